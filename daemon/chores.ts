@@ -1,0 +1,132 @@
+import type { Settings } from '../src/config/settings.ts';
+import type { Database } from '../src/db/database.ts';
+import { databaseMessage } from '../src/db/errors.ts';
+import type { SiteSettingsReader } from '../src/db/site-settings.ts';
+import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
+import { pruneHistory } from '../src/submissions/history.ts';
+import { repairLatePending } from '../src/submissions/late-pending.ts';
+import { requireDataFolder } from '../src/submissions/load-work.ts';
+import type { SubmissionQueue } from '../src/submissions/queue.ts';
+import { forgetStrayRecords, reclaim } from '../src/submissions/reclaim.ts';
+import { countTroubles } from '../src/submissions/troubles.ts';
+import type { Holder } from '../src/submissions/types.ts';
+import type { Alerts } from '../src/support/alerts.ts';
+import { messageOf } from '../src/support/errors.ts';
+import type { Logger } from '../src/support/log.ts';
+import { Loop } from '../src/support/loop.ts';
+import { countOf } from '../src/support/text.ts';
+import { tellOfFault, tellOfLostDatabase } from './narrate.ts';
+
+export interface ChoreParts {
+  db: Database;
+  queue: SubmissionQueue;
+  site: SiteSettingsReader;
+  settings: Settings;
+  holder: Holder;
+  log: Logger;
+  alerts: Alerts;
+}
+
+interface Chore {
+  /** Completes "Cannot …". */
+  name: string;
+  everyMs: number;
+  run: () => Promise<void>;
+}
+
+/** A slow chore waits this many times its own duration, so that it cannot crowd out judging. */
+const REST_FACTOR = 4;
+const LONGEST_REST_MS = 5000;
+const ONE_DAY_MS = 24 * 3600_000;
+const PHP_ALERT_LASTS_MS = 10 * 60_000;
+
+function reclaimChore({ db, queue, settings, holder, log, alerts }: ChoreParts): Chore {
+  const isOurs = (token: string): boolean => queue.runs.some((run) => run.claim.token === token);
+  let phpSeenAt = Number.NEGATIVE_INFINITY;
+  const run = async (): Promise<void> => {
+    const { reclaimed, phpLocks } = await reclaim(db, { hostId: holder.hostId, onWebHost: settings.onWebHost, isOurs });
+    for (const { item, outcome, reason } of reclaimed) tellOfFault(log, item, outcome, reason);
+    if (phpLocks > 0 && settings.tester === 'builtin') phpSeenAt = performance.now();
+    const advice = "set Wecode's concurent_queue_process to 0 and give this daemon --workers";
+    alerts.set(
+      'php-workers',
+      performance.now() - phpSeenAt < PHP_ALERT_LASTS_MS &&
+        `PHP workers are judging too, so one class has two graders; ${advice}`,
+    );
+  };
+  return { name: 'reclaim abandoned items', everyMs: 1000, run };
+}
+
+function latePendingChore({ db, log }: ChoreParts): Chore {
+  // The first pass also covers the time when no daemon ran.
+  let lastPassAt = performance.now() - ONE_DAY_MS;
+  const run = async (): Promise<void> => {
+    const began = performance.now();
+    for (const id of await repairLatePending(db, began - lastPassAt))
+      log.info(`Submission ${id} shows its result again, which a late PENDING had hidden`);
+    lastPassAt = began;
+  };
+  return { name: 'repair late PENDING statuses', everyMs: 2000, run };
+}
+
+async function watchTroubles({ db, site, settings, alerts }: ChoreParts): Promise<void> {
+  await forgetStrayRecords(db);
+  const { held, setAside } = await countTroubles(db);
+  alerts.set('held', held.count > 0 && `${countOf(held.count, 'item')} held after a fault: ${held.reason}`);
+  alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
+  if (!settings.wecode) return;
+  const { assignmentsRoot } = await site.read(db);
+  try {
+    requireDataFolder(assignmentsRoot);
+    alerts.clear('data-folder');
+  } catch (error) {
+    alerts.raise('data-folder', `Nothing can be judged: ${messageOf(error)}`);
+  }
+}
+
+/** Returns how long to wait before the next time. */
+async function attempt({ db, alerts }: ChoreParts, chore: Chore): Promise<number> {
+  const began = performance.now();
+  try {
+    await chore.run();
+    alerts.clear(`chore:${chore.name}`);
+    return Math.max(chore.everyMs, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));
+  } catch (error) {
+    if (await db.isReachable()) alerts.raise(`chore:${chore.name}`, `Cannot ${chore.name}: ${databaseMessage(error)}`);
+    else tellOfLostDatabase(alerts, error);
+    return chore.everyMs;
+  }
+}
+
+/** Starts the daemon's background work, each kind on its own timer. Resolves once the limit has been read. */
+export async function startChores(parts: ChoreParts): Promise<{ stop: () => Promise<void> }> {
+  const { db, queue, site, settings, alerts } = parts;
+  const followLimit = async (): Promise<void> => {
+    await queue.followLimit();
+    alerts.clear('database');
+  };
+  const limit: Chore = { name: 'read the settings', everyMs: 1000, run: followLimit };
+  const scoreboards: Chore = {
+    name: 'store a scoreboard',
+    everyMs: 1000,
+    run: () => refreshDueScoreboards(db, site, settings.appUrl),
+  };
+  const chores: Chore[] = [
+    limit,
+    scoreboards,
+    { name: 'renew leases', everyMs: 1000, run: () => queue.renewLeases() },
+    reclaimChore(parts),
+    latePendingChore(parts),
+    { name: 'look for held items', everyMs: 3000, run: () => watchTroubles(parts) },
+    { name: 'prune the history', everyMs: 60_000, run: () => pruneHistory(db) },
+  ];
+  await attempt(parts, limit);
+  const loops = chores.map((chore) => new Loop(() => attempt(parts, chore)));
+  for (const loop of loops) loop.wake();
+  return {
+    async stop() {
+      await Promise.all(loops.map((loop) => loop.stop()));
+      await attempt(parts, scoreboards);
+    },
+  };
+}

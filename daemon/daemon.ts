@@ -1,0 +1,112 @@
+import { once } from 'node:events';
+import { hostname } from 'node:os';
+import { describeAddress } from '../src/config/database-address.ts';
+import type { Settings } from '../src/config/settings.ts';
+import { prepareStateFolder } from '../src/config/state-folder.ts';
+import { listen } from '../src/control/server.ts';
+import { connect } from '../src/db/connect.ts';
+import type { Database } from '../src/db/database.ts';
+import { SiteSettingsReader } from '../src/db/site-settings.ts';
+import { prepareBuiltinTester } from '../src/judge/builtin-setup.ts';
+import { hasTesterScript } from '../src/judge/script-tester.ts';
+import type { JudgeWorker } from '../src/judge/task.ts';
+import { needsSandbox, TesterChoice } from '../src/judge/tester-choice.ts';
+import { Pool } from '../src/pool/pool.ts';
+import { SubmissionQueue } from '../src/submissions/queue.ts';
+import { Alerts } from '../src/support/alerts.ts';
+import { messageOf, UserError } from '../src/support/errors.ts';
+import type { Logger } from '../src/support/log.ts';
+import { pause } from '../src/support/loop.ts';
+import { thisHostId } from '../src/support/processes.ts';
+import { startChores } from './chores.ts';
+import { narrate } from './narrate.ts';
+
+export interface DaemonOptions {
+  settings: Settings;
+  log: Logger;
+  /** Aborts to ask for a graceful stop. */
+  stop: AbortSignal;
+  /** Aborts to end the grace period early. */
+  hurry: AbortSignal;
+}
+
+const WORKER_HUNG_AFTER_MS = 15_000;
+/** What releasing items may take after the grace period, when the database does not answer. */
+const LAST_WRITES_MS = 10_000;
+
+async function judgeUntilStopped(
+  options: DaemonOptions,
+  db: Database,
+  alerts: Alerts,
+  onReady: () => void,
+): Promise<void> {
+  const { settings, log, stop, hurry } = options;
+  const site = new SiteSettingsReader(settings, alerts);
+  const { assignmentsRoot, testerPath } = await site.read(db);
+  if (settings.tester === 'script' && !hasTesterScript(testerPath)) {
+    throw new UserError(
+      `There is no tester.sh in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`,
+    );
+  }
+  const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
+  const testers = new TesterChoice({ settings, builtin, alerts, log, signal: stop });
+  await testers.testAll(testerPath);
+
+  const pool = new Pool<JudgeWorker>({
+    entry: new URL('./worker.js', import.meta.url),
+    setup: { builtin },
+    hungAfterMs: WORKER_HUNG_AFTER_MS,
+  });
+  const holder = { hostId: thisHostId(), hostname: hostname(), daemonPid: process.pid };
+  const queue = new SubmissionQueue({ db, pool, site, testers, holder, workers: settings.workers });
+  narrate({ queue, pool, log, alerts });
+  const chores = await startChores({ db, queue, site, settings, holder, log, alerts });
+  const speedingUp = testers
+    .speedUpCompilers()
+    .catch((error: unknown) => log.info(`Compiling will be slower: ${messageOf(error)}`));
+  try {
+    await pool.warm(stop);
+    queue.work();
+    onReady();
+    if (!stop.aborted) await once(stop, 'abort');
+  } finally {
+    if (queue.runs.length > 0)
+      log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
+    await queue.stop(settings.graceSeconds * 1000, hurry);
+    await Promise.all([chores.stop(), pool.stop(), speedingUp]);
+  }
+}
+
+/** Resolves when a stop has taken as long as it may. */
+async function outOfPatience({ settings, stop, hurry }: DaemonOptions): Promise<void> {
+  if (!stop.aborted) await once(stop, 'abort');
+  await pause(settings.graceSeconds * 1000, hurry);
+  await pause(LAST_WRITES_MS);
+}
+
+/** Runs until `stop` aborts. Throws a UserError if it cannot start. */
+export async function runDaemon(options: DaemonOptions): Promise<void> {
+  const { settings, log, stop } = options;
+  prepareStateFolder(settings.state);
+  const alerts = new Alerts(log);
+  let isReady = false;
+  const server = await listen(settings.port, () => (stop.aborted ? 'stopping' : isReady ? 'ok' : 'starting'));
+  const work = async (): Promise<void> => {
+    const db = await connect({
+      address: settings.database,
+      besideWecode: settings.wecode !== undefined,
+      alerts,
+      signal: stop,
+    });
+    await judgeUntilStopped(options, db, alerts, () => {
+      isReady = true;
+      log.info(`Ready on 127.0.0.1:${server.port}, judging from ${describeAddress(settings.database)}`);
+    });
+    await db.close();
+  };
+  await Promise.race([work(), outOfPatience(options)]).catch((error: unknown) => {
+    // A stop in the middle of starting is no failure.
+    if (!stop.aborted) throw error;
+  });
+  log.info('Stopped');
+}

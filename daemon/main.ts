@@ -1,0 +1,51 @@
+#!/usr/bin/env node
+import { commandLine, runCommand } from '../src/cli/command-line.ts';
+import { loadSettings } from '../src/config/settings.ts';
+import { createLogger } from '../src/support/log.ts';
+
+await runCommand('wecode-daemon', async () => {
+  const flags = await commandLine('wecode-daemon')
+    .usage('$0 [options]\n\nJudges the submissions of a Wecode site, or of a site of its own on SQLite.')
+    .options({
+      wecode: {
+        type: 'string',
+        requiresArg: true,
+        describe: "A Wecode installation's folder; its .env names the database",
+      },
+      state: {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Where to keep our own files',
+        defaultDescription: '~/.local/state/wecode-queue',
+      },
+      port: { type: 'string', requiresArg: true, describe: 'The port on loopback', defaultDescription: '7420' },
+      workers: {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Items judged at once by this daemon',
+        defaultDescription: "the site's limit",
+      },
+      tester: {
+        type: 'string',
+        requiresArg: true,
+        describe: "builtin, or script for Wecode's tester.sh",
+        defaultDescription: 'builtin',
+      },
+      config: { type: 'string', requiresArg: true, describe: 'A config file (an ES module)' },
+    })
+    .example('$0 --wecode /var/www/wecode', 'judge beside the web app')
+    .demandCommand(0, 0)
+    .parse();
+  const settings = await loadSettings(flags, process.env);
+  const log = createLogger(settings.logLevel);
+
+  const [stop, hurry] = [new AbortController(), new AbortController()];
+  for (const signal of ['SIGTERM', 'SIGINT'] as const)
+    process.on(signal, () => (stop.signal.aborted ? hurry : stop).abort());
+  // Sequelize warns on the console of failures that we report ourselves.
+  console.warn = (message: unknown): void => log.debug(String(message));
+
+  const { runDaemon } = await import('./daemon.ts');
+  await runDaemon({ settings, log, stop: stop.signal, hurry: hurry.signal });
+  process.exit(0);
+});

@@ -1,0 +1,35 @@
+import { readFileSync } from 'node:fs';
+import yargs, { type Argv } from 'yargs';
+import { messageOf, UsageError, UserError } from '../support/errors.ts';
+import { printable } from '../support/text.ts';
+
+// The built file is dist/src/cli/command-line.js.
+const MANIFEST = new URL('../../../package.json', import.meta.url);
+
+/** A parser with the habits that all our commands share. */
+export function commandLine(name: string): Argv {
+  const { version } = JSON.parse(readFileSync(MANIFEST, 'utf8')) as { version: string };
+  return yargs(process.argv.slice(2))
+    .scriptName(name)
+    .version(version)
+    .alias('help', 'h')
+    .locale('en')
+    .strict()
+    .wrap(Math.min(110, process.stdout.columns || 100))
+    .fail((message, error) => {
+      throw message ? new UsageError(`${message}; see ${name} --help`) : error;
+    });
+}
+
+/** Exits with 2 after a mistake on the command line and with 1 after any other failure, saying why in one line. */
+export async function runCommand(name: string, main: () => Promise<void>): Promise<void> {
+  // As after `| head`.
+  process.stdout.on('error', () => {});
+  try {
+    await main();
+  } catch (error) {
+    console.error(`${name}: ${printable(messageOf(error))}`);
+    if (!(error instanceof UserError) && process.env.WECODE_LOG_LEVEL === 'debug') console.error(error);
+    process.exit(error instanceof UsageError ? 2 : 1);
+  }
+}

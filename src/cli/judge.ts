@@ -1,0 +1,137 @@
+import { statSync } from 'node:fs';
+import { extname, resolve } from 'node:path';
+import type { Argv } from 'yargs';
+import type { Flags } from '../config/sources.ts';
+import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
+import { UsageError, UserError } from '../support/errors.ts';
+import { printable } from '../support/text.ts';
+import { formatTable } from './table.ts';
+
+const OTHER_SPELLINGS: Record<string, string> = {
+  py: 'py3',
+  cc: 'cpp',
+  cxx: 'cpp',
+  'c++': 'cpp',
+  pp: 'pas',
+  cjs: 'js',
+};
+
+function wholeNumber(flag: string, most: number): (value: unknown) => number {
+  return (value) => {
+    if (/^\d+$/.test(String(value)) && Number(value) >= 1 && Number(value) <= most) return Number(value);
+    throw new UsageError(`--${flag} must be a whole number from 1 to ${most}, not "${value}"`);
+  };
+}
+
+async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
+  const [{ loadLocalSettings }, { prepareStateFolder }, { prepareBuiltinTester }, { BuiltinTester }] =
+    await Promise.all([
+      import('../config/settings.ts'),
+      import('../config/state-folder.ts'),
+      import('../judge/builtin-setup.ts'),
+      import('../judge/builtin-tester.ts'),
+    ]);
+  if (!statSync(request.problemFolder, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new UserError(`There is no folder ${request.problemFolder}; name the folder that holds in/ and out/`);
+  }
+  if (!statSync(request.sourcePath, { throwIfNoEntry: false })?.isFile())
+    throw new UserError(`There is no file ${request.sourcePath}`);
+  const settings = await loadLocalSettings(flags, process.env);
+  prepareStateFolder(settings.state);
+  const setup = await prepareBuiltinTester(settings, request.problemFolder);
+  if (!setup.languages.has(request.extension)) {
+    throw new UsageError(
+      `"${request.extension}" is not a language; give --language as one of ${[...setup.languages.keys()].join(', ')}`,
+    );
+  }
+  const tester = new BuiltinTester(setup);
+  return tester
+    .judge(request, { signal: new AbortController().signal, onProgress: () => {} })
+    .finally(() => tester.close());
+}
+
+function describe({ status, score, tests, compilerMessages, resultHtml }: Report): string {
+  if (compilerMessages) return [status, ...compilerMessages.map((line) => `  ${printable(line)}`)].join('\n');
+  const rows = tests?.map(({ number, verdict, cpuMs, memoryKb }) => [
+    `${number}`,
+    verdict,
+    `${Math.round(cpuMs)} ms`,
+    `${memoryKb} KiB`,
+  ]);
+  // A problem's own judger reports only in HTML.
+  const body = rows
+    ? formatTable([['Test', 'Verdict', 'CPU', 'Memory'], ...rows])
+    : resultHtml
+        .replace(/<[^<>]*>/g, '')
+        .trim()
+        .split('\n')
+        .map(printable)
+        .join('\n');
+  return `${body}\n\n${status === STATUS.scored ? `Score: ${score} of ${FULL_SCORE}` : status}`;
+}
+
+export function addJudgeCommand(cli: Argv<{ json: boolean }>): void {
+  cli.command(
+    'judge <problem> <source>',
+    'Judge one file, with no daemon and no database',
+    (command) =>
+      command
+        .positional('problem', {
+          type: 'string',
+          demandOption: true,
+          describe: "The problem's folder, with in/ and out/",
+        })
+        .positional('source', { type: 'string', demandOption: true, describe: 'The program to judge' })
+        .options({
+          language: {
+            type: 'string',
+            describe: 'c, cpp, java, py3, py2, numpy, js or pas',
+            defaultDescription: "the file's extension",
+          },
+          time: {
+            type: 'string',
+            default: '1000',
+            coerce: wholeNumber('time', 3600_000),
+            describe: 'CPU time for each test, in ms',
+          },
+          memory: {
+            type: 'string',
+            default: '256000',
+            coerce: wholeNumber('memory', 2 ** 28),
+            describe: 'Memory, in KiB',
+          },
+          output: {
+            type: 'string',
+            default: '1024',
+            coerce: wholeNumber('output', 2 ** 20),
+            describe: 'Output, in KiB',
+          },
+          'diff-cmd': { type: 'string', default: 'diff', describe: 'The program that compares' },
+          'diff-arg': {
+            type: 'string',
+            default: '-bB',
+            describe: 'Its options, or identical, or ignore; write --diff-arg=-w',
+          },
+          state: { type: 'string', describe: 'Where to keep the sandbox and the build cache' },
+          config: { type: 'string', describe: 'A config file, for its languages' },
+        })
+        .example('$0 judge problems/7 answer.cpp --time 500', ''),
+    async (flags) => {
+      const named = (flags.language ?? extname(flags.source).slice(1)).toLowerCase();
+      const request: JudgeRequest = {
+        problemFolder: resolve(flags.problem),
+        sourcePath: resolve(flags.source),
+        extension: OTHER_SPELLINGS[named] ?? named,
+        timeLimitMs: flags.time,
+        memoryLimitKb: flags.memory,
+        outputLimitBytes: flags.output * 1024,
+        diffCommand: flags.diffCmd,
+        diffArguments: flags.diffArg,
+      };
+      const report = await judgeOnce(request, { state: flags.state, config: flags.config });
+      if (report.broken) throw new UserError(`${report.status}: ${report.broken}`);
+      const { status, score, tests = [], compilerMessages = [] } = report;
+      console.log(flags.json ? JSON.stringify({ status, score, tests, compilerMessages }, null, 2) : describe(report));
+    },
+  );
+}

@@ -1,0 +1,51 @@
+import { z } from 'zod';
+
+export const MOST_WORKERS = 256;
+
+function wholeNumber(least: number, most: number): z.ZodType<number, number | string> {
+  const error = `must be a whole number from ${least} to ${most}`;
+  const digits = z.string().trim().regex(/^\d+$/, { error }).transform(Number);
+  return z.union([z.number(), digits], { error }).pipe(z.int({ error }).min(least, { error }).max(most, { error }));
+}
+
+function oneOf<const Word extends string>(...words: Word[]): z.ZodType<Word, Word> {
+  const tidy = (word: Word): unknown => String(word).trim().toLowerCase();
+  return z.preprocess(tidy, z.enum(words, { error: `must be one of ${words.join(', ')}` }));
+}
+
+const text = z.string({ error: 'must be text' }).min(1, { error: 'must not be empty' });
+const command = z
+  .array(text, { error: "must be a list of words, like ['gcc', '{source}']" })
+  .min(1, 'must name a program');
+const tester = oneOf('builtin', 'script');
+const yesOrNo = z.union([z.boolean(), z.stringbool()], { error: 'must be true or false' });
+
+const language = z.strictObject({
+  tester: tester.optional(),
+  source: text.regex(/^\w[\w.-]*$/, { error: 'must be a plain file name' }).optional(),
+  compile: command.optional(),
+  run: command.optional(),
+});
+
+export const configSchema = z
+  .strictObject({
+    wecode: text,
+    state: text,
+    database: text,
+    port: wholeNumber(0, 65_535),
+    workers: wholeNumber(0, MOST_WORKERS),
+    tester,
+    assignmentsRoot: text,
+    testerPath: text,
+    appUrl: text,
+    onWebHost: yesOrNo,
+    graceSeconds: wholeNumber(0, 3600),
+    logLevel: oneOf('debug', 'info', 'warn', 'error'),
+    languages: z.record(z.string(), language),
+    toolchainFolders: z.array(text.startsWith('/', { error: 'must be an absolute path' })),
+  })
+  .partial();
+
+/** What a config file exports by default. See docs/configuration.md. */
+export type Config = z.input<typeof configSchema>;
+export type CheckedConfig = z.output<typeof configSchema>;

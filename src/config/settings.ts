@@ -1,0 +1,57 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { UserError } from '../support/errors.ts';
+import { type DatabaseAddress, DEFAULT_DATABASE_PORT, isOnThisHost, parseDatabaseUrl } from './database-address.ts';
+import type { CheckedConfig } from './schema.ts';
+import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './sources.ts';
+import { privateFolder } from './state-folder.ts';
+import { readWecodeEnv } from './wecode-env.ts';
+
+type Defaulted = 'state' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';
+
+/** The settings that can be known without opening Wecode's `.env`. */
+export type LocalSettings = CheckedConfig & Required<Pick<CheckedConfig, Defaulted>>;
+
+export interface Settings extends Omit<LocalSettings, 'database'> {
+  database: DatabaseAddress;
+  appUrl: string;
+  onWebHost: boolean;
+}
+
+/** Each source overrides the one before it: defaults, the config file, the environment, flags. */
+export async function loadLocalSettings(flags: Flags, env: NodeJS.ProcessEnv): Promise<LocalSettings> {
+  const configFile = flags.config ?? (env.WECODE_CONFIG || undefined);
+  return {
+    state: join(env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'wecode-queue'),
+    port: 7420,
+    tester: 'builtin',
+    graceSeconds: 30,
+    logLevel: 'info',
+    languages: {},
+    toolchainFolders: [],
+    ...(configFile === undefined ? {} : await fromConfigFile(String(configFile))),
+    ...fromEnvironment(env),
+    ...fromFlags(flags),
+  };
+}
+
+function addressFromUrl(url: string): DatabaseAddress {
+  const origin = 'the database setting (WECODE_DATABASE_URL)';
+  const { name, ...parts } = parseDatabaseUrl(url, origin);
+  if (!name) throw new UserError(`${origin} names no database; end the URL with /name`);
+  const defaults = { host: '127.0.0.1', port: DEFAULT_DATABASE_PORT, username: '', password: '' };
+  return { ...defaults, ...parts, kind: 'server', name, origin };
+}
+
+export async function loadSettings(flags: Flags, env: NodeJS.ProcessEnv): Promise<Settings> {
+  const local = await loadLocalSettings(flags, env);
+  const wecode = local.wecode ? readWecodeEnv(local.wecode) : undefined;
+  const embedded: DatabaseAddress = { kind: 'file', path: join(privateFolder(local.state), 'wecode.sqlite') };
+  const database = local.database ? addressFromUrl(local.database) : (wecode?.database ?? embedded);
+  return {
+    ...local,
+    database,
+    appUrl: (local.appUrl ?? wecode?.appUrl ?? 'http://localhost').replace(/\/+$/, ''),
+    onWebHost: local.onWebHost ?? isOnThisHost(database),
+  };
+}

@@ -1,0 +1,63 @@
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { messageOf, UsageError, UserError } from '../support/errors.ts';
+import { type CheckedConfig, configSchema } from './schema.ts';
+import { readSettingsFile } from './settings-file.ts';
+
+type Key = keyof CheckedConfig;
+export type Flags = Partial<Record<Key | 'config', unknown>>;
+
+const VARIABLES = {
+  wecode: 'WECODE_DIR',
+  state: 'WECODE_STATE',
+  database: 'WECODE_DATABASE_URL',
+  port: 'WECODE_PORT',
+  workers: 'WECODE_WORKERS',
+  tester: 'WECODE_TESTER',
+  assignmentsRoot: 'WECODE_ASSIGNMENTS_ROOT',
+  testerPath: 'WECODE_TESTER_PATH',
+  appUrl: 'WECODE_APP_URL',
+  onWebHost: 'WECODE_ON_WEB_HOST',
+  graceSeconds: 'WECODE_GRACE_SECONDS',
+  logLevel: 'WECODE_LOG_LEVEL',
+} satisfies Partial<Record<Key, string>>;
+const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath'] as const;
+
+/** Checks the settings of one source. `nameOf` spells a setting as that source does. */
+function check(values: object, nameOf: (key: string) => string, folder: string, Refusal = UserError): CheckedConfig {
+  const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined));
+  const { data, error } = configSchema.safeParse(given, { reportInput: true });
+  if (data) {
+    for (const key of PATH_KEYS) if (data[key]) data[key] = resolve(folder, data[key]);
+    return data;
+  }
+  const [issue] = error.issues;
+  if (issue?.code === 'unrecognized_keys') {
+    const name = nameOf([...issue.path, issue.keys[0]].join('.'));
+    throw new UserError(`${name} is not a setting; docs/configuration.md lists them`);
+  }
+  const found = ['string', 'number'].includes(typeof issue?.input) ? `, not "${issue?.input}"` : '';
+  throw new Refusal(`${nameOf(issue?.path.join('.') ?? '')} ${issue?.message}${found}`);
+}
+
+export function fromFlags(flags: Flags): CheckedConfig {
+  const values = Object.fromEntries(Object.keys(VARIABLES).map((key) => [key, flags[key as Key]]));
+  return check(values, (key) => `--${key}`, '.', UsageError);
+}
+
+export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
+  const values = Object.fromEntries(Object.entries(VARIABLES).map(([key, name]) => [key, env[name] || undefined]));
+  return check(values, (key) => VARIABLES[key as keyof typeof VARIABLES], '.');
+}
+
+export async function fromConfigFile(file: string): Promise<CheckedConfig> {
+  const path = resolve(file);
+  if (readSettingsFile(path).includes(0)) throw new UserError(`${path} is saved as UTF-16; save it as UTF-8`);
+  const exported: { default?: unknown } = await import(pathToFileURL(path).href).catch((error: unknown) => {
+    throw new UserError(`${path} does not load as an ES module: ${messageOf(error)}`);
+  });
+  if (typeof exported.default !== 'object' || exported.default === null) {
+    throw new UserError(`${path} must export its settings, like: export default { workers: 4 }`);
+  }
+  return check(exported.default, (key) => `${path}: ${key}`, dirname(path));
+}

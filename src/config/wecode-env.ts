@@ -1,0 +1,52 @@
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { UserError } from '../support/errors.ts';
+import { DEFAULT_DATABASE_PORT, parseDatabaseUrl, type ServerAddress } from './database-address.ts';
+import { parseDotenv } from './dotenv.ts';
+import { readSettingsFile } from './settings-file.ts';
+
+export interface WecodeEnv {
+  database: ServerAddress;
+  appUrl: string | undefined;
+}
+
+const DEFAULT_SOCKETS = ['/run/mysqld/mysqld.sock', '/var/lib/mysql/mysql.sock'];
+
+/** Reads what we need from the `.env` of a Wecode installation, with Wecode's defaults. */
+export function readWecodeEnv(folder: string): WecodeEnv {
+  if (!existsSync(folder) || !statSync(folder).isDirectory()) {
+    throw new UserError(`There is no folder ${folder}; --wecode takes the folder that holds Wecode's .env and artisan`);
+  }
+  const path = join(folder, '.env');
+  const values = parseDotenv(readSettingsFile(path), path);
+  // Laravel reads the words null and empty as nothing.
+  const get = (name: string): string | undefined =>
+    values.get(name)?.replace(/^(\(?)(null|empty)\)?$/i, '') || undefined;
+
+  const connection = get('DB_CONNECTION') ?? 'mysql';
+  if (!/^(mysql|mariadb)$/i.test(connection)) {
+    throw new UserError(`${path}: DB_CONNECTION is "${connection}", but only mysql and mariadb are supported`);
+  }
+  const port = get('DB_PORT') ?? String(DEFAULT_DATABASE_PORT);
+  if (!/^\d+$/.test(port) || Number(port) < 1 || Number(port) > 65_535) {
+    throw new UserError(`${path}: DB_PORT is "${port}", but must be a number from 1 to 65535`);
+  }
+  const url = get('DATABASE_URL');
+  const database: ServerAddress = {
+    kind: 'server',
+    host: get('DB_HOST') ?? '127.0.0.1',
+    port: Number(port),
+    socket: get('DB_SOCKET'),
+    name: get('DB_DATABASE') ?? 'forge',
+    username: get('DB_USERNAME') ?? 'forge',
+    password: get('DB_PASSWORD') ?? '',
+    sslCa: get('MYSQL_ATTR_SSL_CA'),
+    origin: path,
+    ...(url ? parseDatabaseUrl(url, `${path}: DATABASE_URL`) : {}),
+  };
+  // To PHP, "localhost" means the server's socket, and the account may be good for that alone.
+  if (database.host === 'localhost' && database.port === DEFAULT_DATABASE_PORT) {
+    database.socket ??= DEFAULT_SOCKETS.find((socket) => existsSync(socket));
+  }
+  return { database, appUrl: get('APP_URL') };
+}

@@ -1,0 +1,86 @@
+import { type DatabaseAddress, describeAddress } from '../config/database-address.ts';
+import type { Alerts } from '../support/alerts.ts';
+import { UserError } from '../support/errors.ts';
+import { pause } from '../support/loop.ts';
+import type { Database } from './database.ts';
+import { databaseMessage, ERRNO, errnoOf } from './errors.ts';
+import { createWecodeTables, hasTable, indexQueueItems, migrate } from './migrate.ts';
+
+export interface Connecting {
+  address: DatabaseAddress;
+  /** Beside Wecode its tables must exist; alone, we create them. */
+  besideWecode: boolean;
+  alerts: Alerts;
+  signal: AbortSignal;
+}
+
+const RETRY_MS = 1000;
+
+export async function openDatabase(address: DatabaseAddress): Promise<Database> {
+  if (address.kind === 'file') return (await import('./sqlite.ts')).openSqlite(address.path);
+  return (await import('./mariadb.ts')).openMariadb(address);
+}
+
+/** Words for a failure that waiting will not mend. */
+function lastingFailure(error: unknown, address: DatabaseAddress): string | undefined {
+  const said = databaseMessage(error);
+  if (address.kind === 'file') {
+    return /locked/.test(said)
+      ? undefined
+      : `Cannot use the database ${address.path}: ${said}; mend it or restore a backup`;
+  }
+  switch (errnoOf(error)) {
+    case ERRNO.accessDenied:
+    case ERRNO.accessDeniedNoPassword:
+    case ERRNO.hostDenied:
+      return `The database refused the login (${said}); check DB_USERNAME and DB_PASSWORD in ${address.origin}`;
+    case ERRNO.databaseDenied:
+    case ERRNO.unknownDatabase:
+      return `Cannot open the database ${describeAddress(address)} (${said}); check DB_DATABASE in ${address.origin}`;
+    case ERRNO.commandDenied:
+      return `The database user lacks a privilege (${said}); grant it CREATE and INDEX, which our wq_ tables need`;
+    default:
+      return undefined;
+  }
+}
+
+async function prepare(db: Database, { address, besideWecode, alerts }: Connecting): Promise<void> {
+  if (!besideWecode) await createWecodeTables(db);
+  else if (!(await hasTable(db, 'queue_items'))) {
+    throw new UserError(
+      `The database ${describeAddress(address)} has no queue_items table; check DB_DATABASE, or install Wecode first`,
+    );
+  }
+  await migrate(db);
+  await indexQueueItems(db).catch((error: unknown) => {
+    alerts.raise(
+      'index',
+      `Could not index queue_items (${databaseMessage(error)}), so a long queue will be slow; grant INDEX and restart`,
+    );
+  });
+}
+
+/** Opens the database and brings its schema up to date, waiting for a server that is down. */
+export async function connect(connecting: Connecting): Promise<Database> {
+  const { address, alerts, signal } = connecting;
+  const db = await openDatabase(address);
+  try {
+    for (;;) {
+      signal.throwIfAborted();
+      try {
+        await prepare(db, connecting);
+        alerts.clear('database');
+        return db;
+      } catch (error) {
+        if (error instanceof UserError) throw error;
+        const lasting = lastingFailure(error, address);
+        if (lasting) throw new UserError(lasting);
+        alerts.raise('database', `Waiting for the database ${describeAddress(address)}: ${databaseMessage(error)}`);
+        await pause(RETRY_MS, signal);
+      }
+    }
+  } catch (error) {
+    await db.close();
+    throw error;
+  }
+}

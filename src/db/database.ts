@@ -1,0 +1,99 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
+import type { Dialect } from './dialect.ts';
+import { isDeadlock } from './errors.ts';
+
+export type Value = string | number | null;
+/** Values for the `$name` placeholders of a statement. */
+export type Values = Record<string, Value>;
+
+const DEADLOCK_TRIES = 5;
+
+/** Runs SQL, alone or as part of one transaction. */
+export class Sql {
+  constructor(
+    readonly sequelize: Sequelize,
+    readonly dialect: Dialect,
+    readonly within?: Transaction,
+  ) {}
+
+  all<Row extends object>(statement: string, bind?: Values): Promise<Row[]> {
+    return this.sequelize.query<Row>(statement, { bind, type: QueryTypes.SELECT, transaction: this.within });
+  }
+
+  async first<Row extends object>(statement: string, bind?: Values): Promise<Row | undefined> {
+    return (await this.all<Row>(statement, bind))[0];
+  }
+
+  /** Returns how many rows the statement matched. */
+  run(statement: string, bind?: Values): Promise<number> {
+    return this.sequelize.query(statement, { bind, type: QueryTypes.BULKUPDATE, transaction: this.within });
+  }
+
+  /** Returns the new row's id. The table and the column names must be ours, never a user's. */
+  async insert(table: string, row: Values): Promise<number> {
+    const columns = Object.keys(row);
+    const statement = `INSERT INTO ${table} (${columns.map((name) => `\`${name}\``)}) VALUES (${columns.map((name) => `$${name}`)})`;
+    const [id] = await this.sequelize.query(statement, {
+      bind: row,
+      type: QueryTypes.INSERT,
+      transaction: this.within,
+    });
+    return id;
+  }
+
+  /** Milliseconds since 1970 by the database's clock, which all daemons share. */
+  async now(): Promise<number> {
+    return Number((await this.first<{ now: number }>(`SELECT ${this.dialect.nowMs} AS now`))?.now);
+  }
+}
+
+export class Database extends Sql {
+  constructor(
+    sequelize: Sequelize,
+    dialect: Dialect,
+    private readonly afterClose?: () => void,
+  ) {
+    super(sequelize, dialect);
+  }
+
+  /** After a deadlock `work` runs again from its start, so it must be safe to repeat. */
+  async transaction<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.sequelize.transaction((within) => work(new Sql(this.sequelize, this.dialect, within)));
+      } catch (error) {
+        if (!isDeadlock(error) || attempt === DEADLOCK_TRIES) throw error;
+        await delay(Math.random() * 10 * attempt);
+      }
+    }
+  }
+
+  isReachable(): Promise<boolean> {
+    return this.now().then(
+      () => true,
+      () => false,
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.sequelize.close();
+    this.afterClose?.();
+  }
+}
+
+/** The inside of `IN (…)`. An empty list matches nothing, and `NOT IN` of it everything. */
+export function idList(ids: readonly number[]): string {
+  if (!ids.every(Number.isSafeInteger)) throw new TypeError(`Not a list of ids: ${ids}`);
+  return ids.length === 0 ? '-1' : ids.join(',');
+}
+
+/** Holds a named lock, shared by all daemons, until the transaction ends. Returns the lock's counter. */
+export async function takeLock(sql: Sql, name: 'claim' | 'scoreboard'): Promise<number> {
+  const lock = await sql.first<{ counter: number }>(
+    `SELECT counter FROM wq_locks WHERE name = $name ${sql.dialect.forUpdate}`,
+    { name },
+  );
+  if (!lock) throw new Error(`The row "${name}" is gone from wq_locks; insert it again`);
+  return lock.counter;
+}

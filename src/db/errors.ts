@@ -1,0 +1,38 @@
+import { BaseError } from 'sequelize';
+import { messageOf } from '../support/errors.ts';
+
+export const ERRNO = {
+  databaseDenied: 1044,
+  accessDenied: 1045,
+  unknownDatabase: 1049,
+  duplicateIndex: 1061,
+  hostDenied: 1130,
+  commandDenied: 1142,
+  unknownVariable: 1193,
+  deadlock: 1213,
+  accessDeniedNoPassword: 1698,
+} as const;
+
+function driverError(error: unknown): unknown {
+  return error instanceof BaseError && 'parent' in error ? error.parent : error;
+}
+
+export function errnoOf(error: unknown): number | undefined {
+  const cause = driverError(error);
+  return cause instanceof Error && 'errno' in cause && typeof cause.errno === 'number' ? cause.errno : undefined;
+}
+
+export function isDeadlock(error: unknown): boolean {
+  return errnoOf(error) === ERRNO.deadlock;
+}
+
+export function isDatabaseError(error: unknown): boolean {
+  return error instanceof BaseError;
+}
+
+/** The server's own words, without the connection number and the statement that the driver adds. */
+export function databaseMessage(error: unknown): string {
+  const cause = driverError(error);
+  const text = cause instanceof Error && 'text' in cause && cause.text ? String(cause.text) : messageOf(cause);
+  return text.split('\n')[0] || 'no answer';
+}

@@ -1,0 +1,60 @@
+import * as driver from 'mariadb';
+import { type Options, Sequelize } from 'sequelize';
+import type { ServerAddress } from '../config/database-address.ts';
+import { readSettingsFile } from '../config/settings-file.ts';
+import { Database } from './database.ts';
+import { MARIADB } from './dialect.ts';
+import { ERRNO, errnoOf } from './errors.ts';
+
+/** After this long the server ends a frozen daemon's transaction, and so frees its locks. */
+export const IDLE_TRANSACTION_SECONDS = 5;
+
+async function prepareSession(connection: driver.Connection): Promise<void> {
+  // Sequelize listens only once it has the connection back, and an unheard error would end the process.
+  connection.on('error', () => {});
+  await connection.query('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
+  await connection.query('SET SESSION innodb_lock_wait_timeout = 8, lock_wait_timeout = 8');
+  await connection
+    .query(`SET SESSION idle_transaction_timeout = ${IDLE_TRANSACTION_SECONDS}`)
+    .catch((error: unknown) => {
+      if (errnoOf(error) !== ERRNO.unknownVariable) throw error;
+      // MySQL can only limit all idleness; the pool lets go of a connection sooner than this.
+      return connection.query(`SET SESSION wait_timeout = ${IDLE_TRANSACTION_SECONDS}`);
+    });
+}
+
+export function openMariadb(address: ServerAddress): Database {
+  const options: Options & { keepDefaultTimezone: boolean } = {
+    dialect: 'mariadb',
+    dialectModule: driver,
+    host: address.host,
+    port: address.port,
+    database: address.name,
+    username: address.username,
+    password: address.password,
+    logging: false,
+    // Wecode never sets the session's zone. If we did, its timestamp columns would shift against its datetime columns.
+    keepDefaultTimezone: true,
+    pool: { max: 8, idle: 3000, acquire: 20_000 },
+    dialectOptions: {
+      timezone: 'local',
+      socketPath: address.socket,
+      ssl: address.sslCa ? { ca: readSettingsFile(address.sslCa) } : undefined,
+      allowPublicKeyRetrieval: true,
+      connectTimeout: 5000,
+      socketTimeout: 30_000,
+      foundRows: true,
+      typeCast: undefined,
+      dateStrings: true,
+      autoJsonMap: false,
+      jsonStrings: true,
+      supportBigNumbers: false,
+      bigIntAsNumber: true,
+      decimalAsNumber: true,
+      insertIdAsNumber: true,
+      logParam: false,
+    },
+    hooks: { afterConnect: (connection) => prepareSession(connection as driver.Connection) },
+  };
+  return new Database(new Sequelize(options), MARIADB);
+}

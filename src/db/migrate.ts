@@ -1,0 +1,99 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { Umzug } from 'umzug';
+import { UserError } from '../support/errors.ts';
+import type { Database, Sql } from './database.ts';
+import { MARIADB } from './dialect.ts';
+import { databaseMessage, ERRNO, errnoOf } from './errors.ts';
+
+const MIGRATIONS = new URL('./migrations/', import.meta.url);
+const WECODE_TABLES = new URL('./wecode-tables.sql', import.meta.url);
+
+/** MariaDB cannot roll a CREATE back, so every statement in a file must be safe to run a second time. */
+async function runStatements(sql: Sql, script: string): Promise<void> {
+  const statements = script
+    .replace(/^--.*$/gm, '')
+    .replace(/\{\{(\w+)\}\}/g, (whole, name: string) => sql.dialect.words[name] ?? whole)
+    .split(/;\s*$/m);
+  for (const statement of statements.map((text) => text.trim()).filter(Boolean)) {
+    await sql.run(statement).catch((error: unknown) => {
+      // MySQL has no CREATE INDEX IF NOT EXISTS.
+      const exists =
+        errnoOf(error) === ERRNO.duplicateIndex || /^index \w+ already exists/.test(databaseMessage(error));
+      if (!exists) throw error;
+    });
+  }
+}
+
+/** Lets one daemon at a time change the schema. */
+async function alone(db: Database, work: (sql: Sql) => Promise<void>): Promise<void> {
+  await db.transaction(async (sql) => {
+    if (sql.dialect !== MARIADB) return work(sql);
+    // DDL ends the transaction and its row locks; a named lock lasts as long as the connection.
+    const name = "CONCAT('wq_migrate_', MD5(DATABASE()))";
+    const lock = await sql.first<{ taken: number }>(`SELECT GET_LOCK(${name}, 20) AS taken`);
+    if (lock?.taken !== 1) throw new Error('another daemon is still changing the schema');
+    try {
+      await work(sql);
+    } finally {
+      await sql.all(`SELECT RELEASE_LOCK(${name})`);
+    }
+  });
+}
+
+export async function hasTable(sql: Sql, name: string): Promise<boolean> {
+  const statement =
+    sql.dialect === MARIADB
+      ? 'SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = $name'
+      : "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = $name";
+  return (await sql.first(statement, { name })) !== undefined;
+}
+
+export function createWecodeTables(db: Database): Promise<void> {
+  return alone(db, async (sql) => {
+    if (!(await hasTable(sql, 'queue_items'))) await runStatements(sql, readFileSync(WECODE_TABLES, 'utf8'));
+  });
+}
+
+/** Brings our `wq_` tables up to this release. */
+export function migrate(db: Database): Promise<void> {
+  const known = readdirSync(MIGRATIONS).sort();
+  return alone(db, async (sql) => {
+    if (!(await hasTable(sql, 'wq_migrations'))) {
+      await runStatements(sql, 'CREATE TABLE wq_migrations (name varchar(100) NOT NULL PRIMARY KEY) {{TABLE_OPTIONS}}');
+    }
+    const applied = (await sql.all<{ name: string }>('SELECT name FROM wq_migrations ORDER BY name')).map(
+      (row) => row.name,
+    );
+    const unknown = applied.findLast((name) => !known.includes(name));
+    if (unknown) {
+      throw new UserError(
+        `The database is at ${unknown}, but this release knows only up to ${known.at(-1)}; upgrade wecode-queue`,
+      );
+    }
+    const umzug = new Umzug({
+      logger: undefined,
+      migrations: known.map((name) => ({
+        name,
+        up: () => runStatements(sql, readFileSync(new URL(name, MIGRATIONS), 'utf8')),
+      })),
+      storage: {
+        executed: async () => applied,
+        logMigration: async ({ name }) => void (await sql.insert('wq_migrations', { name })),
+        unlogMigration: () => Promise.reject(new Error('Migrations are never undone')),
+      },
+    });
+    // Umzug wraps the database's error, whose number tells a missing privilege from a lost connection.
+    await umzug.up().catch((error: Error) => Promise.reject(error.cause ?? error));
+  });
+}
+
+/** The only change that we make to Wecode's tables. Without it all works, but slows down on a long queue. */
+export function indexQueueItems(db: Database): Promise<void> {
+  return alone(db, (sql) =>
+    runStatements(
+      sql,
+      `CREATE INDEX wq_queue_items_waiting ON queue_items (processid, type, id);
+       CREATE INDEX wq_queue_items_submission ON queue_items (submission_id);`,
+    ),
+  );
+}

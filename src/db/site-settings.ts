@@ -1,0 +1,66 @@
+import { join } from 'node:path';
+import type { Settings } from '../config/settings.ts';
+import { privateFolder } from '../config/state-folder.ts';
+import type { Alerts } from '../support/alerts.ts';
+import type { Sql } from './database.ts';
+
+/** What we use of Wecode's `settings` table, which an admin may change at any time. */
+export interface SiteSettings {
+  limit: number;
+  outputLimitKb: number;
+  submitPenaltySeconds: number;
+  assignmentsRoot: string;
+  testerPath: string | undefined;
+}
+
+type Overrides = Pick<Settings, 'wecode' | 'state' | 'assignmentsRoot' | 'testerPath'>;
+
+const NUMBERS = {
+  concurent_queue_process: { usual: 2, least: 0 },
+  output_size_limit: { usual: 1024, least: 1 },
+  submit_penalty: { usual: 1200, least: 0 },
+};
+const KEYS = [...Object.keys(NUMBERS), 'assignments_root', 'tester_path'].map((key) => `'${key}'`);
+
+export class SiteSettingsReader {
+  readonly #lastGood = new Map<string, number>();
+
+  constructor(
+    private readonly overrides: Overrides,
+    private readonly alerts: Alerts,
+  ) {}
+
+  async read(sql: Sql): Promise<SiteSettings> {
+    const rows = await sql.all<{ key: string; value: string }>(
+      `SELECT \`key\`, value FROM settings WHERE \`key\` IN (${KEYS})`,
+    );
+    const stored = new Map(rows.map(({ key, value }) => [key, value.trim()]));
+    const { wecode, state, assignmentsRoot, testerPath } = this.overrides;
+    return {
+      limit: this.#number('concurent_queue_process', stored),
+      outputLimitKb: this.#number('output_size_limit', stored),
+      submitPenaltySeconds: this.#number('submit_penalty', stored),
+      assignmentsRoot:
+        assignmentsRoot ?? (stored.get('assignments_root') || join(wecode ?? privateFolder(state), 'assignments')),
+      testerPath: testerPath ?? (stored.get('tester_path') || (wecode && join(wecode, 'tester'))),
+    };
+  }
+
+  /** A typing slip on the settings page must not stop an exam: say so, and go on with the last good value. */
+  #number(key: keyof typeof NUMBERS, stored: Map<string, string>): number {
+    const { usual, least } = NUMBERS[key];
+    const text = stored.get(key) ?? String(usual);
+    if (/^\d{1,9}$/.test(text) && Number(text) >= least) {
+      this.alerts.clear(`setting:${key}`);
+      this.#lastGood.set(key, Number(text));
+      return Number(text);
+    }
+    const kept = this.#lastGood.get(key) ?? usual;
+    const advice = `using ${kept} until it is mended on Wecode's settings page`;
+    this.alerts.raise(
+      `setting:${key}`,
+      `The setting ${key} is "${text}", not a whole number from ${least} up; ${advice}`,
+    );
+    return kept;
+  }
+}

@@ -1,0 +1,63 @@
+import { toCleanBytes, toPlainBytes } from '../support/text.ts';
+import type { AnswerCheck } from './answer-check.ts';
+import type { Program } from './compiler.ts';
+import type { JudgeLog } from './judge-log.ts';
+import type { Language } from './languages.ts';
+import { describeEnding, programLimits } from './limits.ts';
+import { readBounded, type Test } from './problem.ts';
+import { failureOf, runProgram, VERDICT } from './run-program.ts';
+import { type Sandbox, succeeded } from './sandbox/sandbox.ts';
+import type { JudgeContext, JudgeRequest, TestResult } from './types.ts';
+
+export interface TestRun extends JudgeContext {
+  request: JudgeRequest;
+  language: Language;
+  program: Program;
+  check: AnswerCheck;
+  sandbox: Sandbox;
+  log: JudgeLog;
+}
+
+async function attempt(run: TestRun, test: Test, input: Buffer, expected: Buffer): Promise<TestResult> {
+  const { request, language, program, check, sandbox, log, signal } = run;
+  const limits = programLimits(request, language.runtimeKb ?? 0, expected.length);
+  const result = await runProgram(sandbox, { language, program, limits, stdin: input }, signal);
+  const verdict =
+    failureOf(result, language) ??
+    ((await check.accepts({ input, expected, output: result.stdout })) ? VERDICT.accepted : VERDICT.wrong);
+  const ending = succeeded(result) ? '' : `; the program ${describeEnding(result, limits)}`;
+  log.write(`Test ${test.number}: ${verdict} (${Math.round(result.cpuMs)} ms, ${result.memoryKb} KiB${ending})`);
+  return { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
+}
+
+/** A program passes if it is right on the files as they were saved, or on the same files as plain UTF-8 with LF. */
+async function runTest(run: TestRun, test: Test): Promise<TestResult> {
+  const input = readBounded(test.inputPath);
+  const expected = test.answerPath ? readBounded(test.answerPath) : Buffer.alloc(0);
+  const cleanInput = toCleanBytes(input);
+  if (cleanInput === input) return attempt(run, test, input, toPlainBytes(expected));
+  const tryClean = (): Promise<TestResult> => attempt(run, test, cleanInput, toCleanBytes(expected));
+
+  // A byte order mark can send a right program into an endless loop, so here the clean files go first.
+  if (toPlainBytes(input) !== input) {
+    const clean = await tryClean();
+    if (clean.verdict !== VERDICT.wrong && !clean.verdict.startsWith(VERDICT.crash)) return clean;
+    run.log.write('Trying again with the byte order mark that the input was saved with.');
+    const saved = await attempt(run, test, input, expected);
+    return saved.verdict === VERDICT.accepted ? saved : clean;
+  }
+  const saved = await attempt(run, test, input, toPlainBytes(expected));
+  if (saved.verdict !== VERDICT.wrong && !saved.verdict.startsWith(VERDICT.crash)) return saved;
+  run.log.write('The input has carriage returns; trying again without them.');
+  return tryClean();
+}
+
+export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[]> {
+  const results: TestResult[] = [];
+  for (const test of tests) {
+    run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
+    results.push(await runTest(run, test));
+  }
+  run.check.conclude?.();
+  return results;
+}

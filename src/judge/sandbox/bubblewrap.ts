@@ -1,0 +1,95 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
+import { join } from 'node:path';
+
+export interface SandboxSetup {
+  /** The host folder with the supervisor and precompiled headers. */
+  toolbox: string;
+  supervisor: string;
+  /** Host folders outside /usr that programs may read. */
+  toolchainFolders: string[];
+  /** Host folders that must stay out of sight even if they lie under a visible one. */
+  hidden: string[];
+}
+
+export const TOOLBOX = '/toolbox';
+const SYSTEM_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
+const ROOT_ENTRIES = ['/bin', '/sbin', '/lib', '/lib32', '/lib64'];
+const ETC_ENTRIES = /^(alternatives|ld\.so\.cache|java.*|fpc.*\.cfg|crypto-policies)$/;
+
+/** The kernel lets root past the process limit, so a root daemon starts its sandboxes as nobody. */
+export const SANDBOX_USER: { uid: number; gid: number } | undefined =
+  process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : undefined;
+
+/** The host path of a program as a command inside the sandbox would find it. */
+export function findProgram(name: string): string | undefined {
+  return (name.includes('/') ? [name] : SYSTEM_PATH.map((folder) => join(folder, name))).find((path) =>
+    existsSync(path),
+  );
+}
+
+const readOnly = (path: string): string[] => ['--ro-bind', path, path];
+
+function mirror(path: string): string[] {
+  if (!existsSync(path)) return [];
+  return lstatSync(path).isSymbolicLink() ? ['--symlink', readlinkSync(path), path] : readOnly(path);
+}
+
+function covers({ hidden, toolchainFolders }: SandboxSetup): string[] {
+  const visible = ['/usr', ...toolchainFolders];
+  const paths = hidden.filter((path) => existsSync(path)).map((path) => realpathSync(path));
+  const isUnder = (path: string, folder: string): boolean => path.startsWith(join(folder, '/'));
+  return [...new Set(paths)]
+    .filter((path) => visible.some((folder) => isUnder(path, folder)) && !paths.some((other) => isUnder(path, other)))
+    .flatMap((path) => ['--tmpfs', path, '--remount-ro', path]);
+}
+
+function fileSystem(setup: SandboxSetup): string[] {
+  return [
+    ...readOnly('/usr'),
+    ...ROOT_ENTRIES.flatMap(mirror),
+    ...readdirSync('/etc')
+      .filter((name) => ETC_ENTRIES.test(name))
+      .flatMap((name) => mirror(`/etc/${name}`)),
+    ...setup.toolchainFolders.flatMap(readOnly),
+    ...covers(setup),
+    ...['--ro-bind', setup.toolbox, TOOLBOX],
+    ...['null', 'zero', 'random', 'urandom'].flatMap((name) => ['--dev-bind', `/dev/${name}`, `/dev/${name}`]),
+    ...['stdin', 'stdout', 'stderr'].flatMap((name, number) => [
+      '--symlink',
+      `/proc/self/fd/${number}`,
+      `/dev/${name}`,
+    ]),
+    ...['--symlink', '/proc/self/fd', '/dev/fd', '--symlink', '/tmp', '/dev/shm'],
+    ...['--proc', '/proc', '--dir', '/tmp', '--dir', '/program'],
+  ];
+}
+
+const ENVIRONMENT = {
+  PATH: SYSTEM_PATH.join(':'),
+  HOME: '/tmp',
+  LANG: 'C.UTF-8',
+  // numpy would start a thread for each core, and each would count against the limits.
+  OMP_NUM_THREADS: '1',
+  OPENBLAS_NUM_THREADS: '1',
+};
+
+/** Starts `command` as pid 1 of a sandbox that has no network and ends when this process does. */
+export function spawnBubblewrap(
+  setup: SandboxSetup,
+  options: string[],
+  command: string[],
+): ChildProcessWithoutNullStreams {
+  const isolation = ['--unshare-all', '--unshare-user', '--hostname', 'judge', '--as-pid-1', '--die-with-parent'];
+  return spawn(
+    findProgram('bwrap') ?? 'bwrap',
+    [...isolation, ...fileSystem(setup), ...options, '--remount-ro', '/', '--', ...command],
+    {
+      ...SANDBOX_USER,
+      env: ENVIRONMENT,
+      cwd: '/',
+      // Ctrl-C in the daemon's terminal must not reach a student's program and become its verdict.
+      detached: true,
+    },
+  );
+}

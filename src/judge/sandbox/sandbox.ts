@@ -1,0 +1,83 @@
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import { messageOf } from '../../support/errors.ts';
+import { type SandboxSetup, spawnBubblewrap, TOOLBOX } from './bubblewrap.ts';
+import { encodeRequest, ReplyReader, type RunRequest, type RunResult, type SandboxFile } from './protocol.ts';
+
+interface Session {
+  child: ChildProcessWithoutNullStreams;
+  replies: ReplyReader;
+  /** Resolves, with what it wrote to stderr, once the sandbox is gone. */
+  lastWords: Promise<string>;
+  program: SandboxFile[];
+}
+
+const NO_PROGRAM: SandboxFile[] = [];
+/** The supervisor gives up on a starved program at ten wall limits, so it has hung if it is silent past this. */
+const patienceMs = (request: RunRequest): number => Math.min(2 ** 31 - 1, 10 * request.limits.wallMs + 60_000);
+
+/** Runs one command at a time under limits. The sandbox stays warm between runs; nothing of a run survives it. */
+export class Sandbox {
+  #session: Session | undefined;
+
+  constructor(private readonly setup: SandboxSetup) {}
+
+  /** Throws only for a fault of ours; whatever the command does is in the result. */
+  async run(request: RunRequest, signal?: AbortSignal): Promise<RunResult> {
+    signal?.throwIfAborted();
+    this.#session ??= this.#start();
+    const session = this.#session;
+    const { program = NO_PROGRAM } = request;
+    const stop = (): void => this.close();
+    const watchdog = setTimeout(stop, patienceMs(request));
+    signal?.addEventListener('abort', stop);
+    let result: RunResult;
+    try {
+      session.child.stdin.cork();
+      for (const part of encodeRequest(request, program === session.program ? undefined : program))
+        session.child.stdin.write(part);
+      session.child.stdin.uncork();
+      session.program = program;
+      result = await session.replies.next();
+    } catch (error) {
+      this.close();
+      const lastWords = await session.lastWords;
+      signal?.throwIfAborted();
+      throw new Error(`the sandbox failed: ${lastWords || messageOf(error)}`);
+    } finally {
+      clearTimeout(watchdog);
+      signal?.removeEventListener('abort', stop);
+    }
+    if (result.ending === 'starved') throw new Error('this host is too busy to give a program its CPU time');
+    return result;
+  }
+
+  /** Ends whatever runs now. The next run starts a new sandbox. */
+  close(): void {
+    this.#session?.child.kill('SIGKILL');
+    this.#session?.child.stdin.destroy();
+    this.#session = undefined;
+  }
+
+  #start(): Session {
+    // The supervisor needs the capability to make namespaces, and drops it before each program starts.
+    const child = spawnBubblewrap(this.setup, ['--cap-add', 'CAP_SYS_ADMIN'], [`${TOOLBOX}/${this.setup.supervisor}`]);
+    let said = '';
+    child.stderr.on('data', (chunk: Buffer) => {
+      said += chunk;
+    });
+    child.on('error', (error) => {
+      said += error.message;
+    });
+    // A write to a dead sandbox fails; the missing reply reports that.
+    child.stdin.on('error', () => {});
+    child.on('exit', () => {
+      if (this.#session?.child === child) this.#session = undefined;
+    });
+    const lastWords = new Promise<string>((resolve) => child.on('close', () => resolve(said.trim())));
+    return { child, replies: new ReplyReader(child.stdout), lastWords, program: NO_PROGRAM };
+  }
+}
+
+export function succeeded(result: RunResult): boolean {
+  return result.ending === 'exited' && result.code === 0;
+}

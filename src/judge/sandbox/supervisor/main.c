@@ -1,0 +1,94 @@
+#include "supervisor.h"
+#include <fcntl.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/mount.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define PROGRAM "/program"
+#define WORK "/tmp"
+#define SAFE (MS_NOSUID | MS_NODEV)
+
+// The files of /program stay for the next request, so that a program crosses the pipe once and not once a test.
+// Replacing them needs the supervisor's own mount namespace, which is why it reads this part of a request itself.
+static void replace_program(void) {
+  static bool mounted;
+  if (mounted && umount2(PROGRAM, MNT_DETACH)) die("unmounting " PROGRAM);
+  if (mount("tmpfs", PROGRAM, "tmpfs", SAFE, "mode=0755") || chdir(PROGRAM)) die("mounting " PROGRAM);
+  mounted = true;
+  receive_files();
+  if (chdir("/") || mount(NULL, PROGRAM, NULL, MS_REMOUNT | MS_RDONLY | SAFE, NULL)) die("sealing " PROGRAM);
+}
+
+static void mount_work_folder(uint64_t bytes) {
+  char options[96];
+  snprintf(options, sizeof options, "mode=0755,nr_inodes=16384,size=%llu", (unsigned long long)bytes);
+  if (mount("tmpfs", WORK, "tmpfs", SAFE, options) || chdir(WORK)) die("mounting " WORK);
+}
+
+static char **receive_command(void) {
+  uint64_t count = receive_number();
+  char **argv = calloc(count + 1, sizeof *argv);
+  if (!argv) die("reading the command");
+  for (uint64_t i = 0; i < count; i++) argv[i] = receive_text();
+  return argv;
+}
+
+// Files rather than pipes: programs may seek or map their input, and never block on output.
+static int new_stream(const char *name) {
+  int file = memfd_create(name, MFD_CLOEXEC | MFD_ALLOW_SEALING);
+  if (file < 0) die("making a stream");
+  return file;
+}
+
+static void serve_request(void) {
+  if (mount("proc", "/proc", "proc", SAFE | MS_NOEXEC, NULL)) die("mounting /proc");
+  struct limits limits;
+  receive(&limits, sizeof limits);
+  char **argv = receive_command();
+  char *wanted = receive_text();
+  uint64_t given_bytes = receive_number();
+  mount_work_folder(limits.disk_bytes + given_bytes);
+  receive_files();
+
+  struct streams streams = {new_stream("stdin"), new_stream("stdout"), new_stream("stderr")};
+  receive_into(streams.input);
+  if (lseek(streams.input, 0, SEEK_SET) || fcntl(streams.input, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW))
+    die("sealing the input");
+
+  struct report report = run_and_watch(argv, &limits, &streams);
+  send_bytes(&report, sizeof report);
+  send_content(streams.output, limits.stdout_bytes);
+  send_content(streams.errors, limits.stderr_bytes);
+  send_files(wanted, limits.disk_bytes);
+}
+
+// When the host runs out of memory, the kernel should end a student's program and not the database.
+static void volunteer_for_oom_kill(void) {
+  FILE *score = fopen("/proc/self/oom_score_adj", "w");
+  if (!score || fputs("500", score) < 0 || fclose(score)) die("raising the OOM score");
+}
+
+int main(void) {
+  volunteer_for_oom_kill();
+  // Programs share our uid. This keeps them from our memory and from the pipes that carry verdicts.
+  if (prctl(PR_SET_DUMPABLE, 0)) die("hiding from programs");
+  if (unshare(CLONE_NEWNS) || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL)) die("making a mount namespace");
+  for (;;) {
+    if (receive_number()) replace_program();
+    pid_t init = syscall(SYS_clone, CLONE_NEWPID | CLONE_NEWNS | CLONE_NEWIPC | SIGCHLD, 0, 0, 0, 0);
+    if (init < 0) die("making namespaces");
+    if (init == 0) {
+      serve_request();
+      _exit(0);
+    }
+    int status;
+    if (waitpid(init, &status, 0) < 0 || status != 0) return 1;
+  }
+}

@@ -1,0 +1,40 @@
+// The supervisor is pid 1 of a worker's sandbox. It reads requests on stdin and answers on stdout; protocol.ts is
+// the other end. Each request runs under an init process of its own, in fresh pid, mount and IPC namespaces.
+#pragma once
+#define _GNU_SOURCE
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+struct limits {
+  uint64_t cpu_ms, wall_ms, memory_kb, stack_kb, stdout_bytes, stderr_bytes, disk_bytes, tasks;
+};
+
+// In the order of ENDINGS in protocol.ts.
+enum ending { EXITED, SIGNALLED, OVER_CPU, OVER_MEMORY, OVER_OUTPUT, OVER_WALL, STARVED, UNSTARTABLE };
+
+struct report {
+  uint64_t ending, code, cpu_us, wall_us, memory_kb;
+};
+
+struct streams {
+  int input, output, errors;
+};
+
+// wire.c
+_Noreturn void die(const char *doing);
+void receive(void *into, size_t size);
+uint64_t receive_number(void);
+char *receive_text(void);
+void receive_into(int file);
+void receive_files(void);
+void send_bytes(const void *from, size_t size);
+void send_content(int file, uint64_t most);
+void send_files(const char *prefix, uint64_t most);
+uint64_t size_of(int file);
+
+// confine.c: returns -1, with errno set, if the program could not be started.
+pid_t start_confined(char **argv, const struct limits *limits, const struct streams *streams);
+
+// watch.c
+struct report run_and_watch(char **argv, const struct limits *limits, const struct streams *streams);

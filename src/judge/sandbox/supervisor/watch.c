@@ -1,0 +1,158 @@
+// Runs as init of the program's pid namespace, where /proc shows the program's whole tree and nothing else.
+#include "supervisor.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <glob.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <dirent.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { SAMPLE_NS = 5 * 1000 * 1000, STARVED_AFTER_WALL_LIMITS = 10 };
+
+struct usage {
+  uint64_t cpu_us, memory_kb;
+};
+
+static uint64_t now_us(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return time.tv_sec * 1000000ULL + time.tv_nsec / 1000;
+}
+
+// False if the process has just ended.
+static bool read_proc(const char *path, char *text, size_t size) {
+  int file = open(path, O_RDONLY | O_CLOEXEC);
+  if (file < 0) return false;
+  ssize_t got = read(file, text, size - 1);
+  close(file);
+  if (got > 0) text[got] = '\0';
+  return got > 0;
+}
+
+static struct usage read_stat(const char *path) {
+  char text[1024];
+  unsigned long long user, system, children_user, children_system, pages;
+  // The program chooses its own name, which may hold spaces and brackets.
+  const char *fields = read_proc(path, text, sizeof text) ? strrchr(text, ')') : NULL;
+  if (!fields || sscanf(fields, ") %*c %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %llu %llu %llu %llu %*s %*s %*s %*s %*s %*s %llu",
+                        &user, &system, &children_user, &children_system, &pages) != 5)
+    return (struct usage){0, 0};
+  uint64_t ticks = user + system + children_user + children_system;
+  return (struct usage){ticks * 1000000 / sysconf(_SC_CLK_TCK), pages * sysconf(_SC_PAGESIZE) / 1024};
+}
+
+// A process whose first thread has ended shows no memory, though its other threads go on.
+static uint64_t memory_of_threads(int pid) {
+  char pattern[64];
+  glob_t threads;
+  uint64_t memory_kb = 0;
+  snprintf(pattern, sizeof pattern, "/proc/%d/task/*/stat", pid);
+  if (glob(pattern, GLOB_NOSORT, NULL, &threads)) return 0;
+  for (size_t i = 0; i < threads.gl_pathc && !memory_kb; i++) memory_kb = read_stat(threads.gl_pathv[i]).memory_kb;
+  globfree(&threads);
+  return memory_kb;
+}
+
+static struct usage usage_of_reaped(void) {
+  struct rusage used;
+  getrusage(RUSAGE_CHILDREN, &used);
+  uint64_t seconds = used.ru_utime.tv_sec + used.ru_stime.tv_sec;
+  return (struct usage){seconds * 1000000 + used.ru_utime.tv_usec + used.ru_stime.tv_usec, used.ru_maxrss};
+}
+
+static struct usage usage_of_tree(void) {
+  struct usage total = {usage_of_reaped().cpu_us, 0};
+  DIR *processes = opendir("/proc");
+  if (!processes) die("listing /proc");
+  for (struct dirent *entry; (entry = readdir(processes));) {
+    int pid = atoi(entry->d_name);
+    if (pid <= 1) continue;
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/stat", pid);
+    struct usage one = read_stat(path);
+    total.cpu_us += one.cpu_us;
+    total.memory_kb += one.memory_kb ? one.memory_kb : memory_of_threads(pid);
+  }
+  closedir(processes);
+  return total;
+}
+
+// The longest that any thread was ready to run but had no CPU. A busy host is not the program's fault.
+static uint64_t longest_wait_for_cpu_us(void) {
+  glob_t threads;
+  uint64_t longest_ns = 0;
+  if (glob("/proc/[0-9]*/task/*/schedstat", GLOB_NOSORT, NULL, &threads)) return 0;
+  for (size_t i = 0; i < threads.gl_pathc; i++) {
+    char text[128];
+    unsigned long long waited_ns;
+    if (strncmp(threads.gl_pathv[i], "/proc/1/", 8) && read_proc(threads.gl_pathv[i], text, sizeof text) &&
+        sscanf(text, "%*s %llu", &waited_ns) == 1 && waited_ns > longest_ns)
+      longest_ns = waited_ns;
+  }
+  globfree(&threads);
+  return longest_ns / 1000;
+}
+
+static void keep_peaks(struct report *report, struct usage usage) {
+  if (usage.cpu_us > report->cpu_us) report->cpu_us = usage.cpu_us;
+  if (usage.memory_kb > report->memory_kb) report->memory_kb = usage.memory_kb;
+}
+
+// These two return EXITED while all is well.
+static enum ending broken_limit(const struct report *report, const struct limits *limits, const struct streams *streams) {
+  if (report->cpu_us > limits->cpu_ms * 1000) return OVER_CPU;
+  if (report->memory_kb > limits->memory_kb) return OVER_MEMORY;
+  if (size_of(streams->output) > limits->stdout_bytes || size_of(streams->errors) > limits->stderr_bytes) return OVER_OUTPUT;
+  return EXITED;
+}
+
+static enum ending broken_wall_limit(uint64_t wall_us, const struct limits *limits) {
+  uint64_t limit_us = limits->wall_ms * 1000;
+  if (wall_us <= limit_us) return EXITED;
+  if (wall_us > limit_us + longest_wait_for_cpu_us()) return OVER_WALL;
+  return wall_us > limit_us * STARVED_AFTER_WALL_LIMITS ? STARVED : EXITED;
+}
+
+// Also reaps orphans, whose CPU time is the program's too.
+static bool has_ended(pid_t program, int *status) {
+  for (pid_t ended; (ended = waitpid(-1, status, WNOHANG | __WALL)) > 0;)
+    if (ended == program) return true;
+  return false;
+}
+
+struct report run_and_watch(char **argv, const struct limits *limits, const struct streams *streams) {
+  sigset_t child_ended;
+  sigemptyset(&child_ended);
+  sigaddset(&child_ended, SIGCHLD);
+  sigprocmask(SIG_BLOCK, &child_ended, NULL);
+
+  uint64_t began_us = now_us();
+  pid_t program = start_confined(argv, limits, streams);
+  if (program < 0) return (struct report){.ending = UNSTARTABLE, .code = errno};
+
+  struct report report = {.ending = EXITED};
+  int status = 0;
+  while (report.ending == EXITED) {
+    sigtimedwait(&child_ended, NULL, &(struct timespec){0, SAMPLE_NS});
+    report.wall_us = now_us() - began_us;
+    if (has_ended(program, &status)) break;
+    keep_peaks(&report, usage_of_tree());
+    report.ending = broken_limit(&report, limits, streams);
+    if (report.ending == EXITED) report.ending = broken_wall_limit(report.wall_us, limits);
+  }
+  kill(-1, SIGKILL);
+  while (waitpid(-1, NULL, __WALL) > 0) continue;
+
+  keep_peaks(&report, usage_of_reaped());
+  if (report.ending == EXITED) report.ending = broken_limit(&report, limits, streams);
+  if (report.ending != EXITED) return report;
+  report.ending = WIFSIGNALED(status) ? SIGNALLED : EXITED;
+  report.code = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status);
+  return report;
+}

@@ -1,0 +1,137 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { messageOf } from '../support/errors.ts';
+import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
+import { JudgeLog } from './judge-log.ts';
+import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from './limits.ts';
+import { openProblem, readBounded } from './problem.ts';
+import { brokenReport } from './result-file.ts';
+import { parseTesterOutput, testerArguments } from './tester-contract.ts';
+import { BrokenProblem, type JudgeContext, type JudgeRequest, type Report, STATUS } from './types.ts';
+
+export interface ScriptRun {
+  /** The folder of Wecode's tester.sh. */
+  testerPath: string;
+  submissionId: number;
+  timeoutMs?: number;
+}
+
+const SCRIPT = 'tester.sh';
+const MOST_KEPT_CHARACTERS = 4096;
+const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
+/** How long a child that the script left behind may keep its output open. */
+const LINGER_MS = 500;
+
+export function hasTesterScript(testerPath: string | undefined): testerPath is string {
+  return testerPath !== undefined && existsSync(join(testerPath, SCRIPT));
+}
+
+/** Room for the compiler, and for each test its wall-clock limit, its checker and the start of a container. */
+function usualTimeoutMs(request: JudgeRequest, tests: number): number {
+  return 1000 * (120 + tests * (7 * wholeSecondsAbove(request.timeLimitMs) + 5));
+}
+
+async function runScript(folder: string, args: string[], timeoutMs: number, signal: AbortSignal): Promise<string> {
+  signal.throwIfAborted();
+  // The name extends our own, so the pool still finds these processes if this worker is killed.
+  const family = `${process.env[FAMILY_VARIABLE] ?? ''}/${randomUUID()}`;
+  // Wecode's tester logs and runs what it likes; it has no need of our secrets.
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('WECODE_'));
+  const env = { ...Object.fromEntries(inherited), LANG: 'en_US.UTF-8', [FAMILY_VARIABLE]: family };
+  const child = spawn(`./${SCRIPT}`, args, { cwd: folder, env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const said = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) {
+    child[name].setEncoding('utf8').on('data', (text: string) => {
+      said[name] = (said[name] + text).slice(-MOST_KEPT_CHARACTERS);
+    });
+  }
+  const stop = (): void => {
+    killFamily(family);
+    child.stdout.destroy();
+    child.stderr.destroy();
+  };
+  let timedOut = false;
+  let timer = setTimeout(() => {
+    timedOut = true;
+    stop();
+  }, timeoutMs);
+  child.on('exit', () => {
+    clearTimeout(timer);
+    // The extra turn lets output be read that a frozen or starved worker has not seen yet.
+    timer = setTimeout(() => setImmediate(stop), LINGER_MS);
+  });
+  signal.addEventListener('abort', stop);
+  try {
+    const [status, killedBy] = await once(child, 'close').catch((error: unknown) => {
+      throw new Error(
+        `cannot start ${join(folder, SCRIPT)} (${messageOf(error)}); check tester_path and the file's mode`,
+      );
+    });
+    signal.throwIfAborted();
+    if (timedOut) throw new Error(`${SCRIPT} was stopped after ${timeoutMs / 1000} s`);
+    if (killedBy || (status !== 0 && said.stdout.trim() === '')) {
+      throw new Error(
+        `${SCRIPT} failed with ${killedBy ?? `status ${status}`} ${said.stderr.trim().split('\n').at(-1)}`.trim(),
+      );
+    }
+    return said.stdout;
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', stop);
+  }
+}
+
+/** The script writes to drafts, since only a run that still holds its item may replace the real files. */
+function makeDraftFolder(userFolder: string, submissionId: number): string {
+  const prefix = `.judging-${submissionId}-`;
+  for (const name of readdirSync(userFolder)) {
+    if (name.startsWith(prefix)) rmSync(join(userFolder, name), { recursive: true, force: true });
+  }
+  return mkdtempSync(join(userFolder, prefix));
+}
+
+async function judgeInDrafts(request: JudgeRequest, run: ScriptRun, signal: AbortSignal): Promise<Report> {
+  readBounded(request.sourcePath, LARGEST_SOURCE_BYTES);
+  const { tests } = openProblem(request.problemFolder);
+  const userFolder = dirname(request.sourcePath);
+  const drafts = makeDraftFolder(userFolder, run.submissionId);
+  try {
+    const [resultFile, logFile] = [
+      join(drafts, `result-${run.submissionId}.html`),
+      join(drafts, `log-${run.submissionId}`),
+    ];
+    for (const path of [resultFile, logFile]) writeFileSync(path, '');
+    const args = [
+      ...testerArguments(request, { problemFolder: request.problemFolder, userFolder, resultFile, logFile }),
+      '1',
+    ];
+    const stdout = await runScript(
+      run.testerPath,
+      args,
+      run.timeoutMs ?? usualTimeoutMs(request, tests.length),
+      signal,
+    );
+    if (!existsSync(drafts)) throw new Error('another worker has taken over this submission');
+    const { status, score } = parseTesterOutput(stdout, SCRIPT);
+    if (status === STATUS.judgeError)
+      throw new Error(`${SCRIPT} cannot make its work folder; let this user write to ${run.testerPath}`);
+    const read = (path: string): string => readBounded(path, LARGEST_FILE_BYTES).toString();
+    const broken = status === STATUS.invalidChecker ? 'tester.cpp does not compile' : undefined;
+    return { status, score, resultHtml: read(resultFile), log: read(logFile), broken };
+  } finally {
+    rmSync(drafts, { recursive: true, force: true });
+  }
+}
+
+/** Judges with Wecode's own tester.sh. Throws only for a fault of ours. */
+export async function judgeWithScript(request: JudgeRequest, run: ScriptRun, context: JudgeContext): Promise<Report> {
+  const log = new JudgeLog(request);
+  context.onProgress({ step: 'running' });
+  return judgeInDrafts(request, run, context.signal).catch((error: unknown) => {
+    if (error instanceof BrokenProblem) return brokenReport(error, log);
+    throw error;
+  });
+}

@@ -1,0 +1,105 @@
+import type { LocalSettings } from '../config/settings.ts';
+import type { Alerts } from '../support/alerts.ts';
+import type { Logger } from '../support/log.ts';
+import { buildAccelerators } from './accelerators.ts';
+import type { BuiltinSetup } from './builtin-tester.ts';
+import type { Language } from './languages.ts';
+import { hasTesterScript } from './script-tester.ts';
+import { type SelfTest, selfTest } from './self-test.ts';
+
+export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string };
+type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
+
+const RETEST_AFTER_MS = 10_000;
+
+export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
+  return tester === 'builtin' || Object.values(languages).some((language) => language.tester === 'builtin');
+}
+
+export interface TesterChoiceOptions {
+  settings: ChoiceSettings;
+  builtin: BuiltinSetup | undefined;
+  alerts: Alerts;
+  log: Logger;
+  signal: AbortSignal;
+}
+
+/** Knows which tester judges each language on this host. */
+export class TesterChoice {
+  readonly #tests = new Map<string, { result: Promise<SelfTest>; at: number }>();
+
+  constructor(private readonly options: TesterChoiceOptions) {}
+
+  /** Tries every toolchain and says what it found. */
+  async testAll(testerPath: string | undefined): Promise<void> {
+    const { log } = this.options;
+    const working: string[] = [];
+    for (const { extension } of this.#builtinLanguages()) {
+      const { fault, warning } = await this.#selfTest(extension);
+      if (!fault) working.push(extension);
+      else
+        log.info(
+          `No toolchain for ${extension} (${fault}); its items ${hasTesterScript(testerPath) ? "go to Wecode's tester script" : 'will wait'}`,
+        );
+      if (warning) log.warn(`${extension}: ${warning}`);
+    }
+    if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
+  }
+
+  /** Takes some ten seconds on a new host; judging need not wait for it. */
+  async speedUpCompilers(): Promise<void> {
+    const { builtin, log, signal } = this.options;
+    if (!builtin) return;
+    const commands: string[][] = [];
+    for (const { extension, compile } of this.#builtinLanguages()) {
+      if (compile && !(await this.#selfTest(extension)).fault) commands.push(compile);
+    }
+    for (const failure of await buildAccelerators(builtin.sandbox, commands, signal))
+      log.info(`Compiling will be slower without ${failure}`);
+  }
+
+  /** Throws, with the cure, if no tester can judge the language. */
+  async choose(extension: string, testerPath: string | undefined): Promise<Tester> {
+    const { builtin, alerts } = this.options;
+    const script: Tester | undefined = hasTesterScript(testerPath) ? { name: 'script', testerPath } : undefined;
+    if (!this.#wantsBuiltin(extension)) {
+      if (script) return script;
+      throw new Error(
+        `there is no tester.sh in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`,
+      );
+    }
+    const { fault } = await this.#selfTest(extension);
+    if (!fault) {
+      alerts.clear(`toolchain:${extension}`);
+      return { name: 'builtin' };
+    }
+    const aptPackage = builtin?.languages.get(extension)?.aptPackage;
+    const why = `${extension} has no toolchain (${fault})${aptPackage ? `; install ${aptPackage}` : ''}`;
+    if (!script) throw new Error(why);
+    alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);
+    return script;
+  }
+
+  #wantsBuiltin(extension: string): boolean {
+    const { languages, tester } = this.options.settings;
+    return (languages[extension]?.tester ?? tester) === 'builtin';
+  }
+
+  #builtinLanguages(): Language[] {
+    return [...(this.options.builtin?.languages.values() ?? [])].filter(({ extension }) =>
+      this.#wantsBuiltin(extension),
+    );
+  }
+
+  /** A failed test is repeated now and then, so that installing a compiler needs no restart. */
+  async #selfTest(extension: string): Promise<SelfTest> {
+    const { builtin, signal } = this.options;
+    const language = builtin?.languages.get(extension);
+    if (!builtin || !language) return { fault: 'the config file gives no run command for it' };
+    const known = this.#tests.get(extension);
+    if (known && (performance.now() - known.at < RETEST_AFTER_MS || !(await known.result).fault)) return known.result;
+    const result = selfTest(builtin, language, signal);
+    this.#tests.set(extension, { result, at: performance.now() });
+    return result;
+  }
+}

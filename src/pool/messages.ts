@@ -1,0 +1,22 @@
+/** The types that one kind of worker exchanges with its pool. All must survive structured cloning. */
+export interface WorkerKind {
+  setup: unknown;
+  task: unknown;
+  progress: unknown;
+  result: unknown;
+}
+
+export type ToWorker<Kind extends WorkerKind> =
+  { type: 'setup'; setup: Kind['setup'] } | { type: 'task'; task: Kind['task'] } | { type: 'abort' } | { type: 'ping' };
+
+export type FromWorker<Kind extends WorkerKind> =
+  | { type: 'ready' }
+  | { type: 'pong' }
+  | { type: 'progress'; progress: Kind['progress'] }
+  | { type: 'done'; result: Kind['result'] }
+  | { type: 'failed'; message: string };
+
+export interface TaskContext<Kind extends WorkerKind> {
+  signal: AbortSignal;
+  onProgress: (progress: Kind['progress']) => void;
+}

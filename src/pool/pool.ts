@@ -1,0 +1,117 @@
+import { EventEmitter, once } from 'node:events';
+import type { WorkerKind } from './messages.ts';
+import { Worker, type WorkerOptions } from './worker.ts';
+
+interface PoolEvents {
+  /** A new worker is warm. */
+  ready: [];
+  lost: [{ pid: number; how: string; replacedInMs: number }];
+}
+
+type State = 'starting' | 'idle' | 'reserved' | 'retired';
+
+const FIRST_BACK_OFF_MS = 100;
+const LONGEST_BACK_OFF_MS = 10_000;
+/** A worker that lasted this long was not part of a crash loop. */
+const HEALTHY_AFTER_MS = 10_000;
+
+/** Keeps a number of worker processes warm, and replaces those that die or hang. */
+export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
+  readonly #workers = new Map<Worker<Kind>, State>();
+  #size = 0;
+  #lossesInARow = 0;
+  #backOff: NodeJS.Timeout | undefined;
+
+  constructor(private readonly options: WorkerOptions<Kind>) {
+    super();
+  }
+
+  /** A busy worker that is no longer wanted finishes its task first. */
+  resize(size: number): void {
+    this.#size = size;
+    this.#balance();
+  }
+
+  /** Resolves once as many workers are warm as the pool's size. */
+  async warm(signal: AbortSignal): Promise<void> {
+    while (this.#inState('idle', 'reserved').length < this.#size) await once(this, 'ready', { signal });
+  }
+
+  get hasIdle(): boolean {
+    return this.#inState('idle').length > 0;
+  }
+
+  /** The worker is the caller's until `release`. */
+  reserve(): Worker<Kind> | undefined {
+    const [worker] = this.#inState('idle');
+    if (worker) this.#workers.set(worker, 'reserved');
+    return worker;
+  }
+
+  /** Reserves a worker even if that takes the pool past its size. */
+  async reserveExtra(): Promise<Worker<Kind>> {
+    const worker = this.reserve() ?? this.#start('reserved');
+    if (!(await worker.ready)) throw new Error(`a new worker ${await worker.ended}`);
+    return worker;
+  }
+
+  release(worker: Worker<Kind>): void {
+    if (this.#workers.get(worker) === 'reserved') this.#makeIdle(worker);
+  }
+
+  async stop(): Promise<void> {
+    this.#size = 0;
+    clearTimeout(this.#backOff);
+    const workers = [...this.#workers.keys()];
+    for (const worker of workers) this.#retire(worker);
+    await Promise.all(workers.map((worker) => worker.ended));
+  }
+
+  #inState(...states: State[]): Worker<Kind>[] {
+    return [...this.#workers].filter(([, state]) => states.includes(state)).map(([worker]) => worker);
+  }
+
+  #makeIdle(worker: Worker<Kind>): void {
+    this.#workers.set(worker, 'idle');
+    this.#balance();
+  }
+
+  #balance(): void {
+    const surplus = this.#inState('starting', 'idle', 'reserved').length - this.#size;
+    for (const worker of [...this.#inState('starting'), ...this.#inState('idle')].slice(0, Math.max(0, surplus)))
+      this.#retire(worker);
+    if (!this.#backOff) for (let missing = -surplus; missing > 0; missing--) this.#start('starting');
+  }
+
+  #retire(worker: Worker<Kind>): void {
+    this.#workers.set(worker, 'retired');
+    worker.kill('was retired');
+  }
+
+  #start(state: State): Worker<Kind> {
+    const worker = new Worker(this.options);
+    const startedAt = performance.now();
+    this.#workers.set(worker, state);
+    void worker.ready.then((isReady) => {
+      if (!isReady || this.#workers.get(worker) !== 'starting') return;
+      this.#makeIdle(worker);
+      this.emit('ready');
+    });
+    void worker.ended.then((how) => {
+      const wasWanted = this.#workers.get(worker) !== 'retired';
+      this.#workers.delete(worker);
+      if (wasWanted) this.#replace(worker.pid, how, performance.now() - startedAt);
+    });
+    return worker;
+  }
+
+  #replace(pid: number, how: string, livedMs: number): void {
+    this.#lossesInARow = livedMs > HEALTHY_AFTER_MS ? 1 : this.#lossesInARow + 1;
+    const replacedInMs = Math.min(FIRST_BACK_OFF_MS * 2 ** (this.#lossesInARow - 1), LONGEST_BACK_OFF_MS);
+    this.emit('lost', { pid, how, replacedInMs });
+    this.#backOff ??= setTimeout(() => {
+      this.#backOff = undefined;
+      this.#balance();
+    }, replacedInMs);
+  }
+}

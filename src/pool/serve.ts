@@ -1,0 +1,43 @@
+import { messageOf } from '../support/errors.ts';
+import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
+import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
+
+type Handler<Kind extends WorkerKind> = (task: Kind['task'], context: TaskContext<Kind>) => Promise<Kind['result']>;
+
+/** The main function of a worker process. */
+export function serve<Kind extends WorkerKind>(
+  createHandler: (setup: Kind['setup']) => Handler<Kind> | Promise<Handler<Kind>>,
+): void {
+  let handler: Handler<Kind>;
+  let running: AbortController | undefined;
+  // A send fails only once the daemon is gone, and 'disconnect' deals with that.
+  const send = (message: FromWorker<Kind>): void => void process.send?.(message, undefined, undefined, () => {});
+
+  process.on('message', async (message: ToWorker<Kind>) => {
+    if (message.type === 'ping') send({ type: 'pong' });
+    else if (message.type === 'abort') running?.abort();
+    else if (message.type === 'setup') {
+      handler = await createHandler(message.setup);
+      send({ type: 'ready' });
+    } else {
+      running = new AbortController();
+      const context: TaskContext<Kind> = {
+        signal: running.signal,
+        onProgress: (progress) => send({ type: 'progress', progress }),
+      };
+      await handler(message.task, context).then(
+        (result) => send({ type: 'done', result }),
+        (error: unknown) => send({ type: 'failed', message: messageOf(error) }),
+      );
+    }
+  });
+  // These reach the whole process group. Only the daemon decides when running work stops.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+  const leave = (): never => {
+    const family = process.env[FAMILY_VARIABLE];
+    if (family) killFamily(family);
+    process.exit(0);
+  };
+  process.on('disconnect', leave);
+  if (!process.connected) leave();
+}

@@ -1,0 +1,117 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
+import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
+
+/** The process died or hung under a task. Any other error from `run` is the task's own. */
+export class WorkerLost extends Error {}
+
+export interface WorkerOptions<Kind extends WorkerKind> {
+  /** A module that calls `serve`. */
+  entry: URL;
+  setup: Kind['setup'];
+  /** A worker that answers no ping for this long is killed. */
+  hungAfterMs: number;
+}
+
+interface Pending<Kind extends WorkerKind> {
+  resolve: (result: Kind['result']) => void;
+  reject: (error: Error) => void;
+  onProgress: TaskContext<Kind>['onProgress'];
+}
+
+const PINGS_UNTIL_HUNG = 10;
+const ABORT_GRACE_MS = 2000;
+
+/** One worker process, which runs one task at a time. */
+export class Worker<Kind extends WorkerKind> {
+  readonly pid: number;
+  /** True once it is warm, or false if it ended first. */
+  readonly ready: Promise<boolean>;
+  /** Says how it ended, once it and all that it started are gone. */
+  readonly ended: Promise<string>;
+  readonly #child: ChildProcess;
+  #pending: Pending<Kind> | undefined;
+  #killedBecause: string | undefined;
+  #ending: string | undefined;
+  #unansweredPings = 0;
+
+  constructor({ entry, setup, hungAfterMs }: WorkerOptions<Kind>) {
+    const family = randomUUID();
+    const env = { ...process.env, [FAMILY_VARIABLE]: family };
+    this.#child = fork(entry, {
+      env,
+      execArgv: [],
+      serialization: 'advanced',
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    });
+    this.pid = this.#child.pid ?? 0;
+    // Pings are counted, not timed: a daemon that was frozen must not wake to find all its workers late.
+    const pinger = setInterval(() => {
+      if (++this.#unansweredPings > PINGS_UNTIL_HUNG) this.kill('stopped answering');
+      else this.#send({ type: 'ping' });
+    }, hungAfterMs / PINGS_UNTIL_HUNG);
+    this.ended = new Promise<string>((resolve) => {
+      this.#child.on('exit', (status, signal) =>
+        resolve(signal ? `was killed by ${signal}` : `exited with status ${status}`),
+      );
+      this.#child.on('error', (error) => this.pid === 0 && resolve(`could not start: ${error.message}`));
+    }).then((how) => {
+      clearInterval(pinger);
+      killFamily(family);
+      this.#ending = this.#killedBecause ?? how;
+      this.#pending?.reject(this.#lost());
+      return this.#ending;
+    });
+    this.ready = new Promise((resolve) => {
+      this.#child.on('message', (message: FromWorker<Kind>) =>
+        message.type === 'ready' ? resolve(true) : this.#receive(message),
+      );
+      void this.ended.then(() => resolve(false));
+    });
+    this.#send({ type: 'setup', setup });
+  }
+
+  /** An aborted task is asked to stop, and its worker killed if it does not. */
+  async run(task: Kind['task'], { signal, onProgress }: TaskContext<Kind>): Promise<Kind['result']> {
+    signal.throwIfAborted();
+    if (this.#ending) throw this.#lost();
+    let deadline: NodeJS.Timeout | undefined;
+    const abort = (): void => {
+      this.#send({ type: 'abort' });
+      deadline = setTimeout(() => this.kill('did not stop when asked'), ABORT_GRACE_MS);
+    };
+    signal.addEventListener('abort', abort);
+    try {
+      return await new Promise((resolve, reject) => {
+        this.#pending = { resolve, reject, onProgress };
+        this.#send({ type: 'task', task });
+      });
+    } finally {
+      this.#pending = undefined;
+      clearTimeout(deadline);
+      signal.removeEventListener('abort', abort);
+    }
+  }
+
+  kill(because: string): void {
+    this.#killedBecause ??= because;
+    this.#child.kill('SIGKILL');
+  }
+
+  #lost(): WorkerLost {
+    return new WorkerLost(`worker ${this.pid} ${this.#ending}`);
+  }
+
+  #send(message: ToWorker<Kind>): void {
+    // A send fails only once the worker is gone, and `ended` deals with that.
+    if (this.#child.connected) this.#child.send(message, () => {});
+  }
+
+  #receive(message: FromWorker<Kind>): void {
+    this.#unansweredPings = 0;
+    if (message.type === 'progress') this.#pending?.onProgress(message.progress);
+    else if (message.type === 'done') this.#pending?.resolve(message.result);
+    else if (message.type === 'failed') this.#pending?.reject(new Error(message.message));
+  }
+}

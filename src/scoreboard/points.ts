@@ -1,0 +1,12 @@
+import { FULL_SCORE } from '../judge/types.ts';
+
+/** The late coefficient in percent. Wecode stores it as text, which is `error` where the late rule failed. */
+export function percentOf(coefficient: string): number {
+  return Number(coefficient) || 0;
+}
+
+/** In floating point and in this order, to round as Wecode does. May be negative, or negative zero. */
+export function pointsOf(score: number, coefficient: string, problemScore: number): number {
+  if (Number.isNaN(Number(coefficient))) return 0;
+  return Math.ceil((Math.ceil((score * problemScore) / FULL_SCORE) * Number(coefficient)) / 100);
+}

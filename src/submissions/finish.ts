@@ -1,0 +1,96 @@
+import type { Database, Sql } from '../db/database.ts';
+import { type Judgement, judgementOf } from '../judge/result-file.ts';
+import { FULL_SCORE, type Report, STATUS } from '../judge/types.ts';
+import { markScoreboardDue } from '../scoreboard/refresh.ts';
+import { earlierStatus } from './earlier-status.ts';
+import { chooseFinal } from './final-rule.ts';
+import { type Group, lockGroup, setFinal } from './group.ts';
+import { type HistoryEntry, recordHistory } from './history.ts';
+import { deleteItems, lockIfStillOurs } from './leases.ts';
+import { stageResultFiles } from './result-files.ts';
+import type { Claim } from './types.ts';
+
+export interface Judged {
+  report: Report;
+  userFolder: string | undefined;
+  keepsJudgement?: boolean;
+  /** From the tester's start to its end. */
+  elapsedMs: number;
+}
+
+/** Well short of the time after which the server ends an idle transaction. */
+const LOCK_TRUSTED_MS = 3000;
+
+function verdictOf({ status, score }: Report, { verdicts }: Judgement): string {
+  if (status !== STATUS.scored) return status;
+  if (score === FULL_SCORE) return 'Accepted';
+  const [[commonest = 'WRONG'] = []] = Object.entries(verdicts).sort(([, a], [, b]) => b - a);
+  return commonest === 'WRONG' ? 'Wrong Answer' : commonest.replace(/ \(.*/, '');
+}
+
+async function storeResult(
+  sql: Sql,
+  id: number,
+  group: Group,
+  judged: Judged,
+  isRejudge: boolean,
+): Promise<HistoryEntry> {
+  const { status, score, resultHtml, broken, compileMs } = judged.report;
+  const judgement = judgementOf(judged.keepsJudgement ? '' : resultHtml);
+  await sql.run(
+    `UPDATE submissions SET status = $status, pre_score = $score, judgement = COALESCE($judgement, judgement),
+     updated_at = ${sql.dialect.utcNow} WHERE id = $id`,
+    { id, status, score, judgement: judged.keepsJudgement ? null : JSON.stringify(judgement) },
+  );
+  await setFinal(sql, group, chooseFinal(group.entries, { id, score, isRejudge }, group.problemScore));
+  await markScoreboardDue(sql, group.assignmentId);
+  const runMs = Math.max(0, Math.round(judged.elapsedMs - (compileMs ?? 0)));
+  return {
+    outcome: broken ? 'broken' : 'judged',
+    status,
+    score,
+    verdict: verdictOf(judged.report, judgement),
+    reason: broken,
+    compileMs,
+    runMs,
+  };
+}
+
+async function settle(sql: Sql, { item }: Claim, judged: Judged | undefined): Promise<HistoryEntry> {
+  const id = item.submissionId;
+  const group = judged && (await lockGroup(sql, id));
+  const before = group?.entries.find((entry) => entry.id === id);
+  if (!judged || !group || !before) return { outcome: 'dropped', reason: 'the submission has been deleted' };
+  const isRejudge = item.type === 'rejudge' || before.isJudged;
+  const status = isRejudge && judged.report.broken ? await earlierStatus(sql, id) : undefined;
+  const { problemId } = group;
+  if (status === undefined) return { problemId, ...(await storeResult(sql, id, group, judged, isRejudge)) };
+  await sql.run('UPDATE submissions SET status = $status WHERE id = $id', { id, status });
+  return { outcome: 'kept', problemId, status, score: before.score, reason: judged.report.broken };
+}
+
+/**
+ * Stores a result and removes its item, all or nothing. `judged` is undefined for a submission that is gone.
+ * Returns undefined, having changed nothing, if the item is no longer this claim's.
+ */
+export function finish(db: Database, claim: Claim, judged: Judged | undefined): Promise<HistoryEntry | undefined> {
+  const { id, submissionId } = claim.item;
+  return db.transaction(async (sql) => {
+    if (!(await lockIfStillOurs(sql, claim))) return undefined;
+    const entry = await settle(sql, claim, judged);
+    const isStored = entry.outcome === 'judged' || entry.outcome === 'broken';
+    const publishFiles =
+      isStored && judged?.userFolder
+        ? await stageResultFiles(judged.userFolder, submissionId, judged.report)
+        : undefined;
+    await recordHistory(sql, claim, entry);
+    await deleteItems(sql, [id]);
+    const lastAskedAt = performance.now();
+    await sql.run('DELETE FROM wq_shelved_items WHERE submission_id = $submissionId', { submissionId });
+    // Files have no rollback. Had we been frozen just now, the lock would be gone and a newer result in place.
+    if (performance.now() - lastAskedAt > LOCK_TRUSTED_MS)
+      throw new Error('the database answered too slowly to store the result safely');
+    publishFiles?.();
+    return entry;
+  });
+}

@@ -1,0 +1,105 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Sql } from '../db/database.ts';
+import type { SiteSettings } from '../db/site-settings.ts';
+import { JudgeLog } from '../judge/judge-log.ts';
+import { brokenReport } from '../judge/result-file.ts';
+import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
+import { codeOf } from '../support/errors.ts';
+
+/** What a submission needs: a run of a tester, or a report that is known without one. */
+export type Work = { userFolder: string | undefined } & (
+  | { request: JudgeRequest }
+  | { report: Report; keepsJudgement?: boolean }
+);
+
+interface Row {
+  assignmentId: number;
+  problemId: number;
+  fileName: string;
+  username: string | null;
+  extension: string | null;
+  diffCommand: string | null;
+  diffArguments: string;
+  timeLimitMs: number | null;
+  memoryLimitKb: number;
+}
+
+const INVALID_LANGUAGE = 'INVALID LANGUAGE';
+
+export const problemFolderOf = (root: string, problemId: number): string => join(root, 'problems', String(problemId));
+
+/** Undefined for a name that would lead out of the assignment's folder. */
+export function userFolderOf(
+  root: string,
+  assignmentId: number,
+  problemId: number,
+  username: string,
+): string | undefined {
+  const isSafe = !username.includes('\0') && username.split('/').every((part) => !/^\.{0,2}$/.test(part));
+  return isSafe ? join(root, `assignment_${assignmentId}`, `problem_${problemId}`, username) : undefined;
+}
+
+/** With the data's mount lost, every submission would look as if it had no source and no tests. */
+export function requireDataFolder(root: string): void {
+  let problems: string[] = [];
+  try {
+    problems = readdirSync(join(root, 'problems'));
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
+  }
+  if (problems.length === 0)
+    throw new Error(`the data folder ${root} is missing or holds no problems; mount it, or correct assignments_root`);
+}
+
+function workOf(row: Row, site: SiteSettings): Work {
+  const {
+    assignmentId,
+    problemId,
+    fileName,
+    username,
+    extension,
+    diffCommand,
+    diffArguments,
+    timeLimitMs,
+    memoryLimitKb,
+  } = row;
+  const userFolder =
+    username === null ? undefined : userFolderOf(site.assignmentsRoot, assignmentId, problemId, username);
+  const broken = (why: string): Work => ({ userFolder, report: brokenReport(new BrokenProblem(why), new JudgeLog()) });
+  if (username === null) return broken('its user has been deleted');
+  if (!userFolder) return broken(`the username "${username}" cannot name a folder; rename the user`);
+  if (diffCommand === null) return broken('its problem has been deleted');
+  if (extension === null || timeLimitMs === null) {
+    return {
+      userFolder,
+      keepsJudgement: true,
+      report: { status: STATUS.scored, score: 0, resultHtml: INVALID_LANGUAGE, log: INVALID_LANGUAGE },
+    };
+  }
+  const sourceName = `${fileName}.${extension}`;
+  if (/[/\0]/.test(sourceName)) return broken(`"${sourceName}" is not a file name`);
+  const request: JudgeRequest = {
+    problemFolder: problemFolderOf(site.assignmentsRoot, problemId),
+    sourcePath: join(userFolder, sourceName),
+    outputLimitBytes: site.outputLimitKb * 1024,
+    ...{ extension, timeLimitMs, memoryLimitKb, diffCommand, diffArguments },
+  };
+  return { userFolder, request };
+}
+
+/** Undefined if the submission is gone. Wecode has no foreign keys, so any other row may be too. */
+export async function loadWork(sql: Sql, submissionId: number, site: SiteSettings): Promise<Work | undefined> {
+  const row = await sql.first<Row>(
+    `SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, s.file_name AS fileName, u.username, l.extension,
+       p.diff_cmd AS diffCommand, p.diff_arg AS diffArguments, lp.time_limit AS timeLimitMs, lp.memory_limit AS memoryLimitKb
+     FROM submissions s
+     LEFT JOIN users u ON u.id = s.user_id
+     LEFT JOIN problems p ON p.id = s.problem_id
+     LEFT JOIN languages l ON l.id = s.language_id
+     LEFT JOIN language_problem lp ON lp.problem_id = s.problem_id AND lp.language_id = s.language_id
+     WHERE s.id = $submissionId LIMIT 1`,
+    { submissionId },
+  );
+  return row && workOf(row, site);
+}

@@ -1,0 +1,190 @@
+import { EventEmitter } from 'node:events';
+import { MOST_WORKERS } from '../config/schema.ts';
+import type { SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
+import type { JudgeWorker } from '../judge/task.ts';
+import type { Pool } from '../pool/pool.ts';
+import type { Worker } from '../pool/worker.ts';
+import { Loop, pause } from '../support/loop.ts';
+import { acquire, acquireByForce, peek } from './acquire.ts';
+import { enqueue } from './enqueue.ts';
+import { renewLeases } from './leases.ts';
+import { Run, type RunEnd, type RunParts } from './run.ts';
+import type { Claim, Holder, ItemType } from './types.ts';
+import { unlock } from './unlock.ts';
+
+export interface QueueParts extends Pick<RunParts, 'db' | 'testers'> {
+  pool: Pool<JudgeWorker>;
+  site: SiteSettingsReader;
+  holder: Holder;
+  /** Slots for this daemon alone, in place of the site-wide limit. */
+  workers: number | undefined;
+}
+
+interface QueueEvents {
+  ended: [Claim, RunEnd];
+  pollFailed: [unknown];
+}
+
+// The web app cannot tell us of a new item, so we poll: fast while a class is at work, slowly after a quiet minute.
+const [BUSY_POLL_MS, QUIET_POLL_MS, QUIET_AFTER_MS, FAILED_POLL_MS] = [20, 250, 60_000, 500];
+
+/** Feeds the items of queue_items to this daemon's workers. */
+export class SubmissionQueue extends EventEmitter<QueueEvents> {
+  readonly #runs = new Map<string, Run>();
+  readonly #poller = new Loop(() => this.#poll());
+  readonly #forcings = new Set<Promise<unknown>>();
+  #siteLimit = 0;
+  /** 1 from a forced start until the queue is empty. */
+  #extraSlots = 0;
+  #lastBusyAt = performance.now();
+  #isStopping = false;
+
+  constructor(private readonly parts: QueueParts) {
+    super();
+    parts.pool.on('ready', () => this.#poller.wake());
+  }
+
+  get runs(): Run[] {
+    return [...this.#runs.values()];
+  }
+
+  /** Looks for items now. With `force`, one more worker than the limit allows takes part until none waits. */
+  work({ force = false } = {}): void {
+    if (force) this.#setExtraSlots(1);
+    this.#poller.wake();
+  }
+
+  /** Queues submissions, to be found by the next poll of any daemon. */
+  add(submissionIds: number[], type: ItemType): Promise<number> {
+    return enqueue(this.parts.db, submissionIds, type);
+  }
+
+  async addAndProcess(submissionIds: number[], type: ItemType): Promise<number> {
+    const added = await this.add(submissionIds, type);
+    this.work();
+    return added;
+  }
+
+  /** Starts an item now, past the limit. */
+  force(id: number): Promise<'started' | 'gone' | 'running'> {
+    if (this.#isStopping) return Promise.reject(new Error('the daemon is stopping'));
+    const forcing = this.#force(id).finally(() => this.#forcings.delete(forcing));
+    this.#forcings.add(forcing);
+    return forcing;
+  }
+
+  /** Makes an item wait again, and stops its run if that is ours. Another daemon notices within a second. */
+  async unlock(id: number): ReturnType<typeof unlock> {
+    const outcome = await unlock(this.parts.db, id);
+    await this.renewLeases();
+    this.work();
+    return outcome;
+  }
+
+  /** Re-reads the limit and sizes the pool to it. */
+  async followLimit(): Promise<void> {
+    this.#applyLimit(await this.parts.site.read(this.parts.db));
+  }
+
+  /** Also stops the runs whose item has been taken from them. */
+  async renewLeases(): Promise<void> {
+    for (const { token } of await renewLeases(
+      this.parts.db,
+      this.runs.map((run) => run.claim),
+    ))
+      this.#runs.get(token)?.stop('stale');
+  }
+
+  /** Takes nothing new, lets running work finish until `graceMs` is over or `hurry` aborts, and releases the rest. */
+  async stop(graceMs: number, hurry: AbortSignal): Promise<void> {
+    this.#isStopping = true;
+    await Promise.allSettled([this.#poller.stop(), ...this.#forcings]);
+    const allEnded = Promise.all(this.runs.map((run) => run.ended));
+    const done = new AbortController();
+    await Promise.race([allEnded, pause(graceMs, AbortSignal.any([hurry, done.signal]))]);
+    done.abort();
+    for (const run of this.runs) run.stop('shutting down');
+    await allEnded;
+  }
+
+  /** How many items may be locked site-wide for us to take another. With slots of our own, the pool's size decides. */
+  get #siteWideLimit(): number {
+    return this.parts.workers === undefined ? this.#siteLimit + this.#extraSlots : Number.POSITIVE_INFINITY;
+  }
+
+  #applyLimit({ limit }: Pick<SiteSettings, 'limit'>): void {
+    this.#siteLimit = limit;
+    if (!this.#isStopping)
+      this.parts.pool.resize(Math.min(this.parts.workers ?? limit, MOST_WORKERS) + this.#extraSlots);
+  }
+
+  #setExtraSlots(count: number): void {
+    this.#extraSlots = count;
+    this.#applyLimit({ limit: this.#siteLimit });
+  }
+
+  async #poll(): Promise<number> {
+    try {
+      if (this.parts.pool.hasIdle) await this.#fillSlots();
+    } catch (error) {
+      this.emit('pollFailed', error);
+      return FAILED_POLL_MS;
+    }
+    return performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? BUSY_POLL_MS : QUIET_POLL_MS;
+  }
+
+  async #fillSlots(): Promise<void> {
+    const { db, pool, holder } = this.parts;
+    const { locked, hasReady } = await peek(db);
+    if (!hasReady && this.#extraSlots > 0) this.#setExtraSlots(0);
+    if (locked > 0) this.#lastBusyAt = performance.now();
+    if (!hasReady || locked >= this.#siteWideLimit) return;
+    while (!this.#isStopping) {
+      const worker = pool.reserve();
+      if (!worker) return;
+      const claim = await this.#claimFor(worker, () =>
+        db.transaction((sql) => acquire(sql, holder, worker.pid, this.#siteWideLimit)),
+      );
+      if (!claim) return;
+    }
+  }
+
+  async #force(id: number): Promise<'started' | 'gone' | 'running'> {
+    const { db, pool, holder } = this.parts;
+    const worker = await pool.reserveExtra();
+    const claim = await this.#claimFor(worker, () =>
+      db.transaction((sql) => acquireByForce(sql, holder, worker.pid, id)),
+    );
+    return typeof claim === 'string' ? claim : 'started';
+  }
+
+  /** Starts a run if `claimOne` gets an item, and otherwise gives the worker back. */
+  async #claimFor<Refusal extends string | undefined>(
+    worker: Worker<JudgeWorker>,
+    claimOne: () => Promise<Claim | Refusal>,
+  ): Promise<Claim | Refusal> {
+    let run: Run | undefined;
+    try {
+      // Read for every claim, so that a limit or a folder that was just changed already holds.
+      const site = await this.parts.site.read(this.parts.db);
+      this.#applyLimit(site);
+      const claim = await claimOne();
+      if (typeof claim === 'object') run = new Run(claim, { ...this.parts, worker, site });
+      return claim;
+    } finally {
+      if (run) this.#track(run, worker);
+      else this.parts.pool.release(worker);
+    }
+  }
+
+  #track(run: Run, worker: Worker<JudgeWorker>): void {
+    this.#runs.set(run.claim.token, run);
+    void run.ended.then((end) => {
+      this.#runs.delete(run.claim.token);
+      this.#lastBusyAt = performance.now();
+      this.parts.pool.release(worker);
+      this.emit('ended', run.claim, end);
+      this.#poller.wake();
+    });
+  }
+}

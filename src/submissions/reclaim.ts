@@ -1,0 +1,102 @@
+import type { Database, Sql } from '../db/database.ts';
+import { parseWecodeTime } from '../db/time.ts';
+import { isAlive } from '../support/processes.ts';
+import { HOLD_MATCHES_ITEM, type HoldOutcome, holdLocked } from './hold.ts';
+import { LEASE_MATCHES_ITEM } from './leases.ts';
+import { ITEM_COLUMNS, type Item } from './types.ts';
+
+/** No PHP worker spends this long on one submission. */
+const OLDEST_PHP_LOCK_MS = 30 * 60_000;
+
+interface Lease {
+  token: string;
+  daemonPid: number;
+  hostId: string;
+  hostname: string;
+  claimedAt: number;
+  expiresAt: number;
+}
+
+type Lock = Item & { pid: number; lockedTime: string | null; now: number } & (Lease | { token: null });
+
+export interface Reclaimer {
+  hostId: string;
+  /** Only there does a PHP worker's pid mean anything. */
+  onWebHost: boolean;
+  /** Whether this daemon is judging under that lease now. */
+  isOurs: (token: string) => boolean;
+}
+
+export interface Reclaimed {
+  item: Item;
+  reason: string;
+  outcome: HoldOutcome;
+}
+
+function readLocks(sql: Sql, filter: string): Promise<Lock[]> {
+  return sql.all<Lock>(
+    `SELECT ${ITEM_COLUMNS}, q.processid AS pid, q.updated_at AS lockedTime, ${sql.dialect.nowMs} AS now, l.token,
+       l.daemon_pid AS daemonPid, l.host_id AS hostId, l.hostname, l.claimed_at AS claimedAt, l.expires_at AS expiresAt
+     FROM queue_items q LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} WHERE q.processid IS NOT NULL ${filter}`,
+  );
+}
+
+function whyAbandoned(lock: Lock, { hostId, onWebHost, isOurs }: Reclaimer): string | undefined {
+  if (lock.token === null) {
+    if (onWebHost && !isAlive(lock.pid)) return `PHP worker ${lock.pid} is gone`;
+    const heldMs = lock.now - (parseWecodeTime(lock.lockedTime) ?? lock.now);
+    return heldMs > OLDEST_PHP_LOCK_MS
+      ? `PHP worker ${lock.pid} held it for ${Math.round(heldMs / 60_000)} minutes`
+      : undefined;
+  }
+  if (isOurs(lock.token)) return undefined;
+  if (lock.hostId === hostId && !isAlive(lock.daemonPid)) return `daemon ${lock.daemonPid} is gone`;
+  return lock.expiresAt < lock.now
+    ? `daemon ${lock.daemonPid} on ${lock.hostname} stopped renewing its lease`
+    : undefined;
+}
+
+function reclaimOne(db: Database, id: number, reclaimer: Reclaimer): Promise<Reclaimed | undefined> {
+  return db.transaction(async (sql) => {
+    // Look again under the lock: the holder may have finished or renewed since.
+    const [lock] = await readLocks(sql, `AND q.id = ${id} ${sql.dialect.forUpdate}`);
+    const reason = lock && whyAbandoned(lock, reclaimer);
+    if (!lock || !reason) return undefined;
+    const { hostname, claimedAt } = lock.token === null ? { hostname: 'PHP', claimedAt: lock.now } : lock;
+    const outcome = await holdLocked(
+      sql,
+      { item: lock, workerPid: lock.pid, hostname, claimedAt },
+      { reason, workerLost: true },
+    );
+    return { item: lock, reason, outcome };
+  });
+}
+
+/** Takes back the items whose holder is dead or silent. Also counts the locks of PHP workers that are at work. */
+export async function reclaim(
+  db: Database,
+  reclaimer: Reclaimer,
+): Promise<{ reclaimed: Reclaimed[]; phpLocks: number }> {
+  const reclaimed: Reclaimed[] = [];
+  let phpLocks = 0;
+  for (const lock of await readLocks(db, '')) {
+    const taken = whyAbandoned(lock, reclaimer) && (await reclaimOne(db, lock.id, reclaimer));
+    if (taken) reclaimed.push(taken);
+    else if (lock.token === null) phpLocks++;
+  }
+  return { reclaimed, phpLocks };
+}
+
+/** Forgets the leases and holds of items that the web app has unlocked or removed. */
+export async function forgetStrayRecords(db: Database): Promise<void> {
+  const leases = await db.all<{ id: number; token: string }>(
+    `SELECT l.item_id AS id, l.token FROM wq_leases l LEFT JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE q.id IS NULL`,
+  );
+  for (const { id, token } of leases)
+    await db.run('DELETE FROM wq_leases WHERE item_id = $id AND token = $token', { id, token });
+  const holds = await db.all<{ id: number; submissionId: number }>(
+    `SELECT h.item_id AS id, h.submission_id AS submissionId FROM wq_holds h LEFT JOIN queue_items q ON ${HOLD_MATCHES_ITEM} WHERE q.id IS NULL`,
+  );
+  for (const hold of holds)
+    await db.run('DELETE FROM wq_holds WHERE item_id = $id AND submission_id = $submissionId', hold);
+}

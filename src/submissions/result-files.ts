@@ -1,0 +1,58 @@
+import { renameSync, type Stats } from 'node:fs';
+import { chmod, chown, mkdir, open, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import type { Report } from '../judge/types.ts';
+import { codeOf } from '../support/errors.ts';
+
+const IS_ROOT = process.getuid?.() === 0;
+
+export function resultPaths(userFolder: string, submissionId: number): { result: string; log: string } {
+  return { result: join(userFolder, `result-${submissionId}.html`), log: join(userFolder, `log-${submissionId}`) };
+}
+
+/** What we create must stay the web app's to read and overwrite, so it takes after the folder it is in. */
+async function ensureFolder(path: string): Promise<Stats> {
+  try {
+    return await stat(path);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  }
+  const parent = await ensureFolder(dirname(path));
+  await mkdir(path, { recursive: true });
+  await chmod(path, parent.mode & 0o7777);
+  if (IS_ROOT) await chown(path, parent.uid, parent.gid);
+  return parent;
+}
+
+const draftOf = (path: string): string => join(dirname(path), `.${basename(path)}.draft`);
+
+async function writeDraft(path: string, text: string, owner: Stats): Promise<void> {
+  await rm(draftOf(path), { force: true });
+  const file = await open(draftOf(path), 'wx');
+  try {
+    await file.writeFile(text);
+    await file.chmod(0o664);
+    if (IS_ROOT) await file.chown(owner.uid, owner.gid);
+    await file.datasync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** Writes the result and the log beside their places, and returns the function that moves them in. */
+export async function stageResultFiles(userFolder: string, submissionId: number, report: Report): Promise<() => void> {
+  const owner = await ensureFolder(userFolder);
+  const { result, log } = resultPaths(userFolder, submissionId);
+  const writes = await Promise.allSettled([
+    writeDraft(result, report.resultHtml, owner),
+    writeDraft(log, report.log, owner),
+  ]);
+  const failure = writes.find((write) => write.status === 'rejected');
+  if (failure) {
+    await Promise.allSettled([result, log].map((path) => rm(draftOf(path), { force: true })));
+    throw failure.reason;
+  }
+  return () => {
+    for (const path of [result, log]) renameSync(draftOf(path), path);
+  };
+}

@@ -1,0 +1,32 @@
+export type ItemType = 'judge' | 'rejudge';
+
+/** What the web app writes in `submissions.status` while a submission is queued. SQL compares them as equal. */
+export const NEW_STATUS = 'pending';
+export const REJUDGING_STATUS = 'PENDING';
+
+/** A row of `queue_items`. Its id alone does not identify it, since the web page's Empty reuses ids. */
+export interface Item {
+  id: number;
+  submissionId: number;
+  type: string;
+  /** Wecode's `created_at`. */
+  queuedTime: string | null;
+}
+
+export const ITEM_COLUMNS = 'q.id, q.submission_id AS submissionId, q.type, q.created_at AS queuedTime';
+
+/** The daemon that takes a lease. */
+export interface Holder {
+  hostId: string;
+  hostname: string;
+  daemonPid: number;
+}
+
+/** The right to judge an item and store its result, for as long as the lease with this token stands. */
+export interface Claim {
+  item: Item;
+  token: string;
+  workerPid: number;
+  hostname: string;
+  claimedAt: number;
+}

@@ -1,0 +1,14 @@
+/** Something that the person at the keyboard can mend. Its message is shown as one line, with no stack trace. */
+export class UserError extends Error {}
+
+/** A mistake on the command line. */
+export class UsageError extends UserError {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `ENOENT`-style code of a system error. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}

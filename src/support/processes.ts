@@ -1,0 +1,70 @@
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { codeOf } from './errors.ts';
+
+/** Set on each worker and inherited by all that it starts, so that strays can be found after their parent is gone. */
+export const FAMILY_VARIABLE = 'WECODE_QUEUE_FAMILY';
+
+/** Equal for two processes exactly when a pid means the same to both. */
+export function thisHostId(): string {
+  return `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()}/${readlinkSync('/proc/self/ns/pid')}`;
+}
+
+/** Asks with a signal, because /proc may hide other users' processes. EPERM means alive. */
+export function isAlive(pid: number): boolean {
+  if (pid <= 0) return false;
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}
+
+function readProc(pid: number, file: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'latin1');
+  } catch {
+    // It has just ended, or is another user's.
+    return '';
+  }
+}
+
+function parentOf(pid: number): number {
+  const stat = readProc(pid, 'stat');
+  return Number(stat.slice(stat.lastIndexOf(')')).split(' ')[2]);
+}
+
+function membersOf(family: string): number[] {
+  const pids = readdirSync('/proc')
+    .map(Number)
+    .filter((pid) => pid > 0 && pid !== process.pid);
+  const members = new Set(pids.filter((pid) => readProc(pid, 'environ').includes(`${FAMILY_VARIABLE}=${family}`)));
+  // A child may have cleared its environment.
+  const parents = new Map(pids.map((pid) => [pid, parentOf(pid)]));
+  for (const member of members) for (const [pid, parent] of parents) if (parent === member) members.add(pid);
+  return [...members];
+}
+
+function signal(pid: number, name: NodeJS.Signals): void {
+  try {
+    process.kill(pid, name);
+  } catch {
+    // It has just ended, or is another user's.
+  }
+}
+
+const MOST_SEARCHES = 20;
+
+/** Ends every process whose family name begins with `family`, and their descendants, in whatever group or session. */
+export function killFamily(family: string): void {
+  // Stop them all before killing any, or one could fork between the search and the kill.
+  const stopped = new Set<number>();
+  for (let search = 0; search < MOST_SEARCHES; search++) {
+    const found = membersOf(family).filter((pid) => !stopped.has(pid));
+    if (found.length === 0) break;
+    for (const pid of found) {
+      signal(pid, 'SIGSTOP');
+      stopped.add(pid);
+    }
+  }
+  for (const pid of stopped) signal(pid, 'SIGKILL');
+}

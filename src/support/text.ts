@@ -1,0 +1,56 @@
+const UTF8_MARK = Buffer.from([0xef, 0xbb, 0xbf]);
+const SNIFF_BYTES = 512;
+
+/** Without a byte order mark, UTF-16 shows as a NUL in most characters, always on the same side. */
+function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  if (bytes.length < 2 || bytes.length % 2 === 1) return undefined;
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  const head = bytes.subarray(0, SNIFF_BYTES);
+  if (!head.includes(0)) return undefined;
+  const nulShare = (side: number): number =>
+    head.filter((byte, at) => at % 2 === side && byte === 0).length / (head.length / 2);
+  const [even, odd] = [nulShare(0), nulShare(1)];
+  if (odd > 0.6 && even < 0.1) return 'utf-16le';
+  return even > 0.6 && odd < 0.1 ? 'utf-16be' : undefined;
+}
+
+/** Undoes what an editor added: drops a byte order mark and turns UTF-16 into UTF-8. Else returns `bytes` itself. */
+export function toPlainBytes(bytes: Buffer): Buffer {
+  if (bytes.subarray(0, 3).equals(UTF8_MARK)) return bytes.subarray(3);
+  const order = utf16Order(bytes);
+  return order ? Buffer.from(new TextDecoder(order).decode(bytes)) : bytes;
+}
+
+/** Turns CRLF, and the bare CR of a file that has no LF at all, into LF. Returns `bytes` itself if there is none. */
+export function toUnixLines(bytes: Buffer): Buffer {
+  if (!bytes.includes('\r')) return bytes;
+  if (bytes.includes('\n') && !bytes.includes('\r\n')) return bytes;
+  const lineEnd = bytes.includes('\n') ? /\r\n/g : /\r/g;
+  return Buffer.from(bytes.toString('latin1').replace(lineEnd, '\n'), 'latin1');
+}
+
+/** A text file as it would be had it been saved as UTF-8 with LF. */
+export function toCleanBytes(bytes: Buffer): Buffer {
+  return toUnixLines(toPlainBytes(bytes));
+}
+
+/** Makes text safe for one line of a terminal or a log: no control character, and none that reorders the line. */
+export function printable(text: string): string {
+  return text.replace(/[\t\n\r]+/g, ' ').replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu, '\ufffd');
+}
+
+export function truncate(text: string, length: number): string {
+  if (text.length <= length) return text;
+  return `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')}…`;
+}
+
+export function countOf(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+const HTML_ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+export function escapeHtml(text: string): string {
+  return text.replace(/[&<>"]/g, (character) => HTML_ENTITIES[character] ?? character);
+}
