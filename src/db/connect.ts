@@ -38,7 +38,7 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
     case ERRNO.unknownDatabase:
       return `Cannot open the database ${describeAddress(address)} (${said}); check DB_DATABASE in ${address.origin}`;
     case ERRNO.commandDenied:
-      return `The database user lacks a privilege (${said}); grant it CREATE and INDEX, which our wq_ tables need`;
+      return `The database user lacks a privilege (${said}); grant it CREATE, which our wq_ tables need`;
     default:
       return undefined;
   }

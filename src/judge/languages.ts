@@ -128,7 +128,7 @@ function builtInLanguages(node: string): Record<string, Omit<Language, 'extensio
       run: [node, '--stack-size={stackKb}', '/program/{source}'],
       refusal: STATUS.syntaxError,
       selfTest:
-        "const [a, b] = require('fs').readFileSync(0, 'utf8').split(' ').map(Number);\nconsole.log(`${a + b} ${parseInt(process.versions.node)}`);\n",
+        "const [a, b] = require('fs').readFileSync(0, 'utf8').split(' ').map(Number);\nconsole.log(a + b, parseInt(process.versions.node));\n",
       wecodeVersion: 20,
       aptPackage: 'nodejs',
     },

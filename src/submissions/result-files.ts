@@ -26,7 +26,7 @@ async function ensureFolder(path: string): Promise<Stats> {
 
 const draftOf = (path: string): string => join(dirname(path), `.${basename(path)}.draft`);
 
-async function writeDraft(path: string, text: string, owner: Stats): Promise<void> {
+async function writeDraft(path: string, text: Buffer | string, owner: Stats): Promise<void> {
   await rm(draftOf(path), { force: true });
   const file = await open(draftOf(path), 'wx');
   try {
@@ -55,4 +55,10 @@ export async function stageResultFiles(userFolder: string, submissionId: number,
   return () => {
     for (const path of [result, log]) renameSync(draftOf(path), path);
   };
+}
+
+/** Writes a file among the site's data, whole or not at all. */
+export async function writeSiteFile(path: string, content: Buffer | string): Promise<void> {
+  await writeDraft(path, content, await ensureFolder(dirname(path)));
+  renameSync(draftOf(path), path);
 }

@@ -1,5 +1,6 @@
 -- Every *_at column here is milliseconds since 1970 by the database's clock.
 -- Wecode's Empty reuses item ids, so a row that names an item names its submission too.
+-- UNIQUE (…, id) is a plain index, in the one spelling that both databases take and that needs no INDEX privilege.
 
 -- Rows that exist to be locked. `counter` is state that only the holder of the lock may change.
 CREATE TABLE IF NOT EXISTS wq_locks (
@@ -41,11 +42,10 @@ CREATE TABLE IF NOT EXISTS wq_shelved_items (
   type char(8) NOT NULL,
   queued_time datetime,
   reason text NOT NULL,
-  shelved_at bigint NOT NULL
+  shelved_at bigint NOT NULL,
+  UNIQUE (shelf, id),
+  UNIQUE (submission_id, id)
 ) {{TABLE_OPTIONS}};
-CREATE INDEX wq_shelved_items_shelf ON wq_shelved_items (shelf, shelved_at);
-CREATE INDEX wq_shelved_items_batch ON wq_shelved_items (batch);
-CREATE INDEX wq_shelved_items_submission ON wq_shelved_items (submission_id);
 
 CREATE TABLE IF NOT EXISTS wq_history (
   id {{AUTO_ID}},
@@ -66,10 +66,10 @@ CREATE TABLE IF NOT EXISTS wq_history (
   run_ms int,
   hostname varchar(255) NOT NULL,
   worker_pid bigint NOT NULL,
-  finished_at bigint NOT NULL
+  finished_at bigint NOT NULL,
+  UNIQUE (finished_at, id),
+  UNIQUE (submission_id, id)
 ) {{TABLE_OPTIONS}};
-CREATE INDEX wq_history_finished ON wq_history (finished_at);
-CREATE INDEX wq_history_submission ON wq_history (submission_id);
 
 -- One row for each result that its assignment's stored scoreboard does not show yet.
 CREATE TABLE IF NOT EXISTS wq_scoreboards_due (

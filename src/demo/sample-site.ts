@@ -1,0 +1,127 @@
+import { readFileSync } from 'node:fs';
+import type { Database } from '../db/database.ts';
+import { addAssignment, addProblem, insertStamped } from '../site/add.ts';
+import { storeSubmission } from '../site/submit.ts';
+import { enqueue } from '../submissions/enqueue.ts';
+
+const PROGRAMS = new URL('./site/', import.meta.url);
+const STUDENT_ROLE = 4;
+const ZIGZAG = Array.from({ length: 20_000 }, (_, index) => (index % 2 ? index : 0));
+
+/** By the folder of the programs that answer them. Each test is an input and its answer. */
+const PROBLEMS: Record<string, { name: string; tests: [string, number][] }> = {
+  sum: {
+    name: 'A + B',
+    tests: [
+      ['1 2', 3],
+      ['-7 7', 0],
+      ['40 2', 42],
+      ['2000000000 2000000000', 4_000_000_000],
+    ],
+  },
+  primes: {
+    name: 'Count primes',
+    tests: [
+      ['1', 0],
+      ['10', 4],
+      ['1000', 168],
+      ['1000000', 78_498],
+    ],
+  },
+  rising: {
+    name: 'Rising subsequence',
+    tests: [
+      ['1\n5', 1],
+      ['6\n3 1 4 5 9 2', 4],
+      ['5\n2 2 2 3 3', 2],
+      [`${ZIGZAG.length}\n${ZIGZAG.join(' ')}`, 10_001],
+    ],
+  },
+};
+
+/** What each student hands in, in order. */
+const CLASS: string[][] = [
+  ['sum/right.c', 'primes/sieve.cpp', 'rising/right.cpp'],
+  ['sum/right.py3', 'primes/sieve.py3', 'rising/counts-equals.py3', 'rising/right.py3'],
+  ['sum/overflows.c', 'sum/right.c', 'primes/slow.c', 'rising/hoards-memory.py3'],
+  ['sum/no-semicolon.c', 'sum/overflows.c', 'primes/sieve.py3'],
+  ['sum/crashes.py3', 'sum/right.py3', 'primes/no-colon.py3', 'rising/counts-equals.py3'],
+  ['sum/right.py3', 'primes/slow.c'],
+];
+
+export interface SampleSite {
+  assignmentId: number;
+  /** By folder name. */
+  problemIds: Map<string, number>;
+  students: { id: number; username: string }[];
+  assignmentsRoot: string;
+}
+
+export function createSampleSite(db: Database, assignmentsRoot: string): Promise<SampleSite> {
+  return db.transaction(async (sql) => {
+    const problemIds = new Map<string, number>();
+    const problems = [];
+    for (const [folder, { name, tests }] of Object.entries(PROBLEMS)) {
+      const files = tests.flatMap(([input, answer], index) => [
+        { name: `in/input${index + 1}.txt`, content: `${input}\n` },
+        { name: `out/output${index + 1}.txt`, content: `${answer}\n` },
+      ]);
+      const id = await addProblem(sql, assignmentsRoot, { name, files, timeLimitMs: 1000, memoryLimitKb: 64_000 });
+      problemIds.set(folder, id);
+      problems.push({ id, name, score: 100 });
+    }
+    const startsAt = Date.now() - 20 * 60_000;
+    const assignmentId = await addAssignment(sql, {
+      name: 'Sample exam',
+      startsAt,
+      endsAt: startsAt + 3 * 3600_000,
+      problems,
+    });
+    const classId = await insertStamped(sql, 'lops', { name: 'CS101', open: 1 });
+    await insertStamped(sql, 'assignment_lop', { assignment_id: assignmentId, lop_id: classId });
+    const students = [];
+    for (let number = 1; number <= CLASS.length; number++) {
+      const username = `student${number}`;
+      const row = {
+        username,
+        display_name: `Student ${number}`,
+        email: `${username}@example.test`,
+        password: '!',
+        role_id: STUDENT_ROLE,
+      };
+      const id = await insertStamped(sql, 'users', row);
+      await insertStamped(sql, 'lop_user', { lop_id: classId, user_id: id });
+      students.push({ id, username });
+    }
+    return { assignmentId, problemIds, students, assignmentsRoot };
+  });
+}
+
+/** Hands in and queues one of the sample programs, named like `sum/right.c`. */
+export function handIn(
+  db: Database,
+  site: SampleSite,
+  user: SampleSite['students'][number],
+  program: string,
+): Promise<void> {
+  const [folder = '', , extension = ''] = program.split(/[/.]/);
+  const submission = { user, assignmentId: site.assignmentId, problemId: site.problemIds.get(folder) ?? 0, extension };
+  return db.transaction(async (sql) => {
+    const id = await storeSubmission(sql, site.assignmentsRoot, {
+      ...submission,
+      source: readFileSync(new URL(program, PROGRAMS)),
+    });
+    await enqueue(sql, [id], 'judge');
+  });
+}
+
+/** Returns how many programs were handed in. */
+export async function handInEverything(db: Database, site: SampleSite): Promise<number> {
+  for (let round = 0; CLASS.some((programs) => round < programs.length); round++) {
+    for (const [index, student] of site.students.entries()) {
+      const program = CLASS[index]?.[round];
+      if (program) await handIn(db, site, student, program);
+    }
+  }
+  return CLASS.flat().length;
+}

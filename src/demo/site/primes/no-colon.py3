@@ -1,0 +1,3 @@
+n = int(input())
+if n < 2
+    print(0)

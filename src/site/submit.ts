@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import type { Sql } from '../db/database.ts';
+import { userFolderOf } from '../submissions/load-work.ts';
+import { writeSiteFile } from '../submissions/result-files.ts';
+import { NEW_STATUS } from '../submissions/types.ts';
+import { UserError } from '../support/errors.ts';
+import { insertStamped } from './add.ts';
+
+export interface NewSubmission {
+  user: { id: number; username: string };
+  assignmentId: number;
+  problemId: number;
+  extension: string;
+  source: Buffer | string;
+}
+
+/** Stores a submission as the web app does, but does not queue it. Must run in a transaction. */
+export async function storeSubmission(sql: Sql, assignmentsRoot: string, submission: NewSubmission): Promise<number> {
+  const { user, assignmentId, problemId, extension, source } = submission;
+  const language = await sql.first<{ id: number }>(
+    `SELECT l.id FROM languages l JOIN language_problem lp ON lp.language_id = l.id
+     WHERE l.extension = $extension AND lp.problem_id = $problemId`,
+    { extension, problemId },
+  );
+  if (!language) throw new UserError(`Problem ${problemId} does not take the language "${extension}"`);
+  const assignment = await sql.first<{ count: number }>(
+    `SELECT total_submits AS count FROM assignments WHERE id = $assignmentId ${sql.dialect.forUpdate}`,
+    { assignmentId },
+  );
+  if (!assignment) throw new UserError(`There is no assignment ${assignmentId}`);
+  const folder = userFolderOf(assignmentsRoot, assignmentId, problemId, user.username);
+  if (!folder) throw new UserError(`The username "${user.username}" cannot name a folder; rename the user`);
+
+  const fileName = `solution-upload-count${assignment.count}`;
+  await writeSiteFile(join(folder, `${fileName}.${extension}`), source);
+  await sql.run('UPDATE assignments SET total_submits = total_submits + 1 WHERE id = $assignmentId', { assignmentId });
+  return insertStamped(sql, 'submissions', {
+    assignment_id: assignmentId,
+    problem_id: problemId,
+    user_id: user.id,
+    language_id: language.id,
+    is_final: 0,
+    status: NEW_STATUS,
+    pre_score: 0,
+    coefficient: '100',
+    file_name: fileName,
+    judgement: '""',
+  });
+}

@@ -1,0 +1,127 @@
+import { join } from 'node:path';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { connect, openDatabase } from '../../src/db/connect.ts';
+import { takeLock } from '../../src/db/database.ts';
+import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
+import { parseWecodeTime } from '../../src/db/time.ts';
+import { Alerts } from '../../src/support/alerts.ts';
+import { judgeNext } from '../helpers/claims.ts';
+import { folderWith } from '../helpers/files.ts';
+import { asRoot } from '../helpers/mariadb-server.ts';
+import { ENGINES, Site, silentLog } from '../helpers/site.ts';
+
+async function another(address: Site['settings']['database']) {
+  const db = await openDatabase(address);
+  onTestFinished(() => db.close());
+  return db;
+}
+
+describe.each(ENGINES)('on %s', (engine) => {
+  test('daemons that start together migrate once, also over a half-done migration', async () => {
+    const site = await Site.create(engine);
+    const applied = await site.column('SELECT name FROM wq_migrations');
+    for (const table of ['wq_migrations', 'wq_history']) await site.db.run(`DROP TABLE ${table}`);
+    await Promise.all([1, 2, 3].map(async () => migrate(await another(site.settings.database))));
+    expect([await site.column('SELECT name FROM wq_migrations'), await site.count('wq_history')]).toEqual([applied, 0]);
+  });
+
+  test("a newer release's schema is refused, with both versions", async () => {
+    const site = await Site.create(engine);
+    await site.db.insert('wq_migrations', { name: '999_future.sql' });
+    await expect(migrate(site.db)).rejects.toThrow(/at 999_future.sql, but this release knows only up to 0\d\d_/);
+  });
+
+  test('values stay values, and times are UTC', async () => {
+    const site = await Site.create(engine);
+    const value = `'; DROP TABLE users; -- \\ $key ? :name 😀 ệ`;
+    await site.set({ site_name: value });
+    expect(await site.column("SELECT value FROM settings WHERE `key` = 'site_name'")).toEqual([value]);
+    await site.submit();
+    const [queued] = await site.column('SELECT created_at FROM queue_items');
+    expect(Math.abs((parseWecodeTime(queued) ?? 0) - Date.now())).toBeLessThan(600_000);
+    expect(Math.abs((await site.db.now()) - Date.now())).toBeLessThan(600_000);
+  });
+
+  test('a setting that is not a number raises an alert, and the last good value stands', async () => {
+    const site = await Site.create(engine);
+    expect((await site.reader.read(site.db)).limit).toBe(2);
+    await site.set({ concurent_queue_process: ' 5 ' });
+    await site.reader.read(site.db);
+    await site.set({ concurent_queue_process: 'five' });
+    expect((await site.reader.read(site.db)).limit).toBe(5);
+    expect(site.alerts.list()).toMatchObject([
+      { message: expect.stringContaining('concurent_queue_process is "five"') },
+    ]);
+  });
+});
+
+test('on SQLite, writes that meet a busy file are not lost', async () => {
+  const address = { kind: 'file' as const, path: join(folderWith(), 'db.sqlite') };
+  const [holder, writer] = [await another(address), await another(address)];
+  await createWecodeTables(holder);
+  let writes: Promise<unknown> | undefined;
+  await holder.transaction(async (sql) => {
+    writes = Promise.all(['a', 'b', 'c'].map((key) => writer.insert('settings', { key, value: '' })));
+    // This read is answered after those writes have had their first try.
+    await writer.now();
+    await sql.insert('settings', { key: 'first', value: '' });
+  });
+  await writes;
+  await writer.insert('settings', { key: 'last', value: '' });
+  expect(await holder.all('SELECT COUNT(*) AS n FROM settings')).toEqual([{ n: 5 }]);
+});
+
+describe('on MariaDB', () => {
+  test("the session keeps the server's time zone", async () => {
+    expect(await (await Site.create('mariadb')).column('SELECT @@session.time_zone')).toEqual(['+07:00']);
+  });
+
+  test('a deadlocked transaction is run again, whole', async () => {
+    const site = await Site.create('mariadb');
+    let arrive = () => {};
+    const bothHoldOne = new Promise<void>((resolve) => {
+      let count = 0;
+      arrive = () => ++count === 2 && resolve();
+    });
+    const cross = (first: 'claim' | 'scoreboard', second: 'claim' | 'scoreboard') =>
+      site.db.transaction(async (sql) => {
+        await takeLock(sql, first);
+        await sql.insert('wq_scoreboards_due', { assignment_id: 1 });
+        arrive();
+        await bothHoldOne;
+        await takeLock(sql, second);
+      });
+    await Promise.all([cross('claim', 'scoreboard'), cross('scoreboard', 'claim')]);
+    expect(await site.count('wq_scoreboards_due')).toBe(2);
+  });
+
+  test('a frozen holder loses the claim lock', async () => {
+    const site = await Site.create('mariadb');
+    let counter: number | undefined;
+    const frozen = site.db.transaction(async (sql) => {
+      await takeLock(sql, 'claim');
+      counter = await site.db.transaction((other) => takeLock(other, 'claim'));
+      await sql.now();
+    });
+    await expect(frozen).rejects.toThrow();
+    expect(counter).toBe(0);
+  });
+
+  test("a user who may not index Wecode's tables gets an alert and a working queue", async () => {
+    const site = await Site.create('mariadb');
+    const username = `u${site.databaseName.slice(4, 20)}`;
+    await site.db.run('DROP INDEX wq_queue_items_waiting ON queue_items');
+    await asRoot(
+      inject('mariadbPort'),
+      `CREATE USER ${username}@'127.0.0.1'; GRANT SELECT, INSERT, UPDATE, DELETE, CREATE ON ${site.databaseName}.* TO ${username}@'127.0.0.1'`,
+    );
+    for (const table of await site.column("SHOW TABLES LIKE 'wq\\_%'")) await site.db.run(`DROP TABLE ${table}`);
+    await site.db.close();
+    const alerts = new Alerts(silentLog);
+    const address = { ...site.settings.database, username, password: '' };
+    site.db = await connect({ address, besideWecode: true, alerts, signal: AbortSignal.timeout(60_000) });
+    await site.submit();
+    expect(await judgeNext(site)).toMatchObject({ outcome: 'judged' });
+    expect(alerts.list()).toMatchObject([{ key: 'index' }]);
+  });
+});

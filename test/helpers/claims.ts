@@ -1,0 +1,27 @@
+import type { Report } from '../../src/judge/types.ts';
+import { acquire } from '../../src/submissions/acquire.ts';
+import { finish } from '../../src/submissions/finish.ts';
+import type { Claim } from '../../src/submissions/types.ts';
+import { thisHostId } from '../../src/support/processes.ts';
+import type { Site } from './site.ts';
+
+export const HOLDER = { hostId: thisHostId(), hostname: 'here', daemonPid: process.pid };
+
+export function tryClaim(site: Site, { limit = 100, holder = HOLDER, pid = process.pid } = {}) {
+  return site.db.transaction((sql) => acquire(sql, holder, pid, limit));
+}
+
+export async function claim(site: Site, options?: Parameters<typeof tryClaim>[1]) {
+  const claimed = await tryClaim(site, options);
+  if (!claimed) throw new Error('Nothing could be claimed');
+  return claimed;
+}
+
+export function finishWith(site: Site, claimed: Claim, changes: Partial<Report> = {}) {
+  const report = { status: 'SCORE', score: 10_000, resultHtml: `score ${changes.score}`, log: 'the log', ...changes };
+  return finish(site.db, claimed, { report, userFolder: site.userFolder(claimed.item.submissionId), elapsedMs: 30 });
+}
+
+export async function judgeNext(site: Site, changes: Partial<Report> = {}) {
+  return finishWith(site, await claim(site), changes);
+}

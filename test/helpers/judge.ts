@@ -1,0 +1,50 @@
+import { join } from 'node:path';
+import { afterAll, inject } from 'vitest';
+import { prepareStateFolder } from '../../src/config/state-folder.ts';
+import { prepareBuiltinTester } from '../../src/judge/builtin-setup.ts';
+import { BuiltinTester } from '../../src/judge/builtin-tester.ts';
+import type { LanguageConfig } from '../../src/judge/languages.ts';
+import type { JudgeContext, JudgeRequest, Report } from '../../src/judge/types.ts';
+import { folderWith } from './files.ts';
+
+export const ONE_TEST = { 'in/input1.txt': '1 2\n', 'out/output1.txt': '3\n' };
+export const SUM_C = '#include <stdio.h>\nint main() { int a, b; scanf("%d %d", &a, &b); printf("%d\\n", a + b); }\n';
+export const SUM_PY = 'print(sum(map(int, input().split())))\n';
+export const context = (signal = new AbortController().signal): JudgeContext => ({ signal, onProgress: () => {} });
+export const verdicts = (report: Report) => report.tests?.map((test) => test.verdict);
+
+export function requestFor(
+  extension: string,
+  source: string | Buffer,
+  problem: Record<string, string | Buffer> = ONE_TEST,
+): JudgeRequest {
+  return {
+    problemFolder: folderWith(problem),
+    sourcePath: join(folderWith({ [`answer.${extension}`]: source }), `answer.${extension}`),
+    extension,
+    timeLimitMs: 2000,
+    memoryLimitKb: 100_000,
+    outputLimitBytes: 1024 * 1024,
+    diffCommand: 'diff',
+    diffArguments: '-bB',
+  };
+}
+
+export function builtinSetup(languages: Record<string, LanguageConfig> = {}, toolchainFolders: string[] = []) {
+  const state = join(inject('scratch'), 'judge-state');
+  prepareStateFolder(state);
+  return prepareBuiltinTester({ state, languages, toolchainFolders }, state);
+}
+
+/** One tester for a whole test file, as a worker keeps one for many submissions. */
+export async function sharedTester() {
+  const tester = new BuiltinTester(await builtinSetup());
+  afterAll(() => tester.close());
+  const judge = (
+    extension: string,
+    source: string | Buffer,
+    problem?: Record<string, string | Buffer>,
+    changes: Partial<JudgeRequest> = {},
+  ) => tester.judge({ ...requestFor(extension, source, problem), ...changes }, context());
+  return { tester, judge };
+}

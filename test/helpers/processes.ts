@@ -1,0 +1,53 @@
+import { execFile, spawn } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { ROOT } from './files.ts';
+
+export const DAEMON = join(ROOT, 'dist/daemon/main.js');
+export const CLI = join(ROOT, 'dist/src/cli/main.js');
+
+/** Without the developer's own settings. */
+export const cleanEnv = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_)/.test(name)),
+);
+
+export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {}) {
+  return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {
+    const child = execFile(
+      process.execPath,
+      args,
+      { env: { ...cleanEnv, ...env }, cwd, timeout: 100_000 },
+      (error, stdout, stderr) => resolve({ code: error ? error.code : 0, stdout, stderr }),
+    );
+    child.stdin?.on('error', () => {}).end(input);
+  });
+}
+
+/** Pids of the live processes whose name or command line holds `mark`. */
+export function processesMarked(mark: string): number[] {
+  return readdirSync('/proc')
+    .map(Number)
+    .filter((pid) => {
+      try {
+        const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+        return !/\) Z /.test(stat) && (stat + readFileSync(`/proc/${pid}/cmdline`, 'utf8')).includes(mark);
+      } catch {
+        return false;
+      }
+    });
+}
+
+/** A live process to stand in for a PHP worker. */
+export function bystander() {
+  const child = spawn('sleep', ['120']);
+  onTestFinished(() => void child.kill());
+  return child as typeof child & { pid: number };
+}
+
+/** The pid of a process that has ended. */
+export async function deadPid() {
+  const child = spawn('true');
+  await new Promise((resolve) => child.on('close', resolve));
+  return child.pid as number;
+}

@@ -1,0 +1,19 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { serve } from '../../dist/src/pool/serve.js';
+
+function spin() {
+  for (const end = Date.now() + 60_000; Date.now() < end; );
+}
+
+serve((setup) => {
+  if (setup === 'crash') process.exit(3);
+  return async (task, { signal, onProgress }) => {
+    if (task.child) spawn('sleep', ['60'], { argv0: task.child, detached: true, stdio: 'ignore' });
+    onProgress('begun');
+    if (task.throws) throw new Error(task.throws);
+    if (task.waits) await once(signal, 'abort');
+    if (task.spins) await new Promise((resolve) => setImmediate(() => resolve(spin())));
+    return process.pid;
+  };
+});
