@@ -1,31 +1,18 @@
-import type { Settings } from '../src/config/settings.ts';
+import type { Services } from '../src/control/services.ts';
+import { announce, forgetDaemons } from '../src/control/views/daemons.ts';
 import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
-import type { SiteSettingsReader } from '../src/db/site-settings.ts';
+import { pruneJournal, recordEvent } from '../src/db/journal.ts';
 import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
 import { pruneHistory } from '../src/submissions/history.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
-import type { SubmissionQueue } from '../src/submissions/queue.ts';
-import { forgetStrayRecords, reclaim } from '../src/submissions/reclaim.ts';
+import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
 import { countTroubles } from '../src/submissions/troubles.ts';
-import type { Holder } from '../src/submissions/types.ts';
-import type { Alerts } from '../src/support/alerts.ts';
 import { messageOf } from '../src/support/errors.ts';
-import type { Logger } from '../src/support/log.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
-import { tellOfFault, tellOfLostDatabase } from './narrate.ts';
-
-export interface ChoreParts {
-  db: Database;
-  queue: SubmissionQueue;
-  site: SiteSettingsReader;
-  settings: Settings;
-  holder: Holder;
-  log: Logger;
-  alerts: Alerts;
-}
+import { tellOfLostDatabase } from './narrate.ts';
 
 interface Chore {
   /** Completes "Cannot …". */
@@ -40,12 +27,10 @@ const LONGEST_REST_MS = 5000;
 const ONE_DAY_MS = 24 * 3600_000;
 const PHP_ALERT_LASTS_MS = 10 * 60_000;
 
-function reclaimChore({ db, queue, settings, holder, log, alerts }: ChoreParts): Chore {
-  const isOurs = (token: string): boolean => queue.runs.some((run) => run.claim.token === token);
+function reclaimChore({ queue, settings, alerts }: Services): Chore {
   let phpSeenAt = Number.NEGATIVE_INFINITY;
   const run = async (): Promise<void> => {
-    const { reclaimed, phpLocks } = await reclaim(db, { hostId: holder.hostId, onWebHost: settings.onWebHost, isOurs });
-    for (const { item, outcome, reason } of reclaimed) tellOfFault(log, item, outcome, reason);
+    const { phpLocks } = await queue.reclaim();
     if (phpLocks > 0 && settings.tester === 'builtin') phpSeenAt = performance.now();
     const advice = "set Wecode's concurent_queue_process to 0 and give this daemon --workers";
     alerts.set(
@@ -57,19 +42,21 @@ function reclaimChore({ db, queue, settings, holder, log, alerts }: ChoreParts):
   return { name: 'reclaim abandoned items', everyMs: 1000, run };
 }
 
-function latePendingChore({ db, log }: ChoreParts): Chore {
+function latePendingChore({ db, log }: Services): Chore {
   // The first pass also covers the time when no daemon ran.
   let lastPassAt = performance.now() - ONE_DAY_MS;
   const run = async (): Promise<void> => {
     const began = performance.now();
-    for (const id of await repairLatePending(db, began - lastPassAt))
+    for (const id of await repairLatePending(db, began - lastPassAt)) {
       log.info(`Submission ${id} shows its result again, which a late PENDING had hidden`);
+      await recordEvent(db, 'late-pending', `Submission ${id}`);
+    }
     lastPassAt = began;
   };
   return { name: 'repair late PENDING statuses', everyMs: 2000, run };
 }
 
-async function watchTroubles({ db, site, settings, alerts }: ChoreParts): Promise<void> {
+async function watchTroubles({ db, site, settings, alerts }: Services): Promise<void> {
   await forgetStrayRecords(db);
   const { held, setAside } = await countTroubles(db);
   alerts.set('held', held.count > 0 && `${countOf(held.count, 'item')} held after a fault: ${held.reason}`);
@@ -84,8 +71,12 @@ async function watchTroubles({ db, site, settings, alerts }: ChoreParts): Promis
   }
 }
 
+async function prune(db: Database): Promise<void> {
+  for (const step of [pruneHistory, pruneJournal, forgetDaemons]) await step(db);
+}
+
 /** Returns how long to wait before the next time. */
-async function attempt({ db, alerts }: ChoreParts, chore: Chore): Promise<number> {
+async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> {
   const began = performance.now();
   try {
     await chore.run();
@@ -99,11 +90,13 @@ async function attempt({ db, alerts }: ChoreParts, chore: Chore): Promise<number
 }
 
 /** Starts the daemon's background work, each kind on its own timer. Resolves once the limit has been read. */
-export async function startChores(parts: ChoreParts): Promise<{ stop: () => Promise<void> }> {
+export async function startChores(parts: Services): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
     await queue.followLimit();
+    const outage = alerts.list().find(({ key }) => key === 'database');
     alerts.clear('database');
+    if (outage) await recordEvent(db, 'database-outage', `For ${Math.round((Date.now() - outage.since) / 1000)} s`);
   };
   const limit: Chore = { name: 'read the settings', everyMs: 1000, run: followLimit };
   const scoreboards: Chore = {
@@ -118,7 +111,8 @@ export async function startChores(parts: ChoreParts): Promise<{ stop: () => Prom
     reclaimChore(parts),
     latePendingChore(parts),
     { name: 'look for held items', everyMs: 3000, run: () => watchTroubles(parts) },
-    { name: 'prune the history', everyMs: 60_000, run: () => pruneHistory(db) },
+    { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
+    { name: 'report to the other daemons', everyMs: 2000, run: () => announce(db, parts.report()) },
   ];
   await attempt(parts, limit);
   const loops = chores.map((chore) => new Loop(() => attempt(parts, chore)));
@@ -127,6 +121,7 @@ export async function startChores(parts: ChoreParts): Promise<{ stop: () => Prom
     async stop() {
       await Promise.all(loops.map((loop) => loop.stop()));
       await attempt(parts, scoreboards);
+      await attempt(parts, { name: 'sign off', everyMs: 0, run: () => forgetDaemons(db, parts.report().id) });
     },
   };
 }

@@ -3,7 +3,9 @@ import { hostname } from 'node:os';
 import { describeAddress } from '../src/config/database-address.ts';
 import type { Settings } from '../src/config/settings.ts';
 import { prepareStateFolder } from '../src/config/state-folder.ts';
+import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
+import type { Services } from '../src/control/services.ts';
 import { connect } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { SiteSettingsReader } from '../src/db/site-settings.ts';
@@ -12,6 +14,8 @@ import { hasTesterScript } from '../src/judge/script-tester.ts';
 import type { JudgeWorker } from '../src/judge/task.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/tester-choice.ts';
 import { Pool } from '../src/pool/pool.ts';
+import { Reply } from '../src/router/reply.ts';
+import type { Router } from '../src/router/router.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { Alerts } from '../src/support/alerts.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
@@ -20,6 +24,7 @@ import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { startChores } from './chores.ts';
 import { narrate } from './narrate.ts';
+import { reportOf } from './presence.ts';
 
 export interface DaemonOptions {
   settings: Settings;
@@ -38,7 +43,7 @@ async function judgeUntilStopped(
   options: DaemonOptions,
   db: Database,
   alerts: Alerts,
-  onReady: () => void,
+  onReady: (router: Router) => void,
 ): Promise<void> {
   const { settings, log, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
@@ -58,16 +63,40 @@ async function judgeUntilStopped(
     hungAfterMs: WORKER_HUNG_AFTER_MS,
   });
   const holder = { hostId: thisHostId(), hostname: hostname(), daemonPid: process.pid };
-  const queue = new SubmissionQueue({ db, pool, site, testers, holder, workers: settings.workers });
-  narrate({ queue, pool, log, alerts });
-  const chores = await startChores({ db, queue, site, settings, holder, log, alerts });
+  const queue = new SubmissionQueue({
+    db,
+    pool,
+    site,
+    testers,
+    holder,
+    workers: settings.workers,
+    onWebHost: settings.onWebHost,
+  });
+  const unwell = (): string | undefined => {
+    if (stop.aborted) return 'The daemon is stopping';
+    if (alerts.has('database')) return 'The database does not answer';
+    return pool.isFailing ? 'Workers keep dying as they start' : undefined;
+  };
+  const services: Services = {
+    db,
+    settings,
+    site,
+    queue,
+    alerts,
+    log,
+    unwell,
+    report: () => reportOf({ holder, queue, pool, alerts }),
+  };
+  const router = await buildRouter(services);
+  narrate({ queue, pool, db, log, alerts });
+  const chores = await startChores(services);
   const speedingUp = testers
     .speedUpCompilers()
     .catch((error: unknown) => log.info(`Compiling will be slower: ${messageOf(error)}`));
   try {
     await pool.warm(stop);
     queue.work();
-    onReady();
+    onReady(router);
     if (!stop.aborted) await once(stop, 'abort');
   } finally {
     if (queue.runs.length > 0)
@@ -89,8 +118,13 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const { settings, log, stop } = options;
   prepareStateFolder(settings.state);
   const alerts = new Alerts(log);
-  let isReady = false;
-  const server = await listen(settings.port, () => (stop.aborted ? 'stopping' : isReady ? 'ok' : 'starting'));
+  let router: Router | undefined;
+  const starting = (): Reply =>
+    new Reply(503, {
+      status: 'starting',
+      reason: alerts.has('database') ? 'The daemon is waiting for its database' : 'The daemon is starting',
+    });
+  const server = await listen(settings, async (request) => router?.run(request) ?? starting(), log);
   const work = async (): Promise<void> => {
     const db = await connect({
       address: settings.database,
@@ -98,15 +132,17 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       alerts,
       signal: stop,
     });
-    await judgeUntilStopped(options, db, alerts, () => {
-      isReady = true;
-      log.info(`Ready on 127.0.0.1:${server.port}, judging from ${describeAddress(settings.database)}`);
+    await judgeUntilStopped(options, db, alerts, (built) => {
+      router = built;
+      log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
     });
     await db.close();
   };
-  await Promise.race([work(), outOfPatience(options)]).catch((error: unknown) => {
-    // A stop in the middle of starting is no failure.
-    if (!stop.aborted) throw error;
-  });
+  await Promise.race([work(), outOfPatience(options)])
+    .catch((error: unknown) => {
+      // A stop in the middle of starting is no failure.
+      if (!stop.aborted) throw error;
+    })
+    .finally(() => server.close());
   log.info('Stopped');
 }

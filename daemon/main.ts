@@ -18,7 +18,7 @@ await runCommand('wecode-daemon', async () => {
         describe: 'Where to keep our own files',
         defaultDescription: '~/.local/state/wecode-queue',
       },
-      port: { type: 'string', requiresArg: true, describe: 'The port on loopback', defaultDescription: '7420' },
+      port: { type: 'string', requiresArg: true, describe: 'The port to listen on', defaultDescription: '7420' },
       workers: {
         type: 'string',
         requiresArg: true,
@@ -30,6 +30,18 @@ await runCommand('wecode-daemon', async () => {
         requiresArg: true,
         describe: "builtin, or script for Wecode's tester.sh",
         defaultDescription: 'builtin',
+      },
+      host: {
+        type: 'string',
+        requiresArg: true,
+        describe: 'The address to listen on; one other than loopback needs TLS',
+        defaultDescription: '127.0.0.1',
+      },
+      'tls-cert': { type: 'string', requiresArg: true, describe: 'A certificate file, in PEM' },
+      'tls-key': { type: 'string', requiresArg: true, describe: 'Its private key' },
+      'send-passwords-unencrypted': {
+        type: 'boolean',
+        describe: 'Listen beyond loopback without TLS, so that anyone on the network can read passwords and tokens',
       },
       config: { type: 'string', requiresArg: true, describe: 'A config file (an ES module)' },
     })

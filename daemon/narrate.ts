@@ -1,4 +1,6 @@
+import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
+import { type EventKind, recordEvent } from '../src/db/journal.ts';
 import type { JudgeWorker } from '../src/judge/task.ts';
 import type { Pool } from '../src/pool/pool.ts';
 import type { HistoryEntry } from '../src/submissions/history.ts';
@@ -13,13 +15,14 @@ import type { Logger } from '../src/support/log.ts';
 export interface Narration {
   queue: SubmissionQueue;
   pool: Pool<JudgeWorker>;
+  db: Database;
   log: Logger;
   alerts: Alerts;
 }
 
 const nameOf = (item: Item): string => `Submission ${item.submissionId} (item ${item.id})`;
 
-export function tellOfFault(log: Logger, item: Item, outcome: HoldOutcome, reason: string): void {
+function tellOfFault(log: Logger, item: Item, outcome: HoldOutcome, reason: string): void {
   if (outcome === 'set aside') log.error(`${nameOf(item)} is set aside for an operator: ${reason}`);
   else log[outcome === 'held' ? 'warn' : 'debug'](`${nameOf(item)} will be tried again: ${reason}`);
 }
@@ -42,18 +45,30 @@ function tellOfFinish({ log, alerts }: Narration, item: Item, entry: HistoryEntr
 }
 
 export function narrate(narration: Narration): void {
-  const { queue, pool, log } = narration;
-  pool.on('lost', ({ pid, how, replacedInMs }) =>
-    log.warn(`Worker ${pid} ${how}; starting another in ${replacedInMs} ms`),
-  );
+  const { queue, pool, db, log } = narration;
+  // Events are for reports. Losing one while the database is away is better than waiting for it.
+  const record = (kind: EventKind, detail: string): void => void recordEvent(db, kind, detail).catch(() => {});
+  const onFault = (item: Item, outcome: HoldOutcome, reason: string, kind: EventKind): void => {
+    tellOfFault(log, item, outcome, reason);
+    if (outcome !== 'still held') record(outcome === 'set aside' ? 'set-aside' : kind, `${nameOf(item)}: ${reason}`);
+  };
+  record('daemon-started', `Daemon ${process.pid}`);
+  pool.on('lost', ({ pid, how, replacedInMs }) => {
+    log.warn(`Worker ${pid} ${how}; starting another in ${replacedInMs} ms`);
+    record('worker-lost', `Worker ${pid} ${how}`);
+  });
   // The chores raise the alert, and only they can tell when it is over.
   queue.on('pollFailed', (error) => log.debug(`Could not look for items: ${databaseMessage(error)}`));
+  queue.on('reclaimed', ({ item, outcome, reason }) => onFault(item, outcome, reason, 'reclaimed'));
   queue.on('ended', ({ item }, end) => {
     if (end.kind === 'finished') tellOfFinish(narration, item, end.entry);
-    else if (end.kind === 'faulted') tellOfFault(log, item, end.outcome, end.reason);
-    else if (end.kind === 'stale')
-      log.info(`${nameOf(item)} was unlocked or removed while it ran; that run counts for nothing`);
+    else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
     else if (end.kind === 'released') log.info(`${nameOf(item)} is back in the queue`);
-    else log.warn(`${nameOf(item)} will be tried again when its lease ends: ${end.reason}`);
+    else if (end.kind === 'abandoned')
+      log.warn(`${nameOf(item)} will be tried again when its lease ends: ${end.reason}`);
+    else {
+      log.info(`${nameOf(item)} was unlocked or removed while it ran; that run counts for nothing`);
+      record('stale-result', nameOf(item));
+    }
   });
 }

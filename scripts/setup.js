@@ -12,6 +12,9 @@ const TO_TEST = {
   'fp-compiler': 'fpc',
   'mariadb-server': 'mariadbd',
   'redis-server': 'redis-server',
+  curl: 'curl',
+  openssl: 'openssl',
+  tmux: 'tmux',
 };
 // The sandbox sees no home folder, so a program elsewhere on the PATH does not count.
 const SYSTEM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/usr/sbin', '/bin'];

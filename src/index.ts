@@ -1,8 +1,15 @@
-import type { Config } from './config/schema.ts';
+// The library. Whatever is exported here is kept working in every later release.
 
-export type { Config };
-
-/** Gives a config file its type, for editors. */
-export function defineConfig(config: Config): Config {
-  return config;
-}
+export type { AccountId, FieldErrors } from './auth/accounts.ts';
+export type { Auth, GuardName } from './auth/auth.ts';
+export type { Caller, SignedIn } from './auth/caller.ts';
+export { createAuth } from './auth/create-auth.ts';
+export type { AuthSettings } from './auth/settings.ts';
+export type { Roles, User } from './auth/user.ts';
+export { defineConfig } from './config/define.ts';
+export type { Config } from './config/schema.ts';
+export type { SiteOptions } from './config/settings.ts';
+export { Middleware, type MiddlewareFunction } from './router/middleware.ts';
+export { HttpError, type Reply, redirect, reply } from './router/reply.ts';
+export type { Request, RequestInit } from './router/request.ts';
+export { type Handler, type HookName, type RouteOptions, Router } from './router/router.ts';

@@ -1,27 +1,12 @@
 import { statSync } from 'node:fs';
-import { extname, resolve } from 'node:path';
-import type { Argv } from 'yargs';
+import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
 import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
+import { LANGUAGE, LIMITS, languageOf, numberOption } from './options.ts';
+import type { Cli } from './session.ts';
 import { formatTable } from './table.ts';
-
-const OTHER_SPELLINGS: Record<string, string> = {
-  py: 'py3',
-  cc: 'cpp',
-  cxx: 'cpp',
-  'c++': 'cpp',
-  pp: 'pas',
-  cjs: 'js',
-};
-
-function wholeNumber(flag: string, most: number): (value: unknown) => number {
-  return (value) => {
-    if (/^\d+$/.test(String(value)) && Number(value) >= 1 && Number(value) <= most) return Number(value);
-    throw new UsageError(`--${flag} must be a whole number from 1 to ${most}, not "${value}"`);
-  };
-}
 
 async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
   const [{ loadLocalSettings }, { prepareStateFolder }, { prepareBuiltinTester }, { BuiltinTester }] =
@@ -70,7 +55,7 @@ function describe({ status, score, tests, compilerMessages, resultHtml }: Report
   return `${body}\n\n${status === STATUS.scored ? `Score: ${score} of ${FULL_SCORE}` : status}`;
 }
 
-export function addJudgeCommand(cli: Argv<{ json: boolean }>): void {
+export function addJudgeCommand(cli: Cli): void {
   cli.command(
     'judge <problem> <source>',
     'Judge one file, with no daemon and no database',
@@ -83,45 +68,17 @@ export function addJudgeCommand(cli: Argv<{ json: boolean }>): void {
         })
         .positional('source', { type: 'string', demandOption: true, describe: 'The program to judge' })
         .options({
-          language: {
-            type: 'string',
-            describe: 'c, cpp, java, py3, py2, numpy, js or pas',
-            defaultDescription: "the file's extension",
-          },
-          time: {
-            type: 'string',
-            default: '1000',
-            coerce: wholeNumber('time', 3600_000),
-            describe: 'CPU time for each test, in ms',
-          },
-          memory: {
-            type: 'string',
-            default: '256000',
-            coerce: wholeNumber('memory', 2 ** 28),
-            describe: 'Memory, in KiB',
-          },
-          output: {
-            type: 'string',
-            default: '1024',
-            coerce: wholeNumber('output', 2 ** 20),
-            describe: 'Output, in KiB',
-          },
-          'diff-cmd': { type: 'string', default: 'diff', describe: 'The program that compares' },
-          'diff-arg': {
-            type: 'string',
-            default: '-bB',
-            describe: 'Its options, or identical, or ignore; write --diff-arg=-w',
-          },
-          state: { type: 'string', describe: 'Where to keep the sandbox and the build cache' },
+          ...LANGUAGE,
+          ...LIMITS,
+          output: { ...numberOption('--output', 'Output, in KiB', 1, 2 ** 20), default: '1024' },
           config: { type: 'string', describe: 'A config file, for its languages' },
         })
         .example('$0 judge problems/7 answer.cpp --time 500', ''),
     async (flags) => {
-      const named = (flags.language ?? extname(flags.source).slice(1)).toLowerCase();
       const request: JudgeRequest = {
         problemFolder: resolve(flags.problem),
         sourcePath: resolve(flags.source),
-        extension: OTHER_SPELLINGS[named] ?? named,
+        extension: languageOf(flags),
         timeLimitMs: flags.time,
         memoryLimitKb: flags.memory,
         outputLimitBytes: flags.output * 1024,

@@ -1,9 +1,34 @@
 #!/usr/bin/env node
+import { addAccountCommands } from './accounts.ts';
 import { commandLine, runCommand } from './command-line.ts';
 import { addJudgeCommand } from './judge.ts';
+import { addOperateCommands } from './operate.ts';
+import { addScoreboardCommand } from './scoreboard.ts';
+import { addSiteCommands } from './site.ts';
+import { addWatchCommands } from './watch.ts';
+
+const GROUPS = [
+  addWatchCommands,
+  addOperateCommands,
+  addScoreboardCommand,
+  addAccountCommands,
+  addSiteCommands,
+  addJudgeCommand,
+];
 
 await runCommand('wecode', async () => {
-  const cli = commandLine('wecode').option('json', { type: 'boolean', default: false, describe: 'Print JSON' });
-  addJudgeCommand(cli);
-  await cli.demandCommand(1, 'Name a command').parse();
+  const cli = commandLine('wecode').options({
+    json: { type: 'boolean', default: false, describe: 'Print JSON' },
+    state: { type: 'string', requiresArg: true, describe: "The daemon's state folder" },
+    url: { type: 'string', requiresArg: true, describe: "The daemon's address, like ws://127.0.0.1:7420" },
+  });
+  for (const addGroup of GROUPS) addGroup(cli);
+  await cli
+    .completion('completion', 'Print a script for shell completion')
+    .example('$0 status', 'is judging healthy?')
+    .example('$0 unlock 12 --yes', 'free a stuck item')
+    .epilogue('Exits with 0 on success, 1 on failure and 2 after a mistake on the command line.')
+    .recommendCommands()
+    .demandCommand(1, 'Name a command')
+    .parse();
 });

@@ -1,7 +1,7 @@
 import stringWidth from 'string-width';
 import { printable } from '../support/text.ts';
 
-const NUMBER = /^-?[\d.]*( (ms|s|KiB|MiB))?$/;
+const NUMBER = /^-?[\d.]*(%| (ms|s|KiB|MiB))?$/;
 
 /** Aligns rows, the header first, in columns. A column of numbers is aligned to the right. */
 export function formatTable(rows: string[][]): string {

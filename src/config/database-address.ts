@@ -49,6 +49,10 @@ export function describeAddress(address: DatabaseAddress): string {
   return `"${address.name}" at ${address.socket ?? `${address.host}:${address.port}`}`;
 }
 
+export function isLoopback(host: string): boolean {
+  return /^(localhost|(::ffff:)?127(\.\d+){3}|\[?::1\]?)$/i.test(host);
+}
+
 export function isOnThisHost(address: DatabaseAddress): boolean {
-  return address.kind === 'file' || address.socket !== undefined || /^(localhost|127\.[\d.]+|::1)$/i.test(address.host);
+  return address.kind === 'file' || address.socket !== undefined || isLoopback(address.host);
 }

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { Auth } from '../auth/auth.ts';
+import type { Router } from '../router/router.ts';
 
 export const MOST_WORKERS = 256;
 
@@ -32,7 +34,15 @@ export const configSchema = z
     wecode: text,
     state: text,
     database: text,
+    host: text,
     port: wholeNumber(0, 65_535),
+    tlsCert: text,
+    tlsKey: text,
+    sendPasswordsUnencrypted: yesOrNo,
+    routes: z.custom<(parts: { router: Router; auth: Auth }) => void | Promise<void>>(
+      (value) => typeof value === 'function',
+      'must be a function',
+    ),
     workers: wholeNumber(0, MOST_WORKERS),
     tester,
     assignmentsRoot: text,

@@ -1,13 +1,20 @@
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '../support/errors.ts';
 import { type DatabaseAddress, DEFAULT_DATABASE_PORT, isOnThisHost, parseDatabaseUrl } from './database-address.ts';
 import type { CheckedConfig } from './schema.ts';
 import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './sources.ts';
-import { privateFolder } from './state-folder.ts';
+import { privateFolder, userStateFolder } from './state-folder.ts';
 import { readWecodeEnv } from './wecode-env.ts';
 
-type Defaulted = 'state' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';
+/** Which site to open. What is left out comes from the environment, as for the daemon. */
+export interface SiteOptions {
+  wecode?: string;
+  state?: string;
+  database?: string;
+  config?: string;
+}
+
+type Defaulted = 'state' | 'host' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';
 
 /** The settings that can be known without opening Wecode's `.env`. */
 export type LocalSettings = CheckedConfig & Required<Pick<CheckedConfig, Defaulted>>;
@@ -22,7 +29,8 @@ export interface Settings extends Omit<LocalSettings, 'database'> {
 export async function loadLocalSettings(flags: Flags, env: NodeJS.ProcessEnv): Promise<LocalSettings> {
   const configFile = flags.config ?? (env.WECODE_CONFIG || undefined);
   return {
-    state: join(env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'wecode-queue'),
+    state: userStateFolder(env),
+    host: '127.0.0.1',
     port: 7420,
     tester: 'builtin',
     graceSeconds: 30,

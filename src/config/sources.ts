@@ -11,7 +11,11 @@ const VARIABLES = {
   wecode: 'WECODE_DIR',
   state: 'WECODE_STATE',
   database: 'WECODE_DATABASE_URL',
+  host: 'WECODE_HOST',
   port: 'WECODE_PORT',
+  tlsCert: 'WECODE_TLS_CERT',
+  tlsKey: 'WECODE_TLS_KEY',
+  sendPasswordsUnencrypted: 'WECODE_SEND_PASSWORDS_UNENCRYPTED',
   workers: 'WECODE_WORKERS',
   tester: 'WECODE_TESTER',
   assignmentsRoot: 'WECODE_ASSIGNMENTS_ROOT',
@@ -21,7 +25,7 @@ const VARIABLES = {
   graceSeconds: 'WECODE_GRACE_SECONDS',
   logLevel: 'WECODE_LOG_LEVEL',
 } satisfies Partial<Record<Key, string>>;
-const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath'] as const;
+const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath', 'tlsCert', 'tlsKey'] as const;
 
 /** Checks the settings of one source. `nameOf` spells a setting as that source does. */
 function check(values: object, nameOf: (key: string) => string, folder: string, Refusal = UserError): CheckedConfig {

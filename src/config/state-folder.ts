@@ -1,4 +1,5 @@
 import { chmodSync, mkdirSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../support/errors.ts';
 
@@ -16,4 +17,16 @@ export function prepareStateFolder(state: string): void {
   } catch (error) {
     throw new UserError(`Cannot use ${state} as the state folder (${messageOf(error)}); choose another with --state`);
   }
+}
+
+export type SecretName = 'signing.key' | 'operator.key' | 'metrics.token';
+
+export function secretPath(state: string, name: SecretName): string {
+  return join(privateFolder(state), name);
+}
+
+export const SYSTEM_STATE = '/var/lib/wecode-queue';
+
+export function userStateFolder(env: NodeJS.ProcessEnv): string {
+  return join(env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'wecode-queue');
 }

@@ -1,21 +1,114 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { chmodSync, rmSync } from 'node:fs';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import { type AddressInfo, connect } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { WebSocketServer } from 'ws';
+import { isLoopback } from '../config/database-address.ts';
+import type { Settings } from '../config/settings.ts';
+import { readSettingsFile } from '../config/settings-file.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
+import type { Logger } from '../support/log.ts';
+import { Connection } from './connection.ts';
+import { type Answer, FOREIGN_ORIGIN, hasForeignOrigin, serveHttp } from './http.ts';
+import { LARGEST_MESSAGE_BYTES } from './protocol.ts';
+import { socketAddressOf, socketFileOf } from './socket-path.ts';
 
-export type HealthStatus = 'starting' | 'ok' | 'stopping';
+type ServerSettings = Pick<Settings, 'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted'>;
 
-/** Serves `GET /health` on loopback. */
-export async function listen(port: number, health: () => HealthStatus): Promise<{ port: number }> {
-  const server = createServer((request, response) => {
-    const isHealth = request.url?.split('?')[0] === '/health' && ['GET', 'HEAD'].includes(request.method ?? '');
-    const status = health();
-    response.writeHead(isHealth ? (status === 'ok' ? 200 : 503) : 404, { 'Content-Type': 'application/json' });
-    response.end(JSON.stringify(isHealth ? { status } : { error: 'Not found' }));
-  });
-  await once(server.listen(port, '127.0.0.1'), 'listening').catch((error: unknown) => {
+export interface ControlServer {
+  /** Like `127.0.0.1:7420`. */
+  address: string;
+  close(): void;
+}
+
+const MOST_CONNECTIONS = 256;
+const MOST_FOR_ONE_ACCOUNT = 32;
+const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 30_000, connectionsCheckingInterval: 2000 };
+
+function tcpServer({ host, tlsCert, tlsKey, sendPasswordsUnencrypted }: ServerSettings): Server {
+  if (!tlsCert !== !tlsKey) throw new UserError('TLS needs both --tls-cert and --tls-key');
+  if (tlsCert && tlsKey) {
+    const pair = { cert: readSettingsFile(tlsCert), key: readSettingsFile(tlsKey) };
+    try {
+      return createTlsServer({ ...pair, ...TIMEOUTS, handshakeTimeout: 10_000 });
+    } catch (error) {
+      throw new UserError(`${tlsCert} and ${tlsKey} are not a certificate and its key in PEM: ${messageOf(error)}`);
+    }
+  }
+  if (isLoopback(host) || sendPasswordsUnencrypted) return createServer(TIMEOUTS);
+  throw new UserError(
+    `On ${host}, anyone on the network could read passwords; give --tls-cert and --tls-key, or --send-passwords-unencrypted`,
+  );
+}
+
+async function isServed(address: string): Promise<boolean> {
+  const probe = connect(address);
+  return once(probe, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => probe.destroy());
+}
+
+function upgrader(answer: Answer): {
+  upgrade: (request: IncomingMessage, stream: Duplex, head: Buffer) => void;
+  close: () => void;
+} {
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: LARGEST_MESSAGE_BYTES });
+  const connections = new Set<Connection>();
+  const admits = (username: string): boolean =>
+    [...connections].filter((other) => other.username === username).length < MOST_FOR_ONE_ACCOUNT;
+  return {
+    upgrade(request, stream, head) {
+      stream.on('error', () => {});
+      if (hasForeignOrigin(request)) {
+        stream.end(`HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n${FOREIGN_ORIGIN}\n`, () => stream.destroy());
+        return;
+      }
+      sockets.handleUpgrade(request, stream, head, (socket) => {
+        const connection = new Connection(socket, request, answer, admits);
+        connections.add(connection);
+        socket.on('close', () => connections.delete(connection));
+      });
+    },
+    close() {
+      for (const socket of sockets.clients) socket.close(1001, 'The daemon is stopping');
+    },
+  };
+}
+
+/** Serves `answer` over HTTP and WebSocket, on TCP and on the state folder's Unix socket. */
+export async function listen(settings: ServerSettings, answer: Answer, log: Logger): Promise<ControlServer> {
+  const { host, port, state } = settings;
+  const [tcp, unix] = [tcpServer(settings), createServer(TIMEOUTS)];
+  const webSockets = upgrader(answer);
+  for (const server of [tcp, unix]) {
+    server.maxConnections = MOST_CONNECTIONS;
+    server.on('request', (request, response) => void serveHttp(answer, request, response));
+    server.on('upgrade', webSockets.upgrade);
+  }
+  await once(tcp.listen(port, host), 'listening').catch((error: unknown) => {
     const why = codeOf(error) === 'EADDRINUSE' ? 'it is in use, perhaps by another wecode-daemon' : messageOf(error);
-    throw new UserError(`Cannot listen on port ${port}: ${why}; choose another with --port`);
+    throw new UserError(`Cannot listen on ${host}:${port}: ${why}; choose another with --port or --host`);
   });
-  return { port: (server.address() as AddressInfo).port };
+  try {
+    if (await isServed(socketAddressOf(state))) throw new Error('another daemon serves it');
+    rmSync(socketFileOf(state), { force: true });
+    await once(unix.listen(socketAddressOf(state)), 'listening');
+    // Anyone on the host may connect, as on loopback; they still have to log in.
+    chmodSync(socketFileOf(state), 0o666);
+  } catch (error) {
+    log.warn(`Not listening on ${socketFileOf(state)}: ${messageOf(error)}`);
+  }
+  for (const server of [tcp, unix]) server.on('error', (error) => log.warn(`The control channel: ${error.message}`));
+  return {
+    address: `${host}:${(tcp.address() as AddressInfo).port}`,
+    close() {
+      webSockets.close();
+      for (const server of [tcp, unix]) if (server.listening) server.close();
+    },
+  };
 }

@@ -10,8 +10,9 @@ export interface Connecting {
   address: DatabaseAddress;
   /** Beside Wecode its tables must exist; alone, we create them. */
   besideWecode: boolean;
-  alerts: Alerts;
-  signal: AbortSignal;
+  alerts?: Alerts;
+  /** A server that is down is waited for until this aborts. Without it, that is an error. */
+  signal?: AbortSignal;
 }
 
 const RETRY_MS = 1000;
@@ -53,7 +54,7 @@ async function prepare(db: Database, { address, besideWecode, alerts }: Connecti
   }
   await migrate(db);
   await indexQueueItems(db).catch((error: unknown) => {
-    alerts.raise(
+    alerts?.raise(
       'index',
       `Could not index queue_items (${databaseMessage(error)}), so a long queue will be slow; grant INDEX and restart`,
     );
@@ -66,16 +67,18 @@ export async function connect(connecting: Connecting): Promise<Database> {
   const db = await openDatabase(address);
   try {
     for (;;) {
-      signal.throwIfAborted();
+      signal?.throwIfAborted();
       try {
         await prepare(db, connecting);
-        alerts.clear('database');
+        alerts?.clear('database');
         return db;
       } catch (error) {
         if (error instanceof UserError) throw error;
         const lasting = lastingFailure(error, address);
         if (lasting) throw new UserError(lasting);
-        alerts.raise('database', `Waiting for the database ${describeAddress(address)}: ${databaseMessage(error)}`);
+        if (!signal)
+          throw new UserError(`Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}`);
+        alerts?.raise('database', `Waiting for the database ${describeAddress(address)}: ${databaseMessage(error)}`);
         await pause(RETRY_MS, signal);
       }
     }

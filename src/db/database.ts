@@ -89,11 +89,18 @@ export function idList(ids: readonly number[]): string {
 }
 
 /** Holds a named lock, shared by all daemons, until the transaction ends. Returns the lock's counter. */
-export async function takeLock(sql: Sql, name: 'claim' | 'scoreboard'): Promise<number> {
+export async function takeLock(sql: Sql, name: 'claim' | 'scoreboard' | 'enqueue'): Promise<number> {
   const lock = await sql.first<{ counter: number }>(
     `SELECT counter FROM wq_locks WHERE name = $name ${sql.dialect.forUpdate}`,
     { name },
   );
   if (!lock) throw new Error(`The row "${name}" is gone from wq_locks; insert it again`);
   return lock.counter;
+}
+
+const IDS_A_STATEMENT = 2000;
+
+/** Splits ids into lists that are short enough for one statement. */
+export function* inChunks(ids: readonly number[]): Generator<number[]> {
+  for (let from = 0; from < ids.length; from += IDS_A_STATEMENT) yield ids.slice(from, from + IDS_A_STATEMENT);
 }

@@ -4,9 +4,14 @@ import { privateFolder } from '../config/state-folder.ts';
 import type { Alerts } from '../support/alerts.ts';
 import type { Sql } from './database.ts';
 
-/** What we use of Wecode's `settings` table, which an admin may change at any time. */
+/** What we use of Wecode's `settings` table and of our own, which an admin may change at any time. */
 export interface SiteSettings {
   limit: number;
+  /** Whether the limit is our own, with Wecode's at 0. */
+  isTakenOver: boolean;
+  isPaused: boolean;
+  siteName: string;
+  timeZone: string;
   outputLimitKb: number;
   submitPenaltySeconds: number;
   assignmentsRoot: string;
@@ -20,7 +25,9 @@ const NUMBERS = {
   output_size_limit: { usual: 1024, least: 1 },
   submit_penalty: { usual: 1200, least: 0 },
 };
-const KEYS = [...Object.keys(NUMBERS), 'assignments_root', 'tester_path'].map((key) => `'${key}'`);
+const KEYS = [...Object.keys(NUMBERS), 'assignments_root', 'tester_path', 'site_name', 'timezone'].map(
+  (key) => `'${key}'`,
+);
 
 export class SiteSettingsReader {
   readonly #lastGood = new Map<string, number>();
@@ -31,13 +38,20 @@ export class SiteSettingsReader {
   ) {}
 
   async read(sql: Sql): Promise<SiteSettings> {
+    // A UNION refuses columns of different collations, and Wecode's are whatever its installer chose.
+    const text = (column: string): string => `CAST(${column} AS char)`;
     const rows = await sql.all<{ key: string; value: string }>(
-      `SELECT \`key\`, value FROM settings WHERE \`key\` IN (${KEYS})`,
+      `SELECT ${text('`key`')} AS \`key\`, ${text('value')} AS value FROM settings WHERE \`key\` IN (${KEYS})
+       UNION ALL SELECT ${text('name')}, ${text('value')} FROM wq_settings`,
     );
     const stored = new Map(rows.map(({ key, value }) => [key, value.trim()]));
     const { wecode, state, assignmentsRoot, testerPath } = this.overrides;
     return {
-      limit: this.#number('concurent_queue_process', stored),
+      limit: stored.has('limit') ? Number(stored.get('limit')) : this.#number('concurent_queue_process', stored),
+      isTakenOver: stored.has('limit'),
+      isPaused: stored.has('paused'),
+      siteName: stored.get('site_name') || 'Wecode',
+      timeZone: stored.get('timezone') || Intl.DateTimeFormat().resolvedOptions().timeZone,
       outputLimitKb: this.#number('output_size_limit', stored),
       submitPenaltySeconds: this.#number('submit_penalty', stored),
       assignmentsRoot:

@@ -1,13 +1,13 @@
 import { toPlainBytes } from '../support/text.ts';
 import { type AnswerCheck, comparison } from './answer-check.ts';
 import { BuildCache } from './build-cache.ts';
-import { buildChecker, checkerCheck, hasChecker } from './checker.ts';
+import { buildChecker, checkerCheck } from './checker.ts';
 import { Compiler } from './compiler.ts';
 import { JudgeLog } from './judge-log.ts';
-import { JUDGER, runJudger } from './judger.ts';
+import { runJudger } from './judger.ts';
 import type { Language } from './languages.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from './limits.ts';
-import { fingerprint, openProblem, type Problem, readBounded, requireTests } from './problem.ts';
+import { fingerprint, hasChecker, JUDGER, openProblem, type Problem, readBounded, requireTests } from './problem.ts';
 import { brokenReport, compileErrorHtml, testsHtml } from './result-file.ts';
 import { VERDICT } from './run-program.ts';
 import { runTests } from './run-tests.ts';
@@ -67,7 +67,8 @@ export class BuiltinTester {
     try {
       const problem = openProblem(request.problemFolder);
       const before = fingerprint(problem);
-      const report = await this.#judgeProblem(request, problem, log, context).catch(broken);
+      const onProgress: JudgeContext['onProgress'] = (step) => context.onProgress({ ...step, log: log.takeNews() });
+      const report = await this.#judgeProblem(request, problem, log, { ...context, onProgress }).catch(broken);
       if (fingerprint(openProblem(problem.folder)) !== before)
         throw new Error("the problem's files changed while it was judged");
       return report;

@@ -10,10 +10,6 @@ import type { Limits, RunResult, SandboxFile } from './sandbox/protocol.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
 import { BrokenProblem, STATUS } from './types.ts';
 
-export function hasChecker(problem: Problem): boolean {
-  return (problem.find('tester.cpp') ?? problem.find('tester.executable')) !== undefined;
-}
-
 /** Unoptimised, as Wecode builds it: old checkers with a missing `return` work only so. */
 function checkerLanguage(standard: string): Language {
   return {

@@ -11,6 +11,7 @@ function dateLine(date: Date): string {
 export class JudgeLog {
   readonly #began = performance.now();
   readonly #lines: string[] = [];
+  #told = 0;
 
   /** Students can read the log, so it holds no path of the server and nothing that their program printed. */
   constructor(request?: JudgeRequest) {
@@ -26,6 +27,13 @@ export class JudgeLog {
 
   write(line: string): void {
     this.#lines.push(printable(line));
+  }
+
+  /** The lines written since the last call. */
+  takeNews(): string[] {
+    const news = this.#lines.slice(this.#told);
+    this.#told = this.#lines.length;
+    return news;
   }
 
   finish(): string {

@@ -3,14 +3,13 @@ import { basename, join } from 'node:path';
 import { toCleanBytes, truncate } from '../support/text.ts';
 import type { JudgeLog } from './judge-log.ts';
 import { describeEnding, judgerLimits, LARGEST_JUDGER_FOLDER_BYTES } from './limits.ts';
-import { type Problem, readBounded, readExecutable } from './problem.ts';
+import { JUDGER, type Problem, readBounded, readExecutable } from './problem.ts';
 import { singleVerdictHtml } from './result-file.ts';
 import type { SandboxFile } from './sandbox/protocol.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
 import { parseTesterOutput, sourceStem, testerArguments } from './tester-contract.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from './types.ts';
 
-export const JUDGER = 'judger.executable';
 const [RESULT_FILE, LOG_FILE] = ['.judger-result', '.judger-log'];
 const FORMAT_ERROR = "Submission format error, ask problem's creator for more details";
 const LARGEST_RESULT_BYTES = 1024 * 1024;

@@ -101,3 +101,9 @@ export function readExecutable(path: string): { content: Buffer; executable: tru
   const isScript = toPlainBytes(content).toString('latin1', 0, 2) === '#!';
   return { content: isScript ? toCleanBytes(content) : content, executable: true };
 }
+
+export const JUDGER = 'judger.executable';
+
+export function hasChecker(problem: Problem): boolean {
+  return (problem.find('tester.cpp') ?? problem.find('tester.executable')) !== undefined;
+}

@@ -43,7 +43,10 @@ export interface Report {
   compileMs?: number;
 }
 
-export type Progress = { step: 'compiling' } | { step: 'testing'; test: number; of: number } | { step: 'running' };
+export type Step = { step: 'compiling' } | { step: 'testing'; test: number; of: number } | { step: 'running' };
+
+/** With the lines that the log has gained since the last one. */
+export type Progress = Step & { log?: string[] };
 
 export interface JudgeContext {
   signal: AbortSignal;

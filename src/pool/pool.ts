@@ -37,6 +37,18 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     while (this.#inState('idle', 'reserved').length < this.#size) await once(this, 'ready', { signal });
   }
 
+  /** How many workers have been lost and replaced. */
+  restarts = 0;
+
+  get members(): { pid: number; state: State }[] {
+    return [...this.#workers].filter(([, state]) => state !== 'retired').map(([{ pid }, state]) => ({ pid, state }));
+  }
+
+  /** No worker is warm, and the last few died young. */
+  get isFailing(): boolean {
+    return this.#size > 0 && this.#lossesInARow >= 5 && this.#inState('idle', 'reserved').length === 0;
+  }
+
   get hasIdle(): boolean {
     return this.#inState('idle').length > 0;
   }
@@ -108,6 +120,7 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   #replace(pid: number, how: string, livedMs: number): void {
     this.#lossesInARow = livedMs > HEALTHY_AFTER_MS ? 1 : this.#lossesInARow + 1;
     const replacedInMs = Math.min(FIRST_BACK_OFF_MS * 2 ** (this.#lossesInARow - 1), LONGEST_BACK_OFF_MS);
+    this.restarts++;
     this.emit('lost', { pid, how, replacedInMs });
     this.#backOff ??= setTimeout(() => {
       this.#backOff = undefined;

@@ -1,8 +1,9 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Sql, Values } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { problemFolderOf } from '../submissions/load-work.ts';
+import { UserError } from '../support/errors.ts';
 
 // What Wecode's web app does on its admin pages, for a site that runs without it.
 
@@ -11,10 +12,28 @@ export async function insertStamped(sql: Sql, table: string, row: Values): Promi
   return sql.insert(table, { created_at: now, updated_at: now, ...row });
 }
 
+export interface ProblemFile {
+  /** A path inside the problem's folder. */
+  name: string;
+  content: Buffer | string;
+  /** Where this part of a large file begins; it must be where the last part ended. */
+  offset?: number;
+  executable?: boolean;
+}
+
+export function writeProblemFiles(assignmentsRoot: string, problemId: number, files: ProblemFile[]): void {
+  for (const { name, content, offset, executable } of files) {
+    const path = join(problemFolderOf(assignmentsRoot, problemId), name);
+    if (offset && statSync(path, { throwIfNoEntry: false })?.size !== offset)
+      throw new UserError(`${name} does not end at ${offset}; send it again from its start`);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, content, { mode: executable ? 0o777 : 0o666, flag: offset ? 'a' : 'w' });
+  }
+}
+
 export interface NewProblem {
   name: string;
-  /** By path inside the problem's folder. */
-  files: Iterable<{ name: string; content: Buffer | string; executable?: boolean }>;
+  files: ProblemFile[];
   /** Extensions; all the site's languages if left out. */
   languages?: string[];
   timeLimitMs: number;
@@ -31,7 +50,13 @@ export async function addProblem(sql: Sql, assignmentsRoot: string, problem: New
     diff_cmd: diffCommand,
     diff_arg: diffArguments,
   });
-  for (const language of await sql.all<{ id: number; extension: string }>('SELECT id, extension FROM languages')) {
+  const known = await sql.all<{ id: number; extension: string }>('SELECT id, extension FROM languages');
+  const unknown = languages?.find((wanted) => !known.some(({ extension }) => extension === wanted));
+  if (unknown !== undefined)
+    throw new UserError(
+      `There is no language "${unknown}"; they are ${known.map(({ extension }) => extension).join(', ')}`,
+    );
+  for (const language of known) {
     if (languages && !languages.includes(language.extension)) continue;
     await insertStamped(sql, 'language_problem', {
       language_id: language.id,
@@ -40,11 +65,7 @@ export async function addProblem(sql: Sql, assignmentsRoot: string, problem: New
       memory_limit: memoryLimitKb,
     });
   }
-  for (const file of files) {
-    const path = join(problemFolderOf(assignmentsRoot, id), file.name);
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, file.content, { mode: file.executable ? 0o777 : 0o666 });
-  }
+  writeProblemFiles(assignmentsRoot, id, files);
   return id;
 }
 

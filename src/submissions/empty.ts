@@ -1,18 +1,43 @@
-import type { Database } from '../db/database.ts';
+import { type Database, idList } from '../db/database.ts';
+import { toWecodeTime } from '../db/time.ts';
+import { fromMatchingItems, type ItemFilter } from './filter.ts';
 import { shelve } from './shelf.ts';
 
-/** Removes every waiting item, keeping a record of each; running ones finish. Returns how many. */
-export function empty(db: Database): Promise<number> {
+/** What a list of the queue held when it was made. The time covers ids that the web page's Empty has since reused. */
+export interface Bound {
+  newestItem: number;
+  listedAt: number;
+}
+
+/** Removes the waiting items that match, sparing any newer than `bound`; running ones finish. Returns how many. */
+export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound): Promise<number> {
+  const from = await fromMatchingItems(db, filter);
+  const bounded = bound
+    ? `AND q.id <= ${idList([bound.newestItem])} AND (q.created_at IS NULL OR q.created_at <= '${toWecodeTime(bound.listedAt)}')`
+    : '';
   return db.transaction(async (sql) => {
-    const items = await sql.all<{ id: number }>(
-      `SELECT id FROM queue_items WHERE processid IS NULL ORDER BY id ${sql.dialect.forUpdate}`,
+    // Only the items are locked: a lock on their submissions could deadlock with a result being stored.
+    const matching = await sql.all<{ id: number }>(
+      `SELECT q.id ${from('queue_items')} AND q.processid IS NULL ${bounded} ORDER BY q.id`,
     );
-    await shelve(
+    return shelve(
       sql,
       'emptied',
-      items.map(({ id }) => id),
-      'emptied by an operator',
+      matching.map(({ id }) => id),
+      { reason: 'emptied by an operator', onlyWaiting: true },
     );
-    return items.length;
+  });
+}
+
+/** Removes these items, running or not, and these set-aside submissions, so that `restore` can bring them back. */
+export function remove(db: Database, itemIds: number[], setAsideSubmissionIds: number[]): Promise<number> {
+  const batch = crypto.randomUUID();
+  return db.transaction(async (sql) => {
+    const dismissed = await sql.run(
+      `UPDATE wq_shelved_items SET shelf = 'emptied', batch = $batch, shelved_at = ${sql.dialect.nowMs}
+       WHERE shelf = 'set-aside' AND submission_id IN (${idList(setAsideSubmissionIds)})`,
+      { batch },
+    );
+    return dismissed + (await shelve(sql, 'emptied', itemIds, { reason: 'removed by an operator', batch }));
   });
 }

@@ -1,10 +1,10 @@
 import type { Sql } from '../db/database.ts';
+import { keepNewest } from '../db/journal.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { truncate } from '../support/text.ts';
 import type { Claim } from './types.ts';
 
 const MOST_ROWS = 200_000;
-const MOST_PRUNED_AT_ONCE = 10_000;
 const SHELF_LIFE_MS = 90 * 24 * 3600_000;
 
 /**
@@ -56,11 +56,7 @@ export async function recordHistory(sql: Sql, claim: Omit<Claim, 'token'>, entry
 
 /** Keeps the newest rows of the history, and emptied items for as long as anyone would undo an emptying. */
 export async function pruneHistory(sql: Sql, mostRows: number = MOST_ROWS): Promise<void> {
-  const span = await sql.first<{ oldest: number | null; newest: number | null }>(
-    'SELECT MIN(id) AS oldest, MAX(id) AS newest FROM wq_history',
-  );
-  const last = Math.min((span?.newest ?? 0) - mostRows, (span?.oldest ?? 0) + MOST_PRUNED_AT_ONCE);
-  if (last >= (span?.oldest ?? 1)) await sql.run('DELETE FROM wq_history WHERE id <= $last', { last });
+  await keepNewest(sql, 'wq_history', mostRows);
   await sql.run(
     `DELETE FROM wq_shelved_items WHERE shelf = 'emptied' AND shelved_at < ${sql.dialect.nowMs} - ${SHELF_LIFE_MS}`,
   );

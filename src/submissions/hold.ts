@@ -33,7 +33,7 @@ export async function holdLocked(sql: Sql, claim: Omit<Claim, 'token'>, fault: F
   const heldMs = fault.workerLost ? 0 : now - (heldAt ?? now);
 
   if (workersLost >= MOST_WORKERS_LOST || heldMs >= LONGEST_HOLD_MS) {
-    await shelve(sql, 'set-aside', [id], reason);
+    await shelve(sql, 'set-aside', [id], { reason });
     await recordHistory(sql, claim, { outcome: 'set-aside', reason });
     return 'set aside';
   }

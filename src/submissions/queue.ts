@@ -8,6 +8,7 @@ import { Loop, pause } from '../support/loop.ts';
 import { acquire, acquireByForce, peek } from './acquire.ts';
 import { enqueue } from './enqueue.ts';
 import { renewLeases } from './leases.ts';
+import { type Reclaimed, reclaim } from './reclaim.ts';
 import { Run, type RunEnd, type RunParts } from './run.ts';
 import type { Claim, Holder, ItemType } from './types.ts';
 import { unlock } from './unlock.ts';
@@ -16,12 +17,14 @@ export interface QueueParts extends Pick<RunParts, 'db' | 'testers'> {
   pool: Pool<JudgeWorker>;
   site: SiteSettingsReader;
   holder: Holder;
+  onWebHost: boolean;
   /** Slots for this daemon alone, in place of the site-wide limit. */
   workers: number | undefined;
 }
 
 interface QueueEvents {
   ended: [Claim, RunEnd];
+  reclaimed: [Reclaimed];
   pollFailed: [unknown];
 }
 
@@ -33,7 +36,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   readonly #runs = new Map<string, Run>();
   readonly #poller = new Loop(() => this.#poll());
   readonly #forcings = new Set<Promise<unknown>>();
-  #siteLimit = 0;
+  #site: Pick<SiteSettings, 'limit' | 'isPaused'> = { limit: 0, isPaused: false };
   /** 1 from a forced start until the queue is empty. */
   #extraSlots = 0;
   #lastBusyAt = performance.now();
@@ -81,6 +84,14 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     return outcome;
   }
 
+  /** Takes back the items of holders that are dead or silent. */
+  async reclaim(): ReturnType<typeof reclaim> {
+    const { db, holder, onWebHost } = this.parts;
+    const outcome = await reclaim(db, { hostId: holder.hostId, onWebHost, isOurs: (token) => this.#runs.has(token) });
+    for (const each of outcome.reclaimed) this.emit('reclaimed', each);
+    return outcome;
+  }
+
   /** Re-reads the limit and sizes the pool to it. */
   async followLimit(): Promise<void> {
     this.#applyLimit(await this.parts.site.read(this.parts.db));
@@ -107,20 +118,31 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     await allEnded;
   }
 
-  /** How many items may be locked site-wide for us to take another. With slots of our own, the pool's size decides. */
-  get #siteWideLimit(): number {
-    return this.parts.workers === undefined ? this.#siteLimit + this.#extraSlots : Number.POSITIVE_INFINITY;
+  /** Undefined for a daemon that follows the site's limit. */
+  get ownSlots(): number | undefined {
+    return this.parts.workers;
   }
 
-  #applyLimit({ limit }: Pick<SiteSettings, 'limit'>): void {
-    this.#siteLimit = limit;
+  setOwnSlots(count: number): void {
+    this.parts.workers = count;
+    this.#applyLimit(this.#site);
+  }
+
+  /** How many items may be locked site-wide for us to take another. With slots of our own, the pool's size decides. */
+  get #siteWideLimit(): number {
+    if (this.#site.isPaused) return 0;
+    return this.parts.workers === undefined ? this.#site.limit + this.#extraSlots : Number.POSITIVE_INFINITY;
+  }
+
+  #applyLimit(site: Pick<SiteSettings, 'limit' | 'isPaused'>): void {
+    this.#site = site;
     if (!this.#isStopping)
-      this.parts.pool.resize(Math.min(this.parts.workers ?? limit, MOST_WORKERS) + this.#extraSlots);
+      this.parts.pool.resize(Math.min(this.parts.workers ?? site.limit, MOST_WORKERS) + this.#extraSlots);
   }
 
   #setExtraSlots(count: number): void {
     this.#extraSlots = count;
-    this.#applyLimit({ limit: this.#siteLimit });
+    this.#applyLimit(this.#site);
   }
 
   async #poll(): Promise<number> {

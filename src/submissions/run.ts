@@ -3,7 +3,7 @@ import { databaseMessage, isDatabaseError } from '../db/errors.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import type { JudgeWorker } from '../judge/task.ts';
 import type { TesterChoice } from '../judge/tester-choice.ts';
-import type { Progress } from '../judge/types.ts';
+import type { Progress, Step } from '../judge/types.ts';
 import { type Worker, WorkerLost } from '../pool/worker.ts';
 import { messageOf } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
@@ -34,7 +34,8 @@ const MOST_REFUSALS = 3;
 
 /** One claim, from the worker's start to the stored result. */
 export class Run {
-  progress: Progress | undefined;
+  step: Step | undefined;
+  readonly log: string[] = [];
   /** Never rejects. */
   readonly ended: Promise<RunEnd>;
   readonly #stopping = new AbortController();
@@ -83,8 +84,9 @@ export class Run {
     else {
       const tester = await testers.choose(work.request.extension, site.testerPath);
       const began = performance.now();
-      const onProgress = (progress: Progress): void => {
-        this.progress = progress;
+      const onProgress = ({ log = [], ...step }: Progress): void => {
+        this.step = step;
+        this.log.push(...log);
       };
       const report = await worker.run(
         { submissionId, request: work.request, tester },

@@ -68,3 +68,8 @@ export function killFamily(family: string): void {
   }
   for (const pid of stopped) signal(pid, 'SIGKILL');
 }
+
+/** 0 for a process that is gone. */
+export function residentKb(pid: number): number {
+  return Number(/^VmRSS:\s*(\d+)/m.exec(readProc(pid, 'status'))?.[1] ?? 0);
+}

@@ -22,6 +22,7 @@ async function queueOn(site: Site, limit: number) {
     site: site.reader,
     testers,
     holder: HOLDER,
+    onWebHost: true,
     workers: undefined,
   });
   onTestFinished(async () => {

@@ -7,7 +7,7 @@ CREATE TABLE IF NOT EXISTS wq_locks (
   name varchar(40) NOT NULL PRIMARY KEY,
   counter int NOT NULL DEFAULT 0
 ) {{TABLE_OPTIONS}};
-{{INSERT_IF_NEW}} INTO wq_locks (name) VALUES ('claim'), ('scoreboard');
+{{INSERT_IF_NEW}} INTO wq_locks (name) VALUES ('claim'), ('scoreboard'), ('enqueue');
 
 -- Who is judging an item. A locked item with no lease here is a PHP worker's.
 CREATE TABLE IF NOT EXISTS wq_leases (

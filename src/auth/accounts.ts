@@ -1,0 +1,168 @@
+import { UniqueConstraintError } from 'sequelize';
+import type { Database, Value, Values } from '../db/database.ts';
+import { parseWecodeTime, toWecodeTime } from '../db/time.ts';
+import { UserError } from '../support/errors.ts';
+import { type AuthSettings, WECODE_USERS } from './settings.ts';
+
+export type AccountId = string | number;
+/** A message for each field that is wrong. */
+export type FieldErrors = Record<string, string>;
+
+export class InvalidFields extends UserError {
+  constructor(readonly errors: FieldErrors) {
+    super(Object.values(errors).join('; '));
+  }
+}
+
+const STUDENT_ROLE_ID = 4;
+/** bcrypt ignores the rest, and PHP refuses a NUL. */
+const LONGEST_PASSWORD_BYTES = 72;
+
+/** The table of accounts that the settings name, and the roles that we keep for them. */
+export class Accounts {
+  constructor(
+    private readonly db: Database,
+    private readonly settings: AuthSettings,
+  ) {}
+
+  /** The account that has all these values. */
+  async find(fields: Record<string, unknown>): Promise<Values | undefined> {
+    const entries = Object.entries(fields);
+    if (
+      entries.length === 0 ||
+      !entries.every(([name, value]) => /^\w+$/.test(name) && ['string', 'number'].includes(typeof value))
+    )
+      return undefined;
+    // As text: MariaDB finds the number 0 equal to almost every name.
+    const bind = Object.fromEntries(entries.map(([name, value]) => [name, String(value)]));
+    return this.db.first<Values>(
+      `SELECT * FROM \`${this.settings.DB_TABLE}\` WHERE ${entries.map(([name]) => `\`${name}\` = $${name}`).join(' AND ')} LIMIT 1`,
+      bind,
+    );
+  }
+
+  findById(id: AccountId): Promise<Values | undefined> {
+    return this.find({ [this.settings.ID_KEY]: id });
+  }
+
+  idOf(account: Values): AccountId {
+    return account[this.settings.ID_KEY] ?? '';
+  }
+
+  /** Throws InvalidFields. */
+  async create(fields: Record<string, unknown>, uniques: string[]): Promise<AccountId> {
+    const { DB_TABLE, ID_KEY, PASSWORD_KEY } = this.settings;
+    const columns = await this.columns();
+    const defaults = DB_TABLE === WECODE_USERS && 'role_id' in columns ? { role_id: STUDENT_ROLE_ID } : {};
+    const row = await this.#prepare({ ...defaults, ...fields }, uniques, undefined);
+    if ('created_at' in columns) row.created_at ??= toWecodeTime(Date.now());
+    const required = Object.entries(columns).filter(
+      ([name, column]) =>
+        name === PASSWORD_KEY || (!column.allowNull && column.defaultValue == null && !column.primaryKey),
+    );
+    refuse(required.filter(([name]) => row[name] == null).map(([name]) => [name, `${name} is required`]));
+    const generatedId = await this.db.insert(DB_TABLE, row).catch(refuseDuplicate);
+    return row[ID_KEY] ?? generatedId;
+  }
+
+  /** Throws InvalidFields. */
+  async update(id: AccountId, fields: Record<string, unknown>, uniques: string[]): Promise<void> {
+    const row = await this.#prepare(fields, uniques, id);
+    const changes = Object.keys(row).map((name) => `\`${name}\` = $${name}`);
+    if (changes.length === 0) return;
+    const statement = `UPDATE \`${this.settings.DB_TABLE}\` SET ${changes} WHERE \`${this.settings.ID_KEY}\` = $accountToChange`;
+    await this.db.run(statement, { ...row, accountToChange: id }).catch(refuseDuplicate);
+  }
+
+  /** Wecode itself demotes a user whose trial is over only at their next login. */
+  async wecodeRoleOf(account: Values): Promise<string | undefined> {
+    if (this.settings.DB_TABLE !== WECODE_USERS || account.role_id == null) return undefined;
+    const trialEnds =
+      (parseWecodeTime(String(account.created_at)) ?? Number.POSITIVE_INFINITY) + Number(account.trial_time) * 3600_000;
+    if (account.trial_time && trialEnds < Date.now()) return 'guest';
+    return (
+      (await this.db.first<{ name: string }>('SELECT name FROM roles WHERE id = $id', { id: account.role_id }))?.name ??
+      'guest'
+    );
+  }
+
+  async grantedRolesOf(id: AccountId): Promise<string[]> {
+    const rows = await this.db.all<{ role: string }>(
+      'SELECT role FROM wq_user_roles WHERE account_table = $table AND user_id = $id ORDER BY role',
+      this.#key(id),
+    );
+    return rows.map(({ role }) => role);
+  }
+
+  async grant(id: AccountId, role: string): Promise<void> {
+    await this.db.run('REPLACE INTO wq_user_roles (account_table, user_id, role) VALUES ($table, $id, $role)', {
+      ...this.#key(id),
+      role,
+    });
+  }
+
+  async revoke(id: AccountId, role: string): Promise<void> {
+    await this.db.run('DELETE FROM wq_user_roles WHERE account_table = $table AND user_id = $id AND role = $role', {
+      ...this.#key(id),
+      role,
+    });
+  }
+
+  columns(): Promise<Record<string, { type: string; allowNull: boolean; defaultValue: unknown; primaryKey: boolean }>> {
+    return this.db.sequelize.getQueryInterface().describeTable(this.settings.DB_TABLE);
+  }
+
+  #key(id: AccountId): Values {
+    return { table: this.settings.DB_TABLE, id: String(id) };
+  }
+
+  async #prepare(fields: Record<string, unknown>, uniques: string[], ownId: AccountId | undefined): Promise<Values> {
+    const { PASSWORD_KEY, PASSWORD_ENCODE } = this.settings;
+    const columns = await this.columns();
+    const given = Object.entries(fields).filter(([, value]) => value !== undefined);
+    const problemWith = async (name: string, value: unknown): Promise<string | undefined> => {
+      // By exact name: SQL would take ROLE_ID for role_id, and so get round the callers' checks.
+      const column = Object.hasOwn(columns, name) ? columns[name] : undefined;
+      if (!column) return 'is not a field';
+      if (name === PASSWORD_KEY)
+        return isUsablePassword(value) ? undefined : `must be text of 1 to ${LONGEST_PASSWORD_BYTES} bytes`;
+      if (value === null) return column.allowNull ? undefined : 'is required';
+      if (!['string', 'number', 'boolean'].includes(typeof value)) return 'must be text or a number';
+      const longest = Number(/char\((\d+)\)/i.exec(column.type)?.[1] ?? Number.POSITIVE_INFINITY);
+      if ([...String(value)].length > longest) return `must be at most ${longest} characters`;
+      const holder = uniques.includes(name) ? await this.find({ [name]: value }) : undefined;
+      return holder && this.idOf(holder) !== ownId ? 'is already taken' : undefined;
+    };
+    const problems = await Promise.all(
+      given.map(async ([name, value]) => [name, await problemWith(name, value)] as const),
+    );
+    refuse(problems.flatMap(([name, problem]): [string, string][] => (problem ? [[name, `${name} ${problem}`]] : [])));
+
+    const row: Values = Object.fromEntries(
+      given.map(([name, value]) => [name, (typeof value === 'boolean' ? Number(value) : value) as Value]),
+    );
+    if (PASSWORD_KEY in row) row[PASSWORD_KEY] = await PASSWORD_ENCODE(String(row[PASSWORD_KEY]));
+    if ('updated_at' in columns) row.updated_at = toWecodeTime(Date.now());
+    return row;
+  }
+}
+
+function isUsablePassword(value: unknown): boolean {
+  return (
+    typeof value === 'string' &&
+    value !== '' &&
+    !value.includes('\0') &&
+    Buffer.byteLength(value) <= LONGEST_PASSWORD_BYTES
+  );
+}
+
+export function refuse(errors: [string, string][]): void {
+  if (errors.length > 0) throw new InvalidFields(Object.fromEntries(errors));
+}
+
+/** Two callers can pass the check for uniqueness together; the table's own key then stops one. */
+function refuseDuplicate(error: unknown): never {
+  if (!(error instanceof UniqueConstraintError)) throw error;
+  const name = error.errors[0]?.path ?? 'a unique field';
+  throw new InvalidFields({ [name]: `${name} is already taken` });
+}

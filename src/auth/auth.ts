@@ -1,0 +1,117 @@
+import type { MiddlewareFunction } from '../router/middleware.ts';
+import { Reply, redirect } from '../router/reply.ts';
+import type { Request } from '../router/request.ts';
+import type { Router } from '../router/router.ts';
+import { Caller, type CallerRequest } from './caller.ts';
+import type { Directory } from './directory.ts';
+import { type AuthSettings, checkAuthSettings } from './settings.ts';
+import type { Roles, User } from './user.ts';
+
+const ROLE_GUARDS = ['is', 'isNot', 'can', 'cannot'] as const;
+export type GuardName = (typeof ROLE_GUARDS)[number] | 'auth.required' | 'auth.guest';
+type FailureHandler = (request: Request) => Reply | Promise<Reply>;
+
+/** Accounts, roles and guards. See docs/accounts.md. */
+export class Auth {
+  readonly #directory: Directory;
+  readonly #callers = new WeakMap<object, Caller>();
+  readonly #failureHandlers = new Map<GuardName, FailureHandler>();
+
+  /** @internal */
+  constructor(
+    directory: Directory,
+    /** Closes the database connection of an Auth from `createAuth`. */
+    readonly close: () => Promise<void> = async () => {},
+  ) {
+    this.#directory = directory;
+  }
+
+  /** Auth for one request. Outside a request, call it with nothing. */
+  for(request: CallerRequest = {}): Caller {
+    const caller = this.#callers.get(request) ?? new Caller(this.#directory, request);
+    this.#callers.set(request, caller);
+    return caller;
+  }
+
+  config<Key extends keyof AuthSettings>(key: Key): AuthSettings[Key];
+  config<Key extends keyof AuthSettings>(key: Key, value: AuthSettings[Key]): this;
+  config(changes: Partial<AuthSettings>): this;
+  config(what: keyof AuthSettings | Partial<AuthSettings>, ...value: unknown[]): unknown {
+    if (typeof what === 'string' && value.length === 0) return this.#directory.settings[what];
+    const changes = typeof what === 'string' ? { [what]: value[0] } : what;
+    checkAuthSettings(changes);
+    Object.assign(this.#directory.settings, changes);
+    return this;
+  }
+
+  useSession(): this {
+    return this.config('USE_SESSION', true);
+  }
+
+  /** Adds roles, or permissions to roles that exist. */
+  createRoles(roles: Roles): this {
+    const known = this.#directory.roles;
+    for (const [role, permissions] of Object.entries(roles)) {
+      if (!/^[^|]{1,50}$/.test(role))
+        throw new RangeError(`A role's name must be 1 to 50 characters with no |, not "${role}"`);
+      known.set(role, [...new Set([...(known.get(role) ?? []), ...permissions])]);
+    }
+    return this;
+  }
+
+  roles(): Roles {
+    return Object.fromEntries([...this.#directory.roles].map(([role, permissions]) => [role, [...permissions]]));
+  }
+
+  /** Replaces what a guard answers when it refuses. */
+  middleware(guard: GuardName, onFailure: FailureHandler): this {
+    this.#failureHandlers.set(guard, onFailure);
+    return this;
+  }
+
+  /** Registers the guards as named middleware, to be used like `is:admin|viewer`. */
+  guard(router: Router): this {
+    const { settings } = this.#directory;
+    for (const name of ROLE_GUARDS) {
+      const passes = (user: User | null, names: string[]): boolean => user?.[name](names) ?? false;
+      router.registerMiddleware(
+        name,
+        this.#guard(name, passes, () => new Reply(404, { error: 'Not found' })),
+      );
+    }
+    const toLogin: FailureHandler = () =>
+      settings.USE_SESSION ? redirect(settings.GUARD_LOGIN) : new Reply(401, { error: 'Not logged in' });
+    router.registerMiddleware(
+      'auth.required',
+      this.#guard('auth.required', (user) => user !== null, toLogin),
+    );
+    router.registerMiddleware(
+      'auth.guest',
+      this.#guard(
+        'auth.guest',
+        (user) => user === null,
+        () => redirect(settings.GUARD_HOME),
+      ),
+    );
+    return this;
+  }
+
+  #guard(
+    name: GuardName,
+    passes: (user: User | null, names: string[]) => boolean,
+    usualFailure: FailureHandler,
+  ): MiddlewareFunction {
+    return async (request, argument) => {
+      if (
+        passes(
+          await this.for(request).user(),
+          argument.split('|').map((word) => word.trim()),
+        )
+      )
+        return undefined;
+      // A handler that gives no reply must not let the request through.
+      const answer = await this.#failureHandlers.get(name)?.(request);
+      return answer instanceof Reply ? answer : usualFailure(request);
+    };
+  }
+}

@@ -1,0 +1,15 @@
+import type { SiteOptions } from '../config/settings.ts';
+import type { Auth } from './auth.ts';
+
+/** Auth on a site's database, for a program of your own. */
+export async function createAuth(options: SiteOptions = {}): Promise<Auth> {
+  // Loaded on demand: every job file imports this library, and few need a database driver.
+  const [{ openSite }, { Auth }, { Directory }, { secretOf }] = await Promise.all([
+    import('../db/open-site.ts'),
+    import('./auth.ts'),
+    import('./directory.ts'),
+    import('./secrets.ts'),
+  ]);
+  const { db, settings } = await openSite(options);
+  return new Auth(new Directory(db, secretOf(settings.state, 'signing.key')), () => db.close());
+}

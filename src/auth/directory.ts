@@ -1,0 +1,39 @@
+import type { Database, Values } from '../db/database.ts';
+import { Accounts } from './accounts.ts';
+import { type AuthSettings, DEFAULT_AUTH_SETTINGS } from './settings.ts';
+import { LoginThrottle } from './throttle.ts';
+import { Tokens } from './tokens.ts';
+import { User } from './user.ts';
+
+/** What all the callers of one Auth share. */
+export class Directory {
+  readonly settings: AuthSettings = { ...DEFAULT_AUTH_SETTINGS };
+  readonly roles = new Map<string, string[]>();
+  readonly throttle = new LoginThrottle();
+  readonly accounts: Accounts;
+  readonly tokens: Tokens;
+
+  constructor(db: Database, secret: string) {
+    this.accounts = new Accounts(db, this.settings);
+    this.tokens = new Tokens(db, secret);
+  }
+
+  hashOf(account: Values): string {
+    return String(account[this.settings.PASSWORD_KEY] ?? '');
+  }
+
+  async userOf(account: Values, alsoHidden: string[] = []): Promise<User> {
+    const { accounts, settings } = this;
+    const id = accounts.idOf(account);
+    const hidden = [settings.PASSWORD_KEY, ...settings.HIDDEN, ...alsoHidden];
+    return new User(id, Object.fromEntries(Object.entries(account).filter(([name]) => !hidden.includes(name))), {
+      own: await accounts.wecodeRoleOf(account),
+      granted: await accounts.grantedRolesOf(id),
+      keeper: {
+        known: this.roles,
+        grant: (role) => accounts.grant(id, role),
+        revoke: (role) => accounts.revoke(id, role),
+      },
+    });
+  }
+}

@@ -1,0 +1,47 @@
+import { hash, verify } from '@node-rs/bcrypt';
+
+export interface AuthSettings {
+  /** The table of accounts, and its columns for the id and the password's hash. */
+  DB_TABLE: string;
+  ID_KEY: string;
+  PASSWORD_KEY: string;
+  PASSWORD_ENCODE: (password: string) => string | Promise<string>;
+  PASSWORD_VERIFY: (password: string, hash: string) => boolean | Promise<boolean>;
+  /** Columns left out of every user, beside the password's. */
+  HIDDEN: string[];
+  /** In seconds. */
+  TOKEN_LIFETIME: number;
+  USE_SESSION: boolean;
+  SESSION_ON_REGISTER: boolean;
+  GUARD_HOME: string;
+  GUARD_LOGIN: string;
+}
+
+export const WECODE_USERS = 'users';
+
+export const DEFAULT_AUTH_SETTINGS: AuthSettings = {
+  DB_TABLE: WECODE_USERS,
+  ID_KEY: 'id',
+  PASSWORD_KEY: 'password',
+  // The same algorithm under the name that Laravel insists on.
+  PASSWORD_ENCODE: async (password) => (await hash(password, 10)).replace(/^\$2b\$/, '$$2y$$'),
+  PASSWORD_VERIFY: (password, stored) => verify(password, stored).catch(() => false),
+  HIDDEN: ['remember_token'],
+  TOKEN_LIFETIME: 12 * 3600,
+  USE_SESSION: false,
+  SESSION_ON_REGISTER: false,
+  GUARD_HOME: '/home',
+  GUARD_LOGIN: '/auth/login',
+};
+
+export function checkAuthSettings(changes: Partial<AuthSettings>): void {
+  for (const [key, value] of Object.entries(changes)) {
+    const usual = DEFAULT_AUTH_SETTINGS[key as keyof AuthSettings];
+    if (usual === undefined)
+      throw new Error(`${key} is not an auth setting; they are ${Object.keys(DEFAULT_AUTH_SETTINGS).join(', ')}`);
+    if (typeof value !== typeof usual) throw new TypeError(`The auth setting ${key} must be of type ${typeof usual}`);
+    // These become part of SQL statements.
+    if (/_(TABLE|KEY)$/.test(key) && !/^\w{1,64}$/.test(String(value)))
+      throw new Error(`${key} must be a plain name, not "${value}"`);
+  }
+}

@@ -1,0 +1,55 @@
+import { setTimeout as delay } from 'node:timers/promises';
+
+// Guessing is slowed down, never locked out: a right password always gets its turn.
+
+const FREE_FAILURES = 5;
+const FORGET_AFTER_MS = 15 * 60_000;
+const [FIRST_GAP_MS, LONGEST_GAP_MS] = [250, 2000];
+const MOST_WAITING_FOR_ONE = 8;
+const MOST_WAITING = 64;
+const MOST_REMEMBERED = 10_000;
+
+/** Lets work through one at a time. */
+class Turnstile {
+  waiting = 0;
+  #last: Promise<unknown> = Promise.resolve();
+
+  pass<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.waiting++;
+    const result = this.#last.then(work).finally(() => this.waiting--);
+    this.#last = result.catch(() => {});
+    return result;
+  }
+}
+
+export type Verdict = 'right' | 'wrong' | 'throttled';
+
+export class LoginThrottle {
+  readonly #records = new Map<string, { failures: number; failedAt: number; turnstile: Turnstile }>();
+  /** Hashing is slow on purpose, and shares its threads with the writing of results. */
+  readonly #hashing = new Turnstile();
+
+  /** `key` names an account and a place. A caller who has logged in before is `known`, and waits behind no stranger. */
+  async attempt(key: string, known: boolean, isRight: () => Promise<boolean>): Promise<Verdict> {
+    const record = this.#records.get(key) ?? { failures: 0, failedAt: 0, turnstile: new Turnstile() };
+    this.#records.delete(key);
+    this.#records.set(key, record);
+    if (this.#records.size > MOST_REMEMBERED) this.#records.delete(this.#records.keys().next().value ?? '');
+    if (record.turnstile.waiting >= MOST_WAITING_FOR_ONE || (!known && this.#hashing.waiting >= MOST_WAITING))
+      return 'throttled';
+
+    return record.turnstile.pass(async () => {
+      const sinceFailureMs = performance.now() - record.failedAt;
+      if (sinceFailureMs > FORGET_AFTER_MS) record.failures = 0;
+      const excess = record.failures - FREE_FAILURES;
+      if (excess >= 0) await delay(Math.max(0, Math.min(FIRST_GAP_MS * 2 ** excess, LONGEST_GAP_MS) - sinceFailureMs));
+      if (await (known ? isRight() : this.#hashing.pass(isRight))) {
+        record.failures = 0;
+        return 'right';
+      }
+      record.failures++;
+      record.failedAt = performance.now();
+      return excess >= 0 ? 'throttled' : 'wrong';
+    });
+  }
+}

@@ -1,0 +1,82 @@
+import { UserError } from '../support/errors.ts';
+import type { AccountId } from './accounts.ts';
+
+/** Permissions by role. */
+export type Roles = Record<string, string[]>;
+
+export interface RoleKeeper {
+  known: Map<string, string[]>;
+  grant(role: string): Promise<void>;
+  revoke(role: string): Promise<void>;
+}
+
+const listOf = (names: string | string[]): string[] => [names].flat();
+
+/** An account as it was when it was read. It never holds the password's hash. */
+export class User {
+  readonly #ownRole: string | undefined;
+  readonly #granted: Set<string>;
+  readonly #keeper: RoleKeeper;
+
+  /** @internal */
+  constructor(
+    readonly id: AccountId,
+    readonly data: Record<string, unknown>,
+    roles: { own: string | undefined; granted: string[]; keeper: RoleKeeper },
+  ) {
+    this.#ownRole = roles.own;
+    this.#granted = new Set(roles.granted);
+    this.#keeper = roles.keeper;
+  }
+
+  /** The Wecode role first, then those granted here. */
+  roles(): string[] {
+    return [...new Set([...(this.#ownRole ? [this.#ownRole] : []), ...this.#granted])];
+  }
+
+  permissions(): string[] {
+    return [...new Set(this.roles().flatMap((role) => this.#keeper.known.get(role) ?? []))];
+  }
+
+  /** Whether the user has any of them. */
+  is(roles: string | string[]): boolean {
+    return listOf(roles).some((role) => this.roles().includes(role));
+  }
+
+  isNot(roles: string | string[]): boolean {
+    return !this.is(roles);
+  }
+
+  /** Whether the user has any of them. */
+  can(permissions: string | string[]): boolean {
+    return listOf(permissions).some((permission) => this.permissions().includes(permission));
+  }
+
+  cannot(permissions: string | string[]): boolean {
+    return !this.can(permissions);
+  }
+
+  async assign(roles: string | string[]): Promise<void> {
+    const unknown = listOf(roles).find((role) => !this.#keeper.known.has(role));
+    if (unknown !== undefined)
+      throw new UserError(`There is no role "${unknown}"; the roles are ${[...this.#keeper.known.keys()].join(', ')}`);
+    for (const role of listOf(roles)) {
+      await this.#keeper.grant(role);
+      this.#granted.add(role);
+    }
+  }
+
+  async unassign(roles: string | string[]): Promise<void> {
+    if (listOf(roles).some((role) => role === this.#ownRole && !this.#granted.has(role))) {
+      throw new UserError(`"${this.#ownRole}" is this user's Wecode role; change it in Wecode`);
+    }
+    for (const role of listOf(roles)) {
+      await this.#keeper.revoke(role);
+      this.#granted.delete(role);
+    }
+  }
+
+  toJSON(): Record<string, unknown> {
+    return { ...this.data, roles: this.roles(), permissions: this.permissions() };
+  }
+}

@@ -1,0 +1,141 @@
+import { ControlClient } from '../control/client.ts';
+import type { Me, UserView } from '../control/protocol.ts';
+import { findTarget, savedToken, saveToken } from '../control/target.ts';
+import { UsageError } from '../support/errors.ts';
+import { printable } from '../support/text.ts';
+import { pick, SEARCH, WINDOW } from './options.ts';
+import { ask, readPassword } from './prompt.ts';
+import { type Cli, connected, type GlobalFlags, print } from './session.ts';
+import { formatTable } from './table.ts';
+
+const USERNAME = { type: 'string', demandOption: true } as const;
+const describeUser = ({ username, roles }: Me): string => printable(`${username} (${roles.join(', ')})`);
+const pathOf = (username: string): string => `/users/${encodeURIComponent(username)}`;
+
+async function login(flags: GlobalFlags & { username?: string }): Promise<void> {
+  const target = findTarget(flags, process.env);
+  if (flags.username === undefined && !process.stdin.isTTY)
+    throw new UsageError('Name the user: wecode login USERNAME, with the password on stdin');
+  // Say that there is no daemon before asking for anything; and connect anew, since typing may outlast a connection.
+  (await ControlClient.connect(target)).close();
+  const [username, password] = [flags.username ?? (await ask('Username: ')), await readPassword()];
+  const client = await ControlClient.connect(target);
+  const signedIn = await client
+    .login(username, password, savedToken(target, process.env))
+    .finally(() => client.close());
+  saveToken(target, signedIn.token, process.env);
+  print(flags, signedIn, () => `Logged in as ${describeUser(signedIn.user)}`);
+}
+
+function addUserCommands(cli: Cli): Cli {
+  const profile = {
+    email: { type: 'string', describe: 'The email address' },
+    name: { type: 'string', describe: 'The name to show' },
+  } as const;
+  return cli
+    .command(
+      '$0',
+      'Who you are logged in as',
+      (command) => command,
+      connected(async ({ me }, flags) => print(flags, me, () => describeUser(me))),
+    )
+    .command(
+      'list',
+      'List users',
+      (command) => command.options({ ...SEARCH, ...WINDOW }),
+      connected((session, flags) =>
+        session.list<UserView>('/users', pick(flags, SEARCH, WINDOW), {
+          Id: (user) => user.id,
+          Username: (user) => user.username,
+          Name: (user) => user.display_name,
+          Email: (user) => user.email,
+          Roles: (user) => user.roles.join(', '),
+        }),
+      ),
+    )
+    .command(
+      'add <username>',
+      'Create an account; the password is asked for, or read from stdin',
+      (command) =>
+        command
+          .positional('username', USERNAME)
+          .options({ ...profile, role: { type: 'string', default: 'student' } })
+          .demandOption('email')
+          .example('$0 user add ta1 --email ta1@example.edu --role viewer', ''),
+      connected(async (session, { username, email, name, role }) =>
+        session.act('/auth/register', {
+          username,
+          email,
+          display_name: name,
+          role,
+          password: await readPassword({ isNew: true }),
+        }),
+      ),
+    )
+    .command(
+      'update <username>',
+      "Change an account's name, email or password",
+      (command) =>
+        command.positional('username', USERNAME).options({
+          ...profile,
+          password: { type: 'boolean', describe: 'Ask for a new password, or read it from stdin' },
+        }),
+      connected(async (session, { username, email, name, password }) =>
+        session.act(
+          pathOf(username),
+          { email, display_name: name, password: password ? await readPassword({ isNew: true }) : undefined },
+          'PATCH',
+        ),
+      ),
+    );
+}
+
+function addRoleCommands(cli: Cli): Cli {
+  cli.command(
+    ['list', '$0'],
+    'List roles and their permissions',
+    (command) => command,
+    connected(async (session, flags) => {
+      const roles = await session.get<Record<string, string[]>>('/roles');
+      print(flags, roles, () =>
+        formatTable([
+          ['Role', 'Permissions'],
+          ...Object.entries(roles).map(([role, permissions]) => [role, permissions.join(', ')]),
+        ]),
+      );
+    }),
+  );
+  for (const [verb, method, description] of [
+    ['assign', 'PUT', 'Give a user a role'],
+    ['unassign', 'DELETE', 'Take such a role away'],
+  ] as const) {
+    cli.command(
+      `${verb} <username> <role>`,
+      description,
+      (command) =>
+        command.positional('username', USERNAME).positional('role', USERNAME).example(`$0 role ${verb} ta1 viewer`, ''),
+      connected((session, { username, role }) =>
+        session.act(`${pathOf(username)}/roles/${encodeURIComponent(role)}`, undefined, method),
+      ),
+    );
+  }
+  return cli;
+}
+
+export function addAccountCommands(cli: Cli): void {
+  cli.command(
+    'login [username]',
+    'Log in with a Wecode account',
+    (command) => command.positional('username', { type: 'string' }),
+    login,
+  );
+  // The spent token stays on file: at the next login it shows the daemon that we are no stranger.
+  cli.command(
+    'logout',
+    'End the login',
+    (command) => command,
+    connected((session) => session.act('/auth/logout')),
+  );
+  cli.command('user', 'Who you are; list, add and update users', addUserCommands);
+  cli.command('role', 'List, assign and unassign roles', addRoleCommands);
+}

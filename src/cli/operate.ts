@@ -1,0 +1,121 @@
+import type { Keyed, Page, SubmissionView, Waiting } from '../control/protocol.ts';
+import { UsageError } from '../support/errors.ts';
+import { countOf } from '../support/text.ts';
+import { FILTER, ITEM_FILTER, idArgument, idsArgument, numberOption, pick, SELECTION, WINDOW, YES } from './options.ts';
+import { confirm } from './prompt.ts';
+import { type Cli, connected, print } from './session.ts';
+import { ABOUT_COLUMNS } from './watch.ts';
+
+export function addOperateCommands(cli: Cli): void {
+  cli.command(
+    'work',
+    'Resume, take back stuck items and look for items now',
+    (command) =>
+      command.option('force', {
+        type: 'boolean',
+        default: false,
+        describe: 'Add one worker past the limit until the queue is empty',
+      }),
+    connected((session, { force }) => session.act('/queue/work', { force })),
+  );
+  cli.command(
+    'pause',
+    'Start nothing new, on all daemons, until resumed',
+    (command) => command,
+    connected((session) => session.act('/queue/pause')),
+  );
+  cli.command(
+    'resume',
+    'Go on after a pause',
+    (command) => command,
+    connected((session) => session.act('/queue/resume')),
+  );
+  cli.command(
+    'limit <count>',
+    'Set how many items are judged at once',
+    (command) =>
+      command.positional('count', { ...numberOption('The limit', 'From 0 to 256', 0, 256), demandOption: true }),
+    connected((session, { count }) => session.act('/queue/limit', { limit: count })),
+  );
+  cli.command(
+    'unlock <item>',
+    'Make a locked item wait again',
+    (command) => command.positional('item', idArgument('item')).options(YES),
+    connected(async (session, flags) => {
+      await confirm(flags, `Unlock item ${flags.item}? If it is running, that run is thrown away.`);
+      await session.act(`/queue/unlock/${flags.item}`);
+    }),
+  );
+  cli.command(
+    'force <item>',
+    'Judge an item now, past the limit',
+    (command) => command.positional('item', idArgument('item')).options(YES).hide('yes'),
+    connected((session, { item }) => session.act(`/queue/force/${item}`)),
+  );
+  cli.command(
+    'empty',
+    'Remove waiting items; "restore" undoes it',
+    (command) => command.options({ ...ITEM_FILTER, ...YES }).example('$0 empty --type rejudge', 'call off a rejudge'),
+    connected(async (session, flags) => {
+      const filter = pick(flags, ITEM_FILTER);
+      const { count, bound } = await session.get<Waiting>('/queue/waiting', filter);
+      if (count === 0) return print(flags, { message: 'Nothing is waiting', count }, () => 'Nothing is waiting');
+      await confirm(flags, `Remove ${countOf(count, 'waiting item')} without judging?`);
+      await session.act('/queue/empty', { ...filter, bound });
+    }),
+  );
+  cli.command(
+    'remove <ids..>',
+    'Remove these items, running or not; "restore" undoes it',
+    (command) =>
+      command
+        .positional('ids', { ...idsArgument('item'), demandOption: true })
+        .options({ ...YES, 'set-aside': { type: 'boolean', describe: 'The ids are those of set-aside submissions' } }),
+    connected(async (session, flags) => {
+      await confirm(flags, `Remove ${countOf(flags.ids.length, 'item')} without judging?`);
+      await session.act('/queue/remove', { [flags.setAside ? 'setAside' : 'items']: flags.ids });
+    }),
+  );
+  cli.command(
+    'restore',
+    'Undo the latest emptying or removal',
+    (command) => command,
+    connected((session) => session.act('/queue/restore')),
+  );
+  cli.command(
+    'retry [submissions..]',
+    'Queue set-aside items again: these, or all',
+    (command) => command.positional('submissions', idsArgument('submission')),
+    connected((session, { submissions }) => session.act('/queue/retry', submissions?.length ? { submissions } : {})),
+  );
+  cli.command(
+    'stranded',
+    'List submissions that are pending but not in the queue',
+    (command) => command.options({ ...FILTER, ...WINDOW }),
+    connected((session, flags) =>
+      session.list<SubmissionView>('/submissions/stranded', pick(flags, FILTER, WINDOW), {
+        ...ABOUT_COLUMNS,
+        Status: (row) => row.status,
+      }),
+    ),
+  );
+  cli.command(
+    'requeue',
+    'Queue those submissions',
+    (command) => command.options(FILTER),
+    connected((session, flags) => session.act('/submissions/requeue', pick(flags, FILTER))),
+  );
+  cli.command(
+    'rejudge',
+    'Judge submissions again',
+    (command) => command.options({ ...SELECTION, ...YES }).example('$0 rejudge --assignment 3 --problem 12', ''),
+    connected(async (session, flags) => {
+      const selection = pick(flags, SELECTION);
+      if (Object.keys(selection).length === 0)
+        throw new UsageError('Name what to rejudge: --submission, --problem, --user or --assignment');
+      const { total } = await session.get<Page<Keyed>>('/submissions', { ...selection, limit: 1 });
+      if (total > 0) await confirm(flags, `Rejudge ${countOf(total, 'submission')}? Scores and finals may change.`);
+      await session.act('/submissions/rejudge', selection);
+    }),
+  );
+}

@@ -1,0 +1,42 @@
+import type { ScoreboardView } from '../control/protocol.ts';
+import { escapeHtml } from '../support/text.ts';
+import { idArgument } from './options.ts';
+import { type Cli, connected, print } from './session.ts';
+import { formatTable } from './table.ts';
+
+/** A spreadsheet runs a cell that begins like a formula, even inside quotes. */
+function csvCell(text: string): string {
+  const isFormula = /^\s*[=+\-@]/.test(text) && !/^-\d*$/.test(text);
+  const safe = (isFormula ? `'${text}` : text).replace(/\p{Cc}/gu, ' ');
+  return /[",;]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+/** The byte order mark is what makes Excel read UTF-8. */
+const csvOf = (rows: string[][]): string => `\ufeff${rows.map((row) => row.map(csvCell).join(',')).join('\r\n')}\r`;
+
+const STYLE = `body{font:15px system-ui,sans-serif;margin:2rem}table{border-collapse:collapse}th,td{border:1px solid #ccd;padding:.3rem .7rem;text-align:center}
+thead,tfoot{background:#eef}p{margin:0;font-size:.8em;color:#556}a{color:inherit;text-decoration:none}.text-success{color:#070}.text-danger{color:#b00}.text-warning{color:#a60}`;
+
+function pageOf(name: string, table: string): string {
+  return `<!doctype html>\n<meta charset="utf-8">\n<title>${escapeHtml(name)}</title>\n<style>${STYLE}</style>\n<h1>${escapeHtml(name)}</h1>\n${table}`;
+}
+
+export function addScoreboardCommand(cli: Cli): void {
+  cli.command(
+    'scoreboard <assignment>',
+    "Print an assignment's scoreboard",
+    (command) =>
+      command
+        .positional('assignment', idArgument('assignment'))
+        .option('format', { choices: ['table', 'csv', 'html'], default: 'table' })
+        .example('$0 scoreboard 3 --format csv > grades.csv', ''),
+    connected(async (session, flags) => {
+      const path = `/scoreboards/${flags.assignment}`;
+      const board = await session.getAll<ScoreboardView>(path);
+      const rows = [board.header, ...board.items.map(({ cells }) => cells)];
+      const html =
+        flags.format === 'html' ? pageOf(board.name, await session.get<string>(path, { format: 'html' })) : undefined;
+      print(flags, board, () => html ?? (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
+    }),
+  );
+}

@@ -1,0 +1,155 @@
+import { readFileSync, statSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import type { AssignmentView, Done, Keyed, ResultView } from '../control/protocol.ts';
+import { formatTime } from '../control/wording.ts';
+import { UsageError, UserError } from '../support/errors.ts';
+import { printable } from '../support/text.ts';
+import { idArgument, LANGUAGE, LIMITS, languageOf, pick, WINDOW, wholeNumber } from './options.ts';
+import { type Cli, connected, print, type Session } from './session.ts';
+import { partsOfProblem } from './upload.ts';
+import { describeResult } from './watch.ts';
+
+type Created = Done & { id: number };
+const LARGEST_SOURCE_BYTES = 256 * 1024;
+
+/** In this process's zone unless it names another. Other spellings, like 01/02/2026, are ambiguous and refused. */
+export function timeOption(flag: string): (value: unknown) => number {
+  return (value) => {
+    const [, day, time = '00:00', zone = ''] =
+      /^(\d{4}-\d\d-\d\d)(?:[ T](\d?\d:\d\d(?::\d\d)?) ?(Z|[+-]\d\d:\d\d)?)?$/i.exec(String(value).trim()) ?? [];
+    const ms = Date.parse(`${day}T${time.replace(/^\d:/, '0$&')}${zone.toUpperCase()}`);
+    if (Number.isNaN(ms) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day ?? ''))
+      throw new UsageError(`${flag} must be like 2026-03-02 or "2026-03-02 08:30", not "${value}"`);
+    return ms;
+  };
+}
+
+function parseEntry(text: unknown): { id: number; score: number } {
+  const [id, score = '100'] = String(text).split(':');
+  return { id: wholeNumber('A problem')(id), score: wholeNumber("A problem's score")(score) };
+}
+
+export function addProblemCommands(cli: Cli): Cli {
+  return cli
+    .command(
+      'list',
+      'List problems',
+      (command) => command.options(WINDOW),
+      connected((session, flags) =>
+        session.list<Keyed & { name: string }>('/problems', pick(flags, WINDOW), {
+          Id: (row) => row.key,
+          Name: (row) => row.name,
+        }),
+      ),
+    )
+    .command(
+      'add <folder>',
+      'Add a problem from a folder with in/ and out/',
+      (command) =>
+        command.positional('folder', { type: 'string', demandOption: true }).options({
+          name: { type: 'string', defaultDescription: "the folder's name" },
+          languages: { type: 'string', describe: 'Like c,cpp', defaultDescription: 'all' },
+          ...LIMITS,
+        }),
+      connected(async ({ client }, flags) => {
+        const parts = partsOfProblem(flags.folder);
+        const created = await client.request<Created>('POST', '/problems', {
+          name: flags.name ?? basename(resolve(flags.folder)),
+          languages: flags.languages?.toLowerCase().split(/[ ,]+/),
+          ...{
+            timeLimitMs: flags.time,
+            memoryLimitKb: flags.memory,
+            diffCommand: flags.diffCmd,
+            diffArguments: flags.diffArg,
+          },
+        });
+        for (const files of parts) await client.request('PUT', `/problems/${created.id}/files`, { files });
+        print(flags, created, () => printable(created.message));
+      }),
+    )
+    .demandCommand(1, 'Name a subcommand');
+}
+
+function addAssignmentCommands(cli: Cli): Cli {
+  return cli
+    .command(
+      'list',
+      'List assignments',
+      (command) => command.options(WINDOW),
+      connected((session, flags) =>
+        session.list<AssignmentView>('/scoreboards', pick(flags, WINDOW), {
+          Id: (row) => row.id,
+          Name: (row) => row.name,
+          Starts: (row) => formatTime(row.startsAt),
+          Ends: (row) => formatTime(row.endsAt),
+        }),
+      ),
+    )
+    .command(
+      'add <name> <problems..>',
+      'Add an assignment of these problems, each as ID or ID:SCORE',
+      (command) =>
+        command
+          .positional('name', { type: 'string', demandOption: true })
+          .positional('problems', {
+            type: 'string',
+            array: true,
+            demandOption: true,
+            coerce: (texts: unknown[]) => texts.map(parseEntry),
+          })
+          .options({
+            start: { type: 'string', coerce: timeOption('--start'), defaultDescription: 'now' },
+            end: { type: 'string', coerce: timeOption('--end'), defaultDescription: 'a week later' },
+          })
+          .example('$0 assignment add "Week 1" 1 2:50 --end "2026-03-09 23:59"', ''),
+      connected((session, { name, problems, start = Date.now(), end = start + 7 * 86_400_000 }) =>
+        session.act('/assignments', { name, problems, startsAt: start, endsAt: end }),
+      ),
+    )
+    .demandCommand(1, 'Name a subcommand');
+}
+
+function resultOf({ client }: Session, id: number): Promise<ResultView> {
+  return new Promise((done, fail) =>
+    client.subscribe<ResultView>(
+      `/submissions/${id}/result`,
+      (result) => result.status.toLowerCase() !== 'pending' && done(result),
+      fail,
+    ),
+  );
+}
+
+export function addSiteCommands(cli: Cli): void {
+  cli.command('problem', 'List and add problems', addProblemCommands);
+  cli.command('assignment', 'List and add assignments', addAssignmentCommands);
+  cli.command(
+    'submit <assignment> <problem> <source>',
+    'Hand in a program and wait for its result',
+    (command) =>
+      command
+        .positional('assignment', idArgument('assignment'))
+        .positional('problem', idArgument('problem'))
+        .positional('source', { type: 'string', demandOption: true })
+        .options({
+          ...LANGUAGE,
+          user: { type: 'string', describe: 'Hand in for this user' },
+          wait: { type: 'boolean', default: true, describe: 'Use --no-wait to return at once' },
+        }),
+    connected(async (session, flags) => {
+      const stats = statSync(flags.source, { throwIfNoEntry: false });
+      if (!stats?.isFile()) throw new UserError(`There is no file ${flags.source}`);
+      if (stats.size > LARGEST_SOURCE_BYTES) throw new UserError(`${flags.source} is larger than 256 KiB`);
+      const { assignment, problem, user } = flags;
+      const body = {
+        assignment,
+        problem,
+        user,
+        language: languageOf(flags),
+        source: readFileSync(flags.source, 'base64'),
+      };
+      if (!flags.wait) return session.act('/submissions', body);
+      const result = await resultOf(session, (await session.client.request<Created>('POST', '/submissions', body)).id);
+      print(flags, result, () => describeResult(result));
+    }),
+  );
+}

@@ -1,0 +1,143 @@
+import type {
+  About,
+  AuditView,
+  HistoryView,
+  ItemView,
+  ResultView,
+  Status,
+  SubmissionDetail,
+  WorkerView,
+} from '../control/protocol.ts';
+import {
+  describeOutcome,
+  formatAge,
+  formatMemory,
+  formatMs,
+  formatScore,
+  formatTime,
+  statusLines,
+  testRows,
+} from '../control/wording.ts';
+import { printable, printableLines } from '../support/text.ts';
+import { FILTER, ITEM_FILTER, idArgument, pick, SEARCH, WINDOW } from './options.ts';
+import { type Cli, connected, print } from './session.ts';
+import { formatTable } from './table.ts';
+
+export const ABOUT_COLUMNS = {
+  Submission: (row: About) => row.submission,
+  Student: (row: About) => row.username,
+  Assignment: (row: About) => row.assignment,
+  Problem: (row: About) => row.problem,
+  Language: (row: About) => row.language,
+};
+
+export function describeResult(result: ResultView): string {
+  const { submission, username, assignment, problem, language, tests, compilerOutput } = result;
+  const heading = printable(`Submission ${submission}: ${username}, ${assignment}, ${problem}, ${language}`);
+  return [
+    `${heading}\n${printable(describeOutcome(result))}`,
+    tests.length > 0 && formatTable(testRows(result)),
+    printableLines(compilerOutput).join('\n'),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+export function addWatchCommands(cli: Cli): void {
+  cli.command(
+    'status',
+    'Whether judging is healthy',
+    (command) => command,
+    connected(async (session, flags) => {
+      const status = await session.get<Status>('/status');
+      print(flags, status, () => statusLines(status).map(printable).join('\n'));
+    }),
+  );
+  cli.command(
+    'queue',
+    'List the queue',
+    (command) => command.options({ ...ITEM_FILTER, ...WINDOW }).example('$0 queue --search nguyen', ''),
+    connected((session, flags) =>
+      session.list<ItemView>('/queue', pick(flags, ITEM_FILTER, WINDOW), {
+        Item: (item) => item.id,
+        ...ABOUT_COLUMNS,
+        Type: (item) => item.type,
+        Age: (item) => item.queuedAt && formatAge(Date.now() - item.queuedAt),
+        State: (item) => item.state,
+        Pid: (item) => item.pid,
+        Note: (item) => item.progress ?? item.reason ?? '',
+      }),
+    ),
+  );
+  cli.command(
+    'show <submission>',
+    "A submission's tests, compiler output, log and source",
+    (command) =>
+      command.positional('submission', idArgument('submission')).options({
+        item: { type: 'boolean', describe: 'The id is that of an item in the queue' },
+        log: { type: 'boolean', describe: 'Print the log instead' },
+        source: { type: 'boolean', describe: 'Print the source instead' },
+      }),
+    connected(async (session, flags) => {
+      const detail = await session.get<SubmissionDetail>(
+        `${flags.item ? '/queue/items' : '/submissions'}/${flags.submission}`,
+      );
+      const { item, log, source } = detail;
+      print(flags, detail, () => {
+        if (flags.log || flags.source)
+          return printableLines(flags.log ? log : (source ?? 'The source file is missing.')).join('\n');
+        return (
+          describeResult(detail) +
+          (item
+            ? `\n\nItem ${item.id} is ${printable([item.state, item.progress ?? item.reason].filter(Boolean).join(': '))}`
+            : '')
+        );
+      });
+    }),
+  );
+  cli.command(
+    'history',
+    'List finished items, newest first',
+    (command) => command.options({ ...FILTER, ...WINDOW }),
+    connected((session, flags) =>
+      session.list<HistoryView>('/history', pick(flags, FILTER, WINDOW), {
+        Finished: (row) => formatTime(row.finishedAt),
+        ...ABOUT_COLUMNS,
+        Score: (row) => formatScore(row.score),
+        Waited: (row) => formatMs(row.waitMs),
+        Took: (row) => formatMs((row.compileMs ?? 0) + (row.runMs ?? 0)),
+        Outcome: (row) => (row.outcome === 'judged' ? row.verdict : `${row.outcome}: ${row.reason}`),
+      }),
+    ),
+  );
+  cli.command(
+    'workers',
+    'List the workers of all daemons',
+    (command) => command.options(WINDOW),
+    connected((session, flags) =>
+      session.list<WorkerView>('/workers', pick(flags, WINDOW), {
+        Host: (row) => row.hostname,
+        Daemon: (row) => row.daemonPid,
+        Pid: (row) => row.pid,
+        Kind: (row) => row.kind,
+        State: (row) => row.state,
+        Memory: (row) => formatMemory(row.memoryKb),
+        Restarts: (row) => row.restarts,
+        Doing: (row) => row.task,
+      }),
+    ),
+  );
+  cli.command(
+    'audit',
+    'List what operators did, newest first',
+    (command) => command.options({ ...SEARCH, ...WINDOW }),
+    connected((session, flags) =>
+      session.list<AuditView>('/audit', pick(flags, SEARCH, WINDOW), {
+        When: (row) => formatTime(row.doneAt),
+        Who: (row) => row.actor,
+        What: (row) => `${row.action} ${row.detail}`,
+        Outcome: (row) => row.outcome,
+      }),
+    ),
+  );
+}

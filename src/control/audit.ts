@@ -1,0 +1,43 @@
+import { fieldsOf } from '../auth/validation.ts';
+import type { Database } from '../db/database.ts';
+import { recordAudit } from '../db/journal.ts';
+import type { Request } from '../router/request.ts';
+import type { Router } from '../router/router.ts';
+import type { Me } from './protocol.ts';
+
+const SECRET_OR_BULKY = /password|token|source|files|args/i;
+const OUTSIDER_EVERY_MS = 60_000;
+
+function detailOf({ body }: Request): string {
+  const brief = (value: unknown): string =>
+    typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : String(value);
+  return Object.entries(fieldsOf(body))
+    .map(([name, value]) => (SECRET_OR_BULKY.test(name) ? name : `${name}=${brief(value)}`))
+    .join(' ');
+}
+
+/** Records each request that would change something, by a caller whom our routes have identified. */
+export function auditOperations(router: Router, db: Database): void {
+  const lastOfOutsider = new Map<string, number>();
+  router.hook('router.after', async (request) => {
+    const { method, path, reply, data } = request;
+    const actor = (data.operator as Pick<Me, 'username'> | undefined)?.username;
+    if (method === 'GET' || actor === undefined || !reply) return;
+    // Any student can log in, and must not be able to push the real entries out of the log.
+    const isOutsider = !(data.operator as Partial<Me>).permissions?.length;
+    if (isOutsider) {
+      if (performance.now() - (lastOfOutsider.get(actor) ?? Number.NEGATIVE_INFINITY) < OUTSIDER_EVERY_MS) return;
+      lastOfOutsider.set(actor, performance.now());
+    }
+    const { message, error } = fieldsOf(reply.body);
+    // A body that was refused is unchecked, and could hold anything.
+    const detail = reply.status < 400 ? detailOf(request) : '';
+    await recordAudit(db, {
+      actor,
+      action: `${method} ${path}`,
+      detail,
+      status: reply.status,
+      outcome: String(message ?? error ?? 'Done'),
+    });
+  });
+}

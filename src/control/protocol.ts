@@ -1,0 +1,186 @@
+import type { ShownTest } from '../judge/read-result.ts';
+
+// What crosses the control channel. docs/protocol.md describes it. Times are milliseconds since 1970.
+
+export const LARGEST_MESSAGE_BYTES = 1024 * 1024;
+export const LARGEST_WINDOW = 1000;
+
+export const PERMISSION = {
+  view: 'view queue',
+  manage: 'manage queue',
+  manageSite: 'manage site',
+  manageUsers: 'manage users',
+} as const;
+
+export type FrameId = string | number;
+
+export type ClientFrame = { id: FrameId; token?: string } & (
+  | { method: string; path: string; body?: unknown }
+  | { subscribe: string }
+  | { unsubscribe: true }
+);
+
+/** How a subscribed body differs from the one before. `items` are new or changed; `keys` is the new order. */
+export interface Changes {
+  fields?: Record<string, unknown>;
+  items?: Keyed[];
+  keys?: string[];
+}
+
+export type ServerFrame = { id: FrameId | null; status: number; body?: unknown } | { id: FrameId; changes: Changes };
+
+export interface Keyed {
+  /** Stays the same for a row as the list moves. */
+  key: string;
+}
+
+/** A window of a list. */
+export interface Page<Row extends Keyed> {
+  total: number;
+  offset: number;
+  items: Row[];
+}
+
+/** Every operation says in words what it did. */
+export interface Done {
+  message: string;
+  count?: number;
+}
+
+export interface Me {
+  id?: number;
+  username: string;
+  roles: string[];
+  permissions: string[];
+}
+
+export interface AlertView {
+  key: string;
+  message: string;
+}
+
+export interface Status {
+  now: number;
+  site: string;
+  timeZone: string;
+  paused: boolean;
+  /** Over all daemons. */
+  slots: number;
+  /** What `POST /queue/limit` changes: this daemon's own slots if it has them, else the site's limit. */
+  limit: number;
+  running: number;
+  waiting: number;
+  oldestQueuedAt: number | null;
+  drainSeconds: number | null;
+  /** Oldest first, one for each ten seconds: items finished, and their mean wait in ms. */
+  throughput: number[];
+  waits: number[];
+  alerts: AlertView[];
+}
+
+/** Who and what a submission is about. Null where that row has been deleted. */
+export interface About {
+  submission: number;
+  username: string | null;
+  student: string | null;
+  assignment: string | null;
+  problem: string | null;
+  language: string | null;
+}
+
+export interface ItemView extends Keyed, About {
+  id: number;
+  type: string;
+  state: 'waiting' | 'running' | 'held' | 'stuck' | 'set-aside';
+  queuedAt: number | null;
+  pid: number | null;
+  /** A host's name, or `PHP`. */
+  holder: string | null;
+  progress: string | null;
+  reason: string | null;
+}
+
+export interface Waiting {
+  count: number;
+  /** Pass it to `POST /queue/empty` to spare whatever has arrived since. */
+  bound: { newestItem: number; listedAt: number };
+}
+
+export interface HistoryView extends Keyed, About {
+  type: string;
+  outcome: string;
+  verdict: string | null;
+  score: number | null;
+  reason: string | null;
+  waitMs: number;
+  compileMs: number | null;
+  runMs: number | null;
+  hostname: string;
+  pid: number;
+  finishedAt: number;
+}
+
+export interface ResultView extends About {
+  status: string;
+  score: number;
+  isFinal: boolean;
+  submittedAt: number | null;
+  tests: ShownTest[];
+  compilerOutput: string;
+}
+
+export interface SubmissionDetail extends ResultView {
+  item: ItemView | null;
+  source: string | null;
+  log: string;
+}
+
+export interface WorkerView extends Keyed {
+  hostname: string;
+  daemonPid: number;
+  pid: number;
+  kind: string;
+  /** `silent` if its daemon has stopped reporting. */
+  state: string;
+  item: number | null;
+  /** What it is doing, in words. */
+  task: string | null;
+  memoryKb: number;
+  /** Of this kind of worker, on this daemon. */
+  restarts: number;
+}
+
+export interface AuditView extends Keyed {
+  actor: string;
+  action: string;
+  detail: string;
+  status: number;
+  outcome: string;
+  doneAt: number;
+}
+
+export interface AssignmentView extends Keyed {
+  id: number;
+  name: string;
+  startsAt: number | null;
+  endsAt: number | null;
+}
+
+export interface ScoreboardView extends Page<Keyed & { cells: string[] }> {
+  assignment: number;
+  name: string;
+  header: string[];
+}
+
+export interface SubmissionView extends Keyed, About {
+  status: string;
+  score: number;
+}
+
+export interface UserView extends Keyed {
+  id: number;
+  username: string;
+  display_name: string | null;
+  email: string;
+  roles: string[];
+}

@@ -1,0 +1,42 @@
+import { Auth } from '../auth/auth.ts';
+import { Directory } from '../auth/directory.ts';
+import { secretOf } from '../auth/secrets.ts';
+import { databaseMessage, isDatabaseError } from '../db/errors.ts';
+import { Reply } from '../router/reply.ts';
+import type { Request } from '../router/request.ts';
+import { Router } from '../router/router.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import { guardOperators, ROLES } from './access.ts';
+import { auditOperations } from './audit.ts';
+import { addAccountRoutes } from './routes/accounts.ts';
+import { addQueueRoutes } from './routes/queue.ts';
+import { addSiteRoutes } from './routes/site.ts';
+import { addSubmissionRoutes } from './routes/submissions.ts';
+import { addWatchRoutes } from './routes/watch.ts';
+import type { Services } from './services.ts';
+
+function explain({ log }: Services, error: unknown, { method, path }: Request): Reply {
+  if (error instanceof UserError) return new Reply(400, { error: error.message });
+  if (isDatabaseError(error)) return new Reply(503, { error: `The database failed: ${databaseMessage(error)}` });
+  log.error(`${method} ${path} failed: ${error instanceof Error ? error.stack : messageOf(error)}`);
+  return new Reply(500, { error: "Internal error; the daemon's log has the details" });
+}
+
+/** The daemon's own routes, and then those of the config file. */
+export async function buildRouter(services: Services): Promise<Router> {
+  const { db, settings } = services;
+  const router = new Router({ onError: (error, request) => explain(services, error, request) });
+  const directory = new Directory(db, secretOf(settings.state, 'signing.key'));
+  const auth = new Auth(directory).createRoles(ROLES).guard(router);
+  guardOperators(router, auth, secretOf(settings.state, 'operator.key'));
+  auditOperations(router, db);
+  addAccountRoutes(router, services, auth, directory);
+  for (const add of [addWatchRoutes, addQueueRoutes, addSubmissionRoutes, addSiteRoutes]) add(router, services);
+  try {
+    await settings.routes?.({ router, auth });
+    router.check();
+  } catch (error) {
+    throw new UserError(`The config file's routes: ${messageOf(error)}`);
+  }
+  return router;
+}

@@ -1,0 +1,134 @@
+import { z } from 'zod';
+import { MOST_WORKERS } from '../../config/schema.ts';
+import { HttpError } from '../../router/reply.ts';
+import type { Request } from '../../router/request.ts';
+import type { Router } from '../../router/router.ts';
+import { empty, remove } from '../../submissions/empty.ts';
+import { setLimit, setPaused } from '../../submissions/limit.ts';
+import { restore, retrySetAside } from '../../submissions/restore.ts';
+import { countOf } from '../../support/text.ts';
+import { MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
+import { ITEM_FILTER, idParam, ids, inputOf, WINDOW, wholeNumber } from '../input.ts';
+import type { Done } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { describeSubmission } from '../views/detail.ts';
+import { countWaiting, listQueue } from '../views/queue.ts';
+
+const LAST_WRITABLE_TIME = Date.UTC(9999, 0);
+const counted = (verb: string, count: number, rest = ''): Done => ({
+  message: `${verb} ${countOf(count, 'item')}${rest}`,
+  count,
+});
+const noSuchItem = (id: number): HttpError => new HttpError(404, `There is no item ${id}; it may have just finished`);
+
+export function addQueueRoutes(router: Router, services: Services): void {
+  const { db, queue, site } = services;
+
+  /** The caller may name the item's submission too, in case the web page's Empty has reused the id. */
+  const itemOf = async (request: Request): Promise<{ id: number; submissionId: number }> => {
+    const [id, { submission }] = [idParam(request, 'item'), inputOf(request, { submission: wholeNumber().optional() })];
+    const item = await db.first<{ submissionId: number }>(
+      'SELECT submission_id AS submissionId FROM queue_items WHERE id = $id',
+      { id },
+    );
+    if (!item || (submission ?? item.submissionId) !== item.submissionId) throw noSuchItem(id);
+    return { id, ...item };
+  };
+
+  router.group('/queue', VIEW, () => {
+    router.get('/', (request) => listQueue(services, inputOf(request, { ...ITEM_FILTER, ...WINDOW })));
+    router.get('/waiting', (request) => countWaiting(db, inputOf(request, ITEM_FILTER)));
+    router.get('/items/{item}', async (request) => describeSubmission(services, (await itemOf(request)).submissionId));
+  });
+
+  router.post('/queue/work', MANAGE_UNSEEN, async (request): Promise<Done> => {
+    const { force = false } = inputOf(request, { force: z.boolean().optional() });
+    await setPaused(db, false);
+    await queue.followLimit();
+    const { length } = (await queue.reclaim()).reclaimed;
+    queue.work({ force });
+    const slots = queue.ownSlots ?? (await site.read(db)).limit;
+    const how = force
+      ? ', with one more worker until the queue is empty'
+      : slots === 0
+        ? ', but the limit is 0; raise it, or force a worker'
+        : '';
+    return {
+      message: `Judging is on${how}${length > 0 ? `; took back ${countOf(length, 'stuck item')}` : ''}`,
+      count: length,
+    };
+  });
+
+  router.group('/queue', MANAGE, () => {
+    router.post('/unlock/{item}', async (request): Promise<Done> => {
+      const { id } = await itemOf(request);
+      const outcome = await queue.unlock(id);
+      if (outcome === 'gone') throw noSuchItem(id);
+      return outcome === 'unlocked'
+        ? { message: `Unlocked item ${id}; it waits again`, count: 1 }
+        : { message: `Item ${id} was not locked`, count: 0 };
+    });
+    router.post('/force/{item}', async (request): Promise<Done> => {
+      const { id } = await itemOf(request);
+      const outcome = await queue.force(id);
+      if (outcome === 'gone') throw noSuchItem(id);
+      if (outcome === 'running')
+        throw new HttpError(409, `The submission of item ${id} is already being judged; unlock it first`);
+      return { message: `Started item ${id}, past the limit`, count: 1 };
+    });
+    router.post('/empty', async (request) => {
+      // A script's unset variable must not come to mean everything.
+      const words = z.string().trim().min(1, 'must not be blank').max(100);
+      const bounds = z.strictObject({ newestItem: wholeNumber(), listedAt: wholeNumber(0, LAST_WRITABLE_TIME) });
+      const { bound, ...filter } = inputOf(request, {
+        ...ITEM_FILTER,
+        search: words.optional(),
+        bound: bounds.optional(),
+      });
+      return counted('Removed', await empty(db, filter, bound), ' from the queue');
+    });
+    router.post('/remove', async (request) => {
+      const { items, setAside } = inputOf(request, { items: ids.default([]), setAside: ids.default([]) });
+      const count = await remove(db, items, setAside);
+      await queue.renewLeases();
+      return counted('Removed', count, ' from the queue');
+    });
+    router.post('/restore', async (request) => {
+      inputOf(request, {});
+      const count = await restore(db);
+      if (count === undefined) throw new HttpError(409, 'There is no emptying to undo');
+      queue.work();
+      return counted('Put', count, ' back in the queue');
+    });
+    router.post('/retry', async (request) => {
+      const count = await retrySetAside(db, inputOf(request, { submissions: ids.optional() }).submissions);
+      queue.work();
+      return counted('Queued', count, ' again');
+    });
+    for (const [path, isPaused, message] of [
+      ['/pause', true, 'Paused; running items finish, and no new ones start'],
+      ['/resume', false, 'Resumed'],
+    ] as const) {
+      router.post(path, async (request): Promise<Done> => {
+        inputOf(request, {});
+        await setPaused(db, isPaused);
+        await queue.followLimit();
+        queue.work();
+        return { message };
+      });
+    }
+    router.post('/limit', async (request): Promise<Done> => {
+      const { limit } = inputOf(request, { limit: wholeNumber(0, MOST_WORKERS) });
+      // Such a daemon ignores Wecode's limit, and raising that would only wake PHP's workers.
+      if (queue.ownSlots !== undefined) {
+        queue.setOwnSlots(limit);
+        return {
+          message: `This daemon has ${countOf(limit, 'slot')} until it restarts; its --workers sets that for good`,
+        };
+      }
+      await setLimit(db, site, limit);
+      await queue.followLimit();
+      return { message: `The limit is now ${limit}` };
+    });
+  });
+}

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { HttpError, Reply } from '../../router/reply.ts';
+import type { Router } from '../../router/router.ts';
+import { scoreboardHtml } from '../../scoreboard/html.ts';
+import { loadStandings } from '../../scoreboard/load.ts';
+import { VIEW } from '../access.ts';
+import { FILTER, idParam, inputOf, search, WINDOW } from '../input.ts';
+import type { Services } from '../services.ts';
+import { listAudit } from '../views/audit.ts';
+import { listWorkers } from '../views/daemons.ts';
+import { listHistory } from '../views/history.ts';
+import { listAssignments, viewScoreboard } from '../views/scoreboards.ts';
+import { readStatus } from '../views/status.ts';
+
+export function addWatchRoutes(router: Router, services: Services): void {
+  const { db, site, settings } = services;
+  router.get('/health', () => {
+    const reason = services.unwell();
+    return reason ? new Reply(503, { status: 'unavailable', reason }) : { status: 'ok' };
+  });
+  router.group('', VIEW, () => {
+    router.get('/status', () => readStatus(services));
+    router.get('/workers', (request) => listWorkers(services, inputOf(request, { ...WINDOW, search })));
+    router.get('/history', (request) => listHistory(db, inputOf(request, { ...FILTER, ...WINDOW })));
+    router.get('/audit', (request) => listAudit(db, inputOf(request, { ...WINDOW, search })));
+    router.get('/scoreboards', (request) => listAssignments(db, inputOf(request, WINDOW)));
+    router.get('/scoreboards/{assignment}', async (request) => {
+      const { format, ...query } = inputOf(request, { ...WINDOW, search, format: z.enum(['json', 'html']).optional() });
+      const id = idParam(request, 'assignment');
+      const standings = await loadStandings(db, id, (await site.read(db)).submitPenaltySeconds);
+      if (!standings) throw new HttpError(404, `There is no assignment ${id}`);
+      if (format !== 'html') return viewScoreboard(db, standings, query);
+      return new Reply(200, scoreboardHtml(standings, settings.appUrl), { 'Content-Type': 'text/html; charset=utf-8' });
+    });
+  });
+}

@@ -1,0 +1,21 @@
+import type { Settings } from '../config/settings.ts';
+import type { Database } from '../db/database.ts';
+import type { SiteSettingsReader } from '../db/site-settings.ts';
+import type { SubmissionQueue } from '../submissions/queue.ts';
+import type { Alerts } from '../support/alerts.ts';
+import type { Logger } from '../support/log.ts';
+import type { DaemonReport } from './views/daemons.ts';
+
+/** What the daemon lends to its routes. */
+export interface Services {
+  db: Database;
+  settings: Settings;
+  site: SiteSettingsReader;
+  queue: SubmissionQueue;
+  alerts: Alerts;
+  log: Logger;
+  /** This daemon, as of now. */
+  report: () => DaemonReport;
+  /** Why this daemon cannot work, or undefined. */
+  unwell: () => string | undefined;
+}

@@ -1,0 +1,43 @@
+import type { Reply } from '../router/reply.ts';
+import { Loop } from '../support/loop.ts';
+import { changesBetween, isSubscribable } from './changes.ts';
+import type { FrameId, ServerFrame } from './protocol.ts';
+
+const EVERY_MS = 500;
+/** A slow query waits this many times its own duration, so that watching cannot crowd out judging. */
+const REST_FACTOR = 5;
+
+/**
+ * Reads a route again and again and sends what changed. Reading the database, rather than listening to our own events,
+ * is what shows the work of other daemons and of PHP; and each read is authorised anew.
+ */
+export function subscribe(
+  id: FrameId,
+  read: () => Promise<Reply>,
+  send: (frame: ServerFrame) => void,
+  onEnd: () => void,
+): Loop {
+  let shown: Parameters<typeof changesBetween>[0] | undefined;
+  let failing: number | undefined;
+  return new Loop(async () => {
+    const began = performance.now();
+    const { status, body } = await read();
+    if (status === 200 && isSubscribable(body)) {
+      const changes = shown && changesBetween(shown, body);
+      if (!shown) send({ id, status, body });
+      else if (changes) send({ id, changes });
+      [shown, failing] = [body, undefined];
+    } else {
+      if (status !== failing)
+        send(
+          status === 200
+            ? { id, status: 400, body: { error: 'That route cannot be subscribed to' } }
+            : { id, status, body },
+        );
+      [shown, failing] = [undefined, status];
+      // An outage passes, and a new snapshot follows it.
+      if (status < 500) onEnd();
+    }
+    return Math.max(EVERY_MS, REST_FACTOR * (performance.now() - began));
+  });
+}

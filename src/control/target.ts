@@ -1,0 +1,80 @@
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { homedir, userInfo } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { SYSTEM_STATE, secretPath, userStateFolder } from '../config/state-folder.ts';
+import { UsageError } from '../support/errors.ts';
+import { socketFileOf } from './socket-path.ts';
+
+// Which daemon a client talks to, and with what token.
+
+export type Target = { url: string } | { state: string };
+
+export interface TargetFlags {
+  url?: string;
+  state?: string;
+}
+
+export function findTarget({ url, state }: TargetFlags, env: NodeJS.ProcessEnv): Target {
+  const address = url ?? (state === undefined ? env.WECODE_URL : undefined);
+  if (address) {
+    if (!/^(ws|http)s?:\/\//i.test(address) || !URL.canParse(address))
+      throw new UsageError(`The URL must look like ws://127.0.0.1:7420, not "${address}"`);
+    return { url: new URL(address).origin.replace(/^http/, 'ws') };
+  }
+  const named = state ?? env.WECODE_STATE;
+  if (named) return { state: resolve(named) };
+  const usual = [SYSTEM_STATE, userStateFolder(env)];
+  return {
+    state:
+      usual.find((folder) => existsSync(socketFileOf(folder))) ??
+      usual.find((folder) => existsSync(folder)) ??
+      userStateFolder(env),
+  };
+}
+
+export function describeTarget(target: Target): string {
+  return 'url' in target ? target.url : socketFileOf(target.state);
+}
+
+function tokenFile(env: NodeJS.ProcessEnv): string {
+  return join(env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'wecode-queue/tokens.json');
+}
+
+function readOrNothing<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+function savedTokens(env: NodeJS.ProcessEnv): Record<string, string> {
+  return { ...readOrNothing(() => JSON.parse(readFileSync(tokenFile(env), 'utf8'))) };
+}
+
+/** Kept for each daemon apart, so that one daemon's token is never sent to another. */
+export function savedToken(target: Target, env: NodeJS.ProcessEnv): string | undefined {
+  return savedTokens(env)[describeTarget(target)];
+}
+
+export function saveToken(target: Target, token: string | undefined, env: NodeJS.ProcessEnv): void {
+  const [path, draft] = [tokenFile(env), `${tokenFile(env)}.${process.pid}`];
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  writeFileSync(draft, JSON.stringify({ ...savedTokens(env), [describeTarget(target)]: token }), { mode: 0o600 });
+  renameSync(draft, path);
+}
+
+/** The tokens to try, in order. The operator key is there only for those who may read the state folder's secrets. */
+export function tokensFor(target: Target, env: NodeJS.ProcessEnv): string[] {
+  if (env.WECODE_TOKEN) return [env.WECODE_TOKEN.trim()];
+  const key =
+    'state' in target
+      ? readOrNothing(() => readFileSync(secretPath(target.state, 'operator.key'), 'utf8').trim())
+      : undefined;
+  return [savedToken(target, env), key].filter((token) => token !== undefined);
+}
+
+/** The name under which the operator key appears in the audit log. */
+export function localUserName(env: NodeJS.ProcessEnv): string {
+  return (env.SUDO_USER ?? readOrNothing(() => userInfo().username) ?? '').replace(/[^\w.-]/g, '_');
+}

@@ -1,0 +1,85 @@
+import { open } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { parseWecodeTime } from '../../db/time.ts';
+import { readResultHtml } from '../../judge/read-result.ts';
+import { HttpError } from '../../router/reply.ts';
+import { userFolderOf } from '../../submissions/load-work.ts';
+import { resultPaths } from '../../submissions/result-files.ts';
+import { toCleanBytes } from '../../support/text.ts';
+import type { About, ResultView, SubmissionDetail } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { ABOUT_COLUMNS, ABOUT_JOINS } from './page.ts';
+import { viewItems, viewSetAside } from './queue.ts';
+
+const MOST_SHOWN_BYTES = 256 * 1024;
+
+interface Row extends About {
+  status: string;
+  score: number;
+  isFinal: number;
+  created: string | null;
+  userId: number;
+  assignmentId: number;
+  problemId: number;
+  fileName: string;
+}
+
+/** The start of a file as text, or null if it cannot be read. */
+async function headOf(path: string | undefined): Promise<string | null> {
+  const file = path === undefined ? undefined : await open(path).catch(() => undefined);
+  if (!file) return null;
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(MOST_SHOWN_BYTES), 0, MOST_SHOWN_BYTES, 0);
+    return (
+      toCleanBytes(buffer.subarray(0, bytesRead)).toString() +
+      (bytesRead === MOST_SHOWN_BYTES ? '\n… (cut at 256 KiB)' : '')
+    );
+  } finally {
+    await file.close();
+  }
+}
+
+async function load(
+  { db, site }: Services,
+  id: number,
+  ownerId?: number,
+): Promise<{ result: ResultView; sourcePath?: string; logPath?: string }> {
+  const row = await db.first<Row>(
+    `SELECT s.id AS submission, ${ABOUT_COLUMNS}, s.status, s.pre_score AS score, s.is_final AS isFinal, s.created_at AS created,
+       s.user_id AS userId, s.assignment_id AS assignmentId, s.problem_id AS problemId, s.file_name AS fileName
+     FROM submissions s ${ABOUT_JOINS} WHERE s.id = $id`,
+    { id },
+  );
+  if (!row || (ownerId ?? row.userId) !== row.userId) throw new HttpError(404, `There is no submission ${id}`);
+  const { created, userId: _, assignmentId, problemId, fileName, isFinal, ...shown } = row;
+  const folder = userFolderOf((await site.read(db)).assignmentsRoot, assignmentId, problemId, row.username ?? '');
+  const paths = folder === undefined ? undefined : resultPaths(folder, id);
+  return {
+    result: {
+      ...shown,
+      isFinal: isFinal === 1,
+      submittedAt: parseWecodeTime(created) ?? null,
+      ...readResultHtml((await headOf(paths?.result)) ?? ''),
+    },
+    sourcePath: folder && join(folder, basename(`${fileName}.${row.language}`)),
+    logPath: paths?.log,
+  };
+}
+
+/** With `ownerId`, another user's submission is not found. */
+export async function describeResult(services: Services, id: number, ownerId?: number): Promise<ResultView> {
+  return (await load(services, id, ownerId)).result;
+}
+
+export async function describeSubmission(services: Services, id: number): Promise<SubmissionDetail> {
+  const { result, sourcePath, logPath } = await load(services, id);
+  const where = `q.submission_id = ${id}`;
+  const [item = null] = [...(await viewItems(services, where)), ...(await viewSetAside(services, where))];
+  const run = services.queue.runs.find(({ claim }) => claim.item.submissionId === id);
+  return {
+    ...result,
+    item,
+    source: await headOf(sourcePath),
+    log: run ? run.log.join('\n') : ((await headOf(logPath)) ?? '').trim(),
+  };
+}

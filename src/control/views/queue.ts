@@ -1,0 +1,116 @@
+import { idList, type Sql } from '../../db/database.ts';
+import { parseWecodeTime } from '../../db/time.ts';
+import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts';
+import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
+import { LEASE_MATCHES_ITEM } from '../../submissions/leases.ts';
+import type { Window } from '../input.ts';
+import type { About, ItemView, Page, Waiting } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { readDaemons } from './daemons.ts';
+import { ABOUT_COLUMNS, ABOUT_JOINS, countRows, limitOf } from './page.ts';
+
+/** A PHP worker that has held an item this long has probably crashed or hung. */
+const PHP_STUCK_AFTER_MS = 2 * 60_000;
+
+interface Row extends About {
+  rowId: number;
+  id: number;
+  type: string;
+  queuedTime: string | null;
+  reason: string | null;
+  pid?: number | null;
+  lockedTime?: string | null;
+  hostname?: string | null;
+  expiresAt?: number | null;
+  heldAt?: number | null;
+  now: number;
+}
+
+const ABOUT = `q.id AS rowId, q.submission_id AS submission, q.type, ${ABOUT_COLUMNS}`;
+const JOINS = `LEFT JOIN submissions s ON s.id = q.submission_id ${ABOUT_JOINS}`;
+
+function stateOf({ pid, lockedTime = null, expiresAt, heldAt, now }: Row): ItemView['state'] {
+  if (pid === undefined) return 'set-aside';
+  if (pid === null) return heldAt ? 'held' : 'waiting';
+  return now > (expiresAt ?? (parseWecodeTime(lockedTime) ?? now) + PHP_STUCK_AFTER_MS) ? 'stuck' : 'running';
+}
+
+function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
+  const { rowId, id, submission, username, student, assignment, problem, language, type, reason, pid = null } = row;
+  const state = stateOf(row);
+  return {
+    key: `${state === 'set-aside' ? 'aside' : submission}:${rowId}`,
+    ...{ id, submission, username, student, assignment, problem, language, type, state, pid, reason },
+    queuedAt: parseWecodeTime(row.queuedTime) ?? null,
+    holder: pid === null ? null : (row.hostname ?? 'PHP'),
+    progress: progress.get(`${id} ${pid}`) ?? null,
+  };
+}
+
+/** The rows of `queue_items q` that meet a condition. */
+export async function viewItems({ db, report }: Services, where: string): Promise<ItemView[]> {
+  const rows = await db.all<Row>(
+    `SELECT ${ABOUT}, q.id, q.created_at AS queuedTime, q.processid AS pid, q.updated_at AS lockedTime, l.hostname,
+       l.expires_at AS expiresAt, h.held_at AS heldAt, h.reason, ${db.dialect.nowMs} AS now
+     FROM queue_items q ${JOINS} LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} LEFT JOIN wq_holds h ON ${HOLD_MATCHES_ITEM}
+     WHERE ${where} ORDER BY q.id`,
+  );
+  const workers = rows.some(({ pid }) => pid)
+    ? (await readDaemons(db, report())).flatMap((daemon) => daemon.workers)
+    : [];
+  const progress = new Map(workers.map((worker) => [`${worker.item} ${worker.pid}`, worker.progress]));
+  return rows.map((row) => viewOf(row, progress));
+}
+
+export async function viewSetAside({ db }: Services, where: string): Promise<ItemView[]> {
+  const rows = await db.all<Row>(
+    `SELECT ${ABOUT}, q.item_id AS id, q.queued_time AS queuedTime, q.reason FROM wq_shelved_items q ${JOINS}
+     WHERE q.shelf = 'set-aside' AND ${where} ORDER BY q.id`,
+  );
+  return rows.map((row) => viewOf(row, new Map()));
+}
+
+/** What needs an operator comes first, then what runs, then what waits in the order it will run. */
+const SECTIONS = [
+  { table: 'wq_shelved_items', where: "q.shelf = 'set-aside'", view: viewSetAside },
+  { table: 'queue_items', where: 'q.processid IS NOT NULL', view: viewItems },
+  { table: 'queue_items', where: "q.processid IS NULL AND q.type = 'judge'", view: viewItems },
+  { table: 'queue_items', where: "q.processid IS NULL AND q.type = 'rejudge'", view: viewItems },
+  { table: 'queue_items', where: "q.processid IS NULL AND q.type NOT IN ('judge', 'rejudge')", view: viewItems },
+];
+
+export async function listQueue(
+  services: Services,
+  { offset, limit, ...filter }: ItemFilter & Window,
+): Promise<Page<ItemView>> {
+  const { db } = services;
+  const from = await fromMatchingItems(db, filter);
+  const items = new Map<string, ItemView>();
+  let total = 0;
+  for (const { table, where, view } of SECTIONS) {
+    const count = await countRows(db, `${from(table)} AND ${where}`);
+    const window = { offset: Math.max(0, offset - total), limit: limit - items.size };
+    total += count;
+    if (window.offset >= count || window.limit === 0) continue;
+    // Ids first, so that skipping to row 90,000 reads only an index.
+    const ids = await db.all<{ id: number }>(
+      `SELECT q.id ${from(table)} AND ${where} ORDER BY q.id ${limitOf(window)}`,
+    );
+    // By key, since an item can move to another section between two queries.
+    for (const item of await view(services, `q.id IN (${idList(ids.map(({ id }) => id))})`)) items.set(item.key, item);
+  }
+  return { total, offset, items: [...items.values()] };
+}
+
+export async function countWaiting(sql: Sql, filter: ItemFilter): Promise<Waiting> {
+  const from = await fromMatchingItems(sql, filter);
+  const row = await sql.first<{ count: number; newestItem: number | null }>(
+    `SELECT COUNT(*) AS count, MAX(q.id) AS newestItem ${from('queue_items')} AND q.processid IS NULL`,
+  );
+  // The web host's clock stamps the items, and may be a little ahead of the database's.
+  const newest = await sql.first<{ time: string | null }>('SELECT created_at AS time FROM queue_items WHERE id = $id', {
+    id: row?.newestItem ?? 0,
+  });
+  const listedAt = Math.max(await sql.now(), parseWecodeTime(newest?.time ?? null) ?? 0);
+  return { count: row?.count ?? 0, bound: { newestItem: row?.newestItem ?? 0, listedAt } };
+}

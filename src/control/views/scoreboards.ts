@@ -1,0 +1,46 @@
+import type { Sql } from '../../db/database.ts';
+import { parseWecodeTime } from '../../db/time.ts';
+import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
+import type { Standings } from '../../scoreboard/standings.ts';
+import { standingsRows } from '../../scoreboard/table.ts';
+import type { Window } from '../input.ts';
+import type { AssignmentView, Keyed, Page, ScoreboardView } from '../protocol.ts';
+import { keyedById, pageOf, type Searched } from './page.ts';
+
+/** The one with the latest submission first. */
+export async function listAssignments(sql: Sql, window: Window): Promise<Page<AssignmentView>> {
+  const rows = await sql.all<{ id: number; name: string; starts: string; ends: string }>(
+    `SELECT a.id, a.name, a.start_time AS starts, a.finish_time AS ends FROM assignments a WHERE a.id <> ${PRACTICE_ASSIGNMENT}
+     ORDER BY COALESCE((SELECT MAX(s.id) FROM submissions s WHERE s.assignment_id = a.id), 0) DESC, a.id DESC`,
+  );
+  const assignments = rows.map(({ id, name, starts, ends }) => ({
+    id,
+    name,
+    startsAt: parseWecodeTime(starts) ?? null,
+    endsAt: parseWecodeTime(ends) ?? null,
+  }));
+  return pageOf(keyedById(assignments), window);
+}
+
+export async function listProblems(sql: Sql, window: Window): Promise<Page<Keyed & { id: number; name: string }>> {
+  return pageOf(
+    keyedById(await sql.all<{ id: number; name: string }>('SELECT id, name FROM problems ORDER BY id')),
+    window,
+  );
+}
+
+export async function viewScoreboard(sql: Sql, standings: Standings, query: Searched): Promise<ScoreboardView> {
+  const { assignmentId: assignment, lines } = standings;
+  const [header = [], ...rows] = standingsRows(standings);
+  const { name = '' } =
+    (await sql.first<{ name: string }>('SELECT name FROM assignments WHERE id = $assignment', { assignment })) ?? {};
+  return {
+    assignment,
+    name,
+    header,
+    ...pageOf(
+      rows.map((cells, index) => ({ key: String(lines[index]?.user.id), cells })),
+      query,
+    ),
+  };
+}

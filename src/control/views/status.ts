@@ -1,0 +1,99 @@
+import type { Sql } from '../../db/database.ts';
+import { parseWecodeTime } from '../../db/time.ts';
+import { countTroubles } from '../../submissions/troubles.ts';
+import { countOf } from '../../support/text.ts';
+import type { AlertView, Status } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { readDaemons } from './daemons.ts';
+import { countRows } from './page.ts';
+import { viewItems } from './queue.ts';
+
+const [STEP_MS, STEPS] = [10_000, 30];
+
+async function recentPace(sql: Sql, now: number): Promise<Pick<Status, 'throughput' | 'waits'>> {
+  const from = now - (now % STEP_MS) - (STEPS - 1) * STEP_MS;
+  const rows = await sql.all<{ at: number; count: number; waitMs: number }>(
+    `SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= $from GROUP BY 1`,
+    { from },
+  );
+  const steps = Array.from({ length: STEPS }, (_, step) => rows.find(({ at }) => at === from + step * STEP_MS));
+  return { throughput: steps.map((row) => row?.count ?? 0), waits: steps.map((row) => Math.round(row?.waitMs ?? 0)) };
+}
+
+export async function oldestQueuedAt(sql: Sql): Promise<number | null> {
+  const times: number[] = [];
+  for (const type of ['judge', 'rejudge']) {
+    const row = await sql.first<{ time: string | null }>(
+      'SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = $type ORDER BY id LIMIT 1',
+      { type },
+    );
+    times.push(...[parseWecodeTime(row?.time ?? null) ?? []].flat());
+  }
+  return times.length > 0 ? Math.min(...times) : null;
+}
+
+async function meanJudgingMs(sql: Sql): Promise<number | null> {
+  const row = await sql.first<{ ms: number | null }>(
+    'SELECT AVG(COALESCE(compile_ms, 0) + run_ms) AS ms FROM (SELECT compile_ms, run_ms FROM wq_history ORDER BY id DESC LIMIT 200) recent',
+  );
+  return row?.ms ?? null;
+}
+
+export async function readStatus(services: Services): Promise<Status> {
+  const { db, site, report, queue } = services;
+  const [now, settings, daemons, troubles] = [
+    await db.now(),
+    await site.read(db),
+    await readDaemons(db, report()),
+    await countTroubles(db),
+  ];
+  const live = daemons.filter(({ isSilent }) => !isSilent);
+  const slots = live.reduce(
+    (sum, { ownSlots }) => sum + (ownSlots ?? 0),
+    live.some(({ ownSlots }) => ownSlots === null) ? settings.limit : 0,
+  );
+  const locked = await viewItems(services, 'q.processid IS NOT NULL');
+  const stuck = locked.filter(({ state }) => state === 'stuck').length;
+  const waiting = await countRows(db, 'FROM queue_items WHERE processid IS NULL');
+  const meanMs = await meanJudgingMs(db);
+  const working = settings.isPaused ? 0 : slots - stuck;
+
+  const alerts: (AlertView | false)[] = [
+    settings.isPaused && { key: 'paused', message: 'Judging is paused' },
+    slots === 0 && waiting > 0 && { key: 'no-slots', message: 'The limit is 0, so nothing is judged' },
+    stuck > 0 && {
+      key: 'stuck',
+      message: `${countOf(stuck, 'item')} stuck, taking up ${stuck === 1 ? 'a slot' : 'slots'}`,
+    },
+    troubles.setAside.count > 0 && {
+      key: 'set-aside',
+      message: `${countOf(troubles.setAside.count, 'item')} set aside: ${troubles.setAside.reason}`,
+    },
+    troubles.held.count > 0 && {
+      key: 'held',
+      message: `${countOf(troubles.held.count, 'item')} held after a fault: ${troubles.held.reason}`,
+    },
+    ...daemons.flatMap(({ hostname, pid, isSilent, alerts: own }) => {
+      if (isSilent) return [{ key: `silent:${hostname}:${pid}`, message: `The daemon on ${hostname} has gone silent` }];
+      // Those two are counted afresh above.
+      return own
+        .filter(({ key }) => key !== 'held' && key !== 'set-aside')
+        .map(({ key, message }) => ({ key, message: live.length > 1 ? `${hostname}: ${message}` : message }));
+    }),
+  ];
+  return {
+    now,
+    site: settings.siteName,
+    timeZone: settings.timeZone,
+    paused: settings.isPaused,
+    slots,
+    limit: queue.ownSlots ?? settings.limit,
+    running: locked.length,
+    waiting,
+    oldestQueuedAt: await oldestQueuedAt(db),
+    drainSeconds:
+      waiting === 0 ? 0 : meanMs === null || working <= 0 ? null : Math.ceil((waiting * meanMs) / working / 1000),
+    ...(await recentPace(db, now)),
+    alerts: alerts.filter((alert) => alert !== false),
+  };
+}

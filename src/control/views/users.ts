@@ -1,0 +1,19 @@
+import { WECODE_USERS } from '../../auth/settings.ts';
+import type { Sql } from '../../db/database.ts';
+import type { Page, UserView } from '../protocol.ts';
+import { keyedById, pageOf, type Searched } from './page.ts';
+
+export async function listUsers(sql: Sql, query: Searched): Promise<Page<UserView>> {
+  const granted = await sql.all<{ userId: string; role: string }>(
+    'SELECT user_id AS userId, role FROM wq_user_roles WHERE account_table = $table ORDER BY role',
+    { table: WECODE_USERS },
+  );
+  const users = await sql.all<Omit<UserView, 'key' | 'roles'> & { role: string }>(
+    "SELECT u.id, u.username, u.display_name, u.email, COALESCE(r.name, 'guest') AS role FROM users u LEFT JOIN roles r ON r.id = u.role_id ORDER BY u.id",
+  );
+  const rows = users.map(({ role, ...user }) => ({
+    ...user,
+    roles: [role, ...granted.filter(({ userId }) => userId === String(user.id)).map((row) => row.role)],
+  }));
+  return pageOf(keyedById(rows), query);
+}

@@ -1,0 +1,53 @@
+import type { ResultView, Status } from './protocol.ts';
+
+// How the command line and the console put the daemon's figures into words.
+
+/** Two units at most, like `45s`, `3m 20s` or `2d 4h`. */
+export function formatAge(ms: number): string {
+  const seconds = Math.max(0, Math.round(ms / 1000));
+  if (seconds < 60) return `${seconds}s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)}m ${seconds % 60}s`;
+  if (seconds < 86_400) return `${Math.floor(seconds / 3600)}h ${Math.floor(seconds / 60) % 60}m`;
+  return `${Math.floor(seconds / 86_400)}d ${Math.floor(seconds / 3600) % 24}h`;
+}
+
+export function formatMs(ms: number | null): string {
+  if (ms === null) return '-';
+  return ms < 1000 ? `${Math.round(ms)} ms` : ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : formatAge(ms);
+}
+
+/** In this process's zone, like `2026-03-02 08:30:00`. */
+export function formatTime(ms: number | null): string {
+  if (ms === null) return '-';
+  return new Date(ms - new Date(ms).getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace('T', ' ');
+}
+
+export const formatScore = (score: number | null): string => (score === null ? '-' : `${score / 100}%`);
+export const formatMemory = (kb: number): string => `${Math.round(kb / 1024)} MiB`;
+
+export function describeOutcome({ status, score, isFinal }: ResultView): string {
+  if (status.toLowerCase() === 'pending') return 'Not judged yet';
+  return `${status === 'SCORE' ? `Score ${formatScore(score)}` : status}${isFinal ? ', final' : ''}`;
+}
+
+export function testRows({ tests }: ResultView): string[][] {
+  const rows = tests.map(({ name, verdict, seconds, memoryKb }) => [
+    name,
+    verdict,
+    seconds === null ? '-' : `${seconds.toFixed(2)} s`,
+    memoryKb === null ? '-' : `${memoryKb} KiB`,
+  ]);
+  return [['Test', 'Verdict', 'CPU', 'Memory'], ...rows];
+}
+
+export function statusLines(status: Status): string[] {
+  const { site, paused, running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, alerts, now } = status;
+  const oldest = oldestQueuedAt === null ? '' : `, the oldest for ${formatAge(now - oldestQueuedAt)}`;
+  const drain = waiting > 0 && drainSeconds !== null ? `; about ${formatAge(drainSeconds * 1000)} to drain` : '';
+  return [
+    `${site}: ${paused ? 'paused' : 'judging'}, ${running} of ${slots} slots in use`,
+    `${waiting} waiting${oldest}${drain}`,
+    `${throughput.reduce((sum, count) => sum + count, 0)} finished in the last 5 minutes`,
+    ...alerts.map(({ message }) => `! ${message}`),
+  ];
+}

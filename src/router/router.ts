@@ -1,0 +1,199 @@
+import { type Middleware, type MiddlewareFunction, runSteps, type Step } from './middleware.ts';
+import { Pattern } from './pattern.ts';
+import { HttpError, Reply } from './reply.ts';
+import { createRequest, normalizePath, type Request, type RequestInit } from './request.ts';
+
+/** A function, an instance of a Middleware class, or a registered name. */
+export type MiddlewareSpec = Middleware | MiddlewareFunction | string;
+/** Returns a Reply, or a value to send as JSON with status 200. */
+export type Handler = (request: Request) => unknown;
+export interface RouteOptions {
+  middleware?: MiddlewareSpec | MiddlewareSpec[];
+}
+type WithOptions<Last> = [Last] | [RouteOptions, Last];
+
+const HOOKS = [
+  'router.before',
+  'router.before.route',
+  'router.before.dispatch',
+  'router.after.dispatch',
+  'router.after.route',
+  'router.after',
+] as const;
+export type HookName = (typeof HOOKS)[number];
+
+interface Route {
+  pattern: Pattern;
+  middleware: MiddlewareSpec[];
+  handler: Handler;
+}
+
+export interface RouterOptions {
+  /** Turns an error other than an HttpError into a reply. By default it is printed, and the reply is 500. */
+  onError?: (error: unknown, request: Request) => Reply;
+}
+
+function printError(error: unknown): Reply {
+  console.error(error);
+  return new Reply(500, { error: 'Internal error' });
+}
+
+function split<Last>(args: WithOptions<Last>): [MiddlewareSpec[], Last] {
+  return args.length === 1 ? [[], args[0]] : [[args[0].middleware ?? []].flat(), args[1]];
+}
+
+/** Routes requests to handlers, whatever carried them. See docs/router.md. */
+export class Router {
+  readonly #routes: Route[] = [];
+  readonly #appMiddleware: MiddlewareSpec[] = [];
+  readonly #beforeRoutes: { pattern: Pattern; middleware: MiddlewareSpec }[] = [];
+  readonly #named = new Map<string, Middleware | MiddlewareFunction>();
+  readonly #hooks: { name: HookName; run: Handler }[] = [];
+  readonly #onError: NonNullable<RouterOptions['onError']>;
+  #group: { prefix: string; middleware: MiddlewareSpec[] } = { prefix: '', middleware: [] };
+
+  constructor({ onError = printError }: RouterOptions = {}) {
+    this.#onError = onError;
+  }
+
+  /** `methods` is like `GET|POST`. */
+  match(methods: string, path: string, ...args: WithOptions<Handler>): this {
+    const [middleware, handler] = split(args);
+    const pattern = new Pattern(methods, normalizePath(`${this.#group.prefix}/${path}`), 'literal');
+    const taken = this.routes().find((route) => route.path === pattern.path && pattern.methods.includes(route.method));
+    if (taken) throw new Error(`The route ${taken.method} ${taken.path} is already defined`);
+    this.#routes.push({ pattern, middleware: [...this.#group.middleware, ...middleware], handler });
+    return this;
+  }
+
+  get(path: string, ...args: WithOptions<Handler>): this {
+    return this.match('GET', path, ...args);
+  }
+
+  post(path: string, ...args: WithOptions<Handler>): this {
+    return this.match('POST', path, ...args);
+  }
+
+  put(path: string, ...args: WithOptions<Handler>): this {
+    return this.match('PUT', path, ...args);
+  }
+
+  patch(path: string, ...args: WithOptions<Handler>): this {
+    return this.match('PATCH', path, ...args);
+  }
+
+  delete(path: string, ...args: WithOptions<Handler>): this {
+    return this.match('DELETE', path, ...args);
+  }
+
+  /** Routes that `define` adds get the prefix, and the group's middleware before their own. */
+  group(prefix: string, ...args: WithOptions<(router: this) => void>): this {
+    const [middleware, define] = split(args);
+    const outer = this.#group;
+    this.#group = {
+      prefix: normalizePath(`${outer.prefix}/${prefix}`).replace(/\/$/, ''),
+      middleware: [...outer.middleware, ...middleware],
+    };
+    try {
+      // Routes added after an await would silently miss the group's guards.
+      if ((define(this) as unknown) instanceof Promise) throw new TypeError("A group's function must not be async");
+    } finally {
+      this.#group = outer;
+    }
+    return this;
+  }
+
+  /** Runs for every request. */
+  use(middleware: MiddlewareSpec): this {
+    this.#appMiddleware.push(middleware);
+    return this;
+  }
+
+  /** Runs for every request that matches; `pattern` is a regular expression like `/admin/.*`. */
+  before(methods: string, pattern: string, middleware: MiddlewareSpec): this {
+    this.#beforeRoutes.push({ pattern: new Pattern(methods, this.#group.prefix + pattern, 'regex'), middleware });
+    return this;
+  }
+
+  registerMiddleware(name: string, middleware: Middleware | MiddlewareFunction): this {
+    if (this.#named.has(name)) throw new Error(`The middleware "${name}" is already registered`);
+    this.#named.set(name, middleware);
+    return this;
+  }
+
+  hook(name: HookName, run: Handler): this {
+    if (!HOOKS.includes(name)) throw new Error(`There is no hook "${name}"; the hooks are ${HOOKS.join(', ')}`);
+    this.#hooks.push({ name, run });
+    return this;
+  }
+
+  routes(): { method: string; path: string }[] {
+    return this.#routes.flatMap(({ pattern }) => pattern.methods.map((method) => ({ method, path: pattern.path })));
+  }
+
+  /** Throws if any middleware name is not registered. Call it at start, once all is defined. */
+  check(): void {
+    this.#steps([
+      ...this.#appMiddleware,
+      ...[...this.#beforeRoutes, ...this.#routes].flatMap(({ middleware }) => middleware),
+    ]);
+  }
+
+  /** Handles one request and resolves with its reply or, given a last `router.after` hook, with what that returns. */
+  run(init: RequestInit): Promise<Reply>;
+  run<Result>(init: RequestInit, after: (request: Request) => Result): Promise<Awaited<Result>>;
+  async run(init: RequestInit, after?: (request: Request) => unknown): Promise<unknown> {
+    const request = createRequest(init);
+    const fail = (error: unknown): Reply =>
+      error instanceof HttpError ? new Reply(error.status, { error: error.message }) : this.#onError(error, request);
+    request.reply = await this.#route(request).catch(fail);
+    // The work is done by now, so a failing hook is reported but does not change the answer.
+    for (const name of ['router.after.route', 'router.after'] as const) await this.#fire(name, request).catch(fail);
+    return after ? after(request) : request.reply;
+  }
+
+  async #route(request: Request): Promise<Reply> {
+    await this.#fire('router.before', request);
+    return runSteps(this.#steps(this.#appMiddleware), request, async () => {
+      const route = this.#routes.find(({ pattern }) => pattern.matches(request));
+      request.params = route?.pattern.paramsOf(request) ?? {};
+      await this.#fire('router.before.route', request);
+      const before = this.#beforeRoutes
+        .filter(({ pattern }) => pattern.matches(request))
+        .map(({ middleware }) => middleware);
+      return runSteps(this.#steps([...before, ...(route?.middleware ?? [])]), request, () =>
+        this.#dispatch(route, request),
+      );
+    });
+  }
+
+  async #dispatch(route: Route | undefined, request: Request): Promise<Reply> {
+    if (!route) {
+      const allowed = this.#routes
+        .filter(({ pattern }) => pattern.matchesPath(request))
+        .flatMap(({ pattern }) => pattern.methods);
+      return allowed.length === 0
+        ? new Reply(404, { error: 'Not found' })
+        : new Reply(405, { error: `Use ${allowed.join(' or ')}` }, { Allow: allowed.join(', ') });
+    }
+    await this.#fire('router.before.dispatch', request);
+    const answer = await route.handler(request);
+    request.reply = answer instanceof Reply ? answer : new Reply(answer === undefined ? 204 : 200, answer);
+    await this.#fire('router.after.dispatch', request);
+    return request.reply;
+  }
+
+  async #fire(name: HookName, request: Request): Promise<void> {
+    for (const hook of this.#hooks) if (hook.name === name) await hook.run(request);
+  }
+
+  #steps(specs: MiddlewareSpec[]): Step[] {
+    return specs.map((spec) => {
+      if (typeof spec !== 'string') return { middleware: spec, argument: '' };
+      const [name = '', ...argument] = this.#named.has(spec) ? [spec] : spec.split(':');
+      const middleware = this.#named.get(name);
+      if (!middleware) throw new Error(`There is no middleware named "${name}"; register it with registerMiddleware()`);
+      return { middleware, argument: argument.join(':') };
+    });
+  }
+}

@@ -1,0 +1,69 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { onTestFinished } from 'vitest';
+import { WebSocket } from 'ws';
+import { secretPath } from '../../src/config/state-folder.ts';
+import { Daemon, type DaemonOptions } from './daemon.ts';
+import { folderWith } from './files.ts';
+import { CLI, runNode } from './processes.ts';
+import { type Engine, Site } from './site.ts';
+import { until } from './wait.ts';
+
+export const PASSWORD = 'mật khẩu 123';
+/** As PHP's password_hash() made it. */
+export const PHP_HASH = '$2y$10$bXzdmNZAMFdlxWvFt0bcCe1HSxDnoWBm1.hihzQeJ31/gCdoL.uuW';
+export const WECODE_ROLES = ['admin', 'head_instructor', 'instructor', 'student'];
+
+export async function addStaff(site: Site) {
+  for (const [index, role] of WECODE_ROLES.entries()) await site.user(role, { password: PHP_HASH, role_id: index + 1 });
+}
+
+/** A site with one account for each role, named after it, and a daemon. Nothing is judged at the default limit of 0. */
+export async function controlled(engine: Engine, { limit = 0, ...options }: DaemonOptions & { limit?: number } = {}) {
+  const site = await Site.create(engine);
+  await addStaff(site);
+  await site.set({ concurent_queue_process: limit });
+  const daemon = await Daemon.start(site, options);
+  const key = readFileSync(secretPath(options.state ?? site.state, 'operator.key'), 'utf8').trim();
+  const url = `http://127.0.0.1:${daemon.port}`;
+  const home = folderWith();
+
+  async function call(route: string, body?: unknown, token: string | null = key) {
+    const [method, path] = route.split(' ');
+    const response = await fetch(url + path, {
+      method,
+      body: JSON.stringify(body),
+      headers: token ? { Authorization: `Bearer ${token}` } : {},
+    });
+    const text = await response.text();
+    return {
+      status: response.status,
+      text,
+      body: response.headers.get('content-type')?.includes('json') && text ? JSON.parse(text) : text,
+    };
+  }
+  const login = async (username: string): Promise<string> =>
+    (await call('POST /auth/login', { username, password: PASSWORD }, null)).body.token;
+  const wecode = (args: string | string[], { input = '', env = {} } = {}) =>
+    runNode([CLI, ...(typeof args === 'string' ? args.split(' ') : args)], {
+      input,
+      env: { WECODE_STATE: site.state, XDG_CONFIG_HOME: home, ...env },
+    });
+
+  async function socket(token: string | null = key, headers = {}) {
+    const ws = new WebSocket(url, { headers: { ...(token && { Authorization: `Bearer ${token}` }), ...headers } });
+    onTestFinished(() => ws.terminate());
+    const frames: ReturnType<typeof JSON.parse>[] = [];
+    ws.on('message', (data) => frames.push(JSON.parse(`${data}`))).on('error', () => {});
+    const closed = new Promise<number>((resolve) => ws.on('close', resolve));
+    await once(ws, 'open');
+    const next = () => until('a frame arrives', () => frames.shift());
+    const send = (frame: unknown) => ws.send(typeof frame === 'string' ? frame : JSON.stringify(frame));
+    const ask = (frame: unknown) => {
+      send(frame);
+      return next();
+    };
+    return { ws, frames, closed, next, send, ask };
+  }
+  return { site, daemon, key, url, home, call, login, wecode, socket };
+}
