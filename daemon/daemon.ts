@@ -1,30 +1,34 @@
 import { once } from 'node:events';
 import { hostname } from 'node:os';
 import { describeAddress } from '../src/config/database-address.ts';
+import { rememberStart } from '../src/config/remembered.ts';
 import type { Settings } from '../src/config/settings.ts';
 import { prepareStateFolder } from '../src/config/state-folder.ts';
+import type { Answer } from '../src/control/http.ts';
 import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
 import { connect } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { SiteSettingsReader } from '../src/db/site-settings.ts';
+import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/builtin-setup.ts';
 import { hasTesterScript } from '../src/judge/script-tester.ts';
 import type { JudgeWorker } from '../src/judge/task.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/tester-choice.ts';
 import { Pool } from '../src/pool/pool.ts';
 import { Reply } from '../src/router/reply.ts';
-import type { Router } from '../src/router/router.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { Alerts } from '../src/support/alerts.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
 import type { Logger } from '../src/support/log.ts';
 import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
+import { onReload } from '../src/support/signals.ts';
 import { startChores } from './chores.ts';
-import { narrate } from './narrate.ts';
+import { narrate, tellOfJobs } from './narrate.ts';
 import { reportOf } from './presence.ts';
+import { reload } from './reload.ts';
 
 export interface DaemonOptions {
   settings: Settings;
@@ -43,7 +47,7 @@ async function judgeUntilStopped(
   options: DaemonOptions,
   db: Database,
   alerts: Alerts,
-  onReady: (router: Router) => void,
+  onReady: (answer: Answer) => void,
 ): Promise<void> {
   const { settings, log, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
@@ -72,6 +76,14 @@ async function judgeUntilStopped(
     workers: settings.workers,
     onWebHost: settings.onWebHost,
   });
+  const jobs = await JobHost.load({
+    settings,
+    db,
+    log,
+    alerts,
+    siteTimeZone: async () => (await site.read(db)).timeZone,
+    onSettled: (claims, settlement) => tellOfJobs(db, claims, settlement),
+  });
   const unwell = (): string | undefined => {
     if (stop.aborted) return 'The daemon is stopping';
     if (alerts.has('database')) return 'The database does not answer';
@@ -82,26 +94,33 @@ async function judgeUntilStopped(
     settings,
     site,
     queue,
+    jobs,
     alerts,
     log,
     unwell,
-    report: () => reportOf({ holder, queue, pool, alerts }),
+    report: () => reportOf({ holder, queue, pool, jobs, alerts }),
   };
-  const router = await buildRouter(services);
+  let router = await buildRouter(services);
+  rememberStart(settings);
+  const reloads = onReload(async () => {
+    router = (await reload(services)) ?? router;
+  });
   narrate({ queue, pool, db, log, alerts });
   const chores = await startChores(services);
   const speedingUp = testers
     .speedUpCompilers()
     .catch((error: unknown) => log.info(`Compiling will be slower: ${messageOf(error)}`));
   try {
+    await jobs.start();
     await pool.warm(stop);
     queue.work();
-    onReady(router);
+    onReady((request) => router.run(request));
     if (!stop.aborted) await once(stop, 'abort');
   } finally {
     if (queue.runs.length > 0)
       log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
-    await queue.stop(settings.graceSeconds * 1000, hurry);
+    const cutOff = pause(settings.graceSeconds * 1000, hurry);
+    await Promise.all([queue.stop(cutOff), reloads.stop().then(() => jobs.stop(cutOff))]);
     await Promise.all([chores.stop(), pool.stop(), speedingUp]);
   }
 }
@@ -118,13 +137,13 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const { settings, log, stop } = options;
   prepareStateFolder(settings.state);
   const alerts = new Alerts(log);
-  let router: Router | undefined;
+  let answer: Answer | undefined;
   const starting = (): Reply =>
     new Reply(503, {
       status: 'starting',
       reason: alerts.has('database') ? 'The daemon is waiting for its database' : 'The daemon is starting',
     });
-  const server = await listen(settings, async (request) => router?.run(request) ?? starting(), log);
+  const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
   const work = async (): Promise<void> => {
     const db = await connect({
       address: settings.database,
@@ -133,7 +152,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       signal: stop,
     });
     await judgeUntilStopped(options, db, alerts, (built) => {
-      router = built;
+      answer = built;
       log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
     });
     await db.close();

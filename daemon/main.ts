@@ -2,6 +2,7 @@
 import { commandLine, runCommand } from '../src/cli/command-line.ts';
 import { loadSettings } from '../src/config/settings.ts';
 import { createLogger } from '../src/support/log.ts';
+import { stopSignals } from '../src/support/signals.ts';
 
 await runCommand('wecode-daemon', async () => {
   const flags = await commandLine('wecode-daemon')
@@ -43,6 +44,7 @@ await runCommand('wecode-daemon', async () => {
         type: 'boolean',
         describe: 'Listen beyond loopback without TLS, so that anyone on the network can read passwords and tokens',
       },
+      jobs: { type: 'string', requiresArg: true, describe: 'A folder of job files' },
       config: { type: 'string', requiresArg: true, describe: 'A config file (an ES module)' },
     })
     .example('$0 --wecode /var/www/wecode', 'judge beside the web app')
@@ -51,13 +53,11 @@ await runCommand('wecode-daemon', async () => {
   const settings = await loadSettings(flags, process.env);
   const log = createLogger(settings.logLevel);
 
-  const [stop, hurry] = [new AbortController(), new AbortController()];
-  for (const signal of ['SIGTERM', 'SIGINT'] as const)
-    process.on(signal, () => (stop.signal.aborted ? hurry : stop).abort());
+  const signals = stopSignals();
   // Sequelize warns on the console of failures that we report ourselves.
   console.warn = (message: unknown): void => log.debug(String(message));
 
   const { runDaemon } = await import('./daemon.ts');
-  await runDaemon({ settings, log, stop: stop.signal, hurry: hurry.signal });
+  await runDaemon({ settings, log, ...signals });
   process.exit(0);
 });

@@ -1,6 +1,7 @@
 import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { type EventKind, recordEvent } from '../src/db/journal.ts';
+import type { ClaimedJob, Settlement } from '../src/jobs/stores/store.ts';
 import type { JudgeWorker } from '../src/judge/task.ts';
 import type { Pool } from '../src/pool/pool.ts';
 import type { HistoryEntry } from '../src/submissions/history.ts';
@@ -71,4 +72,9 @@ export function narrate(narration: Narration): void {
       record('stale-result', nameOf(item));
     }
   });
+}
+
+export function tellOfJobs(db: Database, [job]: ClaimedJob[], settlement: Settlement): void {
+  if (settlement.kind !== 'fail' || settlement.retryInMs !== undefined) return;
+  void recordEvent(db, 'job-failed', `${job?.name} ${job?.id}: ${settlement.error}`).catch(() => {});
 }

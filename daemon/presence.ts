@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { DaemonReport } from '../src/control/views/daemons.ts';
+import type { JobHost } from '../src/jobs/host.ts';
+import type { JobService } from '../src/jobs/service.ts';
 import type { JudgeWorker } from '../src/judge/task.ts';
 import type { Step } from '../src/judge/types.ts';
 import type { Pool } from '../src/pool/pool.ts';
@@ -12,6 +14,7 @@ export interface Presence {
   holder: Holder;
   queue: SubmissionQueue;
   pool: Pool<JudgeWorker>;
+  jobs: JobHost;
   alerts: Alerts;
 }
 
@@ -21,8 +24,20 @@ function describeStep(step: Step | undefined): string {
   return step?.step === 'testing' ? `test ${step.test}/${step.of}` : (step?.step ?? 'starting');
 }
 
+function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
+  const batches = [...runners.values()].flatMap((runner) => [...runner.batches.keys()]);
+  return pool.members.map(({ pid, state }) => {
+    const job = batches.find((batch) => batch.isRunning && batch.worker.pid === pid)?.current;
+    return {
+      ...{ pid, kind: 'job', memoryKb: residentKb(pid), restarts: pool.restarts, item: null, progress: null },
+      state: job ? 'busy' : state === 'starting' ? state : 'idle',
+      task: job ? `${job.name} ${job.id}` : null,
+    };
+  });
+}
+
 /** What this daemon is doing now. */
-export function reportOf({ holder, queue, pool, alerts }: Presence): DaemonReport {
+export function reportOf({ holder, queue, pool, jobs, alerts }: Presence): DaemonReport {
   const workers = pool.members.map(({ pid, state }) => {
     const run = queue.runs.find(({ claim }) => claim.workerPid === pid);
     return {
@@ -34,5 +49,13 @@ export function reportOf({ holder, queue, pool, alerts }: Presence): DaemonRepor
     };
   });
   const { hostId, hostname, daemonPid: pid } = holder;
-  return { id: ID, hostId, hostname, pid, ownSlots: queue.ownSlots ?? null, workers, alerts: alerts.list() };
+  return {
+    id: ID,
+    hostId,
+    hostname,
+    pid,
+    ownSlots: queue.ownSlots ?? null,
+    workers: [...workers, ...[jobs.current, ...jobs.retiring.keys()].flatMap(jobWorkersOf)],
+    alerts: alerts.list(),
+  };
 }

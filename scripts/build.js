@@ -3,7 +3,13 @@ import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-const ASSETS = ['src/db/migrations', 'src/db/wecode-tables.sql', 'src/judge/sandbox/supervisor', 'src/demo/site'];
+const ASSETS = [
+  'src/db/migrations',
+  'src/db/job-migrations',
+  'src/db/wecode-tables.sql',
+  'src/judge/sandbox/supervisor',
+  'src/demo/site',
+];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });

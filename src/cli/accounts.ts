@@ -2,11 +2,11 @@ import { ControlClient } from '../control/client.ts';
 import type { Me, UserView } from '../control/protocol.ts';
 import { findTarget, savedToken, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
+import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { pick, SEARCH, WINDOW } from './options.ts';
 import { ask, readPassword } from './prompt.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
-import { formatTable } from './table.ts';
 
 const USERNAME = { type: 'string', demandOption: true } as const;
 const describeUser = ({ username, roles }: Me): string => printable(`${username} (${roles.join(', ')})`);

@@ -3,10 +3,10 @@ import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
 import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
+import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { LANGUAGE, LIMITS, languageOf, numberOption } from './options.ts';
 import type { Cli } from './session.ts';
-import { formatTable } from './table.ts';
 
 async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
   const [{ loadLocalSettings }, { prepareStateFolder }, { prepareBuiltinTester }, { BuiltinTester }] =

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { addAccountCommands } from './accounts.ts';
 import { commandLine, runCommand } from './command-line.ts';
+import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
+import { addReportCommand } from './report.ts';
 import { addScoreboardCommand } from './scoreboard.ts';
 import { addSiteCommands } from './site.ts';
 import { addWatchCommands } from './watch.ts';
@@ -11,6 +13,8 @@ const GROUPS = [
   addWatchCommands,
   addOperateCommands,
   addScoreboardCommand,
+  addJobGroup,
+  addReportCommand,
   addAccountCommands,
   addSiteCommands,
   addJudgeCommand,

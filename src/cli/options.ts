@@ -99,3 +99,22 @@ export const LIMITS = {
   'diff-cmd': { type: 'string', default: 'diff', describe: 'The program that compares' },
   'diff-arg': { type: 'string', default: '-bB', describe: 'Its options, or identical, or ignore; write --diff-arg=-w' },
 } as const;
+
+/** In this process's zone unless it names another. Other spellings, like 01/02/2026, are ambiguous and refused. */
+export function timeOption(flag: string): (value: unknown) => number {
+  return (value) => {
+    const [, day, time = '00:00', zone = ''] =
+      /^(\d{4}-\d\d-\d\d)(?:[ T](\d?\d:\d\d(?::\d\d)?) ?(Z|[+-]\d\d:\d\d)?)?$/i.exec(String(value).trim()) ?? [];
+    const ms = Date.parse(`${day}T${time.replace(/^\d:/, '0$&')}${zone.toUpperCase()}`);
+    if (Number.isNaN(ms) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day ?? ''))
+      throw new UsageError(`${flag} must be like 2026-03-02 or "2026-03-02 08:30", not "${value}"`);
+    return ms;
+  };
+}
+
+/** For commands that open the site themselves. */
+export const SITE = {
+  wecode: { type: 'string', requiresArg: true, describe: "A Wecode installation's folder" },
+  config: { type: 'string', requiresArg: true, describe: 'A config file' },
+  jobs: { type: 'string', requiresArg: true, describe: 'The folder of job files' },
+} as const;

@@ -1,8 +1,8 @@
 import type { ScoreboardView } from '../control/protocol.ts';
+import { formatTable } from '../support/table.ts';
 import { escapeHtml } from '../support/text.ts';
 import { idArgument } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
-import { formatTable } from './table.ts';
 
 /** A spreadsheet runs a cell that begins like a formula, even inside quotes. */
 function csvCell(text: string): string {

@@ -3,8 +3,8 @@ import { ControlClient, Refused, withQuery } from '../control/client.ts';
 import { type Done, type Keyed, LARGEST_WINDOW, type Me, type Page, PERMISSION } from '../control/protocol.ts';
 import { findTarget, type TargetFlags, tokensFor } from '../control/target.ts';
 import { UserError } from '../support/errors.ts';
+import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
-import { formatTable } from './table.ts';
 
 export interface GlobalFlags extends TargetFlags {
   json: boolean;

@@ -2,27 +2,15 @@ import { readFileSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { AssignmentView, Done, Keyed, ResultView } from '../control/protocol.ts';
 import { formatTime } from '../control/wording.ts';
-import { UsageError, UserError } from '../support/errors.ts';
+import { UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
-import { idArgument, LANGUAGE, LIMITS, languageOf, pick, WINDOW, wholeNumber } from './options.ts';
+import { idArgument, LANGUAGE, LIMITS, languageOf, pick, timeOption, WINDOW, wholeNumber } from './options.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
 import { partsOfProblem } from './upload.ts';
 import { describeResult } from './watch.ts';
 
 type Created = Done & { id: number };
 const LARGEST_SOURCE_BYTES = 256 * 1024;
-
-/** In this process's zone unless it names another. Other spellings, like 01/02/2026, are ambiguous and refused. */
-export function timeOption(flag: string): (value: unknown) => number {
-  return (value) => {
-    const [, day, time = '00:00', zone = ''] =
-      /^(\d{4}-\d\d-\d\d)(?:[ T](\d?\d:\d\d(?::\d\d)?) ?(Z|[+-]\d\d:\d\d)?)?$/i.exec(String(value).trim()) ?? [];
-    const ms = Date.parse(`${day}T${time.replace(/^\d:/, '0$&')}${zone.toUpperCase()}`);
-    if (Number.isNaN(ms) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day ?? ''))
-      throw new UsageError(`${flag} must be like 2026-03-02 or "2026-03-02 08:30", not "${value}"`);
-    return ms;
-  };
-}
 
 function parseEntry(text: unknown): { id: number; score: number } {
   const [id, score = '100'] = String(text).split(':');

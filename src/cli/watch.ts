@@ -18,10 +18,10 @@ import {
   statusLines,
   testRows,
 } from '../control/wording.ts';
+import { formatTable } from '../support/table.ts';
 import { printable, printableLines } from '../support/text.ts';
 import { FILTER, ITEM_FILTER, idArgument, pick, SEARCH, WINDOW } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
-import { formatTable } from './table.ts';
 
 export const ABOUT_COLUMNS = {
   Submission: (row: About) => row.submission,

@@ -29,6 +29,16 @@ const language = z.strictObject({
   run: command.optional(),
 });
 
+const tableName = text.regex(/^\w{1,60}$/, { error: 'must be a plain table name' });
+const connection = z.strictObject({
+  driver: oneOf('database', 'redis', 'file'),
+  url: z.url({ error: 'must be a URL' }).optional(),
+  path: text.optional(),
+  table: tableName.optional(),
+  schedulesTable: tableName.optional(),
+});
+export type ConnectionConfig = z.output<typeof connection>;
+
 export const configSchema = z
   .strictObject({
     wecode: text,
@@ -52,6 +62,20 @@ export const configSchema = z
     graceSeconds: wholeNumber(0, 3600),
     logLevel: oneOf('debug', 'info', 'warn', 'error'),
     languages: z.record(z.string(), language),
+    jobs: text,
+    jobWorkers: wholeNumber(0, 64),
+    queueConnection: text,
+    queue: z
+      .strictObject({ default: text, connections: z.record(z.string().regex(/^\w{1,50}$/), connection) })
+      .partial(),
+    mail: text.regex(/^smtps?:\/\//, { error: 'must be a URL like smtp://user:password@host:587' }),
+    mailFrom: text,
+    report: z
+      .strictObject({
+        cron: z.union([text, z.literal(false)], { error: 'must be a cron expression or false' }),
+        recipients: z.array(text),
+      })
+      .partial(),
     toolchainFolders: z.array(text.startsWith('/', { error: 'must be an absolute path' })),
   })
   .partial();

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { UserError } from '../support/errors.ts';
 import { type DatabaseAddress, DEFAULT_DATABASE_PORT, isOnThisHost, parseDatabaseUrl } from './database-address.ts';
 import type { CheckedConfig } from './schema.ts';
@@ -14,7 +14,8 @@ export interface SiteOptions {
   config?: string;
 }
 
-type Defaulted = 'state' | 'host' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';
+type Defaulted =
+  'jobWorkers' | 'state' | 'host' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';
 
 /** The settings that can be known without opening Wecode's `.env`. */
 export type LocalSettings = CheckedConfig & Required<Pick<CheckedConfig, Defaulted>>;
@@ -23,6 +24,8 @@ export interface Settings extends Omit<LocalSettings, 'database'> {
   database: DatabaseAddress;
   appUrl: string;
   onWebHost: boolean;
+  /** Flags that give these same settings to another process. */
+  flags: SiteOptions;
 }
 
 /** Each source overrides the one before it: defaults, the config file, the environment, flags. */
@@ -34,6 +37,7 @@ export async function loadLocalSettings(flags: Flags, env: NodeJS.ProcessEnv): P
     port: 7420,
     tester: 'builtin',
     graceSeconds: 30,
+    jobWorkers: 2,
     logLevel: 'info',
     languages: {},
     toolchainFolders: [],
@@ -43,22 +47,36 @@ export async function loadLocalSettings(flags: Flags, env: NodeJS.ProcessEnv): P
   };
 }
 
-function addressFromUrl(url: string): DatabaseAddress {
-  const origin = 'the database setting (WECODE_DATABASE_URL)';
+export function addressFromUrl(url: string, origin: string): DatabaseAddress {
   const { name, ...parts } = parseDatabaseUrl(url, origin);
   if (!name) throw new UserError(`${origin} names no database; end the URL with /name`);
   const defaults = { host: '127.0.0.1', port: DEFAULT_DATABASE_PORT, username: '', password: '' };
   return { ...defaults, ...parts, kind: 'server', name, origin };
 }
 
+/** What flags and variables say, with absolute paths. */
+export function givenSettings(flags: Flags, env: NodeJS.ProcessEnv): SiteOptions {
+  const config = flags.config ?? (env.WECODE_CONFIG || undefined);
+  return {
+    ...fromEnvironment(env),
+    ...fromFlags(flags),
+    ...(config === undefined ? {} : { config: resolve(String(config)) }),
+  };
+}
+
 export async function loadSettings(flags: Flags, env: NodeJS.ProcessEnv): Promise<Settings> {
   const local = await loadLocalSettings(flags, env);
   const wecode = local.wecode ? readWecodeEnv(local.wecode) : undefined;
   const embedded: DatabaseAddress = { kind: 'file', path: join(privateFolder(local.state), 'wecode.sqlite') };
-  const database = local.database ? addressFromUrl(local.database) : (wecode?.database ?? embedded);
+  const database = local.database
+    ? addressFromUrl(local.database, 'the database setting (WECODE_DATABASE_URL)')
+    : (wecode?.database ?? embedded);
   return {
     ...local,
     database,
+    flags: givenSettings(flags, env),
+    mail: local.mail ?? wecode?.mail,
+    mailFrom: local.mailFrom ?? wecode?.mailFrom,
     appUrl: (local.appUrl ?? wecode?.appUrl ?? 'http://localhost').replace(/\/+$/, ''),
     onWebHost: local.onWebHost ?? isOnThisHost(database),
   };

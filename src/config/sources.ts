@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
@@ -24,8 +25,13 @@ const VARIABLES = {
   onWebHost: 'WECODE_ON_WEB_HOST',
   graceSeconds: 'WECODE_GRACE_SECONDS',
   logLevel: 'WECODE_LOG_LEVEL',
+  jobs: 'WECODE_JOBS',
+  jobWorkers: 'WECODE_JOB_WORKERS',
+  queueConnection: 'QUEUE_CONNECTION',
+  mail: 'WECODE_MAIL_URL',
+  mailFrom: 'WECODE_MAIL_FROM',
 } satisfies Partial<Record<Key, string>>;
-const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath', 'tlsCert', 'tlsKey'] as const;
+const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath', 'tlsCert', 'tlsKey', 'jobs'] as const;
 
 /** Checks the settings of one source. `nameOf` spells a setting as that source does. */
 function check(values: object, nameOf: (key: string) => string, folder: string, Refusal = UserError): CheckedConfig {
@@ -33,6 +39,8 @@ function check(values: object, nameOf: (key: string) => string, folder: string, 
   const { data, error } = configSchema.safeParse(given, { reportInput: true });
   if (data) {
     for (const key of PATH_KEYS) if (data[key]) data[key] = resolve(folder, data[key]);
+    for (const connection of Object.values(data.queue?.connections ?? {}))
+      connection.path &&= resolve(folder, connection.path);
     return data;
   }
   const [issue] = error.issues;
@@ -40,7 +48,10 @@ function check(values: object, nameOf: (key: string) => string, folder: string, 
     const name = nameOf([...issue.path, issue.keys[0]].join('.'));
     throw new UserError(`${name} is not a setting; docs/configuration.md lists them`);
   }
-  const found = ['string', 'number'].includes(typeof issue?.input) ? `, not "${issue?.input}"` : '';
+  const found =
+    ['string', 'number'].includes(typeof issue?.input) && !/url|mail/.test(String(issue?.path.at(-1)))
+      ? `, not "${issue?.input}"`
+      : '';
   throw new Refusal(`${nameOf(issue?.path.join('.') ?? '')} ${issue?.message}${found}`);
 }
 
@@ -51,13 +62,18 @@ export function fromFlags(flags: Flags): CheckedConfig {
 
 export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
   const values = Object.fromEntries(Object.entries(VARIABLES).map(([key, name]) => [key, env[name] || undefined]));
+  // That is Laravel's word, from a shell or a unit that has loaded Wecode's .env.
+  if (values.queueConnection === 'sync') values.queueConnection = undefined;
   return check(values, (key) => VARIABLES[key as keyof typeof VARIABLES], '.');
 }
 
 export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   const path = resolve(file);
   if (readSettingsFile(path).includes(0)) throw new UserError(`${path} is saved as UTF-16; save it as UTF-8`);
-  const exported: { default?: unknown } = await import(pathToFileURL(path).href).catch((error: unknown) => {
+  // Node keeps a module for ever under its URL, so a reload needs a new one.
+  const exported: { default?: unknown } = await import(
+    `${pathToFileURL(path).href}?changed=${statSync(path).mtimeMs}`
+  ).catch((error: unknown) => {
     throw new UserError(`${path} does not load as an ES module: ${messageOf(error)}`);
   });
   if (typeof exported.default !== 'object' || exported.default === null) {

@@ -8,9 +8,20 @@ import { readSettingsFile } from './settings-file.ts';
 export interface WecodeEnv {
   database: ServerAddress;
   appUrl: string | undefined;
+  /** An SMTP URL. */
+  mail: string | undefined;
+  mailFrom: string | undefined;
 }
 
 const DEFAULT_SOCKETS = ['/run/mysqld/mysqld.sock', '/var/lib/mysql/mysql.sock'];
+
+function smtpUrlOf(get: (name: string) => string | undefined): string | undefined {
+  const [host, username, port = '587'] = [get('MAIL_HOST'), get('MAIL_USERNAME'), get('MAIL_PORT')];
+  if (!host || (get('MAIL_MAILER') ?? 'smtp').toLowerCase() !== 'smtp') return undefined;
+  const login = username ? `${encodeURIComponent(username)}:${encodeURIComponent(get('MAIL_PASSWORD') ?? '')}@` : '';
+  // Otherwise STARTTLS is used where the server offers it, as Laravel does.
+  return `${port === '465' || get('MAIL_ENCRYPTION')?.toLowerCase() === 'ssl' ? 'smtps' : 'smtp'}://${login}${host}:${port}`;
+}
 
 /** Reads what we need from the `.env` of a Wecode installation, with Wecode's defaults. */
 export function readWecodeEnv(folder: string): WecodeEnv {
@@ -48,5 +59,5 @@ export function readWecodeEnv(folder: string): WecodeEnv {
   if (database.host === 'localhost' && database.port === DEFAULT_DATABASE_PORT) {
     database.socket ??= DEFAULT_SOCKETS.find((socket) => existsSync(socket));
   }
-  return { database, appUrl: get('APP_URL') };
+  return { database, appUrl: get('APP_URL'), mail: smtpUrlOf(get), mailFrom: get('MAIL_FROM_ADDRESS') };
 }

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { WebSocket } from 'ws';
+import { socketAddressOf } from '../config/socket-path.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import { applyChanges } from './changes.ts';
 import { type ClientFrame, type FrameId, LARGEST_MESSAGE_BYTES, type Me, type ServerFrame } from './protocol.ts';
-import { socketAddressOf } from './socket-path.ts';
 import { describeTarget, localUserName, type Target } from './target.ts';
 
 /** The daemon said no. */

@@ -1,3 +1,4 @@
+import type { JobState, StoredJob } from '../jobs/stores/store.ts';
 import type { ShownTest } from '../judge/read-result.ts';
 
 // What crosses the control channel. docs/protocol.md describes it. Times are milliseconds since 1970.
@@ -183,4 +184,28 @@ export interface UserView extends Keyed {
   display_name: string | null;
   email: string;
   roles: string[];
+}
+
+export interface JobView extends Keyed, Omit<StoredJob, 'stack'> {
+  connection: string;
+  /** Null if this daemon has no code for the job. */
+  tries: number | null;
+}
+
+export interface JobsPage extends Page<JobView> {
+  counts: Record<JobState, number>;
+  defaultConnection: string;
+}
+
+export type JobDetail = JobView & Pick<StoredJob, 'stack'>;
+
+export interface ScheduleView extends Keyed {
+  name: string;
+  connection: string;
+  cron: string;
+  words: string;
+  timeZone: string | null;
+  paused: boolean;
+  lastRunAt: number | null;
+  nextAt: number | null;
 }

@@ -9,7 +9,9 @@ import { messageOf, UserError } from '../support/errors.ts';
 import { guardOperators, ROLES } from './access.ts';
 import { auditOperations } from './audit.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
+import { addJobRoutes } from './routes/jobs.ts';
 import { addQueueRoutes } from './routes/queue.ts';
+import { addReportRoutes } from './routes/reports.ts';
 import { addSiteRoutes } from './routes/site.ts';
 import { addSubmissionRoutes } from './routes/submissions.ts';
 import { addWatchRoutes } from './routes/watch.ts';
@@ -31,7 +33,8 @@ export async function buildRouter(services: Services): Promise<Router> {
   guardOperators(router, auth, secretOf(settings.state, 'operator.key'));
   auditOperations(router, db);
   addAccountRoutes(router, services, auth, directory);
-  for (const add of [addWatchRoutes, addQueueRoutes, addSubmissionRoutes, addSiteRoutes]) add(router, services);
+  for (const add of [addWatchRoutes, addQueueRoutes, addSubmissionRoutes, addSiteRoutes, addJobRoutes, addReportRoutes])
+    add(router, services);
   try {
     await settings.routes?.({ router, auth });
     router.check();

@@ -8,12 +8,12 @@ import { WebSocketServer } from 'ws';
 import { isLoopback } from '../config/database-address.ts';
 import type { Settings } from '../config/settings.ts';
 import { readSettingsFile } from '../config/settings-file.ts';
+import { socketAddressOf, socketFileOf } from '../config/socket-path.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Connection } from './connection.ts';
 import { type Answer, FOREIGN_ORIGIN, hasForeignOrigin, serveHttp } from './http.ts';
 import { LARGEST_MESSAGE_BYTES } from './protocol.ts';
-import { socketAddressOf, socketFileOf } from './socket-path.ts';
 
 type ServerSettings = Pick<Settings, 'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted'>;
 

@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
+import type { JobHost } from '../jobs/host.ts';
 import type { SubmissionQueue } from '../submissions/queue.ts';
 import type { Alerts } from '../support/alerts.ts';
 import type { Logger } from '../support/log.ts';
@@ -12,6 +13,7 @@ export interface Services {
   settings: Settings;
   site: SiteSettingsReader;
   queue: SubmissionQueue;
+  jobs: JobHost;
   alerts: Alerts;
   log: Logger;
   /** This daemon, as of now. */

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { homedir, userInfo } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { socketFileOf } from '../config/socket-path.ts';
 import { SYSTEM_STATE, secretPath, userStateFolder } from '../config/state-folder.ts';
 import { UsageError } from '../support/errors.ts';
-import { socketFileOf } from './socket-path.ts';
 
 // Which daemon a client talks to, and with what token.
 

@@ -1,4 +1,4 @@
-import type { ResultView, Status } from './protocol.ts';
+import type { JobDetail, JobView, ResultView, Status } from './protocol.ts';
 
 // How the command line and the console put the daemon's figures into words.
 
@@ -49,5 +49,26 @@ export function statusLines(status: Status): string[] {
     `${waiting} waiting${oldest}${drain}`,
     `${throughput.reduce((sum, count) => sum + count, 0)} finished in the last 5 minutes`,
     ...alerts.map(({ message }) => `! ${message}`),
+  ];
+}
+
+export function describeDispatch(
+  name: string,
+  { id, connection, isNew }: { id: string; connection: string; isNew: boolean },
+): string {
+  return isNew
+    ? `Queued ${name} as job ${id} on ${connection}`
+    : `${name} is already queued, as job ${id} on ${connection}`;
+}
+
+export const describeTries = ({ attempts, tries }: JobView): string => `${attempts}/${tries ?? '?'}`;
+
+export function jobLines(job: JobDetail): string[] {
+  const { name, id, connection, state, holder, args, createdAt, dueAt, finishedAt, error, stack } = job;
+  return [
+    `${name} ${id} on ${connection}: ${state}${holder ? ` on ${holder}` : ''}, ${describeTries(job)} tries failed`,
+    `Created ${formatTime(createdAt)}, due ${formatTime(dueAt)}${finishedAt ? `, ended ${formatTime(finishedAt)}` : ''}`,
+    `Arguments: ${args}`,
+    ...(error ? ['', ...(stack || error).split('\n')] : []),
   ];
 }

@@ -45,6 +45,15 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
   }
 }
 
+/** For a caller that does not wait. */
+export function explainFailure(error: unknown, address: DatabaseAddress): UserError {
+  if (error instanceof UserError) return error;
+  return new UserError(
+    lastingFailure(error, address) ??
+      `Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}`,
+  );
+}
+
 async function prepare(db: Database, { address, besideWecode, alerts }: Connecting): Promise<void> {
   if (!besideWecode) await createWecodeTables(db);
   else if (!(await hasTable(db, 'queue_items'))) {
@@ -73,11 +82,8 @@ export async function connect(connecting: Connecting): Promise<Database> {
         alerts?.clear('database');
         return db;
       } catch (error) {
-        if (error instanceof UserError) throw error;
-        const lasting = lastingFailure(error, address);
-        if (lasting) throw new UserError(lasting);
-        if (!signal)
-          throw new UserError(`Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}`);
+        if (!signal || error instanceof UserError || lastingFailure(error, address))
+          throw explainFailure(error, address);
         alerts?.raise('database', `Waiting for the database ${describeAddress(address)}: ${databaseMessage(error)}`);
         await pause(RETRY_MS, signal);
       }

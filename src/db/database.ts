@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
-import type { Dialect } from './dialect.ts';
+import { type Dialect, MARIADB } from './dialect.ts';
 import { isDeadlock } from './errors.ts';
 
 export type Value = string | number | null;
@@ -34,12 +34,24 @@ export class Sql {
   async insert(table: string, row: Values): Promise<number> {
     const columns = Object.keys(row);
     const statement = `INSERT INTO ${table} (${columns.map((name) => `\`${name}\``)}) VALUES (${columns.map((name) => `$${name}`)})`;
-    const [id] = await this.sequelize.query(statement, {
-      bind: row,
+    return (await this.insertRows(statement, row))[0] ?? 0;
+  }
+
+  /** Runs one INSERT … VALUES and returns the ids of its rows. */
+  async insertRows(statement: string, bind: Values): Promise<number[]> {
+    const [id, count] = await this.sequelize.query(statement, {
+      bind,
       type: QueryTypes.INSERT,
       transaction: this.within,
     });
-    return id;
+    // SQLite tells the last id. MariaDB tells the first, and a cluster spaces the others out.
+    const step =
+      count > 1 && this.dialect === MARIADB
+        ? Number((await this.first<{ step: number }>('SELECT @@auto_increment_increment AS step'))?.step)
+        : 1;
+    return Array.from({ length: count }, (_, row) =>
+      this.dialect === MARIADB ? id + row * step : id - count + 1 + row,
+    );
   }
 
   /** Milliseconds since 1970 by the database's clock, which all daemons share. */

@@ -5,6 +5,8 @@ export interface Dialect {
   /** The time as Wecode writes it: UTC, in whole seconds. */
   utcNow: string;
   forUpdate: string;
+  /** After a table's name, keeps an UPDATE from locking its way along another index. */
+  byPrimaryKey: string;
   /** What each {{NAME}} in a .sql file stands for. */
   words: Record<string, string>;
 }
@@ -13,6 +15,7 @@ export const MARIADB: Dialect = {
   nowMs: "(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000)",
   utcNow: 'UTC_TIMESTAMP()',
   forUpdate: 'FOR UPDATE',
+  byPrimaryKey: 'FORCE INDEX (PRIMARY)',
   words: {
     AUTO_ID: 'bigint NOT NULL AUTO_INCREMENT PRIMARY KEY',
     TABLE_OPTIONS: 'ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_unicode_ci',
@@ -26,6 +29,7 @@ export const SQLITE: Dialect = {
   utcNow: "datetime('now')",
   // A transaction already holds the whole file.
   forUpdate: '',
+  byPrimaryKey: 'NOT INDEXED',
   words: {
     AUTO_ID: 'INTEGER PRIMARY KEY AUTOINCREMENT',
     TABLE_OPTIONS: '',

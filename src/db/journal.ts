@@ -19,7 +19,8 @@ export type EventKind =
   | 'worker-lost'
   | 'database-outage'
   | 'late-pending'
-  | 'daemon-started';
+  | 'daemon-started'
+  | 'job-failed';
 
 export async function recordAudit(sql: Sql, { actor, action, detail, status, outcome }: AuditEntry): Promise<void> {
   const row = {

@@ -1,18 +1,18 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { Umzug } from 'umzug';
 import { UserError } from '../support/errors.ts';
 import type { Database, Sql } from './database.ts';
 import { MARIADB } from './dialect.ts';
 import { databaseMessage, ERRNO, errnoOf } from './errors.ts';
 
 const MIGRATIONS = new URL('./migrations/', import.meta.url);
+const JOB_MIGRATIONS = new URL('./job-migrations/', import.meta.url);
 const WECODE_TABLES = new URL('./wecode-tables.sql', import.meta.url);
 
 /** MariaDB cannot roll a CREATE back, so every statement in a file must be safe to run a second time. */
-async function runStatements(sql: Sql, script: string): Promise<void> {
+async function runStatements(sql: Sql, script: string, names: Record<string, string> = {}): Promise<void> {
   const statements = script
-    .replace(/^--.*$/gm, '')
-    .replace(/\{\{(\w+)\}\}/g, (whole, name: string) => sql.dialect.words[name] ?? whole)
+    .replace(/^ *--.*$/gm, '')
+    .replace(/\{\{(\w+)\}\}/g, (whole, name: string) => names[name] ?? sql.dialect.words[name] ?? whole)
     .split(/;\s*$/m);
   for (const statement of statements.map((text) => text.trim()).filter(Boolean)) {
     await sql.run(statement).catch((error: unknown) => {
@@ -54,36 +54,56 @@ export function createWecodeTables(db: Database): Promise<void> {
   });
 }
 
-/** Brings our `wq_` tables up to this release. */
-export function migrate(db: Database): Promise<void> {
-  const known = readdirSync(MIGRATIONS).sort();
-  return alone(db, async (sql) => {
-    if (!(await hasTable(sql, 'wq_migrations'))) {
-      await runStatements(sql, 'CREATE TABLE wq_migrations (name varchar(100) NOT NULL PRIMARY KEY) {{TABLE_OPTIONS}}');
-    }
-    const applied = (await sql.all<{ name: string }>('SELECT name FROM wq_migrations ORDER BY name')).map(
-      (row) => row.name,
+async function appliedIn(sql: Sql, scope: string): Promise<string[]> {
+  if (!(await hasTable(sql, 'wq_migrations'))) return [];
+  return (
+    await sql.all<{ name: string }>('SELECT name FROM wq_migrations WHERE scope = $scope ORDER BY name', { scope })
+  ).map(({ name }) => name);
+}
+
+/** Runs the files of a folder that have not run yet in this `scope`. */
+async function applyFolder(db: Database, folder: URL, scope: string, names?: Record<string, string>): Promise<void> {
+  const known = readdirSync(folder).sort();
+  const applied = await appliedIn(db, scope);
+  const unknown = applied.findLast((name) => !known.includes(name));
+  if (unknown)
+    throw new UserError(
+      `The database is at ${unknown}, but this release knows only up to ${known.at(-1)}; upgrade wecode-queue`,
     );
-    const unknown = applied.findLast((name) => !known.includes(name));
-    if (unknown) {
-      throw new UserError(
-        `The database is at ${unknown}, but this release knows only up to ${known.at(-1)}; upgrade wecode-queue`,
-      );
-    }
+  if (applied.length === known.length) return;
+  const { Umzug } = await import('umzug');
+  await alone(db, async (sql) => {
+    await runStatements(
+      sql,
+      'CREATE TABLE IF NOT EXISTS wq_migrations (scope varchar(128) NOT NULL, name varchar(60) NOT NULL, PRIMARY KEY (scope, name)) {{TABLE_OPTIONS}}',
+    );
     const umzug = new Umzug({
       logger: undefined,
       migrations: known.map((name) => ({
         name,
-        up: () => runStatements(sql, readFileSync(new URL(name, MIGRATIONS), 'utf8')),
+        up: () => runStatements(sql, readFileSync(new URL(name, folder), 'utf8'), names),
       })),
       storage: {
-        executed: async () => applied,
-        logMigration: async ({ name }) => void (await sql.insert('wq_migrations', { name })),
+        executed: () => appliedIn(sql, scope),
+        logMigration: async ({ name }) => void (await sql.insert('wq_migrations', { scope, name })),
         unlogMigration: () => Promise.reject(new Error('Migrations are never undone')),
       },
     });
     // Umzug wraps the database's error, whose number tells a missing privilege from a lost connection.
     await umzug.up().catch((error: Error) => Promise.reject(error.cause ?? error));
+  });
+}
+
+/** Brings our `wq_` tables up to this release. */
+export function migrate(db: Database): Promise<void> {
+  return applyFolder(db, MIGRATIONS, 'site');
+}
+
+/** The same for the tables of a job connection, whose names the user chooses. */
+export function migrateJobTables(db: Database, jobs: string, schedules: string): Promise<void> {
+  return applyFolder(db, JOB_MIGRATIONS, `${jobs} ${schedules}`, {
+    JOBS: `\`${jobs}\``,
+    SCHEDULES: `\`${schedules}\``,
   });
 }
 

@@ -12,6 +12,8 @@ export interface SiteSettings {
   isPaused: boolean;
   siteName: string;
   timeZone: string;
+  mailFrom: string;
+  mailFromName: string;
   outputLimitKb: number;
   submitPenaltySeconds: number;
   assignmentsRoot: string;
@@ -25,16 +27,24 @@ const NUMBERS = {
   output_size_limit: { usual: 1024, least: 1 },
   submit_penalty: { usual: 1200, least: 0 },
 };
-const KEYS = [...Object.keys(NUMBERS), 'assignments_root', 'tester_path', 'site_name', 'timezone'].map(
-  (key) => `'${key}'`,
-);
+const KEYS = [
+  ...Object.keys(NUMBERS),
+  'assignments_root',
+  'tester_path',
+  'site_name',
+  'timezone',
+  'mail_from',
+  'mail_from_name',
+].map((key) => `'${key}'`);
+
+const HOST_TIME_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 export class SiteSettingsReader {
   readonly #lastGood = new Map<string, number>();
 
   constructor(
     private readonly overrides: Overrides,
-    private readonly alerts: Alerts,
+    private readonly alerts?: Alerts,
   ) {}
 
   async read(sql: Sql): Promise<SiteSettings> {
@@ -49,9 +59,11 @@ export class SiteSettingsReader {
     return {
       limit: stored.has('limit') ? Number(stored.get('limit')) : this.#number('concurent_queue_process', stored),
       isTakenOver: stored.has('limit'),
+      mailFrom: stored.get('mail_from') || 'wcj@example.com',
+      mailFromName: stored.get('mail_from_name') || 'Wecode Judge',
       isPaused: stored.has('paused'),
       siteName: stored.get('site_name') || 'Wecode',
-      timeZone: stored.get('timezone') || Intl.DateTimeFormat().resolvedOptions().timeZone,
+      timeZone: stored.get('timezone') || HOST_TIME_ZONE,
       outputLimitKb: this.#number('output_size_limit', stored),
       submitPenaltySeconds: this.#number('submit_penalty', stored),
       assignmentsRoot:
@@ -65,13 +77,13 @@ export class SiteSettingsReader {
     const { usual, least } = NUMBERS[key];
     const text = stored.get(key) ?? String(usual);
     if (/^\d{1,9}$/.test(text) && Number(text) >= least) {
-      this.alerts.clear(`setting:${key}`);
+      this.alerts?.clear(`setting:${key}`);
       this.#lastGood.set(key, Number(text));
       return Number(text);
     }
     const kept = this.#lastGood.get(key) ?? usual;
     const advice = `using ${kept} until it is mended on Wecode's settings page`;
-    this.alerts.raise(
+    this.alerts?.raise(
       `setting:${key}`,
       `The setting ${key} is "${text}", not a whole number from ${least} up; ${advice}`,
     );

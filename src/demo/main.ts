@@ -5,7 +5,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runCommand } from '../cli/command-line.ts';
-import { formatTable } from '../cli/table.ts';
 import { loadSettings } from '../config/settings.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
 import { connect } from '../db/connect.ts';
@@ -18,6 +17,7 @@ import { Alerts } from '../support/alerts.ts';
 import { UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';
+import { formatTable } from '../support/table.ts';
 import { createSampleSite, handInEverything } from './sample-site.ts';
 
 const DAEMON = fileURLToPath(new URL('../../daemon/main.js', import.meta.url));

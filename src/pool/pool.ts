@@ -71,6 +71,12 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     if (this.#workers.get(worker) === 'reserved') this.#makeIdle(worker);
   }
 
+  /** Releases a worker that must not be used again. */
+  replace(worker: Worker<Kind>): void {
+    if (this.#workers.get(worker) === 'reserved') this.#retire(worker);
+    this.#balance();
+  }
+
   async stop(): Promise<void> {
     this.#size = 0;
     clearTimeout(this.#backOff);
@@ -97,7 +103,7 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
 
   #retire(worker: Worker<Kind>): void {
     this.#workers.set(worker, 'retired');
-    worker.kill('was retired');
+    worker.retire();
   }
 
   #start(state: State): Worker<Kind> {
@@ -110,9 +116,9 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
       this.emit('ready');
     });
     void worker.ended.then((how) => {
-      const wasWanted = this.#workers.get(worker) !== 'retired';
       this.#workers.delete(worker);
-      if (wasWanted) this.#replace(worker.pid, how, performance.now() - startedAt);
+      if (worker.isRetired) this.#balance();
+      else this.#replace(worker.pid, how, performance.now() - startedAt);
     });
     return worker;
   }

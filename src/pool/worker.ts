@@ -12,6 +12,10 @@ export interface WorkerOptions<Kind extends WorkerKind> {
   setup: Kind['setup'];
   /** A worker that answers no ping for this long is killed. */
   hungAfterMs: number;
+  /** Its tasks may keep it from answering; the caller then enforces a time limit. */
+  mayBlock?: boolean;
+  /** A command that runs node, like `nice`. */
+  launcher?: string[];
 }
 
 interface Pending<Kind extends WorkerKind> {
@@ -30,29 +34,34 @@ export class Worker<Kind extends WorkerKind> {
   readonly ready: Promise<boolean>;
   /** Says how it ended, once it and all that it started are gone. */
   readonly ended: Promise<string>;
+  isRetired = false;
   readonly #child: ChildProcess;
   #pending: Pending<Kind> | undefined;
   #killedBecause: string | undefined;
   #ending: string | undefined;
   #unansweredPings = 0;
 
-  constructor({ entry, setup, hungAfterMs }: WorkerOptions<Kind>) {
+  constructor({ entry, setup, hungAfterMs, mayBlock, launcher = [] }: WorkerOptions<Kind>) {
     const family = randomUUID();
     const env = { ...process.env, [FAMILY_VARIABLE]: family };
+    const [execPath, ...execArgv] = [...launcher, process.execPath];
     this.#child = fork(entry, {
       env,
-      execArgv: [],
+      execPath,
+      execArgv,
       serialization: 'advanced',
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
     this.pid = this.#child.pid ?? 0;
     // Pings are counted, not timed: a daemon that was frozen must not wake to find all its workers late.
     const pinger = setInterval(() => {
-      if (++this.#unansweredPings > PINGS_UNTIL_HUNG) this.kill('stopped answering');
+      if (mayBlock && this.#pending) this.#unansweredPings = 0;
+      else if (++this.#unansweredPings > PINGS_UNTIL_HUNG) this.kill('stopped answering');
       else this.#send({ type: 'ping' });
     }, hungAfterMs / PINGS_UNTIL_HUNG);
     this.ended = new Promise<string>((resolve) => {
-      this.#child.on('exit', (status, signal) =>
+      // Not 'exit', which can come before the worker's last messages.
+      this.#child.on('close', (status, signal) =>
         resolve(signal ? `was killed by ${signal}` : `exited with status ${status}`),
       );
       this.#child.on('error', (error) => this.pid === 0 && resolve(`could not start: ${error.message}`));
@@ -92,6 +101,12 @@ export class Worker<Kind extends WorkerKind> {
       clearTimeout(deadline);
       signal.removeEventListener('abort', abort);
     }
+  }
+
+  /** Kills it on purpose, which is not counted as a loss. */
+  retire(): void {
+    this.isRetired = true;
+    this.kill('was stopped');
   }
 
   kill(because: string): void {

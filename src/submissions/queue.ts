@@ -4,7 +4,7 @@ import type { SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
 import type { JudgeWorker } from '../judge/task.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
-import { Loop, pause } from '../support/loop.ts';
+import { Loop } from '../support/loop.ts';
 import { acquire, acquireByForce, peek } from './acquire.ts';
 import { enqueue } from './enqueue.ts';
 import { renewLeases } from './leases.ts';
@@ -106,14 +106,12 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       this.#runs.get(token)?.stop('stale');
   }
 
-  /** Takes nothing new, lets running work finish until `graceMs` is over or `hurry` aborts, and releases the rest. */
-  async stop(graceMs: number, hurry: AbortSignal): Promise<void> {
+  /** Takes nothing new, lets running work finish until `cutOff` resolves, and releases the rest. */
+  async stop(cutOff: Promise<unknown>): Promise<void> {
     this.#isStopping = true;
     await Promise.allSettled([this.#poller.stop(), ...this.#forcings]);
     const allEnded = Promise.all(this.runs.map((run) => run.ended));
-    const done = new AbortController();
-    await Promise.race([allEnded, pause(graceMs, AbortSignal.any([hurry, done.signal]))]);
-    done.abort();
+    await Promise.race([allEnded, cutOff]);
     for (const run of this.runs) run.stop('shutting down');
     await allEnded;
   }
@@ -123,7 +121,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     return this.parts.workers;
   }
 
-  setOwnSlots(count: number): void {
+  setOwnSlots(count: number | undefined): void {
     this.parts.workers = count;
     this.#applyLimit(this.#site);
   }

@@ -37,6 +37,6 @@ export class Loop {
       waitMs = await this.step();
     } while (this.#wokenMeanwhile && !this.#stopped);
     this.#running = undefined;
-    if (!this.#stopped) this.#timer = setTimeout(() => this.wake(), waitMs);
+    if (!this.#stopped && Number.isFinite(waitMs)) this.#timer = setTimeout(() => this.wake(), waitMs);
   }
 }

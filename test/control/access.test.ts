@@ -27,7 +27,9 @@ test('every route, as every role', async () => {
   const { site, call, login } = await controlled('sqlite');
   await site.user('viewer', { password: PHP_HASH });
   await call('PUT /users/viewer/roles/viewer');
-  const routes = (await buildRouter(site as never)).routes().map(({ method, path }) => `${method} ${path}`);
+  const routes = (await buildRouter({ ...site, jobs: {} } as never))
+    .routes()
+    .map(({ method, path }) => `${method} ${path}`);
   expect(routes.length).toBeGreaterThan(35);
   for (const role of ['nobody', 'viewer', ...WECODE_ROLES]) {
     const token = role === 'nobody' ? null : await login(role);

@@ -27,7 +27,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 
   test("a newer release's schema is refused, with both versions", async () => {
     const site = await Site.create(engine);
-    await site.db.insert('wq_migrations', { name: '999_future.sql' });
+    await site.db.insert('wq_migrations', { scope: 'site', name: '999_future.sql' });
     await expect(migrate(site.db)).rejects.toThrow(/at 999_future.sql, but this release knows only up to 0\d\d_/);
   });
 

@@ -3,10 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { MariadbServer } from './mariadb-server.ts';
+import { startRedis } from './redis-server.ts';
 
 declare module 'vitest' {
   interface ProvidedContext {
     mariadbPort: number;
+    redisUrl: string;
     scratch: string;
   }
 }
@@ -16,9 +18,11 @@ export default async function setup(project: TestProject) {
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);
   project.provide('mariadbPort', mariadb.port);
+  const redis = await startRedis(scratch);
+  project.provide('redisUrl', redis.url);
   project.provide('scratch', scratch);
   return async () => {
-    await mariadb.remove();
+    await Promise.all([mariadb.remove(), redis.kill()]);
     rmSync(scratch, { recursive: true, force: true });
   };
 }

@@ -26,7 +26,7 @@ async function queueOn(site: Site, limit: number) {
     workers: undefined,
   });
   onTestFinished(async () => {
-    await queue.stop(0, AbortSignal.abort());
+    await queue.stop(Promise.resolve());
     await pool.stop();
   });
   await queue.followLimit();

@@ -1,5 +1,5 @@
 import stringWidth from 'string-width';
-import { printable } from '../support/text.ts';
+import { printable } from './text.ts';
 
 const NUMBER = /^-?[\d.]*(%| (ms|s|KiB|MiB))?$/;
 

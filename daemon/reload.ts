@@ -1,0 +1,41 @@
+import { isDeepStrictEqual } from 'node:util';
+import { loadSettings, type Settings } from '../src/config/settings.ts';
+import { buildRouter } from '../src/control/routes.ts';
+import type { Services } from '../src/control/services.ts';
+import type { Router } from '../src/router/router.ts';
+import { messageOf } from '../src/support/errors.ts';
+
+const RELOADED: (keyof Settings)[] = [
+  'routes',
+  'jobs',
+  'jobWorkers',
+  'queue',
+  'queueConnection',
+  'mail',
+  'mailFrom',
+  'report',
+  'logLevel',
+  'workers',
+];
+
+/** Reads the config file and the jobs again, and returns the new router. After a mistake, all stays as it was. */
+export async function reload(services: Services): Promise<Router | undefined> {
+  const { settings: first, jobs, queue, alerts, log } = services;
+  try {
+    const fresh = await loadSettings(first.flags, process.env);
+    const settings: Settings = { ...first, ...Object.fromEntries(RELOADED.map((key) => [key, fresh[key]])) };
+    const router = await buildRouter({ ...services, settings });
+    await jobs.reload(settings);
+    log.level = settings.logLevel;
+    queue.setOwnSlots(settings.workers);
+    const waiting = (Object.keys({ ...first, ...fresh }) as (keyof Settings)[]).filter(
+      (key) => !RELOADED.includes(key) && !isDeepStrictEqual(first[key], fresh[key]),
+    );
+    alerts.set('reload', waiting.length > 0 && `A restart is needed for the new ${waiting.join(', ')}`);
+    log.info('Reloaded the config and the jobs');
+    return router;
+  } catch (error) {
+    alerts.raise('reload', `Not reloaded, so the old config and jobs go on: ${messageOf(error)}`);
+    return undefined;
+  }
+}

@@ -1,0 +1,80 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { loadClientSettings } from '../config/remembered.ts';
+import type { Settings } from '../config/settings.ts';
+import type { Flags } from '../config/sources.ts';
+import { describeDispatch } from '../control/wording.ts';
+import { connect } from '../db/connect.ts';
+import { SiteSettingsReader } from '../db/site-settings.ts';
+import { ask, findDefinition, jobFilesIn, readCatalog } from '../jobs/catalog.ts';
+import { Connections } from '../jobs/connections.ts';
+import { configureDispatch, type Dispatched, dispatchPrepared } from '../jobs/dispatch.ts';
+import { JobHost } from '../jobs/host.ts';
+import type { NewJob } from '../jobs/new-job.ts';
+import { jobWorkerOptions } from '../jobs/worker-options.ts';
+import { Worker } from '../pool/worker.ts';
+import { Alerts } from '../support/alerts.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import { createLogger } from '../support/log.ts';
+import { pause } from '../support/loop.ts';
+import { onReload, stopSignals } from '../support/signals.ts';
+
+// The job commands that need no daemon.
+
+async function settingsWithJobs(flags: Flags): Promise<Settings & { jobs: string }> {
+  const found = await loadClientSettings(flags);
+  const settings = found.jobs || !existsSync('jobs') ? found : await loadClientSettings({ ...flags, jobs: 'jobs' });
+  if (!settings.jobs) throw new UserError('No jobs folder is known; name it with --jobs');
+  return { ...settings, jobs: settings.jobs };
+}
+
+export async function dispatchDirectly(
+  flags: Flags,
+  name: string,
+  args: unknown[],
+): Promise<Dispatched & { message: string }> {
+  const settings = await settingsWithJobs(flags);
+  const catalog = await readCatalog(jobFilesIn(settings.jobs), jobWorkerOptions(settings), new Connections(settings));
+  const { file } = findDefinition(catalog, name);
+  const worker = new Worker(jobWorkerOptions(settings));
+  const job = await ask<NewJob>(worker, { prepare: file, args }).finally(() => worker.retire());
+  configureDispatch(settings.flags);
+  const [dispatched] = (await dispatchPrepared([job])) as [Dispatched];
+  return { ...dispatched, message: describeDispatch(job.name, dispatched) };
+}
+
+export async function workInForeground(flags: Flags): Promise<void> {
+  const settings = await settingsWithJobs(flags);
+  const { stop, hurry } = stopSignals();
+  const log = createLogger(process.env.WECODE_LOG_LEVEL ? settings.logLevel : 'debug');
+  const alerts = new Alerts(log);
+  const db = await connect({
+    address: settings.database,
+    besideWecode: settings.wecode !== undefined,
+    alerts,
+    signal: stop,
+  });
+  const site = new SiteSettingsReader(settings, alerts);
+  const host = await JobHost.load({
+    settings,
+    db,
+    log,
+    alerts,
+    siteTimeZone: async () => (await site.read(db)).timeZone,
+  });
+  await host.start();
+  const reloads = onReload(() =>
+    settingsWithJobs(flags)
+      .then((fresh) => host.reload(fresh))
+      .then(
+        () => log.info('Reloaded'),
+        (error: unknown) => log.error(`Not reloaded: ${messageOf(error)}`),
+      ),
+  );
+  log.info(`Running the jobs in ${settings.jobs}; Ctrl-C stops`);
+  if (!stop.aborted) await once(stop, 'abort');
+  await reloads.stop();
+  await host.stop(pause(settings.graceSeconds * 1000, hurry));
+  await db.close();
+  process.exit(0);
+}

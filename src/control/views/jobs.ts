@@ -1,0 +1,89 @@
+import { toString as inWords } from 'cronstrue';
+import { databaseMessage } from '../../db/errors.ts';
+import type { JobService } from '../../jobs/service.ts';
+import { JOB_STATES, type JobState, type JobStore, type StoredJob } from '../../jobs/stores/store.ts';
+import { HttpError } from '../../router/reply.ts';
+import { truncate } from '../../support/text.ts';
+import type { JobsPage, JobView, Page, ScheduleView } from '../protocol.ts';
+import { pageOf, type Searched } from './page.ts';
+
+/** A search looks through this many jobs of each state. */
+const MOST_SEARCHED = 2000;
+
+/** The one named, or all that can be reached: a connection that is down has its own alert. */
+export async function storesOf(service: JobService, only?: string): Promise<[string, JobStore][]> {
+  if (only !== undefined && !service.runners.has(only))
+    throw new HttpError(404, `This daemon serves no connection named ${only}`);
+  const stores: [string, JobStore][] = [];
+  for (const name of only === undefined ? service.runners.keys() : [only]) {
+    try {
+      const store = await service.connections.store(name);
+      await store.counts();
+      stores.push([name, store]);
+    } catch (error) {
+      if (only !== undefined) throw new HttpError(503, `The connection ${name} fails: ${databaseMessage(error)}`);
+    }
+  }
+  return stores;
+}
+
+export async function viewJob(
+  service: JobService,
+  connection: string,
+  { args, stack: _, ...job }: StoredJob,
+): Promise<JobView> {
+  const tries = await service.define(job.name).then(
+    ({ options }) => options.tries,
+    () => null,
+  );
+  return { key: `${connection}:${job.id}`, connection, ...job, args: truncate(args, 200), tries };
+}
+
+/** Without a state, all but the jobs that are done. */
+export async function listJobs(
+  service: JobService,
+  query: Searched & { connection?: string; state?: JobState },
+): Promise<JobsPage> {
+  const { offset, limit } = query.search ? { offset: 0, limit: Number.POSITIVE_INFINITY } : query;
+  const stores = await Promise.all(
+    (await storesOf(service, query.connection)).map(async ([name, store]) => ({
+      name,
+      store,
+      own: await store.counts(),
+    })),
+  );
+  const counts = Object.fromEntries(
+    JOB_STATES.map((state) => [state, stores.reduce((sum, { own }) => sum + own[state], 0)]),
+  ) as JobsPage['counts'];
+  const items = new Map<string, JobView>();
+  let total = 0;
+  for (const state of query.state ? [query.state] : JOB_STATES.filter((each) => each !== 'done')) {
+    for (const { name, store, own } of stores) {
+      const [skip, take] = [Math.max(0, offset - total), Math.min(limit - items.size, MOST_SEARCHED)];
+      total += own[state];
+      if (skip >= own[state] || take === 0) continue;
+      for (const job of await store.list(state, skip, take))
+        items.set(`${name}:${job.id}`, await viewJob(service, name, job));
+    }
+  }
+  return {
+    counts,
+    defaultConnection: service.connections.defaultName,
+    ...(query.search ? pageOf([...items.values()], query) : { total, offset, items: [...items.values()] }),
+  };
+}
+
+export async function listSchedules(
+  { scheduled, scheduler }: JobService,
+  query: Searched,
+): Promise<Page<ScheduleView>> {
+  const views = scheduled.map(async (each): Promise<ScheduleView> => {
+    const { name, connection = '' } = each.job;
+    const { cron } = each.timing;
+    const status = await scheduler.statusOf(each).catch(() => undefined);
+    const { paused = false, lastRunAt = null, nextAt = null, timeZone = each.timing.timeZone ?? null } = status ?? {};
+    const words = inWords(cron, { use24HourTimeFormat: true, throwExceptionOnParseError: false });
+    return { key: name, name, connection, cron, words, timeZone, paused, lastRunAt, nextAt: paused ? null : nextAt };
+  });
+  return pageOf(await Promise.all(views), query);
+}

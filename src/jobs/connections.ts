@@ -1,0 +1,88 @@
+import { join } from 'node:path';
+import type { ConnectionConfig } from '../config/schema.ts';
+import { addressFromUrl, type Settings } from '../config/settings.ts';
+import { privateFolder } from '../config/state-folder.ts';
+import type { Database } from '../db/database.ts';
+import { UserError } from '../support/errors.ts';
+import type { JobStore } from './stores/store.ts';
+
+/** For our own jobs, so that a daemon with no jobs folder never claims a job that it has no code for. */
+export const BUILTIN_CONNECTION = 'builtin';
+
+type ConnectionSettings = Pick<Settings, 'state' | 'database' | 'queue' | 'queueConnection'>;
+
+/** The named job connections, each opened when first used. */
+export class Connections {
+  readonly defaultName: string;
+  readonly #configs: Map<string, ConnectionConfig>;
+  readonly #stores = new Map<string, Promise<JobStore>>();
+
+  /** `siteDb` is lent by a daemon; without it the site's database is opened when needed. */
+  constructor(
+    private readonly settings: ConnectionSettings,
+    private readonly siteDb?: Database,
+  ) {
+    this.#configs = new Map<string, ConnectionConfig>([
+      ...(['database', 'redis', 'file'] as const).map((driver): [string, ConnectionConfig] => [driver, { driver }]),
+      ...Object.entries(settings.queue?.connections ?? {}),
+      [BUILTIN_CONNECTION, { driver: 'database', table: 'wq_builtin_jobs', schedulesTable: 'wq_builtin_schedules' }],
+    ]);
+    this.defaultName = settings.queueConnection ?? settings.queue?.default ?? 'database';
+    this.require(this.defaultName, 'QUEUE_CONNECTION or queue.default');
+  }
+
+  require(name: string, namedBy: string): void {
+    const names = [...this.#configs.keys()].filter((known) => known !== BUILTIN_CONNECTION);
+    if (!this.#configs.has(name))
+      throw new UserError(
+        `${namedBy} names the connection "${name}", which does not exist; they are ${names.join(', ')}`,
+      );
+  }
+
+  store(name: string): Promise<JobStore> {
+    const known = this.#stores.get(name);
+    if (known) return known;
+    this.require(name, 'The request');
+    const opening = this.#open(name, this.#configs.get(name) as ConnectionConfig);
+    this.#stores.set(name, opening);
+    // The next use tries again.
+    opening.catch(() => this.#stores.delete(name));
+    return opening;
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([...this.#stores.values()].map(async (opening) => (await opening).close()));
+    this.#stores.clear();
+  }
+
+  async #open(
+    name: string,
+    { driver, url, path, table = 'wq_jobs', schedulesTable = 'wq_schedules' }: ConnectionConfig,
+  ): Promise<JobStore> {
+    if (driver === 'redis')
+      return (await import('./stores/open-redis.ts')).openRedisStore(
+        url ?? (process.env.REDIS_URL || 'redis://127.0.0.1:6379'),
+        table,
+        schedulesTable,
+      );
+    const [{ openDatabase, explainFailure }, { migrateJobTables }, { SqlStore }] = await Promise.all([
+      import('../db/connect.ts'),
+      import('../db/migrate.ts'),
+      import('./stores/sql-store.ts'),
+    ]);
+    const file = {
+      kind: 'file',
+      path: path ?? join(privateFolder(this.settings.state), `jobs-${name}.sqlite`),
+    } as const;
+    const address =
+      driver === 'file' ? file : url ? addressFromUrl(url, `the connection ${name}`) : this.settings.database;
+    const lent = address === this.settings.database ? this.siteDb : undefined;
+    const db = lent ?? (await openDatabase(address));
+    const close = async (): Promise<void> => (lent ? undefined : db.close());
+    await migrateJobTables(db, table, schedulesTable).catch(async (error: unknown) => {
+      await close();
+      throw explainFailure(error, address);
+    });
+    return new SqlStore(db, `\`${table}\``, `\`${schedulesTable}\``, close);
+  }
+}

@@ -1,0 +1,96 @@
+import type { SiteOptions } from '../config/settings.ts';
+import { UserError } from '../support/errors.ts';
+import type { Connections } from './connections.ts';
+import type { Doorbell } from './doorbell.ts';
+import type { Job, JobCall, JobClass } from './job.ts';
+import { type NewJob, newJobOf } from './new-job.ts';
+
+/** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
+export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;
+
+export interface Dispatched {
+  id: string;
+  connection: string;
+  /** False if a job with the same unique key had not ended yet; `id` is then that job's. */
+  isNew: boolean;
+}
+
+const LARGEST_BATCH = 100_000;
+/** An open connection would keep the caller's process alive. */
+const CLOSE_AFTER_MS = 1000;
+
+let site: SiteOptions = {};
+let open: Promise<{ connections: Connections; bell: Doorbell }> | undefined;
+let inFlight = 0;
+let closer: NodeJS.Timeout | undefined;
+
+function close(): void {
+  void open?.then(
+    ({ connections }) => connections.close(),
+    () => {},
+  );
+  open = undefined;
+}
+
+/** Names the site that `dispatch` queues on. Without it, that comes from the environment, as for the daemon. */
+export function configureDispatch(options: SiteOptions): void {
+  if (inFlight > 0) throw new Error('configureDispatch() cannot be called while a dispatch is under way');
+  close();
+  site = options;
+}
+
+/** The site of this process, which in a worker is its daemon's. */
+export function dispatchSite(): SiteOptions {
+  return site;
+}
+
+async function openConnections(): NonNullable<typeof open> {
+  // Loaded on demand: every job file imports this library, and few need a database driver.
+  const [{ loadClientSettings }, { Connections }, { Doorbell }] = await Promise.all([
+    import('../config/remembered.ts'),
+    import('./connections.ts'),
+    import('./doorbell.ts'),
+  ]);
+  const settings = await loadClientSettings(site);
+  return { connections: new Connections(settings), bell: new Doorbell(settings.state) };
+}
+
+export async function addJobs(connections: Connections, jobs: NewJob[]): Promise<Dispatched[]> {
+  const names = new Set(jobs.map((job) => job.connection ?? connections.defaultName));
+  const [connection] = names;
+  if (connection === undefined) return [];
+  if (names.size > 1)
+    throw new UserError(
+      `A batch is atomic, so its jobs must share a connection, not ${[...names].join(' and ')}; dispatch them apart`,
+    );
+  connections.require(connection, jobs[0]?.name ?? '');
+  return (await (await connections.store(connection)).add(jobs)).map((added) => ({ ...added, connection }));
+}
+
+export async function dispatchPrepared(jobs: NewJob[]): Promise<Dispatched[]> {
+  clearTimeout(closer);
+  inFlight++;
+  try {
+    open ??= openConnections();
+    const { connections, bell } = await open;
+    const dispatched = await addJobs(connections, jobs);
+    bell.ring();
+    return dispatched;
+  } finally {
+    if (--inFlight === 0) closer = setTimeout(close, CLOSE_AFTER_MS);
+  }
+}
+
+/** Queues a job, or a list of them all or none. Once it resolves they are stored, whether or not a daemon runs. */
+export function dispatch(job: Dispatchable): Promise<Dispatched>;
+export function dispatch(jobs: Dispatchable[]): Promise<Dispatched[]>;
+export async function dispatch(what: Dispatchable | Dispatchable[]): Promise<Dispatched | Dispatched[] | undefined> {
+  const all = [what].flat();
+  if (all.length > LARGEST_BATCH) throw new UserError(`A batch may hold ${LARGEST_BATCH} jobs; split it`);
+  const dispatched = await dispatchPrepared(
+    all.map((each) =>
+      newJobOf(typeof each === 'function' ? { job: each, args: [] } : { job: each?.job, args: each?.args }),
+    ),
+  );
+  return Array.isArray(what) ? dispatched : dispatched[0];
+}

@@ -1,0 +1,48 @@
+import { Schedule } from '../schedule/schedule.ts';
+
+export type JobClass<Instance extends Job = Job> = new () => Instance;
+
+/** A job with its arguments, ready for `dispatch`. */
+export interface JobCall {
+  readonly job: JobClass;
+  readonly args: readonly unknown[];
+}
+
+/** Work for the background. Set an option by declaring it in your class; times are in seconds. See docs/jobs.md. */
+export abstract class Job {
+  protected delay = 0;
+  /** A list gives the wait after each failure in turn; its last entry repeats. */
+  protected delayBeforeRetry: number | number[] = 0;
+  protected tries = 3;
+  protected timeout = 60;
+  /** In MB above the idle worker. */
+  protected memory = 128;
+  /** How long it may wait, once due, before it is archived unrun. */
+  protected expire: number | undefined = undefined;
+  /** Runs though expired, and lets an operator run it when it is out of tries. */
+  protected force = false;
+  /** From -1000 to 1000; higher goes first. */
+  protected priority = 0;
+  /** While one with this key has not ended, dispatching another does nothing. `true` takes the arguments as the key. */
+  protected unique: boolean | string | ((...args: never[]) => string | number) = false;
+  protected connection: string | undefined = undefined;
+
+  static with<Instance extends Job>(this: JobClass<Instance>, ...args: Parameters<Instance['handle']>): JobCall {
+    // biome-ignore lint/complexity/noThisInStatic: it must be the subclass that was called.
+    return { job: this, args };
+  }
+
+  abstract handle(...args: never[]): unknown;
+
+  /** Define it to have the job run by itself. */
+  schedule?(): Schedule;
+
+  /** `unit` is minute, hour, day, week, month or year. */
+  protected every(unit: string): Schedule {
+    return new Schedule({ every: unit });
+  }
+
+  protected cron(expression: string): Schedule {
+    return new Schedule({ cron: expression });
+  }
+}

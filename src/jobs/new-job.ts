@@ -1,0 +1,78 @@
+import { createHash } from 'node:crypto';
+import { UserError } from '../support/errors.ts';
+import type { JobCall } from './job.ts';
+import { nameOf, optionsOf } from './options.ts';
+
+/** A job as it goes into a store. */
+export interface NewJob {
+  name: string;
+  /** A JSON array. */
+  args: string;
+  delayMs: number;
+  priority: number;
+  uniqueKey: string | undefined;
+  connection: string | undefined;
+}
+
+const LARGEST_ARGUMENTS_BYTES = 256 * 1024;
+const DEEPEST_NESTING = 32;
+
+/** Says what in a value JSON would drop or change. */
+function flawIn(value: unknown, path: string, depth: number): string | undefined {
+  if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value))
+    return undefined;
+  if (typeof value !== 'object')
+    return `${path} is ${typeof value === 'number' || value === undefined ? value : `a ${typeof value}`}`;
+  if (depth > DEEPEST_NESTING)
+    return `${path.slice(0, 40)}… contains itself, or is nested more than ${DEEPEST_NESTING} deep`;
+  const isArray = Array.isArray(value);
+  if (!isArray && ![null, Object.prototype].includes(Object.getPrototypeOf(value)))
+    return `${path} is a ${value.constructor?.name}`;
+  for (const [key, inner] of isArray ? value.entries() : Object.entries(value)) {
+    // A property that is undefined comes back as undefined.
+    const flaw =
+      inner === undefined && !isArray
+        ? undefined
+        : flawIn(inner, isArray ? `${path}[${key}]` : `${path}.${key}`, depth + 1);
+    if (flaw) return flaw;
+  }
+  return undefined;
+}
+
+function encodeArguments(name: string, given: readonly unknown[]): string {
+  const args = given.slice(0, given.findLastIndex((value) => value !== undefined) + 1);
+  for (const [index, value] of args.entries()) {
+    const flaw = flawIn(value, `argument ${index + 1}`, 1);
+    if (flaw) throw new UserError(`${name}: ${flaw}, which JSON cannot carry; pass plain data, such as an id`);
+  }
+  const json = JSON.stringify(args);
+  if (Buffer.byteLength(json) > LARGEST_ARGUMENTS_BYTES)
+    throw new UserError(`${name}: the arguments are larger than 256 KiB; store the data and pass its id`);
+  return json;
+}
+
+export function uniqueKeyOf(name: string, key: string): string {
+  return createHash('sha256').update(`${name} ${key}`).digest('hex');
+}
+
+export function newJobOf({ job, args }: JobCall): NewJob {
+  const [name, { delay, priority, connection }] = [nameOf(job), optionsOf(job)];
+  const json = encodeArguments(name, args);
+  const instance = new job() as unknown as { unique: unknown };
+  const key =
+    typeof instance.unique === 'function'
+      ? instance.unique(...args)
+      : instance.unique === true
+        ? json
+        : instance.unique;
+  if (key !== false && typeof key !== 'string' && typeof key !== 'number')
+    throw new UserError(`${name}: unique must be true, a key, or a function that returns one`);
+  return {
+    name,
+    args: json,
+    delayMs: Math.round(delay * 1000),
+    priority,
+    connection,
+    uniqueKey: key === false ? undefined : uniqueKeyOf(name, `key ${key}`),
+  };
+}

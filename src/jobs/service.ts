@@ -1,0 +1,204 @@
+import { statSync } from 'node:fs';
+import type { Settings } from '../config/settings.ts';
+import type { Database } from '../db/database.ts';
+import { databaseMessage } from '../db/errors.ts';
+import { Pool } from '../pool/pool.ts';
+import { builtinDefinitions } from '../reports/definitions.ts';
+import { type ScheduledJob, Scheduler } from '../schedule/scheduler.ts';
+import type { Alerts } from '../support/alerts.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import type { Logger } from '../support/log.ts';
+import { Loop } from '../support/loop.ts';
+import { ask, type Catalog, findDefinition, jobFilesIn, readCatalog } from './catalog.ts';
+import { BUILTIN_CONNECTION, Connections } from './connections.ts';
+import { addJobs, type Dispatched } from './dispatch.ts';
+import type { Definition, JobWorker } from './job-worker.ts';
+import { type NewJob, uniqueKeyOf } from './new-job.ts';
+import { JobRunner } from './runner.ts';
+import type { ClaimedJob, Settlement } from './stores/store.ts';
+import { jobWorkerOptions } from './worker-options.ts';
+
+export interface JobServiceParts {
+  settings: Settings;
+  db: Database;
+  siteTimeZone: () => Promise<string>;
+  log: Logger;
+  alerts: Alerts;
+  onSettled?: (jobs: ClaimedJob[], settlement: Settlement) => void;
+}
+
+const PRUNE_EVERY_MS = 60_000;
+
+const fingerprintOf = (folder: string | undefined): string =>
+  folder
+    ? jobFilesIn(folder)
+        .map((file) => `${file} ${statSync(file).mtimeMs}`)
+        .join()
+    : '';
+
+/** Runs jobs and schedules from one reading of the jobs folder and the config. A reload makes a new one. */
+export class JobService {
+  readonly pool: Pool<JobWorker>;
+  readonly runners = new Map<string, JobRunner>();
+  readonly scheduled: ScheduledJob[];
+  readonly scheduler: Scheduler;
+  readonly #pruner = new Loop(() => this.#prune());
+  #later: { fingerprint: string; catalog: Promise<Catalog> };
+
+  private constructor(
+    private readonly parts: JobServiceParts,
+    readonly connections: Connections,
+    private readonly catalog: Catalog,
+    fingerprint: string,
+  ) {
+    const { settings, siteTimeZone } = parts;
+    this.#later = { fingerprint, catalog: Promise.resolve(catalog) };
+    this.pool = new Pool(jobWorkerOptions(settings));
+    const definitions = [...catalog.definitions.values()];
+    const used = settings.jobs ? [connections.defaultName, ...Object.keys(settings.queue?.connections ?? {})] : [];
+    for (const name of new Set([...used, ...definitions.map((definition) => this.#connectionOf(definition))]))
+      this.#addRunner(name);
+    this.scheduled = definitions.flatMap((definition) => this.#scheduledJobOf(definition));
+    this.scheduler = new Scheduler({
+      jobs: this.scheduled,
+      siteTimeZone,
+      now: Date.now,
+      onOutcome: (name, outcome) => this.#tellOfSchedule(name, outcome),
+    });
+  }
+
+  /** Reads the jobs, but starts nothing. */
+  static async load(parts: JobServiceParts): Promise<JobService> {
+    const { settings, db } = parts;
+    const connections = new Connections(settings, db);
+    const fingerprint = fingerprintOf(settings.jobs);
+    const catalog = await readCatalog(
+      settings.jobs ? jobFilesIn(settings.jobs) : [],
+      jobWorkerOptions(settings),
+      connections,
+    );
+    for (const definition of builtinDefinitions(settings)) catalog.definitions.set(definition.name, definition);
+    return new JobService(parts, connections, catalog, fingerprint);
+  }
+
+  start(): void {
+    const { settings, alerts, log } = this.parts;
+    for (const { key } of alerts.list())
+      if (/^(job-file|schedule|connection):/.test(key) && !this.catalog.errors.has(key.slice('job-file:'.length)))
+        alerts.clear(key);
+    for (const [file, error] of this.catalog.errors)
+      alerts.raise(`job-file:${file}`, `The job file ${file} does not load: ${error}`);
+    this.pool.on('ready', () => this.wake()).on('lost', ({ pid, how }) => log.warn(`Job worker ${pid} ${how}`));
+    this.pool.resize(settings.jobs ? settings.jobWorkers : 0);
+    this.scheduler.start();
+    this.#pruner.wake();
+    for (const runner of this.runners.values()) runner.wake();
+  }
+
+  /** Looks for the user's jobs now. */
+  wake(): void {
+    for (const [name, runner] of this.runners) if (name !== BUILTIN_CONNECTION) runner.wake();
+  }
+
+  /** Lets running jobs finish until `cutOff` resolves, and releases the rest. */
+  async stop(cutOff: Promise<unknown>): Promise<void> {
+    await Promise.all([
+      this.scheduler.stop(),
+      this.#pruner.stop(),
+      ...[...this.runners.values()].map((runner) => runner.stop(cutOff)),
+    ]);
+    await Promise.all([this.pool.stop(), this.connections.close()]);
+  }
+
+  /** A name that we do not know may be in a file that was added since we looked. */
+  async define(name: string): Promise<Definition> {
+    const known = this.catalog.definitions.get(name);
+    if (known) return known;
+    const { settings } = this.parts;
+    const fingerprint = fingerprintOf(settings.jobs);
+    if (settings.jobs && fingerprint !== this.#later.fingerprint) {
+      this.#later = {
+        fingerprint,
+        catalog: readCatalog(jobFilesIn(settings.jobs), jobWorkerOptions(settings), this.connections),
+      };
+    }
+    return findDefinition(await this.#later.catalog, name);
+  }
+
+  async dispatch(name: string, args: unknown[]): Promise<Dispatched & { name: string }> {
+    const definition = await this.define(name);
+    const worker = await this.pool.reserveExtra();
+    const job = await ask<NewJob>(worker, { prepare: definition.file, args })
+      .catch((error: unknown) => Promise.reject(new UserError(messageOf(error))))
+      .finally(() => this.pool.release(worker));
+    const [dispatched] = await addJobs(this.connections, [{ ...job, connection: this.#connectionOf(definition) }]);
+    this.runners.get(this.#connectionOf(definition))?.wake();
+    return { ...(dispatched as Dispatched), name: job.name };
+  }
+
+  #connectionOf({ options }: Definition): string {
+    return options.connection ?? this.connections.defaultName;
+  }
+
+  #scheduledJobOf(definition: Definition): ScheduledJob[] {
+    const { name, timing, options } = definition;
+    const connection = this.#connectionOf(definition);
+    const job = {
+      name,
+      args: '[]',
+      delayMs: Math.round(options.delay * 1000),
+      priority: options.priority,
+      uniqueKey: uniqueKeyOf(name, 'schedule'),
+      connection,
+    };
+    return timing ? [{ timing, job, store: () => this.connections.store(connection) }] : [];
+  }
+
+  #addRunner(name: string): void {
+    const { alerts, log, onSettled } = this.parts;
+    const runner = new JobRunner({
+      store: () => this.connections.store(name),
+      pool: this.pool,
+      define: (job) => this.define(job),
+      isRare: name === BUILTIN_CONNECTION,
+    });
+    runner.on('health', (error) => {
+      const key = `connection:${name}`;
+      if (error === undefined) alerts.clear(key);
+      else if (!alerts.has(key) && !alerts.has('database') && name !== BUILTIN_CONNECTION)
+        alerts.raise(key, `The job connection ${name} fails: ${databaseMessage(error)}`);
+    });
+    runner.on('settled', (jobs, settlement) => {
+      onSettled?.(jobs, settlement);
+      const which = `Job ${jobs[0]?.name} ${jobs[0]?.id}`;
+      if (settlement.kind === 'fail')
+        log.warn(
+          `${which} ${settlement.retryInMs === undefined ? 'has failed for good' : 'failed, and will be tried again'}: ${settlement.error}`,
+        );
+      else if (settlement.kind === 'expire') log.warn(`${which} has expired`);
+      else if (settlement.kind === 'done')
+        log.debug(`${which}${jobs.length > 1 ? ` and ${jobs.length - 1} more` : ''} done`);
+    });
+    this.runners.set(name, runner);
+  }
+
+  #tellOfSchedule(name: string, outcome: 'queued' | 'overlaps' | 'checked' | Error): void {
+    const { alerts, log } = this.parts;
+    alerts.set(
+      `schedule:${name}`,
+      outcome instanceof Error &&
+        !alerts.has('database') &&
+        `The schedule of ${name} cannot run: ${databaseMessage(outcome)}`,
+    );
+    if (outcome === 'overlaps') log.warn(`${name} is due, but its last run has not ended; this occurrence is skipped`);
+    if (outcome === 'queued') for (const runner of this.runners.values()) runner.wake();
+  }
+
+  async #prune(): Promise<number> {
+    // A store that fails is reported by its runner.
+    await Promise.allSettled(
+      [...this.runners.keys()].map(async (name) => (await this.connections.store(name)).prune()),
+    );
+    return PRUNE_EVERY_MS;
+  }
+}

@@ -1,0 +1,84 @@
+import type { NewJob } from '../new-job.ts';
+
+export const JOB_STATES = ['failed', 'running', 'waiting', 'delayed', 'expired', 'done'] as const;
+export type JobState = (typeof JOB_STATES)[number];
+
+export const JOB_LEASE_MS = 10_000;
+/** A job whose daemon dies under it this often may be the cause. */
+export const MOST_LOSSES = 10;
+export const LOST_TOO_OFTEN = `Its daemon was lost ${MOST_LOSSES} times while it ran`;
+/** How many ended jobs are kept. */
+export const KEPT = { done: 1000, failed: 10_000 };
+
+export interface StoredJob {
+  id: string;
+  name: string;
+  args: string;
+  state: JobState;
+  /** Runs that have failed. */
+  attempts: number;
+  holder: string | null;
+  error: string | null;
+  stack: string | null;
+  createdAt: number;
+  dueAt: number;
+  finishedAt: number | null;
+}
+
+/** The right to run a job and settle it, for as long as the lease with this token stands. */
+export interface ClaimedJob extends Pick<StoredJob, 'id' | 'name' | 'args' | 'attempts'> {
+  token: string;
+  /** Since it became due. */
+  waitedMs: number;
+}
+
+export type Settlement =
+  | { kind: 'done' }
+  /** Not started, or stopped through no fault of its own: it costs no try. */
+  | { kind: 'release' }
+  | { kind: 'expire' }
+  /** Without `retryInMs` it has failed for good. */
+  | { kind: 'fail'; error: string; stack: string; retryInMs?: number };
+
+export interface ScheduleState {
+  timing: string;
+  doneUntil: number;
+  lastRunAt: number | null;
+  paused: boolean;
+}
+
+/** What each driver provides. test/jobs/stores.test.ts is the contract. */
+export interface JobStore {
+  /** All or none. A job whose unique key is in use is not added, and its holder's id comes back. */
+  add(jobs: NewJob[]): Promise<{ id: string; isNew: boolean }[]>;
+  /** Up to `count` due jobs, highest priority first and then oldest. Also takes back jobs whose lease has ended. */
+  claim(count: number, holder: string): Promise<ClaimedJob[]>;
+  /** Extends the leases that stand, and returns the jobs whose leases do not. */
+  renew(jobs: ClaimedJob[]): Promise<ClaimedJob[]>;
+  /** Does nothing to a job that is no longer held under its token. */
+  settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void>;
+
+  counts(): Promise<Record<JobState, number>>;
+  /** Ended jobs come newest first, and others in the order they will run. */
+  list(state: JobState, offset: number, limit: number): Promise<StoredJob[]>;
+  find(id: string): Promise<StoredJob | undefined>;
+  /** These four return false if the job is gone or in a state that they do not apply to. */
+  unlock(id: string): Promise<boolean>;
+  /** Makes a failed or expired job due now, with all its tries. */
+  retry(id: string): Promise<boolean>;
+  /** Makes a job that is neither running nor done the next to be claimed. */
+  expedite(id: string): Promise<boolean>;
+  remove(id: string): Promise<boolean>;
+  /** Removes the jobs in a state that were created up to a time. */
+  empty(state: Exclude<JobState, 'running'>, createdUntil: number): Promise<number>;
+  prune(): Promise<void>;
+  now(): Promise<number>;
+
+  /** Creates the schedule from `first` if it is new. */
+  readSchedule(name: string, first: Pick<ScheduleState, 'timing' | 'doneUntil'>): Promise<ScheduleState>;
+  updateSchedule(name: string, changes: Partial<ScheduleState>): Promise<void>;
+  /** Moves a schedule from `doneUntil` to `now` and adds its job, unless another caller has moved it first. */
+  fireSchedule(job: NewJob, doneUntil: number, now: number): Promise<'queued' | 'overlaps' | 'taken'>;
+
+  close(): Promise<void>;
+}

@@ -1,0 +1,17 @@
+import { existsSync, realpathSync } from 'node:fs';
+import type { Settings } from '../config/settings.ts';
+import type { WorkerOptions } from '../pool/worker.ts';
+import type { JobWorker } from './job-worker.ts';
+
+const SETPRIV = '/usr/bin/setpriv';
+
+export function jobWorkerOptions({ jobs, flags }: Settings): WorkerOptions<JobWorker> {
+  return {
+    entry: new URL('../../daemon/job-worker.js', import.meta.url),
+    setup: { folder: jobs && realpathSync(jobs), site: flags },
+    hungAfterMs: 30_000,
+    mayBlock: true,
+    // A job in a busy loop cannot notice that its daemon has died, so the kernel ends it. Judging gets the CPU first.
+    launcher: [...(existsSync(SETPRIV) ? [SETPRIV, '--pdeathsig', 'KILL'] : []), 'nice', '-n', '10'],
+  };
+}

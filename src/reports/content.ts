@@ -1,0 +1,112 @@
+import { formatMs } from '../control/wording.ts';
+import { countOf } from '../support/text.ts';
+import { nameOfDay } from './calendar.ts';
+import type { Figures, ProblemFigures, Tally } from './figures.ts';
+import type { ReportData } from './gather.ts';
+
+// What the report says, for both its HTML and its text.
+
+export interface Headline {
+  label: string;
+  value: string;
+  before: string;
+  /** Whether the change is for the better, where that can be said. */
+  trend: 'better' | 'worse' | undefined;
+}
+
+export interface Table {
+  title: string;
+  /** The header first. */
+  rows: string[][];
+  ifEmpty: string;
+}
+
+export const percent = (share: number | null): string => (share === null ? '-' : `${Math.round(100 * share)}%`);
+export const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0);
+
+export function titleOf({ site, now: { volume } }: ReportData): string {
+  return `${site}: judging from ${nameOfDay(volume[0]?.day ?? '')} to ${nameOfDay(volume.at(-1)?.day ?? '', true)}`;
+}
+
+export function summaryOf({ now }: ReportData): string {
+  if (now.submissions === 0) return 'No new submissions were judged in this period.';
+  const [peak] = now.volume
+    .flatMap(({ day, hours }) => hours.map((count, hour) => ({ day, hour, count })))
+    .sort((a, b) => b.count - a.count);
+  return [
+    `${countOf(now.students, 'student')} made ${countOf(now.submissions, 'submission')}, and ${percent(now.acceptedShare)} were accepted.`,
+    `19 in 20 waited at most ${formatMs(now.wait.p95)} for their turn.`,
+    `The busiest hour began on ${nameOfDay(peak?.day ?? '')} at ${peak?.hour}:00, with ${peak?.count}.`,
+  ].join(' ');
+}
+
+export function headlinesOf({ now, before }: ReportData): Headline[] {
+  const count = (label: string, pick: (figures: Figures) => string | number): Headline => ({
+    label,
+    value: `${pick(now)}`,
+    before: `${pick(before)}`,
+    trend: undefined,
+  });
+  const time = (label: string, pick: (figures: Figures) => number | null): Headline => {
+    const ratio = (pick(now) ?? Number.NaN) / (pick(before) ?? Number.NaN);
+    return {
+      label,
+      value: formatMs(pick(now)),
+      before: formatMs(pick(before)),
+      trend: ratio < 0.8 ? 'better' : ratio > 1.25 ? 'worse' : undefined,
+    };
+  };
+  return [
+    count('Submissions', (figures) => figures.submissions),
+    count('Students', (figures) => figures.students),
+    count('Accepted', (figures) => percent(figures.acceptedShare)),
+    count('Rejudges', (figures) => figures.rejudges),
+    time('Wait, median', ({ wait }) => wait.median),
+    time('Wait, 95th percentile', ({ wait }) => wait.p95),
+    time('Judging, median', ({ judging }) => judging.median),
+    time('Judging, 95th percentile', ({ judging }) => judging.p95),
+  ];
+}
+
+export const countIn = (tally: Tally, label: string): number => tally.find(([name]) => name === label)?.[1] ?? 0;
+
+export function tablesOf({ now, before, problemNames, actions }: ReportData): Table[] {
+  const problems = (
+    list: ProblemFigures[],
+    heading: string,
+    figure: (problem: ProblemFigures) => string,
+  ): string[][] => [
+    ['Problem', 'Submissions', heading],
+    ...list.map((problem) => [
+      problemNames[problem.id] ?? `Problem ${problem.id}`,
+      `${problem.submissions}`,
+      figure(problem),
+    ]),
+  ];
+  const faults = [...new Set([...now.faults, ...before.faults].map(([label]) => label))];
+  return [
+    {
+      title: 'Most failed problems',
+      rows: problems(now.mostFailed, 'Not accepted', ({ failedShare }) => percent(failedShare)),
+      ifEmpty: 'None with five or more submissions.',
+    },
+    {
+      title: 'Slowest problems to judge',
+      rows: problems(now.slowest, 'Median', ({ medianMs }) => formatMs(medianMs)),
+      ifEmpty: 'None.',
+    },
+    {
+      title: 'Faults and recoveries',
+      rows: [
+        ['What', 'Now', 'Before'],
+        ...faults.map((label) => [label, `${countIn(now.faults, label)}`, `${countIn(before.faults, label)}`]),
+      ],
+      ifEmpty: 'None.',
+    },
+    {
+      title: "Operators' actions",
+      rows: [['Who', 'What', 'Times'], ...actions.map(({ actor, action, count }) => [actor, action, `${count}`])],
+      ifEmpty: 'None.',
+    },
+  ];
+}

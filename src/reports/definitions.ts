@@ -1,0 +1,26 @@
+import { fileURLToPath } from 'node:url';
+import type { Settings } from '../config/settings.ts';
+import type { Definition } from '../jobs/job-worker.ts';
+import { optionsOf } from '../jobs/options.ts';
+import { nextOccurrence } from '../schedule/occurrences.ts';
+import MailReport from './mail-report.ts';
+import WeeklyReport from './weekly-report.ts';
+
+const TUESDAY_MORNING = '0 8 * * 2';
+
+const fileOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
+
+/** Our own jobs. */
+export function builtinDefinitions({ report }: Settings): Definition[] {
+  const cron = report?.cron ?? TUESDAY_MORNING;
+  if (cron) nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());
+  return [
+    {
+      name: WeeklyReport.name,
+      file: fileOf('./weekly-report.js'),
+      options: optionsOf(WeeklyReport),
+      timing: cron ? { cron } : undefined,
+    },
+    { name: MailReport.name, file: fileOf('./mail-report.js'), options: optionsOf(MailReport), timing: undefined },
+  ];
+}

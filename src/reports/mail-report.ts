@@ -1,0 +1,40 @@
+import { withSite } from '../db/open-site.ts';
+import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
+import { dispatchSite } from '../jobs/dispatch.ts';
+import { Job } from '../jobs/job.ts';
+import { printable } from '../support/text.ts';
+import { readReport } from './report.ts';
+
+export default class MailReport extends Job {
+  protected override connection = BUILTIN_CONNECTION;
+  protected override timeout = 300;
+  protected override memory = 512;
+  /** For about a day. */
+  protected override tries = 28;
+  protected override delayBeforeRetry = [5, 60, 600, 3600];
+
+  handle(reportId: number): Promise<void> {
+    return withSite(dispatchSite(), async ({ db, settings, site }) => {
+      const report = await readReport(db, reportId);
+      if (!report || report.mailedAt !== null || !settings.mail) return;
+      const admins = await db.all<{ email: string }>(
+        "SELECT u.email FROM users u JOIN roles r ON r.id = u.role_id WHERE r.name = 'admin' ORDER BY u.id",
+      );
+      // One address each: a user's "email" must not be able to add recipients or headers.
+      const to =
+        settings.report?.recipients ??
+        admins.map(({ email }) => email).filter((email) => /^[^\s<>,;"]+@[^\s<>,;"]+$/.test(email));
+      if (to.length === 0) return;
+      const { createTransport } = await import('nodemailer');
+      const from = { name: printable(site.mailFromName), address: settings.mailFrom ?? site.mailFrom };
+      await createTransport(settings.mail).sendMail({
+        from,
+        to,
+        subject: printable(report.title),
+        text: report.text,
+        html: report.html,
+      });
+      await db.run(`UPDATE wq_reports SET mailed_at = ${db.dialect.nowMs} WHERE id = $reportId`, { reportId });
+    });
+  }
+}

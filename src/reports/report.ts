@@ -1,0 +1,48 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Sql } from '../db/database.ts';
+import type { SiteSettings } from '../db/site-settings.ts';
+import { localClock, type Period } from './calendar.ts';
+import { titleOf } from './content.ts';
+import { gatherReport, type ReportData } from './gather.ts';
+import { reportHtml } from './html.ts';
+import { reportText } from './text.ts';
+
+export interface Report extends Period {
+  title: string;
+  html: string;
+  text: string;
+}
+
+export type StoredReport = Report & { id: number; mailedAt: number | null };
+
+export async function buildReport(
+  sql: Sql,
+  site: SiteSettings,
+  period: Period,
+): Promise<Report & { data: ReportData }> {
+  const data = await gatherReport(sql, site, period);
+  return { ...period, title: titleOf(data), html: reportHtml(data), text: reportText(data), data };
+}
+
+/** Replaces any earlier report on the same period. Returns its id. */
+export async function storeReport(sql: Sql, { from, to, title, html, text }: Report): Promise<number> {
+  await sql.run('DELETE FROM wq_reports WHERE from_at = $from AND to_at = $to', { from, to });
+  return sql.insert('wq_reports', { from_at: from, to_at: to, title: title.slice(0, 255), html, text });
+}
+
+export function copyReport(state: string, report: Report, timeZone: string): void {
+  const folder = join(state, 'reports');
+  mkdirSync(folder, { recursive: true, mode: 0o750 });
+  const stem = join(folder, `week-of-${localClock(timeZone)(report.from).day}`);
+  writeFileSync(`${stem}.html`, report.html);
+  writeFileSync(`${stem}.txt`, `${report.text}\n`);
+}
+
+/** Without an id, the latest. */
+export function readReport(sql: Sql, id?: number): Promise<StoredReport | undefined> {
+  return sql.first<StoredReport>(
+    `SELECT id, from_at AS \`from\`, to_at AS \`to\`, title, html, text, mailed_at AS mailedAt FROM wq_reports ${id === undefined ? '' : 'WHERE id = $id'} ORDER BY id DESC LIMIT 1`,
+    id === undefined ? undefined : { id },
+  );
+}

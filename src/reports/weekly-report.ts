@@ -1,0 +1,25 @@
+import { withSite } from '../db/open-site.ts';
+import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
+import { dispatch, dispatchSite } from '../jobs/dispatch.ts';
+import { Job } from '../jobs/job.ts';
+import { lastWeek } from './calendar.ts';
+import MailReport from './mail-report.ts';
+import { buildReport, copyReport, storeReport } from './report.ts';
+
+export default class WeeklyReport extends Job {
+  protected override connection = BUILTIN_CONNECTION;
+  protected override timeout = 600;
+  protected override memory = 1024;
+  protected override tries = 5;
+  protected override delayBeforeRetry = [10, 60, 600];
+
+  handle(): Promise<void> {
+    return withSite(dispatchSite(), async ({ db, settings, site }) => {
+      const report = await buildReport(db, site, lastWeek(await db.now(), site.timeZone));
+      const id = await db.transaction((sql) => storeReport(sql, report));
+      copyReport(settings.state, report, site.timeZone);
+      // A job of its own, so that a mail server that is down costs nothing but a retry.
+      if (settings.mail) await dispatch(MailReport.with(id));
+    });
+  }
+}

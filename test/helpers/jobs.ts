@@ -1,0 +1,39 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { controlled } from './control.ts';
+import { folderWith, writeFile } from './files.ts';
+import type { Engine } from './site.ts';
+
+/** A jobs folder. Each job is the inside of its class, where `note(…)` records a line and `gate(name)` waits for `open(name)`. */
+export function jobsFolder(jobs: Record<string, string>) {
+  const folder = folderWith({
+    notes: '',
+    '_help.ts': `import { appendFileSync, existsSync } from 'node:fs';
+      export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+      export const note = (...words: unknown[]): void => appendFileSync(new URL('notes', import.meta.url), words.join(' ') + '\\n');
+      export async function gate(name: string) { for (let i = 0; i < 5000 && !existsSync(new URL(name, import.meta.url)); i++) await sleep(20); }
+      export function spin() { for (const end = Date.now() + 90_000; Date.now() < end; ); }`,
+  });
+  const write = (name: string, body: string) =>
+    writeFile(
+      join(folder, `${name}.ts`),
+      `import { Job, dispatch } from 'wecode-queue';\nimport { gate, note, sleep, spin } from './_help.js';\nexport default class ${name} extends Job { ${body} }\n`,
+    );
+  for (const [name, body] of Object.entries(jobs)) write(name, body);
+  const notes = () => readFileSync(join(folder, 'notes'), 'utf8').split('\n').filter(Boolean);
+  return { folder, write, notes, open: (name: string) => writeFile(join(folder, name), '') };
+}
+
+export async function withJobs(engine: Engine, jobs: Record<string, string>, { config = {}, env = {} } = {}) {
+  const files = jobsFolder(jobs);
+  const configFile = join(folderWith({ 'c.mjs': `export default ${JSON.stringify(config)}` }), 'c.mjs');
+  const flags = ['--jobs', files.folder, '--config', configFile];
+  const control = await controlled(engine, { flags, env, limit: 1 });
+  const dispatch = async (name: string, ...args: unknown[]) => {
+    const { body } = await control.call('POST /jobs', { name, args });
+    if (body.error) throw new Error(body.error);
+    return `/jobs/${body.connection}/${body.id}`;
+  };
+  const job = async (path: string) => (await control.call(`GET ${path}`)).body;
+  return { ...files, ...control, flags, configFile, dispatch, job };
+}

@@ -1,0 +1,174 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { dispatch, Job } from '../../src/index.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { folderWith, ROOT } from '../helpers/files.ts';
+import { jobsFolder, withJobs } from '../helpers/jobs.ts';
+import { CLI, cleanEnv, runNode } from '../helpers/processes.ts';
+import { startRedis } from '../helpers/redis-server.ts';
+import { Site } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
+
+/** A project that has wecode-queue installed. */
+function project(files: Record<string, string>) {
+  const folder = folderWith({ 'package.json': '{"type":"module"}', ...files });
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(ROOT, join(folder, 'node_modules/wecode-queue'));
+  return folder;
+}
+
+class Any extends Job {
+  handle(_value: unknown) {}
+}
+const loop: Record<string, unknown> = {};
+loop.self = loop;
+
+test.each([
+  [{ when: new Date() }, 'argument 1.when is a Date'],
+  [[1, undefined, 2], 'argument 1[1] is undefined'],
+  [10n, 'is a bigint'],
+  [Number.NaN, 'is NaN'],
+  [loop, 'contains itself'],
+  ['x'.repeat(300_000), 'larger than 256 KiB'],
+])('an argument that JSON cannot carry is named (%#)', async (value, message) => {
+  await expect(dispatch(Any.with(value))).rejects.toThrow(message);
+});
+
+test('arguments are type-checked against handle', () => {
+  const cwd = project({
+    'a.ts': `import { Job, dispatch } from 'wecode-queue';
+      class Mail extends Job { override tries = 1; override unique = (id: number) => id; handle(id: number, subject?: string) { return [id, subject]; } }
+      class Tick extends Job { handle() {} override schedule() { return this.every('week').on('tuesday').at('8:00'); } }
+      await dispatch([Mail.with(1), Mail.with(1, 'hi'), Tick]);
+      await dispatch(Mail.with('one'));
+      await dispatch(Mail);`,
+  });
+  const flags = [
+    '--noEmit',
+    '--strict',
+    '--skipLibCheck',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    '--pretty',
+    'false',
+  ];
+  const { stdout } = spawnSync(join(ROOT, 'node_modules/.bin/tsc'), [...flags, 'a.ts'], { cwd, encoding: 'utf8' });
+  expect(stdout.match(/^\S+?\(\d+/gm), stdout).toEqual(['a.ts(5', 'a.ts(6']);
+});
+
+test('any process can dispatch while the daemon is down, and then exits by itself', async () => {
+  const { site, daemon, flags, notes, wecode } = await withJobs('mariadb', {
+    SayJob: 'handle(...words: unknown[]) { note(JSON.stringify(words)); }',
+  });
+  await daemon.stop();
+  const cwd = project({
+    'app.js': `import { Job, dispatch } from 'wecode-queue';
+      class SayJob extends Job { handle() {} }
+      class Gone extends Job { handle() {} }
+      class Far extends Job { connection = 'file'; handle() {} }
+      await dispatch([SayJob.with({ a: [1] }), Gone]);
+      await dispatch([SayJob.with('never'), Far]).catch((error) => console.log(error.message));`,
+  });
+  expect(await runNode(['app.js'], { cwd, env: { WECODE_STATE: site.state } })).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('must share a connection'),
+  });
+  expect((await wecode(['dispatch', 'Say', '1e3', '"two"', '{"x":null}'])).stdout).toBe(
+    'Queued SayJob as job 3 on database\n',
+  );
+  expect((await wecode('dispatch Say two')).code).toBe(2);
+  await Daemon.start(site, { flags });
+  await expect.poll(() => notes().sort()).toEqual(['[1000,"two",{"x":null}]', '[{"a":[1]}]']);
+  expect((await wecode('job show 2')).stdout).toContain('There is no job named Gone');
+  expect((await wecode('job empty --only failed --yes')).stdout).toBe('Deleted 1 job\n');
+});
+
+test('g:job, config:publish, dispatch and queue:work, from nothing', async () => {
+  const cwd = folderWith();
+  const env = { WECODE_STATE: join(cwd, 'state') };
+  const wecode = (line: string) => runNode([CLI, ...line.split(' ')], { cwd, env });
+  expect((await wecode('g:job send-email')).stdout).toBe('Wrote jobs/SendEmailJob.ts\n');
+  expect([(await wecode('g:job SendEmailJob')).code, (await wecode('g:job ../x')).code]).toEqual([1, 2]);
+  await wecode('config:publish queue');
+  expect((await wecode('dispatch SendEmail')).stdout).toContain('Queued SendEmailJob');
+  const worker = spawn(process.execPath, [CLI, 'queue:work', '--config', 'wecode.config.mjs'], {
+    cwd,
+    env: { ...cleanEnv, ...env },
+  });
+  onTestFinished(() => void worker.kill('SIGKILL'));
+  expect(`${await once(worker.stdout, 'data')}`).toBe('SendEmailJob ran\n');
+  worker.kill('SIGINT');
+  expect([await once(worker, 'exit'), existsSync(join(cwd, 'wecode.config.mjs'))]).toEqual([[0, null], true]);
+});
+
+test('a Redis that is down raises an alert, leaves other connections alone, and is waited for', async () => {
+  const folder = folderWith();
+  let redis = await startRedis(folder, { durable: true });
+  onTestFinished(() => redis.kill());
+  const jobs = {
+    Far: "connection = 'redis'; async handle() { note('began'); await gate('go'); note('far'); }",
+    Near: "handle() { note('near'); }",
+  };
+  const { dispatch, job, notes, daemon, open } = await withJobs('sqlite', jobs, { env: { REDIS_URL: redis.url } });
+  const path = await dispatch('Far');
+  await until('it runs', () => notes().length);
+  await redis.kill();
+  open('go');
+  await daemon.logs(/The job connection redis fails/);
+  await dispatch('Near');
+  await expect.poll(notes).toContain('near');
+  redis = await startRedis(folder, { port: redis.port, durable: true });
+  await expect.poll(async () => (await job(path)).state).toBe('done');
+});
+
+test.each(['database', 'redis'])(
+  'on %s, two daemons under repeated SIGKILLs lose no job and queue no occurrence twice',
+  async (connection) => {
+    const site = await Site.create('mariadb');
+    const redis = await startRedis(folderWith());
+    onTestFinished(() => redis.kill());
+    const { folder, notes } = jobsFolder({
+      Work: "tries = 1; async handle(n: number) { await sleep(n % 10 ? 0 : 300); note('work', n); }",
+      Tick: "handle() {} schedule() { return this.cron('* * * * * *'); }",
+    });
+    const env = { QUEUE_CONNECTION: connection, REDIS_URL: redis.url };
+    const states = [site.state, folderWith()];
+    const start = (which: number) =>
+      Daemon.start(site, { flags: ['--jobs', folder, '--workers', '0'], env, state: states[which] });
+    const daemons = await Promise.all([start(0), start(1)]);
+    const script =
+      "import { Job, dispatch } from 'wecode-queue'; class Work extends Job { handle() {} } await dispatch(Array.from({ length: 600 }, (_, n) => Work.with(n)));";
+    await runNode(['app.js'], { cwd: project({ 'app.js': script }), env: { ...env, WECODE_STATE: site.state } });
+    for (let round = 0; round < 4; round++) {
+      await until('more work is done', () => notes().length > 60 * (round + 1));
+      await daemons[round % 2]?.kill();
+      daemons[round % 2] = await start(round % 2);
+    }
+    await expect.poll(() => new Set(notes()).size).toBe(600);
+    const listed = await runNode([
+      CLI,
+      'job',
+      'list',
+      '--only',
+      'done',
+      '--search',
+      'Tick',
+      '--limit',
+      '1000',
+      '--json',
+      '--state',
+      site.state,
+    ]);
+    const seconds = JSON.parse(listed.stdout)
+      .items.map(({ createdAt }: { createdAt: number }) => createdAt)
+      .sort();
+    // Each job stands for a different whole second, at or before its creation; so n of them span at least n - 1 seconds.
+    expect(seconds.length).toBeGreaterThan(2);
+    expect(seconds.length).toBeLessThanOrEqual(Math.floor(seconds.at(-1) / 1000) - Math.floor(seconds[0] / 1000) + 2);
+  },
+);

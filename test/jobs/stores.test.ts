@@ -1,0 +1,182 @@
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { Connections } from '../../src/jobs/connections.ts';
+import { type NewJob, uniqueKeyOf } from '../../src/jobs/new-job.ts';
+import { type JobStore, KEPT } from '../../src/jobs/stores/store.ts';
+import { Site } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
+
+const job = (name: string, changes: Partial<NewJob> = {}): NewJob => ({
+  name,
+  args: '["ệ $1 ?"]',
+  delayMs: 0,
+  priority: 0,
+  uniqueKey: undefined,
+  connection: undefined,
+  ...changes,
+});
+const FAILURE = { kind: 'fail', error: 'boom', stack: 'at here' } as const;
+const names = (jobs: { name: string }[]) => jobs.map(({ name }) => name);
+const claimSoon = async (store: JobStore) =>
+  until('a job can be claimed', async () => (await store.claim(1, 'host 1'))[0]);
+
+describe.each([
+  ['database on MariaDB', 'mariadb', 'database'],
+  ['database on SQLite', 'sqlite', 'database'],
+  ['file', 'mariadb', 'file'],
+  ['redis', 'sqlite', 'redis'],
+] as const)('%s', (_, engine, driver) => {
+  /** Two stores on the same tables, as two daemons have. */
+  async function stores() {
+    const site = await Site.create(engine);
+    const config = {
+      driver,
+      table: site.databaseName,
+      schedulesTable: `${site.databaseName}_s`,
+      url: driver === 'redis' ? inject('redisUrl') : undefined,
+    };
+    const open = () => {
+      const connections = new Connections({ ...site.settings, queue: { connections: { tested: config } } });
+      onTestFinished(() => connections.close());
+      return connections.store('tested');
+    };
+    return Promise.all([open(), open()]);
+  }
+
+  test('jobs come by priority, then in order, each to one claimer', async () => {
+    const [store, other] = await stores();
+    const added = await store.add([job('a'), job('b', { priority: -1 }), job('c'), job('d', { priority: 5 })]);
+    expect(await Promise.all(added.map(async ({ id }) => (await store.find(id))?.name))).toEqual(['a', 'b', 'c', 'd']);
+    expect(names(await store.list('waiting', 1, 2))).toEqual(['a', 'c']);
+    expect(await store.claim(2, 'host 1')).toMatchObject([
+      { name: 'd', args: '["ệ $1 ?"]', attempts: 0 },
+      { name: 'a' },
+    ]);
+    expect(
+      names((await Promise.all([store.claim(1, 'a'), other.claim(1, 'b'), other.claim(1, 'c')])).flat()).sort(),
+    ).toEqual(['b', 'c']);
+    expect((await store.find(added[0]?.id ?? ''))?.holder).toBe('host 1');
+  });
+
+  test('a delayed job waits its time', async () => {
+    const [store] = await stores();
+    await store.add([job('later', { delayMs: 3600_000 }), job('soon', { delayMs: 300 })]);
+    expect((await claimSoon(store)).name).toBe('soon');
+    expect([await store.claim(5, 'h'), (await store.counts()).delayed]).toEqual([[], 1]);
+  });
+
+  test('a unique key holds until its job has ended', async () => {
+    const [store, other] = await stores();
+    const unique = job('a', { uniqueKey: uniqueKeyOf('a', 'k') });
+    const added = (await Promise.all([store.add([unique, unique]), other.add([unique])])).flat();
+    expect([added.filter(({ isNew }) => isNew).length, new Set(added.map(({ id }) => id)).size]).toEqual([1, 1]);
+    await store.settle([await claimSoon(store)], { ...FAILURE, retryInMs: 0 });
+    const again = await claimSoon(store);
+    expect(await store.add([unique])).toMatchObject([{ isNew: false }]);
+    await store.settle([again], FAILURE);
+    expect(await store.add([unique])).toMatchObject([{ isNew: true }]);
+  });
+
+  test('a failure counts and keeps its error; a release does not count; retry resets', async () => {
+    const [store] = await stores();
+    const [{ id = '' } = {}] = await store.add([job('a')]);
+    await store.settle([await claimSoon(store)], { kind: 'release' });
+    await store.settle([await claimSoon(store)], { ...FAILURE, retryInMs: 200 });
+    const second = await claimSoon(store);
+    expect([second.attempts, await store.retry(id)]).toEqual([1, false]);
+    await store.settle([second], FAILURE);
+    expect(await store.list('failed', 0, 9)).toMatchObject([
+      { id, state: 'failed', attempts: 2, error: 'boom', stack: 'at here' },
+    ]);
+    expect([await store.retry(id), (await claimSoon(store)).attempts]).toEqual([true, 0]);
+  });
+
+  test('an expired job is archived apart from failed ones, and can be retried', async () => {
+    const [store] = await stores();
+    const [{ id = '' } = {}] = await store.add([job('a')]);
+    await store.settle([await claimSoon(store)], { kind: 'expire' });
+    expect(await store.counts()).toEqual({ failed: 0, running: 0, waiting: 0, delayed: 0, expired: 1, done: 0 });
+    expect([(await store.find(id))?.state, await store.retry(id), (await store.find(id))?.state]).toEqual([
+      'expired',
+      true,
+      'waiting',
+    ]);
+  });
+
+  test('after an unlock, the old holder can settle nothing', async () => {
+    const [store, other] = await stores();
+    await store.add([job('a')]);
+    const stale = await claimSoon(store);
+    expect([await store.renew([stale]), await other.unlock(stale.id)]).toEqual([[], true]);
+    const fresh = await claimSoon(other);
+    expect(await store.renew([stale])).toEqual([stale]);
+    for (const settlement of [FAILURE, { kind: 'done' }, { kind: 'release' }, { kind: 'expire' }] as const)
+      await store.settle([stale], settlement);
+    expect(await store.find(stale.id)).toMatchObject({ state: 'running', attempts: 0 });
+    await other.settle([fresh], { kind: 'done' });
+    expect(await store.find(stale.id)).toMatchObject({ state: 'done', attempts: 0 });
+  });
+
+  test('a lease that is not renewed ends, and one that is does not', async () => {
+    const [store, other] = await stores();
+    await store.add([job('renewed'), job('silent')]);
+    const kept = (await store.claim(2, 'h')).slice(0, 1);
+    const taken = await until(
+      'the silent job is taken back',
+      async () => (await store.renew(kept)) && (await other.claim(2, 'h'))[0],
+    );
+    expect([taken.name, taken.attempts, await store.renew(kept)]).toEqual(['silent', 0, []]);
+  });
+
+  test('expedite, remove and empty touch only what they name', async () => {
+    const [store] = await stores();
+    const [, b, late] = await store.add([
+      job('a', { priority: 1000 }),
+      job('b'),
+      job('late', { delayMs: 3600_000 }),
+      job('c'),
+    ]);
+    expect(await store.expedite(late?.id ?? '')).toBe(true);
+    const running = await claimSoon(store);
+    expect([
+      running.name,
+      await store.expedite(running.id),
+      await store.remove(b?.id ?? ''),
+      await store.remove('nonsense'),
+    ]).toEqual(['late', false, true, false]);
+    expect([await store.empty('waiting', 0), await store.empty('waiting', await store.now())]).toEqual([0, 2]);
+    expect([await store.remove(running.id), await store.renew([running])]).toEqual([true, [running]]);
+  });
+
+  test('history is pruned', async () => {
+    const [store] = await stores();
+    await store.add(Array.from({ length: KEPT.done + 20 }, () => job('a')));
+    await store.settle(await store.claim(2000, 'h'), { kind: 'done' });
+    await store.prune();
+    expect(await store.counts()).toMatchObject({ waiting: 0, running: 0, done: KEPT.done });
+  });
+
+  test('of the daemons that fire one occurrence, one queues it; the next does not overlap', async () => {
+    const [store, other] = await stores();
+    const scheduled = job('tick', { uniqueKey: uniqueKeyOf('tick', 'schedule') });
+    await store.readSchedule('tick', { timing: '* * * * *', doneUntil: 1 });
+    expect(
+      (await Promise.all([store.fireSchedule(scheduled, 1, 5), other.fireSchedule(scheduled, 1, 5)])).sort(),
+    ).toEqual(['queued', 'taken']);
+    expect([await store.fireSchedule(scheduled, 5, 9), (await store.counts()).waiting]).toEqual(['overlaps', 1]);
+    await store.updateSchedule('tick', { paused: true });
+    expect(await store.fireSchedule(scheduled, 9, 12)).toBe('taken');
+    expect(await other.readSchedule('tick', { timing: '', doneUntil: 0 })).toEqual({
+      timing: '* * * * *',
+      doneUntil: 9,
+      lastRunAt: 5,
+      paused: true,
+    });
+  });
+});
+
+test('a batch that the database refuses in part adds nothing', async () => {
+  const site = await Site.create('mariadb');
+  const store = await new Connections(site.settings, site.db).store('database');
+  await expect(store.add([job('a', { uniqueKey: 'k' }), job('x'.repeat(200))])).rejects.toThrow('too long');
+  expect((await store.counts()).waiting).toBe(0);
+});
