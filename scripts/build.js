@@ -20,4 +20,5 @@ if (status !== 0) {
   process.exit(1);
 }
 for (const asset of ASSETS) cpSync(asset, `dist/${asset}`, { recursive: true });
+await (await import('./bundle-console.js')).bundleConsole();
 for (const command of Object.values(JSON.parse(readFileSync('package.json', 'utf8')).bin)) chmodSync(command, 0o755);

@@ -68,7 +68,7 @@ if (isStale('node_modules/.package-lock.json', ['package-lock.json']) || !exists
   console.log('Installing npm packages…');
   if (!succeeds(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund'])) fail('"npm ci" failed; see above.');
 }
-if (isStale('dist', ['daemon', 'src', 'tsconfig.json', 'package-lock.json'])) {
+if (isStale('dist', ['daemon', 'src', 'tui', 'scripts', 'tsconfig.json', 'package-lock.json'])) {
   console.log('Building…');
   if (!succeeds([process.execPath, 'scripts/build.js'])) fail('The build failed; see above.');
 }

@@ -1,14 +1,11 @@
-import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import yargs, { type Argv } from 'yargs';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 
-// The built file is dist/src/cli/command-line.js.
-const MANIFEST = new URL('../../../package.json', import.meta.url);
-
 /** A parser with the habits that all our commands share. */
 export function commandLine(name: string): Argv {
-  const { version } = JSON.parse(readFileSync(MANIFEST, 'utf8')) as { version: string };
+  const { version } = createRequire(import.meta.url)('wecode-queue/package.json') as { version: string };
   return yargs(process.argv.slice(2))
     .scriptName(name)
     .version(version)

@@ -71,6 +71,8 @@ export interface Status {
   limit: number;
   running: number;
   waiting: number;
+  /** Whether there is an emptying to undo. */
+  canRestore: boolean;
   oldestQueuedAt: number | null;
   drainSeconds: number | null;
   /** Oldest first, one for each ten seconds: items finished, and their mean wait in ms. */
@@ -167,7 +169,8 @@ export interface AssignmentView extends Keyed {
   endsAt: number | null;
 }
 
-export interface ScoreboardView extends Page<Keyed & { cells: string[] }> {
+/** `full` says, for each problem, whether the user has solved it. */
+export interface ScoreboardView extends Page<Keyed & { cells: string[]; full: boolean[] }> {
   assignment: number;
   name: string;
   header: string[];

@@ -1,12 +1,15 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { runCommand } from '../cli/command-line.ts';
 import { loadSettings } from '../config/settings.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
+import { ControlClient } from '../control/client.ts';
+import { tokensFor } from '../control/target.ts';
 import { connect } from '../db/connect.ts';
 import type { Database } from '../db/database.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
@@ -18,17 +21,59 @@ import { UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';
 import { formatTable } from '../support/table.ts';
-import { createSampleSite, handInEverything } from './sample-site.ts';
+import { simulateClass, stageTrouble } from './live-class.ts';
+import { createSampleSite, handInEverything, type SampleSite } from './sample-site.ts';
 
-const DAEMON = fileURLToPath(new URL('../../daemon/main.js', import.meta.url));
+const pathOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
+const LIVE_CLASS_SIZE = 40;
 
-function startDaemon(state: string): ChildProcess {
-  // Without the user's own WECODE_ variables, which could point the sample at a real site.
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('WECODE_')));
-  return spawn(process.execPath, [DAEMON, '--state', state, '--port', '0'], {
-    env: { ...env, WECODE_LOG_LEVEL: 'error' },
-    stdio: ['ignore', 'inherit', 'inherit'],
+// Without the user's own settings, which could point the sample at a real site.
+const ENV = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_CONNECTION)/.test(name)),
+);
+
+/** Runs `work` beside a real daemon. If the daemon stops, `interrupted` aborts with its last words. */
+async function withDaemon(flags: string[], interrupted: AbortController, work: () => Promise<void>): Promise<void> {
+  const daemon = spawn(process.execPath, [pathOf('../../daemon/main.js'), '--port', '0', ...flags], {
+    env: { ...ENV, WECODE_GRACE_SECONDS: '0' },
+    stdio: ['ignore', 'ignore', 'pipe'],
   });
+  let lastLine = '';
+  createInterface(daemon.stderr).on('line', (line) => {
+    lastLine = line;
+  });
+  const stopped = once(daemon, 'close').then(() => interrupted.abort(new UserError(`The daemon stopped: ${lastLine}`)));
+  try {
+    await work();
+  } finally {
+    daemon.kill('SIGTERM');
+    await stopped;
+  }
+}
+
+async function whenReady(state: string, signal: AbortSignal): Promise<ControlClient> {
+  for (; ; await pause(100)) {
+    signal.throwIfAborted();
+    const client = await ControlClient.connect({ state }).catch(() => undefined);
+    if (client && (await client.identify(tokensFor({ state }, ENV)).catch(() => false))) return client;
+    client?.close();
+  }
+}
+
+async function showConsole(db: Database, site: SampleSite, state: string, signal: AbortSignal): Promise<void> {
+  const client = await whenReady(state, signal);
+  const terminal = spawn(process.execPath, [pathOf('../../tui/main.js'), '--state', state], {
+    env: ENV,
+    stdio: 'inherit',
+  });
+  signal.addEventListener('abort', () => terminal.kill());
+  const closed = new AbortController();
+  // If the sample's daemon fails, the console shows that.
+  const simulation = simulateClass(db, site, client, closed.signal).catch(() => {});
+  await once(terminal, 'exit');
+  closed.abort();
+  await simulation;
+  client.close();
 }
 
 async function showProgress(db: Database, total: number, signal: AbortSignal): Promise<void> {
@@ -58,24 +103,22 @@ async function runDemo(state: string): Promise<void> {
   const alerts = new Alerts(createLogger('warn'));
   const db = await connect({ address: settings.database, besideWecode: false, alerts, signal: interrupted.signal });
   const { assignmentsRoot, submitPenaltySeconds } = await new SiteSettingsReader(settings, alerts).read(db);
-  const site = await createSampleSite(db, assignmentsRoot);
-  const total = await handInEverything(db, site);
-  console.log(
-    `A sample exam on SQLite: ${site.problemIds.size} problems, ${site.students.length} students, ${total} submissions.`,
-  );
+  const hasTerminal = process.stdin.isTTY && process.stdout.isTTY;
+  const site = await createSampleSite(db, assignmentsRoot, hasTerminal ? LIVE_CLASS_SIZE : undefined);
+  console.log(`A sample exam on SQLite, with ${site.problemIds.size} problems and ${site.students.length} students.`);
   console.log('Starting wecode-daemon, which first tries each compiler…\n');
-
-  const daemon = startDaemon(state);
-  const stopped = once(daemon, 'exit').then(() => interrupted.abort(new UserError('The daemon stopped; see above')));
-  try {
-    await showProgress(db, total, interrupted.signal);
-    const standings = await loadStandings(db, site.assignmentId, submitPenaltySeconds);
-    if (standings) console.log(`\nScoreboard\n\n${formatTable(standingsRows(standings))}`);
-  } finally {
-    daemon.kill('SIGTERM');
-    await stopped;
-    await db.close();
+  if (hasTerminal) {
+    await stageTrouble(db, site);
+    await withDaemon(['--state', state, '--jobs', pathOf('./site/jobs')], interrupted, () =>
+      showConsole(db, site, state, interrupted.signal),
+    );
+  } else {
+    const total = await handInEverything(db, site);
+    await withDaemon(['--state', state], interrupted, () => showProgress(db, total, interrupted.signal));
   }
+  const standings = await loadStandings(db, site.assignmentId, submitPenaltySeconds);
+  if (standings && !hasTerminal) console.log(`\nScoreboard\n\n${formatTable(standingsRows(standings))}`);
+  await db.close();
 }
 
 await runCommand('npm start', async () => {

@@ -6,6 +6,8 @@ import { enqueue } from '../submissions/enqueue.ts';
 
 const PROGRAMS = new URL('./site/', import.meta.url);
 const STUDENT_ROLE = 4;
+/** Names in other scripts, to show that they line up. */
+const STUDENT_WORDS: Record<number, string> = { 2: 'Sinh viên', 3: 'Học viên', 5: '学生' };
 const ZIGZAG = Array.from({ length: 20_000 }, (_, index) => (index % 2 ? index : 0));
 
 /** By the folder of the programs that answer them. Each test is an input and its answer. */
@@ -49,6 +51,8 @@ const CLASS: string[][] = [
   ['sum/right.py3', 'primes/slow.c'],
 ];
 
+export const SAMPLE_PROGRAMS = CLASS.flat();
+
 export interface SampleSite {
   assignmentId: number;
   /** By folder name. */
@@ -57,8 +61,13 @@ export interface SampleSite {
   assignmentsRoot: string;
 }
 
-export function createSampleSite(db: Database, assignmentsRoot: string): Promise<SampleSite> {
+export function createSampleSite(
+  db: Database,
+  assignmentsRoot: string,
+  classSize: number = CLASS.length,
+): Promise<SampleSite> {
   return db.transaction(async (sql) => {
+    await sql.insert('settings', { key: 'site_name', value: 'Sample judge' });
     const problemIds = new Map<string, number>();
     const problems = [];
     for (const [folder, { name, tests }] of Object.entries(PROBLEMS)) {
@@ -80,11 +89,11 @@ export function createSampleSite(db: Database, assignmentsRoot: string): Promise
     const classId = await insertStamped(sql, 'lops', { name: 'CS101', open: 1 });
     await insertStamped(sql, 'assignment_lop', { assignment_id: assignmentId, lop_id: classId });
     const students = [];
-    for (let number = 1; number <= CLASS.length; number++) {
+    for (let number = 1; number <= classSize; number++) {
       const username = `student${number}`;
       const row = {
         username,
-        display_name: `Student ${number}`,
+        display_name: `${STUDENT_WORDS[number % 7] ?? 'Student'} ${number}`,
         email: `${username}@example.test`,
         password: '!',
         role_id: STUDENT_ROLE,
@@ -123,5 +132,5 @@ export async function handInEverything(db: Database, site: SampleSite): Promise<
       if (program) await handIn(db, site, student, program);
     }
   }
-  return CLASS.flat().length;
+  return SAMPLE_PROGRAMS.length;
 }

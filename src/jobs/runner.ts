@@ -36,6 +36,7 @@ const HOST = hostname();
 /** Feeds the jobs of one connection to the job workers. */
 export class JobRunner extends EventEmitter<RunnerEvents> {
   readonly batches = new Map<Batch, Promise<void>>();
+  isFailing = false;
   readonly #poller = new Loop(() => this.#poll());
   readonly #renewer = new Loop(() => this.renewLeases().then(() => RENEW_EVERY_MS));
   readonly #firstKb = new WeakMap<Worker<JobWorker>, number>();
@@ -47,6 +48,9 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
 
   constructor(private readonly parts: RunnerParts) {
     super();
+    this.on('health', (error) => {
+      this.isFailing = error !== undefined;
+    });
   }
 
   wake(): void {

@@ -45,8 +45,7 @@ export function addJobRoutes(router: Router, services: Services): void {
     router.get('/jobs/removable', async (request) => {
       const input = inputOf(request, { connection, state: emptiable });
       let [count, listedAt] = [0, 0];
-      for (const [, store] of await storesOf(jobs.current, input.connection)) {
-        const counts = await store.counts();
+      for (const { store, own: counts } of await storesOf(jobs.current, input.connection)) {
         count += input.state ? counts[input.state] : counts.waiting + counts.delayed;
         listedAt = Math.max(listedAt, await store.now());
       }
@@ -72,7 +71,7 @@ export function addJobRoutes(router: Router, services: Services): void {
         listedAt: wholeNumber().default(Number.MAX_SAFE_INTEGER),
       });
       let count = 0;
-      for (const [, store] of await storesOf(jobs.current, input.connection)) {
+      for (const { store } of await storesOf(jobs.current, input.connection)) {
         for (const state of input.state ? [input.state] : (['delayed', 'waiting'] as const))
           count += await store.empty(state, input.listedAt);
       }

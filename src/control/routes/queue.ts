@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MOST_WORKERS } from '../../config/schema.ts';
+import { idList } from '../../db/database.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
@@ -88,8 +89,17 @@ export function addQueueRoutes(router: Router, services: Services): void {
       return counted('Removed', await empty(db, filter, bound), ' from the queue');
     });
     router.post('/remove', async (request) => {
-      const { items, setAside } = inputOf(request, { items: ids.default([]), setAside: ids.default([]) });
-      const count = await remove(db, items, setAside);
+      const { items, submissions, setAside } = inputOf(request, {
+        items: ids.default([]),
+        submissions: ids.optional(),
+        setAside: ids.default([]),
+      });
+      const same =
+        submissions &&
+        (await db.all<{ id: number }>(
+          `SELECT id FROM queue_items WHERE id IN (${idList(items)}) AND submission_id IN (${idList(submissions)})`,
+        ));
+      const count = await remove(db, same?.map(({ id }) => id) ?? items, setAside);
       await queue.renewLeases();
       return counted('Removed', count, ' from the queue');
     });

@@ -11,20 +11,28 @@ import { pageOf, type Searched } from './page.ts';
 const MOST_SEARCHED = 2000;
 
 /** The one named, or all that can be reached: a connection that is down has its own alert. */
-export async function storesOf(service: JobService, only?: string): Promise<[string, JobStore][]> {
+export async function storesOf(
+  service: JobService,
+  only?: string,
+): Promise<{ name: string; store: JobStore; own: Record<JobState, number> }[]> {
   if (only !== undefined && !service.runners.has(only))
     throw new HttpError(404, `This daemon serves no connection named ${only}`);
-  const stores: [string, JobStore][] = [];
+  const stores = [];
   for (const name of only === undefined ? service.runners.keys() : [only]) {
     try {
+      // Asking one that is known to be down could keep the operator waiting.
+      if (only === undefined && service.runners.get(name)?.isFailing) continue;
       const store = await service.connections.store(name);
-      await store.counts();
-      stores.push([name, store]);
+      stores.push({ name, store, own: await store.counts() });
     } catch (error) {
       if (only !== undefined) throw new HttpError(503, `The connection ${name} fails: ${databaseMessage(error)}`);
     }
   }
   return stores;
+}
+
+export async function countFailedJobs(service: JobService): Promise<number> {
+  return (await storesOf(service)).reduce((sum, { own }) => sum + own.failed, 0);
 }
 
 export async function viewJob(
@@ -45,13 +53,7 @@ export async function listJobs(
   query: Searched & { connection?: string; state?: JobState },
 ): Promise<JobsPage> {
   const { offset, limit } = query.search ? { offset: 0, limit: Number.POSITIVE_INFINITY } : query;
-  const stores = await Promise.all(
-    (await storesOf(service, query.connection)).map(async ([name, store]) => ({
-      name,
-      store,
-      own: await store.counts(),
-    })),
-  );
+  const stores = await storesOf(service, query.connection);
   const counts = Object.fromEntries(
     JOB_STATES.map((state) => [state, stores.reduce((sum, { own }) => sum + own[state], 0)]),
   ) as JobsPage['counts'];

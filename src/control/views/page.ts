@@ -24,7 +24,12 @@ export function keyedById<Row extends { id: number | string }>(rows: Row[]): (Ro
 export function pageOf<Row extends Keyed>(rows: Row[], { offset, limit, search = '' }: Searched): Page<Row> {
   const words = fold(search).split(/\s+/).filter(Boolean);
   const matches = (row: Row): boolean => {
-    const text = fold(Object.values(row).join(' '));
+    const text = fold(
+      Object.values(row)
+        .flat()
+        .filter((value) => typeof value !== 'boolean')
+        .join(' '),
+    );
     return words.every((word) => text.includes(word));
   };
   const matching = words.length > 0 ? rows.filter(matches) : rows;

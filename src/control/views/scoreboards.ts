@@ -30,7 +30,7 @@ export async function listProblems(sql: Sql, window: Window): Promise<Page<Keyed
 }
 
 export async function viewScoreboard(sql: Sql, standings: Standings, query: Searched): Promise<ScoreboardView> {
-  const { assignmentId: assignment, lines } = standings;
+  const { assignmentId: assignment, lines, problems } = standings;
   const [header = [], ...rows] = standingsRows(standings);
   const { name = '' } =
     (await sql.first<{ name: string }>('SELECT name FROM assignments WHERE id = $assignment', { assignment })) ?? {};
@@ -39,7 +39,11 @@ export async function viewScoreboard(sql: Sql, standings: Standings, query: Sear
     name,
     header,
     ...pageOf(
-      rows.map((cells, index) => ({ key: String(lines[index]?.user.id), cells })),
+      rows.map((cells, index) => ({
+        key: String(lines[index]?.user.id),
+        cells,
+        full: problems.map(({ id }) => lines[index]?.cells.get(id)?.isFull ?? false),
+      })),
       query,
     ),
   };

@@ -5,6 +5,7 @@ import { countOf } from '../../support/text.ts';
 import type { AlertView, Status } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
+import { countFailedJobs } from './jobs.ts';
 import { countRows } from './page.ts';
 import { viewItems } from './queue.ts';
 
@@ -55,6 +56,7 @@ export async function readStatus(services: Services): Promise<Status> {
   const locked = await viewItems(services, 'q.processid IS NOT NULL');
   const stuck = locked.filter(({ state }) => state === 'stuck').length;
   const waiting = await countRows(db, 'FROM queue_items WHERE processid IS NULL');
+  const failedJobs = await countFailedJobs(services.jobs.current);
   const meanMs = await meanJudgingMs(db);
   const working = settings.isPaused ? 0 : slots - stuck;
 
@@ -73,6 +75,7 @@ export async function readStatus(services: Services): Promise<Status> {
       key: 'held',
       message: `${countOf(troubles.held.count, 'item')} held after a fault: ${troubles.held.reason}`,
     },
+    failedJobs > 0 && { key: 'jobs-failed', message: `${countOf(failedJobs, 'job')} failed for good` },
     ...daemons.flatMap(({ hostname, pid, isSilent, alerts: own }) => {
       if (isSilent) return [{ key: `silent:${hostname}:${pid}`, message: `The daemon on ${hostname} has gone silent` }];
       // Those two are counted afresh above.
@@ -90,6 +93,7 @@ export async function readStatus(services: Services): Promise<Status> {
     limit: queue.ownSlots ?? settings.limit,
     running: locked.length,
     waiting,
+    canRestore: (await db.first("SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' LIMIT 1")) !== undefined,
     oldestQueuedAt: await oldestQueuedAt(db),
     drainSeconds:
       waiting === 0 ? 0 : meanMs === null || working <= 0 ? null : Math.ceil((waiting * meanMs) / working / 1000),

@@ -1,0 +1,58 @@
+// Bundles wecode-tui: imported file by file, Ink alone takes most of a second to load.
+import { readFileSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+// Ink keeps every text that it has ever measured, yet measures and parses each line anew for every frame.
+const PATCHES = {
+  'ink/build/measure-text.js': ['cache.set(text,', 'if (cache.size > 1000) cache.clear(); cache.set(text,'],
+  'ink/build/wrap-text.js': ['cache[cacheKey] = wrappedText;', ''],
+  'ink/build/output.js': [
+    'caches = new OutputCaches();',
+    'static shared; caches = Output.shared = Output.shared?.styledChars.size < 200 ? Output.shared : new OutputCaches();',
+  ],
+  'string-width/index.js': [
+    'export default function stringWidth(',
+    `const widths = new Map();
+     export default function (text) {
+       if (widths.size > 2000) widths.clear();
+       return widths.get(text) ?? widths.set(text, stringWidth(text)).get(text);
+     }
+     function stringWidth(`,
+  ],
+};
+
+const patchInk = {
+  name: 'patch-ink',
+  setup(bundler) {
+    const unused = new Set(Object.keys(PATCHES));
+    bundler.onLoad({ filter: /ink\/build\/devtools\.js$/ }, () => ({ contents: '' }));
+    bundler.onLoad({ filter: new RegExp(`node_modules/(${[...unused].join('|')})$`) }, ({ path }) => {
+      const file = path.split('node_modules/').at(-1);
+      const [before, after] = PATCHES[file];
+      const source = readFileSync(path, 'utf8');
+      if (source.includes(before)) unused.delete(file);
+      return { contents: source.replace(before, after) };
+    });
+    bundler.onEnd(() => ({ errors: [...unused].map((file) => ({ text: `The patch no longer fits ${file}` })) }));
+  },
+};
+
+export async function bundleConsole(entryPoints = ['tui/main.ts'], outdir = 'dist/tui') {
+  rmSync(outdir, { recursive: true, force: true });
+  await build({
+    entryPoints,
+    outdir,
+    bundle: true,
+    splitting: true,
+    minify: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    define: { 'process.env.NODE_ENV': '"production"', 'process.env.DEV': '"false"' },
+    banner: {
+      js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+    },
+    plugins: [patchInk],
+    logLevel: 'warning',
+  });
+}

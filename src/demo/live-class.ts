@@ -1,0 +1,52 @@
+import type { ControlClient } from '../control/client.ts';
+import type { Database } from '../db/database.ts';
+import { toWecodeTime } from '../db/time.ts';
+import { acquire } from '../submissions/acquire.ts';
+import { hold } from '../submissions/hold.ts';
+import { pause } from '../support/loop.ts';
+import { thisHostId } from '../support/processes.ts';
+import { handIn, SAMPLE_PROGRAMS, type SampleSite } from './sample-site.ts';
+
+// A class that keeps submitting, and some trouble for the operator to deal with.
+
+const BACKLOG = 60;
+const MOST_WAITING = 150;
+
+const anyOf = <Item>(items: Item[]): Item => items[Math.floor(Math.random() * items.length)] as Item;
+const handInAny = (db: Database, site: SampleSite): Promise<void> =>
+  handIn(db, site, anyOf(site.students), anyOf(SAMPLE_PROGRAMS));
+
+/** Call it before the daemon starts. */
+export async function stageTrouble(db: Database, site: SampleSite): Promise<void> {
+  for (let count = 0; count < BACKLOG; count++) await handInAny(db, site);
+  // This process stands in for a PHP worker that has hung: alive, so only an operator can free its item.
+  await db.run('UPDATE queue_items SET processid = $pid, created_at = $since, updated_at = $since WHERE id = 1', {
+    pid: process.pid,
+    since: toWecodeTime(Date.now() - 5 * 60_000),
+  });
+  const holder = { hostId: thisHostId(), hostname: 'sample', daemonPid: process.pid };
+  for (let outcome = ''; outcome !== 'set aside'; ) {
+    const claim = await db.transaction((sql) => acquire(sql, holder, process.pid, Number.POSITIVE_INFINITY));
+    outcome = claim
+      ? await hold(db, claim, { reason: 'its worker was killed five times (staged for this sample)', workerLost: true })
+      : 'set aside';
+  }
+}
+
+export async function simulateClass(
+  db: Database,
+  site: SampleSite,
+  daemon: ControlClient,
+  signal: AbortSignal,
+): Promise<void> {
+  await daemon.request('POST', '/jobs', { name: 'ExportGrades', args: ['CS101'] });
+  await daemon.request('POST', '/schedules/WeeklyReport/run');
+  while (!signal.aborted) {
+    const { count } = await daemon.request<{ count: number }>('GET', '/queue/waiting');
+    // In waves, so that the queue grows and drains.
+    if (count < MOST_WAITING) await handInAny(db, site);
+    if (Math.random() < 0.1)
+      await daemon.request('POST', '/jobs', { name: 'SendReceipt', args: [anyOf(site.students).username] });
+    await pause(Math.random() * (900 + 750 * Math.sin(Date.now() / 12_000)), signal);
+  }
+}

@@ -1,0 +1,40 @@
+#!/usr/bin/env node
+import { commandLine, runCommand } from '../src/cli/command-line.ts';
+import { ControlClient } from '../src/control/client.ts';
+import type { Status } from '../src/control/protocol.ts';
+import { findTarget, type Target, tokensFor } from '../src/control/target.ts';
+import { statusLines } from '../src/control/wording.ts';
+import { printable } from '../src/support/text.ts';
+
+async function printStatus(target: Target): Promise<void> {
+  const client = await ControlClient.connect(target);
+  try {
+    await client.identify(tokensFor(target, process.env));
+    console.log(
+      statusLines(await client.request<Status>('GET', '/status'))
+        .map(printable)
+        .join('\n'),
+    );
+  } finally {
+    client.close();
+  }
+}
+
+await runCommand('wecode-tui', async () => {
+  const flags = await commandLine('wecode-tui')
+    .usage(
+      '$0 [options]\n\nThe operations console. Press ? in it for the keys. With no terminal, it prints the status once.',
+    )
+    .options({
+      url: { type: 'string', requiresArg: true, describe: "The daemon's address, like ws://127.0.0.1:7420" },
+      state: { type: 'string', requiresArg: true, describe: "The daemon's state folder" },
+      'read-only': { type: 'boolean', default: false, describe: 'Disable every action' },
+    })
+    .demandCommand(0, 0)
+    .parse();
+  const target = findTarget(flags, process.env);
+  if (!process.stdin.isTTY || !process.stdout.isTTY || process.env.TERM === 'dumb') return printStatus(target);
+  // Ink must always emit its styles. The painter takes the colours out for a terminal that wants none.
+  process.env.FORCE_COLOR = '1';
+  (await import('./run.tsx')).runConsole(target, flags.readOnly);
+});

@@ -1,0 +1,129 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { ControlClient, Refused, Unreachable } from '../../src/control/client.ts';
+import type { Me } from '../../src/control/protocol.ts';
+import { savedToken, saveToken, type Target, tokensFor } from '../../src/control/target.ts';
+import { messageOf } from '../../src/support/errors.ts';
+
+export interface Watcher<Body> {
+  onBody(body: Body): void;
+  onRefusal(error: Refused): void;
+}
+
+const RETRY_MS = 700;
+
+/** The console's line to the daemon. It reconnects for ever and renews its subscriptions, but never repeats a request. */
+export class Link {
+  state: 'connecting' | 'online' | 'offline' | 'login' = 'connecting';
+  me: Me | undefined;
+  /** Why it is offline. */
+  trouble = '';
+  offlineSince = 0;
+  #client: ControlClient | undefined;
+  #token: string | undefined;
+  #onLogin: (() => void) | undefined;
+  readonly #watches = new Map<{ path: string; watcher: Watcher<never> }, (() => void) | undefined>();
+
+  constructor(
+    private readonly target: Target,
+    private readonly changed: () => void,
+  ) {}
+
+  start(): void {
+    this.watch<Me>('/auth/user', { onBody: (me) => this.#onMe(me), onRefusal: () => {} });
+    void this.#stayConnected();
+  }
+
+  /** Returns the function that stops watching. */
+  watch<Body>(path: string, watcher: Watcher<Body>): () => void {
+    const watch = { path, watcher };
+    this.#watches.set(watch, this.#subscribe(watch));
+    return () => {
+      this.#watches.get(watch)?.();
+      this.#watches.delete(watch);
+    };
+  }
+
+  request<Body>(method: string, path: string, body?: unknown): Promise<Body> {
+    return (
+      this.#client?.request<Body>(method, path, body) ?? Promise.reject(new Unreachable('Not connected to the daemon'))
+    );
+  }
+
+  /** On a connection of its own, since typing a password takes longer than the daemon lets one stay anonymous. */
+  async login(username: string, password: string): Promise<void> {
+    const client = await ControlClient.connect(this.target);
+    const { token } = await client
+      .login(username, password, savedToken(this.target, process.env))
+      .finally(() => client.close());
+    this.#token = token;
+    try {
+      saveToken(this.target, token, process.env);
+    } catch {
+      // With no writable home, the login lasts as long as the console.
+    }
+    this.#client?.close();
+    this.#onLogin?.();
+  }
+
+  #onMe(me: Me): void {
+    const hasOtherRights = String(me.permissions) !== String(this.me?.permissions);
+    this.me = me;
+    // A refusal has ended the subscriptions that the old role did not allow.
+    if (hasOtherRights) this.#subscribeAll();
+  }
+
+  #subscribe({ path, watcher }: { path: string; watcher: Watcher<never> }): (() => void) | undefined {
+    return this.#client?.subscribe<never>(
+      path,
+      (body) => {
+        watcher.onBody(body);
+        this.changed();
+      },
+      (error) => {
+        if (error instanceof Refused) watcher.onRefusal(error);
+        this.changed();
+      },
+    );
+  }
+
+  #subscribeAll(): void {
+    for (const [watch, stop] of this.#watches) {
+      stop?.();
+      this.#watches.set(watch, this.#subscribe(watch));
+    }
+  }
+
+  #become(state: Link['state'], trouble = ''): void {
+    if (state === 'offline' && this.state !== 'offline') this.offlineSince = Date.now();
+    Object.assign(this, { state, trouble });
+    this.changed();
+  }
+
+  async #stayConnected(): Promise<never> {
+    for (;;) {
+      let client: ControlClient | undefined;
+      try {
+        client = await ControlClient.connect(this.target);
+        this.me = await client.identify(this.#token ? [this.#token] : tokensFor(this.target, process.env));
+        this.#client = client;
+        this.#subscribeAll();
+        this.#become('online');
+        await client.closed;
+        this.#become('offline', 'The connection to the daemon was lost');
+      } catch (error) {
+        client?.close();
+        if (error instanceof Refused && error.status === 401) {
+          this.#become('login');
+          await new Promise<void>((resolve) => {
+            this.#onLogin = resolve;
+          });
+        } else {
+          this.#become('offline', messageOf(error));
+          await delay(RETRY_MS);
+        }
+      } finally {
+        this.#client = undefined;
+      }
+    }
+  }
+}

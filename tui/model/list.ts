@@ -1,0 +1,136 @@
+import { withQuery } from '../../src/control/client.ts';
+import type { Keyed, Page } from '../../src/control/protocol.ts';
+import type { Link } from './link.ts';
+
+type Query = Parameters<typeof withQuery>[1];
+
+/** Rows kept on each side of those on screen, so that scrolling need not wait for the daemon. */
+const MARGIN = 80;
+
+const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(value, most));
+
+/** How far a key moves a position, or undefined for a key that does not. */
+export function stepOf(key: string, pageRows: number): number | undefined {
+  const [line, page, all] = [1, Math.max(1, pageRows - 1), Number.MAX_SAFE_INTEGER / 2];
+  return {
+    down: line,
+    j: line,
+    up: -line,
+    k: -line,
+    pagedown: page,
+    'ctrl-d': page,
+    pageup: -page,
+    'ctrl-u': -page,
+    G: all,
+    end: all,
+    g: -all,
+    home: -all,
+  }[key];
+}
+
+/** A live list of any length, of which only a window is ever held. */
+export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
+  page: Body | undefined;
+  error: string | undefined;
+  cursor = 0;
+  top = 0;
+  readonly marked = new Map<string, Row>();
+  #height = 20;
+  #selectedKey: string | undefined;
+  #source: { path: string; query: Query } | undefined;
+  #window = { offset: 0, limit: 0 };
+  #unwatch: (() => void) | undefined;
+
+  /** In a list with the newest first, a cursor on the first row stays there. */
+  constructor(
+    private readonly link: Link,
+    private readonly isNewestFirst = false,
+  ) {}
+
+  get total(): number {
+    return this.page?.total ?? 0;
+  }
+
+  get selected(): Row | undefined {
+    return this.rowAt(this.cursor);
+  }
+
+  /** What an action applies to. */
+  get chosen(): Row[] {
+    const current = new Map(this.page?.items.map((row) => [row.key, row]));
+    return this.marked.size > 0
+      ? [...this.marked].map(([key, row]) => current.get(key) ?? row)
+      : ([this.selected ?? []].flat() as Row[]);
+  }
+
+  rowAt(index: number): Row | undefined {
+    return this.page?.items[index - this.page.offset];
+  }
+
+  show(path: string, query: Query = {}): void {
+    if (this.#source && JSON.stringify(this.#source) !== JSON.stringify({ path, query })) {
+      [this.cursor, this.top, this.#selectedKey] = [0, 0, undefined];
+      this.marked.clear();
+    }
+    this.#source = { path, query };
+    this.#watch();
+  }
+
+  hide(): void {
+    this.#unwatch?.();
+    this.#unwatch = undefined;
+  }
+
+  resize(height: number): void {
+    if (height === this.#height) return;
+    this.#height = height;
+    this.#moveTo(this.cursor);
+  }
+
+  /** False if the key is not one that moves or marks. */
+  press(key: string): boolean {
+    const { selected } = this;
+    if (key === ' ' && selected && !this.marked.delete(selected.key)) this.marked.set(selected.key, selected);
+    const step = key === ' ' ? 1 : stepOf(key, this.#height);
+    if (step !== undefined) this.#moveTo(this.cursor + step);
+    return step !== undefined;
+  }
+
+  #moveTo(index: number): void {
+    this.cursor = clamp(index, 0, Math.max(0, this.total - 1));
+    this.top = clamp(
+      clamp(this.top, this.cursor - this.#height + 1, this.cursor),
+      0,
+      Math.max(0, this.total - this.#height),
+    );
+    this.#selectedKey = this.isNewestFirst && this.cursor === 0 ? undefined : this.selected?.key;
+    const { offset, limit } = this.#window;
+    const isNearEdge =
+      (offset > 0 && this.top - offset < MARGIN / 2) || offset + limit - this.top - this.#height < MARGIN / 2;
+    if (this.#unwatch && isNearEdge) this.#watch();
+  }
+
+  #watch(): void {
+    this.hide();
+    const { path = '', query } = this.#source ?? {};
+    this.#window = { offset: Math.max(0, this.top - MARGIN), limit: Math.min(this.#height, 800) + 2 * MARGIN };
+    this.#unwatch = this.link.watch<Body>(withQuery(path, { ...query, ...this.#window }), {
+      onBody: (page) => this.#follow(page),
+      onRefusal: ({ message }) => {
+        this.error = message;
+      },
+    });
+  }
+
+  /** The cursor stays with its item, and the item on its line of the screen unless the list's start is in view. */
+  #follow(page: Body): void {
+    const isWhole = page.items.length >= page.total;
+    if (isWhole)
+      for (const key of this.marked.keys()) if (!page.items.some((row) => row.key === key)) this.marked.delete(key);
+    [this.page, this.error] = [page, undefined];
+    const found = page.items.findIndex(({ key }) => key === this.#selectedKey);
+    const index = found === -1 ? this.cursor : page.offset + found;
+    if (this.top > 0) this.top += index - this.cursor;
+    this.#moveTo(index);
+  }
+}

@@ -1,0 +1,39 @@
+import { Refused } from '../../src/control/client.ts';
+import type { Done } from '../../src/control/protocol.ts';
+import { countOf } from '../../src/support/text.ts';
+import type { Link } from './link.ts';
+import type { Plan } from './screen.ts';
+
+/** Emptying more than this asks for the count to be typed. */
+export const MOST_WITH_PLAIN_YES = 50;
+const MOST_NAMED = 3;
+
+export function post(link: Link, path: string, body?: unknown): Plan {
+  return { run: async () => (await link.request<Done>('POST', path, body)).message };
+}
+
+/** Does one thing to each of several, and counts those that had changed meanwhile. */
+export function postEach(
+  link: Link,
+  requests: [path: string, body?: unknown][],
+  did: string,
+  noun: string,
+): Plan['run'] {
+  const [first] = requests;
+  if (first && requests.length === 1) return post(link, ...first).run;
+  return async () => {
+    const refusals: string[] = [];
+    for (const [path, body] of requests) {
+      await link
+        .request('POST', path, body)
+        .catch((error: unknown) => (error instanceof Refused ? refusals.push(error.message) : Promise.reject(error)));
+    }
+    return `${did} ${countOf(requests.length - refusals.length, noun)}${refusals.length > 0 ? `; ${refusals.length} not: ${refusals[0]}` : ''}`;
+  };
+}
+
+/** The first few, for a question. */
+export function nameSome(names: string[]): string[] {
+  const shown = names.slice(0, MOST_NAMED).map((name) => `  ${name}`);
+  return names.length > MOST_NAMED ? [...shown, `  and ${names.length - MOST_NAMED} more`] : shown;
+}

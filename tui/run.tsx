@@ -1,0 +1,46 @@
+import type { Target } from '../src/control/target.ts';
+import { Console } from './model/console.ts';
+import { Link } from './model/link.ts';
+import { InkFrames } from './terminal/frames.ts';
+import { onKeys } from './terminal/keys.ts';
+import { abilitiesOf, Painter } from './terminal/painter.ts';
+import { takeOverTerminal } from './terminal/terminal.ts';
+import { App } from './views/app.tsx';
+
+export function runConsole(target: Target, isReadOnly: boolean): void {
+  const { stdin, stdout } = process;
+  const quit = takeOverTerminal();
+  const painter = new Painter(abilitiesOf(process.env));
+  const frames = new InkFrames();
+
+  // Changes come in bursts, and a frame is worth drawing only for the last of them.
+  let isDue = false;
+  const draw = (): void => {
+    // A slow link must get the newest frame, not a backlog.
+    if (stdout.writableNeedDrain) return void stdout.once('drain', draw);
+    isDue = false;
+    const size = { columns: stdout.columns || 80, rows: stdout.rows || 24 };
+    stdout.write(painter.paint(frames.draw(<App model={model} {...size} />, size), size));
+  };
+  const changed = (): void => {
+    if (!isDue) setImmediate(draw);
+    isDue = true;
+  };
+  const link = new Link(target, changed);
+  const model = new Console({ link, isReadOnly, changed, quit });
+  const redraw = (): void => {
+    painter.forget();
+    changed();
+  };
+
+  onKeys(
+    stdin,
+    (key) => (key === 'ctrl-l' ? redraw() : model.press(key)),
+    (text) => model.paste(text),
+  );
+  stdout.on('resize', redraw);
+  // Ages tick, and a message fades.
+  setInterval(changed, 1000);
+  link.start();
+  changed();
+}

@@ -1,0 +1,106 @@
+import type { About, ItemView } from '../../src/control/protocol.ts';
+import { countOf } from '../../src/support/text.ts';
+import type { Link } from '../model/link.ts';
+import { nameSome, post, postEach } from '../model/plans.ts';
+import type { Action, Plan } from '../model/screen.ts';
+
+const nameOf = ({ submission, student, problem }: About): string =>
+  `submission ${submission}: ${student ?? 'a deleted user'}, ${problem ?? 'a deleted problem'}`;
+
+function question(verb: string, items: ItemView[], effect: string): Plan['question'] {
+  return {
+    title: `${verb} ${countOf(items.length, 'item')}?`,
+    lines: [...nameSome(items.map((item) => `Item ${item.id}, ${nameOf(item)}`)), effect],
+  };
+}
+
+/** What can be done to these items. Each request names the submission too, so a reused id cannot hit another item. */
+export function itemActions(link: Link, chosen: ItemView[]): Action[] {
+  const action = (
+    key: string,
+    label: string,
+    states: ItemView['state'][],
+    otherwise: string,
+    plan: (items: ItemView[]) => Plan,
+  ): Action => {
+    const items = chosen.filter(({ state }) => states.includes(state));
+    return { key, label, applies: items.length > 0, plan: () => (items.length > 0 ? plan(items) : otherwise) };
+  };
+  const each = (verb: string, items: ItemView[], did: string): Plan['run'] =>
+    postEach(
+      link,
+      items.map(({ id, submission }) => [`/queue/${verb}/${id}`, { submission }]),
+      did,
+      'item',
+    );
+  const submissionsOf = (items: ItemView[]): number[] => items.map(({ submission }) => submission);
+  return [
+    action(
+      'u',
+      'unlock',
+      ['running', 'stuck', 'held'],
+      'Only an item that is running, stuck or held can be unlocked',
+      (items) => ({
+        question: question(
+          'Unlock',
+          items,
+          'Any run under way is thrown away, and each is judged again from the start.',
+        ),
+        run: each('unlock', items, 'Unlocked'),
+      }),
+    ),
+    action(
+      'f',
+      'force',
+      ['waiting', 'held'],
+      'Only a waiting item can be forced; unlock or retry this one first',
+      (items) => ({
+        question: question('Force-run', items, 'Each starts now, ahead of the others and past the limit.'),
+        run: each('force', items, 'Started'),
+      }),
+    ),
+    action(
+      'r',
+      'retry',
+      ['set-aside'],
+      'Only a set-aside item can be retried; rejudge from the History screen',
+      (items) => post(link, '/queue/retry', { submissions: submissionsOf(items) }),
+    ),
+    action(
+      'd',
+      'remove',
+      ['waiting', 'running', 'held', 'stuck', 'set-aside'],
+      'There is no item to remove',
+      (items) => {
+        const [aside, queued] = [
+          items.filter(({ state }) => state === 'set-aside'),
+          items.filter(({ state }) => state !== 'set-aside'),
+        ];
+        const body = {
+          items: queued.map(({ id }) => id),
+          submissions: submissionsOf(queued),
+          setAside: submissionsOf(aside),
+        };
+        return {
+          ...post(link, '/queue/remove', body),
+          question: question('Remove', items, 'Each leaves the queue without being judged. z undoes it.'),
+        };
+      },
+    ),
+  ];
+}
+
+export function rejudgeAction(link: Link, chosen: About[]): Action {
+  const rows = [...new Map(chosen.map((row) => [row.submission, row])).values()];
+  const lines = [...nameSome(rows.map(nameOf)), 'Scores and finals may change.'];
+  const plan = (): Plan => ({
+    ...post(link, '/submissions/rejudge', { submissions: rows.map(({ submission }) => submission) }),
+    question: { title: `Rejudge ${countOf(rows.length, 'submission')}?`, lines },
+  });
+  return {
+    key: 'r',
+    label: 'rejudge',
+    applies: rows.length > 0,
+    plan: () => (rows.length > 0 ? plan() : 'There is nothing to rejudge'),
+  };
+}

@@ -1,0 +1,202 @@
+import { withQuery } from '../../src/control/client.ts';
+import type { JobDetail, JobsPage, JobView, ScheduleView } from '../../src/control/protocol.ts';
+import { describeTries, formatAge, formatTime, jobLines } from '../../src/control/wording.ts';
+import { countOf } from '../../src/support/text.ts';
+import type { Link } from '../model/link.ts';
+import { Pager } from '../model/pager.ts';
+import { MOST_WITH_PLAIN_YES, nameSome, post, postEach } from '../model/plans.ts';
+import type { Action, Column, Context, PanesScreen, Plan, ViewKey } from '../model/screen.ts';
+import { formatCount, roughAge, type Tone } from '../text.ts';
+import { Panes } from './panes.ts';
+import { shortTime } from './records.ts';
+import { Table } from './table.ts';
+
+type State = JobView['state'];
+
+const TONES: Record<State, Tone> = {
+  failed: 'alarm',
+  running: 'good',
+  waiting: 'dim',
+  delayed: 'accent',
+  expired: 'warning',
+  done: 'dim',
+};
+const STATES = Object.keys(TONES) as State[];
+const pathOf = ({ connection, id }: JobView): string => `/jobs/${connection}/${id}`;
+
+function jobActions(link: Link, chosen: JobView[]): Action[] {
+  const action = (key: string, verb: string, did: string, states: State[], effect?: string): Action => {
+    const jobs = chosen.filter(({ state }) => states.includes(state));
+    const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} ${countOf(jobs.length, 'job')}?`;
+    const plan: Plan = {
+      run: postEach(
+        link,
+        jobs.map((job) => [`${pathOf(job)}/${verb}`]),
+        did,
+        'job',
+      ),
+      question: effect
+        ? { title, lines: [...nameSome(jobs.map(({ name, id }) => `${name} ${id}`)), effect] }
+        : undefined,
+    };
+    return {
+      key,
+      label: verb,
+      applies: jobs.length > 0,
+      plan: () => (jobs.length > 0 ? plan : `That applies only to a job that is ${states.join(' or ')}`),
+    };
+  };
+  return [
+    action('r', 'retry', 'Queued', ['failed', 'expired']),
+    action('u', 'unlock', 'Unlocked', ['running'], 'Each is stopped, and runs again from the start.'),
+    action(
+      'f',
+      'force',
+      'Started',
+      ['waiting', 'delayed', 'failed', 'expired'],
+      'Each starts now, past the number of slots.',
+    ),
+    action('d', 'remove', 'Deleted', STATES, 'Each is deleted. This cannot be undone.'),
+  ];
+}
+
+class JobScreen extends Panes<JobDetail> {
+  readonly title: string;
+  readonly panes = [new Pager('Job')];
+
+  constructor(context: Context, job: JobView) {
+    super(context, pathOf(job));
+    this.title = `${job.name} ${job.id}`;
+  }
+
+  protected textsOf(job: JobDetail): string[] {
+    return [jobLines(job).join('\n')];
+  }
+
+  override actions(): Action[] {
+    return jobActions(this.context.link, this.body ? [this.body] : []);
+  }
+}
+
+export class JobsScreen extends Table<JobView, JobsPage> {
+  readonly title = 'Jobs';
+  readonly ifEmpty = 'No such jobs. s shows those in another state.';
+  #only: State | undefined;
+
+  constructor(context: Context) {
+    super(context, '/jobs');
+  }
+
+  override show(): void {
+    this.list.show('/jobs', { search: this.search, state: this.#only });
+  }
+
+  override summary(): string {
+    const counts = (this.#only ? [this.#only] : STATES).map(
+      (state) => [this.list.page?.counts[state] ?? 0, state] as const,
+    );
+    return `${this.#only ? 'only ' : ''}${
+      counts
+        .filter(([count]) => count > 0 || this.#only)
+        .map(([count, state]) => `${formatCount(count)} ${state}`)
+        .join(', ') || '0'
+    }`;
+  }
+
+  columns(): Column<JobView>[] {
+    return [
+      { title: 'Id', cell: (job) => job.id, alignRight: true, least: 6 },
+      { title: 'Job', cell: (job) => job.name, least: 12 },
+      { title: 'Connection', cell: (job) => [job.connection, 'dim'], isExtra: true },
+      { title: 'State', cell: ({ state }) => [state, TONES[state]] },
+      { title: 'Failed', cell: describeTries, alignRight: true },
+      {
+        title: 'Due',
+        cell: ({ dueAt }, now) => (dueAt > now ? `in ${roughAge(dueAt - now)}` : `${roughAge(now - dueAt)} ago`),
+        alignRight: true,
+      },
+      { title: 'Arguments', cell: ({ args }) => [args.slice(1, -1), 'dim'], least: 9, isExtra: true },
+      { title: 'Error', cell: ({ error }) => [error ?? '', 'bad'], least: 12 },
+    ];
+  }
+
+  noteOn({ error }: JobView): string | null {
+    return error;
+  }
+
+  detailOf(job: JobView): PanesScreen {
+    return new JobScreen(this.context, job);
+  }
+
+  override viewKeys(): ViewKey[] {
+    const press = (): void => {
+      this.#only = STATES[this.#only ? STATES.indexOf(this.#only) + 1 : 0];
+      this.show();
+    };
+    return [{ keys: ['s'], hint: 's', label: 'state', press }];
+  }
+
+  override actions(): Action[] {
+    return [
+      ...jobActions(this.context.link, this.list.chosen),
+      { key: 'E', label: 'empty', applies: this.list.total > 0, plan: () => this.#planEmptying() },
+    ];
+  }
+
+  async #planEmptying(): Promise<Plan | string> {
+    const [{ link }, state] = [this.context, this.#only];
+    if (this.search || state === 'running')
+      return 'Mark these jobs with Space and remove them with d; E takes a whole state';
+    const { count, listedAt } = await link.request<{ count: number; listedAt: number }>(
+      'GET',
+      withQuery('/jobs/removable', { state }),
+    );
+    if (count === 0) return `No job is ${state ?? 'waiting or delayed'}`;
+    const lines = [`${countOf(count, `${state ?? 'waiting or delayed'} job`)} will be deleted. This cannot be undone.`];
+    return {
+      ...post(link, '/jobs/empty', { state, listedAt }),
+      question: { title: 'Empty the jobs?', lines, count: count > MOST_WITH_PLAIN_YES ? count : undefined },
+    };
+  }
+}
+
+export class SchedulesScreen extends Table<ScheduleView> {
+  readonly title = 'Schedules';
+  readonly ifEmpty = 'No job has a schedule.';
+
+  constructor(context: Context) {
+    super(context, '/schedules');
+  }
+
+  columns(): Column<ScheduleView>[] {
+    return [
+      { title: 'Job', cell: (row) => row.name, least: 12 },
+      { title: 'When', cell: (row) => row.words, least: 16 },
+      { title: 'Zone', cell: (row) => [row.timeZone ?? '', 'dim'], isExtra: true },
+      { title: 'Last run', cell: ({ lastRunAt }, now) => (lastRunAt ? shortTime(lastRunAt, now) : ['never', 'dim']) },
+      {
+        title: 'Next run',
+        cell: ({ paused, nextAt }, now) => (paused ? ['PAUSED', 'warning'] : shortTime(nextAt, now)),
+      },
+      { title: 'In', cell: ({ nextAt }, now) => (nextAt ? formatAge(nextAt - now) : ''), alignRight: true },
+    ];
+  }
+
+  noteOn({ cron, timeZone, connection, nextAt }: ScheduleView): string {
+    return `${cron} in ${timeZone}, on ${connection}${nextAt ? `; next at ${formatTime(nextAt)}` : ''}`;
+  }
+
+  override actions(): Action[] {
+    const [{ link }, { selected }] = [this.context, this.list];
+    if (!selected) return [];
+    const [path, toggle] = [`/schedules/${selected.name}`, selected.paused ? 'resume' : 'pause'];
+    const question = {
+      title: 'Force-run 1 schedule?',
+      lines: [`${selected.name} is queued now. Its next run stays as it is.`],
+    };
+    return [
+      { key: 'f', label: 'run now', applies: true, plan: () => ({ ...post(link, `${path}/run`), question }) },
+      { key: 'p', label: `${toggle} schedule`, applies: true, plan: () => post(link, `${path}/${toggle}`) },
+    ];
+  }
+}

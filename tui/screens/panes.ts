@@ -1,0 +1,53 @@
+import type { Pager } from '../model/pager.ts';
+import type { Action, Context, PanesScreen, ViewKey } from '../model/screen.ts';
+import type { Span } from '../text.ts';
+
+/** A screen that shows one live thing of the daemon's as text. */
+export abstract class Panes<Body> implements PanesScreen {
+  abstract readonly title: string;
+  abstract readonly panes: Pager[];
+  focus = 0;
+  protected body: Body | undefined;
+  #unwatch: (() => void) | undefined;
+
+  constructor(
+    protected readonly context: Context,
+    private readonly path: string,
+  ) {}
+
+  /** The text of each pane. */
+  protected abstract textsOf(body: Body): string[];
+
+  show(): void {
+    this.hide();
+    this.#unwatch = this.context.link.watch<Body>(this.path, {
+      onBody: (body) => {
+        this.body = body;
+        for (const [index, text] of this.textsOf(body).entries()) this.panes[index]?.setText(text);
+      },
+      onRefusal: ({ message }) => this.panes[0]?.setText(message),
+    });
+  }
+
+  hide(): void {
+    this.#unwatch?.();
+  }
+
+  heading(): Span[] {
+    return [];
+  }
+
+  actions(): Action[] {
+    return [];
+  }
+
+  viewKeys(): ViewKey[] {
+    const { length } = this.panes;
+    const press = (key: string): void => {
+      this.focus = (this.focus + (['left', 'h', 'backtab'].includes(key) ? length - 1 : 1)) % length;
+    };
+    return length > 1
+      ? [{ keys: ['tab', 'backtab', 'left', 'right', 'h', 'l'], hint: 'Tab', label: 'next pane', press }]
+      : [];
+  }
+}

@@ -1,0 +1,88 @@
+import { withQuery } from '../../src/control/client.ts';
+import type { About, ItemView, Waiting } from '../../src/control/protocol.ts';
+import { countOf } from '../../src/support/text.ts';
+import type { Link } from '../model/link.ts';
+import { MOST_WITH_PLAIN_YES, post } from '../model/plans.ts';
+import type { Action, Column, Context, PanesScreen, Plan } from '../model/screen.ts';
+import { roughAge, type Tone } from '../text.ts';
+import { itemActions } from './item-actions.ts';
+import { SubmissionScreen } from './submission.ts';
+import { Table } from './table.ts';
+
+export const ABOUT_COLUMNS: Column<About>[] = [
+  { title: 'Subm', cell: (row) => row.submission, alignRight: true },
+  { title: 'Student', cell: (row) => row.student, least: 10 },
+  { title: 'User', cell: (row) => [row.username ?? '', 'dim'], least: 8, isExtra: true },
+  { title: 'Assignment', cell: (row) => row.assignment, least: 5 },
+  { title: 'Problem', cell: (row) => row.problem, least: 7 },
+  { title: 'Lang', cell: (row) => row.language },
+];
+
+const STATES: Record<ItemView['state'], [string, Tone | undefined]> = {
+  waiting: ['waiting', 'dim'],
+  running: ['running', 'good'],
+  held: ['HELD', 'warning'],
+  stuck: ['STUCK', 'alarm'],
+  'set-aside': ['SET ASIDE', 'alarm'],
+};
+
+async function planEmptying(link: Link, search: string): Promise<Plan | string> {
+  const filter = search.trim() ? { search } : {};
+  const { count, bound } = await link.request<Waiting>('GET', withQuery('/queue/waiting', filter));
+  if (count === 0) return 'Nothing is waiting';
+  const lines = [
+    `${countOf(count, 'waiting item')}${filter.search ? ` matching "${search}"` : ''} will be removed without being judged.`,
+    'Running items, and any that arrive from now on, stay. z undoes it.',
+  ];
+  return {
+    ...post(link, '/queue/empty', { ...filter, bound }),
+    question: { title: 'Empty the queue?', lines, count: count > MOST_WITH_PLAIN_YES ? count : undefined },
+  };
+}
+
+export class QueueScreen extends Table<ItemView> {
+  readonly title = 'Queue';
+  readonly ifEmpty = 'The queue is empty: every submission has been judged.';
+
+  constructor(context: Context) {
+    super(context, '/queue');
+  }
+
+  columns(): Column<ItemView>[] {
+    return [
+      { title: 'Id', cell: (item) => item.id, alignRight: true },
+      ...ABOUT_COLUMNS,
+      { title: 'Type', cell: (item) => item.type },
+      { title: 'Age', cell: ({ queuedAt }, now) => queuedAt && roughAge(now - queuedAt), alignRight: true },
+      {
+        title: 'State',
+        cell: ({ state, progress }) => (state === 'running' && progress ? [progress, 'good'] : STATES[state]),
+      },
+      { title: 'Pid', cell: (item) => item.pid ?? '', alignRight: true },
+      { title: 'Note', cell: (item) => [item.reason ?? item.holder ?? '', 'dim'], least: 10, isExtra: true },
+    ];
+  }
+
+  toneOf({ state }: ItemView): Tone | undefined {
+    return state === 'stuck' || state === 'set-aside' ? 'bad' : undefined;
+  }
+
+  noteOn({ state, holder, pid, reason }: ItemView): string | null {
+    if (state === 'stuck')
+      return `${holder === 'PHP' ? `PHP worker ${pid} has held it for minutes` : `The daemon on ${holder} has gone silent`}; u unlocks it`;
+    return reason && `${reason}${state === 'set-aside' ? '; r tries it again' : ''}`;
+  }
+
+  detailOf(item: ItemView): PanesScreen {
+    return new SubmissionScreen(this.context, item.submission, item.state === 'running');
+  }
+
+  override actions(): Action[] {
+    const { link, status } = this.context;
+    return [
+      ...itemActions(link, this.list.chosen),
+      { key: 'E', label: 'empty', applies: (status()?.waiting ?? 0) > 0, plan: () => planEmptying(link, this.search) },
+      { key: 'z', label: 'undo', applies: status()?.canRestore ?? false, plan: () => post(link, '/queue/restore') },
+    ];
+  }
+}

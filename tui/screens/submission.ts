@@ -1,0 +1,55 @@
+import type { SubmissionDetail } from '../../src/control/protocol.ts';
+import { describeOutcome, testRows } from '../../src/control/wording.ts';
+import { formatTable } from '../../src/support/table.ts';
+import { Pager } from '../model/pager.ts';
+import type { Action, Context } from '../model/screen.ts';
+import type { Span, Tone } from '../text.ts';
+import { itemActions, rejudgeAction } from './item-actions.ts';
+import { Panes } from './panes.ts';
+
+function toneOf(line: string): Tone | undefined {
+  if (line.includes('ACCEPT')) return 'good';
+  return /WRONG|Exceeded|Killed|[Ee]rror/.test(line) ? 'bad' : /^ *Test +Verdict/.test(line) ? 'bold' : undefined;
+}
+
+export class SubmissionScreen extends Panes<SubmissionDetail> {
+  readonly title: string;
+  readonly panes = [
+    new Pager('Result', { toneOf }),
+    new Pager('Log', { follows: true, toneOf }),
+    new Pager('Source', { numbered: true }),
+  ];
+
+  constructor(context: Context, id: number, isRunning = false) {
+    super(context, `/submissions/${id}`);
+    this.title = `Submission ${id}`;
+    this.focus = isRunning ? 1 : 0;
+  }
+
+  protected textsOf(detail: SubmissionDetail): string[] {
+    const { tests, compilerOutput, log, source, item } = detail;
+    const result = tests.length > 0 ? formatTable(testRows(detail)) : compilerOutput || 'No result yet.';
+    return [
+      item?.reason ? `${item.reason}\n\n${result}` : result,
+      log || 'No log yet.',
+      source ?? 'The source file is missing.',
+    ];
+  }
+
+  override heading(): Span[] {
+    if (!this.body) return [];
+    const { student, username, assignment, problem, language, item, score } = this.body;
+    const outcome: Span = item
+      ? [item.progress ?? item.state, 'notice']
+      : [describeOutcome(this.body), score === 10_000 ? 'good' : 'bad'];
+    return [
+      outcome,
+      `  ${student ?? '-'} (${username ?? '-'}) · ${assignment ?? '-'} · ${problem ?? '-'} · ${language ?? '-'}`,
+    ];
+  }
+
+  override actions(): Action[] {
+    const { link } = this.context;
+    return this.body?.item ? itemActions(link, [this.body.item]) : [rejudgeAction(link, this.body ? [this.body] : [])];
+  }
+}

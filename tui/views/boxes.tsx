@@ -1,0 +1,73 @@
+import { Box } from 'ink';
+import type { ReactElement } from 'react';
+import type { Console } from '../model/console.ts';
+import { clean, clip, type Span, wrap } from '../text.ts';
+import { hintSpans } from './footer.ts';
+import { Lines } from './line.tsx';
+
+/** The border and the padding. */
+const FRAME = { width: 4, height: 2 };
+const LOGIN_WIDTH = 56;
+
+function Framed({ lines, width, colour }: { lines: Span[][]; width: number; colour: string }): ReactElement {
+  return (
+    <Box flexDirection="column" borderStyle="round" borderColor={colour} paddingX={1} width={width} flexShrink={0}>
+      <Lines lines={lines} width={width - FRAME.width} />
+    </Box>
+  );
+}
+
+export function questionOf(
+  { plan: { question }, typed }: NonNullable<Console['asking']>,
+  width: number,
+): { view: ReactElement; height: number } {
+  const { title, lines, count } = question;
+  const inside = width - FRAME.width;
+  const prompt: Span[] =
+    count === undefined
+      ? [['y', 'key'], ' confirms, ', ['n', 'key'], ' cancels']
+      : ['Type ', [String(count), 'bold'], ' and press Enter to confirm: ', [typed, 'key'], [' ', 'selected']];
+  const text = lines.map(clean).flatMap((line) => (line.startsWith(' ') ? [clip(line, inside)] : wrap(line, inside)));
+  const all: Span[][] = [[[title, 'bold']], ...text.map((line) => [line]), prompt];
+  return { view: <Framed lines={all} width={width} colour="red" />, height: all.length + FRAME.height };
+}
+
+export function LoginView({
+  model: { loginForm: form, link },
+  width,
+  height,
+}: {
+  model: Console;
+  width: number;
+  height: number;
+}): ReactElement {
+  const own = Math.min(width, LOGIN_WIDTH);
+  const field = (name: typeof form.field, label: string, text: string): Span[] => [
+    [label, form.field === name ? 'key' : 'dim'],
+    text,
+    form.field === name ? [' ', 'selected'] : '',
+  ];
+  const unfit =
+    link.state === 'login'
+      ? ''
+      : `${link.me?.username} (${link.me?.roles.join(', ')}) may not view the queue. Log in as another user, or ask an admin for the viewer role.`;
+  const remark = form.isSending ? 'Logging in…' : form.error || unfit;
+  const lines: Span[][] = [
+    [['wecode', 'key'], ' Log in with your Wecode account'],
+    [],
+    field('username', 'Username  ', form.username),
+    field('password', 'Password  ', '•'.repeat([...form.password].length)),
+    [],
+    ...wrap(clean(remark), own - FRAME.width).map((line): Span[] => [[line, form.isSending ? 'dim' : 'bad']]),
+    hintSpans([
+      ['Enter', 'log in'],
+      ['Tab', 'next field'],
+      ['Ctrl-C', 'quit'],
+    ]).slice(1),
+  ];
+  return (
+    <Box width={width} height={height} alignItems="center" justifyContent="center">
+      <Framed lines={lines} width={own} colour="cyan" />
+    </Box>
+  );
+}

@@ -1,0 +1,69 @@
+import type { Console } from '../model/console.ts';
+import { type Span, spread, widthOfAll } from '../text.ts';
+
+type Hint = [key: string, label: string, isDisabled?: boolean];
+
+export function hintSpans(hints: Hint[]): Span[] {
+  return hints.flatMap(([key, label, isDisabled]): Span[] => [
+    ' ',
+    [key, isDisabled ? 'dim' : 'key'],
+    [` ${label} `, isDisabled ? 'dim' : undefined],
+  ]);
+}
+
+function hintsOf(model: Console): Hint[] {
+  const { screen, canGoBack, disabledBecause } = model;
+  const table = 'list' in screen ? screen : undefined;
+  const actions = model
+    .actions()
+    .filter(({ applies }) => applies)
+    .map(({ key, label }): Hint => [key === '+' ? '+/-' : key, label, disabledBecause !== undefined]);
+  const own = screen.actions().filter(({ applies }) => applies).length;
+  const hints: (Hint | false | undefined)[] = [
+    (canGoBack || Boolean(table?.search) || Boolean(table?.list.marked.size)) && ['Esc', canGoBack ? 'back' : 'clear'],
+    ...actions.slice(0, own),
+    ...screen.viewKeys().map(({ hint, label }): Hint => [hint, label]),
+    table && ['/', 'filter'],
+    ...actions.slice(own),
+    table?.detailOf && table.list.selected && ['Enter', 'details'],
+    table && own > 0 && ['Space', 'mark'],
+  ];
+  return hints.filter((hint) => Array.isArray(hint));
+}
+
+function keyLine(model: Console, width: number): Span[] {
+  if (model.asking)
+    return hintSpans([
+      model.asking.plan.question.count === undefined ? ['y', 'yes, do it'] : ['Enter', 'after the number'],
+      ['n', 'no'],
+      ['Esc', 'no'],
+    ]);
+  if (model.isSearching)
+    return hintSpans([
+      ['Enter', 'keep the filter'],
+      ['Esc', 'clear it'],
+    ]);
+  const right: Span[] = [
+    [model.disabledBecause ? ` ${model.disabledBecause} ` : '', 'warning'],
+    ...hintSpans([
+      ['?', 'help'],
+      ['q', 'quit'],
+    ]),
+  ];
+  const hints = hintsOf(model);
+  // The least needed come last, and help has them all.
+  while (hints.length > 0 && widthOfAll([...hintSpans(hints), ...right]) >= width) hints.pop();
+  return spread(hintSpans(hints), right, width);
+}
+
+function messageLine({ screen, isSearching, message, asking }: Console): Span[] {
+  if (!('list' in screen) || asking) return message ? [[` ${message.text}`, message.tone]] : [];
+  if (isSearching) return [[' / ', 'key'], screen.search, [' ', 'selected']];
+  if (message) return [[` ${message.text}`, message.tone]];
+  const { selected } = screen.list;
+  return [[` ${(selected && screen.noteOn?.(selected)) ?? ''}`, 'dim']];
+}
+
+export function footerLines(model: Console, width: number): Span[][] {
+  return [messageLine(model), keyLine(model, width)];
+}

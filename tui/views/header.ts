@@ -1,0 +1,130 @@
+import type { AlertView, Status } from '../../src/control/protocol.ts';
+import { formatAge, formatMs } from '../../src/control/wording.ts';
+import type { Console } from '../model/console.ts';
+import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
+
+/** The key that deals with each alert. */
+const REMEDIES: Record<string, string> = {
+  paused: 'p resumes',
+  'no-slots': '+ raises it',
+  stuck: 'u unlocks',
+  'set-aside': 'r retries',
+  held: 'u tries now',
+  'jobs-failed': '4, then r retries',
+  problem: '2, then r rejudges',
+  silent: '3 shows it',
+};
+const LONG_WAIT_MS = 120_000;
+const STEPS_A_MINUTE = 6;
+
+function titleLine(model: Console, width: number): Span[] {
+  const { link, status, isStale } = model;
+  const connection: Span =
+    link.state === 'online'
+      ? ['● connected', 'good']
+      : link.state === 'offline'
+        ? [' ○ OFFLINE ', 'alarm']
+        : ['○ connecting', 'dim'];
+  const state: Span = !status
+    ? ''
+    : isStale
+      ? [' STALE ', 'warning']
+      : status.paused
+        ? [' ‖ PAUSED ', 'warning']
+        : [' ▶ RUNNING ', 'calm'];
+  const right: Span[] = [
+    [link.me ? clip(clean(`${link.me.username} (${link.me.roles.join(', ')})`), Math.floor(width / 3)) : '', 'dim'],
+    '  ',
+    connection,
+    '  ',
+    state,
+  ];
+  return spread(
+    [
+      [' wecode ', 'key'],
+      [clip(clean(status?.site ?? ''), width - widthOfAll(right) - 10), 'bold'],
+    ],
+    right,
+    width,
+  );
+}
+
+function figureLines(status: Status, now: number, width: number): Span[][] {
+  const { running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, waits } = status;
+  const label = (text: string): Span => [text, 'dim'];
+  const gauge = Math.min(Math.max(slots, running), 10);
+  const used = Math.ceil((gauge * running) / Math.max(slots, running, 1));
+  const oldestMs = oldestQueuedAt === null ? undefined : now - oldestQueuedAt;
+  const load: Span[] = [
+    ...[
+      label(' Slots '),
+      ['█'.repeat(used), 'good'],
+      label('░'.repeat(gauge - used)),
+      [` ${running}/${slots}`, 'bold'],
+    ],
+    ...[label('   Waiting '), [formatCount(waiting), 'bold']],
+    ...[
+      label('   Oldest '),
+      oldestMs === undefined ? '-' : [formatAge(oldestMs), oldestMs > LONG_WAIT_MS ? 'bad' : 'bold'],
+    ],
+    ...[
+      label('   Drain '),
+      waiting === 0 ? '-' : drainSeconds === null ? 'unknown' : [`~${formatAge(1000 * drainSeconds)}`, 'bold'],
+    ],
+  ] as Span[];
+  const steps = Math.max(6, Math.min(throughput.length, Math.floor((width - 38) / 2)));
+  const perMinute = throughput.slice(-STEPS_A_MINUTE).reduce((sum, count) => sum + count, 0);
+  const pace: Span[] = [
+    ...[label(' Done  '), [sparkline(throughput.slice(-steps)), 'accent'], ` ${formatCount(perMinute)}/min`],
+    ...[
+      label('   Wait '),
+      [sparkline(waits.slice(-steps)), 'notice'],
+      ` ${formatMs(waits.findLast((ms) => ms > 0) ?? null)}`,
+    ],
+  ] as Span[];
+  return width >= 170 ? [spread(load, [...pace, ' '], width)] : [load, pace];
+}
+
+function alertLine({ key, message }: AlertView, width: number, canAct: boolean): Span[] {
+  const remedy = (canAct && REMEDIES[key.split(':')[0] ?? '']) || '';
+  return [
+    [' ! ', key === 'paused' || key === 'held' ? 'warning' : 'alarm'],
+    ` ${clip(clean(message), width - 7 - widthOf(remedy))}  `,
+    [remedy, 'key'],
+  ];
+}
+
+function alertLines(model: Console, width: number, most: number): Span[][] {
+  const { link, status, statusError } = model;
+  const trouble =
+    link.state === 'offline'
+      ? `${status ? `The data is ${formatAge(Date.now() - link.offlineSince)} old. ` : ''}Reconnecting. ${link.trouble}`
+      : statusError;
+  if (trouble) return [[[fit(clean(` ! ${trouble}`), width), 'alarm']]];
+  const alerts = status?.alerts ?? [];
+  const lines = alerts
+    .slice(0, most)
+    .map((alert) => alertLine(alert, width - (alerts.length > most ? 10 : 0), !model.disabledBecause));
+  if (alerts.length > most) lines.at(-1)?.push([`  a: +${alerts.length - most} more`, 'dim']);
+  return lines;
+}
+
+function tabLine({ screens, tab }: Console, width: number): Span[] {
+  const pad = width >= 96 ? ' ' : '';
+  return screens.flatMap(({ title }, index): Span[] => [
+    ' ',
+    ...((index === tab
+      ? [[`${pad}${index + 1} ${title}${pad}`, 'selected']]
+      : [[`${pad}${index + 1}`, 'key'], ` ${title}${pad}`]) as Span[]),
+  ]);
+}
+
+export function headerLines(model: Console, width: number, height: number): Span[][] {
+  const figures = model.status ? figureLines(model.status, model.now, width) : [[], []];
+  return [
+    titleLine(model, width),
+    ...figures,
+    ...alertLines(model, width, height >= 32 ? 4 : 2),
+    tabLine(model, width),
+  ];
+}

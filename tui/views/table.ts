@@ -1,0 +1,124 @@
+import type { Keyed } from '../../src/control/protocol.ts';
+import type { Column, TableScreen } from '../model/screen.ts';
+import { clean, fit, formatCount, partsOf, type Span, type Tone, widthOf } from '../text.ts';
+import { rule } from './rule.ts';
+
+interface Laid {
+  column: Column<Keyed>;
+  cells: [string, Tone | undefined][];
+  width: number;
+}
+
+const MARGIN = 2;
+const WIDEST = 60;
+/** The widest that each column of a screen has needed, so that columns do not jump as rows come and go. */
+const needed = new WeakMap<TableScreen, Map<string, number>>();
+
+function measure(screen: TableScreen, rows: (Keyed | undefined)[], now: number): Laid[] {
+  const widths = needed.get(screen) ?? new Map<string, number>();
+  needed.set(screen, widths);
+  return screen.columns().map((column) => {
+    const cells = rows.map((row): Laid['cells'][number] => {
+      const value = row ? (column.cell(row, now) ?? '-') : '';
+      const [text, tone] = partsOf(typeof value === 'number' ? String(value) : value);
+      return [clean(text), tone];
+    });
+    const width = Math.min(
+      WIDEST,
+      Math.max(widths.get(column.title) ?? 0, widthOf(clean(column.title)), ...cells.map(([text]) => widthOf(text))),
+    );
+    widths.set(column.title, width);
+    return { column, cells, width };
+  });
+}
+
+/** Leaves out extra columns before it cuts any other short, and then cuts the widest first. */
+function layOut(all: Laid[], room: number): { laid: Laid[]; gap: string } {
+  const total = (laid: Laid[], gap: number, widthIn = (each: Laid): number => each.width): number =>
+    laid.reduce((sum, each) => sum + widthIn(each) + gap, 0);
+  const comfortable = ({ column, width }: Laid): number =>
+    column.least ? Math.min(width, column.isExtra ? column.least : 2 * column.least) : width;
+  const laid = [...all];
+  while (total(laid, 2, comfortable) > room && laid.some(({ column }) => column.isExtra))
+    laid.splice(
+      laid.findLastIndex(({ column }) => column.isExtra),
+      1,
+    );
+  const gap = total(laid, 2, comfortable) > room ? 1 : 2;
+  for (let excess = total(laid, gap) - room; excess > 0; excess--) {
+    const slack = ({ column, width }: Laid): number =>
+      column.least && width > column.least ? (width - column.least) * (column.isExtra ? 3 : 1) : 0;
+    const widest = laid.reduce((best, each) => (slack(each) > slack(best) ? each : best));
+    if (slack(widest) === 0) break;
+    widest.width--;
+  }
+  return { laid, gap: ' '.repeat(gap) };
+}
+
+export function tableLines(
+  screen: TableScreen,
+  size: { width: number; height: number },
+  view: { now: number; isStale: boolean },
+): Span[][] {
+  const { list, title, search } = screen;
+  const { width } = size;
+  list.resize(Math.max(1, size.height - 2));
+  const indexes = Array.from(
+    { length: Math.max(0, Math.min(size.height - 2, list.total - list.top)) },
+    (_, line) => list.top + line,
+  );
+  const rows = indexes.map((index) => list.rowAt(index));
+  const { laid, gap } = layOut(measure(screen, rows, view.now), width - MARGIN);
+
+  const rowLine = (row: Keyed | undefined, line: number): Span[] => {
+    const isMarked = row !== undefined && list.marked.has(row.key);
+    const rowTone = view.isStale ? 'dim' : isMarked ? 'notice' : row && screen.toneOf?.(row);
+    const spans = laid.flatMap(({ column, cells, width: own }): Span[] => {
+      const [text = '', tone] = cells[line] ?? [];
+      const isBadge = !view.isStale && (tone === 'alarm' || tone === 'warning');
+      return [
+        [fit(text, own, column.alignRight), isBadge ? tone : (rowTone ?? tone)],
+        [gap, rowTone],
+      ];
+    });
+    const mark = isMarked ? '•' : row ? ' ' : '…';
+    if (indexes[line] !== list.cursor) return [[` ${mark}`, rowTone], ...spans];
+    return [
+      [
+        fit(
+          `▸${mark}${spans
+            .map((span) => partsOf(span)[0])
+            .join('')
+            .trimEnd()}`,
+          width,
+        ),
+        'selected',
+      ],
+    ];
+  };
+  const heading: Span[] = [
+    [title, 'bold'],
+    ` ${screen.summary()}`,
+    [search && `  /${search}`, 'key'],
+    [list.marked.size > 0 ? `  ${list.marked.size} marked` : '', 'notice'],
+  ];
+  const top = rule(
+    heading,
+    list.total > 0 ? `${formatCount(list.cursor + 1)} of ${formatCount(list.total)}` : '',
+    width,
+  );
+  if (rows.length === 0) {
+    const why =
+      list.error ??
+      (view.isStale && !list.page
+        ? 'Waiting for the daemon…'
+        : search
+          ? 'Nothing matches. Esc clears the filter.'
+          : list.page
+            ? screen.ifEmpty
+            : '');
+    return [top, [], [[`  ${why}`, 'dim']]];
+  }
+  const titles = laid.map(({ column, width: own }) => fit(clean(column.title), own, column.alignRight));
+  return [top, [[`  ${titles.join(gap)}`, 'bold']], ...rows.map(rowLine)];
+}
