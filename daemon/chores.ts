@@ -31,8 +31,8 @@ function reclaimChore({ queue, settings, alerts }: Services): Chore {
   let phpSeenAt = Number.NEGATIVE_INFINITY;
   const run = async (): Promise<void> => {
     const { phpLocks } = await queue.reclaim();
-    if (phpLocks > 0 && settings.tester === 'builtin') phpSeenAt = performance.now();
-    const advice = "set Wecode's concurent_queue_process to 0 and give this daemon --workers";
+    if (phpLocks > 0 && settings.wecode && settings.tester === 'builtin') phpSeenAt = performance.now();
+    const advice = 'run "wecode takeover"';
     alerts.set(
       'php-workers',
       performance.now() - phpSeenAt < PHP_ALERT_LASTS_MS &&

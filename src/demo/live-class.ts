@@ -1,6 +1,8 @@
 import type { ControlClient } from '../control/client.ts';
 import type { Database } from '../db/database.ts';
+import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { toWecodeTime } from '../db/time.ts';
+import { buildReport, storeReport } from '../reports/report.ts';
 import { acquire } from '../submissions/acquire.ts';
 import { hold } from '../submissions/hold.ts';
 import { pause } from '../support/loop.ts';
@@ -35,13 +37,17 @@ export async function stageTrouble(db: Database, site: SampleSite): Promise<void
 
 export async function simulateClass(
   db: Database,
+  reader: SiteSettingsReader,
   site: SampleSite,
   daemon: ControlClient,
   signal: AbortSignal,
 ): Promise<void> {
   await daemon.request('POST', '/jobs', { name: 'ExportGrades', args: ['CS101'] });
-  await daemon.request('POST', '/schedules/WeeklyReport/run');
-  while (!signal.aborted) {
+  const [began, settings] = [Date.now(), await reader.read(db)];
+  for (let round = 0; !signal.aborted; round++) {
+    // The sample has no last week to report on, so its report covers the exam so far.
+    if (round % 20 === 0)
+      await storeReport(db, await buildReport(db, settings, { from: began - 3600_000, to: began + 3600_000 }));
     const { count } = await daemon.request<{ count: number }>('GET', '/queue/waiting');
     // In waves, so that the queue grows and drains.
     if (count < MOST_WAITING) await handInAny(db, site);

@@ -69,7 +69,7 @@ async function showConsole(db: Database, site: SampleSite, state: string, signal
   signal.addEventListener('abort', () => terminal.kill());
   const closed = new AbortController();
   // If the sample's daemon fails, the console shows that.
-  const simulation = simulateClass(db, site, client, closed.signal).catch(() => {});
+  const simulation = simulateClass(db, new SiteSettingsReader({ state }), site, client, closed.signal).catch(() => {});
   await once(terminal, 'exit');
   closed.abort();
   await simulation;

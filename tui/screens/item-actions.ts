@@ -14,8 +14,11 @@ function question(verb: string, items: ItemView[], effect: string): Plan['questi
   };
 }
 
-/** What can be done to these items. Each request names the submission too, so a reused id cannot hit another item. */
-export function itemActions(link: Link, chosen: ItemView[]): Action[] {
+/**
+ * What can be done to the chosen items. Where a key does not apply to them, it goes to those `inTrouble` that the
+ * header's alerts speak of. Each request names the submission too, so a reused id cannot hit another item.
+ */
+export function itemActions(link: Link, chosen: ItemView[], inTrouble: ItemView[] = []): Action[] {
   const action = (
     key: string,
     label: string,
@@ -23,7 +26,10 @@ export function itemActions(link: Link, chosen: ItemView[]): Action[] {
     otherwise: string,
     plan: (items: ItemView[]) => Plan,
   ): Action => {
-    const items = chosen.filter(({ state }) => states.includes(state));
+    const [own = [], others = []] = [chosen, key === 'u' || key === 'r' ? inTrouble : []].map((rows) =>
+      rows.filter(({ state }) => states.includes(state)),
+    );
+    const items = own.length > 0 ? own : others;
     return { key, label, applies: items.length > 0, plan: () => (items.length > 0 ? plan(items) : otherwise) };
   };
   const each = (verb: string, items: ItemView[], did: string): Plan['run'] =>
@@ -64,7 +70,12 @@ export function itemActions(link: Link, chosen: ItemView[]): Action[] {
       'retry',
       ['set-aside'],
       'Only a set-aside item can be retried; rejudge from the History screen',
-      (items) => post(link, '/queue/retry', { submissions: submissionsOf(items) }),
+      (items) => ({
+        ...post(link, '/queue/retry', { submissions: submissionsOf(items) }),
+        question: chosen.includes(items[0] as ItemView)
+          ? undefined
+          : question('Retry', items, 'Each goes back into the queue.'),
+      }),
     ),
     action(
       'd',

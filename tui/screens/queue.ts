@@ -13,7 +13,7 @@ export const ABOUT_COLUMNS: Column<About>[] = [
   { title: 'Subm', cell: (row) => row.submission, alignRight: true },
   { title: 'Student', cell: (row) => row.student, least: 10 },
   { title: 'User', cell: (row) => [row.username ?? '', 'dim'], least: 8, isExtra: true },
-  { title: 'Assignment', cell: (row) => row.assignment, least: 5 },
+  { title: 'Assignment', cell: (row) => row.assignment, least: 6 },
   { title: 'Problem', cell: (row) => row.problem, least: 7 },
   { title: 'Lang', cell: (row) => row.language },
 ];
@@ -79,8 +79,12 @@ export class QueueScreen extends Table<ItemView> {
 
   override actions(): Action[] {
     const { link, status } = this.context;
+    const inTrouble =
+      this.list.marked.size > 0
+        ? []
+        : (this.list.page?.items.filter(({ state }) => state !== 'waiting' && state !== 'running') ?? []);
     return [
-      ...itemActions(link, this.list.chosen),
+      ...itemActions(link, this.list.chosen, inTrouble),
       { key: 'E', label: 'empty', applies: (status()?.waiting ?? 0) > 0, plan: () => planEmptying(link, this.search) },
       { key: 'z', label: 'undo', applies: status()?.canRestore ?? false, plan: () => post(link, '/queue/restore') },
     ];

@@ -34,7 +34,9 @@ export class HistoryScreen extends Table<HistoryView> {
   columns(): Column<HistoryView>[] {
     return [
       { title: 'Ended', cell: ({ finishedAt }, now) => [shortTime(finishedAt, now), 'dim'] },
-      ...ABOUT_COLUMNS.map((column) => (column.title === 'Assignment' ? { ...column, isExtra: true } : column)),
+      ...ABOUT_COLUMNS.map((column) =>
+        column.title === 'Assignment' ? { ...column, least: 14, isExtra: true } : column,
+      ),
       { title: 'Verdict', cell: verdictOf, least: 10 },
       { title: 'Score', cell: ({ score }) => formatScore(score), alignRight: true },
       { title: 'Waited', cell: ({ waitMs }) => formatMs(waitMs), alignRight: true },

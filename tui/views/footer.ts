@@ -23,9 +23,9 @@ function hintsOf(model: Console): Hint[] {
     (canGoBack || Boolean(table?.search) || Boolean(table?.list.marked.size)) && ['Esc', canGoBack ? 'back' : 'clear'],
     ...actions.slice(0, own),
     ...screen.viewKeys().map(({ hint, label }): Hint => [hint, label]),
+    table?.detailOf && table.list.selected && ['Enter', 'open'],
     table && ['/', 'filter'],
     ...actions.slice(own),
-    table?.detailOf && table.list.selected && ['Enter', 'details'],
     table && own > 0 && ['Space', 'mark'],
   ];
   return hints.filter((hint) => Array.isArray(hint));

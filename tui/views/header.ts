@@ -3,16 +3,15 @@ import { formatAge, formatMs } from '../../src/control/wording.ts';
 import type { Console } from '../model/console.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
-/** The key that deals with each alert. */
-const REMEDIES: Record<string, string> = {
-  paused: 'p resumes',
-  'no-slots': '+ raises it',
-  stuck: 'u unlocks',
-  'set-aside': 'r retries',
-  held: 'u tries now',
-  'jobs-failed': '4, then r retries',
-  problem: '2, then r rejudges',
-  silent: '3 shows it',
+/** The screen on which an alert is dealt with, if it matters, and the key. */
+const REMEDIES: Record<string, [number | undefined, string]> = {
+  paused: [1, 'p resumes'],
+  'no-slots': [undefined, '+ raises it'],
+  stuck: [1, 'u unlocks'],
+  'set-aside': [1, 'r retries'],
+  held: [1, 'u tries now'],
+  'jobs-failed': [4, 'r retries'],
+  problem: [2, 'r rejudges'],
 };
 const LONG_WAIT_MS = 120_000;
 const STEPS_A_MINUTE = 6;
@@ -85,8 +84,10 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
   return width >= 170 ? [spread(load, [...pace, ' '], width)] : [load, pace];
 }
 
-function alertLine({ key, message }: AlertView, width: number, canAct: boolean): Span[] {
-  const remedy = (canAct && REMEDIES[key.split(':')[0] ?? '']) || '';
+function alertLine({ key, message }: AlertView, width: number, model: Console): Span[] {
+  const [screen, keys] = (!model.disabledBecause && REMEDIES[key.split(':')[0] ?? '']) || [];
+  const isThere = screen === undefined || (screen === model.tab + 1 && !model.canGoBack);
+  const remedy = keys === undefined ? '' : isThere ? keys : `${screen}, then ${keys}`;
   return [
     [' ! ', key === 'paused' || key === 'held' ? 'warning' : 'alarm'],
     ` ${clip(clean(message), width - 7 - widthOf(remedy))}  `,
@@ -102,9 +103,7 @@ function alertLines(model: Console, width: number, most: number): Span[][] {
       : statusError;
   if (trouble) return [[[fit(clean(` ! ${trouble}`), width), 'alarm']]];
   const alerts = status?.alerts ?? [];
-  const lines = alerts
-    .slice(0, most)
-    .map((alert) => alertLine(alert, width - (alerts.length > most ? 10 : 0), !model.disabledBecause));
+  const lines = alerts.slice(0, most).map((alert) => alertLine(alert, width - (alerts.length > most ? 13 : 0), model));
   if (alerts.length > most) lines.at(-1)?.push([`  a: +${alerts.length - most} more`, 'dim']);
   return lines;
 }

@@ -10,7 +10,7 @@ interface Laid {
 }
 
 const MARGIN = 2;
-const WIDEST = 60;
+const [COMFORTABLE, WIDEST] = [22, 70];
 /** The widest that each column of a screen has needed, so that columns do not jump as rows come and go. */
 const needed = new WeakMap<TableScreen, Map<string, number>>();
 
@@ -37,7 +37,7 @@ function layOut(all: Laid[], room: number): { laid: Laid[]; gap: string } {
   const total = (laid: Laid[], gap: number, widthIn = (each: Laid): number => each.width): number =>
     laid.reduce((sum, each) => sum + widthIn(each) + gap, 0);
   const comfortable = ({ column, width }: Laid): number =>
-    column.least ? Math.min(width, column.isExtra ? column.least : 2 * column.least) : width;
+    column.least ? Math.min(width, column.isExtra ? column.least : COMFORTABLE) : width;
   const laid = [...all];
   while (total(laid, 2, comfortable) > room && laid.some(({ column }) => column.isExtra))
     laid.splice(
@@ -47,7 +47,7 @@ function layOut(all: Laid[], room: number): { laid: Laid[]; gap: string } {
   const gap = total(laid, 2, comfortable) > room ? 1 : 2;
   for (let excess = total(laid, gap) - room; excess > 0; excess--) {
     const slack = ({ column, width }: Laid): number =>
-      column.least && width > column.least ? (width - column.least) * (column.isExtra ? 3 : 1) : 0;
+      column.least && width > column.least ? (width - column.least) * (column.isExtra ? WIDEST : 1) : 0;
     const widest = laid.reduce((best, each) => (slack(each) > slack(best) ? each : best));
     if (slack(widest) === 0) break;
     widest.width--;

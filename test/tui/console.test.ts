@@ -1,0 +1,177 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import stringWidth from 'string-width';
+import { expect, test } from 'vitest';
+import { judgeNext } from '../helpers/claims.ts';
+import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { withJobs } from '../helpers/jobs.ts';
+import { bystander, processesMarked, runNode } from '../helpers/processes.ts';
+import { openConsole, TUI } from '../helpers/terminal.ts';
+import { freePort } from '../helpers/wait.ts';
+
+test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it back', async () => {
+  const port = await freePort();
+  const { site, daemon, url } = await controlled('mariadb', { port });
+  await site.submitMany(60);
+  await site.db.run(
+    `UPDATE queue_items SET processid = ${bystander().pid}, updated_at = updated_at - INTERVAL 5 MINUTE WHERE id = 3`,
+  );
+  const { press, shows, screen, paste, folder } = openConsole(['--url', url]);
+
+  await shows(/Log in/);
+  press('admin', 'Enter', 'secret');
+  await shows(/Password +•{6}/);
+  press('Enter');
+  await shows(/Wrong username or password/);
+  paste(PASSWORD);
+  press('Enter');
+  await shows(/1 item stuck.* u unlocks[\s\S]*▸ +3 .*STUCK/);
+  expect(statSync(join(folder, 'wecode-queue/tokens.json')).mode & 0o777).toBe(0o600);
+
+  press('u', 'Enter');
+  await shows(/Unlock 1 item\?/);
+  expect(await site.count('queue_items WHERE processid IS NOT NULL')).toBe(1);
+  press('y');
+  // The selection has followed item 3 to its new row.
+  await shows(/▸ +3 .*waiting[\s\S]*Unlocked item 3/);
+
+  press('Space', 'Space', 'f');
+  await shows(/Force-run 2 items\?/);
+  press('y');
+  await shows(/Waiting 58[\s\S]*Started 2 items/);
+  await expect.poll(() => site.started().sort()).toEqual([3, 4]);
+
+  press('E', 'y', 'Enter');
+  await shows(/58 waiting items will be removed[\s\S]*Type 58/);
+  await site.submit();
+  press('58', 'Enter');
+  await shows(/Waiting 1 [\s\S]*Removed 58 items/);
+  press('z');
+  await shows(/Waiting 59[\s\S]*Put 58 items back/);
+
+  await daemon.kill();
+  await shows(/OFFLINE +STALE[\s\S]*student1 /);
+  press('p');
+  await shows(/Nothing was done: not connected/);
+  await Daemon.start(site, { port });
+  await shows(/connected +▶ RUNNING/);
+  press('p');
+  await shows(/PAUSED/);
+  press('+', 'w');
+  await site.drained();
+  press('q');
+  await shows(/ended with 0 icanon/);
+  expect(screen()).toMatch(/^before\nended/);
+});
+
+test("users' text stays text, columns align, a paste runs no key, and the filter ignores accents", async () => {
+  const { site } = await controlled('sqlite');
+  const names = ['Nguyễn Đạt'.normalize('NFD'), '山田 太郎', '\x1b]0;owned\x07\x1b[2J\n\t👨‍👩‍👧'];
+  for (const [index, display_name] of names.entries())
+    await site.submit({
+      user: (await site.user(`u${index}`, { display_name })).username,
+      source: '\x1b]0;owned\x07int main() {}',
+    });
+  const { press, shows, screen, paste, tmux } = openConsole(['--state', site.state], { columns: 80, rows: 24 });
+  await shows(/山田 太郎/);
+  const rows = screen()
+    .split('\n')
+    .filter((line) => line.includes('Week 1'));
+  expect(rows.map((row) => stringWidth(row.slice(0, row.indexOf('Week 1'))))).toEqual(
+    Array(3).fill(stringWidth(rows[0]?.split('Week 1')[0] ?? '')),
+  );
+  paste('dyEyq');
+  await shows(/Pasted text is ignored/);
+  press('/', 'nguyen dat', 'Enter');
+  await shows(/Queue 1 +\/nguyen dat/);
+  press('Enter', 'Tab', 'Tab');
+  await shows(/1 .*owned.*int main/);
+  tmux('resize-window', '-x', '200', '-y', '50');
+  await shows(/Result .*Source[\s\S]*Log/);
+  expect([tmux('display', '-p', '#{pane_title}'), await site.count('queue_items')]).toEqual([
+    expect.not.stringContaining('owned'),
+    3,
+  ]);
+});
+
+test('every screen works without colour or UTF-8', async () => {
+  const { site, dispatch, call } = await withJobs('sqlite', {
+    Fails: "tries = 1; handle() { throw new Error('no luck'); }",
+  });
+  await call('POST /queue/pause');
+  await site.submit({ user: (await site.user('u', { display_name: 'Nguyễn 山' })).username });
+  await judgeNext(site);
+  await dispatch('Fails');
+  await call('POST /schedules/WeeklyReport/run');
+  const { press, shows, screen } = openConsole(['--state', site.state], {
+    columns: 80,
+    rows: 24,
+    env: { LANG: 'C', NO_COLOR: '1' },
+  });
+  const expected = {
+    1: /queue is empty/,
+    2: /Nguyen \?\? .*Accepted/,
+    3: /judge +idle/,
+    4: /Fails +failed .*no luck/,
+    Enter: /Fails\.ts:3/,
+    5: /WeeklyReport +At 08:00/,
+    6: /u +Nguyen .* 100/,
+    7: /Paused/,
+    8: /judging from/,
+    '?': /Unlock/,
+    a: /1 job failed/,
+  };
+  await shows(/PAUSED/);
+  for (const key of ['1', '2', '3', '4', 'Enter', '5', '6', '7', '8', '?', 'a'] as const) {
+    press(key);
+    await shows(expected[key]);
+    expect(screen('-e')).not.toMatch(/[^\0-\x7f]|\[(\d+;)*(3[0-7]|4[0-7]|9\d)m/);
+  }
+});
+
+test('a viewer and --read-only see actions disabled, with the reason', async () => {
+  const { site, call, login } = await controlled('sqlite');
+  await site.user('viewer', { password: PHP_HASH });
+  await call('PUT /users/viewer/roles/viewer');
+  await site.submit();
+  for (const [flags, env, reason] of [
+    [[], { WECODE_TOKEN: await login('viewer') }, 'your role may only view'],
+    [['--read-only'], {}, 'read-only mode'],
+  ] as const) {
+    const { press, shows } = openConsole(['--state', site.state, ...flags], { env });
+    await shows(new RegExp(`f force.*${reason}`));
+    press('d', 'y');
+    press('E');
+    await shows(new RegExp(`Nothing was done: ${reason}`));
+  }
+  await openConsole(['--state', site.state], { env: { WECODE_TOKEN: await login('student') } }).shows(
+    /may not view the queue/,
+  );
+  expect(await site.count('queue_items')).toBe(1);
+});
+
+test('the terminal is restored and the process gone after Ctrl-C, SIGTERM, a crash or a hang-up', async () => {
+  const { site } = await controlled('sqlite');
+  const crash = { NODE_OPTIONS: `--import=data:text/javascript,process.on('SIGUSR2',()=>{throw(Error('staged'))})` };
+  for (const end of ['C-c', 'SIGTERM', 'SIGUSR2', 'hang-up']) {
+    const { press, shows, pid, tmux, hangUp } = openConsole(['--state', site.state], { env: crash, rows: 60 });
+    await shows(/RUNNING/);
+    if (end === 'hang-up') hangUp();
+    else {
+      if (end === 'C-c') press(end);
+      else process.kill(pid(), end);
+      await shows(end === 'SIGUSR2' ? /has crashed[\s\S]*ended with 1 icanon/ : /ended with 0 icanon/);
+      expect(tmux('display', '-p', '#{alternate_on} #{cursor_flag} #{wrap_flag}')).toBe('0 1 1\n');
+    }
+    await expect.poll(() => processesMarked(TUI)).not.toContain(pid());
+  }
+});
+
+test('with no terminal it prints the status once', async () => {
+  const { site } = await controlled('sqlite');
+  expect(await runNode([TUI, '--state', site.state])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('0 of 0 slots in use'),
+  });
+});
