@@ -1,14 +1,17 @@
+import { existsSync } from 'node:fs';
+import { wecodeLimit } from '../src/adoption/takeover.ts';
 import type { Services } from '../src/control/services.ts';
-import { announce, forgetDaemons } from '../src/control/views/daemons.ts';
 import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { pruneJournal, recordEvent } from '../src/db/journal.ts';
+import { announce, forgetDaemons } from '../src/db/presence.ts';
 import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
 import { pruneHistory } from '../src/submissions/history.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
 import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
 import { countTroubles } from '../src/submissions/troubles.ts';
+import { DISK_FULL_BYTES, freeBytes } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
@@ -27,16 +30,19 @@ const LONGEST_REST_MS = 5000;
 const ONE_DAY_MS = 24 * 3600_000;
 const PHP_ALERT_LASTS_MS = 10 * 60_000;
 
-function reclaimChore({ queue, settings, alerts }: Services): Chore {
+function reclaimChore({ db, site, queue, settings, alerts }: Services): Chore {
   let phpSeenAt = Number.NEGATIVE_INFINITY;
   const run = async (): Promise<void> => {
     const { phpLocks } = await queue.reclaim();
+    const { isPaused, isTakenOver } = await site.read(db);
     if (phpLocks > 0 && settings.wecode && settings.tester === 'builtin') phpSeenAt = performance.now();
-    const advice = 'run "wecode takeover"';
+    // After a takeover, PHP's workers compete only if somebody has raised Wecode's limit again.
+    const doTheyCompete = isTakenOver
+      ? (await wecodeLimit(db)) > 0
+      : performance.now() - phpSeenAt < PHP_ALERT_LASTS_MS;
     alerts.set(
       'php-workers',
-      performance.now() - phpSeenAt < PHP_ALERT_LASTS_MS &&
-        `PHP workers are judging too, so one class has two graders; ${advice}`,
+      doTheyCompete && !isPaused && 'PHP workers are judging too, so one class has two graders; run "wecode takeover"',
     );
   };
   return { name: 'reclaim abandoned items', everyMs: 1000, run };
@@ -56,19 +62,29 @@ function latePendingChore({ db, log }: Services): Chore {
   return { name: 'repair late PENDING statuses', everyMs: 2000, run };
 }
 
-async function watchTroubles({ db, site, settings, alerts }: Services): Promise<void> {
-  await forgetStrayRecords(db);
-  const { held, setAside } = await countTroubles(db);
-  alerts.set('held', held.count > 0 && `${countOf(held.count, 'item')} held after a fault: ${held.reason}`);
-  alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
-  if (!settings.wecode) return;
-  const { assignmentsRoot } = await site.read(db);
-  try {
-    requireDataFolder(assignmentsRoot);
-    alerts.clear('data-folder');
-  } catch (error) {
-    alerts.raise('data-folder', `Nothing can be judged: ${messageOf(error)}`);
-  }
+function troublesChore({ db, site, settings, alerts }: Services): Chore {
+  let hasSeenData = false;
+  const run = async (): Promise<void> => {
+    await forgetStrayRecords(db);
+    const { held, setAside } = await countTroubles(db);
+    alerts.set('held', held.count > 0 && `${countOf(held.count, 'item')} held after a fault: ${held.reason}`);
+    alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
+
+    const { assignmentsRoot } = await site.read(db);
+    const isFull = existsSync(assignmentsRoot) && freeBytes(assignmentsRoot) < DISK_FULL_BYTES;
+    alerts.set('disk', isFull && `The disk of ${assignmentsRoot} is full, so no result can be stored; make room`);
+    try {
+      if (settings.wecode) requireDataFolder(assignmentsRoot);
+      hasSeenData = true;
+      for (const key of ['data-folder', 'no-problems']) alerts.clear(key);
+    } catch (error) {
+      // A new site has no problems yet, and that is no failure until something needs them.
+      const isLost = hasSeenData || held.count + setAside.count > 0;
+      if (isLost) alerts.clear('no-problems');
+      alerts.raise(isLost ? 'data-folder' : 'no-problems', `Nothing can be judged: ${messageOf(error)}`);
+    }
+  };
+  return { name: 'look for held items', everyMs: 3000, run };
 }
 
 async function prune(db: Database): Promise<void> {
@@ -89,7 +105,7 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
   }
 }
 
-/** Starts the daemon's background work, each kind on its own timer. Resolves once the limit has been read. */
+/** Starts the daemon's background work, each kind on its own timer. */
 export async function startChores(parts: Services): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
@@ -104,17 +120,21 @@ export async function startChores(parts: Services): Promise<{ stop: () => Promis
     everyMs: 1000,
     run: () => refreshDueScoreboards(db, site, settings.appUrl),
   };
-  const chores: Chore[] = [
+  const beforeReady: Chore[] = [
     limit,
+    troublesChore(parts),
+    { name: 'report to the other daemons', everyMs: 2000, run: () => announce(db, parts.report()) },
+  ];
+  const chores: Chore[] = [
+    ...beforeReady,
     scoreboards,
     { name: 'renew leases', everyMs: 1000, run: () => queue.renewLeases() },
     reclaimChore(parts),
     latePendingChore(parts),
-    { name: 'look for held items', everyMs: 3000, run: () => watchTroubles(parts) },
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
-    { name: 'report to the other daemons', everyMs: 2000, run: () => announce(db, parts.report()) },
   ];
-  await attempt(parts, limit);
+
+  for (const chore of beforeReady) await attempt(parts, chore);
   const loops = chores.map((chore) => new Loop(() => attempt(parts, chore)));
   for (const loop of loops) loop.wake();
   return {

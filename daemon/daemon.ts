@@ -5,15 +5,17 @@ import { rememberStart } from '../src/config/remembered.ts';
 import type { Settings } from '../src/config/settings.ts';
 import { prepareStateFolder } from '../src/config/state-folder.ts';
 import type { Answer } from '../src/control/http.ts';
+import { Metrics } from '../src/control/metrics.ts';
 import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
+import { readStatusLine } from '../src/control/views/status.ts';
 import { connect } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { SiteSettingsReader } from '../src/db/site-settings.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/builtin-setup.ts';
-import { hasTesterScript } from '../src/judge/script-tester.ts';
+import { scriptFault } from '../src/judge/script-tester.ts';
 import type { JudgeWorker } from '../src/judge/task.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/tester-choice.ts';
 import { Pool } from '../src/pool/pool.ts';
@@ -29,6 +31,7 @@ import { startChores } from './chores.ts';
 import { narrate, tellOfJobs } from './narrate.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
+import { SystemdNotices } from './systemd.ts';
 
 export interface DaemonOptions {
   settings: Settings;
@@ -43,20 +46,25 @@ const WORKER_HUNG_AFTER_MS = 15_000;
 /** What releasing items may take after the grace period, when the database does not answer. */
 const LAST_WRITES_MS = 10_000;
 
+interface Surroundings {
+  db: Database;
+  alerts: Alerts;
+  systemd: SystemdNotices;
+  onReady: (answer: Answer) => void;
+}
+
+/** Alerts under which nothing can be judged. */
+const DISABLING = ['data-folder', 'disk'];
+
 async function judgeUntilStopped(
   options: DaemonOptions,
-  db: Database,
-  alerts: Alerts,
-  onReady: (answer: Answer) => void,
+  { db, alerts, systemd, onReady }: Surroundings,
 ): Promise<void> {
   const { settings, log, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
   const { assignmentsRoot, testerPath } = await site.read(db);
-  if (settings.tester === 'script' && !hasTesterScript(testerPath)) {
-    throw new UserError(
-      `There is no tester.sh in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`,
-    );
-  }
+  const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
+  if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
   const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
   const testers = new TesterChoice({ settings, builtin, alerts, log, signal: stop });
   await testers.testAll(testerPath);
@@ -76,18 +84,21 @@ async function judgeUntilStopped(
     workers: settings.workers,
     onWebHost: settings.onWebHost,
   });
+  const metrics = new Metrics();
   const jobs = await JobHost.load({
     settings,
     db,
     log,
     alerts,
     siteTimeZone: async () => (await site.read(db)).timeZone,
-    onSettled: (claims, settlement) => tellOfJobs(db, claims, settlement),
+    onSettled: (claims, settlement) => tellOfJobs({ db, metrics }, claims, settlement),
+    onWorkerLost: () => metrics.workerLost('job'),
   });
   const unwell = (): string | undefined => {
     if (stop.aborted) return 'The daemon is stopping';
     if (alerts.has('database')) return 'The database does not answer';
-    return pool.isFailing ? 'Workers keep dying as they start' : undefined;
+    if (pool.isFailing) return 'Workers keep dying as they start';
+    return alerts.list().find(({ key }) => DISABLING.includes(key))?.message;
   };
   const services: Services = {
     db,
@@ -97,15 +108,18 @@ async function judgeUntilStopped(
     jobs,
     alerts,
     log,
+    metrics,
     unwell,
     report: () => reportOf({ holder, queue, pool, jobs, alerts }),
   };
   let router = await buildRouter(services);
   rememberStart(settings);
-  const reloads = onReload(async () => {
-    router = (await reload(services)) ?? router;
-  });
-  narrate({ queue, pool, db, log, alerts });
+  const reloads = onReload(() =>
+    systemd.reloading(async () => {
+      router = (await reload(services)) ?? router;
+    }),
+  );
+  narrate({ queue, pool, db, log, alerts, metrics });
   const chores = await startChores(services);
   const speedingUp = testers
     .speedUpCompilers()
@@ -115,8 +129,10 @@ async function judgeUntilStopped(
     await pool.warm(stop);
     queue.work();
     onReady((request) => router.run(request));
+    systemd.ready(() => readStatusLine(services));
     if (!stop.aborted) await once(stop, 'abort');
   } finally {
+    systemd.stopping(settings.graceSeconds * 1000 + 2 * LAST_WRITES_MS);
     if (queue.runs.length > 0)
       log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
     const cutOff = pause(settings.graceSeconds * 1000, hurry);
@@ -138,11 +154,10 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   prepareStateFolder(settings.state);
   const alerts = new Alerts(log);
   let answer: Answer | undefined;
-  const starting = (): Reply =>
-    new Reply(503, {
-      status: 'starting',
-      reason: alerts.has('database') ? 'The daemon is waiting for its database' : 'The daemon is starting',
-    });
+  const whyNotReady = (): string =>
+    alerts.has('database') ? 'The daemon is waiting for its database' : 'The daemon is starting';
+  const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady() });
+  const systemd = new SystemdNotices(log, whyNotReady);
   const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
   const work = async (): Promise<void> => {
     const db = await connect({
@@ -151,10 +166,11 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       alerts,
       signal: stop,
     });
-    await judgeUntilStopped(options, db, alerts, (built) => {
+    const onReady = (built: Answer): void => {
       answer = built;
       log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
-    });
+    };
+    await judgeUntilStopped(options, { db, alerts, systemd, onReady });
     await db.close();
   };
   await Promise.race([work(), outOfPatience(options)])

@@ -1,3 +1,4 @@
+import type { Metrics } from '../src/control/metrics.ts';
 import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { type EventKind, recordEvent } from '../src/db/journal.ts';
@@ -11,7 +12,7 @@ import type { Item } from '../src/submissions/types.ts';
 import type { Alerts } from '../src/support/alerts.ts';
 import type { Logger } from '../src/support/log.ts';
 
-// Puts what the queue and the pool do into words.
+// Puts what the queue and the pool do into words and figures.
 
 export interface Narration {
   queue: SubmissionQueue;
@@ -19,6 +20,7 @@ export interface Narration {
   db: Database;
   log: Logger;
   alerts: Alerts;
+  metrics: Metrics;
 }
 
 const nameOf = (item: Item): string => `Submission ${item.submissionId} (item ${item.id})`;
@@ -46,22 +48,26 @@ function tellOfFinish({ log, alerts }: Narration, item: Item, entry: HistoryEntr
 }
 
 export function narrate(narration: Narration): void {
-  const { queue, pool, db, log } = narration;
+  const { queue, pool, db, log, metrics } = narration;
   // Events are for reports. Losing one while the database is away is better than waiting for it.
   const record = (kind: EventKind, detail: string): void => void recordEvent(db, kind, detail).catch(() => {});
-  const onFault = (item: Item, outcome: HoldOutcome, reason: string, kind: EventKind): void => {
+  const onFault = (item: Item, outcome: HoldOutcome, reason: string, kind: 'reclaimed' | 'held'): void => {
+    metrics.faulted(kind);
     tellOfFault(log, item, outcome, reason);
     if (outcome !== 'still held') record(outcome === 'set aside' ? 'set-aside' : kind, `${nameOf(item)}: ${reason}`);
   };
   record('daemon-started', `Daemon ${process.pid}`);
   pool.on('lost', ({ pid, how, replacedInMs }) => {
     log.warn(`Worker ${pid} ${how}; starting another in ${replacedInMs} ms`);
+    metrics.workerLost('judge');
     record('worker-lost', `Worker ${pid} ${how}`);
   });
   // The chores raise the alert, and only they can tell when it is over.
   queue.on('pollFailed', (error) => log.debug(`Could not look for items: ${databaseMessage(error)}`));
   queue.on('reclaimed', ({ item, outcome, reason }) => onFault(item, outcome, reason, 'reclaimed'));
-  queue.on('ended', ({ item }, end) => {
+  queue.on('ended', (claim, end) => {
+    const { item } = claim;
+    if (end.kind === 'finished') metrics.finished(claim, end.entry);
     if (end.kind === 'finished') tellOfFinish(narration, item, end.entry);
     else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
     else if (end.kind === 'released') log.info(`${nameOf(item)} is back in the queue`);
@@ -69,12 +75,19 @@ export function narrate(narration: Narration): void {
       log.warn(`${nameOf(item)} will be tried again when its lease ends: ${end.reason}`);
     else {
       log.info(`${nameOf(item)} was unlocked or removed while it ran; that run counts for nothing`);
+      metrics.faulted('stale');
       record('stale-result', nameOf(item));
     }
   });
 }
 
-export function tellOfJobs(db: Database, [job]: ClaimedJob[], settlement: Settlement): void {
+export function tellOfJobs(
+  { db, metrics }: Pick<Narration, 'db' | 'metrics'>,
+  jobs: ClaimedJob[],
+  settlement: Settlement,
+): void {
+  const [job] = jobs;
+  metrics.jobsSettled(jobs.length, settlement);
   if (settlement.kind !== 'fail' || settlement.retryInMs !== undefined) return;
   void recordEvent(db, 'job-failed', `${job?.name} ${job?.id}: ${settlement.error}`).catch(() => {});
 }

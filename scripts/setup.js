@@ -15,6 +15,9 @@ const TO_TEST = {
   curl: 'curl',
   openssl: 'openssl',
   tmux: 'tmux',
+  git: 'git',
+  systemd: 'systemd-notify',
+  iproute2: 'ip',
 };
 // The sandbox sees no home folder, so a program elsewhere on the PATH does not count.
 const SYSTEM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/usr/sbin', '/bin'];
@@ -64,8 +67,11 @@ if (major < 20 || (major === 20 && minor < 19)) fail(`wecode-queue needs Node 20
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 installSystemPackages(process.argv.includes('--tests') ? TO_TEST : TO_RUN);
+// An installed package has no sources, and is built already.
+if (!existsSync('tsconfig.json')) process.exit(0);
+
 if (isStale('node_modules/.package-lock.json', ['package-lock.json']) || !existsSync('node_modules/.bin/tsc')) {
-  console.log('Installing npm packages…');
+  console.log('Installing npm packages, and building…');
   if (!succeeds(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund'])) fail('"npm ci" failed; see above.');
 }
 if (isStale('dist', ['daemon', 'src', 'tui', 'scripts', 'tsconfig.json', 'package-lock.json'])) {

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import yargs, { type Argv } from 'yargs';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
+import { isJournal } from '../support/journal.ts';
 import { printable } from '../support/text.ts';
 
 /** A parser with the habits that all our commands share. */
@@ -25,7 +26,7 @@ export async function runCommand(name: string, main: () => Promise<void>): Promi
   try {
     await main();
   } catch (error) {
-    console.error(`${name}: ${printable(messageOf(error))}`);
+    console.error(`${isJournal() ? '<3>' : ''}${name}: ${printable(messageOf(error))}`);
     if (!(error instanceof UserError) && process.env.WECODE_LOG_LEVEL === 'debug') console.error(error);
     process.exit(error instanceof UsageError ? 2 : 1);
   }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { addAccountCommands } from './accounts.ts';
+import { addAdoptionCommands } from './adopt.ts';
 import { commandLine, runCommand } from './command-line.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
@@ -12,6 +13,7 @@ import { addWatchCommands } from './watch.ts';
 const GROUPS = [
   addWatchCommands,
   addOperateCommands,
+  addAdoptionCommands,
   addScoreboardCommand,
   addJobGroup,
   addReportCommand,

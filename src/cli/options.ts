@@ -118,3 +118,10 @@ export const SITE = {
   config: { type: 'string', requiresArg: true, describe: 'A config file' },
   jobs: { type: 'string', requiresArg: true, describe: 'The folder of job files' },
 } as const;
+
+export const PARALLEL = {
+  parallel: {
+    ...numberOption('--parallel', 'Submissions judged at once', 1, 256),
+    defaultDescription: 'one for each core',
+  },
+} as const;

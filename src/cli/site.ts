@@ -4,7 +4,7 @@ import type { AssignmentView, Done, Keyed, ResultView } from '../control/protoco
 import { formatTime } from '../control/wording.ts';
 import { UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
-import { idArgument, LANGUAGE, LIMITS, languageOf, pick, timeOption, WINDOW, wholeNumber } from './options.ts';
+import { idArgument, LANGUAGE, LIMITS, languageOf, pick, SITE, timeOption, WINDOW, wholeNumber } from './options.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
 import { partsOfProblem } from './upload.ts';
 import { describeResult } from './watch.ts';
@@ -17,8 +17,27 @@ function parseEntry(text: unknown): { id: number; score: number } {
   return { id: wholeNumber('A problem')(id), score: wholeNumber("A problem's score")(score) };
 }
 
-export function addProblemCommands(cli: Cli): Cli {
+function addProblemCommands(cli: Cli): Cli {
   return cli
+    .command(
+      'check [problems..]',
+      "Find mistakes in problems: these folders, these ids, or all of the site's",
+      (command) =>
+        command
+          .positional('problems', { type: 'string', array: true })
+          .options({
+            wecode: SITE.wecode,
+            config: SITE.config,
+            time: LIMITS.time,
+            memory: LIMITS.memory,
+            languages: {
+              type: 'string',
+              describe: 'For a folder, the languages to try under those limits, like c,java',
+            },
+          })
+          .example('$0 problem check problems/sum --time 500', ''),
+      async ({ languages, ...flags }) => (await import('./problem-check.ts')).checkProblems(flags, languages),
+    )
     .command(
       'list',
       'List problems',
@@ -108,7 +127,7 @@ function resultOf({ client }: Session, id: number): Promise<ResultView> {
 }
 
 export function addSiteCommands(cli: Cli): void {
-  cli.command('problem', 'List and add problems', addProblemCommands);
+  cli.command('problem', 'Check, list and add problems', addProblemCommands);
   cli.command('assignment', 'List and add assignments', addAssignmentCommands);
   cli.command(
     'submit <assignment> <problem> <source>',

@@ -10,6 +10,7 @@ import { guardOperators, ROLES } from './access.ts';
 import { auditOperations } from './audit.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
 import { addJobRoutes } from './routes/jobs.ts';
+import { addMonitoringRoutes } from './routes/monitoring.ts';
 import { addQueueRoutes } from './routes/queue.ts';
 import { addReportRoutes } from './routes/reports.ts';
 import { addSiteRoutes } from './routes/site.ts';
@@ -33,7 +34,15 @@ export async function buildRouter(services: Services): Promise<Router> {
   guardOperators(router, auth, secretOf(settings.state, 'operator.key'));
   auditOperations(router, db);
   addAccountRoutes(router, services, auth, directory);
-  for (const add of [addWatchRoutes, addQueueRoutes, addSubmissionRoutes, addSiteRoutes, addJobRoutes, addReportRoutes])
+  for (const add of [
+    addMonitoringRoutes,
+    addWatchRoutes,
+    addQueueRoutes,
+    addSubmissionRoutes,
+    addSiteRoutes,
+    addJobRoutes,
+    addReportRoutes,
+  ])
     add(router, services);
   try {
     await settings.routes?.({ router, auth });

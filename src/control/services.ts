@@ -5,6 +5,7 @@ import type { JobHost } from '../jobs/host.ts';
 import type { SubmissionQueue } from '../submissions/queue.ts';
 import type { Alerts } from '../support/alerts.ts';
 import type { Logger } from '../support/log.ts';
+import type { Metrics } from './metrics.ts';
 import type { DaemonReport } from './views/daemons.ts';
 
 /** What the daemon lends to its routes. */
@@ -15,6 +16,7 @@ export interface Services {
   queue: SubmissionQueue;
   jobs: JobHost;
   alerts: Alerts;
+  metrics: Metrics;
   log: Logger;
   /** This daemon, as of now. */
   report: () => DaemonReport;

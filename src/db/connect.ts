@@ -50,17 +50,19 @@ export function explainFailure(error: unknown, address: DatabaseAddress): UserEr
   if (error instanceof UserError) return error;
   return new UserError(
     lastingFailure(error, address) ??
-      `Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}`,
+      `Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}${address.kind === 'server' ? `; start it, or check its address in ${address.origin}` : ''}`,
+  );
+}
+
+export async function requireWecodeTables(db: Database, address: DatabaseAddress): Promise<void> {
+  if (await hasTable(db, 'queue_items')) return;
+  throw new UserError(
+    `The database ${describeAddress(address)} has no queue_items table; check DB_DATABASE, or install Wecode first`,
   );
 }
 
 async function prepare(db: Database, { address, besideWecode, alerts }: Connecting): Promise<void> {
-  if (!besideWecode) await createWecodeTables(db);
-  else if (!(await hasTable(db, 'queue_items'))) {
-    throw new UserError(
-      `The database ${describeAddress(address)} has no queue_items table; check DB_DATABASE, or install Wecode first`,
-    );
-  }
+  await (besideWecode ? requireWecodeTables(db, address) : createWecodeTables(db));
   await migrate(db);
   await indexQueueItems(db).catch((error: unknown) => {
     alerts?.raise(

@@ -8,6 +8,7 @@ export const ERRNO = {
   duplicateIndex: 1061,
   hostDenied: 1130,
   commandDenied: 1142,
+  columnDenied: 1143,
   unknownVariable: 1193,
   deadlock: 1213,
   accessDeniedNoPassword: 1698,

@@ -61,16 +61,26 @@ async function appliedIn(sql: Sql, scope: string): Promise<string[]> {
   ).map(({ name }) => name);
 }
 
-/** Runs the files of a folder that have not run yet in this `scope`. */
-async function applyFolder(db: Database, folder: URL, scope: string, names?: Record<string, string>): Promise<void> {
+/** The files of a folder that have not run yet in this `scope`. Throws if a later release has been here. */
+async function pendingIn(sql: Sql, folder: URL, scope: string): Promise<string[]> {
   const known = readdirSync(folder).sort();
-  const applied = await appliedIn(db, scope);
+  const applied = await appliedIn(sql, scope);
   const unknown = applied.findLast((name) => !known.includes(name));
   if (unknown)
     throw new UserError(
       `The database is at ${unknown}, but this release knows only up to ${known.at(-1)}; upgrade wecode-queue`,
     );
-  if (applied.length === known.length) return;
+  return known.filter((name) => !applied.includes(name));
+}
+
+export async function requireKnownSchema(sql: Sql): Promise<void> {
+  await pendingIn(sql, MIGRATIONS, 'site');
+}
+
+async function applyFolder(db: Database, folder: URL, scope: string, names?: Record<string, string>): Promise<void> {
+  const pending = await pendingIn(db, folder, scope);
+  if (pending.length === 0) return;
+
   const { Umzug } = await import('umzug');
   await alone(db, async (sql) => {
     await runStatements(
@@ -79,7 +89,7 @@ async function applyFolder(db: Database, folder: URL, scope: string, names?: Rec
     );
     const umzug = new Umzug({
       logger: undefined,
-      migrations: known.map((name) => ({
+      migrations: pending.map((name) => ({
         name,
         up: () => runStatements(sql, readFileSync(new URL(name, folder), 'utf8'), names),
       })),

@@ -47,12 +47,12 @@ export class SiteSettingsReader {
     private readonly alerts?: Alerts,
   ) {}
 
-  async read(sql: Sql): Promise<SiteSettings> {
+  async read(sql: Sql, { hasOurTables = true } = {}): Promise<SiteSettings> {
     // A UNION refuses columns of different collations, and Wecode's are whatever its installer chose.
     const text = (column: string): string => `CAST(${column} AS char)`;
+    const ours = hasOurTables ? `UNION ALL SELECT ${text('name')}, ${text('value')} FROM wq_settings` : '';
     const rows = await sql.all<{ key: string; value: string }>(
-      `SELECT ${text('`key`')} AS \`key\`, ${text('value')} AS value FROM settings WHERE \`key\` IN (${KEYS})
-       UNION ALL SELECT ${text('name')}, ${text('value')} FROM wq_settings`,
+      `SELECT ${text('`key`')} AS \`key\`, ${text('value')} AS value FROM settings WHERE \`key\` IN (${KEYS}) ${ours}`,
     );
     const stored = new Map(rows.map(({ key, value }) => [key, value.trim()]));
     const { wecode, state, assignmentsRoot, testerPath } = this.overrides;

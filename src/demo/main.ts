@@ -121,7 +121,7 @@ async function runDemo(state: string): Promise<void> {
   await db.close();
 }
 
-await runCommand('npm start', async () => {
+await runCommand('wecode demo', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'wecode-sample-'));
   // The sandbox's user, under a root daemon, must be able to pass through.
   chmodSync(folder, 0o711);

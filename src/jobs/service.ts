@@ -25,6 +25,7 @@ export interface JobServiceParts {
   log: Logger;
   alerts: Alerts;
   onSettled?: (jobs: ClaimedJob[], settlement: Settlement) => void;
+  onWorkerLost?: () => void;
 }
 
 const PRUNE_EVERY_MS = 60_000;
@@ -88,7 +89,12 @@ export class JobService {
         alerts.clear(key);
     for (const [file, error] of this.catalog.errors)
       alerts.raise(`job-file:${file}`, `The job file ${file} does not load: ${error}`);
-    this.pool.on('ready', () => this.wake()).on('lost', ({ pid, how }) => log.warn(`Job worker ${pid} ${how}`));
+    this.pool
+      .on('ready', () => this.wake())
+      .on('lost', ({ pid, how }) => {
+        log.warn(`Job worker ${pid} ${how}`);
+        this.parts.onWorkerLost?.();
+      });
     this.pool.resize(settings.jobs ? settings.jobWorkers : 0);
     this.scheduler.start();
     this.#pruner.wake();

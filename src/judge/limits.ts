@@ -25,7 +25,9 @@ export function wholeSecondsAbove(timeLimitMs: number): number {
   return Math.floor(timeLimitMs / 1000) + 1;
 }
 
-export function programLimits(request: JudgeRequest, runtimeKb: number, answerBytes: number): Limits {
+type Allowance = Pick<JudgeRequest, 'timeLimitMs' | 'memoryLimitKb' | 'outputLimitBytes'>;
+
+export function programLimits(request: Allowance, runtimeKb: number, answerBytes: number): Limits {
   return {
     cpuMs: request.timeLimitMs,
     wallMs: 2000 * wholeSecondsAbove(request.timeLimitMs),
@@ -39,7 +41,7 @@ export function programLimits(request: JudgeRequest, runtimeKb: number, answerBy
   };
 }
 
-export function checkerLimits(request: JudgeRequest): Limits {
+export function checkerLimits(request: Pick<Allowance, 'timeLimitMs'>): Limits {
   const cpuMs = 5000 * wholeSecondsAbove(request.timeLimitMs);
   return {
     ...COMPILER_LIMITS,

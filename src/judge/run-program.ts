@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import type { Program } from './compiler.ts';
 import { ranOutOfHeap, uncaughtException } from './java.ts';
 import { expand, type Language } from './languages.ts';
@@ -33,7 +34,10 @@ export async function runProgram(sandbox: Sandbox, execution: Execution, signal:
     memoryKb: limits.memoryKb - (language.runtimeKb ?? 0),
     stackKb: Math.min(limits.stackKb - STACK_MARGIN_KB, LARGEST_MANAGED_STACK_KB),
   });
-  const result = await sandbox.run({ command, limits, stdin, program: program.files }, signal);
+  const run = (): Promise<RunResult> => sandbox.run({ command, limits, stdin, program: program.files }, signal);
+  let result = await run();
+  // We report our own kills as limits. Unless the program did this itself, and so does it again, the host ran out of memory.
+  if (result.ending === 'signalled' && result.code === constants.signals.SIGKILL) result = await run();
   // A Pascal unit or an empty source compiles to no program, which is the student's doing. A missing runtime is ours.
   if (result.ending === 'unstartable' && !command[0]?.startsWith('/program/')) {
     throw new Error(`${command[0]} is not installed, or cannot be started`);

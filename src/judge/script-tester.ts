@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../support/errors.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
@@ -25,8 +25,20 @@ const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
 /** How long a child that the script left behind may keep its output open. */
 const LINGER_MS = 500;
 
-export function hasTesterScript(testerPath: string | undefined): testerPath is string {
-  return testerPath !== undefined && existsSync(join(testerPath, SCRIPT));
+/** Under our systemd unit sudo fails, and tester.sh would turn that into a student's Compilation Error. */
+function needsForbiddenSudo(testerPath: string): boolean {
+  if (!/^NoNewPrivs:\s*1/m.test(readFileSync('/proc/self/status', 'latin1')) || process.getuid?.() === 0) return false;
+  const scripts = readdirSync(testerPath).filter((name) => name.endsWith('.sh'));
+  return scripts.some((name) => /^[^#\n]*\bsudo\s/m.test(readFileSync(join(testerPath, name), 'latin1')));
+}
+
+/** Why Wecode's script cannot be used, with the cure, or undefined. */
+export function scriptFault(testerPath: string | undefined): string | undefined {
+  if (testerPath === undefined || !existsSync(join(testerPath, SCRIPT)))
+    return `there is no ${SCRIPT} in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`;
+  if (needsForbiddenSudo(testerPath))
+    return `the scripts in ${testerPath} use sudo, which this service may not; put its user in the docker group and take sudo out`;
+  return undefined;
 }
 
 /** Room for the compiler, and for each test its wall-clock limit, its checker and the start of a container. */

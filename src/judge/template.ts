@@ -32,8 +32,9 @@ export function hasInsertionPoint(template: Template): boolean {
   return template.body.some((line) => line.includes(INSERT));
 }
 
-function matches(pattern: Buffer, source: Buffer): boolean {
-  if (!/[\\.[*^$]/.test(pattern.toString('latin1'))) return source.includes(pattern);
+/** Status 2 is a pattern that grep cannot parse, like the bare [ of real templates. It bans nothing, as in Wecode. */
+function grepStatus(pattern: Buffer, source: Buffer): number {
+  if (!/[\\.[*^$]/.test(pattern.toString('latin1'))) return source.includes(pattern) ? 0 : 1;
   const grep = spawnSync('grep', ['-a', '-c', '-e', pattern.toString()], {
     input: source,
     env: { PATH: '/usr/bin:/bin', LC_ALL: 'C.UTF-8' },
@@ -41,14 +42,17 @@ function matches(pattern: Buffer, source: Buffer): boolean {
   });
   if (grep.status === null)
     throw new Error(`grep failed on the banned pattern ${pattern}: ${grep.error?.message ?? grep.signal}`);
-  // Status 2 is a pattern that grep cannot parse, like the bare [ of real templates. It bans nothing, as in Wecode.
-  return grep.status === 0;
+  return grep.status;
+}
+
+export function isUsableBan(ban: string): boolean {
+  return grepStatus(Buffer.from(ban, 'latin1'), Buffer.alloc(0)) !== 2;
 }
 
 /** The banned patterns that the source matches. */
 export function findBanned(template: Template, source: Buffer): string[] {
   const patterns = template.bans.map((ban) => Buffer.from(ban, 'latin1'));
-  return patterns.filter((pattern) => matches(pattern, source)).map(String);
+  return patterns.filter((pattern) => grepStatus(pattern, source) === 0).map(String);
 }
 
 /** Given a file name, adds C's #line directives so that the compiler reports the student's own line numbers. */

@@ -4,7 +4,7 @@ import type { Logger } from '../support/log.ts';
 import { buildAccelerators } from './accelerators.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import type { Language } from './languages.ts';
-import { hasTesterScript } from './script-tester.ts';
+import { scriptFault } from './script-tester.ts';
 import { type SelfTest, selfTest } from './self-test.ts';
 
 export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string };
@@ -14,6 +14,10 @@ const RETEST_AFTER_MS = 10_000;
 
 export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
   return tester === 'builtin' || Object.values(languages).some((language) => language.tester === 'builtin');
+}
+
+export function wantsBuiltin({ tester, languages }: ChoiceSettings, extension: string): boolean {
+  return (languages[extension]?.tester ?? tester) === 'builtin';
 }
 
 export interface TesterChoiceOptions {
@@ -39,7 +43,7 @@ export class TesterChoice {
       if (!fault) working.push(extension);
       else
         log.info(
-          `No toolchain for ${extension} (${fault}); its items ${hasTesterScript(testerPath) ? "go to Wecode's tester script" : 'will wait'}`,
+          `No toolchain for ${extension} (${fault}); its items ${scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script"}`,
         );
       if (warning) log.warn(`${extension}: ${warning}`);
     }
@@ -61,13 +65,13 @@ export class TesterChoice {
   /** Throws, with the cure, if no tester can judge the language. */
   async choose(extension: string, testerPath: string | undefined): Promise<Tester> {
     const { builtin, alerts } = this.options;
-    const script: Tester | undefined = hasTesterScript(testerPath) ? { name: 'script', testerPath } : undefined;
-    if (!this.#wantsBuiltin(extension)) {
-      if (script) return script;
-      throw new Error(
-        `there is no tester.sh in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`,
-      );
+    const script = (): Tester => ({ name: 'script', testerPath: testerPath ?? '' });
+    if (!wantsBuiltin(this.options.settings, extension)) {
+      const why = scriptFault(testerPath);
+      if (why) throw new Error(why);
+      return script();
     }
+
     const { fault } = await this.#selfTest(extension);
     if (!fault) {
       alerts.clear(`toolchain:${extension}`);
@@ -75,19 +79,14 @@ export class TesterChoice {
     }
     const aptPackage = builtin?.languages.get(extension)?.aptPackage;
     const why = `${extension} has no toolchain (${fault})${aptPackage ? `; install ${aptPackage}` : ''}`;
-    if (!script) throw new Error(why);
+    if (scriptFault(testerPath)) throw new Error(why);
     alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);
-    return script;
-  }
-
-  #wantsBuiltin(extension: string): boolean {
-    const { languages, tester } = this.options.settings;
-    return (languages[extension]?.tester ?? tester) === 'builtin';
+    return script();
   }
 
   #builtinLanguages(): Language[] {
     return [...(this.options.builtin?.languages.values() ?? [])].filter(({ extension }) =>
-      this.#wantsBuiltin(extension),
+      wantsBuiltin(this.options.settings, extension),
     );
   }
 

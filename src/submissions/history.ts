@@ -28,8 +28,13 @@ export interface HistoryEntry {
   runMs?: number;
 }
 
+/** Wecode stamps an item in whole seconds, so this is up to a second too long. */
+export function waitOf({ item, claimedAt }: Pick<Claim, 'item' | 'claimedAt'>): number {
+  return Math.max(0, claimedAt - (parseWecodeTime(item.queuedTime) ?? claimedAt));
+}
+
 export async function recordHistory(sql: Sql, claim: Omit<Claim, 'token'>, entry: HistoryEntry): Promise<void> {
-  const { item, claimedAt, hostname, workerPid } = claim;
+  const { item, hostname, workerPid } = claim;
   await sql.run(
     `INSERT INTO wq_history (item_id, submission_id, type, user_id, assignment_id, problem_id, language_id, outcome, status,
        score, verdict, reason, wait_ms, compile_ms, run_ms, hostname, worker_pid, finished_at)
@@ -45,7 +50,7 @@ export async function recordHistory(sql: Sql, claim: Omit<Claim, 'token'>, entry
       score: entry.score ?? null,
       verdict: entry.verdict === undefined ? null : truncate(entry.verdict, 100),
       reason: entry.reason ?? null,
-      waitMs: Math.max(0, claimedAt - (parseWecodeTime(item.queuedTime) ?? claimedAt)),
+      waitMs: waitOf(claim),
       compileMs: entry.compileMs ?? null,
       runMs: entry.runMs ?? null,
       hostname,

@@ -2,7 +2,7 @@ const UTF8_MARK = Buffer.from([0xef, 0xbb, 0xbf]);
 const SNIFF_BYTES = 512;
 
 /** Without a byte order mark, UTF-16 shows as a NUL in most characters, always on the same side. */
-function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+export function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   if (bytes.length < 2 || bytes.length % 2 === 1) return undefined;
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';

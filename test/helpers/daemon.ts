@@ -11,6 +11,8 @@ export interface DaemonOptions {
   state?: string;
   tester?: 'script' | 'builtin';
   port?: number;
+  /** A command that runs node. */
+  launcher?: string[];
 }
 
 /** The built daemon as a process, in a process group of its own. */
@@ -23,10 +25,11 @@ export class Daemon {
 
   constructor(
     site: Site,
-    { flags = [], env = {}, state = site.state, tester = 'script', port = 0 }: DaemonOptions = {},
+    { flags = [], env = {}, state = site.state, tester = 'script', port = 0, launcher = [] }: DaemonOptions = {},
   ) {
     const args = [DAEMON, ...site.flags, '--state', state, '--port', `${port}`, '--tester', tester, ...flags];
-    this.process = spawn(process.execPath, args, {
+    const [program = '', ...words] = [...launcher, process.execPath, ...args];
+    this.process = spawn(program, words, {
       env: { ...cleanEnv, ...env },
       detached: true,
       stdio: ['ignore', 'pipe', 'pipe'],

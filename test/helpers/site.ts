@@ -180,6 +180,11 @@ export class Site {
     await this.db.run("DELETE FROM sqlite_sequence WHERE name = 'queue_items'");
   }
 
+  /** Makes it a site on which no daemon has ever run. */
+  async forgetUs() {
+    await this.db.run(`DROP TABLE ${await this.column("SHOW TABLES LIKE 'wq%'")}`);
+  }
+
   sourcePath = (id: number) => this.#sources.get(id) as string;
   userFolder = (id: number) => join(this.sourcePath(id), '..');
   rewrite = (id: number, score: number | string) => writeFile(this.sourcePath(id), `${score}|\n`);

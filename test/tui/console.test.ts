@@ -51,7 +51,7 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/Waiting 59[\s\S]*Put 58 items back/);
 
   await daemon.kill();
-  await shows(/OFFLINE +STALE[\s\S]*student1 /);
+  await shows(/OFFLINE +STALE[\s\S]*student60 /);
   press('p');
   await shows(/Nothing was done: not connected/);
   await Daemon.start(site, { port });
@@ -113,7 +113,7 @@ test('every screen works without colour or UTF-8', async () => {
     1: /queue is empty/,
     2: /Nguyen \?\? .*Accepted/,
     3: /judge +idle/,
-    4: /Fails +failed .*no luck/,
+    4: /Fails +database +failed .*no luck/,
     Enter: /Fails\.ts:3/,
     5: /WeeklyReport +At 08:00/,
     6: /u +Nguyen .* 100/,

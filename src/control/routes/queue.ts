@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { handBack, takeOver } from '../../adoption/takeover.ts';
 import { MOST_WORKERS } from '../../config/schema.ts';
 import { idList } from '../../db/database.ts';
 import { HttpError } from '../../router/reply.ts';
@@ -127,6 +128,20 @@ export function addQueueRoutes(router: Router, services: Services): void {
         return { message };
       });
     }
+    for (const [path, switchOver] of [
+      ['/takeover', takeOver],
+      ['/handback', handBack],
+    ] as const) {
+      router.post(path, async (request): Promise<Done> => {
+        inputOf(request, {});
+        if (!services.settings.wecode)
+          throw new HttpError(409, 'This site has no Wecode web app, and so no PHP workers');
+        const done = await switchOver(db, site);
+        await queue.followLimit();
+        return done;
+      });
+    }
+
     router.post('/limit', async (request): Promise<Done> => {
       const { limit } = inputOf(request, { limit: wholeNumber(0, MOST_WORKERS) });
       // Such a daemon ignores Wecode's limit, and raising that would only wake PHP's workers.

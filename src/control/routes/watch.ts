@@ -14,10 +14,6 @@ import { readStatus } from '../views/status.ts';
 
 export function addWatchRoutes(router: Router, services: Services): void {
   const { db, site, settings } = services;
-  router.get('/health', () => {
-    const reason = services.unwell();
-    return reason ? new Reply(503, { status: 'unavailable', reason }) : { status: 'ok' };
-  });
   router.group('', VIEW, () => {
     router.get('/status', () => readStatus(services));
     router.get('/workers', (request) => listWorkers(services, inputOf(request, { ...WINDOW, search })));

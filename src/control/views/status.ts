@@ -1,6 +1,7 @@
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { countTroubles } from '../../submissions/troubles.ts';
+import type { ItemType } from '../../submissions/types.ts';
 import { countOf } from '../../support/text.ts';
 import type { AlertView, Status } from '../protocol.ts';
 import type { Services } from '../services.ts';
@@ -21,9 +22,9 @@ async function recentPace(sql: Sql, now: number): Promise<Pick<Status, 'throughp
   return { throughput: steps.map((row) => row?.count ?? 0), waits: steps.map((row) => Math.round(row?.waitMs ?? 0)) };
 }
 
-export async function oldestQueuedAt(sql: Sql): Promise<number | null> {
+export async function oldestQueuedAt(sql: Sql, types: ItemType[] = ['judge', 'rejudge']): Promise<number | null> {
   const times: number[] = [];
-  for (const type of ['judge', 'rejudge']) {
+  for (const type of types) {
     const row = await sql.first<{ time: string | null }>(
       'SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = $type ORDER BY id LIMIT 1',
       { type },
@@ -100,4 +101,20 @@ export async function readStatus(services: Services): Promise<Status> {
     ...(await recentPace(db, now)),
     alerts: alerts.filter((alert) => alert !== false),
   };
+}
+
+/** Like `2 running, 14 waiting`, for `systemctl status`. */
+export async function readStatusLine({ db, site, unwell, alerts }: Services): Promise<string> {
+  const reason = unwell();
+  if (reason) return reason;
+  const count = (pid: string): Promise<number> => countRows(db, `FROM queue_items WHERE processid IS ${pid}`);
+  const figures = `${await count('NOT NULL')} running, ${await count('NULL')} waiting`;
+  const paused = (await site.read(db)).isPaused ? ', paused' : '';
+  return [
+    figures + paused,
+    ...alerts
+      .list()
+      .slice(-1)
+      .map(({ message }) => message),
+  ].join('; ');
 }

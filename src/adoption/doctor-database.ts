@@ -1,0 +1,111 @@
+import { describeAddress } from '../config/database-address.ts';
+import type { Database } from '../db/database.ts';
+import { databaseMessage, ERRNO, errnoOf } from '../db/errors.ts';
+import { requireKnownSchema } from '../db/migrate.ts';
+import { messageOf } from '../support/errors.ts';
+import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
+import type { InspectedSite } from './inspect-site.ts';
+
+/** What we read or write of Wecode's tables. */
+const COLUMNS = {
+  queue_items: 'id, submission_id, type, processid, created_at, updated_at',
+  submissions:
+    'id, assignment_id, problem_id, user_id, language_id, is_final, status, pre_score, coefficient, file_name, judgement, created_at, updated_at',
+  scoreboards: 'assignment_id, scoreboard, created_at, updated_at',
+  settings: '`key`, value, updated_at',
+  users: 'id, username, password, display_name, email, role_id',
+  roles: 'id, name',
+  languages: 'id, extension',
+  problems: 'id, name, diff_cmd, diff_arg',
+  language_problem: 'language_id, problem_id, time_limit, memory_limit',
+  assignments: 'id, name, start_time, finish_time',
+  assignment_problem: 'assignment_id, problem_id, score, problem_name',
+  assignment_lop: 'assignment_id, lop_id',
+  lop_user: 'lop_id, user_id',
+  lops: 'id, name',
+};
+const WRITES = {
+  'UPDATE on submissions': 'UPDATE submissions SET status = status',
+  'UPDATE on queue_items': 'UPDATE queue_items SET type = type',
+  'DELETE on queue_items': 'DELETE FROM queue_items',
+  'INSERT on queue_items': 'INSERT INTO queue_items (submission_id) VALUES (0)',
+  'UPDATE on scoreboards': "UPDATE scoreboards SET scoreboard = ''",
+  'INSERT on scoreboards': 'INSERT INTO scoreboards (assignment_id) VALUES (0)',
+  'UPDATE on settings': "UPDATE settings SET value = ''",
+};
+const MOST_SKEW_MS = 5000;
+
+async function checkSchema({ db, hasOurTables }: InspectedSite): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [table, columns] of Object.entries(COLUMNS)) {
+    await db.all(`SELECT ${columns} FROM ${table} WHERE 1 = 0`).catch((error: unknown) => {
+      const cure =
+        errnoOf(error) === ERRNO.commandDenied
+          ? `grant SELECT on ${table}`
+          : 'run "php artisan migrate" in Wecode\'s folder';
+      findings.push(fault('schema', `${table}: ${databaseMessage(error)}`, cure));
+    });
+  }
+  await requireKnownSchema(db).catch((error: unknown) => findings.push(faultFrom('schema', messageOf(error))));
+  const ours = hasOurTables ? 'ours exist' : 'ours will be created at the first start';
+  return findings.length > 0 ? findings : [ok('schema', `Wecode's tables are as expected, and ${ours}`)];
+}
+
+async function checkEngines(db: Database): Promise<Finding[]> {
+  const tables = await db.all<{ name: string; engine: string }>(
+    `SELECT table_name AS name, engine AS engine FROM information_schema.tables WHERE table_schema = DATABASE()
+     AND table_name IN ('queue_items', 'submissions', 'scoreboards') AND engine <> 'InnoDB'`,
+  );
+  return tables.map(({ name, engine }) =>
+    fault('schema', `${name} is ${engine}, which has no transactions`, `ALTER TABLE ${name} ENGINE=InnoDB`),
+  );
+}
+
+/** The server checks a statement's privileges when it prepares it, so nothing is run. */
+async function checkPrivileges({ db, hasOurTables }: InspectedSite, grant: string): Promise<Finding[]> {
+  const needs = { ...WRITES, ...(!hasOurTables && { CREATE: 'CREATE TABLE wq_migrations (id int)' }) };
+  const missing: string[] = [];
+  for (const [privilege, statement] of Object.entries(needs)) {
+    await db.run('PREPARE wq_probe FROM $statement', { statement }).catch((error: unknown) => {
+      if (errnoOf(error) === ERRNO.commandDenied || errnoOf(error) === ERRNO.columnDenied) missing.push(privilege);
+    });
+  }
+  if (missing.length > 0) return [fault('privileges', `The database user lacks ${missing.join(', ')}`, grant)];
+  const isIndexed = await db.first(
+    "SELECT 1 FROM information_schema.statistics WHERE table_schema = DATABASE() AND index_name = 'wq_queue_items_waiting'",
+  );
+  if (hasOurTables && !isIndexed)
+    return [
+      warning(
+        'privileges',
+        'queue_items lacks our index, so a long queue will be slow',
+        `${grant}, and restart the daemon`,
+      ),
+    ];
+  return [ok('privileges', 'The database user may do all that judging needs')];
+}
+
+async function checkClock(db: Database): Promise<Finding[]> {
+  const skewMs = Math.abs((await db.now()) - Date.now());
+  if (skewMs <= MOST_SKEW_MS) return [];
+  const detail = `This host and the database differ by ${Math.round(skewMs / 1000)} s, which shifts schedules and waiting times`;
+  return [warning('clock', detail, 'run "timedatectl set-ntp true" on both')];
+}
+
+export async function checkDatabase(inspected: InspectedSite): Promise<Finding[]> {
+  const { db, settings } = inspected;
+  const address = settings.database;
+  if (address.kind === 'file') return [ok('database', address.path), ...(await checkSchema(inspected))];
+  const server = await db.first<{ version: string; account: string }>(
+    'SELECT VERSION() AS version, CURRENT_USER() AS account',
+  );
+  const grantee = server?.account.replace(/^(.*)@(.*)$/, "'$1'@'$2'");
+  const grant = `GRANT SELECT, INSERT, UPDATE, DELETE, CREATE, INDEX ON \`${address.name}\`.* TO ${grantee}`;
+  return [
+    ok('database', `${describeAddress(address)}, version ${server?.version}`),
+    ...(await checkClock(db)),
+    ...(await checkSchema(inspected)),
+    ...(await checkEngines(db)),
+    ...(await checkPrivileges(inspected, grant)),
+  ];
+}

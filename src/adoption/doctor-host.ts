@@ -1,0 +1,126 @@
+import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { BuiltinSetup } from '../judge/builtin-tester.ts';
+import { prepareScratchTester } from '../judge/scratch.ts';
+import { scriptFault } from '../judge/script-tester.ts';
+import { selfTest } from '../judge/self-test.ts';
+import { needsSandbox, wantsBuiltin } from '../judge/tester-choice.ts';
+import { requireDataFolder } from '../submissions/load-work.ts';
+import { DISK_FULL_BYTES, freeBytes } from '../support/disk.ts';
+import { messageOf } from '../support/errors.ts';
+import { countOf } from '../support/text.ts';
+import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
+import type { InspectedSite } from './inspect-site.ts';
+import { accountOf } from './owner.ts';
+
+const LITTLE_DISK_BYTES = 2 * 2 ** 30;
+const RECENT_SUBMISSIONS = 10_000;
+
+function isWritable(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK | constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function checkFolders({ site: { assignmentsRoot: root }, settings }: InspectedSite): Finding[] {
+  try {
+    if (settings.wecode) requireDataFolder(root);
+    else if (!existsSync(root)) return [];
+    const { uid } = statSync(root);
+    const folders = [
+      root,
+      ...readdirSync(root)
+        .filter((name) => name.startsWith('assignment_'))
+        .map((name) => join(root, name)),
+    ];
+    const closed = folders.find((folder) => !isWritable(folder));
+    if (closed)
+      return [
+        fault(
+          'folders',
+          `Results cannot be written in ${closed}`,
+          `run as its owner, ${accountOf(closed).user}, on a writable mount`,
+        ),
+      ];
+    // Root can write anywhere, but the service will not be root.
+    const strays = folders.filter((folder) => statSync(folder).uid !== uid && (statSync(folder).mode & 0o022) === 0);
+    const { user } = accountOf(root);
+    if (strays.length > 0)
+      return [
+        warning(
+          'folders',
+          `${strays[0]} does not belong to ${user}, as the data folder does`,
+          `run "chown -R ${user}" on the data folder`,
+        ),
+      ];
+    return [ok('folders', `${root} is writable, and belongs to ${user}`)];
+  } catch (error) {
+    return [faultFrom('folders', messageOf(error))];
+  }
+}
+
+export function checkDisks({ site, settings }: InspectedSite): Finding[] {
+  const existing = (path: string): string => (existsSync(path) ? path : existing(dirname(path)));
+  return Object.entries({ data: site.assignmentsRoot, state: settings.state }).map(([name, path]) => {
+    const bytes = freeBytes(existing(path));
+    const detail = `${(bytes / 2 ** 30).toFixed(1)} GiB free for the ${name} folder`;
+    if (bytes >= LITTLE_DISK_BYTES) return ok('disk', detail);
+    return (bytes < DISK_FULL_BYTES ? fault : warning)('disk', detail, `make room on the disk of ${path}`);
+  });
+}
+
+interface UsedLanguage {
+  extension: string;
+  recent: number;
+}
+
+async function checkLanguage(
+  inspected: InspectedSite,
+  setup: BuiltinSetup,
+  { extension, recent }: UsedLanguage,
+): Promise<Finding> {
+  const language = setup.languages.get(extension);
+  const { fault: why, warning: difference } = language
+    ? await selfTest(setup, language, new AbortController().signal)
+    : { fault: 'we know no commands for it', warning: undefined };
+  const subject = `language ${extension}`;
+  if (difference)
+    return warning(
+      subject,
+      difference,
+      'see whether it matters with "wecode verify"; docs/configuration.md shows how to name a newer one',
+    );
+  if (!why) return ok(subject, 'Compiles and runs');
+  const hasScript = !scriptFault(inspected.site.testerPath);
+  const detail = `${why}, so its submissions ${hasScript ? "go to Wecode's tester.sh" : 'would wait'} (${countOf(recent, 'recent one')})`;
+  const cure = language?.aptPackage
+    ? `run "apt-get install ${language.aptPackage}"`
+    : 'give its commands in the config file';
+  return (recent > 0 && !hasScript ? fault : warning)(subject, detail, cure);
+}
+
+export async function* checkTesters(inspected: InspectedSite): AsyncGenerator<Finding> {
+  const { db, settings, site } = inspected;
+  const languages = await db.all<UsedLanguage>(
+    `SELECT l.extension, COUNT(s.language_id) AS recent FROM languages l
+     LEFT JOIN (SELECT language_id FROM submissions ORDER BY id DESC LIMIT ${RECENT_SUBMISSIONS}) s ON s.language_id = l.id
+     GROUP BY l.extension ORDER BY MIN(l.id)`,
+  );
+  if (languages.some(({ extension }) => !wantsBuiltin(settings, extension))) {
+    const why = scriptFault(site.testerPath);
+    yield why ? faultFrom('tester.sh', why) : ok('tester.sh', `In ${site.testerPath}`);
+  }
+  if (!needsSandbox(settings)) return;
+  let setup: BuiltinSetup;
+  try {
+    setup = await prepareScratchTester(settings, site.assignmentsRoot);
+  } catch (error) {
+    return yield faultFrom('sandbox', messageOf(error));
+  }
+  yield ok('sandbox', 'bubblewrap runs a trial program');
+  for (const language of languages)
+    if (wantsBuiltin(settings, language.extension)) yield await checkLanguage(inspected, setup, language);
+}

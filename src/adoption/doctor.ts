@@ -1,0 +1,61 @@
+import type { Flags } from '../config/sources.ts';
+import { databaseMessage } from '../db/errors.ts';
+import { UsageError } from '../support/errors.ts';
+import { countOf } from '../support/text.ts';
+import { checkDatabase } from './doctor-database.ts';
+import { checkDisks, checkFolders, checkTesters } from './doctor-host.ts';
+import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
+import { type InspectedSite, inspectSite } from './inspect-site.ts';
+import { countPhpLocks, liveDaemonHosts, wecodeLimit } from './takeover.ts';
+
+async function checkGraders({ db, settings, site, hasOurTables }: InspectedSite): Promise<Finding[]> {
+  if (!settings.wecode) return [];
+  const daemons = hasOurTables ? (await liveDaemonHosts(db)).length : 0;
+  const [phpLimit, phpLocks] = [await wecodeLimit(db), await countPhpLocks(db, hasOurTables)];
+  const php = `PHP workers hold ${countOf(phpLocks, 'item')}, and may take ${phpLimit} at once`;
+  const areWeJudging = daemons > 0 && !site.isPaused;
+  if (phpLimit > 0 && areWeJudging)
+    return [
+      fault(
+        'PHP workers',
+        `${php}, beside ${countOf(daemons, 'daemon')}: one class has two graders`,
+        'run "wecode takeover"',
+      ),
+    ];
+  if (phpLimit > 0) return [warning('PHP workers', php, 'once the daemon runs, run "wecode takeover"')];
+  if (!areWeJudging) {
+    const [why, cure] =
+      daemons > 0
+        ? ['judging is paused', 'run "wecode resume"']
+        : ['no daemon runs', 'run "systemctl start wecode-daemon", or "wecode handback"'];
+    return [fault('PHP workers', `Nothing is judged: they are idle, and ${why}`, cure)];
+  }
+  if (phpLocks > 0)
+    return [
+      warning('PHP workers', `They still hold ${countOf(phpLocks, 'item')}`, 'let them finish, or run "wecode unlock"'),
+    ];
+  return [ok('PHP workers', `Idle, with ${countOf(daemons, 'daemon')} judging`)];
+}
+
+/** Looks at everything that judging needs, and changes nothing. */
+export async function examine(flags: Flags, onFinding: (finding: Finding) => void): Promise<void> {
+  const checks = {
+    database: checkDatabase,
+    folders: checkFolders,
+    disk: checkDisks,
+    testers: checkTesters,
+    'PHP workers': checkGraders,
+  };
+  await inspectSite(flags, async (inspected) => {
+    for (const [subject, check] of Object.entries(checks)) {
+      try {
+        for await (const finding of await check(inspected)) onFinding(finding);
+      } catch (error) {
+        onFinding(fault(subject, `Could not be checked: ${databaseMessage(error)}`, 'mend the faults above first'));
+      }
+    }
+  }).catch((error: unknown) => {
+    if (error instanceof UsageError) throw error;
+    onFinding(faultFrom('database', databaseMessage(error)));
+  });
+}

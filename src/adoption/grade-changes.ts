@@ -1,0 +1,54 @@
+import type { Sql } from '../db/database.ts';
+import { pointsOf } from '../scoreboard/points.ts';
+import { chooseFinal, type Entry } from '../submissions/final-rule.ts';
+import { type Group, readGroup } from '../submissions/group.ts';
+import type { Difference } from './verify.ts';
+
+/** What one student's points for one problem would become. */
+export interface GradeChange {
+  username: string | null;
+  assignment: number;
+  problem: number;
+  points: number;
+  newPoints: number;
+}
+
+function pointsOfFinal(entries: Entry[], problemScore: number): number {
+  const final = entries.findLast((entry) => entry.isFinal);
+  return final ? pointsOf(final.score, final.coefficient, problemScore) : 0;
+}
+
+/** The group after its submissions have got these scores, in the order in which the queue would store them. */
+function afterRejudge({ entries, problemScore }: Group, scores: Map<number, number>): Entry[] {
+  const rejudged = entries.filter(({ id }) => scores.has(id)).sort((a, b) => a.id - b.id);
+  return rejudged.reduce((group, { id, isJudged }) => {
+    const score = scores.get(id) ?? 0;
+    const finalId = chooseFinal(group, { id, score, isRejudge: isJudged }, problemScore);
+    return group.map((entry) => ({
+      ...entry,
+      ...(entry.id === id && { score, isJudged: true }),
+      isFinal: entry.id === finalId,
+    }));
+  }, entries);
+}
+
+/** The largest loss first. A score that changes may leave the points alone, since only the final submission counts. */
+export async function gradeChanges(
+  sql: Sql,
+  differences: Difference[],
+  scores: Map<number, number>,
+): Promise<GradeChange[]> {
+  const groups = new Map(
+    differences.map((each) => [JSON.stringify([each.username, each.assignment, each.problem]), each]),
+  );
+  const changes: GradeChange[] = [];
+  for (const { submission, username, assignment, problem } of groups.values()) {
+    const group = await readGroup(sql, submission);
+    if (!group) continue;
+    const [points = 0, newPoints = 0] = [group.entries, afterRejudge(group, scores)].map((entries) =>
+      pointsOfFinal(entries, group.problemScore),
+    );
+    if (points !== newPoints) changes.push({ username, assignment, problem, points, newPoints });
+  }
+  return changes.sort((a, b) => a.newPoints - a.points - (b.newPoints - b.points));
+}

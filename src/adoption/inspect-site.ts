@@ -1,0 +1,39 @@
+import { existsSync } from 'node:fs';
+import { findClientSettings } from '../config/remembered.ts';
+import type { Settings } from '../config/settings.ts';
+import type { Flags } from '../config/sources.ts';
+import { explainFailure, openDatabase, requireWecodeTables } from '../db/connect.ts';
+import type { Database } from '../db/database.ts';
+import { hasTable } from '../db/migrate.ts';
+import { type SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
+import { UserError } from '../support/errors.ts';
+
+/** A site that is only looked at. Our own tables may not exist in it yet. */
+export interface InspectedSite {
+  db: Database;
+  settings: Settings;
+  site: SiteSettings;
+  hasOurTables: boolean;
+}
+
+/** Opens a site without creating or changing anything, in its database or in any folder. */
+export async function inspectSite<Result>(
+  flags: Flags,
+  work: (site: InspectedSite) => Promise<Result>,
+): Promise<Result> {
+  const settings = await findClientSettings(flags);
+  const address = settings.database;
+  if (address.kind === 'file' && !existsSync(address.path))
+    throw new UserError(
+      `No daemon has run on ${settings.state}, or you may not read it; name the site with --wecode DIR`,
+    );
+  const db = await openDatabase(address);
+  try {
+    await requireWecodeTables(db, address).catch((error: unknown) => Promise.reject(explainFailure(error, address)));
+    const hasOurTables = await hasTable(db, 'wq_settings');
+    const site = await new SiteSettingsReader(settings).read(db, { hasOurTables });
+    return await work({ db, settings, site, hasOurTables });
+  } finally {
+    await db.close();
+  }
+}

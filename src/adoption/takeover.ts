@@ -1,0 +1,67 @@
+import { type Database, type Sql, takeLock } from '../db/database.ts';
+import { setOwnSetting, setWecodeLimit } from '../db/own-settings.ts';
+import { readPresence } from '../db/presence.ts';
+import type { SiteSettingsReader } from '../db/site-settings.ts';
+import { LEASE_MATCHES_ITEM } from '../submissions/leases.ts';
+import { countOf } from '../support/text.ts';
+
+export interface Switched {
+  message: string;
+  limit: number;
+}
+
+const USUAL_LIMIT = 2;
+
+/** As PHP reads it: text that is no number is 0. */
+export async function wecodeLimit(sql: Sql): Promise<number> {
+  const row = await sql.first<{ value: string }>("SELECT value FROM settings WHERE `key` = 'concurent_queue_process'");
+  return row ? Number.parseInt(row.value, 10) || 0 : USUAL_LIMIT;
+}
+
+export async function countPhpLocks(sql: Sql, hasOurTables = true): Promise<number> {
+  const unleased = hasOurTables ? `AND NOT EXISTS (SELECT 1 FROM wq_leases l WHERE ${LEASE_MATCHES_ITEM})` : '';
+  const row = await sql.first<{ count: number }>(
+    `SELECT COUNT(*) AS count FROM queue_items q WHERE q.processid IS NOT NULL ${unleased}`,
+  );
+  return row?.count ?? 0;
+}
+
+/** The host id of each daemon that is running. */
+export async function liveDaemonHosts(sql: Sql): Promise<string[]> {
+  return (await readPresence(sql)).filter(({ isSilent }) => !isSilent).map(({ hostId }) => hostId);
+}
+
+/** Idles PHP's workers by setting Wecode's limit to 0, and keeps that limit as our own. Safe to repeat. */
+export function takeOver(db: Database, reader: SiteSettingsReader): Promise<Switched> {
+  return db.transaction(async (sql) => {
+    await takeLock(sql, 'claim');
+    const site = await reader.read(sql);
+    // An admin may have idled PHP by hand already, and did not mean that nothing should be judged.
+    const limit = site.isTakenOver ? site.limit : site.limit || USUAL_LIMIT;
+    await setOwnSetting(sql, 'limit', String(limit));
+    await setWecodeLimit(sql, 0);
+    await setOwnSetting(sql, 'paused', null);
+    const finishing = await countPhpLocks(sql);
+    const php = finishing > 0 ? `will finish ${countOf(finishing, 'item')} and stop` : 'are idle';
+    return {
+      limit,
+      message: `The daemon now judges, ${limit} at once, and PHP's workers ${php}. "wecode handback" undoes this.`,
+    };
+  });
+}
+
+/** Gives Wecode its limit back and pauses every daemon. Safe to repeat. */
+export function handBack(db: Database, reader: SiteSettingsReader): Promise<Switched> {
+  return db.transaction(async (sql) => {
+    await takeLock(sql, 'claim');
+    const limit = (await reader.read(sql)).limit || USUAL_LIMIT;
+    await setWecodeLimit(sql, limit);
+    await setOwnSetting(sql, 'limit', null);
+    await setOwnSetting(sql, 'paused', '1');
+    const start = 'They start with the next submission, or with "php artisan work_queue".';
+    return {
+      limit,
+      message: `PHP's workers now judge, ${limit} at once; the daemon finishes what it runs and stays paused. ${start}`,
+    };
+  });
+}

@@ -1,0 +1,153 @@
+import type { Finding } from '../adoption/finding.ts';
+import type { Flags } from '../config/sources.ts';
+import { localUserName } from '../control/target.ts';
+import { UserError } from '../support/errors.ts';
+import { printable } from '../support/text.ts';
+import { conclude, findingLines } from './findings.ts';
+import { numberOption, PARALLEL, pick, SELECTION, SITE } from './options.ts';
+import { type Cli, connected, type GlobalFlags, print } from './session.ts';
+
+const SUBJECT_WIDTH = 15;
+const ROOT = {
+  root: { type: 'string', default: '/', requiresArg: true, describe: 'A folder to use in place of /' },
+} as const;
+
+async function doctor(flags: GlobalFlags & Flags): Promise<void> {
+  const findings: Finding[] = [];
+  await (await import('../adoption/doctor.ts')).examine(flags, (finding) => {
+    findings.push(finding);
+    if (!flags.json) console.log(findingLines(finding, SUBJECT_WIDTH));
+  });
+  const summary = conclude(findings);
+  print(flags, { ...summary, findings }, () => `\n${summary.message}`);
+}
+
+/** Straight in the database, since going back must also work when the daemon does not. */
+async function switchDirectly(
+  flags: GlobalFlags & Flags & { force?: boolean },
+  action: 'takeover' | 'handback',
+): Promise<void> {
+  const [{ withSite }, { recordAudit }, { handBack, liveDaemonHosts, takeOver }] = await Promise.all([
+    import('../db/open-site.ts'),
+    import('../db/journal.ts'),
+    import('../adoption/takeover.ts'),
+  ]);
+  if (!(await (await import('../config/remembered.ts')).findClientSettings(flags)).wecode)
+    throw new UserError(
+      "No Wecode site is known; name its folder with --wecode, or run this as root on the daemon's host",
+    );
+  await withSite(flags, async ({ db, reader }) => {
+    if (action === 'takeover' && !flags.force && (await liveDaemonHosts(db)).length === 0)
+      throw new UserError(
+        'No daemon is running, so nothing would be judged; run "systemctl start wecode-daemon" first, or add --force',
+      );
+    const done = await (action === 'takeover' ? takeOver : handBack)(db, reader);
+    await recordAudit(db, {
+      actor: `local:${localUserName(process.env)}`,
+      action: `wecode ${action}`,
+      detail: '',
+      status: 200,
+      outcome: done.message,
+    });
+    print(flags, done, () => done.message);
+  });
+}
+
+async function switchGraders(
+  flags: GlobalFlags & Flags & { force?: boolean },
+  action: 'takeover' | 'handback',
+): Promise<void> {
+  const isRemote = (flags.url ?? process.env.WECODE_URL ?? process.env.WECODE_TOKEN) && !flags.wecode;
+  return isRemote ? connected((session) => session.act(`/queue/${action}`))(flags) : switchDirectly(flags, action);
+}
+
+function addServiceCommands(cli: Cli): Cli {
+  const tell = (flags: GlobalFlags, done: string[], ...next: string[]): void =>
+    print(flags, { done }, () => [...done.map(printable), ...next].join('\n'));
+  return cli
+    .command(
+      'install',
+      'Write the systemd unit for a Wecode site',
+      (command) =>
+        command.options({
+          wecode: { ...SITE.wecode, demandOption: true },
+          config: SITE.config,
+          user: {
+            type: 'string',
+            requiresArg: true,
+            describe: 'Who the daemon runs as',
+            defaultDescription: 'the owner of the data folder',
+          },
+          print: { type: 'boolean', describe: 'Only print the unit' },
+          ...ROOT,
+        }),
+      async (flags) => {
+        const [{ inspectSite }, { install, unitFor }] = await Promise.all([
+          import('../adoption/inspect-site.ts'),
+          import('../adoption/service.ts'),
+        ]);
+        await inspectSite(flags, async (site) => {
+          if (!flags.print)
+            return tell(
+              flags,
+              install(site, flags.user, flags.root),
+              '',
+              'To switch over:',
+              '  sudo systemctl enable --now wecode-daemon && sudo wecode takeover',
+            );
+          const { text } = unitFor(site, flags.user);
+          print(flags, { unit: text }, () => text.trimEnd());
+        });
+      },
+    )
+    .command(
+      'uninstall',
+      'Stop the service and remove its unit; the last daemon hands back to PHP',
+      (command) => command.options(ROOT),
+      async (flags) => tell(flags, await (await import('../adoption/service.ts')).uninstall(flags.root)),
+    )
+    .demandCommand(1, 'Name a subcommand');
+}
+
+export function addAdoptionCommands(cli: Cli): void {
+  const site = { wecode: SITE.wecode, config: SITE.config };
+  cli.command(
+    'doctor',
+    'Check all that judging needs, and give the cure for each fault',
+    (command) => command.options(site),
+    doctor,
+  );
+  cli.command(
+    'verify',
+    'Judge past submissions again, store nothing, and list the scores that differ',
+    (command) =>
+      command
+        .options({
+          ...site,
+          ...SELECTION,
+          ...PARALLEL,
+          sample: numberOption('--sample', 'Only this many, spread from oldest to newest', 1),
+        })
+        .example('$0 verify --wecode /var/www/wecode --sample 200', ''),
+    async (flags) => (await import('./verify.ts')).verify(flags, pick(flags, SELECTION)),
+  );
+  cli.command(
+    'takeover',
+    "Idle PHP's workers, and let the daemon judge under the same limit",
+    (command) => command.options({ ...site, force: { type: 'boolean', describe: 'Even with no daemon running' } }),
+    (flags) => switchGraders(flags, 'takeover'),
+  );
+  cli.command(
+    'handback',
+    "Let PHP's workers judge again, and pause the daemon",
+    (command) => command.options(site),
+    (flags) => switchGraders(flags, 'handback'),
+  );
+  cli.command('service', 'Install and uninstall the systemd service', addServiceCommands);
+  cli.command(
+    'demo',
+    'Judge a sample exam; in a terminal, watch it in the console',
+    (command) => command,
+    async () => void (await import('../demo/main.ts')),
+  );
+}

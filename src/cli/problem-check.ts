@@ -1,0 +1,83 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Finding } from '../adoption/finding.ts';
+import { inspectSite } from '../adoption/inspect-site.ts';
+import { type LanguageLimits, ProblemChecker } from '../adoption/problem-check.ts';
+import { loadLocalSettings } from '../config/settings.ts';
+import type { Flags } from '../config/sources.ts';
+import type { JudgeSettings } from '../judge/builtin-setup.ts';
+import { prepareScratchTester } from '../judge/scratch.ts';
+import { problemFolderOf } from '../submissions/load-work.ts';
+import { UserError } from '../support/errors.ts';
+import { countOf, printable } from '../support/text.ts';
+import { conclude, findingLines } from './findings.ts';
+import { type GlobalFlags, print } from './session.ts';
+
+type CheckFlags = GlobalFlags & Flags & { problems?: string[]; time: number; memory: number };
+
+interface Subject {
+  problem: string;
+  folder: string;
+  limits: LanguageLimits[];
+}
+
+interface Subjects {
+  settings: JudgeSettings;
+  dataFolder: string;
+  subjects: Subject[];
+}
+
+const USUAL_LANGUAGES = 'c,cpp,java,py3,js,pas';
+const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+
+async function folders(flags: CheckFlags, names: string[], languages: string): Promise<Subjects> {
+  const missing = names.find((name) => !isFolder(name));
+  if (missing !== undefined)
+    throw new UserError(`There is no folder ${missing}; name the folder that holds in/ and out/, or a problem's id`);
+  const extensions = languages.toLowerCase().split(/[ ,]+/);
+  const limits = extensions.map((extension) => ({ extension, timeLimitMs: flags.time, memoryLimitKb: flags.memory }));
+  const subjects = names.map((problem) => ({ problem, folder: resolve(problem), limits }));
+  return { settings: await loadLocalSettings(flags, process.env), dataFolder: resolve(names[0] ?? ''), subjects };
+}
+
+function problemsOfSite(flags: CheckFlags, ids: number[]): Promise<Subjects> {
+  return inspectSite(flags, async ({ db, settings, site }) => {
+    const problems = await db.all<{ id: number; name: string }>('SELECT id, name FROM problems ORDER BY id');
+    const missing = ids.find((id) => !problems.some((problem) => problem.id === id));
+    if (missing !== undefined) throw new UserError(`There is no problem ${missing}`);
+    const limits = await db.all<LanguageLimits & { id: number }>(
+      `SELECT p.problem_id AS id, l.extension, p.time_limit AS timeLimitMs, p.memory_limit AS memoryLimitKb
+       FROM language_problem p JOIN languages l ON l.id = p.language_id ORDER BY l.id`,
+    );
+    const subjects = problems
+      .filter(({ id }) => ids.length === 0 || ids.includes(id))
+      .map(({ id, name }) => ({
+        problem: `${id}, ${name}`,
+        folder: problemFolderOf(site.assignmentsRoot, id),
+        limits: limits.filter((each) => each.id === id),
+      }));
+    return { settings, dataFolder: site.assignmentsRoot, subjects };
+  });
+}
+
+export async function checkProblems(flags: CheckFlags, languages: string = USUAL_LANGUAGES): Promise<void> {
+  const names = flags.problems ?? [];
+  const areIds = names.every((name) => /^\d+$/.test(name) && (flags.wecode !== undefined || !isFolder(name)));
+  const { settings, dataFolder, subjects } = await (areIds
+    ? problemsOfSite(flags, names.map(Number))
+    : folders(flags, names, languages));
+  const checker = new ProblemChecker(await prepareScratchTester(settings, dataFolder));
+  const findings: (Finding & { problem: string })[] = [];
+  try {
+    for (const { problem, folder, limits } of subjects) {
+      const found = await checker.check(folder, limits);
+      findings.push(...found.map((finding) => ({ problem, ...finding })));
+      if (found.length > 0 && !flags.json)
+        console.log(`Problem ${printable(problem)}\n${found.map((each) => findingLines(each)).join('\n')}\n`);
+    }
+  } finally {
+    checker.close();
+  }
+  const summary = conclude(findings);
+  print(flags, { ...summary, findings }, () => `${countOf(subjects.length, 'problem')} checked: ${summary.message}`);
+}

@@ -1,0 +1,97 @@
+import { availableParallelism } from 'node:os';
+import { type GradeChange, gradeChanges } from '../adoption/grade-changes.ts';
+import { inspectSite } from '../adoption/inspect-site.ts';
+import { tryAgain } from '../adoption/trial.ts';
+import { type Difference, sampleOf, Verification } from '../adoption/verify.ts';
+import type { Flags } from '../config/sources.ts';
+import { formatMs, formatScore } from '../control/wording.ts';
+import { STATUS } from '../judge/types.ts';
+import type { Filter } from '../submissions/filter.ts';
+import { matchingSubmissions } from '../submissions/rejudge.ts';
+import { NEW_STATUS } from '../submissions/types.ts';
+import { UserError } from '../support/errors.ts';
+import { formatTable } from '../support/table.ts';
+import { countOf, printable } from '../support/text.ts';
+import { ProgressBar } from './progress.ts';
+import { type GlobalFlags, print } from './session.ts';
+
+const shown = (status: string, score: number): string =>
+  status === STATUS.scored ? formatScore(score) : status || 'no status';
+
+function differenceLines(each: Difference): string[] {
+  const { submission, username, assignment, problem, language, test, reason } = each;
+  const change = `${shown(each.status, each.score)} -> ${shown(each.newStatus, each.newScore)}`;
+  const lines = [
+    `Submission ${submission} (${username}, assignment ${assignment}, problem ${problem}, ${language}): ${change}`,
+    ...(test ? [`Test ${test}`] : []),
+    reason,
+  ];
+  return lines.map((line, index) => (index > 0 ? '  ' : '') + printable(line));
+}
+
+function gradeLines(changes: GradeChange[]): string[] {
+  if (changes.length === 0) return ["Nobody's points would change."];
+  const rows = changes.map(({ username, assignment, problem, points, newPoints }) =>
+    [
+      username,
+      assignment,
+      problem,
+      points,
+      newPoints,
+      newPoints > points ? `gains ${newPoints - points}` : `loses ${points - newPoints}`,
+    ].map(String),
+  );
+  return [formatTable([['Student', 'Assignment', 'Problem', 'Points', 'After a rejudge', ''], ...rows])];
+}
+
+function summaryLines({ same, differences, skipped, speed }: Verification): string[] {
+  const count = (test: (each: Difference) => boolean): number => differences.filter(test).length;
+  const [higher, lower] = [count((each) => each.newScore > each.score), count((each) => each.newScore < each.score)];
+  const reasons = [...new Set(skipped.map(({ reason }) => reason))];
+  const { submissions, wecodeMs, ourMs } = speed;
+  return [
+    `${countOf(same + differences.length, 'submission')} judged again: ${same} the same, ${higher} higher, ${lower} lower, ${differences.length - higher - lower} with another status.`,
+    ...reasons.map((reason) =>
+      printable(`${skipped.filter((each) => each.reason === reason).length} skipped: ${reason}`),
+    ),
+    ...(submissions > 0
+      ? [
+          `By its logs Wecode took ${formatMs(wecodeMs)} for ${submissions} of them, and we took ${formatMs(ourMs)}: ${(wecodeMs / Math.max(1, ourMs)).toFixed(1)} times as fast.`,
+        ]
+      : []),
+    'Nothing was changed.',
+  ];
+}
+
+/** `wecode verify`, and `wecode rejudge --preview`. */
+export function verify(
+  flags: GlobalFlags & Flags & { sample?: number; parallel?: number },
+  selection: Filter,
+): Promise<void> {
+  return inspectSite(flags, async (inspected) => {
+    const { db } = inspected;
+    // SQL takes pending and PENDING for equal. Only the second has had a result.
+    const judged = `HEX(s.status) <> HEX('${NEW_STATUS}')`;
+    const ids = sampleOf(await matchingSubmissions(db, selection, judged), flags.sample ?? Number.POSITIVE_INFINITY);
+    if (ids.length === 0) throw new UserError('No judged submission matches');
+
+    const [found, bar] = [new Verification(), new ProgressBar(ids.length)];
+    await tryAgain(inspected, ids, {
+      workers: flags.parallel ?? availableParallelism(),
+      onTrial(trial) {
+        found.add(trial);
+        bar.step(`${found.differences.length} differ`);
+      },
+    }).finally(() => bar.end());
+
+    const { same, differences, skipped, speed, scores } = found;
+    differences.sort((a, b) => a.submission - b.submission);
+    const grades = await gradeChanges(db, differences, scores);
+    print(flags, { same, differences, skipped, grades, speed }, () =>
+      [differences.flatMap(differenceLines), gradeLines(grades), summaryLines(found)]
+        .filter((lines) => lines.length > 0)
+        .map((lines) => lines.join('\n'))
+        .join('\n\n'),
+    );
+  });
+}

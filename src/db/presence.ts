@@ -1,0 +1,41 @@
+import { isAlive, thisHostId } from '../support/processes.ts';
+import type { Sql } from './database.ts';
+
+// Each daemon keeps a row in wq_daemons up to date, so that any process can tell which are running.
+
+export interface Presence {
+  id: string;
+  hostId: string;
+  pid: number;
+}
+
+const SILENT_AFTER_MS = 15_000;
+const FORGOTTEN_AFTER_MS = 10 * 60_000;
+
+export async function readPresence<Report extends Presence>(sql: Sql): Promise<(Report & { isSilent: boolean })[]> {
+  const rows = await sql.all<{ report: string; ageMs: number }>(
+    `SELECT report, ${sql.dialect.nowMs} - seen_at AS ageMs FROM wq_daemons ORDER BY id`,
+  );
+  const here = thisHostId();
+  return (
+    rows
+      .map(({ report, ageMs }) => ({ ...(JSON.parse(report) as Report), isSilent: ageMs > SILENT_AFTER_MS }))
+      // One that was killed on this host is gone, not silent.
+      .filter(({ hostId, pid }) => hostId !== here || isAlive(pid))
+  );
+}
+
+export async function announce(sql: Sql, own: Presence): Promise<void> {
+  await sql.run(`REPLACE INTO wq_daemons (id, report, seen_at) VALUES ($id, $report, ${sql.dialect.nowMs})`, {
+    id: own.id,
+    report: JSON.stringify(own),
+  });
+}
+
+/** Removes the daemons that have long been silent, and the one that is leaving. */
+export async function forgetDaemons(sql: Sql, leavingId = ''): Promise<void> {
+  await sql.run(
+    `DELETE FROM wq_daemons WHERE id = $leavingId OR seen_at < ${sql.dialect.nowMs} - ${FORGOTTEN_AFTER_MS}`,
+    { leavingId },
+  );
+}

@@ -1,0 +1,22 @@
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type JudgeSettings, prepareBuiltinTester } from './builtin-setup.ts';
+import type { BuiltinSetup } from './builtin-tester.ts';
+
+/** A folder that goes when this process does. */
+export function scratchFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'wecode-'));
+  // The sandbox's user, under root, must be able to pass through.
+  chmodSync(folder, 0o711);
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.exit(1));
+  return folder;
+}
+
+/** For a command beside a daemon. Run by root in the daemon's own folder, it would leave files that the daemon cannot replace. */
+export async function prepareScratchTester(settings: JudgeSettings, dataFolder: string): Promise<BuiltinSetup> {
+  const setup = await prepareBuiltinTester({ ...settings, state: scratchFolder() }, dataFolder);
+  setup.sandbox.hidden.push(settings.state);
+  return setup;
+}

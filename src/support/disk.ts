@@ -1,0 +1,10 @@
+import { statfsSync } from 'node:fs';
+
+/** With less than this, a result and its log may not fit. */
+export const DISK_FULL_BYTES = 1024 * 1024;
+
+/** What an ordinary user can still write on the disk of a path. 0 if it has run out of inodes. */
+export function freeBytes(path: string): number {
+  const { bavail, bsize, files, ffree } = statfsSync(path);
+  return files > 0 && ffree === 0 ? 0 : bavail * bsize;
+}

@@ -1,0 +1,68 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+
+/** Stands between a daemon and the test's MariaDB, as a network that can fail. */
+export class DatabaseProxy {
+  readonly #sockets = new Set<Socket>();
+  readonly #server = createServer((client) => this.#join(client));
+  #isSilent = false;
+  #atCommit: 'before' | 'after' | undefined;
+
+  constructor(private readonly databasePort: number) {}
+
+  /** On a Unix socket, or else on a free port of loopback. */
+  async listen(path?: string) {
+    await once(path ? this.#server.listen(path) : this.#server.listen(0, '127.0.0.1'), 'listening');
+    return this;
+  }
+
+  get port() {
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  /** Like a pulled cable: nothing passes, and neither end is told. What was sent meanwhile arrives afterwards. */
+  setSilent(isSilent: boolean) {
+    this.#isSilent = isSilent;
+    for (const socket of this.#sockets) socket[isSilent ? 'pause' : 'resume']();
+  }
+
+  cutAll() {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Cuts the connection of the next COMMIT: before the server has it, or after it has and before it answers. */
+  cutAtCommit(when: 'before' | 'after') {
+    this.#atCommit = when;
+  }
+
+  close() {
+    this.cutAll();
+    this.#server.close();
+  }
+
+  #join(client: Socket) {
+    const server = connect(this.databasePort, '127.0.0.1');
+    let losesAnswer = false;
+    client.on('data', (bytes) => {
+      const cut = bytes.length < 20 && bytes.includes('COMMIT') ? this.#atCommit : undefined;
+      if (cut) this.#atCommit = undefined;
+      losesAnswer ||= cut === 'after';
+      if (cut === 'before') client.destroy();
+      else server.write(bytes);
+    });
+    server.on('data', (bytes) => (losesAnswer ? client.destroy() : client.write(bytes)));
+    for (const [socket, other] of [
+      [client, server],
+      [server, client],
+    ] as const) {
+      this.#sockets.add(socket.setNoDelay());
+      if (this.#isSilent) socket.pause();
+      socket
+        .on('error', () => {})
+        .on('close', () => {
+          this.#sockets.delete(socket);
+          other.destroy();
+        });
+    }
+  }
+}
