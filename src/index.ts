@@ -1,14 +1,14 @@
 // The library. Whatever is exported here is kept working in every later release.
 
-export type { AccountId, FieldErrors } from './auth/accounts.ts';
 export type { Auth, GuardName } from './auth/auth.ts';
 export type { Caller, SignedIn } from './auth/caller.ts';
 export { createAuth } from './auth/create-auth.ts';
 export type { AuthSettings } from './auth/settings.ts';
-export type { Roles, User } from './auth/user.ts';
+export type { AccountId, Roles, User } from './auth/user.ts';
+export type { FieldErrors } from './auth/validation.ts';
 export { defineConfig } from './config/define.ts';
 export type { Config } from './config/schema.ts';
-export type { SiteOptions } from './config/settings.ts';
+export type { SiteOptions } from './config/site-options.ts';
 export { configureDispatch, type Dispatchable, type Dispatched, dispatch } from './jobs/dispatch.ts';
 export { Job, type JobCall } from './jobs/job.ts';
 export { Middleware, type MiddlewareFunction } from './router/middleware.ts';

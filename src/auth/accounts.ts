@@ -3,10 +3,8 @@ import type { Database, Value, Values } from '../db/database.ts';
 import { parseWecodeTime, toWecodeTime } from '../db/time.ts';
 import { UserError } from '../support/errors.ts';
 import { type AuthSettings, WECODE_USERS } from './settings.ts';
-
-export type AccountId = string | number;
-/** A message for each field that is wrong. */
-export type FieldErrors = Record<string, string>;
+import type { AccountId } from './user.ts';
+import type { FieldErrors } from './validation.ts';
 
 export class InvalidFields extends UserError {
   constructor(readonly errors: FieldErrors) {

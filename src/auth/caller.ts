@@ -1,11 +1,11 @@
 import type { Values } from '../db/database.ts';
 import { Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
-import { type AccountId, type FieldErrors, InvalidFields, refuse } from './accounts.ts';
+import { InvalidFields, refuse } from './accounts.ts';
 import type { Directory } from './directory.ts';
 import type { Claims } from './tokens.ts';
-import type { User } from './user.ts';
-import { fieldsOf, type Rules, validate } from './validation.ts';
+import type { AccountId, User } from './user.ts';
+import { type FieldErrors, fieldsOf, type Rules, validate } from './validation.ts';
 
 /** A handler can return it as it is: `{ user, token }`, or with sessions a redirect that sets the cookie. */
 export class SignedIn extends Reply {

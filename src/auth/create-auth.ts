@@ -1,4 +1,4 @@
-import type { SiteOptions } from '../config/settings.ts';
+import type { SiteOptions } from '../config/site-options.ts';
 import type { Auth } from './auth.ts';
 
 /** Auth on a site's database, for a program of your own. */

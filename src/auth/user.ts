@@ -1,5 +1,6 @@
 import { UserError } from '../support/errors.ts';
-import type { AccountId } from './accounts.ts';
+
+export type AccountId = string | number;
 
 /** Permissions by role. */
 export type Roles = Record<string, string[]>;

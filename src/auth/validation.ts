@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import type { FieldErrors } from './accounts.ts';
+
+/** A message for each field that is wrong. */
+export type FieldErrors = Record<string, string>;
 
 /** For each field, rules like `'email'`, `'text|min:8'` or `['optional', 'username']`. */
 export type Rules = Record<string, string | string[]>;

@@ -2,17 +2,10 @@ import { join, resolve } from 'node:path';
 import { UserError } from '../support/errors.ts';
 import { type DatabaseAddress, DEFAULT_DATABASE_PORT, isOnThisHost, parseDatabaseUrl } from './database-address.ts';
 import type { CheckedConfig } from './schema.ts';
+import type { SiteOptions } from './site-options.ts';
 import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './sources.ts';
 import { privateFolder, userStateFolder } from './state-folder.ts';
 import { readWecodeEnv } from './wecode-env.ts';
-
-/** Which site to open. What is left out comes from the environment, as for the daemon. */
-export interface SiteOptions {
-  wecode?: string;
-  state?: string;
-  database?: string;
-  config?: string;
-}
 
 type Defaulted =
   'jobWorkers' | 'state' | 'host' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';

@@ -1,4 +1,4 @@
-import type { SiteOptions } from '../config/settings.ts';
+import type { SiteOptions } from '../config/site-options.ts';
 import { UserError } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
 import type { Doorbell } from './doorbell.ts';
@@ -55,6 +55,7 @@ async function openConnections(): NonNullable<typeof open> {
   return { connections: new Connections(settings), bell: new Doorbell(settings.state) };
 }
 
+/** @internal */
 export async function addJobs(connections: Connections, jobs: NewJob[]): Promise<Dispatched[]> {
   const names = new Set(jobs.map((job) => job.connection ?? connections.defaultName));
   const [connection] = names;
@@ -67,6 +68,7 @@ export async function addJobs(connections: Connections, jobs: NewJob[]): Promise
   return (await (await connections.store(connection)).add(jobs)).map((added) => ({ ...added, connection }));
 }
 
+/** @internal */
 export async function dispatchPrepared(jobs: NewJob[]): Promise<Dispatched[]> {
   clearTimeout(closer);
   inFlight++;

@@ -1,7 +1,7 @@
 import { register } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
-import type { SiteOptions } from '../config/settings.ts';
+import type { SiteOptions } from '../config/site-options.ts';
 import type { TaskContext } from '../pool/messages.ts';
 import type { Timing } from '../schedule/schedule.ts';
 import { messageOf } from '../support/errors.ts';
