@@ -30,7 +30,7 @@ export class ProblemChecker {
 
   constructor(private readonly setup: BuiltinSetup) {
     this.#sandbox = new Sandbox(setup.sandbox);
-    this.#compiler = new Compiler(this.#sandbox, setup.sandbox.toolbox, new BuildCache(setup.cacheFolder));
+    this.#compiler = new Compiler(this.#sandbox, new BuildCache(setup.cacheFolder));
   }
 
   async check(folder: string, languages: LanguageLimits[]): Promise<Finding[]> {

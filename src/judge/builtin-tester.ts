@@ -14,6 +14,7 @@ import { runTests } from './run-tests.ts';
 import type { SandboxSetup } from './sandbox/bubblewrap.ts';
 import { Sandbox } from './sandbox/sandbox.ts';
 import { applyTemplate } from './sources.ts';
+import type { Step } from './types.ts';
 import { BrokenProblem, FULL_SCORE, type JudgeContext, type JudgeRequest, type Report, STATUS } from './types.ts';
 
 export interface BuiltinSetup {
@@ -44,6 +45,23 @@ function refused({ language, log }: Judging, messages: string[]): Grade {
 const isBetter = (grade: Grade, best: Grade): boolean =>
   grade.score > best.score || (grade.status === STATUS.scored && best.status !== STATUS.scored);
 
+const PROGRESS_EVERY_MS = 100;
+
+/** Waking the daemon costs as much as a quick test, so only a step that lasts is told. */
+function sparingly(tell: (step: Step) => void): { onProgress: (step: Step) => void; stop: () => void } {
+  let latest: Step | undefined;
+  const timer = setInterval(() => {
+    if (latest) tell(latest);
+    latest = undefined;
+  }, PROGRESS_EVERY_MS);
+  return {
+    onProgress(step) {
+      latest = step;
+    },
+    stop: () => clearInterval(timer),
+  };
+}
+
 /** Judges one submission at a time. */
 export class BuiltinTester {
   readonly #programs: Sandbox;
@@ -54,7 +72,7 @@ export class BuiltinTester {
   constructor(private readonly setup: BuiltinSetup) {
     this.#programs = new Sandbox(setup.sandbox);
     this.#checkers = new Sandbox(setup.sandbox);
-    this.#compiler = new Compiler(this.#programs, setup.sandbox.toolbox, new BuildCache(setup.cacheFolder));
+    this.#compiler = new Compiler(this.#programs, new BuildCache(setup.cacheFolder));
   }
 
   /** Throws only for a fault of ours, after which the submission should be tried again. */
@@ -67,8 +85,10 @@ export class BuiltinTester {
     try {
       const problem = openProblem(request.problemFolder);
       const before = fingerprint(problem);
-      const onProgress: JudgeContext['onProgress'] = (step) => context.onProgress({ ...step, log: log.takeNews() });
-      const report = await this.#judgeProblem(request, problem, log, { ...context, onProgress }).catch(broken);
+      const { onProgress, stop } = sparingly((step) => context.onProgress({ ...step, log: log.takeNews() }));
+      const report = await this.#judgeProblem(request, problem, log, { ...context, onProgress })
+        .catch(broken)
+        .finally(stop);
       if (fingerprint(openProblem(problem.folder)) !== before)
         throw new Error("the problem's files changed while it was judged");
       return report;

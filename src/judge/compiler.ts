@@ -30,6 +30,11 @@ const NOISE =
   /^(compilation terminated|collect2: |Node\.js v|\s+at .*\(node:|\s+at node:|Error: .*ppc\w+ returned an error|Fatal: Compilation aborted)/;
 const CONTEXT = /^(In file included from|\s+from |\/usr\/.*: (note:|In |\s+required ))/;
 
+/** A limit that was met, or a library that is missing: the same source may compile another time. */
+const MAY_PASS = /^The compiler |no such file|cannot find|can't find|does not exist|memory|no space/i;
+/** How gcc reports a SIGKILL of one of its own children. */
+const CHILD_KILLED = /^(g\+\+|gcc|collect2): fatal error: (Killed signal terminated|ld terminated with signal 9)/m;
+
 function readableMessages(result: RunResult): string[] {
   const lines = `${result.stdout}\n${result.stderr}`
     .split('\n')
@@ -51,7 +56,7 @@ function sourceNameOf({ language, source }: Compilation): string {
 export class Compiler {
   constructor(
     private readonly sandbox: Sandbox,
-    private readonly toolbox: string,
+
     private readonly cache: BuildCache<Build>,
   ) {}
 
@@ -69,8 +74,8 @@ export class Compiler {
     const cached = this.cache.get(key);
     if (cached) return cached;
     const build = await this.compile(compilation, signal);
-    if ('program' in build) this.cache.put(key, build);
-    else await this.#requireWorkingCompiler(language, signal);
+    if ('messages' in build) await this.#requireWorkingCompiler(language, signal);
+    if ('program' in build || !build.messages.some((line) => MAY_PASS.test(line))) this.cache.put(key, build);
     return build;
   }
 
@@ -80,12 +85,20 @@ export class Compiler {
     const sourceFile = { name: sourceNameOf(compilation), content: source };
     const files = [sourceFile];
     if (language.compile) {
-      const command = accelerate(expand(language.compile, { source: sourceFile.name }), this.toolbox);
+      const command = accelerate(
+        expand(language.compile, { source: sourceFile.name }),
+        this.sandbox.setup.toolbox,
+        source,
+      );
       const given = [sourceFile, ...extraFiles, { name: OUT, content: Buffer.alloc(0) }];
       const result = await this.sandbox.run({ command, limits: COMPILER_LIMITS, files: given, collect: OUT }, signal);
       if (result.ending === 'unstartable') throw new Error(`${command[0]} is not installed, or cannot be started`);
       // We report our own kills as limits, so this came from outside: the host is short of memory.
-      if (result.ending === 'signalled' && result.code === 9) throw new Error(`${command[0]} was killed from outside`);
+      const isKilled =
+        result.ending === 'signalled'
+          ? result.code === 9
+          : result.ending === 'exited' && result.code !== 0 && CHILD_KILLED.test(`${result.stderr}`);
+      if (isKilled) throw new Error(`${command[0]} was killed from outside`);
       if (!succeeded(result)) return { messages: readableMessages(result) };
       files.push(...result.files.map((file) => ({ ...file, name: file.name.slice(OUT.length) })));
     }

@@ -42,17 +42,31 @@ export const JAVAC = [
   '-proc:none',
 ];
 
+export const JAVA = [
+  'java',
+  '-XX:+UseSerialGC',
+  '-XX:-UsePerfData',
+  '-XX:ActiveProcessorCount=2',
+  '-Dfile.encoding=UTF-8',
+];
+
 export function gccOutputFlags(): string[] {
   // Without source excerpts, so that a message cannot quote the hidden part of a template.
   return [
     '-static',
     '-fno-diagnostics-show-caret',
     '-fmax-errors=10',
+    '-fno-use-linker-plugin',
     ...(findProgram('ld.gold') ? ['-fuse-ld=gold'] : []),
     '-o',
     'out/program',
   ];
 }
+
+/** What py_compile checks, without the imports that make it five times as slow. */
+const CHECK_PYTHON = `import sys
+try: compile(open(sys.argv[1], 'rb').read(), sys.argv[1], 'exec')
+except Exception as e: e.__traceback__ = None; sys.excepthook(type(e), e, None); sys.exit(1)`;
 
 function python(
   program: string,
@@ -62,7 +76,7 @@ function python(
 ): Omit<Language, 'extension'> {
   return {
     source: 'solution.py',
-    compile: [program, ...isolation, '-O', '-m', 'py_compile', '{source}'],
+    compile: [program, ...isolation, '-O', '-c', CHECK_PYTHON, '{source}'],
     run: [program, ...isolation, '-O', '/program/{source}'],
     refusal: STATUS.syntaxError,
     template: 'template.py',
@@ -100,19 +114,7 @@ function builtInLanguages(node: string): Record<string, Omit<Language, 'extensio
     java: {
       source: 'solution.java',
       compile: [...JAVAC, '-d', 'out', '{source}'],
-      run: [
-        'java',
-        '-Xmx{memoryKb}k',
-        '-Xms{memoryKb}k',
-        '-Xss{stackKb}k',
-        '-XX:+UseSerialGC',
-        '-XX:-UsePerfData',
-        '-XX:ActiveProcessorCount=2',
-        '-Dfile.encoding=UTF-8',
-        '-cp',
-        '/program',
-        '{mainClass}',
-      ],
+      run: [...JAVA, '-Xmx{memoryKb}k', '-Xms{memoryKb}k', '-Xss{stackKb}k', '-cp', '/program', '{mainClass}'],
       refusal: STATUS.compilationError,
       runtimeKb: 65_536,
       selfTest:

@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { accelerate } from './accelerators.ts';
 import type { Program } from './compiler.ts';
 import { ranOutOfHeap, uncaughtException } from './java.ts';
 import { expand, type Language } from './languages.ts';
@@ -28,7 +29,7 @@ const STACK_MARGIN_KB = 1024;
 
 export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
   const { language, program, limits, stdin } = execution;
-  const command = expand(language.run, {
+  const command = expand(accelerate(language.run, sandbox.setup.toolbox), {
     source: program.sourceName,
     mainClass: program.mainClass,
     memoryKb: limits.memoryKb - (language.runtimeKb ?? 0),

@@ -25,7 +25,7 @@ async function compileAndRun(
   if (missing) return { fault: `${missing} is not installed` };
   if (!language.selfTest) return {};
 
-  const compiler = new Compiler(sandbox, setup.sandbox.toolbox, new BuildCache(setup.cacheFolder));
+  const compiler = new Compiler(sandbox, new BuildCache(setup.cacheFolder));
   const build = await compiler.compile({ language, source: Buffer.from(language.selfTest) }, signal);
   if ('messages' in build) return { fault: `a correct program does not compile: ${build.messages[0]}` };
   const limits = { ...COMPILER_LIMITS, memoryKb: 256 * 1024 };

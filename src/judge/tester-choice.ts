@@ -55,11 +55,12 @@ export class TesterChoice {
     const { builtin, log, signal } = this.options;
     if (!builtin) return;
     const commands: string[][] = [];
-    for (const { extension, compile } of this.#builtinLanguages()) {
-      if (compile && !(await this.#selfTest(extension)).fault) commands.push(compile);
+    for (const { extension, compile = [], run } of this.#builtinLanguages()) {
+      if (!(await this.#selfTest(extension)).fault) commands.push(compile, run);
     }
     for (const failure of await buildAccelerators(builtin.sandbox, commands, signal))
       log.info(`Compiling will be slower without ${failure}`);
+    if (!signal.aborted) log.info('The compilers are sped up');
   }
 
   /** Throws, with the cure, if no tester can judge the language. */

@@ -19,7 +19,7 @@ const patienceMs = (request: RunRequest): number => Math.min(2 ** 31 - 1, 10 * r
 export class Sandbox {
   #session: Session | undefined;
 
-  constructor(private readonly setup: SandboxSetup) {}
+  constructor(readonly setup: SandboxSetup) {}
 
   /** Throws only for a fault of ours; whatever the command does is in the result. */
   async run(request: RunRequest, signal?: AbortSignal): Promise<RunResult> {

@@ -66,7 +66,8 @@ async function buildSupervisor(toolbox: string): Promise<string> {
     if (!compiler)
       throw new UserError(`The sandbox needs a C compiler; run "apt-get install gcc libc6-dev", ${OTHER_TESTER}`);
     const sources = files.filter((file) => file.endsWith('.c'));
-    await promisify(execFile)(compiler, ['-O2', '-o', draft, ...sources], { cwd: SUPERVISOR_SOURCE }).catch(
+    // Static, since it forks for every test and each mapped library makes that slower.
+    await promisify(execFile)(compiler, ['-O2', '-static', '-o', draft, ...sources], { cwd: SUPERVISOR_SOURCE }).catch(
       (error: unknown) => {
         throw new UserError(
           `The sandbox's supervisor does not build (${messageOf(error)}); run "apt-get install libc6-dev"`,

@@ -92,6 +92,7 @@ static bool connect_streams(const struct streams *streams) {
 pid_t start_confined(char **argv, const struct limits *limits, const struct streams *streams) {
   // A vfork child shares our memory until it execs, so it can report a failure that no program could forge.
   static volatile int failure;
+  failure = 0;
   sigset_t no_signals;
   sigemptyset(&no_signals);
   pid_t program = vfork();

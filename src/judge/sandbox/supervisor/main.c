@@ -7,7 +7,7 @@
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
-#include <sys/syscall.h>
+
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -47,7 +47,8 @@ static int new_stream(const char *name) {
   return file;
 }
 
-static void serve_request(void) {
+static int serve_request(void *unused) {
+  (void)unused;
   if (mount("proc", "/proc", "proc", SAFE | MS_NOEXEC, NULL)) die("mounting /proc");
   struct limits limits;
   receive(&limits, sizeof limits);
@@ -67,6 +68,12 @@ static void serve_request(void) {
   send_content(streams.output, limits.stdout_bytes);
   send_content(streams.errors, limits.stderr_bytes);
   send_files(wanted, limits.disk_bytes);
+  flush_reply();
+
+  for (char **word = argv; *word; word++) free(*word);
+  free(argv);
+  free(wanted);
+  return 0;
 }
 
 // When the host runs out of memory, the kernel should end a student's program and not the database.
@@ -82,12 +89,11 @@ int main(void) {
   if (unshare(CLONE_NEWNS) || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL)) die("making a mount namespace");
   for (;;) {
     if (receive_number()) replace_program();
-    pid_t init = syscall(SYS_clone, CLONE_NEWPID | CLONE_NEWNS | CLONE_NEWIPC | SIGCHLD, 0, 0, 0, 0);
+    // Init borrows our memory while we wait: copying it would cost a fifth of a small program's run.
+    static _Alignas(16) char stack[1 << 20];
+    int flags = CLONE_NEWPID | CLONE_NEWNS | CLONE_NEWIPC | CLONE_VM | CLONE_VFORK | SIGCHLD;
+    pid_t init = clone(serve_request, stack + sizeof stack, flags, NULL);
     if (init < 0) die("making namespaces");
-    if (init == 0) {
-      serve_request();
-      _exit(0);
-    }
     int status;
     if (waitpid(init, &status, 0) < 0 || status != 0) return 1;
   }

@@ -28,6 +28,7 @@ uint64_t receive_number(void);
 char *receive_text(void);
 void receive_into(int file);
 void receive_files(void);
+void flush_reply(void);
 void send_bytes(const void *from, size_t size);
 void send_content(int file, uint64_t most);
 void send_files(const char *prefix, uint64_t most);

@@ -13,7 +13,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { SAMPLE_NS = 5 * 1000 * 1000, STARVED_AFTER_WALL_LIMITS = 10 };
+enum { SOONEST_SAMPLE_MS = 5, LATEST_SAMPLE_MS = 25, FASTEST_GROWTH_KB_A_MS = 4096, STARVED_AFTER_WALL_LIMITS = 10 };
 
 struct usage {
   uint64_t cpu_us, memory_kb;
@@ -126,6 +126,14 @@ static bool has_ended(pid_t program, int *status) {
   return false;
 }
 
+// Looking costs CPU time, so look no sooner than the memory limit could be reached.
+static struct timespec until_next_sample(const struct report *report, const struct limits *limits) {
+  uint64_t ms = (limits->memory_kb - report->memory_kb) / FASTEST_GROWTH_KB_A_MS;
+  if (ms < SOONEST_SAMPLE_MS) ms = SOONEST_SAMPLE_MS;
+  if (ms > LATEST_SAMPLE_MS) ms = LATEST_SAMPLE_MS;
+  return (struct timespec){0, ms * 1000 * 1000};
+}
+
 struct report run_and_watch(char **argv, const struct limits *limits, const struct streams *streams) {
   sigset_t child_ended;
   sigemptyset(&child_ended);
@@ -139,7 +147,8 @@ struct report run_and_watch(char **argv, const struct limits *limits, const stru
   struct report report = {.ending = EXITED};
   int status = 0;
   while (report.ending == EXITED) {
-    sigtimedwait(&child_ended, NULL, &(struct timespec){0, SAMPLE_NS});
+    struct timespec wait = until_next_sample(&report, limits);
+    sigtimedwait(&child_ended, NULL, &wait);
     report.wall_us = now_us() - began_us;
     if (has_ended(program, &status)) break;
     keep_peaks(&report, usage_of_tree());

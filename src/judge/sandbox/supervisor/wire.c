@@ -17,15 +17,32 @@ _Noreturn void die(const char *doing) {
   _exit(1);
 }
 
+// Both directions are buffered: a system call for each number would cost more than a small program's whole run.
+static struct {
+  char bytes[1 << 14];
+  size_t from, to;
+} unread, unsent;
+
+static size_t read_some(char *into, size_t most) {
+  ssize_t got = read(STDIN_FILENO, into, most);
+  if (got == 0) _exit(0); // The worker is gone.
+  if (got < 0) die("reading a request");
+  return got;
+}
+
 void receive(void *into, size_t size) {
-  for (char *at = into; size > 0;) {
-    ssize_t got = read(STDIN_FILENO, at, size);
-    if (got == 0) _exit(0); // The worker is gone.
-    if (got < 0) die("reading a request");
-    at += got;
-    size -= got;
+  for (char *at = into, *end = at + size; at < end;) {
+    size_t wanted = end - at, held = unread.to - unread.from;
+    if (held > 0) {
+      size_t taken = held < wanted ? held : wanted;
+      at = mempcpy(at, unread.bytes + unread.from, taken);
+      unread.from += taken;
+    } else if (wanted >= sizeof unread.bytes) at += read_some(at, wanted);
+    else unread.from = 0, unread.to = read_some(unread.bytes, sizeof unread.bytes);
   }
 }
+
+
 
 static void write_all(int file, const char *from, size_t size) {
   while (size > 0) {
@@ -81,7 +98,17 @@ void receive_files(void) {
   free(name);
 }
 
-void send_bytes(const void *from, size_t size) { write_all(STDOUT_FILENO, from, size); }
+void flush_reply(void) {
+  write_all(STDOUT_FILENO, unsent.bytes, unsent.to);
+  unsent.to = 0;
+}
+
+void send_bytes(const void *from, size_t size) {
+  if (size > sizeof unsent.bytes - unsent.to) flush_reply();
+  if (size > sizeof unsent.bytes) return write_all(STDOUT_FILENO, from, size);
+  memcpy(unsent.bytes + unsent.to, from, size);
+  unsent.to += size;
+}
 
 static void send_number(uint64_t number) { send_bytes(&number, sizeof number); }
 

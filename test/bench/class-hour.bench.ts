@@ -1,0 +1,105 @@
+import { execFile, spawn } from 'node:child_process';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { enqueue } from '../../src/submissions/enqueue.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { FIXTURES, folderWith } from '../helpers/files.ts';
+import { Site } from '../helpers/site.ts';
+import { inTurn, msOf, report } from './measure.ts';
+
+const FOLDER = join(FIXTURES, 'class-hour');
+const CASES: {
+  source: string;
+  problem: string;
+  language: string;
+  timeLimitMs: number;
+  memoryLimitKb: number;
+  status: string;
+  score: number;
+}[] = JSON.parse(readFileSync(join(FOLDER, 'cases.json'), 'utf8'));
+
+/** The file's name, and Wecode's commands to compile and to run it. */
+const PLAIN: Record<string, [string, string, string]> = {
+  c: ['code.c', 'gcc -std=gnu11 code.c -g -O2 -static -w -o run', './run'],
+  cpp: ['code.cpp', 'g++ -std=c++20 code.cpp -g -O2 -static -w -o run', './run'],
+  py3: ['code.py', '/usr/bin/python3 -O -m py_compile code.py', '/usr/bin/python3 -O code.py'],
+  java: ['solution.java', 'javac solution.java', 'java -Xmx256m solution'],
+};
+
+const sourceOf = (name: string) => readFileSync(join(FOLDER, 'sources', name));
+const filesOf = (problem: string, part: string) =>
+  readdirSync(join(FOLDER, 'problems', problem, part)).map((name) => ({
+    name: `${part}/${name}`,
+    content: readFileSync(join(FOLDER, 'problems', problem, part, name)),
+  }));
+
+function succeeds(command: string, cwd: string, input?: Buffer) {
+  const [program = '', ...args] = command.split(' ');
+  return new Promise((resolve) =>
+    execFile(program, args, { cwd }, (error) => resolve(!error))
+      .stdin?.on('error', () => {})
+      .end(input),
+  );
+}
+
+async function compileAndRunPlainly() {
+  const left = CASES.values();
+  const work = async () => {
+    for (const { source, problem, language } of left) {
+      const [name = '', compile = '', run = ''] = PLAIN[language] ?? [];
+      const cwd = folderWith({ [name]: sourceOf(source) });
+      if (await succeeds(compile, cwd))
+        for (const { content } of filesOf(problem, 'in')) await succeeds(run, cwd, content);
+    }
+  };
+  await Promise.all([work(), work()]);
+}
+
+async function classHour() {
+  const site = await Site.create('mariadb');
+  const ids: number[] = [];
+  for (const { source, problem, language, timeLimitMs, memoryLimitKb } of CASES) {
+    const files = [...filesOf(problem, 'in'), ...filesOf(problem, 'out')];
+    const problemId = await site.addProblem({ files, timeLimitMs, memoryLimitKb });
+    ids.push(await site.submit({ problemId, extension: language, source: sourceOf(source), queue: false }));
+  }
+  await (await Daemon.start(site, { tester: 'builtin' })).logs(/compilers are sped up/);
+
+  return async (type: 'judge' | 'rejudge') => {
+    if (type === 'judge') rmSync(join(site.state, 'private/builds'), { recursive: true, force: true });
+    await site.db.run("UPDATE submissions SET status = 'PENDING', pre_score = 0");
+    const ms = await msOf(() => enqueue(site.db, ids, type).then(site.drained));
+    const rows = await site.db.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
+    expect(rows).toEqual(CASES.map(({ status, score }) => ({ status, score })));
+    if (process.env.DETAIL)
+      console.log(
+        (await site.db.all('SELECT submission_id s, compile_ms c, run_ms r FROM wq_history ORDER BY id DESC LIMIT 20'))
+          .map((r) => `${CASES[r.s - 1].language}:${r.c}+${r.r}`)
+          .reverse()
+          .join(' '),
+      );
+    return ms;
+  };
+}
+
+test('the class hour', async () => {
+  const judge = await classHour();
+  const { plain, first, again } = await inTurn({
+    plain: () => msOf(compileAndRunPlainly),
+    first: () => judge('judge'),
+    again: () => judge('rejudge'),
+  });
+  report('Class hour: plain compile-and-run', plain / 1000, 's');
+  report('  judged', first / 1000, 's');
+  report('  rejudged', again / 1000, 's');
+  report('  judged, times as fast', plain / first, 'x', { least: 2 });
+  report('  rejudged, times as fast', plain / again, 'x', { least: 4.5 });
+
+  for (let count = 0; count < 2 * availableParallelism(); count++) {
+    const load = spawn('timeout', ['300', 'sh', '-c', 'while :; do :; done']);
+    onTestFinished(() => void load.kill());
+  }
+  report('  beside two busy loops for each core, every verdict the same', (await judge('judge')) / 1000, 's');
+});

@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/bench/*.bench.ts'],
+    globalSetup: ['test/helpers/global-setup.ts'],
+    testTimeout: 1_800_000,
+    expect: { requireAssertions: true },
+    fileParallelism: false,
+    disableConsoleIntercept: true,
+    reporters: 'dot',
+  },
+});
