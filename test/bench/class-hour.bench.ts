@@ -73,13 +73,6 @@ async function classHour() {
     const ms = await msOf(() => enqueue(site.db, ids, type).then(site.drained));
     const rows = await site.db.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
     expect(rows).toEqual(CASES.map(({ status, score }) => ({ status, score })));
-    if (process.env.DETAIL)
-      console.log(
-        (await site.db.all('SELECT submission_id s, compile_ms c, run_ms r FROM wq_history ORDER BY id DESC LIMIT 20'))
-          .map((r) => `${CASES[r.s - 1].language}:${r.c}+${r.r}`)
-          .reverse()
-          .join(' '),
-      );
     return ms;
   };
 }

@@ -1,0 +1,107 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { setTimeout as delay } from 'node:timers/promises';
+import { Queue, Worker } from 'bullmq';
+import { Redis } from 'ioredis';
+import { expect, inject, onTestFinished, test } from 'vitest';
+import { configureDispatch, dispatch, Job } from '../../src/index.ts';
+import { folderWith } from '../helpers/files.ts';
+import { withJobs } from '../helpers/jobs.ts';
+import { startRedis } from '../helpers/redis-server.ts';
+import { until } from '../helpers/wait.ts';
+import { inTurn, median, msOf, report } from './measure.ts';
+
+const [JOBS, STARTS] = [20_000, 200];
+
+class Nothing extends Job {
+  handle() {}
+}
+class Stamp extends Job {
+  handle(_sentAt: number) {}
+}
+
+/** The same in every process. */
+const nowMs = () => Number(process.hrtime.bigint()) / 1e6;
+
+async function durableRedis() {
+  const redis = await startRedis(folderWith(), { durable: true });
+  onTestFinished(redis.kill);
+  return redis.url;
+}
+
+function bullQueue(url: string) {
+  const connection = new Redis(url, { maxRetriesPerRequest: null }).on('error', () => {});
+  const queue = new Queue(randomUUID(), { connection, defaultJobOptions: { removeOnComplete: 1000 } });
+  const work = (handle: (data: number) => void) =>
+    new Worker(queue.name, async ({ data }) => handle(data), { connection, concurrency: 24 });
+  return { queue, work, close: () => connection.disconnect() };
+}
+
+async function bullRate(url: string) {
+  const { queue, work, close } = bullQueue(url);
+  for (let added = 0; added < JOBS; added += 1000) await queue.addBulk(Array(1000).fill({ name: 'nothing', data: 0 }));
+  let done = 0;
+  const worker = work(() => {}).on('completed', () => done++);
+  const ms = await msOf(() => until('BullMQ drains', () => done === JOBS, 300));
+  await worker.close();
+  close();
+  return (1000 * JOBS) / ms;
+}
+
+async function bullStart(url: string) {
+  const { queue, work, close } = bullQueue(url);
+  const waits: number[] = [];
+  const worker = work((sentAt) => waits.push(nowMs() - sentAt));
+  await once(worker, 'drained');
+  for (let count = 0; count < STARTS; count++) await queue.add('stamp', nowMs()).then(() => delay(20));
+  await until('all have started', () => waits.length === STARTS);
+  await worker.close();
+  close();
+  return median(waits);
+}
+
+async function ourJobs() {
+  const jobs = await withJobs('mariadb', {
+    Nothing: 'handle() {}',
+    Stamp: 'handle(sentAt: number) { note(Number(process.hrtime.bigint()) / 1e6 - sentAt); }',
+  });
+  configureDispatch({ wecode: jobs.site.root, state: jobs.site.state });
+  return jobs;
+}
+
+test('no-op jobs a second', async () => {
+  const [{ site }, url] = [await ourJobs(), await durableRedis()];
+  const ourRate = async () => {
+    await dispatch(Array(JOBS).fill(Nothing));
+    const isDrained = async () =>
+      !(await site.db.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
+    const ms = await msOf(() => until('our jobs drain', isDrained, 300));
+    expect(await site.count("wq_jobs WHERE state <> 'done'")).toBe(0);
+    return (1000 * JOBS) / ms;
+  };
+  const { durable, volatile, ours } = await inTurn({
+    durable: () => bullRate(url),
+    volatile: () => bullRate(inject('redisUrl')),
+    ours: ourRate,
+  });
+  report('No-op jobs: BullMQ, with appendfsync always', durable, '/s');
+  report('  BullMQ, with no persistence', volatile, '/s');
+  report('  ours, durable on MariaDB', ours, '/s');
+  report('  against the durable BullMQ', ours / durable, 'x', { least: 1 });
+  report('  against the other', ours / volatile, 'x');
+});
+
+test('from dispatch to start', async () => {
+  const [{ notes }, url] = [await ourJobs(), await durableRedis()];
+  const ourStart = async () => {
+    const before = notes().length;
+    for (let count = 0; count < STARTS; count++) await dispatch(Stamp.with(nowMs())).then(() => delay(20));
+    await until('all have started', () => notes().length >= before + STARTS);
+    expect(notes()).toHaveLength(before + STARTS);
+    return median(notes().slice(before).map(Number));
+  };
+  const { bull, ours } = await inTurn({ bull: () => bullStart(url), ours: ourStart });
+  report('From dispatch to start: the durable BullMQ', bull, 'ms');
+  report('  ours, from another process through MariaDB and the daemon', ours, 'ms');
+  report('  times as long', ours / bull, 'x', { most: 2 });
+});

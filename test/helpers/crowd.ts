@@ -1,0 +1,47 @@
+import { join } from 'node:path';
+import { writeFile } from './files.ts';
+import type { Site } from './site.ts';
+
+// Large sites, made inside MariaDB from its sequence tables.
+
+/** Students u1, u2… with those ids, each with this source as `answer.c` for problem 1 of assignment 1. */
+export async function addStudents(site: Site, count: number, source?: string) {
+  await site.db.run(
+    `INSERT INTO users (id, username, display_name, email, password, role_id)
+     SELECT seq, CONCAT('u', seq), CONCAT('Sinh viên ', seq), CONCAT('u', seq, '@example.test'), '!', 4 FROM seq_1_to_${count}`,
+  );
+  if (source)
+    for (let id = 1; id <= count; id++) writeFile(join(site.data, `assignment_1/problem_1/u${id}/answer.c`), source);
+}
+
+/** Each column is SQL over `seq`, which counts from 0. */
+export async function addSubmissions(site: Site, count: number, columns: Record<string, string | number>) {
+  const row = {
+    ...{
+      assignment_id: 1,
+      problem_id: 1,
+      language_id: "(SELECT id FROM languages WHERE extension = 'c')",
+      is_final: 0,
+    },
+    ...{
+      status: "'pending'",
+      pre_score: 0,
+      coefficient: 100,
+      file_name: "'answer'",
+      judgement: `'""'`,
+      created_at: 'UTC_TIMESTAMP()',
+    },
+    ...columns,
+  };
+  await site.db.run(
+    `INSERT INTO submissions (${Object.keys(row)}) SELECT ${Object.values(row)} FROM seq_0_to_${count - 1}`,
+  );
+}
+
+export function queuePending(site: Site, type: 'judge' | 'rejudge' = 'judge') {
+  return site.db.run(
+    `INSERT INTO queue_items (submission_id, type, created_at, updated_at)
+     SELECT id, $type, UTC_TIMESTAMP(), UTC_TIMESTAMP() FROM submissions WHERE assignment_id = 1 AND status = 'pending' ORDER BY id`,
+    { type },
+  );
+}
