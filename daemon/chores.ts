@@ -25,7 +25,7 @@ interface Chore {
 }
 
 /** A slow chore waits this many times its own duration, so that it cannot crowd out judging. */
-const REST_FACTOR = 4;
+const REST_FACTOR = 10;
 const LONGEST_REST_MS = 5000;
 const ONE_DAY_MS = 24 * 3600_000;
 const PHP_ALERT_LASTS_MS = 10 * 60_000;

@@ -1,8 +1,13 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { commandLine, runCommand } from '../src/cli/command-line.ts';
 import { loadSettings } from '../src/config/settings.ts';
 import { createLogger } from '../src/support/log.ts';
 import { stopSignals } from '../src/support/signals.ts';
+
+// The daemon keeps little and allocates fast, so by default V8 would grow to twice what it needs.
+setFlagsFromString('--semi-space-growth-factor=1');
+setFlagsFromString('--heap-growing-percent=30');
 
 await runCommand('wecode-daemon', async () => {
   const flags = await commandLine('wecode-daemon')

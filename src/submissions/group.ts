@@ -32,10 +32,10 @@ function findKey(sql: Sql, submissionId: number): Promise<FoundKey | undefined> 
   );
 }
 
-async function groupOf(sql: Sql, { problemScore, ...key }: FoundKey): Promise<Group> {
+async function groupOf(sql: Sql, { problemScore, ...key }: FoundKey, oldestId = 0): Promise<Group> {
   const rows = await sql.all<{ id: number; score: number; coefficient: string; isFinal: number; status: string }>(
-    `SELECT id, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions WHERE ${IN_GROUP} ORDER BY created_at, id`,
-    key,
+    `SELECT id, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions WHERE ${IN_GROUP} AND id >= $oldestId ORDER BY created_at, id`,
+    { ...key, oldestId },
   );
   return {
     assignmentId: key.assignmentId,
@@ -67,7 +67,11 @@ export async function lockGroup(sql: Sql, submissionId: number): Promise<Group |
     `SELECT id FROM submissions WHERE id IN (${idList(ids.map(({ id }) => id))}) ORDER BY id ${sql.dialect.forUpdate}`,
   );
   // Read only now: a newer submission may have become final while we waited for the lock.
-  return groupOf(sql, found);
+  return groupOf(
+    sql,
+    found,
+    ids.reduce((oldest, { id }) => Math.min(oldest, id), submissionId),
+  );
 }
 
 export async function setFinal(sql: Sql, { entries }: Group, finalId: number): Promise<void> {

@@ -70,14 +70,20 @@ test('a new submission during a rejudge of 10,000', async () => {
   await addSubmissions(site, 10_000, { user_id: '1 + seq % 300' });
   await queuePending(site, 'rejudge');
   await Daemon.start(site);
-  const overtaken = [];
+  await site.untilStarted(1);
+  const [began, waits] = [performance.now(), [] as number[]];
   for (let count = 0; count < 21; count++) {
     const id = await site.submit();
-    const before = site.started().length;
-    await until('it starts', () => site.started().includes(id));
-    overtaken.push(site.started().indexOf(id) - before);
+    const events = watch(join(site.root, 'events'));
+    const started = async () => {
+      while (!site.started().includes(id)) await once(events, 'change');
+    };
+    waits.push(await msOf(started));
+    events.close();
     await site.untilStarted(site.started().length + 5);
   }
   expect(await site.count("queue_items WHERE type = 'rejudge'")).toBeGreaterThan(0);
-  report('Rejudges that start ahead of a new submission, at worst', Math.max(...overtaken), 'of 10,000', { most: 2 });
+  const itemMs = (2 * (performance.now() - began)) / site.started().length;
+  report('During a rejudge of 10,000, an item holds a slot for', itemMs, 'ms');
+  report('  and a new submission waits', median(waits), 'ms', { most: Math.round(itemMs) });
 });

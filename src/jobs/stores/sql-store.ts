@@ -60,16 +60,22 @@ export class SqlStore implements JobStore {
   async claim(count: number, holder: string): Promise<ClaimedJob[]> {
     if (performance.now() - this.#wokenAt > WAKE_EVERY_MS) await this.#wake();
     for (;;) {
-      const ids = await this.#ids(`state = 'waiting' ORDER BY place, id LIMIT ${count}`);
-      if (ids.length === 0) return [];
-      const bind = { token: randomUUID(), holder: `${holder} ${this.#hostId} ${process.pid}` };
+      const found = await this.#claimable(`state = 'waiting' ORDER BY place, id LIMIT ${count}`);
+      if (found.length === 0) return [];
+      const [ids, token] = [idList(found.map(({ id }) => Number(id))), randomUUID()];
       const lease = `state = 'running', token = $token, holder = $holder, wake_at = ${this.#now} + ${JOB_LEASE_MS}`;
-      if (!(await this.#update(lease, idList(ids), "state = 'waiting'", bind))) continue;
-      const rows = await this.db.all<ClaimedJob>(
-        `SELECT id, name, args, attempts, token, ${this.#now} - due_at AS waitedMs FROM ${this.table} WHERE id IN (${idList(ids)}) AND token = $token ORDER BY place, id`,
-        { token: bind.token },
-      );
-      return rows.map(withTextId);
+      // If none has failed before, nor between the two statements, what we have read still holds.
+      const areNew = found.every(({ attempts }) => attempts === 0);
+      const taken = await this.#update(lease, ids, `state = 'waiting' ${areNew ? 'AND attempts = 0' : ''}`, {
+        token,
+        holder: `${holder} ${this.#hostId} ${process.pid}`,
+      });
+      if (taken === 0) continue;
+      const ours =
+        areNew && taken === found.length
+          ? found
+          : await this.#claimable(`id IN (${ids}) AND token = $token ORDER BY place, id`, { token });
+      return ours.map((job) => ({ ...withTextId(job), token }));
     }
   }
 
@@ -237,6 +243,13 @@ export class SqlStore implements JobStore {
         { token },
       );
     }
+  }
+
+  #claimable(where: string, bind?: Values): Promise<Omit<ClaimedJob, 'token'>[]> {
+    return this.db.all(
+      `SELECT id, name, args, attempts, ${this.#now} - due_at AS waitedMs FROM ${this.table} WHERE ${where}`,
+      bind,
+    );
   }
 
   async #ids(where: string, bind?: Values): Promise<number[]> {
