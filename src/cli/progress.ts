@@ -1,4 +1,4 @@
-import { formatAge } from '../control/wording.ts';
+import { formatAge } from '../support/durations.ts';
 
 const BAR_WIDTH = 30;
 const PLAIN_STEPS = 10;

@@ -8,16 +8,8 @@ import type {
   SubmissionDetail,
   WorkerView,
 } from '../control/protocol.ts';
-import {
-  describeOutcome,
-  formatAge,
-  formatMemory,
-  formatMs,
-  formatScore,
-  formatTime,
-  statusLines,
-  testRows,
-} from '../control/wording.ts';
+import { describeOutcome, formatMemory, formatScore, formatTime, statusLines, testRows } from '../control/wording.ts';
+import { formatAge, formatMs } from '../support/durations.ts';
 import { formatTable } from '../support/table.ts';
 import { printable, printableLines } from '../support/text.ts';
 import { FILTER, ITEM_FILTER, idArgument, pick, SEARCH, WINDOW } from './options.ts';

@@ -17,7 +17,7 @@ const MOST_SUBSCRIPTIONS = 16;
 const MOST_IN_FLIGHT = 32;
 const MOST_UNREAD_BYTES = 8 * 1024 * 1024;
 const MOST_BAD_FRAMES = 20;
-export const CLOSE = { badFrames: 1008, tooMany: 1013, notLoggedIn: 4401 } as const;
+const CLOSE = { badFrames: 1008, tooMany: 1013, notLoggedIn: 4401 } as const;
 
 const frameId = z.union([z.string().max(100), z.number()], { error: 'must be a string or a number' });
 const common = { id: frameId, token: z.string().max(4096).optional() };

@@ -1,20 +1,7 @@
+import { formatAge } from '../support/durations.ts';
 import type { JobDetail, JobView, ResultView, Status } from './protocol.ts';
 
 // How the command line and the console put the daemon's figures into words.
-
-/** Two units at most, like `45s`, `3m 20s` or `2d 4h`. */
-export function formatAge(ms: number): string {
-  const seconds = Math.max(0, Math.round(ms / 1000));
-  if (seconds < 60) return `${seconds}s`;
-  if (seconds < 3600) return `${Math.floor(seconds / 60)}m ${seconds % 60}s`;
-  if (seconds < 86_400) return `${Math.floor(seconds / 3600)}h ${Math.floor(seconds / 60) % 60}m`;
-  return `${Math.floor(seconds / 86_400)}d ${Math.floor(seconds / 3600) % 24}h`;
-}
-
-export function formatMs(ms: number | null): string {
-  if (ms === null) return '-';
-  return ms < 1000 ? `${Math.round(ms)} ms` : ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : formatAge(ms);
-}
 
 /** In this process's zone, like `2026-03-02 08:30:00`. */
 export function formatTime(ms: number | null): string {

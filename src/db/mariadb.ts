@@ -7,7 +7,7 @@ import { MARIADB } from './dialect.ts';
 import { ERRNO, errnoOf } from './errors.ts';
 
 /** After this long the server ends a frozen daemon's transaction, and so frees its locks. */
-export const IDLE_TRANSACTION_SECONDS = 5;
+const IDLE_TRANSACTION_SECONDS = 5;
 
 async function prepareSession(connection: driver.Connection): Promise<void> {
   // Sequelize listens only once it has the connection back, and an unheard error would end the process.

@@ -1,4 +1,4 @@
-import { formatMs } from '../control/wording.ts';
+import { formatMs } from '../support/durations.ts';
 import { countOf } from '../support/text.ts';
 import { nameOfDay } from './calendar.ts';
 import type { Figures, ProblemFigures, Tally } from './figures.ts';

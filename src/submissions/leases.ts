@@ -5,7 +5,7 @@ import type { Claim, Holder, Item } from './types.ts';
 // A lease stands while its row in queue_items has the same id, submission and pid. The web app changes that row
 // without telling us, so the row has the last word, and a lease that no longer matches it means nothing.
 
-export const LEASE_MS = 10_000;
+const LEASE_MS = 10_000;
 export const LEASE_MATCHES_ITEM =
   'l.item_id = q.id AND l.submission_id = q.submission_id AND l.worker_pid = q.processid';
 

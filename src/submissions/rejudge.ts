@@ -3,7 +3,7 @@ import { enqueue } from './enqueue.ts';
 import { conditionsOf, type Filter } from './filter.ts';
 import { NEW_STATUS, REJUDGING_STATUS } from './types.ts';
 
-export const NOT_QUEUED = 's.id NOT IN (SELECT submission_id FROM queue_items)';
+const NOT_QUEUED = 's.id NOT IN (SELECT submission_id FROM queue_items)';
 /** Waiting for a result that nothing will bring, as after the web page's Empty. */
 export const STRANDED = `LOWER(s.status) = '${NEW_STATUS}' AND ${NOT_QUEUED}`;
 

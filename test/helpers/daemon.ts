@@ -13,6 +13,8 @@ export interface DaemonOptions {
   port?: number;
   /** A command that runs node. */
   launcher?: string[];
+  /** Another build's daemon. */
+  entry?: string;
 }
 
 /** The built daemon as a process, in a process group of its own. */
@@ -24,10 +26,18 @@ export class Daemon {
   readonly exited: Promise<number | null>;
 
   constructor(
-    site: Site,
-    { flags = [], env = {}, state = site.state, tester = 'script', port = 0, launcher = [] }: DaemonOptions = {},
+    site: Pick<Site, 'flags' | 'state'>,
+    {
+      flags = [],
+      env = {},
+      state = site.state,
+      tester = 'script',
+      port = 0,
+      launcher = [],
+      entry = DAEMON,
+    }: DaemonOptions = {},
   ) {
-    const args = [DAEMON, ...site.flags, '--state', state, '--port', `${port}`, '--tester', tester, ...flags];
+    const args = [entry, ...site.flags, '--state', state, '--port', `${port}`, '--tester', tester, ...flags];
     const [program = '', ...words] = [...launcher, process.execPath, ...args];
     this.process = spawn(program, words, {
       env: { ...cleanEnv, ...env },

@@ -62,6 +62,10 @@ export class MariadbServer {
     await until(`MariaDB starts; see ${this.folder}/error.log`, () => asRoot(this.port, 'SELECT 1').catch(() => false));
   }
 
+  signal(name: NodeJS.Signals) {
+    this.#process.kill(name);
+  }
+
   async kill() {
     if (this.#process.kill('SIGKILL')) await once(this.#process, 'exit');
   }

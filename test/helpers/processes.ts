@@ -24,14 +24,15 @@ export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {
   });
 }
 
-/** Pids of the live processes whose name or command line holds `mark`. */
+/** Pids of the live processes whose name, command line or environment holds `mark`. */
 export function processesMarked(mark: string): number[] {
   return readdirSync('/proc')
     .map(Number)
     .filter((pid) => {
       try {
         const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
-        return !/\) Z /.test(stat) && (stat + readFileSync(`/proc/${pid}/cmdline`, 'utf8')).includes(mark);
+        const holds = (file: string) => readFileSync(`/proc/${pid}/${file}`, 'utf8').includes(mark);
+        return !/\) Z /.test(stat) && (stat.includes(mark) || holds('cmdline') || holds('environ'));
       } catch {
         return false;
       }

@@ -137,6 +137,7 @@ describe('toolchains', () => {
   test('precompiled headers change no verdict', async () => {
     const { sandbox, languages } = await builtinSetup();
     const commands = ['cpp', 'java'].map((extension) => languages.get(extension)?.compile ?? []);
+    commands.push(languages.get('java')?.run ?? []);
     expect(await buildAccelerators(sandbox, commands, context().signal)).toEqual([]);
     for (const command of commands) expect(accelerate(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';
@@ -148,6 +149,21 @@ describe('toolchains', () => {
       'Compilation Error',
     );
     expect((await judge('java', java('System.out.println(1 + 2);'))).score).toBe(10_000);
+
+    const withVector = `// mine\n#include <vector>\n#include <iostream>\nstd::vector<int> v;\n${main}`;
+    expect(String(accelerate(commands[0] ?? [], sandbox.toolbox, Buffer.from(withVector)))).toContain(
+      'iostream.vector-',
+    );
+    expect((await judge('cpp', withVector)).score).toBe(10_000);
+    for (const unseen of [
+      '// #include <vector>',
+      '/*\n#include <vector> */',
+      '// \\\n#include <vector>',
+      '#if 0\n#include <vector>\n#endif',
+    ])
+      expect((await judge('cpp', `#include <iostream>\n${unseen}\nstd::vector<int> v;\n${main}`)).status).toBe(
+        'Compilation Error',
+      );
   });
 });
 

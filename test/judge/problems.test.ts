@@ -44,7 +44,7 @@ describe('test files as people save them', () => {
   });
 
   test('files that change during a run are a fault, not a verdict', async () => {
-    const request = requestFor('c', SUM_C);
+    const request = requestFor('py3', `import time\ntime.sleep(0.5)\n${SUM_PY}`);
     const onProgress = () => writeFileSync(join(request.problemFolder, 'out/output1.txt'), '44\n');
     await expect(tester.judge(request, { ...context(), onProgress })).rejects.toThrow('files changed');
   });

@@ -1,6 +1,7 @@
 import { withQuery } from '../../src/control/client.ts';
 import type { JobDetail, JobsPage, JobView, ScheduleView } from '../../src/control/protocol.ts';
-import { describeTries, formatAge, formatTime, jobLines } from '../../src/control/wording.ts';
+import { describeTries, formatTime, jobLines } from '../../src/control/wording.ts';
+import { formatAge } from '../../src/support/durations.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { Pager } from '../model/pager.ts';

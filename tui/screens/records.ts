@@ -1,5 +1,6 @@
 import type { AuditView, HistoryView, Status, WorkerView } from '../../src/control/protocol.ts';
-import { formatMemory, formatMs, formatScore, formatTime } from '../../src/control/wording.ts';
+import { formatMemory, formatScore, formatTime } from '../../src/control/wording.ts';
+import { formatMs } from '../../src/support/durations.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Column, Context, PanesScreen } from '../model/screen.ts';
 import type { Span } from '../text.ts';

@@ -1,5 +1,5 @@
 import type { AlertView, Status } from '../../src/control/protocol.ts';
-import { formatAge, formatMs } from '../../src/control/wording.ts';
+import { formatAge, formatMs } from '../../src/support/durations.ts';
 import type { Console } from '../model/console.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 

@@ -1,7 +1,8 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { FlowProducer, type Job, type JobType, Queue, UnrecoverableError, Worker } from 'bullmq';
+import { FlowProducer, type Job, UnrecoverableError, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { NewJob } from '../new-job.ts';
+import { type Data, RedisJobs } from './redis-jobs.ts';
 import {
   type ClaimedJob,
   JOB_LEASE_MS,
@@ -12,32 +13,10 @@ import {
   MOST_LOSSES,
   type ScheduleState,
   type Settlement,
-  type StoredJob,
 } from './store.ts';
-
-interface Data {
-  args: string;
-  dueAt: number;
-}
 
 /** In BullMQ lower goes first, and 0, which we keep for forced jobs, before all others. */
 const USUAL_PRIORITY = 2000;
-const TYPES: Record<JobState, JobType[]> = {
-  failed: ['failed'],
-  expired: ['failed'],
-  running: ['active'],
-  waiting: ['wait', 'prioritized'],
-  delayed: ['delayed'],
-  done: ['completed'],
-};
-const STATES: Record<string, JobState> = {
-  active: 'running',
-  waiting: 'waiting',
-  prioritized: 'waiting',
-  delayed: 'delayed',
-  completed: 'done',
-  failed: 'failed',
-};
 const EXPIRED = 'Expired';
 const MOVE_SCHEDULE_ON = `if redis.call('HGET', KEYS[1], 'doneUntil') ~= ARGV[1] then return 0 end
   redis.call('HSET', KEYS[1], unpack(ARGV, 2)) return 1`;
@@ -58,25 +37,21 @@ function unlessRefused(attempt: Promise<unknown>): Promise<boolean> {
 }
 
 /** Jobs in a BullMQ queue. Tries and expiry are decided by the caller, as for the other drivers. */
-export class RedisStore implements JobStore {
-  readonly #queue: Queue<Data>;
+export class RedisStore extends RedisJobs implements JobStore {
   readonly #flows: FlowProducer;
   readonly #claimed = new WeakMap<ClaimedJob, Job<Data>>();
-  /** BullMQ has no such state: these are the ids among its failed jobs that expired. */
-  readonly #expiredKey: string;
   #worker: Worker<Data> | undefined;
   #retryInMs = new WeakMap<Error, number>();
 
   constructor(
-    private readonly redis: Redis,
+    redis: Redis,
     private readonly name: string,
     private readonly schedules: string,
   ) {
-    this.#queue = new Queue<Data>(name, { connection: redis });
+    super(redis, name);
     this.#flows = new FlowProducer({ connection: redis });
     // Each call reports its own failure.
-    for (const emitter of [this.#queue, this.#flows] as NodeJS.EventEmitter[]) emitter.on('error', () => {});
-    this.#expiredKey = this.#queue.toKey('wq-expired');
+    for (const emitter of [this.queue, this.#flows] as NodeJS.EventEmitter[]) emitter.on('error', () => {});
   }
 
   add(jobs: NewJob[]): ReturnType<JobStore['add']> {
@@ -121,49 +96,19 @@ export class RedisStore implements JobStore {
     await Promise.all(ordered.map((claim) => unlessRefused(this.#settle(claim, settlement))));
   }
 
-  async counts(): Promise<Record<JobState, number>> {
-    const {
-      active = 0,
-      wait = 0,
-      prioritized = 0,
-      delayed = 0,
-      completed = 0,
-      failed = 0,
-    } = await this.#queue.getJobCounts('active', 'wait', 'prioritized', 'delayed', 'completed', 'failed');
-    const expired = (await this.redis.scard(this.#expiredKey)) === 0 ? 0 : (await this.#ids('expired', 0, -1)).length;
-    return {
-      failed: failed - expired,
-      running: active,
-      waiting: wait + prioritized,
-      delayed,
-      expired,
-      done: completed,
-    };
-  }
-
-  async list(state: JobState, offset: number, limit: number): Promise<StoredJob[]> {
-    const ids = (await this.#ids(state, 0, offset + limit - 1)).slice(offset, offset + limit);
-    return (await Promise.all(ids.map((id) => this.#view(id, state)))).filter((job) => job !== undefined);
-  }
-
-  async find(id: string): Promise<StoredJob | undefined> {
-    const state = await this.#stateOf(id);
-    return state && this.#view(id, state);
-  }
-
   async unlock(id: string): Promise<boolean> {
-    const [job, token] = [await this.#jobIn(id, 'running'), await this.redis.get(`${this.#queue.toKey(id)}:lock`)];
+    const [job, token] = [await this.jobIn(id, 'running'), await this.redis.get(`${this.queue.toKey(id)}:lock`)];
     // BullMQ takes the token 0 to mean that there is no lock to check.
     return job !== undefined && unlessRefused(job.moveToWait(token ?? '0'));
   }
 
   async retry(id: string): Promise<boolean> {
-    const job = await this.#jobIn(id, 'failed', 'expired');
+    const job = await this.jobIn(id, 'failed', 'expired');
     return job !== undefined && this.#revive(job, true);
   }
 
   async expedite(id: string): Promise<boolean> {
-    const job = await this.#jobIn(id, 'failed', 'expired', 'delayed', 'waiting');
+    const job = await this.jobIn(id, 'failed', 'expired', 'delayed', 'waiting');
     if (!job) return false;
     if (job.finishedOn) await this.#revive(job, false);
     else await job.updateData({ ...job.data, dueAt: Date.now() });
@@ -172,24 +117,24 @@ export class RedisStore implements JobStore {
   }
 
   async remove(id: string): Promise<boolean> {
-    if (!(await this.#stateOf(id))) return false;
+    if (!(await this.stateOf(id))) return false;
     await this.unlock(id);
-    return (await this.#queue.remove(id)) === 1;
+    return (await this.queue.remove(id)) === 1;
   }
 
   async empty(state: JobState, createdUntil: number): Promise<number> {
     let count = 0;
-    for (const id of await this.#ids(state, 0, -1)) {
-      const job = await this.#queue.getJob(id);
-      if (job && job.timestamp <= createdUntil) count += await this.#queue.remove(id);
+    for (const id of await this.ids(state, 0, -1)) {
+      const job = await this.queue.getJob(id);
+      if (job && job.timestamp <= createdUntil) count += await this.queue.remove(id);
     }
     return count;
   }
 
   /** BullMQ prunes the jobs themselves as they end. */
   async prune(): Promise<void> {
-    for (const id of await this.redis.smembers(this.#expiredKey))
-      if (!(await this.redis.exists(this.#queue.toKey(id)))) await this.redis.srem(this.#expiredKey, id);
+    for (const id of await this.redis.smembers(this.expiredKey))
+      if (!(await this.redis.exists(this.queue.toKey(id)))) await this.redis.srem(this.expiredKey, id);
   }
 
   async now(): Promise<number> {
@@ -221,7 +166,7 @@ export class RedisStore implements JobStore {
     // Every daemon gives this occurrence the same id, so a crash or a race between the two steps adds it only once.
     const id = `s${job.name}-${doneUntil}`;
     await this.#add([{ ...job, id }]);
-    const isQueued = (await this.redis.exists(this.#queue.toKey(id))) === 1;
+    const isQueued = (await this.redis.exists(this.queue.toKey(id))) === 1;
     const hasMoved = await this.redis.eval(
       MOVE_SCHEDULE_ON,
       1,
@@ -235,7 +180,7 @@ export class RedisStore implements JobStore {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([this.#worker?.close(true), this.#queue.close(), this.#flows.close()]);
+    await Promise.allSettled([this.#worker?.close(true), this.queue.close(), this.#flows.close()]);
     this.redis.disconnect();
   }
 
@@ -287,7 +232,7 @@ export class RedisStore implements JobStore {
     // What follows takes two steps, and the first has no fence of its own.
     if (!(await job.extendLock(token, JOB_LEASE_MS))) return undefined;
     if (settlement.kind === 'expire') {
-      await this.redis.sadd(this.#expiredKey, claim.id);
+      await this.redis.sadd(this.expiredKey, claim.id);
       return job.moveToFailed(new UnrecoverableError(EXPIRED), token);
     }
     const { error: message, stack, retryInMs } = settlement;
@@ -301,47 +246,7 @@ export class RedisStore implements JobStore {
 
   async #revive(job: Job<Data>, resetAttemptsMade: boolean): Promise<boolean> {
     await job.updateData({ ...job.data, dueAt: Date.now() });
-    await this.redis.srem(this.#expiredKey, job.id ?? '');
+    await this.redis.srem(this.expiredKey, job.id ?? '');
     return unlessRefused(job.retry('failed', { resetAttemptsMade }));
-  }
-
-  async #ids(state: JobState, start: number, end: number): Promise<string[]> {
-    if (state !== 'failed' && state !== 'expired')
-      return this.#queue.getRanges(TYPES[state], start, end, state !== 'done');
-    const expired = new Set(await this.redis.smembers(this.#expiredKey));
-    return (await this.#queue.getRanges(TYPES[state], 0, -1)).filter((id) => expired.has(id) === (state === 'expired'));
-  }
-
-  async #stateOf(id: string): Promise<JobState | undefined> {
-    const state = /^[rs][\w-]+$/.test(id) ? STATES[await this.#queue.getJobState(id)] : undefined;
-    return state === 'failed' && (await this.redis.sismember(this.#expiredKey, id)) ? 'expired' : state;
-  }
-
-  async #jobIn(id: string, ...states: JobState[]): Promise<Job<Data> | undefined> {
-    const state = await this.#stateOf(id);
-    return state && states.includes(state) ? this.#queue.getJob(id) : undefined;
-  }
-
-  async #view(id: string, state: JobState): Promise<StoredJob | undefined> {
-    const job = await this.#queue.getJob(id);
-    if (!job) return undefined;
-    const lock = state === 'running' ? await this.redis.get(`${this.#queue.toKey(id)}:lock`) : null;
-    const isExpired = state === 'expired';
-    return {
-      ...{
-        id,
-        state,
-        name: job.name,
-        args: job.data.args,
-        createdAt: job.timestamp,
-        dueAt: job.data.dueAt,
-        finishedAt: job.finishedOn ?? null,
-      },
-      // BullMQ also counts the attempt that succeeded, or that found it expired.
-      attempts: job.attemptsMade - Number(state === 'done' || isExpired),
-      holder: lock?.replace(/ \S+$/, '') ?? null,
-      error: isExpired ? null : (job.failedReason ?? null),
-      stack: isExpired ? null : (job.stacktrace?.at(-1) ?? null),
-    };
   }
 }

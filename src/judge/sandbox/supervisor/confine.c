@@ -69,9 +69,10 @@ static int limit(int resource, uint64_t value) {
 static uint64_t larger(uint64_t a, uint64_t b) { return a > b ? a : b; }
 
 // Memory has no rlimit: RLIMIT_AS breaks the JVM and node. CPU has one only as a backstop. watch.c enforces both.
+// The kernel counts that one in timer ticks, which on a busy host run ahead of the time really used, so it is generous.
 static bool set_limits(const struct limits *limits) {
   uint64_t largest_file = larger(limits->disk_bytes, larger(limits->stdout_bytes, limits->stderr_bytes) + 1);
-  return !limit(RLIMIT_CPU, limits->cpu_ms / 1000 + 2) && !limit(RLIMIT_STACK, limits->stack_kb * 1024) &&
+  return !limit(RLIMIT_CPU, 2 * limits->cpu_ms / 1000 + 2) && !limit(RLIMIT_STACK, limits->stack_kb * 1024) &&
          !limit(RLIMIT_FSIZE, largest_file) && !limit(RLIMIT_NPROC, limits->tasks) &&
          !limit(RLIMIT_NOFILE, MOST_OPEN_FILES) && !limit(RLIMIT_CORE, 0);
 }

@@ -1,0 +1,151 @@
+import { randomUUID } from 'node:crypto';
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+import { Daemon } from '../helpers/daemon.ts';
+import { DatabaseProxy } from '../helpers/database-proxy.ts';
+import { folderWith } from '../helpers/files.ts';
+import { jobsFolder } from '../helpers/jobs.ts';
+import { MariadbServer } from '../helpers/mariadb-server.ts';
+import { Site } from '../helpers/site.ts';
+import type { Random } from './random.ts';
+import { smallDisk } from './small-disk.ts';
+
+export const LIMIT = 3;
+export const TICK_SECONDS = 2;
+/** Longer than a lease. */
+const LONG_MS = 12_000;
+
+// C goes through the sandbox, and the rest to the stand-in tester.sh.
+const CONFIG = "export default { languages: { c: { tester: 'builtin' } }, jobWorkers: 1 }";
+
+function childrenOf(pid: number) {
+  return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
+}
+
+function signal(pid: number | undefined, name: NodeJS.Signals) {
+  try {
+    if (pid) process.kill(pid, name);
+  } catch {
+    // A worker may have ended by itself.
+  }
+}
+
+/** Two daemons, each behind a network of its own, a MariaDB and a data disk; and what can go wrong with them. */
+export async function startCluster(random: Random, entry?: string) {
+  const [mariadb, disk] = [await MariadbServer.create(), await smallDisk()];
+  onTestFinished(() => mariadb.remove());
+  const site = await Site.create('mariadb', mariadb.port);
+  const { data } = disk;
+  cpSync(site.data, data, { recursive: true });
+  await site.set({ assignments_root: data, concurent_queue_process: LIMIT });
+  const jobs = jobsFolder({
+    Note: 'tries = 100; async handle(n: number) { await sleep(n % 5 ? 0 : 200); note(n); }',
+    Tick: `tries = 100; schedule() { return this.cron('*/${TICK_SECONDS} * * * * *'); } handle() {}`,
+  });
+  const mark = randomUUID();
+
+  async function startHost() {
+    const proxy = await new DatabaseProxy(mariadb.port).listen();
+    onTestFinished(() => proxy.close());
+    const root = folderWith({
+      'config.mjs': CONFIG,
+      '.env': readFileSync(join(site.root, '.env'), 'utf8').replace(/DB_PORT=\d+/, `DB_PORT=${proxy.port}`),
+    });
+    const flags = ['--jobs', jobs.folder, '--config', join(root, 'config.mjs')];
+    const start = () =>
+      new Daemon(
+        { flags: ['--wecode', root], state: join(root, `state-${mark}`) },
+        { flags, entry, env: { CHAOS: mark } },
+      );
+    return { proxy, start, daemon: await start().ready() };
+  }
+  const hosts = await Promise.all([startHost(), startHost()]);
+
+  /** What is broken now, each with the promise of its mending. */
+  const broken = new Map<unknown, Promise<unknown>>();
+  async function breakFor(ms: number, what: unknown, harm: () => unknown, mend: () => unknown) {
+    await broken.get(what);
+    await harm();
+    broken.set(what, delay(ms).then(mend));
+  }
+  const briefly = () => 200 + random.below(2500);
+  const onAHost = (harm: (host: (typeof hosts)[0]) => unknown) => async () => {
+    const host = hosts[random.below(2)] as (typeof hosts)[0];
+    await harm(host);
+  };
+  const onAWorker = (harm: (pid: number | undefined, ms: number) => unknown) =>
+    onAHost(async (host) => {
+      await broken.get(host);
+      await harm(random.pick(childrenOf(host.daemon.pid)), briefly());
+    });
+  const freeze = (ms: () => number) =>
+    onAHost((host) =>
+      breakFor(
+        ms(),
+        host,
+        () => signal(host.daemon.pid, 'SIGSTOP'),
+        () => signal(host.daemon.pid, 'SIGCONT'),
+      ),
+    );
+
+  const faults = {
+    'kill a worker': onAWorker((pid) => signal(pid, 'SIGKILL')),
+    'freeze a worker': onAWorker((pid, ms) =>
+      breakFor(
+        ms,
+        pid,
+        () => signal(pid, 'SIGSTOP'),
+        () => signal(pid, 'SIGCONT'),
+      ),
+    ),
+    'kill a daemon': onAHost((host) =>
+      breakFor(
+        briefly(),
+        host,
+        () => host.daemon.process.kill('SIGKILL'),
+        () => {
+          host.daemon = host.start();
+        },
+      ),
+    ),
+    'freeze a daemon': freeze(briefly),
+    'freeze a daemon past its leases': freeze(() => LONG_MS),
+    'kill the database': () =>
+      breakFor(
+        briefly(),
+        mariadb,
+        () => mariadb.kill(),
+        () => mariadb.start(),
+      ),
+    'freeze the database': () =>
+      breakFor(
+        briefly(),
+        mariadb,
+        () => mariadb.signal('SIGSTOP'),
+        () => mariadb.signal('SIGCONT'),
+      ),
+    'cut the connections': onAHost(({ proxy }) => proxy.cutAll()),
+    'pull the cable': onAHost(({ proxy }) =>
+      breakFor(
+        random.below(LONG_MS),
+        proxy,
+        () => proxy.setSilent(true),
+        () => proxy.setSilent(false),
+      ),
+    ),
+    'lose a COMMIT': onAHost(({ proxy }) => proxy.cutAtCommit('before')),
+    'lose the answer to a COMMIT': onAHost(({ proxy }) => proxy.cutAtCommit('after')),
+    'fill the disk': () => breakFor(briefly(), disk, disk.fill, disk.free),
+  };
+
+  return {
+    ...{ site, data, jobs, hosts, mark, faults },
+    /** The web app needs these two. */
+    webAppIsUp: () => Promise.all([broken.get(mariadb), broken.get(disk)]),
+    allMended: () => Promise.all(broken.values()),
+  };
+}
+
+export type Cluster = Awaited<ReturnType<typeof startCluster>>;

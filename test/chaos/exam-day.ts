@@ -1,0 +1,91 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { Connections } from '../../src/jobs/connections.ts';
+import { retrySetAside } from '../../src/submissions/restore.ts';
+import { until } from '../helpers/wait.ts';
+import { LIMIT, startCluster } from './cluster.ts';
+import { Random } from './random.ts';
+import { ofFinals, ofJobs, ofLeftovers, ofScoreboard, ofScores } from './violations.ts';
+import { WebApp } from './web-app.ts';
+
+export interface ExamDay {
+  seed: number;
+  submissions: number;
+  /** In each, every fault and every action of the web app strikes once, in a random order. */
+  rounds: number;
+  /** Another build's daemon. */
+  entry?: string;
+}
+
+const JOBS_A_STEP = 3;
+
+/** Judges an exam while everything goes wrong. Returns the promises that were broken, and what happened. */
+export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
+  const began = Date.now();
+  const cluster = await startCluster(new Random(seed), entry);
+  const { site, hosts } = cluster;
+  const [web, random] = [new WebApp(cluster, new Random(seed + 1), submissions), new Random(seed + 2)];
+  await web.open();
+  const store = await new Connections(site.settings, site.db).store('database');
+
+  let [peak, dispatched, isOver] = [0, 0, false];
+  const watching = (async () => {
+    for (; !isOver; await delay(15))
+      peak = Math.max(peak, (await site.count('queue_items WHERE processid IS NOT NULL').catch(() => 0)) ?? 0);
+  })();
+
+  const strikes = Object.values({ ...cluster.faults, ...web.actions });
+  const steps = Array.from({ length: rounds }, () => random.shuffled(strikes)).flat();
+  try {
+    for (const strike of steps) {
+      await cluster.webAppIsUp();
+      await web.handIn(Math.floor((submissions - 10) / steps.length));
+      const note = () => ({
+        name: 'Note',
+        args: `[${dispatched++}]`,
+        delayMs: 0,
+        priority: 0,
+        uniqueKey: undefined,
+        connection: undefined,
+      });
+      await store.add(Array.from({ length: JOBS_A_STEP }, note));
+      await delay(100 + random.below(500));
+      await strike();
+    }
+    await cluster.allMended();
+    await web.handIn(submissions);
+
+    const isDone = async () => {
+      // An item whose worker was killed five times waits for an operator.
+      await retrySetAside(site.db);
+      return (
+        (await site.count('queue_items')) === 0 &&
+        (await site.count("wq_jobs WHERE name = 'Note' AND state <> 'done'")) === 0
+      );
+    };
+    await until('the queue and the jobs drain', isDone, 240);
+    // A late PENDING is mended by the next chore. Whatever is still wrong after this wait is reported below.
+    await until(
+      'all is settled',
+      async () => (await ofScores(cluster, web)).length + Number(await site.count('wq_holds')) === 0,
+      10,
+    ).catch(() => {});
+  } finally {
+    isOver = true;
+    await watching;
+  }
+
+  const exits = await Promise.all(hosts.map(async ({ daemon }) => (await daemon.ready()).stop()));
+  const violations = [
+    ...(await ofScores(cluster, web)),
+    ...(await ofFinals(cluster)),
+    ...(await ofScoreboard(cluster)),
+    ...(await ofJobs(cluster, dispatched, (Date.now() - began) / 1000)),
+    ...(await ofLeftovers(cluster, web)),
+    ...(peak === LIMIT ? [] : [`at most ${peak} items ran at once, under a limit of ${LIMIT}`]),
+    ...exits.filter((status) => status !== 0).map((status) => `a daemon exited with ${status}`),
+  ];
+  const events = await site.column("SELECT CONCAT(COUNT(*), ' ', kind) FROM wq_events GROUP BY kind");
+  const removed = `${web.emptied.size} emptied and ${submissions - web.scores.size} deleted on purpose`;
+  const summary = `Seed ${seed}: ${steps.length} strikes, ${await site.count('wq_history')} results, ${dispatched} jobs; ${removed}; ${events.join(', ')}`;
+  return { violations, summary };
+}

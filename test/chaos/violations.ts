@@ -1,0 +1,69 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { scoreboardHtml } from '../../src/scoreboard/html.ts';
+import { loadStandings } from '../../src/scoreboard/load.ts';
+import { processesMarked } from '../helpers/processes.ts';
+import { type Cluster, TICK_SECONDS } from './cluster.ts';
+import type { WebApp } from './web-app.ts';
+
+// Each returns what is wrong, in words.
+
+export async function ofScores({ site }: Cluster, web: WebApp) {
+  const rows = await site.db.all<{ id: number; status: string; score: number }>(
+    'SELECT id, status, pre_score AS score FROM submissions',
+  );
+  const wrong = rows.flatMap(({ id, status, score }) => {
+    if (web.emptied.has(id)) return [];
+    if (status !== 'SCORE' || score !== web.scores.get(id))
+      return `submission ${id} has ${status} ${score}, not ${web.scores.get(id)}`;
+    const log = join(web.folderOf(id), `log-${id}`);
+    const isLogged =
+      existsSync(log) && new RegExp(`^(Score:|answered) ${score}\\b`, 'm').test(readFileSync(log, 'utf8'));
+    return isLogged ? [] : `the log of submission ${id} is not that of its score`;
+  });
+  return rows.length === web.scores.size ? wrong : [...wrong, 'submissions have vanished'];
+}
+
+export async function ofFinals({ site }: Cluster) {
+  const users = await site.column(
+    "SELECT user_id FROM submissions GROUP BY user_id HAVING SUM(is_final) > 1 OR SUM(is_final) < MAX(status = 'SCORE')",
+  );
+  return users.map((id) => `user ${id} has no final, or several`);
+}
+
+export async function ofScoreboard({ site }: Cluster) {
+  const standings = await loadStandings(site.db, 1, (await site.reader.read(site.db)).submitPenaltySeconds);
+  const stored = await site.column('SELECT scoreboard FROM scoreboards');
+  return standings && String(stored) === scoreboardHtml(standings, site.settings.appUrl)
+    ? []
+    : ['the scoreboard is not that of the rows'];
+}
+
+export async function ofJobs({ site, jobs }: Cluster, dispatched: number, seconds: number) {
+  const ran = new Set(jobs.notes().map(Number));
+  const lost = Array.from({ length: dispatched }, (_, n) => n).filter((n) => !ran.has(n));
+  const ticks = Number(await site.count("wq_jobs WHERE name = 'Tick'"));
+  const areTicksRight = ticks > 0 && ticks <= seconds / TICK_SECONDS + 1;
+  return [
+    ...lost.map((n) => `job ${n} never ran`),
+    ...(areTicksRight ? [] : [`the schedule fired ${ticks} times in ${seconds} s`]),
+  ];
+}
+
+export async function ofLeftovers({ site, data, mark }: Cluster, web: WebApp) {
+  const left = processesMarked(mark).map((pid) => `process ${pid}`);
+  for (const rows of [
+    'queue_items',
+    'wq_leases',
+    'wq_holds',
+    'wq_scoreboards_due',
+    "wq_jobs WHERE state IN ('running', 'failed')",
+  ])
+    if (await site.count(rows)) left.push(`a row of ${rows}`);
+  for (const path of readdirSync(data, { recursive: true, encoding: 'utf8' })) {
+    // A submission's drafts go with its next run, which a removed one does not get.
+    const id = Number(/\/\.\w+-(\d+)[^/]*$/.exec(path)?.[1]);
+    if (web.scores.has(id) && !web.emptied.has(id)) left.push(path);
+  }
+  return left.map((what) => `${what} is left`);
+}

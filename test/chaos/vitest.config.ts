@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/chaos/*.chaos.ts'],
+    globalSetup: ['test/helpers/global-setup.ts'],
+    testTimeout: 900_000,
+    expect: { requireAssertions: true },
+    disableConsoleIntercept: true,
+    reporters: 'verbose',
+  },
+});

@@ -1,0 +1,116 @@
+import { renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { addStudents, addSubmissions } from '../helpers/crowd.ts';
+import { writeFile } from '../helpers/files.ts';
+import type { Cluster } from './cluster.ts';
+import type { Random } from './random.ts';
+
+const TESTS = 4;
+
+/** A class and its instructor, who do what Wecode's pages do. It knows what each submission's score must be. */
+export class WebApp {
+  readonly scores = new Map<number, number>();
+  /** Emptied from the queue, and not queued since. */
+  readonly emptied = new Set<number>();
+  readonly #students: number;
+  #handedIn = 0;
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly random: Random,
+    private readonly total: number,
+  ) {
+    this.#students = Math.ceil(total / 7);
+  }
+
+  folderOf = (id: number) => join(this.cluster.data, `assignment_1/problem_1/u${1 + ((id - 1) % this.#students)}`);
+
+  async open() {
+    const { site, data } = this.cluster;
+    for (let test = 1; test <= TESTS; test++) {
+      writeFile(join(data, `problems/1/in/input${test}.txt`), `${test}\n`);
+      writeFile(join(data, `problems/1/out/output${test}.txt`), '1\n');
+    }
+    await addStudents(site, this.#students);
+    await addSubmissions(site, this.total, {
+      id: 'seq + 1',
+      user_id: `1 + seq % ${this.#students}`,
+      file_name: "CONCAT('answer', seq + 1)",
+      language_id: "(SELECT id FROM languages WHERE extension = IF(seq % 4, 'c', 'cpp'))",
+    });
+    for (let id = 1; id <= this.total; id++) this.#write(id, this.random.below(TESTS + 1));
+  }
+
+  async handIn(count: number) {
+    const ids = Array.from({ length: Math.min(count, this.total - this.#handedIn) }, () => ++this.#handedIn);
+    await this.#queue(ids, 'judge');
+  }
+
+  readonly actions = {
+    'unlock a running item, whose answer has changed': async () => {
+      const { site } = this.cluster;
+      const running = await site.db.all<{ item: number; id: number }>(
+        'SELECT id AS item, submission_id AS id FROM queue_items WHERE processid IS NOT NULL',
+      );
+      const { item, id = 0 } = this.random.pick(running) ?? {};
+      if (!this.scores.has(id)) return;
+      this.#change(id);
+      if (!(await site.db.run(`UPDATE queue_items SET processid = NULL WHERE id = ${item}`))) await this.#rejudge([id]);
+    },
+    rejudge: async () => {
+      const ids = Array.from({ length: 6 }, () => 1 + this.random.below(this.#handedIn)).filter((id) =>
+        this.scores.has(id),
+      );
+      for (const id of ids) this.#change(id);
+      await this.#rejudge(ids);
+    },
+    'empty the queue, and queue most of it again': async () => {
+      const { site } = this.cluster;
+      const ids = (await site.column('SELECT submission_id FROM queue_items')) as number[];
+      await site.truncateQueue();
+      for (const id of ids) this.emptied.add(id);
+      // In the other order, so that each reused id is another submission's.
+      await this.#rejudge(ids.slice(0, -2).reverse());
+    },
+    "delete a student's submissions": async () => {
+      const user = 1 + this.random.below(this.#students);
+      await this.cluster.site.db.run(`DELETE FROM submissions WHERE user_id = ${user}`);
+      for (let id = user; id <= this.total; id += this.#students) this.scores.delete(id);
+      rmSync(this.folderOf(user), { recursive: true, force: true, maxRetries: 5 });
+    },
+  };
+
+  #write(id: number, passed: number) {
+    const score = (10_000 * passed) / TESTS;
+    const isC = (id - 1) % 4 > 0;
+    const program = `#include <stdio.h>\n#include <unistd.h>\nint main() { int n; scanf("%d", &n); usleep(25000); printf("%d", n <= ${passed}); }`;
+    const path = join(this.folderOf(id), `answer${id}.${isC ? 'c' : 'cpp'}`);
+    writeFile(`${path}.new`, isC ? program : `${score}|\n`);
+    renameSync(`${path}.new`, path);
+    this.scores.set(id, score);
+  }
+
+  /** Stands for mended tests: from now on, another score is the right one. */
+  #change(id: number) {
+    this.#write(id, (((this.scores.get(id) ?? 0) * TESTS) / 10_000 + 1) % (TESTS + 1));
+  }
+
+  async #queue(ids: number[], type: string) {
+    const rows = ids.map((id) => `(${id}, '${type}', UTC_TIMESTAMP(), UTC_TIMESTAMP())`);
+    if (rows.length > 0)
+      await this.cluster.site.db.run(
+        `INSERT INTO queue_items (submission_id, type, created_at, updated_at) VALUES ${rows}`,
+      );
+    for (const id of ids) this.emptied.delete(id);
+  }
+
+  async #rejudge(ids: number[]) {
+    await this.#queue(ids, 'rejudge');
+    await delay(this.random.below(400));
+    for (const id of ids)
+      await this.cluster.site.db.transaction((sql) =>
+        sql.run(`UPDATE submissions SET status = 'PENDING', updated_at = UTC_TIMESTAMP() WHERE id = ${id}`),
+      );
+  }
+}

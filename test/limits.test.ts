@@ -1,0 +1,80 @@
+import { truncateSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { parseDotenv } from '../src/config/dotenv.ts';
+import { loadSettings } from '../src/config/settings.ts';
+import { dispatch, Job } from '../src/index.ts';
+import { nextOccurrence } from '../src/schedule/occurrences.ts';
+import { controlled } from './helpers/control.ts';
+import { folderWith } from './helpers/files.ts';
+import { context, requestFor, sharedTester } from './helpers/judge.ts';
+
+const { tester, judge } = await sharedTester();
+
+test('settings', async () => {
+  const wecode = folderWith({ '.env': '#'.repeat(2 ** 20 + 1) });
+  await expect(loadSettings({ wecode }, {})).rejects.toThrow('larger than 1 MiB');
+  await expect(loadSettings({ config: join(wecode, '.env') }, {})).rejects.toThrow('larger than 1 MiB');
+  expect(() => parseDotenv(Buffer.from(`A=${'x'.repeat(65_537)}`), '.env')).toThrow('longer than 65536');
+  await expect(loadSettings({ workers: 257 }, {})).rejects.toThrow('from 0 to 256');
+  await expect(loadSettings({}, { WECODE_JOB_WORKERS: '65' })).rejects.toThrow('from 0 to 64');
+});
+
+test('judgers', async () => {
+  const request = requestFor('c', '', { 'judger.executable': '#!/bin/sh\necho 1', data: '' });
+  truncateSync(join(request.problemFolder, 'data'), 256 * 2 ** 20);
+  expect((await tester.judge(request, context())).broken).toContain('may hold 256 MiB');
+  const wordy = { 'judger.executable': '#!/bin/sh\nhead -c 1100000 /dev/zero > "$3"\necho 1' };
+  expect((await judge('c', '', wordy)).broken).toContain('over 1 MiB');
+});
+
+test('jobs and schedules', async () => {
+  class Any extends Job {
+    handle(_value?: unknown) {}
+  }
+  class Endless extends Any {
+    override timeout = 8 * 86_400;
+  }
+  const nested = Array.from({ length: 33 }).reduce((inner) => [inner], 1);
+  await expect(dispatch(Any.with('x'.repeat(256 * 1024)))).rejects.toThrow('larger than 256 KiB');
+  await expect(dispatch(Any.with(nested))).rejects.toThrow('more than 32 deep');
+  await expect(dispatch(Array(100_001).fill(Any))).rejects.toThrow('may hold 100000');
+  await expect(dispatch(Endless)).rejects.toThrow('timeout must be');
+  expect(() => nextOccurrence({ cron: `${'1,'.repeat(80)}1 * * * *`, timeZone: 'UTC' }, 0)).toThrow('five fields');
+});
+
+test('requests', async () => {
+  const { call, socket, daemon } = await controlled('sqlite');
+  const user = { username: 'long', email: 'long@example.test', password: 'x'.repeat(73) };
+  const source = Buffer.alloc(256 * 1024 + 1).toString('base64');
+  for (const [route, body, why] of [
+    ['GET /queue?limit=1001', undefined, /limit.*1000/],
+    [`GET /queue?search=${'x'.repeat(101)}`, undefined, /search.*100/],
+    ['GET /report?from=0', undefined, /400 days/],
+    ['POST /queue/remove', { items: Array(10_001).fill(1) }, /items.*10000/],
+    ['POST /queue/limit', { limit: 257 }, /0 to 256/],
+    ['POST /auth/register', user, /72 bytes/],
+    ['POST /submissions', { assignment: 1, problem: 1, language: 'c', source }, /256 KiB/],
+  ] as const) {
+    expect(await call(route, body), route).toMatchObject({ status: 400, body: { error: expect.stringMatching(why) } });
+  }
+
+  const { ask, send, frames } = await socket();
+  for (let id = 1; id <= 16; id++) expect((await ask({ id, subscribe: '/roles' })).status).toBe(200);
+  expect((await ask({ id: 17, subscribe: '/roles' })).status).toBe(429);
+  const guess = { username: 'admin', password: 'wrong' };
+  for (let id = 100; id < 140; id++) send({ id, method: 'POST', path: '/auth/login', body: guess });
+  await expect.poll(() => frames.map(({ body }) => body?.error)).toContain('At most 32 requests may be unanswered');
+
+  const others = [];
+  for (let count = 0; count < 32; count++) others.push(await socket());
+  expect(await Promise.race(others.map(({ closed }) => closed))).toBe(1013);
+
+  const silent = Array.from({ length: 260 }, () => connect(daemon.port, '127.0.0.1').on('error', () => {}));
+  onTestFinished(() => void silent.map((each) => each.destroy()));
+  const heard = await Promise.all(
+    silent.map(async (each) => (await each.toArray().catch(() => [])).join('').slice(0, 12)),
+  );
+  expect(new Set(heard)).toEqual(new Set(['', 'HTTP/1.1 408']));
+});
