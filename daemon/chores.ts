@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { wecodeLimit } from '../src/adoption/takeover.ts';
 import type { Services } from '../src/control/services.ts';
 import type { Database } from '../src/db/database.ts';
@@ -11,7 +10,7 @@ import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
 import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
 import { countTroubles } from '../src/submissions/troubles.ts';
-import { DISK_FULL_BYTES, freeBytes } from '../src/support/disk.ts';
+import { isDiskFull } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
@@ -71,8 +70,10 @@ function troublesChore({ db, site, settings, alerts }: Services): Chore {
     alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
 
     const { assignmentsRoot } = await site.read(db);
-    const isFull = existsSync(assignmentsRoot) && freeBytes(assignmentsRoot) < DISK_FULL_BYTES;
-    alerts.set('disk', isFull && `The disk of ${assignmentsRoot} is full, so no result can be stored; make room`);
+    alerts.set(
+      'disk',
+      isDiskFull(assignmentsRoot) && `The disk of ${assignmentsRoot} is full, so no result can be stored; make room`,
+    );
     try {
       if (settings.wecode) requireDataFolder(assignmentsRoot);
       hasSeenData = true;

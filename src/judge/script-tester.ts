@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { isDiskFull } from '../support/disk.ts';
 import { messageOf } from '../support/errors.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
 import { JudgeLog } from './judge-log.ts';
@@ -24,6 +25,7 @@ const MOST_KEPT_CHARACTERS = 4096;
 const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
 /** How long a child that the script left behind may keep its output open. */
 const LINGER_MS = 500;
+const DISK_CHECK_MS = 100;
 
 /** Under our systemd unit sudo fails, and tester.sh would turn that into a student's Compilation Error. */
 function needsForbiddenSudo(testerPath: string): boolean {
@@ -96,6 +98,20 @@ async function runScript(folder: string, args: string[], timeoutMs: number, sign
   }
 }
 
+/** The script ignores a failed write: on a full disk it leaves empty files, or blames the student's program. */
+async function whileDisksHaveRoom<Result>(folders: string[], work: () => Promise<Result>): Promise<Result> {
+  let full: string | undefined;
+  const look = (): void => {
+    full ??= folders.find(isDiskFull);
+  };
+  look();
+  const watcher = setInterval(look, DISK_CHECK_MS);
+  const result = await work().finally(() => clearInterval(watcher));
+  look();
+  if (full) throw new Error(`the disk of ${full} was full while ${SCRIPT} ran; make room`);
+  return result;
+}
+
 /** The script writes to drafts, since only a run that still holds its item may replace the real files. */
 function makeDraftFolder(userFolder: string, submissionId: number): string {
   const prefix = `.judging-${submissionId}-`;
@@ -120,11 +136,9 @@ async function judgeInDrafts(request: JudgeRequest, run: ScriptRun, signal: Abor
       ...testerArguments(request, { problemFolder: request.problemFolder, userFolder, resultFile, logFile }),
       '1',
     ];
-    const stdout = await runScript(
-      run.testerPath,
-      args,
-      run.timeoutMs ?? usualTimeoutMs(request, tests.length),
-      signal,
+    const timeoutMs = run.timeoutMs ?? usualTimeoutMs(request, tests.length);
+    const stdout = await whileDisksHaveRoom([userFolder, run.testerPath], () =>
+      runScript(run.testerPath, args, timeoutMs, signal),
     );
     if (!existsSync(drafts)) throw new Error('another worker has taken over this submission');
     const { status, score } = parseTesterOutput(stdout, SCRIPT);

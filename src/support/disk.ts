@@ -8,3 +8,12 @@ export function freeBytes(path: string): number {
   const { bavail, bsize, files, ffree } = statfsSync(path);
   return files > 0 && ffree === 0 ? 0 : bavail * bsize;
 }
+
+/** False for a path that is missing, which is another fault. */
+export function isDiskFull(path: string): boolean {
+  try {
+    return freeBytes(path) < DISK_FULL_BYTES;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,53 @@
+import { randomUUID } from 'node:crypto';
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, inject, test } from 'vitest';
+import { prepareStateFolder } from '../../src/config/state-folder.ts';
+import { PASSWORD } from '../helpers/control.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { FIXTURES, folderWith } from '../helpers/files.ts';
+import { jobsFolder } from '../helpers/jobs.ts';
+import { asRoot, DB_PASSWORD } from '../helpers/mariadb-server.ts';
+import { CLI, runNode } from '../helpers/processes.ts';
+import { ENGINES } from '../helpers/site.ts';
+
+const RELEASES = join(FIXTURES, 'releases');
+
+async function loadIntoMariadb(release: string) {
+  const [port, name] = [inject('mariadbPort'), `site${randomUUID().replaceAll('-', '')}`];
+  await asRoot(port, `CREATE DATABASE ${name}; USE ${name}; ${readFileSync(join(RELEASES, release, 'mariadb.sql'))}`);
+  return `mysql://wecode:${encodeURIComponent(DB_PASSWORD)}@127.0.0.1:${port}/${name}`;
+}
+
+describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
+  test.each(ENGINES)('opens whole on %s', async (engine) => {
+    const state = folderWith();
+    prepareStateFolder(state);
+    if (engine === 'sqlite')
+      copyFileSync(join(RELEASES, release, 'wecode.sqlite'), join(state, 'private/wecode.sqlite'));
+    const env = {
+      WECODE_STATE: state,
+      WECODE_DATABASE_URL: engine === 'mariadb' ? await loadIntoMariadb(release) : '',
+      WECODE_TESTER_PATH: folderWith({ 'tester.sh': '#!/bin/sh' }),
+      XDG_CONFIG_HOME: folderWith(),
+    };
+    const jobs = jobsFolder({ Yearly: "schedule() { return this.every('year'); } handle() {}" });
+    await new Daemon({ flags: ['--jobs', jobs.folder], state }, { env }).ready();
+    const wecode = async (words: string, input = '') =>
+      JSON.parse((await runNode([CLI, ...words.split(' '), '--json'], { env, input })).stdout);
+
+    expect(await wecode('status')).toMatchObject({ paused: true, waiting: 1, canRestore: true });
+    expect((await wecode('history')).items).toMatchObject([{ username: 'Trần', score: 7500 }]);
+    expect((await wecode('audit --search queue/empty')).total).toBe(1);
+    expect((await wecode('job list')).items).toMatchObject([
+      { name: 'Broken', state: 'failed', error: 'kept' },
+      { name: 'Later', args: '[{"name":"Trần"}]' },
+    ]);
+    expect((await wecode('schedule list')).items).toContainEqual(
+      expect.objectContaining({ name: 'Yearly', paused: true }),
+    );
+    expect((await wecode('report --latest')).text).not.toBe('');
+    expect((await wecode('restore')).count).toBe(1);
+    expect((await wecode('login instructor', PASSWORD)).user.roles).toEqual(['instructor', 'viewer']);
+  });
+});
