@@ -10,7 +10,7 @@ import type { Holder } from '../src/submissions/types.ts';
 import type { Alerts } from '../src/support/alerts.ts';
 import { residentKb } from '../src/support/processes.ts';
 
-export interface Presence {
+interface DaemonParts {
   holder: Holder;
   queue: SubmissionQueue;
   pool: Pool<JudgeWorker>;
@@ -37,7 +37,7 @@ function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
 }
 
 /** What this daemon is doing now. */
-export function reportOf({ holder, queue, pool, jobs, alerts }: Presence): DaemonReport {
+export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): DaemonReport {
   const workers = pool.members.map(({ pid, state }) => {
     const run = queue.runs.find(({ claim }) => claim.workerPid === pid);
     return {

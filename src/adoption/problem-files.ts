@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readdirSync } from 'node:fs';
 import { basename, relative } from 'node:path';
 import { hasChecker, type Problem, readBounded } from '../judge/problem.ts';
@@ -6,6 +7,7 @@ import { toPlainBytes, utf16Order } from '../support/text.ts';
 import { type Finding, fault, warning } from './finding.ts';
 
 const MOST_NAMED = 3;
+const LEGACY = "Not UTF-8, so its accented letters match no program's";
 
 function nameSome(problem: Problem, paths: string[]): string {
   const names = paths.slice(0, MOST_NAMED).map((path) => relative(problem.folder, path));
@@ -62,13 +64,15 @@ export function checkTests(problem: Problem): Finding[] {
     'rename the tests',
   );
 
-  const saved = { utf16: [] as string[], marked: [] as string[], empty: [] as string[] };
+  const saved = { utf16: [] as string[], marked: [] as string[], legacy: [] as string[], empty: [] as string[] };
   for (const path of used) {
     const bytes = readBounded(path);
     if (utf16Order(bytes)) saved.utf16.push(path);
     else if (toPlainBytes(bytes) !== bytes) saved.marked.push(path);
+    else if (!isUtf8(bytes)) saved.legacy.push(path);
     else if (bytes.length === 0 && isAnswer(path) && !hasChecker(problem)) saved.empty.push(path);
   }
+  report(warning, saved.legacy, LEGACY, 'save as UTF-8');
   const onlyHere = "is read rightly here, but not by Wecode's tester.sh";
   report(warning, saved.utf16, `UTF-16 ${onlyHere}`, 'save as UTF-8');
   report(warning, saved.marked, `A byte order mark (BOM) ${onlyHere}`, 'save as UTF-8 without it');
@@ -95,6 +99,7 @@ export function checkTemplates(problem: Problem): Finding[] {
           'put a backslash before [ and \\',
         ),
       );
+    if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, LEGACY, 'save as UTF-8'));
     if (hasInsertionPoint(template) || template.body.join('').trim() === '') return findings;
     const [level, comment] = name === 'template.cpp' ? [fault, '//'] : [warning, ''];
     return [

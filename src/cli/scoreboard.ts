@@ -14,7 +14,7 @@ function csvCell(text: string): string {
 /** The byte order mark is what makes Excel read UTF-8. */
 const csvOf = (rows: string[][]): string => `\ufeff${rows.map((row) => row.map(csvCell).join(',')).join('\r\n')}\r`;
 
-const STYLE = `body{font:15px system-ui,sans-serif;margin:2rem}table{border-collapse:collapse}th,td{border:1px solid #ccd;padding:.3rem .7rem;text-align:center}
+const STYLE = `body{font:15px system-ui,sans-serif;margin:2rem}table{border-collapse:collapse}th,td{border:1px solid #ccd;padding:.3rem .7rem;text-align:center;white-space:nowrap}
 thead,tfoot{background:#eef}p{margin:0;font-size:.8em;color:#556}a{color:inherit;text-decoration:none}.text-success{color:#070}.text-danger{color:#b00}.text-warning{color:#a60}`;
 
 function pageOf(name: string, table: string): string {

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { AssignmentView, Done, Keyed, ResultView } from '../control/protocol.ts';
+import { LARGEST_SUBMITTED_BYTES } from '../control/protocol.ts';
 import { formatTime } from '../control/wording.ts';
 import { UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
@@ -10,7 +11,6 @@ import { partsOfProblem } from './upload.ts';
 import { describeResult } from './watch.ts';
 
 type Created = Done & { id: number };
-const LARGEST_SOURCE_BYTES = 256 * 1024;
 
 function parseEntry(text: unknown): { id: number; score: number } {
   const [id, score = '100'] = String(text).split(':');
@@ -145,7 +145,7 @@ export function addSiteCommands(cli: Cli): void {
     connected(async (session, flags) => {
       const stats = statSync(flags.source, { throwIfNoEntry: false });
       if (!stats?.isFile()) throw new UserError(`There is no file ${flags.source}`);
-      if (stats.size > LARGEST_SOURCE_BYTES) throw new UserError(`${flags.source} is larger than 256 KiB`);
+      if (stats.size > LARGEST_SUBMITTED_BYTES) throw new UserError(`${flags.source} is larger than 256 KiB`);
       const { assignment, problem, user } = flags;
       const body = {
         assignment,

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -69,7 +70,11 @@ export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
 
 export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   const path = resolve(file);
-  if (readSettingsFile(path).includes(0)) throw new UserError(`${path} is saved as UTF-16; save it as UTF-8`);
+  const bytes = readSettingsFile(path);
+  if (bytes.includes(0) || !isUtf8(bytes))
+    throw new UserError(
+      `${path} is saved ${bytes.includes(0) ? 'as UTF-16' : 'in a legacy code page'}; save it as UTF-8`,
+    );
   // Node keeps a module for ever under its URL, so a reload needs a new one.
   const exported: { default?: unknown } = await import(
     `${pathToFileURL(path).href}?changed=${statSync(path).mtimeMs}`

@@ -38,6 +38,8 @@ export function idParam({ params }: Request, name: string): number {
   return data;
 }
 
+/** No later than the databases can store. */
+export const time = wholeNumber(0, Date.UTC(9999, 0));
 export const ids = z.array(wholeNumber()).max(10_000);
 export const search = z.string().max(100).optional();
 

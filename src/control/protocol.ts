@@ -4,6 +4,7 @@ import type { ShownTest } from '../judge/read-result.ts';
 // What crosses the control channel. docs/protocol.md describes it. Times are milliseconds since 1970.
 
 export const LARGEST_MESSAGE_BYTES = 1024 * 1024;
+export const LARGEST_SUBMITTED_BYTES = 256 * 1024;
 export const LARGEST_WINDOW = 1000;
 
 export const PERMISSION = {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { toCleanBytes, toPlainBytes } from '../support/text.ts';
 import type { AnswerCheck } from './answer-check.ts';
 import type { Program } from './compiler.ts';
@@ -22,9 +23,15 @@ async function attempt(run: TestRun, test: Test, input: Buffer, expected: Buffer
   const { request, language, program, check, sandbox, log, signal } = run;
   const limits = programLimits(request, language.runtimeKb ?? 0, expected.length);
   const result = await runProgram(sandbox, { language, program, limits, stdin: input }, signal);
-  const verdict =
-    failureOf(result, language) ??
-    ((await check.accepts({ input, expected, output: result.stdout })) ? VERDICT.accepted : VERDICT.wrong);
+  const matches = (answer: Buffer): Promise<boolean> =>
+    check.accepts({ input, expected: answer, output: result.stdout });
+  // An answer whose lines end in a bare CR is one line to diff, which no ordinary program could match.
+  const isRight = async (): Promise<boolean> =>
+    (await matches(expected)) ||
+    (expected.includes('\r') && !expected.includes('\n') && matches(toCleanBytes(expected)));
+  const verdict = failureOf(result, language) ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
+  if (verdict === VERDICT.wrong && !isUtf8(expected))
+    log.write('The answer file is not UTF-8; if it is text, it should be saved as that.');
   const ending = succeeded(result) ? '' : `; the program ${describeEnding(result, limits)}`;
   log.write(`Test ${test.number}: ${verdict} (${Math.round(result.cpuMs)} ms, ${result.memoryKb} KiB${ending})`);
   return { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };

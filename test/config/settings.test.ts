@@ -62,3 +62,8 @@ test('a config file with a byte order mark and CRLF loads', async () => {
     5,
   );
 });
+
+test('a config file in a legacy code page is refused, not misread', async () => {
+  const config = join(folderWith({ 'c.mjs': Buffer.from("export default { mailFrom: 'é' }", 'latin1') }), 'c.mjs');
+  await expect(loadSettings({ config }, {})).rejects.toThrow('in a legacy code page; save it as UTF-8');
+});

@@ -38,6 +38,12 @@ describe('test files as people save them', () => {
     expect((await judge('py3', count, { 'in/input1.txt': '\ufeffa', 'out/output1.txt': '4' })).score).toBe(10_000);
   });
 
+  test('an answer with bare CRs can be matched, and one in a legacy code page is named in the log', async () => {
+    expect((await judge('py3', 'print(1); print(2)', { ...ONE_TEST, 'out/output1.txt': '1\r2\r' })).score).toBe(10_000);
+    const legacy = { ...ONE_TEST, 'out/output1.txt': Buffer.from('chào', 'latin1') };
+    expect((await judge('py3', 'print("chào")', legacy)).log).toContain('The answer file is not UTF-8');
+  });
+
   test('an answer longer than the output limit can still be given', async () => {
     const problem = { 'in/input1.txt': '', 'out/output1.txt': 'x'.repeat(5000) };
     expect((await judge('py3', 'print("x" * 5000)', problem, { outputLimitBytes: 1024 })).score).toBe(10_000);

@@ -10,13 +10,12 @@ import { setLimit, setPaused } from '../../submissions/limit.ts';
 import { restore, retrySetAside } from '../../submissions/restore.ts';
 import { countOf } from '../../support/text.ts';
 import { MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
-import { ITEM_FILTER, idParam, ids, inputOf, WINDOW, wholeNumber } from '../input.ts';
+import { ITEM_FILTER, idParam, ids, inputOf, time, WINDOW, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeSubmission } from '../views/detail.ts';
 import { countWaiting, listQueue } from '../views/queue.ts';
 
-const LAST_WRITABLE_TIME = Date.UTC(9999, 0);
 const counted = (verb: string, count: number, rest = ''): Done => ({
   message: `${verb} ${countOf(count, 'item')}${rest}`,
   count,
@@ -81,7 +80,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
     router.post('/empty', async (request) => {
       // A script's unset variable must not come to mean everything.
       const words = z.string().trim().min(1, 'must not be blank').max(100);
-      const bounds = z.strictObject({ newestItem: wholeNumber(), listedAt: wholeNumber(0, LAST_WRITABLE_TIME) });
+      const bounds = z.strictObject({ newestItem: wholeNumber(), listedAt: time });
       const { bound, ...filter } = inputOf(request, {
         ...ITEM_FILTER,
         search: words.optional(),

@@ -4,12 +4,11 @@ import { buildReport, type Report, readReport } from '../../reports/report.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
 import { VIEW } from '../access.ts';
-import { inputOf, wholeNumber } from '../input.ts';
+import { inputOf, time } from '../input.ts';
 import type { Services } from '../services.ts';
 
 const LONGEST_PERIOD_MS = 400 * 86_400_000;
 const format = z.enum(['json', 'html', 'text']).default('json');
-const time = wholeNumber(0, Date.UTC(9999, 0)).optional();
 
 function inFormat(report: Report, wanted: z.output<typeof format>): unknown {
   if (wanted === 'json') return { ...report, html: undefined };
@@ -20,7 +19,7 @@ function inFormat(report: Report, wanted: z.output<typeof format>): unknown {
 
 export function addReportRoutes(router: Router, { db, site }: Services): void {
   router.get('/report', VIEW, async (request) => {
-    const input = inputOf(request, { from: time, to: time, format });
+    const input = inputOf(request, { from: time.optional(), to: time.optional(), format });
     const [settings, now] = [await site.read(db), await db.now()];
     const to = input.to ?? now;
     const period = input.from === undefined ? lastWeek(to, settings.timeZone) : { from: input.from, to };

@@ -10,16 +10,15 @@ import { storeSubmission } from '../../site/submit.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
 import { countOf } from '../../support/text.ts';
 import { LOGGED_IN, MANAGE_SITE, operatorOf, VIEW } from '../access.ts';
-import { idParam, inputOf, WINDOW, wholeNumber } from '../input.ts';
-import { PERMISSION } from '../protocol.ts';
+import { idParam, inputOf, time, WINDOW, wholeNumber } from '../input.ts';
+import { LARGEST_SUBMITTED_BYTES, PERMISSION } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { listProblems } from '../views/scoreboards.ts';
 
 // For a site that has no web app.
 
-const LARGEST_SOURCE_BYTES = 256 * 1024;
 const name = z.string().trim().min(1).max(150);
-const time = wholeNumber(0, Date.UTC(9999, 0));
+
 const bytes = z.base64().transform((text) => Buffer.from(text, 'base64'));
 const relativePath = z
   .string()
@@ -30,7 +29,7 @@ const relativePath = z
   );
 
 async function submit({ db, site, queue }: Services, request: Request): Promise<Reply> {
-  const source = bytes.refine(({ length }) => length <= LARGEST_SOURCE_BYTES, 'must be at most 256 KiB');
+  const source = bytes.refine(({ length }) => length <= LARGEST_SUBMITTED_BYTES, 'must be at most 256 KiB');
   const input = inputOf(request, {
     assignment: wholeNumber(),
     problem: wholeNumber(),
