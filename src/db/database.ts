@@ -1,7 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import type { UpsertResult } from 'mariadb';
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
 import { type Dialect, MARIADB } from './dialect.ts';
 import { isDeadlock } from './errors.ts';
+import { sendToMariadb } from './send-to-mariadb.ts';
 
 export type Value = string | number | null;
 /** Values for the `$name` placeholders of a statement. */
@@ -18,6 +20,7 @@ export class Sql {
   ) {}
 
   all<Row extends object>(statement: string, bind?: Values): Promise<Row[]> {
+    if (this.dialect === MARIADB) return sendToMariadb(this, statement, bind);
     return this.sequelize.query<Row>(statement, { bind, type: QueryTypes.SELECT, transaction: this.within });
   }
 
@@ -26,7 +29,8 @@ export class Sql {
   }
 
   /** Returns how many rows the statement matched. */
-  run(statement: string, bind?: Values): Promise<number> {
+  async run(statement: string, bind?: Values): Promise<number> {
+    if (this.dialect === MARIADB) return (await sendToMariadb<UpsertResult>(this, statement, bind)).affectedRows;
     return this.sequelize.query(statement, { bind, type: QueryTypes.BULKUPDATE, transaction: this.within });
   }
 
@@ -39,19 +43,19 @@ export class Sql {
 
   /** Runs one INSERT … VALUES and returns the ids of its rows. */
   async insertRows(statement: string, bind: Values): Promise<number[]> {
-    const [id, count] = await this.sequelize.query(statement, {
-      bind,
-      type: QueryTypes.INSERT,
-      transaction: this.within,
-    });
-    // SQLite tells the last id. MariaDB tells the first, and a cluster spaces the others out.
-    const step =
-      count > 1 && this.dialect === MARIADB
-        ? Number((await this.first<{ step: number }>('SELECT @@auto_increment_increment AS step'))?.step)
-        : 1;
-    return Array.from({ length: count }, (_, row) =>
-      this.dialect === MARIADB ? id + row * step : id - count + 1 + row,
-    );
+    if (this.dialect !== MARIADB) {
+      const [last, count] = await this.sequelize.query(statement, {
+        bind,
+        type: QueryTypes.INSERT,
+        transaction: this.within,
+      });
+      return Array.from({ length: count }, (_, row) => last - count + 1 + row);
+    }
+    const { insertId: first, affectedRows: count } = await sendToMariadb<UpsertResult>(this, statement, bind);
+    // A cluster spaces its ids out.
+    const spacing =
+      count > 1 ? await this.first<{ step: number }>('SELECT @@auto_increment_increment AS step') : undefined;
+    return Array.from({ length: count }, (_, row) => Number(first) + row * (spacing?.step ?? 1));
   }
 
   /** Milliseconds since 1970 by the database's clock, which all daemons share. */

@@ -3,6 +3,8 @@ import { watch } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { finish } from '../../src/submissions/finish.ts';
+import { tryClaim } from '../helpers/claims.ts';
 import { addStudents, addSubmissions, queuePending } from '../helpers/crowd.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { Site } from '../helpers/site.ts';
@@ -86,4 +88,19 @@ test('a new submission during a rejudge of 10,000', async () => {
   const itemMs = (2 * (performance.now() - began)) / site.started().length;
   report('During a rejudge of 10,000, an item holds a slot for', itemMs, 'ms');
   report('  and a new submission waits', median(waits), 'ms', { most: Math.round(itemMs) });
+});
+
+test('what one MariaDB carries', async () => {
+  const site = await Site.create('mariadb');
+  await addStudents(site, STUDENTS);
+  await addSubmissions(site, 3000, { user_id: `1 + seq % ${STUDENTS}` });
+  await queuePending(site);
+  const accepted = { status: 'SCORE', score: 10_000, resultHtml: '', log: '' };
+  const drain = async () => {
+    for (let claim = await tryClaim(site); claim; claim = await tryClaim(site))
+      await finish(site.db, claim, { report: accepted, userFolder: undefined, elapsedMs: 0 });
+  };
+  const ms = await msOf(() => Promise.all([drain(), drain(), drain(), drain()]));
+  expect(await site.count('wq_history')).toBe(3000);
+  report('Claiming and storing alone, four at once', 3000 / (ms / 1000), '/s');
 });

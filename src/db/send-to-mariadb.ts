@@ -1,0 +1,35 @@
+import type { Connection } from 'mariadb';
+import type { Sql, Values } from './database.ts';
+
+/** What Sequelize's types leave out. */
+interface Internals {
+  dialect: { Query: new (...parts: unknown[]) => { formatError(error: unknown): Error } };
+}
+
+/** Uses Sequelize's pool, transactions and errors, but not its query(), which adds a quarter to the time of a short statement. */
+export async function sendToMariadb<Answer>(
+  { sequelize, within }: Sql,
+  statement: string,
+  bind?: Values,
+): Promise<Answer> {
+  const values: unknown[] = [];
+  const placed = (_: string, name: string): string => {
+    if (bind?.[name] === undefined) throw new TypeError(`No value was given for $${name}`);
+    values.push(bind[name]);
+    return '?';
+  };
+  const text = bind ? statement.replace(/\B\$(\w+)/g, placed) : statement;
+
+  const pool = sequelize.connectionManager;
+  const connection = within
+    ? (within as unknown as { connection: object }).connection
+    : await pool.getConnection({ type: 'write' });
+  try {
+    return await (connection as Connection).query<Answer>(text, values.length > 0 ? values : undefined);
+  } catch (error) {
+    const { Query } = (sequelize as unknown as Internals).dialect;
+    throw new Query(connection, sequelize, {}).formatError(error);
+  } finally {
+    if (!within) pool.releaseConnection(connection);
+  }
+}
