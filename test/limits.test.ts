@@ -45,7 +45,10 @@ test('jobs and schedules', async () => {
 });
 
 test('requests', async () => {
-  const { call, socket, daemon } = await controlled('sqlite');
+  const config = folderWith({
+    'c.mjs': "export default { routes: ({ router }) => void router.get('/never', () => new Promise(() => {})) }",
+  });
+  const { call, socket, daemon } = await controlled('sqlite', { flags: ['--config', join(config, 'c.mjs')] });
   const user = { username: 'long', email: 'long@example.test', password: 'x'.repeat(73) };
   const source = Buffer.alloc(256 * 1024 + 1).toString('base64');
   for (const [route, body, why] of [
@@ -60,12 +63,13 @@ test('requests', async () => {
     expect(await call(route, body), route).toMatchObject({ status: 400, body: { error: expect.stringMatching(why) } });
   }
 
-  const { ask, send, frames } = await socket();
+  const { ask, send } = await socket();
   for (let id = 1; id <= 16; id++) expect((await ask({ id, subscribe: '/roles' })).status).toBe(200);
   expect((await ask({ id: 17, subscribe: '/roles' })).status).toBe(429);
-  const guess = { username: 'admin', password: 'wrong' };
-  for (let id = 100; id < 140; id++) send({ id, method: 'POST', path: '/auth/login', body: guess });
-  await expect.poll(() => frames.map(({ body }) => body?.error)).toContain('At most 32 requests may be unanswered');
+  for (let id = 100; id < 132; id++) send({ id, method: 'GET', path: '/never' });
+  expect((await ask({ id: 132, method: 'GET', path: '/never' })).body.error).toBe(
+    'At most 32 requests may be unanswered',
+  );
 
   const others = [];
   for (let count = 0; count < 32; count++) others.push(await socket());
