@@ -74,8 +74,12 @@ export class Compiler {
     const cached = this.cache.get(key);
     if (cached) return cached;
     const build = await this.compile(compilation, signal);
-    if ('messages' in build) await this.#requireWorkingCompiler(language, signal);
-    if ('program' in build || !build.messages.some((line) => MAY_PASS.test(line))) this.cache.put(key, build);
+    const messages = 'messages' in build ? build.messages : undefined;
+    const mayPass = messages?.some((line) => MAY_PASS.test(line));
+    // A first error in the source itself shows that the compiler runs, and has read its headers.
+    const isPlaced = messages?.find((line) => line.includes(' error: '))?.startsWith(`${sourceNameOf(compilation)}:`);
+    if (messages && (mayPass || !isPlaced)) await this.#requireWorkingCompiler(language, signal);
+    if (!mayPass) this.cache.put(key, build);
     return build;
   }
 

@@ -48,6 +48,10 @@ export const JAVA = [
   '-XX:-UsePerfData',
   '-XX:ActiveProcessorCount=2',
   '-Dfile.encoding=UTF-8',
+  // Spares compiling code that runs only while the JVM starts. Loops and hot methods are compiled as before.
+  '-XX:Tier3InvocationThreshold=2000',
+  '-XX:Tier3MinInvocationThreshold=1000',
+  '-XX:Tier3CompileThreshold=10000',
 ];
 
 export function gccOutputFlags(): string[] {
@@ -57,6 +61,9 @@ export function gccOutputFlags(): string[] {
     '-fno-diagnostics-show-caret',
     '-fmax-errors=10',
     '-fno-use-linker-plugin',
+    '-s',
+    // Huge pages, where the host has them, halve the time of linking.
+    ...['-wrapper', 'env,GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=8388608'],
     ...(findProgram('ld.gold') ? ['-fuse-ld=gold'] : []),
     '-o',
     'out/program',

@@ -137,7 +137,7 @@ describe('toolchains', () => {
   test('precompiled headers change no verdict', async () => {
     const { sandbox, languages } = await builtinSetup();
     const commands = ['cpp', 'java'].map((extension) => languages.get(extension)?.compile ?? []);
-    commands.push(languages.get('java')?.run ?? []);
+    commands.push(...['java', 'py3'].map((extension) => languages.get(extension)?.run ?? []));
     expect(await buildAccelerators(sandbox, commands, context().signal)).toEqual([]);
     for (const command of commands) expect(accelerate(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';
@@ -150,6 +150,10 @@ describe('toolchains', () => {
     );
     expect((await judge('java', java('System.out.println(1 + 2);'))).score).toBe(10_000);
 
+    expect((await judge('cpp', `#include <iostream> #include <vector>\nstd::vector<int> v;\n${main}`)).status).toBe(
+      'Compilation Error',
+    );
+    expect((await judge('py3', 'import os, re, csv\nprint(3 * os.path.exists(re.__cached__))')).score).toBe(10_000);
     const withVector = `// mine\n#include <vector>\n#include <iostream>\nstd::vector<int> v;\n${main}`;
     expect(String(accelerate(commands[0] ?? [], sandbox.toolbox, Buffer.from(withVector)))).toContain(
       'iostream.vector-',
