@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
+import { stripVTControlCharacters } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { addStudents, addSubmissions, queuePending } from '../helpers/crowd.ts';
 import { Daemon } from '../helpers/daemon.ts';
@@ -93,7 +94,10 @@ test('the console, with 100,000 items', async () => {
 
   const heap = await heapBytes();
   for (let count = 0; count < FRAMES; count++) await (press('j') && frame());
-  await until('the cursor has arrived', () => press('\f') && frame().then(() => seen.text.includes('5,201 of')));
-  expect(seen.text).toContain('5,201 of 100,000');
+  await until(
+    'the cursor has arrived',
+    () => press('\f') && frame().then(() => stripVTControlCharacters(seen.text).includes('5,201 of')),
+  );
+  expect(stripVTControlCharacters(seen.text)).toContain('5,201 of 100,000');
   report(`  heap growth over ${FRAMES} frames of new rows`, ((await heapBytes()) - heap) / 2 ** 20, 'MB', { most: 10 });
 });
