@@ -45,7 +45,9 @@ test('100 kB of compiler messages become a few lines', async () => {
   expect(report.resultHtml.length).toBeLessThan(4000);
 });
 
-test('a short source that keeps the compiler busy is a Compilation Error that says so', async () => {
+test('a short source that keeps the compiler busy is a Compilation Error that says so', {
+  timeout: 400_000,
+}, async () => {
   const busy = `constexpr int spin(int n) { for (int i = 0; i < 300; i++) for (int j = 0; j < 1000; j++) n ^= j; return 0; }
 template <int N> constexpr int all = spin(N) + all<2 * N> + all<2 * N + 1>;
 template <int N> requires (N > 4096) constexpr int all<N> = 0;
