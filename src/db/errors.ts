@@ -6,7 +6,6 @@ export const ERRNO = {
   accessDenied: 1045,
   unknownDatabase: 1049,
   duplicateIndex: 1061,
-
   hostDenied: 1130,
   commandDenied: 1142,
   columnDenied: 1143,

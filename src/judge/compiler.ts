@@ -56,7 +56,6 @@ function sourceNameOf({ language, source }: Compilation): string {
 export class Compiler {
   constructor(
     private readonly sandbox: Sandbox,
-
     private readonly cache: BuildCache<Build>,
   ) {}
 
@@ -74,12 +73,15 @@ export class Compiler {
     const cached = this.cache.get(key);
     if (cached) return cached;
     const build = await this.compile(compilation, signal);
-    const messages = 'messages' in build ? build.messages : undefined;
-    const mayPass = messages?.some((line) => MAY_PASS.test(line));
-    // A first error in the source itself shows that the compiler runs, and has read its headers.
-    const isPlaced = messages?.find((line) => line.includes(' error: '))?.startsWith(`${sourceNameOf(compilation)}:`);
-    if (messages && (mayPass || !isPlaced)) await this.#requireWorkingCompiler(language, signal);
-    if (!mayPass) this.cache.put(key, build);
+    if ('messages' in build) {
+      const mayPass = build.messages.some((line) => MAY_PASS.test(line));
+      // A first error in the source itself shows that the compiler runs, and has read its headers.
+      const firstError = build.messages.find((line) => line.includes(' error: '));
+      if (mayPass || !firstError?.startsWith(`${sourceNameOf(compilation)}:`))
+        await this.#requireWorkingCompiler(language, signal);
+      if (mayPass) return build;
+    }
+    this.cache.put(key, build);
     return build;
   }
 

@@ -42,8 +42,6 @@ void receive(void *into, size_t size) {
   }
 }
 
-
-
 static void write_all(int file, const char *from, size_t size) {
   while (size > 0) {
     ssize_t put = write(file, from, size);
