@@ -35,8 +35,8 @@ export function subscribe(
             : { id, status, body },
         );
       [shown, failing] = [undefined, status];
-      // An outage passes, and a new snapshot follows it.
-      if (status < 500) onEnd();
+      // An outage passes, and what is missing (the first report) may yet come: a new snapshot follows either.
+      if (status < 500 && status !== 404) onEnd();
     }
     return Math.max(EVERY_MS, REST_FACTOR * (performance.now() - began));
   });

@@ -103,7 +103,7 @@ test('every screen works without colour or UTF-8', async () => {
   await site.submit({ user: (await site.user('u', { display_name: 'Nguyễn 山' })).username });
   await judgeNext(site);
   await dispatch('Fails');
-  await call('POST /schedules/WeeklyReport/run');
+
   const { press, shows, screen } = openConsole(['--state', site.state], {
     columns: 80,
     rows: 24,
@@ -118,7 +118,7 @@ test('every screen works without colour or UTF-8', async () => {
     5: /WeeklyReport +At 08:00/,
     6: /u +Nguyen .* 100/,
     7: /Paused/,
-    8: /judging from/,
+    8: /No weekly report/,
     '?': /Unlock/,
     a: /1 job failed/,
   };
@@ -128,6 +128,17 @@ test('every screen works without colour or UTF-8', async () => {
     await shows(expected[key]);
     expect(screen('-e')).not.toMatch(/[^\0-\x7f]|\[(\d+;)*(3[0-7]|4[0-7]|9\d)m/);
   }
+});
+
+test('the first report appears on a screen that was opened before it was made', async () => {
+  const { site, call } = await controlled('sqlite');
+  const { press, shows } = openConsole(['--state', site.state]);
+  await shows(/RUNNING/);
+  press('8');
+  await shows(/No weekly report/);
+  await call('POST /schedules/WeeklyReport/run');
+  await shows(/judging from/);
+  expect(await site.count('wq_reports')).toBe(1);
 });
 
 test('a viewer and --read-only see actions disabled, with the reason', async () => {
