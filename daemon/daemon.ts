@@ -123,7 +123,7 @@ async function judgeUntilStopped(
   const chores = await startChores(services);
   const speedingUp = testers
     .speedUpCompilers()
-    .catch((error: unknown) => log.info(`Compiling will be slower: ${messageOf(error)}`));
+    .catch((error: unknown) => log.info(`Judging will be slower: ${messageOf(error)}`));
   try {
     await jobs.start();
     await pool.warm(stop);
@@ -137,7 +137,7 @@ async function judgeUntilStopped(
       log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
     const cutOff = pause(settings.graceSeconds * 1000, hurry);
     await Promise.all([queue.stop(cutOff), reloads.stop().then(() => jobs.stop(cutOff))]);
-    await Promise.all([chores.stop(), pool.stop(), speedingUp]);
+    await Promise.all([chores.stop(), pool.stop(), speedingUp.then(() => testers.stopped())]);
   }
 }
 

@@ -1,7 +1,9 @@
-import { truncateSync } from 'node:fs';
+import { once } from 'node:events';
+import { truncateSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { parseDotenv } from '../src/config/dotenv.ts';
 import { loadSettings } from '../src/config/settings.ts';
 import { dispatch, Job } from '../src/index.ts';
@@ -25,6 +27,9 @@ test('judgers', async () => {
   const request = requestFor('c', '', { 'judger.executable': '#!/bin/sh\necho 1', data: '' });
   truncateSync(join(request.problemFolder, 'data'), 256 * 2 ** 20);
   expect((await tester.judge(request, context())).broken).toContain('may hold 256 MiB');
+  const crowded = requestFor('c', '', { 'judger.executable': '#!/bin/sh\necho 1' });
+  for (let count = 0; count < 12_000; count++) writeFileSync(join(crowded.problemFolder, `${count}`), '');
+  expect((await tester.judge(crowded, context())).broken).toContain('in 12000 files');
   const wordy = { 'judger.executable': '#!/bin/sh\nhead -c 1100000 /dev/zero > "$3"\necho 1' };
   expect((await judge('c', '', wordy)).broken).toContain('over 1 MiB');
 });
@@ -81,4 +86,13 @@ test('requests', async () => {
     silent.map(async (each) => (await each.toArray().catch(() => [])).join('').slice(0, 12)),
   );
   expect(new Set(heard)).toEqual(new Set(['', 'HTTP/1.1 408']));
+});
+
+test('a request that is never finished, and a socket that answers no ping', async () => {
+  const { daemon, url, key } = await controlled('sqlite');
+  const slow = connect(daemon.port, '127.0.0.1');
+  slow.write('POST /auth/login HTTP/1.1\r\nHost: judge\r\nContent-Length: 9\r\n\r\n{');
+  const deaf = new WebSocket(url, { autoPong: false, headers: { Authorization: `Bearer ${key}` } });
+  const [answer, [code]] = await Promise.all([slow.toArray(), once(deaf, 'close')]);
+  expect([answer.join('').slice(0, 12), code]).toEqual(['HTTP/1.1 408', 1006]);
 });

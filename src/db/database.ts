@@ -1,13 +1,18 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { UpsertResult } from 'mariadb';
-import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
-import { type Dialect, MARIADB } from './dialect.ts';
+import type { Sequelize, Transaction } from 'sequelize';
+import type { Dialect } from './dialect.ts';
 import { isDeadlock } from './errors.ts';
-import { sendToMariadb } from './send-to-mariadb.ts';
 
 export type Value = string | number | null;
 /** Values for the `$name` placeholders of a statement. */
 export type Values = Record<string, Value>;
+
+/** How statements reach one kind of database. */
+export interface Sender {
+  all<Row extends object>(sql: Sql, statement: string, bind?: Values): Promise<Row[]>;
+  run(sql: Sql, statement: string, bind?: Values): Promise<number>;
+  insertRows(sql: Sql, statement: string, bind: Values): Promise<number[]>;
+}
 
 const DEADLOCK_TRIES = 5;
 
@@ -16,12 +21,12 @@ export class Sql {
   constructor(
     readonly sequelize: Sequelize,
     readonly dialect: Dialect,
+    protected readonly sender: Sender,
     readonly within?: Transaction,
   ) {}
 
   all<Row extends object>(statement: string, bind?: Values): Promise<Row[]> {
-    if (this.dialect === MARIADB) return sendToMariadb(this, statement, bind);
-    return this.sequelize.query<Row>(statement, { bind, type: QueryTypes.SELECT, transaction: this.within });
+    return this.sender.all(this, statement, bind);
   }
 
   async first<Row extends object>(statement: string, bind?: Values): Promise<Row | undefined> {
@@ -29,9 +34,8 @@ export class Sql {
   }
 
   /** Returns how many rows the statement matched. */
-  async run(statement: string, bind?: Values): Promise<number> {
-    if (this.dialect === MARIADB) return (await sendToMariadb<UpsertResult>(this, statement, bind)).affectedRows;
-    return this.sequelize.query(statement, { bind, type: QueryTypes.BULKUPDATE, transaction: this.within });
+  run(statement: string, bind?: Values): Promise<number> {
+    return this.sender.run(this, statement, bind);
   }
 
   /** Returns the new row's id. The table and the column names must be ours, never a user's. */
@@ -42,20 +46,8 @@ export class Sql {
   }
 
   /** Runs one INSERT … VALUES and returns the ids of its rows. */
-  async insertRows(statement: string, bind: Values): Promise<number[]> {
-    if (this.dialect !== MARIADB) {
-      const [last, count] = await this.sequelize.query(statement, {
-        bind,
-        type: QueryTypes.INSERT,
-        transaction: this.within,
-      });
-      return Array.from({ length: count }, (_, row) => last - count + 1 + row);
-    }
-    const { insertId: first, affectedRows: count } = await sendToMariadb<UpsertResult>(this, statement, bind);
-    // A cluster spaces its ids out.
-    const spacing =
-      count > 1 ? await this.first<{ step: number }>('SELECT @@auto_increment_increment AS step') : undefined;
-    return Array.from({ length: count }, (_, row) => Number(first) + row * (spacing?.step ?? 1));
+  insertRows(statement: string, bind: Values): Promise<number[]> {
+    return this.sender.insertRows(this, statement, bind);
   }
 
   /** Milliseconds since 1970 by the database's clock, which all daemons share. */
@@ -68,16 +60,19 @@ export class Database extends Sql {
   constructor(
     sequelize: Sequelize,
     dialect: Dialect,
+    sender: Sender,
     private readonly afterClose?: () => void,
   ) {
-    super(sequelize, dialect);
+    super(sequelize, dialect, sender);
   }
 
   /** After a deadlock `work` runs again from its start, so it must be safe to repeat. */
   async transaction<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.sequelize.transaction((within) => work(new Sql(this.sequelize, this.dialect, within)));
+        return await this.sequelize.transaction((within) =>
+          work(new Sql(this.sequelize, this.dialect, this.sender, within)),
+        );
       } catch (error) {
         if (!isDeadlock(error) || attempt === DEADLOCK_TRIES) throw error;
         await delay(Math.random() * 10 * attempt);

@@ -5,6 +5,7 @@ import { readSettingsFile } from '../config/settings-file.ts';
 import { Database } from './database.ts';
 import { MARIADB } from './dialect.ts';
 import { ERRNO, errnoOf } from './errors.ts';
+import { MARIADB_SENDER } from './mariadb-sender.ts';
 
 /** After this long the server ends a frozen daemon's transaction, and so frees its locks. */
 const IDLE_TRANSACTION_SECONDS = 5;
@@ -56,5 +57,5 @@ export function openMariadb(address: ServerAddress): Database {
     },
     hooks: { afterConnect: (connection) => prepareSession(connection as driver.Connection) },
   };
-  return new Database(new Sequelize(options), MARIADB);
+  return new Database(new Sequelize(options), MARIADB, MARIADB_SENDER);
 }

@@ -4,6 +4,7 @@ import { type Options, Sequelize, Transaction } from 'sequelize';
 import { codeOf } from '../support/errors.ts';
 import { Database } from './database.ts';
 import { SQLITE } from './dialect.ts';
+import { SQLITE_SENDER } from './sqlite-sender.ts';
 
 // Sequelize expects the callback interface of the sqlite3 package; this file gives libsql that shape.
 //
@@ -139,7 +140,7 @@ export function openSqlite(path: string): Database {
   // After a failed COMMIT Sequelize asks its pool to destroy the connection, but SQLite connections are in no pool.
   const manager = sequelize.connectionManager;
   manager.destroyConnection = async (connection) => manager.releaseConnection(connection);
-  return new Database(sequelize, SQLITE, () => {
+  return new Database(sequelize, SQLITE, SQLITE_SENDER, () => {
     for (const handle of spare.splice(0)) handle.close();
   });
 }

@@ -1,7 +1,7 @@
 import type { LocalSettings } from '../config/settings.ts';
 import type { Alerts } from '../support/alerts.ts';
 import type { Logger } from '../support/log.ts';
-import { buildAccelerators } from './accelerators.ts';
+import { AcceleratorBuilder } from './accelerator-builder.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import type { Language } from './languages.ts';
 import { scriptFault } from './script-tester.ts';
@@ -11,6 +11,8 @@ export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string 
 type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
 
 const RETEST_AFTER_MS = 10_000;
+
+const commandsOf = ({ compile = [], run }: Language): string[][] => [compile, run];
 
 export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
   return tester === 'builtin' || Object.values(languages).some((language) => language.tester === 'builtin');
@@ -31,6 +33,7 @@ export interface TesterChoiceOptions {
 /** Knows which tester judges each language on this host. */
 export class TesterChoice {
   readonly #tests = new Map<string, { result: Promise<SelfTest>; at: number }>();
+  #builder: AcceleratorBuilder | undefined;
 
   constructor(private readonly options: TesterChoiceOptions) {}
 
@@ -50,17 +53,22 @@ export class TesterChoice {
     if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
   }
 
-  /** Takes some ten seconds on a new host; judging need not wait for it. */
+  /** Takes some ten seconds on a new host; judging need not wait for it. From then on it keeps up with upgrades. */
   async speedUpCompilers(): Promise<void> {
     const { builtin, log, signal } = this.options;
     if (!builtin) return;
-    const commands: string[][] = [];
-    for (const { extension, compile = [], run } of this.#builtinLanguages()) {
-      if (!(await this.#selfTest(extension)).fault) commands.push(compile, run);
-    }
-    for (const failure of await buildAccelerators(builtin.sandbox, commands, signal))
-      log.info(`Compiling will be slower without ${failure}`);
+    const working: Language[] = [];
+    for (const language of this.#builtinLanguages())
+      if (!(await this.#selfTest(language.extension)).fault) working.push(language);
+    this.#builder = new AcceleratorBuilder(builtin.sandbox, log, signal);
+    this.#builder.buildMissing(working.flatMap(commandsOf));
+    await this.#builder.finished;
     if (!signal.aborted) log.info('The compilers are sped up');
+  }
+
+  /** Once the signal has aborted, resolves when no half-built file is left. */
+  async stopped(): Promise<void> {
+    await this.#builder?.finished;
   }
 
   /** Throws, with the cure, if no tester can judge the language. */
@@ -74,11 +82,13 @@ export class TesterChoice {
     }
 
     const { fault } = await this.#selfTest(extension);
-    if (!fault) {
+    const language = builtin?.languages.get(extension);
+    if (language && !fault) {
       alerts.clear(`toolchain:${extension}`);
+      this.#builder?.buildMissing(commandsOf(language));
       return { name: 'builtin' };
     }
-    const aptPackage = builtin?.languages.get(extension)?.aptPackage;
+    const aptPackage = language?.aptPackage;
     const why = `${extension} has no toolchain (${fault})${aptPackage ? `; install ${aptPackage}` : ''}`;
     if (scriptFault(testerPath)) throw new Error(why);
     alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);

@@ -63,7 +63,7 @@ test.each([
   expect(await closed).toBe(4401);
 });
 
-test('a demotion ends a subscription', async () => {
+test('after a demotion a subscription is refused', async () => {
   const { site, login, socket } = await controlled('mariadb');
   const { ask, next } = await socket(await login('head_instructor'));
   await ask({ id: 1, subscribe: '/queue' });

@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
+import { loadSettings } from '../../src/config/settings.ts';
 import { prepareStateFolder } from '../../src/config/state-folder.ts';
+import { openDatabase } from '../../src/db/connect.ts';
 import { PASSWORD } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith } from '../helpers/files.ts';
@@ -19,6 +21,16 @@ async function loadIntoMariadb(release: string) {
   return `mysql://wecode:${encodeURIComponent(DB_PASSWORD)}@127.0.0.1:${port}/${name}`;
 }
 
+/** As if the copy had been closed just now. Or its emptied item would be pruned, and its job and its report would be due. */
+async function rejuvenate(env: NodeJS.ProcessEnv) {
+  const db = await openDatabase((await loadSettings({}, env)).database);
+  const { nowMs } = db.dialect;
+  await db.run(`UPDATE wq_shelved_items SET shelved_at = ${nowMs}`);
+  await db.run(`UPDATE wq_jobs SET wake_at = ${nowMs} + 3600000 WHERE state = 'delayed'`);
+  await db.run(`UPDATE wq_builtin_schedules SET done_until = ${nowMs}`);
+  await db.close();
+}
+
 describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
   test.each(ENGINES)('opens whole on %s', async (engine) => {
     const state = folderWith();
@@ -31,6 +43,7 @@ describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
       WECODE_TESTER_PATH: folderWith({ 'tester.sh': '#!/bin/sh' }),
       XDG_CONFIG_HOME: folderWith(),
     };
+    await rejuvenate(env);
     const jobs = jobsFolder({ Yearly: "schedule() { return this.every('year'); } handle() {}" });
     await new Daemon({ flags: ['--jobs', jobs.folder], state }, { env }).ready();
     const wecode = async (words: string, input = '') =>

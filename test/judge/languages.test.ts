@@ -1,8 +1,11 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { accelerate, buildAccelerators } from '../../src/judge/accelerators.ts';
+import { AcceleratorBuilder } from '../../src/judge/accelerator-builder.ts';
+import { accelerate } from '../../src/judge/accelerators.ts';
 import { BuildCache } from '../../src/judge/build-cache.ts';
+import { prepareBuiltinTester } from '../../src/judge/builtin-setup.ts';
 import { BuiltinTester } from '../../src/judge/builtin-tester.ts';
 import { publicClassOf } from '../../src/judge/java.ts';
 import { judgementOf } from '../../src/judge/result-file.ts';
@@ -134,11 +137,38 @@ describe('toolchains', () => {
     expect(await choice.choose('py3', testerPath)).toEqual({ name: 'builtin' });
   });
 
+  test('what was built for a toolchain that has since changed is replaced without a restart', async () => {
+    const state = folderWith();
+    const settings = { tester: 'script', languages: { py3: { tester: 'builtin' } } } as const;
+    const builtin = await prepareBuiltinTester({ state, languages: {}, toolchainFolders: [] }, state);
+    const choice = new TesterChoice({
+      settings,
+      builtin,
+      alerts: new Alerts(silentLog),
+      log: silentLog,
+      signal: context().signal,
+    });
+    const built = () => readdirSync(join(state, 'toolbox')).filter((name) => name.startsWith('python-modules-'));
+    await choice.speedUpCompilers();
+    const [current = ''] = built();
+    renameSync(join(state, 'toolbox', current), join(state, 'toolbox/python-modules-older'));
+    await choice.choose('py3', undefined);
+    await expect.poll(built).toEqual([current]);
+  });
+
   test('precompiled headers change no verdict', async () => {
     const { sandbox, languages } = await builtinSetup();
     const commands = ['cpp', 'java'].map((extension) => languages.get(extension)?.compile ?? []);
     commands.push(...['java', 'py3'].map((extension) => languages.get(extension)?.run ?? []));
-    expect(await buildAccelerators(sandbox, commands, context().signal)).toEqual([]);
+    const failures: string[] = [];
+    const builder = new AcceleratorBuilder(
+      sandbox,
+      pino({}, { write: (line) => failures.push(line) }),
+      context().signal,
+    );
+    builder.buildMissing(commands);
+    await builder.finished;
+    expect(failures).toEqual([]);
     for (const command of commands) expect(accelerate(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';
     expect(

@@ -154,8 +154,10 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   await expect.poll(() => show('WatchdogTimestampMonotonic')).not.toBe(firstPing);
   expect([await show('ActiveState'), await show('MainPID')]).toEqual(['active', pid]);
 
-  const interrupted = await submit(3);
+  // Its first run cannot end before the kill, and its second ends at once.
+  const interrupted = await submit(60);
   await expect.poll(() => show('StatusText')).toBe('1 running, 0 waiting');
+  writeFile(site.sourcePath(interrupted), ECHO.replace('SECONDS', '0'));
   await systemctl('kill', '--kill-who=main', '--signal=KILL', 'wecode-daemon');
   await site.drained();
   expect([(await site.submission(interrupted))?.score, await show('NRestarts')]).toEqual([10_000, '1']);

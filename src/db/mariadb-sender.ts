@@ -1,5 +1,5 @@
-import type { Connection } from 'mariadb';
-import type { Sql, Values } from './database.ts';
+import type { Connection, UpsertResult } from 'mariadb';
+import type { Sender, Sql, Values } from './database.ts';
 
 /** What Sequelize's types leave out. */
 interface Internals {
@@ -7,11 +7,7 @@ interface Internals {
 }
 
 /** Uses Sequelize's pool, transactions and errors, but not its query(), which adds a quarter to the time of a short statement. */
-export async function sendToMariadb<Answer>(
-  { sequelize, within }: Sql,
-  statement: string,
-  bind?: Values,
-): Promise<Answer> {
+async function send<Answer>({ sequelize, within }: Sql, statement: string, bind?: Values): Promise<Answer> {
   const values: unknown[] = [];
   const placed = (_: string, name: string): string => {
     if (bind?.[name] === undefined) throw new TypeError(`No value was given for $${name}`);
@@ -33,3 +29,15 @@ export async function sendToMariadb<Answer>(
     if (!within) pool.releaseConnection(connection);
   }
 }
+
+export const MARIADB_SENDER: Sender = {
+  all: send,
+  run: async (sql, statement, bind) => (await send<UpsertResult>(sql, statement, bind)).affectedRows,
+  async insertRows(sql, statement, bind) {
+    const { insertId: first, affectedRows: count } = await send<UpsertResult>(sql, statement, bind);
+    // A cluster spaces its ids out.
+    const spacing =
+      count > 1 ? await sql.first<{ step: number }>('SELECT @@auto_increment_increment AS step') : undefined;
+    return Array.from({ length: count }, (_, row) => Number(first) + row * (spacing?.step ?? 1));
+  },
+};
