@@ -10,7 +10,7 @@ import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
 import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
 import { countTroubles } from '../src/submissions/troubles.ts';
-import { isDiskFull } from '../src/support/disk.ts';
+import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
@@ -73,6 +73,12 @@ function troublesChore({ db, site, settings, alerts }: Services): Chore {
     alerts.set(
       'disk',
       isDiskFull(assignmentsRoot) && `The disk of ${assignmentsRoot} is full, so no result can be stored; make room`,
+    );
+    // systemd grants writing to the folder that was there at the start, not to one that has taken its place.
+    alerts.set(
+      'read-only',
+      isReadOnly(assignmentsRoot) &&
+        `${assignmentsRoot} is read-only, so no result can be stored; mount it for writing, or if it was replaced, restart the service`,
     );
     try {
       if (settings.wecode) requireDataFolder(assignmentsRoot);

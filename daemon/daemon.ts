@@ -54,7 +54,7 @@ interface Surroundings {
 }
 
 /** Alerts under which nothing can be judged. */
-const DISABLING = ['data-folder', 'disk'];
+const DISABLING = ['data-folder', 'disk', 'read-only'];
 
 async function judgeUntilStopped(
   options: DaemonOptions,

@@ -85,6 +85,17 @@ async function checkPrivileges({ db, hasOurTables }: InspectedSite, grant: strin
   return [ok('privileges', 'The database user may do all that judging needs')];
 }
 
+async function checkBinaryLog(db: Database): Promise<Finding[]> {
+  if (!(await db.first("SELECT 1 FROM DUAL WHERE @@log_bin AND @@binlog_format = 'STATEMENT'"))) return [];
+  return [
+    fault(
+      'database',
+      'Its binary log holds statements, so it refuses writes under READ COMMITTED',
+      'set binlog_format to MIXED or ROW',
+    ),
+  ];
+}
+
 async function checkClock(db: Database): Promise<Finding[]> {
   const skewMs = Math.abs((await db.now()) - Date.now());
   if (skewMs <= MOST_SKEW_MS) return [];
@@ -103,6 +114,7 @@ export async function checkDatabase(inspected: InspectedSite): Promise<Finding[]
   const grant = `GRANT SELECT, INSERT, UPDATE, DELETE, CREATE, INDEX ON \`${address.name}\`.* TO ${grantee}`;
   return [
     ok('database', `${describeAddress(address)}, version ${server?.version}`),
+    ...(await checkBinaryLog(db)),
     ...(await checkClock(db)),
     ...(await checkSchema(inspected)),
     ...(await checkEngines(db)),

@@ -139,6 +139,9 @@ export class Accounts {
     const row: Values = Object.fromEntries(
       given.map(([name, value]) => [name, (typeof value === 'boolean' ? Number(value) : value) as Value]),
     );
+    // SQLite would store the number 5 in a column of text as 5.0.
+    for (const [name, value] of Object.entries(row))
+      if (typeof value === 'number' && /char|text/i.test(columns[name]?.type ?? '')) row[name] = String(value);
     if (PASSWORD_KEY in row) row[PASSWORD_KEY] = await PASSWORD_ENCODE(String(row[PASSWORD_KEY]));
     if ('updated_at' in columns) row.updated_at = toWecodeTime(Date.now());
     return row;

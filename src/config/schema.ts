@@ -68,7 +68,9 @@ export const configSchema = z
     queue: z
       .strictObject({ default: text, connections: z.record(z.string().regex(/^\w{1,50}$/), connection) })
       .partial(),
-    mail: text.regex(/^smtps?:\/\//, { error: 'must be a URL like smtp://user:password@host:587' }),
+    mail: text.refine((url) => /^smtps?:\/\//.test(url) && URL.canParse(url), {
+      error: 'must be a URL like smtp://user:password@host:587, with @ / # % in a password encoded',
+    }),
     mailFrom: text,
     report: z
       .strictObject({

@@ -1,4 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
 import { join } from 'node:path';
 import { UserError } from '../support/errors.ts';
 import { DEFAULT_DATABASE_PORT, parseDatabaseUrl, type ServerAddress } from './database-address.ts';
@@ -19,8 +20,11 @@ function smtpUrlOf(get: (name: string) => string | undefined): string | undefine
   const [host, username, port = '587'] = [get('MAIL_HOST'), get('MAIL_USERNAME'), get('MAIL_PORT')];
   if (!host || (get('MAIL_MAILER') ?? 'smtp').toLowerCase() !== 'smtp') return undefined;
   const login = username ? `${encodeURIComponent(username)}:${encodeURIComponent(get('MAIL_PASSWORD') ?? '')}@` : '';
-  // Otherwise STARTTLS is used where the server offers it, as Laravel does.
-  return `${port === '465' || get('MAIL_ENCRYPTION')?.toLowerCase() === 'ssl' ? 'smtps' : 'smtp'}://${login}${host}:${port}`;
+  const encryption = (get('MAIL_SCHEME') ?? get('MAIL_ENCRYPTION'))?.toLowerCase();
+  const scheme = port === '465' || encryption === 'ssl' || encryption === 'smtps' ? 'smtps' : 'smtp';
+  // STARTTLS is used where the server offers it. Where the site asks for it, the password goes no other way.
+  const demands = login && get('MAIL_ENCRYPTION')?.toLowerCase() === 'tls' ? '?requireTLS=true' : '';
+  return `${scheme}://${login}${isIPv6(host) ? `[${host}]` : host}:${port}${demands}`;
 }
 
 /** Reads what we need from the `.env` of a Wecode installation, with Wecode's defaults. */

@@ -34,6 +34,15 @@ export function withQuery(path: string, query: Record<string, string | number | 
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
+/** Undefined for what another service sends, when the address is not a daemon's. */
+function frameOf(text: string): ServerFrame | undefined {
+  try {
+    return (JSON.parse(text) as ServerFrame | null) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** One WebSocket to a daemon. It never reconnects or sends anything twice. */
 export class ControlClient {
   /** Resolves, with the close code, when the connection is gone. */
@@ -52,8 +61,9 @@ export class ControlClient {
       unanswered = 0;
     });
     socket.on('message', (data) => {
-      const frame = JSON.parse(data.toString()) as ServerFrame;
-      if (frame.id !== null) this.#listeners.get(frame.id)?.(frame);
+      const frame = frameOf(data.toString());
+      if (!frame) socket.terminate();
+      else if (frame.id !== null) this.#listeners.get(frame.id)?.(frame);
     });
     this.closed = new Promise((resolve) => {
       socket.on('close', (code, reason) => {
@@ -72,7 +82,10 @@ export class ControlClient {
       const socket =
         'url' in target
           ? new WebSocket(target.url, options)
-          : new WebSocket('ws://localhost', { ...options, createConnection: () => connect(address) });
+          : new WebSocket('ws://localhost', {
+              ...options,
+              createConnection: () => connect({ path: address, timeout: CONNECT_WITHIN_MS }),
+            });
       // 'close' follows every error.
       socket.on('error', () => {});
       await once(socket, 'open');

@@ -40,6 +40,8 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
       return `Cannot open the database ${describeAddress(address)} (${said}); check DB_DATABASE in ${address.origin}`;
     case ERRNO.commandDenied:
       return `The database user lacks a privilege (${said}); grant it CREATE, which our wq_ tables need`;
+    case ERRNO.statementBinlog:
+      return `The database refuses our writes (${said}); set its binlog_format to MIXED or ROW`;
     default:
       return undefined;
   }

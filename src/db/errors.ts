@@ -11,6 +11,7 @@ export const ERRNO = {
   columnDenied: 1143,
   unknownVariable: 1193,
   deadlock: 1213,
+  statementBinlog: 1665,
   accessDeniedNoPassword: 1698,
 } as const;
 

@@ -14,7 +14,9 @@ async function prepareSession(connection: driver.Connection): Promise<void> {
   // Sequelize listens only once it has the connection back, and an unheard error would end the process.
   connection.on('error', () => {});
   await connection.query('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
-  await connection.query('SET SESSION innodb_lock_wait_timeout = 8, lock_wait_timeout = 8');
+  // Whatever the server's defaults: under some, a write outside a transaction would never be committed.
+  await connection.query(`SET SESSION autocommit = 1, completion_type = 0, sql_mode = 'STRICT_TRANS_TABLES,NO_ENGINE_SUBSTITUTION',
+       innodb_lock_wait_timeout = 8, lock_wait_timeout = 8`);
   await connection
     .query(`SET SESSION idle_transaction_timeout = ${IDLE_TRANSACTION_SECONDS}`)
     .catch((error: unknown) => {

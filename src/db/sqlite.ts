@@ -13,6 +13,7 @@ import { SQLITE_SENDER } from './sqlite-sender.ts';
 // Waiting is done on a timer, since a busy timeout would block the event loop that the lock's holder needs.
 
 const LONGEST_WAIT_MS = 15_000;
+const MOST_SPARE_HANDLES = 8;
 const TRANSACTION_CONTROL = /^\s*(BEGIN|COMMIT|ROLLBACK)\b/i;
 const NEEDS_NO_WRITE_LOCK = /^\s*(SELECT|PRAGMA)\b/i;
 
@@ -118,7 +119,8 @@ function connectionClass(spare: Libsql.Database[]): object {
 
     close(closed?: () => void): void {
       if (this.#handle?.inTransaction) this.#handle.exec('ROLLBACK');
-      if (this.#handle) spare.push(this.#handle);
+      if (spare.length >= MOST_SPARE_HANDLES) this.#handle?.close();
+      else if (this.#handle) spare.push(this.#handle);
       this.#handle = undefined;
       closed?.();
     }

@@ -33,8 +33,7 @@ function settlementFor({ claim, definition: { options } }: Runnable, failure: Fa
 export class Batch {
   /** Those whose leases must be kept up. */
   readonly held: Set<ClaimedJob>;
-  /** When the leases were last known to stand. */
-  renewedAt = performance.now();
+
   isRunning = true;
   readonly #failures = new Map<number, Failure>();
   readonly #settling: Promise<void>[] = [];
@@ -48,6 +47,8 @@ export class Batch {
     readonly worker: Worker<JobWorker>,
     private readonly jobs: Runnable[],
     private readonly settle: Settle,
+    /** When the leases were last known to stand. */
+    public renewedAt: number,
   ) {
     this.held = new Set(jobs.map(({ claim }) => claim));
   }

@@ -113,20 +113,22 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
 
   /** The job is claimed first here, so that a worker is started only when there is one. */
   async #claimRare(store: JobStore): Promise<void> {
+    const askedAt = performance.now();
     const jobs = await this.#sort(await store.claim(1, HOST));
-    if (jobs.length > 0) this.#start(await this.parts.pool.reserveExtra(), jobs, 1);
+    if (jobs.length > 0) this.#start(await this.parts.pool.reserveExtra(), jobs, 1, askedAt);
   }
 
   /** False if nothing was waiting. */
   async #claimFor(worker: Worker<JobWorker>, count: number): Promise<boolean> {
     let jobs: Runnable[] = [];
+    const askedAt = performance.now();
     try {
       const claims = await (await this.parts.store()).claim(count, `${HOST} ${worker.pid}`);
       jobs = await this.#sort(claims);
       if (claims.length < count) this.#prefetch = Math.max(1, claims.length);
       return claims.length > 0;
     } finally {
-      if (jobs.length > 0) this.#start(worker, jobs, count);
+      if (jobs.length > 0) this.#start(worker, jobs, count, askedAt);
       else this.parts.pool.release(worker);
     }
   }
@@ -146,8 +148,8 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     return jobs;
   }
 
-  #start(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number): void {
-    const batch = new Batch(worker, jobs, (claims, settlement) => this.#settle(claims, settlement));
+  #start(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number, askedAt: number): void {
+    const batch = new Batch(worker, jobs, (claims, settlement) => this.#settle(claims, settlement), askedAt);
     const onWorkerFree = (busyMs: number): void => {
       this.#lastBusyAt = performance.now();
       if (busyMs > 2 * QUICK_BATCH_MS) this.#prefetch = Math.max(1, Math.floor(jobs.length / 4));

@@ -6,7 +6,7 @@ import type { Logger } from '../support/log.ts';
 import { isAlive } from '../support/processes.ts';
 import { ACCELERATORS, type Accelerator } from './accelerator-recipes.ts';
 import { fitting, folderName } from './accelerators.ts';
-import { SANDBOX_USER, type SandboxSetup, spawnBubblewrap } from './sandbox/bubblewrap.ts';
+import { killBubblewrap, SANDBOX_USER, type SandboxSetup, spawnBubblewrap } from './sandbox/bubblewrap.ts';
 import { addToToolbox } from './sandbox/toolbox.ts';
 
 async function cook(setup: SandboxSetup, recipe: string, folder: string, signal: AbortSignal): Promise<void> {
@@ -19,7 +19,7 @@ async function cook(setup: SandboxSetup, recipe: string, folder: string, signal:
     ['--bind', folder, '/out', '--tmpfs', '/tmp'],
     ['nice', 'sh', '-ec', `umask 022\n${recipe}\nsync -f /out`],
   );
-  const stop = (): boolean => child.kill('SIGKILL');
+  const stop = (): void => killBubblewrap(child);
   signal.addEventListener('abort', stop);
   child.stdout.resume();
   const [said, [status]] = await Promise.all([child.stderr.toArray(), once(child, 'close')]);

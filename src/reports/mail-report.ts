@@ -1,6 +1,6 @@
 import { withSite } from '../db/open-site.ts';
 import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
-import { dispatchSite } from '../jobs/dispatch.ts';
+import { dispatch, dispatchSite } from '../jobs/dispatch.ts';
 import { Job } from '../jobs/job.ts';
 import { printable } from '../support/text.ts';
 import { readReport } from './report.ts';
@@ -13,21 +13,26 @@ export default class MailReport extends Job {
   protected override tries = 28;
   protected override delayBeforeRetry = [5, 60, 600, 3600];
 
-  handle(reportId: number): Promise<void> {
+  /** `leftOut` are recipients whom the server refused while it took the mail for others. */
+  handle(reportId: number, leftOut?: string[]): Promise<void> {
     return withSite(dispatchSite(), async ({ db, settings, site }) => {
       const report = await readReport(db, reportId);
-      if (!report || report.mailedAt !== null || !settings.mail) return;
+      if (!report || (report.mailedAt !== null && !leftOut) || !settings.mail) return;
       const admins = await db.all<{ email: string }>(
         "SELECT u.email FROM users u JOIN roles r ON r.id = u.role_id WHERE r.name = 'admin' ORDER BY u.id",
       );
       // One address each: a user's "email" must not be able to add recipients or headers.
       const to =
+        leftOut ??
         settings.report?.recipients ??
-        admins.map(({ email }) => email).filter((email) => /^[^\s<>,;"]+@[^\s<>,;"]+$/.test(email));
+        admins.map(({ email }) => email).filter((email) => /^[^\s<>(),:;"@]+@[^\s<>(),:;"@]+$/.test(email));
       if (to.length === 0) return;
+      // nodemailer's own refusal would quote the URL, with its password.
+      if (!URL.canParse(settings.mail))
+        throw new Error("MAIL_HOST and MAIL_PORT in Wecode's .env are not an address; correct them");
       const { createTransport } = await import('nodemailer');
       const from = { name: printable(site.mailFromName), address: settings.mailFrom ?? site.mailFrom };
-      await createTransport(settings.mail).sendMail({
+      const { rejected } = await createTransport(settings.mail).sendMail({
         from,
         to,
         subject: printable(report.title),
@@ -35,6 +40,7 @@ export default class MailReport extends Job {
         html: report.html,
       });
       await db.run(`UPDATE wq_reports SET mailed_at = ${db.dialect.nowMs} WHERE id = $reportId`, { reportId });
+      if (rejected.length > 0) await dispatch(MailReport.with(reportId, rejected));
     });
   }
 }

@@ -1,7 +1,7 @@
-import { createTask, type ScheduledTask } from 'node-cron';
 import type { NewJob } from '../jobs/new-job.ts';
 import type { JobStore, ScheduleState } from '../jobs/stores/store.ts';
 import { Loop } from '../support/loop.ts';
+import { setAlarm } from './alarm.ts';
 import { nextOccurrence } from './occurrences.ts';
 import type { Timing } from './schedule.ts';
 
@@ -36,21 +36,18 @@ const IMPOSSIBLY_AHEAD_MS = 24 * 3600_000;
 export class Scheduler {
   readonly #checkAt = new Map<ScheduledJob, number>();
   readonly #registered = new Set<ScheduledJob>();
-  readonly #loop = new Loop(() => this.tick().then(() => RECHECK_MS));
-  #ticker: ScheduledTask | undefined;
+  readonly #loop = new Loop(() => this.#tickAndSetAlarm());
+  #cancelAlarm: (() => void) | undefined;
 
   constructor(private readonly parts: SchedulerParts) {}
 
   start(): void {
-    // In UTC, which has no skipped hours. Occurrences are computed in each schedule's own zone.
-    this.#ticker = createTask('* * * * * *', () => this.#loop.wake(), { timezone: 'UTC', suppressMissedWarning: true });
-    void this.#ticker.start();
     this.#loop.wake();
   }
 
   async stop(): Promise<void> {
-    await this.#ticker?.destroy();
     await this.#loop.stop();
+    this.#cancelAlarm?.();
   }
 
   /** Queues whatever is due. */
@@ -94,6 +91,7 @@ export class Scheduler {
       paused ? { paused } : { paused, doneUntil: this.parts.now() },
     );
     this.#checkAt.delete(scheduled);
+    if (this.#cancelAlarm) this.#loop.wake();
   }
 
   /** False if the run before is still waiting or running. */
@@ -103,6 +101,16 @@ export class Scheduler {
     const [added] = await store.add([scheduled.job]);
     if (added?.isNew) await store.updateSchedule(scheduled.job.name, { lastRunAt: this.parts.now() });
     return added?.isNew ?? false;
+  }
+
+  /** The loop's own timer, which no step of the clock moves, backs the alarm up. */
+  async #tickAndSetAlarm(): Promise<number> {
+    await this.tick();
+    const now = this.parts.now();
+    const soonest = Math.min(now + RECHECK_MS, ...this.parts.jobs.map((job) => this.#checkAt.get(job) ?? now));
+    this.#cancelAlarm?.();
+    this.#cancelAlarm = setAlarm(Math.max(soonest, now + 1), () => this.#loop.wake());
+    return RECHECK_MS;
   }
 
   async #check(scheduled: ScheduledJob): Promise<void> {

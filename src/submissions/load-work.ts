@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { opendirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
@@ -40,15 +40,22 @@ export function userFolderOf(
   return isSafe ? join(root, `assignment_${assignmentId}`, `problem_${problemId}`, username) : undefined;
 }
 
+/** Reads one entry at most, since it is asked for every item. */
+function hasEntries(path: string): boolean {
+  try {
+    const folder = opendirSync(path, { bufferSize: 1 });
+    const first = folder.readSync();
+    folder.closeSync();
+    return first !== null;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return false;
+    throw error;
+  }
+}
+
 /** With the data's mount lost, every submission would look as if it had no source and no tests. */
 export function requireDataFolder(root: string): void {
-  let problems: string[] = [];
-  try {
-    problems = readdirSync(join(root, 'problems'));
-  } catch (error) {
-    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
-  }
-  if (problems.length === 0)
+  if (!hasEntries(join(root, 'problems')))
     throw new Error(`the data folder ${root} is missing or holds no problems; mount it, or correct assignments_root`);
 }
 

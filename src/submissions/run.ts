@@ -83,6 +83,8 @@ export class Run {
     if ('report' in work) judged = { ...work, elapsedMs: 0 };
     else {
       const tester = await testers.choose(work.request.extension, site.testerPath);
+      // Here too: a folder that comes back during the run must not leave its problem looking broken.
+      requireDataFolder(site.assignmentsRoot);
       const began = performance.now();
       const onProgress = ({ log = [], ...step }: Progress): void => {
         this.step = step;

@@ -1,4 +1,5 @@
-import { statfsSync } from 'node:fs';
+import { accessSync, constants, statfsSync } from 'node:fs';
+import { codeOf } from './errors.ts';
 
 /** With less than this, a result and its log may not fit. */
 export const DISK_FULL_BYTES = 1024 * 1024;
@@ -15,5 +16,14 @@ export function isDiskFull(path: string): boolean {
     return freeBytes(path) < DISK_FULL_BYTES;
   } catch {
     return false;
+  }
+}
+
+export function isReadOnly(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'EROFS';
   }
 }

@@ -68,6 +68,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const old = await tokenOf(auth, 'student');
     const caller = auth.for(bearer(old));
     expect(await caller.update({ email: 'student@example.test' }, ['email'])).not.toBeNull();
+    expect((await caller.update({ display_name: 5 }))?.user.data.display_name).toBe('5');
     for (const changes of [{ email: 'admin@example.test' }, { role_id: 1 }, { Role_Id: 1 }, { id: 1 }])
       expect(await caller.update(changes, ['email'])).toBeNull();
     const updated = await caller.update({ password: 'another one' });

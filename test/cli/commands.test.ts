@@ -1,6 +1,8 @@
+import { once } from 'node:events';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { WebSocketServer } from 'ws';
 import { judgeNext } from '../helpers/claims.ts';
 import { controlled, PASSWORD } from '../helpers/control.ts';
 import { folderWith } from '../helpers/files.ts';
@@ -68,4 +70,19 @@ test('a site without the web app: add a problem, an assignment and a user, and s
     (await wecode(['submit', '2', '2', join(folder, 'answer.C'), '--url', url, '--user', 'admin'])).stderr,
   ).toContain('may not submit for another');
   expect((await wecode('scoreboard 2')).stdout).toMatch(/pupil +30 /);
+});
+
+test('a frozen daemon, or another service at its address, gets a message and not a hang', async () => {
+  const { daemon, wecode } = await controlled('sqlite');
+  daemon.signalGroup('SIGSTOP');
+  expect(await wecode('status')).toMatchObject({ code: 1, stderr: expect.stringContaining('Cannot reach the daemon') });
+
+  const other = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', (socket) => socket.send('hello'));
+  onTestFinished(() => other.close());
+  await once(other, 'listening');
+  const { port } = other.address() as { port: number };
+  expect(await wecode(`status --url ws://127.0.0.1:${port}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^wecode: .*\n$/),
+  });
 });

@@ -67,3 +67,20 @@ test('a config file in a legacy code page is refused, not misread', async () => 
   const config = join(folderWith({ 'c.mjs': Buffer.from("export default { mailFrom: 'é' }", 'latin1') }), 'c.mjs');
   await expect(loadSettings({ config }, {})).rejects.toThrow('in a legacy code page; save it as UTF-8');
 });
+
+test.each([
+  ['MAIL_HOST=::1\nMAIL_PORT=25\nMAIL_ENCRYPTION=tls', 'smtp://[::1]:25'],
+  [
+    'MAIL_HOST=m.test\nMAIL_USERNAME=me\nMAIL_PASSWORD=a/b\nMAIL_ENCRYPTION=TLS',
+    'smtp://me:a%2Fb@m.test:587?requireTLS=true',
+  ],
+  ['MAIL_HOST=m.test\nMAIL_PORT=2465\nMAIL_SCHEME=smtps', 'smtps://m.test:2465'],
+])('the mail server of %j is %s', async (text, mail) => {
+  expect(await loadSettings({ wecode: folderWith({ '.env': text }) }, {})).toMatchObject({ mail });
+});
+
+test('a mail URL that does not parse is refused without its password', async () => {
+  await expect(loadSettings({}, { WECODE_MAIL_URL: 'smtp://me:se#cret@m.test:25' })).rejects.toThrow(
+    /in a password encoded$/,
+  );
+});

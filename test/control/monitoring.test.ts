@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { controlled } from '../helpers/control.ts';
+import { Daemon } from '../helpers/daemon.ts';
 import { ROOT } from '../helpers/files.ts';
 import { withJobs } from '../helpers/jobs.ts';
+import { Site } from '../helpers/site.ts';
 
 test('/metrics counts what happens, names nobody, and has every series that the example rules use', async () => {
   const { site, call, dispatch } = await withJobs('mariadb', {
@@ -46,4 +48,11 @@ test('/health is 503, with the reason, while the data folder is lost', async () 
   await expect.poll(health).toMatchObject({ status: 503, body: { reason: expect.stringContaining('data folder') } });
   renameSync(`${site.data}.away`, site.data);
   await expect.poll(health).toMatchObject({ status: 200 });
+});
+
+test('/health is 503, with the cure, on a data folder that is read-only', async () => {
+  const site = await Site.create('mariadb');
+  const launcher = ['unshare', '-Urm', 'sh', '-ec', 'mount --bind -o ro "$0" "$0"; exec "$@"', site.data];
+  const response = await fetch(`http://127.0.0.1:${(await Daemon.start(site, { launcher })).port}/health`);
+  expect([response.status, await response.text()]).toEqual([503, expect.stringContaining('is read-only')]);
 });

@@ -36,10 +36,11 @@ test('an older site with no unique key on scoreboards keeps one board, and has i
 
 test("the daemon's clock steps a year ahead and back under a running item, which is judged once", async () => {
   const clock = folderWith({
-    'step.mjs': `const now = Date.now;
-      let steps = 0;
+    'step.mjs': `let steps = 0;
       process.on('SIGUSR2', () => console.error('stepped', ++steps));
-      Date.now = () => now() + [0, 365, -365][steps] * 86_400_000;`,
+      const real = Date.now, now = () => real() + [0, 365, -365][steps] * 86_400_000;
+      globalThis.Date = new Proxy(Date, { construct: (Real, given, target) => Reflect.construct(Real, given.length ? given : [now()], target) });
+      Date.now = now;`,
   });
   const { site, daemon, call } = await controlled('mariadb', {
     limit: 1,

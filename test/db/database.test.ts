@@ -7,7 +7,8 @@ import { parseWecodeTime } from '../../src/db/time.ts';
 import { Alerts } from '../../src/support/alerts.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { folderWith } from '../helpers/files.ts';
-import { asRoot } from '../helpers/mariadb-server.ts';
+import { asRoot, MariadbServer } from '../helpers/mariadb-server.ts';
+import { CLI, DAEMON, runNode } from '../helpers/processes.ts';
 import { ENGINES, Site, silentLog } from '../helpers/site.ts';
 
 async function another(address: Site['settings']['database']) {
@@ -74,6 +75,33 @@ test('on SQLite, writes that meet a busy file are not lost', async () => {
 describe('on MariaDB', () => {
   test("the session keeps the server's time zone", async () => {
     expect(await (await Site.create('mariadb')).column('SELECT @@session.time_zone')).toEqual(['+07:00']);
+  });
+
+  test("the server's own defaults lose no write, and a binary log of statements is named with its cure", async () => {
+    const server = await MariadbServer.create(
+      '--log-bin=log',
+      '--completion-type=CHAIN',
+      '--sql-mode=PAD_CHAR_TO_FULL_LENGTH',
+    );
+    onTestFinished(() => server.remove());
+    await asRoot(server.port, 'SET GLOBAL autocommit = 0');
+    const site = await Site.create('mariadb', server.port);
+    await site.submit();
+    await site.set({ site_name: 'kept' });
+    const other = await another(site.settings.database);
+    expect(await other.all("SELECT value, type FROM settings, queue_items WHERE `key` = 'site_name'")).toEqual([
+      { value: 'kept', type: 'judge' },
+    ]);
+
+    await site.forgetUs();
+    await asRoot(server.port, "SET GLOBAL binlog_format = 'STATEMENT'");
+    for (const command of [
+      [CLI, 'doctor'],
+      [DAEMON, '--port', '0'],
+    ]) {
+      const { code, stdout, stderr } = await runNode([...command, ...site.flags, '--state', site.state]);
+      expect([code, stdout + stderr]).toEqual([1, expect.stringContaining('binlog_format to MIXED or ROW')]);
+    }
   });
 
   test('a deadlocked transaction is run again, whole', async () => {

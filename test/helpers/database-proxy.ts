@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 
-/** Stands between a daemon and the test's MariaDB, as a network that can fail. */
+/** Stands between a daemon and the test's MariaDB or Redis, as a network that can fail. */
 export class DatabaseProxy {
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer((client) => this.#join(client));
@@ -24,6 +24,11 @@ export class DatabaseProxy {
   setSilent(isSilent: boolean) {
     this.#isSilent = isSilent;
     for (const socket of this.#sockets) socket[isSilent ? 'pause' : 'resume']();
+  }
+
+  /** As after a failover: they stay open and say nothing, while new ones work. */
+  silenceOpenConnections() {
+    for (const socket of this.#sockets) socket.pause();
   }
 
   cutAll() {

@@ -31,7 +31,7 @@ export class MariadbServer {
     ...(process.getuid?.() === 0 ? ['--user=root'] : []),
   ];
 
-  static async create() {
+  static async create(...options: string[]) {
     const server = new MariadbServer();
     server.port = await freePort();
     await promisify(execFile)(
@@ -39,6 +39,7 @@ export class MariadbServer {
       [...server.#options, '--auth-root-authentication-method=normal', '--skip-test-db'],
       { env },
     );
+    server.#options.push(...options);
     await server.start();
     await asRoot(
       server.port,

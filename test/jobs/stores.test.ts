@@ -1,7 +1,7 @@
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { Connections } from '../../src/jobs/connections.ts';
 import { type NewJob, uniqueKeyOf } from '../../src/jobs/new-job.ts';
-import { type JobStore, KEPT } from '../../src/jobs/stores/store.ts';
+import { type ClaimedJob, type JobStore, KEPT } from '../../src/jobs/stores/store.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -18,6 +18,13 @@ const FAILURE = { kind: 'fail', error: 'boom', stack: 'at here' } as const;
 const names = (jobs: { name: string }[]) => jobs.map(({ name }) => name);
 const claimSoon = async (store: JobStore) =>
   until('a job can be claimed', async () => (await store.claim(1, 'host 1'))[0]);
+
+/** A store may give fewer than were asked for. */
+async function claimAll(store: JobStore, count: number, holder = 'h') {
+  const claimed: ClaimedJob[] = [];
+  while (claimed.length < count) claimed.push(...(await store.claim(count - claimed.length, holder)));
+  return claimed;
+}
 
 describe.each([
   ['database on MariaDB', 'mariadb', 'database'],
@@ -47,7 +54,7 @@ describe.each([
     const added = await store.add([job('a'), job('b', { priority: -1 }), job('c'), job('d', { priority: 5 })]);
     expect(await Promise.all(added.map(async ({ id }) => (await store.find(id))?.name))).toEqual(['a', 'b', 'c', 'd']);
     expect(names(await store.list('waiting', 1, 2))).toEqual(['a', 'c']);
-    expect(await store.claim(2, 'host 1')).toMatchObject([
+    expect(await claimAll(store, 2, 'host 1')).toMatchObject([
       { name: 'd', args: '["ệ $1 ?"]', attempts: 0 },
       { name: 'a' },
     ]);
@@ -119,7 +126,7 @@ describe.each([
   test('a lease that is not renewed ends, and one that is does not', async () => {
     const [store, other] = await stores();
     await store.add([job('renewed'), job('silent')]);
-    const kept = (await store.claim(2, 'h')).slice(0, 1);
+    const kept = (await claimAll(store, 2)).slice(0, 1);
     const taken = await until(
       'the silent job is taken back',
       async () => (await store.renew(kept)) && (await other.claim(2, 'h'))[0],
@@ -150,7 +157,11 @@ describe.each([
   test('history is pruned', async () => {
     const [store] = await stores();
     await store.add(Array.from({ length: KEPT.done + 20 }, () => job('a')));
-    await store.settle(await store.claim(2000, 'h'), { kind: 'done' });
+    await until('all are done', async () => {
+      const claimed = await store.claim(200, 'h');
+      await store.settle(claimed, { kind: 'done' });
+      return claimed.length === 0;
+    });
     await store.prune();
     expect(await store.counts()).toMatchObject({ waiting: 0, running: 0, done: KEPT.done });
   });

@@ -173,6 +173,18 @@ describe('nothing survives', () => {
     expect(processesMarked('wq-straggler')).toEqual([]);
   });
 
+  test('a sandbox that is stopped in its first moments', async () => {
+    const sandbox = new Sandbox((await builtinSetup()).sandbox);
+    for (let round = 0; round < 60; round++) {
+      const abort = new AbortController();
+      const running = sandbox.run({ command: ['sleep', '30'], limits: COMPILER_LIMITS }, abort.signal);
+      for (const end = performance.now() + round / 20; performance.now() < end; );
+      abort.abort();
+      // It settles only once nothing holds its pipes.
+      await expect(running).rejects.toThrow('aborted');
+    }
+  });
+
   test('an aborted run, after which the tester works on', async () => {
     const abort = new AbortController();
     const request = { ...requestFor('c', c('prctl(PR_SET_NAME, "wq-aborted"); sleep(90);')), timeLimitMs: 60_000 };

@@ -80,13 +80,19 @@ test('last week is seven whole days, also over a change of the clocks', () => {
   });
 });
 
-test('the weekly job stores, copies and mails the report, and a refused mail is tried again', async () => {
+test('the weekly job stores, copies and mails the report, and a refused mail or recipient is tried again', async () => {
   const mails: { to: string[]; text: string }[] = [];
-  let refusals = 1;
+  let [refusals, busyMailboxes] = [1, 2];
   const smtp = new SMTPServer({
     authOptional: true,
     hideSTARTTLS: true,
     disableReverseLookup: true,
+    onRcptTo: ({ address }, _, done) =>
+      done(
+        address.startsWith('busy') && busyMailboxes-- > 0
+          ? Object.assign(new Error('Busy'), { responseCode: 450 })
+          : undefined,
+      ),
     async onData(stream, session, done) {
       const text = (await stream.toArray()).join('');
       if (refusals-- > 0) return done(Object.assign(new Error('Try later'), { responseCode: 451 }));
@@ -99,6 +105,7 @@ test('the weekly job stores, copies and mails the report, and a refused mail is 
   const { site, wecode, daemon } = await controlled('mariadb', {
     env: { WECODE_MAIL_URL: `smtp://127.0.0.1:${smtp.server.address().port}` },
   });
+  await site.user('busy', { role_id: 1 });
   await site.set({ site_name: 'Judge\r\nBcc: spy@example.test' });
   expect((await wecode('report --latest')).stderr).toContain('No weekly report');
   await wecode('schedule run WeeklyReport');
@@ -110,7 +117,10 @@ test('the weekly job stores, copies and mails the report, and a refused mail is 
   ]);
   await expect
     .poll(() => mails)
-    .toMatchObject([{ to: ['admin@example.test'], text: expect.stringMatching(/text\/plain.*text\/html/s) }]);
+    .toMatchObject([
+      { to: ['admin@example.test'], text: expect.stringMatching(/text\/plain.*text\/html/s) },
+      { to: ['busy@example.test'] },
+    ]);
   expect(mails[0]?.text.split('\r\n\r\n')[0]).not.toMatch(/^Bcc/m);
   expect((await wecode('report --from 2026-03-01 --to 2026-04-01 --format html')).stdout).toContain('Sun 1 Mar to');
   expect((await wecode('report --from 2026-02-30')).code).toBe(2);

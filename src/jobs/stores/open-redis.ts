@@ -1,10 +1,9 @@
 import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { messageOf, UserError } from '../../support/errors.ts';
+import { ANSWER_WITHIN_MS } from './redis-jobs.ts';
 import { RedisStore } from './redis-store.ts';
 import type { JobStore } from './store.ts';
-
-const ANSWER_WITHIN_MS = 5000;
 
 export async function openRedisStore(url: string, queue: string, schedules: string): Promise<JobStore> {
   // With no offline queue a command fails while Redis is away. Queued, it would be sent after its caller had given up.
@@ -13,6 +12,8 @@ export async function openRedisStore(url: string, queue: string, schedules: stri
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
     commandTimeout: ANSWER_WITHIN_MS,
+    // That fails the command alone; this also replaces a connection that has gone silent.
+    socketTimeout: ANSWER_WITHIN_MS,
     retryStrategy: () => 500,
   });
   redis.on('error', () => {});

@@ -24,6 +24,13 @@ const STATES: Record<string, JobState> = {
   failed: 'failed',
 };
 
+export const ANSWER_WITHIN_MS = 5000;
+
+/** BullMQ asks for Redis's version only once, and if that one question failed, so would every later call. */
+export function bullOptions(connection: Redis): { connection: Redis; skipVersionCheck: true } {
+  return { connection, skipVersionCheck: true };
+}
+
 /** Reads a BullMQ queue in our terms. */
 export class RedisJobs {
   protected readonly queue: Queue<Data>;
@@ -34,7 +41,7 @@ export class RedisJobs {
     protected readonly redis: Redis,
     name: string,
   ) {
-    this.queue = new Queue<Data>(name, { connection: redis });
+    this.queue = new Queue<Data>(name, bullOptions(redis));
     this.expiredKey = this.queue.toKey('wq-expired');
   }
 

@@ -1,22 +1,22 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { FlowProducer, type Job, UnrecoverableError, Worker } from 'bullmq';
+import { type Job, UnrecoverableError, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { NewJob } from '../new-job.ts';
-import { type Data, RedisJobs } from './redis-jobs.ts';
+import { RedisAdder } from './redis-add.ts';
+import { bullOptions, type Data, RedisJobs } from './redis-jobs.ts';
 import {
   type ClaimedJob,
   JOB_LEASE_MS,
   type JobState,
   type JobStore,
-  KEPT,
   LOST_TOO_OFTEN,
   MOST_LOSSES,
   type ScheduleState,
   type Settlement,
 } from './store.ts';
 
-/** In BullMQ lower goes first, and 0, which we keep for forced jobs, before all others. */
-const USUAL_PRIORITY = 2000;
+/** Each job of a claim takes a round trip, while the leases of the first already run. */
+const CLAIM_WITHIN_MS = JOB_LEASE_MS / 5;
 const EXPIRED = 'Expired';
 const MOVE_SCHEDULE_ON = `if redis.call('HGET', KEYS[1], 'doneUntil') ~= ARGV[1] then return 0 end
   redis.call('HSET', KEYS[1], unpack(ARGV, 2)) return 1`;
@@ -38,7 +38,7 @@ function unlessRefused(attempt: Promise<unknown>): Promise<boolean> {
 
 /** Jobs in a BullMQ queue. Tries and expiry are decided by the caller, as for the other drivers. */
 export class RedisStore extends RedisJobs implements JobStore {
-  readonly #flows: FlowProducer;
+  readonly #adder: RedisAdder;
   readonly #claimed = new WeakMap<ClaimedJob, Job<Data>>();
   #worker: Worker<Data> | undefined;
   #retryInMs = new WeakMap<Error, number>();
@@ -49,36 +49,25 @@ export class RedisStore extends RedisJobs implements JobStore {
     private readonly schedules: string,
   ) {
     super(redis, name);
-    this.#flows = new FlowProducer({ connection: redis });
+    this.#adder = new RedisAdder(redis, name);
     // Each call reports its own failure.
-    for (const emitter of [this.queue, this.#flows] as NodeJS.EventEmitter[]) emitter.on('error', () => {});
+    for (const emitter of [this.queue, this.#adder] as NodeJS.EventEmitter[]) emitter.on('error', () => {});
   }
 
   add(jobs: NewJob[]): ReturnType<JobStore['add']> {
-    return this.#add(jobs.map((job) => ({ ...job, id: `r${randomBytes(6).toString('hex')}` })));
+    return this.#adder.addAll(jobs.map((job) => ({ ...job, id: `r${randomBytes(6).toString('hex')}` })));
   }
 
   async claim(count: number, holder: string): Promise<ClaimedJob[]> {
     const worker = await this.#startWorker();
     const claimed: ClaimedJob[] = [];
-    while (claimed.length < count) {
-      const token = `${holder} ${randomUUID()}`;
-      const job = await worker.getNextJob(token, { block: false });
-      if (!job?.id) break;
-      if (job.deferredFailure) {
-        await job.moveToFailed(new UnrecoverableError(LOST_TOO_OFTEN), token);
-        continue;
-      }
-      const claim = {
-        id: job.id,
-        name: job.name,
-        args: job.data.args,
-        attempts: job.attemptsMade,
-        token,
-        waitedMs: Date.now() - job.data.dueAt,
-      };
-      this.#claimed.set(claim, job);
-      claimed.push(claim);
+    for (const until = performance.now() + CLAIM_WITHIN_MS; claimed.length < count; ) {
+      const claim = await this.#claimOne(worker, holder).catch((error: unknown) => {
+        // Those in hand would otherwise wait out their leases. The next claim reports the failure.
+        if (claimed.length === 0) throw error;
+      });
+      if (claim) claimed.push(claim);
+      if (!claim || performance.now() > until) break;
     }
     return claimed;
   }
@@ -91,9 +80,7 @@ export class RedisStore extends RedisJobs implements JobStore {
   }
 
   async settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void> {
-    // A released job goes to the front, so the last goes first.
-    const ordered = settlement.kind === 'release' ? jobs.toReversed() : jobs;
-    await Promise.all(ordered.map((claim) => unlessRefused(this.#settle(claim, settlement))));
+    await Promise.all(jobs.map((claim) => unlessRefused(this.#settle(claim, settlement))));
   }
 
   async unlock(id: string): Promise<boolean> {
@@ -104,14 +91,17 @@ export class RedisStore extends RedisJobs implements JobStore {
 
   async retry(id: string): Promise<boolean> {
     const job = await this.jobIn(id, 'failed', 'expired');
-    return job !== undefined && this.#revive(job, true);
+    if (!job) return false;
+    // BullMQ's count of lost leases, which its retry keeps.
+    await this.redis.hdel(this.queue.toKey(id), 'stc');
+    return this.#revive(job, true);
   }
 
   async expedite(id: string): Promise<boolean> {
     const job = await this.jobIn(id, 'failed', 'expired', 'delayed', 'waiting');
     if (!job) return false;
     if (job.finishedOn) await this.#revive(job, false);
-    else await job.updateData({ ...job.data, dueAt: Date.now() });
+    else await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
     await unlessRefused(job.promote());
     return unlessRefused(job.changePriority({ priority: 0, lifo: true }));
   }
@@ -165,7 +155,7 @@ export class RedisStore extends RedisJobs implements JobStore {
     if (Number(stored) !== doneUntil || paused === 'true') return 'taken';
     // Every daemon gives this occurrence the same id, so a crash or a race between the two steps adds it only once.
     const id = `s${job.name}-${doneUntil}`;
-    await this.#add([{ ...job, id }]);
+    await this.#adder.addAll([{ ...job, id }]);
     const isQueued = (await this.redis.exists(this.queue.toKey(id))) === 1;
     const hasMoved = await this.redis.eval(
       MOVE_SCHEDULE_ON,
@@ -180,41 +170,28 @@ export class RedisStore extends RedisJobs implements JobStore {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([this.#worker?.close(true), this.queue.close(), this.#flows.close()]);
+    await Promise.allSettled([this.#worker?.close(true), this.queue.close(), this.#adder.close()]);
     this.redis.disconnect();
   }
 
-  async #add(jobs: (NewJob & { id: string })[]): ReturnType<JobStore['add']> {
-    // Flows are added in a MULTI; Queue.addBulk only pipelines.
-    const flows = await this.#flows.addBulk(
-      jobs.map(({ id, name, args, delayMs, priority, uniqueKey }) => ({
-        name,
-        queueName: this.name,
-        data: { args, dueAt: Date.now() + delayMs },
-        opts: {
-          ...{
-            jobId: id,
-            delay: delayMs,
-            priority: USUAL_PRIORITY - priority,
-            ...(uniqueKey && { deduplication: { id: uniqueKey } }),
-          },
-          ...{
-            attempts: Number.MAX_SAFE_INTEGER,
-            backoff: { type: 'ours' },
-            stackTraceLimit: 1,
-            removeOnComplete: KEPT.done,
-            removeOnFail: KEPT.failed,
-          },
-        },
-      })),
-    );
-    return flows.map(({ job: { id = '' } }, index) => ({ id, isNew: id === jobs[index]?.id }));
+  async #claimOne(worker: Worker<Data>, holder: string): Promise<ClaimedJob | undefined> {
+    const token = `${holder} ${randomUUID()}`;
+    const job = await worker.getNextJob(token, { block: false });
+    if (!job?.id) return undefined;
+    if (job.deferredFailure) {
+      await job.moveToFailed(new UnrecoverableError(LOST_TOO_OFTEN), token);
+      return this.#claimOne(worker, holder);
+    }
+    const { id, name, data, attemptsMade } = job;
+    const claim = { id, name, args: data.args, attempts: attemptsMade, token, waitedMs: Date.now() - data.dueAt };
+    this.#claimed.set(claim, job);
+    return claim;
   }
 
   async #startWorker(): Promise<Worker<Data>> {
     if (this.#worker) return this.#worker;
     this.#worker = new Worker<Data>(this.name, null, {
-      connection: this.redis,
+      ...bullOptions(this.redis),
       lockDuration: JOB_LEASE_MS,
       stalledInterval: 1000,
       maxStalledCount: MOST_LOSSES - 1,
@@ -245,7 +222,7 @@ export class RedisStore extends RedisJobs implements JobStore {
   }
 
   async #revive(job: Job<Data>, resetAttemptsMade: boolean): Promise<boolean> {
-    await job.updateData({ ...job.data, dueAt: Date.now() });
+    await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
     await this.redis.srem(this.expiredKey, job.id ?? '');
     return unlessRefused(job.retry('failed', { resetAttemptsMade }));
   }

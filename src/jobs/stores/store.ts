@@ -51,7 +51,7 @@ export interface ScheduleState {
 export interface JobStore {
   /** All or none. A job whose unique key is in use is not added, and its holder's id comes back. */
   add(jobs: NewJob[]): Promise<{ id: string; isNew: boolean }[]>;
-  /** Up to `count` due jobs, highest priority first and then oldest. Also takes back jobs whose lease has ended. */
+  /** Up to `count` due jobs (fewer from a slow store), highest priority first and then oldest. Also takes back jobs whose lease has ended. */
   claim(count: number, holder: string): Promise<ClaimedJob[]>;
   /** Extends the leases that stand, and returns the jobs whose leases do not. */
   renew(jobs: ClaimedJob[]): Promise<ClaimedJob[]>;

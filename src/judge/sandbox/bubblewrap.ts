@@ -1,6 +1,7 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
+import { FAMILY_VARIABLE } from '../../support/processes.ts';
 
 export interface SandboxSetup {
   /** The host folder with the supervisor and precompiled headers. */
@@ -83,13 +84,28 @@ export function spawnBubblewrap(
   const isolation = ['--unshare-all', '--unshare-user', '--hostname', 'judge', '--as-pid-1', '--die-with-parent'];
   return spawn(
     findProgram('bwrap') ?? 'bwrap',
-    [...isolation, ...fileSystem(setup), ...options, '--remount-ro', '/', '--', ...command],
+    [
+      ...isolation,
+      ...fileSystem(setup),
+      ...options,
+      '--unsetenv',
+      FAMILY_VARIABLE,
+      '--remount-ro',
+      '/',
+      '--',
+      ...command,
+    ],
     {
       ...SANDBOX_USER,
-      env: ENVIRONMENT,
+      env: { ...ENVIRONMENT, [FAMILY_VARIABLE]: process.env[FAMILY_VARIABLE] },
       cwd: '/',
       // Ctrl-C in the daemon's terminal must not reach a student's program and become its verdict.
       detached: true,
     },
   );
+}
+
+/** The whole group: for its first moments bubblewrap's child does not yet die with it, and would wait for ever. */
+export function killBubblewrap({ pid, exitCode, signalCode }: ChildProcess): void {
+  if (pid !== undefined && exitCode === null && signalCode === null) process.kill(-pid, 'SIGKILL');
 }

@@ -1,6 +1,6 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { messageOf } from '../../support/errors.ts';
-import { type SandboxSetup, spawnBubblewrap, TOOLBOX } from './bubblewrap.ts';
+import { killBubblewrap, type SandboxSetup, spawnBubblewrap, TOOLBOX } from './bubblewrap.ts';
 import { encodeRequest, ReplyReader, type RunRequest, type RunResult, type SandboxFile } from './protocol.ts';
 
 interface Session {
@@ -53,8 +53,9 @@ export class Sandbox {
 
   /** Ends whatever runs now. The next run starts a new sandbox. */
   close(): void {
-    this.#session?.child.kill('SIGKILL');
-    this.#session?.child.stdin.destroy();
+    if (!this.#session) return;
+    killBubblewrap(this.#session.child);
+    this.#session.child.stdin.destroy();
     this.#session = undefined;
   }
 
