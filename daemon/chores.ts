@@ -26,6 +26,8 @@ interface Chore {
 /** A slow chore waits this many times its own duration, so that it cannot crowd out judging. */
 const REST_FACTOR = 10;
 const LONGEST_REST_MS = 5000;
+/** Longer than a statement waits for a lock. */
+const DATABASE_SILENT_MS = 10_000;
 const ONE_DAY_MS = 24 * 3600_000;
 const PHP_ALERT_LASTS_MS = 10 * 60_000;
 
@@ -108,7 +110,7 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
   } catch (error) {
     if (await db.isReachable()) alerts.raise(`chore:${chore.name}`, `Cannot ${chore.name}: ${databaseMessage(error)}`);
     else tellOfLostDatabase(alerts, error);
-    return chore.everyMs;
+    return Math.min(chore.everyMs, LONGEST_REST_MS);
   }
 }
 
@@ -116,7 +118,12 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
 export async function startChores(parts: Services): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
-    await queue.followLimit();
+    // A server that hangs fails no statement for half a minute.
+    const patience = setTimeout(
+      () => tellOfLostDatabase(alerts, `silent for ${DATABASE_SILENT_MS / 1000} s`),
+      DATABASE_SILENT_MS,
+    );
+    await queue.followLimit().finally(() => clearTimeout(patience));
     const outage = alerts.list().find(({ key }) => key === 'database');
     alerts.clear('database');
     if (outage) await recordEvent(db, 'database-outage', `For ${Math.round((Date.now() - outage.since) / 1000)} s`);

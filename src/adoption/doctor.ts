@@ -32,7 +32,11 @@ async function checkGraders({ db, settings, site, hasOurTables }: InspectedSite)
   }
   if (phpLocks > 0)
     return [
-      warning('PHP workers', `They still hold ${countOf(phpLocks, 'item')}`, 'let them finish, or run "wecode unlock"'),
+      warning(
+        'PHP workers',
+        `They still hold ${countOf(phpLocks, 'item')}`,
+        'let them finish, or run "wecode unlock ITEM"',
+      ),
     ];
   return [ok('PHP workers', `Idle, with ${countOf(daemons, 'daemon')} judging`)];
 }

@@ -94,8 +94,11 @@ export function explain(trial: Trial): Explanation {
 
   const [before, after] = [readResultHtml(trial.storedResultHtml).tests, readResultHtml(report.resultHtml).tests];
   const verdictBefore = (name: string): string => before.find((test) => test.name === name)?.verdict ?? '';
+  // With no verdicts stored, a score that fell is likeliest explained by the first test that fails.
+  const hasFallenUnseen = before.length === 0 && report.score < trial.stored.score;
   const changed = after.find(
-    ({ name, verdict }) => (verdict === VERDICT.accepted) !== (verdictBefore(name) === VERDICT.accepted),
+    ({ name, verdict }) =>
+      (verdict === VERDICT.accepted) !== (hasFallenUnseen || verdictBefore(name) === VERDICT.accepted),
   );
   const [was, is] = [changed ? verdictBefore(changed.name) : '', changed?.verdict ?? ''];
   const problem = openProblem(request.problemFolder);
@@ -113,7 +116,7 @@ export function explain(trial: Trial): Explanation {
     ? [whyItFailsNow]
     : [changedSince, whyItCompilesNow, whyItPassesNow, whyItFailsNow];
   return {
-    test: changed ? `${changed.name}: ${was || 'not run'} -> ${is}` : null,
+    test: changed ? `${changed.name}: ${was || (hasFallenUnseen ? 'not recorded' : 'not run')} -> ${is}` : null,
     reason:
       rules.reduce<string | undefined>((found, rule) => found ?? rule(clues), undefined) ??
       'The program may depend on chance, on undefined behaviour or on the version of its compiler',

@@ -1,5 +1,5 @@
 import { type Database, type Sql, takeLock } from '../db/database.ts';
-import { setOwnSetting, setWecodeLimit } from '../db/own-settings.ts';
+import { HANDED_BACK, setOwnSetting, setWecodeLimit } from '../db/own-settings.ts';
 import { readPresence } from '../db/presence.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { LEASE_MATCHES_ITEM } from '../submissions/leases.ts';
@@ -37,7 +37,7 @@ export function takeOver(db: Database, reader: SiteSettingsReader): Promise<Swit
     await takeLock(sql, 'claim');
     const site = await reader.read(sql);
     // An admin may have idled PHP by hand already, and did not mean that nothing should be judged.
-    const limit = site.isTakenOver ? site.limit : site.limit || USUAL_LIMIT;
+    const limit = site.limit || USUAL_LIMIT;
     await setOwnSetting(sql, 'limit', String(limit));
     await setWecodeLimit(sql, 0);
     await setOwnSetting(sql, 'paused', null);
@@ -57,7 +57,7 @@ export function handBack(db: Database, reader: SiteSettingsReader): Promise<Swit
     const limit = (await reader.read(sql)).limit || USUAL_LIMIT;
     await setWecodeLimit(sql, limit);
     await setOwnSetting(sql, 'limit', null);
-    await setOwnSetting(sql, 'paused', '1');
+    await setOwnSetting(sql, 'paused', HANDED_BACK);
     const start = 'They start with the next submission, or with "php artisan work_queue".';
     return {
       limit,

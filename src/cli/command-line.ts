@@ -15,7 +15,7 @@ export function commandLine(name: string): Argv {
     .strict()
     .wrap(Math.min(110, process.stdout.columns || 100))
     .fail((message, error) => {
-      throw message ? new UsageError(`${message}; see ${name} --help`) : error;
+      throw message ? new UsageError(`${message}${message.endsWith('?') ? ' See' : '; see'} ${name} --help`) : error;
     });
 }
 

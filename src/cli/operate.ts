@@ -21,7 +21,7 @@ import { ABOUT_COLUMNS } from './watch.ts';
 export function addOperateCommands(cli: Cli): void {
   cli.command(
     'work',
-    'Resume, take back stuck items and look for items now',
+    "Resume, take back dead workers' items and look for items now",
     (command) =>
       command.option('force', {
         type: 'boolean',

@@ -14,7 +14,7 @@ export function addReportCommand(cli: Cli): void {
             type: 'string',
             coerce: timeOption('--to'),
             describe: 'The first moment after the period',
-            defaultDescription: 'now',
+            defaultDescription: 'now, with --from',
           },
           latest: { type: 'boolean', conflicts: ['from', 'to'], describe: 'The stored weekly report' },
           format: { choices: ['text', 'html'], default: 'text' },

@@ -108,7 +108,7 @@ function addAssignmentCommands(cli: Cli): Cli {
             start: { type: 'string', coerce: timeOption('--start'), defaultDescription: 'now' },
             end: { type: 'string', coerce: timeOption('--end'), defaultDescription: 'a week later' },
           })
-          .example('$0 assignment add "Week 1" 1 2:50 --end "2026-03-09 23:59"', ''),
+          .example('$0 assignment add "Week 1" 1 2:50 --end "2030-03-09 23:59"', ''),
       connected((session, { name, problems, start = Date.now(), end = start + 7 * 86_400_000 }) =>
         session.act('/assignments', { name, problems, startsAt: start, endsAt: end }),
       ),

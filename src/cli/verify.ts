@@ -46,12 +46,15 @@ function gradeLines(changes: GradeChange[]): string[] {
 }
 
 function summaryLines({ same, differences, skipped, speed }: Verification): string[] {
-  const count = (test: (each: Difference) => boolean): number => differences.filter(test).length;
+  const judged = differences.filter(
+    ({ newStatus }) => newStatus !== STATUS.judgeError && newStatus !== STATUS.invalidChecker,
+  );
+  const count = (test: (each: Difference) => boolean): number => judged.filter(test).length;
   const [higher, lower] = [count((each) => each.newScore > each.score), count((each) => each.newScore < each.score)];
   const reasons = [...new Set(skipped.map(({ reason }) => reason))];
   const { submissions, wecodeMs, ourMs } = speed;
   return [
-    `${countOf(same + differences.length, 'submission')} judged again: ${same} the same, ${higher} higher, ${lower} lower, ${differences.length - higher - lower} with another status.`,
+    `${countOf(same + differences.length, 'submission')} judged again: ${same} the same, ${higher} higher, ${lower} lower, ${judged.length - higher - lower} with another status, ${differences.length - judged.length} that cannot be judged.`,
     ...reasons.map((reason) =>
       printable(`${skipped.filter((each) => each.reason === reason).length} skipped: ${reason}`),
     ),

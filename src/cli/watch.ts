@@ -74,12 +74,14 @@ export function addWatchCommands(cli: Cli): void {
       const detail = await session.get<SubmissionDetail>(
         `${flags.item ? '/queue/items' : '/submissions'}/${flags.submission}`,
       );
-      const { item, log, source } = detail;
+      const { item, log, source, status } = detail;
+      const cause = log.split('\n').find((line) => line.startsWith(`${status}: `));
       print(flags, detail, () => {
         if (flags.log || flags.source)
           return printableLines(flags.log ? log : (source ?? 'The source file is missing.')).join('\n');
         return (
           describeResult(detail) +
+          (cause ? `\n\n${printable(cause)}` : '') +
           (item
             ? `\n\nItem ${item.id} is ${printable([item.state, item.progress ?? item.reason].filter(Boolean).join(': '))}`
             : '')

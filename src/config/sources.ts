@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { statSync } from 'node:fs';
+import { register } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
@@ -68,6 +69,8 @@ export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
   return check(values, (key) => VARIABLES[key as keyof typeof VARIABLES], '.');
 }
 
+let isHooked = false;
+
 export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   const path = resolve(file);
   const bytes = readSettingsFile(path);
@@ -75,6 +78,11 @@ export async function fromConfigFile(file: string): Promise<CheckedConfig> {
     throw new UserError(
       `${path} is saved ${bytes.includes(0) ? 'as UTF-16' : 'in a legacy code page'}; save it as UTF-8`,
     );
+  // Only where it can matter, since hooks cost a thread.
+  if (!isHooked && /^\s*import\b|\bawait import\(/m.test(bytes.toString())) {
+    register('./library-hook.js', import.meta.url);
+    isHooked = true;
+  }
   // Node keeps a module for ever under its URL, so a reload needs a new one.
   const exported: { default?: unknown } = await import(
     `${pathToFileURL(path).href}?changed=${statSync(path).mtimeMs}`

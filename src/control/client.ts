@@ -91,6 +91,10 @@ export class ControlClient {
       await once(socket, 'open');
       return new ControlClient(socket);
     } catch (error) {
+      if (/SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(error) ?? ''))
+        throw new Unreachable(
+          `The certificate of ${describeTarget(target)} is not trusted; name its file in NODE_EXTRA_CA_CERTS`,
+        );
       if (!['ENOENT', 'ECONNREFUSED'].includes(codeOf(error) ?? ''))
         throw new Unreachable(`Cannot reach the daemon at ${describeTarget(target)}: ${messageOf(error)}`);
       throw new Unreachable(

@@ -66,6 +66,8 @@ export interface Status {
   site: string;
   timeZone: string;
   paused: boolean;
+  /** This daemon cannot judge; the first alert says why. */
+  failing: boolean;
   /** Over all daemons. */
   slots: number;
   /** What `POST /queue/limit` changes: this daemon's own slots if it has them, else the site's limit. */

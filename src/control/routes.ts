@@ -18,9 +18,16 @@ import { addSubmissionRoutes } from './routes/submissions.ts';
 import { addWatchRoutes } from './routes/watch.ts';
 import type { Services } from './services.ts';
 
-function explain({ log }: Services, error: unknown, { method, path }: Request): Reply {
+function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
   if (error instanceof UserError) return new Reply(400, { error: error.message });
-  if (isDatabaseError(error)) return new Reply(503, { error: `The database failed: ${databaseMessage(error)}` });
+  if (isDatabaseError(error)) {
+    const said = databaseMessage(error);
+    return new Reply(503, {
+      error: alerts.has('database')
+        ? `The database does not answer (${said}); start it, and the daemon goes on by itself`
+        : `The database failed: ${said}`,
+    });
+  }
   log.error(`${method} ${path} failed: ${error instanceof Error ? error.stack : messageOf(error)}`);
   return new Reply(500, { error: "Internal error; the daemon's log has the details" });
 }

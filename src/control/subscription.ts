@@ -6,6 +6,7 @@ import type { FrameId, ServerFrame } from './protocol.ts';
 const EVERY_MS = 500;
 /** A slow query waits this many times its own duration, so that watching cannot crowd out judging. */
 const REST_FACTOR = 5;
+const LONGEST_REST_MS = 4000;
 
 /**
  * Reads a route again and again and sends what changed. Reading the database, rather than listening to our own events,
@@ -38,6 +39,6 @@ export function subscribe(
       // An outage passes, and what is missing (the first report) may yet come: a new snapshot follows either.
       if (status < 500 && status !== 404) onEnd();
     }
-    return Math.max(EVERY_MS, REST_FACTOR * (performance.now() - began));
+    return Math.max(EVERY_MS, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));
   });
 }

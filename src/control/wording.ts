@@ -27,15 +27,25 @@ export function testRows({ tests }: ResultView): string[][] {
   return [['Test', 'Verdict', 'CPU', 'Memory'], ...rows];
 }
 
+/** The command that deals with an alert whose message names none. */
+const COMMANDS: Record<string, string> = {
+  paused: 'wecode resume',
+  'handed-back': 'wecode takeover',
+  'no-slots': 'wecode limit 2',
+  stuck: 'wecode queue, then wecode unlock ITEM',
+  'set-aside': 'wecode retry',
+  'jobs-failed': 'wecode job list',
+};
+
 export function statusLines(status: Status): string[] {
   const { site, paused, running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, alerts, now } = status;
   const oldest = oldestQueuedAt === null ? '' : `, the oldest for ${formatAge(now - oldestQueuedAt)}`;
   const drain = waiting > 0 && drainSeconds !== null ? `; about ${formatAge(drainSeconds * 1000)} to drain` : '';
   return [
-    `${site}: ${paused ? 'paused' : 'judging'}, ${running} of ${slots} slots in use`,
+    `${site}: ${status.failing ? 'CANNOT JUDGE' : paused ? 'paused' : slots === 0 ? 'idle' : 'judging'}, ${running} of ${slots} slots in use`,
     `${waiting} waiting${oldest}${drain}`,
     `${throughput.reduce((sum, count) => sum + count, 0)} finished in the last 5 minutes`,
-    ...alerts.map(({ message }) => `! ${message}`),
+    ...alerts.map(({ key, message }) => `! ${message}${COMMANDS[key] ? ` (${COMMANDS[key]})` : ''}`),
   ];
 }
 

@@ -2,6 +2,9 @@ import type { Sql } from './database.ts';
 
 export type OwnSetting = 'paused' | 'limit';
 
+/** The value of `paused` after a handback. */
+export const HANDED_BACK = 'handback';
+
 /** Sets a row of `wq_settings`, or with null removes it. */
 export async function setOwnSetting(sql: Sql, name: OwnSetting, value: string | null): Promise<void> {
   if (value === null) await sql.run('DELETE FROM wq_settings WHERE name = $name', { name });

@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.ts';
 import { privateFolder } from '../config/state-folder.ts';
 import type { Alerts } from '../support/alerts.ts';
 import type { Sql } from './database.ts';
+import { HANDED_BACK } from './own-settings.ts';
 
 /** What we use of Wecode's `settings` table and of our own, which an admin may change at any time. */
 export interface SiteSettings {
@@ -10,6 +11,8 @@ export interface SiteSettings {
   /** Whether the limit is our own, with Wecode's at 0. */
   isTakenOver: boolean;
   isPaused: boolean;
+  /** Paused, so that PHP's workers judge alone. */
+  isHandedBack: boolean;
   siteName: string;
   timeZone: string;
   mailFrom: string;
@@ -62,6 +65,7 @@ export class SiteSettingsReader {
       mailFrom: stored.get('mail_from') || 'wcj@example.com',
       mailFromName: stored.get('mail_from_name') || 'Wecode Judge',
       isPaused: stored.has('paused'),
+      isHandedBack: stored.get('paused') === HANDED_BACK,
       siteName: stored.get('site_name') || 'Wecode',
       timeZone: stored.get('timezone') || HOST_TIME_ZONE,
       outputLimitKb: this.#number('output_size_limit', stored),

@@ -1,11 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import { resolve as resolveLibrary } from '../config/library-hook.ts';
 import { toPlainBytes } from '../support/text.ts';
 
 // Lets job files be TypeScript on any Node that we support, and import 'wecode-queue' wherever they are.
 
-const LIBRARY = new URL('../index.js', import.meta.url).href;
 let jobsFolder = '';
 
 export const initialize: InitializeHook<string> = (folderUrl) => {
@@ -13,8 +13,8 @@ export const initialize: InitializeHook<string> = (folderUrl) => {
 };
 
 export const resolve: ResolveHook = (specifier, context, next) => {
-  if (specifier === 'wecode-queue') return { url: LIBRARY, shortCircuit: true };
-  if (!specifier.startsWith('.') || !/\.m?ts$/.test(context.parentURL ?? '')) return next(specifier, context);
+  if (!specifier.startsWith('.') || !/\.m?ts$/.test(context.parentURL ?? ''))
+    return resolveLibrary(specifier, context, next);
   // TypeScript lets ./a.js and ./a stand for ./a.ts.
   const spellings = [specifier, specifier.replace(/\.(m?)js$/, '.$1ts'), `${specifier}.ts`, `${specifier}.js`];
   return next(

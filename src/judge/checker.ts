@@ -37,7 +37,7 @@ export async function buildChecker(problem: Problem, compiler: Compiler, signal:
     messages = build.messages;
   }
   const firstError = messages.find((line) => line.includes('error')) ?? messages[0];
-  throw new BrokenProblem(`tester.cpp does not compile: ${firstError}`, STATUS.invalidChecker);
+  throw new BrokenProblem(`tester.cpp does not compile: ${firstError}; mend it`, STATUS.invalidChecker);
 }
 
 export interface CheckerRun {

@@ -30,10 +30,11 @@ export interface Step {
   argument: string;
 }
 
-/** A guard that meant to refuse with `false` or a bare object must not let the request through. */
+/** A guard that meant to refuse with `false`, a bare object or another library's reply must not let the request through. */
 function answerIn(value: unknown): Reply | undefined {
   if (value instanceof Reply) return value;
-  if (value === false || (typeof value === 'object' && value?.constructor === Object)) {
+  const isObject = typeof value === 'object' && value !== null;
+  if (value === false || (isObject && (value.constructor === Object || ('status' in value && 'headers' in value)))) {
     throw new TypeError('Middleware must return reply(status, body) to answer, or nothing to go on');
   }
   return undefined;

@@ -28,7 +28,12 @@ test('takeover and handback switch live and keep the limit; going back needs no 
   await expect.poll(() => site.count('queue_items')).toBe(1);
   expect([await wecodeLimit(site), site.started().length]).toEqual(['4', 4]);
 
-  await wecode('takeover');
+  await wecode('pause');
+  expect((await wecode('status')).stdout).toContain("handed back to PHP's workers (wecode takeover)");
+  expect([(await wecode('resume')).stdout, await wecodeLimit(site)]).toEqual([
+    expect.stringContaining('The daemon now judges'),
+    '0',
+  ]);
   await site.drained();
   await daemon.kill();
   expect([(await wecode('handback')).code, await wecodeLimit(site)]).toEqual([0, '4']);

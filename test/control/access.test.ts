@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { buildRouter } from '../../src/control/routes.ts';
 import { controlled, PASSWORD, PHP_HASH, WECODE_ROLES } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
-import { folderWith, ROOT } from '../helpers/files.ts';
+import { folderWith } from '../helpers/files.ts';
 import { Site } from '../helpers/site.ts';
 
 // Any route that is not named here must be closed to all but admins and head instructors, and for reading, viewers.
@@ -91,9 +91,9 @@ test('admins register accounts; users change their own, but not their role', asy
 });
 
 test('a config file adds routes, middleware and hooks, and an unknown name stops the start', async () => {
-  const library = JSON.stringify(join(ROOT, 'dist/src/index.js'));
   const folder = folderWith({
-    'good.mjs': `import { reply } from ${library};
+    'node_modules/wecode-queue/index.js': "throw new Error('a second copy')",
+    'good.mjs': `import { reply } from 'wecode-queue';
       export default { routes({ router, auth }) {
         let count = 0;
         router.hook('router.before', () => { count++; }).before('POST', '/queue/empty', () => reply(423, { error: 'exam' }));

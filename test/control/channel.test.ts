@@ -1,14 +1,15 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { applyChanges, changesBetween } from '../../src/control/changes.ts';
 import { parseFrame } from '../../src/control/connection.ts';
 import { controlled, PASSWORD } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith, ROOT, writeFile } from '../helpers/files.ts';
-import { cleanEnv, runNode } from '../helpers/processes.ts';
+import { cleanEnv } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
 test('bad frames, bodies and origins get a clear error or a close, and judging goes on', async () => {
@@ -95,10 +96,12 @@ test('the examples in docs/protocol.md run', async () => {
   expect(printed).toMatch(/"username":"student1".*Paused.*"paused":true/s);
   const script = join(folderWith(), 'example.mjs');
   writeFile(script, example('js').replace("'ws'", JSON.stringify(join(ROOT, 'node_modules/ws/wrapper.mjs'))));
-  expect(await runNode([script], { env })).toMatchObject({
-    code: 0,
-    stdout: expect.stringMatching(/1 in the queue.*Removed 1 item.*total: 0/s),
-  });
+  const watcher = spawn(process.execPath, [script], { env });
+  onTestFinished(() => void watcher.kill());
+  expect(`${await once(watcher.stdout, 'data')}`).toBe('1 in the queue\n');
+  const changed = once(watcher.stdout, 'data');
+  await site.submit();
+  expect(`${await changed}`).toBe('2 in the queue\n');
 });
 
 test('any text is a frame or a refusal', () => {

@@ -41,11 +41,12 @@ test('/metrics counts what happens, names nobody, and has every series that the 
 });
 
 test('/health is 503, with the reason, while the data folder is lost', async () => {
-  const { site, call } = await controlled('mariadb');
+  const { site, call, wecode } = await controlled('mariadb');
   const health = () => call('GET /health', undefined, null);
   expect((await health()).status).toBe(200);
   renameSync(site.data, `${site.data}.away`);
   await expect.poll(health).toMatchObject({ status: 503, body: { reason: expect.stringContaining('data folder') } });
+  expect((await wecode('status')).stdout).toMatch(/CANNOT JUDGE.*\n.*\n.*\n! Nothing can be judged/);
   renameSync(`${site.data}.away`, site.data);
   await expect.poll(health).toMatchObject({ status: 200 });
 });

@@ -71,6 +71,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await call('POST /queue/remove', { items: [1, 2, 3] });
     await site.truncateQueue();
     await site.rejudge(2);
+    expect((await call('POST /queue/force/2')).body.error).toBe('There is no item 2; submission 2 is item 1');
     expect((await call('POST /queue/restore')).body.count).toBe(2);
     expect(await site.column(QUEUED)).toEqual([2, 1, 3]);
   });

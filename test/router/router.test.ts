@@ -97,8 +97,8 @@ test('a class may call next() without returning it, but must call it or answer',
   expect((await get(router, '/')).body).toContain('Sometimes.call() neither answered');
 });
 
-test('a guard that returns false or a bare object fails closed', async () => {
-  for (const refusal of [false, { error: 'no' }]) {
+test('a guard that returns false, a bare object or a foreign reply fails closed', async () => {
+  for (const refusal of [false, { error: 'no' }, new Response('no', { status: 403 })]) {
     expect(
       (
         await get(

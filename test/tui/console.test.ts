@@ -1,12 +1,14 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import stringWidth from 'string-width';
-import { expect, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { judgeNext } from '../helpers/claims.ts';
 import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
+import { DatabaseProxy } from '../helpers/database-proxy.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { bystander, processesMarked, runNode } from '../helpers/processes.ts';
+import { Site } from '../helpers/site.ts';
 import { openConsole, TUI } from '../helpers/terminal.ts';
 import { freePort } from '../helpers/wait.ts';
 
@@ -139,6 +141,22 @@ test('the first report appears on a screen that was opened before it was made', 
   await call('POST /schedules/WeeklyReport/run');
   await shows(/judging from/);
   expect(await site.count('wq_reports')).toBe(1);
+});
+
+test('a database that hangs shows as stale data and fails /health, until it answers again', async () => {
+  const site = await Site.create('mariadb');
+  const proxy = await new DatabaseProxy(inject('mariadbPort')).listen();
+  onTestFinished(() => proxy.close());
+  site.writeEnv({ DB_PORT: proxy.port });
+  const daemon = await Daemon.start(site);
+  const { shows } = openConsole(['--state', site.state]);
+  await shows(/RUNNING/);
+  proxy.setSilent(true);
+  await shows(/STALE[\s\S]*does not answer/);
+  await daemon.logs(/The database does not answer/);
+  expect((await fetch(`http://127.0.0.1:${daemon.port}/health`)).status).toBe(503);
+  proxy.setSilent(false);
+  await shows(/RUNNING/);
 });
 
 test('a viewer and --read-only see actions disabled, with the reason', async () => {

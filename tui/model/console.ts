@@ -1,5 +1,6 @@
 import { Unreachable } from '../../src/control/client.ts';
 import { PERMISSION, type Status } from '../../src/control/protocol.ts';
+import { formatAge } from '../../src/support/durations.ts';
 import { messageOf } from '../../src/support/errors.ts';
 import { helpScreen } from '../screens/help.ts';
 import { JobsScreen, SchedulesScreen } from '../screens/jobs.ts';
@@ -22,6 +23,7 @@ export interface ConsoleParts {
 
 const MESSAGE_LASTS_MS = 15_000;
 const SEARCH_AFTER_MS = 120;
+const STALE_AFTER_MS = 6000;
 
 /** All that the console knows, and what each key does to it. The views only read it. */
 export class Console {
@@ -30,8 +32,7 @@ export class Console {
   readonly loginForm: LoginForm;
   tab = 0;
   status: Status | undefined;
-  /** Why the daemon, though connected, gives no status. */
-  statusError: string | undefined;
+
   isSearching = false;
   asking: { plan: Required<Plan>; typed: string } | undefined;
   /** Details and help, over the tab's own screen. */
@@ -39,6 +40,7 @@ export class Console {
   readonly #context: Context;
   #message: { text: string; tone: Tone; at: number } | undefined;
   #clockOffset = 0;
+  #statusRefusal: string | undefined;
   #searchTimer: NodeJS.Timeout | undefined;
   /** Keys typed while a question is being prepared are for that question. */
   #typedAhead: string[] | undefined;
@@ -59,11 +61,11 @@ export class Console {
     this.loginForm = new LoginForm(this.link, parts.changed);
     this.link.watch<Status>('/status', {
       onBody: (status) => {
-        [this.status, this.statusError, this.#clockOffset] = [status, undefined, status.now - Date.now()];
+        [this.status, this.#statusRefusal, this.#clockOffset] = [status, undefined, status.now - Date.now()];
         if (process.env.TZ !== status.timeZone) process.env.TZ = status.timeZone;
       },
       onRefusal: ({ message }) => {
-        this.statusError = message;
+        this.#statusRefusal = message;
       },
     });
     this.screen.show();
@@ -75,6 +77,17 @@ export class Console {
 
   get canGoBack(): boolean {
     return this.#opened.length > 0;
+  }
+
+  /** Why the daemon, though connected, gives no status. Each one brings its clock, so a healthy daemon is never silent. */
+  get statusError(): string | undefined {
+    const silentMs = this.status ? Date.now() + this.#clockOffset - this.status.now : 0;
+    return (
+      this.#statusRefusal ??
+      (silentMs > STALE_AFTER_MS
+        ? `No news for ${formatAge(silentMs)}: the database is slow, or does not answer`
+        : undefined)
+    );
   }
 
   get isStale(): boolean {

@@ -42,7 +42,7 @@ async function planEmptying(link: Link, search: string): Promise<Plan | string> 
 
 export class QueueScreen extends Table<ItemView> {
   readonly title = 'Queue';
-  readonly ifEmpty = 'The queue is empty: every submission has been judged.';
+  readonly ifEmpty = 'The queue is empty.';
 
   constructor(context: Context) {
     super(context, '/queue');
@@ -67,10 +67,10 @@ export class QueueScreen extends Table<ItemView> {
     return state === 'stuck' || state === 'set-aside' ? 'bad' : undefined;
   }
 
-  noteOn({ state, holder, pid, reason }: ItemView): string | null {
-    if (state === 'stuck')
-      return `${holder === 'PHP' ? `PHP worker ${pid} has held it for minutes` : `The daemon on ${holder} has gone silent`}; u unlocks it`;
-    return reason && `${reason}${state === 'set-aside' ? '; r tries it again' : ''}`;
+  noteOn({ state, reason }: ItemView): string | null {
+    return (
+      reason && `${reason}${state === 'stuck' ? '; u unlocks it' : state === 'set-aside' ? '; r tries it again' : ''}`
+    );
   }
 
   detailOf(item: ItemView): PanesScreen {

@@ -6,6 +6,7 @@ import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, w
 /** The screen on which an alert is dealt with, if it matters, and the key. */
 const REMEDIES: Record<string, [number | undefined, string]> = {
   paused: [1, 'p resumes'],
+  'handed-back': [1, 'p takes over'],
   'no-slots': [undefined, '+ raises it'],
   stuck: [1, 'u unlocks'],
   'set-aside': [1, 'r retries'],
@@ -16,27 +17,27 @@ const REMEDIES: Record<string, [number | undefined, string]> = {
 const LONG_WAIT_MS = 120_000;
 const STEPS_A_MINUTE = 6;
 
+function stateOf({ status, isStale }: Console): Span {
+  if (!status) return '';
+  if (isStale) return [' STALE ', 'warning'];
+  if (status.failing) return [' ✗ CANNOT JUDGE ', 'alarm'];
+  return status.paused ? [' ‖ PAUSED ', 'warning'] : [' ▶ RUNNING ', 'calm'];
+}
+
 function titleLine(model: Console, width: number): Span[] {
-  const { link, status, isStale } = model;
+  const { link, status } = model;
   const connection: Span =
     link.state === 'online'
       ? ['● connected', 'good']
       : link.state === 'offline'
         ? [' ○ OFFLINE ', 'alarm']
         : ['○ connecting', 'dim'];
-  const state: Span = !status
-    ? ''
-    : isStale
-      ? [' STALE ', 'warning']
-      : status.paused
-        ? [' ‖ PAUSED ', 'warning']
-        : [' ▶ RUNNING ', 'calm'];
   const right: Span[] = [
     [link.me ? clip(clean(`${link.me.username} (${link.me.roles.join(', ')})`), Math.floor(width / 3)) : '', 'dim'],
     '  ',
     connection,
     '  ',
-    state,
+    stateOf(model),
   ];
   return spread(
     [
@@ -87,9 +88,9 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
 function alertLine({ key, message }: AlertView, width: number, model: Console): Span[] {
   const [screen, keys] = (!model.disabledBecause && REMEDIES[key.split(':')[0] ?? '']) || [];
   const isThere = screen === undefined || (screen === model.tab + 1 && !model.canGoBack);
-  const remedy = keys === undefined ? '' : isThere ? keys : `${screen}, then ${keys}`;
+  const remedy = keys === undefined ? '' : isThere ? keys : `press ${screen}, then ${keys}`;
   return [
-    [' ! ', key === 'paused' || key === 'held' ? 'warning' : 'alarm'],
+    [' ! ', ['paused', 'handed-back', 'held'].includes(key) ? 'warning' : 'alarm'],
     ` ${clip(clean(message), width - 7 - widthOf(remedy))}  `,
     [remedy, 'key'],
   ];
@@ -103,8 +104,13 @@ function alertLines(model: Console, width: number, most: number): Span[][] {
       : statusError;
   if (trouble) return [[[fit(clean(` ! ${trouble}`), width), 'alarm']]];
   const alerts = status?.alerts ?? [];
-  const lines = alerts.slice(0, most).map((alert) => alertLine(alert, width - (alerts.length > most ? 13 : 0), model));
-  if (alerts.length > most) lines.at(-1)?.push([`  a: +${alerts.length - most} more`, 'dim']);
+  const shown = alerts.slice(0, most);
+  const isCut = shown.some((alert) => widthOfAll(alertLine(alert, Number.POSITIVE_INFINITY, model)) >= width);
+  const more = alerts.length > most ? `  a: +${alerts.length - most} more` : isCut ? '  a: in full' : '';
+  const lines = shown.map((alert, index) =>
+    alertLine(alert, width - (index === shown.length - 1 ? more.length : 0), model),
+  );
+  lines.at(-1)?.push([more, 'dim']);
   return lines;
 }
 

@@ -14,7 +14,7 @@ import { ITEM_FILTER, idParam, ids, inputOf, time, WINDOW, wholeNumber } from '.
 import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeSubmission } from '../views/detail.ts';
-import { countWaiting, listQueue } from '../views/queue.ts';
+import { countWaiting, listQueue, viewItems } from '../views/queue.ts';
 
 const counted = (verb: string, count: number, rest = ''): Done => ({
   message: `${verb} ${countOf(count, 'item')}${rest}`,
@@ -32,8 +32,19 @@ export function addQueueRoutes(router: Router, services: Services): void {
       'SELECT submission_id AS submissionId FROM queue_items WHERE id = $id',
       { id },
     );
-    if (!item || (submission ?? item.submissionId) !== item.submissionId) throw noSuchItem(id);
-    return { id, ...item };
+    if (item && (submission ?? item.submissionId) === item.submissionId) return { id, ...item };
+    const meant =
+      submission === undefined &&
+      (await db.first<{ id: number }>('SELECT id FROM queue_items WHERE submission_id = $id', { id }));
+    throw meant ? new HttpError(404, `There is no item ${id}; submission ${id} is item ${meant.id}`) : noSuchItem(id);
+  };
+
+  /** After a handback, resuming alone would give the class two graders. Returns the takeover's message, if it made one. */
+  const resume = async (): Promise<string | undefined> => {
+    const switched = (await site.read(db)).isHandedBack ? await takeOver(db, site) : undefined;
+    await setPaused(db, false);
+    await queue.followLimit();
+    return switched?.message;
   };
 
   router.group('/queue', VIEW, () => {
@@ -44,8 +55,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
 
   router.post('/queue/work', MANAGE_UNSEEN, async (request): Promise<Done> => {
     const { force = false } = inputOf(request, { force: z.boolean().optional() });
-    await setPaused(db, false);
-    await queue.followLimit();
+    const takenOver = await resume();
     const { length } = (await queue.reclaim()).reclaimed;
     queue.work({ force });
     const slots = queue.ownSlots ?? (await site.read(db)).limit;
@@ -54,10 +64,14 @@ export function addQueueRoutes(router: Router, services: Services): void {
       : slots === 0
         ? ', but the limit is 0; raise it, or force a worker'
         : '';
-    return {
-      message: `Judging is on${how}${length > 0 ? `; took back ${countOf(length, 'stuck item')}` : ''}`,
-      count: length,
-    };
+    const stuck = (await viewItems(services, 'q.processid IS NOT NULL')).filter(({ state }) => state === 'stuck');
+    const parts = [
+      `Judging is on${how}`,
+      length > 0 && `took back ${countOf(length, 'stuck item')}`,
+      stuck.length > 0 &&
+        `a PHP worker may still be at work on item ${stuck.map(({ id }) => id).join(', ')}, which only unlock frees`,
+    ];
+    return { message: [parts.filter(Boolean).join('; '), takenOver].filter(Boolean).join('. '), count: length };
   });
 
   router.group('/queue', MANAGE, () => {
@@ -113,20 +127,21 @@ export function addQueueRoutes(router: Router, services: Services): void {
     router.post('/retry', async (request) => {
       const count = await retrySetAside(db, inputOf(request, { submissions: ids.optional() }).submissions);
       queue.work();
-      return counted('Queued', count, ' again');
+      return count === 0 ? { message: 'No such item is set aside', count } : counted('Queued', count, ' again');
     });
-    for (const [path, isPaused, message] of [
-      ['/pause', true, 'Paused; running items finish, and no new ones start'],
-      ['/resume', false, 'Resumed'],
-    ] as const) {
-      router.post(path, async (request): Promise<Done> => {
-        inputOf(request, {});
-        await setPaused(db, isPaused);
-        await queue.followLimit();
-        queue.work();
-        return { message };
-      });
-    }
+    router.post('/pause', async (request): Promise<Done> => {
+      inputOf(request, {});
+      // Setting it again would forget a handback.
+      if (!(await site.read(db)).isPaused) await setPaused(db, true);
+      await queue.followLimit();
+      return { message: 'Paused; running items finish, and no new ones start' };
+    });
+    router.post('/resume', async (request): Promise<Done> => {
+      inputOf(request, {});
+      const takenOver = await resume();
+      queue.work();
+      return { message: takenOver ?? 'Resumed' };
+    });
     for (const [path, switchOver] of [
       ['/takeover', takeOver],
       ['/handback', handBack],

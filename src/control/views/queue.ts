@@ -36,13 +36,15 @@ function stateOf({ pid, lockedTime = null, expiresAt, heldAt, now }: Row): ItemV
 }
 
 function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
-  const { rowId, id, submission, username, student, assignment, problem, language, type, reason, pid = null } = row;
+  const { rowId, id, submission, username, student, assignment, problem, language, type, hostname, pid = null } = row;
   const state = stateOf(row);
+  const whyStuck = hostname ? `The daemon on ${hostname} has gone silent` : `PHP worker ${pid} has held it for minutes`;
+  const reason = state === 'stuck' ? whyStuck : row.reason;
   return {
     key: `${state === 'set-aside' ? 'aside' : submission}:${rowId}`,
     ...{ id, submission, username, student, assignment, problem, language, type, state, pid, reason },
     queuedAt: parseWecodeTime(row.queuedTime) ?? null,
-    holder: pid === null ? null : (row.hostname ?? 'PHP'),
+    holder: pid === null ? null : (hostname ?? 'PHP'),
     progress: progress.get(`${id} ${pid}`) ?? null,
   };
 }

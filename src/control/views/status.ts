@@ -59,11 +59,14 @@ export async function readStatus(services: Services): Promise<Status> {
   const waiting = await countRows(db, 'FROM queue_items WHERE processid IS NULL');
   const failedJobs = await countFailedJobs(services.jobs.current);
   const meanMs = await meanJudgingMs(db);
-  const working = settings.isPaused ? 0 : slots - stuck;
+  const fault = services.unwell();
+  const working = settings.isPaused || (fault && live.length === 1) ? 0 : slots - stuck;
 
   const alerts: (AlertView | false)[] = [
-    settings.isPaused && { key: 'paused', message: 'Judging is paused' },
-    slots === 0 && waiting > 0 && { key: 'no-slots', message: 'The limit is 0, so nothing is judged' },
+    fault !== undefined && { key: 'failing', message: fault },
+    settings.isHandedBack && { key: 'handed-back', message: "Judging has been handed back to PHP's workers" },
+    settings.isPaused && !settings.isHandedBack && { key: 'paused', message: 'Judging is paused' },
+    slots === 0 && { key: 'no-slots', message: 'The limit is 0, so nothing is judged' },
     stuck > 0 && {
       key: 'stuck',
       message: `${countOf(stuck, 'item')} stuck, taking up ${stuck === 1 ? 'a slot' : 'slots'}`,
@@ -79,9 +82,9 @@ export async function readStatus(services: Services): Promise<Status> {
     failedJobs > 0 && { key: 'jobs-failed', message: `${countOf(failedJobs, 'job')} failed for good` },
     ...daemons.flatMap(({ hostname, pid, isSilent, alerts: own }) => {
       if (isSilent) return [{ key: `silent:${hostname}:${pid}`, message: `The daemon on ${hostname} has gone silent` }];
-      // Those two are counted afresh above.
+      // Those are said above.
       return own
-        .filter(({ key }) => key !== 'held' && key !== 'set-aside')
+        .filter(({ key, message }) => key !== 'held' && key !== 'set-aside' && message !== fault)
         .map(({ key, message }) => ({ key, message: live.length > 1 ? `${hostname}: ${message}` : message }));
     }),
   ];
@@ -90,6 +93,7 @@ export async function readStatus(services: Services): Promise<Status> {
     site: settings.siteName,
     timeZone: settings.timeZone,
     paused: settings.isPaused,
+    failing: fault !== undefined,
     slots,
     limit: queue.ownSlots ?? settings.limit,
     running: locked.length,
