@@ -105,7 +105,7 @@ export class ProblemChecker {
       .catch(() => undefined);
     if (!build || 'messages' in build) return undefined;
     const run = (request: typeof AMPLE): Promise<RunResult> => {
-      const limits = programLimits(request, language.runtimeKb ?? 0, 0);
+      const limits = programLimits(request, language, 0);
       return runProgram(
         this.#sandbox,
         { language, program: build.program, limits, stdin: Buffer.from('1 2\n') },

@@ -1,4 +1,5 @@
 // Files that make a compiler, or a runtime's start, faster, and change nothing that a program does.
+import { readFileSync } from 'node:fs';
 import { CPP_FLAGS, JAVA, JAVAC } from './languages.ts';
 
 export interface Accelerator {
@@ -44,6 +45,14 @@ const precompiled = (...headers: string[]): Accelerator => ({
   flags: (folder) => [`-I${folder}`],
 });
 
+const hugePages = (compiler: string): Accelerator => ({
+  name: `huge-pages-${compiler}`,
+  fits: [compiler],
+  recipe: `gcc -O2 -shared -fPIC -x c - -o /out/huge-pages.so <<'END'
+${readFileSync(new URL('./huge-pages.c', import.meta.url))}END`,
+  flags: (folder) => ['-wrapper', `env,LD_PRELOAD=${folder}/huge-pages.so`],
+});
+
 /** What exercises use to read, sort and print. Its classes go into the archive. */
 const TYPICAL_JAVA = `import java.io.*; import java.math.*; import java.util.*;
 class A { public static void main(String[] a) throws Exception {
@@ -60,8 +69,10 @@ import itertools, json, math, operator, queue, random, re, statistics, string, t
 try: import numpy
 except ImportError: pass`;
 
-// In the order of what they save.
+// In the order of what they save for the time that they take to build.
 export const ACCELERATORS: Accelerator[] = [
+  hugePages('g++'),
+  hugePages('gcc'),
   precompiled('bits/stdc++.h'),
   precompiled('iostream'),
   {
@@ -82,8 +93,13 @@ export const ACCELERATORS: Accelerator[] = [
       ${JAVA.join(' ')} -XX:DumpLoadedClassList=all A < /dev/null
       grep -Ev '^(@lambda-proxy )?A( |$)' all > classes
       java -Xshare:dump -Xmx128m -XX:SharedClassListFile=classes -XX:SharedArchiveFile=/out/java.jsa`,
-    // An archive that does not fit must not add a warning to the program's output.
-    flags: (folder) => [`-XX:SharedArchiveFile=${folder}/java.jsa`, '-Xshare:auto', '-Xlog:cds*=off'],
+    flags: (folder) => [
+      `-XX:SharedArchiveFile=${folder}/java.jsa`,
+      // An archive that does not fit must not add a warning to the program's output.
+      ...['-Xshare:auto', '-Xlog:cds*=off'],
+      // Moving it to a random address copies most of it, and hides nothing from a program. JDK 11 has no such option.
+      ...['-XX:+IgnoreUnrecognizedVMOptions', '-XX:+UnlockDiagnosticVMOptions', '-XX:ArchiveRelocationMode=0'],
+    ],
   },
   {
     name: 'javac-classes',

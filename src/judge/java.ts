@@ -5,6 +5,12 @@ const COMMENT_OR_LITERAL =
 const WORD_OR_BRACKET = /[\p{L}\p{N}_$]+|[{}();]/gu;
 const TYPE_WORDS = new Set(['class', 'interface', 'enum', 'record']);
 const LONGEST_CLASS_NAME = 60;
+const JVM_OWN_KB = 64 * 1024;
+export const OLD_TO_YOUNG = 8;
+
+/** An array must fit into one generation, so the old one gets the whole limit, and the young one comes on top. */
+export const heapKbFor = (limitKb: number): number => Math.ceil(limitKb * (1 + 1 / OLD_TO_YOUNG));
+export const jvmKbFor = (limitKb: number): number => heapKbFor(limitKb) + JVM_OWN_KB;
 
 /** javac wants a file named after its public class, if it has one. */
 export function publicClassOf(source: Buffer): string | undefined {

@@ -1,3 +1,4 @@
+import { OLD_TO_YOUNG } from './java.ts';
 import { findProgram } from './sandbox/bubblewrap.ts';
 import { STATUS } from './types.ts';
 
@@ -19,8 +20,6 @@ export interface Language {
   /** The status of a submission that does not compile. */
   refusal: string;
   template?: 'template.cpp' | 'template.py';
-  /** Memory that the runtime needs on top of the heap that the problem's limit bounds. */
-  runtimeKb?: number;
   /** A program that prints the sum of two numbers, then its toolchain's major version if Wecode's is known. */
   selfTest?: string;
   wecodeVersion?: number;
@@ -44,7 +43,9 @@ export const JAVAC = [
 
 export const JAVA = [
   'java',
+  // The default collector's threads would add up to two thirds to a program's CPU time.
   '-XX:+UseSerialGC',
+  `-XX:NewRatio=${OLD_TO_YOUNG}`,
   '-XX:-UsePerfData',
   '-XX:ActiveProcessorCount=2',
   '-Dfile.encoding=UTF-8',
@@ -62,8 +63,6 @@ export function gccOutputFlags(): string[] {
     '-fmax-errors=10',
     '-fno-use-linker-plugin',
     '-s',
-    // Huge pages, where the host has them, halve the time of linking.
-    ...['-wrapper', 'env,GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=8388608'],
     ...(findProgram('ld.gold') ? ['-fuse-ld=gold'] : []),
     '-o',
     'out/program',
@@ -121,9 +120,8 @@ function builtInLanguages(node: string): Record<string, Omit<Language, 'extensio
     java: {
       source: 'solution.java',
       compile: [...JAVAC, '-d', 'out', '{source}'],
-      run: [...JAVA, '-Xmx{memoryKb}k', '-Xms{memoryKb}k', '-Xss{stackKb}k', '-cp', '/program', '{mainClass}'],
+      run: [...JAVA, '-Xmx{heapKb}k', '-Xms{heapKb}k', '-Xss{stackKb}k', '-cp', '/program', '{mainClass}'],
       refusal: STATUS.compilationError,
-      runtimeKb: 65_536,
       selfTest:
         'class solution { public static void main(String[] args) { java.util.Scanner in = new java.util.Scanner(System.in); System.out.println(in.nextInt() + in.nextInt()); } }\n',
       aptPackage: 'default-jdk-headless',

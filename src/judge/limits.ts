@@ -1,3 +1,5 @@
+import { jvmKbFor } from './java.ts';
+import type { Language } from './languages.ts';
 import type { Limits, RunResult } from './sandbox/protocol.ts';
 import type { JudgeRequest } from './types.ts';
 
@@ -27,11 +29,17 @@ export function wholeSecondsAbove(timeLimitMs: number): number {
 
 type Allowance = Pick<JudgeRequest, 'timeLimitMs' | 'memoryLimitKb' | 'outputLimitBytes'>;
 
-export function programLimits(request: Allowance, runtimeKb: number, answerBytes: number): Limits {
+export interface ProgramLimits extends Limits {
+  /** The memory limit as the problem states it, without what a runtime gets on top. */
+  statedKb: number;
+}
+
+export function programLimits(request: Allowance, { extension }: Language, answerBytes: number): ProgramLimits {
   return {
     cpuMs: request.timeLimitMs,
     wallMs: 2000 * wholeSecondsAbove(request.timeLimitMs),
-    memoryKb: request.memoryLimitKb + runtimeKb,
+    statedKb: request.memoryLimitKb,
+    memoryKb: extension === 'java' ? jvmKbFor(request.memoryLimitKb) : request.memoryLimitKb,
     stackKb: Math.max(request.memoryLimitKb, 8192),
     // A right answer is never too long, whatever the site's limit.
     stdoutBytes: Math.max(request.outputLimitBytes, 2 * answerBytes),

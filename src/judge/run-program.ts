@@ -1,9 +1,10 @@
 import { constants } from 'node:os';
 import { accelerate } from './accelerators.ts';
 import type { Program } from './compiler.ts';
-import { ranOutOfHeap, uncaughtException } from './java.ts';
+import { heapKbFor, ranOutOfHeap, uncaughtException } from './java.ts';
 import { expand, type Language } from './languages.ts';
-import type { Limits, RunResult } from './sandbox/protocol.ts';
+import type { ProgramLimits } from './limits.ts';
+import type { RunResult } from './sandbox/protocol.ts';
 import { type Sandbox, succeeded } from './sandbox/sandbox.ts';
 
 export const VERDICT = {
@@ -18,7 +19,7 @@ export const VERDICT = {
 export interface Execution {
   language: Language;
   program: Program;
-  limits: Limits;
+  limits: ProgramLimits;
   stdin: Buffer;
 }
 
@@ -32,7 +33,8 @@ export async function runProgram(sandbox: Sandbox, execution: Execution, signal:
   const command = expand(accelerate(language.run, sandbox.setup.toolbox), {
     source: program.sourceName,
     mainClass: program.mainClass,
-    memoryKb: limits.memoryKb - (language.runtimeKb ?? 0),
+    memoryKb: limits.statedKb,
+    heapKb: heapKbFor(limits.statedKb),
     stackKb: Math.min(limits.stackKb - STACK_MARGIN_KB, LARGEST_MANAGED_STACK_KB),
   });
   const run = (): Promise<RunResult> => sandbox.run({ command, limits, stdin, program: program.files }, signal);

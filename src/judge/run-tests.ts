@@ -21,7 +21,7 @@ export interface TestRun extends JudgeContext {
 
 async function attempt(run: TestRun, test: Test, input: Buffer, expected: Buffer): Promise<TestResult> {
   const { request, language, program, check, sandbox, log, signal } = run;
-  const limits = programLimits(request, language.runtimeKb ?? 0, expected.length);
+  const limits = programLimits(request, language, expected.length);
   const result = await runProgram(sandbox, { language, program, limits, stdin: input }, signal);
   const matches = (answer: Buffer): Promise<boolean> =>
     check.accepts({ input, expected: answer, output: result.stdout });

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
@@ -8,7 +9,10 @@ import { BuildCache } from '../../src/judge/build-cache.ts';
 import { prepareBuiltinTester } from '../../src/judge/builtin-setup.ts';
 import { BuiltinTester } from '../../src/judge/builtin-tester.ts';
 import { publicClassOf } from '../../src/judge/java.ts';
+import { expand } from '../../src/judge/languages.ts';
+import { COMPILER_LIMITS } from '../../src/judge/limits.ts';
 import { judgementOf } from '../../src/judge/result-file.ts';
+import { Sandbox } from '../../src/judge/sandbox/sandbox.ts';
 import { TesterChoice } from '../../src/judge/tester-choice.ts';
 import { Alerts } from '../../src/support/alerts.ts';
 import { folderWith, utf16 } from '../helpers/files.ts';
@@ -79,6 +83,18 @@ describe('Java', () => {
     expect((await judge('java', java(body, 'package vn.edu.lab;\n'), ONE_TEST, { memoryLimitKb: 50_000 })).score).toBe(
       10_000,
     );
+  });
+
+  test.each([
+    [50_000, 0.95, 'ACCEPT'],
+    [262_144, 0.98, 'ACCEPT'],
+    [50_000, 1.1, 'Memory Limit Exceeded'],
+  ])('under %i kB, one array of %f times the limit: %s', async (memoryLimitKb, share, verdict) => {
+    const body = `int[] all = new int[${Math.round(memoryLimitKb * share * 256)}]; java.util.Arrays.fill(all, 3);
+      for (int n = 0; n < 1000000; n++) all[1] += Integer.toString(n).length(); System.out.println(all[0]);`;
+    expect(verdicts(await judge('java', java(body), ONE_TEST, { memoryLimitKb, timeLimitMs: 10_000 }))).toEqual([
+      verdict,
+    ]);
   });
 
   test('a made-up exception name cannot carry a test into the verdict', async () => {
@@ -156,7 +172,7 @@ describe('toolchains', () => {
     await expect.poll(built).toEqual([current]);
   });
 
-  test('precompiled headers change no verdict', async () => {
+  test('accelerators change no verdict', async () => {
     const { sandbox, languages } = await builtinSetup();
     const commands = ['cpp', 'java'].map((extension) => languages.get(extension)?.compile ?? []);
     commands.push(...['java', 'py3'].map((extension) => languages.get(extension)?.run ?? []));
@@ -171,6 +187,24 @@ describe('toolchains', () => {
     expect(failures).toEqual([]);
     for (const command of commands) expect(accelerate(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';
+
+    const box = new Sandbox(sandbox);
+    onTestFinished(() => box.close());
+    const source = `#include <bits/stdc++.h>\nint main() { std::set<int> s; for (int n; std::cin >> n;) s.insert(n); }`;
+    const files = Object.entries({ 'a.cpp': source, 'out/': '' }).map(([name, text]) => ({
+      name,
+      content: Buffer.from(text),
+    }));
+    const binaryFrom = async (command: string[]) => {
+      const result = await box.run({ command, limits: COMPILER_LIMITS, files, collect: 'out/' });
+      expect([`${result.stderr}`, result.files.length]).toEqual(['', 1]);
+      return hash('sha256', result.files[0]?.content ?? '');
+    };
+    const plain = expand(commands[0] ?? [], { source: 'a.cpp' });
+    const spedUp = accelerate(plain, sandbox.toolbox);
+    expect(String(spedUp)).toMatch(/bits_stdc.*huge-pages/);
+    expect(await binaryFrom(spedUp)).toBe(await binaryFrom(plain));
+
     expect(
       (await judge('cpp', `#include <bits/stdc++.h>\n#include <iostream>\n#include <bits/stdc++.h>\n${main}`)).score,
     ).toBe(10_000);
