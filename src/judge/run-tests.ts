@@ -1,12 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { toCleanBytes, toPlainBytes } from '../support/text.ts';
 import type { AnswerCheck } from './answer-check.ts';
+import { BorrowedSlots, type Execute } from './borrowed-slots.ts';
 import type { Program } from './compiler.ts';
 import type { JudgeLog } from './judge-log.ts';
 import type { Language } from './languages.ts';
 import { describeEnding, programLimits } from './limits.ts';
 import { readBounded, type Test } from './problem.ts';
 import { failureOf, runProgram, VERDICT } from './run-program.ts';
+import type { RunResult } from './sandbox/protocol.ts';
 import { type Sandbox, succeeded } from './sandbox/sandbox.ts';
 import type { JudgeContext, JudgeRequest, TestResult } from './types.ts';
 
@@ -19,10 +21,44 @@ export interface TestRun extends JudgeContext {
   log: JudgeLog;
 }
 
-async function attempt(run: TestRun, test: Test, input: Buffer, expected: Buffer): Promise<TestResult> {
-  const { request, language, program, check, sandbox, log, signal } = run;
+interface Files {
+  input: Buffer;
+  expected: Buffer;
+}
+
+/** A program passes if it is right on the files as they were saved, or on the same files as plain UTF-8 with LF. */
+interface Trial {
+  number: number;
+  first: Files;
+  /** For a program that is wrong on the first, or crashes. `isDecisive` if a second failure replaces the first. */
+  second?: Files & { note: string; isDecisive: boolean };
+}
+
+function trialOf({ number, inputPath, answerPath }: Test): Trial {
+  const input = readBounded(inputPath);
+  const expected = answerPath ? readBounded(answerPath) : Buffer.alloc(0);
+  const cleanInput = toCleanBytes(input);
+  if (cleanInput === input) return { number, first: { input, expected: toPlainBytes(expected) } };
+  const clean = { input: cleanInput, expected: toCleanBytes(expected) };
+  // A byte order mark can send a right program into an endless loop, so here the clean files go first.
+  if (toPlainBytes(input) !== input) {
+    const note = 'Trying again with the byte order mark that the input was saved with.';
+    return { number, first: clean, second: { input, expected, note, isDecisive: false } };
+  }
+  const note = 'The input has carriage returns; trying again without them.';
+  return { number, first: { input, expected: toPlainBytes(expected) }, second: { ...clean, note, isDecisive: true } };
+}
+
+function executionOf({ request, language, program }: TestRun, { input, expected }: Files): Execute {
   const limits = programLimits(request, language, expected.length);
-  const result = await runProgram(sandbox, { language, program, limits, stdin: input }, signal);
+  return (sandbox, signal) => runProgram(sandbox, { language, program, limits, stdin: input }, signal);
+}
+
+async function attempt(run: TestRun, number: number, files: Files, inHand?: RunResult): Promise<TestResult> {
+  const { request, language, check, sandbox, log, signal } = run;
+  const { input, expected } = files;
+  const limits = programLimits(request, language, expected.length);
+  const result = inHand ?? (await executionOf(run, files)(sandbox, signal));
   const matches = (answer: Buffer): Promise<boolean> =>
     check.accepts({ input, expected: answer, output: result.stdout });
   // An answer whose lines end in a bare CR is one line to diff, which no ordinary program could match.
@@ -33,37 +69,31 @@ async function attempt(run: TestRun, test: Test, input: Buffer, expected: Buffer
   if (verdict === VERDICT.wrong && !isUtf8(expected))
     log.write('The answer file is not UTF-8; if it is text, it should be saved as that.');
   const ending = succeeded(result) ? '' : `; the program ${describeEnding(result, limits)}`;
-  log.write(`Test ${test.number}: ${verdict} (${Math.round(result.cpuMs)} ms, ${result.memoryKb} KiB${ending})`);
-  return { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
+  log.write(`Test ${number}: ${verdict} (${Math.round(result.cpuMs)} ms, ${result.memoryKb} KiB${ending})`);
+  return { number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
 }
 
-/** A program passes if it is right on the files as they were saved, or on the same files as plain UTF-8 with LF. */
-async function runTest(run: TestRun, test: Test): Promise<TestResult> {
-  const input = readBounded(test.inputPath);
-  const expected = test.answerPath ? readBounded(test.answerPath) : Buffer.alloc(0);
-  const cleanInput = toCleanBytes(input);
-  if (cleanInput === input) return attempt(run, test, input, toPlainBytes(expected));
-  const tryClean = (): Promise<TestResult> => attempt(run, test, cleanInput, toCleanBytes(expected));
-
-  // A byte order mark can send a right program into an endless loop, so here the clean files go first.
-  if (toPlainBytes(input) !== input) {
-    const clean = await tryClean();
-    if (clean.verdict !== VERDICT.wrong && !clean.verdict.startsWith(VERDICT.crash)) return clean;
-    run.log.write('Trying again with the byte order mark that the input was saved with.');
-    const saved = await attempt(run, test, input, expected);
-    return saved.verdict === VERDICT.accepted ? saved : clean;
-  }
-  const saved = await attempt(run, test, input, toPlainBytes(expected));
-  if (saved.verdict !== VERDICT.wrong && !saved.verdict.startsWith(VERDICT.crash)) return saved;
-  run.log.write('The input has carriage returns; trying again without them.');
-  return tryClean();
+async function runTest(run: TestRun, { number, first, second }: Trial, inHand?: RunResult): Promise<TestResult> {
+  const result = await attempt(run, number, first, inHand);
+  if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
+  run.log.write(second.note);
+  const again = await attempt(run, number, second);
+  return second.isDecisive || again.verdict === VERDICT.accepted ? again : result;
 }
 
+/** Programs may run side by side, but their answers are checked and logged in order. */
 export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[]> {
   const results: TestResult[] = [];
-  for (const test of tests) {
-    run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
-    results.push(await runTest(run, test));
+  const slots = new BorrowedSlots(run.sandbox, run.signal, run.loan);
+  try {
+    while (results.length < tests.length) {
+      run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
+      const trials = tests.slice(results.length, results.length + slots.width).map(trialOf);
+      const inHand = await slots.run(trials.map(({ first }) => executionOf(run, first)));
+      for (const [index, trial] of trials.entries()) results.push(await runTest(run, trial, inHand[index]));
+    }
+  } finally {
+    slots.close();
   }
   run.check.conclude?.();
   return results;

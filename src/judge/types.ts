@@ -1,3 +1,5 @@
+import type { Loan } from '../support/loan.ts';
+
 export const FULL_SCORE = 10_000;
 
 /** The words that Wecode's web app expects in `submissions.status`. */
@@ -51,6 +53,7 @@ export type Progress = Step & { log?: string[] };
 export interface JudgeContext {
   signal: AbortSignal;
   onProgress: (progress: Progress) => void;
+  loan?: Loan;
 }
 
 /** Something that an instructor must mend. Any other error from a tester is a fault of ours, and is tried again. */

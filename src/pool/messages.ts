@@ -7,7 +7,11 @@ export interface WorkerKind {
 }
 
 export type ToWorker<Kind extends WorkerKind> =
-  { type: 'setup'; setup: Kind['setup'] } | { type: 'task'; task: Kind['task'] } | { type: 'abort' } | { type: 'ping' };
+  | { type: 'setup'; setup: Kind['setup'] }
+  | { type: 'task'; task: Kind['task'] }
+  | { type: 'abort' }
+  | { type: 'lend'; slots: number }
+  | { type: 'ping' };
 
 export type FromWorker<Kind extends WorkerKind> =
   | { type: 'ready' }

@@ -1,8 +1,10 @@
 import { messageOf } from '../support/errors.ts';
+import { Loan } from '../support/loan.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
-type Handler<Kind extends WorkerKind> = (task: Kind['task'], context: TaskContext<Kind>) => Promise<Kind['result']>;
+type Context<Kind extends WorkerKind> = TaskContext<Kind> & { loan: Loan };
+type Handler<Kind extends WorkerKind> = (task: Kind['task'], context: Context<Kind>) => Promise<Kind['result']>;
 
 /** The main function of a worker process. */
 export function serve<Kind extends WorkerKind>(
@@ -10,20 +12,24 @@ export function serve<Kind extends WorkerKind>(
 ): void {
   let handler: Handler<Kind>;
   let running: AbortController | undefined;
+  let loan: Loan | undefined;
   // A send fails only once the daemon is gone, and 'disconnect' deals with that.
   const send = (message: FromWorker<Kind>): void => void process.send?.(message, undefined, undefined, () => {});
 
   process.on('message', async (message: ToWorker<Kind>) => {
     if (message.type === 'ping') send({ type: 'pong' });
     else if (message.type === 'abort') running?.abort();
+    else if (message.type === 'lend') loan?.resize(message.slots);
     else if (message.type === 'setup') {
       handler = await createHandler(message.setup);
       send({ type: 'ready' });
     } else {
       running = new AbortController();
-      const context: TaskContext<Kind> = {
+      loan = new Loan();
+      const context: Context<Kind> = {
         signal: running.signal,
         onProgress: (progress) => send({ type: 'progress', progress }),
+        loan,
       };
       await handler(message.task, context).then(
         (result) => send({ type: 'done', result }),

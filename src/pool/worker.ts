@@ -22,6 +22,7 @@ interface Pending<Kind extends WorkerKind> {
   resolve: (result: Kind['result']) => void;
   reject: (error: Error) => void;
   onProgress: TaskContext<Kind>['onProgress'];
+  lentSlots: number;
 }
 
 const PINGS_UNTIL_HUNG = 10;
@@ -93,7 +94,7 @@ export class Worker<Kind extends WorkerKind> {
     signal.addEventListener('abort', abort);
     try {
       return await new Promise((resolve, reject) => {
-        this.#pending = { resolve, reject, onProgress };
+        this.#pending = { resolve, reject, onProgress, lentSlots: 0 };
         this.#send({ type: 'task', task });
       });
     } finally {
@@ -101,6 +102,13 @@ export class Worker<Kind extends WorkerKind> {
       clearTimeout(deadline);
       signal.removeEventListener('abort', abort);
     }
+  }
+
+  /** Says how many idle slots the running task may use. A lower number recalls them. */
+  lend(slots: number): void {
+    if (!this.#pending || this.#pending.lentSlots === slots) return;
+    this.#pending.lentSlots = slots;
+    this.#send({ type: 'lend', slots });
   }
 
   /** Kills it on purpose, which is not counted as a loss. */

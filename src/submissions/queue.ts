@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { availableParallelism } from 'node:os';
 import { MOST_WORKERS } from '../config/schema.ts';
 import type { SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
 import type { JudgeWorker } from '../judge/task.ts';
@@ -30,6 +31,7 @@ interface QueueEvents {
 
 // The web app cannot tell us of a new item, so we poll: fast while a class is at work, slowly after a quiet minute.
 const [BUSY_POLL_MS, QUIET_POLL_MS, QUIET_AFTER_MS, FAILED_POLL_MS] = [20, 250, 60_000, 500];
+const CORES = availableParallelism();
 
 /** Feeds the items of queue_items to this daemon's workers. */
 export class SubmissionQueue extends EventEmitter<QueueEvents> {
@@ -146,6 +148,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   async #poll(): Promise<number> {
     try {
       if (this.parts.pool.hasIdle) await this.#fillSlots();
+      else this.#lend(0);
     } catch (error) {
       this.emit('pollFailed', error);
       return FAILED_POLL_MS;
@@ -158,6 +161,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     const { locked, hasReady } = await peek(db);
     if (!hasReady && this.#extraSlots > 0) this.#setExtraSlots(0);
     if (locked > 0) this.#lastBusyAt = performance.now();
+    this.#lend(hasReady ? 0 : this.#idleSlots(locked));
     if (!hasReady || locked >= this.#siteWideLimit) return;
     while (!this.#isStopping) {
       const worker = pool.reserve();
@@ -167,6 +171,18 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       );
       if (!claim) return;
     }
+  }
+
+  /** While others hold items under the same limit, its idle slots are nobody's to lend. */
+  #idleSlots(locked: number): number {
+    const { workers } = this.parts;
+    if (this.#site.isPaused || (workers === undefined && locked > this.#runs.size)) return 0;
+    return Math.max(0, Math.min(workers ?? this.#site.limit, CORES) - this.#runs.size);
+  }
+
+  /** Shares slots out evenly, the oldest run first. */
+  #lend(slots: number): void {
+    for (const [index, run] of this.runs.entries()) run.lend(Math.ceil(Math.max(0, slots - index) / this.#runs.size));
   }
 
   async #force(id: number): Promise<'started' | 'gone' | 'running'> {

@@ -54,6 +54,11 @@ export class Run {
     this.#stopping.abort();
   }
 
+  /** Lets the tester use this many idle slots. */
+  lend(slots: number): void {
+    this.parts.worker.lend(slots);
+  }
+
   async #live(): Promise<RunEnd> {
     const { db } = this.parts;
     try {
