@@ -10,7 +10,8 @@ export const OLD_TO_YOUNG = 8;
 
 /** An array must fit into one generation, so the old one gets the whole limit, and the young one comes on top. */
 export const heapKbFor = (limitKb: number): number => Math.ceil(limitKb * (1 + 1 / OLD_TO_YOUNG));
-export const jvmKbFor = (limitKb: number): number => heapKbFor(limitKb) + JVM_OWN_KB;
+/** Collecting a full heap of small objects takes a fifth of the limit beside the heap. */
+export const jvmKbFor = (limitKb: number): number => Math.ceil(1.5 * limitKb) + JVM_OWN_KB;
 
 /** javac wants a file named after its public class, if it has one. */
 export function publicClassOf(source: Buffer): string | undefined {

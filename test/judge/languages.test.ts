@@ -97,6 +97,15 @@ describe('Java', () => {
     ]);
   });
 
+  test("the collector's own memory is not held against a heap that is nearly full", async () => {
+    const body = `java.util.LinkedList<Integer> all = new java.util.LinkedList<>();
+      for (int n = 0; n < 6000000; n++) all.add(n);
+      for (int n = 0; n < 6000000; n++) all.add(all.poll() + 1);
+      System.out.println(all.get(2));`;
+    const limits = { memoryLimitKb: 262_144, timeLimitMs: 60_000 };
+    expect(verdicts(await judge('java', java(body), ONE_TEST, limits))).toEqual(['ACCEPT']);
+  });
+
   test('a made-up exception name cannot carry a test into the verdict', async () => {
     const body = 'System.err.println("Exception in thread \\"main\\" java.lang.TheInputIs12"); System.exit(1);';
     expect(verdicts(await judge('java', java(body)))).toEqual(['Runtime Error']);
