@@ -57,10 +57,11 @@ async function compileAndRunPlainly() {
   await Promise.all([work(), work()]);
 }
 
-async function classHour() {
+async function judgeOf(cases: typeof CASES, slots: number) {
   const site = await Site.create('mariadb');
+  await site.set({ concurent_queue_process: slots });
   const ids: number[] = [];
-  for (const { source, problem, language, timeLimitMs, memoryLimitKb } of CASES) {
+  for (const { source, problem, language, timeLimitMs, memoryLimitKb } of cases) {
     const files = [...filesOf(problem, 'in'), ...filesOf(problem, 'out')];
     const problemId = await site.addProblem({ files, timeLimitMs, memoryLimitKb });
     ids.push(await site.submit({ problemId, extension: language, source: sourceOf(source), queue: false }));
@@ -72,13 +73,13 @@ async function classHour() {
     await site.db.run("UPDATE submissions SET status = 'PENDING', pre_score = 0");
     const ms = await msOf(() => enqueue(site.db, ids, type).then(site.drained));
     const rows = await site.db.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
-    expect(rows).toEqual(CASES.map(({ status, score }) => ({ status, score })));
+    expect(rows).toEqual(cases.map(({ status, score }) => ({ status, score })));
     return ms;
   };
 }
 
 test('the class hour', async () => {
-  const judge = await classHour();
+  const judge = await judgeOf(CASES, 2);
   const { plain, first, again } = await inTurn({
     plain: () => msOf(compileAndRunPlainly),
     first: () => judge('judge'),
@@ -95,4 +96,12 @@ test('the class hour', async () => {
     onTestFinished(() => void load.kill());
   }
   report('  beside two busy loops for each core, every verdict the same', (await judge('judge')) / 1000, 's');
+});
+
+test('one Java submission on an idle judge', async () => {
+  const java = CASES.filter(({ language }) => language === 'java');
+  const [onOne, onTwo] = [await judgeOf(java, 1), await judgeOf(java, 2)];
+  const { one, two } = await inTurn({ one: () => onOne('judge'), two: () => onTwo('judge') });
+  report('One Java submission of 20 tests, with no other slot', one / 1000, 's');
+  report('  with an idle slot to borrow', two / 1000, 's');
 });
