@@ -1,17 +1,15 @@
 import { randomInt } from 'node:crypto';
-import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { folderWith, ROOT } from '../helpers/files.ts';
+import { copyOfBuild } from '../helpers/files.ts';
 import { examDay } from './exam-day.ts';
 
 const seed = Number(process.env.SEED ?? randomInt(1_000_000));
 console.log(`To repeat this run: SEED=${seed} npm run chaos`);
 
 function buildWithoutFence() {
-  const copy = folderWith();
-  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+  const copy = copyOfBuild();
   const leases = join(copy, 'dist/src/submissions/leases.js');
   const fenced = readFileSync(leases, 'utf8');
   writeFileSync(leases, fenced.replace(/function lockIfStillOurs\(.*\{$/m, '$& return true;'));

@@ -20,3 +20,11 @@ export function writeFile(path: string, content: string | Buffer) {
 }
 
 export const utf16 = (text: string) => Buffer.from(`\ufeff${text}`, 'utf16le');
+
+/** The built package in another folder, with its node_modules behind a link. */
+export function copyOfBuild() {
+  const copy = folderWith();
+  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+  return copy;
+}
