@@ -12,7 +12,8 @@ import type { Services } from '../src/control/services.ts';
 import { readStatusLine } from '../src/control/views/status.ts';
 import { connect } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
-import { SiteSettingsReader } from '../src/db/site-settings.ts';
+import { isLostConnection } from '../src/db/errors.ts';
+import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/builtin-setup.ts';
 import { scriptFault } from '../src/judge/script-tester.ts';
@@ -28,7 +29,7 @@ import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { onReload } from '../src/support/signals.ts';
 import { startChores } from './chores.ts';
-import { narrate, tellOfJobs } from './narrate.ts';
+import { narrate, tellOfJobs, tellOfLostDatabase } from './narrate.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
 import { SystemdNotices } from './systemd.ts';
@@ -56,13 +57,29 @@ interface Surroundings {
 /** Alerts under which nothing can be judged. */
 const DISABLING = ['data-folder', 'disk', 'read-only'];
 
+async function firstSettings(
+  read: () => Promise<SiteSettings>,
+  alerts: Alerts,
+  stop: AbortSignal,
+): Promise<SiteSettings> {
+  for (;;) {
+    try {
+      return await read();
+    } catch (error) {
+      if (stop.aborted || !isLostConnection(error)) throw error;
+      tellOfLostDatabase(alerts, error);
+      await pause(1000, stop);
+    }
+  }
+}
+
 async function judgeUntilStopped(
   options: DaemonOptions,
   { db, alerts, systemd, onReady }: Surroundings,
 ): Promise<void> {
   const { settings, log, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
-  const { assignmentsRoot, testerPath } = await site.read(db);
+  const { assignmentsRoot, testerPath } = await firstSettings(() => site.read(db), alerts, stop);
   const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
   if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
   const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;

@@ -3,7 +3,7 @@ import type { Alerts } from '../support/alerts.ts';
 import { UserError } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import type { Database } from './database.ts';
-import { databaseMessage, ERRNO, errnoOf } from './errors.ts';
+import { databaseMessage, ERRNO, errnoOf, isLostConnection } from './errors.ts';
 import { createWecodeTables, hasTable, indexQueueItems, migrate } from './migrate.ts';
 
 export interface Connecting {
@@ -67,6 +67,7 @@ async function prepare(db: Database, { address, besideWecode, alerts }: Connecti
   await (besideWecode ? requireWecodeTables(db, address) : createWecodeTables(db));
   await migrate(db);
   await indexQueueItems(db).catch((error: unknown) => {
+    if (isLostConnection(error)) throw error;
     alerts?.raise(
       'index',
       `Could not index queue_items (${databaseMessage(error)}), so a long queue will be slow; grant INDEX and restart`,

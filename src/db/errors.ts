@@ -1,4 +1,4 @@
-import { BaseError } from 'sequelize';
+import { BaseError, ConnectionError } from 'sequelize';
 import { messageOf } from '../support/errors.ts';
 
 export const ERRNO = {
@@ -26,6 +26,11 @@ export function errnoOf(error: unknown): number | undefined {
 
 export function isDeadlock(error: unknown): boolean {
   return errnoOf(error) === ERRNO.deadlock;
+}
+
+export function isLostConnection(error: unknown): boolean {
+  const cause = driverError(error);
+  return error instanceof ConnectionError || (cause instanceof Error && 'fatal' in cause && cause.fatal === true);
 }
 
 export function isDatabaseError(error: unknown): boolean {

@@ -7,7 +7,7 @@ import { chooseFinal } from './final-rule.ts';
 import { type Group, lockGroup, setFinal } from './group.ts';
 import { type HistoryEntry, recordHistory } from './history.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
-import { stageResultFiles } from './result-files.ts';
+import { withResultDrafts } from './result-files.ts';
 import type { Claim } from './types.ts';
 
 export interface Judged {
@@ -79,18 +79,19 @@ export function finish(db: Database, claim: Claim, judged: Judged | undefined): 
     if (!(await lockIfStillOurs(sql, claim))) return undefined;
     const entry = await settle(sql, claim, judged);
     const isStored = entry.outcome === 'judged' || entry.outcome === 'broken';
-    const publishFiles =
-      isStored && judged?.userFolder
-        ? await stageResultFiles(judged.userFolder, submissionId, judged.report)
-        : undefined;
-    await recordHistory(sql, claim, entry);
-    await deleteItems(sql, [id]);
-    const lastAskedAt = performance.now();
-    await sql.run('DELETE FROM wq_shelved_items WHERE submission_id = $submissionId', { submissionId });
-    // Files have no rollback. Had we been frozen just now, the lock would be gone and a newer result in place.
-    if (performance.now() - lastAskedAt > LOCK_TRUSTED_MS)
-      throw new Error('the database answered too slowly to store the result safely');
-    publishFiles?.();
+    const conclude = async (publishFiles?: () => void): Promise<void> => {
+      await recordHistory(sql, claim, entry);
+      await deleteItems(sql, [id]);
+      const lastAskedAt = performance.now();
+      await sql.run('DELETE FROM wq_shelved_items WHERE submission_id = $submissionId', { submissionId });
+      // Files have no rollback. Had we been frozen just now, the lock would be gone and a newer result in place.
+      if (performance.now() - lastAskedAt > LOCK_TRUSTED_MS)
+        throw new Error('the database answered too slowly to store the result safely');
+      publishFiles?.();
+    };
+    if (isStored && judged?.userFolder)
+      await withResultDrafts(judged.userFolder, submissionId, judged.report, conclude);
+    else await conclude();
     return entry;
   });
 }

@@ -1,4 +1,4 @@
-import { renameSync, type Stats } from 'node:fs';
+import { readFileSync, renameSync, type Stats } from 'node:fs';
 import { chmod, chown, mkdir, open, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { Report } from '../judge/types.ts';
@@ -39,22 +39,34 @@ async function writeDraft(path: string, text: Buffer | string, owner: Stats): Pr
   }
 }
 
-/** Writes the result and the log beside their places, and returns the function that moves them in. */
-export async function stageResultFiles(userFolder: string, submissionId: number, report: Report): Promise<() => void> {
+/** Writes the result and the log beside their places, and has `decide` move them in. If it throws, the drafts go. */
+export async function withResultDrafts(
+  userFolder: string,
+  submissionId: number,
+  report: Report,
+  decide: (publish: () => void) => Promise<void>,
+): Promise<void> {
   const owner = await ensureFolder(userFolder);
   const { result, log } = resultPaths(userFolder, submissionId);
-  const writes = await Promise.allSettled([
-    writeDraft(result, report.resultHtml, owner),
-    writeDraft(log, report.log, owner),
-  ]);
-  const failure = writes.find((write) => write.status === 'rejected');
-  if (failure) {
-    await Promise.allSettled([result, log].map((path) => rm(draftOf(path), { force: true })));
-    throw failure.reason;
-  }
-  return () => {
-    for (const path of [result, log]) renameSync(draftOf(path), path);
+  const files = [
+    { path: result, content: Buffer.from(report.resultHtml) },
+    { path: log, content: Buffer.from(report.log) },
+  ];
+  const publish = (): void => {
+    // A daemon that wakes from a freeze writes under the same names before it learns that the item is no longer its own.
+    if (!files.every(({ path, content }) => readFileSync(draftOf(path)).equals(content)))
+      throw new Error('an earlier run wrote over the drafts of the result');
+    for (const { path } of files) renameSync(draftOf(path), path);
   };
+  try {
+    const writes = await Promise.allSettled(files.map(({ path, content }) => writeDraft(path, content, owner)));
+    const failure = writes.find((write) => write.status === 'rejected');
+    if (failure) throw failure.reason;
+    await decide(publish);
+  } catch (error) {
+    await Promise.allSettled(files.map(({ path }) => rm(draftOf(path), { force: true })));
+    throw error;
+  }
 }
 
 /** Writes a file among the site's data, whole or not at all. */

@@ -135,8 +135,8 @@ export async function startCluster(random: Random, entry?: string) {
         () => proxy.setSilent(false),
       ),
     ),
-    'lose a COMMIT': onAHost(({ proxy }) => proxy.cutAtCommit('before')),
-    'lose the answer to a COMMIT': onAHost(({ proxy }) => proxy.cutAtCommit('after')),
+    'lose a COMMIT': onAHost(({ proxy }) => proxy.cutAt('COMMIT;', 'before')),
+    'lose the answer to a COMMIT': onAHost(({ proxy }) => proxy.cutAt('COMMIT;', 'after')),
     'fill the disk': () => breakFor(briefly(), disk, disk.fill, disk.free),
   };
 

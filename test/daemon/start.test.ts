@@ -1,8 +1,9 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
-import { folderWith, ROOT } from '../helpers/files.ts';
+import { DatabaseProxy } from '../helpers/database-proxy.ts';
+import { copyOfBuild, folderWith, ROOT } from '../helpers/files.ts';
 import { DAEMON, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
@@ -64,3 +65,26 @@ test('the sample site is judged, with every kind of verdict, and its scoreboard 
   expect(stdout).toMatch(/^1 +student1 +Student 1 +CS101 +300 +300 +3 /m);
   expect(code).toBe(0);
 });
+
+test('it judges with linked dependencies, as pnpm installs them, and a socket for its log', async () => {
+  const site = await Site.create('sqlite');
+  const id = await site.submit();
+  await Daemon.start(site, { entry: join(copyOfBuild(), 'dist/daemon/main.js') });
+  await site.drained();
+  expect((await site.submission(id))?.status).toBe('SCORE');
+});
+
+test.each(['CREATE INDEX', 'FROM settings'])(
+  'a connection lost during the start, at %s, is waited for',
+  async (words) => {
+    const site = await Site.create('mariadb');
+    const proxy = await new DatabaseProxy(inject('mariadbPort')).listen();
+    onTestFinished(() => proxy.close());
+    site.writeEnv({ DB_PORT: proxy.port });
+    proxy.cutAt(words, 'before');
+    const { log, port } = await Daemon.start(site);
+    expect(log).toMatch(/waiting for/i);
+    expect(log).not.toContain('Could not index');
+    expect((await fetch(`http://127.0.0.1:${port}/health`)).status).toBe(200);
+  },
+);

@@ -6,7 +6,7 @@ export class DatabaseProxy {
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer((client) => this.#join(client));
   #isSilent = false;
-  #atCommit: 'before' | 'after' | undefined;
+  #nextCut: { words: string; when: 'before' | 'after' } | undefined;
 
   constructor(private readonly databasePort: number) {}
 
@@ -35,9 +35,9 @@ export class DatabaseProxy {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  /** Cuts the connection of the next COMMIT: before the server has it, or after it has and before it answers. */
-  cutAtCommit(when: 'before' | 'after') {
-    this.#atCommit = when;
+  /** Cuts the connection of the next statement with these words: before the server has it, or after it has and before it answers. */
+  cutAt(words: string, when: 'before' | 'after') {
+    this.#nextCut = { words, when };
   }
 
   close() {
@@ -49,8 +49,8 @@ export class DatabaseProxy {
     const server = connect(this.databasePort, '127.0.0.1');
     let losesAnswer = false;
     client.on('data', (bytes) => {
-      const cut = bytes.length < 20 && bytes.includes('COMMIT') ? this.#atCommit : undefined;
-      if (cut) this.#atCommit = undefined;
+      const cut = this.#nextCut && bytes.includes(this.#nextCut.words) ? this.#nextCut.when : undefined;
+      if (cut) this.#nextCut = undefined;
       losesAnswer ||= cut === 'after';
       if (cut === 'before') client.destroy();
       else server.write(bytes);

@@ -4,7 +4,9 @@ import { describe, expect, test } from 'vitest';
 import { pruneHistory } from '../../src/submissions/history.ts';
 import { repairLatePending } from '../../src/submissions/late-pending.ts';
 import { loadWork } from '../../src/submissions/load-work.ts';
+import { withResultDrafts } from '../../src/submissions/result-files.ts';
 import { claim, finishWith, judgeNext } from '../helpers/claims.ts';
+import { folderWith } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 
 const BROKEN = { status: 'Judge Error', score: 0, broken: 'no tests' };
@@ -152,5 +154,28 @@ describe.each(ENGINES)('on %s', (engine) => {
     for (const _ of await site.submitMany(5)) await judgeNext(site);
     await pruneHistory(site.db, 2);
     expect(await site.column('SELECT submission_id FROM wq_history ORDER BY id')).toEqual([4, 5]);
+  });
+});
+
+describe('the drafts of a result', () => {
+  const reportOf = (text: string) => ({ status: 'SCORE', score: 0, resultHtml: text, log: text });
+
+  test('go when the result cannot be stored', async () => {
+    const folder = folderWith();
+    const storing = withResultDrafts(folder, 1, reportOf('mine'), async () => {
+      expect(readdirSync(folder)).toHaveLength(2);
+      throw new Error('connection lost');
+    });
+    await expect(storing).rejects.toThrow('connection lost');
+    expect(readdirSync(folder)).toEqual([]);
+  });
+
+  test('are not published once a stale run has written over them', async () => {
+    const folder = folderWith();
+    const storing = withResultDrafts(folder, 1, reportOf('new'), (publish) =>
+      withResultDrafts(folder, 1, reportOf('stale'), async () => publish()),
+    );
+    await expect(storing).rejects.toThrow('wrote over');
+    expect(readdirSync(folder)).toEqual([]);
   });
 });
