@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { Worker, type WorkerOptions } from '../pool/worker.ts';
+import { Worker, WorkerLost, type WorkerOptions } from '../pool/worker.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
-import { messageOf, UserError } from '../support/errors.ts';
+import { messageOf, UserError, withSecondTry } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
 import type { Definition, JobWorker } from './job-worker.ts';
 
@@ -38,6 +38,8 @@ export async function ask<Result extends JobWorker['result']>(
   }
 }
 
+const wasKilled = (error: unknown): boolean => error instanceof WorkerLost && error.message.includes('was killed by');
+
 /** Reads each file's job in a worker of its own, so that one that throws, exits or hangs costs only itself. */
 export async function readCatalog(
   files: string[],
@@ -46,10 +48,17 @@ export async function readCatalog(
 ): Promise<Catalog> {
   const catalog: Catalog = { definitions: new Map(), errors: new Map() };
   let worker: Worker<JobWorker> | undefined;
-  for (const file of files) {
+  const describe = (file: string): Promise<Definition> => {
     worker ??= new Worker(options);
+    return ask<Definition>(worker, { describe: file }).catch((error: unknown) => {
+      worker?.retire();
+      worker = undefined;
+      throw error;
+    });
+  };
+  for (const file of files) {
     try {
-      const definition = await ask<Definition>(worker, { describe: file });
+      const definition = await withSecondTry(() => describe(file), wasKilled);
       const { name, timing, options: own } = definition;
       const twin = catalog.definitions.get(name);
       if (twin) throw new Error(`${basename(twin.file)} also has a job named ${name}; rename one`);
@@ -58,8 +67,6 @@ export async function readCatalog(
       catalog.definitions.set(name, definition);
     } catch (error) {
       catalog.errors.set(basename(file), messageOf(error));
-      worker.retire();
-      worker = undefined;
     }
   }
   worker?.retire();

@@ -1,4 +1,4 @@
-import { messageOf } from '../support/errors.ts';
+import { messageOf, withSecondTry } from '../support/errors.ts';
 import { BuildCache } from './build-cache.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import { Compiler } from './compiler.ts';
@@ -49,7 +49,7 @@ async function compileAndRun(
 export async function selfTest(setup: BuiltinSetup, language: Language, signal: AbortSignal): Promise<SelfTest> {
   const sandbox = new Sandbox(setup.sandbox);
   try {
-    return await compileAndRun(setup, sandbox, language, signal);
+    return await withSecondTry(() => compileAndRun(setup, sandbox, language, signal));
   } catch (error) {
     return { fault: messageOf(error) };
   } finally {

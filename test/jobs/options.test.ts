@@ -160,3 +160,15 @@ test('SIGHUP loads new code and config while a running job finishes on the old; 
   await daemon.logs(/Not reloaded.*There is no folder/);
   expect((await call('GET /added')).body).toBe('yes');
 });
+
+test('a job file whose worker is killed as it loads is loaded again', async () => {
+  const { dispatch, notes } = await withJobs('sqlite', {
+    Unlucky: `static {
+      const fs = process.getBuiltinModule('node:fs'), flag = new URL('killed', import.meta.url);
+      if (!fs.existsSync(flag)) { fs.writeFileSync(flag, ''); process.kill(process.pid, 'SIGKILL'); }
+    }
+    handle() { note('ran'); }`,
+  });
+  await dispatch('Unlucky');
+  await expect.poll(notes).toEqual(['ran']);
+});

@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
@@ -26,7 +26,9 @@ import {
   sharedTester,
   verdicts,
 } from '../helpers/judge.ts';
+import { processesMarked } from '../helpers/processes.ts';
 import { silentLog } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
 
 const { judge } = await sharedTester();
 const java = (body: string, head = '') =>
@@ -160,6 +162,21 @@ describe('toolchains', () => {
     expect(alerts.list()).toMatchObject([{ key: 'toolchain:c' }]);
     expect(await choice.choose('pas', testerPath)).toMatchObject({ name: 'script' });
     expect(await choice.choose('py3', testerPath)).toEqual({ name: 'builtin' });
+  });
+
+  test('a self-test that is killed from outside does not send its language to the script', async () => {
+    const mark = randomUUID();
+    const languages = { py3: { compile: ['sh', '-c', `sleep 3; : ${mark}`] } };
+    const choice = new TesterChoice({
+      settings: { tester: 'builtin', languages },
+      builtin: await builtinSetup(languages),
+      alerts: new Alerts(silentLog),
+      log: silentLog,
+      signal: context().signal,
+    });
+    const chosen = choice.choose('py3', folderWith({ 'tester.sh': '#!/bin/sh' }));
+    process.kill(await until('the compiler runs', () => processesMarked(mark)[0]), 'SIGKILL');
+    expect(await chosen).toEqual({ name: 'builtin' });
   });
 
   test('what was built for a toolchain that has since changed is replaced without a restart', async () => {

@@ -4,7 +4,7 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { messageOf, UserError } from '../../support/errors.ts';
+import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
 import { findProgram, SANDBOX_USER, type SandboxSetup } from './bubblewrap.ts';
 import type { Limits } from './protocol.ts';
 import { Sandbox, succeeded } from './sandbox.ts';
@@ -88,10 +88,10 @@ export async function prepareSandbox(
   const missing = view.toolchainFolders.find((folder) => !existsSync(folder));
   if (missing) throw new UserError(`There is no folder ${missing}; correct toolchainFolders in the config file`);
   const toolbox = chooseFolder(state);
-  const setup: SandboxSetup = { ...view, toolbox, supervisor: await buildSupervisor(toolbox) };
+  const setup: SandboxSetup = { ...view, toolbox, supervisor: await withSecondTry(() => buildSupervisor(toolbox)) };
   const sandbox = new Sandbox(setup);
   try {
-    const trial = await sandbox.run({ command: ['sh', '-c', '(exit 0)'], limits: TRIAL_LIMITS });
+    const trial = await withSecondTry(() => sandbox.run({ command: ['sh', '-c', '(exit 0)'], limits: TRIAL_LIMITS }));
     if (!succeeded(trial)) throw new Error(`a trial program failed: ${trial.ending} ${trial.code} ${trial.stderr}`);
   } catch (error) {
     const cure = 'allow unprivileged user namespaces (see docs/sandbox.md)';
