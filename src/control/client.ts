@@ -53,10 +53,11 @@ export class ControlClient {
   private constructor(private readonly socket: WebSocket) {
     // A frozen daemon, or a cut cable, closes nothing.
     let unanswered = 0;
-    const pinger = setInterval(
-      () => (++unanswered > MOST_UNANSWERED_PINGS ? socket.terminate() : socket.ping()),
-      PING_EVERY_MS,
-    );
+    const pinger = setInterval(() => {
+      if (socket.readyState === WebSocket.CONNECTING) return;
+      if (++unanswered > MOST_UNANSWERED_PINGS) socket.terminate();
+      else socket.ping();
+    }, PING_EVERY_MS);
     socket.on('pong', () => {
       unanswered = 0;
     });
@@ -88,8 +89,10 @@ export class ControlClient {
             });
       // 'close' follows every error.
       socket.on('error', () => {});
+      // It must listen from the start: a frame that comes with the handshake is delivered before an await returns.
+      const client = new ControlClient(socket);
       await once(socket, 'open');
-      return new ControlClient(socket);
+      return client;
     } catch (error) {
       if (/SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(error) ?? ''))
         throw new Unreachable(

@@ -77,7 +77,13 @@ test('a frozen daemon, or another service at its address, gets a message and not
   daemon.signalGroup('SIGSTOP');
   expect(await wecode('status')).toMatchObject({ code: 1, stderr: expect.stringContaining('Cannot reach the daemon') });
 
-  const other = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', (socket) => socket.send('hello'));
+  // Its greeting arrives in one packet with the handshake.
+  const other = new WebSocketServer({ host: '127.0.0.1', port: 0 })
+    .on('headers', (_, request) => request.socket.cork())
+    .on('connection', (socket, request) => {
+      socket.send('hello');
+      request.socket.uncork();
+    });
   onTestFinished(() => other.close());
   await once(other, 'listening');
   const { port } = other.address() as { port: number };
