@@ -48,11 +48,14 @@ export async function readCatalog(
 ): Promise<Catalog> {
   const catalog: Catalog = { definitions: new Map(), errors: new Map() };
   let worker: Worker<JobWorker> | undefined;
+  const dropWorker = (): void => {
+    worker?.retire();
+    worker = undefined;
+  };
   const describe = (file: string): Promise<Definition> => {
     worker ??= new Worker(options);
     return ask<Definition>(worker, { describe: file }).catch((error: unknown) => {
-      worker?.retire();
-      worker = undefined;
+      dropWorker();
       throw error;
     });
   };
@@ -67,9 +70,10 @@ export async function readCatalog(
       catalog.definitions.set(name, definition);
     } catch (error) {
       catalog.errors.set(basename(file), messageOf(error));
+      dropWorker();
     }
   }
-  worker?.retire();
+  dropWorker();
   return catalog;
 }
 

@@ -45,11 +45,13 @@ const precompiled = (...headers: string[]): Accelerator => ({
   flags: (folder) => [`-I${folder}`],
 });
 
+const HUGE_PAGES_SOURCE = readFileSync(new URL('./huge-pages.c', import.meta.url), 'utf8');
+
 const hugePages = (compiler: string): Accelerator => ({
   name: `huge-pages-${compiler}`,
   fits: [compiler],
   recipe: `gcc -O2 -shared -fPIC -x c - -o /out/huge-pages.so <<'END'
-${readFileSync(new URL('./huge-pages.c', import.meta.url))}END`,
+${HUGE_PAGES_SOURCE}END`,
   flags: (folder) => ['-wrapper', `env,LD_PRELOAD=${folder}/huge-pages.so`],
 });
 

@@ -31,7 +31,7 @@ interface Trial {
   number: number;
   first: Files;
   /** For a program that is wrong on the first, or crashes. `isDecisive` if a second failure replaces the first. */
-  second?: Files & { note: string; isDecisive: boolean };
+  second?: { files: () => Files; note: string; isDecisive: boolean };
 }
 
 function trialOf({ number, inputPath, answerPath }: Test): Trial {
@@ -39,14 +39,18 @@ function trialOf({ number, inputPath, answerPath }: Test): Trial {
   const expected = answerPath ? readBounded(answerPath) : Buffer.alloc(0);
   const cleanInput = toCleanBytes(input);
   if (cleanInput === input) return { number, first: { input, expected: toPlainBytes(expected) } };
-  const clean = { input: cleanInput, expected: toCleanBytes(expected) };
+  const clean = (): Files => ({ input: cleanInput, expected: toCleanBytes(expected) });
   // A byte order mark can send a right program into an endless loop, so here the clean files go first.
   if (toPlainBytes(input) !== input) {
     const note = 'Trying again with the byte order mark that the input was saved with.';
-    return { number, first: clean, second: { input, expected, note, isDecisive: false } };
+    return { number, first: clean(), second: { files: () => ({ input, expected }), note, isDecisive: false } };
   }
   const note = 'The input has carriage returns; trying again without them.';
-  return { number, first: { input, expected: toPlainBytes(expected) }, second: { ...clean, note, isDecisive: true } };
+  return {
+    number,
+    first: { input, expected: toPlainBytes(expected) },
+    second: { files: clean, note, isDecisive: true },
+  };
 }
 
 function executionOf({ request, language, program }: TestRun, { input, expected }: Files): Execute {
@@ -77,7 +81,7 @@ async function runTest(run: TestRun, { number, first, second }: Trial, inHand?: 
   const result = await attempt(run, number, first, inHand);
   if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
   run.log.write(second.note);
-  const again = await attempt(run, number, second);
+  const again = await attempt(run, number, second.files());
   return second.isDecisive || again.verdict === VERDICT.accepted ? again : result;
 }
 

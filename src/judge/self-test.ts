@@ -28,7 +28,7 @@ async function compileAndRun(
   const compiler = new Compiler(sandbox, new BuildCache(setup.cacheFolder));
   const build = await compiler.compile({ language, source: Buffer.from(language.selfTest) }, signal);
   if ('messages' in build) return { fault: `a correct program does not compile: ${build.messages[0]}` };
-  const limits = { ...COMPILER_LIMITS, statedKb: 256 * 1024 };
+  const limits = { ...COMPILER_LIMITS, memoryKb: 256 * 1024, statedKb: 256 * 1024 };
   const result = await runProgram(
     sandbox,
     { language, program: build.program, limits, stdin: Buffer.from('20 22\n') },
