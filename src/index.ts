@@ -1,8 +1,9 @@
 // The library. Whatever is exported here is kept working in every later release.
 
-export type { Auth, GuardName } from './auth/auth.ts';
+export type { Auth } from './auth/auth.ts';
 export type { Caller, SignedIn } from './auth/caller.ts';
 export { createAuth } from './auth/create-auth.ts';
+export type { GuardName } from './auth/guard-names.ts';
 export type { AuthSettings } from './auth/settings.ts';
 export type { AccountId, Roles, User } from './auth/user.ts';
 export type { FieldErrors } from './auth/validation.ts';

@@ -117,6 +117,9 @@ export class Accounts {
   async #prepare(fields: Record<string, unknown>, uniques: string[], ownId: AccountId | undefined): Promise<Values> {
     const { PASSWORD_KEY, PASSWORD_ENCODE } = this.settings;
     const columns = await this.columns();
+    const unknown = [uniques].flat().find((name) => !Object.hasOwn(columns, name));
+    if (unknown !== undefined)
+      throw new TypeError(`"${unknown}" cannot be kept unique; the fields are ${Object.keys(columns).join(', ')}`);
     const given = Object.entries(fields).filter(([, value]) => value !== undefined);
     const problemWith = async (name: string, value: unknown): Promise<string | undefined> => {
       // By exact name: SQL would take ROLE_ID for role_id, and so get round the callers' checks.

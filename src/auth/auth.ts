@@ -1,14 +1,15 @@
-import type { MiddlewareFunction } from '../router/middleware.ts';
+import type { CheckedMiddleware, MiddlewareFunction } from '../router/middleware.ts';
 import { Reply, redirect } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
+import { isOptions } from '../support/arguments.ts';
 import { Caller, type CallerRequest } from './caller.ts';
 import type { Directory } from './directory.ts';
-import { type AuthSettings, checkAuthSettings } from './settings.ts';
+import { checkGuardArgument, GUARDS, type GuardName, namesIn, ROLE_GUARDS } from './guard-names.ts';
+import { type AuthSettings, checkAuthSettingNames, checkAuthSettings } from './settings.ts';
 import type { Roles, User } from './user.ts';
 
-const ROLE_GUARDS = ['is', 'isNot', 'can', 'cannot'] as const;
-export type GuardName = (typeof ROLE_GUARDS)[number] | 'auth.required' | 'auth.guest';
+const TO_GUARD = "to guard a route, give it { middleware: 'is:admin' }";
 type FailureHandler = (request: Request) => Reply | Promise<Reply>;
 
 /** Accounts, roles and guards. See docs/accounts.md. */
@@ -37,8 +38,9 @@ export class Auth {
   config<Key extends keyof AuthSettings>(key: Key, value: AuthSettings[Key]): this;
   config(changes: Partial<AuthSettings>): this;
   config(what: keyof AuthSettings | Partial<AuthSettings>, ...value: unknown[]): unknown {
-    if (typeof what === 'string' && value.length === 0) return this.#directory.settings[what];
     const changes = typeof what === 'string' ? { [what]: value[0] } : what;
+    checkAuthSettingNames(changes);
+    if (typeof what === 'string' && value.length === 0) return this.#directory.settings[what];
     checkAuthSettings(changes);
     Object.assign(this.#directory.settings, changes);
     return this;
@@ -50,10 +52,16 @@ export class Auth {
 
   /** Adds roles, or permissions to roles that exist. */
   createRoles(roles: Roles): this {
+    if (!isOptions(roles))
+      throw new TypeError("createRoles() takes roles with their permissions, like { editor: ['write'] }");
     const known = this.#directory.roles;
     for (const [role, permissions] of Object.entries(roles)) {
       if (!/^[^|]{1,50}$/.test(role))
         throw new RangeError(`A role's name must be 1 to 50 characters with no |, not "${role}"`);
+      if (!Array.isArray(permissions) || permissions.some((each) => typeof each !== 'string'))
+        throw new TypeError(
+          `The permissions of ${role} must be a list, like ['${typeof permissions === 'string' ? permissions : 'write'}']`,
+        );
       known.set(role, [...new Set([...(known.get(role) ?? []), ...permissions])]);
     }
     return this;
@@ -65,12 +73,18 @@ export class Auth {
 
   /** Replaces what a guard answers when it refuses. */
   middleware(guard: GuardName, onFailure: FailureHandler): this {
+    if (!GUARDS.includes(guard) || typeof onFailure !== 'function')
+      throw new TypeError(
+        `auth.middleware() takes one of ${GUARDS.join(', ')}, and a function for its answer; ${TO_GUARD}`,
+      );
     this.#failureHandlers.set(guard, onFailure);
     return this;
   }
 
   /** Registers the guards as named middleware, to be used like `is:admin|viewer`. */
   guard(router: Router): this {
+    if (typeof router?.registerMiddleware !== 'function')
+      throw new TypeError(`auth.guard() takes a Router; ${TO_GUARD}`);
     const { settings } = this.#directory;
     for (const name of ROLE_GUARDS) {
       const passes = (user: User | null, names: string[]): boolean => user?.[name](names) ?? false;
@@ -100,18 +114,14 @@ export class Auth {
     name: GuardName,
     passes: (user: User | null, names: string[]) => boolean,
     usualFailure: FailureHandler,
-  ): MiddlewareFunction {
-    return async (request, argument) => {
-      if (
-        passes(
-          await this.for(request).user(),
-          argument.split('|').map((word) => word.trim()),
-        )
-      )
-        return undefined;
+  ): CheckedMiddleware {
+    const guard: MiddlewareFunction = async (request, argument) => {
+      if (passes(await this.for(request).user(), namesIn(argument))) return undefined;
       // A handler that gives no reply must not let the request through.
       const answer = await this.#failureHandlers.get(name)?.(request);
       return answer instanceof Reply ? answer : usualFailure(request);
     };
+    const checkArgument = (argument: string): void => checkGuardArgument(name, argument, this.#directory.roles);
+    return Object.assign(guard, { checkArgument });
   }
 }

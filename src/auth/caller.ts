@@ -78,7 +78,7 @@ export class Caller {
       // A token that we once gave this account, even a spent one, shows that the caller is no stranger.
       const isKnown = account !== undefined && (await tokens.read(this.#token ?? '', settings.DB_TABLE))?.id === who;
       const isRight = async (): Promise<boolean> =>
-        (await settings.PASSWORD_VERIFY(password, account ? this.#directory.hashOf(account) : DECOY_HASH)) &&
+        (await this.#directory.isPassword(password, account ? this.#directory.hashOf(account) : DECOY_HASH)) &&
         account !== undefined;
       const verdict = await throttle.attempt(`${who} ${isKnown ? 'known' : this.#request.address}`, isKnown, isRight);
       if (verdict === 'right' && account) return this.#signIn(account, settings.GUARD_HOME);

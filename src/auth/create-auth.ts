@@ -1,8 +1,9 @@
-import type { SiteOptions } from '../config/site-options.ts';
+import { checkSiteOptions, type SiteOptions } from '../config/site-options.ts';
 import type { Auth } from './auth.ts';
 
 /** Auth on a site's database, for a program of your own. */
 export async function createAuth(options: SiteOptions = {}): Promise<Auth> {
+  checkSiteOptions('createAuth()', options);
   // Loaded on demand: every job file imports this library, and few need a database driver.
   const [{ openSite }, { Auth }, { Directory }, { secretOf }] = await Promise.all([
     import('../db/open-site.ts'),

@@ -22,10 +22,17 @@ export class Directory {
     return String(account[this.settings.PASSWORD_KEY] ?? '');
   }
 
+  async isPassword(password: string, hash: string): Promise<boolean> {
+    const verdict: unknown = await this.settings.PASSWORD_VERIFY(password, hash);
+    // An answer like { valid: false } would pass for a yes.
+    if (verdict && Number(verdict) !== 1) throw new TypeError('PASSWORD_VERIFY must return true or false');
+    return Boolean(verdict);
+  }
+
   async userOf(account: Values, alsoHidden: string[] = []): Promise<User> {
     const { accounts, settings } = this;
     const id = accounts.idOf(account);
-    const hidden = [settings.PASSWORD_KEY, ...settings.HIDDEN, ...alsoHidden];
+    const hidden = [settings.PASSWORD_KEY, ...settings.HIDDEN, alsoHidden].flat();
     return new User(id, Object.fromEntries(Object.entries(account).filter(([name]) => !hidden.includes(name))), {
       own: await accounts.wecodeRoleOf(account),
       granted: await accounts.grantedRolesOf(id),

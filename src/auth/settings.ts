@@ -1,4 +1,5 @@
 import { hash, verify } from '@node-rs/bcrypt';
+import { checkOptionNames } from '../support/arguments.ts';
 
 export interface AuthSettings {
   /** The table of accounts, and its columns for the id and the password's hash. */
@@ -34,12 +35,19 @@ export const DEFAULT_AUTH_SETTINGS: AuthSettings = {
   GUARD_LOGIN: '/auth/login',
 };
 
+export function checkAuthSettingNames(changes: unknown): void {
+  checkOptionNames('auth.config()', changes, Object.keys(DEFAULT_AUTH_SETTINGS));
+}
+
 export function checkAuthSettings(changes: Partial<AuthSettings>): void {
   for (const [key, value] of Object.entries(changes)) {
     const usual = DEFAULT_AUTH_SETTINGS[key as keyof AuthSettings];
-    if (usual === undefined)
-      throw new Error(`${key} is not an auth setting; they are ${Object.keys(DEFAULT_AUTH_SETTINGS).join(', ')}`);
+
     if (typeof value !== typeof usual) throw new TypeError(`The auth setting ${key} must be of type ${typeof usual}`);
+    if (key === 'HIDDEN' && !Array.isArray(value))
+      throw new TypeError("HIDDEN must be a list, like ['remember_token']");
+    if (key === 'TOKEN_LIFETIME' && !Number.isFinite(value))
+      throw new TypeError('TOKEN_LIFETIME must be a number of seconds');
     // These become part of SQL statements.
     if (/_(TABLE|KEY)$/.test(key) && !/^\w{1,64}$/.test(String(value)))
       throw new Error(`${key} must be a plain name, not "${value}"`);

@@ -1,4 +1,5 @@
 import { UserError } from '../support/errors.ts';
+import { namesIn } from './guard-names.ts';
 
 export type AccountId = string | number;
 
@@ -11,7 +12,18 @@ export interface RoleKeeper {
   revoke(role: string): Promise<void>;
 }
 
-const listOf = (names: string | string[]): string[] => [names].flat();
+type Names = (string | string[])[];
+
+/** A name that went unseen would make isNot() and cannot() true. */
+function listOf(given: Names): string[] {
+  const names = given.flat();
+  if (names.some((name) => typeof name !== 'string'))
+    throw new TypeError("Roles and permissions are names in quotes, like 'admin' or ['admin', 'viewer']");
+  return names;
+}
+
+const hasAny = (own: string[], wanted: Names): boolean =>
+  listOf(wanted).some((name) => [name, ...namesIn(name)].some((each) => own.includes(each)));
 
 /** An account as it was when it was read. It never holds the password's hash. */
 export class User {
@@ -40,24 +52,24 @@ export class User {
   }
 
   /** Whether the user has any of them. */
-  is(roles: string | string[]): boolean {
-    return listOf(roles).some((role) => this.roles().includes(role));
+  is(...roles: Names): boolean {
+    return hasAny(this.roles(), roles);
   }
 
-  isNot(roles: string | string[]): boolean {
-    return !this.is(roles);
+  isNot(...roles: Names): boolean {
+    return !this.is(...roles);
   }
 
   /** Whether the user has any of them. */
-  can(permissions: string | string[]): boolean {
-    return listOf(permissions).some((permission) => this.permissions().includes(permission));
+  can(...permissions: Names): boolean {
+    return hasAny(this.permissions(), permissions);
   }
 
-  cannot(permissions: string | string[]): boolean {
-    return !this.can(permissions);
+  cannot(...permissions: Names): boolean {
+    return !this.can(...permissions);
   }
 
-  async assign(roles: string | string[]): Promise<void> {
+  async assign(...roles: Names): Promise<void> {
     const unknown = listOf(roles).find((role) => !this.#keeper.known.has(role));
     if (unknown !== undefined)
       throw new UserError(`There is no role "${unknown}"; the roles are ${[...this.#keeper.known.keys()].join(', ')}`);
@@ -67,7 +79,7 @@ export class User {
     }
   }
 
-  async unassign(roles: string | string[]): Promise<void> {
+  async unassign(...roles: Names): Promise<void> {
     if (listOf(roles).some((role) => role === this.#ownRole && !this.#granted.has(role))) {
       throw new UserError(`"${this.#ownRole}" is this user's Wecode role; change it in Wecode`);
     }

@@ -30,6 +30,8 @@ function problemWith(value: unknown, spelled: string | string[]): string | undef
       const [name = '', argument] = text.trim().toLowerCase().split(':');
       const rule = RULES.get(name);
       if (!rule) throw new RangeError(`There is no rule "${name}"; the rules are ${[...RULES.keys()].join(', ')}`);
+      if (/^(min|max)$/.test(name) && !(Number.parseFloat(argument ?? '') === Number(argument)))
+        throw new RangeError(`The rule "${text}" needs a length; write it like min:8, and join rules with |`);
       return { name, check: (input: string) => rule(input, Number(argument)) };
     });
   if (value == null || value === '') return rules.some(({ name }) => name === 'optional') ? undefined : 'is required';

@@ -30,13 +30,17 @@ const language = z.strictObject({
 });
 
 const tableName = text.regex(/^\w{1,60}$/, { error: 'must be a plain table name' });
-const connection = z.strictObject({
-  driver: oneOf('database', 'redis', 'file'),
-  url: z.url({ error: 'must be a URL' }).optional(),
-  path: text.optional(),
-  table: tableName.optional(),
-  schedulesTable: tableName.optional(),
-});
+const connection = z
+  .strictObject({
+    driver: oneOf('database', 'redis', 'file'),
+    url: z.url({ error: 'must be a URL' }).optional(),
+    path: text.optional(),
+    table: tableName.optional(),
+    schedulesTable: tableName.optional(),
+  })
+  // Either would be ignored, and the jobs would go to another store than was meant.
+  .refine(({ driver, url }) => driver !== 'file' || !url, 'is a file, so it takes a path and no url')
+  .refine(({ driver, path }) => driver === 'file' || !path, "has a path, so its driver must be 'file'");
 export type ConnectionConfig = z.output<typeof connection>;
 
 export const configSchema = z
@@ -65,6 +69,7 @@ export const configSchema = z
     jobs: text,
     jobWorkers: wholeNumber(0, 64),
     queueConnection: text,
+    redisUrl: text,
     queue: z
       .strictObject({ default: text, connections: z.record(z.string().regex(/^\w{1,50}$/), connection) })
       .partial(),

@@ -3,36 +3,16 @@ import { statSync } from 'node:fs';
 import { register } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { isOptions, nearestName } from '../support/arguments.ts';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
 import { type CheckedConfig, configSchema } from './schema.ts';
 import { readSettingsFile } from './settings-file.ts';
+import { VARIABLES } from './variables.ts';
 
 type Key = keyof CheckedConfig;
 export type Flags = Partial<Record<Key | 'config', unknown>>;
 
-const VARIABLES = {
-  wecode: 'WECODE_DIR',
-  state: 'WECODE_STATE',
-  database: 'WECODE_DATABASE_URL',
-  host: 'WECODE_HOST',
-  port: 'WECODE_PORT',
-  tlsCert: 'WECODE_TLS_CERT',
-  tlsKey: 'WECODE_TLS_KEY',
-  sendPasswordsUnencrypted: 'WECODE_SEND_PASSWORDS_UNENCRYPTED',
-  workers: 'WECODE_WORKERS',
-  tester: 'WECODE_TESTER',
-  assignmentsRoot: 'WECODE_ASSIGNMENTS_ROOT',
-  testerPath: 'WECODE_TESTER_PATH',
-  appUrl: 'WECODE_APP_URL',
-  onWebHost: 'WECODE_ON_WEB_HOST',
-  graceSeconds: 'WECODE_GRACE_SECONDS',
-  logLevel: 'WECODE_LOG_LEVEL',
-  jobs: 'WECODE_JOBS',
-  jobWorkers: 'WECODE_JOB_WORKERS',
-  queueConnection: 'QUEUE_CONNECTION',
-  mail: 'WECODE_MAIL_URL',
-  mailFrom: 'WECODE_MAIL_FROM',
-} satisfies Partial<Record<Key, string>>;
+const SETTINGS = Object.keys(configSchema.shape);
 const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath', 'tlsCert', 'tlsKey', 'jobs'] as const;
 
 /** Checks the settings of one source. `nameOf` spells a setting as that source does. */
@@ -48,7 +28,10 @@ function check(values: object, nameOf: (key: string) => string, folder: string, 
   const [issue] = error.issues;
   if (issue?.code === 'unrecognized_keys') {
     const name = nameOf([...issue.path, issue.keys[0]].join('.'));
-    throw new UserError(`${name} is not a setting; docs/configuration.md lists them`);
+    const nearest = issue.path.length === 0 && nearestName(issue.keys[0] ?? '', SETTINGS);
+    throw new UserError(
+      `${name} is not a setting; ${nearest ? `write "${nearest}"` : 'docs/configuration.md lists them'}`,
+    );
   }
   const found =
     ['string', 'number'].includes(typeof issue?.input) && !/url|mail/.test(String(issue?.path.at(-1)))
@@ -89,8 +72,11 @@ export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   ).catch((error: unknown) => {
     throw new UserError(`${path} does not load as an ES module: ${messageOf(error)}`);
   });
-  if (typeof exported.default !== 'object' || exported.default === null) {
+  const settings = exported.default;
+  if (!isOptions(settings))
     throw new UserError(`${path} must export its settings, like: export default { workers: 4 }`);
-  }
-  return check(exported.default, (key) => `${path}: ${key}`, dirname(path));
+  // The guards in it would be missing from the daemon's own routes.
+  if ('routes' in exported && !('routes' in settings))
+    throw new UserError(`${path} exports routes by itself, which has no effect; write export default { routes }`);
+  return check(settings, (key) => `${path}: ${key}`, dirname(path));
 }

@@ -1,4 +1,5 @@
-import type { SiteOptions } from '../config/site-options.ts';
+import { checkSiteOptions, type SiteOptions } from '../config/site-options.ts';
+import { checkOptionNames, isPlainObject, refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
 import type { Doorbell } from './doorbell.ts';
@@ -34,6 +35,7 @@ function close(): void {
 
 /** Names the site that `dispatch` queues on. Without it, that comes from the environment, as for the daemon. */
 export function configureDispatch(options: SiteOptions): void {
+  checkSiteOptions('configureDispatch()', options);
   if (inFlight > 0) throw new Error('configureDispatch() cannot be called while a dispatch is under way');
   close();
   site = options;
@@ -83,16 +85,27 @@ export async function dispatchPrepared(jobs: NewJob[]): Promise<Dispatched[]> {
   }
 }
 
+function callOf(given: Dispatchable): JobCall {
+  if (typeof given === 'function') return { job: given, args: [] };
+  if (isPlainObject(given)) checkOptionNames("A job's call", given, ['job', 'args']);
+  return { job: given?.job, args: given?.args };
+}
+
 /** Queues a job, or a list of them all or none. Once it resolves they are stored, whether or not a daemon runs. */
 export function dispatch(job: Dispatchable): Promise<Dispatched>;
 export function dispatch(jobs: Dispatchable[]): Promise<Dispatched[]>;
-export async function dispatch(what: Dispatchable | Dispatchable[]): Promise<Dispatched | Dispatched[] | undefined> {
+export async function dispatch(
+  what: Dispatchable | Dispatchable[],
+  ...extra: unknown[]
+): Promise<Dispatched | Dispatched[] | undefined> {
+  const isFromMap = Array.isArray(extra[1]) && extra[1][Number(extra[0])] === what;
+  if (!isFromMap)
+    refuseExtraArguments(
+      extra,
+      'dispatch() takes one job or one list; give arguments as SomeJob.with(…), and options in its class',
+    );
   const all = [what].flat();
   if (all.length > LARGEST_BATCH) throw new UserError(`A batch may hold ${LARGEST_BATCH} jobs; split it`);
-  const dispatched = await dispatchPrepared(
-    all.map((each) =>
-      newJobOf(typeof each === 'function' ? { job: each, args: [] } : { job: each?.job, args: each?.args }),
-    ),
-  );
+  const dispatched = await dispatchPrepared(all.map((each) => newJobOf(callOf(each))));
   return Array.isArray(what) ? dispatched : dispatched[0];
 }

@@ -1,4 +1,5 @@
 import { Schedule } from '../schedule/schedule.ts';
+import { refuseExtraArguments } from '../support/arguments.ts';
 
 export type JobClass<Instance extends Job = Job> = new () => Instance;
 
@@ -38,11 +39,16 @@ export abstract class Job {
   schedule?(): Schedule;
 
   /** `unit` is minute, hour, day, week, month or year. */
-  protected every(unit: string): Schedule {
+  protected every(unit: string, ...extra: never[]): Schedule {
+    refuseExtraArguments(extra, "every() takes one word; write it like every('week').on('monday').at('8:00')");
     return new Schedule({ every: unit });
   }
 
-  protected cron(expression: string): Schedule {
+  protected cron(expression: string, ...extra: never[]): Schedule {
+    refuseExtraArguments(
+      extra,
+      "cron() takes one expression; give a zone like cron('0 8 * * *').timezone('Asia/Tokyo')",
+    );
     return new Schedule({ cron: expression });
   }
 }

@@ -1,4 +1,5 @@
 import { UserError } from '../support/errors.ts';
+import { refuseIgnoredOptions } from './ignored-options.ts';
 import type { JobClass } from './job.ts';
 
 /** A job class's options, checked. */
@@ -16,6 +17,8 @@ export interface JobOptions {
 
 const TEN_YEARS = 10 * 365 * 86_400;
 const ONE_WEEK = 7 * 86_400;
+/** A batch may hold one class 100,000 times. */
+const checked = new WeakSet<JobClass>();
 
 export function nameOf(job: JobClass): string {
   if (typeof job !== 'function' || typeof job.prototype?.handle !== 'function' || !('with' in job)) {
@@ -30,6 +33,8 @@ export function nameOf(job: JobClass): string {
 export function optionsOf(job: JobClass): JobOptions {
   const name = nameOf(job);
   const given: Record<string, unknown> = { ...new job() };
+  if (!checked.has(job)) refuseIgnoredOptions(job, given);
+  checked.add(job);
   const refuse = (option: string, wanted: string): never => {
     throw new UserError(`${name}: ${option} must be ${wanted}, not ${JSON.stringify(given[option])}`);
   };

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { describeType, isPlainObject } from '../support/arguments.ts';
 import { Reply } from './reply.ts';
 import type { Request } from './request.ts';
 
@@ -7,6 +8,9 @@ type Outcome = Reply | void;
 
 /** Returns a Reply to stop the request, or nothing to go on. `argument` is what follows the colon in `name:argument`. */
 export type MiddlewareFunction = (request: Request, argument: string) => Outcome | Promise<Outcome>;
+
+/** `checkArgument` throws for an argument with which the middleware would let everybody through. */
+export type CheckedMiddleware = MiddlewareFunction & { checkArgument?: (argument: string) => void };
 
 type Next = (data?: Record<string, unknown>) => Promise<Reply>;
 
@@ -30,13 +34,27 @@ export interface Step {
   argument: string;
 }
 
-/** A guard that meant to refuse with `false`, a bare object or another library's reply must not let the request through. */
-function answerIn(value: unknown): Reply | undefined {
+/** Not every value: a short arrow function returns whatever it last assigned or called. */
+function mayMeanRefusal(value: unknown, { data }: Request): boolean {
+  if (!value) return value !== undefined;
+  if (typeof value === 'number') return value >= 400 && value < 600;
+  if (typeof value === 'string') return !Object.values(data).includes(value);
+  // A function that makes a guard, given without being called.
+  if (typeof value === 'function' || value instanceof Middleware) return true;
+  return (
+    typeof value === 'object' &&
+    (isPlainObject(value) || Array.isArray(value) || ('status' in value && 'headers' in value))
+  );
+}
+
+/** A guard that meant to refuse in some other way than with a Reply must not let the request through. */
+function answerIn(value: unknown, request: Request): Reply | undefined {
   if (value instanceof Reply) return value;
-  const isObject = typeof value === 'object' && value !== null;
-  if (value === false || (isObject && (value.constructor === Object || ('status' in value && 'headers' in value)))) {
-    throw new TypeError('Middleware must return reply(status, body) to answer, or nothing to go on');
-  }
+  if (value instanceof Error) throw value;
+  if (mayMeanRefusal(value, request))
+    throw new TypeError(
+      `Middleware returned ${describeType(value)}; return reply(status, body) to answer, or nothing to go on`,
+    );
   return undefined;
 }
 
@@ -45,7 +63,7 @@ export async function runSteps(steps: Step[], request: Request, last: () => Prom
   if (!step) return last();
   const { middleware, argument } = step;
   if (typeof middleware === 'function')
-    return answerIn(await middleware(request, argument)) ?? runSteps(later, request, last);
+    return answerIn(await middleware(request, argument), request) ?? runSteps(later, request, last);
 
   let remainder: Promise<Reply> | undefined;
   const next: Next = (data) => {
@@ -55,7 +73,7 @@ export async function runSteps(steps: Step[], request: Request, last: () => Prom
     remainder.catch(() => {});
     return remainder;
   };
-  const answer = answerIn(await rest.run(next, () => middleware.call(request, argument))) ?? (await remainder);
+  const answer = answerIn(await rest.run(next, () => middleware.call(request, argument)), request) ?? (await remainder);
   if (!answer) throw new Error(`${middleware.constructor.name}.call() neither answered nor called next()`);
   return answer;
 }

@@ -3,25 +3,35 @@ import type { Request } from './request.ts';
 
 const PARAMETER = /\{([A-Za-z_]\w*)\}/g;
 
+function decoded(path: string): string {
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return path;
+  }
+}
+
 /** Methods like `GET|POST` and a path, to match requests against. */
 export class Pattern {
   readonly methods: string[];
   readonly #expression: RegExp;
 
-  /** In a route's path only `{name}` is special; in a `before` path the rest is a regular expression. */
+  /** In `path` only `{name}` is special. `rest`, which before() gives, is a regular expression for what follows it. */
   constructor(
     methods: string,
     readonly path: string,
-    syntax: 'literal' | 'regex',
+    private readonly rest?: string,
   ) {
     this.methods = methods.split('|').map((method) => method.trim().toUpperCase());
-    const source = syntax === 'regex' ? path : path.replace(/[.*+?^$()|[\]\\]/g, '\\$&');
-    this.#expression = new RegExp(`^(?:${source.replace(PARAMETER, '(?<$1>[^/]+)')})$`, 's');
+    const source = `${path.replace(/[.*+?^$()|[\]\\]/g, '\\$&')}(?:${rest?.replace(/^\^/, '') ?? ''})`;
+    this.#expression = new RegExp(`^${source.replace(PARAMETER, '(?<$1>[^/]+)')}$`, 's');
   }
 
   matchesPath({ path }: Request): boolean {
+    // A guard must also match the path as the handler reads it, where %40 is @.
+    const spellings = this.rest === undefined ? [path] : [path, decoded(path)];
     // With the slash too, so that `/admin/.*` also guards the group's own `/admin`.
-    return this.#expression.test(path) || this.#expression.test(`${path}/`);
+    return spellings.some((each) => this.#expression.test(each) || this.#expression.test(`${each}/`));
   }
 
   matches(request: Request): boolean {

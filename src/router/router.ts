@@ -1,10 +1,10 @@
-import { type Middleware, type MiddlewareFunction, runSteps, type Step } from './middleware.ts';
+import { checkOptionNames, refuseExtraArguments } from '../support/arguments.ts';
+import { checkBefore, checkOneMiddleware, checkUse, type MiddlewareSpec, middlewareIn } from './declaration.ts';
+import { type CheckedMiddleware, type Middleware, type MiddlewareFunction, runSteps, type Step } from './middleware.ts';
 import { Pattern } from './pattern.ts';
 import { HttpError, Reply } from './reply.ts';
 import { createRequest, normalizePath, type Request, type RequestInit } from './request.ts';
 
-/** A function, an instance of a Middleware class, or a registered name. */
-export type MiddlewareSpec = Middleware | MiddlewareFunction | string;
 /** Returns a Reply, or a value to send as JSON with status 200. */
 export type Handler = (request: Request) => unknown;
 export interface RouteOptions {
@@ -38,8 +38,11 @@ function printError(error: unknown): Reply {
   return new Reply(500, { error: 'Internal error' });
 }
 
-function split<Last>(args: WithOptions<Last>): [MiddlewareSpec[], Last] {
-  return args.length === 1 ? [[], args[0]] : [[args[0].middleware ?? []].flat(), args[1]];
+/** A hook cannot answer, so a guard that was written as one must not be ignored. */
+function refuseAnswer(name: HookName, returned: unknown): void {
+  if (returned instanceof Error) throw returned;
+  if (returned instanceof Reply || returned === false)
+    throw new TypeError(`A ${name} hook cannot answer; give that function to router.use(), or throw an HttpError`);
 }
 
 /** Routes requests to handlers, whatever carried them. See docs/router.md. */
@@ -47,19 +50,21 @@ export class Router {
   readonly #routes: Route[] = [];
   readonly #appMiddleware: MiddlewareSpec[] = [];
   readonly #beforeRoutes: { pattern: Pattern; middleware: MiddlewareSpec }[] = [];
-  readonly #named = new Map<string, Middleware | MiddlewareFunction>();
+  readonly #named = new Map<string, Middleware | CheckedMiddleware>();
   readonly #hooks: { name: HookName; run: Handler }[] = [];
   readonly #onError: NonNullable<RouterOptions['onError']>;
   #group: { prefix: string; middleware: MiddlewareSpec[] } = { prefix: '', middleware: [] };
 
-  constructor({ onError = printError }: RouterOptions = {}) {
-    this.#onError = onError;
+  constructor(options: RouterOptions = {}) {
+    checkOptionNames('new Router()', options, ['onError']);
+    this.#onError = options.onError ?? printError;
   }
 
   /** `methods` is like `GET|POST`. */
   match(methods: string, path: string, ...args: WithOptions<Handler>): this {
-    const [middleware, handler] = split(args);
-    const pattern = new Pattern(methods, normalizePath(`${this.#group.prefix}/${path}`), 'literal');
+    const middleware = middlewareIn(/^\w+$/.test(methods) ? methods.toLowerCase() : 'match', path, args, 'handler');
+    const handler = args.at(-1) as Handler;
+    const pattern = new Pattern(methods, normalizePath(`${this.#group.prefix}/${path}`));
     const taken = this.routes().find((route) => route.path === pattern.path && pattern.methods.includes(route.method));
     if (taken) throw new Error(`The route ${taken.method} ${taken.path} is already defined`);
     this.#routes.push({ pattern, middleware: [...this.#group.middleware, ...middleware], handler });
@@ -88,7 +93,8 @@ export class Router {
 
   /** Routes that `define` adds get the prefix, and the group's middleware before their own. */
   group(prefix: string, ...args: WithOptions<(router: this) => void>): this {
-    const [middleware, define] = split(args);
+    const middleware = middlewareIn('group', prefix, args, 'define');
+    const define = args.at(-1) as (router: this) => void;
     const outer = this.#group;
     this.#group = {
       prefix: normalizePath(`${outer.prefix}/${prefix}`).replace(/\/$/, ''),
@@ -104,24 +110,29 @@ export class Router {
   }
 
   /** Runs for every request. */
-  use(middleware: MiddlewareSpec): this {
+  use(middleware: MiddlewareSpec, ...extra: never[]): this {
+    checkUse(middleware, extra);
     this.#appMiddleware.push(middleware);
     return this;
   }
 
   /** Runs for every request that matches; `pattern` is a regular expression like `/admin/.*`. */
-  before(methods: string, pattern: string, middleware: MiddlewareSpec): this {
-    this.#beforeRoutes.push({ pattern: new Pattern(methods, this.#group.prefix + pattern, 'regex'), middleware });
+  before(methods: string, pattern: string, middleware: MiddlewareSpec, ...extra: never[]): this {
+    checkBefore(methods, pattern);
+    checkOneMiddleware('before()', middleware, extra);
+    this.#beforeRoutes.push({ pattern: new Pattern(methods, this.#group.prefix, pattern), middleware });
     return this;
   }
 
-  registerMiddleware(name: string, middleware: Middleware | MiddlewareFunction): this {
+  registerMiddleware(name: string, middleware: Middleware | MiddlewareFunction, ...extra: never[]): this {
+    checkOneMiddleware('registerMiddleware()', middleware, extra);
     if (this.#named.has(name)) throw new Error(`The middleware "${name}" is already registered`);
     this.#named.set(name, middleware);
     return this;
   }
 
-  hook(name: HookName, run: Handler): this {
+  hook(name: HookName, run: Handler, ...extra: never[]): this {
+    refuseExtraArguments(extra, 'hook() takes one function; call it once for each');
     if (!HOOKS.includes(name)) throw new Error(`There is no hook "${name}"; the hooks are ${HOOKS.join(', ')}`);
     this.#hooks.push({ name, run });
     return this;
@@ -131,7 +142,7 @@ export class Router {
     return this.#routes.flatMap(({ pattern }) => pattern.methods.map((method) => ({ method, path: pattern.path })));
   }
 
-  /** Throws if any middleware name is not registered. Call it at start, once all is defined. */
+  /** Throws for a middleware name that is not registered, or an argument that it refuses. Call it at start, once all is defined. */
   check(): void {
     this.#steps([
       ...this.#appMiddleware,
@@ -178,22 +189,28 @@ export class Router {
     }
     await this.#fire('router.before.dispatch', request);
     const answer = await route.handler(request);
+    if (answer instanceof Error) throw answer;
     request.reply = answer instanceof Reply ? answer : new Reply(answer === undefined ? 204 : 200, answer);
     await this.#fire('router.after.dispatch', request);
     return request.reply;
   }
 
   async #fire(name: HookName, request: Request): Promise<void> {
-    for (const hook of this.#hooks) if (hook.name === name) await hook.run(request);
+    for (const hook of this.#hooks) {
+      if (hook.name !== name) continue;
+      const returned = await hook.run(request);
+      if (name.startsWith('router.before')) refuseAnswer(name, returned);
+    }
   }
 
   #steps(specs: MiddlewareSpec[]): Step[] {
     return specs.map((spec) => {
       if (typeof spec !== 'string') return { middleware: spec, argument: '' };
-      const [name = '', ...argument] = this.#named.has(spec) ? [spec] : spec.split(':');
-      const middleware = this.#named.get(name);
+      const [name = '', ...words] = this.#named.has(spec) ? [spec] : spec.split(':');
+      const [middleware, argument] = [this.#named.get(name), words.join(':')];
       if (!middleware) throw new Error(`There is no middleware named "${name}"; register it with registerMiddleware()`);
-      return { middleware, argument: argument.join(':') };
+      if ('checkArgument' in middleware) middleware.checkArgument?.(argument);
+      return { middleware, argument };
     });
   }
 }

@@ -1,3 +1,4 @@
+import { refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 
 /** When a job runs: a cron expression, in a zone or else in the site's. */
@@ -98,7 +99,8 @@ export class Schedule {
   }
 
   /** A time like `'8:00'` or `'8am'`; for every hour, the minute, like `':15'`. */
-  at(time: string): this {
+  at(time: string, ...extra: never[]): this {
+    refuseExtraArguments(extra, "at() takes one time; for several, write it like cron('0 8,20 * * *')");
     if (this.#unit === undefined || this.#unit === 'minute')
       refuse('at() goes only with every hour, day, week, month or year');
     if (this.#unit === 'hour') {

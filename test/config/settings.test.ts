@@ -46,7 +46,11 @@ test('DATABASE_URL overrides the keys that it names, and a remote database means
 });
 
 test.each([
-  ['export default { wrokers: 2 }', 'wrokers is not a setting'],
+  ['export default { wrokers: 2 }', 'wrokers is not a setting; write "workers"'],
+  ['export function routes() {}\nexport default {}', 'write export default { routes }'],
+  ['export default Promise.resolve({ routes() {} })', 'must export its settings'],
+  ["export default { queue: { connections: { a: { driver: 'file', url: 'redis://a' } } } }", 'takes a path and no url'],
+  ["export default { queue: { connections: { a: { driver: 'database', path: 'a' } } } }", "driver must be 'file'"],
   ['export default { workers: 1.5 }', 'workers must be a whole number from 0 to 256, not "1.5"'],
   ["export default { languages: { c: { compile: 'gcc a.c' } } }", 'languages.c.compile must be a list of words'],
   ['export const workers = 2', 'must export its settings'],

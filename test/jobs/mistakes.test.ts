@@ -1,0 +1,54 @@
+import { expect, test } from 'vitest';
+import { configureDispatch, dispatch, Job } from '../../src/index.ts';
+import { optionsOf } from '../../src/jobs/options.ts';
+import { Schedule } from '../../src/schedule/schedule.ts';
+import { folderWith } from '../helpers/files.ts';
+
+/** As the daemon loads it: with no type check. */
+const jobWith = (body: string) => new Function('Job', `return class Mail extends Job { ${body} }`)(Job);
+
+test.each([
+  ['retries = 5;', 'write "tries"'],
+  ['maxAttempts = 5;', 'write "tries"'],
+  ['backoff = 10;', 'write "delayBeforeRetry"'],
+  ['timeOut = 600;', 'write "timeout"'],
+  ['uniqe = true;', 'write "unique"'],
+  ['static tries = 5;', 'write "tries = …"'],
+  ['unique(id) { return id; }', 'write "unique = …"'],
+  ['get timeout() { return 600; }', 'write "timeout = …"'],
+  ["shedule() { return this.every('day'); }", 'write "schedule"'],
+  ["static schedule() { return 'daily'; }", 'without static'],
+])('an option that would be ignored is refused: %s', (declaration, cure) => {
+  expect(() => optionsOf(jobWith(`${declaration} handle() {}`))).toThrow(cure);
+});
+
+test.each([
+  'retries = 5; handle() { return this.retries; }',
+  'static timeout = 9; timeout = Mail.timeout; handle() {}',
+  'static connection = {}; handle() {}',
+  "subject = 'Hello'; handle() {}",
+  'handler() {} handle() { this.handler(); }',
+])("a job's own members are left alone: %s", (body) => {
+  expect(optionsOf(jobWith(body)).tries).toBe(3);
+});
+
+test('dispatch refuses what it would drop, and still suits map()', async () => {
+  configureDispatch({ state: folderWith() });
+  const [Mail, untyped] = [jobWith('handle() {}'), dispatch as (...args: unknown[]) => Promise<unknown>];
+  await expect(untyped(Mail, 42)).rejects.toThrow('SomeJob.with(');
+  await expect(untyped({ ...Mail.with(1), delay: 60 })).rejects.toThrow('no option "delay"');
+  expect(await Promise.all([Mail.with(1), Mail.with(2)].map(untyped))).toMatchObject([
+    { isNew: true },
+    { isNew: true },
+  ]);
+});
+
+test.each([
+  ["this.every('day', '8:00')", ".at('8:00')"],
+  ["this.cron('0 8 * * *', { timezone: 'Asia/Tokyo' })", '.timezone('],
+  ["this.every('day').at('8:00', '20:00')", 'cron('],
+])('a schedule refuses what it would drop: %s', (call, cure) => {
+  const job = new (jobWith(`schedule() { return ${call}; } whole() { return this.every('day'); }`))();
+  expect(() => job.schedule()).toThrow(cure);
+  expect(job.whole()).toBeInstanceOf(Schedule);
+});
