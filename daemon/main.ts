@@ -1,8 +1,11 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
+import { leaveRootFor } from '../src/adoption/site-user.ts';
 import { commandLine, runCommand } from '../src/cli/command-line.ts';
 import { loadSettings } from '../src/config/settings.ts';
+import { privateFolder } from '../src/config/state-folder.ts';
 import { createLogger } from '../src/support/log.ts';
+import { ownerOf } from '../src/support/os-user.ts';
 import { stopSignals } from '../src/support/signals.ts';
 
 // The daemon keeps little and allocates fast, so by default V8 would grow to twice what it needs.
@@ -56,6 +59,8 @@ await runCommand('wecode-daemon', async () => {
     .demandCommand(0, 0)
     .parse();
   const settings = await loadSettings(flags, process.env);
+  // Started by hand on the service's state folder, root would leave files there that the service cannot replace.
+  leaveRootFor(ownerOf(privateFolder(settings.state)));
   const log = createLogger(settings.logLevel);
 
   const signals = stopSignals();

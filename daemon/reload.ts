@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { rememberStart } from '../src/config/remembered.ts';
 import { loadSettings, type Settings } from '../src/config/settings.ts';
 import { buildRouter } from '../src/control/routes.ts';
 import type { Services } from '../src/control/services.ts';
@@ -25,9 +26,12 @@ export async function reload(services: Services): Promise<Router | undefined> {
     const fresh = await loadSettings(first.flags, process.env);
     const settings: Settings = { ...first, ...Object.fromEntries(RELOADED.map((key) => [key, fresh[key]])) };
     const router = await buildRouter({ ...services, settings });
+    const before = jobs.settings;
     await jobs.reload(settings);
     log.level = settings.logLevel;
-    queue.setOwnSlots(settings.workers);
+    // Otherwise the slots that an operator has set stand.
+    if (settings.workers !== before.workers) queue.setOwnSlots(settings.workers);
+    rememberStart(settings);
     const waiting = (Object.keys({ ...first, ...fresh }) as (keyof Settings)[]).filter(
       (key) => !RELOADED.includes(key) && !isDeepStrictEqual(first[key], fresh[key]),
     );

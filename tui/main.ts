@@ -2,7 +2,7 @@
 import { commandLine, runCommand } from '../src/cli/command-line.ts';
 import { ControlClient } from '../src/control/client.ts';
 import type { Status } from '../src/control/protocol.ts';
-import { findTarget, type Target, tokensFor } from '../src/control/target.ts';
+import { chosenState, findTarget, TARGET_OPTIONS, type Target, tokensFor } from '../src/control/target.ts';
 import { statusLines } from '../src/control/wording.ts';
 import { printable } from '../src/support/text.ts';
 
@@ -26,13 +26,13 @@ await runCommand('wecode-tui', async () => {
       '$0 [options]\n\nThe operations console. Press ? in it for the keys. With no terminal, it prints the status once.',
     )
     .options({
-      url: { type: 'string', requiresArg: true, describe: "The daemon's address, like ws://127.0.0.1:7420" },
-      state: { type: 'string', requiresArg: true, describe: "The daemon's state folder" },
+      ...TARGET_OPTIONS,
       'read-only': { type: 'boolean', default: false, describe: 'Disable every action' },
     })
+    .alias('site', 'name')
     .demandCommand(0, 0)
     .parse();
-  const target = findTarget(flags, process.env);
+  const target = findTarget({ ...flags, state: chosenState(flags) }, process.env);
   if (!process.stdin.isTTY || !process.stdout.isTTY || process.env.TERM === 'dumb') return printStatus(target);
   // Ink must always emit its styles. The painter takes the colours out for a terminal that wants none.
   process.env.FORCE_COLOR = '1';

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
-import { findClientSettings } from '../config/remembered.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Flags } from '../config/sources.ts';
 import { explainFailure, openDatabase, requireWecodeTables } from '../db/connect.ts';
 import type { Database } from '../db/database.ts';
 import { hasTable } from '../db/migrate.ts';
 import { type SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
+import { scriptUserOf } from '../judge/script-user.ts';
 import { UserError } from '../support/errors.ts';
+import { findSettingsAsServiceUser, leaveRootFor } from './site-user.ts';
 
 /** A site that is only looked at. Our own tables may not exist in it yet. */
 export interface InspectedSite {
@@ -17,11 +18,10 @@ export interface InspectedSite {
 }
 
 /** Opens a site without creating or changing anything, in its database or in any folder. */
-export async function inspectSite<Result>(
-  flags: Flags,
+export async function inspectWith<Result>(
+  settings: Settings,
   work: (site: InspectedSite) => Promise<Result>,
 ): Promise<Result> {
-  const settings = await findClientSettings(flags);
   const address = settings.database;
   if (address.kind === 'file' && !existsSync(address.path))
     throw new UserError(
@@ -36,4 +36,15 @@ export async function inspectSite<Result>(
   } finally {
     await db.close();
   }
+}
+
+/** The same, for a command that reads the site's files or runs them. Root does that as the site's user. */
+export async function inspectSite<Result>(
+  flags: Flags,
+  work: (site: InspectedSite) => Promise<Result>,
+): Promise<Result> {
+  return inspectWith(await findSettingsAsServiceUser(flags), (inspected) => {
+    leaveRootFor(scriptUserOf(inspected.site.testerPath, inspected.site.assignmentsRoot));
+    return work(inspected);
+  });
 }

@@ -1,22 +1,24 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SYSTEM_STATE } from '../config/state-folder.ts';
+import { peekAtNote } from '../config/remembered.ts';
+import { suffixOf } from '../config/system-sites.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import { requireDataFolder } from '../submissions/load-work.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
+import { isRoot } from '../support/os-user.ts';
 import { thisHostId } from '../support/processes.ts';
 import { type InspectedSite, inspectSite } from './inspect-site.ts';
 import { type Account, accountOf } from './owner.ts';
+import { installedServices, pathsOf, type Service, USUAL_PORT, unitNameOf } from './service-files.ts';
 import { handBack, liveDaemonHosts } from './takeover.ts';
-import { fillUnit, shippedFile, UNIT_NAME } from './unit.ts';
+import { fillUnit, shippedFile } from './unit.ts';
 
-const UNIT_PATH = `/etc/systemd/system/${UNIT_NAME}`;
-const ENVIRONMENT_PATH = '/etc/wecode-queue/wecode-daemon.env';
 const DAEMON = fileURLToPath(new URL('../../daemon/main.js', import.meta.url));
 
-/** `root` is / for this host, and otherwise a folder that stands for it, as when an image is built. */
 function systemctl(root: string, ...words: string[]): string[] {
   if (root !== '/' || !existsSync('/run/systemd/system')) return [];
   const { status, stderr } = spawnSync('systemctl', words, { encoding: 'utf8' });
@@ -45,7 +47,7 @@ function serviceAccount(dataFolder: string, user: string | undefined): Account {
 
 /** Only root can ask on another user's behalf. */
 function requireAccess({ user, group }: Account, wecode: string, dataFolder: string): void {
-  if (process.getuid?.() !== 0) return;
+  if (!isRoot()) return;
   const everyone = 'install Node and wecode-queue for all users, not under a home folder';
   for (const [test, path, cure] of [
     ['-x', process.execPath, everyone],
@@ -59,30 +61,78 @@ function requireAccess({ user, group }: Account, wecode: string, dataFolder: str
   }
 }
 
-export function unitFor(
+async function isFree(port: number): Promise<boolean> {
+  const probe = createServer().listen(port, '127.0.0.1');
+  return once(probe, 'listening')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => probe.close());
+}
+
+/** A named service keeps the port that it has. */
+async function portFor({ root, name }: Service): Promise<number> {
+  const installed = installedServices(root);
+  const kept = installed.find((each) => each.name === name)?.ports[0];
+  if (kept !== undefined) return kept;
+  let port = USUAL_PORT + 1;
+  while (installed.some(({ ports }) => ports.includes(port)) || !(await isFree(port))) port++;
+  return port;
+}
+
+const isSameFolder = (a: string | undefined, b: string): boolean =>
+  a !== undefined && existsSync(a) && realpathSync(a) === realpathSync(b);
+
+/** One service for each site, and none that takes another's place. */
+function refuseClash(service: Service, wecode: string): void {
+  const ownName = service.name ? 'another --name' : 'a name of its own, like --name cs101';
+  for (const other of installedServices(service.root)) {
+    const flag = other.name ? ` --name ${other.name}` : '';
+    const remove = `run "wecode service uninstall${flag}" first`;
+    if (other.name !== service.name && isSameFolder(other.wecode, wecode))
+      throw new UserError(`${unitNameOf(other)} already serves ${wecode}; to rename it, ${remove}`);
+    if (other.name === service.name && !isSameFolder(other.wecode, wecode))
+      throw new UserError(
+        `${unitNameOf(other)} already serves ${other.wecode ?? 'a site'}; give this site ${ownName}, or to replace that one, ${remove}`,
+      );
+  }
+  // Its secrets and its jobs would become this site's.
+  const { state } = pathsOf(service);
+  const earlier = peekAtNote(state)?.wecode;
+  if (earlier && existsSync(earlier) && !isSameFolder(earlier, wecode))
+    throw new UserError(`${state} is the state folder of ${earlier}; give this site ${ownName}, or delete that folder`);
+}
+
+export async function unitFor(
   { settings, site }: InspectedSite,
+  service: Service,
   user: string | undefined,
-): { text: string; account: Account } {
+): Promise<{ text: string; account: Account; port: number }> {
   const { wecode = '' } = settings;
   requireDataFolder(site.assignmentsRoot);
   const account = serviceAccount(site.assignmentsRoot, user);
   const writable = [site.assignmentsRoot, site.testerPath ?? []].flat();
   const config = settings.flags.config ? ['--config', settings.flags.config] : [];
-  return { account, text: fillUnit({ ...account, wecode, writable, command: [process.execPath, DAEMON, ...config] }) };
+  const own = service.name === undefined ? undefined : { suffix: suffixOf(service.name), port: await portFor(service) };
+  const text = fillUnit({ ...account, own, wecode, writable, command: [process.execPath, DAEMON, ...config] });
+  return { account, text, port: own?.port ?? USUAL_PORT };
 }
 
 /** Returns what it did, a line each. It starts nothing. */
-export function install(inspected: InspectedSite, user: string | undefined, root: string): string[] {
-  const { text, account } = unitFor(inspected, user);
+export async function install(inspected: InspectedSite, service: Service, user: string | undefined): Promise<string[]> {
+  const { root } = service;
+  refuseClash(service, inspected.settings.wecode ?? '');
+  const { text, account, port } = await unitFor(inspected, service, user);
   if (root === '/') requireAccess(account, inspected.settings.wecode ?? '', inspected.site.assignmentsRoot);
   const write = (path: string, content: string, mode: number): string => {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, content, { mode });
     return `Wrote ${path}`;
   };
-  const environment = join(root, ENVIRONMENT_PATH);
+  const { unit, environment } = pathsOf(service);
   return asRoot(() => [
-    `${write(join(root, UNIT_PATH), text, 0o644)}, to run as ${account.user}`,
+    `${write(unit, text, 0o644)}, to run as ${account.user}${service.name ? ` on port ${port}` : ''}`,
     // It may come to hold passwords.
     existsSync(environment) ? `Kept ${environment}` : write(environment, shippedFile('wecode-daemon.env'), 0o600),
     ...systemctl(root, 'daemon-reload'),
@@ -101,10 +151,14 @@ async function handBackIfLast(state: string): Promise<string[]> {
 }
 
 /** Returns what it did, a line each. What the site and the admin have stored stays. */
-export async function uninstall(root: string): Promise<string[]> {
-  const [unit, environment, state] = [join(root, UNIT_PATH), join(root, ENVIRONMENT_PATH), join(root, SYSTEM_STATE)];
-  if (!existsSync(unit)) return [`There is no ${unit}; nothing to do`];
-  const stopped = systemctl(root, 'disable', '--now', UNIT_NAME);
+export async function uninstall(service: Service): Promise<string[]> {
+  const [{ root }, { unit, environment, state }] = [service, pathsOf(service)];
+  if (!existsSync(unit)) {
+    const others = installedServices(root).map(({ name }) => (name ? `--name ${name}` : 'no --name'));
+    if (others.length > 0) throw new UserError(`There is no ${unit}; choose a site with ${others.join(', or ')}`);
+    return [`There is no ${unit}; nothing to do`];
+  }
+  const stopped = systemctl(root, 'disable', '--now', `${unitNameOf(service)}.service`);
   const removed = asRoot(() => {
     const isUntouched =
       existsSync(environment) && readFileSync(environment, 'utf8') === shippedFile('wecode-daemon.env');

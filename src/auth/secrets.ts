@@ -2,6 +2,7 @@ import { createHash, randomBytes, randomUUID, timingSafeEqual } from 'node:crypt
 import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type SecretName, secretPath } from '../config/state-folder.ts';
 import { codeOf, UserError } from '../support/errors.ts';
+import { giveToFolderOwner } from '../support/os-user.ts';
 
 const SHORTEST_SECRET = 32;
 
@@ -13,6 +14,7 @@ export function secretOf(state: string, name: SecretName): string {
     const draft = `${path}.${randomUUID()}`;
     try {
       writeFileSync(draft, `${randomBytes(32).toString('base64url')}\n`, { mode: 0o600, flush: true });
+      giveToFolderOwner(draft);
       linkSync(draft, path);
     } catch (error) {
       if (codeOf(error) !== 'EEXIST') throw error;

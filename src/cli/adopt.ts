@@ -1,14 +1,17 @@
 import type { Finding } from '../adoption/finding.ts';
+import type { Service } from '../adoption/service-files.ts';
 import type { Flags } from '../config/sources.ts';
+import { checkSiteName, suffixOf } from '../config/system-sites.ts';
 import { localUserName } from '../control/target.ts';
-import { UserError } from '../support/errors.ts';
+import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { conclude, findingLines } from './findings.ts';
 import { numberOption, PARALLEL, pick, SELECTION, SITE } from './options.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
 const SUBJECT_WIDTH = 15;
-const ROOT = {
+const SERVICE = {
+  name: { type: 'string', requiresArg: true, describe: 'For one of several sites on this host, like cs101' },
   root: { type: 'string', default: '/', requiresArg: true, describe: 'A folder to use in place of /' },
 } as const;
 
@@ -27,23 +30,28 @@ async function switchDirectly(
   flags: GlobalFlags & Flags & { force?: boolean },
   action: 'takeover' | 'handback',
 ): Promise<void> {
-  const [{ withSite }, { recordAudit }, { handBack, liveDaemonHosts, takeOver }] = await Promise.all([
-    import('../db/open-site.ts'),
-    import('../db/journal.ts'),
-    import('../adoption/takeover.ts'),
-  ]);
-  if (!(await (await import('../config/remembered.ts')).findClientSettings(flags)).wecode)
+  const [{ findSettingsAsServiceUser }, { withSite }, { recordAudit }, { handBack, liveDaemonHosts, takeOver }] =
+    await Promise.all([
+      import('../adoption/site-user.ts'),
+      import('../db/open-site.ts'),
+      import('../db/journal.ts'),
+      import('../adoption/takeover.ts'),
+    ]);
+  // Before root becomes the site's user.
+  const actor = `local:${localUserName(process.env)}`;
+  const settings = await findSettingsAsServiceUser(flags);
+  if (!settings.wecode)
     throw new UserError(
       "No Wecode site is known; name its folder with --wecode, or run this as root on the daemon's host",
     );
-  await withSite(flags, async ({ db, reader }) => {
+  await withSite(settings, async ({ db, reader }) => {
     if (action === 'takeover' && !flags.force && (await liveDaemonHosts(db)).length === 0)
       throw new UserError(
-        'No daemon is running, so nothing would be judged; run "systemctl start wecode-daemon" first, or add --force',
+        `No daemon is running, so nothing would be judged; run "systemctl start wecode-daemon${suffixOf(flags.site)}" first, or add --force`,
       );
     const done = await (action === 'takeover' ? takeOver : handBack)(db, reader);
     await recordAudit(db, {
-      actor: `local:${localUserName(process.env)}`,
+      actor,
       action: `wecode ${action}`,
       detail: '',
       status: 200,
@@ -57,13 +65,41 @@ async function switchGraders(
   flags: GlobalFlags & Flags & { force?: boolean },
   action: 'takeover' | 'handback',
 ): Promise<void> {
-  const isRemote = (flags.url ?? process.env.WECODE_URL ?? process.env.WECODE_TOKEN) && !flags.wecode;
+  const isRemote = (flags.url ?? process.env.WECODE_URL ?? process.env.WECODE_TOKEN) && !flags.wecode && !flags.site;
   return isRemote ? connected((session) => session.act(`/queue/${action}`))(flags) : switchDirectly(flags, action);
 }
 
+function serviceOf({ root, name, site }: { root: string; name?: string; site?: string }): Service {
+  if (name !== undefined && (site ?? name) !== name) throw new UsageError('Give only one of --name and --site');
+  const given = name ?? site;
+  return { root, name: given === undefined ? undefined : checkSiteName(given) };
+}
+
+function tell(flags: GlobalFlags, done: string[], ...next: string[]): void {
+  print(flags, { done }, () => [...done.map(printable), ...next].join('\n'));
+}
+
+async function installService(
+  flags: GlobalFlags & Flags & { user?: string; print?: boolean },
+  service: Service,
+): Promise<void> {
+  const [{ inspectWith }, { install, unitFor }, { loadSettingsAsRoot }] = await Promise.all([
+    import('../adoption/inspect-site.ts'),
+    import('../adoption/service.ts'),
+    import('../adoption/site-user.ts'),
+  ]);
+  await inspectWith(await loadSettingsAsRoot(flags), async (site) => {
+    if (flags.print) {
+      const { text } = await unitFor(site, service, flags.user);
+      return print(flags, { unit: text }, () => text.trimEnd());
+    }
+    const takeover = `sudo wecode takeover${service.name ? ` --site ${service.name}` : ''}`;
+    const next = `  sudo systemctl enable --now wecode-daemon${suffixOf(service.name)} && ${takeover}`;
+    tell(flags, await install(site, service, flags.user), '', 'To switch over:', next);
+  });
+}
+
 function addServiceCommands(cli: Cli): Cli {
-  const tell = (flags: GlobalFlags, done: string[], ...next: string[]): void =>
-    print(flags, { done }, () => [...done.map(printable), ...next].join('\n'));
   return cli
     .command(
       'install',
@@ -79,32 +115,15 @@ function addServiceCommands(cli: Cli): Cli {
             defaultDescription: 'the owner of the data folder',
           },
           print: { type: 'boolean', describe: 'Only print the unit' },
-          ...ROOT,
+          ...SERVICE,
         }),
-      async (flags) => {
-        const [{ inspectSite }, { install, unitFor }] = await Promise.all([
-          import('../adoption/inspect-site.ts'),
-          import('../adoption/service.ts'),
-        ]);
-        await inspectSite(flags, async (site) => {
-          if (!flags.print)
-            return tell(
-              flags,
-              install(site, flags.user, flags.root),
-              '',
-              'To switch over:',
-              '  sudo systemctl enable --now wecode-daemon && sudo wecode takeover',
-            );
-          const { text } = unitFor(site, flags.user);
-          print(flags, { unit: text }, () => text.trimEnd());
-        });
-      },
+      (flags) => installService(flags, serviceOf(flags)),
     )
     .command(
       'uninstall',
       'Stop the service and remove its unit; the last daemon hands back to PHP',
-      (command) => command.options(ROOT),
-      async (flags) => tell(flags, await (await import('../adoption/service.ts')).uninstall(flags.root)),
+      (command) => command.options(SERVICE),
+      async (flags) => tell(flags, await (await import('../adoption/service.ts')).uninstall(serviceOf(flags))),
     )
     .demandCommand(1, 'Name a subcommand');
 }

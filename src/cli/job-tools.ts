@@ -1,14 +1,16 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { loadClientSettings } from '../config/remembered.ts';
+import { findSettingsToRunJobs } from '../adoption/site-user.ts';
+import { forgetWorker, rememberStart } from '../config/remembered.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Flags } from '../config/sources.ts';
+import { prepareStateFolder } from '../config/state-folder.ts';
 import { describeDispatch } from '../control/wording.ts';
 import { connect } from '../db/connect.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
-import { ask, findDefinition, jobFilesIn, readCatalog } from '../jobs/catalog.ts';
+import { ask, Catalog, jobFilesIn } from '../jobs/catalog.ts';
 import { Connections } from '../jobs/connections.ts';
-import { configureDispatch, type Dispatched, dispatchPrepared } from '../jobs/dispatch.ts';
+import { type Dispatched, dispatchPrepared, useSettings } from '../jobs/dispatch.ts';
 import { JobHost } from '../jobs/host.ts';
 import type { NewJob } from '../jobs/new-job.ts';
 import { jobWorkerOptions } from '../jobs/worker-options.ts';
@@ -22,9 +24,10 @@ import { onReload, stopSignals } from '../support/signals.ts';
 // The job commands that need no daemon.
 
 async function settingsWithJobs(flags: Flags): Promise<Settings & { jobs: string }> {
-  const found = await loadClientSettings(flags);
-  const settings = found.jobs || !existsSync('jobs') ? found : await loadClientSettings({ ...flags, jobs: 'jobs' });
+  const found = await findSettingsToRunJobs(flags);
+  const settings = found.jobs || !existsSync('jobs') ? found : await findSettingsToRunJobs({ ...flags, jobs: 'jobs' });
   if (!settings.jobs) throw new UserError('No jobs folder is known; name it with --jobs');
+  prepareStateFolder(settings.state);
   return { ...settings, jobs: settings.jobs };
 }
 
@@ -34,17 +37,25 @@ export async function dispatchDirectly(
   args: unknown[],
 ): Promise<Dispatched & { message: string }> {
   const settings = await settingsWithJobs(flags);
-  const catalog = await readCatalog(jobFilesIn(settings.jobs), jobWorkerOptions(settings), new Connections(settings));
-  const { file } = findDefinition(catalog, name);
+  const catalog = await Catalog.read(jobFilesIn(settings.jobs), jobWorkerOptions(settings), new Connections(settings));
+  const { file } = catalog.require(name);
   const worker = new Worker(jobWorkerOptions(settings));
   const job = await ask<NewJob>(worker, { prepare: file, args }).finally(() => worker.retire());
-  configureDispatch(settings.flags);
+  useSettings(settings);
   const [dispatched] = (await dispatchPrepared([job])) as [Dispatched];
   return { ...dispatched, message: describeDispatch(job.name, dispatched) };
 }
 
-export async function workInForeground(flags: Flags): Promise<void> {
+/** Dispatchers that know only the state folder get these too. */
+async function settingsToWork(flags: Flags): ReturnType<typeof settingsWithJobs> {
+  forgetWorker((await findSettingsToRunJobs(flags)).state);
   const settings = await settingsWithJobs(flags);
+  rememberStart({ ...settings, jobs: undefined }, 'queue:work');
+  return settings;
+}
+
+export async function workInForeground(flags: Flags): Promise<void> {
+  const settings = await settingsToWork(flags);
   const { stop, hurry } = stopSignals();
   const log = createLogger(process.env.WECODE_LOG_LEVEL ? settings.logLevel : 'debug');
   const alerts = new Alerts(log);
@@ -64,7 +75,7 @@ export async function workInForeground(flags: Flags): Promise<void> {
   });
   await host.start();
   const reloads = onReload(() =>
-    settingsWithJobs(flags)
+    settingsToWork(flags)
       .then((fresh) => host.reload(fresh))
       .then(
         () => log.info('Reloaded'),

@@ -3,27 +3,31 @@ import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
 import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
+import { isRoot, ownerOf } from '../support/os-user.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { LANGUAGE, LIMITS, languageOf, numberOption } from './options.ts';
 import type { Cli } from './session.ts';
 
 async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
-  const [{ loadLocalSettings }, { prepareStateFolder }, { prepareBuiltinTester }, { BuiltinTester }] =
-    await Promise.all([
-      import('../config/settings.ts'),
-      import('../config/state-folder.ts'),
-      import('../judge/builtin-setup.ts'),
-      import('../judge/builtin-tester.ts'),
-    ]);
+  const [{ loadLocalSettingsSafely }, { prepareStateFolder }] = await Promise.all([
+    import('../adoption/site-user.ts'),
+    import('../config/state-folder.ts'),
+  ]);
+  const [{ prepareBuiltinTester }, { BuiltinTester }, { prepareScratchTester }] = await Promise.all([
+    import('../judge/builtin-setup.ts'),
+    import('../judge/builtin-tester.ts'),
+    import('../judge/scratch.ts'),
+  ]);
   if (!statSync(request.problemFolder, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UserError(`There is no folder ${request.problemFolder}; name the folder that holds in/ and out/`);
   }
   if (!statSync(request.sourcePath, { throwIfNoEntry: false })?.isFile())
     throw new UserError(`There is no file ${request.sourcePath}`);
-  const settings = await loadLocalSettings(flags, process.env);
-  prepareStateFolder(settings.state);
-  const setup = await prepareBuiltinTester(settings, request.problemFolder);
+  const settings = await loadLocalSettingsSafely(flags);
+  const isAnothers = isRoot() && ownerOf(settings.state);
+  if (!isAnothers) prepareStateFolder(settings.state);
+  const setup = await (isAnothers ? prepareScratchTester : prepareBuiltinTester)(settings, request.problemFolder);
   if (!setup.languages.has(request.extension)) {
     throw new UsageError(
       `"${request.extension}" is not a language; give --language as one of ${[...setup.languages.keys()].join(', ')}`,

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { chosenState, TARGET_OPTIONS } from '../control/target.ts';
 import { addAccountCommands } from './accounts.ts';
 import { addAdoptionCommands } from './adopt.ts';
 import { commandLine, runCommand } from './command-line.ts';
@@ -25,8 +26,11 @@ const GROUPS = [
 await runCommand('wecode', async () => {
   const cli = commandLine('wecode').options({
     json: { type: 'boolean', default: false, describe: 'Print JSON' },
-    state: { type: 'string', requiresArg: true, describe: "The daemon's state folder" },
-    url: { type: 'string', requiresArg: true, describe: "The daemon's address, like ws://127.0.0.1:7420" },
+    ...TARGET_OPTIONS,
+  });
+  cli.middleware((flags) => {
+    // A service that is being installed has no state folder yet.
+    if (flags._[0] !== 'service') flags.state = chosenState(flags);
   });
   for (const addGroup of GROUPS) addGroup(cli);
   await cli

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { Finding } from '../adoption/finding.ts';
 import { inspectSite } from '../adoption/inspect-site.ts';
 import { type LanguageLimits, ProblemChecker } from '../adoption/problem-check.ts';
-import { loadLocalSettings } from '../config/settings.ts';
+import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
 import type { Flags } from '../config/sources.ts';
 import type { JudgeSettings } from '../judge/builtin-setup.ts';
 import { prepareScratchTester } from '../judge/scratch.ts';
@@ -37,7 +37,7 @@ async function folders(flags: CheckFlags, names: string[], languages: string): P
   const extensions = languages.toLowerCase().split(/[ ,]+/);
   const limits = extensions.map((extension) => ({ extension, timeLimitMs: flags.time, memoryLimitKb: flags.memory }));
   const subjects = names.map((problem) => ({ problem, folder: resolve(problem), limits }));
-  return { settings: await loadLocalSettings(flags, process.env), dataFolder: resolve(names[0] ?? ''), subjects };
+  return { settings: await loadLocalSettingsSafely(flags), dataFolder: resolve(names[0] ?? ''), subjects };
 }
 
 function problemsOfSite(flags: CheckFlags, ids: number[]): Promise<Subjects> {

@@ -8,6 +8,7 @@ import { printable } from '../support/text.ts';
 
 export interface GlobalFlags extends TargetFlags {
   json: boolean;
+  site?: string;
 }
 export type Cli = Argv<GlobalFlags>;
 type Query = Parameters<typeof withQuery>[1];

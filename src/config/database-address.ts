@@ -12,6 +12,8 @@ export interface ServerAddress {
   sslCa?: string;
   /** Where these values came from, for messages. */
   origin: string;
+  /** Set if they were given as one URL. */
+  url?: string;
 }
 
 export interface FileAddress {

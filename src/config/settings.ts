@@ -17,12 +17,16 @@ export interface Settings extends Omit<LocalSettings, 'database'> {
   database: DatabaseAddress;
   appUrl: string;
   onWebHost: boolean;
-  /** Flags that give these same settings to another process. */
+  /** What flags and variables said, for a reload. */
   flags: SiteOptions;
 }
 
-/** Each source overrides the one before it: defaults, the config file, the environment, flags. */
-export async function loadLocalSettings(flags: Flags, env: NodeJS.ProcessEnv): Promise<LocalSettings> {
+/** Each source overrides the one before it: defaults, what is `recalled` from a daemon, the config file, the environment, flags. */
+export async function loadLocalSettings(
+  flags: Flags,
+  env: NodeJS.ProcessEnv,
+  recalled: CheckedConfig = {},
+): Promise<LocalSettings> {
   const configFile = flags.config ?? (env.WECODE_CONFIG || undefined);
   return {
     state: userStateFolder(env),
@@ -34,6 +38,8 @@ export async function loadLocalSettings(flags: Flags, env: NodeJS.ProcessEnv): P
     logLevel: 'info',
     languages: {},
     toolchainFolders: [],
+    redisUrl: 'redis://127.0.0.1:6379',
+    ...recalled,
     ...(configFile === undefined ? {} : await fromConfigFile(String(configFile))),
     ...fromEnvironment(env),
     ...fromFlags(flags),
@@ -44,7 +50,7 @@ export function addressFromUrl(url: string, origin: string): DatabaseAddress {
   const { name, ...parts } = parseDatabaseUrl(url, origin);
   if (!name) throw new UserError(`${origin} names no database; end the URL with /name`);
   const defaults = { host: '127.0.0.1', port: DEFAULT_DATABASE_PORT, username: '', password: '' };
-  return { ...defaults, ...parts, kind: 'server', name, origin };
+  return { ...defaults, ...parts, kind: 'server', name, origin, url };
 }
 
 /** What flags and variables say, with absolute paths. */
@@ -57,8 +63,8 @@ export function givenSettings(flags: Flags, env: NodeJS.ProcessEnv): SiteOptions
   };
 }
 
-export async function loadSettings(flags: Flags, env: NodeJS.ProcessEnv): Promise<Settings> {
-  const local = await loadLocalSettings(flags, env);
+export async function loadSettings(flags: Flags, env: NodeJS.ProcessEnv, recalled?: CheckedConfig): Promise<Settings> {
+  const local = await loadLocalSettings(flags, env, recalled);
   const wecode = local.wecode ? readWecodeEnv(local.wecode) : undefined;
   const embedded: DatabaseAddress = { kind: 'file', path: join(privateFolder(local.state), 'wecode.sqlite') };
   const database = local.database

@@ -1,19 +1,22 @@
-import { chmodSync, mkdirSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../support/errors.ts';
+import { giveToFolderOwner, isRoot } from '../support/os-user.ts';
 
 export function privateFolder(state: string): string {
   return join(state, 'private');
 }
 
 /** Others may pass through a new state folder, as the sandbox's user must, but can list nothing and read no secret. */
-export function prepareStateFolder(state: string): void {
+export function prepareStateFolder(state: string, { forItsOwner = false } = {}): void {
   try {
     // A folder that exists keeps its mode: it may be somebody's home, or /tmp.
     if (mkdirSync(state, { recursive: true })) chmodSync(state, 0o711);
-    mkdirSync(privateFolder(state), { recursive: true, mode: 0o700 });
-    chmodSync(privateFolder(state), 0o700);
+    const secrets = privateFolder(state);
+    if (mkdirSync(secrets, { recursive: true, mode: 0o700 }) && forItsOwner) giveToFolderOwner(secrets);
+    // Another user could have put a link there, to anything.
+    if (!isRoot() || lstatSync(secrets).uid === 0) chmodSync(secrets, 0o700);
   } catch (error) {
     throw new UserError(`Cannot use ${state} as the state folder (${messageOf(error)}); choose another with --state`);
   }
@@ -24,8 +27,6 @@ export type SecretName = 'signing.key' | 'operator.key' | 'metrics.token';
 export function secretPath(state: string, name: SecretName): string {
   return join(privateFolder(state), name);
 }
-
-export const SYSTEM_STATE = '/var/lib/wecode-queue';
 
 export function userStateFolder(env: NodeJS.ProcessEnv): string {
   return join(env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'wecode-queue');

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { WebSocket } from 'ws';
 import { socketAddressOf } from '../config/socket-path.ts';
+import { unitOfState } from '../config/system-sites.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import { applyChanges } from './changes.ts';
 import { type ClientFrame, type FrameId, LARGEST_MESSAGE_BYTES, type Me, type ServerFrame } from './protocol.ts';
@@ -101,7 +102,7 @@ export class ControlClient {
       if (!['ENOENT', 'ECONNREFUSED'].includes(codeOf(error) ?? ''))
         throw new Unreachable(`Cannot reach the daemon at ${describeTarget(target)}: ${messageOf(error)}`);
       throw new Unreachable(
-        `No daemon is running at ${describeTarget(target)}; start one with "systemctl start wecode-daemon" or "wecode-daemon", or name it with --state or --url`,
+        `No daemon is running at ${describeTarget(target)}; start one with "systemctl start ${'state' in target ? unitOfState(target.state) : 'wecode-daemon'}" or "wecode-daemon", or name it with --site, --state or --url`,
       );
     }
   }

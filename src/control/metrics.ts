@@ -47,7 +47,7 @@ export class Metrics {
   }
 
   jobsSettled(count: number, settlement: Settlement): void {
-    if (settlement.kind === 'release') return;
+    if (settlement.kind === 'release' || settlement.kind === 'park') return;
     const isRetried = settlement.kind === 'fail' && settlement.retryInMs !== undefined;
     const outcome = isRetried ? 'retried' : { done: 'done', fail: 'failed', expire: 'expired' }[settlement.kind];
     this.#jobRuns.inc({ outcome }, count);

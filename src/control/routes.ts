@@ -2,6 +2,7 @@ import { Auth } from '../auth/auth.ts';
 import { Directory } from '../auth/directory.ts';
 import { secretOf } from '../auth/secrets.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
+import { KeyInUse } from '../jobs/stores/store.ts';
 import { Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import { Router } from '../router/router.ts';
@@ -19,7 +20,7 @@ import { addWatchRoutes } from './routes/watch.ts';
 import type { Services } from './services.ts';
 
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
-  if (error instanceof UserError) return new Reply(400, { error: error.message });
+  if (error instanceof UserError) return new Reply(error instanceof KeyInUse ? 409 : 400, { error: error.message });
   if (isDatabaseError(error)) {
     const said = databaseMessage(error);
     return new Reply(503, {

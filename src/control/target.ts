@@ -1,9 +1,20 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { homedir, userInfo } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { socketFileOf } from '../config/socket-path.ts';
-import { SYSTEM_STATE, secretPath, userStateFolder } from '../config/state-folder.ts';
+import { secretPath, userStateFolder } from '../config/state-folder.ts';
+import { SYSTEM_STATE, siteNames, stateOfNamedSite } from '../config/system-sites.ts';
 import { UsageError } from '../support/errors.ts';
+import { isRoot, ownerOf } from '../support/os-user.ts';
 
 // Which daemon a client talks to, and with what token.
 
@@ -12,6 +23,24 @@ export type Target = { url: string } | { state: string };
 export interface TargetFlags {
   url?: string;
   state?: string;
+}
+
+/** The flags with which every client chooses its daemon. */
+export const TARGET_OPTIONS = {
+  site: {
+    type: 'string',
+    requiresArg: true,
+    describe: 'One of several sites on this host, as "service install --name" named it',
+  },
+  state: { type: 'string', requiresArg: true, describe: "The daemon's state folder" },
+  url: { type: 'string', requiresArg: true, describe: "The daemon's address, like ws://127.0.0.1:7420" },
+} as const;
+
+/** The state folder that --site or --state names. */
+export function chosenState({ site, state, url }: TargetFlags & { site?: string }): string | undefined {
+  if (site === undefined) return state;
+  if (state !== undefined || url !== undefined) throw new UsageError('Give only one of --site, --state and --url');
+  return stateOfNamedSite(site);
 }
 
 export function findTarget({ url, state }: TargetFlags, env: NodeJS.ProcessEnv): Target {
@@ -24,12 +53,12 @@ export function findTarget({ url, state }: TargetFlags, env: NodeJS.ProcessEnv):
   const named = state ?? env.WECODE_STATE;
   if (named) return { state: resolve(named) };
   const usual = [SYSTEM_STATE, userStateFolder(env)];
-  return {
-    state:
-      usual.find((folder) => existsSync(socketFileOf(folder))) ??
-      usual.find((folder) => existsSync(folder)) ??
-      userStateFolder(env),
-  };
+  const running = usual.find((folder) => existsSync(socketFileOf(folder)));
+  const names = running ? [] : siteNames();
+  // Never a guess: the command may empty another class's queue.
+  if (names.length > 0 && !existsSync(SYSTEM_STATE))
+    throw new UsageError(`Choose a site with --site; this host has ${names.join(', ')}`);
+  return { state: running ?? usual.find((folder) => existsSync(folder)) ?? userStateFolder(env) };
 }
 
 export function describeTarget(target: Target): string {
@@ -64,13 +93,21 @@ export function saveToken(target: Target, token: string | undefined, env: NodeJS
   renameSync(draft, path);
 }
 
+/** Root follows no link of another user's, who would be sent the file that it leads to. */
+function readOperatorKey(state: string): string {
+  const noLink = isRoot() && ownerOf(state) ? constants.O_NOFOLLOW : 0;
+  const file = openSync(secretPath(state, 'operator.key'), constants.O_RDONLY | noLink);
+  try {
+    return readFileSync(file, 'utf8').trim();
+  } finally {
+    closeSync(file);
+  }
+}
+
 /** The tokens to try, in order. The operator key is there only for those who may read the state folder's secrets. */
 export function tokensFor(target: Target, env: NodeJS.ProcessEnv): string[] {
   if (env.WECODE_TOKEN) return [env.WECODE_TOKEN.trim()];
-  const key =
-    'state' in target
-      ? readOrNothing(() => readFileSync(secretPath(target.state, 'operator.key'), 'utf8').trim())
-      : undefined;
+  const key = 'state' in target ? readOrNothing(() => readOperatorKey(target.state)) : undefined;
   return [savedToken(target, env), key].filter((token) => token !== undefined);
 }
 

@@ -66,6 +66,6 @@ export function jobLines(job: JobDetail): string[] {
     `${name} ${id} on ${connection}: ${state}${holder ? ` on ${holder}` : ''}, ${describeTries(job)} tries failed`,
     `Created ${formatTime(createdAt)}, due ${formatTime(dueAt)}${finishedAt ? `, ended ${formatTime(finishedAt)}` : ''}`,
     `Arguments: ${args}`,
-    ...(error ? ['', ...(stack || error).split('\n')] : []),
+    ...(error ? ['', ...(stack && job.tries !== null ? stack : [error, stack].join('\n').trim()).split('\n')] : []),
   ];
 }

@@ -1,6 +1,5 @@
-import { loadClientSettings } from '../config/remembered.ts';
 import type { Settings } from '../config/settings.ts';
-import type { Flags } from '../config/sources.ts';
+
 import type { Database } from './database.ts';
 import { type SiteSettings, SiteSettingsReader } from './site-settings.ts';
 
@@ -11,9 +10,8 @@ export interface OpenSite {
   site: SiteSettings;
 }
 
-/** Finds and opens the site's database as the daemon would, but fails at once if it is down. */
-export async function openSite(flags: Flags): Promise<OpenSite> {
-  const settings = await loadClientSettings(flags);
+/** Opens the site's database as the daemon would, but fails at once if it is down. */
+export async function openSite(settings: Settings): Promise<OpenSite> {
   const db = await (await import('./connect.ts')).connect({
     address: settings.database,
     besideWecode: settings.wecode !== undefined,
@@ -22,7 +20,10 @@ export async function openSite(flags: Flags): Promise<OpenSite> {
   return { db, settings, reader, site: await reader.read(db) };
 }
 
-export async function withSite<Result>(flags: Flags, work: (opened: OpenSite) => Promise<Result>): Promise<Result> {
-  const opened = await openSite(flags);
+export async function withSite<Result>(
+  settings: Settings,
+  work: (opened: OpenSite) => Promise<Result>,
+): Promise<Result> {
+  const opened = await openSite(settings);
   return work(opened).finally(() => opened.db.close());
 }

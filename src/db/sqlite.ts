@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { type Options, Sequelize, Transaction } from 'sequelize';
 import { codeOf } from '../support/errors.ts';
+import { giveToFolderOwner } from '../support/os-user.ts';
 import { Database } from './database.ts';
 import { SQLITE } from './dialect.ts';
 import { SQLITE_SENDER } from './sqlite-sender.ts';
@@ -92,7 +94,10 @@ function connectionClass(spare: Libsql.Database[]): object {
 
     async #open(): Promise<Libsql.Database> {
       const reused = spare.pop();
+      const isNew = !reused && !existsSync(this.filename);
       const handle = reused ?? new Libsql(this.filename, { timeout: 0 });
+      // SQLite gives the files beside it to the same owner.
+      if (isNew) giveToFolderOwner(this.filename);
       this.#handle = handle;
       if (!reused) await whenFree(() => handle.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL'));
       return handle;

@@ -16,8 +16,16 @@ export interface Runnable {
   definition: Definition;
 }
 
-/** Stores what became of jobs. It never rejects. */
-export type Settle = (jobs: ClaimedJob[], settlement: Settlement) => Promise<void>;
+export interface BatchParts {
+  /** Stores what became of jobs. It never rejects. */
+  settle: (jobs: ClaimedJob[], settlement: Settlement) => Promise<void>;
+  onUnloadable: (definition: Definition, error: string) => void;
+  /** Takes over a job whose worker was lost while an earlier job's work ran beside it: either may be to blame. */
+  runAlone: (job: Runnable, renewedAt: number) => Promise<void>;
+}
+
+/** Why a job did not succeed. */
+type Mishap = { kind: 'failed' | 'unloadable' | 'unclear'; failure: Failure };
 
 const WATCH_EVERY_MS = 20;
 const LEASE_MARGIN_MS = 500;
@@ -33,20 +41,21 @@ function settlementFor({ claim, definition: { options } }: Runnable, failure: Fa
 export class Batch {
   /** Those whose leases must be kept up. */
   readonly held: Set<ClaimedJob>;
-
   isRunning = true;
-  readonly #failures = new Map<number, Failure>();
+  readonly #mishaps = new Map<number, Mishap>();
   readonly #settling: Promise<void>[] = [];
   readonly #handedOver = new Set<number>();
   #now = { index: -1, since: performance.now(), isLoading: true };
+  #sharedIndex: number | undefined;
   #firstAt: number | undefined;
   #idleKb = 0;
+  #isSpoiled = false;
   #stoppedBy: Failure | 'us' | undefined;
 
   constructor(
     readonly worker: Worker<JobWorker>,
     private readonly jobs: Runnable[],
-    private readonly settle: Settle,
+    private readonly parts: BatchParts,
     /** When the leases were last known to stand. */
     public renewedAt: number,
   ) {
@@ -57,8 +66,9 @@ export class Batch {
     return this.jobs[Math.max(0, this.#now.index)]?.claim;
   }
 
-  get wasStopped(): boolean {
-    return this.#stoppedBy !== undefined;
+  /** Only the end of its process ends all that a failed job has started, which must not run beside its retry. */
+  get endsWorker(): boolean {
+    return this.#stoppedBy !== undefined || this.#isSpoiled || this.#mishaps.size > 0;
   }
 
   /** Kills the worker. What it has not finished goes back to the queue at no cost in tries. */
@@ -71,36 +81,50 @@ export class Batch {
   async run(onWorkerFree: (busyMs: number) => void): Promise<void> {
     // A turn later, so that a daemon that was frozen first reads what the worker has told it meanwhile.
     const watcher = setInterval(() => setImmediate(() => this.isRunning && this.#watch()), WATCH_EVERY_MS);
-    let ran: number;
-    const began = performance.now();
-    try {
-      const task = { run: this.jobs.map(({ claim, definition }): [string, string] => [definition.file, claim.args]) };
-      ran = (await this.worker.run(task, {
-        signal: new AbortController().signal,
-        onProgress: (progress) => this.#note(progress),
-      })) as number;
-    } catch (error) {
-      const { index } = this.#now;
-      const isBlamed = index >= 0 && this.#stoppedBy !== 'us';
-      if (isBlamed && !this.#failures.has(index))
-        this.#failures.set(
-          index,
-          (this.#stoppedBy as Failure | undefined) ?? { error: `Its ${messageOf(error)}`, stack: '' },
-        );
-      ran = isBlamed ? index + 1 : Math.max(0, index);
-    }
+    const ran = await this.#runInWorker().catch((error: unknown) => this.#blame(error));
     this.isRunning = false;
     clearInterval(watcher);
-    onWorkerFree(performance.now() - began);
+    if (this.endsWorker) this.worker.retire();
+    onWorkerFree(this.#firstAt === undefined ? 0 : performance.now() - this.#firstAt);
+    if (this.endsWorker) await this.worker.ended;
     this.#settleAround(ran, ran);
+    for (const [index, mishap] of this.#mishaps) this.#settleMishap(this.jobs[index] as Runnable, mishap);
     await Promise.all(this.#settling);
   }
 
-  #note({ index, isLoading, idleKb, failure }: JobProgress): void {
-    if (failure) return void this.#failures.set(index, failure);
-    this.#now = { index, since: performance.now(), isLoading: isLoading ?? false };
+  /** Returns how many were run. */
+  async #runInWorker(): Promise<number> {
+    await this.worker.ready;
+    const run = this.jobs.map(({ claim, definition: { name, file } }): [string, string, string] => [
+      name,
+      file,
+      claim.args,
+    ]);
+    const onProgress = (progress: JobProgress): void => this.#note(progress);
+    return (await this.worker.run({ run }, { signal: new AbortController().signal, onProgress })) as number;
+  }
+
+  /** For a worker that was lost. Returns how many were run. */
+  #blame(lost: unknown): number {
+    const { index, isLoading } = this.#now;
+    if (this.#mishaps.has(index)) return index + 1;
+    if (index < 0 || this.#stoppedBy === 'us') return Math.max(0, index);
+    this.#mishaps.set(index, {
+      kind: this.#sharedIndex === index ? 'unclear' : isLoading ? 'unloadable' : 'failed',
+      failure: this.#stoppedBy ?? { error: `Its ${messageOf(lost)}`, stack: '' },
+    });
+    return index + 1;
+  }
+
+  #note(progress: JobProgress): void {
+    if (progress.event === 'spoiled') this.#isSpoiled = true;
+    else if (progress.event === 'shared') this.#sharedIndex = progress.index;
+    else if ('failure' in progress)
+      this.#mishaps.set(progress.index, { kind: progress.event, failure: progress.failure });
+    else this.#now = { index: progress.index, since: performance.now(), isLoading: progress.event === 'loading' };
+    if (progress.event !== 'started') return;
     this.#firstAt ??= this.#now.since;
-    this.#idleKb = idleKb ?? this.#idleKb;
+    this.#idleKb = progress.idleKb ?? this.#idleKb;
   }
 
   #watch(): void {
@@ -108,7 +132,7 @@ export class Batch {
     const { timeout = 0, memory = 0 } = this.jobs[index]?.definition.options ?? {};
     const tookMs = performance.now() - since;
     if (isLoading) {
-      if (tookMs > LOAD_WITHIN_MS) this.#fail(`Its file did not load within ${LOAD_WITHIN_MS / 1000} s`);
+      if (tookMs > LOAD_WITHIN_MS) this.#fail(`It took longer than ${LOAD_WITHIN_MS / 1000} s`);
     } else if (tookMs > timeout * 1000) this.#fail(`It ran past its timeout of ${timeout} s`);
     else if (residentKb(this.worker.pid) - this.#idleKb > memory * 1024)
       this.#fail(`It used more than its ${memory} MB of memory`);
@@ -128,23 +152,32 @@ export class Batch {
     this.worker.retire();
   }
 
-  /** Settles the jobs before `ended` as they went, and releases those from `unstarted` on. */
+  /** Settles the jobs before `ended` that succeeded, and releases those from `unstarted` on. */
   #settleAround(ended: number, unstarted: number): void {
     const [done, released]: [ClaimedJob[], ClaimedJob[]] = [[], []];
-    for (const [index, job] of this.jobs.entries()) {
-      if (this.#handedOver.has(index) || (index >= ended && index < unstarted)) continue;
+    for (const [index, { claim }] of this.jobs.entries()) {
+      if (this.#handedOver.has(index) || this.#mishaps.has(index) || (index >= ended && index < unstarted)) continue;
       this.#handedOver.add(index);
-      const failure = index < ended ? this.#failures.get(index) : undefined;
-      if (failure) this.#store([job.claim], settlementFor(job, failure));
-      else (index < ended ? done : released).push(job.claim);
+      (index < ended ? done : released).push(claim);
     }
     this.#store(done, { kind: 'done' });
     this.#store(released, { kind: 'release' });
   }
 
+  #settleMishap(job: Runnable, { kind, failure }: Mishap): void {
+    if (kind === 'failed') this.#store([job.claim], settlementFor(job, failure));
+    else if (kind === 'unloadable') {
+      this.parts.onUnloadable(job.definition, failure.error);
+      this.#store([job.claim], { kind: 'park' });
+    } else {
+      this.held.delete(job.claim);
+      this.#settling.push(this.parts.runAlone(job, this.renewedAt));
+    }
+  }
+
   #store(claims: ClaimedJob[], settlement: Settlement): void {
     if (claims.length === 0) return;
-    const stored = this.settle(claims, settlement).then(() => {
+    const stored = this.parts.settle(claims, settlement).then(() => {
       for (const claim of claims) this.held.delete(claim);
     });
     this.#settling.push(stored);

@@ -1,18 +1,12 @@
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { Worker, WorkerLost, type WorkerOptions } from '../pool/worker.ts';
+import { Worker, type WorkerOptions } from '../pool/worker.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
 import { messageOf, UserError, withSecondTry } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
 import type { Definition, JobWorker } from './job-worker.ts';
 
 export const LOAD_WITHIN_MS = 20_000;
-
-export interface Catalog {
-  definitions: Map<string, Definition>;
-  /** Why a file's job cannot be used, by file name. */
-  errors: Map<string, string>;
-}
 
 /** Helpers can live in subfolders, or begin with an underscore. */
 export function jobFilesIn(folder: string): string[] {
@@ -38,55 +32,109 @@ export async function ask<Result extends JobWorker['result']>(
   }
 }
 
-const wasKilled = (error: unknown): boolean => error instanceof WorkerLost && error.message.includes('was killed by');
+const changedAt = (file: string): number | undefined => statSync(file, { throwIfNoEntry: false })?.ctimeMs;
 
-/** Reads each file's job in a worker of its own, so that one that throws, exits or hangs costs only itself. */
-export async function readCatalog(
-  files: string[],
-  options: WorkerOptions<JobWorker>,
-  connections: Connections,
-): Promise<Catalog> {
-  const catalog: Catalog = { definitions: new Map(), errors: new Map() };
-  let worker: Worker<JobWorker> | undefined;
-  const dropWorker = (): void => {
-    worker?.retire();
-    worker = undefined;
-  };
-  const describe = (file: string): Promise<Definition> => {
-    worker ??= new Worker(options);
-    return ask<Definition>(worker, { describe: file }).catch((error: unknown) => {
-      dropWorker();
-      throw error;
-    });
-  };
-  for (const file of files) {
+/** The jobs that there is code for, from one reading of the jobs folder. */
+export class Catalog {
+  readonly definitions = new Map<string, Definition>();
+  /** Why a file's job cannot be used, by the file's path. */
+  readonly errors = new Map<string, string>();
+  readonly #readVersions = new Map<string, number | undefined>();
+
+  private constructor(
+    private readonly workerOptions: WorkerOptions<JobWorker>,
+    private readonly connections: Connections,
+  ) {}
+
+  static async read(files: string[], options: WorkerOptions<JobWorker>, connections: Connections): Promise<Catalog> {
+    const catalog = new Catalog(options, connections);
+    for await (const [file, found] of catalog.#describe(files)) {
+      const conflict = typeof found !== 'string' && catalog.#conflictOf(found);
+      if (typeof found === 'string') catalog.errors.set(file, found);
+      else if (conflict) catalog.errors.set(file, conflict);
+      else catalog.definitions.set(found.name, found);
+    }
+    return catalog;
+  }
+
+  /** The job's definition, or why there is none. `SendEmail` also finds SendEmailJob, in any letter case. */
+  find(name: string): Definition | string {
+    const isIt = (candidate: string): boolean =>
+      [name, `${name}Job`].some((spelling) => spelling.toLowerCase() === candidate.toLowerCase());
+    const found = this.definitions.get(name) ?? [...this.definitions.values()].find((each) => isIt(each.name));
+    const file = found?.file ?? [...this.errors.keys()].find((path) => isIt(basename(path).replace(/\.\w+$/, '')));
+    if (file !== undefined && this.errors.has(file)) return this.describeError(file);
+    return found ?? `There is no job named ${name} in the jobs folder`;
+  }
+
+  require(name: string): Definition {
+    const found = this.find(name);
+    if (typeof found === 'string') throw new UserError(found);
+    return found;
+  }
+
+  describeError(file: string): string {
+    return `The job file ${basename(file)} does not load: ${this.errors.get(file)}`;
+  }
+
+  /**
+   * Whether a new reading would bring a job that this one cannot run. It loads the files that have changed and, with
+   * `retry`, those that failed, and keeps their errors up to date.
+   */
+  async isOutdated(files: string[], { retry }: { retry: boolean }): Promise<boolean> {
+    const defined = new Set([...this.definitions.values()].map(({ file }) => file));
+    for (const file of this.errors.keys()) if (!defined.has(file) && !existsSync(file)) this.errors.delete(file);
+    const changed = files.filter((file) => changedAt(file) !== this.#readVersions.get(file));
+    for await (const [file, found] of this.#describe([
+      ...new Set([...changed, ...(retry ? this.errors.keys() : [])]),
+    ])) {
+      const error = typeof found === 'string' ? found : this.#conflictOf(found);
+      if (typeof found !== 'string' && !error && typeof this.find(found.name) === 'string') return true;
+      // A slip in a file that is being edited must not stop workers that have its old code.
+      if (error && (!defined.has(file) || this.errors.has(file))) this.errors.set(file, error);
+    }
+    return false;
+  }
+
+  #conflictOf({ name, file }: Definition): string | undefined {
+    const twin = this.definitions.get(name)?.file ?? file;
+    return twin === file || this.errors.has(twin)
+      ? undefined
+      : `${basename(twin)} also has a job named ${name}; rename one`;
+  }
+
+  /** Each file's job, or its error. They load in a worker, so one that throws, exits or hangs costs only itself. */
+  async *#describe(files: string[]): AsyncGenerator<[string, Definition | string]> {
+    let worker: Worker<JobWorker> | undefined;
+    const describe = async (file: string): Promise<Definition> => {
+      worker ??= new Worker(this.workerOptions);
+      try {
+        const definition = await ask<Definition>(worker, { describe: file });
+        const { name, schedule, options } = definition;
+        if (options.connection) this.connections.require(options.connection, name);
+        if (schedule) nextOccurrence({ cron: schedule.timing.cron, timeZone: 'UTC' }, Date.now());
+        return definition;
+      } catch (error) {
+        worker.retire();
+        worker = undefined;
+        throw error;
+      }
+    };
     try {
-      const definition = await withSecondTry(() => describe(file), wasKilled);
-      const { name, timing, options: own } = definition;
-      const twin = catalog.definitions.get(name);
-      if (twin) throw new Error(`${basename(twin.file)} also has a job named ${name}; rename one`);
-      if (own.connection) connections.require(own.connection, name);
-      if (timing) nextOccurrence({ cron: timing.cron, timeZone: 'UTC' }, Date.now());
-      catalog.definitions.set(name, definition);
-    } catch (error) {
-      catalog.errors.set(basename(file), messageOf(error));
-      dropWorker();
+      for (const file of files) {
+        this.#readVersions.set(file, changedAt(file));
+        // In a worker that has loaded other files, the fault may be theirs.
+        const isUsed = worker !== undefined;
+        yield [
+          file,
+          await withSecondTry(
+            () => describe(file),
+            () => isUsed,
+          ).catch(messageOf),
+        ];
+      }
+    } finally {
+      worker?.retire();
     }
   }
-  dropWorker();
-  return catalog;
-}
-
-/** `SendEmail` also finds SendEmailJob, in any letter case. */
-export function findDefinition({ definitions, errors }: Catalog, name: string): Definition {
-  const isIt = (candidate: string): boolean =>
-    [name, `${name}Job`].some((spelling) => spelling.toLowerCase() === candidate.toLowerCase());
-  const found = definitions.get(name) ?? [...definitions.values()].find((definition) => isIt(definition.name));
-  if (found) return found;
-  const broken = [...errors].find(([file]) => isIt(file.replace(/\.\w+$/, '')));
-  throw new UserError(
-    broken
-      ? `The job file ${broken[0]} does not load: ${broken[1]}`
-      : `There is no job named ${name} in the jobs folder`,
-  );
 }

@@ -9,7 +9,7 @@ import type { JobStore } from './stores/store.ts';
 /** For our own jobs, so that a daemon with no jobs folder never claims a job that it has no code for. */
 export const BUILTIN_CONNECTION = 'builtin';
 
-type ConnectionSettings = Pick<Settings, 'state' | 'database' | 'queue' | 'queueConnection'>;
+type ConnectionSettings = Pick<Settings, 'state' | 'database' | 'queue' | 'queueConnection' | 'redisUrl'>;
 
 /** The named job connections, each opened when first used. */
 export class Connections {
@@ -59,12 +59,14 @@ export class Connections {
     name: string,
     { driver, url, path, table = 'wq_jobs', schedulesTable = 'wq_schedules' }: ConnectionConfig,
   ): Promise<JobStore> {
-    if (driver === 'redis')
-      return (await import('./stores/open-redis.ts')).openRedisStore(
-        url ?? (process.env.REDIS_URL || 'redis://127.0.0.1:6379'),
-        table,
-        schedulesTable,
-      );
+    if (driver === 'redis') {
+      const address = url ?? this.settings.redisUrl;
+      if (!address)
+        throw new UserError(
+          "An earlier release left no note of the daemon's Redis; restart the daemon, or set REDIS_URL",
+        );
+      return (await import('./stores/open-redis.ts')).openRedisStore(address, table, schedulesTable);
+    }
     const [{ openDatabase, explainFailure }, { migrateJobTables }, { SqlStore }] = await Promise.all([
       import('../db/connect.ts'),
       import('../db/migrate.ts'),

@@ -1,3 +1,4 @@
+import type { Settings } from '../config/settings.ts';
 import { checkSiteOptions, type SiteOptions } from '../config/site-options.ts';
 import { checkOptionNames, isPlainObject, refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
@@ -20,7 +21,8 @@ const LARGEST_BATCH = 100_000;
 /** An open connection would keep the caller's process alive. */
 const CLOSE_AFTER_MS = 1000;
 
-let site: SiteOptions = {};
+let site: SiteOptions | undefined;
+let ownSettings: Settings | undefined;
 let open: Promise<{ connections: Connections; bell: Doorbell }> | undefined;
 let inFlight = 0;
 let closer: NodeJS.Timeout | undefined;
@@ -41,19 +43,24 @@ export function configureDispatch(options: SiteOptions): void {
   site = options;
 }
 
-/** The site of this process, which in a worker is its daemon's. */
-export function dispatchSite(): SiteOptions {
-  return site;
+/** For a process of ours that has its settings already. In a worker they are its daemon's. */
+export function useSettings(settings: Settings): void {
+  ownSettings = settings;
+}
+
+export function workerSettings(): Settings {
+  if (!ownSettings) throw new Error('This job runs only in a worker');
+  return ownSettings;
 }
 
 async function openConnections(): NonNullable<typeof open> {
   // Loaded on demand: every job file imports this library, and few need a database driver.
-  const [{ loadClientSettings }, { Connections }, { Doorbell }] = await Promise.all([
+  const [{ loadClientSettings, withServiceState }, { Connections }, { Doorbell }] = await Promise.all([
     import('../config/remembered.ts'),
     import('./connections.ts'),
     import('./doorbell.ts'),
   ]);
-  const settings = await loadClientSettings(site);
+  const settings = (site ? undefined : ownSettings) ?? (await loadClientSettings(withServiceState(site ?? {})));
   return { connections: new Connections(settings), bell: new Doorbell(settings.state) };
 }
 

@@ -1,9 +1,13 @@
 import type { Settings } from '../config/settings.ts';
 import { messageOf } from '../support/errors.ts';
+import { Loop } from '../support/loop.ts';
 import { listenForRings } from './doorbell.ts';
 import { JobService, type JobServiceParts } from './service.ts';
 
-/** Keeps a JobService running, and swaps it for a new one on a reload. */
+const LOOK_EVERY_MS = 2000;
+const LONGEST_RETRY_MS = 30_000;
+
+/** Keeps a JobService running, and swaps it for a new one on a reload, or when code that was missing has come. */
 export class JobHost {
   /** Those that a reload has replaced, until their running jobs have ended. */
   readonly retiring = new Map<JobService, Promise<void>>();
@@ -12,9 +16,14 @@ export class JobHost {
     this.#cutOff = resolve;
   });
   #stopListening: (() => void) | undefined;
+  readonly #watcher = new Loop(() => this.#watchCode());
+  #retry = { at: 0, afterMs: LOOK_EVERY_MS };
+  /** Reloads go one at a time. */
+  #lastChange: Promise<unknown> = Promise.resolve();
+  #isStopping = false;
 
   private constructor(
-    private readonly parts: JobServiceParts,
+    private parts: JobServiceParts,
     public current: JobService,
   ) {}
 
@@ -22,9 +31,15 @@ export class JobHost {
     return new JobHost(parts, await JobService.load(parts));
   }
 
+  /** As of the latest reload. */
+  get settings(): Settings {
+    return this.parts.settings;
+  }
+
   async start(): Promise<void> {
     const { settings, log } = this.parts;
     this.current.start();
+    this.#watcher.wake();
     if (!settings.jobs) return;
     this.#stopListening = await listenForRings(settings.state, () => this.current.wake()).catch(
       (error: unknown) => void log.info(`New jobs will wait for a poll: ${messageOf(error)}`),
@@ -32,9 +47,34 @@ export class JobHost {
   }
 
   /** Running jobs finish on the old code. If the new settings cannot be used, it throws and nothing changes. */
-  async reload(settings: Settings): Promise<void> {
-    const [old, fresh] = [this.current, await JobService.load({ ...this.parts, settings })];
-    this.current = fresh;
+  reload(settings: Settings): Promise<void> {
+    return this.#inTurn(() => this.#replace({ ...this.parts, settings }));
+  }
+
+  /** The job's file may have been added a moment ago. */
+  async dispatch(name: string, args: unknown[]): ReturnType<JobService['dispatch']> {
+    if (typeof this.current.catalog.find(name) === 'string') await this.#loadNewCode({ retry: false });
+    return this.current.dispatch(name, args);
+  }
+
+  async stop(cutOff: Promise<unknown>): Promise<void> {
+    this.#isStopping = true;
+    this.#stopListening?.();
+    void this.#watcher.stop();
+    void cutOff.then(this.#cutOff);
+    await Promise.all([this.current.stop(this.#cutOffReached), ...this.retiring.values()]);
+  }
+
+  #inTurn(change: () => Promise<void>): Promise<void> {
+    const changing = this.#lastChange.then(change);
+    this.#lastChange = changing.catch(() => {});
+    return changing;
+  }
+
+  async #replace(parts: JobServiceParts): Promise<void> {
+    const [old, fresh] = [this.current, await JobService.load(parts)];
+    if (this.#isStopping) return;
+    [this.current, this.parts] = [fresh, parts];
     this.retiring.set(
       old,
       old.stop(this.#cutOffReached).finally(() => this.retiring.delete(old)),
@@ -42,9 +82,24 @@ export class JobHost {
     fresh.start();
   }
 
-  async stop(cutOff: Promise<unknown>): Promise<void> {
-    this.#stopListening?.();
-    void cutOff.then(this.#cutOff);
-    await Promise.all([this.current.stop(this.#cutOffReached), ...this.retiring.values()]);
+  #loadNewCode(options: { retry: boolean }): Promise<void> {
+    return this.#inTurn(async () => {
+      if (!(await this.current.hasNewCode(options))) return;
+      await this.#replace(this.parts);
+      this.parts.log.info('Reloaded the jobs, since one that was missing now loads');
+    });
+  }
+
+  async #watchCode(): Promise<number> {
+    const retry = performance.now() >= this.#retry.at;
+    // During a deploy the folder may be gone for a moment.
+    await this.#loadNewCode({ retry }).catch((error: unknown) => this.parts.log.debug(messageOf(error)));
+    if (retry) {
+      const { size } = this.current.catalog.errors;
+      const afterMs = size === 0 ? LOOK_EVERY_MS : Math.min(2 * this.#retry.afterMs, LONGEST_RETRY_MS);
+      this.#retry = { at: performance.now() + afterMs, afterMs };
+    }
+    if (!this.#isStopping) await this.current.reviewMissingCode();
+    return LOOK_EVERY_MS;
   }
 }

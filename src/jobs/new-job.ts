@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { UserError } from '../support/errors.ts';
-import type { JobCall } from './job.ts';
+import type { JobCall, JobClass } from './job.ts';
 import { nameOf, optionsOf } from './options.ts';
 
 /** A job as it goes into a store. */
@@ -75,4 +75,15 @@ export function newJobOf({ job, args }: JobCall): NewJob {
     connection,
     uniqueKey: key === false ? undefined : uniqueKeyOf(name, `key ${key}`),
   };
+}
+
+/** A scheduled run has the key of a dispatch with no arguments, where the class gives that one. */
+export function scheduledKeyOf(job: JobClass): string {
+  const usual = uniqueKeyOf(job.name, 'schedule');
+  try {
+    return newJobOf({ job, args: [] }).uniqueKey ?? usual;
+  } catch {
+    // Its `unique` needs arguments.
+    return usual;
+  }
 }

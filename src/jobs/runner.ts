@@ -2,18 +2,19 @@ import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
-import { messageOf } from '../support/errors.ts';
+
 import { Loop, pause } from '../support/loop.ts';
 import { residentKb } from '../support/processes.ts';
-import { Batch, type Runnable } from './batch.ts';
-import type { Definition, JobWorker } from './job-worker.ts';
+import { Batch, type BatchParts, type Runnable } from './batch.ts';
+import type { Catalog } from './catalog.ts';
+import type { JobWorker } from './job-worker.ts';
+import type { JobOptions } from './options.ts';
 import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
 
 export interface RunnerParts {
   store: () => Promise<JobStore>;
   pool: Pool<JobWorker>;
-  /** Throws, with the reason, for a job that we have no code for. */
-  define: (name: string) => Promise<Definition>;
+  catalog: Catalog;
   /** For a connection that has work so seldom that no worker is kept warm for it. */
   isRare: boolean;
 }
@@ -26,12 +27,18 @@ interface RunnerEvents {
 
 const [BUSY_POLL_MS, QUIET_POLL_MS, RARE_POLL_MS, QUIET_AFTER_MS] = [50, 500, 2000, 60_000];
 const RENEW_EVERY_MS = 1000;
+/** By then whichever daemon ran an unlocked job has noticed, and stopped it. */
+export const UNLOCK_TAKES_MS = 3 * RENEW_EVERY_MS;
 /** The prefetch doubles only while whole batches are quicker than this, so that slow jobs are not hoarded. */
 const QUICK_BATCH_MS = 40;
 const LARGEST_BATCH = 512;
 const MOST_UNSETTLED_BATCHES = 8;
 const LEAK_KB = 96 * 1024;
 const HOST = hostname();
+
+function hasExpired({ waitedMs }: ClaimedJob, { expire = Number.POSITIVE_INFINITY, force }: JobOptions): boolean {
+  return waitedMs > expire * 1000 && !force;
+}
 
 /** Feeds the jobs of one connection to the job workers. */
 export class JobRunner extends EventEmitter<RunnerEvents> {
@@ -41,6 +48,14 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   readonly #renewer = new Loop(() => this.renewLeases().then(() => RENEW_EVERY_MS));
   readonly #firstKb = new WeakMap<Worker<JobWorker>, number>();
   readonly #givingUp = new AbortController();
+  readonly #batchParts: BatchParts = {
+    settle: (claims, settlement) => this.#settle(claims, settlement),
+    onUnloadable: ({ file }, error) => void this.parts.catalog.errors.set(file, error),
+    runAlone: async (job, renewedAt) => {
+      if (this.#isStopping) await this.#settle([job.claim], { kind: 'release' });
+      else this.#start(this.parts.pool.reserveNew(), [job], 1, renewedAt);
+    },
+  };
   #prefetch = 1;
   #lastBusyAt = performance.now();
   #isRenewing = false;
@@ -126,6 +141,8 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
       const claims = await (await this.parts.store()).claim(count, `${HOST} ${worker.pid}`);
       jobs = await this.#sort(claims);
       if (claims.length < count) this.#prefetch = Math.max(1, claims.length);
+      // Jobs that cannot run must not keep those behind them waiting.
+      else if (jobs.length === 0) this.#prefetch = Math.min(2 * count, LARGEST_BATCH);
       return claims.length > 0;
     } finally {
       if (jobs.length > 0) this.#start(worker, jobs, count, askedAt);
@@ -133,23 +150,21 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     }
   }
 
-  /** Settles the jobs that are unknown or expired, and returns the others. */
+  /** Settles the jobs that have no code or have expired, and returns the others. */
   async #sort(claims: ClaimedJob[]): Promise<Runnable[]> {
-    const jobs: Runnable[] = [];
+    const [jobs, parked]: [Runnable[], ClaimedJob[]] = [[], []];
     for (const claim of claims) {
-      const definition = await this.parts
-        .define(claim.name)
-        .catch((error: unknown) => void this.#settle([claim], { kind: 'fail', error: messageOf(error), stack: '' }));
-      if (!definition) continue;
-      const { expire = Number.POSITIVE_INFINITY, force } = definition.options;
-      if (claim.waitedMs > expire * 1000 && !force) await this.#settle([claim], { kind: 'expire' });
+      const definition = this.parts.catalog.find(claim.name);
+      if (typeof definition === 'string') parked.push(claim);
+      else if (hasExpired(claim, definition.options)) await this.#settle([claim], { kind: 'expire' });
       else jobs.push({ claim, definition });
     }
+    if (parked.length > 0) await this.#settle(parked, { kind: 'park' });
     return jobs;
   }
 
   #start(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number, askedAt: number): void {
-    const batch = new Batch(worker, jobs, (claims, settlement) => this.#settle(claims, settlement), askedAt);
+    const batch = new Batch(worker, jobs, this.#batchParts, askedAt);
     const onWorkerFree = (busyMs: number): void => {
       this.#lastBusyAt = performance.now();
       if (busyMs > 2 * QUICK_BATCH_MS) this.#prefetch = Math.max(1, Math.floor(jobs.length / 4));
@@ -157,7 +172,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
       const kb = residentKb(worker.pid);
       if (!this.#firstKb.has(worker)) this.#firstKb.set(worker, kb);
       // A handler that leaks must not grow its worker without end.
-      if (batch.wasStopped || kb - (this.#firstKb.get(worker) ?? kb) > LEAK_KB) this.parts.pool.replace(worker);
+      if (batch.endsWorker || kb - (this.#firstKb.get(worker) ?? kb) > LEAK_KB) this.parts.pool.replace(worker);
       else this.parts.pool.release(worker);
       this.wake();
     };

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { basename } from 'node:path';
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage } from '../db/errors.ts';
@@ -9,11 +9,12 @@ import type { Alerts } from '../support/alerts.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Loop } from '../support/loop.ts';
-import { ask, type Catalog, findDefinition, jobFilesIn, readCatalog } from './catalog.ts';
+import { countOf } from '../support/text.ts';
+import { ask, Catalog, jobFilesIn } from './catalog.ts';
 import { BUILTIN_CONNECTION, Connections } from './connections.ts';
 import { addJobs, type Dispatched } from './dispatch.ts';
 import type { Definition, JobWorker } from './job-worker.ts';
-import { type NewJob, uniqueKeyOf } from './new-job.ts';
+import type { NewJob } from './new-job.ts';
 import { JobRunner } from './runner.ts';
 import type { ClaimedJob, Settlement } from './stores/store.ts';
 import { jobWorkerOptions } from './worker-options.ts';
@@ -30,12 +31,7 @@ export interface JobServiceParts {
 
 const PRUNE_EVERY_MS = 60_000;
 
-const fingerprintOf = (folder: string | undefined): string =>
-  folder
-    ? jobFilesIn(folder)
-        .map((file) => `${file} ${statSync(file).mtimeMs}`)
-        .join()
-    : '';
+const filesOf = ({ jobs }: Settings): string[] => (jobs ? jobFilesIn(jobs) : []);
 
 /** Runs jobs and schedules from one reading of the jobs folder and the config. A reload makes a new one. */
 export class JobService {
@@ -44,16 +40,14 @@ export class JobService {
   readonly scheduled: ScheduledJob[];
   readonly scheduler: Scheduler;
   readonly #pruner = new Loop(() => this.#prune());
-  #later: { fingerprint: string; catalog: Promise<Catalog> };
 
   private constructor(
     private readonly parts: JobServiceParts,
     readonly connections: Connections,
-    private readonly catalog: Catalog,
-    fingerprint: string,
+    readonly catalog: Catalog,
   ) {
     const { settings, siteTimeZone } = parts;
-    this.#later = { fingerprint, catalog: Promise.resolve(catalog) };
+
     this.pool = new Pool(jobWorkerOptions(settings));
     const definitions = [...catalog.definitions.values()];
     const used = settings.jobs ? [connections.defaultName, ...Object.keys(settings.queue?.connections ?? {})] : [];
@@ -72,23 +66,15 @@ export class JobService {
   static async load(parts: JobServiceParts): Promise<JobService> {
     const { settings, db } = parts;
     const connections = new Connections(settings, db);
-    const fingerprint = fingerprintOf(settings.jobs);
-    const catalog = await readCatalog(
-      settings.jobs ? jobFilesIn(settings.jobs) : [],
-      jobWorkerOptions(settings),
-      connections,
-    );
+    const catalog = await Catalog.read(filesOf(settings), jobWorkerOptions(settings), connections);
     for (const definition of builtinDefinitions(settings)) catalog.definitions.set(definition.name, definition);
-    return new JobService(parts, connections, catalog, fingerprint);
+    return new JobService(parts, connections, catalog);
   }
 
   start(): void {
     const { settings, alerts, log } = this.parts;
-    for (const { key } of alerts.list())
-      if (/^(job-file|schedule|connection):/.test(key) && !this.catalog.errors.has(key.slice('job-file:'.length)))
-        alerts.clear(key);
-    for (const [file, error] of this.catalog.errors)
-      alerts.raise(`job-file:${file}`, `The job file ${file} does not load: ${error}`);
+    alerts.setAll(/^(schedule|connection):/, []);
+    this.#tellOfFiles();
     this.pool
       .on('ready', () => this.wake())
       .on('lost', ({ pid, how }) => {
@@ -116,23 +102,32 @@ export class JobService {
     await Promise.all([this.pool.stop(), this.connections.close()]);
   }
 
-  /** A name that we do not know may be in a file that was added since we looked. */
-  async define(name: string): Promise<Definition> {
-    const known = this.catalog.definitions.get(name);
-    if (known) return known;
-    const { settings } = this.parts;
-    const fingerprint = fingerprintOf(settings.jobs);
-    if (settings.jobs && fingerprint !== this.#later.fingerprint) {
-      this.#later = {
-        fingerprint,
-        catalog: readCatalog(jobFilesIn(settings.jobs), jobWorkerOptions(settings), this.connections),
-      };
-    }
-    return findDefinition(await this.#later.catalog, name);
+  hasNewCode(options: { retry: boolean }): Promise<boolean> {
+    return this.catalog.isOutdated(filesOf(this.parts.settings), options);
+  }
+
+  /** Lets the parked jobs go on whose code is here, and raises an alert for the others. */
+  async reviewMissingCode(): Promise<void> {
+    const missing: [string, string][] = [];
+    const review = async (connection: string, runner: JobRunner): Promise<void> => {
+      const store = await this.connections.store(connection);
+      for (const { name, count } of await store.parked()) {
+        const found = this.catalog.find(name);
+        const subject = `${countOf(count, 'job')} ${count === 1 ? 'waits for its' : 'wait for their'} code`;
+        if (typeof found === 'string') missing.push([`job-code:${connection}:${name}`, `${subject}. ${found}`]);
+        else await store.unpark(name).then(() => runner.wake());
+      }
+    };
+    this.#tellOfFiles();
+    // A store that fails is reported by its runner.
+    await Promise.allSettled(
+      [...this.runners].flatMap(([name, runner]) => (runner.isFailing ? [] : review(name, runner))),
+    );
+    this.parts.alerts.setAll(/^job-code:/, missing);
   }
 
   async dispatch(name: string, args: unknown[]): Promise<Dispatched & { name: string }> {
-    const definition = await this.define(name);
+    const definition = this.catalog.require(name);
     const worker = await this.pool.reserveExtra();
     const job = await ask<NewJob>(worker, { prepare: definition.file, args })
       .catch((error: unknown) => Promise.reject(new UserError(messageOf(error))))
@@ -142,22 +137,32 @@ export class JobService {
     return { ...(dispatched as Dispatched), name: job.name };
   }
 
+  #tellOfFiles(): void {
+    const files = [...this.catalog.errors.keys()];
+    this.parts.alerts.setAll(
+      /^job-file:/,
+      files.map((file) => [`job-file:${basename(file)}`, this.catalog.describeError(file)]),
+    );
+  }
+
   #connectionOf({ options }: Definition): string {
     return options.connection ?? this.connections.defaultName;
   }
 
   #scheduledJobOf(definition: Definition): ScheduledJob[] {
-    const { name, timing, options } = definition;
+    const { name, schedule, options } = definition;
+    if (!schedule) return [];
+    const { timing, uniqueKey } = schedule;
     const connection = this.#connectionOf(definition);
     const job = {
       name,
       args: '[]',
       delayMs: Math.round(options.delay * 1000),
       priority: options.priority,
-      uniqueKey: uniqueKeyOf(name, 'schedule'),
+      uniqueKey,
       connection,
     };
-    return timing ? [{ timing, job, store: () => this.connections.store(connection) }] : [];
+    return [{ timing, job, store: () => this.connections.store(connection) }];
   }
 
   #addRunner(name: string): void {
@@ -165,7 +170,7 @@ export class JobService {
     const runner = new JobRunner({
       store: () => this.connections.store(name),
       pool: this.pool,
-      define: (job) => this.define(job),
+      catalog: this.catalog,
       isRare: name === BUILTIN_CONNECTION,
     });
     runner.on('health', (error) => {

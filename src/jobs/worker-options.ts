@@ -5,10 +5,11 @@ import type { JobWorker } from './job-worker.ts';
 
 const SETPRIV = '/usr/bin/setpriv';
 
-export function jobWorkerOptions({ jobs, flags }: Settings): WorkerOptions<JobWorker> {
+export function jobWorkerOptions(settings: Settings): WorkerOptions<JobWorker> {
   return {
     entry: new URL('../../daemon/job-worker.js', import.meta.url),
-    setup: { folder: jobs && realpathSync(jobs), site: flags },
+    // As they are now: the config file may since have been given a mistake.
+    setup: { folder: settings.jobs && realpathSync(settings.jobs), settings: { ...settings, routes: undefined } },
     hungAfterMs: 30_000,
     mayBlock: true,
     // A job in a busy loop cannot notice that its daemon has died, so the kernel ends it. Judging gets the CPU first.

@@ -6,14 +6,15 @@ import type { Logger } from '../support/log.ts';
 import { isAlive } from '../support/processes.ts';
 import { ACCELERATORS, type Accelerator } from './accelerator-recipes.ts';
 import { fitting, folderName } from './accelerators.ts';
-import { killBubblewrap, SANDBOX_USER, type SandboxSetup, spawnBubblewrap } from './sandbox/bubblewrap.ts';
+import { killBubblewrap, type SandboxSetup, sandboxUser, spawnBubblewrap } from './sandbox/bubblewrap.ts';
 import { addToToolbox } from './sandbox/toolbox.ts';
 
 async function cook(setup: SandboxSetup, recipe: string, folder: string, signal: AbortSignal): Promise<void> {
   signal.throwIfAborted();
   mkdirSync(folder);
   chmodSync(folder, 0o755);
-  if (SANDBOX_USER) chownSync(folder, SANDBOX_USER.uid, SANDBOX_USER.gid);
+  const user = sandboxUser();
+  if (user) chownSync(folder, user.uid, user.gid);
   const child = spawnBubblewrap(
     setup,
     ['--bind', folder, '/out', '--tmpfs', '/tmp'],

@@ -1,15 +1,17 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isDiskFull } from '../support/disk.ts';
 import { messageOf } from '../support/errors.ts';
+import { beganAsRoot, isRoot, launcherFor, type OsUser } from '../support/os-user.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
 import { JudgeLog } from './judge-log.ts';
 import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from './limits.ts';
 import { openProblem, readBounded } from './problem.ts';
 import { brokenReport } from './result-file.ts';
+import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
 import { parseTesterOutput, testerArguments } from './tester-contract.ts';
 import { BrokenProblem, type JudgeContext, type JudgeRequest, type Report, STATUS } from './types.ts';
 
@@ -29,7 +31,7 @@ const DISK_CHECK_MS = 100;
 
 /** Under our systemd unit sudo fails, and tester.sh would turn that into a student's Compilation Error. */
 function needsForbiddenSudo(testerPath: string): boolean {
-  if (!/^NoNewPrivs:\s*1/m.test(readFileSync('/proc/self/status', 'latin1')) || process.getuid?.() === 0) return false;
+  if (!/^NoNewPrivs:\s*1/m.test(readFileSync('/proc/self/status', 'latin1')) || isRoot()) return false;
   const scripts = readdirSync(testerPath).filter((name) => name.endsWith('.sh'));
   return scripts.some((name) => /^[^#\n]*\bsudo\s/m.test(readFileSync(join(testerPath, name), 'latin1')));
 }
@@ -48,14 +50,24 @@ function usualTimeoutMs(request: JudgeRequest, tests: number): number {
   return 1000 * (120 + tests * (7 * wholeSecondsAbove(request.timeLimitMs) + 5));
 }
 
-async function runScript(folder: string, args: string[], timeoutMs: number, signal: AbortSignal): Promise<string> {
+async function runScript(
+  folder: string,
+  user: OsUser | undefined,
+  args: string[],
+  timeoutMs: number,
+  signal: AbortSignal,
+): Promise<string> {
   signal.throwIfAborted();
   // The name extends our own, so the pool still finds these processes if this worker is killed.
   const family = `${process.env[FAMILY_VARIABLE] ?? ''}/${randomUUID()}`;
   // Wecode's tester logs and runs what it likes; it has no need of our secrets.
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('WECODE_'));
+  const launcher = user ? launcherFor(user) : { words: [], env: process.env };
+  const inherited = Object.entries(launcher.env).filter(([name]) => !/^(WECODE_|REDIS_URL$)/.test(name));
   const env = { ...Object.fromEntries(inherited), LANG: 'en_US.UTF-8', [FAMILY_VARIABLE]: family };
-  const child = spawn(`./${SCRIPT}`, args, { cwd: folder, env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const [program = '', ...words] = [...launcher.words, `./${SCRIPT}`, ...args];
+  // With root's terminal, it could type into root's shell.
+  const detached = beganAsRoot() && (user !== undefined || !isRoot());
+  const child = spawn(program, words, { cwd: folder, env, detached, stdio: ['ignore', 'pipe', 'pipe'] });
   const said = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text: string) => {
@@ -78,6 +90,7 @@ async function runScript(folder: string, args: string[], timeoutMs: number, sign
     timer = setTimeout(() => setImmediate(stop), LINGER_MS);
   });
   signal.addEventListener('abort', stop);
+  process.on('exit', stop);
   try {
     const [status, killedBy] = await once(child, 'close').catch((error: unknown) => {
       throw new Error(
@@ -95,6 +108,7 @@ async function runScript(folder: string, args: string[], timeoutMs: number, sign
   } finally {
     clearTimeout(timer);
     signal.removeEventListener('abort', stop);
+    process.off('exit', stop);
   }
 }
 
@@ -125,6 +139,8 @@ async function judgeInDrafts(request: JudgeRequest, run: ScriptRun, signal: Abor
   readBounded(request.sourcePath, LARGEST_SOURCE_BYTES);
   const { tests } = openProblem(request.problemFolder);
   const userFolder = dirname(request.sourcePath);
+  const user = scriptUserOf(run.testerPath, userFolder);
+  if (!user) refuseSharedScripts(run.testerPath);
   const drafts = makeDraftFolder(userFolder, run.submissionId);
   try {
     const [resultFile, logFile] = [
@@ -132,13 +148,15 @@ async function judgeInDrafts(request: JudgeRequest, run: ScriptRun, signal: Abor
       join(drafts, `log-${run.submissionId}`),
     ];
     for (const path of [resultFile, logFile]) writeFileSync(path, '');
+    // The folder last: until then, that user cannot put a link in a file's place.
+    if (user) for (const path of [resultFile, logFile, drafts]) chownSync(path, user.uid, user.gid);
     const args = [
       ...testerArguments(request, { problemFolder: request.problemFolder, userFolder, resultFile, logFile }),
       '1',
     ];
     const timeoutMs = run.timeoutMs ?? usualTimeoutMs(request, tests.length);
     const stdout = await whileDisksHaveRoom([userFolder, run.testerPath], () =>
-      runScript(run.testerPath, args, timeoutMs, signal),
+      runScript(run.testerPath, user, args, timeoutMs, signal),
     );
     if (!existsSync(drafts)) throw new Error('another worker has taken over this submission');
     const { status, score } = parseTesterOutput(stdout, SCRIPT);

@@ -5,6 +5,8 @@ import { Worker, type WorkerOptions } from './worker.ts';
 interface PoolEvents {
   /** A new worker is warm. */
   ready: [];
+  /** That, or a change of the pool's size. */
+  changed: [];
   lost: [{ pid: number; how: string; replacedInMs: number }];
 }
 
@@ -30,11 +32,12 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   resize(size: number): void {
     this.#size = size;
     this.#balance();
+    this.emit('changed');
   }
 
   /** Resolves once as many workers are warm as the pool's size. */
   async warm(signal: AbortSignal): Promise<void> {
-    while (this.#inState('idle', 'reserved').length < this.#size) await once(this, 'ready', { signal });
+    while (this.#inState('idle', 'reserved').length < this.#size) await once(this, 'changed', { signal });
   }
 
   /** How many workers have been lost and replaced. */
@@ -64,6 +67,13 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   async reserveExtra(): Promise<Worker<Kind>> {
     const worker = this.reserve() ?? this.#start('reserved');
     if (!(await worker.ready)) throw new Error(`a new worker ${await worker.ended}`);
+    return worker;
+  }
+
+  /** Reserves a worker that has run nothing, and may not be ready yet. */
+  reserveNew(): Worker<Kind> {
+    const worker = this.#start('reserved');
+    this.#balance();
     return worker;
   }
 
@@ -114,6 +124,7 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
       if (!isReady || this.#workers.get(worker) !== 'starting') return;
       this.#makeIdle(worker);
       this.emit('ready');
+      this.emit('changed');
     });
     void worker.ended.then((how) => {
       this.#workers.delete(worker);

@@ -3,8 +3,12 @@ import { Loan } from '../support/loan.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
-type Context<Kind extends WorkerKind> = TaskContext<Kind> & { loan: Loan };
-type Handler<Kind extends WorkerKind> = (task: Kind['task'], context: Context<Kind>) => Promise<Kind['result']>;
+export interface WorkerContext<Kind extends WorkerKind> extends TaskContext<Kind> {
+  loan: Loan;
+  /** Resolves once the progress so far has left this process, so that the daemon gets it whatever happens next. */
+  delivered: () => Promise<void>;
+}
+type Handler<Kind extends WorkerKind> = (task: Kind['task'], context: WorkerContext<Kind>) => Promise<Kind['result']>;
 
 /** The main function of a worker process. */
 export function serve<Kind extends WorkerKind>(
@@ -13,8 +17,11 @@ export function serve<Kind extends WorkerKind>(
   let handler: Handler<Kind>;
   let running: AbortController | undefined;
   let loan: Loan | undefined;
+  let lastSent = Promise.resolve();
   // A send fails only once the daemon is gone, and 'disconnect' deals with that.
-  const send = (message: FromWorker<Kind>): void => void process.send?.(message, undefined, undefined, () => {});
+  const send = (message: FromWorker<Kind>): void => {
+    lastSent = new Promise((resolve) => process.send?.(message, undefined, undefined, () => resolve()));
+  };
 
   process.on('message', async (message: ToWorker<Kind>) => {
     if (message.type === 'ping') send({ type: 'pong' });
@@ -26,7 +33,8 @@ export function serve<Kind extends WorkerKind>(
     } else {
       running = new AbortController();
       loan = new Loan();
-      const context: Context<Kind> = {
+      const context: WorkerContext<Kind> = {
+        delivered: () => lastSent,
         signal: running.signal,
         onProgress: (progress) => send({ type: 'progress', progress }),
         loan,

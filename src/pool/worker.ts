@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
+import { FAMILY_VARIABLE, familyLauncher, killFamily } from '../support/processes.ts';
+import { newFamily } from './family.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
 /** The process died or hung under a task. Any other error from `run` is the task's own. */
@@ -43,9 +43,9 @@ export class Worker<Kind extends WorkerKind> {
   #unansweredPings = 0;
 
   constructor({ entry, setup, hungAfterMs, mayBlock, launcher = [] }: WorkerOptions<Kind>) {
-    const family = randomUUID();
+    const family = newFamily();
     const env = { ...process.env, [FAMILY_VARIABLE]: family };
-    const [execPath, ...execArgv] = [...launcher, process.execPath];
+    const [execPath, ...execArgv] = [...familyLauncher(family), ...launcher, process.execPath];
     this.#child = fork(entry, {
       env,
       execPath,

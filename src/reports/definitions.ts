@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Settings } from '../config/settings.ts';
 import type { Definition } from '../jobs/job-worker.ts';
+import { scheduledKeyOf } from '../jobs/new-job.ts';
 import { optionsOf } from '../jobs/options.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
 import MailReport from './mail-report.ts';
@@ -19,8 +20,8 @@ export function builtinDefinitions({ report }: Settings): Definition[] {
       name: WeeklyReport.name,
       file: fileOf('./weekly-report.js'),
       options: optionsOf(WeeklyReport),
-      timing: cron ? { cron } : undefined,
+      schedule: cron ? { timing: { cron }, uniqueKey: scheduledKeyOf(WeeklyReport) } : undefined,
     },
-    { name: MailReport.name, file: fileOf('./mail-report.js'), options: optionsOf(MailReport), timing: undefined },
+    { name: MailReport.name, file: fileOf('./mail-report.js'), options: optionsOf(MailReport), schedule: undefined },
   ];
 }

@@ -1,6 +1,6 @@
 import { withSite } from '../db/open-site.ts';
 import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
-import { dispatch, dispatchSite } from '../jobs/dispatch.ts';
+import { dispatch, workerSettings } from '../jobs/dispatch.ts';
 import { Job } from '../jobs/job.ts';
 import { printable } from '../support/text.ts';
 import { readReport } from './report.ts';
@@ -15,7 +15,7 @@ export default class MailReport extends Job {
 
   /** `leftOut` are recipients whom the server refused while it took the mail for others. */
   handle(reportId: number, leftOut?: string[]): Promise<void> {
-    return withSite(dispatchSite(), async ({ db, settings, site }) => {
+    return withSite(workerSettings(), async ({ db, settings, site }) => {
       const report = await readReport(db, reportId);
       if (!report || (report.mailedAt !== null && !leftOut) || !settings.mail) return;
       const admins = await db.all<{ email: string }>(

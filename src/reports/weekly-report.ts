@@ -1,6 +1,6 @@
 import { withSite } from '../db/open-site.ts';
 import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
-import { dispatch, dispatchSite } from '../jobs/dispatch.ts';
+import { dispatch, workerSettings } from '../jobs/dispatch.ts';
 import { Job } from '../jobs/job.ts';
 import { lastWeek } from './calendar.ts';
 import MailReport from './mail-report.ts';
@@ -14,7 +14,7 @@ export default class WeeklyReport extends Job {
   protected override delayBeforeRetry = [10, 60, 600];
 
   handle(): Promise<void> {
-    return withSite(dispatchSite(), async ({ db, settings, site }) => {
+    return withSite(workerSettings(), async ({ db, settings, site }) => {
       const report = await buildReport(db, site, lastWeek(await db.now(), site.timeZone));
       const id = await db.transaction((sql) => storeReport(sql, report));
       copyReport(settings.state, report, site.timeZone);

@@ -3,8 +3,7 @@ import { chmod, chown, mkdir, open, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { Report } from '../judge/types.ts';
 import { codeOf } from '../support/errors.ts';
-
-const IS_ROOT = process.getuid?.() === 0;
+import { isRoot } from '../support/os-user.ts';
 
 export function resultPaths(userFolder: string, submissionId: number): { result: string; log: string } {
   return { result: join(userFolder, `result-${submissionId}.html`), log: join(userFolder, `log-${submissionId}`) };
@@ -20,7 +19,7 @@ async function ensureFolder(path: string): Promise<Stats> {
   const parent = await ensureFolder(dirname(path));
   await mkdir(path, { recursive: true });
   await chmod(path, parent.mode & 0o7777);
-  if (IS_ROOT) await chown(path, parent.uid, parent.gid);
+  if (isRoot()) await chown(path, parent.uid, parent.gid);
   return parent;
 }
 
@@ -32,7 +31,7 @@ async function writeDraft(path: string, text: Buffer | string, owner: Stats): Pr
   try {
     await file.writeFile(text);
     await file.chmod(0o664);
-    if (IS_ROOT) await file.chown(owner.uid, owner.gid);
+    if (isRoot()) await file.chown(owner.uid, owner.gid);
     await file.datasync();
   } finally {
     await file.close();

@@ -7,6 +7,8 @@ export interface Alert {
 }
 
 const MOST_ALERTS = 100;
+/** So that one kind cannot push all others out. */
+const MOST_OF_A_KIND = 20;
 
 /** What needs an operator now. An alert is logged when it begins or changes, however often it is raised. */
 export class Alerts {
@@ -34,6 +36,13 @@ export class Alerts {
   set(key: string, message: string | false): void {
     if (message) this.raise(key, message);
     else this.clear(key);
+  }
+
+  /** Raises these, each a key and its message, and clears the others whose keys match. */
+  setAll(keys: RegExp, current: [string, string][]): void {
+    for (const key of this.#active.keys())
+      if (keys.test(key) && !current.some(([wanted]) => wanted === key)) this.clear(key);
+    for (const [key, message] of current.slice(0, MOST_OF_A_KIND)) this.raise(key, message);
   }
 
   has(key: string): boolean {

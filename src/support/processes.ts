@@ -1,4 +1,5 @@
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { codeOf } from './errors.ts';
 
 /** Set on each worker and inherited by all that it starts, so that strays can be found after their parent is gone. */
@@ -7,6 +8,27 @@ export const FAMILY_VARIABLE = 'WECODE_QUEUE_FAMILY';
 /** Equal for two processes exactly when a pid means the same to both. */
 export function thisHostId(): string {
   return `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()}/${readlinkSync('/proc/self/ns/pid')}`;
+}
+
+/** How the family names of the workers of that process, on this host, begin. */
+export function workersOf(pid: number): string {
+  return String(1e9 + (createHash('sha256').update(`${thisHostId()} ${pid}`).digest().readUInt32BE() % 1e9));
+}
+
+/** Eighteen digits, so that it also fits in a resource limit. */
+export function workerFamily(pid: number, serial: number): string {
+  return workersOf(pid) + String(serial % 1e8).padStart(8, '0');
+}
+
+const PRLIMIT = '/usr/bin/prlimit';
+
+/**
+ * The words that run a command with its family's name in RLIMIT_LOCKS, which Linux ignores and every descendant inherits.
+ * That finds a program that was started with an environment of its own, and whose parent is gone.
+ */
+export function familyLauncher(family: string): string[] {
+  const isPossible = existsSync(PRLIMIT) && /^Max file locks +\S+ +unlimited/m.test(readProc(process.pid, 'limits'));
+  return isPossible ? [PRLIMIT, `--locks=${family}:`] : [];
 }
 
 /** Asks with a signal, because /proc may hide other users' processes. EPERM means alive. */
@@ -37,7 +59,10 @@ function membersOf(family: string): number[] {
   const pids = readdirSync('/proc')
     .map(Number)
     .filter((pid) => pid > 0 && pid !== process.pid);
-  const members = new Set(pids.filter((pid) => readProc(pid, 'environ').includes(`${FAMILY_VARIABLE}=${family}`)));
+  const isMember = (pid: number): boolean =>
+    readProc(pid, 'environ').includes(`${FAMILY_VARIABLE}=${family}`) ||
+    (/^Max file locks +(\d{18}) /m.exec(readProc(pid, 'limits'))?.[1]?.startsWith(family) ?? false);
+  const members = new Set(pids.filter(isMember));
   // A child may have cleared its environment.
   const parents = new Map(pids.map((pid) => [pid, parentOf(pid)]));
   for (const member of members) for (const [pid, parent] of parents) if (parent === member) members.add(pid);

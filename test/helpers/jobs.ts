@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { controlled } from './control.ts';
-import { folderWith, writeFile } from './files.ts';
+import { folderWith, ROOT, writeFile } from './files.ts';
+import { runNode } from './processes.ts';
 import type { Engine } from './site.ts';
 
 /** A jobs folder. Each job is the inside of its class, where `note(…)` records a line and `gate(name)` waits for `open(name)`. */
@@ -36,4 +37,25 @@ export async function withJobs(engine: Engine, jobs: Record<string, string>, { c
   };
   const job = async (path: string) => (await control.call(`GET ${path}`)).body;
   return { ...files, ...control, flags, configFile, dispatch, job };
+}
+
+/** A project that has wecode-queue installed. */
+export function project(files: Record<string, string>) {
+  const folder = folderWith({ 'package.json': '{"type":"module"}', ...files });
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(ROOT, join(folder, 'node_modules/wecode-queue'));
+  return folder;
+}
+
+/** From a program that knows only the state folder, and the class's name. Each job's argument is its number. */
+export async function dispatchFromProgram(state: string, name: string, count = 1, options = {}) {
+  const script = `import { Job, configureDispatch, dispatch } from 'wecode-queue';
+    class ${name} extends Job { handle() {} }
+    configureDispatch(${JSON.stringify(options)});
+    await dispatch(Array.from({ length: ${count} }, (_, n) => ${name}.with(n)));`;
+  const { code, stderr } = await runNode(['app.js'], {
+    cwd: project({ 'app.js': script }),
+    env: { WECODE_STATE: state },
+  });
+  if (code !== 0) throw new Error(stderr);
 }

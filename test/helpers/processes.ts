@@ -9,7 +9,7 @@ export const CLI = join(ROOT, 'dist/src/cli/main.js');
 
 /** Without the developer's own settings. */
 export const cleanEnv = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_)/.test(name)),
+  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_)/.test(name)),
 );
 
 export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {}) {

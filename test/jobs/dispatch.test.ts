@@ -1,24 +1,16 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { dispatch, Job } from '../../src/index.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith, ROOT } from '../helpers/files.ts';
-import { jobsFolder, withJobs } from '../helpers/jobs.ts';
+import { dispatchFromProgram, jobsFolder, project, withJobs } from '../helpers/jobs.ts';
 import { CLI, cleanEnv, runNode } from '../helpers/processes.ts';
 import { startRedis } from '../helpers/redis-server.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
-
-/** A project that has wecode-queue installed. */
-function project(files: Record<string, string>) {
-  const folder = folderWith({ 'package.json': '{"type":"module"}', ...files });
-  mkdirSync(join(folder, 'node_modules'));
-  symlinkSync(ROOT, join(folder, 'node_modules/wecode-queue'));
-  return folder;
-}
 
 class Any extends Job {
   handle(_value: unknown) {}
@@ -85,7 +77,7 @@ test('any process can dispatch while the daemon is down, and then exits by itsel
   await Daemon.start(site, { flags });
   await expect.poll(() => notes().sort()).toEqual(['[1000,"two",{"x":null}]', '[{"a":[1]}]']);
   expect((await wecode('job show 2')).stdout).toContain('There is no job named Gone');
-  expect((await wecode('job empty --only failed --yes')).stdout).toBe('Deleted 1 job\n');
+  expect((await wecode('job empty --yes')).stdout).toBe('Deleted 1 job\n');
 });
 
 test('g:job, config:publish, dispatch and queue:work, from nothing', async () => {
@@ -141,9 +133,7 @@ test.each(['database', 'redis'])(
     const start = (which: number) =>
       Daemon.start(site, { flags: ['--jobs', folder, '--workers', '0'], env, state: states[which] });
     const daemons = await Promise.all([start(0), start(1)]);
-    const script =
-      "import { Job, dispatch } from 'wecode-queue'; class Work extends Job { handle() {} } await dispatch(Array.from({ length: 600 }, (_, n) => Work.with(n)));";
-    await runNode(['app.js'], { cwd: project({ 'app.js': script }), env: { ...env, WECODE_STATE: site.state } });
+    await dispatchFromProgram(site.state, 'Work', 600);
     for (let round = 0; round < 4; round++) {
       await until('more work is done', () => notes().length > 60 * (round + 1));
       await daemons[round % 2]?.kill();

@@ -172,3 +172,25 @@ test('a job file whose worker is killed as it loads is loaded again', async () =
   await dispatch('Unlucky');
   await expect.poll(notes).toEqual(['ran']);
 });
+
+test('after a reload that is refused, jobs can still dispatch, and the report is still made', async () => {
+  const { daemon, configFile, dispatch, job, call } = await withJobs('sqlite', {
+    Parent: 'tries = 1; unique = true; async handle() { await dispatch(Parent.with()); }',
+  });
+  writeFile(configFile, 'export default { wrokers: 4 }');
+  daemon.process.kill('SIGHUP');
+  await daemon.logs(/Not reloaded/);
+  const path = await dispatch('Parent');
+  await expect.poll(() => job(path)).toMatchObject({ state: 'done' });
+  await call('POST /schedules/WeeklyReport/run');
+  await expect.poll(async () => (await call('GET /report/latest')).status).toBe(200);
+});
+
+test('a unique job that its schedule started is the one that dispatch returns', async () => {
+  const { call, notes } = await withJobs('sqlite', {
+    Sync: "unique = true; async handle() { note('runs'); await gate('go'); } schedule() { return this.every('year'); }",
+  });
+  await call('POST /schedules/Sync/run');
+  await until('it runs', () => notes().length);
+  expect((await call('POST /jobs', { name: 'Sync' })).body.isNew).toBe(false);
+});

@@ -49,6 +49,48 @@ describe.each([
     return Promise.all([open(), open()]);
   }
 
+  test('a parked job keeps its tries, is counted by name, and comes back when unparked', async () => {
+    const [store, other] = await stores();
+    const added = await store.add([job('a'), job('a'), job('b')]);
+    await store.settle(await claimAll(store, 3), { kind: 'park' });
+    await store.remove(added[0]?.id ?? '');
+    expect([await other.claim(3, 'h'), (await other.parked()).map(({ name, count }) => name + count).sort()]).toEqual([
+      [],
+      ['a1', 'b1'],
+    ]);
+    await other.unpark('a');
+    expect(await claimSoon(store)).toMatchObject({ id: added[1]?.id, attempts: 0 });
+    expect(await store.parked()).toEqual([{ name: 'b', count: 1 }]);
+  });
+
+  test.each(['retry', 'expedite'] as const)(
+    '%s takes the unique key again, unless another job has it',
+    async (revive) => {
+      const [store] = await stores();
+      const unique = job('a', { uniqueKey: uniqueKeyOf('a', 'key') });
+      const failed = async () => {
+        await store.add([unique]);
+        const claim = await claimSoon(store);
+        await store.settle([claim], FAILURE);
+        return claim.id;
+      };
+      const [first, second] = [await failed(), await failed()];
+      expect(await store[revive](first)).toBe(true);
+      expect(await store.add([unique])).toEqual([{ id: first, isNew: false }]);
+      await expect(store[revive](second)).rejects.toThrow('unique key has not ended');
+    },
+  );
+
+  test('a job that was given back has waited only since then, so it does not expire half done', async () => {
+    const [store] = await stores();
+    await store.add([job('a')]);
+    const claim = await claimSoon(store);
+    const dueAt = (await store.find(claim.id))?.dueAt ?? 0;
+    await until('the clock has moved', async () => (await store.now()) > dueAt);
+    await store.settle([claim], { kind: 'release' });
+    expect((await store.find(claim.id))?.dueAt).toBeGreaterThan(dueAt);
+  });
+
   test('jobs come by priority, then in order, each to one claimer', async () => {
     const [store, other] = await stores();
     const added = await store.add([job('a'), job('b', { priority: -1 }), job('c'), job('d', { priority: 5 })]);

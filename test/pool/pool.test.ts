@@ -68,3 +68,10 @@ test('workers that keep crashing are restarted ever more slowly', async () => {
   while (losses.length < 3) losses.push((await once(pool, 'lost'))[0]);
   expect(losses).toMatchObject([100, 200, 400].map((replacedInMs) => ({ how: 'exited with status 3', replacedInMs })));
 });
+
+test('a pool that shrinks while its workers start is warm', async () => {
+  const { pool } = poolOf(2);
+  const warming = pool.warm(AbortSignal.timeout(30_000));
+  pool.resize(0);
+  await expect(warming).resolves.toBeUndefined();
+});

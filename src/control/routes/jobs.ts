@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { UNLOCK_TAKES_MS } from '../../jobs/runner.ts';
 import { JOB_STATES, type JobStore, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
@@ -53,7 +54,7 @@ export function addJobRoutes(router: Router, services: Services): void {
     });
     router.get('/jobs/{connection}/{job}', async (request) => {
       const { job, name } = await jobOf(request);
-      return { ...(await viewJob(jobs.current, name, job)), args: job.args, stack: job.stack };
+      return { ...viewJob(jobs.current, name, job), args: job.args, stack: job.stack };
     });
     router.get('/schedules', (request) => listSchedules(jobs.current, inputOf(request, { ...WINDOW, search })));
   });
@@ -61,7 +62,7 @@ export function addJobRoutes(router: Router, services: Services): void {
   router.group('', MANAGE, () => {
     router.post('/jobs', async (request) => {
       const { name, args } = inputOf(request, { name: z.string().max(100), args: z.array(z.unknown()).default([]) });
-      const added = await jobs.current.dispatch(name, args);
+      const added = await jobs.dispatch(name, args);
       return new Reply(added.isNew ? 201 : 200, { message: describeDispatch(added.name, added), ...added });
     });
     router.post('/jobs/empty', async (request): Promise<Done> => {
@@ -84,14 +85,15 @@ export function addJobRoutes(router: Router, services: Services): void {
     ] as const) {
       router.post(`/jobs/{connection}/{job}/${action}`, async (request): Promise<Done> => {
         const { job, store, name, label } = await jobOf(request);
-        if (!(await store[action](job.id))) throw new HttpError(409, `${label} is ${job.state}; ${otherwise}`);
+        const isDone = await (action === 'unlock' ? store.unlock(job.id, UNLOCK_TAKES_MS) : store[action](job.id));
+        if (!isDone) throw new HttpError(409, `${label} is ${job.state}; ${otherwise}`);
         await follow(name);
         return { message: `${did} ${label}${action === 'retry' ? ' again, with all its tries' : ''}`, count: 1 };
       });
     }
     router.post('/jobs/{connection}/{job}/force', async (request): Promise<Done> => {
       const { job, store, name, label } = await jobOf(request);
-      const { options } = await jobs.current.define(job.name);
+      const { options } = jobs.current.catalog.require(job.name);
       if (['failed', 'expired'].includes(job.state) && !options.force)
         throw new HttpError(409, `${label} has ${job.state}, and does not set force; retry it instead`);
       if (!(await store.expedite(job.id))) throw new HttpError(409, `${label} is already ${job.state}`);

@@ -35,16 +35,12 @@ export async function countFailedJobs(service: JobService): Promise<number> {
   return (await storesOf(service)).reduce((sum, { own }) => sum + own.failed, 0);
 }
 
-export async function viewJob(
-  service: JobService,
-  connection: string,
-  { args, stack: _, ...job }: StoredJob,
-): Promise<JobView> {
-  const tries = await service.define(job.name).then(
-    ({ options }) => options.tries,
-    () => null,
-  );
-  return { key: `${connection}:${job.id}`, connection, ...job, args: truncate(args, 200), tries };
+export function viewJob(service: JobService, connection: string, { args, stack: _, ...job }: StoredJob): JobView {
+  const found = service.catalog.find(job.name);
+  const view = { key: `${connection}:${job.id}`, connection, ...job, args: truncate(args, 200) };
+  if (typeof found !== 'string') return { ...view, tries: found.options.tries };
+  const isWaiting = job.state === 'waiting' || job.state === 'delayed';
+  return { ...view, tries: null, error: isWaiting ? `It waits for its code. ${found}` : job.error };
 }
 
 /** Without a state, all but the jobs that are done. */
@@ -65,7 +61,7 @@ export async function listJobs(
       total += own[state];
       if (skip >= own[state] || take === 0) continue;
       for (const job of await store.list(state, skip, take))
-        items.set(`${name}:${job.id}`, await viewJob(service, name, job));
+        items.set(`${name}:${job.id}`, viewJob(service, name, job));
     }
   }
   return {

@@ -9,8 +9,10 @@ import {
   JOB_LEASE_MS,
   type JobState,
   type JobStore,
+  KeyInUse,
   LOST_TOO_OFTEN,
   MOST_LOSSES,
+  PARKED_FOR_MS,
   type ScheduleState,
   type Settlement,
 } from './store.ts';
@@ -29,8 +31,8 @@ function isRefusal(error: unknown): boolean {
   );
 }
 
-function unlessRefused(attempt: Promise<unknown>): Promise<boolean> {
-  return attempt.then(
+function unlessRefused(attempt: Promise<unknown> | undefined): Promise<boolean> {
+  return Promise.resolve(attempt).then(
     () => true,
     (error: unknown) => (isRefusal(error) ? false : Promise.reject(error)),
   );
@@ -83,10 +85,31 @@ export class RedisStore extends RedisJobs implements JobStore {
     await Promise.all(jobs.map((claim) => unlessRefused(this.#settle(claim, settlement))));
   }
 
-  async unlock(id: string): Promise<boolean> {
+  async parked(): ReturnType<JobStore['parked']> {
+    const found: { name: string; count: number }[] = [];
+    for (const name of await this.redis.smembers(this.#parkedKey())) {
+      // This also drops the jobs that have since been removed or run.
+      const key = this.#parkedKey(name);
+      const count = await this.redis.zinterstore(key, 2, key, this.queue.toKey('delayed'));
+      if (count > 0) found.push({ name, count });
+    }
+    return found;
+  }
+
+  async unpark(name: string): Promise<void> {
+    const key = this.#parkedKey(name);
+    for (;;) {
+      const ids = await this.redis.zrange(key, 0, 199);
+      if (ids.length === 0) return;
+      await Promise.all(ids.map(async (id) => unlessRefused((await this.queue.getJob(id))?.promote())));
+      await this.redis.zrem(key, ids);
+    }
+  }
+
+  async unlock(id: string, dueInMs = 0): Promise<boolean> {
     const [job, token] = [await this.jobIn(id, 'running'), await this.redis.get(`${this.queue.toKey(id)}:lock`)];
     // BullMQ takes the token 0 to mean that there is no lock to check.
-    return job !== undefined && unlessRefused(job.moveToWait(token ?? '0'));
+    return job !== undefined && unlessRefused(this.#giveBack(job, token ?? '0', dueInMs));
   }
 
   async retry(id: string): Promise<boolean> {
@@ -182,8 +205,10 @@ export class RedisStore extends RedisJobs implements JobStore {
       await job.moveToFailed(new UnrecoverableError(LOST_TOO_OFTEN), token);
       return this.#claimOne(worker, holder);
     }
-    const { id, name, data, attemptsMade } = job;
-    const claim = { id, name, args: data.args, attempts: attemptsMade, token, waitedMs: Date.now() - data.dueAt };
+    const { id, name, data, attemptsMade, stalledCounter } = job;
+    // One whose daemon was lost had its turn in time.
+    const waitedMs = stalledCounter > 0 ? 0 : Date.now() - data.dueAt;
+    const claim = { id, name, args: data.args, attempts: attemptsMade, token, waitedMs };
     this.#claimed.set(claim, job);
     return claim;
   }
@@ -205,9 +230,13 @@ export class RedisStore extends RedisJobs implements JobStore {
     const [job, { token }] = [this.#claimed.get(claim), claim];
     if (!job) return undefined;
     if (settlement.kind === 'done') return job.moveToCompleted(null, token, false);
-    if (settlement.kind === 'release') return job.moveToWait(token);
+    if (settlement.kind === 'park') {
+      await job.moveToDelayed(Date.now() + PARKED_FOR_MS, token);
+      return this.redis.multi().sadd(this.#parkedKey(), job.name).zadd(this.#parkedKey(job.name), 0, claim.id).exec();
+    }
     // What follows takes two steps, and the first has no fence of its own.
     if (!(await job.extendLock(token, JOB_LEASE_MS))) return undefined;
+    if (settlement.kind === 'release') return this.#giveBack(job, token, 0);
     if (settlement.kind === 'expire') {
       await this.redis.sadd(this.expiredKey, claim.id);
       return job.moveToFailed(new UnrecoverableError(EXPIRED), token);
@@ -221,7 +250,24 @@ export class RedisStore extends RedisJobs implements JobStore {
     return job.moveToFailed(error, token);
   }
 
+  /** Without a name, the set of the names that have been parked. */
+  #parkedKey(name = ''): string {
+    return this.queue.toKey(`wq-parked:${name}`);
+  }
+
+  /** Its turn came in time, so its wait for `expire` begins again. */
+  async #giveBack(job: Job<Data>, token: string, dueInMs: number): Promise<void> {
+    const dueAt = Date.now() + dueInMs;
+    await job.updateData({ ...job.data, dueAt });
+    await (dueInMs ? job.moveToDelayed(dueAt, token) : job.moveToWait(token));
+  }
+
   async #revive(job: Job<Data>, resetAttemptsMade: boolean): Promise<boolean> {
+    if (job.deduplicationId) {
+      const key = this.queue.toKey(`de:${job.deduplicationId}`);
+      await this.redis.setnx(key, job.id ?? '');
+      if ((await this.redis.get(key)) !== job.id) throw new KeyInUse();
+    }
     await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
     await this.redis.srem(this.expiredKey, job.id ?? '');
     return unlessRefused(job.retry('failed', { resetAttemptsMade }));

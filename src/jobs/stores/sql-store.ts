@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { UniqueConstraintError } from 'sequelize';
 import { type Database, idList, inChunks, type Values } from '../../db/database.ts';
-import { isAlive, thisHostId } from '../../support/processes.ts';
+import { isAlive, killFamily, thisHostId, workersOf } from '../../support/processes.ts';
 import type { NewJob } from '../new-job.ts';
 import { addGroups, insertGroups } from './sql-add.ts';
 import {
@@ -10,8 +11,10 @@ import {
   type JobState,
   type JobStore,
   KEPT,
+  KeyInUse,
   LOST_TOO_OFTEN,
   MOST_LOSSES,
+  PARKED_FOR_MS,
   type ScheduleState,
   type Settlement,
   type StoredJob,
@@ -19,8 +22,12 @@ import {
 
 const COLUMNS =
   'id, name, args, state, attempts, holder, error, stack, created_at AS createdAt, due_at AS dueAt, finished_at AS finishedAt';
-const UNHELD = 'token = NULL, holder = NULL, wake_at = NULL';
-const WAITING = `state = 'waiting', ${UNHELD}`;
+const WAITING = "state = 'waiting', token = NULL, holder = NULL, wake_at = NULL";
+// While nobody holds a job, `holder` marks it as parked, or keeps an ended job's unique key for a retry.
+// Columns of their own would need a migration, after which programs with release 0.1.0 could no longer dispatch.
+const IS_PARKED = "state = 'delayed' AND holder = 'parked'";
+/** First in its statement, since MariaDB's assignments see those before them. */
+const KEY_AGAIN = "unique_key = CASE WHEN state IN ('failed', 'expired') THEN holder ELSE unique_key END";
 const FIRST_PLACE = -1_000_000;
 const WAKE_EVERY_MS = 200;
 const SCHEDULE_COLUMNS = { timing: 'timing', doneUntil: 'done_until', lastRunAt: 'last_run_at', paused: 'paused' };
@@ -95,6 +102,15 @@ export class SqlStore implements JobStore {
       await this.#update(this.#changesFor(settlement), ids, 'token = $token', { ...bind, token });
   }
 
+  parked(): ReturnType<JobStore['parked']> {
+    return this.db.all(`SELECT name, COUNT(*) AS count FROM ${this.table} WHERE ${IS_PARKED} GROUP BY name`);
+  }
+
+  async unpark(name: string): Promise<void> {
+    for (const ids of inChunks(await this.#ids(`${IS_PARKED} AND name = $name`, { name })))
+      await this.#update(WAITING, idList(ids), IS_PARKED);
+  }
+
   async counts(): Promise<Record<JobState, number>> {
     const rows = await this.db.all<{ state: JobState; count: number }>(
       `SELECT state, COUNT(*) AS count FROM ${this.table} GROUP BY state`,
@@ -118,18 +134,16 @@ export class SqlStore implements JobStore {
     return (await this.#read('id = $id', { id: numberOf(id) }))[0];
   }
 
-  async unlock(id: string): Promise<boolean> {
-    return (await this.#update(WAITING, `${numberOf(id)}`, "state = 'running'")) > 0;
+  async unlock(id: string, dueInMs = 0): Promise<boolean> {
+    return (await this.#update(this.#dueIn(dueInMs), `${numberOf(id)}`, "state = 'running'")) > 0;
   }
 
-  async retry(id: string): Promise<boolean> {
-    const changes = `${WAITING}, attempts = 0, losses = 0, due_at = ${this.#now}, finished_at = NULL`;
-    return (await this.#update(changes, `${numberOf(id)}`, "state IN ('failed', 'expired')")) > 0;
+  retry(id: string): Promise<boolean> {
+    return this.#revive(id, 'attempts = 0, losses = 0', "state IN ('failed', 'expired')");
   }
 
-  async expedite(id: string): Promise<boolean> {
-    const changes = `${WAITING}, place = ${FIRST_PLACE}, due_at = ${this.#now}, finished_at = NULL`;
-    return (await this.#update(changes, `${numberOf(id)}`, "state NOT IN ('running', 'done')")) > 0;
+  expedite(id: string): Promise<boolean> {
+    return this.#revive(id, `place = ${FIRST_PLACE}`, "state NOT IN ('running', 'done')");
   }
 
   async remove(id: string): Promise<boolean> {
@@ -198,19 +212,31 @@ export class SqlStore implements JobStore {
     });
   }
 
+  async #revive(id: string, changes: string, condition: string): Promise<boolean> {
+    const all = `${KEY_AGAIN}, ${this.#dueIn(0)}, finished_at = NULL, ${changes}`;
+    const count = await this.#update(all, `${numberOf(id)}`, condition).catch((error: unknown) =>
+      Promise.reject(error instanceof UniqueConstraintError ? new KeyInUse() : error),
+    );
+    return count > 0;
+  }
+
   #ended(state: JobState): string {
-    return `state = '${state}', ${UNHELD}, unique_key = NULL, finished_at = ${this.#now}`;
+    return `state = '${state}', holder = unique_key, unique_key = NULL, token = NULL, wake_at = NULL, finished_at = ${this.#now}`;
+  }
+
+  #dueIn(ms: number): string {
+    const due = `${this.#now} + ${Math.round(ms)}`;
+    return `${ms ? `state = 'delayed', token = NULL, holder = NULL, wake_at = ${due}` : WAITING}, due_at = ${due}`;
   }
 
   #changesFor(settlement: Settlement): string {
-    if (settlement.kind === 'release') return WAITING;
+    // Its turn came in time, so its wait for `expire` begins again.
+    if (settlement.kind === 'release') return this.#dueIn(0);
+    if (settlement.kind === 'park')
+      return `state = 'delayed', token = NULL, holder = 'parked', wake_at = ${this.#now} + ${PARKED_FOR_MS}`;
     if (settlement.kind !== 'fail') return this.#ended(settlement.kind === 'done' ? 'done' : 'expired');
     const { retryInMs } = settlement;
-    const due = `${this.#now} + ${Math.round(retryInMs ?? 0)}`;
-    const next = retryInMs
-      ? `state = 'delayed', token = NULL, holder = NULL, wake_at = ${due}, due_at = ${due}`
-      : `${WAITING}, due_at = ${due}`;
-    return `attempts = attempts + 1, error = $error, stack = $stack, ${retryInMs === undefined ? this.#ended('failed') : next}`;
+    return `attempts = attempts + 1, error = $error, stack = $stack, ${retryInMs === undefined ? this.#ended('failed') : this.#dueIn(retryInMs)}`;
   }
 
   /** Makes delayed jobs that are due wait, and takes back those whose daemon is silent, or dead on this host. */
@@ -228,14 +254,16 @@ export class SqlStore implements JobStore {
     const due = rows.filter(({ token }) => token === null).map(({ id }) => id);
     for (const ids of inChunks(due))
       await this.#update(WAITING, idList(ids), `state = 'delayed' AND wake_at <= ${this.#now}`);
+    const reaped = new Set<string | undefined>();
     for (const { id, token, holder, losses, isOver } of rows) {
       const [hostId, pid] = holder?.split(' ').slice(-2) ?? [];
       const isDead = hostId === this.#hostId && !isAlive(Number(pid));
       if (token === null || !(isDead || isOver)) continue;
+      // Its own reaper does this too, but may not have yet.
+      if (isDead && !reaped.has(pid)) killFamily(workersOf(Number(pid)));
+      reaped.add(pid);
       const changes =
-        losses + 1 < MOST_LOSSES
-          ? `${WAITING}, due_at = ${this.#now}`
-          : `${this.#ended('failed')}, error = '${LOST_TOO_OFTEN}'`;
+        losses + 1 < MOST_LOSSES ? this.#dueIn(0) : `${this.#ended('failed')}, error = '${LOST_TOO_OFTEN}'`;
       await this.#update(
         `${changes}, losses = losses + 1`,
         `${id}`,
@@ -258,7 +286,7 @@ export class SqlStore implements JobStore {
 
   async #read(where: string, bind: Values): Promise<StoredJob[]> {
     const rows = await this.db.all<StoredJob>(`SELECT ${COLUMNS} FROM ${this.table} WHERE ${where}`, bind);
-    return rows.map((row) => ({ ...withTextId(row), holder: row.holder?.split(' ').slice(0, -2).join(' ') ?? null }));
+    return rows.map((row) => ({ ...withTextId(row), holder: row.holder?.split(' ').slice(0, -2).join(' ') || null }));
   }
 
   #update(changes: string, ids: string, condition: string, bind?: Values): Promise<number> {

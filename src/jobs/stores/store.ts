@@ -1,3 +1,4 @@
+import { UserError } from '../../support/errors.ts';
 import type { NewJob } from '../new-job.ts';
 
 export const JOB_STATES = ['failed', 'running', 'waiting', 'delayed', 'expired', 'done'] as const;
@@ -7,8 +8,16 @@ export const JOB_LEASE_MS = 10_000;
 /** A job whose daemon dies under it this often may be the cause. */
 export const MOST_LOSSES = 10;
 export const LOST_TOO_OFTEN = `Its daemon was lost ${MOST_LOSSES} times while it ran`;
+/** A parked job is claimed again after this long, even if no daemon has said that its code is there. */
+export const PARKED_FOR_MS = 10 * 60_000;
 /** How many ended jobs are kept. */
 export const KEPT = { done: 1000, failed: 10_000 };
+
+export class KeyInUse extends UserError {
+  constructor() {
+    super('Another job with its unique key has not ended; try again once it has');
+  }
+}
 
 export interface StoredJob {
   id: string;
@@ -36,6 +45,8 @@ export type Settlement =
   | { kind: 'done' }
   /** Not started, or stopped through no fault of its own: it costs no try. */
   | { kind: 'release' }
+  /** There is no code for it. It is delayed until `unpark`, at no cost in tries. */
+  | { kind: 'park' }
   | { kind: 'expire' }
   /** Without `retryInMs` it has failed for good. */
   | { kind: 'fail'; error: string; stack: string; retryInMs?: number };
@@ -58,13 +69,16 @@ export interface JobStore {
   /** Does nothing to a job that is no longer held under its token. */
   settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void>;
 
+  parked(): Promise<{ name: string; count: number }[]>;
+  unpark(name: string): Promise<void>;
+
   counts(): Promise<Record<JobState, number>>;
   /** Ended jobs come newest first, and others in the order they will run. */
   list(state: JobState, offset: number, limit: number): Promise<StoredJob[]>;
   find(id: string): Promise<StoredJob | undefined>;
   /** These four return false if the job is gone or in a state that they do not apply to. */
-  unlock(id: string): Promise<boolean>;
-  /** Makes a failed or expired job due now, with all its tries. */
+  unlock(id: string, dueInMs?: number): Promise<boolean>;
+  /** Makes a failed or expired job due now, with all its tries. This and the next may throw KeyInUse. */
   retry(id: string): Promise<boolean>;
   /** Makes a job that is neither running nor done the next to be claimed. */
   expedite(id: string): Promise<boolean>;

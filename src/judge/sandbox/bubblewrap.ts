@@ -1,6 +1,7 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
+import { isRoot, type OsUser } from '../../support/os-user.ts';
 import { FAMILY_VARIABLE } from '../../support/processes.ts';
 
 export interface SandboxSetup {
@@ -19,8 +20,9 @@ const ROOT_ENTRIES = ['/bin', '/sbin', '/lib', '/lib32', '/lib64'];
 const ETC_ENTRIES = /^(alternatives|ld\.so\.cache|java.*|fpc.*\.cfg|crypto-policies)$/;
 
 /** The kernel lets root past the process limit, so a root daemon starts its sandboxes as nobody. */
-export const SANDBOX_USER: { uid: number; gid: number } | undefined =
-  process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : undefined;
+export function sandboxUser(): OsUser | undefined {
+  return isRoot() ? { uid: 65_534, gid: 65_534 } : undefined;
+}
 
 /** The host path of a program as a command inside the sandbox would find it. */
 export function findProgram(name: string): string | undefined {
@@ -96,7 +98,7 @@ export function spawnBubblewrap(
       ...command,
     ],
     {
-      ...SANDBOX_USER,
+      ...sandboxUser(),
       env: { ...ENVIRONMENT, [FAMILY_VARIABLE]: process.env[FAMILY_VARIABLE] },
       cwd: '/',
       // Ctrl-C in the daemon's terminal must not reach a student's program and become its verdict.

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
-import { findProgram, SANDBOX_USER, type SandboxSetup } from './bubblewrap.ts';
+import { findProgram, type SandboxSetup, sandboxUser } from './bubblewrap.ts';
 import type { Limits } from './protocol.ts';
 import { Sandbox, succeeded } from './sandbox.ts';
 
@@ -32,8 +32,8 @@ function makeOpenFolder(path: string): string {
 /** Under a 0700 home, the user that a root daemon runs its sandboxes as cannot reach the state folder. */
 function chooseFolder(state: string): string {
   const own = makeOpenFolder(join(state, 'toolbox'));
-  if (!SANDBOX_USER || spawnSync('/bin/sh', ['-c', 'cd "$0"', own], { ...SANDBOX_USER, cwd: '/' }).status === 0)
-    return own;
+  const user = sandboxUser();
+  if (!user || spawnSync('/bin/sh', ['-c', 'cd "$0"', own], { ...user, cwd: '/' }).status === 0) return own;
   return makeOpenFolder(SHARED_TOOLBOX);
 }
 

@@ -1,0 +1,52 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { suffixOf, systemStateOf } from '../config/system-sites.ts';
+import { variableIn } from './unit.ts';
+
+const UNITS = '/etc/systemd/system';
+export const USUAL_PORT = 7420;
+
+/** One site's service. `root` is / for this host, and otherwise a folder that stands for it, as when an image is built. */
+export interface Service {
+  root: string;
+  name: string | undefined;
+}
+
+export const unitNameOf = ({ name }: Pick<Service, 'name'>): string => `wecode-daemon${suffixOf(name)}`;
+
+export function pathsOf(service: Service): { unit: string; environment: string; state: string } {
+  return {
+    unit: join(service.root, UNITS, `${unitNameOf(service)}.service`),
+    environment: join(service.root, '/etc/wecode-queue', `${unitNameOf(service)}.env`),
+    state: join(service.root, systemStateOf(service.name)),
+  };
+}
+
+export interface InstalledService extends Service {
+  /** Undefined for a unit that somebody else wrote. */
+  wecode: string | undefined;
+  /** The one in its unit, and then any in its settings. */
+  ports: number[];
+}
+
+/** Empty if it is missing, or is root's alone and we are only printing a unit. */
+function textOf(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+export function installedServices(root: string): InstalledService[] {
+  const files = existsSync(join(root, UNITS)) ? readdirSync(join(root, UNITS)).sort() : [];
+  return files.flatMap((file) => {
+    const match = /^wecode-daemon(?:-([A-Za-z\d][\w-]{0,39}))?\.service$/.exec(file);
+    if (!match) return [];
+    const service = { root, name: match[1] };
+    const { unit, environment } = pathsOf(service);
+    const chosen = /^\s*WECODE_PORT=["']?(\d+)/m.exec(textOf(environment))?.slice(1) ?? [];
+    const ports = [variableIn(textOf(unit), 'WECODE_PORT') ?? USUAL_PORT, ...chosen].map(Number);
+    return [{ ...service, wecode: variableIn(textOf(unit), 'WECODE_DIR'), ports }];
+  });
+}

@@ -1,0 +1,79 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, inject, test } from 'vitest';
+import { Daemon } from '../helpers/daemon.ts';
+import { folderWith, writeFile } from '../helpers/files.ts';
+import { dispatchFromProgram, jobsFolder, withJobs } from '../helpers/jobs.ts';
+
+type Control = Awaited<ReturnType<typeof withJobs>>;
+const alertsOf = async ({ call }: Control) =>
+  (await call('GET /status')).body.alerts.map(({ message }: { message: string }) => message).join('\n');
+
+test.each(['database', 'redis', 'file'])(
+  'on %s, jobs wait for a class that is not there yet, then for its typo to be mended, and hold up no other',
+  async (connection) => {
+    const redis = { driver: 'redis', url: inject('redisUrl'), table: `missing${Date.now()}` };
+    const config = { queue: { default: connection, connections: { redis } } };
+    const control = await withJobs('mariadb', { Other: "handle() { note('other'); }" }, { config });
+    const { site, notes, write, dispatch, call } = control;
+    await dispatchFromProgram(site.state, 'Later', 1200);
+    await dispatch('Other');
+    await expect.poll(notes).toEqual(['other']);
+    await expect.poll(() => alertsOf(control)).toMatch(/1200 jobs wait for their code.*no job named Later/);
+
+    write('Later', 'tries = 1; handle( {');
+    await expect.poll(() => alertsOf(control)).toMatch(/1200 jobs wait for their code.*Later\.ts does not load/);
+    expect((await call('GET /jobs?limit=1')).body).toMatchObject({
+      counts: { failed: 0 },
+      items: [{ attempts: 0, error: expect.stringContaining('Later.ts does not load') }],
+    });
+
+    write('Later', 'tries = 1; handle(n: number) { note(n); }');
+    await expect.poll(() => new Set(notes()).size).toBe(1201);
+    await expect.poll(() => alertsOf(control)).toBe('');
+    expect(notes()).toHaveLength(1201);
+  },
+);
+
+test('a file that failed for a passing reason is loaded again untouched, and its schedule starts', async () => {
+  const control = await withJobs('sqlite', {
+    Needy: `static { if (!process.getBuiltinModule('node:fs').existsSync(new URL('up', import.meta.url))) throw new Error('the server is down'); }
+      handle() { note('ran'); } schedule() { return this.cron('* * * * * *'); }`,
+  });
+  await expect.poll(() => alertsOf(control)).toContain('Needy.ts does not load: the server is down');
+  control.open('up');
+  await expect.poll(control.notes).toContain('ran');
+  await expect.poll(() => alertsOf(control)).not.toContain('Needy');
+});
+
+test.each([
+  ['has a typo', 'export default class {{'],
+  ['exits', 'process.exit(3)'],
+  [
+    'holds another class',
+    "import { Job } from 'wecode-queue'; export default class Not extends Job { handle() { throw 1; } }",
+  ],
+  ['is gone', undefined],
+])('a file that %s by the time a worker needs it costs no try', async (_, text) => {
+  const body = "tries = 1; handle() { note('ran'); }";
+  const control = await withJobs('sqlite', { Once: body });
+  const path = join(control.folder, 'Once.ts');
+  if (text) writeFile(path, text);
+  else rmSync(path);
+  await dispatchFromProgram(control.site.state, 'Once');
+  await expect.poll(() => alertsOf(control)).toContain('1 job waits for its code');
+  control.write('Once', body);
+  await expect.poll(control.notes).toEqual(['ran']);
+});
+
+test('a daemon that has the code runs the jobs that another has put aside, and removing them ends the alert', async () => {
+  const control = await withJobs('mariadb', {});
+  const { site, call } = control;
+  for (const name of ['Here', 'Nowhere']) await dispatchFromProgram(site.state, name);
+  await expect.poll(() => alertsOf(control)).toMatch(/Here[\s\S]*Nowhere|Nowhere[\s\S]*Here/);
+  const { folder, notes } = jobsFolder({ Here: "handle() { note('ran'); }" });
+  await Daemon.start(site, { flags: ['--jobs', folder], state: folderWith() });
+  await expect.poll(notes).toEqual(['ran']);
+  expect((await call('POST /jobs/empty')).body.count).toBe(1);
+  await expect.poll(() => alertsOf(control)).toBe('');
+});
