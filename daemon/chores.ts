@@ -83,14 +83,15 @@ function troublesChore({ db, site, settings, alerts }: Services): Chore {
         `${assignmentsRoot} is read-only, so no result can be stored; mount it for writing, or if it was replaced, restart the service`,
     );
     try {
-      if (settings.wecode) requireDataFolder(assignmentsRoot);
+      requireDataFolder(assignmentsRoot);
       hasSeenData = true;
       for (const key of ['data-folder', 'no-problems']) alerts.clear(key);
     } catch (error) {
       // A new site has no problems yet, and that is no failure until something needs them.
       const isLost = hasSeenData || held.count + setAside.count > 0;
       if (isLost) alerts.clear('no-problems');
-      alerts.raise(isLost ? 'data-folder' : 'no-problems', `Nothing can be judged: ${messageOf(error)}`);
+      if (isLost || settings.wecode)
+        alerts.raise(isLost ? 'data-folder' : 'no-problems', `Nothing can be judged: ${messageOf(error)}`);
     }
   };
   return { name: 'look for held items', everyMs: 3000, run };

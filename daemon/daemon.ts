@@ -14,6 +14,7 @@ import { connect } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { isLostConnection } from '../src/db/errors.ts';
 import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
+import { requireWecodeColumns } from '../src/db/wecode-columns.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/builtin-setup.ts';
 import { scriptFault } from '../src/judge/script-tester.ts';
@@ -79,7 +80,11 @@ async function judgeUntilStopped(
 ): Promise<void> {
   const { settings, log, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
-  const { assignmentsRoot, testerPath } = await firstSettings(() => site.read(db), alerts, stop);
+  const readSite = async (): Promise<SiteSettings> => {
+    if (settings.wecode) await requireWecodeColumns(db);
+    return site.read(db);
+  };
+  const { assignmentsRoot, testerPath } = await firstSettings(readSite, alerts, stop);
   const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
   if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
   const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
@@ -173,7 +178,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   let answer: Answer | undefined;
   const whyNotReady = (): string =>
     alerts.has('database') ? 'The daemon is waiting for its database' : 'The daemon is starting';
-  const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady() });
+  const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady(), error: whyNotReady() });
   const systemd = new SystemdNotices(log, whyNotReady);
   const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
   const work = async (): Promise<void> => {

@@ -35,7 +35,7 @@ export function runConsole(target: Target, isReadOnly: boolean): void {
 
   onKeys(
     stdin,
-    (key) => (key === 'ctrl-l' ? redraw() : model.press(key)),
+    (keys) => (keys.includes('ctrl-l') ? redraw() : model.press(keys)),
     (text) => model.paste(text),
   );
   stdout.on('resize', redraw);

@@ -2,28 +2,11 @@ import { describeAddress } from '../config/database-address.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage, ERRNO, errnoOf } from '../db/errors.ts';
 import { requireKnownSchema } from '../db/migrate.ts';
+import { readColumns, SCHEMA_CURE, WECODE_COLUMNS } from '../db/wecode-columns.ts';
 import { messageOf } from '../support/errors.ts';
 import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
 import type { InspectedSite } from './inspect-site.ts';
 
-/** What we read or write of Wecode's tables. */
-const COLUMNS = {
-  queue_items: 'id, submission_id, type, processid, created_at, updated_at',
-  submissions:
-    'id, assignment_id, problem_id, user_id, language_id, is_final, status, pre_score, coefficient, file_name, judgement, created_at, updated_at',
-  scoreboards: 'assignment_id, scoreboard, created_at, updated_at',
-  settings: '`key`, value, updated_at',
-  users: 'id, username, password, display_name, email, role_id',
-  roles: 'id, name',
-  languages: 'id, extension',
-  problems: 'id, name, diff_cmd, diff_arg',
-  language_problem: 'language_id, problem_id, time_limit, memory_limit',
-  assignments: 'id, name, start_time, finish_time',
-  assignment_problem: 'assignment_id, problem_id, score, problem_name',
-  assignment_lop: 'assignment_id, lop_id',
-  lop_user: 'lop_id, user_id',
-  lops: 'id, name',
-};
 const WRITES = {
   'UPDATE on submissions': 'UPDATE submissions SET status = status',
   'UPDATE on queue_items': 'UPDATE queue_items SET type = type',
@@ -35,20 +18,19 @@ const WRITES = {
 };
 const MOST_SKEW_MS = 5000;
 
-async function checkSchema({ db, hasOurTables }: InspectedSite): Promise<Finding[]> {
+async function checkSchema({ db, settings, hasOurTables }: InspectedSite): Promise<Finding[]> {
   const findings: Finding[] = [];
-  for (const [table, columns] of Object.entries(COLUMNS)) {
-    await db.all(`SELECT ${columns} FROM ${table} WHERE 1 = 0`).catch((error: unknown) => {
-      const cure =
-        errnoOf(error) === ERRNO.commandDenied
-          ? `grant SELECT on ${table}`
-          : 'run "php artisan migrate" in Wecode\'s folder';
+  for (const [table, columns] of Object.entries(WECODE_COLUMNS)) {
+    await db.all(`SELECT ${columns.map((name) => `\`${name}\``)} FROM ${table} WHERE 1 = 0`).catch((error: unknown) => {
+      const cure = errnoOf(error) === ERRNO.commandDenied ? `grant SELECT on ${table}` : SCHEMA_CURE;
       findings.push(fault('schema', `${table}: ${databaseMessage(error)}`, cure));
     });
   }
   await requireKnownSchema(db).catch((error: unknown) => findings.push(faultFrom('schema', messageOf(error))));
   const ours = hasOurTables ? 'ours exist' : 'ours will be created at the first start';
-  return findings.length > 0 ? findings : [ok('schema', `Wecode's tables are as expected, and ${ours}`)];
+  const isOld = settings.database.kind === 'server' && !(await readColumns(db)).has('submissions.judgement');
+  const age = isOld ? ' for a site with no judgement column' : '';
+  return findings.length > 0 ? findings : [ok('schema', `Wecode's tables are as expected${age}, and ${ours}`)];
 }
 
 async function checkEngines(db: Database): Promise<Finding[]> {

@@ -2,6 +2,7 @@ import { type Database, type Sql, takeLock } from '../db/database.ts';
 import { HANDED_BACK, setOwnSetting, setWecodeLimit } from '../db/own-settings.ts';
 import { readPresence } from '../db/presence.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
+import { requireWecodeColumns } from '../db/wecode-columns.ts';
 import { LEASE_MATCHES_ITEM } from '../submissions/leases.ts';
 import { countOf } from '../support/text.ts';
 
@@ -32,7 +33,8 @@ export async function liveDaemonHosts(sql: Sql): Promise<string[]> {
 }
 
 /** Idles PHP's workers by setting Wecode's limit to 0, and keeps that limit as our own. Safe to repeat. */
-export function takeOver(db: Database, reader: SiteSettingsReader): Promise<Switched> {
+export async function takeOver(db: Database, reader: SiteSettingsReader): Promise<Switched> {
+  await requireWecodeColumns(db);
   return db.transaction(async (sql) => {
     await takeLock(sql, 'claim');
     const site = await reader.read(sql);

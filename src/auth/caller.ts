@@ -82,6 +82,8 @@ export class Caller {
         account !== undefined;
       const verdict = await throttle.attempt(`${who} ${isKnown ? 'known' : this.#request.address}`, isKnown, isRight);
       if (verdict === 'right' && account) return this.#signIn(account, settings.GUARD_HOME);
+      if (verdict === 'busy')
+        throw new InvalidFields({ throttled: 'Too many logins are waiting; try again in a moment' });
       throw new InvalidFields(
         verdict === 'wrong'
           ? { auth: 'Wrong username or password' }

@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 
-// Guessing is slowed down, never locked out: a right password always gets its turn.
+// Guessing is slowed down, and no account is locked: only a try that finds a long line is sent away unread.
 
 const FREE_FAILURES = 5;
 const FORGET_AFTER_MS = 15 * 60_000;
 const [FIRST_GAP_MS, LONGEST_GAP_MS] = [250, 2000];
 const MOST_WAITING_FOR_ONE = 8;
-const MOST_WAITING = 64;
+const MOST_WAITING = 1000;
 const MOST_REMEMBERED = 10_000;
 
 /** Lets work through one at a time. */
@@ -22,7 +22,7 @@ class Turnstile {
   }
 }
 
-export type Verdict = 'right' | 'wrong' | 'throttled';
+export type Verdict = 'right' | 'wrong' | 'throttled' | 'busy';
 
 export class LoginThrottle {
   readonly #records = new Map<string, { failures: number; failedAt: number; turnstile: Turnstile }>();
@@ -35,12 +35,15 @@ export class LoginThrottle {
     this.#records.delete(key);
     this.#records.set(key, record);
     if (this.#records.size > MOST_REMEMBERED) this.#records.delete(this.#records.keys().next().value ?? '');
-    if (record.turnstile.waiting >= MOST_WAITING_FOR_ONE || (!known && this.#hashing.waiting >= MOST_WAITING))
-      return 'throttled';
+    const isCrowded = (): boolean =>
+      record.failures >= FREE_FAILURES && record.turnstile.waiting > MOST_WAITING_FOR_ONE;
+    if (isCrowded() || (!known && this.#hashing.waiting >= MOST_WAITING)) return 'busy';
 
     return record.turnstile.pass(async () => {
       const sinceFailureMs = performance.now() - record.failedAt;
       if (sinceFailureMs > FORGET_AFTER_MS) record.failures = 0;
+      // Guesses that came all at once were in line before the first had failed.
+      if (isCrowded() && record.turnstile.waiting > MOST_WAITING_FOR_ONE + 1) return 'busy';
       const excess = record.failures - FREE_FAILURES;
       if (excess >= 0) await delay(Math.max(0, Math.min(FIRST_GAP_MS * 2 ** excess, LONGEST_GAP_MS) - sinceFailureMs));
       if (await (known ? isRight() : this.#hashing.pass(isRight))) {

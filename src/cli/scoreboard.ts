@@ -32,7 +32,7 @@ export function addScoreboardCommand(cli: Cli): void {
         .example('$0 scoreboard 3 --format csv > grades.csv', ''),
     connected(async (session, flags) => {
       const path = `/scoreboards/${flags.assignment}`;
-      const board = await session.getAll<ScoreboardView>(path);
+      const board = await session.get<ScoreboardView>(path, { limit: 'all' });
       const rows = [board.header, ...board.items.map(({ cells }) => cells)];
       const html =
         flags.format === 'html' ? pageOf(board.name, await session.get<string>(path, { format: 'html' })) : undefined;

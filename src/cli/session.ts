@@ -1,6 +1,6 @@
 import type { Argv } from 'yargs';
 import { ControlClient, Refused, withQuery } from '../control/client.ts';
-import { type Done, type Keyed, LARGEST_WINDOW, type Me, type Page, PERMISSION } from '../control/protocol.ts';
+import { type Done, type Keyed, type Me, type Page, PERMISSION } from '../control/protocol.ts';
 import { findTarget, type TargetFlags, tokensFor } from '../control/target.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
@@ -27,15 +27,6 @@ export class Session {
 
   get<Body>(path: string, query: Query = {}): Promise<Body> {
     return this.client.request('GET', withQuery(path, query));
-  }
-
-  /** Every row of a list, a window at a time. */
-  async getAll<Whole extends Page<Keyed>>(path: string, query: Query = {}): Promise<Whole> {
-    const whole = await this.get<Whole>(path, { ...query, limit: LARGEST_WINDOW });
-    for (let offset = LARGEST_WINDOW; offset < whole.total; offset += LARGEST_WINDOW) {
-      whole.items.push(...(await this.get<Whole>(path, { ...query, offset, limit: LARGEST_WINDOW })).items);
-    }
-    return whole;
   }
 
   /** Performs an operation and prints what it did. */

@@ -7,7 +7,7 @@ import { UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { idArgument, LANGUAGE, LIMITS, languageOf, pick, SITE, timeOption, WINDOW, wholeNumber } from './options.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
-import { partsOfProblem } from './upload.ts';
+import { uploadProblem } from './upload.ts';
 import { describeResult } from './watch.ts';
 
 type Created = Done & { id: number };
@@ -59,8 +59,7 @@ function addProblemCommands(cli: Cli): Cli {
           ...LIMITS,
         }),
       connected(async ({ client }, flags) => {
-        const parts = partsOfProblem(flags.folder);
-        const created = await client.request<Created>('POST', '/problems', {
+        const created = await uploadProblem(client, flags.folder, {
           name: flags.name ?? basename(resolve(flags.folder)),
           languages: flags.languages?.toLowerCase().split(/[ ,]+/),
           ...{
@@ -70,7 +69,7 @@ function addProblemCommands(cli: Cli): Cli {
             diffArguments: flags.diffArg,
           },
         });
-        for (const files of parts) await client.request('PUT', `/problems/${created.id}/files`, { files });
+
         print(flags, created, () => printable(created.message));
       }),
     )

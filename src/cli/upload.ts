@@ -1,7 +1,9 @@
 import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import { hasChecker, JUDGER, openProblem, readBounded, requireTests } from '../judge/problem.ts';
-import { UserError } from '../support/errors.ts';
+import { join, relative } from 'node:path';
+import { type ControlClient, Unreachable } from '../control/client.ts';
+import type { Done } from '../control/protocol.ts';
+import { hasChecker, JUDGER, openProblem, readBounded, requireReadable, requireTests } from '../judge/problem.ts';
+import { messageOf, UserError } from '../support/errors.ts';
 
 interface Part {
   name: string;
@@ -32,14 +34,38 @@ function* batches(folder: string, names: string[]): Generator<Part[]> {
   if (batch.length > 0) yield batch;
 }
 
-/** Checks a problem's folder at once, and returns its files in batches of one request each. */
-export function partsOfProblem(folder: string): Iterable<Part[]> {
+/** Checks all of a problem's files before any is sent. */
+function filesOf(folder: string): string[] {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) throw new UserError(`There is no folder ${folder}`);
   const problem = openProblem(folder);
   if (!problem.find(JUDGER)) requireTests(problem, !hasChecker(problem));
-  const names = readdirSync(folder, { recursive: true, encoding: 'utf8' });
-  return batches(
-    folder,
-    names.filter((name) => !/(^|\/)\./.test(name) && statSync(join(folder, name)).isFile()),
+  const found = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter(
+    (name) => !/(^|\/)\./.test(name) && !statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory(),
   );
+  // The listing leaves them out where in/ or out/ is a link.
+  const tests = problem.tests.flatMap(({ inputPath, answerPath = [] }) => [inputPath, answerPath].flat());
+  const names = [...new Set([...found, ...tests.map((path) => relative(folder, path))])];
+  for (const name of names) requireReadable(join(folder, name));
+  return names;
+}
+
+/** Adds the problem with all its files, or not at all. */
+export async function uploadProblem(client: ControlClient, folder: string, fields: object): Promise<Done> {
+  const names = filesOf(folder);
+  const { id: upload } = await client.request<{ id: string }>('POST', '/problems/uploads');
+  let isSent = false;
+  try {
+    for (const files of batches(folder, names))
+      await client.request('PUT', `/problems/uploads/${upload}/files`, { files });
+    isSent = true;
+    return await client.request<Done>('POST', '/problems', { ...fields, upload });
+  } catch (error) {
+    // The daemon removes it later if this fails too.
+    await client.request('DELETE', `/problems/uploads/${upload}`).catch(() => {});
+    const mayBeAdded = isSent && error instanceof Unreachable;
+    const outcome = mayBeAdded
+      ? 'The problem was added whole or not at all; "wecode problem list" shows which'
+      : 'No problem was added';
+    throw new UserError(`${messageOf(error)}. ${outcome}`);
+  }
 }

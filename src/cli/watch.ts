@@ -10,6 +10,7 @@ import type {
 } from '../control/protocol.ts';
 import { describeOutcome, formatMemory, formatScore, formatTime, statusLines, testRows } from '../control/wording.ts';
 import { formatAge, formatMs } from '../support/durations.ts';
+import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable, printableLines } from '../support/text.ts';
 import { FILTER, ITEM_FILTER, idArgument, pick, SEARCH, WINDOW } from './options.ts';
@@ -29,7 +30,7 @@ export function describeResult(result: ResultView): string {
   return [
     `${heading}\n${printable(describeOutcome(result))}`,
     tests.length > 0 && formatTable(testRows(result)),
-    printableLines(compilerOutput).join('\n'),
+    printableLines(result.withheld ?? compilerOutput).join('\n'),
   ]
     .filter(Boolean)
     .join('\n\n');
@@ -75,6 +76,7 @@ export function addWatchCommands(cli: Cli): void {
         `${flags.item ? '/queue/items' : '/submissions'}/${flags.submission}`,
       );
       const { item, log, source, status } = detail;
+      if (detail.withheld && (flags.log || flags.source)) throw new UserError(detail.withheld);
       const cause = log.split('\n').find((line) => line.startsWith(`${status}: `));
       print(flags, detail, () => {
         if (flags.log || flags.source)

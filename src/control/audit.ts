@@ -26,8 +26,9 @@ export function auditOperations(router: Router, db: Database): void {
     // Any student can log in, and must not be able to push the real entries out of the log.
     const isOutsider = !(data.operator as Partial<Me>).permissions?.length;
     if (isOutsider) {
-      if (performance.now() - (lastOfOutsider.get(actor) ?? Number.NEGATIVE_INFINITY) < OUTSIDER_EVERY_MS) return;
-      lastOfOutsider.set(actor, performance.now());
+      const kind = `${actor} ${reply.status < 400 ? path : 'refused'}`;
+      if (performance.now() - (lastOfOutsider.get(kind) ?? Number.NEGATIVE_INFINITY) < OUTSIDER_EVERY_MS) return;
+      lastOfOutsider.set(kind, performance.now());
     }
     const { message, error } = fieldsOf(reply.body);
     // A body that was refused is unchecked, and could hold anything.

@@ -38,7 +38,8 @@ export function withQuery(path: string, query: Record<string, string | number | 
 /** Undefined for what another service sends, when the address is not a daemon's. */
 function frameOf(text: string): ServerFrame | undefined {
   try {
-    return (JSON.parse(text) as ServerFrame | null) ?? undefined;
+    const frame = JSON.parse(text) as ServerFrame;
+    return 'changes' in frame || Number.isInteger(frame.status) ? frame : undefined;
   } catch {
     return undefined;
   }
@@ -88,11 +89,19 @@ export class ControlClient {
               ...options,
               createConnection: () => connect({ path: address, timeout: CONNECT_WITHIN_MS }),
             });
+      // A deadline for all of it, since another service may keep a connection alive and never answer.
+      const deadline = setTimeout(() => socket.terminate(), 2 * CONNECT_WITHIN_MS).unref();
       // 'close' follows every error.
       socket.on('error', () => {});
       // It must listen from the start: a frame that comes with the handshake is delivered before an await returns.
       const client = new ControlClient(socket);
       await once(socket, 'open');
+      // Before any password or token is sent. A daemon answers this without its database, and while it starts.
+      await client.request('GET', '/health').catch((error: unknown) => {
+        if (!(error instanceof Refused))
+          throw new Error('it does not answer, or is not a wecode-daemon; check the address');
+      });
+      clearTimeout(deadline);
       return client;
     } catch (error) {
       if (/SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(error) ?? ''))

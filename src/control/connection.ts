@@ -51,6 +51,7 @@ export class Connection {
   readonly #openedAt = performance.now();
   #inFlight = 0;
   #badFrames = 0;
+  #isLoggingIn = false;
 
   constructor(
     private readonly socket: WebSocket,
@@ -93,7 +94,8 @@ export class Connection {
         this.socket.close(CLOSE.tooMany, 'This account has too many connections');
       this.username = username;
     } else if (this.username === undefined) {
-      if (performance.now() - this.#openedAt > LOGIN_WITHIN_MS)
+      // A login may be waiting its turn behind a whole class's.
+      if (performance.now() - this.#openedAt > LOGIN_WITHIN_MS && !this.#isLoggingIn)
         this.socket.close(CLOSE.notLoggedIn, 'Log in within 10 seconds');
     } else if (status === 401) this.socket.close(CLOSE.notLoggedIn, 'The login has ended');
     return RECHECK_EVERY_MS;
@@ -123,7 +125,10 @@ export class Connection {
       return this.#refuse(id, 429, `At most ${MOST_IN_FLIGHT} requests may be unanswered`);
     if ('subscribe' in frame) return this.#subscribe(id, frame.subscribe);
 
+    const isLogin = frame.path === '/auth/login' && performance.now() - this.#openedAt < LOGIN_WITHIN_MS;
+    if (isLogin) this.#isLoggingIn = true;
     const reply = await this.#counted(frame.method, frame.path, frame.body);
+    if (isLogin) this.#isLoggingIn = false;
     if (reply instanceof SignedIn && reply.token) this.#useToken(reply.token);
     this.#send({ id, status: reply.status, body: reply.body });
     // An operator should see the effect of an action at once.

@@ -40,6 +40,8 @@ export function idParam({ params }: Request, name: string): number {
 
 /** No later than the databases can store. */
 export const time = wholeNumber(0, Date.UTC(9999, 0));
+export const title = z.string().trim().min(1).max(150);
+export const base64 = z.base64().transform((text) => Buffer.from(text, 'base64'));
 export const ids = z.array(wholeNumber()).max(10_000);
 export const search = z.string().max(100).optional();
 

@@ -133,6 +133,8 @@ export interface ResultView extends About {
   submittedAt: number | null;
   tests: ShownTest[];
   compilerOutput: string;
+  /** Why the tests, the compiler's output, the source and the log are left out, or null if they are not. */
+  withheld: string | null;
 }
 
 export interface SubmissionDetail extends ResultView {

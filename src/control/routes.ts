@@ -12,6 +12,7 @@ import { auditOperations } from './audit.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
 import { addJobRoutes } from './routes/jobs.ts';
 import { addMonitoringRoutes } from './routes/monitoring.ts';
+import { addProblemRoutes } from './routes/problems.ts';
 import { addQueueRoutes } from './routes/queue.ts';
 import { addReportRoutes } from './routes/reports.ts';
 import { addSiteRoutes } from './routes/site.ts';
@@ -47,6 +48,7 @@ export async function buildRouter(services: Services): Promise<Router> {
     addWatchRoutes,
     addQueueRoutes,
     addSubmissionRoutes,
+    addProblemRoutes,
     addSiteRoutes,
     addJobRoutes,
     addReportRoutes,

@@ -80,6 +80,13 @@ export class Database extends Sql {
     }
   }
 
+  /** Every read in `work` sees the database as it was at the first. It holds up no writer, and must not write. */
+  snapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.sequelize.transaction(this.dialect.snapshot, (within) =>
+      work(new Sql(this.sequelize, this.dialect, this.sender, within)),
+    );
+  }
+
   isReachable(): Promise<boolean> {
     return this.now().then(
       () => true,

@@ -1,3 +1,4 @@
+import { Transaction, type TransactionOptions } from 'sequelize';
 /** The few pieces of SQL that MariaDB and SQLite spell differently. */
 export interface Dialect {
   /** Milliseconds since 1970 by the database's clock. */
@@ -7,6 +8,8 @@ export interface Dialect {
   forUpdate: string;
   /** After a table's name, keeps an UPDATE from locking its way along another index. */
   byPrimaryKey: string;
+  /** For a transaction that only reads, all as of one moment. */
+  snapshot: TransactionOptions;
   /** What each {{NAME}} in a .sql file stands for. */
   words: Record<string, string>;
 }
@@ -16,6 +19,7 @@ export const MARIADB: Dialect = {
   utcNow: 'UTC_TIMESTAMP()',
   forUpdate: 'FOR UPDATE',
   byPrimaryKey: 'FORCE INDEX (PRIMARY)',
+  snapshot: { isolationLevel: Transaction.ISOLATION_LEVELS.REPEATABLE_READ },
   words: {
     AUTO_ID: 'bigint NOT NULL AUTO_INCREMENT PRIMARY KEY',
     TABLE_OPTIONS: 'ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_unicode_ci',
@@ -30,6 +34,7 @@ export const SQLITE: Dialect = {
   // A transaction already holds the whole file.
   forUpdate: '',
   byPrimaryKey: 'NOT INDEXED',
+  snapshot: { type: Transaction.TYPES.DEFERRED },
   words: {
     AUTO_ID: 'INTEGER PRIMARY KEY AUTOINCREMENT',
     TABLE_OPTIONS: '',

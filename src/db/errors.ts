@@ -5,6 +5,7 @@ export const ERRNO = {
   databaseDenied: 1044,
   accessDenied: 1045,
   unknownDatabase: 1049,
+  unknownColumn: 1054,
   duplicateIndex: 1061,
   hostDenied: 1130,
   commandDenied: 1142,

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { UserError } from '../support/errors.ts';
 import type { Database, Sql } from './database.ts';
@@ -29,13 +30,17 @@ async function alone(db: Database, work: (sql: Sql) => Promise<void>): Promise<v
   await db.transaction(async (sql) => {
     if (sql.dialect !== MARIADB) return work(sql);
     // DDL ends the transaction and its row locks; a named lock lasts as long as the connection.
-    const name = "CONCAT('wq_migrate_', MD5(DATABASE()))";
-    const lock = await sql.first<{ taken: number }>(`SELECT GET_LOCK(${name}, 20) AS taken`);
+    const database = await sql.first<{ name: string }>('SELECT DATABASE() AS name');
+    // As every release names it. MySQL 9.7 has no MD5() of its own.
+    const name = `wq_migrate_${createHash('md5')
+      .update(database?.name ?? '')
+      .digest('hex')}`;
+    const lock = await sql.first<{ taken: number }>('SELECT GET_LOCK($name, 20) AS taken', { name });
     if (lock?.taken !== 1) throw new Error('another daemon is still changing the schema');
     try {
       await work(sql);
     } finally {
-      await sql.all(`SELECT RELEASE_LOCK(${name})`);
+      await sql.all('SELECT RELEASE_LOCK($name)', { name });
     }
   });
 }

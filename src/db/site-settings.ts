@@ -59,6 +59,8 @@ export class SiteSettingsReader {
     );
     const stored = new Map(rows.map(({ key, value }) => [key, value.trim()]));
     const { wecode, state, assignmentsRoot, testerPath } = this.overrides;
+    // After a takeover Wecode's limit is no longer ours.
+    if (stored.has('limit')) this.alerts?.clear('setting:concurent_queue_process');
     return {
       limit: stored.has('limit') ? Number(stored.get('limit')) : this.#number('concurent_queue_process', stored),
       isTakenOver: stored.has('limit'),

@@ -17,7 +17,6 @@ import { SQLITE_SENDER } from './sqlite-sender.ts';
 const LONGEST_WAIT_MS = 15_000;
 const MOST_SPARE_HANDLES = 8;
 const TRANSACTION_CONTROL = /^\s*(BEGIN|COMMIT|ROLLBACK)\b/i;
-const NEEDS_NO_WRITE_LOCK = /^\s*(SELECT|PRAGMA)\b/i;
 
 type Bindings = Record<string, unknown> | unknown[];
 type Callback = (this: Statement, error: unknown, rows?: unknown[]) => void;
@@ -51,13 +50,37 @@ function withBareNames(bindings: Bindings): Bindings {
   );
 }
 
+/** libsql ends the process on text that is not UTF-8, and cuts text at a NUL. So text comes as bytes, and bytes as hex. */
+function select(handle: Libsql.Database, sql: string, bindings: Bindings): unknown[] {
+  const names = handle
+    .prepare(sql)
+    .columns()
+    .map(({ name }) => name);
+  const columns = names.map((_, index) => `c${index}`);
+  const swapped = columns.map(
+    (each) =>
+      `CASE typeof(${each}) WHEN 'text' THEN CAST(${each} AS blob) WHEN 'blob' THEN hex(${each}) ELSE ${each} END AS ${each}`,
+  );
+  const statement = `WITH found (${columns}) AS MATERIALIZED (${sql.replace(/;\s*$/, '')}) SELECT ${swapped} FROM found`;
+  const unswap = (value: unknown): unknown =>
+    typeof value === 'string'
+      ? Buffer.from(value, 'hex')
+      : value instanceof ArrayBuffer
+        ? Buffer.from(value).toString()
+        : value;
+  return (handle.prepare(statement).all(withBareNames(bindings)) as object[]).map((row) =>
+    Object.fromEntries(Object.values(row).map((value, index) => [names[index], unswap(value)])),
+  );
+}
+
 async function execute(handle: Libsql.Database, sql: string, bindings: Bindings, done: Statement): Promise<unknown[]> {
   if (TRANSACTION_CONTROL.test(sql)) {
     // SQLite has rolled back by itself after a full disk, and a failed BEGIN left nothing to undo.
     if (handle.inTransaction || !/^\s*ROLLBACK/i.test(sql)) await whenFree(() => handle.exec(sql));
     return [];
   }
-  if (NEEDS_NO_WRITE_LOCK.test(sql)) return whenFree(() => handle.prepare(sql).all(withBareNames(bindings)));
+  if (/^\s*SELECT\b/i.test(sql)) return whenFree(() => select(handle, sql, bindings));
+  if (/^\s*PRAGMA\b/i.test(sql)) return whenFree(() => handle.prepare(sql).all(withBareNames(bindings)));
   const write = (): unknown[] => {
     const { changes, lastInsertRowid } = handle.prepare(sql).run(withBareNames(bindings));
     done.changes = changes;

@@ -7,7 +7,7 @@ import { JudgeLog } from './judge-log.ts';
 import { runJudger } from './judger.ts';
 import type { Language } from './languages.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from './limits.ts';
-import { fingerprint, hasChecker, JUDGER, openProblem, type Problem, readBounded, requireTests } from './problem.ts';
+import { hasChecker, JUDGER, type Problem, readBounded, requireTests, whileUnchanged } from './problem.ts';
 import { brokenReport, compileErrorHtml, testsHtml } from './result-file.ts';
 import { VERDICT } from './run-program.ts';
 import { runTests } from './run-tests.ts';
@@ -78,22 +78,16 @@ export class BuiltinTester {
   /** Throws only for a fault of ours, after which the submission should be tried again. */
   async judge(request: JudgeRequest, context: JudgeContext): Promise<Report> {
     const log = new JudgeLog(request);
-    const broken = (error: unknown): Report => {
+    const { onProgress, stop } = sparingly((step) => context.onProgress({ ...step, log: log.takeNews() }));
+    try {
+      return await whileUnchanged(request.problemFolder, { isSandboxed: true }, (problem) =>
+        this.#judgeProblem(request, problem, log, { ...context, onProgress }),
+      );
+    } catch (error) {
       if (error instanceof BrokenProblem) return brokenReport(error, log);
       throw error;
-    };
-    try {
-      const problem = openProblem(request.problemFolder);
-      const before = fingerprint(problem);
-      const { onProgress, stop } = sparingly((step) => context.onProgress({ ...step, log: log.takeNews() }));
-      const report = await this.#judgeProblem(request, problem, log, { ...context, onProgress })
-        .catch(broken)
-        .finally(stop);
-      if (fingerprint(openProblem(problem.folder)) !== before)
-        throw new Error("the problem's files changed while it was judged");
-      return report;
-    } catch (error) {
-      return broken(error);
+    } finally {
+      stop();
     }
   }
 

@@ -35,7 +35,7 @@ function listNames(folder: string | undefined): string[] {
 function numberedFiles(folder: string | undefined, stem: string): Map<string, string> {
   const files = new Map<string, string>();
   for (const name of listNames(folder)) {
-    const digits = new RegExp(`^${stem}(\\d{1,9})\\.txt$`, 'i').exec(name)?.[1];
+    const digits = new RegExp(`^${stem}(\\d{1,15})\\.txt$`, 'i').exec(name)?.[1];
     if (folder && digits) files.set(digits, join(folder, name));
   }
   return files;
@@ -73,12 +73,17 @@ export function requireTests({ tests }: Problem, needsAnswers: boolean): void {
   }
 }
 
-/** Differs after any change to the problem's files. */
-export function fingerprint(problem: Problem): string {
-  const own = problem.names
-    .filter((name) => /^(template|tester|judger)\./i.test(name))
-    .map((name) => join(problem.folder, name));
-  return [...own, ...problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat())]
+/** Differs after any change to the files that judging reads. Wecode's script builds tester.executable itself. */
+function fingerprint(problem: Problem, withJudgersFiles: boolean): string {
+  const isRead = (name: string): boolean =>
+    /^(template|tester|judger)\.|\.h(pp)?$/i.test(name) &&
+    !(name === 'tester.executable' && problem.find('tester.cpp'));
+  const names =
+    withJudgersFiles && problem.find(JUDGER)
+      ? readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
+      : problem.names.filter(isRead);
+  const tests = problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat());
+  return [...names.map((name) => join(problem.folder, name)), ...tests]
     .map((path) => {
       const stats = statSync(path, { throwIfNoEntry: false });
       return `${path} ${stats?.size} ${stats?.mtimeMs}`;
@@ -86,12 +91,39 @@ export function fingerprint(problem: Problem): string {
     .join('\n');
 }
 
-/** Reads a source, or a file of a problem. */
-export function readBounded(path: string, mostBytes: number = LARGEST_TEST_BYTES): Buffer {
+/**
+ * Judges on a problem, and throws if its files changed meanwhile: a verdict on half of each set would be nobody's.
+ * Outside our sandbox a judger may write to its own folder, so there its other files are not watched.
+ */
+export async function whileUnchanged<Result>(
+  folder: string,
+  { isSandboxed }: { isSandboxed: boolean },
+  judge: (problem: Problem) => Promise<Result>,
+): Promise<Result> {
+  const problem = openProblem(folder);
+  const before = fingerprint(problem, isSandboxed);
+  const isUnchanged = (): boolean => {
+    try {
+      return fingerprint(openProblem(folder), isSandboxed) === before;
+    } catch {
+      return false;
+    }
+  };
+  return judge(problem).finally(() => {
+    if (!isUnchanged()) throw new Error("the problem's files changed while it was judged");
+  });
+}
+
+export function requireReadable(path: string, mostBytes: number = LARGEST_TEST_BYTES): void {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) throw new BrokenProblem(`the file ${basename(path)} is missing`);
   if (stats.size > mostBytes)
     throw new BrokenProblem(`${basename(path)} is larger than ${mostBytes / 2 ** 20} MiB, the most that is read`);
+}
+
+/** Reads a source, or a file of a problem. */
+export function readBounded(path: string, mostBytes?: number): Buffer {
+  requireReadable(path, mostBytes);
   return readFileSync(path);
 }
 

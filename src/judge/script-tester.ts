@@ -9,7 +9,7 @@ import { beganAsRoot, isRoot, launcherFor, type OsUser } from '../support/os-use
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
 import { JudgeLog } from './judge-log.ts';
 import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from './limits.ts';
-import { openProblem, readBounded } from './problem.ts';
+import { type Problem, readBounded, requireReadable, whileUnchanged } from './problem.ts';
 import { brokenReport } from './result-file.ts';
 import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
 import { parseTesterOutput, testerArguments } from './tester-contract.ts';
@@ -135,9 +135,13 @@ function makeDraftFolder(userFolder: string, submissionId: number): string {
   return mkdtempSync(join(userFolder, prefix));
 }
 
-async function judgeInDrafts(request: JudgeRequest, run: ScriptRun, signal: AbortSignal): Promise<Report> {
-  readBounded(request.sourcePath, LARGEST_SOURCE_BYTES);
-  const { tests } = openProblem(request.problemFolder);
+async function judgeInDrafts(
+  request: JudgeRequest,
+  { tests }: Problem,
+  run: ScriptRun,
+  signal: AbortSignal,
+): Promise<Report> {
+  requireReadable(request.sourcePath, LARGEST_SOURCE_BYTES);
   const userFolder = dirname(request.sourcePath);
   const user = scriptUserOf(run.testerPath, userFolder);
   if (!user) refuseSharedScripts(run.testerPath);
@@ -174,7 +178,8 @@ async function judgeInDrafts(request: JudgeRequest, run: ScriptRun, signal: Abor
 export async function judgeWithScript(request: JudgeRequest, run: ScriptRun, context: JudgeContext): Promise<Report> {
   const log = new JudgeLog(request);
   context.onProgress({ step: 'running' });
-  return judgeInDrafts(request, run, context.signal).catch((error: unknown) => {
+  const judge = (problem: Problem): Promise<Report> => judgeInDrafts(request, problem, run, context.signal);
+  return whileUnchanged(request.problemFolder, { isSandboxed: false }, judge).catch((error: unknown) => {
     if (error instanceof BrokenProblem) return brokenReport(error, log);
     throw error;
   });

@@ -1,4 +1,5 @@
 import { nextOccurrence } from '../schedule/occurrences.ts';
+import { WallClock } from '../schedule/wall-clock.ts';
 
 const [QUARTER_HOUR_MS, DAY_MS] = [15 * 60_000, 86_400_000];
 
@@ -10,20 +11,13 @@ export interface Period {
 
 /** Tells the day (`2026-03-02`) and hour of a moment in a zone. Remembers its answers, since Intl is slow. */
 export function localClock(timeZone: string): (ms: number) => { day: string; hour: number } {
-  const format = new Intl.DateTimeFormat('sv', {
-    timeZone,
-    year: 'numeric',
-    month: '2-digit',
-    day: '2-digit',
-    hour: '2-digit',
-    hourCycle: 'h23',
-  });
+  const clock = new WallClock(timeZone);
   const known = new Map<number, { day: string; hour: number }>();
   return (ms) => {
     const quarter = Math.floor(ms / QUARTER_HOUR_MS);
     if (!known.has(quarter)) {
-      const part = Object.fromEntries(format.formatToParts(ms).map(({ type, value }) => [type, value]));
-      known.set(quarter, { day: `${part.year}-${part.month}-${part.day}`, hour: Number(part.hour) });
+      const shown = new Date(clock.shownAt(ms));
+      known.set(quarter, { day: shown.toISOString().slice(0, 10), hour: shown.getUTCHours() });
     }
     return known.get(quarter) as { day: string; hour: number };
   };

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Sql } from '../db/database.ts';
+import type { Database, Sql } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { localClock, type Period } from './calendar.ts';
 import { titleOf } from './content.ts';
@@ -17,11 +17,11 @@ export interface Report extends Period {
 export type StoredReport = Report & { id: number; mailedAt: number | null };
 
 export async function buildReport(
-  sql: Sql,
+  db: Database,
   site: SiteSettings,
   period: Period,
 ): Promise<Report & { data: ReportData }> {
-  const data = await gatherReport(sql, site, period);
+  const data = await db.snapshot((sql) => gatherReport(sql, site, period));
   return { ...period, title: titleOf(data), html: reportHtml(data), text: reportText(data), data };
 }
 

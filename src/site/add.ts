@@ -1,9 +1,8 @@
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import type { Sql, Values } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { problemFolderOf } from '../submissions/load-work.ts';
 import { UserError } from '../support/errors.ts';
+import { type ProblemFile, placeProblemFolder, writeProblemFiles } from './problem-files.ts';
 
 // What Wecode's web app does on its admin pages, for a site that runs without it.
 
@@ -12,28 +11,11 @@ export async function insertStamped(sql: Sql, table: string, row: Values): Promi
   return sql.insert(table, { created_at: now, updated_at: now, ...row });
 }
 
-export interface ProblemFile {
-  /** A path inside the problem's folder. */
-  name: string;
-  content: Buffer | string;
-  /** Where this part of a large file begins; it must be where the last part ended. */
-  offset?: number;
-  executable?: boolean;
-}
-
-export function writeProblemFiles(assignmentsRoot: string, problemId: number, files: ProblemFile[]): void {
-  for (const { name, content, offset, executable } of files) {
-    const path = join(problemFolderOf(assignmentsRoot, problemId), name);
-    if (offset && statSync(path, { throwIfNoEntry: false })?.size !== offset)
-      throw new UserError(`${name} does not end at ${offset}; send it again from its start`);
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, content, { mode: executable ? 0o777 : 0o666, flag: offset ? 'a' : 'w' });
-  }
-}
-
 export interface NewProblem {
   name: string;
   files: ProblemFile[];
+  /** The folder of an upload, which becomes the problem's. */
+  upload?: string;
   /** Extensions; all the site's languages if left out. */
   languages?: string[];
   timeLimitMs: number;
@@ -65,7 +47,9 @@ export async function addProblem(sql: Sql, assignmentsRoot: string, problem: New
       memory_limit: memoryLimitKb,
     });
   }
-  writeProblemFiles(assignmentsRoot, id, files);
+  const folder = problemFolderOf(assignmentsRoot, id);
+  placeProblemFolder(folder, problem.upload);
+  writeProblemFiles(folder, files);
   return id;
 }
 
@@ -73,10 +57,15 @@ export interface NewAssignment {
   name: string;
   startsAt: number;
   endsAt: number;
+  /** The user who adds it, and so may read its submissions. */
+  makerId?: number;
   problems: { id: number; name: string; score: number }[];
 }
 
-export async function addAssignment(sql: Sql, { name, startsAt, endsAt, problems }: NewAssignment): Promise<number> {
+export async function addAssignment(
+  sql: Sql,
+  { name, startsAt, endsAt, makerId, problems }: NewAssignment,
+): Promise<number> {
   const languages = await sql.all<{ id: number }>('SELECT id FROM languages ORDER BY id');
   const id = await insertStamped(sql, 'assignments', {
     name,
@@ -86,6 +75,7 @@ export async function addAssignment(sql: Sql, { name, startsAt, endsAt, problems
     finish_time: toWecodeTime(endsAt),
     extra_time: 0,
     late_rule: '100',
+    user_id: makerId ?? null,
     language_ids: languages.map((language) => language.id).join(', '),
   });
   for (const [index, problem] of problems.entries()) {

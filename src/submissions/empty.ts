@@ -1,5 +1,6 @@
-import { type Database, idList } from '../db/database.ts';
+import { type Database, idList, type Sql } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
+import { callOffRejudges } from './earlier-status.ts';
 import { fromMatchingItems, type ItemFilter } from './filter.ts';
 import { shelve } from './shelf.ts';
 
@@ -9,14 +10,21 @@ export interface Bound {
   listedAt: number;
 }
 
+async function takeOut(db: Database, work: (sql: Sql, batch: string) => Promise<number>): Promise<number> {
+  const batch = crypto.randomUUID();
+  const count = await db.transaction((sql) => work(sql, batch));
+  // Afterwards: a lock on the items' submissions could deadlock with a result being stored.
+  await callOffRejudges(db, batch);
+  return count;
+}
+
 /** Removes the waiting items that match, sparing any newer than `bound`; running ones finish. Returns how many. */
 export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound): Promise<number> {
   const from = await fromMatchingItems(db, filter);
   const bounded = bound
     ? `AND q.id <= ${idList([bound.newestItem])} AND (q.created_at IS NULL OR q.created_at <= '${toWecodeTime(bound.listedAt)}')`
     : '';
-  return db.transaction(async (sql) => {
-    // Only the items are locked: a lock on their submissions could deadlock with a result being stored.
+  return takeOut(db, async (sql, batch) => {
     const matching = await sql.all<{ id: number }>(
       `SELECT q.id ${from('queue_items')} AND q.processid IS NULL ${bounded} ORDER BY q.id`,
     );
@@ -24,15 +32,14 @@ export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound
       sql,
       'emptied',
       matching.map(({ id }) => id),
-      { reason: 'emptied by an operator', onlyWaiting: true },
+      { reason: 'emptied by an operator', batch, onlyWaiting: true },
     );
   });
 }
 
 /** Removes these items, running or not, and these set-aside submissions, so that `restore` can bring them back. */
 export function remove(db: Database, itemIds: number[], setAsideSubmissionIds: number[]): Promise<number> {
-  const batch = crypto.randomUUID();
-  return db.transaction(async (sql) => {
+  return takeOut(db, async (sql, batch) => {
     const dismissed = await sql.run(
       `UPDATE wq_shelved_items SET shelf = 'emptied', batch = $batch, shelved_at = ${sql.dialect.nowMs}
        WHERE shelf = 'set-aside' AND submission_id IN (${idList(setAsideSubmissionIds)})`,

@@ -1,8 +1,9 @@
 import type { Database, Sql } from '../db/database.ts';
+import { ERRNO, errnoOf } from '../db/errors.ts';
 import { type Judgement, judgementOf } from '../judge/result-file.ts';
 import { FULL_SCORE, type Report, STATUS } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
-import { earlierStatus } from './earlier-status.ts';
+import { earlierStatuses } from './earlier-status.ts';
 import { chooseFinal } from './final-rule.ts';
 import { type Group, lockGroup, setFinal } from './group.ts';
 import { type HistoryEntry, recordHistory } from './history.ts';
@@ -37,10 +38,15 @@ async function storeResult(
 ): Promise<HistoryEntry> {
   const { status, score, resultHtml, broken, compileMs } = judged.report;
   const judgement = judgementOf(judged.keepsJudgement ? '' : resultHtml);
-  await sql.run(
-    `UPDATE submissions SET status = $status, pre_score = $score, judgement = COALESCE($judgement, judgement),
-     updated_at = ${sql.dialect.utcNow} WHERE id = $id`,
-    { id, status, score, judgement: judged.keepsJudgement ? null : JSON.stringify(judgement) },
+  const update = (withJudgement: boolean): Promise<number> =>
+    sql.run(
+      `UPDATE submissions SET status = $status, pre_score = $score, ${withJudgement ? 'judgement = $judgement,' : ''}
+       updated_at = ${sql.dialect.utcNow} WHERE id = $id`,
+      { id, status, score, ...(withJudgement && { judgement: JSON.stringify(judgement) }) },
+    );
+  // An old site has no such column, and may get it at any time.
+  await update(!judged.keepsJudgement).catch((error: unknown) =>
+    errnoOf(error) === ERRNO.unknownColumn ? update(false) : Promise.reject(error),
   );
   await setFinal(sql, group, chooseFinal(group.entries, { id, score, isRejudge }, group.problemScore));
   await markScoreboardDue(sql, group.assignmentId);
@@ -62,7 +68,7 @@ async function settle(sql: Sql, { item }: Claim, judged: Judged | undefined): Pr
   const before = group?.entries.find((entry) => entry.id === id);
   if (!judged || !group || !before) return { outcome: 'dropped', reason: 'the submission has been deleted' };
   const isRejudge = item.type === 'rejudge' || before.isJudged;
-  const status = isRejudge && judged.report.broken ? await earlierStatus(sql, id) : undefined;
+  const status = isRejudge && judged.report.broken ? (await earlierStatuses(sql, [id])).get(id) : undefined;
   const { problemId } = group;
   if (status === undefined) return { problemId, ...(await storeResult(sql, id, group, judged, isRejudge)) };
   await sql.run('UPDATE submissions SET status = $status WHERE id = $id', { id, status });

@@ -12,6 +12,13 @@ export interface Queued {
   alreadyQueued: number;
 }
 
+/** The time tells this PENDING from one that came late after an earlier rejudge. */
+export async function markRejudging(sql: Sql, ids: number[]): Promise<void> {
+  await sql.run(
+    `UPDATE submissions SET status = '${REJUDGING_STATUS}', updated_at = ${sql.dialect.utcNow} WHERE id IN (${idList(ids)})`,
+  );
+}
+
 async function queueAgain(sql: Sql, ids: number[]): Promise<number> {
   // Or two operators could both find a submission unqueued.
   await takeLock(sql, 'enqueue');
@@ -21,7 +28,7 @@ async function queueAgain(sql: Sql, ids: number[]): Promise<number> {
   const idsOf = (isNew: boolean): number[] =>
     rows.filter(({ status }) => (status === NEW_STATUS) === isNew).map(({ id }) => id);
   // Unlike the web app, in one transaction with the items, so that PENDING can never come late.
-  await sql.run(`UPDATE submissions SET status = '${REJUDGING_STATUS}' WHERE id IN (${idList(idsOf(false))})`);
+  await markRejudging(sql, idsOf(false));
   await sql.run(`DELETE FROM wq_shelved_items WHERE submission_id IN (${idList(rows.map(({ id }) => id))})`);
   return (await enqueue(sql, idsOf(true), 'judge')) + (await enqueue(sql, idsOf(false), 'rejudge'));
 }

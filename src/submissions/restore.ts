@@ -1,4 +1,6 @@
-import { type Database, idList, type Sql, takeLock, type Values } from '../db/database.ts';
+import { type Database, idList, inChunks, type Sql, takeLock, type Values } from '../db/database.ts';
+import { markRejudging } from './rejudge.ts';
+import { NEW_STATUS } from './types.ts';
 
 /** Puts shelved items back, except those whose submission is gone or queued again. Returns how many. */
 async function unshelve(sql: Sql, which: string, bind: Values = {}): Promise<number> {
@@ -8,6 +10,11 @@ async function unshelve(sql: Sql, which: string, bind: Values = {}): Promise<num
     `SELECT 1 ${from} GROUP BY item_id HAVING COUNT(*) > 1 OR item_id IN (SELECT id FROM queue_items) LIMIT 1`,
     bind,
   );
+  const rejudges = await sql.all<{ id: number }>(
+    `SELECT id FROM submissions WHERE LOWER(status) <> '${NEW_STATUS}' AND id IN (SELECT submission_id ${from} AND type = 'rejudge')`,
+    bind,
+  );
+  for (const ids of inChunks(rejudges.map(({ id }) => id))) await markRejudging(sql, ids);
   const count = await sql.run(
     `INSERT INTO queue_items (id, submission_id, type, created_at, updated_at)
      SELECT ${clash ? 'NULL' : 'item_id'}, submission_id, type, queued_time, ${sql.dialect.utcNow} ${from}

@@ -92,3 +92,29 @@ test('a frozen daemon, or another service at its address, gets a message and not
     stderr: expect.stringMatching(/^wecode: .*\n$/),
   });
 });
+
+test.concurrent.for([
+  ['answers only pings', () => undefined],
+  ['echoes', (text: string) => text],
+  ['answers in its own JSON', (text: string) => JSON.stringify({ id: JSON.parse(text).id, status: 'ok' })],
+] as const)(
+  'a foreign WebSocket that %s gets no token, and the command ends',
+  async ([, answer], { expect, onTestFinished }) => {
+    const heard: string[] = [];
+    const other = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', (socket) =>
+      socket.on('message', (data) => {
+        heard.push(`${data}`);
+        const text = answer(`${data}`);
+        if (text) socket.send(text);
+      }),
+    );
+    onTestFinished(() => other.close());
+    await once(other, 'listening');
+    const url = `ws://127.0.0.1:${(other.address() as { port: number }).port}`;
+    expect(await runNode([CLI, 'status', '--url', url], { env: { WECODE_TOKEN: 'secret' } })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('not a wecode-daemon'),
+    });
+    expect(heard.join()).not.toContain('secret');
+  },
+);

@@ -6,6 +6,7 @@ import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
 import { parseWecodeTime } from '../../src/db/time.ts';
 import { Alerts } from '../../src/support/alerts.ts';
 import { judgeNext } from '../helpers/claims.ts';
+import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
 import { asRoot, MariadbServer } from '../helpers/mariadb-server.ts';
 import { CLI, DAEMON, runNode } from '../helpers/processes.ts';
@@ -70,6 +71,22 @@ test('on SQLite, writes that meet a busy file are not lost', async () => {
   await writes;
   await writer.insert('settings', { key: 'last', value: '' });
   expect(await holder.all('SELECT COUNT(*) AS n FROM settings')).toEqual([{ n: 5 }]);
+});
+
+test('on SQLite, text that is not UTF-8 is read with marks in place of its bad bytes, and a NUL does not cut it', async () => {
+  const site = await Site.create('sqlite');
+  await site.submit();
+  await site.db.run("UPDATE users SET display_name = CAST(X'4AE9726F6D65' AS text)");
+  await site.set({ site_name: '\ufeffa\0b' });
+  await Daemon.start(site, { flags: ['--workers', '0'] });
+  expect((await runNode([CLI, 'queue', '--search', 'rome', '--json', '--state', site.state])).stdout).toContain(
+    'J\ufffdrome',
+  );
+  expect(
+    await site.db.all(
+      "SELECT value, X'00FF' AS bytes, 0.5 AS half, NULL AS none FROM settings WHERE `key` = 'site_name'",
+    ),
+  ).toEqual([{ value: '\ufeffa\0b', bytes: Buffer.from([0, 255]), half: 0.5, none: null }]);
 });
 
 describe('on MariaDB', () => {

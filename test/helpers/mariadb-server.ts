@@ -1,6 +1,6 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -9,6 +9,50 @@ import { freePort, until } from './wait.ts';
 
 export const DB_PASSWORD = 'pa$word "1" #';
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
+
+/** Another server, unpacked into a folder by scripts/test-databases.js. */
+const TREE = process.env.TEST_DATABASE_TREE;
+export const IS_MYSQL = TREE !== undefined && !existsSync(join(TREE, 'usr/sbin/mariadbd'));
+
+/** An unpacked server needs its own tree's libraries and their loader. */
+function serverCommand(): string[] {
+  if (!TREE) return ['mariadbd', '--no-defaults'];
+  const libraries = join(
+    TREE,
+    'usr/lib',
+    readdirSync(join(TREE, 'usr/lib')).find((name) => name.endsWith('-linux-gnu')) ?? '',
+  );
+  const loader = join(libraries, readdirSync(libraries).find((name) => name.startsWith('ld-linux')) ?? '');
+  const own = IS_MYSQL ? [`--plugin-dir=${TREE}/usr/lib/mysql/plugin`, '--mysqlx=OFF'] : [];
+  return [
+    loader,
+    '--library-path',
+    libraries,
+    `${TREE}/usr/sbin/mysqld`,
+    '--no-defaults',
+    `--basedir=${TREE}/usr`,
+    ...own,
+  ];
+}
+
+/** Makes a data folder, in which root needs no password. */
+async function initialize(folder: string, options: string[]) {
+  const run = ([program = '', ...words]: string[], more = {}) =>
+    promisify(execFile)(program, words, { env: { ...env, ...more } });
+  if (IS_MYSQL) {
+    writeFileSync(
+      join(folder, 'init.sql'),
+      "CREATE USER root@'127.0.0.1';\nGRANT ALL ON *.* TO root@'127.0.0.1' WITH GRANT OPTION;\n",
+    );
+    return run([...serverCommand(), ...options, '--initialize-insecure', `--init-file=${folder}/init.sql`]);
+  }
+  const words = ['--no-defaults', ...options, '--auth-root-authentication-method=normal', '--skip-test-db'];
+  if (!TREE) return run(['mariadb-install-db', ...words]);
+  // The host's tools read no option files here, and the tree's server does the work.
+  const server = join(folder, 'server');
+  writeFileSync(server, `#!/bin/sh\nexec '${serverCommand().slice(0, 4).join("' '")}' "$@"\n`, { mode: 0o755 });
+  return run([`${TREE}/usr/bin/mariadb-install-db`, ...words, `--basedir=${TREE}/usr`], { MYSQLD_BOOTSTRAP: server });
+}
 
 export async function asRoot(port: number, statements: string) {
   const connection = await createConnection({ host: '127.0.0.1', port, user: 'root', multipleStatements: true });
@@ -25,20 +69,15 @@ export class MariadbServer {
   port = 0;
   #process!: ChildProcess;
   readonly #options = [
-    '--no-defaults',
     `--datadir=${this.folder}/data`,
-    '--innodb-log-file-size=16M',
+    IS_MYSQL ? '--innodb-redo-log-capacity=32M' : '--innodb-log-file-size=16M',
     ...(process.getuid?.() === 0 ? ['--user=root'] : []),
   ];
 
   static async create(...options: string[]) {
     const server = new MariadbServer();
     server.port = await freePort();
-    await promisify(execFile)(
-      'mariadb-install-db',
-      [...server.#options, '--auth-root-authentication-method=normal', '--skip-test-db'],
-      { env },
-    );
+    await initialize(server.folder, server.#options);
     server.#options.push(...options);
     await server.start();
     await asRoot(
@@ -55,9 +94,10 @@ export class MariadbServer {
       '--bind-address=127.0.0.1',
       '--skip-name-resolve',
     ];
+    const [program = '', ...words] = serverCommand();
     this.#process = spawn(
-      'mariadbd',
-      [...this.#options, ...network, '--default-time-zone=+07:00', `--log-error=${this.folder}/error.log`],
+      program,
+      [...words, ...this.#options, ...network, '--default-time-zone=+07:00', `--log-error=${this.folder}/error.log`],
       { env, stdio: 'ignore' },
     );
     await until(`MariaDB starts; see ${this.folder}/error.log`, () => asRoot(this.port, 'SELECT 1').catch(() => false));

@@ -17,7 +17,7 @@ export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {
     const child = execFile(
       process.execPath,
       args,
-      { env: { ...cleanEnv, ...env }, cwd, timeout: 100_000 },
+      { env: { ...cleanEnv, ...env }, cwd, timeout: 100_000, maxBuffer: 2 ** 24 },
       (error, stdout, stderr) => resolve({ code: error ? error.code : 0, stdout, stderr }),
     );
     child.stdin?.on('error', () => {}).end(input);

@@ -59,6 +59,43 @@ test('any words or expression give a later time or a clear refusal', () => {
   );
 });
 
+test('at every change of the clocks in 2026, in any zone, a fixed time comes once: at the first moment that has reached it', () => {
+  const [QUARTER, DAY] = [900_000, 86_400_000];
+  const seen = new Set<string>();
+  for (const timeZone of Intl.supportedValuesOf('timeZone')) {
+    const format = new Intl.DateTimeFormat('sv', { timeZone, dateStyle: 'short', timeStyle: 'short' });
+    const wall = (ms: number) => Date.parse(`${format.format(ms).replace(' ', 'T')}Z`);
+    const offset = (ms: number) => wall(ms) - ms;
+    if (
+      offset(Date.UTC(2026, 0)) === offset(Date.UTC(2026, 6)) &&
+      offset(Date.UTC(2026, 2)) === offset(Date.UTC(2026, 0))
+    )
+      continue;
+    for (let day = Date.UTC(2026, 0); day < Date.UTC(2027, 0); day += DAY) {
+      if (offset(day) === offset(day + DAY)) continue;
+      const moments = Array.from({ length: 4 * 96 }, (_, step) => day - DAY + step * QUARTER).map(
+        (ms) => [ms, wall(ms)] as const,
+      );
+      if (seen.has(moments.join())) continue;
+      seen.add(moments.join());
+      const change = moments.find(([ms]) => offset(ms) !== offset(day))?.[0] ?? 0;
+      for (const quarters of [-5, -2, 0, 1, 2, 5]) {
+        const wanted = new Date(change + offset(day) + quarters * QUARTER);
+        const reached = (time: number) => moments.find(([, shown]) => shown >= time)?.[0];
+        const cron = `${wanted.getUTCMinutes()} ${wanted.getUTCHours()} * * *`;
+        const first = nextOccurrence({ cron, timeZone }, change - DAY / 2);
+        expect([timeZone, cron, first, nextOccurrence({ cron, timeZone }, first)]).toEqual([
+          timeZone,
+          cron,
+          reached(+wanted),
+          reached(+wanted + DAY),
+        ]);
+      }
+    }
+  }
+  expect(seen.size).toBeGreaterThan(20);
+});
+
 describe('under a clock that the test turns', () => {
   async function clocked(start: string) {
     const site = await Site.create('sqlite');

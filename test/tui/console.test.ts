@@ -31,9 +31,13 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/1 item stuck.* u unlocks[\s\S]*▸ +3 .*STUCK/);
   expect(statSync(join(folder, 'wecode-queue/tokens.json')).mode & 0o777).toBe(0o600);
 
-  press('u', 'Enter');
+  press('u');
   await shows(/Unlock 1 item\?/);
+  press('Enter');
+  await shows(/Cancelled/);
   expect(await site.count('queue_items WHERE processid IS NOT NULL')).toBe(1);
+  press('u');
+  await shows(/Unlock 1 item\?/);
   press('y');
   // The selection has followed item 3 to its new row.
   await shows(/▸ +3 .*waiting[\s\S]*Unlocked item 3/);
@@ -44,7 +48,11 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/Waiting 58[\s\S]*Started 2 items/);
   await expect.poll(() => site.started().sort()).toEqual([3, 4]);
 
-  press('E', 'y', 'Enter');
+  press('E');
+  await shows(/Type 58/);
+  press('Enter');
+  await shows(/Cancelled/);
+  press('E');
   await shows(/58 waiting items will be removed[\s\S]*Type 58/);
   await site.submit();
   press('58', 'Enter');
@@ -60,7 +68,9 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/connected +▶ RUNNING/);
   press('p');
   await shows(/PAUSED/);
-  press('+', 'w');
+  press('+');
+  await shows(/The limit is now 1/);
+  press('w');
   await site.drained();
   press('q');
   await shows(/ended with 0 icanon/);
@@ -95,6 +105,27 @@ test("users' text stays text, columns align, a paste runs no key, and the filter
     expect.not.stringContaining('owned'),
     3,
   ]);
+});
+
+test('a name typed without /, or an unmarked paste, changes nothing; keys typed ahead still move', async () => {
+  const { site } = await controlled('sqlite');
+  await site.submitMany(6);
+  const { press, shows, tmux } = openConsole(['--state', site.state]);
+  await shows(/▸ +1 /);
+  tmux('set-buffer', 'help\n');
+  tmux('paste-buffer');
+  await shows(/Pasted text is ignored/);
+  press('jjj');
+  await shows(/▸ +4 /);
+  press('d');
+  await shows(/Remove 1 item\?/);
+  press('u');
+  await shows(/Cancelled/);
+  press('y');
+  await shows(/To filter, press \/ first/);
+  press('Down', 'Down');
+  await shows(/▸ +6 /);
+  expect([await site.count('queue_items'), await site.count('wq_audit')]).toEqual([6, 0]);
 });
 
 test('every screen works without colour or UTF-8', async () => {
@@ -170,8 +201,7 @@ test('a viewer and --read-only see actions disabled, with the reason', async () 
   ] as const) {
     const { press, shows } = openConsole(['--state', site.state, ...flags], { env });
     await shows(new RegExp(`f force.*${reason}`));
-    press('d', 'y');
-    press('E');
+    press('d');
     await shows(new RegExp(`Nothing was done: ${reason}`));
   }
   await openConsole(['--state', site.state], { env: { WECODE_TOKEN: await login('student') } }).shows(

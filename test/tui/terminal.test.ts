@@ -48,7 +48,7 @@ test('keys that arrive together, or in pieces, are told apart, and so is a paste
   const [input, seen] = [new PassThrough(), [] as string[]];
   onKeys(
     input,
-    (key) => seen.push(key),
+    (keys) => seen.push(...keys),
     (text) => seen.push(`paste ${text}`),
   );
   for (const chunk of ['jj\x1b[', 'B\x1b[200~d', 'y\r\x1b[201~ệ\x1b[Z\r\x03']) input.write(chunk);

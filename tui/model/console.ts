@@ -7,12 +7,14 @@ import { JobsScreen, SchedulesScreen } from '../screens/jobs.ts';
 import { QueueScreen } from '../screens/queue.ts';
 import { AlertsScreen, AuditScreen, HistoryScreen, ReportScreen, WorkersScreen } from '../screens/records.ts';
 import { ScoreboardScreen } from '../screens/scoreboard.ts';
+import { isCharacter } from '../terminal/keys.ts';
 import type { Tone } from '../text.ts';
 import type { Link } from './link.ts';
 import { LoginForm } from './login-form.ts';
 import { post } from './plans.ts';
 import type { Action, Context, Plan, Screen, TableScreen } from './screen.ts';
 import { edit } from './text-field.ts';
+import { continuesWord, isTypedAhead, Typing } from './typing.ts';
 
 export interface ConsoleParts {
   link: Link;
@@ -24,6 +26,7 @@ export interface ConsoleParts {
 const MESSAGE_LASTS_MS = 15_000;
 const SEARCH_AFTER_MS = 120;
 const STALE_AFTER_MS = 6000;
+const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press / first';
 
 /** All that the console knows, and what each key does to it. The views only read it. */
 export class Console {
@@ -43,7 +46,8 @@ export class Console {
   #statusRefusal: string | undefined;
   #searchTimer: NodeJS.Timeout | undefined;
   /** Keys typed while a question is being prepared are for that question. */
-  #typedAhead: string[] | undefined;
+  #typedAhead: string[][] | undefined;
+  readonly #typing = new Typing();
 
   constructor(private readonly parts: ConsoleParts) {
     this.link = parts.link;
@@ -122,9 +126,12 @@ export class Console {
     const paused = status?.paused ? 'resume' : 'pause';
     const setLimit = (change: number): Plan | string => {
       if (!status || status.limit + change < 0) return 'The limit is already 0';
-      // At once, so that a second press counts from here and not from the last status.
-      status.limit += change;
-      return post(link, '/queue/limit', { limit: status.limit });
+      const run = (): Promise<string> => {
+        // At once, so that a second press counts from here and not from the last status.
+        status.limit += change;
+        return post(link, '/queue/limit', { limit: status.limit }).run();
+      };
+      return { run };
     };
     const everywhere: Action[] = [
       { key: 'p', label: paused, applies: true, plan: () => post(link, `/queue/${paused}`) },
@@ -136,20 +143,46 @@ export class Console {
     return [...own, ...everywhere.filter(({ key }) => !own.some((action) => action.key === key))];
   }
 
-  press(key: string): void {
-    if (key === 'ctrl-c') this.parts.quit();
-    else if (this.#typedAhead) this.#typedAhead.push(key);
-    else if (this.needsLogin) this.loginForm.press(key);
-    else if (this.asking) this.#answer(this.asking, key);
-    else if (this.isSearching) this.#search(this.screen as TableScreen, key);
-    else this.#command(key === '=' ? '+' : key);
+  /** `keys` arrived together. */
+  press(keys: string[]): void {
+    if (keys.includes('ctrl-c')) this.parts.quit();
+    else if (this.#typedAhead) this.#typedAhead.push(keys);
+    else if (!this.#typing.settle(keys)) this.#refuseText();
+    else if (!this.#take(keys, keys.filter(isCharacter).length > 1)) this.#ignorePaste();
     this.parts.changed();
   }
 
   /** Pasted text goes into the login form or the filter, and nowhere else. */
   paste(text: string): void {
-    if (this.needsLogin || (this.isSearching && !this.asking)) for (const character of text) this.press(character);
-    else this.#say('Pasted text is ignored here', 'dim');
+    if (this.needsLogin || (this.isSearching && !this.asking)) this.press([...text]);
+    else this.#ignorePaste();
+  }
+
+  #ignorePaste(): void {
+    const wasAsking = this.asking !== undefined;
+    this.asking = undefined;
+    this.#say(wasAsking ? 'Cancelled by pasted text; nothing was changed' : 'Pasted text is ignored here', 'dim');
+  }
+
+  /** False if they turn out to be a paste. */
+  #take(keys: string[], isBurst: boolean): boolean {
+    for (const [index, key] of keys.entries()) {
+      if (this.needsLogin) this.loginForm.press(key);
+      else if (this.isSearching) this.#search(this.screen as TableScreen, key);
+      else if (this.#typedAhead) this.#typedAhead.push([key]);
+      else if (this.asking) {
+        if (isBurst && !keys.every((each) => /^(\d|backspace|enter)$/.test(each))) return false;
+        this.#answer(this.asking, key);
+        if (!this.asking) break;
+      } else if (isBurst && !isTypedAhead(keys.slice(index))) return false;
+      else this.#command(key === '=' ? '+' : key, isBurst);
+    }
+    return true;
+  }
+
+  #refuseText(): void {
+    this.#typing.noteStrayLetter();
+    this.#say(TYPED_TEXT, 'notice');
   }
 
   #say(text: string, tone: Tone): void {
@@ -157,7 +190,7 @@ export class Console {
     this.parts.changed();
   }
 
-  #command(key: string): void {
+  #command(key: string, isBurst: boolean): void {
     const { screen, screens } = this;
     const table = 'list' in screen ? screen : undefined;
     const [viewKey, action] = [
@@ -165,9 +198,12 @@ export class Console {
       this.actions().find((each) => each.key === key),
     ];
     this.#message = undefined;
-    if (viewKey) viewKey.press(key);
-    else if (action) void this.#begin(action);
-    else if (key === 'q') this.parts.quit();
+    const isLetter = /^\p{L}$/u.test(key);
+    if (isLetter && this.#typing.isInWord && !action && !'jk'.includes(key)) this.#refuseText();
+    else if (viewKey) viewKey.press(key);
+    else if (action) void this.#begin(action, { isBurst, isLetter });
+    else if (key === 'q' && isBurst) this.#ignorePaste();
+    else if (key === 'q') this.#typing.actIfAlone(this.parts.quit);
     else if (key === 'escape') this.#back(table);
     else if (key === '?' || key === 'a') this.#toggle(key === '?' ? helpScreen() : new AlertsScreen(this.#context));
     else if (/^[1-8]$/.test(key)) this.#turnTo(Number(key) - 1);
@@ -175,7 +211,7 @@ export class Console {
       this.#turnTo((this.tab + (key === 'tab' ? 1 : screens.length - 1)) % screens.length);
     else if (key === '/') this.isSearching = table !== undefined;
     else if (key === 'enter') this.#open(table);
-    else ('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key);
+    else if (!('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key) && isLetter) this.#refuseText();
   }
 
   /** Only the screen in view is subscribed. */
@@ -215,17 +251,19 @@ export class Console {
     else table.show();
   }
 
-  async #begin(action: Action): Promise<void> {
+  async #begin(action: Action, { isBurst, isLetter }: { isBurst: boolean; isLetter: boolean }): Promise<void> {
     const { disabledBecause } = this;
     if (disabledBecause) return this.#say(`Nothing was done: ${disabledBecause}`, 'bad');
-    const typedAhead: string[] = [];
+    const typedAhead: string[][] = [];
     this.#typedAhead = typedAhead;
     const plan = await Promise.resolve(action.plan()).catch(messageOf);
     this.#typedAhead = undefined;
-    if (typeof plan === 'string') return this.#say(plan, 'notice');
-    if (plan.question) this.asking = { plan: { question: plan.question, run: plan.run }, typed: '' };
-    else void this.#run(plan);
-    for (const key of typedAhead) this.press(key);
+    if (typeof plan === 'string') this.#say(plan, 'notice');
+    else if (plan.question) this.asking = { plan: { question: plan.question, run: plan.run }, typed: '' };
+    else if (isBurst) this.#ignorePaste();
+    else if (!isLetter) void this.#run(plan);
+    else this.#runIfAlone(plan);
+    for (const keys of typedAhead) this.press(keys);
     this.parts.changed();
   }
 
@@ -233,10 +271,19 @@ export class Console {
     const { count } = asking.plan.question;
     const isYes =
       count === undefined ? key.toLowerCase() === 'y' : asking.typed === String(count) && ['enter', 'y'].includes(key);
-    if (isYes || ['escape', 'n', 'N', 'q'].includes(key)) this.asking = undefined;
-    else if (count !== undefined && /^(\d|backspace)$/.test(key)) asking.typed = edit(asking.typed, key);
-    if (isYes) void this.#run(asking.plan);
-    else if (!this.asking) this.#say('Cancelled; nothing was changed', 'dim');
+    if (count !== undefined && /^(\d|backspace)$/.test(key)) {
+      asking.typed = edit(asking.typed, key);
+      return;
+    }
+    this.asking = undefined;
+    if (isYes) this.#runIfAlone(asking.plan);
+    else this.#say('Cancelled; nothing was changed', 'dim');
+    if (!isYes && continuesWord(key) && key !== 'n') this.#typing.noteStrayLetter();
+  }
+
+  #runIfAlone(plan: Plan): void {
+    if (this.#typing.isInWord) this.#refuseText();
+    else this.#typing.actIfAlone(() => void this.#run(plan));
   }
 
   async #run(plan: Plan): Promise<void> {

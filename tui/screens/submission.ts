@@ -27,12 +27,12 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   }
 
   protected textsOf(detail: SubmissionDetail): string[] {
-    const { tests, compilerOutput, log, source, item } = detail;
-    const result = tests.length > 0 ? formatTable(testRows(detail)) : compilerOutput || 'No result yet.';
+    const { tests, compilerOutput, log, source, item, withheld } = detail;
+    const result = tests.length > 0 ? formatTable(testRows(detail)) : (withheld ?? compilerOutput) || 'No result yet.';
     return [
       item?.reason ? `${item.reason}\n\n${result}` : result,
-      log || 'No log yet.',
-      source ?? 'The source file is missing.',
+      (withheld ?? log) || 'No log yet.',
+      withheld ?? source ?? 'The source file is missing.',
     ];
   }
 

@@ -17,22 +17,27 @@ export function isCharacter(key: string): boolean {
   return [...key].length === 1;
 }
 
-/** Ink's own useInput takes keys that arrive together for one, and cannot tell a paste from typing. */
+/** Reports the keys of each read together. Ink's own useInput takes them for one key, and knows no marked paste. */
 export function onKeys(
   input: NodeJS.ReadableStream,
-  onKey: (key: string) => void,
+  onPress: (keys: string[]) => void,
   onPaste: (text: string) => void,
 ): void {
   let pasted: string | undefined;
+  const pressed: string[] = [];
+  const report = (): void => {
+    if (pressed.length > 0) onPress(pressed.splice(0));
+  };
   emitKeypressEvents(input, { escapeCodeTimeout: ESCAPE_WAIT_MS } as unknown as Interface);
   input.on('keypress', (text: string | undefined, key: Key) => {
     const name = nameOf(text, key);
     if (key.name === 'paste-start') pasted = '';
     else if (key.name === 'paste-end') {
+      report();
       onPaste(pasted ?? '');
       pasted = undefined;
     } else if (pasted !== undefined && name !== 'ctrl-c') {
       if (name && isCharacter(name) && pasted.length < LONGEST_PASTE) pasted += name;
-    } else if (name) onKey(name);
+    } else if (name && pressed.push(name) === 1) queueMicrotask(report);
   });
 }

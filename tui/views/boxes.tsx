@@ -25,7 +25,7 @@ export function questionOf(
   const inside = width - FRAME.width;
   const prompt: Span[] =
     count === undefined
-      ? [['y', 'key'], ' confirms, ', ['n', 'key'], ' cancels']
+      ? [['y', 'key'], ' confirms; any other key cancels']
       : ['Type ', [String(count), 'bold'], ' and press Enter to confirm: ', [typed, 'key'], [' ', 'selected']];
   const text = lines.map(clean).flatMap((line) => (line.startsWith(' ') ? [clip(line, inside)] : wrap(line, inside)));
   const all: Span[][] = [[[title, 'bold']], ...text.map((line) => [line]), prompt];

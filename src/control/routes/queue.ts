@@ -9,7 +9,7 @@ import { empty, remove } from '../../submissions/empty.ts';
 import { setLimit, setPaused } from '../../submissions/limit.ts';
 import { restore, retrySetAside } from '../../submissions/restore.ts';
 import { countOf } from '../../support/text.ts';
-import { MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
+import { callingReader, MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
 import { ITEM_FILTER, idParam, ids, inputOf, time, WINDOW, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
@@ -50,7 +50,9 @@ export function addQueueRoutes(router: Router, services: Services): void {
   router.group('/queue', VIEW, () => {
     router.get('/', (request) => listQueue(services, inputOf(request, { ...ITEM_FILTER, ...WINDOW })));
     router.get('/waiting', (request) => countWaiting(db, inputOf(request, ITEM_FILTER)));
-    router.get('/items/{item}', async (request) => describeSubmission(services, (await itemOf(request)).submissionId));
+    router.get('/items/{item}', async (request) =>
+      describeSubmission(services, (await itemOf(request)).submissionId, callingReader(request)),
+    );
   });
 
   router.post('/queue/work', MANAGE_UNSEEN, async (request): Promise<Done> => {

@@ -4,9 +4,9 @@ import { HttpError } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
 import { matchingSubmissions, rejudge, STRANDED } from '../../submissions/rejudge.ts';
 import { countOf } from '../../support/text.ts';
-import { LOGGED_IN, MANAGE, operatorOf, VIEW } from '../access.ts';
+import { callingReader, LOGGED_IN, MANAGE, VIEW } from '../access.ts';
 import { FILTER, idParam, ids, inputOf, WINDOW } from '../input.ts';
-import { type Done, PERMISSION } from '../protocol.ts';
+import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeResult, describeSubmission } from '../views/detail.ts';
 import { listSubmissions } from '../views/submissions.ts';
@@ -25,16 +25,13 @@ export function addSubmissionRoutes(router: Router, services: Services): void {
   router.group('/submissions', VIEW, () => {
     router.get('/', (request) => listSubmissions(db, inputOf(request, { ...FILTER, ...WINDOW })));
     router.get('/stranded', (request) => listSubmissions(db, inputOf(request, { ...FILTER, ...WINDOW }), STRANDED));
-    router.get('/{submission}', (request) => describeSubmission(services, idParam(request, 'submission')));
-  });
-  router.get('/submissions/{submission}/result', LOGGED_IN, (request) => {
-    const { id = -1, permissions } = operatorOf(request);
-    return describeResult(
-      services,
-      idParam(request, 'submission'),
-      permissions.includes(PERMISSION.view) ? undefined : id,
+    router.get('/{submission}', (request) =>
+      describeSubmission(services, idParam(request, 'submission'), callingReader(request)),
     );
   });
+  router.get('/submissions/{submission}/result', LOGGED_IN, (request) =>
+    describeResult(services, idParam(request, 'submission'), callingReader(request)),
+  );
 
   router.group('/submissions', MANAGE, () => {
     router.post('/requeue', async (request) =>

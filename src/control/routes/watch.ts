@@ -21,11 +21,19 @@ export function addWatchRoutes(router: Router, services: Services): void {
     router.get('/audit', (request) => listAudit(db, inputOf(request, { ...WINDOW, search })));
     router.get('/scoreboards', (request) => listAssignments(db, inputOf(request, WINDOW)));
     router.get('/scoreboards/{assignment}', async (request) => {
-      const { format, ...query } = inputOf(request, { ...WINDOW, search, format: z.enum(['json', 'html']).optional() });
+      const { format, limit, ...query } = inputOf(request, {
+        ...WINDOW,
+        // For an export: between two windows the ranks may move.
+        limit: z.literal('all').or(WINDOW.limit),
+        search,
+        format: z.enum(['json', 'html']).optional(),
+      });
       const id = idParam(request, 'assignment');
-      const standings = await loadStandings(db, id, (await site.read(db)).submitPenaltySeconds);
+      const { submitPenaltySeconds } = await site.read(db);
+      const standings = await db.snapshot((sql) => loadStandings(sql, id, submitPenaltySeconds));
       if (!standings) throw new HttpError(404, `There is no assignment ${id}`);
-      if (format !== 'html') return viewScoreboard(db, standings, query);
+      if (format !== 'html')
+        return viewScoreboard(db, standings, { ...query, limit: limit === 'all' ? standings.lines.length : limit });
       return new Reply(200, scoreboardHtml(standings, settings.appUrl), { 'Content-Type': 'text/html; charset=utf-8' });
     });
   });

@@ -6,6 +6,7 @@ import { HttpError } from '../../router/reply.ts';
 import { userFolderOf } from '../../submissions/load-work.ts';
 import { resultPaths } from '../../submissions/result-files.ts';
 import { toCleanBytes } from '../../support/text.ts';
+import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
 import type { About, ResultView, SubmissionDetail } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS } from './page.ts';
@@ -42,7 +43,7 @@ async function headOf(path: string | undefined): Promise<string | null> {
 async function load(
   { db, site }: Services,
   id: number,
-  ownerId?: number,
+  reader: Reader,
 ): Promise<{ result: ResultView; sourcePath?: string; logPath?: string }> {
   const row = await db.first<Row>(
     `SELECT s.id AS submission, ${ABOUT_COLUMNS}, s.status, s.pre_score AS score, s.is_final AS isFinal, s.created_at AS created,
@@ -50,14 +51,17 @@ async function load(
      FROM submissions s ${ABOUT_JOINS} WHERE s.id = $id`,
     { id },
   );
-  if (!row || (ownerId ?? row.userId) !== row.userId) throw new HttpError(404, `There is no submission ${id}`);
+  const isReadable = row !== undefined && (await mayRead(db, reader, row));
+  if (!row || (!isReadable && reader.scope === 'none')) throw new HttpError(404, `There is no submission ${id}`);
   const { created, userId: _, assignmentId, problemId, fileName, isFinal, ...shown } = row;
-  const folder = userFolderOf((await site.read(db)).assignmentsRoot, assignmentId, problemId, row.username ?? '');
+  const { assignmentsRoot } = await site.read(db);
+  const folder = isReadable ? userFolderOf(assignmentsRoot, assignmentId, problemId, row.username ?? '') : undefined;
   const paths = folder === undefined ? undefined : resultPaths(folder, id);
   return {
     result: {
       ...shown,
       isFinal: isFinal === 1,
+      withheld: isReadable ? null : OTHER_CLASS,
       submittedAt: parseWecodeTime(created) ?? null,
       ...readResultHtml((await headOf(paths?.result)) ?? ''),
     },
@@ -66,13 +70,12 @@ async function load(
   };
 }
 
-/** With `ownerId`, another user's submission is not found. */
-export async function describeResult(services: Services, id: number, ownerId?: number): Promise<ResultView> {
-  return (await load(services, id, ownerId)).result;
+export async function describeResult(services: Services, id: number, reader: Reader): Promise<ResultView> {
+  return (await load(services, id, reader)).result;
 }
 
-export async function describeSubmission(services: Services, id: number): Promise<SubmissionDetail> {
-  const { result, sourcePath, logPath } = await load(services, id);
+export async function describeSubmission(services: Services, id: number, reader: Reader): Promise<SubmissionDetail> {
+  const { result, sourcePath, logPath } = await load(services, id, reader);
   const where = `q.submission_id = ${id}`;
   const [item = null] = [...(await viewItems(services, where)), ...(await viewSetAside(services, where))];
   const run = services.queue.runs.find(({ claim }) => claim.item.submissionId === id);
@@ -80,6 +83,6 @@ export async function describeSubmission(services: Services, id: number): Promis
     ...result,
     item,
     source: await headOf(sourcePath),
-    log: run ? run.log.join('\n') : ((await headOf(logPath)) ?? '').trim(),
+    log: run && !result.withheld ? run.log.join('\n') : ((await headOf(logPath)) ?? '').trim(),
   };
 }

@@ -1,0 +1,40 @@
+import type { Roles } from '../auth/user.ts';
+import type { Sql } from '../db/database.ts';
+import { PRACTICE_ASSIGNMENT } from '../scoreboard/refresh.ts';
+import { type Me, PERMISSION } from './protocol.ts';
+
+/** Whose sources, logs and results somebody may read, beside their own. */
+export interface Reader {
+  id: number | undefined;
+  scope: 'all' | 'classes' | 'none';
+}
+
+/** Wecode shows these only their own classes. */
+const TEACHING_ROLES = ['head_instructor', 'instructor'];
+
+export const OTHER_CLASS =
+  "This submission is another class's. To read its result, log and source, ask an admin for that class or for the viewer role.";
+
+export function readerOf(me: Me, roles: Roles): Reader {
+  const viewing = me.roles.filter((role) => roles[role]?.includes(PERMISSION.view));
+  const isForAll = viewing.some((role) => !TEACHING_ROLES.includes(role));
+  return { id: me.id, scope: isForAll ? 'all' : viewing.length > 0 ? 'classes' : 'none' };
+}
+
+/** Wecode's rule: they made the assignment, it belongs to one of their classes, or it is the practice area. */
+export async function mayRead(
+  sql: Sql,
+  { id = -1, scope }: Reader,
+  { userId, assignmentId }: { userId: number; assignmentId: number },
+): Promise<boolean> {
+  if (scope === 'all' || userId === id) return true;
+  if (scope === 'none') return false;
+  if (assignmentId === PRACTICE_ASSIGNMENT) return true;
+  const link = await sql.first(
+    `SELECT 1 FROM assignments WHERE id = $assignmentId AND user_id = $id
+     UNION ALL SELECT 1 FROM assignment_lop a JOIN lop_user m ON m.lop_id = a.lop_id
+     WHERE a.assignment_id = $assignmentId AND m.user_id = $id`,
+    { assignmentId, id },
+  );
+  return link !== undefined;
+}

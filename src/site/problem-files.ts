@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto';
+import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { open, readdir, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { LARGEST_TEST_BYTES } from '../judge/limits.ts';
+import { codeOf, UserError } from '../support/errors.ts';
+
+// A problem's files arrive in many requests. They gather in an upload's folder, and become a problem in one rename.
+
+const UPLOAD_LASTS_MS = 24 * 3600_000;
+
+export interface ProblemFile {
+  /** A path inside the problem's folder. */
+  name: string;
+  content: Buffer | string;
+  /** Where this part of a large file begins; it must be where the last part ended. */
+  offset?: number;
+  executable?: boolean;
+}
+
+export function writeProblemFiles(folder: string, files: ProblemFile[]): void {
+  for (const { name, content, offset = 0, executable } of files) {
+    const path = join(folder, name);
+    if (offset && statSync(path, { throwIfNoEntry: false })?.size !== offset)
+      throw new UserError(`${name} does not end at ${offset}; send it again from its start`);
+    if (offset + Buffer.byteLength(content) > LARGEST_TEST_BYTES)
+      throw new UserError(`${name} is larger than ${LARGEST_TEST_BYTES / 2 ** 20} MiB; make it smaller`);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, content, { mode: executable ? 0o777 : 0o666, flag: offset ? 'a' : 'w' });
+  }
+}
+
+const uploadsIn = (assignmentsRoot: string): string => join(assignmentsRoot, '.uploads');
+
+export function removeUpload(folder: string): Promise<void> {
+  return rm(folder, { recursive: true, force: true });
+}
+
+/** Returns its id. Also removes the uploads that were given up a day ago. */
+export async function beginUpload(assignmentsRoot: string): Promise<string> {
+  const [uploads, id] = [uploadsIn(assignmentsRoot), randomUUID()];
+  mkdirSync(join(uploads, id), { recursive: true });
+  for (const folder of readdirSync(uploads).map((name) => join(uploads, name))) {
+    const changedAt = statSync(folder, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    if (Date.now() - changedAt > UPLOAD_LASTS_MS) await removeUpload(folder);
+  }
+  return id;
+}
+
+/** The folder of an upload that has begun and not ended. */
+export function findUpload(assignmentsRoot: string, id: string): string | undefined {
+  const folder = join(uploadsIn(assignmentsRoot), id);
+  return /^[\da-f-]{36}$/.test(id) && existsSync(folder) ? folder : undefined;
+}
+
+/** Or a power cut could leave the problem's row, and tests that are cut short. */
+export async function syncUpload(folder: string): Promise<void> {
+  for (const name of await readdir(folder, { recursive: true })) {
+    const file = await open(join(folder, name));
+    await file.sync().finally(() => file.close());
+  }
+}
+
+/** Gives a new problem's id its folder. What a crash has left under that id is moved aside, or it would be judged on. */
+export function placeProblemFolder(folder: string, upload: string | undefined): void {
+  if (existsSync(folder)) renameSync(folder, `${folder}.stray-${randomUUID().slice(0, 8)}`);
+  if (upload === undefined) return;
+  mkdirSync(dirname(folder), { recursive: true });
+  try {
+    renameSync(upload, folder);
+  } catch (error) {
+    if (codeOf(error) !== 'EXDEV') throw error;
+    cpSync(upload, folder, { recursive: true });
+  }
+}

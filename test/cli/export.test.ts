@@ -1,0 +1,45 @@
+import { expect, test } from 'vitest';
+import type { Sql } from '../../src/db/database.ts';
+import { controlled } from '../helpers/control.ts';
+import { addStudents, addSubmissions } from '../helpers/crowd.ts';
+import { ENGINES, Site } from '../helpers/site.ts';
+
+test('while ranks move, every export has each student once, all as of one moment', async () => {
+  const { site, wecode } = await controlled('mariadb');
+  await site.db.run('DELETE FROM users');
+  await addStudents(site, 2100);
+  await addSubmissions(site, 2100, {
+    user_id: 'seq + 1',
+    is_final: 1,
+    status: "'SCORE'",
+    pre_score: '10000 * (seq % 2)',
+  });
+  let isMoving = true;
+  const moving = (async () => {
+    while (isMoving) await site.db.run('UPDATE submissions SET pre_score = 10000 - pre_score');
+  })();
+  const exports = [];
+  for (const format of ['--format csv', '--format csv', '--format table', '--json', '--format html'])
+    exports.push((await wecode(`scoreboard 1 ${format}`)).stdout);
+  isMoving = false;
+  await moving;
+  for (const text of exports) {
+    const names = text.match(/\bu\d+\b/g) ?? [];
+    expect([names.length, new Set(names).size]).toEqual([2100, 2100]);
+  }
+});
+
+test.each(ENGINES)(
+  'on %s, a snapshot sees no write that comes after its first read, and blocks none',
+  async (engine) => {
+    const site = await Site.create(engine);
+    const count = (sql: Sql) => sql.all('SELECT COUNT(*) AS n FROM submissions');
+    const seen = await site.db.snapshot(async (sql) => [await count(sql), await site.submit(), await count(sql)]);
+    expect(seen).toEqual([[{ n: 0 }], 1, [{ n: 0 }]]);
+    // The connection goes back to its usual isolation.
+    if (engine === 'mariadb')
+      expect(
+        await site.db.transaction(async (sql) => [await count(sql), await site.submit(), await count(sql)]),
+      ).toEqual([[{ n: 1 }], 2, [{ n: 2 }]]);
+  },
+);

@@ -1,0 +1,67 @@
+import { rmSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { secretPath } from '../../src/config/state-folder.ts';
+import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { withJobs } from '../helpers/jobs.ts';
+import { freePort } from '../helpers/wait.ts';
+
+test('a class that logs in at once is let in, and so are twelve scripts on one account', async () => {
+  const { site, call } = await controlled('sqlite');
+  const names = Array.from({ length: 80 }, (_, n) => `pupil${n}`);
+  for (const name of names) await site.user(name, { password: PHP_HASH });
+  const logins = [...names, ...Array(12).fill('admin')].map((username) =>
+    call('POST /auth/login', { username, password: PASSWORD }, null),
+  );
+  expect((await Promise.all(logins)).flatMap(({ body }) => body.error ?? [])).toEqual([]);
+});
+
+test("a student's change of password goes to the audit log, also just after the login", async () => {
+  const { call, login } = await controlled('sqlite');
+  const change = { current_password: PASSWORD, password: 'new password' };
+  expect((await call('PATCH /auth/user', change, await login('student'))).status).toBe(200);
+  expect((await call('GET /audit')).body.items.map(({ action }: { action: string }) => action)).toContain(
+    'PATCH /auth/user',
+  );
+});
+
+test('a logout elsewhere closes an open socket', async () => {
+  const { login, socket, call } = await controlled('sqlite');
+  const token = await login('admin');
+  const { ask, closed } = await socket(token);
+  await ask({ id: 1, subscribe: '/queue' });
+  await call('POST /auth/logout', undefined, token);
+  expect(await closed).toBe(4401);
+});
+
+test('a role that is taken away holds for the next request', async () => {
+  const { login, call } = await controlled('sqlite');
+  await call('PUT /users/student/roles/viewer');
+  const token = await login('student');
+  const before = (await call('GET /queue', undefined, token)).status;
+  await call('DELETE /users/student/roles/viewer');
+  expect([before, (await call('GET /queue', undefined, token)).status]).toEqual([200, 404]);
+});
+
+test('no password, hash or token is in the log, even at debug level', async () => {
+  const url = `redis://:redis-secret@127.0.0.1:${await freePort()}`;
+  const config = { logLevel: 'debug', queue: { connections: { away: { driver: 'redis', url } } } };
+  const { call, login, daemon, key } = await withJobs('mariadb', {}, { config });
+  const token = await login('admin');
+  await call('POST /auth/login', { username: PASSWORD, password: 'wrong-secret' }, null);
+  await call('POST /auth/login?password=query-secret', {}, token);
+  await call('PATCH /users/student?password=query-secret', {}, token);
+  await call('POST /auth/register', { username: 'admin', email: 'a@example.test', password: 'new-secret' }, token);
+  await daemon.logs(/connection away fails/);
+  const seen = daemon.log + (await call('GET /audit')).text + (await call('GET /status')).text;
+  for (const secret of ['-secret', PASSWORD, PHP_HASH, token, key]) expect(seen).not.toContain(secret);
+});
+
+test('a new signing key logs everybody out', async () => {
+  const { site, daemon, login } = await controlled('sqlite');
+  const headers = { Authorization: `Bearer ${await login('admin')}` };
+  await daemon.stop();
+  rmSync(secretPath(site.state, 'signing.key'));
+  const { port } = await Daemon.start(site);
+  expect((await fetch(`http://127.0.0.1:${port}/queue`, { headers })).status).toBe(401);
+});
