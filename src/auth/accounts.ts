@@ -167,6 +167,7 @@ export function refuse(errors: [string, string][]): void {
 /** Two callers can pass the check for uniqueness together; the table's own key then stops one. */
 function refuseDuplicate(error: unknown): never {
   if (!(error instanceof UniqueConstraintError)) throw error;
-  const name = error.errors[0]?.path ?? 'a unique field';
+  // MySQL puts the table before the key's name, and Laravel names a key like users_email_unique.
+  const name = error.errors[0]?.path?.replace(/^\w+\./, '').replace(/^users_(\w+)_unique$/, '$1') ?? 'a unique field';
   throw new InvalidFields({ [name]: `${name} is already taken` });
 }

@@ -27,9 +27,11 @@ async function prepareSession(connection: driver.Connection): Promise<void> {
 }
 
 export function openMariadb(address: ServerAddress): Database {
-  const options: Options & { keepDefaultTimezone: boolean } = {
+  const options: Options & { keepDefaultTimezone: boolean; databaseVersion: string } = {
     dialect: 'mariadb',
     dialectModule: driver,
+    // Left to ask, Sequelize takes MySQL's number for an ancient MariaDB's, and warns.
+    databaseVersion: '10.11.0',
     host: address.host,
     port: address.port,
     database: address.name,

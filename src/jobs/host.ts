@@ -86,7 +86,7 @@ export class JobHost {
     return this.#inTurn(async () => {
       if (!(await this.current.hasNewCode(options))) return;
       await this.#replace(this.parts);
-      this.parts.log.info('Reloaded the jobs, since one that was missing now loads');
+      this.parts.log.info('A job that was missing now loads, so all jobs were loaded again');
     });
   }
 

@@ -1,5 +1,7 @@
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { Connections } from '../../src/jobs/connections.ts';
+import { addJobs } from '../../src/jobs/dispatch.ts';
 import { controlled } from './control.ts';
 import { folderWith, ROOT, writeFile } from './files.ts';
 import { runNode } from './processes.ts';
@@ -35,8 +37,16 @@ export async function withJobs(engine: Engine, jobs: Record<string, string>, { c
     if (body.error) throw new Error(body.error);
     return `/jobs/${body.connection}/${body.id}`;
   };
+  /** As a dispatcher does it, so that no worker is asked. Each job's argument is its number. */
+  const add = async (name: string, count = 1) => {
+    const connections = new Connections({ ...control.site.settings, ...config }, control.site.db);
+    const job = { name, delayMs: 0, priority: 0, uniqueKey: undefined, connection: undefined };
+    const jobs = Array.from({ length: count }, (_, n) => ({ ...job, args: `[${n}]` }));
+    const [first] = await addJobs(connections, jobs).finally(() => connections.close());
+    return `/jobs/${first?.connection}/${first?.id}`;
+  };
   const job = async (path: string) => (await control.call(`GET ${path}`)).body;
-  return { ...files, ...control, flags, configFile, dispatch, job };
+  return { ...files, ...control, flags, configFile, dispatch, add, job };
 }
 
 /** A project that has wecode-queue installed. */

@@ -1,6 +1,6 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -23,7 +23,7 @@ function serverCommand(): string[] {
     readdirSync(join(TREE, 'usr/lib')).find((name) => name.endsWith('-linux-gnu')) ?? '',
   );
   const loader = join(libraries, readdirSync(libraries).find((name) => name.startsWith('ld-linux')) ?? '');
-  const own = IS_MYSQL ? [`--plugin-dir=${TREE}/usr/lib/mysql/plugin`, '--mysqlx=OFF'] : [];
+  const own = IS_MYSQL ? [`--plugin-dir=${TREE}/usr/lib/mysql/plugin`, '--mysqlx=OFF', '--secure-file-priv=NULL'] : [];
   return [
     loader,
     '--library-path',
@@ -37,8 +37,7 @@ function serverCommand(): string[] {
 
 /** Makes a data folder, in which root needs no password. */
 async function initialize(folder: string, options: string[]) {
-  const run = ([program = '', ...words]: string[], more = {}) =>
-    promisify(execFile)(program, words, { env: { ...env, ...more } });
+  const run = ([program = '', ...words]: string[]) => promisify(execFile)(program, words, { env });
   if (IS_MYSQL) {
     writeFileSync(
       join(folder, 'init.sql'),
@@ -46,12 +45,18 @@ async function initialize(folder: string, options: string[]) {
     );
     return run([...serverCommand(), ...options, '--initialize-insecure', `--init-file=${folder}/init.sql`]);
   }
-  const words = ['--no-defaults', ...options, '--auth-root-authentication-method=normal', '--skip-test-db'];
-  if (!TREE) return run(['mariadb-install-db', ...words]);
-  // The host's tools read no option files here, and the tree's server does the work.
-  const server = join(folder, 'server');
-  writeFileSync(server, `#!/bin/sh\nexec '${serverCommand().slice(0, 4).join("' '")}' "$@"\n`, { mode: 0o755 });
-  return run([`${TREE}/usr/bin/mariadb-install-db`, ...words, `--basedir=${TREE}/usr`], { MYSQLD_BOOTSTRAP: server });
+  const flags = ['--auth-root-authentication-method=normal', '--skip-test-db'];
+  if (!TREE) return run(['mariadb-install-db', '--no-defaults', ...options, ...flags]);
+  // What mariadb-install-db does, which cannot start a server through a loader.
+  mkdirSync(join(folder, 'data'));
+  const scripts = ['system_tables', 'performance_tables', 'system_tables_data'].map((name) =>
+    readFileSync(`${TREE}/usr/share/mariadb/mariadb_${name}.sql`, 'utf8'),
+  );
+  const bootstrap = run([...serverCommand(), ...options, '--bootstrap']);
+  bootstrap.child.stdin?.end(
+    ['CREATE DATABASE mysql;', 'USE mysql;', 'SET @auth_root_socket = NULL;', ...scripts].join('\n'),
+  );
+  return bootstrap;
 }
 
 export async function asRoot(port: number, statements: string) {

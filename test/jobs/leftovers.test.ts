@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
-import { dispatchFromProgram, withJobs } from '../helpers/jobs.ts';
+import { withJobs } from '../helpers/jobs.ts';
 import { processesMarked } from '../helpers/processes.ts';
 import { until } from '../helpers/wait.ts';
 
 const ONE_WORKER = { config: { jobWorkers: 1 } };
 
 test("a failed job's leftover work has ended before its retry begins", async () => {
-  const { dispatch, job, notes } = await withJobs('sqlite', {
+  const { add, job, notes } = await withJobs('sqlite', {
     Forks: `async handle() {
       const me = Math.random();
       void (async () => { for (let i = 0; i < 3000; i++) { note(me); await sleep(2); } })();
@@ -17,7 +17,7 @@ test("a failed job's leftover work has ended before its retry begins", async () 
       throw new Error('one branch failed');
     }`,
   });
-  const path = await dispatch('Forks');
+  const path = await add('Forks');
   await expect.poll(() => job(path)).toMatchObject({ state: 'failed', attempts: 3 });
   expect(notes().filter((who, index, all) => who !== all[index - 1])).toHaveLength(3);
 });
@@ -29,7 +29,7 @@ test.each([
   ['loops', 'spin()'],
   ['hoards memory', 'globalThis.kept = Buffer.alloc(200 << 20, 1)'],
 ])('leftover work that %s costs the next job no try', async (_, harm) => {
-  const { dispatch, job, notes } = await withJobs(
+  const { add, job, notes } = await withJobs(
     'sqlite',
     {
       Leaves: `handle() { void (async () => { while (!globalThis.isNextRunning) await sleep(5); note('harm'); ${harm}; })(); }`,
@@ -37,15 +37,15 @@ test.each([
     },
     ONE_WORKER,
   );
-  const first = await dispatch('Leaves');
+  const first = await add('Leaves');
   await expect.poll(async () => (await job(first)).state).toBe('done');
-  const next = await dispatch('Next');
+  const next = await add('Next');
   await expect.poll(async () => (await job(next)).state).toMatch(/done|failed/);
   expect([await job(next), notes()]).toMatchObject([{ state: 'done', attempts: 0 }, ['harm']]);
 });
 
 test('a job that is to blame itself is charged, though leftover work ran beside it', async () => {
-  const { dispatch, job, notes } = await withJobs(
+  const { add, job, notes } = await withJobs(
     'sqlite',
     {
       Leaves: 'handle() { setInterval(() => {}, 5); }',
@@ -56,14 +56,14 @@ test('a job that is to blame itself is charged, though leftover work ran beside 
     ONE_WORKER,
   );
   for (const [name, error] of Object.entries({ Hangs: 'timeout', Rejects: 'mine' })) {
-    const [, path] = [await dispatch('Leaves'), await dispatch(name)];
+    const [, path] = [await add('Leaves'), await add(name)];
     await expect.poll(() => job(path)).toMatchObject({ state: 'failed', error: expect.stringContaining(error) });
   }
   expect(notes()).toEqual(['hangs', 'hangs', 'rejects']);
 });
 
 test("a module's connection outlives its job, and serves all the next ones in the same worker", async () => {
-  const { site, notes } = await withJobs(
+  const { add, notes } = await withJobs(
     'sqlite',
     {
       Pings: `static socket; async handle() {
@@ -74,16 +74,16 @@ test("a module's connection outlives its job, and serves all the next ones in th
     },
     ONE_WORKER,
   );
-  await dispatchFromProgram(site.state, 'Pings', 500);
+  await add('Pings', 500);
   await expect.poll(() => notes().length).toBe(500);
   expect(new Set(notes()).size).toBe(1);
 });
 
 test('a flood of failures does not cost a worker each', async () => {
-  const { site, notes, call } = await withJobs('mariadb', {
+  const { add, notes, call } = await withJobs('mariadb', {
     Fails: "tries = 1; handle() { note(process.pid); throw 'no'; }",
   });
-  await dispatchFromProgram(site.state, 'Fails', 300);
+  await add('Fails', 300);
   await expect.poll(async () => (await call('GET /jobs?limit=1')).body.counts.failed).toBe(300);
   expect([notes().length, new Set(notes()).size < 150]).toEqual([300, true]);
 });
@@ -110,16 +110,16 @@ function spawningJob(ending: string) {
 }
 
 test.each(['throw 1', 'process.exit(1)'])("a job's programs end before its retry, after %s", async (ending) => {
-  const { dispatch, notes } = await withJobs('sqlite', { Spawns: spawningJob(ending).body });
-  await dispatch('Spawns');
+  const { add, notes } = await withJobs('sqlite', { Spawns: spawningJob(ending).body });
+  await add('Spawns');
   await until('it is tried again', () => notes().length === 2);
   expect(notes()).toEqual(['0', '0']);
 });
 
 test("after kill -9 of a daemon, a job's programs end before its next try, and also with no daemon left", async () => {
   const { mark, body } = spawningJob('spin()');
-  const { site, daemon, flags, dispatch, notes } = await withJobs('mariadb', { Spawns: body });
-  await dispatch('Spawns');
+  const { site, daemon, flags, add, notes } = await withJobs('mariadb', { Spawns: body });
+  await add('Spawns');
   await until('it runs', () => notes().length === 1);
   const other = await Daemon.start(site, { flags, state: folderWith() });
   daemon.process.kill('SIGKILL');
@@ -130,10 +130,10 @@ test("after kill -9 of a daemon, a job's programs end before its next try, and a
 });
 
 test('a job that is unlocked at another daemon does not start again before its run has ended', async () => {
-  const { site, flags, dispatch, notes, wecode } = await withJobs('mariadb', {
+  const { site, flags, add, notes, wecode } = await withJobs('mariadb', {
     Ticks: 'async handle() { for (let i = 0; i < 10_000; i++) { note(process.pid); await sleep(5); } }',
   });
-  await dispatch('Ticks');
+  await add('Ticks');
   await until('it runs', () => notes().length);
   const state = folderWith();
   await Daemon.start(site, { flags, state });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith, writeFile } from '../helpers/files.ts';
-import { dispatchFromProgram, jobsFolder, withJobs } from '../helpers/jobs.ts';
+import { jobsFolder, withJobs } from '../helpers/jobs.ts';
 
 type Control = Awaited<ReturnType<typeof withJobs>>;
 const alertsOf = async ({ call }: Control) =>
@@ -15,9 +15,9 @@ test.each(['database', 'redis', 'file'])(
     const redis = { driver: 'redis', url: inject('redisUrl'), table: `missing${Date.now()}` };
     const config = { queue: { default: connection, connections: { redis } } };
     const control = await withJobs('mariadb', { Other: "handle() { note('other'); }" }, { config });
-    const { site, notes, write, dispatch, call } = control;
-    await dispatchFromProgram(site.state, 'Later', 1200);
-    await dispatch('Other');
+    const { notes, write, add, call } = control;
+    await add('Later', 1200);
+    await add('Other');
     await expect.poll(notes).toEqual(['other']);
     await expect.poll(() => alertsOf(control)).toMatch(/1200 jobs wait for their code.*no job named Later/);
 
@@ -46,30 +46,28 @@ test('a file that failed for a passing reason is loaded again untouched, and its
   await expect.poll(() => alertsOf(control)).not.toContain('Needy');
 });
 
-test.each([
-  ['has a typo', 'export default class {{'],
-  ['exits', 'process.exit(3)'],
-  [
-    'holds another class',
-    "import { Job } from 'wecode-queue'; export default class Not extends Job { handle() { throw 1; } }",
-  ],
-  ['is gone', undefined],
-])('a file that %s by the time a worker needs it costs no try', async (_, text) => {
+test('a file that no longer loads by the time a worker needs it costs no try', async () => {
   const body = "tries = 1; handle() { note('ran'); }";
-  const control = await withJobs('sqlite', { Once: body });
-  const path = join(control.folder, 'Once.ts');
-  if (text) writeFile(path, text);
-  else rmSync(path);
-  await dispatchFromProgram(control.site.state, 'Once');
-  await expect.poll(() => alertsOf(control)).toContain('1 job waits for its code');
-  control.write('Once', body);
-  await expect.poll(control.notes).toEqual(['ran']);
+  const control = await withJobs('sqlite', { Typo: body, Exits: body, Renamed: body, Gone: body });
+  const pathOf = (name: string) => join(control.folder, `${name}.ts`);
+  writeFile(pathOf('Typo'), 'export default class {{');
+  writeFile(pathOf('Exits'), 'process.exit(3)');
+  writeFile(
+    pathOf('Renamed'),
+    "import { Job } from 'wecode-queue'; export default class Other extends Job { handle() { throw 1; } }",
+  );
+  rmSync(pathOf('Gone'));
+  const names = ['Typo', 'Exits', 'Renamed', 'Gone'];
+  for (const name of names) await control.add(name);
+  await expect.poll(async () => (await alertsOf(control)).match(/1 job waits for its code/g)).toHaveLength(4);
+  for (const name of names) control.write(name, body);
+  await expect.poll(control.notes).toEqual(['ran', 'ran', 'ran', 'ran']);
 });
 
 test('a daemon that has the code runs the jobs that another has put aside, and removing them ends the alert', async () => {
   const control = await withJobs('mariadb', {});
   const { site, call } = control;
-  for (const name of ['Here', 'Nowhere']) await dispatchFromProgram(site.state, name);
+  for (const name of ['Here', 'Nowhere']) await control.add(name);
   await expect.poll(() => alertsOf(control)).toMatch(/Here[\s\S]*Nowhere|Nowhere[\s\S]*Here/);
   const { folder, notes } = jobsFolder({ Here: "handle() { note('ran'); }" });
   await Daemon.start(site, { flags: ['--jobs', folder], state: folderWith() });

@@ -1,17 +1,20 @@
 #!/bin/bash
 # Runs a private systemd user manager and journal until stdin closes. It needs root, and touches nothing of the host's own:
-# it has its own cgroup, and sees FOLDER as /run, with the checkout, node and the site inside it.
+# it has its own cgroup, and sees FOLDER as /run, with the checkout and node inside it.
+# The site is under /srv, which only the unit's ReadWritePaths lets the service write to.
 #   manager.sh FOLDER UID CHECKOUT NODE SITE
 set -euo pipefail
 folder=$1 uid=$2 checkout=$3 node=$4 site=$5
 
 if [[ ${INSIDE:-} ]]; then
   for group in $CGROUPS; do echo $$ > "$group/cgroup.procs"; done
-  mkdir -p "$folder"/{systemd/system,systemd/unit-root,checkout,"my site 100%",home,user,units}
+  mkdir -p "$folder"/{systemd/system,systemd/unit-root,checkout,home,user,units}
   touch "$folder/node"
   mount --bind "$checkout" "$folder/checkout"
   mount --bind "$node" "$folder/node"
-  mount --bind "$site" "$folder/my site 100%"
+  mount -t tmpfs -o mode=755 tmpfs /srv
+  mkdir "/srv/my site 100%"
+  mount --bind "$site" "/srv/my site 100%"
   mount --rbind "$folder" /run
   for file in passwd group; do cp /etc/$file /run/$file; done
   getent passwd "$uid" > /dev/null || echo "judge:x:$uid:$uid::/run/home:/bin/sh" >> /run/passwd

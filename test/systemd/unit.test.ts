@@ -7,13 +7,12 @@ import { expect, onTestFinished, test } from 'vitest';
 import { folderWith, ROOT, writeFile } from '../helpers/files.ts';
 import { DB_PASSWORD } from '../helpers/mariadb-server.ts';
 import { CLI, runNode } from '../helpers/processes.ts';
+import { IS_ROOT, needRoot, SUDO } from '../helpers/root.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
-const IS_ROOT = process.getuid?.() === 0;
-const SUDO = IS_ROOT ? [] : ['sudo', '-n'];
 const UID = IS_ROOT ? 54_321 : (process.getuid?.() as number);
-const SITE = '/run/my site 100%';
+const SITE = '/srv/my site 100%';
 const ECHO = '#include <stdio.h>\nint main() { int n; scanf("%d", &n); sleep(SECONDS); printf("%d\\n", n); }';
 
 const run = async ([program, ...args]: string[]) => (await promisify(execFile)(program as string, args)).stdout;
@@ -100,13 +99,10 @@ test('install keeps an edited environment file, and uninstall removes only what 
   });
 });
 
-test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with work running', {
+test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with work running, and again under a name', {
   timeout: 240_000,
-}, async ({ skip }) => {
-  if (!IS_ROOT && spawnSync('sudo', ['-n', 'true']).status !== 0) {
-    console.warn('NOT TESTED: the unit under a real systemd, whose cgroup needs root or sudo.');
-    skip();
-  }
+}, async (context) => {
+  needRoot(context);
   const site = await Site.create('mariadb');
   await site.set({ assignments_root: `${SITE}/assignments`, tester_path: `${SITE}/no tester` });
   const problemId = await site.addProblem({ timeLimitMs: 30_000 });
@@ -119,16 +115,9 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   const first = await submit(0);
 
   const { folder, asRoot, asUser } = await startManager(site);
-  await asRoot(
-    '/run/node',
-    '/run/checkout/dist/src/cli/main.js',
-    'service',
-    'install',
-    '--wecode',
-    SITE,
-    '--root',
-    '/run/root',
-  );
+  const service = (...words: string[]) =>
+    asRoot('/run/node', '/run/checkout/dist/src/cli/main.js', 'service', ...words, '--root', '/run/root');
+  await service('install', '--wecode', SITE);
   // A user manager cannot change the user. The rest of the unit stays, with a free port and a quicker watchdog.
   const forUserManager = '[Service]\nUser=\nGroup=\nEnvironment=WECODE_PORT=0\nWatchdogSec=8\n';
   writeFile(join(folder, 'drop-in'), forUserManager);
@@ -168,4 +157,14 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   await systemctl('stop', 'wecode-daemon');
   expect([(await site.submission(running))?.score, await show('Result')]).toEqual([10_000, 'success']);
   expect(await journal()).not.toContain(DB_PASSWORD);
+
+  // Without its ReadWritePaths the same site is read-only, so the results above were written through them.
+  await service('uninstall');
+  const port = /on port (\d+)/.exec(await service('install', '--wecode', SITE, '--name', 'b'))?.[1];
+  writeFile(join(folder, 'drop-in'), '[Service]\nUser=\nGroup=\nReadWritePaths=\n');
+  await asRoot('install', '-D', '-m644', '/run/drop-in', '/run/units/wecode-daemon-b.service.d/test.conf');
+  await systemctl('daemon-reload');
+  await systemctl('start', 'wecode-daemon-b');
+  expect(await (await fetch(`http://127.0.0.1:${port}/health`)).text()).toContain(`${SITE}/assignments is read-only`);
+  expect(await asRoot('find', '/run/home', '-name', 'control.sock')).toMatch(/wecode-queue-b\/control\.sock\n$/);
 });
