@@ -7,7 +7,7 @@ export default defineConfig({
     // Deadlines that catch a hang. No test passes or fails by being quick.
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 25 } },
+    expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
     maxWorkers: 4,
   },
 });

@@ -43,11 +43,12 @@ export function configureDispatch(options: SiteOptions): void {
   site = options;
 }
 
-/** For a process of ours that has its settings already. In a worker they are its daemon's. */
+/** For a process of ours that has its settings already. In a worker they are its daemon's. @internal */
 export function useSettings(settings: Settings): void {
   ownSettings = settings;
 }
 
+/** @internal */
 export function workerSettings(): Settings {
   if (!ownSettings) throw new Error('This job runs only in a worker');
   return ownSettings;

@@ -1,8 +1,10 @@
 import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
+import { folderWith } from '../helpers/files.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { freePort } from '../helpers/wait.ts';
 
@@ -64,4 +66,13 @@ test('a new signing key logs everybody out', async () => {
   rmSync(secretPath(site.state, 'signing.key'));
   const { port } = await Daemon.start(site);
   expect((await fetch(`http://127.0.0.1:${port}/queue`, { headers })).status).toBe(401);
+});
+
+test("the daemon's login returns a token even if the config file turns sessions on", async () => {
+  const config = join(
+    folderWith({ 'c.mjs': 'export default { routes: ({ auth }) => void auth.useSession() }' }),
+    'c.mjs',
+  );
+  const { login, call } = await controlled('sqlite', { flags: ['--config', config] });
+  expect((await call('GET /queue', undefined, await login('admin'))).status).toBe(200);
 });

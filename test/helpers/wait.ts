@@ -5,11 +5,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 /** Resolves with the first truthy value of `probe`. */
 export async function until<T>(what: string, probe: () => T | Promise<T>, seconds = 60): Promise<NonNullable<T>> {
   const deadline = performance.now() + seconds * 1000;
-  for (;;) {
+  // Less often as time passes, since asking takes CPU from what is waited for.
+  for (let pauseMs = 20; ; pauseMs = Math.min(1.2 * pauseMs, 150)) {
     const value = await probe();
     if (value) return value;
     if (performance.now() > deadline) throw new Error(`Not within ${seconds} s: ${what}`);
-    await delay(20);
+    await delay(pauseMs);
   }
 }
 

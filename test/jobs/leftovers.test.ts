@@ -22,26 +22,26 @@ test("a failed job's leftover work has ended before its retry begins", async () 
   expect(notes().filter((who, index, all) => who !== all[index - 1])).toHaveLength(3);
 });
 
-test.each([
-  ['rejects', "throw new Error('late')"],
-  ['throws from a timer', "setImmediate(() => { throw new Error('late'); })"],
-  ['exits', 'process.exit(1)'],
-  ['loops', 'spin()'],
-  ['hoards memory', 'globalThis.kept = Buffer.alloc(200 << 20, 1)'],
-])('leftover work that %s costs the next job no try', async (_, harm) => {
-  const { add, job, notes } = await withJobs(
-    'sqlite',
-    {
-      Leaves: `handle() { void (async () => { while (!globalThis.isNextRunning) await sleep(5); note('harm'); ${harm}; })(); }`,
-      Next: 'tries = 1; timeout = 4; async handle() { globalThis.isNextRunning = true; await sleep(1000); }',
-    },
-    ONE_WORKER,
-  );
-  const first = await add('Leaves');
-  await expect.poll(async () => (await job(first)).state).toBe('done');
-  const next = await add('Next');
-  await expect.poll(async () => (await job(next)).state).toMatch(/done|failed/);
-  expect([await job(next), notes()]).toMatchObject([{ state: 'done', attempts: 0 }, ['harm']]);
+test('leftover work that rejects, throws, exits, loops or hoards memory costs the next job no try', async () => {
+  const harms = {
+    Rejects: "throw new Error('late')",
+    Throws: "setImmediate(() => { throw new Error('late'); })",
+    Exits: 'process.exit(1)',
+    Loops: 'spin()',
+    Hoards: 'globalThis.kept = Buffer.alloc(200 << 20, 1)',
+  };
+  const leaving = Object.entries(harms).map(([name, harm]) => [
+    name,
+    `handle() { globalThis.isNextRunning = false;
+      void (async () => { while (!globalThis.isNextRunning) await sleep(5); note('${name}'); ${harm}; })(); }`,
+  ]);
+  const Next = 'tries = 1; timeout = 4; async handle() { globalThis.isNextRunning = true; await sleep(1000); }';
+  const { add, job, notes } = await withJobs('sqlite', { ...Object.fromEntries(leaving), Next }, ONE_WORKER);
+  for (const name of Object.keys(harms)) {
+    const [, next] = [await add(name), await add('Next')];
+    await expect.poll(async () => (await job(next)).state).toMatch(/done|failed/);
+    expect([notes().at(-1), await job(next)]).toMatchObject([name, { state: 'done', attempts: 0 }]);
+  }
 });
 
 test('a job that is to blame itself is charged, though leftover work ran beside it', async () => {

@@ -190,6 +190,26 @@ test('a database that hangs shows as stale data and fails /health, until it answ
   await shows(/RUNNING/);
 });
 
+test('an action whose answer is lost is not sent again after reconnecting', async () => {
+  const { site, daemon, key } = await controlled('sqlite');
+  const proxy = await new DatabaseProxy(daemon.port).listen();
+  onTestFinished(() => proxy.close());
+  const { press, shows } = openConsole(['--url', `ws://127.0.0.1:${proxy.port}`], { env: { WECODE_TOKEN: key } });
+  await shows(/RUNNING/);
+  daemon.process.kill('SIGSTOP');
+  press('+');
+  await shows(/Working/);
+  proxy.cutAll();
+  await shows(/It is not sent again/);
+  daemon.process.kill('SIGCONT');
+  await shows(/connected +▶ RUNNING/);
+  press('p');
+  await shows(/PAUSED/);
+  await expect
+    .poll(() => site.column('SELECT action FROM wq_audit ORDER BY id'))
+    .toEqual(['POST /queue/limit', 'POST /queue/pause']);
+});
+
 test('a viewer and --read-only see actions disabled, with the reason', async () => {
   const { site, call, login } = await controlled('sqlite');
   await site.user('viewer', { password: PHP_HASH });
