@@ -4,17 +4,17 @@ import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { pruneJournal, recordEvent } from '../src/db/journal.ts';
 import { announce, forgetDaemons } from '../src/db/presence.ts';
+import { pruneHistory } from '../src/grades/history.ts';
 import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
-import { pruneHistory } from '../src/submissions/history.ts';
+import { countTroubles } from '../src/submissions/faulted-items.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
 import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
-import { countTroubles } from '../src/submissions/troubles.ts';
 import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
-import { tellOfLostDatabase } from './narrate.ts';
+import { tellOfLostDatabase } from './log-events.ts';
 
 interface Chore {
   /** Completes "Cannot …". */

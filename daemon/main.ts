@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
 import { leaveRootFor } from '../src/adoption/site-user.ts';
-import { commandLine, runCommand } from '../src/cli/command-line.ts';
 import { loadSettings } from '../src/config/settings.ts';
 import { privateFolder } from '../src/config/state-folder.ts';
+import { commandLine, runCommand } from '../src/support/command-line.ts';
 import { createLogger } from '../src/support/log.ts';
 import { ownerOf } from '../src/support/os-user.ts';
 import { stopSignals } from '../src/support/signals.ts';

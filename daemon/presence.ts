@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import type { Alerts } from '../src/alerts/alerts.ts';
 import type { DaemonReport } from '../src/control/views/daemons.ts';
 import type { JobHost } from '../src/jobs/host.ts';
 import type { JobService } from '../src/jobs/service.ts';
-import type { JudgeWorker } from '../src/judge/task.ts';
+import type { JudgeWorker } from '../src/judge/testers/task.ts';
 import type { Step } from '../src/judge/types.ts';
 import type { Pool } from '../src/pool/pool.ts';
 import type { SubmissionQueue } from '../src/submissions/queue.ts';
 import type { Holder } from '../src/submissions/types.ts';
-import type { Alerts } from '../src/support/alerts.ts';
 import { residentKb } from '../src/support/processes.ts';
 
 interface DaemonParts {

@@ -1,4 +1,4 @@
-import { type JudgeWorker, judgeTaskHandler } from '../src/judge/task.ts';
+import { type JudgeWorker, judgeTaskHandler } from '../src/judge/testers/task.ts';
 import { serve } from '../src/pool/serve.ts';
 
 serve<JudgeWorker>(judgeTaskHandler);

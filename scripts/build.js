@@ -7,7 +7,7 @@ const ASSETS = [
   'src/db/migrations',
   'src/db/job-migrations',
   'src/db/wecode-tables.sql',
-  'src/judge/huge-pages.c',
+  'src/judge/languages/huge-pages.c',
   'src/judge/sandbox/supervisor',
   'src/demo/site',
 ];

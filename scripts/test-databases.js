@@ -9,7 +9,19 @@ const SERVERS = {
   mariadb: { suite: 'trixie', packages: ['mariadb-server-core'] },
   mysql: { suite: 'sid', packages: ['mysql-server-core'] },
 };
-const FOLDERS = ['adoption', 'auth', 'cli', 'control', 'daemon', 'db', 'jobs', 'reports', 'scoreboard', 'submissions'];
+const FOLDERS = [
+  'adoption',
+  'auth',
+  'cli',
+  'control',
+  'daemon',
+  'db',
+  'grades',
+  'jobs',
+  'reports',
+  'scoreboard',
+  'submissions',
+];
 
 const [only, ...filters] = process.argv.slice(2);
 if (only && !Object.hasOwn(SERVERS, only)) {

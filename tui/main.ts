@@ -1,9 +1,9 @@
 #!/usr/bin/env node
-import { commandLine, runCommand } from '../src/cli/command-line.ts';
 import { ControlClient } from '../src/control/client.ts';
 import type { Status } from '../src/control/protocol.ts';
 import { chosenState, findTarget, TARGET_OPTIONS, type Target, tokensFor } from '../src/control/target.ts';
 import { statusLines } from '../src/control/wording.ts';
+import { commandLine, runCommand } from '../src/support/command-line.ts';
 import { printable } from '../src/support/text.ts';
 
 async function printStatus(target: Target): Promise<void> {

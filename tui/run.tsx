@@ -1,5 +1,5 @@
 import type { Target } from '../src/control/target.ts';
-import { Console } from './model/console.ts';
+import { Console } from './console.ts';
 import { Link } from './model/link.ts';
 import { InkFrames } from './terminal/frames.ts';
 import { onKeys } from './terminal/keys.ts';

@@ -4,7 +4,7 @@ import { databaseMessage, ERRNO, errnoOf } from '../db/errors.ts';
 import { requireKnownSchema } from '../db/migrate.ts';
 import { readColumns, SCHEMA_CURE, WECODE_COLUMNS } from '../db/wecode-columns.ts';
 import { messageOf } from '../support/errors.ts';
-import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
+import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
 import type { InspectedSite } from './inspect-site.ts';
 
 const WRITES = {

@@ -1,15 +1,15 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { BuiltinSetup } from '../judge/builtin-tester.ts';
-import { prepareScratchTester } from '../judge/scratch.ts';
-import { scriptFault } from '../judge/script-tester.ts';
-import { selfTest } from '../judge/self-test.ts';
-import { needsSandbox, wantsBuiltin } from '../judge/tester-choice.ts';
+import { selfTest } from '../judge/languages/self-test.ts';
+import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
+import { prepareScratchTester } from '../judge/testers/scratch.ts';
+import { scriptFault } from '../judge/testers/script-tester.ts';
+import { needsSandbox, wantsBuiltin } from '../judge/testers/tester-choice.ts';
 import { requireDataFolder } from '../submissions/load-work.ts';
 import { DISK_FULL_BYTES, freeBytes } from '../support/disk.ts';
 import { messageOf } from '../support/errors.ts';
+import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
 import { countOf } from '../support/text.ts';
-import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
 import type { InspectedSite } from './inspect-site.ts';
 import { accountOf } from './owner.ts';
 

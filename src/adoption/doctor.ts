@@ -1,10 +1,10 @@
 import type { Flags } from '../config/sources.ts';
 import { databaseMessage } from '../db/errors.ts';
 import { UsageError } from '../support/errors.ts';
+import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
 import { countOf } from '../support/text.ts';
 import { checkDatabase } from './doctor-database.ts';
 import { checkDisks, checkFolders, checkTesters } from './doctor-host.ts';
-import { type Finding, fault, faultFrom, ok, warning } from './finding.ts';
 import { type InspectedSite, inspectSite } from './inspect-site.ts';
 import { countPhpLocks, liveDaemonHosts, wecodeLimit } from './takeover.ts';
 

@@ -1,7 +1,7 @@
 import type { Sql } from '../db/database.ts';
+import { chooseFinal, type Entry } from '../grades/final-rule.ts';
+import { type Group, readGroup } from '../grades/group.ts';
 import { pointsOf } from '../scoreboard/points.ts';
-import { chooseFinal, type Entry } from '../submissions/final-rule.ts';
-import { type Group, readGroup } from '../submissions/group.ts';
 import type { Difference } from './verify.ts';
 
 /** What one student's points for one problem would become. */

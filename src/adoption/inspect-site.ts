@@ -5,7 +5,7 @@ import { explainFailure, openDatabase, requireWecodeTables } from '../db/connect
 import type { Database } from '../db/database.ts';
 import { hasTable } from '../db/migrate.ts';
 import { type SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
-import { scriptUserOf } from '../judge/script-user.ts';
+import { scriptUserOf } from '../judge/testers/script-user.ts';
 import { UserError } from '../support/errors.ts';
 import { findSettingsAsServiceUser, leaveRootFor } from './site-user.ts';
 

@@ -2,15 +2,15 @@ import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'nod
 import { setPriority } from 'node:os';
 import { basename, join } from 'node:path';
 import { pino } from 'pino';
+import { Alerts } from '../alerts/alerts.ts';
 import { parseWecodeTime } from '../db/time.ts';
-import { BuiltinTester } from '../judge/builtin-tester.ts';
-import { prepareScratchTester, scratchFolder } from '../judge/scratch.ts';
-import { judgeWithScript } from '../judge/script-tester.ts';
-import { needsSandbox, TesterChoice } from '../judge/tester-choice.ts';
+import { BuiltinTester } from '../judge/testers/builtin-tester.ts';
+import { prepareScratchTester, scratchFolder } from '../judge/testers/scratch.ts';
+import { judgeWithScript } from '../judge/testers/script-tester.ts';
+import { needsSandbox, TesterChoice } from '../judge/testers/tester-choice.ts';
 import type { JudgeContext, JudgeRequest, Report } from '../judge/types.ts';
 import { loadWork, requireDataFolder } from '../submissions/load-work.ts';
 import { resultPaths } from '../submissions/result-files.ts';
-import { Alerts } from '../support/alerts.ts';
 import { messageOf } from '../support/errors.ts';
 import type { InspectedSite } from './inspect-site.ts';
 

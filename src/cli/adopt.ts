@@ -1,9 +1,9 @@
-import type { Finding } from '../adoption/finding.ts';
 import type { Service } from '../adoption/service-files.ts';
 import type { Flags } from '../config/sources.ts';
 import { checkSiteName, suffixOf } from '../config/system-sites.ts';
 import { localUserName } from '../control/target.ts';
 import { UsageError, UserError } from '../support/errors.ts';
+import type { Finding } from '../support/finding.ts';
 import { printable } from '../support/text.ts';
 import { conclude, findingLines } from './findings.ts';
 import { numberOption, PARALLEL, pick, SELECTION, SITE } from './options.ts';

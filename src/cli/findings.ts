@@ -1,4 +1,4 @@
-import type { Finding } from '../adoption/finding.ts';
+import type { Finding } from '../support/finding.ts';
 import { countOf, printable } from '../support/text.ts';
 
 const MARKS = { ok: ['ok   ', 32], warning: ['WARN ', 33], fault: ['FAULT', 31] } as const;

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { findSettingsToRunJobs } from '../adoption/site-user.ts';
+import { Alerts } from '../alerts/alerts.ts';
 import { forgetWorker, rememberStart } from '../config/remembered.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Flags } from '../config/sources.ts';
@@ -15,7 +16,6 @@ import { JobHost } from '../jobs/host.ts';
 import type { NewJob } from '../jobs/new-job.ts';
 import { jobWorkerOptions } from '../jobs/worker-options.ts';
 import { Worker } from '../pool/worker.ts';
-import { Alerts } from '../support/alerts.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';

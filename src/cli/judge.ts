@@ -15,9 +15,9 @@ async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
     import('../config/state-folder.ts'),
   ]);
   const [{ prepareBuiltinTester }, { BuiltinTester }, { prepareScratchTester }] = await Promise.all([
-    import('../judge/builtin-setup.ts'),
-    import('../judge/builtin-tester.ts'),
-    import('../judge/scratch.ts'),
+    import('../judge/testers/builtin-setup.ts'),
+    import('../judge/testers/builtin-tester.ts'),
+    import('../judge/testers/scratch.ts'),
   ]);
   if (!statSync(request.problemFolder, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UserError(`There is no folder ${request.problemFolder}; name the folder that holds in/ and out/`);

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { chosenState, TARGET_OPTIONS } from '../control/target.ts';
+import { commandLine, runCommand } from '../support/command-line.ts';
 import { addAccountCommands } from './accounts.ts';
 import { addAdoptionCommands } from './adopt.ts';
-import { commandLine, runCommand } from './command-line.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';

@@ -1,14 +1,14 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Finding } from '../adoption/finding.ts';
 import { inspectSite } from '../adoption/inspect-site.ts';
-import { type LanguageLimits, ProblemChecker } from '../adoption/problem-check.ts';
 import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
 import type { Flags } from '../config/sources.ts';
-import type { JudgeSettings } from '../judge/builtin-setup.ts';
-import { prepareScratchTester } from '../judge/scratch.ts';
+import type { JudgeSettings } from '../judge/testers/builtin-setup.ts';
+import { prepareScratchTester } from '../judge/testers/scratch.ts';
+import { type LanguageLimits, ProblemChecker } from '../problems/check.ts';
 import { problemFolderOf } from '../submissions/load-work.ts';
 import { UserError } from '../support/errors.ts';
+import type { Finding } from '../support/finding.ts';
 import { countOf, printable } from '../support/text.ts';
 import { conclude, findingLines } from './findings.ts';
 import { type GlobalFlags, print } from './session.ts';

@@ -2,7 +2,14 @@ import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { type ControlClient, Unreachable } from '../control/client.ts';
 import type { Done } from '../control/protocol.ts';
-import { hasChecker, JUDGER, openProblem, readBounded, requireReadable, requireTests } from '../judge/problem.ts';
+import {
+  hasChecker,
+  JUDGER,
+  openProblem,
+  readBounded,
+  requireReadable,
+  requireTests,
+} from '../judge/problem/problem.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 
 interface Part {

@@ -1,9 +1,9 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { type HistoryEntry, waitOf } from '../grades/history.ts';
 import type { Settlement } from '../jobs/stores/store.ts';
-import { VERDICT } from '../judge/run-program.ts';
+import { VERDICT } from '../judge/languages/run-program.ts';
 import { STATUS } from '../judge/types.ts';
-import { type HistoryEntry, waitOf } from '../submissions/history.ts';
-import { countTroubles } from '../submissions/troubles.ts';
+import { countTroubles } from '../submissions/faulted-items.ts';
 import type { Claim } from '../submissions/types.ts';
 import type { Services } from './services.ts';
 import { storesOf } from './views/jobs.ts';

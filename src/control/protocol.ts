@@ -1,5 +1,5 @@
 import type { JobState, StoredJob } from '../jobs/stores/store.ts';
-import type { ShownTest } from '../judge/read-result.ts';
+import type { ShownTest } from '../judge/result/read-result.ts';
 
 // What crosses the control channel. docs/protocol.md describes it. Times are milliseconds since 1970.
 

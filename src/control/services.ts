@@ -1,9 +1,9 @@
+import type { Alerts } from '../alerts/alerts.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import type { JobHost } from '../jobs/host.ts';
 import type { SubmissionQueue } from '../submissions/queue.ts';
-import type { Alerts } from '../support/alerts.ts';
 import type { Logger } from '../support/log.ts';
 import type { Metrics } from './metrics.ts';
 import type { DaemonReport } from './views/daemons.ts';

@@ -1,5 +1,5 @@
+import type { Alerts } from '../alerts/alerts.ts';
 import { type DatabaseAddress, describeAddress } from '../config/database-address.ts';
-import type { Alerts } from '../support/alerts.ts';
 import { UserError } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import type { Database } from './database.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import type { Alerts } from '../alerts/alerts.ts';
 import type { Settings } from '../config/settings.ts';
 import { privateFolder } from '../config/state-folder.ts';
-import type { Alerts } from '../support/alerts.ts';
 import type { Sql } from './database.ts';
 import { HANDED_BACK } from './own-settings.ts';
 

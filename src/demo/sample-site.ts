@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { addAssignment, addProblem, insertStamped } from '../course/add.ts';
+import { storeSubmission } from '../course/submit.ts';
 import type { Database } from '../db/database.ts';
-import { addAssignment, addProblem, insertStamped } from '../site/add.ts';
-import { storeSubmission } from '../site/submit.ts';
 import { enqueue } from '../submissions/enqueue.ts';
 
 const PROGRAMS = new URL('./site/', import.meta.url);

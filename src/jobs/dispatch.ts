@@ -3,9 +3,9 @@ import { checkSiteOptions, type SiteOptions } from '../config/site-options.ts';
 import { checkOptionNames, isPlainObject, refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
-import type { Doorbell } from './doorbell.ts';
 import type { Job, JobCall, JobClass } from './job.ts';
 import { type NewJob, newJobOf } from './new-job.ts';
+import type { Doorbell } from './wake-socket.ts';
 
 /** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
 export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;
@@ -59,7 +59,7 @@ async function openConnections(): NonNullable<typeof open> {
   const [{ loadClientSettings, withServiceState }, { Connections }, { Doorbell }] = await Promise.all([
     import('../config/remembered.ts'),
     import('./connections.ts'),
-    import('./doorbell.ts'),
+    import('./wake-socket.ts'),
   ]);
   const settings = (site ? undefined : ownSettings) ?? (await loadClientSettings(withServiceState(site ?? {})));
   return { connections: new Connections(settings), bell: new Doorbell(settings.state) };

@@ -1,8 +1,8 @@
 import type { Settings } from '../config/settings.ts';
 import { messageOf } from '../support/errors.ts';
 import { Loop } from '../support/loop.ts';
-import { listenForRings } from './doorbell.ts';
 import { JobService, type JobServiceParts } from './service.ts';
+import { listenForRings } from './wake-socket.ts';
 
 const LOOK_EVERY_MS = 2000;
 const LONGEST_RETRY_MS = 30_000;

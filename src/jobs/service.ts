@@ -1,11 +1,10 @@
 import { basename } from 'node:path';
+import type { Alerts } from '../alerts/alerts.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage } from '../db/errors.ts';
 import { Pool } from '../pool/pool.ts';
 import { builtinDefinitions } from '../reports/definitions.ts';
-import { type ScheduledJob, Scheduler } from '../schedule/scheduler.ts';
-import type { Alerts } from '../support/alerts.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Loop } from '../support/loop.ts';
@@ -16,6 +15,7 @@ import { addJobs, type Dispatched } from './dispatch.ts';
 import type { Definition, JobWorker } from './job-worker.ts';
 import type { NewJob } from './new-job.ts';
 import { JobRunner } from './runner.ts';
+import { type ScheduledJob, Scheduler } from './scheduler.ts';
 import type { ClaimedJob, Settlement } from './stores/store.ts';
 import { jobWorkerOptions } from './worker-options.ts';
 

@@ -1,5 +1,5 @@
-import { jvmKbFor } from './java.ts';
-import type { Language } from './languages.ts';
+import { jvmKbFor } from './languages/java.ts';
+import type { Language } from './languages/languages.ts';
 import type { Limits, RunResult } from './sandbox/protocol.ts';
 import type { JudgeRequest } from './types.ts';
 

@@ -1,4 +1,4 @@
-import type { Loan } from '../support/loan.ts';
+import type { Loan } from '../support/spare-slots.ts';
 
 export const FULL_SCORE = 10_000;
 

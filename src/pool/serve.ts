@@ -1,6 +1,6 @@
 import { messageOf } from '../support/errors.ts';
-import { Loan } from '../support/loan.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
+import { Loan } from '../support/spare-slots.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
 export interface WorkerContext<Kind extends WorkerKind> extends TaskContext<Kind> {

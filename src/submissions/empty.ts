@@ -1,8 +1,8 @@
 import { type Database, idList, type Sql } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
-import { callOffRejudges } from './earlier-status.ts';
+import { callOffRejudges } from '../grades/earlier-status.ts';
 import { fromMatchingItems, type ItemFilter } from './filter.ts';
-import { shelve } from './shelf.ts';
+import { shelve } from './take-out.ts';
 
 /** What a list of the queue held when it was made. The time covers ids that the web page's Empty has since reused. */
 export interface Bound {

@@ -1,12 +1,12 @@
 import type { Database, Sql } from '../db/database.ts';
 import { ERRNO, errnoOf } from '../db/errors.ts';
-import { type Judgement, judgementOf } from '../judge/result-file.ts';
+import { earlierStatuses } from '../grades/earlier-status.ts';
+import { chooseFinal } from '../grades/final-rule.ts';
+import { type Group, lockGroup, setFinal } from '../grades/group.ts';
+import { type HistoryEntry, recordHistory } from '../grades/history.ts';
+import { type Judgement, judgementOf } from '../judge/result/result-file.ts';
 import { FULL_SCORE, type Report, STATUS } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
-import { earlierStatuses } from './earlier-status.ts';
-import { chooseFinal } from './final-rule.ts';
-import { type Group, lockGroup, setFinal } from './group.ts';
-import { type HistoryEntry, recordHistory } from './history.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
 import { withResultDrafts } from './result-files.ts';
 import type { Claim } from './types.ts';

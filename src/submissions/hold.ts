@@ -1,8 +1,8 @@
 import type { Database, Sql } from '../db/database.ts';
+import { recordHistory } from '../grades/history.ts';
 import { truncate } from '../support/text.ts';
-import { recordHistory } from './history.ts';
 import { lockIfStillOurs, unlockItem } from './leases.ts';
-import { shelve } from './shelf.ts';
+import { shelve } from './take-out.ts';
 import type { Claim } from './types.ts';
 
 export const HOLD_MATCHES_ITEM = 'h.item_id = q.id AND h.submission_id = q.submission_id';

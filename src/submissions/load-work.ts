@@ -2,8 +2,8 @@ import { opendirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
-import { JudgeLog } from '../judge/judge-log.ts';
-import { brokenReport } from '../judge/result-file.ts';
+import { JudgeLog } from '../judge/result/judge-log.ts';
+import { brokenReport } from '../judge/result/result-file.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { codeOf } from '../support/errors.ts';
 

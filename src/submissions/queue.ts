@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { MOST_WORKERS } from '../config/schema.ts';
 import type { SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
-import type { JudgeWorker } from '../judge/task.ts';
+import type { JudgeWorker } from '../judge/testers/task.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
 import { Loop } from '../support/loop.ts';

@@ -1,14 +1,14 @@
 import type { Database } from '../db/database.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
-import type { JudgeWorker } from '../judge/task.ts';
-import type { TesterChoice } from '../judge/tester-choice.ts';
+import type { HistoryEntry } from '../grades/history.ts';
+import type { JudgeWorker } from '../judge/testers/task.ts';
+import type { TesterChoice } from '../judge/testers/tester-choice.ts';
 import type { Progress, Step } from '../judge/types.ts';
 import { type Worker, WorkerLost } from '../pool/worker.ts';
 import { messageOf } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import { finish, type Judged } from './finish.ts';
-import type { HistoryEntry } from './history.ts';
 import { type HoldOutcome, hold, release } from './hold.ts';
 import { loadWork, requireDataFolder } from './load-work.ts';
 import type { Claim } from './types.ts';

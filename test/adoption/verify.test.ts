@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { testsHtml } from '../../src/judge/result-file.ts';
+import { testsHtml } from '../../src/judge/result/result-file.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith, utf16, writeFile } from '../helpers/files.ts';
 import { ONE_TEST } from '../helpers/judge.ts';

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { Alerts } from '../../src/alerts/alerts.ts';
 import { connect, openDatabase } from '../../src/db/connect.ts';
 import { takeLock } from '../../src/db/database.ts';
 import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
 import { parseWecodeTime } from '../../src/db/time.ts';
-import { Alerts } from '../../src/support/alerts.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';

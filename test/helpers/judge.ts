@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { afterAll, inject } from 'vitest';
 import { prepareStateFolder } from '../../src/config/state-folder.ts';
-import { prepareBuiltinTester } from '../../src/judge/builtin-setup.ts';
-import { BuiltinTester } from '../../src/judge/builtin-tester.ts';
-import type { LanguageConfig } from '../../src/judge/languages.ts';
+import type { LanguageConfig } from '../../src/judge/languages/languages.ts';
+import { prepareBuiltinTester } from '../../src/judge/testers/builtin-setup.ts';
+import { BuiltinTester } from '../../src/judge/testers/builtin-tester.ts';
 import type { JudgeContext, JudgeRequest, Report } from '../../src/judge/types.ts';
 import { folderWith } from './files.ts';
 

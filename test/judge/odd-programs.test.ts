@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { BuiltinTester } from '../../src/judge/builtin-tester.ts';
+import { BuiltinTester } from '../../src/judge/testers/builtin-tester.ts';
 import { builtinSetup, context, ONE_TEST, requestFor, SUM_C, sharedTester, verdicts } from '../helpers/judge.ts';
 
 const { judge } = await sharedTester();

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { judgementOf } from '../../src/judge/result-file.ts';
+import { judgementOf } from '../../src/judge/result/result-file.ts';
 import { FIXTURES } from '../helpers/files.ts';
 import { context, sharedTester } from '../helpers/judge.ts';
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Connections } from '../../src/jobs/connections.ts';
+import { Scheduler } from '../../src/jobs/scheduler.ts';
 import { nextOccurrence } from '../../src/schedule/occurrences.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
-import { Scheduler } from '../../src/schedule/scheduler.ts';
 import { UserError } from '../../src/support/errors.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { Site } from '../helpers/site.ts';

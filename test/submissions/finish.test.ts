@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { pruneHistory } from '../../src/submissions/history.ts';
+import { pruneHistory } from '../../src/grades/history.ts';
 import { repairLatePending } from '../../src/submissions/late-pending.ts';
 import { loadWork } from '../../src/submissions/load-work.ts';
 import { withResultDrafts } from '../../src/submissions/result-files.ts';

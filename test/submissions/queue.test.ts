@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import type { JudgeWorker } from '../../src/judge/task.ts';
+import type { JudgeWorker } from '../../src/judge/testers/task.ts';
 import { Pool } from '../../src/pool/pool.ts';
 import { SubmissionQueue } from '../../src/submissions/queue.ts';
 import { HOLDER } from '../helpers/claims.ts';

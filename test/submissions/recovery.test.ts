@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { toWecodeTime } from '../../src/db/time.ts';
+import { countTroubles } from '../../src/submissions/faulted-items.ts';
 import { hold, release } from '../../src/submissions/hold.ts';
 import { renewLeases } from '../../src/submissions/leases.ts';
 import { forgetStrayRecords, reclaim } from '../../src/submissions/reclaim.ts';
-import { countTroubles } from '../../src/submissions/troubles.ts';
 import { claim, finishWith, HOLDER, tryClaim } from '../helpers/claims.ts';
 import { bystander, deadPid } from '../helpers/processes.ts';
 import { ENGINES, Site } from '../helpers/site.ts';

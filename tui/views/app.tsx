@@ -1,6 +1,6 @@
 import { Box } from 'ink';
 import type { ReactElement } from 'react';
-import type { Console } from '../model/console.ts';
+import type { Console } from '../console.ts';
 import type { Size } from '../terminal/frames.ts';
 import { LoginView, questionOf } from './boxes.tsx';
 import { footerLines } from './footer.ts';

@@ -1,6 +1,6 @@
 import { Box } from 'ink';
 import type { ReactElement } from 'react';
-import type { Console } from '../model/console.ts';
+import type { Console } from '../console.ts';
 import { clean, clip, type Span, wrap } from '../text.ts';
 import { hintSpans } from './footer.ts';
 import { Lines } from './line.tsx';

@@ -1,4 +1,4 @@
-import type { Console } from '../model/console.ts';
+import type { Console } from '../console.ts';
 import { type Span, spread, widthOfAll } from '../text.ts';
 
 type Hint = [key: string, label: string, isDisabled?: boolean];

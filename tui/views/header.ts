@@ -1,6 +1,6 @@
 import type { AlertView, Status } from '../../src/control/protocol.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
-import type { Console } from '../model/console.ts';
+import type { Console } from '../console.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */

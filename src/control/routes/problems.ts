@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { addProblem } from '../../course/add.ts';
+import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../course/problem-files.ts';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
-import { addProblem } from '../../site/add.ts';
-import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../site/problem-files.ts';
 import { problemFolderOf } from '../../submissions/load-work.ts';
 import { countOf } from '../../support/text.ts';
 import { MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';

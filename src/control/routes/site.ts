@@ -1,12 +1,11 @@
 import { z } from 'zod';
+import { addAssignment } from '../../course/add.ts';
+import { storeSubmission } from '../../course/submit.ts';
 import { idList } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
-
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
-import { addAssignment } from '../../site/add.ts';
-import { storeSubmission } from '../../site/submit.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
 import { LOGGED_IN, MANAGE_SITE, operatorOf, withoutWebApp } from '../access.ts';
 import { base64, inputOf, time, title, wholeNumber } from '../input.ts';

@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { parseWecodeTime } from '../../db/time.ts';
-import { readResultHtml } from '../../judge/read-result.ts';
+import { readResultHtml } from '../../judge/result/read-result.ts';
 import { HttpError } from '../../router/reply.ts';
 import { userFolderOf } from '../../submissions/load-work.ts';
 import { resultPaths } from '../../submissions/result-files.ts';

@@ -1,6 +1,6 @@
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
-import { countTroubles } from '../../submissions/troubles.ts';
+import { countTroubles } from '../../submissions/faulted-items.ts';
 import type { ItemType } from '../../submissions/types.ts';
 import { countOf } from '../../support/text.ts';
 import type { AlertView, Status } from '../protocol.ts';

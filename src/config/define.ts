@@ -1,8 +1,0 @@
-import { refuseExtraArguments } from '../support/arguments.ts';
-import type { Config } from './schema.ts';
-
-/** Gives a config file its type, for editors. */
-export function defineConfig(config: Config, ...extra: never[]): Config {
-  refuseExtraArguments(extra, 'defineConfig() takes one object; put all the settings in it');
-  return config;
-}

@@ -1,0 +1,69 @@
+import { idList, inChunks, type Sql } from '../db/database.ts';
+import { STATUS } from '../judge/types.ts';
+import { REJUDGING_STATUS } from '../submissions/types.ts';
+
+interface Stored {
+  id: number;
+  score: number;
+  isFinal: number;
+  judgement?: string;
+  extension: string | null;
+  recorded: string | null;
+}
+
+function verdictLabels(judgement: string): string[] | undefined {
+  try {
+    const parsed: unknown = JSON.parse(judgement);
+    return typeof parsed === 'object' && parsed && 'verdicts' in parsed
+      ? Object.keys(parsed.verdicts ?? {})
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function inferStatus({ score, isFinal, judgement = '', extension }: Stored): string | undefined {
+  if (score > 0) return STATUS.scored;
+  const labels = verdictLabels(judgement);
+  if (!labels) return isFinal ? STATUS.scored : undefined;
+  const [label = ''] = labels;
+  if (label === STATUS.judgeError || label === STATUS.invalidChecker) return label;
+  if (label === '\n') return STATUS.judgeError;
+  // Compiler messages are stored as one label, with the newlines around them.
+  if (!label.startsWith('\n')) return STATUS.scored;
+  return ['c', 'cpp', 'java'].includes(extension ?? '') ? STATUS.compilationError : STATUS.syntaxError;
+}
+
+/** The statuses that were overwritten with PENDING, by submission. One that was never judged has none. */
+export async function earlierStatuses(sql: Sql, ids: number[]): Promise<Map<number, string>> {
+  // Every column, since an old site has no `judgement`.
+  const rows = await sql.all<Stored>(
+    `SELECT s.*, s.pre_score AS score, s.is_final AS isFinal, l.extension,
+       (SELECT h.status FROM wq_history h WHERE h.submission_id = s.id AND h.score = s.pre_score ORDER BY h.id DESC LIMIT 1) AS recorded
+     FROM submissions s LEFT JOIN languages l ON l.id = s.language_id WHERE s.id IN (${idList(ids)})`,
+  );
+  return new Map(
+    rows.flatMap((row): [number, string][] => {
+      const status = row.recorded ?? inferStatus(row);
+      return status === undefined ? [] : [[row.id, status]];
+    }),
+  );
+}
+
+/** Lets the submissions whose rejudge left the queue in this batch show their results again. */
+export async function callOffRejudges(sql: Sql, batch: string): Promise<void> {
+  const rows = await sql.all<{ id: number; status: string }>(
+    `SELECT s.id, s.status FROM wq_shelved_items x JOIN submissions s ON s.id = x.submission_id
+     WHERE x.batch = $batch AND x.type = 'rejudge'`,
+    { batch },
+  );
+  for (const ids of inChunks(rows.filter(({ status }) => status === REJUDGING_STATUS).map(({ id }) => id))) {
+    const statuses = await earlierStatuses(sql, ids);
+    for (const status of new Set(statuses.values()))
+      await sql.run(
+        `UPDATE submissions SET status = $status WHERE id IN (${idList(ids.filter((id) => statuses.get(id) === status))})
+         AND status = '${REJUDGING_STATUS}' AND id NOT IN (SELECT submission_id FROM queue_items)`,
+        { status },
+      );
+  }
+}

@@ -1,0 +1,89 @@
+import { join } from 'node:path';
+import { toPlainBytes, truncate } from '../../support/text.ts';
+import type { Compiler } from '../languages/compiler.ts';
+import { gccOutputFlags, type Language } from '../languages/languages.ts';
+import { describeEnding, LARGEST_SOURCE_BYTES } from '../limits.ts';
+import { type Problem, readBounded, readExecutable } from '../problem/problem.ts';
+import type { JudgeLog } from '../result/judge-log.ts';
+import type { Limits, RunResult, SandboxFile } from '../sandbox/protocol.ts';
+import type { Sandbox } from '../sandbox/sandbox.ts';
+import { BrokenProblem, STATUS } from '../types.ts';
+import type { Answer, AnswerCheck } from './answer-check.ts';
+
+/** Unoptimised, as Wecode builds it: old checkers with a missing `return` work only so. */
+function checkerLanguage(standard: string): Language {
+  return {
+    extension: 'checker',
+    source: 'tester.cpp',
+    compile: ['g++', `-std=${standard}`, '-w', '{source}', ...gccOutputFlags()],
+    run: ['/program/program'],
+    refusal: STATUS.invalidChecker,
+    selfTest: '#include <fstream>\nint main() { std::ifstream in("a"); }\n',
+  };
+}
+
+/** The source wins over `tester.executable`, which Wecode builds once and keeps after the source is edited. */
+export async function buildChecker(problem: Problem, compiler: Compiler, signal: AbortSignal): Promise<SandboxFile[]> {
+  const path = problem.find('tester.cpp');
+  if (!path) return [{ ...readExecutable(problem.find('tester.executable') ?? ''), name: 'program' }];
+  const read = (file: string): Buffer => toPlainBytes(readBounded(file, LARGEST_SOURCE_BYTES));
+  const extraFiles = problem.names
+    .filter((name) => /\.(h|hpp)$/i.test(name))
+    .map((name) => ({ name, content: read(join(problem.folder, name)) }));
+  let messages: string[] = [];
+  for (const standard of ['c++11', 'c++20']) {
+    const build = await compiler.build({ language: checkerLanguage(standard), source: read(path), extraFiles }, signal);
+    if ('program' in build) return build.program.files;
+    messages = build.messages;
+  }
+  const firstError = messages.find((line) => line.includes('error')) ?? messages[0];
+  throw new BrokenProblem(`tester.cpp does not compile: ${firstError}; mend it`, STATUS.invalidChecker);
+}
+
+export interface CheckerRun {
+  program: SandboxFile[];
+  sandbox: Sandbox;
+  limits: Limits;
+  log: JudgeLog;
+  signal: AbortSignal;
+}
+
+/**
+ * A checker may crash or loop because it is broken, or because the output is nonsense: many reject by assert().
+ * The student is marked wrong only if the checker copes with the expected answer or, lacking one, with another test.
+ */
+export function checkerCheck({ program, sandbox, limits, log, signal }: CheckerRun): AnswerCheck {
+  let hasAnswered = false;
+  let unexplained: BrokenProblem | undefined;
+  const run = (answer: Answer): Promise<RunResult> => {
+    const files = Object.entries(answer).map(([name, content]) => ({ name, content }));
+    return sandbox.run(
+      { command: ['/program/program', 'input', 'expected', 'output'], program, files, limits },
+      signal,
+    );
+  };
+  return {
+    async accepts(answer) {
+      const result = await run(answer);
+      const said = `${result.stdout.subarray(0, 1000)} ${result.stderr.subarray(0, 1000)}`.trim();
+      if (said) log.write(`Checker: ${truncate(said, 500)}`);
+      if (result.ending === 'exited') {
+        hasAnswered = true;
+        return result.code === 0;
+      }
+      const broken = new BrokenProblem(`the checker ${describeEnding(result, limits)}; mend tester.cpp`);
+      log.write(`The checker ${describeEnding(result, limits)}.`);
+      if (answer.expected.length > 0) {
+        if ((await run({ ...answer, output: answer.expected })).ending !== 'exited') throw broken;
+        return false;
+      }
+      // Waiting out a looping checker on every test would hold a worker for minutes.
+      if (unexplained && !hasAnswered && result.ending !== 'signalled') throw broken;
+      unexplained = broken;
+      return false;
+    },
+    conclude() {
+      if (unexplained && !hasAnswered) throw unexplained;
+    },
+  };
+}

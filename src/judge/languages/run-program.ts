@@ -1,0 +1,60 @@
+import { constants } from 'node:os';
+import type { ProgramLimits } from '../limits.ts';
+import type { RunResult } from '../sandbox/protocol.ts';
+import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import type { Program } from './compiler.ts';
+import { heapKbFor, ranOutOfHeap, uncaughtException } from './java.ts';
+import { expand, type Language } from './languages.ts';
+import { accelerate } from './speedups.ts';
+
+export const VERDICT = {
+  accepted: 'ACCEPT',
+  wrong: 'WRONG',
+  time: 'Time Limit Exceeded',
+  memory: 'Memory Limit Exceeded',
+  output: 'Output Size Limit Exceeded',
+  crash: 'Runtime Error',
+} as const;
+
+export interface Execution {
+  language: Language;
+  program: Program;
+  limits: ProgramLimits;
+  stdin: Buffer;
+}
+
+/** The JVM refuses a larger thread stack. */
+const LARGEST_MANAGED_STACK_KB = 1024 * 1024;
+/** Left for native frames, so that a runtime notices its stack overflow before the kernel does. */
+const STACK_MARGIN_KB = 1024;
+
+export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
+  const { language, program, limits, stdin } = execution;
+  const command = expand(accelerate(language.run, sandbox.setup.toolbox), {
+    source: program.sourceName,
+    mainClass: program.mainClass,
+    memoryKb: limits.statedKb,
+    heapKb: heapKbFor(limits.statedKb),
+    stackKb: Math.min(limits.stackKb - STACK_MARGIN_KB, LARGEST_MANAGED_STACK_KB),
+  });
+  const run = (): Promise<RunResult> => sandbox.run({ command, limits, stdin, program: program.files }, signal);
+  let result = await run();
+  // We report our own kills as limits. Unless the program did this itself, and so does it again, the host ran out of memory.
+  if (result.ending === 'signalled' && result.code === constants.signals.SIGKILL) result = await run();
+  // A Pascal unit or an empty source compiles to no program, which is the student's doing. A missing runtime is ours.
+  if (result.ending === 'unstartable' && !command[0]?.startsWith('/program/')) {
+    throw new Error(`${command[0]} is not installed, or cannot be started`);
+  }
+  return result;
+}
+
+/** The verdict of a run whose output is not worth comparing, or undefined. */
+export function failureOf(result: RunResult, language: Language): string | undefined {
+  if (succeeded(result)) return undefined;
+  if (result.ending === 'cpu' || result.ending === 'wall') return VERDICT.time;
+  if (result.ending === 'memory' || result.ending === 'output') return VERDICT[result.ending];
+  if (language.extension !== 'java') return VERDICT.crash;
+  if (ranOutOfHeap(result.stdout, result.stderr)) return VERDICT.memory;
+  const exception = uncaughtException(result.stderr.toString('latin1'));
+  return exception ? `${VERDICT.crash} (${exception})` : VERDICT.crash;
+}

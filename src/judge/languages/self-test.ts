@@ -1,0 +1,58 @@
+import { messageOf, withSecondTry } from '../../support/errors.ts';
+import { COMPILER_LIMITS, describeEnding } from '../limits.ts';
+import { findProgram } from '../sandbox/bubblewrap.ts';
+import { Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import type { BuiltinSetup } from '../testers/builtin-tester.ts';
+import { BuildCache } from './build-cache.ts';
+import { Compiler } from './compiler.ts';
+import type { Language } from './languages.ts';
+import { runProgram } from './run-program.ts';
+
+/** `fault` says why the toolchain cannot be used; `warning` how it differs from Wecode's. */
+export interface SelfTest {
+  fault?: string;
+  warning?: string;
+}
+
+async function compileAndRun(
+  setup: BuiltinSetup,
+  sandbox: Sandbox,
+  language: Language,
+  signal: AbortSignal,
+): Promise<SelfTest> {
+  const programs = [language.compile?.[0], language.run[0]].filter((name) => name !== undefined);
+  const missing = programs.find((name) => !/^\/(program|toolbox)\//.test(name) && !findProgram(name));
+  if (missing) return { fault: `${missing} is not installed` };
+  if (!language.selfTest) return {};
+
+  const compiler = new Compiler(sandbox, new BuildCache(setup.cacheFolder));
+  const build = await compiler.compile({ language, source: Buffer.from(language.selfTest) }, signal);
+  if ('messages' in build) return { fault: `a correct program does not compile: ${build.messages[0]}` };
+  const limits = { ...COMPILER_LIMITS, memoryKb: 256 * 1024, statedKb: 256 * 1024 };
+  const result = await runProgram(
+    sandbox,
+    { language, program: build.program, limits, stdin: Buffer.from('20 22\n') },
+    signal,
+  );
+  const [sum, version] = result.stdout.toString().trim().split(' ').map(Number);
+  if (!succeeded(result) || sum !== 42) {
+    const said = `${result.stdout}${result.stderr}`.trim().split('\n').at(-1);
+    return { fault: `a correct program ${describeEnding(result, limits)}${said ? `: ${said}` : ''}` };
+  }
+  if (!version || !language.wecodeVersion || version >= language.wecodeVersion) return {};
+  return {
+    warning: `${programs[0]} here is version ${version} and Wecode's is ${language.wecodeVersion}, so the newest features will not compile`,
+  };
+}
+
+/** Compiles and runs a small correct program, as a submission would be. */
+export async function selfTest(setup: BuiltinSetup, language: Language, signal: AbortSignal): Promise<SelfTest> {
+  const sandbox = new Sandbox(setup.sandbox);
+  try {
+    return await withSecondTry(() => compileAndRun(setup, sandbox, language, signal));
+  } catch (error) {
+    return { fault: messageOf(error) };
+  } finally {
+    sandbox.close();
+  }
+}

@@ -1,0 +1,79 @@
+import { once } from 'node:events';
+import { chmodSync, chownSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf } from '../../support/errors.ts';
+import type { Logger } from '../../support/log.ts';
+import { isAlive } from '../../support/processes.ts';
+import { killBubblewrap, type SandboxSetup, sandboxUser, spawnBubblewrap } from '../sandbox/bubblewrap.ts';
+import { addToToolbox } from '../sandbox/toolbox.ts';
+import { ACCELERATORS, type Accelerator } from './speedup-recipes.ts';
+import { fitting, folderName } from './speedups.ts';
+
+async function cook(setup: SandboxSetup, recipe: string, folder: string, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted();
+  mkdirSync(folder);
+  chmodSync(folder, 0o755);
+  const user = sandboxUser();
+  if (user) chownSync(folder, user.uid, user.gid);
+  const child = spawnBubblewrap(
+    setup,
+    ['--bind', folder, '/out', '--tmpfs', '/tmp'],
+    ['nice', 'sh', '-ec', `umask 022\n${recipe}\nsync -f /out`],
+  );
+  const stop = (): void => killBubblewrap(child);
+  signal.addEventListener('abort', stop);
+  child.stdout.resume();
+  const [said, [status]] = await Promise.all([child.stderr.toArray(), once(child, 'close')]);
+  signal.removeEventListener('abort', stop);
+  if (status !== 0) throw new Error(said.join('').trim() || 'it was stopped');
+}
+
+/** Removes what a killed daemon left half built, and what was built for a compiler that has since been replaced. */
+function removeLeftovers(toolbox: string): void {
+  const current = ACCELERATORS.map(folderName);
+  for (const entry of readdirSync(toolbox)) {
+    const maker = /^draft-(\d+)-/.exec(entry)?.[1];
+    const isOutdated = ACCELERATORS.some(({ name }) => entry.startsWith(`${name}-`)) && !current.includes(entry);
+    if (maker ? !isAlive(Number(maker)) : isOutdated) rmSync(join(toolbox, entry), { recursive: true, force: true });
+  }
+}
+
+/** Builds accelerators one at a time, at low priority. */
+export class AcceleratorBuilder {
+  /** Folders that are being built, or could not be. */
+  readonly #taken = new Set<string>();
+  #building: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly setup: SandboxSetup,
+    private readonly log: Logger,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** Resolves when nothing is being built. Never rejects, since a failure costs only speed. */
+  get finished(): Promise<void> {
+    return this.#building;
+  }
+
+  /** Starts on what these commands lack: everything on a new host, and later whatever an upgrade has outdated. */
+  buildMissing(commands: string[][]): void {
+    const wanted = commands.flatMap(fitting);
+    for (const accelerator of ACCELERATORS.filter((each) => wanted.includes(each))) {
+      const folder = folderName(accelerator);
+      if (this.#taken.has(folder) || existsSync(join(this.setup.toolbox, folder))) continue;
+      this.#taken.add(folder);
+      this.#building = this.#building.then(() => this.#build(accelerator, folder));
+    }
+  }
+
+  async #build({ name, recipe }: Accelerator, folder: string): Promise<void> {
+    const { setup, log, signal } = this;
+    try {
+      removeLeftovers(setup.toolbox);
+      await addToToolbox(setup.toolbox, folder, (draft) => cook(setup, recipe, draft, signal));
+      this.#taken.delete(folder);
+    } catch (error) {
+      if (!signal.aborted) log.info(`Judging will be slower without ${name}: ${messageOf(error)}`);
+    }
+  }
+}

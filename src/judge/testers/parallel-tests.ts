@@ -1,0 +1,51 @@
+import type { Loan } from '../../support/spare-slots.ts';
+import type { RunResult } from '../sandbox/protocol.ts';
+import { Sandbox } from '../sandbox/sandbox.ts';
+
+export type Execute = (sandbox: Sandbox, signal: AbortSignal) => Promise<RunResult>;
+
+/** A quicker test is over before another sandbox has started. */
+const WORTH_SHARING_MS = 15;
+
+const isOutOfTime = (result: RunResult | undefined): boolean => result?.ending === 'cpu' || result?.ending === 'wall';
+
+/** Runs several tests of one submission at once, on slots that the daemon has no item for. */
+export class BorrowedSlots {
+  readonly #sandboxes: Sandbox[] = [];
+  #latestMs = 0;
+  #hasMetTimeLimit = false;
+
+  constructor(
+    private readonly own: Sandbox,
+    private readonly signal: AbortSignal,
+    private readonly loan: Loan | undefined,
+  ) {}
+
+  /** How many tests to start together now. */
+  get width(): number {
+    return this.#hasMetTimeLimit || this.#latestMs < WORTH_SHARING_MS ? 1 : 1 + (this.loan?.slots ?? 0);
+  }
+
+  /** Gives undefined for a test that must be run again by itself: one that was recalled, met a fault or ran out of time. */
+  async run(executions: Execute[]): Promise<(RunResult | undefined)[]> {
+    const isAlone = executions.length === 1;
+    const results = isAlone
+      ? await Promise.all(executions.map((execute) => execute(this.own, this.signal)))
+      : await Promise.all(executions.map((execute, lane) => this.#runIn(lane, execute).catch(() => undefined)));
+    this.#latestMs = results[0]?.wallMs ?? 0;
+    this.#hasMetTimeLimit ||= results.some(isOutOfTime);
+    // Cores that share a cache slow each other, and that must never cost a student a test.
+    return isAlone ? results : results.map((result) => (isOutOfTime(result) ? undefined : result));
+  }
+
+  close(): void {
+    for (const sandbox of this.#sandboxes) sandbox.close();
+  }
+
+  async #runIn(lane: number, execute: Execute): Promise<RunResult> {
+    if (lane === 0 || !this.loan) return execute(this.own, this.signal);
+    const sandbox = this.#sandboxes[lane - 1] ?? new Sandbox(this.own.setup);
+    this.#sandboxes[lane - 1] = sandbox;
+    return execute(sandbox, AbortSignal.any([this.signal, this.loan.recalled]));
+  }
+}

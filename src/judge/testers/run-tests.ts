@@ -1,0 +1,104 @@
+import { isUtf8 } from 'node:buffer';
+import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
+import type { AnswerCheck } from '../checking/answer-check.ts';
+import type { Program } from '../languages/compiler.ts';
+import type { Language } from '../languages/languages.ts';
+import { failureOf, runProgram, VERDICT } from '../languages/run-program.ts';
+import { describeEnding, programLimits } from '../limits.ts';
+import { readBounded, type Test } from '../problem/problem.ts';
+import type { JudgeLog } from '../result/judge-log.ts';
+import type { RunResult } from '../sandbox/protocol.ts';
+import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import type { JudgeContext, JudgeRequest, TestResult } from '../types.ts';
+import { BorrowedSlots, type Execute } from './parallel-tests.ts';
+
+export interface TestRun extends JudgeContext {
+  request: JudgeRequest;
+  language: Language;
+  program: Program;
+  check: AnswerCheck;
+  sandbox: Sandbox;
+  log: JudgeLog;
+}
+
+interface Files {
+  input: Buffer;
+  expected: Buffer;
+}
+
+/** A program passes if it is right on the files as they were saved, or on the same files as plain UTF-8 with LF. */
+interface Trial {
+  number: number;
+  first: Files;
+  /** For a program that is wrong on the first, or crashes. `isDecisive` if a second failure replaces the first. */
+  second?: { files: () => Files; note: string; isDecisive: boolean };
+}
+
+function trialOf({ number, inputPath, answerPath }: Test): Trial {
+  const input = readBounded(inputPath);
+  const expected = answerPath ? readBounded(answerPath) : Buffer.alloc(0);
+  const cleanInput = toCleanBytes(input);
+  if (cleanInput === input) return { number, first: { input, expected: toPlainBytes(expected) } };
+  const clean = (): Files => ({ input: cleanInput, expected: toCleanBytes(expected) });
+  // A byte order mark can send a right program into an endless loop, so here the clean files go first.
+  if (toPlainBytes(input) !== input) {
+    const note = 'Trying again with the byte order mark that the input was saved with.';
+    return { number, first: clean(), second: { files: () => ({ input, expected }), note, isDecisive: false } };
+  }
+  const note = 'The input has carriage returns; trying again without them.';
+  return {
+    number,
+    first: { input, expected: toPlainBytes(expected) },
+    second: { files: clean, note, isDecisive: true },
+  };
+}
+
+function executionOf({ request, language, program }: TestRun, { input, expected }: Files): Execute {
+  const limits = programLimits(request, language, expected.length);
+  return (sandbox, signal) => runProgram(sandbox, { language, program, limits, stdin: input }, signal);
+}
+
+async function attempt(run: TestRun, number: number, files: Files, inHand?: RunResult): Promise<TestResult> {
+  const { request, language, check, sandbox, log, signal } = run;
+  const { input, expected } = files;
+  const limits = programLimits(request, language, expected.length);
+  const result = inHand ?? (await executionOf(run, files)(sandbox, signal));
+  const matches = (answer: Buffer): Promise<boolean> =>
+    check.accepts({ input, expected: answer, output: result.stdout });
+  // An answer whose lines end in a bare CR is one line to diff, which no ordinary program could match.
+  const isRight = async (): Promise<boolean> =>
+    (await matches(expected)) ||
+    (expected.includes('\r') && !expected.includes('\n') && matches(toCleanBytes(expected)));
+  const verdict = failureOf(result, language) ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
+  if (verdict === VERDICT.wrong && !isUtf8(expected))
+    log.write('The answer file is not UTF-8; if it is text, it should be saved as that.');
+  const ending = succeeded(result) ? '' : `; the program ${describeEnding(result, limits)}`;
+  log.write(`Test ${number}: ${verdict} (${Math.round(result.cpuMs)} ms, ${result.memoryKb} KiB${ending})`);
+  return { number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
+}
+
+async function runTest(run: TestRun, { number, first, second }: Trial, inHand?: RunResult): Promise<TestResult> {
+  const result = await attempt(run, number, first, inHand);
+  if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
+  run.log.write(second.note);
+  const again = await attempt(run, number, second.files());
+  return second.isDecisive || again.verdict === VERDICT.accepted ? again : result;
+}
+
+/** Programs may run side by side, but their answers are checked and logged in order. */
+export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[]> {
+  const results: TestResult[] = [];
+  const slots = new BorrowedSlots(run.sandbox, run.signal, run.loan);
+  try {
+    while (results.length < tests.length) {
+      run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
+      const trials = tests.slice(results.length, results.length + slots.width).map(trialOf);
+      const inHand = await slots.run(trials.map(({ first }) => executionOf(run, first)));
+      for (const [index, trial] of trials.entries()) results.push(await runTest(run, trial, inHand[index]));
+    }
+  } finally {
+    slots.close();
+  }
+  run.check.conclude?.();
+  return results;
+}

@@ -1,0 +1,186 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { isDiskFull } from '../../support/disk.ts';
+import { messageOf } from '../../support/errors.ts';
+import { beganAsRoot, isRoot, launcherFor, type OsUser } from '../../support/os-user.ts';
+import { FAMILY_VARIABLE, killFamily } from '../../support/processes.ts';
+import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from '../limits.ts';
+import { type Problem, readBounded, requireReadable, whileUnchanged } from '../problem/problem.ts';
+import { JudgeLog } from '../result/judge-log.ts';
+import { brokenReport } from '../result/result-file.ts';
+import { BrokenProblem, type JudgeContext, type JudgeRequest, type Report, STATUS } from '../types.ts';
+import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
+import { parseTesterOutput, testerArguments } from './tester-contract.ts';
+
+export interface ScriptRun {
+  /** The folder of Wecode's tester.sh. */
+  testerPath: string;
+  submissionId: number;
+  timeoutMs?: number;
+}
+
+const SCRIPT = 'tester.sh';
+const MOST_KEPT_CHARACTERS = 4096;
+const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
+/** How long a child that the script left behind may keep its output open. */
+const LINGER_MS = 500;
+const DISK_CHECK_MS = 100;
+
+/** Under our systemd unit sudo fails, and tester.sh would turn that into a student's Compilation Error. */
+function needsForbiddenSudo(testerPath: string): boolean {
+  if (!/^NoNewPrivs:\s*1/m.test(readFileSync('/proc/self/status', 'latin1')) || isRoot()) return false;
+  const scripts = readdirSync(testerPath).filter((name) => name.endsWith('.sh'));
+  return scripts.some((name) => /^[^#\n]*\bsudo\s/m.test(readFileSync(join(testerPath, name), 'latin1')));
+}
+
+/** Why Wecode's script cannot be used, with the cure, or undefined. */
+export function scriptFault(testerPath: string | undefined): string | undefined {
+  if (testerPath === undefined || !existsSync(join(testerPath, SCRIPT)))
+    return `there is no ${SCRIPT} in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`;
+  if (needsForbiddenSudo(testerPath))
+    return `the scripts in ${testerPath} use sudo, which this service may not; put its user in the docker group and take sudo out`;
+  return undefined;
+}
+
+/** Room for the compiler, and for each test its wall-clock limit, its checker and the start of a container. */
+function usualTimeoutMs(request: JudgeRequest, tests: number): number {
+  return 1000 * (120 + tests * (7 * wholeSecondsAbove(request.timeLimitMs) + 5));
+}
+
+async function runScript(
+  folder: string,
+  user: OsUser | undefined,
+  args: string[],
+  timeoutMs: number,
+  signal: AbortSignal,
+): Promise<string> {
+  signal.throwIfAborted();
+  // The name extends our own, so the pool still finds these processes if this worker is killed.
+  const family = `${process.env[FAMILY_VARIABLE] ?? ''}/${randomUUID()}`;
+  // Wecode's tester logs and runs what it likes; it has no need of our secrets.
+  const launcher = user ? launcherFor(user) : { words: [], env: process.env };
+  const inherited = Object.entries(launcher.env).filter(([name]) => !/^(WECODE_|REDIS_URL$)/.test(name));
+  const env = { ...Object.fromEntries(inherited), LANG: 'en_US.UTF-8', [FAMILY_VARIABLE]: family };
+  const [program = '', ...words] = [...launcher.words, `./${SCRIPT}`, ...args];
+  // With root's terminal, it could type into root's shell.
+  const detached = beganAsRoot() && (user !== undefined || !isRoot());
+  const child = spawn(program, words, { cwd: folder, env, detached, stdio: ['ignore', 'pipe', 'pipe'] });
+  const said = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) {
+    child[name].setEncoding('utf8').on('data', (text: string) => {
+      said[name] = (said[name] + text).slice(-MOST_KEPT_CHARACTERS);
+    });
+  }
+  const stop = (): void => {
+    killFamily(family);
+    child.stdout.destroy();
+    child.stderr.destroy();
+  };
+  let timedOut = false;
+  let timer = setTimeout(() => {
+    timedOut = true;
+    stop();
+  }, timeoutMs);
+  child.on('exit', () => {
+    clearTimeout(timer);
+    // The extra turn lets output be read that a frozen or starved worker has not seen yet.
+    timer = setTimeout(() => setImmediate(stop), LINGER_MS);
+  });
+  signal.addEventListener('abort', stop);
+  process.on('exit', stop);
+  try {
+    const [status, killedBy] = await once(child, 'close').catch((error: unknown) => {
+      throw new Error(
+        `cannot start ${join(folder, SCRIPT)} (${messageOf(error)}); check tester_path and the file's mode`,
+      );
+    });
+    signal.throwIfAborted();
+    if (timedOut) throw new Error(`${SCRIPT} was stopped after ${timeoutMs / 1000} s`);
+    if (killedBy || (status !== 0 && said.stdout.trim() === '')) {
+      throw new Error(
+        `${SCRIPT} failed with ${killedBy ?? `status ${status}`} ${said.stderr.trim().split('\n').at(-1)}`.trim(),
+      );
+    }
+    return said.stdout;
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', stop);
+    process.off('exit', stop);
+  }
+}
+
+/** The script ignores a failed write: on a full disk it leaves empty files, or blames the student's program. */
+async function whileDisksHaveRoom<Result>(folders: string[], work: () => Promise<Result>): Promise<Result> {
+  let full: string | undefined;
+  const look = (): void => {
+    full ??= folders.find(isDiskFull);
+  };
+  look();
+  const watcher = setInterval(look, DISK_CHECK_MS);
+  const result = await work().finally(() => clearInterval(watcher));
+  look();
+  if (full) throw new Error(`the disk of ${full} was full while ${SCRIPT} ran; make room`);
+  return result;
+}
+
+/** The script writes to drafts, since only a run that still holds its item may replace the real files. */
+function makeDraftFolder(userFolder: string, submissionId: number): string {
+  const prefix = `.judging-${submissionId}-`;
+  for (const name of readdirSync(userFolder)) {
+    if (name.startsWith(prefix)) rmSync(join(userFolder, name), { recursive: true, force: true });
+  }
+  return mkdtempSync(join(userFolder, prefix));
+}
+
+async function judgeInDrafts(
+  request: JudgeRequest,
+  { tests }: Problem,
+  run: ScriptRun,
+  signal: AbortSignal,
+): Promise<Report> {
+  requireReadable(request.sourcePath, LARGEST_SOURCE_BYTES);
+  const userFolder = dirname(request.sourcePath);
+  const user = scriptUserOf(run.testerPath, userFolder);
+  if (!user) refuseSharedScripts(run.testerPath);
+  const drafts = makeDraftFolder(userFolder, run.submissionId);
+  try {
+    const [resultFile, logFile] = [
+      join(drafts, `result-${run.submissionId}.html`),
+      join(drafts, `log-${run.submissionId}`),
+    ];
+    for (const path of [resultFile, logFile]) writeFileSync(path, '');
+    // The folder last: until then, that user cannot put a link in a file's place.
+    if (user) for (const path of [resultFile, logFile, drafts]) chownSync(path, user.uid, user.gid);
+    const args = [
+      ...testerArguments(request, { problemFolder: request.problemFolder, userFolder, resultFile, logFile }),
+      '1',
+    ];
+    const timeoutMs = run.timeoutMs ?? usualTimeoutMs(request, tests.length);
+    const stdout = await whileDisksHaveRoom([userFolder, run.testerPath], () =>
+      runScript(run.testerPath, user, args, timeoutMs, signal),
+    );
+    if (!existsSync(drafts)) throw new Error('another worker has taken over this submission');
+    const { status, score } = parseTesterOutput(stdout, SCRIPT);
+    if (status === STATUS.judgeError)
+      throw new Error(`${SCRIPT} cannot make its work folder; let this user write to ${run.testerPath}`);
+    const read = (path: string): string => readBounded(path, LARGEST_FILE_BYTES).toString();
+    const broken = status === STATUS.invalidChecker ? 'tester.cpp does not compile' : undefined;
+    return { status, score, resultHtml: read(resultFile), log: read(logFile), broken };
+  } finally {
+    rmSync(drafts, { recursive: true, force: true });
+  }
+}
+
+/** Judges with Wecode's own tester.sh. Throws only for a fault of ours. */
+export async function judgeWithScript(request: JudgeRequest, run: ScriptRun, context: JudgeContext): Promise<Report> {
+  const log = new JudgeLog(request);
+  context.onProgress({ step: 'running' });
+  const judge = (problem: Problem): Promise<Report> => judgeInDrafts(request, problem, run, context.signal);
+  return whileUnchanged(request.problemFolder, { isSandboxed: false }, judge).catch((error: unknown) => {
+    if (error instanceof BrokenProblem) return brokenReport(error, log);
+    throw error;
+  });
+}

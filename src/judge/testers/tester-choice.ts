@@ -1,0 +1,115 @@
+import type { Alerts } from '../../alerts/alerts.ts';
+import type { LocalSettings } from '../../config/settings.ts';
+import type { Logger } from '../../support/log.ts';
+import type { Language } from '../languages/languages.ts';
+import { type SelfTest, selfTest } from '../languages/self-test.ts';
+import { AcceleratorBuilder } from '../languages/speedup-builder.ts';
+import type { BuiltinSetup } from './builtin-tester.ts';
+import { scriptFault } from './script-tester.ts';
+
+export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string };
+type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
+
+const RETEST_AFTER_MS = 10_000;
+
+const commandsOf = ({ compile = [], run }: Language): string[][] => [compile, run];
+
+export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
+  return tester === 'builtin' || Object.values(languages).some((language) => language.tester === 'builtin');
+}
+
+export function wantsBuiltin({ tester, languages }: ChoiceSettings, extension: string): boolean {
+  return (languages[extension]?.tester ?? tester) === 'builtin';
+}
+
+export interface TesterChoiceOptions {
+  settings: ChoiceSettings;
+  builtin: BuiltinSetup | undefined;
+  alerts: Alerts;
+  log: Logger;
+  signal: AbortSignal;
+}
+
+/** Knows which tester judges each language on this host. */
+export class TesterChoice {
+  readonly #tests = new Map<string, { result: Promise<SelfTest>; at: number }>();
+  #builder: AcceleratorBuilder | undefined;
+
+  constructor(private readonly options: TesterChoiceOptions) {}
+
+  /** Tries every toolchain and says what it found. */
+  async testAll(testerPath: string | undefined): Promise<void> {
+    const { log } = this.options;
+    const working: string[] = [];
+    for (const { extension } of this.#builtinLanguages()) {
+      const { fault, warning } = await this.#selfTest(extension);
+      if (!fault) working.push(extension);
+      else
+        log.info(
+          `No toolchain for ${extension} (${fault}); its items ${scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script"}`,
+        );
+      if (warning) log.warn(`${extension}: ${warning}`);
+    }
+    if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
+  }
+
+  /** Takes some ten seconds on a new host; judging need not wait for it. From then on it keeps up with upgrades. */
+  async speedUpCompilers(): Promise<void> {
+    const { builtin, log, signal } = this.options;
+    if (!builtin) return;
+    const working: Language[] = [];
+    for (const language of this.#builtinLanguages())
+      if (!(await this.#selfTest(language.extension)).fault) working.push(language);
+    this.#builder = new AcceleratorBuilder(builtin.sandbox, log, signal);
+    this.#builder.buildMissing(working.flatMap(commandsOf));
+    await this.#builder.finished;
+    if (!signal.aborted) log.info('The compilers are sped up');
+  }
+
+  /** Once the signal has aborted, resolves when no half-built file is left. */
+  async stopped(): Promise<void> {
+    await this.#builder?.finished;
+  }
+
+  /** Throws, with the cure, if no tester can judge the language. */
+  async choose(extension: string, testerPath: string | undefined): Promise<Tester> {
+    const { builtin, alerts } = this.options;
+    const script = (): Tester => ({ name: 'script', testerPath: testerPath ?? '' });
+    if (!wantsBuiltin(this.options.settings, extension)) {
+      const why = scriptFault(testerPath);
+      if (why) throw new Error(why);
+      return script();
+    }
+
+    const { fault } = await this.#selfTest(extension);
+    const language = builtin?.languages.get(extension);
+    if (language && !fault) {
+      alerts.clear(`toolchain:${extension}`);
+      this.#builder?.buildMissing(commandsOf(language));
+      return { name: 'builtin' };
+    }
+    const aptPackage = language?.aptPackage;
+    const why = `${extension} has no toolchain (${fault})${aptPackage ? `; install ${aptPackage}` : ''}`;
+    if (scriptFault(testerPath)) throw new Error(why);
+    alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);
+    return script();
+  }
+
+  #builtinLanguages(): Language[] {
+    return [...(this.options.builtin?.languages.values() ?? [])].filter(({ extension }) =>
+      wantsBuiltin(this.options.settings, extension),
+    );
+  }
+
+  /** A failed test is repeated now and then, so that installing a compiler needs no restart. */
+  async #selfTest(extension: string): Promise<SelfTest> {
+    const { builtin, signal } = this.options;
+    const language = builtin?.languages.get(extension);
+    if (!builtin || !language) return { fault: 'the config file gives no run command for it' };
+    const known = this.#tests.get(extension);
+    if (known && (performance.now() - known.at < RETEST_AFTER_MS || !(await known.result).fault)) return known.result;
+    const result = selfTest(builtin, language, signal);
+    this.#tests.set(extension, { result, at: performance.now() });
+    return result;
+  }
+}

@@ -1,0 +1,110 @@
+import { isUtf8 } from 'node:buffer';
+import { readdirSync } from 'node:fs';
+import { basename, relative } from 'node:path';
+import { hasChecker, type Problem, readBounded } from '../judge/problem/problem.ts';
+import { hasInsertionPoint, isUsableBan, parseTemplate } from '../judge/problem/template.ts';
+import { type Finding, fault, warning } from '../support/finding.ts';
+import { toPlainBytes, utf16Order } from '../support/text.ts';
+
+const MOST_NAMED = 3;
+const LEGACY = "Not UTF-8, so its accented letters match no program's";
+
+function nameSome(problem: Problem, paths: string[]): string {
+  const names = paths.slice(0, MOST_NAMED).map((path) => relative(problem.folder, path));
+  return names.join(', ') + (paths.length > MOST_NAMED ? ` and ${paths.length - MOST_NAMED} more` : '');
+}
+
+function filesIn(problem: Problem, folder: string): string[] {
+  const path = problem.find(folder);
+  return path
+    ? readdirSync(path)
+        .filter((name) => !name.startsWith('.'))
+        .sort()
+        .map((name) => `${path}/${name}`)
+    : [];
+}
+
+/** Each kind of mistake once, with the files that have it. */
+export function checkTests(problem: Problem): Finding[] {
+  const { tests } = problem;
+  const findings: Finding[] = [];
+  const report = (level: typeof fault, paths: string[], detail: string, cure: string): void => {
+    if (paths.length > 0) findings.push(level(nameSome(problem, paths), detail, cure));
+  };
+  const inputs = tests.map((test) => test.inputPath);
+  const answers = tests.flatMap((test) => test.answerPath ?? []);
+  const used = new Set([...inputs, ...answers]);
+  const unused = [...filesIn(problem, 'in'), ...filesIn(problem, 'out')].filter((path) => !used.has(path));
+  const isAnswer = (path: string): boolean => /^output\d+\.txt$/i.test(basename(path));
+
+  if (tests.length === 0) findings.push(fault('in/', 'There are no tests', 'add in/input1.txt and out/output1.txt'));
+  if (!hasChecker(problem))
+    report(
+      fault,
+      tests.filter((test) => !test.answerPath).map((test) => test.inputPath),
+      'No answer',
+      'add out/output<N>.txt, or remove the test',
+    );
+  report(
+    warning,
+    unused.filter(isAnswer),
+    'An answer with no input is never used',
+    'add in/input<N>.txt, or remove it',
+  );
+  report(
+    warning,
+    unused.filter((path) => !isAnswer(path)),
+    'Not named like a test, so never used',
+    'name tests in/input<N>.txt and out/output<N>.txt',
+  );
+  report(
+    warning,
+    inputs.filter((path, index) => relative(problem.folder, path) !== `in/input${index + 1}.txt`),
+    "Judged rightly here, but Wecode's tester.sh needs lower-case names numbered from 1 with no gaps",
+    'rename the tests',
+  );
+
+  const saved = { utf16: [] as string[], marked: [] as string[], legacy: [] as string[], empty: [] as string[] };
+  for (const path of used) {
+    const bytes = readBounded(path);
+    if (utf16Order(bytes)) saved.utf16.push(path);
+    else if (toPlainBytes(bytes) !== bytes) saved.marked.push(path);
+    else if (!isUtf8(bytes)) saved.legacy.push(path);
+    else if (bytes.length === 0 && isAnswer(path) && !hasChecker(problem)) saved.empty.push(path);
+  }
+  report(warning, saved.legacy, LEGACY, 'save as UTF-8');
+  const onlyHere = "is read rightly here, but not by Wecode's tester.sh";
+  report(warning, saved.utf16, `UTF-16 ${onlyHere}`, 'save as UTF-8');
+  report(warning, saved.marked, `A byte order mark (BOM) ${onlyHere}`, 'save as UTF-8 without it');
+  report(
+    warning,
+    saved.empty,
+    'The answer is empty, so a program that prints nothing passes',
+    'check that this is meant',
+  );
+  return findings;
+}
+
+export function checkTemplates(problem: Problem): Finding[] {
+  return ['template.cpp', 'template.py'].flatMap((name) => {
+    const path = problem.find(name);
+    if (!path) return [];
+    const template = parseTemplate(readBounded(path));
+    const findings = template.bans
+      .filter((ban) => !isUsableBan(ban))
+      .map((ban) =>
+        warning(
+          name,
+          `The ban "${ban}" is not a pattern that grep reads, so it bans nothing`,
+          'put a backslash before [ and \\',
+        ),
+      );
+    if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, LEGACY, 'save as UTF-8'));
+    if (hasInsertionPoint(template) || template.body.join('').trim() === '') return findings;
+    const [level, comment] = name === 'template.cpp' ? [fault, '//'] : [warning, ''];
+    return [
+      ...findings,
+      level(name, 'There is no insertion point for the submission', `add the line ${comment}###INSERT CODE HERE`),
+    ];
+  });
+}

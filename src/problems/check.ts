@@ -1,0 +1,119 @@
+import { buildChecker, checkerCheck } from '../judge/checking/checker.ts';
+import { BuildCache } from '../judge/languages/build-cache.ts';
+import { Compiler } from '../judge/languages/compiler.ts';
+import { runProgram } from '../judge/languages/run-program.ts';
+import { checkerLimits, programLimits } from '../judge/limits.ts';
+import { hasChecker, JUDGER, openProblem, type Problem, readBounded } from '../judge/problem/problem.ts';
+import { JudgeLog } from '../judge/result/judge-log.ts';
+import type { RunResult } from '../judge/sandbox/protocol.ts';
+import { Sandbox, succeeded } from '../judge/sandbox/sandbox.ts';
+import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
+import { BrokenProblem } from '../judge/types.ts';
+import { type Finding, fault, faultFrom, warning } from '../support/finding.ts';
+import { toCleanBytes } from '../support/text.ts';
+import { checkTemplates, checkTests } from './check-files.ts';
+
+export interface LanguageLimits {
+  extension: string;
+  timeLimitMs: number;
+  memoryLimitKb: number;
+}
+
+const AMPLE = { timeLimitMs: 10_000, memoryLimitKb: 256_000, outputLimitBytes: 65_536 };
+
+/** Finds the mistakes in problems, one problem at a time. */
+export class ProblemChecker {
+  readonly #sandbox: Sandbox;
+  readonly #compiler: Compiler;
+  readonly #signal = new AbortController().signal;
+  readonly #starts = new Map<string, RunResult | undefined>();
+
+  constructor(private readonly setup: BuiltinSetup) {
+    this.#sandbox = new Sandbox(setup.sandbox);
+    this.#compiler = new Compiler(this.#sandbox, new BuildCache(setup.cacheFolder));
+  }
+
+  async check(folder: string, languages: LanguageLimits[]): Promise<Finding[]> {
+    const findings: Finding[] = [];
+    try {
+      const problem = openProblem(folder);
+      if (problem.find(JUDGER)) return [];
+      findings.push(...checkTests(problem), ...checkTemplates(problem));
+      for (const limits of languages) findings.push(...(await this.#checkLimits(limits)));
+      if (hasChecker(problem)) findings.push(...(await this.#checkChecker(problem)));
+    } catch (error) {
+      if (!(error instanceof BrokenProblem)) throw error;
+      findings.push(faultFrom('problem', error.message));
+    }
+    return findings;
+  }
+
+  close(): void {
+    this.#sandbox.close();
+  }
+
+  async #checkChecker(problem: Problem): Promise<Finding[]> {
+    const [sandbox, signal] = [this.#sandbox, this.#signal];
+    const program = await buildChecker(problem, this.#compiler, signal);
+    const check = checkerCheck({
+      program,
+      sandbox,
+      limits: checkerLimits({ timeLimitMs: 1000 }),
+      log: new JudgeLog(),
+      signal,
+    });
+    for (const { number, inputPath, answerPath } of problem.tests) {
+      const expected = answerPath ? toCleanBytes(readBounded(answerPath)) : Buffer.alloc(0);
+      const input = toCleanBytes(readBounded(inputPath));
+      if (expected.length === 0 || (await check.accepts({ input, expected, output: expected }))) continue;
+      return [
+        warning(
+          'tester.cpp',
+          `It rejects the answer file of test ${number}`,
+          'mend one of them, unless that file only holds hints for the checker',
+        ),
+      ];
+    }
+    return [];
+  }
+
+  async #checkLimits({ extension, timeLimitMs, memoryLimitKb }: LanguageLimits): Promise<Finding[]> {
+    const start = await this.#startOf(extension, memoryLimitKb);
+    if (!start) return [];
+    const subject = `${extension} limits`;
+    if (!succeeded(start))
+      return [
+        fault(
+          subject,
+          `${memoryLimitKb} KiB is too little memory for a program to start`,
+          "raise the problem's memory limit",
+        ),
+      ];
+    const detail = `A program takes ${Math.ceil(start.cpuMs)} ms of the ${timeLimitMs} ms just to start`;
+    if (start.cpuMs * 2 <= timeLimitMs) return [];
+    return [(start.cpuMs > timeLimitMs ? fault : warning)(subject, detail, "raise the problem's time limit")];
+  }
+
+  /** A run of the smallest correct program. Undefined for a language that has no toolchain, which is the doctor's to report. */
+  async #startOf(extension: string, memoryLimitKb: number): Promise<RunResult | undefined> {
+    const key = `${extension} ${memoryLimitKb}`;
+    if (this.#starts.has(key)) return this.#starts.get(key);
+    const language = this.setup.languages.get(extension);
+    if (!language?.selfTest) return undefined;
+    const build = await this.#compiler
+      .build({ language, source: Buffer.from(language.selfTest) }, this.#signal)
+      .catch(() => undefined);
+    if (!build || 'messages' in build) return undefined;
+    const run = (request: typeof AMPLE): Promise<RunResult> => {
+      const limits = programLimits(request, language, 0);
+      return runProgram(
+        this.#sandbox,
+        { language, program: build.program, limits, stdin: Buffer.from('1 2\n') },
+        this.#signal,
+      );
+    };
+    // The first run also warms the disk cache, so that the second is timed fairly.
+    this.#starts.set(key, succeeded(await run(AMPLE)) ? await run({ ...AMPLE, memoryLimitKb }) : undefined);
+    return this.#starts.get(key);
+  }
+}

@@ -1,0 +1,33 @@
+import { createRequire } from 'node:module';
+import yargs, { type Argv } from 'yargs';
+import { messageOf, UsageError, UserError } from './errors.ts';
+import { isJournal } from './journal.ts';
+import { printable } from './text.ts';
+
+/** A parser with the habits that all our commands share. */
+export function commandLine(name: string): Argv {
+  const { version } = createRequire(import.meta.url)('wecode-queue/package.json') as { version: string };
+  return yargs(process.argv.slice(2))
+    .scriptName(name)
+    .version(version)
+    .alias('help', 'h')
+    .locale('en')
+    .strict()
+    .wrap(Math.min(110, process.stdout.columns || 100))
+    .fail((message, error) => {
+      throw message ? new UsageError(`${message}${message.endsWith('?') ? ' See' : '; see'} ${name} --help`) : error;
+    });
+}
+
+/** Exits with 2 after a mistake on the command line and with 1 after any other failure, saying why in one line. */
+export async function runCommand(name: string, main: () => Promise<void>): Promise<void> {
+  // As after `| head`.
+  process.stdout.on('error', () => {});
+  try {
+    await main();
+  } catch (error) {
+    console.error(`${isJournal() ? '<3>' : ''}${name}: ${printable(messageOf(error))}`);
+    if (!(error instanceof UserError) && process.env.WECODE_LOG_LEVEL === 'debug') console.error(error);
+    process.exit(error instanceof UsageError ? 2 : 1);
+  }
+}

@@ -1,0 +1,59 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { chooseFinal, type Entry } from '../../src/grades/final-rule.ts';
+import { FIXTURES } from '../helpers/files.ts';
+
+const groupOf = (finalId: number, ...results: (number | [number, string])[]): Entry[] =>
+  results.map((result, id) => {
+    const [score, coefficient] = typeof result === 'number' ? [result, '100'] : result;
+    return { id, score, coefficient, isFinal: id === finalId, isJudged: true };
+  });
+const rejudged = (group: Entry[], id: number, score: number) => chooseFinal(group, { id, score, isRejudge: true }, 100);
+
+test('chooses as Wecode did in each recorded sequence', () => {
+  for (const { submissions, final_index } of JSON.parse(readFileSync(join(FIXTURES, 'finals.json'), 'utf8'))) {
+    let [group, finalId] = [[] as Entry[], -1];
+    for (const [id, { pre_score: score, coefficient }] of submissions.entries()) {
+      const entry = { id, score: 0, coefficient, isFinal: false, isJudged: false };
+      finalId = chooseFinal([...group, entry], { id, score, isRejudge: false }, 100);
+      group = [...group, { ...entry, score, isJudged: true }].map((each) => ({
+        ...each,
+        isFinal: each.id === finalId,
+      }));
+    }
+    expect(finalId).toBe(final_index);
+  }
+});
+
+test('a final that rises stays, even below a better one that its student passed over', () => {
+  expect(rejudged(groupOf(1, 9000, 5000), 1, 6000)).toBe(1);
+});
+
+test('a final that falls gives way: to a full score first, then to points, then to the older', () => {
+  expect(rejudged(groupOf(2, 9000, [10_000, '10'], 10_000), 2, 0)).toBe(1);
+  expect(rejudged(groupOf(2, [9000, '50'], 6000, 10_000), 2, 0)).toBe(1);
+  expect(rejudged(groupOf(2, 6000, 6000, 10_000), 2, 6000)).toBe(0);
+  expect(rejudged(groupOf(1, 6000, 10_000), 1, 7000)).toBe(1);
+});
+
+test('a submission that waits for its first result does not become final', () => {
+  const group = groupOf(1, 0, 5000).map((entry) => ({ ...entry, isJudged: entry.id === 1 }));
+  expect(rejudged(group, 1, 0)).toBe(1);
+});
+
+test('a rejudge gives a group with no final its best', () => {
+  expect(rejudged(groupOf(-1, 10_000, 5000), 1, 5000)).toBe(0);
+});
+
+test('a rejudge that changes no score moves nothing', () => {
+  const result = fc.tuple(fc.constantFrom(0, 5000, 10_000), fc.constantFrom('100', '50', '-20', 'error'));
+  fc.assert(
+    fc.property(fc.array(result, { minLength: 1, maxLength: 6 }), fc.nat(), fc.nat(), (results, a, b) => {
+      const [finalId, id] = [a % results.length, b % results.length];
+      expect(rejudged(groupOf(finalId, ...results), id, results[id]?.[0] ?? 0)).toBe(finalId);
+    }),
+    { seed: 3 },
+  );
+});

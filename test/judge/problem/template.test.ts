@@ -1,0 +1,66 @@
+import { spawnSync } from 'node:child_process';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { findBanned, parseTemplate } from '../../../src/judge/problem/template.ts';
+import { utf16 } from '../../helpers/files.ts';
+import { ONE_TEST, SUM_C, sharedTester } from '../../helpers/judge.ts';
+
+const { judge } = await sharedTester();
+const banning = (...bans: string[]) => `/*###Begin banned keyword\n${bans.join('\n')}\n###End banned keyword*/\n`;
+const BODY =
+  '#include <stdio.h>\n//###INSERT CODE HERE\nint main() { int hidden = 1; printf("%d", add(hidden, 2)); }\n';
+const ADD = 'int add(int a, int b) { return a + b; }';
+
+test('bans agree with grep', () => {
+  const text = fc.string({ unit: fc.constantFrom(...'ab.*[]^$\\(){}+?|-1é'), minLength: 1, maxLength: 4 });
+  fc.assert(
+    fc.property(text, fc.array(text, { maxLength: 8 }), (ban, lines) => {
+      const source = Buffer.from(lines.join('\n'));
+      const grep = spawnSync('grep', ['-c', '-e', ban], {
+        input: source,
+        env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8' },
+      });
+      expect(findBanned(parseTemplate(Buffer.from(banning(ban))), source)).toEqual(grep.status === 0 ? [ban] : []);
+    }),
+    { seed: 7, numRuns: 200 },
+  );
+});
+
+test('a bare [ bans nothing, and the bans beside it still hold', () => {
+  expect(findBanned(parseTemplate(Buffer.from(banning('[', '  for   * (  '))), Buffer.from('a[1]; for  (;;)'))).toEqual(
+    ['for * ('],
+  );
+});
+
+test('a template saved as UTF-16 with CRLF and in capitals works like a clean one', async () => {
+  const problem = { ...ONE_TEST, 'TEMPLATE.CPP': utf16((banning('goto') + BODY).replaceAll('\n', '\r\n')) };
+  expect((await judge('c', ADD, problem)).score).toBe(10_000);
+  expect((await judge('c', `${ADD} // goto`, problem)).compilerMessages).toEqual([
+    'forbidden phrase: "goto" is banned',
+  ]);
+});
+
+test("errors carry the student's own line numbers, and do not quote the template", async () => {
+  const problem = { ...ONE_TEST, 'template.cpp': banning() + BODY };
+  expect(
+    (await judge('cpp', '\nint add(int a, int b) { return a + c; }', problem)).compilerMessages?.join('\n'),
+  ).toMatch(/code\.cpp:2:\d+: error/);
+  const messages = (await judge('cpp', 'int sub() { return 0; }', problem)).compilerMessages?.join('\n');
+  expect(messages).toMatch(/template\.cpp:6:\d+: error/);
+  expect(messages).not.toContain('hidden');
+});
+
+test('a template of bans alone leaves the source as it is', async () => {
+  expect((await judge('c', SUM_C, { ...ONE_TEST, 'template.cpp': banning('goto') })).score).toBe(10_000);
+});
+
+test('a template with no place for the submission is a broken problem', async () => {
+  const report = await judge('c', ADD, { ...ONE_TEST, 'template.cpp': `${banning()}int main() {}` });
+  expect(report).toMatchObject({ status: 'Judge Error', broken: expect.stringContaining('INSERT CODE HERE') });
+});
+
+test('a Python body that only parses inside its template is judged there', async () => {
+  const problem = { ...ONE_TEST, 'template.py': 'def add(a, b):\n###INSERT CODE HERE\nprint(add(1, 2))\n' };
+  expect(await judge('py3', '    return a + b', problem)).toMatchObject({ status: 'SCORE', score: 10_000 });
+  expect(await judge('py3', '    return a - b', problem)).toMatchObject({ status: 'SCORE', score: 0 });
+});
