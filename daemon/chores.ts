@@ -6,7 +6,7 @@ import { pruneJournal, recordEvent } from '../src/db/journal.ts';
 import { announce, forgetDaemons } from '../src/db/presence.ts';
 import { pruneHistory } from '../src/grades/history.ts';
 import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
-import { countTroubles } from '../src/submissions/faulted-items.ts';
+import { countFaultedItems } from '../src/submissions/faulted-items.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
 import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
@@ -63,11 +63,11 @@ function latePendingChore({ db, log }: Services): Chore {
   return { name: 'repair late PENDING statuses', everyMs: 2000, run };
 }
 
-function troublesChore({ db, site, settings, alerts }: Services): Chore {
+function faultsChore({ db, site, settings, alerts }: Services): Chore {
   let hasSeenData = false;
   const run = async (): Promise<void> => {
     await forgetStrayRecords(db);
-    const { held, setAside } = await countTroubles(db);
+    const { held, setAside } = await countFaultedItems(db);
     alerts.set('held', held.count > 0 && `${countOf(held.count, 'item')} held after a fault: ${held.reason}`);
     alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
 
@@ -137,7 +137,7 @@ export async function startChores(parts: Services): Promise<{ stop: () => Promis
   };
   const beforeReady: Chore[] = [
     limit,
-    troublesChore(parts),
+    faultsChore(parts),
     { name: 'report to the other daemons', everyMs: 2000, run: () => announce(db, parts.report()) },
   ];
   const chores: Chore[] = [

@@ -30,7 +30,7 @@ import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { onReload } from '../src/support/signals.ts';
 import { startChores } from './chores.ts';
-import { narrate, tellOfJobs, tellOfLostDatabase } from './log-events.ts';
+import { logEvents, tellOfJobs, tellOfLostDatabase } from './log-events.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
 import { SystemdNotices } from './systemd.ts';
@@ -141,7 +141,7 @@ async function judgeUntilStopped(
       router = (await reload(services)) ?? router;
     }),
   );
-  narrate({ queue, pool, db, log, alerts, metrics });
+  logEvents({ queue, pool, db, log, alerts, metrics });
   const chores = await startChores(services);
   const speedingUp = testers
     .speedUpCompilers()

@@ -14,7 +14,7 @@ import type { Logger } from '../src/support/log.ts';
 
 // Puts what the queue and the pool do into words and figures.
 
-export interface Narration {
+export interface EventParts {
   queue: SubmissionQueue;
   pool: Pool<JudgeWorker>;
   db: Database;
@@ -35,7 +35,7 @@ export function tellOfLostDatabase(alerts: Alerts, error: unknown): void {
     alerts.raise('database', `The database does not answer (${databaseMessage(error)}); waiting for it`);
 }
 
-function tellOfFinish({ log, alerts }: Narration, item: Item, entry: HistoryEntry): void {
+function tellOfFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry): void {
   const { outcome, verdict, status, score, reason, problemId, compileMs = 0, runMs = 0 } = entry;
   if (outcome === 'dropped') log.info(`${nameOf(item)} is dropped: ${reason}`);
   else if (outcome === 'judged') {
@@ -47,8 +47,8 @@ function tellOfFinish({ log, alerts }: Narration, item: Item, entry: HistoryEntr
   }
 }
 
-export function narrate(narration: Narration): void {
-  const { queue, pool, db, log, metrics } = narration;
+export function logEvents(parts: EventParts): void {
+  const { queue, pool, db, log, metrics } = parts;
   // Events are for reports. Losing one while the database is away is better than waiting for it.
   const record = (kind: EventKind, detail: string): void => void recordEvent(db, kind, detail).catch(() => {});
   const onFault = (item: Item, outcome: HoldOutcome, reason: string, kind: 'reclaimed' | 'held'): void => {
@@ -68,7 +68,7 @@ export function narrate(narration: Narration): void {
   queue.on('ended', (claim, end) => {
     const { item } = claim;
     if (end.kind === 'finished') metrics.finished(claim, end.entry);
-    if (end.kind === 'finished') tellOfFinish(narration, item, end.entry);
+    if (end.kind === 'finished') tellOfFinish(parts, item, end.entry);
     else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
     else if (end.kind === 'released') log.info(`${nameOf(item)} is back in the queue`);
     else if (end.kind === 'abandoned')
@@ -82,7 +82,7 @@ export function narrate(narration: Narration): void {
 }
 
 export function tellOfJobs(
-  { db, metrics }: Pick<Narration, 'db' | 'metrics'>,
+  { db, metrics }: Pick<EventParts, 'db' | 'metrics'>,
   jobs: ClaimedJob[],
   settlement: Settlement,
 ): void {

@@ -10,7 +10,7 @@ const MOST_WAITING = 1000;
 const MOST_REMEMBERED = 10_000;
 
 /** Lets work through one at a time. */
-class Turnstile {
+class SerialQueue {
   waiting = 0;
   #last: Promise<unknown> = Promise.resolve();
 
@@ -25,25 +25,24 @@ class Turnstile {
 export type Verdict = 'right' | 'wrong' | 'throttled' | 'busy';
 
 export class LoginThrottle {
-  readonly #records = new Map<string, { failures: number; failedAt: number; turnstile: Turnstile }>();
+  readonly #records = new Map<string, { failures: number; failedAt: number; line: SerialQueue }>();
   /** Hashing is slow on purpose, and shares its threads with the writing of results. */
-  readonly #hashing = new Turnstile();
+  readonly #hashing = new SerialQueue();
 
   /** `key` names an account and a place. A caller who has logged in before is `known`, and waits behind no stranger. */
   async attempt(key: string, known: boolean, isRight: () => Promise<boolean>): Promise<Verdict> {
-    const record = this.#records.get(key) ?? { failures: 0, failedAt: 0, turnstile: new Turnstile() };
+    const record = this.#records.get(key) ?? { failures: 0, failedAt: 0, line: new SerialQueue() };
     this.#records.delete(key);
     this.#records.set(key, record);
     if (this.#records.size > MOST_REMEMBERED) this.#records.delete(this.#records.keys().next().value ?? '');
-    const isCrowded = (): boolean =>
-      record.failures >= FREE_FAILURES && record.turnstile.waiting > MOST_WAITING_FOR_ONE;
+    const isCrowded = (): boolean => record.failures >= FREE_FAILURES && record.line.waiting > MOST_WAITING_FOR_ONE;
     if (isCrowded() || (!known && this.#hashing.waiting >= MOST_WAITING)) return 'busy';
 
-    return record.turnstile.pass(async () => {
+    return record.line.pass(async () => {
       const sinceFailureMs = performance.now() - record.failedAt;
       if (sinceFailureMs > FORGET_AFTER_MS) record.failures = 0;
       // Guesses that came all at once were in line before the first had failed.
-      if (isCrowded() && record.turnstile.waiting > MOST_WAITING_FOR_ONE + 1) return 'busy';
+      if (isCrowded() && record.line.waiting > MOST_WAITING_FOR_ONE + 1) return 'busy';
       const excess = record.failures - FREE_FAILURES;
       if (excess >= 0) await delay(Math.max(0, Math.min(FIRST_GAP_MS * 2 ** excess, LONGEST_GAP_MS) - sinceFailureMs));
       if (await (known ? isRight() : this.#hashing.pass(isRight))) {

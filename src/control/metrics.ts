@@ -3,7 +3,7 @@ import { type HistoryEntry, waitOf } from '../grades/history.ts';
 import type { Settlement } from '../jobs/stores/store.ts';
 import { VERDICT } from '../judge/languages/run-program.ts';
 import { STATUS } from '../judge/types.ts';
-import { countTroubles } from '../submissions/faulted-items.ts';
+import { countFaultedItems } from '../submissions/faulted-items.ts';
 import type { Claim } from '../submissions/types.ts';
 import type { Services } from './services.ts';
 import { storesOf } from './views/jobs.ts';
@@ -88,7 +88,7 @@ async function gaugeSite(
   gauge: (name: string, help: string, ...labels: string[]) => Gauge,
 ): Promise<void> {
   const items = gauge('queue_items', 'Over the whole site; held items also count as waiting', 'state');
-  const { held, setAside } = await countTroubles(db);
+  const { held, setAside } = await countFaultedItems(db);
   items.set({ state: 'waiting' }, await countRows(db, 'FROM queue_items WHERE processid IS NULL'));
   items.set({ state: 'running' }, await countRows(db, 'FROM queue_items WHERE processid IS NOT NULL'));
   items.set({ state: 'held' }, held.count);

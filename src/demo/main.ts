@@ -15,7 +15,7 @@ import type { Database } from '../db/database.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import { loadStandings } from '../scoreboard/load.ts';
 import { standingsRows } from '../scoreboard/table.ts';
-import { countTroubles } from '../submissions/faulted-items.ts';
+import { countFaultedItems } from '../submissions/faulted-items.ts';
 import { runCommand } from '../support/command-line.ts';
 import { UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
@@ -89,7 +89,7 @@ async function showProgress(db: Database, total: number, signal: AbortSignal): P
         `${count}  ${username}  ${problem.padEnd(18)}  ${language.padEnd(8)}  ${`${score / 100}%`.padStart(4)}  ${verdict}`,
       );
     }
-    const { held } = await countTroubles(db);
+    const { held } = await countFaultedItems(db);
     if (held.count > 0) throw new UserError(`A sample program cannot be judged: ${held.reason}`);
   }
 }

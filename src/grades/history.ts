@@ -5,7 +5,7 @@ import type { Claim } from '../submissions/types.ts';
 import { truncate } from '../support/text.ts';
 
 const MOST_ROWS = 200_000;
-const SHELF_LIFE_MS = 90 * 24 * 3600_000;
+const EMPTIED_KEPT_MS = 90 * 24 * 3600_000;
 
 /**
  * - judged: the result was stored
@@ -63,6 +63,6 @@ export async function recordHistory(sql: Sql, claim: Omit<Claim, 'token'>, entry
 export async function pruneHistory(sql: Sql, mostRows: number = MOST_ROWS): Promise<void> {
   await keepNewest(sql, 'wq_history', mostRows);
   await sql.run(
-    `DELETE FROM wq_shelved_items WHERE shelf = 'emptied' AND shelved_at < ${sql.dialect.nowMs} - ${SHELF_LIFE_MS}`,
+    `DELETE FROM wq_shelved_items WHERE shelf = 'emptied' AND shelved_at < ${sql.dialect.nowMs} - ${EMPTIED_KEPT_MS}`,
   );
 }

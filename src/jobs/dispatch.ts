@@ -5,7 +5,7 @@ import { UserError } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
 import type { Job, JobCall, JobClass } from './job.ts';
 import { type NewJob, newJobOf } from './new-job.ts';
-import type { Doorbell } from './wake-socket.ts';
+import type { WakeSocket } from './wake-socket.ts';
 
 /** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
 export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;
@@ -23,7 +23,7 @@ const CLOSE_AFTER_MS = 1000;
 
 let site: SiteOptions | undefined;
 let ownSettings: Settings | undefined;
-let open: Promise<{ connections: Connections; bell: Doorbell }> | undefined;
+let open: Promise<{ connections: Connections; waker: WakeSocket }> | undefined;
 let inFlight = 0;
 let closer: NodeJS.Timeout | undefined;
 
@@ -56,13 +56,13 @@ export function workerSettings(): Settings {
 
 async function openConnections(): NonNullable<typeof open> {
   // Loaded on demand: every job file imports this library, and few need a database driver.
-  const [{ loadClientSettings, withServiceState }, { Connections }, { Doorbell }] = await Promise.all([
+  const [{ loadClientSettings, withServiceState }, { Connections }, { WakeSocket }] = await Promise.all([
     import('../config/remembered.ts'),
     import('./connections.ts'),
     import('./wake-socket.ts'),
   ]);
   const settings = (site ? undefined : ownSettings) ?? (await loadClientSettings(withServiceState(site ?? {})));
-  return { connections: new Connections(settings), bell: new Doorbell(settings.state) };
+  return { connections: new Connections(settings), waker: new WakeSocket(settings.state) };
 }
 
 /** @internal */
@@ -84,9 +84,9 @@ export async function dispatchPrepared(jobs: NewJob[]): Promise<Dispatched[]> {
   inFlight++;
   try {
     open ??= openConnections();
-    const { connections, bell } = await open;
+    const { connections, waker } = await open;
     const dispatched = await addJobs(connections, jobs);
-    bell.ring();
+    waker.wake();
     return dispatched;
   } finally {
     if (--inFlight === 0) closer = setTimeout(close, CLOSE_AFTER_MS);

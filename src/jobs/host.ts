@@ -2,7 +2,7 @@ import type { Settings } from '../config/settings.ts';
 import { messageOf } from '../support/errors.ts';
 import { Loop } from '../support/loop.ts';
 import { JobService, type JobServiceParts } from './service.ts';
-import { listenForRings } from './wake-socket.ts';
+import { listenForWakes } from './wake-socket.ts';
 
 const LOOK_EVERY_MS = 2000;
 const LONGEST_RETRY_MS = 30_000;
@@ -41,7 +41,7 @@ export class JobHost {
     this.current.start();
     this.#watcher.wake();
     if (!settings.jobs) return;
-    this.#stopListening = await listenForRings(settings.state, () => this.current.wake()).catch(
+    this.#stopListening = await listenForWakes(settings.state, () => this.current.wake()).catch(
       (error: unknown) => void log.info(`New jobs will wait for a poll: ${messageOf(error)}`),
     );
   }

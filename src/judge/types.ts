@@ -1,4 +1,4 @@
-import type { Loan } from '../support/spare-slots.ts';
+import type { SpareSlots } from '../support/spare-slots.ts';
 
 export const FULL_SCORE = 10_000;
 
@@ -53,7 +53,7 @@ export type Progress = Step & { log?: string[] };
 export interface JudgeContext {
   signal: AbortSignal;
   onProgress: (progress: Progress) => void;
-  loan?: Loan;
+  spareSlots?: SpareSlots;
 }
 
 /** Something that an instructor must mend. Any other error from a tester is a fault of ours, and is tried again. */

@@ -1,10 +1,10 @@
 import { messageOf } from '../support/errors.ts';
 import { FAMILY_VARIABLE, killFamily } from '../support/processes.ts';
-import { Loan } from '../support/spare-slots.ts';
+import { SpareSlots } from '../support/spare-slots.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
 export interface WorkerContext<Kind extends WorkerKind> extends TaskContext<Kind> {
-  loan: Loan;
+  spareSlots: SpareSlots;
   /** Resolves once the progress so far has left this process, so that the daemon gets it whatever happens next. */
   delivered: () => Promise<void>;
 }
@@ -16,7 +16,7 @@ export function serve<Kind extends WorkerKind>(
 ): void {
   let handler: Handler<Kind>;
   let running: AbortController | undefined;
-  let loan: Loan | undefined;
+  let spareSlots: SpareSlots | undefined;
   let lastSent = Promise.resolve();
   // A send fails only once the daemon is gone, and 'disconnect' deals with that.
   const send = (message: FromWorker<Kind>): void => {
@@ -26,18 +26,18 @@ export function serve<Kind extends WorkerKind>(
   process.on('message', async (message: ToWorker<Kind>) => {
     if (message.type === 'ping') send({ type: 'pong' });
     else if (message.type === 'abort') running?.abort();
-    else if (message.type === 'lend') loan?.resize(message.slots);
+    else if (message.type === 'lend') spareSlots?.resize(message.slots);
     else if (message.type === 'setup') {
       handler = await createHandler(message.setup);
       send({ type: 'ready' });
     } else {
       running = new AbortController();
-      loan = new Loan();
+      spareSlots = new SpareSlots();
       const context: WorkerContext<Kind> = {
         delivered: () => lastSent,
         signal: running.signal,
         onProgress: (progress) => send({ type: 'progress', progress }),
-        loan,
+        spareSlots,
       };
       await handler(message.task, context).then(
         (result) => send({ type: 'done', result }),

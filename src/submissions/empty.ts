@@ -2,7 +2,7 @@ import { type Database, idList, type Sql } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { callOffRejudges } from '../grades/earlier-status.ts';
 import { fromMatchingItems, type ItemFilter } from './filter.ts';
-import { shelve } from './take-out.ts';
+import { takeOut } from './take-out.ts';
 
 /** What a list of the queue held when it was made. The time covers ids that the web page's Empty has since reused. */
 export interface Bound {
@@ -10,7 +10,7 @@ export interface Bound {
   listedAt: number;
 }
 
-async function takeOut(db: Database, work: (sql: Sql, batch: string) => Promise<number>): Promise<number> {
+async function removeAsBatch(db: Database, work: (sql: Sql, batch: string) => Promise<number>): Promise<number> {
   const batch = crypto.randomUUID();
   const count = await db.transaction((sql) => work(sql, batch));
   // Afterwards: a lock on the items' submissions could deadlock with a result being stored.
@@ -24,11 +24,11 @@ export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound
   const bounded = bound
     ? `AND q.id <= ${idList([bound.newestItem])} AND (q.created_at IS NULL OR q.created_at <= '${toWecodeTime(bound.listedAt)}')`
     : '';
-  return takeOut(db, async (sql, batch) => {
+  return removeAsBatch(db, async (sql, batch) => {
     const matching = await sql.all<{ id: number }>(
       `SELECT q.id ${from('queue_items')} AND q.processid IS NULL ${bounded} ORDER BY q.id`,
     );
-    return shelve(
+    return takeOut(
       sql,
       'emptied',
       matching.map(({ id }) => id),
@@ -39,12 +39,12 @@ export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound
 
 /** Removes these items, running or not, and these set-aside submissions, so that `restore` can bring them back. */
 export function remove(db: Database, itemIds: number[], setAsideSubmissionIds: number[]): Promise<number> {
-  return takeOut(db, async (sql, batch) => {
+  return removeAsBatch(db, async (sql, batch) => {
     const dismissed = await sql.run(
       `UPDATE wq_shelved_items SET shelf = 'emptied', batch = $batch, shelved_at = ${sql.dialect.nowMs}
        WHERE shelf = 'set-aside' AND submission_id IN (${idList(setAsideSubmissionIds)})`,
       { batch },
     );
-    return dismissed + (await shelve(sql, 'emptied', itemIds, { reason: 'removed by an operator', batch }));
+    return dismissed + (await takeOut(sql, 'emptied', itemIds, { reason: 'removed by an operator', batch }));
   });
 }

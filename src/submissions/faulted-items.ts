@@ -1,15 +1,15 @@
 import type { Sql } from '../db/database.ts';
 
-export interface Trouble {
+export interface FaultedItems {
   count: number;
   /** The reason of one of them. */
   reason: string;
 }
 
 /** Items that are held after a fault, and items that are set aside, over all daemons. */
-export async function countTroubles(sql: Sql): Promise<Record<'held' | 'setAside', Trouble>> {
-  const count = async (from: string): Promise<Trouble> =>
-    (await sql.first<Trouble>(`SELECT COUNT(*) AS count, COALESCE(MAX(reason), '') AS reason FROM ${from}`)) ?? {
+export async function countFaultedItems(sql: Sql): Promise<Record<'held' | 'setAside', FaultedItems>> {
+  const count = async (from: string): Promise<FaultedItems> =>
+    (await sql.first<FaultedItems>(`SELECT COUNT(*) AS count, COALESCE(MAX(reason), '') AS reason FROM ${from}`)) ?? {
       count: 0,
       reason: '',
     };

@@ -2,7 +2,7 @@ import type { Database, Sql } from '../db/database.ts';
 import { recordHistory } from '../grades/history.ts';
 import { truncate } from '../support/text.ts';
 import { lockIfStillOurs, unlockItem } from './leases.ts';
-import { shelve } from './take-out.ts';
+import { takeOut } from './take-out.ts';
 import type { Claim } from './types.ts';
 
 export const HOLD_MATCHES_ITEM = 'h.item_id = q.id AND h.submission_id = q.submission_id';
@@ -33,7 +33,7 @@ export async function holdLocked(sql: Sql, claim: Omit<Claim, 'token'>, fault: F
   const heldMs = fault.workerLost ? 0 : now - (heldAt ?? now);
 
   if (workersLost >= MOST_WORKERS_LOST || heldMs >= LONGEST_HOLD_MS) {
-    await shelve(sql, 'set-aside', [id], { reason });
+    await takeOut(sql, 'set-aside', [id], { reason });
     await recordHistory(sql, claim, { outcome: 'set-aside', reason });
     return 'set aside';
   }

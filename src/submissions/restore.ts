@@ -2,8 +2,8 @@ import { type Database, idList, inChunks, type Sql, takeLock, type Values } from
 import { markRejudging } from './rejudge.ts';
 import { NEW_STATUS } from './types.ts';
 
-/** Puts shelved items back, except those whose submission is gone or queued again. Returns how many. */
-async function unshelve(sql: Sql, which: string, bind: Values = {}): Promise<number> {
+/** Puts items back that were taken out, except those whose submission is gone or queued again. Returns how many. */
+async function putBack(sql: Sql, which: string, bind: Values = {}): Promise<number> {
   const from = `FROM wq_shelved_items x WHERE ${which}`;
   // Their old ids give them their old places, unless the web page's Empty has handed those ids out again.
   const clash = await sql.first(
@@ -33,7 +33,7 @@ export function restore(db: Database): Promise<number | undefined> {
     const latest = await sql.first<{ batch: string }>(
       "SELECT batch FROM wq_shelved_items WHERE shelf = 'emptied' ORDER BY shelved_at DESC, id DESC LIMIT 1",
     );
-    return latest && unshelve(sql, 'batch = $batch', latest);
+    return latest && putBack(sql, 'batch = $batch', latest);
   });
 }
 
@@ -41,7 +41,7 @@ export function restore(db: Database): Promise<number | undefined> {
 export function retrySetAside(db: Database, submissionIds?: number[]): Promise<number> {
   return db.transaction(async (sql) => {
     await takeLock(sql, 'enqueue');
-    return unshelve(
+    return putBack(
       sql,
       `shelf = 'set-aside' ${submissionIds ? `AND submission_id IN (${idList(submissionIds)})` : ''}`,
     );

@@ -1,5 +1,5 @@
 /** Idle slots that a task may use beside its own. */
-export class Loan {
+export class SpareSlots {
   #slots = 0;
   #recall = new AbortController();
 

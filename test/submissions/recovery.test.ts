@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { toWecodeTime } from '../../src/db/time.ts';
-import { countTroubles } from '../../src/submissions/faulted-items.ts';
+import { countFaultedItems } from '../../src/submissions/faulted-items.ts';
 import { hold, release } from '../../src/submissions/hold.ts';
 import { renewLeases } from '../../src/submissions/leases.ts';
 import { forgetStrayRecords, reclaim } from '../../src/submissions/reclaim.ts';
@@ -74,7 +74,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.db.run('UPDATE wq_holds SET retry_at = 0, held_at = held_at - 600000');
     expect(await hold(site.db, await claim(site), FULL_DISK)).toBe('set aside');
     expect(await site.count('queue_items')).toBe(0);
-    expect((await countTroubles(site.db)).setAside).toEqual({ count: 1, reason: 'disk full' });
+    expect((await countFaultedItems(site.db)).setAside).toEqual({ count: 1, reason: 'disk full' });
     expect((await site.submission(id))?.status).toBe('pending');
   });
 

@@ -15,10 +15,10 @@ function question(verb: string, items: ItemView[], effect: string): Plan['questi
 }
 
 /**
- * What can be done to the chosen items. Where a key does not apply to them, it goes to those `inTrouble` that the
+ * What can be done to the chosen items. Where a key does not apply to them, it goes to those `faulted` that the
  * header's alerts speak of. Each request names the submission too, so a reused id cannot hit another item.
  */
-export function itemActions(link: Link, chosen: ItemView[], inTrouble: ItemView[] = []): Action[] {
+export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] = []): Action[] {
   const action = (
     key: string,
     label: string,
@@ -26,7 +26,7 @@ export function itemActions(link: Link, chosen: ItemView[], inTrouble: ItemView[
     otherwise: string,
     plan: (items: ItemView[]) => Plan,
   ): Action => {
-    const [own = [], others = []] = [chosen, key === 'u' || key === 'r' ? inTrouble : []].map((rows) =>
+    const [own = [], others = []] = [chosen, key === 'u' || key === 'r' ? faulted : []].map((rows) =>
       rows.filter(({ state }) => states.includes(state)),
     );
     const items = own.length > 0 ? own : others;

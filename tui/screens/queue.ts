@@ -79,12 +79,12 @@ export class QueueScreen extends Table<ItemView> {
 
   override actions(): Action[] {
     const { link, status } = this.context;
-    const inTrouble =
+    const faulted =
       this.list.marked.size > 0
         ? []
         : (this.list.page?.items.filter(({ state }) => state !== 'waiting' && state !== 'running') ?? []);
     return [
-      ...itemActions(link, this.list.chosen, inTrouble),
+      ...itemActions(link, this.list.chosen, faulted),
       { key: 'E', label: 'empty', applies: (status()?.waiting ?? 0) > 0, plan: () => planEmptying(link, this.search) },
       { key: 'z', label: 'undo', applies: status()?.canRestore ?? false, plan: () => post(link, '/queue/restore') },
     ];

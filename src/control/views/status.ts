@@ -1,6 +1,6 @@
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
-import { countTroubles } from '../../submissions/faulted-items.ts';
+import { countFaultedItems } from '../../submissions/faulted-items.ts';
 import type { ItemType } from '../../submissions/types.ts';
 import { countOf } from '../../support/text.ts';
 import type { AlertView, Status } from '../protocol.ts';
@@ -43,11 +43,11 @@ async function meanJudgingMs(sql: Sql): Promise<number | null> {
 
 export async function readStatus(services: Services): Promise<Status> {
   const { db, site, report, queue } = services;
-  const [now, settings, daemons, troubles] = [
+  const [now, settings, daemons, faulted] = [
     await db.now(),
     await site.read(db),
     await readDaemons(db, report()),
-    await countTroubles(db),
+    await countFaultedItems(db),
   ];
   const live = daemons.filter(({ isSilent }) => !isSilent);
   const slots = live.reduce(
@@ -71,13 +71,13 @@ export async function readStatus(services: Services): Promise<Status> {
       key: 'stuck',
       message: `${countOf(stuck, 'item')} stuck, taking up ${stuck === 1 ? 'a slot' : 'slots'}`,
     },
-    troubles.setAside.count > 0 && {
+    faulted.setAside.count > 0 && {
       key: 'set-aside',
-      message: `${countOf(troubles.setAside.count, 'item')} set aside: ${troubles.setAside.reason}`,
+      message: `${countOf(faulted.setAside.count, 'item')} set aside: ${faulted.setAside.reason}`,
     },
-    troubles.held.count > 0 && {
+    faulted.held.count > 0 && {
       key: 'held',
-      message: `${countOf(troubles.held.count, 'item')} held after a fault: ${troubles.held.reason}`,
+      message: `${countOf(faulted.held.count, 'item')} held after a fault: ${faulted.held.reason}`,
     },
     failedJobs > 0 && { key: 'jobs-failed', message: `${countOf(failedJobs, 'job')} failed for good` },
     ...daemons.flatMap(({ hostname, pid, isSilent, alerts: own }) => {

@@ -5,7 +5,7 @@ import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import { BuildCache } from './build-cache.ts';
 import { mainClassOf, publicClassOf } from './java.ts';
 import { expand, type Language } from './languages.ts';
-import { accelerate, identityOf } from './speedups.ts';
+import { identityOf, withSpeedups } from './speedups.ts';
 
 export interface Program {
   /** What appears in /program. */
@@ -91,7 +91,7 @@ export class Compiler {
     const sourceFile = { name: sourceNameOf(compilation), content: source };
     const files = [sourceFile];
     if (language.compile) {
-      const command = accelerate(
+      const command = withSpeedups(
         expand(language.compile, { source: sourceFile.name }),
         this.sandbox.setup.toolbox,
         source,

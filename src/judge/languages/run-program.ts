@@ -5,7 +5,7 @@ import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import type { Program } from './compiler.ts';
 import { heapKbFor, ranOutOfHeap, uncaughtException } from './java.ts';
 import { expand, type Language } from './languages.ts';
-import { accelerate } from './speedups.ts';
+import { withSpeedups } from './speedups.ts';
 
 export const VERDICT = {
   accepted: 'ACCEPT',
@@ -30,7 +30,7 @@ const STACK_MARGIN_KB = 1024;
 
 export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
   const { language, program, limits, stdin } = execution;
-  const command = expand(accelerate(language.run, sandbox.setup.toolbox), {
+  const command = expand(withSpeedups(language.run, sandbox.setup.toolbox), {
     source: program.sourceName,
     mainClass: program.mainClass,
     memoryKb: limits.statedKb,

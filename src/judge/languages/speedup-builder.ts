@@ -6,10 +6,10 @@ import type { Logger } from '../../support/log.ts';
 import { isAlive } from '../../support/processes.ts';
 import { killBubblewrap, type SandboxSetup, sandboxUser, spawnBubblewrap } from '../sandbox/bubblewrap.ts';
 import { addToToolbox } from '../sandbox/toolbox.ts';
-import { ACCELERATORS, type Accelerator } from './speedup-recipes.ts';
+import { SPEEDUPS, type Speedup } from './speedup-recipes.ts';
 import { fitting, folderName } from './speedups.ts';
 
-async function cook(setup: SandboxSetup, recipe: string, folder: string, signal: AbortSignal): Promise<void> {
+async function runRecipe(setup: SandboxSetup, recipe: string, folder: string, signal: AbortSignal): Promise<void> {
   signal.throwIfAborted();
   mkdirSync(folder);
   chmodSync(folder, 0o755);
@@ -30,16 +30,16 @@ async function cook(setup: SandboxSetup, recipe: string, folder: string, signal:
 
 /** Removes what a killed daemon left half built, and what was built for a compiler that has since been replaced. */
 function removeLeftovers(toolbox: string): void {
-  const current = ACCELERATORS.map(folderName);
+  const current = SPEEDUPS.map(folderName);
   for (const entry of readdirSync(toolbox)) {
     const maker = /^draft-(\d+)-/.exec(entry)?.[1];
-    const isOutdated = ACCELERATORS.some(({ name }) => entry.startsWith(`${name}-`)) && !current.includes(entry);
+    const isOutdated = SPEEDUPS.some(({ name }) => entry.startsWith(`${name}-`)) && !current.includes(entry);
     if (maker ? !isAlive(Number(maker)) : isOutdated) rmSync(join(toolbox, entry), { recursive: true, force: true });
   }
 }
 
-/** Builds accelerators one at a time, at low priority. */
-export class AcceleratorBuilder {
+/** Builds speedups one at a time, at low priority. */
+export class SpeedupBuilder {
   /** Folders that are being built, or could not be. */
   readonly #taken = new Set<string>();
   #building: Promise<void> = Promise.resolve();
@@ -58,19 +58,19 @@ export class AcceleratorBuilder {
   /** Starts on what these commands lack: everything on a new host, and later whatever an upgrade has outdated. */
   buildMissing(commands: string[][]): void {
     const wanted = commands.flatMap(fitting);
-    for (const accelerator of ACCELERATORS.filter((each) => wanted.includes(each))) {
-      const folder = folderName(accelerator);
+    for (const speedup of SPEEDUPS.filter((each) => wanted.includes(each))) {
+      const folder = folderName(speedup);
       if (this.#taken.has(folder) || existsSync(join(this.setup.toolbox, folder))) continue;
       this.#taken.add(folder);
-      this.#building = this.#building.then(() => this.#build(accelerator, folder));
+      this.#building = this.#building.then(() => this.#build(speedup, folder));
     }
   }
 
-  async #build({ name, recipe }: Accelerator, folder: string): Promise<void> {
+  async #build({ name, recipe }: Speedup, folder: string): Promise<void> {
     const { setup, log, signal } = this;
     try {
       removeLeftovers(setup.toolbox);
-      await addToToolbox(setup.toolbox, folder, (draft) => cook(setup, recipe, draft, signal));
+      await addToToolbox(setup.toolbox, folder, (draft) => runRecipe(setup, recipe, draft, signal));
       this.#taken.delete(folder);
     } catch (error) {
       if (!signal.aborted) log.info(`Judging will be slower without ${name}: ${messageOf(error)}`);

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { CPP_FLAGS, JAVA, JAVAC } from './languages.ts';
 
-export interface Accelerator {
+export interface Speedup {
   name: string;
   /** It fits commands that begin with these words. */
   fits: string[];
@@ -30,7 +30,7 @@ static_assert(__instantiate_string<char>() && __instantiate_string<wchar_t>() &&
 
 // Offered through an include folder, never -include, so that a missing #include still fails.
 // gcc takes a .gch only for a file's first include; the #include_next file beside it serves every later one.
-const precompiled = (...headers: string[]): Accelerator => ({
+const precompiled = (...headers: string[]): Speedup => ({
   name: headers.join('.').replace(/[/+]+/g, '_'),
   fits: GPP,
   headers,
@@ -47,7 +47,7 @@ const precompiled = (...headers: string[]): Accelerator => ({
 
 const HUGE_PAGES_SOURCE = readFileSync(new URL('./huge-pages.c', import.meta.url), 'utf8');
 
-const hugePages = (compiler: string): Accelerator => ({
+const hugePages = (compiler: string): Speedup => ({
   name: `huge-pages-${compiler}`,
   fits: [compiler],
   recipe: `gcc -O2 -shared -fPIC -x c - -o /out/huge-pages.so <<'END'
@@ -72,7 +72,7 @@ try: import numpy
 except ImportError: pass`;
 
 // In the order of what they save for the time that they take to build.
-export const ACCELERATORS: Accelerator[] = [
+export const SPEEDUPS: Speedup[] = [
   hugePages('g++'),
   hugePages('gcc'),
   precompiled('bits/stdc++.h'),

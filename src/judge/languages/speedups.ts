@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProgram, TOOLBOX } from '../sandbox/bubblewrap.ts';
-import { ACCELERATORS, type Accelerator } from './speedup-recipes.ts';
+import { SPEEDUPS, type Speedup } from './speedup-recipes.ts';
 
-// Offers accelerators to commands. Judging works without them until they are built.
+// Offers speedups to commands. Judging works without them until they are built.
 
 /** Changes when the program is upgraded. */
 export function identityOf(program: string): string {
@@ -14,15 +14,15 @@ export function identityOf(program: string): string {
   return `${realpathSync(found)} ${size} ${mtimeMs}`;
 }
 
-export function folderName({ name, fits, recipe, madeFrom = [] }: Accelerator): string {
+export function folderName({ name, fits, recipe, madeFrom = [] }: Speedup): string {
   return `${name}-${createHash('sha256')
     .update([fits[0] ?? '', ...madeFrom].map(identityOf) + recipe)
     .digest('hex')
     .slice(0, 16)}`;
 }
 
-export const fitting = (command: string[]): Accelerator[] =>
-  ACCELERATORS.filter(({ fits }) => fits.every((word, at) => command[at] === word));
+export const fitting = (command: string[]): Speedup[] =>
+  SPEEDUPS.filter(({ fits }) => fits.every((word, at) => command[at] === word));
 
 /** The headers that a source includes before anything else, comments aside. */
 function leadingIncludes(source: Buffer): string[] {
@@ -34,18 +34,18 @@ function leadingIncludes(source: Buffer): string[] {
   return [...parts].flatMap(([, header]) => header ?? []);
 }
 
-/** The command with the flags of every accelerator that is ready for it, the fullest header first. */
-export function accelerate(command: string[], toolbox: string, source: Buffer = Buffer.alloc(0)): string[] {
+/** The command with the flags of every speedup that is ready for it, the fullest header first. */
+export function withSpeedups(command: string[], toolbox: string, source: Buffer = Buffer.alloc(0)): string[] {
   const included = leadingIncludes(source);
   // One header is safe for any source, since gcc takes it only where that header is included.
-  const suits = ({ headers = [] }: Accelerator): boolean =>
+  const suits = ({ headers = [] }: Speedup): boolean =>
     headers.length < 2 || (headers.includes(included[0] ?? '') && headers.every((header) => included.includes(header)));
   const flags = fitting(command)
     .filter(suits)
     .sort((a, b) => (b.headers?.length ?? 0) - (a.headers?.length ?? 0))
-    .flatMap((accelerator) => {
-      const name = folderName(accelerator);
-      return existsSync(join(toolbox, name)) ? accelerator.flags(`${TOOLBOX}/${name}`) : [];
+    .flatMap((speedup) => {
+      const name = folderName(speedup);
+      return existsSync(join(toolbox, name)) ? speedup.flags(`${TOOLBOX}/${name}`) : [];
     });
   return command.toSpliced(1, 0, ...flags);
 }

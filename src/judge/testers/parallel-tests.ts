@@ -1,4 +1,4 @@
-import type { Loan } from '../../support/spare-slots.ts';
+import type { SpareSlots } from '../../support/spare-slots.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { Sandbox } from '../sandbox/sandbox.ts';
 
@@ -10,7 +10,7 @@ const WORTH_SHARING_MS = 15;
 const isOutOfTime = (result: RunResult | undefined): boolean => result?.ending === 'cpu' || result?.ending === 'wall';
 
 /** Runs several tests of one submission at once, on slots that the daemon has no item for. */
-export class BorrowedSlots {
+export class ParallelTests {
   readonly #sandboxes: Sandbox[] = [];
   #latestMs = 0;
   #hasMetTimeLimit = false;
@@ -18,12 +18,12 @@ export class BorrowedSlots {
   constructor(
     private readonly own: Sandbox,
     private readonly signal: AbortSignal,
-    private readonly loan: Loan | undefined,
+    private readonly spareSlots: SpareSlots | undefined,
   ) {}
 
   /** How many tests to start together now. */
   get width(): number {
-    return this.#hasMetTimeLimit || this.#latestMs < WORTH_SHARING_MS ? 1 : 1 + (this.loan?.slots ?? 0);
+    return this.#hasMetTimeLimit || this.#latestMs < WORTH_SHARING_MS ? 1 : 1 + (this.spareSlots?.slots ?? 0);
   }
 
   /** Gives undefined for a test that must be run again by itself: one that was recalled, met a fault or ran out of time. */
@@ -43,9 +43,9 @@ export class BorrowedSlots {
   }
 
   async #runIn(lane: number, execute: Execute): Promise<RunResult> {
-    if (lane === 0 || !this.loan) return execute(this.own, this.signal);
+    if (lane === 0 || !this.spareSlots) return execute(this.own, this.signal);
     const sandbox = this.#sandboxes[lane - 1] ?? new Sandbox(this.own.setup);
     this.#sandboxes[lane - 1] = sandbox;
-    return execute(sandbox, AbortSignal.any([this.signal, this.loan.recalled]));
+    return execute(sandbox, AbortSignal.any([this.signal, this.spareSlots.recalled]));
   }
 }

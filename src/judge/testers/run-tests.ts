@@ -10,7 +10,7 @@ import type { JudgeLog } from '../result/judge-log.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import type { JudgeContext, JudgeRequest, TestResult } from '../types.ts';
-import { BorrowedSlots, type Execute } from './parallel-tests.ts';
+import { type Execute, ParallelTests } from './parallel-tests.ts';
 
 export interface TestRun extends JudgeContext {
   request: JudgeRequest;
@@ -88,7 +88,7 @@ async function runTest(run: TestRun, { number, first, second }: Trial, inHand?: 
 /** Programs may run side by side, but their answers are checked and logged in order. */
 export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[]> {
   const results: TestResult[] = [];
-  const slots = new BorrowedSlots(run.sandbox, run.signal, run.loan);
+  const slots = new ParallelTests(run.sandbox, run.signal, run.spareSlots);
   try {
     while (results.length < tests.length) {
       run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });

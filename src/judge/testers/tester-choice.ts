@@ -3,7 +3,7 @@ import type { LocalSettings } from '../../config/settings.ts';
 import type { Logger } from '../../support/log.ts';
 import type { Language } from '../languages/languages.ts';
 import { type SelfTest, selfTest } from '../languages/self-test.ts';
-import { AcceleratorBuilder } from '../languages/speedup-builder.ts';
+import { SpeedupBuilder } from '../languages/speedup-builder.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import { scriptFault } from './script-tester.ts';
 
@@ -33,7 +33,7 @@ export interface TesterChoiceOptions {
 /** Knows which tester judges each language on this host. */
 export class TesterChoice {
   readonly #tests = new Map<string, { result: Promise<SelfTest>; at: number }>();
-  #builder: AcceleratorBuilder | undefined;
+  #builder: SpeedupBuilder | undefined;
 
   constructor(private readonly options: TesterChoiceOptions) {}
 
@@ -60,7 +60,7 @@ export class TesterChoice {
     const working: Language[] = [];
     for (const language of this.#builtinLanguages())
       if (!(await this.#selfTest(language.extension)).fault) working.push(language);
-    this.#builder = new AcceleratorBuilder(builtin.sandbox, log, signal);
+    this.#builder = new SpeedupBuilder(builtin.sandbox, log, signal);
     this.#builder.buildMissing(working.flatMap(commandsOf));
     await this.#builder.finished;
     if (!signal.aborted) log.info('The compilers are sped up');

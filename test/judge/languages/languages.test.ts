@@ -7,8 +7,8 @@ import { Alerts } from '../../../src/alerts/alerts.ts';
 import { BuildCache } from '../../../src/judge/languages/build-cache.ts';
 import { publicClassOf } from '../../../src/judge/languages/java.ts';
 import { expand } from '../../../src/judge/languages/languages.ts';
-import { AcceleratorBuilder } from '../../../src/judge/languages/speedup-builder.ts';
-import { accelerate } from '../../../src/judge/languages/speedups.ts';
+import { SpeedupBuilder } from '../../../src/judge/languages/speedup-builder.ts';
+import { withSpeedups } from '../../../src/judge/languages/speedups.ts';
 import { COMPILER_LIMITS } from '../../../src/judge/limits.ts';
 import { judgementOf } from '../../../src/judge/result/result-file.ts';
 import { Sandbox } from '../../../src/judge/sandbox/sandbox.ts';
@@ -198,20 +198,17 @@ describe('toolchains', () => {
     await expect.poll(built).toEqual([current]);
   });
 
-  test('accelerators change no verdict', async () => {
+  test('speedups change no verdict', async () => {
     const { sandbox, languages } = await builtinSetup();
     const commands = ['cpp', 'java'].map((extension) => languages.get(extension)?.compile ?? []);
     commands.push(...['java', 'py3'].map((extension) => languages.get(extension)?.run ?? []));
     const failures: string[] = [];
-    const builder = new AcceleratorBuilder(
-      sandbox,
-      pino({}, { write: (line) => failures.push(line) }),
-      context().signal,
-    );
+    const builder = new SpeedupBuilder(sandbox, pino({}, { write: (line) => failures.push(line) }), context().signal);
     builder.buildMissing(commands);
     await builder.finished;
     expect(failures).toEqual([]);
-    for (const command of commands) expect(accelerate(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
+    for (const command of commands)
+      expect(withSpeedups(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';
 
     const box = new Sandbox(sandbox);
@@ -227,7 +224,7 @@ describe('toolchains', () => {
       return hash('sha256', result.files[0]?.content ?? '');
     };
     const plain = expand(commands[0] ?? [], { source: 'a.cpp' });
-    const spedUp = accelerate(plain, sandbox.toolbox);
+    const spedUp = withSpeedups(plain, sandbox.toolbox);
     expect(String(spedUp)).toMatch(/bits_stdc.*huge-pages/);
     expect(await binaryFrom(spedUp)).toBe(await binaryFrom(plain));
 
@@ -245,7 +242,7 @@ describe('toolchains', () => {
     );
     expect((await judge('py3', 'import os, re, csv\nprint(3 * os.path.exists(re.__cached__))')).score).toBe(10_000);
     const withVector = `// mine\n#include <vector>\n#include <iostream>\nstd::vector<int> v;\n${main}`;
-    expect(String(accelerate(commands[0] ?? [], sandbox.toolbox, Buffer.from(withVector)))).toContain(
+    expect(String(withSpeedups(commands[0] ?? [], sandbox.toolbox, Buffer.from(withVector)))).toContain(
       'iostream.vector-',
     );
     expect((await judge('cpp', withVector)).score).toBe(10_000);

@@ -3,8 +3,8 @@ import { availableParallelism } from 'node:os';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMPILER_LIMITS } from '../../../src/judge/limits.ts';
 import { Sandbox } from '../../../src/judge/sandbox/sandbox.ts';
-import { BorrowedSlots, type Execute } from '../../../src/judge/testers/parallel-tests.ts';
-import { Loan } from '../../../src/support/spare-slots.ts';
+import { type Execute, ParallelTests } from '../../../src/judge/testers/parallel-tests.ts';
+import { SpareSlots } from '../../../src/support/spare-slots.ts';
 import { Daemon } from '../../helpers/daemon.ts';
 import { builtinSetup, context, requestFor, sharedTester } from '../../helpers/judge.ts';
 import { processesMarked } from '../../helpers/processes.ts';
@@ -14,14 +14,14 @@ import { until } from '../../helpers/wait.ts';
 const { tester } = await sharedTester();
 
 function loanOf(slots: number) {
-  const loan = new Loan();
-  loan.resize(slots);
-  return loan;
+  const spareSlots = new SpareSlots();
+  spareSlots.resize(slots);
+  return spareSlots;
 }
 
-async function borrow(loan: Loan) {
+async function borrow(spareSlots: SpareSlots) {
   const own = new Sandbox((await builtinSetup()).sandbox);
-  const slots = new BorrowedSlots(own, context().signal, loan);
+  const slots = new ParallelTests(own, context().signal, spareSlots);
   onTestFinished(() => {
     slots.close();
     own.close();
@@ -53,7 +53,7 @@ print(n + (n == 3))`;
   const problem = { ...numberedTests(10, (n) => (n === 6 ? '6\r\n' : `${n}\n`)), 'tester.executable': checker };
   const request = { ...requestFor('py3', source, problem), timeLimitMs: 900 };
   const reportWith = async (slots: number) => {
-    const { score, log } = await tester.judge(request, { ...context(), loan: loanOf(slots) });
+    const { score, log } = await tester.judge(request, { ...context(), spareSlots: loanOf(slots) });
     return { score, lines: log.match(/^(Test \d+: [\w ]+|Checker: .*|The input .*)/gm) };
   };
   const alone = await reportWith(0);
@@ -72,10 +72,10 @@ test('a test that runs out of time beside another does not count, and ends the s
 });
 
 test('a recall stops the test on a borrowed slot at once', async () => {
-  const [loan, mark] = [loanOf(1), randomUUID()];
-  const running = (await borrow(loan)).run([shell('echo mine'), shell(`sleep 90; echo ${mark}`)]);
+  const [spareSlots, mark] = [loanOf(1), randomUUID()];
+  const running = (await borrow(spareSlots)).run([shell('echo mine'), shell(`sleep 90; echo ${mark}`)]);
   await until('the borrowed slot is in use', () => processesMarked(mark).length > 0);
-  loan.resize(0);
+  spareSlots.resize(0);
   expect((await running).map((result) => result?.stdout.toString())).toEqual(['mine\n', undefined]);
   await until('its program is gone', () => processesMarked(mark).length === 0);
 });
