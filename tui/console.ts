@@ -42,6 +42,8 @@ export class Console {
   readonly #opened: Screen[] = [];
   readonly #context: Context;
   #message: { text: string; tone: Tone; at: number } | undefined;
+  /** What the latest action said. */
+  #outcome: { text: string; tone: Tone; at: number } | undefined;
   #clockOffset = 0;
   #statusRefusal: string | undefined;
   #searchTimer: NodeJS.Timeout | undefined;
@@ -182,7 +184,9 @@ export class Console {
 
   #refuseText(): void {
     this.#typing.noteStrayLetter();
-    this.#say(TYPED_TEXT, 'notice');
+    // A word that is typed slowly may have acted with its first letter, and then that is what must stay on show.
+    if (this.#typing.hasJustActed) this.#message = this.#outcome;
+    else this.#say(TYPED_TEXT, 'notice');
   }
 
   #say(text: string, tone: Tone): void {
@@ -199,6 +203,7 @@ export class Console {
     ];
     this.#message = undefined;
     const isLetter = /^\p{L}$/u.test(key);
+    if (/^[\da]$/.test(key)) this.#typing.notePartOfName(key);
     if (isLetter && this.#typing.isInWord && !action && !'jk'.includes(key)) this.#refuseText();
     else if (viewKey) viewKey.press(key);
     else if (action) void this.#begin(action, { isBurst, isLetter });
@@ -261,6 +266,7 @@ export class Console {
     if (typeof plan === 'string') this.#say(plan, 'notice');
     else if (plan.question) this.asking = { plan: { question: plan.question, run: plan.run }, typed: '' };
     else if (isBurst) this.#ignorePaste();
+    else if (!isLetter && this.#typing.isInName) this.#refuseText();
     else if (!isLetter) void this.#run(plan);
     else this.#runIfAlone(plan);
     for (const keys of typedAhead) this.press(keys);
@@ -277,24 +283,29 @@ export class Console {
     }
     this.asking = undefined;
     if (isYes) this.#runIfAlone(asking.plan);
+    else if (this.#typing.hasJustActed && key !== 'n' && continuesWord(key)) this.#refuseText();
     else this.#say('Cancelled; nothing was changed', 'dim');
     if (!isYes && continuesWord(key) && key !== 'n') this.#typing.noteStrayLetter();
   }
 
   #runIfAlone(plan: Plan): void {
-    if (this.#typing.isInWord) this.#refuseText();
+    if (this.#typing.isInName) this.#refuseText();
     else this.#typing.actIfAlone(() => void this.#run(plan));
   }
 
   async #run(plan: Plan): Promise<void> {
     const { screen, disabledBecause } = this;
     if (disabledBecause) return this.#say(`Nothing was done: ${disabledBecause}`, 'bad');
-    this.#say('Working…', 'dim');
+    const tell = (text: string, tone: Tone): void => {
+      this.#say(text, tone);
+      this.#outcome = this.#message;
+    };
+    tell('Working…', 'dim');
     try {
-      this.#say(`✓ ${await plan.run()}`, 'good');
+      tell(`✓ ${await plan.run()}`, 'good');
       if ('list' in screen && plan.question) screen.list.marked.clear();
     } catch (error) {
-      this.#say(
+      tell(
         `✗ ${messageOf(error)}${error instanceof Unreachable ? '. It is not sent again: check whether it took effect' : ''}`,
         'bad',
       );

@@ -16,6 +16,7 @@ import { JobHost } from '../jobs/host.ts';
 import type { NewJob } from '../jobs/new-job.ts';
 import { jobWorkerOptions } from '../jobs/worker-options.ts';
 import { Worker } from '../pool/worker.ts';
+import { builtinDefinitions } from '../reports/definitions.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';
@@ -36,7 +37,10 @@ export async function dispatchDirectly(
   name: string,
   args: unknown[],
 ): Promise<Dispatched & { message: string }> {
+  const isNewFolder = typeof flags.state === 'string' && !existsSync(flags.state);
   const settings = await settingsWithJobs(flags);
+  if (isNewFolder && settings.database.kind !== 'server')
+    console.error(`wecode: ${settings.state} is a new state folder, so the job waits until a daemon is started there`);
   const catalog = await Catalog.read(jobFilesIn(settings.jobs), jobWorkerOptions(settings), new Connections(settings));
   const { file } = catalog.require(name);
   const worker = new Worker(jobWorkerOptions(settings));
@@ -71,6 +75,7 @@ export async function workInForeground(flags: Flags): Promise<void> {
     db,
     log,
     alerts,
+    builtinJobs: builtinDefinitions,
     siteTimeZone: async () => (await site.read(db)).timeZone,
   });
   await host.start();

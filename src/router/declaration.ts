@@ -2,6 +2,7 @@ import { METHODS } from 'node:http';
 import { checkOptionNames, describeType, isOptions, refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 import { Middleware, type MiddlewareFunction } from './middleware.ts';
+import { Pattern } from './pattern.ts';
 
 // Refuses a declaration whose guard would never run. Most of these are right in Express or Koa.
 
@@ -77,4 +78,23 @@ export function checkBefore(methods: unknown, pattern: unknown): void {
     .replace(/\/:([A-Za-z_]\w*)/g, '/{$1}');
   if (meant !== pattern)
     throw new UserError(`before() takes a regular expression for the whole path, not '${pattern}'; write '${meant}'`);
+}
+
+/** Refuses a before() that matches none of the routes' paths, when a usual slip explains why. */
+export function checkReach(guard: Pattern, written: string, paths: string[]): void {
+  const reaches = (pattern: Pattern): boolean =>
+    paths.some(
+      (path) =>
+        pattern.matchesPath({ path: path.replace(/\{\w+\}/g, '1') }) ||
+        new Pattern('GET', path).matchesPath({ path: guard.path + written }),
+    );
+  if (reaches(guard)) return;
+  const inGroup = written.startsWith(guard.path) ? written.slice(guard.path.length) : written;
+  const meant = [inGroup, `${inGroup.replace(/\/$/, '')}/.*`].find((each) =>
+    reaches(new Pattern('GET', guard.path, each)),
+  );
+  // `/` alone may well answer for a page that has no route.
+  if (meant === undefined || guard.path + written === '/') return;
+  const where = guard.path ? `; it follows the group's ${guard.path}, so` : ';';
+  throw new UserError(`before('${written}') matches no route${where} write '${meant}'`);
 }

@@ -27,7 +27,7 @@ export class Pattern {
     this.#expression = new RegExp(`^${source.replace(PARAMETER, '(?<$1>[^/]+)')}$`, 's');
   }
 
-  matchesPath({ path }: Request): boolean {
+  matchesPath({ path }: Pick<Request, 'path'>): boolean {
     // A guard must also match the path as the handler reads it, where %40 is @.
     const spellings = this.rest === undefined ? [path] : [path, decoded(path)];
     // With the slash too, so that `/admin/.*` also guards the group's own `/admin`.

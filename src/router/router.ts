@@ -1,5 +1,12 @@
 import { checkOptionNames, refuseExtraArguments } from '../support/arguments.ts';
-import { checkBefore, checkOneMiddleware, checkUse, type MiddlewareSpec, middlewareIn } from './declaration.ts';
+import {
+  checkBefore,
+  checkOneMiddleware,
+  checkReach,
+  checkUse,
+  type MiddlewareSpec,
+  middlewareIn,
+} from './declaration.ts';
 import { type CheckedMiddleware, type Middleware, type MiddlewareFunction, runSteps, type Step } from './middleware.ts';
 import { Pattern } from './pattern.ts';
 import { HttpError, Reply } from './reply.ts';
@@ -49,7 +56,7 @@ function refuseAnswer(name: HookName, returned: unknown): void {
 export class Router {
   readonly #routes: Route[] = [];
   readonly #appMiddleware: MiddlewareSpec[] = [];
-  readonly #beforeRoutes: { pattern: Pattern; middleware: MiddlewareSpec }[] = [];
+  readonly #beforeRoutes: { pattern: Pattern; middleware: MiddlewareSpec; written: string }[] = [];
   readonly #named = new Map<string, Middleware | CheckedMiddleware>();
   readonly #hooks: { name: HookName; run: Handler }[] = [];
   readonly #onError: NonNullable<RouterOptions['onError']>;
@@ -120,7 +127,8 @@ export class Router {
   before(methods: string, pattern: string, middleware: MiddlewareSpec, ...extra: never[]): this {
     checkBefore(methods, pattern);
     checkOneMiddleware('before()', middleware, extra);
-    this.#beforeRoutes.push({ pattern: new Pattern(methods, this.#group.prefix, pattern), middleware });
+    const whole = new Pattern(methods, this.#group.prefix, pattern);
+    this.#beforeRoutes.push({ pattern: whole, middleware, written: pattern });
     return this;
   }
 
@@ -142,8 +150,10 @@ export class Router {
     return this.#routes.flatMap(({ pattern }) => pattern.methods.map((method) => ({ method, path: pattern.path })));
   }
 
-  /** Throws for a middleware name that is not registered, or an argument that it refuses. Call it at start, once all is defined. */
+  /** Throws for an unknown middleware name, an argument that it refuses, or a before() that just misses its routes. Call it once all is defined. */
   check(): void {
+    const paths = this.#routes.map(({ pattern }) => pattern.path);
+    for (const { pattern, written } of this.#beforeRoutes) checkReach(pattern, written, paths);
     this.#steps([
       ...this.#appMiddleware,
       ...[...this.#beforeRoutes, ...this.#routes].flatMap(({ middleware }) => middleware),

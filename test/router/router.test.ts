@@ -119,6 +119,15 @@ test('an HttpError becomes its reply', async () => {
   ).toMatchObject({ status: 409, body: { error: 'busy' } });
 });
 
+test('a before() that just misses its routes is refused, with the pattern that was meant', () => {
+  const no = () => reply(401);
+  const guarded = (pattern: string) => new Router().before('GET', pattern, no).get('/admin/{id}', () => 1);
+  expect(() => guarded('/admin').check()).toThrow("write '/admin/.*'");
+  for (const pattern of ['/admin/.*', '/admin/root', '/admin/\\d+', '/elsewhere', '/']) guarded(pattern).check();
+  const grouped = new Router().group('/course', (router) => router.before('GET', '/course/.*', no).get('/a', () => 1));
+  expect(() => grouped.check()).toThrow("follows the group's /course, so write '/.*'");
+});
+
 test('mistakes are errors at start', () => {
   expect(() => new Router().get('/', { middleware: 'nope:1' }, () => 1).check()).toThrow('no middleware named "nope"');
   expect(() => new Router().hook('router.during' as never, () => 1)).toThrow('no hook');

@@ -39,7 +39,9 @@ function open() {
   return { model, changes, type, cursor };
 }
 
-test.each('duy Duy huy uyen dylan cody phuc quang dep hiep rudy Eddy wendy zoe help Eyal Nguyễn'.split(' '))(
+const NAMES = 'duy Duy huy uyen dylan cody phuc quang dep hiep rudy Eddy wendy zoe help Eyal Nguyễn';
+
+test.each(`${NAMES} sv-01 k17- 21520-1 c++ dap ap`.split(' '))(
   'typing %s, at any usual pace or all at once, changes nothing',
   async (name) => {
     for (const gapMs of [0, 30, 120, 280]) {
@@ -50,6 +52,12 @@ test.each('duy Duy huy uyen dylan cody phuc quang dep hiep rudy Eddy wendy zoe h
     }
   },
 );
+
+test('a word so slow that its first letter acted is not said to have changed nothing', async () => {
+  const { model, changes, type } = open();
+  await type(350, ...'phuc');
+  expect([changes.length, model.message?.text]).toEqual([1, expect.stringMatching(/^✓/)]);
+});
 
 test('no burst of characters changes anything, whatever is on the screen', async () => {
   const key = fc.constantFrom(...'dufrEzpwyq+-4jk /x', 'enter', 'tab');

@@ -23,11 +23,32 @@ export const continuesWord = (key: string): boolean => /^\p{L}$/u.test(key) && !
 /** A letter counts as a command only where it stands alone: `p` pauses, and neither "phuc" nor "hiep" does. */
 export class Typing {
   #strayAt = Number.NEGATIVE_INFINITY;
+  #nameAt = Number.NEGATIVE_INFINITY;
+  #digitAt = Number.NEGATIVE_INFINITY;
+  #actedAt = Number.NEGATIVE_INFINITY;
   #pending: { act: () => void; timer: NodeJS.Timeout } | undefined;
 
   /** Whether the key that was just pressed follows a letter that was no command. */
   get isInWord(): boolean {
     return performance.now() - this.#strayAt < WORD_GAP_MS;
+  }
+
+  /** Also after keys that are harmless commands, but read as part of a name: "dap", "k17-". */
+  get isInName(): boolean {
+    return this.isInWord || performance.now() - this.#nameAt < ALONE_FOR_MS;
+  }
+
+  /** Whether the word that is being typed began with a letter that acted. */
+  get hasJustActed(): boolean {
+    return performance.now() - this.#actedAt < 4 * WORD_GAP_MS;
+  }
+
+  /** One digit picks a screen; a second makes it a number. */
+  notePartOfName(key: string): void {
+    const now = performance.now();
+    const isDigit = /\d/.test(key);
+    if (!isDigit || now - this.#digitAt < ALONE_FOR_MS) this.#nameAt = now;
+    if (isDigit) this.#digitAt = now;
   }
 
   noteStrayLetter(): void {
@@ -45,6 +66,7 @@ export class Typing {
     this.#pending = undefined;
     clearTimeout(pending?.timer);
     if (pending && keys.some(continuesWord)) return false;
+    if (pending && keys.length === 0) this.#actedAt = performance.now();
     pending?.act();
     return true;
   }
