@@ -22,6 +22,7 @@ import { scriptFault } from '../src/judge/testers/script-tester.ts';
 import type { JudgeWorker } from '../src/judge/testers/task.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/testers/tester-choice.ts';
 import { Pool } from '../src/pool/pool.ts';
+import { builtinDefinitions } from '../src/reports/definitions.ts';
 import { Reply } from '../src/router/reply.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
@@ -112,6 +113,7 @@ async function judgeUntilStopped(
     db,
     log,
     alerts,
+    builtinJobs: builtinDefinitions,
     siteTimeZone: async () => (await site.read(db)).timeZone,
     onSettled: (claims, settlement) => tellOfJobs({ db, metrics }, claims, settlement),
     onWorkerLost: () => metrics.workerLost('job'),

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Alerts } from '../src/alerts/alerts.ts';
-import type { DaemonReport } from '../src/control/views/daemons.ts';
+import type { DaemonReport } from '../src/control/daemon-report.ts';
 import type { JobHost } from '../src/jobs/host.ts';
 import type { JobService } from '../src/jobs/service.ts';
 import type { JudgeWorker } from '../src/judge/testers/task.ts';

@@ -7,9 +7,9 @@ export type { GuardName } from './auth/guard-names.ts';
 export type { AuthSettings } from './auth/settings.ts';
 export type { AccountId, Roles, User } from './auth/user.ts';
 export type { FieldErrors } from './auth/validation.ts';
-export type { Config } from './config/schema.ts';
+
 export type { SiteOptions } from './config/site-options.ts';
-export { defineConfig } from './control/config-file.ts';
+export { type Config, defineConfig } from './control/config-file.ts';
 export { configureDispatch, type Dispatchable, type Dispatched, dispatch } from './jobs/dispatch.ts';
 export { Job, type JobCall } from './jobs/job.ts';
 export { Middleware, type MiddlewareFunction } from './router/middleware.ts';

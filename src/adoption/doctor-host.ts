@@ -1,9 +1,9 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { selfTest } from '../judge/languages/self-test.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester } from '../judge/testers/scratch.ts';
 import { scriptFault } from '../judge/testers/script-tester.ts';
+import { selfTest } from '../judge/testers/self-test.ts';
 import { needsSandbox, wantsBuiltin } from '../judge/testers/tester-choice.ts';
 import { requireDataFolder } from '../submissions/load-work.ts';
 import { DISK_FULL_BYTES, freeBytes } from '../support/disk.ts';

@@ -1,10 +1,9 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { publicClassOf } from '../judge/languages/java.ts';
-import { VERDICT } from '../judge/languages/run-program.ts';
 import { openProblem, type Problem, readBounded, type Test } from '../judge/problem/problem.ts';
 import { readResultHtml } from '../judge/result/read-result.ts';
-import { type JudgeRequest, STATUS } from '../judge/types.ts';
+import { type JudgeRequest, STATUS, VERDICT } from '../judge/types.ts';
 import { toPlainBytes } from '../support/text.ts';
 import type { Trial } from './trial.ts';
 

@@ -1,5 +1,5 @@
+import { REJUDGING_STATUS } from '../grades/status.ts';
 import { STATUS } from '../judge/types.ts';
-import { REJUDGING_STATUS } from '../submissions/types.ts';
 import { type Explanation, explain } from './explain.ts';
 import type { Stored, Trial, Untried } from './trial.ts';
 

@@ -1,6 +1,4 @@
 import { z } from 'zod';
-import type { Auth } from '../auth/auth.ts';
-import type { Router } from '../router/router.ts';
 
 export const MOST_WORKERS = 256;
 
@@ -53,7 +51,7 @@ export const configSchema = z
     tlsCert: text,
     tlsKey: text,
     sendPasswordsUnencrypted: yesOrNo,
-    routes: z.custom<(parts: { router: Router; auth: Auth }) => void | Promise<void>>(
+    routes: z.custom<(parts: never) => void | Promise<void>>(
       (value) => typeof value === 'function',
       'must be a function',
     ),
@@ -87,6 +85,5 @@ export const configSchema = z
   })
   .partial();
 
-/** What a config file exports by default. See docs/configuration.md. */
-export type Config = z.input<typeof configSchema>;
+export type GivenConfig = z.input<typeof configSchema>;
 export type CheckedConfig = z.output<typeof configSchema>;

@@ -9,6 +9,7 @@ import { Router } from '../router/router.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { guardOperators, ROLES } from './access.ts';
 import { auditOperations } from './audit.ts';
+import type { Config } from './config-file.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
 import { addJobRoutes } from './routes/jobs.ts';
 import { addMonitoringRoutes } from './routes/monitoring.ts';
@@ -55,7 +56,7 @@ export async function buildRouter(services: Services): Promise<Router> {
   ])
     add(router, services);
   try {
-    await settings.routes?.({ router, auth });
+    await (settings.routes as Config['routes'])?.({ router, auth });
     router.check();
   } catch (error) {
     throw new UserError(`The config file's routes: ${messageOf(error)}`);

@@ -5,8 +5,8 @@ import type { SiteSettingsReader } from '../db/site-settings.ts';
 import type { JobHost } from '../jobs/host.ts';
 import type { SubmissionQueue } from '../submissions/queue.ts';
 import type { Logger } from '../support/log.ts';
+import type { DaemonReport } from './daemon-report.ts';
 import type { Metrics } from './metrics.ts';
-import type { DaemonReport } from './views/daemons.ts';
 
 /** What the daemon lends to its routes. */
 export interface Services {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
+import { NEW_STATUS } from '../grades/status.ts';
 import { userFolderOf } from '../submissions/load-work.ts';
 import { writeSiteFile } from '../submissions/result-files.ts';
-import { NEW_STATUS } from '../submissions/types.ts';
 import { UserError } from '../support/errors.ts';
 import { insertStamped } from './add.ts';
 

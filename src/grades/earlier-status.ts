@@ -1,6 +1,6 @@
 import { idList, inChunks, type Sql } from '../db/database.ts';
 import { STATUS } from '../judge/types.ts';
-import { REJUDGING_STATUS } from '../submissions/types.ts';
+import { REJUDGING_STATUS } from './status.ts';
 
 interface Stored {
   id: number;

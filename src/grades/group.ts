@@ -1,7 +1,7 @@
 import { idList, type Sql } from '../db/database.ts';
 import { FULL_SCORE } from '../judge/types.ts';
-import { NEW_STATUS } from '../submissions/types.ts';
 import type { Entry } from './final-rule.ts';
+import { NEW_STATUS } from './status.ts';
 
 /** A user's submissions to one problem of one assignment, of which one is final. */
 export interface Group {

@@ -1,7 +1,7 @@
 import type { Sql } from '../db/database.ts';
 import { keepNewest } from '../db/journal.ts';
 import { parseWecodeTime } from '../db/time.ts';
-import type { Claim } from '../submissions/types.ts';
+
 import { truncate } from '../support/text.ts';
 
 const MOST_ROWS = 200_000;
@@ -28,12 +28,20 @@ export interface HistoryEntry {
   runMs?: number;
 }
 
+/** An item, and the worker that took it. */
+export interface Attempt {
+  item: { id: number; submissionId: number; type: string; queuedTime: string | null };
+  hostname: string;
+  workerPid: number;
+  claimedAt: number;
+}
+
 /** Wecode stamps an item in whole seconds, so this is up to a second too long. */
-export function waitOf({ item, claimedAt }: Pick<Claim, 'item' | 'claimedAt'>): number {
+export function waitOf({ item, claimedAt }: Attempt): number {
   return Math.max(0, claimedAt - (parseWecodeTime(item.queuedTime) ?? claimedAt));
 }
 
-export async function recordHistory(sql: Sql, claim: Omit<Claim, 'token'>, entry: HistoryEntry): Promise<void> {
+export async function recordHistory(sql: Sql, claim: Attempt, entry: HistoryEntry): Promise<void> {
   const { item, hostname, workerPid } = claim;
   await sql.run(
     `INSERT INTO wq_history (item_id, submission_id, type, user_id, assignment_id, problem_id, language_id, outcome, status,

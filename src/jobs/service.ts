@@ -4,7 +4,7 @@ import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage } from '../db/errors.ts';
 import { Pool } from '../pool/pool.ts';
-import { builtinDefinitions } from '../reports/definitions.ts';
+
 import { messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Loop } from '../support/loop.ts';
@@ -22,6 +22,7 @@ import { jobWorkerOptions } from './worker-options.ts';
 export interface JobServiceParts {
   settings: Settings;
   db: Database;
+  builtinJobs: (settings: Settings) => Definition[];
   siteTimeZone: () => Promise<string>;
   log: Logger;
   alerts: Alerts;
@@ -67,7 +68,7 @@ export class JobService {
     const { settings, db } = parts;
     const connections = new Connections(settings, db);
     const catalog = await Catalog.read(filesOf(settings), jobWorkerOptions(settings), connections);
-    for (const definition of builtinDefinitions(settings)) catalog.definitions.set(definition.name, definition);
+    for (const definition of parts.builtinJobs(settings)) catalog.definitions.set(definition.name, definition);
     return new JobService(parts, connections, catalog);
   }
 

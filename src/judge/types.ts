@@ -11,6 +11,15 @@ export const STATUS = {
   judgeError: 'Judge Error',
 } as const;
 
+export const VERDICT = {
+  accepted: 'ACCEPT',
+  wrong: 'WRONG',
+  time: 'Time Limit Exceeded',
+  memory: 'Memory Limit Exceeded',
+  output: 'Output Size Limit Exceeded',
+  crash: 'Runtime Error',
+} as const;
+
 export interface JudgeRequest {
   problemFolder: string;
   sourcePath: string;

@@ -1,6 +1,6 @@
 import type { Database } from '../db/database.ts';
 import { parseWecodeTime } from '../db/time.ts';
-import { REJUDGING_STATUS } from './types.ts';
+import { REJUDGING_STATUS } from '../grades/status.ts';
 
 // The web app queues a rejudge first and writes PENDING afterwards. If our result came in between, it is hidden for ever.
 

@@ -1,7 +1,7 @@
 import { type Database, idList, inChunks, type Sql, takeLock } from '../db/database.ts';
+import { NEW_STATUS, REJUDGING_STATUS } from '../grades/status.ts';
 import { enqueue } from './enqueue.ts';
 import { conditionsOf, type Filter } from './filter.ts';
-import { NEW_STATUS, REJUDGING_STATUS } from './types.ts';
 
 const NOT_QUEUED = 's.id NOT IN (SELECT submission_id FROM queue_items)';
 /** Waiting for a result that nothing will bring, as after the web page's Empty. */

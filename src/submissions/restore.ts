@@ -1,6 +1,6 @@
 import { type Database, idList, inChunks, type Sql, takeLock, type Values } from '../db/database.ts';
+import { NEW_STATUS } from '../grades/status.ts';
 import { markRejudging } from './rejudge.ts';
-import { NEW_STATUS } from './types.ts';
 
 /** Puts items back that were taken out, except those whose submission is gone or queued again. Returns how many. */
 async function putBack(sql: Sql, which: string, bind: Values = {}): Promise<number> {

@@ -1,9 +1,5 @@
 export type ItemType = 'judge' | 'rejudge';
 
-/** What the web app writes in `submissions.status` while a submission is queued. SQL compares them as equal. */
-export const NEW_STATUS = 'pending';
-export const REJUDGING_STATUS = 'PENDING';
-
 /** A row of `queue_items`. Its id alone does not identify it, since the web page's Empty reuses ids. */
 export interface Item {
   id: number;

@@ -5,11 +5,12 @@ import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
 import { VIEW } from '../access.ts';
 import type { Services } from '../services.ts';
+import { metricsText } from '../views/metrics.ts';
 
 export function addMonitoringRoutes(router: Router, services: Services): void {
   const scrapeToken = secretOf(services.settings.state, 'metrics.token');
   const metrics = async (): Promise<Reply> =>
-    new Reply(200, await services.metrics.text(services), {
+    new Reply(200, await metricsText(services), {
       'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
     });
   // The token is good for this route alone, and needs no database.

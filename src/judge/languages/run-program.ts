@@ -2,19 +2,11 @@ import { constants } from 'node:os';
 import type { ProgramLimits } from '../limits.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import { VERDICT } from '../types.ts';
 import type { Program } from './compiler.ts';
 import { heapKbFor, ranOutOfHeap, uncaughtException } from './java.ts';
 import { expand, type Language } from './languages.ts';
 import { withSpeedups } from './speedups.ts';
-
-export const VERDICT = {
-  accepted: 'ACCEPT',
-  wrong: 'WRONG',
-  time: 'Time Limit Exceeded',
-  memory: 'Memory Limit Exceeded',
-  output: 'Output Size Limit Exceeded',
-  crash: 'Runtime Error',
-} as const;
 
 export interface Execution {
   language: Language;

@@ -1,6 +1,5 @@
 import { escapeHtml } from '../../support/text.ts';
-import { VERDICT } from '../languages/run-program.ts';
-import { type BrokenProblem, type Report, STATUS, type TestResult } from '../types.ts';
+import { type BrokenProblem, type Report, STATUS, type TestResult, VERDICT } from '../types.ts';
 import type { JudgeLog } from './judge-log.ts';
 
 // `result-<id>.html`, which the web app shows as it is, and the `judgement` column that is derived from it.

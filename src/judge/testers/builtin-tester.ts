@@ -4,7 +4,6 @@ import { buildChecker, checkerCheck } from '../checking/checker.ts';
 import { BuildCache } from '../languages/build-cache.ts';
 import { Compiler } from '../languages/compiler.ts';
 import type { Language } from '../languages/languages.ts';
-import { VERDICT } from '../languages/run-program.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from '../limits.ts';
 import { hasChecker, JUDGER, type Problem, readBounded, requireTests, whileUnchanged } from '../problem/problem.ts';
 import { applyTemplate } from '../problem/sources.ts';
@@ -13,7 +12,15 @@ import { brokenReport, compileErrorHtml, testsHtml } from '../result/result-file
 import type { SandboxSetup } from '../sandbox/bubblewrap.ts';
 import { Sandbox } from '../sandbox/sandbox.ts';
 import type { Step } from '../types.ts';
-import { BrokenProblem, FULL_SCORE, type JudgeContext, type JudgeRequest, type Report, STATUS } from '../types.ts';
+import {
+  BrokenProblem,
+  FULL_SCORE,
+  type JudgeContext,
+  type JudgeRequest,
+  type Report,
+  STATUS,
+  VERDICT,
+} from '../types.ts';
 import { runJudger } from './judger.ts';
 import { runTests } from './run-tests.ts';
 

@@ -3,13 +3,14 @@ import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import type { AnswerCheck } from '../checking/answer-check.ts';
 import type { Program } from '../languages/compiler.ts';
 import type { Language } from '../languages/languages.ts';
-import { failureOf, runProgram, VERDICT } from '../languages/run-program.ts';
+import { failureOf, runProgram } from '../languages/run-program.ts';
 import { describeEnding, programLimits } from '../limits.ts';
 import { readBounded, type Test } from '../problem/problem.ts';
 import type { JudgeLog } from '../result/judge-log.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import type { JudgeContext, JudgeRequest, TestResult } from '../types.ts';
+import { VERDICT } from '../types.ts';
 import { type Execute, ParallelTests } from './parallel-tests.ts';
 
 export interface TestRun extends JudgeContext {

@@ -1,12 +1,12 @@
 import { messageOf, withSecondTry } from '../../support/errors.ts';
+import { BuildCache } from '../languages/build-cache.ts';
+import { Compiler } from '../languages/compiler.ts';
+import type { Language } from '../languages/languages.ts';
+import { runProgram } from '../languages/run-program.ts';
 import { COMPILER_LIMITS, describeEnding } from '../limits.ts';
 import { findProgram } from '../sandbox/bubblewrap.ts';
 import { Sandbox, succeeded } from '../sandbox/sandbox.ts';
-import type { BuiltinSetup } from '../testers/builtin-tester.ts';
-import { BuildCache } from './build-cache.ts';
-import { Compiler } from './compiler.ts';
-import type { Language } from './languages.ts';
-import { runProgram } from './run-program.ts';
+import type { BuiltinSetup } from './builtin-tester.ts';
 
 /** `fault` says why the toolchain cannot be used; `warning` how it differs from Wecode's. */
 export interface SelfTest {

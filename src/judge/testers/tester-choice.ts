@@ -2,10 +2,10 @@ import type { Alerts } from '../../alerts/alerts.ts';
 import type { LocalSettings } from '../../config/settings.ts';
 import type { Logger } from '../../support/log.ts';
 import type { Language } from '../languages/languages.ts';
-import { type SelfTest, selfTest } from '../languages/self-test.ts';
 import { SpeedupBuilder } from '../languages/speedup-builder.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import { scriptFault } from './script-tester.ts';
+import { type SelfTest, selfTest } from './self-test.ts';
 
 export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string };
 type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;

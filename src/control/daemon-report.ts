@@ -1,0 +1,13 @@
+import type { Presence } from '../db/presence.ts';
+import type { AlertView, WorkerView } from './protocol.ts';
+
+/** What a daemon says of itself in `wq_daemons`. */
+export interface DaemonReport extends Presence {
+  hostname: string;
+  /** Null if it follows the site's limit. */
+  ownSlots: number | null;
+  workers: (Pick<WorkerView, 'pid' | 'kind' | 'state' | 'item' | 'task' | 'memoryKb' | 'restarts'> & {
+    progress: string | null;
+  })[];
+  alerts: AlertView[];
+}
