@@ -146,7 +146,7 @@ async function judgeUntilStopped(
   logEvents({ queue, pool, db, log, alerts, metrics });
   const chores = await startChores(services);
   const speedingUp = testers
-    .speedUpCompilers()
+    .speedUpCompilers(testerPath)
     .catch((error: unknown) => log.info(`Judging will be slower: ${messageOf(error)}`));
   try {
     await jobs.start();

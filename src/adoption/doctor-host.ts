@@ -1,10 +1,12 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { dialectsOf, mainDialect } from '../judge/languages/languages.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester } from '../judge/testers/scratch.ts';
 import { scriptFault } from '../judge/testers/script-tester.ts';
 import { selfTest } from '../judge/testers/self-test.ts';
 import { needsSandbox, wantsBuiltin } from '../judge/testers/tester-choice.ts';
+import { readSiteTester } from '../judge/toolchains/site-tester.ts';
 import { requireDataFolder } from '../submissions/load-work.ts';
 import { DISK_FULL_BYTES, freeBytes } from '../support/disk.ts';
 import { messageOf } from '../support/errors.ts';
@@ -82,23 +84,21 @@ async function checkLanguage(
   setup: BuiltinSetup,
   { extension, recent }: UsedLanguage,
 ): Promise<Finding> {
-  const language = setup.languages.get(extension);
+  const language = mainDialect(dialectsOf(setup.languages, extension, inspected.site.testerPath));
+  const image = readSiteTester(inspected.site.testerPath).images.get(extension);
   const { fault: why, warning: difference } = language
     ? await selfTest(setup, language, new AbortController().signal)
     : { fault: 'we know no commands for it', warning: undefined };
   const subject = `language ${extension}`;
   if (difference)
-    return warning(
-      subject,
-      difference,
-      'see whether it matters with "wecode verify"; docs/configuration.md shows how to name a newer one',
-    );
-  if (!why) return ok(subject, 'Compiles and runs');
+    return warning(subject, difference, `run "wecode toolchain import ${image}" to judge with the site's own`);
+  if (!why) return ok(subject, `Compiles and runs${language?.toolchain ? ` in ${image}` : ''}`);
   const hasScript = !scriptFault(inspected.site.testerPath);
   const detail = `${why}, so its submissions ${hasScript ? "go to Wecode's tester.sh" : 'would wait'} (${countOf(recent, 'recent one')})`;
-  const cure = language?.aptPackage
-    ? `run "apt-get install ${language.aptPackage}"`
+  const install = language?.aptPackage
+    ? `run "apt-get install ${language.aptPackage}", or "wecode toolchain import ${image}"`
     : 'give its commands in the config file';
+  const cure = language?.toolchain ? `run "wecode toolchain remove ${image}", or import it again` : install;
   return (recent > 0 && !hasScript ? fault : warning)(subject, detail, cure);
 }
 

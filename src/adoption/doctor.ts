@@ -41,23 +41,30 @@ async function checkGraders({ db, settings, site, hasOurTables }: InspectedSite)
   return [ok('PHP workers', `Idle, with ${countOf(daemons, 'daemon')} judging`)];
 }
 
-/** Looks at everything that judging needs, and changes nothing. */
-export async function examine(flags: Flags, onFinding: (finding: Finding) => void): Promise<void> {
-  const checks = {
-    database: checkDatabase,
-    folders: checkFolders,
-    disk: checkDisks,
-    testers: checkTesters,
-    'PHP workers': checkGraders,
-  };
-  await inspectSite(flags, async (inspected) => {
-    for (const [subject, check] of Object.entries(checks)) {
-      try {
-        for await (const finding of await check(inspected)) onFinding(finding);
-      } catch (error) {
-        onFinding(fault(subject, `Could not be checked: ${databaseMessage(error)}`, 'mend the faults above first'));
-      }
+type Checks = Record<string, (inspected: InspectedSite) => Finding[] | Promise<Finding[]> | AsyncIterable<Finding>>;
+type OnFinding = (finding: Finding) => void;
+
+async function runChecks(checks: Checks, inspected: InspectedSite, onFinding: OnFinding): Promise<void> {
+  for (const [subject, check] of Object.entries(checks)) {
+    try {
+      for await (const finding of await check(inspected)) onFinding(finding);
+    } catch (error) {
+      onFinding(fault(subject, `Could not be checked: ${databaseMessage(error)}`, 'mend the faults above first'));
     }
+  }
+}
+
+/** All but who judges now, which a takeover is about to change. */
+export function examineOurSide(inspected: InspectedSite, onFinding: OnFinding): Promise<void> {
+  const checks = { database: checkDatabase, folders: checkFolders, disk: checkDisks, testers: checkTesters };
+  return runChecks(checks, inspected, onFinding);
+}
+
+/** Looks at everything that judging needs, and changes nothing. */
+export async function examine(flags: Flags, onFinding: OnFinding): Promise<void> {
+  await inspectSite(flags, async (inspected) => {
+    await examineOurSide(inspected, onFinding);
+    await runChecks({ 'PHP workers': checkGraders }, inspected, onFinding);
   }).catch((error: unknown) => {
     if (error instanceof UsageError) throw error;
     onFinding(faultFrom('database', databaseMessage(error)));

@@ -1,8 +1,10 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { publicClassOf } from '../judge/languages/java.ts';
+import { WECODE_STACK_KB } from '../judge/limits.ts';
 import { openProblem, type Problem, readBounded, type Test } from '../judge/problem/problem.ts';
 import { readResultHtml } from '../judge/result/read-result.ts';
+import { compilerMessagesOf, testsOf } from '../judge/result/report.ts';
 import { type JudgeRequest, STATUS, VERDICT } from '../judge/types.ts';
 import { toPlainBytes } from '../support/text.ts';
 import type { Trial } from './trial.ts';
@@ -23,7 +25,6 @@ interface Clues extends Trial {
   test: Test | undefined;
 }
 
-const WECODE_STACK_KB = 8192;
 /** Uploading a problem and judging against it may fall in the same second. */
 const CLOCK_SLACK_MS = 2000;
 
@@ -58,10 +59,10 @@ function whyItPassesNow(clues: Clues): string | undefined {
     return 'Wecode runs only tests with lower-case names, numbered from 1 with no gaps';
   if (is !== VERDICT.accepted) return undefined;
   if (source.includes('SHJ_')) return "Wecode took the program's own stderr for its watcher's report";
-  if (report.log.includes('inside the template')) return 'Wecode never merges template.py';
+  const retries = report.trace?.events.flatMap((event) => (event.type === 'retry' ? event.cause : [])) ?? [];
+  if (retries.includes('template')) return 'Wecode never merges template.py';
   if (hasMark(test?.inputPath) || hasMark(test?.answerPath)) return 'The test is UTF-16 or has a byte order mark';
-  if (report.log.includes('carriage returns'))
-    return 'The input has CRLF line ends, and the program is right without them';
+  if (retries.includes('crlf')) return 'The input has CRLF line ends, and the program is right without them';
   if (was === VERDICT.time || was === 'Killed') return "It was near the time limit, or Wecode's host was busy";
   if (was === VERDICT.memory) return 'It was near the memory limit, or the limit has changed';
   if (was === VERDICT.wrong && problem.find('tester.cpp'))
@@ -71,7 +72,7 @@ function whyItPassesNow(clues: Clues): string | undefined {
   if (!was.startsWith(VERDICT.crash)) return undefined;
   if (request.extension === 'java' && (!/class\s+solution\b/.test(source) || /^\s*package\s/m.test(source)))
     return 'Wecode starts only a Java class named solution, with no package';
-  const usedKb = report.tests?.find(({ number }) => number === test?.number)?.memoryKb ?? 0;
+  const usedKb = testsOf(report).find(({ number }) => number === test?.number)?.memoryKb ?? 0;
   return usedKb > WECODE_STACK_KB ? 'Wecode caps the stack at 8 MiB' : undefined;
 }
 
@@ -81,7 +82,7 @@ function whyItFailsNow({ report, request, is }: Clues): string | undefined {
   if (is === VERDICT.memory)
     return `It passes ${request.memoryLimitKb} KiB here, a peak that Wecode's sampling can miss`;
   if (!isRefusal(report.status)) return undefined;
-  const messages = report.compilerMessages ?? [];
+  const messages = compilerMessagesOf(report);
   return `This host's compiler refuses it: ${messages.find((line) => /error/i.test(line)) ?? messages[0]}`;
 }
 
@@ -91,7 +92,11 @@ export function explain(trial: Trial): Explanation {
     return { test: null, reason: `It cannot be judged, and a rejudge would keep its result: ${report.broken}` };
   if (!request) return { test: null, reason: 'Its language is no longer enabled for the problem' };
 
-  const [before, after] = [readResultHtml(trial.storedResultHtml).tests, readResultHtml(report.resultHtml).tests];
+  const before = readResultHtml(trial.storedResultHtml).tests;
+  const after =
+    'html' in report.outcome
+      ? readResultHtml(report.outcome.html).tests
+      : testsOf(report).map(({ number, verdict }) => ({ name: String(number), verdict }));
   const verdictBefore = (name: string): string => before.find((test) => test.name === name)?.verdict ?? '';
   // With no verdicts stored, a score that fell is likeliest explained by the first test that fails.
   const hasFallenUnseen = before.length === 0 && report.score < trial.stored.score;

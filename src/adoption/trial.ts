@@ -42,6 +42,8 @@ export interface Untried {
 
 export interface TrialOptions {
   workers: number;
+  /** What is not judged by then is left out. */
+  deadline?: AbortSignal;
   onTrial: (trial: Trial | Untried) => void;
 }
 
@@ -70,16 +72,16 @@ async function judgeCopy(
 export async function tryAgain(
   { db, settings, site }: InspectedSite,
   ids: number[],
-  { workers, onTrial }: TrialOptions,
+  { workers, deadline, onTrial }: TrialOptions,
 ): Promise<void> {
   if (ids.length === 0) return;
   requireDataFolder(site.assignmentsRoot);
   setPriority(19);
   const [log, scratch] = [pino({ level: 'silent' }), scratchFolder()];
-  const context: JudgeContext = { signal: new AbortController().signal, onProgress: () => {} };
+  const context: JudgeContext = { signal: deadline ?? new AbortController().signal, onProgress: () => {} };
   const builtin = needsSandbox(settings) ? await prepareScratchTester(settings, site.assignmentsRoot) : undefined;
   const testers = new TesterChoice({ settings, builtin, alerts: new Alerts(log), log, signal: context.signal });
-  if (ids.length > WORTH_PRECOMPILING) await testers.speedUpCompilers();
+  if (ids.length > WORTH_PRECOMPILING && !deadline) await testers.speedUpCompilers(site.testerPath);
 
   async function tryOne(id: number, own: BuiltinTester | undefined): Promise<void> {
     const row = await db.first<Stored & { updated: string | null }>(
@@ -109,7 +111,7 @@ export async function tryAgain(
           : await (own as BuiltinTester).judge(request, context);
       onTrial({ ...past, request, report, elapsedMs: performance.now() - began });
     } catch (error) {
-      onTrial({ stored, reason: messageOf(error) });
+      if (!deadline?.aborted) onTrial({ stored, reason: messageOf(error) });
     }
   }
 
@@ -117,7 +119,7 @@ export async function tryAgain(
   const work = async (): Promise<void> => {
     const own = builtin && new BuiltinTester(builtin);
     try {
-      for (const id of left) await tryOne(id, own);
+      for (const id of left) if (!deadline?.aborted) await tryOne(id, own);
     } finally {
       own?.close();
     }

@@ -45,10 +45,12 @@ async function switchDirectly(
       "No Wecode site is known; name its folder with --wecode, or run this as root on the daemon's host",
     );
   await withSite(settings, async ({ db, reader }) => {
-    if (action === 'takeover' && !flags.force && (await liveDaemonHosts(db)).length === 0)
+    const isProved = action === 'takeover' && !flags.force;
+    if (isProved && (await liveDaemonHosts(db)).length === 0)
       throw new UserError(
         `No daemon is running, so nothing would be judged; run "systemctl start wecode-daemon${suffixOf(flags.site)}" first, or add --force`,
       );
+    if (isProved) await (await import('./takeover-checks.ts')).checkBeforeTakeover(flags);
     const done = await (action === 'takeover' ? takeOver : handBack)(db, reader);
     await recordAudit(db, {
       actor,
@@ -57,6 +59,11 @@ async function switchDirectly(
       status: 200,
       outcome: done.message,
     });
+    if (isProved && !(await (await import('../adoption/takeover-proof.ts')).takesItems(db)))
+      throw new UserError(
+        'PHP\'s workers are idle now, but the daemon has taken no item; "wecode status" says why, and "wecode handback" goes back',
+      );
+    if (isProved) console.error('The daemon takes items.');
     print(flags, done, () => done.message);
   });
 }
@@ -66,6 +73,8 @@ async function switchGraders(
   action: 'takeover' | 'handback',
 ): Promise<void> {
   const isRemote = (flags.url ?? process.env.WECODE_URL ?? process.env.WECODE_TOKEN) && !flags.wecode && !flags.site;
+  if (isRemote && action === 'takeover' && !flags.force)
+    console.error('From another host nothing is checked first; run "wecode doctor" on the daemon\'s own');
   return isRemote ? connected((session) => session.act(`/queue/${action}`))(flags) : switchDirectly(flags, action);
 }
 
@@ -128,8 +137,36 @@ function addServiceCommands(cli: Cli): Cli {
     .demandCommand(1, 'Name a subcommand');
 }
 
+const site = { wecode: SITE.wecode, config: SITE.config };
+
+function addToolchainCommands(cli: Cli): Cli {
+  return cli
+    .command(
+      'import [images..]',
+      "Judge with the site's own compilers: take its images from Docker, Podman or an archive",
+      (command) =>
+        command
+          .positional('images', { type: 'string', array: true, defaultDescription: 'those that tester.sh names' })
+          .options({ ...site, from: { type: 'string', requiresArg: true, describe: 'A "docker save" or OCI archive' } })
+          .example('$0 toolchain import gcc:14 --from gcc.tar', ''),
+      async ({ images = [], from, ...flags }) => (await import('./toolchain.ts')).importToolchains(flags, images, from),
+    )
+    .command(
+      'list',
+      'The imported images, and their languages',
+      (command) => command.options(site),
+      async (flags) => (await import('./toolchain.ts')).showToolchains(flags),
+    )
+    .command(
+      'remove <image>',
+      "Go back to this host's compilers for its languages",
+      (command) => command.positional('image', { type: 'string', demandOption: true }).options(site),
+      async ({ image, ...flags }) => (await import('./toolchain.ts')).dropToolchain(flags, image),
+    )
+    .demandCommand(1, 'Name a subcommand');
+}
+
 export function addAdoptionCommands(cli: Cli): void {
-  const site = { wecode: SITE.wecode, config: SITE.config };
   cli.command(
     'doctor',
     'Check all that judging needs, and give the cure for each fault',
@@ -152,8 +189,12 @@ export function addAdoptionCommands(cli: Cli): void {
   );
   cli.command(
     'takeover',
-    "Idle PHP's workers, and let the daemon judge under the same limit",
-    (command) => command.options({ ...site, force: { type: 'boolean', describe: 'Even with no daemon running' } }),
+    "Check this host, idle PHP's workers, and let the daemon judge under the same limit",
+    (command) =>
+      command.options({
+        ...site,
+        force: { type: 'boolean', describe: 'Skip the checks, and switch even with no daemon running' },
+      }),
     (flags) => switchGraders(flags, 'takeover'),
   );
   cli.command(
@@ -162,6 +203,7 @@ export function addAdoptionCommands(cli: Cli): void {
     (command) => command.options(site),
     (flags) => switchGraders(flags, 'handback'),
   );
+  cli.command('toolchain', "Import, list and remove the site's own compilers", addToolchainCommands);
   cli.command('service', 'Install and uninstall the systemd service', addServiceCommands);
   cli.command(
     'demo',

@@ -1,6 +1,8 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
+import { compilerMessagesOf, testsOf } from '../judge/result/report.ts';
+import { resultHtmlOf } from '../judge/result/result-file.ts';
 import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { isRoot, ownerOf } from '../support/os-user.ts';
@@ -28,9 +30,10 @@ async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
   const isAnothers = isRoot() && ownerOf(settings.state);
   if (!isAnothers) prepareStateFolder(settings.state);
   const setup = await (isAnothers ? prepareScratchTester : prepareBuiltinTester)(settings, request.problemFolder);
-  if (!setup.languages.has(request.extension)) {
+  const extensions = (await import('../judge/languages/languages.ts')).extensionsOf(setup.languages);
+  if (!extensions.includes(request.extension)) {
     throw new UsageError(
-      `"${request.extension}" is not a language; give --language as one of ${[...setup.languages.keys()].join(', ')}`,
+      `"${request.extension}" is not a language; give --language as one of ${extensions.join(', ')}`,
     );
   }
   const tester = new BuiltinTester(setup);
@@ -39,23 +42,25 @@ async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
     .finally(() => tester.close());
 }
 
-function describe({ status, score, tests, compilerMessages, resultHtml }: Report): string {
-  if (compilerMessages) return [status, ...compilerMessages.map((line) => `  ${printable(line)}`)].join('\n');
-  const rows = tests?.map(({ number, verdict, cpuMs, memoryKb }) => [
+function describe(report: Report): string {
+  const { status, score, outcome } = report;
+  if (outcome.kind === 'refused') return [status, ...outcome.messages.map((line) => `  ${printable(line)}`)].join('\n');
+  const rows = testsOf(report).map(({ number, verdict, cpuMs, memoryKb }) => [
     `${number}`,
     verdict,
     `${Math.round(cpuMs)} ms`,
     `${memoryKb} KiB`,
   ]);
   // A problem's own judger reports only in HTML.
-  const body = rows
-    ? formatTable([['Test', 'Verdict', 'CPU', 'Memory'], ...rows])
-    : resultHtml
-        .replace(/<[^<>]*>/g, '')
-        .trim()
-        .split('\n')
-        .map(printable)
-        .join('\n');
+  const body =
+    outcome.kind === 'tested'
+      ? formatTable([['Test', 'Verdict', 'CPU', 'Memory'], ...rows])
+      : resultHtmlOf(report)
+          .replace(/<[^<>]*>/g, '')
+          .trim()
+          .split('\n')
+          .map(printable)
+          .join('\n');
   return `${body}\n\n${status === STATUS.scored ? `Score: ${score} of ${FULL_SCORE}` : status}`;
 }
 
@@ -91,7 +96,7 @@ export function addJudgeCommand(cli: Cli): void {
       };
       const report = await judgeOnce(request, { state: flags.state, config: flags.config });
       if (report.broken) throw new UserError(`${report.status}: ${report.broken}`);
-      const { status, score, tests = [], compilerMessages = [] } = report;
+      const [{ status, score }, tests, compilerMessages] = [report, testsOf(report), compilerMessagesOf(report)];
       console.log(flags.json ? JSON.stringify({ status, score, tests, compilerMessages }, null, 2) : describe(report));
     },
   );

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { inspectSite } from '../adoption/inspect-site.ts';
 import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
 import type { Flags } from '../config/sources.ts';
+import type { Comparison } from '../judge/checking/answer-check.ts';
 import type { JudgeSettings } from '../judge/testers/builtin-setup.ts';
 import { prepareScratchTester } from '../judge/testers/scratch.ts';
 import { type LanguageLimits, ProblemChecker } from '../problems/check.ts';
@@ -13,9 +14,10 @@ import { countOf, printable } from '../support/text.ts';
 import { conclude, findingLines } from './findings.ts';
 import { type GlobalFlags, print } from './session.ts';
 
-type CheckFlags = GlobalFlags & Flags & { problems?: string[]; time: number; memory: number };
+type CheckFlags = GlobalFlags &
+  Flags & { problems?: string[]; time: number; memory: number; diffCmd: string; diffArg: string };
 
-interface Subject {
+interface Subject extends Comparison {
   problem: string;
   folder: string;
   limits: LanguageLimits[];
@@ -24,6 +26,7 @@ interface Subject {
 interface Subjects {
   settings: JudgeSettings;
   dataFolder: string;
+  testerPath?: string;
   subjects: Subject[];
 }
 
@@ -36,13 +39,21 @@ async function folders(flags: CheckFlags, names: string[], languages: string): P
     throw new UserError(`There is no folder ${missing}; name the folder that holds in/ and out/, or a problem's id`);
   const extensions = languages.toLowerCase().split(/[ ,]+/);
   const limits = extensions.map((extension) => ({ extension, timeLimitMs: flags.time, memoryLimitKb: flags.memory }));
-  const subjects = names.map((problem) => ({ problem, folder: resolve(problem), limits }));
+  const subjects = names.map((problem) => ({
+    problem,
+    folder: resolve(problem),
+    limits,
+    diffCommand: flags.diffCmd,
+    diffArguments: flags.diffArg,
+  }));
   return { settings: await loadLocalSettingsSafely(flags), dataFolder: resolve(names[0] ?? ''), subjects };
 }
 
 function problemsOfSite(flags: CheckFlags, ids: number[]): Promise<Subjects> {
   return inspectSite(flags, async ({ db, settings, site }) => {
-    const problems = await db.all<{ id: number; name: string }>('SELECT id, name FROM problems ORDER BY id');
+    const problems = await db.all<Comparison & { id: number; name: string }>(
+      'SELECT id, name, diff_cmd AS diffCommand, diff_arg AS diffArguments FROM problems ORDER BY id',
+    );
     const missing = ids.find((id) => !problems.some((problem) => problem.id === id));
     if (missing !== undefined) throw new UserError(`There is no problem ${missing}`);
     const limits = await db.all<LanguageLimits & { id: number }>(
@@ -51,26 +62,27 @@ function problemsOfSite(flags: CheckFlags, ids: number[]): Promise<Subjects> {
     );
     const subjects = problems
       .filter(({ id }) => ids.length === 0 || ids.includes(id))
-      .map(({ id, name }) => ({
+      .map(({ id, name, ...comparison }) => ({
+        ...comparison,
         problem: `${id}, ${name}`,
         folder: problemFolderOf(site.assignmentsRoot, id),
         limits: limits.filter((each) => each.id === id),
       }));
-    return { settings, dataFolder: site.assignmentsRoot, subjects };
+    return { settings, dataFolder: site.assignmentsRoot, testerPath: site.testerPath, subjects };
   });
 }
 
 export async function checkProblems(flags: CheckFlags, languages: string = USUAL_LANGUAGES): Promise<void> {
   const names = flags.problems ?? [];
   const areIds = names.every((name) => /^\d+$/.test(name) && (flags.wecode !== undefined || !isFolder(name)));
-  const { settings, dataFolder, subjects } = await (areIds
+  const { settings, dataFolder, testerPath, subjects } = await (areIds
     ? problemsOfSite(flags, names.map(Number))
     : folders(flags, names, languages));
-  const checker = new ProblemChecker(await prepareScratchTester(settings, dataFolder));
+  const checker = new ProblemChecker(await prepareScratchTester(settings, dataFolder), testerPath);
   const findings: (Finding & { problem: string })[] = [];
   try {
-    for (const { problem, folder, limits } of subjects) {
-      const found = await checker.check(folder, limits);
+    for (const { problem, folder, limits, ...comparison } of subjects) {
+      const found = await checker.check(folder, limits, comparison);
       findings.push(...found.map((finding) => ({ problem, ...finding })));
       if (found.length > 0 && !flags.json)
         console.log(`Problem ${printable(problem)}\n${found.map((each) => findingLines(each)).join('\n')}\n`);

@@ -30,6 +30,8 @@ function addProblemCommands(cli: Cli): Cli {
             config: SITE.config,
             time: LIMITS.time,
             memory: LIMITS.memory,
+            'diff-cmd': LIMITS['diff-cmd'],
+            'diff-arg': LIMITS['diff-arg'],
             languages: {
               type: 'string',
               describe: 'For a folder, the languages to try under those limits, like c,java',

@@ -19,7 +19,7 @@ import { type GlobalFlags, print } from './session.ts';
 const shown = (status: string, score: number): string =>
   status === STATUS.scored ? formatScore(score) : status || 'no status';
 
-function differenceLines(each: Difference): string[] {
+export function differenceLines(each: Difference): string[] {
   const { submission, username, assignment, problem, language, test, reason } = each;
   const change = `${shown(each.status, each.score)} -> ${shown(each.newStatus, each.newScore)}`;
   const lines = [

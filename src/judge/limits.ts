@@ -1,5 +1,3 @@
-import { jvmKbFor } from './languages/java.ts';
-import type { Language } from './languages/languages.ts';
 import type { Limits, RunResult } from './sandbox/protocol.ts';
 import type { JudgeRequest } from './types.ts';
 
@@ -8,17 +6,20 @@ import type { JudgeRequest } from './types.ts';
 const MIB = 1024 * 1024;
 export const LARGEST_SOURCE_BYTES = 4 * MIB;
 export const LARGEST_TEST_BYTES = 256 * MIB;
-export const LARGEST_JUDGER_FOLDER_BYTES = 256 * MIB;
+export const LARGEST_PROBLEM_FOLDER_BYTES = 256 * MIB;
+export const LARGEST_PROGRAM_BYTES = 512 * MIB;
+export const WECODE_STACK_KB = 8192;
 export const MOST_TESTS = 5000;
 
 export const COMPILER_LIMITS: Limits = {
   cpuMs: 30_000,
   wallMs: 60_000,
-  memoryKb: 1024 * 1024,
+  // The linker holds the object file and the program at once, in memory and on disk.
+  memoryKb: 1536 * 1024,
   stackKb: 64 * 1024,
   stdoutBytes: MIB,
   stderrBytes: MIB,
-  diskBytes: 256 * MIB,
+  diskBytes: 2 * LARGEST_PROGRAM_BYTES + 64 * MIB,
   tasks: 64,
 };
 
@@ -34,13 +35,17 @@ export interface ProgramLimits extends Limits {
   statedKb: number;
 }
 
-export function programLimits(request: Allowance, { extension }: Language, answerBytes: number): ProgramLimits {
+export function programLimits(
+  request: Allowance,
+  { memoryKbFor }: { memoryKbFor?: (limitKb: number) => number },
+  answerBytes: number,
+): ProgramLimits {
   return {
     cpuMs: request.timeLimitMs,
     wallMs: 2000 * wholeSecondsAbove(request.timeLimitMs),
     statedKb: request.memoryLimitKb,
-    memoryKb: extension === 'java' ? jvmKbFor(request.memoryLimitKb) : request.memoryLimitKb,
-    stackKb: Math.max(request.memoryLimitKb, 8192),
+    memoryKb: memoryKbFor?.(request.memoryLimitKb) ?? request.memoryLimitKb,
+    stackKb: Math.max(request.memoryLimitKb, WECODE_STACK_KB),
     // A right answer is never too long, whatever the site's limit.
     stdoutBytes: Math.max(request.outputLimitBytes, 2 * answerBytes),
     stderrBytes: request.outputLimitBytes,
@@ -55,6 +60,8 @@ export function checkerLimits(request: Pick<Allowance, 'timeLimitMs'>): Limits {
     ...COMPILER_LIMITS,
     cpuMs,
     wallMs: 2 * cpuMs,
+    memoryKb: 1024 * 1024,
+    diskBytes: 256 * MIB,
     stackKb: 256 * 1024,
     stdoutBytes: 64 * MIB,
     stderrBytes: 64 * MIB,

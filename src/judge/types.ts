@@ -30,6 +30,8 @@ export interface JudgeRequest {
   outputLimitBytes: number;
   diffCommand: string;
   diffArguments: string;
+  /** The folder of the site's own tester, whose scripts name its compilers and flags. */
+  testerPath?: string;
 }
 
 export interface TestResult {
@@ -39,18 +41,44 @@ export interface TestResult {
   memoryKb: number;
 }
 
+export type Outcome =
+  | { kind: 'tested'; tests: TestResult[] }
+  /** By the compiler, or by a template's bans. */
+  | { kind: 'refused'; messages: string[] }
+  | { kind: 'broken' }
+  /** The language is no longer enabled for the problem. */
+  | { kind: 'not-enabled' }
+  | { kind: 'judger-failed' }
+  /** A problem's own judger and Wecode's script report only in the files that they write. */
+  | { kind: 'judger'; html: string }
+  | { kind: 'script'; html: string; log: string };
+
+export type JudgeEvent =
+  | { type: 'toolchain'; name: string }
+  | { type: 'compiled'; ms: number; tests: number }
+  /** `ending` says how a run that failed ended. */
+  | ({ type: 'test'; ending?: string } & TestResult)
+  | { type: 'retry'; cause: 'template' | 'crlf' | 'bom' }
+  | { type: 'note'; text: string };
+
+/** How a result came about. */
+export interface Trace {
+  request: JudgeRequest | undefined;
+  pid: number;
+  startedAt: number;
+  elapsedMs: number;
+  events: JudgeEvent[];
+}
+
+/** What every tester returns. result/ derives Wecode's HTML, log and `judgement` from it. */
 export interface Report {
   status: string;
   /** From 0 to 10,000. */
   score: number;
-  /** The contents of `result-<id>.html` and `log-<id>`. */
-  resultHtml: string;
-  log: string;
+  outcome: Outcome;
   /** Why the problem or the submission could not be judged. The score then says nothing about the student. */
   broken?: string;
-  /** The rest is known only to the built-in tester. */
-  tests?: TestResult[];
-  compilerMessages?: string[];
+  trace?: Trace;
   compileMs?: number;
 }
 

@@ -1,15 +1,16 @@
 import { isUtf8 } from 'node:buffer';
 import { readdirSync } from 'node:fs';
-import { basename, relative } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import { hasChecker, type Problem, readBounded } from '../judge/problem/problem.ts';
-import { hasInsertionPoint, isUsableBan, parseTemplate } from '../judge/problem/template.ts';
+
 import { type Finding, fault, warning } from '../support/finding.ts';
 import { toPlainBytes, utf16Order } from '../support/text.ts';
 
 const MOST_NAMED = 3;
-const LEGACY = "Not UTF-8, so its accented letters match no program's";
+export const LEGACY = "Not UTF-8, so its accented letters match no program's";
 
-function nameSome(problem: Problem, paths: string[]): string {
+/** A path may end in `:line`. */
+export function nameSome(problem: Problem, paths: string[]): string {
   const names = paths.slice(0, MOST_NAMED).map((path) => relative(problem.folder, path));
   return names.join(', ') + (paths.length > MOST_NAMED ? ` and ${paths.length - MOST_NAMED} more` : '');
 }
@@ -37,7 +38,18 @@ export function checkTests(problem: Problem): Finding[] {
   const unused = [...filesIn(problem, 'in'), ...filesIn(problem, 'out')].filter((path) => !used.has(path));
   const isAnswer = (path: string): boolean => /^output\d+\.txt$/i.test(basename(path));
 
-  if (tests.length === 0) findings.push(fault('in/', 'There are no tests', 'add in/input1.txt and out/output1.txt'));
+  const tooDeep = readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
+    .filter((name) => /^(?!__MACOSX\/)(.+\/in|in\/.+)\/input\d+\.txt$/i.test(name))
+    .sort()
+    .map((name) => join(problem.folder, name));
+  report(
+    tests.length === 0 ? fault : warning,
+    tooDeep,
+    'These tests lie a folder too deep, so they are never used',
+    'move them up, to in/input<N>.txt and out/output<N>.txt',
+  );
+  if (tests.length + tooDeep.length === 0)
+    findings.push(fault('in/', 'There are no tests', 'add in/input1.txt and out/output1.txt'));
   if (!hasChecker(problem))
     report(
       fault,
@@ -83,28 +95,4 @@ export function checkTests(problem: Problem): Finding[] {
     'check that this is meant',
   );
   return findings;
-}
-
-export function checkTemplates(problem: Problem): Finding[] {
-  return ['template.cpp', 'template.py'].flatMap((name) => {
-    const path = problem.find(name);
-    if (!path) return [];
-    const template = parseTemplate(readBounded(path));
-    const findings = template.bans
-      .filter((ban) => !isUsableBan(ban))
-      .map((ban) =>
-        warning(
-          name,
-          `The ban "${ban}" is not a pattern that grep reads, so it bans nothing`,
-          'put a backslash before [ and \\',
-        ),
-      );
-    if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, LEGACY, 'save as UTF-8'));
-    if (hasInsertionPoint(template) || template.body.join('').trim() === '') return findings;
-    const [level, comment] = name === 'template.cpp' ? [fault, '//'] : [warning, ''];
-    return [
-      ...findings,
-      level(name, 'There is no insertion point for the submission', `add the line ${comment}###INSERT CODE HERE`),
-    ];
-  });
 }

@@ -1,17 +1,24 @@
+import type { Comparison } from '../judge/checking/answer-check.ts';
 import { buildChecker, checkerCheck } from '../judge/checking/checker.ts';
 import { BuildCache } from '../judge/languages/build-cache.ts';
 import { Compiler } from '../judge/languages/compiler.ts';
+import { dialectsOf, mainDialect } from '../judge/languages/languages.ts';
 import { runProgram } from '../judge/languages/run-program.ts';
 import { checkerLimits, programLimits } from '../judge/limits.ts';
 import { hasChecker, JUDGER, openProblem, type Problem, readBounded } from '../judge/problem/problem.ts';
+import { hasInsertionPoint, parseTemplate } from '../judge/problem/template.ts';
+import { templateFault } from '../judge/problem/template-fault.ts';
 import { JudgeLog } from '../judge/result/judge-log.ts';
 import type { RunResult } from '../judge/sandbox/protocol.ts';
-import { Sandbox, succeeded } from '../judge/sandbox/sandbox.ts';
+import { succeeded } from '../judge/sandbox/sandbox.ts';
+import { Sandboxes } from '../judge/sandbox/sandboxes.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import { BrokenProblem } from '../judge/types.ts';
 import { type Finding, fault, faultFrom, warning } from '../support/finding.ts';
 import { toCleanBytes } from '../support/text.ts';
-import { checkTemplates, checkTests } from './check-files.ts';
+import { checkAnswers } from './check-answers.ts';
+import { checkTests } from './check-files.ts';
+import { checkTemplates } from './check-templates.ts';
 
 export interface LanguageLimits {
   extension: string;
@@ -23,22 +30,27 @@ const AMPLE = { timeLimitMs: 10_000, memoryLimitKb: 256_000, outputLimitBytes: 6
 
 /** Finds the mistakes in problems, one problem at a time. */
 export class ProblemChecker {
-  readonly #sandbox: Sandbox;
+  readonly #sandboxes: Sandboxes;
   readonly #compiler: Compiler;
   readonly #signal = new AbortController().signal;
   readonly #starts = new Map<string, RunResult | undefined>();
 
-  constructor(private readonly setup: BuiltinSetup) {
-    this.#sandbox = new Sandbox(setup.sandbox);
-    this.#compiler = new Compiler(this.#sandbox, new BuildCache(setup.cacheFolder));
+  constructor(
+    private readonly setup: BuiltinSetup,
+    private readonly testerPath?: string,
+  ) {
+    this.#sandboxes = new Sandboxes(setup.sandbox);
+    this.#compiler = new Compiler(this.#sandboxes, new BuildCache(setup.cacheFolder));
   }
 
-  async check(folder: string, languages: LanguageLimits[]): Promise<Finding[]> {
+  async check(folder: string, languages: LanguageLimits[], comparison: Comparison): Promise<Finding[]> {
     const findings: Finding[] = [];
     try {
       const problem = openProblem(folder);
       if (problem.find(JUDGER)) return [];
       findings.push(...checkTests(problem), ...checkTemplates(problem));
+      if (!hasChecker(problem)) findings.push(...checkAnswers(problem, comparison));
+      findings.push(...(await this.#compileTemplate(problem, languages)));
       for (const limits of languages) findings.push(...(await this.#checkLimits(limits)));
       if (hasChecker(problem)) findings.push(...(await this.#checkChecker(problem)));
     } catch (error) {
@@ -49,23 +61,50 @@ export class ProblemChecker {
   }
 
   close(): void {
-    this.#sandbox.close();
+    this.#sandboxes.close();
+  }
+
+  async #compileTemplate(problem: Problem, languages: LanguageLimits[]): Promise<Finding[]> {
+    const path = problem.find('template.cpp');
+    const template = path && parseTemplate(readBounded(path));
+    if (!template || !hasInsertionPoint(template)) return [];
+    const tried: { extension: string; why: string | undefined }[] = [];
+    for (const { extension, memoryLimitKb } of languages) {
+      const dialects = dialectsOf(this.setup.languages, extension, this.testerPath);
+      if (dialects[0]?.template === 'template.cpp' && (await this.#startOf(extension, memoryLimitKb)))
+        tried.push({ extension, why: await templateFault(template, dialects, this.#compiler, this.#signal) });
+    }
+    const level = tried.every(({ why }) => why) ? fault : warning;
+    return tried.flatMap(({ extension, why }) =>
+      why
+        ? [
+            level(
+              'template.cpp',
+              `No ${extension} submission can compile: ${why}`,
+              `mend that line, or do not offer ${extension}`,
+            ),
+          ]
+        : [],
+    );
   }
 
   async #checkChecker(problem: Problem): Promise<Finding[]> {
-    const [sandbox, signal] = [this.#sandbox, this.#signal];
+    const [sandbox, signal] = [this.#sandboxes.of(), this.#signal];
     const program = await buildChecker(problem, this.#compiler, signal);
     const check = checkerCheck({
+      problem,
       program,
       sandbox,
       limits: checkerLimits({ timeLimitMs: 1000 }),
       log: new JudgeLog(),
       signal,
     });
-    for (const { number, inputPath, answerPath } of problem.tests) {
+    for (const test of problem.tests) {
+      const { number, inputPath, answerPath } = test;
       const expected = answerPath ? toCleanBytes(readBounded(answerPath)) : Buffer.alloc(0);
       const input = toCleanBytes(readBounded(inputPath));
-      if (expected.length === 0 || (await check.accepts({ input, expected, output: expected }))) continue;
+      const answer = { test, input, expected, output: expected, errors: Buffer.alloc(0), written: [] };
+      if (expected.length === 0 || (await check.accepts(answer))) continue;
       return [
         warning(
           'tester.cpp',
@@ -98,7 +137,7 @@ export class ProblemChecker {
   async #startOf(extension: string, memoryLimitKb: number): Promise<RunResult | undefined> {
     const key = `${extension} ${memoryLimitKb}`;
     if (this.#starts.has(key)) return this.#starts.get(key);
-    const language = this.setup.languages.get(extension);
+    const language = mainDialect(dialectsOf(this.setup.languages, extension, this.testerPath));
     if (!language?.selfTest) return undefined;
     const build = await this.#compiler
       .build({ language, source: Buffer.from(language.selfTest) }, this.#signal)
@@ -107,7 +146,7 @@ export class ProblemChecker {
     const run = (request: typeof AMPLE): Promise<RunResult> => {
       const limits = programLimits(request, language, 0);
       return runProgram(
-        this.#sandbox,
+        this.#sandboxes.of(language.toolchain),
         { language, program: build.program, limits, stdin: Buffer.from('1 2\n') },
         this.#signal,
       );

@@ -4,7 +4,7 @@ import { earlierStatuses } from '../grades/earlier-status.ts';
 import { chooseFinal } from '../grades/final-rule.ts';
 import { type Group, lockGroup, setFinal } from '../grades/group.ts';
 import { type HistoryEntry, recordHistory } from '../grades/history.ts';
-import { type Judgement, judgementOf } from '../judge/result/result-file.ts';
+import { type Judgement, judgementOf } from '../judge/result/judgement.ts';
 import { FULL_SCORE, type Report, STATUS } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
@@ -14,7 +14,6 @@ import type { Claim } from './types.ts';
 export interface Judged {
   report: Report;
   userFolder: string | undefined;
-  keepsJudgement?: boolean;
   /** From the tester's start to its end. */
   elapsedMs: number;
 }
@@ -22,7 +21,7 @@ export interface Judged {
 /** Well short of the time after which the server ends an idle transaction. */
 const LOCK_TRUSTED_MS = 3000;
 
-function verdictOf({ status, score }: Report, { verdicts }: Judgement): string {
+function verdictOf({ status, score }: Report, verdicts: Judgement['verdicts']): string {
   if (status !== STATUS.scored) return status;
   if (score === FULL_SCORE) return 'Accepted';
   const [[commonest = 'WRONG'] = []] = Object.entries(verdicts).sort(([, a], [, b]) => b - a);
@@ -36,8 +35,8 @@ async function storeResult(
   judged: Judged,
   isRejudge: boolean,
 ): Promise<HistoryEntry> {
-  const { status, score, resultHtml, broken, compileMs } = judged.report;
-  const judgement = judgementOf(judged.keepsJudgement ? '' : resultHtml);
+  const { status, score, broken, compileMs } = judged.report;
+  const judgement = judgementOf(judged.report);
   const update = (withJudgement: boolean): Promise<number> =>
     sql.run(
       `UPDATE submissions SET status = $status, pre_score = $score, ${withJudgement ? 'judgement = $judgement,' : ''}
@@ -45,7 +44,7 @@ async function storeResult(
       { id, status, score, ...(withJudgement && { judgement: JSON.stringify(judgement) }) },
     );
   // An old site has no such column, and may get it at any time.
-  await update(!judged.keepsJudgement).catch((error: unknown) =>
+  await update(judgement !== undefined).catch((error: unknown) =>
     errnoOf(error) === ERRNO.unknownColumn ? update(false) : Promise.reject(error),
   );
   await setFinal(sql, group, chooseFinal(group.entries, { id, score, isRejudge }, group.problemScore));
@@ -55,7 +54,7 @@ async function storeResult(
     outcome: broken ? 'broken' : 'judged',
     status,
     score,
-    verdict: verdictOf(judged.report, judgement),
+    verdict: verdictOf(judged.report, judgement?.verdicts ?? []),
     reason: broken,
     compileMs,
     runMs,

@@ -3,15 +3,12 @@ import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { JudgeLog } from '../judge/result/judge-log.ts';
-import { brokenReport } from '../judge/result/result-file.ts';
+import { brokenReport } from '../judge/result/report.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { codeOf } from '../support/errors.ts';
 
 /** What a submission needs: a run of a tester, or a report that is known without one. */
-export type Work = { userFolder: string | undefined } & (
-  | { request: JudgeRequest }
-  | { report: Report; keepsJudgement?: boolean }
-);
+export type Work = { userFolder: string | undefined } & ({ request: JudgeRequest } | { report: Report });
 
 interface Row {
   assignmentId: number;
@@ -24,8 +21,6 @@ interface Row {
   timeLimitMs: number | null;
   memoryLimitKb: number;
 }
-
-const INVALID_LANGUAGE = 'INVALID LANGUAGE';
 
 export const problemFolderOf = (root: string, problemId: number): string => join(root, 'problems', String(problemId));
 
@@ -80,8 +75,8 @@ function workOf(row: Row, site: SiteSettings): Work {
   if (extension === null || timeLimitMs === null) {
     return {
       userFolder,
-      keepsJudgement: true,
-      report: { status: STATUS.scored, score: 0, resultHtml: INVALID_LANGUAGE, log: INVALID_LANGUAGE },
+
+      report: { status: STATUS.scored, score: 0, outcome: { kind: 'not-enabled' } },
     };
   }
   const sourceName = `${fileName}.${extension}`;
@@ -90,6 +85,7 @@ function workOf(row: Row, site: SiteSettings): Work {
     problemFolder: problemFolderOf(site.assignmentsRoot, problemId),
     sourcePath: join(userFolder, sourceName),
     outputLimitBytes: site.outputLimitKb * 1024,
+    testerPath: site.testerPath,
     ...{ extension, timeLimitMs, memoryLimitKb, diffCommand, diffArguments },
   };
   return { userFolder, request };

@@ -1,6 +1,8 @@
 import { readFileSync, renameSync, type Stats } from 'node:fs';
 import { chmod, chown, mkdir, open, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { logOf } from '../judge/result/judge-log.ts';
+import { resultHtmlOf } from '../judge/result/result-file.ts';
 import type { Report } from '../judge/types.ts';
 import { codeOf } from '../support/errors.ts';
 import { isRoot } from '../support/os-user.ts';
@@ -48,8 +50,8 @@ export async function withResultDrafts(
   const owner = await ensureFolder(userFolder);
   const { result, log } = resultPaths(userFolder, submissionId);
   const files = [
-    { path: result, content: Buffer.from(report.resultHtml) },
-    { path: log, content: Buffer.from(report.log) },
+    { path: result, content: Buffer.from(resultHtmlOf(report)) },
+    { path: log, content: Buffer.from(logOf(report)) },
   ];
   const publish = (): void => {
     // A daemon that wakes from a freeze writes under the same names before it learns that the item is no longer its own.

@@ -22,12 +22,26 @@ export function toPlainBytes(bytes: Buffer): Buffer {
   return order ? Buffer.from(new TextDecoder(order).decode(bytes)) : bytes;
 }
 
-/** Turns CRLF, and the bare CR of a file that has no LF at all, into LF. Returns `bytes` itself if there is none. */
+const [LF, CR] = [0x0a, 0x0d];
+
+/** Whether it has CRLF, or the bare CR of a file that has no LF at all. */
+export function hasForeignLines(bytes: Buffer): boolean {
+  return bytes.includes(CR) && (!bytes.includes(LF) || bytes.includes('\r\n'));
+}
+
+/** Turns those line ends into LF. Returns `bytes` itself if there is none. */
 export function toUnixLines(bytes: Buffer): Buffer {
-  if (!bytes.includes('\r')) return bytes;
-  if (bytes.includes('\n') && !bytes.includes('\r\n')) return bytes;
-  const lineEnd = bytes.includes('\n') ? /\r\n/g : /\r/g;
-  return Buffer.from(bytes.toString('latin1').replace(lineEnd, '\n'), 'latin1');
+  if (!hasForeignLines(bytes)) return bytes;
+  // Byte by byte: a regular expression takes ten times the time and the memory on a large test.
+  const [result, hasLineFeeds] = [Buffer.allocUnsafe(bytes.length), bytes.includes(LF)];
+  let size = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] as number;
+    if (byte !== CR) result[size++] = byte;
+    else if (!hasLineFeeds) result[size++] = LF;
+    else if (bytes[at + 1] !== LF) result[size++] = CR;
+  }
+  return result.subarray(0, size);
 }
 
 /** A text file as it would be had it been saved as UTF-8 with LF. */

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { testsHtml } from '../../src/judge/result/result-file.ts';
+import { resultHtmlOf } from '../../src/judge/result/result-file.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith, utf16, writeFile } from '../helpers/files.ts';
 import { ONE_TEST } from '../helpers/judge.ts';
@@ -34,7 +34,10 @@ async function storeAsWecode(site: Site, name: string) {
     cpuMs: 0,
     memoryKb: 0,
   }));
-  writeFile(join(site.userFolder(id), `result-${id}.html`), testsHtml(verdicts));
+  writeFile(
+    join(site.userFolder(id), `result-${id}.html`),
+    resultHtmlOf({ status, score: pre_score, outcome: { kind: 'tested', tests: verdicts } }),
+  );
   writeFile(join(site.userFolder(id), `log-${id}`), '\nStarting tester...\n\nTotal Execution Time: 5000 ms\n');
 }
 
@@ -122,8 +125,8 @@ test('problem check finds what instructors get wrong, and passes a sound problem
     ],
     [{ ...ONE_TEST, 'template.cpp': 'int main() {}' }, /fault template.cpp: There is no insertion point/],
     [
-      { ...ONE_TEST, 'template.cpp': '###Begin banned keyword\n[\n###End banned keyword\n' },
-      /warning template.cpp: The ban "\["/,
+      { ...ONE_TEST, 'template.cpp': '/*###Begin banned keyword\n[\n###End banned keyword\n' },
+      /warning template.cpp:2: The ban "\["/,
     ],
   ];
   const folders = mistakes.map(([files]) => folderWith(files));

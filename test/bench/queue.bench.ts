@@ -95,7 +95,7 @@ test('what one MariaDB carries', async () => {
   await addStudents(site, STUDENTS);
   await addSubmissions(site, 3000, { user_id: `1 + seq % ${STUDENTS}` });
   await queuePending(site);
-  const accepted = { status: 'SCORE', score: 10_000, resultHtml: '', log: '' };
+  const accepted = { status: 'SCORE', score: 10_000, outcome: { kind: 'tested', tests: [] } };
   const drain = async () => {
     for (let claim = await tryClaim(site); claim; claim = await tryClaim(site))
       await finish(site.db, claim, { report: accepted, userFolder: undefined, elapsedMs: 0 });

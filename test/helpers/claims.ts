@@ -17,11 +17,19 @@ export async function claim(site: Site, options?: Parameters<typeof tryClaim>[1]
   return claimed;
 }
 
-export function finishWith(site: Site, claimed: Claim, changes: Partial<Report> = {}) {
-  const report = { status: 'SCORE', score: 10_000, resultHtml: `score ${changes.score}`, log: 'the log', ...changes };
+type Changes = Partial<Report> & { resultHtml?: string; log?: string };
+
+/** As Wecode's script would report it. */
+export function scriptReport({ resultHtml, log = 'the log', ...changes }: Changes = {}): Report {
+  const outcome = { kind: 'script', html: resultHtml ?? `score ${changes.score}`, log } as const;
+  return { status: 'SCORE', score: 10_000, outcome, ...changes };
+}
+
+export function finishWith(site: Site, claimed: Claim, changes: Changes = {}) {
+  const report = scriptReport(changes);
   return finish(site.db, claimed, { report, userFolder: site.userFolder(claimed.item.submissionId), elapsedMs: 30 });
 }
 
-export async function judgeNext(site: Site, changes: Partial<Report> = {}) {
+export async function judgeNext(site: Site, changes: Changes = {}) {
   return finishWith(site, await claim(site), changes);
 }

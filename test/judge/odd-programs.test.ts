@@ -1,5 +1,8 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BuiltinTester } from '../../src/judge/testers/builtin-tester.ts';
+import { folderWith } from '../helpers/files.ts';
 import { builtinSetup, context, ONE_TEST, requestFor, SUM_C, sharedTester, verdicts } from '../helpers/judge.ts';
 
 const { judge } = await sharedTester();
@@ -60,7 +63,11 @@ int main() { return all<1>; }`;
 });
 
 test("a compiler's child that the host kills is a fault, not a Compilation Error", async () => {
-  const compile = ['gcc', '-wrapper', 'sh,-c,kill -KILL $$', '-c', '{source}'];
+  const parts = folderWith({ cc1: '#!/bin/sh\nkill -KILL $$\n' });
+  // The sandbox covers /tmp, so the part goes where it can see it.
+  const { toolbox } = (await builtinSetup()).sandbox;
+  cpSync(parts, join(toolbox, 'dying'), { recursive: true });
+  const compile = ['gcc', '-B/toolbox/dying/', '-c', '{source}'];
   const tester = new BuiltinTester(await builtinSetup({ c: { compile } }));
   await expect(tester.judge(requestFor('c', SUM_C), context()).finally(() => tester.close())).rejects.toThrow(
     'killed from outside',

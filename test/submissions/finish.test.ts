@@ -5,7 +5,7 @@ import { pruneHistory } from '../../src/grades/history.ts';
 import { repairLatePending } from '../../src/submissions/late-pending.ts';
 import { loadWork } from '../../src/submissions/load-work.ts';
 import { withResultDrafts } from '../../src/submissions/result-files.ts';
-import { claim, finishWith, judgeNext } from '../helpers/claims.ts';
+import { claim, finishWith, judgeNext, scriptReport } from '../helpers/claims.ts';
 import { folderWith } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 
@@ -158,7 +158,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 });
 
 describe('the drafts of a result', () => {
-  const reportOf = (text: string) => ({ status: 'SCORE', score: 0, resultHtml: text, log: text });
+  const reportOf = (text: string) => scriptReport({ score: 0, resultHtml: text, log: text });
 
   test('go when the result cannot be stored', async () => {
     const folder = folderWith();

@@ -1,33 +1,56 @@
 import { checkerLimits, describeEnding } from '../limits.ts';
+import type { Test } from '../problem/problem.ts';
+import type { SandboxFile } from '../sandbox/protocol.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import { BrokenProblem, type JudgeRequest } from '../types.ts';
-import { isSameText, parseDiffOptions, withLineFeed, withoutBlanks } from './compare.ts';
+import { type CompareMode, isSameText, parseDiffOptions, withLineFeed, withoutBlanks } from './compare.ts';
 
 export interface Answer {
+  test: Test;
   input: Buffer;
   expected: Buffer;
   output: Buffer;
+  errors: Buffer;
+  /** What the program left in its working folder. */
+  written: SandboxFile[];
 }
 
 /** Decides whether one test's output is right. */
 export interface AnswerCheck {
+  readsFiles?: boolean;
   accepts(answer: Answer): Promise<boolean>;
   /** Called after the last test. Throws if the verdicts given cannot be trusted. */
   conclude?(): void;
 }
 
+export type Comparison = Pick<JudgeRequest, 'diffCommand' | 'diffArguments'>;
+
 const words = (text: string): string[] => text.split(/\s+/).filter(Boolean);
+
+/** `mode` is undefined where only the program itself can compare. */
+function readComparison({ diffCommand, diffArguments }: Comparison): {
+  program: string;
+  options: string[];
+  prepare: (text: Buffer) => Buffer;
+  mode: CompareMode | undefined;
+} {
+  const [program = 'diff', ...fixedOptions] = words(diffCommand);
+  const keyword = diffArguments.trim().toLowerCase();
+  const options = [...fixedOptions, ...(keyword === 'identical' || keyword === 'ignore' ? [] : words(diffArguments))];
+  const prepare = keyword === 'ignore' ? withoutBlanks : (text: Buffer): Buffer => text;
+  return { program, options, prepare, mode: program === 'diff' ? parseDiffOptions(options) : undefined };
+}
+
+/** Whether an output with LF is known to differ from the same answer with CRLF. */
+export function mindsLineEnds(given: Comparison): boolean {
+  const { program, prepare, mode } = readComparison(given);
+  const [output, expected] = [prepare(Buffer.from('1\n')), prepare(Buffer.from('1\r\n'))];
+  return mode ? !isSameText(output, expected, mode) : program === 'cmp' && !output.equals(expected);
+}
 
 /** Compares as the problem's diff_cmd and diff_arg say: in this process where we can, else with that program. */
 export function comparison(request: JudgeRequest, sandbox: Sandbox, signal: AbortSignal): AnswerCheck {
-  const [program = 'diff', ...fixedOptions] = words(request.diffCommand);
-  const keyword = request.diffArguments.trim().toLowerCase();
-  const options = [
-    ...fixedOptions,
-    ...(keyword === 'identical' || keyword === 'ignore' ? [] : words(request.diffArguments)),
-  ];
-  const prepare = keyword === 'ignore' ? withoutBlanks : (text: Buffer): Buffer => text;
-  const mode = program === 'diff' ? parseDiffOptions(options) : undefined;
+  const { program, options, prepare, mode } = readComparison(request);
   if (mode) return { accepts: async ({ output, expected }) => isSameText(prepare(output), prepare(expected), mode) };
 
   const limits = checkerLimits(request);

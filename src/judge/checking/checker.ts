@@ -1,7 +1,9 @@
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { toPlainBytes, truncate } from '../../support/text.ts';
 import type { Compiler } from '../languages/compiler.ts';
-import { gccOutputFlags, type Language } from '../languages/languages.ts';
+import { gccDialect } from '../languages/gcc.ts';
+import type { Language } from '../languages/language.ts';
 import { describeEnding, LARGEST_SOURCE_BYTES } from '../limits.ts';
 import { type Problem, readBounded, readExecutable } from '../problem/problem.ts';
 import type { JudgeLog } from '../result/judge-log.ts';
@@ -9,14 +11,15 @@ import type { Limits, RunResult, SandboxFile } from '../sandbox/protocol.ts';
 import type { Sandbox } from '../sandbox/sandbox.ts';
 import { BrokenProblem, STATUS } from '../types.ts';
 import type { Answer, AnswerCheck } from './answer-check.ts';
+import { CheckerFolders } from './checker-folders.ts';
+
+const INCLUDABLE = /\.(h|hh|hpp|hxx|inc|inl|tcc|c|cc|cpp)$/i;
 
 /** Unoptimised, as Wecode builds it: old checkers with a missing `return` work only so. */
 function checkerLanguage(standard: string): Language {
   return {
+    ...gccDialect(['g++', `-std=${standard}`, '-w'], 'tester.cpp'),
     extension: 'checker',
-    source: 'tester.cpp',
-    compile: ['g++', `-std=${standard}`, '-w', '{source}', ...gccOutputFlags()],
-    run: ['/program/program'],
     refusal: STATUS.invalidChecker,
     selfTest: '#include <fstream>\nint main() { std::ifstream in("a"); }\n',
   };
@@ -27,8 +30,10 @@ export async function buildChecker(problem: Problem, compiler: Compiler, signal:
   const path = problem.find('tester.cpp');
   if (!path) return [{ ...readExecutable(problem.find('tester.executable') ?? ''), name: 'program' }];
   const read = (file: string): Buffer => toPlainBytes(readBounded(file, LARGEST_SOURCE_BYTES));
-  const extraFiles = problem.names
-    .filter((name) => /\.(h|hpp)$/i.test(name))
+  const extraFiles = readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
+    .filter((name) => INCLUDABLE.test(name) && name.toLowerCase() !== 'tester.cpp')
+    .filter((name) => statSync(join(problem.folder, name), { throwIfNoEntry: false })?.isFile())
+    .sort()
     .map((name) => ({ name, content: read(join(problem.folder, name)) }));
   let messages: string[] = [];
   for (const standard of ['c++11', 'c++20']) {
@@ -41,6 +46,7 @@ export async function buildChecker(problem: Problem, compiler: Compiler, signal:
 }
 
 export interface CheckerRun {
+  problem: Problem;
   program: SandboxFile[];
   sandbox: Sandbox;
   limits: Limits;
@@ -52,27 +58,23 @@ export interface CheckerRun {
  * A checker may crash or loop because it is broken, or because the output is nonsense: many reject by assert().
  * The student is marked wrong only if the checker copes with the expected answer or, lacking one, with another test.
  */
-export function checkerCheck({ program, sandbox, limits, log, signal }: CheckerRun): AnswerCheck {
+export function checkerCheck({ problem, program, sandbox, limits, log, signal }: CheckerRun): AnswerCheck {
   let hasAnswered = false;
   let unexplained: BrokenProblem | undefined;
-  const run = (answer: Answer): Promise<RunResult> => {
-    const files = Object.entries(answer).map(([name, content]) => ({ name, content }));
-    return sandbox.run(
-      { command: ['/program/program', 'input', 'expected', 'output'], program, files, limits },
-      signal,
-    );
-  };
+  const folders = new CheckerFolders(problem, program);
+  const run = (answer: Answer): Promise<RunResult> => sandbox.run({ ...folders.requestFor(answer), limits }, signal);
   return {
+    readsFiles: true,
     async accepts(answer) {
       const result = await run(answer);
       const said = `${result.stdout.subarray(0, 1000)} ${result.stderr.subarray(0, 1000)}`.trim();
-      if (said) log.write(`Checker: ${truncate(said, 500)}`);
+      if (said) log.note(`Checker: ${truncate(said, 500)}`);
       if (result.ending === 'exited') {
         hasAnswered = true;
         return result.code === 0;
       }
       const broken = new BrokenProblem(`the checker ${describeEnding(result, limits)}; mend tester.cpp`);
-      log.write(`The checker ${describeEnding(result, limits)}.`);
+      log.note(`The checker ${describeEnding(result, limits)}.`);
       if (answer.expected.length > 0) {
         if ((await run({ ...answer, output: answer.expected })).ending !== 'exited') throw broken;
         return false;

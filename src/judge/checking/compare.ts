@@ -16,7 +16,7 @@ const LONG_OPTIONS: Record<string, string> = {
   '--text': '-a',
 };
 const STRIP_CR = '--strip-trailing-cr';
-const [LF, CR, SPACE] = [0x0a, 0x0d, 0x20];
+const [LF, VERTICAL_TAB, CR, SPACE] = [0x0a, 0x0b, 0x0d, 0x20];
 const LINE_FEED = Buffer.from('\n');
 
 /** Returns undefined if an option is one that only diff itself knows. */
@@ -79,5 +79,11 @@ export function isSameText(output: Buffer, expected: Buffer, mode: CompareMode):
 
 /** Wecode's `ignore` mode. */
 export function withoutBlanks(text: Buffer): Buffer {
-  return Buffer.from(text.toString('latin1').replace(/[ \t\n\r\f]+/g, ''), 'latin1');
+  const result = Buffer.allocUnsafe(text.length);
+  let size = 0;
+  for (let at = 0; at < text.length; at++) {
+    const byte = text[at] as number;
+    if (!isBlank(byte) || byte === VERTICAL_TAB) result[size++] = byte;
+  }
+  return result.subarray(0, size);
 }

@@ -1,10 +1,11 @@
-import { printable, truncate } from '../../support/text.ts';
-import { COMPILER_LIMITS, describeEnding } from '../limits.ts';
+import { COMPILER_LIMITS, LARGEST_PROGRAM_BYTES } from '../limits.ts';
 import type { RunResult, SandboxFile } from '../sandbox/protocol.ts';
-import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import { succeeded } from '../sandbox/sandbox.ts';
+import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { BuildCache } from './build-cache.ts';
-import { mainClassOf, publicClassOf } from './java.ts';
-import { expand, type Language } from './languages.ts';
+import { readableMessages, TOO_LARGE } from './compiler-messages.ts';
+import { mainClassOf } from './java.ts';
+import { expand, type Language } from './language.ts';
 import { identityOf, withSpeedups } from './speedups.ts';
 
 export interface Program {
@@ -24,47 +25,54 @@ export interface Compilation {
 }
 
 const OUT = 'out/';
-const MOST_MESSAGES = 10;
-const LONGEST_MESSAGE = 300;
-const NOISE =
-  /^(compilation terminated|collect2: |Node\.js v|\s+at .*\(node:|\s+at node:|Error: .*ppc\w+ returned an error|Fatal: Compilation aborted)/;
-const CONTEXT = /^(In file included from|\s+from |\/usr\/.*: (note:|In |\s+required ))/;
+/** A larger program would push hundreds of others out of the cache. */
+const LARGEST_CACHED_BYTES = 64 * 2 ** 20;
 
 /** A limit that was met, or a library that is missing: the same source may compile another time. */
-const MAY_PASS = /^The compiler |no such file|cannot find|can't find|does not exist|memory|no space/i;
-/** How gcc reports a SIGKILL of one of its own children. */
-const CHILD_KILLED = /^(g\+\+|gcc|collect2): fatal error: (Killed signal terminated|ld terminated with signal 9)/m;
+const MAY_PASS = /^The compiler |no such file|cannot find|can't find|does not exist|memory/i;
 
-function readableMessages(result: RunResult): string[] {
-  const lines = `${result.stdout}\n${result.stderr}`
-    .split('\n')
-    .filter((line) => line.trim() !== '' && !NOISE.test(line));
-  // The story of how a library header was reached would push the error itself past the last line.
-  const telling = lines.filter((line) => !CONTEXT.test(line));
-  const reason =
-    result.ending === 'exited' && lines.length > 0 ? [] : [`The compiler ${describeEnding(result, COMPILER_LIMITS)}.`];
-  return [...reason, ...(telling.length > 0 ? telling : lines)]
-    .slice(0, MOST_MESSAGES)
-    .map((line) => printable(truncate(line.replace(/\/tmp\/cc\w+\.o:/, '').replaceAll('/tmp/', ''), LONGEST_MESSAGE)));
-}
+/** It is missing, or refuses a correct program. */
+class UnusableCompiler extends Error {}
 
-function sourceNameOf({ language, source }: Compilation): string {
-  const publicClass = language.source.endsWith('.java') ? publicClassOf(source) : undefined;
-  return publicClass ? `${publicClass}.java` : language.source;
-}
+const sourceNameOf = ({ language, source }: Compilation): string => language.sourceNameOf?.(source) ?? language.source;
+const bytesOf = (files: SandboxFile[]): number => files.reduce((sum, { content }) => sum + content.length, 0);
 
 export class Compiler {
   constructor(
-    private readonly sandbox: Sandbox,
+    private readonly sandboxes: Sandboxes,
     private readonly cache: BuildCache<Build>,
   ) {}
+
+  /** With the first dialect that accepts the source. If none does, the messages are those of the first that works. */
+  async buildWithAny(
+    dialects: Language[],
+    compilation: Omit<Compilation, 'language'>,
+    signal: AbortSignal,
+  ): Promise<Build & { language: Language }> {
+    let refusal: (Build & { language: Language }) | undefined;
+    for (const language of dialects) {
+      const build = await this.buildIfUsable({ ...compilation, language }, signal);
+      if (build && 'program' in build) return { ...build, language };
+      refusal ??= build && { ...build, language };
+    }
+    if (!refusal) throw new Error('there are no commands for its language');
+    return refusal;
+  }
+
+  /** Undefined for an optional dialect that does not work here. */
+  async buildIfUsable(compilation: Compilation, signal: AbortSignal): Promise<Build | undefined> {
+    return this.build(compilation, signal).catch((error: unknown) => {
+      if (compilation.language.isOptional && error instanceof UnusableCompiler) return undefined;
+      throw error;
+    });
+  }
 
   /** Messages are returned only for a source that is at fault. A broken compiler throws. */
   async build(compilation: Compilation, signal: AbortSignal): Promise<Build> {
     const { language, source, extraFiles = [] } = compilation;
     const command = language.compile ?? [];
     const key = BuildCache.keyOf([
-      identityOf(command[0] ?? ''),
+      identityOf(command[0] ?? '', language.toolchain),
       command.join('\0'),
       language.source,
       source,
@@ -81,7 +89,7 @@ export class Compiler {
         await this.#requireWorkingCompiler(language, signal);
       if (mayPass) return build;
     }
-    this.cache.put(key, build);
+    if ('messages' in build || bytesOf(build.program.files) <= LARGEST_CACHED_BYTES) this.cache.put(key, build);
     return build;
   }
 
@@ -91,21 +99,20 @@ export class Compiler {
     const sourceFile = { name: sourceNameOf(compilation), content: source };
     const files = [sourceFile];
     if (language.compile) {
-      const command = withSpeedups(
-        expand(language.compile, { source: sourceFile.name }),
-        this.sandbox.setup.toolbox,
-        source,
-      );
+      const sandbox = this.sandboxes.of(language.toolchain);
       const given = [sourceFile, ...extraFiles, { name: OUT, content: Buffer.alloc(0) }];
-      const result = await this.sandbox.run({ command, limits: COMPILER_LIMITS, files: given, collect: OUT }, signal);
-      if (result.ending === 'unstartable') throw new Error(`${command[0]} is not installed, or cannot be started`);
+      const run = (command: string[]): Promise<RunResult> =>
+        sandbox.run({ command, limits: COMPILER_LIMITS, files: given, collect: OUT }, signal);
+      const command = expand(language.compile, { source: sourceFile.name });
+      let result = await run(withSpeedups(command, language, sandbox.setup.toolbox, source));
+      if (result.ending === 'unstartable')
+        throw new UnusableCompiler(`${command[0]} is not installed, or cannot be started`);
+      const confirming = succeeded(result) ? undefined : language.confirmKill?.(command, result);
+      if (confirming) result = await run(confirming);
       // We report our own kills as limits, so this came from outside: the host is short of memory.
-      const isKilled =
-        result.ending === 'signalled'
-          ? result.code === 9
-          : result.ending === 'exited' && result.code !== 0 && CHILD_KILLED.test(`${result.stderr}`);
-      if (isKilled) throw new Error(`${command[0]} was killed from outside`);
+      if (result.ending === 'signalled' && result.code === 9) throw new Error(`${command[0]} was killed from outside`);
       if (!succeeded(result)) return { messages: readableMessages(result) };
+      if (bytesOf(result.files) > LARGEST_PROGRAM_BYTES) return { messages: [TOO_LARGE] };
       files.push(...result.files.map((file) => ({ ...file, name: file.name.slice(OUT.length) })));
     }
     return { program: { files, sourceName: sourceFile.name, mainClass: mainClassOf(files, sourceFile.name) } };
@@ -115,6 +122,6 @@ export class Compiler {
     if (!language.selfTest) return;
     const build = await this.compile({ language, source: Buffer.from(language.selfTest) }, signal);
     if ('messages' in build)
-      throw new Error(`the ${language.extension} compiler refuses a correct program: ${build.messages[0]}`);
+      throw new UnusableCompiler(`the ${language.extension} compiler refuses a correct program: ${build.messages[0]}`);
   }
 }

@@ -1,11 +1,11 @@
 import { constants } from 'node:os';
-import type { ProgramLimits } from '../limits.ts';
+import { type ProgramLimits, WECODE_STACK_KB } from '../limits.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import { VERDICT } from '../types.ts';
 import type { Program } from './compiler.ts';
-import { heapKbFor, ranOutOfHeap, uncaughtException } from './java.ts';
-import { expand, type Language } from './languages.ts';
+import { heapKbFor } from './java.ts';
+import { expand, type Language } from './language.ts';
 import { withSpeedups } from './speedups.ts';
 
 export interface Execution {
@@ -13,6 +13,8 @@ export interface Execution {
   program: Program;
   limits: ProgramLimits;
   stdin: Buffer;
+  /** Whether the files that the program writes are wanted. */
+  keepsFiles?: boolean;
 }
 
 /** The JVM refuses a larger thread stack. */
@@ -20,16 +22,20 @@ const LARGEST_MANAGED_STACK_KB = 1024 * 1024;
 /** Left for native frames, so that a runtime notices its stack overflow before the kernel does. */
 const STACK_MARGIN_KB = 1024;
 
-export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
-  const { language, program, limits, stdin } = execution;
-  const command = expand(withSpeedups(language.run, sandbox.setup.toolbox), {
+/** Endless recursion fills Wecode's stack in much less. */
+const OVERFLOW_WITHIN_MS = 1000;
+
+async function runUnder(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
+  const { language, program, limits, stdin, keepsFiles } = execution;
+  const command = expand(withSpeedups(language.run, language, sandbox.setup.toolbox), {
     source: program.sourceName,
     mainClass: program.mainClass,
     memoryKb: limits.statedKb,
     heapKb: heapKbFor(limits.statedKb),
     stackKb: Math.min(limits.stackKb - STACK_MARGIN_KB, LARGEST_MANAGED_STACK_KB),
   });
-  const run = (): Promise<RunResult> => sandbox.run({ command, limits, stdin, program: program.files }, signal);
+  const run = (): Promise<RunResult> =>
+    sandbox.run({ command, limits, stdin, program: program.files, collect: keepsFiles ? '' : undefined }, signal);
   let result = await run();
   // We report our own kills as limits. Unless the program did this itself, and so does it again, the host ran out of memory.
   if (result.ending === 'signalled' && result.code === constants.signals.SIGKILL) result = await run();
@@ -40,13 +46,25 @@ export async function runProgram(sandbox: Sandbox, execution: Execution, signal:
   return result;
 }
 
+/** Our stack is as large as the memory limit, so endless recursion meets a limit first. Wecode's small one tells them apart. */
+export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
+  const { language, limits } = execution;
+  const result = await runUnder(sandbox, execution, signal);
+  const isUnwinding = result.ending === 'cpu' && language.overflowedStack && result.memoryKb > limits.statedKb / 2;
+  if (result.ending !== 'memory' && !isUnwinding) return result;
+  const small = { ...limits, stackKb: WECODE_STACK_KB, cpuMs: Math.min(limits.cpuMs, OVERFLOW_WITHIN_MS) };
+  const again = await runUnder(sandbox, { ...execution, limits: small }, signal);
+  const hasOverflowed =
+    again.ending === 'signalled'
+      ? again.code === constants.signals.SIGSEGV
+      : again.ending === 'exited' && again.code !== 0 && language.overflowedStack?.(again);
+  return hasOverflowed ? again : result;
+}
+
 /** The verdict of a run whose output is not worth comparing, or undefined. */
 export function failureOf(result: RunResult, language: Language): string | undefined {
   if (succeeded(result)) return undefined;
   if (result.ending === 'cpu' || result.ending === 'wall') return VERDICT.time;
   if (result.ending === 'memory' || result.ending === 'output') return VERDICT[result.ending];
-  if (language.extension !== 'java') return VERDICT.crash;
-  if (ranOutOfHeap(result.stdout, result.stderr)) return VERDICT.memory;
-  const exception = uncaughtException(result.stderr.toString('latin1'));
-  return exception ? `${VERDICT.crash} (${exception})` : VERDICT.crash;
+  return language.crashVerdict?.(result) ?? VERDICT.crash;
 }

@@ -4,10 +4,16 @@ import { join } from 'node:path';
 import { messageOf } from '../../support/errors.ts';
 import type { Logger } from '../../support/log.ts';
 import { isAlive } from '../../support/processes.ts';
-import { killBubblewrap, type SandboxSetup, sandboxUser, spawnBubblewrap } from '../sandbox/bubblewrap.ts';
+import {
+  killBubblewrap,
+  type SandboxSetup,
+  sandboxUser,
+  spawnBubblewrap,
+  type Toolchain,
+} from '../sandbox/bubblewrap.ts';
 import { addToToolbox } from '../sandbox/toolbox.ts';
-import { SPEEDUPS, type Speedup } from './speedup-recipes.ts';
-import { fitting, folderName } from './speedups.ts';
+import type { Language, Speedup } from './language.ts';
+import { fitting, folderName, folderPrefix } from './speedups.ts';
 
 async function runRecipe(setup: SandboxSetup, recipe: string, folder: string, signal: AbortSignal): Promise<void> {
   signal.throwIfAborted();
@@ -29,11 +35,10 @@ async function runRecipe(setup: SandboxSetup, recipe: string, folder: string, si
 }
 
 /** Removes what a killed daemon left half built, and what was built for a compiler that has since been replaced. */
-function removeLeftovers(toolbox: string): void {
-  const current = SPEEDUPS.map(folderName);
+function removeLeftovers(toolbox: string, prefix: string, current: string): void {
   for (const entry of readdirSync(toolbox)) {
     const maker = /^draft-(\d+)-/.exec(entry)?.[1];
-    const isOutdated = SPEEDUPS.some(({ name }) => entry.startsWith(`${name}-`)) && !current.includes(entry);
+    const isOutdated = entry.startsWith(prefix) && entry !== current;
     if (maker ? !isAlive(Number(maker)) : isOutdated) rmSync(join(toolbox, entry), { recursive: true, force: true });
   }
 }
@@ -55,21 +60,29 @@ export class SpeedupBuilder {
     return this.#building;
   }
 
-  /** Starts on what these commands lack: everything on a new host, and later whatever an upgrade has outdated. */
-  buildMissing(commands: string[][]): void {
-    const wanted = commands.flatMap(fitting);
-    for (const speedup of SPEEDUPS.filter((each) => wanted.includes(each))) {
-      const folder = folderName(speedup);
+  /** Starts on what these languages lack: everything on a new host, and later whatever an upgrade has outdated. */
+  buildMissing(languages: Language[]): void {
+    const wanted = languages.flatMap((language) =>
+      [language.compile ?? [], language.run]
+        .flatMap((command) => fitting(command, language))
+        .map((speedup) => ({ speedup, toolchain: language.toolchain })),
+    );
+    // Sets of headers save the least for the time that they take to build.
+    const rank = ({ headers = [] }: Speedup): number => Number(headers.length > 1);
+    for (const { speedup, toolchain } of wanted.sort((a, b) => rank(a.speedup) - rank(b.speedup))) {
+      const folder = folderName(speedup, toolchain);
       if (this.#taken.has(folder) || existsSync(join(this.setup.toolbox, folder))) continue;
       this.#taken.add(folder);
-      this.#building = this.#building.then(() => this.#build(speedup, folder));
+      this.#building = this.#building.then(() => this.#build(speedup, toolchain, folder));
     }
   }
 
-  async #build({ name, recipe }: Speedup, folder: string): Promise<void> {
-    const { setup, log, signal } = this;
+  async #build(speedup: Speedup, toolchain: Toolchain | undefined, folder: string): Promise<void> {
+    const { name, recipe } = speedup;
+    const { log, signal } = this;
+    const setup = { ...this.setup, toolchain };
     try {
-      removeLeftovers(setup.toolbox);
+      removeLeftovers(setup.toolbox, folderPrefix(speedup, toolchain), folder);
       await addToToolbox(setup.toolbox, folder, (draft) => runRecipe(setup, recipe, draft, signal));
       this.#taken.delete(folder);
     } catch (error) {

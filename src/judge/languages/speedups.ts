@@ -1,28 +1,36 @@
 import { createHash } from 'node:crypto';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { findProgram, TOOLBOX } from '../sandbox/bubblewrap.ts';
-import { SPEEDUPS, type Speedup } from './speedup-recipes.ts';
+import { findProgram, TOOLBOX, type Toolchain } from '../sandbox/bubblewrap.ts';
+import type { Language, Speedup } from './language.ts';
 
 // Offers speedups to commands. Judging works without them until they are built.
 
-/** Changes when the program is upgraded. */
-export function identityOf(program: string): string {
+const digest = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 16);
+
+/** Changes when the program is upgraded. An import never changes, and has a folder of its own. */
+export function identityOf(program: string, toolchain?: Toolchain): string {
+  if (toolchain) return `${toolchain.root} ${program}`;
   const found = findProgram(program);
   if (!found) return program;
   const { size, mtimeMs } = statSync(found);
   return `${realpathSync(found)} ${size} ${mtimeMs}`;
 }
 
-export function folderName({ name, fits, recipe, madeFrom = [] }: Speedup): string {
-  return `${name}-${createHash('sha256')
-    .update([fits[0] ?? '', ...madeFrom].map(identityOf) + recipe)
-    .digest('hex')
-    .slice(0, 16)}`;
+/** What the toolbox's folders for an image begin with. */
+export const imagePrefix = (image: string): string => `image-${digest(image)}.`;
+
+/** What all versions of a speedup's folder begin with. */
+export const folderPrefix = ({ name }: Speedup, toolchain?: Toolchain): string =>
+  `${toolchain ? imagePrefix(toolchain.image) : ''}${name}-`;
+
+export function folderName(speedup: Speedup, toolchain?: Toolchain): string {
+  const origins = [speedup.fits[0] ?? '', ...(speedup.madeFrom ?? [])].map((each) => identityOf(each, toolchain));
+  return folderPrefix(speedup, toolchain) + digest(origins + speedup.recipe);
 }
 
-export const fitting = (command: string[]): Speedup[] =>
-  SPEEDUPS.filter(({ fits }) => fits.every((word, at) => command[at] === word));
+export const fitting = (command: string[], { speedups = [] }: Language): Speedup[] =>
+  speedups.filter(({ fits }) => fits.every((word, at) => command[at] === word));
 
 /** The headers that a source includes before anything else, comments aside. */
 function leadingIncludes(source: Buffer): string[] {
@@ -35,16 +43,21 @@ function leadingIncludes(source: Buffer): string[] {
 }
 
 /** The command with the flags of every speedup that is ready for it, the fullest header first. */
-export function withSpeedups(command: string[], toolbox: string, source: Buffer = Buffer.alloc(0)): string[] {
+export function withSpeedups(
+  command: string[],
+  language: Language,
+  toolbox: string,
+  source: Buffer = Buffer.alloc(0),
+): string[] {
   const included = leadingIncludes(source);
   // One header is safe for any source, since gcc takes it only where that header is included.
   const suits = ({ headers = [] }: Speedup): boolean =>
     headers.length < 2 || (headers.includes(included[0] ?? '') && headers.every((header) => included.includes(header)));
-  const flags = fitting(command)
+  const flags = fitting(command, language)
     .filter(suits)
     .sort((a, b) => (b.headers?.length ?? 0) - (a.headers?.length ?? 0))
     .flatMap((speedup) => {
-      const name = folderName(speedup);
+      const name = folderName(speedup, language.toolchain);
       return existsSync(join(toolbox, name)) ? speedup.flags(`${TOOLBOX}/${name}`) : [];
     });
   return command.toSpliced(1, 0, ...flags);

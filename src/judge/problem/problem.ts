@@ -74,14 +74,13 @@ export function requireTests({ tests }: Problem, needsAnswers: boolean): void {
 }
 
 /** Differs after any change to the files that judging reads. Wecode's script builds tester.executable itself. */
-function fingerprint(problem: Problem, withJudgersFiles: boolean): string {
-  const isRead = (name: string): boolean =>
-    /^(template|tester|judger)\.|\.h(pp)?$/i.test(name) &&
-    !(name === 'tester.executable' && problem.find('tester.cpp'));
-  const names =
-    withJudgersFiles && problem.find(JUDGER)
+function fingerprint(problem: Problem, isSandboxed: boolean): string {
+  const readsAll = isSandboxed && (problem.find(JUDGER) || hasChecker(problem));
+  const names = (
+    readsAll
       ? readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
-      : problem.names.filter(isRead);
+      : problem.names.filter((name) => /^(template|tester|judger)\.|\.h(pp)?$/i.test(name))
+  ).filter((name) => !(name === 'tester.executable' && problem.find('tester.cpp')));
   const tests = problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat());
   return [...names.map((name) => join(problem.folder, name)), ...tests]
     .map((path) => {

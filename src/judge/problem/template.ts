@@ -1,11 +1,19 @@
 import { spawnSync } from 'node:child_process';
-import { toCleanBytes } from '../../support/text.ts';
+import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 
 // Text here is latin1, one character a byte, so that a source in any code page passes through unchanged.
 
+export interface Ban {
+  /** One of grep's basic regular expressions. */
+  pattern: string;
+  /** In the file. */
+  line: number;
+}
+
 export interface Template {
-  /** grep's basic regular expressions. */
-  bans: string[];
+  bans: Ban[];
+  /** The line of a begin marker that Wecode does not take for one. */
+  mistakenMarker: number | undefined;
   body: string[];
   /** The body's first line is this line of the file. */
   firstLine: number;
@@ -16,13 +24,28 @@ const END_BANS = '###End banned keyword';
 const INSERT = '###INSERT CODE HERE';
 const GREP_TIMEOUT_MS = 5000;
 
-export function parseTemplate(bytes: Buffer): Template {
+/** Wecode trims a line before it drops the CR, so in a file with CRLF a pattern keeps one blank at its end. */
+function patternIn(line: string): string {
+  const pattern = line
+    .replace(/[ \t]+/g, ' ')
+    .replace(/^ | $/g, '')
+    .replaceAll('\r', '');
+  // There a line with only a CR bans everything, which nobody means.
+  return pattern.trim() === '' ? '' : pattern;
+}
+
+export function parseTemplate(bytes: Buffer, name: 'template.cpp' | 'template.py' = 'template.cpp'): Template {
   const lines = toCleanBytes(bytes).toString('latin1').split('\n');
-  const begin = lines.findIndex((line) => line.includes(BEGIN_BANS));
+  const saved = toPlainBytes(bytes).toString('latin1').split('\n');
+  const begin = lines.findIndex((line) => line.includes(name === 'template.cpp' ? `/*${BEGIN_BANS}` : BEGIN_BANS));
   const end = lines.findIndex((line) => line.includes(END_BANS));
-  const bans = begin === -1 || end === -1 ? [] : lines.slice(begin + 1, end);
+  const bans = begin === -1 || end === -1 ? [] : (saved.length > 1 ? saved : lines).slice(begin + 1, end);
+  const nearMarker = lines.findIndex((line) => /#+\s*begin\s+banned/i.test(line));
   return {
-    bans: bans.map((line) => line.replace(/[ \t\r]+/g, ' ').replace(/^ | $/g, '')).filter(Boolean),
+    bans: bans
+      .map((line, index) => ({ pattern: patternIn(line), line: begin + index + 2 }))
+      .filter((ban) => ban.pattern),
+    mistakenMarker: begin === -1 && nearMarker !== -1 ? nearMarker + 1 : undefined,
     body: lines.slice(end + 1),
     firstLine: end + 2,
   };
@@ -31,6 +54,12 @@ export function parseTemplate(bytes: Buffer): Template {
 export function hasInsertionPoint(template: Template): boolean {
   return template.body.some((line) => line.includes(INSERT));
 }
+
+export const insertionLineOf = ({ body, firstLine }: Template): number =>
+  firstLine + body.findIndex((line) => line.includes(INSERT));
+
+/** Wecode hands a pattern to grep bare, and grep takes one like `->` or `--` for an option. */
+export const looksLikeOption = (pattern: string): boolean => /^-./.test(pattern);
 
 /** Status 2 is a pattern that grep cannot parse, like the bare [ of real templates. It bans nothing, as in Wecode. */
 function grepStatus(pattern: Buffer, source: Buffer): number {
@@ -51,7 +80,9 @@ export function isUsableBan(ban: string): boolean {
 
 /** The banned patterns that the source matches. */
 export function findBanned(template: Template, source: Buffer): string[] {
-  const patterns = template.bans.map((ban) => Buffer.from(ban, 'latin1'));
+  const patterns = template.bans
+    .filter(({ pattern }) => !looksLikeOption(pattern))
+    .map(({ pattern }) => Buffer.from(pattern, 'latin1'));
   return patterns.filter((pattern) => grepStatus(pattern, source) === 0).map(String);
 }
 

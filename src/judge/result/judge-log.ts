@@ -1,5 +1,14 @@
 import { printable } from '../../support/text.ts';
-import type { JudgeRequest } from '../types.ts';
+import { FULL_SCORE, type JudgeEvent, type JudgeRequest, type Report, type Trace } from '../types.ts';
+import { INVALID_LANGUAGE } from './result-file.ts';
+
+// The text of `log-<id>`. Students can read it, so it holds no path of the server and nothing that their program printed.
+
+const RETRIES = {
+  template: 'Judging again, inside the template.',
+  crlf: 'The input has carriage returns; trying again without them.',
+  bom: 'Trying again with the byte order mark that the input was saved with.',
+};
 
 /** As `date -u` prints it. */
 function dateLine(date: Date): string {
@@ -7,36 +16,79 @@ function dateLine(date: Date): string {
   return `${weekday} ${month} ${day} ${time} UTC ${year}`;
 }
 
-/** The text of `log-<id>`. Wecode reads the date from its fifth line and the duration from its last. */
+function lineOf(event: JudgeEvent): string {
+  switch (event.type) {
+    case 'note':
+      return event.text;
+    case 'retry':
+      return RETRIES[event.cause];
+    case 'toolchain':
+      return `Toolchain: ${event.name}`;
+    case 'compiled':
+      return `Compiled in ${event.ms} ms. ${event.tests} tests.`;
+    case 'test': {
+      const ending = event.ending ? `; the program ${event.ending}` : '';
+      return `Test ${event.number}: ${event.verdict} (${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending})`;
+    }
+  }
+}
+
+/** Wecode reads the date from the fifth line. */
+function linesOf({ request, pid, startedAt, events }: Omit<Trace, 'elapsedMs'>): string[] {
+  const limits =
+    request &&
+    `${request.timeLimitMs} ms, ${request.memoryLimitKb} KiB of memory, ${request.outputLimitBytes} bytes of output`;
+  return [
+    'Starting tester...',
+    request ? `Language ${request.extension}; limits ${limits}` : 'Nothing to run',
+    `diff argu ${request?.diffArguments ?? ''}`,
+    `PID: ${pid}`,
+    dateLine(new Date(startedAt)),
+    ...events.map(lineOf),
+  ].map(printable);
+}
+
+function closingLines({ outcome, status, score, broken }: Report): string[] {
+  if (outcome.kind === 'refused') return [status, ...outcome.messages];
+  if (outcome.kind === 'broken') return [`${status}: ${broken}`];
+  return outcome.kind === 'tested' ? [`Score: ${score} of ${FULL_SCORE}`] : [];
+}
+
+/** Wecode reads the duration from the last line. */
+export function logOf(report: Report): string {
+  const { outcome, trace } = report;
+  if (outcome.kind === 'script') return outcome.log;
+  if (outcome.kind === 'not-enabled' || !trace) return INVALID_LANGUAGE;
+  const lines = [...linesOf(trace), ...closingLines(report).map(printable)];
+  return `\n${lines.join('\n')}\n\nTotal Execution Time: ${trace.elapsedMs} ms\n`;
+}
+
+/** Gathers what happens while one submission is judged. */
 export class JudgeLog {
   readonly #began = performance.now();
-  readonly #lines: string[] = [];
+  readonly #trace: Omit<Trace, 'elapsedMs'>;
   #told = 0;
 
-  /** Students can read the log, so it holds no path of the server and nothing that their program printed. */
   constructor(request?: JudgeRequest) {
-    const limits =
-      request &&
-      `${request.timeLimitMs} ms, ${request.memoryLimitKb} KiB of memory, ${request.outputLimitBytes} bytes of output`;
-    this.write('Starting tester...');
-    this.write(request ? `Language ${request.extension}; limits ${limits}` : 'Nothing to run');
-    this.write(`diff argu ${request?.diffArguments ?? ''}`);
-    this.write(`PID: ${process.pid}`);
-    this.write(dateLine(new Date()));
+    this.#trace = { request, pid: process.pid, startedAt: Date.now(), events: [] };
   }
 
-  write(line: string): void {
-    this.#lines.push(printable(line));
+  add(event: JudgeEvent): void {
+    this.#trace.events.push(event);
   }
 
-  /** The lines written since the last call. */
+  note(text: string): void {
+    this.add({ type: 'note', text });
+  }
+
+  /** The lines that the log has gained since the last call. */
   takeNews(): string[] {
-    const news = this.#lines.slice(this.#told);
-    this.#told = this.#lines.length;
+    const news = linesOf(this.#trace).slice(this.#told);
+    this.#told += news.length;
     return news;
   }
 
-  finish(): string {
-    return `\n${this.#lines.join('\n')}\n\nTotal Execution Time: ${Math.round(performance.now() - this.#began)} ms\n`;
+  finish(): Trace {
+    return { ...this.#trace, elapsedMs: Math.round(performance.now() - this.#began) };
   }
 }

@@ -1,10 +1,21 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
+import { resolveInRoot } from '../../support/in-root.ts';
 import { isRoot, type OsUser } from '../../support/os-user.ts';
 import { FAMILY_VARIABLE } from '../../support/processes.ts';
 
+/** An unpacked container image. */
+export interface Toolchain {
+  image: string;
+  /** The host folder that becomes the sandbox's root. */
+  root: string;
+  environment: Record<string, string>;
+}
+
 export interface SandboxSetup {
+  /** In place of the host's /usr and /etc. */
+  toolchain?: Toolchain;
   /** The host folder with the supervisor and precompiled headers. */
   toolbox: string;
   supervisor: string;
@@ -17,6 +28,7 @@ export interface SandboxSetup {
 export const TOOLBOX = '/toolbox';
 const SYSTEM_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
 const ROOT_ENTRIES = ['/bin', '/sbin', '/lib', '/lib32', '/lib64'];
+const OWN_ENTRIES = /^(dev|proc|sys|tmp|out|program|toolbox)$/;
 const ETC_ENTRIES = /^(alternatives|ld\.so\.cache|java.*|fpc.*\.cfg|crypto-policies)$/;
 
 /** The kernel lets root past the process limit, so a root daemon starts its sandboxes as nobody. */
@@ -25,17 +37,20 @@ export function sandboxUser(): OsUser | undefined {
 }
 
 /** The host path of a program as a command inside the sandbox would find it. */
-export function findProgram(name: string): string | undefined {
-  return (name.includes('/') ? [name] : SYSTEM_PATH.map((folder) => join(folder, name))).find((path) =>
-    existsSync(path),
-  );
+export function findProgram(name: string, toolchain?: Toolchain): string | undefined {
+  const folders = toolchain?.environment.PATH?.split(':') ?? SYSTEM_PATH;
+  return (name.includes('/') ? [name] : folders.map((folder) => join(folder, name)))
+    .map((path) => (toolchain ? resolveInRoot(toolchain.root, path) : path))
+    .find((path) => existsSync(path));
 }
 
 const readOnly = (path: string): string[] => ['--ro-bind', path, path];
 
-function mirror(path: string): string[] {
-  if (!existsSync(path)) return [];
-  return lstatSync(path).isSymbolicLink() ? ['--symlink', readlinkSync(path), path] : readOnly(path);
+function mirror(path: string, root = '/'): string[] {
+  const source = join(root, path);
+  const stats = lstatSync(source, { throwIfNoEntry: false });
+  if (!stats) return [];
+  return stats.isSymbolicLink() ? ['--symlink', readlinkSync(source), path] : ['--ro-bind', source, path];
 }
 
 function covers({ hidden, toolchainFolders }: SandboxSetup): string[] {
@@ -47,15 +62,32 @@ function covers({ hidden, toolchainFolders }: SandboxSetup): string[] {
     .flatMap((path) => ['--tmpfs', path, '--remount-ro', path]);
 }
 
-function fileSystem(setup: SandboxSetup): string[] {
+function imageFiles({ root, environment }: Toolchain): string[] {
+  const variables = Object.entries({ ...environment, ...ENVIRONMENT, PATH: environment.PATH ?? ENVIRONMENT.PATH });
+  return [
+    ...readdirSync(root)
+      .filter((name) => !OWN_ENTRIES.test(name))
+      .flatMap((name) => mirror(`/${name}`, root)),
+    // Not in bubblewrap's own environment, where they would act on this side of the sandbox.
+    ...variables.flatMap(([name, value]) => ['--setenv', name, value]),
+  ];
+}
+
+function hostFiles(setup: SandboxSetup): string[] {
   return [
     ...readOnly('/usr'),
-    ...ROOT_ENTRIES.flatMap(mirror),
+    ...ROOT_ENTRIES.flatMap((path) => mirror(path)),
     ...readdirSync('/etc')
       .filter((name) => ETC_ENTRIES.test(name))
       .flatMap((name) => mirror(`/etc/${name}`)),
     ...setup.toolchainFolders.flatMap(readOnly),
     ...covers(setup),
+  ];
+}
+
+function fileSystem(setup: SandboxSetup): string[] {
+  return [
+    ...(setup.toolchain ? imageFiles(setup.toolchain) : hostFiles(setup)),
     ...['--ro-bind', setup.toolbox, TOOLBOX],
     ...['null', 'zero', 'random', 'urandom'].flatMap((name) => ['--dev-bind', `/dev/${name}`, `/dev/${name}`]),
     ...['stdin', 'stdout', 'stderr'].flatMap((name, number) => [

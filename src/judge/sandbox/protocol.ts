@@ -29,7 +29,7 @@ export interface RunRequest {
   /** Written to the working folder, /tmp, which is new for each run. */
   files?: SandboxFile[];
   stdin?: Buffer;
-  /** Files in the working folder whose path begins with this come back. */
+  /** Files in the working folder whose path begins with this come back: all of them, for ''. */
   collect?: string;
 }
 
@@ -68,13 +68,13 @@ function fileList(files: SandboxFile[]): Buffer[] {
 }
 
 export function encodeRequest(request: RunRequest, newProgram: SandboxFile[] | undefined): Buffer[] {
-  const { command, limits, files = [], stdin = Buffer.alloc(0), collect = '' } = request;
+  const { command, limits, files = [], stdin = Buffer.alloc(0), collect } = request;
   const { cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks } = limits;
   return [
     ...(newProgram ? [numbers(1), ...fileList(newProgram)] : [numbers(0)]),
     numbers(cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks, command.length),
     ...command.flatMap(text),
-    ...text(collect),
+    ...text(collect === undefined ? '' : `./${collect}`),
     numbers(files.reduce((sum, file) => sum + file.content.length + PAGE_BYTES, 0)),
     ...fileList(files),
     ...content(stdin),

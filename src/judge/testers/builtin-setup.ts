@@ -2,9 +2,9 @@ import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { LocalSettings } from '../../config/settings.ts';
 import { privateFolder } from '../../config/state-folder.ts';
-import { resolveLanguages } from '../languages/languages.ts';
 import { findProgram, TOOLBOX } from '../sandbox/bubblewrap.ts';
 import { addToToolbox, prepareSandbox } from '../sandbox/toolbox.ts';
+import { toolchainsFolder } from '../toolchains/store.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 
 export type JudgeSettings = Pick<LocalSettings, 'state' | 'wecode' | 'languages' | 'toolchainFolders'>;
@@ -27,6 +27,10 @@ export async function prepareBuiltinTester(settings: JudgeSettings, dataFolder: 
   return {
     sandbox,
     cacheFolder: join(privateFolder(state), 'builds'),
-    languages: resolveLanguages(settings.languages, await nodeCommand(sandbox.toolbox)),
+    languages: {
+      config: settings.languages,
+      node: await nodeCommand(sandbox.toolbox),
+      toolchainsFolder: toolchainsFolder(state),
+    },
   };
 }

@@ -1,16 +1,22 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { basename } from 'node:path';
 import { toPlainBytes } from '../../support/text.ts';
 import { type AnswerCheck, comparison } from '../checking/answer-check.ts';
 import { buildChecker, checkerCheck } from '../checking/checker.ts';
 import { BuildCache } from '../languages/build-cache.ts';
 import { Compiler } from '../languages/compiler.ts';
-import type { Language } from '../languages/languages.ts';
+import type { Language } from '../languages/language.ts';
+import { dialectsOf, type LanguageSetup, mainDialect } from '../languages/languages.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from '../limits.ts';
 import { hasChecker, JUDGER, type Problem, readBounded, requireTests, whileUnchanged } from '../problem/problem.ts';
 import { applyTemplate } from '../problem/sources.ts';
+import type { Template } from '../problem/template.ts';
+import { templateFault } from '../problem/template-fault.ts';
 import { JudgeLog } from '../result/judge-log.ts';
-import { brokenReport, compileErrorHtml, testsHtml } from '../result/result-file.ts';
-import type { SandboxSetup } from '../sandbox/bubblewrap.ts';
+import { brokenReport } from '../result/report.ts';
+import { findProgram, type SandboxSetup } from '../sandbox/bubblewrap.ts';
 import { Sandbox } from '../sandbox/sandbox.ts';
+import { Sandboxes } from '../sandbox/sandboxes.ts';
 import type { Step } from '../types.ts';
 import {
   BrokenProblem,
@@ -27,26 +33,30 @@ import { runTests } from './run-tests.ts';
 export interface BuiltinSetup {
   sandbox: SandboxSetup;
   cacheFolder: string;
-  languages: Map<string, Language>;
+  languages: LanguageSetup;
 }
 
 interface Judging extends JudgeContext {
   request: JudgeRequest;
   problem: Problem;
-  language: Language;
+  dialects: Language[];
   log: JudgeLog;
 }
 
-type Grade = Omit<Report, 'log'>;
+type Grade = Omit<Report, 'trace'>;
 
-function refused({ language, log }: Judging, messages: string[]): Grade {
-  for (const line of [language.refusal, ...messages]) log.write(line);
-  return {
-    status: language.refusal,
-    score: 0,
-    resultHtml: compileErrorHtml(language.refusal, messages),
-    compilerMessages: messages,
-  };
+const refused = ({ refusal }: Language, messages: string[]): Grade => ({
+  status: refusal,
+  score: 0,
+  outcome: { kind: 'refused', messages },
+});
+
+/** The program's real name often holds its version. */
+function toolchainName({ toolchain, compile, run }: Language): string {
+  const [program = '', ...words] = compile ?? run;
+  const level = words.filter((word, at) => /^(-std=|--release)/.test(word) || words[at - 1] === '--release');
+  const name = toolchain?.image ?? `this host's ${basename(realpathSync(findProgram(program) ?? '/')) || program}`;
+  return [name, ...level].join(' ');
 }
 
 const isBetter = (grade: Grade, best: Grade): boolean =>
@@ -71,13 +81,13 @@ function sparingly(tell: (step: Step) => void): { onProgress: (step: Step) => vo
 
 /** Judges one submission at a time. */
 export class BuiltinTester {
-  readonly #programs: Sandbox;
+  readonly #programs: Sandboxes;
   /** Expected answers enter only this one, in which no student's program runs. */
   readonly #checkers: Sandbox;
   readonly #compiler: Compiler;
 
   constructor(private readonly setup: BuiltinSetup) {
-    this.#programs = new Sandbox(setup.sandbox);
+    this.#programs = new Sandboxes(setup.sandbox);
     this.#checkers = new Sandbox(setup.sandbox);
     this.#compiler = new Compiler(this.#programs, new BuildCache(setup.cacheFolder));
   }
@@ -107,47 +117,67 @@ export class BuiltinTester {
     const source = readBounded(request.sourcePath, LARGEST_SOURCE_BYTES);
     if (problem.find(JUDGER)) {
       context.onProgress({ step: 'running' });
-      return runJudger({ request, problem, source, sandbox: this.#programs, log, signal: context.signal });
+      return runJudger({ request, problem, source, sandbox: this.#programs.of(), log, signal: context.signal });
     }
-    const language = this.setup.languages.get(request.extension);
-    if (!language) throw new Error(`there are no commands for the language ${request.extension}`);
+    const dialects = dialectsOf(this.setup.languages, request.extension, request.testerPath);
+    const main = mainDialect(dialects);
+    if (!main) throw new Error(`there are no commands for the language ${request.extension}`);
     requireTests(problem, !hasChecker(problem));
-    const grade = await this.#gradeSource({ ...context, request, problem, language, log }, toPlainBytes(source));
-    return { ...grade, log: log.finish() };
+    const judging = { ...context, request, problem, dialects, log };
+    const grade = await this.#gradeSource(judging, main, toPlainBytes(source)).finally(() => {
+      if (main.toolchain && !existsSync(main.toolchain.root))
+        throw new Error(`the toolchain ${main.toolchain.image} was removed while it was in use`);
+    });
+    return { ...grade, trace: log.finish() };
   }
 
-  async #gradeSource(judging: Judging, source: Buffer): Promise<Grade> {
-    const prepared = applyTemplate(judging.problem, judging.language, source);
-    if ('messages' in prepared) return refused(judging, prepared.messages);
+  async #gradeSource(judging: Judging, language: Language, source: Buffer): Promise<Grade> {
+    const prepared = applyTemplate(judging.problem, language, source);
+    if ('messages' in prepared) return refused(language, prepared.messages);
     const [first = source, merged] = prepared.texts;
     const grade = await this.#gradeText(judging, first);
+    if (prepared.mergedInto && grade.outcome.kind === 'refused')
+      await this.#requireUsableTemplate(judging, prepared.mergedInto, grade.outcome.messages);
     if (!merged || grade.score === FULL_SCORE) return grade;
-    judging.log.write('Judging again, inside the template.');
+    judging.log.add({ type: 'retry', cause: 'template' });
     const second = await this.#gradeText(judging, merged);
     return isBetter(second, grade) ? second : grade;
   }
 
+  async #requireUsableTemplate(
+    { dialects, request, signal }: Judging,
+    template: Template,
+    messages: string[],
+  ): Promise<void> {
+    if (!messages.some((line) => line.startsWith('template.cpp:'))) return;
+    const fault = await templateFault(template, dialects, this.#compiler, signal);
+    if (fault)
+      throw new BrokenProblem(`no ${request.extension} submission can compile in the template: ${fault}; mend it`);
+  }
+
   async #gradeText(judging: Judging, source: Buffer): Promise<Grade> {
-    const { problem, language, log, signal } = judging;
+    const { problem, dialects, log, signal } = judging;
     judging.onProgress({ step: 'compiling' });
     const began = performance.now();
-    const build = await this.#compiler.build({ language, source }, signal);
+    const build = await this.#compiler.buildWithAny(dialects, { source }, signal);
     const compileMs = Math.round(performance.now() - began);
-    if ('messages' in build) return { ...refused(judging, build.messages), compileMs };
-    log.write(`Compiled in ${compileMs} ms. ${problem.tests.length} tests.`);
+    const { language } = build;
+    log.add({ type: 'toolchain', name: toolchainName(language) });
+    if ('messages' in build) return { ...refused(language, build.messages), compileMs };
+    log.add({ type: 'compiled', ms: compileMs, tests: problem.tests.length });
 
     const check = await this.#answerCheck(judging);
-    const tests = await runTests({ ...judging, program: build.program, check, sandbox: this.#programs }, problem.tests);
+    const sandbox = this.#programs.of(language.toolchain);
+    const tests = await runTests({ ...judging, language, program: build.program, check, sandbox }, problem.tests);
     const score = Math.floor(
       (tests.filter((test) => test.verdict === VERDICT.accepted).length * FULL_SCORE) / tests.length,
     );
-    log.write(`Score: ${score} of ${FULL_SCORE}`);
-    return { status: STATUS.scored, score, resultHtml: testsHtml(tests), tests, compileMs };
+    return { status: STATUS.scored, score, outcome: { kind: 'tested', tests }, compileMs };
   }
 
   async #answerCheck({ request, problem, log, signal }: Judging): Promise<AnswerCheck> {
     if (!hasChecker(problem)) return comparison(request, this.#checkers, signal);
     const program = await buildChecker(problem, this.#compiler, signal);
-    return checkerCheck({ program, sandbox: this.#checkers, limits: checkerLimits(request), log, signal });
+    return checkerCheck({ problem, program, sandbox: this.#checkers, limits: checkerLimits(request), log, signal });
   }
 }

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
+import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import type { AnswerCheck } from '../checking/answer-check.ts';
 import type { Program } from '../languages/compiler.ts';
-import type { Language } from '../languages/languages.ts';
+import type { Language } from '../languages/language.ts';
 import { failureOf, runProgram } from '../languages/run-program.ts';
 import { describeEnding, programLimits } from '../limits.ts';
 import { readBounded, type Test } from '../problem/problem.ts';
@@ -29,60 +29,54 @@ interface Files {
 
 /** A program passes if it is right on the files as they were saved, or on the same files as plain UTF-8 with LF. */
 interface Trial {
-  number: number;
+  test: Test;
   first: Files;
   /** For a program that is wrong on the first, or crashes. `isDecisive` if a second failure replaces the first. */
-  second?: { files: () => Files; note: string; isDecisive: boolean };
+  second?: { files: () => Files; cause: 'bom' | 'crlf'; isDecisive: boolean };
 }
 
-function trialOf({ number, inputPath, answerPath }: Test): Trial {
-  const input = readBounded(inputPath);
-  const expected = answerPath ? readBounded(answerPath) : Buffer.alloc(0);
-  const cleanInput = toCleanBytes(input);
-  if (cleanInput === input) return { number, first: { input, expected: toPlainBytes(expected) } };
-  const clean = (): Files => ({ input: cleanInput, expected: toCleanBytes(expected) });
+function trialOf(test: Test): Trial {
+  const input = readBounded(test.inputPath);
+  const expected = test.answerPath ? readBounded(test.answerPath) : Buffer.alloc(0);
+  const clean = (): Files => ({ input: toCleanBytes(input), expected: toCleanBytes(expected) });
   // A byte order mark can send a right program into an endless loop, so here the clean files go first.
-  if (toPlainBytes(input) !== input) {
-    const note = 'Trying again with the byte order mark that the input was saved with.';
-    return { number, first: clean(), second: { files: () => ({ input, expected }), note, isDecisive: false } };
-  }
-  const note = 'The input has carriage returns; trying again without them.';
-  return {
-    number,
-    first: { input, expected: toPlainBytes(expected) },
-    second: { files: clean, note, isDecisive: true },
-  };
+  if (toPlainBytes(input) !== input)
+    return { test, first: clean(), second: { files: () => ({ input, expected }), cause: 'bom', isDecisive: false } };
+  const second = { files: clean, cause: 'crlf', isDecisive: true } as const;
+  return { test, first: { input, expected: toPlainBytes(expected) }, ...(hasForeignLines(input) && { second }) };
 }
 
-function executionOf({ request, language, program }: TestRun, { input, expected }: Files): Execute {
+function executionOf({ request, language, program, check }: TestRun, { input, expected }: Files): Execute {
   const limits = programLimits(request, language, expected.length);
-  return (sandbox, signal) => runProgram(sandbox, { language, program, limits, stdin: input }, signal);
+  const execution = { language, program, limits, stdin: input, keepsFiles: check.readsFiles };
+  return (sandbox, signal) => runProgram(sandbox, execution, signal);
 }
 
-async function attempt(run: TestRun, number: number, files: Files, inHand?: RunResult): Promise<TestResult> {
+async function attempt(run: TestRun, test: Test, files: Files, inHand?: RunResult): Promise<TestResult> {
   const { request, language, check, sandbox, log, signal } = run;
   const { input, expected } = files;
   const limits = programLimits(request, language, expected.length);
   const result = inHand ?? (await executionOf(run, files)(sandbox, signal));
+  const written = [...run.program.files.filter(({ name }) => name === run.program.sourceName), ...result.files];
   const matches = (answer: Buffer): Promise<boolean> =>
-    check.accepts({ input, expected: answer, output: result.stdout });
+    check.accepts({ test, input, expected: answer, output: result.stdout, errors: result.stderr, written });
   // An answer whose lines end in a bare CR is one line to diff, which no ordinary program could match.
   const isRight = async (): Promise<boolean> =>
     (await matches(expected)) ||
     (expected.includes('\r') && !expected.includes('\n') && matches(toCleanBytes(expected)));
   const verdict = failureOf(result, language) ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
   if (verdict === VERDICT.wrong && !isUtf8(expected))
-    log.write('The answer file is not UTF-8; if it is text, it should be saved as that.');
-  const ending = succeeded(result) ? '' : `; the program ${describeEnding(result, limits)}`;
-  log.write(`Test ${number}: ${verdict} (${Math.round(result.cpuMs)} ms, ${result.memoryKb} KiB${ending})`);
-  return { number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
+    log.note('The answer file is not UTF-8; if it is text, it should be saved as that.');
+  const tested = { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
+  log.add({ type: 'test', ...tested, ending: succeeded(result) ? undefined : describeEnding(result, limits) });
+  return tested;
 }
 
-async function runTest(run: TestRun, { number, first, second }: Trial, inHand?: RunResult): Promise<TestResult> {
-  const result = await attempt(run, number, first, inHand);
+async function runTest(run: TestRun, { test, first, second }: Trial, inHand?: RunResult): Promise<TestResult> {
+  const result = await attempt(run, test, first, inHand);
   if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
-  run.log.write(second.note);
-  const again = await attempt(run, number, second.files());
+  run.log.add({ type: 'retry', cause: second.cause });
+  const again = await attempt(run, test, second.files());
   return second.isDecisive || again.verdict === VERDICT.accepted ? again : result;
 }
 

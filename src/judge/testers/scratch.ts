@@ -1,6 +1,7 @@
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { toolchainsFolder } from '../toolchains/store.ts';
 import { type JudgeSettings, prepareBuiltinTester } from './builtin-setup.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 
@@ -18,5 +19,6 @@ export function scratchFolder(): string {
 export async function prepareScratchTester(settings: JudgeSettings, dataFolder: string): Promise<BuiltinSetup> {
   const setup = await prepareBuiltinTester({ ...settings, state: scratchFolder() }, dataFolder);
   setup.sandbox.hidden.push(settings.state);
+  setup.languages.toolchainsFolder = toolchainsFolder(settings.state);
   return setup;
 }

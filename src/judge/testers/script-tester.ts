@@ -10,7 +10,7 @@ import { FAMILY_VARIABLE, killFamily } from '../../support/processes.ts';
 import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from '../limits.ts';
 import { type Problem, readBounded, requireReadable, whileUnchanged } from '../problem/problem.ts';
 import { JudgeLog } from '../result/judge-log.ts';
-import { brokenReport } from '../result/result-file.ts';
+import { brokenReport } from '../result/report.ts';
 import { BrokenProblem, type JudgeContext, type JudgeRequest, type Report, STATUS } from '../types.ts';
 import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
 import { parseTesterOutput, testerArguments } from './tester-contract.ts';
@@ -168,7 +168,7 @@ async function judgeInDrafts(
       throw new Error(`${SCRIPT} cannot make its work folder; let this user write to ${run.testerPath}`);
     const read = (path: string): string => readBounded(path, LARGEST_FILE_BYTES).toString();
     const broken = status === STATUS.invalidChecker ? 'tester.cpp does not compile' : undefined;
-    return { status, score, resultHtml: read(resultFile), log: read(logFile), broken };
+    return { status, score, outcome: { kind: 'script', html: read(resultFile), log: read(logFile) }, broken };
   } finally {
     rmSync(drafts, { recursive: true, force: true });
   }

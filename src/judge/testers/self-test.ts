@@ -1,11 +1,12 @@
 import { messageOf, withSecondTry } from '../../support/errors.ts';
 import { BuildCache } from '../languages/build-cache.ts';
 import { Compiler } from '../languages/compiler.ts';
-import type { Language } from '../languages/languages.ts';
+import type { Language } from '../languages/language.ts';
 import { runProgram } from '../languages/run-program.ts';
 import { COMPILER_LIMITS, describeEnding } from '../limits.ts';
 import { findProgram } from '../sandbox/bubblewrap.ts';
-import { Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import { succeeded } from '../sandbox/sandbox.ts';
+import { Sandboxes } from '../sandbox/sandboxes.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 
 /** `fault` says why the toolchain cannot be used; `warning` how it differs from Wecode's. */
@@ -16,21 +17,24 @@ export interface SelfTest {
 
 async function compileAndRun(
   setup: BuiltinSetup,
-  sandbox: Sandbox,
+  sandboxes: Sandboxes,
   language: Language,
   signal: AbortSignal,
 ): Promise<SelfTest> {
   const programs = [language.compile?.[0], language.run[0]].filter((name) => name !== undefined);
-  const missing = programs.find((name) => !/^\/(program|toolbox)\//.test(name) && !findProgram(name));
-  if (missing) return { fault: `${missing} is not installed` };
+  const missing = programs.find(
+    (name) => !/^\/(program|toolbox)\//.test(name) && !findProgram(name, language.toolchain),
+  );
+  if (missing)
+    return { fault: `${missing} is not ${language.toolchain ? `in ${language.toolchain.image}` : 'installed'}` };
   if (!language.selfTest) return {};
 
-  const compiler = new Compiler(sandbox, new BuildCache(setup.cacheFolder));
+  const compiler = new Compiler(sandboxes, new BuildCache(setup.cacheFolder));
   const build = await compiler.compile({ language, source: Buffer.from(language.selfTest) }, signal);
   if ('messages' in build) return { fault: `a correct program does not compile: ${build.messages[0]}` };
   const limits = { ...COMPILER_LIMITS, memoryKb: 256 * 1024, statedKb: 256 * 1024 };
   const result = await runProgram(
-    sandbox,
+    sandboxes.of(language.toolchain),
     { language, program: build.program, limits, stdin: Buffer.from('20 22\n') },
     signal,
   );
@@ -47,12 +51,12 @@ async function compileAndRun(
 
 /** Compiles and runs a small correct program, as a submission would be. */
 export async function selfTest(setup: BuiltinSetup, language: Language, signal: AbortSignal): Promise<SelfTest> {
-  const sandbox = new Sandbox(setup.sandbox);
+  const sandboxes = new Sandboxes(setup.sandbox);
   try {
-    return await withSecondTry(() => compileAndRun(setup, sandbox, language, signal));
+    return await withSecondTry(() => compileAndRun(setup, sandboxes, language, signal));
   } catch (error) {
     return { fault: messageOf(error) };
   } finally {
-    sandbox.close();
+    sandboxes.close();
   }
 }

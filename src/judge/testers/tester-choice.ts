@@ -1,7 +1,8 @@
 import type { Alerts } from '../../alerts/alerts.ts';
 import type { LocalSettings } from '../../config/settings.ts';
 import type { Logger } from '../../support/log.ts';
-import type { Language } from '../languages/languages.ts';
+import type { Language } from '../languages/language.ts';
+import { dialectsOf, extensionsOf, mainDialect } from '../languages/languages.ts';
 import { SpeedupBuilder } from '../languages/speedup-builder.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import { scriptFault } from './script-tester.ts';
@@ -11,8 +12,6 @@ export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string 
 type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
 
 const RETEST_AFTER_MS = 10_000;
-
-const commandsOf = ({ compile = [], run }: Language): string[][] => [compile, run];
 
 export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
   return tester === 'builtin' || Object.values(languages).some((language) => language.tester === 'builtin');
@@ -41,8 +40,8 @@ export class TesterChoice {
   async testAll(testerPath: string | undefined): Promise<void> {
     const { log } = this.options;
     const working: string[] = [];
-    for (const { extension } of this.#builtinLanguages()) {
-      const { fault, warning } = await this.#selfTest(extension);
+    for (const extension of this.#builtinExtensions()) {
+      const { fault, warning } = await this.#selfTest(this.#dialects(extension, testerPath));
       if (!fault) working.push(extension);
       else
         log.info(
@@ -54,14 +53,16 @@ export class TesterChoice {
   }
 
   /** Takes some ten seconds on a new host; judging need not wait for it. From then on it keeps up with upgrades. */
-  async speedUpCompilers(): Promise<void> {
+  async speedUpCompilers(testerPath?: string): Promise<void> {
     const { builtin, log, signal } = this.options;
     if (!builtin) return;
     const working: Language[] = [];
-    for (const language of this.#builtinLanguages())
-      if (!(await this.#selfTest(language.extension)).fault) working.push(language);
+    for (const extension of this.#builtinExtensions()) {
+      const dialects = this.#dialects(extension, testerPath);
+      if (!(await this.#selfTest(dialects)).fault) working.push(...dialects);
+    }
     this.#builder = new SpeedupBuilder(builtin.sandbox, log, signal);
-    this.#builder.buildMissing(working.flatMap(commandsOf));
+    this.#builder.buildMissing(working);
     await this.#builder.finished;
     if (!signal.aborted) log.info('The compilers are sped up');
   }
@@ -73,7 +74,7 @@ export class TesterChoice {
 
   /** Throws, with the cure, if no tester can judge the language. */
   async choose(extension: string, testerPath: string | undefined): Promise<Tester> {
-    const { builtin, alerts } = this.options;
+    const { alerts } = this.options;
     const script = (): Tester => ({ name: 'script', testerPath: testerPath ?? '' });
     if (!wantsBuiltin(this.options.settings, extension)) {
       const why = scriptFault(testerPath);
@@ -81,35 +82,42 @@ export class TesterChoice {
       return script();
     }
 
-    const { fault } = await this.#selfTest(extension);
-    const language = builtin?.languages.get(extension);
+    const dialects = this.#dialects(extension, testerPath);
+    const { fault } = await this.#selfTest(dialects);
+    const language = mainDialect(dialects);
     if (language && !fault) {
       alerts.clear(`toolchain:${extension}`);
-      this.#builder?.buildMissing(commandsOf(language));
+      this.#builder?.buildMissing(dialects);
       return { name: 'builtin' };
     }
-    const aptPackage = language?.aptPackage;
-    const why = `${extension} has no toolchain (${fault})${aptPackage ? `; install ${aptPackage}` : ''}`;
+    const install = language?.aptPackage ? `; install ${language.aptPackage}` : '';
+    const cure = language?.toolchain ? `; run "wecode toolchain remove ${language.toolchain.image}"` : install;
+    const why = `${extension} has no toolchain (${fault})${cure}`;
     if (scriptFault(testerPath)) throw new Error(why);
     alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);
     return script();
   }
 
-  #builtinLanguages(): Language[] {
-    return [...(this.options.builtin?.languages.values() ?? [])].filter(({ extension }) =>
-      wantsBuiltin(this.options.settings, extension),
-    );
+  #builtinExtensions(): string[] {
+    const { builtin, settings } = this.options;
+    return builtin ? extensionsOf(builtin.languages).filter((extension) => wantsBuiltin(settings, extension)) : [];
+  }
+
+  #dialects(extension: string, testerPath: string | undefined): Language[] {
+    const { builtin } = this.options;
+    return builtin ? dialectsOf(builtin.languages, extension, testerPath) : [];
   }
 
   /** A failed test is repeated now and then, so that installing a compiler needs no restart. */
-  async #selfTest(extension: string): Promise<SelfTest> {
+  async #selfTest(dialects: Language[]): Promise<SelfTest> {
     const { builtin, signal } = this.options;
-    const language = builtin?.languages.get(extension);
+    const language = mainDialect(dialects);
     if (!builtin || !language) return { fault: 'the config file gives no run command for it' };
-    const known = this.#tests.get(extension);
+    const key = `${language.extension} ${language.toolchain?.root}`;
+    const known = this.#tests.get(key);
     if (known && (performance.now() - known.at < RETEST_AFTER_MS || !(await known.result).fault)) return known.result;
     const result = selfTest(builtin, language, signal);
-    this.#tests.set(extension, { result, at: performance.now() });
+    this.#tests.set(key, { result, at: performance.now() });
     return result;
   }
 }

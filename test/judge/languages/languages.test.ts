@@ -6,11 +6,12 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { Alerts } from '../../../src/alerts/alerts.ts';
 import { BuildCache } from '../../../src/judge/languages/build-cache.ts';
 import { publicClassOf } from '../../../src/judge/languages/java.ts';
-import { expand } from '../../../src/judge/languages/languages.ts';
+import { expand, type Language } from '../../../src/judge/languages/language.ts';
+import { dialectsOf } from '../../../src/judge/languages/languages.ts';
 import { SpeedupBuilder } from '../../../src/judge/languages/speedup-builder.ts';
 import { withSpeedups } from '../../../src/judge/languages/speedups.ts';
 import { COMPILER_LIMITS } from '../../../src/judge/limits.ts';
-import { judgementOf } from '../../../src/judge/result/result-file.ts';
+import { judgementIn } from '../../../src/judge/result/judgement.ts';
 import { Sandbox } from '../../../src/judge/sandbox/sandbox.ts';
 import { prepareBuiltinTester } from '../../../src/judge/testers/builtin-setup.ts';
 import { BuiltinTester } from '../../../src/judge/testers/builtin-tester.ts';
@@ -55,7 +56,7 @@ describe('sources', () => {
     const { resultHtml } = await judge('c', source);
     expect(resultHtml.length).toBeLessThan(4000);
     expect(resultHtml).not.toMatch(/<b>|[^\n\P{Cc}]/u);
-    expect(Object.keys(judgementOf(resultHtml).verdicts)).toEqual([expect.stringContaining('&lt;b&gt;')]);
+    expect(Object.keys(judgementIn(resultHtml).verdicts)).toEqual([expect.stringContaining('&lt;b&gt;')]);
   });
 
   test('the log has the date and the duration where Wecode reads them', async () => {
@@ -200,15 +201,20 @@ describe('toolchains', () => {
 
   test('speedups change no verdict', async () => {
     const { sandbox, languages } = await builtinSetup();
-    const commands = ['cpp', 'java'].map((extension) => languages.get(extension)?.compile ?? []);
-    commands.push(...['java', 'py3'].map((extension) => languages.get(extension)?.run ?? []));
+    const [cpp, jvm, python] = ['cpp', 'java', 'py3'].map((name) => dialectsOf(languages, name)[0]) as Language[];
+    const commands = [
+      [cpp.compile, cpp],
+      [jvm.compile, jvm],
+      [jvm.run, jvm],
+      [python.run, python],
+    ] as [string[], Language][];
     const failures: string[] = [];
     const builder = new SpeedupBuilder(sandbox, pino({}, { write: (line) => failures.push(line) }), context().signal);
-    builder.buildMissing(commands);
+    builder.buildMissing([cpp, jvm, python]);
     await builder.finished;
     expect(failures).toEqual([]);
-    for (const command of commands)
-      expect(withSpeedups(command, sandbox.toolbox).length).toBeGreaterThan(command.length);
+    for (const [command, language] of commands)
+      expect(withSpeedups(command, language, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';
 
     const box = new Sandbox(sandbox);
@@ -223,8 +229,8 @@ describe('toolchains', () => {
       expect([`${result.stderr}`, result.files.length]).toEqual(['', 1]);
       return hash('sha256', result.files[0]?.content ?? '');
     };
-    const plain = expand(commands[0] ?? [], { source: 'a.cpp' });
-    const spedUp = withSpeedups(plain, sandbox.toolbox);
+    const plain = expand(cpp.compile ?? [], { source: 'a.cpp' });
+    const spedUp = withSpeedups(plain, cpp, sandbox.toolbox);
     expect(String(spedUp)).toMatch(/bits_stdc.*huge-pages/);
     expect(await binaryFrom(spedUp)).toBe(await binaryFrom(plain));
 
@@ -242,9 +248,7 @@ describe('toolchains', () => {
     );
     expect((await judge('py3', 'import os, re, csv\nprint(3 * os.path.exists(re.__cached__))')).score).toBe(10_000);
     const withVector = `// mine\n#include <vector>\n#include <iostream>\nstd::vector<int> v;\n${main}`;
-    expect(String(withSpeedups(commands[0] ?? [], sandbox.toolbox, Buffer.from(withVector)))).toContain(
-      'iostream.vector-',
-    );
+    expect(String(withSpeedups(plain, cpp, sandbox.toolbox, Buffer.from(withVector)))).toContain('iostream.vector-');
     expect((await judge('cpp', withVector)).score).toBe(10_000);
     for (const unseen of [
       '// #include <vector>',

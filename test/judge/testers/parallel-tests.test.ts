@@ -6,7 +6,7 @@ import { Sandbox } from '../../../src/judge/sandbox/sandbox.ts';
 import { type Execute, ParallelTests } from '../../../src/judge/testers/parallel-tests.ts';
 import { SpareSlots } from '../../../src/support/spare-slots.ts';
 import { Daemon } from '../../helpers/daemon.ts';
-import { builtinSetup, context, requestFor, sharedTester } from '../../helpers/judge.ts';
+import { builtinSetup, context, requestFor, sharedTester, withTexts } from '../../helpers/judge.ts';
 import { processesMarked } from '../../helpers/processes.ts';
 import { Site } from '../../helpers/site.ts';
 import { until } from '../../helpers/wait.ts';
@@ -53,7 +53,7 @@ print(n + (n == 3))`;
   const problem = { ...numberedTests(10, (n) => (n === 6 ? '6\r\n' : `${n}\n`)), 'tester.executable': checker };
   const request = { ...requestFor('py3', source, problem), timeLimitMs: 900 };
   const reportWith = async (slots: number) => {
-    const { score, log } = await tester.judge(request, { ...context(), spareSlots: loanOf(slots) });
+    const { score, log } = withTexts(await tester.judge(request, { ...context(), spareSlots: loanOf(slots) }));
     return { score, lines: log.match(/^(Test \d+: [\w ]+|Checker: .*|The input .*)/gm) };
   };
   const alone = await reportWith(0);

@@ -3,13 +3,13 @@ import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { judgeWithScript } from '../../../src/judge/testers/script-tester.ts';
 import { folderWith } from '../../helpers/files.ts';
-import { context, requestFor } from '../../helpers/judge.ts';
+import { context, requestFor, withTexts } from '../../helpers/judge.ts';
 import { processesMarked } from '../../helpers/processes.ts';
 import { until } from '../../helpers/wait.ts';
 
 function judge(script: string, { request = requestFor('c', ''), timeoutMs = 60_000, signal = context().signal } = {}) {
   const testerPath = folderWith({ 'tester.sh': `#!/bin/bash\n${script}\n` });
-  return judgeWithScript(request, { testerPath, submissionId: 7, timeoutMs }, context(signal));
+  return judgeWithScript(request, { testerPath, submissionId: 7, timeoutMs }, context(signal)).then(withTexts);
 }
 
 test('passes the thirteen arguments as they are, with no shell, and leaves no file behind', async () => {

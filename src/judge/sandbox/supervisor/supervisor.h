@@ -37,5 +37,21 @@ uint64_t size_of(int file);
 // confine.c: returns -1, with errno set, if the program could not be started.
 pid_t start_confined(char **argv, const struct limits *limits, const struct streams *streams);
 
+// tally.c
+enum { MOST_TALLIED = 1024 };
+struct tally {
+  struct tallied {
+    pid_t pid;
+    bool is_seen;
+    uint64_t cpu_us;
+  } living[MOST_TALLIED];
+  size_t count, ever;
+  uint64_t ended_us;
+  bool may_lose_time;
+};
+void begin_tally(struct tally *tally);
+void tally_process(struct tally *tally, pid_t pid);
+uint64_t tally_total_us(struct tally *tally);
+
 // watch.c
 struct report run_and_watch(char **argv, const struct limits *limits, const struct streams *streams);

@@ -13,7 +13,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { SOONEST_SAMPLE_MS = 5, LATEST_SAMPLE_MS = 25, FASTEST_GROWTH_KB_A_MS = 4096, STARVED_AFTER_WALL_LIMITS = 10 };
+enum { FORKING_SAMPLE_MS = 1, SOONEST_SAMPLE_MS = 5, LATEST_SAMPLE_MS = 25, FASTEST_GROWTH_KB_A_MS = 4096, STARVED_AFTER_WALL_LIMITS = 10 };
 
 struct usage {
   uint64_t cpu_us, memory_kb;
@@ -66,7 +66,7 @@ static struct usage usage_of_reaped(void) {
   return (struct usage){seconds * 1000000 + used.ru_utime.tv_usec + used.ru_stime.tv_usec, used.ru_maxrss};
 }
 
-static struct usage usage_of_tree(void) {
+static struct usage usage_of_tree(struct tally *tally) {
   struct usage total = {usage_of_reaped().cpu_us, 0};
   DIR *processes = opendir("/proc");
   if (!processes) die("listing /proc");
@@ -77,9 +77,12 @@ static struct usage usage_of_tree(void) {
     snprintf(path, sizeof path, "/proc/%d/stat", pid);
     struct usage one = read_stat(path);
     total.cpu_us += one.cpu_us;
+    tally_process(tally, pid);
     total.memory_kb += one.memory_kb ? one.memory_kb : memory_of_threads(pid);
   }
   closedir(processes);
+  uint64_t tallied_us = tally_total_us(tally);
+  if (tallied_us > total.cpu_us) total.cpu_us = tallied_us;
   return total;
 }
 
@@ -127,7 +130,8 @@ static bool has_ended(pid_t program, int *status) {
 }
 
 // Looking costs CPU time, so look no sooner than the memory limit could be reached.
-static struct timespec until_next_sample(const struct report *report, const struct limits *limits) {
+static struct timespec until_next_sample(const struct report *report, const struct limits *limits, const struct tally *tally) {
+  if (tally->may_lose_time) return (struct timespec){0, FORKING_SAMPLE_MS * 1000 * 1000};
   uint64_t ms = (limits->memory_kb - report->memory_kb) / FASTEST_GROWTH_KB_A_MS;
   if (ms < SOONEST_SAMPLE_MS) ms = SOONEST_SAMPLE_MS;
   if (ms > LATEST_SAMPLE_MS) ms = LATEST_SAMPLE_MS;
@@ -145,13 +149,15 @@ struct report run_and_watch(char **argv, const struct limits *limits, const stru
   if (program < 0) return (struct report){.ending = UNSTARTABLE, .code = errno};
 
   struct report report = {.ending = EXITED};
-  int status = 0;
+  struct tally tally;
+  begin_tally(&tally);
+int status = 0;
   while (report.ending == EXITED) {
-    struct timespec wait = until_next_sample(&report, limits);
+    struct timespec wait = until_next_sample(&report, limits, &tally);
     sigtimedwait(&child_ended, NULL, &wait);
     report.wall_us = now_us() - began_us;
     if (has_ended(program, &status)) break;
-    keep_peaks(&report, usage_of_tree());
+    keep_peaks(&report, usage_of_tree(&tally));
     report.ending = broken_limit(&report, limits, streams);
     if (report.ending == EXITED) report.ending = broken_wall_limit(report.wall_us, limits);
   }

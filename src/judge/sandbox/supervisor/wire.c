@@ -136,7 +136,7 @@ static int send_if_wanted(const char *path, const struct stat *stats, int type, 
   (void)type;
   if (place->level == 0 || !S_ISREG(stats->st_mode) || (uint64_t)stats->st_size > bytes_left) return 0;
   const char *name = path + strlen("./");
-  if (strncmp(name, wanted_prefix, strlen(wanted_prefix))) return 0;
+  if (strncmp(path, wanted_prefix, strlen(wanted_prefix))) return 0;
   int file = open(path, O_RDONLY | O_NOFOLLOW);
   if (file < 0) return 0;
   bytes_left -= stats->st_size;

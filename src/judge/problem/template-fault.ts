@@ -1,0 +1,54 @@
+import type { Compiler } from '../languages/compiler.ts';
+import type { Language } from '../languages/language.ts';
+import { insertionLineOf, mergeTemplate, type Template } from './template.ts';
+
+// A submission can name any file and line in a message, so the template is tried without it.
+
+/** An error wherever it is put, so that only a mistake above it is reported sooner. */
+const NOT_CODE = Buffer.from('] ]');
+const IN_TEMPLATE = /^template\.cpp:(\d+):(?:\d+:)? (?:fatal )?error: (.*)/;
+/** Below the submission most errors may be for want of what it should declare. These are not. */
+const BEYOND_HELP =
+  /No such file or directory$|^stray .* in program|^missing terminating|^unterminated comment|^invalid preprocessing directive|^expected (.,. or )?.;. before .(return|for|if|while|\}).( token)?$/;
+
+async function faultIn(
+  template: Template,
+  messagesOf: (code: Buffer) => Promise<string[]>,
+): Promise<string | undefined> {
+  const insertion = insertionLineOf(template);
+  const linesAbove = template.body.slice(0, insertion - template.firstLine);
+  const lastAbove = template.firstLine + linesAbove.findLastIndex((line) => !/^\s*(\/\/|$)/.test(line));
+
+  const first = (await messagesOf(NOT_CODE)).find((line) => line.includes(' error: ')) ?? '';
+  const [, line, text = ''] = IN_TEMPLATE.exec(first) ?? [];
+  // The submission may go on with a statement that the line before it leaves open.
+  const isLeftOpen = Number(line) >= lastAbove && text.startsWith('expected');
+  if (Number(line) < insertion && !isLeftOpen) return first;
+
+  return (await messagesOf(Buffer.alloc(0))).find((message) => {
+    const [, at, what = ''] = IN_TEMPLATE.exec(message) ?? [];
+    return Number(at) > insertion && BEYOND_HELP.test(what);
+  });
+}
+
+/** The compiler's message about a mistake in template.cpp that no submission can make up for, in any dialect. */
+export async function templateFault(
+  template: Template,
+  dialects: Language[],
+  compiler: Compiler,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const faults: string[] = [];
+  for (const language of dialects) {
+    const build = (code: Buffer): ReturnType<Compiler['buildIfUsable']> =>
+      compiler.buildIfUsable({ language, source: mergeTemplate(template, code, language.source) }, signal);
+    if (!(await build(NOT_CODE))) continue;
+    const fault = await faultIn(template, async (code) => {
+      const built = await build(code);
+      return built && 'messages' in built ? built.messages : [];
+    });
+    if (!fault) return undefined;
+    faults.push(fault);
+  }
+  return faults[0];
+}

@@ -1,0 +1,39 @@
+import { isUtf8 } from 'node:buffer';
+import { type Problem, readBounded } from '../judge/problem/problem.ts';
+import { type Ban, hasInsertionPoint, isUsableBan, looksLikeOption, parseTemplate } from '../judge/problem/template.ts';
+import { type Finding, fault, warning } from '../support/finding.ts';
+import { toPlainBytes } from '../support/text.ts';
+import { LEGACY } from './check-files.ts';
+
+function checkBan(name: string, { pattern, line }: Ban): Finding[] {
+  const [place, shown] = [`${name}:${line}`, Buffer.from(pattern, 'latin1').toString()];
+  const warn = (detail: string, cure: string): Finding[] => [warning(place, `The ban "${shown}" ${detail}`, cure)];
+  if (looksLikeOption(pattern)) return warn('begins with -, so it bans nothing', `write [-]${shown.slice(1)}`);
+  if (!isUsableBan(pattern))
+    return warn('is not a pattern that grep reads, so it bans nothing', 'put a backslash before [ and \\');
+  if (pattern.endsWith(' '))
+    return warn('ends in a blank, so it applies only where a blank follows', 'remove the blank, or save with LF');
+  return [];
+}
+
+export function checkTemplates(problem: Problem): Finding[] {
+  return (['template.cpp', 'template.py'] as const).flatMap((name) => {
+    const path = problem.find(name);
+    if (!path) return [];
+    const isC = name === 'template.cpp';
+    const template = parseTemplate(readBounded(path), name);
+    const findings = template.bans.flatMap((ban) => checkBan(name, ban));
+    if (template.mistakenMarker)
+      findings.push(
+        warning(
+          `${name}:${template.mistakenMarker}`,
+          'This is not the marker that begins the bans, so nothing is banned',
+          `write exactly ${isC ? '/*' : ''}###Begin banned keyword`,
+        ),
+      );
+    if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, LEGACY, 'save as UTF-8'));
+    if (hasInsertionPoint(template) || template.body.join('').trim() === '') return findings;
+    const cure = `add the line ${isC ? '//' : ''}###INSERT CODE HERE`;
+    return [...findings, (isC ? fault : warning)(name, 'There is no insertion point for the submission', cure)];
+  });
+}
