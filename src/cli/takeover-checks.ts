@@ -3,6 +3,7 @@ import { inspectSite } from '../adoption/inspect-site.ts';
 import { judgeSample, recentSample } from '../adoption/takeover-proof.ts';
 import type { Difference } from '../adoption/verify.ts';
 import type { Flags } from '../config/sources.ts';
+import { requireWecodeColumns } from '../db/wecode-columns.ts';
 import { readSiteTester } from '../judge/toolchains/site-tester.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
 import { UserError } from '../support/errors.ts';
@@ -27,6 +28,7 @@ function cureFor({ newStatus, test, language, problem }: Difference, testerPath:
 /** Throws unless this host can judge the site, and whoever is at the terminal accepts what would change. It tells on stderr. */
 export async function checkBeforeTakeover(flags: Flags): Promise<void> {
   const falls = await inspectSite(flags, async (inspected) => {
+    await requireWecodeColumns(inspected.db);
     console.error('Checking this host, as "wecode doctor" does');
     const faults: Finding[] = [];
     await examineOurSide(inspected, (finding) => {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { controlled } from '../helpers/control.ts';
-import { ONE_TEST, SUM_PY } from '../helpers/judge.ts';
+import { ONE_TEST, problemFiles, SUM_PY } from '../helpers/judge.ts';
 import { CLI, cleanEnv } from '../helpers/processes.ts';
 
 test('a takeover refuses on a fault, lists what would fall, asks in a terminal, and sees an item taken', async () => {
@@ -11,7 +11,7 @@ test('a takeover refuses on a fault, lists what would fall, asks in a terminal, 
   const { site, wecode } = await controlled('mariadb', config);
   const isTakenOver = async () =>
     (await site.count("settings WHERE `key` = 'concurent_queue_process' AND value = '0'")) === 1;
-  const problemId = await site.addProblem({ files: ONE_TEST });
+  const problemId = await site.addProblem({ files: problemFiles(ONE_TEST) });
   const past = { problemId, extension: 'py3', queue: false, row: { status: 'SCORE', pre_score: 10_000 } } as const;
   await site.submit({ ...past, source: SUM_PY });
   const falling = await site.submit({ ...past, source: 'print "3"' });
@@ -19,7 +19,7 @@ test('a takeover refuses on a fault, lists what would fall, asks in a terminal, 
   renameSync(site.data, `${site.data}.away`);
   expect(await wecode('takeover')).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/FAULT folders.*Cure.*--force/s),
+    stderr: expect.stringMatching(/FAULT +folders.*Cure.*--force/s),
   });
   renameSync(`${site.data}.away`, site.data);
 

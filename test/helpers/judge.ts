@@ -26,6 +26,9 @@ export const withTexts = (report: Report) => ({
   log: logOf(report),
 });
 
+export const problemFiles = (files: Record<string, string>) =>
+  Object.entries(files).map(([name, text]) => ({ name, content: Buffer.from(text) }));
+
 export function requestFor(
   extension: string,
   source: string | Buffer,

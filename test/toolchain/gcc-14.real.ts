@@ -7,7 +7,7 @@ import { unpackDebianTree } from '../../scripts/debian-tree.js';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
 import { dockerArchive, tarOf } from '../helpers/images.ts';
-import { ONE_TEST, SUM_C } from '../helpers/judge.ts';
+import { ONE_TEST, problemFiles, SUM_C } from '../helpers/judge.ts';
 import { CLI, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
@@ -26,7 +26,7 @@ test("Debian trixie's gcc 14, packed as an image, judges in a daemon that is alr
 
   const site = await Site.create('mariadb');
   await Daemon.start(site, { tester: 'builtin' });
-  const problemId = await site.addProblem({ files: ONE_TEST });
+  const problemId = await site.addProblem({ files: problemFiles(ONE_TEST) });
   const wecode = (...words: string[]) => runNode([CLI, ...words, '--state', site.state]);
   const judged = async (extension: string, source: string) => {
     const id = await site.submit({ problemId, extension, source });
