@@ -1,6 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { type Problem, readBounded } from '../judge/problem/problem.ts';
-import { type Ban, hasInsertionPoint, isUsableBan, looksLikeOption, parseTemplate } from '../judge/problem/template.ts';
+import {
+  type Ban,
+  endsTheBans,
+  hasInsertionPoint,
+  isUsableBan,
+  looksLikeOption,
+  parseTemplate,
+} from '../judge/problem/template.ts';
 import { type Finding, fault, warning } from '../support/finding.ts';
 import { toPlainBytes } from '../support/text.ts';
 import { LEGACY } from './check-files.ts';
@@ -8,7 +15,8 @@ import { LEGACY } from './check-files.ts';
 function checkBan(name: string, { pattern, line }: Ban): Finding[] {
   const [place, shown] = [`${name}:${line}`, Buffer.from(pattern, 'latin1').toString()];
   const warn = (detail: string, cure: string): Finding[] => [warning(place, `The ban "${shown}" ${detail}`, cure)];
-  if (looksLikeOption(pattern)) return warn('begins with -, so it bans nothing', `write [-]${shown.slice(1)}`);
+  const below = endsTheBans(pattern) ? ', and nor does any ban below it' : '';
+  if (looksLikeOption(pattern)) return warn(`begins with -, so it bans nothing${below}`, `write [-]${shown.slice(1)}`);
   if (!isUsableBan(pattern))
     return warn('is not a pattern that grep reads, so it bans nothing', 'put a backslash before [ and \\');
   if (pattern.endsWith(' '))

@@ -40,6 +40,7 @@ test('a ban that has no effect is named, with how to write it', async () => {
   );
   expect(await check(template('/* ###Begin banned keyword\ngoto'))).toMatch(/template.cpp:1: .* exactly \/\*###Begin/);
   expect(await check(template('/*###Begin banned keyword\n[-]>'))).toBe('');
+  expect(await check(template('/*###Begin banned keyword\n--\ngoto'))).toContain('and nor does any ban below it');
 });
 
 test('a template in which nothing compiles is a fault; one that only C cannot use is a warning', async () => {

@@ -61,6 +61,9 @@ export const insertionLineOf = ({ body, firstLine }: Template): number =>
 /** Wecode hands a pattern to grep bare, and grep takes one like `->` or `--` for an option. */
 export const looksLikeOption = (pattern: string): boolean => /^-./.test(pattern);
 
+/** Given an option that it knows, grep has no file left to search, and reads the rest of the bans in its place. */
+export const endsTheBans = (pattern: string): boolean => /^-(-|[0-9EFGPiywxcloqsbHhnTZzaIU]+)$/.test(pattern);
+
 /** Status 2 is a pattern that grep cannot parse, like the bare [ of real templates. It bans nothing, as in Wecode. */
 function grepStatus(pattern: Buffer, source: Buffer): number {
   if (!/[\\.[*^$]/.test(pattern.toString('latin1'))) return source.includes(pattern) ? 0 : 1;
@@ -80,7 +83,9 @@ export function isUsableBan(ban: string): boolean {
 
 /** The banned patterns that the source matches. */
 export function findBanned(template: Template, source: Buffer): string[] {
+  const end = template.bans.findIndex(({ pattern }) => endsTheBans(pattern));
   const patterns = template.bans
+    .slice(0, end === -1 ? undefined : end)
     .filter(({ pattern }) => !looksLikeOption(pattern))
     .map(({ pattern }) => Buffer.from(pattern, 'latin1'));
   return patterns.filter((pattern) => grepStatus(pattern, source) === 0).map(String);

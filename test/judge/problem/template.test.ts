@@ -27,6 +27,12 @@ test('bans agree with grep', () => {
   );
 });
 
+test('after -- no ban counts, since in Wecode that grep reads the rest of the list', () => {
+  const found = (...bans: string[]) =>
+    findBanned(parseTemplate(Buffer.from(banning(...bans))), Buffer.from('a->b; i--'));
+  expect([found('a', '--', 'b'), found('-1', 'b'), found('->', '-=', 'b')]).toEqual([['a'], [], ['b']]);
+});
+
 test('a bare [ bans nothing, and the bans beside it still hold', () => {
   expect(findBanned(parseTemplate(Buffer.from(banning('[', '  for   * (  '))), Buffer.from('a[1]; for  (;;)'))).toEqual(
     ['for * ('],
