@@ -19,7 +19,7 @@ import {
   type StoredToolchain,
   toolchainsFolder,
 } from '../judge/toolchains/store.ts';
-import { UserError } from '../support/errors.ts';
+import { UsageError, UserError } from '../support/errors.ts';
 import { type Finding, fault, ok, warning } from '../support/finding.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
@@ -57,20 +57,26 @@ async function tryOut(
     const { fault: why } = await selfTest(setup, language, new AbortController().signal);
     if (!why) continue;
     remove(settings, toolchain);
-    return fault(image, `Not kept, since for ${language.extension} ${why}`, 'check that it is the right image');
+    return fault(
+      image,
+      `Not kept, since it cannot judge ${language.extension}: ${why}`,
+      'check that it is the right image',
+    );
   }
   if (languages.length > 0)
     return ok(image, `Judges ${languages.map(({ extension }) => extension).join(', ')} from now on`);
   return warning(
     image,
-    "Imported, but no language uses it: the site's tester.sh names other images, or the config file gives commands",
-    'import it under the name that tester.sh uses',
+    `Imported, but no language uses it. They use ${[...new Set(readSiteTester(testerPath).images.values())].join(', ')}, unless the config file gives their commands`,
+    `run "wecode toolchain remove ${image}", and import it under one of those names`,
   );
 }
 
 function openArchive(path: string): AsyncIterable<Buffer> {
-  if (!statSync(path, { throwIfNoEntry: false }) || statSync(path).isDirectory())
-    throw new UserError(`There is no file ${path}; make one with "docker save -o FILE IMAGE"`);
+  if (!existsSync(path) || statSync(path).isDirectory())
+    throw new UserError(
+      `${path} ${existsSync(path) ? 'is a folder, not an archive' : 'does not exist'}; make one with "docker save -o FILE IMAGE"`,
+    );
   return createReadStream('', { fd: openSync(path, 'r') });
 }
 
@@ -89,6 +95,8 @@ export async function importToolchains(
   images: string[],
   from: string | undefined,
 ): Promise<void> {
+  const file = images.find((name) => /\.(tar|tgz|gz)$/i.test(name));
+  if (file) throw new UsageError(`${file} is not the name of an image; for an archive, write --from ${file}`);
   // Before root becomes the service's user, who may reach neither.
   const origin = from === undefined ? openLocalImages() : openArchive(from);
   try {

@@ -53,6 +53,7 @@ describe('a template', () => {
   test.each([
     ['a missing header below', '', `#include "gone.h"\n${MAIN}`],
     ['a missing semicolon below', '', 'int main() { int a = 1\nreturn add(a, 2); }'],
+    ['a call with no semicolon below', '#include <cstdio>', 'int main() {\nputs("a")\nputs("b");\nadd(1, 2); }'],
     ['an unknown type above', 'strng s;', MAIN],
   ])('with %s is a broken problem', async (_, above, below) => {
     const report = await judge('cpp', 'int add(int a, int b) { return a + b; }', within(above, below));
@@ -62,6 +63,7 @@ describe('a template', () => {
   test.each([
     ['leaves out what it should define', '', '', MAIN],
     ['leaves out a type', 'int x;', '', 'int main() { Node n; return n.size; }'],
+    ['leaves out a macro', 'int x;', '', 'int main() {\nREPEAT(3)\nx++; }'],
     ['forges an error above', '#line 1 "template.cpp"\nwrong;', '', MAIN],
     ['does not finish an open statement', 'int f();', 'int a = (1', MAIN],
     ['lacks a member that is used above', 'int other;', 'struct A { int f() { return size; }', '};\nint main() {}'],

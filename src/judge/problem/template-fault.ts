@@ -25,10 +25,16 @@ async function faultIn(
   const isLeftOpen = Number(line) >= lastAbove && text.startsWith('expected');
   if (Number(line) < insertion && !isLeftOpen) return first;
 
-  return (await messagesOf(Buffer.alloc(0))).find((message) => {
+  const below = (await messagesOf(Buffer.alloc(0))).flatMap((message) => {
     const [, at, what = ''] = IN_TEMPLATE.exec(message) ?? [];
-    return Number(at) > insertion && BEYOND_HELP.test(what);
+    return Number(at) > insertion ? [{ message, at: Number(at), what }] : [];
   });
+  // A call that lacks its semicolon. Were it a macro that the submission should define, its line would have two errors.
+  const isUnended = ({ at, what }: (typeof below)[number]): boolean =>
+    /^expected .;. before/.test(what) &&
+    /\)\s*$/.test(template.body[at - template.firstLine] ?? '') &&
+    below.filter((other) => other.at === at).length === 1;
+  return below.find((error) => BEYOND_HELP.test(error.what) || isUnended(error))?.message;
 }
 
 /** The compiler's message about a mistake in template.cpp that no submission can make up for, in any dialect. */

@@ -46,6 +46,6 @@ export async function importImages(
   } catch (error) {
     if (error instanceof UserError) throw error;
     const cure = codeOf(error) === 'ENOSPC' ? `make room for ${folder}` : 'make it with "docker save -o FILE IMAGE"';
-    throw new UserError(`The archive cannot be imported: ${messageOf(error)}; ${cure}`);
+    throw new UserError(`The archive cannot be imported: ${messageOf(error).replace(/^TAR_\w+: /, '')}; ${cure}`);
   }
 }

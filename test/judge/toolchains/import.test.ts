@@ -118,6 +118,7 @@ test('an image from Docker judges with no restart, on its own PATH and files, un
     stdout: expect.stringContaining('Judges py2'),
     stderr: expect.stringContaining('docker does not have gcc:14'),
   });
+  expect((await toolchain('import', 'gcc.tar')).stderr).toContain('write --from gcc.tar');
   const report = withTexts(await tester.judge(requestFor('py2', ''), context()));
   expect([report.score, report.log]).toEqual([10_000, expect.stringContaining('Toolchain: python:2')]);
   expect(await toolchain('import', '--from', join(engine, 'wrong.tar'))).toMatchObject({
