@@ -7,13 +7,14 @@ const { env } = process;
 const GLOBAL_FOLDER = join(env.npm_config_global_prefix ?? '', 'lib/node_modules/wecode-queue');
 const MARK = '.global-folder-was-reset';
 
-function run(program, ...args) {
-  if (spawnSync(program, args, { stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1);
+function run([program, ...args], tries = 1) {
+  for (let left = tries; left > 0; left--) if (spawnSync(program, args, { stdio: ['ignore', 2, 2] }).status === 0) return;
+  process.exit(1);
 }
 
-function installInto(folder, which) {
+function installInto(folder, which, tries) {
   const here = ['--global=false', '--location=project', `--prefix=${folder}`];
-  run('npm', 'ci', ...here, ...which, '--ignore-scripts', '--no-dry-run', '--no-audit', '--no-fund');
+  run(['npm', 'ci', ...here, ...which, '--ignore-scripts', '--no-dry-run', '--no-audit', '--no-fund'], tries);
 }
 
 // For "npm install -g git+…", npm starts a second npm in its clone, and passes -g on by mistake. That one replaces the
@@ -30,10 +31,11 @@ if (env._PACOTE_NO_PREPARE_ && env.npm_config_global === 'true') {
 
 // Under -g and --omit=dev, npm has not installed what the build needs.
 if (!existsSync('node_modules/.bin/tsc')) installInto(process.cwd(), ['--include=dev']);
-run(process.execPath, 'scripts/build.js');
+run([process.execPath, 'scripts/build.js']);
 
 if (existsSync(MARK)) {
   for (const name of ['package.json', 'package-lock.json']) copyFileSync(name, join(GLOBAL_FOLDER, name));
-  installInto(GLOBAL_FOLDER, ['--omit=dev']);
+  // After a slow download the first npm is still unpacking there, which fails the clearing that "npm ci" begins with.
+  installInto(GLOBAL_FOLDER, ['--omit=dev'], 4);
   rmSync(join(GLOBAL_FOLDER, 'package-lock.json'));
 }
