@@ -9,12 +9,13 @@ import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
 import { countFaultedItems } from '../src/submissions/faulted-items.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
-import { forgetStrayRecords } from '../src/submissions/reclaim.ts';
+import { forgetStrayRows } from '../src/submissions/reclaim.ts';
 import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
 import { tellOfLostDatabase } from './log-events.ts';
+import { recordsPruner } from './prune-records.ts';
 
 interface Chore {
   /** Completes "Cannot …". */
@@ -66,7 +67,7 @@ function latePendingChore({ db, log }: Services): Chore {
 function faultsChore({ db, site, settings, alerts }: Services): Chore {
   let hasSeenData = false;
   const run = async (): Promise<void> => {
-    await forgetStrayRecords(db);
+    await forgetStrayRows(db);
     const { held, setAside } = await countFaultedItems(db);
     alerts.set('held', held.count > 0 && `${countOf(held.count, 'item')} held after a fault: ${held.reason}`);
     alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
@@ -135,6 +136,7 @@ export async function startChores(parts: Services): Promise<{ stop: () => Promis
     everyMs: 1000,
     run: () => refreshDueScoreboards(db, site, settings.appUrl),
   };
+  const stopping = new AbortController();
   const beforeReady: Chore[] = [
     limit,
     faultsChore(parts),
@@ -146,6 +148,7 @@ export async function startChores(parts: Services): Promise<{ stop: () => Promis
     { name: 'renew leases', everyMs: 1000, run: () => queue.renewLeases() },
     reclaimChore(parts),
     latePendingChore(parts),
+    { name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) },
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];
 
@@ -154,6 +157,7 @@ export async function startChores(parts: Services): Promise<{ stop: () => Promis
   for (const loop of loops) loop.wake();
   return {
     async stop() {
+      stopping.abort();
       await Promise.all(loops.map((loop) => loop.stop()));
       await attempt(parts, scoreboards);
       await attempt(parts, { name: 'sign off', everyMs: 0, run: () => forgetDaemons(db, parts.report().id) });

@@ -105,6 +105,7 @@ async function judgeUntilStopped(
     testers,
     holder,
     workers: settings.workers,
+    keepsRecords: settings.recordsMegabytes > 0,
     onWebHost: settings.onWebHost,
   });
   const metrics = new Metrics();

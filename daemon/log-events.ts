@@ -70,6 +70,7 @@ export function logEvents(parts: EventParts): void {
     if (end.kind === 'finished') metrics.finished(claim, end.entry);
     if (end.kind === 'finished') tellOfFinish(parts, item, end.entry);
     else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
+    else if (end.kind === 'stepped aside') log.debug(`${nameOf(item)} has stepped aside for others`);
     else if (end.kind === 'released') log.info(`${nameOf(item)} is back in the queue`);
     else if (end.kind === 'abandoned')
       log.warn(`${nameOf(item)} will be tried again when its lease ends: ${end.reason}`);

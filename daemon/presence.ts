@@ -46,6 +46,7 @@ export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): Da
       item: run?.claim.item.id ?? null,
       task: run ? `submission ${run.claim.item.submissionId}` : null,
       progress: run ? describeStep(run.step) : null,
+      begun: run?.begun,
     };
   });
   const { hostId, hostname, daemonPid: pid } = holder;

@@ -8,7 +8,8 @@ const GLOBAL_FOLDER = join(env.npm_config_global_prefix ?? '', 'lib/node_modules
 const MARK = '.global-folder-was-reset';
 
 function run([program, ...args], tries = 1) {
-  for (let left = tries; left > 0; left--) if (spawnSync(program, args, { stdio: ['ignore', 2, 2] }).status === 0) return;
+  for (let left = tries; left > 0; left--)
+    if (spawnSync(program, args, { stdio: ['ignore', 2, 2] }).status === 0) return;
   process.exit(1);
 }
 

@@ -215,7 +215,7 @@ export class Console {
     else if (key === 'tab' || key === 'backtab')
       this.#turnTo((this.tab + (key === 'tab' ? 1 : screens.length - 1)) % screens.length);
     else if (key === '/') this.isSearching = table !== undefined;
-    else if (key === 'enter') this.#open(table);
+    else if (key === 'enter') this.#open();
     else if (!('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key) && isLetter) this.#refuseText();
   }
 
@@ -236,8 +236,10 @@ export class Console {
     });
   }
 
-  #open(table: TableScreen | undefined): void {
-    const detail = table?.list.selected && table.detailOf?.(table.list.selected);
+  #open(): void {
+    const { screen } = this;
+    const detail =
+      'list' in screen ? screen.list.selected && screen.detailOf?.(screen.list.selected) : screen.detail?.();
     if (detail) this.#change(() => this.#opened.push(detail));
   }
 

@@ -125,6 +125,7 @@ export function addOperateCommands(cli: Cli): void {
         .options({
           ...SELECTION,
           ...YES,
+          fresh: { type: 'boolean', describe: 'Run every test, and reuse no recorded run' },
           preview: {
             type: 'boolean',
             conflicts: 'url',
@@ -142,7 +143,7 @@ export function addOperateCommands(cli: Cli): void {
       await connected(async (session) => {
         const { total } = await session.get<Page<Keyed>>('/submissions', { ...selection, limit: 1 });
         if (total > 0) await confirm(flags, `Rejudge ${countOf(total, 'submission')}? Scores and finals may change.`);
-        await session.act('/submissions/rejudge', selection);
+        await session.act('/submissions/rejudge', { ...selection, fresh: flags.fresh });
       })(flags);
     },
   );

@@ -1,6 +1,8 @@
+import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
 import type {
   About,
   AuditView,
+  Evidence,
   HistoryView,
   ItemView,
   ResultView,
@@ -12,8 +14,8 @@ import { describeOutcome, formatMemory, formatScore, formatTime, statusLines, te
 import { formatAge, formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
-import { printable, printableLines } from '../support/text.ts';
-import { FILTER, ITEM_FILTER, idArgument, pick, SEARCH, WINDOW } from './options.ts';
+import { printable, printableLines, truncate } from '../support/text.ts';
+import { FILTER, ITEM_FILTER, idArgument, numberOption, pick, SEARCH, WINDOW } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
 
 export const ABOUT_COLUMNS = {
@@ -34,6 +36,16 @@ export function describeResult(result: ResultView): string {
   ]
     .filter(Boolean)
     .join('\n\n');
+}
+
+const LINES_OF_EACH_TEXT = 20;
+const LONGEST_LINE = 500;
+
+function describeEvidence(evidence: Evidence): string {
+  const heading = `Submission ${evidence.submission}, test ${evidence.number}: ${describeRun(evidence)}`;
+  return printableLines([heading, '', ...evidenceLines(evidence, LINES_OF_EACH_TEXT)].join('\n'))
+    .map((line) => truncate(line, LONGEST_LINE))
+    .join('\n');
 }
 
 export function addWatchCommands(cli: Cli): void {
@@ -66,16 +78,28 @@ export function addWatchCommands(cli: Cli): void {
     'show <submission>',
     "A submission's tests, compiler output, log and source",
     (command) =>
-      command.positional('submission', idArgument('submission')).options({
-        item: { type: 'boolean', describe: 'The id is that of an item in the queue' },
-        log: { type: 'boolean', describe: 'Print the log instead' },
-        source: { type: 'boolean', describe: 'Print the source instead' },
-      }),
+      command
+        .positional('submission', idArgument('submission'))
+        .options({
+          item: { type: 'boolean', describe: 'The id is that of an item in the queue' },
+          log: { type: 'boolean', describe: 'Print the log instead' },
+          source: { type: 'boolean', describe: 'Print the source instead' },
+          test: {
+            ...numberOption('--test', "Print this test's input, answer and output, and where they differ"),
+            conflicts: ['log', 'source'],
+          },
+        })
+        .example('$0 show 120 --test 3', 'why did test 3 fail?'),
     connected(async (session, flags) => {
       const detail = await session.get<SubmissionDetail>(
         `${flags.item ? '/queue/items' : '/submissions'}/${flags.submission}`,
       );
+      if (flags.test !== undefined) {
+        const evidence = await session.get<Evidence>(`/submissions/${detail.submission}/tests/${flags.test}`);
+        return print(flags, evidence, () => describeEvidence(evidence));
+      }
       const { item, log, source, status } = detail;
+      const failed = detail.tests.find(({ name, verdict }) => verdict !== 'ACCEPT' && /^\d+$/.test(name));
       if (detail.withheld && (flags.log || flags.source)) throw new UserError(detail.withheld);
       const cause = log.split('\n').find((line) => line.startsWith(`${status}: `));
       print(flags, detail, () => {
@@ -83,6 +107,7 @@ export function addWatchCommands(cli: Cli): void {
           return printableLines(flags.log ? log : (source ?? 'The source file is missing.')).join('\n');
         return (
           describeResult(detail) +
+          (failed ? `\n\nTo see why a test failed: wecode show ${detail.submission} --test ${failed.name}` : '') +
           (cause ? `\n\n${printable(cause)}` : '') +
           (item
             ? `\n\nItem ${item.id} is ${printable([item.state, item.progress ?? item.reason].filter(Boolean).join(': '))}`

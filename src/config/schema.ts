@@ -62,6 +62,8 @@ export const configSchema = z
     appUrl: text,
     onWebHost: yesOrNo,
     graceSeconds: wholeNumber(0, 3600),
+    recordsMegabytes: wholeNumber(0, 2 ** 24),
+    recordsDays: wholeNumber(1, 36_500),
     logLevel: oneOf('debug', 'info', 'warn', 'error'),
     languages: z.record(z.string(), language),
     jobs: text,

@@ -8,7 +8,17 @@ import { privateFolder, userStateFolder } from './state-folder.ts';
 import { readWecodeEnv } from './wecode-env.ts';
 
 type Defaulted =
-  'jobWorkers' | 'state' | 'host' | 'port' | 'tester' | 'graceSeconds' | 'logLevel' | 'languages' | 'toolchainFolders';
+  | 'jobWorkers'
+  | 'state'
+  | 'host'
+  | 'port'
+  | 'tester'
+  | 'graceSeconds'
+  | 'logLevel'
+  | 'languages'
+  | 'toolchainFolders'
+  | 'recordsMegabytes'
+  | 'recordsDays';
 
 /** The settings that can be known without opening Wecode's `.env`. */
 export type LocalSettings = CheckedConfig & Required<Pick<CheckedConfig, Defaulted>>;
@@ -34,6 +44,8 @@ export async function loadLocalSettings(
     port: 7420,
     tester: 'builtin',
     graceSeconds: 30,
+    recordsMegabytes: 2048,
+    recordsDays: 180,
     jobWorkers: 2,
     logLevel: 'info',
     languages: {},

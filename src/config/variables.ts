@@ -17,6 +17,8 @@ export const VARIABLES = {
   appUrl: 'WECODE_APP_URL',
   onWebHost: 'WECODE_ON_WEB_HOST',
   graceSeconds: 'WECODE_GRACE_SECONDS',
+  recordsMegabytes: 'WECODE_RECORDS_MEGABYTES',
+  recordsDays: 'WECODE_RECORDS_DAYS',
   logLevel: 'WECODE_LOG_LEVEL',
   jobs: 'WECODE_JOBS',
   jobWorkers: 'WECODE_JOB_WORKERS',

@@ -25,7 +25,7 @@ export function readerOf(me: Me, roles: Roles): Reader {
 export async function mayRead(
   sql: Sql,
   { id = -1, scope }: Reader,
-  { userId, assignmentId }: { userId: number; assignmentId: number },
+  { userId, assignmentId }: { userId?: number; assignmentId: number },
 ): Promise<boolean> {
   if (scope === 'all' || userId === id) return true;
   if (scope === 'none') return false;

@@ -1,4 +1,5 @@
 import type { Presence } from '../db/presence.ts';
+import type { Begun } from '../submissions/drain.ts';
 import type { AlertView, WorkerView } from './protocol.ts';
 
 /** What a daemon says of itself in `wq_daemons`. */
@@ -8,6 +9,7 @@ export interface DaemonReport extends Presence {
   ownSlots: number | null;
   workers: (Pick<WorkerView, 'pid' | 'kind' | 'state' | 'item' | 'task' | 'memoryKb' | 'restarts'> & {
     progress: string | null;
+    begun?: Begun;
   })[];
   alerts: AlertView[];
 }

@@ -143,6 +143,42 @@ export interface SubmissionDetail extends ResultView {
   log: string;
 }
 
+/** The start of a text of `bytes` bytes. */
+export interface Excerpt {
+  text: string;
+  bytes: number;
+  isCut: boolean;
+}
+
+/** With signs in place of what cannot be seen. */
+export interface ShownLine {
+  number: number;
+  text: string;
+}
+
+/** The first line that differs, with its neighbours. `line` is null where a text has ended. */
+export interface Difference
+  extends Record<'expected' | 'output', { before: ShownLine[]; line: ShownLine | null; after: ShownLine[] }> {
+  explanation: string;
+}
+
+/** One test of one submission. What is not known is null. */
+export interface Evidence extends Record<'input' | 'expected' | 'output' | 'stderr', Excerpt | null> {
+  submission: number;
+  number: number;
+  verdict: string;
+  /** How a run that failed ended, as the end of a sentence. */
+  ending: string | null;
+  cpuMs: number | null;
+  wallMs: number | null;
+  memoryKb: number | null;
+  /** If not, the input and the answer are today's. */
+  isRecorded: boolean;
+  isReused: boolean;
+  difference: Difference | null;
+  notes: string[];
+}
+
 export interface WorkerView extends Keyed {
   hostname: string;
   daemonPid: number;

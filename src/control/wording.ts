@@ -40,7 +40,7 @@ const COMMANDS: Record<string, string> = {
 export function statusLines(status: Status): string[] {
   const { site, paused, running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, alerts, now } = status;
   const oldest = oldestQueuedAt === null ? '' : `, the oldest for ${formatAge(now - oldestQueuedAt)}`;
-  const drain = waiting > 0 && drainSeconds !== null ? `; about ${formatAge(drainSeconds * 1000)} to drain` : '';
+  const drain = drainSeconds ? `; about ${formatAge(drainSeconds * 1000)} to drain` : '';
   return [
     `${site}: ${status.failing ? 'CANNOT JUDGE' : paused ? 'paused' : slots === 0 ? 'idle' : 'judging'}, ${running} of ${slots} slots in use`,
     `${waiting} waiting${oldest}${drain}`,

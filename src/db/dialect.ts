@@ -8,6 +8,8 @@ export interface Dialect {
   forUpdate: string;
   /** After a table's name, keeps an UPDATE from locking its way along another index. */
   byPrimaryKey: string;
+  /** A JOIN that reads its left table first. */
+  joinInOrder: string;
   /** For a transaction that only reads, all as of one moment. */
   snapshot: TransactionOptions;
   /** What each {{NAME}} in a .sql file stands for. */
@@ -19,6 +21,7 @@ export const MARIADB: Dialect = {
   utcNow: 'UTC_TIMESTAMP()',
   forUpdate: 'FOR UPDATE',
   byPrimaryKey: 'FORCE INDEX (PRIMARY)',
+  joinInOrder: 'STRAIGHT_JOIN',
   snapshot: { isolationLevel: Transaction.ISOLATION_LEVELS.REPEATABLE_READ },
   words: {
     AUTO_ID: 'bigint NOT NULL AUTO_INCREMENT PRIMARY KEY',
@@ -34,6 +37,7 @@ export const SQLITE: Dialect = {
   // A transaction already holds the whole file.
   forUpdate: '',
   byPrimaryKey: 'NOT INDEXED',
+  joinInOrder: 'CROSS JOIN',
   snapshot: { type: Transaction.TYPES.DEFERRED },
   words: {
     AUTO_ID: 'INTEGER PRIMARY KEY AUTOINCREMENT',

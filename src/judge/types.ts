@@ -57,7 +57,7 @@ export type JudgeEvent =
   | { type: 'toolchain'; name: string }
   | { type: 'compiled'; ms: number; tests: number }
   /** `ending` says how a run that failed ended. */
-  | ({ type: 'test'; ending?: string } & TestResult)
+  | ({ type: 'test'; ending?: string; isReused?: boolean } & TestResult)
   | { type: 'retry'; cause: 'template' | 'crlf' | 'bom' }
   | { type: 'note'; text: string };
 
@@ -80,6 +80,8 @@ export interface Report {
   broken?: string;
   trace?: Trace;
   compileMs?: number;
+  /** Names the stored records of its test runs. */
+  records?: { id: string; addedBytes: number };
 }
 
 export type Step = { step: 'compiling' } | { step: 'testing'; test: number; of: number } | { step: 'running' };

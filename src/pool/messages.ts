@@ -11,6 +11,7 @@ export type ToWorker<Kind extends WorkerKind> =
   | { type: 'task'; task: Kind['task'] }
   | { type: 'abort' }
   | { type: 'lend'; slots: number }
+  | { type: 'want-slot' }
   | { type: 'ping' };
 
 export type FromWorker<Kind extends WorkerKind> =

@@ -5,6 +5,8 @@ import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.t
 
 export interface WorkerContext<Kind extends WorkerKind> extends TaskContext<Kind> {
   spareSlots: SpareSlots;
+  /** Aborts when the daemon would like the task to end early. */
+  slotWanted: AbortSignal;
   /** Resolves once the progress so far has left this process, so that the daemon gets it whatever happens next. */
   delivered: () => Promise<void>;
 }
@@ -17,6 +19,7 @@ export function serve<Kind extends WorkerKind>(
   let handler: Handler<Kind>;
   let running: AbortController | undefined;
   let spareSlots: SpareSlots | undefined;
+  let wanting: AbortController | undefined;
   let lastSent = Promise.resolve();
   // A send fails only once the daemon is gone, and 'disconnect' deals with that.
   const send = (message: FromWorker<Kind>): void => {
@@ -27,15 +30,18 @@ export function serve<Kind extends WorkerKind>(
     if (message.type === 'ping') send({ type: 'pong' });
     else if (message.type === 'abort') running?.abort();
     else if (message.type === 'lend') spareSlots?.resize(message.slots);
+    else if (message.type === 'want-slot') wanting?.abort();
     else if (message.type === 'setup') {
       handler = await createHandler(message.setup);
       send({ type: 'ready' });
     } else {
       running = new AbortController();
       spareSlots = new SpareSlots();
+      wanting = new AbortController();
       const context: WorkerContext<Kind> = {
         delivered: () => lastSent,
         signal: running.signal,
+        slotWanted: wanting.signal,
         onProgress: (progress) => send({ type: 'progress', progress }),
         spareSlots,
       };

@@ -111,6 +111,11 @@ export class Worker<Kind extends WorkerKind> {
     this.#send({ type: 'lend', slots });
   }
 
+  /** Asks the running task to end early, if it can go on later. */
+  wantSlot(): void {
+    if (this.#pending) this.#send({ type: 'want-slot' });
+  }
+
   /** Kills it on purpose, which is not counted as a loss. */
   retire(): void {
     this.isRetired = true;

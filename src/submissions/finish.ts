@@ -4,6 +4,7 @@ import { earlierStatuses } from '../grades/earlier-status.ts';
 import { chooseFinal } from '../grades/final-rule.ts';
 import { type Group, lockGroup, setFinal } from '../grades/group.ts';
 import { type HistoryEntry, recordHistory } from '../grades/history.ts';
+import { setRecords } from '../grades/records.ts';
 import { type Judgement, judgementOf } from '../judge/result/judgement.ts';
 import { FULL_SCORE, type Report, STATUS } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
@@ -48,6 +49,7 @@ async function storeResult(
     errnoOf(error) === ERRNO.unknownColumn ? update(false) : Promise.reject(error),
   );
   await setFinal(sql, group, chooseFinal(group.entries, { id, score, isRejudge }, group.problemScore));
+  await setRecords(sql, id, judged.report.records?.id);
   await markScoreboardDue(sql, group.assignmentId);
   const runMs = Math.max(0, Math.round(judged.elapsedMs - (compileMs ?? 0)));
   return {

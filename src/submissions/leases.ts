@@ -61,4 +61,5 @@ export async function deleteItems(sql: Sql, ids: number[]): Promise<void> {
   await sql.run(`DELETE FROM queue_items WHERE id IN (${idList(ids)})`);
   await sql.run(`DELETE FROM wq_leases WHERE item_id IN (${idList(ids)})`);
   await sql.run(`DELETE FROM wq_holds WHERE item_id IN (${idList(ids)})`);
+  await sql.run(`DELETE FROM wq_progress WHERE item_id IN (${idList(ids)})`);
 }

@@ -8,11 +8,15 @@ import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/
 import { codeOf } from '../support/errors.ts';
 
 /** What a submission needs: a run of a tester, or a report that is known without one. */
-export type Work = { userFolder: string | undefined } & ({ request: JudgeRequest } | { report: Report });
+export type Work = { userFolder: string | undefined } & (
+  | { request: JudgeRequest; problemId: number; languageId: number }
+  | { report: Report }
+);
 
 interface Row {
   assignmentId: number;
   problemId: number;
+  languageId: number;
   fileName: string;
   username: string | null;
   extension: string | null;
@@ -88,13 +92,13 @@ function workOf(row: Row, site: SiteSettings): Work {
     testerPath: site.testerPath,
     ...{ extension, timeLimitMs, memoryLimitKb, diffCommand, diffArguments },
   };
-  return { userFolder, request };
+  return { userFolder, request, problemId, languageId: row.languageId };
 }
 
 /** Undefined if the submission is gone. Wecode has no foreign keys, so any other row may be too. */
 export async function loadWork(sql: Sql, submissionId: number, site: SiteSettings): Promise<Work | undefined> {
   const row = await sql.first<Row>(
-    `SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, s.file_name AS fileName, u.username, l.extension,
+    `SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, s.language_id AS languageId, s.file_name AS fileName, u.username, l.extension,
        p.diff_cmd AS diffCommand, p.diff_arg AS diffArguments, lp.time_limit AS timeLimitMs, lp.memory_limit AS memoryLimitKb
      FROM submissions s
      LEFT JOIN users u ON u.id = s.user_id

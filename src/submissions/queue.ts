@@ -7,14 +7,16 @@ import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
 import { Loop } from '../support/loop.ts';
 import { acquire, acquireByForce, peek } from './acquire.ts';
+import { Costs } from './costs.ts';
 import { enqueue } from './enqueue.ts';
 import { renewLeases } from './leases.ts';
 import { type Reclaimed, reclaim } from './reclaim.ts';
 import { Run, type RunEnd, type RunParts } from './run.ts';
+import { doOthersWait, type Searched } from './turns.ts';
 import type { Claim, Holder, ItemType } from './types.ts';
 import { unlock } from './unlock.ts';
 
-export interface QueueParts extends Pick<RunParts, 'db' | 'testers'> {
+export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'keepsRecords'> {
   pool: Pool<JudgeWorker>;
   site: SiteSettingsReader;
   holder: Holder;
@@ -32,6 +34,9 @@ interface QueueEvents {
 // The web app cannot tell us of a new item, so we poll: fast while a class is at work, slowly after a quiet minute.
 const [BUSY_POLL_MS, QUIET_POLL_MS, QUIET_AFTER_MS, FAILED_POLL_MS] = [20, 250, 60_000, 500];
 const CORES = availableParallelism();
+const COSTS_KEPT_MS = 5000;
+/** Looking for other students is slow in a deep queue of one, so the next look waits this many times as long. */
+const REST_FACTOR = 5;
 
 /** Feeds the items of queue_items to this daemon's workers. */
 export class SubmissionQueue extends EventEmitter<QueueEvents> {
@@ -43,6 +48,9 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   #extraSlots = 0;
   #lastBusyAt = performance.now();
   #isStopping = false;
+  readonly #searched: Searched = new Map();
+  #costs: { known: Costs; readAt: number } | undefined;
+  #nextLookForOthersAt = 0;
 
   constructor(private readonly parts: QueueParts) {
     super();
@@ -149,6 +157,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     try {
       if (this.parts.pool.hasIdle) await this.#fillSlots();
       else this.#lend(0);
+      await this.#makeWay();
     } catch (error) {
       this.emit('pollFailed', error);
       return FAILED_POLL_MS;
@@ -167,10 +176,33 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       const worker = pool.reserve();
       if (!worker) return;
       const claim = await this.#claimFor(worker, () =>
-        db.transaction((sql) => acquire(sql, holder, worker.pid, this.#siteWideLimit)),
+        db.transaction((sql) => acquire(sql, holder, worker.pid, this.#siteWideLimit, this.#searched)),
       );
       if (!claim) return;
     }
+  }
+
+  /** Whatever still waits has found no slot. One run at a time gives up its own, the longest first. */
+  async #makeWay(): Promise<void> {
+    const began = performance.now();
+    if (this.#siteWideLimit === 0 || this.ownSlots === 0 || began < this.#nextLookForOthersAt) return;
+    if (this.runs.some((run) => run.isSteppingAside)) return;
+    const willing = this.runs.filter((run) => run.hasHadShare).sort((a, b) => b.begun.spentMs - a.begun.spentMs);
+    for (const run of willing) {
+      const { item, turn } = run.claim;
+      if (turn && (await doOthersWait(this.parts.db, item, turn.userId))) {
+        // An item may have arrived since the slots were filled.
+        if (this.parts.pool.hasIdle && (await peek(this.parts.db)).locked < this.#siteWideLimit) return;
+        return run.stepAside();
+      }
+    }
+    this.#nextLookForOthersAt = began + REST_FACTOR * (performance.now() - began);
+  }
+
+  async #readCosts(): Promise<Costs> {
+    if (!this.#costs || performance.now() - this.#costs.readAt > COSTS_KEPT_MS)
+      this.#costs = { known: await Costs.read(this.parts.db), readAt: performance.now() };
+    return this.#costs.known;
   }
 
   /** While others hold items under the same limit, its idle slots are nobody's to lend. */
@@ -205,7 +237,8 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       const site = await this.parts.site.read(this.parts.db);
       this.#applyLimit(site);
       const claim = await claimOne();
-      if (typeof claim === 'object') run = new Run(claim, { ...this.parts, worker, site });
+      if (typeof claim === 'object')
+        run = new Run(claim, { ...this.parts, worker, site, costs: () => this.#readCosts() });
       return claim;
     } finally {
       if (run) this.#track(run, worker);

@@ -1,12 +1,14 @@
 import type { Database, Sql } from '../db/database.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { isAlive } from '../support/processes.ts';
-import { HOLD_MATCHES_ITEM, type HoldOutcome, holdLocked } from './hold.ts';
+import { type HoldOutcome, holdLocked } from './hold.ts';
 import { LEASE_MATCHES_ITEM } from './leases.ts';
 import { ITEM_COLUMNS, type Item } from './types.ts';
 
 /** No PHP worker spends this long on one submission. */
 const OLDEST_PHP_LOCK_MS = 30 * 60_000;
+
+const MOST_FORGOTTEN_AT_ONCE = 500;
 
 interface Lease {
   token: string;
@@ -87,16 +89,19 @@ export async function reclaim(
   return { reclaimed, phpLocks };
 }
 
-/** Forgets the leases and holds of items that the web app has unlocked or removed. */
-export async function forgetStrayRecords(db: Database): Promise<void> {
+/** Forgets what we keep about items that the web app has unlocked or removed. */
+export async function forgetStrayRows(db: Database): Promise<void> {
   const leases = await db.all<{ id: number; token: string }>(
     `SELECT l.item_id AS id, l.token FROM wq_leases l LEFT JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE q.id IS NULL`,
   );
   for (const { id, token } of leases)
     await db.run('DELETE FROM wq_leases WHERE item_id = $id AND token = $token', { id, token });
-  const holds = await db.all<{ id: number; submissionId: number }>(
-    `SELECT h.item_id AS id, h.submission_id AS submissionId FROM wq_holds h LEFT JOIN queue_items q ON ${HOLD_MATCHES_ITEM} WHERE q.id IS NULL`,
-  );
-  for (const hold of holds)
-    await db.run('DELETE FROM wq_holds WHERE item_id = $id AND submission_id = $submissionId', hold);
+  for (const table of ['wq_holds', 'wq_progress', 'wq_turns']) {
+    const strays = await db.all<{ id: number; submissionId: number }>(
+      `SELECT x.item_id AS id, x.submission_id AS submissionId FROM ${table} x
+       LEFT JOIN queue_items q ON q.id = x.item_id AND q.submission_id = x.submission_id WHERE q.id IS NULL LIMIT ${MOST_FORGOTTEN_AT_ONCE}`,
+    );
+    const rows = strays.map(({ id, submissionId }) => `(item_id = ${id} AND submission_id = ${submissionId})`);
+    if (rows.length > 0) await db.run(`DELETE FROM ${table} WHERE ${rows.join(' OR ')}`);
+  }
 }

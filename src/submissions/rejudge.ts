@@ -1,4 +1,5 @@
 import { type Database, idList, inChunks, type Sql, takeLock } from '../db/database.ts';
+import { forbidReuse } from '../grades/records.ts';
 import { NEW_STATUS, REJUDGING_STATUS } from '../grades/status.ts';
 import { enqueue } from './enqueue.ts';
 import { conditionsOf, type Filter } from './filter.ts';
@@ -19,7 +20,8 @@ export async function markRejudging(sql: Sql, ids: number[]): Promise<void> {
   );
 }
 
-async function queueAgain(sql: Sql, ids: number[]): Promise<number> {
+async function queueAgain(sql: Sql, ids: number[], isFresh: boolean): Promise<number> {
+  if (isFresh) await forbidReuse(sql, ids);
   // Or two operators could both find a submission unqueued.
   await takeLock(sql, 'enqueue');
   const rows = await sql.all<{ id: number; status: string }>(
@@ -41,8 +43,8 @@ export async function matchingSubmissions(sql: Sql, filter: Filter, also = '1 = 
 }
 
 /** Queues the submissions that are not queued yet. One that never had a result goes as a new one. */
-export async function rejudge(db: Database, submissionIds: number[]): Promise<Queued> {
+export async function rejudge(db: Database, submissionIds: number[], { fresh = false } = {}): Promise<Queued> {
   let queued = 0;
-  for (const ids of inChunks(submissionIds)) queued += await db.transaction((sql) => queueAgain(sql, ids));
+  for (const ids of inChunks(submissionIds)) queued += await db.transaction((sql) => queueAgain(sql, ids, fresh));
   return { queued, alreadyQueued: submissionIds.length - queued };
 }

@@ -2,19 +2,25 @@ import type { Database } from '../db/database.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import type { HistoryEntry } from '../grades/history.ts';
-import type { JudgeWorker } from '../judge/testers/task.ts';
+import { findRecords } from '../grades/records.ts';
+import { recordsFolderOf } from '../judge/records/content-store.ts';
+import type { JudgeTask, JudgeWorker, Suspended } from '../judge/testers/task.ts';
 import type { TesterChoice } from '../judge/testers/tester-choice.ts';
-import type { Progress, Step } from '../judge/types.ts';
+import type { Step } from '../judge/types.ts';
 import { type Worker, WorkerLost } from '../pool/worker.ts';
 import { messageOf } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
+import type { Costs } from './costs.ts';
+import type { Begun } from './drain.ts';
 import { finish, type Judged } from './finish.ts';
 import { type HoldOutcome, hold, release } from './hold.ts';
-import { loadWork, requireDataFolder } from './load-work.ts';
+import { loadWork, requireDataFolder, type Work } from './load-work.ts';
+import { readProgress, shareOf, stepAside } from './step-aside.ts';
 import type { Claim } from './types.ts';
 
 export type RunEnd =
-  | { kind: 'finished'; entry: HistoryEntry }
+  | { kind: 'finished'; entry: HistoryEntry; recordedBytes: number }
+  | { kind: 'stepped aside' }
   | { kind: 'faulted'; reason: string; outcome: HoldOutcome }
   /** The item was unlocked, removed or reclaimed meanwhile. */
   | { kind: 'stale' }
@@ -27,6 +33,8 @@ export interface RunParts {
   testers: Pick<TesterChoice, 'choose'>;
   worker: Worker<JudgeWorker>;
   site: SiteSettings;
+  keepsRecords: boolean;
+  costs: () => Promise<Costs>;
 }
 
 const RETRY_MS = 500;
@@ -38,7 +46,12 @@ export class Run {
   readonly log: string[] = [];
   /** Never rejects. */
   readonly ended: Promise<RunEnd>;
+  /** Whether it would give up its slot at once. */
+  hasHadShare = false;
+  isSteppingAside = false;
   readonly #stopping = new AbortController();
+  #earlierTurnsMs = 0;
+  #began: number | undefined;
   #isStale = false;
 
   constructor(
@@ -59,12 +72,30 @@ export class Run {
     this.parts.worker.lend(slots);
   }
 
+  get begun(): Begun {
+    const { step } = this;
+    return {
+      spentMs: Math.round(this.#earlierTurnsMs + this.#turnMs),
+      ...(step?.step === 'testing' && { test: step.test, of: step.of }),
+    };
+  }
+
+  get #turnMs(): number {
+    return this.#began === undefined ? 0 : performance.now() - this.#began;
+  }
+
+  stepAside(): void {
+    this.isSteppingAside = true;
+    this.parts.worker.wantSlot();
+  }
+
   async #live(): Promise<RunEnd> {
     const { db } = this.parts;
     try {
       const judged = await this.#judge();
-      const entry = await this.#outlastOutage(() => finish(db, this.claim, judged));
-      return entry ? { kind: 'finished', entry } : { kind: 'stale' };
+      if (!judged || !('suspended' in judged)) return await this.#finish(judged);
+      const wasOurs = await this.#outlastOutage(() => stepAside(db, this.claim, judged.suspended, this.#turnMs));
+      return { kind: wasOurs ? 'stepped aside' : 'stale' };
     } catch (error) {
       if (this.#isStale) return { kind: 'stale' };
       if (this.#stopping.signal.aborted) {
@@ -79,30 +110,66 @@ export class Run {
     }
   }
 
-  async #judge(): Promise<Judged | undefined> {
+  async #finish(judged: Judged | undefined): Promise<RunEnd> {
+    const store = (result: Judged | undefined): ReturnType<typeof finish> =>
+      this.#outlastOutage(() => finish(this.parts.db, this.claim, result));
+    const records = judged?.report.records;
+    const entry = await store(judged).catch((error: unknown) => {
+      // The table of records may be the one that is full.
+      if (!judged || !records || !isDatabaseError(error)) throw error;
+      return store({ ...judged, report: { ...judged.report, records: undefined } });
+    });
+    return entry ? { kind: 'finished', entry, recordedBytes: records?.addedBytes ?? 0 } : { kind: 'stale' };
+  }
+
+  async #judge(): Promise<Judged | { suspended: Suspended } | undefined> {
     const { db, testers, worker, site } = this.parts;
     const { submissionId } = this.claim.item;
     const work = await this.#outlastOutage(() => loadWork(db, submissionId, site));
     if (!work) return undefined;
-    let judged: Judged;
-    if ('report' in work) judged = { ...work, elapsedMs: 0 };
-    else {
-      const tester = await testers.choose(work.request.extension, site.testerPath);
-      // Here too: a folder that comes back during the run must not leave its problem looking broken.
-      requireDataFolder(site.assignmentsRoot);
-      const began = performance.now();
-      const onProgress = ({ log = [], ...step }: Progress): void => {
-        this.step = step;
-        this.log.push(...log);
-      };
-      const report = await worker.run(
-        { submissionId, request: work.request, tester },
-        { signal: this.#stopping.signal, onProgress },
-      );
-      judged = { report, userFolder: work.userFolder, elapsedMs: performance.now() - began };
+    if ('report' in work) {
+      if (work.userFolder) requireDataFolder(site.assignmentsRoot);
+      return { ...work, elapsedMs: 0 };
     }
-    if (judged.userFolder && ('report' in work || judged.report.broken)) requireDataFolder(site.assignmentsRoot);
-    return judged;
+    const tester = await testers.choose(work.request.extension, site.testerPath);
+    const plan =
+      tester.name === 'builtin' && this.parts.keepsRecords && (await this.#outlastOutage(() => this.#plan(work)));
+    // Here too: a folder that comes back during the run must not leave its problem looking broken.
+    requireDataFolder(site.assignmentsRoot);
+    this.#began = performance.now();
+    const report = await worker.run(
+      { submissionId, request: work.request, tester, ...plan },
+      { signal: this.#stopping.signal, onProgress: (progress) => this.#note(progress) },
+    );
+    this.hasHadShare = false;
+    if ('suspended' in report) return report;
+    if (report.broken) requireDataFolder(site.assignmentsRoot);
+    return { report, userFolder: work.userFolder, elapsedMs: this.#earlierTurnsMs + this.#turnMs };
+  }
+
+  async #plan(work: Extract<Work, { request: unknown }>): Promise<Pick<JudgeTask, 'records' | 'share'>> {
+    const { db, site, costs } = this.parts;
+    const { item } = this.claim;
+    const [earlier, progress] = [await findRecords(db, item.submissionId), await readProgress(db, item)];
+    this.#earlierTurnsMs = progress?.spentMs ?? 0;
+    return {
+      records: {
+        folder: recordsFolderOf(site.assignmentsRoot),
+        earlier: earlier?.isReusable ? earlier.id : undefined,
+        resumed: progress?.recordsId ?? undefined,
+      },
+      share: shareOf(this.claim, progress, (await costs()).acceptedMs(work)),
+    };
+  }
+
+  #note(progress: JudgeWorker['progress']): void {
+    if (progress === 'share is over') {
+      this.hasHadShare = true;
+      return;
+    }
+    const { log = [], ...step } = progress;
+    this.step = step;
+    this.log.push(...log);
   }
 
   /** Keeps trying while the database is away, so that a result in hand is not lost. Gives up if it is there and refuses. */

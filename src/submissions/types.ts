@@ -25,4 +25,6 @@ export interface Claim {
   workerPid: number;
   hostname: string;
   claimedAt: number;
+  /** Missing for an item that was forced, which never steps aside. An early one has a slot that nobody else wanted. */
+  turn?: { userId: number; isEarly: boolean };
 }

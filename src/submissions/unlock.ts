@@ -11,6 +11,7 @@ export function unlock(db: Database, id: number): Promise<'unlocked' | 'was wait
     if (!item) return 'gone';
     await unlockItem(sql, id);
     await sql.run('DELETE FROM wq_holds WHERE item_id = $id', { id });
+    if (item.pid !== null) await sql.run('DELETE FROM wq_progress WHERE item_id = $id', { id });
     return item.pid === null ? 'was waiting' : 'unlocked';
   });
 }

@@ -1,4 +1,5 @@
 import { accessSync, constants, statfsSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { codeOf } from './errors.ts';
 
 /** With less than this, a result and its log may not fit. */
@@ -25,5 +26,20 @@ export function isReadOnly(path: string): boolean {
     return false;
   } catch (error) {
     return codeOf(error) === 'EROFS';
+  }
+}
+
+/** The start of a file and its whole size, or undefined if it cannot be read. */
+export async function readHead(
+  path: string | undefined,
+  mostBytes: number,
+): Promise<{ start: Buffer; bytes: number } | undefined> {
+  const file = path === undefined ? undefined : await open(path).catch(() => undefined);
+  if (!file) return undefined;
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(mostBytes), 0, mostBytes, 0);
+    return { start: buffer.subarray(0, bytesRead), bytes: (await file.stat()).size };
+  } finally {
+    await file.close();
   }
 }

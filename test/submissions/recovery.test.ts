@@ -3,7 +3,7 @@ import { toWecodeTime } from '../../src/db/time.ts';
 import { countFaultedItems } from '../../src/submissions/faulted-items.ts';
 import { hold, release } from '../../src/submissions/hold.ts';
 import { renewLeases } from '../../src/submissions/leases.ts';
-import { forgetStrayRecords, reclaim } from '../../src/submissions/reclaim.ts';
+import { forgetStrayRows, reclaim } from '../../src/submissions/reclaim.ts';
 import { claim, finishWith, HOLDER, tryClaim } from '../helpers/claims.ts';
 import { bystander, deadPid } from '../helpers/processes.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -98,7 +98,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.truncateQueue();
     await site.submit();
     const fresh = await claim(site);
-    await forgetStrayRecords(site.db);
+    await forgetStrayRows(site.db);
     expect([await site.count('wq_holds'), await site.column('SELECT token FROM wq_leases')]).toEqual([
       0,
       [fresh.token],

@@ -1,13 +1,15 @@
 import { printableLines } from '../../src/support/text.ts';
-import { clean, type Span, type Tone, wrap } from '../text.ts';
+import { clean, partsOf, type Span, type Tone, wrap } from '../text.ts';
 import { stepOf } from './list.ts';
 
 /** Text that scrolls. One that `follows` stays at its end as it grows, until it is scrolled away from there. */
 export class Pager {
   top = 0;
   isFollowing: boolean;
+  /** Set it to let the arrow keys move a cursor over these lines of the text, counted from 0. */
+  choice: { first: number; last: number; line: number } | undefined;
   #text = '';
-  #wrapped: { width: number; lines: Span[][] } | undefined;
+  #wrapped: { width: number; lines: { spans: Span[]; source: number }[] } | undefined;
   #height = 1;
 
   constructor(
@@ -33,14 +35,24 @@ export class Pager {
   view(width: number, height: number): Span[][] {
     if (this.#wrapped?.width !== width) this.#wrapped = { width, lines: this.#wrap(width) };
     this.#height = height;
-    this.#scrollTo(this.isFollowing ? this.length : this.top);
-    return this.#wrapped.lines.slice(this.top, this.top + height);
+    const { lines } = this.#wrapped;
+    const chosen = lines.findIndex(({ source }) => source === this.choice?.line);
+    // The lines above the first choice, such as a table's header, come into view with it.
+    const top = this.choice?.line === this.choice?.first ? 0 : Math.min(this.top, chosen);
+    this.#scrollTo(chosen >= 0 ? Math.max(top, chosen - height + 1) : this.isFollowing ? this.length : this.top);
+    return lines.slice(this.top, this.top + height).map(({ spans, source }) => {
+      if (!this.choice) return spans;
+      const text = spans.map((span) => partsOf(span)[0]).join('');
+      return source === this.choice.line ? [[`▸${text}`, 'selected']] : [' ', ...spans];
+    });
   }
 
   press(key: string): boolean {
     const step = stepOf(key === ' ' ? 'pagedown' : key, this.#height);
     if (step === undefined) return false;
-    this.#scrollTo(this.top + step);
+    const { choice } = this;
+    if (choice) choice.line = Math.max(choice.first, Math.min(choice.line + step, choice.last));
+    else this.#scrollTo(this.top + step);
     this.isFollowing = (this.options.follows ?? false) && this.top >= this.length - this.#height;
     return true;
   }
@@ -49,15 +61,18 @@ export class Pager {
     this.top = Math.max(0, Math.min(top, this.length - this.#height));
   }
 
-  #wrap(width: number): Span[][] {
+  #wrap(width: number): { spans: Span[]; source: number }[] {
     const { numbered, toneOf } = this.options;
     const lines = printableLines(this.#text.trimEnd()).map(clean);
     const gutter = numbered ? String(lines.length).length + 1 : 0;
     return lines.flatMap((line, index) =>
-      wrap(line, Math.max(2, width - gutter)).map((part, piece): Span[] => [
-        [numbered ? `${piece ? '' : index + 1} `.padStart(gutter) : '', 'dim'],
-        [part, toneOf?.(line)],
-      ]),
+      wrap(line, Math.max(2, width - gutter)).map((part, piece) => ({
+        source: index,
+        spans: [
+          [numbered ? `${piece ? '' : index + 1} `.padStart(gutter) : '', 'dim'],
+          [part, toneOf?.(line)],
+        ] as Span[],
+      })),
     );
   }
 }

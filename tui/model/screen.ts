@@ -63,6 +63,8 @@ export interface PanesScreen extends Common {
   panes: Pager[];
   focus: number;
   heading(): Span[];
+  /** What Enter opens. */
+  detail?(): Screen | undefined;
 }
 
 export type Screen = TableScreen | PanesScreen;

@@ -12,7 +12,7 @@ export abstract class Panes<Body> implements PanesScreen {
 
   constructor(
     protected readonly context: Context,
-    private readonly path: string,
+    protected path: string,
   ) {}
 
   /** The text of each pane. */

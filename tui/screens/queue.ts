@@ -56,10 +56,19 @@ export class QueueScreen extends Table<ItemView> {
       { title: 'Age', cell: ({ queuedAt }, now) => queuedAt && roughAge(now - queuedAt), alignRight: true },
       {
         title: 'State',
-        cell: ({ state, progress }) => (state === 'running' && progress ? [progress, 'good'] : STATES[state]),
+        cell: ({ state, progress }) => {
+          const isUnderWay = progress && (state === 'running' || state === 'waiting');
+          // The note under the table has it in full.
+          return isUnderWay ? [progress.replace(/ of (\d+),.*/, '/$1 waits'), STATES[state][1]] : STATES[state];
+        },
       },
       { title: 'Pid', cell: (item) => item.pid ?? '', alignRight: true },
-      { title: 'Note', cell: (item) => [item.reason ?? item.holder ?? '', 'dim'], least: 10, isExtra: true },
+      {
+        title: 'Note',
+        cell: (item) => [item.reason ?? item.holder ?? item.progress ?? '', 'dim'],
+        least: 10,
+        isExtra: true,
+      },
     ];
   }
 
@@ -67,7 +76,8 @@ export class QueueScreen extends Table<ItemView> {
     return state === 'stuck' || state === 'set-aside' ? 'bad' : undefined;
   }
 
-  noteOn({ state, reason }: ItemView): string | null {
+  noteOn({ state, reason, progress }: ItemView): string | null {
+    if (state === 'waiting' && progress) return progress;
     return (
       reason && `${reason}${state === 'stuck' ? '; u unlocks it' : state === 'set-aside' ? '; r tries it again' : ''}`
     );

@@ -1,11 +1,13 @@
 import type { SubmissionDetail } from '../../src/control/protocol.ts';
 import { describeOutcome, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
+import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
-import type { Action, Context } from '../model/screen.ts';
+import type { Action, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { itemActions, rejudgeAction } from './item-actions.ts';
 import { Panes } from './panes.ts';
+import { TestScreen } from './test.ts';
 
 function toneOf(line: string): Tone | undefined {
   if (line.includes('ACCEPT')) return 'good';
@@ -29,11 +31,26 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   protected textsOf(detail: SubmissionDetail): string[] {
     const { tests, compilerOutput, log, source, item, withheld } = detail;
     const result = tests.length > 0 ? formatTable(testRows(detail)) : (withheld ?? compilerOutput) || 'No result yet.';
-    return [
-      item?.reason ? `${item.reason}\n\n${result}` : result,
-      (withheld ?? log) || 'No log yet.',
-      withheld ?? source ?? 'The source file is missing.',
-    ];
+    const above = item?.reason ? `${printable(item.reason)}\n\n` : '';
+    this.#offerTests(detail, above ? 3 : 1);
+    return [above + result, (withheld ?? log) || 'No log yet.', withheld ?? source ?? 'The source file is missing.'];
+  }
+
+  /** The cursor begins on the first test that failed. */
+  #offerTests({ tests }: SubmissionDetail, first: number): void {
+    const pager = this.panes[0] as Pager;
+    const failed = tests.findIndex(({ verdict }) => verdict !== 'ACCEPT');
+    const index = pager.choice ? pager.choice.line - pager.choice.first : Math.max(0, failed);
+    const last = first + tests.length - 1;
+    pager.choice = tests.length > 0 ? { first, last, line: Math.min(first + index, last) } : undefined;
+  }
+
+  detail(): Screen | undefined {
+    const [choice, body] = [this.panes[0]?.choice, this.body];
+    if (!choice || !body || this.focus !== 0) return undefined;
+    const numbers = body.tests.map(({ name }) => Number(name));
+    const number = numbers[choice.line - choice.first] ?? Number.NaN;
+    return Number.isInteger(number) ? new TestScreen(this.context, body.submission, number, numbers) : undefined;
   }
 
   override heading(): Span[] {

@@ -21,6 +21,7 @@ function hintsOf(model: Console): Hint[] {
   const own = screen.actions().filter(({ applies }) => applies).length;
   const hints: (Hint | false | undefined)[] = [
     (canGoBack || Boolean(table?.search) || Boolean(table?.list.marked.size)) && ['Esc', canGoBack ? 'back' : 'clear'],
+    !('list' in screen) && screen.detail?.() && ['Enter', 'why'],
     ...actions.slice(0, own),
     ...screen.viewKeys().map(({ hint, label }): Hint => [hint, label]),
     table?.detailOf && table.list.selected && ['Enter', 'open'],

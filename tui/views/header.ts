@@ -69,7 +69,7 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
     ],
     ...[
       label('   Drain '),
-      waiting === 0 ? '-' : drainSeconds === null ? 'unknown' : [`~${formatAge(1000 * drainSeconds)}`, 'bold'],
+      drainSeconds === 0 ? '-' : drainSeconds === null ? 'unknown' : [`~${formatAge(1000 * drainSeconds)}`, 'bold'],
     ],
   ] as Span[];
   const steps = Math.max(6, Math.min(throughput.length, Math.floor((width - 38) / 2)));

@@ -42,7 +42,7 @@ export function PanesView({ screen, width, height: fullHeight }: Size & { screen
   return (
     <>
       {panes.length > 1 && <Line width={width} spans={[[` ${screen.title}  `, 'bold'], ...heading]} />}
-      {first && second && third && width >= SIDE_BY_SIDE_FROM ? (
+      {first && second && third && panes.length === 3 && width >= SIDE_BY_SIDE_FROM ? (
         <Box columnGap={1}>
           <Box flexDirection="column">
             {pane(first, { width: left, height: upper })}

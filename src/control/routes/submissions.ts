@@ -9,12 +9,13 @@ import { FILTER, idParam, ids, inputOf, WINDOW } from '../input.ts';
 import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeResult, describeSubmission } from '../views/detail.ts';
+import { describeTest } from '../views/evidence.ts';
 import { listSubmissions } from '../views/submissions.ts';
 
 export function addSubmissionRoutes(router: Router, services: Services): void {
   const { db, queue } = services;
-  const queueAgain = async (submissionIds: number[]): Promise<Done> => {
-    const { queued, alreadyQueued } = await rejudge(db, submissionIds);
+  const queueAgain = async (submissionIds: number[], fresh = false): Promise<Done> => {
+    const { queued, alreadyQueued } = await rejudge(db, submissionIds, { fresh });
     queue.work();
     return {
       message: `Queued ${countOf(queued, 'submission')}${alreadyQueued > 0 ? `; ${alreadyQueued} already in the queue` : ''}`,
@@ -25,6 +26,9 @@ export function addSubmissionRoutes(router: Router, services: Services): void {
   router.group('/submissions', VIEW, () => {
     router.get('/', (request) => listSubmissions(db, inputOf(request, { ...FILTER, ...WINDOW })));
     router.get('/stranded', (request) => listSubmissions(db, inputOf(request, { ...FILTER, ...WINDOW }), STRANDED));
+    router.get('/{submission}/tests/{test}', (request) =>
+      describeTest(services, idParam(request, 'submission'), idParam(request, 'test'), callingReader(request)),
+    );
     router.get('/{submission}', (request) =>
       describeSubmission(services, idParam(request, 'submission'), callingReader(request)),
     );
@@ -38,16 +42,17 @@ export function addSubmissionRoutes(router: Router, services: Services): void {
       queueAgain(await matchingSubmissions(db, inputOf(request, FILTER), STRANDED)),
     );
     router.post('/rejudge', async (request) => {
-      const { submissions, ...filter } = inputOf(request, {
+      const { submissions, fresh, ...filter } = inputOf(request, {
         ...FILTER,
         search: z.never().optional(),
         submissions: ids.optional(),
+        fresh: z.boolean().optional(),
       });
       if (!submissions && Object.keys(filter).length === 0)
         throw new HttpError(400, 'Name a submission, problem, user or assignment to rejudge');
       const matching = await matchingSubmissions(db, filter, submissions && `s.id IN (${idList(submissions)})`);
       if (matching.length === 0) throw new HttpError(404, 'No submission matches');
-      return queueAgain(matching);
+      return queueAgain(matching, fresh);
     });
   });
 }

@@ -1,10 +1,10 @@
-import { open } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { parseWecodeTime } from '../../db/time.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
 import { HttpError } from '../../router/reply.ts';
 import { userFolderOf } from '../../submissions/load-work.ts';
 import { resultPaths } from '../../submissions/result-files.ts';
+import { readHead } from '../../support/disk.ts';
 import { toCleanBytes } from '../../support/text.ts';
 import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
 import type { About, ResultView, SubmissionDetail } from '../protocol.ts';
@@ -27,17 +27,9 @@ interface Row extends About {
 
 /** The start of a file as text, or null if it cannot be read. */
 async function headOf(path: string | undefined): Promise<string | null> {
-  const file = path === undefined ? undefined : await open(path).catch(() => undefined);
-  if (!file) return null;
-  try {
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(MOST_SHOWN_BYTES), 0, MOST_SHOWN_BYTES, 0);
-    return (
-      toCleanBytes(buffer.subarray(0, bytesRead)).toString() +
-      (bytesRead === MOST_SHOWN_BYTES ? '\n… (cut at 256 KiB)' : '')
-    );
-  } finally {
-    await file.close();
-  }
+  const head = await readHead(path, MOST_SHOWN_BYTES);
+  if (!head) return null;
+  return toCleanBytes(head.start).toString() + (head.bytes > MOST_SHOWN_BYTES ? '\n… (cut at 256 KiB)' : '');
 }
 
 async function load(

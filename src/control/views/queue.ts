@@ -3,6 +3,7 @@ import { parseWecodeTime } from '../../db/time.ts';
 import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts';
 import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
 import { LEASE_MATCHES_ITEM } from '../../submissions/leases.ts';
+import { PROGRESS_MATCHES_ITEM } from '../../submissions/turns.ts';
 import type { Window } from '../input.ts';
 import type { About, ItemView, Page, Waiting } from '../protocol.ts';
 import type { Services } from '../services.ts';
@@ -23,6 +24,8 @@ interface Row extends About {
   hostname?: string | null;
   expiresAt?: number | null;
   heldAt?: number | null;
+  nextTest?: number | null;
+  testCount?: number | null;
   now: number;
 }
 
@@ -45,7 +48,10 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
     ...{ id, submission, username, student, assignment, problem, language, type, state, pid, reason },
     queuedAt: parseWecodeTime(row.queuedTime) ?? null,
     holder: pid === null ? null : (hostname ?? 'PHP'),
-    progress: progress.get(`${id} ${pid}`) ?? null,
+    progress:
+      state === 'waiting' && row.nextTest
+        ? `test ${row.nextTest} of ${row.testCount}, waiting for its turn`
+        : (progress.get(`${id} ${pid}`) ?? null),
   };
 }
 
@@ -53,8 +59,9 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
 export async function viewItems({ db, report }: Services, where: string): Promise<ItemView[]> {
   const rows = await db.all<Row>(
     `SELECT ${ABOUT}, q.id, q.created_at AS queuedTime, q.processid AS pid, q.updated_at AS lockedTime, l.hostname,
-       l.expires_at AS expiresAt, h.held_at AS heldAt, h.reason, ${db.dialect.nowMs} AS now
+       l.expires_at AS expiresAt, h.held_at AS heldAt, h.reason, r.next_test AS nextTest, r.test_count AS testCount, ${db.dialect.nowMs} AS now
      FROM queue_items q ${JOINS} LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} LEFT JOIN wq_holds h ON ${HOLD_MATCHES_ITEM}
+     LEFT JOIN wq_progress r ON ${PROGRESS_MATCHES_ITEM}
      WHERE ${where} ORDER BY q.id`,
   );
   const workers = rows.some(({ pid }) => pid)

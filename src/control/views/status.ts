@@ -1,5 +1,6 @@
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
+import { drainMs } from '../../submissions/drain.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
 import type { ItemType } from '../../submissions/types.ts';
 import { countOf } from '../../support/text.ts';
@@ -34,13 +35,6 @@ export async function oldestQueuedAt(sql: Sql, types: ItemType[] = ['judge', 're
   return times.length > 0 ? Math.min(...times) : null;
 }
 
-async function meanJudgingMs(sql: Sql): Promise<number | null> {
-  const row = await sql.first<{ ms: number | null }>(
-    'SELECT AVG(COALESCE(compile_ms, 0) + run_ms) AS ms FROM (SELECT compile_ms, run_ms FROM wq_history ORDER BY id DESC LIMIT 200) recent',
-  );
-  return row?.ms ?? null;
-}
-
 export async function readStatus(services: Services): Promise<Status> {
   const { db, site, report, queue } = services;
   const [now, settings, daemons, faulted] = [
@@ -58,9 +52,14 @@ export async function readStatus(services: Services): Promise<Status> {
   const stuck = locked.filter(({ state }) => state === 'stuck').length;
   const waiting = await countRows(db, 'FROM queue_items WHERE processid IS NULL');
   const failedJobs = await countFailedJobs(services.jobs.current);
-  const meanMs = await meanJudgingMs(db);
+
   const fault = services.unwell();
   const working = settings.isPaused || (fault && live.length === 1) ? 0 : slots - stuck;
+  const running = live
+    .flatMap(({ workers }) => workers)
+    .flatMap(({ item, begun }) => (item && begun ? [[item, begun] as const] : []));
+  const isDraining = waiting + locked.length > 0 && working > 0;
+  const leftMs = isDraining ? await drainMs(db, waiting, new Map(running), working) : null;
 
   const alerts: (AlertView | false)[] = [
     fault !== undefined && { key: 'failing', message: fault },
@@ -100,8 +99,7 @@ export async function readStatus(services: Services): Promise<Status> {
     waiting,
     canRestore: (await db.first("SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' LIMIT 1")) !== undefined,
     oldestQueuedAt: await oldestQueuedAt(db),
-    drainSeconds:
-      waiting === 0 ? 0 : meanMs === null || working <= 0 ? null : Math.ceil((waiting * meanMs) / working / 1000),
+    drainSeconds: leftMs === null ? (waiting === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
     ...(await recentPace(db, now)),
     alerts: alerts.filter((alert) => alert !== false),
   };

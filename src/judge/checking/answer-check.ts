@@ -19,6 +19,8 @@ export interface Answer {
 export interface AnswerCheck {
   readsFiles?: boolean;
   accepts(answer: Answer): Promise<boolean>;
+  /** What a checker printed about the latest answer. */
+  readonly said?: string;
   /** Called after the last test. Throws if the verdicts given cannot be trusted. */
   conclude?(): void;
 }
@@ -28,7 +30,7 @@ export type Comparison = Pick<JudgeRequest, 'diffCommand' | 'diffArguments'>;
 const words = (text: string): string[] => text.split(/\s+/).filter(Boolean);
 
 /** `mode` is undefined where only the program itself can compare. */
-function readComparison({ diffCommand, diffArguments }: Comparison): {
+export function readComparison({ diffCommand, diffArguments }: Comparison): {
   program: string;
   options: string[];
   prepare: (text: Buffer) => Buffer;

@@ -60,15 +60,19 @@ export interface CheckerRun {
  */
 export function checkerCheck({ problem, program, sandbox, limits, log, signal }: CheckerRun): AnswerCheck {
   let hasAnswered = false;
+  let said = '';
   let unexplained: BrokenProblem | undefined;
   const folders = new CheckerFolders(problem, program);
   const run = (answer: Answer): Promise<RunResult> => sandbox.run({ ...folders.requestFor(answer), limits }, signal);
   return {
     readsFiles: true,
+    get said() {
+      return said;
+    },
     async accepts(answer) {
       const result = await run(answer);
-      const said = `${result.stdout.subarray(0, 1000)} ${result.stderr.subarray(0, 1000)}`.trim();
-      if (said) log.note(`Checker: ${truncate(said, 500)}`);
+      said = truncate(`${result.stdout.subarray(0, 1000)} ${result.stderr.subarray(0, 1000)}`.trim(), 500);
+      if (said) log.note(`Checker: ${said}`);
       if (result.ending === 'exited') {
         hasAnswered = true;
         return result.code === 0;

@@ -9,6 +9,8 @@ import { expand, type Language } from './language.ts';
 import { identityOf, withSpeedups } from './speedups.ts';
 
 export interface Program {
+  /** A digest of its source, its compiler and the flags. */
+  id: string;
   /** What appears in /program. */
   files: SandboxFile[];
   sourceName: string;
@@ -36,6 +38,17 @@ class UnusableCompiler extends Error {}
 
 const sourceNameOf = ({ language, source }: Compilation): string => language.sourceNameOf?.(source) ?? language.source;
 const bytesOf = (files: SandboxFile[]): number => files.reduce((sum, { content }) => sum + content.length, 0);
+
+function keyOf({ language, source, extraFiles = [] }: Compilation): string {
+  const command = language.compile ?? [];
+  return BuildCache.keyOf([
+    identityOf(command[0] ?? '', language.toolchain),
+    command.join('\0'),
+    language.source,
+    source,
+    ...extraFiles.flatMap((file) => [file.name, file.content]),
+  ]);
+}
 
 export class Compiler {
   constructor(
@@ -69,17 +82,10 @@ export class Compiler {
 
   /** Messages are returned only for a source that is at fault. A broken compiler throws. */
   async build(compilation: Compilation, signal: AbortSignal): Promise<Build> {
-    const { language, source, extraFiles = [] } = compilation;
-    const command = language.compile ?? [];
-    const key = BuildCache.keyOf([
-      identityOf(command[0] ?? '', language.toolchain),
-      command.join('\0'),
-      language.source,
-      source,
-      ...extraFiles.flatMap((file) => [file.name, file.content]),
-    ]);
+    const { language } = compilation;
+    const key = keyOf(compilation);
     const cached = this.cache.get(key);
-    if (cached) return cached;
+    if (cached) return 'program' in cached ? { program: { ...cached.program, id: key } } : cached;
     const build = await this.compile(compilation, signal);
     if ('messages' in build) {
       const mayPass = build.messages.some((line) => MAY_PASS.test(line));
@@ -115,7 +121,14 @@ export class Compiler {
       if (bytesOf(result.files) > LARGEST_PROGRAM_BYTES) return { messages: [TOO_LARGE] };
       files.push(...result.files.map((file) => ({ ...file, name: file.name.slice(OUT.length) })));
     }
-    return { program: { files, sourceName: sourceFile.name, mainClass: mainClassOf(files, sourceFile.name) } };
+    return {
+      program: {
+        id: keyOf(compilation),
+        files,
+        sourceName: sourceFile.name,
+        mainClass: mainClassOf(files, sourceFile.name),
+      },
+    };
   }
 
   async #requireWorkingCompiler(language: Language, signal: AbortSignal): Promise<void> {

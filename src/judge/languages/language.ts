@@ -33,6 +33,8 @@ export interface Dialect {
   isOptional?: boolean;
   speedups?: Speedup[];
 
+  /** Names the host's libraries that a program can load as it runs, with their versions. */
+  libraries?: () => string[];
   /** In place of `source`, where the text demands a name. */
   sourceNameOf?: (source: Buffer) => string | undefined;
   /** If the compiler says that a part of it was killed: a command that is itself killed should that happen again. */

@@ -1,3 +1,4 @@
+import { existsSync, readdirSync } from 'node:fs';
 import { STATUS } from '../types.ts';
 import type { Definition, Speedup } from './language.ts';
 
@@ -20,6 +21,17 @@ const MODULES: Speedup = {
   flags: (folder) => ['-X', `pycache_prefix=${folder}`],
 };
 
+const namesIn = (folder: string): string[] => (existsSync(folder) ? readdirSync(folder).sort() : []);
+
+/** Each package has a folder whose name holds its version. */
+function installedPackages(): string[] {
+  return ['/usr/lib', '/usr/local/lib'].flatMap((lib) =>
+    namesIn(lib)
+      .filter((name) => /^python[\d.]+$/.test(name))
+      .flatMap((name) => ['dist', 'site'].flatMap((kind) => namesIn(`${lib}/${name}/${kind}-packages`))),
+  );
+}
+
 function python(program: string, isolation: string[], aptPackage: string, imports = 'sys'): Definition {
   return () => [
     {
@@ -31,6 +43,7 @@ function python(program: string, isolation: string[], aptPackage: string, import
       selfTest: `import ${imports}\nprint(sum(map(int, sys.stdin.read().split())))\n`,
       aptPackage,
       speedups: [MODULES],
+      libraries: installedPackages,
     },
   ];
 }

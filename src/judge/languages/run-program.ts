@@ -17,6 +17,11 @@ export interface Execution {
   keepsFiles?: boolean;
 }
 
+export interface ProgramRun extends RunResult {
+  /** The first run met a limit, and this one shows why. */
+  isSecondOpinion?: boolean;
+}
+
 /** The JVM refuses a larger thread stack. */
 const LARGEST_MANAGED_STACK_KB = 1024 * 1024;
 /** Left for native frames, so that a runtime notices its stack overflow before the kernel does. */
@@ -47,7 +52,7 @@ async function runUnder(sandbox: Sandbox, execution: Execution, signal: AbortSig
 }
 
 /** Our stack is as large as the memory limit, so endless recursion meets a limit first. Wecode's small one tells them apart. */
-export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
+export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<ProgramRun> {
   const { language, limits } = execution;
   const result = await runUnder(sandbox, execution, signal);
   const isUnwinding = result.ending === 'cpu' && language.overflowedStack && result.memoryKb > limits.statedKb / 2;
@@ -58,7 +63,7 @@ export async function runProgram(sandbox: Sandbox, execution: Execution, signal:
     again.ending === 'signalled'
       ? again.code === constants.signals.SIGSEGV
       : again.ending === 'exited' && again.code !== 0 && language.overflowedStack?.(again);
-  return hasOverflowed ? again : result;
+  return hasOverflowed ? { ...again, isSecondOpinion: true } : result;
 }
 
 /** The verdict of a run whose output is not worth comparing, or undefined. */

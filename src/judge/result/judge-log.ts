@@ -28,7 +28,8 @@ function lineOf(event: JudgeEvent): string {
       return `Compiled in ${event.ms} ms. ${event.tests} tests.`;
     case 'test': {
       const ending = event.ending ? `; the program ${event.ending}` : '';
-      return `Test ${event.number}: ${event.verdict} (${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending})`;
+      const reused = event.isReused ? '; run reused' : '';
+      return `Test ${event.number}: ${event.verdict} (${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending}${reused})`;
     }
   }
 }
@@ -48,6 +49,14 @@ function linesOf({ request, pid, startedAt, events }: Omit<Trace, 'elapsedMs'>):
   ].map(printable);
 }
 
+function reuseLines(events: JudgeEvent[]): string[] {
+  const runs = events.filter((event) => event.type === 'test');
+  const { length } = runs.filter(({ isReused }) => isReused);
+  return length > 0
+    ? [`Reused ${length} of ${runs.length} test runs from the last judging, and checked them again.`]
+    : [];
+}
+
 function closingLines({ outcome, status, score, broken }: Report): string[] {
   if (outcome.kind === 'refused') return [status, ...outcome.messages];
   if (outcome.kind === 'broken') return [`${status}: ${broken}`];
@@ -59,7 +68,7 @@ export function logOf(report: Report): string {
   const { outcome, trace } = report;
   if (outcome.kind === 'script') return outcome.log;
   if (outcome.kind === 'not-enabled' || !trace) return INVALID_LANGUAGE;
-  const lines = [...linesOf(trace), ...closingLines(report).map(printable)];
+  const lines = [...linesOf(trace), ...reuseLines(trace.events), ...closingLines(report).map(printable)];
   return `\n${lines.join('\n')}\n\nTotal Execution Time: ${trace.elapsedMs} ms\n`;
 }
 

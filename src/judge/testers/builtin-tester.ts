@@ -12,23 +12,16 @@ import { hasChecker, JUDGER, type Problem, readBounded, requireTests, whileUncha
 import { applyTemplate } from '../problem/sources.ts';
 import type { Template } from '../problem/template.ts';
 import { templateFault } from '../problem/template-fault.ts';
+import { runtimeIdentityOf } from '../records/run-key.ts';
 import { JudgeLog } from '../result/judge-log.ts';
 import { brokenReport } from '../result/report.ts';
 import { findProgram, type SandboxSetup } from '../sandbox/bubblewrap.ts';
 import { Sandbox } from '../sandbox/sandbox.ts';
 import { Sandboxes } from '../sandbox/sandboxes.ts';
 import type { Step } from '../types.ts';
-import {
-  BrokenProblem,
-  FULL_SCORE,
-  type JudgeContext,
-  type JudgeRequest,
-  type Report,
-  STATUS,
-  VERDICT,
-} from '../types.ts';
+import { BrokenProblem, FULL_SCORE, type JudgeRequest, type Report, STATUS, VERDICT } from '../types.ts';
 import { runJudger } from './judger.ts';
-import { runTests } from './run-tests.ts';
+import { runTests, type TesterContext } from './run-tests.ts';
 
 export interface BuiltinSetup {
   sandbox: SandboxSetup;
@@ -36,7 +29,7 @@ export interface BuiltinSetup {
   languages: LanguageSetup;
 }
 
-interface Judging extends JudgeContext {
+interface Judging extends TesterContext {
   request: JudgeRequest;
   problem: Problem;
   dialects: Language[];
@@ -64,23 +57,10 @@ const isBetter = (grade: Grade, best: Grade): boolean =>
 
 const PROGRESS_EVERY_MS = 100;
 
-/** Waking the daemon costs as much as a quick test, so only a step that lasts is told. */
-function sparingly(tell: (step: Step) => void): { onProgress: (step: Step) => void; stop: () => void } {
-  let latest: Step | undefined;
-  const timer = setInterval(() => {
-    if (latest) tell(latest);
-    latest = undefined;
-  }, PROGRESS_EVERY_MS);
-  return {
-    onProgress(step) {
-      latest = step;
-    },
-    stop: () => clearInterval(timer),
-  };
-}
-
 /** Judges one submission at a time. */
 export class BuiltinTester {
+  /** Where the latest judging has got to. */
+  step: Step | undefined;
   readonly #programs: Sandboxes;
   /** Expected answers enter only this one, in which no student's program runs. */
   readonly #checkers: Sandbox;
@@ -93,9 +73,17 @@ export class BuiltinTester {
   }
 
   /** Throws only for a fault of ours, after which the submission should be tried again. */
-  async judge(request: JudgeRequest, context: JudgeContext): Promise<Report> {
+  async judge(request: JudgeRequest, context: TesterContext): Promise<Report> {
     const log = new JudgeLog(request);
-    const { onProgress, stop } = sparingly((step) => context.onProgress({ ...step, log: log.takeNews() }));
+    let told = this.step;
+    const onProgress = (step: Step): void => {
+      this.step = step;
+    };
+    // Waking the daemon costs as much as a quick test, so only a step that lasts is told.
+    const teller = setInterval(() => {
+      if (this.step && this.step !== told) context.onProgress({ ...this.step, log: log.takeNews() });
+      told = this.step;
+    }, PROGRESS_EVERY_MS);
     try {
       return await whileUnchanged(request.problemFolder, { isSandboxed: true }, (problem) =>
         this.#judgeProblem(request, problem, log, { ...context, onProgress }),
@@ -104,7 +92,7 @@ export class BuiltinTester {
       if (error instanceof BrokenProblem) return brokenReport(error, log);
       throw error;
     } finally {
-      stop();
+      clearInterval(teller);
     }
   }
 
@@ -113,7 +101,7 @@ export class BuiltinTester {
     this.#checkers.close();
   }
 
-  async #judgeProblem(request: JudgeRequest, problem: Problem, log: JudgeLog, context: JudgeContext): Promise<Report> {
+  async #judgeProblem(request: JudgeRequest, problem: Problem, log: JudgeLog, context: TesterContext): Promise<Report> {
     const source = readBounded(request.sourcePath, LARGEST_SOURCE_BYTES);
     if (problem.find(JUDGER)) {
       context.onProgress({ step: 'running' });
@@ -128,7 +116,9 @@ export class BuiltinTester {
       if (main.toolchain && !existsSync(main.toolchain.root))
         throw new Error(`the toolchain ${main.toolchain.image} was removed while it was in use`);
     });
-    return { ...grade, trace: log.finish() };
+    const { diffCommand, diffArguments } = request;
+    const records = context.recorder?.finish(grade, hasChecker(problem) ? undefined : { diffCommand, diffArguments });
+    return { ...grade, records, trace: log.finish() };
   }
 
   async #gradeSource(judging: Judging, language: Language, source: Buffer): Promise<Grade> {
@@ -168,7 +158,11 @@ export class BuiltinTester {
 
     const check = await this.#answerCheck(judging);
     const sandbox = this.#programs.of(language.toolchain);
-    const tests = await runTests({ ...judging, language, program: build.program, check, sandbox }, problem.tests);
+    const runtime = runtimeIdentityOf(language, this.setup.sandbox);
+    const tests = await runTests(
+      { ...judging, language, program: build.program, check, sandbox, runtime },
+      problem.tests,
+    );
     const score = Math.floor(
       (tests.filter((test) => test.verdict === VERDICT.accepted).length * FULL_SCORE) / tests.length,
     );

@@ -6,14 +6,24 @@ import type { Language } from '../languages/language.ts';
 import { failureOf, runProgram } from '../languages/run-program.ts';
 import { describeEnding, programLimits } from '../limits.ts';
 import { readBounded, type Test } from '../problem/problem.ts';
+import type { KeyedExecution, KnownRun, Recorder } from '../records/recorder.ts';
+import { runKeyOf } from '../records/run-key.ts';
 import type { JudgeLog } from '../result/judge-log.ts';
-import type { RunResult } from '../sandbox/protocol.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import type { JudgeContext, JudgeRequest, TestResult } from '../types.ts';
 import { VERDICT } from '../types.ts';
 import { type Execute, ParallelTests } from './parallel-tests.ts';
 
-export interface TestRun extends JudgeContext {
+import type { Turn } from './turn.ts';
+
+export interface TesterContext extends JudgeContext {
+  recorder?: Recorder;
+  turn?: Turn;
+}
+
+export interface TestRun extends TesterContext {
+  /** Identifies what the program runs on. */
+  runtime: string;
   request: JudgeRequest;
   language: Language;
   program: Program;
@@ -46,17 +56,24 @@ function trialOf(test: Test): Trial {
   return { test, first: { input, expected: toPlainBytes(expected) }, ...(hasForeignLines(input) && { second }) };
 }
 
-function executionOf({ request, language, program, check }: TestRun, { input, expected }: Files): Execute {
+function executionOf(run: TestRun, test: Test, { input, expected }: Files): KeyedExecution {
+  const { request, language, program, check, runtime } = run;
   const limits = programLimits(request, language, expected.length);
   const execution = { language, program, limits, stdin: input, keepsFiles: check.readsFiles };
-  return (sandbox, signal) => runProgram(sandbox, execution, signal);
+  return { ...execution, test: test.number, key: run.recorder ? runKeyOf(runtime, execution) : '' };
 }
 
-async function attempt(run: TestRun, test: Test, files: Files, inHand?: RunResult): Promise<TestResult> {
-  const { request, language, check, sandbox, log, signal } = run;
+function recallOrRun({ recorder, turn }: TestRun, execution: KeyedExecution): Execute {
+  return async (sandbox, signal) =>
+    recorder?.recall(execution) ??
+    runProgram(sandbox, execution, turn?.signalFor(recorder?.runCount ?? 0, signal) ?? signal);
+}
+
+async function attempt(run: TestRun, test: Test, files: Files, inHand?: KnownRun): Promise<TestResult> {
+  const { language, check, sandbox, log, signal, recorder } = run;
   const { input, expected } = files;
-  const limits = programLimits(request, language, expected.length);
-  const result = inHand ?? (await executionOf(run, files)(sandbox, signal));
+  const execution = executionOf(run, test, files);
+  const result: KnownRun = inHand ?? (await recallOrRun(run, execution)(sandbox, signal));
   const written = [...run.program.files.filter(({ name }) => name === run.program.sourceName), ...result.files];
   const matches = (answer: Buffer): Promise<boolean> =>
     check.accepts({ test, input, expected: answer, output: result.stdout, errors: result.stderr, written });
@@ -64,15 +81,18 @@ async function attempt(run: TestRun, test: Test, files: Files, inHand?: RunResul
   const isRight = async (): Promise<boolean> =>
     (await matches(expected)) ||
     (expected.includes('\r') && !expected.includes('\n') && matches(toCleanBytes(expected)));
-  const verdict = failureOf(result, language) ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
+  const failure = failureOf(result, language);
+  const verdict = failure ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
   if (verdict === VERDICT.wrong && !isUtf8(expected))
     log.note('The answer file is not UTF-8; if it is text, it should be saved as that.');
   const tested = { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
-  log.add({ type: 'test', ...tested, ending: succeeded(result) ? undefined : describeEnding(result, limits) });
+  const ending = succeeded(result) ? undefined : describeEnding(result, execution.limits);
+  log.add({ type: 'test', ...tested, ending, isReused: result.record?.isReused });
+  recorder?.add(execution, result, tested, { expected, ending, checkerSaid: (!failure && check.said) || undefined });
   return tested;
 }
 
-async function runTest(run: TestRun, { test, first, second }: Trial, inHand?: RunResult): Promise<TestResult> {
+async function runTest(run: TestRun, { test, first, second }: Trial, inHand?: KnownRun): Promise<TestResult> {
   const result = await attempt(run, test, first, inHand);
   if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
   run.log.add({ type: 'retry', cause: second.cause });
@@ -88,7 +108,7 @@ export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[
     while (results.length < tests.length) {
       run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
       const trials = tests.slice(results.length, results.length + slots.width).map(trialOf);
-      const inHand = await slots.run(trials.map(({ first }) => executionOf(run, first)));
+      const inHand = await slots.run(trials.map(({ test, first }) => recallOrRun(run, executionOf(run, test, first))));
       for (const [index, trial] of trials.entries()) results.push(await runTest(run, trial, inHand[index]));
     }
   } finally {

@@ -1,30 +1,67 @@
-import type { JudgeContext, JudgeRequest, Progress, Report } from '../types.ts';
+import { Recorder, type RecordsPlan } from '../records/recorder.ts';
+import type { JudgeContext, JudgeRequest, Progress, Report, Step } from '../types.ts';
 import { type BuiltinSetup, BuiltinTester } from './builtin-tester.ts';
 import { judgeWithScript } from './script-tester.ts';
 import type { Tester } from './tester-choice.ts';
+import { type Share, Turn } from './turn.ts';
 
 /** What the daemon sends a worker for each submission. */
 export interface JudgeTask {
   submissionId: number;
   request: JudgeRequest;
   tester: Tester;
+  records?: RecordsPlan;
+  /** Without one it never steps aside. */
+  share?: Share;
+}
+
+/** A judging that gave up its slot. */
+export interface Suspended {
+  /** The id of what it has recorded, unless that could not be stored. */
+  records: string | undefined;
+  runs: number;
+  step: Step | undefined;
 }
 
 export interface JudgeWorker {
   setup: { builtin: BuiltinSetup | undefined };
   task: JudgeTask;
-  progress: Progress;
-  result: Report;
+  progress: Progress | 'share is over';
+  result: Report | { suspended: Suspended };
+}
+
+interface TaskContext extends Omit<JudgeContext, 'onProgress'> {
+  onProgress: (progress: JudgeWorker['progress']) => void;
+  slotWanted: AbortSignal;
+}
+
+async function judgeInTurns(
+  tester: BuiltinTester,
+  { request, records, share }: JudgeTask,
+  context: TaskContext,
+): Promise<JudgeWorker['result']> {
+  const recorder = records && new Recorder(records);
+  const turn =
+    share && recorder?.store.hasRoom
+      ? new Turn(share, context.slotWanted, () => context.onProgress('share is over'))
+      : undefined;
+  try {
+    return await tester.judge(request, { ...context, recorder, turn });
+  } catch (error) {
+    if (!recorder || error !== context.slotWanted.reason) throw error;
+    return { suspended: { records: recorder.suspend(), runs: recorder.runCount, step: tester.step } };
+  }
 }
 
 export function judgeTaskHandler({
   builtin,
-}: JudgeWorker['setup']): (task: JudgeTask, context: JudgeContext) => Promise<Report> {
+}: JudgeWorker['setup']): (task: JudgeTask, context: TaskContext) => Promise<JudgeWorker['result']> {
   const builtinTester = builtin && new BuiltinTester(builtin);
-  return async ({ submissionId, request, tester }, context) => {
+  return async (task, context) => {
+    const { submissionId, request, tester } = task;
     if (tester.name === 'script')
       return judgeWithScript(request, { testerPath: tester.testerPath, submissionId }, context);
     if (!builtinTester) throw new Error('this worker has no sandbox');
-    return builtinTester.judge(request, context);
+    return judgeInTurns(builtinTester, task, context);
   };
 }

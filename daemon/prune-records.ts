@@ -1,0 +1,32 @@
+import type { Services } from '../src/control/services.ts';
+import { forgetRecordsBefore } from '../src/grades/records.ts';
+import { ContentStore, recordsFolderOf } from '../src/judge/records/content-store.ts';
+import { pruneContent } from '../src/judge/records/prune.ts';
+
+const [MINUTE_MS, HOUR_MS, DAY_MS] = [60_000, 3600_000, 86_400_000];
+/** Pruning reads the whole folder, so it waits until this share of the bound has been added, or an hour has passed. */
+const GROWTH_BETWEEN_PRUNINGS = 0.05;
+const BLOCK_BYTES = 4096;
+
+/** Returns the chore that keeps the records within their bounds. */
+export function recordsPruner(
+  { db, site, queue, settings, alerts }: Services,
+  signal: AbortSignal,
+): () => Promise<void> {
+  const bounds = { mostBytes: settings.recordsMegabytes * 2 ** 20, mostAgeMs: settings.recordsDays * DAY_MS };
+  let [addedBytes, prunedAt] = [0, Number.NEGATIVE_INFINITY];
+  queue.on('ended', (_, end) => {
+    addedBytes += BLOCK_BYTES + (end.kind === 'finished' ? end.recordedBytes : 0);
+  });
+  return async () => {
+    // A daemon that keeps none leaves those of the others alone.
+    if (bounds.mostBytes === 0) return;
+    const folder = recordsFolderOf((await site.read(db)).assignmentsRoot);
+    const fault = new ContentStore(folder).fault();
+    alerts.set('records', fault !== undefined && `Judging goes on, but test runs are not recorded: ${fault}`);
+    const isDue = performance.now() - prunedAt > (fault ? MINUTE_MS : HOUR_MS);
+    if (!isDue && addedBytes < GROWTH_BETWEEN_PRUNINGS * bounds.mostBytes) return;
+    [addedBytes, prunedAt] = [0, performance.now()];
+    await forgetRecordsBefore(db, await pruneContent(folder, bounds, signal));
+  };
+}

@@ -1,0 +1,111 @@
+import { readFile } from 'node:fs/promises';
+import { findRecords } from '../../grades/records.ts';
+import { openProblem } from '../../judge/problem/problem.ts';
+import { ContentStore, digestOf, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
+import { type Records, readRecords, type TestRecord } from '../../judge/records/records.ts';
+import { readResultHtml, type ShownTest } from '../../judge/result/read-result.ts';
+import { VERDICT } from '../../judge/types.ts';
+import { HttpError } from '../../router/reply.ts';
+import { problemFolderOf, userFolderOf } from '../../submissions/load-work.ts';
+import { resultPaths } from '../../submissions/result-files.ts';
+import { readHead } from '../../support/disk.ts';
+import { toPlainBytes } from '../../support/text.ts';
+import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
+import type { Evidence, Excerpt } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { viewDifference } from './difference.ts';
+
+const MOST_SHOWN_BYTES = 32 * 1024;
+const NO_RECORD =
+  "This run has no record: it is too old, or Wecode's tester or a judger made it. The input and the answer are shown as they are now. A rejudge with the built-in tester records the output.";
+
+type Findings = Omit<Evidence, 'submission' | 'number'>;
+
+export function excerptOf(start: Buffer | undefined, bytes: number): Excerpt | null {
+  if (!start) return null;
+  const shown = start.subarray(0, MOST_SHOWN_BYTES);
+  const isCut = shown.length < bytes;
+  // As a stream, so that a character that was cut in two is left out.
+  return { text: new TextDecoder('utf-8', { ignoreBOM: true }).decode(shown, { stream: isCut }), bytes, isCut };
+}
+
+async function fromRecords(store: ContentStore, records: Records, test: TestRecord): Promise<Findings | undefined> {
+  const run = records.runs[test.run];
+  if (!run) return undefined;
+  const parts = [test.input, test.expected, run.output, run.stderr];
+  const contents = parts.map(({ id }) => store.get(id));
+  const [input = null, expected = null, output = null, stderr = null] = parts.map(({ bytes }: Stored, at) =>
+    excerptOf(contents[at], bytes),
+  );
+  const [, answer, printed] = contents;
+  const isWhole = answer?.length === test.expected.bytes && printed?.length === run.output.bytes;
+  const isComparable = test.verdict === VERDICT.wrong && isWhole && (records.comparison || answer.length > 0);
+  const notes = [
+    !records.comparison && "The problem's checker decided, so a right output may differ from the answer.",
+    test.checkerSaid && `The checker said: ${test.checkerSaid}`,
+    contents.includes(undefined) && 'Part of this record is gone. A rejudge makes a new one.',
+    !contents.includes(undefined) && !isWhole && 'The answer or the output was too large to keep whole.',
+  ];
+  return {
+    ...{ verdict: test.verdict, ending: test.ending ?? null, isRecorded: true, isReused: run.isReused },
+    ...{ cpuMs: run.cpuMs, wallMs: run.wallMs, memoryKb: run.memoryKb, input, expected, output, stderr },
+    difference: isComparable ? await viewDifference(answer, printed, records.comparison) : null,
+    notes: notes.filter((note) => typeof note === 'string'),
+  };
+}
+
+async function fromPresentFiles(problemFolder: string, number: number, shown: ShownTest): Promise<Findings> {
+  const test = await Promise.resolve()
+    .then(() => openProblem(problemFolder).tests.find((each) => each.number === number))
+    .catch(() => undefined);
+  const read = async (path: string | undefined): Promise<Excerpt | null> => {
+    const head = await readHead(path, MOST_SHOWN_BYTES);
+    const excerpt = head && excerptOf(toPlainBytes(head.start), 0);
+    return head && excerpt ? { ...excerpt, bytes: head.bytes, isCut: head.start.length < head.bytes } : null;
+  };
+  return {
+    ...{ verdict: shown.verdict, ending: null, isRecorded: false, isReused: false, wallMs: null },
+    ...{ cpuMs: shown.seconds === null ? null : Math.round(1000 * shown.seconds), memoryKb: shown.memoryKb },
+    ...{ input: await read(test?.inputPath), expected: await read(test?.answerPath), output: null, stderr: null },
+    difference: null,
+    notes: [NO_RECORD],
+  };
+}
+
+/** Why one test of a submission got its verdict. */
+export async function describeTest(
+  { db, site }: Services,
+  id: number,
+  number: number,
+  reader: Reader,
+): Promise<Evidence> {
+  const row = await db.first<{ assignmentId: number; problemId: number; username: string | null }>(
+    `SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, u.username
+     FROM submissions s LEFT JOIN users u ON u.id = s.user_id WHERE s.id = $id`,
+    { id },
+  );
+  if (!row) throw new HttpError(404, `There is no submission ${id}`);
+  // Not as its author: a submission of one's own must not open another class's tests.
+  if (!(await mayRead(db, reader, { assignmentId: row.assignmentId }))) throw new HttpError(403, OTHER_CLASS);
+  const { assignmentsRoot } = await site.read(db);
+  const folder = userFolderOf(assignmentsRoot, row.assignmentId, row.problemId, row.username ?? '');
+  const resultFile = folder && (await readFile(resultPaths(folder, id).result).catch(() => undefined));
+  const store = new ContentStore(recordsFolderOf(assignmentsRoot));
+  const records = readRecords(store, (await findRecords(db, id))?.id);
+  const isCurrent = records && (!resultFile || records.resultDigest === digestOf(resultFile));
+  const test = isCurrent ? records.tests?.find((each) => each.number === number) : undefined;
+  const recorded = records && test && (await fromRecords(store, records, test));
+  if (recorded) return { submission: id, number, ...recorded };
+
+  const { tests } = readResultHtml(resultFile?.toString() ?? '');
+  const shown = tests.find(({ name }) => Number(name) === number);
+  if (!shown) {
+    const why = tests.length > 0 ? `its tests are ${tests[0]?.name} to ${tests.at(-1)?.name}` : 'none has been run';
+    throw new HttpError(404, `Submission ${id} has no test ${number}; ${why}`);
+  }
+  return {
+    submission: id,
+    number,
+    ...(await fromPresentFiles(problemFolderOf(assignmentsRoot, row.problemId), number, shown)),
+  };
+}

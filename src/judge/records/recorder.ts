@@ -1,0 +1,123 @@
+import { constants } from 'node:os';
+import type { Comparison } from '../checking/answer-check.ts';
+import { type Execution, failureOf, type ProgramRun } from '../languages/run-program.ts';
+import { testsOf } from '../result/report.ts';
+import { resultHtmlOf } from '../result/result-file.ts';
+import { type Report, type TestResult, VERDICT } from '../types.ts';
+import { ContentStore, digestOf } from './content-store.ts';
+import { type RunRecord, readRecords, type TestRecord, writeRecords } from './records.ts';
+
+/** Where a judging keeps its records, and which it may use. */
+export interface RecordsPlan {
+  folder: string;
+  /** Those of the submission's present result. */
+  earlier?: string;
+  /** Those of this same judging, from before it stepped aside. */
+  resumed?: string;
+}
+
+/** One test's run, to be recalled or recorded. */
+export interface KeyedExecution extends Execution {
+  key: string;
+  test: number;
+}
+
+export interface KnownRun extends ProgramRun {
+  /** What it was read from. */
+  record?: RunRecord;
+}
+
+/** CPU time can double on a busy host. Memory varies much less. */
+const NEAR = { time: 0.5, memory: 0.8 };
+const MOST_KEPT_FILES = 100;
+
+function isNearLimit(run: ProgramRun, { limits, language }: Execution): boolean {
+  const failure = failureOf(run, language);
+  return (
+    failure === VERDICT.time ||
+    failure === VERDICT.memory ||
+    run.isSecondOpinion === true ||
+    (run.ending === 'signalled' && run.code === constants.signals.SIGKILL) ||
+    run.cpuMs >= NEAR.time * limits.cpuMs ||
+    run.wallMs >= NEAR.time * limits.wallMs ||
+    run.memoryKb >= NEAR.memory * limits.statedKb
+  );
+}
+
+/** Keeps the runs of one judging, and gives back earlier ones that need not be repeated. */
+export class Recorder {
+  readonly store: ContentStore;
+  readonly #runs: RunRecord[] = [];
+  readonly #tests = new Map<TestResult, TestRecord>();
+  readonly #resumed: RunRecord[];
+  readonly #known = new Map<string, RunRecord>();
+
+  constructor({ folder, earlier, resumed }: RecordsPlan) {
+    this.store = new ContentStore(folder);
+    this.#resumed = readRecords(this.store, resumed)?.runs ?? [];
+    const reusable = (readRecords(this.store, earlier)?.runs ?? [])
+      .filter((run) => !run.isNearLimit)
+      .map((run) => ({ ...run, isReused: true }));
+    for (const run of [...reusable, ...this.#resumed]) this.#known.set(run.key, run).set(`${run.key} ${run.test}`, run);
+  }
+
+  get runCount(): number {
+    return this.#runs.length;
+  }
+
+  /** Undefined unless all that checking could read is there. */
+  recall({ key, test, keepsFiles }: KeyedExecution): KnownRun | undefined {
+    // Its own run first: two tests may have one input. Another's serves where tests were renumbered.
+    const record = this.#known.get(`${key} ${test}`) ?? this.#known.get(key);
+    if (!record || (keepsFiles && !record.files)) return undefined;
+    const [stdout, stderr] = [this.store.getWhole(record.output), this.store.getWhole(record.stderr)];
+    const files: KnownRun['files'] = [];
+    for (const file of (keepsFiles && record.files) || []) {
+      const content = this.store.getWhole(file.content);
+      if (!content) return undefined;
+      files.push({ ...file, content });
+    }
+    const { ending, code, cpuMs, wallMs, memoryKb } = record;
+    return stdout && stderr && { ending, code, cpuMs, wallMs, memoryKb, stdout, stderr, files, record };
+  }
+
+  add(
+    execution: KeyedExecution,
+    run: KnownRun,
+    result: TestResult,
+    { expected, ...said }: Pick<TestRecord, 'ending' | 'checkerSaid'> & { expected: Buffer },
+  ): void {
+    const { store } = this;
+    const { ending, code, cpuMs, wallMs, memoryKb, files, record } = run;
+    const keepsFiles = execution.keepsFiles && files.length <= MOST_KEPT_FILES;
+    this.#tests.set(result, {
+      ...{ number: result.number, verdict: result.verdict, run: this.#runs.length, ...said },
+      input: store.put(execution.stdin),
+      expected: store.put(expected),
+    });
+    this.#runs.push({
+      ...{ key: execution.key, test: execution.test, ending, code, cpuMs, wallMs, memoryKb },
+      output: store.put(run.stdout),
+      stderr: store.put(run.stderr),
+      files: keepsFiles ? files.map((file) => ({ ...file, content: store.put(file.content) })) : undefined,
+      isNearLimit: record?.isNearLimit ?? isNearLimit(run, execution),
+      isReused: record?.isReused ?? false,
+    });
+  }
+
+  /** Stores the runs so far, to resume from. Returns their id. */
+  suspend(): string | undefined {
+    const met = new Set(this.#runs.map(({ key, test }) => `${key} ${test}`));
+    const ahead = this.#resumed.filter(({ key, test }) => !met.has(`${key} ${test}`));
+    return writeRecords(this.store, { version: 1, runs: [...this.#runs, ...ahead] });
+  }
+
+  /** Stores what explains the report. */
+  finish(report: Report, comparison: Comparison | undefined): Report['records'] {
+    const tests = testsOf(report).flatMap((result) => this.#tests.get(result) ?? []);
+    if (tests.length === 0) return undefined;
+    const resultDigest = digestOf(Buffer.from(resultHtmlOf(report)));
+    const id = writeRecords(this.store, { version: 1, runs: this.#runs, tests, comparison, resultDigest });
+    return id === undefined ? undefined : { id, addedBytes: this.store.addedBytes };
+  }
+}

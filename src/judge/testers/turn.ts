@@ -1,0 +1,35 @@
+/** How long a judging keeps its slot whoever waits. */
+export interface Share {
+  ms: number;
+  /** It also keeps the slot until it has made this many runs, so that it always gets further. */
+  runs: number;
+}
+
+/** A turn must not go mostly into compiling again and checking recorded runs. */
+const TIMES_THE_CATCHING_UP = 4;
+
+/** Decides which test runs may be broken off when the daemon asks for the slot. */
+export class Turn {
+  readonly #began = performance.now();
+  #shareEndsAt: number | undefined;
+  #isOver = false;
+
+  constructor(
+    private readonly share: Share,
+    private readonly slotWanted: AbortSignal,
+    private readonly onOver: () => void,
+  ) {}
+
+  /** Call it before each run of the program. A run that begins within the share goes on to its end. */
+  signalFor(runsSoFar: number, signal: AbortSignal): AbortSignal {
+    const { ms, runs } = this.share;
+    const now = performance.now();
+    const catchingUpMs = runs > 1 ? now - this.#began : 0;
+    this.#shareEndsAt ??= now + Math.max(ms, TIMES_THE_CATCHING_UP * catchingUpMs);
+    if (!this.#isOver && now >= this.#shareEndsAt && runsSoFar >= runs) {
+      this.#isOver = true;
+      this.onOver();
+    }
+    return this.#isOver ? AbortSignal.any([signal, this.slotWanted]) : signal;
+  }
+}

@@ -1,0 +1,60 @@
+import { type Database, type Sql, takeLock } from '../db/database.ts';
+import type { Suspended } from '../judge/testers/task.ts';
+import type { Share } from '../judge/testers/turn.ts';
+import { lockIfStillOurs, unlockItem } from './leases.ts';
+import { awaitNextTurn } from './turns.ts';
+import type { Claim, Item } from './types.ts';
+
+/** How far an item got in its earlier turns. */
+export interface ItemProgress {
+  recordsId: string | null;
+  runs: number;
+  spentMs: number;
+  dueAt: number;
+}
+
+const [SHORTEST_SHARE_MS, LONGEST_SHARE_MS] = [2000, 10_000];
+/** An item that has got no further for this long is given a share again, in its student's turn. */
+const DUE_AFTER_MS = 10_000;
+
+/** Twice what right programs take, so that an ordinary submission to a heavy problem is judged in one go. */
+export function shareOf({ turn }: Claim, progress: ItemProgress | undefined, acceptedMs = 0): Share | undefined {
+  if (!turn) return undefined;
+  if (turn.isEarly) return { ms: 0, runs: 0 };
+  const ms = Math.min(Math.max(2 * acceptedMs, SHORTEST_SHARE_MS), LONGEST_SHARE_MS);
+  return { ms, runs: (progress?.runs ?? 0) + 1 };
+}
+
+export function readProgress(sql: Sql, { id, submissionId }: Item): Promise<ItemProgress | undefined> {
+  return sql.first(
+    `SELECT records_id AS recordsId, runs, spent_ms AS spentMs, due_at AS dueAt FROM wq_progress
+     WHERE item_id = $id AND submission_id = $submissionId`,
+    { id, submissionId },
+  );
+}
+
+/** Makes the item wait again, with how far it got. False, having changed nothing, if it is no longer this claim's. */
+export function stepAside(db: Database, claim: Claim, suspended: Suspended, elapsedMs: number): Promise<boolean> {
+  const { item, turn } = claim;
+  const { records = null, runs, step } = suspended;
+  return db.transaction(async (sql) => {
+    await takeLock(sql, 'claim');
+    if (!(await lockIfStillOurs(sql, claim))) return false;
+    const earlier = await readProgress(sql, item);
+    const gotFurther = !earlier || runs > earlier.runs;
+    await sql.run(
+      `REPLACE INTO wq_progress (item_id, submission_id, records_id, runs, next_test, test_count, spent_ms, due_at)
+       VALUES ($id, $submissionId, $records, $runs, $test, $of, $spentMs, $dueAt)`,
+      {
+        ...{ id: item.id, submissionId: item.submissionId, records },
+        ...(step?.step === 'testing' ? { test: step.test, of: step.of } : { test: 1, of: 1 }),
+        runs: Math.max(runs, earlier?.runs ?? 0),
+        spentMs: Math.round((earlier?.spentMs ?? 0) + elapsedMs),
+        dueAt: gotFurther ? (await sql.now()) + DUE_AFTER_MS : earlier.dueAt,
+      },
+    );
+    await unlockItem(sql, item.id);
+    if (turn) await awaitNextTurn(sql, item, turn.userId);
+    return true;
+  });
+}
