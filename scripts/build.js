@@ -8,6 +8,7 @@ const ASSETS = [
   'src/db/job-migrations',
   'src/db/wecode-tables.sql',
   'src/judge/languages/huge-pages.c',
+  'src/judge/languages/instantiate.cpp',
   'src/judge/sandbox/supervisor',
   'src/demo/site',
 ];

@@ -1,4 +1,5 @@
 import { escapeHtml, printable } from '../support/text.ts';
+import { timeSlicer } from '../support/time-slicer.ts';
 import { formatDuration, formatPoints, formatRatio } from './format.ts';
 import type { Cell, Line, ProblemSummary, Standings } from './standings.ts';
 
@@ -67,16 +68,21 @@ function footerRows({ problems, lines }: Standings): string[] {
 }
 
 /** The table that Wecode's pages show, cell for cell as Wecode writes it, its spelling included. */
-export function scoreboardHtml(standings: Standings, appUrl: string): string {
+export async function scoreboardHtml(standings: Standings, appUrl: string): Promise<string> {
   const { problems, lines } = standings;
   const links = linksOf(appUrl, standings.assignmentId);
   const headers = problems.map((problem) => problemHeader(problem, links)).join('');
   const mostPoints = problems.reduce((sum, problem) => sum + problem.score, 0);
+  const [rows, breathe] = [[] as string[], timeSlicer()];
+  for (const line of lines) {
+    rows.push(bodyRow(line, rows.length + 1, problems, links));
+    await breathe();
+  }
   return [
     '<table class="wecode_table table table-striped table-bordered table-sm">',
     '<thead class="thead-old table-dark"><tr><th>#</th><th>Username</th><th>Name</th><th>Class</th>',
     `<th>Total<br>${mostPoints}</th><th>Total<br>accepted</th>${headers}</tr></thead><tbody>`,
-    ...lines.map((line, index) => bodyRow(line, index + 1, problems, links)),
+    ...rows,
     `</tbody><tfoot class="table-dark text-light"><tr><th colspan="6">Sumarry</th>${headers}</tr>`,
     ...footerRows(standings),
     '</tfoot></table>',

@@ -1,12 +1,18 @@
-import { idList, type Sql } from '../db/database.ts';
+import { idList, inChunks, type Sql } from '../db/database.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { FULL_SCORE } from '../judge/types.ts';
+import { timeSlicer } from '../support/time-slicer.ts';
+import type { BoardData } from './standings.ts';
 import { type BoardProblem, type BoardUser, type Final, type Standings, standingsOf, type Tally } from './standings.ts';
 
 async function loadUsers(sql: Sql, assignmentId: number, userIds: number[]): Promise<BoardUser[]> {
-  const users = await sql.all<Omit<BoardUser, 'className'>>(
-    `SELECT id, username, COALESCE(display_name, '') AS displayName FROM users WHERE id IN (${idList(userIds)})`,
-  );
+  const users: Omit<BoardUser, 'className'>[] = [];
+  for (const ids of inChunks(userIds))
+    users.push(
+      ...(await sql.all<Omit<BoardUser, 'className'>>(
+        `SELECT id, username, COALESCE(display_name, '') AS displayName FROM users WHERE id IN (${idList(ids)})`,
+      )),
+    );
   const members = await sql.all<{ userId: number; name: string }>(
     `SELECT m.user_id AS userId, c.name FROM assignment_lop a
      JOIN lops c ON c.id = a.lop_id JOIN lop_user m ON m.lop_id = c.id
@@ -16,6 +22,38 @@ async function loadUsers(sql: Sql, assignmentId: number, userIds: number[]): Pro
   // Of a user's several classes, the one linked last wins.
   const classes = new Map(members.map(({ userId, name }) => [userId, name]));
   return users.map((user) => ({ ...user, className: classes.get(user.id) }));
+}
+
+const ROWS_A_PAGE = 2000;
+
+type Row = Omit<Final, 'submittedAt'> & { id: number; isFinal: number; created: string | null };
+
+/** A page at a time, since one large result would keep the daemon from all else. */
+async function loadSubmissions(
+  sql: Sql,
+  assignmentId: number,
+  startsAt: number,
+): Promise<Pick<BoardData, 'finals' | 'tallies'>> {
+  const [finals, tallies, breathe] = [[] as Final[], new Map<string, Tally>(), timeSlicer()];
+  for (let after = -1; ; await breathe()) {
+    const rows = await sql.all<Row>(
+      `SELECT id, user_id AS userId, problem_id AS problemId, pre_score AS score, is_final AS isFinal,
+         CASE WHEN is_final = 1 THEN coefficient END AS coefficient, CASE WHEN is_final = 1 THEN created_at END AS created
+       FROM submissions WHERE assignment_id = $assignmentId AND id > $after ORDER BY id LIMIT ${ROWS_A_PAGE}`,
+      { assignmentId, after },
+    );
+    for (const { id, userId, problemId, score, isFinal, coefficient, created } of rows) {
+      const key = `${userId} ${problemId}`;
+      const tally = tallies.get(key) ?? { userId, problemId, tries: 0, fullScores: 0 };
+      tally.tries++;
+      tally.fullScores += Number(score === FULL_SCORE);
+      tallies.set(key, tally);
+      if (isFinal === 1)
+        finals.push({ userId, problemId, score, coefficient, submittedAt: parseWecodeTime(created) ?? startsAt });
+      after = id;
+    }
+    if (rows.length < ROWS_A_PAGE) return { finals, tallies: [...tallies.values()] };
+  }
 }
 
 /** Undefined if there is no such assignment. */
@@ -36,16 +74,7 @@ export async function loadStandings(
      JOIN problems p ON p.id = a.problem_id WHERE a.assignment_id = $assignmentId ORDER BY a.id`,
     bind,
   );
-  const finals = await sql.all<Omit<Final, 'submittedAt'> & { created: string | null }>(
-    `SELECT user_id AS userId, problem_id AS problemId, pre_score AS score, coefficient, created_at AS created
-     FROM submissions WHERE assignment_id = $assignmentId AND is_final = 1 ORDER BY id`,
-    bind,
-  );
-  const tallies = await sql.all<Tally>(
-    `SELECT user_id AS userId, problem_id AS problemId, COUNT(*) AS tries, SUM(pre_score = ${FULL_SCORE}) AS fullScores
-     FROM submissions WHERE assignment_id = $assignmentId GROUP BY user_id, problem_id`,
-    bind,
-  );
+  const { finals, tallies } = await loadSubmissions(sql, assignmentId, startsAt);
   return standingsOf({
     assignmentId,
     startsAt,
@@ -53,7 +82,7 @@ export async function loadStandings(
     submitPenaltySeconds,
     problems,
     users: await loadUsers(sql, assignmentId, [...new Set(finals.map((final) => final.userId))]),
-    finals: finals.map((final) => ({ ...final, submittedAt: parseWecodeTime(final.created) ?? startsAt })),
+    finals,
     tallies,
   });
 }

@@ -27,19 +27,23 @@ async function store(sql: Sql, assignmentId: number, html: string): Promise<void
   );
 }
 
-function refresh(db: Database, site: SiteSettingsReader, appUrl: string, assignmentId: number): Promise<void> {
-  return db.transaction(async (sql) => {
-    // Without the lock, a slower daemon could store an older board over a newer one.
+async function refresh(db: Database, site: SiteSettingsReader, appUrl: string, assignmentId: number): Promise<void> {
+  // A mark that arrives after this moment survives, and brings another refresh.
+  const { marks, standings } = await db.snapshot(async (sql) => ({
+    marks: await sql.all<{ id: number }>('SELECT id FROM wq_scoreboards_due WHERE assignment_id = $assignmentId', {
+      assignmentId,
+    }),
+    standings: await loadStandings(sql, assignmentId, (await site.read(sql)).submitPenaltySeconds),
+  }));
+  if (marks.length === 0) return;
+  const html = standings && (await scoreboardHtml(standings, appUrl));
+  const seen = `FROM wq_scoreboards_due WHERE id IN (${idList(marks.map((mark) => mark.id))})`;
+  await db.transaction(async (sql) => {
     await takeLock(sql, 'scoreboard');
-    // Marks are read before the results: one that arrives later survives, and brings another refresh.
-    const marks = await sql.all<{ id: number }>(
-      'SELECT id FROM wq_scoreboards_due WHERE assignment_id = $assignmentId',
-      { assignmentId },
-    );
-    if (marks.length === 0) return;
-    const standings = await loadStandings(sql, assignmentId, (await site.read(sql)).submitPenaltySeconds);
-    if (standings) await store(sql, assignmentId, scoreboardHtml(standings, appUrl));
-    await sql.run(`DELETE FROM wq_scoreboards_due WHERE id IN (${idList(marks.map((mark) => mark.id))})`);
+    // If any is gone, another daemon has stored a board meanwhile, which may be the newer one.
+    if ((await sql.all(`SELECT id ${seen}`)).length < marks.length) return;
+    if (html) await store(sql, assignmentId, html);
+    await sql.run(`DELETE ${seen}`);
   });
 }
 

@@ -1,4 +1,5 @@
 import { FULL_SCORE } from '../judge/types.ts';
+import { timeSlicer } from '../support/time-slicer.ts';
 import { pointsOf } from './points.ts';
 
 export interface BoardProblem {
@@ -114,9 +115,14 @@ function addToLine(line: Line, problemId: number, cell: Cell, submitPenaltySecon
   if (cell.points > 0) line.penaltySeconds += cell.secondsFromStart + (cell.tries - 1) * submitPenaltySeconds;
 }
 
-export function standingsOf(data: BoardData): Standings {
+export async function standingsOf(data: BoardData): Promise<Standings> {
+  const breathe = timeSlicer();
   const problemScores = new Map(data.problems.map((problem) => [problem.id, problem.score]));
-  const tries = new Map(data.tallies.map((tally) => [`${tally.userId} ${tally.problemId}`, tally.tries]));
+  const tries = new Map<string, number>();
+  for (const tally of data.tallies) {
+    tries.set(`${tally.userId} ${tally.problemId}`, tally.tries);
+    await breathe();
+  }
   const lines = new Map(
     data.users.map((user): [number, Line] => [
       user.id,
@@ -134,6 +140,7 @@ export function standingsOf(data: BoardData): Standings {
       secondsLate: (submittedAt - data.endsAt) / 1000,
     };
     addToLine(line, problemId, cell, data.submitPenaltySeconds);
+    await breathe();
   }
   return {
     assignmentId: data.assignmentId,

@@ -1,4 +1,5 @@
 import { execFile, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -66,42 +67,91 @@ async function judgeOf(cases: typeof CASES, slots: number) {
     const problemId = await site.addProblem({ files, timeLimitMs, memoryLimitKb });
     ids.push(await site.submit({ problemId, extension: language, source: sourceOf(source), queue: false }));
   }
-  await (await Daemon.start(site, { tester: 'builtin' })).logs(/compilers are sped up/);
-
-  return async (type: 'judge' | 'rejudge') => {
-    if (type === 'judge') rmSync(join(site.state, 'private/builds'), { recursive: true, force: true });
+  const daemon = await Daemon.start(site, { tester: 'builtin' });
+  await daemon.logs(/compilers are sped up/);
+  const judge = async (work: 'first' | 'changed inputs' | 'mended answers') => {
+    if (work === 'first') {
+      rmSync(join(site.state, 'private/builds'), { recursive: true, force: true });
+      await site.db.run('DELETE FROM wq_records');
+    }
+    for (const [index, { problem }] of cases.entries()) {
+      const folder = join(site.data, `problems/${index + 2}`);
+      if (work === 'changed inputs')
+        for (const { name } of filesOf(problem, 'in')) appendFileSync(join(folder, name), '\n');
+      if (work === 'mended answers') appendFileSync(join(folder, 'out/output7.txt'), '\n');
+    }
     await site.db.run("UPDATE submissions SET status = 'PENDING', pre_score = 0");
-    const ms = await msOf(() => enqueue(site.db, ids, type).then(site.drained));
+    const began = await site.db.now();
+    await enqueue(site.db, ids, work === 'first' ? 'judge' : 'rejudge').then(site.drained);
     const rows = await site.db.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
     expect(rows).toEqual(cases.map(({ status, score }) => ({ status, score })));
-    return ms;
+    return Number(await site.column('SELECT MAX(finished_at) FROM wq_history')) - began;
   };
+  return Object.assign(judge, { site });
 }
 
 test('the class hour', async () => {
   const judge = await judgeOf(CASES, 2);
-  const { plain, first, again } = await inTurn({
+  const { plain, first, again, mended } = await inTurn({
     plain: () => msOf(compileAndRunPlainly),
-    first: () => judge('judge'),
-    again: () => judge('rejudge'),
+    first: () => judge('first'),
+    again: () => judge('changed inputs'),
+    mended: () => judge('mended answers'),
   });
   report('Class hour: plain compile-and-run', plain / 1000, 's');
-  report('  judged', first / 1000, 's');
-  report('  rejudged', again / 1000, 's');
-  report('  judged, times as fast', plain / first, 'x', { least: 2 });
-  report('  rejudged, times as fast', plain / again, 'x', { least: 4.5 });
+  for (const [what, ms, least] of [
+    ['judged', first, 3],
+    ['rejudged on changed inputs', again, 6],
+    ['rejudged on changed answers', mended, 40],
+  ] as const) {
+    report(`  ${what}`, ms / 1000, 's');
+    report('    times as fast', plain / ms, 'x', { least });
+  }
 
   for (let count = 0; count < 2 * availableParallelism(); count++) {
     const load = spawn('timeout', ['300', 'sh', '-c', 'while :; do :; done']);
     onTestFinished(() => void load.kill());
   }
-  report('  beside two busy loops for each core, every verdict the same', (await judge('judge')) / 1000, 's');
+  report('  beside two busy loops for each core, every verdict the same', (await judge('first')) / 1000, 's');
 });
 
 test('one Java submission on an idle judge', async () => {
   const java = CASES.filter(({ language }) => language === 'java');
   const [onOne, onTwo] = [await judgeOf(java, 1), await judgeOf(java, 2)];
-  const { one, two } = await inTurn({ one: () => onOne('judge'), two: () => onTwo('judge') });
+  const { one, two } = await inTurn({ one: () => onOne('first'), two: () => onTwo('first') });
   report('One Java submission of 20 tests, with no other slot', one / 1000, 's');
   report('  with an idle slot to borrow', two / 1000, 's');
+});
+
+test('a submission each second, with and without endless loops among them', async () => {
+  const { site } = await judgeOf(CASES, 2);
+  const p95Beside = async (loopsAt: number[]) => {
+    const sentAt = new Map<number, number>();
+    for (let second = 0; second < 60; second++) {
+      const [index, next] = [second % CASES.length, delay(1000)];
+      const { source, language } = CASES[index] as (typeof CASES)[0];
+      const comment = `${language === 'py3' ? '#' : '//'} ${randomUUID()}\n`;
+      const problemId = index + 2;
+      if (loopsAt.includes(second)) await site.submit({ problemId, source: `int main() { for (;;); }\n// ${second}` });
+      else
+        sentAt.set(
+          await site.submit({ problemId, extension: language, source: sourceOf(source) + comment }),
+          await site.db.now(),
+        );
+      await next;
+    }
+    await site.drained();
+    const rows = await site.db.all<{ id: number; at: number }>(
+      'SELECT submission_id AS id, finished_at AS at FROM wq_history',
+    );
+    const waits = rows
+      .flatMap(({ id, at }) => (sentAt.has(id) ? at - Number(sentAt.get(id)) : []))
+      .sort((a, b) => a - b);
+    expect(waits).toHaveLength(sentAt.size);
+    return Number(waits[Math.ceil(0.95 * waits.length) - 1]);
+  };
+  const [calm, rush] = [await p95Beside([]), await p95Beside([5, 8, 33])];
+  report('Exam: p95 to a result when calm', calm / 1000, 's');
+  report('  beside 5% endless loops', rush / 1000, 's');
+  report('  times as long', rush / calm, 'x', { most: 3 });
 });

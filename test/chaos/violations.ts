@@ -34,7 +34,7 @@ export async function ofFinals({ site }: Cluster) {
 export async function ofScoreboard({ site }: Cluster) {
   const standings = await loadStandings(site.db, 1, (await site.reader.read(site.db)).submitPenaltySeconds);
   const stored = await site.column('SELECT scoreboard FROM scoreboards');
-  return standings && String(stored) === scoreboardHtml(standings, site.settings.appUrl)
+  return standings && String(stored) === (await scoreboardHtml(standings, site.settings.appUrl))
     ? []
     : ['the scoreboard is not that of the rows'];
 }
@@ -56,6 +56,7 @@ export async function ofLeftovers({ site, data, mark }: Cluster, web: WebApp) {
     'queue_items',
     'wq_leases',
     'wq_holds',
+    'wq_progress',
     'wq_scoreboards_due',
     "wq_jobs WHERE state IN ('running', 'failed')",
   ])

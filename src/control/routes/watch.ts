@@ -34,7 +34,9 @@ export function addWatchRoutes(router: Router, services: Services): void {
       if (!standings) throw new HttpError(404, `There is no assignment ${id}`);
       if (format !== 'html')
         return viewScoreboard(db, standings, { ...query, limit: limit === 'all' ? standings.lines.length : limit });
-      return new Reply(200, scoreboardHtml(standings, settings.appUrl), { 'Content-Type': 'text/html; charset=utf-8' });
+      return new Reply(200, await scoreboardHtml(standings, settings.appUrl), {
+        'Content-Type': 'text/html; charset=utf-8',
+      });
     });
   });
 }

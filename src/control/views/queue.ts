@@ -79,7 +79,7 @@ export async function viewSetAside({ db }: Services, where: string): Promise<Ite
   return rows.map((row) => viewOf(row, new Map()));
 }
 
-/** What needs an operator comes first, then what runs, then what waits in the order it will run. */
+/** What needs an operator comes first, then what runs, then what waits in the order of its arrival. */
 const SECTIONS = [
   { table: 'wq_shelved_items', where: "q.shelf = 'set-aside'", view: viewSetAside },
   { table: 'queue_items', where: 'q.processid IS NOT NULL', view: viewItems },

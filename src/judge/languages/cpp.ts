@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { gccDialect, withSiteFlags } from './gcc.ts';
 import type { Definition, Speedup } from './language.ts';
 
@@ -11,18 +12,7 @@ const HEADERS = [
   ['iostream', 'cmath'],
 ];
 
-// gcc instantiates a header's templates at the end of each compile, unless a constant expression has needed them before.
-const INSTANTIATE_STRINGS = `#if __cpp_lib_constexpr_string >= 201907L
-template <class C> constexpr bool __instantiate_string() {
-  const C text[20] = {1};
-  std::basic_string<C> a(text), b(text, 20), c(20, 1), d(a), e(text, text + 20), s(std::move(d));
-  s.append(text, 20); s.append(text); s.append(a); s.append(30, 1); s.push_back(1); s.resize(200); s.reserve(500);
-  s = c; s = std::move(b); s.assign(text); s.insert(0, text); s.replace(0, 1, text); s.erase(0, 1); s[0] = s.back();
-  return std::basic_string_view<C>(s).length() > 0;
-}
-static_assert(__instantiate_string<char>() && __instantiate_string<wchar_t>() && __instantiate_string<char8_t>() &&
-  __instantiate_string<char16_t>() && __instantiate_string<char32_t>());
-#endif`;
+const PLUGIN_SOURCE = readFileSync(new URL('./instantiate.cpp', import.meta.url), 'utf8');
 
 // Offered through an include folder, never -include, so that a missing #include still fails.
 // gcc takes a .gch only for a file's first include; the #include_next file beside it serves every later one.
@@ -32,9 +22,11 @@ const precompiled = (start: string[], headers: string[]): Speedup => ({
   headers,
   recipe: [
     `printf '#include <%s>\\n' ${headers.join(' ')} > /tmp/header.h`,
-    `echo '${INSTANTIATE_STRINGS}' >> /tmp/header.h`,
+    `echo '#pragma wecode instantiate' >> /tmp/header.h`,
+    `g++ -shared -fPIC -x c++ - -o /tmp/instantiate.so <<'END' || true\n${PLUGIN_SOURCE}END`,
     `mkdir -p "$(dirname /out/${headers[0]})"`,
-    `${start.join(' ')} -x c++-header /tmp/header.h -o /out/${headers[0]}.gch`,
+    `precompile() { ${start.join(' ')} "$@" -x c++-header /tmp/header.h -o /out/${headers[0]}.gch; }`,
+    'precompile -fplugin=/tmp/instantiate.so || precompile',
     ...headers.slice(1).map((header) => `ln /out/${headers[0]}.gch /out/${header}.gch`),
     ...headers.map((header) => `echo '#include_next <${header}>' > /out/${header}`),
   ].join('\n'),

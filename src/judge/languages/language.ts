@@ -32,6 +32,8 @@ export interface Dialect {
   /** Judging does without it if it cannot compile even a correct program here. */
   isOptional?: boolean;
   speedups?: Speedup[];
+  /** Its runtime has one thread until it opens the program, so it can be started once and copied for each test. */
+  isForkable?: boolean;
 
   /** Names the host's libraries that a program can load as it runs, with their versions. */
   libraries?: () => string[];

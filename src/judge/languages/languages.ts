@@ -42,7 +42,8 @@ function configured(extension: string, changes: Omit<LanguageConfig, 'tester'>, 
   const usual = { source: `code.${extension}`, refusal: STATUS.compilationError };
   const isJava = (changes.source ?? known?.source)?.endsWith('.java');
   const [{ sourceNameOf } = { sourceNameOf: undefined }] = isJava ? java({ node: '', compileScript: '' }) : [];
-  return run ? [{ ...usual, ...known, ...changes, sourceNameOf, run, extension }] : [];
+  const isForkable = known?.isForkable && !changes.run;
+  return run ? [{ ...usual, ...known, ...changes, sourceNameOf, isForkable, run, extension }] : [];
 }
 
 /**

@@ -43,6 +43,7 @@ function python(program: string, isolation: string[], aptPackage: string, import
       selfTest: `import ${imports}\nprint(sum(map(int, sys.stdin.read().split())))\n`,
       aptPackage,
       speedups: [MODULES],
+      isForkable: program === 'python3',
       libraries: installedPackages,
     },
   ];

@@ -40,7 +40,17 @@ async function runUnder(sandbox: Sandbox, execution: Execution, signal: AbortSig
     stackKb: Math.min(limits.stackKb - STACK_MARGIN_KB, LARGEST_MANAGED_STACK_KB),
   });
   const run = (): Promise<RunResult> =>
-    sandbox.run({ command, limits, stdin, program: program.files, collect: keepsFiles ? '' : undefined }, signal);
+    sandbox.run(
+      {
+        command,
+        limits,
+        stdin,
+        program: program.files,
+        isForkable: language.isForkable,
+        collect: keepsFiles ? '' : undefined,
+      },
+      signal,
+    );
   let result = await run();
   // We report our own kills as limits. Unless the program did this itself, and so does it again, the host ran out of memory.
   if (result.ending === 'signalled' && result.code === constants.signals.SIGKILL) result = await run();

@@ -29,6 +29,8 @@ export interface RunRequest {
   /** Written to the working folder, /tmp, which is new for each run. */
   files?: SandboxFile[];
   stdin?: Buffer;
+  /** For an interpreter: it is started once for `program`, and copied for each run. */
+  isForkable?: boolean;
   /** Files in the working folder whose path begins with this come back: all of them, for ''. */
   collect?: string;
 }
@@ -67,13 +69,18 @@ function fileList(files: SandboxFile[]): Buffer[] {
   return [...entries, numbers(0)];
 }
 
-export function encodeRequest(request: RunRequest, newProgram: SandboxFile[] | undefined): Buffer[] {
+export function encodeRequest(
+  request: RunRequest,
+  newProgram: SandboxFile[] | undefined,
+  forkLibrary: string,
+): Buffer[] {
   const { command, limits, files = [], stdin = Buffer.alloc(0), collect } = request;
   const { cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks } = limits;
   return [
     ...(newProgram ? [numbers(1), ...fileList(newProgram)] : [numbers(0)]),
     numbers(cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks, command.length),
     ...command.flatMap(text),
+    ...text(request.isForkable ? forkLibrary : ''),
     ...text(collect === undefined ? '' : `./${collect}`),
     numbers(files.reduce((sum, file) => sum + file.content.length + PAGE_BYTES, 0)),
     ...fileList(files),

@@ -33,7 +33,8 @@ export class Sandbox {
     let result: RunResult;
     try {
       session.child.stdin.cork();
-      for (const part of encodeRequest(request, program === session.program ? undefined : program))
+      const forkLibrary = `${TOOLBOX}/${this.setup.supervisor}.so`;
+      for (const part of encodeRequest(request, program === session.program ? undefined : program, forkLibrary))
         session.child.stdin.write(part);
       session.child.stdin.uncork();
       session.program = program;
@@ -60,8 +61,12 @@ export class Sandbox {
   }
 
   #start(): Session {
-    // The supervisor needs the capability to make namespaces, and drops it before each program starts.
-    const child = spawnBubblewrap(this.setup, ['--cap-add', 'CAP_SYS_ADMIN'], [`${TOOLBOX}/${this.setup.supervisor}`]);
+    // The supervisor needs these to make and join namespaces, and drops them before each program starts.
+    const child = spawnBubblewrap(
+      this.setup,
+      ['--cap-add', 'CAP_SYS_ADMIN', '--cap-add', 'CAP_SYS_CHROOT'],
+      [`${TOOLBOX}/${this.setup.supervisor}`],
+    );
     let said = '';
     child.stderr.on('data', (chunk: Buffer) => {
       said += chunk;

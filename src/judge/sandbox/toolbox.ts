@@ -10,6 +10,7 @@ import type { Limits } from './protocol.ts';
 import { Sandbox, succeeded } from './sandbox.ts';
 
 const SUPERVISOR_SOURCE = fileURLToPath(new URL('./supervisor/', import.meta.url));
+const FORK_SERVER = 'fork-server.c';
 const SHARED_TOOLBOX = '/var/cache/wecode-queue';
 const OTHER_TESTER = "or use Wecode's tester with --tester script";
 const TRIAL_LIMITS: Limits = {
@@ -61,20 +62,22 @@ async function buildSupervisor(toolbox: string): Promise<string> {
   const hash = createHash('sha256');
   for (const file of files) hash.update(readFileSync(join(SUPERVISOR_SOURCE, file)));
   const name = `supervisor-${hash.digest('hex').slice(0, 16)}`;
-  await addToToolbox(toolbox, name, async (draft) => {
-    const compiler = findProgram('gcc') ?? findProgram('cc');
-    if (!compiler)
-      throw new UserError(`The sandbox needs a C compiler; run "apt-get install gcc libc6-dev", ${OTHER_TESTER}`);
-    const sources = files.filter((file) => file.endsWith('.c'));
-    // Static, since it forks for every test and each mapped library makes that slower.
-    await promisify(execFile)(compiler, ['-O2', '-static', '-o', draft, ...sources], { cwd: SUPERVISOR_SOURCE }).catch(
-      (error: unknown) => {
-        throw new UserError(
-          `The sandbox's supervisor does not build (${messageOf(error)}); run "apt-get install libc6-dev"`,
-        );
-      },
-    );
-  });
+  const build = (output: string, words: string[]): Promise<void> =>
+    addToToolbox(toolbox, output, async (draft) => {
+      const compiler = findProgram('gcc') ?? findProgram('cc');
+      if (!compiler)
+        throw new UserError(`The sandbox needs a C compiler; run "apt-get install gcc libc6-dev", ${OTHER_TESTER}`);
+      await promisify(execFile)(compiler, ['-O2', '-o', draft, ...words], { cwd: SUPERVISOR_SOURCE }).catch(
+        (error: unknown) => {
+          throw new UserError(
+            `The sandbox's supervisor does not build (${messageOf(error)}); run "apt-get install libc6-dev"`,
+          );
+        },
+      );
+    });
+  // Static, since it forks for every test and each mapped library makes that slower.
+  await build(name, ['-static', ...files.filter((file) => file.endsWith('.c') && file !== FORK_SERVER)]);
+  await build(`${name}.so`, ['-shared', '-fPIC', '-fvisibility=hidden', FORK_SERVER, 'confine.c', '-ldl']);
   return name;
 }
 

@@ -82,6 +82,7 @@ async function attempt(run: TestRun, test: Test, files: Files, inHand?: KnownRun
     (await matches(expected)) ||
     (expected.includes('\r') && !expected.includes('\n') && matches(toCleanBytes(expected)));
   const failure = failureOf(result, language);
+  if (failure === VERDICT.time) run.turn?.noteTimeLimit();
   const verdict = failure ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
   if (verdict === VERDICT.wrong && !isUtf8(expected))
     log.note('The answer file is not UTF-8; if it is text, it should be saved as that.');

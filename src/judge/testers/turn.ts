@@ -20,6 +20,11 @@ export class Turn {
     private readonly onOver: () => void,
   ) {}
 
+  /** A program that has run out of time once will probably do so again, and has had its share. */
+  noteTimeLimit(): void {
+    this.#shareEndsAt = 0;
+  }
+
   /** Call it before each run of the program. A run that begins within the share goes on to its end. */
   signalFor(runsSoFar: number, signal: AbortSignal): AbortSignal {
     const { ms, runs } = this.share;

@@ -59,7 +59,7 @@ static struct sock_filter rules[] = {
 };
 
 // Takes the nearest allowed value where the host's own hard limit is lower.
-static int limit(int resource, uint64_t value) {
+int set_limit(int resource, uint64_t value) {
   struct rlimit now;
   if (getrlimit(resource, &now)) return -1;
   now.rlim_cur = now.rlim_max = value < now.rlim_max ? value : now.rlim_max;
@@ -72,9 +72,9 @@ static uint64_t larger(uint64_t a, uint64_t b) { return a > b ? a : b; }
 // The kernel counts that one in timer ticks, which on a busy host run ahead of the time really used, so it is generous.
 static bool set_limits(const struct limits *limits) {
   uint64_t largest_file = larger(limits->disk_bytes, larger(limits->stdout_bytes, limits->stderr_bytes) + 1);
-  return !limit(RLIMIT_CPU, 2 * limits->cpu_ms / 1000 + 2) && !limit(RLIMIT_STACK, limits->stack_kb * 1024) &&
-         !limit(RLIMIT_FSIZE, largest_file) && !limit(RLIMIT_NPROC, limits->tasks) &&
-         !limit(RLIMIT_NOFILE, MOST_OPEN_FILES) && !limit(RLIMIT_CORE, 0);
+  return !set_limit(RLIMIT_CPU, 2 * limits->cpu_ms / 1000 + 2) && !set_limit(RLIMIT_STACK, limits->stack_kb * 1024) &&
+         !set_limit(RLIMIT_FSIZE, largest_file) && !set_limit(RLIMIT_NPROC, limits->tasks) &&
+         !set_limit(RLIMIT_NOFILE, MOST_OPEN_FILES) && !set_limit(RLIMIT_CORE, 0);
 }
 
 static bool drop_privileges(void) {
@@ -90,6 +90,11 @@ static bool connect_streams(const struct streams *streams) {
          dup2(streams->errors, STDERR_FILENO) >= 0;
 }
 
+bool confine(const struct limits *limits, const struct streams *streams) {
+  // A session of its own, or kill(0, …) would reach the supervisor's process group.
+  return setsid() >= 0 && connect_streams(streams) && set_limits(limits) && drop_privileges();
+}
+
 pid_t start_confined(char **argv, const struct limits *limits, const struct streams *streams) {
   // A vfork child shares our memory until it execs, so it can report a failure that no program could forge.
   static volatile int failure;
@@ -98,10 +103,7 @@ pid_t start_confined(char **argv, const struct limits *limits, const struct stre
   sigemptyset(&no_signals);
   pid_t program = vfork();
   if (program == 0) {
-    // A session of its own, or kill(0, …) would reach the supervisor's process group.
-    if (setsid() >= 0 && !sigprocmask(SIG_SETMASK, &no_signals, NULL) && connect_streams(streams) &&
-        set_limits(limits) && drop_privileges())
-      execvp(argv[0], argv);
+    if (!sigprocmask(SIG_SETMASK, &no_signals, NULL) && confine(limits, streams)) execvp(argv[0], argv);
     failure = errno;
     _exit(127);
   }

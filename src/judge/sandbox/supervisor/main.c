@@ -10,14 +10,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define PROGRAM "/program"
-#define WORK "/tmp"
 #define SAFE (MS_NOSUID | MS_NODEV)
 
 // The files of /program stay for the next request, so that a program crosses the pipe once and not once a test.
 // Replacing them needs the supervisor's own mount namespace, which is why it reads this part of a request itself.
 static void replace_program(void) {
   static bool mounted;
+  stop_fork_server();
   if (mounted && umount2(PROGRAM, MNT_DETACH)) die("unmounting " PROGRAM);
   if (mount("tmpfs", PROGRAM, "tmpfs", SAFE, "mode=0755") || chdir(PROGRAM)) die("mounting " PROGRAM);
   mounted = true;
@@ -46,12 +45,18 @@ static int new_stream(const char *name) {
   return file;
 }
 
-static int serve_request(void *unused) {
-  (void)unused;
-  if (mount("proc", "/proc", "proc", SAFE | MS_NOEXEC, NULL)) die("mounting /proc");
+// What the supervisor reads of a request itself, since a fork server must start outside the test's namespaces.
+struct command {
   struct limits limits;
-  receive(&limits, sizeof limits);
-  char **argv = receive_command();
+  char **argv;
+  // The library that makes a fork server of the command, or empty.
+  char *library;
+};
+
+static int serve_request(void *given) {
+  const struct command *command = given;
+  const struct limits limits = command->limits;
+  if (mount("proc", "/proc", "proc", SAFE | MS_NOEXEC, NULL)) die("mounting /proc");
   char *wanted = receive_text();
   uint64_t given_bytes = receive_number();
   mount_work_folder(limits.disk_bytes + given_bytes);
@@ -62,15 +67,13 @@ static int serve_request(void *unused) {
   if (lseek(streams.input, 0, SEEK_SET) || fcntl(streams.input, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW))
     die("sealing the input");
 
-  struct report report = run_and_watch(argv, &limits, &streams);
+  struct report report = run_and_watch(command->argv, *command->library, &limits, &streams);
   send_bytes(&report, sizeof report);
   send_content(streams.output, limits.stdout_bytes);
   send_content(streams.errors, limits.stderr_bytes);
   send_files(wanted, limits.disk_bytes);
   flush_reply();
 
-  for (char **word = argv; *word; word++) free(*word);
-  free(argv);
   free(wanted);
   return 0;
 }
@@ -88,12 +91,20 @@ int main(void) {
   if (unshare(CLONE_NEWNS) || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL)) die("making a mount namespace");
   for (;;) {
     if (receive_number()) replace_program();
+    struct command command;
+    receive(&command.limits, sizeof command.limits);
+    command.argv = receive_command();
+    command.library = receive_text();
+    if (*command.library) ensure_fork_server(command.argv, command.library, &command.limits);
     // Init borrows our memory while we wait: copying it would cost a fifth of a small program's run.
     static _Alignas(16) char stack[1 << 20];
     int flags = CLONE_NEWPID | CLONE_NEWNS | CLONE_NEWIPC | CLONE_VM | CLONE_VFORK | SIGCHLD;
-    pid_t init = clone(serve_request, stack + sizeof stack, flags, NULL);
+    pid_t init = clone(serve_request, stack + sizeof stack, flags, &command);
     if (init < 0) die("making namespaces");
     int status;
     if (waitpid(init, &status, 0) < 0 || status != 0) return 1;
+    for (char **word = command.argv; *word; word++) free(*word);
+    free(command.argv);
+    free(command.library);
   }
 }

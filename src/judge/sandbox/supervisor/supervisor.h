@@ -6,6 +6,9 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#define PROGRAM "/program"
+#define WORK "/tmp"
+
 struct limits {
   uint64_t cpu_ms, wall_ms, memory_kb, stack_kb, stdout_bytes, stderr_bytes, disk_bytes, tasks;
 };
@@ -34,8 +37,23 @@ void send_content(int file, uint64_t most);
 void send_files(const char *prefix, uint64_t most);
 uint64_t size_of(int file);
 
-// confine.c: returns -1, with errno set, if the program could not be started.
+// confine.c
+int set_limit(int resource, uint64_t value);
+bool confine(const struct limits *limits, const struct streams *streams);
+// Returns -1, with errno set, if the program could not be started.
 pid_t start_confined(char **argv, const struct limits *limits, const struct streams *streams);
+
+// forking.c
+enum { SERVER_SOCKET = 100 };
+// What the fork server is sent for a test. The copy writes its pid to `answer`.
+struct fork_files {
+  struct streams streams;
+  int pids, mounts, ipc, answer;
+};
+void ensure_fork_server(char **argv, const char *library, const struct limits *limits);
+void stop_fork_server(void);
+// Returns -1 if the server cannot make a copy.
+pid_t start_forked(const struct limits *limits, const struct streams *streams);
 
 // tally.c
 enum { MOST_TALLIED = 1024 };
@@ -54,4 +72,4 @@ void tally_process(struct tally *tally, pid_t pid);
 uint64_t tally_total_us(struct tally *tally);
 
 // watch.c
-struct report run_and_watch(char **argv, const struct limits *limits, const struct streams *streams);
+struct report run_and_watch(char **argv, bool is_forked, const struct limits *limits, const struct streams *streams);

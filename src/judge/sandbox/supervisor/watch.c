@@ -138,14 +138,15 @@ static struct timespec until_next_sample(const struct report *report, const stru
   return (struct timespec){0, ms * 1000 * 1000};
 }
 
-struct report run_and_watch(char **argv, const struct limits *limits, const struct streams *streams) {
+struct report run_and_watch(char **argv, bool is_forked, const struct limits *limits, const struct streams *streams) {
   sigset_t child_ended;
   sigemptyset(&child_ended);
   sigaddset(&child_ended, SIGCHLD);
   sigprocmask(SIG_BLOCK, &child_ended, NULL);
 
   uint64_t began_us = now_us();
-  pid_t program = start_confined(argv, limits, streams);
+  pid_t program = is_forked ? start_forked(limits, streams) : -1;
+  if (program < 0) program = start_confined(argv, limits, streams);
   if (program < 0) return (struct report){.ending = UNSTARTABLE, .code = errno};
 
   struct report report = {.ending = EXITED};
