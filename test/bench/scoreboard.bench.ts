@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';

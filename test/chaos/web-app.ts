@@ -1,4 +1,4 @@
-import { renameSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
@@ -7,6 +7,8 @@ import type { Cluster } from './cluster.ts';
 import type { Random } from './random.ts';
 
 const TESTS = 4;
+/** One submission in so many runs long enough to step aside. */
+const LONG_EVERY = 26;
 
 /** A class and its instructor, who do what Wecode's pages do. It knows what each submission's score must be. */
 export class WebApp {
@@ -65,6 +67,14 @@ export class WebApp {
       for (const id of ids) this.#change(id);
       await this.#rejudge(ids);
     },
+    'rejudge what has not changed, and lose some records': async () => {
+      const folder = join(this.cluster.data, 'wq_records');
+      const lost = existsSync(folder) && this.random.pick(readdirSync(folder));
+      if (lost) rmSync(join(folder, lost), { recursive: true, force: true, maxRetries: 5 });
+      await this.#rejudge(
+        Array.from({ length: 8 }, () => 1 + this.random.below(this.#handedIn)).filter((id) => this.scores.has(id)),
+      );
+    },
     'empty the queue, and queue most of it again': async () => {
       const { site } = this.cluster;
       const ids = (await site.column('SELECT submission_id FROM queue_items')) as number[];
@@ -84,7 +94,7 @@ export class WebApp {
   #write(id: number, passed: number) {
     const score = (10_000 * passed) / TESTS;
     const isC = (id - 1) % 4 > 0;
-    const program = `#include <stdio.h>\n#include <unistd.h>\nint main() { int n; scanf("%d", &n); usleep(25000); printf("%d", n <= ${passed}); }`;
+    const program = `#include <stdio.h>\n#include <unistd.h>\nint main() { int n; scanf("%d", &n); usleep(${id % LONG_EVERY ? 25_000 : 800_000}); printf("%d", n <= ${passed}); }`;
     const path = join(this.folderOf(id), `answer${id}.${isC ? 'c' : 'cpp'}`);
     writeFile(`${path}.new`, isC ? program : `${score}|\n`);
     renameSync(`${path}.new`, path);

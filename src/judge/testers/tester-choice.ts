@@ -12,6 +12,8 @@ export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string 
 type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
 
 const RETEST_AFTER_MS = 10_000;
+/** Looking takes a tenth of what the daemon spends on a quick item. */
+const LOOK_FOR_UPGRADES_EVERY_MS = 1000;
 
 export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
   return tester === 'builtin' || Object.values(languages).some((language) => language.tester === 'builtin');
@@ -32,6 +34,7 @@ export interface TesterChoiceOptions {
 /** Knows which tester judges each language on this host. */
 export class TesterChoice {
   readonly #tests = new Map<string, { result: Promise<SelfTest>; at: number }>();
+  readonly #nextLookAt = new Map<string, number>();
   #builder: SpeedupBuilder | undefined;
 
   constructor(private readonly options: TesterChoiceOptions) {}
@@ -87,7 +90,7 @@ export class TesterChoice {
     const language = mainDialect(dialects);
     if (language && !fault) {
       alerts.clear(`toolchain:${extension}`);
-      this.#builder?.buildMissing(dialects);
+      this.#keepUpWithUpgrades(extension, dialects);
       return { name: 'builtin' };
     }
     const install = language?.aptPackage ? `; install ${language.aptPackage}` : '';
@@ -96,6 +99,12 @@ export class TesterChoice {
     if (scriptFault(testerPath)) throw new Error(why);
     alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);
     return script();
+  }
+
+  #keepUpWithUpgrades(extension: string, dialects: Language[]): void {
+    if (!this.#builder || performance.now() < (this.#nextLookAt.get(extension) ?? 0)) return;
+    this.#nextLookAt.set(extension, performance.now() + LOOK_FOR_UPGRADES_EVERY_MS);
+    this.#builder.buildMissing(dialects);
   }
 
   #builtinExtensions(): string[] {
