@@ -17,7 +17,7 @@ export async function smallDisk() {
   const path = `/proc/${holder.pid}/root${point}`;
   return {
     data: `${path}/assignments`,
-    fill: () => expect(() => writeFileSync(`${path}/ballast`, Buffer.alloc(MEGABYTES << 20))).toThrow('ENOSPC'),
+    fill: () => expect(() => writeFileSync(`${path}/ballast`, Buffer.alloc((MEGABYTES + 1) << 20))).toThrow('ENOSPC'),
     free: () => rmSync(`${path}/ballast`),
   };
 }

@@ -104,7 +104,9 @@ test.each([
   for (const path of filesIn(folder)) harm(path);
   const last = await judge(request, folder, again.id);
   expect(last).toMatchObject({ score: 10_000, reused: [] });
-  expect((await judge(request, folder, last.id)).reused).toEqual([1, 2]);
+  // Damage is noticed when a file is read, and the run after that writes it anew.
+  const mended = await judge(request, folder, last.id);
+  expect((await judge(request, folder, mended.id)).reused).toEqual([1, 2]);
 });
 
 test('a full disk for records does not stop judging', async () => {

@@ -2,7 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMPILER_LIMITS } from '../../../src/judge/limits.ts';
 import { Sandbox } from '../../../src/judge/sandbox/sandbox.ts';
-import { builtinSetup, problemFiles, sharedTester, verdicts } from '../../helpers/judge.ts';
+import { folderWith } from '../../helpers/files.ts';
+import { builtinSetup, problemFiles, requestFor, sharedTester, verdicts } from '../../helpers/judge.ts';
+import { CLI } from '../../helpers/processes.ts';
 
 const { judge } = await sharedTester();
 
@@ -58,4 +60,11 @@ test('a runtime that cannot be copied is started for each run', async () => {
     'ran\n',
     'ran\n',
   ]);
+});
+
+test('a file that the daemon inherited from its shell is not open in a program', () => {
+  const { problemFolder, sourcePath } = requestFor('py3', 'import os\nprint(3 + os.path.exists("/proc/self/fd/200"))');
+  const command = [process.execPath, CLI, 'judge', problemFolder, sourcePath, '--json', '--state', folderWith()];
+  const output = execFileSync('bash', ['-c', 'exec "$@" 200</etc/passwd', 'bash', ...command], { encoding: 'utf8' });
+  expect(JSON.parse(output).score).toBe(10_000);
 });

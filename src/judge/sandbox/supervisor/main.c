@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -85,6 +86,8 @@ static void volunteer_for_oom_kill(void) {
 }
 
 int main(void) {
+  // A file that the daemon inherited from its shell would otherwise be open in every program.
+  if (syscall(SYS_close_range, 3, ~0U, 0)) die("closing inherited files");
   volunteer_for_oom_kill();
   // Programs share our uid. This keeps them from our memory and from the pipes that carry verdicts.
   if (prctl(PR_SET_DUMPABLE, 0)) die("hiding from programs");
