@@ -1,6 +1,8 @@
 import { wecodeLimit } from '../src/adoption/takeover.ts';
 import type { Services } from '../src/control/services.ts';
+import { readSituation } from '../src/control/views/alerts.ts';
 import type { Database } from '../src/db/database.ts';
+import { readDismissals, renewDismissals } from '../src/db/dismissals.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { pruneJournal, recordEvent } from '../src/db/journal.ts';
 import { announce, forgetDaemons } from '../src/db/presence.ts';
@@ -10,12 +12,16 @@ import { countFaultedItems } from '../src/submissions/faulted-items.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { requireDataFolder } from '../src/submissions/load-work.ts';
 import { forgetStrayRows } from '../src/submissions/reclaim.ts';
+import { pruneRejudges } from '../src/submissions/rejudges/entries.ts';
+import { writeDueFiles } from '../src/submissions/rejudges/files-due.ts';
 import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
 import { tellOfLostDatabase } from './log-events.ts';
 import { recordsPruner } from './prune-records.ts';
+import type { AlertSender } from './send-alerts.ts';
+import { problemWatcher, strandedWatcher } from './watch-problems.ts';
 
 interface Chore {
   /** Completes "Cannot …". */
@@ -98,8 +104,22 @@ function faultsChore({ db, site, settings, alerts }: Services): Chore {
   return { name: 'look for held items', everyMs: 3000, run };
 }
 
+function siteAlertsChore(services: Services, sender: AlertSender): Chore {
+  const { db } = services;
+  const run = async (): Promise<void> => {
+    if (!sender.hasChannels && (await readDismissals(db)).isEmpty) return;
+    const { settings, alerts } = await readSituation(services);
+    if (sender.hasChannels) sender.follow(settings, alerts);
+    await renewDismissals(
+      db,
+      alerts.filter(({ isDismissed }) => isDismissed).map(({ key }) => key),
+    );
+  };
+  return { name: "gather the site's alerts", everyMs: 3000, run };
+}
+
 async function prune(db: Database): Promise<void> {
-  for (const step of [pruneHistory, pruneJournal, forgetDaemons]) await step(db);
+  for (const step of [pruneHistory, pruneRejudges, pruneJournal, forgetDaemons]) await step(db);
 }
 
 /** Returns how long to wait before the next time. */
@@ -117,7 +137,7 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
 }
 
 /** Starts the daemon's background work, each kind on its own timer. */
-export async function startChores(parts: Services): Promise<{ stop: () => Promise<void> }> {
+export async function startChores(parts: Services, sender: AlertSender): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
     // A server that hangs fails no statement for half a minute.
@@ -148,6 +168,10 @@ export async function startChores(parts: Services): Promise<{ stop: () => Promis
     { name: 'renew leases', everyMs: 1000, run: () => queue.renewLeases() },
     reclaimChore(parts),
     latePendingChore(parts),
+    siteAlertsChore(parts, sender),
+    { name: "watch the problems' health", everyMs: 2000, run: problemWatcher(parts) },
+    { name: 'look for stranded submissions', everyMs: 4000, run: strandedWatcher(parts) },
+    { name: 'write the result files of a rejudge', everyMs: 2000, run: () => writeDueFiles(db, site, stopping.signal) },
     { name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) },
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];

@@ -34,6 +34,7 @@ import { startChores } from './chores.ts';
 import { logEvents, tellOfJobs, tellOfLostDatabase } from './log-events.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
+import { AlertSender } from './send-alerts.ts';
 import { SystemdNotices } from './systemd.ts';
 
 export interface DaemonOptions {
@@ -53,6 +54,7 @@ interface Surroundings {
   db: Database;
   alerts: Alerts;
   systemd: SystemdNotices;
+  sender: AlertSender;
   onReady: (answer: Answer) => void;
 }
 
@@ -77,7 +79,7 @@ async function firstSettings(
 
 async function judgeUntilStopped(
   options: DaemonOptions,
-  { db, alerts, systemd, onReady }: Surroundings,
+  { db, alerts, systemd, sender, onReady }: Surroundings,
 ): Promise<void> {
   const { settings, log, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
@@ -145,7 +147,7 @@ async function judgeUntilStopped(
     }),
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
-  const chores = await startChores(services);
+  const chores = await startChores(services, sender);
   const speedingUp = testers
     .speedUpCompilers(testerPath)
     .catch((error: unknown) => log.info(`Judging will be slower: ${messageOf(error)}`));
@@ -184,6 +186,9 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady(), error: whyNotReady() });
   const systemd = new SystemdNotices(log, whyNotReady);
   const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
+  const sender = new AlertSender(settings, alerts);
+  // At once, or a long grace period would be sent as an alert.
+  stop.addEventListener('abort', () => void sender.stop());
   const work = async (): Promise<void> => {
     const db = await connect({
       address: settings.database,
@@ -195,7 +200,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       answer = built;
       log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
     };
-    await judgeUntilStopped(options, { db, alerts, systemd, onReady });
+    await judgeUntilStopped(options, { db, alerts, systemd, sender, onReady });
     await db.close();
   };
   await Promise.race([work(), outOfPatience(options)])
@@ -203,6 +208,6 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       // A stop in the middle of starting is no failure.
       if (!stop.aborted) throw error;
     })
-    .finally(() => server.close());
+    .finally(() => Promise.all([server.close(), sender.stop()]));
   log.info('Stopped');
 }

@@ -10,6 +10,7 @@ import type { Pool } from '../src/pool/pool.ts';
 import type { HoldOutcome } from '../src/submissions/hold.ts';
 import type { SubmissionQueue } from '../src/submissions/queue.ts';
 import type { Item } from '../src/submissions/types.ts';
+import { isStaged } from '../src/submissions/types.ts';
 import type { Logger } from '../src/support/log.ts';
 
 // Puts what the queue and the pool do into words and figures.
@@ -23,7 +24,8 @@ export interface EventParts {
   metrics: Metrics;
 }
 
-const nameOf = (item: Item): string => `Submission ${item.submissionId} (item ${item.id})`;
+const nameOf = (item: Item): string =>
+  `Submission ${item.submissionId} (${isStaged(item.id) ? 'staged' : `item ${item.id}`})`;
 
 function tellOfFault(log: Logger, item: Item, outcome: HoldOutcome, reason: string): void {
   if (outcome === 'set aside') log.error(`${nameOf(item)} is set aside for an operator: ${reason}`);
@@ -70,6 +72,7 @@ export function logEvents(parts: EventParts): void {
     if (end.kind === 'finished') metrics.finished(claim, end.entry);
     if (end.kind === 'finished') tellOfFinish(parts, item, end.entry);
     else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
+    else if (end.kind === 'staged') log.debug(`${nameOf(item)} has its new result`);
     else if (end.kind === 'stepped aside') log.debug(`${nameOf(item)} has stepped aside for others`);
     else if (end.kind === 'released') log.info(`${nameOf(item)} is back in the queue`);
     else if (end.kind === 'abandoned')

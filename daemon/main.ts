@@ -54,10 +54,15 @@ await runCommand('wecode-daemon', async () => {
       },
       jobs: { type: 'string', requiresArg: true, describe: 'A folder of job files' },
       config: { type: 'string', requiresArg: true, describe: 'A config file (an ES module)' },
+      'after-stop': {
+        type: 'boolean',
+        describe: "For systemd's ExecStopPost: send an alert if the daemon keeps failing",
+      },
     })
     .example('$0 --wecode /var/www/wecode', 'judge beside the web app')
     .demandCommand(0, 0)
     .parse();
+  if (flags.afterStop) return (await import('./after-stop.ts')).afterStop(process.env);
   const settings = await loadSettings(flags, process.env);
   // Started by hand on the service's state folder, root would leave files there that the service cannot replace.
   leaveRootFor(ownerOf(privateFolder(settings.state)));

@@ -8,6 +8,7 @@ import type { Step } from '../src/judge/types.ts';
 import type { Pool } from '../src/pool/pool.ts';
 import type { SubmissionQueue } from '../src/submissions/queue.ts';
 import type { Holder } from '../src/submissions/types.ts';
+import { isStaged } from '../src/submissions/types.ts';
 import { residentKb } from '../src/support/processes.ts';
 
 interface DaemonParts {
@@ -40,11 +41,12 @@ function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
 export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): DaemonReport {
   const workers = pool.members.map(({ pid, state }) => {
     const run = queue.runs.find(({ claim }) => claim.workerPid === pid);
+    const item = run?.claim.item;
     return {
       ...{ pid, kind: 'judge', memoryKb: residentKb(pid), restarts: pool.restarts },
       state: run ? 'busy' : state === 'starting' ? state : 'idle',
-      item: run?.claim.item.id ?? null,
-      task: run ? `submission ${run.claim.item.submissionId}` : null,
+      item: item && !isStaged(item.id) ? item.id : null,
+      task: item ? `submission ${item.submissionId}${isStaged(item.id) ? ', staged' : ''}` : null,
       progress: run ? describeStep(run.step) : null,
       begun: run?.begun,
     };

@@ -16,7 +16,7 @@ export function recordsPruner(
   const bounds = { mostBytes: settings.recordsMegabytes * 2 ** 20, mostAgeMs: settings.recordsDays * DAY_MS };
   let [addedBytes, prunedAt] = [0, Number.NEGATIVE_INFINITY];
   queue.on('ended', (_, end) => {
-    addedBytes += BLOCK_BYTES + (end.kind === 'finished' ? end.recordedBytes : 0);
+    addedBytes += BLOCK_BYTES + ('recordedBytes' in end ? end.recordedBytes : 0);
   });
   return async () => {
     // A daemon that keeps none leaves those of the others alone.

@@ -2,18 +2,19 @@ import { Unreachable } from '../src/control/client.ts';
 import { PERMISSION, type Status } from '../src/control/protocol.ts';
 import { formatAge } from '../src/support/durations.ts';
 import { messageOf } from '../src/support/errors.ts';
+import { commandsOf } from './commands.ts';
+import { Clicks } from './model/clicks.ts';
 import type { Link } from './model/link.ts';
 import { LoginForm } from './model/login-form.ts';
-import { post } from './model/plans.ts';
+import type { Command } from './model/palette.ts';
+import { Palette } from './model/palette.ts';
 import type { Action, Context, Plan, Screen, TableScreen } from './model/screen.ts';
 import { edit } from './model/text-field.ts';
 import { continuesWord, isTypedAhead, Typing } from './model/typing.ts';
-import { helpScreen } from './screens/help.ts';
-import { JobsScreen, SchedulesScreen } from './screens/jobs.ts';
-import { QueueScreen } from './screens/queue.ts';
-import { AlertsScreen, AuditScreen, HistoryScreen, ReportScreen, WorkersScreen } from './screens/records.ts';
-import { ScoreboardScreen } from './screens/scoreboard.ts';
+import { Navigation } from './navigation.ts';
+import { siteActions } from './screens/site-actions.ts';
 import { isCharacter } from './terminal/keys.ts';
+import type { MouseInput } from './terminal/mouse.ts';
 import type { Tone } from './text.ts';
 
 export interface ConsoleParts {
@@ -21,25 +22,28 @@ export interface ConsoleParts {
   isReadOnly: boolean;
   changed: () => void;
   quit: () => void;
+  toggleMouse: () => void;
+  withTerminal: Context['withTerminal'];
 }
 
 const MESSAGE_LASTS_MS = 15_000;
 const SEARCH_AFTER_MS = 120;
+const WHEEL_ROWS = 3;
 const STALE_AFTER_MS = 6000;
 const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press / first';
 
 /** All that the console knows, and what each key does to it. The views only read it. */
 export class Console {
   readonly link: Link;
-  readonly screens: Screen[];
+  readonly navigation: Navigation;
+  readonly clicks = new Clicks();
   readonly loginForm: LoginForm;
-  tab = 0;
+  palette: Palette | undefined;
   status: Status | undefined;
 
   isSearching = false;
   asking: { plan: Required<Plan>; typed: string } | undefined;
-  /** Details and help, over the tab's own screen. */
-  readonly #opened: Screen[] = [];
+
   readonly #context: Context;
   #message: { text: string; tone: Tone; at: number } | undefined;
   /** What the latest action said. */
@@ -53,17 +57,13 @@ export class Console {
 
   constructor(private readonly parts: ConsoleParts) {
     this.link = parts.link;
-    this.#context = { link: this.link, status: () => this.status };
-    this.screens = [
-      QueueScreen,
-      HistoryScreen,
-      WorkersScreen,
-      JobsScreen,
-      SchedulesScreen,
-      ScoreboardScreen,
-      AuditScreen,
-      ReportScreen,
-    ].map((Each) => new Each(this.#context) as Screen);
+    this.#context = {
+      link: this.link,
+      status: () => this.status,
+      open: (screen) => this.navigation.open(screen),
+      withTerminal: parts.withTerminal,
+    };
+    this.navigation = new Navigation(this.#context, parts.changed);
     this.loginForm = new LoginForm(this.link, parts.changed);
     this.link.watch<Status>('/status', {
       onBody: (status) => {
@@ -78,11 +78,7 @@ export class Console {
   }
 
   get screen(): Screen {
-    return this.#opened.at(-1) ?? (this.screens[this.tab] as Screen);
-  }
-
-  get canGoBack(): boolean {
-    return this.#opened.length > 0;
+    return this.navigation.screen;
   }
 
   /** Why the daemon, though connected, gives no status. Each one brings its clock, so a healthy daemon is never silent. */
@@ -124,24 +120,7 @@ export class Console {
 
   /** The screen's own first, since one of them may take over a key. */
   actions(): Action[] {
-    const { link, status } = this;
-    const paused = status?.paused ? 'resume' : 'pause';
-    const setLimit = (change: number): Plan | string => {
-      if (!status || status.limit + change < 0) return 'The limit is already 0';
-      const run = (): Promise<string> => {
-        // At once, so that a second press counts from here and not from the last status.
-        status.limit += change;
-        return post(link, '/queue/limit', { limit: status.limit }).run();
-      };
-      return { run };
-    };
-    const everywhere: Action[] = [
-      { key: 'p', label: paused, applies: true, plan: () => post(link, `/queue/${paused}`) },
-      { key: 'w', label: 'work', applies: true, plan: () => post(link, '/queue/work') },
-      { key: '+', label: 'limit', applies: true, plan: () => setLimit(1) },
-      { key: '-', label: '', applies: false, plan: () => setLimit(-1) },
-    ];
-    const own = this.screen.actions();
+    const [own, everywhere] = [this.screen.actions(), siteActions(this.#context)];
     return [...own, ...everywhere.filter(({ key }) => !own.some((action) => action.key === key))];
   }
 
@@ -154,9 +133,22 @@ export class Console {
     this.parts.changed();
   }
 
-  /** Pasted text goes into the login form or the filter, and nowhere else. */
+  /** While a question, a filter or the palette is open, only the footer's keys can be clicked. */
+  point(event: MouseInput): void {
+    if (this.#typedAhead || this.needsLogin) return;
+    if (event.kind === 'click') this.clicks.click(event.x, event.y);
+    else if (this.palette) this.palette.press(event.key);
+    else if (!this.isModal) for (let step = 0; step < WHEEL_ROWS; step++) this.#scroll(event.key);
+    this.parts.changed();
+  }
+
+  get isModal(): boolean {
+    return this.asking !== undefined || this.palette !== undefined || this.isSearching;
+  }
+
+  /** Pasted text goes into the login form, the filter or the palette, and nowhere else. */
   paste(text: string): void {
-    if (this.needsLogin || (this.isSearching && !this.asking)) this.press([...text]);
+    if (this.needsLogin || this.palette || (this.isSearching && !this.asking)) this.press([...text]);
     else this.#ignorePaste();
   }
 
@@ -171,6 +163,7 @@ export class Console {
     for (const [index, key] of keys.entries()) {
       if (this.needsLogin) this.loginForm.press(key);
       else if (this.isSearching) this.#search(this.screen as TableScreen, key);
+      else if (this.palette) this.#choose(this.palette, key, isBurst && keys.includes(':'));
       else if (this.#typedAhead) this.#typedAhead.push([key]);
       else if (this.asking) {
         if (isBurst && !keys.every((each) => /^(\d|backspace|enter)$/.test(each))) return false;
@@ -195,59 +188,73 @@ export class Console {
   }
 
   #command(key: string, isBurst: boolean): void {
-    const { screen, screens } = this;
+    const { screen, navigation } = this;
+    const { screens } = navigation;
     const table = 'list' in screen ? screen : undefined;
     const [viewKey, action] = [
-      screen.viewKeys().find(({ keys }) => keys.includes(key)),
+      [...screen.viewKeys(), ...navigation.viewKeys()].find(({ keys }) => keys.includes(key)),
       this.actions().find((each) => each.key === key),
     ];
     this.#message = undefined;
     const isLetter = /^\p{L}$/u.test(key);
-    if (/^[\da]$/.test(key)) this.#typing.notePartOfName(key);
+    if (/^[\daoOSP]$/.test(key)) this.#typing.notePartOfName(key);
     if (isLetter && this.#typing.isInWord && !action && !'jk'.includes(key)) this.#refuseText();
     else if (viewKey) viewKey.press(key);
+    else if (action?.isAloneOnly && (isBurst || this.#typing.isInName)) this.#refuseText();
+    else if (action?.isAloneOnly) this.#typing.actIfAlone(() => void this.#begin(action, { isBurst, isLetter }));
     else if (action) void this.#begin(action, { isBurst, isLetter });
     else if (key === 'q' && isBurst) this.#ignorePaste();
     else if (key === 'q') this.#typing.actIfAlone(this.parts.quit);
     else if (key === 'escape') this.#back(table);
-    else if (key === '?' || key === 'a') this.#toggle(key === '?' ? helpScreen() : new AlertsScreen(this.#context));
-    else if (/^[1-8]$/.test(key)) this.#turnTo(Number(key) - 1);
+    else if (key === '?') navigation.toggleHelp();
+    else if (key === 'a') navigation.toggleAlerts();
+    else if (key === '!') navigation.openAlert();
+    else if (key === ':') this.palette = new Palette(this.#commands());
+    else if (/^\d$/.test(key)) navigation.turnTo((Number(key) + 9) % 10);
     else if (key === 'tab' || key === 'backtab')
-      this.#turnTo((this.tab + (key === 'tab' ? 1 : screens.length - 1)) % screens.length);
+      navigation.turnTo((navigation.tab + (key === 'tab' ? 1 : screens.length - 1)) % screens.length);
     else if (key === '/') this.isSearching = table !== undefined;
-    else if (key === 'enter') this.#open();
-    else if (!('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key) && isLetter) this.#refuseText();
+    else if (key === 'enter') navigation.openDetail();
+    else if (!this.#scroll(key) && isLetter) this.#refuseText();
   }
 
-  /** Only the screen in view is subscribed. */
-  #change(change: () => unknown): void {
-    this.screen.hide();
-    change();
-    this.screen.show();
+  /** False if the key is not one that moves or marks. */
+  #scroll(key: string): boolean {
+    const { screen } = this;
+    return ('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key) ?? false;
   }
 
-  #toggle(screen: Screen): void {
-    this.#change(() => (this.screen.title === screen.title ? this.#opened.pop() : this.#opened.push(screen)));
-  }
-
-  #turnTo(tab: number): void {
-    this.#change(() => {
-      [this.tab, this.#opened.length] = [tab, 0];
+  #commands(): Command[] {
+    const { navigation, parts } = this;
+    return commandsOf({
+      navigation,
+      siteActions: siteActions(this.#context),
+      begin: (action, isBurst) => void this.#begin(action, { isBurst, isLetter: false }),
+      say: (text) => this.#say(text, 'notice'),
+      own: [
+        { label: 'mouse on or off', keys: '', run: parts.toggleMouse },
+        {
+          label: 'side pane on or off',
+          keys: '',
+          run: () => Object.assign(navigation, { wantsSide: !navigation.wantsSide }),
+        },
+        { label: 'quit', keys: 'q', run: (isBurst) => isBurst || parts.quit() },
+      ],
     });
   }
 
-  #open(): void {
-    const { screen } = this;
-    const detail =
-      'list' in screen ? screen.list.selected && screen.detailOf?.(screen.list.selected) : screen.detail?.();
-    if (detail) this.#change(() => this.#opened.push(detail));
+  /** `isPasted` if the colon came together with the rest, as it would in a paste. */
+  #choose(palette: Palette, key: string, isPasted: boolean): void {
+    if (key !== 'enter' && key !== 'escape') return void palette.press(key);
+    this.palette = undefined;
+    if (key === 'enter') palette.matches[palette.cursor]?.run(isPasted);
   }
 
   #back(table: TableScreen | undefined): void {
-    if (this.canGoBack) this.#change(() => this.#opened.pop());
+    if (this.navigation.canGoBack) this.navigation.back();
     else if (table?.list.marked.size) table.list.marked.clear();
     else if (table?.search) this.#search(table, 'escape');
-    else this.#turnTo(0);
+    else this.navigation.turnTo(0);
   }
 
   #search(table: TableScreen, key: string): void {

@@ -28,6 +28,7 @@ await runCommand('wecode-tui', async () => {
     .options({
       ...TARGET_OPTIONS,
       'read-only': { type: 'boolean', default: false, describe: 'Disable every action' },
+      mouse: { type: 'boolean', default: true, describe: "Use --no-mouse to keep the terminal's own text selection" },
     })
     .alias('site', 'name')
     .demandCommand(0, 0)
@@ -36,5 +37,5 @@ await runCommand('wecode-tui', async () => {
   if (!process.stdin.isTTY || !process.stdout.isTTY || process.env.TERM === 'dumb') return printStatus(target);
   // Ink must always emit its styles. The painter takes the colours out for a terminal that wants none.
   process.env.FORCE_COLOR = '1';
-  (await import('./run.tsx')).runConsole(target, flags.readOnly);
+  (await import('./run.tsx')).runConsole(target, { isReadOnly: flags.readOnly, hasMouse: flags.mouse });
 });

@@ -3,13 +3,14 @@ import { Console } from './console.ts';
 import { Link } from './model/link.ts';
 import { InkFrames } from './terminal/frames.ts';
 import { onKeys } from './terminal/keys.ts';
+import { withoutMouse } from './terminal/mouse.ts';
 import { abilitiesOf, Painter } from './terminal/painter.ts';
-import { takeOverTerminal } from './terminal/terminal.ts';
+import { Terminal } from './terminal/terminal.ts';
 import { App } from './views/app.tsx';
 
-export function runConsole(target: Target, isReadOnly: boolean): void {
+export function runConsole(target: Target, { isReadOnly, hasMouse }: { isReadOnly: boolean; hasMouse: boolean }): void {
   const { stdin, stdout } = process;
-  const quit = takeOverTerminal();
+  const terminal = new Terminal(hasMouse);
   const painter = new Painter(abilitiesOf(process.env));
   const frames = new InkFrames();
 
@@ -19,6 +20,7 @@ export function runConsole(target: Target, isReadOnly: boolean): void {
     // A slow link must get the newest frame, not a backlog.
     if (stdout.writableNeedDrain) return void stdout.once('drain', draw);
     isDue = false;
+    if (!terminal.isOurs) return;
     const size = { columns: stdout.columns || 80, rows: stdout.rows || 24 };
     stdout.write(painter.paint(frames.draw(<App model={model} {...size} />, size), size));
   };
@@ -27,14 +29,19 @@ export function runConsole(target: Target, isReadOnly: boolean): void {
     isDue = true;
   };
   const link = new Link(target, changed);
-  const model = new Console({ link, isReadOnly, changed, quit });
+  const model = new Console({
+    ...{ link, isReadOnly, changed },
+    quit: () => process.exit(0),
+    toggleMouse: () => terminal.toggleMouse(),
+    withTerminal: (work) => terminal.lend(work).finally(redraw),
+  });
   const redraw = (): void => {
     painter.forget();
     changed();
   };
 
   onKeys(
-    stdin,
+    withoutMouse(stdin, (event) => model.point(event)),
     (keys) => (keys.includes('ctrl-l') ? redraw() : model.press(keys)),
     (text) => model.paste(text),
   );

@@ -5,7 +5,7 @@ import { printable } from '../src/support/text.ts';
 export type Tone =
   'dim' | 'bold' | 'key' | 'good' | 'bad' | 'notice' | 'accent' | 'selected' | 'alarm' | 'warning' | 'calm';
 
-export type Span = string | [text: string, tone: Tone | undefined];
+export type Span = string | [text: string, tone: Tone | undefined, onClick?: () => void];
 
 /**
  * Users' text as one line that every terminal measures alike. Terminals disagree on the width of invisible characters,
@@ -59,7 +59,7 @@ export function wrap(line: string, width: number): string[] {
 }
 
 export const partsOf = (span: Span): [string, Tone | undefined] =>
-  typeof span === 'string' ? [span, undefined] : span;
+  typeof span === 'string' ? [span, undefined] : [span[0], span[1]];
 export const widthOfAll = (spans: Span[]): number =>
   spans.reduce((sum, span) => sum + widthOf(clean(partsOf(span)[0])), 0);
 

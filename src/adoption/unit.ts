@@ -30,13 +30,15 @@ export function variableIn(unit: string, name: string): string | undefined {
 
 /** The shipped unit, for one site. */
 export function fillUnit({ user, group, own, wecode, writable, command }: UnitValues): string {
+  const commandLine = command.map((part) => word(part.replaceAll('$', () => '$$'))).join(' ');
   const lines = {
     'User=': `User=${word(user)}`,
     'Group=': `Group=${word(group)}`,
     'Environment=WECODE_DIR=': `Environment=${word(`WECODE_DIR=${wecode}`)}${own ? `\nEnvironment=WECODE_PORT=${own.port}` : ''}`,
     // The dash lets the daemon start, and say what is wrong, while a mount is missing.
     'ReadWritePaths=': `ReadWritePaths=${writable.map((path) => word(`-${path}`)).join(' ')}`,
-    'ExecStart=': `ExecStart=${command.map((part) => word(part.replaceAll('$', () => '$$'))).join(' ')}`,
+    'ExecStart=': `ExecStart=${commandLine}`,
+    'ExecStopPost=': `ExecStopPost=-${commandLine} --after-stop`,
   };
   return (
     shippedFile('wecode-daemon.service')

@@ -3,9 +3,11 @@ import { chosenState, TARGET_OPTIONS } from '../control/target.ts';
 import { commandLine, runCommand } from '../support/command-line.ts';
 import { addAccountCommands } from './accounts.ts';
 import { addAdoptionCommands } from './adopt.ts';
+import { addAlertCommands } from './alerts.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
+import { addRejudgeCommand } from './rejudge.ts';
 import { addReportCommand } from './report.ts';
 import { addScoreboardCommand } from './scoreboard.ts';
 import { addSiteCommands } from './site.ts';
@@ -14,6 +16,8 @@ import { addWatchCommands } from './watch.ts';
 const GROUPS = [
   addWatchCommands,
   addOperateCommands,
+  addRejudgeCommand,
+  addAlertCommands,
   addAdoptionCommands,
   addScoreboardCommand,
   addJobGroup,

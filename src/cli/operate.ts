@@ -1,19 +1,6 @@
-import type { Keyed, Page, SubmissionView, Waiting } from '../control/protocol.ts';
-import { UsageError } from '../support/errors.ts';
+import type { SubmissionView, Waiting } from '../control/protocol.ts';
 import { countOf } from '../support/text.ts';
-import {
-  FILTER,
-  ITEM_FILTER,
-  idArgument,
-  idsArgument,
-  numberOption,
-  PARALLEL,
-  pick,
-  SELECTION,
-  SITE,
-  WINDOW,
-  YES,
-} from './options.ts';
+import { FILTER, ITEM_FILTER, idArgument, idsArgument, numberOption, pick, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { type Cli, connected, print } from './session.ts';
 import { ABOUT_COLUMNS } from './watch.ts';
@@ -116,35 +103,5 @@ export function addOperateCommands(cli: Cli): void {
     'Queue those submissions',
     (command) => command.options(FILTER),
     connected((session, flags) => session.act('/submissions/requeue', pick(flags, FILTER))),
-  );
-  cli.command(
-    'rejudge',
-    'Judge submissions again',
-    (command) =>
-      command
-        .options({
-          ...SELECTION,
-          ...YES,
-          fresh: { type: 'boolean', describe: 'Run every test, and reuse no recorded run' },
-          preview: {
-            type: 'boolean',
-            conflicts: 'url',
-            describe: "Only show who would gain and lose; run it on the daemon's host",
-          },
-          wecode: { ...SITE.wecode, implies: 'preview' },
-          ...PARALLEL,
-        })
-        .example('$0 rejudge --assignment 3 --problem 12 --preview', ''),
-    async (flags) => {
-      const selection = pick(flags, SELECTION);
-      if (Object.keys(selection).length === 0)
-        throw new UsageError('Name what to rejudge: --submission, --problem, --user or --assignment');
-      if (flags.preview) return (await import('./verify.ts')).verify(flags, selection);
-      await connected(async (session) => {
-        const { total } = await session.get<Page<Keyed>>('/submissions', { ...selection, limit: 1 });
-        if (total > 0) await confirm(flags, `Rejudge ${countOf(total, 'submission')}? Scores and finals may change.`);
-        await session.act('/submissions/rejudge', { ...selection, fresh: flags.fresh });
-      })(flags);
-    },
   );
 }

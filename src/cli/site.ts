@@ -5,6 +5,7 @@ import { LARGEST_SUBMITTED_BYTES } from '../control/protocol.ts';
 import { formatTime } from '../control/wording.ts';
 import { UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
+import { addMendingCommands } from './mend.ts';
 import { idArgument, LANGUAGE, LIMITS, languageOf, pick, SITE, timeOption, WINDOW, wholeNumber } from './options.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
 import { uploadProblem } from './upload.ts';
@@ -128,7 +129,9 @@ function resultOf({ client }: Session, id: number): Promise<ResultView> {
 }
 
 export function addSiteCommands(cli: Cli): void {
-  cli.command('problem', 'Check, list and add problems', addProblemCommands);
+  cli.command('problem', 'Check, watch, pause, mend and add problems', (group: Cli) =>
+    addProblemCommands(addMendingCommands(group)),
+  );
   cli.command('assignment', 'List and add assignments', addAssignmentCommands);
   cli.command(
     'submit <assignment> <problem> <source>',

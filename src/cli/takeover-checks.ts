@@ -12,7 +12,7 @@ import { countOf, printable } from '../support/text.ts';
 import { findingLines } from './findings.ts';
 import { ProgressBar } from './progress.ts';
 import { confirm } from './prompt.ts';
-import { differenceLines } from './verify.ts';
+import { differenceLines } from './verification.ts';
 
 const NOT_SWITCHED = 'Nothing was changed; mend that and run this again, or add --force';
 

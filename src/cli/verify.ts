@@ -1,82 +1,28 @@
 import { availableParallelism } from 'node:os';
-import { type GradeChange, gradeChanges } from '../adoption/grade-changes.ts';
 import { inspectSite } from '../adoption/inspect-site.ts';
 import { tryAgain } from '../adoption/trial.ts';
-import { type Difference, sampleOf, Verification } from '../adoption/verify.ts';
+import { sampleOf, Verification } from '../adoption/verify.ts';
 import type { Flags } from '../config/sources.ts';
-import { formatScore } from '../control/wording.ts';
-import { NEW_STATUS } from '../grades/status.ts';
-import { STATUS } from '../judge/types.ts';
+import { gradeChanges } from '../grades/changes.ts';
 import type { Filter } from '../submissions/filter.ts';
-import { matchingSubmissions } from '../submissions/rejudge.ts';
-import { formatMs } from '../support/durations.ts';
+import { matchingSubmissions, WAS_JUDGED } from '../submissions/rejudge.ts';
 import { UserError } from '../support/errors.ts';
-import { formatTable } from '../support/table.ts';
-import { countOf, printable } from '../support/text.ts';
 import { ProgressBar } from './progress.ts';
-import { type GlobalFlags, print } from './session.ts';
+import type { GlobalFlags } from './session.ts';
+import { printFindings } from './verification.ts';
 
-const shown = (status: string, score: number): string =>
-  status === STATUS.scored ? formatScore(score) : status || 'no status';
-
-export function differenceLines(each: Difference): string[] {
-  const { submission, username, assignment, problem, language, test, reason } = each;
-  const change = `${shown(each.status, each.score)} -> ${shown(each.newStatus, each.newScore)}`;
-  const lines = [
-    `Submission ${submission} (${username}, assignment ${assignment}, problem ${problem}, ${language}): ${change}`,
-    ...(test ? [`Test ${test}`] : []),
-    reason,
-  ];
-  return lines.map((line, index) => (index > 0 ? '  ' : '') + printable(line));
-}
-
-function gradeLines(changes: GradeChange[]): string[] {
-  if (changes.length === 0) return ["Nobody's points would change."];
-  const rows = changes.map(({ username, assignment, problem, points, newPoints }) =>
-    [
-      username,
-      assignment,
-      problem,
-      points,
-      newPoints,
-      newPoints > points ? `gains ${newPoints - points}` : `loses ${points - newPoints}`,
-    ].map(String),
-  );
-  return [formatTable([['Student', 'Assignment', 'Problem', 'Points', 'After a rejudge', ''], ...rows])];
-}
-
-function summaryLines({ same, differences, skipped, speed }: Verification): string[] {
-  const judged = differences.filter(
-    ({ newStatus }) => newStatus !== STATUS.judgeError && newStatus !== STATUS.invalidChecker,
-  );
-  const count = (test: (each: Difference) => boolean): number => judged.filter(test).length;
-  const [higher, lower] = [count((each) => each.newScore > each.score), count((each) => each.newScore < each.score)];
-  const reasons = [...new Set(skipped.map(({ reason }) => reason))];
-  const { submissions, wecodeMs, ourMs } = speed;
-  return [
-    `${countOf(same + differences.length, 'submission')} judged again: ${same} the same, ${higher} higher, ${lower} lower, ${judged.length - higher - lower} with another status, ${differences.length - judged.length} that cannot be judged.`,
-    ...reasons.map((reason) =>
-      printable(`${skipped.filter((each) => each.reason === reason).length} skipped: ${reason}`),
-    ),
-    ...(submissions > 0
-      ? [
-          `By its logs Wecode took ${formatMs(wecodeMs)} for ${submissions} of them, and we took ${formatMs(ourMs)}: ${(wecodeMs / Math.max(1, ourMs)).toFixed(1)} times as fast.`,
-        ]
-      : []),
-    'Nothing was changed.',
-  ];
-}
-
-/** `wecode verify`, and `wecode rejudge --preview`. */
+/** `wecode verify`, and `wecode rejudge --preview` where no daemon is judging. */
 export function verify(
   flags: GlobalFlags & Flags & { sample?: number; parallel?: number },
   selection: Filter,
 ): Promise<void> {
   return inspectSite(flags, async (inspected) => {
     const { db } = inspected;
-    // SQL takes pending and PENDING for equal. Only the second has had a result.
-    const judged = `HEX(s.status) <> HEX('${NEW_STATUS}')`;
-    const ids = sampleOf(await matchingSubmissions(db, selection, judged), flags.sample ?? Number.POSITIVE_INFINITY);
+
+    const ids = sampleOf(
+      await matchingSubmissions(db, selection, WAS_JUDGED),
+      flags.sample ?? Number.POSITIVE_INFINITY,
+    );
     if (ids.length === 0) throw new UserError('No judged submission matches');
 
     const [found, bar] = [new Verification(), new ProgressBar(ids.length)];
@@ -88,14 +34,6 @@ export function verify(
       },
     }).finally(() => bar.end());
 
-    const { same, differences, skipped, speed, scores } = found;
-    differences.sort((a, b) => a.submission - b.submission);
-    const grades = await gradeChanges(db, differences, scores);
-    print(flags, { same, differences, skipped, grades, speed }, () =>
-      [differences.flatMap(differenceLines), gradeLines(grades), summaryLines(found)]
-        .filter((lines) => lines.length > 0)
-        .map((lines) => lines.join('\n'))
-        .join('\n\n'),
-    );
+    printFindings(flags, found, await gradeChanges(db, found.differences, found.scores));
   });
 }

@@ -1,3 +1,4 @@
+import { auditSentence } from '../control/audit-wording.ts';
 import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
 import type {
   About,
@@ -52,10 +53,15 @@ export function addWatchCommands(cli: Cli): void {
   cli.command(
     'status',
     'Whether judging is healthy',
-    (command) => command,
+    (command) =>
+      command.option('check', { type: 'boolean', describe: 'Exit with 1 unless it is, for cron and Nagios' }),
     connected(async (session, flags) => {
       const status = await session.get<Status>('/status');
-      print(flags, status, () => statusLines(status).map(printable).join('\n'));
+      const verdict = flags.check
+        ? [status.unhealthy === null ? 'OK: judging is healthy' : `PROBLEM: ${status.unhealthy}`]
+        : [];
+      print(flags, status, () => [...verdict, ...statusLines(status)].map(printable).join('\n'));
+      if (flags.check && status.unhealthy !== null) process.exitCode = 1;
     }),
   );
   cli.command(
@@ -68,7 +74,7 @@ export function addWatchCommands(cli: Cli): void {
         ...ABOUT_COLUMNS,
         Type: (item) => item.type,
         Age: (item) => item.queuedAt && formatAge(Date.now() - item.queuedAt),
-        State: (item) => item.state,
+        State: (item) => (item.isPaused ? 'paused' : item.state),
         Pid: (item) => item.pid,
         Note: (item) => item.progress ?? item.reason ?? '',
       }),
@@ -155,8 +161,8 @@ export function addWatchCommands(cli: Cli): void {
     connected((session, flags) =>
       session.list<AuditView>('/audit', pick(flags, SEARCH, WINDOW), {
         When: (row) => formatTime(row.doneAt),
-        Who: (row) => row.actor,
-        What: (row) => `${row.action} ${row.detail}`,
+        What: auditSentence,
+        Given: (row) => row.detail,
         Outcome: (row) => row.outcome,
       }),
     ),

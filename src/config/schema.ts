@@ -77,6 +77,12 @@ export const configSchema = z
       error: 'must be a URL like smtp://user:password@host:587, with @ / # % in a password encoded',
     }),
     mailFrom: text,
+    alertUrl: text.trim().refine((url) => /^https?:\/\//i.test(url) && URL.canParse(url), {
+      error: 'must be a URL like https://chat.example.edu/hooks/abc',
+    }),
+    alertMail: text.trim().regex(/^[^\s<>(),:;"@]+@[^\s<>(),:;"@]+( *, *[^\s<>(),:;"@]+@[^\s<>(),:;"@]+)*$/, {
+      error: 'must be mail addresses, with commas between them',
+    }),
     report: z
       .strictObject({
         cron: z.union([text, z.literal(false)], { error: 'must be a cron expression or false' }),

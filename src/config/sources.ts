@@ -34,7 +34,7 @@ function check(values: object, nameOf: (key: string) => string, folder: string, 
     );
   }
   const found =
-    ['string', 'number'].includes(typeof issue?.input) && !/url|mail/.test(String(issue?.path.at(-1)))
+    ['string', 'number'].includes(typeof issue?.input) && !/url|^mail/i.test(String(issue?.path.at(-1)))
       ? `, not "${issue?.input}"`
       : '';
   throw new Refusal(`${nameOf(issue?.path.join('.') ?? '')} ${issue?.message}${found}`);

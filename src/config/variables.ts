@@ -26,4 +26,6 @@ export const VARIABLES = {
   redisUrl: 'REDIS_URL',
   mail: 'WECODE_MAIL_URL',
   mailFrom: 'WECODE_MAIL_FROM',
+  alertUrl: 'WECODE_ALERT_URL',
+  alertMail: 'WECODE_ALERT_MAIL',
 } satisfies Partial<Record<keyof CheckedConfig, string>>;

@@ -46,6 +46,10 @@ export const ids = z.array(wholeNumber()).max(10_000);
 export const search = z.string().max(100).optional();
 
 export const WINDOW = { offset: wholeNumber().default(0), limit: wholeNumber(1, LARGEST_WINDOW).default(100) };
+/** A field's name, with a minus before it for descending order. */
+export const sort = z.string().max(30).optional();
+export const LIST = { ...WINDOW, search, sort };
+
 export interface Window {
   offset: number;
   limit: number;

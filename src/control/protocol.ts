@@ -1,10 +1,14 @@
+import type { GradeChange } from '../grades/changes.ts';
 import type { JobState, StoredJob } from '../jobs/stores/store.ts';
 import type { ShownTest } from '../judge/result/read-result.ts';
+import type { EntryState, TestChange } from '../submissions/rejudges/entries.ts';
 
 // What crosses the control channel. docs/protocol.md describes it. Times are milliseconds since 1970.
 
 export const LARGEST_MESSAGE_BYTES = 1024 * 1024;
 export const LARGEST_SUBMITTED_BYTES = 256 * 1024;
+/** In base64 this stays under the limit for one message. */
+export const LARGEST_EDITED_BYTES = 700_000;
 export const LARGEST_WINDOW = 1000;
 
 export const PERMISSION = {
@@ -61,6 +65,10 @@ export interface AlertView {
   message: string;
 }
 
+export interface ListedAlert extends AlertView {
+  isDismissed: boolean;
+}
+
 export interface Status {
   now: number;
   site: string;
@@ -81,7 +89,10 @@ export interface Status {
   /** Oldest first, one for each ten seconds: items finished, and their mean wait in ms. */
   throughput: number[];
   waits: number[];
+  /** Without the dismissed ones. */
   alerts: AlertView[];
+  /** Why judging is not healthy, or null if it is. */
+  unhealthy: string | null;
 }
 
 /** Who and what a submission is about. Null where that row has been deleted. */
@@ -91,6 +102,7 @@ export interface About {
   student: string | null;
   assignment: string | null;
   problem: string | null;
+  problemId: number | null;
   language: string | null;
 }
 
@@ -98,6 +110,8 @@ export interface ItemView extends Keyed, About {
   id: number;
   type: string;
   state: 'waiting' | 'running' | 'held' | 'stuck' | 'set-aside';
+  /** It waits because its problem is paused. */
+  isPaused: boolean;
   queuedAt: number | null;
   pid: number | null;
   /** A host's name, or `PHP`. */
@@ -179,6 +193,69 @@ export interface Evidence extends Record<'input' | 'expected' | 'output' | 'stde
   notes: string[];
 }
 
+export interface ProblemView extends Keyed {
+  id: number;
+  name: string;
+  submissions: number;
+  students: number;
+  /** Students with a full score. */
+  solved: number;
+  /** The id of its latest submission, or 0. */
+  latest: number;
+  /** What judging a new submission has lately taken. */
+  costMs: number | null;
+  isPaused: boolean;
+  /** Items that wait for it to be resumed. */
+  waiting: number;
+  trouble: string | null;
+}
+
+/** `verdicts` and `tests` are over the `counted` latest results. */
+export interface ProblemHealth extends ProblemView {
+  counted: number;
+  verdicts: { verdict: string; count: number }[];
+  tests: { number: number; passed: number; failed: number; suspect: boolean }[];
+  findings: string[];
+  waitingStudents: string[];
+}
+
+export interface AnswerView extends Record<'input' | 'expected', Excerpt | null> {
+  problem: number;
+  number: number;
+  /** Send it as `replaces`, so that nothing is replaced unseen. */
+  version: string;
+  canRestore: boolean;
+  /** For a suspect test. `submission` is one of those that printed it. */
+  common: { students: number; submission: number; output: Excerpt | null; difference: Difference | null } | null;
+}
+
+/** The counts are of submissions. */
+export interface RejudgeView
+  extends Keyed,
+    Record<'done' | 'left' | 'higher' | 'lower' | 'failed' | 'superseded', number> {
+  id: number;
+  kind: 'staged' | 'plain' | 'web';
+  state: 'running' | 'ready' | 'applied' | 'undone' | 'cancelled';
+  subject: string;
+  actor: string;
+  startedAt: number;
+}
+
+export interface RejudgeChange extends Keyed, About, Record<'before' | 'after', { status: string; score: number }> {
+  assignmentId: number;
+  state: EntryState;
+  /** Why it could not be judged. */
+  reason: string | null;
+  tests: TestChange[];
+}
+
+export interface RejudgeDetail extends RejudgeView, Page<RejudgeChange> {
+  /** How many submissions now pass each test, and how many no longer do. */
+  tests: { test: string; gained: number; lost: number }[];
+}
+
+export type GradeChangeView = Keyed & GradeChange;
+
 export interface WorkerView extends Keyed {
   hostname: string;
   daemonPid: number;
@@ -218,6 +295,10 @@ export interface ScoreboardView extends Page<Keyed & { cells: string[]; full: bo
 }
 
 export interface SubmissionView extends Keyed, About {
+  /** Null for a result that no daemon has stored. */
+  verdict: string | null;
+  isFinal: boolean;
+  submittedAt: number | null;
   status: string;
   score: number;
 }

@@ -3,18 +3,24 @@ import { Directory } from '../auth/directory.ts';
 import { secretOf } from '../auth/secrets.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
 import { KeyInUse } from '../jobs/stores/store.ts';
+import { BrokenProblem } from '../judge/types.ts';
 import { Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import { Router } from '../router/router.ts';
+import { AnswerRefused } from '../submissions/answers.ts';
+import { RejudgeRefused } from '../submissions/rejudges/apply.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { guardOperators, ROLES } from './access.ts';
 import { auditOperations } from './audit.ts';
 import type { Config } from './config-file.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
+import { addAlertRoutes } from './routes/alerts.ts';
 import { addJobRoutes } from './routes/jobs.ts';
+import { addMendingRoutes } from './routes/mending.ts';
 import { addMonitoringRoutes } from './routes/monitoring.ts';
 import { addProblemRoutes } from './routes/problems.ts';
 import { addQueueRoutes } from './routes/queue.ts';
+import { addRejudgeRoutes } from './routes/rejudges.ts';
 import { addReportRoutes } from './routes/reports.ts';
 import { addSiteRoutes } from './routes/site.ts';
 import { addSubmissionRoutes } from './routes/submissions.ts';
@@ -22,7 +28,12 @@ import { addWatchRoutes } from './routes/watch.ts';
 import type { Services } from './services.ts';
 
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
-  if (error instanceof UserError) return new Reply(error instanceof KeyInUse ? 409 : 400, { error: error.message });
+  if (error instanceof UserError)
+    return new Reply(
+      [KeyInUse, RejudgeRefused, AnswerRefused].some((Conflict) => error instanceof Conflict) ? 409 : 400,
+      { error: error.message },
+    );
+  if (error instanceof BrokenProblem) return new Reply(409, { error: `The problem is broken: ${error.message}` });
   if (isDatabaseError(error)) {
     const said = databaseMessage(error);
     return new Reply(503, {
@@ -50,6 +61,9 @@ export async function buildRouter(services: Services): Promise<Router> {
     addQueueRoutes,
     addSubmissionRoutes,
     addProblemRoutes,
+    addMendingRoutes,
+    addRejudgeRoutes,
+    addAlertRoutes,
     addSiteRoutes,
     addJobRoutes,
     addReportRoutes,

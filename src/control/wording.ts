@@ -1,5 +1,5 @@
 import { formatAge } from '../support/durations.ts';
-import type { JobDetail, JobView, ResultView, Status } from './protocol.ts';
+import type { AlertView, JobDetail, JobView, ResultView, Status } from './protocol.ts';
 
 // How the command line and the console put the daemon's figures into words.
 
@@ -35,7 +35,18 @@ const COMMANDS: Record<string, string> = {
   stuck: 'wecode queue, then wecode unlock ITEM',
   'set-aside': 'wecode retry',
   'jobs-failed': 'wecode job list',
+  stranded: 'wecode requeue',
+  suspect: 'wecode problem mend $1 $2',
+  mended: 'wecode rejudge --problem $1 --stage',
+  'all-fail': 'wecode problem check $1',
+  'problem-paused': 'wecode problem resume $1',
 };
+
+function withCommand({ key, message }: AlertView): string {
+  const parts = key.split(':');
+  const command = COMMANDS[parts[0] ?? '']?.replace(/\$(\d)/g, (_, at: string) => parts[Number(at)] ?? '');
+  return command ? `${message} (${command})` : message;
+}
 
 export function statusLines(status: Status): string[] {
   const { site, paused, running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, alerts, now } = status;
@@ -45,7 +56,7 @@ export function statusLines(status: Status): string[] {
     `${site}: ${status.failing ? 'CANNOT JUDGE' : paused ? 'paused' : slots === 0 ? 'idle' : 'judging'}, ${running} of ${slots} slots in use`,
     `${waiting} waiting${oldest}${drain}`,
     `${throughput.reduce((sum, count) => sum + count, 0)} finished in the last 5 minutes`,
-    ...alerts.map(({ key, message }) => `! ${message}${COMMANDS[key] ? ` (${COMMANDS[key]})` : ''}`),
+    ...alerts.map((alert) => `! ${withCommand(alert)}`),
   ];
 }
 

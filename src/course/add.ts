@@ -1,6 +1,6 @@
 import type { Sql, Values } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
-import { problemFolderOf } from '../submissions/load-work.ts';
+import { problemFolderOf } from '../judge/problem/problem.ts';
 import { UserError } from '../support/errors.ts';
 import { type ProblemFile, placeProblemFolder, writeProblemFiles } from './problem-files.ts';
 

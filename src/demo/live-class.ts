@@ -7,11 +7,12 @@ import { acquire } from '../submissions/acquire.ts';
 import { hold } from '../submissions/hold.ts';
 import { pause } from '../support/loop.ts';
 import { thisHostId } from '../support/processes.ts';
-import { handIn, SAMPLE_PROGRAMS, type SampleSite } from './sample-site.ts';
+import { handIn, SAMPLE_PROGRAMS, type SampleSite, spoilAnswer } from './sample-site.ts';
 
 // A class that keeps submitting, and some trouble for the operator to deal with.
 
-const BACKLOG = 60;
+const FIRST_TO_FAIL = 8;
+const BACKLOG = 50;
 const MOST_WAITING = 150;
 
 const anyOf = <Item>(items: Item[]): Item => items[Math.floor(Math.random() * items.length)] as Item;
@@ -20,6 +21,8 @@ const handInAny = (db: Database, site: SampleSite): Promise<void> =>
 
 /** Call it before the daemon starts. */
 export async function stageTrouble(db: Database, site: SampleSite): Promise<void> {
+  spoilAnswer(site);
+  for (const student of site.students.slice(0, FIRST_TO_FAIL)) await handIn(db, site, student, 'primes/sieve.py3');
   for (let count = 0; count < BACKLOG; count++) await handInAny(db, site);
   // This process stands in for a PHP worker that has hung: alive, so only an operator can free its item.
   await db.run('UPDATE queue_items SET processid = $pid, created_at = $since, updated_at = $since WHERE id = 1', {

@@ -1,7 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { addAssignment, addProblem, insertStamped } from '../course/add.ts';
 import { storeSubmission } from '../course/submit.ts';
 import type { Database } from '../db/database.ts';
+import { problemFolderOf } from '../judge/problem/problem.ts';
 import { enqueue } from '../submissions/enqueue.ts';
 
 const PROGRAMS = new URL('./site/', import.meta.url);
@@ -50,6 +52,11 @@ const CLASS: string[][] = [
   ['sum/crashes.py3', 'sum/right.py3', 'primes/no-colon.py3', 'rising/counts-equals.py3'],
   ['sum/right.py3', 'primes/slow.c'],
 ];
+
+/** An instructor's slip, for a newcomer to find: there are 168 primes up to 1,000. */
+export function spoilAnswer({ assignmentsRoot, problemIds }: SampleSite): void {
+  writeFileSync(join(problemFolderOf(assignmentsRoot, problemIds.get('primes') ?? 0), 'out/output3.txt'), '186\n');
+}
 
 export const SAMPLE_PROGRAMS = CLASS.flat();
 

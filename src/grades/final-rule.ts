@@ -32,6 +32,12 @@ function best(entries: Entry[], problemScore: number): Entry {
   );
 }
 
+/** Whether the rule, applied to each result in turn, would not have made it final. Then its student has chosen it. */
+function isChosen(final: Entry, group: Entry[]): boolean {
+  const judged = group.filter((entry) => entry.isJudged || entry.id === final.id);
+  return judged.reduce((held, entry) => (beats(entry, held) ? entry : held)).id !== final.id;
+}
+
 /** The id of the final submission once `result` is stored. `group` is as it was before, oldest first. */
 export function chooseFinal(group: Entry[], result: NewResult, problemScore: number): number {
   const before = group.find((entry) => entry.id === result.id);
@@ -50,6 +56,21 @@ export function chooseFinal(group: Entry[], result: NewResult, problemScore: num
   if (finals.length === 0) return after.id;
   // PHP workers that raced can have left several.
   const final = best(finals, problemScore);
-  const changesNothing = result.isRejudge && after.score === before.score;
-  return !changesNothing && beats(after, final) ? after.id : final.id;
+  if (result.isRejudge && after.score === before.score) return final.id;
+  if (beats(after, final)) return after.id;
+  // Had it been judged rightly at once, the later attempt would never have replaced it.
+  const wasRightAllAlong = result.isRejudge && entries.indexOf(after) < entries.indexOf(final) && !beats(final, after);
+  return wasRightAllAlong && !isChosen(final, group) ? after.id : final.id;
 }
+
+/** The group once `result` is stored. */
+export function withResult(group: Entry[], result: NewResult, problemScore: number): Entry[] {
+  const finalId = chooseFinal(group, result, problemScore);
+  return group.map((entry) => ({
+    ...entry,
+    ...(entry.id === result.id && { score: result.score, isJudged: true }),
+    isFinal: entry.id === finalId,
+  }));
+}
+
+export const finalIdsOf = (group: Entry[]): number[] => group.filter(({ isFinal }) => isFinal).map(({ id }) => id);

@@ -74,8 +74,8 @@ export async function lockGroup(sql: Sql, submissionId: number): Promise<Group |
   );
 }
 
-export async function setFinal(sql: Sql, { entries }: Group, finalId: number): Promise<void> {
-  const changed = entries.filter((entry) => entry.isFinal !== (entry.id === finalId)).map(({ id }) => id);
+export async function setFinals(sql: Sql, { entries }: Group, finalIds: number[]): Promise<void> {
+  const changed = entries.filter((entry) => entry.isFinal !== finalIds.includes(entry.id)).map(({ id }) => id);
   if (changed.length > 0)
-    await sql.run(`UPDATE submissions SET is_final = (id = $finalId) WHERE id IN (${idList(changed)})`, { finalId });
+    await sql.run(`UPDATE submissions SET is_final = (id IN (${idList(finalIds)})) WHERE id IN (${idList(changed)})`);
 }

@@ -34,11 +34,13 @@ export interface Attempt {
   hostname: string;
   workerPid: number;
   claimedAt: number;
+  /** How long it ran before it stepped aside, which is not waiting. */
+  earlierTurnsMs?: number;
 }
 
 /** Wecode stamps an item in whole seconds, so this is up to a second too long. */
-export function waitOf({ item, claimedAt }: Attempt): number {
-  return Math.max(0, claimedAt - (parseWecodeTime(item.queuedTime) ?? claimedAt));
+export function waitOf({ item, claimedAt, earlierTurnsMs = 0 }: Attempt): number {
+  return Math.max(0, claimedAt - earlierTurnsMs - (parseWecodeTime(item.queuedTime) ?? claimedAt));
 }
 
 export async function recordHistory(sql: Sql, claim: Attempt, entry: HistoryEntry): Promise<void> {

@@ -2,25 +2,33 @@ import { idList, type Sql } from '../db/database.ts';
 
 // Ties a submission's result to its records, which are files. judge/records/ reads and writes those.
 
+export interface RecordsRow {
+  /** Null for a result that has no recorded runs. */
+  id: string | null;
+  verdict: string;
+  /** A `Summary`, as JSON. */
+  summary: string;
+}
+
 /** Call it in the transaction that stores the result. A result that has no records ends the older ones too. */
-export async function setRecords(sql: Sql, submissionId: number, recordsId: string | undefined): Promise<void> {
-  if (recordsId === undefined) {
-    await sql.run('DELETE FROM wq_records WHERE submission_id = $submissionId', { submissionId });
-    return;
-  }
+export async function setRecords(
+  sql: Sql,
+  submissionId: number,
+  score: number,
+  row: RecordsRow | undefined,
+): Promise<void> {
+  if (!row) return void (await sql.run('DELETE FROM wq_records WHERE submission_id = $submissionId', { submissionId }));
   await sql.run(
-    `REPLACE INTO wq_records (submission_id, records_id, is_reusable, recorded_at)
-     VALUES ($submissionId, $recordsId, 1, ${sql.dialect.nowMs})`,
-    { submissionId, recordsId },
+    `REPLACE INTO wq_records (submission_id, records_id, is_reusable, score, verdict, summary, recorded_at)
+    VALUES ($submissionId, $id, 1, $score, $verdict, $summary, ${sql.dialect.nowMs})`,
+    { submissionId, score, ...row },
   );
 }
 
 export function findRecords(sql: Sql, submissionId: number): Promise<{ id: string; isReusable: number } | undefined> {
   return sql.first(
-    'SELECT records_id AS id, is_reusable AS isReusable FROM wq_records WHERE submission_id = $submissionId',
-    {
-      submissionId,
-    },
+    'SELECT records_id AS id, is_reusable AS isReusable FROM wq_records WHERE submission_id = $submissionId AND records_id IS NOT NULL',
+    { submissionId },
   );
 }
 

@@ -85,7 +85,7 @@ export function describeEnding({ ending, code }: RunResult, limits: Limits): str
     case 'exited':
       return `exited with status ${code}`;
     case 'signalled':
-      return `was ended by signal ${code}`;
+      return `was ended by signal ${code}${SIGNAL_CAUSES[code] ? ` (${SIGNAL_CAUSES[code]})` : ''}`;
     case 'cpu':
       return `used more than ${limits.cpuMs / 1000} s of CPU time`;
     case 'memory':
@@ -98,3 +98,11 @@ export function describeEnding({ ending, code }: RunResult, limits: Limits): str
       return `was still waiting after ${limits.wallMs / 1000} s`;
   }
 }
+
+const SIGNAL_CAUSES: Record<number, string> = {
+  4: 'an illegal instruction',
+  6: 'it aborted, as after a failed assertion or an uncaught exception',
+  7: 'a bad memory access',
+  8: 'an arithmetic error, such as a division by zero',
+  11: 'a segmentation fault: a bad pointer or index, or too deep a recursion',
+};

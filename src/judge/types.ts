@@ -70,6 +70,14 @@ export interface Trace {
   events: JudgeEvent[];
 }
 
+/** A submission that fails a single test, with a wrong answer. Equal keys mean equal texts. */
+export interface LoneFailure {
+  test: number;
+  /** Blanks do not count. */
+  outputKey: string;
+  answerKey: string;
+}
+
 /** What every tester returns. result/ derives Wecode's HTML, log and `judgement` from it. */
 export interface Report {
   status: string;
@@ -81,7 +89,7 @@ export interface Report {
   trace?: Trace;
   compileMs?: number;
   /** Names the stored records of its test runs. */
-  records?: { id: string; addedBytes: number };
+  records?: { id: string; addedBytes: number; lone?: LoneFailure };
 }
 
 export type Step = { step: 'compiling' } | { step: 'testing'; test: number; of: number } | { step: 'running' };

@@ -28,6 +28,11 @@ export function titleOf({ site, now: { volume } }: ReportData): string {
   return `${site}: judging from ${nameOfDay(volume[0]?.day ?? '')} to ${nameOfDay(volume.at(-1)?.day ?? '', true)}`;
 }
 
+export const ADVICE = {
+  title: 'What to do',
+  ifEmpty: 'Nothing: no test is suspect, no limit is tight, and no student is stuck.',
+};
+
 export function summaryOf({ now }: ReportData): string {
   if (now.submissions === 0) return 'No new submissions were judged in this period.';
   const [peak] = now.volume

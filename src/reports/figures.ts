@@ -1,3 +1,5 @@
+import { ACCEPTED } from '../judge/result/summary.ts';
+import { groupBy } from '../support/group-by.ts';
 import { daysOf, localClock, type Period } from './calendar.ts';
 
 export interface Finished {
@@ -39,7 +41,6 @@ export interface Figures {
   mostFailed: ProblemFigures[];
 }
 
-export const ACCEPTED = 'Accepted';
 const TOP = 5;
 /** Fewer than this say little about a problem. */
 const ENOUGH_SUBMISSIONS = 5;
@@ -51,21 +52,12 @@ function spreadOf(values: number[]): Spread {
   return { median: at(0.5), p95: at(0.95) };
 }
 
-function groupBy<Key>(rows: Finished[], keyOf: (row: Finished) => Key | null): [Key, Finished[]][] {
-  const groups = new Map<Key, Finished[]>();
-  for (const row of rows) {
-    const key = keyOf(row);
-    if (key !== null && !groups.get(key)?.push(row)) groups.set(key, [row]);
-  }
-  return [...groups];
-}
-
 const judgingTimes = (rows: Finished[]): number[] => rows.flatMap(({ judgingMs }) => judgingMs ?? []);
 const acceptedShare = (rows: Finished[]): number =>
   rows.filter(({ verdict }) => verdict === ACCEPTED).length / rows.length;
 
 export function figuresOf(rows: Finished[], period: Period, timeZone: string): Figures {
-  const fresh = rows.filter(({ type, verdict }) => type !== 'rejudge' && verdict !== null);
+  const fresh = rows.filter(({ type, verdict }) => type !== 'rejudge' && type !== 'undo' && verdict !== null);
   const clock = localClock(timeZone);
   const volume = new Map(daysOf(period, timeZone).map((day) => [day, Array<number>(24).fill(0)]));
   for (const { finishedAt } of fresh) {

@@ -1,6 +1,7 @@
 import { idList, type Sql } from '../db/database.ts';
 import type { EventKind } from '../db/journal.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { adviceFor } from './advice.ts';
 import type { Period } from './calendar.ts';
 import { type Figures, type Finished, figuresOf, type Tally } from './figures.ts';
 
@@ -10,6 +11,8 @@ export interface ReportData extends Period {
   now: Figures & { faults: Tally };
   /** The period of the same length just before. */
   before: Figures & { faults: Tally };
+  /** What an instructor should do. */
+  advice: string[];
   problemNames: Record<number, string>;
   actions: { actor: string; action: string; count: number }[];
 }
@@ -76,7 +79,7 @@ async function actionsIn(sql: Sql, { from, to }: Period): Promise<ReportData['ac
 
 export async function gatherReport(
   sql: Sql,
-  { siteName, timeZone }: SiteSettings,
+  { siteName, timeZone, assignmentsRoot }: SiteSettings,
   period: Period,
 ): Promise<ReportData> {
   const measure = async (span: Period): Promise<ReportData['now']> => ({
@@ -95,5 +98,6 @@ export async function gatherReport(
     before,
     problemNames: Object.fromEntries(problems.map(({ id, name }) => [id, name])),
     actions: await actionsIn(sql, period),
+    advice: await adviceFor(sql, assignmentsRoot, period),
   };
 }

@@ -1,6 +1,8 @@
+import { ACCEPTED } from '../judge/result/summary.ts';
 import { escapeHtml, printable } from '../support/text.ts';
 import { nameOfDay } from './calendar.ts';
 import {
+  ADVICE,
   countIn,
   type Headline,
   headlinesOf,
@@ -11,7 +13,6 @@ import {
   tablesOf,
   titleOf,
 } from './content.ts';
-import { ACCEPTED } from './figures.ts';
 import type { ReportData } from './gather.ts';
 
 // Charts are tables with inline styles: mail programs drop SVG, scripts and most style sheets.
@@ -92,7 +93,8 @@ export function reportHtml(data: ReportData): string {
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>${text(titleOf(data))}</title></head>
 <body style="margin:0;background:#fff;color:${INK};font:15px/1.45 system-ui,'Segoe UI',Roboto,Arial,sans-serif"><div style="max-width:780px;margin:0 auto;padding:28px 20px">
 <h1 style="font-size:22px;margin:0 0 8px">${text(titleOf(data))}</h1>
-<p style="margin:0 0 20px">${text(summaryOf(data))}</p>
+${section(ADVICE.title, data.advice.length > 0 ? `<ul style="margin:0;padding-left:20px">${data.advice.map((line) => `<li>${text(line)}</li>`).join('')}</ul>` : note(ADVICE.ifEmpty))}
+<p style="margin:28px 0 20px">${text(summaryOf(data))}</p>
 <table ${TABLE} style="border-collapse:collapse"><tr>${cards.slice(0, 4).join('')}</tr><tr>${cards.slice(4).join('')}</tr></table>
 ${data.now.submissions > 0 ? charts : ''}
 ${tablesOf(data)

@@ -1,7 +1,7 @@
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { nameOfDay } from './calendar.ts';
-import { countIn, headlinesOf, percent, sum, summaryOf, tablesOf, titleOf } from './content.ts';
+import { ADVICE, countIn, headlinesOf, percent, sum, summaryOf, tablesOf, titleOf } from './content.ts';
 import type { ReportData } from './gather.ts';
 
 const BAR_WIDTH = 30;
@@ -39,6 +39,10 @@ export function reportText(data: ReportData): string {
   ];
   return [
     printable(titleOf(data)),
+    [
+      ADVICE.title,
+      ...(data.advice.length > 0 ? data.advice.map((line) => `- ${printable(line)}`) : [ADVICE.ifEmpty]),
+    ].join('\n'),
     summaryOf(data).replaceAll('. ', '.\n'),
     formatTable([
       ['', 'Now', 'Before'],

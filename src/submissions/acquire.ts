@@ -1,8 +1,8 @@
 import { type Sql, takeLock } from '../db/database.ts';
 import { takeLease } from './leases.ts';
-import { isReady, lockedSubmissionIds } from './ready.ts';
+import { isFree, isReady, lockedSubmissionIds } from './ready.ts';
 import { type Candidate, endTurn, oldestReady, type Searched, whoseTurn } from './turns.ts';
-import { type Claim, type Holder, ITEM_COLUMNS, type Item } from './types.ts';
+import { type Claim, type Holder, ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged } from './types.ts';
 
 /** While a rejudge waits, it goes ahead after this many new submissions. */
 const MOST_JUDGES_IN_A_ROW = 10;
@@ -10,8 +10,9 @@ const MOST_JUDGES_IN_A_ROW = 10;
 /** One cheap query, with no lock, for polling. */
 export async function peek(sql: Sql): Promise<{ locked: number; hasReady: boolean }> {
   const row = await sql.first<{ locked: number; ready: number | null }>(
-    `SELECT (SELECT COUNT(*) FROM queue_items WHERE processid IS NOT NULL) AS locked,
-       (SELECT 1 FROM queue_items q WHERE ${isReady(sql, 'q')} LIMIT 1) AS ready`,
+    `SELECT ${ITEM_TABLES.map((table) => `(SELECT COUNT(*) FROM ${table} WHERE processid IS NOT NULL)`).join(' + ')} AS locked,
+      COALESCE((SELECT 1 FROM queue_items q WHERE ${isReady(sql, 'q')} LIMIT 1),
+        (SELECT 1 FROM wq_staged_items q WHERE ${isFree(sql, 'q')} LIMIT 1)) AS ready`,
   );
   return { locked: row?.locked ?? 0, hasReady: Boolean(row?.ready) };
 }
@@ -20,6 +21,13 @@ function oldestOfUnknownType(sql: Sql, running: number[]): Promise<Candidate | u
   return sql.first<Candidate>(
     `SELECT ${ITEM_COLUMNS}, NULL AS userId FROM queue_items q
      WHERE q.type NOT IN ('judge', 'rejudge') AND ${isReady(sql, 'q', running)} ORDER BY q.id LIMIT 1`,
+  );
+}
+
+/** A paused problem's too: it is paused so that it can be mended and tried. Staged items have no student to take turns for. */
+function oldestStaged(sql: Sql, running: number[]): ReturnType<typeof oldestReady> {
+  return sql.first(
+    `SELECT ${ITEM_COLUMNS}, 0 AS userId, NULL AS waitsBehind FROM wq_staged_items q WHERE ${isFree(sql, 'q', running)} ORDER BY q.id DESC LIMIT 1`,
   );
 }
 
@@ -36,7 +44,8 @@ export async function acquire(
   const running = await lockedSubmissionIds(sql);
   if (running.length >= limit) return undefined;
   // One query a type: ordering by type and id together would sort the whole table.
-  const [judge, rejudge] = [await oldestReady(sql, 'judge', running), await oldestReady(sql, 'rejudge', running)];
+  const judge = await oldestReady(sql, 'judge', running);
+  const rejudge = (await oldestReady(sql, 'rejudge', running)) ?? (await oldestStaged(sql, running));
   const oldest = judgesInARow >= MOST_JUDGES_IN_A_ROW ? (rejudge ?? judge) : (judge ?? rejudge);
   const candidate = oldest?.waitsBehind
     ? await whoseTurn(sql, oldest === judge ? 'judge' : 'rejudge', running, searched)
@@ -45,7 +54,7 @@ export async function acquire(
   const { id, submissionId, type, queuedTime, userId, isEarly = false } = candidate;
   const claim = await takeLease(sql, { id, submissionId, type, queuedTime }, holder, workerPid);
   if (!claim) return undefined;
-  await endTurn(sql, candidate);
+  if (!isStaged(id)) await endTurn(sql, candidate);
   const counter = rejudge && oldest === judge ? judgesInARow + 1 : 0;
   if (counter !== judgesInARow)
     await sql.run("UPDATE wq_locks SET counter = $counter WHERE name = 'claim'", { counter });

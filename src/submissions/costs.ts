@@ -48,6 +48,13 @@ export class Costs {
     return undefined;
   }
 
+  /** The mean for a new submission to a problem. Null if none has been judged lately. */
+  problemMs(problemId: number): number | null {
+    const own = this.tallies.filter((tally) => tally.problemId === problemId && tally.type === 'judge');
+    const count = own.reduce((sum, tally) => sum + tally.count, 0);
+    return count === 0 ? null : Math.round(own.reduce((sum, { totalMs }) => sum + totalMs, 0) / count);
+  }
+
   /** What the tests of a right program take when they are all run. */
   acceptedMs({ problemId, languageId }: Omit<Kind, 'type'>): number {
     const own = this.tallies.filter((tally) => tally.problemId === problemId && tally.languageId === languageId);

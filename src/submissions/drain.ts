@@ -1,5 +1,6 @@
 import type { Sql } from '../db/database.ts';
 import { Costs, type Kind } from './costs.ts';
+import { isOfPausedProblem } from './ready.ts';
 import { PROGRESS_MATCHES_ITEM } from './turns.ts';
 
 /** An item that has begun, by its own pace. */
@@ -38,7 +39,7 @@ export async function drainMs(
      FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id WHERE q.processid IS NOT NULL
      UNION ALL SELECT q.id, q.processid, q.type, s.problem_id, s.language_id, r.spent_ms, r.next_test, r.test_count
      FROM wq_progress r JOIN queue_items q ON ${PROGRESS_MATCHES_ITEM} LEFT JOIN submissions s ON s.id = q.submission_id
-     WHERE q.processid IS NULL`,
+     WHERE q.processid IS NULL AND NOT ${isOfPausedProblem('q')}`,
   );
   const left = begun.map((item) =>
     leftMs(running.get(item.id) ?? { ...item, spentMs: item.spentMs ?? 0 }, costs.meanMs(item)),
@@ -48,7 +49,7 @@ export async function drainMs(
   const every = Math.ceil(unbegun / MOST_LOOKED_AT) | 1;
   const sample = await sql.all<Kind & { count: number }>(
     `SELECT ${KIND}, COUNT(*) AS count FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id
-     WHERE q.processid IS NULL AND q.id % ${every} = 0 AND q.id NOT IN (SELECT item_id FROM wq_progress) GROUP BY 1, 2, 3`,
+     WHERE q.processid IS NULL AND q.id % ${every} = 0 AND q.id NOT IN (SELECT item_id FROM wq_progress) AND NOT ${isOfPausedProblem('q')} GROUP BY 1, 2, 3`,
   );
   let [sampleMs, sampled, longestMs] = [0, 0, Math.max(0, ...left)];
   for (const kind of sample) {

@@ -1,9 +1,16 @@
 import { idList, type Sql } from '../db/database.ts';
+import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
+import { STATUS, VERDICT } from '../judge/types.ts';
+import type { SearchWord } from '../support/search-words.ts';
+import { searchWords } from '../support/search-words.ts';
 import { fold } from '../support/text.ts';
 
 /** Narrows submissions. All that is given must hold. */
 export interface Filter {
-  /** Words, each of which must be a submission's id or part of its student, assignment, problem or language. */
+  /**
+   * Words, each of which must be a submission's id or part of its student, assignment, problem or language.
+   * A word like `user:an` must match that field.
+   */
   search?: string;
   assignment?: number;
   problem?: number;
@@ -21,35 +28,83 @@ const NAMES = {
 
 type Named = { id: number; name: string; other: string | null };
 
+const FIELD_COLUMNS: Record<string, string> = {
+  user: 'user_id',
+  student: 'user_id',
+  assignment: 'assignment_id',
+  problem: 'problem_id',
+  lang: 'language_id',
+  language: 'language_id',
+};
+const FIELDS = [...Object.keys(FIELD_COLUMNS), 'submission', 'verdict', 'type'];
+const VERDICTS = [
+  ACCEPTED,
+  WRONG_ANSWER,
+  VERDICT.time,
+  VERDICT.memory,
+  VERDICT.output,
+  VERDICT.crash,
+  ...Object.values(STATUS).slice(1),
+];
+
+/** What a list has beside its submissions. */
+export interface OwnColumns {
+  type?: string;
+  verdict?: string;
+}
+
+const isId = (text: string): boolean => /^\d{1,15}$/.test(text);
+
+/** A field's word names one row if it can, by id or by its whole name. So `user:an` is not also Lan. */
+function idsNamed(rows: Named[], { field, text }: SearchWord): number[] {
+  const whole =
+    field &&
+    rows.filter(({ id, name, other }) =>
+      FIELD_COLUMNS[field] !== 'user_id' && isId(text) ? id === Number(text) : name === text || other === text,
+    );
+  const isExact = whole && (whole.length > 0 || (isId(text) && FIELD_COLUMNS[field] !== 'user_id'));
+  return (isExact ? whole : rows.filter(({ name, other }) => `${name} ${other}`.includes(text))).map(({ id }) => id);
+}
+
+function verdictCondition(text: string, column: string | undefined): string {
+  const initials = (verdict: string): string => verdict.replace(/[^A-Z]/g, '').toLowerCase();
+  const named = VERDICTS.filter(
+    (verdict) => fold(verdict).replaceAll(' ', '').includes(text) || initials(verdict) === text,
+  );
+  const list = ['', ...named].map((verdict) => `'${verdict}'`).join(', ');
+  return column
+    ? `${column} IN (${list})`
+    : `EXISTS (SELECT 1 FROM wq_records v WHERE v.submission_id = s.id AND v.verdict IN (${list}))`;
+}
+
 /** Names are matched here and not in SQL, where SQLite would not find Nguyễn from `nguyen`, nor MariaDB Đạt from `dat`. */
-async function searchConditions(sql: Sql, search: string, ownWords: (word: string) => string[]): Promise<string[]> {
-  const words = fold(search).split(/\s+/).filter(Boolean);
+async function searchConditions(sql: Sql, search: string, own: OwnColumns): Promise<string[]> {
+  const words = searchWords(search, FIELDS);
   if (words.length === 0) return [];
-  const tables: [string, { id: number; text: string }[]][] = [];
+  const tables: [string, Named[]][] = [];
   for (const [column, select] of Object.entries(NAMES)) {
-    tables.push([
-      column,
-      (await sql.all<Named>(select)).map(({ id, name, other }) => ({ id, text: fold(`${name} ${other ?? ''}`) })),
-    ]);
+    const rows = await sql.all<Named>(select);
+    tables.push([column, rows.map(({ id, name, other }) => ({ id, name: fold(name), other: fold(other ?? '') }))]);
   }
   return words.map((word) => {
+    const { field, text } = word;
+    if (field === 'verdict') return verdictCondition(text, own.verdict);
+    const mayBe = (name: string): boolean => field === undefined || field === name;
     const matches = tables.flatMap(([column, rows]) => {
-      const ids = rows.filter(({ text }) => text.includes(word)).map(({ id }) => id);
+      const ids = field === undefined || FIELD_COLUMNS[field] === column ? idsNamed(rows, word) : [];
       return ids.length > 0 ? [`s.${column} IN (${idList(ids)})`] : [];
     });
-    return `(${['1 = 0', ...matches, ...(/^\d{1,15}$/.test(word) ? [`s.id = ${Number(word)}`] : []), ...ownWords(word)].join(' OR ')})`;
+    if (mayBe('submission') && isId(text)) matches.push(`s.id = ${Number(text)}`);
+    if (mayBe('type') && own.type && (text === 'judge' || text === 'rejudge')) matches.push(`${own.type} = '${text}'`);
+    return `(${['1 = 0', ...matches].join(' OR ')})`;
   });
 }
 
 /**
  * SQL conditions on `submissions s`, none for an empty filter. They hold only numbers, never the caller's text.
- * `ownWords` gives further conditions that a search word may satisfy.
+ 
  */
-export async function conditionsOf(
-  sql: Sql,
-  filter: Filter,
-  ownWords: (word: string) => string[] = () => [],
-): Promise<string[]> {
+export async function conditionsOf(sql: Sql, filter: Filter, own: OwnColumns = {}): Promise<string[]> {
   const { search = '', assignment, problem, user, submission } = filter;
   const userIds =
     user === undefined
@@ -64,7 +119,7 @@ export async function conditionsOf(
   const exact = Object.entries(ids).flatMap(([column, id]) =>
     id === undefined ? [] : [`s.${column} IN (${idList([id])})`],
   );
-  return [...exact, ...(await searchConditions(sql, search, ownWords))];
+  return [...exact, ...(await searchConditions(sql, search, own))];
 }
 
 export interface ItemFilter extends Filter {
@@ -72,11 +127,13 @@ export interface ItemFilter extends Filter {
 }
 
 /** The FROM and WHERE that select the matching rows of `queue_items`, or of a table like it, as `q`. */
-export async function fromMatchingItems(sql: Sql, filter: ItemFilter): Promise<(table: string) => string> {
-  const conditions = await conditionsOf(sql, filter, (word) =>
-    word === 'judge' || word === 'rejudge' ? [`q.type = '${word}'`] : [],
-  );
-  const join = conditions.length > 0 ? 'JOIN submissions s ON s.id = q.submission_id' : '';
+export async function fromMatchingItems(
+  sql: Sql,
+  filter: ItemFilter,
+  { verdict, joins }: OwnColumns & { joins?: string } = {},
+): Promise<(table: string) => string> {
+  const conditions = await conditionsOf(sql, filter, { type: 'q.type', verdict });
+  const join = conditions.length > 0 || joins ? `LEFT JOIN submissions s ON s.id = q.submission_id ${joins ?? ''}` : '';
   const type = filter.type ? [`q.type = '${filter.type === 'judge' ? 'judge' : 'rejudge'}'`] : [];
   return (table) => `FROM ${table} q ${join} WHERE ${['1 = 1', ...conditions, ...type].join(' AND ')}`;
 }

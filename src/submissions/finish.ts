@@ -1,104 +1,106 @@
 import type { Database, Sql } from '../db/database.ts';
-import { ERRNO, errnoOf } from '../db/errors.ts';
 import { earlierStatuses } from '../grades/earlier-status.ts';
-import { chooseFinal } from '../grades/final-rule.ts';
-import { type Group, lockGroup, setFinal } from '../grades/group.ts';
-import { type HistoryEntry, recordHistory } from '../grades/history.ts';
-import { setRecords } from '../grades/records.ts';
-import { type Judgement, judgementOf } from '../judge/result/judgement.ts';
-import { FULL_SCORE, type Report, STATUS } from '../judge/types.ts';
+import { lockGroup } from '../grades/group.ts';
+import type { HistoryEntry } from '../grades/history.ts';
+import { recordHistory } from '../grades/history.ts';
+import { REJUDGING_STATUS } from '../grades/status.ts';
+import { verdictOf } from '../judge/result/summary.ts';
+import type { Report } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
-import { withResultDrafts } from './result-files.ts';
+import { addWebEntry, failEntry, fillEntry, findOpenEntry } from './rejudges/entries.ts';
+import { storeInGroup } from './rejudges/finals.ts';
+import { publishResultFiles } from './result-files.ts';
+import type { StoredResult } from './stored-result.ts';
+import { readResult, resultOf } from './stored-result.ts';
 import type { Claim } from './types.ts';
+import { entryIdOf, isStaged } from './types.ts';
 
 export interface Judged {
   report: Report;
+  assignmentsRoot: string;
   userFolder: string | undefined;
   /** From the tester's start to its end. */
   elapsedMs: number;
+  /** Stores only what Wecode needs, after the database has refused the rest. */
+  isBare?: boolean;
 }
 
-/** Well short of the time after which the server ends an idle transaction. */
-const LOCK_TRUSTED_MS = 3000;
-
-function verdictOf({ status, score }: Report, verdicts: Judgement['verdicts']): string {
-  if (status !== STATUS.scored) return status;
-  if (score === FULL_SCORE) return 'Accepted';
-  const [[commonest = 'WRONG'] = []] = Object.entries(verdicts).sort(([, a], [, b]) => b - a);
-  return commonest === 'WRONG' ? 'Wrong Answer' : commonest.replace(/ \(.*/, '');
-}
-
-async function storeResult(
-  sql: Sql,
-  id: number,
-  group: Group,
-  judged: Judged,
-  isRejudge: boolean,
-): Promise<HistoryEntry> {
-  const { status, score, broken, compileMs } = judged.report;
-  const judgement = judgementOf(judged.report);
-  const update = (withJudgement: boolean): Promise<number> =>
-    sql.run(
-      `UPDATE submissions SET status = $status, pre_score = $score, ${withJudgement ? 'judgement = $judgement,' : ''}
-       updated_at = ${sql.dialect.utcNow} WHERE id = $id`,
-      { id, status, score, ...(withJudgement && { judgement: JSON.stringify(judgement) }) },
-    );
-  // An old site has no such column, and may get it at any time.
-  await update(judgement !== undefined).catch((error: unknown) =>
-    errnoOf(error) === ERRNO.unknownColumn ? update(false) : Promise.reject(error),
-  );
-  await setFinal(sql, group, chooseFinal(group.entries, { id, score, isRejudge }, group.problemScore));
-  await setRecords(sql, id, judged.report.records?.id);
-  await markScoreboardDue(sql, group.assignmentId);
-  const runMs = Math.max(0, Math.round(judged.elapsedMs - (compileMs ?? 0)));
+function historyOf({ report, elapsedMs }: Judged): HistoryEntry {
+  const { status, score, broken, compileMs } = report;
+  const runMs = Math.max(0, Math.round(elapsedMs - (compileMs ?? 0)));
   return {
     outcome: broken ? 'broken' : 'judged',
     status,
     score,
-    verdict: verdictOf(judged.report, judgement?.verdicts ?? []),
+    verdict: verdictOf(report),
     reason: broken,
     compileMs,
     runMs,
   };
 }
 
-async function settle(sql: Sql, { item }: Claim, judged: Judged | undefined): Promise<HistoryEntry> {
+/** `result` is given if it was stored, and its files are then still to be written. */
+async function settle(
+  sql: Sql,
+  { item }: Claim,
+  judged: Judged | undefined,
+): Promise<{ entry: HistoryEntry; result?: StoredResult }> {
   const id = item.submissionId;
   const group = judged && (await lockGroup(sql, id));
   const before = group?.entries.find((entry) => entry.id === id);
-  if (!judged || !group || !before) return { outcome: 'dropped', reason: 'the submission has been deleted' };
-  const isRejudge = item.type === 'rejudge' || before.isJudged;
-  const status = isRejudge && judged.report.broken ? (await earlierStatuses(sql, [id])).get(id) : undefined;
+  if (!judged || !group || !before) return { entry: { outcome: 'dropped', reason: 'the submission has been deleted' } };
   const { problemId } = group;
-  if (status === undefined) return { problemId, ...(await storeResult(sql, id, group, judged, isRejudge)) };
-  await sql.run('UPDATE submissions SET status = $status WHERE id = $id', { id, status });
-  return { outcome: 'kept', problemId, status, score: before.score, reason: judged.report.broken };
+  const { report, isBare } = judged;
+  const isRejudge = item.type === 'rejudge' || before.isJudged;
+  const present = before.isJudged ? await readResult(sql, judged.assignmentsRoot, id) : undefined;
+  const open = present && !isBare ? await findOpenEntry(sql, item) : undefined;
+  const status = isRejudge ? (open?.status ?? (await earlierStatuses(sql, [id])).get(id)) : undefined;
+  if (report.broken && status !== undefined) {
+    await sql.run('UPDATE submissions SET status = $status WHERE id = $id', { id, status });
+    if (open) await failEntry(sql, open.id, report.broken);
+    return { entry: { outcome: 'kept', problemId, status, score: before.score, reason: report.broken } };
+  }
+  const result = { ...resultOf(report), ...(isBare && { records: undefined }) };
+  const finals = await storeInGroup(sql, group, id, result, isRejudge);
+  await markScoreboardDue(sql, group.assignmentId);
+  if (present?.hasFilesDue) await sql.run('DELETE FROM wq_files_due WHERE submission_id = $id', { id });
+  if (present && status !== undefined && !isBare) {
+    // The web app has overwritten the status with PENDING.
+    const earlier = present.result.status === REJUDGING_STATUS ? { ...present.result, status } : present.result;
+    await fillEntry(sql, open?.id ?? (await addWebEntry(sql, item)), earlier, result, finals);
+  }
+  return { entry: { problemId, ...historyOf(judged) }, result };
+}
+
+/** Keeps a staged item's result in its entry, and changes nothing on the site. */
+async function stage(sql: Sql, { item }: Claim, judged: Judged | undefined): Promise<void> {
+  const present = judged && (await readResult(sql, judged.assignmentsRoot, item.submissionId));
+  if (present && !judged.report.broken) await fillEntry(sql, entryIdOf(item), present.result, resultOf(judged.report));
+  else await failEntry(sql, entryIdOf(item), judged?.report.broken ?? 'the submission has been deleted');
+  await deleteItems(sql, [item.id]);
 }
 
 /**
  * Stores a result and removes its item, all or nothing. `judged` is undefined for a submission that is gone.
  * Returns undefined, having changed nothing, if the item is no longer this claim's.
  */
-export function finish(db: Database, claim: Claim, judged: Judged | undefined): Promise<HistoryEntry | undefined> {
+export function finish(
+  db: Database,
+  claim: Claim,
+  judged: Judged | undefined,
+): Promise<HistoryEntry | 'staged' | undefined> {
   const { id, submissionId } = claim.item;
   return db.transaction(async (sql) => {
     if (!(await lockIfStillOurs(sql, claim))) return undefined;
-    const entry = await settle(sql, claim, judged);
-    const isStored = entry.outcome === 'judged' || entry.outcome === 'broken';
-    const conclude = async (publishFiles?: () => void): Promise<void> => {
-      await recordHistory(sql, claim, entry);
-      await deleteItems(sql, [id]);
-      const lastAskedAt = performance.now();
-      await sql.run('DELETE FROM wq_shelved_items WHERE submission_id = $submissionId', { submissionId });
-      // Files have no rollback. Had we been frozen just now, the lock would be gone and a newer result in place.
-      if (performance.now() - lastAskedAt > LOCK_TRUSTED_MS)
-        throw new Error('the database answered too slowly to store the result safely');
-      publishFiles?.();
-    };
-    if (isStored && judged?.userFolder)
-      await withResultDrafts(judged.userFolder, submissionId, judged.report, conclude);
-    else await conclude();
+    if (isStaged(id)) return stage(sql, claim, judged).then(() => 'staged' as const);
+    const { entry, result } = await settle(sql, claim, judged);
+    await recordHistory(sql, claim, entry);
+    await deleteItems(sql, [id]);
+    const last = (): Promise<unknown> =>
+      sql.run('DELETE FROM wq_shelved_items WHERE submission_id = $submissionId', { submissionId });
+    if (result && judged?.userFolder) await publishResultFiles(judged.userFolder, submissionId, result, last);
+    else await last();
     return entry;
   });
 }

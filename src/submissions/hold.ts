@@ -1,9 +1,11 @@
 import type { Database, Sql } from '../db/database.ts';
 import { recordHistory } from '../grades/history.ts';
 import { truncate } from '../support/text.ts';
-import { lockIfStillOurs, unlockItem } from './leases.ts';
+import { deleteItems, lockIfStillOurs, unlockItem } from './leases.ts';
+import { failEntry } from './rejudges/entries.ts';
 import { takeOut } from './take-out.ts';
 import type { Claim } from './types.ts';
+import { entryIdOf, isStaged } from './types.ts';
 
 export const HOLD_MATCHES_ITEM = 'h.item_id = q.id AND h.submission_id = q.submission_id';
 
@@ -33,8 +35,13 @@ export async function holdLocked(sql: Sql, claim: Omit<Claim, 'token'>, fault: F
   const heldMs = fault.workerLost ? 0 : now - (heldAt ?? now);
 
   if (workersLost >= MOST_WORKERS_LOST || heldMs >= LONGEST_HOLD_MS) {
-    await takeOut(sql, 'set-aside', [id], { reason });
-    await recordHistory(sql, claim, { outcome: 'set-aside', reason });
+    if (isStaged(id)) {
+      await failEntry(sql, entryIdOf(claim.item), reason);
+      await deleteItems(sql, [id]);
+    } else {
+      await takeOut(sql, 'set-aside', [id], { reason });
+      await recordHistory(sql, claim, { outcome: 'set-aside', reason });
+    }
     return 'set aside';
   }
   const retryAt = fault.workerLost

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { idList, type Sql } from '../db/database.ts';
 import type { Claim, Holder, Item } from './types.ts';
+import { ITEM_TABLES, tableOf } from './types.ts';
 
 // A lease stands while its row in queue_items has the same id, submission and pid. The web app changes that row
 // without telling us, so the row has the last word, and a lease that no longer matches it means nothing.
@@ -13,7 +14,7 @@ export const LEASE_MATCHES_ITEM =
 export async function takeLease(sql: Sql, item: Item, holder: Holder, workerPid: number): Promise<Claim | undefined> {
   const { id, submissionId } = item;
   const locked = await sql.run(
-    `UPDATE queue_items SET processid = $workerPid, updated_at = ${sql.dialect.utcNow}
+    `UPDATE ${tableOf(id)} SET processid = $workerPid, updated_at = ${sql.dialect.utcNow}
      WHERE id = $id AND submission_id = $submissionId AND processid IS NULL`,
     { id, submissionId, workerPid },
   );
@@ -30,7 +31,7 @@ export async function takeLease(sql: Sql, item: Item, holder: Holder, workerPid:
 /** The fence. If it returns true, nobody can take the item until the transaction ends. */
 export async function lockIfStillOurs(sql: Sql, { item, token }: Claim): Promise<boolean> {
   const row = await sql.first(
-    `SELECT q.id FROM queue_items q JOIN wq_leases l ON ${LEASE_MATCHES_ITEM}
+    `SELECT q.id FROM ${tableOf(item.id)} q JOIN wq_leases l ON ${LEASE_MATCHES_ITEM}
      WHERE q.id = $id AND l.token = $token ${sql.dialect.forUpdate}`,
     { id: item.id, token },
   );
@@ -44,7 +45,9 @@ export async function renewLeases(sql: Sql, claims: Claim[]): Promise<Claim[]> {
   const ours = `item_id IN (${idList(claims.map(({ item }) => item.id))}) AND token IN (${Object.keys(tokens).map((name) => `$${name}`)})`;
   await sql.run(`UPDATE wq_leases SET expires_at = ${sql.dialect.nowMs} + ${LEASE_MS} WHERE ${ours}`, tokens);
   const standing = await sql.all<{ token: string }>(
-    `SELECT token FROM wq_leases l JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE ${ours}`,
+    ITEM_TABLES.map(
+      (table) => `SELECT token FROM wq_leases l JOIN ${table} q ON ${LEASE_MATCHES_ITEM} WHERE ${ours}`,
+    ).join(' UNION ALL '),
     tokens,
   );
   return claims.filter((claim) => !standing.some(({ token }) => token === claim.token));
@@ -52,13 +55,15 @@ export async function renewLeases(sql: Sql, claims: Claim[]): Promise<Claim[]> {
 
 /** Makes an item wait again. The caller has locked its row. */
 export async function unlockItem(sql: Sql, id: number): Promise<void> {
-  await sql.run(`UPDATE queue_items SET processid = NULL, updated_at = ${sql.dialect.utcNow} WHERE id = $id`, { id });
+  await sql.run(`UPDATE ${tableOf(id)} SET processid = NULL, updated_at = ${sql.dialect.utcNow} WHERE id = $id`, {
+    id,
+  });
   await sql.run('DELETE FROM wq_leases WHERE item_id = $id', { id });
 }
 
-/** Takes items out of the queue, with all that we keep about them. The caller has locked their rows. */
+/** Takes items of one table out of the queue, with all that we keep about them. The caller has locked their rows. */
 export async function deleteItems(sql: Sql, ids: number[]): Promise<void> {
-  await sql.run(`DELETE FROM queue_items WHERE id IN (${idList(ids)})`);
+  await sql.run(`DELETE FROM ${tableOf(ids[0] ?? 0)} WHERE id IN (${idList(ids)})`);
   await sql.run(`DELETE FROM wq_leases WHERE item_id IN (${idList(ids)})`);
   await sql.run(`DELETE FROM wq_holds WHERE item_id IN (${idList(ids)})`);
   await sql.run(`DELETE FROM wq_progress WHERE item_id IN (${idList(ids)})`);

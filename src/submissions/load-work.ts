@@ -2,6 +2,7 @@ import { opendirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { problemFolderOf } from '../judge/problem/problem.ts';
 import { JudgeLog } from '../judge/result/judge-log.ts';
 import { brokenReport } from '../judge/result/report.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
@@ -25,8 +26,6 @@ interface Row {
   timeLimitMs: number | null;
   memoryLimitKb: number;
 }
-
-export const problemFolderOf = (root: string, problemId: number): string => join(root, 'problems', String(problemId));
 
 /** Undefined for a name that would lead out of the assignment's folder. */
 export function userFolderOf(

@@ -3,7 +3,7 @@ import { parseWecodeTime } from '../db/time.ts';
 import { isAlive } from '../support/processes.ts';
 import { type HoldOutcome, holdLocked } from './hold.ts';
 import { LEASE_MATCHES_ITEM } from './leases.ts';
-import { ITEM_COLUMNS, type Item } from './types.ts';
+import { ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged, tableOf } from './types.ts';
 
 /** No PHP worker spends this long on one submission. */
 const OLDEST_PHP_LOCK_MS = 30 * 60_000;
@@ -35,16 +35,18 @@ export interface Reclaimed {
   outcome: HoldOutcome;
 }
 
-function readLocks(sql: Sql, filter: string): Promise<Lock[]> {
+function readLocks(sql: Sql, table: string, filter = ''): Promise<Lock[]> {
   return sql.all<Lock>(
     `SELECT ${ITEM_COLUMNS}, q.processid AS pid, q.updated_at AS lockedTime, ${sql.dialect.nowMs} AS now, l.token,
        l.daemon_pid AS daemonPid, l.host_id AS hostId, l.hostname, l.claimed_at AS claimedAt, l.expires_at AS expiresAt
-     FROM queue_items q LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} WHERE q.processid IS NOT NULL ${filter}`,
+     FROM ${table} q LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} WHERE q.processid IS NOT NULL ${filter}`,
   );
 }
 
 function whyAbandoned(lock: Lock, { hostId, onWebHost, isOurs }: Reclaimer): string | undefined {
   if (lock.token === null) {
+    // A daemon of release 0.1.0 takes such a lease for a stray one.
+    if (isStaged(lock.id)) return 'its lease is gone';
     if (onWebHost && !isAlive(lock.pid)) return `PHP worker ${lock.pid} is gone`;
     const heldMs = lock.now - (parseWecodeTime(lock.lockedTime) ?? lock.now);
     return heldMs > OLDEST_PHP_LOCK_MS
@@ -61,7 +63,7 @@ function whyAbandoned(lock: Lock, { hostId, onWebHost, isOurs }: Reclaimer): str
 function reclaimOne(db: Database, id: number, reclaimer: Reclaimer): Promise<Reclaimed | undefined> {
   return db.transaction(async (sql) => {
     // Look again under the lock: the holder may have finished or renewed since.
-    const [lock] = await readLocks(sql, `AND q.id = ${id} ${sql.dialect.forUpdate}`);
+    const [lock] = await readLocks(sql, tableOf(id), `AND q.id = ${id} ${sql.dialect.forUpdate}`);
     const reason = lock && whyAbandoned(lock, reclaimer);
     if (!lock || !reason) return undefined;
     const { hostname, claimedAt } = lock.token === null ? { hostname: 'PHP', claimedAt: lock.now } : lock;
@@ -81,7 +83,7 @@ export async function reclaim(
 ): Promise<{ reclaimed: Reclaimed[]; phpLocks: number }> {
   const reclaimed: Reclaimed[] = [];
   let phpLocks = 0;
-  for (const lock of await readLocks(db, '')) {
+  for (const lock of (await Promise.all(ITEM_TABLES.map((table) => readLocks(db, table)))).flat()) {
     const taken = whyAbandoned(lock, reclaimer) && (await reclaimOne(db, lock.id, reclaimer));
     if (taken) reclaimed.push(taken);
     else if (lock.token === null) phpLocks++;
@@ -92,14 +94,14 @@ export async function reclaim(
 /** Forgets what we keep about items that the web app has unlocked or removed. */
 export async function forgetStrayRows(db: Database): Promise<void> {
   const leases = await db.all<{ id: number; token: string }>(
-    `SELECT l.item_id AS id, l.token FROM wq_leases l LEFT JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE q.id IS NULL`,
+    `SELECT l.item_id AS id, l.token FROM wq_leases l LEFT JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE q.id IS NULL AND l.item_id > 0`,
   );
   for (const { id, token } of leases)
     await db.run('DELETE FROM wq_leases WHERE item_id = $id AND token = $token', { id, token });
   for (const table of ['wq_holds', 'wq_progress', 'wq_turns']) {
     const strays = await db.all<{ id: number; submissionId: number }>(
       `SELECT x.item_id AS id, x.submission_id AS submissionId FROM ${table} x
-       LEFT JOIN queue_items q ON q.id = x.item_id AND q.submission_id = x.submission_id WHERE q.id IS NULL LIMIT ${MOST_FORGOTTEN_AT_ONCE}`,
+       LEFT JOIN queue_items q ON q.id = x.item_id AND q.submission_id = x.submission_id WHERE q.id IS NULL AND x.item_id > 0 LIMIT ${MOST_FORGOTTEN_AT_ONCE}`,
     );
     const rows = strays.map(({ id, submissionId }) => `(item_id = ${id} AND submission_id = ${submissionId})`);
     if (rows.length > 0) await db.run(`DELETE FROM ${table} WHERE ${rows.join(' OR ')}`);

@@ -3,6 +3,8 @@ import { forbidReuse } from '../grades/records.ts';
 import { NEW_STATUS, REJUDGING_STATUS } from '../grades/status.ts';
 import { enqueue } from './enqueue.ts';
 import { conditionsOf, type Filter } from './filter.ts';
+import type { NewRejudge } from './rejudges/entries.ts';
+import { addEntries, addRejudge } from './rejudges/entries.ts';
 
 const NOT_QUEUED = 's.id NOT IN (SELECT submission_id FROM queue_items)';
 /** Waiting for a result that nothing will bring, as after the web page's Empty. */
@@ -11,6 +13,8 @@ export const STRANDED = `LOWER(s.status) = '${NEW_STATUS}' AND ${NOT_QUEUED}`;
 export interface Queued {
   queued: number;
   alreadyQueued: number;
+  /** Of the rejudge, for undoing it. */
+  id?: number;
 }
 
 /** The time tells this PENDING from one that came late after an earlier rejudge. */
@@ -20,8 +24,22 @@ export async function markRejudging(sql: Sql, ids: number[]): Promise<void> {
   );
 }
 
-async function queueAgain(sql: Sql, ids: number[], isFresh: boolean): Promise<number> {
-  if (isFresh) await forbidReuse(sql, ids);
+export interface RejudgeOptions extends NewRejudge {
+  /** Runs every test, and reuses no record. */
+  fresh?: boolean;
+}
+
+/** SQL takes pending and PENDING for equal. Only the second has had a result. */
+export const WAS_JUDGED = `HEX(s.status) <> HEX('${NEW_STATUS}')`;
+
+/** Returns the id of the rejudge, which it begins if there is none yet and a result may change. */
+async function queueAgain(
+  sql: Sql,
+  ids: number[],
+  options: RejudgeOptions,
+  begun?: number,
+): Promise<{ count: number; id?: number }> {
+  if (options.fresh) await forbidReuse(sql, ids);
   // Or two operators could both find a submission unqueued.
   await takeLock(sql, 'enqueue');
   const rows = await sql.all<{ id: number; status: string }>(
@@ -29,10 +47,14 @@ async function queueAgain(sql: Sql, ids: number[], isFresh: boolean): Promise<nu
   );
   const idsOf = (isNew: boolean): number[] =>
     rows.filter(({ status }) => (status === NEW_STATUS) === isNew).map(({ id }) => id);
+  const id = begun ?? (idsOf(false).length > 0 ? await addRejudge(sql, 'plain', options, await sql.now()) : undefined);
+  if (id) await addEntries(sql, id, idsOf(false));
   // Unlike the web app, in one transaction with the items, so that PENDING can never come late.
   await markRejudging(sql, idsOf(false));
   await sql.run(`DELETE FROM wq_shelved_items WHERE submission_id IN (${idList(rows.map(({ id }) => id))})`);
-  return (await enqueue(sql, idsOf(true), 'judge')) + (await enqueue(sql, idsOf(false), 'rejudge'));
+  const count = (await enqueue(sql, idsOf(true), 'judge')) + (await enqueue(sql, idsOf(false), 'rejudge'));
+  if (id) await sql.run(`UPDATE wq_rejudges SET queued_until = ${sql.dialect.nowMs} WHERE id = $id`, { id });
+  return { count, id };
 }
 
 export async function matchingSubmissions(sql: Sql, filter: Filter, also = '1 = 1'): Promise<number[]> {
@@ -43,8 +65,11 @@ export async function matchingSubmissions(sql: Sql, filter: Filter, also = '1 = 
 }
 
 /** Queues the submissions that are not queued yet. One that never had a result goes as a new one. */
-export async function rejudge(db: Database, submissionIds: number[], { fresh = false } = {}): Promise<Queued> {
-  let queued = 0;
-  for (const ids of inChunks(submissionIds)) queued += await db.transaction((sql) => queueAgain(sql, ids, fresh));
-  return { queued, alreadyQueued: submissionIds.length - queued };
+export async function rejudge(db: Database, submissionIds: number[], options: RejudgeOptions): Promise<Queued> {
+  let [queued, id] = [0, undefined as number | undefined];
+  for (const ids of inChunks(submissionIds)) {
+    const chunk = await db.transaction((sql) => queueAgain(sql, ids, options, id));
+    [queued, id] = [queued + chunk.count, chunk.id];
+  }
+  return { queued, alreadyQueued: submissionIds.length - queued, id };
 }

@@ -1,9 +1,6 @@
-import { readFileSync, renameSync, type Stats } from 'node:fs';
+import { readFileSync, renameSync, rmSync, type Stats } from 'node:fs';
 import { chmod, chown, mkdir, open, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { logOf } from '../judge/result/judge-log.ts';
-import { resultHtmlOf } from '../judge/result/result-file.ts';
-import type { Report } from '../judge/types.ts';
 import { codeOf } from '../support/errors.ts';
 import { isRoot } from '../support/os-user.ts';
 
@@ -40,30 +37,49 @@ async function writeDraft(path: string, text: Buffer | string, owner: Stats): Pr
   }
 }
 
-/** Writes the result and the log beside their places, and has `decide` move them in. If it throws, the drafts go. */
-export async function withResultDrafts(
+/** The result page and the log of a submission. One that is left out does not exist. */
+export interface ResultFiles {
+  html?: Buffer;
+  log?: Buffer;
+}
+
+/** Well short of the time after which the server ends an idle transaction. */
+const LOCK_TRUSTED_MS = 3000;
+
+/**
+ * Writes the files beside their places, runs `lastStatement` of the transaction that locks the submission, and moves
+ * them in. If anything fails, the drafts go.
+ */
+export async function publishResultFiles(
   userFolder: string,
   submissionId: number,
-  report: Report,
-  decide: (publish: () => void) => Promise<void>,
+  { html, log }: ResultFiles,
+  lastStatement: () => Promise<unknown>,
 ): Promise<void> {
   const owner = await ensureFolder(userFolder);
-  const { result, log } = resultPaths(userFolder, submissionId);
-  const files = [
-    { path: result, content: Buffer.from(resultHtmlOf(report)) },
-    { path: log, content: Buffer.from(logOf(report)) },
+  const paths = resultPaths(userFolder, submissionId);
+  const all = [
+    { path: paths.result, content: html },
+    { path: paths.log, content: log },
   ];
+  const files = all.flatMap(({ path, content }) => (content ? { path, content } : []));
   const publish = (): void => {
     // A daemon that wakes from a freeze writes under the same names before it learns that the item is no longer its own.
     if (!files.every(({ path, content }) => readFileSync(draftOf(path)).equals(content)))
       throw new Error('an earlier run wrote over the drafts of the result');
     for (const { path } of files) renameSync(draftOf(path), path);
+    for (const { path, content } of all) if (!content) rmSync(path, { force: true });
   };
   try {
     const writes = await Promise.allSettled(files.map(({ path, content }) => writeDraft(path, content, owner)));
     const failure = writes.find((write) => write.status === 'rejected');
     if (failure) throw failure.reason;
-    await decide(publish);
+    const askedAt = performance.now();
+    await lastStatement();
+    // Files have no rollback. Had we been frozen just now, the lock would be gone and a newer result in place.
+    if (performance.now() - askedAt > LOCK_TRUSTED_MS)
+      throw new Error('the database answered too slowly to store the result safely');
+    publish();
   } catch (error) {
     await Promise.allSettled(files.map(({ path }) => rm(draftOf(path), { force: true })));
     throw error;

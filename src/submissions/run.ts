@@ -20,6 +20,7 @@ import type { Claim } from './types.ts';
 
 export type RunEnd =
   | { kind: 'finished'; entry: HistoryEntry; recordedBytes: number }
+  | { kind: 'staged'; recordedBytes: number }
   | { kind: 'stepped aside' }
   | { kind: 'faulted'; reason: string; outcome: HoldOutcome }
   /** The item was unlocked, removed or reclaimed meanwhile. */
@@ -50,7 +51,7 @@ export class Run {
   hasHadShare = false;
   isSteppingAside = false;
   readonly #stopping = new AbortController();
-  #earlierTurnsMs = 0;
+
   #began: number | undefined;
   #isStale = false;
 
@@ -75,9 +76,13 @@ export class Run {
   get begun(): Begun {
     const { step } = this;
     return {
-      spentMs: Math.round(this.#earlierTurnsMs + this.#turnMs),
+      spentMs: Math.round(this.#spentMs),
       ...(step?.step === 'testing' && { test: step.test, of: step.of }),
     };
+  }
+
+  get #spentMs(): number {
+    return (this.claim.earlierTurnsMs ?? 0) + this.#turnMs;
   }
 
   get #turnMs(): number {
@@ -113,13 +118,15 @@ export class Run {
   async #finish(judged: Judged | undefined): Promise<RunEnd> {
     const store = (result: Judged | undefined): ReturnType<typeof finish> =>
       this.#outlastOutage(() => finish(this.parts.db, this.claim, result));
-    const records = judged?.report.records;
+
     const entry = await store(judged).catch((error: unknown) => {
       // The table of records may be the one that is full.
-      if (!judged || !records || !isDatabaseError(error)) throw error;
-      return store({ ...judged, report: { ...judged.report, records: undefined } });
+      if (!judged || !isDatabaseError(error)) throw error;
+      return store({ ...judged, isBare: true });
     });
-    return entry ? { kind: 'finished', entry, recordedBytes: records?.addedBytes ?? 0 } : { kind: 'stale' };
+    const recordedBytes = judged?.report.records?.addedBytes ?? 0;
+    if (entry === 'staged') return { kind: 'staged', recordedBytes };
+    return entry ? { kind: 'finished', entry, recordedBytes } : { kind: 'stale' };
   }
 
   async #judge(): Promise<Judged | { suspended: Suspended } | undefined> {
@@ -129,7 +136,7 @@ export class Run {
     if (!work) return undefined;
     if ('report' in work) {
       if (work.userFolder) requireDataFolder(site.assignmentsRoot);
-      return { ...work, elapsedMs: 0 };
+      return { ...work, assignmentsRoot: site.assignmentsRoot, elapsedMs: 0 };
     }
     const tester = await testers.choose(work.request.extension, site.testerPath);
     const plan =
@@ -144,14 +151,14 @@ export class Run {
     this.hasHadShare = false;
     if ('suspended' in report) return report;
     if (report.broken) requireDataFolder(site.assignmentsRoot);
-    return { report, userFolder: work.userFolder, elapsedMs: this.#earlierTurnsMs + this.#turnMs };
+    return { report, assignmentsRoot: site.assignmentsRoot, userFolder: work.userFolder, elapsedMs: this.#spentMs };
   }
 
   async #plan(work: Extract<Work, { request: unknown }>): Promise<Pick<JudgeTask, 'records' | 'share'>> {
     const { db, site, costs } = this.parts;
     const { item } = this.claim;
     const [earlier, progress] = [await findRecords(db, item.submissionId), await readProgress(db, item)];
-    this.#earlierTurnsMs = progress?.spentMs ?? 0;
+    this.claim.earlierTurnsMs = progress?.spentMs;
     return {
       records: {
         folder: recordsFolderOf(site.assignmentsRoot),

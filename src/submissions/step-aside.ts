@@ -4,6 +4,7 @@ import type { Share } from '../judge/testers/turn.ts';
 import { lockIfStillOurs, unlockItem } from './leases.ts';
 import { awaitNextTurn } from './turns.ts';
 import type { Claim, Item } from './types.ts';
+import { isStaged } from './types.ts';
 
 /** How far an item got in its earlier turns. */
 export interface ItemProgress {
@@ -54,7 +55,7 @@ export function stepAside(db: Database, claim: Claim, suspended: Suspended, elap
       },
     );
     await unlockItem(sql, item.id);
-    if (turn) await awaitNextTurn(sql, item, turn.userId);
+    if (turn && !isStaged(item.id)) await awaitNextTurn(sql, item, turn.userId);
     return true;
   });
 }

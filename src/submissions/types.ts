@@ -11,6 +11,12 @@ export interface Item {
 
 export const ITEM_COLUMNS = 'q.id, q.submission_id AS submissionId, q.type, q.created_at AS queuedTime';
 
+/** The items of staged rejudges are in a table of their own, with negative ids. */
+export const isStaged = (itemId: number): boolean => itemId < 0;
+export const ITEM_TABLES = ['queue_items', 'wq_staged_items'] as const;
+export const tableOf = (itemId: number): string => ITEM_TABLES[isStaged(itemId) ? 1 : 0];
+export const entryIdOf = (staged: Item): number => -staged.id;
+
 /** The daemon that takes a lease. */
 export interface Holder {
   hostId: string;
@@ -25,6 +31,7 @@ export interface Claim {
   workerPid: number;
   hostname: string;
   claimedAt: number;
+  earlierTurnsMs?: number;
   /** Missing for an item that was forced, which never steps aside. An early one has a slot that nobody else wanted. */
   turn?: { userId: number; isEarly: boolean };
 }

@@ -99,7 +99,7 @@ test('rejudge --preview names who gains and loses, and the rejudge then does jus
   const wecode = (...args: string[]) => runNode([CLI, 'rejudge', '--problem', '1', '--state', site.state, ...args]);
 
   const { stdout } = await wecode('--preview');
-  expect(stdout).toContain('output1.txt has changed since it was judged');
+  expect(await site.column('SELECT state FROM wq_rejudges')).toEqual(['cancelled']);
   expect(stdout).toMatch(/\nloses +1 +1 +100 +0 +loses 100\ngains +1 +1 +0 +100 +gains 100\n\n/);
   expect(await site.column('SELECT pre_score FROM submissions ORDER BY id')).toEqual([10_000, 0, 10_000, 0]);
   await wecode('--yes');

@@ -27,7 +27,7 @@ test('staff see why a test failed, as it was then, in the command line and the c
     ['admin', 200],
   ] as const)
     expect((await call(path, undefined, await login(role))).status).toBe(status);
-  expect((await call(`GET /submissions/${id}/tests/9`)).body.error).toMatch(/its tests are 1 to 5/);
+  expect((await call(`GET /submissions/${id}/tests/9`)).body.error).toMatch(/its tests are 1, 2, 3, 4, 5/);
 
   const shown = (await wecode(`show ${id} --test 3`)).stdout;
   expect(shown).toMatch(/Line 1 of the output is the first that differs/);

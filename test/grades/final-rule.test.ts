@@ -57,3 +57,11 @@ test('a rejudge that changes no score moves nothing', () => {
     { seed: 3 },
   );
 });
+
+test('an earlier attempt that was right all along becomes final, unless the student chose the final', () => {
+  expect(rejudged(groupOf(1, 0, 10_000), 0, 10_000)).toBe(0);
+  expect(rejudged(groupOf(2, 0, 10_000, 10_000), 0, 10_000)).toBe(2);
+  expect(rejudged(groupOf(1, 0, 10_000), 0, 9999)).toBe(1);
+  expect(rejudged(groupOf(0, 10_000, 0), 1, 10_000)).toBe(0);
+  expect(rejudged(groupOf(1, [0, '50'], 10_000), 0, 10_000)).toBe(1);
+});

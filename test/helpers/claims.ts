@@ -27,7 +27,12 @@ export function scriptReport({ resultHtml, log = 'the log', ...changes }: Change
 
 export function finishWith(site: Site, claimed: Claim, changes: Changes = {}) {
   const report = scriptReport(changes);
-  return finish(site.db, claimed, { report, userFolder: site.userFolder(claimed.item.submissionId), elapsedMs: 30 });
+  return finish(site.db, claimed, {
+    report,
+    assignmentsRoot: site.data,
+    userFolder: site.userFolder(claimed.item.submissionId),
+    elapsedMs: 30,
+  });
 }
 
 export async function judgeNext(site: Site, changes: Changes = {}) {

@@ -15,7 +15,7 @@ test.each(ENGINES)(
     const ids = await site.submitMany(2);
     await judgeNext(site);
     await judgeNext(site, { status: 'Compilation Error', score: 0 });
-    await rejudge(site.db, ids);
+    await rejudge(site.db, ids, { subject: 'a test', actor: 'tester' });
     await site.submit();
     await empty(site.db);
     expect(await statuses()).toEqual(['SCORE', 'Compilation Error', 'pending']);
@@ -33,11 +33,11 @@ test('a rejudge that was lost hours after the one before stays stranded at the n
   const site = await Site.create('mariadb');
   const id = await site.submit();
   await judgeNext(site);
-  await rejudge(site.db, [id]);
+  await rejudge(site.db, [id], { subject: 'a test', actor: 'tester' });
   await judgeNext(site);
   await site.db.run('UPDATE wq_history SET finished_at = finished_at - 5 * 3600000');
   await site.db.run('UPDATE submissions SET updated_at = $time', { time: toWecodeTime(Date.now() - 5 * 3600_000) });
-  await rejudge(site.db, [id]);
+  await rejudge(site.db, [id], { subject: 'a test', actor: 'tester' });
   await site.truncateQueue();
   // As a daemon's first pass does.
   expect(await repairLatePending(site.db, 24 * 3600_000)).toEqual([]);

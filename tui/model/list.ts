@@ -2,7 +2,7 @@ import { withQuery } from '../../src/control/client.ts';
 import type { Keyed, Page } from '../../src/control/protocol.ts';
 import type { Link } from './link.ts';
 
-type Query = Parameters<typeof withQuery>[1];
+export type Query = Parameters<typeof withQuery>[1];
 
 /** Rows kept on each side of those on screen, so that scrolling need not wait for the daemon. */
 const MARGIN = 80;
@@ -94,6 +94,10 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     const step = key === ' ' ? 1 : stepOf(key, this.#height);
     if (step !== undefined) this.#moveTo(this.cursor + step);
     return step !== undefined;
+  }
+
+  select(index: number): void {
+    this.#moveTo(index);
   }
 
   #moveTo(index: number): void {

@@ -6,8 +6,8 @@ import { stepOf } from './list.ts';
 export class Pager {
   top = 0;
   isFollowing: boolean;
-  /** Set it to let the arrow keys move a cursor over these lines of the text, counted from 0. */
-  choice: { first: number; last: number; line: number } | undefined;
+  /** The lines of the text, counted from 0, over which the arrow keys move a cursor. */
+  private choice: { first: number; last: number; line: number } | undefined;
   #text = '';
   #wrapped: { width: number; lines: { spans: Span[]; source: number }[] } | undefined;
   #height = 1;
@@ -27,6 +27,16 @@ export class Pager {
     return this.#wrapped?.lines.length ?? 0;
   }
 
+  /** Which of the offered lines the cursor is on. */
+  get chosen(): number | undefined {
+    return this.choice && this.choice.line - this.choice.first;
+  }
+
+  /** Lets the operator choose among `count` lines from line `first` on. */
+  offer(first: number, count: number, chosen: number): void {
+    this.choice = count > 0 ? { first, last: first + count - 1, line: first + Math.min(chosen, count - 1) } : undefined;
+  }
+
   setText(text: string): void {
     if (text !== this.#text) [this.#text, this.#wrapped] = [text, undefined];
   }
@@ -40,10 +50,16 @@ export class Pager {
     // The lines above the first choice, such as a table's header, come into view with it.
     const top = this.choice?.line === this.choice?.first ? 0 : Math.min(this.top, chosen);
     this.#scrollTo(chosen >= 0 ? Math.max(top, chosen - height + 1) : this.isFollowing ? this.length : this.top);
-    return lines.slice(this.top, this.top + height).map(({ spans, source }) => {
-      if (!this.choice) return spans;
+    return lines.slice(this.top, this.top + height).map(({ spans, source }, row) => {
+      const { choice } = this;
+      if (!choice) return spans;
       const text = spans.map((span) => partsOf(span)[0]).join('');
-      return source === this.choice.line ? [[`▸${text}`, 'selected']] : [' ', ...spans];
+      const choose =
+        source >= choice.first && source <= choice.last
+          ? () => this.offer(choice.first, choice.last - choice.first + 1, source - choice.first)
+          : undefined;
+      if (source !== choice.line) return [' ', ...spans.map((span): Span => [...partsOf(span), choose])];
+      return [[`${lines[this.top + row - 1]?.source === source ? ' ' : '▸'}${text}`, 'selected']];
     });
   }
 

@@ -1,4 +1,4 @@
-import type { Keyed, Page, Status } from '../../src/control/protocol.ts';
+import type { About, Keyed, Page, Status } from '../../src/control/protocol.ts';
 import type { Span, Tone } from '../text.ts';
 import type { Link } from './link.ts';
 import type { List } from './list.ts';
@@ -6,8 +6,10 @@ import type { Pager } from './pager.ts';
 
 export interface Column<Row> {
   title: string;
-  cell: (row: Row, now: number) => Span | number | null;
+  cell(row: Row, now: number): Span | number | null;
   alignRight?: boolean;
+  /** The field by which the daemon sorts this column. */
+  sort?: string;
   /** It may be cut down to this width where room is short. */
   least?: number;
   /** It is left out where room is short. */
@@ -24,6 +26,10 @@ export interface Plan {
 export interface Action {
   key: string;
   label: string;
+  /** For the palette, where the label would be too short. */
+  name?: string;
+  /** Its plan itself is felt, as an editor that opens is, so its key must not be the start of a typed word. */
+  isAloneOnly?: boolean;
   /** False if there is nothing on screen that it could be done to. */
   applies: boolean;
   /** Or the reason why there is nothing to do. */
@@ -38,7 +44,11 @@ export interface ViewKey {
   press: (key: string) => void;
 }
 
+/** Whom and what a row is about. */
+export type Subject = Partial<Pick<About, 'username' | 'problemId'>>;
+
 interface Common {
+  subject?(): Subject | undefined;
   title: string;
   show(): void;
   hide(): void;
@@ -49,14 +59,21 @@ interface Common {
 export interface TableScreen<Row extends Keyed = Keyed> extends Common {
   list: List<Row, Page<Row>>;
   search: string;
+  /** A column's field, with a minus for descending order. */
+  sort: string | undefined;
+  sortBy(field: string): void;
+  sortByNext(): void;
+  reverseSort(): void;
   columns(): Column<Row>[];
+  /** Lines above the rows. */
+  preface?(): Span[][];
   /** After the title. */
   summary(): string;
   ifEmpty: string;
   toneOf?(row: Row): Tone | undefined;
   /** More about the selected row than its cells have room for. */
   noteOn?(row: Row): string | null;
-  detailOf?(row: Row): PanesScreen;
+  detailOf?(row: Row): Screen;
 }
 
 export interface PanesScreen extends Common {
@@ -72,4 +89,7 @@ export type Screen = TableScreen | PanesScreen;
 export interface Context {
   link: Link;
   status: () => Status | undefined;
+  open: (screen: Screen) => void;
+  /** Lets another program have the terminal. */
+  withTerminal: <Result>(work: () => Promise<Result>) => Promise<Result>;
 }

@@ -4,6 +4,7 @@ import { describeTries, formatTime, jobLines } from '../../src/control/wording.t
 import { formatAge } from '../../src/support/durations.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
+import type { Query } from '../model/list.ts';
 import { Pager } from '../model/pager.ts';
 import { MOST_WITH_PLAIN_YES, nameSome, post, postEach } from '../model/plans.ts';
 import type { Action, Column, Context, PanesScreen, Plan, ViewKey } from '../model/screen.ts';
@@ -88,8 +89,8 @@ export class JobsScreen extends Table<JobView, JobsPage> {
     super(context, '/jobs');
   }
 
-  override show(): void {
-    this.list.show('/jobs', { search: this.search, state: this.#only });
+  protected override query(): Query {
+    return { ...super.query(), state: this.#only };
   }
 
   override summary(): string {
@@ -107,12 +108,13 @@ export class JobsScreen extends Table<JobView, JobsPage> {
   columns(): Column<JobView>[] {
     return [
       { title: 'Id', cell: (job) => job.id, alignRight: true, least: 6 },
-      { title: 'Job', cell: (job) => job.name, least: 12 },
+      { title: 'Job', sort: 'name', cell: (job) => job.name, least: 12 },
       { title: 'Connection', cell: (job) => [job.connection, 'dim'], isExtra: true },
-      { title: 'State', cell: ({ state }) => [state, TONES[state]] },
+      { title: 'State', sort: 'state', cell: ({ state }) => [state, TONES[state]] },
       { title: 'Failed', cell: describeTries, alignRight: true },
       {
         title: 'Due',
+        sort: 'dueAt',
         cell: ({ dueAt }, now) => (dueAt > now ? `in ${roughAge(dueAt - now)}` : `${roughAge(now - dueAt)} ago`),
         alignRight: true,
       },
@@ -171,12 +173,13 @@ export class SchedulesScreen extends Table<ScheduleView> {
 
   columns(): Column<ScheduleView>[] {
     return [
-      { title: 'Job', cell: (row) => row.name, least: 12 },
+      { title: 'Job', sort: 'name', cell: (row) => row.name, least: 12 },
       { title: 'When', cell: (row) => row.words, least: 16 },
       { title: 'Zone', cell: (row) => [row.timeZone ?? '', 'dim'], isExtra: true },
       { title: 'Last run', cell: ({ lastRunAt }, now) => (lastRunAt ? shortTime(lastRunAt, now) : ['never', 'dim']) },
       {
         title: 'Next run',
+        sort: 'nextAt',
         cell: ({ paused, nextAt }, now) => (paused ? ['PAUSED', 'warning'] : shortTime(nextAt, now)),
       },
       { title: 'In', cell: ({ nextAt }, now) => (nextAt ? formatAge(nextAt - now) : ''), alignRight: true },
@@ -189,15 +192,20 @@ export class SchedulesScreen extends Table<ScheduleView> {
 
   override actions(): Action[] {
     const [{ link }, { selected }] = [this.context, this.list];
-    if (!selected) return [];
-    const [path, toggle] = [`/schedules/${selected.name}`, selected.paused ? 'resume' : 'pause'];
+    const [path, toggle] = [`/schedules/${selected?.name}`, selected?.paused ? 'resume' : 'pause'];
     const question = {
       title: 'Force-run 1 schedule?',
-      lines: [`${selected.name} is queued now. Its next run stays as it is.`],
+      lines: [`${selected?.name} is queued now. Its next run stays as it is.`],
     };
+    const action = (key: string, label: string, plan: Plan): Action => ({
+      key,
+      label,
+      applies: selected !== undefined,
+      plan: () => (selected ? plan : 'There is no schedule'),
+    });
     return [
-      { key: 'f', label: 'run now', applies: true, plan: () => ({ ...post(link, `${path}/run`), question }) },
-      { key: 'p', label: `${toggle} schedule`, applies: true, plan: () => post(link, `${path}/${toggle}`) },
+      action('f', 'run now', { ...post(link, `${path}/run`), question }),
+      action('p', `${toggle} schedule`, post(link, `${path}/${toggle}`)),
     ];
   }
 }

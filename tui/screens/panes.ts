@@ -16,15 +16,18 @@ export abstract class Panes<Body> implements PanesScreen {
   ) {}
 
   /** The text of each pane. */
-  protected abstract textsOf(body: Body): string[];
+  protected abstract textsOf(body: Body, earlier: Body | undefined): string[];
+
+  protected showBody(body: Body | undefined): void {
+    const texts = body ? this.textsOf(body, this.body) : [];
+    this.body = body;
+    for (const [index, text] of texts.entries()) this.panes[index]?.setText(text);
+  }
 
   show(): void {
-    this.hide();
+    this.#unwatch?.();
     this.#unwatch = this.context.link.watch<Body>(this.path, {
-      onBody: (body) => {
-        this.body = body;
-        for (const [index, text] of this.textsOf(body).entries()) this.panes[index]?.setText(text);
-      },
+      onBody: (body) => this.showBody(body),
       onRefusal: ({ message }) => this.panes[0]?.setText(message),
     });
   }

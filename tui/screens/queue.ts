@@ -10,12 +10,12 @@ import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 
 export const ABOUT_COLUMNS: Column<About>[] = [
-  { title: 'Subm', cell: (row) => row.submission, alignRight: true },
-  { title: 'Student', cell: (row) => row.student, least: 10 },
+  { title: 'Subm', sort: 'submission', cell: (row) => row.submission, alignRight: true },
+  { title: 'Student', sort: 'student', cell: (row) => row.student, least: 10 },
   { title: 'User', cell: (row) => [row.username ?? '', 'dim'], least: 8, isExtra: true },
-  { title: 'Assignment', cell: (row) => row.assignment, least: 6 },
-  { title: 'Problem', cell: (row) => row.problem, least: 7 },
-  { title: 'Lang', cell: (row) => row.language },
+  { title: 'Assignment', sort: 'assignment', cell: (row) => row.assignment, least: 6 },
+  { title: 'Problem', sort: 'problem', cell: (row) => row.problem, least: 7 },
+  { title: 'Lang', sort: 'language', cell: (row) => row.language },
 ];
 
 const STATES: Record<ItemView['state'], [string, Tone | undefined]> = {
@@ -50,13 +50,19 @@ export class QueueScreen extends Table<ItemView> {
 
   columns(): Column<ItemView>[] {
     return [
-      { title: 'Id', cell: (item) => item.id, alignRight: true },
+      { title: 'Id', sort: 'id', cell: (item) => item.id, alignRight: true },
       ...ABOUT_COLUMNS,
-      { title: 'Type', cell: (item) => item.type },
-      { title: 'Age', cell: ({ queuedAt }, now) => queuedAt && roughAge(now - queuedAt), alignRight: true },
+      { title: 'Type', sort: 'type', cell: (item) => item.type },
+      {
+        title: 'Age',
+        sort: 'age',
+        cell: ({ queuedAt }, now) => queuedAt && roughAge(now - queuedAt),
+        alignRight: true,
+      },
       {
         title: 'State',
-        cell: ({ state, progress }) => {
+        cell: ({ state, progress, isPaused }) => {
+          if (isPaused) return ['PAUSED', 'warning'];
           const isUnderWay = progress && (state === 'running' || state === 'waiting');
           // The note under the table has it in full.
           return isUnderWay ? [progress.replace(/ of (\d+),.*/, '/$1 waits'), STATES[state][1]] : STATES[state];
@@ -95,8 +101,20 @@ export class QueueScreen extends Table<ItemView> {
         : (this.list.page?.items.filter(({ state }) => state !== 'waiting' && state !== 'running') ?? []);
     return [
       ...itemActions(link, this.list.chosen, faulted),
-      { key: 'E', label: 'empty', applies: (status()?.waiting ?? 0) > 0, plan: () => planEmptying(link, this.search) },
-      { key: 'z', label: 'undo', applies: status()?.canRestore ?? false, plan: () => post(link, '/queue/restore') },
+      {
+        key: 'E',
+        label: 'empty',
+        name: 'empty the queue',
+        applies: (status()?.waiting ?? 0) > 0,
+        plan: () => planEmptying(link, this.search),
+      },
+      {
+        key: 'z',
+        label: 'undo',
+        name: 'undo the last emptying',
+        applies: status()?.canRestore ?? false,
+        plan: () => post(link, '/queue/restore'),
+      },
     ];
   }
 }

@@ -1,4 +1,5 @@
-import type { AuditView, HistoryView, Status, WorkerView } from '../../src/control/protocol.ts';
+import { auditSentence } from '../../src/control/audit-wording.ts';
+import type { AuditView, HistoryView, WorkerView } from '../../src/control/protocol.ts';
 import { formatMemory, formatScore, formatTime } from '../../src/control/wording.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { Pager } from '../model/pager.ts';
@@ -34,15 +35,16 @@ export class HistoryScreen extends Table<HistoryView> {
 
   columns(): Column<HistoryView>[] {
     return [
-      { title: 'Ended', cell: ({ finishedAt }, now) => [shortTime(finishedAt, now), 'dim'] },
+      { title: 'Ended', sort: 'finishedAt', cell: ({ finishedAt }, now) => [shortTime(finishedAt, now), 'dim'] },
       ...ABOUT_COLUMNS.map((column) =>
         column.title === 'Assignment' ? { ...column, least: 14, isExtra: true } : column,
       ),
-      { title: 'Verdict', cell: verdictOf, least: 10 },
-      { title: 'Score', cell: ({ score }) => formatScore(score), alignRight: true },
-      { title: 'Waited', cell: ({ waitMs }) => formatMs(waitMs), alignRight: true },
+      { title: 'Verdict', sort: 'verdict', cell: verdictOf, least: 10 },
+      { title: 'Score', sort: 'score', cell: ({ score }) => formatScore(score), alignRight: true },
+      { title: 'Waited', sort: 'waitMs', cell: ({ waitMs }) => formatMs(waitMs), alignRight: true },
       {
         title: 'Took',
+        sort: 'runMs',
         cell: ({ compileMs, runMs }) => formatMs(runMs === null ? null : runMs + (compileMs ?? 0)),
         alignRight: true,
       },
@@ -75,15 +77,16 @@ export class WorkersScreen extends Table<WorkerView> {
 
   columns(): Column<WorkerView>[] {
     return [
-      { title: 'Host', cell: (worker) => worker.hostname, least: 8 },
+      { title: 'Host', sort: 'hostname', cell: (worker) => worker.hostname, least: 8 },
       { title: 'Daemon', cell: (worker) => worker.daemonPid, alignRight: true, isExtra: true },
       { title: 'Pid', cell: (worker) => worker.pid, alignRight: true },
-      { title: 'Kind', cell: (worker) => worker.kind },
+      { title: 'Kind', sort: 'kind', cell: (worker) => worker.kind },
       {
         title: 'State',
+        sort: 'state',
         cell: ({ state }) => [state, state === 'busy' ? 'good' : state === 'silent' ? 'alarm' : 'dim'],
       },
-      { title: 'Memory', cell: ({ memoryKb }) => formatMemory(memoryKb), alignRight: true },
+      { title: 'Memory', sort: 'memoryKb', cell: ({ memoryKb }) => formatMemory(memoryKb), alignRight: true },
       { title: 'Restarts', cell: (worker) => worker.restarts, alignRight: true },
       { title: 'Item', cell: (worker) => worker.item ?? '', alignRight: true },
       { title: 'Doing', cell: (worker) => worker.task ?? '', least: 12 },
@@ -101,10 +104,14 @@ export class AuditScreen extends Table<AuditView> {
 
   columns(): Column<AuditView>[] {
     return [
-      { title: 'When', cell: ({ doneAt }, now) => [shortTime(doneAt, now), 'dim'] },
-      { title: 'Who', cell: (entry) => entry.actor, least: 10 },
-      { title: 'What', cell: (entry) => entry.action.replace(/^POST /, ''), least: 16 },
-      { title: 'Outcome', cell: ({ outcome, status }) => [outcome, status >= 400 ? 'bad' : undefined], least: 20 },
+      { title: 'When', sort: 'doneAt', cell: ({ doneAt }, now) => [shortTime(doneAt, now), 'dim'] },
+      { title: 'Who did what', sort: 'actor', cell: auditSentence, least: 36 },
+      {
+        title: 'Outcome',
+        sort: 'outcome',
+        cell: ({ outcome, status }) => [outcome, status >= 400 ? 'bad' : undefined],
+        least: 20,
+      },
     ];
   }
 
@@ -123,18 +130,5 @@ export class ReportScreen extends Panes<{ text: string }> {
 
   protected textsOf({ text }: { text: string }): string[] {
     return [text];
-  }
-}
-
-export class AlertsScreen extends Panes<Status> {
-  readonly title = 'Alerts';
-  readonly panes = [new Pager('Alerts')];
-
-  constructor(context: Context) {
-    super(context, '/status');
-  }
-
-  protected textsOf({ alerts }: Status): string[] {
-    return [alerts.map(({ message }) => message).join('\n\n') || 'Nothing needs attention.'];
   }
 }

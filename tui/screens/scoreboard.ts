@@ -1,5 +1,5 @@
 import { type AssignmentView, LARGEST_WINDOW, type Page, type ScoreboardView } from '../../src/control/protocol.ts';
-import type { Column, Context, ViewKey } from '../model/screen.ts';
+import type { Column, Context, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { Table } from './table.ts';
 
@@ -38,13 +38,17 @@ export class ScoreboardScreen extends Table<Line, ScoreboardView> {
       },
       onRefusal: () => {},
     });
-    if (this.#shownId !== undefined) this.list.show(`/scoreboards/${this.#shownId}`, { search: this.search });
+    if (this.#shownId !== undefined) this.list.show(`/scoreboards/${this.#shownId}`, this.query());
   }
 
   override hide(): void {
     super.hide();
     this.#unwatch?.();
     this.#unwatch = undefined;
+  }
+
+  override subject(): Subject {
+    return { username: this.list.selected?.cells[1] };
   }
 
   override summary(): string {
@@ -61,6 +65,7 @@ export class ScoreboardScreen extends Table<Line, ScoreboardView> {
       (title, index): Column<Line> => ({
         title,
         cell: (line) => cellOf(line, index),
+        sort: `column${index}`,
         ...(FIXED[index] ?? { alignRight: true, least: 4 }),
       }),
     );
@@ -82,7 +87,7 @@ export class ScoreboardScreen extends Table<Line, ScoreboardView> {
 
   #turnTo(index: number): void {
     this.#shownId = this.#assignments.at(index % this.#assignments.length)?.id;
-    this.#firstProblem = 0;
+    [this.#firstProblem, this.sort] = [0, undefined];
     this.show();
   }
 }

@@ -3,7 +3,7 @@ import { describeOutcome, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
-import type { Action, Context, Screen } from '../model/screen.ts';
+import type { Action, Context, Screen, Subject } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { itemActions, rejudgeAction } from './item-actions.ts';
 import { Panes } from './panes.ts';
@@ -40,16 +40,18 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   #offerTests({ tests }: SubmissionDetail, first: number): void {
     const pager = this.panes[0] as Pager;
     const failed = tests.findIndex(({ verdict }) => verdict !== 'ACCEPT');
-    const index = pager.choice ? pager.choice.line - pager.choice.first : Math.max(0, failed);
-    const last = first + tests.length - 1;
-    pager.choice = tests.length > 0 ? { first, last, line: Math.min(first + index, last) } : undefined;
+    pager.offer(first, tests.length, pager.chosen ?? Math.max(0, failed));
+  }
+
+  subject(): Subject | undefined {
+    return this.body;
   }
 
   detail(): Screen | undefined {
-    const [choice, body] = [this.panes[0]?.choice, this.body];
-    if (!choice || !body || this.focus !== 0) return undefined;
+    const [chosen, body] = [this.panes[0]?.chosen, this.body];
+    if (chosen === undefined || !body || this.focus !== 0) return undefined;
     const numbers = body.tests.map(({ name }) => Number(name));
-    const number = numbers[choice.line - choice.first] ?? Number.NaN;
+    const number = numbers[chosen] ?? Number.NaN;
     return Number.isInteger(number) ? new TestScreen(this.context, body.submission, number, numbers) : undefined;
   }
 

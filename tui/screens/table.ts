@@ -1,6 +1,7 @@
 import type { Keyed, Page } from '../../src/control/protocol.ts';
+import type { Query } from '../model/list.ts';
 import { List } from '../model/list.ts';
-import type { Action, Column, Context, TableScreen, ViewKey } from '../model/screen.ts';
+import type { Action, Column, Context, Subject, TableScreen, ViewKey } from '../model/screen.ts';
 import { formatCount } from '../text.ts';
 
 /** A screen that shows one list of the daemon's. */
@@ -9,6 +10,7 @@ export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row
   abstract readonly ifEmpty: string;
   readonly list: List<Row, Body>;
   search = '';
+  sort: string | undefined;
 
   constructor(
     protected readonly context: Context,
@@ -20,12 +22,40 @@ export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row
 
   abstract columns(): Column<Row>[];
 
+  protected query(): Query {
+    return { search: this.search, sort: this.sort };
+  }
+
   show(): void {
-    this.list.show(this.path, { search: this.search });
+    this.list.show(this.path, this.query());
   }
 
   hide(): void {
     this.list.hide();
+  }
+
+  /** Ascending, then descending, and then the list's own order again. */
+  sortBy(field: string): void {
+    this.#setSort(this.sort === field ? `-${field}` : this.sort === `-${field}` ? undefined : field);
+  }
+
+  sortByNext(): void {
+    const fields = this.columns().flatMap(({ sort }) => sort ?? []);
+    this.#setSort(fields[fields.indexOf(this.sort?.replace(/^-/, '') ?? '') + 1]);
+  }
+
+  reverseSort(): void {
+    const sort = this.sort ?? this.columns().find((column) => column.sort)?.sort;
+    this.#setSort(sort?.startsWith('-') ? sort.slice(1) : `-${sort}`);
+  }
+
+  #setSort(sort: string | undefined): void {
+    this.sort = sort;
+    this.show();
+  }
+
+  subject(): Subject | undefined {
+    return this.list.selected as Subject | undefined;
   }
 
   summary(): string {

@@ -1,7 +1,8 @@
 import { Box } from 'ink';
 import type { ReactElement } from 'react';
 import type { Console } from '../console.ts';
-import { clean, clip, type Span, wrap } from '../text.ts';
+import type { Palette } from '../model/palette.ts';
+import { clean, clip, fit, type Span, wrap } from '../text.ts';
 import { hintSpans } from './footer.ts';
 import { Lines } from './line.tsx';
 
@@ -30,6 +31,27 @@ export function questionOf(
   const text = lines.map(clean).flatMap((line) => (line.startsWith(' ') ? [clip(line, inside)] : wrap(line, inside)));
   const all: Span[][] = [[[title, 'bold']], ...text.map((line) => [line]), prompt];
   return { view: <Framed lines={all} width={width} colour="red" />, height: all.length + FRAME.height };
+}
+
+const MOST_MATCHES = 8;
+
+export function paletteOf(
+  { text, matches, cursor }: Palette,
+  width: number,
+  rows: number,
+): { view: ReactElement; height: number } {
+  const [inside, count] = [width - FRAME.width, Math.min(MOST_MATCHES, Math.floor(rows / 3))];
+  const top = Math.max(0, cursor - count + 1);
+  const lines = Array.from({ length: count }, (_, row): Span[] => {
+    const command = matches[top + row];
+    if (!command) return row === 0 ? [['  Nothing has that name.', 'dim']] : [];
+    const [label, isChosen] = [fit(clean(command.label), inside - 8), top + row === cursor];
+    return isChosen
+      ? [[`▸ ${label}${fit(command.keys, 6, true)}`, 'selected']]
+      : [`  ${label}`, [fit(command.keys, 6, true), 'key']];
+  });
+  const all: Span[][] = [[[': ', 'key'], text, [' ', 'selected']], ...lines];
+  return { view: <Framed lines={all} width={width} colour="cyan" />, height: all.length + FRAME.height };
 }
 
 export function LoginView({

@@ -3,16 +3,20 @@ import { type Span, spread, widthOfAll } from '../text.ts';
 
 type Hint = [key: string, label: string, isDisabled?: boolean];
 
-export function hintSpans(hints: Hint[]): Span[] {
-  return hints.flatMap(([key, label, isDisabled]): Span[] => [
-    ' ',
-    [key, isDisabled ? 'dim' : 'key'],
-    [` ${label} `, isDisabled ? 'dim' : undefined],
-  ]);
+/** With `model`, a click on a hint presses its key. */
+export function hintSpans(hints: Hint[], model?: Console): Span[] {
+  return hints.flatMap(([key, label, isDisabled]): Span[] => {
+    const name = key.length === 1 ? key : NAMED_KEYS[key];
+    const press = name ? () => model?.press([name]) : undefined;
+    return [' ', [key, isDisabled ? 'dim' : 'key', press], [` ${label} `, isDisabled ? 'dim' : undefined, press]];
+  });
 }
 
+const NAMED_KEYS: Record<string, string> = { Enter: 'enter', Esc: 'escape', Tab: 'tab', Space: ' ' };
+
 function hintsOf(model: Console): Hint[] {
-  const { screen, canGoBack, disabledBecause } = model;
+  const { screen, navigation, disabledBecause } = model;
+  const { canGoBack } = navigation;
   const table = 'list' in screen ? screen : undefined;
   const actions = model
     .actions()
@@ -21,12 +25,13 @@ function hintsOf(model: Console): Hint[] {
   const own = screen.actions().filter(({ applies }) => applies).length;
   const hints: (Hint | false | undefined)[] = [
     (canGoBack || Boolean(table?.search) || Boolean(table?.list.marked.size)) && ['Esc', canGoBack ? 'back' : 'clear'],
-    !('list' in screen) && screen.detail?.() && ['Enter', 'why'],
+    !('list' in screen) && screen.detail?.() && ['Enter', screen.panes.length > 1 ? 'why' : 'open'],
     ...actions.slice(0, own),
     ...screen.viewKeys().map(({ hint, label }): Hint => [hint, label]),
     table?.detailOf && table.list.selected && ['Enter', 'open'],
     table && ['/', 'filter'],
     ...actions.slice(own),
+    ...navigation.viewKeys().flatMap(({ hint, label }): Hint[] => (hint === 'O' ? [] : [[hint, label]])),
     table && own > 0 && ['Space', 'mark'],
   ];
   return hints.filter((hint) => Array.isArray(hint));
@@ -34,11 +39,23 @@ function hintsOf(model: Console): Hint[] {
 
 function keyLine(model: Console, width: number): Span[] {
   if (model.asking)
-    return hintSpans([
-      model.asking.plan.question.count === undefined ? ['y', 'yes, do it'] : ['Enter', 'after the number'],
-      ['n', 'no'],
-      ['Esc', 'no'],
-    ]);
+    return hintSpans(
+      [
+        model.asking.plan.question.count === undefined ? ['y', 'yes, do it'] : ['Enter', 'after the number'],
+        ['n', 'no'],
+        ['Esc', 'no'],
+      ],
+      model,
+    );
+  if (model.palette)
+    return hintSpans(
+      [
+        ['Enter', 'do it'],
+        ['↑↓', 'choose'],
+        ['Esc', 'close'],
+      ],
+      model,
+    );
   if (model.isSearching)
     return hintSpans([
       ['Enter', 'keep the filter'],
@@ -46,15 +63,19 @@ function keyLine(model: Console, width: number): Span[] {
     ]);
   const right: Span[] = [
     [model.disabledBecause ? ` ${model.disabledBecause} ` : '', 'warning'],
-    ...hintSpans([
-      ['?', 'help'],
-      ['q', 'quit'],
-    ]),
+    ...hintSpans(
+      [
+        [':', 'find'],
+        ['?', 'help'],
+        ['q', 'quit'],
+      ],
+      model,
+    ),
   ];
   const hints = hintsOf(model);
   // The least needed come last, and help has them all.
   while (hints.length > 0 && widthOfAll([...hintSpans(hints), ...right]) >= width) hints.pop();
-  return spread(hintSpans(hints), right, width);
+  return spread(hintSpans(hints, model), right, width);
 }
 
 function messageLine({ screen, isSearching, message, asking }: Console): Span[] {

@@ -1,6 +1,8 @@
 import type { AlertView, Status } from '../../src/control/protocol.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
+import { keyOfTab } from '../commands.ts';
 import type { Console } from '../console.ts';
+import { ALERTS_WITH_SCREEN } from '../screens/alerts.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */
@@ -13,6 +15,8 @@ const REMEDIES: Record<string, [number | undefined, string]> = {
   held: [1, 'u tries now'],
   'jobs-failed': [4, 'r retries'],
   problem: [2, 'r rejudges'],
+  'problem-paused': [9, 'p resumes'],
+  stranded: [undefined, 'R requeues'],
 };
 const LONG_WAIT_MS = 120_000;
 const STEPS_A_MINUTE = 6;
@@ -87,11 +91,14 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
 
 function alertLine({ key, message }: AlertView, width: number, model: Console): Span[] {
   const [screen, keys] = (!model.disabledBecause && REMEDIES[key.split(':')[0] ?? '']) || [];
-  const isThere = screen === undefined || (screen === model.tab + 1 && !model.canGoBack);
-  const remedy = keys === undefined ? '' : isThere ? keys : `press ${screen}, then ${keys}`;
+  const { tab, canGoBack } = model.navigation;
+  const isThere = screen === undefined || (screen === tab + 1 && !canGoBack);
+  const first = model.status?.alerts.find((alert) => ALERTS_WITH_SCREEN.includes(alert.key.split(':')[0] ?? ''));
+  const opens = key === first?.key ? '! opens it' : '';
+  const remedy = keys === undefined ? opens : isThere ? keys : `press ${screen}, then ${keys}`;
   return [
-    [' ! ', ['paused', 'handed-back', 'held'].includes(key) ? 'warning' : 'alarm'],
-    ` ${clip(clean(message), width - 7 - widthOf(remedy))}  `,
+    [' ! ', /^(paused|handed-back|held|problem-paused)/.test(key) ? 'warning' : 'alarm'],
+    [` ${clip(clean(message), width - 7 - widthOf(remedy))}  `, undefined, () => model.press([opens ? '!' : 'a'])],
     [remedy, 'key'],
   ];
 }
@@ -114,14 +121,24 @@ function alertLines(model: Console, width: number, most: number): Span[][] {
   return lines;
 }
 
-function tabLine({ screens, tab }: Console, width: number): Span[] {
-  const pad = width >= 96 ? ' ' : '';
-  return screens.flatMap(({ title }, index): Span[] => [
-    ' ',
-    ...((index === tab
-      ? [[`${pad}${index + 1} ${title}${pad}`, 'selected']]
-      : [[`${pad}${index + 1}`, 'key'], ` ${title}${pad}`]) as Span[]),
-  ]);
+/** So that ten tabs fit in 80 columns. */
+const SHORT_TITLES: Record<string, string> = {
+  History: 'Hist',
+  Workers: 'Work',
+  Schedules: 'Sched',
+  Scoreboard: 'Score',
+  Report: 'Rep',
+  Rejudges: 'Rejudge',
+};
+
+function tabLine({ navigation }: Console, width: number): Span[] {
+  const pad = width >= 120 ? ' ' : '';
+  return navigation.screens.flatMap(({ title: full }, index): Span[] => {
+    const [key, title] = [keyOfTab(index), (width < 100 && SHORT_TITLES[full]) || full];
+    const turn = (): void => navigation.turnTo(index);
+    if (index === navigation.tab) return [' ', [`${pad}${key} ${title}${pad}`, 'selected', turn]];
+    return [' ', [`${pad}${key}`, 'key', turn], [` ${title}${pad}`, undefined, turn]];
+  });
 }
 
 export function headerLines(model: Console, width: number, height: number): Span[][] {

@@ -1,4 +1,5 @@
 import type { Keyed } from '../../src/control/protocol.ts';
+import type { Console } from '../console.ts';
 import type { Column, TableScreen } from '../model/screen.ts';
 import { clean, fit, formatCount, partsOf, type Span, type Tone, widthOf } from '../text.ts';
 import { rule } from './rule.ts';
@@ -14,6 +15,11 @@ const [COMFORTABLE, WIDEST] = [22, 70];
 /** The widest that each column of a screen has needed, so that columns do not jump as rows come and go. */
 const needed = new WeakMap<TableScreen, Map<string, number>>();
 
+function titleOf({ sort }: TableScreen, column: Column<Keyed>): string {
+  const isSorted = column.sort !== undefined && column.sort === sort?.replace(/^-/, '');
+  return clean(column.title) + (isSorted ? (sort?.startsWith('-') ? '↓' : '↑') : '');
+}
+
 function measure(screen: TableScreen, rows: (Keyed | undefined)[], now: number): Laid[] {
   const widths = needed.get(screen) ?? new Map<string, number>();
   needed.set(screen, widths);
@@ -25,7 +31,11 @@ function measure(screen: TableScreen, rows: (Keyed | undefined)[], now: number):
     });
     const width = Math.min(
       WIDEST,
-      Math.max(widths.get(column.title) ?? 0, widthOf(clean(column.title)), ...cells.map(([text]) => widthOf(text))),
+      Math.max(
+        widths.get(column.title) ?? 0,
+        widthOf(titleOf(screen, column)),
+        ...cells.map(([text]) => widthOf(text)),
+      ),
     );
     widths.set(column.title, width);
     return { column, cells, width };
@@ -58,13 +68,15 @@ function layOut(all: Laid[], room: number): { laid: Laid[]; gap: string } {
 export function tableLines(
   screen: TableScreen,
   size: { width: number; height: number },
-  view: { now: number; isStale: boolean },
+  view: Pick<Console, 'now' | 'isStale' | 'navigation'>,
 ): Span[][] {
   const { list, title, search } = screen;
   const { width } = size;
-  list.resize(Math.max(1, size.height - 2));
+  const preface = (screen.preface?.() ?? []).slice(0, Math.max(0, size.height - 3));
+  const height = size.height - 2 - preface.length;
+  list.resize(Math.max(1, height));
   const indexes = Array.from(
-    { length: Math.max(0, Math.min(size.height - 2, list.total - list.top)) },
+    { length: Math.max(0, Math.min(height, list.total - list.top)) },
     (_, line) => list.top + line,
   );
   const rows = indexes.map((index) => list.rowAt(index));
@@ -73,16 +85,17 @@ export function tableLines(
   const rowLine = (row: Keyed | undefined, line: number): Span[] => {
     const isMarked = row !== undefined && list.marked.has(row.key);
     const rowTone = view.isStale ? 'dim' : isMarked ? 'notice' : row && screen.toneOf?.(row);
+    const select = (): void => list.select(list.top + line);
     const spans = laid.flatMap(({ column, cells, width: own }): Span[] => {
       const [text = '', tone] = cells[line] ?? [];
       const isBadge = !view.isStale && (tone === 'alarm' || tone === 'warning');
       return [
-        [fit(text, own, column.alignRight), isBadge ? tone : (rowTone ?? tone)],
-        [gap, rowTone],
+        [fit(text, own, column.alignRight), isBadge ? tone : (rowTone ?? tone), select],
+        [gap, rowTone, select],
       ];
     });
     const mark = isMarked ? '•' : row ? ' ' : '…';
-    if (indexes[line] !== list.cursor) return [[` ${mark}`, rowTone], ...spans];
+    if (indexes[line] !== list.cursor) return [[` ${mark}`, rowTone, select], ...spans];
     return [
       [
         fit(
@@ -93,6 +106,7 @@ export function tableLines(
           width,
         ),
         'selected',
+        () => view.navigation.openDetail(),
       ],
     ];
   };
@@ -117,8 +131,11 @@ export function tableLines(
           : list.page
             ? screen.ifEmpty
             : '');
-    return [top, [], [[`  ${why}`, 'dim']]];
+    return [top, ...preface, [], [[`  ${why}`, 'dim']]];
   }
-  const titles = laid.map(({ column, width: own }) => fit(clean(column.title), own, column.alignRight));
-  return [top, [[`  ${titles.join(gap)}`, 'bold']], ...rows.map(rowLine)];
+  const titles = laid.flatMap(({ column, width: own }): Span[] => [
+    [fit(titleOf(screen, column), own, column.alignRight), 'bold', () => column.sort && screen.sortBy(column.sort)],
+    [gap, 'bold'],
+  ]);
+  return [top, ...preface, [['  ', 'bold'], ...titles], ...rows.map(rowLine)];
 }

@@ -6,7 +6,7 @@ import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
 import { MANAGE, VIEW } from '../access.ts';
-import { inputOf, search, WINDOW, wholeNumber } from '../input.ts';
+import { inputOf, LIST, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { listJobs, listSchedules, storesOf, viewJob } from '../views/jobs.ts';
@@ -41,7 +41,7 @@ export function addJobRoutes(router: Router, services: Services): void {
 
   router.group('', VIEW, () => {
     router.get('/jobs', (request) =>
-      listJobs(jobs.current, inputOf(request, { ...WINDOW, search, connection, state: z.enum(JOB_STATES).optional() })),
+      listJobs(jobs.current, inputOf(request, { ...LIST, connection, state: z.enum(JOB_STATES).optional() })),
     );
     router.get('/jobs/removable', async (request) => {
       const input = inputOf(request, { connection, state: emptiable });
@@ -56,7 +56,7 @@ export function addJobRoutes(router: Router, services: Services): void {
       const { job, name } = await jobOf(request);
       return { ...viewJob(jobs.current, name, job), args: job.args, stack: job.stack };
     });
-    router.get('/schedules', (request) => listSchedules(jobs.current, inputOf(request, { ...WINDOW, search })));
+    router.get('/schedules', (request) => listSchedules(jobs.current, inputOf(request, LIST)));
   });
 
   router.group('', MANAGE, () => {

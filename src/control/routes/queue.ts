@@ -10,7 +10,7 @@ import { setLimit, setPaused } from '../../submissions/limit.ts';
 import { restore, retrySetAside } from '../../submissions/restore.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
-import { ITEM_FILTER, idParam, ids, inputOf, time, WINDOW, wholeNumber } from '../input.ts';
+import { ITEM_FILTER, idParam, ids, inputOf, LIST, time, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeSubmission } from '../views/detail.ts';
@@ -48,7 +48,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
   };
 
   router.group('/queue', VIEW, () => {
-    router.get('/', (request) => listQueue(services, inputOf(request, { ...ITEM_FILTER, ...WINDOW })));
+    router.get('/', (request) => listQueue(services, inputOf(request, { ...ITEM_FILTER, ...LIST })));
     router.get('/waiting', (request) => countWaiting(db, inputOf(request, ITEM_FILTER)));
     router.get('/items/{item}', async (request) =>
       describeSubmission(services, (await itemOf(request)).submissionId, callingReader(request)),

@@ -4,7 +4,7 @@ import type { Router } from '../../router/router.ts';
 import { scoreboardHtml } from '../../scoreboard/html.ts';
 import { loadStandings } from '../../scoreboard/load.ts';
 import { VIEW } from '../access.ts';
-import { FILTER, idParam, inputOf, search, WINDOW } from '../input.ts';
+import { FILTER, idParam, inputOf, LIST, search, sort, WINDOW } from '../input.ts';
 import type { Services } from '../services.ts';
 import { listAudit } from '../views/audit.ts';
 import { listWorkers } from '../views/daemons.ts';
@@ -16,9 +16,9 @@ export function addWatchRoutes(router: Router, services: Services): void {
   const { db, site, settings } = services;
   router.group('', VIEW, () => {
     router.get('/status', () => readStatus(services));
-    router.get('/workers', (request) => listWorkers(services, inputOf(request, { ...WINDOW, search })));
-    router.get('/history', (request) => listHistory(db, inputOf(request, { ...FILTER, ...WINDOW })));
-    router.get('/audit', (request) => listAudit(db, inputOf(request, { ...WINDOW, search })));
+    router.get('/workers', (request) => listWorkers(services, inputOf(request, LIST)));
+    router.get('/history', (request) => listHistory(db, inputOf(request, { ...FILTER, ...LIST })));
+    router.get('/audit', (request) => listAudit(db, inputOf(request, LIST)));
     router.get('/scoreboards', (request) => listAssignments(db, inputOf(request, WINDOW)));
     router.get('/scoreboards/{assignment}', async (request) => {
       const { format, limit, ...query } = inputOf(request, {
@@ -26,6 +26,7 @@ export function addWatchRoutes(router: Router, services: Services): void {
         // For an export: between two windows the ranks may move.
         limit: z.literal('all').or(WINDOW.limit),
         search,
+        sort,
         format: z.enum(['json', 'html']).optional(),
       });
       const id = idParam(request, 'assignment');

@@ -1,13 +1,13 @@
 import type { Sql } from '../../db/database.ts';
 import type { AuditView, Page } from '../protocol.ts';
-import { countRows, keyedById, likeAny, limitOf, type Searched } from './page.ts';
+import { countRows, keyedById, likeAny, limitOf, orderOf, type Searched } from './page.ts';
 
 /** Newest first. */
 export async function listAudit(sql: Sql, query: Searched): Promise<Page<AuditView>> {
   const { where, bind } = likeAny(['actor', 'action', 'detail', 'outcome'], query.search);
   const from = `FROM wq_audit WHERE ${where}`;
   const rows = await sql.all<Omit<AuditView, 'key'> & { id: number }>(
-    `SELECT id, actor, action, detail, status, outcome, done_at AS doneAt ${from} ORDER BY id DESC ${limitOf(query)}`,
+    `SELECT id, actor, action, detail, status, outcome, done_at AS doneAt ${from} ORDER BY ${orderOf(query.sort, { doneAt: 'id', actor: 'actor', outcome: 'outcome' })} id DESC ${limitOf(query)}`,
     bind,
   );
   return { total: await countRows(sql, from, bind), offset: query.offset, items: keyedById(rows) };

@@ -1,15 +1,15 @@
 import { readFile } from 'node:fs/promises';
 import { findRecords } from '../../grades/records.ts';
-import { openProblem } from '../../judge/problem/problem.ts';
+import { openProblem, problemFolderOf } from '../../judge/problem/problem.ts';
 import { ContentStore, digestOf, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
 import { type Records, readRecords, type TestRecord } from '../../judge/records/records.ts';
 import { readResultHtml, type ShownTest } from '../../judge/result/read-result.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { HttpError } from '../../router/reply.ts';
-import { problemFolderOf, userFolderOf } from '../../submissions/load-work.ts';
+import { userFolderOf } from '../../submissions/load-work.ts';
 import { resultPaths } from '../../submissions/result-files.ts';
 import { readHead } from '../../support/disk.ts';
-import { toPlainBytes } from '../../support/text.ts';
+import { toPlainBytes, truncate } from '../../support/text.ts';
 import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
 import type { Evidence, Excerpt } from '../protocol.ts';
 import type { Services } from '../services.ts';
@@ -17,7 +17,7 @@ import { viewDifference } from './difference.ts';
 
 const MOST_SHOWN_BYTES = 32 * 1024;
 const NO_RECORD =
-  "This run has no record: it is too old, or Wecode's tester or a judger made it. The input and the answer are shown as they are now. A rejudge with the built-in tester records the output.";
+  "This run has no record: the record is too old or was deleted, or Wecode's tester or a judger ran it. The input and the answer are shown as they are now. A rejudge with the built-in tester records the output.";
 
 type Findings = Omit<Evidence, 'submission' | 'number'>;
 
@@ -27,6 +27,12 @@ export function excerptOf(start: Buffer | undefined, bytes: number): Excerpt | n
   const isCut = shown.length < bytes;
   // As a stream, so that a character that was cut in two is left out.
   return { text: new TextDecoder('utf-8', { ignoreBOM: true }).decode(shown, { stream: isCut }), bytes, isCut };
+}
+
+export async function excerptOfFile(path: string | undefined): Promise<Excerpt | null> {
+  const head = await readHead(path, MOST_SHOWN_BYTES);
+  const excerpt = head && excerptOf(toPlainBytes(head.start), 0);
+  return head && excerpt ? { ...excerpt, bytes: head.bytes, isCut: head.start.length < head.bytes } : null;
 }
 
 async function fromRecords(store: ContentStore, records: Records, test: TestRecord): Promise<Findings | undefined> {
@@ -58,15 +64,16 @@ async function fromPresentFiles(problemFolder: string, number: number, shown: Sh
   const test = await Promise.resolve()
     .then(() => openProblem(problemFolder).tests.find((each) => each.number === number))
     .catch(() => undefined);
-  const read = async (path: string | undefined): Promise<Excerpt | null> => {
-    const head = await readHead(path, MOST_SHOWN_BYTES);
-    const excerpt = head && excerptOf(toPlainBytes(head.start), 0);
-    return head && excerpt ? { ...excerpt, bytes: head.bytes, isCut: head.start.length < head.bytes } : null;
-  };
+
   return {
     ...{ verdict: shown.verdict, ending: null, isRecorded: false, isReused: false, wallMs: null },
     ...{ cpuMs: shown.seconds === null ? null : Math.round(1000 * shown.seconds), memoryKb: shown.memoryKb },
-    ...{ input: await read(test?.inputPath), expected: await read(test?.answerPath), output: null, stderr: null },
+    ...{
+      input: await excerptOfFile(test?.inputPath),
+      expected: await excerptOfFile(test?.answerPath),
+      output: null,
+      stderr: null,
+    },
     difference: null,
     notes: [NO_RECORD],
   };
@@ -100,7 +107,10 @@ export async function describeTest(
   const { tests } = readResultHtml(resultFile?.toString() ?? '');
   const shown = tests.find(({ name }) => Number(name) === number);
   if (!shown) {
-    const why = tests.length > 0 ? `its tests are ${tests[0]?.name} to ${tests.at(-1)?.name}` : 'none has been run';
+    const why =
+      tests.length > 0
+        ? `its tests are ${truncate(tests.map(({ name }) => name).join(', '), 100)}`
+        : 'it has no result with tests';
     throw new HttpError(404, `Submission ${id} has no test ${number}; ${why}`);
   }
   return {

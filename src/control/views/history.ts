@@ -1,17 +1,42 @@
 import { idList, type Sql } from '../../db/database.ts';
 import { type Filter, fromMatchingItems } from '../../submissions/filter.ts';
-import type { Window } from '../input.ts';
 import type { HistoryView, Page } from '../protocol.ts';
-import { ABOUT_COLUMNS, ABOUT_JOINS, countRows, keyedById, limitOf } from './page.ts';
+import type { Searched } from './page.ts';
+import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, keyedById, limitOf, orderOf } from './page.ts';
+
+const SORTS = {
+  ...ABOUT_SORTS,
+  ...{
+    finishedAt: 'q.id',
+    verdict: 'q.verdict',
+    score: 'q.score',
+    waitMs: 'q.wait_ms',
+    runMs: 'COALESCE(q.compile_ms, 0) + q.run_ms',
+  },
+};
 
 /** Newest first. */
-export async function listHistory(sql: Sql, { offset, limit, ...filter }: Filter & Window): Promise<Page<HistoryView>> {
-  const from = (await fromMatchingItems(sql, filter))('wq_history');
-  const ids = await sql.all<{ id: number }>(`SELECT q.id ${from} ORDER BY q.id DESC ${limitOf({ offset, limit })}`);
+export async function listHistory(
+  sql: Sql,
+  { offset, limit, sort, ...filter }: Filter & Searched,
+): Promise<Page<HistoryView>> {
+  const from = (
+    await fromMatchingItems(sql, filter, {
+      verdict: 'q.verdict',
+      joins: sort && sort.replace('-', '') in ABOUT_SORTS ? ABOUT_JOINS : '',
+    })
+  )('wq_history');
+  const ids = await sql.all<{ id: number }>(
+    `SELECT q.id ${from} ORDER BY ${orderOf(sort, SORTS)} q.id DESC ${limitOf({ offset, limit })}`,
+  );
   const rows = await sql.all<Omit<HistoryView, 'key'> & { id: number }>(
     `SELECT s.id, s.submission_id AS submission, ${ABOUT_COLUMNS}, s.type, s.outcome, s.verdict, s.score, s.reason, s.wait_ms AS waitMs,
        s.compile_ms AS compileMs, s.run_ms AS runMs, s.hostname, s.worker_pid AS pid, s.finished_at AS finishedAt
-     FROM wq_history s ${ABOUT_JOINS} WHERE s.id IN (${idList(ids.map(({ id }) => id))}) ORDER BY s.id DESC`,
+     FROM wq_history s ${ABOUT_JOINS} WHERE s.id IN (${idList(ids.map(({ id }) => id))}) `,
   );
-  return { total: await countRows(sql, from), offset, items: keyedById(rows) };
+  return {
+    total: await countRows(sql, from),
+    offset,
+    items: keyedById(ids.flatMap(({ id }) => rows.find((row) => row.id === id) ?? [])),
+  };
 }

@@ -48,7 +48,7 @@ export async function listJobs(
   service: JobService,
   query: Searched & { connection?: string; state?: JobState },
 ): Promise<JobsPage> {
-  const { offset, limit } = query.search ? { offset: 0, limit: Number.POSITIVE_INFINITY } : query;
+  const { offset, limit } = query.search || query.sort ? { offset: 0, limit: Number.POSITIVE_INFINITY } : query;
   const stores = await storesOf(service, query.connection);
   const counts = Object.fromEntries(
     JOB_STATES.map((state) => [state, stores.reduce((sum, { own }) => sum + own[state], 0)]),
@@ -67,7 +67,9 @@ export async function listJobs(
   return {
     counts,
     defaultConnection: service.connections.defaultName,
-    ...(query.search ? pageOf([...items.values()], query) : { total, offset, items: [...items.values()] }),
+    ...(query.search || query.sort
+      ? pageOf([...items.values()], query)
+      : { total, offset, items: [...items.values()] }),
   };
 }
 

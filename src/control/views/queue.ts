@@ -4,11 +4,11 @@ import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts'
 import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
 import { LEASE_MATCHES_ITEM } from '../../submissions/leases.ts';
 import { PROGRESS_MATCHES_ITEM } from '../../submissions/turns.ts';
-import type { Window } from '../input.ts';
 import type { About, ItemView, Page, Waiting } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
-import { ABOUT_COLUMNS, ABOUT_JOINS, countRows, limitOf } from './page.ts';
+import type { Searched } from './page.ts';
+import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf } from './page.ts';
 
 /** A PHP worker that has held an item this long has probably crashed or hung. */
 const PHP_STUCK_AFTER_MS = 2 * 60_000;
@@ -26,6 +26,7 @@ interface Row extends About {
   heldAt?: number | null;
   nextTest?: number | null;
   testCount?: number | null;
+  pausedProblem?: number | null;
   now: number;
 }
 
@@ -42,10 +43,12 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
   const { rowId, id, submission, username, student, assignment, problem, language, type, hostname, pid = null } = row;
   const state = stateOf(row);
   const whyStuck = hostname ? `The daemon on ${hostname} has gone silent` : `PHP worker ${pid} has held it for minutes`;
-  const reason = state === 'stuck' ? whyStuck : row.reason;
+  const isPaused = state === 'waiting' && typeof row.pausedProblem === 'number';
+  const reason = state === 'stuck' ? whyStuck : isPaused ? 'Its problem is paused' : row.reason;
   return {
     key: `${state === 'set-aside' ? 'aside' : submission}:${rowId}`,
-    ...{ id, submission, username, student, assignment, problem, language, type, state, pid, reason },
+    ...{ id, submission, username, student, assignment, problem, language, type, state, pid, reason, isPaused },
+    problemId: row.problemId,
     queuedAt: parseWecodeTime(row.queuedTime) ?? null,
     holder: pid === null ? null : (hostname ?? 'PHP'),
     progress:
@@ -59,9 +62,10 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
 export async function viewItems({ db, report }: Services, where: string): Promise<ItemView[]> {
   const rows = await db.all<Row>(
     `SELECT ${ABOUT}, q.id, q.created_at AS queuedTime, q.processid AS pid, q.updated_at AS lockedTime, l.hostname,
-       l.expires_at AS expiresAt, h.held_at AS heldAt, h.reason, r.next_test AS nextTest, r.test_count AS testCount, ${db.dialect.nowMs} AS now
+       l.expires_at AS expiresAt, h.held_at AS heldAt, h.reason, r.next_test AS nextTest, r.test_count AS testCount, pp.problem_id AS pausedProblem, ${db.dialect.nowMs} AS now
      FROM queue_items q ${JOINS} LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} LEFT JOIN wq_holds h ON ${HOLD_MATCHES_ITEM}
      LEFT JOIN wq_progress r ON ${PROGRESS_MATCHES_ITEM}
+    LEFT JOIN wq_paused_problems pp ON pp.problem_id = s.problem_id
      WHERE ${where} ORDER BY q.id`,
   );
   const workers = rows.some(({ pid }) => pid)
@@ -88,25 +92,36 @@ const SECTIONS = [
   { table: 'queue_items', where: "q.processid IS NULL AND q.type NOT IN ('judge', 'rejudge')", view: viewItems },
 ];
 
+/** What waits is sorted as one list, and what runs or needs an operator stays above it. */
+const SORTED_SECTIONS = [
+  ...SECTIONS.slice(0, 2),
+  { table: 'queue_items', where: 'q.processid IS NULL', view: viewItems },
+];
+const SORTS = { ...ABOUT_SORTS, id: 'q.id', type: 'q.type', age: '-q.id' };
+
 export async function listQueue(
   services: Services,
-  { offset, limit, ...filter }: ItemFilter & Window,
+  { offset, limit, sort, ...filter }: ItemFilter & Searched,
 ): Promise<Page<ItemView>> {
   const { db } = services;
   const from = await fromMatchingItems(db, filter);
+  const sorted = sort ? await fromMatchingItems(db, filter, { joins: ABOUT_JOINS }) : from;
+  const order = orderOf(sort, SORTS);
   const items = new Map<string, ItemView>();
   let total = 0;
-  for (const { table, where, view } of SECTIONS) {
+  for (const { table, where, view } of sort ? SORTED_SECTIONS : SECTIONS) {
     const count = await countRows(db, `${from(table)} AND ${where}`);
     const window = { offset: Math.max(0, offset - total), limit: limit - items.size };
     total += count;
     if (window.offset >= count || window.limit === 0) continue;
     // Ids first, so that skipping to row 90,000 reads only an index.
     const ids = await db.all<{ id: number }>(
-      `SELECT q.id ${from(table)} AND ${where} ORDER BY q.id ${limitOf(window)}`,
+      `SELECT q.id ${sorted(table)} AND ${where} ORDER BY ${order} q.id ${limitOf(window)}`,
     );
     // By key, since an item can move to another section between two queries.
-    for (const item of await view(services, `q.id IN (${idList(ids.map(({ id }) => id))})`)) items.set(item.key, item);
+    const viewed = await view(services, `q.id IN (${idList(ids.map(({ id }) => id))})`);
+    const byRow = new Map(viewed.map((item) => [Number(item.key.split(':')[1]), item]));
+    for (const item of ids.flatMap(({ id }) => byRow.get(id) ?? [])) items.set(item.key, item);
   }
   return { total, offset, items: [...items.values()] };
 }

@@ -45,6 +45,13 @@ export async function viewScoreboard(sql: Sql, standings: Standings, query: Sear
         full: problems.map(({ id }) => lines[index]?.cells.get(id)?.isFull ?? false),
       })),
       query,
+      // By column number too, since the problems' names may be anything.
+      ({ cells }) => ({
+        username: cells[1],
+        name: cells[2],
+        class: cells[3],
+        ...Object.fromEntries(cells.map((cell, at) => [`column${at}`, cell])),
+      }),
     ),
   };
 }

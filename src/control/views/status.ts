@@ -1,15 +1,12 @@
+import { SPOILS_JUDGING, STOPS_JUDGING } from '../../alerts/keys.ts';
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { drainMs } from '../../submissions/drain.ts';
-import { countFaultedItems } from '../../submissions/faulted-items.ts';
 import type { ItemType } from '../../submissions/types.ts';
-import { countOf } from '../../support/text.ts';
-import type { AlertView, Status } from '../protocol.ts';
+import type { Status } from '../protocol.ts';
 import type { Services } from '../services.ts';
-import { readDaemons } from './daemons.ts';
-import { countFailedJobs } from './jobs.ts';
+import { readSituation } from './alerts.ts';
 import { countRows } from './page.ts';
-import { viewItems } from './queue.ts';
 
 const [STEP_MS, STEPS] = [10_000, 30];
 
@@ -36,57 +33,20 @@ export async function oldestQueuedAt(sql: Sql, types: ItemType[] = ['judge', 're
 }
 
 export async function readStatus(services: Services): Promise<Status> {
-  const { db, site, report, queue } = services;
-  const [now, settings, daemons, faulted] = [
-    await db.now(),
-    await site.read(db),
-    await readDaemons(db, report()),
-    await countFaultedItems(db),
-  ];
-  const live = daemons.filter(({ isSilent }) => !isSilent);
-  const slots = live.reduce(
-    (sum, { ownSlots }) => sum + (ownSlots ?? 0),
-    live.some(({ ownSlots }) => ownSlots === null) ? settings.limit : 0,
-  );
-  const locked = await viewItems(services, 'q.processid IS NOT NULL');
-  const stuck = locked.filter(({ state }) => state === 'stuck').length;
+  const { db, queue } = services;
+  const now = await db.now();
+  const { settings, live, slots, locked, stuck, fault, paused, alerts } = await readSituation(services);
   const waiting = await countRows(db, 'FROM queue_items WHERE processid IS NULL');
-  const failedJobs = await countFailedJobs(services.jobs.current);
-
-  const fault = services.unwell();
+  const draining = Math.max(
+    0,
+    paused.reduce((count, problem) => count - problem.waiting, waiting),
+  );
   const working = settings.isPaused || (fault && live.length === 1) ? 0 : slots - stuck;
   const running = live
     .flatMap(({ workers }) => workers)
     .flatMap(({ item, begun }) => (item && begun ? [[item, begun] as const] : []));
-  const isDraining = waiting + locked.length > 0 && working > 0;
-  const leftMs = isDraining ? await drainMs(db, waiting, new Map(running), working) : null;
-
-  const alerts: (AlertView | false)[] = [
-    fault !== undefined && { key: 'failing', message: fault },
-    settings.isHandedBack && { key: 'handed-back', message: "Judging has been handed back to PHP's workers" },
-    settings.isPaused && !settings.isHandedBack && { key: 'paused', message: 'Judging is paused' },
-    slots === 0 && { key: 'no-slots', message: 'The limit is 0, so nothing is judged' },
-    stuck > 0 && {
-      key: 'stuck',
-      message: `${countOf(stuck, 'item')} stuck, taking up ${stuck === 1 ? 'a slot' : 'slots'}`,
-    },
-    faulted.setAside.count > 0 && {
-      key: 'set-aside',
-      message: `${countOf(faulted.setAside.count, 'item')} set aside: ${faulted.setAside.reason}`,
-    },
-    faulted.held.count > 0 && {
-      key: 'held',
-      message: `${countOf(faulted.held.count, 'item')} held after a fault: ${faulted.held.reason}`,
-    },
-    failedJobs > 0 && { key: 'jobs-failed', message: `${countOf(failedJobs, 'job')} failed for good` },
-    ...daemons.flatMap(({ hostname, pid, isSilent, alerts: own }) => {
-      if (isSilent) return [{ key: `silent:${hostname}:${pid}`, message: `The daemon on ${hostname} has gone silent` }];
-      // Those are said above.
-      return own
-        .filter(({ key, message }) => key !== 'held' && key !== 'set-aside' && message !== fault)
-        .map(({ key, message }) => ({ key, message: live.length > 1 ? `${hostname}: ${message}` : message }));
-    }),
-  ];
+  const isDraining = draining + locked.length > 0 && working > 0;
+  const leftMs = isDraining ? await drainMs(db, draining, new Map(running), working) : null;
   return {
     now,
     site: settings.siteName,
@@ -101,7 +61,10 @@ export async function readStatus(services: Services): Promise<Status> {
     oldestQueuedAt: await oldestQueuedAt(db),
     drainSeconds: leftMs === null ? (waiting === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
     ...(await recentPace(db, now)),
-    alerts: alerts.filter((alert) => alert !== false),
+    alerts: alerts.filter(({ isDismissed }) => !isDismissed).map(({ key, message }) => ({ key, message })),
+    unhealthy:
+      alerts.find(({ key, isDismissed }) => STOPS_JUDGING.test(key) || (SPOILS_JUDGING.test(key) && !isDismissed))
+        ?.message ?? null,
   };
 }
 

@@ -1,8 +1,12 @@
 -- The records of each submission's present result. They are files, and `records_id` names the one that lists the rest.
+-- `summary` is JSON, as in src/judge/result/summary.ts. A row whose `score` is not the submission's is out of date.
 CREATE TABLE IF NOT EXISTS wq_records (
   submission_id bigint NOT NULL PRIMARY KEY,
-  records_id char(32) NOT NULL,
+  records_id char(32),
   is_reusable int NOT NULL,
+  score int NOT NULL,
+  verdict varchar(100) NOT NULL,
+  summary longtext NOT NULL,
   recorded_at bigint NOT NULL,
   UNIQUE (recorded_at, submission_id)
 ) {{TABLE_OPTIONS}};

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import { codeOf } from '../../support/errors.ts';
 import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import { LARGEST_TEST_BYTES, MOST_TESTS } from '../limits.ts';
@@ -21,6 +21,8 @@ export interface Problem {
   /** The names of those files. */
   names: string[];
 }
+
+export const problemFolderOf = (root: string, problemId: number): string => join(root, 'problems', String(problemId));
 
 function listNames(folder: string | undefined): string[] {
   try {
@@ -85,9 +87,18 @@ function fingerprint(problem: Problem, isSandboxed: boolean): string {
   return [...names.map((name) => join(problem.folder, name)), ...tests]
     .map((path) => {
       const stats = statSync(path, { throwIfNoEntry: false });
-      return `${path} ${stats?.size} ${stats?.mtimeMs}`;
+      return `${relative(problem.folder, path)} ${stats?.size} ${stats?.mtimeMs}`;
     })
     .join('\n');
+}
+
+/** The same on every host. Empty for a problem that cannot be opened. */
+export function filesVersionOf(folder: string, isSandboxed = false): string {
+  try {
+    return fingerprint(openProblem(folder), isSandboxed);
+  } catch {
+    return '';
+  }
 }
 
 /**
@@ -101,15 +112,9 @@ export async function whileUnchanged<Result>(
 ): Promise<Result> {
   const problem = openProblem(folder);
   const before = fingerprint(problem, isSandboxed);
-  const isUnchanged = (): boolean => {
-    try {
-      return fingerprint(openProblem(folder), isSandboxed) === before;
-    } catch {
-      return false;
-    }
-  };
   return judge(problem).finally(() => {
-    if (!isUnchanged()) throw new Error("the problem's files changed while it was judged");
+    if (filesVersionOf(folder, isSandboxed) !== before)
+      throw new Error("the problem's files changed while it was judged");
   });
 }
 

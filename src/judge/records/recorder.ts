@@ -5,6 +5,7 @@ import { testsOf } from '../result/report.ts';
 import { resultHtmlOf } from '../result/result-file.ts';
 import { type Report, type TestResult, VERDICT } from '../types.ts';
 import { ContentStore, digestOf } from './content-store.ts';
+import { loneFailureOf } from './lone-failure.ts';
 import { type RunRecord, readRecords, type TestRecord, writeRecords } from './records.ts';
 
 /** Where a judging keeps its records, and which it may use. */
@@ -59,6 +60,10 @@ export class Recorder {
       .filter((run) => !run.isNearLimit)
       .map((run) => ({ ...run, isReused: true }));
     for (const run of [...reusable, ...this.#resumed]) this.#known.set(run.key, run).set(`${run.key} ${run.test}`, run);
+  }
+
+  get isResumed(): boolean {
+    return this.#resumed.length > 0;
   }
 
   get runCount(): number {
@@ -118,6 +123,8 @@ export class Recorder {
     if (tests.length === 0) return undefined;
     const resultDigest = digestOf(Buffer.from(resultHtmlOf(report)));
     const id = writeRecords(this.store, { version: 1, runs: this.#runs, tests, comparison, resultDigest });
-    return id === undefined ? undefined : { id, addedBytes: this.store.addedBytes };
+    return id === undefined
+      ? undefined
+      : { id, addedBytes: this.store.addedBytes, lone: loneFailureOf(this.store, tests, this.#runs) };
   }
 }

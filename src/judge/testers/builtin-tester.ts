@@ -75,6 +75,10 @@ export class BuiltinTester {
   /** Throws only for a fault of ours, after which the submission should be tried again. */
   async judge(request: JudgeRequest, context: TesterContext): Promise<Report> {
     const log = new JudgeLog(request);
+    if (context.recorder?.isResumed)
+      log.note(
+        'It gave way to other students and was resumed. The start and the total time are those of its last turn.',
+      );
     let told = this.step;
     const onProgress = (step: Step): void => {
       this.step = step;

@@ -1,8 +1,7 @@
 import type { Sql } from '../db/database.ts';
-import { chooseFinal, type Entry } from '../grades/final-rule.ts';
-import { type Group, readGroup } from '../grades/group.ts';
 import { pointsOf } from '../scoreboard/points.ts';
-import type { Difference } from './verify.ts';
+import { type Entry, withResult } from './final-rule.ts';
+import { type Group, readGroup } from './group.ts';
 
 /** What one student's points for one problem would become. */
 export interface GradeChange {
@@ -21,21 +20,17 @@ function pointsOfFinal(entries: Entry[], problemScore: number): number {
 /** The group after its submissions have got these scores, in the order in which the queue would store them. */
 function afterRejudge({ entries, problemScore }: Group, scores: Map<number, number>): Entry[] {
   const rejudged = entries.filter(({ id }) => scores.has(id)).sort((a, b) => a.id - b.id);
-  return rejudged.reduce((group, { id, isJudged }) => {
-    const score = scores.get(id) ?? 0;
-    const finalId = chooseFinal(group, { id, score, isRejudge: isJudged }, problemScore);
-    return group.map((entry) => ({
-      ...entry,
-      ...(entry.id === id && { score, isJudged: true }),
-      isFinal: entry.id === finalId,
-    }));
-  }, entries);
+  return rejudged.reduce(
+    (group, { id, isJudged }) =>
+      withResult(group, { id, score: scores.get(id) ?? 0, isRejudge: isJudged }, problemScore),
+    entries,
+  );
 }
 
 /** The largest loss first. A score that changes may leave the points alone, since only the final submission counts. */
 export async function gradeChanges(
   sql: Sql,
-  differences: Difference[],
+  differences: (Pick<GradeChange, 'username' | 'assignment' | 'problem'> & { submission: number })[],
   scores: Map<number, number>,
 ): Promise<GradeChange[]> {
   const groups = new Map(

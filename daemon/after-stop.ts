@@ -1,0 +1,46 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { peekAtNote } from '../src/config/remembered.ts';
+import { prepareStateFolder, privateFolder } from '../src/config/state-folder.ts';
+import { SYSTEM_STATE, unitOfState } from '../src/config/system-sites.ts';
+import { VARIABLES } from '../src/config/variables.ts';
+import { notifierFor } from './send-alerts.ts';
+
+// systemd runs this after each end of the daemon. A daemon that keeps failing cannot send that alert itself.
+
+const FAILURES = { count: 3, withinMs: 10 * 60_000 };
+
+function recentFailures(path: string): number[] {
+  const times = existsSync(path) ? readFileSync(path, 'utf8').split('\n').map(Number) : [];
+  return times.filter((time) => Date.now() - time < FAILURES.withinMs);
+}
+
+export async function afterStop(env: NodeJS.ProcessEnv): Promise<void> {
+  const { SERVICE_RESULT: result = 'success', EXIT_STATUS: status, WECODE_STATE: state = SYSTEM_STATE } = env;
+  if (result === 'success') return;
+  prepareStateFolder(state);
+  const path = join(privateFolder(state), 'failures');
+  const failures = [...recentFailures(path), Date.now()];
+  writeFileSync(path, failures.join('\n'));
+  if (failures.length < FAILURES.count) return;
+  // Not through the config file, which may be why it fails.
+  const last = peekAtNote(state);
+  const settings = {
+    state,
+    alertUrl: env[VARIABLES.alertUrl] || last?.alertUrl,
+    alertMail: env[VARIABLES.alertMail] || last?.alertMail,
+    mail: env[VARIABLES.mail] || last?.mail,
+    mailFrom: env[VARIABLES.mailFrom] || last?.mailFrom,
+  };
+  const notifier = notifierFor(
+    settings,
+    (channel, reason) => reason && console.error(`The alert was not sent by ${channel}: ${reason}`),
+  );
+  await notifier.sendOnce({
+    key: `failed:${hostname()}`,
+    message: `wecode-daemon on ${hostname()} keeps failing (${result}${status ? ` ${status}` : ''}); "journalctl -u ${unitOfState(state)}" says why`,
+    since: failures[0] ?? Date.now(),
+    quietMs: 60_000,
+  });
+}

@@ -1,0 +1,91 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Alerts } from '../src/alerts/alerts.ts';
+import type { AlertSettings, Sender } from '../src/alerts/channels.ts';
+import { channelsOf } from '../src/alerts/channels.ts';
+import type { Observed } from '../src/alerts/episodes.ts';
+import type { NotifierParts } from '../src/alerts/notifier.ts';
+import { Notifier } from '../src/alerts/notifier.ts';
+import type { Settings } from '../src/config/settings.ts';
+import { privateFolder } from '../src/config/state-folder.ts';
+import type { SiteSettings } from '../src/db/site-settings.ts';
+import { Loop } from '../src/support/loop.ts';
+
+/** What sending needs of the database, kept for a start while that is down. */
+interface KnownSite extends Sender {
+  assignmentsRoot?: string;
+}
+
+const STEP_MS = 1000;
+const knownSitePath = (state: string): string => join(privateFolder(state), 'alerts-site.json');
+
+function readKnownSite(state: string): KnownSite {
+  try {
+    return JSON.parse(readFileSync(knownSitePath(state), 'utf8')) as KnownSite;
+  } catch {
+    return { site: 'Wecode', mailFrom: `wecode@${hostname()}` };
+  }
+}
+
+export function notifierFor(
+  settings: AlertSettings & { state: string },
+  onTrouble: NotifierParts['onTrouble'],
+  site: () => KnownSite = () => readKnownSite(settings.state),
+): Notifier {
+  const folders = (): string[] => {
+    const { assignmentsRoot } = site();
+    return [
+      ...(assignmentsRoot ? [join(assignmentsRoot, 'wq_alerts')] : []),
+      join(privateFolder(settings.state), 'alerts'),
+    ];
+  };
+  return new Notifier({ channels: channelsOf(settings), folders, sender: site, onTrouble });
+}
+
+/** Sends alerts from before the database answers until the daemon is told to stop. */
+export class AlertSender {
+  readonly hasChannels: boolean;
+  readonly #notifier: Notifier;
+  readonly #loop = new Loop(() => this.#step());
+  #site: KnownSite;
+  /** Those of the whole site. Undefined until the database has been read, and while it is away. */
+  #siteAlerts: Observed[] | undefined;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly alerts: Alerts,
+  ) {
+    this.#site = readKnownSite(settings.state);
+    this.hasChannels = channelsOf(settings).length > 0;
+    const onTrouble = (channel: string, reason: string | undefined): void =>
+      alerts.set(
+        `sending:${channel}`,
+        reason !== undefined && `An alert could not be sent by ${channel}, and is tried again: ${reason}`,
+      );
+    this.#notifier = notifierFor(settings, onTrouble, () => this.#site);
+    if (this.hasChannels) this.#loop.wake();
+  }
+
+  follow({ siteName, mailFrom, assignmentsRoot }: SiteSettings, alerts: Observed[]): void {
+    const site = { site: siteName, mailFrom, assignmentsRoot };
+    const isNew = !isDeepStrictEqual(site, this.#site);
+    [this.#site, this.#siteAlerts] = [site, alerts];
+    if (isNew) writeFileSync(knownSitePath(this.settings.state), JSON.stringify(site));
+  }
+
+  async stop(): Promise<void> {
+    await this.#loop.stop();
+    await this.#notifier.stop();
+  }
+
+  async #step(): Promise<number> {
+    // Whatever else goes wrong during an outage is its consequence.
+    const outage = this.alerts.list().filter(({ key }) => key === 'database');
+    if (outage.length > 0) this.#siteAlerts = undefined;
+    const alerts = this.#siteAlerts?.filter(({ key }) => !key.startsWith('sending:'));
+    await this.#notifier.step(alerts ?? outage, alerts !== undefined, Date.now());
+    return STEP_MS;
+  }
+}

@@ -1,0 +1,54 @@
+import { PROBLEM_ALERTS } from '../src/alerts/keys.ts';
+import type { Services } from '../src/control/services.ts';
+import { toWecodeTime } from '../src/db/time.ts';
+import { alertsOf, readHealth } from '../src/problems/health.ts';
+import { matchingSubmissions, STRANDED } from '../src/submissions/rejudge.ts';
+import { countOf } from '../src/support/text.ts';
+
+const WEEK_MS = 7 * 86_400_000;
+/** A result is stamped a little before others can see it. */
+const COMMIT_LAG_MS = 5000;
+const NEWEST_SUBMISSIONS = 50_000;
+
+/** Returns the chore that raises and ends the alerts about problems. It reads only those with new results or an alert. */
+export function problemWatcher({ db, site, alerts }: Services): () => Promise<void> {
+  const raised = new Map<number, [string, string][]>();
+  let lastPassAt: number | undefined;
+  return async () => {
+    const now = await db.now();
+    const active = await db.all<{ id: number }>(
+      'SELECT DISTINCT problem_id AS id FROM wq_history WHERE finished_at > $since AND problem_id IS NOT NULL',
+      { since: (lastPassAt ?? now - WEEK_MS) - COMMIT_LAG_MS },
+    );
+    for (const id of new Set([...active.map((problem) => problem.id), ...raised.keys()])) {
+      const problem = await db.first<{ name: string }>('SELECT name FROM problems WHERE id = $id', { id });
+      const own = problem
+        ? alertsOf(id, problem.name, await readHealth(db, (await site.read(db)).assignmentsRoot, id))
+        : [];
+      if (own.length > 0) raised.set(id, own);
+      else raised.delete(id);
+    }
+    lastPassAt = now;
+    alerts.setAll(PROBLEM_ALERTS, [...raised.values()].flat());
+  };
+}
+
+/** The web app writes a submission before its item, so one counts only if it was stranded at the last look too. */
+export function strandedWatcher({ db, alerts }: Services): () => Promise<void> {
+  let earlier = new Set<number>();
+  return async () => {
+    const newest = (await db.first<{ id: number | null }>('SELECT MAX(id) AS id FROM submissions'))?.id ?? 0;
+    const ids = await matchingSubmissions(
+      db,
+      {},
+      `s.id > ${newest - NEWEST_SUBMISSIONS} AND s.updated_at > '${toWecodeTime(Date.now() - WEEK_MS)}' AND ${STRANDED}
+        AND s.id NOT IN (SELECT submission_id FROM wq_shelved_items WHERE shelf = 'set-aside')`,
+    );
+    const count = ids.filter((id) => earlier.has(id)).length;
+    earlier = new Set(ids);
+    alerts.set(
+      'stranded',
+      count > 0 && `${countOf(count, 'submission')} pending with no item in the queue, so no result will come`,
+    );
+  };
+}

@@ -1,0 +1,51 @@
+import type { SentAlert } from './sent-files.ts';
+
+/** An alert from its beginning to its end. Gaps shorter than `quietMs` do not end it. */
+export interface Episode extends SentAlert {
+  isDue: boolean;
+  isPresent: boolean;
+}
+
+export interface Observed {
+  key: string;
+  message: string;
+  isDismissed?: boolean;
+}
+
+const LASTS_MS = 15_000;
+/** An operator's own doing is worth telling only if it seems forgotten. */
+const DELIBERATE = { keys: /^(paused|handed-back|no-slots|problem-paused)(:|$)/, lastsMs: 10 * 60_000 };
+const [SHORTEST_QUIET_MS, LONGEST_QUIET_MS] = [15_000, 30 * 60_000];
+const REMEMBERED_MS = 3600_000;
+
+/** Decides which alerts have lasted. One that comes back soon after its end must be gone four times as long the next time. */
+export class Episodes {
+  readonly #current = new Map<string, Episode & { seenAt: number }>();
+  readonly #ended = new Map<string, { quietMs: number; at: number }>();
+
+  /** Returns the episodes that have not ended. */
+  observe(alerts: Observed[], now: number): Episode[] {
+    for (const [key, { at }] of this.#ended) if (now - at > REMEMBERED_MS) this.#ended.delete(key);
+    for (const episode of this.#current.values()) episode.isPresent = false;
+    for (const { key, message, isDismissed } of alerts) {
+      const quietMs = Math.min(4 * (this.#ended.get(key)?.quietMs ?? 0) || SHORTEST_QUIET_MS, LONGEST_QUIET_MS);
+      const { since = now, isDue = false } = this.#current.get(key) ?? {};
+      const hasLasted = now - since >= (DELIBERATE.keys.test(key) ? DELIBERATE.lastsMs : LASTS_MS);
+      this.#current.set(key, {
+        key,
+        message,
+        since,
+        quietMs,
+        seenAt: now,
+        isPresent: true,
+        isDue: isDue || (hasLasted && !isDismissed),
+      });
+    }
+    for (const [key, { seenAt, quietMs, isDue }] of this.#current) {
+      if (now - seenAt < quietMs) continue;
+      this.#current.delete(key);
+      if (isDue) this.#ended.set(key, { quietMs, at: now });
+    }
+    return [...this.#current.values()];
+  }
+}

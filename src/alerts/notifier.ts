@@ -1,0 +1,148 @@
+import { messageOf } from '../support/errors.ts';
+import type { Channel, Notice, Sender } from './channels.ts';
+import type { Episode, Observed } from './episodes.ts';
+import { Episodes } from './episodes.ts';
+import type { SentAlert, Stage } from './sent-files.ts';
+import { SentFiles, sentIdOf } from './sent-files.ts';
+
+export interface NotifierParts {
+  channels: Channel[];
+  /** The site's shared folder first, if it is known, and then this daemon's own. */
+  folders: () => string[];
+  sender: () => Sender;
+  /** With no reason, the channel works again. */
+  onTrouble: (channel: string, reason: string | undefined) => void;
+}
+
+interface Delivery {
+  channel: Channel;
+  notice: Notice;
+  /** Undefined where no folder could be written, so that only this daemon knows of it. */
+  files: SentFiles | undefined;
+  failures: number;
+  nextTryAt: number;
+  underWay?: Promise<void>;
+}
+
+const LONGEST_RETRY_MS = 5 * 60_000;
+/** A daemon touches the file of what it is sending at every step. */
+const ABANDONED_AFTER_MS = 30_000;
+const stageOf = ({ notice }: Delivery): Stage => (notice.state === 'firing' ? 'sending' : 'ending');
+
+/** Sends each alert to each channel once when it has lasted and once when it has ended, over all daemons. */
+export class Notifier {
+  readonly #episodes = new Episodes();
+  readonly #deliveries = new Map<string, Delivery>();
+  readonly #files = new Map<string, SentFiles>();
+  readonly #unfiled = new Map<string, Notice>();
+
+  constructor(private readonly parts: NotifierParts) {}
+
+  /**
+   * Call it about once a second. It never waits for a channel.
+   * Unless the list `isWhole`, as while the database is away, no alert counts as ended.
+   */
+  async step(alerts: Observed[], isWhole: boolean, now: number): Promise<void> {
+    const episodes = this.#episodes.observe(alerts, now);
+    for (const channel of this.parts.channels) {
+      const ids = new Set(episodes.map(({ key }) => sentIdOf(channel.name, key)));
+      for (const episode of episodes) if (episode.isPresent) await this.#keepUp(channel, episode);
+      for (const files of this.#folders()) await this.#endQuietOnes(channel, files, ids, isWhole, now);
+      for (const [id, notice] of this.#unfiled) {
+        if (!id.startsWith(channel.name) || ids.has(id) || this.#deliveries.has(id) || !isWhole) continue;
+        this.#unfiled.delete(id);
+        this.#queue(id, channel, { ...notice, state: 'resolved' }, undefined);
+      }
+    }
+    await this.#deliver(now);
+  }
+
+  /** Sends an alert now, unless it has been sent. A daemon sends its end. */
+  async sendOnce(alert: SentAlert): Promise<void> {
+    for (const channel of this.parts.channels) await this.#keepUp(channel, { ...alert, isDue: true, isPresent: true });
+    await this.#deliver(Number.POSITIVE_INFINITY);
+    await this.stop();
+  }
+
+  /** Waits for what is being sent, and leaves the rest to the next daemon. */
+  async stop(): Promise<void> {
+    await this.settled();
+    for (const [id, delivery] of this.#deliveries) await release(delivery.files, id, stageOf(delivery));
+    this.#deliveries.clear();
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all([...this.#deliveries.values()].map(({ underWay }) => underWay));
+  }
+
+  #folders(): SentFiles[] {
+    return this.parts.folders().map((folder) => {
+      const files = this.#files.get(folder) ?? new SentFiles(folder);
+      this.#files.set(folder, files);
+      return files;
+    });
+  }
+
+  async #keepUp(channel: Channel, { key, message, since, quietMs, isDue }: Episode): Promise<void> {
+    const id = sentIdOf(channel.name, key);
+    const touched = await Promise.all(this.#folders().map((files) => files.touch(id, 'sent')));
+    if (!isDue || touched.includes(true) || this.#deliveries.has(id) || this.#unfiled.has(id)) return;
+    const notice: Notice = { state: 'firing', key, message, since };
+    for (const files of this.#folders()) {
+      const isOurs = await files.claim(id, { key, message, since, quietMs }).catch(() => undefined);
+      if (isOurs) this.#queue(id, channel, notice, files);
+      if (isOurs !== undefined) return;
+    }
+    this.#unfiled.set(id, notice);
+    this.#queue(id, channel, notice, undefined);
+  }
+
+  async #endQuietOnes(
+    channel: Channel,
+    files: SentFiles,
+    current: Set<string>,
+    isWhole: boolean,
+    now: number,
+  ): Promise<void> {
+    for (const { id, stage, untouchedMs } of await files.list(now)) {
+      if (!id.startsWith(channel.name) || this.#deliveries.has(id)) continue;
+      if (stage !== 'sent' && untouchedMs > ABANDONED_AFTER_MS) await release(files, id, stage);
+      if (stage !== 'sent' || current.has(id)) continue;
+      if (!isWhole) await files.touch(id, stage);
+      const sent = isWhole ? await files.read(id, stage) : undefined;
+      if (isWhole && !sent && untouchedMs > ABANDONED_AFTER_MS) await files.remove(id, stage);
+      if (!sent || untouchedMs < sent.quietMs || !(await files.move(id, stage, 'ending'))) continue;
+      this.#queue(id, channel, { state: 'resolved', key: sent.key, message: sent.message, since: sent.since }, files);
+    }
+  }
+
+  #queue(id: string, channel: Channel, notice: Notice, files: SentFiles | undefined): void {
+    this.#deliveries.set(id, { channel, notice, files, failures: 0, nextTryAt: 0 });
+  }
+
+  async #deliver(now: number): Promise<void> {
+    for (const [id, delivery] of this.#deliveries) {
+      await delivery.files?.touch(id, stageOf(delivery));
+      if (!delivery.underWay && now >= delivery.nextTryAt) delivery.underWay = this.#send(id, delivery, now);
+    }
+  }
+
+  async #send(id: string, delivery: Delivery, now: number): Promise<void> {
+    const { channel, notice, files } = delivery;
+    try {
+      await channel.send(notice, this.parts.sender());
+      await (notice.state === 'firing' ? files?.move(id, 'sending', 'sent') : files?.remove(id, 'ending'));
+      this.#deliveries.delete(id);
+      this.parts.onTrouble(channel.name, undefined);
+    } catch (error) {
+      delivery.nextTryAt = now + Math.min(1000 * 2 ** ++delivery.failures, LONGEST_RETRY_MS);
+      delivery.underWay = undefined;
+      this.parts.onTrouble(channel.name, messageOf(error));
+    }
+  }
+}
+
+/** Lets another daemon send it. */
+async function release(files: SentFiles | undefined, id: string, stage: Stage): Promise<void> {
+  await (stage === 'sending' ? files?.remove(id, stage) : files?.move(id, stage, 'sent'));
+}

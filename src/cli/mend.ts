@@ -1,0 +1,146 @@
+import { readFileSync, statSync } from 'node:fs';
+import {
+  answerLines,
+  editLines,
+  healthLines,
+  problemState,
+  solvedShare,
+  testBarLines,
+} from '../control/mending-wording.ts';
+import type { AnswerView, ProblemHealth, ProblemView } from '../control/protocol.ts';
+import { LARGEST_EDITED_BYTES } from '../control/protocol.ts';
+import { formatMs } from '../support/durations.ts';
+import { editText } from '../support/editor.ts';
+import { UserError } from '../support/errors.ts';
+import { printable, printableLines, truncate } from '../support/text.ts';
+import { idArgument, numberOption, pick, WINDOW, YES } from './options.ts';
+import { confirm } from './prompt.ts';
+import type { Cli, GlobalFlags } from './session.ts';
+import { connected, print, type Session } from './session.ts';
+
+const LINES_OF_EACH_TEXT = 10;
+
+const asText = (lines: string[]): string =>
+  printableLines(lines.join('\n'))
+    .map((line) => truncate(line, 500))
+    .join('\n');
+
+async function showHealth(session: Session, flags: GlobalFlags, id: number): Promise<void> {
+  const health = await session.get<ProblemHealth>(`/problems/${id}/health`);
+  const suspect = health.tests.find((test) => test.suspect);
+  const next = suspect
+    ? ['', `To compare the students' output with the answer: wecode problem mend ${id} ${suspect.number}`]
+    : [];
+  print(flags, health, () =>
+    asText([
+      `Problem ${id}: ${printable(health.name)}`,
+      ...healthLines(health).map(printable),
+      '',
+      ...testBarLines(health),
+      ...next,
+    ]),
+  );
+}
+
+interface MendFlags extends GlobalFlags {
+  problem: number;
+  test: number;
+  yes: boolean;
+  take?: boolean;
+  edit?: boolean;
+  file?: string;
+  restore?: boolean;
+}
+
+function readNewAnswer(file: string): Buffer {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile()) throw new UserError(`There is no file ${file}`);
+  if (stats.size > LARGEST_EDITED_BYTES)
+    throw new UserError(
+      `${file} is larger than ${LARGEST_EDITED_BYTES} bytes; copy it into the problem's folder on the daemon's host`,
+    );
+  return readFileSync(file);
+}
+
+async function mend(session: Session, flags: MendFlags): Promise<void> {
+  const path = `/problems/${flags.problem}/tests/${flags.test}`;
+  const view = await session.get<AnswerView>(path);
+  const lines = answerLines(view, LINES_OF_EACH_TEXT);
+  if (flags.restore) {
+    await confirm(flags, `Put back the earlier answer of test ${flags.test}?`);
+    return session.act(`${path}/restore`, { replaces: view.version });
+  }
+  if (flags.take) {
+    if (!view.common)
+      throw new UserError(`Students do not agree on another output for test ${flags.test}; use --edit or --file`);
+    if (!flags.json) console.log(`${asText(lines)}\n`);
+    await confirm(flags, "Take the students' output as the answer?");
+    return session.act(`${path}/answer`, { fromSubmission: view.common.submission, replaces: view.version }, 'PUT');
+  }
+  if (!flags.edit && flags.file === undefined)
+    return print(flags, view, () =>
+      asText([...lines, '', `To change the answer, add ${view.common ? '--take, ' : ''}--edit or --file.`]),
+    );
+  const { content, version } = await session.get<{ content: string; version: string }>(`${path}/answer`);
+  const before = Buffer.from(content, 'base64');
+  const after =
+    flags.file === undefined ? await editText(`output${flags.test}.txt`, before) : readNewAnswer(flags.file);
+  if (after.equals(before)) throw new UserError('The answer is the same, so nothing was changed');
+  if (!flags.json) console.log(asText(editLines(before, after)));
+  await confirm(flags, `Replace the answer of test ${flags.test}?`);
+  await session.act(`${path}/answer`, { content: after.toString('base64'), replaces: version }, 'PUT');
+}
+
+/** Subcommands of `wecode problem`. */
+export function addMendingCommands(cli: Cli): Cli {
+  for (const [action, describe] of [
+    ['pause', "Let one problem's items wait, while the others go on"],
+    ['resume', 'Judge a paused problem again'],
+  ] as const) {
+    cli.command(
+      `${action} <problem>`,
+      describe,
+      (command) => command.positional('problem', idArgument('problem')),
+      connected((session, { problem }) => session.act(`/problems/${problem}/${action}`)),
+    );
+  }
+  return cli
+    .command(
+      'health [problem]',
+      'How students fare on each problem, or on each test of one',
+      (command) => command.positional('problem', numberOption('The problem', "The problem's id")).options(WINDOW),
+      connected(async (session, flags) => {
+        if (flags.problem !== undefined) return showHealth(session, flags, flags.problem);
+        await session.list<ProblemView>('/problems/health', pick(flags, WINDOW), {
+          Id: (row) => row.id,
+          Name: (row) => row.name,
+          Submissions: (row) => row.submissions,
+          Students: (row) => row.students,
+          Solved: solvedShare,
+          Cost: (row) => formatMs(row.costMs),
+          State: problemState,
+        });
+      }),
+    )
+    .command(
+      'mend <problem> <test>',
+      "Compare a test's answer with the students' output, and replace it",
+      (command) =>
+        command
+          .positional('problem', idArgument('problem'))
+          .positional('test', { ...numberOption('The test', "The test's number"), demandOption: true })
+          .options({
+            take: {
+              type: 'boolean',
+              conflicts: ['edit', 'file', 'restore'],
+              describe: "Take the students' common output as the answer",
+            },
+            edit: { type: 'boolean', conflicts: ['file', 'restore'], describe: 'Edit the answer in $EDITOR' },
+            file: { type: 'string', requiresArg: true, conflicts: 'restore', describe: 'Take this file as the answer' },
+            restore: { type: 'boolean', describe: 'Put back the answer that was replaced last' },
+            ...YES,
+          })
+          .example('$0 problem mend 12 3 --take', ''),
+      connected(mend),
+    );
+}

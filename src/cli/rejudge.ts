@@ -1,0 +1,245 @@
+import type { Options } from 'yargs';
+import type { Stored } from '../adoption/trial.ts';
+import type { Flags } from '../config/sources.ts';
+import { Refused, Unreachable } from '../control/client.ts';
+import {
+  describeChange,
+  describeEffect,
+  describeGrade,
+  describeGradeChanges,
+  describeProgress,
+  describeTestTally,
+} from '../control/mending-wording.ts';
+import type {
+  GradeChangeView,
+  Keyed,
+  Page,
+  RejudgeChange,
+  RejudgeDetail,
+  RejudgeView,
+  Status,
+} from '../control/protocol.ts';
+import { LARGEST_WINDOW } from '../control/protocol.ts';
+import { formatTime } from '../control/wording.ts';
+import { STATUS } from '../judge/types.ts';
+import { UsageError, UserError } from '../support/errors.ts';
+import { pause } from '../support/loop.ts';
+import { stopSignals } from '../support/signals.ts';
+import { formatTable } from '../support/table.ts';
+import { countOf, printable, truncate } from '../support/text.ts';
+import { idArgument, PARALLEL, pick, SELECTION, SITE, WINDOW, YES } from './options.ts';
+import { ProgressBar } from './progress.ts';
+import { confirm } from './prompt.ts';
+import type { Cli, GlobalFlags } from './session.ts';
+import { connected, print, type Session } from './session.ts';
+import type { Findings } from './verification.ts';
+import { printFindings } from './verification.ts';
+
+type Selection = Record<string, string | number | undefined>;
+
+const WAIT_MS = 200;
+
+async function allOf<Row extends Keyed>(session: Session, path: string): Promise<Row[]> {
+  const rows: Row[] = [];
+  for (let total = 1; rows.length < total; ) {
+    const page = await session.get<Page<Row>>(path, { offset: rows.length, limit: LARGEST_WINDOW });
+    rows.push(...page.items);
+    total = page.items.length > 0 ? page.total : 0;
+  }
+  return rows;
+}
+
+async function untilReady(session: Session, id: number, count: number, signal: AbortSignal): Promise<RejudgeDetail> {
+  const bar = new ProgressBar(count);
+  try {
+    for (let shown = 0; ; await pause(WAIT_MS, signal)) {
+      if (signal.aborted) throw new UserError('Interrupted; nothing was changed');
+      const detail = await session.get<RejudgeDetail>(`/rejudges/${id}`, { limit: 1 });
+      for (; shown < detail.done; shown++) bar.step(`${detail.total} differ`);
+      if (detail.state !== 'running') return detail;
+    }
+  } finally {
+    bar.end();
+  }
+}
+
+/** In the shape that `wecode verify` prints. */
+function verificationOf({ done }: RejudgeDetail, changes: RejudgeChange[]): Findings {
+  const storedOf = ({ submission, username, assignmentId, problemId, language, before }: RejudgeChange): Stored => ({
+    ...{ submission, username, assignment: assignmentId, problem: problemId ?? 0, language, ...before },
+  });
+  const differing = changes.filter(
+    ({ state, before, after }) => state === 'failed' || describeGrade(before) !== describeGrade(after),
+  );
+  const differences = differing.map((change) => {
+    const [first] = change.tests;
+    return {
+      ...storedOf(change),
+      ...(change.state === 'failed'
+        ? { newStatus: STATUS.judgeError, newScore: 0 }
+        : { newStatus: change.after.status, newScore: change.after.score }),
+      test: first ? `${first.test}: ${first.before ?? 'none'} -> ${first.after ?? 'none'}` : null,
+      reason: change.reason ?? 'Judged on the problem as it is now',
+    };
+  });
+  return {
+    same: done - differences.length,
+    differences,
+    skipped: [],
+    speed: { submissions: 0, wecodeMs: 0, ourMs: 0 },
+  };
+}
+
+/** Stages a rejudge, shows it and cancels it. False if the daemon is not judging, so that it would never end. */
+async function previewOnDaemon(session: Session, flags: GlobalFlags, body: object): Promise<boolean> {
+  const { paused, slots, failing } = await session.get<Status>('/status');
+  if (paused || failing || slots === 0) return false;
+  const { id, count } = await session.client.request<{ id: number; count: number }>('POST', '/rejudges', body);
+  try {
+    const detail = await untilReady(session, id, count, stopSignals().stop);
+    const found = verificationOf(detail, await allOf<RejudgeChange>(session, `/rejudges/${id}`));
+    const grades = await allOf<GradeChangeView>(session, `/rejudges/${id}/grades`);
+    printFindings(
+      flags,
+      found,
+      grades.map(({ key: _, ...grade }) => grade),
+    );
+  } finally {
+    await session.client.request('POST', `/rejudges/${id}/cancel`);
+  }
+  return true;
+}
+
+/** Before a site has a daemon at work, this process judges, as for `wecode verify`. */
+async function preview(
+  flags: GlobalFlags & Flags & { fresh?: boolean; parallel?: number },
+  selection: Selection,
+): Promise<void> {
+  let isDone = false;
+  if (flags.wecode === undefined) {
+    await connected(async (session) => {
+      isDone = await previewOnDaemon(session, flags, { ...selection, fresh: flags.fresh });
+    })(flags).catch((error: unknown) => {
+      const hasNoDaemon =
+        error instanceof Unreachable || (error instanceof Refused && [401, 503].includes(error.status));
+      if (!hasNoDaemon || flags.url) throw error;
+    });
+  }
+  if (!isDone && flags.url) throw new UserError('That daemon is not judging now; "wecode status" says why');
+  if (!isDone) await (await import('./verify.ts')).verify(flags, selection);
+}
+
+async function show(session: Session, flags: GlobalFlags & { id: number }): Promise<void> {
+  const detail = await session.get<RejudgeDetail>(`/rejudges/${flags.id}`, pick(flags, WINDOW));
+  const { id, state, subject, actor, items, total, offset } = detail;
+  const grades =
+    state === 'ready' && !flags.json
+      ? await session.get<Page<GradeChangeView>>(`/rejudges/${id}/grades`, { limit: LARGEST_WINDOW })
+      : undefined;
+  const rows = items.map((item) => [
+    `${item.submission}`,
+    item.username ?? '-',
+    item.problem ?? '-',
+    describeGrade(item.before),
+    describeGrade(item.after),
+    describeChange(item),
+  ]);
+  const heading = [
+    `Rejudge ${id} (${subject}) by ${actor}: ${describeProgress(detail)}`,
+    `Scores: ${describeEffect(detail)}`,
+    ...detail.tests.slice(0, 10).map(describeTestTally),
+    ...(grades ? describeGradeChanges(grades.items, grades.total) : []),
+  ];
+  const parts = [
+    heading.map(printable).join('\n'),
+    rows.length > 0 && formatTable([['Submission', 'Student', 'Problem', 'Before', 'After', 'Tests'], ...rows]),
+    rows.length < total && `Rows ${offset + 1} to ${offset + rows.length} of ${total}; see --offset and --limit.`,
+    state === 'ready' && `Nothing has changed yet. Run "wecode rejudge apply ${id}" or "wecode rejudge cancel ${id}".`,
+  ];
+  print(flags, detail, () => parts.filter(Boolean).join('\n\n'));
+}
+
+const DECISIONS = [
+  ['apply', 'Store the results of a staged rejudge', 'Scores and finals change.'],
+  ['undo', 'Bring back the results from before a rejudge', 'Scores and finals go back.'],
+  ['cancel', 'Drop a staged rejudge, or stop another', undefined],
+] as const;
+
+function addSubcommands(cli: Cli): Cli {
+  for (const [action, describe, effect] of DECISIONS) {
+    cli.command(
+      `${action} <id>`,
+      describe,
+      (command) => command.positional('id', idArgument('rejudge')).options(YES),
+      connected(async (session, flags) => {
+        // Each can be taken back or done again, so a script is not asked.
+        if (effect && process.stdin.isTTY)
+          await confirm(flags, `${action === 'apply' ? 'Apply' : 'Undo'} rejudge ${flags.id}? ${effect}`);
+        await session.act(`/rejudges/${flags.id}/${action}`);
+      }),
+    );
+  }
+  return cli
+    .command(
+      'list',
+      'List rejudges, newest first',
+      (command) => command.options(WINDOW),
+      connected((session, flags) =>
+        session.list<RejudgeView>('/rejudges', pick(flags, WINDOW), {
+          Id: (row) => row.id,
+          Started: (row) => formatTime(row.startedAt),
+          By: (row) => row.actor,
+          Of: (row) => truncate(row.subject, 40),
+          State: describeProgress,
+          Scores: describeEffect,
+        }),
+      ),
+    )
+    .command(
+      'show <id>',
+      'Who gains and who loses by a rejudge',
+      (command) => command.positional('id', idArgument('rejudge')).options(WINDOW),
+      connected(show),
+    );
+}
+
+/** The subcommands take none of these. */
+function forItselfOnly<Given extends Record<string, Options>>(options: Given): Given {
+  return Object.fromEntries(
+    Object.entries(options).map(([name, option]) => [name, { ...option, global: false }]),
+  ) as unknown as Given;
+}
+
+const OPTIONS = forItselfOnly({
+  ...SELECTION,
+  ...YES,
+  fresh: { type: 'boolean', describe: 'Run every test, and reuse no recorded run' },
+  stage: { type: 'boolean', conflicts: 'preview', describe: 'Change nothing until "rejudge apply"' },
+  preview: { type: 'boolean', describe: 'Only show who would gain and lose' },
+  wecode: { ...SITE.wecode, implies: 'preview' },
+  ...PARALLEL,
+} as const);
+
+export function addRejudgeCommand(cli: Cli): void {
+  cli.command(
+    'rejudge',
+    'Judge submissions again; stage, apply or undo that',
+    (command) =>
+      addSubcommands(command)
+        .options(OPTIONS)
+
+        .example('$0 rejudge --problem 12 --stage', 'see the effect before it counts'),
+    async (flags) => {
+      const selection = pick(flags, SELECTION);
+      if (Object.keys(selection).length === 0)
+        throw new UsageError('Name what to rejudge: --submission, --problem, --user or --assignment');
+      if (flags.preview) return preview(flags, selection);
+      await connected(async (session) => {
+        if (flags.stage) return session.act('/rejudges', { ...selection, fresh: flags.fresh });
+        const { total } = await session.get<Page<Keyed>>('/submissions', { ...selection, limit: 1 });
+        if (total > 0) await confirm(flags, `Rejudge ${countOf(total, 'submission')}? Scores and finals may change.`);
+        await session.act('/submissions/rejudge', { ...selection, fresh: flags.fresh });
+      })(flags);
+    },
+  );
+}

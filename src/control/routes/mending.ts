@@ -1,0 +1,105 @@
+import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
+import { nameOfProblem } from '../../problems/health.ts';
+import { HttpError } from '../../router/reply.ts';
+import type { Request } from '../../router/request.ts';
+import type { Router } from '../../router/router.ts';
+import type { AnswerFile } from '../../submissions/answers.ts';
+import { replaceAnswer } from '../../submissions/answers.ts';
+import { pausedProblems, setProblemPaused } from '../../submissions/paused-problems.ts';
+import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
+import { callingReader, MANAGE, MANAGE_SITE, VIEW } from '../access.ts';
+import { base64, idParam, inputOf, LIST, wholeNumber } from '../input.ts';
+import type { Done } from '../protocol.ts';
+import { LARGEST_EDITED_BYTES } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { describeAnswer, findAnswer, recordedOutput } from '../views/answer.ts';
+import { describeHealth, listProblemHealth } from '../views/health.ts';
+
+export function addMendingRoutes(router: Router, services: Services): void {
+  const { db, site, queue } = services;
+  const answerOf = (request: Request): Promise<AnswerFile> =>
+    findAnswer(services, idParam(request, 'problem'), idParam(request, 'test'), callingReader(request));
+  const replace = async (
+    answer: AnswerFile,
+    content: Buffer,
+    replaces: string | undefined,
+    did: string,
+  ): Promise<Done> => {
+    const kept = await replaceAnswer(db, (await site.read(db)).assignmentsRoot, answer, content, replaces);
+    const { problemId, test } = answer;
+    return {
+      message: `${did} test ${test.number} of problem ${problemId}; grades change only after a rejudge. The file it replaced is kept as ${kept}`,
+    };
+  };
+  const replaces = z.string().max(64).optional();
+
+  router.group('/problems', VIEW, () => {
+    router.get('/health', (request) => listProblemHealth(services, inputOf(request, LIST)));
+    router.get('/{problem}/health', (request) => describeHealth(services, idParam(request, 'problem')));
+    router.get('/{problem}/tests/{test}', async (request) =>
+      describeAnswer(services, await answerOf(request), callingReader(request)),
+    );
+    router.get('/{problem}/tests/{test}/answer', async (request) => {
+      const { content, version, path } = await answerOf(request);
+      if (content.length > LARGEST_EDITED_BYTES)
+        throw new HttpError(
+          413,
+          `The answer is larger than ${LARGEST_EDITED_BYTES} bytes; edit ${path} on the daemon's host`,
+        );
+      return { content: content.toString('base64'), version };
+    });
+  });
+
+  for (const action of ['pause', 'resume']) {
+    router.post(`/problems/{problem}/${action}`, MANAGE, async (request): Promise<Done> => {
+      const [id] = [idParam(request, 'problem'), inputOf(request, {})];
+      const problem = await db.first<{ name: string }>('SELECT name FROM problems WHERE id = $id', { id });
+      // One that was deleted while it was paused must still be resumable.
+      if (!problem && !(await pausedProblems(db)).some((each) => each.id === id))
+        throw new HttpError(404, `There is no problem ${id}`);
+      await setProblemPaused(db, id, action === 'pause');
+      queue.work();
+      const name = nameOfProblem(id, problem?.name);
+      return {
+        message: action === 'pause' ? `Paused ${name}; its items wait, and the others go on` : `Resumed ${name}`,
+      };
+    });
+  }
+
+  router.group('/problems/{problem}/tests/{test}', MANAGE_SITE, () => {
+    router.put('/answer', async (request) => {
+      const input = inputOf(request, {
+        content: base64.optional(),
+        fromSubmission: wholeNumber().optional(),
+        replaces,
+      });
+      const { content, fromSubmission } = input;
+      if ((content === undefined) === (fromSubmission === undefined))
+        throw new HttpError(400, 'Send either content or fromSubmission');
+      const answer = await answerOf(request);
+      // An editor's line ends would fail every program where the comparison is exact.
+      if (content)
+        return replace(
+          answer,
+          (hasForeignLines(answer.content) ? toPlainBytes : toCleanBytes)(content),
+          input.replaces,
+          'Edited the answer of',
+        );
+      const output = await recordedOutput(services, answer, fromSubmission ?? 0, callingReader(request));
+      if (!output) throw new HttpError(404, `No output of submission ${fromSubmission} is recorded for this test`);
+      return replace(
+        answer,
+        output,
+        input.replaces,
+        `Took the output of submission ${fromSubmission} as the answer of`,
+      );
+    });
+    router.post('/restore', async (request) => {
+      const [input, answer] = [inputOf(request, { replaces }), await answerOf(request)];
+      const [kept] = answer.kept;
+      if (!kept) throw new HttpError(409, `No earlier answer of test ${answer.test.number} is kept`);
+      return replace(answer, await readFile(kept), input.replaces, 'Put back the earlier answer of');
+    });
+  });
+}

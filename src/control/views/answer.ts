@@ -1,0 +1,94 @@
+import type { Sql } from '../../db/database.ts';
+import { findRecords } from '../../grades/records.ts';
+import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
+import { readRecords } from '../../judge/records/records.ts';
+import { readHealth } from '../../problems/health.ts';
+import { HttpError } from '../../router/reply.ts';
+import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
+import type { AnswerFile } from '../../submissions/answers.ts';
+import { readAnswer } from '../../submissions/answers.ts';
+import { toPlainBytes } from '../../support/text.ts';
+import type { Reader } from '../class-scope.ts';
+import { mayRead } from '../class-scope.ts';
+import type { AnswerView } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import { viewDifference } from './difference.ts';
+import { excerptOf, excerptOfFile } from './evidence.ts';
+
+const NOT_YOUR_PROBLEM =
+  "This problem is another class's. To read its tests, ask an admin for that class or for the viewer role.";
+
+/** A problem's tests are for those who may read the submissions of an assignment that has it. */
+async function mayReadProblem(sql: Sql, reader: Reader, id: number): Promise<boolean> {
+  if (reader.scope === 'all') return true;
+  const uses = await sql.all<{ assignmentId: number }>(
+    `SELECT assignment_id AS assignmentId FROM assignment_problem WHERE problem_id = $id
+    UNION SELECT ${PRACTICE_ASSIGNMENT} FROM problems WHERE id = $id AND (allow_practice = 1 OR user_id = $me)`,
+    { id, me: reader.id ?? -1 },
+  );
+  for (const use of uses) if (await mayRead(sql, reader, use)) return true;
+  return false;
+}
+
+export async function findAnswer(
+  { db, site }: Services,
+  id: number,
+  number: number,
+  reader: Reader,
+): Promise<AnswerFile> {
+  if (!(await db.first('SELECT 1 FROM problems WHERE id = $id', { id })))
+    throw new HttpError(404, `There is no problem ${id}`);
+  if (!(await mayReadProblem(db, reader, id))) throw new HttpError(403, NOT_YOUR_PROBLEM);
+  const answer = await readAnswer((await site.read(db)).assignmentsRoot, id, number);
+  if (!answer)
+    throw new HttpError(404, `Problem ${id} has no test ${number}; "wecode problem health ${id}" lists its tests`);
+  return answer;
+}
+
+/** What a submission printed on a test of this problem, if that is recorded whole and the reader may see it. */
+export async function recordedOutput(
+  { db, site }: Services,
+  answer: AnswerFile,
+  submission: number,
+  reader: Reader,
+): Promise<Buffer | undefined> {
+  const row = await db.first<{ assignmentId: number }>(
+    'SELECT assignment_id AS assignmentId FROM submissions WHERE id = $submission AND problem_id = $id',
+    {
+      submission,
+      id: answer.problemId,
+    },
+  );
+  if (!row || !(await mayRead(db, reader, row))) return undefined;
+  const store = new ContentStore(recordsFolderOf((await site.read(db)).assignmentsRoot));
+  const records = readRecords(store, (await findRecords(db, submission))?.id);
+  const run = records?.runs[records.tests?.find(({ number }) => number === answer.test.number)?.run ?? -1];
+  return run && store.getWhole(run.output);
+}
+
+const MOST_TRIED = 20;
+
+async function commonOutput(services: Services, answer: AnswerFile, reader: Reader): Promise<AnswerView['common']> {
+  const { db, site } = services;
+  const { suspects } = await readHealth(db, (await site.read(db)).assignmentsRoot, answer.problemId);
+  const suspect = suspects.find(({ test, isMended }) => test === answer.test.number && !isMended);
+  for (const submission of suspect?.submissions.slice(0, MOST_TRIED) ?? []) {
+    const output = await recordedOutput(services, answer, submission, reader);
+    if (!output || !suspect) continue;
+    const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
+    return { students: suspect.students, submission, output: excerptOf(output, output.length), difference };
+  }
+  return null;
+}
+
+/** A test as it is now, beside the output that students agree on. */
+export async function describeAnswer(services: Services, answer: AnswerFile, reader: Reader): Promise<AnswerView> {
+  const { problemId: problem, test, content, version, kept } = answer;
+  const plain = toPlainBytes(content);
+  return {
+    ...{ problem, number: test.number, version, canRestore: kept.length > 0 },
+    input: await excerptOfFile(test.inputPath),
+    expected: excerptOf(plain, plain.length),
+    common: await commonOutput(services, answer, reader),
+  };
+}

@@ -1,0 +1,99 @@
+import { PROBLEM_ALERTS } from '../../alerts/keys.ts';
+import { problemFolderOf } from '../../judge/problem/problem.ts';
+import { FULL_SCORE } from '../../judge/types.ts';
+import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';
+import { HttpError } from '../../router/reply.ts';
+import { Costs } from '../../submissions/costs.ts';
+import { pausedProblems, whoWaits } from '../../submissions/paused-problems.ts';
+import { groupBy } from '../../support/group-by.ts';
+import type { Page, ProblemHealth, ProblemView } from '../protocol.ts';
+import type { Services } from '../services.ts';
+import type { Searched } from './page.ts';
+import { pageOf } from './page.ts';
+
+type Figures = Omit<ProblemView, 'key' | 'id' | 'name' | 'isPaused' | 'waiting' | 'trouble'>;
+
+const NO_FIGURES: Figures = { submissions: 0, students: 0, solved: 0, latest: 0, costMs: null };
+
+async function readProblems(services: Services, only?: number): Promise<ProblemView[]> {
+  const where = (column: string): string => (only === undefined ? '' : `WHERE ${column} = ${only}`);
+  const { db, alerts } = services;
+  const problems = await db.all<{ id: number; name: string }>(`SELECT id, name FROM problems ${where('id')}`);
+  const figures = await db.all<Figures & { id: number }>(
+    `SELECT problem_id AS id, COUNT(*) AS submissions, COUNT(DISTINCT user_id) AS students, MAX(id) AS latest,
+      COUNT(DISTINCT CASE WHEN pre_score = ${FULL_SCORE} THEN user_id END) AS solved
+    FROM submissions ${where('problem_id')} GROUP BY problem_id`,
+  );
+  const [byId, paused, costs] = [
+    new Map(figures.map((row) => [row.id, row])),
+    await pausedProblems(db),
+    await Costs.read(db),
+  ];
+  const troubleOf = (id: number): string | null => {
+    const [kind, , test] =
+      alerts
+        .list()
+        .find(({ key }) => PROBLEM_ALERTS.test(key) && key.split(':')[1] === `${id}`)
+        ?.key.split(':') ?? [];
+    return kind === 'suspect'
+      ? `test ${test} suspect`
+      : kind === 'mended'
+        ? 'needs a rejudge'
+        : kind
+          ? 'everybody fails'
+          : null;
+  };
+  return problems.map(({ id, name }) => {
+    const pause = paused.find((each) => each.id === id);
+    return {
+      ...{ key: String(id), ...NO_FIGURES, ...byId.get(id), id, name },
+      ...{
+        costMs: costs.problemMs(id),
+        isPaused: pause !== undefined,
+        waiting: pause?.waiting ?? 0,
+        trouble: troubleOf(id),
+      },
+    };
+  });
+}
+
+/** Those in trouble first, and then by their latest submission. */
+export async function listProblemHealth(services: Services, query: Searched): Promise<Page<ProblemView>> {
+  const rows = await readProblems(services);
+  const urgency = ({ trouble, isPaused }: ProblemView): number => 2 * Number(trouble !== null) + Number(isPaused);
+  return pageOf(
+    rows.sort((a, b) => urgency(b) - urgency(a) || b.latest - a.latest || a.id - b.id),
+    query,
+  );
+}
+
+const MOST_NAMED = 1000;
+
+export async function describeHealth(services: Services, id: number): Promise<ProblemHealth> {
+  const { db, site } = services;
+  const [problem] = await readProblems(services, id);
+  if (!problem) throw new HttpError(404, `There is no problem ${id}`);
+  const { assignmentsRoot } = await site.read(db);
+  const health = await readHealth(db, assignmentsRoot, id);
+  const { results, suspects } = health;
+  const tally = (numbers: number[]): Map<number, number> =>
+    new Map(groupBy(numbers, (number) => number).map(([number, all]) => [number, all.length]));
+  const [passed, failed] = [
+    tally(results.flatMap((each) => each.passed)),
+    tally(results.flatMap((each) => each.failed)),
+  ];
+  const present = testsIn(problemFolderOf(assignmentsRoot, id)).map(({ number }) => number);
+  return {
+    ...problem,
+    counted: results.length,
+    verdicts: groupBy(results, ({ verdict }) => verdict)
+      .map(([verdict, own]) => ({ verdict, count: own.length }))
+      .sort((a, b) => b.count - a.count),
+    tests: present.map((number) => ({
+      ...{ number, passed: passed.get(number) ?? 0, failed: failed.get(number) ?? 0 },
+      suspect: suspects.some(({ test, isMended }) => test === number && !isMended),
+    })),
+    findings: alertsOf(id, problem.name, health).map(([, message]) => message),
+    waitingStudents: problem.waiting > 0 ? await whoWaits(db, id, MOST_NAMED) : [],
+  };
+}

@@ -1,0 +1,146 @@
+import { idList, type Sql } from '../../db/database.ts';
+import { parseWecodeTime } from '../../db/time.ts';
+import { gradeChanges } from '../../grades/changes.ts';
+import { VERDICT } from '../../judge/types.ts';
+import { HttpError } from '../../router/reply.ts';
+import { conditionsOf } from '../../submissions/filter.ts';
+import type { TestChange } from '../../submissions/rejudges/entries.ts';
+import { WEB_GAP_MS } from '../../submissions/rejudges/entries.ts';
+import type { Rejudge } from '../../submissions/rejudges/progress.ts';
+import { fromItemsLeft, REJUDGE_COLUMNS } from '../../submissions/rejudges/progress.ts';
+import { groupBy } from '../../support/group-by.ts';
+import type { Reader } from '../class-scope.ts';
+import { mayRead } from '../class-scope.ts';
+import type { About, GradeChangeView, Page, RejudgeChange, RejudgeDetail, RejudgeView } from '../protocol.ts';
+import type { Searched } from './page.ts';
+import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, pageOf } from './page.ts';
+
+export async function findRejudge(sql: Sql, id: number): Promise<Rejudge> {
+  const rejudge = await sql.first<Rejudge>(`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE id = $id`, { id });
+  if (!rejudge) throw new HttpError(404, `There is no rejudge ${id}; "wecode rejudge list" shows those that are kept`);
+  return rejudge;
+}
+
+type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded'>;
+
+async function viewRejudges(sql: Sql, rejudges: Rejudge[]): Promise<RejudgeView[]> {
+  const count = (condition: string): string => `COUNT(CASE WHEN ${condition} THEN 1 END)`;
+  // Before the counts, or a rejudge could be ready with some of its results left out.
+  const oldest = await sql.first<{ time: string | null }>(
+    "SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'",
+  );
+  const left = new Map<number, number>();
+  for (const rejudge of rejudges) {
+    const mayRun =
+      rejudge.state === 'staged' ||
+      (rejudge.state === 'applied' &&
+        (parseWecodeTime(oldest?.time ?? null) ?? Number.POSITIVE_INFINITY) <= rejudge.queuedUntil + WEB_GAP_MS);
+    left.set(rejudge.id, mayRun ? await countRows(sql, fromItemsLeft(rejudge)) : 0);
+  }
+  const tallies = await sql.all<Tally & { id: number }>(
+    `SELECT rejudge_id AS id, COUNT(*) AS done, ${count("state = 'failed'")} AS failed, ${count("state = 'superseded'")} AS superseded,
+      ${count('after_score > before_score')} AS higher, ${count('after_score < before_score')} AS lower
+    FROM wq_rejudge_entries WHERE rejudge_id IN (${idList(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
+  );
+  return rejudges.map(({ id, kind, state, subject, actor, queuedFrom: startedAt }) => ({
+    ...{ key: String(id), id, kind, subject, actor, startedAt, left: left.get(id) ?? 0 },
+    ...{ done: 0, higher: 0, lower: 0, failed: 0, superseded: 0, ...tallies.find((tally) => tally.id === id) },
+    state: left.get(id) ? 'running' : state === 'staged' ? 'ready' : state,
+  }));
+}
+
+/** Newest first. */
+export async function listRejudges(sql: Sql, query: Searched): Promise<Page<RejudgeView>> {
+  const all = await sql.all<Rejudge>(`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges ORDER BY id DESC`);
+  if (query.search || query.sort) return pageOf(await viewRejudges(sql, all), query);
+  const { offset, limit } = query;
+  return { total: all.length, offset, items: await viewRejudges(sql, all.slice(offset, offset + limit)) };
+}
+
+interface Row extends About, Pick<RejudgeChange, 'assignmentId' | 'state' | 'reason'> {
+  beforeStatus: string;
+  beforeScore: number;
+  afterStatus: string | null;
+  afterScore: number | null;
+  tests: string | null;
+}
+
+const FROM_CHANGED = `FROM wq_rejudge_entries e LEFT JOIN submissions s ON s.id = e.submission_id ${ABOUT_JOINS} WHERE e.rejudge_id = $id AND e.is_changed = 1`;
+const SORTS = { ...ABOUT_SORTS, before: 'e.before_score', after: 'e.after_score' };
+const MOST_TALLIED = 10_000;
+
+async function tallyTests(sql: Sql, id: number): Promise<RejudgeDetail['tests']> {
+  const rows = await sql.all<{ tests: string }>(
+    `SELECT changed_tests AS tests FROM wq_rejudge_entries WHERE rejudge_id = $id AND is_changed = 1 AND changed_tests IS NOT NULL LIMIT ${MOST_TALLIED}`,
+    { id },
+  );
+  const changes = rows.flatMap(({ tests }) => JSON.parse(tests) as TestChange[]);
+  const passes = (own: TestChange[], side: 'before' | 'after'): number =>
+    own.filter((change) => change[side] === VERDICT.accepted).length;
+  return groupBy(changes, ({ test }) => test)
+    .map(([test, own]) => ({ test, gained: passes(own, 'after'), lost: passes(own, 'before') }))
+    .filter(({ gained, lost }) => gained + lost > 0)
+    .sort((a, b) => b.gained + b.lost - a.gained - a.lost);
+}
+
+/** With the submissions that change, the largest loss first. */
+export async function describeRejudge(
+  sql: Sql,
+  rejudge: Rejudge,
+  { sort, search, ...window }: Searched,
+  reader: Reader,
+): Promise<RejudgeDetail> {
+  const { id } = rejudge;
+  const [view] = await viewRejudges(sql, [rejudge]);
+  const from = [FROM_CHANGED, ...(await conditionsOf(sql, { search }))].join(' AND ');
+  const rows = await sql.all<Row>(
+    `SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,
+      e.before_status AS beforeStatus, e.before_score AS beforeScore, e.after_status AS afterStatus, e.after_score AS afterScore
+    ${from} ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id ${limitOf(window)}`,
+    { id },
+  );
+  const readable = new Set<number>();
+  for (const assignmentId of new Set(rows.map((row) => row.assignmentId)))
+    if (await mayRead(sql, reader, { assignmentId })) readable.add(assignmentId);
+  const items = rows.map(
+    ({ beforeStatus, beforeScore, afterStatus, afterScore, tests, ...row }): RejudgeChange => ({
+      ...{ key: String(row.submission), ...row },
+      before: { status: beforeStatus, score: beforeScore },
+      after: { status: afterStatus ?? beforeStatus, score: afterScore ?? beforeScore },
+      tests: readable.has(row.assignmentId) ? (JSON.parse(tests ?? '[]') as TestChange[]) : [],
+    }),
+  );
+  return {
+    ...(view as RejudgeView),
+    tests: await tallyTests(sql, id),
+    total: await countRows(sql, from, { id }),
+    offset: window.offset,
+    items,
+  };
+}
+
+/** Whose points would change if it were applied now. Only a student's final submission counts. */
+export async function listGradeChanges(
+  sql: Sql,
+  { id, state }: Rejudge,
+  query: Searched,
+): Promise<Page<GradeChangeView>> {
+  if (state !== 'staged') throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
+  const rows = await sql.all<{
+    submission: number;
+    username: string | null;
+    assignment: number;
+    problem: number;
+    score: number;
+  }>(
+    `SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, e.after_score AS score
+    FROM wq_rejudge_entries e JOIN submissions s ON s.id = e.submission_id LEFT JOIN users u ON u.id = s.user_id
+    WHERE e.rejudge_id = $id AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score`,
+    { id },
+  );
+  const changes = await gradeChanges(sql, rows, new Map(rows.map(({ submission, score }) => [submission, score])));
+  return pageOf(
+    changes.map((change) => ({ key: `${change.username}:${change.assignment}:${change.problem}`, ...change })),
+    query,
+  );
+}

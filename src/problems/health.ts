@@ -1,0 +1,91 @@
+import { readFileSync, statSync } from 'node:fs';
+import type { Sql } from '../db/database.ts';
+import type { Test } from '../judge/problem/problem.ts';
+import { openProblem, problemFolderOf } from '../judge/problem/problem.ts';
+import { LARGEST_STORED_BYTES } from '../judge/records/content-store.ts';
+import { answerKeyOf } from '../judge/records/lone-failure.ts';
+import type { Summary } from '../judge/result/summary.ts';
+import { BrokenProblem } from '../judge/types.ts';
+import type { Counted, PresentAnswer, Suspect } from './suspects.ts';
+import { commonFailure, findSuspects } from './suspects.ts';
+
+export interface Health {
+  /** Newest first. */
+  results: Counted[];
+  suspects: Suspect[];
+  commonFailure: ReturnType<typeof commonFailure>;
+}
+
+/** More than an exam brings to one problem. */
+const MOST_COUNTED = 2000;
+
+/** The tests of a problem, or none if its folder is broken. */
+export function testsIn(folder: string): Test[] {
+  try {
+    return openProblem(folder).tests;
+  } catch (error) {
+    if (error instanceof BrokenProblem) return [];
+    throw error;
+  }
+}
+
+function presentAnswer(folder: string, number: number): PresentAnswer | undefined {
+  const test = testsIn(folder).find((each) => each.number === number);
+  if (!test) return undefined;
+  const stats = statSync(test.answerPath ?? test.inputPath, { throwIfNoEntry: false });
+  if (!stats || stats.size > 2 * LARGEST_STORED_BYTES) return undefined;
+  return {
+    key: answerKeyOf(test.answerPath ? readFileSync(test.answerPath) : Buffer.alloc(0)),
+    changedAt: stats.mtimeMs,
+  };
+}
+
+/** From the latest results that the daemons have stored for a problem. */
+export async function readHealth(sql: Sql, assignmentsRoot: string, problemId: number): Promise<Health> {
+  // Another score means that a PHP worker has rejudged it since.
+  const rows = await sql.all<Omit<Counted, keyof Summary> & { summary: string }>(
+    `SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt
+    FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
+    WHERE s.problem_id = $problemId ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
+    { problemId },
+  );
+  const results = rows.map(({ summary, ...row }): Counted => ({ ...row, ...(JSON.parse(summary) as Summary) }));
+  const folder = problemFolderOf(assignmentsRoot, problemId);
+  return {
+    results,
+    suspects: findSuspects(results, (test) => presentAnswer(folder, test)),
+    commonFailure: commonFailure(results),
+  };
+}
+
+export const nameOfProblem = (id: number, name: string | null | undefined): string =>
+  `problem ${id}${name ? ` (${name})` : ''}`;
+
+/** Each is a key and its message. */
+export function alertsOf(
+  id: number,
+  name: string | undefined,
+  { suspects, commonFailure: failure }: Health,
+): [string, string][] {
+  const problem = nameOfProblem(id, name);
+  const alerts = suspects.map(({ test, students, isMended }): [string, string] =>
+    isMended
+      ? [
+          `mended:${id}:${test}`,
+          `Rejudge ${problem}: the answer of test ${test} has changed since ${students} students failed it`,
+        ]
+      : [
+          `suspect:${id}:${test}`,
+          `Test ${test} of ${problem} may have a wrong answer file: ${students} students fail only that test, with the same output`,
+        ],
+  );
+  if (!failure) return alerts;
+  const cure = failure.verdict === 'time limit' ? 'its time limit and inputs' : 'its template and languages';
+  return [
+    ...alerts,
+    [
+      `all-fail:${id}`,
+      `Everybody gets a ${failure.verdict} on ${problem}, ${failure.students} students so far; check ${cure}`,
+    ],
+  ];
+}

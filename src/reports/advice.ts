@@ -1,0 +1,90 @@
+import type { Sql } from '../db/database.ts';
+import type { Summary } from '../judge/result/summary.ts';
+import { FULL_SCORE } from '../judge/types.ts';
+import { alertsOf, nameOfProblem, readHealth } from '../problems/health.ts';
+import { groupBy } from '../support/group-by.ts';
+import type { Period } from './calendar.ts';
+
+// What an instructor should do, from the results of a period.
+
+const MOST_OF_A_KIND = 10;
+/** CPU time can double on a busy host. Memory varies much less. */
+const TIGHT = { timeShare: 0.5, memoryShare: 0.8, fewestPrograms: 3 };
+const STUCK = { fewestAttempts: 8, withoutGain: 5 };
+
+interface Attempt extends Summary {
+  username: string;
+  problemId: number;
+  problem: string;
+  assignmentId: number;
+  language: string;
+  score: number;
+}
+
+function tightLimits(attempts: Attempt[]): string[] {
+  const right = attempts.filter(({ score, timeShare }) => score === FULL_SCORE && timeShare !== undefined);
+  return groupBy(right, ({ problemId, language }) => `${problemId} ${language}`).flatMap(([, own]) => {
+    const { problemId, problem, language } = own[0] as Attempt;
+    return (['time', 'memory'] as const).flatMap((limit) => {
+      const share = TIGHT[`${limit}Share`];
+      const near = own.filter((attempt) => (attempt[`${limit}Share`] ?? 0) >= share).length;
+      // Java's memory is the whole JVM's, and its limit is the heap's.
+      if (near < TIGHT.fewestPrograms || 2 * near < own.length || (limit === 'memory' && language === 'Java'))
+        return [];
+      return `Raise the ${limit} limit of ${nameOfProblem(problemId, problem)} for ${language}: ${near} of ${own.length} right programs use ${100 * share}% of it or more`;
+    });
+  });
+}
+
+function stuckStudents(attempts: Attempt[]): string[] {
+  return groupBy(attempts, ({ username, assignmentId, problemId }) =>
+    JSON.stringify([username, assignmentId, problemId]),
+  )
+    .map(([, own]) => ({ own, best: own.reduce((most, { score }) => Math.max(most, score), 0) }))
+    .filter(
+      ({ own, best }) =>
+        own.length >= STUCK.fewestAttempts &&
+        best < FULL_SCORE &&
+        own.slice(0, -STUCK.withoutGain).some(({ score }) => score === best),
+    )
+    .sort((a, b) => b.own.length - a.own.length)
+    .map(({ own, best }) => {
+      const { username, problemId, problem } = own[0] as Attempt;
+      return `Offer ${username} help with ${nameOfProblem(problemId, problem)}: ${own.length} attempts, and still ${best / 100}%`;
+    });
+}
+
+const ROWS_AT_ONCE = 5000;
+
+async function attemptsIn(sql: Sql, { from, to }: Period): Promise<Attempt[]> {
+  const attempts: Attempt[] = [];
+  for (let after = 0; ; ) {
+    const rows = await sql.all<Omit<Attempt, keyof Summary> & { id: number; summary: string | null }>(
+      `SELECT h.id, u.username, p.id AS problemId, p.name AS problem, s.assignment_id AS assignmentId, l.name AS language, s.pre_score AS score, r.summary
+      FROM wq_history h JOIN submissions s ON s.id = h.submission_id JOIN users u ON u.id = s.user_id JOIN problems p ON p.id = s.problem_id
+      JOIN languages l ON l.id = s.language_id LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
+      WHERE h.finished_at >= $from AND h.finished_at < $to AND h.type = 'judge' AND h.outcome = 'judged' AND h.id > $after
+      ORDER BY h.id LIMIT ${ROWS_AT_ONCE}`,
+      { from, to, after },
+    );
+    for (const { summary, ...row } of rows)
+      attempts.push({ ...row, ...(JSON.parse(summary ?? '{}') as Summary), passed: [], failed: [] });
+    if (rows.length < ROWS_AT_ONCE) return attempts;
+    after = rows.at(-1)?.id ?? 0;
+  }
+}
+
+/** Sentences, the most urgent first. */
+export async function adviceFor(sql: Sql, assignmentsRoot: string, period: Period): Promise<string[]> {
+  const attempts = await attemptsIn(sql, period);
+  const broken: string[] = [];
+  for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId))
+    broken.push(
+      ...alertsOf(id, first?.problem, await readHealth(sql, assignmentsRoot, id)).map(([, message]) => message),
+    );
+  return [broken, tightLimits(attempts), stuckStudents(attempts)].flatMap((lines) =>
+    lines.length > MOST_OF_A_KIND
+      ? [...lines.slice(0, MOST_OF_A_KIND), `… and ${lines.length - MOST_OF_A_KIND} more like these`]
+      : lines,
+  );
+}

@@ -1,0 +1,73 @@
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Database, takeLock } from '../db/database.ts';
+import type { Test } from '../judge/problem/problem.ts';
+import { openProblem, problemFolderOf, requireReadable } from '../judge/problem/problem.ts';
+import { digestOf } from '../judge/records/content-store.ts';
+import { testsIn } from '../problems/health.ts';
+import { UserError } from '../support/errors.ts';
+import { writeSiteFile } from './result-files.ts';
+
+// Replacing a test's answer file. Old ones are kept outside the problem's folder, which students may be able to download.
+
+export interface AnswerFile {
+  problemId: number;
+  test: Test;
+  /** Where it is, or for a test that has none, where it would be. */
+  path: string;
+  /** Names the present content, so that nobody replaces what they have not seen. */
+  version: string;
+  content: Buffer;
+  /** Earlier contents, newest first. */
+  kept: string[];
+}
+
+/** Nothing was changed. */
+export class AnswerRefused extends UserError {}
+
+const keptFolderOf = (assignmentsRoot: string, problemId: number): string =>
+  join(assignmentsRoot, 'wq_answers', String(problemId));
+
+/** Undefined if the problem has no such test. */
+export async function readAnswer(
+  assignmentsRoot: string,
+  problemId: number,
+  number: number,
+): Promise<AnswerFile | undefined> {
+  const folder = problemFolderOf(assignmentsRoot, problemId);
+  const test = testsIn(folder).find((each) => each.number === number);
+  if (!test) return undefined;
+  const path = test.answerPath ?? join(openProblem(folder).find('out') ?? join(folder, 'out'), `output${number}.txt`);
+  if (test.answerPath) requireReadable(path);
+  const content = test.answerPath ? await readFile(path) : Buffer.alloc(0);
+  const keptFolder = keptFolderOf(assignmentsRoot, problemId);
+  const names = (await readdir(keptFolder).catch(() => [])).filter((name) => name.startsWith(`output${number}.`));
+  const kept = names
+    .sort()
+    .reverse()
+    .map((name) => join(keptFolder, name));
+  return { problemId, test, path, content, version: digestOf(content), kept };
+}
+
+/** `replaces` is the version that the operator has seen. Returns where the old file is kept. */
+export function replaceAnswer(
+  db: Database,
+  assignmentsRoot: string,
+  seen: AnswerFile,
+  content: Buffer,
+  replaces = seen.version,
+): Promise<string> {
+  const { problemId, test } = seen;
+  return db.transaction(async (sql) => {
+    await takeLock(sql, 'answers');
+    const present = await readAnswer(assignmentsRoot, problemId, test.number);
+    if (present?.version !== replaces)
+      throw new AnswerRefused(`The answer of test ${test.number} has changed meanwhile; look at it again`);
+    if (present.content.equals(content)) throw new AnswerRefused(`That is already the answer of test ${test.number}`);
+    const time = new Date(await sql.now()).toISOString().replaceAll(':', '');
+    const kept = join(keptFolderOf(assignmentsRoot, problemId), `output${test.number}.${time}.txt`);
+    await writeSiteFile(kept, present.content);
+    await writeSiteFile(present.path, content);
+    return kept;
+  });
+}

@@ -1,0 +1,145 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import type { Counted } from '../../src/problems/suspects.ts';
+import { commonFailure, findSuspects } from '../../src/problems/suspects.ts';
+import { controlled } from '../helpers/control.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { addDoubling, answerPath } from '../helpers/doubling.ts';
+import { spoiledExam } from '../helpers/exam.ts';
+import { folderWith } from '../helpers/files.ts';
+import { ENGINES } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
+
+const result = (userId: number, changes: Partial<Counted> = {}): Counted => ({
+  ...{ submission: userId, userId, verdict: 'Wrong Answer', recordedAt: 10, passed: [1], failed: [2] },
+  lone: { test: 2, outputKey: 'same', answerKey: 'old' },
+  ...changes,
+});
+const many = (count: number, changes: (at: number) => Partial<Counted> = () => ({})) =>
+  Array.from({ length: count }, (_, at) => result(at + 1, changes(at)));
+const passers = (count: number, recordedAt = 10) =>
+  many(count, (at) => ({ userId: 100 + at, lone: undefined, passed: [1, 2], recordedAt }));
+const suspectsOf = (results: Counted[], key = 'old', changedAt = 5) =>
+  findSuspects(results, () => ({ key, changedAt })).map(({ test, isMended }) => `${test}${isMended ? ' mended' : ''}`);
+
+test('a test is suspect only if several students agree, and few pass', () => {
+  expect(suspectsOf(many(4))).toEqual(['2']);
+  expect(suspectsOf(many(3))).toEqual([]);
+  expect(suspectsOf(many(9, () => ({ userId: 1 })))).toEqual([]);
+  expect(
+    suspectsOf(many(8, (at) => ({ lone: { test: 2, outputKey: `${Math.max(at, 3)}`, answerKey: 'old' } }))),
+  ).toEqual([]);
+  expect(suspectsOf([...many(9), ...passers(2)])).toEqual([]);
+  expect(suspectsOf([...many(10), ...passers(2)])).toEqual(['2']);
+});
+
+test("last year's passes do not hide a new mistake, and passes after the mend do not hide the missing rejudge", () => {
+  expect(suspectsOf([...many(4), ...passers(50, 1)])).toEqual(['2']);
+  expect(suspectsOf([...many(4), ...passers(50, 30)], 'new', 20)).toEqual(['2 mended']);
+});
+
+test('everybody failing is told apart from many failing', () => {
+  const all = (...verdicts: string[]) =>
+    commonFailure(many(verdicts.length, (at) => ({ verdict: verdicts[at] })))?.verdict;
+  const [ce, tle] = ['Compilation Error', 'Time Limit Exceeded'];
+  expect([all(ce, ce, ce, ce, 'Syntax Error'), all(ce, ce, ce, ce), all(ce, ce, ce, ce, ce, 'Accepted')]).toEqual([
+    'compile error',
+    undefined,
+    undefined,
+  ]);
+  expect([all(tle, tle, tle, tle, tle, ce), all(tle, tle, tle, tle, tle, 'Wrong Answer')]).toEqual([
+    'time limit',
+    undefined,
+  ]);
+});
+
+test.each(ENGINES)(
+  'on %s a wrong answer file is noticed, mended, put back and rejudged from the shell',
+  async (engine) => {
+    const { site, call, wecode, problemId: id, handIn, alertKeys, stage, login } = await spoiledExam(engine);
+    await handIn(4);
+    await expect.poll(alertKeys).toEqual([`suspect:${id}:3`]);
+    expect(await wecode('status --check')).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining(`wecode problem mend ${id} 3`),
+    });
+    expect((await wecode(`problem health ${id}`)).stdout).toMatch(/2 +4 +0 +█{30}\n +3 +0 +4 +░{30} +SUSPECT/);
+    expect((await wecode(`problem mend ${id} 3`)).stdout).toMatch(/- 1 \| 7\nOutput\n\+ 1 \| 6/);
+    const route = `PUT /problems/${id}/tests/3/answer`;
+    expect((await call(route, { fromSubmission: 1 }, await login('instructor'))).status).toBe(403);
+    expect((await call(route, { fromSubmission: 1, replaces: 'unseen' })).status).toBe(409);
+
+    await wecode(`alert dismiss suspect:${id}:3`);
+    expect(await alertKeys()).toEqual([]);
+    const answer = () => readFileSync(answerPath(site, id, 3), 'utf8');
+    await wecode(`problem mend ${id} 3 --take --yes`);
+    expect(answer()).toBe('6\n');
+    await expect.poll(alertKeys).toEqual([`mended:${id}:3`]);
+    await wecode(`problem mend ${id} 3 --restore --yes`);
+    expect(answer()).toBe('7\n');
+    await wecode(['problem', 'mend', `${id}`, '3', '--edit', '--yes'], {
+      env: { VISUAL: "printf '\\357\\273\\2776\\r\\n' >" },
+    });
+    expect(answer()).toBe('6\n');
+    expect((await wecode('audit')).stdout).toMatch(/replaced the answer of test 3 of problem 2.*kept as .*wq_answers/);
+    await call(`POST /rejudges/${await stage()}/apply`);
+    await expect.poll(alertKeys).toEqual([]);
+    expect((await wecode('status --check')).status).toBe(0);
+  },
+);
+
+test("a problem's tests are not shown to, or changed by, another class's head instructor", async () => {
+  const { site, call, problemId: id, login } = await spoiledExam('sqlite');
+  await site.db.run('UPDATE problems SET allow_practice = 0');
+  const [path, token] = [`/problems/${id}/tests/3`, await login('head_instructor')];
+  for (const [route, body] of [
+    [`GET ${path}`],
+    [`GET ${path}/answer`],
+    [`PUT ${path}/answer`, { content: 'MQ==' }],
+    [`POST ${path}/restore`],
+  ] as const)
+    expect((await call(route, body, token)).status).toBe(403);
+});
+
+test.each(ENGINES)(
+  "on %s a paused problem's items wait in their order on all daemons, and the status says who waits",
+  async (engine) => {
+    const { site, call, wecode } = await controlled(engine, { limit: 1 });
+    const problemId = await site.addProblem();
+    await wecode(`problem pause ${problemId}`);
+    if (engine === 'mariadb') await Daemon.start(site, { state: folderWith() });
+    const paused = [await site.submit({ problemId, user: 'an' }), await site.submit({ problemId, user: 'binh' })];
+    const others = await site.submitMany(2, { user: 'an' });
+    await until('the others are judged', async () => (await site.count('queue_items')) === 2);
+    expect((await call('GET /status')).body.alerts).toEqual([
+      { key: `problem-paused:${problemId}`, message: expect.stringMatching(/2 students .*: an, binh$/) },
+    ]);
+    await wecode(`problem resume ${problemId}`);
+    await site.drained();
+    expect(site.started()).toEqual([...others, ...paused]);
+  },
+);
+
+test('a submission that is pending with no item raises an alert until it is queued', async () => {
+  const { site, call } = await controlled('sqlite', { limit: 1 });
+  const alerts = async () => (await call('GET /status')).body.alerts;
+  await site.submit({ queue: false });
+  await expect.poll(alerts).toMatchObject([{ key: 'stranded' }]);
+  await call('POST /submissions/requeue');
+  await expect.poll(alerts).toEqual([]);
+});
+
+test('the report leads with suspect tests, tight limits and stuck students', async () => {
+  const { site, call, handIn } = await spoiledExam('sqlite');
+  await handIn(4);
+  await handIn(8, 'off = 1', { user: 'stuck' });
+  const problemId = await addDoubling(site, 1);
+  await site.db.run(`UPDATE language_problem SET memory_limit = 44000 WHERE problem_id = ${problemId}`);
+  await handIn(3, 'static volatile char big[36 << 20]; for (int i = 0; i < sizeof big; i += 512) big[i] = 1', {
+    problemId,
+  });
+  const { text } = await call(`GET /report?from=${Date.now() - 3600_000}&format=text`);
+  expect(text).toMatch(
+    /^.*\n\nWhat to do\n- Test 3 of problem 2 .*\n- Raise the memory limit of problem 3 .*3 of 3.*\n- Offer stuck help .* 8 attempts, and still 20%\n/,
+  );
+});

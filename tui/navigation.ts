@@ -1,0 +1,133 @@
+import type { Context, PanesScreen, Screen, ViewKey } from './model/screen.ts';
+import { AlertsScreen, screenOfAlert } from './screens/alerts.ts';
+import { AttemptsScreen } from './screens/attempts.ts';
+import { helpScreen } from './screens/help.ts';
+import { JobsScreen, SchedulesScreen } from './screens/jobs.ts';
+import { ProblemScreen, ProblemsScreen } from './screens/problems.ts';
+import { QueueScreen } from './screens/queue.ts';
+import { AuditScreen, HistoryScreen, ReportScreen, WorkersScreen } from './screens/records.ts';
+import { RejudgesScreen } from './screens/rejudges.ts';
+import { ScoreboardScreen } from './screens/scoreboard.ts';
+
+const TABS = [
+  QueueScreen,
+  HistoryScreen,
+  WorkersScreen,
+  JobsScreen,
+  SchedulesScreen,
+  ScoreboardScreen,
+  AuditScreen,
+  ReportScreen,
+  ProblemsScreen,
+  RejudgesScreen,
+];
+/** The side pane waits for the cursor to rest, so that a held key costs nothing more. */
+const SIDE_AFTER_MS = 150;
+
+/** Which screen is in view. Only that one, and its side pane, are subscribed. */
+export class Navigation {
+  readonly screens: Screen[];
+  tab = 0;
+  /** The selected row's details, beside a table. */
+  side: PanesScreen | undefined;
+  wantsSide = true;
+  /** Details and help, over the tab's own screen. */
+  readonly #opened: Screen[] = [];
+  #sideKey: string | undefined;
+  #sideTimer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly changed: () => void,
+  ) {
+    this.screens = TABS.map((Each) => new Each(context));
+  }
+
+  get screen(): Screen {
+    return this.#opened.at(-1) ?? (this.screens[this.tab] as Screen);
+  }
+
+  get canGoBack(): boolean {
+    return this.#opened.length > 0;
+  }
+
+  open(screen: Screen | undefined): void {
+    if (screen) this.#change(() => this.#opened.push(screen));
+  }
+
+  back(): void {
+    this.#change(() => this.#opened.pop());
+  }
+
+  turnTo(tab: number): void {
+    this.#change(() => {
+      [this.tab, this.#opened.length] = [tab, 0];
+    });
+  }
+
+  openDetail(): void {
+    const { screen } = this;
+    this.open('list' in screen ? screen.list.selected && screen.detailOf?.(screen.list.selected) : screen.detail?.());
+  }
+
+  /** Call it for each frame. */
+  followSelection(hasRoom: boolean): void {
+    const { screen } = this;
+    const table = hasRoom && 'list' in screen ? screen : undefined;
+    const row = table?.list.selected;
+    if (row?.key === this.#sideKey) return;
+    this.#sideKey = row?.key;
+    clearTimeout(this.#sideTimer);
+    this.#sideTimer = setTimeout(() => this.#setSide(row && table?.detailOf?.(row)), SIDE_AFTER_MS);
+  }
+
+  /** The keys that go elsewhere, or change how a screen is shown, on any screen where they make sense. */
+  viewKeys(): ViewKey[] {
+    const { screen, context } = this;
+    const { username, problemId } = screen.subject?.() ?? {};
+    const table = 'list' in screen && screen.columns().some(({ sort }) => sort) ? screen : undefined;
+    const key = (hint: string, label: string, press: () => void): ViewKey => ({ keys: [hint], hint, label, press });
+    return [
+      ...(username ? [key('S', 'student', () => this.open(new AttemptsScreen(context, username)))] : []),
+      ...(problemId ? [key('P', 'problem', () => this.open(new ProblemScreen(context, problemId)))] : []),
+      ...(table
+        ? [key('o', 'sort', () => table.sortByNext()), key('O', 'reverse the sort', () => table.reverseSort())]
+        : []),
+    ];
+  }
+
+  toggleHelp(): void {
+    this.#toggle(helpScreen());
+  }
+
+  toggleAlerts(): void {
+    this.#toggle(new AlertsScreen(this.context));
+  }
+
+  /** Opens what the first alert about a problem is about, or else all alerts. */
+  openAlert(): void {
+    const screens = this.context.status()?.alerts.map(({ key }) => screenOfAlert(this.context, key));
+    this.open(screens?.find(Boolean) ?? new AlertsScreen(this.context));
+  }
+
+  #toggle(screen: Screen): void {
+    if (this.screen.title === screen.title) this.back();
+    else this.open(screen);
+  }
+
+  #setSide(detail: Screen | undefined): void {
+    this.side?.hide();
+    this.side = detail && 'panes' in detail ? detail : undefined;
+    this.side?.show();
+    this.changed();
+  }
+
+  #change(change: () => unknown): void {
+    this.screen.hide();
+    clearTimeout(this.#sideTimer);
+    this.#sideKey = undefined;
+    this.#setSide(undefined);
+    change();
+    this.screen.show();
+  }
+}

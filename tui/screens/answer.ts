@@ -1,0 +1,116 @@
+import { excerptText } from '../../src/control/evidence-wording.ts';
+import { answerLines, editLines } from '../../src/control/mending-wording.ts';
+import type { AnswerView } from '../../src/control/protocol.ts';
+import { PERMISSION } from '../../src/control/protocol.ts';
+import { editText } from '../../src/support/editor.ts';
+import { Pager } from '../model/pager.ts';
+import type { Action, Context, Plan, Subject } from '../model/screen.ts';
+import type { Span } from '../text.ts';
+import { Panes } from './panes.ts';
+import { problemActions } from './problem-actions.ts';
+import { toneOfDifference } from './test.ts';
+
+const LINES_IN_SUMMARY = 8;
+
+/** One test of a problem as it is now, where its answer is mended. */
+export class AnswerScreen extends Panes<AnswerView> {
+  readonly title: string;
+  readonly panes = [
+    new Pager('Difference', { toneOf: toneOfDifference }),
+    ...['Input', 'Answer', "Students' output"].map((title) => new Pager(title, { numbered: true })),
+  ];
+
+  constructor(
+    context: Context,
+    private readonly problem: number,
+    private readonly number: number,
+  ) {
+    super(context, `/problems/${problem}/tests/${number}`);
+    this.title = `Problem ${problem}, test ${number}`;
+  }
+
+  protected textsOf(view: AnswerView): string[] {
+    const { input, expected, common } = view;
+    const output = common ? excerptText(common.output) : 'Students do not agree on another output.';
+    return [answerLines(view, LINES_IN_SUMMARY).join('\n'), excerptText(input), excerptText(expected), output];
+  }
+
+  #hasAlert(key: string): boolean {
+    return this.context.status()?.alerts.some((alert) => alert.key === key) ?? false;
+  }
+
+  override heading(): Span[] {
+    if (this.body?.common) return [[' SUSPECT ', 'alarm'], ' If the students are right, t takes their output.'];
+    return this.#hasAlert(`mended:${this.problem}:${this.number}`)
+      ? [['The answer has changed. r stages a rejudge.', 'notice']]
+      : [];
+  }
+
+  subject(): Subject {
+    return { problemId: this.problem };
+  }
+
+  override actions(): Action[] {
+    const { body, context, path, number } = this;
+    const { link } = context;
+    const send =
+      (method: string, route: string, fields: object): Plan['run'] =>
+      async () => {
+        await link.request(method, `${path}/${route}`, fields);
+        return `The answer of test ${number} is changed. r stages a rejudge; z puts the old one back`;
+      };
+    const effect = 'The old file is kept. No grade changes until you rejudge.';
+    const take = (): Plan | string => {
+      if (!body?.common) return 'Students do not agree on another output; e edits the answer';
+      const run = send('PUT', 'answer', { fromSubmission: body.common.submission, replaces: body.version });
+      return {
+        run,
+        question: { title: `Take the students' output as the answer of test ${number}?`, lines: [effect] },
+      };
+    };
+    const editAnswer = async (): Promise<Plan | string> => {
+      if (!link.me?.permissions.includes(PERMISSION.manageSite)) return 'Your role may not manage site';
+      const { content, version } = await link.request<{ content: string; version: string }>('GET', `${path}/answer`);
+      const before = Buffer.from(content, 'base64');
+      const after = await context.withTerminal(() => editText(`output${number}.txt`, before));
+      if (after.equals(before)) return 'The answer is the same, so nothing was changed';
+      const run = send('PUT', 'answer', { content: after.toString('base64'), replaces: version });
+      return {
+        run,
+        question: { title: `Replace the answer of test ${number}?`, lines: [...editLines(before, after), effect] },
+      };
+    };
+    const restore = (): Plan | string => {
+      if (!body?.canRestore) return 'No earlier answer is kept';
+      return {
+        run: send('POST', 'restore', { replaces: body.version }),
+        question: { title: `Put back the earlier answer of test ${number}?`, lines: [effect] },
+      };
+    };
+    return [
+      {
+        key: 't',
+        label: 'take',
+        name: "take the students' output as the answer",
+        applies: Boolean(body?.common),
+        plan: take,
+      },
+      {
+        key: 'e',
+        label: 'edit',
+        name: 'edit the answer',
+        applies: body !== undefined,
+        plan: editAnswer,
+        isAloneOnly: true,
+      },
+      ...problemActions(context, { id: this.problem, isPaused: this.#hasAlert(`problem-paused:${this.problem}`) }),
+      {
+        key: 'z',
+        label: 'put back',
+        name: 'put back the earlier answer',
+        applies: body?.canRestore ?? false,
+        plan: restore,
+      },
+    ];
+  }
+}

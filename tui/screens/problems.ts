@@ -1,0 +1,107 @@
+import { healthLines, problemState, solvedShare, testBarLines } from '../../src/control/mending-wording.ts';
+import type { ProblemHealth, ProblemView } from '../../src/control/protocol.ts';
+import { formatMs } from '../../src/support/durations.ts';
+import { printable } from '../../src/support/text.ts';
+import { Pager } from '../model/pager.ts';
+import type { Action, Column, Context, Plan, Screen } from '../model/screen.ts';
+import type { Tone } from '../text.ts';
+import { AnswerScreen } from './answer.ts';
+import { Panes } from './panes.ts';
+import { problemActions } from './problem-actions.ts';
+import { Table } from './table.ts';
+
+function toneOf(line: string): Tone | undefined {
+  if (line.startsWith('! ') || line.endsWith('SUSPECT')) return 'bad';
+  return /^ *Test +Passed/.test(line) ? 'bold' : undefined;
+}
+
+export class ProblemScreen extends Panes<ProblemHealth> {
+  readonly panes = [new Pager('Health', { toneOf })];
+
+  constructor(
+    context: Context,
+    private readonly id: number,
+  ) {
+    super(context, `/problems/${id}/health`);
+  }
+
+  get title(): string {
+    return `Problem ${this.id}${this.body ? `: ${this.body.name}` : ''}`;
+  }
+
+  protected textsOf(health: ProblemHealth): string[] {
+    const [pager, above] = [this.panes[0] as Pager, [...healthLines(health).map(printable), '']];
+    pager.offer(
+      above.length + 1,
+      health.tests.length,
+      pager.chosen ??
+        Math.max(
+          0,
+          health.tests.findIndex(({ suspect }) => suspect),
+        ),
+    );
+    return [[...above, ...testBarLines(health)].join('\n')];
+  }
+
+  detail(): Screen | undefined {
+    const test = this.body?.tests[this.panes[0]?.chosen ?? -1];
+    return test && new AnswerScreen(this.context, this.id, test.number);
+  }
+
+  override actions(): Action[] {
+    return problemActions(this.context, this.body);
+  }
+}
+
+export class ProblemsScreen extends Table<ProblemView> {
+  readonly title = 'Problems';
+  readonly ifEmpty = 'There are no problems yet.';
+
+  constructor(context: Context) {
+    super(context, '/problems/health');
+  }
+
+  columns(): Column<ProblemView>[] {
+    return [
+      { title: 'Id', sort: 'id', cell: (row) => row.id, alignRight: true },
+      { title: 'Problem', sort: 'name', cell: (row) => row.name, least: 10 },
+      { title: 'Subm', sort: 'submissions', cell: (row) => row.submissions, alignRight: true },
+      { title: 'Students', sort: 'students', cell: (row) => row.students, alignRight: true },
+      { title: 'Solved', sort: 'solved', cell: solvedShare, alignRight: true },
+      { title: 'Cost', sort: 'costMs', cell: (row) => formatMs(row.costMs), alignRight: true },
+      {
+        title: 'State',
+        sort: 'trouble',
+        cell: (row) => [problemState(row), row.trouble ? 'bad' : 'notice'],
+        least: 14,
+      },
+    ];
+  }
+
+  noteOn(row: ProblemView): string {
+    return problemState(row);
+  }
+
+  detailOf({ id }: ProblemView): Screen {
+    return new ProblemScreen(this.context, id);
+  }
+
+  override actions(): Action[] {
+    const {
+      context,
+      list: { selected },
+    } = this;
+    const mend = async (): Promise<Plan | string> => {
+      const health = selected && (await context.link.request<ProblemHealth>('GET', `/problems/${selected.id}/health`));
+      const test = health?.tests.find(({ suspect }) => suspect);
+      if (!health || !test) return 'No test is suspect. Enter lists the tests, and each can be edited';
+      context.open(new AnswerScreen(context, health.id, test.number));
+      return '';
+    };
+    const name = "mend a problem: take the students' output or edit the answer";
+    return [
+      { key: 'm', label: 'mend', name, applies: selected?.trouble?.includes('suspect') ?? false, plan: mend },
+      ...problemActions(context, selected),
+    ];
+  }
+}

@@ -1,0 +1,162 @@
+import {
+  describeChange,
+  describeEffect,
+  describeGrade,
+  describeGradeChanges,
+  describeProgress,
+  describeTestTally,
+} from '../../src/control/mending-wording.ts';
+import type { GradeChangeView, Page, RejudgeChange, RejudgeDetail, RejudgeView } from '../../src/control/protocol.ts';
+import { LARGEST_WINDOW } from '../../src/control/protocol.ts';
+import { countOf } from '../../src/support/text.ts';
+import type { Link } from '../model/link.ts';
+import { post } from '../model/plans.ts';
+import type { Action, Column, Context, Screen } from '../model/screen.ts';
+import type { Span, Tone } from '../text.ts';
+import { ABOUT_COLUMNS } from './queue.ts';
+import { shortTime } from './records.ts';
+import { SubmissionScreen } from './submission.ts';
+import { Table } from './table.ts';
+
+const TONES: Record<RejudgeView['state'], Tone> = {
+  running: 'accent',
+  ready: 'warning',
+  applied: 'good',
+  undone: 'dim',
+  cancelled: 'dim',
+};
+const TALLIED_TESTS = 3;
+
+function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] {
+  const action = (
+    key: string,
+    verb: string,
+    applies: boolean,
+    otherwise: string,
+    lines: (rejudge: RejudgeView) => string[] | Promise<string[]>,
+  ): Action => ({
+    ...{ key, label: verb, name: `${verb} a rejudge`, applies },
+    async plan() {
+      if (!rejudge || !applies) return otherwise;
+      const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} rejudge ${rejudge.id}?`;
+      return { ...post(link, `/rejudges/${rejudge.id}/${verb}`), question: { title, lines: await lines(rejudge) } };
+    },
+  });
+  const { state, kind } = rejudge ?? {};
+  return [
+    action('A', 'apply', state === 'ready', 'Only a staged rejudge that is ready can be applied', async (own) => {
+      const { items, total } = await link.request<Page<GradeChangeView>>(
+        'GET',
+        `/rejudges/${own.id}/grades?limit=${LARGEST_WINDOW}`,
+      );
+      return [`Scores: ${describeEffect(own)}.`, ...describeGradeChanges(items, total), 'z undoes it.'];
+    }),
+    action(
+      'z',
+      'undo',
+      state === 'applied' || (state === 'running' && kind !== 'staged'),
+      'Only a rejudge that has changed results can be undone',
+      ({ done, failed }) => [
+        `Up to ${countOf(done - failed, 'submission')} get their earlier scores, finals and result pages back.`,
+      ],
+    ),
+    action(
+      'd',
+      'cancel',
+      state === 'ready' || state === 'running',
+      'Only a rejudge that is running or ready can be cancelled',
+      () => [
+        kind === 'staged'
+          ? 'Its results are dropped. It has changed nothing.'
+          : 'The rest leaves the queue. The results so far stay.',
+      ],
+    ),
+  ];
+}
+
+/** Who gains and who loses by one rejudge. */
+export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
+  readonly title: string;
+
+  constructor(context: Context, id: number) {
+    super(context, `/rejudges/${id}`);
+    this.title = `Rejudge ${id}`;
+  }
+
+  get ifEmpty(): string {
+    return this.list.page?.state === 'running' ? 'No result has changed so far.' : 'No result changes.';
+  }
+
+  override summary(): string {
+    return this.list.page ? `(${this.list.page.subject})` : '';
+  }
+
+  preface(): Span[][] {
+    const { page } = this.list;
+    if (!page) return [];
+    const next = page.state === 'ready' ? '. Nothing has changed yet' : '';
+    return [
+      [' ', [` ${describeProgress(page).toUpperCase()} `, TONES[page.state]], ` ${describeEffect(page)}${next}`],
+      [`  ${page.tests.slice(0, TALLIED_TESTS).map(describeTestTally).join('; ')}`],
+    ];
+  }
+
+  columns(): Column<RejudgeChange>[] {
+    const toneOf = ({ before, after }: RejudgeChange): Tone | undefined =>
+      after.score > before.score ? 'good' : after.score < before.score ? 'bad' : undefined;
+    return [
+      ...ABOUT_COLUMNS.map((column) =>
+        ['Subm', 'Student'].includes(column.title) ? column : { ...column, isExtra: true },
+      ),
+      { title: 'Before', sort: 'before', cell: ({ before }) => describeGrade(before), alignRight: true },
+      { title: 'After', sort: 'after', cell: (row) => [describeGrade(row.after), toneOf(row)], alignRight: true },
+      { title: 'Tests', cell: describeChange, least: 14 },
+    ];
+  }
+
+  noteOn(row: RejudgeChange): string {
+    return describeChange(row);
+  }
+
+  detailOf({ submission }: RejudgeChange): Screen {
+    return new SubmissionScreen(this.context, submission);
+  }
+
+  override actions(): Action[] {
+    return rejudgeActions(this.context.link, this.list.page);
+  }
+}
+
+export class RejudgesScreen extends Table<RejudgeView> {
+  readonly title = 'Rejudges';
+  readonly ifEmpty = 'There has been no rejudge. r on the Problems screen stages one.';
+
+  constructor(context: Context) {
+    super(context, '/rejudges', true);
+  }
+
+  columns(): Column<RejudgeView>[] {
+    return [
+      { title: 'Id', sort: 'id', cell: (row) => row.id, alignRight: true },
+      { title: 'Started', cell: ({ startedAt }, now) => [shortTime(startedAt, now), 'dim'] },
+      { title: 'By', sort: 'actor', cell: (row) => row.actor, least: 8 },
+      { title: 'Of', sort: 'subject', cell: (row) => row.subject, least: 10 },
+      { title: 'State', sort: 'state', cell: (row) => [describeProgress(row), TONES[row.state]] },
+      { title: 'Done', sort: 'done', cell: (row) => row.done, alignRight: true },
+      { title: 'Higher', sort: 'higher', cell: (row) => row.higher, alignRight: true },
+      { title: 'Lower', sort: 'lower', cell: (row) => row.lower, alignRight: true },
+    ];
+  }
+
+  noteOn(row: RejudgeView): string {
+    return describeEffect(row);
+  }
+
+  detailOf({ id }: RejudgeView): Screen {
+    return new RejudgeScreen(this.context, id);
+  }
+
+  override actions(): Action[] {
+    return rejudgeActions(this.context.link, this.list.selected);
+  }
+}
