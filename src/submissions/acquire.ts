@@ -2,10 +2,19 @@ import { type Sql, takeLock } from '../db/database.ts';
 import { takeLease } from './leases.ts';
 import { isFree, isReady, lockedSubmissionIds } from './ready.ts';
 import { type Candidate, endTurn, oldestReady, type Searched, whoseTurn } from './turns.ts';
-import { type Claim, type Holder, ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged } from './types.ts';
+import { type Claim, entryIdOf, type Holder, ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged } from './types.ts';
 
 /** While a rejudge waits, it goes ahead after this many new submissions. */
 const MOST_JUDGES_IN_A_ROW = 10;
+
+/** Staged items that run no program take a few milliseconds each, so this many may go between two new submissions. */
+const QUICK_STAGED_IN_A_ROW = 5;
+
+/** Call it after such an item. Otherwise, in a busy exam, the rejudge that mends it would take as long as the exam. */
+export async function refundTurn(sql: Sql, staged: Item): Promise<void> {
+  const counter = MOST_JUDGES_IN_A_ROW - Number(entryIdOf(staged) % QUICK_STAGED_IN_A_ROW === 0);
+  await sql.run("UPDATE wq_locks SET counter = $counter WHERE name = 'claim'", { counter });
+}
 
 /** One cheap query, with no lock, for polling. */
 export async function peek(sql: Sql): Promise<{ locked: number; hasReady: boolean }> {

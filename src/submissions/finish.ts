@@ -7,6 +7,7 @@ import { REJUDGING_STATUS } from '../grades/status.ts';
 import { verdictOf } from '../judge/result/summary.ts';
 import type { Report } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
+import { refundTurn } from './acquire.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
 import { addWebEntry, failEntry, fillEntry, findOpenEntry } from './rejudges/entries.ts';
 import { storeInGroup } from './rejudges/finals.ts';
@@ -79,6 +80,12 @@ async function stage(sql: Sql, { item }: Claim, judged: Judged | undefined): Pro
   if (present && !judged.report.broken) await fillEntry(sql, entryIdOf(item), present.result, resultOf(judged.report));
   else await failEntry(sql, entryIdOf(item), judged?.report.broken ?? 'the submission has been deleted');
   await deleteItems(sql, [item.id]);
+  const events = judged?.report.trace?.events;
+  if (
+    events?.some(({ type }) => type === 'toolchain') &&
+    events.every((event) => event.type !== 'test' || event.isReused)
+  )
+    await refundTurn(sql, item);
 }
 
 /**

@@ -32,8 +32,8 @@ test("a test alert reaches the webhook with users' text defused, and a failure i
   const broken = await controlled('sqlite', {
     env: { WECODE_ALERT_URL: (await webhook(404)).url, WECODE_ALERT_MAIL: 'a@example.test' },
   });
-  const { status, stderr } = await broken.wecode('alert test');
-  expect([status, stderr]).toEqual([1, expect.stringMatching(/answered 404.*no mail server/)]);
+  const { code, stderr } = await broken.wecode('alert test');
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/answered 404.*no mail server/)]);
   expect(stderr).not.toContain('secret');
 });
 

@@ -1,6 +1,9 @@
 import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { matchingSubmissions, WAS_JUDGED } from '../../src/submissions/rejudge.ts';
+import { applyRejudge, RejudgeRefused } from '../../src/submissions/rejudges/apply.ts';
+import { stageRejudge } from '../../src/submissions/rejudges/stage.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
 import { writeFile } from '../helpers/files.ts';
 import type { Cluster } from './cluster.ts';
@@ -74,6 +77,15 @@ export class WebApp {
       await this.#rejudge(
         Array.from({ length: 8 }, () => 1 + this.random.below(this.#handedIn)).filter((id) => this.scores.has(id)),
       );
+    },
+    'stage a rejudge of what has not changed, and apply those that are ready': async () => {
+      const { site, data } = this.cluster;
+      for (const id of (await site.column("SELECT id FROM wq_rejudges WHERE state = 'staged'")) as number[])
+        await applyRejudge(site.db, data, id).catch(
+          (error) => error instanceof RejudgeRefused || Promise.reject(error),
+        );
+      const ids = await matchingSubmissions(site.db, {}, `${WAS_JUDGED} AND s.id % 16 = ${this.random.below(16)}`);
+      await stageRejudge(site.db, data, ids.slice(-6), { subject: 'some', actor: 'chaos' });
     },
     'empty the queue, and queue most of it again': async () => {
       const { site } = this.cluster;

@@ -84,7 +84,7 @@ test.each(ENGINES)(
     expect((await wecode('audit')).stdout).toMatch(/replaced the answer of test 3 of problem 2.*kept as .*wq_answers/);
     await call(`POST /rejudges/${await stage()}/apply`);
     await expect.poll(alertKeys).toEqual([]);
-    expect((await wecode('status --check')).status).toBe(0);
+    expect((await wecode('status --check')).code).toBe(0);
   },
 );
 
@@ -112,7 +112,7 @@ test.each(ENGINES)(
     const others = await site.submitMany(2, { user: 'an' });
     await until('the others are judged', async () => (await site.count('queue_items')) === 2);
     expect((await call('GET /status')).body.alerts).toEqual([
-      { key: `problem-paused:${problemId}`, message: expect.stringMatching(/2 students .*: an, binh$/) },
+      { key: `problem-paused:${problemId}`, message: expect.stringMatching(/waiting: an, binh\./) },
     ]);
     await wecode(`problem resume ${problemId}`);
     await site.drained();
@@ -132,7 +132,7 @@ test('a submission that is pending with no item raises an alert until it is queu
 test('the report leads with suspect tests, tight limits and stuck students', async () => {
   const { site, call, handIn } = await spoiledExam('sqlite');
   await handIn(4);
-  await handIn(8, 'off = 1', { user: 'stuck' });
+  await handIn(8, 'off = 2', { user: 'stuck' });
   const problemId = await addDoubling(site, 1);
   await site.db.run(`UPDATE language_problem SET memory_limit = 44000 WHERE problem_id = ${problemId}`);
   await handIn(3, 'static volatile char big[36 << 20]; for (int i = 0; i < sizeof big; i += 512) big[i] = 1', {
@@ -140,6 +140,6 @@ test('the report leads with suspect tests, tight limits and stuck students', asy
   });
   const { text } = await call(`GET /report?from=${Date.now() - 3600_000}&format=text`);
   expect(text).toMatch(
-    /^.*\n\nWhat to do\n- Test 3 of problem 2 .*\n- Raise the memory limit of problem 3 .*3 of 3.*\n- Offer stuck help .* 8 attempts, and still 20%\n/,
+    /^.*\n\nWhat to do\n- Test 3 of problem 2 .*\n- Raise the memory limit of problem 3 .*3 of 3.*\n- Offer stuck help .* 8 attempts, and still 0%\n/,
   );
 });

@@ -24,7 +24,7 @@ test('from the alert to right grades, and back, with no shell', async () => {
   await step('!', /5 students fail only this test[\s\S]*- 1 \| 7[\s\S]*\+ 1 \| 6/);
   await step('p', /Paused problem 2/);
   await site.submit({ problemId, source: doubler(), user: 'late' });
-  await shows(/1 student cannot submit/);
+  await shows(/waiting: late/);
   await step('e', /editing/);
   press('8', 'Enter');
   await shows(/Replace the answer of test 3\?[\s\S]*- 7[\s\S]*\+ 8/);

@@ -2,7 +2,6 @@ import { isSiteWide, PROBLEM_ALERTS } from '../../alerts/keys.ts';
 import type { Sql } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
-import { nameOfProblem } from '../../problems/health.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
 import type { PausedProblem } from '../../submissions/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../submissions/paused-problems.ts';
@@ -30,10 +29,11 @@ const MOST_NAMED = 5;
 
 async function pausedAlert(sql: Sql, { id, name, students }: PausedProblem): Promise<AlertView> {
   const names = students > 0 ? await whoWaits(sql, id, MOST_NAMED) : [];
-  const who = `; ${countOf(students, 'student')} cannot submit to it again until it resumes: ${names.join(', ')}${students > MOST_NAMED ? ', …' : ''}`;
+  const who = `${names.join(', ')}${students > MOST_NAMED ? ` and ${students - MOST_NAMED} more` : ''}`;
+  const waits = `waiting: ${who}. Until ${name ?? 'it'} is resumed, they cannot submit to it again`;
   return {
     key: `problem-paused:${id}`,
-    message: `Paused ${nameOfProblem(id, name)}${students > 0 ? who : '; nobody is waiting'}`,
+    message: `Problem ${id} is paused; ${students > 0 ? waits : 'nobody is waiting'}`,
   };
 }
 

@@ -59,7 +59,7 @@ export async function readStatus(services: Services): Promise<Status> {
     waiting,
     canRestore: (await db.first("SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' LIMIT 1")) !== undefined,
     oldestQueuedAt: await oldestQueuedAt(db),
-    drainSeconds: leftMs === null ? (waiting === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
+    drainSeconds: leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
     ...(await recentPace(db, now)),
     alerts: alerts.filter(({ isDismissed }) => !isDismissed).map(({ key, message }) => ({ key, message })),
     unhealthy:
