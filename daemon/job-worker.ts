@@ -1,4 +1,5 @@
-import { type JobWorker, jobTaskHandler } from '../src/jobs/job-worker.ts';
+import { jobTaskHandler } from '../src/jobs/job-worker.ts';
+import type { JobWorker } from '../src/jobs/worker-protocol.ts';
 import { serve } from '../src/pool/serve.ts';
 
 serve<JobWorker>(jobTaskHandler);

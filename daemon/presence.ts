@@ -26,13 +26,12 @@ function describeStep(step: Step | undefined): string {
 }
 
 function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
-  const batches = [...runners.values()].flatMap((runner) => [...runner.batches.keys()]);
+  const assignments = [...runners.values()].flatMap((runner) => [...runner.assignments.keys()]);
   return pool.members.map(({ pid, state }) => {
-    const job = batches.find((batch) => batch.isRunning && batch.worker.pid === pid)?.current;
+    const task = assignments.find((each) => each.task && each.worker.pid === pid)?.task ?? null;
     return {
-      ...{ pid, kind: 'job', memoryKb: residentKb(pid), restarts: pool.restarts, item: null, progress: null },
-      state: job ? 'busy' : state === 'starting' ? state : 'idle',
-      task: job ? `${job.name} ${job.id}` : null,
+      ...{ pid, kind: 'job', memoryKb: residentKb(pid), restarts: pool.restarts, item: null, progress: null, task },
+      state: task ? 'busy' : state === 'starting' ? state : 'idle',
     };
   });
 }
@@ -60,5 +59,6 @@ export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): Da
     ownSlots: queue.ownSlots ?? null,
     workers: [...workers, ...[jobs.current, ...jobs.retiring.keys()].flatMap(jobWorkersOf)],
     alerts: alerts.list(),
+    jobDurations: [...jobs.durations.byName],
   };
 }

@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 const ASSETS = [
   'src/db/migrations',
   'src/db/job-migrations',
+  'src/db/job-additions',
   'src/db/wecode-tables.sql',
   'src/judge/languages/huge-pages.c',
   'src/judge/languages/instantiate.cpp',

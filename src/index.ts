@@ -10,8 +10,14 @@ export type { FieldErrors } from './auth/validation.ts';
 
 export type { SiteOptions } from './config/site-options.ts';
 export { type Config, defineConfig } from './control/config-file.ts';
-export { configureDispatch, type Dispatchable, type Dispatched, dispatch } from './jobs/dispatch.ts';
+export type { CurrentJob } from './jobs/current-job.ts';
+export { type Dispatchable, dispatch, dispatchBatch, dispatchChain } from './jobs/dispatch.ts';
+export type { DispatchOptions } from './jobs/dispatch-options.ts';
+export { configureDispatch, type Dispatched } from './jobs/dispatcher.ts';
+export { PermanentError, RetryLater } from './jobs/errors.ts';
 export { Job, type JobCall } from './jobs/job.ts';
+export { currentJob } from './jobs/job-context.ts';
+export { type WaitOptions, waitForJob } from './jobs/wait-for-job.ts';
 export { Middleware, type MiddlewareFunction } from './router/middleware.ts';
 export { HttpError, type Reply, redirect, reply } from './router/reply.ts';
 export type { Request, RequestInit } from './router/request.ts';

@@ -2,7 +2,8 @@ import type { Context, PanesScreen, Screen, ViewKey } from './model/screen.ts';
 import { AlertsScreen, screenOfAlert } from './screens/alerts.ts';
 import { AttemptsScreen } from './screens/attempts.ts';
 import { helpScreen } from './screens/help.ts';
-import { JobsScreen, SchedulesScreen } from './screens/jobs.ts';
+import { JobClassesScreen } from './screens/job-classes.ts';
+import { SchedulesScreen } from './screens/jobs.ts';
 import { ProblemScreen, ProblemsScreen } from './screens/problems.ts';
 import { QueueScreen } from './screens/queue.ts';
 import { AuditScreen, HistoryScreen, ReportScreen, WorkersScreen } from './screens/records.ts';
@@ -13,7 +14,7 @@ const TABS = [
   QueueScreen,
   HistoryScreen,
   WorkersScreen,
-  JobsScreen,
+  JobClassesScreen,
   SchedulesScreen,
   ScoreboardScreen,
   AuditScreen,

@@ -11,7 +11,10 @@ import { connect } from '../db/connect.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import { ask, Catalog, jobFilesIn } from '../jobs/catalog.ts';
 import { Connections } from '../jobs/connections.ts';
-import { type Dispatched, dispatchPrepared, useSettings } from '../jobs/dispatch.ts';
+import type { DispatchOptions } from '../jobs/dispatch-options.ts';
+import { overridesOf } from '../jobs/dispatch-options.ts';
+import type { Dispatched } from '../jobs/dispatcher.ts';
+import { dispatchPrepared, useSettings } from '../jobs/dispatcher.ts';
 import { JobHost } from '../jobs/host.ts';
 import type { NewJob } from '../jobs/new-job.ts';
 import { jobWorkerOptions } from '../jobs/worker-options.ts';
@@ -36,6 +39,7 @@ export async function dispatchDirectly(
   flags: Flags,
   name: string,
   args: unknown[],
+  options: DispatchOptions,
 ): Promise<Dispatched & { message: string }> {
   const isNewFolder = typeof flags.state === 'string' && !existsSync(flags.state);
   const settings = await settingsWithJobs(flags);
@@ -46,7 +50,7 @@ export async function dispatchDirectly(
   const worker = new Worker(jobWorkerOptions(settings));
   const job = await ask<NewJob>(worker, { prepare: file, args }).finally(() => worker.retire());
   useSettings(settings);
-  const [dispatched] = (await dispatchPrepared([job])) as [Dispatched];
+  const [dispatched] = (await dispatchPrepared([{ ...job, ...overridesOf(options, 'dispatch') }])) as [Dispatched];
   return { ...dispatched, message: describeDispatch(job.name, dispatched) };
 }
 

@@ -1,9 +1,11 @@
 import { Unreachable } from '../control/client.ts';
-import type { JobDetail, JobsPage, JobView, ScheduleView } from '../control/protocol.ts';
-import { describeTries, formatTime, jobLines } from '../control/wording.ts';
+import type { JobClassView, JobDetail, JobsPage, JobView, ScheduleView } from '../control/protocol.ts';
+import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
+import { overridesOf } from '../jobs/dispatch-options.ts';
+import { formatMs } from '../support/durations.ts';
 import { UsageError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';
-import { pick, SEARCH, SITE, WINDOW, YES } from './options.ts';
+import { numberOption, pick, SEARCH, SITE, timeOption, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
 
@@ -11,6 +13,12 @@ const CONNECTION = { connection: { type: 'string', describe: 'Only this connecti
 const STATES = ['failed', 'running', 'waiting', 'delayed', 'expired', 'done'] as const;
 // --state is the daemon's state folder.
 const ONLY = { only: { choices: STATES, describe: 'Only jobs in this state' } } as const;
+const NAME = { name: { type: 'string', requiresArg: true, describe: 'Only this class' } } as const;
+const FAILED = {
+  ...CONNECTION,
+  ...NAME,
+  error: { type: 'string', requiresArg: true, describe: 'Only those whose error holds this text' },
+} as const;
 const JOB = {
   type: 'string',
   demandOption: true,
@@ -23,21 +31,73 @@ async function pathOf(session: Session, job: string): Promise<string> {
   return `/jobs/${encodeURIComponent(on)}/${encodeURIComponent(id)}`;
 }
 
+function addClassCommands(cli: Cli): void {
+  cli.command(
+    'classes',
+    'Count the jobs of each class, with how long they take',
+    (command) => command.options(WINDOW),
+    connected((session, flags) =>
+      session.list<JobClassView>('/job-classes', pick(flags, WINDOW), {
+        Name: (row) => row.name,
+        Failed: (row) => row.failed,
+        Running: (row) => row.running,
+        Waiting: (row) => row.waiting,
+        Delayed: (row) => row.delayed,
+        Expired: (row) => row.expired,
+        Done: (row) => row.done,
+        Takes: (row) => formatMs(row.meanMs),
+        Limits: (row) => (row.isPaused ? 'paused' : row.limits),
+      }),
+    ),
+  );
+  for (const [action, description] of Object.entries({
+    pause: 'Start no job of this class, on any daemon',
+    resume: 'Run a paused class again',
+  })) {
+    cli.command(
+      `${action} <name>`,
+      description,
+      (command) => command.positional('name', { type: 'string', demandOption: true }),
+      connected((session, { name }) => session.act(`/job-classes/${encodeURIComponent(name)}/${action}`)),
+    );
+  }
+  for (const [action, description] of Object.entries({
+    retry: 'Queue all failed jobs again, or some',
+    remove: 'Delete all failed jobs, or some',
+  })) {
+    cli.command(
+      `${action}-failed`,
+      description,
+      (command) =>
+        command.options({ ...FAILED, ...YES }).example(`$0 job ${action}-failed --name SendEmail --error timeout`, ''),
+      connected(async (session, flags) => {
+        const filter = pick(flags, FAILED);
+        const { count, listedAt } = await session.get<{ count: number; listedAt: number }>('/jobs/failed', filter);
+        if (action === 'remove' && count > 0)
+          await confirm(flags, `Delete ${countOf(count, 'failed job')}? This cannot be undone.`);
+        await session.act(`/jobs/${action}-failed`, { ...filter, listedAt });
+      }),
+    );
+  }
+}
+
 function addJobCommands(cli: Cli): Cli {
+  addClassCommands(cli);
   cli.command(
     ['list', '$0'],
     'List jobs that are not done',
-    (command) => command.options({ ...CONNECTION, ...ONLY, ...SEARCH, ...WINDOW }),
+    (command) => command.options({ ...CONNECTION, ...NAME, ...ONLY, ...SEARCH, ...WINDOW }),
     connected((session, flags) =>
       session.list<JobView>(
         '/jobs',
-        { ...pick(flags, CONNECTION, SEARCH, WINDOW), state: flags.only },
+        { ...pick(flags, CONNECTION, NAME, SEARCH, WINDOW), state: flags.only },
         {
           Job: (job) => job.key,
           Name: (job) => job.name,
           State: (job) => job.state,
           Failed: describeTries,
           Due: (job) => formatTime(job.dueAt),
+          Progress: describeJobStep,
           Error: (job) => job.error ?? '',
         },
       ),
@@ -45,7 +105,7 @@ function addJobCommands(cli: Cli): Cli {
   );
   cli.command(
     ['show <job>', 'inspect'],
-    "A job's arguments, error and stack",
+    "A job's arguments, progress, log, result and errors",
     (command) => command.positional('job', JOB),
     connected(async (session, flags) => {
       const job = await session.get<JobDetail>(await pathOf(session, flags.job));
@@ -130,20 +190,34 @@ export function addJobGroup(cli: Cli): void {
       command
         .positional('name', { type: 'string', demandOption: true })
         .positional('args', { type: 'string', array: true })
-        .options(SITE)
+        .options({
+          ...SITE,
+          delay: numberOption('--delay', 'Seconds until it is due'),
+          at: {
+            type: 'string',
+            conflicts: 'delay',
+            coerce: timeOption('--at'),
+            describe: 'When it is due, like "2030-03-02 08:30"',
+          },
+          priority: { type: 'number', requiresArg: true, describe: 'From -1000 to 1000; higher goes first' },
+        })
         .example(`$0 dispatch SendEmail 42 '"welcome"'`, ''),
     async (flags) => {
       const args = (flags.args ?? []).map(parseArgument);
+      const options = { delay: flags.delay, at: flags.at, priority: flags.priority };
+      overridesOf(options, 'dispatch');
       const directly = async (): Promise<void> => {
-        const done = await (await import('./job-tools.ts')).dispatchDirectly(flags, flags.name, args);
+        const done = await (await import('./job-tools.ts')).dispatchDirectly(flags, flags.name, args, options);
         print(flags, done, () => done.message);
       };
       if (flags.jobs ?? flags.config ?? flags.wecode) return directly();
-      await connected((session) => session.act('/jobs', { name: flags.name, args }))(flags).catch((error: unknown) => {
-        // Only if nothing was sent: after a lost connection the job may be queued already.
-        if (error instanceof Unreachable && error.message.startsWith('No daemon') && !flags.url) return directly();
-        throw error;
-      });
+      await connected((session) => session.act('/jobs', { name: flags.name, args, ...options }))(flags).catch(
+        (error: unknown) => {
+          // Only if nothing was sent: after a lost connection the job may be queued already.
+          if (error instanceof Unreachable && error.message.startsWith('No daemon') && !flags.url) return directly();
+          throw error;
+        },
+      );
     },
   );
   cli.command(

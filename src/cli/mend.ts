@@ -7,7 +7,7 @@ import {
   solvedShare,
   testBarLines,
 } from '../control/mending-wording.ts';
-import type { AnswerView, ProblemHealth, ProblemView } from '../control/protocol.ts';
+import type { AnswerView, ProblemHealth, ProblemView, RestoreView } from '../control/protocol.ts';
 import { LARGEST_EDITED_BYTES } from '../control/protocol.ts';
 import { formatMs } from '../support/durations.ts';
 import { editText } from '../support/editor.ts';
@@ -67,12 +67,16 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
   const view = await session.get<AnswerView>(path);
   const lines = answerLines(view, LINES_OF_EACH_TEXT);
   if (flags.restore) {
+    const { lines: changes, version } = await session.get<RestoreView>(`${path}/restore`);
+    if (!flags.json) console.log(asText(changes));
     await confirm(flags, `Put back the earlier answer of test ${flags.test}?`);
-    return session.act(`${path}/restore`, { replaces: view.version });
+    return session.act(`${path}/restore`, { replaces: version });
   }
   if (flags.take) {
     if (!view.common)
-      throw new UserError(`Students do not agree on another output for test ${flags.test}; use --edit or --file`);
+      throw new UserError(
+        `Test ${flags.test} is not suspect, so there is no common output to take; use --edit or --file`,
+      );
     if (!flags.json) console.log(`${asText(lines)}\n`);
     await confirm(flags, "Take the students' output as the answer?");
     return session.act(`${path}/answer`, { fromSubmission: view.common.submission, replaces: view.version }, 'PUT');

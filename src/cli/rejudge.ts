@@ -55,7 +55,7 @@ async function untilReady(session: Session, id: number, count: number, signal: A
     for (let shown = 0; ; await pause(WAIT_MS, signal)) {
       if (signal.aborted) throw new UserError('Interrupted; nothing was changed');
       const detail = await session.get<RejudgeDetail>(`/rejudges/${id}`, { limit: 1 });
-      for (; shown < detail.done; shown++) bar.step(`${detail.total} differ`);
+      for (; shown < detail.done; shown++) bar.step('staged');
       if (detail.state !== 'running') return detail;
     }
   } finally {
@@ -154,7 +154,9 @@ async function show(session: Session, flags: GlobalFlags & { id: number }): Prom
     heading.map(printable).join('\n'),
     rows.length > 0 && formatTable([['Submission', 'Student', 'Problem', 'Before', 'After', 'Tests'], ...rows]),
     rows.length < total && `Rows ${offset + 1} to ${offset + rows.length} of ${total}; see --offset and --limit.`,
-    state === 'ready' && `Nothing has changed yet. Run "wecode rejudge apply ${id}" or "wecode rejudge cancel ${id}".`,
+    state === 'ready' &&
+      !detail.changedProblem &&
+      `Nothing has changed yet. Run "wecode rejudge apply ${id}" or "wecode rejudge cancel ${id}".`,
   ];
   print(flags, detail, () => parts.filter(Boolean).join('\n\n'));
 }

@@ -11,7 +11,15 @@ import type {
   SubmissionDetail,
   WorkerView,
 } from '../control/protocol.ts';
-import { describeOutcome, formatMemory, formatScore, formatTime, statusLines, testRows } from '../control/wording.ts';
+import {
+  describeOutcome,
+  describeVerdict,
+  formatMemory,
+  formatScore,
+  formatTime,
+  statusLines,
+  testRows,
+} from '../control/wording.ts';
 import { formatAge, formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
@@ -133,7 +141,7 @@ export function addWatchCommands(cli: Cli): void {
         Score: (row) => formatScore(row.score),
         Waited: (row) => formatMs(row.waitMs),
         Took: (row) => formatMs((row.compileMs ?? 0) + (row.runMs ?? 0)),
-        Outcome: (row) => (row.outcome === 'judged' ? row.verdict : `${row.outcome}: ${row.reason}`),
+        Outcome: (row) => (row.outcome === 'judged' ? describeVerdict(row) : `${row.outcome}: ${row.reason}`),
       }),
     ),
   );

@@ -1,4 +1,5 @@
 import type { Presence } from '../db/presence.ts';
+import type { Duration } from '../jobs/durations.ts';
 import type { Begun } from '../submissions/drain.ts';
 import type { AlertView, WorkerView } from './protocol.ts';
 
@@ -12,4 +13,5 @@ export interface DaemonReport extends Presence {
     begun?: Begun;
   })[];
   alerts: AlertView[];
+  jobDurations?: [name: string, Duration][];
 }

@@ -86,7 +86,8 @@ export function editLines(before: Buffer, after: Buffer): string[] {
 export const describeGrade = ({ status, score }: RejudgeChange['before']): string =>
   status === 'SCORE' || status === 'PENDING' ? formatScore(score) : status || 'no status';
 
-export function describeProgress({ state, done, left }: RejudgeView): string {
+export function describeProgress({ state, done, left, changedProblem }: RejudgeView): string {
+  if (changedProblem) return `outdated: problem ${changedProblem} has changed`;
   return state === 'running' ? `running, ${done} of ${done + left}` : state;
 }
 

@@ -1,4 +1,5 @@
 import type { GradeChange } from '../grades/changes.ts';
+import type { JobProgressValue, JobReport } from '../jobs/report.ts';
 import type { JobState, StoredJob } from '../jobs/stores/store.ts';
 import type { ShownTest } from '../judge/result/read-result.ts';
 import type { EntryState, TestChange } from '../submissions/rejudges/entries.ts';
@@ -229,6 +230,12 @@ export interface AnswerView extends Record<'input' | 'expected', Excerpt | null>
   common: { students: number; submission: number; output: Excerpt | null; difference: Difference | null } | null;
 }
 
+/** The lines that putting the earlier answer back would change. */
+export interface RestoreView {
+  lines: string[];
+  version: string;
+}
+
 /** The counts are of submissions. */
 export interface RejudgeView
   extends Keyed,
@@ -239,6 +246,8 @@ export interface RejudgeView
   subject: string;
   actor: string;
   startedAt: number;
+  /** A problem that has changed since it was staged, so that it cannot be applied. */
+  changedProblem: number | null;
 }
 
 export interface RejudgeChange extends Keyed, About, Record<'before' | 'after', { status: string; score: number }> {
@@ -311,7 +320,10 @@ export interface UserView extends Keyed {
   roles: string[];
 }
 
-export interface JobView extends Keyed, Omit<StoredJob, 'stack'> {
+export interface JobView extends Keyed, Omit<StoredJob, 'stack' | 'report'> {
+  progress: JobProgressValue | null;
+  /** Why it is delayed, if not for a time. */
+  waitsFor: string | null;
   connection: string;
   /** Null if this daemon has no code for the job. */
   tries: number | null;
@@ -322,7 +334,21 @@ export interface JobsPage extends Page<JobView> {
   defaultConnection: string;
 }
 
-export type JobDetail = JobView & Pick<StoredJob, 'stack'>;
+export interface JobDetail extends JobView, Pick<StoredJob, 'stack'>, Required<Pick<JobReport, 'log' | 'errors'>> {
+  /** What `handle` returned, as JSON. */
+  result: string | null;
+  /** Why that was not kept. */
+  lostResult: string | null;
+}
+
+/** With the number of its jobs in each state. */
+export interface JobClassView extends Keyed, Record<JobState, number> {
+  name: string;
+  isPaused: boolean;
+  limits: string;
+  /** Of the latest successful runs on the daemons that are up. */
+  meanMs: number | null;
+}
 
 export interface ScheduleView extends Keyed {
   name: string;

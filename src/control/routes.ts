@@ -15,6 +15,7 @@ import { auditOperations } from './audit.ts';
 import type { Config } from './config-file.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
 import { addAlertRoutes } from './routes/alerts.ts';
+import { addJobClassRoutes } from './routes/job-classes.ts';
 import { addJobRoutes } from './routes/jobs.ts';
 import { addMendingRoutes } from './routes/mending.ts';
 import { addMonitoringRoutes } from './routes/monitoring.ts';
@@ -66,6 +67,7 @@ export async function buildRouter(services: Services): Promise<Router> {
     addAlertRoutes,
     addSiteRoutes,
     addJobRoutes,
+    addJobClassRoutes,
     addReportRoutes,
   ])
     add(router, services);

@@ -1,5 +1,5 @@
 import { formatAge } from '../support/durations.ts';
-import type { AlertView, JobDetail, JobView, ResultView, Status } from './protocol.ts';
+import type { AlertView, HistoryView, JobDetail, JobView, ResultView, Status } from './protocol.ts';
 
 // How the command line and the console put the daemon's figures into words.
 
@@ -16,6 +16,10 @@ export function describeOutcome({ status, score, isFinal }: ResultView): string 
   if (status.toLowerCase() === 'pending') return 'Not judged yet';
   return `${status === 'SCORE' ? `Score ${formatScore(score)}` : status}${isFinal ? ', final' : ''}`;
 }
+
+/** Marks a result that came of applying or undoing a rejudge, and not of a run. */
+export const describeVerdict = ({ type, verdict }: HistoryView): string =>
+  `${{ apply: 'Applied: ', undo: 'Undone to: ' }[type] ?? ''}${verdict ?? 'its old result'}`;
 
 export function testRows({ tests }: ResultView): string[][] {
   const rows = tests.map(({ name, verdict, seconds, memoryKb }) => [
@@ -71,12 +75,23 @@ export function describeDispatch(
 
 export const describeTries = ({ attempts, tries }: JobView): string => `${attempts}/${tries ?? '?'}`;
 
+/** What a job is waiting for, or how far it has got. */
+export function describeJobStep({ progress, waitsFor }: JobView): string {
+  if (progress) return `${progress.percent}%${progress.note ? `, ${progress.note}` : ''}`;
+  return waitsFor ? `waits for ${waitsFor}` : '';
+}
+
 export function jobLines(job: JobDetail): string[] {
   const { name, id, connection, state, holder, args, createdAt, dueAt, finishedAt, error, stack } = job;
   return [
     `${name} ${id} on ${connection}: ${state}${holder ? ` on ${holder}` : ''}, ${describeTries(job)} tries failed`,
     `Created ${formatTime(createdAt)}, due ${formatTime(dueAt)}${finishedAt ? `, ended ${formatTime(finishedAt)}` : ''}`,
     `Arguments: ${args}`,
+    ...(describeJobStep(job) ? [`Progress: ${describeJobStep(job)}`] : []),
+    ...(job.result === null ? [] : [`Result: ${job.result}`]),
+    ...(job.lostResult === null ? [] : [`The result was not kept: ${job.lostResult}`]),
+    ...job.errors.map((each) => `Try ${each.attempt} failed at ${formatTime(each.at)}: ${each.error}`),
+    ...(job.log.length > 0 ? ['', 'Log:', ...job.log.map((line) => `  ${line}`)] : []),
     ...(error ? ['', ...(stack && job.tries !== null ? stack : [error, stack].join('\n').trim()).split('\n')] : []),
   ];
 }

@@ -6,6 +6,7 @@ export const ERRNO = {
   accessDenied: 1045,
   unknownDatabase: 1049,
   unknownColumn: 1054,
+  duplicateColumn: 1060,
   duplicateIndex: 1061,
   hostDenied: 1130,
   commandDenied: 1142,

@@ -30,14 +30,18 @@ async function send<Answer>({ sequelize, within }: Sql, statement: string, bind?
   }
 }
 
+/** The ids of the rows of one INSERT. A cluster spaces them out. */
+export async function idsFrom(sql: Sql, first: number, count: number): Promise<number[]> {
+  const spacing =
+    count > 1 ? await sql.first<{ step: number }>('SELECT @@auto_increment_increment AS step') : undefined;
+  return Array.from({ length: count }, (_, row) => first + row * Number(spacing?.step ?? 1));
+}
+
 export const MARIADB_SENDER: Sender = {
   all: send,
   run: async (sql, statement, bind) => (await send<UpsertResult>(sql, statement, bind)).affectedRows,
   async insertRows(sql, statement, bind) {
     const { insertId: first, affectedRows: count } = await send<UpsertResult>(sql, statement, bind);
-    // A cluster spaces its ids out.
-    const spacing =
-      count > 1 ? await sql.first<{ step: number }>('SELECT @@auto_increment_increment AS step') : undefined;
-    return Array.from({ length: count }, (_, row) => Number(first) + row * (spacing?.step ?? 1));
+    return idsFrom(sql, Number(first), count);
   },
 };

@@ -7,6 +7,7 @@ import { databaseMessage, ERRNO, errnoOf } from './errors.ts';
 
 const MIGRATIONS = new URL('./migrations/', import.meta.url);
 const JOB_MIGRATIONS = new URL('./job-migrations/', import.meta.url);
+const JOB_ADDITIONS = new URL('./job-additions/', import.meta.url);
 const WECODE_TABLES = new URL('./wecode-tables.sql', import.meta.url);
 
 /** MariaDB cannot roll a CREATE back, so every statement in a file must be safe to run a second time. */
@@ -17,9 +18,10 @@ async function runStatements(sql: Sql, script: string, names: Record<string, str
     .split(/;\s*$/m);
   for (const statement of statements.map((text) => text.trim()).filter(Boolean)) {
     await sql.run(statement).catch((error: unknown) => {
-      // MySQL has no CREATE INDEX IF NOT EXISTS.
+      // MySQL has no IF NOT EXISTS for an index or a column.
       const exists =
-        errnoOf(error) === ERRNO.duplicateIndex || /^index \w+ already exists/.test(databaseMessage(error));
+        [ERRNO.duplicateIndex, ERRNO.duplicateColumn].some((errno) => errno === errnoOf(error)) ||
+        /^index \w+ already exists|^duplicate column name/.test(databaseMessage(error));
       if (!exists) throw error;
     });
   }
@@ -115,11 +117,10 @@ export function migrate(db: Database): Promise<void> {
 }
 
 /** The same for the tables of a job connection, whose names the user chooses. */
-export function migrateJobTables(db: Database, jobs: string, schedules: string): Promise<void> {
-  return applyFolder(db, JOB_MIGRATIONS, `${jobs} ${schedules}`, {
-    JOBS: `\`${jobs}\``,
-    SCHEDULES: `\`${schedules}\``,
-  });
+export async function migrateJobTables(db: Database, jobs: string, schedules: string): Promise<void> {
+  const names = { JOBS: `\`${jobs}\``, SCHEDULES: `\`${schedules}\``, PARKED_INDEX: `\`${jobs}_wq\`` };
+  await applyFolder(db, JOB_MIGRATIONS, `${jobs} ${schedules}`, names);
+  await applyFolder(db, JOB_ADDITIONS, `${jobs} +`, names);
 }
 
 /** The only change that we make to Wecode's tables. Without it all works, but slows down on a long queue. */

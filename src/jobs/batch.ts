@@ -1,45 +1,20 @@
 import type { Worker } from '../pool/worker.ts';
 import { messageOf } from '../support/errors.ts';
 import { residentKb } from '../support/processes.ts';
+import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
+import { addNews, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
 import { LOAD_WITHIN_MS } from './catalog.ts';
-import {
-  BATCH_STARTS_WITHIN_MS,
-  type Definition,
-  type Failure,
-  type JobProgress,
-  type JobWorker,
-} from './job-worker.ts';
-import { type ClaimedJob, JOB_LEASE_MS, type Settlement } from './stores/store.ts';
-
-export interface Runnable {
-  claim: ClaimedJob;
-  definition: Definition;
-}
-
-export interface BatchParts {
-  /** Stores what became of jobs. It never rejects. */
-  settle: (jobs: ClaimedJob[], settlement: Settlement) => Promise<void>;
-  onUnloadable: (definition: Definition, error: string) => void;
-  /** Takes over a job whose worker was lost while an earlier job's work ran beside it: either may be to blame. */
-  runAlone: (job: Runnable, renewedAt: number) => Promise<void>;
-}
+import type { ClaimedJob, Settlement } from './stores/store.ts';
+import type { Failure, JobProgress, JobWorker } from './worker-protocol.ts';
+import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 
 /** Why a job did not succeed. */
 type Mishap = { kind: 'failed' | 'unloadable' | 'unclear'; failure: Failure };
 
-const WATCH_EVERY_MS = 20;
-const LEASE_MARGIN_MS = 500;
 const SHARE_AFTER_MS = 3 * BATCH_STARTS_WITHIN_MS;
 
-function settlementFor({ claim, definition: { options } }: Runnable, failure: Failure): Settlement {
-  const { tries, delayBeforeRetry: waits } = options;
-  const waitSeconds = waits[Math.min(claim.attempts, waits.length - 1)] ?? 0;
-  return { kind: 'fail', ...failure, retryInMs: claim.attempts + 1 < tries ? waitSeconds * 1000 : undefined };
-}
-
 /** Jobs that one worker runs one after another, each under its own limits of time and memory. */
-export class Batch {
-  /** Those whose leases must be kept up. */
+export class Batch implements Assignment {
   readonly held: Set<ClaimedJob>;
   isRunning = true;
   readonly #mishaps = new Map<number, Mishap>();
@@ -55,14 +30,28 @@ export class Batch {
   constructor(
     readonly worker: Worker<JobWorker>,
     private readonly jobs: Runnable[],
-    private readonly parts: BatchParts,
-    /** When the leases were last known to stand. */
+    private readonly parts: AssignmentParts,
     public renewedAt: number,
   ) {
     this.held = new Set(jobs.map(({ claim }) => claim));
   }
 
-  get current(): ClaimedJob | undefined {
+  get task(): string | undefined {
+    return this.isRunning ? `${this.#current?.name} ${this.#current?.id}` : undefined;
+  }
+
+  interrupt(): void {
+    if (this.isRunning) this.worker.tell({ stop: -1 });
+  }
+
+  giveUp(lost: ClaimedJob[]): void {
+    const { index } = this.#now;
+    if (!this.#current || !lost.includes(this.#current) || this.#handedOver.has(index)) return;
+    this.interrupt();
+    setTimeout(() => this.stop(), OBEY_WITHIN_MS);
+  }
+
+  get #current(): ClaimedJob | undefined {
     return this.jobs[Math.max(0, this.#now.index)]?.claim;
   }
 
@@ -71,18 +60,17 @@ export class Batch {
     return this.#stoppedBy !== undefined || this.#isSpoiled || this.#mishaps.size > 0;
   }
 
-  /** Kills the worker. What it has not finished goes back to the queue at no cost in tries. */
   stop(): void {
     if (!this.isRunning) return;
     this.#end('us');
   }
 
-  /** Resolves once every job is settled. The worker is free sooner. */
   async run(onWorkerFree: (busyMs: number) => void): Promise<void> {
     // A turn later, so that a daemon that was frozen first reads what the worker has told it meanwhile.
     const watcher = setInterval(() => setImmediate(() => this.isRunning && this.#watch()), WATCH_EVERY_MS);
     const ran = await this.#runInWorker().catch((error: unknown) => this.#blame(error));
     this.isRunning = false;
+    this.#noteEnd();
     clearInterval(watcher);
     if (this.endsWorker) this.worker.retire();
     onWorkerFree(this.#firstAt === undefined ? 0 : performance.now() - this.#firstAt);
@@ -95,11 +83,7 @@ export class Batch {
   /** Returns how many were run. */
   async #runInWorker(): Promise<number> {
     await this.worker.ready;
-    const run = this.jobs.map(({ claim, definition: { name, file } }): [string, string, string] => [
-      name,
-      file,
-      claim.args,
-    ]);
+    const run = this.jobs.map(callOf);
     const onProgress = (progress: JobProgress): void => this.#note(progress);
     return (await this.worker.run({ run }, { signal: new AbortController().signal, onProgress })) as number;
   }
@@ -107,7 +91,7 @@ export class Batch {
   /** For a worker that was lost. Returns how many were run. */
   #blame(lost: unknown): number {
     const { index, isLoading } = this.#now;
-    if (this.#mishaps.has(index)) return index + 1;
+    if (this.#mishaps.has(index) || this.#handedOver.has(index)) return index + 1;
     if (index < 0 || this.#stoppedBy === 'us') return Math.max(0, index);
     this.#mishaps.set(index, {
       kind: this.#sharedIndex === index ? 'unclear' : isLoading ? 'unloadable' : 'failed',
@@ -117,14 +101,27 @@ export class Batch {
   }
 
   #note(progress: JobProgress): void {
-    if (progress.event === 'spoiled') this.#isSpoiled = true;
-    else if (progress.event === 'shared') this.#sharedIndex = progress.index;
+    const job = 'index' in progress ? (this.jobs[progress.index] as Runnable) : undefined;
+    if (progress.event === 'loading' || progress.event === 'started') this.#noteEnd();
+    if (!job || progress.event === 'spoiled') this.#isSpoiled = true;
+    else if (progress.event === 'news') addNews(job.claim, progress.news);
+    else if (progress.event === 'postponed') {
+      this.#handedOver.add(progress.index);
+      this.#store([job.claim], { kind: 'release', inMs: progress.inMs });
+    } else if (progress.event === 'shared') this.#sharedIndex = progress.index;
     else if ('failure' in progress)
       this.#mishaps.set(progress.index, { kind: progress.event, failure: progress.failure });
     else this.#now = { index: progress.index, since: performance.now(), isLoading: progress.event === 'loading' };
-    if (progress.event !== 'started') return;
+    if (!job || progress.event !== 'started') return;
+    this.parts.onStarted(job);
     this.#firstAt ??= this.#now.since;
     this.#idleKb = progress.idleKb ?? this.#idleKb;
+  }
+
+  #noteEnd(): void {
+    const { index, since, isLoading } = this.#now;
+    const hasSucceeded = !isLoading && !this.#stoppedBy && !this.#mishaps.has(index) && !this.#handedOver.has(index);
+    if (hasSucceeded) this.parts.onRan(this.jobs[index] as Runnable, performance.now() - since);
   }
 
   #watch(): void {
@@ -136,8 +133,7 @@ export class Batch {
     } else if (tookMs > timeout * 1000) this.#fail(`It ran past its timeout of ${timeout} s`);
     else if (residentKb(this.worker.pid) - this.#idleKb > memory * 1024)
       this.#fail(`It used more than its ${memory} MB of memory`);
-    // The lease may be about to pass to another daemon, and the job must not run in two places.
-    if (performance.now() - this.renewedAt > JOB_LEASE_MS - LEASE_MARGIN_MS) this.stop();
+    if (isLeaseEnding(this.renewedAt)) this.stop();
     // One job has turned out slow: do not keep the others waiting behind it.
     if (this.#firstAt !== undefined && performance.now() - this.#firstAt > SHARE_AFTER_MS)
       this.#settleAround(index, index + 1);
@@ -165,7 +161,7 @@ export class Batch {
   }
 
   #settleMishap(job: Runnable, { kind, failure }: Mishap): void {
-    if (kind === 'failed') this.#store([job.claim], settlementFor(job, failure));
+    if (kind === 'failed') this.#track([job.claim], this.parts.fail(job, failure));
     else if (kind === 'unloadable') {
       this.parts.onUnloadable(job.definition, failure.error);
       this.#store([job.claim], { kind: 'park' });
@@ -176,8 +172,11 @@ export class Batch {
   }
 
   #store(claims: ClaimedJob[], settlement: Settlement): void {
-    if (claims.length === 0) return;
-    const stored = this.parts.settle(claims, settlement).then(() => {
+    if (claims.length > 0) this.#track(claims, this.parts.settle(claims, settlement));
+  }
+
+  #track(claims: ClaimedJob[], storing: Promise<void>): void {
+    const stored = storing.then(() => {
       for (const claim of claims) this.held.delete(claim);
     });
     this.#settling.push(stored);

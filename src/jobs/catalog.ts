@@ -4,7 +4,7 @@ import { Worker, type WorkerOptions } from '../pool/worker.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
 import { messageOf, UserError, withSecondTry } from '../support/errors.ts';
 import type { Connections } from './connections.ts';
-import type { Definition, JobWorker } from './job-worker.ts';
+import type { Definition, JobWorker } from './worker-protocol.ts';
 
 export const LOAD_WITHIN_MS = 20_000;
 
@@ -31,6 +31,9 @@ export async function ask<Result extends JobWorker['result']>(
     clearTimeout(deadline);
   }
 }
+
+const isSpellingOf = (given: string, name: string): boolean =>
+  [given, `${given}Job`].some((spelling) => spelling.toLowerCase() === name.toLowerCase());
 
 const changedAt = (file: string): number | undefined => statSync(file, { throwIfNoEntry: false })?.ctimeMs;
 
@@ -59,12 +62,18 @@ export class Catalog {
 
   /** The job's definition, or why there is none. `SendEmail` also finds SendEmailJob, in any letter case. */
   find(name: string): Definition | string {
-    const isIt = (candidate: string): boolean =>
-      [name, `${name}Job`].some((spelling) => spelling.toLowerCase() === candidate.toLowerCase());
-    const found = this.definitions.get(name) ?? [...this.definitions.values()].find((each) => isIt(each.name));
+    const isIt = (candidate: string): boolean => isSpellingOf(name, candidate);
+    const found = this.definitions.get(this.spell(name));
     const file = found?.file ?? [...this.errors.keys()].find((path) => isIt(basename(path).replace(/\.\w+$/, '')));
     if (file !== undefined && this.errors.has(file)) return this.describeError(file);
     return found ?? `There is no job named ${name} in the jobs folder`;
+  }
+
+  /** The name of the class that this one finds, or else this one. */
+  spell(name: string): string {
+    return this.definitions.has(name)
+      ? name
+      : ([...this.definitions.keys()].find((each) => isSpellingOf(name, each)) ?? name);
   }
 
   require(name: string): Definition {

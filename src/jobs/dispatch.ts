@@ -1,97 +1,21 @@
-import type { Settings } from '../config/settings.ts';
-import { checkSiteOptions, type SiteOptions } from '../config/site-options.ts';
-import { checkOptionNames, isPlainObject, refuseExtraArguments } from '../support/arguments.ts';
+import { checkOptionNames, describeType, isPlainObject, refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
-import type { Connections } from './connections.ts';
+import type { DispatchOptions } from './dispatch-options.ts';
+import { overridesOf } from './dispatch-options.ts';
+import type { Dispatched } from './dispatcher.ts';
+import { dispatchPrepared } from './dispatcher.ts';
 import type { Job, JobCall, JobClass } from './job.ts';
-import { type NewJob, newJobOf } from './new-job.ts';
-import type { WakeSocket } from './wake-socket.ts';
+import type { NewJob } from './new-job.ts';
+import { newJobOf } from './new-job.ts';
+import type { LinkKind } from './stores/store.ts';
 
 /** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
 export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;
 
-export interface Dispatched {
-  id: string;
-  connection: string;
-  /** False if a job with the same unique key had not ended yet; `id` is then that job's. */
-  isNew: boolean;
-}
-
 const LARGEST_BATCH = 100_000;
-/** An open connection would keep the caller's process alive. */
-const CLOSE_AFTER_MS = 1000;
-
-let site: SiteOptions | undefined;
-let ownSettings: Settings | undefined;
-let open: Promise<{ connections: Connections; waker: WakeSocket }> | undefined;
-let inFlight = 0;
-let closer: NodeJS.Timeout | undefined;
-
-function close(): void {
-  void open?.then(
-    ({ connections }) => connections.close(),
-    () => {},
-  );
-  open = undefined;
-}
-
-/** Names the site that `dispatch` queues on. Without it, that comes from the environment, as for the daemon. */
-export function configureDispatch(options: SiteOptions): void {
-  checkSiteOptions('configureDispatch()', options);
-  if (inFlight > 0) throw new Error('configureDispatch() cannot be called while a dispatch is under way');
-  close();
-  site = options;
-}
-
-/** For a process of ours that has its settings already. In a worker they are its daemon's. @internal */
-export function useSettings(settings: Settings): void {
-  ownSettings = settings;
-}
-
-/** @internal */
-export function workerSettings(): Settings {
-  if (!ownSettings) throw new Error('This job runs only in a worker');
-  return ownSettings;
-}
-
-async function openConnections(): NonNullable<typeof open> {
-  // Loaded on demand: every job file imports this library, and few need a database driver.
-  const [{ loadClientSettings, withServiceState }, { Connections }, { WakeSocket }] = await Promise.all([
-    import('../config/remembered.ts'),
-    import('./connections.ts'),
-    import('./wake-socket.ts'),
-  ]);
-  const settings = (site ? undefined : ownSettings) ?? (await loadClientSettings(withServiceState(site ?? {})));
-  return { connections: new Connections(settings), waker: new WakeSocket(settings.state) };
-}
-
-/** @internal */
-export async function addJobs(connections: Connections, jobs: NewJob[]): Promise<Dispatched[]> {
-  const names = new Set(jobs.map((job) => job.connection ?? connections.defaultName));
-  const [connection] = names;
-  if (connection === undefined) return [];
-  if (names.size > 1)
-    throw new UserError(
-      `A batch is atomic, so its jobs must share a connection, not ${[...names].join(' and ')}; dispatch them apart`,
-    );
-  connections.require(connection, jobs[0]?.name ?? '');
-  return (await (await connections.store(connection)).add(jobs)).map((added) => ({ ...added, connection }));
-}
-
-/** @internal */
-export async function dispatchPrepared(jobs: NewJob[]): Promise<Dispatched[]> {
-  clearTimeout(closer);
-  inFlight++;
-  try {
-    open ??= openConnections();
-    const { connections, waker } = await open;
-    const dispatched = await addJobs(connections, jobs);
-    waker.wake();
-    return dispatched;
-  } finally {
-    if (--inFlight === 0) closer = setTimeout(close, CLOSE_AFTER_MS);
-  }
-}
+const LONGEST_CHAIN = 100;
+/** A longer list of limited jobs is stored parked, so that it stands in nobody's way. */
+const LONGEST_UNPARKED_LIST = 16;
 
 function callOf(given: Dispatchable): JobCall {
   if (typeof given === 'function') return { job: given, args: [] };
@@ -99,21 +23,63 @@ function callOf(given: Dispatchable): JobCall {
   return { job: given?.job, args: given?.args };
 }
 
+async function send(
+  call: string,
+  all: Dispatchable[],
+  options: DispatchOptions,
+  link?: LinkKind,
+): Promise<Dispatched[]> {
+  const { delayMs, ...overrides } = overridesOf(options, call);
+  const calls = all.map(callOf);
+  const jobs = calls.map((each, index): NewJob => {
+    const job = newJobOf(each);
+    const isBlocked = link === 'chain' ? index > 0 : link === 'batch' && index === all.length - 1 && index > 0;
+    if (link && job.uniqueKey)
+      throw new UserError(`${job.name} is unique, so it cannot be part of a ${link}; dispatch it by itself`);
+    const ownDelayMs = isBlocked ? job.delayMs : (delayMs ?? job.delayMs);
+    const isParked = job.isLimited && !isBlocked && ownDelayMs === 0 && all.length > LONGEST_UNPARKED_LIST;
+    return { ...job, ...overrides, delayMs: ownDelayMs, isParked };
+  });
+  return dispatchPrepared(jobs, { link, transaction: options.transaction }, calls);
+}
+
+function requireList(call: string, jobs: unknown, most: number, kind: string): void {
+  if (!Array.isArray(jobs)) throw new UserError(`${call} takes a list of jobs, not ${describeType(jobs)}`);
+  if (jobs.length > most) throw new UserError(`A ${kind} may hold ${most} jobs; split it`);
+}
+
 /** Queues a job, or a list of them all or none. Once it resolves they are stored, whether or not a daemon runs. */
+export function dispatch(job: Dispatchable, options?: DispatchOptions): Promise<Dispatched>;
+export function dispatch(jobs: Dispatchable[], options?: DispatchOptions): Promise<Dispatched[]>;
+// These two let it be given to map(), as in release 0.1.0.
 export function dispatch(job: Dispatchable): Promise<Dispatched>;
 export function dispatch(jobs: Dispatchable[]): Promise<Dispatched[]>;
 export async function dispatch(
   what: Dispatchable | Dispatchable[],
-  ...extra: unknown[]
+  ...rest: unknown[]
 ): Promise<Dispatched | Dispatched[] | undefined> {
-  const isFromMap = Array.isArray(extra[1]) && extra[1][Number(extra[0])] === what;
-  if (!isFromMap)
-    refuseExtraArguments(
-      extra,
-      'dispatch() takes one job or one list; give arguments as SomeJob.with(…), and options in its class',
-    );
+  const isFromMap = Array.isArray(rest[1]) && rest[1][Number(rest[0])] === what;
+  const [options = {}, ...extra] = isFromMap ? [] : rest;
+  refuseExtraArguments(extra, 'dispatch() takes one job or one list, and options; give arguments as SomeJob.with(…)');
   const all = [what].flat();
-  if (all.length > LARGEST_BATCH) throw new UserError(`A batch may hold ${LARGEST_BATCH} jobs; split it`);
-  const dispatched = await dispatchPrepared(all.map((each) => newJobOf(callOf(each))));
+  requireList('dispatch()', all, LARGEST_BATCH, 'batch');
+  const dispatched = await send('dispatch()', all, options as DispatchOptions);
   return Array.isArray(what) ? dispatched : dispatched[0];
+}
+
+/** Queues jobs so that each runs only after the one before has succeeded. `delay` and `at` are the first one's. */
+export async function dispatchChain(jobs: Dispatchable[], options: DispatchOptions = {}): Promise<Dispatched[]> {
+  requireList('dispatchChain()', jobs, LONGEST_CHAIN, 'chain');
+  return send('dispatchChain()', jobs, options, 'chain');
+}
+
+/** Queues jobs, and `afterAll` to run when each of them has succeeded or failed for good. Until then it shows their progress. */
+export async function dispatchBatch(
+  jobs: Dispatchable[],
+  afterAll: Dispatchable,
+  options: DispatchOptions = {},
+): Promise<{ jobs: Dispatched[]; afterAll: Dispatched }> {
+  requireList('dispatchBatch()', jobs, LARGEST_BATCH, 'batch');
+  const dispatched = await send('dispatchBatch()', [...jobs, afterAll], options, 'batch');
+  return { jobs: dispatched.slice(0, -1), afterAll: dispatched.at(-1) as Dispatched };
 }

@@ -1,6 +1,8 @@
 import type { Settings } from '../config/settings.ts';
 import { messageOf } from '../support/errors.ts';
 import { Loop } from '../support/loop.ts';
+import type { DispatchOptions } from './dispatch-options.ts';
+import { Durations } from './durations.ts';
 import { JobService, type JobServiceParts } from './service.ts';
 import { listenForWakes } from './wake-socket.ts';
 
@@ -27,8 +29,13 @@ export class JobHost {
     public current: JobService,
   ) {}
 
-  static async load(parts: JobServiceParts): Promise<JobHost> {
+  static async load(given: Omit<JobServiceParts, 'durations'>): Promise<JobHost> {
+    const parts = { ...given, durations: new Durations() };
     return new JobHost(parts, await JobService.load(parts));
+  }
+
+  get durations(): Durations {
+    return this.parts.durations;
   }
 
   /** As of the latest reload. */
@@ -52,9 +59,9 @@ export class JobHost {
   }
 
   /** The job's file may have been added a moment ago. */
-  async dispatch(name: string, args: unknown[]): ReturnType<JobService['dispatch']> {
+  async dispatch(name: string, args: unknown[], options: DispatchOptions): ReturnType<JobService['dispatch']> {
     if (typeof this.current.catalog.find(name) === 'string') await this.#loadNewCode({ retry: false });
-    return this.current.dispatch(name, args);
+    return this.current.dispatch(name, args, options);
   }
 
   async stop(cutOff: Promise<unknown>): Promise<void> {
@@ -62,6 +69,8 @@ export class JobHost {
     this.#stopListening?.();
     void this.#watcher.stop();
     void cutOff.then(this.#cutOff);
+    for (const service of [this.current, ...this.retiring.keys()])
+      for (const runner of service.runners.values()) runner.interrupt();
     await Promise.all([this.current.stop(this.#cutOffReached), ...this.retiring.values()]);
   }
 

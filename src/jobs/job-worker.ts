@@ -1,125 +1,128 @@
-import { register } from 'node:module';
-import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
-import type { Settings } from '../config/settings.ts';
 import type { WorkerContext } from '../pool/serve.ts';
-import type { Timing } from '../schedule/schedule.ts';
 import { messageOf } from '../support/errors.ts';
 import { truncate } from '../support/text.ts';
-import { useSettings } from './dispatch.ts';
+import { RunningJob } from './current-job.ts';
+import { useSettings } from './dispatcher.ts';
+import { PermanentError, RetryLater } from './errors.ts';
 import type { JobClass } from './job.ts';
-import { type JobRun, runAs, runThatThrew } from './job-context.ts';
-import { type NewJob, newJobOf, scheduledKeyOf } from './new-job.ts';
-import { type JobOptions, nameOf, optionsOf } from './options.ts';
+import type { JobRun } from './job-context.ts';
+import { runAs, runBeside, runThatThrew } from './job-context.ts';
+import { JobLoader } from './load-job.ts';
+import { newJobOf, scheduledKeyOf } from './new-job.ts';
+import { nameOf, optionsOf } from './options.ts';
+import { resultOf } from './report.ts';
+import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
+import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 
 // All of a user's code runs here, in a worker process, and never in the daemon.
 
-export interface Definition {
-  name: string;
-  file: string;
-  options: JobOptions;
-  /** The unique key keeps a run from overlapping the one before. */
-  schedule: { timing: Timing; uniqueKey: string } | undefined;
-}
-
-export interface Failure {
-  error: string;
-  stack: string;
-}
-
-type Call = [name: string, file: string, jsonArguments: string];
-type Task = { describe: string } | { prepare: string; args: unknown[] } | { run: Call[] };
-
-/** `index` is a job's place in its batch. That it is loading or has started also says that those before it have ended. */
-export type JobProgress =
-  | { event: 'loading'; index: number }
-  | { event: 'started'; index: number; idleKb?: number }
-  | { event: 'failed' | 'unloadable'; index: number; failure: Failure }
-  /** Work that an earlier job left behind is running beside it. */
-  | { event: 'shared'; index: number }
-  /** Such work has thrown, so the worker must take no more jobs. */
-  | { event: 'spoiled' };
-
-export interface JobWorker {
-  setup: { folder: string | undefined; settings: Settings };
-  task: Task;
-  progress: JobProgress;
-  /** For a batch, how many were run. */
-  result: Definition | NewJob | number;
-}
-
 type Context = WorkerContext<JobWorker>;
 
-/** No job of a batch starts later than this after the first, so the daemon may then give the rest to another worker. */
-export const BATCH_STARTS_WITHIN_MS = 100;
 /** Too short to take much memory in. Measuring before every job would slow the quickest ones. */
 const MEASURE_EVERY_MS = 2;
 
 function failureOf(thrown: unknown): Failure {
   const error = thrown instanceof Error || typeof thrown === 'string' ? messageOf(thrown) : inspect(thrown);
-  return { error: truncate(error, 2000), stack: truncate(inspect(thrown), 10_000) };
+  return {
+    error: truncate(error, 2000),
+    stack: truncate(inspect(thrown), 10_000),
+    isPermanent: thrown instanceof PermanentError,
+  };
 }
 
-export function jobTaskHandler({
+/** Runs a loaded job, and tells of its result or its wish to come back later. Rejects if it failed. */
+async function perform(
+  job: JobClass,
+  call: Call,
+  current: RunningJob,
+  index: number,
+  onProgress: Context['onProgress'],
+): Promise<void> {
+  const [, , json, , , , failedWith] = call;
+  const args = JSON.parse(json) as never[];
+  try {
+    if (failedWith)
+      return void (await new job().failed?.(
+        Object.assign(new Error(failedWith.error), { stack: failedWith.stack || failedWith.error }),
+        ...args,
+      ));
+    const value = await new job().handle(...args);
+    if (value !== undefined) onProgress({ event: 'news', index, news: resultOf(value) });
+  } catch (thrown) {
+    if (failedWith || !(thrown instanceof RetryLater || current.hasObeyed)) throw thrown;
+    onProgress({ event: 'postponed', index, inMs: thrown instanceof RetryLater ? 1000 * thrown.seconds : 0 });
+  } finally {
+    current.end();
+  }
+}
+
+function runningJobOf(
+  [, , , id, attempt, timeout]: Call,
+  index: number,
+  onProgress: Context['onProgress'],
+): RunningJob {
+  return new RunningJob(id, attempt, 1000 * timeout, (news) => onProgress({ event: 'news', index, news }));
+}
+
+export async function jobTaskHandler({
   folder,
   settings,
-}: JobWorker['setup']): (task: Task, context: Context) => Promise<JobWorker['result']> {
-  if (folder) register('./module-hooks.js', import.meta.url, { data: pathToFileURL(`${folder}/`).href });
-  process.setSourceMapsEnabled(true);
+}: JobWorker['setup']): Promise<(task: JobWorker['task'], context: Context) => Promise<JobWorker['result']>> {
+  const loader = new JobLoader(folder);
+  await loader.warm();
   useSettings(settings);
-  const classes = new Map<string, JobClass>();
-  let running: { run: JobRun; fail: (thrown: unknown) => void; spoil: () => void } | undefined;
+  /** The runs that are under way, each with what charges an error to it. */
+  const running = new Map<JobRun, (thrown: unknown) => void>();
+  let spoil: (() => void) | undefined;
 
   process.on('uncaughtException', (error) => {
     const culprit = runThatThrew();
-    if (running && running.run === culprit) running.fail(error);
+    const fail = culprit && running.get(culprit);
+    if (fail) fail(error);
     else console.error(`Work that ${culprit?.name ?? 'a job'} left behind has failed:`, error);
-    if (running && running.run !== culprit) running.spoil();
+    if (!fail && running.size > 0) spoil?.();
     else process.exit(1);
   });
 
-  async function load(file: string, wantedName?: string): Promise<JobClass> {
-    const { default: job } = (await import(pathToFileURL(file).href)) as { default: JobClass };
-    if (job === undefined)
-      throw new Error('It has no default export; write "export default class … extends Job", or begin its name with _');
-    const name = nameOf(job);
-    if (name !== (wantedName ?? name)) throw new Error(`It now holds ${name}, and no longer ${wantedName}`);
-    classes.set(file, job);
-    return job;
-  }
-
   async function describe(file: string): Promise<Definition> {
-    const job = await load(file);
+    const job = await loader.load(file);
     const [options, instance] = [optionsOf(job), new job()];
     const timing = instance.schedule?.()?.timing;
     if (instance.schedule && !timing) throw new Error('schedule() must return this.every(…) or this.cron(…)');
     return { name: nameOf(job), file, options, schedule: timing && { timing, uniqueKey: scheduledKeyOf(job) } };
   }
 
-  async function runBatch(batch: Call[], { onProgress, delivered }: Context): Promise<number> {
+  async function runBatch(batch: Call[], { onProgress, onInput, delivered }: Context): Promise<number> {
     let [firstAt, measuredAt] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
     let [failedName, mustStop] = [undefined as string | undefined, false];
-    const spoil = (): void => {
+    let current: RunningJob | undefined;
+    spoil = (): void => {
       mustStop = true;
       onProgress({ event: 'spoiled' });
     };
-    for (const [index, [name, file, args]] of batch.entries()) {
+    onInput(() => {
+      mustStop = true;
+      current?.stop();
+    });
+    for (const [index, call] of batch.entries()) {
+      const [name, file] = call;
       // A failure is stored only once this worker is gone, and must not wait for a job that may be slow.
       const isAfterFailure = name !== (failedName ?? name);
       if (mustStop || isAfterFailure || performance.now() - firstAt > BATCH_STARTS_WITHIN_MS) return index;
-      let job = classes.get(file);
+      let job = loader.loaded.get(file);
       const fail = (thrown: unknown): void => {
         [failedName, mustStop] = [name, mustStop || !job];
         onProgress({ event: job ? 'failed' : 'unloadable', index, failure: failureOf(thrown) });
       };
-      const run = { name, onShared: () => onProgress({ event: 'shared', index }) };
-      running = { run, fail, spoil };
+      const run: JobRun = { name, onShared: () => onProgress({ event: 'shared', index }) };
+      running.set(run, fail);
       // Before each step, the daemon must be sure to learn of it: it blames a crash on the step that it heard of last.
       await runAs(run, async () => {
         if (!job) {
           onProgress({ event: 'loading', index });
           await delivered();
-          job = await load(file, name);
+          job = await loader.load(file, name);
         }
         const now = performance.now();
         firstAt = Math.min(firstAt, now);
@@ -130,16 +133,54 @@ export function jobTaskHandler({
           ...(measuredAt === now && { idleKb: process.memoryUsage.rss() / 1024 }),
         });
         await delivered();
-        await new job().handle(...(JSON.parse(args) as never[]));
+        current = runningJobOf(call, index, onProgress);
+        run.job = current;
+        if (mustStop) current.stop();
+        await perform(job, call, current, index, onProgress);
       }).catch(fail);
-      running = undefined;
+      running.delete(run);
     }
     return batch.length;
   }
 
+  function runSideBySide({ onProgress, onInput }: Context): Promise<number> {
+    const jobs = new Map<number, RunningJob>();
+    let count = 0;
+    spoil = (): void => onProgress({ event: 'spoiled' });
+    async function runOne(call: Call, index: number): Promise<void> {
+      const [name, file] = call;
+      let job = loader.loaded.get(file);
+      const fail = (thrown: unknown): void =>
+        onProgress({ event: job ? 'failed' : 'unloadable', index, failure: failureOf(thrown) });
+      const run: JobRun = { name };
+      running.set(run, fail);
+      await runBeside(run, async () => {
+        job ??= await loader.load(file, name);
+        onProgress({ event: 'started', index, ...(index === 0 && { idleKb: process.memoryUsage.rss() / 1024 }) });
+        const current = runningJobOf(call, index, onProgress);
+        run.job = current;
+        jobs.set(index, current);
+        await perform(job, call, current, index, onProgress);
+      }).catch(fail);
+      running.delete(run);
+      jobs.delete(index);
+      onProgress({ event: 'ended', index });
+    }
+    return new Promise((resolve) =>
+      onInput((input) => {
+        if (input === 'no more') resolve(count);
+        else if ('add' in input) for (const call of input.add) void runOne(call, count++);
+        else for (const [index, job] of jobs) if (input.stop === index || input.stop < 0) job.stop();
+      }),
+    );
+  }
+
   return (task, context) => {
+    if (task === 'run side by side') return runSideBySide(context);
     if ('run' in task) return runBatch(task.run, context);
     if ('describe' in task) return runAs({ name: task.describe }, () => describe(task.describe));
-    return runAs({ name: task.prepare }, async () => newJobOf({ job: await load(task.prepare), args: task.args }));
+    return runAs({ name: task.prepare }, async () =>
+      newJobOf({ job: await loader.load(task.prepare), args: task.args }),
+    );
   };
 }

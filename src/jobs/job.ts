@@ -12,8 +12,11 @@ export interface JobCall {
 /** Work for the background. Set an option by declaring it in your class; times are in seconds. See docs/jobs.md. */
 export abstract class Job {
   protected delay = 0;
-  /** A list gives the wait after each failure in turn; its last entry repeats. */
-  protected delayBeforeRetry: number | number[] = 0;
+  /**
+   * A list gives the wait after each failure in turn; its last entry repeats.
+   * `exponential` is the first wait, which doubles up to `max`; each is shortened at random by up to half.
+   */
+  protected delayBeforeRetry: number | number[] | { exponential: number; max?: number } = 0;
   protected tries = 3;
   protected timeout = 60;
   /** In MB above the idle worker. */
@@ -26,7 +29,17 @@ export abstract class Job {
   protected priority = 0;
   /** While one with this key has not ended, dispatching another does nothing. `true` takes the arguments as the key. */
   protected unique: boolean | string | ((...args: never[]) => string | number) = false;
+  /** With 'start', the key is free again once the job starts, so a request during a run is not dropped. */
+  protected uniqueUntil: 'start' | 'end' | (string & {}) = 'end';
   protected connection: string | undefined = undefined;
+  /** The most that run at once, over all daemons. */
+  protected concurrency: number | undefined = undefined;
+  /** The most that start within any `seconds`, over all daemons. */
+  protected rateLimit: { max: number; seconds: number } | undefined = undefined;
+  /** Gives each key, like a user's id, its own `concurrency` and `rateLimit`. */
+  protected limitKey: ((...args: never[]) => string | number) | undefined = undefined;
+  /** How many one worker runs at once. For jobs that mostly wait. */
+  protected perWorker = 1;
 
   static with<Instance extends Job>(this: JobClass<Instance>, ...args: Parameters<Instance['handle']>): JobCall {
     // biome-ignore lint/complexity/noThisInStatic: it must be the subclass that was called.
@@ -34,6 +47,9 @@ export abstract class Job {
   }
 
   abstract handle(...args: never[]): unknown;
+
+  /** Define it to be told when the job has failed for good. */
+  failed?(error: Error, ...args: never[]): unknown;
 
   /** Define it to have the job run by itself. */
   schedule?(): Schedule;

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import { describeType } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 import type { JobCall, JobClass } from './job.ts';
-import { nameOf, optionsOf } from './options.ts';
+import { isLimited, nameOf, optionsOf } from './options.ts';
 
 /** A job as it goes into a store. */
 export interface NewJob {
@@ -12,6 +13,11 @@ export interface NewJob {
   priority: number;
   uniqueKey: string | undefined;
   connection: string | undefined;
+  isLimited?: boolean;
+  /** A digest of the key that its limits go by. */
+  limitKey?: string;
+  /** It is stored as parked, for its limits to let through. */
+  isParked?: boolean;
 }
 
 const LARGEST_ARGUMENTS_BYTES = 256 * 1024;
@@ -56,9 +62,13 @@ export function uniqueKeyOf(name: string, key: string): string {
 }
 
 export function newJobOf({ job, args }: JobCall): NewJob {
-  const [name, { delay, priority, connection }] = [nameOf(job), optionsOf(job)];
+  const [name, options] = [nameOf(job), optionsOf(job)];
+  const { delay, priority, connection } = options;
   const json = encodeArguments(name, args);
-  const instance = new job() as unknown as { unique: unknown };
+  const instance = new job() as unknown as { unique: unknown; limitKey?: (...given: unknown[]) => unknown };
+  const limitKey = instance.limitKey?.(...args);
+  if (instance.limitKey && typeof limitKey !== 'string' && typeof limitKey !== 'number')
+    throw new UserError(`${name}: limitKey must return a text or a number, not ${describeType(limitKey)}`);
   const key =
     typeof instance.unique === 'function'
       ? instance.unique(...args)
@@ -73,6 +83,8 @@ export function newJobOf({ job, args }: JobCall): NewJob {
     delayMs: Math.round(delay * 1000),
     priority,
     connection,
+    isLimited: isLimited(options),
+    limitKey: limitKey === undefined ? undefined : uniqueKeyOf(name, `limit ${limitKey}`).slice(0, 32),
     uniqueKey: key === false ? undefined : uniqueKeyOf(name, `key ${key}`),
   };
 }
@@ -80,6 +92,8 @@ export function newJobOf({ job, args }: JobCall): NewJob {
 /** A scheduled run has the key of a dispatch with no arguments, where the class gives that one. */
 export function scheduledKeyOf(job: JobClass): string {
   const usual = uniqueKeyOf(job.name, 'schedule');
+  // Scheduled runs never overlap, whatever the class says.
+  if (optionsOf(job).uniqueUntil === 'start') return usual;
   try {
     return newJobOf({ job, args: [] }).uniqueKey ?? usual;
   } catch {

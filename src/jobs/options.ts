@@ -1,3 +1,4 @@
+import { checkOptionNames, isPlainObject } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 import { refuseIgnoredOptions } from './ignored-options.ts';
 import type { JobClass } from './job.ts';
@@ -5,7 +6,12 @@ import type { JobClass } from './job.ts';
 /** A job class's options, checked. */
 export interface JobOptions {
   delay: number;
-  delayBeforeRetry: number[];
+  delayBeforeRetry: number[] | { exponential: number; max: number };
+  uniqueUntil: 'start' | 'end';
+  concurrency: number | undefined;
+  rateLimit: { max: number; seconds: number } | undefined;
+  perWorker: number;
+  hasFailedHook: boolean;
   tries: number;
   timeout: number;
   memory: number;
@@ -15,7 +21,7 @@ export interface JobOptions {
   connection: string | undefined;
 }
 
-const TEN_YEARS = 10 * 365 * 86_400;
+export const TEN_YEARS = 10 * 365 * 86_400;
 const ONE_WEEK = 7 * 86_400;
 /** A batch may hold one class 100,000 times. */
 const checked = new WeakSet<JobClass>();
@@ -44,10 +50,41 @@ export function optionsOf(job: JobClass): JobOptions {
       : refuse(option, `a number from ${least} to ${most}`);
   const whole = (option: string, least: number, most: number): number =>
     Number.isInteger(given[option]) ? number(option, least, most) : refuse(option, 'a whole number');
-  const { force, connection, expire, delayBeforeRetry } = given;
+  const { force, connection, expire, delayBeforeRetry, uniqueUntil, concurrency, rateLimit, limitKey } = given;
+  const backOffOf = (waits: Record<string, unknown>): JobOptions['delayBeforeRetry'] => {
+    checkOptionNames(`${name}'s delayBeforeRetry`, waits, ['exponential', 'max']);
+    const exponential = number('delayBeforeRetry', 0.001, TEN_YEARS, waits.exponential ?? null);
+    return {
+      exponential,
+      max: number('delayBeforeRetry', exponential, TEN_YEARS, waits.max ?? Math.max(exponential, 3600)),
+    };
+  };
+  const rateOf = (rate: unknown): JobOptions['rateLimit'] => {
+    const { max, seconds, ...rest } = isPlainObject(rate) ? rate : {};
+    const isSound =
+      Number.isInteger(max) &&
+      Number(max) >= 1 &&
+      Number(max) <= 10_000 &&
+      typeof seconds === 'number' &&
+      seconds >= 0.01 &&
+      seconds <= ONE_WEEK;
+    return isSound && Object.keys(rest).length === 0
+      ? { max: Number(max), seconds }
+      : refuse('rateLimit', 'like { max: 10, seconds: 60 }, with a max up to 10000 and at most a week');
+  };
+  if (limitKey !== undefined && (typeof limitKey !== 'function' || (concurrency ?? rateLimit) === undefined))
+    refuse('limitKey', 'a function of the arguments, beside concurrency or rateLimit');
   return {
     delay: number('delay', 0, TEN_YEARS),
-    delayBeforeRetry: [delayBeforeRetry].flat().map((seconds) => number('delayBeforeRetry', 0, TEN_YEARS, seconds)),
+    delayBeforeRetry: isPlainObject(delayBeforeRetry)
+      ? backOffOf(delayBeforeRetry)
+      : [delayBeforeRetry].flat().map((seconds) => number('delayBeforeRetry', 0, TEN_YEARS, seconds)),
+    uniqueUntil:
+      uniqueUntil === 'start' || uniqueUntil === 'end' ? uniqueUntil : refuse('uniqueUntil', "'start' or 'end'"),
+    concurrency: concurrency === undefined ? undefined : whole('concurrency', 1, 10_000),
+    rateLimit: rateLimit === undefined ? undefined : rateOf(rateLimit),
+    perWorker: whole('perWorker', 1, 1000),
+    hasFailedHook: typeof (given.failed ?? job.prototype.failed) === 'function',
     tries: whole('tries', 1, 10_000),
     timeout: number('timeout', 0.01, ONE_WEEK),
     memory: number('memory', 1, 1024 * 1024),
@@ -60,3 +97,6 @@ export function optionsOf(job: JobClass): JobOptions {
         : refuse('connection', "a connection's name"),
   };
 }
+
+export const isLimited = ({ concurrency, rateLimit }: JobOptions): boolean =>
+  concurrency !== undefined || rateLimit !== undefined;

@@ -2,14 +2,19 @@ import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
-
 import { Loop, pause } from '../support/loop.ts';
 import { residentKb } from '../support/processes.ts';
-import { Batch, type BatchParts, type Runnable } from './batch.ts';
+import { truncate } from '../support/text.ts';
+import { Admission } from './admission.ts';
+import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
+import { addNews } from './assignment.ts';
+import { Batch } from './batch.ts';
 import type { Catalog } from './catalog.ts';
-import type { JobWorker } from './job-worker.ts';
-import type { JobOptions } from './options.ts';
+import { REPORT_LIMITS } from './report.ts';
+import { retryInMs } from './retry.ts';
+import { SideBySide } from './side-by-side.ts';
 import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
+import type { Definition, Failure, JobWorker } from './worker-protocol.ts';
 
 export interface RunnerParts {
   store: () => Promise<JobStore>;
@@ -17,6 +22,7 @@ export interface RunnerParts {
   catalog: Catalog;
   /** For a connection that has work so seldom that no worker is kept warm for it. */
   isRare: boolean;
+  onRan: (name: string, ms: number) => void;
 }
 
 interface RunnerEvents {
@@ -33,36 +39,51 @@ export const UNLOCK_TAKES_MS = 3 * RENEW_EVERY_MS;
 const QUICK_BATCH_MS = 40;
 const LARGEST_BATCH = 512;
 const MOST_UNSETTLED_BATCHES = 8;
+const MOST_SUSPECTS = 10_000;
 const LEAK_KB = 96 * 1024;
 const HOST = hostname();
 
-function hasExpired({ waitedMs }: ClaimedJob, { expire = Number.POSITIVE_INFINITY, force }: JobOptions): boolean {
-  return waitedMs > expire * 1000 && !force;
-}
-
 /** Feeds the jobs of one connection to the job workers. */
 export class JobRunner extends EventEmitter<RunnerEvents> {
-  readonly batches = new Map<Batch, Promise<void>>();
+  readonly assignments = new Map<Assignment, Promise<void>>();
+  readonly admission: Admission;
   isFailing = false;
   readonly #poller = new Loop(() => this.#poll());
   readonly #renewer = new Loop(() => this.renewLeases().then(() => RENEW_EVERY_MS));
   readonly #firstKb = new WeakMap<Worker<JobWorker>, number>();
   readonly #givingUp = new AbortController();
-  readonly #batchParts: BatchParts = {
+  /** Jobs that ran side by side in a worker that was lost. They run alone next time. */
+  readonly #suspects = new Set<string>();
+  readonly #assignmentParts: AssignmentParts = {
     settle: (claims, settlement) => this.#settle(claims, settlement),
+    fail: (job, failure) => this.#fail(job, failure),
     onUnloadable: ({ file }, error) => void this.parts.catalog.errors.set(file, error),
     runAlone: async (job, renewedAt) => {
       if (this.#isStopping) await this.#settle([job.claim], { kind: 'release' });
-      else this.#start(this.parts.pool.reserveNew(), [job], 1, renewedAt);
+      else this.#startBatch(this.parts.pool.reserveNew(), [job], 1, renewedAt);
     },
+    suspect: ({ id }) => {
+      if (this.#suspects.size >= MOST_SUSPECTS) this.#suspects.clear();
+      this.#suspects.add(id);
+    },
+    onStarted: (job) => job.definition.options.rateLimit && void this.admission.limits.noteStart(job).catch(() => {}),
+    onRan: ({ definition }, ms) => this.parts.onRan(definition.name, ms),
   };
   #prefetch = 1;
+  /** The next job needs a worker of its own, so those that run jobs side by side get no more until one is free. */
+  #isHeadBlocked = false;
+  #lastHook: Promise<unknown> = Promise.resolve();
   #lastBusyAt = performance.now();
   #isRenewing = false;
   #isStopping = false;
 
   constructor(private readonly parts: RunnerParts) {
     super();
+    this.admission = new Admission({
+      ...parts,
+      settle: this.#assignmentParts.settle,
+      onOpened: () => this.#poller.wake(),
+    });
     this.on('health', (error) => {
       this.isFailing = error !== undefined;
     });
@@ -70,6 +91,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
 
   wake(): void {
     this.#poller.wake();
+    this.admission.wake();
   }
 
   /** Runs the next job now, past the number of slots. */
@@ -77,47 +99,65 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     await this.#claimFor(await this.parts.pool.reserveExtra(), 1);
   }
 
-  /** Also stops a job that has been taken from us. */
+  /** Also stores the jobs' progress and logs, and stops a job that has been taken from us. */
   async renewLeases(): Promise<void> {
-    const renew = async (batch: Batch): Promise<void> => {
-      const [askedAt, running] = [performance.now(), batch.current];
-      const lost = await (await this.parts.store()).renew([...batch.held]);
-      batch.renewedAt = askedAt;
-      if (running && running === batch.current && lost.includes(running)) batch.stop();
+    const renew = async (assignment: Assignment): Promise<void> => {
+      const [askedAt, held, store] = [performance.now(), [...assignment.held], await this.parts.store()];
+      const lost = await store.renew(held);
+      assignment.renewedAt = askedAt;
+      assignment.giveUp(lost);
+      for (const claim of held) if (claim.hasNews && assignment.held.has(claim)) await store.storeReport(claim);
     };
-    // A batch stops by itself if this keeps failing. One that is only a moment old needs no renewal.
+    // A worker is stopped if this keeps failing. Jobs that were claimed a moment ago need no renewal.
     await Promise.allSettled(
-      [...this.batches.keys()].filter(({ renewedAt }) => performance.now() - renewedAt > QUICK_BATCH_MS).map(renew),
+      [...this.assignments.keys()].filter(({ renewedAt }) => performance.now() - renewedAt > QUICK_BATCH_MS).map(renew),
     );
+  }
+
+  /** Aborts the signals of the running jobs. */
+  interrupt(): void {
+    for (const assignment of this.assignments.keys()) assignment.interrupt();
   }
 
   /** Takes nothing new, lets running jobs finish until `cutOff` resolves, and releases the rest. */
   async stop(cutOff: Promise<unknown>): Promise<void> {
     this.#isStopping = true;
-    await this.#poller.stop();
-    const allEnded = Promise.all(this.batches.values());
+    await Promise.all([this.#poller.stop(), this.admission.stop()]);
+    const allEnded = Promise.all(this.assignments.values());
     await Promise.race([allEnded, cutOff]);
     this.#givingUp.abort();
-    for (const batch of this.batches.keys()) batch.stop();
+    for (const assignment of this.assignments.keys()) assignment.stop();
     await allEnded;
     await this.#renewer.stop();
+  }
+
+  get #sideBySide(): SideBySide[] {
+    return [...this.assignments.keys()].filter((assignment) => assignment instanceof SideBySide);
   }
 
   async #poll(): Promise<number> {
     const { pool, isRare, store } = this.parts;
     try {
       const canTakeMore = (): boolean =>
-        !this.#isStopping && this.batches.size < MOST_UNSETTLED_BATCHES + pool.members.length;
+        !this.#isStopping && this.assignments.size < MOST_UNSETTLED_BATCHES + pool.members.length;
       if (isRare) {
         const { waiting, delayed, running } = await (await store()).counts();
-        if (this.batches.size === 0 && waiting + delayed + running > 0 && canTakeMore())
+        if (this.assignments.size === 0 && waiting + delayed + running > 0 && canTakeMore())
           await this.#claimRare(await store());
-      } else
-        while (
-          canTakeMore() &&
-          pool.hasIdle &&
-          (await this.#claimFor(pool.reserve() as Worker<JobWorker>, this.#prefetch))
-        );
+      } else {
+        while (canTakeMore()) {
+          await this.admission.readPauses();
+          const [worker, room] = [
+            pool.reserve(),
+            Math.min(
+              this.#sideBySide.reduce((sum, each) => sum + each.room, 0),
+              LARGEST_BATCH,
+            ),
+          ];
+          if (!worker && (room === 0 || this.#isHeadBlocked)) break;
+          if (!(await this.#claimFor(worker, room || this.#prefetch))) break;
+        }
+      }
       this.emit('health', undefined);
     } catch (error) {
       this.emit('health', error);
@@ -128,63 +168,127 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
 
   /** The job is claimed first here, so that a worker is started only when there is one. */
   async #claimRare(store: JobStore): Promise<void> {
+    await this.admission.readPauses();
     const askedAt = performance.now();
-    const jobs = await this.#sort(await store.claim(1, HOST));
-    if (jobs.length > 0) this.#start(await this.parts.pool.reserveExtra(), jobs, 1, askedAt);
+    const jobs = await this.admission.sort(await store.claim(1, HOST));
+    if (jobs.length > 0) this.#startBatch(await this.parts.pool.reserveExtra(), jobs, 1, askedAt);
   }
 
-  /** False if nothing was waiting. */
-  async #claimFor(worker: Worker<JobWorker>, count: number): Promise<boolean> {
-    let jobs: Runnable[] = [];
+  /** Without a worker, only jobs that join others can start. False if nothing was waiting. */
+  async #claimFor(worker: Worker<JobWorker> | undefined, count: number): Promise<boolean> {
     const askedAt = performance.now();
+    let free = worker;
     try {
-      const claims = await (await this.parts.store()).claim(count, `${HOST} ${worker.pid}`);
-      jobs = await this.#sort(claims);
-      if (claims.length < count) this.#prefetch = Math.max(1, claims.length);
+      const pid = (worker ?? this.#sideBySide[0]?.worker)?.pid;
+      const claims = await (await this.parts.store()).claim(count, `${HOST} ${pid}`);
+      const jobs = await this.admission.sort(claims);
+      if (claims.length < count) this.#prefetch = Math.min(this.#prefetch, Math.max(1, claims.length));
       // Jobs that cannot run must not keep those behind them waiting.
-      else if (jobs.length === 0) this.#prefetch = Math.min(2 * count, LARGEST_BATCH);
+      else if (jobs.length < count / 2) this.#prefetch = Math.min(2 * count, LARGEST_BATCH);
+      const [alone, left]: [Runnable[], ClaimedJob[]] = [[], []];
+      for (const job of jobs) {
+        const isShared = job.definition.options.perWorker > 1 && !this.#suspects.has(job.claim.id);
+        let group = isShared
+          ? this.#sideBySide.find(({ definition, room }) => definition === job.definition && room > 0)
+          : undefined;
+        if (isShared && !group && free && alone.length === 0)
+          [group, free] = [this.#startSideBySide(free, job.definition, askedAt), undefined];
+        if (group) group.add(job, askedAt);
+        else if (free && !isShared) alone.push(job);
+        else left.push(job.claim);
+      }
+      if (free && alone.length > 0) {
+        this.#startBatch(free, alone, count, askedAt);
+        free = undefined;
+      }
+      this.#isHeadBlocked = left.length > 0;
+      if (left.length > 0) await this.#settle(left, { kind: 'release' });
       return claims.length > 0;
     } finally {
-      if (jobs.length > 0) this.#start(worker, jobs, count, askedAt);
-      else this.parts.pool.release(worker);
+      if (free) this.parts.pool.release(free);
     }
   }
 
-  /** Settles the jobs that have no code or have expired, and returns the others. */
-  async #sort(claims: ClaimedJob[]): Promise<Runnable[]> {
-    const [jobs, parked]: [Runnable[], ClaimedJob[]] = [[], []];
-    for (const claim of claims) {
-      const definition = this.parts.catalog.find(claim.name);
-      if (typeof definition === 'string') parked.push(claim);
-      else if (hasExpired(claim, definition.options)) await this.#settle([claim], { kind: 'expire' });
-      else jobs.push({ claim, definition });
-    }
-    if (parked.length > 0) await this.#settle(parked, { kind: 'park' });
-    return jobs;
-  }
-
-  #start(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number, askedAt: number): void {
-    const batch = new Batch(worker, jobs, this.#batchParts, askedAt);
-    const onWorkerFree = (busyMs: number): void => {
-      this.#lastBusyAt = performance.now();
+  #startBatch(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number, askedAt: number): Promise<void> {
+    return this.#start(new Batch(worker, jobs, this.#assignmentParts, askedAt), (busyMs) => {
       if (busyMs > 2 * QUICK_BATCH_MS) this.#prefetch = Math.max(1, Math.floor(jobs.length / 4));
       else if (busyMs < QUICK_BATCH_MS && jobs.length === wanted) this.#prefetch = Math.min(2 * wanted, LARGEST_BATCH);
+    });
+  }
+
+  #startSideBySide(worker: Worker<JobWorker>, definition: Definition, askedAt: number): SideBySide {
+    const group = new SideBySide(
+      worker,
+      definition,
+      { ...this.#assignmentParts, onRoom: () => this.#poller.wake() },
+      askedAt,
+    );
+    void this.#start(group);
+    return group;
+  }
+
+  #start(assignment: Assignment, onBusyFor?: (ms: number) => void): Promise<void> {
+    const { worker } = assignment;
+    const onWorkerFree = (busyMs: number): void => {
+      this.#lastBusyAt = performance.now();
+      onBusyFor?.(busyMs);
       const kb = residentKb(worker.pid);
       if (!this.#firstKb.has(worker)) this.#firstKb.set(worker, kb);
       // A handler that leaks must not grow its worker without end.
-      if (batch.endsWorker || kb - (this.#firstKb.get(worker) ?? kb) > LEAK_KB) this.parts.pool.replace(worker);
+      if (assignment.endsWorker || kb - (this.#firstKb.get(worker) ?? kb) > LEAK_KB) this.parts.pool.replace(worker);
       else this.parts.pool.release(worker);
-      this.wake();
+      this.#poller.wake();
     };
-    this.batches.set(
-      batch,
-      batch.run(onWorkerFree).then(() => {
-        this.batches.delete(batch);
-        this.wake();
-      }),
-    );
+    const ended = assignment.run(onWorkerFree).then(() => {
+      this.assignments.delete(assignment);
+      this.#poller.wake();
+    });
+    this.assignments.set(assignment, ended);
     if (!this.#isRenewing) this.#renewer.wake();
     this.#isRenewing = true;
+    return ended;
+  }
+
+  /** The caller keeps the job's lease up until this resolves. */
+  async #fail(job: Runnable, failure: Failure): Promise<void> {
+    const { claim, definition } = job;
+    const { error, stack, isPermanent } = failure;
+    const attempt = claim.attempts + 1;
+    const waitMs = isPermanent ? undefined : retryInMs(definition.options, attempt);
+    addNews(claim, { errors: [{ attempt, at: Date.now(), error: truncate(error, REPORT_LIMITS.lineLength) }] });
+    if (
+      waitMs === undefined &&
+      definition.options.hasFailedHook &&
+      !(await this.#runHook({ ...job, failedWith: failure }))
+    )
+      return this.#settle([claim], { kind: 'release' });
+    await this.#settle([claim], { kind: 'fail', error, stack, retryInMs: waitMs });
+  }
+
+  /** One at a time, or 500 failures would start 500 processes. False if it was stopped, so that the job must run again. */
+  #runHook(job: Runnable): Promise<boolean> {
+    const running = this.#lastHook.then(async () => {
+      const worker = this.#givingUp.signal.aborted
+        ? undefined
+        : await this.parts.pool.reserveExtra().catch(() => undefined);
+      if (!worker) return false;
+      let hasRun = true;
+      const parts: AssignmentParts = {
+        ...this.#assignmentParts,
+        settle: async (_, { kind }) => {
+          hasRun = kind === 'done';
+        },
+        fail: async (_, { error }) =>
+          addNews(job.claim, { log: [truncate(`Its failed() threw: ${error}`, REPORT_LIMITS.lineLength)] }),
+        runAlone: async () => addNews(job.claim, { log: ['Its failed() lost its worker'] }),
+        onStarted() {},
+        onRan() {},
+      };
+      await this.#start(new Batch(worker, [job], parts, performance.now()));
+      return hasRun;
+    });
+    this.#lastHook = running;
+    return running;
   }
 
   /** Keeps trying while the store is away, so that a job that has run is not run again. */
@@ -192,12 +296,16 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     for (;;) {
       try {
         await (await this.parts.store()).settle(claims, settlement);
-        return void this.emit('settled', claims, settlement);
+        this.emit('settled', claims, settlement);
+        break;
       } catch (error) {
         this.emit('health', error);
         if (this.#givingUp.signal.aborted) return;
         await pause(500, this.#givingUp.signal);
       }
     }
+    if (settlement.kind === 'park' || (settlement.kind === 'release' && !settlement.inMs)) return;
+    if (this.#suspects.size > 0 && settlement.kind === 'done') for (const { id } of claims) this.#suspects.delete(id);
+    await this.admission.passOnSlots(claims);
   }
 }

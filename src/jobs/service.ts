@@ -4,20 +4,23 @@ import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage } from '../db/errors.ts';
 import { Pool } from '../pool/pool.ts';
-
 import { messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Loop } from '../support/loop.ts';
 import { countOf } from '../support/text.ts';
 import { ask, Catalog, jobFilesIn } from './catalog.ts';
 import { BUILTIN_CONNECTION, Connections } from './connections.ts';
-import { addJobs, type Dispatched } from './dispatch.ts';
-import type { Definition, JobWorker } from './job-worker.ts';
+import type { DispatchOptions } from './dispatch-options.ts';
+import { overridesOf } from './dispatch-options.ts';
+import type { Dispatched } from './dispatcher.ts';
+import { addJobs } from './dispatcher.ts';
+import type { Durations } from './durations.ts';
 import type { NewJob } from './new-job.ts';
 import { JobRunner } from './runner.ts';
 import { type ScheduledJob, Scheduler } from './scheduler.ts';
-import type { ClaimedJob, Settlement } from './stores/store.ts';
+import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
 import { jobWorkerOptions } from './worker-options.ts';
+import type { Definition, JobWorker } from './worker-protocol.ts';
 
 export interface JobServiceParts {
   settings: Settings;
@@ -25,12 +28,22 @@ export interface JobServiceParts {
   builtinJobs: (settings: Settings) => Definition[];
   siteTimeZone: () => Promise<string>;
   log: Logger;
+  durations: Durations;
   alerts: Alerts;
   onSettled?: (jobs: ClaimedJob[], settlement: Settlement) => void;
   onWorkerLost?: () => void;
 }
 
 const PRUNE_EVERY_MS = 60_000;
+
+const MOST_COUNTED = 10_000;
+
+async function countParked(store: JobStore, name: string): Promise<number> {
+  let count = 0;
+  for (const key of await store.parkedKeys(name, '', 100))
+    count += (await store.parkedIds(name, key, MOST_COUNTED - count)).length;
+  return count;
+}
 
 const filesOf = ({ jobs }: Settings): string[] => (jobs ? jobFilesIn(jobs) : []);
 
@@ -112,11 +125,12 @@ export class JobService {
     const missing: [string, string][] = [];
     const review = async (connection: string, runner: JobRunner): Promise<void> => {
       const store = await this.connections.store(connection);
-      for (const { name, count } of await store.parked()) {
+      for (const name of await store.parkedNames()) {
         const found = this.catalog.find(name);
-        const subject = `${countOf(count, 'job')} ${count === 1 ? 'waits for its' : 'wait for their'} code`;
-        if (typeof found === 'string') missing.push([`job-code:${connection}:${name}`, `${subject}. ${found}`]);
-        else await store.unpark(name).then(() => runner.wake());
+        await runner.admission.release(name);
+        const count = typeof found === 'string' ? await countParked(store, name) : 0;
+        const subject = `${countOf(count, 'job')}${count < MOST_COUNTED ? '' : ' or more'} ${count === 1 ? 'waits for its' : 'wait for their'} code`;
+        if (count > 0) missing.push([`job-code:${connection}:${name}`, `${subject}. ${found}`]);
       }
     };
     this.#tellOfFiles();
@@ -127,13 +141,15 @@ export class JobService {
     this.parts.alerts.setAll(/^job-code:/, missing);
   }
 
-  async dispatch(name: string, args: unknown[]): Promise<Dispatched & { name: string }> {
+  async dispatch(name: string, args: unknown[], options: DispatchOptions): Promise<Dispatched & { name: string }> {
     const definition = this.catalog.require(name);
     const worker = await this.pool.reserveExtra();
     const job = await ask<NewJob>(worker, { prepare: definition.file, args })
       .catch((error: unknown) => Promise.reject(new UserError(messageOf(error))))
       .finally(() => this.pool.release(worker));
-    const [dispatched] = await addJobs(this.connections, [{ ...job, connection: this.#connectionOf(definition) }]);
+    const [dispatched] = await addJobs(this.connections, [
+      { ...job, ...overridesOf(options, 'dispatch'), connection: this.#connectionOf(definition) },
+    ]);
     this.runners.get(this.#connectionOf(definition))?.wake();
     return { ...(dispatched as Dispatched), name: job.name };
   }
@@ -173,6 +189,7 @@ export class JobService {
       pool: this.pool,
       catalog: this.catalog,
       isRare: name === BUILTIN_CONNECTION,
+      onRan: (job, ms) => this.parts.durations.add(job, ms),
     });
     runner.on('health', (error) => {
       const key = `connection:${name}`;

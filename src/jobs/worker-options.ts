@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import type { Settings } from '../config/settings.ts';
 import type { WorkerOptions } from '../pool/worker.ts';
-import type { JobWorker } from './job-worker.ts';
+import type { JobWorker } from './worker-protocol.ts';
 
 const SETPRIV = '/usr/bin/setpriv';
 

@@ -4,11 +4,14 @@ export interface WorkerKind {
   task: unknown;
   progress: unknown;
   result: unknown;
+  /** What a running task can be told. */
+  input?: unknown;
 }
 
 export type ToWorker<Kind extends WorkerKind> =
   | { type: 'setup'; setup: Kind['setup'] }
   | { type: 'task'; task: Kind['task'] }
+  | { type: 'input'; input: Kind['input'] }
   | { type: 'abort' }
   | { type: 'lend'; slots: number }
   | { type: 'want-slot' }

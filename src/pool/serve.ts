@@ -4,6 +4,7 @@ import { SpareSlots } from '../support/spare-slots.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
 export interface WorkerContext<Kind extends WorkerKind> extends TaskContext<Kind> {
+  onInput: (listener: (input: Kind['input']) => void) => void;
   spareSlots: SpareSlots;
   /** Aborts when the daemon would like the task to end early. */
   slotWanted: AbortSignal;
@@ -20,6 +21,7 @@ export function serve<Kind extends WorkerKind>(
   let running: AbortController | undefined;
   let spareSlots: SpareSlots | undefined;
   let wanting: AbortController | undefined;
+  let onInput: ((input: Kind['input']) => void) | undefined;
   let lastSent = Promise.resolve();
   // A send fails only once the daemon is gone, and 'disconnect' deals with that.
   const send = (message: FromWorker<Kind>): void => {
@@ -29,6 +31,7 @@ export function serve<Kind extends WorkerKind>(
   process.on('message', async (message: ToWorker<Kind>) => {
     if (message.type === 'ping') send({ type: 'pong' });
     else if (message.type === 'abort') running?.abort();
+    else if (message.type === 'input') onInput?.(message.input);
     else if (message.type === 'lend') spareSlots?.resize(message.slots);
     else if (message.type === 'want-slot') wanting?.abort();
     else if (message.type === 'setup') {
@@ -37,9 +40,12 @@ export function serve<Kind extends WorkerKind>(
     } else {
       running = new AbortController();
       spareSlots = new SpareSlots();
-      wanting = new AbortController();
+      [wanting, onInput] = [new AbortController(), undefined];
       const context: WorkerContext<Kind> = {
         delivered: () => lastSent,
+        onInput: (listener) => {
+          onInput = listener;
+        },
         signal: running.signal,
         slotWanted: wanting.signal,
         onProgress: (progress) => send({ type: 'progress', progress }),

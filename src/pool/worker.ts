@@ -111,6 +111,10 @@ export class Worker<Kind extends WorkerKind> {
     this.#send({ type: 'lend', slots });
   }
 
+  tell(input: Kind['input']): void {
+    if (this.#pending) this.#send({ type: 'input', input });
+  }
+
   /** Asks the running task to end early, if it can go on later. */
   wantSlot(): void {
     if (this.#pending) this.#send({ type: 'want-slot' });

@@ -57,7 +57,7 @@ const acceptedShare = (rows: Finished[]): number =>
   rows.filter(({ verdict }) => verdict === ACCEPTED).length / rows.length;
 
 export function figuresOf(rows: Finished[], period: Period, timeZone: string): Figures {
-  const fresh = rows.filter(({ type, verdict }) => type !== 'rejudge' && type !== 'undo' && verdict !== null);
+  const fresh = rows.filter(({ type, verdict }) => !['rejudge', 'apply', 'undo'].includes(type) && verdict !== null);
   const clock = localClock(timeZone);
   const volume = new Map(daysOf(period, timeZone).map((day) => [day, Array<number>(24).fill(0)]));
   for (const { finishedAt } of fresh) {

@@ -1,6 +1,7 @@
 import { withSite } from '../db/open-site.ts';
 import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
-import { dispatch, workerSettings } from '../jobs/dispatch.ts';
+import { dispatch } from '../jobs/dispatch.ts';
+import { workerSettings } from '../jobs/dispatcher.ts';
 import { Job } from '../jobs/job.ts';
 import { lastWeek } from './calendar.ts';
 import MailReport from './mail-report.ts';

@@ -4,10 +4,13 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { configureDispatch, dispatch, Job } from '../../src/index.ts';
+import { dispatch, Job } from '../../src/index.ts';
+import type { Dispatchable } from '../../src/jobs/dispatch.ts';
+import { configureDispatch } from '../../src/jobs/dispatcher.ts';
 import { folderWith } from '../helpers/files.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { startRedis } from '../helpers/redis-server.ts';
+import type { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 import { inTurn, median, msOf, report } from './measure.ts';
 
@@ -32,20 +35,20 @@ async function durableRedis() {
 function bullQueue(url: string) {
   const connection = new Redis(url, { maxRetriesPerRequest: null }).on('error', () => {});
   const queue = new Queue(randomUUID(), { connection, defaultJobOptions: { removeOnComplete: 1000 } });
-  const work = (handle: (data: number) => void) =>
-    new Worker(queue.name, async ({ data }) => handle(data), { connection, concurrency: 24 });
+  const work = (handle: (data: number) => unknown, concurrency = 24) =>
+    new Worker(queue.name, async ({ data }) => handle(data), { connection, concurrency });
   return { queue, work, close: () => connection.disconnect() };
 }
 
-async function bullRate(url: string) {
+async function bullRate(url: string, count = JOBS, handle: () => unknown = () => {}, concurrency?: number) {
   const { queue, work, close } = bullQueue(url);
-  for (let added = 0; added < JOBS; added += 1000) await queue.addBulk(Array(1000).fill({ name: 'nothing', data: 0 }));
+  for (let added = 0; added < count; added += 1000) await queue.addBulk(Array(1000).fill({ name: 'nothing', data: 0 }));
   let done = 0;
-  const worker = work(() => {}).on('completed', () => done++);
-  const ms = await msOf(() => until('BullMQ drains', () => done === JOBS, 300));
+  const worker = work(handle, concurrency).on('completed', () => done++);
+  const ms = await msOf(() => until('BullMQ drains', () => done === count, 300));
   await worker.close();
   close();
-  return (1000 * JOBS) / ms;
+  return (1000 * count) / ms;
 }
 
 async function bullStart(url: string) {
@@ -63,32 +66,48 @@ async function bullStart(url: string) {
 async function ourJobs() {
   const jobs = await withJobs('mariadb', {
     Nothing: 'handle() {}',
+    Waits: 'perWorker = 50; handle() { return sleep(100); }',
     Stamp: 'handle(sentAt: number) { note(Number(process.hrtime.bigint()) / 1e6 - sentAt); }',
   });
   configureDispatch({ wecode: jobs.site.root, state: jobs.site.state });
   return jobs;
 }
 
+async function ourRate(site: Site, job: Dispatchable, count: number) {
+  await dispatch(Array(count).fill(job));
+  const isDrained = async () =>
+    !(await site.db.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
+  const ms = await msOf(() => until('our jobs drain', isDrained, 300));
+  expect(await site.count("wq_jobs WHERE state <> 'done'")).toBe(0);
+  return (1000 * count) / ms;
+}
+
+test('jobs that wait 100 ms each, 100 at once', async () => {
+  const { site } = await ourJobs();
+  class Waits extends Job {
+    handle() {}
+  }
+  const { bull, ours } = await inTurn({
+    bull: () => bullRate(inject('redisUrl'), 3000, () => delay(100), 100),
+    ours: () => ourRate(site, Waits, 3000),
+  });
+  report('Jobs that wait 100 ms, 100 at once: BullMQ, with no persistence', bull, '/s');
+  report('  ours, durable on MariaDB, in two workers', ours, '/s');
+  report('  against BullMQ', ours / bull, 'x', { least: 0.9 });
+});
+
 test('no-op jobs a second', async () => {
   const [{ site }, url] = [await ourJobs(), await durableRedis()];
-  const ourRate = async () => {
-    await dispatch(Array(JOBS).fill(Nothing));
-    const isDrained = async () =>
-      !(await site.db.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
-    const ms = await msOf(() => until('our jobs drain', isDrained, 300));
-    expect(await site.count("wq_jobs WHERE state <> 'done'")).toBe(0);
-    return (1000 * JOBS) / ms;
-  };
   const { durable, volatile, ours } = await inTurn({
     durable: () => bullRate(url),
     volatile: () => bullRate(inject('redisUrl')),
-    ours: ourRate,
+    ours: () => ourRate(site, Nothing, JOBS),
   });
   report('No-op jobs: BullMQ, with appendfsync always', durable, '/s');
   report('  BullMQ, with no persistence', volatile, '/s');
   report('  ours, durable on MariaDB', ours, '/s');
   report('  against the durable BullMQ', ours / durable, 'x', { least: 1 });
-  report('  against the other', ours / volatile, 'x');
+  report('  against the other', ours / volatile, 'x', { least: 1 });
 });
 
 test('from dispatch to start', async () => {
@@ -103,5 +122,5 @@ test('from dispatch to start', async () => {
   const { bull, ours } = await inTurn({ bull: () => bullStart(url), ours: ourStart });
   report('From dispatch to start: the durable BullMQ', bull, 'ms');
   report('  ours, from another process through MariaDB and the daemon', ours, 'ms');
-  report('  times as long', ours / bull, 'x', { most: 2 });
+  report('  times as long', ours / bull, 'x', { most: 1.8 });
 });

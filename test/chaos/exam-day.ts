@@ -4,7 +4,7 @@ import { retrySetAside } from '../../src/submissions/restore.ts';
 import { until } from '../helpers/wait.ts';
 import { LIMIT, startCluster } from './cluster.ts';
 import { Random } from './random.ts';
-import { ofFinals, ofJobs, ofLeftovers, ofScoreboard, ofScores } from './violations.ts';
+import { ofChains, ofFinals, ofJobs, ofLeftovers, ofScoreboard, ofScores } from './violations.ts';
 import { WebApp } from './web-app.ts';
 
 export interface ExamDay {
@@ -27,6 +27,7 @@ export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
   await web.open();
   const store = await new Connections(site.settings, site.db).store('database');
 
+  const chains: string[][] = [];
   let [peak, dispatched, isOver] = [0, 0, false];
   const watching = (async () => {
     for (; !isOver; await delay(15))
@@ -48,6 +49,13 @@ export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
         connection: undefined,
       });
       await store.add(Array.from({ length: JOBS_A_STEP }, note));
+      const [plain, chain] = [{ delayMs: 0, priority: 0, uniqueKey: undefined, connection: undefined }, chains.length];
+      const links = await store.add(
+        [0, 1, 2].map((step) => ({ ...plain, name: 'Step', args: `[${chain}, ${step}]` })),
+        { link: 'chain' },
+      );
+      chains.push(links.map(({ id }) => id));
+      await store.add([0, 1].map(() => ({ ...plain, name: 'Single', args: '[]' })));
       await delay(100 + random.below(500));
       await strike();
     }
@@ -59,7 +67,7 @@ export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
       await retrySetAside(site.db);
       return (
         (await site.count('queue_items')) === 0 &&
-        (await site.count("wq_jobs WHERE name = 'Note' AND state <> 'done'")) === 0
+        (await site.count("wq_jobs WHERE name <> 'Tick' AND state <> 'done'")) === 0
       );
     };
     await until('the queue and the jobs drain', isDone, 240);
@@ -80,6 +88,7 @@ export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
     ...(await ofFinals(cluster)),
     ...(await ofScoreboard(cluster)),
     ...(await ofJobs(cluster, dispatched, (Date.now() - began) / 1000)),
+    ...(await ofChains(cluster, store, chains)),
     ...(await ofLeftovers(cluster, web)),
     ...(peak === LIMIT ? [] : [`at most ${peak} items ran at once, under a limit of ${LIMIT}`]),
     ...exits.filter((status) => status !== 0).map((status) => `a daemon exited with ${status}`),

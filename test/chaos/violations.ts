@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { JobStore } from '../../src/jobs/stores/store.ts';
 import { scoreboardHtml } from '../../src/scoreboard/html.ts';
 import { loadStandings } from '../../src/scoreboard/load.ts';
 import { processesMarked } from '../helpers/processes.ts';
@@ -48,6 +49,22 @@ export async function ofJobs({ site, jobs }: Cluster, dispatched: number, second
     ...lost.map((n) => `job ${n} never ran`),
     ...(areTicksRight ? [] : [`the schedule fired ${ticks} times in ${seconds} s`]),
   ];
+}
+
+/** A step may run twice, but its first run follows the step before, and it is not due until that is stored as done. */
+export async function ofChains({ jobs }: Cluster, store: JobStore, chains: string[][]) {
+  const notes = jobs.notes();
+  const violations: string[] = [];
+  for (const [chain, ids] of chains.entries()) {
+    const stored = await Promise.all(ids.map((id) => store.find(id)));
+    for (const step of ids.keys()) {
+      const [at, before] = [step, step - 1].map((each) => notes.indexOf(`step ${chain} ${each}`)) as [number, number];
+      if (at < 0) violations.push(`step ${step} of chain ${chain} never ran`);
+      else if (at < before || (stored[step]?.dueAt ?? Number.NaN) < (stored[step - 1]?.finishedAt ?? 0))
+        violations.push(`step ${step} of chain ${chain} ran early`);
+    }
+  }
+  return violations;
 }
 
 export async function ofLeftovers({ site, data, mark }: Cluster, web: WebApp) {

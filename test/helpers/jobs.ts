@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { Connections } from '../../src/jobs/connections.ts';
-import { addJobs } from '../../src/jobs/dispatch.ts';
+import { addJobs } from '../../src/jobs/dispatcher.ts';
 import { controlled } from './control.ts';
 import { folderWith, ROOT, writeFile } from './files.ts';
 import { runNode } from './processes.ts';
@@ -20,7 +20,7 @@ export function jobsFolder(jobs: Record<string, string>) {
   const write = (name: string, body: string) =>
     writeFile(
       join(folder, `${name}.ts`),
-      `import { Job, dispatch } from 'wecode-queue';\nimport { gate, note, sleep, spin } from './_help.js';\nexport default class ${name} extends Job { ${body} }\n`,
+      `import { Job, PermanentError, RetryLater, currentJob, dispatch } from 'wecode-queue';\nimport { gate, note, sleep, spin } from './_help.js';\nexport default class ${name} extends Job { ${body} }\n`,
     );
   for (const [name, body] of Object.entries(jobs)) write(name, body);
   const notes = () => readFileSync(join(folder, 'notes'), 'utf8').split('\n').filter(Boolean);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { configureDispatch, dispatch, Job } from '../../src/index.ts';
+import { dispatch, Job } from '../../src/index.ts';
+import { configureDispatch } from '../../src/jobs/dispatcher.ts';
 import { optionsOf } from '../../src/jobs/options.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
 import { folderWith } from '../helpers/files.ts';

@@ -1,7 +1,10 @@
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { addNews } from '../../src/jobs/assignment.ts';
 import { Connections } from '../../src/jobs/connections.ts';
+import { Limits, unparkAll } from '../../src/jobs/limits.ts';
 import { type NewJob, uniqueKeyOf } from '../../src/jobs/new-job.ts';
 import { type ClaimedJob, type JobStore, KEPT } from '../../src/jobs/stores/store.ts';
+import type { Definition } from '../../src/jobs/worker-protocol.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -54,13 +57,84 @@ describe.each([
     const added = await store.add([job('a'), job('a'), job('b')]);
     await store.settle(await claimAll(store, 3), { kind: 'park' });
     await store.remove(added[0]?.id ?? '');
-    expect([await other.claim(3, 'h'), (await other.parked()).map(({ name, count }) => name + count).sort()]).toEqual([
-      [],
-      ['a1', 'b1'],
-    ]);
-    await other.unpark('a');
+    expect([await other.claim(3, 'h'), (await other.parkedNames()).sort()]).toEqual([[], ['a', 'b']]);
+    expect([await other.parkedKeys('a', '', 9), await other.parkedIds('a', '', 9)]).toEqual([[''], [added[1]?.id]]);
+    await unparkAll(other, 'a');
     expect(await claimSoon(store)).toMatchObject({ id: added[1]?.id, attempts: 0 });
-    expect(await store.parked()).toEqual([{ name: 'b', count: 1 }]);
+    expect(await store.list('delayed', 0, 9)).toMatchObject([{ name: 'b', isParked: true }]);
+  });
+
+  test("a chain's next job waits through failures, and fails if the one before is removed", async () => {
+    const [store] = await stores();
+    const ids = (
+      await store.add(
+        ['a', 'b', 'c', 'd'].map((name) => job(name)),
+        { link: 'chain' },
+      )
+    ).map(({ id }) => id);
+    await store.settle([await claimSoon(store)], FAILURE);
+    expect([await store.claim(9, 'h'), await store.expedite(ids[1] ?? '')]).toEqual([[], false]);
+    await store.retry(ids[0] ?? '');
+    await store.settle([await claimSoon(store)], { kind: 'done' });
+    expect(names(await store.claim(9, 'h'))).toEqual(['b']);
+    await store.remove(ids[1] ?? '');
+    expect(await store.claim(9, 'h')).toEqual([]);
+    expect(await store.statesOf(ids)).toEqual(['done', undefined, 'failed', 'delayed']);
+    await store.retry(ids[2] ?? '');
+    expect((await claimSoon(store)).name).toBe('c');
+  });
+
+  test("a batch's last job shows its progress, and runs once all have ended, however they did", async () => {
+    const [store] = await stores();
+    const added = await store.add(
+      ['a', 'b', 'c', 'last'].map((name) => job(name)),
+      { link: 'batch' },
+    );
+    const [a, b, c] = (await claimAll(store, 3)) as [ClaimedJob, ClaimedJob, ClaimedJob];
+    await store.settle([a], FAILURE);
+    for (let twice = 0; twice < 2; twice++) await store.settle([b], { kind: 'done' });
+    expect((await store.find(added[3]?.id ?? ''))?.link).toEqual({ kind: 'batch', total: 3, left: 1, failed: 1 });
+    await store.retry(a.id);
+    await store.settle([await claimSoon(store)], { kind: 'done' });
+    expect(await store.claim(9, 'h')).toEqual([]);
+    await store.remove(c.id);
+    const last = await claimSoon(store);
+    await store.settle([last], { kind: 'done' });
+    expect(await store.find(last.id)).toMatchObject({ name: 'last', state: 'done' });
+  });
+
+  test('a report is stored only under the lease, and a result outlives the pruning of its job', async () => {
+    const [store] = await stores();
+    await store.add([job('a')]);
+    const stale = await claimSoon(store);
+    addNews(stale, { log: ['first'] });
+    await store.storeReport(stale);
+    await store.unlock(stale.id);
+    const fresh = await claimSoon(store);
+    addNews(fresh, { result: '7' });
+    await store.settle([fresh], { kind: 'done' });
+    addNews(stale, { log: ['late'] });
+    await store.storeReport(stale);
+    await store.add(Array.from({ length: KEPT.done + 1 }, () => job('b')));
+    await store.settle(await claimAll(store, KEPT.done + 1), { kind: 'done' });
+    await store.prune();
+    expect((await store.find(fresh.id))?.report).toEqual({ log: ['first'], result: '7' });
+  });
+
+  test('daemons that ask at once never pass a limit, and a slot is free as soon as its job is not running', async () => {
+    const both = await stores();
+    const definition = { name: 'a', options: { concurrency: 2, timeout: 60 } } as Definition;
+    await both[0].add(Array.from({ length: 8 }, () => job('a')));
+    const claims = await claimAll(both[0], 8);
+    const admit = async (some: ClaimedJob[]) =>
+      (
+        await Promise.all(
+          some.map((claim, at) => new Limits(async () => both[at % 2] as JobStore).admit(definition, [claim])),
+        )
+      ).flat();
+    const first = await admit(claims);
+    await both[0].remove(first[0]?.id ?? '');
+    expect([first.length, (await admit(claims.filter((claim) => !first.includes(claim)))).length]).toEqual([2, 1]);
   });
 
   test.each(['retry', 'expedite'] as const)(

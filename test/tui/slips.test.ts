@@ -35,7 +35,7 @@ function open() {
     }
     await vi.advanceTimersByTimeAsync(1000);
   };
-  const cursor = () => (model.screens[0] as unknown as { list: { cursor: number } }).list.cursor;
+  const cursor = () => (model.navigation.screens[0] as unknown as { list: { cursor: number } }).list.cursor;
   return { model, changes, type, cursor };
 }
 
@@ -81,7 +81,7 @@ test('no burst of characters changes anything, whatever is on the screen', async
 test.each(['x', 'j', 'd', '3', 'enter', 'down', 'tab'])('%s cancels a question, and does nothing else', async (key) => {
   const { model, changes, type, cursor } = open();
   await type(2000, 'd', [key]);
-  expect([model.asking, model.tab, cursor()]).toEqual([undefined, 0, 0]);
+  expect([model.asking, model.navigation.tab, cursor()]).toEqual([undefined, 0, 0]);
   await type(2000, 'y');
   expect(changes).toEqual([]);
 });

@@ -6,6 +6,7 @@ import { post } from '../model/plans.ts';
 import type { Action, Context, Plan, Screen } from '../model/screen.ts';
 import { AnswerScreen } from './answer.ts';
 import { Panes } from './panes.ts';
+import { pauseProblemAction } from './pause-problem.ts';
 import { ProblemScreen } from './problems.ts';
 
 /** Where an alert about a problem is dealt with. */
@@ -50,8 +51,14 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
 
   override actions(): Action[] {
     const alert = this.#selected;
+    const isShown = alert?.isDismissed === false;
     const plan = (): Plan | string =>
-      alert ? post(this.context.link, '/alerts/dismiss', { key: alert.key }) : 'There is no alert to dismiss';
-    return [{ key: 'd', label: 'dismiss', applies: alert?.isDismissed === false, plan }];
+      isShown ? post(this.context.link, '/alerts/dismiss', { key: alert.key }) : 'There is no alert to dismiss';
+    const [kind = '', problem] = alert?.key.split(':') ?? [];
+    const isPaused = this.body?.items.some(({ key }) => key === `problem-paused:${problem}`);
+    return [
+      { key: 'd', label: 'dismiss', applies: isShown, plan },
+      ...(ALERTS_WITH_SCREEN.includes(kind) ? [pauseProblemAction(this.context, Number(problem), isPaused)] : []),
+    ];
   }
 }

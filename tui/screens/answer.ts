@@ -1,12 +1,13 @@
 import { excerptText } from '../../src/control/evidence-wording.ts';
 import { answerLines, editLines } from '../../src/control/mending-wording.ts';
-import type { AnswerView } from '../../src/control/protocol.ts';
+import type { AnswerView, RestoreView } from '../../src/control/protocol.ts';
 import { PERMISSION } from '../../src/control/protocol.ts';
 import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Context, Plan, Subject } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { Panes } from './panes.ts';
+import { hasAlert } from './pause-problem.ts';
 import { problemActions } from './problem-actions.ts';
 import { toneOfDifference } from './test.ts';
 
@@ -35,13 +36,9 @@ export class AnswerScreen extends Panes<AnswerView> {
     return [answerLines(view, LINES_IN_SUMMARY).join('\n'), excerptText(input), excerptText(expected), output];
   }
 
-  #hasAlert(key: string): boolean {
-    return this.context.status()?.alerts.some((alert) => alert.key === key) ?? false;
-  }
-
   override heading(): Span[] {
     if (this.body?.common) return [[' SUSPECT ', 'alarm'], ' If the students are right, t takes their output.'];
-    return this.#hasAlert(`mended:${this.problem}:${this.number}`)
+    return hasAlert(this.context, `mended:${this.problem}:${this.number}`)
       ? [['The answer has changed. r stages a rejudge.', 'notice']]
       : [];
   }
@@ -57,7 +54,7 @@ export class AnswerScreen extends Panes<AnswerView> {
       (method: string, route: string, fields: object): Plan['run'] =>
       async () => {
         await link.request(method, `${path}/${route}`, fields);
-        return `The answer of test ${number} is changed. r stages a rejudge; z puts the old one back`;
+        return `The answer of test ${number} is changed. r stages a rejudge; z takes this back`;
       };
     const effect = 'The old file is kept. No grade changes until you rejudge.';
     const take = (): Plan | string => {
@@ -80,11 +77,12 @@ export class AnswerScreen extends Panes<AnswerView> {
         question: { title: `Replace the answer of test ${number}?`, lines: [...editLines(before, after), effect] },
       };
     };
-    const restore = (): Plan | string => {
+    const restore = async (): Promise<Plan | string> => {
       if (!body?.canRestore) return 'No earlier answer is kept';
+      const { lines, version } = await link.request<RestoreView>('GET', `${path}/restore`);
       return {
-        run: send('POST', 'restore', { replaces: body.version }),
-        question: { title: `Put back the earlier answer of test ${number}?`, lines: [effect] },
+        run: send('POST', 'restore', { replaces: version }),
+        question: { title: `Put back the earlier answer of test ${number}?`, lines: [...lines, effect] },
       };
     };
     return [
@@ -103,7 +101,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         plan: editAnswer,
         isAloneOnly: true,
       },
-      ...problemActions(context, { id: this.problem, isPaused: this.#hasAlert(`problem-paused:${this.problem}`) }),
+      ...problemActions(context, this.problem),
       {
         key: 'z',
         label: 'put back',

@@ -1,6 +1,6 @@
 import { withQuery } from '../../src/control/client.ts';
 import type { JobDetail, JobsPage, JobView, ScheduleView } from '../../src/control/protocol.ts';
-import { describeTries, formatTime, jobLines } from '../../src/control/wording.ts';
+import { describeJobStep, describeTries, formatTime, jobLines } from '../../src/control/wording.ts';
 import { formatAge } from '../../src/support/durations.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
@@ -80,17 +80,22 @@ class JobScreen extends Panes<JobDetail> {
   }
 }
 
+/** All jobs, or those of one class. */
 export class JobsScreen extends Table<JobView, JobsPage> {
-  readonly title = 'Jobs';
+  readonly title: string;
   readonly ifEmpty = 'No such jobs. s shows those in another state.';
   #only: State | undefined;
 
-  constructor(context: Context) {
+  constructor(
+    context: Context,
+    private readonly name?: string,
+  ) {
     super(context, '/jobs');
+    this.title = name ?? 'All jobs';
   }
 
   protected override query(): Query {
-    return { ...super.query(), state: this.#only };
+    return { ...super.query(), state: this.#only, name: this.name };
   }
 
   override summary(): string {
@@ -119,12 +124,17 @@ export class JobsScreen extends Table<JobView, JobsPage> {
         alignRight: true,
       },
       { title: 'Arguments', cell: ({ args }) => [args.slice(1, -1), 'dim'], least: 9, isExtra: true },
-      { title: 'Error', cell: ({ error }) => [error ?? '', 'bad'], least: 12 },
+      {
+        title: 'Progress or error',
+        cell: (job) =>
+          job.error && job.state !== 'running' && job.state !== 'done' ? [job.error, 'bad'] : describeJobStep(job),
+        least: 12,
+      },
     ];
   }
 
-  noteOn({ error }: JobView): string | null {
-    return error;
+  noteOn(job: JobView): string | null {
+    return job.error ?? describeJobStep(job);
   }
 
   detailOf(job: JobView): PanesScreen {
@@ -142,13 +152,13 @@ export class JobsScreen extends Table<JobView, JobsPage> {
   override actions(): Action[] {
     return [
       ...jobActions(this.context.link, this.list.chosen),
-      { key: 'E', label: 'empty', applies: this.list.total > 0, plan: () => this.#planEmptying() },
+      { key: 'E', label: 'empty', applies: this.list.total > 0 && !this.name, plan: () => this.#planEmptying() },
     ];
   }
 
   async #planEmptying(): Promise<Plan | string> {
     const [{ link }, state] = [this.context, this.#only];
-    if (this.search || state === 'running')
+    if (this.search || this.name || state === 'running')
       return 'Mark these jobs with Space and remove them with d; E takes a whole state';
     const { count, listedAt } = await link.request<{ count: number; listedAt: number }>(
       'GET',

@@ -49,7 +49,7 @@ export class ProblemScreen extends Panes<ProblemHealth> {
   }
 
   override actions(): Action[] {
-    return problemActions(this.context, this.body);
+    return problemActions(this.context, this.id, this.body?.isPaused);
   }
 }
 
@@ -101,7 +101,7 @@ export class ProblemsScreen extends Table<ProblemView> {
     const name = "mend a problem: take the students' output or edit the answer";
     return [
       { key: 'm', label: 'mend', name, applies: selected?.trouble?.includes('suspect') ?? false, plan: mend },
-      ...problemActions(context, selected),
+      ...problemActions(context, selected?.id, selected?.isPaused),
     ];
   }
 }

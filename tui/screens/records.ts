@@ -1,6 +1,6 @@
 import { auditSentence } from '../../src/control/audit-wording.ts';
 import type { AuditView, HistoryView, WorkerView } from '../../src/control/protocol.ts';
-import { formatMemory, formatScore, formatTime } from '../../src/control/wording.ts';
+import { describeVerdict, formatMemory, formatScore, formatTime } from '../../src/control/wording.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Column, Context, PanesScreen } from '../model/screen.ts';
@@ -19,9 +19,10 @@ export function shortTime(at: number | null, now: number): string {
   return at === null ? text : text.slice(0, 10) === formatTime(now).slice(0, 10) ? text.slice(11) : text.slice(5, 16);
 }
 
-function verdictOf({ outcome, verdict }: HistoryView): Span {
+function verdictOf(row: HistoryView): Span {
+  const { outcome, verdict } = row;
   return outcome === 'judged'
-    ? [verdict ?? '', verdict === 'Accepted' ? 'good' : 'bad']
+    ? [describeVerdict(row), verdict === 'Accepted' ? 'good' : 'bad']
     : [verdict ?? outcome, 'warning'];
 }
 

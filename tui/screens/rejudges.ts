@@ -13,6 +13,7 @@ import type { Link } from '../model/link.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Column, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
+import { pauseProblemAction } from './pause-problem.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
 import { shortTime } from './records.ts';
 import { SubmissionScreen } from './submission.ts';
@@ -44,13 +45,19 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
   });
   const { state, kind } = rejudge ?? {};
   return [
-    action('A', 'apply', state === 'ready', 'Only a staged rejudge that is ready can be applied', async (own) => {
-      const { items, total } = await link.request<Page<GradeChangeView>>(
-        'GET',
-        `/rejudges/${own.id}/grades?limit=${LARGEST_WINDOW}`,
-      );
-      return [`Scores: ${describeEffect(own)}.`, ...describeGradeChanges(items, total), 'z undoes it.'];
-    }),
+    action(
+      'A',
+      'apply',
+      state === 'ready' && !rejudge?.changedProblem,
+      'Only a staged rejudge that is ready, and not outdated, can be applied',
+      async (own) => {
+        const { items, total } = await link.request<Page<GradeChangeView>>(
+          'GET',
+          `/rejudges/${own.id}/grades?limit=${LARGEST_WINDOW}`,
+        );
+        return [`Scores: ${describeEffect(own)}.`, ...describeGradeChanges(items, total), 'z undoes it.'];
+      },
+    ),
     action(
       'z',
       'undo',
@@ -78,7 +85,11 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
 export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   readonly title: string;
 
-  constructor(context: Context, id: number) {
+  constructor(
+    context: Context,
+    id: number,
+    private readonly problem?: number,
+  ) {
     super(context, `/rejudges/${id}`);
     this.title = `Rejudge ${id}`;
   }
@@ -94,7 +105,7 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   preface(): Span[][] {
     const { page } = this.list;
     if (!page) return [];
-    const next = page.state === 'ready' ? '. Nothing has changed yet' : '';
+    const next = page.state === 'ready' && !page.changedProblem ? '. Nothing has changed yet' : '';
     return [
       [' ', [` ${describeProgress(page).toUpperCase()} `, TONES[page.state]], ` ${describeEffect(page)}${next}`],
       [`  ${page.tests.slice(0, TALLIED_TESTS).map(describeTestTally).join('; ')}`],
@@ -123,7 +134,11 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   }
 
   override actions(): Action[] {
-    return rejudgeActions(this.context.link, this.list.page);
+    const { context, problem } = this;
+    return [
+      ...rejudgeActions(context.link, this.list.page),
+      ...(problem ? [pauseProblemAction(context, problem)] : []),
+    ];
   }
 }
 

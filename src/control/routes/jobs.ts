@@ -41,7 +41,15 @@ export function addJobRoutes(router: Router, services: Services): void {
 
   router.group('', VIEW, () => {
     router.get('/jobs', (request) =>
-      listJobs(jobs.current, inputOf(request, { ...LIST, connection, state: z.enum(JOB_STATES).optional() })),
+      listJobs(
+        jobs.current,
+        inputOf(request, {
+          ...LIST,
+          name: z.string().max(100).optional(),
+          connection,
+          state: z.enum(JOB_STATES).optional(),
+        }),
+      ),
     );
     router.get('/jobs/removable', async (request) => {
       const input = inputOf(request, { connection, state: emptiable });
@@ -54,15 +62,23 @@ export function addJobRoutes(router: Router, services: Services): void {
     });
     router.get('/jobs/{connection}/{job}', async (request) => {
       const { job, name } = await jobOf(request);
-      return { ...viewJob(jobs.current, name, job), args: job.args, stack: job.stack };
+      const { log = [], errors = [], result = null, lostResult = null } = job.report;
+      return { ...viewJob(jobs.current, name, job), args: job.args, stack: job.stack, log, errors, result, lostResult };
     });
     router.get('/schedules', (request) => listSchedules(jobs.current, inputOf(request, LIST)));
   });
 
   router.group('', MANAGE, () => {
     router.post('/jobs', async (request) => {
-      const { name, args } = inputOf(request, { name: z.string().max(100), args: z.array(z.unknown()).default([]) });
-      const added = await jobs.dispatch(name, args);
+      const number = z.number().optional();
+      const { name, args, ...options } = inputOf(request, {
+        name: z.string().max(100),
+        args: z.array(z.unknown()).default([]),
+        delay: number,
+        at: number,
+        priority: number,
+      });
+      const added = await jobs.dispatch(name, args, options);
       return new Reply(added.isNew ? 201 : 200, { message: describeDispatch(added.name, added), ...added });
     });
     router.post('/jobs/empty', async (request): Promise<Done> => {
@@ -96,6 +112,8 @@ export function addJobRoutes(router: Router, services: Services): void {
       const { options } = jobs.current.catalog.require(job.name);
       if (['failed', 'expired'].includes(job.state) && !options.force)
         throw new HttpError(409, `${label} has ${job.state}, and does not set force; retry it instead`);
+      if (job.link)
+        throw new HttpError(409, `${label} waits for its ${job.link.kind}; force or remove the jobs before it`);
       if (!(await store.expedite(job.id))) throw new HttpError(409, `${label} is already ${job.state}`);
       await jobs.current.runners.get(name)?.force();
       return { message: `Started ${label}`, count: 1 };

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { nameOfProblem } from '../../problems/health.ts';
@@ -10,11 +11,17 @@ import { pausedProblems, setProblemPaused } from '../../submissions/paused-probl
 import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import { callingReader, MANAGE, MANAGE_SITE, VIEW } from '../access.ts';
 import { base64, idParam, inputOf, LIST, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import { editLines } from '../mending-wording.ts';
+import type { Done, RestoreView } from '../protocol.ts';
 import { LARGEST_EDITED_BYTES } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeAnswer, findAnswer, recordedOutput } from '../views/answer.ts';
 import { describeHealth, listProblemHealth } from '../views/health.ts';
+
+async function earlierOf({ kept: [path], test }: AnswerFile): Promise<Buffer> {
+  if (!path) throw new HttpError(409, `No earlier answer of test ${test.number} is kept`);
+  return readFile(path);
+}
 
 export function addMendingRoutes(router: Router, services: Services): void {
   const { db, site, queue } = services;
@@ -40,6 +47,15 @@ export function addMendingRoutes(router: Router, services: Services): void {
     router.get('/{problem}/tests/{test}', async (request) =>
       describeAnswer(services, await answerOf(request), callingReader(request)),
     );
+    router.get('/{problem}/tests/{test}/restore', async (request): Promise<RestoreView> => {
+      const answer = await answerOf(request);
+      const earlier = await earlierOf(answer);
+      const isLong = Math.max(earlier.length, answer.content.length) > LARGEST_EDITED_BYTES;
+      return {
+        lines: isLong ? [`It is the file ${answer.kept[0]}.`] : editLines(answer.content, earlier),
+        version: answer.version,
+      };
+    });
     router.get('/{problem}/tests/{test}/answer', async (request) => {
       const { content, version, path } = await answerOf(request);
       if (content.length > LARGEST_EDITED_BYTES)
@@ -78,6 +94,8 @@ export function addMendingRoutes(router: Router, services: Services): void {
       if ((content === undefined) === (fromSubmission === undefined))
         throw new HttpError(400, 'Send either content or fromSubmission');
       const answer = await answerOf(request);
+      if (content && !isUtf8(toPlainBytes(content)) && isUtf8(toPlainBytes(answer.content)))
+        throw new HttpError(400, 'The new answer is in a legacy code page; save it as UTF-8');
       // An editor's line ends would fail every program where the comparison is exact.
       if (content)
         return replace(
@@ -97,9 +115,7 @@ export function addMendingRoutes(router: Router, services: Services): void {
     });
     router.post('/restore', async (request) => {
       const [input, answer] = [inputOf(request, { replaces }), await answerOf(request)];
-      const [kept] = answer.kept;
-      if (!kept) throw new HttpError(409, `No earlier answer of test ${answer.test.number} is kept`);
-      return replace(answer, await readFile(kept), input.replaces, 'Put back the earlier answer of');
+      return replace(answer, await earlierOf(answer), input.replaces, 'Put back the earlier answer of');
     });
   });
 }

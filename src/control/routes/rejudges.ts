@@ -3,6 +3,7 @@ import { idList, type Sql } from '../../db/database.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
+import { pausedProblems } from '../../submissions/paused-problems.ts';
 import type { Queued, RejudgeOptions } from '../../submissions/rejudge.ts';
 import { matchingSubmissions, rejudge, WAS_JUDGED } from '../../submissions/rejudge.ts';
 import type { Switched } from '../../submissions/rejudges/apply.ts';
@@ -52,7 +53,8 @@ export function describeQueued({ queued, alreadyQueued, id }: Queued): Done & { 
   return { message: `Queued ${countOf(queued, 'submission')}${rest}`, count: queued, id };
 }
 
-export function addRejudgeRoutes(router: Router, { db, site, queue }: Services): void {
+export function addRejudgeRoutes(router: Router, services: Services): void {
+  const { db, site, queue } = services;
   const rejudgeOf = (request: Request): Promise<Rejudge> => findRejudge(db, idParam(request, 'rejudge'));
   const dataFolder = async (): Promise<string> => (await site.read(db)).assignmentsRoot;
   const conclude = async (did: string, { count, superseded }: Switched): Promise<Done> => {
@@ -64,9 +66,9 @@ export function addRejudgeRoutes(router: Router, { db, site, queue }: Services):
   };
 
   router.group('/rejudges', VIEW, () => {
-    router.get('/', (request) => listRejudges(db, inputOf(request, LIST)));
+    router.get('/', (request) => listRejudges(services, inputOf(request, LIST)));
     router.get('/{rejudge}', async (request) =>
-      describeRejudge(db, await rejudgeOf(request), inputOf(request, LIST), callingReader(request)),
+      describeRejudge(services, await rejudgeOf(request), inputOf(request, LIST), callingReader(request)),
     );
     router.get('/{rejudge}/grades', async (request) =>
       listGradeChanges(db, await rejudgeOf(request), inputOf(request, LIST)),
@@ -78,7 +80,14 @@ export function addRejudgeRoutes(router: Router, { db, site, queue }: Services):
     if (selection.ids.length === 0) throw new HttpError(404, 'No submission matches');
     const queued = await rejudge(db, selection.ids, selection.options);
     queue.work();
-    return describeQueued(queued);
+    const done = describeQueued(queued);
+    const paused = (await pausedProblems(db)).filter(({ waiting }) => waiting > 0).map(({ id }) => id);
+    return paused.length === 0
+      ? done
+      : {
+          ...done,
+          message: `${done.message}. Items of the paused problem ${paused.join(', ')} wait until it is resumed`,
+        };
   });
 
   router.group('/rejudges', MANAGE, () => {

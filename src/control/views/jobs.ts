@@ -1,7 +1,8 @@
 import { toString as inWords } from 'cronstrue';
 import { databaseMessage } from '../../db/errors.ts';
+import { isLimited } from '../../jobs/options.ts';
 import type { JobService } from '../../jobs/service.ts';
-import { JOB_STATES, type JobState, type JobStore, type StoredJob } from '../../jobs/stores/store.ts';
+import { JOB_STATES, type JobState, type JobStore, progressOf, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';
 import { truncate } from '../../support/text.ts';
 import type { JobsPage, JobView, Page, ScheduleView } from '../protocol.ts';
@@ -35,32 +36,58 @@ export async function countFailedJobs(service: JobService): Promise<number> {
   return (await storesOf(service)).reduce((sum, { own }) => sum + own.failed, 0);
 }
 
-export function viewJob(service: JobService, connection: string, { args, stack: _, ...job }: StoredJob): JobView {
+export function viewJob(service: JobService, connection: string, stored: StoredJob): JobView {
+  const { args, stack: _, report: __, ...job } = stored;
   const found = service.catalog.find(job.name);
-  const view = { key: `${connection}:${job.id}`, connection, ...job, args: truncate(args, 200) };
+  const parkedFor =
+    typeof found === 'string'
+      ? 'its code'
+      : isLimited(found.options)
+        ? 'its limits, or its class is paused'
+        : 'its class to be resumed';
+  const waitsFor = job.link
+    ? job.link.kind === 'chain'
+      ? 'the job before it in its chain'
+      : 'its batch'
+    : job.isParked
+      ? parkedFor
+      : null;
+  const view = {
+    key: `${connection}:${job.id}`,
+    connection,
+    ...job,
+    args: truncate(args, 200),
+    progress: progressOf(stored) ?? null,
+    waitsFor,
+  };
   if (typeof found !== 'string') return { ...view, tries: found.options.tries };
   const isWaiting = job.state === 'waiting' || job.state === 'delayed';
   return { ...view, tries: null, error: isWaiting ? `It waits for its code. ${found}` : job.error };
 }
 
-/** Without a state, all but the jobs that are done. */
+/** Without a state or a name, all but the jobs that are done. */
 export async function listJobs(
   service: JobService,
-  query: Searched & { connection?: string; state?: JobState },
+  query: Searched & { connection?: string; state?: JobState; name?: string },
 ): Promise<JobsPage> {
   const { offset, limit } = query.search || query.sort ? { offset: 0, limit: Number.POSITIVE_INFINITY } : query;
   const stores = await storesOf(service, query.connection);
+  const only = query.name && service.catalog.spell(query.name);
+  for (const each of only ? stores : []) {
+    const own = (await each.store.countsByName()).filter(({ name }) => name === only);
+    for (const state of JOB_STATES) each.own[state] = own.find((row) => row.state === state)?.count ?? 0;
+  }
   const counts = Object.fromEntries(
     JOB_STATES.map((state) => [state, stores.reduce((sum, { own }) => sum + own[state], 0)]),
   ) as JobsPage['counts'];
   const items = new Map<string, JobView>();
   let total = 0;
-  for (const state of query.state ? [query.state] : JOB_STATES.filter((each) => each !== 'done')) {
+  for (const state of query.state ? [query.state] : JOB_STATES.filter((each) => only || each !== 'done')) {
     for (const { name, store, own } of stores) {
       const [skip, take] = [Math.max(0, offset - total), Math.min(limit - items.size, MOST_SEARCHED)];
       total += own[state];
       if (skip >= own[state] || take === 0) continue;
-      for (const job of await store.list(state, skip, take))
+      for (const job of await store.list(state, skip, take, only))
         items.set(`${name}:${job.id}`, viewJob(service, name, job));
     }
   }

@@ -8,10 +8,12 @@ import type { TestChange } from '../../submissions/rejudges/entries.ts';
 import { WEB_GAP_MS } from '../../submissions/rejudges/entries.ts';
 import type { Rejudge } from '../../submissions/rejudges/progress.ts';
 import { fromItemsLeft, REJUDGE_COLUMNS } from '../../submissions/rejudges/progress.ts';
+import { changedProblemOf } from '../../submissions/rejudges/stage.ts';
 import { groupBy } from '../../support/group-by.ts';
 import type { Reader } from '../class-scope.ts';
 import { mayRead } from '../class-scope.ts';
 import type { About, GradeChangeView, Page, RejudgeChange, RejudgeDetail, RejudgeView } from '../protocol.ts';
+import type { Services } from '../services.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, pageOf } from './page.ts';
 
@@ -23,7 +25,10 @@ export async function findRejudge(sql: Sql, id: number): Promise<Rejudge> {
 
 type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded'>;
 
-async function viewRejudges(sql: Sql, rejudges: Rejudge[]): Promise<RejudgeView[]> {
+async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): Promise<RejudgeView[]> {
+  const changed = new Map<number, number | undefined>();
+  for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
+    changed.set(rejudge.id, await changedProblemOf(sql, (await site.read(sql)).assignmentsRoot, rejudge));
   const count = (condition: string): string => `COUNT(CASE WHEN ${condition} THEN 1 END)`;
   // Before the counts, or a rejudge could be ready with some of its results left out.
   const oldest = await sql.first<{ time: string | null }>(
@@ -43,18 +48,27 @@ async function viewRejudges(sql: Sql, rejudges: Rejudge[]): Promise<RejudgeView[
     FROM wq_rejudge_entries WHERE rejudge_id IN (${idList(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
   );
   return rejudges.map(({ id, kind, state, subject, actor, queuedFrom: startedAt }) => ({
-    ...{ key: String(id), id, kind, subject, actor, startedAt, left: left.get(id) ?? 0 },
+    ...{
+      key: String(id),
+      id,
+      kind,
+      subject,
+      actor,
+      startedAt,
+      left: left.get(id) ?? 0,
+      changedProblem: changed.get(id) ?? null,
+    },
     ...{ done: 0, higher: 0, lower: 0, failed: 0, superseded: 0, ...tallies.find((tally) => tally.id === id) },
     state: left.get(id) ? 'running' : state === 'staged' ? 'ready' : state,
   }));
 }
 
 /** Newest first. */
-export async function listRejudges(sql: Sql, query: Searched): Promise<Page<RejudgeView>> {
-  const all = await sql.all<Rejudge>(`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges ORDER BY id DESC`);
-  if (query.search || query.sort) return pageOf(await viewRejudges(sql, all), query);
+export async function listRejudges(services: Services, query: Searched): Promise<Page<RejudgeView>> {
+  const all = await services.db.all<Rejudge>(`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges ORDER BY id DESC`);
+  if (query.search || query.sort) return pageOf(await viewRejudges(services, all), query);
   const { offset, limit } = query;
-  return { total: all.length, offset, items: await viewRejudges(sql, all.slice(offset, offset + limit)) };
+  return { total: all.length, offset, items: await viewRejudges(services, all.slice(offset, offset + limit)) };
 }
 
 interface Row extends About, Pick<RejudgeChange, 'assignmentId' | 'state' | 'reason'> {
@@ -85,13 +99,13 @@ async function tallyTests(sql: Sql, id: number): Promise<RejudgeDetail['tests']>
 
 /** With the submissions that change, the largest loss first. */
 export async function describeRejudge(
-  sql: Sql,
+  services: Services,
   rejudge: Rejudge,
   { sort, search, ...window }: Searched,
   reader: Reader,
 ): Promise<RejudgeDetail> {
   const { id } = rejudge;
-  const [view] = await viewRejudges(sql, [rejudge]);
+  const [sql, [view]] = [services.db, await viewRejudges(services, [rejudge])];
   const from = [FROM_CHANGED, ...(await conditionsOf(sql, { search }))].join(' AND ');
   const rows = await sql.all<Row>(
     `SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,

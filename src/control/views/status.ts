@@ -13,7 +13,7 @@ const [STEP_MS, STEPS] = [10_000, 30];
 async function recentPace(sql: Sql, now: number): Promise<Pick<Status, 'throughput' | 'waits'>> {
   const from = now - (now % STEP_MS) - (STEPS - 1) * STEP_MS;
   const rows = await sql.all<{ at: number; count: number; waitMs: number }>(
-    `SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= $from GROUP BY 1`,
+    `SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= $from AND item_id > 0 GROUP BY 1`,
     { from },
   );
   const steps = Array.from({ length: STEPS }, (_, step) => rows.find(({ at }) => at === from + step * STEP_MS));

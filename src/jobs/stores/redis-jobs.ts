@@ -1,10 +1,16 @@
 import { type Job, type JobType, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import type { JobState, StoredJob } from './store.ts';
+import { groupBy } from '../../support/group-by.ts';
+import type { JobReport } from '../report.ts';
+import { isParkedDelay } from './redis-parking.ts';
+import type { JobState, JobStore, Link, StoredJob } from './store.ts';
+import { JOB_STATES } from './store.ts';
 
 export interface Data {
   args: string;
   dueAt: number;
+  limitKey?: string;
+  link?: Pick<Link, 'kind' | 'total'>;
 }
 
 const TYPES: Record<JobState, JobType[]> = {
@@ -12,7 +18,7 @@ const TYPES: Record<JobState, JobType[]> = {
   expired: ['failed'],
   running: ['active'],
   waiting: ['wait', 'prioritized'],
-  delayed: ['delayed'],
+  delayed: ['delayed', 'waiting-children'],
   done: ['completed'],
 };
 const STATES: Record<string, JobState> = {
@@ -20,9 +26,13 @@ const STATES: Record<string, JobState> = {
   waiting: 'waiting',
   prioritized: 'waiting',
   delayed: 'delayed',
+  'waiting-children': 'delayed',
   completed: 'done',
   failed: 'failed',
 };
+
+/** A field of ours in a job's hash. */
+export const REPORT_FIELD = 'wq-report';
 
 export const ANSWER_WITHIN_MS = 5000;
 
@@ -36,6 +46,8 @@ export class RedisJobs {
   protected readonly queue: Queue<Data>;
   /** BullMQ has no such state: these are the ids among its failed jobs that expired. */
   protected readonly expiredKey: string;
+  /** A job's name never changes, and reading 100,000 of them is slow. */
+  #names = new Map<string, string>();
 
   constructor(
     protected readonly redis: Redis,
@@ -53,26 +65,70 @@ export class RedisJobs {
       delayed = 0,
       completed = 0,
       failed = 0,
-    } = await this.queue.getJobCounts('active', 'wait', 'prioritized', 'delayed', 'completed', 'failed');
+      'waiting-children': blocked = 0,
+    } = await this.queue.getJobCounts(
+      'waiting-children',
+      'active',
+      'wait',
+      'prioritized',
+      'delayed',
+      'completed',
+      'failed',
+    );
     const expired = (await this.redis.scard(this.expiredKey)) === 0 ? 0 : (await this.ids('expired', 0, -1)).length;
     return {
       failed: failed - expired,
       running: active,
       waiting: wait + prioritized,
-      delayed,
+      delayed: delayed + blocked,
       expired,
       done: completed,
     };
   }
 
-  async list(state: JobState, offset: number, limit: number): Promise<StoredJob[]> {
-    const ids = (await this.ids(state, 0, offset + limit - 1)).slice(offset, offset + limit);
+  async countsByName(): ReturnType<JobStore['countsByName']> {
+    const [counts, seen] = [[] as Awaited<ReturnType<JobStore['countsByName']>>, new Map<string, string>()];
+    for (const state of JOB_STATES) {
+      const named = await this.#named(state);
+      for (const [id, name] of named) seen.set(id, name);
+      counts.push(...groupBy(named, ([, name]) => name).map(([name, own]) => ({ name, state, count: own.length })));
+    }
+    this.#names = seen;
+    return counts;
+  }
+
+  async statesOf(ids: string[]): ReturnType<JobStore['statesOf']> {
+    return Promise.all(ids.map(async (id) => STATES[await this.queue.getJobState(id)]));
+  }
+
+  async #named(state: JobState): Promise<[id: string, name: string][]> {
+    const [ids, names] = [await this.ids(state, 0, -1), this.#names];
+    const unknown = ids.filter((id) => !names.has(id));
+    const fresh = new Map<string, string>();
+    for (let from = 0; from < unknown.length; from += 2000) {
+      const some = unknown.slice(from, from + 2000);
+      const answers = await this.redis.pipeline(some.map((id) => ['hget', this.queue.toKey(id), 'name'])).exec();
+      for (const [at, id] of some.entries()) if (answers?.[at]?.[1]) fresh.set(id, String(answers[at][1]));
+    }
+    return ids.flatMap((id): [string, string][] => {
+      const name = names.get(id) ?? fresh.get(id);
+      return name ? [[id, name]] : [];
+    });
+  }
+
+  async list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]> {
+    const all = name
+      ? (await this.#named(state)).flatMap(([id, own]) => (own === name ? id : []))
+      : await this.ids(state, 0, offset + limit - 1);
+    const ids = all.slice(offset, offset + limit);
     return (await Promise.all(ids.map((id) => this.#view(id, state)))).filter((job) => job !== undefined);
   }
 
   async find(id: string): Promise<StoredJob | undefined> {
     const state = await this.stateOf(id);
-    return state && this.#view(id, state);
+    const job = state && (await this.#view(id, state));
+    const kept = job || state ? null : await this.redis.get(this.queue.toKey(`wq-done:${id}`));
+    return job ?? (kept ? (JSON.parse(kept) as StoredJob) : undefined);
   }
 
   protected async ids(state: JobState, start: number, end: number): Promise<string[]> {
@@ -97,6 +153,11 @@ export class RedisJobs {
     if (!job) return undefined;
     const lock = state === 'running' ? await this.redis.get(`${this.queue.toKey(id)}:lock`) : null;
     const isExpired = state === 'expired';
+    const report = job.attemptsStarted > 0 ? await this.redis.hget(this.queue.toKey(id), REPORT_FIELD) : null;
+    const counted =
+      job.data.link && state === 'delayed'
+        ? await job.getDependenciesCount({ unprocessed: true, ignored: true })
+        : undefined;
     return {
       ...{
         id,
@@ -109,6 +170,12 @@ export class RedisJobs {
       },
       // BullMQ also counts the attempt that succeeded, or that found it expired.
       attempts: job.attemptsMade - Number(state === 'done' || isExpired),
+      isParked: state === 'delayed' && isParkedDelay(job.delay),
+      link:
+        job.data.link && counted?.unprocessed
+          ? { ...job.data.link, left: counted.unprocessed, failed: counted.ignored ?? 0 }
+          : null,
+      report: report ? (JSON.parse(report) as JobReport) : {},
       holder: lock?.replace(/ \S+$/, '') ?? null,
       error: isExpired ? null : (job.failedReason ?? null),
       stack: isExpired ? null : (job.stacktrace?.at(-1) ?? null),

@@ -1,10 +1,15 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { type Job, UnrecoverableError, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
+import { UserError } from '../../support/errors.ts';
 import type { NewJob } from '../new-job.ts';
-import { RedisAdder } from './redis-add.ts';
-import { bullOptions, type Data, RedisJobs } from './redis-jobs.ts';
+import type { JobReport } from '../report.ts';
+import { RedisAdder, USUAL_PRIORITY, withIds } from './redis-add.ts';
+import { bullOptions, type Data, REPORT_FIELD, RedisJobs } from './redis-jobs.ts';
+import { isParkedDelay, PARKED_FOR_MS, RedisParking } from './redis-parking.ts';
+import type { AddOptions, StoredJob } from './store.ts';
 import {
+  CHAIN_BROKEN,
   type ClaimedJob,
   JOB_LEASE_MS,
   type JobState,
@@ -12,7 +17,7 @@ import {
   KeyInUse,
   LOST_TOO_OFTEN,
   MOST_LOSSES,
-  PARKED_FOR_MS,
+  RESULT_KEPT_MS,
   type ScheduleState,
   type Settlement,
 } from './store.ts';
@@ -22,6 +27,14 @@ const CLAIM_WITHIN_MS = JOB_LEASE_MS / 5;
 const EXPIRED = 'Expired';
 const MOVE_SCHEDULE_ON = `if redis.call('HGET', KEYS[1], 'doneUntil') ~= ARGV[1] then return 0 end
   redis.call('HSET', KEYS[1], unpack(ARGV, 2)) return 1`;
+
+const SET_IF_LOCKED = `if redis.call('GET', KEYS[1] .. ':lock') ~= ARGV[1] then return 0 end
+redis.call('HSET', KEYS[1], ARGV[2], ARGV[3])
+return 1`;
+
+const SWAP_NOTE = `if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+return 1`;
 
 /** BullMQ's refusals, as against a lost connection: the job is gone, not in that state, or not under that lock. */
 function isRefusal(error: unknown): boolean {
@@ -41,6 +54,7 @@ function unlessRefused(attempt: Promise<unknown> | undefined): Promise<boolean> 
 /** Jobs in a BullMQ queue. Tries and expiry are decided by the caller, as for the other drivers. */
 export class RedisStore extends RedisJobs implements JobStore {
   readonly #adder: RedisAdder;
+  readonly #parking: RedisParking;
   readonly #claimed = new WeakMap<ClaimedJob, Job<Data>>();
   #worker: Worker<Data> | undefined;
   #retryInMs = new WeakMap<Error, number>();
@@ -51,13 +65,18 @@ export class RedisStore extends RedisJobs implements JobStore {
     private readonly schedules: string,
   ) {
     super(redis, name);
-    this.#adder = new RedisAdder(redis, name);
+    this.#parking = new RedisParking(redis, (key) => this.queue.toKey(key));
+    this.#adder = new RedisAdder(redis, name, this.#parking);
     // Each call reports its own failure.
     for (const emitter of [this.queue, this.#adder] as NodeJS.EventEmitter[]) emitter.on('error', () => {});
   }
 
-  add(jobs: NewJob[]): ReturnType<JobStore['add']> {
-    return this.#adder.addAll(jobs.map((job) => ({ ...job, id: `r${randomBytes(6).toString('hex')}` })));
+  async add(jobs: NewJob[], { link, transaction }: AddOptions = {}): ReturnType<JobStore['add']> {
+    if (transaction)
+      throw new UserError(
+        'Jobs in Redis cannot be part of an SQL transaction; dispatch after the commit, or use the database connection',
+      );
+    return this.#adder.addAll(withIds(jobs), link);
   }
 
   async claim(count: number, holder: string): Promise<ClaimedJob[]> {
@@ -82,28 +101,61 @@ export class RedisStore extends RedisJobs implements JobStore {
   }
 
   async settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void> {
+    if (settlement.kind === 'park') {
+      const parked = jobs.map((claim) => {
+        const { opts, timestamp = 0 } = this.#claimed.get(claim) ?? {};
+        return { ...claim, place: (opts?.priority ?? USUAL_PRIORITY) - USUAL_PRIORITY, createdAt: timestamp };
+      });
+      await this.#parking.list(parked, { areNew: false });
+    }
     await Promise.all(jobs.map((claim) => unlessRefused(this.#settle(claim, settlement))));
   }
 
-  async parked(): ReturnType<JobStore['parked']> {
-    const found: { name: string; count: number }[] = [];
-    for (const name of await this.redis.smembers(this.#parkedKey())) {
-      // This also drops the jobs that have since been removed or run.
-      const key = this.#parkedKey(name);
-      const count = await this.redis.zinterstore(key, 2, key, this.queue.toKey('delayed'));
-      if (count > 0) found.push({ name, count });
-    }
-    return found;
+  async storeReport(claim: ClaimedJob): Promise<void> {
+    const { id, token, report } = claim;
+    await this.redis.eval(SET_IF_LOCKED, 1, this.queue.toKey(id), token, REPORT_FIELD, JSON.stringify(report));
+    claim.hasNews = claim.report !== report;
   }
 
-  async unpark(name: string): Promise<void> {
-    const key = this.#parkedKey(name);
-    for (;;) {
-      const ids = await this.redis.zrange(key, 0, 199);
-      if (ids.length === 0) return;
-      await Promise.all(ids.map(async (id) => unlessRefused((await this.queue.getJob(id))?.promote())));
-      await this.redis.zrem(key, ids);
-    }
+  async freeUniqueKey(claim: ClaimedJob, except: string | undefined): Promise<void> {
+    const job = this.#claimed.get(claim);
+    if (!job?.deduplicationId || job.deduplicationId === except) return;
+    await job.removeDeduplicationKey();
+    await this.redis.hdel(this.queue.toKey(claim.id), 'deid');
+  }
+
+  parkedNames(): Promise<string[]> {
+    return this.#parking.names();
+  }
+
+  parkedKeys(name: string, from: string, most: number): Promise<string[]> {
+    return this.#parking.keys(name, from, most);
+  }
+
+  parkedIds(name: string, key: string, most: number): Promise<string[]> {
+    return this.#parking.ids(name, key, most);
+  }
+
+  async unpark(ids: string[]): Promise<void> {
+    const jobs = await Promise.all(ids.map((id) => this.queue.getJob(id)));
+    await Promise.all(jobs.map((job) => job && isParkedDelay(job.delay) && unlessRefused(job.promote())));
+  }
+
+  async readNote(name: string): Promise<string | undefined> {
+    return (await this.redis.get(this.queue.toKey(`wq-note:${name}`))) ?? undefined;
+  }
+
+  async swapNote(name: string, old: string | undefined, value: string, keptMs: number): Promise<boolean> {
+    return (
+      (await this.redis.eval(
+        SWAP_NOTE,
+        1,
+        this.queue.toKey(`wq-note:${name}`),
+        old ?? '',
+        value,
+        Math.round(keptMs),
+      )) === 1
+    );
   }
 
   async unlock(id: string, dueInMs = 0): Promise<boolean> {
@@ -122,24 +174,26 @@ export class RedisStore extends RedisJobs implements JobStore {
 
   async expedite(id: string): Promise<boolean> {
     const job = await this.jobIn(id, 'failed', 'expired', 'delayed', 'waiting');
-    if (!job) return false;
+    if (!job || (await job.isWaitingChildren())) return false;
     if (job.finishedOn) await this.#revive(job, false);
     else await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
     await unlessRefused(job.promote());
     return unlessRefused(job.changePriority({ priority: 0, lifo: true }));
   }
 
-  async remove(id: string): Promise<boolean> {
-    if (!(await this.stateOf(id))) return false;
+  async remove(id: string, only?: 'failed'): Promise<boolean> {
+    const state = await this.stateOf(id);
+    if (!state || state !== (only ?? state)) return false;
     await this.unlock(id);
-    return (await this.queue.remove(id)) === 1;
+    await this.redis.del(this.queue.toKey(`wq-done:${id}`));
+    return (await this.queue.remove(id, { removeChildren: false })) === 1;
   }
 
   async empty(state: JobState, createdUntil: number): Promise<number> {
     let count = 0;
     for (const id of await this.ids(state, 0, -1)) {
       const job = await this.queue.getJob(id);
-      if (job && job.timestamp <= createdUntil) count += await this.queue.remove(id);
+      if (job && job.timestamp <= createdUntil) count += await this.queue.remove(id, { removeChildren: false });
     }
     return count;
   }
@@ -205,10 +259,24 @@ export class RedisStore extends RedisJobs implements JobStore {
       await job.moveToFailed(new UnrecoverableError(LOST_TOO_OFTEN), token);
       return this.#claimOne(worker, holder);
     }
-    const { id, name, data, attemptsMade, stalledCounter } = job;
-    // One whose daemon was lost had its turn in time.
-    const waitedMs = stalledCounter > 0 ? 0 : Date.now() - data.dueAt;
-    const claim = { id, name, args: data.args, attempts: attemptsMade, token, waitedMs };
+    const { id, name, data, attemptsMade, attemptsStarted, stalledCounter } = job;
+    // BullMQ lets a job go once the one that it waits for is removed.
+    if (data.link?.kind === 'chain' && !(await job.getDependenciesCount({ processed: true })).processed) {
+      await job.updateData({ ...data, link: undefined });
+      await job.moveToFailed(new UnrecoverableError(CHAIN_BROKEN), token);
+      return this.#claimOne(worker, holder);
+    }
+    // One whose daemon was lost had its turn in time, and one that waited for others has only now become due.
+    const waitedMs = stalledCounter > 0 || (data.link && attemptsStarted === 1) ? 0 : Date.now() - data.dueAt;
+    const report = attemptsStarted > 1 ? await this.redis.hget(this.queue.toKey(id), REPORT_FIELD) : null;
+    const claim: ClaimedJob = {
+      ...{ id, name, args: data.args, attempts: attemptsMade, token, waitedMs },
+      ...{
+        limitKey: data.limitKey ?? '',
+        isForced: job.priority === 0,
+        report: report ? (JSON.parse(report) as JobReport) : {},
+      },
+    };
     this.#claimed.set(claim, job);
     return claim;
   }
@@ -229,14 +297,12 @@ export class RedisStore extends RedisJobs implements JobStore {
   async #settle(claim: ClaimedJob, settlement: Settlement): Promise<unknown> {
     const [job, { token }] = [this.#claimed.get(claim), claim];
     if (!job) return undefined;
-    if (settlement.kind === 'done') return job.moveToCompleted(null, token, false);
-    if (settlement.kind === 'park') {
-      await job.moveToDelayed(Date.now() + PARKED_FOR_MS, token);
-      return this.redis.multi().sadd(this.#parkedKey(), job.name).zadd(this.#parkedKey(job.name), 0, claim.id).exec();
-    }
+    if (claim.hasNews) await this.storeReport(claim);
+    if (settlement.kind === 'done') return this.#complete(job, claim);
+    if (settlement.kind === 'park') return job.moveToDelayed(Date.now() + PARKED_FOR_MS, token);
     // What follows takes two steps, and the first has no fence of its own.
     if (!(await job.extendLock(token, JOB_LEASE_MS))) return undefined;
-    if (settlement.kind === 'release') return this.#giveBack(job, token, 0);
+    if (settlement.kind === 'release') return this.#giveBack(job, token, Math.round(settlement.inMs ?? 0));
     if (settlement.kind === 'expire') {
       await this.redis.sadd(this.expiredKey, claim.id);
       return job.moveToFailed(new UnrecoverableError(EXPIRED), token);
@@ -250,9 +316,27 @@ export class RedisStore extends RedisJobs implements JobStore {
     return job.moveToFailed(error, token);
   }
 
-  /** Without a name, the set of the names that have been parked. */
-  #parkedKey(name = ''): string {
-    return this.queue.toKey(`wq-parked:${name}`);
+  /** BullMQ may prune the job at once, before its dispatcher has seen the result. So a copy is kept for a while. */
+  async #complete(job: Job<Data>, { id, name, args, attempts, report, token }: ClaimedJob): Promise<void> {
+    await job.moveToCompleted(null, token, false);
+    if (Object.keys(report).length === 0) return;
+    const copy: StoredJob = {
+      ...{
+        id,
+        name,
+        args,
+        attempts,
+        report,
+        state: 'done',
+        holder: null,
+        error: null,
+        stack: null,
+        isParked: false,
+        link: null,
+      },
+      ...{ createdAt: job.timestamp, dueAt: job.data.dueAt, finishedAt: Date.now() },
+    };
+    await this.redis.set(this.queue.toKey(`wq-done:${id}`), JSON.stringify(copy), 'PX', RESULT_KEPT_MS);
   }
 
   /** Its turn came in time, so its wait for `expire` begins again. */
@@ -270,6 +354,9 @@ export class RedisStore extends RedisJobs implements JobStore {
     }
     await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
     await this.redis.srem(this.expiredKey, job.id ?? '');
+    // Its batch has counted it, and BullMQ would make the batch wait for it again.
+    if (job.opts.ignoreDependencyOnFailure)
+      await this.redis.hdel(this.queue.toKey(job.id ?? ''), 'parent', 'parentKey');
     return unlessRefused(job.retry('failed', { resetAttemptsMade }));
   }
 }

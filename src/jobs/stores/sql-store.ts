@@ -1,9 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { UniqueConstraintError } from 'sequelize';
-import { type Database, idList, inChunks, type Values } from '../../db/database.ts';
+import { joinTransaction } from '../../db/callers-transaction.ts';
+import { type Database, idList, inChunks, type Sql, type Values } from '../../db/database.ts';
+import { groupBy } from '../../support/group-by.ts';
 import { isAlive, killFamily, thisHostId, workersOf } from '../../support/processes.ts';
 import type { NewJob } from '../new-job.ts';
-import { addGroups, insertGroups } from './sql-add.ts';
+import type { JobReport } from '../report.ts';
+import { addRows, takesOneStatement } from './sql-add.ts';
+import { leaveLinks } from './sql-links.ts';
+import { SqlNotes } from './sql-notes.ts';
+import type { AddOptions, Link } from './store.ts';
 import {
   type ClaimedJob,
   JOB_LEASE_MS,
@@ -14,38 +20,46 @@ import {
   KeyInUse,
   LOST_TOO_OFTEN,
   MOST_LOSSES,
-  PARKED_FOR_MS,
+  RESULT_KEPT_MS,
   type ScheduleState,
   type Settlement,
   type StoredJob,
 } from './store.ts';
 
 const COLUMNS =
-  'id, name, args, state, attempts, holder, error, stack, created_at AS createdAt, due_at AS dueAt, finished_at AS finishedAt';
-const WAITING = "state = 'waiting', token = NULL, holder = NULL, wake_at = NULL";
-// While nobody holds a job, `holder` marks it as parked, or keeps an ended job's unique key for a retry.
-// Columns of their own would need a migration, after which programs with release 0.1.0 could no longer dispatch.
-const IS_PARKED = "state = 'delayed' AND holder = 'parked'";
+  'id, name, args, state, attempts, holder, error, stack, created_at AS createdAt, due_at AS dueAt, finished_at AS finishedAt, link, report';
+const WAITING = "state = 'waiting', token = NULL, holder = NULL, wake_at = NULL, parked_name = NULL";
+const SHOWN_STATE = "CASE WHEN state IN ('parked', 'blocked') THEN 'delayed' ELSE state END";
+const isIn = (state: JobState): string =>
+  state === 'delayed' ? "state IN ('delayed', 'parked', 'blocked')" : `state = '${state}'`;
+const reportIn = (json: string | null): JobReport => (json ? (JSON.parse(json) as JobReport) : {});
+/** With results of 64 KiB, a statement must stay below the server's packet size. */
+const REPORTS_A_STATEMENT = 16;
+
+// Once a job has ended, `holder` keeps its unique key for a retry.
 /** First in its statement, since MariaDB's assignments see those before them. */
 const KEY_AGAIN = "unique_key = CASE WHEN state IN ('failed', 'expired') THEN holder ELSE unique_key END";
 const FIRST_PLACE = -1_000_000;
 const WAKE_EVERY_MS = 200;
 const SCHEDULE_COLUMNS = { timing: 'timing', doneUntil: 'done_until', lastRunAt: 'last_run_at', paused: 'paused' };
 
+type Claimed = ClaimedJob & { nextId?: number | null };
+type Row = Omit<StoredJob, 'state' | 'link' | 'report' | 'isParked'> & {
+  state: JobState | 'parked' | 'blocked';
+  link: string | null;
+  report: string | null;
+};
+
 const numberOf = (id: string): number => (/^\d{1,15}$/.test(id) ? Number(id) : -1);
 const withTextId = <Row extends { id: string }>(row: Row): Row => ({ ...row, id: String(row.id) });
 
-function byToken(jobs: ClaimedJob[]): [string, string][] {
-  return [...new Set(jobs.map(({ token }) => token))].map((token) => [
-    token,
-    idList(jobs.filter((job) => job.token === token).map(({ id }) => Number(id))),
-  ]);
-}
+const idsOf = (jobs: { id: string }[]): string => idList(jobs.map(({ id }) => numberOf(id)));
 
 /** Jobs in a table of MariaDB or SQLite. Every change names its rows by primary key and re-checks their state. */
 export class SqlStore implements JobStore {
   readonly #hostId = thisHostId();
   readonly #now: string;
+  readonly #notes: SqlNotes;
   #wokenAt = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -55,13 +69,13 @@ export class SqlStore implements JobStore {
     readonly close: () => Promise<void>,
   ) {
     this.#now = db.dialect.nowMs;
+    this.#notes = new SqlNotes(db, table.replaceAll('`', ''));
   }
 
-  add(jobs: NewJob[]): ReturnType<JobStore['add']> {
-    const groups = insertGroups(jobs);
-    return groups.length > 1
-      ? this.db.transaction((sql) => addGroups(sql, this.table, groups))
-      : addGroups(this.db, this.table, groups);
+  async add(jobs: NewJob[], { link, transaction }: AddOptions = {}): ReturnType<JobStore['add']> {
+    const add = (sql: Sql): ReturnType<JobStore['add']> => addRows(sql, this.table, jobs, link);
+    if (transaction) return add(await joinTransaction(this.db, transaction));
+    return !link && takesOneStatement(jobs) ? add(this.db) : this.db.transaction(add);
   }
 
   async claim(count: number, holder: string): Promise<ClaimedJob[]> {
@@ -72,62 +86,151 @@ export class SqlStore implements JobStore {
       const [ids, token] = [idList(found.map(({ id }) => Number(id))), randomUUID()];
       const lease = `state = 'running', token = $token, holder = $holder, wake_at = ${this.#now} + ${JOB_LEASE_MS}`;
       // If none has failed before, nor between the two statements, what we have read still holds.
-      const areNew = found.every(({ attempts }) => attempts === 0);
-      const taken = await this.#update(lease, ids, `state = 'waiting' ${areNew ? 'AND attempts = 0' : ''}`, {
-        token,
-        holder: `${holder} ${this.#hostId} ${process.pid}`,
-      });
+      const areNew = found.every(({ attempts, report }) => attempts === 0 && report === null);
+      const taken = await this.#update(
+        lease,
+        ids,
+        `state = 'waiting' ${areNew ? 'AND attempts = 0 AND report IS NULL' : ''}`,
+        {
+          token,
+          holder: `${holder} ${this.#hostId} ${process.pid}`,
+        },
+      );
       if (taken === 0) continue;
       const ours =
         areNew && taken === found.length
           ? found
           : await this.#claimable(`id IN (${ids}) AND token = $token ORDER BY place, id`, { token });
-      return ours.map((job) => ({ ...withTextId(job), token }));
+      return ours.map((job) => ({
+        ...withTextId(job),
+        token,
+        report: reportIn(job.report),
+        isForced: Boolean(job.isForced),
+      }));
     }
   }
 
   async renew(jobs: ClaimedJob[]): Promise<ClaimedJob[]> {
     const lost: ClaimedJob[] = [];
-    for (const [token, ids] of byToken(jobs)) {
+    for (const [token, own] of groupBy(jobs, (job) => job.token)) {
+      const ids = idsOf(own);
       await this.#update(`wake_at = ${this.#now} + ${JOB_LEASE_MS}`, ids, 'token = $token', { token });
       const held = await this.#ids(`id IN (${ids}) AND token = $token`, { token });
-      lost.push(...jobs.filter((job) => job.token === token && !held.includes(Number(job.id))));
+      lost.push(...own.filter((job) => !held.includes(Number(job.id))));
     }
     return lost;
   }
 
-  async settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void> {
-    const bind: Values = settlement.kind === 'fail' ? { error: settlement.error, stack: settlement.stack } : {};
-    for (const [token, ids] of byToken(jobs))
-      await this.#update(this.#changesFor(settlement), ids, 'token = $token', { ...bind, token });
+  async settle(jobs: Claimed[], settlement: Settlement): Promise<void> {
+    const isFinal = settlement.kind === 'expire' || (settlement.kind === 'fail' && settlement.retryInMs === undefined);
+    const leaving = settlement.kind === 'done' ? 'done' : isFinal ? 'failed' : undefined;
+    let reports = 0;
+    // Jobs that run side by side have many tokens, and one statement for each would cost a synced commit each.
+    for (const [, own] of groupBy(jobs, ({ hasNews }) =>
+      hasNews ? Math.floor(reports++ / REPORTS_A_STATEMENT) : -1,
+    )) {
+      const bind: Values = settlement.kind === 'fail' ? { error: settlement.error, stack: settlement.stack } : {};
+      const fence: Values = {};
+      const held = groupBy(own, (job) => job.token).map(([token, same], at) => {
+        fence[`token${at}`] = token;
+        return `(token = $token${at} AND id IN (${idsOf(same)}))`;
+      });
+      const cases = own.flatMap(({ id, hasNews, report }, at) => {
+        if (hasNews) bind[`report${at}`] = JSON.stringify(report);
+        return hasNews ? `WHEN ${numberOf(id)} THEN $report${at}` : [];
+      });
+      const changes = `${this.#changesFor(settlement)}${cases.length > 0 ? `, report = CASE id ${cases.join(' ')} END` : ''}`;
+      const condition = held.length > 1 ? `(${held.join(' OR ')})` : 'token = $token0';
+      const update = (sql: Sql): Promise<number> =>
+        this.#update(changes, idsOf(own), condition, { ...bind, ...fence }, sql);
+      if (leaving && own.some(({ nextId }) => nextId))
+        await leaveLinks(this.db, this.table, `id IN (${idsOf(own)}) AND ${condition}`, fence, leaving, update);
+      else await update(this.db);
+    }
   }
 
-  parked(): ReturnType<JobStore['parked']> {
-    return this.db.all(`SELECT name, COUNT(*) AS count FROM ${this.table} WHERE ${IS_PARKED} GROUP BY name`);
+  async storeReport(job: ClaimedJob): Promise<void> {
+    const { token, report } = job;
+    await this.#update('report = $report', idsOf([job]), 'token = $token', { token, report: JSON.stringify(report) });
+    job.hasNews = job.report !== report;
   }
 
-  async unpark(name: string): Promise<void> {
-    for (const ids of inChunks(await this.#ids(`${IS_PARKED} AND name = $name`, { name })))
-      await this.#update(WAITING, idList(ids), IS_PARKED);
+  async freeUniqueKey(job: ClaimedJob, except = ''): Promise<void> {
+    await this.#update('unique_key = NULL', idsOf([job]), 'token = $token AND unique_key <> $except', {
+      token: job.token,
+      except,
+    });
+  }
+
+  async parkedNames(): Promise<string[]> {
+    const rows = await this.db.all<{ name: string }>(
+      `SELECT DISTINCT parked_name AS name FROM ${this.table} WHERE parked_name > ''`,
+    );
+    return rows.map(({ name }) => name);
+  }
+
+  async parkedKeys(name: string, from: string, most: number): Promise<string[]> {
+    const rows = await this.db.all<{ limitKey: string }>(
+      `SELECT limit_key AS limitKey FROM ${this.table} WHERE parked_name = $name AND limit_key >= $from
+      GROUP BY parked_name, limit_key ORDER BY parked_name, limit_key LIMIT ${most}`,
+      { name, from },
+    );
+    return rows.map(({ limitKey }) => limitKey);
+  }
+
+  async parkedIds(name: string, key: string, most: number): Promise<string[]> {
+    return (
+      await this.#ids(`parked_name = $name AND limit_key = $key ORDER BY place, id LIMIT ${most}`, { name, key })
+    ).map(String);
+  }
+
+  async unpark(ids: string[]): Promise<void> {
+    if (ids.length > 0) await this.#update(WAITING, idList(ids.map(numberOf)), "state = 'parked'");
+  }
+
+  async statesOf(ids: string[]): ReturnType<JobStore['statesOf']> {
+    if (ids.length === 0) return [];
+    const rows = await this.db.all<{ id: number; state: JobState }>(
+      `SELECT id, ${SHOWN_STATE} AS state FROM ${this.table} WHERE id IN (${idList(ids.map(numberOf))})`,
+    );
+    const states = new Map(rows.map(({ id, state }) => [String(id), state]));
+    return ids.map((id) => states.get(id));
+  }
+
+  readNote(name: string): Promise<string | undefined> {
+    return this.#notes.read(name);
+  }
+
+  swapNote(...given: Parameters<JobStore['swapNote']>): Promise<boolean> {
+    return this.#notes.swap(...given);
   }
 
   async counts(): Promise<Record<JobState, number>> {
-    const rows = await this.db.all<{ state: JobState; count: number }>(
-      `SELECT state, COUNT(*) AS count FROM ${this.table} GROUP BY state`,
+    const rows = await this.db.all<{ shown: JobState; count: number }>(
+      `SELECT ${SHOWN_STATE} AS shown, COUNT(*) AS count FROM ${this.table} GROUP BY state`,
     );
-    return Object.fromEntries(
-      JOB_STATES.map((state) => [state, rows.find((row) => row.state === state)?.count ?? 0]),
-    ) as Record<JobState, number>;
+    const countOfState = (state: JobState): number =>
+      rows.reduce((sum, { shown, count }) => sum + (shown === state ? count : 0), 0);
+    return Object.fromEntries(JOB_STATES.map((state) => [state, countOfState(state)])) as Record<JobState, number>;
   }
 
-  list(state: JobState, offset: number, limit: number): Promise<StoredJob[]> {
+  countsByName(): ReturnType<JobStore['countsByName']> {
+    return this.db.all(
+      `SELECT name, shown AS state, COUNT(*) AS count FROM (SELECT name, ${SHOWN_STATE} AS shown FROM ${this.table}) jobs GROUP BY name, shown`,
+    );
+  }
+
+  list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]> {
     const order =
       state === 'waiting' || state === 'running'
         ? 'place, id'
         : state === 'delayed'
           ? 'due_at, id'
           : 'finished_at DESC, id DESC';
-    return this.#read(`state = $state ORDER BY ${order} LIMIT ${limit} OFFSET ${offset}`, { state });
+    return this.#read(
+      `${isIn(state)} ${name ? 'AND name = $name' : ''} ORDER BY ${order} LIMIT ${limit} OFFSET ${offset}`,
+      name ? { name } : undefined,
+    );
   }
 
   async find(id: string): Promise<StoredJob | undefined> {
@@ -143,17 +246,17 @@ export class SqlStore implements JobStore {
   }
 
   expedite(id: string): Promise<boolean> {
-    return this.#revive(id, `place = ${FIRST_PLACE}`, "state NOT IN ('running', 'done')");
+    return this.#revive(id, `place = ${FIRST_PLACE}`, "state NOT IN ('running', 'done', 'blocked')");
   }
 
-  async remove(id: string): Promise<boolean> {
-    return (await this.db.run(`DELETE FROM ${this.table} WHERE id = $id`, { id: numberOf(id) })) > 0;
+  async remove(id: string, only?: 'failed'): Promise<boolean> {
+    return (await this.#delete(only, [numberOf(id)])) > 0;
   }
 
   async empty(state: JobState, createdUntil: number): Promise<number> {
     return this.#delete(
       state,
-      await this.#ids('state = $state AND created_at <= $createdUntil', { state, createdUntil }),
+      await this.#ids(`${isIn(state)} AND created_at <= $createdUntil ORDER BY id`, { createdUntil }),
     );
   }
 
@@ -163,11 +266,16 @@ export class SqlStore implements JobStore {
       ['failed', KEPT.failed],
       ['expired', KEPT.failed],
     ] as const) {
+      const rows = await this.db.all<{ id: number; isAwaited: number | null }>(
+        `SELECT id, state = 'done' AND report IS NOT NULL AND finished_at > ${this.#now} - ${RESULT_KEPT_MS} AS isAwaited
+        FROM ${this.table} WHERE ${isIn(state)} ORDER BY finished_at DESC, id DESC LIMIT 1000000 OFFSET ${kept}`,
+      );
       await this.#delete(
         state,
-        await this.#ids(`state = $state ORDER BY finished_at DESC, id DESC LIMIT 1000000 OFFSET ${kept}`, { state }),
+        rows.flatMap(({ id, isAwaited }) => (isAwaited ? [] : id)),
       );
     }
+    await this.#notes.prune();
   }
 
   now(): Promise<number> {
@@ -205,7 +313,7 @@ export class SqlStore implements JobStore {
         ))
       )
         return 'taken';
-      const [added] = await addGroups(sql, this.table, [[job]]);
+      const [added] = await addRows(sql, this.table, [job]);
       if (!added?.isNew) return 'overlaps';
       await sql.run(`UPDATE ${this.schedules} SET last_run_at = $now WHERE name = $name`, { name, now });
       return 'queued';
@@ -231,9 +339,9 @@ export class SqlStore implements JobStore {
 
   #changesFor(settlement: Settlement): string {
     // Its turn came in time, so its wait for `expire` begins again.
-    if (settlement.kind === 'release') return this.#dueIn(0);
+    if (settlement.kind === 'release') return this.#dueIn(settlement.inMs ?? 0);
     if (settlement.kind === 'park')
-      return `state = 'delayed', token = NULL, holder = 'parked', wake_at = ${this.#now} + ${PARKED_FOR_MS}`;
+      return "state = 'parked', parked_name = name, token = NULL, holder = NULL, wake_at = NULL";
     if (settlement.kind !== 'fail') return this.#ended(settlement.kind === 'done' ? 'done' : 'expired');
     const { retryInMs } = settlement;
     return `attempts = attempts + 1, error = $error, stack = $stack, ${retryInMs === undefined ? this.#ended('failed') : this.#dueIn(retryInMs)}`;
@@ -264,18 +372,18 @@ export class SqlStore implements JobStore {
       reaped.add(pid);
       const changes =
         losses + 1 < MOST_LOSSES ? this.#dueIn(0) : `${this.#ended('failed')}, error = '${LOST_TOO_OFTEN}'`;
-      await this.#update(
-        `${changes}, losses = losses + 1`,
-        `${id}`,
-        `token = $token ${isDead ? '' : `AND wake_at <= ${this.#now}`}`,
-        { token },
-      );
+      const condition = `token = $token ${isDead ? '' : `AND wake_at <= ${this.#now}`}`;
+      const update = (sql: Sql): Promise<number> =>
+        this.#update(`${changes}, losses = losses + 1`, `${id}`, condition, { token }, sql);
+      await (losses + 1 < MOST_LOSSES
+        ? update(this.db)
+        : leaveLinks(this.db, this.table, `id = ${id} AND ${condition}`, { token }, 'failed', update));
     }
   }
 
-  #claimable(where: string, bind?: Values): Promise<Omit<ClaimedJob, 'token'>[]> {
+  #claimable(where: string, bind?: Values): Promise<(Omit<Claimed, 'token' | 'report'> & Pick<Row, 'report'>)[]> {
     return this.db.all(
-      `SELECT id, name, args, attempts, ${this.#now} - due_at AS waitedMs FROM ${this.table} WHERE ${where}`,
+      `SELECT id, name, args, attempts, ${this.#now} - due_at AS waitedMs, limit_key AS limitKey, next_id AS nextId, report, place = ${FIRST_PLACE} AS isForced FROM ${this.table} WHERE ${where}`,
       bind,
     );
   }
@@ -284,24 +392,34 @@ export class SqlStore implements JobStore {
     return (await this.db.all<{ id: number }>(`SELECT id FROM ${this.table} WHERE ${where}`, bind)).map(({ id }) => id);
   }
 
-  async #read(where: string, bind: Values): Promise<StoredJob[]> {
-    const rows = await this.db.all<StoredJob>(`SELECT ${COLUMNS} FROM ${this.table} WHERE ${where}`, bind);
-    return rows.map((row) => ({ ...withTextId(row), holder: row.holder?.split(' ').slice(0, -2).join(' ') || null }));
+  async #read(where: string, bind?: Values): Promise<StoredJob[]> {
+    const rows = await this.db.all<Row>(`SELECT ${COLUMNS} FROM ${this.table} WHERE ${where}`, bind);
+    return rows.map(({ state, link, report, holder, ...row }) => ({
+      ...withTextId(row),
+      state: state === 'parked' || state === 'blocked' ? 'delayed' : state,
+      holder: holder?.split(' ').slice(0, -2).join(' ') || null,
+      isParked: state === 'parked',
+      link: state === 'blocked' && link ? (JSON.parse(link) as Link) : null,
+      report: reportIn(report),
+    }));
   }
 
-  #update(changes: string, ids: string, condition: string, bind?: Values): Promise<number> {
-    return this.db.run(
-      `UPDATE ${this.table} ${this.db.dialect.byPrimaryKey} SET ${changes} WHERE id IN (${ids}) AND ${condition}`,
+  #update(changes: string, ids: string, condition: string, bind?: Values, sql: Sql = this.db): Promise<number> {
+    return sql.run(
+      `UPDATE ${this.table} ${sql.dialect.byPrimaryKey} SET ${changes} WHERE id IN (${ids}) AND ${condition}`,
       bind,
     );
   }
 
-  async #delete(state: JobState, all: number[]): Promise<number> {
+  async #delete(state: JobState | undefined, all: number[]): Promise<number> {
     let count = 0;
-    for (const ids of inChunks(all))
-      count += await this.db.run(`DELETE FROM ${this.table} WHERE id IN (${idList(ids)}) AND state = $state`, {
-        state,
-      });
+    for (const ids of inChunks(all)) {
+      const where = `id IN (${idList(ids)}) ${state ? `AND ${isIn(state)}` : ''}`;
+      const remove = (sql: Sql): Promise<number> => sql.run(`DELETE FROM ${this.table} WHERE ${where}`);
+      count += await (state === 'done'
+        ? remove(this.db)
+        : leaveLinks(this.db, this.table, where, {}, 'removed', remove));
+    }
     return count;
   }
 }

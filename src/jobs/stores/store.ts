@@ -1,5 +1,6 @@
 import { UserError } from '../../support/errors.ts';
 import type { NewJob } from '../new-job.ts';
+import type { JobProgressValue, JobReport } from '../report.ts';
 
 export const JOB_STATES = ['failed', 'running', 'waiting', 'delayed', 'expired', 'done'] as const;
 export type JobState = (typeof JOB_STATES)[number];
@@ -8,8 +9,25 @@ export const JOB_LEASE_MS = 10_000;
 /** A job whose daemon dies under it this often may be the cause. */
 export const MOST_LOSSES = 10;
 export const LOST_TOO_OFTEN = `Its daemon was lost ${MOST_LOSSES} times while it ran`;
-/** A parked job is claimed again after this long, even if no daemon has said that its code is there. */
-export const PARKED_FOR_MS = 10 * 60_000;
+export const CHAIN_BROKEN = 'The job before it in its chain was removed';
+/** A done job that has a result is kept this long, however many end after it. */
+export const RESULT_KEPT_MS = 10 * 60_000;
+
+export type LinkKind = 'chain' | 'batch';
+
+/** The jobs that one job waits for. */
+export interface Link {
+  kind: LinkKind;
+  total: number;
+  left: number;
+  failed: number;
+}
+
+export interface AddOptions {
+  /** In a chain each job waits for the one before. In a batch the last waits for all others. */
+  link?: LinkKind;
+  transaction?: { afterCommit(callback: () => void): void };
+}
 /** How many ended jobs are kept. */
 export const KEPT = { done: 1000, failed: 10_000 };
 
@@ -32,10 +50,29 @@ export interface StoredJob {
   createdAt: number;
   dueAt: number;
   finishedAt: number | null;
+  /** It waits for its code, a limit or the end of a pause. Its state is `delayed`, as is that of one with a link. */
+  isParked: boolean;
+  link: Link | null;
+  report: JobReport;
+}
+
+/** The job's own, or that of the batch which it waits for. */
+export function progressOf({ report, link }: Pick<StoredJob, 'report' | 'link'>): JobProgressValue | undefined {
+  if (report.progress || link?.kind !== 'batch') return report.progress;
+  const { total, left, failed } = link;
+  return {
+    percent: Math.floor((100 * (total - left)) / total),
+    note: `${total - left} of its batch of ${total} have ended${failed > 0 ? `, ${failed} failed` : ''}`,
+  };
 }
 
 /** The right to run a job and settle it, for as long as the lease with this token stands. */
-export interface ClaimedJob extends Pick<StoredJob, 'id' | 'name' | 'args' | 'attempts'> {
+export interface ClaimedJob extends Pick<StoredJob, 'id' | 'name' | 'args' | 'attempts' | 'report'> {
+  /** The store does not have all of `report` yet. */
+  hasNews?: boolean;
+  limitKey: string;
+  /** By an operator, past its limits and a pause. */
+  isForced: boolean;
   token: string;
   /** Since it became due. */
   waitedMs: number;
@@ -44,8 +81,8 @@ export interface ClaimedJob extends Pick<StoredJob, 'id' | 'name' | 'args' | 'at
 export type Settlement =
   | { kind: 'done' }
   /** Not started, or stopped through no fault of its own: it costs no try. */
-  | { kind: 'release' }
-  /** There is no code for it. It is delayed until `unpark`, at no cost in tries. */
+  | { kind: 'release'; inMs?: number }
+  /** It has no code, or may not start now. It is delayed until `unpark`, at no cost in tries. */
   | { kind: 'park' }
   | { kind: 'expire' }
   /** Without `retryInMs` it has failed for good. */
@@ -61,7 +98,7 @@ export interface ScheduleState {
 /** What each driver provides. test/jobs/stores.test.ts is the contract. */
 export interface JobStore {
   /** All or none. A job whose unique key is in use is not added, and its holder's id comes back. */
-  add(jobs: NewJob[]): Promise<{ id: string; isNew: boolean }[]>;
+  add(jobs: NewJob[], options?: AddOptions): Promise<{ id: string; isNew: boolean }[]>;
   /** Up to `count` due jobs (fewer from a slow store), highest priority first and then oldest. Also takes back jobs whose lease has ended. */
   claim(count: number, holder: string): Promise<ClaimedJob[]>;
   /** Extends the leases that stand, and returns the jobs whose leases do not. */
@@ -69,20 +106,35 @@ export interface JobStore {
   /** Does nothing to a job that is no longer held under its token. */
   settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void>;
 
-  parked(): Promise<{ name: string; count: number }[]>;
-  unpark(name: string): Promise<void>;
+  /** Under the same fence. `settle` stores it too. */
+  storeReport(job: ClaimedJob): Promise<void>;
+  /** Lets another job have its unique key, unless that is `except`. */
+  freeUniqueKey(job: ClaimedJob, except: string | undefined): Promise<void>;
+  /** These two may name some that have no parked job any more. */
+  parkedNames(): Promise<string[]>;
+  /** In order, from `from` on. */
+  parkedKeys(name: string, from: string, most: number): Promise<string[]>;
+  /** Those that should run first. */
+  parkedIds(name: string, key: string, most: number): Promise<string[]>;
+  unpark(ids: string[]): Promise<void>;
+  statesOf(ids: string[]): Promise<(JobState | undefined)[]>;
+  readNote(name: string): Promise<string | undefined>;
+  /** False, having changed nothing, unless the note still is `old`. */
+  swapNote(name: string, old: string | undefined, value: string, keptMs: number): Promise<boolean>;
+  countsByName(): Promise<{ name: string; state: JobState; count: number }[]>;
 
   counts(): Promise<Record<JobState, number>>;
   /** Ended jobs come newest first, and others in the order they will run. */
-  list(state: JobState, offset: number, limit: number): Promise<StoredJob[]>;
+  list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]>;
   find(id: string): Promise<StoredJob | undefined>;
   /** These four return false if the job is gone or in a state that they do not apply to. */
   unlock(id: string, dueInMs?: number): Promise<boolean>;
   /** Makes a failed or expired job due now, with all its tries. This and the next may throw KeyInUse. */
   retry(id: string): Promise<boolean>;
-  /** Makes a job that is neither running nor done the next to be claimed. */
+  /** Makes a job that is neither running, done nor behind others the next to be claimed. */
   expedite(id: string): Promise<boolean>;
-  remove(id: string): Promise<boolean>;
+  /** The next job of its chain fails, and its batch counts it as ended. */
+  remove(id: string, only?: 'failed'): Promise<boolean>;
   /** Removes the jobs in a state that were created up to a time. */
   empty(state: Exclude<JobState, 'running'>, createdUntil: number): Promise<number>;
   prune(): Promise<void>;

@@ -14,7 +14,7 @@ import type { Finals } from './finals.ts';
 import { restoreInGroup, storeInGroup } from './finals.ts';
 import type { Rejudge } from './progress.ts';
 import { fromItemsLeft, REJUDGE_COLUMNS } from './progress.ts';
-import { versionsOf } from './stage.ts';
+import { changedProblemOf } from './stage.ts';
 
 /** The rejudge is in no state for that. Nothing was changed. */
 export class RejudgeRefused extends UserError {}
@@ -76,13 +76,14 @@ async function switchEntry(
     await setEntryState(sql, id, 'undone');
   } else await fillEntry(sql, id, present.result, after, await storeInGroup(sql, group, submissionId, after, true));
   await markFilesDue(sql, submissionId, wanted);
-  const item = { id: 0, submissionId, type: isUndo ? 'undo' : 'rejudge', queuedTime: null };
+  const item = { id: 0, submissionId, type: isUndo ? 'undo' : 'apply', queuedTime: null };
   const { status, score, records } = wanted;
-  await recordHistory(
-    sql,
-    { item, hostname: hostname(), workerPid: process.pid, claimedAt: 0 },
-    { outcome: 'judged', status, score, verdict: records?.verdict },
-  );
+  if (status !== expected.status || score !== expected.score)
+    await recordHistory(
+      sql,
+      { item, hostname: hostname(), workerPid: process.pid, claimedAt: 0 },
+      { outcome: 'judged', status, score, verdict: records?.verdict },
+    );
   return group.assignmentId;
 }
 
@@ -118,9 +119,7 @@ export function applyRejudge(db: Database, assignmentsRoot: string, id: number):
       throw new RejudgeRefused(`Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied`);
     if (await sql.first(`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`))
       throw new RejudgeRefused(`Rejudge ${id} is still running; apply it once it is ready`);
-    const then = JSON.parse(rejudge.versions ?? '{}') as Record<string, string>;
-    const now = await versionsOf(sql, assignmentsRoot, Object.keys(then).map(Number));
-    const changed = Object.keys(then).find((problem) => then[problem] !== now[problem]);
+    const changed = await changedProblemOf(sql, assignmentsRoot, rejudge);
     if (changed)
       throw new RejudgeRefused(`Problem ${changed} has changed since rejudge ${id} began; stage a new rejudge`);
     return switchResults(sql, assignmentsRoot, id, false);

@@ -4,15 +4,12 @@ import { filesVersionOf, problemFolderOf } from '../../judge/problem/problem.ts'
 import { digestOf } from '../../judge/records/content-store.ts';
 import type { RejudgeOptions } from '../rejudge.ts';
 import { addEntries, addRejudge } from './entries.ts';
+import type { Rejudge } from './progress.ts';
 
 export const MOST_STAGED = 100_000;
 
 /** By problem, a digest of all that its grades depend on: its files, its comparison and its limits. */
-export async function versionsOf(
-  sql: Sql,
-  assignmentsRoot: string,
-  problemIds: number[],
-): Promise<Record<string, string>> {
+async function versionsOf(sql: Sql, assignmentsRoot: string, problemIds: number[]): Promise<Record<string, string>> {
   const rows = await sql.all<{ id: number }>(
     `SELECT p.id, p.diff_cmd, p.diff_arg, l.language_id, l.time_limit, l.memory_limit FROM problems p
     LEFT JOIN language_problem l ON l.problem_id = p.id WHERE p.id IN (${idList(problemIds)}) ORDER BY p.id, l.language_id`,
@@ -25,6 +22,18 @@ export async function versionsOf(
       ),
     );
   return Object.fromEntries(problemIds.map((id) => [id, versionOf(id)]));
+}
+
+/** A problem that is no longer as it was when the rejudge was staged. */
+export async function changedProblemOf(
+  sql: Sql,
+  assignmentsRoot: string,
+  { versions }: Rejudge,
+): Promise<number | undefined> {
+  const then = JSON.parse(versions ?? '{}') as Record<string, string>;
+  const ids = Object.keys(then).map(Number);
+  const now = await versionsOf(sql, assignmentsRoot, ids);
+  return ids.find((id) => then[id] !== now[id]);
 }
 
 /** Begins a rejudge that changes nothing until it is applied. The submissions must have had a result. Returns its id. */

@@ -1,0 +1,99 @@
+import { format } from 'node:util';
+import { truncate } from '../support/text.ts';
+import type { JobProgressValue, JobReport } from './report.ts';
+import { REPORT_LIMITS } from './report.ts';
+
+/** What `currentJob()` gives. */
+export interface CurrentJob {
+  readonly id: string;
+  /** Counts from 1. */
+  readonly attempt: number;
+  /** Aborts shortly before the timeout, and when the job or its daemon is told to stop. */
+  readonly signal: AbortSignal;
+  /** `percent` is from 0 to 100. */
+  progress(percent: number, note?: string): void;
+  /** Takes what `console.log` takes. */
+  log(...parts: unknown[]): void;
+}
+
+const LONGEST_WARNING_MS = 2000;
+const NOTE_EVERY_MS = 100;
+
+/** One run of one job, as its own code sees it. */
+export class RunningJob implements CurrentJob {
+  /** It was told to stop, so a throw is not its fault. */
+  wasStopped = false;
+  readonly #began = performance.now();
+  /** Made when first asked for, since most jobs never do. */
+  #aborter: AbortController | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #hasEnded = false;
+  #lines = 0;
+  #told = { percent: -1, at: 0 };
+  #untold: JobProgressValue | undefined;
+
+  constructor(
+    readonly id: string,
+    readonly attempt: number,
+    private readonly timeoutMs: number,
+    private readonly tell: (news: JobReport) => void,
+  ) {}
+
+  get signal(): AbortSignal {
+    if (this.#aborter) return this.#aborter.signal;
+    const aborter = new AbortController();
+    this.#aborter = aborter;
+    const warnMs =
+      this.timeoutMs - Math.min(this.timeoutMs / 10, LONGEST_WARNING_MS) - (performance.now() - this.#began);
+    const timeOut = (): void =>
+      aborter.abort(new DOMException(`It is about to pass its timeout of ${this.timeoutMs / 1000} s`, 'TimeoutError'));
+    if (this.wasStopped) this.stop();
+    else if (warnMs <= 0) timeOut();
+    else if (!this.#hasEnded) this.#timer = setTimeout(timeOut, warnMs);
+    return aborter.signal;
+  }
+
+  // Fields, so that `const { log } = currentJob()` works.
+  readonly progress = (given: number, note?: string): void => {
+    if (typeof given !== 'number' || Number.isNaN(given))
+      throw new TypeError(`progress() takes a percentage from 0 to 100, not ${given}`);
+    const percent = Math.floor(Math.max(0, Math.min(given, 100)));
+    this.#untold = { percent, ...(note !== undefined && { note: truncate(String(note), 200) }) };
+    if (percent !== this.#told.percent || performance.now() - this.#told.at > NOTE_EVERY_MS) this.#tellProgress();
+  };
+
+  readonly log = (...parts: unknown[]): void => {
+    const { linesATry, lineLength } = REPORT_LIMITS;
+    if (this.#hasEnded || ++this.#lines > linesATry) return;
+    this.tell({
+      log: [
+        this.#lines < linesATry
+          ? truncate(format(...parts), lineLength)
+          : `(${linesATry} lines; the rest of this try's are dropped)`,
+      ],
+    });
+  };
+
+  stop(): void {
+    // A job that has run out of time stays to blame.
+    this.wasStopped ||= !this.#aborter?.signal.aborted;
+    this.#aborter?.abort(new DOMException('It was told to stop', 'AbortError'));
+  }
+
+  /** Whether a throw comes of a stop. A job that never looked at its signal cannot have obeyed it. */
+  get hasObeyed(): boolean {
+    return this.wasStopped && this.#aborter !== undefined;
+  }
+
+  end(): void {
+    this.#tellProgress();
+    this.#hasEnded = true;
+    clearTimeout(this.#timer);
+  }
+
+  #tellProgress(): void {
+    if (!this.#untold || this.#hasEnded) return;
+    this.tell({ progress: this.#untold });
+    [this.#told, this.#untold] = [{ percent: this.#untold.percent, at: performance.now() }, undefined];
+  }
+}

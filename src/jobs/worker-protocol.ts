@@ -1,0 +1,63 @@
+import type { Settings } from '../config/settings.ts';
+import type { Timing } from '../schedule/schedule.ts';
+import type { NewJob } from './new-job.ts';
+import type { JobOptions } from './options.ts';
+import type { JobReport } from './report.ts';
+
+// What a daemon and its job workers say to each other.
+
+export interface Definition {
+  name: string;
+  file: string;
+  options: JobOptions;
+  /** The unique key keeps a run from overlapping the one before. */
+  schedule: { timing: Timing; uniqueKey: string } | undefined;
+}
+
+export interface Failure {
+  error: string;
+  stack: string;
+  isPermanent?: boolean;
+}
+
+/** With `failedWith`, the job's `failed` hook is run in place of `handle`. A tuple, since there may be 10,000 a second. */
+export type Call = [
+  name: string,
+  file: string,
+  jsonArguments: string,
+  id: string,
+  attempt: number,
+  timeout: number,
+  failedWith?: Failure,
+];
+
+/** `index` is a job's place among those that the task was given. */
+export type JobProgress =
+  /** In a batch, these two also say that the jobs before it have ended. */
+  | { event: 'loading'; index: number }
+  | { event: 'started'; index: number; idleKb?: number }
+  | { event: 'news'; index: number; news: JobReport }
+  | { event: 'failed' | 'unloadable'; index: number; failure: Failure }
+  /** It asked to come back later, or obeyed a stop. */
+  | { event: 'postponed'; index: number; inMs: number }
+  /** Only for jobs that run side by side: it has ended, well unless an event above said otherwise. */
+  | { event: 'ended'; index: number }
+  /** Work that an earlier job left behind is running beside it. */
+  | { event: 'shared'; index: number }
+  /** Such work has thrown, so the worker must take no more jobs. */
+  | { event: 'spoiled' };
+
+/** `stop` aborts the signal of that job, or with -1 of all. The other two are for jobs that run side by side. */
+export type JobInput = { stop: number } | { add: Call[] } | 'no more';
+
+export interface JobWorker {
+  setup: { folder: string | undefined; settings: Settings };
+  task: { describe: string } | { prepare: string; args: unknown[] } | { run: Call[] } | 'run side by side';
+  progress: JobProgress;
+  input: JobInput;
+  /** For a batch, how many were run. */
+  result: Definition | NewJob | number;
+}
+
+/** No job of a batch starts later than this after the first, so the daemon may then give the rest to another worker. */
+export const BATCH_STARTS_WITHIN_MS = 100;

@@ -1,0 +1,116 @@
+import { RunningJob } from './jobs/current-job.ts';
+import type { Dispatchable } from './jobs/dispatch.ts';
+import type { Outcome } from './jobs/dispatcher.ts';
+import { useStandIn } from './jobs/dispatcher.ts';
+import type { JobCall, JobClass } from './jobs/job.ts';
+import { runBeside } from './jobs/job-context.ts';
+import { newJobOf } from './jobs/new-job.ts';
+import { optionsOf } from './jobs/options.ts';
+import type { JobProgressValue, JobReport } from './jobs/report.ts';
+import { resultOf, withNews } from './jobs/report.ts';
+import { checkOptionNames } from './support/arguments.ts';
+import { messageOf } from './support/errors.ts';
+
+// `wecode-queue/testing`: for a user's own tests, with no daemon and no database. Whatever is exported here is kept working.
+
+/** What one run of a job did. */
+export interface JobRunResult {
+  /** As a dispatcher would get it, through JSON. */
+  result: unknown;
+  log: string[];
+  progress: JobProgressValue | undefined;
+}
+
+export interface RecordedJob {
+  job: JobClass;
+  name: string;
+  args: unknown[];
+  /** In seconds. */
+  delay: number;
+  priority: number;
+}
+
+export interface FakeQueue {
+  /** All that was dispatched, in order. */
+  readonly dispatched: RecordedJob[];
+  /** Runs each job that has not run, once and at once, and those that they dispatch. Rejects with the first failure. */
+  runAll(): Promise<void>;
+  /** Makes `dispatch` real again. */
+  restore(): void;
+}
+
+async function runOnce({ job, args }: JobCall, id: string, attempt: number): Promise<JobReport> {
+  let report: JobReport = {};
+  const current = new RunningJob(id, attempt, 1000 * optionsOf(job).timeout, (news) => {
+    report = withNews(report, news);
+  });
+  const given = JSON.parse(newJobOf({ job, args }).args) as never[];
+  const value = await runBeside({ name: job.name, job: current }, async () => new job().handle(...given)).finally(() =>
+    current.end(),
+  );
+  return { ...report, ...resultOf(value) };
+}
+
+/** Runs a job in this process, with `currentJob()` at hand. Rejects with whatever `handle` throws. */
+export async function runJob(job: Dispatchable, { attempt = 1 }: { attempt?: number } = {}): Promise<JobRunResult> {
+  const {
+    result,
+    log = [],
+    progress,
+  } = await runOnce(typeof job === 'function' ? { job, args: [] } : job, 'test', attempt);
+  return { result: result === undefined ? undefined : JSON.parse(result), log, progress };
+}
+
+interface Entry extends Outcome {
+  call: JobCall;
+  uniqueKey: string | undefined;
+  /** In a chain, the job that must have succeeded. */
+  after: Entry | undefined;
+}
+
+/** From now on `dispatch` only records. With `run`, it also runs the jobs before it resolves. */
+export function fakeQueue(options: { run?: boolean } = {}): FakeQueue {
+  checkOptionNames('fakeQueue()', options, ['run']);
+  const [dispatched, entries]: [RecordedJob[], Entry[]] = [[], []];
+
+  async function run(entry: Entry): Promise<void> {
+    if (entry.state !== 'waiting' || (entry.after && entry.after.state !== 'done')) return;
+    entry.state = 'running';
+    if (optionsOf(entry.call.job).uniqueUntil === 'start') entry.uniqueKey = undefined;
+    try {
+      entry.report = await runOnce(entry.call, `${entries.indexOf(entry) + 1}`, 1);
+      entry.state = 'done';
+    } catch (error) {
+      Object.assign(entry, { state: 'failed', error: messageOf(error) });
+      throw error;
+    }
+  }
+
+  useStandIn({
+    async add(jobs, { link }, calls) {
+      const first = entries.length;
+      const added = jobs.map(({ name, args, delayMs, priority, uniqueKey, connection = 'database' }, index) => {
+        const holder = entries.findIndex(
+          (entry) => uniqueKey && entry.uniqueKey === uniqueKey && ['waiting', 'running'].includes(entry.state),
+        );
+        if (holder >= 0) return { id: `${holder + 1}`, connection, isNew: false };
+        const call = { job: (calls[index] as JobCall).job, args: JSON.parse(args) as unknown[] };
+        dispatched.push({ ...call, name, delay: delayMs / 1000, priority });
+        const after = link === 'chain' && index > 0 ? entries.at(-1) : undefined;
+        entries.push({ name, call, uniqueKey, after, state: 'waiting', error: null, report: {}, link: null });
+        return { id: `${entries.length}`, connection, isNew: true };
+      });
+      if (options.run) for (const entry of entries.slice(first)) await run(entry);
+      return added;
+    },
+    find: async (id) => entries[Number(id) - 1],
+  });
+
+  return {
+    dispatched,
+    async runAll() {
+      for (const entry of entries) await run(entry);
+    },
+    restore: () => useStandIn(undefined),
+  };
+}

@@ -1,0 +1,81 @@
+import { withQuery } from '../../src/control/client.ts';
+import type { JobClassView, JobView } from '../../src/control/protocol.ts';
+import { formatMs } from '../../src/support/durations.ts';
+import { countOf } from '../../src/support/text.ts';
+import { post } from '../model/plans.ts';
+import type { Action, Column, Context, Screen, ViewKey } from '../model/screen.ts';
+import type { Tone } from '../text.ts';
+import { formatCount } from '../text.ts';
+import { JobsScreen } from './jobs.ts';
+import { Table } from './table.ts';
+
+export class JobClassesScreen extends Table<JobClassView> {
+  readonly title = 'Jobs';
+  readonly ifEmpty = 'There are no jobs.';
+
+  constructor(context: Context) {
+    super(context, '/job-classes');
+  }
+
+  override summary(): string {
+    return 'by class';
+  }
+
+  columns(): Column<JobClassView>[] {
+    const count = (title: string, state: JobView['state'], tone?: Tone): Column<JobClassView> => ({
+      ...{ title, sort: state, alignRight: true },
+      cell: (row) => [formatCount(row[state]), row[state] === 0 ? 'dim' : tone],
+    });
+    return [
+      { title: 'Job', sort: 'name', cell: (row) => row.name, least: 12 },
+      count('Failed', 'failed', 'bad'),
+      count('Running', 'running', 'good'),
+      count('Waiting', 'waiting'),
+      count('Delayed', 'delayed'),
+      { ...count('Expired', 'expired'), isExtra: true },
+      count('Done', 'done'),
+      { title: 'Takes', sort: 'meanMs', cell: (row) => formatMs(row.meanMs), alignRight: true },
+      { title: 'Limits', cell: ({ isPaused, limits }) => (isPaused ? ['PAUSED', 'warning'] : limits), least: 6 },
+    ];
+  }
+
+  noteOn({ limits }: JobClassView): string {
+    return limits;
+  }
+
+  detailOf({ name }: JobClassView): Screen {
+    return new JobsScreen(this.context, name);
+  }
+
+  override viewKeys(): ViewKey[] {
+    return [
+      { keys: ['L'], hint: 'L', label: 'all jobs', press: () => this.context.open(new JobsScreen(this.context)) },
+    ];
+  }
+
+  override actions(): Action[] {
+    const [{ link }, { selected }] = [this.context, this.list];
+    const toggle = selected?.isPaused ? 'resume' : 'pause';
+    const onFailed = (key: string, verb: 'retry' | 'remove', effect: string): Action => ({
+      ...{ key, label: `${verb} failed`, name: `${verb} a class's failed jobs`, applies: Boolean(selected?.failed) },
+      async plan() {
+        if (!selected?.failed) return 'This class has no failed job';
+        const { name } = selected;
+        const { count, listedAt } = await link.request<{ count: number; listedAt: number }>(
+          'GET',
+          withQuery('/jobs/failed', { name }),
+        );
+        const title = `${verb === 'retry' ? 'Retry' : 'Remove'} ${countOf(count, 'failed job')} of ${name}?`;
+        return { ...post(link, `/jobs/${verb}-failed`, { name, listedAt }), question: { title, lines: [effect] } };
+      },
+    });
+    return [
+      onFailed('r', 'retry', 'Each is queued again, with all its tries.'),
+      onFailed('d', 'remove', 'Each is deleted. This cannot be undone.'),
+      {
+        ...{ key: 'p', label: `${toggle} it`, name: `${toggle} a class of jobs`, applies: selected !== undefined },
+        plan: () => (selected ? post(link, `/job-classes/${selected.name}/${toggle}`) : 'There is no class'),
+      },
+    ];
+  }
+}
