@@ -42,7 +42,7 @@ export async function startCluster(random: Random, entry?: string) {
   await site.set({ assignments_root: data, concurent_queue_process: LIMIT });
   const jobs = jobsFolder({
     Note: 'tries = 100; async handle(n: number) { await sleep(n % 5 ? 0 : 200); note(n); }',
-    Step: 'tries = 100; async handle(chain: number, step: number) { await sleep(100); note(`step ${chain} ${step}`); }',
+    Step: 'tries = 100; async handle(chain: number, step: number) { await sleep(100); note("step", chain, step); }',
     Single: 'tries = 100; concurrency = 1; async handle() { await sleep(30); }',
     Tick: `tries = 100; schedule() { return this.cron('*/${TICK_SECONDS} * * * * *'); } handle() {}`,
   });

@@ -212,7 +212,7 @@ test("a user's test records dispatches, or runs them in place", async () => {
   for (const [options, message] of [
     [{ at: 1_900_000_000 }, 'milliseconds'],
     [{ delay: -1 }, 'seconds'],
-    [{ dealy: 1 }, 'write "delay"'],
+    [{ delays: 1 }, 'write "delay"'],
   ] as const)
     await expect(dispatch(Double.with(1), options as DispatchOptions)).rejects.toThrow(message);
 });

@@ -1,11 +1,11 @@
-import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { pruneHistory } from '../../src/grades/history.ts';
 import { repairLatePending } from '../../src/submissions/late-pending.ts';
 import { loadWork } from '../../src/submissions/load-work.ts';
-import { withResultDrafts } from '../../src/submissions/result-files.ts';
-import { claim, finishWith, judgeNext, scriptReport } from '../helpers/claims.ts';
+import { publishResultFiles } from '../../src/submissions/result-files.ts';
+import { claim, finishWith, judgeNext } from '../helpers/claims.ts';
 import { folderWith } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 
@@ -158,11 +158,11 @@ describe.each(ENGINES)('on %s', (engine) => {
 });
 
 describe('the drafts of a result', () => {
-  const reportOf = (text: string) => scriptReport({ score: 0, resultHtml: text, log: text });
+  const filesOf = (text: string) => ({ html: Buffer.from(text), log: Buffer.from(text) });
 
   test('go when the result cannot be stored', async () => {
     const folder = folderWith();
-    const storing = withResultDrafts(folder, 1, reportOf('mine'), async () => {
+    const storing = publishResultFiles(folder, 1, filesOf('mine'), async () => {
       expect(readdirSync(folder)).toHaveLength(2);
       throw new Error('connection lost');
     });
@@ -172,8 +172,8 @@ describe('the drafts of a result', () => {
 
   test('are not published once a stale run has written over them', async () => {
     const folder = folderWith();
-    const storing = withResultDrafts(folder, 1, reportOf('new'), (publish) =>
-      withResultDrafts(folder, 1, reportOf('stale'), async () => publish()),
+    const storing = publishResultFiles(folder, 1, filesOf('new'), async () =>
+      writeFileSync(join(folder, '.log-1.draft'), 'stale'),
     );
     await expect(storing).rejects.toThrow('wrote over');
     expect(readdirSync(folder)).toEqual([]);

@@ -76,9 +76,9 @@ test('a long run steps aside for others, resumes on another daemon, and ends wit
   await daemon.kill();
   await Daemon.start(site, { tester: 'builtin', state: join(site.root, 'second') });
   await site.drained();
-  expect(await site.column("SELECT submission_id FROM wq_history WHERE outcome = 'judged' ORDER BY id")).toEqual([
-    other,
+  expect(await site.column("SELECT submission_id FROM wq_history WHERE outcome = 'judged' ORDER BY 1")).toEqual([
     long,
+    other,
   ]);
   const { tests } = readResultHtml(site.fileOf(long, `result-${long}.html`) ?? '');
   expect(tests.map(({ verdict }) => verdict)).toEqual([

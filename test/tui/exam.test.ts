@@ -13,7 +13,7 @@ test('from the alert to right grades, and back, with no shell', async () => {
   const editor = join(folderWith({ edit: 'read line; echo "$line" > "$1"' }), 'edit');
   const { press, shows } = openConsole(['--state', site.state], {
     ...SMALL,
-    env: { ...SMALL.env, VISUAL: `echo editing; sh ${editor}` },
+    env: { ...SMALL.env, VISUAL: `echo editing; sh "${editor}"` },
   });
   const scores = () => site.column('SELECT DISTINCT pre_score FROM submissions');
   const step = async (key: string, pattern: RegExp) => {
