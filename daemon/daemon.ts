@@ -11,6 +11,7 @@ import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
 import { readStatusLine } from '../src/control/views/status.ts';
+import { builtinJobs } from '../src/course/builtin-jobs.ts';
 import { connect } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { isLostConnection } from '../src/db/errors.ts';
@@ -22,7 +23,6 @@ import { scriptFault } from '../src/judge/testers/script-tester.ts';
 import type { JudgeWorker } from '../src/judge/testers/task.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/testers/tester-choice.ts';
 import { Pool } from '../src/pool/pool.ts';
-import { builtinDefinitions } from '../src/reports/definitions.ts';
 import { Reply } from '../src/router/reply.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
@@ -116,7 +116,7 @@ async function judgeUntilStopped(
     db,
     log,
     alerts,
-    builtinJobs: builtinDefinitions,
+    builtinJobs,
     siteTimeZone: async () => (await site.read(db)).timeZone,
     onSettled: (claims, settlement) => tellOfJobs({ db, metrics }, claims, settlement),
     onWorkerLost: () => metrics.workerLost('job'),

@@ -5,6 +5,7 @@ import { UsageError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { pick, SEARCH, WINDOW } from './options.ts';
+import { addPeopleCommands } from './people.ts';
 import { ask, readPassword } from './prompt.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
@@ -49,7 +50,7 @@ function addUserCommands(cli: Cli): Cli {
           Username: (user) => user.username,
           Name: (user) => user.display_name,
           Email: (user) => user.email,
-          Roles: (user) => user.roles.join(', '),
+          Roles: (user) => `${user.roles.join(', ')}${user.isDisabled ? ' (disabled)' : ''}`,
         }),
       ),
     )
@@ -136,6 +137,8 @@ export function addAccountCommands(cli: Cli): void {
     (command) => command,
     connected((session) => session.act('/auth/logout')),
   );
-  cli.command('user', 'Who you are; list, add and update users', addUserCommands);
+  cli.command('user', 'Who you are; import, add, change and disable users', (group: Cli) =>
+    addPeopleCommands(addUserCommands(group)),
+  );
   cli.command('role', 'List, assign and unassign roles', addRoleCommands);
 }

@@ -7,6 +7,7 @@ import type { Settings } from '../config/settings.ts';
 import type { Flags } from '../config/sources.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
 import { describeDispatch } from '../control/wording.ts';
+import { builtinJobs } from '../course/builtin-jobs.ts';
 import { connect } from '../db/connect.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import { ask, Catalog, jobFilesIn } from '../jobs/catalog.ts';
@@ -19,7 +20,6 @@ import { JobHost } from '../jobs/host.ts';
 import type { NewJob } from '../jobs/new-job.ts';
 import { jobWorkerOptions } from '../jobs/worker-options.ts';
 import { Worker } from '../pool/worker.ts';
-import { builtinDefinitions } from '../reports/definitions.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';
@@ -79,7 +79,7 @@ export async function workInForeground(flags: Flags): Promise<void> {
     db,
     log,
     alerts,
-    builtinJobs: builtinDefinitions,
+    builtinJobs,
     siteTimeZone: async () => (await site.read(db)).timeZone,
   });
   await host.start();

@@ -4,13 +4,17 @@ import { commandLine, runCommand } from '../support/command-line.ts';
 import { addAccountCommands } from './accounts.ts';
 import { addAdoptionCommands } from './adopt.ts';
 import { addAlertCommands } from './alerts.ts';
+import { addAssignmentCommands } from './assignments.ts';
+import { addBackupCommands } from './backup.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
+import { addClassCommands } from './people.ts';
 import { addRejudgeCommand } from './rejudge.ts';
 import { addReportCommand } from './report.ts';
 import { addScoreboardCommand } from './scoreboard.ts';
 import { addSiteCommands } from './site.ts';
+import { addStudentCommands } from './student.ts';
 import { addWatchCommands } from './watch.ts';
 
 const GROUPS = [
@@ -24,6 +28,10 @@ const GROUPS = [
   addReportCommand,
   addAccountCommands,
   addSiteCommands,
+  addClassCommands,
+  addAssignmentCommands,
+  addStudentCommands,
+  addBackupCommands,
   addJudgeCommand,
 ];
 

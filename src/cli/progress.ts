@@ -8,8 +8,11 @@ export class ProgressBar {
   #done = 0;
   readonly #began = performance.now();
 
-  constructor(private readonly total: number) {
-    if (process.stderr.isTTY) this.#draw('getting the compilers ready');
+  constructor(
+    private readonly total: number,
+    firstNote = 'getting the compilers ready',
+  ) {
+    if (process.stderr.isTTY) this.#draw(firstNote);
   }
 
   step(note: string): void {

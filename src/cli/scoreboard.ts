@@ -1,18 +1,9 @@
 import type { ScoreboardView } from '../control/protocol.ts';
+import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { escapeHtml } from '../support/text.ts';
 import { idArgument } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
-
-/** A spreadsheet runs a cell that begins like a formula, even inside quotes. */
-function csvCell(text: string): string {
-  const isFormula = /^\s*[=+\-@]/.test(text) && !/^-\d*$/.test(text);
-  const safe = (isFormula ? `'${text}` : text).replace(/\p{Cc}/gu, ' ');
-  return /[",;]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
-}
-
-/** The byte order mark is what makes Excel read UTF-8. */
-const csvOf = (rows: string[][]): string => `\ufeff${rows.map((row) => row.map(csvCell).join(',')).join('\r\n')}\r`;
 
 const STYLE = `body{font:15px system-ui,sans-serif;margin:2rem}table{border-collapse:collapse}th,td{border:1px solid #ccd;padding:.3rem .7rem;text-align:center;white-space:nowrap}
 thead,tfoot{background:#eef}p{margin:0;font-size:.8em;color:#556}a{color:inherit;text-decoration:none}.text-success{color:#070}.text-danger{color:#b00}.text-warning{color:#a60}`;

@@ -1,21 +1,54 @@
-import { readFileSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import type { AssignmentView, Done, Keyed, ResultView } from '../control/protocol.ts';
-import { LARGEST_SUBMITTED_BYTES } from '../control/protocol.ts';
-import { formatTime } from '../control/wording.ts';
-import { UserError } from '../support/errors.ts';
+import type { Keyed } from '../control/protocol.ts';
+import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { addMendingCommands } from './mend.ts';
-import { idArgument, LANGUAGE, LIMITS, languageOf, pick, SITE, timeOption, WINDOW, wholeNumber } from './options.ts';
-import { type Cli, connected, print, type Session } from './session.ts';
-import { uploadProblem } from './upload.ts';
-import { describeResult } from './watch.ts';
+import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';
+import type { ProblemFlags } from './prepare-problem.ts';
+import { confirm } from './prompt.ts';
+import type { Cli } from './session.ts';
+import { connected, print } from './session.ts';
+import { requireUploads, uploadProblem } from './upload.ts';
 
-type Created = Done & { id: number };
+const PROBLEM = {
+  name: { type: 'string', describe: 'Its name' },
+  languages: { type: 'string', describe: 'Like c,cpp' },
+  time: numberOption('--time', 'CPU time for each test, in ms', 1, 3600_000),
+  memory: numberOption('--memory', 'Memory, in KiB', 1, 2 ** 28),
+  'diff-cmd': { type: 'string', describe: LIMITS['diff-cmd'].describe },
+  'diff-arg': { type: 'string', describe: LIMITS['diff-arg'].describe },
+  samples: { type: 'string', requiresArg: true, describe: 'Tests that students may read, like 1,2' },
+  check: { type: 'boolean', default: true, describe: "Use --no-check to skip running a package's own submissions" },
+} as const;
 
-function parseEntry(text: unknown): { id: number; score: number } {
-  const [id, score = '100'] = String(text).split(':');
-  return { id: wholeNumber('A problem')(id), score: wholeNumber("A problem's score")(score) };
+/** Without `id` it adds the problem. */
+async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: number): Promise<void> {
+  if (flags.samples && flags.folder === undefined) throw new UsageError('--samples needs the folder or the zip again');
+  // Before minutes are spent on a package: is there a daemon, and would it take the problem?
+  if (flags.folder !== undefined) await connected(({ client }) => requireUploads(client))(flags);
+  const prepared =
+    flags.folder === undefined
+      ? undefined
+      : await (await import('./prepare-problem.ts')).prepareProblem(flags.folder, flags);
+  const { name, languages, timeLimitMs, memoryLimitKb } = prepared?.fields ?? {};
+  const fields = {
+    name:
+      flags.name ??
+      (id === undefined ? (name ?? basename(resolve(flags.folder ?? '')).replace(/\.(zip|kpp)$/i, '')) : undefined),
+    languages: flags.languages?.toLowerCase().split(/[ ,]+/) ?? languages,
+    ...{
+      timeLimitMs: flags.time ?? timeLimitMs,
+      memoryLimitKb: flags.memory ?? memoryLimitKb,
+      diffCommand: flags.diffCmd,
+      diffArguments: flags.diffArg,
+    },
+  };
+  await connected(async (session) => {
+    if (!prepared) return session.act(`/problems/${id}`, fields, 'PATCH');
+    const { notes, submissions } = prepared;
+    const done = await uploadProblem(session.client, prepared.folder, fields, id);
+    print(flags, { ...done, notes, submissions }, () => [done.message, ...notes].map(printable).join('\n'));
+  })(flags);
 }
 
 function addProblemCommands(cli: Cli): Cli {
@@ -27,12 +60,7 @@ function addProblemCommands(cli: Cli): Cli {
         command
           .positional('problems', { type: 'string', array: true })
           .options({
-            wecode: SITE.wecode,
-            config: SITE.config,
-            time: LIMITS.time,
-            memory: LIMITS.memory,
-            'diff-cmd': LIMITS['diff-cmd'],
-            'diff-arg': LIMITS['diff-arg'],
+            ...{ wecode: SITE.wecode, config: SITE.config, ...LIMITS },
             languages: {
               type: 'string',
               describe: 'For a folder, the languages to try under those limits, like c,java',
@@ -54,113 +82,51 @@ function addProblemCommands(cli: Cli): Cli {
     )
     .command(
       'add <folder>',
-      'Add a problem from a folder with in/ and out/',
+      'Add a problem from a folder or a zip: with in/ and out/, or an ICPC package. The limits are 1 s and 250 MiB, unless you or the package say otherwise',
       (command) =>
-        command.positional('folder', { type: 'string', demandOption: true }).options({
-          name: { type: 'string', defaultDescription: "the folder's name" },
-          languages: { type: 'string', describe: 'Like c,cpp', defaultDescription: 'all' },
-          ...LIMITS,
-        }),
-      connected(async ({ client }, flags) => {
-        const created = await uploadProblem(client, flags.folder, {
-          name: flags.name ?? basename(resolve(flags.folder)),
-          languages: flags.languages?.toLowerCase().split(/[ ,]+/),
-          ...{
-            timeLimitMs: flags.time,
-            memoryLimitKb: flags.memory,
-            diffCommand: flags.diffCmd,
-            diffArguments: flags.diffArg,
-          },
-        });
-
-        print(flags, created, () => printable(created.message));
+        command
+          .positional('folder', { type: 'string', demandOption: true })
+          .options(PROBLEM)
+          .example('$0 problem add sum.zip --samples 1', ''),
+      (flags) => saveProblem(flags),
+    )
+    .command(
+      'update <problem> [folder]',
+      "Change a problem's name or limits, or replace all its files",
+      (command) =>
+        command
+          .positional('problem', idArgument('problem'))
+          .positional('folder', { type: 'string' })
+          .options(PROBLEM)
+          .example('$0 problem update 3 --time 2000', ''),
+      (flags) => saveProblem(flags, flags.problem),
+    )
+    .command(
+      'remove <problem>',
+      'Remove a problem that no assignment and no submission uses',
+      (command) => command.positional('problem', idArgument('problem')).options(YES),
+      connected(async (session, flags) => {
+        await confirm(flags, `Remove problem ${flags.problem}?`);
+        await session.act(`/problems/${flags.problem}`, undefined, 'DELETE');
       }),
     )
     .demandCommand(1, 'Name a subcommand');
 }
 
-function addAssignmentCommands(cli: Cli): Cli {
-  return cli
-    .command(
-      'list',
-      'List assignments',
-      (command) => command.options(WINDOW),
-      connected((session, flags) =>
-        session.list<AssignmentView>('/scoreboards', pick(flags, WINDOW), {
-          Id: (row) => row.id,
-          Name: (row) => row.name,
-          Starts: (row) => formatTime(row.startsAt),
-          Ends: (row) => formatTime(row.endsAt),
-        }),
-      ),
-    )
-    .command(
-      'add <name> <problems..>',
-      'Add an assignment of these problems, each as ID or ID:SCORE',
-      (command) =>
-        command
-          .positional('name', { type: 'string', demandOption: true })
-          .positional('problems', {
-            type: 'string',
-            array: true,
-            demandOption: true,
-            coerce: (texts: unknown[]) => texts.map(parseEntry),
-          })
-          .options({
-            start: { type: 'string', coerce: timeOption('--start'), defaultDescription: 'now' },
-            end: { type: 'string', coerce: timeOption('--end'), defaultDescription: 'a week later' },
-          })
-          .example('$0 assignment add "Week 1" 1 2:50 --end "2030-03-09 23:59"', ''),
-      connected((session, { name, problems, start = Date.now(), end = start + 7 * 86_400_000 }) =>
-        session.act('/assignments', { name, problems, startsAt: start, endsAt: end }),
-      ),
-    )
-    .demandCommand(1, 'Name a subcommand');
-}
-
-function resultOf({ client }: Session, id: number): Promise<ResultView> {
-  return new Promise((done, fail) =>
-    client.subscribe<ResultView>(
-      `/submissions/${id}/result`,
-      (result) => result.status.toLowerCase() !== 'pending' && done(result),
-      fail,
-    ),
-  );
-}
-
 export function addSiteCommands(cli: Cli): void {
-  cli.command('problem', 'Check, watch, pause, mend and add problems', (group: Cli) =>
+  cli.command('problem', 'Add, check, watch, pause and mend problems', (group: Cli) =>
     addProblemCommands(addMendingCommands(group)),
   );
-  cli.command('assignment', 'List and add assignments', addAssignmentCommands);
   cli.command(
-    'submit <assignment> <problem> <source>',
-    'Hand in a program and wait for its result',
+    'configure',
+    "Set the site's name and time zone",
     (command) =>
       command
-        .positional('assignment', idArgument('assignment'))
-        .positional('problem', idArgument('problem'))
-        .positional('source', { type: 'string', demandOption: true })
         .options({
-          ...LANGUAGE,
-          user: { type: 'string', describe: 'Hand in for this user' },
-          wait: { type: 'boolean', default: true, describe: 'Use --no-wait to return at once' },
-        }),
-    connected(async (session, flags) => {
-      const stats = statSync(flags.source, { throwIfNoEntry: false });
-      if (!stats?.isFile()) throw new UserError(`There is no file ${flags.source}`);
-      if (stats.size > LARGEST_SUBMITTED_BYTES) throw new UserError(`${flags.source} is larger than 256 KiB`);
-      const { assignment, problem, user } = flags;
-      const body = {
-        assignment,
-        problem,
-        user,
-        language: languageOf(flags),
-        source: readFileSync(flags.source, 'base64'),
-      };
-      if (!flags.wait) return session.act('/submissions', body);
-      const result = await resultOf(session, (await session.client.request<Created>('POST', '/submissions', body)).id);
-      print(flags, result, () => describeResult(result));
-    }),
+          title: { type: 'string', requiresArg: true, describe: "The site's name" },
+          timezone: { type: 'string', requiresArg: true, describe: 'Like Asia/Ho_Chi_Minh' },
+        })
+        .example('$0 configure --title CS101 --timezone Asia/Ho_Chi_Minh', ''),
+    connected((session, { title, timezone }) => session.act('/site', { name: title, timeZone: timezone }, 'PATCH')),
   );
 }

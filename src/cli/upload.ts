@@ -56,8 +56,15 @@ function filesOf(folder: string): string[] {
   return names;
 }
 
-/** Adds the problem with all its files, or not at all. */
-export async function uploadProblem(client: ControlClient, folder: string, fields: object): Promise<Done> {
+/** Throws unless this daemon takes problems from this user. */
+export async function requireUploads(client: ControlClient): Promise<void> {
+  const { id } = await client.request<{ id: string }>('POST', '/problems/uploads');
+  await client.request('DELETE', `/problems/uploads/${id}`);
+}
+
+/** Adds the problem with all its files, or not at all. With `id`, it replaces that problem's. */
+export async function uploadProblem(client: ControlClient, folder: string, fields: object, id?: number): Promise<Done> {
+  const did = id === undefined ? 'added' : 'updated';
   const names = filesOf(folder);
   const { id: upload } = await client.request<{ id: string }>('POST', '/problems/uploads');
   let isSent = false;
@@ -65,14 +72,18 @@ export async function uploadProblem(client: ControlClient, folder: string, field
     for (const files of batches(folder, names))
       await client.request('PUT', `/problems/uploads/${upload}/files`, { files });
     isSent = true;
-    return await client.request<Done>('POST', '/problems', { ...fields, upload });
+    return await client.request<Done>(
+      id === undefined ? 'POST' : 'PATCH',
+      id === undefined ? '/problems' : `/problems/${id}`,
+      { ...fields, upload },
+    );
   } catch (error) {
     // The daemon removes it later if this fails too.
     await client.request('DELETE', `/problems/uploads/${upload}`).catch(() => {});
     const mayBeAdded = isSent && error instanceof Unreachable;
     const outcome = mayBeAdded
-      ? 'The problem was added whole or not at all; "wecode problem list" shows which'
-      : 'No problem was added';
+      ? `The problem was ${did} whole or not at all; "wecode ${id === undefined ? 'problem list' : 'audit'}" shows which`
+      : `No problem was ${did}`;
     throw new UserError(`${messageOf(error)}. ${outcome}`);
   }
 }

@@ -18,7 +18,9 @@ type Defaulted =
   | 'languages'
   | 'toolchainFolders'
   | 'recordsMegabytes'
-  | 'recordsDays';
+  | 'recordsDays'
+  | 'submissionsAnHour'
+  | 'backupsKept';
 
 /** The settings that can be known without opening Wecode's `.env`. */
 export type LocalSettings = CheckedConfig & Required<Pick<CheckedConfig, Defaulted>>;
@@ -46,6 +48,8 @@ export async function loadLocalSettings(
     graceSeconds: 30,
     recordsMegabytes: 2048,
     recordsDays: 180,
+    submissionsAnHour: 60,
+    backupsKept: 14,
     jobWorkers: 2,
     logLevel: 'info',
     languages: {},

@@ -13,7 +13,16 @@ type Key = keyof CheckedConfig;
 export type Flags = Partial<Record<Key | 'config', unknown>>;
 
 const SETTINGS = Object.keys(configSchema.shape);
-const PATH_KEYS = ['wecode', 'state', 'assignmentsRoot', 'testerPath', 'tlsCert', 'tlsKey', 'jobs'] as const;
+const PATH_KEYS = [
+  'wecode',
+  'state',
+  'assignmentsRoot',
+  'testerPath',
+  'tlsCert',
+  'tlsKey',
+  'jobs',
+  'backupFolder',
+] as const;
 
 /** Checks the settings of one source. `nameOf` spells a setting as that source does. */
 function check(values: object, nameOf: (key: string) => string, folder: string, Refusal = UserError): CheckedConfig {

@@ -41,9 +41,10 @@ export function callingReader(request: Request): Reader {
 }
 
 /** Only the web app knows an assignment's late rule and classes, so where there is one, the site is changed there. */
-export function withoutWebApp({ wecode }: Settings): MiddlewareFunction {
+export function withoutWebApp({ wecode, appUrl }: Settings, page: string): MiddlewareFunction {
   return () => {
-    if (wecode) throw new HttpError(409, 'This site has a Wecode web app; do that there');
+    if (wecode)
+      throw new HttpError(409, `This site has a Wecode web app; do that there, on the ${page} page of ${appUrl}`);
   };
 }
 

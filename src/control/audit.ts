@@ -5,7 +5,7 @@ import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
 import type { Me } from './protocol.ts';
 
-const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces/i;
+const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces|students/i;
 const OUTSIDER_EVERY_MS = 60_000;
 
 function detailOf({ body }: Request): string {

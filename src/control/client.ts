@@ -12,7 +12,7 @@ import { describeTarget, localUserName, type Target } from './target.ts';
 export class Refused extends UserError {
   constructor(
     readonly status: number,
-    body: unknown,
+    readonly body: unknown,
   ) {
     const { error, reason } = (body ?? {}) as { error?: string; reason?: string };
     super(error ?? reason ?? `The daemon answered ${status}`);

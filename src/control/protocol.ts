@@ -1,3 +1,5 @@
+import type { GradeRow, Grades } from '../course/grades.ts';
+import type { PublicFile } from '../course/statement.ts';
 import type { GradeChange } from '../grades/changes.ts';
 import type { JobProgressValue, JobReport } from '../jobs/report.ts';
 import type { JobState, StoredJob } from '../jobs/stores/store.ts';
@@ -296,6 +298,38 @@ export interface AssignmentView extends Keyed {
   endsAt: number | null;
 }
 
+export interface AssignmentDetail extends Pick<Grades, 'problems'> {
+  id: number;
+  name: string;
+  startsAt: number;
+  endsAt: number;
+  timeZone: string;
+  isOpen: boolean;
+  /** Its late rule, in words. */
+  late: string;
+  /** With none, it is for everybody. */
+  classes: string[];
+  extensions: { username: string; endsAt: number }[];
+}
+
+export interface GradesView extends Page<Keyed & GradeRow>, Pick<Grades, 'problems'> {
+  assignment: number;
+  name: string;
+}
+
+/** An assignment as one student has it. */
+export interface MyAssignment extends Keyed, Pick<AssignmentDetail, 'id' | 'name' | 'endsAt' | 'late'> {
+  takesWork: boolean;
+  problems: (Grades['problems'][number] & { points: number | null })[];
+}
+
+export interface MyProblem extends Record<'statements' | 'samples', PublicFile[]> {
+  id: number;
+  name: string;
+  score: number;
+  limits: { language: string; timeLimitMs: number; memoryLimitKb: number }[];
+}
+
 /** `full` says, for each problem, whether the user has solved it. */
 export interface ScoreboardView extends Page<Keyed & { cells: string[]; full: boolean[] }> {
   assignment: number;
@@ -318,6 +352,7 @@ export interface UserView extends Keyed {
   display_name: string | null;
   email: string;
   roles: string[];
+  isDisabled: boolean;
 }
 
 export interface JobView extends Keyed, Omit<StoredJob, 'stack' | 'report'> {

@@ -1,6 +1,7 @@
 import { Auth } from '../auth/auth.ts';
 import { Directory } from '../auth/directory.ts';
 import { secretOf } from '../auth/secrets.ts';
+import { Conflict, NotFound } from '../course/errors.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
 import { KeyInUse } from '../jobs/stores/store.ts';
 import { BrokenProblem } from '../judge/types.ts';
@@ -15,15 +16,18 @@ import { auditOperations } from './audit.ts';
 import type { Config } from './config-file.ts';
 import { addAccountRoutes } from './routes/accounts.ts';
 import { addAlertRoutes } from './routes/alerts.ts';
+import { addAssignmentRoutes } from './routes/assignments.ts';
 import { addJobClassRoutes } from './routes/job-classes.ts';
 import { addJobRoutes } from './routes/jobs.ts';
 import { addMendingRoutes } from './routes/mending.ts';
 import { addMonitoringRoutes } from './routes/monitoring.ts';
+import { addPeopleRoutes } from './routes/people.ts';
 import { addProblemRoutes } from './routes/problems.ts';
 import { addQueueRoutes } from './routes/queue.ts';
 import { addRejudgeRoutes } from './routes/rejudges.ts';
 import { addReportRoutes } from './routes/reports.ts';
 import { addSiteRoutes } from './routes/site.ts';
+import { addStudentRoutes } from './routes/students.ts';
 import { addSubmissionRoutes } from './routes/submissions.ts';
 import { addWatchRoutes } from './routes/watch.ts';
 import type { Services } from './services.ts';
@@ -31,7 +35,11 @@ import type { Services } from './services.ts';
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
   if (error instanceof UserError)
     return new Reply(
-      [KeyInUse, RejudgeRefused, AnswerRefused].some((Conflict) => error instanceof Conflict) ? 409 : 400,
+      error instanceof NotFound
+        ? 404
+        : [Conflict, KeyInUse, RejudgeRefused, AnswerRefused].some((Refusal) => error instanceof Refusal)
+          ? 409
+          : 400,
       { error: error.message },
     );
   if (error instanceof BrokenProblem) return new Reply(409, { error: `The problem is broken: ${error.message}` });
@@ -56,6 +64,7 @@ export async function buildRouter(services: Services): Promise<Router> {
   guardOperators(router, auth, secretOf(settings.state, 'operator.key'));
   auditOperations(router, db);
   addAccountRoutes(router, services, auth, directory);
+  addPeopleRoutes(router, services, directory.accounts);
   for (const add of [
     addMonitoringRoutes,
     addWatchRoutes,
@@ -66,6 +75,8 @@ export async function buildRouter(services: Services): Promise<Router> {
     addRejudgeRoutes,
     addAlertRoutes,
     addSiteRoutes,
+    addAssignmentRoutes,
+    addStudentRoutes,
     addJobRoutes,
     addJobClassRoutes,
     addReportRoutes,

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
+import { toWecodeTime } from '../db/time.ts';
 import { NEW_STATUS } from '../grades/status.ts';
 import { userFolderOf } from '../submissions/load-work.ts';
 import { writeSiteFile } from '../submissions/result-files.ts';
@@ -12,11 +13,14 @@ export interface NewSubmission {
   problemId: number;
   extension: string;
   source: Buffer | string;
+  /** The percentage of its points that it keeps, as of the time `at`. */
+  coefficient?: string;
+  at?: number;
 }
 
 /** Stores a submission as the web app does, but does not queue it. Must run in a transaction. */
 export async function storeSubmission(sql: Sql, assignmentsRoot: string, submission: NewSubmission): Promise<number> {
-  const { user, assignmentId, problemId, extension, source } = submission;
+  const { user, assignmentId, problemId, extension, source, coefficient = '100', at } = submission;
   const language = await sql.first<{ id: number }>(
     `SELECT l.id FROM languages l JOIN language_problem lp ON lp.language_id = l.id
      WHERE l.extension = $extension AND lp.problem_id = $problemId`,
@@ -42,7 +46,8 @@ export async function storeSubmission(sql: Sql, assignmentsRoot: string, submiss
     is_final: 0,
     status: NEW_STATUS,
     pre_score: 0,
-    coefficient: '100',
+    coefficient,
+    ...(at !== undefined && { created_at: toWecodeTime(at) }),
     file_name: fileName,
     judgement: '""',
   });

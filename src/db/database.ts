@@ -109,7 +109,7 @@ export function idList(ids: readonly number[]): string {
 /** Holds a named lock, shared by all daemons, until the transaction ends. Returns the lock's counter. */
 export async function takeLock(
   sql: Sql,
-  name: 'claim' | 'scoreboard' | 'enqueue' | 'rejudges' | 'answers',
+  name: 'claim' | 'scoreboard' | 'enqueue' | 'rejudges' | 'answers' | 'course',
 ): Promise<number> {
   const lock = await sql.first<{ counter: number }>(
     `SELECT counter FROM wq_locks WHERE name = $name ${sql.dialect.forUpdate}`,

@@ -80,6 +80,9 @@ async function pendingIn(sql: Sql, folder: URL, scope: string): Promise<string[]
   return known.filter((name) => !applied.includes(name));
 }
 
+export const isKnownMigration = (name: string): boolean =>
+  [MIGRATIONS, JOB_MIGRATIONS, JOB_ADDITIONS].some((folder) => readdirSync(folder).includes(name));
+
 export async function requireKnownSchema(sql: Sql): Promise<void> {
   await pendingIn(sql, MIGRATIONS, 'site');
 }

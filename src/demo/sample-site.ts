@@ -1,6 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { addAssignment, addProblem, insertStamped } from '../course/add.ts';
+import { insertStamped } from '../course/add.ts';
+import { addAssignment } from '../course/assignments.ts';
+import { addProblem } from '../course/problems.ts';
 import { storeSubmission } from '../course/submit.ts';
 import type { Database } from '../db/database.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';

@@ -32,10 +32,13 @@ function best(entries: Entry[], problemScore: number): Entry {
   );
 }
 
-/** Whether the rule, applied to each result in turn, would not have made it final. Then its student has chosen it. */
+/** The one that is final after the rule has been applied to each result in turn. `judged` is not empty. */
+export const finalByRule = (judged: Entry[]): Entry =>
+  judged.reduce((held, entry) => (beats(entry, held) ? entry : held));
+
+/** A final that the rule would not give has been chosen by its student. */
 function isChosen(final: Entry, group: Entry[]): boolean {
-  const judged = group.filter((entry) => entry.isJudged || entry.id === final.id);
-  return judged.reduce((held, entry) => (beats(entry, held) ? entry : held)).id !== final.id;
+  return finalByRule(group.filter((entry) => entry.isJudged || entry.id === final.id)).id !== final.id;
 }
 
 /** The id of the final submission once `result` is stored. `group` is as it was before, oldest first. */

@@ -22,7 +22,9 @@ test('a daemon that is too busy to read its worker still blames the job that cra
   };
   const run = (ids: number[]) => {
     const jobs = ids.map((n) => ({ claim: { id: `${n}`, args: `[${n}]`, attempts: 0 }, definition }) as Runnable);
-    return new Batch(worker, jobs, { settle } as never, performance.now()).run(() => {});
+    const fail = ({ claim }: Runnable) => settle([claim], { kind: 'fail' });
+    const parts = { settle, fail, onRan() {}, onStarted() {}, suspect() {} };
+    return new Batch(worker, jobs, parts as never, performance.now()).run(() => {});
   };
   await run([-1]);
   const running = run(Array.from({ length: 512 }, (_, n) => n));

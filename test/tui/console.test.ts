@@ -147,6 +147,7 @@ test('every screen works without colour or UTF-8', async () => {
     2: /Nguyen \?\? .*Accepted/,
     3: /judge +idle/,
     4: /Fails +database +failed .*no luck/,
+    L: /Fails/,
     Enter: /Fails\.ts:3/,
     5: /WeeklyReport +At 08:00/,
     6: /u +Nguyen .* 100/,
@@ -156,7 +157,7 @@ test('every screen works without colour or UTF-8', async () => {
     a: /1 job failed/,
   };
   await shows(/PAUSED/);
-  for (const key of ['1', '2', '3', '4', 'Enter', '5', '6', '7', '8', '?', 'a'] as const) {
+  for (const key of ['1', '2', '3', '4', 'L', 'Enter', '5', '6', '7', '8', '?', 'a'] as const) {
     press(key);
     await shows(expected[key]);
     expect(screen('-e')).not.toMatch(/[^\0-\x7f]|\[(\d+;)*(3[0-7]|4[0-7]|9\d)m/);

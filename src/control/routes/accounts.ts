@@ -3,6 +3,7 @@ import type { Auth } from '../../auth/auth.ts';
 import { type Caller, SignedIn } from '../../auth/caller.ts';
 import type { Directory } from '../../auth/directory.ts';
 import type { User } from '../../auth/user.ts';
+import { findUser, isDisabled, removeGrantedRole } from '../../course/people.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
@@ -24,7 +25,7 @@ function refusal(caller: Caller, status: number): Reply {
     : new Reply(status, { error, errors });
 }
 
-export function addAccountRoutes(router: Router, { db }: Services, auth: Auth, directory: Directory): void {
+export function addAccountRoutes(router: Router, { db, settings }: Services, auth: Auth, directory: Directory): void {
   const { accounts } = directory;
   const named = async ({ params: { username } }: Request): Promise<User> => {
     const account = await accounts.find({ username });
@@ -77,14 +78,20 @@ export function addAccountRoutes(router: Router, { db }: Services, auth: Auth, d
     router.patch('/users/{username}', async (request) => {
       const [changes, user, caller] = [inputOf(request, PROFILE), await named(request), auth.for(request)];
       if (!caller.validate(PROFILE_RULES, changes)) return refusal(caller, 400);
+      if (changes.password && !settings.wecode && isDisabled((await findUser(db, String(user.data.username))).password))
+        throw new HttpError(409, `${user.data.username} is disabled; enable the account first`);
       await accounts.update(user.id, changes, UNIQUE);
       return { message: `Updated ${user.data.username}` };
     });
     router.get('/roles', () => auth.roles());
     router.match('PUT|DELETE', '/users/{username}/roles/{role}', async (request) => {
       const [user, role = ''] = [await named(request), request.params.role];
-      await (request.method === 'PUT' ? user.assign(role) : user.unassign(role));
-      return { message: `${user.data.username} is now ${user.roles().join(', ')}`, user };
+      if (request.method === 'DELETE' && !settings.wecode)
+        await removeGrantedRole(db, String(user.data.username), role);
+      if (request.method === 'PUT' || settings.wecode)
+        await (request.method === 'PUT' ? user.assign(role) : user.unassign(role));
+      const changed = await named(request);
+      return { message: `${user.data.username} is now ${changed.roles().join(', ')}`, user: changed };
     });
   });
 }

@@ -1,15 +1,19 @@
 import { z } from 'zod';
-import { addProblem } from '../../course/add.ts';
+import { changeCourse } from '../../course/models.ts';
 import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../course/problem-files.ts';
+import { addProblem, removeProblem, updateProblem } from '../../course/problems.ts';
+import type { Sql } from '../../db/database.ts';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
-import { MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
+import { callingReader, MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
+import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
+import { requireOwnProblem } from '../views/answer.ts';
 import { listProblems } from '../views/scoreboards.ts';
 
 const part = z.strictObject({
@@ -24,6 +28,16 @@ const part = z.strictObject({
   offset: wholeNumber(0, LARGEST_TEST_BYTES).optional(),
   executable: z.boolean().optional(),
 });
+
+const FIELDS = {
+  name: title.optional(),
+  timeLimitMs: wholeNumber(1, 3600_000).optional(),
+  memoryLimitKb: wholeNumber(1, 2 ** 28).optional(),
+  languages: z.array(z.string()).min(1).max(100).optional(),
+  diffCommand: z.string().max(20).optional(),
+  diffArguments: z.string().max(20).optional(),
+  upload: z.string().optional(),
+};
 
 /** Says how many it wrote. */
 function writeParts(request: Request, folder: string): string {
@@ -40,9 +54,23 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
     return folder;
   };
 
+  /** Makes a change that may take an upload's folder for a problem's. */
+  const change = async <Result>(
+    id: string | undefined,
+    work: (sql: Sql, root: string, upload: string | undefined) => Promise<Result>,
+  ): Promise<Result> => {
+    const [root, upload] = [await dataFolder(), id === undefined ? undefined : await uploadOf(id)];
+    if (upload) await syncUpload(upload);
+    const result = await changeCourse(db, (sql) => work(sql, root, upload));
+    // It is still there if it had to be copied to another disk.
+    if (upload) await removeUpload(upload);
+    return result;
+  };
+  const keptIn = (folder: string | undefined): string => (folder ? `. Its old files are kept in ${folder}` : '');
+
   router.get('/problems', VIEW, (request) => listProblems(db, inputOf(request, WINDOW)));
 
-  router.group('/problems', { middleware: [...MANAGE_SITE.middleware, withoutWebApp(settings)] }, () => {
+  router.group('/problems', { middleware: [...MANAGE_SITE.middleware, withoutWebApp(settings, 'Problems')] }, () => {
     router.post('/uploads', async (request) => {
       inputOf(request, {});
       return new Reply(201, { message: 'Began an upload', id: await beginUpload(await dataFolder()) });
@@ -56,24 +84,29 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
     });
 
     router.post('/', async (request) => {
-      const input = inputOf(request, {
-        name: title,
-        timeLimitMs: wholeNumber(1, 3600_000).default(1000),
-        memoryLimitKb: wholeNumber(1, 2 ** 28).default(256_000),
-        languages: z.array(z.string()).min(1).max(100).optional(),
-        diffCommand: z.string().max(20).optional(),
-        diffArguments: z.string().max(20).optional(),
-        upload: z.string().optional(),
-      });
-      const [root, upload] = [
-        await dataFolder(),
-        input.upload === undefined ? undefined : await uploadOf(input.upload),
-      ];
-      if (upload) await syncUpload(upload);
-      const id = await db.transaction((sql) => addProblem(sql, root, { ...input, files: [], upload }));
-      // It is still there if it had to be copied to another disk.
-      if (upload) await removeUpload(upload);
+      const { timeLimitMs = 1000, memoryLimitKb = 256_000, ...input } = inputOf(request, { ...FIELDS, name: title });
+      const id = await change(input.upload, (sql, root, upload) =>
+        addProblem(sql, root, { ...input, timeLimitMs, memoryLimitKb, files: [], upload }),
+      );
       return new Reply(201, { message: `Added problem ${id}, ${input.name}`, id });
+    });
+    router.patch('/{problem}', async (request): Promise<Done> => {
+      const [id, input] = [idParam(request, 'problem'), inputOf(request, FIELDS)];
+      await requireOwnProblem(db, id, callingReader(request));
+      if (Object.keys(input).length === 0) throw new HttpError(400, 'Name something to change');
+      const kept = await change(input.upload, (sql, root, upload) =>
+        updateProblem(sql, root, id, { ...input, upload }),
+      );
+      return {
+        message: `Updated problem ${id}; grades change only after "wecode rejudge --problem ${id}"${keptIn(kept)}`,
+      };
+    });
+    router.delete('/{problem}', async (request): Promise<Done> => {
+      const id = idParam(request, 'problem');
+      await requireOwnProblem(db, id, callingReader(request));
+      return {
+        message: `Removed problem ${id}${keptIn(await change(undefined, (sql, root) => removeProblem(sql, root, id)))}`,
+      };
     });
 
     router.put('/{problem}/files', async (request) => {

@@ -30,15 +30,19 @@ async function mayReadProblem(sql: Sql, reader: Reader, id: number): Promise<boo
   return false;
 }
 
+export async function requireOwnProblem(sql: Sql, id: number, reader: Reader): Promise<void> {
+  if (!(await sql.first('SELECT 1 FROM problems WHERE id = $id', { id })))
+    throw new HttpError(404, `There is no problem ${id}`);
+  if (!(await mayReadProblem(sql, reader, id))) throw new HttpError(403, NOT_YOUR_PROBLEM);
+}
+
 export async function findAnswer(
   { db, site }: Services,
   id: number,
   number: number,
   reader: Reader,
 ): Promise<AnswerFile> {
-  if (!(await db.first('SELECT 1 FROM problems WHERE id = $id', { id })))
-    throw new HttpError(404, `There is no problem ${id}`);
-  if (!(await mayReadProblem(db, reader, id))) throw new HttpError(403, NOT_YOUR_PROBLEM);
+  await requireOwnProblem(db, id, reader);
   const answer = await readAnswer((await site.read(db)).assignmentsRoot, id, number);
   if (!answer)
     throw new HttpError(404, `Problem ${id} has no test ${number}; "wecode problem health ${id}" lists its tests`);

@@ -1,6 +1,7 @@
 import { checkerLimits, describeEnding } from '../limits.ts';
 import type { Test } from '../problem/problem.ts';
 import type { SandboxFile } from '../sandbox/protocol.ts';
+import type { Runner } from '../sandbox/sandbox.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import { BrokenProblem, type JudgeRequest } from '../types.ts';
 import { type CompareMode, isSameText, parseDiffOptions, withLineFeed, withoutBlanks } from './compare.ts';
@@ -15,9 +16,20 @@ export interface Answer {
   written: SandboxFile[];
 }
 
+export type Question = Pick<Answer, 'test' | 'input' | 'expected'>;
+
+/** For a problem whose program talks to a validator, and gets no input file. */
+export interface Interaction {
+  /** What a run depends on, beside the program and the input. */
+  keyOf(question: Question): string;
+  /** Stands in for the program's sandbox. */
+  runnerFor(question: Question, sandbox: Runner): Runner;
+}
+
 /** Decides whether one test's output is right. */
 export interface AnswerCheck {
   readsFiles?: boolean;
+  interaction?: Interaction;
   accepts(answer: Answer): Promise<boolean>;
   /** What a checker printed about the latest answer. */
   readonly said?: string;

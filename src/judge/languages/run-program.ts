@@ -1,7 +1,8 @@
 import { constants } from 'node:os';
 import { type ProgramLimits, WECODE_STACK_KB } from '../limits.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
-import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
+import type { Runner } from '../sandbox/sandbox.ts';
+import { succeeded } from '../sandbox/sandbox.ts';
 import { VERDICT } from '../types.ts';
 import type { Program } from './compiler.ts';
 import { heapKbFor } from './java.ts';
@@ -30,7 +31,7 @@ const STACK_MARGIN_KB = 1024;
 /** Endless recursion fills Wecode's stack in much less. */
 const OVERFLOW_WITHIN_MS = 1000;
 
-async function runUnder(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<RunResult> {
+async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<RunResult> {
   const { language, program, limits, stdin, keepsFiles } = execution;
   const command = expand(withSpeedups(language.run, language, sandbox.setup.toolbox), {
     source: program.sourceName,
@@ -62,7 +63,7 @@ async function runUnder(sandbox: Sandbox, execution: Execution, signal: AbortSig
 }
 
 /** Our stack is as large as the memory limit, so endless recursion meets a limit first. Wecode's small one tells them apart. */
-export async function runProgram(sandbox: Sandbox, execution: Execution, signal: AbortSignal): Promise<ProgramRun> {
+export async function runProgram(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<ProgramRun> {
   const { language, limits } = execution;
   const result = await runUnder(sandbox, execution, signal);
   const isUnwinding = result.ending === 'cpu' && language.overflowedStack && result.memoryKb > limits.statedKb / 2;

@@ -77,11 +77,11 @@ export function requireTests({ tests }: Problem, needsAnswers: boolean): void {
 
 /** Differs after any change to the files that judging reads. Wecode's script builds tester.executable itself. */
 function fingerprint(problem: Problem, isSandboxed: boolean): string {
-  const readsAll = isSandboxed && (problem.find(JUDGER) || hasChecker(problem));
+  const readsAll = isSandboxed && (problem.find(JUDGER) || hasChecker(problem) || problem.find('icpc_validator'));
   const names = (
     readsAll
       ? readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
-      : problem.names.filter((name) => /^(template|tester|judger)\.|\.h(pp)?$/i.test(name))
+      : problem.names.filter((name) => /^(template|tester|judger|icpc)\.|\.h(pp)?$/i.test(name))
   ).filter((name) => !(name === 'tester.executable' && problem.find('tester.cpp')));
   const tests = problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat());
   return [...names.map((name) => join(problem.folder, name)), ...tests]

@@ -1,5 +1,6 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { resolveInRoot } from '../../support/in-root.ts';
 import { isRoot, type OsUser } from '../../support/os-user.ts';
@@ -114,6 +115,7 @@ export function spawnBubblewrap(
   setup: SandboxSetup,
   options: string[],
   command: string[],
+  peer?: 'pipe' | Socket,
 ): ChildProcessWithoutNullStreams {
   const isolation = ['--unshare-all', '--unshare-user', '--hostname', 'judge', '--as-pid-1', '--die-with-parent'];
   return spawn(
@@ -135,8 +137,9 @@ export function spawnBubblewrap(
       cwd: '/',
       // Ctrl-C in the daemon's terminal must not reach a student's program and become its verdict.
       detached: true,
+      stdio: ['pipe', 'pipe', 'pipe', ...(peer ? [peer] : [])],
     },
-  );
+  ) as ChildProcessWithoutNullStreams;
 }
 
 /** The whole group: for its first moments bubblewrap's child does not yet die with it, and would wait for ever. */

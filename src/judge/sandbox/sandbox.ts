@@ -1,4 +1,5 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { messageOf } from '../../support/errors.ts';
 import { killBubblewrap, type SandboxSetup, spawnBubblewrap, TOOLBOX } from './bubblewrap.ts';
 import { encodeRequest, ReplyReader, type RunRequest, type RunResult, type SandboxFile } from './protocol.ts';
@@ -11,6 +12,8 @@ interface Session {
   program: SandboxFile[];
 }
 
+export type Runner = Pick<Sandbox, 'setup' | 'run'>;
+
 const NO_PROGRAM: SandboxFile[] = [];
 /** The supervisor gives up on a starved program at ten wall limits, so it has hung if it is silent past this. */
 const patienceMs = (request: RunRequest): number => Math.min(2 ** 31 - 1, 10 * request.limits.wallMs + 60_000);
@@ -20,6 +23,17 @@ export class Sandbox {
   #session: Session | undefined;
 
   constructor(readonly setup: SandboxSetup) {}
+
+  /** Two sandboxes for one run each, whose programs' standard input and output are joined. */
+  static pair(first: SandboxSetup, second: SandboxSetup): [Sandbox, Sandbox] {
+    const [one, other] = [new Sandbox(first), new Sandbox(second)];
+    one.#session = one.#start('pipe');
+    // Our end of that socket goes to the other sandbox, so that no byte passes through this process.
+    const end = one.#session.child.stdio[3] as Socket;
+    other.#session = other.#start(end);
+    end.destroy();
+    return [one, other];
+  }
 
   /** Throws only for a fault of ours; whatever the command does is in the result. */
   async run(request: RunRequest, signal?: AbortSignal): Promise<RunResult> {
@@ -60,12 +74,13 @@ export class Sandbox {
     this.#session = undefined;
   }
 
-  #start(): Session {
+  #start(peer?: 'pipe' | Socket): Session {
     // The supervisor needs these to make and join namespaces, and drops them before each program starts.
     const child = spawnBubblewrap(
       this.setup,
       ['--cap-add', 'CAP_SYS_ADMIN', '--cap-add', 'CAP_SYS_CHROOT'],
-      [`${TOOLBOX}/${this.setup.supervisor}`],
+      [`${TOOLBOX}/${this.setup.supervisor}`, ...(peer ? ['--interactive'] : [])],
+      peer,
     );
     let said = '';
     child.stderr.on('data', (chunk: Buffer) => {

@@ -3,11 +3,14 @@ import { basename } from 'node:path';
 import { toPlainBytes } from '../../support/text.ts';
 import { type AnswerCheck, comparison } from '../checking/answer-check.ts';
 import { buildChecker, checkerCheck } from '../checking/checker.ts';
+import { icpcCheck } from '../checking/output-validator.ts';
 import { BuildCache } from '../languages/build-cache.ts';
 import { Compiler } from '../languages/compiler.ts';
 import type { Language } from '../languages/language.ts';
 import { dialectsOf, type LanguageSetup, mainDialect } from '../languages/languages.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from '../limits.ts';
+import type { IcpcSettings } from '../problem/icpc-settings.ts';
+import { readIcpcSettings } from '../problem/icpc-settings.ts';
 import { hasChecker, JUDGER, type Problem, readBounded, requireTests, whileUnchanged } from '../problem/problem.ts';
 import { applyTemplate } from '../problem/sources.ts';
 import type { Template } from '../problem/template.ts';
@@ -33,6 +36,7 @@ interface Judging extends TesterContext {
   request: JudgeRequest;
   problem: Problem;
   dialects: Language[];
+  icpc: IcpcSettings | undefined;
   log: JudgeLog;
 }
 
@@ -115,13 +119,18 @@ export class BuiltinTester {
     const main = mainDialect(dialects);
     if (!main) throw new Error(`there are no commands for the language ${request.extension}`);
     requireTests(problem, !hasChecker(problem));
-    const judging = { ...context, request, problem, dialects, log };
+    const icpc = readIcpcSettings(problem);
+    const outputLimitBytes = icpc?.outputLimitBytes ?? request.outputLimitBytes;
+    const judging = { ...context, request: { ...request, outputLimitBytes }, problem, dialects, log, icpc };
     const grade = await this.#gradeSource(judging, main, toPlainBytes(source)).finally(() => {
       if (main.toolchain && !existsSync(main.toolchain.root))
         throw new Error(`the toolchain ${main.toolchain.image} was removed while it was in use`);
     });
     const { diffCommand, diffArguments } = request;
-    const records = context.recorder?.finish(grade, hasChecker(problem) ? undefined : { diffCommand, diffArguments });
+    const records = context.recorder?.finish(
+      grade,
+      hasChecker(problem) || icpc ? undefined : { diffCommand, diffArguments },
+    );
     return { ...grade, records, trace: log.finish() };
   }
 
@@ -173,7 +182,17 @@ export class BuiltinTester {
     return { status: STATUS.scored, score, outcome: { kind: 'tested', tests }, compileMs };
   }
 
-  async #answerCheck({ request, problem, log, signal }: Judging): Promise<AnswerCheck> {
+  async #answerCheck({ request, problem, log, signal, icpc }: Judging): Promise<AnswerCheck> {
+    if (icpc)
+      return icpcCheck({
+        problem,
+        settings: icpc,
+        compiler: this.#compiler,
+        sandbox: this.#checkers,
+        limits: checkerLimits(request),
+        log,
+        signal,
+      });
     if (!hasChecker(problem)) return comparison(request, this.#checkers, signal);
     const program = await buildChecker(problem, this.#compiler, signal);
     return checkerCheck({ problem, program, sandbox: this.#checkers, limits: checkerLimits(request), log, signal });

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
-import type { AnswerCheck } from '../checking/answer-check.ts';
+import type { AnswerCheck, Question } from '../checking/answer-check.ts';
 import type { Program } from '../languages/compiler.ts';
 import type { Language } from '../languages/language.ts';
 import { failureOf, runProgram } from '../languages/run-program.ts';
@@ -19,6 +19,8 @@ import type { Turn } from './turn.ts';
 export interface TesterContext extends JudgeContext {
   recorder?: Recorder;
   turn?: Turn;
+  /** For a check that needs only the first verdict that is not Accepted. */
+  stopsAtFailure?: boolean;
 }
 
 export interface TestRun extends TesterContext {
@@ -56,17 +58,23 @@ function trialOf(test: Test): Trial {
   return { test, first: { input, expected: toPlainBytes(expected) }, ...(hasForeignLines(input) && { second }) };
 }
 
-function executionOf(run: TestRun, test: Test, { input, expected }: Files): KeyedExecution {
+function executionOf(run: TestRun, test: Test, { input, expected }: Files): KeyedExecution & { question: Question } {
+  const question = { test, input, expected };
   const { request, language, program, check, runtime } = run;
   const limits = programLimits(request, language, expected.length);
   const execution = { language, program, limits, stdin: input, keepsFiles: check.readsFiles };
-  return { ...execution, test: test.number, key: run.recorder ? runKeyOf(runtime, execution) : '' };
+  const key = run.recorder ? runKeyOf(runtime + (check.interaction?.keyOf(question) ?? ''), execution) : '';
+  return { ...execution, question, test: test.number, key };
 }
 
-function recallOrRun({ recorder, turn }: TestRun, execution: KeyedExecution): Execute {
+function recallOrRun({ recorder, turn, check }: TestRun, execution: ReturnType<typeof executionOf>): Execute {
   return async (sandbox, signal) =>
     recorder?.recall(execution) ??
-    runProgram(sandbox, execution, turn?.signalFor(recorder?.runCount ?? 0, signal) ?? signal);
+    runProgram(
+      check.interaction?.runnerFor(execution.question, sandbox) ?? sandbox,
+      execution,
+      turn?.signalFor(recorder?.runCount ?? 0, signal) ?? signal,
+    );
 }
 
 async function attempt(run: TestRun, test: Test, files: Files, inHand?: KnownRun): Promise<TestResult> {
@@ -106,7 +114,10 @@ export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[
   const results: TestResult[] = [];
   const slots = new ParallelTests(run.sandbox, run.signal, run.spareSlots);
   try {
-    while (results.length < tests.length) {
+    while (
+      results.length < tests.length &&
+      !(run.stopsAtFailure && results.some(({ verdict }) => verdict !== VERDICT.accepted))
+    ) {
       run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
       const trials = tests.slice(results.length, results.length + slots.width).map(trialOf);
       const inHand = await slots.run(trials.map(({ test, first }) => recallOrRun(run, executionOf(run, test, first))));

@@ -4,14 +4,20 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define SAFE (MS_NOSUID | MS_NODEV)
+
+// With --interactive, this socket leads to another sandbox, and is the program's standard input and output.
+enum { PEER = 3 };
+static bool is_interactive;
 
 // The files of /program stay for the next request, so that a program crosses the pipe once and not once a test.
 // Replacing them needs the supervisor's own mount namespace, which is why it reads this part of a request itself.
@@ -68,12 +74,15 @@ static int serve_request(void *given) {
   if (lseek(streams.input, 0, SEEK_SET) || fcntl(streams.input, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW))
     die("sealing the input");
 
+  if (is_interactive) streams.input = streams.output = PEER;
   struct report report = run_and_watch(command->argv, *command->library, &limits, &streams);
   send_bytes(&report, sizeof report);
   send_content(streams.output, limits.stdout_bytes);
   send_content(streams.errors, limits.stderr_bytes);
   send_files(wanted, limits.disk_bytes);
   flush_reply();
+  // After the reply, so that the worker can tell which side ended first. Closing would not do: bubblewrap holds it too.
+  if (is_interactive) shutdown(PEER, SHUT_RDWR);
 
   free(wanted);
   return 0;
@@ -85,9 +94,13 @@ static void volunteer_for_oom_kill(void) {
   if (!score || fputs("500", score) < 0 || fclose(score)) die("raising the OOM score");
 }
 
-int main(void) {
+int main(int count, char **words) {
+  is_interactive = count > 1 && !strcmp(words[1], "--interactive");
+  // A write after the other side has ended must fail, and not kill the validator before it gives its verdict.
+  if (is_interactive && (fcntl(PEER, F_SETFL, 0) || fcntl(PEER, F_SETFD, FD_CLOEXEC) || signal(SIGPIPE, SIG_IGN) == SIG_ERR))
+    die("joining the other sandbox");
   // A file that the daemon inherited from its shell would otherwise be open in every program.
-  if (syscall(SYS_close_range, 3, ~0U, 0)) die("closing inherited files");
+  if (syscall(SYS_close_range, PEER + is_interactive, ~0U, 0)) die("closing inherited files");
   volunteer_for_oom_kill();
   // Programs share our uid. This keeps them from our memory and from the pipes that carry verdicts.
   if (prctl(PR_SET_DUMPABLE, 0)) die("hiding from programs");

@@ -1,0 +1,181 @@
+import type { AssignmentDetail, AssignmentView, GradesView, Status } from '../control/protocol.ts';
+import { showMoment } from '../course/dates.ts';
+import { csvOf } from '../support/csv.ts';
+import { formatTable } from '../support/table.ts';
+import { countOf, printable } from '../support/text.ts';
+import { idArgument, pick, WINDOW, wholeNumber } from './options.ts';
+import type { Cli, GlobalFlags } from './session.ts';
+import { connected, print, type Session } from './session.ts';
+
+function parseEntry(text: unknown): { id: number; score?: number } {
+  const [id, score] = String(text).split(':');
+  return {
+    id: wholeNumber('A problem')(id),
+    score: score === undefined ? undefined : wholeNumber("A problem's score")(score),
+  };
+}
+
+const text = (describe: string): { type: 'string'; requiresArg: true; describe: string } => ({
+  type: 'string',
+  requiresArg: true,
+  describe,
+});
+const TERMS = {
+  start: text('When it begins, in the site\'s zone, like "2030-03-02 08:00"'),
+  end: text('The deadline, like "9 March 2030 23:59"'),
+  classes: text('The classes that get it, with commas between them, or "all"'),
+  late: text('How long late work is taken, like "3 days" or none'),
+  penalty: text('What late work loses, like 20% or "10% a day"'),
+};
+
+function termsOf({ start, end, classes, late, penalty }: Partial<Record<keyof typeof TERMS, string>>): object {
+  const names = classes?.split(',').map((name) => name.trim());
+  return { startsAt: start, endsAt: end, classes: classes?.toLowerCase() === 'all' ? [] : names, late, penalty };
+}
+
+function describeAssignment({
+  id,
+  name,
+  startsAt,
+  endsAt,
+  timeZone,
+  isOpen,
+  late,
+  classes,
+  problems,
+  extensions,
+}: AssignmentDetail): string {
+  const lines = [
+    `Assignment ${id}: ${name}${isOpen ? '' : ' (closed)'}`,
+    `From ${showMoment(startsAt, timeZone)} to ${showMoment(endsAt, timeZone)} (${timeZone}); ${late}`,
+    `For ${classes.length > 0 ? classes.join(', ') : 'everybody'}`,
+    ...extensions.map((extension) => `${extension.username} has until ${showMoment(extension.endsAt, timeZone)}`),
+  ];
+  return `${lines.map(printable).join('\n')}\n\n${formatTable([['Problem', 'Name', 'Points'], ...problems.map((each) => [`${each.id}`, each.name, `${each.score}`])])}`;
+}
+
+async function printGrades(
+  session: Session,
+  flags: GlobalFlags & { assignment: number; format: string },
+): Promise<void> {
+  const grades = await session.get<GradesView>(`/assignments/${flags.assignment}/grades`);
+  const rows = [
+    ['Username', 'Name', 'Class', ...grades.problems.map(({ name }) => name), 'Total', 'Submissions'],
+    ...grades.items.map((row) => [
+      row.username,
+      row.name,
+      row.class,
+      ...[...row.points, row.total, row.submissions].map((value) => `${value ?? 0}`),
+    ]),
+  ];
+  const pending = grades.items.reduce((sum, row) => sum + row.pending, 0);
+  if (pending > 0)
+    console.error(`wecode: ${countOf(pending, 'submission')} still being judged, so these grades may change`);
+  print(flags, grades, () => (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
+}
+
+function addSubcommands(cli: Cli): Cli {
+  const ID = idArgument('assignment');
+  for (const [action, describe] of Object.entries({
+    close: 'Hide it from students, and take no more work',
+    open: 'Open a closed assignment again',
+  })) {
+    cli.command(
+      `${action} <assignment>`,
+      describe,
+      (command) => command.positional('assignment', ID),
+      connected((session, { assignment }) =>
+        session.act(`/assignments/${assignment}`, { isOpen: action === 'open' }, 'PATCH'),
+      ),
+    );
+  }
+  return cli
+    .command(
+      'list',
+      'List assignments',
+      (command) => command.options(WINDOW),
+      connected(async (session, flags) => {
+        const { timeZone } = await session.get<Status>('/status');
+        await session.list<AssignmentView>('/scoreboards', pick(flags, WINDOW), {
+          Id: (row) => row.id,
+          Name: (row) => row.name,
+          Starts: (row) => row.startsAt && showMoment(row.startsAt, timeZone),
+          Ends: (row) => row.endsAt && showMoment(row.endsAt, timeZone),
+        });
+      }),
+    )
+    .command(
+      'add <name> <problems..>',
+      'Add an assignment of these problems, each as ID or ID:POINTS. It lasts a week from now, unless you say otherwise',
+      (command) =>
+        command
+          .positional('name', { type: 'string', demandOption: true })
+          .positional('problems', {
+            type: 'string',
+            array: true,
+            demandOption: true,
+            coerce: (texts: unknown[]) => texts.map(parseEntry),
+          })
+          .options(TERMS)
+          .example('$0 assignment add "Week 1" 1 2:50 --end "2030-03-09 23:59"', ''),
+      connected((session, flags) =>
+        session.act('/assignments', { name: flags.name, problems: flags.problems, ...termsOf(flags) }),
+      ),
+    )
+    .command(
+      'show <assignment>',
+      'Its dates, classes, late rule, extensions and problems',
+      (command) => command.positional('assignment', ID),
+      connected(async (session, flags) => {
+        const detail = await session.get<AssignmentDetail>(`/assignments/${flags.assignment}`);
+        print(flags, detail, () => describeAssignment(detail));
+      }),
+    )
+    .command(
+      'edit <assignment>',
+      'Change it. Late penalties follow at once',
+      (command) =>
+        command
+          .positional('assignment', ID)
+          .options({ ...TERMS, name: text('Its name'), problems: text('All its problems, like 1,2:50') })
+          .example('$0 assignment edit 1 --end "2030-03-10 23:59"', ''),
+      connected((session, flags) =>
+        session.act(
+          `/assignments/${flags.assignment}`,
+          { name: flags.name, problems: flags.problems?.split(/[ ,]+/).map(parseEntry), ...termsOf(flags) },
+          'PATCH',
+        ),
+      ),
+    )
+    .command(
+      'extend <assignment> <username> <end>',
+      'Give one student a later deadline, or with "none" take it back',
+      (command) =>
+        command
+          .positional('assignment', ID)
+          .positional('username', { type: 'string', demandOption: true })
+          .positional('end', { type: 'string', demandOption: true })
+          .example('$0 assignment extend 1 an "2030-03-12 23:59"', ''),
+      connected((session, { assignment, username, end }) => {
+        const path = `/assignments/${assignment}/extensions/${encodeURIComponent(username)}`;
+        return end.toLowerCase() === 'none'
+          ? session.act(path, undefined, 'DELETE')
+          : session.act(path, { endsAt: end }, 'PUT');
+      }),
+    )
+    .command(
+      'grades <assignment>',
+      "Every student's points, also of those who submitted nothing",
+      (command) =>
+        command
+          .positional('assignment', ID)
+          .option('format', { choices: ['table', 'csv'], default: 'table' })
+          .example('$0 assignment grades 1 --format csv > grades.csv', ''),
+      connected(printGrades),
+    )
+    .demandCommand(1, 'Name a subcommand');
+}
+
+export function addAssignmentCommands(cli: Cli): void {
+  cli.command('assignment', 'Add, edit and close assignments, and export their grades', addSubcommands);
+}

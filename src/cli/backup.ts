@@ -1,0 +1,84 @@
+import type { Flags } from '../config/sources.ts';
+import { formatTime } from '../control/wording.ts';
+import type { BackupSummary } from '../course/backup/format.ts';
+import { UsageError } from '../support/errors.ts';
+import { countOf, printable } from '../support/text.ts';
+import { SITE } from './options.ts';
+import type { Cli, GlobalFlags } from './session.ts';
+import { print } from './session.ts';
+
+const FILE = { type: 'string', demandOption: true } as const;
+
+const describeContent = ({ users, problems, submissions, files }: BackupSummary): string =>
+  [
+    countOf(users, 'user'),
+    countOf(problems, 'problem'),
+    countOf(submissions, 'submission'),
+    countOf(files, 'file'),
+  ].join(', ');
+
+async function create(flags: GlobalFlags & Flags & { file: string }): Promise<void> {
+  const [{ findSettingsAsServiceUser }, { inspectWith }, { createBackup }] = await Promise.all([
+    import('../adoption/site-user.ts'),
+    import('../adoption/inspect-site.ts'),
+    import('../course/backup/create.ts'),
+  ]);
+  const summary = await inspectWith(await findSettingsAsServiceUser(flags), (site) => createBackup(site, flags.file));
+  print(
+    flags,
+    summary,
+    () =>
+      `Wrote ${printable(summary.file)}: ${describeContent(summary)}. It holds password hashes and secret tests, so keep it private`,
+  );
+}
+
+async function restore(flags: GlobalFlags & Flags & { file: string; overwrite: boolean }): Promise<void> {
+  const [{ findSettingsAsServiceUser }, { restoreBackup }] = await Promise.all([
+    import('../adoption/site-user.ts'),
+    import('../course/backup/restore.ts'),
+  ]);
+  const summary = await restoreBackup(await findSettingsAsServiceUser(flags), flags.file, flags);
+  const { createdAt, replaced, otherTables } = summary;
+  const lines = [
+    `Restored the site as it was at ${formatTime(createdAt)}: ${describeContent(summary)}`,
+    replaced && `The site that was here is saved as ${replaced}`,
+    otherTables.length > 0 && `These tables are not ours, and were not loaded: ${otherTables.join(', ')}`,
+    'Start wecode-daemon with the same state folder and database',
+  ];
+  print(flags, summary, () => lines.flatMap((line) => (line ? printable(line) : [])).join('\n'));
+}
+
+export function addBackupCommands(cli: Cli): void {
+  const site = { config: SITE.config };
+  const onThisHost =
+    <Given extends GlobalFlags>(handle: (flags: Given) => Promise<void>) =>
+    (flags: Given): Promise<void> =>
+      flags.url ? Promise.reject(new UsageError("Run this on the daemon's host, without --url")) : handle(flags);
+  cli.command('backup', 'Save a site that has no web app in one file, or bring it back', (group: Cli) =>
+    group
+      .command(
+        'create <file>',
+        'Save the database and the files; judging goes on',
+        (command) => command.positional('file', FILE).options(site).example('$0 backup create course.tar.gz', ''),
+        onThisHost(create),
+      )
+      .command(
+        'restore <file>',
+        'Load a backup into a site whose daemon is stopped',
+        (command) =>
+          command
+            .positional('file', FILE)
+            .options({
+              ...site,
+              overwrite: {
+                type: 'boolean',
+                default: false,
+                describe: 'Replace the site that is there, after saving it',
+              },
+            })
+            .example('$0 backup restore course.tar.gz --state ~/course', ''),
+        onThisHost(restore),
+      )
+      .demandCommand(1, 'Name a subcommand'),
+  );
+}

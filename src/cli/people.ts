@@ -1,0 +1,132 @@
+import type { Done, Keyed } from '../control/protocol.ts';
+import { findTarget, saveToken } from '../control/target.ts';
+import { UsageError } from '../support/errors.ts';
+import { printable, truncate } from '../support/text.ts';
+import { pick, WINDOW } from './options.ts';
+import { readPassword } from './prompt.ts';
+import type { Cli } from './session.ts';
+import { connected, print } from './session.ts';
+
+const NAME = { type: 'string', demandOption: true } as const;
+const FORCE = { force: { type: 'boolean', describe: 'Even if no admin is left' } } as const;
+
+/** Subcommands of `wecode user`. */
+export function addPeopleCommands(cli: Cli): Cli {
+  for (const [action, describe] of Object.entries({
+    disable: 'Keep a user from logging in; their submissions stay',
+    enable: 'Let a disabled user log in again',
+  })) {
+    cli.command(
+      `${action} <username>`,
+      describe,
+      (command) => command.positional('username', NAME).options(FORCE),
+      connected((session, { username, force }) =>
+        session.act(`/users/${encodeURIComponent(username)}/${action}`, { force }),
+      ),
+    );
+  }
+  return cli
+    .command(
+      'import <file>',
+      'Add the students of a roster, in CSV or .xlsx',
+      (command) =>
+        command
+          .positional('file', NAME)
+          .options({
+            class: {
+              type: 'string',
+              requiresArg: true,
+              describe: "Put them all in this class, whatever the roster's own column says",
+            },
+            encoding: {
+              type: 'string',
+              requiresArg: true,
+              describe: 'For a CSV file that is not UTF-8 or UTF-16, like windows-1258',
+            },
+            passwords: {
+              type: 'string',
+              requiresArg: true,
+              describe: 'A new file for their passwords',
+              defaultDescription: 'passwords-DATE.csv',
+            },
+            'dry-run': { type: 'boolean', default: false, describe: 'Only show what was read, and what would change' },
+          })
+          .example('$0 user import roster.xlsx --class CS101', ''),
+      connected(async (session, flags) => (await import('./import-roster.ts')).importRosterFile(session, flags)),
+    )
+    .command(
+      'role <username> <role>',
+      'Make a user admin, head_instructor, instructor or student',
+      (command) => command.positional('username', NAME).positional('role', NAME).options(FORCE),
+      connected((session, { username, role, force }) =>
+        session.act(`/users/${encodeURIComponent(username)}/role`, { role, force }, 'PUT'),
+      ),
+    )
+    .command(
+      'reset-password <username>',
+      'Give a user a new random password, and print it',
+      (command) => command.positional('username', NAME),
+      connected(async ({ client }, flags) => {
+        const done = await client.request<Done & { password: string }>(
+          'POST',
+          `/users/${encodeURIComponent(flags.username)}/reset-password`,
+        );
+        print(flags, done, () => `${printable(done.message)}. It is now: ${done.password}`);
+      }),
+    )
+    .command(
+      'password',
+      'Change your own password',
+      (command) => command,
+      async (flags) => {
+        // Asked first, since typing may outlast a connection.
+        if (!process.stdin.isTTY) throw new UsageError('Run this in a terminal, since it asks for two passwords');
+        const body = { current_password: await readPassword(), password: await readPassword({ isNew: true }) };
+        await connected(async ({ client }) => {
+          const { token } = await client.request<{ token: string }>('PATCH', '/auth/user', body);
+          saveToken(findTarget(flags, process.env), token, process.env);
+          print(flags, { message: 'Changed your password' }, () => 'Changed your password');
+        })(flags);
+      },
+    );
+}
+
+export function addClassCommands(cli: Cli): void {
+  cli.command('class', 'List, add and remove classes, and enrol users', (group: Cli) => {
+    for (const [action, path, describe] of [
+      ['add', '/classes', 'Add a class'],
+      ['remove', '/classes/remove', 'Remove a class; its students keep their accounts'],
+    ] as const)
+      group.command(
+        `${action} <name>`,
+        describe,
+        (command) => command.positional('name', NAME),
+        connected((session, { name }) => session.act(path, { name })),
+      );
+    for (const [action, describe] of Object.entries({
+      enrol: 'Put students or staff in a class',
+      unenrol: 'Take them out of it',
+    })) {
+      group.command(
+        [`${action} <name> <users..>`, `${action}l`],
+        describe,
+        (command) => command.positional('name', NAME).positional('users', { ...NAME, array: true }),
+        connected((session, { name, users }) => session.act(`/classes/${action}`, { name, users })),
+      );
+    }
+    return group
+      .command(
+        'list',
+        'List classes with their members',
+        (command) => command.options(WINDOW),
+        connected((session, flags) =>
+          session.list<Keyed & { name: string; members: string[] }>('/classes', pick(flags, WINDOW), {
+            Class: (row) => row.name,
+            Members: (row) => row.members.length,
+            '': (row) => truncate(row.members.join(', '), 60),
+          }),
+        ),
+      )
+      .demandCommand(1, 'Name a subcommand');
+  });
+}

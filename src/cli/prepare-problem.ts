@@ -1,0 +1,111 @@
+import { cpSync, existsSync, readdirSync, statSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
+import { formatMemory } from '../control/wording.ts';
+import { convertPackage, isIcpcPackage } from '../course/packages/icpc.ts';
+import type { TriedSubmission } from '../course/packages/try-submissions.ts';
+import { trySubmissions } from '../course/packages/try-submissions.ts';
+import { innerFolder, unpackZip } from '../course/packages/unpack.ts';
+import { SAMPLES } from '../course/statement.ts';
+import { openProblem } from '../judge/problem/problem.ts';
+import { BuiltinTester } from '../judge/testers/builtin-tester.ts';
+import { prepareScratchTester, scratchFolder } from '../judge/testers/scratch.ts';
+import { formatMs } from '../support/durations.ts';
+import { UsageError, UserError } from '../support/errors.ts';
+import { printable } from '../support/text.ts';
+import { wholeNumber } from './options.ts';
+import type { GlobalFlags } from './session.ts';
+
+export interface ProblemFlags extends GlobalFlags {
+  name?: string;
+  languages?: string;
+  time?: number;
+  memory?: number;
+  diffCmd?: string;
+  diffArg?: string;
+  samples?: string;
+  check: boolean;
+}
+
+/** A problem in Wecode's layout, with what its package says of it. */
+export interface PreparedProblem {
+  folder: string;
+  fields: { name?: string; languages?: string[]; timeLimitMs?: number; memoryLimitKb?: number };
+  notes: string[];
+  submissions: TriedSubmission[];
+}
+
+async function fromPackage(source: string, scratch: string, flags: ProblemFlags): Promise<PreparedProblem> {
+  const folder = join(scratch, 'converted');
+  const stated = convertPackage(source, folder);
+  const converted = {
+    ...stated,
+    timeLimitMs: flags.time ?? stated.timeLimitMs,
+    memoryLimitKb: flags.memory ?? stated.memoryLimitKb,
+  };
+  const { name, languages, memoryLimitKb, notes } = converted;
+  const submissions: TriedSubmission[] = [];
+  let { timeLimitMs } = converted;
+  if (flags.check && existsSync(join(source, 'submissions'))) {
+    const tester = new BuiltinTester(
+      await prepareScratchTester(await loadLocalSettingsSafely({ state: flags.state }), folder),
+    );
+    const onTried = (tried: TriedSubmission): void => {
+      submissions.push(tried);
+      console.error(
+        printable(
+          `${tried.isAsExpected === false ? 'UNEXPECTED' : tried.isAsExpected ? 'ok' : 'skipped'}  ${tried.name}: ${tried.verdict}`,
+        ),
+      );
+    };
+    timeLimitMs = await trySubmissions({
+      tester,
+      examples: join(source, 'submissions'),
+      problemFolder: folder,
+      converted,
+      onTried,
+    }).finally(() => tester.close());
+  }
+  if (timeLimitMs === undefined)
+    throw new UserError(
+      'The package states no time limit, and no right submission was run to find one; give it with --time',
+    );
+  return {
+    folder,
+    submissions,
+    fields: { name, languages, timeLimitMs, memoryLimitKb },
+    notes: [...notes, `Its limits are ${formatMs(timeLimitMs)} and ${formatMemory(memoryLimitKb)}`],
+  };
+}
+
+/** In a copy, so that the instructor's own folder stays as it is. */
+function withSamples(source: string, scratch: string, numbers: string): string {
+  const folder = join(scratch, 'with-samples');
+  cpSync(source, folder, { recursive: true, dereference: true });
+  const { tests } = openProblem(folder);
+  for (const number of numbers.split(/[ ,]+/).map(wholeNumber('Each sample'))) {
+    const test = tests.find((each) => each.number === number);
+    if (!test) throw new UserError(`There is no test ${number} to show as a sample`);
+    cpSync(test.inputPath, join(folder, SAMPLES, `${number}.in`));
+    if (test.answerPath) cpSync(test.answerPath, join(folder, SAMPLES, `${number}.ans`));
+  }
+  return folder;
+}
+
+/** `path` is a folder or a zip, in Wecode's layout or an ICPC package. What is made on the way lasts as long as this process. */
+export async function prepareProblem(path: string, flags: ProblemFlags): Promise<PreparedProblem> {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) throw new UserError(`There is no folder ${path}, and no zip of that name`);
+  const scratch = scratchFolder();
+  const unpacked = join(scratch, 'unpacked');
+  if (!stats.isDirectory()) await mkdir(unpacked).then(() => unpackZip(path, unpacked));
+  const source = stats.isDirectory() ? path : innerFolder(unpacked);
+  const isPackage = isIcpcPackage(source) && !readdirSync(source).some((name) => name.toLowerCase() === 'in');
+  if (isPackage && (flags.diffCmd ?? flags.diffArg) !== undefined)
+    throw new UsageError('An ICPC package is checked by its validator, so it takes no --diff-cmd or --diff-arg');
+  const prepared = isPackage
+    ? await fromPackage(source, scratch, flags)
+    : { folder: source, fields: {}, notes: [], submissions: [] };
+  return flags.samples ? { ...prepared, folder: withSamples(prepared.folder, scratch, flags.samples) } : prepared;
+}

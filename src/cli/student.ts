@@ -1,0 +1,162 @@
+import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { htmlToText } from 'html-to-text';
+import type { Done, MyAssignment, MyProblem, Page, ResultView, SubmissionView } from '../control/protocol.ts';
+import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/protocol.ts';
+import { formatMemory, formatScore } from '../control/wording.ts';
+import { showMoment } from '../course/dates.ts';
+import type { PublicFile } from '../course/statement.ts';
+import { formatMs } from '../support/durations.ts';
+import { UserError } from '../support/errors.ts';
+import { groupBy } from '../support/group-by.ts';
+import { formatTable } from '../support/table.ts';
+import { countOf, printable, printableLines, toCleanBytes } from '../support/text.ts';
+import { idArgument, LANGUAGE, languageOf, numberOption, pick, WINDOW } from './options.ts';
+import type { Cli } from './session.ts';
+import { connected, print, type Session } from './session.ts';
+import { describeResult } from './watch.ts';
+
+function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZone: string }): string {
+  const blocks = items.map(({ id, name, endsAt, late, takesWork, problems }) => {
+    const rows = problems.map((each) => [`${each.id}`, each.name, `${each.points ?? '-'} of ${each.score}`]);
+    const heading = `Assignment ${id}: ${name}\n${takesWork ? 'Due' : 'Ended'} ${showMoment(endsAt, timeZone)} (${timeZone})${takesWork ? `; ${late}` : ''}`;
+    return `${printableLines(heading).join('\n')}\n${formatTable([['Problem', 'Name', 'Your points'], ...rows])}`;
+  });
+  return blocks.join('\n\n') || 'You have no open assignment.';
+}
+
+function textOf({ name, content }: PublicFile): string {
+  if (content === null) return '(too large to send; ask your instructor for it)';
+  if (/\.pdf$/i.test(name)) return '(a PDF; add --save FOLDER to get it)';
+  const text = toCleanBytes(Buffer.from(content, 'base64')).toString();
+  return (/\.html$/i.test(name) ? htmlToText(text, { wordwrap: 100 }) : text).trimEnd();
+}
+
+function describeProblem({ id, name, score, limits, statements, samples }: MyProblem): string {
+  const byLimits = groupBy(
+    limits,
+    ({ timeLimitMs, memoryLimitKb }) => `${formatMs(timeLimitMs)} and ${formatMemory(memoryLimitKb)}`,
+  );
+  const parts = [
+    [
+      `Problem ${id}: ${printable(name)}, ${score} points`,
+      ...byLimits.map(([limit, own]) => `${limit} for ${own.map(({ language }) => language).join(', ')}`),
+    ].join('\n'),
+    ...(statements.length > 0 ? statements.map(textOf) : ['It has no statement here.']),
+    // Each input before its answer.
+    ...groupBy(samples, (file) => file.name.replace(/\..*/, '')).flatMap(([, own]) =>
+      own
+        .sort((a, b) => Number(/\.in\b/.test(b.name)) - Number(/\.in\b/.test(a.name)))
+        .map((file) => `--- Sample ${file.name}\n${textOf(file)}`),
+    ),
+  ];
+  return printableLines(parts.join('\n\n')).join('\n');
+}
+
+function saveFiles({ statements, samples }: MyProblem, folder: string): string {
+  const files = [...statements, ...samples].filter(({ content }) => content !== null);
+  mkdirSync(folder, { recursive: true });
+  for (const { name, content } of files) writeFileSync(join(folder, basename(name)), content ?? '', 'base64');
+  return `Saved ${countOf(files.length, 'file')} in ${folder}`;
+}
+
+function addMyCommands(cli: Cli): Cli {
+  return cli
+    .command(
+      ['assignments', '$0'],
+      'Your open assignments, with your deadlines and points',
+      (command) => command,
+      connected(async (session, flags) => {
+        const page = await session.get<Parameters<typeof describeAssignments>[0]>('/my/assignments', {
+          limit: LARGEST_WINDOW,
+        });
+        print(flags, page, () => describeAssignments(page));
+      }),
+    )
+    .command(
+      'problem <assignment> <problem>',
+      "A problem's statement and sample tests",
+      (command) =>
+        command
+          .positional('assignment', idArgument('assignment'))
+          .positional('problem', idArgument('problem'))
+          .option('save', { type: 'string', requiresArg: true, describe: 'Write them into this folder' }),
+      connected(async (session, flags) => {
+        const problem = await session.get<MyProblem>(`/my/assignments/${flags.assignment}/problems/${flags.problem}`);
+        const saved = flags.save && saveFiles(problem, flags.save);
+        print(flags, problem, () => saved || describeProblem(problem));
+      }),
+    )
+    .command(
+      'results [submission]',
+      'Your submissions, or the tests of one',
+      (command) =>
+        command.positional('submission', numberOption('The submission', "The submission's id")).options(WINDOW),
+      connected(async (session, flags) => {
+        if (flags.submission !== undefined) {
+          const result = await session.get<ResultView>(`/submissions/${flags.submission}/result`);
+          return print(flags, result, () => describeResult(result));
+        }
+        const { timeZone } = await session.get<{ timeZone: string }>('/my/submissions', { limit: 1 });
+        await session.list<SubmissionView>('/my/submissions', pick(flags, WINDOW), {
+          Submission: (row) => row.submission,
+          Sent: (row) => row.submittedAt && showMoment(row.submittedAt, timeZone),
+          Assignment: (row) => row.assignment,
+          Problem: (row) => row.problem,
+          Verdict: (row) => (row.status.toLowerCase() === 'pending' ? 'Not judged yet' : (row.verdict ?? row.status)),
+          Score: (row) => formatScore(row.score),
+          Counts: (row) => (row.isFinal ? 'yes' : ''),
+        });
+      }),
+    );
+}
+
+function resultOf({ client }: Session, id: number): Promise<ResultView> {
+  return new Promise((done, fail) =>
+    client.subscribe<ResultView>(
+      `/submissions/${id}/result`,
+      (result) => result.status.toLowerCase() !== 'pending' && done(result),
+      fail,
+    ),
+  );
+}
+
+export function addStudentCommands(cli: Cli): void {
+  cli.command('my', 'For students: your assignments, their problems and your results', addMyCommands);
+  cli.command(
+    'submit <assignment> <problem> <source>',
+    'Hand in a program and wait for its result',
+    (command) =>
+      command
+        .positional('assignment', idArgument('assignment'))
+        .positional('problem', idArgument('problem'))
+        .positional('source', { type: 'string', demandOption: true })
+        .options({
+          ...LANGUAGE,
+          user: { type: 'string', describe: 'Hand in for this user' },
+          wait: { type: 'boolean', default: true, describe: 'Use --no-wait to return at once' },
+        }),
+    connected(async (session, flags) => {
+      const stats = statSync(flags.source, { throwIfNoEntry: false });
+      if (!stats?.isFile()) throw new UserError(`There is no file ${flags.source}`);
+      if (stats.size > LARGEST_SUBMITTED_BYTES) throw new UserError(`${flags.source} is larger than 256 KiB`);
+      const { assignment, problem, user } = flags;
+      const body = {
+        assignment,
+        problem,
+        user,
+        language: languageOf(flags),
+        source: readFileSync(flags.source, 'base64'),
+      };
+      if (!flags.wait) return session.act('/submissions', body);
+      const { id, message, coefficient } = await session.client.request<Done & { id: number; coefficient: number }>(
+        'POST',
+        '/submissions',
+        body,
+      );
+      if (coefficient < 100) console.error(message);
+      const result = await resultOf(session, id);
+      print(flags, result, () => describeResult(result));
+    }),
+  );
+}

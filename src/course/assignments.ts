@@ -1,0 +1,203 @@
+import type { Sql } from '../db/database.ts';
+import { parseWecodeTime } from '../db/time.ts';
+import { finalByRule } from '../grades/final-rule.ts';
+import { lockGroup, setFinals } from '../grades/group.ts';
+import { markScoreboardDue } from '../scoreboard/refresh.ts';
+import { UserError } from '../support/errors.ts';
+import { groupBy } from '../support/group-by.ts';
+import { findClass } from './classes.ts';
+import { NotFound } from './errors.ts';
+import type { LateRule } from './late-rule.ts';
+import { coefficientOf, lateRuleText, readLateRule } from './late-rule.ts';
+import type { AssignmentFields, Row } from './models.ts';
+import { modelsOf } from './models.ts';
+
+export type Assignment = Row<AssignmentFields>;
+
+/** What is left out stays as it is. */
+export interface AssignmentChanges {
+  name?: string;
+  startsAt?: number;
+  endsAt?: number;
+  isOpen?: boolean;
+  lateSeconds?: number;
+  lateRule?: LateRule;
+  /** By name. With none, it is for everybody. */
+  classes?: string[];
+  /** All of them, in order. One with no score keeps its own, or gets 100. */
+  problems?: { id: number; score?: number }[];
+}
+
+export async function findAssignment(sql: Sql, id: number): Promise<Assignment> {
+  const { Assignment, transaction } = modelsOf(sql);
+  const assignment = await Assignment.findByPk(id, { transaction });
+  if (!assignment) throw new NotFound(`There is no assignment ${id}`);
+  return assignment;
+}
+
+async function setProblems(
+  sql: Sql,
+  assignmentId: number,
+  wanted: NonNullable<AssignmentChanges['problems']>,
+): Promise<void> {
+  const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
+  const ids = wanted.map(({ id }) => id);
+  if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice');
+  const [problems, old] = [
+    await Problem.findAll({ where: { id: ids }, transaction }),
+    await AssignmentProblem.findAll({ where: { assignmentId }, transaction }),
+  ];
+  const rows = wanted.map(({ id, score }, index) => {
+    const problemName = problems.find((problem) => problem.id === id)?.name;
+    if (problemName === undefined) throw new NotFound(`There is no problem ${id}`);
+    return {
+      assignmentId,
+      problemId: id,
+      problemName,
+      ordering: index + 1,
+      score: score ?? old.find(({ problemId }) => problemId === id)?.score ?? 100,
+    };
+  });
+  await AssignmentProblem.destroy({ where: { assignmentId }, transaction });
+  await AssignmentProblem.bulkCreate(rows, { transaction });
+}
+
+async function setClasses(sql: Sql, assignmentId: number, names: string[]): Promise<void> {
+  const { AssignmentClass, transaction } = modelsOf(sql);
+  const ids = new Set<number>();
+  for (const name of names) ids.add((await findClass(sql, name)).id);
+  await AssignmentClass.destroy({ where: { assignmentId }, transaction });
+  await AssignmentClass.bulkCreate(
+    [...ids].map((lopId) => ({ assignmentId, lopId })),
+    { transaction },
+  );
+}
+
+/** Each student's deadline. An extension never makes it earlier. */
+export async function deadlinesOf(sql: Sql, { id, finishTime }: Assignment): Promise<(userId: number) => number> {
+  const { Extension, transaction } = modelsOf(sql);
+  const own = new Map(
+    (await Extension.findAll({ where: { assignmentId: id }, transaction })).map(({ userId, endsAt }) => [
+      userId,
+      endsAt,
+    ]),
+  );
+  return (userId) => Math.max(finishTime, own.get(userId) ?? 0);
+}
+
+export const coefficientAt = ({ lateRule }: Assignment, deadline: number, at: number): string =>
+  String(coefficientOf(readLateRule(lateRule), Math.floor(at / 1000) - Math.floor(deadline / 1000)));
+
+/** Applies today's deadlines and late rule to what has been submitted. Returns how many submissions that changes. */
+async function regrade(sql: Sql, assignment: Assignment): Promise<number> {
+  const deadlineOf = await deadlinesOf(sql, assignment);
+  const rows = await sql.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
+    'SELECT id, user_id AS userId, problem_id AS problemId, created_at AS created, coefficient FROM submissions WHERE assignment_id = $id',
+    { id: assignment.id },
+  );
+  const changed = rows.flatMap(({ created, coefficient: old, ...row }) => {
+    const coefficient = coefficientAt(assignment, deadlineOf(row.userId), parseWecodeTime(created) ?? 0);
+    return coefficient === old ? [] : { ...row, coefficient };
+  });
+  for (const [, own] of groupBy(changed, ({ userId, problemId }) => `${userId} ${problemId}`)) {
+    const group = await lockGroup(sql, own[0]?.id ?? 0);
+    for (const { id, coefficient } of own)
+      await sql.run('UPDATE submissions SET coefficient = $coefficient WHERE id = $id', { id, coefficient });
+    const entries = group?.entries
+      .filter(({ isJudged }) => isJudged)
+      .map((entry) => ({
+        ...entry,
+        coefficient: own.find(({ id }) => id === entry.id)?.coefficient ?? entry.coefficient,
+      }));
+    if (group && entries?.length) await setFinals(sql, group, [finalByRule(entries).id]);
+  }
+  await markScoreboardDue(sql, assignment.id);
+  return changed.length;
+}
+
+async function apply(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<void> {
+  const { name, startsAt, endsAt, isOpen, lateSeconds, lateRule, classes, problems } = changes;
+  const fields = {
+    ...{ name, startTime: startsAt, finishTime: endsAt, extraTime: lateSeconds },
+    ...{ open: isOpen === undefined ? undefined : Number(isOpen), lateRule: lateRule && lateRuleText(lateRule) },
+  };
+  assignment.set(Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)));
+  if (assignment.finishTime <= assignment.startTime) throw new UserError('The assignment must end after it starts');
+  await assignment.save({ transaction: sql.within });
+  if (problems) await setProblems(sql, assignment.id, problems);
+  if (classes) await setClasses(sql, assignment.id, classes);
+}
+
+export interface NewAssignment extends AssignmentChanges {
+  name: string;
+  startsAt: number;
+  endsAt: number;
+  problems: NonNullable<AssignmentChanges['problems']>;
+  /** The user who adds it, and so may read its submissions. */
+  makerId?: number;
+}
+
+export async function addAssignment(sql: Sql, given: NewAssignment): Promise<number> {
+  const { Assignment, Language, transaction } = modelsOf(sql);
+  const languageIds = (await Language.findAll({ order: ['id'], transaction })).map(({ id }) => id).join(', ');
+  const assignment = Assignment.build({
+    open: 1,
+    scoreBoard: 1,
+    extraTime: 0,
+    lateRule: '100',
+    userId: given.makerId ?? null,
+    languageIds,
+  });
+  await apply(sql, assignment, given);
+  return assignment.id;
+}
+
+/** Returns how many submissions get another late penalty by it. */
+export async function editAssignment(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<number> {
+  await apply(sql, assignment, changes);
+  return regrade(sql, assignment);
+}
+
+/** Without `endsAt` the extension is taken back. Returns the same. */
+export async function setExtension(
+  sql: Sql,
+  assignment: Assignment,
+  userId: number,
+  endsAt: number | undefined,
+): Promise<number> {
+  const { Extension, transaction } = modelsOf(sql);
+  if (endsAt !== undefined && endsAt <= assignment.finishTime)
+    throw new UserError("An extension must end after the assignment's own deadline");
+  await Extension.destroy({ where: { assignmentId: assignment.id, userId }, transaction });
+  if (endsAt !== undefined) await Extension.create({ assignmentId: assignment.id, userId, endsAt }, { transaction });
+  return regrade(sql, assignment);
+}
+
+/** The users whom it is given to, with their classes. Undefined if it has no class, and so is for everybody. */
+export async function membersOf(
+  sql: Sql,
+  assignmentId: number,
+): Promise<{ names: string[]; classOf: Map<number, string> } | undefined> {
+  const { AssignmentClass, Class, Enrolment, transaction } = modelsOf(sql);
+  const ids = (await AssignmentClass.findAll({ where: { assignmentId }, transaction })).map(({ lopId }) => lopId);
+  if (ids.length === 0) return undefined;
+  const names = new Map((await Class.findAll({ where: { id: ids }, transaction })).map(({ id, name }) => [id, name]));
+  const enrolments = await Enrolment.findAll({ where: { lopId: ids }, transaction });
+  return {
+    names: [...names.values()],
+    classOf: new Map(enrolments.map(({ userId, lopId }) => [userId, names.get(lopId) ?? ''])),
+  };
+}
+
+/** Whether a student may know of it: it has begun, is not closed, and is given to them. */
+export async function isVisibleTo(
+  sql: Sql,
+  { id, open, startTime }: Assignment,
+  userId: number,
+  now: number,
+): Promise<boolean> {
+  if (!open || now < startTime) return false;
+  const { AssignmentClass, Enrolment, transaction } = modelsOf(sql);
+  const lopId = (await AssignmentClass.findAll({ where: { assignmentId: id }, transaction })).map((link) => link.lopId);
+  return lopId.length === 0 || (await Enrolment.count({ where: { lopId, userId }, transaction })) > 0;
+}

@@ -1,0 +1,36 @@
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Job } from 'wecode-queue';
+import { privateFolder } from '../../config/state-folder.ts';
+import { withSite } from '../../db/open-site.ts';
+import { BUILTIN_CONNECTION } from '../../jobs/connections.ts';
+import { workerSettings } from '../../jobs/dispatcher.ts';
+import { createBackup } from './create.ts';
+import type { BackupSummary } from './format.ts';
+
+const NAME = /^backup-[\dT.-]+Z\.tar\.gz$/;
+
+export default class Backup extends Job {
+  protected override connection = BUILTIN_CONNECTION;
+  protected override timeout = 6 * 3600;
+  protected override memory = 1024;
+  protected override delayBeforeRetry = [60, 600];
+  protected override unique = true;
+
+  handle(): Promise<BackupSummary> {
+    return withSite(workerSettings(), async (opened) => {
+      const { state, backupFolder: folder = join(privateFolder(state), 'backups'), backupsKept } = opened.settings;
+      const summary = await createBackup(
+        opened,
+        join(folder, `backup-${new Date().toISOString().replaceAll(':', '')}.tar.gz`),
+      );
+      // Only after a new one is whole.
+      const old = (await readdir(folder))
+        .filter((name) => NAME.test(name))
+        .sort()
+        .slice(0, -backupsKept);
+      for (const name of old) await rm(join(folder, name));
+      return summary;
+    });
+  }
+}

@@ -1,0 +1,52 @@
+import type { Settings } from '../../config/settings.ts';
+import type { Sql } from '../../db/database.ts';
+import { MARIADB } from '../../db/dialect.ts';
+import { UserError } from '../../support/errors.ts';
+
+// A backup is a gzipped tar: manifest.json, tables/NAME.jsonl with a row on each line, and the data folder in files/.
+
+export const BACKUP_VERSION = 1;
+export const MANIFEST = 'manifest.json';
+
+export interface Manifest {
+  format: 'wecode-queue backup';
+  version: number;
+  createdAt: number;
+  /** The rows of `wq_migrations`, which also name the tables of job connections. */
+  migrations: { scope: string; name: string }[];
+  /** Rejudged while the files were copied, so that their result files may be newer than their rows. */
+  rejudge: number[];
+  /** The SHA-256 of every other entry. */
+  digests: Record<string, string>;
+}
+
+export interface BackupSummary {
+  file: string;
+  createdAt: number;
+  users: number;
+  problems: number;
+  submissions: number;
+  files: number;
+}
+
+/** State of the daemons that run now, and of the schema itself. */
+export const NOT_COPIED = ['wq_leases', 'wq_daemons', 'wq_sessions', 'wq_locks', 'wq_migrations'];
+
+export async function tablesIn(sql: Sql): Promise<string[]> {
+  const rows = await sql.all<{ name: string }>(
+    sql.dialect === MARIADB
+      ? "SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type = 'BASE TABLE'"
+      : "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite!_%' ESCAPE '!'",
+  );
+  return rows
+    .map(({ name }) => name)
+    .filter((name) => /^\w+$/.test(name) && !NOT_COPIED.includes(name))
+    .sort();
+}
+
+export function requireOwnSite({ wecode }: Settings): void {
+  if (wecode)
+    throw new UserError(
+      "This site has a Wecode web app, which owns its tables; back it up and restore it with mariadb-dump and a copy of Wecode's folder",
+    );
+}

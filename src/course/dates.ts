@@ -1,0 +1,86 @@
+import { WallClock } from '../schedule/wall-clock.ts';
+import { UserError } from '../support/errors.ts';
+import { truncate } from '../support/text.ts';
+
+const MONTHS = [
+  'january',
+  'february',
+  'march',
+  'april',
+  'may',
+  'june',
+  'july',
+  'august',
+  'september',
+  'october',
+  'november',
+  'december',
+];
+const [HOUR_MS, DAY_MS] = [3600_000, 86_400_000];
+const TIME =
+  /(?:^|[ t,])(?:at )?(\d\d?)(?:[:h](\d\d)(?::(\d\d))?(?:\.\d+)?|h|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)? ?(z|utc|[+-]\d\d:?\d\d)?(?=$|[ ,])/;
+
+const nameOfDate = (month: number, day: number): string =>
+  `${day} ${MONTHS[month - 1]?.replace(/^./, (first) => first.toUpperCase())}`;
+
+/** Midnight of that day, as if the site's zone were UTC. A string says why it is refused. */
+function dayOf(text: string, today: number): number | string {
+  if (text === 'today' || text === 'tomorrow') return today + (text === 'today' ? 0 : DAY_MS);
+  const monthIn = (word = ''): number => MONTHS.findIndex((name) => word.length >= 3 && name.startsWith(word)) + 1;
+  const words = text
+    .replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]* /, '')
+    .replace(/(?<=\d)(st|nd|rd|th)\b/, '')
+    .split(/[-/. ]+/);
+  const [a = 0, b = 0, c = 0] = words.map(Number);
+  if (words.length !== 3 || !words.some((word) => /^\d{4}$/.test(word)))
+    return 'needs a day, a month and a year of four digits';
+  let [year, month, day] = [c, b, a];
+  if (a > 31) [year, month, day] = [a, monthIn(words[1]) || b, c];
+  else if (monthIn(words[0])) [month, day] = [monthIn(words[0]), b];
+  else if (monthIn(words[1])) month = monthIn(words[1]);
+  else if (b > 12) [month, day] = [a, b];
+  else if (a <= 12 && a !== b && a > 0 && b > 0) return `could be ${nameOfDate(b, a)} or ${nameOfDate(a, b)}`;
+  const date = new Date(Date.UTC(year, month - 1, day));
+  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day && year >= 1970
+    ? date.getTime()
+    : 'is no day of the calendar';
+}
+
+/** Reads a moment as people type it, in the site's zone unless it names another. */
+export function parseMoment(given: string, timeZone: string, now: number, { needsTime = false } = {}): number {
+  const refuse = (why: string): never => {
+    throw new UserError(`"${truncate(given, 60)}" ${why}; write it like "2030-03-09 23:59" or "9 March 2030 5pm"`);
+  };
+  const text = given.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();
+  if (text === 'now') return now;
+  const clock = new WallClock(timeZone);
+  const [time, hours = '0', minutes = '0', seconds = '0', half, zone] = TIME.exec(text) ?? [];
+  const today = Math.floor(clock.shownAt(now) / DAY_MS) * DAY_MS;
+  const day = dayOf(
+    text
+      .replace(time ?? '', ' ')
+      .replace(/[ ,]+/g, ' ')
+      .trim(),
+    today,
+  );
+  if (typeof day === 'string') return refuse(day);
+  if (time === undefined && needsTime) refuse('could be the start or the end of that day');
+  if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59)
+    refuse('has no such time of day');
+  const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours);
+  const shown = day + hour * HOUR_MS + 1000 * (60 * Number(minutes) + Number(seconds));
+  if (zone) {
+    const [, sign = '+', zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)/.exec(zone) ?? [];
+    return shown - Number(`${sign}1`) * (Number(zoneHours) * HOUR_MS + Number(zoneMinutes) * 60_000);
+  }
+  const moment = clock.firstMomentOf(shown);
+  if (clock.shownAt(moment) !== shown) refuse(`is skipped when the clocks change in ${timeZone}`);
+  if ([HOUR_MS / 2, HOUR_MS].some((ms) => clock.shownAt(moment + ms) === shown))
+    refuse(`comes twice when the clocks change in ${timeZone}`);
+  return moment;
+}
+
+/** Like `2030-03-09 23:59`. */
+export function showMoment(ms: number, timeZone: string): string {
+  return new Date(new WallClock(timeZone).shownAt(ms)).toISOString().slice(0, 16).replace('T', ' ');
+}

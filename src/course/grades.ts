@@ -1,0 +1,67 @@
+import type { Sql } from '../db/database.ts';
+import { NEW_STATUS } from '../grades/status.ts';
+import { pointsOf } from '../scoreboard/points.ts';
+import { groupBy } from '../support/group-by.ts';
+import { membersOf } from './assignments.ts';
+import type { UserFields } from './models.ts';
+import { modelsOf } from './models.ts';
+import { roleIdOf, STUDENT_ROLE } from './people.ts';
+
+export interface GradeRow {
+  username: string;
+  name: string;
+  class: string;
+  /** For each problem. Null where nothing has a result. */
+  points: (number | null)[];
+  total: number;
+  submissions: number;
+  /** Submissions that have no result yet, so that the points may still change. */
+  pending: number;
+}
+
+export interface Grades {
+  problems: { id: number; name: string; score: number }[];
+  rows: GradeRow[];
+}
+
+/** A row for every student that the assignment is given to and for anybody else who submitted, or for one user alone. */
+export async function gradesOf(sql: Sql, assignmentId: number, onlyUserId?: number): Promise<Grades> {
+  const { AssignmentProblem, User, transaction } = modelsOf(sql);
+  const links = await AssignmentProblem.findAll({ where: { assignmentId }, order: ['ordering'], transaction });
+  const problems = links.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score }));
+  const submissions = await sql.all<{
+    userId: number;
+    problemId: number;
+    score: number;
+    coefficient: string;
+    isFinal: number;
+    status: string;
+  }>(
+    `SELECT user_id AS userId, problem_id AS problemId, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions
+    WHERE assignment_id = $assignmentId ${onlyUserId === undefined ? '' : `AND user_id = ${onlyUserId}`} ORDER BY id`,
+    { assignmentId },
+  );
+  const byUser = new Map(groupBy(submissions, ({ userId }) => userId));
+  const [members, studentRole] =
+    onlyUserId === undefined ? [await membersOf(sql, assignmentId), await roleIdOf(sql, STUDENT_ROLE)] : [];
+  const users = await User.findAll({
+    where: onlyUserId === undefined ? {} : { id: onlyUserId },
+    order: ['username'],
+    transaction,
+  });
+  const isListed = ({ id, roleId }: UserFields): boolean =>
+    id === onlyUserId || byUser.has(id) || (roleId === studentRole && (members?.classOf.has(id) ?? true));
+  const rows = users.filter(isListed).map(({ id, username, displayName }) => {
+    const own = byUser.get(id) ?? [];
+    const points = problems.map((problem) => {
+      const final = own.findLast(({ problemId, isFinal }) => problemId === problem.id && isFinal);
+      return final ? pointsOf(final.score, final.coefficient, problem.score) || 0 : null;
+    });
+    return {
+      ...{ username, name: displayName ?? '', class: members?.classOf.get(id) ?? '', points, submissions: own.length },
+      total: points.reduce((sum: number, each) => sum + (each ?? 0), 0),
+      pending: own.filter(({ status }) => status.toLowerCase() === NEW_STATUS).length,
+    };
+  });
+  return { problems, rows };
+}

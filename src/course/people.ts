@@ -1,0 +1,79 @@
+import type { Database, Sql } from '../db/database.ts';
+import { UserError } from '../support/errors.ts';
+import { Conflict, NotFound } from './errors.ts';
+import type { Row, UserFields } from './models.ts';
+import { changeCourse, modelsOf } from './models.ts';
+
+export const STUDENT_ROLE = 'student';
+/** Before a hash it matches no password, and ends the account's logins. */
+const DISABLED = '!';
+
+export const isDisabled = (passwordHash: string): boolean => passwordHash.startsWith(DISABLED);
+
+export async function findUser(sql: Sql, username: string): Promise<Row<UserFields>> {
+  const { User, transaction } = modelsOf(sql);
+  const user = await User.findOne({ where: { username }, transaction });
+  if (!user) throw new NotFound(`There is no user "${username}"`);
+  return user;
+}
+
+export async function roleIdOf(sql: Sql, name: string): Promise<number> {
+  const { Role, transaction } = modelsOf(sql);
+  const roles = await Role.findAll({ transaction });
+  const role = roles.find((each) => each.name === name.toLowerCase());
+  if (!role)
+    throw new UserError(
+      `There is no such role as "${name}"; they are ${roles.map((each) => each.name).join(', ')}. "wecode role assign" adds others`,
+    );
+  return role.id;
+}
+
+/** Runs `change`, and refuses it if it has left the site with no admin who can log in. */
+async function keepingAnAdmin(sql: Sql, isForced: boolean | undefined, change: () => Promise<unknown>): Promise<void> {
+  const hasAdmin = async (): Promise<boolean> =>
+    (await sql.first(
+      `SELECT 1 FROM users u JOIN roles r ON r.id = u.role_id WHERE u.password NOT LIKE '${DISABLED}%' AND (r.name = 'admin'
+        OR u.id IN (SELECT user_id + 0 FROM wq_user_roles WHERE account_table = 'users' AND role = 'admin')) LIMIT 1`,
+    )) !== undefined;
+  const hadAdmin = await hasAdmin();
+  await change();
+  if (hadAdmin && !isForced && !(await hasAdmin()))
+    throw new Conflict(
+      'That is the last admin; make another user an admin first, or use "wecode user role" or "wecode user disable" with --force',
+    );
+}
+
+export async function setRole(sql: Sql, username: string, role: string, isForced?: boolean): Promise<void> {
+  const [user, roleId] = [await findUser(sql, username), await roleIdOf(sql, role)];
+  await keepingAnAdmin(sql, isForced, async () => {
+    await user.update({ roleId }, { transaction: sql.within });
+    // Or a demoted admin would stay one through "role assign".
+    await sql.run(
+      "DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = $id AND role IN ('admin', 'head_instructor', 'instructor')",
+      { id: String(user.id) },
+    );
+  });
+}
+
+/** Takes away a role that was given beside the user's main one. */
+export function removeGrantedRole(db: Database, username: string, role: string): Promise<void> {
+  return changeCourse(db, async (sql) => {
+    const { id, roleId } = await findUser(sql, username);
+    const main = await modelsOf(sql).Role.findByPk(roleId, { transaction: sql.within });
+    await keepingAnAdmin(sql, false, async () => {
+      const count = await sql.run(
+        "DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = $id AND role = $role",
+        { id: String(id), role },
+      );
+      if (count === 0 && main?.name === role)
+        throw new UserError(`"${role}" is this user's main role; change it with "wecode user role ${username} ROLE"`);
+    });
+  });
+}
+
+export async function setDisabled(sql: Sql, username: string, disabled: boolean, isForced?: boolean): Promise<void> {
+  const user = await findUser(sql, username);
+  const password =
+    (disabled ? DISABLED : '') + (isDisabled(user.password) ? user.password.slice(DISABLED.length) : user.password);
+  await keepingAnAdmin(sql, isForced, () => user.update({ password }, { transaction: sql.within }));
+}

@@ -1,0 +1,119 @@
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Sql } from '../db/database.ts';
+import { problemFolderOf } from '../judge/problem/problem.ts';
+import { setProblemPaused } from '../submissions/paused-problems.ts';
+import { UserError } from '../support/errors.ts';
+import { Conflict } from './errors.ts';
+import { modelsOf } from './models.ts';
+import type { ProblemFile } from './problem-files.ts';
+import { placeProblemFolder, writeProblemFiles } from './problem-files.ts';
+
+/** What is left out stays as it is. */
+export interface ProblemChanges {
+  name?: string;
+  /** The folder of an upload, which becomes the problem's. */
+  upload?: string;
+  /** Extensions. */
+  languages?: string[];
+  timeLimitMs?: number;
+  memoryLimitKb?: number;
+  diffCommand?: string;
+  diffArguments?: string;
+}
+
+export interface NewProblem extends ProblemChanges {
+  name: string;
+  files: ProblemFile[];
+  timeLimitMs: number;
+  memoryLimitKb: number;
+}
+
+/** A new problem that names no languages gets all the site's. */
+async function setLimits(
+  sql: Sql,
+  problemId: number,
+  { languages, timeLimitMs, memoryLimitKb }: ProblemChanges,
+): Promise<void> {
+  const { Language, ProblemLimit, transaction } = modelsOf(sql);
+  const [known, old] = [
+    await Language.findAll({ order: ['id'], transaction }),
+    await ProblemLimit.findAll({ where: { problemId }, transaction }),
+  ];
+  const unknown = languages?.find((wanted) => !known.some(({ extension }) => extension === wanted));
+  if (unknown !== undefined)
+    throw new UserError(
+      `There is no language "${unknown}"; they are ${known.map(({ extension }) => extension).join(', ')}`,
+    );
+  const rows = known.flatMap(({ id: languageId, extension }) => {
+    const own = old.find((limit) => limit.languageId === languageId);
+    if (!(languages?.includes(extension) ?? (own !== undefined || old.length === 0))) return [];
+    const like = own ?? old[0];
+    return {
+      problemId,
+      languageId,
+      timeLimit: timeLimitMs ?? like?.timeLimit,
+      memoryLimit: memoryLimitKb ?? like?.memoryLimit,
+    };
+  });
+  await ProblemLimit.destroy({ where: { problemId }, transaction });
+  await ProblemLimit.bulkCreate(rows, { transaction });
+}
+
+export async function addProblem(sql: Sql, assignmentsRoot: string, problem: NewProblem): Promise<number> {
+  const { Problem, transaction } = modelsOf(sql);
+  const { name, diffCommand: diffCmd = 'diff', diffArguments: diffArg = '-bB' } = problem;
+  const { id } = await Problem.create({ name, allowPractice: 1, diffCmd, diffArg }, { transaction });
+  await setLimits(sql, id, problem);
+  const folder = problemFolderOf(assignmentsRoot, id);
+  placeProblemFolder(folder, problem.upload);
+  writeProblemFiles(folder, problem.files);
+  return id;
+}
+
+/** Returns where they are now. */
+function keepOldFiles(assignmentsRoot: string, id: number): string | undefined {
+  const [folder, kept] = [
+    problemFolderOf(assignmentsRoot, id),
+    join(assignmentsRoot, 'wq_old_problems', `${id}.${new Date().toISOString().replaceAll(':', '')}`),
+  ];
+  if (!existsSync(folder)) return undefined;
+  mkdirSync(dirname(kept), { recursive: true });
+  renameSync(folder, kept);
+  return kept;
+}
+
+/** Returns where the old files are kept, if they were replaced. */
+export async function updateProblem(
+  sql: Sql,
+  assignmentsRoot: string,
+  id: number,
+  changes: ProblemChanges,
+): Promise<string | undefined> {
+  const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
+  const { name, diffCommand: diffCmd, diffArguments: diffArg, upload } = changes;
+  await Problem.update({ id, name, diffCmd, diffArg }, { where: { id }, transaction });
+  if (name) await AssignmentProblem.update({ problemName: name }, { where: { problemId: id }, transaction });
+  await setLimits(sql, id, changes);
+  if (!upload) return undefined;
+  // The two renames follow each other at once. A run that began on the old files notices, and is repeated.
+  const kept = keepOldFiles(assignmentsRoot, id);
+  placeProblemFolder(problemFolderOf(assignmentsRoot, id), upload);
+  return kept;
+}
+
+/** Returns the same. */
+export async function removeProblem(sql: Sql, assignmentsRoot: string, id: number): Promise<string | undefined> {
+  const { AssignmentProblem, Problem, ProblemLimit, transaction } = modelsOf(sql);
+  const use = await AssignmentProblem.findOne({ where: { problemId: id }, transaction });
+  if (use)
+    throw new Conflict(
+      `Assignment ${use.assignmentId} has problem ${id}; take it out with "wecode assignment edit" first`,
+    );
+  if (await sql.first('SELECT 1 FROM submissions WHERE problem_id = $id LIMIT 1', { id }))
+    throw new Conflict(`Problem ${id} has submissions, which could not be read or rejudged without it, so it stays`);
+  await ProblemLimit.destroy({ where: { problemId: id }, transaction });
+  await Problem.destroy({ where: { id }, transaction });
+  await setProblemPaused(sql, id, false);
+  return keepOldFiles(assignmentsRoot, id);
+}
