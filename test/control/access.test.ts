@@ -13,9 +13,12 @@ const ANY_ACCOUNT = [
   'PATCH /auth/user',
   'POST /auth/logout',
   'POST /submissions',
+  'GET /my/assignments',
+  'GET /my/submissions',
+  'GET /my/assignments/{assignment}/problems/{problem}',
   'GET /submissions/{submission}/result',
 ];
-const ADMINS_ONLY = /^\w+ \/(users|roles|auth\/register)/;
+const ADMINS_ONLY = /^\w+ \/(users|roles|classes|backups|auth\/register)/;
 
 function mayCall(role: string, route: string) {
   if (PUBLIC.includes(route) || role === 'admin') return true;

@@ -19,8 +19,11 @@ export async function addStaff(site: Site) {
 }
 
 /** A site with one account for each role, named after it, and a daemon. Nothing is judged at the default limit of 0. */
-export async function controlled(engine: Engine, { limit = 0, ...options }: DaemonOptions & { limit?: number } = {}) {
-  const site = await Site.create(engine);
+export async function controlled(
+  on: Engine | Site,
+  { limit = 0, ...options }: DaemonOptions & { limit?: number } = {},
+) {
+  const site = typeof on === 'string' ? await Site.create(on) : on;
   await addStaff(site);
   await site.set({ concurent_queue_process: limit });
   const daemon = await Daemon.start(site, options);

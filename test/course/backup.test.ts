@@ -1,0 +1,73 @@
+import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { expect, inject, test } from 'vitest';
+import { verifyBackup } from '../../src/course/backup/verify.ts';
+import { course, databaseUrl } from '../helpers/course.ts';
+import { Daemon } from '../helpers/daemon.ts';
+import { folderWith, writeFile } from '../helpers/files.ts';
+import { asRoot } from '../helpers/mariadb-server.ts';
+import { CLI, runNode } from '../helpers/processes.ts';
+import { ENGINES } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
+
+const restore = (file: string, state: string, flags: string[] = [], env = {}) =>
+  runNode([CLI, 'backup', 'restore', file, '--state', state, ...flags], { env });
+
+test.each(ENGINES)('a backup that is made while judging runs comes back whole in %s', async (engine) => {
+  const { site, wecode } = await course('sqlite', { tester: 'builtin', limit: 1 });
+  await site.user('lan', { display_name: 'Lan \u2028 "😀" \\ $1 ?' });
+  await site.submit({ user: 'lan', extension: 'py3', source: 'print(1)' });
+  await site.drained();
+  await site.submitMany(6, { extension: 'py3', source: 'import time; time.sleep(0.4); print(1)' });
+  const [file, state] = [join(folderWith(), 'course.tar.gz'), folderWith()];
+  expect((await wecode(['backup', 'create', file])).stdout).toContain('7 submissions');
+  expect(statSync(file).mode & 0o777).toBe(0o600);
+  const name = `${site.databaseName}b`;
+  if (engine === 'mariadb') await asRoot(inject('mariadbPort'), `CREATE DATABASE ${name}`);
+  const env = engine === 'mariadb' ? { WECODE_DATABASE_URL: databaseUrl(name) } : {};
+  expect((await restore(file, state, [], env)).stderr).toBe('');
+  await site.drained();
+  const before = JSON.parse((await wecode('assignment grades 1 --json')).stdout);
+  rmSync(site.data, { recursive: true });
+  await new Daemon({ flags: [], state }, { tester: 'builtin', env }).ready();
+  const there = async (...args: string[]) => (await runNode([CLI, ...args, '--state', state])).stdout;
+  await expect
+    .poll(async () => JSON.parse(await there('assignment', 'grades', '1', '--json')), { timeout: 60_000 })
+    .toEqual(before);
+  expect(await there('show', '1', '--source')).toContain('print(1)');
+});
+
+test('a restore refuses a damaged file, a running daemon and a site that is there', async () => {
+  const { site, wecode, daemon } = await course('sqlite');
+  const [folder, state] = [folderWith(), folderWith()];
+  const file = join(folder, 'whole');
+  await wecode(['backup', 'create', file]);
+  expect((await wecode(['backup', 'create', file])).stderr).toContain('exists already');
+  const whole = readFileSync(file);
+  const altered = gzipSync(Buffer.from(gunzipSync(whole).toString('latin1').replace('Week 1', 'Week 2'), 'latin1'));
+  for (const bytes of [whole.subarray(0, -4), whole.subarray(0, 900), altered, 'text', '']) {
+    writeFile(join(folder, 'bad'), bytes);
+    expect((await restore(join(folder, 'bad'), state)).stderr).toMatch(/damaged.*Nothing was changed/);
+  }
+  expect(readdirSync(state)).toEqual([]);
+  await site.submit();
+  expect((await restore(file, site.state, ['--overwrite'])).stderr).toContain('stop it first');
+  daemon.process.kill('SIGTERM');
+  await daemon.exited;
+  expect((await restore(file, site.state)).stderr).toContain('--overwrite');
+  expect(await site.count('submissions')).toBe(1);
+  const { replaced } = JSON.parse((await restore(file, site.state, ['--overwrite', '--json'])).stdout);
+  expect(await site.count('submissions')).toBe(0);
+  expect((await restore(replaced, state)).stdout).toContain('1 submission');
+});
+
+test('a scheduled backup keeps the newest', async () => {
+  const folder = folderWith({ 'backup-2020-01-01T000000.000Z.tar.gz': '', mine: '' });
+  const env = { WECODE_BACKUP_CRON: '0 3 * * *', WECODE_BACKUP_FOLDER: folder, WECODE_BACKUPS_KEPT: '1' };
+  const { call } = await course('sqlite', { env });
+  expect((await call('POST /schedules/Backup/run')).status).toBeLessThan(300);
+  await until('the old one goes', () => !readdirSync(folder).some((name) => name.includes('2020')));
+  const [newest = '', ...others] = readdirSync(folder);
+  expect([(await verifyBackup(join(folder, newest))).version, others]).toEqual([1, ['mine']]);
+});

@@ -1,0 +1,65 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse } from 'csv-parse/sync';
+import { expect, test } from 'vitest';
+import { readRoster } from '../../src/course/roster/read-file.ts';
+import { course, zipOf } from '../helpers/course.ts';
+import { folderWith, utf16 } from '../helpers/files.ts';
+import { ENGINES } from '../helpers/site.ts';
+
+const read = async (content: string | Buffer, encoding?: string) =>
+  (await readRoster(join(folderWith({ roster: content }), 'roster'), encoding)).students.map(
+    ({ line: _, ...row }) => row,
+  );
+const AN = { username: '007', name: 'Lê An', email: 'an@example.edu' };
+const CLEAN = 'Student ID,Name,Email\n007,Lê An,an@example.edu\n';
+
+test.each([
+  ['clean', CLEAN],
+  ['a mark and CRLF', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`],
+  ['UTF-16 with tabs', utf16(CLEAN.replaceAll(',', '\t'))],
+  ['decomposed accents', CLEAN.normalize('NFD')],
+  [
+    'Vietnamese, with a title',
+    'DANH SÁCH LỚP, 2030;;\n\nSTT;EMAIL;Họ;Tên;Mã sinh viên\n;;;;\n1;an@example.edu;Lê;An;="007"\n',
+  ],
+])('a roster: %s', async (_, content) => expect(await read(content)).toEqual([AN]));
+
+test('an old encoding is asked for', async () => {
+  await expect(read(Buffer.from(CLEAN, 'latin1'))).rejects.toThrow(/Line 2 .* --encoding/);
+  expect(await read(Buffer.from(CLEAN, 'latin1'), 'cp1258')).toEqual([AN]);
+});
+
+test('a workbook keeps the zeros that its number format shows', async () => {
+  const text = (at: string, value: string) => `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`;
+  const relations = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships';
+  const workbook = zipOf({
+    'xl/workbook.xml': `<workbook xmlns:r="${relations}"><sheets><sheet name="A" sheetId="1" r:id="r1"/></sheets></workbook>`,
+    'xl/_rels/workbook.xml.rels': `<Relationships><Relationship Id="r1" Type="${relations}/worksheet" Target="worksheets/sheet1.xml"/></Relationships>`,
+    'xl/styles.xml':
+      '<styleSheet><numFmts><numFmt numFmtId="164" formatCode="000"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="164"/></cellXfs></styleSheet>',
+    'xl/worksheets/sheet1.xml': `<worksheet><sheetData><row r="1">${text('A1', 'Class list')}</row>
+      <row r="3">${text('B3', 'MSSV')}${text('C3', 'Họ và tên')}${text('D3', 'email')}</row>
+      <row r="4"><c r="B4" s="1"><v>7</v></c>${text('C4', AN.name)}${text('D4', AN.email)}</row></sheetData></worksheet>`,
+  });
+  expect(await read(workbook)).toEqual([AN]);
+});
+
+test('a roster past a limit is refused', async () => {
+  await expect(read(`id\n${'1\n'.repeat(3001)}`)).rejects.toThrow('3000 students');
+  await expect(read(Buffer.alloc(10 * 2 ** 20 + 1))).rejects.toThrow('10 MiB');
+});
+
+test.each(ENGINES)('an import is all or nothing, and safe to repeat, on %s', async (engine) => {
+  const { site, wecode, call } = await course(engine);
+  const folder = folderWith({ good: CLEAN, bad: `${CLEAN}../x,X,\n008,Y,nonsense\n009,Z,an@example.edu\n` });
+  const run = (file: string, ...flags: string[]) =>
+    wecode(['user', 'import', join(folder, file), '--class', 'A', '--passwords', join(folder, 'secret'), ...flags]);
+  expect(await run('bad')).toMatchObject({ code: 1, stdout: expect.stringMatching(/Row 3.*\nRow 4.*\nRow 5/) });
+  expect((await run('good', '--dry-run')).stdout).toContain('1 new');
+  expect([await site.count('users'), await site.count('lops'), readdirSync(folder)]).toEqual([4, 0, ['bad', 'good']]);
+  expect((await run('good')).stdout).toContain('1 new');
+  expect((await run('good')).stdout).toContain('0 new, 0 updated, 1 unchanged; 0 places');
+  const password = parse(readFileSync(join(folder, 'secret')), { bom: true })[1]?.[3];
+  expect((await call('POST /auth/login', { username: '007', password }, null)).status).toBe(200);
+});
