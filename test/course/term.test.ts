@@ -24,7 +24,7 @@ test.each(ENGINES)('the last admin stays, and a disabled user is out, on %s', as
     expect((await call(route, body)).body.error).toMatch(/last admin/);
   expect((await call('PUT /users/instructor/role', { role: 'admin' })).status).toBe(200);
   expect((await call('PUT /users/admin/role', { role: 'student' })).status).toBe(200);
-  expect((await call('GET /users', undefined, await login('admin'))).status).toBe(404);
+  expect((await call('GET /users', undefined, await login('admin'))).status).toBe(403);
   const token = await login('student');
   await call('POST /users/student/disable');
   expect([(await call('GET /my/assignments', undefined, token)).status, await login('student')]).toEqual([
