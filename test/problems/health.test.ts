@@ -60,7 +60,7 @@ test.each(ENGINES)(
     await handIn(4);
     await expect.poll(alertKeys).toEqual([`suspect:${id}:3`]);
     expect(await wecode('status --check')).toMatchObject({
-      status: 1,
+      code: 1,
       stdout: expect.stringContaining(`wecode problem mend ${id} 3`),
     });
     expect((await wecode(`problem health ${id}`)).stdout).toMatch(/2 +4 +0 +█{30}\n +3 +0 +4 +░{30} +SUSPECT/);
