@@ -101,6 +101,7 @@ function addSubcommands(cli: Cli): Cli {
           Name: (row) => row.name,
           Starts: (row) => row.startsAt && showMoment(row.startsAt, timeZone),
           Ends: (row) => row.endsAt && showMoment(row.endsAt, timeZone),
+          '': (row) => (row.isOpen ? '' : 'closed'),
         });
       }),
     )
@@ -114,7 +115,7 @@ function addSubcommands(cli: Cli): Cli {
             type: 'string',
             array: true,
             demandOption: true,
-            coerce: (texts: unknown[]) => texts.map(parseEntry),
+            coerce: (texts: unknown[]) => texts.flatMap((each) => String(each).split(',')).map(parseEntry),
           })
           .options(TERMS)
           .example('$0 assignment add "Week 1" 1 2:50 --end "2030-03-09 23:59"', ''),

@@ -2,7 +2,6 @@ import { cpSync, existsSync, readdirSync, statSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
-import { formatMemory } from '../control/wording.ts';
 import { convertPackage, isIcpcPackage } from '../course/packages/icpc.ts';
 import type { TriedSubmission } from '../course/packages/try-submissions.ts';
 import { trySubmissions } from '../course/packages/try-submissions.ts';
@@ -11,7 +10,6 @@ import { SAMPLES } from '../course/statement.ts';
 import { openProblem } from '../judge/problem/problem.ts';
 import { BuiltinTester } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester, scratchFolder } from '../judge/testers/scratch.ts';
-import { formatMs } from '../support/durations.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { wholeNumber } from './options.ts';
@@ -75,7 +73,7 @@ async function fromPackage(source: string, scratch: string, flags: ProblemFlags)
     folder,
     submissions,
     fields: { name, languages, timeLimitMs, memoryLimitKb },
-    notes: [...notes, `Its limits are ${formatMs(timeLimitMs)} and ${formatMemory(memoryLimitKb)}`],
+    notes,
   };
 }
 

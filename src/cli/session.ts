@@ -33,6 +33,7 @@ export class Session {
   async act(path: string, body?: unknown, method = 'POST'): Promise<void> {
     const done = await this.client.request<Done>(method, path, body);
     print(this.flags, done, () => printable(done.message));
+    if (done.note && !this.flags.json) console.error(printable(done.note));
   }
 
   /** Prints a window of a list, with a column for each entry of `columns`. */

@@ -47,7 +47,8 @@ async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: numbe
     if (!prepared) return session.act(`/problems/${id}`, fields, 'PATCH');
     const { notes, submissions } = prepared;
     const done = await uploadProblem(session.client, prepared.folder, fields, id);
-    print(flags, { ...done, notes, submissions }, () => [done.message, ...notes].map(printable).join('\n'));
+    print(flags, { ...done, notes, submissions }, () => printable(done.message));
+    if (!flags.json) for (const note of [done.note ?? [], notes].flat()) console.error(printable(note));
   })(flags);
 }
 

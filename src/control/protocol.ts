@@ -54,6 +54,8 @@ export interface Page<Row extends Keyed> {
 export interface Done {
   message: string;
   count?: number;
+  /** What was understood, so that a slip shows. The CLI prints it on stderr. */
+  note?: string;
 }
 
 export interface Me {
@@ -296,6 +298,7 @@ export interface AssignmentView extends Keyed {
   name: string;
   startsAt: number | null;
   endsAt: number | null;
+  isOpen: boolean;
 }
 
 export interface AssignmentDetail extends Pick<Grades, 'problems'> {

@@ -16,6 +16,7 @@ const CLEAN = 'Student ID,Name,Email\n007,Lê An,an@example.edu\n';
 
 test.each([
   ['clean', CLEAN],
+  ['from Canvas', 'Student,ID,SIS User ID,Email\nLê An,4411,\u200b007,an@example.edu'],
   ['a mark and CRLF', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`],
   ['UTF-16 with tabs', utf16(CLEAN.replaceAll(',', '\t'))],
   ['decomposed accents', CLEAN.normalize('NFD')],

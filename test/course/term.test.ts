@@ -112,3 +112,22 @@ test('beside a web app, what would fight with it is refused', async () => {
   const backup = await wecode(['backup', 'create', join(site.root, 'b.tar.gz')], { env: { WECODE_DIR: site.root } });
   expect(backup.stderr).toContain('mariadb-dump');
 });
+
+test('a slip that costs grades or samples is pointed out', async () => {
+  const { site, call, wecode } = await course('sqlite');
+  const said = async (route: string, body: object) => (await call(route, body)).body.message;
+  const folder = folderWith(ONE_TEST);
+  expect((await wecode(['problem', 'add', folder, '--time', '2', '--samples', '1'])).stderr).toContain('2 ms');
+  expect((await wecode(['problem', 'update', '2', folder])).stdout).toContain('no samples now');
+  await site.submit();
+  await call('POST /classes', { name: 'A' });
+  expect(await said('PATCH /assignments/1', { problems: [{ id: 2 }], classes: ['A'] })).toContain(
+    'problem 1 no longer counts',
+  );
+  expect(await said('PUT /assignments/1/extensions/student', { endsAt: Date.now() + 9 * HOUR })).toContain(
+    'none of its classes',
+  );
+  await call('PATCH /assignments/1', { endsAt: Date.now() + 10 * HOUR, isOpen: false });
+  expect((await call('GET /assignments/1')).body.extensions).toEqual([]);
+  expect((await wecode('assignment list')).stdout).toMatch(/Week 1.*closed/);
+});

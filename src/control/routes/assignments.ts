@@ -53,11 +53,24 @@ async function viewAssignment(sql: Sql, assignment: Assignment, timeZone: string
     },
     classes: (await membersOf(sql, id))?.names ?? [],
     problems: problems.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score })),
-    extensions: extensions.map(({ userId, endsAt }) => ({
-      username: users.find((user) => user.id === userId)?.username ?? '',
-      endsAt,
-    })),
+    extensions: extensions
+      .filter(({ endsAt }) => endsAt > finishTime)
+      .map(({ userId, endsAt }) => ({
+        username: users.find((user) => user.id === userId)?.username ?? '',
+        endsAt,
+      })),
   };
+}
+
+async function describeDropped(sql: Sql, id: number): Promise<string> {
+  const rows = await sql.all<{ id: number }>(
+    `SELECT DISTINCT problem_id AS id FROM submissions WHERE assignment_id = $id
+     AND problem_id NOT IN (SELECT problem_id FROM assignment_problem WHERE assignment_id = $id) ORDER BY 1`,
+    { id },
+  );
+  return rows
+    .map((row) => `. The work on problem ${row.id} no longer counts; name it in --problems to undo that`)
+    .join('');
 }
 
 export function addAssignmentRoutes(router: Router, { db, site, settings }: Services): void {
@@ -128,7 +141,12 @@ export function addAssignmentRoutes(router: Router, { db, site, settings }: Serv
             makerId: operatorOf(request).id,
           }),
         );
-        return new Reply(201, { message: `Added assignment ${id}, ${input.name}. It ends at ${show(endsAt)}`, id });
+        const whom = input.classes?.join(', ') || 'everybody';
+        return new Reply(201, {
+          message: `Added assignment ${id}, ${input.name}`,
+          note: `It ends at ${show(endsAt)}, and is for ${whom}`,
+          id,
+        });
       });
       router.patch('/{assignment}', async (request): Promise<Done> => {
         const { late, penalty, ...input } = inputOf(request, CHANGES);
@@ -149,7 +167,8 @@ export function addAssignmentRoutes(router: Router, { db, site, settings }: Serv
           const state = open
             ? `ends at ${show(finishTime)}; ${describeLateness(readLateRule(lateRule), extraTime)}`
             : 'is closed: students cannot see it or submit to it';
-          return { message: `Assignment ${id} ${state}${regraded(count)}`, count };
+          const dropped = input.problems ? await describeDropped(sql, id) : '';
+          return { message: `Changed assignment ${id}. It ${state}${regraded(count)}${dropped}`, count };
         });
       });
       router.match('PUT|DELETE', '/{assignment}/extensions/{username}', async (request): Promise<Done> => {
@@ -162,8 +181,10 @@ export function addAssignmentRoutes(router: Router, { db, site, settings }: Serv
           ];
           const count = await setExtension(sql, assignment, user.id, endsAt);
           const closed = assignment.open ? '' : '. The assignment is closed, though; open it for them to submit';
+          const isOutside = (await membersOf(sql, assignment.id))?.classOf.has(user.id) === false;
+          const outside = isOutside ? '. They are in none of its classes, though; check the name, or enrol them' : '';
           return {
-            message: `For ${user.username}, assignment ${assignment.id} ends at ${show(endsAt ?? assignment.finishTime)}${regraded(count)}${closed}`,
+            message: `For ${user.username}, assignment ${assignment.id} ends at ${show(endsAt ?? assignment.finishTime)}${regraded(count)}${closed}${outside}`,
             count,
           };
         });

@@ -1,13 +1,17 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { z } from 'zod';
 import { changeCourse } from '../../course/models.ts';
 import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../course/problem-files.ts';
 import { addProblem, removeProblem, updateProblem } from '../../course/problems.ts';
+import { SAMPLES } from '../../course/statement.ts';
 import type { Sql } from '../../db/database.ts';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
+import { formatMs } from '../../support/durations.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
@@ -15,6 +19,7 @@ import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { requireOwnProblem } from '../views/answer.ts';
 import { listProblems } from '../views/scoreboards.ts';
+import { formatMemory } from '../wording.ts';
 
 const part = z.strictObject({
   name: z
@@ -88,7 +93,8 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
       const id = await change(input.upload, (sql, root, upload) =>
         addProblem(sql, root, { ...input, timeLimitMs, memoryLimitKb, files: [], upload }),
       );
-      return new Reply(201, { message: `Added problem ${id}, ${input.name}`, id });
+      const limits = `${formatMs(timeLimitMs)} and ${formatMemory(memoryLimitKb)}`;
+      return new Reply(201, { message: `Added problem ${id}, ${input.name}`, note: `Its limits are ${limits}`, id });
     });
     router.patch('/{problem}', async (request): Promise<Done> => {
       const [id, input] = [idParam(request, 'problem'), inputOf(request, FIELDS)];
@@ -97,8 +103,11 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
       const kept = await change(input.upload, (sql, root, upload) =>
         updateProblem(sql, root, id, { ...input, upload }),
       );
+      const hasSamples = (folder: string): boolean => existsSync(join(folder, SAMPLES));
+      const isBare = kept && hasSamples(kept) && !hasSamples(problemFolderOf(await dataFolder(), id));
+      const samples = isBare ? '. It has no samples now; update it again with --samples' : '';
       return {
-        message: `Updated problem ${id}; grades change only after "wecode rejudge --problem ${id}"${keptIn(kept)}`,
+        message: `Updated problem ${id}; grades change only after "wecode rejudge --problem ${id}"${samples}${keptIn(kept)}`,
       };
     });
     router.delete('/{problem}', async (request): Promise<Done> => {

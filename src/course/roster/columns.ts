@@ -15,7 +15,7 @@ export const MOST_ROSTER_ROWS = 3000;
 /** Without accents, spaces or punctuation. Of several that a file has, the earlier one counts. */
 const HEADERS = {
   username:
-    'username user login tendangnhap taikhoan studentid studentnumber studentno idnumber mssv masv masinhvien masosinhvien masosv mahocvien mshv mahocsinh maso id',
+    'username user login tendangnhap taikhoan studentid studentnumber studentno idnumber mssv masv masinhvien masosinhvien masosv mahocvien mshv mahocsinh maso sisuserid sisloginid id',
   name: 'name fullname displayname studentname student hoten hovaten hotensinhvien hovatensinhvien tensinhvien tenhienthi',
   first: 'firstname givenname',
   last: 'lastname surname familyname',
@@ -31,7 +31,8 @@ type Columns = Partial<Record<keyof typeof HEADERS, number>>;
 const tidy = (cell: string): string =>
   cell
     .normalize()
-    .replace(/\p{Cf}/gu, '')
+    // Persian names, among others, need a joiner between letters.
+    .replace(/(?<=\P{ASCII})([\u200c\u200d])(?=\P{ASCII})|\p{Cf}/gu, '$1')
     .replace(/\s+/g, ' ')
     .trim()
     .replace(/^="(.*)"$|^'(?=\d)/, '$1');
