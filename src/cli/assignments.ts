@@ -1,5 +1,5 @@
 import type { AssignmentDetail, AssignmentView, GradesView, Status } from '../control/protocol.ts';
-import { showMoment } from '../course/dates.ts';
+import { parseMoment, showMoment } from '../course/dates.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable } from '../support/text.ts';
@@ -20,9 +20,15 @@ const text = (describe: string): { type: 'string'; requiresArg: true; describe: 
   requiresArg: true,
   describe,
 });
+/** The daemon reads it, in the site's zone. What no zone could make right is a mistake on the command line. */
+function checkedMoment(given: string): string {
+  parseMoment(given, 'UTC', Date.now());
+  return given;
+}
+
 const TERMS = {
-  start: text('When it begins, in the site\'s zone, like "2030-03-02 08:00"'),
-  end: text('The deadline, like "9 March 2030 23:59"'),
+  start: { ...text('When it begins, in the site\'s zone, like "2030-03-02 08:00"'), coerce: checkedMoment },
+  end: { ...text('The deadline, like "9 March 2030 23:59"'), coerce: checkedMoment },
   classes: text('The classes that get it, with commas between them, or "all"'),
   late: text('How long late work is taken, like "3 days" or none'),
   penalty: text('What late work loses, like 20% or "10% a day"'),

@@ -18,7 +18,7 @@ const ANY_ACCOUNT = [
   'GET /my/assignments/{assignment}/problems/{problem}',
   'GET /submissions/{submission}/result',
 ];
-const ADMINS_ONLY = /^\w+ \/(users|roles|classes|backups|auth\/register)/;
+const ADMINS_ONLY = /^\w+ \/(users|roles|classes|backups|site|auth\/register)/;
 
 function mayCall(role: string, route: string) {
   if (PUBLIC.includes(route) || role === 'admin') return true;

@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import { cleanEnv, DAEMON } from './processes.ts';
 import type { Site } from './site.ts';
 import { until } from './wait.ts';
+import { shareBuilds } from './warm-state.ts';
 
 export interface DaemonOptions {
   flags?: string[];
@@ -37,6 +38,7 @@ export class Daemon {
       entry = DAEMON,
     }: DaemonOptions = {},
   ) {
+    if (tester === 'builtin' && launcher.length === 0) shareBuilds(inject('scratch'), state);
     const args = [entry, ...site.flags, '--state', state, '--port', `${port}`, '--tester', tester, ...flags];
     const [program = '', ...words] = [...launcher, process.execPath, ...args];
     this.process = spawn(program, words, {

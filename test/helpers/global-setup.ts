@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { MariadbServer } from './mariadb-server.ts';
 import { startRedis } from './redis-server.ts';
+import { startWarming } from './warm-state.ts';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -21,8 +22,10 @@ export default async function setup(project: TestProject) {
   const redis = await startRedis(scratch);
   project.provide('redisUrl', redis.url);
   project.provide('scratch', scratch);
+  // Benchmarks want the machine to themselves.
+  const stopWarming = project.config.maxWorkers > 1 ? startWarming(scratch) : undefined;
   return async () => {
-    await Promise.all([mariadb.remove(), redis.kill()]);
+    await Promise.all([mariadb.remove(), redis.kill(), stopWarming?.()]);
     rmSync(scratch, { recursive: true, force: true });
   };
 }

@@ -4,8 +4,8 @@ import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { beforeAll, expect, test } from 'vitest';
-import { folderWith, ROOT, writeFile } from './helpers/files.ts';
-import { cleanEnv } from './helpers/processes.ts';
+import { folderWith, ROOT, writeFile } from '../helpers/files.ts';
+import { cleanEnv } from '../helpers/processes.ts';
 
 // Without what "npm test" adds, which would point npm and the commands back at this checkout.
 const env = {
