@@ -1,5 +1,5 @@
 // Bundles wecode-tui: imported file by file, Ink alone takes most of a second to load.
-import { readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 // Ink keeps every text that it has ever measured, yet measures and parses each line anew for every frame.
@@ -37,9 +37,21 @@ const patchInk = {
   },
 };
 
+/** The licences of the bundled packages, which ask to be shipped with every copy. */
+function noticesOf(inputs) {
+  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+    return `${name} ${version} (${license})\n\n${file ? readFileSync(`${folder}/${file}`, 'utf8').trim() : ''}`;
+  });
+  return `wecode-tui is bundled with these packages.\n\n${notices.join(`\n\n${'-'.repeat(80)}\n\n`)}\n`;
+}
+
 export async function bundleConsole(entryPoints = ['tui/main.ts'], outdir = 'dist/tui') {
   rmSync(outdir, { recursive: true, force: true });
-  await build({
+  const { metafile } = await build({
+    metafile: true,
     entryPoints,
     outdir,
     bundle: true,
@@ -55,4 +67,5 @@ export async function bundleConsole(entryPoints = ['tui/main.ts'], outdir = 'dis
     plugins: [patchInk],
     logLevel: 'warning',
   });
+  writeFileSync(`${outdir}/NOTICES.txt`, noticesOf(Object.keys(metafile.inputs)));
 }

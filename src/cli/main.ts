@@ -6,6 +6,8 @@ import { addAdoptionCommands } from './adopt.ts';
 import { addAlertCommands } from './alerts.ts';
 import { addAssignmentCommands } from './assignments.ts';
 import { addBackupCommands } from './backup.ts';
+import type { Tasks } from './help.ts';
+import { helpByTask } from './help.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
@@ -17,23 +19,21 @@ import { addSiteCommands } from './site.ts';
 import { addStudentCommands } from './student.ts';
 import { addWatchCommands } from './watch.ts';
 
-const GROUPS = [
-  addWatchCommands,
-  addOperateCommands,
-  addRejudgeCommand,
-  addAlertCommands,
-  addAdoptionCommands,
-  addScoreboardCommand,
-  addJobGroup,
-  addReportCommand,
-  addAccountCommands,
-  addSiteCommands,
-  addClassCommands,
-  addAssignmentCommands,
-  addStudentCommands,
-  addBackupCommands,
-  addJudgeCommand,
-];
+const TASKS: Tasks = {
+  'Watch the judge': [addWatchCommands, addAlertCommands, addScoreboardCommand, addReportCommand],
+  'Act on the queue': [addOperateCommands, addRejudgeCommand],
+  'Set up problems and a course': [
+    addSiteCommands,
+    addJudgeCommand,
+    addAssignmentCommands,
+    addClassCommands,
+    addBackupCommands,
+  ],
+  'For students': [addStudentCommands],
+  Accounts: [addAccountCommands],
+  'Move a Wecode site over': [addAdoptionCommands],
+  'Background jobs': [addJobGroup],
+};
 
 await runCommand('wecode', async () => {
   const cli = commandLine('wecode').options({
@@ -44,13 +44,15 @@ await runCommand('wecode', async () => {
     // A service that is being installed has no state folder yet.
     if (flags._[0] !== 'service') flags.state = chosenState(flags);
   });
-  for (const addGroup of GROUPS) addGroup(cli);
-  await cli
+  for (const addCommands of Object.values(TASKS).flat()) addCommands(cli);
+  cli
     .completion('completion', 'Print a script for shell completion')
     .example('$0 status', 'is judging healthy?')
     .example('$0 unlock 12 --yes', 'free a stuck item')
+    .example('$0 completion >> ~/.bashrc', 'complete commands with Tab')
     .epilogue('Exits with 0 on success, 1 on failure and 2 after a mistake on the command line.')
     .recommendCommands()
-    .demandCommand(1, 'Name a command')
-    .parse();
+    .demandCommand(1, 'Name a command');
+  if (/^(-h|--help|help)$/.test(process.argv.slice(2).join(' '))) console.log(await helpByTask(cli, TASKS));
+  else await cli.parse();
 });

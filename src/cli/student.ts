@@ -122,7 +122,7 @@ function resultOf({ client }: Session, id: number): Promise<ResultView> {
 }
 
 export function addStudentCommands(cli: Cli): void {
-  cli.command('my', 'For students: your assignments, their problems and your results', addMyCommands);
+  cli.command('my', 'Your assignments, problems and results', addMyCommands);
   cli.command(
     'submit <assignment> <problem> <source>',
     'Hand in a program and wait for its result',

@@ -5,9 +5,9 @@ import { isJournal } from './journal.ts';
 import { printable } from './text.ts';
 
 /** A parser with the habits that all our commands share. */
-export function commandLine(name: string): Argv {
+export function commandLine(name: string, args: string[] = process.argv.slice(2)): Argv {
   const { version } = createRequire(import.meta.url)('wecode-queue/package.json') as { version: string };
-  return yargs(process.argv.slice(2))
+  return yargs(args)
     .scriptName(name)
     .version(version)
     .alias('help', 'h')

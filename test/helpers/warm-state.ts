@@ -32,5 +32,4 @@ export function shareBuilds(scratch: string, state: string) {
   if (!existsSync(join(scratch, WARM)) || existsSync(join(state, 'toolbox'))) return;
   prepareStateFolder(state);
   execFileSync('cp', ['-al', join(scratch, WARM, 'toolbox'), state]);
-  execFileSync('cp', ['-a', join(scratch, WARM, 'private/builds'), join(state, 'private')]);
 }
