@@ -122,7 +122,7 @@ async function apply(sql: Sql, assignment: Assignment, changes: AssignmentChange
     ...{ open: isOpen === undefined ? undefined : Number(isOpen), lateRule: lateRule && lateRuleText(lateRule) },
   };
   assignment.set(Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)));
-  if (assignment.finishTime <= assignment.startTime)
+  if ((endsAt ?? assignment.finishTime) <= (startsAt ?? assignment.startTime))
     throw new UserError(
       'The assignment must end after it starts; check the dates, and for one in the past give --start too',
     );

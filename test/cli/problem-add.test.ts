@@ -29,7 +29,7 @@ test('wherever the connection is lost, the problem is whole or absent', async ()
   const relay = new WebSocketServer({ host: '127.0.0.1', port }).on('connection', (client) => {
     const daemon = new WebSocket(url).on('message', (data) => client.send(`${data}`));
     const opened = new Promise((resolve) => daemon.on('open', resolve));
-    client.on('close', () => daemon.close());
+    client.on('close', () => opened.then(() => daemon.close()));
     client.on('message', (data) => (framesLeft-- > 0 ? opened.then(() => daemon.send(`${data}`)) : client.terminate()));
   });
   onTestFinished(() => relay.close());

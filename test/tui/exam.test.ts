@@ -38,11 +38,11 @@ test('from the alert to right grades, and back, with no shell', async () => {
   await step('9', /Double .*paused, 1 waiting/);
   await step('p', /Resumed problem 2/);
   await expect.poll(scores).toEqual([10_000]);
-  await step('7', /replaced the answer of test/);
   await step('0', /problem 2 +applied/);
   await step('z', /Undo rejudge 1\?/);
   await step('y', /undone/);
   expect(await scores()).toEqual([8000, 10_000]);
+  await step('7', /replaced the answer of test/);
 });
 
 test('the palette, sorting, filters by field, jumps, comparing and the mouse', async () => {

@@ -9,14 +9,15 @@ import { keyedById, pageOf, type Searched } from './page.ts';
 
 /** The one with the latest submission first. */
 export async function listAssignments(sql: Sql, window: Window): Promise<Page<AssignmentView>> {
-  const rows = await sql.all<{ id: number; name: string; starts: string; ends: string; open: number }>(
-    `SELECT a.id, a.name, a.open, a.start_time AS starts, a.finish_time AS ends FROM assignments a WHERE a.id <> ${PRACTICE_ASSIGNMENT}
+  const rows = await sql.all<{ id: number; name: string; starts: string; ends: string; open?: number }>(
+    `SELECT a.*, a.start_time AS starts, a.finish_time AS ends FROM assignments a WHERE a.id <> ${PRACTICE_ASSIGNMENT}
      ORDER BY COALESCE((SELECT MAX(s.id) FROM submissions s WHERE s.assignment_id = a.id), 0) DESC, a.id DESC`,
   );
   const assignments = rows.map(({ id, name, starts, ends, open }) => ({
     id,
     name,
-    isOpen: Boolean(open),
+    // An old Wecode may lack the column.
+    isOpen: open !== 0,
     startsAt: parseWecodeTime(starts) ?? null,
     endsAt: parseWecodeTime(ends) ?? null,
   }));
