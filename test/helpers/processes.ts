@@ -7,9 +7,9 @@ import { ROOT } from './files.ts';
 export const DAEMON = join(ROOT, 'dist/daemon/main.js');
 export const CLI = join(ROOT, 'dist/src/cli/main.js');
 
-/** Without the developer's own settings. */
+/** Without the developer's own settings. Extra certificates would also slow every start of node. */
 export const cleanEnv = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_)/.test(name)),
+  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_|NODE_EXTRA_CA_CERTS)/.test(name)),
 );
 
 export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {}) {
