@@ -15,6 +15,7 @@ const env = {
   PATH: process.env.PATH?.split(':')
     .filter((folder) => !folder.includes('node_modules'))
     .join(':'),
+  NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
   npm_config_fund: 'false',
