@@ -1,21 +1,8 @@
 import { WallClock } from '../schedule/wall-clock.ts';
 import { UserError } from '../support/errors.ts';
+import { MONTHS } from '../support/months.ts';
 import { truncate } from '../support/text.ts';
 
-const MONTHS = [
-  'january',
-  'february',
-  'march',
-  'april',
-  'may',
-  'june',
-  'july',
-  'august',
-  'september',
-  'october',
-  'november',
-  'december',
-];
 const [HOUR_MS, DAY_MS] = [3600_000, 86_400_000];
 const TIME =
   /(?:^|[ t,])(?:at )?(\d\d?)(?:[:h](\d\d)(?::(\d\d))?(?:\.\d+)?|h|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)? ?(z|utc|[+-]\d\d:?\d\d)?(?=$|[ ,])/;

@@ -1,5 +1,6 @@
 import { refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
+import { MONTHS } from '../support/months.ts';
 
 /** When a job runs: a cron expression, in a zone or else in the site's. */
 export interface Timing {
@@ -9,20 +10,6 @@ export interface Timing {
 
 const UNITS = ['minute', 'hour', 'day', 'week', 'month', 'year'];
 const WEEKDAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'];
-const MONTHS = [
-  'january',
-  'february',
-  'march',
-  'april',
-  'may',
-  'june',
-  'july',
-  'august',
-  'september',
-  'october',
-  'november',
-  'december',
-];
 const DAYS_IN_MONTH = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 const tidy = (word: unknown): string => String(word).trim().toLowerCase();
