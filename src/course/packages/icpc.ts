@@ -40,13 +40,13 @@ const IGNORED_FOLDERS = {
   input_validators: 'Input validators are not run',
 };
 
-const namesIn = (folder: string): string[] =>
+export const namesIn = (folder: string): string[] =>
   existsSync(folder)
     ? readdirSync(folder)
         .filter((name) => !name.startsWith('.'))
         .sort()
     : [];
-const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+export const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 
 export const isIcpcPackage = (folder: string): boolean =>
   existsSync(join(folder, 'problem.yaml')) || isFolder(join(folder, 'data/secret'));

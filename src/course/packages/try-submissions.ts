@@ -1,11 +1,11 @@
-import { readdirSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { testsOf } from '../../judge/result/report.ts';
 import { ACCEPTED, verdictOf, WRONG_ANSWER } from '../../judge/result/summary.ts';
 import type { BuiltinTester } from '../../judge/testers/builtin-tester.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { messageOf, UserError } from '../../support/errors.ts';
-import type { ConvertedPackage } from './icpc.ts';
+import { type ConvertedPackage, isFolder, namesIn } from './icpc.ts';
 
 /** One of a package's example submissions, judged on the converted problem. */
 export interface TriedSubmission {
@@ -40,15 +40,10 @@ const EXPECTED: Record<string, string[]> = {
 const GENEROUS_MS = 30_000;
 
 function examplesIn(folder: string): { kind: string; name: string; path: string }[] {
-  const namesIn = (own: string): string[] =>
-    statSync(own, { throwIfNoEntry: false })?.isDirectory()
-      ? readdirSync(own)
-          .filter((name) => !name.startsWith('.'))
-          .sort()
-      : [];
-  return namesIn(folder).flatMap((kind) =>
-    namesIn(join(folder, kind)).map((file) => {
-      const inside = namesIn(join(folder, kind, file));
+  const entriesOf = (path: string): string[] => (isFolder(path) ? namesIn(path) : []);
+  return entriesOf(folder).flatMap((kind) =>
+    entriesOf(join(folder, kind)).map((file) => {
+      const inside = entriesOf(join(folder, kind, file));
       return {
         kind,
         name: `${kind}/${file}`,
