@@ -56,7 +56,7 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/58 waiting items will be removed[\s\S]*Type 58/);
   await site.submit();
   press('58', 'Enter');
-  await shows(/Waiting 1 [\s\S]*Removed 58 items/);
+  await shows(/Waiting 1 [\s\S]*▸ +61 [\s\S]*Removed 58 items/);
   press('z');
   await shows(/Waiting 59[\s\S]*Put 58 items back/);
 
