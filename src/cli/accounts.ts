@@ -61,8 +61,7 @@ function addUserCommands(cli: Cli): Cli {
         command
           .positional('username', USERNAME)
           .options({ ...profile, role: { type: 'string', default: 'student' } })
-          .demandOption('email')
-          .example('$0 user add ta1 --email ta1@example.edu --role viewer', ''),
+          .demandOption('email'),
       connected(async (session, { username, email, name, role }) =>
         session.act('/auth/register', {
           username,
@@ -113,8 +112,7 @@ function addRoleCommands(cli: Cli): Cli {
     cli.command(
       `${verb} <username> <role>`,
       description,
-      (command) =>
-        command.positional('username', USERNAME).positional('role', USERNAME).example(`$0 role ${verb} ta1 viewer`, ''),
+      (command) => command.positional('username', USERNAME).positional('role', USERNAME),
       connected((session, { username, role }) =>
         session.act(`${pathOf(username)}/roles/${encodeURIComponent(role)}`, undefined, method),
       ),

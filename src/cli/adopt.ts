@@ -147,8 +147,10 @@ function addToolchainCommands(cli: Cli): Cli {
       (command) =>
         command
           .positional('images', { type: 'string', array: true, defaultDescription: 'those that tester.sh names' })
-          .options({ ...site, from: { type: 'string', requiresArg: true, describe: 'A "docker save" or OCI archive' } })
-          .example('$0 toolchain import gcc:14 --from gcc.tar', ''),
+          .options({
+            ...site,
+            from: { type: 'string', requiresArg: true, describe: 'A "docker save" or OCI archive' },
+          }),
       async ({ images = [], from, ...flags }) => (await import('./toolchain.ts')).importToolchains(flags, images, from),
     )
     .command(
@@ -177,14 +179,12 @@ export function addAdoptionCommands(cli: Cli): void {
     'verify',
     'Judge past submissions again, store nothing, and list the scores that differ',
     (command) =>
-      command
-        .options({
-          ...site,
-          ...SELECTION,
-          ...PARALLEL,
-          sample: numberOption('--sample', 'Only this many, spread from oldest to newest', 1),
-        })
-        .example('$0 verify --wecode /var/www/wecode --sample 200', ''),
+      command.options({
+        ...site,
+        ...SELECTION,
+        ...PARALLEL,
+        sample: numberOption('--sample', 'Only this many, spread from oldest to newest', 1),
+      }),
     async (flags) => (await import('./verify.ts')).verify(flags, pick(flags, SELECTION)),
   );
   cli.command(

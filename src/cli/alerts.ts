@@ -20,10 +20,7 @@ export function addAlertCommands(cli: Cli): void {
       .command(
         'dismiss <key>',
         'Hide an alert until its cause has ended',
-        (command) =>
-          command
-            .positional('key', { type: 'string', demandOption: true })
-            .example('$0 alert dismiss suspect:12:3', ''),
+        (command) => command.positional('key', { type: 'string', demandOption: true }),
         connected((session, { key }) => session.act('/alerts/dismiss', { key })),
       )
       .command(

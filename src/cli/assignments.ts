@@ -123,8 +123,7 @@ function addSubcommands(cli: Cli): Cli {
             demandOption: true,
             coerce: (texts: unknown[]) => texts.flatMap((each) => String(each).split(',')).map(parseEntry),
           })
-          .options(TERMS)
-          .example('$0 assignment add "Week 1" 1 2:50 --end "2030-03-09 23:59"', ''),
+          .options(TERMS),
       connected((session, flags) =>
         session.act('/assignments', { name: flags.name, problems: flags.problems, ...termsOf(flags) }),
       ),
@@ -144,8 +143,7 @@ function addSubcommands(cli: Cli): Cli {
       (command) =>
         command
           .positional('assignment', ID)
-          .options({ ...TERMS, name: text('Its name'), problems: text('All its problems, like 1,2:50') })
-          .example('$0 assignment edit 1 --end "2030-03-10 23:59"', ''),
+          .options({ ...TERMS, name: text('Its name'), problems: text('All its problems, like 1,2:50') }),
       connected((session, flags) =>
         session.act(
           `/assignments/${flags.assignment}`,
@@ -161,8 +159,7 @@ function addSubcommands(cli: Cli): Cli {
         command
           .positional('assignment', ID)
           .positional('username', { type: 'string', demandOption: true })
-          .positional('end', { type: 'string', demandOption: true })
-          .example('$0 assignment extend 1 an "2030-03-12 23:59"', ''),
+          .positional('end', { type: 'string', demandOption: true }),
       connected((session, { assignment, username, end }) => {
         const path = `/assignments/${assignment}/extensions/${encodeURIComponent(username)}`;
         return end.toLowerCase() === 'none'
@@ -174,10 +171,7 @@ function addSubcommands(cli: Cli): Cli {
       'grades <assignment>',
       "Every student's points, also of those who submitted nothing",
       (command) =>
-        command
-          .positional('assignment', ID)
-          .option('format', { choices: ['table', 'csv'], default: 'table' })
-          .example('$0 assignment grades 1 --format csv > grades.csv', ''),
+        command.positional('assignment', ID).option('format', { choices: ['table', 'csv'], default: 'table' }),
       connected(printGrades),
     )
     .demandCommand(1, 'Name a subcommand');

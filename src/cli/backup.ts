@@ -59,24 +59,21 @@ export function addBackupCommands(cli: Cli): void {
       .command(
         'create <file>',
         'Save the database and the files; judging goes on',
-        (command) => command.positional('file', FILE).options(site).example('$0 backup create course.tar.gz', ''),
+        (command) => command.positional('file', FILE).options(site),
         onThisHost(create),
       )
       .command(
         'restore <file>',
         'Load a backup into a site whose daemon is stopped',
         (command) =>
-          command
-            .positional('file', FILE)
-            .options({
-              ...site,
-              overwrite: {
-                type: 'boolean',
-                default: false,
-                describe: 'Replace the site that is there, after saving it',
-              },
-            })
-            .example('$0 backup restore course.tar.gz --state ~/course', ''),
+          command.positional('file', FILE).options({
+            ...site,
+            overwrite: {
+              type: 'boolean',
+              default: false,
+              describe: 'Replace the site that is there, after saving it',
+            },
+          }),
         onThisHost(restore),
       )
       .demandCommand(1, 'Name a subcommand'),

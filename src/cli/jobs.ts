@@ -68,8 +68,7 @@ function addClassCommands(cli: Cli): void {
     cli.command(
       `${action}-failed`,
       description,
-      (command) =>
-        command.options({ ...FAILED, ...YES }).example(`$0 job ${action}-failed --name SendEmail --error timeout`, ''),
+      (command) => command.options({ ...FAILED, ...YES }),
       connected(async (session, flags) => {
         const filter = pick(flags, FAILED);
         const { count, listedAt } = await session.get<{ count: number; listedAt: number }>('/jobs/failed', filter);
@@ -200,8 +199,7 @@ export function addJobGroup(cli: Cli): void {
             describe: 'When it is due, like "2030-03-02 08:30"',
           },
           priority: { type: 'number', requiresArg: true, describe: 'From -1000 to 1000; higher goes first' },
-        })
-        .example(`$0 dispatch SendEmail 42 '"welcome"'`, ''),
+        }),
     async (flags) => {
       const args = (flags.args ?? []).map(parseArgument);
       const options = { delay: flags.delay, at: flags.at, priority: flags.priority };
@@ -232,8 +230,7 @@ export function addJobGroup(cli: Cli): void {
     (command) =>
       command
         .positional('name', { type: 'string', demandOption: true })
-        .options({ jobs: SITE.jobs, js: { type: 'boolean', describe: 'In JavaScript' } })
-        .example('$0 g:job SendEmail', ''),
+        .options({ jobs: SITE.jobs, js: { type: 'boolean', describe: 'In JavaScript' } }),
     async (flags) => {
       const path = (await import('./generate.ts')).writeJob(
         flags.jobs ?? process.env.WECODE_JOBS ?? 'jobs',

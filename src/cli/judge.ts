@@ -81,8 +81,7 @@ export function addJudgeCommand(cli: Cli): void {
           ...LIMITS,
           output: { ...numberOption('--output', 'Output, in KiB', 1, 2 ** 20), default: '1024' },
           config: { type: 'string', describe: 'A config file, for its languages' },
-        })
-        .example('$0 judge problems/7 answer.cpp --time 500', ''),
+        }),
     async (flags) => {
       const request: JudgeRequest = {
         problemFolder: resolve(flags.problem),

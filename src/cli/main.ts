@@ -1,58 +1,12 @@
 #!/usr/bin/env node
-import { chosenState, TARGET_OPTIONS } from '../control/target.ts';
-import { commandLine, runCommand } from '../support/command-line.ts';
-import { addAccountCommands } from './accounts.ts';
-import { addAdoptionCommands } from './adopt.ts';
-import { addAlertCommands } from './alerts.ts';
-import { addAssignmentCommands } from './assignments.ts';
-import { addBackupCommands } from './backup.ts';
-import type { Tasks } from './help.ts';
-import { helpByTask } from './help.ts';
-import { addJobGroup } from './jobs.ts';
-import { addJudgeCommand } from './judge.ts';
-import { addOperateCommands } from './operate.ts';
-import { addClassCommands } from './people.ts';
-import { addRejudgeCommand } from './rejudge.ts';
-import { addReportCommand } from './report.ts';
-import { addScoreboardCommand } from './scoreboard.ts';
-import { addSiteCommands } from './site.ts';
-import { addStudentCommands } from './student.ts';
-import { addWatchCommands } from './watch.ts';
-
-const TASKS: Tasks = {
-  'Watch the judge': [addWatchCommands, addAlertCommands, addScoreboardCommand, addReportCommand],
-  'Act on the queue': [addOperateCommands, addRejudgeCommand],
-  'Set up problems and a course': [
-    addSiteCommands,
-    addJudgeCommand,
-    addAssignmentCommands,
-    addClassCommands,
-    addBackupCommands,
-  ],
-  'For students': [addStudentCommands],
-  Accounts: [addAccountCommands],
-  'Move a Wecode site over': [addAdoptionCommands],
-  'Background jobs': [addJobGroup],
-};
+import { runCommand } from '../support/command-line.ts';
+import { wecodeCommandLine } from './commands.ts';
 
 await runCommand('wecode', async () => {
-  const cli = commandLine('wecode').options({
-    json: { type: 'boolean', default: false, describe: 'Print JSON' },
-    ...TARGET_OPTIONS,
-  });
-  cli.middleware((flags) => {
-    // A service that is being installed has no state folder yet.
-    if (flags._[0] !== 'service') flags.state = chosenState(flags);
-  });
-  for (const addCommands of Object.values(TASKS).flat()) addCommands(cli);
-  cli
-    .completion('completion', 'Print a script for shell completion')
-    .example('$0 status', 'is judging healthy?')
-    .example('$0 unlock 12 --yes', 'free a stuck item')
-    .example('$0 completion >> ~/.bashrc', 'complete commands with Tab')
-    .epilogue('Exits with 0 on success, 1 on failure and 2 after a mistake on the command line.')
-    .recommendCommands()
-    .demandCommand(1, 'Name a command');
-  if (/^(-h|--help|help)$/.test(process.argv.slice(2).join(' '))) console.log(await helpByTask(cli, TASKS));
-  else await cli.parse();
+  const args = process.argv.slice(2);
+  const isHelp = (word: string, at: number): boolean => /^(-h|--help)$/.test(word) || (word === 'help' && at === 0);
+  const asksForHelp = args.some(isHelp) && !args.includes('--') && !args.includes('completion');
+  if (!asksForHelp) return void (await wecodeCommandLine(args).parse());
+  const { helpOf } = await import('./help.ts');
+  console.log(await helpOf(wecodeCommandLine(args.filter((word, at) => !isHelp(word, at)))));
 });

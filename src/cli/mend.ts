@@ -143,8 +143,7 @@ export function addMendingCommands(cli: Cli): Cli {
             file: { type: 'string', requiresArg: true, conflicts: 'restore', describe: 'Take this file as the answer' },
             restore: { type: 'boolean', describe: 'Put back the answer that was replaced last' },
             ...YES,
-          })
-          .example('$0 problem mend 12 3 --take', ''),
+          }),
       connected(mend),
     );
 }

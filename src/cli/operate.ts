@@ -54,7 +54,7 @@ export function addOperateCommands(cli: Cli): void {
   cli.command(
     'empty',
     'Remove waiting items; "restore" undoes it',
-    (command) => command.options({ ...ITEM_FILTER, ...YES }).example('$0 empty --type rejudge', 'call off a rejudge'),
+    (command) => command.options({ ...ITEM_FILTER, ...YES }),
     connected(async (session, flags) => {
       const filter = pick(flags, ITEM_FILTER);
       const { count, bound } = await session.get<Waiting>('/queue/waiting', filter);

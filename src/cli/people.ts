@@ -30,28 +30,25 @@ export function addPeopleCommands(cli: Cli): Cli {
       'import <file>',
       'Add the students of a roster, in CSV or .xlsx',
       (command) =>
-        command
-          .positional('file', NAME)
-          .options({
-            class: {
-              type: 'string',
-              requiresArg: true,
-              describe: "Put them all in this class, whatever the roster's own column says",
-            },
-            encoding: {
-              type: 'string',
-              requiresArg: true,
-              describe: 'For a CSV file that is not UTF-8 or UTF-16, like windows-1258',
-            },
-            passwords: {
-              type: 'string',
-              requiresArg: true,
-              describe: 'A new file for their passwords',
-              defaultDescription: 'passwords-DATE.csv',
-            },
-            'dry-run': { type: 'boolean', default: false, describe: 'Only show what was read, and what would change' },
-          })
-          .example('$0 user import roster.xlsx --class CS101', ''),
+        command.positional('file', NAME).options({
+          class: {
+            type: 'string',
+            requiresArg: true,
+            describe: "Put them all in this class, whatever the roster's own column says",
+          },
+          encoding: {
+            type: 'string',
+            requiresArg: true,
+            describe: 'For a CSV file that is not UTF-8 or UTF-16, like windows-1258',
+          },
+          passwords: {
+            type: 'string',
+            requiresArg: true,
+            describe: 'A new file for their passwords',
+            defaultDescription: 'passwords-DATE.csv',
+          },
+          'dry-run': { type: 'boolean', default: false, describe: 'Only show what was read, and what would change' },
+        }),
       connected(async (session, flags) => (await import('./import-roster.ts')).importRosterFile(session, flags)),
     )
     .command(

@@ -226,11 +226,7 @@ export function addRejudgeCommand(cli: Cli): void {
   cli.command(
     'rejudge',
     'Judge submissions again; stage, apply or undo that',
-    (command) =>
-      addSubcommands(command)
-        .options(OPTIONS)
-
-        .example('$0 rejudge --problem 12 --stage', 'see the effect before it counts'),
+    (command) => addSubcommands(command).options(OPTIONS),
     async (flags) => {
       const selection = pick(flags, SELECTION);
       if (Object.keys(selection).length === 0)

@@ -19,8 +19,7 @@ export function addScoreboardCommand(cli: Cli): void {
     (command) =>
       command
         .positional('assignment', idArgument('assignment'))
-        .option('format', { choices: ['table', 'csv', 'html'], default: 'table' })
-        .example('$0 scoreboard 3 --format csv > grades.csv', ''),
+        .option('format', { choices: ['table', 'csv', 'html'], default: 'table' }),
     connected(async (session, flags) => {
       const path = `/scoreboards/${flags.assignment}`;
       const board = await session.get<ScoreboardView>(path, { limit: 'all' });

@@ -58,16 +58,13 @@ function addProblemCommands(cli: Cli): Cli {
       'check [problems..]',
       "Find mistakes in problems: these folders, these ids, or all of the site's",
       (command) =>
-        command
-          .positional('problems', { type: 'string', array: true })
-          .options({
-            ...{ wecode: SITE.wecode, config: SITE.config, ...LIMITS },
-            languages: {
-              type: 'string',
-              describe: 'For a folder, the languages to try under those limits, like c,java',
-            },
-          })
-          .example('$0 problem check problems/sum --time 500', ''),
+        command.positional('problems', { type: 'string', array: true }).options({
+          ...{ wecode: SITE.wecode, config: SITE.config, ...LIMITS },
+          languages: {
+            type: 'string',
+            describe: 'For a folder, the languages to try under those limits, like c,java',
+          },
+        }),
       async ({ languages, ...flags }) => (await import('./problem-check.ts')).checkProblems(flags, languages),
     )
     .command(
@@ -83,23 +80,15 @@ function addProblemCommands(cli: Cli): Cli {
     )
     .command(
       'add <folder>',
-      'Add a problem from a folder or a zip: with in/ and out/, or an ICPC package. The limits are 1 s and 250 MiB, unless you or the package say otherwise',
-      (command) =>
-        command
-          .positional('folder', { type: 'string', demandOption: true })
-          .options(PROBLEM)
-          .example('$0 problem add sum.zip --samples 1', ''),
+      'Add a problem from a folder or a zip: with in/ and out/, or an ICPC package. The limits are 1000 ms and 256000 KiB, unless you or the package say otherwise',
+      (command) => command.positional('folder', { type: 'string', demandOption: true }).options(PROBLEM),
       (flags) => saveProblem(flags),
     )
     .command(
       'update <problem> [folder]',
       "Change a problem's name or limits, or replace all its files",
       (command) =>
-        command
-          .positional('problem', idArgument('problem'))
-          .positional('folder', { type: 'string' })
-          .options(PROBLEM)
-          .example('$0 problem update 3 --time 2000', ''),
+        command.positional('problem', idArgument('problem')).positional('folder', { type: 'string' }).options(PROBLEM),
       (flags) => saveProblem(flags, flags.problem),
     )
     .command(
@@ -122,12 +111,10 @@ export function addSiteCommands(cli: Cli): void {
     'configure',
     "Set the site's name and time zone",
     (command) =>
-      command
-        .options({
-          title: { type: 'string', requiresArg: true, describe: "The site's name" },
-          timezone: { type: 'string', requiresArg: true, describe: 'Like Asia/Ho_Chi_Minh' },
-        })
-        .example('$0 configure --title CS101 --timezone Asia/Ho_Chi_Minh', ''),
+      command.options({
+        title: { type: 'string', requiresArg: true, describe: "The site's name" },
+        timezone: { type: 'string', requiresArg: true, describe: 'Like Asia/Ho_Chi_Minh' },
+      }),
     connected((session, { title, timezone }) => session.act('/site', { name: title, timeZone: timezone }, 'PATCH')),
   );
 }

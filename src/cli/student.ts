@@ -1,12 +1,11 @@
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { htmlToText } from 'html-to-text';
+
 import type { Done, MyAssignment, MyProblem, Page, ResultView, SubmissionView } from '../control/protocol.ts';
 import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/protocol.ts';
-import { formatMemory, formatScore } from '../control/wording.ts';
+import { formatScore } from '../control/wording.ts';
 import { showMoment } from '../course/dates.ts';
 import type { PublicFile } from '../course/statement.ts';
-import { formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
 import { formatTable } from '../support/table.ts';
@@ -25,18 +24,16 @@ function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZon
   return blocks.join('\n\n') || 'You have no open assignment.';
 }
 
-function textOf({ name, content }: PublicFile): string {
+async function textOf({ name, content }: PublicFile): Promise<string> {
   if (content === null) return '(too large to send; ask your instructor for it)';
   if (/\.pdf$/i.test(name)) return '(a PDF; add --save FOLDER to get it)';
   const text = toCleanBytes(Buffer.from(content, 'base64')).toString();
-  return (/\.html$/i.test(name) ? htmlToText(text, { wordwrap: 100 }) : text).trimEnd();
+  if (!/\.html$/i.test(name)) return text.trimEnd();
+  return (await import('html-to-text')).htmlToText(text, { wordwrap: 100 }).trimEnd();
 }
 
-function describeProblem({ id, name, score, limits, statements, samples }: MyProblem): string {
-  const byLimits = groupBy(
-    limits,
-    ({ timeLimitMs, memoryLimitKb }) => `${formatMs(timeLimitMs)} and ${formatMemory(memoryLimitKb)}`,
-  );
+async function describeProblem({ id, name, score, limits, statements, samples }: MyProblem): Promise<string> {
+  const byLimits = groupBy(limits, ({ timeLimitMs, memoryLimitKb }) => `${timeLimitMs} ms and ${memoryLimitKb} KiB`);
   const parts = [
     [
       `Problem ${id}: ${printable(name)}, ${score} points`,
@@ -47,10 +44,10 @@ function describeProblem({ id, name, score, limits, statements, samples }: MyPro
     ...groupBy(samples, (file) => file.name.replace(/\..*/, '')).flatMap(([, own]) =>
       own
         .sort((a, b) => Number(/\.in\b/.test(b.name)) - Number(/\.in\b/.test(a.name)))
-        .map((file) => `--- Sample ${file.name}\n${textOf(file)}`),
+        .map(async (file) => `--- Sample ${file.name}\n${await textOf(file)}`),
     ),
   ];
-  return printableLines(parts.join('\n\n')).join('\n');
+  return printableLines((await Promise.all(parts)).join('\n\n')).join('\n');
 }
 
 function saveFiles({ statements, samples }: MyProblem, folder: string): string {
@@ -83,8 +80,8 @@ function addMyCommands(cli: Cli): Cli {
           .option('save', { type: 'string', requiresArg: true, describe: 'Write them into this folder' }),
       connected(async (session, flags) => {
         const problem = await session.get<MyProblem>(`/my/assignments/${flags.assignment}/problems/${flags.problem}`);
-        const saved = flags.save && saveFiles(problem, flags.save);
-        print(flags, problem, () => saved || describeProblem(problem));
+        const text = flags.save ? saveFiles(problem, flags.save) : await describeProblem(problem);
+        print(flags, problem, () => text);
       }),
     )
     .command(

@@ -75,7 +75,7 @@ export function addWatchCommands(cli: Cli): void {
   cli.command(
     'queue',
     'List the queue',
-    (command) => command.options({ ...ITEM_FILTER, ...WINDOW }).example('$0 queue --search nguyen', ''),
+    (command) => command.options({ ...ITEM_FILTER, ...WINDOW }),
     connected((session, flags) =>
       session.list<ItemView>('/queue', pick(flags, ITEM_FILTER, WINDOW), {
         Item: (item) => item.id,
@@ -92,18 +92,15 @@ export function addWatchCommands(cli: Cli): void {
     'show <submission>',
     "A submission's tests, compiler output, log and source",
     (command) =>
-      command
-        .positional('submission', idArgument('submission'))
-        .options({
-          item: { type: 'boolean', describe: 'The id is that of an item in the queue' },
-          log: { type: 'boolean', describe: 'Print the log instead' },
-          source: { type: 'boolean', describe: 'Print the source instead' },
-          test: {
-            ...numberOption('--test', "Print this test's input, answer and output, and where they differ"),
-            conflicts: ['log', 'source'],
-          },
-        })
-        .example('$0 show 120 --test 3', 'why did test 3 fail?'),
+      command.positional('submission', idArgument('submission')).options({
+        item: { type: 'boolean', describe: 'The id is that of an item in the queue' },
+        log: { type: 'boolean', describe: 'Print the log instead' },
+        source: { type: 'boolean', describe: 'Print the source instead' },
+        test: {
+          ...numberOption('--test', "Print this test's input, answer and output, and where they differ"),
+          conflicts: ['log', 'source'],
+        },
+      }),
     connected(async (session, flags) => {
       const detail = await session.get<SubmissionDetail>(
         `${flags.item ? '/queue/items' : '/submissions'}/${flags.submission}`,

@@ -1,13 +1,44 @@
 import { expect, test } from 'vitest';
+import { wecodeCommandLine } from '../../src/cli/commands.ts';
+import { EXAMPLES } from '../../src/cli/examples.ts';
+import { helpOf } from '../../src/cli/help.ts';
 import { CLI, runNode } from '../helpers/processes.ts';
 
+const helpFor = (command: string) => helpOf(wecodeCommandLine(command.split(' ').filter(Boolean)));
+
+/** The commands that yargs itself lists below this one, at any depth. */
+async function commandsBelow(command = ''): Promise<string[]> {
+  const help = await wecodeCommandLine(command.split(' ').filter(Boolean)).getHelp();
+  const listed = help.match(new RegExp(`(?<=^  wecode )${command && `${command} `}[a-z:-]+(?= )`, 'gm')) ?? [];
+  const all = [];
+  for (const each of listed.filter((name) => name !== 'completion')) all.push(each, ...(await commandsBelow(each)));
+  return all;
+}
+
 test('the help lists every command under a task, and a typo gets the nearest one', async () => {
-  const [help, all] = [await runNode([CLI, '--help']), await runNode([CLI, '--help', '--json'])];
-  const commands = ({ stdout }: typeof help) => [...new Set(stdout.match(/(?<=wecode )[a-z:]+/g))].sort();
-  expect(commands(help)).toEqual(commands(all));
-  expect(help.stdout).toMatch(/For students:\n +wecode my /);
+  const { stdout } = await runNode([CLI, '--help']);
+  const commands = (await commandsBelow()).filter((name) => !name.includes(' '));
+  expect(commands.length).toBeGreaterThan(40);
+  for (const command of commands) expect(stdout).toContain(`\n  wecode ${command} `);
+  expect(stdout).toMatch(/For students:\n +wecode my /);
   expect(await runNode([CLI, 'statsu'])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('Did you mean status'),
   });
+});
+
+test('the help of every command has an example of it', async () => {
+  const commands = await commandsBelow();
+  for (const command of commands)
+    expect(await helpFor(command)).toMatch(new RegExp(`\nExamples:\n  (sudo )?wecode ${command}\\b`));
+  expect(commands).toEqual(expect.arrayContaining(Object.keys(EXAMPLES)));
+  expect((await runNode([CLI, 'jobs', 'inspect', '-h'])).stdout).toMatch(/Examples:\n {2}wecode job show 42\n$/);
+});
+
+test.each(Object.values(EXAMPLES).flat())('%s is accepted', async (example) => {
+  const words = example.replace(/^(sudo )?wecode | > .*/g, '').match(/'[^']*'|"[^"]*"|\S+/g) ?? [];
+  const cli = wecodeCommandLine(words.map((word) => word.replace(/^(['"])(.*)\1$/, '$2'))).middleware(() => {
+    throw new Error('it would run now');
+  });
+  await expect(async () => cli.parse()).rejects.toThrow('it would run now');
 });
