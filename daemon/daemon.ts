@@ -12,9 +12,8 @@ import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
 import { readStatusLine } from '../src/control/views/status.ts';
 import { builtinJobs } from '../src/course/builtin-jobs.ts';
-import { connect } from '../src/db/connect.ts';
+import { connect, waitForDatabase } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
-import { isLostConnection } from '../src/db/errors.ts';
 import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
 import { requireWecodeColumns } from '../src/db/wecode-columns.ts';
 import { JobHost } from '../src/jobs/host.ts';
@@ -31,7 +30,7 @@ import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { onReload } from '../src/support/signals.ts';
 import { startChores } from './chores.ts';
-import { logEvents, tellOfJobs, tellOfLostDatabase } from './log-events.ts';
+import { logEvents, tellOfJobs } from './log-events.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
 import { AlertSender } from './send-alerts.ts';
@@ -61,22 +60,6 @@ interface Surroundings {
 /** Alerts under which nothing can be judged. */
 const DISABLING = ['data-folder', 'disk', 'read-only'];
 
-async function firstSettings(
-  read: () => Promise<SiteSettings>,
-  alerts: Alerts,
-  stop: AbortSignal,
-): Promise<SiteSettings> {
-  for (;;) {
-    try {
-      return await read();
-    } catch (error) {
-      if (stop.aborted || !isLostConnection(error)) throw error;
-      tellOfLostDatabase(alerts, error);
-      await pause(1000, stop);
-    }
-  }
-}
-
 async function judgeUntilStopped(
   options: DaemonOptions,
   { db, alerts, systemd, sender, onReady }: Surroundings,
@@ -87,7 +70,10 @@ async function judgeUntilStopped(
     if (settings.wecode) await requireWecodeColumns(db);
     return site.read(db);
   };
-  const { assignmentsRoot, testerPath } = await firstSettings(readSite, alerts, stop);
+  const { assignmentsRoot, testerPath } = await waitForDatabase(
+    { address: settings.database, alerts, signal: stop },
+    readSite,
+  );
   const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
   if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
   const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;

@@ -75,24 +75,31 @@ async function prepare(db: Database, { address, besideWecode, alerts }: Connecti
   });
 }
 
+/** Repeats `work` until the database answers. A failure that waiting will not mend is thrown. */
+export async function waitForDatabase<Result>(
+  { address, alerts, signal }: Omit<Connecting, 'besideWecode'>,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  for (;;) {
+    signal?.throwIfAborted();
+    try {
+      const result = await work();
+      alerts?.clear('database');
+      return result;
+    } catch (error) {
+      if (!signal || error instanceof UserError || lastingFailure(error, address)) throw explainFailure(error, address);
+      alerts?.raise('database', `Waiting for the database ${describeAddress(address)}: ${databaseMessage(error)}`);
+      await pause(RETRY_MS, signal);
+    }
+  }
+}
+
 /** Opens the database and brings its schema up to date, waiting for a server that is down. */
 export async function connect(connecting: Connecting): Promise<Database> {
-  const { address, alerts, signal } = connecting;
-  const db = await openDatabase(address);
+  const db = await openDatabase(connecting.address);
   try {
-    for (;;) {
-      signal?.throwIfAborted();
-      try {
-        await prepare(db, connecting);
-        alerts?.clear('database');
-        return db;
-      } catch (error) {
-        if (!signal || error instanceof UserError || lastingFailure(error, address))
-          throw explainFailure(error, address);
-        alerts?.raise('database', `Waiting for the database ${describeAddress(address)}: ${databaseMessage(error)}`);
-        await pause(RETRY_MS, signal);
-      }
-    }
+    await waitForDatabase(connecting, () => prepare(db, connecting));
+    return db;
   } catch (error) {
     await db.close();
     throw error;

@@ -88,29 +88,17 @@ export async function requireKnownSchema(sql: Sql): Promise<void> {
 }
 
 async function applyFolder(db: Database, folder: URL, scope: string, names?: Record<string, string>): Promise<void> {
-  const pending = await pendingIn(db, folder, scope);
-  if (pending.length === 0) return;
-
-  const { Umzug } = await import('umzug');
+  if ((await pendingIn(db, folder, scope)).length === 0) return;
   await alone(db, async (sql) => {
     await runStatements(
       sql,
       'CREATE TABLE IF NOT EXISTS wq_migrations (scope varchar(128) NOT NULL, name varchar(60) NOT NULL, PRIMARY KEY (scope, name)) {{TABLE_OPTIONS}}',
     );
-    const umzug = new Umzug({
-      logger: undefined,
-      migrations: pending.map((name) => ({
-        name,
-        up: () => runStatements(sql, readFileSync(new URL(name, folder), 'utf8'), names),
-      })),
-      storage: {
-        executed: () => appliedIn(sql, scope),
-        logMigration: async ({ name }) => void (await sql.insert('wq_migrations', { scope, name })),
-        unlogMigration: () => Promise.reject(new Error('Migrations are never undone')),
-      },
-    });
-    // Umzug wraps the database's error, whose number tells a missing privilege from a lost connection.
-    await umzug.up().catch((error: Error) => Promise.reject(error.cause ?? error));
+    // Another daemon may have run some while this one waited for the lock.
+    for (const name of await pendingIn(sql, folder, scope)) {
+      await runStatements(sql, readFileSync(new URL(name, folder), 'utf8'), names);
+      await sql.insert('wq_migrations', { scope, name });
+    }
   });
 }
 
