@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseMoment, showMoment } from '../../src/course/dates.ts';
 import { coefficientOf, lateRuleText, parseLateRule, readLateRule } from '../../src/course/late-rule.ts';
-import { hasSameTokens, parseValidatorFlags } from '../../src/judge/checking/default-validator.ts';
 
 const NOW = Date.parse('2030-03-01T20:00:00Z');
 const inSaigon = (text: string) => new Date(parseMoment(text, 'Asia/Ho_Chi_Minh', NOW)).toISOString().slice(0, 16);
@@ -54,21 +53,4 @@ test('a late rule is stored whole, and later work never keeps more', () => {
   const daily = parseLateRule('40% a day');
   expect([0, 1, 86_400, 86_401, 200_000].map((delay) => coefficientOf(daily, delay))).toEqual([100, 60, 60, 20, 0]);
   expect(() => parseLateRule('120%')).toThrow('not a penalty');
-});
-
-test.each([
-  ['', 'YES\n 3', 'yes 3', true],
-  ['', '3', '3 4', false],
-  ['', '3 4', '3', false],
-  ['', '3.0', '3', false],
-  ['case_sensitive', 'YES', 'yes', false],
-  ['space_change_sensitive', '1  2\n', '1 2\n', false],
-  ['float_absolute_tolerance 0.01', '1.005', '1', true],
-  ['float_absolute_tolerance 0.01', '1005', '1000', false],
-  ['float_relative_tolerance 0.01', '1.005e3', '1000', true],
-  ['float_relative_tolerance 0.01', '0.005', '0', false],
-  ['float_tolerance 0.01', 'nan', '0', false],
-])('the default validator with "%s": %j for %j', (flags, output, answer, isRight) => {
-  const rules = parseValidatorFlags(flags.split(' ').filter(Boolean));
-  expect(hasSameTokens(Buffer.from(output), Buffer.from(answer), rules)).toBe(isRight);
 });

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { chooseFinal, type Entry } from '../../src/grades/final-rule.ts';
+import { chooseFinal, type Entry, finalIdsOf, withResult } from '../../src/grades/final-rule.ts';
 import { FIXTURES } from '../helpers/files.ts';
 
 const groupOf = (finalId: number, ...results: (number | [number, string])[]): Entry[] =>
@@ -64,4 +64,31 @@ test('an earlier attempt that was right all along becomes final, unless the stud
   expect(rejudged(groupOf(1, 0, 10_000), 0, 9999)).toBe(1);
   expect(rejudged(groupOf(0, 10_000, 0), 1, 10_000)).toBe(0);
   expect(rejudged(groupOf(1, [0, '50'], 10_000), 0, 10_000)).toBe(1);
+});
+
+test('a new result does not take over from an equal one, even if it was handed in first', () => {
+  const group = groupOf(1, 0, 10_000).map((entry) => ({ ...entry, isJudged: entry.id === 1 }));
+  expect(chooseFinal(group, { id: 0, score: 10_000, isRejudge: false }, 100)).toBe(1);
+});
+
+test('a first result becomes final where there is none, and of several finals the best stays', () => {
+  expect(chooseFinal(groupOf(-1, 9000, 0), { id: 1, score: 10, isRejudge: false }, 100)).toBe(1);
+  const raced = groupOf(-1, 5000, 9000, 0).map((entry) => ({ ...entry, isFinal: entry.id < 2 }));
+  expect(chooseFinal(raced, { id: 2, score: 10, isRejudge: false }, 100)).toBe(1);
+});
+
+test("the fall of another submission does not undo a student's choice", () => {
+  expect(rejudged(groupOf(2, 9000, 8000, 1000), 1, 500)).toBe(2);
+});
+
+test('a submission that was never judged does not make the final look chosen', () => {
+  const group = groupOf(2, 0, 10_000, 5000).map((entry) => ({ ...entry, isJudged: entry.id !== 1 }));
+  expect(rejudged(group, 0, 5000)).toBe(0);
+});
+
+test('storing a result changes its own score and the final, and nothing else', () => {
+  const group = groupOf(0, 5000, 0).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
+  const stored = withResult(group, { id: 1, score: 7000, isRejudge: false }, 100);
+  expect([stored, finalIdsOf(stored)]).toEqual([groupOf(1, 5000, 7000), [1]]);
+  expect(() => rejudged(group, 9, 0)).toThrow('Submission 9 is not in its own group');
 });

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { type CompareMode, isSameText, parseDiffOptions } from '../../../src/judge/checking/compare.ts';
+import { type CompareMode, isSameText, parseDiffOptions, withoutBlanks } from '../../../src/judge/checking/compare.ts';
 import { folderWith } from '../../helpers/files.ts';
 
 /** Asks diff about all the pairs from one shell, which is much quicker than a spawn from Node for each. */
@@ -61,4 +61,36 @@ test.each(['', '-b', '-w', '-Z', '-i', '-B', '-bB', '-wB', '-biB', '-ZB', '--str
 test('leaves unknown options to diff', () => {
   expect(parseDiffOptions(['-E'])).toBeUndefined();
   expect(parseDiffOptions(['-b', '--ignore-blank-lines'])).toEqual(parseDiffOptions(['-Bb']));
+});
+
+test('long options, and those that change nothing, are understood; the strongest about blanks wins', () => {
+  const pairs = {
+    '--ignore-trailing-space': '-Z',
+    '--ignore-space-change': '-bZ',
+    '--ignore-all-space': '-wbZ',
+    '--ignore-case': '-i',
+    '--brief': '-a',
+    '--text': '-q',
+  };
+  for (const [long, short] of Object.entries(pairs))
+    expect(parseDiffOptions([long])).toEqual({ ...parseDiffOptions([short]) });
+  expect([['-b', '-E'], ['-bE'], ['x-b']].map(parseDiffOptions)).toEqual([undefined, undefined, undefined]);
+});
+
+test.each([
+  ['-i', 'AZ', 'az', true],
+  ['-i', '@', '`', false],
+  ['-i', '[', '{', false],
+  ['-b', 'a\bb', 'a b', false],
+  ['-b', 'a\x0eb', 'a b', false],
+  ['-b', 'a b', 'ab', false],
+  ['-Z', 'a  b', 'a b', false],
+  ['-a', 'a\r\n', 'a\n', false],
+  ['--strip-trailing-cr', 'ab\n', 'a\n', false],
+])('under %s, %j and %j are the same: %s', (option, output, answer, isSame) => {
+  expect(isSameText(Buffer.from(output), Buffer.from(answer), parseDiffOptions([option]) as CompareMode)).toBe(isSame);
+});
+
+test('the mode "ignore" drops every blank but the vertical tab, as Wecode does', () => {
+  expect(`${withoutBlanks(Buffer.from(' a\tb\r\n\f\vc'))}`).toBe('ab\vc');
 });

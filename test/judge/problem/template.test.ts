@@ -1,7 +1,4 @@
-import { spawnSync } from 'node:child_process';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { findBanned, parseTemplate } from '../../../src/judge/problem/template.ts';
 import { utf16 } from '../../helpers/files.ts';
 import { ONE_TEST, SUM_C, sharedTester } from '../../helpers/judge.ts';
 
@@ -10,34 +7,6 @@ const banning = (...bans: string[]) => `/*###Begin banned keyword\n${bans.join('
 const BODY =
   '#include <stdio.h>\n//###INSERT CODE HERE\nint main() { int hidden = 1; printf("%d", add(hidden, 2)); }\n';
 const ADD = 'int add(int a, int b) { return a + b; }';
-
-test('bans agree with grep', () => {
-  const text = fc.string({ unit: fc.constantFrom(...'ab.*[]^$\\(){}+?|-1é'), minLength: 1, maxLength: 4 });
-  fc.assert(
-    fc.property(text, fc.array(text, { maxLength: 8 }), (ban, lines) => {
-      const source = Buffer.from(lines.join('\n'));
-      // Wecode passes it bare, and one that grep takes for an option bans nothing.
-      const grep = spawnSync('grep', ['-c', ...(/^-./.test(ban) ? ['--no-such-option'] : []), ban], {
-        input: source,
-        env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8' },
-      });
-      expect(findBanned(parseTemplate(Buffer.from(banning(ban))), source)).toEqual(grep.status === 0 ? [ban] : []);
-    }),
-    { seed: 7, numRuns: 200 },
-  );
-});
-
-test('after -- no ban counts, since in Wecode that grep reads the rest of the list', () => {
-  const found = (...bans: string[]) =>
-    findBanned(parseTemplate(Buffer.from(banning(...bans))), Buffer.from('a->b; i--'));
-  expect([found('a', '--', 'b'), found('-1', 'b'), found('->', '-=', 'b')]).toEqual([['a'], [], ['b']]);
-});
-
-test('a bare [ bans nothing, and the bans beside it still hold', () => {
-  expect(findBanned(parseTemplate(Buffer.from(banning('[', '  for   * (  '))), Buffer.from('a[1]; for  (;;)'))).toEqual(
-    ['for * ('],
-  );
-});
 
 test('a template saved as UTF-16 with CRLF and in capitals works like a clean one', async () => {
   const problem = { ...ONE_TEST, 'TEMPLATE.CPP': utf16((banning('goto') + BODY).replaceAll('\n', '\r\n')) };

@@ -1,0 +1,21 @@
+import { defineConfig } from 'vitest/config';
+
+// The tests that call the rules in their own process. A mutant never reaches a daemon, which runs from dist/.
+export default defineConfig({
+  test: {
+    include: [
+      'test/auth/guards.test.ts',
+      'test/control/guards.test.ts',
+      'test/grades/final-rule.test.ts',
+      'test/judge/checking/{compare,default-validator}.test.ts',
+      'test/judge/problem/template-text.test.ts',
+      'test/judge/records/recorder.test.ts',
+      'test/judge/testers/turn.test.ts',
+      'test/router/*.test.ts',
+      'test/scoreboard/points.test.ts',
+      'test/submissions/order.test.ts',
+    ],
+    globalSetup: ['test/mutation/global-setup.ts'],
+    testTimeout: 60_000,
+  },
+});
