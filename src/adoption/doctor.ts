@@ -54,7 +54,7 @@ async function runChecks(checks: Checks, inspected: InspectedSite, onFinding: On
   }
 }
 
-/** All but who judges now, which a takeover is about to change. */
+/** Runs every check except that of the PHP workers, whose state a takeover is about to change. */
 export function examineOurSide(inspected: InspectedSite, onFinding: OnFinding): Promise<void> {
   const checks = { database: checkDatabase, folders: checkFolders, disk: checkDisks, testers: checkTesters };
   return runChecks(checks, inspected, onFinding);

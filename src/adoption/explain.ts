@@ -98,7 +98,7 @@ export function explain(trial: Trial): Explanation {
       ? readResultHtml(report.outcome.html).tests
       : testsOf(report).map(({ number, verdict }) => ({ name: String(number), verdict }));
   const verdictBefore = (name: string): string => before.find((test) => test.name === name)?.verdict ?? '';
-  // With no verdicts stored, a score that fell is likeliest explained by the first test that fails.
+  // If the score fell and the site stored no verdicts, we blame the first test that fails now.
   const hasFallenUnseen = before.length === 0 && report.score < trial.stored.score;
   const changed = after.find(
     ({ name, verdict }) =>

@@ -9,7 +9,7 @@ import { scriptUserOf } from '../judge/testers/script-user.ts';
 import { UserError } from '../support/errors.ts';
 import { findSettingsAsServiceUser, leaveRootFor } from './site-user.ts';
 
-/** A site that is only looked at. Our own tables may not exist in it yet. */
+/** A site opened for a check. Our own tables may not exist in it yet. */
 export interface InspectedSite {
   db: Database;
   settings: Settings;
@@ -38,7 +38,7 @@ export async function inspectWith<Result>(
   }
 }
 
-/** The same, for a command that reads the site's files or runs them. Root does that as the site's user. */
+/** Like inspectWith, for a command that reads or runs the site's files. Root first becomes the site's user. */
 export async function inspectSite<Result>(
   flags: Flags,
   work: (site: InspectedSite) => Promise<Result>,

@@ -25,11 +25,11 @@ export function pathsOf(service: Service): { unit: string; environment: string; 
 export interface InstalledService extends Service {
   /** Undefined for a unit that somebody else wrote. */
   wecode: string | undefined;
-  /** The one in its unit, and then any in its settings. */
+  /** The port in its unit file, then the one in its environment file, if that sets one. */
   ports: number[];
 }
 
-/** Empty if it is missing, or is root's alone and we are only printing a unit. */
+/** Empty if the file is missing or unreadable: a user other than root may print a unit. */
 function textOf(path: string): string {
   try {
     return readFileSync(path, 'utf8');

@@ -34,7 +34,7 @@ function asRoot<Result>(change: () => Result): Result {
   }
 }
 
-/** The owner of the data is the web server's user, so each can read and replace what the other writes. */
+/** The service runs as the data folder's owner, the web server's user, so that each can replace the other's files. */
 function serviceAccount(dataFolder: string, user: string | undefined): Account {
   const owner = accountOf(dataFolder);
   if (user === undefined && owner.user === 'root')
@@ -45,7 +45,7 @@ function serviceAccount(dataFolder: string, user: string | undefined): Account {
   return { user, group: owner.group === 'root' ? stdout.trim() : owner.group };
 }
 
-/** Only root can ask on another user's behalf. */
+/** Checks that the service's user can reach its files. Only root can test that, so others skip the check. */
 function requireAccess({ user, group }: Account, wecode: string, dataFolder: string): void {
   if (!isRoot()) return;
   const everyone = 'install Node and wecode-queue for all users, not under a home folder';
@@ -84,7 +84,7 @@ async function portFor({ root, name }: Service): Promise<number> {
 const isSameFolder = (a: string | undefined, b: string): boolean =>
   a !== undefined && existsSync(a) && realpathSync(a) === realpathSync(b);
 
-/** One service for each site, and none that takes another's place. */
+/** Refuses to give a site a second service, or to overwrite another site's service. */
 function refuseClash(service: Service, wecode: string): void {
   const ownName = service.name ? 'another --name' : 'a name of its own, like --name cs101';
   for (const other of installedServices(service.root)) {
@@ -97,7 +97,7 @@ function refuseClash(service: Service, wecode: string): void {
         `${unitNameOf(other)} already serves ${other.wecode ?? 'a site'}; give this site ${ownName}, or to replace that one, ${remove}`,
       );
   }
-  // Its secrets and its jobs would become this site's.
+  // Reusing another site's state folder would give this site its secrets and its jobs.
   const { state } = pathsOf(service);
   const earlier = peekAtNote(state)?.wecode;
   if (earlier && existsSync(earlier) && !isSameFolder(earlier, wecode))
@@ -133,13 +133,13 @@ export async function install(inspected: InspectedSite, service: Service, user: 
   const { unit, environment } = pathsOf(service);
   return asRoot(() => [
     `${write(unit, text, 0o644)}, to run as ${account.user}${service.name ? ` on port ${port}` : ''}`,
-    // It may come to hold passwords.
+    // Only root may read the environment file, since the admin may put passwords in it.
     existsSync(environment) ? `Kept ${environment}` : write(environment, shippedFile('wecode-daemon.env'), 0o600),
     ...systemctl(root, 'daemon-reload'),
   ]);
 }
 
-/** With PHP idle and the last daemon gone, nothing would be judged. */
+/** Hands judging back to PHP if this was the last daemon, since otherwise nothing would be judged. */
 async function handBackIfLast(state: string): Promise<string[]> {
   if (!existsSync(state)) return [];
   return inspectSite({ state }, async ({ db, settings, site }) => {
@@ -150,7 +150,7 @@ async function handBackIfLast(state: string): Promise<string[]> {
   ]);
 }
 
-/** Returns what it did, a line each. What the site and the admin have stored stays. */
+/** Returns what it did, a line each. It keeps the state folder, and the environment file if that was edited. */
 export async function uninstall(service: Service): Promise<string[]> {
   const [{ root }, { unit, environment, state }] = [service, pathsOf(service)];
   if (!existsSync(unit)) {

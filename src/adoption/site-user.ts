@@ -32,7 +32,7 @@ export function leaveRootFor(user: OsUser | undefined): void {
   }
 }
 
-/** Whom the daemon runs as there. */
+/** The user that the daemon of this state folder runs as. */
 function userOfState(state: string | undefined): OsUser | undefined {
   return state === undefined ? undefined : ownerOf(existsSync(privateFolder(state)) ? privateFolder(state) : state);
 }
@@ -42,7 +42,7 @@ function otherEditorOf(paths: string[], { wecode, state }: Pick<SiteOptions, 'we
   if (!isRoot()) return undefined;
   const { SUDO_UID: sudoer } = process.env;
   const siteUser = userOfState(state) ?? ownerOf(wecode && join(wecode, 'assignments'));
-  // Without sudo we cannot tell who is at the keyboard, so only the site's user is a stranger.
+  // Without sudo we cannot tell who is at the keyboard, so we distrust only the site's user.
   return editorsOf(paths).find(({ uid }) => (sudoer ? uid !== Number(sudoer) : uid === siteUser?.uid));
 }
 
@@ -75,13 +75,13 @@ export async function findSettingsAsServiceUser(named: Flags): Promise<Settings>
   return settings;
 }
 
-/** The same, for a command that runs the job files. */
+/** Like findSettingsAsServiceUser, but root also becomes any other user who can edit the job files. */
 export async function findSettingsToRunJobs(flags: Flags): Promise<Settings> {
   const settings = await findSettingsAsServiceUser(flags);
   const { jobs = '' } = settings;
   const files = existsSync(jobs) ? [jobs, ...readdirSync(jobs).map((name) => join(jobs, name))] : [];
   const editor = otherEditorOf(files, settings);
   leaveRootFor(editor);
-  // The usual state folder is under the user's home.
+  // The default state folder is under the user's home, so a change of user can change the settings.
   return editor ? findClientSettings(flags) : settings;
 }

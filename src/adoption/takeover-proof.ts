@@ -10,14 +10,14 @@ import { Verification } from './verify.ts';
 
 const SAMPLE_PER_LANGUAGE = 3;
 const RECENT_SUBMISSIONS = 10_000;
-/** With the doctor's part, under a minute. */
+/** Keeps the sample and the doctor's checks together under a minute. */
 const SAMPLE_WITHIN_MS = 35_000;
 const TAKEN_WITHIN_MS = 15_000;
 const LOOK_EVERY_MS = 100;
 /** No submission has this id, so a daemon takes the item and drops it. */
 const PROBE = 0;
 
-/** Recent submissions with points to lose. The languages take turns, so that each is tried before time runs out. */
+/** Recent submissions that scored above 0. Languages alternate, so that each is tried before time runs out. */
 export async function recentSample({ db }: InspectedSite): Promise<number[]> {
   const rows = await db.all<{ id: number; language: number }>(
     `SELECT id, language_id AS language FROM submissions WHERE status = $scored AND pre_score > 0
@@ -54,7 +54,7 @@ export async function judgeSample(
   return found;
 }
 
-/** Whether a daemon takes an item in time. An empty queue gets a probe, of which nothing stays. */
+/** Whether a daemon takes an item in time. If the queue is empty, we add a probe item and remove it afterwards. */
 export async function takesItems(db: Database): Promise<boolean> {
   const lastFinished = async (): Promise<number> =>
     (await db.first<{ id: number | null }>('SELECT MAX(id) AS id FROM wq_history'))?.id ?? 0;

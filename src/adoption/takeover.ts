@@ -13,7 +13,7 @@ export interface Switched {
 
 const USUAL_LIMIT = 2;
 
-/** As PHP reads it: text that is no number is 0. */
+/** Wecode's own limit, read as PHP reads it: text that is not a number counts as 0. */
 export async function wecodeLimit(sql: Sql): Promise<number> {
   const row = await sql.first<{ value: string }>("SELECT value FROM settings WHERE `key` = 'concurent_queue_process'");
   return row ? Number.parseInt(row.value, 10) || 0 : USUAL_LIMIT;

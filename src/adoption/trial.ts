@@ -68,7 +68,7 @@ async function judgeCopy(
   );
 }
 
-/** Judges submissions as the daemon would, and stores nothing. It yields the CPU to a class that is being judged. */
+/** Judges submissions as the daemon would, and stores nothing. It runs at low priority, to spare live judging. */
 export async function tryAgain(
   { db, settings, site }: InspectedSite,
   ids: number[],

@@ -3,7 +3,7 @@ import { UserError } from '../support/errors.ts';
 import type { Account } from './owner.ts';
 
 export interface UnitValues extends Account {
-  /** What tells this site's service from the others on the host, and the port that it has for itself. */
+  /** For a named site: the suffix of its unit and folders, and its own port. */
   own?: { suffix: string; port: number };
   wecode: string;
   writable: string[];
@@ -14,7 +14,7 @@ export function shippedFile(name: string): string {
   return readFileSync(new URL(`./systemd/${name}`, import.meta.resolve('wecode-queue/package.json')), 'utf8');
 }
 
-/** One word of a unit file, where % begins a specifier. */
+/** Quotes one word for a unit file. systemd expands %, so that is doubled. */
 function word(text: string): string {
   if (/\p{Cc}/u.test(text))
     throw new UserError(`"${text}" has a control character, which a unit file cannot hold; rename it`);
@@ -42,7 +42,7 @@ export function fillUnit({ user, group, own, wecode, writable, command }: UnitVa
   };
   return (
     shippedFile('wecode-daemon.service')
-      // The names of the unit, its settings and its folders. /etc/wecode-queue is shared.
+      // Adds the site's suffix to the unit, its environment file and its folders. Sites share /etc/wecode-queue.
       .replace(/wecode-(?:daemon|queue)(?=$|\.env|")/gm, (name) => name + (own?.suffix ?? ''))
       .split('\n')
       .map((line) => Object.entries(lines).find(([start]) => line.startsWith(start))?.[1] ?? line)

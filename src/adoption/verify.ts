@@ -21,7 +21,7 @@ export class Verification {
   add(trial: Trial | Untried): void {
     if ('reason' in trial) return void this.skipped.push({ ...trial.stored, reason: trial.reason });
     const { stored, report, storedLog, elapsedMs } = trial;
-    // A late PENDING hides the status of a submission that has a score.
+    // The web app can write PENDING over a finished result, so that status counts as unchanged.
     const status = stored.status === REJUDGING_STATUS ? report.status : stored.status;
     if (stored.score === report.score && (status === report.status || (report.broken && status === STATUS.judgeError)))
       this.same++;
@@ -38,7 +38,7 @@ export class Verification {
   }
 }
 
-/** Spread evenly from the oldest to the newest, so that the same command picks the same ones. */
+/** Picks ids evenly from the oldest to the newest, so that the same command picks the same ones. */
 export function sampleOf(ids: number[], size: number): number[] {
   if (size >= ids.length) return ids;
   return Array.from({ length: size }, (_, index) => ids[Math.floor(((index + 0.5) * ids.length) / size)] as number);

@@ -7,7 +7,7 @@ export interface Alert {
 }
 
 const MOST_ALERTS = 100;
-/** So that one kind cannot push all others out. */
+/** Keeps one kind of alert from pushing out all the others. */
 const MOST_OF_A_KIND = 20;
 
 /** What needs an operator now. An alert is logged when it begins or changes, however often it is raised. */

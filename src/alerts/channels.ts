@@ -40,7 +40,7 @@ function textOf({ state, message, since }: Notice, { site }: Sender): string {
   );
 }
 
-/** A problem's name must not become a link, or call a whole chat channel. */
+/** Escapes links and @mentions, so that a problem's name cannot notify a whole chat channel. */
 const forChat = (text: string): string =>
   escapeHtml(text).replaceAll('&quot;', '"').replaceAll('@', '@\u200b').replaceAll('](', ']\u200b(');
 

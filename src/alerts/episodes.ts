@@ -13,12 +13,15 @@ export interface Observed {
 }
 
 const LASTS_MS = 15_000;
-/** An operator's own doing is worth telling only if it seems forgotten. */
+/** An operator causes these alerts on purpose, so we send them only once they seem forgotten. */
 const DELIBERATE = { keys: /^(paused|handed-back|no-slots|problem-paused)(:|$)/, lastsMs: 10 * 60_000 };
 const [SHORTEST_QUIET_MS, LONGEST_QUIET_MS] = [15_000, 30 * 60_000];
 const REMEMBERED_MS = 3600_000;
 
-/** Decides which alerts have lasted. One that comes back soon after its end must be gone four times as long the next time. */
+/**
+ * Decides which alerts have lasted long enough to be sent. If an alert returns soon after it ended, it must then stay
+ * away four times as long before it ends again.
+ */
 export class Episodes {
   readonly #current = new Map<string, Episode & { seenAt: number }>();
   readonly #ended = new Map<string, { quietMs: number; at: number }>();

@@ -10,7 +10,7 @@ export interface NotifierParts {
   /** The site's shared folder first, if it is known, and then this daemon's own. */
   folders: () => string[];
   sender: () => Sender;
-  /** With no reason, the channel works again. */
+  /** Called after each attempt to send: with the reason if it failed, and with undefined if it worked. */
   onTrouble: (channel: string, reason: string | undefined) => void;
 }
 
@@ -25,11 +25,11 @@ interface Delivery {
 }
 
 const LONGEST_RETRY_MS = 5 * 60_000;
-/** A daemon touches the file of what it is sending at every step. */
+/** A daemon touches its file at every step while it sends, so a file this old has lost its daemon. */
 const ABANDONED_AFTER_MS = 30_000;
 const stageOf = ({ notice }: Delivery): Stage => (notice.state === 'firing' ? 'sending' : 'ending');
 
-/** Sends each alert to each channel once when it has lasted and once when it has ended, over all daemons. */
+/** Sends each alert to each channel when it has lasted, and again when it ends. Only one daemon sends each notice. */
 export class Notifier {
   readonly #episodes = new Episodes();
   readonly #deliveries = new Map<string, Delivery>();
@@ -40,7 +40,7 @@ export class Notifier {
 
   /**
    * Call it about once a second. It never waits for a channel.
-   * Unless the list `isWhole`, as while the database is away, no alert counts as ended.
+   * `isWhole` is false if the list may lack alerts, as while the database is down. No alert then counts as ended.
    */
   async step(alerts: Observed[], isWhole: boolean, now: number): Promise<void> {
     const episodes = this.#episodes.observe(alerts, now);
@@ -57,7 +57,7 @@ export class Notifier {
     await this.#deliver(now);
   }
 
-  /** Sends an alert now, unless it has been sent. A daemon sends its end. */
+  /** Sends an alert now, unless it has been sent. The next daemon to run reports that it has ended. */
   async sendOnce(alert: SentAlert): Promise<void> {
     for (const channel of this.parts.channels) await this.#keepUp(channel, { ...alert, isDue: true, isPresent: true });
     await this.#deliver(Number.POSITIVE_INFINITY);

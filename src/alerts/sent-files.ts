@@ -20,7 +20,7 @@ export interface SentAlert extends Omit<Notice, 'state'> {
 export interface SentFile {
   id: string;
   stage: Stage;
-  /** By our own clock, since the hosts' may differ. */
+  /** Measured by this host's clock, since the clocks of hosts may differ. */
   untouchedMs: number;
 }
 

@@ -29,12 +29,12 @@ export function rememberStart({ flags, database, ...settings }: Settings, starte
   renameSync(`${path}.${process.pid}`, path);
 }
 
-/** Or `queue:work` would keep for ever what it was once started with. */
+/** Removes the note of `queue:work`, which would otherwise keep its first settings for ever. */
 export function forgetWorker(state: string): void {
   rmSync(fileIn(state, 'queue:work'), { force: true });
 }
 
-/** Undefined if nothing has run there. Going on without a note that exists would open another site. */
+/** Undefined if nothing has run there. An unreadable note throws, since ignoring it could open another site. */
 function readNote(state: string): Note | undefined {
   for (const path of [fileIn(state), fileIn(state, 'queue:work')]) {
     try {
@@ -51,7 +51,7 @@ function readNote(state: string): Note | undefined {
   return undefined;
 }
 
-/** For a caller that can do without. */
+/** Like readNote, but an unreadable note counts as none. */
 export function peekAtNote(state: string): Note | undefined {
   try {
     return readNote(state);
@@ -108,7 +108,7 @@ export async function findClientSettings(flags: Flags): Promise<Settings> {
   return loadSettings(flags, process.env, { redisUrl, queue, queueConnection });
 }
 
-/** The same, for a caller that will use the state folder. */
+/** Like findClientSettings, and also prepares the state folder. */
 export async function loadClientSettings(flags: Flags): Promise<Settings> {
   const settings = await findClientSettings(flags);
   prepareStateFolder(settings.state, { forItsOwner: true });

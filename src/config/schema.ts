@@ -36,7 +36,7 @@ const connection = z
     table: tableName.optional(),
     schedulesTable: tableName.optional(),
   })
-  // Either would be ignored, and the jobs would go to another store than was meant.
+  // A misplaced url or path would be ignored, and the jobs would go to the wrong store.
   .refine(({ driver, url }) => driver !== 'file' || !url, 'is a file, so it takes a path and no url')
   .refine(({ driver, path }) => driver === 'file' || !path, "has a path, so its driver must be 'file'");
 export type ConnectionConfig = z.output<typeof connection>;

@@ -8,7 +8,7 @@ export interface SiteOptions {
   config?: string;
 }
 
-/** A mistyped option would open another site. Any setting that has a variable is taken too. */
+/** Refuses unknown options, since a typo could open another site. Any setting that has a variable is allowed. */
 export function checkSiteOptions(call: string, options: unknown): void {
   const rest = isOptions(options)
     ? Object.fromEntries(Object.entries(options).filter(([name]) => !Object.hasOwn(VARIABLES, name)))

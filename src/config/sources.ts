@@ -56,7 +56,7 @@ export function fromFlags(flags: Flags): CheckedConfig {
 
 export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
   const values = Object.fromEntries(Object.entries(VARIABLES).map(([key, name]) => [key, env[name] || undefined]));
-  // That is Laravel's word, from a shell or a unit that has loaded Wecode's .env.
+  // "sync" is Laravel's value, and comes from a shell or a unit that has loaded Wecode's .env.
   if (values.queueConnection === 'sync') values.queueConnection = undefined;
   return check(values, (key) => VARIABLES[key as keyof typeof VARIABLES], '.');
 }
@@ -70,7 +70,7 @@ export async function fromConfigFile(file: string): Promise<CheckedConfig> {
     throw new UserError(
       `${path} is saved ${bytes.includes(0) ? 'as UTF-16' : 'in a legacy code page'}; save it as UTF-8`,
     );
-  // Only where it can matter, since hooks cost a thread.
+  // A module hook costs a thread, so we register ours only for a file that imports something.
   if (!isHooked && /^\s*import\b|\bawait import\(/m.test(bytes.toString())) {
     register('./library-hook.js', import.meta.url);
     isHooked = true;
@@ -84,7 +84,7 @@ export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   const settings = exported.default;
   if (!isOptions(settings))
     throw new UserError(`${path} must export its settings, like: export default { workers: 4 }`);
-  // The guards in it would be missing from the daemon's own routes.
+  // We ignore a named export, so the daemon's own routes would run without the guards that it adds.
   if ('routes' in exported && !('routes' in settings))
     throw new UserError(`${path} exports routes by itself, which has no effect; write export default { routes }`);
   return check(settings, (key) => `${path}: ${key}`, dirname(path));

@@ -15,7 +15,7 @@ export function prepareStateFolder(state: string, { forItsOwner = false } = {}):
     if (mkdirSync(state, { recursive: true })) chmodSync(state, 0o711);
     const secrets = privateFolder(state);
     if (mkdirSync(secrets, { recursive: true, mode: 0o700 }) && forItsOwner) giveToFolderOwner(secrets);
-    // Another user could have put a link there, to anything.
+    // Root changes the mode only of its own folder: another user could have put a link to anything there.
     if (!isRoot() || lstatSync(secrets).uid === 0) chmodSync(secrets, 0o700);
   } catch (error) {
     throw new UserError(`Cannot use ${state} as the state folder (${messageOf(error)}); choose another with --state`);

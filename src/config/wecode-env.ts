@@ -22,7 +22,7 @@ function smtpUrlOf(get: (name: string) => string | undefined): string | undefine
   const login = username ? `${encodeURIComponent(username)}:${encodeURIComponent(get('MAIL_PASSWORD') ?? '')}@` : '';
   const encryption = (get('MAIL_SCHEME') ?? get('MAIL_ENCRYPTION'))?.toLowerCase();
   const scheme = port === '465' || encryption === 'ssl' || encryption === 'smtps' ? 'smtps' : 'smtp';
-  // STARTTLS is used where the server offers it. Where the site asks for it, the password goes no other way.
+  // nodemailer uses STARTTLS if the server offers it. If the site asks for TLS, we require it for the password.
   const demands = login && get('MAIL_ENCRYPTION')?.toLowerCase() === 'tls' ? '?requireTLS=true' : '';
   return `${scheme}://${login}${isIPv6(host) ? `[${host}]` : host}:${port}${demands}`;
 }
@@ -59,7 +59,7 @@ export function readWecodeEnv(folder: string): WecodeEnv {
     origin: path,
     ...(url ? parseDatabaseUrl(url, `${path}: DATABASE_URL`) : {}),
   };
-  // To PHP, "localhost" means the server's socket, and the account may be good for that alone.
+  // PHP takes "localhost" to mean the server's socket, and the account may be allowed to connect only there.
   if (database.host === 'localhost' && database.port === DEFAULT_DATABASE_PORT) {
     database.socket ??= DEFAULT_SOCKETS.find((socket) => existsSync(socket));
   }

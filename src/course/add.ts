@@ -1,7 +1,7 @@
 import type { Sql, Values } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
 
-/** A row as the web app would write it. */
+/** Inserts a row with `created_at` and `updated_at`, as the web app does. */
 export async function insertStamped(sql: Sql, table: string, row: Values): Promise<number> {
   const now = toWecodeTime(await sql.now());
   return sql.insert(table, { created_at: now, updated_at: now, ...row });

@@ -24,7 +24,7 @@ export interface AssignmentChanges {
   lateRule?: LateRule;
   /** By name. With none, it is for everybody. */
   classes?: string[];
-  /** All of them, in order. One with no score keeps its own, or gets 100. */
+  /** The whole list, in order. A problem given without a score keeps its old score, or gets 100. */
   problems?: { id: number; score?: number }[];
 }
 
@@ -88,7 +88,7 @@ export async function deadlinesOf(sql: Sql, { id, finishTime }: Assignment): Pro
 export const coefficientAt = ({ lateRule }: Assignment, deadline: number, at: number): string =>
   String(coefficientOf(readLateRule(lateRule), Math.floor(at / 1000) - Math.floor(deadline / 1000)));
 
-/** Applies today's deadlines and late rule to what has been submitted. Returns how many submissions that changes. */
+/** Applies the current deadlines and late rule to past submissions. Returns how many of them change. */
 async function regrade(sql: Sql, assignment: Assignment): Promise<number> {
   const deadlineOf = await deadlinesOf(sql, assignment);
   const rows = await sql.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
@@ -155,13 +155,13 @@ export async function addAssignment(sql: Sql, given: NewAssignment): Promise<num
   return assignment.id;
 }
 
-/** Returns how many submissions get another late penalty by it. */
+/** Returns the number of submissions whose late penalty has changed. */
 export async function editAssignment(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<number> {
   await apply(sql, assignment, changes);
   return regrade(sql, assignment);
 }
 
-/** Without `endsAt` the extension is taken back. Returns the same. */
+/** Without `endsAt` it removes the extension. Returns the number of submissions whose late penalty has changed. */
 export async function setExtension(
   sql: Sql,
   assignment: Assignment,
@@ -176,7 +176,7 @@ export async function setExtension(
   return regrade(sql, assignment);
 }
 
-/** The users whom it is given to, with their classes. Undefined if it has no class, and so is for everybody. */
+/** The classes that have the assignment, and their members. Undefined if it has no class, and so is for everybody. */
 export async function membersOf(
   sql: Sql,
   assignmentId: number,
@@ -192,7 +192,7 @@ export async function membersOf(
   };
 }
 
-/** Whether a student may know of it: it has begun, is not closed, and is given to them. */
+/** A student sees an assignment that has begun, is not closed, and is given to them. */
 export async function isVisibleTo(
   sql: Sql,
   { id, open, startTime }: Assignment,

@@ -45,7 +45,7 @@ export async function removeClass(sql: Sql, name: string): Promise<void> {
   const { AssignmentClass, Enrolment, transaction } = modelsOf(sql);
   const found = await findClass(sql, name);
   const use = await AssignmentClass.findOne({ where: { lopId: found.id }, transaction });
-  // An assignment with no class is open to everybody.
+  // Removing an assignment's last class would open the assignment to everybody.
   if (use) throw new Conflict(`Assignment ${use.assignmentId} is given to ${found.name}; change its classes first`);
   await Enrolment.destroy({ where: { lopId: found.id }, transaction });
   await found.destroy({ transaction });

@@ -10,7 +10,7 @@ const TIME =
 const nameOfDate = (month: number, day: number): string =>
   `${day} ${MONTHS[month - 1]?.replace(/^./, (first) => first.toUpperCase())}`;
 
-/** Midnight of that day, as if the site's zone were UTC. A string says why it is refused. */
+/** Midnight of that day, as if the site's zone were UTC. For a bad date, returns the reason as a string. */
 function dayOf(text: string, today: number): number | string {
   if (text === 'today' || text === 'tomorrow') return today + (text === 'today' ? 0 : DAY_MS);
   const monthIn = (word = ''): number => MONTHS.findIndex((name) => word.length >= 3 && name.startsWith(word)) + 1;

@@ -1,7 +1,7 @@
 import { UserError } from '../support/errors.ts';
 
-/** What was named does not exist. */
+/** The request names something that does not exist. */
 export class NotFound extends UserError {}
 
-/** It exists, but that cannot be done to it now. */
+/** The request cannot be carried out in the course's present state. */
 export class Conflict extends UserError {}

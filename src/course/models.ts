@@ -130,7 +130,7 @@ export function modelsOf({ sequelize, within }: Sql): Models & { transaction: Tr
   return { ...models, transaction: within };
 }
 
-/** Changes to the course go one at a time, and all or not at all. */
+/** Runs `change` in a transaction, under a lock that lets only one change to the course run at a time. */
 export function changeCourse<Result>(db: Database, change: (sql: Sql) => Promise<Result>): Promise<Result> {
   return db.transaction(async (sql) => {
     await takeLock(sql, 'course');

@@ -5,7 +5,7 @@ import type { Row, UserFields } from './models.ts';
 import { changeCourse, modelsOf } from './models.ts';
 
 export const STUDENT_ROLE = 'student';
-/** Before a hash it matches no password, and ends the account's logins. */
+/** Put in front of a password hash, this makes every password fail and ends the account's logins. */
 const DISABLED = '!';
 
 export const isDisabled = (passwordHash: string): boolean => passwordHash.startsWith(DISABLED);
@@ -47,7 +47,7 @@ export async function setRole(sql: Sql, username: string, role: string, isForced
   const [user, roleId] = [await findUser(sql, username), await roleIdOf(sql, role)];
   await keepingAnAdmin(sql, isForced, async () => {
     await user.update({ roleId }, { transaction: sql.within });
-    // Or a demoted admin would stay one through "role assign".
+    // Otherwise a demoted admin would keep a staff role that was granted with "role assign".
     await sql.run(
       "DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = $id AND role IN ('admin', 'head_instructor', 'instructor')",
       { id: String(user.id) },

@@ -53,7 +53,7 @@ export function findUpload(assignmentsRoot: string, id: string): string | undefi
   return /^[\da-f-]{36}$/.test(id) && existsSync(folder) ? folder : undefined;
 }
 
-/** Or a power cut could leave the problem's row, and tests that are cut short. */
+/** Flushes an upload to disk. Otherwise a power cut could leave a problem's row with truncated tests. */
 export async function syncUpload(folder: string): Promise<void> {
   for (const name of await readdir(folder, { recursive: true })) {
     const file = await open(join(folder, name));
@@ -61,7 +61,7 @@ export async function syncUpload(folder: string): Promise<void> {
   }
 }
 
-/** Gives a new problem's id its folder. What a crash has left under that id is moved aside, or it would be judged on. */
+/** Makes an upload the problem's folder. Files that a crash left there are moved aside, so that no test uses them. */
 export function placeProblemFolder(folder: string, upload: string | undefined): void {
   if (existsSync(folder)) renameSync(folder, `${folder}.stray-${randomUUID().slice(0, 8)}`);
   if (upload === undefined) return;

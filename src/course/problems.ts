@@ -71,7 +71,7 @@ export async function addProblem(sql: Sql, assignmentsRoot: string, problem: New
   return id;
 }
 
-/** Returns where they are now. */
+/** Moves a problem's folder to `wq_old_problems`, and returns its new path. */
 function keepOldFiles(assignmentsRoot: string, id: number): string | undefined {
   const [folder, kept] = [
     problemFolderOf(assignmentsRoot, id),
@@ -102,7 +102,7 @@ export async function updateProblem(
   return kept;
 }
 
-/** Returns the same. */
+/** Returns where the problem's files are kept, if it had any. */
 export async function removeProblem(sql: Sql, assignmentsRoot: string, id: number): Promise<string | undefined> {
   const { AssignmentProblem, Problem, ProblemLimit, transaction } = modelsOf(sql);
   const use = await AssignmentProblem.findOne({ where: { problemId: id }, transaction });

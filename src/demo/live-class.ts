@@ -19,7 +19,9 @@ const anyOf = <Item>(items: Item[]): Item => items[Math.floor(Math.random() * it
 const handInAny = (db: Database, site: SampleSite): Promise<void> =>
   handIn(db, site, anyOf(site.students), anyOf(SAMPLE_PROGRAMS));
 
-/** Call it before the daemon starts. */
+/**
+ * Sets up a wrong answer file, a backlog, a hung PHP worker and an item set aside. Call it before the daemon starts.
+ */
 export async function stageTrouble(db: Database, site: SampleSite): Promise<void> {
   spoilAnswer(site);
   for (const student of site.students.slice(0, FIRST_TO_FAIL)) await handIn(db, site, student, 'primes/sieve.py3');

@@ -32,7 +32,7 @@ const ENV = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_CONNECTION)/.test(name)),
 );
 
-/** Runs `work` beside a real daemon. If the daemon stops, `interrupted` aborts with its last words. */
+/** Runs `work` beside a real daemon. If the daemon stops, `interrupted` aborts with the last line that it logged. */
 async function withDaemon(flags: string[], interrupted: AbortController, work: () => Promise<void>): Promise<void> {
   const daemon = spawn(process.execPath, [pathOf('../../daemon/main.js'), '--port', '0', ...flags], {
     env: { ...ENV, WECODE_GRACE_SECONDS: '0' },

@@ -8,7 +8,10 @@ const REAPER = fileURLToPath(new URL('./reaper.js', import.meta.url));
 let reaper: ChildProcess | undefined;
 let count = 0;
 
-/** A shell waits, for little memory, on a pipe that closes when this process dies. Its session of its own outlives our group. */
+/**
+ * Starts a shell that kills our workers when this process dies, which closes the pipe that it reads. A shell needs
+ * little memory, and in a session of its own it survives a kill of our process group.
+ */
 function startReaper(): void {
   const command = ['-c', 'read _; exec "$@"', 'wecode-reaper', process.execPath, REAPER, workersOf(process.pid)];
   reaper = spawn('/bin/sh', command, { detached: true, cwd: '/', stdio: ['pipe', 'ignore', 'ignore'] })
@@ -25,7 +28,7 @@ function endAll(): void {
   reaper?.kill('SIGKILL');
 }
 
-/** Names a new worker's family. It ends with this process, also after kill -9. */
+/** Names a new worker's family. The family's processes end when this process does, even after kill -9. */
 export function newFamily(): string {
   if (count === 0) process.on('exit', endAll);
   if (!reaper) startReaper();

@@ -57,7 +57,7 @@ export function serve<Kind extends WorkerKind>(
       );
     }
   });
-  // These reach the whole process group. Only the daemon decides when running work stops.
+  // These signals reach the whole process group. A worker ignores them, so that only the daemon stops running work.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
   const leave = (): never => {
     const family = process.env[FAMILY_VARIABLE];

@@ -5,7 +5,7 @@ import { type Finding, warning } from '../support/finding.ts';
 import { toPlainBytes } from '../support/text.ts';
 import { nameSome } from './check-files.ts';
 
-// What an editor does not show, but makes an answer differ from what a right program prints.
+// Finds characters that an editor does not show, but that make an answer differ from a right program's output.
 
 interface Mistake {
   sign: RegExp;

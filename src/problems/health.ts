@@ -42,7 +42,7 @@ function presentAnswer(folder: string, number: number): PresentAnswer | undefine
 
 /** From the latest results that the daemons have stored for a problem. */
 export async function readHealth(sql: Sql, assignmentsRoot: string, problemId: number): Promise<Health> {
-  // Another score means that a PHP worker has rejudged it since.
+  // A record whose score differs from the submission's is outdated: a PHP worker has rejudged it since.
   const rows = await sql.all<Omit<Counted, keyof Summary> & { summary: string }>(
     `SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt
     FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
@@ -61,7 +61,7 @@ export async function readHealth(sql: Sql, assignmentsRoot: string, problemId: n
 export const nameOfProblem = (id: number, name: string | null | undefined): string =>
   `problem ${id}${name ? ` (${name})` : ''}`;
 
-/** Each is a key and its message. */
+/** Each alert is a key and its message. */
 export function alertsOf(
   id: number,
   name: string | undefined,

@@ -30,7 +30,7 @@ export interface Suspect extends Agreement {
 }
 
 const FEWEST_AGREEING = 4;
-/** A few may pass a wrong answer file, by sharing its author's mistake. More than that, and the test is only hard. */
+/** A few students may pass a wrong answer file by sharing its mistake. If more pass, the test is merely hard. */
 const AGREEING_FOR_EACH_PASS = 5;
 const FEWEST_ALL_FAILING = 5;
 const ONE_DAY_MS = 86_400_000;

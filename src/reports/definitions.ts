@@ -11,7 +11,7 @@ const TUESDAY_MORNING = '0 8 * * 2';
 
 const fileOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
-/** Our own jobs. */
+/** The jobs that build and mail the weekly report. */
 export function builtinDefinitions({ report }: Settings): Definition[] {
   const cron = report?.cron ?? TUESDAY_MORNING;
   if (cron) nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());

@@ -35,7 +35,7 @@ const FAULTS: Record<EventKind | 'broken' | 'kept', string> = {
 
 async function finishedIn(sql: Sql, { from, to }: Period): Promise<Finished[]> {
   const rows: (Finished & { id: number })[] = [];
-  // In parts, so that a daemon that builds a long report goes on judging.
+  // We read in parts, so that a daemon goes on judging while it builds a long report.
   for (let part = rows; part === rows || part.length === ROWS_AT_ONCE; rows.push(...part)) {
     part = await sql.all(
       `SELECT id, finished_at AS finishedAt, type, user_id AS userId, problem_id AS problemId, verdict, wait_ms AS waitMs, COALESCE(compile_ms, 0) + run_ms AS judgingMs

@@ -10,7 +10,7 @@ export default class MailReport extends Job {
   protected override connection = BUILTIN_CONNECTION;
   protected override timeout = 300;
   protected override memory = 512;
-  /** For about a day. */
+  /** With these delays, the tries last about a day. */
   protected override tries = 28;
   protected override delayBeforeRetry = [5, 60, 600, 3600];
 
@@ -22,7 +22,7 @@ export default class MailReport extends Job {
       const admins = await db.all<{ email: string }>(
         "SELECT u.email FROM users u JOIN roles r ON r.id = u.role_id WHERE r.name = 'admin' ORDER BY u.id",
       );
-      // One address each: a user's "email" must not be able to add recipients or headers.
+      // We take only single addresses, so that a user's "email" cannot add recipients or headers.
       const to =
         leftOut ??
         settings.report?.recipients ??

@@ -19,7 +19,7 @@ export default class WeeklyReport extends Job {
       const report = await buildReport(db, site, lastWeek(await db.now(), site.timeZone));
       const id = await db.transaction((sql) => storeReport(sql, report));
       copyReport(settings.state, report, site.timeZone);
-      // A job of its own, so that a mail server that is down costs nothing but a retry.
+      // Mailing is a separate job, so that the report is not built again while the mail server is down.
       if (settings.mail) await dispatch(MailReport.with(id));
     });
   }

@@ -24,7 +24,7 @@ export default class Backup extends Job {
         opened,
         join(folder, `backup-${new Date().toISOString().replaceAll(':', '')}.tar.gz`),
       );
-      // Only after a new one is whole.
+      // We remove old backups only once the new one is complete.
       const old = (await readdir(folder))
         .filter((name) => NAME.test(name))
         .sort()

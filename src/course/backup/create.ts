@@ -42,7 +42,7 @@ async function stage(
 async function* rowsOf(sql: Sql, table: string, counts: Record<string, number>): AsyncGenerator<string> {
   for (let offset = 0; ; offset += ROWS_AT_ONCE) {
     const rows = await sql.all<Values>(`SELECT * FROM \`${table}\` ORDER BY 1 LIMIT ${ROWS_AT_ONCE} OFFSET ${offset}`);
-    // What runs now will have to be run again.
+    // Items that are running are saved as waiting, so that a restored site judges them again.
     yield rows.map((row) => `${JSON.stringify('processid' in row ? { ...row, processid: null } : row)}\n`).join('');
     counts[table] = offset + rows.length;
     if (rows.length < ROWS_AT_ONCE) return;
@@ -63,7 +63,10 @@ async function* filesUnder(folder: string, skipped: string[]): AsyncGenerator<{ 
   }
 }
 
-/** Rows first: a source is written before its row, so every row finds its files. Undefined if a problem changed meanwhile. */
+/**
+ * Copies the rows before the files: a source is written before its row, so every copied row has its files. Returns
+ * undefined if a problem changed meanwhile.
+ */
 async function gather({ db, site }: Source, folder: string, file: string): Promise<BackupSummary | undefined> {
   const root = site.assignmentsRoot;
   const problemIds = (await db.all<{ id: number }>('SELECT id FROM problems')).map(({ id }) => id);

@@ -20,7 +20,7 @@ import { requireOwnSite, tablesIn } from './format.ts';
 import { verifyBackup } from './verify.ts';
 
 const [MOST_VALUES, MOST_BYTES] = [2000, 2 ** 20];
-/** They say where the old host kept things. */
+/** These settings hold paths on the old host, so a restore leaves them out. */
 const isHostsOwn = (table: string, row: Values): boolean =>
   table === 'settings' && ['assignments_root', 'tester_path'].includes(String(row.key));
 

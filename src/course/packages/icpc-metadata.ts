@@ -34,7 +34,7 @@ const problemSchema = z.looseObject({
     .default({}),
 });
 
-/** Of a test group or of one test. The name of the key has changed between versions. */
+/** The settings of a test group or of one test. Versions of the format name the validator's arguments differently. */
 const testSchema = z.looseObject({
   output_validator_flags: words.optional(),
   output_validator_args: words.optional(),
@@ -48,7 +48,7 @@ function readYaml<Schema extends z.ZodType>(path: string, schema: Schema): z.out
   } catch (error) {
     throw new UserError(`${basename(path)} is not valid YAML: ${messageOf(error).split('\n')[0]}`);
   }
-  // A key with nothing after it is as good as none.
+  // A key without a value counts as missing.
   const { data, error } = schema.safeParse(
     isPlainObject(given)
       ? Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null))

@@ -66,7 +66,7 @@ function testsIn(folder: string, inherited: string[]): { stem: string; flags: st
     });
 }
 
-/** Its folder, or its one file. Undefined for the default validator. */
+/** The folder of the package's output validator. Undefined if it uses the default validator. */
 function findValidator(
   folder: string,
   { problem_format_version: version, validation }: PackageMetadata,

@@ -11,7 +11,7 @@ import { type ConvertedPackage, isFolder, namesIn } from './icpc.ts';
 export interface TriedSubmission {
   /** Like `accepted/a.cpp`. */
   name: string;
-  /** Up to its first failed test, or why it was not run. */
+  /** The verdict of its first failed test, or why it was not run. */
   verdict: string;
   /** Null if it was not run. */
   isAsExpected: boolean | null;
@@ -29,14 +29,14 @@ const EXTENSIONS: Record<string, string> = {
   js: 'js',
   pas: 'pas',
 };
-/** By folder. Those that are not here may get any verdict but Accepted. */
+/** The verdicts expected in each folder of `submissions/`. Other folders allow any verdict but Accepted. */
 const EXPECTED: Record<string, string[]> = {
   accepted: [ACCEPTED],
   wrong_answer: [WRONG_ANSWER],
   time_limit_exceeded: [VERDICT.time],
   run_time_error: [VERDICT.crash, VERDICT.memory, VERDICT.output],
 };
-/** What right submissions get while the limit is still being found. */
+/** The time limit for accepted examples while the package's own limit is unknown. */
 const GENEROUS_MS = 30_000;
 
 function examplesIn(folder: string): { kind: string; name: string; path: string }[] {
@@ -62,7 +62,10 @@ export interface Trial {
   onTried: (tried: TriedSubmission) => void;
 }
 
-/** Throws if the right ones show that the problem would be judged wrongly here. Returns the time limit, if they give one. */
+/**
+ * Throws if the accepted examples show that the problem would be judged wrongly here. Returns the time limit: the
+ * package's own, or else one derived from those examples.
+ */
 export async function trySubmissions({
   tester,
   examples,

@@ -12,7 +12,9 @@ export interface RosterRow {
 
 export const MOST_ROSTER_ROWS = 3000;
 
-/** Without accents, spaces or punctuation. Of several that a file has, the earlier one counts. */
+/**
+ * The titles that name each column, without accents, spaces or punctuation. If a file has several, the first here wins.
+ */
 const HEADERS = {
   username:
     'username user login tendangnhap taikhoan studentid studentnumber studentno idnumber mssv masv masinhvien masosinhvien masosv mahocvien mshv mahocsinh maso sisuserid sisloginid id',

@@ -19,7 +19,7 @@ export interface ImportedRoster {
   newClasses: string[];
 }
 
-/** One for each bad row. Nothing was changed. */
+/** Has one fault for each bad row. The import has changed nothing. */
 export class BadRoster extends UserError {
   constructor(readonly faults: string[]) {
     super(`${countOf(faults.length, 'row')} of the roster cannot be imported, so nobody was`);
@@ -28,7 +28,7 @@ export class BadRoster extends UserError {
 
 type Student = RosterRow & { passwordHash?: string };
 
-/** MariaDB takes names for equal that differ only in case or accents, and a site may move there. */
+/** MariaDB treats names as equal if they differ only in case or accents, and a SQLite site may move there later. */
 const keyOf = fold;
 /** Wecode's table needs an address. Mail to this domain goes nowhere. */
 const emailOf = ({ email, username }: Student): string => email ?? `${username.replace('@', '.')}@no-mail.invalid`;
@@ -128,7 +128,7 @@ export async function importRoster(
   return done;
 }
 
-/** Rolls the transaction back, so that a dry run is the real thing but for its commit. */
+/** Thrown to roll the transaction back, so that a dry run does everything except commit. */
 export class DryRun extends Error {
   constructor(readonly done: ImportedRoster) {
     super('It was a dry run');

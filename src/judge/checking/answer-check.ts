@@ -41,7 +41,7 @@ export type Comparison = Pick<JudgeRequest, 'diffCommand' | 'diffArguments'>;
 
 const words = (text: string): string[] => text.split(/\s+/).filter(Boolean);
 
-/** `mode` is undefined where only the program itself can compare. */
+/** `mode` is undefined if we cannot compare in this process, and must run the diff command itself. */
 export function readComparison({ diffCommand, diffArguments }: Comparison): {
   program: string;
   options: string[];

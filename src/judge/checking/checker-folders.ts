@@ -7,11 +7,11 @@ import type { Answer } from './answer-check.ts';
 // A checker sees what it sees in Wecode: its problem's folder, and the folder in which the program ran.
 
 const PROBLEM = 'problem/';
-/** Past these, a checker gets only the files of the test that it checks. */
+/** Above these sizes, a checker gets only the files of the test that it checks. */
 const ALL_TESTS_UP_TO_BYTES = 64 * 2 ** 20;
 const ALL_INPUTS_UP_TO_BYTES = 2 ** 20;
 const MOST_WRITTEN_FILES = 1000;
-/** The program chose these names, so they must not be able to make the sandbox fail. */
+/** The student's program names the files that it writes, so we drop any name that could make the sandbox fail. */
 const USABLE_NAME = /^(?=.{1,63}$)([^/\ufffd]+\/){0,7}[^/\ufffd]+$/su;
 
 const bytesOf = (files: ProblemFile[]): number => files.reduce((sum, { bytes }) => sum + bytes, 0);
@@ -64,7 +64,7 @@ export class CheckerFolders {
     const theirs = usable.filter(({ name }) => !name.includes('/') || !fileNames.has(name.split('/')[0] ?? ''));
     return {
       command: ['/program/program', ...own.map(({ name }) => `/program/${name}`), 'out'],
-      // The same array again is not sent again. Of two files with one name, the later counts.
+      // The sandbox does not resend an array that it already has. Of two files with one name, the later wins.
       program: isThere ? this.#program : [...this.#program, ...own],
       files: [...theirs, ...ours],
     };

@@ -15,7 +15,7 @@ import { CheckerFolders } from './checker-folders.ts';
 
 const INCLUDABLE = /\.(h|hh|hpp|hxx|inc|inl|tcc|c|cc|cpp)$/i;
 
-/** Unoptimised, as Wecode builds it: old checkers with a missing `return` work only so. */
+/** We build a checker unoptimised, as Wecode does, since optimising breaks old checkers that lack a `return`. */
 function checkerLanguage(standard: string): Language {
   return {
     ...gccDialect(['g++', `-std=${standard}`, '-w'], 'tester.cpp'),

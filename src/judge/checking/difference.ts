@@ -18,7 +18,7 @@ export interface Side {
 const LF = 0x0a;
 const CONTEXT_LINES = 2;
 const BLOCK_BYTES = 4096;
-/** For a checker, or a program that compares in its own way. */
+/** The mode that we assume when a checker or an unknown diff command does the comparing. */
 const USUAL: CompareMode = { blanks: 'amount', ignoreEmptyLines: true, ignoreCase: false, stripCarriageReturn: false };
 const EMPTY = Buffer.alloc(0);
 

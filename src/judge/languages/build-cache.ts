@@ -6,7 +6,7 @@ import { crc32 } from 'node:zlib';
 
 const MOST_BYTES = 1024 * 1024 * 1024;
 
-/** Compiler results on disk, shared by all workers. The least recently used go first. A failure is only a miss. */
+/** Compiler results on disk, shared by all workers. It evicts the least recently used, and treats errors as misses. */
 export class BuildCache<Entry> {
   #bytesSincePruning = Number.POSITIVE_INFINITY;
 

@@ -19,7 +19,7 @@ export function readableMessages(result: RunResult): string[] {
   const said = `${result.stdout}\n${result.stderr}`;
   if (OUT_OF_ROOM.test(said)) return [TOO_LARGE];
   const lines = said.split('\n').filter((line) => line.trim() !== '' && !NOISE.test(line));
-  // The story of how a library header was reached would push the error itself past the last line.
+  // Lines that trace how a library header was included would crowd out the error itself.
   const telling = lines.filter((line) => !CONTEXT.test(line));
   const reason =
     result.ending === 'exited' && lines.length > 0 ? [] : [`The compiler ${describeEnding(result, COMPILER_LIMITS)}.`];

@@ -30,10 +30,10 @@ const OUT = 'out/';
 /** A larger program would push hundreds of others out of the cache. */
 const LARGEST_CACHED_BYTES = 64 * 2 ** 20;
 
-/** A limit that was met, or a library that is missing: the same source may compile another time. */
+/** These messages mean a limit or a missing library. The source may compile later, so we do not cache the failure. */
 const MAY_PASS = /^The compiler |no such file|cannot find|can't find|does not exist|memory/i;
 
-/** It is missing, or refuses a correct program. */
+/** The compiler is missing, or refuses a correct program. */
 class UnusableCompiler extends Error {}
 
 const sourceNameOf = ({ language, source }: Compilation): string => language.sourceNameOf?.(source) ?? language.source;
@@ -56,7 +56,9 @@ export class Compiler {
     private readonly cache: BuildCache<Build>,
   ) {}
 
-  /** With the first dialect that accepts the source. If none does, the messages are those of the first that works. */
+  /**
+   * Builds with the first dialect that accepts the source. If none does, returns the first usable dialect's messages.
+   */
   async buildWithAny(
     dialects: Language[],
     compilation: Omit<Compilation, 'language'>,
@@ -89,7 +91,7 @@ export class Compiler {
     const build = await this.compile(compilation, signal);
     if ('messages' in build) {
       const mayPass = build.messages.some((line) => MAY_PASS.test(line));
-      // A first error in the source itself shows that the compiler runs, and has read its headers.
+      // If the first error is outside the student's file, we compile a known good program before blaming the student.
       const firstError = build.messages.find((line) => line.includes(' error: '));
       if (mayPass || !firstError?.startsWith(`${sourceNameOf(compilation)}:`))
         await this.#requireWorkingCompiler(language, signal);
@@ -115,7 +117,7 @@ export class Compiler {
         throw new UnusableCompiler(`${command[0]} is not installed, or cannot be started`);
       const confirming = succeeded(result) ? undefined : language.confirmKill?.(command, result);
       if (confirming) result = await run(confirming);
-      // We report our own kills as limits, so this came from outside: the host is short of memory.
+      // The supervisor reports its own kills as limits, so this kill came from outside: the host is short of memory.
       if (result.ending === 'signalled' && result.code === 9) throw new Error(`${command[0]} was killed from outside`);
       if (!succeeded(result)) return { messages: readableMessages(result) };
       if (bytesOf(result.files) > LARGEST_PROGRAM_BYTES) return { messages: [TOO_LARGE] };

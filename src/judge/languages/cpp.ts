@@ -3,7 +3,7 @@ import { gccDialect, withSiteFlags } from './gcc.ts';
 import type { Definition, Speedup } from './language.ts';
 
 const GPP = ['g++', '-std=c++20', '-O2', '-w'];
-/** In the order of what they save for the time that they take to build. */
+/** Ordered by the compile time that each set saves, relative to the time that it takes to build. */
 const HEADERS = [
   ['bits/stdc++.h'],
   ['iostream'],
@@ -14,7 +14,7 @@ const HEADERS = [
 
 const PLUGIN_SOURCE = readFileSync(new URL('./instantiate.cpp', import.meta.url), 'utf8');
 
-// Offered through an include folder, never -include, so that a missing #include still fails.
+// We offer the header through an include folder, never -include, so that a missing #include still fails.
 // gcc takes a .gch only for a file's first include; the #include_next file beside it serves every later one.
 const precompiled = (start: string[], headers: string[]): Speedup => ({
   name: (start.join() === GPP.join() ? '' : 'site.') + headers.join('.').replace(/[/+]+/g, '_'),

@@ -18,7 +18,10 @@ ${HUGE_PAGES_SOURCE}END`,
 
 /** How gcc reports a SIGKILL of one of its own children. A source can make it print the same. */
 const CHILD_KILLED = /^(g\+\+|gcc|collect2): fatal error: (Killed signal terminated|ld terminated with signal 9)/m;
-/** Passes such a kill on to gcc. collect2 would hide the linker's, and a static program does not need it. */
+/**
+ * A wrapper that kills gcc when a child of it is killed. It runs ld in place of collect2, which would hide the linker's
+ * death and which a static program does not need.
+ */
 const PASS_KILL_ON =
   'case $1 in */collect2) shift; set -- ld "$@";; esac; "$@"; s=$?; [ $s != 137 ] || kill -9 $PPID; exit $s';
 
@@ -51,7 +54,10 @@ export function gccDialect(start: string[], source: string, toolchain?: Toolchai
   };
 }
 
-/** Those of compile_c.sh, less the two that change nothing here. It is read, never run, so only plain words count. */
+/**
+ * The flags in the site's compile_c.sh, without -g and -static, which change nothing here. We read the script and never
+ * run it, so only literal flags count.
+ */
 function siteFlags(compiler: string, script: string): string[] | undefined {
   const values = (name: string): string[][] =>
     [...script.matchAll(new RegExp(`^[ \\t]*${name}=(["']?)([^"'#\\r\\n]*)\\1`, 'gm'))].map(([, , text = '']) =>

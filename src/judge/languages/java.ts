@@ -52,7 +52,7 @@ export function mainClassOf(files: SandboxFile[], sourceName: string): string {
   );
 }
 
-// Only these are named in a verdict: a program could spell a test's input into any other name.
+// A verdict names only these exceptions. A program could leak a test's input through the name of its own.
 const NAMED_EXCEPTIONS = new Set(
   Object.entries({
     'java.lang': `ArithmeticException ArrayIndexOutOfBoundsException ArrayStoreException AssertionError ClassCastException
@@ -128,7 +128,7 @@ const SPEEDUPS: Speedup[] = [
   {
     name: 'java-classes',
     fits: JAVA,
-    // Of the JDK's classes alone, so that it fits any class path and holds nothing of a student's.
+    // The archive holds only the JDK's classes, so it fits any class path and holds no student's code.
     recipe: `cd /tmp
       printf %s '${TYPICAL_JAVA}' > A.java
       ${JAVAC.join(' ')} A.java
@@ -139,7 +139,7 @@ const SPEEDUPS: Speedup[] = [
       `-XX:SharedArchiveFile=${folder}/java.jsa`,
       // An archive that does not fit must not add a warning to the program's output.
       ...['-Xshare:auto', '-Xlog:cds*=off'],
-      // Moving it to a random address copies most of it, and hides nothing from a program. JDK 11 has no such option.
+      // Loading the archive at a random address copies most of it, for no gain. JDK 11 lacks this option.
       ...['-XX:+IgnoreUnrecognizedVMOptions', '-XX:+UnlockDiagnosticVMOptions', '-XX:ArchiveRelocationMode=0'],
     ],
   },

@@ -8,7 +8,7 @@ export interface Speedup {
   fits: string[];
   /** For a precompiled header: the source must begin by including all of these. */
   headers?: string[];
-  /** Folders whose change outdates it, as a new version of the program does. */
+  /** The speedup is rebuilt when one of these folders changes, as it is when the program is upgraded. */
   madeFrom?: string[];
   /** A shell script that fills /out. */
   recipe: string;
@@ -29,7 +29,7 @@ export interface Dialect {
   selfTest?: string;
   wecodeVersion?: number;
   aptPackage?: string;
-  /** Judging does without it if it cannot compile even a correct program here. */
+  /** An optional dialect is skipped if it cannot compile even a correct program on this host. */
   isOptional?: boolean;
   speedups?: Speedup[];
   /** Its runtime has one thread until it opens the program, so it can be started once and copied for each test. */
@@ -37,15 +37,17 @@ export interface Dialect {
 
   /** Names the host's libraries that a program can load as it runs, with their versions. */
   libraries?: () => string[];
-  /** In place of `source`, where the text demands a name. */
+  /** Overrides `source` where the code dictates the file name, as a public Java class does. */
   sourceNameOf?: (source: Buffer) => string | undefined;
-  /** If the compiler says that a part of it was killed: a command that is itself killed should that happen again. */
+  /**
+   * If the compiler reports that a child of it was killed, gives a command to confirm that: one that dies if it recurs.
+   */
   confirmKill?: (command: string[], result: RunResult) => string[] | undefined;
   /** The problem's memory limit, with what the runtime gets on top. */
   memoryKbFor?: (limitKb: number) => number;
   /** The verdict of a run that ended in an error. */
   crashVerdict?: (result: RunResult) => string;
-  /** For a runtime that reports this itself, and is slow to. Any other program gets SIGSEGV. */
+  /** Recognises a stack overflow in a runtime that reports one itself, often slowly. Other programs get SIGSEGV. */
   overflowedStack?: (result: RunResult) => boolean;
 }
 

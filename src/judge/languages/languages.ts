@@ -32,7 +32,7 @@ export function extensionsOf({ config }: LanguageSetup): string[] {
   return [...new Set([...DEFINITIONS.keys(), ...Object.keys(config).filter((extension) => config[extension]?.run)])];
 }
 
-/** The one that must work. */
+/** The dialect that is not optional. */
 export function mainDialect<Each extends Dialect>(dialects: Each[]): Each | undefined {
   return dialects.find(({ isOptional }) => !isOptional);
 }

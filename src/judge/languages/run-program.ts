@@ -19,7 +19,7 @@ export interface Execution {
 }
 
 export interface ProgramRun extends RunResult {
-  /** The first run met a limit, and this one shows why. */
+  /** This is a second run, with a small stack, which showed that the first met its limit through a stack overflow. */
   isSecondOpinion?: boolean;
 }
 
@@ -28,7 +28,7 @@ const LARGEST_MANAGED_STACK_KB = 1024 * 1024;
 /** Left for native frames, so that a runtime notices its stack overflow before the kernel does. */
 const STACK_MARGIN_KB = 1024;
 
-/** Endless recursion fills Wecode's stack in much less. */
+/** Endless recursion overflows Wecode's small stack in far less time than this. */
 const OVERFLOW_WITHIN_MS = 1000;
 
 async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<RunResult> {
@@ -53,7 +53,8 @@ async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSign
       signal,
     );
   let result = await run();
-  // We report our own kills as limits. Unless the program did this itself, and so does it again, the host ran out of memory.
+  // The supervisor reports its own kills as limits, so this came from the program itself or from a host that ran out of
+  // memory. We run it again: only a program that kills itself should die twice.
   if (result.ending === 'signalled' && result.code === constants.signals.SIGKILL) result = await run();
   // A Pascal unit or an empty source compiles to no program, which is the student's doing. A missing runtime is ours.
   if (result.ending === 'unstartable' && !command[0]?.startsWith('/program/')) {
@@ -62,7 +63,10 @@ async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSign
   return result;
 }
 
-/** Our stack is as large as the memory limit, so endless recursion meets a limit first. Wecode's small one tells them apart. */
+/**
+ * Our stack is as large as the memory limit, so endless recursion looks like a memory or time limit. We tell them apart
+ * by running the program again with Wecode's small stack.
+ */
 export async function runProgram(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<ProgramRun> {
   const { language, limits } = execution;
   const result = await runUnder(sandbox, execution, signal);

@@ -8,7 +8,7 @@ import type { Language, Speedup } from './language.ts';
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 16);
 
-/** Changes when the program is upgraded. An import never changes, and has a folder of its own. */
+/** A text that changes when the program is upgraded. An imported toolchain never changes, so its folder is enough. */
 export function identityOf(program: string, toolchain?: Toolchain): string {
   if (toolchain) return `${toolchain.root} ${program}`;
   const found = findProgram(program);

@@ -10,7 +10,7 @@ export const ICPC_SETTINGS = 'icpc.json';
 /** The sources of its own output validator, if it has one. */
 export const ICPC_VALIDATOR = 'icpc_validator';
 
-/** Stored data: a later format needs another version. */
+/** This is stored on disk, so a change of format needs a new `version`. */
 export interface IcpcSettings {
   version: 1;
   isInteractive: boolean;
@@ -27,7 +27,7 @@ export function readIcpcSettings(problem: Problem): IcpcSettings | undefined {
     const settings = JSON.parse(text) as IcpcSettings;
     if (settings.version === 1 && Object.values(settings.flags).every(Array.isArray)) return settings;
   } catch {
-    // The same cure.
+    // Bad JSON gets the error below.
   }
   throw new BrokenProblem(`${ICPC_SETTINGS} is damaged, or of a later release; upload the package again`);
 }

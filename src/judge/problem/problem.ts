@@ -92,7 +92,7 @@ function fingerprint(problem: Problem, isSandboxed: boolean): string {
     .join('\n');
 }
 
-/** The same on every host. Empty for a problem that cannot be opened. */
+/** A version of the problem's files that is the same on every host. Empty if the problem cannot be opened. */
 export function filesVersionOf(folder: string, isSandboxed = false): string {
   try {
     return fingerprint(openProblem(folder), isSandboxed);
@@ -102,7 +102,7 @@ export function filesVersionOf(folder: string, isSandboxed = false): string {
 }
 
 /**
- * Judges on a problem, and throws if its files changed meanwhile: a verdict on half of each set would be nobody's.
+ * Judges on a problem, and throws if its files changed meanwhile, since the verdict could mix old and new tests.
  * Outside our sandbox a judger may write to its own folder, so there its other files are not watched.
  */
 export async function whileUnchanged<Result>(

@@ -2,12 +2,12 @@ import type { Compiler } from '../languages/compiler.ts';
 import type { Language } from '../languages/language.ts';
 import { insertionLineOf, mergeTemplate, type Template } from './template.ts';
 
-// A submission can name any file and line in a message, so the template is tried without it.
+// A submission can forge the file and line of a compiler message, so we compile the template without it.
 
-/** An error wherever it is put, so that only a mistake above it is reported sooner. */
+/** This never compiles, so any error that is reported before it lies in the template above the insertion point. */
 const NOT_CODE = Buffer.from('] ]');
 const IN_TEMPLATE = /^template\.cpp:(\d+):(?:\d+:)? (?:fatal )?error: (.*)/;
-/** Below the submission most errors may be for want of what it should declare. These are not. */
+/** Most errors below the insertion point could be cured by what a submission declares. These cannot. */
 const BEYOND_HELP =
   /No such file or directory$|^stray .* in program|^missing terminating|^unterminated comment|^invalid preprocessing directive|^expected (.,. or )?.;. before .(return|for|if|while|\}).( token)?$/;
 

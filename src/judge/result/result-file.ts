@@ -8,7 +8,7 @@ export const FORMAT_ERROR = "Submission format error, ask problem's creator for 
 
 const span = (style: string, html: string): string => `<span class="text-${style}">${html}</span>\n`;
 
-/** Wecode gives time and memory only for these. */
+/** Wecode shows time and memory only for tests whose output was compared. */
 export const wasCompared = ({ verdict }: TestResult): boolean =>
   verdict === VERDICT.accepted || verdict === VERDICT.wrong;
 export const secondsOf = ({ cpuMs }: TestResult): string => (cpuMs / 1000).toFixed(2);

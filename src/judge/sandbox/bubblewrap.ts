@@ -69,7 +69,7 @@ function imageFiles({ root, environment }: Toolchain): string[] {
     ...readdirSync(root)
       .filter((name) => !OWN_ENTRIES.test(name))
       .flatMap((name) => mirror(`/${name}`, root)),
-    // Not in bubblewrap's own environment, where they would act on this side of the sandbox.
+    // We set these inside the sandbox. In bubblewrap's own environment they would affect a process on the host.
     ...variables.flatMap(([name, value]) => ['--setenv', name, value]),
   ];
 }
@@ -142,7 +142,9 @@ export function spawnBubblewrap(
   ) as ChildProcessWithoutNullStreams;
 }
 
-/** The whole group: for its first moments bubblewrap's child does not yet die with it, and would wait for ever. */
+/**
+ * Kills the whole group: just after its start, bubblewrap's child does not yet die with it, and would wait for ever.
+ */
 export function killBubblewrap({ pid, exitCode, signalCode }: ChildProcess): void {
   if (pid !== undefined && exitCode === null && signalCode === null) process.kill(-pid, 'SIGKILL');
 }

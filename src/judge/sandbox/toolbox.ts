@@ -75,7 +75,7 @@ async function buildSupervisor(toolbox: string): Promise<string> {
         },
       );
     });
-  // Static, since it forks for every test and each mapped library makes that slower.
+  // The supervisor is linked statically: it forks for every test, and each mapped library makes that slower.
   await build(name, ['-static', ...files.filter((file) => file.endsWith('.c') && file !== FORK_SERVER)]);
   await build(`${name}.so`, ['-shared', '-fPIC', '-fvisibility=hidden', FORK_SERVER, 'confine.c', '-ldl']);
   return name;

@@ -66,7 +66,7 @@ export class BuiltinTester {
   /** Where the latest judging has got to. */
   step: Step | undefined;
   readonly #programs: Sandboxes;
-  /** Expected answers enter only this one, in which no student's program runs. */
+  /** Only this sandbox is given expected answers, and no student's program runs in it. */
   readonly #checkers: Sandbox;
   readonly #compiler: Compiler;
 
@@ -87,7 +87,7 @@ export class BuiltinTester {
     const onProgress = (step: Step): void => {
       this.step = step;
     };
-    // Waking the daemon costs as much as a quick test, so only a step that lasts is told.
+    // Waking the daemon costs as much as a quick test, so we report only steps that last.
     const teller = setInterval(() => {
       if (this.step && this.step !== told) context.onProgress({ ...this.step, log: log.takeNews() });
       told = this.step;

@@ -26,7 +26,7 @@ export class ParallelTests {
     return this.#hasMetTimeLimit || this.#latestMs < WORTH_SHARING_MS ? 1 : 1 + (this.spareSlots?.slots ?? 0);
   }
 
-  /** Gives undefined for a test that must be run again by itself: one that was recalled, met a fault or ran out of time. */
+  /** Gives undefined for a test that must be run again alone: it lost its slot, met a fault or ran out of time. */
   async run(executions: Execute[]): Promise<(RunResult | undefined)[]> {
     const isAlone = executions.length === 1;
     const results = isAlone

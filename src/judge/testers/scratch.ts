@@ -5,7 +5,7 @@ import { toolchainsFolder } from '../toolchains/store.ts';
 import { type JudgeSettings, prepareBuiltinTester } from './builtin-setup.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 
-/** A folder that goes when this process does. */
+/** A temporary folder that is removed when this process exits. */
 export function scratchFolder(): string {
   const folder = mkdtempSync(join(tmpdir(), 'wecode-'));
   // The sandbox's user, under root, must be able to pass through.
@@ -15,7 +15,10 @@ export function scratchFolder(): string {
   return folder;
 }
 
-/** For a command beside a daemon. Run by root in the daemon's own folder, it would leave files that the daemon cannot replace. */
+/**
+ * A tester for a command that runs beside a daemon. It works in a scratch folder, since root would leave files in the
+ * state folder that the daemon cannot replace.
+ */
 export async function prepareScratchTester(settings: JudgeSettings, dataFolder: string): Promise<BuiltinSetup> {
   const setup = await prepareBuiltinTester({ ...settings, state: scratchFolder() }, dataFolder);
   setup.sandbox.hidden.push(settings.state);

@@ -58,14 +58,14 @@ async function runScript(
   signal: AbortSignal,
 ): Promise<string> {
   signal.throwIfAborted();
-  // The name extends our own, so the pool still finds these processes if this worker is killed.
+  // The family name extends this worker's, so the pool still finds these processes if the worker is killed.
   const family = `${process.env[FAMILY_VARIABLE] ?? ''}/${randomUUID()}`;
   // Wecode's tester logs and runs what it likes; it has no need of our secrets.
   const launcher = user ? launcherFor(user) : { words: [], env: process.env };
   const inherited = Object.entries(launcher.env).filter(([name]) => !/^(WECODE_|REDIS_URL$)/.test(name));
   const env = { ...Object.fromEntries(inherited), LANG: 'en_US.UTF-8', [FAMILY_VARIABLE]: family };
   const [program = '', ...words] = [...launcher.words, `./${SCRIPT}`, ...args];
-  // With root's terminal, it could type into root's shell.
+  // A script that shared root's terminal could type into root's shell, so it gets a session of its own.
   const detached = beganAsRoot() && (user !== undefined || !isRoot());
   const child = spawn(program, words, { cwd: folder, env, detached, stdio: ['ignore', 'pipe', 'pipe'] });
   const said = { stdout: '', stderr: '' };
@@ -152,7 +152,7 @@ async function judgeInDrafts(
       join(drafts, `log-${run.submissionId}`),
     ];
     for (const path of [resultFile, logFile]) writeFileSync(path, '');
-    // The folder last: until then, that user cannot put a link in a file's place.
+    // We chown the folder last, so that the user cannot swap a file for a link before root has chowned it.
     if (user) for (const path of [resultFile, logFile, drafts]) chownSync(path, user.uid, user.gid);
     const args = [
       ...testerArguments(request, { problemFolder: request.problemFolder, userFolder, resultFile, logFile }),

@@ -14,7 +14,7 @@ export function scriptUserOf(testerPath: string | undefined, dataFolder: string)
   return ownerOf(dataFolder) ?? (testerPath === undefined ? undefined : editorsOf(scriptsIn(testerPath))[0]);
 }
 
-/** For a tester that has no user but root. */
+/** When the tester would run as root, refuses scripts that other users can edit. */
 export function refuseSharedScripts(testerPath: string): void {
   if (isRoot() && isOpenToOthers(scriptsIn(testerPath)))
     throw new Error(

@@ -11,7 +11,7 @@ export interface JudgeTask {
   request: JudgeRequest;
   tester: Tester;
   records?: RecordsPlan;
-  /** Without one it never steps aside. */
+  /** Without a share, the judging never gives up its slot to another item. */
   share?: Share;
 }
 

@@ -12,7 +12,7 @@ export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string 
 type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
 
 const RETEST_AFTER_MS = 10_000;
-/** Looking takes a tenth of what the daemon spends on a quick item. */
+/** Checking for upgrades on every item would add a tenth to what the daemon spends on a quick one. */
 const LOOK_FOR_UPGRADES_EVERY_MS = 1000;
 
 export function needsSandbox({ tester, languages }: ChoiceSettings): boolean {
@@ -55,7 +55,10 @@ export class TesterChoice {
     if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
   }
 
-  /** Takes some ten seconds on a new host; judging need not wait for it. From then on it keeps up with upgrades. */
+  /**
+   * Builds the speedups, which are then rebuilt after upgrades. Judging need not wait the ten seconds that this can
+   * take.
+   */
   async speedUpCompilers(testerPath?: string): Promise<void> {
     const { builtin, log, signal } = this.options;
     if (!builtin) return;

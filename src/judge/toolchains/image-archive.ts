@@ -33,7 +33,7 @@ const imageConfig = z.object({
 });
 type Descriptor = z.infer<typeof descriptor>;
 
-/** The archive's members, kept under numbers, so that no name in it becomes a path here. */
+/** The archive's members. Each is copied to a numbered file, so that no name from the archive becomes a host path. */
 class Members {
   readonly #files = new Map<string, string>();
   readonly #links = new Map<string, string>();

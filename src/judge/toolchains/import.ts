@@ -10,7 +10,7 @@ function unpack(folder: string, image: string, { layers, environment }: Image): 
   return withDraft(folder, async (draft) => {
     const left = { ...LARGEST_IMAGE };
     for (const layer of layers) await applyLayer(layer, join(draft, 'root'), left);
-    // After a power cut, half a compiler would pass for a whole one.
+    // Without this sync, a power cut could leave half a toolchain that looks complete.
     execFileSync('sync', ['-f', draft]);
     return storeToolchain(draft, {
       image,
@@ -21,7 +21,10 @@ function unpack(folder: string, image: string, { layers, environment }: Image): 
   });
 }
 
-/** Unpacks the `wanted` images of an archive, or all if none is named. An only image that has no name takes that one. */
+/**
+ * Unpacks the `wanted` images of an archive, or all if none is named. A single image also answers to a single wanted
+ * name.
+ */
 export async function importImages(
   source: AsyncIterable<Buffer>,
   folder: string,

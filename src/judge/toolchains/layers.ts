@@ -23,7 +23,7 @@ const OPAQUE = '.wh..wh..opq';
 const isFolder = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 const remove = (path: string): void => rmSync(path, { recursive: true, force: true });
 
-/** The sandbox's user may be another than ours, so all is readable to all, whatever the umask. */
+/** The sandbox may run as another user, so everything is readable by all, whatever the umask. */
 function makeFolder(path: string): void {
   if (existsSync(path)) return;
   makeFolder(dirname(path));

@@ -7,7 +7,7 @@ import { shortImageName } from './site-tester.ts';
 export interface LocalImages {
   engine: string;
   has(image: string): boolean;
-  /** One archive of them all. It can be called once. */
+  /** Streams one archive of all these images. It can be called only once. */
   save(images: string[]): AsyncIterable<Buffer>;
   close(): void;
 }

@@ -36,7 +36,7 @@ function readScript(testerPath: string | undefined, name: string): string {
   }
 }
 
-/** Where they are silent, or there are none, today's Wecode is assumed. */
+/** Whatever the site's scripts do not name is taken from current Wecode. */
 export function readSiteTester(testerPath: string | undefined): SiteTester {
   const compileScript = readScript(testerPath, 'compile_c.sh');
   // Older sites name the image where they use it.

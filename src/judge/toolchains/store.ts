@@ -60,7 +60,7 @@ export async function withDraft<Result>(folder: string, work: (draft: string) =>
   return work(draft).finally(() => rmSync(draft, { recursive: true, force: true }));
 }
 
-/** A judging that still uses it sees that it has gone, and is run again. */
+/** A judging that still uses the toolchain notices that it has gone, and is run again. */
 export function removeToolchain({ root }: Toolchain): void {
   const draft = draftIn(dirname(dirname(root)));
   renameSync(dirname(root), draft);
