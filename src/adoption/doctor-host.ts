@@ -38,23 +38,25 @@ export function checkFolders({ site: { assignmentsRoot: root }, settings }: Insp
         .filter((name) => name.startsWith('assignment_'))
         .map((name) => join(root, name)),
     ];
-    const closed = folders.find((folder) => !isWritable(folder));
-    if (closed)
+    const unwritable = folders.find((folder) => !isWritable(folder));
+    if (unwritable)
       return [
         fault(
           'folders',
-          `Results cannot be written in ${closed}`,
-          `run as its owner, ${accountOf(closed).user}, on a writable mount`,
+          `Results cannot be written in ${unwritable}`,
+          `run as its owner, ${accountOf(unwritable).user}, on a writable mount`,
         ),
       ];
     // Root can write anywhere, but the service will not be root.
-    const strays = folders.filter((folder) => statSync(folder).uid !== uid && (statSync(folder).mode & 0o022) === 0);
+    const ownedByOthers = folders.filter(
+      (folder) => statSync(folder).uid !== uid && (statSync(folder).mode & 0o022) === 0,
+    );
     const { user } = accountOf(root);
-    if (strays.length > 0)
+    if (ownedByOthers.length > 0)
       return [
         warning(
           'folders',
-          `${strays[0]} does not belong to ${user}, as the data folder does`,
+          `${ownedByOthers[0]} does not belong to ${user}, as the data folder does`,
           `run "chown -R ${user}" on the data folder`,
         ),
       ];

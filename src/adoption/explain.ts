@@ -29,7 +29,7 @@ interface Clues extends Trial {
 const CLOCK_SLACK_MS = 2000;
 
 const isRefusal = (status: string): boolean => status === STATUS.compilationError || status === STATUS.syntaxError;
-const hasMark = (path: string | undefined): boolean => {
+const hasBomOrUtf16 = (path: string | undefined): boolean => {
   const bytes = path === undefined ? undefined : readBounded(path);
   return bytes !== undefined && toPlainBytes(bytes) !== bytes;
 };
@@ -49,7 +49,7 @@ function whyItCompilesNow({ stored, problem, source, request }: Clues): string |
     return 'Wecode accepts a public Java class only if it is named solution';
   if (problem.find('template.cpp')) return 'Wecode misreads a template with CRLF, and a source with no final newline';
   if (request.extension === 'c' && source.includes('math.h')) return 'Wecode does not link the maths library';
-  if (hasMark(request.sourcePath)) return 'The source is UTF-16 or has a byte order mark';
+  if (hasBomOrUtf16(request.sourcePath)) return 'The source is UTF-16 or has a byte order mark';
   return "This host's compiler accepts what Wecode's refused";
 }
 
@@ -61,7 +61,8 @@ function whyItPassesNow(clues: Clues): string | undefined {
   if (source.includes('SHJ_')) return "Wecode took the program's own stderr for its watcher's report";
   const retries = report.trace?.events.flatMap((event) => (event.type === 'retry' ? event.cause : [])) ?? [];
   if (retries.includes('template')) return 'Wecode never merges template.py';
-  if (hasMark(test?.inputPath) || hasMark(test?.answerPath)) return 'The test is UTF-16 or has a byte order mark';
+  if (hasBomOrUtf16(test?.inputPath) || hasBomOrUtf16(test?.answerPath))
+    return 'The test is UTF-16 or has a byte order mark';
   if (retries.includes('crlf')) return 'The input has CRLF line ends, and the program is right without them';
   if (was === VERDICT.time || was === 'Killed') return "It was near the time limit, or Wecode's host was busy";
   if (was === VERDICT.memory) return 'It was near the memory limit, or the limit has changed';
@@ -99,10 +100,10 @@ export function explain(trial: Trial): Explanation {
       : testsOf(report).map(({ number, verdict }) => ({ name: String(number), verdict }));
   const verdictBefore = (name: string): string => before.find((test) => test.name === name)?.verdict ?? '';
   // If the score fell and the site stored no verdicts, we blame the first test that fails now.
-  const hasFallenUnseen = before.length === 0 && report.score < trial.stored.score;
+  const fellWithoutVerdicts = before.length === 0 && report.score < trial.stored.score;
   const changed = after.find(
     ({ name, verdict }) =>
-      (verdict === VERDICT.accepted) !== (hasFallenUnseen || verdictBefore(name) === VERDICT.accepted),
+      (verdict === VERDICT.accepted) !== (fellWithoutVerdicts || verdictBefore(name) === VERDICT.accepted),
   );
   const [was, is] = [changed ? verdictBefore(changed.name) : '', changed?.verdict ?? ''];
   const problem = openProblem(request.problemFolder);
@@ -120,7 +121,7 @@ export function explain(trial: Trial): Explanation {
     ? [whyItFailsNow]
     : [changedSince, whyItCompilesNow, whyItPassesNow, whyItFailsNow];
   return {
-    test: changed ? `${changed.name}: ${was || (hasFallenUnseen ? 'not recorded' : 'not run')} -> ${is}` : null,
+    test: changed ? `${changed.name}: ${was || (fellWithoutVerdicts ? 'not recorded' : 'not run')} -> ${is}` : null,
     reason:
       rules.reduce<string | undefined>((found, rule) => found ?? rule(clues), undefined) ??
       'The program may depend on chance, on undefined behaviour or on the version of its compiler',

@@ -1,10 +1,11 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { suffixOf, systemStateOf } from '../config/system-sites.ts';
+import { DEFAULT_PORT } from '../config/settings.ts';
+import { SITE_NAME, suffixOf, systemStateOf } from '../config/system-sites.ts';
 import { variableIn } from './unit.ts';
 
 const UNITS = '/etc/systemd/system';
-export const USUAL_PORT = 7420;
+const UNIT_FILE = new RegExp(`^wecode-daemon(?:-(${SITE_NAME}))?\\.service$`);
 
 /** One site's service. `root` is / for this host, and otherwise a folder that stands for it, as when an image is built. */
 export interface Service {
@@ -41,12 +42,12 @@ function textOf(path: string): string {
 export function installedServices(root: string): InstalledService[] {
   const files = existsSync(join(root, UNITS)) ? readdirSync(join(root, UNITS)).sort() : [];
   return files.flatMap((file) => {
-    const match = /^wecode-daemon(?:-([A-Za-z\d][\w-]{0,39}))?\.service$/.exec(file);
+    const match = UNIT_FILE.exec(file);
     if (!match) return [];
     const service = { root, name: match[1] };
     const { unit, environment } = pathsOf(service);
     const chosen = /^\s*WECODE_PORT=["']?(\d+)/m.exec(textOf(environment))?.slice(1) ?? [];
-    const ports = [variableIn(textOf(unit), 'WECODE_PORT') ?? USUAL_PORT, ...chosen].map(Number);
+    const ports = [variableIn(textOf(unit), 'WECODE_PORT') ?? DEFAULT_PORT, ...chosen].map(Number);
     return [{ ...service, wecode: variableIn(textOf(unit), 'WECODE_DIR'), ports }];
   });
 }

@@ -5,6 +5,7 @@ import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { peekAtNote } from '../config/remembered.ts';
+import { DEFAULT_PORT } from '../config/settings.ts';
 import { suffixOf } from '../config/system-sites.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import { requireDataFolder } from '../submissions/load-work.ts';
@@ -13,7 +14,7 @@ import { isRoot } from '../support/os-user.ts';
 import { thisHostId } from '../support/processes.ts';
 import { type InspectedSite, inspectSite } from './inspect-site.ts';
 import { type Account, accountOf } from './owner.ts';
-import { installedServices, pathsOf, type Service, USUAL_PORT, unitNameOf } from './service-files.ts';
+import { installedServices, pathsOf, type Service, unitNameOf } from './service-files.ts';
 import { handBack, liveDaemonHosts } from './takeover.ts';
 import { fillUnit, shippedFile } from './unit.ts';
 
@@ -26,7 +27,7 @@ function systemctl(root: string, ...words: string[]): string[] {
   return [`Ran systemctl ${words.join(' ')}`];
 }
 
-function asRoot<Result>(change: () => Result): Result {
+function withSudoHint<Result>(change: () => Result): Result {
   try {
     return change();
   } catch (error) {
@@ -76,7 +77,7 @@ async function portFor({ root, name }: Service): Promise<number> {
   const installed = installedServices(root);
   const kept = installed.find((each) => each.name === name)?.ports[0];
   if (kept !== undefined) return kept;
-  let port = USUAL_PORT + 1;
+  let port = DEFAULT_PORT + 1;
   while (installed.some(({ ports }) => ports.includes(port)) || !(await isFree(port))) port++;
   return port;
 }
@@ -116,7 +117,7 @@ export async function unitFor(
   const config = settings.flags.config ? ['--config', settings.flags.config] : [];
   const own = service.name === undefined ? undefined : { suffix: suffixOf(service.name), port: await portFor(service) };
   const text = fillUnit({ ...account, own, wecode, writable, command: [process.execPath, DAEMON, ...config] });
-  return { account, text, port: own?.port ?? USUAL_PORT };
+  return { account, text, port: own?.port ?? DEFAULT_PORT };
 }
 
 /** Returns what it did, a line each. It starts nothing. */
@@ -131,7 +132,7 @@ export async function install(inspected: InspectedSite, service: Service, user: 
     return `Wrote ${path}`;
   };
   const { unit, environment } = pathsOf(service);
-  return asRoot(() => [
+  return withSudoHint(() => [
     `${write(unit, text, 0o644)}, to run as ${account.user}${service.name ? ` on port ${port}` : ''}`,
     // Only root may read the environment file, since the admin may put passwords in it.
     existsSync(environment) ? `Kept ${environment}` : write(environment, shippedFile('wecode-daemon.env'), 0o600),
@@ -159,7 +160,7 @@ export async function uninstall(service: Service): Promise<string[]> {
     return [`There is no ${unit}; nothing to do`];
   }
   const stopped = systemctl(root, 'disable', '--now', `${unitNameOf(service)}.service`);
-  const removed = asRoot(() => {
+  const removed = withSudoHint(() => {
     const isUntouched =
       existsSync(environment) && readFileSync(environment, 'utf8') === shippedFile('wecode-daemon.env');
     const paths = isUntouched ? [unit, environment] : [unit];

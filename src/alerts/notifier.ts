@@ -34,7 +34,7 @@ export class Notifier {
   readonly #episodes = new Episodes();
   readonly #deliveries = new Map<string, Delivery>();
   readonly #files = new Map<string, SentFiles>();
-  readonly #unfiled = new Map<string, Notice>();
+  readonly #sentWithoutFile = new Map<string, Notice>();
 
   constructor(private readonly parts: NotifierParts) {}
 
@@ -46,11 +46,11 @@ export class Notifier {
     const episodes = this.#episodes.observe(alerts, now);
     for (const channel of this.parts.channels) {
       const ids = new Set(episodes.map(({ key }) => sentIdOf(channel.name, key)));
-      for (const episode of episodes) if (episode.isPresent) await this.#keepUp(channel, episode);
+      for (const episode of episodes) if (episode.isPresent) await this.#queueIfDue(channel, episode);
       for (const files of this.#folders()) await this.#endQuietOnes(channel, files, ids, isWhole, now);
-      for (const [id, notice] of this.#unfiled) {
+      for (const [id, notice] of this.#sentWithoutFile) {
         if (!id.startsWith(channel.name) || ids.has(id) || this.#deliveries.has(id) || !isWhole) continue;
-        this.#unfiled.delete(id);
+        this.#sentWithoutFile.delete(id);
         this.#queue(id, channel, { ...notice, state: 'resolved' }, undefined);
       }
     }
@@ -59,7 +59,8 @@ export class Notifier {
 
   /** Sends an alert now, unless it has been sent. The next daemon to run reports that it has ended. */
   async sendOnce(alert: SentAlert): Promise<void> {
-    for (const channel of this.parts.channels) await this.#keepUp(channel, { ...alert, isDue: true, isPresent: true });
+    for (const channel of this.parts.channels)
+      await this.#queueIfDue(channel, { ...alert, isDue: true, isPresent: true });
     await this.#deliver(Number.POSITIVE_INFINITY);
     await this.stop();
   }
@@ -83,17 +84,17 @@ export class Notifier {
     });
   }
 
-  async #keepUp(channel: Channel, { key, message, since, quietMs, isDue }: Episode): Promise<void> {
+  async #queueIfDue(channel: Channel, { key, message, since, quietMs, isDue }: Episode): Promise<void> {
     const id = sentIdOf(channel.name, key);
     const touched = await Promise.all(this.#folders().map((files) => files.touch(id, 'sent')));
-    if (!isDue || touched.includes(true) || this.#deliveries.has(id) || this.#unfiled.has(id)) return;
+    if (!isDue || touched.includes(true) || this.#deliveries.has(id) || this.#sentWithoutFile.has(id)) return;
     const notice: Notice = { state: 'firing', key, message, since };
     for (const files of this.#folders()) {
       const isOurs = await files.claim(id, { key, message, since, quietMs }).catch(() => undefined);
       if (isOurs) this.#queue(id, channel, notice, files);
       if (isOurs !== undefined) return;
     }
-    this.#unfiled.set(id, notice);
+    this.#sentWithoutFile.set(id, notice);
     this.#queue(id, channel, notice, undefined);
   }
 

@@ -7,6 +7,8 @@ import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './source
 import { privateFolder, userStateFolder } from './state-folder.ts';
 import { readWecodeEnv } from './wecode-env.ts';
 
+export const DEFAULT_PORT = 7420;
+
 type Defaulted =
   | 'jobWorkers'
   | 'state'
@@ -43,7 +45,7 @@ export async function loadLocalSettings(
   return {
     state: userStateFolder(env),
     host: '127.0.0.1',
-    port: 7420,
+    port: DEFAULT_PORT,
     tester: 'builtin',
     graceSeconds: 30,
     recordsMegabytes: 2048,

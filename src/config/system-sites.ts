@@ -4,9 +4,11 @@ import { UsageError } from '../support/errors.ts';
 // A host may have several sites, each with a service of its own. The first needs no name.
 
 export const SYSTEM_STATE = '/var/lib/wecode-queue';
+/** The source of a regular expression. */
+export const SITE_NAME = '[A-Za-z\\d][\\w-]{0,39}';
 
 export function checkSiteName(name: string): string {
-  if (/^[A-Za-z\d][\w-]{0,39}$/.test(name)) return name;
+  if (new RegExp(`^${SITE_NAME}$`).test(name)) return name;
   throw new UsageError(`"${name}" cannot name a site; use up to 40 letters, digits, - and _, like cs101`);
 }
 
@@ -22,7 +24,7 @@ export function unitOfState(state: string): string {
 /** The named sites whose services have run on this host. */
 export function siteNames(): string[] {
   const folders = existsSync('/var/lib') ? readdirSync('/var/lib').sort() : [];
-  return folders.flatMap((folder) => /^wecode-queue-([A-Za-z\d][\w-]{0,39})$/.exec(folder)?.[1] ?? []);
+  return folders.flatMap((folder) => new RegExp(`^wecode-queue-(${SITE_NAME})$`).exec(folder)?.[1] ?? []);
 }
 
 export function stateOfNamedSite(name: string): string {

@@ -43,10 +43,8 @@ async function setProblems(
   const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
   const ids = wanted.map(({ id }) => id);
   if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice');
-  const [problems, old] = [
-    await Problem.findAll({ where: { id: ids }, transaction }),
-    await AssignmentProblem.findAll({ where: { assignmentId }, transaction }),
-  ];
+  const problems = await Problem.findAll({ where: { id: ids }, transaction });
+  const old = await AssignmentProblem.findAll({ where: { assignmentId }, transaction });
   const rows = wanted.map(({ id, score }, index) => {
     const problemName = problems.find((problem) => problem.id === id)?.name;
     if (problemName === undefined) throw new NotFound(`There is no problem ${id}`);
@@ -118,8 +116,12 @@ async function regrade(sql: Sql, assignment: Assignment): Promise<number> {
 async function apply(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<void> {
   const { name, startsAt, endsAt, isOpen, lateSeconds, lateRule, classes, problems } = changes;
   const fields = {
-    ...{ name, startTime: startsAt, finishTime: endsAt, extraTime: lateSeconds },
-    ...{ open: isOpen === undefined ? undefined : Number(isOpen), lateRule: lateRule && lateRuleText(lateRule) },
+    name,
+    startTime: startsAt,
+    finishTime: endsAt,
+    extraTime: lateSeconds,
+    open: isOpen === undefined ? undefined : Number(isOpen),
+    lateRule: lateRule && lateRuleText(lateRule),
   };
   assignment.set(Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)));
   if ((endsAt ?? assignment.finishTime) <= (startsAt ?? assignment.startTime))

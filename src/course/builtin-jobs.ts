@@ -3,7 +3,7 @@ import type { Settings } from '../config/settings.ts';
 import { scheduledKeyOf } from '../jobs/new-job.ts';
 import { optionsOf } from '../jobs/options.ts';
 import type { Definition } from '../jobs/worker-protocol.ts';
-import { builtinDefinitions } from '../reports/definitions.ts';
+import { reportJobs } from '../reports/definitions.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
 import Backup from './backup/backup-job.ts';
 import { requireOwnSite } from './backup/format.ts';
@@ -13,6 +13,7 @@ export function builtinJobs(settings: Settings): Definition[] {
   const { wecode, backupCron: cron } = settings;
   if (cron) {
     requireOwnSite(settings);
+    // Throws for a bad cron expression, so that the mistake shows at the start.
     nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());
   }
   const backup: Definition = {
@@ -21,5 +22,5 @@ export function builtinJobs(settings: Settings): Definition[] {
     options: optionsOf(Backup),
     schedule: cron ? { timing: { cron }, uniqueKey: scheduledKeyOf(Backup) } : undefined,
   };
-  return [...builtinDefinitions(settings), ...(wecode ? [] : [backup])];
+  return [...reportJobs(settings), ...(wecode ? [] : [backup])];
 }

@@ -56,7 +56,8 @@ export async function listClasses(sql: Sql): Promise<{ id: number; name: string;
   const names = new Map((await User.findAll({ transaction })).map(({ id, username }) => [id, username]));
   const enrolments = await Enrolment.findAll({ transaction });
   return (await Class.findAll({ order: ['id'], transaction })).map(({ id, name }) => ({
-    ...{ id, name },
+    id,
+    name,
     members: enrolments.flatMap(({ lopId, userId }) => (lopId === id ? (names.get(userId) ?? []) : [])).sort(),
   }));
 }

@@ -1,9 +1,10 @@
 import { WallClock } from '../schedule/wall-clock.ts';
+import { DAY_MS } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { MONTHS } from '../support/months.ts';
 import { truncate } from '../support/text.ts';
 
-const [HOUR_MS, DAY_MS] = [3600_000, 86_400_000];
+const HOUR_MS = 3600_000;
 const TIME =
   /(?:^|[ t,])(?:at )?(\d\d?)(?:[:h](\d\d)(?::(\d\d))?(?:\.\d+)?|h|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)? ?(z|utc|[+-]\d\d:?\d\d)?(?=$|[ ,])/;
 

@@ -58,7 +58,11 @@ export async function gradesOf(sql: Sql, assignmentId: number, onlyUserId?: numb
       return final ? pointsOf(final.score, final.coefficient, problem.score) || 0 : null;
     });
     return {
-      ...{ username, name: displayName ?? '', class: members?.classOf.get(id) ?? '', points, submissions: own.length },
+      username,
+      name: displayName ?? '',
+      class: members?.classOf.get(id) ?? '',
+      points,
+      submissions: own.length,
       total: points.reduce((sum: number, each) => sum + (each ?? 0), 0),
       pending: own.filter(({ status }) => status.toLowerCase() === NEW_STATUS).length,
     };

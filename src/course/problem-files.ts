@@ -3,11 +3,12 @@ import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, statSync, write
 import { open, readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { LARGEST_TEST_BYTES } from '../judge/limits.ts';
+import { DAY_MS } from '../support/durations.ts';
 import { codeOf, UserError } from '../support/errors.ts';
 
 // A problem's files arrive in many requests. They gather in an upload's folder, and become a problem in one rename.
 
-const UPLOAD_LASTS_MS = 24 * 3600_000;
+const UPLOAD_LASTS_MS = DAY_MS;
 
 export interface ProblemFile {
   /** A path inside the problem's folder. */

@@ -36,10 +36,8 @@ async function setLimits(
   { languages, timeLimitMs, memoryLimitKb }: ProblemChanges,
 ): Promise<void> {
   const { Language, ProblemLimit, transaction } = modelsOf(sql);
-  const [known, old] = [
-    await Language.findAll({ order: ['id'], transaction }),
-    await ProblemLimit.findAll({ where: { problemId }, transaction }),
-  ];
+  const known = await Language.findAll({ order: ['id'], transaction });
+  const old = await ProblemLimit.findAll({ where: { problemId }, transaction });
   const unknown = languages?.find((wanted) => !known.some(({ extension }) => extension === wanted));
   if (unknown !== undefined)
     throw new UserError(
@@ -73,10 +71,8 @@ export async function addProblem(sql: Sql, assignmentsRoot: string, problem: New
 
 /** Moves a problem's folder to `wq_old_problems`, and returns its new path. */
 function keepOldFiles(assignmentsRoot: string, id: number): string | undefined {
-  const [folder, kept] = [
-    problemFolderOf(assignmentsRoot, id),
-    join(assignmentsRoot, 'wq_old_problems', `${id}.${new Date().toISOString().replaceAll(':', '')}`),
-  ];
+  const folder = problemFolderOf(assignmentsRoot, id);
+  const kept = join(assignmentsRoot, 'wq_old_problems', `${id}.${new Date().toISOString().replaceAll(':', '')}`);
   if (!existsSync(folder)) return undefined;
   mkdirSync(dirname(kept), { recursive: true });
   renameSync(folder, kept);

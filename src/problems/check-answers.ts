@@ -8,25 +8,25 @@ import { nameSome } from './check-files.ts';
 // Finds characters that an editor does not show, but that make an answer differ from a right program's output.
 
 interface Mistake {
-  sign: RegExp;
+  pattern: RegExp;
   detail: string;
   cure: string;
 }
 
-const UNSEEN: Mistake[] = [
+const INVISIBLE: Mistake[] = [
   {
-    sign: /[\u00a0\u202f\u2007]/,
+    pattern: /[\u00a0\u202f\u2007]/,
     detail: 'A no-break space, which does not match the space that a program prints',
     cure: 'type an ordinary space there',
   },
   {
-    sign: /[\u0300-\u036f]/,
+    pattern: /[\u0300-\u036f]/,
     detail: 'A decomposed accent (NFD), which does not match the same letter as it is usually typed',
     cure: 'save the file with composed accents (NFC)',
   },
 ];
 const CRLF: Mistake = {
-  sign: /\r\n/,
+  pattern: /\r\n/,
   detail: "A CRLF line end, which this problem's comparison tells from the LF that a program prints",
   cure: 'save the file with LF, or compare with -bB',
 };
@@ -44,14 +44,14 @@ function textOf(path: string): string {
 
 /** Each kind once, with the first line that has it in each file. */
 export function checkAnswers(problem: Problem, comparison: Comparison): Finding[] {
-  const found = [...UNSEEN, ...(mindsLineEnds(comparison) ? [CRLF] : [])].map((mistake) => ({
+  const found = [...INVISIBLE, ...(mindsLineEnds(comparison) ? [CRLF] : [])].map((mistake) => ({
     ...mistake,
     places: [] as string[],
   }));
   for (const path of problem.tests.flatMap((test) => test.answerPath ?? [])) {
     const text = textOf(path);
-    for (const { sign, places } of found) {
-      const index = text.search(sign);
+    for (const { pattern, places } of found) {
+      const index = text.search(pattern);
       if (index !== -1) places.push(`${path}:${lineAt(text, index)}`);
     }
   }

@@ -7,7 +7,7 @@ import { type Finding, fault, warning } from '../support/finding.ts';
 import { toPlainBytes, utf16Order } from '../support/text.ts';
 
 const MOST_NAMED = 3;
-export const LEGACY = "Not UTF-8, so its accented letters match no program's";
+export const NOT_UTF8 = "Not UTF-8, so its accented letters match no program's";
 
 /** A path may end in `:line`. */
 export function nameSome(problem: Problem, paths: string[]): string {
@@ -84,7 +84,7 @@ export function checkTests(problem: Problem): Finding[] {
     else if (!isUtf8(bytes)) saved.legacy.push(path);
     else if (bytes.length === 0 && isAnswer(path) && !hasChecker(problem)) saved.empty.push(path);
   }
-  report(warning, saved.legacy, LEGACY, 'save as UTF-8');
+  report(warning, saved.legacy, NOT_UTF8, 'save as UTF-8');
   const onlyHere = "is read rightly here, but not by Wecode's tester.sh";
   report(warning, saved.utf16, `UTF-16 ${onlyHere}`, 'save as UTF-8');
   report(warning, saved.marked, `A byte order mark (BOM) ${onlyHere}`, 'save as UTF-8 without it');

@@ -10,7 +10,7 @@ import {
 } from '../judge/problem/template.ts';
 import { type Finding, fault, warning } from '../support/finding.ts';
 import { toPlainBytes } from '../support/text.ts';
-import { LEGACY } from './check-files.ts';
+import { NOT_UTF8 } from './check-files.ts';
 
 function checkBan(name: string, { pattern, line }: Ban): Finding[] {
   const [place, shown] = [`${name}:${line}`, Buffer.from(pattern, 'latin1').toString()];
@@ -39,7 +39,7 @@ export function checkTemplates(problem: Problem): Finding[] {
           `write exactly ${isC ? '/*' : ''}###Begin banned keyword`,
         ),
       );
-    if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, LEGACY, 'save as UTF-8'));
+    if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, NOT_UTF8, 'save as UTF-8'));
     if (hasInsertionPoint(template) || template.body.join('').trim() === '') return findings;
     const cure = `add the line ${isC ? '//' : ''}###INSERT CODE HERE`;
     return [...findings, (isC ? fault : warning)(name, 'There is no insertion point for the submission', cure)];

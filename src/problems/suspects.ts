@@ -1,6 +1,7 @@
 import type { Summary } from '../judge/result/summary.ts';
 import type { LoneFailure } from '../judge/types.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
+import { DAY_MS } from '../support/durations.ts';
 import { groupBy } from '../support/group-by.ts';
 
 /** One result of a problem, as its health counts it. */
@@ -33,7 +34,6 @@ const FEWEST_AGREEING = 4;
 /** A few students may pass a wrong answer file by sharing its mistake. If more pass, the test is merely hard. */
 const AGREEING_FOR_EACH_PASS = 5;
 const FEWEST_ALL_FAILING = 5;
-const ONE_DAY_MS = 86_400_000;
 
 const studentsIn = (results: Counted[]): number => new Set(results.map(({ userId }) => userId)).size;
 
@@ -65,7 +65,7 @@ export function commonFailure(
   results: Counted[],
 ): { verdict: 'compile error' | 'time limit'; students: number } | undefined {
   const newest = Math.max(...results.map(({ recordedAt }) => recordedAt));
-  const recent = results.filter(({ recordedAt }) => recordedAt > newest - ONE_DAY_MS);
+  const recent = results.filter(({ recordedAt }) => recordedAt > newest - DAY_MS);
   const compiled = recent.filter(
     ({ verdict }) => verdict !== STATUS.compilationError && verdict !== STATUS.syntaxError,
   );

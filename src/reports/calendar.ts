@@ -1,7 +1,8 @@
 import { nextOccurrence } from '../schedule/occurrences.ts';
 import { WallClock } from '../schedule/wall-clock.ts';
+import { DAY_MS } from '../support/durations.ts';
 
-const [QUARTER_HOUR_MS, DAY_MS] = [15 * 60_000, 86_400_000];
+const QUARTER_HOUR_MS = 15 * 60_000;
 
 export interface Period {
   from: number;

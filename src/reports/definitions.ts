@@ -12,8 +12,9 @@ const TUESDAY_MORNING = '0 8 * * 2';
 const fileOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
 /** The jobs that build and mail the weekly report. */
-export function builtinDefinitions({ report }: Settings): Definition[] {
+export function reportJobs({ report }: Settings): Definition[] {
   const cron = report?.cron ?? TUESDAY_MORNING;
+  // Throws for a bad cron expression, so that the mistake shows at the start.
   if (cron) nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());
   return [
     {

@@ -1,4 +1,4 @@
-import { ACCEPTED } from '../judge/result/summary.ts';
+import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
 import { escapeHtml, printable } from '../support/text.ts';
 import { nameOfDay } from './calendar.ts';
 import {
@@ -17,15 +17,13 @@ import type { ReportData } from './gather.ts';
 
 // Charts are tables with inline styles: mail programs drop SVG, scripts and most style sheets.
 
-const [INK, MUTED, RULE, BLUE, GREEN, RED, AMBER] = [
-  '#1c2430',
-  '#5d6877',
-  '#e3e7ed',
-  '#2563c9',
-  '#1a7f4b',
-  '#c0392b',
-  '#c9810a',
-];
+const INK = '#1c2430';
+const MUTED = '#5d6877';
+const RULE = '#e3e7ed';
+const BLUE = '#2563c9';
+const GREEN = '#1a7f4b';
+const RED = '#c0392b';
+const AMBER = '#c9810a';
 const HEAT = ['#f1f4f8', '#d3e2f8', '#a3c3f0', '#6599e0', '#2f6cd0', '#17458f'];
 const TABLE = 'cellspacing="0" cellpadding="0" width="100%"';
 
@@ -67,7 +65,7 @@ function volumeChart({ now: { volume } }: ReportData): string {
 function verdictChart({ now, before }: ReportData): string {
   const rows = now.verdicts.map(([label, count]) => {
     const [share, earlier] = [count / now.submissions, countIn(before.verdicts, label) / (before.submissions || 1)];
-    const colour = label === ACCEPTED ? GREEN : label === 'Wrong Answer' ? RED : AMBER;
+    const colour = label === ACCEPTED ? GREEN : label === WRONG_ANSWER ? RED : AMBER;
     return `<tr><td style="padding:5px 12px 5px 0;white-space:nowrap">${text(label)}</td><td width="58%">${bar(share, colour)}<div style="height:2px"></div>${bar(earlier, '#b9c1cc', 3)}</td>
       <td align="right">${count}</td><td align="right" style="color:${MUTED}">${percent(share)}</td></tr>`;
   });

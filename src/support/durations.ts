@@ -1,3 +1,5 @@
+export const DAY_MS = 86_400_000;
+
 /** Two units at most, like `45s`, `3m 20s` or `2d 4h`. */
 export function formatAge(ms: number): string {
   const seconds = Math.max(0, Math.round(ms / 1000));

@@ -17,7 +17,7 @@ type Source = Pick<OpenSite, 'db' | 'site' | 'settings'>;
 const ROWS_AT_ONCE = 2000;
 const MOST_TRIES = 3;
 /** Files that are half written, or that mean something only to the daemons that run now. */
-const NOT_FILES = /^(\.uploads|\.restore-.*|wq_alerts|\..*\.draft)$/;
+const SKIPPED_NAMES = /^(\.uploads|\.restore-.*|wq_alerts|\..*\.draft)$/;
 
 /** Writes a file into the staging folder, and notes its digest. */
 async function stage(
@@ -57,7 +57,7 @@ async function* filesUnder(folder: string, skipped: string[]): AsyncGenerator<{ 
   };
   for (const name of (await readdir(folder).catch(orGone)) ?? []) {
     const path = join(folder, name);
-    const stats = NOT_FILES.test(name) || skipped.includes(path) ? undefined : await stat(path).catch(orGone);
+    const stats = SKIPPED_NAMES.test(name) || skipped.includes(path) ? undefined : await stat(path).catch(orGone);
     if (stats?.isDirectory()) yield* filesUnder(path, skipped);
     else if (stats?.isFile()) yield { path, mode: stats.mode & 0o777 };
   }
@@ -81,7 +81,7 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
     rejudge: [],
     digests: {},
   };
-  const { newest, queued, rejudgedAt } = await db.snapshot(async (sql) => {
+  const { newest, queued, lastHistoryId } = await db.snapshot(async (sql) => {
     manifest.migrations = await sql.all('SELECT scope, name FROM wq_migrations');
     for (const table of await tablesIn(sql))
       await stage(folder, manifest, `tables/${table}.jsonl`, rowsOf(sql, table, counts));
@@ -90,7 +90,7 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
     const items = await sql.all<{ id: number }>('SELECT submission_id AS id FROM queue_items');
     return {
       newest: await last('submissions'),
-      rejudgedAt: await last('wq_history'),
+      lastHistoryId: await last('wq_history'),
       queued: new Set(items.map(({ id }) => id)),
     };
   });
@@ -105,8 +105,8 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
   }
   if (versions() !== before) return undefined;
   const since = await db.all<{ id: number }>(
-    'SELECT DISTINCT submission_id AS id FROM wq_history WHERE id > $rejudgedAt AND submission_id <= $newest',
-    { rejudgedAt, newest },
+    'SELECT DISTINCT submission_id AS id FROM wq_history WHERE id > $lastHistoryId AND submission_id <= $newest',
+    { lastHistoryId, newest },
   );
   manifest.rejudge = since.map(({ id }) => id).filter((id) => !queued.has(id));
   await writeFile(join(folder, MANIFEST), JSON.stringify(manifest));

@@ -30,7 +30,7 @@ export interface BackupSummary {
 }
 
 /** State of the daemons that run now, and of the schema itself. */
-export const NOT_COPIED = ['wq_leases', 'wq_daemons', 'wq_sessions', 'wq_locks', 'wq_migrations'];
+const NOT_COPIED = ['wq_leases', 'wq_daemons', 'wq_sessions', 'wq_locks', 'wq_migrations'];
 
 export async function tablesIn(sql: Sql): Promise<string[]> {
   const rows = await sql.all<{ name: string }>(

@@ -19,9 +19,10 @@ import type { BackupSummary, Manifest } from './format.ts';
 import { requireOwnSite, tablesIn } from './format.ts';
 import { verifyBackup } from './verify.ts';
 
-const [MOST_VALUES, MOST_BYTES] = [2000, 2 ** 20];
+const MOST_VALUES = 2000;
+const MOST_BYTES = 2 ** 20;
 /** These settings hold paths on the old host, so a restore leaves them out. */
-const isHostsOwn = (table: string, row: Values): boolean =>
+const isHostPath = (table: string, row: Values): boolean =>
   table === 'settings' && ['assignments_root', 'tester_path'].includes(String(row.key));
 
 async function loadTable(sql: Sql, table: string, path: string): Promise<number> {
@@ -45,7 +46,7 @@ async function loadTable(sql: Sql, table: string, path: string): Promise<number>
     rest = lines.pop() ?? '';
     for (const line of lines) {
       const row = JSON.parse(line) as Values;
-      if (!isHostsOwn(table, row)) rows.push(row);
+      if (!isHostPath(table, row)) rows.push(row);
       bytes += line.length;
       if (rows.length * Object.keys(row).length >= MOST_VALUES || bytes >= MOST_BYTES) await insert();
     }

@@ -22,13 +22,11 @@ const problemSchema = z.looseObject({
   constants: z.unknown().optional(),
   limits: z
     .looseObject({
-      ...{
-        time_limit: positive,
-        time_resolution: positive,
-        time_multiplier: positive,
-        memory: positive,
-        output: positive,
-      },
+      time_limit: positive,
+      time_resolution: positive,
+      time_multiplier: positive,
+      memory: positive,
+      output: positive,
       time_multipliers: z.looseObject({ ac_to_time_limit: positive }).optional(),
     })
     .default({}),

@@ -119,10 +119,8 @@ export function convertPackage(folder: string, target: string): ConvertedPackage
   const { name, type, validation, limits, languages, problem_format_version: version } = metadata;
   const copy = (from: string, to: string): void =>
     cpSync(from, join(target, to), { recursive: true, dereference: true });
-  const [isInteractive, validator] = [
-    [...type, ...validation].includes('interactive'),
-    findValidator(folder, metadata),
-  ];
+  const isInteractive = [...type, ...validation].includes('interactive');
+  const validator = findValidator(folder, metadata);
   if (isInteractive && !validator) throw new UserError('The problem is interactive, but has no output validator');
   const common =
     validatorFlagsIn(join(folder, 'data/test_group.yaml')) ??

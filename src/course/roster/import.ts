@@ -90,10 +90,8 @@ export async function importRoster(
   const users = await User.findAll({ transaction });
   const faults = faultsOf(students, users);
   if (faults.length > 0) throw new BadRoster(faults);
-  const [known, roleId] = [
-    new Map(users.map((user) => [keyOf(user.username), user])),
-    await roleIdOf(sql, STUDENT_ROLE),
-  ];
+  const known = new Map(users.map((user) => [keyOf(user.username), user]));
+  const roleId = await roleIdOf(sql, STUDENT_ROLE);
   const done: ImportedRoster = { added: [], updated: 0, unchanged: 0, enrolled: 0, newClasses: [] };
   for (const [key, rows] of groupBy(students, ({ username }) => keyOf(username))) {
     const [student, user] = [rows[0] as Student, known.get(key)];

@@ -91,14 +91,17 @@ export async function icpcCheck({
     };
   const { id, command, program } = await buildValidator(folder, compiler, signal);
   const requestFor = ({ test, input, expected }: Question): RunRequest => ({
-    ...{ program, limits, collect: FEEDBACK, command: [...command, 'input', 'answer', FEEDBACK, ...flagsOf(test)] },
+    program,
+    limits,
+    collect: FEEDBACK,
+    command: [...command, 'input', 'answer', FEEDBACK, ...flagsOf(test)],
     files: [
       { name: 'input', content: input },
       { name: 'answer', content: expected },
       { name: FEEDBACK, content: Buffer.alloc(0) },
     ],
   });
-  const opinionIn = (result: RunResult): { isAccepted: boolean; message: Buffer } => {
+  const verdictIn = (result: RunResult): { isAccepted: boolean; message: Buffer } => {
     const message = (
       result.files.find(({ name }) => name.endsWith('/judgemessage.txt'))?.content ?? result.stderr
     ).subarray(0, 1000);
@@ -109,12 +112,12 @@ export async function icpcCheck({
     );
   };
   let said = '';
-  const tell = (message: Buffer | undefined): void => {
+  const logMessage = (message: Buffer | undefined): void => {
     said = truncate(message?.toString().trim() ?? '', 500);
     if (said) log.note(`Validator: ${said}`);
   };
 
-  async function converse(
+  async function runInteractively(
     question: Question,
     setup: SandboxSetup,
     request: RunRequest,
@@ -141,7 +144,7 @@ export async function icpcCheck({
     });
     // A program that crashes may take the validator with it. One that was rejected first may crash because of that.
     if (!succeeded(result) && first === own) return result;
-    const { isAccepted, message } = opinionIn(validation);
+    const { isAccepted, message } = verdictIn(validation);
     const files = [
       { name: MESSAGE_FILE, content: message },
       ...(isAccepted ? [{ name: VERDICT_FILE, content: Buffer.alloc(0) }] : []),
@@ -159,8 +162,8 @@ export async function icpcCheck({
             isAccepted: answer.written.some(({ name }) => name === VERDICT_FILE),
             message: answer.written.find(({ name }) => name === MESSAGE_FILE)?.content,
           }
-        : opinionIn(await sandbox.run({ ...requestFor(answer), stdin: answer.output }, signal));
-      tell(message);
+        : verdictIn(await sandbox.run({ ...requestFor(answer), stdin: answer.output }, signal));
+      logMessage(message);
       return isAccepted;
     },
     ...(settings.isInteractive && {
@@ -169,7 +172,7 @@ export async function icpcCheck({
         keyOf: ({ test, expected }) => JSON.stringify([id, flagsOf(test), BuildCache.keyOf([expected])]),
         runnerFor: (question, { setup }) => ({
           setup,
-          run: (request, stop) => converse(question, setup, request, stop),
+          run: (request, stop) => runInteractively(question, setup, request, stop),
         }),
       },
     }),

@@ -20,10 +20,10 @@ export function readableMessages(result: RunResult): string[] {
   if (OUT_OF_ROOM.test(said)) return [TOO_LARGE];
   const lines = said.split('\n').filter((line) => line.trim() !== '' && !NOISE.test(line));
   // Lines that trace how a library header was included would crowd out the error itself.
-  const telling = lines.filter((line) => !CONTEXT.test(line));
+  const relevant = lines.filter((line) => !CONTEXT.test(line));
   const reason =
     result.ending === 'exited' && lines.length > 0 ? [] : [`The compiler ${describeEnding(result, COMPILER_LIMITS)}.`];
-  const all = telling.length > 0 ? telling : lines;
+  const all = relevant.length > 0 ? relevant : lines;
   const shown = all
     .map((line, at) => ({ line, at, isError: ERROR.test(line) && !line.includes(': note: ') }))
     .sort((a, b) => Number(b.isError) - Number(a.isError))

@@ -31,7 +31,7 @@ const OUT = 'out/';
 const LARGEST_CACHED_BYTES = 64 * 2 ** 20;
 
 /** These messages mean a limit or a missing library. The source may compile later, so we do not cache the failure. */
-const MAY_PASS = /^The compiler |no such file|cannot find|can't find|does not exist|memory/i;
+const TRANSIENT_FAILURE = /^The compiler |no such file|cannot find|can't find|does not exist|memory/i;
 
 /** The compiler is missing, or refuses a correct program. */
 class UnusableCompiler extends Error {}
@@ -90,12 +90,12 @@ export class Compiler {
     if (cached) return 'program' in cached ? { program: { ...cached.program, id: key } } : cached;
     const build = await this.compile(compilation, signal);
     if ('messages' in build) {
-      const mayPass = build.messages.some((line) => MAY_PASS.test(line));
+      const isTransient = build.messages.some((line) => TRANSIENT_FAILURE.test(line));
       // If the first error is outside the student's file, we compile a known good program before blaming the student.
       const firstError = build.messages.find((line) => line.includes(' error: '));
-      if (mayPass || !firstError?.startsWith(`${sourceNameOf(compilation)}:`))
+      if (isTransient || !firstError?.startsWith(`${sourceNameOf(compilation)}:`))
         await this.#requireWorkingCompiler(language, signal);
-      if (mayPass) return build;
+      if (isTransient) return build;
     }
     if ('messages' in build || bytesOf(build.program.files) <= LARGEST_CACHED_BYTES) this.cache.put(key, build);
     return build;

@@ -40,7 +40,8 @@ export function gccDialect(start: string[], source: string, toolchain?: Toolchai
     '-fno-use-linker-plugin',
     '-s',
     ...(findProgram('ld.gold', toolchain) ? ['-fuse-ld=gold'] : []),
-    ...['-o', 'out/program'],
+    '-o',
+    'out/program',
   ];
   return {
     source,

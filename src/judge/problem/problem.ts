@@ -55,13 +55,13 @@ export function openProblem(folder: string): Problem {
     throw new BrokenProblem(`the problem has ${inputs.size} tests; keep at most ${MOST_TESTS}`);
   const answers = numberedFiles(find('out'), 'output');
   const answersByNumber = new Map([...answers].map(([digits, path]) => [Number(digits), path]));
-  const tests = [...inputs].map(([digits, inputPath]): Test => {
-    return {
+  const tests = [...inputs].map(
+    ([digits, inputPath]): Test => ({
       number: Number(digits),
       inputPath,
       answerPath: answers.get(digits) ?? answersByNumber.get(Number(digits)),
-    };
-  });
+    }),
+  );
   return { folder, tests: tests.sort((a, b) => a.number - b.number), find, names };
 }
 

@@ -8,7 +8,7 @@ import { insertionLineOf, mergeTemplate, type Template } from './template.ts';
 const NOT_CODE = Buffer.from('] ]');
 const IN_TEMPLATE = /^template\.cpp:(\d+):(?:\d+:)? (?:fatal )?error: (.*)/;
 /** Most errors below the insertion point could be cured by what a submission declares. These cannot. */
-const BEYOND_HELP =
+const INCURABLE_ERROR =
   /No such file or directory$|^stray .* in program|^missing terminating|^unterminated comment|^invalid preprocessing directive|^expected (.,. or )?.;. before .(return|for|if|while|\}).( token)?$/;
 
 async function faultIn(
@@ -34,7 +34,7 @@ async function faultIn(
     /^expected .;. before/.test(what) &&
     /\)\s*$/.test(template.body[at - template.firstLine] ?? '') &&
     below.filter((other) => other.at === at).length === 1;
-  return below.find((error) => BEYOND_HELP.test(error.what) || isUnended(error))?.message;
+  return below.find((error) => INCURABLE_ERROR.test(error.what) || isUnended(error))?.message;
 }
 
 /** The compiler's message about a mistake in template.cpp that no submission can make up for, in any dialect. */

@@ -76,7 +76,7 @@ export function logOf(report: Report): string {
 export class JudgeLog {
   readonly #began = performance.now();
   readonly #trace: Omit<Trace, 'elapsedMs'>;
-  #told = 0;
+  #linesTaken = 0;
 
   constructor(request?: JudgeRequest) {
     this.#trace = { request, pid: process.pid, startedAt: Date.now(), events: [] };
@@ -91,10 +91,10 @@ export class JudgeLog {
   }
 
   /** The lines that the log has gained since the last call. */
-  takeNews(): string[] {
-    const news = linesOf(this.#trace).slice(this.#told);
-    this.#told += news.length;
-    return news;
+  takeNewLines(): string[] {
+    const lines = linesOf(this.#trace).slice(this.#linesTaken);
+    this.#linesTaken += lines.length;
+    return lines;
   }
 
   finish(): Trace {

@@ -54,7 +54,7 @@ function mirror(path: string, root = '/'): string[] {
   return stats.isSymbolicLink() ? ['--symlink', readlinkSync(source), path] : ['--ro-bind', source, path];
 }
 
-function covers({ hidden, toolchainFolders }: SandboxSetup): string[] {
+function hidingMounts({ hidden, toolchainFolders }: SandboxSetup): string[] {
   const visible = ['/usr', ...toolchainFolders];
   const paths = hidden.filter((path) => existsSync(path)).map((path) => realpathSync(path));
   const isUnder = (path: string, folder: string): boolean => path.startsWith(join(folder, '/'));
@@ -82,7 +82,7 @@ function hostFiles(setup: SandboxSetup): string[] {
       .filter((name) => ETC_ENTRIES.test(name))
       .flatMap((name) => mirror(`/etc/${name}`)),
     ...setup.toolchainFolders.flatMap(readOnly),
-    ...covers(setup),
+    ...hidingMounts(setup),
   ];
 }
 

@@ -8,7 +8,7 @@ interface Session {
   child: ChildProcessWithoutNullStreams;
   replies: ReplyReader;
   /** Resolves, with what it wrote to stderr, once the sandbox is gone. */
-  lastWords: Promise<string>;
+  finalStderr: Promise<string>;
   program: SandboxFile[];
 }
 
@@ -16,7 +16,7 @@ export type Runner = Pick<Sandbox, 'setup' | 'run'>;
 
 const NO_PROGRAM: SandboxFile[] = [];
 /** The supervisor gives up on a starved program at ten wall limits, so it has hung if it is silent past this. */
-const patienceMs = (request: RunRequest): number => Math.min(2 ** 31 - 1, 10 * request.limits.wallMs + 60_000);
+const replyTimeoutMs = (request: RunRequest): number => Math.min(2 ** 31 - 1, 10 * request.limits.wallMs + 60_000);
 
 /** Runs one command at a time under limits. The sandbox stays warm between runs; nothing of a run survives it. */
 export class Sandbox {
@@ -42,7 +42,7 @@ export class Sandbox {
     const session = this.#session;
     const { program = NO_PROGRAM } = request;
     const stop = (): void => this.close();
-    const watchdog = setTimeout(stop, patienceMs(request));
+    const watchdog = setTimeout(stop, replyTimeoutMs(request));
     signal?.addEventListener('abort', stop);
     let result: RunResult;
     try {
@@ -55,9 +55,9 @@ export class Sandbox {
       result = await session.replies.next();
     } catch (error) {
       this.close();
-      const lastWords = await session.lastWords;
+      const finalStderr = await session.finalStderr;
       signal?.throwIfAborted();
-      throw new Error(`the sandbox failed: ${lastWords || messageOf(error)}`);
+      throw new Error(`the sandbox failed: ${finalStderr || messageOf(error)}`);
     } finally {
       clearTimeout(watchdog);
       signal?.removeEventListener('abort', stop);
@@ -94,8 +94,8 @@ export class Sandbox {
     child.on('exit', () => {
       if (this.#session?.child === child) this.#session = undefined;
     });
-    const lastWords = new Promise<string>((resolve) => child.on('close', () => resolve(said.trim())));
-    return { child, replies: new ReplyReader(child.stdout), lastWords, program: NO_PROGRAM };
+    const finalStderr = new Promise<string>((resolve) => child.on('close', () => resolve(said.trim())));
+    return { child, replies: new ReplyReader(child.stdout), finalStderr, program: NO_PROGRAM };
   }
 }
 

@@ -83,14 +83,14 @@ export class BuiltinTester {
       log.note(
         'It gave way to other students and was resumed. The start and the total time are those of its last turn.',
       );
-    let told = this.step;
+    let reported = this.step;
     const onProgress = (step: Step): void => {
       this.step = step;
     };
     // Waking the daemon costs as much as a quick test, so we report only steps that last.
-    const teller = setInterval(() => {
-      if (this.step && this.step !== told) context.onProgress({ ...this.step, log: log.takeNews() });
-      told = this.step;
+    const progressTimer = setInterval(() => {
+      if (this.step && this.step !== reported) context.onProgress({ ...this.step, log: log.takeNewLines() });
+      reported = this.step;
     }, PROGRESS_EVERY_MS);
     try {
       return await whileUnchanged(request.problemFolder, { isSandboxed: true }, (problem) =>
@@ -100,7 +100,7 @@ export class BuiltinTester {
       if (error instanceof BrokenProblem) return brokenReport(error, log);
       throw error;
     } finally {
-      clearInterval(teller);
+      clearInterval(progressTimer);
     }
   }
 

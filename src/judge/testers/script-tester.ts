@@ -147,10 +147,8 @@ async function judgeInDrafts(
   if (!user) refuseSharedScripts(run.testerPath);
   const drafts = makeDraftFolder(userFolder, run.submissionId);
   try {
-    const [resultFile, logFile] = [
-      join(drafts, `result-${run.submissionId}.html`),
-      join(drafts, `log-${run.submissionId}`),
-    ];
+    const resultFile = join(drafts, `result-${run.submissionId}.html`);
+    const logFile = join(drafts, `log-${run.submissionId}`);
     for (const path of [resultFile, logFile]) writeFileSync(path, '');
     // We chown the folder last, so that the user cannot swap a file for a link before root has chowned it.
     if (user) for (const path of [resultFile, logFile, drafts]) chownSync(path, user.uid, user.gid);

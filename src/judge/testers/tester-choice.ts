@@ -93,7 +93,7 @@ export class TesterChoice {
     const language = mainDialect(dialects);
     if (language && !fault) {
       alerts.clear(`toolchain:${extension}`);
-      this.#keepUpWithUpgrades(extension, dialects);
+      this.#rebuildOutdatedSpeedups(extension, dialects);
       return { name: 'builtin' };
     }
     const install = language?.aptPackage ? `; install ${language.aptPackage}` : '';
@@ -104,7 +104,7 @@ export class TesterChoice {
     return script();
   }
 
-  #keepUpWithUpgrades(extension: string, dialects: Language[]): void {
+  #rebuildOutdatedSpeedups(extension: string, dialects: Language[]): void {
     if (!this.#builder || performance.now() < (this.#nextLookAt.get(extension) ?? 0)) return;
     this.#nextLookAt.set(extension, performance.now() + LOOK_FOR_UPGRADES_EVERY_MS);
     this.#builder.buildMissing(dialects);

@@ -21,9 +21,15 @@ export function sourceStem({ sourcePath }: JudgeRequest): string {
 export function testerArguments(request: JudgeRequest, paths: TesterPaths): string[] {
   const { extension, timeLimitMs, memoryLimitKb, outputLimitBytes, diffCommand, diffArguments } = request;
   return [
-    ...[`${paths.problemFolder}/`, paths.userFolder, paths.resultFile, paths.logFile, sourceStem(request), extension],
+    `${paths.problemFolder}/`,
+    paths.userFolder,
+    paths.resultFile,
+    paths.logFile,
+    sourceStem(request),
+    extension,
     ...[timeLimitMs / 1000, wholeSecondsAbove(timeLimitMs), memoryLimitKb, outputLimitBytes].map(String),
-    ...[diffCommand, diffArguments],
+    diffCommand,
+    diffArguments,
   ];
 }
 
