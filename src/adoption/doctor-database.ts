@@ -27,7 +27,7 @@ async function checkSchema({ db, settings, hasOurTables }: InspectedSite): Promi
     });
   }
   await requireKnownSchema(db).catch((error: unknown) => findings.push(faultFrom('schema', messageOf(error))));
-  const ours = hasOurTables ? 'ours exist' : 'ours will be created at the first start';
+  const ours = hasOurTables ? "the daemon's own exist" : 'the daemon will create its own at its first start';
   const isOld = settings.database.kind === 'server' && !(await readColumns(db)).has('submissions.judgement');
   const age = isOld ? ' for a site with no judgement column' : '';
   return findings.length > 0 ? findings : [ok('schema', `Wecode's tables are as expected${age}, and ${ours}`)];
@@ -72,7 +72,7 @@ async function checkBinaryLog(db: Database): Promise<Finding[]> {
   return [
     fault(
       'database',
-      'Its binary log holds statements, so it refuses writes under READ COMMITTED',
+      'Its binlog_format is STATEMENT, so it refuses writes under READ COMMITTED',
       'set binlog_format to MIXED or ROW',
     ),
   ];

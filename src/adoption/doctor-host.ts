@@ -56,7 +56,7 @@ export function checkFolders({ site: { assignmentsRoot: root }, settings }: Insp
       return [
         warning(
           'folders',
-          `${ownedByOthers[0]} does not belong to ${user}, as the data folder does`,
+          `${ownedByOthers[0]} does not belong to ${user}, who owns the data folder`,
           `run "chown -R ${user}" on the data folder`,
         ),
       ];
@@ -90,7 +90,7 @@ async function checkLanguage(
   const image = readSiteTester(inspected.site.testerPath).images.get(extension);
   const { fault: why, warning: difference } = language
     ? await selfTest(setup, language, new AbortController().signal)
-    : { fault: 'we know no commands for it', warning: undefined };
+    : { fault: 'it is not a built-in language', warning: undefined };
   const subject = `language ${extension}`;
   if (difference)
     return warning(subject, difference, `run "wecode toolchain import ${image}" to judge with the site's own`);

@@ -79,9 +79,9 @@ function whyItPassesNow(clues: Clues): string | undefined {
 
 function whyItFailsNow({ report, request, is }: Clues): string | undefined {
   if (is === VERDICT.time)
-    return `It passes ${request.timeLimitMs} ms here: this host is slower, or the limit has changed`;
+    return `It takes more than ${request.timeLimitMs} ms here: this host is slower, or the limit has changed`;
   if (is === VERDICT.memory)
-    return `It passes ${request.memoryLimitKb} KiB here, a peak that Wecode's sampling can miss`;
+    return `It uses more than ${request.memoryLimitKb} KiB here, a peak that Wecode's sampling can miss`;
   if (!isRefusal(report.status)) return undefined;
   const messages = compilerMessagesOf(report);
   return `This host's compiler refuses it: ${messages.find((line) => /error/i.test(line)) ?? messages[0]}`;

@@ -147,7 +147,7 @@ async function handBackIfLast(state: string): Promise<string[]> {
     if (!site.isTakenOver || (await liveDaemonHosts(db)).some((host) => host !== thisHostId())) return [];
     return [(await handBack(db, new SiteSettingsReader(settings))).message];
   }).catch((error: unknown) => [
-    `If this was the last daemon, run "wecode handback --wecode DIR". We could not tell: ${messageOf(error)}`,
+    `If this was the last daemon, run "wecode handback --wecode DIR". Checking for other daemons failed: ${messageOf(error)}`,
   ]);
 }
 

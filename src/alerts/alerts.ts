@@ -29,7 +29,7 @@ export class Alerts {
     const known = this.#active.get(key);
     if (!known) return;
     this.#active.delete(key);
-    this.log.info(`No longer so: ${known.message}`);
+    this.log.info(`Resolved: ${known.message}`);
   }
 
   /** Raises the alert while there is a message, and clears it otherwise. */

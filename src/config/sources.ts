@@ -86,6 +86,6 @@ export async function fromConfigFile(file: string): Promise<CheckedConfig> {
     throw new UserError(`${path} must export its settings, like: export default { workers: 4 }`);
   // We ignore a named export, so the daemon's own routes would run without the guards that it adds.
   if ('routes' in exported && !('routes' in settings))
-    throw new UserError(`${path} exports routes by itself, which has no effect; write export default { routes }`);
+    throw new UserError(`${path} has routes as a named export, which has no effect; write export default { routes }`);
   return check(settings, (key) => `${path}: ${key}`, dirname(path));
 }

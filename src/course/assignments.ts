@@ -42,7 +42,7 @@ async function setProblems(
 ): Promise<void> {
   const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
   const ids = wanted.map(({ id }) => id);
-  if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice');
+  if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice; list each problem once');
   const problems = await Problem.findAll({ where: { id: ids }, transaction });
   const old = await AssignmentProblem.findAll({ where: { assignmentId }, transaction });
   const rows = wanted.map(({ id, score }, index) => {

@@ -31,7 +31,7 @@ function dayOf(text: string, today: number): number | string {
   const date = new Date(Date.UTC(year, month - 1, day));
   return date.getUTCMonth() === month - 1 && date.getUTCDate() === day && year >= 1970
     ? date.getTime()
-    : 'is no day of the calendar';
+    : 'is not a valid date';
 }
 
 /** Reads a moment as people type it, in the site's zone unless it names another. */

@@ -107,7 +107,7 @@ export async function removeProblem(sql: Sql, assignmentsRoot: string, id: numbe
       `Assignment ${use.assignmentId} has problem ${id}; take it out with "wecode assignment edit" first`,
     );
   if (await sql.first('SELECT 1 FROM submissions WHERE problem_id = $id LIMIT 1', { id }))
-    throw new Conflict(`Problem ${id} has submissions, which could not be read or rejudged without it, so it stays`);
+    throw new Conflict(`Problem ${id} has submissions, so it cannot be removed: they need it to be read or rejudged`);
   await ProblemLimit.destroy({ where: { problemId: id }, transaction });
   await Problem.destroy({ where: { id }, transaction });
   await setProblemPaused(sql, id, false);

@@ -27,7 +27,7 @@ const INVISIBLE: Mistake[] = [
 ];
 const CRLF: Mistake = {
   pattern: /\r\n/,
-  detail: "A CRLF line end, which this problem's comparison tells from the LF that a program prints",
+  detail: "A CRLF line end, which this problem's comparison does not match with the LF that a program prints",
   cure: 'save the file with LF, or compare with -bB',
 };
 

@@ -7,7 +7,7 @@ import { type Finding, fault, warning } from '../support/finding.ts';
 import { toPlainBytes, utf16Order } from '../support/text.ts';
 
 const MOST_NAMED = 3;
-export const NOT_UTF8 = "Not UTF-8, so its accented letters match no program's";
+export const NOT_UTF8 = 'Not UTF-8, so its accented letters will not match those in a program or its output';
 
 /** A path may end in `:line`. */
 export function nameSome(problem: Problem, paths: string[]): string {
@@ -72,7 +72,7 @@ export function checkTests(problem: Problem): Finding[] {
   report(
     warning,
     inputs.filter((path, index) => relative(problem.folder, path) !== `in/input${index + 1}.txt`),
-    "Judged rightly here, but Wecode's tester.sh needs lower-case names numbered from 1 with no gaps",
+    "Judged correctly here, but Wecode's tester.sh needs lower-case names numbered from 1 with no gaps",
     'rename the tests',
   );
 
@@ -85,7 +85,7 @@ export function checkTests(problem: Problem): Finding[] {
     else if (bytes.length === 0 && isAnswer(path) && !hasChecker(problem)) saved.empty.push(path);
   }
   report(warning, saved.legacy, NOT_UTF8, 'save as UTF-8');
-  const onlyHere = "is read rightly here, but not by Wecode's tester.sh";
+  const onlyHere = "is read correctly here, but not by Wecode's tester.sh";
   report(warning, saved.utf16, `UTF-16 ${onlyHere}`, 'save as UTF-8');
   report(warning, saved.marked, `A byte order mark (BOM) ${onlyHere}`, 'save as UTF-8 without it');
   report(

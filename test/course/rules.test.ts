@@ -20,7 +20,7 @@ test.each([
 
 test.each([
   ['03/04/2030 10:00', 'could be 3 April or 4 March'],
-  ['2030-02-30 10:00', 'no day of the calendar'],
+  ['2030-02-30 10:00', 'not a valid date'],
   ['9/3/30 10:00', 'four digits'],
   ['2030-03-09 25:00', 'no such time'],
   ['2030-03-31 02:30', 'is skipped'],

@@ -31,7 +31,7 @@ async function loadTable(sql: Sql, table: string, path: string): Promise<number>
     const columns = Object.keys(rows[0] ?? {});
     if (columns.length === 0) return;
     if (!columns.every((name) => /^\w+$/.test(name)))
-      throw new UserError(`The backup's table ${table} has a column that no release has`);
+      throw new UserError(`The backup's table ${table} has an invalid column name; use another backup`);
     const bind = Object.fromEntries(
       rows.flatMap((row, at) => columns.map((name, column) => [`v${at}_${column}`, row[name] ?? null])),
     );

@@ -41,8 +41,8 @@ export async function verifyBackup(file: string): Promise<Manifest> {
   const { manifest, digests } = await readEntries(file).catch((error: unknown) =>
     refuse(
       codeOf(error) === 'EACCES'
-        ? 'may not be read by this user'
-        : `is cut off, damaged or no backup (${messageOf(error)}); copy it again, or take another`,
+        ? 'may not be read by this user; run this as its owner'
+        : `is cut off, damaged or not a backup (${messageOf(error)}); copy it again, or use another backup`,
     ),
   );
   if (manifest?.format !== 'wecode-queue backup') return refuse('is not a backup of wecode-queue');
@@ -52,6 +52,6 @@ export async function verifyBackup(file: string): Promise<Manifest> {
   const wrong = [...wanted.keys(), ...digests.keys()].find(
     (name) => wanted.get(name) !== digests.get(name) || !isSafeName(name),
   );
-  if (wrong !== undefined) refuse(`is damaged at ${wrong}; take another backup`);
+  if (wrong !== undefined) refuse(`is damaged at ${wrong}; use another backup`);
   return manifest as Manifest;
 }

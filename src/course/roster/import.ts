@@ -22,7 +22,7 @@ export interface ImportedRoster {
 /** Has one fault for each bad row. The import has changed nothing. */
 export class BadRoster extends UserError {
   constructor(readonly faults: string[]) {
-    super(`${countOf(faults.length, 'row')} of the roster cannot be imported, so nobody was`);
+    super(`${countOf(faults.length, 'row')} of the roster cannot be imported, so nobody was imported`);
   }
 }
 
@@ -44,7 +44,7 @@ function faultOf({ username, name = '', email, class: className = '' }: Student)
   if (errors.email) return `"${truncate(email ?? '', 60)}" is not an email address`;
   if (/\p{Cc}|\ufffd/u.test(name + className)) return 'it holds a control character or a damaged letter';
   if (username.length > 150 || className.length > 150 || name.length > 240 || (email?.length ?? 0) > 240)
-    return 'a cell is too long';
+    return 'a cell is too long; a username or class may have 150 characters, and a name or email 240';
   return undefined;
 }
 

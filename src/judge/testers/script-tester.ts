@@ -41,7 +41,7 @@ export function scriptFault(testerPath: string | undefined): string | undefined 
   if (testerPath === undefined || !existsSync(join(testerPath, SCRIPT)))
     return `there is no ${SCRIPT} in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`;
   if (needsForbiddenSudo(testerPath))
-    return `the scripts in ${testerPath} use sudo, which this service may not; put its user in the docker group and take sudo out`;
+    return `the scripts in ${testerPath} use sudo, which this service may not run; put its user in the docker group, and remove sudo from the scripts`;
   return undefined;
 }
 
