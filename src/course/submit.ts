@@ -5,7 +5,7 @@ import { NEW_STATUS } from '../grades/status.ts';
 import { userFolderOf } from '../submissions/load-work.ts';
 import { writeSiteFile } from '../submissions/result-files.ts';
 import { UserError } from '../support/errors.ts';
-import { insertStamped } from './add.ts';
+import { insertStamped } from './insert-stamped.ts';
 
 export interface NewSubmission {
   user: { id: number; username: string };

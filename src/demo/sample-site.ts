@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { insertStamped } from '../course/add.ts';
 import { addAssignment } from '../course/assignments.ts';
+import { insertStamped } from '../course/insert-stamped.ts';
 import { addProblem } from '../course/problems.ts';
 import { storeSubmission } from '../course/submit.ts';
 import type { Database } from '../db/database.ts';

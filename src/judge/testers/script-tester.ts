@@ -1,17 +1,13 @@
-import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isDiskFull } from '../../support/disk.ts';
-import { messageOf } from '../../support/errors.ts';
-import { beganAsRoot, isRoot, launcherFor, type OsUser } from '../../support/os-user.ts';
-import { FAMILY_VARIABLE, killFamily } from '../../support/processes.ts';
+import { isRoot } from '../../support/os-user.ts';
 import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from '../limits.ts';
 import { type Problem, readBounded, requireReadable, whileUnchanged } from '../problem/problem.ts';
 import { JudgeLog } from '../result/judge-log.ts';
 import { brokenReport } from '../result/report.ts';
 import { BrokenProblem, type JudgeContext, type JudgeRequest, type Report, STATUS } from '../types.ts';
+import { runScript, SCRIPT } from './run-script.ts';
 import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
 import { parseTesterOutput, testerArguments } from './tester-contract.ts';
 
@@ -22,11 +18,7 @@ export interface ScriptRun {
   timeoutMs?: number;
 }
 
-const SCRIPT = 'tester.sh';
-const MOST_KEPT_CHARACTERS = 4096;
 const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
-/** How long a child that the script left behind may keep its output open. */
-const LINGER_MS = 500;
 const DISK_CHECK_MS = 100;
 
 /** Under our systemd unit sudo fails, and tester.sh would turn that into a student's Compilation Error. */
@@ -48,68 +40,6 @@ export function scriptFault(testerPath: string | undefined): string | undefined 
 /** Room for the compiler, and for each test its wall-clock limit, its checker and the start of a container. */
 function usualTimeoutMs(request: JudgeRequest, tests: number): number {
   return 1000 * (120 + tests * (7 * wholeSecondsAbove(request.timeLimitMs) + 5));
-}
-
-async function runScript(
-  folder: string,
-  user: OsUser | undefined,
-  args: string[],
-  timeoutMs: number,
-  signal: AbortSignal,
-): Promise<string> {
-  signal.throwIfAborted();
-  // The family name extends this worker's, so the pool still finds these processes if the worker is killed.
-  const family = `${process.env[FAMILY_VARIABLE] ?? ''}/${randomUUID()}`;
-  // Wecode's tester logs and runs what it likes; it has no need of our secrets.
-  const launcher = user ? launcherFor(user) : { words: [], env: process.env };
-  const inherited = Object.entries(launcher.env).filter(([name]) => !/^(WECODE_|REDIS_URL$)/.test(name));
-  const env = { ...Object.fromEntries(inherited), LANG: 'en_US.UTF-8', [FAMILY_VARIABLE]: family };
-  const [program = '', ...words] = [...launcher.words, `./${SCRIPT}`, ...args];
-  // A script that shared root's terminal could type into root's shell, so it gets a session of its own.
-  const detached = beganAsRoot() && (user !== undefined || !isRoot());
-  const child = spawn(program, words, { cwd: folder, env, detached, stdio: ['ignore', 'pipe', 'pipe'] });
-  const said = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'] as const) {
-    child[name].setEncoding('utf8').on('data', (text: string) => {
-      said[name] = (said[name] + text).slice(-MOST_KEPT_CHARACTERS);
-    });
-  }
-  const stop = (): void => {
-    killFamily(family);
-    child.stdout.destroy();
-    child.stderr.destroy();
-  };
-  let timedOut = false;
-  let timer = setTimeout(() => {
-    timedOut = true;
-    stop();
-  }, timeoutMs);
-  child.on('exit', () => {
-    clearTimeout(timer);
-    // The extra turn lets output be read that a frozen or starved worker has not seen yet.
-    timer = setTimeout(() => setImmediate(stop), LINGER_MS);
-  });
-  signal.addEventListener('abort', stop);
-  process.on('exit', stop);
-  try {
-    const [status, killedBy] = await once(child, 'close').catch((error: unknown) => {
-      throw new Error(
-        `cannot start ${join(folder, SCRIPT)} (${messageOf(error)}); check tester_path and the file's mode`,
-      );
-    });
-    signal.throwIfAborted();
-    if (timedOut) throw new Error(`${SCRIPT} was stopped after ${timeoutMs / 1000} s`);
-    if (killedBy || (status !== 0 && said.stdout.trim() === '')) {
-      throw new Error(
-        `${SCRIPT} failed with ${killedBy ?? `status ${status}`} ${said.stderr.trim().split('\n').at(-1)}`.trim(),
-      );
-    }
-    return said.stdout;
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener('abort', stop);
-    process.off('exit', stop);
-  }
 }
 
 /** The script ignores a failed write: on a full disk it leaves empty files, or blames the student's program. */
