@@ -5,6 +5,7 @@ import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { peekAtNote } from '../config/remembered.ts';
+import { DEFAULT_PORT } from '../config/settings.ts';
 import { suffixOf } from '../config/system-sites.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import { requireDataFolder } from '../submissions/load-work.ts';
@@ -13,7 +14,7 @@ import { isRoot } from '../support/os-user.ts';
 import { thisHostId } from '../support/processes.ts';
 import { type InspectedSite, inspectSite } from './inspect-site.ts';
 import { type Account, accountOf } from './owner.ts';
-import { installedServices, pathsOf, type Service, USUAL_PORT, unitNameOf } from './service-files.ts';
+import { installedServices, pathsOf, type Service, unitNameOf } from './service-files.ts';
 import { handBack, liveDaemonHosts } from './takeover.ts';
 import { fillUnit, shippedFile } from './unit.ts';
 
@@ -26,7 +27,7 @@ function systemctl(root: string, ...words: string[]): string[] {
   return [`Ran systemctl ${words.join(' ')}`];
 }
 
-function asRoot<Result>(change: () => Result): Result {
+function withSudoHint<Result>(change: () => Result): Result {
   try {
     return change();
   } catch (error) {
@@ -34,7 +35,7 @@ function asRoot<Result>(change: () => Result): Result {
   }
 }
 
-/** The owner of the data is the web server's user, so each can read and replace what the other writes. */
+/** The service runs as the data folder's owner, the web server's user, so that each can replace the other's files. */
 function serviceAccount(dataFolder: string, user: string | undefined): Account {
   const owner = accountOf(dataFolder);
   if (user === undefined && owner.user === 'root')
@@ -45,7 +46,7 @@ function serviceAccount(dataFolder: string, user: string | undefined): Account {
   return { user, group: owner.group === 'root' ? stdout.trim() : owner.group };
 }
 
-/** Only root can ask on another user's behalf. */
+/** Checks that the service's user can reach its files. Only root can test that, so others skip the check. */
 function requireAccess({ user, group }: Account, wecode: string, dataFolder: string): void {
   if (!isRoot()) return;
   const everyone = 'install Node and wecode-queue for all users, not under a home folder';
@@ -76,7 +77,7 @@ async function portFor({ root, name }: Service): Promise<number> {
   const installed = installedServices(root);
   const kept = installed.find((each) => each.name === name)?.ports[0];
   if (kept !== undefined) return kept;
-  let port = USUAL_PORT + 1;
+  let port = DEFAULT_PORT + 1;
   while (installed.some(({ ports }) => ports.includes(port)) || !(await isFree(port))) port++;
   return port;
 }
@@ -84,7 +85,7 @@ async function portFor({ root, name }: Service): Promise<number> {
 const isSameFolder = (a: string | undefined, b: string): boolean =>
   a !== undefined && existsSync(a) && realpathSync(a) === realpathSync(b);
 
-/** One service for each site, and none that takes another's place. */
+/** Refuses to give a site a second service, or to overwrite another site's service. */
 function refuseClash(service: Service, wecode: string): void {
   const ownName = service.name ? 'another --name' : 'a name of its own, like --name cs101';
   for (const other of installedServices(service.root)) {
@@ -97,7 +98,7 @@ function refuseClash(service: Service, wecode: string): void {
         `${unitNameOf(other)} already serves ${other.wecode ?? 'a site'}; give this site ${ownName}, or to replace that one, ${remove}`,
       );
   }
-  // Its secrets and its jobs would become this site's.
+  // Reusing another site's state folder would give this site its secrets and its jobs.
   const { state } = pathsOf(service);
   const earlier = peekAtNote(state)?.wecode;
   if (earlier && existsSync(earlier) && !isSameFolder(earlier, wecode))
@@ -116,7 +117,7 @@ export async function unitFor(
   const config = settings.flags.config ? ['--config', settings.flags.config] : [];
   const own = service.name === undefined ? undefined : { suffix: suffixOf(service.name), port: await portFor(service) };
   const text = fillUnit({ ...account, own, wecode, writable, command: [process.execPath, DAEMON, ...config] });
-  return { account, text, port: own?.port ?? USUAL_PORT };
+  return { account, text, port: own?.port ?? DEFAULT_PORT };
 }
 
 /** Returns what it did, a line each. It starts nothing. */
@@ -131,26 +132,26 @@ export async function install(inspected: InspectedSite, service: Service, user: 
     return `Wrote ${path}`;
   };
   const { unit, environment } = pathsOf(service);
-  return asRoot(() => [
+  return withSudoHint(() => [
     `${write(unit, text, 0o644)}, to run as ${account.user}${service.name ? ` on port ${port}` : ''}`,
-    // It may come to hold passwords.
+    // Only root may read the environment file, since the admin may put passwords in it.
     existsSync(environment) ? `Kept ${environment}` : write(environment, shippedFile('wecode-daemon.env'), 0o600),
     ...systemctl(root, 'daemon-reload'),
   ]);
 }
 
-/** With PHP idle and the last daemon gone, nothing would be judged. */
+/** Hands judging back to PHP if this was the last daemon, since otherwise nothing would be judged. */
 async function handBackIfLast(state: string): Promise<string[]> {
   if (!existsSync(state)) return [];
   return inspectSite({ state }, async ({ db, settings, site }) => {
     if (!site.isTakenOver || (await liveDaemonHosts(db)).some((host) => host !== thisHostId())) return [];
     return [(await handBack(db, new SiteSettingsReader(settings))).message];
   }).catch((error: unknown) => [
-    `If this was the last daemon, run "wecode handback --wecode DIR". We could not tell: ${messageOf(error)}`,
+    `If this was the last daemon, run "wecode handback --wecode DIR". Checking for other daemons failed: ${messageOf(error)}`,
   ]);
 }
 
-/** Returns what it did, a line each. What the site and the admin have stored stays. */
+/** Returns what it did, a line each. It keeps the state folder, and the environment file if that was edited. */
 export async function uninstall(service: Service): Promise<string[]> {
   const [{ root }, { unit, environment, state }] = [service, pathsOf(service)];
   if (!existsSync(unit)) {
@@ -159,7 +160,7 @@ export async function uninstall(service: Service): Promise<string[]> {
     return [`There is no ${unit}; nothing to do`];
   }
   const stopped = systemctl(root, 'disable', '--now', `${unitNameOf(service)}.service`);
-  const removed = asRoot(() => {
+  const removed = withSudoHint(() => {
     const isUntouched =
       existsSync(environment) && readFileSync(environment, 'utf8') === shippedFile('wecode-daemon.env');
     const paths = isUntouched ? [unit, environment] : [unit];

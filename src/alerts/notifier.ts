@@ -10,7 +10,7 @@ export interface NotifierParts {
   /** The site's shared folder first, if it is known, and then this daemon's own. */
   folders: () => string[];
   sender: () => Sender;
-  /** With no reason, the channel works again. */
+  /** Called after each attempt to send: with the reason if it failed, and with undefined if it worked. */
   onTrouble: (channel: string, reason: string | undefined) => void;
 }
 
@@ -25,41 +25,42 @@ interface Delivery {
 }
 
 const LONGEST_RETRY_MS = 5 * 60_000;
-/** A daemon touches the file of what it is sending at every step. */
+/** A daemon touches its file at every step while it sends, so a file this old has lost its daemon. */
 const ABANDONED_AFTER_MS = 30_000;
 const stageOf = ({ notice }: Delivery): Stage => (notice.state === 'firing' ? 'sending' : 'ending');
 
-/** Sends each alert to each channel once when it has lasted and once when it has ended, over all daemons. */
+/** Sends each alert to each channel when it has lasted, and again when it ends. Only one daemon sends each notice. */
 export class Notifier {
   readonly #episodes = new Episodes();
   readonly #deliveries = new Map<string, Delivery>();
   readonly #files = new Map<string, SentFiles>();
-  readonly #unfiled = new Map<string, Notice>();
+  readonly #sentWithoutFile = new Map<string, Notice>();
 
   constructor(private readonly parts: NotifierParts) {}
 
   /**
    * Call it about once a second. It never waits for a channel.
-   * Unless the list `isWhole`, as while the database is away, no alert counts as ended.
+   * `isWhole` is false if the list may lack alerts, as while the database is down. No alert then counts as ended.
    */
   async step(alerts: Observed[], isWhole: boolean, now: number): Promise<void> {
     const episodes = this.#episodes.observe(alerts, now);
     for (const channel of this.parts.channels) {
       const ids = new Set(episodes.map(({ key }) => sentIdOf(channel.name, key)));
-      for (const episode of episodes) if (episode.isPresent) await this.#keepUp(channel, episode);
+      for (const episode of episodes) if (episode.isPresent) await this.#queueIfDue(channel, episode);
       for (const files of this.#folders()) await this.#endQuietOnes(channel, files, ids, isWhole, now);
-      for (const [id, notice] of this.#unfiled) {
+      for (const [id, notice] of this.#sentWithoutFile) {
         if (!id.startsWith(channel.name) || ids.has(id) || this.#deliveries.has(id) || !isWhole) continue;
-        this.#unfiled.delete(id);
+        this.#sentWithoutFile.delete(id);
         this.#queue(id, channel, { ...notice, state: 'resolved' }, undefined);
       }
     }
     await this.#deliver(now);
   }
 
-  /** Sends an alert now, unless it has been sent. A daemon sends its end. */
+  /** Sends an alert now, unless it has been sent. The next daemon to run reports that it has ended. */
   async sendOnce(alert: SentAlert): Promise<void> {
-    for (const channel of this.parts.channels) await this.#keepUp(channel, { ...alert, isDue: true, isPresent: true });
+    for (const channel of this.parts.channels)
+      await this.#queueIfDue(channel, { ...alert, isDue: true, isPresent: true });
     await this.#deliver(Number.POSITIVE_INFINITY);
     await this.stop();
   }
@@ -83,17 +84,17 @@ export class Notifier {
     });
   }
 
-  async #keepUp(channel: Channel, { key, message, since, quietMs, isDue }: Episode): Promise<void> {
+  async #queueIfDue(channel: Channel, { key, message, since, quietMs, isDue }: Episode): Promise<void> {
     const id = sentIdOf(channel.name, key);
     const touched = await Promise.all(this.#folders().map((files) => files.touch(id, 'sent')));
-    if (!isDue || touched.includes(true) || this.#deliveries.has(id) || this.#unfiled.has(id)) return;
+    if (!isDue || touched.includes(true) || this.#deliveries.has(id) || this.#sentWithoutFile.has(id)) return;
     const notice: Notice = { state: 'firing', key, message, since };
     for (const files of this.#folders()) {
       const isOurs = await files.claim(id, { key, message, since, quietMs }).catch(() => undefined);
       if (isOurs) this.#queue(id, channel, notice, files);
       if (isOurs !== undefined) return;
     }
-    this.#unfiled.set(id, notice);
+    this.#sentWithoutFile.set(id, notice);
     this.#queue(id, channel, notice, undefined);
   }
 

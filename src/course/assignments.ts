@@ -24,7 +24,7 @@ export interface AssignmentChanges {
   lateRule?: LateRule;
   /** By name. With none, it is for everybody. */
   classes?: string[];
-  /** All of them, in order. One with no score keeps its own, or gets 100. */
+  /** The whole list, in order. A problem given without a score keeps its old score, or gets 100. */
   problems?: { id: number; score?: number }[];
 }
 
@@ -42,11 +42,9 @@ async function setProblems(
 ): Promise<void> {
   const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
   const ids = wanted.map(({ id }) => id);
-  if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice');
-  const [problems, old] = [
-    await Problem.findAll({ where: { id: ids }, transaction }),
-    await AssignmentProblem.findAll({ where: { assignmentId }, transaction }),
-  ];
+  if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice; list each problem once');
+  const problems = await Problem.findAll({ where: { id: ids }, transaction });
+  const old = await AssignmentProblem.findAll({ where: { assignmentId }, transaction });
   const rows = wanted.map(({ id, score }, index) => {
     const problemName = problems.find((problem) => problem.id === id)?.name;
     if (problemName === undefined) throw new NotFound(`There is no problem ${id}`);
@@ -88,7 +86,7 @@ export async function deadlinesOf(sql: Sql, { id, finishTime }: Assignment): Pro
 export const coefficientAt = ({ lateRule }: Assignment, deadline: number, at: number): string =>
   String(coefficientOf(readLateRule(lateRule), Math.floor(at / 1000) - Math.floor(deadline / 1000)));
 
-/** Applies today's deadlines and late rule to what has been submitted. Returns how many submissions that changes. */
+/** Applies the current deadlines and late rule to past submissions. Returns how many of them change. */
 async function regrade(sql: Sql, assignment: Assignment): Promise<number> {
   const deadlineOf = await deadlinesOf(sql, assignment);
   const rows = await sql.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
@@ -118,8 +116,12 @@ async function regrade(sql: Sql, assignment: Assignment): Promise<number> {
 async function apply(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<void> {
   const { name, startsAt, endsAt, isOpen, lateSeconds, lateRule, classes, problems } = changes;
   const fields = {
-    ...{ name, startTime: startsAt, finishTime: endsAt, extraTime: lateSeconds },
-    ...{ open: isOpen === undefined ? undefined : Number(isOpen), lateRule: lateRule && lateRuleText(lateRule) },
+    name,
+    startTime: startsAt,
+    finishTime: endsAt,
+    extraTime: lateSeconds,
+    open: isOpen === undefined ? undefined : Number(isOpen),
+    lateRule: lateRule && lateRuleText(lateRule),
   };
   assignment.set(Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)));
   if ((endsAt ?? assignment.finishTime) <= (startsAt ?? assignment.startTime))
@@ -155,13 +157,13 @@ export async function addAssignment(sql: Sql, given: NewAssignment): Promise<num
   return assignment.id;
 }
 
-/** Returns how many submissions get another late penalty by it. */
+/** Returns the number of submissions whose late penalty has changed. */
 export async function editAssignment(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<number> {
   await apply(sql, assignment, changes);
   return regrade(sql, assignment);
 }
 
-/** Without `endsAt` the extension is taken back. Returns the same. */
+/** Without `endsAt` it removes the extension. Returns the number of submissions whose late penalty has changed. */
 export async function setExtension(
   sql: Sql,
   assignment: Assignment,
@@ -176,7 +178,7 @@ export async function setExtension(
   return regrade(sql, assignment);
 }
 
-/** The users whom it is given to, with their classes. Undefined if it has no class, and so is for everybody. */
+/** The classes that have the assignment, and their members. Undefined if it has no class, and so is for everybody. */
 export async function membersOf(
   sql: Sql,
   assignmentId: number,
@@ -192,7 +194,7 @@ export async function membersOf(
   };
 }
 
-/** Whether a student may know of it: it has begun, is not closed, and is given to them. */
+/** A student sees an assignment that has begun, is not closed, and is given to them. */
 export async function isVisibleTo(
   sql: Sql,
   { id, open, startTime }: Assignment,

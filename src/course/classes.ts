@@ -45,7 +45,7 @@ export async function removeClass(sql: Sql, name: string): Promise<void> {
   const { AssignmentClass, Enrolment, transaction } = modelsOf(sql);
   const found = await findClass(sql, name);
   const use = await AssignmentClass.findOne({ where: { lopId: found.id }, transaction });
-  // An assignment with no class is open to everybody.
+  // Removing an assignment's last class would open the assignment to everybody.
   if (use) throw new Conflict(`Assignment ${use.assignmentId} is given to ${found.name}; change its classes first`);
   await Enrolment.destroy({ where: { lopId: found.id }, transaction });
   await found.destroy({ transaction });
@@ -56,7 +56,8 @@ export async function listClasses(sql: Sql): Promise<{ id: number; name: string;
   const names = new Map((await User.findAll({ transaction })).map(({ id, username }) => [id, username]));
   const enrolments = await Enrolment.findAll({ transaction });
   return (await Class.findAll({ order: ['id'], transaction })).map(({ id, name }) => ({
-    ...{ id, name },
+    id,
+    name,
     members: enrolments.flatMap(({ lopId, userId }) => (lopId === id ? (names.get(userId) ?? []) : [])).sort(),
   }));
 }

@@ -1,16 +1,17 @@
 import { WallClock } from '../schedule/wall-clock.ts';
+import { DAY_MS } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { MONTHS } from '../support/months.ts';
 import { truncate } from '../support/text.ts';
 
-const [HOUR_MS, DAY_MS] = [3600_000, 86_400_000];
+const HOUR_MS = 3600_000;
 const TIME =
   /(?:^|[ t,])(?:at )?(\d\d?)(?:[:h](\d\d)(?::(\d\d))?(?:\.\d+)?|h|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)? ?(z|utc|[+-]\d\d:?\d\d)?(?=$|[ ,])/;
 
 const nameOfDate = (month: number, day: number): string =>
   `${day} ${MONTHS[month - 1]?.replace(/^./, (first) => first.toUpperCase())}`;
 
-/** Midnight of that day, as if the site's zone were UTC. A string says why it is refused. */
+/** Midnight of that day, as if the site's zone were UTC. For a bad date, returns the reason as a string. */
 function dayOf(text: string, today: number): number | string {
   if (text === 'today' || text === 'tomorrow') return today + (text === 'today' ? 0 : DAY_MS);
   const monthIn = (word = ''): number => MONTHS.findIndex((name) => word.length >= 3 && name.startsWith(word)) + 1;
@@ -30,7 +31,7 @@ function dayOf(text: string, today: number): number | string {
   const date = new Date(Date.UTC(year, month - 1, day));
   return date.getUTCMonth() === month - 1 && date.getUTCDate() === day && year >= 1970
     ? date.getTime()
-    : 'is no day of the calendar';
+    : 'is not a valid date';
 }
 
 /** Reads a moment as people type it, in the site's zone unless it names another. */

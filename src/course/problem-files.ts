@@ -3,11 +3,12 @@ import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, statSync, write
 import { open, readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { LARGEST_TEST_BYTES } from '../judge/limits.ts';
+import { DAY_MS } from '../support/durations.ts';
 import { codeOf, UserError } from '../support/errors.ts';
 
 // A problem's files arrive in many requests. They gather in an upload's folder, and become a problem in one rename.
 
-const UPLOAD_LASTS_MS = 24 * 3600_000;
+const UPLOAD_LASTS_MS = DAY_MS;
 
 export interface ProblemFile {
   /** A path inside the problem's folder. */
@@ -53,7 +54,7 @@ export function findUpload(assignmentsRoot: string, id: string): string | undefi
   return /^[\da-f-]{36}$/.test(id) && existsSync(folder) ? folder : undefined;
 }
 
-/** Or a power cut could leave the problem's row, and tests that are cut short. */
+/** Flushes an upload to disk. Otherwise a power cut could leave a problem's row with truncated tests. */
 export async function syncUpload(folder: string): Promise<void> {
   for (const name of await readdir(folder, { recursive: true })) {
     const file = await open(join(folder, name));
@@ -61,7 +62,7 @@ export async function syncUpload(folder: string): Promise<void> {
   }
 }
 
-/** Gives a new problem's id its folder. What a crash has left under that id is moved aside, or it would be judged on. */
+/** Makes an upload the problem's folder. Files that a crash left there are moved aside, so that no test uses them. */
 export function placeProblemFolder(folder: string, upload: string | undefined): void {
   if (existsSync(folder)) renameSync(folder, `${folder}.stray-${randomUUID().slice(0, 8)}`);
   if (upload === undefined) return;

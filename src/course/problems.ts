@@ -36,10 +36,8 @@ async function setLimits(
   { languages, timeLimitMs, memoryLimitKb }: ProblemChanges,
 ): Promise<void> {
   const { Language, ProblemLimit, transaction } = modelsOf(sql);
-  const [known, old] = [
-    await Language.findAll({ order: ['id'], transaction }),
-    await ProblemLimit.findAll({ where: { problemId }, transaction }),
-  ];
+  const known = await Language.findAll({ order: ['id'], transaction });
+  const old = await ProblemLimit.findAll({ where: { problemId }, transaction });
   const unknown = languages?.find((wanted) => !known.some(({ extension }) => extension === wanted));
   if (unknown !== undefined)
     throw new UserError(
@@ -71,12 +69,10 @@ export async function addProblem(sql: Sql, assignmentsRoot: string, problem: New
   return id;
 }
 
-/** Returns where they are now. */
+/** Moves a problem's folder to `wq_old_problems`, and returns its new path. */
 function keepOldFiles(assignmentsRoot: string, id: number): string | undefined {
-  const [folder, kept] = [
-    problemFolderOf(assignmentsRoot, id),
-    join(assignmentsRoot, 'wq_old_problems', `${id}.${new Date().toISOString().replaceAll(':', '')}`),
-  ];
+  const folder = problemFolderOf(assignmentsRoot, id);
+  const kept = join(assignmentsRoot, 'wq_old_problems', `${id}.${new Date().toISOString().replaceAll(':', '')}`);
   if (!existsSync(folder)) return undefined;
   mkdirSync(dirname(kept), { recursive: true });
   renameSync(folder, kept);
@@ -102,7 +98,7 @@ export async function updateProblem(
   return kept;
 }
 
-/** Returns the same. */
+/** Returns where the problem's files are kept, if it had any. */
 export async function removeProblem(sql: Sql, assignmentsRoot: string, id: number): Promise<string | undefined> {
   const { AssignmentProblem, Problem, ProblemLimit, transaction } = modelsOf(sql);
   const use = await AssignmentProblem.findOne({ where: { problemId: id }, transaction });
@@ -111,7 +107,7 @@ export async function removeProblem(sql: Sql, assignmentsRoot: string, id: numbe
       `Assignment ${use.assignmentId} has problem ${id}; take it out with "wecode assignment edit" first`,
     );
   if (await sql.first('SELECT 1 FROM submissions WHERE problem_id = $id LIMIT 1', { id }))
-    throw new Conflict(`Problem ${id} has submissions, which could not be read or rejudged without it, so it stays`);
+    throw new Conflict(`Problem ${id} has submissions, so it cannot be removed: they need it to be read or rejudged`);
   await ProblemLimit.destroy({ where: { problemId: id }, transaction });
   await Problem.destroy({ where: { id }, transaction });
   await setProblemPaused(sql, id, false);

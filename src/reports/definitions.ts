@@ -11,9 +11,10 @@ const TUESDAY_MORNING = '0 8 * * 2';
 
 const fileOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
-/** Our own jobs. */
-export function builtinDefinitions({ report }: Settings): Definition[] {
+/** The jobs that build and mail the weekly report. */
+export function reportJobs({ report }: Settings): Definition[] {
   const cron = report?.cron ?? TUESDAY_MORNING;
+  // Throws for a bad cron expression, so that the mistake shows at the start.
   if (cron) nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());
   return [
     {

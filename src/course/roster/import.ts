@@ -19,16 +19,16 @@ export interface ImportedRoster {
   newClasses: string[];
 }
 
-/** One for each bad row. Nothing was changed. */
+/** Has one fault for each bad row. The import has changed nothing. */
 export class BadRoster extends UserError {
   constructor(readonly faults: string[]) {
-    super(`${countOf(faults.length, 'row')} of the roster cannot be imported, so nobody was`);
+    super(`${countOf(faults.length, 'row')} of the roster cannot be imported, so nobody was imported`);
   }
 }
 
 type Student = RosterRow & { passwordHash?: string };
 
-/** MariaDB takes names for equal that differ only in case or accents, and a site may move there. */
+/** MariaDB treats names as equal if they differ only in case or accents, and a SQLite site may move there later. */
 const keyOf = fold;
 /** Wecode's table needs an address. Mail to this domain goes nowhere. */
 const emailOf = ({ email, username }: Student): string => email ?? `${username.replace('@', '.')}@no-mail.invalid`;
@@ -44,7 +44,7 @@ function faultOf({ username, name = '', email, class: className = '' }: Student)
   if (errors.email) return `"${truncate(email ?? '', 60)}" is not an email address`;
   if (/\p{Cc}|\ufffd/u.test(name + className)) return 'it holds a control character or a damaged letter';
   if (username.length > 150 || className.length > 150 || name.length > 240 || (email?.length ?? 0) > 240)
-    return 'a cell is too long';
+    return 'a cell is too long; a username or class may have 150 characters, and a name or email 240';
   return undefined;
 }
 
@@ -90,10 +90,8 @@ export async function importRoster(
   const users = await User.findAll({ transaction });
   const faults = faultsOf(students, users);
   if (faults.length > 0) throw new BadRoster(faults);
-  const [known, roleId] = [
-    new Map(users.map((user) => [keyOf(user.username), user])),
-    await roleIdOf(sql, STUDENT_ROLE),
-  ];
+  const known = new Map(users.map((user) => [keyOf(user.username), user]));
+  const roleId = await roleIdOf(sql, STUDENT_ROLE);
   const done: ImportedRoster = { added: [], updated: 0, unchanged: 0, enrolled: 0, newClasses: [] };
   for (const [key, rows] of groupBy(students, ({ username }) => keyOf(username))) {
     const [student, user] = [rows[0] as Student, known.get(key)];
@@ -128,7 +126,7 @@ export async function importRoster(
   return done;
 }
 
-/** Rolls the transaction back, so that a dry run is the real thing but for its commit. */
+/** Thrown to roll the transaction back, so that a dry run does everything except commit. */
 export class DryRun extends Error {
   constructor(readonly done: ImportedRoster) {
     super('It was a dry run');

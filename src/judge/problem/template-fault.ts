@@ -2,13 +2,13 @@ import type { Compiler } from '../languages/compiler.ts';
 import type { Language } from '../languages/language.ts';
 import { insertionLineOf, mergeTemplate, type Template } from './template.ts';
 
-// A submission can name any file and line in a message, so the template is tried without it.
+// A submission can forge the file and line of a compiler message, so we compile the template without it.
 
-/** An error wherever it is put, so that only a mistake above it is reported sooner. */
+/** This never compiles, so any error that is reported before it lies in the template above the insertion point. */
 const NOT_CODE = Buffer.from('] ]');
 const IN_TEMPLATE = /^template\.cpp:(\d+):(?:\d+:)? (?:fatal )?error: (.*)/;
-/** Below the submission most errors may be for want of what it should declare. These are not. */
-const BEYOND_HELP =
+/** Most errors below the insertion point could be cured by what a submission declares. These cannot. */
+const INCURABLE_ERROR =
   /No such file or directory$|^stray .* in program|^missing terminating|^unterminated comment|^invalid preprocessing directive|^expected (.,. or )?.;. before .(return|for|if|while|\}).( token)?$/;
 
 async function faultIn(
@@ -34,7 +34,7 @@ async function faultIn(
     /^expected .;. before/.test(what) &&
     /\)\s*$/.test(template.body[at - template.firstLine] ?? '') &&
     below.filter((other) => other.at === at).length === 1;
-  return below.find((error) => BEYOND_HELP.test(error.what) || isUnended(error))?.message;
+  return below.find((error) => INCURABLE_ERROR.test(error.what) || isUnended(error))?.message;
 }
 
 /** The compiler's message about a mistake in template.cpp that no submission can make up for, in any dialect. */

@@ -54,7 +54,7 @@ function mirror(path: string, root = '/'): string[] {
   return stats.isSymbolicLink() ? ['--symlink', readlinkSync(source), path] : ['--ro-bind', source, path];
 }
 
-function covers({ hidden, toolchainFolders }: SandboxSetup): string[] {
+function hidingMounts({ hidden, toolchainFolders }: SandboxSetup): string[] {
   const visible = ['/usr', ...toolchainFolders];
   const paths = hidden.filter((path) => existsSync(path)).map((path) => realpathSync(path));
   const isUnder = (path: string, folder: string): boolean => path.startsWith(join(folder, '/'));
@@ -69,7 +69,7 @@ function imageFiles({ root, environment }: Toolchain): string[] {
     ...readdirSync(root)
       .filter((name) => !OWN_ENTRIES.test(name))
       .flatMap((name) => mirror(`/${name}`, root)),
-    // Not in bubblewrap's own environment, where they would act on this side of the sandbox.
+    // We set these inside the sandbox. In bubblewrap's own environment they would affect a process on the host.
     ...variables.flatMap(([name, value]) => ['--setenv', name, value]),
   ];
 }
@@ -82,7 +82,7 @@ function hostFiles(setup: SandboxSetup): string[] {
       .filter((name) => ETC_ENTRIES.test(name))
       .flatMap((name) => mirror(`/etc/${name}`)),
     ...setup.toolchainFolders.flatMap(readOnly),
-    ...covers(setup),
+    ...hidingMounts(setup),
   ];
 }
 
@@ -142,7 +142,9 @@ export function spawnBubblewrap(
   ) as ChildProcessWithoutNullStreams;
 }
 
-/** The whole group: for its first moments bubblewrap's child does not yet die with it, and would wait for ever. */
+/**
+ * Kills the whole group: just after its start, bubblewrap's child does not yet die with it, and would wait for ever.
+ */
 export function killBubblewrap({ pid, exitCode, signalCode }: ChildProcess): void {
   if (pid !== undefined && exitCode === null && signalCode === null) process.kill(-pid, 'SIGKILL');
 }

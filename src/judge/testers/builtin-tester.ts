@@ -66,7 +66,7 @@ export class BuiltinTester {
   /** Where the latest judging has got to. */
   step: Step | undefined;
   readonly #programs: Sandboxes;
-  /** Expected answers enter only this one, in which no student's program runs. */
+  /** Only this sandbox is given expected answers, and no student's program runs in it. */
   readonly #checkers: Sandbox;
   readonly #compiler: Compiler;
 
@@ -83,14 +83,14 @@ export class BuiltinTester {
       log.note(
         'It gave way to other students and was resumed. The start and the total time are those of its last turn.',
       );
-    let told = this.step;
+    let reported = this.step;
     const onProgress = (step: Step): void => {
       this.step = step;
     };
-    // Waking the daemon costs as much as a quick test, so only a step that lasts is told.
-    const teller = setInterval(() => {
-      if (this.step && this.step !== told) context.onProgress({ ...this.step, log: log.takeNews() });
-      told = this.step;
+    // Waking the daemon costs as much as a quick test, so we report only steps that last.
+    const progressTimer = setInterval(() => {
+      if (this.step && this.step !== reported) context.onProgress({ ...this.step, log: log.takeNewLines() });
+      reported = this.step;
     }, PROGRESS_EVERY_MS);
     try {
       return await whileUnchanged(request.problemFolder, { isSandboxed: true }, (problem) =>
@@ -100,7 +100,7 @@ export class BuiltinTester {
       if (error instanceof BrokenProblem) return brokenReport(error, log);
       throw error;
     } finally {
-      clearInterval(teller);
+      clearInterval(progressTimer);
     }
   }
 

@@ -1,17 +1,13 @@
-import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isDiskFull } from '../../support/disk.ts';
-import { messageOf } from '../../support/errors.ts';
-import { beganAsRoot, isRoot, launcherFor, type OsUser } from '../../support/os-user.ts';
-import { FAMILY_VARIABLE, killFamily } from '../../support/processes.ts';
+import { isRoot } from '../../support/os-user.ts';
 import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from '../limits.ts';
 import { type Problem, readBounded, requireReadable, whileUnchanged } from '../problem/problem.ts';
 import { JudgeLog } from '../result/judge-log.ts';
 import { brokenReport } from '../result/report.ts';
 import { BrokenProblem, type JudgeContext, type JudgeRequest, type Report, STATUS } from '../types.ts';
+import { runScript, SCRIPT } from './run-script.ts';
 import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
 import { parseTesterOutput, testerArguments } from './tester-contract.ts';
 
@@ -22,11 +18,7 @@ export interface ScriptRun {
   timeoutMs?: number;
 }
 
-const SCRIPT = 'tester.sh';
-const MOST_KEPT_CHARACTERS = 4096;
 const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
-/** How long a child that the script left behind may keep its output open. */
-const LINGER_MS = 500;
 const DISK_CHECK_MS = 100;
 
 /** Under our systemd unit sudo fails, and tester.sh would turn that into a student's Compilation Error. */
@@ -41,75 +33,13 @@ export function scriptFault(testerPath: string | undefined): string | undefined 
   if (testerPath === undefined || !existsSync(join(testerPath, SCRIPT)))
     return `there is no ${SCRIPT} in ${testerPath ?? 'tester_path'}; correct that setting, or use --tester builtin`;
   if (needsForbiddenSudo(testerPath))
-    return `the scripts in ${testerPath} use sudo, which this service may not; put its user in the docker group and take sudo out`;
+    return `the scripts in ${testerPath} use sudo, which this service may not run; put its user in the docker group, and remove sudo from the scripts`;
   return undefined;
 }
 
 /** Room for the compiler, and for each test its wall-clock limit, its checker and the start of a container. */
 function usualTimeoutMs(request: JudgeRequest, tests: number): number {
   return 1000 * (120 + tests * (7 * wholeSecondsAbove(request.timeLimitMs) + 5));
-}
-
-async function runScript(
-  folder: string,
-  user: OsUser | undefined,
-  args: string[],
-  timeoutMs: number,
-  signal: AbortSignal,
-): Promise<string> {
-  signal.throwIfAborted();
-  // The name extends our own, so the pool still finds these processes if this worker is killed.
-  const family = `${process.env[FAMILY_VARIABLE] ?? ''}/${randomUUID()}`;
-  // Wecode's tester logs and runs what it likes; it has no need of our secrets.
-  const launcher = user ? launcherFor(user) : { words: [], env: process.env };
-  const inherited = Object.entries(launcher.env).filter(([name]) => !/^(WECODE_|REDIS_URL$)/.test(name));
-  const env = { ...Object.fromEntries(inherited), LANG: 'en_US.UTF-8', [FAMILY_VARIABLE]: family };
-  const [program = '', ...words] = [...launcher.words, `./${SCRIPT}`, ...args];
-  // With root's terminal, it could type into root's shell.
-  const detached = beganAsRoot() && (user !== undefined || !isRoot());
-  const child = spawn(program, words, { cwd: folder, env, detached, stdio: ['ignore', 'pipe', 'pipe'] });
-  const said = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'] as const) {
-    child[name].setEncoding('utf8').on('data', (text: string) => {
-      said[name] = (said[name] + text).slice(-MOST_KEPT_CHARACTERS);
-    });
-  }
-  const stop = (): void => {
-    killFamily(family);
-    child.stdout.destroy();
-    child.stderr.destroy();
-  };
-  let timedOut = false;
-  let timer = setTimeout(() => {
-    timedOut = true;
-    stop();
-  }, timeoutMs);
-  child.on('exit', () => {
-    clearTimeout(timer);
-    // The extra turn lets output be read that a frozen or starved worker has not seen yet.
-    timer = setTimeout(() => setImmediate(stop), LINGER_MS);
-  });
-  signal.addEventListener('abort', stop);
-  process.on('exit', stop);
-  try {
-    const [status, killedBy] = await once(child, 'close').catch((error: unknown) => {
-      throw new Error(
-        `cannot start ${join(folder, SCRIPT)} (${messageOf(error)}); check tester_path and the file's mode`,
-      );
-    });
-    signal.throwIfAborted();
-    if (timedOut) throw new Error(`${SCRIPT} was stopped after ${timeoutMs / 1000} s`);
-    if (killedBy || (status !== 0 && said.stdout.trim() === '')) {
-      throw new Error(
-        `${SCRIPT} failed with ${killedBy ?? `status ${status}`} ${said.stderr.trim().split('\n').at(-1)}`.trim(),
-      );
-    }
-    return said.stdout;
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener('abort', stop);
-    process.off('exit', stop);
-  }
 }
 
 /** The script ignores a failed write: on a full disk it leaves empty files, or blames the student's program. */
@@ -147,12 +77,10 @@ async function judgeInDrafts(
   if (!user) refuseSharedScripts(run.testerPath);
   const drafts = makeDraftFolder(userFolder, run.submissionId);
   try {
-    const [resultFile, logFile] = [
-      join(drafts, `result-${run.submissionId}.html`),
-      join(drafts, `log-${run.submissionId}`),
-    ];
+    const resultFile = join(drafts, `result-${run.submissionId}.html`);
+    const logFile = join(drafts, `log-${run.submissionId}`);
     for (const path of [resultFile, logFile]) writeFileSync(path, '');
-    // The folder last: until then, that user cannot put a link in a file's place.
+    // We chown the folder last, so that the user cannot swap a file for a link before root has chowned it.
     if (user) for (const path of [resultFile, logFile, drafts]) chownSync(path, user.uid, user.gid);
     const args = [
       ...testerArguments(request, { problemFolder: request.problemFolder, userFolder, resultFile, logFile }),
