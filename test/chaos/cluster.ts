@@ -18,7 +18,16 @@ export const TICK_SECONDS = 2;
 const LONG_MS = 12_000;
 
 // C goes through the sandbox, and the rest to the stand-in tester.sh.
-const CONFIG = "export default { languages: { c: { tester: 'builtin' } }, jobWorkers: 1 }";
+const CONFIG = { languages: { c: { tester: 'builtin' } }, jobWorkers: 1 };
+
+export interface ClusterOptions {
+  /** Another build's daemon. */
+  entry?: string;
+  diskMegabytes?: number;
+  config?: object;
+  /** Only the second daemon is ever killed, so that a leak in the first has time to show. */
+  sparesFirstDaemon?: boolean;
+}
 
 function childrenOf(pid: number) {
   return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
@@ -33,8 +42,11 @@ function signal(pid: number | undefined, name: NodeJS.Signals) {
 }
 
 /** Two daemons, each behind a network of its own, a MariaDB and a data disk; and what can go wrong with them. */
-export async function startCluster(random: Random, entry?: string) {
-  const [mariadb, disk] = [await MariadbServer.create(), await smallDisk()];
+export async function startCluster(
+  random: Random,
+  { entry, diskMegabytes, config, sparesFirstDaemon }: ClusterOptions,
+) {
+  const [mariadb, disk] = [await MariadbServer.create(), await smallDisk(diskMegabytes)];
   onTestFinished(() => mariadb.remove());
   const site = await Site.create('mariadb', mariadb.port);
   const { data } = disk;
@@ -52,16 +64,13 @@ export async function startCluster(random: Random, entry?: string) {
     const proxy = await new DatabaseProxy(mariadb.port).listen();
     onTestFinished(() => proxy.close());
     const root = folderWith({
-      'config.mjs': CONFIG,
+      'config.mjs': `export default ${JSON.stringify({ ...CONFIG, ...config })}`,
       '.env': readFileSync(join(site.root, '.env'), 'utf8').replace(/DB_PORT=\d+/, `DB_PORT=${proxy.port}`),
     });
     const flags = ['--jobs', jobs.folder, '--config', join(root, 'config.mjs')];
-    const start = () =>
-      new Daemon(
-        { flags: ['--wecode', root], state: join(root, `state-${mark}`) },
-        { flags, entry, env: { CHAOS: mark } },
-      );
-    return { proxy, start, daemon: await start().ready() };
+    const state = join(root, `state-${mark}`);
+    const start = () => new Daemon({ flags: ['--wecode', root], state }, { flags, entry, env: { CHAOS: mark } });
+    return { proxy, state, start, daemon: await start().ready() };
   }
   const hosts = await Promise.all([startHost(), startHost()]);
 
@@ -102,16 +111,17 @@ export async function startCluster(random: Random, entry?: string) {
         () => signal(pid, 'SIGCONT'),
       ),
     ),
-    'kill a daemon': onAHost((host) =>
-      breakFor(
+    'kill a daemon': onAHost((drawn) => {
+      const host = sparesFirstDaemon ? hosts[1] : drawn;
+      return breakFor(
         briefly(),
         host,
         () => host.daemon.process.kill('SIGKILL'),
         () => {
           host.daemon = host.start();
         },
-      ),
-    ),
+      );
+    }),
     'freeze a daemon': freeze(briefly),
     'freeze a daemon past its leases': freeze(() => LONG_MS),
     'kill the database': () =>
@@ -143,7 +153,12 @@ export async function startCluster(random: Random, entry?: string) {
   };
 
   return {
-    ...{ site, data, jobs, hosts, mark, faults },
+    site,
+    data,
+    jobs,
+    hosts,
+    mark,
+    faults,
     /** The web app needs these two. */
     webAppIsUp: () => Promise.all([broken.get(mariadb), broken.get(disk)]),
     allMended: () => Promise.all(broken.values()),

@@ -2,28 +2,27 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { Connections } from '../../src/jobs/connections.ts';
 import { retrySetAside } from '../../src/submissions/restore.ts';
 import { until } from '../helpers/wait.ts';
-import { LIMIT, startCluster } from './cluster.ts';
+import { type Cluster, type ClusterOptions, LIMIT, startCluster } from './cluster.ts';
 import { Random } from './random.ts';
 import { ofChains, ofFinals, ofJobs, ofLeftovers, ofScoreboard, ofScores } from './violations.ts';
-import { WebApp } from './web-app.ts';
+import { type Crowd, WebApp } from './web-app.ts';
 
-export interface ExamDay {
+export interface ExamDay extends ClusterOptions, Crowd {
   seed: number;
-  submissions: number;
   /** In each, every fault and every action of the web app strikes once, in a random order. */
   rounds: number;
-  /** Another build's daemon. */
-  entry?: string;
+  beforeEachStrike?: (cluster: Cluster) => Promise<void>;
 }
 
 const JOBS_A_STEP = 3;
 
 /** Judges an exam while everything goes wrong. Returns the promises that were broken, and what happened. */
-export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
+export async function examDay(options: ExamDay) {
+  const { seed, submissions, rounds, beforeEachStrike } = options;
   const began = Date.now();
-  const cluster = await startCluster(new Random(seed), entry);
+  const cluster = await startCluster(new Random(seed), options);
   const { site, hosts } = cluster;
-  const [web, random] = [new WebApp(cluster, new Random(seed + 1), submissions), new Random(seed + 2)];
+  const [web, random] = [new WebApp(cluster, new Random(seed + 1), options), new Random(seed + 2)];
   await web.open();
   const store = await new Connections(site.settings, site.db).store('database');
 
@@ -39,6 +38,7 @@ export async function examDay({ seed, submissions, rounds, entry }: ExamDay) {
   try {
     for (const strike of steps) {
       await cluster.webAppIsUp();
+      await beforeEachStrike?.(cluster);
       await web.handIn(Math.floor((submissions - 10) / steps.length));
       const note = () => ({
         name: 'Note',

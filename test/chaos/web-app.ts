@@ -10,8 +10,15 @@ import type { Cluster } from './cluster.ts';
 import type { Random } from './random.ts';
 
 const TESTS = 4;
-/** One submission in so many runs long enough to step aside. */
-const LONG_EVERY = 26;
+
+export interface Crowd {
+  submissions: number;
+  students?: number;
+  /** How long an ordinary program takes for a test. */
+  testMs?: number;
+  /** One submission in so many runs long enough to step aside. */
+  longEvery?: number;
+}
 
 /** A class and its instructor, who do what Wecode's pages do. It knows what each submission's score must be. */
 export class WebApp {
@@ -24,9 +31,9 @@ export class WebApp {
   constructor(
     private readonly cluster: Cluster,
     private readonly random: Random,
-    private readonly total: number,
+    private readonly crowd: Crowd,
   ) {
-    this.#students = Math.ceil(total / 7);
+    this.#students = crowd.students ?? Math.ceil(crowd.submissions / 7);
   }
 
   folderOf = (id: number) => join(this.cluster.data, `assignment_1/problem_1/u${1 + ((id - 1) % this.#students)}`);
@@ -38,17 +45,20 @@ export class WebApp {
       writeFile(join(data, `problems/1/out/output${test}.txt`), '1\n');
     }
     await addStudents(site, this.#students);
-    await addSubmissions(site, this.total, {
+    await addSubmissions(site, this.crowd.submissions, {
       id: 'seq + 1',
       user_id: `1 + seq % ${this.#students}`,
       file_name: "CONCAT('answer', seq + 1)",
       language_id: "(SELECT id FROM languages WHERE extension = IF(seq % 4, 'c', 'cpp'))",
     });
-    for (let id = 1; id <= this.total; id++) this.#write(id, this.random.below(TESTS + 1));
+    for (let id = 1; id <= this.crowd.submissions; id++) this.#write(id, this.random.below(TESTS + 1));
   }
 
   async handIn(count: number) {
-    const ids = Array.from({ length: Math.min(count, this.total - this.#handedIn) }, () => ++this.#handedIn);
+    const ids = Array.from(
+      { length: Math.min(count, this.crowd.submissions - this.#handedIn) },
+      () => ++this.#handedIn,
+    );
     await this.#queue(ids, 'judge');
   }
 
@@ -98,7 +108,7 @@ export class WebApp {
     "delete a student's submissions": async () => {
       const user = 1 + this.random.below(this.#students);
       await this.cluster.site.db.run(`DELETE FROM submissions WHERE user_id = ${user}`);
-      for (let id = user; id <= this.total; id += this.#students) this.scores.delete(id);
+      for (let id = user; id <= this.crowd.submissions; id += this.#students) this.scores.delete(id);
       rmSync(this.folderOf(user), { recursive: true, force: true, maxRetries: 5 });
     },
   };
@@ -106,7 +116,8 @@ export class WebApp {
   #write(id: number, passed: number) {
     const score = (10_000 * passed) / TESTS;
     const isC = (id - 1) % 4 > 0;
-    const program = `#include <stdio.h>\n#include <unistd.h>\nint main() { int n; scanf("%d", &n); usleep(${id % LONG_EVERY ? 25_000 : 800_000}); printf("%d", n <= ${passed}); }`;
+    const { testMs = 25, longEvery = 26 } = this.crowd;
+    const program = `#include <stdio.h>\n#include <unistd.h>\nint main() { int n; scanf("%d", &n); usleep(${id % longEvery ? 1000 * testMs : 800_000}); printf("%d", n <= ${passed}); }`;
     const path = join(this.folderOf(id), `answer${id}.${isC ? 'c' : 'cpp'}`);
     writeFile(`${path}.new`, isC ? program : `${score}|\n`);
     renameSync(`${path}.new`, path);

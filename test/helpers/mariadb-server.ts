@@ -10,20 +10,23 @@ import { freePort, until } from './wait.ts';
 export const DB_PASSWORD = 'pa$word "1" #';
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
 
-/** Another server, unpacked into a folder by scripts/test-databases.js. */
+/** Another server, put into a folder by scripts/test-matrix.js. */
 const TREE = process.env.TEST_DATABASE_TREE;
 export const IS_MYSQL = TREE !== undefined && !existsSync(join(TREE, 'usr/sbin/mariadbd'));
 
 /** An unpacked server needs its own tree's libraries and their loader. */
 function serverCommand(): string[] {
   if (!TREE) return ['mariadbd', '--no-defaults'];
+  const mysqlOptions = ['--mysqlx=OFF', '--secure-file-priv=NULL'];
+  // conda-forge's build finds its libraries by itself.
+  if (existsSync(join(TREE, 'conda-meta'))) return [join(TREE, 'bin/mysqld'), '--no-defaults', ...mysqlOptions];
   const libraries = join(
     TREE,
     'usr/lib',
     readdirSync(join(TREE, 'usr/lib')).find((name) => name.endsWith('-linux-gnu')) ?? '',
   );
   const loader = join(libraries, readdirSync(libraries).find((name) => name.startsWith('ld-linux')) ?? '');
-  const own = IS_MYSQL ? [`--plugin-dir=${TREE}/usr/lib/mysql/plugin`, '--mysqlx=OFF', '--secure-file-priv=NULL'] : [];
+  const own = IS_MYSQL ? [`--plugin-dir=${TREE}/usr/lib/mysql/plugin`, ...mysqlOptions] : [];
   return [
     loader,
     '--library-path',

@@ -185,7 +185,11 @@ export class Site {
 
   /** Makes it a site on which no daemon has ever run. */
   async forgetUs() {
-    await this.db.run(`DROP TABLE ${await this.column("SHOW TABLES LIKE 'wq%'")}`);
+    const list =
+      this.settings.database.kind === 'server'
+        ? 'SHOW TABLES'
+        : "SELECT name FROM sqlite_master WHERE type = 'table' AND name";
+    for (const table of await this.column(`${list} LIKE 'wq%'`)) await this.db.run(`DROP TABLE ${table}`);
   }
 
   sourcePath = (id: number) => this.#sources.get(id) as string;
