@@ -5,15 +5,15 @@ import { type Database, idList, inChunks, type Sql, type Values } from '../../db
 import { groupBy } from '../../support/group-by.ts';
 import { isAlive, killFamily, thisHostId, workersOf } from '../../support/processes.ts';
 import type { NewJob } from '../new-job.ts';
-import type { JobReport } from '../report.ts';
 import { addRows, takesOneStatement } from './sql-add.ts';
+import { isIn, numberOf, type Row, reportIn, SqlJobs, withTextId } from './sql-jobs.ts';
 import { leaveLinks } from './sql-links.ts';
 import { SqlNotes } from './sql-notes.ts';
-import type { AddOptions, Link } from './store.ts';
+import { SqlSchedules } from './sql-schedules.ts';
 import {
+  type AddOptions,
   type ClaimedJob,
   JOB_LEASE_MS,
-  JOB_STATES,
   type JobState,
   type JobStore,
   KEPT,
@@ -23,16 +23,9 @@ import {
   RESULT_KEPT_MS,
   type ScheduleState,
   type Settlement,
-  type StoredJob,
 } from './store.ts';
 
-const COLUMNS =
-  'id, name, args, state, attempts, holder, error, stack, created_at AS createdAt, due_at AS dueAt, finished_at AS finishedAt, link, report';
 const WAITING = "state = 'waiting', token = NULL, holder = NULL, wake_at = NULL, parked_name = NULL";
-const SHOWN_STATE = "CASE WHEN state IN ('parked', 'blocked') THEN 'delayed' ELSE state END";
-const isIn = (state: JobState): string =>
-  state === 'delayed' ? "state IN ('delayed', 'parked', 'blocked')" : `state = '${state}'`;
-const reportIn = (json: string | null): JobReport => (json ? (JSON.parse(json) as JobReport) : {});
 /** With results of 64 KiB, a statement must stay below the server's packet size. */
 const REPORTS_A_STATEMENT = 16;
 
@@ -41,33 +34,26 @@ const REPORTS_A_STATEMENT = 16;
 const KEY_AGAIN = "unique_key = CASE WHEN state IN ('failed', 'expired') THEN holder ELSE unique_key END";
 const FIRST_PLACE = -1_000_000;
 const WAKE_EVERY_MS = 200;
-const SCHEDULE_COLUMNS = { timing: 'timing', doneUntil: 'done_until', lastRunAt: 'last_run_at', paused: 'paused' };
 
 type Claimed = ClaimedJob & { nextId?: number | null };
-type Row = Omit<StoredJob, 'state' | 'link' | 'report' | 'isParked'> & {
-  state: JobState | 'parked' | 'blocked';
-  link: string | null;
-  report: string | null;
-};
-
-const numberOf = (id: string): number => (/^\d{1,15}$/.test(id) ? Number(id) : -1);
-const withTextId = <Row extends { id: string }>(row: Row): Row => ({ ...row, id: String(row.id) });
-
 const idsOf = (jobs: { id: string }[]): string => idList(jobs.map(({ id }) => numberOf(id)));
 
 /** Jobs in a table of MariaDB or SQLite. Every change names its rows by primary key and re-checks their state. */
-export class SqlStore implements JobStore {
+export class SqlStore extends SqlJobs implements JobStore {
   readonly #hostId = thisHostId();
   readonly #now: string;
   readonly #notes: SqlNotes;
+  readonly #schedules: SqlSchedules;
   #wokenAt = Number.NEGATIVE_INFINITY;
 
   constructor(
-    private readonly db: Database,
-    private readonly table: string,
-    private readonly schedules: string,
+    db: Database,
+    table: string,
+    schedulesTable: string,
     readonly close: () => Promise<void>,
   ) {
+    super(db, table);
+    this.#schedules = new SqlSchedules(db, schedulesTable, table);
     this.#now = db.dialect.nowMs;
     this.#notes = new SqlNotes(db, table.replaceAll('`', ''));
   }
@@ -115,7 +101,7 @@ export class SqlStore implements JobStore {
     for (const [token, own] of groupBy(jobs, (job) => job.token)) {
       const ids = idsOf(own);
       await this.#update(`wake_at = ${this.#now} + ${JOB_LEASE_MS}`, ids, 'token = $token', { token });
-      const held = await this.#ids(`id IN (${ids}) AND token = $token`, { token });
+      const held = await this.ids(`id IN (${ids}) AND token = $token`, { token });
       lost.push(...own.filter((job) => !held.includes(Number(job.id))));
     }
     return lost;
@@ -162,39 +148,8 @@ export class SqlStore implements JobStore {
     });
   }
 
-  async parkedNames(): Promise<string[]> {
-    const rows = await this.db.all<{ name: string }>(
-      `SELECT DISTINCT parked_name AS name FROM ${this.table} WHERE parked_name > ''`,
-    );
-    return rows.map(({ name }) => name);
-  }
-
-  async parkedKeys(name: string, from: string, most: number): Promise<string[]> {
-    const rows = await this.db.all<{ limitKey: string }>(
-      `SELECT limit_key AS limitKey FROM ${this.table} WHERE parked_name = $name AND limit_key >= $from
-      GROUP BY parked_name, limit_key ORDER BY parked_name, limit_key LIMIT ${most}`,
-      { name, from },
-    );
-    return rows.map(({ limitKey }) => limitKey);
-  }
-
-  async parkedIds(name: string, key: string, most: number): Promise<string[]> {
-    return (
-      await this.#ids(`parked_name = $name AND limit_key = $key ORDER BY place, id LIMIT ${most}`, { name, key })
-    ).map(String);
-  }
-
   async unpark(ids: string[]): Promise<void> {
     if (ids.length > 0) await this.#update(WAITING, idList(ids.map(numberOf)), "state = 'parked'");
-  }
-
-  async statesOf(ids: string[]): ReturnType<JobStore['statesOf']> {
-    if (ids.length === 0) return [];
-    const rows = await this.db.all<{ id: number; state: JobState }>(
-      `SELECT id, ${SHOWN_STATE} AS state FROM ${this.table} WHERE id IN (${idList(ids.map(numberOf))})`,
-    );
-    const states = new Map(rows.map(({ id, state }) => [String(id), state]));
-    return ids.map((id) => states.get(id));
   }
 
   readNote(name: string): Promise<string | undefined> {
@@ -203,38 +158,6 @@ export class SqlStore implements JobStore {
 
   swapNote(...given: Parameters<JobStore['swapNote']>): Promise<boolean> {
     return this.#notes.swap(...given);
-  }
-
-  async counts(): Promise<Record<JobState, number>> {
-    const rows = await this.db.all<{ shown: JobState; count: number }>(
-      `SELECT ${SHOWN_STATE} AS shown, COUNT(*) AS count FROM ${this.table} GROUP BY state`,
-    );
-    const countOfState = (state: JobState): number =>
-      rows.reduce((sum, { shown, count }) => sum + (shown === state ? count : 0), 0);
-    return Object.fromEntries(JOB_STATES.map((state) => [state, countOfState(state)])) as Record<JobState, number>;
-  }
-
-  countsByName(): ReturnType<JobStore['countsByName']> {
-    return this.db.all(
-      `SELECT name, shown AS state, COUNT(*) AS count FROM (SELECT name, ${SHOWN_STATE} AS shown FROM ${this.table}) jobs GROUP BY name, shown`,
-    );
-  }
-
-  list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]> {
-    const order =
-      state === 'waiting' || state === 'running'
-        ? 'place, id'
-        : state === 'delayed'
-          ? 'due_at, id'
-          : 'finished_at DESC, id DESC';
-    return this.#read(
-      `${isIn(state)} ${name ? 'AND name = $name' : ''} ORDER BY ${order} LIMIT ${limit} OFFSET ${offset}`,
-      name ? { name } : undefined,
-    );
-  }
-
-  async find(id: string): Promise<StoredJob | undefined> {
-    return (await this.#read('id = $id', { id: numberOf(id) }))[0];
   }
 
   async unlock(id: string, dueInMs = 0): Promise<boolean> {
@@ -256,7 +179,7 @@ export class SqlStore implements JobStore {
   async empty(state: JobState, createdUntil: number): Promise<number> {
     return this.#delete(
       state,
-      await this.#ids(`${isIn(state)} AND created_at <= $createdUntil ORDER BY id`, { createdUntil }),
+      await this.ids(`${isIn(state)} AND created_at <= $createdUntil ORDER BY id`, { createdUntil }),
     );
   }
 
@@ -282,42 +205,16 @@ export class SqlStore implements JobStore {
     return this.db.now();
   }
 
-  async readSchedule(name: string, first: Pick<ScheduleState, 'timing' | 'doneUntil'>): Promise<ScheduleState> {
-    const row = await this.db.first<ScheduleState>(
-      `SELECT timing, done_until AS doneUntil, last_run_at AS lastRunAt, paused FROM ${this.schedules} WHERE name = $name`,
-      { name },
-    );
-    if (row) return { ...row, paused: Boolean(row.paused) };
-    await this.db.run(
-      `${this.db.dialect.words.INSERT_IF_NEW} INTO ${this.schedules} (name, timing, done_until) VALUES ($name, $timing, $doneUntil)`,
-      { name, ...first },
-    );
-    return this.readSchedule(name, first);
+  readSchedule(...given: Parameters<JobStore['readSchedule']>): Promise<ScheduleState> {
+    return this.#schedules.read(...given);
   }
 
-  async updateSchedule(name: string, changes: Partial<ScheduleState>): Promise<void> {
-    const bind = Object.fromEntries(
-      Object.entries(changes).map(([key, value]) => [key, typeof value === 'boolean' ? Number(value) : value]),
-    );
-    const columns = Object.keys(changes).map((key) => `${SCHEDULE_COLUMNS[key as keyof ScheduleState]} = $${key}`);
-    await this.db.run(`UPDATE ${this.schedules} SET ${columns} WHERE name = $name`, { ...bind, name });
+  updateSchedule(...given: Parameters<JobStore['updateSchedule']>): Promise<void> {
+    return this.#schedules.update(...given);
   }
 
-  fireSchedule(job: NewJob, doneUntil: number, now: number): ReturnType<JobStore['fireSchedule']> {
-    const { name } = job;
-    return this.db.transaction(async (sql) => {
-      if (
-        !(await sql.run(
-          `UPDATE ${this.schedules} SET done_until = $now WHERE name = $name AND done_until = $doneUntil AND paused = 0`,
-          { name, doneUntil, now },
-        ))
-      )
-        return 'taken';
-      const [added] = await addRows(sql, this.table, [job]);
-      if (!added?.isNew) return 'overlaps';
-      await sql.run(`UPDATE ${this.schedules} SET last_run_at = $now WHERE name = $name`, { name, now });
-      return 'queued';
-    });
+  fireSchedule(...given: Parameters<JobStore['fireSchedule']>): ReturnType<JobStore['fireSchedule']> {
+    return this.#schedules.fire(...given);
   }
 
   async #revive(id: string, changes: string, condition: string): Promise<boolean> {
@@ -386,22 +283,6 @@ export class SqlStore implements JobStore {
       `SELECT id, name, args, attempts, ${this.#now} - due_at AS waitedMs, limit_key AS limitKey, next_id AS nextId, report, place = ${FIRST_PLACE} AS isForced FROM ${this.table} WHERE ${where}`,
       bind,
     );
-  }
-
-  async #ids(where: string, bind?: Values): Promise<number[]> {
-    return (await this.db.all<{ id: number }>(`SELECT id FROM ${this.table} WHERE ${where}`, bind)).map(({ id }) => id);
-  }
-
-  async #read(where: string, bind?: Values): Promise<StoredJob[]> {
-    const rows = await this.db.all<Row>(`SELECT ${COLUMNS} FROM ${this.table} WHERE ${where}`, bind);
-    return rows.map(({ state, link, report, holder, ...row }) => ({
-      ...withTextId(row),
-      state: state === 'parked' || state === 'blocked' ? 'delayed' : state,
-      holder: holder?.split(' ').slice(0, -2).join(' ') || null,
-      isParked: state === 'parked',
-      link: state === 'blocked' && link ? (JSON.parse(link) as Link) : null,
-      report: reportIn(report),
-    }));
   }
 
   #update(changes: string, ids: string, condition: string, bind?: Values, sql: Sql = this.db): Promise<number> {
