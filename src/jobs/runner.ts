@@ -2,19 +2,16 @@ import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
-import { Loop, pause } from '../support/loop.ts';
+import { Loop } from '../support/loop.ts';
 import { residentKb } from '../support/processes.ts';
-import { truncate } from '../support/text.ts';
 import { Admission } from './admission.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
-import { addNews } from './assignment.ts';
 import { Batch } from './batch.ts';
 import type { Catalog } from './catalog.ts';
-import { REPORT_LIMITS } from './report.ts';
-import { retryInMs } from './retry.ts';
+import { Settler } from './settler.ts';
 import { SideBySide } from './side-by-side.ts';
 import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
-import type { Definition, Failure, JobWorker } from './worker-protocol.ts';
+import type { Definition, JobWorker } from './worker-protocol.ts';
 
 export interface RunnerParts {
   store: () => Promise<JobStore>;
@@ -51,15 +48,23 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   readonly #poller = new Loop(() => this.#poll());
   readonly #renewer = new Loop(() => this.renewLeases().then(() => RENEW_EVERY_MS));
   readonly #firstKb = new WeakMap<Worker<JobWorker>, number>();
-  readonly #givingUp = new AbortController();
+  readonly #settler: Settler = new Settler({
+    store: () => this.parts.store(),
+    reserveWorker: () => this.parts.pool.reserveExtra(),
+    run: (worker, job, overrides) =>
+      this.#start(new Batch(worker, [job], { ...this.#assignmentParts, ...overrides }, performance.now())),
+    onStored: (claims, settlement) => this.emit('settled', claims, settlement),
+    onStoreError: (error) => this.emit('health', error),
+    afterStoring: (claims, settlement) => this.#afterStoring(claims, settlement),
+  });
   /** Jobs that ran side by side in a worker that was lost. They run alone next time. */
   readonly #suspects = new Set<string>();
   readonly #assignmentParts: AssignmentParts = {
-    settle: (claims, settlement) => this.#settle(claims, settlement),
-    fail: (job, failure) => this.#fail(job, failure),
+    settle: (claims, settlement) => this.#settler.settle(claims, settlement),
+    fail: (job, failure) => this.#settler.fail(job, failure),
     onUnloadable: ({ file }, error) => void this.parts.catalog.errors.set(file, error),
     runAlone: async (job, renewedAt) => {
-      if (this.#isStopping) await this.#settle([job.claim], { kind: 'release' });
+      if (this.#isStopping) await this.#settler.settle([job.claim], { kind: 'release' });
       else this.#startBatch(this.parts.pool.reserveNew(), [job], 1, renewedAt);
     },
     suspect: ({ id }) => {
@@ -72,7 +77,6 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   #prefetch = 1;
   /** The next job needs a worker of its own, so those that run jobs side by side get no more until one is free. */
   #isHeadBlocked = false;
-  #lastHook: Promise<unknown> = Promise.resolve();
   #lastBusyAt = performance.now();
   #isRenewing = false;
   #isStopping = false;
@@ -125,7 +129,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     await Promise.all([this.#poller.stop(), this.admission.stop()]);
     const allEnded = Promise.all(this.assignments.values());
     await Promise.race([allEnded, cutOff]);
-    this.#givingUp.abort();
+    this.#settler.giveUp();
     for (const assignment of this.assignments.keys()) assignment.stop();
     await allEnded;
     await this.#renewer.stop();
@@ -202,7 +206,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
         free = undefined;
       }
       this.#isHeadBlocked = left.length > 0;
-      if (left.length > 0) await this.#settle(left, { kind: 'release' });
+      if (left.length > 0) await this.#settler.settle(left, { kind: 'release' });
       return claims.length > 0;
     } finally {
       if (free) this.parts.pool.release(free);
@@ -249,61 +253,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     return ended;
   }
 
-  /** The caller keeps the job's lease up until this resolves. */
-  async #fail(job: Runnable, failure: Failure): Promise<void> {
-    const { claim, definition } = job;
-    const { error, stack, isPermanent } = failure;
-    const attempt = claim.attempts + 1;
-    const waitMs = isPermanent ? undefined : retryInMs(definition.options, attempt);
-    addNews(claim, { errors: [{ attempt, at: Date.now(), error: truncate(error, REPORT_LIMITS.lineLength) }] });
-    if (
-      waitMs === undefined &&
-      definition.options.hasFailedHook &&
-      !(await this.#runHook({ ...job, failedWith: failure }))
-    )
-      return this.#settle([claim], { kind: 'release' });
-    await this.#settle([claim], { kind: 'fail', error, stack, retryInMs: waitMs });
-  }
-
-  /** One at a time, or 500 failures would start 500 processes. False if it was stopped, so that the job must run again. */
-  #runHook(job: Runnable): Promise<boolean> {
-    const running = this.#lastHook.then(async () => {
-      const worker = this.#givingUp.signal.aborted
-        ? undefined
-        : await this.parts.pool.reserveExtra().catch(() => undefined);
-      if (!worker) return false;
-      let hasRun = true;
-      const parts: AssignmentParts = {
-        ...this.#assignmentParts,
-        settle: async (_, { kind }) => {
-          hasRun = kind === 'done';
-        },
-        fail: async (_, { error }) =>
-          addNews(job.claim, { log: [truncate(`Its failed() threw: ${error}`, REPORT_LIMITS.lineLength)] }),
-        runAlone: async () => addNews(job.claim, { log: ['Its failed() lost its worker'] }),
-        onStarted() {},
-        onRan() {},
-      };
-      await this.#start(new Batch(worker, [job], parts, performance.now()));
-      return hasRun;
-    });
-    this.#lastHook = running;
-    return running;
-  }
-
-  /** Keeps trying while the store is away, so that a job that has run is not run again. */
-  async #settle(claims: ClaimedJob[], settlement: Settlement): Promise<void> {
-    for (;;) {
-      try {
-        await (await this.parts.store()).settle(claims, settlement);
-        this.emit('settled', claims, settlement);
-        break;
-      } catch (error) {
-        this.emit('health', error);
-        if (this.#givingUp.signal.aborted) return;
-        await pause(500, this.#givingUp.signal);
-      }
-    }
+  async #afterStoring(claims: ClaimedJob[], settlement: Settlement): Promise<void> {
     if (settlement.kind === 'park' || (settlement.kind === 'release' && !settlement.inMs)) return;
     if (this.#suspects.size > 0 && settlement.kind === 'done') for (const { id } of claims) this.#suspects.delete(id);
     await this.admission.passOnSlots(claims);
