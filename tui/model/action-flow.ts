@@ -1,0 +1,113 @@
+import { Unreachable } from '../../src/control/client.ts';
+import { messageOf } from '../../src/support/errors.ts';
+import type { Tone } from '../text.ts';
+import type { Action, Plan, Screen } from './screen.ts';
+import { edit } from './text-field.ts';
+import { continuesWord, type Typing } from './typing.ts';
+
+interface ActionFlowParts {
+  typing: Typing;
+  screen: () => Screen;
+  disabledBecause: () => string | undefined;
+  /** Handles the keys that were held back in `typedAhead`. */
+  press: (keys: string[]) => void;
+  changed: () => void;
+}
+
+const MESSAGE_LASTS_MS = 15_000;
+const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press / first';
+
+/** Plans an action, asks the operator to confirm it, runs it, and shows the outcome on the message line. */
+export class ActionFlow {
+  asking: { plan: Required<Plan>; typed: string } | undefined;
+  /** Keys typed while a question is being prepared are for that question. */
+  typedAhead: string[][] | undefined;
+  #message: { text: string; tone: Tone; at: number } | undefined;
+  /** What the latest action said. */
+  #outcome: { text: string; tone: Tone; at: number } | undefined;
+
+  constructor(private readonly parts: ActionFlowParts) {}
+
+  get message(): { text: string; tone: Tone } | undefined {
+    return this.#message && Date.now() - this.#message.at < MESSAGE_LASTS_MS ? this.#message : undefined;
+  }
+
+  clearMessage(): void {
+    this.#message = undefined;
+  }
+
+  ignorePaste(): void {
+    const wasAsking = this.asking !== undefined;
+    this.asking = undefined;
+    this.say(wasAsking ? 'Cancelled by pasted text; nothing was changed' : 'Pasted text is ignored here', 'dim');
+  }
+
+  refuseText(): void {
+    this.parts.typing.noteStrayLetter();
+    // A word that is typed slowly may have acted with its first letter, and then that is what must stay on show.
+    if (this.parts.typing.hasJustActed) this.#message = this.#outcome;
+    else this.say(TYPED_TEXT, 'notice');
+  }
+
+  say(text: string, tone: Tone): void {
+    this.#message = { text, tone, at: Date.now() };
+    this.parts.changed();
+  }
+
+  async begin(action: Action, { isBurst, isLetter }: { isBurst: boolean; isLetter: boolean }): Promise<void> {
+    const disabledBecause = this.parts.disabledBecause();
+    if (disabledBecause) return this.say(`Nothing was done: ${disabledBecause}`, 'bad');
+    const typedAhead: string[][] = [];
+    this.typedAhead = typedAhead;
+    const plan = await Promise.resolve(action.plan()).catch(messageOf);
+    this.typedAhead = undefined;
+    if (typeof plan === 'string') this.say(plan, 'notice');
+    else if (plan.question) this.asking = { plan: { question: plan.question, run: plan.run }, typed: '' };
+    else if (isBurst) this.ignorePaste();
+    else if (!isLetter && this.parts.typing.isInName) this.refuseText();
+    else if (!isLetter) void this.#run(plan);
+    else this.#runIfAlone(plan);
+    for (const keys of typedAhead) this.parts.press(keys);
+    this.parts.changed();
+  }
+
+  answer(asking: NonNullable<ActionFlow['asking']>, key: string): void {
+    const { count } = asking.plan.question;
+    const isYes =
+      count === undefined ? key.toLowerCase() === 'y' : asking.typed === String(count) && ['enter', 'y'].includes(key);
+    if (count !== undefined && /^(\d|backspace)$/.test(key)) {
+      asking.typed = edit(asking.typed, key);
+      return;
+    }
+    this.asking = undefined;
+    if (isYes) this.#runIfAlone(asking.plan);
+    else if (this.parts.typing.hasJustActed && key !== 'n' && continuesWord(key)) this.refuseText();
+    else this.say('Cancelled; nothing was changed', 'dim');
+    if (!isYes && continuesWord(key) && key !== 'n') this.parts.typing.noteStrayLetter();
+  }
+
+  #runIfAlone(plan: Plan): void {
+    if (this.parts.typing.isInName) this.refuseText();
+    else this.parts.typing.actIfAlone(() => void this.#run(plan));
+  }
+
+  async #run(plan: Plan): Promise<void> {
+    const screen = this.parts.screen();
+    const disabledBecause = this.parts.disabledBecause();
+    if (disabledBecause) return this.say(`Nothing was done: ${disabledBecause}`, 'bad');
+    const tell = (text: string, tone: Tone): void => {
+      this.say(text, tone);
+      this.#outcome = this.#message;
+    };
+    tell('Working…', 'dim');
+    try {
+      tell(`✓ ${await plan.run()}`, 'good');
+      if ('list' in screen && plan.question) screen.list.marked.clear();
+    } catch (error) {
+      tell(
+        `✗ ${messageOf(error)}${error instanceof Unreachable ? '. It is not sent again: check whether it took effect' : ''}`,
+        'bad',
+      );
+    }
+  }
+}
