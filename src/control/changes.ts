@@ -1,4 +1,5 @@
-import type { Changes, Keyed } from './protocol.ts';
+import type { Changes } from './frames.ts';
+import type { Keyed } from './protocol.ts';
 
 type Body = Record<string, unknown> & { items?: Keyed[] };
 

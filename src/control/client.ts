@@ -5,7 +5,8 @@ import { socketAddressOf } from '../config/socket-path.ts';
 import { unitOfState } from '../config/system-sites.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import { applyChanges } from './changes.ts';
-import { type ClientFrame, type FrameId, LARGEST_MESSAGE_BYTES, type Me, type ServerFrame } from './protocol.ts';
+import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
+import { LARGEST_MESSAGE_BYTES, type Me } from './protocol.ts';
 import { describeTarget, localUserName, type Target } from './target.ts';
 
 /** The daemon said no. */

@@ -6,7 +6,7 @@ import type { JobState, StoredJob } from '../jobs/stores/store.ts';
 import type { ShownTest } from '../judge/result/read-result.ts';
 import type { EntryState, TestChange } from '../submissions/rejudges/entries.ts';
 
-// What crosses the control channel. docs/protocol.md describes it. Times are milliseconds since 1970.
+// The bodies of requests and replies, and their limits. docs/protocol.md describes them. Times are milliseconds since 1970.
 
 export const LARGEST_MESSAGE_BYTES = 1024 * 1024;
 export const LARGEST_SUBMITTED_BYTES = 256 * 1024;
@@ -20,23 +20,6 @@ export const PERMISSION = {
   manageSite: 'manage site',
   manageUsers: 'manage users',
 } as const;
-
-export type FrameId = string | number;
-
-export type ClientFrame = { id: FrameId; token?: string } & (
-  | { method: string; path: string; body?: unknown }
-  | { subscribe: string }
-  | { unsubscribe: true }
-);
-
-/** How a subscribed body differs from the one before. `items` are new or changed; `keys` is the new order. */
-export interface Changes {
-  fields?: Record<string, unknown>;
-  items?: Keyed[];
-  keys?: string[];
-}
-
-export type ServerFrame = { id: FrameId | null; status: number; body?: unknown } | { id: FrameId; changes: Changes };
 
 export interface Keyed {
   /** Stays the same for a row as the list moves. */

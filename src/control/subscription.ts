@@ -1,7 +1,7 @@
 import type { Reply } from '../router/reply.ts';
 import { Loop } from '../support/loop.ts';
 import { changesBetween, isSubscribable } from './changes.ts';
-import type { FrameId, ServerFrame } from './protocol.ts';
+import type { FrameId, ServerFrame } from './frames.ts';
 
 const EVERY_MS = 500;
 /** A slow query waits this many times its own duration, so that watching cannot crowd out judging. */
