@@ -30,7 +30,9 @@ export function runConsole(target: Target, { isReadOnly, hasMouse }: { isReadOnl
   };
   const link = new Link(target, changed);
   const model = new Console({
-    ...{ link, isReadOnly, changed },
+    link,
+    isReadOnly,
+    changed,
     quit: () => process.exit(0),
     toggleMouse: () => terminal.toggleMouse(),
     withTerminal: (work) => terminal.lend(work).finally(redraw),

@@ -23,7 +23,9 @@ export class JobClassesScreen extends Table<JobClassView> {
 
   columns(): Column<JobClassView>[] {
     const count = (title: string, state: JobView['state'], tone?: Tone): Column<JobClassView> => ({
-      ...{ title, sort: state, alignRight: true },
+      title,
+      sort: state,
+      alignRight: true,
       cell: (row) => [formatCount(row[state]), row[state] === 0 ? 'dim' : tone],
     });
     return [
@@ -57,7 +59,10 @@ export class JobClassesScreen extends Table<JobClassView> {
     const [{ link }, { selected }] = [this.context, this.list];
     const toggle = selected?.isPaused ? 'resume' : 'pause';
     const onFailed = (key: string, verb: 'retry' | 'remove', effect: string): Action => ({
-      ...{ key, label: `${verb} failed`, name: `${verb} a class's failed jobs`, applies: Boolean(selected?.failed) },
+      key,
+      label: `${verb} failed`,
+      name: `${verb} a class's failed jobs`,
+      applies: Boolean(selected?.failed),
       async plan() {
         if (!selected?.failed) return 'This class has no failed job';
         const { name } = selected;
@@ -73,7 +78,10 @@ export class JobClassesScreen extends Table<JobClassView> {
       onFailed('r', 'retry', 'Each is queued again, with all its tries.'),
       onFailed('d', 'remove', 'Each is deleted. This cannot be undone.'),
       {
-        ...{ key: 'p', label: `${toggle} it`, name: `${toggle} a class of jobs`, applies: selected !== undefined },
+        key: 'p',
+        label: `${toggle} it`,
+        name: `${toggle} a class of jobs`,
+        applies: selected !== undefined,
         plan: () => (selected ? post(link, `/job-classes/${selected.name}/${toggle}`) : 'There is no class'),
       },
     ];

@@ -12,7 +12,10 @@ export function pauseProblemAction(
 ): Action {
   const toggle = isPaused ? 'resume' : 'pause';
   return {
-    ...{ key: 'p', label: `${toggle} it`, name: `${toggle} a problem`, applies: id !== undefined },
+    key: 'p',
+    label: `${toggle} it`,
+    name: `${toggle} a problem`,
+    applies: id !== undefined,
     plan: () => (id === undefined ? 'There is no problem' : post(context.link, `/problems/${id}/${toggle}`)),
   };
 }

@@ -36,7 +36,10 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
     otherwise: string,
     lines: (rejudge: RejudgeView) => string[] | Promise<string[]>,
   ): Action => ({
-    ...{ key, label: verb, name: `${verb} a rejudge`, applies },
+    key,
+    label: verb,
+    name: `${verb} a rejudge`,
+    applies,
     async plan() {
       if (!rejudge || !applies) return otherwise;
       const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} rejudge ${rejudge.id}?`;

@@ -60,32 +60,27 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
   const used = Math.ceil((gauge * running) / Math.max(slots, running, 1));
   const oldestMs = oldestQueuedAt === null ? undefined : now - oldestQueuedAt;
   const load: Span[] = [
-    ...[
-      label(' Slots '),
-      ['█'.repeat(used), 'good'],
-      label('░'.repeat(gauge - used)),
-      [` ${running}/${slots}`, 'bold'],
-    ],
-    ...[label('   Waiting '), [formatCount(waiting), 'bold']],
-    ...[
-      label('   Oldest '),
-      oldestMs === undefined ? '-' : [formatAge(oldestMs), oldestMs > LONG_WAIT_MS ? 'bad' : 'bold'],
-    ],
-    ...[
-      label('   Drain '),
-      drainSeconds === 0 ? '-' : drainSeconds === null ? 'unknown' : [`~${formatAge(1000 * drainSeconds)}`, 'bold'],
-    ],
-  ] as Span[];
+    label(' Slots '),
+    ['█'.repeat(used), 'good'],
+    label('░'.repeat(gauge - used)),
+    [` ${running}/${slots}`, 'bold'],
+    label('   Waiting '),
+    [formatCount(waiting), 'bold'],
+    label('   Oldest '),
+    oldestMs === undefined ? '-' : [formatAge(oldestMs), oldestMs > LONG_WAIT_MS ? 'bad' : 'bold'],
+    label('   Drain '),
+    drainSeconds === 0 ? '-' : drainSeconds === null ? 'unknown' : [`~${formatAge(1000 * drainSeconds)}`, 'bold'],
+  ];
   const steps = Math.max(6, Math.min(throughput.length, Math.floor((width - 38) / 2)));
   const perMinute = throughput.slice(-STEPS_A_MINUTE).reduce((sum, count) => sum + count, 0);
   const pace: Span[] = [
-    ...[label(' Done  '), [sparkline(throughput.slice(-steps)), 'accent'], ` ${formatCount(perMinute)}/min`],
-    ...[
-      label('   Wait '),
-      [sparkline(waits.slice(-steps)), 'notice'],
-      ` ${formatMs(waits.findLast((ms) => ms > 0) ?? null)}`,
-    ],
-  ] as Span[];
+    label(' Done  '),
+    [sparkline(throughput.slice(-steps)), 'accent'],
+    ` ${formatCount(perMinute)}/min`,
+    label('   Wait '),
+    [sparkline(waits.slice(-steps)), 'notice'],
+    ` ${formatMs(waits.findLast((ms) => ms > 0) ?? null)}`,
+  ];
   return width >= 170 ? [spread(load, [...pace, ' '], width)] : [load, pace];
 }
 

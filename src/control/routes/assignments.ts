@@ -42,15 +42,13 @@ async function viewAssignment(sql: Sql, assignment: Assignment, timeZone: string
   const extensions = await Extension.findAll({ where: { assignmentId: id }, transaction });
   const users = await User.findAll({ where: { id: extensions.map(({ userId }) => userId) }, transaction });
   return {
-    ...{
-      id,
-      name,
-      timeZone,
-      startsAt: startTime,
-      endsAt: finishTime,
-      isOpen: open === 1,
-      late: describeLateness(readLateRule(lateRule), extraTime),
-    },
+    id,
+    name,
+    timeZone,
+    startsAt: startTime,
+    endsAt: finishTime,
+    isOpen: open === 1,
+    late: describeLateness(readLateRule(lateRule), extraTime),
     classes: (await membersOf(sql, id))?.names ?? [],
     problems: problems.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score })),
     extensions: extensions

@@ -18,7 +18,11 @@ import { keyedById, pageOf } from '../views/page.ts';
 
 const cell = z.string().max(1000);
 const STUDENT = z.strictObject({
-  ...{ line: wholeNumber(), username: cell, name: cell.optional(), email: cell.optional(), class: cell.optional() },
+  line: wholeNumber(),
+  username: cell,
+  name: cell.optional(),
+  email: cell.optional(),
+  class: cell.optional(),
   passwordHash: z
     .string()
     .regex(/^\$2[aby]\$\d\d\$[./\w]{53}$/, 'must be a bcrypt hash')

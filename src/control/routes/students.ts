@@ -119,14 +119,12 @@ async function myAssignments(sql: Sql, userId: number): Promise<MyAssignment[]> 
       await gradesOf(sql, id, userId),
     ];
     views.push({
-      ...{
-        key: String(id),
-        id,
-        name,
-        endsAt,
-        late: describeLateness(readLateRule(lateRule), extraTime),
-        takesWork: now <= endsAt + 1000 * extraTime,
-      },
+      key: String(id),
+      id,
+      name,
+      endsAt,
+      late: describeLateness(readLateRule(lateRule), extraTime),
+      takesWork: now <= endsAt + 1000 * extraTime,
       problems: problems.map((problem, at) => ({ ...problem, points: rows[0]?.points[at] ?? null })),
     });
   }
@@ -175,7 +173,9 @@ export function addStudentRoutes(router: Router, services: Services): void {
         await ProblemLimit.findAll({ where: { problemId }, order: ['languageId'] }),
       ];
       return {
-        ...{ id: problemId, name: link.problemName, score: link.score },
+        id: problemId,
+        name: link.problemName,
+        score: link.score,
         limits: limits.map(({ languageId, timeLimit, memoryLimit }) => ({
           language: languages.find(({ id }) => id === languageId)?.extension ?? '',
           timeLimitMs: timeLimit,

@@ -90,7 +90,10 @@ export async function describeAnswer(services: Services, answer: AnswerFile, rea
   const { problemId: problem, test, content, version, kept } = answer;
   const plain = toPlainBytes(content);
   return {
-    ...{ problem, number: test.number, version, canRestore: kept.length > 0 },
+    problem,
+    number: test.number,
+    version,
+    canRestore: kept.length > 0,
     input: await excerptOfFile(test.inputPath),
     expected: excerptOf(plain, plain.length),
     common: await commonOutput(services, answer, reader),

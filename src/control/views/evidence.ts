@@ -53,8 +53,17 @@ async function fromRecords(store: ContentStore, records: Records, test: TestReco
     !contents.includes(undefined) && !isWhole && 'The answer or the output was too large to keep whole.',
   ];
   return {
-    ...{ verdict: test.verdict, ending: test.ending ?? null, isRecorded: true, isReused: run.isReused },
-    ...{ cpuMs: run.cpuMs, wallMs: run.wallMs, memoryKb: run.memoryKb, input, expected, output, stderr },
+    verdict: test.verdict,
+    ending: test.ending ?? null,
+    isRecorded: true,
+    isReused: run.isReused,
+    cpuMs: run.cpuMs,
+    wallMs: run.wallMs,
+    memoryKb: run.memoryKb,
+    input,
+    expected,
+    output,
+    stderr,
     difference: isComparable ? await viewDifference(answer, printed, records.comparison) : null,
     notes: notes.filter((note) => typeof note === 'string'),
   };
@@ -66,14 +75,17 @@ async function fromPresentFiles(problemFolder: string, number: number, shown: Sh
     .catch(() => undefined);
 
   return {
-    ...{ verdict: shown.verdict, ending: null, isRecorded: false, isReused: false, wallMs: null },
-    ...{ cpuMs: shown.seconds === null ? null : Math.round(1000 * shown.seconds), memoryKb: shown.memoryKb },
-    ...{
-      input: await excerptOfFile(test?.inputPath),
-      expected: await excerptOfFile(test?.answerPath),
-      output: null,
-      stderr: null,
-    },
+    verdict: shown.verdict,
+    ending: null,
+    isRecorded: false,
+    isReused: false,
+    wallMs: null,
+    cpuMs: shown.seconds === null ? null : Math.round(1000 * shown.seconds),
+    memoryKb: shown.memoryKb,
+    input: await excerptOfFile(test?.inputPath),
+    expected: await excerptOfFile(test?.answerPath),
+    output: null,
+    stderr: null,
     difference: null,
     notes: [NO_RECORD],
   };

@@ -46,13 +46,15 @@ async function readProblems(services: Services, only?: number): Promise<ProblemV
   return problems.map(({ id, name }) => {
     const pause = paused.find((each) => each.id === id);
     return {
-      ...{ key: String(id), ...NO_FIGURES, ...byId.get(id), id, name },
-      ...{
-        costMs: costs.problemMs(id),
-        isPaused: pause !== undefined,
-        waiting: pause?.waiting ?? 0,
-        trouble: troubleOf(id),
-      },
+      key: String(id),
+      ...NO_FIGURES,
+      ...byId.get(id),
+      id,
+      name,
+      costMs: costs.problemMs(id),
+      isPaused: pause !== undefined,
+      waiting: pause?.waiting ?? 0,
+      trouble: troubleOf(id),
     };
   });
 }
@@ -90,7 +92,9 @@ export async function describeHealth(services: Services, id: number): Promise<Pr
       .map(([verdict, own]) => ({ verdict, count: own.length }))
       .sort((a, b) => b.count - a.count),
     tests: present.map((number) => ({
-      ...{ number, passed: passed.get(number) ?? 0, failed: failed.get(number) ?? 0 },
+      number,
+      passed: passed.get(number) ?? 0,
+      failed: failed.get(number) ?? 0,
       suspect: suspects.some(({ test, isMended }) => test === number && !isMended),
     })),
     findings: alertsOf(id, problem.name, health).map(([, message]) => message),

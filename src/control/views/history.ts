@@ -6,13 +6,11 @@ import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, keyedById, limitOf,
 
 const SORTS = {
   ...ABOUT_SORTS,
-  ...{
-    finishedAt: 'q.id',
-    verdict: 'q.verdict',
-    score: 'q.score',
-    waitMs: 'q.wait_ms',
-    runMs: 'COALESCE(q.compile_ms, 0) + q.run_ms',
-  },
+  finishedAt: 'q.id',
+  verdict: 'q.verdict',
+  score: 'q.score',
+  waitMs: 'q.wait_ms',
+  runMs: 'COALESCE(q.compile_ms, 0) + q.run_ms',
 };
 
 /** Newest first. */

@@ -24,8 +24,16 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
       options?.rateLimit && `${options.rateLimit.max} in ${options.rateLimit.seconds} s`,
     ];
     return {
-      ...{ key: name, name, isPaused: false, limits: limits.filter(Boolean).join(', ') },
-      ...{ failed: 0, running: 0, waiting: 0, delayed: 0, expired: 0, done: 0 },
+      key: name,
+      name,
+      isPaused: false,
+      limits: limits.filter(Boolean).join(', '),
+      failed: 0,
+      running: 0,
+      waiting: 0,
+      delayed: 0,
+      expired: 0,
+      done: 0,
       meanMs:
         runs === 0
           ? null

@@ -48,17 +48,20 @@ async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): P
     FROM wq_rejudge_entries WHERE rejudge_id IN (${idList(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
   );
   return rejudges.map(({ id, kind, state, subject, actor, queuedFrom: startedAt }) => ({
-    ...{
-      key: String(id),
-      id,
-      kind,
-      subject,
-      actor,
-      startedAt,
-      left: left.get(id) ?? 0,
-      changedProblem: changed.get(id) ?? null,
-    },
-    ...{ done: 0, higher: 0, lower: 0, failed: 0, superseded: 0, ...tallies.find((tally) => tally.id === id) },
+    key: String(id),
+    id,
+    kind,
+    subject,
+    actor,
+    startedAt,
+    left: left.get(id) ?? 0,
+    changedProblem: changed.get(id) ?? null,
+    done: 0,
+    higher: 0,
+    lower: 0,
+    failed: 0,
+    superseded: 0,
+    ...tallies.find((tally) => tally.id === id),
     state: left.get(id) ? 'running' : state === 'staged' ? 'ready' : state,
   }));
 }
@@ -118,7 +121,8 @@ export async function describeRejudge(
     if (await mayRead(sql, reader, { assignmentId })) readable.add(assignmentId);
   const items = rows.map(
     ({ beforeStatus, beforeScore, afterStatus, afterScore, tests, ...row }): RejudgeChange => ({
-      ...{ key: String(row.submission), ...row },
+      key: String(row.submission),
+      ...row,
       before: { status: beforeStatus, score: beforeScore },
       after: { status: afterStatus ?? beforeStatus, score: afterScore ?? beforeScore },
       tests: readable.has(row.assignmentId) ? (JSON.parse(tests ?? '[]') as TestChange[]) : [],

@@ -105,12 +105,15 @@ export class RedisClaims {
     const waitedMs = stalledCounter > 0 || (data.link && attemptsStarted === 1) ? 0 : Date.now() - data.dueAt;
     const report = attemptsStarted > 1 ? await this.redis.hget(this.queue.toKey(id), REPORT_FIELD) : null;
     const claim: ClaimedJob = {
-      ...{ id, name, args: data.args, attempts: attemptsMade, token, waitedMs },
-      ...{
-        limitKey: data.limitKey ?? '',
-        isForced: job.priority === 0,
-        report: report ? (JSON.parse(report) as JobReport) : {},
-      },
+      id,
+      name,
+      args: data.args,
+      attempts: attemptsMade,
+      token,
+      waitedMs,
+      limitKey: data.limitKey ?? '',
+      isForced: job.priority === 0,
+      report: report ? (JSON.parse(report) as JobReport) : {},
     };
     this.#claimed.set(claim, job);
     return claim;
@@ -156,20 +159,20 @@ export class RedisClaims {
     await job.moveToCompleted(null, token, false);
     if (Object.keys(report).length === 0) return;
     const copy: StoredJob = {
-      ...{
-        id,
-        name,
-        args,
-        attempts,
-        report,
-        state: 'done',
-        holder: null,
-        error: null,
-        stack: null,
-        isParked: false,
-        link: null,
-      },
-      ...{ createdAt: job.timestamp, dueAt: job.data.dueAt, finishedAt: Date.now() },
+      id,
+      name,
+      args,
+      attempts,
+      report,
+      state: 'done',
+      holder: null,
+      error: null,
+      stack: null,
+      isParked: false,
+      link: null,
+      createdAt: job.timestamp,
+      dueAt: job.data.dueAt,
+      finishedAt: Date.now(),
     };
     await this.redis.set(this.queue.toKey(`wq-done:${id}`), JSON.stringify(copy), 'PX', RESULT_KEPT_MS);
   }

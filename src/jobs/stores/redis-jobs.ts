@@ -159,15 +159,13 @@ export class RedisJobs {
         ? await job.getDependenciesCount({ unprocessed: true, ignored: true })
         : undefined;
     return {
-      ...{
-        id,
-        state,
-        name: job.name,
-        args: job.data.args,
-        createdAt: job.timestamp,
-        dueAt: job.data.dueAt,
-        finishedAt: job.finishedOn ?? null,
-      },
+      id,
+      state,
+      name: job.name,
+      args: job.data.args,
+      createdAt: job.timestamp,
+      dueAt: job.data.dueAt,
+      finishedAt: job.finishedOn ?? null,
       // BullMQ also counts the attempt that succeeded, or that found it expired.
       attempts: job.attemptsMade - Number(state === 'done' || isExpired),
       isParked: state === 'delayed' && isParkedDelay(job.delay),
