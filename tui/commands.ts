@@ -21,7 +21,7 @@ export function commandsOf({ navigation, siteActions, begin, say, own }: Command
     keys: action.key,
     run: (isBurst) => begin(action, isBurst),
   });
-  // These apply to a row that the operator has not seen yet, so they only lead there.
+  // Another screen's actions apply to a row that the operator has not seen, so these commands only open that screen.
   const elsewhere = screens.flatMap((other, tab) =>
     other === screen
       ? []

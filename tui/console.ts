@@ -27,7 +27,7 @@ export interface ConsoleParts {
 const SEARCH_AFTER_MS = 120;
 const WHEEL_ROWS = 3;
 
-/** All that the console knows, and what each key does to it. The views only read it. */
+/** The console's state, and what each key does to it. The views only read it. */
 export class Console {
   readonly link: Link;
   readonly navigation: Navigation;
@@ -104,7 +104,7 @@ export class Console {
     return this.#flow.asking;
   }
 
-  /** The screen's own first, since one of them may take over a key. */
+  /** The screen's actions, then the site-wide ones whose keys the screen does not use. */
   actions(): Action[] {
     const [own, everywhere] = [this.screen.actions(), siteActions(this.#context)];
     return [...own, ...everywhere.filter(({ key }) => !own.some((action) => action.key === key))];
@@ -138,7 +138,7 @@ export class Console {
     else this.#flow.ignorePaste();
   }
 
-  /** False if they turn out to be a paste. */
+  /** Handles the keys. False if they turn out to be pasted text. */
   #take(keys: string[], isBurst: boolean): boolean {
     for (const [index, key] of keys.entries()) {
       if (this.needsLogin) this.loginForm.press(key);

@@ -13,7 +13,7 @@ export class InvalidFields extends UserError {
 }
 
 const STUDENT_ROLE_ID = 4;
-/** bcrypt ignores the rest, and PHP refuses a NUL. */
+/** bcrypt ignores any bytes after these. */
 const LONGEST_PASSWORD_BYTES = 72;
 
 /** The table of accounts that the settings name, and the roles that we keep for them. */
@@ -31,7 +31,7 @@ export class Accounts {
       !entries.every(([name, value]) => /^\w+$/.test(name) && ['string', 'number'].includes(typeof value))
     )
       return undefined;
-    // As text: MariaDB finds the number 0 equal to almost every name.
+    // Values are bound as text, because MariaDB finds the number 0 equal to almost every name.
     const bind = Object.fromEntries(entries.map(([name, value]) => [name, String(value)]));
     return this.db.first<Values>(
       `SELECT * FROM \`${this.settings.DB_TABLE}\` WHERE ${entries.map(([name]) => `\`${name}\` = $${name}`).join(' AND ')} LIMIT 1`,
@@ -122,7 +122,7 @@ export class Accounts {
       throw new TypeError(`"${unknown}" cannot be kept unique; the fields are ${Object.keys(columns).join(', ')}`);
     const given = Object.entries(fields).filter(([, value]) => value !== undefined);
     const problemWith = async (name: string, value: unknown): Promise<string | undefined> => {
-      // By exact name: SQL would take ROLE_ID for role_id, and so get round the callers' checks.
+      // The name must match exactly. SQL ignores case, so ROLE_ID would get past a caller's check for role_id.
       const column = Object.hasOwn(columns, name) ? columns[name] : undefined;
       if (!column) return 'is not a field';
       if (name === PASSWORD_KEY)
@@ -155,6 +155,7 @@ function isUsablePassword(value: unknown): boolean {
   return (
     typeof value === 'string' &&
     value !== '' &&
+    // PHP's bcrypt refuses a NUL.
     !value.includes('\0') &&
     Buffer.byteLength(value) <= LONGEST_PASSWORD_BYTES
   );

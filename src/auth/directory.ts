@@ -24,7 +24,7 @@ export class Directory {
 
   async isPassword(password: string, hash: string): Promise<boolean> {
     const verdict: unknown = await this.settings.PASSWORD_VERIFY(password, hash);
-    // An answer like { valid: false } would pass for a yes.
+    // An object like { valid: false } is truthy, and would let a wrong password in.
     if (verdict && Number(verdict) !== 1) throw new TypeError('PASSWORD_VERIFY must return true or false');
     return Boolean(verdict);
   }

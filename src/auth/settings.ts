@@ -24,7 +24,7 @@ export const DEFAULT_AUTH_SETTINGS: AuthSettings = {
   DB_TABLE: WECODE_USERS,
   ID_KEY: 'id',
   PASSWORD_KEY: 'password',
-  // The same algorithm under the name that Laravel insists on.
+  // $2b$ and $2y$ are the same algorithm, but Laravel accepts only $2y$.
   PASSWORD_ENCODE: async (password) => (await hash(password, 10)).replace(/^\$2b\$/, '$$2y$$'),
   PASSWORD_VERIFY: (password, stored) => verify(password, stored).catch(() => false),
   HIDDEN: ['remember_token'],
@@ -50,6 +50,6 @@ export function checkAuthSettings(changes: Partial<AuthSettings>): void {
       throw new TypeError('TOKEN_LIFETIME must be a number of seconds');
     // These become part of SQL statements.
     if (/_(TABLE|KEY)$/.test(key) && !/^\w{1,64}$/.test(String(value)))
-      throw new Error(`${key} must be a plain name, not "${value}"`);
+      throw new Error(`${key} must be 1 to 64 letters, digits or underscores, not "${value}"`);
   }
 }

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 
-// Guessing is slowed down, and no account is locked: only a try that finds a long line is sent away unread.
+// Slows down password guessing without locking any account. An attempt is refused unchecked only if too many are waiting.
 
 const FREE_FAILURES = 5;
 const FORGET_AFTER_MS = 15 * 60_000;
@@ -9,7 +9,7 @@ const MOST_WAITING_FOR_ONE = 8;
 const MOST_WAITING = 1000;
 const MOST_REMEMBERED = 10_000;
 
-/** Lets work through one at a time. */
+/** Runs tasks one at a time. */
 class SerialQueue {
   waiting = 0;
   #last: Promise<unknown> = Promise.resolve();
@@ -29,7 +29,7 @@ export class LoginThrottle {
   /** Hashing is slow on purpose, and shares its threads with the writing of results. */
   readonly #hashing = new SerialQueue();
 
-  /** `key` names an account and a place. A caller who has logged in before is `known`, and waits behind no stranger. */
+  /** `key` names an account and where the attempt comes from. A `known` caller has logged in before, and skips the hashing queue. */
   async attempt(key: string, known: boolean, isRight: () => Promise<boolean>): Promise<Verdict> {
     const record = this.#records.get(key) ?? { failures: 0, failedAt: 0, line: new SerialQueue() };
     this.#records.delete(key);
@@ -41,7 +41,7 @@ export class LoginThrottle {
     return record.line.pass(async () => {
       const sinceFailureMs = performance.now() - record.failedAt;
       if (sinceFailureMs > FORGET_AFTER_MS) record.failures = 0;
-      // Guesses that came all at once were in line before the first had failed.
+      // Check again: guesses that arrive together are all queued before the first one has failed.
       if (isCrowded() && record.line.waiting > MOST_WAITING_FOR_ONE + 1) return 'busy';
       const excess = record.failures - FREE_FAILURES;
       if (excess >= 0) await delay(Math.max(0, Math.min(FIRST_GAP_MS * 2 ** excess, LONGEST_GAP_MS) - sinceFailureMs));

@@ -14,7 +14,7 @@ export interface RoleKeeper {
 
 type Names = (string | string[])[];
 
-/** A name that went unseen would make isNot() and cannot() true. */
+/** Refuses anything but strings. Other values would match nothing, which makes isNot() and cannot() true. */
 function listOf(given: Names): string[] {
   const names = given.flat();
   if (names.some((name) => typeof name !== 'string'))

@@ -80,7 +80,7 @@ const ACTIONS: [RegExp, did: string, tried: string][] = [
   [/^(.*)$/s, 'called $1', 'call $1'],
 ];
 
-/** Like `an paused problem 3`, or `an tried to empty the queue`. */
+/** Like `alice paused problem 3`, or `alice tried to empty the queue`. */
 export function auditSentence({ actor, action, status }: Pick<AuditView, 'actor' | 'action' | 'status'>): string {
   const [route, did, tried] = ACTIONS.find(([pattern]) => pattern.test(action)) as (typeof ACTIONS)[number];
   return `${actor} ${action.replace(route, status < 400 ? did : `tried to ${tried}`)}`;

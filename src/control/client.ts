@@ -9,7 +9,7 @@ import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
 import { LARGEST_MESSAGE_BYTES, type Me } from './protocol.ts';
 import { describeTarget, localUserName, type Target } from './target.ts';
 
-/** The daemon said no. */
+/** The daemon answered a request with an error status. */
 export class Refused extends UserError {
   constructor(
     readonly status: number,
@@ -36,7 +36,7 @@ export function withQuery(path: string, query: Record<string, string | number | 
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
-/** Undefined for what another service sends, when the address is not a daemon's. */
+/** Undefined if the text is not one of our frames, as when another service listens at the address. */
 function frameOf(text: string): ServerFrame | undefined {
   try {
     const frame = JSON.parse(text) as ServerFrame;
@@ -54,7 +54,7 @@ export class ControlClient {
   #lastId = 0;
 
   private constructor(private readonly socket: WebSocket) {
-    // A frozen daemon, or a cut cable, closes nothing.
+    // A frozen daemon or a broken network does not close the socket, so only pings can detect them.
     let unanswered = 0;
     const pinger = setInterval(() => {
       if (socket.readyState === WebSocket.CONNECTING) return;
@@ -90,14 +90,14 @@ export class ControlClient {
               ...options,
               createConnection: () => connect({ path: address, timeout: CONNECT_WITHIN_MS }),
             });
-      // A deadline for all of it, since another service may keep a connection alive and never answer.
+      // One deadline covers the whole connection attempt, since another service may keep a connection alive and never answer.
       const deadline = setTimeout(() => socket.terminate(), 2 * CONNECT_WITHIN_MS).unref();
       // 'close' follows every error.
       socket.on('error', () => {});
-      // It must listen from the start: a frame that comes with the handshake is delivered before an await returns.
+      // The client must listen from the start: a frame that comes with the handshake is delivered before an await returns.
       const client = new ControlClient(socket);
       await once(socket, 'open');
-      // Before any password or token is sent. A daemon answers this without its database, and while it starts.
+      // Check that this is a daemon before sending a password or token. It answers even while starting, or with no database.
       await client.request('GET', '/health').catch((error: unknown) => {
         if (!(error instanceof Refused))
           throw new Error('it does not answer, or is not a wecode-daemon; check the address');
@@ -126,7 +126,7 @@ export class ControlClient {
     });
   }
 
-  /** An earlier token of that account, even a spent one, gets past the throttling that a stranger's guesses cause. */
+  /** Sending an earlier token of the account, even an expired one, avoids the throttling caused by a stranger's guesses. */
   login(username: string, password: string, earlierToken: string | undefined): Promise<{ user: Me; token: string }> {
     return this.#exchange({ method: 'POST', path: '/auth/login', body: { username, password }, token: earlierToken });
   }

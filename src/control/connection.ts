@@ -95,7 +95,7 @@ export class Connection {
         this.socket.close(CLOSE.tooMany, 'This account has too many connections');
       this.username = username;
     } else if (this.username === undefined) {
-      // A login may be waiting its turn behind a whole class's.
+      // A login that has been sent gets more time: it may be queued behind those of a whole class.
       if (performance.now() - this.#openedAt > LOGIN_WITHIN_MS && !this.#isLoggingIn)
         this.socket.close(CLOSE.notLoggedIn, 'Log in within 10 seconds');
     } else if (status === 401) this.socket.close(CLOSE.notLoggedIn, 'The login has ended');

@@ -3,7 +3,7 @@ import type { Duration } from '../jobs/durations.ts';
 import type { Begun } from '../submissions/drain.ts';
 import type { AlertView, WorkerView } from './protocol.ts';
 
-/** What a daemon says of itself in `wq_daemons`. */
+/** What a daemon reports about itself in `wq_daemons`. */
 export interface DaemonReport extends Presence {
   hostname: string;
   /** Null if it follows the site's limit. */

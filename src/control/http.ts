@@ -12,7 +12,7 @@ export function hasForeignOrigin({ headers, socket }: IncomingMessage): boolean 
   if (headers.origin === undefined) return false;
   const origin = URL.canParse(headers.origin) ? new URL(headers.origin) : undefined;
   if (!origin || origin.host !== headers.host) return true;
-  // A foreign name can be made to resolve to 127.0.0.1.
+  // DNS rebinding: another site can make its own name resolve to 127.0.0.1.
   return isLoopback(socket.localAddress ?? 'localhost') && !('encrypted' in socket) && !isLoopback(origin.hostname);
 }
 
@@ -22,7 +22,7 @@ export function callerOf({ headers, socket }: IncomingMessage): Required<Pick<Re
   const address = socket.remoteAddress ?? 'socket';
   return {
     headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, String(value)])),
-    // A local stranger can pick any of 16 million loopback addresses.
+    // All loopback addresses count as one, or a local user could evade the login throttle by changing address.
     address: isLoopback(address) ? 'loopback' : address,
   };
 }
@@ -39,7 +39,7 @@ async function readBody(request: IncomingMessage): Promise<unknown> {
   }
   const text = toPlainBytes(Buffer.concat(chunks)).toString().trim();
   if (text === '') return undefined;
-  // curl -d calls JSON a form unless told otherwise.
+  // `curl -d` labels its body as a form by default, even when it is JSON.
   if (request.headers['content-type']?.startsWith('application/x-www-form-urlencoded') && !/^[{[]/.test(text)) {
     return Object.fromEntries(new URLSearchParams(text));
   }

@@ -22,7 +22,7 @@ export function inputOf<Shape extends z.ZodRawShape>(request: Request, shape: Sh
   return data;
 }
 
-/** Also from digits, as in a query. */
+/** Also accepts a string of digits, as a query has. */
 export function wholeNumber(least = 0, most: number = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const error =
     most === Number.MAX_SAFE_INTEGER ? 'must be a whole number' : `must be a whole number from ${least} to ${most}`;
@@ -38,7 +38,7 @@ export function idParam({ params }: Request, name: string): number {
   return data;
 }
 
-/** No later than the databases can store. */
+/** Milliseconds since 1970, up to the latest date that the databases can store. */
 export const time = wholeNumber(0, Date.UTC(9999, 0));
 export const title = z.string().trim().min(1).max(150);
 export const base64 = z.base64().transform((text) => Buffer.from(text, 'base64'));

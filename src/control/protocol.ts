@@ -26,7 +26,7 @@ export interface Keyed {
   key: string;
 }
 
-/** A window of a list. */
+/** The rows of a list from `offset` on. */
 export interface Page<Row extends Keyed> {
   total: number;
   offset: number;
@@ -37,7 +37,7 @@ export interface Page<Row extends Keyed> {
 export interface Done {
   message: string;
   count?: number;
-  /** What was understood, so that a slip shows. The CLI prints it on stderr. */
+  /** How the daemon understood the request, so that the user can spot a mistake. The CLI prints it on stderr. */
   note?: string;
 }
 
@@ -152,7 +152,7 @@ export interface Excerpt {
   isCut: boolean;
 }
 
-/** With signs in place of what cannot be seen. */
+/** A line in which invisible characters are replaced by visible signs. */
 export interface ShownLine {
   number: number;
   text: string;
@@ -174,7 +174,7 @@ export interface Evidence extends Record<'input' | 'expected' | 'output' | 'stde
   cpuMs: number | null;
   wallMs: number | null;
   memoryKb: number | null;
-  /** If not, the input and the answer are today's. */
+  /** If false, `input` and `expected` are the problem's current files, which may have changed since the run. */
   isRecorded: boolean;
   isReused: boolean;
   difference: Difference | null;
@@ -210,10 +210,10 @@ export interface ProblemHealth extends ProblemView {
 export interface AnswerView extends Record<'input' | 'expected', Excerpt | null> {
   problem: number;
   number: number;
-  /** Send it as `replaces`, so that nothing is replaced unseen. */
+  /** Send it as `replaces`. The daemon then refuses the change if the answer has changed since it was read. */
   version: string;
   canRestore: boolean;
-  /** For a suspect test. `submission` is one of those that printed it. */
+  /** For a suspect test, the output that many students agree on. `submission` is one that printed it. */
   common: { students: number; submission: number; output: Excerpt | null; difference: Difference | null } | null;
 }
 
@@ -263,7 +263,7 @@ export interface WorkerView extends Keyed {
   /** What it is doing, in words. */
   task: string | null;
   memoryKb: number;
-  /** Of this kind of worker, on this daemon. */
+  /** How many workers of this kind the daemon has had to replace. */
   restarts: number;
 }
 
@@ -293,7 +293,7 @@ export interface AssignmentDetail extends Pick<Grades, 'problems'> {
   isOpen: boolean;
   /** Its late rule, in words. */
   late: string;
-  /** With none, it is for everybody. */
+  /** Empty if the assignment is for everybody. */
   classes: string[];
   extensions: { username: string; endsAt: number }[];
 }
@@ -358,7 +358,7 @@ export interface JobsPage extends Page<JobView> {
 export interface JobDetail extends JobView, Pick<StoredJob, 'stack'>, Required<Pick<JobReport, 'log' | 'errors'>> {
   /** What `handle` returned, as JSON. */
   result: string | null;
-  /** Why that was not kept. */
+  /** Why the result was not kept. */
   lostResult: string | null;
 }
 
@@ -367,7 +367,7 @@ export interface JobClassView extends Keyed, Record<JobState, number> {
   name: string;
   isPaused: boolean;
   limits: string;
-  /** Of the latest successful runs on the daemons that are up. */
+  /** The mean time of the latest successful runs on the daemons that are up. */
   meanMs: number | null;
 }
 

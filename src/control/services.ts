@@ -8,7 +8,7 @@ import type { Logger } from '../support/log.ts';
 import type { DaemonReport } from './daemon-report.ts';
 import type { Metrics } from './metrics.ts';
 
-/** What the daemon lends to its routes. */
+/** The parts of the daemon that routes use. */
 export interface Services {
   db: Database;
   settings: Settings;

@@ -4,7 +4,7 @@ import { changesBetween, isSubscribable } from './changes.ts';
 import type { FrameId, ServerFrame } from './frames.ts';
 
 const EVERY_MS = 500;
-/** A slow query waits this many times its own duration, so that watching cannot crowd out judging. */
+/** After a slow query we wait this many times its duration, so that subscriptions leave the database free for judging. */
 const REST_FACTOR = 5;
 const LONGEST_REST_MS = 4000;
 
@@ -36,7 +36,7 @@ export function subscribe(
             : { id, status, body },
         );
       [shown, failing] = [undefined, status];
-      // An outage passes, and what is missing (the first report) may yet come: a new snapshot follows either.
+      // Keep polling after a 5xx or a 404: an outage ends, and a missing thing, like the first report, may yet appear.
       if (status < 500 && status !== 404) onEnd();
     }
     return Math.max(EVERY_MS, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));

@@ -55,7 +55,7 @@ export function findTarget({ url, state }: TargetFlags, env: NodeJS.ProcessEnv):
   const usual = [SYSTEM_STATE, userStateFolder(env)];
   const running = usual.find((folder) => existsSync(socketFileOf(folder)));
   const names = running ? [] : siteNames();
-  // Never a guess: the command may empty another class's queue.
+  // We never guess the site: the command might empty another class's queue.
   if (names.length > 0 && !existsSync(SYSTEM_STATE))
     throw new UsageError(`Choose a site with --site; this host has ${names.join(', ')}`);
   return { state: running ?? usual.find((folder) => existsSync(folder)) ?? userStateFolder(env) };
@@ -81,7 +81,7 @@ function savedTokens(env: NodeJS.ProcessEnv): Record<string, string> {
   return { ...readOrNothing(() => JSON.parse(readFileSync(tokenFile(env), 'utf8'))) };
 }
 
-/** Kept for each daemon apart, so that one daemon's token is never sent to another. */
+/** Tokens are saved per daemon, so that one daemon's token is never sent to another. */
 export function savedToken(target: Target, env: NodeJS.ProcessEnv): string | undefined {
   return savedTokens(env)[describeTarget(target)];
 }
@@ -93,7 +93,7 @@ export function saveToken(target: Target, token: string | undefined, env: NodeJS
   renameSync(draft, path);
 }
 
-/** Root follows no link of another user's, who would be sent the file that it leads to. */
+/** Root must not follow a symlink in another user's folder, or it would send any file to that user's daemon as the key. */
 function readOperatorKey(state: string): string {
   const noLink = isRoot() && ownerOf(state) ? constants.O_NOFOLLOW : 0;
   const file = openSync(secretPath(state, 'operator.key'), constants.O_RDONLY | noLink);

@@ -40,7 +40,7 @@ export class Admission {
     return this.#opener.stop();
   }
 
-  /** Call it before claiming. */
+  /** Refreshes the cached list of paused classes. Call it before claiming jobs. */
   async readPauses({ now = false } = {}): Promise<void> {
     const readAt = performance.now();
     if (now || readAt - this.#paused.readAt > PAUSES_TRUSTED_MS) {
@@ -79,7 +79,7 @@ export class Admission {
     return starting;
   }
 
-  /** Passes on the slots of jobs that have ended. A failure is made up by the next pass. */
+  /** Gives the slots of jobs that have ended to parked jobs. If that fails, the periodic check does it later. */
   async passOnSlots(claims: ClaimedJob[]): Promise<void> {
     const limited = groupBy(claims, ({ name, limitKey }) =>
       this.#limited(name)?.options.concurrency ? `${name} ${limitKey}` : null,

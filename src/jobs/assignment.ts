@@ -22,7 +22,7 @@ export interface AssignmentParts {
   onUnloadable: (definition: Definition, error: string) => void;
   /** Takes over a job whose worker was lost while other work ran beside it: either may be to blame. */
   runAlone: (job: Runnable, renewedAt: number) => Promise<void>;
-  /** The same for many at once, which are given back. */
+  /** Marks a job that shared a lost worker with other jobs, so that it runs alone next time. */
   suspect: (claim: ClaimedJob) => void;
   onStarted: (job: Runnable) => void;
   onRan: (job: Runnable, ms: number) => void;
@@ -31,9 +31,9 @@ export interface AssignmentParts {
 /** Jobs that one worker has been given. */
 export interface Assignment {
   readonly worker: Worker<JobWorker>;
-  /** Those whose leases must be kept up. */
+  /** The jobs whose leases must be renewed. */
   readonly held: Set<ClaimedJob>;
-  /** When the leases were last known to stand. */
+  /** When the leases were last known to be valid. */
   renewedAt: number;
   /** What the worker is doing, in words. Undefined once it is free. */
   readonly task: string | undefined;
@@ -42,14 +42,14 @@ export interface Assignment {
   run(onWorkerFree: (busyMs: number) => void): Promise<void>;
   /** Aborts the jobs' signals, and starts no more of them. */
   interrupt(): void;
-  /** Ends the runs of jobs that have been taken from us. */
+  /** Stops the jobs whose leases this daemon has lost. */
   giveUp(lost: ClaimedJob[]): void;
   /** Kills the worker. What it has not finished goes back to the queue at no cost in tries. */
   stop(): void;
 }
 
 export const WATCH_EVERY_MS = 20;
-/** How long a job that was taken from us may take to obey its signal. */
+/** How long a job whose lease is lost gets to obey its abort signal, before its worker is killed. */
 export const OBEY_WITHIN_MS = 500;
 const LEASE_MARGIN_MS = 500;
 
@@ -61,6 +61,7 @@ export function callOf({ claim, definition: { name, file, options }, failedWith 
   return [name, file, claim.args, claim.id, claim.attempts + 1, options.timeout, failedWith];
 }
 
+/** Adds progress, log lines, errors or a result to the job's report, and marks the report as not yet stored. */
 export function addNews(claim: ClaimedJob, news: JobReport): void {
   [claim.report, claim.hasNews] = [withNews(claim.report, news), true];
 }

@@ -55,7 +55,7 @@ export class Batch implements Assignment {
     return this.jobs[Math.max(0, this.#now.index)]?.claim;
   }
 
-  /** Only the end of its process ends all that a failed job has started, which must not run beside its retry. */
+  /** A failed job may leave work running, which must not overlap its retry. Only killing the worker is sure to stop it. */
   get endsWorker(): boolean {
     return this.#stoppedBy !== undefined || this.#isSpoiled || this.#mishaps.size > 0;
   }
@@ -66,7 +66,7 @@ export class Batch implements Assignment {
   }
 
   async run(onWorkerFree: (busyMs: number) => void): Promise<void> {
-    // A turn later, so that a daemon that was frozen first reads what the worker has told it meanwhile.
+    // setImmediate lets a daemon that was suspended read the worker's messages before it checks the time limits.
     const watcher = setInterval(() => setImmediate(() => this.isRunning && this.#watch()), WATCH_EVERY_MS);
     const ran = await this.#runInWorker().catch((error: unknown) => this.#blame(error));
     this.isRunning = false;
@@ -88,7 +88,7 @@ export class Batch implements Assignment {
     return (await this.worker.run({ run }, { signal: new AbortController().signal, onProgress })) as number;
   }
 
-  /** For a worker that was lost. Returns how many were run. */
+  /** Decides which job, if any, is to blame for a lost worker. Returns how many were run. */
   #blame(lost: unknown): number {
     const { index, isLoading } = this.#now;
     if (this.#mishaps.has(index) || this.#handedOver.has(index)) return index + 1;

@@ -69,7 +69,7 @@ export class Catalog {
     return found ?? `There is no job named ${name} in the jobs folder`;
   }
 
-  /** The name of the class that this one finds, or else this one. */
+  /** The exact name of the class that `name` refers to, or `name` itself if there is none. */
   spell(name: string): string {
     return this.definitions.has(name)
       ? name
@@ -99,7 +99,7 @@ export class Catalog {
     ])) {
       const error = typeof found === 'string' ? found : this.#conflictOf(found);
       if (typeof found !== 'string' && !error && typeof this.find(found.name) === 'string') return true;
-      // A slip in a file that is being edited must not stop workers that have its old code.
+      // A mistake in a file that is being edited must not stop workers that have its old code.
       if (error && (!defined.has(file) || this.errors.has(file))) this.errors.set(file, error);
     }
     return false;
@@ -112,7 +112,7 @@ export class Catalog {
       : `${basename(twin)} also has a job named ${name}; rename one`;
   }
 
-  /** Each file's job, or its error. They load in a worker, so one that throws, exits or hangs costs only itself. */
+  /** Each file's job, or its error. Files load in a worker, so one that throws, exits or hangs cannot harm the daemon. */
   async *#describe(files: string[]): AsyncGenerator<[string, Definition | string]> {
     let worker: Worker<JobWorker> | undefined;
     const describe = async (file: string): Promise<Definition> => {
@@ -132,7 +132,7 @@ export class Catalog {
     try {
       for (const file of files) {
         this.#readVersions.set(file, changedAt(file));
-        // In a worker that has loaded other files, the fault may be theirs.
+        // If the worker has loaded other files, they may have caused a failure, so try again in a new worker.
         const isUsed = worker !== undefined;
         yield [
           file,

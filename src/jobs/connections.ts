@@ -17,7 +17,7 @@ export class Connections {
   readonly #configs: Map<string, ConnectionConfig>;
   readonly #stores = new Map<string, Promise<JobStore>>();
 
-  /** `siteDb` is lent by a daemon; without it the site's database is opened when needed. */
+  /** A daemon passes its own connection as `siteDb`. Without it the site's database is opened when needed. */
   constructor(
     private readonly settings: ConnectionSettings,
     private readonly siteDb?: Database,
@@ -63,7 +63,7 @@ export class Connections {
       const address = url ?? this.settings.redisUrl;
       if (!address)
         throw new UserError(
-          "An earlier release left no note of the daemon's Redis; restart the daemon, or set REDIS_URL",
+          "The daemon's Redis address is unknown, since an earlier release did not save it; restart the daemon, or set REDIS_URL",
         );
       return (await import('./stores/open-redis.ts')).openRedisStore(address, table, schedulesTable);
     }

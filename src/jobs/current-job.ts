@@ -75,12 +75,12 @@ export class RunningJob implements CurrentJob {
   };
 
   stop(): void {
-    // A job that has run out of time stays to blame.
+    // If the signal has already aborted for a timeout, the job's failure still counts.
     this.wasStopped ||= !this.#aborter?.signal.aborted;
     this.#aborter?.abort(new DOMException('It was told to stop', 'AbortError'));
   }
 
-  /** Whether a throw comes of a stop. A job that never looked at its signal cannot have obeyed it. */
+  /** Whether an error from the job was caused by `stop`. It was not if the job never read its signal. */
   get hasObeyed(): boolean {
     return this.wasStopped && this.#aborter !== undefined;
   }

@@ -14,7 +14,7 @@ export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;
 
 const LARGEST_BATCH = 100_000;
 const LONGEST_CHAIN = 100;
-/** A longer list of limited jobs is stored parked, so that it stands in nobody's way. */
+/** A longer list of limited jobs is stored parked, so that other jobs do not wait behind it. */
 const LONGEST_UNPARKED_LIST = 16;
 
 function callOf(given: Dispatchable): JobCall {

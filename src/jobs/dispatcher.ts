@@ -52,7 +52,7 @@ export function configureDispatch(options: SiteOptions): void {
   site = options;
 }
 
-/** For a process of ours that has its settings already. In a worker they are its daemon's. @internal */
+/** For our own processes, which have loaded their settings already. A worker uses its daemon's. @internal */
 export function useSettings(settings: Settings): void {
   ownSettings = settings;
 }

@@ -11,7 +11,7 @@ const LONGEST_RETRY_MS = 30_000;
 
 /** Keeps a JobService running, and swaps it for a new one on a reload, or when code that was missing has come. */
 export class JobHost {
-  /** Those that a reload has replaced, until their running jobs have ended. */
+  /** Services that a reload has replaced, until their running jobs have ended. */
   readonly retiring = new Map<JobService, Promise<void>>();
   #cutOff: () => void = () => {};
   readonly #cutOffReached = new Promise<void>((resolve) => {

@@ -35,7 +35,7 @@ export async function runAs<Result>(run: JobRun, work: () => Promise<Result>): P
   }
 }
 
-/** The same for one of several runs at a time. */
+/** Like `runAs`, for jobs that run side by side in one worker. */
 export function runBeside<Result>(run: JobRun, work: () => Promise<Result>): Promise<Result> {
   return origin.run(run, work);
 }

@@ -19,7 +19,7 @@ import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 
 type Context = WorkerContext<JobWorker>;
 
-/** Too short to take much memory in. Measuring before every job would slow the quickest ones. */
+/** Measuring memory before every job would slow the quickest ones, and a job cannot allocate much in this time. */
 const MEASURE_EVERY_MS = 2;
 
 function failureOf(thrown: unknown): Failure {
@@ -31,7 +31,7 @@ function failureOf(thrown: unknown): Failure {
   };
 }
 
-/** Runs a loaded job, and tells of its result or its wish to come back later. Rejects if it failed. */
+/** Runs a loaded job, and reports its result, or that it is postponed. Rejects if it failed. */
 async function perform(
   job: JobClass,
   call: Call,
@@ -72,7 +72,7 @@ export async function jobTaskHandler({
   const loader = new JobLoader(folder);
   await loader.warm();
   useSettings(settings);
-  /** The runs that are under way, each with what charges an error to it. */
+  /** The runs that are under way, each with the function that fails it. */
   const running = new Map<JobRun, (thrown: unknown) => void>();
   let spoil: (() => void) | undefined;
 
@@ -117,7 +117,7 @@ export async function jobTaskHandler({
       };
       const run: JobRun = { name, onShared: () => onProgress({ event: 'shared', index }) };
       running.set(run, fail);
-      // Before each step, the daemon must be sure to learn of it: it blames a crash on the step that it heard of last.
+      // Each step waits until its event is delivered, because the daemon blames a crash on the last step it heard of.
       await runAs(run, async () => {
         if (!job) {
           onProgress({ event: 'loading', index });

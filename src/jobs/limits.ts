@@ -7,7 +7,7 @@ import type { Definition } from './worker-protocol.ts';
 // A slot belongs to a job for as long as the store shows it as waiting or running, so no crash can leak one.
 
 interface Usage {
-  /** Jobs that were let through. */
+  /** The jobs that hold a slot. */
   ids: string[];
   /** For a rate limit: each start within its window. */
   starts: [id: string, at: number][];
@@ -17,7 +17,7 @@ const PAUSED_NOTE = 'paused';
 const KEPT_FOR_EVER_MS = 100 * 365 * 86_400_000;
 const KEYS_A_PASS = 50;
 const MOST_UNPARKED_AT_ONCE = 1000;
-/** A start that comes this much after its admission is stamped again. */
+/** If a job starts this long after it was admitted, its start time is corrected. */
 const LATE_START_MS = 20;
 
 export async function pausedClasses(store: JobStore): Promise<string[]> {
@@ -88,12 +88,12 @@ export class Limits {
       usage.ids.push(...chosen);
       return chosen;
     });
-    // Until then they hold no slot, and `admit` decides again if another job has taken it.
+    // A job holds no slot while it is parked. If another job takes the slot first, `admit` parks this one again.
     await store.unpark(ids);
     return ids.length;
   }
 
-  /** The same for the next few keys of a class. `hasMore` if it has not come to the last. */
+  /** Calls `open` for the next few keys of a class. `hasMore` is true if keys are left. */
   async openNext(definition: Definition): Promise<{ count: number; hasMore: boolean }> {
     const keys = await (await this.store()).parkedKeys(
       definition.name,
@@ -125,7 +125,7 @@ export class Limits {
       const before = JSON.stringify(usage);
       const result = await change(usage, now, states.filter((state) => state === 'waiting').length);
       const isUnchanged = JSON.stringify(usage) === before && !(Array.isArray(result) && result.length > 0);
-      // The stamp makes every change differ, also that of a job which only takes up its old slot again.
+      // The stamp makes every write unique, so other daemons notice even a job that only takes its old slot again.
       const value = JSON.stringify({ ...usage, stamp: randomUUID() });
       if (isUnchanged || (await store.swapNote(note, old, value, windowMs + 1000 * options.timeout + 3600_000)))
         return result;

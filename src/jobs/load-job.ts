@@ -13,7 +13,7 @@ function nearestTsconfig(folder: string): string | false {
 async function registerLoader(folder: string): Promise<void> {
   register('../config/library-hook.js', import.meta.url);
   register('./source-hook.js', import.meta.url, { data: pathToFileURL(`${folder}/`).href });
-  // Its cache is in /tmp, where another user could plant code.
+  // tsx keeps its cache in /tmp, where another user could plant code.
   process.env.TSX_DISABLE_CACHE = '1';
   (await import('tsx/esm/api')).register({ tsconfig: nearestTsconfig(folder) });
 }
@@ -28,7 +28,7 @@ export class JobLoader {
     this.#registered = folder === undefined ? undefined : registerLoader(folder);
   }
 
-  /** A mistake in tsconfig.json is told when a file is loaded. */
+  /** Waits for the loader. A mistake in tsconfig.json is reported later, by `load`. */
   async warm(): Promise<void> {
     await this.#registered?.catch(() => {});
   }

@@ -14,7 +14,7 @@ export interface NewJob {
   uniqueKey: string | undefined;
   connection: string | undefined;
   isLimited?: boolean;
-  /** A digest of the key that its limits go by. */
+  /** A digest of what the class's `limitKey` returned. */
   limitKey?: string;
   /** It is stored as parked, for its limits to let through. */
   isParked?: boolean;
@@ -89,7 +89,7 @@ export function newJobOf({ job, args }: JobCall): NewJob {
   };
 }
 
-/** A scheduled run has the key of a dispatch with no arguments, where the class gives that one. */
+/** The unique key of a scheduled run. If the class is unique, it is the key of a dispatch with no arguments. */
 export function scheduledKeyOf(job: JobClass): string {
   const usual = uniqueKeyOf(job.name, 'schedule');
   // Scheduled runs never overlap, whatever the class says.

@@ -23,7 +23,7 @@ export interface JobOptions {
 
 export const TEN_YEARS = 10 * 365 * 86_400;
 const ONE_WEEK = 7 * 86_400;
-/** A batch may hold one class 100,000 times. */
+/** Each class is checked only once, since a batch may hold it 100,000 times. */
 const checked = new WeakSet<JobClass>();
 
 export function nameOf(job: JobClass): string {

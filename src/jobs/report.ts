@@ -14,7 +14,7 @@ export interface JobReport {
   errors?: { attempt: number; at: number; error: string }[];
   /** What `handle` returned, as JSON. */
   result?: string;
-  /** Why that was not kept. */
+  /** Why the result was not kept. */
   lostResult?: string;
 }
 
@@ -32,7 +32,7 @@ export function resultOf(value: unknown): Pick<JobReport, 'result' | 'lostResult
   }
 }
 
-/** `log` and `errors` are added to; the rest is replaced. */
+/** Merges an update into a report. `log` and `errors` are appended, and other fields are replaced. */
 export function withNews(report: JobReport, { log, errors, ...rest }: JobReport): JobReport {
   return {
     ...report,

@@ -32,7 +32,7 @@ const [BUSY_POLL_MS, QUIET_POLL_MS, RARE_POLL_MS, QUIET_AFTER_MS] = [50, 500, 20
 const RENEW_EVERY_MS = 1000;
 /** By then whichever daemon ran an unlocked job has noticed, and stopped it. */
 export const UNLOCK_TAKES_MS = 3 * RENEW_EVERY_MS;
-/** The prefetch doubles only while whole batches are quicker than this, so that slow jobs are not hoarded. */
+/** The prefetch doubles only while whole batches are quicker than this, so that one worker does not claim many slow jobs. */
 const QUICK_BATCH_MS = 40;
 const LARGEST_BATCH = 512;
 const MOST_UNSETTLED_BATCHES = 8;
@@ -103,7 +103,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     await this.#claimFor(await this.parts.pool.reserveExtra(), 1);
   }
 
-  /** Also stores the jobs' progress and logs, and stops a job that has been taken from us. */
+  /** Also stores the jobs' progress and logs, and stops any job whose lease is lost. */
   async renewLeases(): Promise<void> {
     const renew = async (assignment: Assignment): Promise<void> => {
       const [askedAt, held, store] = [performance.now(), [...assignment.held], await this.parts.store()];

@@ -74,7 +74,7 @@ export class Scheduler {
     const zoned = { cron: timing.cron, timeZone: timing.timeZone ?? (await this.parts.siteTimeZone()) };
     const wanted = `${timing.cron} ${timing.timeZone ?? ''}`.trim();
     let state = await store.readSchedule(job.name, { timing: wanted, doneUntil: now });
-    // A changed schedule counts from now. Only once a start, or two daemons with different code would keep resetting it.
+    // A changed schedule counts from now. We reset it only at the first check, or daemons with different code would keep resetting it.
     if ((state.timing !== wanted && !this.#registered.has(scheduled)) || state.doneUntil > now + IMPOSSIBLY_AHEAD_MS) {
       await store.updateSchedule(job.name, { timing: wanted, doneUntil: now });
       state = { ...state, timing: wanted, doneUntil: now };
@@ -103,7 +103,7 @@ export class Scheduler {
     return added?.isNew ?? false;
   }
 
-  /** The loop's own timer, which no step of the clock moves, backs the alarm up. */
+  /** The alarm follows the wall clock, which may jump. The loop's own timer does not, and serves as a fallback. */
   async #tickAndSetAlarm(): Promise<number> {
     await this.tick();
     const now = this.parts.now();

@@ -46,7 +46,7 @@ export class Settler {
     await this.settle([claim], { kind: 'fail', error, stack, retryInMs: waitMs });
   }
 
-  /** One at a time, or 500 failures would start 500 processes. False if it was stopped, so that the job must run again. */
+  /** Hooks run one at a time, or 500 failures would start 500 processes. False if the hook was stopped: the job must run again. */
   #runHook(job: Runnable): Promise<boolean> {
     const running = this.#lastHook.then(async () => {
       const worker = this.#givingUp.signal.aborted

@@ -154,7 +154,7 @@ export class SideBySide implements Assignment {
     if (done.length > 0) this.#track(done, this.parts.settle(done, { kind: 'done' }));
   }
 
-  /** After the worker was lost. One job's busy loop makes all late, so only running each alone can tell who is to blame. */
+  /** Settles the jobs of a lost worker. One job's busy loop delays them all, so each must run alone to find the culprit. */
   #settleUnfinished(): void {
     const slots = [...this.#slots.values()];
     this.#slots.clear();

@@ -3,7 +3,7 @@ import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { toPlainBytes } from '../support/text.ts';
 
-// tsx compiles and resolves. This hook, below it, hands it each file as plain UTF-8, and as an ES module whatever the
+// tsx compiles and resolves job files. This hook gives tsx each file as plain UTF-8, and as an ES module whatever the
 // nearest package.json says.
 
 let jobsFolder = '';

@@ -8,7 +8,7 @@ const SETPRIV = '/usr/bin/setpriv';
 export function jobWorkerOptions(settings: Settings): WorkerOptions<JobWorker> {
   return {
     entry: new URL('../../daemon/job-worker.js', import.meta.url),
-    // As they are now: the config file may since have been given a mistake.
+    // Workers get the loaded settings and do not read the config file, which may have been broken since.
     setup: { folder: settings.jobs && realpathSync(settings.jobs), settings: { ...settings, routes: undefined } },
     hungAfterMs: 30_000,
     mayBlock: true,

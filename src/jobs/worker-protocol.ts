@@ -40,11 +40,11 @@ export type JobProgress =
   | { event: 'failed' | 'unloadable'; index: number; failure: Failure }
   /** It asked to come back later, or obeyed a stop. */
   | { event: 'postponed'; index: number; inMs: number }
-  /** Only for jobs that run side by side: it has ended, well unless an event above said otherwise. */
+  /** Only for jobs that run side by side: it has ended, and has succeeded unless an earlier event said otherwise. */
   | { event: 'ended'; index: number }
   /** Work that an earlier job left behind is running beside it. */
   | { event: 'shared'; index: number }
-  /** Such work has thrown, so the worker must take no more jobs. */
+  /** Work that an earlier job left behind has thrown, so the worker must take no more jobs. */
   | { event: 'spoiled' };
 
 /** `stop` aborts the signal of that job, or with -1 of all. The other two are for jobs that run side by side. */

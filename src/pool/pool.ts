@@ -3,9 +3,9 @@ import type { WorkerKind } from './messages.ts';
 import { Worker, type WorkerOptions } from './worker.ts';
 
 interface PoolEvents {
-  /** A new worker is warm. */
+  /** A new worker has finished its setup. */
   ready: [];
-  /** That, or a change of the pool's size. */
+  /** A worker has become ready, or the pool was resized. */
   changed: [];
   lost: [{ pid: number; how: string; replacedInMs: number }];
 }
@@ -17,7 +17,7 @@ const LONGEST_BACK_OFF_MS = 10_000;
 /** A worker that lasted this long was not part of a crash loop. */
 const HEALTHY_AFTER_MS = 10_000;
 
-/** Keeps a number of worker processes warm, and replaces those that die or hang. */
+/** Keeps a number of worker processes ready, and replaces those that die or hang. */
 export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   readonly #workers = new Map<Worker<Kind>, State>();
   #size = 0;
@@ -35,7 +35,7 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     this.emit('changed');
   }
 
-  /** Resolves once as many workers are warm as the pool's size. */
+  /** Resolves once as many workers are ready as the pool's size. */
   async warm(signal: AbortSignal): Promise<void> {
     while (this.#inState('idle', 'reserved').length < this.#size) await once(this, 'changed', { signal });
   }
@@ -47,7 +47,7 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     return [...this.#workers].filter(([, state]) => state !== 'retired').map(([{ pid }, state]) => ({ pid, state }));
   }
 
-  /** No worker is warm, and the last few died young. */
+  /** No worker is ready, and the last few died soon after they started. */
   get isFailing(): boolean {
     return this.#size > 0 && this.#lossesInARow >= 5 && this.#inState('idle', 'reserved').length === 0;
   }

@@ -3,7 +3,7 @@ import { FAMILY_VARIABLE, familyLauncher, killFamily } from '../support/processe
 import { newFamily } from './family.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
 
-/** The process died or hung under a task. Any other error from `run` is the task's own. */
+/** The worker died or hung while it ran a task. Any other error from `run` was thrown by the task itself. */
 export class WorkerLost extends Error {}
 
 export interface WorkerOptions<Kind extends WorkerKind> {
@@ -12,7 +12,7 @@ export interface WorkerOptions<Kind extends WorkerKind> {
   setup: Kind['setup'];
   /** A worker that answers no ping for this long is killed. */
   hungAfterMs: number;
-  /** Its tasks may keep it from answering; the caller then enforces a time limit. */
+  /** Tasks may block the event loop, so the worker is not pinged during one. The caller must enforce a time limit. */
   mayBlock?: boolean;
   /** A command that runs node, like `nice`. */
   launcher?: string[];
@@ -31,9 +31,9 @@ const ABORT_GRACE_MS = 2000;
 /** One worker process, which runs one task at a time. */
 export class Worker<Kind extends WorkerKind> {
   readonly pid: number;
-  /** True once it is warm, or false if it ended first. */
+  /** Resolves with true once the worker has finished its setup, or with false if it ended first. */
   readonly ready: Promise<boolean>;
-  /** Says how it ended, once it and all that it started are gone. */
+  /** Resolves with how the worker ended, in words, once it and every process that it started are gone. */
   readonly ended: Promise<string>;
   isRetired = false;
   readonly #child: ChildProcess;
@@ -54,7 +54,7 @@ export class Worker<Kind extends WorkerKind> {
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
     this.pid = this.#child.pid ?? 0;
-    // Pings are counted, not timed: a daemon that was frozen must not wake to find all its workers late.
+    // We count missed pings, not time. Otherwise a daemon that was suspended would wake and kill all its workers.
     const pinger = setInterval(() => {
       if (mayBlock && this.#pending) this.#unansweredPings = 0;
       else if (++this.#unansweredPings > PINGS_UNTIL_HUNG) this.kill('stopped answering');
@@ -104,7 +104,7 @@ export class Worker<Kind extends WorkerKind> {
     }
   }
 
-  /** Says how many idle slots the running task may use. A lower number recalls them. */
+  /** Says how many idle slots the running task may use. A lower number takes slots back. */
   lend(slots: number): void {
     if (!this.#pending || this.#pending.lentSlots === slots) return;
     this.#pending.lentSlots = slots;

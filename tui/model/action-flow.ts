@@ -44,7 +44,7 @@ export class ActionFlow {
 
   refuseText(): void {
     this.parts.typing.noteStrayLetter();
-    // A word that is typed slowly may have acted with its first letter, and then that is what must stay on show.
+    // The first letter of a slowly typed word may have run an action. Then keep showing that action's outcome.
     if (this.parts.typing.hasJustActed) this.#message = this.#outcome;
     else this.say(TYPED_TEXT, 'notice');
   }

@@ -11,7 +11,7 @@ export interface Watcher<Body> {
 
 const RETRY_MS = 700;
 
-/** The console's line to the daemon. It reconnects for ever and renews its subscriptions, but never repeats a request. */
+/** The console's connection to the daemon. It reconnects for ever and renews its subscriptions, but never repeats a request. */
 export class Link {
   state: 'connecting' | 'online' | 'offline' | 'login' = 'connecting';
   me: Me | undefined;

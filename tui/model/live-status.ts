@@ -22,7 +22,7 @@ export class LiveStatus {
     });
   }
 
-  /** Why the daemon, though connected, gives no status. Each one brings its clock, so a healthy daemon is never silent. */
+  /** Why the daemon, though connected, gives no status. Every status has a new `now`, so a healthy daemon keeps sending. */
   get statusError(): string | undefined {
     const silentMs = this.status ? Date.now() + this.#clockOffset - this.status.now : 0;
     return (

@@ -12,7 +12,7 @@ export function post(link: Link, path: string, body?: unknown): Plan {
   return { run: async () => (await link.request<Done>('POST', path, body)).message };
 }
 
-/** Does one thing to each of several, and counts those that had changed meanwhile. */
+/** Does one thing to each of several, and counts the requests that the daemon refused. */
 export function postEach(
   link: Link,
   requests: [path: string, body?: unknown][],
@@ -28,11 +28,11 @@ export function postEach(
         .request('POST', path, body)
         .catch((error: unknown) => (error instanceof Refused ? refusals.push(error.message) : Promise.reject(error)));
     }
-    return `${did} ${countOf(requests.length - refusals.length, noun)}${refusals.length > 0 ? `; ${refusals.length} not: ${refusals[0]}` : ''}`;
+    return `${did} ${countOf(requests.length - refusals.length, noun)}${refusals.length > 0 ? `; ${refusals.length} refused: ${refusals[0]}` : ''}`;
   };
 }
 
-/** The first few, for a question. */
+/** Lists the first few names, as lines for a question. */
 export function nameSome(names: string[]): string[] {
   const shown = names.slice(0, MOST_NAMED).map((name) => `  ${name}`);
   return names.length > MOST_NAMED ? [...shown, `  and ${names.length - MOST_NAMED} more`] : shown;

@@ -18,7 +18,12 @@ export interface Column<Row> {
 
 /** Something that the operator has asked for. With a `question`, it waits for a yes. */
 export interface Plan {
-  question?: { title: string; lines: string[] /** Must be typed, in place of a plain y. */; count?: number };
+  question?: {
+    title: string;
+    lines: string[];
+    /** The operator must type this number to confirm, in place of a plain y. */
+    count?: number;
+  };
   /** Resolves with what happened, in words. */
   run: () => Promise<string>;
 }
@@ -28,11 +33,11 @@ export interface Action {
   label: string;
   /** For the palette, where the label would be too short. */
   name?: string;
-  /** Its plan itself is felt, as an editor that opens is, so its key must not be the start of a typed word. */
+  /** `plan` has an effect of its own, like opening an editor, so it is called only if the key is not part of a typed word. */
   isAloneOnly?: boolean;
   /** False if there is nothing on screen that it could be done to. */
   applies: boolean;
-  /** Or the reason why there is nothing to do. */
+  /** Returns the plan, or a text that says why there is nothing to do. */
   plan: () => Plan | string | Promise<Plan | string>;
 }
 

@@ -66,7 +66,7 @@ export class AnswerScreen extends Panes<AnswerView> {
       };
     };
     const editAnswer = async (): Promise<Plan | string> => {
-      if (!link.me?.permissions.includes(PERMISSION.manageSite)) return 'Your role may not manage site';
+      if (!link.me?.permissions.includes(PERMISSION.manageSite)) return 'Your role may not edit answers; ask an admin';
       const { content, version } = await link.request<{ content: string; version: string }>('GET', `${path}/answer`);
       const before = Buffer.from(content, 'base64');
       const after = await context.withTerminal(() => editText(`output${number}.txt`, before));

@@ -159,7 +159,7 @@ export class JobsScreen extends Table<JobView, JobsPage> {
   async #planEmptying(): Promise<Plan | string> {
     const [{ link }, state] = [this.context, this.#only];
     if (this.search || this.name || state === 'running')
-      return 'Mark these jobs with Space and remove them with d; E takes a whole state';
+      return 'E empties a whole state; to remove these, mark them with Space and press d';
     const { count, listedAt } = await link.request<{ count: number; listedAt: number }>(
       'GET',
       withQuery('/jobs/removable', { state }),

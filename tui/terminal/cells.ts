@@ -56,7 +56,7 @@ export function cellsOf(line: string, { colour, unicode }: Abilities): Cell[] {
     }
     const { style } = pen;
     const width = token.length === 1 && token <= '~' ? 1 : stringWidth(token);
-    // A blank shows no ink, so one blank is as good as another.
+    // A space with no background or underline looks the same in every style, so it needs no repainting.
     cells.push(
       token === ' ' && !/(^|;)(7|4\d?)(;|$)/.test(style) ? BLANK : { text: unicode ? token : toAscii(token), style },
     );

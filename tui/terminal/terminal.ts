@@ -1,7 +1,7 @@
 import { writeSync } from 'node:fs';
 import { MOUSE } from './mouse.ts';
 
-// The other screen, no cursor, no wrapping at the edge, and pastes in brackets.
+// The alternate screen, no cursor, no wrapping at the edge, and bracketed paste.
 const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h';
 const LEAVE = `${MOUSE.off}\x1b[?2026l\x1b[r\x1b[0m\x1b[?2004l\x1b[?7h\x1b[?25h\x1b[?1049l`;
 

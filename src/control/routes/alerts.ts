@@ -44,12 +44,13 @@ export function addAlertRoutes(router: Router, services: Services): void {
         channel.send({ state: 'firing', key: 'test', message, since: Date.now() }, { site: siteName, mailFrom }),
       ),
     );
-    const outcomes = sends.map(
-      (send, at) =>
-        `by ${channels[at]?.name}${send.status === 'rejected' ? ` it failed: ${messageOf(send.reason)}` : ' it was sent'}`,
+    const outcomes = sends.map((send, at) =>
+      send.status === 'rejected'
+        ? `could not be sent by ${channels[at]?.name}: ${messageOf(send.reason)}`
+        : `was sent by ${channels[at]?.name}`,
     );
     if (sends.some(({ status }) => status === 'rejected'))
-      throw new HttpError(502, `The test alert: ${outcomes.join('; ')}`);
+      throw new HttpError(502, `The test alert ${outcomes.join('; it ')}`);
     return { message: `Sent a test alert by ${channels.map(({ name }) => name).join(' and by ')}` };
   });
 }

@@ -72,7 +72,7 @@ async function describeDropped(sql: Sql, id: number): Promise<string> {
 }
 
 export function addAssignmentRoutes(router: Router, { db, site, settings }: Services): void {
-  /** Only for its own class's staff. */
+  /** The assignment in the path. Refuses a caller who is not on the staff of its class. */
   const assignmentOf = async (sql: Sql, request: Request): Promise<Assignment> => {
     const assignment = await findAssignment(sql, idParam(request, 'assignment'));
     if (await mayRead(sql, callingReader(request), { assignmentId: assignment.id })) return assignment;

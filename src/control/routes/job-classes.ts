@@ -13,7 +13,7 @@ import { storesOf } from '../views/jobs.ts';
 
 const FAILED_FILTER = {
   connection: z.string().max(100).optional(),
-  // A script's unset variable must not come to mean everything.
+  // A blank filter, as from a script's unset variable, would match every job.
   name: z.string().trim().min(1, 'must not be blank').max(100).optional(),
   error: z.string().trim().min(1, 'must not be blank').max(2000).optional(),
 };
@@ -50,7 +50,7 @@ export function addJobClassRoutes(router: Router, services: Services): void {
       };
       await Promise.all(Array.from({ length: AT_ONCE }, work));
       for (const runner of jobs.current.runners.values()) runner.wake();
-      const rest = keysInUse > 0 ? `; ${keysInUse} stay, since other jobs have their unique keys` : '';
+      const rest = keysInUse > 0 ? `; skipped ${keysInUse} whose unique key another job is using` : '';
       return {
         message:
           action === 'retry'

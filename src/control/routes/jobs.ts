@@ -26,7 +26,7 @@ export function addJobRoutes(router: Router, services: Services): void {
     if (!store || !job) throw new HttpError(404, `There is no job ${id} on the connection ${name}`);
     return { job, store, name, label: `${job.name} ${job.id}` };
   };
-  /** Has this daemon notice at once what an operator has done. */
+  /** Makes this daemon notice an operator's change now, and not at its next poll. */
   const follow = async (name: string): Promise<void> => {
     for (const service of [jobs.current, ...jobs.retiring.keys()]) await service.runners.get(name)?.renewLeases();
     jobs.current.runners.get(name)?.wake();

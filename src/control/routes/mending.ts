@@ -71,7 +71,7 @@ export function addMendingRoutes(router: Router, services: Services): void {
     router.post(`/problems/{problem}/${action}`, MANAGE, async (request): Promise<Done> => {
       const [id] = [idParam(request, 'problem'), inputOf(request, {})];
       const problem = await db.first<{ name: string }>('SELECT name FROM problems WHERE id = $id', { id });
-      // One that was deleted while it was paused must still be resumable.
+      // A problem that was deleted while it was paused must still be resumable.
       if (!problem && !(await pausedProblems(db)).some((each) => each.id === id))
         throw new HttpError(404, `There is no problem ${id}`);
       await setProblemPaused(db, id, action === 'pause');

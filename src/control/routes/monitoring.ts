@@ -13,7 +13,7 @@ export function addMonitoringRoutes(router: Router, services: Services): void {
     new Reply(200, await metricsText(services), {
       'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
     });
-  // The token is good for this route alone, and needs no database.
+  // The metrics token works only on this route, and needs no database.
   const answerScraper = (request: Request): Promise<Reply> | undefined =>
     isSameSecret(bearerToken(request), scrapeToken) ? metrics() : undefined;
 

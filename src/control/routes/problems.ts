@@ -44,7 +44,7 @@ const FIELDS = {
   upload: z.string().optional(),
 };
 
-/** Says how many it wrote. */
+/** Writes the request's files into `folder`, and returns a message with their number. */
 function writeParts(request: Request, folder: string): string {
   const { files } = inputOf(request, { files: z.array(part).max(1000) });
   writeProblemFiles(folder, files);
@@ -55,11 +55,11 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
   const dataFolder = async (): Promise<string> => (await site.read(db)).assignmentsRoot;
   const uploadOf = async (id = ''): Promise<string> => {
     const folder = findUpload(await dataFolder(), id);
-    if (!folder) throw new HttpError(404, 'There is no such upload; begin again');
+    if (!folder) throw new HttpError(404, 'There is no such upload; start a new one');
     return folder;
   };
 
-  /** Makes a change that may take an upload's folder for a problem's. */
+  /** Runs a change to a problem. If `id` names an upload, `work` may move that folder into place as the problem's. */
   const change = async <Result>(
     id: string | undefined,
     work: (sql: Sql, root: string, upload: string | undefined) => Promise<Result>,
@@ -67,7 +67,7 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
     const [root, upload] = [await dataFolder(), id === undefined ? undefined : await uploadOf(id)];
     if (upload) await syncUpload(upload);
     const result = await changeCourse(db, (sql) => work(sql, root, upload));
-    // It is still there if it had to be copied to another disk.
+    // The upload is still there if it had to be copied to another disk.
     if (upload) await removeUpload(upload);
     return result;
   };

@@ -39,7 +39,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
     throw meant ? new HttpError(404, `There is no item ${id}; submission ${id} is item ${meant.id}`) : noSuchItem(id);
   };
 
-  /** After a handback, resuming alone would give the class two graders. Returns the takeover's message, if it made one. */
+  /** After a handback it takes over first, or PHP and the daemon would both judge. Returns the takeover's message, if any. */
   const resume = async (): Promise<string | undefined> => {
     const switched = (await site.read(db)).isHandedBack ? await takeOver(db, site) : undefined;
     await setPaused(db, false);
@@ -94,7 +94,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
       return { message: `Started item ${id}, past the limit`, count: 1 };
     });
     router.post('/empty', async (request) => {
-      // A script's unset variable must not come to mean everything.
+      // A blank search, as from a script's unset variable, would match every item.
       const words = z.string().trim().min(1, 'must not be blank').max(100);
       const bounds = z.strictObject({ newestItem: wholeNumber(), listedAt: time });
       const { bound, ...filter } = inputOf(request, {
@@ -133,7 +133,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
     });
     router.post('/pause', async (request): Promise<Done> => {
       inputOf(request, {});
-      // Setting it again would forget a handback.
+      // Pausing again would erase the record of a handback.
       if (!(await site.read(db)).isPaused) await setPaused(db, true);
       await queue.followLimit();
       return { message: 'Paused; running items finish, and no new ones start' };
@@ -160,7 +160,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
 
     router.post('/limit', async (request): Promise<Done> => {
       const { limit } = inputOf(request, { limit: wholeNumber(0, MOST_WORKERS) });
-      // Such a daemon ignores Wecode's limit, and raising that would only wake PHP's workers.
+      // A daemon with its own slots ignores Wecode's limit, and raising that would only wake PHP's workers.
       if (queue.ownSlots !== undefined) {
         queue.setOwnSlots(limit);
         return {

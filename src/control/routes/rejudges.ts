@@ -19,7 +19,7 @@ import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { describeRejudge, findRejudge, listGradeChanges, listRejudges } from '../views/rejudges.ts';
 
-/** The rest of the files are written in the background. */
+/** How long a reply waits for result files to be written. The rest are written in the background. */
 const FILES_AWAITED_MS = 5000;
 
 /** The submissions that a request for a rejudge names. `also` is a further condition on `submissions s`. */
@@ -60,7 +60,7 @@ export function addRejudgeRoutes(router: Router, services: Services): void {
   const conclude = async (did: string, { count, superseded }: Switched): Promise<Done> => {
     await Promise.race([writeDueFiles(db, site).catch(() => {}), pause(FILES_AWAITED_MS)]);
     return {
-      message: `${did} ${countOf(count, 'submission')}${superseded > 0 ? `; ${superseded} rejudged since stay as they are` : ''}`,
+      message: `${did} ${countOf(count, 'submission')}${superseded > 0 ? `; ${superseded} rejudged since then ${superseded === 1 ? 'was' : 'were'} left unchanged` : ''}`,
       count,
     };
   };

@@ -81,7 +81,7 @@ export async function readSituation(services: Services): Promise<Situation> {
     failedJobs > 0 && { key: 'jobs-failed', message: `${countOf(failedJobs, 'job')} failed for good` },
     ...daemons.flatMap(({ hostname, pid, isSilent, alerts: raised }) => {
       if (isSilent) return [{ key: `silent:${hostname}:${pid}`, message: `The daemon on ${hostname} has gone silent` }];
-      // Those are said above.
+      // The alerts that are filtered out here are already listed above.
       return raised
         .filter(({ key, message }) => key !== 'held' && key !== 'set-aside' && !isSiteWide(key) && message !== fault)
         .map(({ key, message }) => ({ key, message: live.length > 1 ? `${hostname}: ${message}` : message }));

@@ -104,7 +104,7 @@ export async function describeTest(
     { id },
   );
   if (!row) throw new HttpError(404, `There is no submission ${id}`);
-  // Not as its author: a submission of one's own must not open another class's tests.
+  // Being the author is not enough, or anyone could read another class's tests by submitting to its problem.
   if (!(await mayRead(db, reader, { assignmentId: row.assignmentId }))) throw new HttpError(403, OTHER_CLASS);
   const { assignmentsRoot } = await site.read(db);
   const folder = userFolderOf(assignmentsRoot, row.assignmentId, row.problemId, row.username ?? '');

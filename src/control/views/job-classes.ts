@@ -61,7 +61,7 @@ export interface FailedFilter {
   name?: string;
   /** A part of the error, in any letter case. */
   error?: string;
-  /** Spares jobs that failed later. */
+  /** Leaves out jobs that failed after this time. */
   listedAt?: number;
 }
 

@@ -11,7 +11,7 @@ import { pageOf, type Searched } from './page.ts';
 /** A search looks through this many jobs of each state. */
 const MOST_SEARCHED = 2000;
 
-/** The one named, or all that can be reached: a connection that is down has its own alert. */
+/** The store of the connection `only`, or else all that can be reached. A connection that is down has its own alert. */
 export async function storesOf(
   service: JobService,
   only?: string,

@@ -30,7 +30,7 @@ async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): P
   for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
     changed.set(rejudge.id, await changedProblemOf(sql, (await site.read(sql)).assignmentsRoot, rejudge));
   const count = (condition: string): string => `COUNT(CASE WHEN ${condition} THEN 1 END)`;
-  // Before the counts, or a rejudge could be ready with some of its results left out.
+  // Read what is left before tallying results. Otherwise a rejudge could show as ready with some results missing.
   const oldest = await sql.first<{ time: string | null }>(
     "SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'",
   );
@@ -100,7 +100,7 @@ async function tallyTests(sql: Sql, id: number): Promise<RejudgeDetail['tests']>
     .sort((a, b) => b.gained + b.lost - a.gained - a.lost);
 }
 
-/** With the submissions that change, the largest loss first. */
+/** One rejudge, with a page of the submissions that it changes, the largest loss first. */
 export async function describeRejudge(
   services: Services,
   rejudge: Rejudge,

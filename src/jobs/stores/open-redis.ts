@@ -12,7 +12,7 @@ export async function openRedisStore(url: string, queue: string, schedules: stri
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
     commandTimeout: ANSWER_WITHIN_MS,
-    // That fails the command alone; this also replaces a connection that has gone silent.
+    // commandTimeout fails only the command; socketTimeout also replaces a connection that has gone silent.
     socketTimeout: ANSWER_WITHIN_MS,
     retryStrategy: () => 500,
   });

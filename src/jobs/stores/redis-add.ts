@@ -11,7 +11,7 @@ import { type JobStore, KEPT } from './store.ts';
 
 /** In BullMQ lower goes first, and 0, which we keep for forced jobs, before all others. */
 export const USUAL_PRIORITY = 2000;
-/** Redis answers nobody else meanwhile, and running jobs must renew their leases. */
+/** Redis serves no other client while it adds a batch, and running jobs must still renew their leases in time. */
 const LARGEST_BATCH = 10_000;
 
 export type IdentifiedJob = NewJob & { id: string };
@@ -54,7 +54,7 @@ function linked(flows: FlowJob[], kind: LinkKind | undefined): FlowJob[] {
   return [{ ...last, data: { ...last.data, link: { kind, total: children.length } }, children }];
 }
 
-/** Flows are added in a MULTI, where Queue.addBulk only pipelines. Their own addBulk drops each job's error, so it is not used. */
+/** Flows are added in a MULTI, where Queue.addBulk only pipelines. FlowProducer.addBulk drops each job's error, so we do not use it. */
 export class RedisAdder extends FlowProducer {
   constructor(
     private readonly redis: Redis,

@@ -17,7 +17,7 @@ const SET_IF_LOCKED = `if redis.call('GET', KEYS[1] .. ':lock') ~= ARGV[1] then 
 redis.call('HSET', KEYS[1], ARGV[2], ARGV[3])
 return 1`;
 
-/** Its turn came in time, so its wait for `expire` begins again. */
+/** Returns a claimed job to the queue. It was claimed before it expired, so its `expire` time starts again. */
 export async function giveBack(job: Job<Data>, token: string, dueInMs: number): Promise<void> {
   const dueAt = Date.now() + dueInMs;
   await job.updateData({ ...job.data, dueAt });
@@ -42,7 +42,7 @@ export class RedisClaims {
     const claimed: ClaimedJob[] = [];
     for (const until = performance.now() + CLAIM_WITHIN_MS; claimed.length < count; ) {
       const claim = await this.#claimOne(worker, holder).catch((error: unknown) => {
-        // Those in hand would otherwise wait out their leases. The next claim reports the failure.
+        // Return the jobs already claimed, or they would wait until their leases end. The next claim reports the failure.
         if (claimed.length === 0) throw error;
       });
       if (claim) claimed.push(claim);
@@ -95,13 +95,13 @@ export class RedisClaims {
       return this.#claimOne(worker, holder);
     }
     const { id, name, data, attemptsMade, attemptsStarted, stalledCounter } = job;
-    // BullMQ lets a job go once the one that it waits for is removed.
+    // BullMQ releases a job when the one that it waits for is removed, but a broken chain must fail.
     if (data.link?.kind === 'chain' && !(await job.getDependenciesCount({ processed: true })).processed) {
       await job.updateData({ ...data, link: undefined });
       await job.moveToFailed(new UnrecoverableError(CHAIN_BROKEN), token);
       return this.#claimOne(worker, holder);
     }
-    // One whose daemon was lost had its turn in time, and one that waited for others has only now become due.
+    // Two kinds of job must not expire here: one whose daemon was lost, and one that has only now stopped waiting for others.
     const waitedMs = stalledCounter > 0 || (data.link && attemptsStarted === 1) ? 0 : Date.now() - data.dueAt;
     const report = attemptsStarted > 1 ? await this.redis.hget(this.queue.toKey(id), REPORT_FIELD) : null;
     const claim: ClaimedJob = {
@@ -138,7 +138,7 @@ export class RedisClaims {
     if (claim.hasNews) await this.storeReport(claim);
     if (settlement.kind === 'done') return this.#complete(job, claim);
     if (settlement.kind === 'park') return job.moveToDelayed(Date.now() + PARKED_FOR_MS, token);
-    // What follows takes two steps, and the first has no fence of its own.
+    // The other outcomes take two steps, and the first does not check the lock, so check it here.
     if (!(await job.extendLock(token, JOB_LEASE_MS))) return undefined;
     if (settlement.kind === 'release') return giveBack(job, token, Math.round(settlement.inMs ?? 0));
     if (settlement.kind === 'expire') {

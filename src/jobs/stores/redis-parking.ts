@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import { groupBy } from '../../support/group-by.ts';
 
-// A parked job is delayed for ages, and listed in a sorted set for its class and key. It is listed before it is parked,
+// A parked job is delayed for 25 years, and listed in a sorted set for its class and key. It is listed before it is parked,
 // and only a script that sees it to be neither parked nor held takes it off the list. So no crash leaves one unlisted.
 
 export const PARKED_FOR_MS = 25 * 365 * 86_400_000;

@@ -1,4 +1,4 @@
-/** BullMQ's refusals, as against a lost connection: the job is gone, not in that state, or not under that lock. */
+/** Whether BullMQ refused because the job is gone, in another state or under another lock. A lost connection is no refusal. */
 function isRefusal(error: unknown): boolean {
   return (
     error instanceof Error &&
@@ -6,6 +6,7 @@ function isRefusal(error: unknown): boolean {
   );
 }
 
+/** Resolves with false if BullMQ refused, and with true if the attempt succeeded. */
 export function unlessRefused(attempt: Promise<unknown> | undefined): Promise<boolean> {
   return Promise.resolve(attempt).then(
     () => true,

@@ -51,7 +51,7 @@ async function insertUnique(sql: Sql, table: string, job: NewJob): Promise<Added
     try {
       return await insert(sql, table, [job]);
     } catch (error) {
-      // Somebody added it between the two statements. By name, since the caller's Sequelize may be another copy.
+      // Somebody added it between the two statements. We compare the error's name, since the caller's Sequelize may be another copy.
       if ((error as Error).name !== 'SequelizeUniqueConstraintError') throw error;
     }
   }
@@ -83,7 +83,7 @@ export async function addRows(sql: Sql, table: string, jobs: Row[], kind?: LinkK
       added.push(...(await (group[0]?.uniqueKey ? insertUnique(sql, table, group[0]) : insert(sql, table, group))));
     return added;
   }
-  // The last first, since the others name it.
+  // Insert the last job first, since the others need its id.
   const [last, others] = [jobs.at(-1) as Row, jobs.slice(0, -1)];
   const total = kind === 'chain' ? 1 : others.length;
   const [next] = (await insert(sql, table, [{ ...last, link: { kind, total, left: total, failed: 0 } }])) as [Added];

@@ -31,7 +31,7 @@ async function countAt(sql: Sql, table: string, nextId: number, count: number, h
   return true;
 }
 
-/** Runs `change` on the jobs that meet `where`, and counts them at the jobs that wait for them, in one transaction. */
+/** Runs `change` on the jobs that meet `where`, and updates the jobs that wait for them, in one transaction. */
 export function leaveLinks(
   db: Database,
   table: string,

@@ -30,7 +30,7 @@ const WAITING = "state = 'waiting', token = NULL, holder = NULL, wake_at = NULL,
 const REPORTS_A_STATEMENT = 16;
 
 // Once a job has ended, `holder` keeps its unique key for a retry.
-/** First in its statement, since MariaDB's assignments see those before them. */
+/** Restores the key. It must come first in its SET list, since in MariaDB an assignment sees the earlier ones. */
 const KEY_AGAIN = "unique_key = CASE WHEN state IN ('failed', 'expired') THEN holder ELSE unique_key END";
 const FIRST_PLACE = -1_000_000;
 const WAKE_EVERY_MS = 200;
@@ -235,7 +235,7 @@ export class SqlStore extends SqlJobs implements JobStore {
   }
 
   #changesFor(settlement: Settlement): string {
-    // Its turn came in time, so its wait for `expire` begins again.
+    // The job was claimed before it expired, so its `expire` time starts again.
     if (settlement.kind === 'release') return this.#dueIn(settlement.inMs ?? 0);
     if (settlement.kind === 'park')
       return "state = 'parked', parked_name = name, token = NULL, holder = NULL, wake_at = NULL";
@@ -244,7 +244,7 @@ export class SqlStore extends SqlJobs implements JobStore {
     return `attempts = attempts + 1, error = $error, stack = $stack, ${retryInMs === undefined ? this.#ended('failed') : this.#dueIn(retryInMs)}`;
   }
 
-  /** Makes delayed jobs that are due wait, and takes back those whose daemon is silent, or dead on this host. */
+  /** Moves due jobs from delayed to waiting, and takes back running jobs whose daemon is silent, or dead on this host. */
   async #wake(): Promise<void> {
     this.#wokenAt = performance.now();
     const rows = await this.db.all<{
@@ -264,7 +264,7 @@ export class SqlStore extends SqlJobs implements JobStore {
       const [hostId, pid] = holder?.split(' ').slice(-2) ?? [];
       const isDead = hostId === this.#hostId && !isAlive(Number(pid));
       if (token === null || !(isDead || isOver)) continue;
-      // Its own reaper does this too, but may not have yet.
+      // The dead daemon's reaper also kills its workers, but may not have done so yet.
       if (isDead && !reaped.has(pid)) killFamily(workersOf(Number(pid)));
       reaped.add(pid);
       const changes =

@@ -6,7 +6,7 @@ export const JOB_STATES = ['failed', 'running', 'waiting', 'delayed', 'expired',
 export type JobState = (typeof JOB_STATES)[number];
 
 export const JOB_LEASE_MS = 10_000;
-/** A job whose daemon dies under it this often may be the cause. */
+/** A job fails once its daemon has died this often while running it, since the job may be the cause. */
 export const MOST_LOSSES = 10;
 export const LOST_TOO_OFTEN = `Its daemon was lost ${MOST_LOSSES} times while it ran`;
 export const CHAIN_BROKEN = 'The job before it in its chain was removed';
@@ -28,6 +28,7 @@ export interface AddOptions {
   link?: LinkKind;
   transaction?: { afterCommit(callback: () => void): void };
 }
+
 /** How many ended jobs are kept. */
 export const KEPT = { done: 1000, failed: 10_000 };
 
@@ -56,7 +57,7 @@ export interface StoredJob {
   report: JobReport;
 }
 
-/** The job's own, or that of the batch which it waits for. */
+/** The job's own progress, or else that of the batch which it waits for. */
 export function progressOf({ report, link }: Pick<StoredJob, 'report' | 'link'>): JobProgressValue | undefined {
   if (report.progress || link?.kind !== 'batch') return report.progress;
   const { total, left, failed } = link;
@@ -71,10 +72,10 @@ export interface ClaimedJob extends Pick<StoredJob, 'id' | 'name' | 'args' | 'at
   /** The store does not have all of `report` yet. */
   hasNews?: boolean;
   limitKey: string;
-  /** By an operator, past its limits and a pause. */
+  /** An operator has forced it, so it ignores its limits and a pause. */
   isForced: boolean;
   token: string;
-  /** Since it became due. */
+  /** How long it has waited since it became due. */
   waitedMs: number;
 }
 
@@ -106,15 +107,15 @@ export interface JobStore {
   /** Does nothing to a job that is no longer held under its token. */
   settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void>;
 
-  /** Under the same fence. `settle` stores it too. */
+  /** Like `settle`, does nothing once the lease is lost. `settle` also stores the report. */
   storeReport(job: ClaimedJob): Promise<void>;
   /** Lets another job have its unique key, unless that is `except`. */
   freeUniqueKey(job: ClaimedJob, except: string | undefined): Promise<void>;
-  /** These two may name some that have no parked job any more. */
+  /** The classes that have parked jobs. This and `parkedKeys` may also list some that no longer have any. */
   parkedNames(): Promise<string[]>;
-  /** In order, from `from` on. */
+  /** The limit keys of a class's parked jobs, in order, starting at `from`. */
   parkedKeys(name: string, from: string, most: number): Promise<string[]>;
-  /** Those that should run first. */
+  /** The parked jobs of one class and key, in the order that they should run. */
   parkedIds(name: string, key: string, most: number): Promise<string[]>;
   unpark(ids: string[]): Promise<void>;
   statesOf(ids: string[]): Promise<(JobState | undefined)[]>;
