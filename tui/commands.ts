@@ -2,7 +2,7 @@ import type { Command } from './model/palette.ts';
 import type { Action } from './model/screen.ts';
 import type { Navigation } from './navigation.ts';
 
-export interface CommandParts {
+interface CommandParts {
   navigation: Navigation;
   siteActions: Action[];
   begin: (action: Action, isBurst: boolean) => void;

@@ -15,7 +15,7 @@ import { siteActions } from './screens/site-actions.ts';
 import { isCharacter } from './terminal/keys.ts';
 import type { MouseInput } from './terminal/mouse.ts';
 
-export interface ConsoleParts {
+interface ConsoleParts {
   link: Link;
   isReadOnly: boolean;
   changed: () => void;

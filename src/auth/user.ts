@@ -6,7 +6,7 @@ export type AccountId = string | number;
 /** Permissions by role. */
 export type Roles = Record<string, string[]>;
 
-export interface RoleKeeper {
+interface RoleKeeper {
   known: Map<string, string[]>;
   grant(role: string): Promise<void>;
   revoke(role: string): Promise<void>;

@@ -17,7 +17,7 @@ import { LARGEST_MESSAGE_BYTES } from './protocol.ts';
 
 type ServerSettings = Pick<Settings, 'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted'>;
 
-export interface ControlServer {
+interface ControlServer {
   /** Like `127.0.0.1:7420`. */
   address: string;
   close(): void;

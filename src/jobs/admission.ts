@@ -14,7 +14,7 @@ function hasExpired({ waitedMs }: ClaimedJob, { expire = Number.POSITIVE_INFINIT
   return waitedMs > expire * 1000 && !force;
 }
 
-export interface AdmissionParts {
+interface AdmissionParts {
   store: () => Promise<JobStore>;
   catalog: Catalog;
   settle: AssignmentParts['settle'];

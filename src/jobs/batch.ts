@@ -9,7 +9,7 @@ import type { Failure, JobProgress, JobWorker } from './worker-protocol.ts';
 import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 
 /** Why a job did not succeed. */
-type Mishap = { kind: 'failed' | 'unloadable' | 'unclear'; failure: Failure };
+type JobFault = { kind: 'failed' | 'unloadable' | 'unclear'; failure: Failure };
 
 const SHARE_AFTER_MS = 3 * BATCH_STARTS_WITHIN_MS;
 
@@ -17,7 +17,7 @@ const SHARE_AFTER_MS = 3 * BATCH_STARTS_WITHIN_MS;
 export class Batch implements Assignment {
   readonly held: Set<ClaimedJob>;
   isRunning = true;
-  readonly #mishaps = new Map<number, Mishap>();
+  readonly #faults = new Map<number, JobFault>();
   readonly #settling: Promise<void>[] = [];
   readonly #handedOver = new Set<number>();
   #now = { index: -1, since: performance.now(), isLoading: true };
@@ -57,7 +57,7 @@ export class Batch implements Assignment {
 
   /** A failed job may leave work running, which must not overlap its retry. Only killing the worker is sure to stop it. */
   get endsWorker(): boolean {
-    return this.#stoppedBy !== undefined || this.#isSpoiled || this.#mishaps.size > 0;
+    return this.#stoppedBy !== undefined || this.#isSpoiled || this.#faults.size > 0;
   }
 
   stop(): void {
@@ -76,7 +76,7 @@ export class Batch implements Assignment {
     onWorkerFree(this.#firstAt === undefined ? 0 : performance.now() - this.#firstAt);
     if (this.endsWorker) await this.worker.ended;
     this.#settleAround(ran, ran);
-    for (const [index, mishap] of this.#mishaps) this.#settleMishap(this.jobs[index] as Runnable, mishap);
+    for (const [index, fault] of this.#faults) this.#settleFault(this.jobs[index] as Runnable, fault);
     await Promise.all(this.#settling);
   }
 
@@ -91,9 +91,9 @@ export class Batch implements Assignment {
   /** Decides which job, if any, is to blame for a lost worker. Returns how many were run. */
   #blame(lost: unknown): number {
     const { index, isLoading } = this.#now;
-    if (this.#mishaps.has(index) || this.#handedOver.has(index)) return index + 1;
+    if (this.#faults.has(index) || this.#handedOver.has(index)) return index + 1;
     if (index < 0 || this.#stoppedBy === 'us') return Math.max(0, index);
-    this.#mishaps.set(index, {
+    this.#faults.set(index, {
       kind: this.#sharedIndex === index ? 'unclear' : isLoading ? 'unloadable' : 'failed',
       failure: this.#stoppedBy ?? { error: `Its ${messageOf(lost)}`, stack: '' },
     });
@@ -110,7 +110,7 @@ export class Batch implements Assignment {
       this.#store([job.claim], { kind: 'release', inMs: progress.inMs });
     } else if (progress.event === 'shared') this.#sharedIndex = progress.index;
     else if ('failure' in progress)
-      this.#mishaps.set(progress.index, { kind: progress.event, failure: progress.failure });
+      this.#faults.set(progress.index, { kind: progress.event, failure: progress.failure });
     else this.#now = { index: progress.index, since: performance.now(), isLoading: progress.event === 'loading' };
     if (!job || progress.event !== 'started') return;
     this.parts.onStarted(job);
@@ -120,7 +120,7 @@ export class Batch implements Assignment {
 
   #noteEnd(): void {
     const { index, since, isLoading } = this.#now;
-    const hasSucceeded = !isLoading && !this.#stoppedBy && !this.#mishaps.has(index) && !this.#handedOver.has(index);
+    const hasSucceeded = !isLoading && !this.#stoppedBy && !this.#faults.has(index) && !this.#handedOver.has(index);
     if (hasSucceeded) this.parts.onRan(this.jobs[index] as Runnable, performance.now() - since);
   }
 
@@ -152,7 +152,7 @@ export class Batch implements Assignment {
   #settleAround(ended: number, unstarted: number): void {
     const [done, released]: [ClaimedJob[], ClaimedJob[]] = [[], []];
     for (const [index, { claim }] of this.jobs.entries()) {
-      if (this.#handedOver.has(index) || this.#mishaps.has(index) || (index >= ended && index < unstarted)) continue;
+      if (this.#handedOver.has(index) || this.#faults.has(index) || (index >= ended && index < unstarted)) continue;
       this.#handedOver.add(index);
       (index < ended ? done : released).push(claim);
     }
@@ -160,7 +160,7 @@ export class Batch implements Assignment {
     this.#store(released, { kind: 'release' });
   }
 
-  #settleMishap(job: Runnable, { kind, failure }: Mishap): void {
+  #settleFault(job: Runnable, { kind, failure }: JobFault): void {
     if (kind === 'failed') this.#track([job.claim], this.parts.fail(job, failure));
     else if (kind === 'unloadable') {
       this.parts.onUnloadable(job.definition, failure.error);

@@ -13,7 +13,7 @@ import { SideBySide } from './side-by-side.ts';
 import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
 
-export interface RunnerParts {
+interface RunnerParts {
   store: () => Promise<JobStore>;
   pool: Pool<JobWorker>;
   catalog: Catalog;

@@ -12,14 +12,14 @@ export interface ScheduledJob {
   store: () => Promise<JobStore>;
 }
 
-export interface SchedulerParts {
+interface SchedulerParts {
   jobs: ScheduledJob[];
   siteTimeZone: () => Promise<string>;
   now: () => number;
   onOutcome: (name: string, outcome: 'queued' | 'overlaps' | 'checked' | Error) => void;
 }
 
-export interface ScheduleStatus extends ScheduleState {
+interface ScheduleStatus extends ScheduleState {
   timing: string;
   cron: string;
   timeZone: string;

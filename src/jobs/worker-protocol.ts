@@ -48,7 +48,7 @@ export type JobProgress =
   | { event: 'spoiled' };
 
 /** `stop` aborts the signal of that job, or with -1 of all. The other two are for jobs that run side by side. */
-export type JobInput = { stop: number } | { add: Call[] } | 'no more';
+type JobInput = { stop: number } | { add: Call[] } | 'no more';
 
 export interface JobWorker {
   setup: { folder: string | undefined; settings: Settings };

@@ -4,7 +4,7 @@ import type { Me } from '../../src/control/protocol.ts';
 import { savedToken, saveToken, type Target, tokensFor } from '../../src/control/target.ts';
 import { messageOf } from '../../src/support/errors.ts';
 
-export interface Watcher<Body> {
+interface Watcher<Body> {
   onBody(body: Body): void;
   onRefusal(error: Refused): void;
 }
@@ -16,7 +16,7 @@ export class Link {
   state: 'connecting' | 'online' | 'offline' | 'login' = 'connecting';
   me: Me | undefined;
   /** Why it is offline. */
-  trouble = '';
+  offlineReason = '';
   offlineSince = 0;
   #client: ControlClient | undefined;
   #token: string | undefined;
@@ -93,9 +93,9 @@ export class Link {
     }
   }
 
-  #become(state: Link['state'], trouble = ''): void {
+  #become(state: Link['state'], offlineReason = ''): void {
     if (state === 'offline' && this.state !== 'offline') this.offlineSince = Date.now();
-    Object.assign(this, { state, trouble });
+    Object.assign(this, { state, offlineReason });
     this.changed();
   }
 

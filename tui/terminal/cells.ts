@@ -36,10 +36,10 @@ class Pen {
     else if (code === 4 || code === 24) parts.underline = code === 4 ? '4' : '';
     else if (code === 7 || code === 27) parts.inverse = code === 7 ? '7' : '';
     else if ((code >= 30 && code <= 39) || (code >= 90 && code <= 97))
-      parts.ink = code === 39 || !this.colour ? '' : `${code}`;
+      parts.foreground = code === 39 || !this.colour ? '' : `${code}`;
     // Without colour, what had a background still has to stand out.
-    else parts.paper = code === 49 ? '' : this.colour ? `${code}` : '7';
-    this.style = ['weight', 'underline', 'inverse', 'ink', 'paper']
+    else parts.background = code === 49 ? '' : this.colour ? `${code}` : '7';
+    this.style = ['weight', 'underline', 'inverse', 'foreground', 'background']
       .map((part) => parts[part])
       .filter(Boolean)
       .join(';');

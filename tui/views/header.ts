@@ -100,11 +100,11 @@ function alertLine({ key, message }: AlertView, width: number, model: Console): 
 
 function alertLines(model: Console, width: number, most: number): Span[][] {
   const { link, status, statusError } = model;
-  const trouble =
+  const warning =
     link.state === 'offline'
-      ? `${status ? `The data is ${formatAge(Date.now() - link.offlineSince)} old. ` : ''}Reconnecting. ${link.trouble}`
+      ? `${status ? `The data is ${formatAge(Date.now() - link.offlineSince)} old. ` : ''}Reconnecting. ${link.offlineReason}`
       : statusError;
-  if (trouble) return [[[fit(clean(` ! ${trouble}`), width), 'alarm']]];
+  if (warning) return [[[fit(clean(` ! ${warning}`), width), 'alarm']]];
   const alerts = status?.alerts ?? [];
   const shown = alerts.slice(0, most);
   const isCut = shown.some((alert) => widthOfAll(alertLine(alert, Number.POSITIVE_INFINITY, model)) >= width);

@@ -28,7 +28,7 @@ const STUDENT = z.strictObject({
     .regex(/^\$2[aby]\$\d\d\$[./\w]{53}$/, 'must be a bcrypt hash')
     .optional(),
 });
-const force = z.boolean().optional();
+const flag = z.boolean().optional();
 
 function describeImport(
   { added, updated, unchanged, enrolled, newClasses }: ImportedRoster,
@@ -40,15 +40,15 @@ function describeImport(
 }
 
 export function addPeopleRoutes(router: Router, { db, settings }: Services, accounts: Accounts): void {
-  const alone = (page: string): RouteOptions => ({
+  const ownSiteOnly = (page: string): RouteOptions => ({
     middleware: [...MANAGE_USERS.middleware, withoutWebApp(settings, page)],
   });
 
-  router.group('/users', alone('Users'), () => {
+  router.group('/users', ownSiteOnly('Users'), () => {
     router.post('/import', async (request) => {
       const { students, dryRun: isDryRun = false } = inputOf(request, {
         students: z.array(STUDENT).min(1).max(MOST_ROSTER_ROWS),
-        dryRun: force,
+        dryRun: flag,
       });
       try {
         const done = await changeCourse(db, (sql) => importRoster(sql, students, { isDryRun }));
@@ -60,7 +60,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
       }
     });
     router.put('/{username}/role', async (request): Promise<Done> => {
-      const [{ username = '' }, input] = [request.params, inputOf(request, { role: z.string().max(50), force })];
+      const [{ username = '' }, input] = [request.params, inputOf(request, { role: z.string().max(50), force: flag })];
       await changeCourse(db, (sql) => setRole(sql, username, input.role, input.force));
       return { message: `${username} is now ${input.role.toLowerCase()}` };
     });
@@ -72,7 +72,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
     });
     for (const action of ['disable', 'enable']) {
       router.post(`/{username}/${action}`, async (request): Promise<Done> => {
-        const [{ username = '' }, input] = [request.params, inputOf(request, { force })];
+        const [{ username = '' }, input] = [request.params, inputOf(request, { force: flag })];
         await changeCourse(db, (sql) => setDisabled(sql, username, action === 'disable', input.force));
         return {
           message:
@@ -88,7 +88,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
     pageOf(keyedById(await listClasses(db)), inputOf(request, LIST)),
   );
 
-  router.group('/classes', alone('Classes'), () => {
+  router.group('/classes', ownSiteOnly('Classes'), () => {
     router.post('/', async (request) => {
       const { name } = inputOf(request, { name: title });
       const { id, isNew } = await changeCourse(db, (sql) => ensureClass(sql, name));

@@ -32,7 +32,7 @@ const noSuchProblem = (assignment: number, problem: number): HttpError =>
   new HttpError(404, `You have no open assignment ${assignment} with a problem ${problem}`);
 
 /** Throws unless a student may submit now. */
-async function requireTurn(
+async function requireMaySubmit(
   sql: Sql,
   assignment: Assignment,
   problemId: number,
@@ -81,7 +81,7 @@ async function submit({ db, site, queue, settings }: Services, request: Request)
     if (!(await AssignmentProblem.count({ where: { assignmentId, problemId }, transaction })))
       throw new HttpError(404, `Assignment ${assignmentId} has no problem ${problemId}`);
     const assignment = await findAssignment(sql, assignmentId);
-    if (!isStaff) await requireTurn(sql, assignment, problemId, user.id, settings.submissionsAnHour);
+    if (!isStaff) await requireMaySubmit(sql, assignment, problemId, user.id, settings.submissionsAnHour);
     const now = await sql.now();
     const kept = coefficientAt(assignment, (await deadlinesOf(sql, assignment))(user.id), now);
     const stored = await storeSubmission(sql, assignmentsRoot, {
@@ -133,7 +133,9 @@ async function myAssignments(sql: Sql, userId: number): Promise<MyAssignment[]> 
 
 export function addStudentRoutes(router: Router, services: Services): void {
   const { db, site, settings } = services;
-  const alone = (page: string): RouteOptions => ({ middleware: [LOGGED_IN.middleware, withoutWebApp(settings, page)] });
+  const ownSiteOnly = (page: string): RouteOptions => ({
+    middleware: [LOGGED_IN.middleware, withoutWebApp(settings, page)],
+  });
   const myId = (request: Request): number => {
     const { id } = operatorOf(request);
     if (id === undefined)
@@ -141,9 +143,9 @@ export function addStudentRoutes(router: Router, services: Services): void {
     return id;
   };
 
-  router.post('/submissions', alone('Submit'), (request) => submit(services, request));
+  router.post('/submissions', ownSiteOnly('Submit'), (request) => submit(services, request));
 
-  router.group('/my', alone('Assignments'), () => {
+  router.group('/my', ownSiteOnly('Assignments'), () => {
     router.get('/assignments', async (request) => ({
       timeZone: (await site.read(db)).timeZone,
       ...pageOf(await myAssignments(db, myId(request)), inputOf(request, WINDOW)),

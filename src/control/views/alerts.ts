@@ -14,7 +14,7 @@ import { countFailedJobs } from './jobs.ts';
 import { viewItems } from './queue.ts';
 
 /** What the status and the alerts are both made from. */
-export interface Situation {
+interface Situation {
   settings: SiteSettings;
   live: DaemonReport[];
   slots: number;

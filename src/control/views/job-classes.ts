@@ -56,7 +56,7 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
   );
 }
 
-export interface FailedFilter {
+interface FailedFilter {
   connection?: string;
   name?: string;
   /** A part of the error, in any letter case. */

@@ -14,7 +14,7 @@ export const USUAL_PRIORITY = 2000;
 /** Redis serves no other client while it adds a batch, and running jobs must still renew their leases in time. */
 const LARGEST_BATCH = 10_000;
 
-export type IdentifiedJob = NewJob & { id: string };
+type IdentifiedJob = NewJob & { id: string };
 
 /** Ids of one millisecond sort in the order of the list, which is then the order of parked jobs. */
 export function withIds(jobs: NewJob[]): IdentifiedJob[] {
@@ -78,7 +78,7 @@ export class RedisAdder extends FlowProducer {
         link,
       ),
     );
-    await this.parking.list(
+    await this.parking.add(
       jobs.flatMap((job) => (job.isParked ? { ...job, place: -job.priority, createdAt } : [])),
       { areNew: true },
     );

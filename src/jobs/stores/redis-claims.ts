@@ -64,7 +64,7 @@ export class RedisClaims {
         const { opts, timestamp = 0 } = this.#claimed.get(claim) ?? {};
         return { ...claim, place: (opts?.priority ?? USUAL_PRIORITY) - USUAL_PRIORITY, createdAt: timestamp };
       });
-      await this.parking.list(parked, { areNew: false });
+      await this.parking.add(parked, { areNew: false });
     }
     await Promise.all(jobs.map((claim) => unlessRefused(this.#settle(claim, settlement))));
   }

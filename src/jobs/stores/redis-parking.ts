@@ -32,7 +32,7 @@ if redis.call('EXISTS', list) == 0 then redis.call('ZREM', keys, key) end
 if redis.call('EXISTS', keys) == 0 then redis.call('SREM', names, name) end
 return found`;
 
-export interface Parked {
+interface Parked {
   id: string;
   name: string;
   limitKey?: string;
@@ -49,7 +49,7 @@ export class RedisParking {
     private readonly toKey: (name: string) => string,
   ) {}
 
-  async list(jobs: Parked[], { areNew }: { areNew: boolean }): Promise<void> {
+  async add(jobs: Parked[], { areNew }: { areNew: boolean }): Promise<void> {
     if (jobs.length === 0) return;
     const multi = this.redis.multi();
     if (areNew) multi.set(this.toKey('wq-adding'), 1, 'PX', ADDING_MS);

@@ -7,7 +7,7 @@ import { CHAIN_BROKEN } from './store.ts';
 // A job that waits for others is 'blocked', and each of those names it in `next_id`.
 
 /** How the jobs leave the queue. */
-export type Leaving = 'done' | 'failed' | 'removed';
+type Leaving = 'done' | 'failed' | 'removed';
 
 async function countAt(sql: Sql, table: string, nextId: number, count: number, how: Leaving): Promise<boolean> {
   const { forUpdate, nowMs } = sql.dialect;
