@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import { requireOwnSite } from '../../course/backup/format.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
 import { WallClock } from '../../schedule/wall-clock.ts';
+import { messageOf } from '../../support/errors.ts';
 import { MANAGE_USERS, withoutWebApp } from '../access.ts';
 import { inputOf, title } from '../input.ts';
 import type { Done } from '../protocol.ts';
@@ -36,11 +38,11 @@ export function addSiteRoutes(router: Router, { db, site, settings, jobs }: Serv
 
   router.post('/backups', MANAGE_USERS, async (request) => {
     inputOf(request, {});
-    if (settings.wecode)
-      throw new HttpError(
-        409,
-        "This site has a Wecode web app; back it up with mariadb-dump and a copy of Wecode's folder",
-      );
+    try {
+      requireOwnSite(settings);
+    } catch (refusal) {
+      throw new HttpError(409, messageOf(refusal));
+    }
     const job = await jobs.dispatch('Backup', [], {});
     return new Reply(202, {
       message: `A backup is being made; "wecode job show ${job.connection}:${job.id}" says where it is`,
