@@ -15,8 +15,9 @@ export class Refused extends UserError {
     readonly status: number,
     readonly body: unknown,
   ) {
-    const { error, reason } = (body ?? {}) as { error?: string; reason?: string };
-    super(error ?? reason ?? `The daemon answered ${status}`);
+    const { error, reason, status: state } = (body ?? {}) as { error?: string; reason?: string; status?: string };
+    const cure = state === 'starting' ? '; wait a moment and try again' : '';
+    super(`${error ?? reason ?? `The daemon answered ${status}`}${cure}`);
   }
 }
 

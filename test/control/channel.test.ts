@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { applyChanges, changesBetween } from '../../src/control/changes.ts';
+import { Refused } from '../../src/control/client.ts';
 import { parseFrame } from '../../src/control/connection.ts';
 import { controlled, PASSWORD } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
@@ -137,4 +138,10 @@ test('applying the changes between two bodies gives the second', () => {
     ),
     { seed: 9, numRuns: 500 },
   );
+});
+
+test('a client of a daemon that is still starting is told to wait and try again', () => {
+  const error = 'The daemon is starting';
+  expect(new Refused(503, { status: 'starting', error }).message).toBe(`${error}; wait a moment and try again`);
+  expect(new Refused(503, { status: 'unavailable', reason: 'No worker starts' }).message).toBe('No worker starts');
 });
