@@ -4,9 +4,10 @@ import { z } from 'zod';
 import { SignedIn } from '../auth/caller.ts';
 import type { Reply } from '../router/reply.ts';
 import { Loop } from '../support/loop.ts';
+import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
 import { type Answer, callerOf } from './http.ts';
 import { describeIssue } from './input.ts';
-import type { ClientFrame, FrameId, Me, ServerFrame } from './protocol.ts';
+import type { Me } from './protocol.ts';
 import { subscribe } from './subscription.ts';
 
 // docs/protocol.md lists these limits and close codes.
@@ -94,7 +95,7 @@ export class Connection {
         this.socket.close(CLOSE.tooMany, 'This account has too many connections');
       this.username = username;
     } else if (this.username === undefined) {
-      // A login may be waiting its turn behind a whole class's.
+      // A login that has been sent gets more time: it may be queued behind those of a whole class.
       if (performance.now() - this.#openedAt > LOGIN_WITHIN_MS && !this.#isLoggingIn)
         this.socket.close(CLOSE.notLoggedIn, 'Log in within 10 seconds');
     } else if (status === 401) this.socket.close(CLOSE.notLoggedIn, 'The login has ended');

@@ -36,10 +36,10 @@ class Pen {
     else if (code === 4 || code === 24) parts.underline = code === 4 ? '4' : '';
     else if (code === 7 || code === 27) parts.inverse = code === 7 ? '7' : '';
     else if ((code >= 30 && code <= 39) || (code >= 90 && code <= 97))
-      parts.ink = code === 39 || !this.colour ? '' : `${code}`;
+      parts.foreground = code === 39 || !this.colour ? '' : `${code}`;
     // Without colour, what had a background still has to stand out.
-    else parts.paper = code === 49 ? '' : this.colour ? `${code}` : '7';
-    this.style = ['weight', 'underline', 'inverse', 'ink', 'paper']
+    else parts.background = code === 49 ? '' : this.colour ? `${code}` : '7';
+    this.style = ['weight', 'underline', 'inverse', 'foreground', 'background']
       .map((part) => parts[part])
       .filter(Boolean)
       .join(';');
@@ -56,7 +56,7 @@ export function cellsOf(line: string, { colour, unicode }: Abilities): Cell[] {
     }
     const { style } = pen;
     const width = token.length === 1 && token <= '~' ? 1 : stringWidth(token);
-    // A blank shows no ink, so one blank is as good as another.
+    // A space with no background or underline looks the same in every style, so it needs no repainting.
     cells.push(
       token === ' ' && !/(^|;)(7|4\d?)(;|$)/.test(style) ? BLANK : { text: unicode ? token : toAscii(token), style },
     );

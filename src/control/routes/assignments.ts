@@ -42,15 +42,13 @@ async function viewAssignment(sql: Sql, assignment: Assignment, timeZone: string
   const extensions = await Extension.findAll({ where: { assignmentId: id }, transaction });
   const users = await User.findAll({ where: { id: extensions.map(({ userId }) => userId) }, transaction });
   return {
-    ...{
-      id,
-      name,
-      timeZone,
-      startsAt: startTime,
-      endsAt: finishTime,
-      isOpen: open === 1,
-      late: describeLateness(readLateRule(lateRule), extraTime),
-    },
+    id,
+    name,
+    timeZone,
+    startsAt: startTime,
+    endsAt: finishTime,
+    isOpen: open === 1,
+    late: describeLateness(readLateRule(lateRule), extraTime),
     classes: (await membersOf(sql, id))?.names ?? [],
     problems: problems.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score })),
     extensions: extensions
@@ -74,7 +72,7 @@ async function describeDropped(sql: Sql, id: number): Promise<string> {
 }
 
 export function addAssignmentRoutes(router: Router, { db, site, settings }: Services): void {
-  /** Only for its own class's staff. */
+  /** The assignment in the path. Refuses a caller who is not on the staff of its class. */
   const assignmentOf = async (sql: Sql, request: Request): Promise<Assignment> => {
     const assignment = await findAssignment(sql, idParam(request, 'assignment'));
     if (await mayRead(sql, callingReader(request), { assignmentId: assignment.id })) return assignment;

@@ -24,8 +24,16 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
       options?.rateLimit && `${options.rateLimit.max} in ${options.rateLimit.seconds} s`,
     ];
     return {
-      ...{ key: name, name, isPaused: false, limits: limits.filter(Boolean).join(', ') },
-      ...{ failed: 0, running: 0, waiting: 0, delayed: 0, expired: 0, done: 0 },
+      key: name,
+      name,
+      isPaused: false,
+      limits: limits.filter(Boolean).join(', '),
+      failed: 0,
+      running: 0,
+      waiting: 0,
+      delayed: 0,
+      expired: 0,
+      done: 0,
       meanMs:
         runs === 0
           ? null
@@ -48,12 +56,12 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
   );
 }
 
-export interface FailedFilter {
+interface FailedFilter {
   connection?: string;
   name?: string;
   /** A part of the error, in any letter case. */
   error?: string;
-  /** Spares jobs that failed later. */
+  /** Leaves out jobs that failed after this time. */
   listedAt?: number;
 }
 

@@ -30,7 +30,7 @@ async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): P
   for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
     changed.set(rejudge.id, await changedProblemOf(sql, (await site.read(sql)).assignmentsRoot, rejudge));
   const count = (condition: string): string => `COUNT(CASE WHEN ${condition} THEN 1 END)`;
-  // Before the counts, or a rejudge could be ready with some of its results left out.
+  // Read what is left before tallying results. Otherwise a rejudge could show as ready with some results missing.
   const oldest = await sql.first<{ time: string | null }>(
     "SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'",
   );
@@ -48,17 +48,20 @@ async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): P
     FROM wq_rejudge_entries WHERE rejudge_id IN (${idList(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
   );
   return rejudges.map(({ id, kind, state, subject, actor, queuedFrom: startedAt }) => ({
-    ...{
-      key: String(id),
-      id,
-      kind,
-      subject,
-      actor,
-      startedAt,
-      left: left.get(id) ?? 0,
-      changedProblem: changed.get(id) ?? null,
-    },
-    ...{ done: 0, higher: 0, lower: 0, failed: 0, superseded: 0, ...tallies.find((tally) => tally.id === id) },
+    key: String(id),
+    id,
+    kind,
+    subject,
+    actor,
+    startedAt,
+    left: left.get(id) ?? 0,
+    changedProblem: changed.get(id) ?? null,
+    done: 0,
+    higher: 0,
+    lower: 0,
+    failed: 0,
+    superseded: 0,
+    ...tallies.find((tally) => tally.id === id),
     state: left.get(id) ? 'running' : state === 'staged' ? 'ready' : state,
   }));
 }
@@ -97,7 +100,7 @@ async function tallyTests(sql: Sql, id: number): Promise<RejudgeDetail['tests']>
     .sort((a, b) => b.gained + b.lost - a.gained - a.lost);
 }
 
-/** With the submissions that change, the largest loss first. */
+/** One rejudge, with a page of the submissions that it changes, the largest loss first. */
 export async function describeRejudge(
   services: Services,
   rejudge: Rejudge,
@@ -118,7 +121,8 @@ export async function describeRejudge(
     if (await mayRead(sql, reader, { assignmentId })) readable.add(assignmentId);
   const items = rows.map(
     ({ beforeStatus, beforeScore, afterStatus, afterScore, tests, ...row }): RejudgeChange => ({
-      ...{ key: String(row.submission), ...row },
+      key: String(row.submission),
+      ...row,
       before: { status: beforeStatus, score: beforeScore },
       after: { status: afterStatus ?? beforeStatus, score: afterScore ?? beforeScore },
       tests: readable.has(row.assignmentId) ? (JSON.parse(tests ?? '[]') as TestChange[]) : [],

@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import { groupBy } from '../../support/group-by.ts';
 
-// A parked job is delayed for ages, and listed in a sorted set for its class and key. It is listed before it is parked,
+// A parked job is delayed for 25 years, and listed in a sorted set for its class and key. It is listed before it is parked,
 // and only a script that sees it to be neither parked nor held takes it off the list. So no crash leaves one unlisted.
 
 export const PARKED_FOR_MS = 25 * 365 * 86_400_000;
@@ -32,7 +32,7 @@ if redis.call('EXISTS', list) == 0 then redis.call('ZREM', keys, key) end
 if redis.call('EXISTS', keys) == 0 then redis.call('SREM', names, name) end
 return found`;
 
-export interface Parked {
+interface Parked {
   id: string;
   name: string;
   limitKey?: string;
@@ -49,7 +49,7 @@ export class RedisParking {
     private readonly toKey: (name: string) => string,
   ) {}
 
-  async list(jobs: Parked[], { areNew }: { areNew: boolean }): Promise<void> {
+  async add(jobs: Parked[], { areNew }: { areNew: boolean }): Promise<void> {
     if (jobs.length === 0) return;
     const multi = this.redis.multi();
     if (areNew) multi.set(this.toKey('wq-adding'), 1, 'PX', ADDING_MS);
