@@ -9,6 +9,10 @@ export type Values = Record<string, Value>;
 
 /** How statements reach one kind of database. */
 export interface Sender {
+  /** For a database behind a socket: keeps a statement of a transaction back, to go with the next one. */
+  defer?(sql: Sql, statement: string, bind?: Values): void;
+  /** Sends what has been kept back. */
+  flush?(sql: Sql): Promise<void>;
   all<Row extends object>(sql: Sql, statement: string, bind?: Values): Promise<Row[]>;
   run(sql: Sql, statement: string, bind?: Values): Promise<number>;
   insertRows(sql: Sql, statement: string, bind: Values): Promise<number[]>;
@@ -36,6 +40,15 @@ export class Sql {
   /** Returns how many rows the statement matched. */
   run(statement: string, bind?: Values): Promise<number> {
     return this.sender.run(this, statement, bind);
+  }
+
+  /**
+   * For a statement whose answer nobody needs. In `Database.transaction` it may be sent together with the next statement,
+   * which saves a round trip. If it fails, that next statement throws its error and does not run.
+   */
+  async defer(statement: string, bind?: Values): Promise<void> {
+    if (this.within && this.sender.defer) this.sender.defer(this, statement, bind);
+    else await this.run(statement, bind);
   }
 
   /** Returns the new row's id. The table and the column names must be ours, never a user's. */
@@ -70,9 +83,12 @@ export class Database extends Sql {
   async transaction<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.sequelize.transaction((within) =>
-          work(new Sql(this.sequelize, this.dialect, this.sender, within)),
-        );
+        return await this.sequelize.transaction(async (within) => {
+          const sql = new Sql(this.sequelize, this.dialect, this.sender, within);
+          const result = await work(sql);
+          await this.sender.flush?.(sql);
+          return result;
+        });
       } catch (error) {
         if (!isDeadlock(error) || attempt === DEADLOCK_TRIES) throw error;
         await delay(Math.random() * 10 * attempt);

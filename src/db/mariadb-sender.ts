@@ -6,22 +6,42 @@ interface Internals {
   dialect: { Query: new (...parts: unknown[]) => { formatError(error: unknown): Error } };
 }
 
-/** Uses Sequelize's pool, transactions and errors, but not its query(), which adds a quarter to the time of a short statement. */
-async function send<Answer>({ sequelize, within }: Sql, statement: string, bind?: Values): Promise<Answer> {
+/** A statement with `?` for each of its values. */
+interface Placed {
+  text: string;
+  values: unknown[];
+}
+
+const deferred = new WeakMap<Sql, Placed[]>();
+
+function place(statement: string, bind?: Values): Placed {
   const values: unknown[] = [];
-  const placed = (_: string, name: string): string => {
+  const placeholder = (_: string, name: string): string => {
     if (bind?.[name] === undefined) throw new TypeError(`No value was given for $${name}`);
     values.push(bind[name]);
     return '?';
   };
-  const text = bind ? statement.replace(/\B\$(\w+)/g, placed) : statement;
+  return { text: bind ? statement.replace(/\B\$(\w+)/g, placeholder) : statement, values };
+}
+
+/**
+ * Sends the deferred statements and then these, in one packet, and returns the last answer. It uses Sequelize's pool,
+ * transactions and errors, but not its query(), which adds a quarter to the time of a short statement.
+ */
+async function sendAll<Answer>(sql: Sql, ...own: Placed[]): Promise<Answer> {
+  const { sequelize, within } = sql;
+  const statements = [...(deferred.get(sql) ?? []), ...own];
+  deferred.delete(sql);
+  const text = statements.map((each) => each.text).join(';\n');
+  const values = statements.flatMap((each) => each.values);
 
   const pool = sequelize.connectionManager;
   const connection = within
     ? (within as unknown as { connection: object }).connection
     : await pool.getConnection({ type: 'write' });
   try {
-    return await (connection as Connection).query<Answer>(text, values.length > 0 ? values : undefined);
+    const answer = await (connection as Connection).query(text, values.length > 0 ? values : undefined);
+    return statements.length > 1 ? answer.at(-1) : answer;
   } catch (error) {
     const { Query } = (sequelize as unknown as Internals).dialect;
     throw new Query(connection, sequelize, {}).formatError(error);
@@ -29,6 +49,9 @@ async function send<Answer>({ sequelize, within }: Sql, statement: string, bind?
     if (!within) pool.releaseConnection(connection);
   }
 }
+
+const send = async <Answer>(sql: Sql, statement: string, bind?: Values): Promise<Answer> =>
+  sendAll(sql, place(statement, bind));
 
 /** The ids of the rows of one INSERT. A cluster spaces them out. */
 export async function idsFrom(sql: Sql, first: number, count: number): Promise<number[]> {
@@ -38,6 +61,12 @@ export async function idsFrom(sql: Sql, first: number, count: number): Promise<n
 }
 
 export const MARIADB_SENDER: Sender = {
+  defer(sql, statement, bind) {
+    deferred.set(sql, [...(deferred.get(sql) ?? []), place(statement, bind)]);
+  },
+  async flush(sql) {
+    if (deferred.has(sql)) await sendAll(sql);
+  },
   all: send,
   run: async (sql, statement, bind) => (await send<UpsertResult>(sql, statement, bind)).affectedRows,
   async insertRows(sql, statement, bind) {

@@ -63,7 +63,7 @@ export async function lockGroup(sql: Sql, submissionId: number): Promise<Group |
   const { problemScore: _, ...key } = found;
   // Locking by primary key, in order, cannot deadlock as Wecode's locking through an index does.
   const ids = await sql.all<{ id: number }>(`SELECT id FROM submissions WHERE ${IN_GROUP}`, key);
-  await sql.all(
+  await sql.defer(
     `SELECT id FROM submissions WHERE id IN (${idList(ids.map(({ id }) => id))}) ORDER BY id ${sql.dialect.forUpdate}`,
   );
   // Read only now: a newer submission may have become final while we waited for the lock.
@@ -77,5 +77,5 @@ export async function lockGroup(sql: Sql, submissionId: number): Promise<Group |
 export async function setFinals(sql: Sql, { entries }: Group, finalIds: number[]): Promise<void> {
   const changed = entries.filter((entry) => entry.isFinal !== finalIds.includes(entry.id)).map(({ id }) => id);
   if (changed.length > 0)
-    await sql.run(`UPDATE submissions SET is_final = (id IN (${idList(finalIds)})) WHERE id IN (${idList(changed)})`);
+    await sql.defer(`UPDATE submissions SET is_final = (id IN (${idList(finalIds)})) WHERE id IN (${idList(changed)})`);
 }

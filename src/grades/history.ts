@@ -45,7 +45,7 @@ export function waitOf({ item, claimedAt, earlierTurnsMs = 0 }: Attempt): number
 
 export async function recordHistory(sql: Sql, claim: Attempt, entry: HistoryEntry): Promise<void> {
   const { item, hostname, workerPid } = claim;
-  await sql.run(
+  await sql.defer(
     `INSERT INTO wq_history (item_id, submission_id, type, user_id, assignment_id, problem_id, language_id, outcome, status,
        score, verdict, reason, wait_ms, compile_ms, run_ms, hostname, worker_pid, finished_at)
      SELECT $itemId, $submissionId, $type, s.user_id, s.assignment_id, s.problem_id, s.language_id, $outcome, $status,

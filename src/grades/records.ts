@@ -18,7 +18,7 @@ export async function setRecords(
   row: RecordsRow | undefined,
 ): Promise<void> {
   if (!row) return void (await sql.run('DELETE FROM wq_records WHERE submission_id = $submissionId', { submissionId }));
-  await sql.run(
+  await sql.defer(
     `REPLACE INTO wq_records (submission_id, records_id, is_reusable, score, verdict, summary, recorded_at)
     VALUES ($submissionId, $id, 1, $score, $verdict, $summary, ${sql.dialect.nowMs})`,
     { submissionId, score, ...row },

@@ -7,7 +7,8 @@ export const PRACTICE_ASSIGNMENT = 0;
 
 /** Call it in the transaction that changes the results, so that a crash cannot leave a board behind them. */
 export async function markScoreboardDue(sql: Sql, assignmentId: number): Promise<void> {
-  if (assignmentId !== PRACTICE_ASSIGNMENT) await sql.insert('wq_scoreboards_due', { assignment_id: assignmentId });
+  if (assignmentId !== PRACTICE_ASSIGNMENT)
+    await sql.defer('INSERT INTO wq_scoreboards_due (assignment_id) VALUES ($assignmentId)', { assignmentId });
 }
 
 async function store(sql: Sql, assignmentId: number, html: string): Promise<void> {

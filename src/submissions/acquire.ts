@@ -49,12 +49,11 @@ export async function acquire(
   searched: Searched = new Map(),
 ): Promise<Claim | undefined> {
   // Counting and claiming under one lock is what keeps the limit across daemons.
-  const judgesInARow = await takeLock(sql, 'claim');
-  const running = await lockedSubmissionIds(sql);
+  const [judgesInARow, running] = await Promise.all([takeLock(sql, 'claim'), lockedSubmissionIds(sql)]);
   if (running.length >= limit) return undefined;
   // One query a type: ordering by type and id together would sort the whole table.
-  const judge = await oldestReady(sql, 'judge', running);
-  const rejudge = (await oldestReady(sql, 'rejudge', running)) ?? (await oldestStaged(sql, running));
+  const [judge, queued] = await Promise.all([oldestReady(sql, 'judge', running), oldestReady(sql, 'rejudge', running)]);
+  const rejudge = queued ?? (await oldestStaged(sql, running));
   const oldest = judgesInARow >= MOST_JUDGES_IN_A_ROW ? (rejudge ?? judge) : (judge ?? rejudge);
   const candidate = oldest?.waitsBehind
     ? await whoseTurn(sql, oldest === judge ? 'judge' : 'rejudge', running, searched)

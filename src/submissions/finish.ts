@@ -54,9 +54,12 @@ async function settle(
   const { problemId } = group;
   const { report, isBare } = judged;
   const isRejudge = item.type === 'rejudge' || before.isJudged;
-  const present = before.isJudged ? await readResult(sql, judged.assignmentsRoot, id) : undefined;
-  const open = present && !isBare ? await findOpenEntry(sql, item) : undefined;
-  const status = isRejudge ? (open?.status ?? (await earlierStatuses(sql, [id])).get(id)) : undefined;
+  const [present, open, statuses] = await Promise.all([
+    before.isJudged ? readResult(sql, judged.assignmentsRoot, id) : undefined,
+    before.isJudged && !isBare ? findOpenEntry(sql, item) : undefined,
+    isRejudge ? earlierStatuses(sql, [id]) : undefined,
+  ]);
+  const status = open?.status ?? statuses?.get(id);
   if (report.broken && status !== undefined) {
     await sql.run('UPDATE submissions SET status = $status WHERE id = $id', { id, status });
     if (open) await failEntry(sql, open.id, report.broken);

@@ -13,14 +13,15 @@ export const LEASE_MATCHES_ITEM =
 /** Locks a waiting item for a worker. Undefined if a PHP worker, which takes no lock of ours, was quicker. */
 export async function takeLease(sql: Sql, item: Item, holder: Holder, workerPid: number): Promise<Claim | undefined> {
   const { id, submissionId } = item;
-  const locked = await sql.run(
+  const locking = sql.run(
     `UPDATE ${tableOf(id)} SET processid = $workerPid, updated_at = ${sql.dialect.utcNow}
      WHERE id = $id AND submission_id = $submissionId AND processid IS NULL`,
     { id, submissionId, workerPid },
   );
+  const [locked, claimedAt] = await Promise.all([locking, sql.now()]);
   if (!locked) return undefined;
-  const [token, claimedAt] = [randomUUID(), await sql.now()];
-  await sql.run(
+  const token = randomUUID();
+  await sql.defer(
     `REPLACE INTO wq_leases (item_id, submission_id, token, worker_pid, daemon_pid, host_id, hostname, claimed_at, expires_at)
      VALUES ($id, $submissionId, $token, $workerPid, $daemonPid, $hostId, $hostname, $claimedAt, $expiresAt)`,
     { id, submissionId, token, workerPid, ...holder, claimedAt, expiresAt: claimedAt + LEASE_MS },
@@ -63,8 +64,7 @@ export async function unlockItem(sql: Sql, id: number): Promise<void> {
 
 /** Takes items of one table out of the queue, with all that we keep about them. The caller has locked their rows. */
 export async function deleteItems(sql: Sql, ids: number[]): Promise<void> {
-  await sql.run(`DELETE FROM ${tableOf(ids[0] ?? 0)} WHERE id IN (${idList(ids)})`);
-  await sql.run(`DELETE FROM wq_leases WHERE item_id IN (${idList(ids)})`);
-  await sql.run(`DELETE FROM wq_holds WHERE item_id IN (${idList(ids)})`);
-  await sql.run(`DELETE FROM wq_progress WHERE item_id IN (${idList(ids)})`);
+  await sql.defer(`DELETE FROM ${tableOf(ids[0] ?? 0)} WHERE id IN (${idList(ids)})`);
+  for (const table of ['wq_leases', 'wq_holds', 'wq_progress'])
+    await sql.defer(`DELETE FROM ${table} WHERE item_id IN (${idList(ids)})`);
 }

@@ -48,6 +48,8 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   #extraSlots = 0;
   #lastBusyAt = performance.now();
   #isStopping = false;
+  /** The latest claim got an item, so the next is tried without asking first whether any waits. */
+  #hasBacklog = false;
   readonly #searched: Searched = new Map();
   #costs: { known: Costs; readAt: number } | undefined;
   #nextLookForOthersAt = 0;
@@ -166,18 +168,24 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   }
 
   async #fillSlots(): Promise<void> {
-    const { db, pool, holder } = this.parts;
-    const { locked, hasReady } = await peek(db);
+    if (this.#hasBacklog) await this.#claimWhileIdle();
+    if (this.#hasBacklog) return;
+    const { locked, hasReady } = await peek(this.parts.db);
     if (!hasReady && this.#extraSlots > 0) this.#setExtraSlots(0);
     if (locked > 0) this.#lastBusyAt = performance.now();
     this.#lend(hasReady ? 0 : this.#idleSlots(locked));
-    if (!hasReady || locked >= this.#siteWideLimit) return;
+    if (hasReady && locked < this.#siteWideLimit) await this.#claimWhileIdle();
+  }
+
+  async #claimWhileIdle(): Promise<void> {
+    const { db, pool, holder } = this.parts;
     while (!this.#isStopping) {
       const worker = pool.reserve();
       if (!worker) return;
       const claim = await this.#claimFor(worker, () =>
         db.transaction((sql) => acquire(sql, holder, worker.pid, this.#siteWideLimit, this.#searched)),
       );
+      this.#hasBacklog = claim !== undefined;
       if (!claim) return;
     }
   }

@@ -1,6 +1,18 @@
-import { readFileSync, renameSync, rmSync, type Stats } from 'node:fs';
-import { chmod, chown, mkdir, open, rm, stat } from 'node:fs/promises';
+import {
+  closeSync,
+  fchmodSync,
+  fchownSync,
+  fdatasync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  writeFileSync,
+} from 'node:fs';
+import { chmod, chown, mkdir, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { codeOf } from '../support/errors.ts';
 import { isRoot } from '../support/os-user.ts';
 
@@ -24,16 +36,17 @@ async function ensureFolder(path: string): Promise<Stats> {
 
 const draftOf = (path: string): string => join(dirname(path), `.${basename(path)}.draft`);
 
+/** Only the sync waits for the disk. The other steps are quicker than handing them to another thread. */
 async function writeDraft(path: string, text: Buffer | string, owner: Stats): Promise<void> {
-  await rm(draftOf(path), { force: true });
-  const file = await open(draftOf(path), 'wx');
+  rmSync(draftOf(path), { force: true });
+  const file = openSync(draftOf(path), 'wx');
   try {
-    await file.writeFile(text);
-    await file.chmod(0o664);
-    if (isRoot()) await file.chown(owner.uid, owner.gid);
-    await file.datasync();
+    writeFileSync(file, text);
+    fchmodSync(file, 0o664);
+    if (isRoot()) fchownSync(file, owner.uid, owner.gid);
+    await promisify(fdatasync)(file);
   } finally {
-    await file.close();
+    closeSync(file);
   }
 }
 

@@ -157,7 +157,7 @@ export class Run {
   async #plan(work: Extract<Work, { request: unknown }>): Promise<Pick<JudgeTask, 'records' | 'share'>> {
     const { db, site, costs } = this.parts;
     const { item } = this.claim;
-    const [earlier, progress] = [await findRecords(db, item.submissionId), await readProgress(db, item)];
+    const [earlier, progress] = await Promise.all([findRecords(db, item.submissionId), readProgress(db, item)]);
     this.claim.earlierTurnsMs = progress?.spentMs;
     return {
       records: {

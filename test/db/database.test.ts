@@ -33,6 +33,24 @@ describe.each(ENGINES)('on %s', (engine) => {
     await expect(migrate(site.db)).rejects.toThrow(/at 999_future.sql, but this release knows only up to 0\d\d_/);
   });
 
+  test('deferred statements run in order and before the commit, and one that fails stops all after it', async () => {
+    const { db } = await Site.create(engine);
+    const add = 'INSERT INTO wq_settings (name, value) VALUES ($name, $value)';
+    const value = `'; DELETE FROM wq_settings; -- ? \\`;
+    const seen = await db.transaction(async (sql) => {
+      await sql.defer(add, { name: 'a', value });
+      const rows = await sql.all('SELECT value FROM wq_settings WHERE name = $name', { name: 'a' });
+      await sql.defer(add, { name: 'b', value });
+      return rows;
+    });
+    expect(seen).toEqual([{ value }]);
+    const failing = db.transaction(async (sql) => {
+      for (const name of ['c', 'a', 'd']) await sql.defer(add, { name, value });
+    });
+    await expect(failing).rejects.toThrow();
+    expect(await db.all('SELECT name FROM wq_settings ORDER BY name')).toEqual([{ name: 'a' }, { name: 'b' }]);
+  });
+
   test('values stay values, and times are UTC', async () => {
     const site = await Site.create(engine);
     const value = `'; DROP TABLE users; -- \\ $key ? :name 😀 ệ`;

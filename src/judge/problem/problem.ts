@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { basename, join, relative } from 'node:path';
+import { basename, join } from 'node:path';
 import { codeOf } from '../../support/errors.ts';
 import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import { LARGEST_TEST_BYTES, MOST_TESTS } from '../limits.ts';
@@ -36,8 +36,9 @@ function listNames(folder: string | undefined): string[] {
 /** By the digits in the name. Of two names that differ only in case the lower-case one wins, as Wecode reads that one. */
 function numberedFiles(folder: string | undefined, stem: string): Map<string, string> {
   const files = new Map<string, string>();
+  const pattern = new RegExp(`^${stem}(\\d{1,15})\\.txt$`, 'i');
   for (const name of listNames(folder)) {
-    const digits = new RegExp(`^${stem}(\\d{1,15})\\.txt$`, 'i').exec(name)?.[1];
+    const digits = pattern.exec(name)?.[1];
     if (folder && digits) files.set(digits, join(folder, name));
   }
   return files;
@@ -84,10 +85,11 @@ function fingerprint(problem: Problem, isSandboxed: boolean): string {
       : problem.names.filter((name) => /^(template|tester|judger|icpc)\.|\.h(pp)?$/i.test(name))
   ).filter((name) => !(name === 'tester.executable' && problem.find('tester.cpp')));
   const tests = problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat());
+  const prefix = join(problem.folder, '/');
   return [...names.map((name) => join(problem.folder, name)), ...tests]
     .map((path) => {
       const stats = statSync(path, { throwIfNoEntry: false });
-      return `${relative(problem.folder, path)} ${stats?.size} ${stats?.mtimeMs}`;
+      return `${path.slice(prefix.length)} ${stats?.size} ${stats?.mtimeMs}`;
     })
     .join('\n');
 }

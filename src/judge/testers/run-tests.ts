@@ -58,7 +58,9 @@ function trialOf(test: Test): Trial {
   return { test, first: { input, expected: toPlainBytes(expected) }, ...(hasForeignLines(input) && { second }) };
 }
 
-function executionOf(run: TestRun, test: Test, { input, expected }: Files): KeyedExecution & { question: Question } {
+type TestExecution = KeyedExecution & { question: Question };
+
+function executionOf(run: TestRun, test: Test, { input, expected }: Files): TestExecution {
   const question = { test, input, expected };
   const { request, language, program, check, runtime } = run;
   const limits = programLimits(request, language, expected.length);
@@ -67,7 +69,7 @@ function executionOf(run: TestRun, test: Test, { input, expected }: Files): Keye
   return { ...execution, question, test: test.number, key };
 }
 
-function recallOrRun({ recorder, turn, check }: TestRun, execution: ReturnType<typeof executionOf>): Execute {
+function recallOrRun({ recorder, turn, check }: TestRun, execution: TestExecution): Execute {
   return async (sandbox, signal) =>
     recorder?.recall(execution) ??
     runProgram(
@@ -77,10 +79,9 @@ function recallOrRun({ recorder, turn, check }: TestRun, execution: ReturnType<t
     );
 }
 
-async function attempt(run: TestRun, test: Test, files: Files, inHand?: KnownRun): Promise<TestResult> {
+async function attempt(run: TestRun, execution: TestExecution, inHand?: KnownRun): Promise<TestResult> {
   const { language, check, sandbox, log, signal, recorder } = run;
-  const { input, expected } = files;
-  const execution = executionOf(run, test, files);
+  const { test, input, expected } = execution.question;
   const result: KnownRun = inHand ?? (await recallOrRun(run, execution)(sandbox, signal));
   const written = [...run.program.files.filter(({ name }) => name === run.program.sourceName), ...result.files];
   const matches = (answer: Buffer): Promise<boolean> =>
@@ -101,11 +102,16 @@ async function attempt(run: TestRun, test: Test, files: Files, inHand?: KnownRun
   return tested;
 }
 
-async function runTest(run: TestRun, { test, first, second }: Trial, inHand?: KnownRun): Promise<TestResult> {
-  const result = await attempt(run, test, first, inHand);
+async function runTest(
+  run: TestRun,
+  { test, second }: Trial,
+  first: TestExecution,
+  inHand?: KnownRun,
+): Promise<TestResult> {
+  const result = await attempt(run, first, inHand);
   if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
   run.log.add({ type: 'retry', cause: second.cause });
-  const again = await attempt(run, test, second.files());
+  const again = await attempt(run, executionOf(run, test, second.files()));
   return second.isDecisive || again.verdict === VERDICT.accepted ? again : result;
 }
 
@@ -119,9 +125,13 @@ export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[
       !(run.stopsAtFailure && results.some(({ verdict }) => verdict !== VERDICT.accepted))
     ) {
       run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
-      const trials = tests.slice(results.length, results.length + slots.width).map(trialOf);
-      const inHand = await slots.run(trials.map(({ test, first }) => recallOrRun(run, executionOf(run, test, first))));
-      for (const [index, trial] of trials.entries()) results.push(await runTest(run, trial, inHand[index]));
+      const batch = tests.slice(results.length, results.length + slots.width).map((test) => {
+        const trial = trialOf(test);
+        return { trial, first: executionOf(run, test, trial.first) };
+      });
+      const inHand = await slots.run(batch.map(({ first }) => recallOrRun(run, first)));
+      for (const [index, { trial, first }] of batch.entries())
+        results.push(await runTest(run, trial, first, inHand[index]));
     }
   } finally {
     slots.close();

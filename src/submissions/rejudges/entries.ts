@@ -75,24 +75,40 @@ export async function findOpenEntry(
   return entry && { id: entry.id, status: entry.status === REJUDGING_STATUS ? undefined : entry.status };
 }
 
-/** Puts an item that we did not queue into the web rejudge of its time, or begins one. Returns the entry's id. */
-export async function addWebEntry(sql: Sql, { submissionId, queuedTime }: Item): Promise<number> {
-  await takeLock(sql, 'rejudges');
-  const at = parseWecodeTime(queuedTime) ?? (await sql.now());
-  const known = await sql.first<{ id: number; from: number; until: number }>(
+/** The web rejudge that was queued around that time, and has not had this submission yet. */
+function findWebRejudge(
+  sql: Sql,
+  submissionId: number,
+  at: number,
+): Promise<{ id: number; from: number; until: number } | undefined> {
+  return sql.first(
     `SELECT id, queued_from AS \`from\`, queued_until AS \`until\` FROM wq_rejudges r
     WHERE kind = 'web' AND state = 'applied' AND $at BETWEEN queued_from - ${WEB_GAP_MS} AND queued_until + ${WEB_GAP_MS}
       AND NOT EXISTS (SELECT 1 FROM wq_rejudge_entries e WHERE e.submission_id = $submissionId AND e.rejudge_id >= r.id)
     ORDER BY id DESC LIMIT 1`,
     { at, submissionId },
   );
-  if (known && (at < known.from || at > known.until))
-    await sql.run('UPDATE wq_rejudges SET queued_from = $from, queued_until = $until WHERE id = $id', {
-      id: known.id,
-      from: Math.min(at, known.from),
-      until: Math.max(at, known.until),
-    });
-  const id = known?.id ?? (await addRejudge(sql, 'web', { subject: 'from the web page', actor: 'Wecode' }, at));
+}
+
+/** Finds, extends or begins the web rejudge of that time. */
+async function webRejudgeIdOf(sql: Sql, submissionId: number, at: number): Promise<number> {
+  // The lock lasts until the commit and so makes results wait for each other. Most items need no change, and no lock.
+  const seen = await findWebRejudge(sql, submissionId, at);
+  if (seen && at >= seen.from && at <= seen.until) return seen.id;
+  await takeLock(sql, 'rejudges');
+  const known = await findWebRejudge(sql, submissionId, at);
+  if (!known) return addRejudge(sql, 'web', { subject: 'from the web page', actor: 'Wecode' }, at);
+  await sql.defer('UPDATE wq_rejudges SET queued_from = $from, queued_until = $until WHERE id = $id', {
+    id: known.id,
+    from: Math.min(at, known.from),
+    until: Math.max(at, known.until),
+  });
+  return known.id;
+}
+
+/** Puts an item that we did not queue into the web rejudge of its time. Returns the entry's id. */
+export async function addWebEntry(sql: Sql, { submissionId, queuedTime }: Item): Promise<number> {
+  const id = await webRejudgeIdOf(sql, submissionId, parseWecodeTime(queuedTime) ?? (await sql.now()));
   return sql.insert('wq_rejudge_entries', { rejudge_id: id, submission_id: submissionId, state: 'waiting' });
 }
 
@@ -118,7 +134,7 @@ export async function fillEntry(
   const tests = changedTests(before, after);
   const isChanged =
     tests.length > 0 || before.score !== after.score || ![after.status, REJUDGING_STATUS].includes(before.status);
-  await sql.run(
+  await sql.defer(
     `UPDATE wq_rejudge_entries SET state = $state, before_status = $beforeStatus, before_score = $beforeScore,
       after_status = $afterStatus, after_score = $afterScore, is_changed = $isChanged, changed_tests = $tests,
       before_result = $before, after_result = $after, finals = $finals, stored_at = ${sql.dialect.nowMs} WHERE id = $id`,
