@@ -1,16 +1,14 @@
-import type { CheckedMiddleware, MiddlewareFunction } from '../router/middleware.ts';
-import { Reply, redirect } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
 import { isOptions } from '../support/arguments.ts';
 import { Caller, type CallerRequest } from './caller.ts';
 import type { Directory } from './directory.ts';
-import { checkGuardArgument, GUARDS, type GuardName, namesIn, ROLE_GUARDS } from './guard-names.ts';
+import { GUARDS, type GuardName } from './guard-names.ts';
+import { createGuard, type FailureHandler } from './guards.ts';
 import { type AuthSettings, checkAuthSettingNames, checkAuthSettings } from './settings.ts';
 import type { Roles, User } from './user.ts';
 
 const TO_GUARD = "to guard a route, give it { middleware: 'is:admin' }";
-type FailureHandler = (request: Request) => Reply | Promise<Reply>;
 
 /** Accounts, roles and guards. See docs/accounts.md. */
 export class Auth {
@@ -85,43 +83,13 @@ export class Auth {
   guard(router: Router): this {
     if (typeof router?.registerMiddleware !== 'function')
       throw new TypeError(`auth.guard() takes a Router; ${TO_GUARD}`);
-    const { settings } = this.#directory;
-    for (const name of ROLE_GUARDS) {
-      const passes = (user: User | null, names: string[]): boolean => user?.[name](names) ?? false;
+    const { settings, roles } = this.#directory;
+    const userOf = (request: Request): Promise<User | null> => this.for(request).user();
+    for (const name of GUARDS)
       router.registerMiddleware(
         name,
-        this.#guard(name, passes, () => new Reply(404, { error: 'Not found' })),
+        createGuard(name, { settings, roles, userOf, failureHandlers: this.#failureHandlers }),
       );
-    }
-    const toLogin: FailureHandler = () =>
-      settings.USE_SESSION ? redirect(settings.GUARD_LOGIN) : new Reply(401, { error: 'Not logged in' });
-    router.registerMiddleware(
-      'auth.required',
-      this.#guard('auth.required', (user) => user !== null, toLogin),
-    );
-    router.registerMiddleware(
-      'auth.guest',
-      this.#guard(
-        'auth.guest',
-        (user) => user === null,
-        () => redirect(settings.GUARD_HOME),
-      ),
-    );
     return this;
-  }
-
-  #guard(
-    name: GuardName,
-    passes: (user: User | null, names: string[]) => boolean,
-    usualFailure: FailureHandler,
-  ): CheckedMiddleware {
-    const guard: MiddlewareFunction = async (request, argument) => {
-      if (passes(await this.for(request).user(), namesIn(argument))) return undefined;
-      // A handler that gives no reply must not let the request through.
-      const answer = await this.#failureHandlers.get(name)?.(request);
-      return answer instanceof Reply ? answer : usualFailure(request);
-    };
-    const checkArgument = (argument: string): void => checkGuardArgument(name, argument, this.#directory.roles);
-    return Object.assign(guard, { checkArgument });
   }
 }

@@ -1,8 +1,7 @@
 import { nearestName } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 
-export const ROLE_GUARDS = ['is', 'isNot', 'can', 'cannot'] as const;
-export const GUARDS = [...ROLE_GUARDS, 'auth.required', 'auth.guest'] as const;
+export const GUARDS = ['is', 'isNot', 'can', 'cannot', 'auth.required', 'auth.guest'] as const;
 export type GuardName = (typeof GUARDS)[number];
 
 /** A user may have these without createRoles(). */

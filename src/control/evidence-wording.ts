@@ -1,4 +1,3 @@
-import { formatMs } from '../support/durations.ts';
 import { countOf } from '../support/text.ts';
 import type { Difference, Evidence, Excerpt, ShownLine } from './protocol.ts';
 
@@ -6,8 +5,8 @@ import type { Difference, Evidence, Excerpt, ShownLine } from './protocol.ts';
 
 export function describeRun({ verdict, ending, cpuMs, wallMs, memoryKb, isReused }: Evidence): string {
   const usage = [
-    cpuMs !== null && `CPU ${formatMs(cpuMs)}`,
-    wallMs !== null && `wall ${formatMs(wallMs)}`,
+    cpuMs !== null && `CPU ${Math.round(cpuMs)} ms`,
+    wallMs !== null && `wall ${Math.round(wallMs)} ms`,
     memoryKb !== null && `${memoryKb} KiB`,
     isReused && 'run reused',
   ].filter(Boolean);

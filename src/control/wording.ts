@@ -25,7 +25,7 @@ export function testRows({ tests }: ResultView): string[][] {
   const rows = tests.map(({ name, verdict, seconds, memoryKb }) => [
     name,
     verdict,
-    seconds === null ? '-' : `${seconds.toFixed(2)} s`,
+    seconds === null ? '-' : `${Math.round(1000 * seconds)} ms`,
     memoryKb === null ? '-' : `${memoryKb} KiB`,
   ]);
   return [['Test', 'Verdict', 'CPU', 'Memory'], ...rows];

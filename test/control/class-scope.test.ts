@@ -69,3 +69,16 @@ test('on a site of its own, an assignment is that of the head instructor who add
   await call('POST /submissions', { assignment: 2, problem: 1, language: 'c', source: btoa('code'), user: 'student' });
   expect((await call('GET /submissions/1', undefined, head)).body.source).toBe('code');
 });
+
+test("a head instructor cannot change another class's problem by any route", async () => {
+  const { site, call, login } = await controlled('sqlite');
+  await site.db.run('UPDATE problems SET allow_practice = 0');
+  const head = await login('head_instructor');
+  const files = [{ name: 'out/output1.txt', content: btoa('2') }];
+  const replies = [
+    await call('PATCH /problems/1', { name: 'Mine' }, head),
+    await call('DELETE /problems/1', undefined, head),
+    await call('PUT /problems/1/files', { files }, head),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([403, 403, 403]);
+});

@@ -11,7 +11,6 @@ import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
-import { formatMs } from '../../support/durations.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
@@ -19,7 +18,6 @@ import type { Done } from '../protocol.ts';
 import type { Services } from '../services.ts';
 import { requireOwnProblem } from '../views/answer.ts';
 import { listProblems } from '../views/scoreboards.ts';
-import { formatMemory } from '../wording.ts';
 
 const part = z.strictObject({
   name: z
@@ -93,7 +91,7 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
       const id = await change(input.upload, (sql, root, upload) =>
         addProblem(sql, root, { ...input, timeLimitMs, memoryLimitKb, files: [], upload }),
       );
-      const limits = `${formatMs(timeLimitMs)} and ${formatMemory(memoryLimitKb)}`;
+      const limits = `${timeLimitMs} ms and ${memoryLimitKb} KiB`;
       return new Reply(201, { message: `Added problem ${id}, ${input.name}`, note: `Its limits are ${limits}`, id });
     });
     router.patch('/{problem}', async (request): Promise<Done> => {
@@ -120,8 +118,7 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
 
     router.put('/{problem}/files', async (request) => {
       const id = idParam(request, 'problem');
-      if (!(await db.first('SELECT 1 FROM problems WHERE id = $id', { id })))
-        throw new HttpError(404, `There is no problem ${id}`);
+      await requireOwnProblem(db, id, callingReader(request));
       return { message: `${writeParts(request, problemFolderOf(await dataFolder(), id))} of problem ${id}` };
     });
   });
