@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
@@ -20,31 +20,50 @@ const env = {
   npm_config_audit: 'false',
   npm_config_fund: 'false',
 };
-const run = async (cwd: string, program: string, ...args: string[]) =>
-  (await promisify(execFile)(program, args, { cwd, env })).stdout;
+const runWith =
+  (own: NodeJS.ProcessEnv) =>
+  async (cwd: string, program: string, ...args: string[]) =>
+    (await promisify(execFile)(program, args, { cwd, env: own })).stdout;
 const SLOW = { timeout: 400_000 };
-const sources = { tarball: '', 'git URL': '' };
+let repository = '';
+
+/** npm 12 needs a newer Node than the oldest that we support. */
+const TOOLS = { 10: ['npm@10'], 12: ['npm@12', `node-linux-${process.arch}@24`] };
+
+/** Returns a way to run programs with that npm first on the PATH, and what it installs from. */
+async function withNpm(major: keyof typeof TOOLS, from: 'tarball' | 'git URL') {
+  const tools = folderWith();
+  await runWith(env)(tools, 'npm', 'install', '--prefix', tools, ...TOOLS[major]);
+  const run = runWith({ ...env, PATH: `${tools}/node_modules/.bin:${env.PATH}` });
+  expect(await run('/', 'npm', '--version')).toMatch(new RegExp(`^${major}\\.`));
+  if (from === 'git URL') return { run, source: pathToFileURL(repository).href.replace('file:', 'git+file:') };
+  const clone = folderWith();
+  await run(clone, 'git', 'clone', '-q', repository, '.');
+  // As docs/install.md does it.
+  return { run, source: join(clone, (await run(clone, 'npm', 'pack', '--silent')).trim()) };
+}
+
+const WAYS = [
+  [10, 'tarball'],
+  [10, 'git URL'],
+  [12, 'tarball'],
+] as const;
 
 beforeAll(async () => {
-  const repository = join(folderWith(), 'wecode-queue');
+  repository = join(folderWith(), 'wecode-queue');
   cpSync(ROOT, repository, {
     recursive: true,
     filter: (path) => !['node_modules', 'dist', '.git', 'test'].includes(basename(path)),
   });
-  await run(
+  await runWith(env)(
     repository,
     'sh',
     '-ec',
     'git init -q; git add .; git -c user.name=test -c user.email=test@example.test commit -qm all',
   );
-  sources['git URL'] = pathToFileURL(repository).href.replace('file:', 'git+file:');
-
-  const packed = folderWith();
-  await run(repository, 'npm', 'pack', '--pack-destination', packed);
-  sources.tarball = join(packed, readdirSync(packed)[0] ?? '');
 }, SLOW.timeout);
 
-async function expectCommands(bin: string) {
+async function expectCommands(run: ReturnType<typeof runWith>, bin: string) {
   for (const command of ['wecode', 'wecode-daemon', 'wecode-tui'])
     expect(await run('/', join(bin, command), '--help')).toContain(command);
 }
@@ -59,13 +78,14 @@ configureDispatch({ state: 'state' });
 console.log((await router.run({ method: 'GET', path: '/hello/you' })).body, (await dispatch(Greet.with('you'))).id);
 `;
 
-test.each(['tarball', 'git URL'] as const)(
-  'from a %s, as a dependency: the commands, and the library with its types',
+test.each(WAYS)(
+  'with npm %i from a %s, as a dependency: the commands, and the library with its types',
   SLOW,
-  async (source) => {
+  async (major, from) => {
+    const { run, source } = await withNpm(major, from);
     const project = folderWith({ 'package.json': '{"type": "module"}' });
-    await run(project, 'npm', 'install', sources[source]);
-    await expectCommands(join(project, 'node_modules/.bin'));
+    await run(project, 'npm', 'install', source);
+    await expectCommands(run, join(project, 'node_modules/.bin'));
     writeFile(join(project, 'main.ts'), PROGRAM);
     await run(
       project,
@@ -77,17 +97,14 @@ test.each(['tarball', 'git URL'] as const)(
       '--target',
       'es2022',
     );
-    expect(await run(project, process.execPath, 'main.js')).toBe('you 1\n');
+    expect(await run(project, 'node', 'main.js')).toBe('you 1\n');
   },
 );
 
-test.each(['tarball', 'git URL'] as const)(
-  'from a %s, with -g: the commands, and the demo judges',
-  SLOW,
-  async (source) => {
-    const prefix = folderWith();
-    await run(prefix, 'npm', 'install', '-g', '--prefix', prefix, sources[source]);
-    await expectCommands(join(prefix, 'bin'));
-    expect(await run(prefix, join(prefix, 'bin/wecode'), 'demo')).toMatch(/^1 +student1 +Student 1 +CS101 +300 /m);
-  },
-);
+test.each(WAYS)('with npm %i from a %s, with -g: the commands, and the demo judges', SLOW, async (major, from) => {
+  const { run, source } = await withNpm(major, from);
+  const prefix = folderWith();
+  await run(prefix, 'npm', 'install', '-g', '--prefix', prefix, source);
+  await expectCommands(run, join(prefix, 'bin'));
+  expect(await run(prefix, join(prefix, 'bin/wecode'), 'demo')).toMatch(/^1 +student1 +Student 1 +CS101 +300 /m);
+});
