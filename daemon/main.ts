@@ -24,7 +24,7 @@ await runCommand('wecode-daemon', async () => {
       state: {
         type: 'string',
         requiresArg: true,
-        describe: 'Where to keep our own files',
+        describe: "The folder for the daemon's own files",
         defaultDescription: '~/.local/state/wecode-queue',
       },
       port: { type: 'string', requiresArg: true, describe: 'The port to listen on', defaultDescription: '7420' },
@@ -47,7 +47,7 @@ await runCommand('wecode-daemon', async () => {
         defaultDescription: '127.0.0.1',
       },
       'tls-cert': { type: 'string', requiresArg: true, describe: 'A certificate file, in PEM' },
-      'tls-key': { type: 'string', requiresArg: true, describe: 'Its private key' },
+      'tls-key': { type: 'string', requiresArg: true, describe: "The certificate's private key, in PEM" },
       'send-passwords-unencrypted': {
         type: 'boolean',
         describe: 'Listen beyond loopback without TLS, so that anyone on the network can read passwords and tokens',

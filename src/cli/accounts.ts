@@ -107,7 +107,7 @@ function addRoleCommands(cli: Cli): Cli {
   );
   for (const [verb, method, description] of [
     ['assign', 'PUT', 'Give a user a role'],
-    ['unassign', 'DELETE', 'Take such a role away'],
+    ['unassign', 'DELETE', 'Take an assigned role away from a user'],
   ] as const) {
     cli.command(
       `${verb} <username> <role>`,
@@ -131,11 +131,11 @@ export function addAccountCommands(cli: Cli): void {
   // The spent token stays on file: at the next login it shows the daemon that we are no stranger.
   cli.command(
     'logout',
-    'End the login',
+    'Log out',
     (command) => command,
     connected((session) => session.act('/auth/logout')),
   );
-  cli.command('user', 'Who you are; import, add, change and disable users', (group: Cli) =>
+  cli.command('user', 'Show who you are, or import, add, change and disable users', (group: Cli) =>
     addPeopleCommands(addUserCommands(group)),
   );
   cli.command('role', 'List, assign and unassign roles', addRoleCommands);

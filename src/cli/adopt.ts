@@ -161,7 +161,7 @@ function addToolchainCommands(cli: Cli): Cli {
     )
     .command(
       'remove <image>',
-      "Go back to this host's compilers for its languages",
+      "Remove an imported image; its languages use this host's compilers again",
       (command) => command.positional('image', { type: 'string', demandOption: true }).options(site),
       async ({ image, ...flags }) => (await import('./toolchain.ts')).dropToolchain(flags, image),
     )

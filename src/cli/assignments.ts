@@ -83,7 +83,7 @@ async function printGrades(
 function addSubcommands(cli: Cli): Cli {
   const ID = idArgument('assignment');
   for (const [action, describe] of Object.entries({
-    close: 'Hide it from students, and take no more work',
+    close: 'Hide an assignment from students, and refuse new submissions',
     open: 'Open a closed assignment again',
   })) {
     cli.command(
@@ -130,7 +130,7 @@ function addSubcommands(cli: Cli): Cli {
     )
     .command(
       'show <assignment>',
-      'Its dates, classes, late rule, extensions and problems',
+      "Show an assignment's dates, classes, late rule, extensions and problems",
       (command) => command.positional('assignment', ID),
       connected(async (session, flags) => {
         const detail = await session.get<AssignmentDetail>(`/assignments/${flags.assignment}`);
@@ -139,7 +139,7 @@ function addSubcommands(cli: Cli): Cli {
     )
     .command(
       'edit <assignment>',
-      'Change it. Late penalties follow at once',
+      'Change an assignment; late penalties are updated at once',
       (command) =>
         command
           .positional('assignment', ID)

@@ -42,7 +42,8 @@ async function restore(flags: GlobalFlags & Flags & { file: string; overwrite: b
   const lines = [
     `Restored the site as it was at ${formatTime(createdAt)}: ${describeContent(summary)}`,
     replaced && `The site that was here is saved as ${replaced}`,
-    otherTables.length > 0 && `These tables are not ours, and were not loaded: ${otherTables.join(', ')}`,
+    otherTables.length > 0 &&
+      `These tables are unknown to wecode-queue, and were not loaded: ${otherTables.join(', ')}`,
     'Start wecode-daemon with the same state folder and database',
   ];
   print(flags, summary, () => lines.flatMap((line) => (line ? printable(line) : [])).join('\n'));

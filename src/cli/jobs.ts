@@ -52,7 +52,7 @@ function addClassCommands(cli: Cli): void {
   );
   for (const [action, description] of Object.entries({
     pause: 'Start no job of this class, on any daemon',
-    resume: 'Run a paused class again',
+    resume: 'Resume a paused job class',
   })) {
     cli.command(
       `${action} <name>`,
@@ -157,9 +157,9 @@ function addScheduleCommands(cli: Cli): Cli {
     ),
   );
   for (const [action, description] of Object.entries({
-    run: 'Queue it now',
-    pause: 'Skip its runs until resumed',
-    resume: 'Go on after a pause',
+    run: 'Queue a scheduled job now',
+    pause: "Skip a schedule's runs until it is resumed",
+    resume: 'Resume a paused schedule',
   })) {
     cli.command(
       `${action} <name>`,

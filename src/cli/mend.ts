@@ -98,8 +98,8 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
 /** Subcommands of `wecode problem`. */
 export function addMendingCommands(cli: Cli): Cli {
   for (const [action, describe] of [
-    ['pause', "Let one problem's items wait, while the others go on"],
-    ['resume', 'Judge a paused problem again'],
+    ['pause', 'Pause judging of one problem'],
+    ['resume', 'Resume judging a paused problem'],
   ] as const) {
     cli.command(
       `${action} <problem>`,

@@ -8,7 +8,7 @@ import { ABOUT_COLUMNS } from './watch.ts';
 export function addOperateCommands(cli: Cli): void {
   cli.command(
     'work',
-    "Resume, take back dead workers' items and look for items now",
+    "Resume judging, reclaim dead workers' items and look for items now",
     (command) =>
       command.option('force', {
         type: 'boolean',
@@ -19,13 +19,13 @@ export function addOperateCommands(cli: Cli): void {
   );
   cli.command(
     'pause',
-    'Start nothing new, on all daemons, until resumed',
+    'Pause judging on all daemons; running items finish',
     (command) => command,
     connected((session) => session.act('/queue/pause')),
   );
   cli.command(
     'resume',
-    'Go on after a pause',
+    'Resume judging after a pause',
     (command) => command,
     connected((session) => session.act('/queue/resume')),
   );
@@ -83,7 +83,7 @@ export function addOperateCommands(cli: Cli): void {
   );
   cli.command(
     'retry [submissions..]',
-    'Queue set-aside items again: these, or all',
+    'Queue the given set-aside submissions again, or all of them',
     (command) => command.positional('submissions', idsArgument('submission')),
     connected((session, { submissions }) => session.act('/queue/retry', submissions?.length ? { submissions } : {})),
   );
@@ -100,7 +100,7 @@ export function addOperateCommands(cli: Cli): void {
   );
   cli.command(
     'requeue',
-    'Queue those submissions',
+    'Queue submissions that are pending but not in the queue',
     (command) => command.options(FILTER),
     connected((session, flags) => session.act('/submissions/requeue', pick(flags, FILTER))),
   );

@@ -102,7 +102,7 @@ export function addClassCommands(cli: Cli): void {
       );
     for (const [action, describe] of Object.entries({
       enrol: 'Put students or staff in a class',
-      unenrol: 'Take them out of it',
+      unenrol: 'Take students or staff out of a class',
     })) {
       group.command(
         [`${action} <name> <users..>`, `${action}l`],

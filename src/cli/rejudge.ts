@@ -164,7 +164,7 @@ async function show(session: Session, flags: GlobalFlags & { id: number }): Prom
 const DECISIONS = [
   ['apply', 'Store the results of a staged rejudge', 'Scores and finals change.'],
   ['undo', 'Bring back the results from before a rejudge', 'Scores and finals go back.'],
-  ['cancel', 'Drop a staged rejudge, or stop another', undefined],
+  ['cancel', 'Discard a staged rejudge, or stop a running rejudge', undefined],
 ] as const;
 
 function addSubcommands(cli: Cli): Cli {
@@ -225,7 +225,7 @@ const OPTIONS = forItselfOnly({
 export function addRejudgeCommand(cli: Cli): void {
   cli.command(
     'rejudge',
-    'Judge submissions again; stage, apply or undo that',
+    'Judge submissions again, or stage, apply or undo a rejudge',
     (command) => addSubcommands(command).options(OPTIONS),
     async (flags) => {
       const selection = pick(flags, SELECTION);

@@ -54,7 +54,7 @@ function summaryLines({ same, differences, skipped, speed }: Findings): string[]
     ),
     ...(submissions > 0
       ? [
-          `By its logs Wecode took ${formatMs(wecodeMs)} for ${submissions} of them, and we took ${formatMs(ourMs)}: ${(wecodeMs / Math.max(1, ourMs)).toFixed(1)} times as fast.`,
+          `By its logs Wecode took ${formatMs(wecodeMs)} for ${submissions} of them, and wecode-queue took ${formatMs(ourMs)}: ${(wecodeMs / Math.max(1, ourMs)).toFixed(1)} times as fast.`,
         ]
       : []),
     'Nothing was changed.',

@@ -62,7 +62,10 @@ export function addWatchCommands(cli: Cli): void {
     'status',
     'Whether judging is healthy',
     (command) =>
-      command.option('check', { type: 'boolean', describe: 'Exit with 1 unless it is, for cron and Nagios' }),
+      command.option('check', {
+        type: 'boolean',
+        describe: 'Exit with 1 if judging is unhealthy, for cron and Nagios',
+      }),
     connected(async (session, flags) => {
       const status = await session.get<Status>('/status');
       const verdict = flags.check

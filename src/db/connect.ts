@@ -39,9 +39,9 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
     case ERRNO.unknownDatabase:
       return `Cannot open the database ${describeAddress(address)} (${said}); check DB_DATABASE in ${address.origin}`;
     case ERRNO.commandDenied:
-      return `The database user lacks a privilege (${said}); grant it CREATE, which our wq_ tables need`;
+      return `The database user lacks a privilege (${said}); grant it CREATE, which wecode-queue needs for its wq_ tables`;
     case ERRNO.statementBinlog:
-      return `The database refuses our writes (${said}); set its binlog_format to MIXED or ROW`;
+      return `The database refuses to write (${said}); set its binlog_format to MIXED or ROW`;
     default:
       return undefined;
   }
