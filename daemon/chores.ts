@@ -18,7 +18,7 @@ import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
-import { tellOfLostDatabase } from './log-events.ts';
+import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner } from './prune-records.ts';
 import type { AlertSender } from './send-alerts.ts';
 import { problemWatcher, strandedWatcher } from './watch-problems.ts';
@@ -131,7 +131,7 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
     return Math.max(chore.everyMs, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));
   } catch (error) {
     if (await db.isReachable()) alerts.raise(`chore:${chore.name}`, `Cannot ${chore.name}: ${databaseMessage(error)}`);
-    else tellOfLostDatabase(alerts, error);
+    else raiseDatabaseAlert(alerts, error);
     return Math.min(chore.everyMs, LONGEST_REST_MS);
   }
 }
@@ -141,11 +141,11 @@ export async function startChores(parts: Services, sender: AlertSender): Promise
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
     // A server that hangs fails no statement for half a minute.
-    const patience = setTimeout(
-      () => tellOfLostDatabase(alerts, `silent for ${DATABASE_SILENT_MS / 1000} s`),
+    const silenceTimer = setTimeout(
+      () => raiseDatabaseAlert(alerts, `silent for ${DATABASE_SILENT_MS / 1000} s`),
       DATABASE_SILENT_MS,
     );
-    await queue.followLimit().finally(() => clearTimeout(patience));
+    await queue.followLimit().finally(() => clearTimeout(silenceTimer));
     const outage = alerts.list().find(({ key }) => key === 'database');
     alerts.clear('database');
     if (outage) await recordEvent(db, 'database-outage', `For ${Math.round((Date.now() - outage.since) / 1000)} s`);

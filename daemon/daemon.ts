@@ -30,7 +30,7 @@ import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { onReload } from '../src/support/signals.ts';
 import { startChores } from './chores.ts';
-import { logEvents, tellOfJobs } from './log-events.ts';
+import { logEvents, recordSettledJobs } from './log-events.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
 import { AlertSender } from './send-alerts.ts';
@@ -104,10 +104,10 @@ async function judgeUntilStopped(
     alerts,
     builtinJobs,
     siteTimeZone: async () => (await site.read(db)).timeZone,
-    onSettled: (claims, settlement) => tellOfJobs({ db, metrics }, claims, settlement),
+    onSettled: (claims, settlement) => recordSettledJobs({ db, metrics }, claims, settlement),
     onWorkerLost: () => metrics.workerLost('job'),
   });
-  const unwell = (): string | undefined => {
+  const whyUnhealthy = (): string | undefined => {
     if (stop.aborted) return 'The daemon is stopping';
     if (alerts.has('database')) return 'The database does not answer';
     if (pool.isFailing) return 'Workers keep dying as they start';
@@ -122,7 +122,7 @@ async function judgeUntilStopped(
     alerts,
     log,
     metrics,
-    unwell,
+    whyUnhealthy,
     report: () => reportOf({ holder, queue, pool, jobs, alerts }),
   };
   let router = await buildRouter(services);
@@ -155,7 +155,7 @@ async function judgeUntilStopped(
 }
 
 /** Resolves when a stop has taken as long as it may. */
-async function outOfPatience({ settings, stop, hurry }: DaemonOptions): Promise<void> {
+async function stopDeadline({ settings, stop, hurry }: DaemonOptions): Promise<void> {
   if (!stop.aborted) await once(stop, 'abort');
   await pause(settings.graceSeconds * 1000, hurry);
   await pause(LAST_WRITES_MS);
@@ -189,7 +189,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
     await judgeUntilStopped(options, { db, alerts, systemd, sender, onReady });
     await db.close();
   };
-  await Promise.race([work(), outOfPatience(options)])
+  await Promise.race([work(), stopDeadline(options)])
     .catch((error: unknown) => {
       // A stop in the middle of starting is no failure.
       if (!stop.aborted) throw error;

@@ -27,17 +27,17 @@ export interface EventParts {
 const nameOf = (item: Item): string =>
   `Submission ${item.submissionId} (${isStaged(item.id) ? 'staged' : `item ${item.id}`})`;
 
-function tellOfFault(log: Logger, item: Item, outcome: HoldOutcome, reason: string): void {
+function logFault(log: Logger, item: Item, outcome: HoldOutcome, reason: string): void {
   if (outcome === 'set aside') log.error(`${nameOf(item)} is set aside for an operator: ${reason}`);
   else log[outcome === 'held' ? 'warn' : 'debug'](`${nameOf(item)} will be tried again: ${reason}`);
 }
 
-export function tellOfLostDatabase(alerts: Alerts, error: unknown): void {
+export function raiseDatabaseAlert(alerts: Alerts, error: unknown): void {
   if (!alerts.has('database'))
     alerts.raise('database', `The database does not answer (${databaseMessage(error)}); waiting for it`);
 }
 
-function tellOfFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry): void {
+function logFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry): void {
   const { outcome, verdict, status, score, reason, problemId, compileMs = 0, runMs = 0 } = entry;
   if (outcome === 'dropped') log.info(`${nameOf(item)} is dropped: ${reason}`);
   else if (outcome === 'judged') {
@@ -55,7 +55,7 @@ export function logEvents(parts: EventParts): void {
   const record = (kind: EventKind, detail: string): void => void recordEvent(db, kind, detail).catch(() => {});
   const onFault = (item: Item, outcome: HoldOutcome, reason: string, kind: 'reclaimed' | 'held'): void => {
     metrics.faulted(kind);
-    tellOfFault(log, item, outcome, reason);
+    logFault(log, item, outcome, reason);
     if (outcome !== 'still held') record(outcome === 'set aside' ? 'set-aside' : kind, `${nameOf(item)}: ${reason}`);
   };
   record('daemon-started', `Daemon ${process.pid}`);
@@ -70,7 +70,7 @@ export function logEvents(parts: EventParts): void {
   queue.on('ended', (claim, end) => {
     const { item } = claim;
     if (end.kind === 'finished') metrics.finished(claim, end.entry);
-    if (end.kind === 'finished') tellOfFinish(parts, item, end.entry);
+    if (end.kind === 'finished') logFinish(parts, item, end.entry);
     else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
     else if (end.kind === 'staged') log.debug(`${nameOf(item)} has its new result`);
     else if (end.kind === 'stepped aside') log.debug(`${nameOf(item)} has stepped aside for others`);
@@ -85,7 +85,7 @@ export function logEvents(parts: EventParts): void {
   });
 }
 
-export function tellOfJobs(
+export function recordSettledJobs(
   { db, metrics }: Pick<EventParts, 'db' | 'metrics'>,
   jobs: ClaimedJob[],
   settlement: Settlement,

@@ -31,7 +31,7 @@ function readKnownSite(state: string): KnownSite {
 
 export function notifierFor(
   settings: AlertSettings & { state: string },
-  onTrouble: NotifierParts['onTrouble'],
+  onAttempt: NotifierParts['onAttempt'],
   site: () => KnownSite = () => readKnownSite(settings.state),
 ): Notifier {
   const folders = (): string[] => {
@@ -41,7 +41,7 @@ export function notifierFor(
       join(privateFolder(settings.state), 'alerts'),
     ];
   };
-  return new Notifier({ channels: channelsOf(settings), folders, sender: site, onTrouble });
+  return new Notifier({ channels: channelsOf(settings), folders, sender: site, onAttempt });
 }
 
 /** Sends alerts from before the database answers until the daemon is told to stop. */
@@ -59,12 +59,12 @@ export class AlertSender {
   ) {
     this.#site = readKnownSite(settings.state);
     this.hasChannels = channelsOf(settings).length > 0;
-    const onTrouble = (channel: string, reason: string | undefined): void =>
+    const onAttempt = (channel: string, reason: string | undefined): void =>
       alerts.set(
         `sending:${channel}`,
         reason !== undefined && `An alert could not be sent by ${channel}, and is tried again: ${reason}`,
       );
-    this.#notifier = notifierFor(settings, onTrouble, () => this.#site);
+    this.#notifier = notifierFor(settings, onAttempt, () => this.#site);
     if (this.hasChannels) this.#loop.wake();
   }
 

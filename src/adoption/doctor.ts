@@ -55,7 +55,7 @@ async function runChecks(checks: Checks, inspected: InspectedSite, onFinding: On
 }
 
 /** Runs every check except that of the PHP workers, whose state a takeover is about to change. */
-export function examineOurSide(inspected: InspectedSite, onFinding: OnFinding): Promise<void> {
+export function examineBeforeTakeover(inspected: InspectedSite, onFinding: OnFinding): Promise<void> {
   const checks = { database: checkDatabase, folders: checkFolders, disk: checkDisks, testers: checkTesters };
   return runChecks(checks, inspected, onFinding);
 }
@@ -63,7 +63,7 @@ export function examineOurSide(inspected: InspectedSite, onFinding: OnFinding): 
 /** Looks at everything that judging needs, and changes nothing. */
 export async function examine(flags: Flags, onFinding: OnFinding): Promise<void> {
   await inspectSite(flags, async (inspected) => {
-    await examineOurSide(inspected, onFinding);
+    await examineBeforeTakeover(inspected, onFinding);
     await runChecks({ 'PHP workers': checkGraders }, inspected, onFinding);
   }).catch((error: unknown) => {
     if (error instanceof UsageError) throw error;

@@ -11,7 +11,7 @@ export interface NotifierParts {
   folders: () => string[];
   sender: () => Sender;
   /** Called after each attempt to send: with the reason if it failed, and with undefined if it worked. */
-  onTrouble: (channel: string, reason: string | undefined) => void;
+  onAttempt: (channel: string, reason: string | undefined) => void;
 }
 
 interface Delivery {
@@ -134,11 +134,11 @@ export class Notifier {
       await channel.send(notice, this.parts.sender());
       await (notice.state === 'firing' ? files?.move(id, 'sending', 'sent') : files?.remove(id, 'ending'));
       this.#deliveries.delete(id);
-      this.parts.onTrouble(channel.name, undefined);
+      this.parts.onAttempt(channel.name, undefined);
     } catch (error) {
       delivery.nextTryAt = now + Math.min(1000 * 2 ** ++delivery.failures, LONGEST_RETRY_MS);
       delivery.underWay = undefined;
-      this.parts.onTrouble(channel.name, messageOf(error));
+      this.parts.onAttempt(channel.name, messageOf(error));
     }
   }
 }

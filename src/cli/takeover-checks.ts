@@ -1,4 +1,4 @@
-import { examineOurSide } from '../adoption/doctor.ts';
+import { examineBeforeTakeover } from '../adoption/doctor.ts';
 import { inspectSite } from '../adoption/inspect-site.ts';
 import { judgeSample, recentSample } from '../adoption/takeover-proof.ts';
 import type { Difference } from '../adoption/verify.ts';
@@ -31,7 +31,7 @@ export async function checkBeforeTakeover(flags: Flags): Promise<void> {
     await requireWecodeColumns(inspected.db);
     console.error('Checking this host, as "wecode doctor" does');
     const faults: Finding[] = [];
-    await examineOurSide(inspected, (finding) => {
+    await examineBeforeTakeover(inspected, (finding) => {
       if (finding.level === 'fault') faults.push(finding);
       if (finding.level !== 'ok') console.error(findingLines(finding));
     });

@@ -21,5 +21,5 @@ export interface Services {
   /** This daemon, as of now. */
   report: () => DaemonReport;
   /** Why this daemon cannot work, or undefined. */
-  unwell: () => string | undefined;
+  whyUnhealthy: () => string | undefined;
 }

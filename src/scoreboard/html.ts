@@ -73,10 +73,10 @@ export async function scoreboardHtml(standings: Standings, appUrl: string): Prom
   const links = linksOf(appUrl, standings.assignmentId);
   const headers = problems.map((problem) => problemHeader(problem, links)).join('');
   const mostPoints = problems.reduce((sum, problem) => sum + problem.score, 0);
-  const [rows, breathe] = [[] as string[], timeSlicer()];
+  const [rows, yieldIfDue] = [[] as string[], timeSlicer()];
   for (const line of lines) {
     rows.push(bodyRow(line, rows.length + 1, problems, links));
-    await breathe();
+    await yieldIfDue();
   }
   return [
     '<table class="wecode_table table table-striped table-bordered table-sm">',

@@ -34,8 +34,8 @@ async function loadSubmissions(
   assignmentId: number,
   startsAt: number,
 ): Promise<Pick<BoardData, 'finals' | 'tallies'>> {
-  const [finals, tallies, breathe] = [[] as Final[], new Map<string, Tally>(), timeSlicer()];
-  for (let after = -1; ; await breathe()) {
+  const [finals, tallies, yieldIfDue] = [[] as Final[], new Map<string, Tally>(), timeSlicer()];
+  for (let after = -1; ; await yieldIfDue()) {
     const rows = await sql.all<Row>(
       `SELECT id, user_id AS userId, problem_id AS problemId, pre_score AS score, is_final AS isFinal,
          CASE WHEN is_final = 1 THEN coefficient END AS coefficient, CASE WHEN is_final = 1 THEN created_at END AS created

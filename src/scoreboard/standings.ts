@@ -116,12 +116,12 @@ function addToLine(line: Line, problemId: number, cell: Cell, submitPenaltySecon
 }
 
 export async function standingsOf(data: BoardData): Promise<Standings> {
-  const breathe = timeSlicer();
+  const yieldIfDue = timeSlicer();
   const problemScores = new Map(data.problems.map((problem) => [problem.id, problem.score]));
   const tries = new Map<string, number>();
   for (const tally of data.tallies) {
     tries.set(`${tally.userId} ${tally.problemId}`, tally.tries);
-    await breathe();
+    await yieldIfDue();
   }
   const lines = new Map(
     data.users.map((user): [number, Line] => [
@@ -140,7 +140,7 @@ export async function standingsOf(data: BoardData): Promise<Standings> {
       secondsLate: (submittedAt - data.endsAt) / 1000,
     };
     addToLine(line, problemId, cell, data.submitPenaltySeconds);
-    await breathe();
+    await yieldIfDue();
   }
   return {
     assignmentId: data.assignmentId,

@@ -99,7 +99,7 @@ export class Run {
     try {
       const judged = await this.#judge();
       if (!judged || !('suspended' in judged)) return await this.#finish(judged);
-      const wasOurs = await this.#outlastOutage(() => stepAside(db, this.claim, judged.suspended, this.#turnMs));
+      const wasOurs = await this.#retryDuringOutage(() => stepAside(db, this.claim, judged.suspended, this.#turnMs));
       return { kind: wasOurs ? 'stepped aside' : 'stale' };
     } catch (error) {
       if (this.#isStale) return { kind: 'stale' };
@@ -108,7 +108,7 @@ export class Run {
         return { kind: 'released' };
       }
       const reason = isDatabaseError(error) ? `the database refused: ${databaseMessage(error)}` : messageOf(error);
-      const outcome = await this.#outlastOutage(() =>
+      const outcome = await this.#retryDuringOutage(() =>
         hold(db, this.claim, { reason, workerLost: error instanceof WorkerLost }),
       );
       return outcome === 'stale' ? { kind: 'stale' } : { kind: 'faulted', reason, outcome };
@@ -117,7 +117,7 @@ export class Run {
 
   async #finish(judged: Judged | undefined): Promise<RunEnd> {
     const store = (result: Judged | undefined): ReturnType<typeof finish> =>
-      this.#outlastOutage(() => finish(this.parts.db, this.claim, result));
+      this.#retryDuringOutage(() => finish(this.parts.db, this.claim, result));
 
     const entry = await store(judged).catch((error: unknown) => {
       // The table of records may be the one that is full.
@@ -132,7 +132,7 @@ export class Run {
   async #judge(): Promise<Judged | { suspended: Suspended } | undefined> {
     const { db, testers, worker, site } = this.parts;
     const { submissionId } = this.claim.item;
-    const work = await this.#outlastOutage(() => loadWork(db, submissionId, site));
+    const work = await this.#retryDuringOutage(() => loadWork(db, submissionId, site));
     if (!work) return undefined;
     if ('report' in work) {
       if (work.userFolder) requireDataFolder(site.assignmentsRoot);
@@ -140,7 +140,7 @@ export class Run {
     }
     const tester = await testers.choose(work.request.extension, site.testerPath);
     const plan =
-      tester.name === 'builtin' && this.parts.keepsRecords && (await this.#outlastOutage(() => this.#plan(work)));
+      tester.name === 'builtin' && this.parts.keepsRecords && (await this.#retryDuringOutage(() => this.#plan(work)));
     // Here too: a folder that comes back during the run must not leave its problem looking broken.
     requireDataFolder(site.assignmentsRoot);
     this.#began = performance.now();
@@ -180,7 +180,7 @@ export class Run {
   }
 
   /** Keeps trying while the database is away, so that a result in hand is not lost. Gives up if it is there and refuses. */
-  async #outlastOutage<Result>(work: () => Promise<Result>): Promise<Result> {
+  async #retryDuringOutage<Result>(work: () => Promise<Result>): Promise<Result> {
     for (let refusals = 0; ; ) {
       try {
         return await work();

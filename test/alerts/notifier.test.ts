@@ -22,7 +22,7 @@ function site(daemons: number, folder = join(folderWith(), 'alerts')) {
       channels: [channel],
       folders: () => [folder],
       sender: () => ({ site: 'S', mailFrom: '' }),
-      onTrouble() {},
+      onAttempt() {},
     });
   const notifiers = Array.from({ length: daemons }, start);
   async function pass(seconds: number, alertsOf: (daemon: number) => Observed[], isWhole = true) {

@@ -18,7 +18,7 @@ export function addMonitoringRoutes(router: Router, services: Services): void {
     isSameSecret(bearerToken(request), scrapeToken) ? metrics() : undefined;
 
   router.get('/health', () => {
-    const reason = services.unwell();
+    const reason = services.whyUnhealthy();
     return reason ? new Reply(503, { status: 'unavailable', reason }) : { status: 'ok' };
   });
   router.get('/metrics', { middleware: [answerScraper, ...VIEW.middleware] }, metrics);

@@ -54,7 +54,7 @@ export async function readSituation(services: Services): Promise<Situation> {
   const stuck = locked.filter(({ state }) => state === 'stuck').length;
   const [failedJobs, fault, paused] = [
     await countFailedJobs(services.jobs.current),
-    services.unwell(),
+    services.whyUnhealthy(),
     await pausedProblems(db),
   ];
   const own = services.alerts.list();

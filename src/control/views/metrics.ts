@@ -32,7 +32,7 @@ export async function metricsText(services: Services): Promise<string> {
   const now = new Registry();
   const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
     new Gauge({ name: `wecode_${name}`, help, labelNames, registers: [now] });
-  gauge('healthy', 'Whether /health answers 200').set(services.unwell() ? 0 : 1);
+  gauge('healthy', 'Whether /health answers 200').set(services.whyUnhealthy() ? 0 : 1);
   gauge('alerts', 'Alerts that this daemon has raised').set(services.alerts.list().length);
   gauge('resident_memory_bytes', 'Of the daemon, without its workers').set(process.memoryUsage.rss());
   const workers = gauge('workers', "This daemon's workers", 'kind', 'state');

@@ -69,8 +69,8 @@ export async function readStatus(services: Services): Promise<Status> {
 }
 
 /** Like `2 running, 14 waiting`, for `systemctl status`. */
-export async function readStatusLine({ db, site, unwell, alerts }: Services): Promise<string> {
-  const reason = unwell();
+export async function readStatusLine({ db, site, whyUnhealthy, alerts }: Services): Promise<string> {
+  const reason = whyUnhealthy();
   if (reason) return reason;
   const count = (pid: string): Promise<number> => countRows(db, `FROM queue_items WHERE processid IS ${pid}`);
   const figures = `${await count('NOT NULL')} running, ${await count('NULL')} waiting`;
