@@ -15,6 +15,7 @@ import { forgetStrayRows } from '../src/submissions/reclaim.ts';
 import { pruneRejudges } from '../src/submissions/rejudges/entries.ts';
 import { writeDueFiles } from '../src/submissions/rejudges/files-due.ts';
 import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
+import { DAY_MS } from '../src/support/durations.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
@@ -35,7 +36,6 @@ const REST_FACTOR = 10;
 const LONGEST_REST_MS = 5000;
 /** Longer than a statement waits for a lock. */
 const DATABASE_SILENT_MS = 10_000;
-const ONE_DAY_MS = 24 * 3600_000;
 const PHP_ALERT_LASTS_MS = 10 * 60_000;
 
 function reclaimChore({ db, site, queue, settings, alerts }: Services): Chore {
@@ -58,7 +58,7 @@ function reclaimChore({ db, site, queue, settings, alerts }: Services): Chore {
 
 function latePendingChore({ db, log }: Services): Chore {
   // The first pass also covers the time when no daemon ran.
-  let lastPassAt = performance.now() - ONE_DAY_MS;
+  let lastPassAt = performance.now() - DAY_MS;
   const run = async (): Promise<void> => {
     const began = performance.now();
     for (const id of await repairLatePending(db, began - lastPassAt)) {

@@ -30,7 +30,13 @@ function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
   return pool.members.map(({ pid, state }) => {
     const task = assignments.find((each) => each.task && each.worker.pid === pid)?.task ?? null;
     return {
-      ...{ pid, kind: 'job', memoryKb: residentKb(pid), restarts: pool.restarts, item: null, progress: null, task },
+      pid,
+      kind: 'job',
+      memoryKb: residentKb(pid),
+      restarts: pool.restarts,
+      item: null,
+      progress: null,
+      task,
       state: task ? 'busy' : state === 'starting' ? state : 'idle',
     };
   });
@@ -42,7 +48,10 @@ export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): Da
     const run = queue.runs.find(({ claim }) => claim.workerPid === pid);
     const item = run?.claim.item;
     return {
-      ...{ pid, kind: 'judge', memoryKb: residentKb(pid), restarts: pool.restarts },
+      pid,
+      kind: 'judge',
+      memoryKb: residentKb(pid),
+      restarts: pool.restarts,
       state: run ? 'busy' : state === 'starting' ? state : 'idle',
       item: item && !isStaged(item.id) ? item.id : null,
       task: item ? `submission ${item.submissionId}${isStaged(item.id) ? ', staged' : ''}` : null,

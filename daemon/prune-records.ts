@@ -2,8 +2,10 @@ import type { Services } from '../src/control/services.ts';
 import { forgetRecordsBefore } from '../src/grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../src/judge/records/content-store.ts';
 import { pruneContent } from '../src/judge/records/prune.ts';
+import { DAY_MS } from '../src/support/durations.ts';
 
-const [MINUTE_MS, HOUR_MS, DAY_MS] = [60_000, 3600_000, 86_400_000];
+const MINUTE_MS = 60_000;
+const HOUR_MS = 3600_000;
 /** Pruning reads the whole folder, so it waits until this share of the bound has been added, or an hour has passed. */
 const GROWTH_BETWEEN_PRUNINGS = 0.05;
 const BLOCK_BYTES = 4096;

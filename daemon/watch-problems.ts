@@ -3,9 +3,10 @@ import type { Services } from '../src/control/services.ts';
 import { toWecodeTime } from '../src/db/time.ts';
 import { alertsOf, readHealth } from '../src/problems/health.ts';
 import { matchingSubmissions, STRANDED } from '../src/submissions/rejudge.ts';
+import { DAY_MS } from '../src/support/durations.ts';
 import { countOf } from '../src/support/text.ts';
 
-const WEEK_MS = 7 * 86_400_000;
+const WEEK_MS = 7 * DAY_MS;
 /** A result is stamped a little before others can see it. */
 const COMMIT_LAG_MS = 5000;
 const NEWEST_SUBMISSIONS = 50_000;

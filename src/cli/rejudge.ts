@@ -66,7 +66,12 @@ async function untilReady(session: Session, id: number, count: number, signal: A
 /** In the shape that `wecode verify` prints. */
 function verificationOf({ done }: RejudgeDetail, changes: RejudgeChange[]): Findings {
   const storedOf = ({ submission, username, assignmentId, problemId, language, before }: RejudgeChange): Stored => ({
-    ...{ submission, username, assignment: assignmentId, problem: problemId ?? 0, language, ...before },
+    submission,
+    username,
+    assignment: assignmentId,
+    problem: problemId ?? 0,
+    language,
+    ...before,
   });
   const differing = changes.filter(
     ({ state, before, after }) => state === 'failed' || describeGrade(before) !== describeGrade(after),

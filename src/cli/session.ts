@@ -31,9 +31,14 @@ export class Session {
 
   /** Performs an operation and prints what it did. */
   async act(path: string, body?: unknown, method = 'POST'): Promise<void> {
-    const done = await this.client.request<Done>(method, path, body);
+    this.printDone(await this.client.request<Done>(method, path, body));
+  }
+
+  /** Prints an operation's message, and its notes on stderr. With --json it prints all of `done` instead. */
+  printDone<Result extends Done>(done: Result, moreNotes: string[] = []): void {
     print(this.flags, done, () => printable(done.message));
-    if (done.note && !this.flags.json) console.error(printable(done.note));
+    if (this.flags.json) return;
+    for (const note of done.note ? [done.note, ...moreNotes] : moreNotes) console.error(printable(note));
   }
 
   /** Prints a window of a list, with a column for each entry of `columns`. */

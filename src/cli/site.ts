@@ -1,13 +1,12 @@
 import { basename, resolve } from 'node:path';
 import type { Keyed } from '../control/protocol.ts';
 import { UsageError } from '../support/errors.ts';
-import { printable } from '../support/text.ts';
 import { addMendingCommands } from './mend.ts';
 import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';
 import type { ProblemFlags } from './prepare-problem.ts';
 import { confirm } from './prompt.ts';
 import type { Cli } from './session.ts';
-import { connected, print } from './session.ts';
+import { connected } from './session.ts';
 import { requireUploads, uploadProblem } from './upload.ts';
 
 const PROBLEM = {
@@ -36,19 +35,16 @@ async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: numbe
       flags.name ??
       (id === undefined ? (name ?? basename(resolve(flags.folder ?? '')).replace(/\.(zip|kpp)$/i, '')) : undefined),
     languages: flags.languages?.toLowerCase().split(/[ ,]+/) ?? languages,
-    ...{
-      timeLimitMs: flags.time ?? timeLimitMs,
-      memoryLimitKb: flags.memory ?? memoryLimitKb,
-      diffCommand: flags.diffCmd,
-      diffArguments: flags.diffArg,
-    },
+    timeLimitMs: flags.time ?? timeLimitMs,
+    memoryLimitKb: flags.memory ?? memoryLimitKb,
+    diffCommand: flags.diffCmd,
+    diffArguments: flags.diffArg,
   };
   await connected(async (session) => {
     if (!prepared) return session.act(`/problems/${id}`, fields, 'PATCH');
     const { notes, submissions } = prepared;
     const done = await uploadProblem(session.client, prepared.folder, fields, id);
-    print(flags, { ...done, notes, submissions }, () => printable(done.message));
-    if (!flags.json) for (const note of [done.note ?? [], notes].flat()) console.error(printable(note));
+    session.printDone({ ...done, notes, submissions }, notes);
   })(flags);
 }
 
@@ -59,7 +55,9 @@ function addProblemCommands(cli: Cli): Cli {
       "Find mistakes in problems: these folders, these ids, or all of the site's",
       (command) =>
         command.positional('problems', { type: 'string', array: true }).options({
-          ...{ wecode: SITE.wecode, config: SITE.config, ...LIMITS },
+          wecode: SITE.wecode,
+          config: SITE.config,
+          ...LIMITS,
           languages: {
             type: 'string',
             describe: 'For a folder, the languages to try under those limits, like c,java',

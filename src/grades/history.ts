@@ -1,11 +1,12 @@
 import type { Sql } from '../db/database.ts';
 import { keepNewest } from '../db/journal.ts';
 import { parseWecodeTime } from '../db/time.ts';
+import { DAY_MS } from '../support/durations.ts';
 
 import { truncate } from '../support/text.ts';
 
 const MOST_ROWS = 200_000;
-const EMPTIED_KEPT_MS = 90 * 24 * 3600_000;
+const EMPTIED_KEPT_MS = 90 * DAY_MS;
 
 /**
  * - judged: the result was stored

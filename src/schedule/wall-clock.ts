@@ -1,4 +1,5 @@
-const DAY_MS = 86_400_000;
+import { DAY_MS } from '../support/durations.ts';
+
 const FIELDS = ['year', 'month', 'day', 'hour', 'minute', 'second'] as const;
 
 /** What a zone's clocks show, as the time at which clocks in UTC show the same. */

@@ -89,7 +89,11 @@ function workOf(row: Row, site: SiteSettings): Work {
     sourcePath: join(userFolder, sourceName),
     outputLimitBytes: site.outputLimitKb * 1024,
     testerPath: site.testerPath,
-    ...{ extension, timeLimitMs, memoryLimitKb, diffCommand, diffArguments },
+    extension,
+    timeLimitMs,
+    memoryLimitKb,
+    diffCommand,
+    diffArguments,
   };
   return { userFolder, request, problemId, languageId: row.languageId };
 }

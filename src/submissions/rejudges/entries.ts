@@ -2,6 +2,7 @@ import { type Database, idList, inChunks, type Sql, takeLock } from '../../db/da
 import { parseWecodeTime } from '../../db/time.ts';
 import { REJUDGING_STATUS } from '../../grades/status.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
+import { DAY_MS } from '../../support/durations.ts';
 import { truncate } from '../../support/text.ts';
 import { deleteItems } from '../leases.ts';
 import type { StoredResult } from '../stored-result.ts';
@@ -43,13 +44,13 @@ export async function addRejudge(
   versions: string | null = null,
 ): Promise<number> {
   return sql.insert('wq_rejudges', {
-    ...{
-      kind,
-      state: kind === 'staged' ? 'staged' : 'applied',
-      subject: truncate(subject, 255),
-      actor: truncate(actor, 200),
-    },
-    ...{ versions, queued_from: at - (at % 1000), queued_until: at },
+    kind,
+    state: kind === 'staged' ? 'staged' : 'applied',
+    subject: truncate(subject, 255),
+    actor: truncate(actor, 200),
+    versions,
+    queued_from: at - (at % 1000),
+    queued_until: at,
   });
 }
 
@@ -139,9 +140,16 @@ export async function fillEntry(
       after_status = $afterStatus, after_score = $afterScore, is_changed = $isChanged, changed_tests = $tests,
       before_result = $before, after_result = $after, finals = $finals, stored_at = ${sql.dialect.nowMs} WHERE id = $id`,
     {
-      ...{ id, state: finals ? 'stored' : 'staged', isChanged: Number(isChanged), tests: JSON.stringify(tests) },
-      ...{ beforeStatus: before.status, beforeScore: before.score, before: packResult(before) },
-      ...{ afterStatus: after.status, afterScore: after.score, after: packResult(after) },
+      id,
+      state: finals ? 'stored' : 'staged',
+      isChanged: Number(isChanged),
+      tests: JSON.stringify(tests),
+      beforeStatus: before.status,
+      beforeScore: before.score,
+      before: packResult(before),
+      afterStatus: after.status,
+      afterScore: after.score,
+      after: packResult(after),
       finals: finals ? JSON.stringify(finals) : null,
     },
   );
@@ -154,7 +162,7 @@ export async function failEntry(sql: Sql, id: number, reason: string): Promise<v
   });
 }
 
-const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * 86_400_000 };
+const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * DAY_MS };
 
 /** Forgets the oldest rejudge that is past a bound, whole. The newest is bound only by its age. */
 export async function pruneRejudges(db: Database): Promise<void> {
