@@ -24,7 +24,7 @@ export async function afterStop(env: NodeJS.ProcessEnv): Promise<void> {
   const failures = [...recentFailures(path), Date.now()];
   writeFileSync(path, failures.join('\n'));
   if (failures.length < FAILURES.count) return;
-  // Not through the config file, which may be why it fails.
+  // Does not load the config file, which may be why the daemon fails.
   const last = peekAtNote(state);
   const settings = {
     state,

@@ -140,7 +140,7 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
 export async function startChores(parts: Services, sender: AlertSender): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
-    // A server that hangs fails no statement for half a minute.
+    // A statement to a hung server takes half a minute to fail, so raise the alert sooner.
     const silenceTimer = setTimeout(
       () => raiseDatabaseAlert(alerts, `silent for ${DATABASE_SILENT_MS / 1000} s`),
       DATABASE_SILENT_MS,

@@ -173,7 +173,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const systemd = new SystemdNotices(log, whyNotReady);
   const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
   const sender = new AlertSender(settings, alerts);
-  // At once, or a long grace period would be sent as an alert.
+  // Stop sending at once. Otherwise a long grace period would be sent as an alert.
   stop.addEventListener('abort', () => void sender.stop());
   const work = async (): Promise<void> => {
     const db = await connect({

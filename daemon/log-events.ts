@@ -13,7 +13,7 @@ import type { Item } from '../src/submissions/types.ts';
 import { isStaged } from '../src/submissions/types.ts';
 import type { Logger } from '../src/support/log.ts';
 
-// Puts what the queue and the pool do into words and figures.
+// Turns the events of the queue and the pool into log lines and metrics.
 
 export interface EventParts {
   queue: SubmissionQueue;

@@ -21,7 +21,7 @@ export function recordsPruner(
     addedBytes += BLOCK_BYTES + ('recordedBytes' in end ? end.recordedBytes : 0);
   });
   return async () => {
-    // A daemon that keeps none leaves those of the others alone.
+    // A daemon that keeps no records must not prune those of other daemons.
     if (bounds.mostBytes === 0) return;
     const folder = recordsFolderOf((await site.read(db)).assignmentsRoot);
     const fault = new ContentStore(folder).fault();

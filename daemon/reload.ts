@@ -29,7 +29,7 @@ export async function reload(services: Services): Promise<Router | undefined> {
     const before = jobs.settings;
     await jobs.reload(settings);
     log.level = settings.logLevel;
-    // Otherwise the slots that an operator has set stand.
+    // If the setting is unchanged, keep the slots that an operator has set.
     if (settings.workers !== before.workers) queue.setOwnSlots(settings.workers);
     rememberStart(settings);
     const waiting = (Object.keys({ ...first, ...fresh }) as (keyof Settings)[]).filter(

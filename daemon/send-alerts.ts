@@ -50,7 +50,7 @@ export class AlertSender {
   readonly #notifier: Notifier;
   readonly #loop = new Loop(() => this.#step());
   #site: KnownSite;
-  /** Those of the whole site. Undefined until the database has been read, and while it is away. */
+  /** The alerts of the whole site. Undefined until the database has been read, and while it is down. */
   #siteAlerts: Observed[] | undefined;
 
   constructor(

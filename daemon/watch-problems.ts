@@ -34,7 +34,7 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
   };
 }
 
-/** The web app writes a submission before its item, so one counts only if it was stranded at the last look too. */
+/** The web app writes a submission before its item, so a submission must be stranded in two passes in a row. */
 export function strandedWatcher({ db, alerts }: Services): () => Promise<void> {
   let earlier = new Set<number>();
   return async () => {

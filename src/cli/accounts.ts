@@ -128,7 +128,7 @@ export function addAccountCommands(cli: Cli): void {
     (command) => command.positional('username', { type: 'string' }),
     login,
   );
-  // The spent token stays on file: at the next login it shows the daemon that we are no stranger.
+  // The revoked token stays on file: it shows the daemon at the next login that this client has logged in before.
   cli.command(
     'logout',
     'Log out',

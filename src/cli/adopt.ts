@@ -25,7 +25,7 @@ async function doctor(flags: GlobalFlags & Flags): Promise<void> {
   print(flags, { ...summary, findings }, () => `\n${summary.message}`);
 }
 
-/** Straight in the database, since going back must also work when the daemon does not. */
+/** Writes to the database directly, since going back must also work when the daemon does not. */
 async function switchDirectly(
   flags: GlobalFlags & Flags & { force?: boolean },
   action: 'takeover' | 'handback',

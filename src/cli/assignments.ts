@@ -20,7 +20,7 @@ const text = (describe: string): { type: 'string'; requiresArg: true; describe: 
   requiresArg: true,
   describe,
 });
-/** The daemon reads it, in the site's zone. What no zone could make right is a mistake on the command line. */
+/** Checks only the form of a time. The daemon parses it again, in the site's zone. */
 function checkedMoment(given: string): string {
   parseMoment(given, 'UTC', Date.now());
   return given;

@@ -54,7 +54,7 @@ export async function dispatchDirectly(
   return { ...dispatched, message: describeDispatch(job.name, dispatched) };
 }
 
-/** Dispatchers that know only the state folder get these too. */
+/** Also saves the settings in the state folder, for dispatchers that know only that folder. */
 async function settingsToWork(flags: Flags): ReturnType<typeof settingsWithJobs> {
   forgetWorker((await findSettingsToRunJobs(flags)).state);
   const settings = await settingsWithJobs(flags);

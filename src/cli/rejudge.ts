@@ -115,7 +115,7 @@ async function previewOnDaemon(session: Session, flags: GlobalFlags, body: objec
   return true;
 }
 
-/** Before a site has a daemon at work, this process judges, as for `wecode verify`. */
+/** If no daemon is judging, this process judges, as for `wecode verify`. */
 async function preview(
   flags: GlobalFlags & Flags & { fresh?: boolean; parallel?: number },
   selection: Selection,
@@ -179,7 +179,7 @@ function addSubcommands(cli: Cli): Cli {
       describe,
       (command) => command.positional('id', idArgument('rejudge')).options(YES),
       connected(async (session, flags) => {
-        // Each can be taken back or done again, so a script is not asked.
+        // Apply and undo are reversible, so scripts need no --yes.
         if (effect && process.stdin.isTTY)
           await confirm(flags, `${action === 'apply' ? 'Apply' : 'Undo'} rejudge ${flags.id}? ${effect}`);
         await session.act(`/rejudges/${flags.id}/${action}`);

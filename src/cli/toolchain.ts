@@ -42,7 +42,7 @@ function remove({ state }: Settings, toolchain: StoredToolchain): void {
     if (name.startsWith(imagePrefix(toolchain.image))) rmSync(join(toolbox, name), { recursive: true, force: true });
 }
 
-/** One that fails is removed again, or it would hold up its languages. */
+/** Removes a toolchain that fails its self-test, since it would block judging in its languages. */
 async function tryOut(
   settings: Settings,
   toolchain: StoredToolchain,
@@ -97,7 +97,7 @@ export async function importToolchains(
 ): Promise<void> {
   const file = images.find((name) => /\.(tar|tgz|gz)$/i.test(name));
   if (file) throw new UsageError(`${file} is not the name of an image; for an archive, write --from ${file}`);
-  // Before root becomes the service's user, who may reach neither.
+  // Open the source as root: the service's user may have no access to Docker or the archive.
   const origin = from === undefined ? openLocalImages() : openArchive(from);
   try {
     const settings = await findSettingsAsServiceUser(flags);

@@ -49,7 +49,7 @@ function filesOf(folder: string): string[] {
   const found = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter(
     (name) => !/(^|\/)\./.test(name) && !statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory(),
   );
-  // The listing leaves them out where in/ or out/ is a link.
+  // The listing misses the tests if in/ or out/ is a symlink.
   const tests = problem.tests.flatMap(({ inputPath, answerPath = [] }) => [inputPath, answerPath].flat());
   const names = [...new Set([...found, ...tests.map((path) => relative(folder, path))])];
   for (const name of names) requireReadable(join(folder, name));

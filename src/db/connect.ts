@@ -22,7 +22,7 @@ export async function openDatabase(address: DatabaseAddress): Promise<Database> 
   return (await import('./mariadb.ts')).openMariadb(address);
 }
 
-/** Words for a failure that waiting will not mend. */
+/** The message for a failure that retrying cannot fix. Undefined for any other failure. */
 function lastingFailure(error: unknown, address: DatabaseAddress): string | undefined {
   const said = databaseMessage(error);
   if (address.kind === 'file') {
@@ -47,7 +47,7 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
   }
 }
 
-/** For a caller that does not wait. */
+/** Turns a connection failure into an error for the user, for a caller that does not retry. */
 export function explainFailure(error: unknown, address: DatabaseAddress): UserError {
   if (error instanceof UserError) return error;
   return new UserError(

@@ -1,7 +1,7 @@
 import { truncate } from '../support/text.ts';
 import type { Sql } from './database.ts';
 
-// What operators did, and what went wrong and was put right.
+// The audit log of operators' actions, and the log of faults and recoveries.
 
 export interface AuditEntry {
   actor: string;

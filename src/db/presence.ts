@@ -20,7 +20,7 @@ export async function readPresence<Report extends Presence>(sql: Sql): Promise<(
   return (
     rows
       .map(({ report, ageMs }) => ({ ...(JSON.parse(report) as Report), isSilent: ageMs > SILENT_AFTER_MS }))
-      // One that was killed on this host is gone, not silent.
+      // A daemon on this host whose process has ended counts as gone at once.
       .filter(({ hostId, pid }) => hostId !== here || isAlive(pid))
   );
 }

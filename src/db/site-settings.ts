@@ -78,7 +78,7 @@ export class SiteSettingsReader {
     };
   }
 
-  /** A typing slip on the settings page must not stop an exam: say so, and go on with the last good value. */
+  /** A typo on the settings page must not stop an exam, so this raises an alert and keeps the last good value. */
   #number(key: keyof typeof NUMBERS, stored: Map<string, string>): number {
     const { usual, least } = NUMBERS[key];
     const text = stored.get(key) ?? String(usual);

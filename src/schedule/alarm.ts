@@ -1,7 +1,7 @@
 import { createTask } from 'node-cron';
 
 /**
- * Rings once, at the first whole second from `atMs` on. Returns the function that cancels it.
+ * Fires once, at the first whole second from `atMs` on. Returns the function that cancels it.
  * It names a date: after a step of the clock node-cron walks through every match that it missed, and ticking each second
  * would block the daemon for as long as that takes.
  */

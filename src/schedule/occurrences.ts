@@ -5,7 +5,7 @@ import { WallClock } from './wall-clock.ts';
 
 const LONGEST_EXPRESSION = 150;
 
-/** On the clock's face, and only then in the zone: croner alone loses a time that is skipped just before midnight. */
+/** Works in wall-clock time and converts to the zone afterwards: croner loses a time that is skipped just before midnight. */
 function nextFixedTime(inUtc: Cron, clock: WallClock, afterMs: number): number | undefined {
   for (let shown = inUtc.nextRun(new Date(clock.shownAt(afterMs))); shown; shown = inUtc.nextRun(shown)) {
     const moment = clock.firstMomentOf(shown.getTime());

@@ -28,7 +28,7 @@ const ROWS_A_PAGE = 2000;
 
 type Row = Omit<Final, 'submittedAt'> & { id: number; isFinal: number; created: string | null };
 
-/** A page at a time, since one large result would keep the daemon from all else. */
+/** A page at a time, since one large result would block the event loop. */
 async function loadSubmissions(
   sql: Sql,
   assignmentId: number,

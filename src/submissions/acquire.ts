@@ -10,7 +10,7 @@ const MOST_JUDGES_IN_A_ROW = 10;
 /** Staged items that run no program take a few milliseconds each, so this many may go between two new submissions. */
 const QUICK_STAGED_IN_A_ROW = 5;
 
-/** Call it after such an item. Otherwise, in a busy exam, the rejudge that mends it would take as long as the exam. */
+/** Call it after a staged item that ran no program. Otherwise a rejudge in a busy exam would last as long as the exam. */
 export async function refundTurn(sql: Sql, staged: Item): Promise<void> {
   const counter = MOST_JUDGES_IN_A_ROW - Number(entryIdOf(staged) % QUICK_STAGED_IN_A_ROW === 0);
   await sql.run("UPDATE wq_locks SET counter = $counter WHERE name = 'claim'", { counter });
@@ -33,7 +33,7 @@ function oldestOfUnknownType(sql: Sql, running: number[]): Promise<Candidate | u
   );
 }
 
-/** A paused problem's too: it is paused so that it can be mended and tried. Staged items have no student to take turns for. */
+/** Includes paused problems, so that a mended problem can be tried. Staged items do not take turns by student. */
 function oldestStaged(sql: Sql, running: number[]): ReturnType<typeof oldestReady> {
   return sql.first(
     `SELECT ${ITEM_COLUMNS}, 0 AS userId, NULL AS waitsBehind FROM wq_staged_items q WHERE ${isFree(sql, 'q', running)} ORDER BY q.id DESC LIMIT 1`,

@@ -15,7 +15,7 @@ export interface Begun {
 const MOST_LOOKED_AT = 500;
 /** Claiming an item and storing its result. */
 const OVERHEAD_MS = 15;
-/** Until then its pace says less than the history does. */
+/** Until an item has run this long, the history predicts its duration better than its own pace does. */
 const OWN_PACE_AFTER_MS = 1000;
 
 function leftMs({ spentMs, test, of }: Begun, meanMs = 0): number {
@@ -45,7 +45,7 @@ export async function drainMs(
     leftMs(running.get(item.id) ?? { ...item, spentMs: item.spentMs ?? 0 }, costs.meanMs(item)),
   );
   const unbegun = waiting - begun.filter(({ pid }) => pid === null).length;
-  // Odd, so that it does not fall into step with problems that alternate.
+  // An odd step, so that the sample covers both of two problems that alternate.
   const every = Math.ceil(unbegun / MOST_LOOKED_AT) | 1;
   const sample = await sql.all<Kind & { count: number }>(
     `SELECT ${KIND}, COUNT(*) AS count FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id

@@ -10,7 +10,7 @@ const LEASE_MS = 10_000;
 export const LEASE_MATCHES_ITEM =
   'l.item_id = q.id AND l.submission_id = q.submission_id AND l.worker_pid = q.processid';
 
-/** Locks a waiting item for a worker. Undefined if a PHP worker, which takes no lock of ours, was quicker. */
+/** Locks a waiting item for a worker. Undefined if a PHP worker, which ignores the claim lock, took it first. */
 export async function takeLease(sql: Sql, item: Item, holder: Holder, workerPid: number): Promise<Claim | undefined> {
   const { id, submissionId } = item;
   const locking = sql.run(
@@ -29,7 +29,7 @@ export async function takeLease(sql: Sql, item: Item, holder: Holder, workerPid:
   return { item, token, workerPid, hostname: holder.hostname, claimedAt };
 }
 
-/** The fence. If it returns true, nobody can take the item until the transaction ends. */
+/** Checks that the lease still stands. If it returns true, nobody can take the item until the transaction ends. */
 export async function lockIfStillOurs(sql: Sql, { item, token }: Claim): Promise<boolean> {
   const row = await sql.first(
     `SELECT q.id FROM ${tableOf(item.id)} q JOIN wq_leases l ON ${LEASE_MATCHES_ITEM}

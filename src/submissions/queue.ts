@@ -190,7 +190,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     }
   }
 
-  /** Whatever still waits has found no slot. One run at a time gives up its own, the longest first. */
+  /** Frees a slot for items that still wait. One run at a time steps aside, the longest first. */
   async #makeWay(): Promise<void> {
     const began = performance.now();
     if (this.#siteWideLimit === 0 || this.ownSlots === 0 || began < this.#nextLookForOthersAt) return;
@@ -213,7 +213,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     return this.#costs.known;
   }
 
-  /** While others hold items under the same limit, its idle slots are nobody's to lend. */
+  /** Under a shared limit, idle slots are used for parallel tests only while no other daemon or PHP worker is judging. */
   #idleSlots(locked: number): number {
     const { workers } = this.parts;
     if (this.#site.isPaused || (workers === undefined && locked > this.#runs.size)) return 0;

@@ -23,7 +23,7 @@ type Lock = Item & { pid: number; lockedTime: string | null; now: number } & (Le
 
 export interface Reclaimer {
   hostId: string;
-  /** Only there does a PHP worker's pid mean anything. */
+  /** Whether this daemon is on the web app's host, the only place where a PHP worker's pid can be checked. */
   onWebHost: boolean;
   /** Whether this daemon is judging under that lease now. */
   isOurs: (token: string) => boolean;

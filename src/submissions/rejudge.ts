@@ -40,7 +40,7 @@ async function queueAgain(
   begun?: number,
 ): Promise<{ count: number; id?: number }> {
   if (options.fresh) await forbidReuse(sql, ids);
-  // Or two operators could both find a submission unqueued.
+  // Without this lock, two operators could both queue the same submission.
   await takeLock(sql, 'enqueue');
   const rows = await sql.all<{ id: number; status: string }>(
     `SELECT s.id, s.status FROM submissions s WHERE s.id IN (${idList(ids)}) AND ${NOT_QUEUED}`,

@@ -89,7 +89,7 @@ export async function publishResultFiles(
     if (failure) throw failure.reason;
     const askedAt = performance.now();
     await lastStatement();
-    // Files have no rollback. Had we been frozen just now, the lock would be gone and a newer result in place.
+    // Files cannot be rolled back. If this process was frozen, it may have lost the lock to a newer result.
     if (performance.now() - askedAt > LOCK_TRUSTED_MS)
       throw new Error('the database answered too slowly to store the result safely');
     publish();

@@ -120,7 +120,7 @@ export class Run {
       this.#retryDuringOutage(() => finish(this.parts.db, this.claim, result));
 
     const entry = await store(judged).catch((error: unknown) => {
-      // The table of records may be the one that is full.
+      // The table of records may be full, so try again with only what Wecode needs.
       if (!judged || !isDatabaseError(error)) throw error;
       return store({ ...judged, isBare: true });
     });
@@ -141,7 +141,7 @@ export class Run {
     const tester = await testers.choose(work.request.extension, site.testerPath);
     const plan =
       tester.name === 'builtin' && this.parts.keepsRecords && (await this.#retryDuringOutage(() => this.#plan(work)));
-    // Here too: a folder that comes back during the run must not leave its problem looking broken.
+    // Check before the run too: if the data folder came back during the run, the problem would look broken.
     requireDataFolder(site.assignmentsRoot);
     this.#began = performance.now();
     const report = await worker.run(

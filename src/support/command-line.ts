@@ -4,7 +4,7 @@ import { messageOf, UsageError, UserError } from './errors.ts';
 import { isJournal } from './journal.ts';
 import { printable } from './text.ts';
 
-/** A parser with the habits that all our commands share. */
+/** A parser with the settings that all commands share. */
 export function commandLine(name: string, args: string[] = process.argv.slice(2)): Argv {
   const { version } = createRequire(import.meta.url)('wecode-queue/package.json') as { version: string };
   return yargs(args)
@@ -21,7 +21,7 @@ export function commandLine(name: string, args: string[] = process.argv.slice(2)
 
 /** Exits with 2 after a mistake on the command line and with 1 after any other failure, saying why in one line. */
 export async function runCommand(name: string, main: () => Promise<void>): Promise<void> {
-  // As after `| head`.
+  // The reader may close the pipe early, as `| head` does.
   process.stdout.on('error', () => {});
   try {
     await main();

@@ -13,7 +13,7 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
-/** For a check whose failure would last: a host that is short of memory may kill any process once. */
+/** Retries a check whose failure would be remembered: a host that is short of memory may kill any process once. */
 export function withSecondTry<Result>(
   check: () => Promise<Result>,
   mayBeChance: (error: unknown) => boolean = () => true,

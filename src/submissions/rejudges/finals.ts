@@ -29,7 +29,7 @@ export async function storeInGroup(
   return { before: finalIdsOf(group.entries), after: standingOf(entries) };
 }
 
-/** Takes that back. If the student has since got another result or chosen another final, the rule decides instead. */
+/** Undoes the storing of a result. If the student has since got another result or chosen another final, the rule decides instead. */
 export async function restoreInGroup(
   sql: Sql,
   group: Group,
