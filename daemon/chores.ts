@@ -15,10 +15,11 @@ import { forgetStrayRows } from '../src/submissions/reclaim.ts';
 import { pruneRejudges } from '../src/submissions/rejudges/entries.ts';
 import { writeDueFiles } from '../src/submissions/rejudges/files-due.ts';
 import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
+import { DAY_MS } from '../src/support/durations.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
-import { tellOfLostDatabase } from './log-events.ts';
+import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner } from './prune-records.ts';
 import type { AlertSender } from './send-alerts.ts';
 import { problemWatcher, strandedWatcher } from './watch-problems.ts';
@@ -35,7 +36,6 @@ const REST_FACTOR = 10;
 const LONGEST_REST_MS = 5000;
 /** Longer than a statement waits for a lock. */
 const DATABASE_SILENT_MS = 10_000;
-const ONE_DAY_MS = 24 * 3600_000;
 const PHP_ALERT_LASTS_MS = 10 * 60_000;
 
 function reclaimChore({ db, site, queue, settings, alerts }: Services): Chore {
@@ -58,7 +58,7 @@ function reclaimChore({ db, site, queue, settings, alerts }: Services): Chore {
 
 function latePendingChore({ db, log }: Services): Chore {
   // The first pass also covers the time when no daemon ran.
-  let lastPassAt = performance.now() - ONE_DAY_MS;
+  let lastPassAt = performance.now() - DAY_MS;
   const run = async (): Promise<void> => {
     const began = performance.now();
     for (const id of await repairLatePending(db, began - lastPassAt)) {
@@ -131,7 +131,7 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
     return Math.max(chore.everyMs, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));
   } catch (error) {
     if (await db.isReachable()) alerts.raise(`chore:${chore.name}`, `Cannot ${chore.name}: ${databaseMessage(error)}`);
-    else tellOfLostDatabase(alerts, error);
+    else raiseDatabaseAlert(alerts, error);
     return Math.min(chore.everyMs, LONGEST_REST_MS);
   }
 }
@@ -140,12 +140,12 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
 export async function startChores(parts: Services, sender: AlertSender): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
-    // A server that hangs fails no statement for half a minute.
-    const patience = setTimeout(
-      () => tellOfLostDatabase(alerts, `silent for ${DATABASE_SILENT_MS / 1000} s`),
+    // A statement to a hung server takes half a minute to fail, so raise the alert sooner.
+    const silenceTimer = setTimeout(
+      () => raiseDatabaseAlert(alerts, `silent for ${DATABASE_SILENT_MS / 1000} s`),
       DATABASE_SILENT_MS,
     );
-    await queue.followLimit().finally(() => clearTimeout(patience));
+    await queue.followLimit().finally(() => clearTimeout(silenceTimer));
     const outage = alerts.list().find(({ key }) => key === 'database');
     alerts.clear('database');
     if (outage) await recordEvent(db, 'database-outage', `For ${Math.round((Date.now() - outage.since) / 1000)} s`);

@@ -2,8 +2,10 @@ import type { Services } from '../src/control/services.ts';
 import { forgetRecordsBefore } from '../src/grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../src/judge/records/content-store.ts';
 import { pruneContent } from '../src/judge/records/prune.ts';
+import { DAY_MS } from '../src/support/durations.ts';
 
-const [MINUTE_MS, HOUR_MS, DAY_MS] = [60_000, 3600_000, 86_400_000];
+const MINUTE_MS = 60_000;
+const HOUR_MS = 3600_000;
 /** Pruning reads the whole folder, so it waits until this share of the bound has been added, or an hour has passed. */
 const GROWTH_BETWEEN_PRUNINGS = 0.05;
 const BLOCK_BYTES = 4096;
@@ -19,7 +21,7 @@ export function recordsPruner(
     addedBytes += BLOCK_BYTES + ('recordedBytes' in end ? end.recordedBytes : 0);
   });
   return async () => {
-    // A daemon that keeps none leaves those of the others alone.
+    // A daemon that keeps no records must not prune those of other daemons.
     if (bounds.mostBytes === 0) return;
     const folder = recordsFolderOf((await site.read(db)).assignmentsRoot);
     const fault = new ContentStore(folder).fault();

@@ -107,7 +107,7 @@ function addRoleCommands(cli: Cli): Cli {
   );
   for (const [verb, method, description] of [
     ['assign', 'PUT', 'Give a user a role'],
-    ['unassign', 'DELETE', 'Take such a role away'],
+    ['unassign', 'DELETE', 'Take an assigned role away from a user'],
   ] as const) {
     cli.command(
       `${verb} <username> <role>`,
@@ -128,14 +128,14 @@ export function addAccountCommands(cli: Cli): void {
     (command) => command.positional('username', { type: 'string' }),
     login,
   );
-  // The spent token stays on file: at the next login it shows the daemon that we are no stranger.
+  // The revoked token stays on file: it shows the daemon at the next login that this client has logged in before.
   cli.command(
     'logout',
-    'End the login',
+    'Log out',
     (command) => command,
     connected((session) => session.act('/auth/logout')),
   );
-  cli.command('user', 'Who you are; import, add, change and disable users', (group: Cli) =>
+  cli.command('user', 'Show who you are, or import, add, change and disable users', (group: Cli) =>
     addPeopleCommands(addUserCommands(group)),
   );
   cli.command('role', 'List, assign and unassign roles', addRoleCommands);

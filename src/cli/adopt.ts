@@ -25,7 +25,7 @@ async function doctor(flags: GlobalFlags & Flags): Promise<void> {
   print(flags, { ...summary, findings }, () => `\n${summary.message}`);
 }
 
-/** Straight in the database, since going back must also work when the daemon does not. */
+/** Writes to the database directly, since going back must also work when the daemon does not. */
 async function switchDirectly(
   flags: GlobalFlags & Flags & { force?: boolean },
   action: 'takeover' | 'handback',
@@ -161,7 +161,7 @@ function addToolchainCommands(cli: Cli): Cli {
     )
     .command(
       'remove <image>',
-      "Go back to this host's compilers for its languages",
+      "Remove an imported image; its languages use this host's compilers again",
       (command) => command.positional('image', { type: 'string', demandOption: true }).options(site),
       async ({ image, ...flags }) => (await import('./toolchain.ts')).dropToolchain(flags, image),
     )

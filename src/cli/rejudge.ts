@@ -66,7 +66,12 @@ async function untilReady(session: Session, id: number, count: number, signal: A
 /** In the shape that `wecode verify` prints. */
 function verificationOf({ done }: RejudgeDetail, changes: RejudgeChange[]): Findings {
   const storedOf = ({ submission, username, assignmentId, problemId, language, before }: RejudgeChange): Stored => ({
-    ...{ submission, username, assignment: assignmentId, problem: problemId ?? 0, language, ...before },
+    submission,
+    username,
+    assignment: assignmentId,
+    problem: problemId ?? 0,
+    language,
+    ...before,
   });
   const differing = changes.filter(
     ({ state, before, after }) => state === 'failed' || describeGrade(before) !== describeGrade(after),
@@ -110,7 +115,7 @@ async function previewOnDaemon(session: Session, flags: GlobalFlags, body: objec
   return true;
 }
 
-/** Before a site has a daemon at work, this process judges, as for `wecode verify`. */
+/** If no daemon is judging, this process judges, as for `wecode verify`. */
 async function preview(
   flags: GlobalFlags & Flags & { fresh?: boolean; parallel?: number },
   selection: Selection,
@@ -164,7 +169,7 @@ async function show(session: Session, flags: GlobalFlags & { id: number }): Prom
 const DECISIONS = [
   ['apply', 'Store the results of a staged rejudge', 'Scores and finals change.'],
   ['undo', 'Bring back the results from before a rejudge', 'Scores and finals go back.'],
-  ['cancel', 'Drop a staged rejudge, or stop another', undefined],
+  ['cancel', 'Discard a staged rejudge, or stop a running rejudge', undefined],
 ] as const;
 
 function addSubcommands(cli: Cli): Cli {
@@ -174,7 +179,7 @@ function addSubcommands(cli: Cli): Cli {
       describe,
       (command) => command.positional('id', idArgument('rejudge')).options(YES),
       connected(async (session, flags) => {
-        // Each can be taken back or done again, so a script is not asked.
+        // Apply and undo are reversible, so scripts need no --yes.
         if (effect && process.stdin.isTTY)
           await confirm(flags, `${action === 'apply' ? 'Apply' : 'Undo'} rejudge ${flags.id}? ${effect}`);
         await session.act(`/rejudges/${flags.id}/${action}`);
@@ -225,7 +230,7 @@ const OPTIONS = forItselfOnly({
 export function addRejudgeCommand(cli: Cli): void {
   cli.command(
     'rejudge',
-    'Judge submissions again; stage, apply or undo that',
+    'Judge submissions again, or stage, apply or undo a rejudge',
     (command) => addSubcommands(command).options(OPTIONS),
     async (flags) => {
       const selection = pick(flags, SELECTION);

@@ -22,7 +22,7 @@ export async function openDatabase(address: DatabaseAddress): Promise<Database> 
   return (await import('./mariadb.ts')).openMariadb(address);
 }
 
-/** Words for a failure that waiting will not mend. */
+/** The message for a failure that retrying cannot fix. Undefined for any other failure. */
 function lastingFailure(error: unknown, address: DatabaseAddress): string | undefined {
   const said = databaseMessage(error);
   if (address.kind === 'file') {
@@ -39,15 +39,15 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
     case ERRNO.unknownDatabase:
       return `Cannot open the database ${describeAddress(address)} (${said}); check DB_DATABASE in ${address.origin}`;
     case ERRNO.commandDenied:
-      return `The database user lacks a privilege (${said}); grant it CREATE, which our wq_ tables need`;
+      return `The database user lacks a privilege (${said}); grant it CREATE, which wecode-queue needs for its wq_ tables`;
     case ERRNO.statementBinlog:
-      return `The database refuses our writes (${said}); set its binlog_format to MIXED or ROW`;
+      return `The database refuses to write (${said}); set its binlog_format to MIXED or ROW`;
     default:
       return undefined;
   }
 }
 
-/** For a caller that does not wait. */
+/** Turns a connection failure into an error for the user, for a caller that does not retry. */
 export function explainFailure(error: unknown, address: DatabaseAddress): UserError {
   if (error instanceof UserError) return error;
   return new UserError(

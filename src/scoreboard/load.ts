@@ -28,14 +28,14 @@ const ROWS_A_PAGE = 2000;
 
 type Row = Omit<Final, 'submittedAt'> & { id: number; isFinal: number; created: string | null };
 
-/** A page at a time, since one large result would keep the daemon from all else. */
+/** A page at a time, since one large result would block the event loop. */
 async function loadSubmissions(
   sql: Sql,
   assignmentId: number,
   startsAt: number,
 ): Promise<Pick<BoardData, 'finals' | 'tallies'>> {
-  const [finals, tallies, breathe] = [[] as Final[], new Map<string, Tally>(), timeSlicer()];
-  for (let after = -1; ; await breathe()) {
+  const [finals, tallies, yieldIfDue] = [[] as Final[], new Map<string, Tally>(), timeSlicer()];
+  for (let after = -1; ; await yieldIfDue()) {
     const rows = await sql.all<Row>(
       `SELECT id, user_id AS userId, problem_id AS problemId, pre_score AS score, is_final AS isFinal,
          CASE WHEN is_final = 1 THEN coefficient END AS coefficient, CASE WHEN is_final = 1 THEN created_at END AS created
