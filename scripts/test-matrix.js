@@ -7,69 +7,50 @@ import { fileURLToPath } from 'node:url';
 import { unpackDebianTree } from './debian-tree.js';
 
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'wecode-queue');
-const DATABASE_TESTS = [
-  'adoption',
-  'alerts',
-  'auth',
-  'cli',
-  'control',
-  'daemon',
-  'db',
-  'jobs',
-  'problems',
-  'reports',
-  'scoreboard',
-  'submissions',
-].map((folder) => `test/${folder}/`);
 
-/** All tests, with this host's MariaDB. Node goes inside the checkout, since some tests run it as another user. */
-function onNode(major) {
+/** Returns the folder of its program. It goes inside the checkout, since some tests run Node as another user. */
+function fetchNode(major) {
   const [folder, name] = [resolve(`node_modules/.cache/node-${major}`), `node-linux-${process.arch}`];
   const bin = join(folder, 'node_modules', name, 'bin');
   if (!existsSync(bin))
     execFileSync('npm', ['install', '--prefix', folder, '--no-audit', '--no-fund', `${name}@${major}`], {
       stdio: 'inherit',
     });
-  return { env: { PATH: `${bin}:${process.env.PATH}` }, tests: [] };
+  return bin;
 }
 
-function onDebianServer(name, suite, debianPackage) {
+function debianServer(name, suite) {
   const tree = join(CACHE, `${name}-${suite}`);
-  unpackDebianTree(tree, suite, [debianPackage]);
-  return { env: { TEST_DATABASE_TREE: tree }, tests: DATABASE_TESTS };
+  unpackDebianTree(tree, suite, [`${name}-server-core`]);
+  return tree;
 }
 
 /** Debian has no MySQL 8. */
-function onCondaMysql(version) {
+function condaMysql(version) {
   const tree = join(CACHE, `mysql-${version}`);
-  if (!existsSync(join(tree, 'bin/mysqld'))) {
-    const words = ['create', '-qy', '-p', tree, '--override-channels', '-c', 'conda-forge', `mysql-server=${version}`];
-    if (spawnSync('micromamba', words, { stdio: 'inherit' }).status !== 0)
-      throw new Error('micromamba could not install it from conda-forge; is micromamba installed?');
-  }
-  return { env: { TEST_DATABASE_TREE: tree }, tests: DATABASE_TESTS };
+  const words = ['create', '-qy', '-p', tree, '--override-channels', '-c', 'conda-forge', `mysql-server=${version}`];
+  if (!existsSync(join(tree, 'bin/mysqld')) && spawnSync('micromamba', words, { stdio: 'inherit' }).status !== 0)
+    throw new Error('micromamba could not install MySQL from conda-forge; is micromamba installed?');
+  return tree;
 }
 
+// Each Node is paired with one server, so that four runs cover them all.
 const TARGETS = {
-  'node-20': () => onNode(20),
-  'node-22': () => onNode(22),
-  'node-24': () => onNode(24),
-  'node-26': () => onNode(26),
-  'mariadb-11': () => onDebianServer('mariadb', 'trixie', 'mariadb-server-core'),
-  'mysql-8': () => onCondaMysql('8.4'),
-  'mysql-9': () => onDebianServer('mysql', 'sid', 'mysql-server-core'),
+  'node20-mariadb10': { node: 20, fetchServer: () => undefined },
+  'node22-mariadb11': { node: 22, fetchServer: () => debianServer('mariadb', 'trixie') },
+  'node24-mysql8': { node: 24, fetchServer: () => condaMysql('8.4') },
+  'node26-mysql9': { node: 26, fetchServer: () => debianServer('mysql', 'sid') },
 };
 
 function passesOn(target, filters) {
   console.log(`Testing on ${target}`);
   try {
-    const { env, tests } = TARGETS[target]();
-    const words = ['run', '--config', 'test/vitest.config.ts', ...(filters.length > 0 ? filters : tests)];
-    return (
-      spawnSync('node_modules/.bin/vitest', words, { env: { ...process.env, ...env }, stdio: 'inherit' }).status === 0
-    );
+    const { node, fetchServer } = TARGETS[target];
+    const env = { ...process.env, PATH: `${fetchNode(node)}:${process.env.PATH}`, TEST_DATABASE_TREE: fetchServer() };
+    const words = ['run', '--config', 'test/vitest.config.ts', ...filters];
+    return spawnSync('node_modules/.bin/vitest', words, { env, stdio: 'inherit' }).status === 0;
   } catch (error) {
-    console.error(`Cannot get ${target}: ${error.message}`);
+    console.error(`Cannot set up ${target}: ${error.message}`);
     return false;
   }
 }

@@ -5,6 +5,7 @@ import { describe, expect, inject, test } from 'vitest';
 import { loadSettings } from '../../src/config/settings.ts';
 import { prepareStateFolder } from '../../src/config/state-folder.ts';
 import { openDatabase } from '../../src/db/connect.ts';
+import { hasTable } from '../../src/db/migrate.ts';
 import { PASSWORD } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith } from '../helpers/files.ts';
@@ -28,6 +29,7 @@ async function rejuvenate(env: NodeJS.ProcessEnv) {
   await db.run(`UPDATE wq_shelved_items SET shelved_at = ${nowMs}`);
   await db.run(`UPDATE wq_jobs SET wake_at = ${nowMs} + 3600000 WHERE state = 'delayed'`);
   await db.run(`UPDATE wq_builtin_schedules SET done_until = ${nowMs}`);
+  if (await hasTable(db, 'wq_rejudges')) await db.run(`UPDATE wq_rejudges SET queued_until = ${nowMs}`);
   await db.close();
 }
 
@@ -50,9 +52,10 @@ describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
       JSON.parse((await runNode([CLI, ...words.split(' '), '--json'], { env, input })).stdout);
 
     expect(await wecode('status')).toMatchObject({ paused: true, waiting: 1, canRestore: true });
-    expect((await wecode('history')).items).toMatchObject([{ username: 'Trần', score: 7500 }]);
+    expect((await wecode('history')).items.at(-1)).toMatchObject({ username: 'Trần', score: 7500 });
     expect((await wecode('audit --search queue/empty')).total).toBe(1);
-    expect((await wecode('job list')).items).toMatchObject([
+    const { items } = await wecode('job list');
+    expect(items.filter(({ name }: { name: string }) => name !== 'Step')).toMatchObject([
       { name: 'Broken', state: 'failed', error: 'kept' },
       { name: 'Later', args: '[{"name":"Trần"}]' },
     ]);
@@ -60,6 +63,16 @@ describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
       expect.objectContaining({ name: 'Yearly', paused: true }),
     );
     expect((await wecode('report --latest')).text).not.toBe('');
+    if (release !== '0.1.0') {
+      expect(await wecode('rejudge show 1')).toMatchObject({
+        state: 'applied',
+        items: [{ submission: 1, before: { score: 7500 }, after: { score: 10_000 } }],
+      });
+      expect((await wecode('queue')).items).toMatchObject([{ isPaused: true }]);
+      expect((await wecode('class list')).items).toMatchObject([{ name: 'Lớp 1' }]);
+      expect((await wecode('assignment show 1')).extensions).toMatchObject([{ username: 'student' }]);
+      expect(items.filter(({ name }: { name: string }) => name === 'Step')).toHaveLength(2);
+    }
     expect((await wecode('restore')).count).toBe(1);
     expect((await wecode('login instructor', PASSWORD)).user.roles).toEqual(['instructor', 'viewer']);
   });
