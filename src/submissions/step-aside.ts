@@ -47,7 +47,9 @@ export function stepAside(db: Database, claim: Claim, suspended: Suspended, elap
       `REPLACE INTO wq_progress (item_id, submission_id, records_id, runs, next_test, test_count, spent_ms, due_at)
        VALUES ($id, $submissionId, $records, $runs, $test, $of, $spentMs, $dueAt)`,
       {
-        ...{ id: item.id, submissionId: item.submissionId, records },
+        id: item.id,
+        submissionId: item.submissionId,
+        records,
         ...(step?.step === 'testing' ? { test: step.test, of: step.of } : { test: 1, of: 1 }),
         runs: Math.max(runs, earlier?.runs ?? 0),
         spentMs: Math.round((earlier?.spentMs ?? 0) + elapsedMs),

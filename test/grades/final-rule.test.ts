@@ -92,3 +92,8 @@ test('storing a result changes its own score and the final, and nothing else', (
   expect([stored, finalIdsOf(stored)]).toEqual([groupOf(1, 5000, 7000), [1]]);
   expect(() => rejudged(group, 9, 0)).toThrow('Submission 9 is not in its own group');
 });
+
+test('a final that still waits for its first result counts when the rule is replayed', () => {
+  const group = groupOf(1, 0, 5000).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
+  expect(rejudged(group, 0, 5000)).toBe(0);
+});

@@ -86,6 +86,7 @@ test("a student's older item keeps its place when a newer one steps aside", asyn
   const [older, newer] = [await claim(site), await claim(site)];
   await aside(older);
   await aside(newer);
+  expect(await site.column('SELECT item_id FROM wq_turns')).toEqual([1]);
   expect((await claim(site)).item.id).toBe(1);
 });
 

@@ -50,7 +50,7 @@ function normalize(text: Buffer, mode: CompareMode): Buffer {
     const feed = text.indexOf(LF, start);
     const next = feed === -1 ? text.length : feed + 1;
     let end = feed === -1 ? text.length : feed;
-    if (mode.stripCarriageReturn && feed > start && text[feed - 1] === CR) end--;
+    if (mode.stripCarriageReturn && text[feed - 1] === CR) end--;
     if (mode.blanks !== 'exact') while (end > start && isBlank(text[end - 1])) end--;
     const squeezes = mode.blanks === 'all' || mode.blanks === 'amount';
     for (let at = start; at < end; at++) {

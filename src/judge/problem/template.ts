@@ -26,12 +26,10 @@ const GREP_TIMEOUT_MS = 5000;
 
 /** Wecode trims a line before it drops the CR, so in a file with CRLF a pattern keeps one blank at its end. */
 function patternIn(line: string): string {
-  const pattern = line
+  return line
     .replace(/[ \t]+/g, ' ')
     .replace(/^ | $/g, '')
     .replaceAll('\r', '');
-  // There a line with only a CR bans everything, which nobody means.
-  return pattern.trim() === '' ? '' : pattern;
 }
 
 export function parseTemplate(bytes: Buffer, name: 'template.cpp' | 'template.py' = 'template.cpp'): Template {
@@ -44,6 +42,7 @@ export function parseTemplate(bytes: Buffer, name: 'template.cpp' | 'template.py
   return {
     bans: bans
       .map((line, index) => ({ pattern: patternIn(line), line: begin + index + 2 }))
+      // In Wecode a line with only a CR bans everything, which nobody means.
       .filter((ban) => ban.pattern),
     mistakenMarker: begin === -1 && nearMarker !== -1 ? nearMarker + 1 : undefined,
     body: lines.slice(end + 1),

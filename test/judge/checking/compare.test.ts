@@ -87,6 +87,8 @@ test.each([
   ['-Z', 'a  b', 'a b', false],
   ['-a', 'a\r\n', 'a\n', false],
   ['--strip-trailing-cr', 'ab\n', 'a\n', false],
+  ['--strip-trailing-cr', 'a\r\n\nb\r\n', 'a\n\r\nb\n', true],
+  ['-b', 'a\n\nb\n', 'a\nb\n', false],
 ])('under %s, %j and %j are the same: %s', (option, output, answer, isSame) => {
   expect(isSameText(Buffer.from(output), Buffer.from(answer), parseDiffOptions([option]) as CompareMode)).toBe(isSame);
 });

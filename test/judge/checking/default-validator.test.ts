@@ -21,6 +21,7 @@ test.each([
   ['case_sensitive', 'a\n', 'a', true],
   ['space_change_sensitive', 'ab  C\n', 'Ab  c\n', true],
   ['space_change_sensitive', 'a\n\n', 'a\n', false],
+  ['space_change_sensitive', 'a\n', 'b\n', false],
   ['space_change_sensitive float_tolerance 0.5', '10.25 \n', '10 \n', true],
   ['float_absolute_tolerance 0.5', '100.5', '100', true],
   ['float_absolute_tolerance 0.5', '100.75', '100', false],
