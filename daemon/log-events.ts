@@ -10,7 +10,7 @@ import type { Pool } from '../src/pool/pool.ts';
 import type { HoldOutcome } from '../src/submissions/hold.ts';
 import type { SubmissionQueue } from '../src/submissions/queue.ts';
 import type { Item } from '../src/submissions/types.ts';
-import { isStaged } from '../src/submissions/types.ts';
+import { isStaged, PROBE_SUBMISSION } from '../src/submissions/types.ts';
 import type { Logger } from '../src/support/log.ts';
 
 // Turns the events of the queue and the pool into log lines and metrics.
@@ -39,7 +39,8 @@ export function raiseDatabaseAlert(alerts: Alerts, error: unknown): void {
 
 function logFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry): void {
   const { outcome, verdict, status, score, reason, problemId, compileMs = 0, runMs = 0 } = entry;
-  if (outcome === 'dropped') log.info(`${nameOf(item)} is dropped: ${reason}`);
+  if (item.submissionId === PROBE_SUBMISSION) log.info(`Took the test item of "wecode takeover" (item ${item.id})`);
+  else if (outcome === 'dropped') log.info(`${nameOf(item)} is dropped: ${reason}`);
   else if (outcome === 'judged') {
     log.info(`${nameOf(item)}: ${verdict}, score ${score}, in ${compileMs + runMs} ms`);
     alerts.clear(`problem:${problemId}`);

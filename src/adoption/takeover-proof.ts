@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { Database } from '../db/database.ts';
 import { STATUS } from '../judge/types.ts';
+import { PROBE_SUBMISSION } from '../submissions/types.ts';
 import { pause } from '../support/loop.ts';
 import type { InspectedSite } from './inspect-site.ts';
 import { tryAgain } from './trial.ts';
@@ -14,8 +15,6 @@ const RECENT_SUBMISSIONS = 10_000;
 const SAMPLE_WITHIN_MS = 35_000;
 const TAKEN_WITHIN_MS = 15_000;
 const LOOK_EVERY_MS = 100;
-/** No submission has this id, so a daemon takes the item and drops it. */
-const PROBE = 0;
 
 /** Recent submissions that scored above 0. Languages alternate, so that each is tried before time runs out. */
 export async function recentSample({ db }: InspectedSite): Promise<number[]> {
@@ -63,18 +62,18 @@ export async function takesItems(db: Database): Promise<boolean> {
   if (isProbing)
     await db.run(
       `INSERT INTO queue_items (submission_id, type, created_at, updated_at)
-       VALUES (${PROBE}, 'judge', ${db.dialect.utcNow}, ${db.dialect.utcNow})`,
+       VALUES (${PROBE_SUBMISSION}, 'judge', ${db.dialect.utcNow}, ${db.dialect.utcNow})`,
     );
   try {
     for (const end = performance.now() + TAKEN_WITHIN_MS; performance.now() < end; await pause(LOOK_EVERY_MS)) {
-      const isRunning = await db.first(`SELECT 1 FROM wq_leases WHERE submission_id <> ${PROBE} LIMIT 1`);
+      const isRunning = await db.first(`SELECT 1 FROM wq_leases WHERE submission_id <> ${PROBE_SUBMISSION} LIMIT 1`);
       if (isRunning || (await lastFinished()) > before) return true;
     }
     return false;
   } finally {
     if (isProbing) {
-      await db.run(`DELETE FROM queue_items WHERE submission_id = ${PROBE} AND processid IS NULL`);
-      await db.run(`DELETE FROM wq_history WHERE id > $before AND submission_id = ${PROBE}`, { before });
+      await db.run(`DELETE FROM queue_items WHERE submission_id = ${PROBE_SUBMISSION} AND processid IS NULL`);
+      await db.run(`DELETE FROM wq_history WHERE id > $before AND submission_id = ${PROBE_SUBMISSION}`, { before });
     }
   }
 }

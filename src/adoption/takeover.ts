@@ -60,7 +60,7 @@ export function handBack(db: Database, reader: SiteSettingsReader): Promise<Swit
     await setWecodeLimit(sql, limit);
     await setOwnSetting(sql, 'limit', null);
     await setOwnSetting(sql, 'paused', HANDED_BACK);
-    const start = 'They start with the next submission, or with "php artisan work_queue".';
+    const start = 'PHP\'s workers start with the next submission, or with "php artisan work_queue".';
     return {
       limit,
       message: `PHP's workers now judge, ${limit} at once; the daemon finishes what it runs and stays paused. ${start}`,

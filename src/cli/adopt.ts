@@ -63,7 +63,7 @@ async function switchDirectly(
       throw new UserError(
         'PHP\'s workers are idle now, but the daemon has taken no item; "wecode status" says why, and "wecode handback" goes back',
       );
-    if (isProved) console.error('The daemon takes items.');
+    if (isProved) console.error('Checked: the daemon takes items from the queue.');
     print(flags, done, () => done.message);
   });
 }

@@ -8,7 +8,7 @@ import { ABOUT_COLUMNS } from './watch.ts';
 export function addOperateCommands(cli: Cli): void {
   cli.command(
     'work',
-    "Resume judging, reclaim dead workers' items and look for items now",
+    "Resume judging, reclaim dead workers' items and look for items now. After a handback, this takes over again",
     (command) =>
       command.option('force', {
         type: 'boolean',
@@ -25,7 +25,7 @@ export function addOperateCommands(cli: Cli): void {
   );
   cli.command(
     'resume',
-    'Resume judging after a pause',
+    'Resume judging after a pause. After a handback, this takes over again',
     (command) => command,
     connected((session) => session.act('/queue/resume')),
   );

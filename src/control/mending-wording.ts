@@ -91,9 +91,9 @@ export function describeProgress({ state, done, left, changedProblem }: RejudgeV
   return state === 'running' ? `running, ${done} of ${done + left}` : state;
 }
 
-export function describeEffect({ done, higher, lower, failed, superseded }: RejudgeView): string {
+export function describeEffect({ state, done, higher, lower, failed, superseded }: RejudgeView): string {
   return [
-    `${higher} higher, ${lower} lower, ${done - higher - lower - failed} the same`,
+    `${state === 'undone' ? 'before the undo, ' : ''}${higher} higher, ${lower} lower, ${done - higher - lower - failed} the same`,
     ...(failed > 0 ? [`${failed} not judged`] : []),
     ...(superseded > 0 ? [`${superseded} rejudged since`] : []),
   ].join(', ');

@@ -9,6 +9,9 @@ export interface Item {
   queuedTime: string | null;
 }
 
+/** No submission has this id, so a daemon takes its item and drops it. `wecode takeover` queues one as a test. */
+export const PROBE_SUBMISSION = 0;
+
 export const ITEM_COLUMNS = 'q.id, q.submission_id AS submissionId, q.type, q.created_at AS queuedTime';
 
 /** The items of staged rejudges are in a table of their own, with negative ids. */

@@ -124,7 +124,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       null,
       ['~b'],
     ]);
-    expect(() => auth.config('DB_TABLE', 'a`b')).toThrow('plain name');
+    expect(() => auth.config('DB_TABLE', 'a`b')).toThrow('letters, digits or underscores');
   });
 
   test('permissions come from the Wecode role and from assigned ones', async () => {

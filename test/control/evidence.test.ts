@@ -19,7 +19,9 @@ test('staff see why a test failed, as it was then, in the command line and the c
     input: { text: '3\n', bytes: 2, isCut: false },
     expected: { text: '6\n' },
     output: { text: '\x1b[2J6\n' },
+    notes: [expect.stringContaining('The answer file has changed since')],
   });
+  expect((await call(`GET /submissions/${id}/tests/2`)).body.notes).toEqual([]);
   for (const [role, status] of [
     ['student', 404],
     ['instructor', 404],

@@ -5,6 +5,8 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 export class DatabaseProxy {
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer((client) => this.#join(client));
+  /** What the client sends still arrives. */
+  dropsAnswers = false;
   #isSilent = false;
   #nextCut: { words: string; when: 'before' | 'after' } | undefined;
 
@@ -55,7 +57,7 @@ export class DatabaseProxy {
       if (cut === 'before') client.destroy();
       else server.write(bytes);
     });
-    server.on('data', (bytes) => (losesAnswer ? client.destroy() : client.write(bytes)));
+    server.on('data', (bytes) => (losesAnswer ? client.destroy() : this.dropsAnswers || client.write(bytes)));
     for (const [socket, other] of [
       [client, server],
       [server, client],

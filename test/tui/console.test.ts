@@ -197,18 +197,34 @@ test('an action whose answer is lost is not sent again after reconnecting', asyn
   onTestFinished(() => proxy.close());
   const { press, shows } = openConsole(['--url', `ws://127.0.0.1:${proxy.port}`], { env: { WECODE_TOKEN: key } });
   await shows(/RUNNING/);
-  daemon.process.kill('SIGSTOP');
+  proxy.dropsAnswers = true;
   press('+');
-  await shows(/Working/);
+  await expect.poll(() => site.count('wq_audit')).toBe(1);
   proxy.cutAll();
   await shows(/It is not sent again/);
-  daemon.process.kill('SIGCONT');
+  proxy.dropsAnswers = false;
   await shows(/connected +▶ RUNNING/);
   press('p');
   await shows(/PAUSED/);
   await expect
     .poll(() => site.column('SELECT action FROM wq_audit ORDER BY id'))
     .toEqual(['POST /queue/limit', 'POST /queue/pause']);
+});
+
+test('after a handback, a key that would take the site over again asks first', async () => {
+  const { site, wecode } = await controlled('mariadb', { limit: 1 });
+  await wecode(['handback', ...site.flags]);
+  const { press, shows } = openConsole(['--state', site.state]);
+  await shows(/handed back/);
+  press('w');
+  await shows(/Take judging over from PHP\?/);
+  press('Escape');
+  await shows(/Cancelled/);
+  expect((await site.reader.read(site.db)).isHandedBack).toBe(true);
+  press('p');
+  await shows(/Take judging over from PHP\?/);
+  press('y');
+  await shows(/PHP's workers are idle/);
 });
 
 test('a viewer and --read-only see actions disabled, with the reason', async () => {

@@ -53,6 +53,7 @@ export class HistoryScreen extends Table<HistoryView> {
   }
 
   noteOn({ type, reason, compileMs, runMs, hostname, pid }: HistoryView): string {
+    if (type === 'apply' || type === 'undo') return reason ?? `A rejudge's ${type}; no program ran`;
     return (
       reason ??
       `${type}: compiled in ${formatMs(compileMs)}, ran in ${formatMs(runMs)}, by worker ${pid} on ${hostname}`

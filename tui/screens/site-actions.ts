@@ -3,6 +3,11 @@ import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
 
+const TAKE_OVER = {
+  title: 'Take judging over from PHP?',
+  lines: ["Judging was handed back to Wecode's PHP workers. They will stop, and the daemon will judge again."],
+};
+
 /** What can be done from any screen. One with no key is found in the palette. */
 export function siteActions({ link, status: read }: Context): Action[] {
   const status = read();
@@ -26,25 +31,30 @@ export function siteActions({ link, status: read }: Context): Action[] {
       ? 'Every pending submission is in the queue'
       : { ...post(link, '/submissions/requeue'), question };
   };
-  const hasStranded = status?.alerts.some(({ key }) => key === 'stranded') ?? false;
+  const hasAlert = (wanted: string): boolean => status?.alerts.some(({ key }) => key === wanted) ?? false;
+  // After a handback, resuming is a takeover.
+  const resume = (path: string): Plan => ({
+    ...post(link, path),
+    ...(hasAlert('handed-back') && { question: TAKE_OVER }),
+  });
   return [
     {
       key: 'p',
       label: paused,
       name: `${paused} all judging`,
       applies: true,
-      plan: () => post(link, `/queue/${paused}`),
+      plan: () => (status?.paused ? resume('/queue/resume') : post(link, '/queue/pause')),
     },
     {
       key: 'w',
       label: 'work',
       name: "work: resume, and take back dead workers' items",
       applies: true,
-      plan: () => post(link, '/queue/work'),
+      plan: () => resume('/queue/work'),
     },
     { key: '+', label: 'limit', name: 'raise the limit', applies: true, plan: () => setLimit(1) },
     { key: '-', label: 'lower the limit', applies: false, plan: () => setLimit(-1) },
-    { key: 'R', label: 'requeue', name: 'requeue stranded submissions', applies: hasStranded, plan: requeue },
+    { key: 'R', label: 'requeue', name: 'requeue stranded submissions', applies: hasAlert('stranded'), plan: requeue },
     { key: '', label: 'send a test alert', applies: false, plan: () => post(link, '/alerts/test') },
   ];
 }

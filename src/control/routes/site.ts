@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { requireOwnSite } from '../../course/backup/format.ts';
-import { HttpError, Reply } from '../../router/reply.ts';
+import { Reply } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
 import { WallClock } from '../../schedule/wall-clock.ts';
-import { messageOf } from '../../support/errors.ts';
 import { MANAGE_USERS, withoutWebApp } from '../access.ts';
 import { inputOf, title } from '../input.ts';
 import type { Done } from '../protocol.ts';
@@ -38,11 +37,7 @@ export function addSiteRoutes(router: Router, { db, site, settings, jobs }: Serv
 
   router.post('/backups', MANAGE_USERS, async (request) => {
     inputOf(request, {});
-    try {
-      requireOwnSite(settings);
-    } catch (refusal) {
-      throw new HttpError(409, messageOf(refusal));
-    }
+    requireOwnSite(settings);
     const job = await jobs.dispatch('Backup', [], {});
     return new Reply(202, {
       message: `A backup is being made; "wecode job show ${job.connection}:${job.id}" says where it is`,

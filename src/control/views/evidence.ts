@@ -1,10 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { findRecords } from '../../grades/records.ts';
-import { openProblem, problemFolderOf } from '../../judge/problem/problem.ts';
+import { problemFolderOf, type Test } from '../../judge/problem/problem.ts';
 import { ContentStore, digestOf, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
+import { answerKeyOf } from '../../judge/records/lone-failure.ts';
 import { type Records, readRecords, type TestRecord } from '../../judge/records/records.ts';
 import { readResultHtml, type ShownTest } from '../../judge/result/read-result.ts';
 import { VERDICT } from '../../judge/types.ts';
+import { testsIn } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
 import { userFolderOf } from '../../submissions/load-work.ts';
 import { resultPaths } from '../../submissions/result-files.ts';
@@ -16,6 +18,7 @@ import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 
 const MOST_SHOWN_BYTES = 32 * 1024;
+const MOST_COMPARED_BYTES = 2 ** 20;
 const NO_RECORD =
   "This run has no record: the record is too old or was deleted, or Wecode's tester or a judger ran it. The input and the answer are shown as they are now. A rejudge with the built-in tester records the output.";
 
@@ -35,7 +38,21 @@ export async function excerptOfFile(path: string | undefined): Promise<Excerpt |
   return head && excerpt ? { ...excerpt, bytes: head.bytes, isCut: head.start.length < head.bytes } : null;
 }
 
-async function fromRecords(store: ContentStore, records: Records, test: TestRecord): Promise<Findings | undefined> {
+/** Undefined if the test, or its whole problem, has been deleted. */
+const presentTest = (problemFolder: string, number: number): Test | undefined =>
+  testsIn(problemFolder).find((each) => each.number === number);
+
+async function hasAnswerChanged(present: Test | undefined, recorded: Buffer): Promise<boolean> {
+  const head = await readHead(present?.answerPath, MOST_COMPARED_BYTES);
+  return head !== undefined && head.bytes <= MOST_COMPARED_BYTES && answerKeyOf(head.start) !== answerKeyOf(recorded);
+}
+
+async function fromRecords(
+  store: ContentStore,
+  records: Records,
+  test: TestRecord,
+  problemFolder: string,
+): Promise<Findings | undefined> {
   const run = records.runs[test.run];
   if (!run) return undefined;
   const parts = [test.input, test.expected, run.output, run.stderr];
@@ -47,6 +64,9 @@ async function fromRecords(store: ContentStore, records: Records, test: TestReco
   const isWhole = answer?.length === test.expected.bytes && printed?.length === run.output.bytes;
   const isComparable = test.verdict === VERDICT.wrong && isWhole && (records.comparison || answer.length > 0);
   const notes = [
+    isWhole &&
+      (await hasAnswerChanged(presentTest(problemFolder, test.number), answer)) &&
+      'The answer file has changed since this result. "Expected" shows the old answer; a rejudge uses the new one.',
     !records.comparison && "The problem's checker decided, so a right output may differ from the answer.",
     test.checkerSaid && `The checker said: ${test.checkerSaid}`,
     contents.includes(undefined) && 'Part of this record is gone. A rejudge makes a new one.',
@@ -70,9 +90,7 @@ async function fromRecords(store: ContentStore, records: Records, test: TestReco
 }
 
 async function fromPresentFiles(problemFolder: string, number: number, shown: ShownTest): Promise<Findings> {
-  const test = await Promise.resolve()
-    .then(() => openProblem(problemFolder).tests.find((each) => each.number === number))
-    .catch(() => undefined);
+  const test = presentTest(problemFolder, number);
 
   return {
     verdict: shown.verdict,
@@ -113,7 +131,8 @@ export async function describeTest(
   const records = readRecords(store, (await findRecords(db, id))?.id);
   const isCurrent = records && (!resultFile || records.resultDigest === digestOf(resultFile));
   const test = isCurrent ? records.tests?.find((each) => each.number === number) : undefined;
-  const recorded = records && test && (await fromRecords(store, records, test));
+  const problemFolder = problemFolderOf(assignmentsRoot, row.problemId);
+  const recorded = records && test && (await fromRecords(store, records, test, problemFolder));
   if (recorded) return { submission: id, number, ...recorded };
 
   const { tests } = readResultHtml(resultFile?.toString() ?? '');
@@ -128,6 +147,6 @@ export async function describeTest(
   return {
     submission: id,
     number,
-    ...(await fromPresentFiles(problemFolderOf(assignmentsRoot, row.problemId), number, shown)),
+    ...(await fromPresentFiles(problemFolder, number, shown)),
   };
 }

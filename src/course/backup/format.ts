@@ -1,7 +1,7 @@
 import type { Settings } from '../../config/settings.ts';
 import type { Sql } from '../../db/database.ts';
 import { MARIADB } from '../../db/dialect.ts';
-import { UserError } from '../../support/errors.ts';
+import { Conflict } from '../errors.ts';
 
 // A backup is a gzipped tar: manifest.json, tables/NAME.jsonl with a row on each line, and the data folder in files/.
 
@@ -46,7 +46,7 @@ export async function tablesIn(sql: Sql): Promise<string[]> {
 
 export function requireOwnSite({ wecode }: Settings): void {
   if (wecode)
-    throw new UserError(
+    throw new Conflict(
       "This site has a Wecode web app, which owns its tables; back it up and restore it with mariadb-dump and a copy of Wecode's folder",
     );
 }

@@ -116,7 +116,9 @@ export function applyRejudge(db: Database, assignmentsRoot: string, id: number):
   return db.transaction(async (sql) => {
     const rejudge = await lockRejudge(sql, id);
     if (rejudge.state !== 'staged')
-      throw new RejudgeRefused(`Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied`);
+      throw new RejudgeRefused(
+        `Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied, so stage a new rejudge`,
+      );
     if (await sql.first(`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`))
       throw new RejudgeRefused(`Rejudge ${id} is still running; apply it once it is ready`);
     const changed = await changedProblemOf(sql, assignmentsRoot, rejudge);
