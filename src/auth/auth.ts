@@ -3,8 +3,8 @@ import type { Router } from '../router/router.ts';
 import { isOptions } from '../support/arguments.ts';
 import { Caller, type CallerRequest } from './caller.ts';
 import type { Directory } from './directory.ts';
-import { GUARDS, type GuardName } from './guard-names.ts';
-import { createGuard, type FailureHandler } from './guards.ts';
+import { type FailureHandler, GUARDS, type GuardName } from './guard-names.ts';
+import { createGuard } from './guards.ts';
 import { type AuthSettings, checkAuthSettingNames, checkAuthSettings } from './settings.ts';
 import type { Roles, User } from './user.ts';
 

@@ -1,8 +1,12 @@
+import type { Reply } from '../router/reply.ts';
+import type { Request } from '../router/request.ts';
 import { nearestName } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
 
 export const GUARDS = ['is', 'isNot', 'can', 'cannot', 'auth.required', 'auth.guest'] as const;
 export type GuardName = (typeof GUARDS)[number];
+/** Answers a request that a guard has refused. */
+export type FailureHandler = (request: Request) => Reply | Promise<Reply>;
 
 /** A user may have these without createRoles(). */
 const BUILTIN_ROLES = ['admin', 'head_instructor', 'instructor', 'student', 'guest', 'viewer'];

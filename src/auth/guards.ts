@@ -2,11 +2,9 @@ import type { CheckedMiddleware, MiddlewareFunction } from '../router/middleware
 import { Reply, redirect } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import type { Directory } from './directory.ts';
-import { checkGuardArgument, type GuardName, namesIn } from './guard-names.ts';
+import { checkGuardArgument, type FailureHandler, type GuardName, namesIn } from './guard-names.ts';
 import type { AuthSettings } from './settings.ts';
 import type { User } from './user.ts';
-
-export type FailureHandler = (request: Request) => Reply | Promise<Reply>;
 
 interface GuardParts extends Pick<Directory, 'settings' | 'roles'> {
   userOf: (request: Request) => Promise<User | null>;
