@@ -1,5 +1,6 @@
 import type { Alerts } from '../src/alerts/alerts.ts';
 import type { Metrics } from '../src/control/metrics.ts';
+import { formatScore } from '../src/control/wording.ts';
 import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { type EventKind, recordEvent } from '../src/db/journal.ts';
@@ -42,7 +43,7 @@ function logFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry)
   if (item.submissionId === PROBE_SUBMISSION) log.info(`Took the test item of "wecode takeover" (item ${item.id})`);
   else if (outcome === 'dropped') log.info(`${nameOf(item)} is dropped: ${reason}`);
   else if (outcome === 'judged') {
-    log.info(`${nameOf(item)}: ${verdict}, score ${score}, in ${compileMs + runMs} ms`);
+    log.info(`${nameOf(item)}: ${verdict}, score ${formatScore(score ?? null)}, in ${compileMs + runMs} ms`);
     alerts.clear(`problem:${problemId}`);
   } else {
     log.info(`${nameOf(item)} ${outcome === 'kept' ? 'keeps its old result' : `ends as ${status}`}: ${reason}`);

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
+import { formatScore } from '../control/wording.ts';
 import { compilerMessagesOf, testsOf } from '../judge/result/report.ts';
 import { resultHtmlOf } from '../judge/result/result-file.ts';
 import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
@@ -61,7 +62,9 @@ function describe(report: Report): string {
           .split('\n')
           .map(printable)
           .join('\n');
-  return `${body}\n\n${status === STATUS.scored ? `Score: ${score} of ${FULL_SCORE}` : status}`;
+  if (status !== STATUS.scored) return `${body}\n\n${status}`;
+  // Scripts may read the last line, which has the score as Wecode stores it.
+  return `${body}\n\nGrade: ${formatScore(score)}\nScore: ${score} of ${FULL_SCORE}`;
 }
 
 export function addJudgeCommand(cli: Cli): void {

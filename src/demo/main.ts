@@ -10,6 +10,7 @@ import { loadSettings } from '../config/settings.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
 import { ControlClient } from '../control/client.ts';
 import { tokensFor } from '../control/target.ts';
+import { formatScore } from '../control/wording.ts';
 import { connect } from '../db/connect.ts';
 import type { Database } from '../db/database.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
@@ -86,7 +87,7 @@ async function showProgress(db: Database, total: number, signal: AbortSignal): P
     for (const { username, problem, language, verdict, score } of rows.slice(shown)) {
       const count = `${++shown}/${total}`.padStart(7);
       console.log(
-        `${count}  ${username}  ${problem.padEnd(18)}  ${language.padEnd(8)}  ${`${score / 100}%`.padStart(4)}  ${verdict}`,
+        `${count}  ${username}  ${problem.padEnd(18)}  ${language.padEnd(8)}  ${formatScore(score).padStart(4)}  ${verdict}`,
       );
     }
     const { held } = await countFaultedItems(db);

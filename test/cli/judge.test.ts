@@ -17,7 +17,7 @@ const judge = (...args: string[]) => runNode([CLI, 'judge', ...args, '--state', 
 test('prints each test and the score', async () => {
   expect(await judge('.', 'Sum.PY')).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/1 +ACCEPT.*\n +2 +WRONG.*\n\nScore: 5000 of 10000/),
+    stdout: expect.stringMatching(/1 +ACCEPT.*\n +2 +WRONG.*\n\nGrade: 50%\nScore: 5000 of 10000\n$/),
   });
   expect(JSON.parse((await judge('.', 'Sum.PY', '--json')).stdout)).toMatchObject({
     status: 'SCORE',
