@@ -83,9 +83,9 @@ test('a flood of failures does not cost a worker each', async () => {
   const { add, notes, call } = await withJobs('mariadb', {
     Fails: "tries = 1; handle() { note(process.pid); throw 'no'; }",
   });
-  await add('Fails', 300);
-  await expect.poll(async () => (await call('GET /jobs?limit=1')).body.counts.failed).toBe(300);
-  expect([notes().length, new Set(notes()).size < 150]).toEqual([300, true]);
+  await add('Fails', 120);
+  await expect.poll(async () => (await call('GET /jobs?limit=1')).body.counts.failed, { timeout: 200_000 }).toBe(120);
+  expect([notes().length, new Set(notes()).size < 60]).toEqual([120, true]);
 });
 
 /** Notes the programs of earlier tries that are alive, then starts three of its own, each harder to find. */

@@ -59,6 +59,8 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/Waiting 1 [\s\S]*▸ +61 [\s\S]*Removed 58 items/);
   press('z');
   await shows(/Waiting 59[\s\S]*Put 58 items back/);
+  // The rows are fetched after the header's figures arrive.
+  await shows(/student60 /);
 
   await daemon.kill();
   await shows(/OFFLINE +STALE[\s\S]*student60 /);
