@@ -4,7 +4,7 @@ import { retrySetAside } from '../../src/submissions/restore.ts';
 import { until } from '../helpers/wait.ts';
 import { type Cluster, type ClusterOptions, LIMIT, startCluster } from './cluster.ts';
 import { Random } from './random.ts';
-import { ofChains, ofFinals, ofJobs, ofLeftovers, ofScoreboard, ofScores } from './violations.ts';
+import { ofChains, ofFinals, ofJobs, ofLeftovers, ofScoreboards, ofScores } from './violations.ts';
 import { type Crowd, WebApp } from './web-app.ts';
 
 export interface ExamDay extends ClusterOptions, Crowd {
@@ -86,7 +86,7 @@ export async function examDay(options: ExamDay) {
   const violations = [
     ...(await ofScores(cluster, web)),
     ...(await ofFinals(cluster)),
-    ...(await ofScoreboard(cluster)),
+    ...(await ofScoreboards(cluster, web)),
     ...(await ofJobs(cluster, dispatched, (Date.now() - began) / 1000)),
     ...(await ofChains(cluster, store, chains)),
     ...(await ofLeftovers(cluster, web)),

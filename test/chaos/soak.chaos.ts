@@ -41,7 +41,7 @@ test(`memory, open files and the disk stay bounded over ${submissions} submissio
   const { violations, summary } = await examDay({
     seed,
     submissions,
-    students: 1000,
+    students: 300,
     testMs: 0,
     longEvery: 1002,
     rounds: Math.ceil(submissions / 5000),

@@ -27,17 +27,21 @@ export async function ofScores({ site }: Cluster, web: WebApp) {
 
 export async function ofFinals({ site }: Cluster) {
   const users = await site.column(
-    "SELECT user_id FROM submissions GROUP BY user_id HAVING SUM(is_final) > 1 OR SUM(is_final) < MAX(status = 'SCORE')",
+    "SELECT user_id FROM submissions GROUP BY user_id, assignment_id HAVING SUM(is_final) > 1 OR SUM(is_final) < MAX(status = 'SCORE')",
   );
   return users.map((id) => `user ${id} has no final, or several`);
 }
 
-export async function ofScoreboard({ site }: Cluster) {
-  const standings = await loadStandings(site.db, 1, (await site.reader.read(site.db)).submitPenaltySeconds);
-  const stored = await site.column('SELECT scoreboard FROM scoreboards');
-  return standings && String(stored) === (await scoreboardHtml(standings, site.settings.appUrl))
-    ? []
-    : ['the scoreboard is not that of the rows'];
+export async function ofScoreboards({ site }: Cluster, web: WebApp) {
+  const { submitPenaltySeconds } = await site.reader.read(site.db);
+  const violations: string[] = [];
+  for (const id of web.assignmentIds) {
+    const standings = await loadStandings(site.db, id, submitPenaltySeconds);
+    const stored = await site.column(`SELECT scoreboard FROM scoreboards WHERE assignment_id = ${id}`);
+    if (!standings || String(stored) !== (await scoreboardHtml(standings, site.settings.appUrl)))
+      violations.push(`the scoreboard of assignment ${id} is not that of the rows`);
+  }
+  return violations;
 }
 
 export async function ofJobs({ site, jobs }: Cluster, dispatched: number, seconds: number) {

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { addAssignment } from '../../src/course/assignments.ts';
 import { matchingSubmissions, WAS_JUDGED } from '../../src/submissions/rejudge.ts';
 import { applyRejudge, RejudgeRefused } from '../../src/submissions/rejudges/apply.ts';
 import { stageRejudge } from '../../src/submissions/rejudges/stage.ts';
@@ -10,6 +11,8 @@ import type { Cluster } from './cluster.ts';
 import type { Random } from './random.ts';
 
 const TESTS = 4;
+/** A longer run goes through one assignment after another, as a term does. */
+const SUBMISSIONS_AN_ASSIGNMENT = 2000;
 
 export interface Crowd {
   submissions: number;
@@ -25,6 +28,7 @@ export class WebApp {
   readonly scores = new Map<number, number>();
   /** Emptied from the queue, and not queued since. */
   readonly emptied = new Set<number>();
+  readonly assignmentIds: number[];
   readonly #students: number;
   #handedIn = 0;
 
@@ -34,9 +38,15 @@ export class WebApp {
     private readonly crowd: Crowd,
   ) {
     this.#students = crowd.students ?? Math.ceil(crowd.submissions / 7);
+    const length = Math.ceil(crowd.submissions / SUBMISSIONS_AN_ASSIGNMENT);
+    this.assignmentIds = Array.from({ length }, (_, index) => index + 1);
   }
 
-  folderOf = (id: number) => join(this.cluster.data, `assignment_1/problem_1/u${1 + ((id - 1) % this.#students)}`);
+  folderOf = (id: number) =>
+    this.#userFolder(Math.ceil(id / SUBMISSIONS_AN_ASSIGNMENT), 1 + ((id - 1) % this.#students));
+
+  #userFolder = (assignment: number, user: number) =>
+    join(this.cluster.data, `assignment_${assignment}/problem_1/u${user}`);
 
   async open() {
     const { site, data } = this.cluster;
@@ -44,9 +54,17 @@ export class WebApp {
       writeFile(join(data, `problems/1/in/input${test}.txt`), `${test}\n`);
       writeFile(join(data, `problems/1/out/output${test}.txt`), '1\n');
     }
+    for (const week of this.assignmentIds.slice(1))
+      await addAssignment(site.db, {
+        name: `Week ${week}`,
+        startsAt: Date.now() - 3600_000,
+        endsAt: Date.now() + 3600_000,
+        problems: [{ id: 1, name: 'Echo', score: 100 }],
+      });
     await addStudents(site, this.#students);
     await addSubmissions(site, this.crowd.submissions, {
       id: 'seq + 1',
+      assignment_id: `1 + seq DIV ${SUBMISSIONS_AN_ASSIGNMENT}`,
       user_id: `1 + seq % ${this.#students}`,
       file_name: "CONCAT('answer', seq + 1)",
       language_id: "(SELECT id FROM languages WHERE extension = IF(seq % 4, 'c', 'cpp'))",
@@ -109,7 +127,8 @@ export class WebApp {
       const user = 1 + this.random.below(this.#students);
       await this.cluster.site.db.run(`DELETE FROM submissions WHERE user_id = ${user}`);
       for (let id = user; id <= this.crowd.submissions; id += this.#students) this.scores.delete(id);
-      rmSync(this.folderOf(user), { recursive: true, force: true, maxRetries: 5 });
+      for (const assignment of this.assignmentIds)
+        rmSync(this.#userFolder(assignment, user), { recursive: true, force: true, maxRetries: 5 });
     },
   };
 
