@@ -13,6 +13,7 @@ import type { Random } from './random.ts';
 const TESTS = 4;
 /** A longer run goes through one assignment after another, as a term does. */
 const SUBMISSIONS_AN_ASSIGNMENT = 2000;
+const assignmentOf = (submission: number) => Math.ceil(submission / SUBMISSIONS_AN_ASSIGNMENT);
 
 export interface Crowd {
   submissions: number;
@@ -38,12 +39,10 @@ export class WebApp {
     private readonly crowd: Crowd,
   ) {
     this.#students = crowd.students ?? Math.ceil(crowd.submissions / 7);
-    const length = Math.ceil(crowd.submissions / SUBMISSIONS_AN_ASSIGNMENT);
-    this.assignmentIds = Array.from({ length }, (_, index) => index + 1);
+    this.assignmentIds = Array.from({ length: assignmentOf(crowd.submissions) }, (_, index) => index + 1);
   }
 
-  folderOf = (id: number) =>
-    this.#userFolder(Math.ceil(id / SUBMISSIONS_AN_ASSIGNMENT), 1 + ((id - 1) % this.#students));
+  folderOf = (id: number) => this.#userFolder(assignmentOf(id), 1 + ((id - 1) % this.#students));
 
   #userFolder = (assignment: number, user: number) =>
     join(this.cluster.data, `assignment_${assignment}/problem_1/u${user}`);
@@ -125,10 +124,14 @@ export class WebApp {
     },
     "delete a student's submissions": async () => {
       const user = 1 + this.random.below(this.#students);
-      await this.cluster.site.db.run(`DELETE FROM submissions WHERE user_id = ${user}`);
-      for (let id = user; id <= this.crowd.submissions; id += this.#students) this.scores.delete(id);
-      for (const assignment of this.assignmentIds)
-        rmSync(this.#userFolder(assignment, user), { recursive: true, force: true, maxRetries: 5 });
+      // Only where results are still to come: a deletion alone renders no scoreboard, in Wecode or here.
+      const assignment = assignmentOf(this.#handedIn + 1);
+      await this.cluster.site.db.run(
+        `DELETE FROM submissions WHERE user_id = ${user} AND assignment_id = ${assignment}`,
+      );
+      for (let id = user; id <= this.crowd.submissions; id += this.#students)
+        if (assignmentOf(id) === assignment) this.scores.delete(id);
+      rmSync(this.#userFolder(assignment, user), { recursive: true, force: true, maxRetries: 5 });
     },
   };
 
