@@ -80,7 +80,7 @@ export const EXAMPLES: Record<string, string[]> = {
   'role unassign': ['wecode role unassign ta1 viewer'],
 
   doctor: ['sudo wecode doctor --wecode /var/www/wecode'],
-  verify: ['sudo wecode verify --wecode /var/www/wecode --sample 200'],
+  verify: ['sudo wecode verify --wecode /var/www/wecode --sample 200', 'wecode verify --state ./course --problem 3'],
   takeover: ['sudo wecode takeover'],
   handback: ['sudo wecode handback'],
   'toolchain import': ['sudo wecode toolchain import gcc:14 --from gcc.tar'],
