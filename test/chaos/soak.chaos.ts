@@ -66,5 +66,7 @@ test(`memory, open files and the disk stay bounded over ${submissions} submissio
   console.log(`${summary}\nThe medians of the second fifth of the run (early) and of the last (late):`);
   console.table(rows);
   expect(violations).toEqual([]);
-  expect(rows.filter(({ early, late }) => late > 1.25 * early + 5)).toEqual([]);
+  // Records are meant to grow until they reach their limit, which a short run may not.
+  const boundOf = (name: string, early: number) => (name === 'MB of records' ? RECORDS_MEGABYTES : early);
+  expect(rows.filter(({ name, early, late }) => late > 1.25 * boundOf(name, early) + 5)).toEqual([]);
 });
