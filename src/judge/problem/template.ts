@@ -43,7 +43,7 @@ export function parseTemplate(bytes: Buffer, name: 'template.cpp' | 'template.py
     bans: bans
       .map((line, index) => ({ pattern: patternIn(line), line: begin + index + 2 }))
       // In Wecode a line with only a CR bans everything, which nobody means.
-      .filter((ban) => ban.pattern),
+      .filter((ban) => ban.pattern.trim()),
     mistakenMarker: begin === -1 && nearMarker !== -1 ? nearMarker + 1 : undefined,
     body: lines.slice(end + 1),
     firstLine: end + 2,

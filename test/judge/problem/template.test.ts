@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { parseTemplate } from '../../../src/judge/problem/template.ts';
 import { utf16 } from '../../helpers/files.ts';
 import { ONE_TEST, SUM_C, sharedTester } from '../../helpers/judge.ts';
 
@@ -39,4 +40,8 @@ test('a Python body that only parses inside its template is judged there', async
   const problem = { ...ONE_TEST, 'template.py': 'def add(a, b):\n###INSERT CODE HERE\nprint(add(1, 2))\n' };
   expect(await judge('py3', '    return a + b', problem)).toMatchObject({ status: 'SCORE', score: 10_000 });
   expect(await judge('py3', '    return a - b', problem)).toMatchObject({ status: 'SCORE', score: 0 });
+});
+
+test.each(['\r', ' \r', '\r \r', '\f'])('a line of only white space, %j, bans nothing', (line) => {
+  expect(parseTemplate(Buffer.from(banning(line, 'goto'))).bans).toEqual([{ pattern: 'goto', line: 3 }]);
 });
