@@ -1,7 +1,8 @@
-// Compiles the TypeScript into dist/ and copies the files that the code reads at run time.
+// Fills dist/ with the types, the bundled code, and the files that the code reads at run time.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { noticesOf } from './notices.js';
 
 const ASSETS = [
   'src/db/migrations',
@@ -15,13 +16,17 @@ const ASSETS = [
 ];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-rmSync('dist', { recursive: true, force: true });
+const removeBuild = () => rmSync('dist', { recursive: true, force: true });
+removeBuild();
+// Half a build would pass for an up-to-date one.
+process.on('exit', (code) => code === 0 || removeBuild());
 const { status } = spawnSync('node_modules/.bin/tsc', { stdio: 'inherit' });
 if (status !== 0) {
-  rmSync('dist', { recursive: true, force: true });
   if (status === null) console.error('TypeScript is not installed: run "npm ci" first.');
   process.exit(1);
 }
 for (const asset of ASSETS) cpSync(asset, `dist/${asset}`, { recursive: true });
-await (await import('./bundle-console.js')).bundleConsole();
+// Imported late, so that a missing "npm ci" gets the message above.
+const [{ bundle }, { bundleConsole }] = await Promise.all([import('./bundle.js'), import('./bundle-console.js')]);
+writeFileSync('dist/NOTICES.txt', noticesOf([...(await bundle()), ...(await bundleConsole())]));
 for (const command of Object.values(JSON.parse(readFileSync('package.json', 'utf8')).bin)) chmodSync(command, 0o755);

@@ -1,6 +1,7 @@
 // Bundles wecode-tui: imported file by file, Ink alone takes most of a second to load.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { FOR_NODE } from './bundle.js';
 
 // Ink keeps every text that it has ever measured, yet measures and parses each line anew for every frame.
 const PATCHES = {
@@ -37,35 +38,18 @@ const patchInk = {
   },
 };
 
-/** The licences of the bundled packages, which ask to be shipped with every copy. */
-function noticesOf(inputs) {
-  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
-  const notices = [...folders].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
-    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
-    return `${name} ${version} (${license})\n\n${file ? readFileSync(`${folder}/${file}`, 'utf8').trim() : ''}`;
-  });
-  return `wecode-tui is bundled with these packages.\n\n${notices.join(`\n\n${'-'.repeat(80)}\n\n`)}\n`;
-}
-
-export async function bundleConsole(entryPoints = ['tui/main.ts'], outdir = 'dist/tui') {
-  rmSync(outdir, { recursive: true, force: true });
+/** Returns the files that went in. */
+export async function bundleConsole() {
   const { metafile } = await build({
-    metafile: true,
-    entryPoints,
-    outdir,
-    bundle: true,
-    splitting: true,
+    ...FOR_NODE,
+    entryPoints: ['tui/main.ts'],
+    outdir: 'dist/tui',
     minify: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20.19',
     define: { 'process.env.NODE_ENV': '"production"', 'process.env.DEV': '"false"' },
     banner: {
       js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
     },
     plugins: [patchInk],
-    logLevel: 'warning',
   });
-  writeFileSync(`${outdir}/NOTICES.txt`, noticesOf(Object.keys(metafile.inputs)));
+  return Object.keys(metafile.inputs);
 }

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { copyOfBuild } from '../helpers/files.ts';
@@ -10,10 +10,11 @@ console.log(`To repeat this run: SEED=${seed} npm run chaos`);
 
 function buildWithoutFence() {
   const copy = copyOfBuild();
-  const leases = join(copy, 'dist/src/submissions/leases.js');
-  const fenced = readFileSync(leases, 'utf8');
-  writeFileSync(leases, fenced.replace(/function lockIfStillOurs\(.*\{$/m, '$& return true;'));
-  expect(readFileSync(leases, 'utf8')).not.toBe(fenced);
+  const fence = /function lockIfStillOurs\(.*\{$/m;
+  const chunks = readdirSync(join(copy, 'dist/chunks')).map((name) => join(copy, 'dist/chunks', name));
+  const fenced = chunks.filter((path) => fence.test(readFileSync(path, 'utf8')));
+  expect(fenced).toHaveLength(1);
+  for (const path of fenced) writeFileSync(path, readFileSync(path, 'utf8').replace(fence, '$& return true;'));
   return join(copy, 'dist/daemon/main.js');
 }
 

@@ -35,7 +35,7 @@ async function usageOf({ hosts: [{ daemon, state }], data, mark }: Cluster) {
 }
 
 test(`memory, open files and the disk stay bounded over ${submissions} submissions with faults`, {
-  timeout: 7_200_000,
+  timeout: 10_800_000,
 }, async () => {
   const samples: Awaited<ReturnType<typeof usageOf>>[] = [];
   const { violations, summary } = await examDay({

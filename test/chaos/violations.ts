@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { diffLines } from 'diff';
 import type { JobStore } from '../../src/jobs/stores/store.ts';
 import { scoreboardHtml } from '../../src/scoreboard/html.ts';
 import { loadStandings } from '../../src/scoreboard/load.ts';
@@ -38,8 +39,10 @@ export async function ofScoreboards({ site }: Cluster, web: WebApp) {
   for (const id of web.assignmentIds) {
     const standings = await loadStandings(site.db, id, submitPenaltySeconds);
     const stored = await site.column(`SELECT scoreboard FROM scoreboards WHERE assignment_id = ${id}`);
-    if (!standings || String(stored) !== (await scoreboardHtml(standings, site.settings.appUrl)))
-      violations.push(`the scoreboard of assignment ${id} is not that of the rows`);
+    const due = standings ? await scoreboardHtml(standings, site.settings.appUrl) : 'no board';
+    const change = diffLines(String(stored), due).find(({ added, removed }) => added || removed);
+    if (change)
+      violations.push(`the scoreboard of assignment ${id} differs from the rows at: ${change.value.slice(0, 400)}`);
   }
   return violations;
 }

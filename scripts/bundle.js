@@ -1,0 +1,67 @@
+// Bundles the daemon, the CLI and the library. Loading our modules file by file would take a third of a daemon's start.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
+import { build } from 'esbuild';
+
+/** The files that are started or imported by their path. They share chunks, so each class exists once in a process. */
+const ENTRY_POINTS = [
+  'daemon/main.ts',
+  'daemon/worker.ts',
+  'daemon/job-worker.ts',
+  'src/index.ts',
+  'src/testing.ts',
+  'src/cli/main.ts',
+  'src/demo/main.ts',
+  'src/pool/reaper.ts',
+  'src/config/library-hook.ts',
+  'src/jobs/source-hook.ts',
+  'src/course/backup/backup-job.ts',
+  'src/reports/weekly-report.ts',
+  'src/reports/mail-report.ts',
+];
+
+export const FOR_NODE = {
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  metafile: true,
+  logLevel: 'warning',
+};
+
+/** Stands for the way from an output file up to dist/, which is known only after bundling. */
+const TO_DIST = '__TO_DIST__';
+
+/** Modules find their files by import.meta.url, so each keeps the URL that it would have unbundled. */
+const keepModuleUrls = {
+  name: 'keep-module-urls',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const url = `new URL('${TO_DIST}/${relative('.', path).replace(/ts$/, 'js')}', import.meta.url).href`;
+      return { loader: 'ts', contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
+    });
+  },
+};
+
+/** What package.json lists under `dependencies` is left out, since npm installs it. Returns the files that went in. */
+export async function bundle() {
+  const { name, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const { outputFiles, metafile } = await build({
+    ...FOR_NODE,
+    entryPoints: ENTRY_POINTS,
+    outbase: '.',
+    outdir: 'dist',
+    chunkNames: 'chunks/[name]-[hash]',
+    external: [name, ...Object.keys(dependencies)],
+    // A job is stored under the name of its class.
+    keepNames: true,
+    plugins: [keepModuleUrls],
+    write: false,
+  });
+  for (const { path, text } of outputFiles) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text.replaceAll(TO_DIST, relative(dirname(path), 'dist')));
+  }
+  return Object.keys(metafile.inputs);
+}
