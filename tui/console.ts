@@ -1,4 +1,5 @@
-import { PERMISSION, type Status } from '../src/control/protocol.ts';
+import { PERMISSION } from '../src/control/protocol/common.ts';
+import type { Status } from '../src/control/protocol/queue.ts';
 import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
 import { Clicks } from './model/clicks.ts';

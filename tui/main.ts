@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { ControlClient } from '../src/control/client.ts';
-import type { Status } from '../src/control/protocol.ts';
+import type { Status } from '../src/control/protocol/queue.ts';
 import { chosenState, findTarget, TARGET_OPTIONS, type Target, tokensFor } from '../src/control/target.ts';
 import { statusLines } from '../src/control/wording.ts';
 import { commandLine, runCommand } from '../src/support/command-line.ts';

@@ -1,5 +1,6 @@
 import { ControlClient } from '../control/client.ts';
-import type { Me, UserView } from '../control/protocol.ts';
+import type { Me } from '../control/protocol/common.ts';
+import type { UserView } from '../control/protocol/course.ts';
 import { findTarget, savedToken, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';

@@ -1,4 +1,4 @@
-import type { ListedAlert } from '../control/protocol.ts';
+import type { ListedAlert } from '../control/protocol/queue.ts';
 import { pick, WINDOW } from './options.ts';
 import type { Cli } from './session.ts';
 import { connected } from './session.ts';

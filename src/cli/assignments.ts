@@ -1,4 +1,5 @@
-import type { AssignmentDetail, AssignmentView, GradesView, Status } from '../control/protocol.ts';
+import type { AssignmentDetail, AssignmentView, GradesView } from '../control/protocol/course.ts';
+import type { Status } from '../control/protocol/queue.ts';
 import { parseMoment, showMoment } from '../course/dates.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { DEFAULT_AUTH_SETTINGS } from '../auth/settings.ts';
 import { Refused, Unreachable } from '../control/client.ts';
-import type { Done } from '../control/protocol.ts';
+import type { Done } from '../control/protocol/common.ts';
 import { formatTime } from '../control/wording.ts';
 import { newPassword } from '../course/new-password.ts';
 import type { RosterRow } from '../course/roster/columns.ts';

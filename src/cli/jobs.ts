@@ -1,5 +1,5 @@
 import { Unreachable } from '../control/client.ts';
-import type { JobClassView, JobDetail, JobsPage, JobView, ScheduleView } from '../control/protocol.ts';
+import type { JobClassView, JobDetail, JobsPage, JobView, ScheduleView } from '../control/protocol/jobs.ts';
 import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
 import { overridesOf } from '../jobs/dispatch-options.ts';
 import { formatMs } from '../support/durations.ts';

@@ -7,8 +7,8 @@ import {
   solvedShare,
   testBarLines,
 } from '../control/mending-wording.ts';
-import type { AnswerView, ProblemHealth, ProblemView, RestoreView } from '../control/protocol.ts';
-import { LARGEST_EDITED_BYTES } from '../control/protocol.ts';
+import { LARGEST_EDITED_BYTES } from '../control/protocol/common.ts';
+import type { AnswerView, ProblemHealth, ProblemView, RestoreView } from '../control/protocol/problems.ts';
 import { formatMs } from '../support/durations.ts';
 import { editText } from '../support/editor.ts';
 import { UserError } from '../support/errors.ts';

@@ -1,4 +1,5 @@
-import type { SubmissionView, Waiting } from '../control/protocol.ts';
+import type { Waiting } from '../control/protocol/queue.ts';
+import type { SubmissionView } from '../control/protocol/results.ts';
 import { countOf } from '../support/text.ts';
 import { FILTER, ITEM_FILTER, idArgument, idsArgument, numberOption, pick, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';

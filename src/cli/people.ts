@@ -1,4 +1,4 @@
-import type { Done, Keyed } from '../control/protocol.ts';
+import type { Done, Keyed } from '../control/protocol/common.ts';
 import { findTarget, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable, truncate } from '../support/text.ts';

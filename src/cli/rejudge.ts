@@ -10,16 +10,10 @@ import {
   describeProgress,
   describeTestTally,
 } from '../control/mending-wording.ts';
-import type {
-  GradeChangeView,
-  Keyed,
-  Page,
-  RejudgeChange,
-  RejudgeDetail,
-  RejudgeView,
-  Status,
-} from '../control/protocol.ts';
-import { LARGEST_WINDOW } from '../control/protocol.ts';
+import type { Keyed, Page } from '../control/protocol/common.ts';
+import { LARGEST_WINDOW } from '../control/protocol/common.ts';
+import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from '../control/protocol/problems.ts';
+import type { Status } from '../control/protocol/queue.ts';
 import { formatTime } from '../control/wording.ts';
 import { STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';

@@ -1,4 +1,4 @@
-import type { ScoreboardView } from '../control/protocol.ts';
+import type { ScoreboardView } from '../control/protocol/course.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { escapeHtml } from '../support/text.ts';

@@ -1,6 +1,6 @@
 import type { Argv } from 'yargs';
 import { ControlClient, Refused, withQuery } from '../control/client.ts';
-import { type Done, type Keyed, type Me, type Page, PERMISSION } from '../control/protocol.ts';
+import { type Done, type Keyed, type Me, type Page, PERMISSION } from '../control/protocol/common.ts';
 import { findTarget, type TargetFlags, tokensFor } from '../control/target.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';

@@ -1,5 +1,5 @@
 import { basename, resolve } from 'node:path';
-import type { Keyed } from '../control/protocol.ts';
+import type { Keyed } from '../control/protocol/common.ts';
 import { UsageError } from '../support/errors.ts';
 import { addMendingCommands } from './mend.ts';
 import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';

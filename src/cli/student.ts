@@ -1,8 +1,10 @@
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 
-import type { Done, MyAssignment, MyProblem, Page, ResultView, SubmissionView } from '../control/protocol.ts';
-import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/protocol.ts';
+import type { Done, Page } from '../control/protocol/common.ts';
+import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/protocol/common.ts';
+import type { MyAssignment, MyProblem } from '../control/protocol/course.ts';
+import type { ResultView, SubmissionView } from '../control/protocol/results.ts';
 import { formatScore } from '../control/wording.ts';
 import { showMoment } from '../course/dates.ts';
 import type { PublicFile } from '../course/statement.ts';

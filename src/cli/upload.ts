@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { type ControlClient, Unreachable } from '../control/client.ts';
-import type { Done } from '../control/protocol.ts';
+import type { Done } from '../control/protocol/common.ts';
 import {
   hasChecker,
   JUDGER,

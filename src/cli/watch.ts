@@ -1,16 +1,8 @@
 import { auditSentence } from '../control/audit-wording.ts';
 import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
-import type {
-  About,
-  AuditView,
-  Evidence,
-  HistoryView,
-  ItemView,
-  ResultView,
-  Status,
-  SubmissionDetail,
-  WorkerView,
-} from '../control/protocol.ts';
+import type { About } from '../control/protocol/common.ts';
+import type { AuditView, HistoryView, ItemView, Status, WorkerView } from '../control/protocol/queue.ts';
+import type { Evidence, ResultView, SubmissionDetail } from '../control/protocol/results.ts';
 import {
   describeOutcome,
   describeVerdict,

@@ -8,7 +8,7 @@ import { HttpError } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
 import { type Reader, readerOf } from './class-scope.ts';
-import { type Me, PERMISSION } from './protocol.ts';
+import { type Me, PERMISSION } from './protocol/common.ts';
 
 const { view, manage, manageSite, manageUsers } = PERMISSION;
 

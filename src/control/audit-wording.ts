@@ -1,4 +1,4 @@
-import type { AuditView } from './protocol.ts';
+import type { AuditView } from './protocol/queue.ts';
 
 /** For each audited route, what its caller did, and what one who was refused tried to do. `$1` is a part of the path. */
 const ACTIONS: [RegExp, did: string, tried: string][] = [

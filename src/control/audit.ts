@@ -3,7 +3,7 @@ import type { Database } from '../db/database.ts';
 import { recordAudit } from '../db/journal.ts';
 import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
-import type { Me } from './protocol.ts';
+import type { Me } from './protocol/common.ts';
 
 const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces|students/i;
 const OUTSIDER_EVERY_MS = 60_000;

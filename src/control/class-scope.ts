@@ -1,7 +1,7 @@
 import type { Roles } from '../auth/user.ts';
 import type { Sql } from '../db/database.ts';
 import { PRACTICE_ASSIGNMENT } from '../scoreboard/refresh.ts';
-import { type Me, PERMISSION } from './protocol.ts';
+import { type Me, PERMISSION } from './protocol/common.ts';
 
 /** Whose sources, logs and results somebody may read, beside their own. */
 export interface Reader {

@@ -6,7 +6,7 @@ import { unitOfState } from '../config/system-sites.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import { applyChanges } from './changes.ts';
 import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
-import { LARGEST_MESSAGE_BYTES, type Me } from './protocol.ts';
+import { LARGEST_MESSAGE_BYTES, type Me } from './protocol/common.ts';
 import { describeTarget, localUserName, type Target } from './target.ts';
 
 /** The daemon answered a request with an error status. */

@@ -7,7 +7,7 @@ import { Loop } from '../support/loop.ts';
 import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
 import { type Answer, callerOf } from './http.ts';
 import { describeIssue } from './input.ts';
-import type { Me } from './protocol.ts';
+import type { Me } from './protocol/common.ts';
 import { subscribe } from './subscription.ts';
 
 // docs/protocol.md lists these limits and close codes.

@@ -1,7 +1,7 @@
 import type { Presence } from '../db/presence.ts';
 import type { Duration } from '../jobs/durations.ts';
 import type { Begun } from '../submissions/drain.ts';
-import type { AlertView, WorkerView } from './protocol.ts';
+import type { AlertView, WorkerView } from './protocol/queue.ts';
 
 /** What a daemon reports about itself in `wq_daemons`. */
 export interface DaemonReport extends Presence {

@@ -1,4 +1,4 @@
-import type { Keyed } from './protocol.ts';
+import type { Keyed } from './protocol/common.ts';
 
 // The WebSocket frames that carry the bodies of protocol.ts. docs/protocol.md describes them.
 

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { HttpError } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import { truncate } from '../support/text.ts';
-import { LARGEST_WINDOW } from './protocol.ts';
+import { LARGEST_WINDOW } from './protocol/common.ts';
 
 export function describeIssue(error: z.ZodError | undefined): string {
   const issue = error?.issues[0];

@@ -6,14 +6,14 @@ import { decodeVisibly, makeVisible } from '../support/visible.ts';
 import { differenceLines, excerptText } from './evidence-wording.ts';
 import type {
   AnswerView,
-  Excerpt,
   GradeChangeView,
   ProblemHealth,
   ProblemView,
   RejudgeChange,
   RejudgeDetail,
   RejudgeView,
-} from './protocol.ts';
+} from './protocol/problems.ts';
+import type { Excerpt } from './protocol/results.ts';
 import { formatScore } from './wording.ts';
 
 // How the command line and the console put problems and rejudges into words.

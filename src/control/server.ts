@@ -13,7 +13,7 @@ import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Connection } from './connection.ts';
 import { type Answer, FOREIGN_ORIGIN, hasForeignOrigin, serveHttp } from './http.ts';
-import { LARGEST_MESSAGE_BYTES } from './protocol.ts';
+import { LARGEST_MESSAGE_BYTES } from './protocol/common.ts';
 
 type ServerSettings = Pick<Settings, 'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted'>;
 

@@ -1,5 +1,7 @@
 import { formatAge } from '../support/durations.ts';
-import type { AlertView, HistoryView, JobDetail, JobView, ResultView, Status } from './protocol.ts';
+import type { JobDetail, JobView } from './protocol/jobs.ts';
+import type { AlertView, HistoryView, Status } from './protocol/queue.ts';
+import type { ResultView } from './protocol/results.ts';
 
 // How the command line and the console put the daemon's figures into words.
 

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import type { AlertView } from '../../src/control/protocol.ts';
+import type { AlertView } from '../../src/control/protocol/queue.ts';
 import { controlled } from './control.ts';
 import type { DaemonOptions } from './daemon.ts';
 import { addDoubling, answerPath, doubler } from './doubling.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { ControlClient, Refused, Unreachable } from '../../src/control/client.ts';
-import type { Me } from '../../src/control/protocol.ts';
+import type { Me } from '../../src/control/protocol/common.ts';
 import { savedToken, saveToken, type Target, tokensFor } from '../../src/control/target.ts';
 import { messageOf } from '../../src/support/errors.ts';
 

@@ -1,5 +1,5 @@
 import { withQuery } from '../../src/control/client.ts';
-import type { Keyed, Page } from '../../src/control/protocol.ts';
+import type { Keyed, Page } from '../../src/control/protocol/common.ts';
 import type { Link } from './link.ts';
 
 export type Query = Parameters<typeof withQuery>[1];

@@ -1,4 +1,4 @@
-import type { Status } from '../../src/control/protocol.ts';
+import type { Status } from '../../src/control/protocol/queue.ts';
 import { formatAge } from '../../src/support/durations.ts';
 import type { Link } from './link.ts';
 

@@ -1,5 +1,5 @@
 import { Refused } from '../../src/control/client.ts';
-import type { Done } from '../../src/control/protocol.ts';
+import type { Done } from '../../src/control/protocol/common.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from './link.ts';
 import type { Plan } from './screen.ts';

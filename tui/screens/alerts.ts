@@ -1,5 +1,6 @@
-import type { ListedAlert, Page } from '../../src/control/protocol.ts';
-import { LARGEST_WINDOW } from '../../src/control/protocol.ts';
+import type { Page } from '../../src/control/protocol/common.ts';
+import { LARGEST_WINDOW } from '../../src/control/protocol/common.ts';
+import type { ListedAlert } from '../../src/control/protocol/queue.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';

@@ -1,7 +1,7 @@
 import { excerptText } from '../../src/control/evidence-wording.ts';
 import { answerLines, editLines } from '../../src/control/mending-wording.ts';
-import type { AnswerView, RestoreView } from '../../src/control/protocol.ts';
-import { PERMISSION } from '../../src/control/protocol.ts';
+import { PERMISSION } from '../../src/control/protocol/common.ts';
+import type { AnswerView, RestoreView } from '../../src/control/protocol/problems.ts';
 import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Context, Plan, Subject } from '../model/screen.ts';

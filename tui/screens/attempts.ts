@@ -1,4 +1,4 @@
-import type { SubmissionView } from '../../src/control/protocol.ts';
+import type { SubmissionView } from '../../src/control/protocol/results.ts';
 import { formatScore } from '../../src/control/wording.ts';
 import type { Query } from '../model/list.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';

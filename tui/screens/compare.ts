@@ -1,5 +1,5 @@
 import { structuredPatch } from 'diff';
-import type { SubmissionDetail } from '../../src/control/protocol.ts';
+import type { SubmissionDetail } from '../../src/control/protocol/results.ts';
 import { describeOutcome } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { Pager } from '../model/pager.ts';

@@ -1,4 +1,5 @@
-import type { About, ItemView } from '../../src/control/protocol.ts';
+import type { About } from '../../src/control/protocol/common.ts';
+import type { ItemView } from '../../src/control/protocol/queue.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { nameSome, post, postEach } from '../model/plans.ts';

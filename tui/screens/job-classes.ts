@@ -1,5 +1,5 @@
 import { withQuery } from '../../src/control/client.ts';
-import type { JobClassView, JobView } from '../../src/control/protocol.ts';
+import type { JobClassView, JobView } from '../../src/control/protocol/jobs.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';

@@ -1,5 +1,5 @@
 import { withQuery } from '../../src/control/client.ts';
-import type { JobDetail, JobsPage, JobView, ScheduleView } from '../../src/control/protocol.ts';
+import type { JobDetail, JobsPage, JobView, ScheduleView } from '../../src/control/protocol/jobs.ts';
 import { describeJobStep, describeTries, formatTime, jobLines } from '../../src/control/wording.ts';
 import { formatAge } from '../../src/support/durations.ts';
 import { countOf } from '../../src/support/text.ts';

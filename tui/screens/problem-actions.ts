@@ -1,4 +1,4 @@
-import type { Done } from '../../src/control/protocol.ts';
+import type { Done } from '../../src/control/protocol/common.ts';
 import type { Action, Context } from '../model/screen.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { RejudgeScreen } from './rejudges.ts';

@@ -1,5 +1,5 @@
 import { healthLines, problemState, solvedShare, testBarLines } from '../../src/control/mending-wording.ts';
-import type { ProblemHealth, ProblemView } from '../../src/control/protocol.ts';
+import type { ProblemHealth, ProblemView } from '../../src/control/protocol/problems.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';

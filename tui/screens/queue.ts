@@ -1,5 +1,6 @@
 import { withQuery } from '../../src/control/client.ts';
-import type { About, ItemView, Waiting } from '../../src/control/protocol.ts';
+import type { About } from '../../src/control/protocol/common.ts';
+import type { ItemView, Waiting } from '../../src/control/protocol/queue.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { MOST_WITH_PLAIN_YES, post } from '../model/plans.ts';

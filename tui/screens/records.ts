@@ -1,5 +1,5 @@
 import { auditSentence } from '../../src/control/audit-wording.ts';
-import type { AuditView, HistoryView, WorkerView } from '../../src/control/protocol.ts';
+import type { AuditView, HistoryView, WorkerView } from '../../src/control/protocol/queue.ts';
 import { describeVerdict, formatMemory, formatScore, formatTime } from '../../src/control/wording.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { Pager } from '../model/pager.ts';

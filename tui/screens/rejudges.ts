@@ -6,8 +6,14 @@ import {
   describeProgress,
   describeTestTally,
 } from '../../src/control/mending-wording.ts';
-import type { GradeChangeView, Page, RejudgeChange, RejudgeDetail, RejudgeView } from '../../src/control/protocol.ts';
-import { LARGEST_WINDOW } from '../../src/control/protocol.ts';
+import type { Page } from '../../src/control/protocol/common.ts';
+import { LARGEST_WINDOW } from '../../src/control/protocol/common.ts';
+import type {
+  GradeChangeView,
+  RejudgeChange,
+  RejudgeDetail,
+  RejudgeView,
+} from '../../src/control/protocol/problems.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { post } from '../model/plans.ts';

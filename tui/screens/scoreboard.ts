@@ -1,4 +1,5 @@
-import { type AssignmentView, LARGEST_WINDOW, type Page, type ScoreboardView } from '../../src/control/protocol.ts';
+import { LARGEST_WINDOW, type Page } from '../../src/control/protocol/common.ts';
+import type { AssignmentView, ScoreboardView } from '../../src/control/protocol/course.ts';
 import type { Column, Context, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { Table } from './table.ts';

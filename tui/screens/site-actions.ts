@@ -1,4 +1,4 @@
-import type { Keyed, Page } from '../../src/control/protocol.ts';
+import type { Keyed, Page } from '../../src/control/protocol/common.ts';
 import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';

@@ -1,4 +1,4 @@
-import type { SubmissionDetail } from '../../src/control/protocol.ts';
+import type { SubmissionDetail } from '../../src/control/protocol/results.ts';
 import { describeOutcome, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';

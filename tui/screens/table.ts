@@ -1,4 +1,4 @@
-import type { Keyed, Page } from '../../src/control/protocol.ts';
+import type { Keyed, Page } from '../../src/control/protocol/common.ts';
 import type { Query } from '../model/list.ts';
 import { List } from '../model/list.ts';
 import type { Action, Column, Context, Subject, TableScreen, ViewKey } from '../model/screen.ts';

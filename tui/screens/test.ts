@@ -1,5 +1,5 @@
 import { describeRun, evidenceLines, excerptText } from '../../src/control/evidence-wording.ts';
-import type { Evidence } from '../../src/control/protocol.ts';
+import type { Evidence } from '../../src/control/protocol/results.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context, ViewKey } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';

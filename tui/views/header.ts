@@ -1,4 +1,4 @@
-import type { AlertView, Status } from '../../src/control/protocol.ts';
+import type { AlertView, Status } from '../../src/control/protocol/queue.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
 import { keyOfTab } from '../commands.ts';
 import type { Console } from '../console.ts';

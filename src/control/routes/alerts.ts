@@ -7,7 +7,7 @@ import { messageOf } from '../../support/errors.ts';
 import { truncate } from '../../support/text.ts';
 import { MANAGE, operatorOf, VIEW } from '../access.ts';
 import { inputOf, LIST } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { readSituation } from '../views/alerts.ts';
 import { pageOf } from '../views/page.ts';

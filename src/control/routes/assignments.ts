@@ -14,7 +14,8 @@ import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE_SITE, operatorOf, VIEW, withoutWebApp } from '../access.ts';
 import { mayRead } from '../class-scope.ts';
 import { idParam, inputOf, time, title, wholeNumber } from '../input.ts';
-import type { AssignmentDetail, Done, GradesView } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
+import type { AssignmentDetail, GradesView } from '../protocol/course.ts';
 import type { Services } from '../services.ts';
 
 /** Milliseconds since 1970, or as people type it. */

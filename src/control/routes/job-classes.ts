@@ -6,7 +6,7 @@ import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
 import { MANAGE, VIEW } from '../access.ts';
 import { inputOf, LIST, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { failedJobs, listJobClasses } from '../views/job-classes.ts';
 import { storesOf } from '../views/jobs.ts';

@@ -7,7 +7,7 @@ import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
 import { MANAGE, VIEW } from '../access.ts';
 import { inputOf, LIST, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { listJobs, listSchedules, storesOf, viewJob } from '../views/jobs.ts';
 import { describeDispatch } from '../wording.ts';

@@ -12,8 +12,9 @@ import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.
 import { callingReader, MANAGE, MANAGE_SITE, VIEW } from '../access.ts';
 import { base64, idParam, inputOf, LIST, wholeNumber } from '../input.ts';
 import { editLines } from '../mending-wording.ts';
-import type { Done, RestoreView } from '../protocol.ts';
-import { LARGEST_EDITED_BYTES } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
+import { LARGEST_EDITED_BYTES } from '../protocol/common.ts';
+import type { RestoreView } from '../protocol/problems.ts';
 import type { Services } from '../services.ts';
 import { describeAnswer, findAnswer, recordedOutput } from '../views/answer.ts';
 import { describeHealth, listProblemHealth } from '../views/health.ts';

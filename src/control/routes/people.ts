@@ -12,7 +12,7 @@ import type { RouteOptions, Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
 import { MANAGE_USERS, withoutWebApp } from '../access.ts';
 import { inputOf, LIST, title, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { keyedById, pageOf } from '../views/page.ts';
 

@@ -14,7 +14,7 @@ import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { requireOwnProblem } from '../views/answer.ts';
 import { listProblems } from '../views/scoreboards.ts';

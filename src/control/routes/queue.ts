@@ -11,7 +11,7 @@ import { restore, retrySetAside } from '../../submissions/restore.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
 import { ITEM_FILTER, idParam, ids, inputOf, LIST, time, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { describeSubmission } from '../views/detail.ts';
 import { countWaiting, listQueue, viewItems } from '../views/queue.ts';

@@ -15,7 +15,7 @@ import { pause } from '../../support/loop.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE, operatorOf, VIEW } from '../access.ts';
 import { FILTER, idParam, ids, inputOf, LIST } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 import { describeRejudge, findRejudge, listGradeChanges, listRejudges } from '../views/rejudges.ts';
 

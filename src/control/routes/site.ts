@@ -5,7 +5,7 @@ import type { Router } from '../../router/router.ts';
 import { WallClock } from '../../schedule/wall-clock.ts';
 import { MANAGE_USERS, withoutWebApp } from '../access.ts';
 import { inputOf, title } from '../input.ts';
-import type { Done } from '../protocol.ts';
+import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
 
 // For a site that has no web app.

@@ -7,7 +7,7 @@ import type { PausedProblem } from '../../submissions/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../submissions/paused-problems.ts';
 import { countOf } from '../../support/text.ts';
 import type { DaemonReport } from '../daemon-report.ts';
-import type { AlertView, ItemView, ListedAlert } from '../protocol.ts';
+import type { AlertView, ItemView, ListedAlert } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
 import { countFailedJobs } from './jobs.ts';

@@ -10,7 +10,7 @@ import { readAnswer } from '../../submissions/answers.ts';
 import { toPlainBytes } from '../../support/text.ts';
 import type { Reader } from '../class-scope.ts';
 import { mayRead } from '../class-scope.ts';
-import type { AnswerView } from '../protocol.ts';
+import type { AnswerView } from '../protocol/problems.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 import { excerptOf, excerptOfFile } from './evidence.ts';

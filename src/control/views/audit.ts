@@ -1,5 +1,6 @@
 import type { Sql } from '../../db/database.ts';
-import type { AuditView, Page } from '../protocol.ts';
+import type { Page } from '../protocol/common.ts';
+import type { AuditView } from '../protocol/queue.ts';
 import { countRows, keyedById, likeAny, limitOf, orderOf, type Searched } from './page.ts';
 
 /** Newest first. */

@@ -13,7 +13,7 @@ import { resultPaths } from '../../submissions/result-files.ts';
 import { readHead } from '../../support/disk.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
 import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
-import type { Evidence, Excerpt } from '../protocol.ts';
+import type { Evidence, Excerpt } from '../protocol/results.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 

@@ -1,6 +1,7 @@
 import { idList, type Sql } from '../../db/database.ts';
 import { type Filter, fromMatchingItems } from '../../submissions/filter.ts';
-import type { HistoryView, Page } from '../protocol.ts';
+import type { Page } from '../protocol/common.ts';
+import type { HistoryView } from '../protocol/queue.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, keyedById, limitOf, orderOf } from './page.ts';
 

@@ -5,7 +5,8 @@ import type { JobService } from '../../jobs/service.ts';
 import { JOB_STATES, type JobState, type JobStore, progressOf, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';
 import { truncate } from '../../support/text.ts';
-import type { JobsPage, JobView, Page, ScheduleView } from '../protocol.ts';
+import type { Page } from '../protocol/common.ts';
+import type { JobsPage, JobView, ScheduleView } from '../protocol/jobs.ts';
 import { pageOf, type Searched } from './page.ts';
 
 /** A search looks through this many jobs of each state. */

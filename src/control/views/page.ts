@@ -3,7 +3,7 @@ import { HttpError } from '../../router/reply.ts';
 import { searchWords } from '../../support/search-words.ts';
 import { fold } from '../../support/text.ts';
 import type { Window } from '../input.ts';
-import type { Keyed, Page } from '../protocol.ts';
+import type { Keyed, Page } from '../protocol/common.ts';
 
 export type Searched = Window & { search?: string; sort?: string };
 

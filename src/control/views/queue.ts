@@ -4,7 +4,8 @@ import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts'
 import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
 import { LEASE_MATCHES_ITEM } from '../../submissions/leases.ts';
 import { PROGRESS_MATCHES_ITEM } from '../../submissions/turns.ts';
-import type { About, ItemView, Page, Waiting } from '../protocol.ts';
+import type { About, Page } from '../protocol/common.ts';
+import type { ItemView, Waiting } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
 import type { Searched } from './page.ts';

@@ -4,7 +4,8 @@ import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { Standings } from '../../scoreboard/standings.ts';
 import { standingsRows } from '../../scoreboard/table.ts';
 import type { Window } from '../input.ts';
-import type { AssignmentView, Keyed, Page, ScoreboardView } from '../protocol.ts';
+import type { Keyed, Page } from '../protocol/common.ts';
+import type { AssignmentView, ScoreboardView } from '../protocol/course.ts';
 import { keyedById, pageOf, type Searched } from './page.ts';
 
 /** The one with the latest submission first. */

@@ -3,7 +3,7 @@ import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { drainMs } from '../../submissions/drain.ts';
 import type { ItemType } from '../../submissions/types.ts';
-import type { Status } from '../protocol.ts';
+import type { Status } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { readSituation } from './alerts.ts';
 import { countRows } from './page.ts';

@@ -1,7 +1,8 @@
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { conditionsOf, type Filter } from '../../submissions/filter.ts';
-import type { Page, SubmissionView } from '../protocol.ts';
+import type { Page } from '../protocol/common.ts';
+import type { SubmissionView } from '../protocol/results.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf } from './page.ts';
 

@@ -1,7 +1,8 @@
 import { WECODE_USERS } from '../../auth/settings.ts';
 import { isDisabled } from '../../course/people.ts';
 import type { Sql } from '../../db/database.ts';
-import type { Page, UserView } from '../protocol.ts';
+import type { Page } from '../protocol/common.ts';
+import type { UserView } from '../protocol/course.ts';
 import { keyedById, pageOf, type Searched } from './page.ts';
 
 export async function listUsers(sql: Sql, query: Searched): Promise<Page<UserView>> {

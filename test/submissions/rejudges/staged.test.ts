@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { RejudgeView } from '../../../src/control/protocol.ts';
+import type { RejudgeView } from '../../../src/control/protocol/problems.ts';
 import { applyRejudge } from '../../../src/submissions/rejudges/apply.ts';
 import { judgeNext } from '../../helpers/claims.ts';
 import { controlled } from '../../helpers/control.ts';
