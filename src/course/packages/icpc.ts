@@ -2,8 +2,8 @@ import { cpSync, existsSync, mkdirSync, readdirSync, statSync, writeFileSync } f
 import { basename, join, relative } from 'node:path';
 import { parseValidatorFlags } from '../../judge/checking/default-validator.ts';
 import type { IcpcSettings } from '../../judge/problem/icpc-settings.ts';
-import { ICPC_SETTINGS, ICPC_VALIDATOR } from '../../judge/problem/icpc-settings.ts';
-import { readBounded } from '../../judge/problem/problem.ts';
+import { ICPC_SETTINGS } from '../../judge/problem/icpc-settings.ts';
+import { ICPC_VALIDATOR, readBounded } from '../../judge/problem/problem.ts';
 import { UserError } from '../../support/errors.ts';
 import { SAMPLES, STATEMENT } from '../statement.ts';
 import type { PackageMetadata } from './icpc-metadata.ts';

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { chmodSync, chownSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { removeAbandonedDrafts } from '../../support/drafts.ts';
 import { messageOf } from '../../support/errors.ts';
 import type { Logger } from '../../support/log.ts';
-import { isAlive } from '../../support/processes.ts';
 import {
   killBubblewrap,
   type SandboxSetup,
@@ -34,13 +34,10 @@ async function runRecipe(setup: SandboxSetup, recipe: string, folder: string, si
   if (status !== 0) throw new Error(said.join('').trim() || 'it was stopped');
 }
 
-/** Removes what a killed daemon left half built, and what was built for a compiler that has since been replaced. */
-function removeLeftovers(toolbox: string, prefix: string, current: string): void {
-  for (const entry of readdirSync(toolbox)) {
-    const maker = /^draft-(\d+)-/.exec(entry)?.[1];
-    const isOutdated = entry.startsWith(prefix) && entry !== current;
-    if (maker ? !isAlive(Number(maker)) : isOutdated) rmSync(join(toolbox, entry), { recursive: true, force: true });
-  }
+/** Removes what was built for a compiler that has since been replaced. */
+function removeOutdated(toolbox: string, prefix: string, current: string): void {
+  for (const entry of readdirSync(toolbox))
+    if (entry.startsWith(prefix) && entry !== current) rmSync(join(toolbox, entry), { recursive: true, force: true });
 }
 
 /** Builds speedups one at a time, at low priority. */
@@ -82,7 +79,8 @@ export class SpeedupBuilder {
     const { log, signal } = this;
     const setup = { ...this.setup, toolchain };
     try {
-      removeLeftovers(setup.toolbox, folderPrefix(speedup, toolchain), folder);
+      removeAbandonedDrafts(setup.toolbox);
+      removeOutdated(setup.toolbox, folderPrefix(speedup, toolchain), folder);
       await addToToolbox(setup.toolbox, folder, (draft) => runRecipe(setup, recipe, draft, signal));
       this.#taken.delete(folder);
     } catch (error) {

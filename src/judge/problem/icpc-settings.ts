@@ -7,8 +7,6 @@ import { readBounded } from './problem.ts';
 // What a problem that came from an ICPC package keeps beside in/ and out/.
 
 export const ICPC_SETTINGS = 'icpc.json';
-/** The sources of its own output validator, if it has one. */
-export const ICPC_VALIDATOR = 'icpc_validator';
 
 /** This is stored on disk, so a change of format needs a new `version`. */
 export interface IcpcSettings {

@@ -78,7 +78,7 @@ export function requireTests({ tests }: Problem, needsAnswers: boolean): void {
 
 /** Differs after any change to the files that judging reads. Wecode's script builds tester.executable itself. */
 function fingerprint(problem: Problem, isSandboxed: boolean): string {
-  const readsAll = isSandboxed && (problem.find(JUDGER) || hasChecker(problem) || problem.find('icpc_validator'));
+  const readsAll = isSandboxed && (problem.find(JUDGER) || hasChecker(problem) || problem.find(ICPC_VALIDATOR));
   const names = (
     readsAll
       ? readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
@@ -141,6 +141,8 @@ export function readExecutable(path: string): { content: Buffer; executable: tru
 }
 
 export const JUDGER = 'judger.executable';
+/** The folder with the sources of an ICPC problem's own output validator. */
+export const ICPC_VALIDATOR = 'icpc_validator';
 
 export function hasChecker(problem: Problem): boolean {
   return (problem.find('tester.cpp') ?? problem.find('tester.executable')) !== undefined;

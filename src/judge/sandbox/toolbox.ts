@@ -1,9 +1,10 @@
 import { execFile, spawnSync } from 'node:child_process';
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { draftIn } from '../../support/drafts.ts';
 import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
 import { findProgram, type SandboxSetup, sandboxUser } from './bubblewrap.ts';
 import type { Limits } from './protocol.ts';
@@ -46,7 +47,7 @@ export async function addToToolbox(
 ): Promise<void> {
   const path = join(toolbox, name);
   if (existsSync(path)) return;
-  const draft = join(toolbox, `draft-${process.pid}-${randomUUID()}`);
+  const draft = draftIn(toolbox);
   try {
     await make(draft);
     chmodSync(draft, 0o755);

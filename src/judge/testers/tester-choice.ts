@@ -55,10 +55,7 @@ export class TesterChoice {
     if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
   }
 
-  /**
-   * Builds the speedups, which are then rebuilt after upgrades. Judging need not wait the ten seconds that this can
-   * take.
-   */
+  /** Builds the speedups, and from then on rebuilds them after upgrades. Judging need not wait for them. */
   async speedUpCompilers(testerPath?: string): Promise<void> {
     const { builtin, log, signal } = this.options;
     if (!builtin) return;

@@ -21,10 +21,7 @@ function unpack(folder: string, image: string, { layers, environment }: Image): 
   });
 }
 
-/**
- * Unpacks the `wanted` images of an archive, or all if none is named. A single image also answers to a single wanted
- * name.
- */
+/** Unpacks the `wanted` images, or all if none is named. An archive's only image takes the name that is wanted. */
 export async function importImages(
   source: AsyncIterable<Buffer>,
   folder: string,

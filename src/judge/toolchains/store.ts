@@ -10,8 +10,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { draftIn, removeAbandonedDrafts } from '../../support/drafts.ts';
 import { codeOf } from '../../support/errors.ts';
-import { isAlive } from '../../support/processes.ts';
 import type { Toolchain } from '../sandbox/bubblewrap.ts';
 
 // Each import is a folder of its own, with the image's files in root/. It appears and goes by one rename.
@@ -46,17 +46,12 @@ export function findToolchain(folder: string, image: string): StoredToolchain | 
   return listToolchains(folder).find((toolchain) => toolchain.image === image);
 }
 
-const draftIn = (folder: string): string => join(folder, `draft-${process.pid}-${randomUUID()}`);
-
 /** Gives `work` an empty folder, and removes it afterwards, with any that an interrupted import has left. */
 export async function withDraft<Result>(folder: string, work: (draft: string) => Promise<Result>): Promise<Result> {
   const draft = draftIn(folder);
   mkdirSync(draft, { recursive: true });
   for (const path of [folder, draft]) chmodSync(path, 0o755);
-  for (const name of readdirSync(folder)) {
-    const maker = /^draft-(\d+)-/.exec(name)?.[1];
-    if (maker && !isAlive(Number(maker))) rmSync(join(folder, name), { recursive: true, force: true });
-  }
+  removeAbandonedDrafts(folder);
   return work(draft).finally(() => rmSync(draft, { recursive: true, force: true }));
 }
 

@@ -35,7 +35,6 @@ export interface NewRejudge {
 /** The web page queues its items one by one, and says nowhere which belong together. */
 export const WEB_GAP_MS = 10_000;
 
-/** Queue items are stamped in whole seconds. */
 export async function addRejudge(
   sql: Sql,
   kind: 'staged' | 'plain' | 'web',
@@ -49,6 +48,7 @@ export async function addRejudge(
     subject: truncate(subject, 255),
     actor: truncate(actor, 200),
     versions,
+    // Queue items are stamped in whole seconds.
     queued_from: at - (at % 1000),
     queued_until: at,
   });
