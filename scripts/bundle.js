@@ -33,7 +33,7 @@ export const FOR_NODE = {
 /** Stands for the way from an output file up to dist/, which is known only after bundling. */
 const TO_DIST = '__TO_DIST__';
 
-/** Modules find their files by import.meta.url, so each keeps the URL that it would have unbundled. */
+/** Modules find their files by import.meta.url, so each keeps the URL that it would have unbundled. No file is there. */
 const keepModuleUrls = {
   name: 'keep-module-urls',
   setup(bundler) {

@@ -1,6 +1,5 @@
 import { accessSync, constants, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { findClientSettings, stateToRecall, withServiceState } from '../config/remembered.ts';
 import {
   givenSettings,
@@ -24,7 +23,7 @@ export function leaveRootFor(user: OsUser | undefined): void {
   becomeUser(user);
   try {
     accessSync(process.execPath, constants.X_OK);
-    accessSync(fileURLToPath(import.meta.url), constants.R_OK);
+    accessSync(new URL('../index.js', import.meta.url), constants.R_OK);
   } catch {
     throw new UserError(
       `This runs as the site's user, ${process.env.USER}, who cannot read Node or wecode-queue; install them for all users, not under a home folder`,
