@@ -9,5 +9,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
     maxWorkers: 4,
+    // Loading the code anew for each file would take a tenth of the run.
+    isolate: false,
   },
 });

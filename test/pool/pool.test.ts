@@ -1,5 +1,8 @@
 import { once } from 'node:events';
-import { expect, onTestFinished, test } from 'vitest';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { Pool } from '../../src/pool/pool.ts';
 import { WorkerLost } from '../../src/pool/worker.ts';
 import { isAlive } from '../../src/support/processes.ts';
@@ -9,8 +12,11 @@ import { until } from '../helpers/wait.ts';
 const never = new AbortController().signal;
 const plainly = { signal: never, onProgress: () => {} };
 
+const outfile = join(inject('scratch'), 'test-worker.mjs');
+buildSync({ entryPoints: ['test/pool/test-worker.js'], outfile, bundle: true, format: 'esm', platform: 'node' });
+
 function poolOf(size: number, { setup = '', hungAfterMs = 60_000 } = {}) {
-  const pool = new Pool({ entry: new URL('./test-worker.js', import.meta.url), setup, hungAfterMs });
+  const pool = new Pool({ entry: pathToFileURL(outfile), setup, hungAfterMs });
   onTestFinished(() => pool.stop());
   pool.resize(size);
   return { pool, reserve: () => until('a worker is idle', () => pool.reserve()) };

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { serve } from '../../dist/src/pool/serve.js';
+import { serve } from '../../src/pool/serve.ts';
 
 function spin() {
   for (const end = Date.now() + 60_000; Date.now() < end; );
