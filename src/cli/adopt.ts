@@ -42,7 +42,7 @@ async function switchDirectly(
   const settings = await findSettingsAsServiceUser(flags);
   if (!settings.wecode)
     throw new UserError(
-      "No Wecode site is known; name its folder with --wecode, or run this as root on the daemon's host",
+      "No Wecode site is known; wait until its daemon is ready, name its folder with --wecode, or run this as root on the daemon's host",
     );
   await withSite(settings, async ({ db, reader }) => {
     const isProved = action === 'takeover' && !flags.force;

@@ -5,7 +5,7 @@ import { overridesOf } from '../jobs/dispatch-options.ts';
 import { formatMs } from '../support/durations.ts';
 import { UsageError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';
-import { numberOption, pick, SEARCH, SITE, timeOption, WINDOW, YES } from './options.ts';
+import { numberOption, pick, SEARCH, SITE, timeOf, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
 
@@ -195,7 +195,7 @@ export function addJobGroup(cli: Cli): void {
           at: {
             type: 'string',
             conflicts: 'delay',
-            coerce: timeOption('--at'),
+            coerce: (value: unknown): number => timeOf('--at', value),
             describe: 'When it is due, like "2030-03-02 08:30"',
           },
           priority: { type: 'number', requiresArg: true, describe: 'From -1000 to 1000; higher goes first' },

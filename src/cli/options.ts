@@ -1,3 +1,4 @@
+import { WallClock } from '../schedule/wall-clock.ts';
 import { UsageError } from '../support/errors.ts';
 
 export function wholeNumber(
@@ -100,16 +101,15 @@ export const LIMITS = {
   'diff-arg': { type: 'string', default: '-bB', describe: 'Its options, or identical, or ignore; write --diff-arg=-w' },
 } as const;
 
-/** In this process's zone unless it names another. Other spellings, like 01/02/2026, are ambiguous and refused. */
-export function timeOption(flag: string): (value: unknown) => number {
-  return (value) => {
-    const [, day, time = '00:00', zone = ''] =
-      /^(\d{4}-\d\d-\d\d)(?:[ T](\d?\d:\d\d(?::\d\d)?) ?(Z|[+-]\d\d:\d\d)?)?$/i.exec(String(value).trim()) ?? [];
-    const ms = Date.parse(`${day}T${time.replace(/^\d:/, '0$&')}${zone.toUpperCase()}`);
-    if (Number.isNaN(ms) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day ?? ''))
-      throw new UsageError(`${flag} must be like 2026-03-02 or "2026-03-02 08:30", not "${value}"`);
-    return ms;
-  };
+/** In `timeZone`, or else this process's, unless it has an offset. Spellings like 01/02/2026 are ambiguous and refused. */
+export function timeOf(flag: string, value: unknown, timeZone?: string): number {
+  const [, day, time = '00:00', offset] =
+    /^(\d{4}-\d\d-\d\d)(?:[ T](\d?\d:\d\d(?::\d\d)?) ?(Z|[+-]\d\d:\d\d)?)?$/i.exec(String(value).trim()) ?? [];
+  const text = `${day}T${time.replace(/^\d:/, '0$&')}`;
+  const ms = Date.parse(`${text}${offset?.toUpperCase() ?? ''}`);
+  if (Number.isNaN(ms) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day ?? ''))
+    throw new UsageError(`${flag} must be like 2026-03-02 or "2026-03-02 08:30", not "${value}"`);
+  return offset || !timeZone ? ms : new WallClock(timeZone).firstMomentOf(Date.parse(`${text}Z`));
 }
 
 /** For commands that open the site themselves. */

@@ -1,5 +1,6 @@
+import type { Status } from '../control/protocol/queue.ts';
 import { printableLines } from '../support/text.ts';
-import { timeOption } from './options.ts';
+import { timeOf } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
 
 export function addReportCommand(cli: Cli): void {
@@ -8,10 +9,9 @@ export function addReportCommand(cli: Cli): void {
     'Report on a period; by default, on the seven days before today',
     (command) =>
       command.options({
-        from: { type: 'string', coerce: timeOption('--from'), describe: 'Like 2026-03-02, or "2026-03-02 08:30"' },
+        from: { type: 'string', describe: 'Like 2026-03-02, or "2026-03-02 08:30", in the site\'s time zone' },
         to: {
           type: 'string',
-          coerce: timeOption('--to'),
           describe: 'The first moment after the period',
           defaultDescription: 'now, with --from',
         },
@@ -19,7 +19,11 @@ export function addReportCommand(cli: Cli): void {
         format: { choices: ['text', 'html'], default: 'text' },
       }),
     connected(async (session, flags) => {
-      const query = { from: flags.from, to: flags.to, format: flags.json ? 'json' : flags.format };
+      const { timeZone } = await session.get<Status>('/status');
+      const [from, to] = (['from', 'to'] as const).map((name) =>
+        flags[name] === undefined ? undefined : timeOf(`--${name}`, flags[name], timeZone),
+      );
+      const query = { from, to, format: flags.json ? 'json' : flags.format };
       const report = await session.get<string>(flags.latest ? '/report/latest' : '/report', query);
       print(flags, report, () => printableLines(report).join('\n'));
     }),

@@ -122,6 +122,8 @@ test('the weekly job stores, copies and mails the report, and a refused mail or 
       { to: ['busy@example.test'] },
     ]);
   expect(mails[0]?.text.split('\r\n\r\n')[0]).not.toMatch(/^Bcc/m);
-  expect((await wecode('report --from 2026-03-01 --to 2026-04-01 --format html')).stdout).toContain('Sun 1 Mar to');
+  await site.set({ timezone: 'Asia/Ho_Chi_Minh' });
+  const march = await wecode('report --from 2026-03-01 --to 2026-04-01 --format html', { env: { TZ: 'UTC' } });
+  expect(march.stdout).toContain('Sun 1 Mar to Tue 31 Mar');
   expect((await wecode('report --from 2026-02-30')).code).toBe(2);
 });
