@@ -29,7 +29,8 @@ export function addReportRoutes(router: Router, { db, site }: Services): void {
   });
   router.get('/report/latest', VIEW, async (request) => {
     const [input, report] = [inputOf(request, { format }), await readReport(db)];
-    if (!report) throw new HttpError(404, 'No weekly report has been made yet');
+    if (!report)
+      throw new HttpError(404, 'No weekly report has been made yet; "wecode schedule run WeeklyReport" makes one');
     return inFormat(report, input.format);
   });
 }
