@@ -62,15 +62,17 @@ export async function examDay(options: ExamDay) {
     await cluster.allMended();
     await web.handIn(submissions);
 
-    const isDone = async () => {
+    const backlog = async () => {
       // An item whose worker was killed five times waits for an operator.
       await retrySetAside(site.db);
       return (
-        (await site.count('queue_items')) === 0 &&
-        (await site.count("wq_jobs WHERE name <> 'Tick' AND state <> 'done'")) === 0
+        Number(await site.count('queue_items')) +
+        Number(await site.count("wq_jobs WHERE name <> 'Tick' AND state <> 'done'"))
       );
     };
-    await until('the queue and the jobs drain', isDone, 240);
+    // The deadline is for a stall. A busy machine may take any time for the whole backlog.
+    for (let left = await backlog(); left > 0; left = await backlog())
+      await until(`the ${left} items and jobs get fewer`, async () => (await backlog()) < left, 240);
     // A late PENDING is mended by the next chore. Whatever is still wrong after this wait is reported below.
     await until(
       'all is settled',
