@@ -1,6 +1,7 @@
 import { Counter, Histogram, Registry } from 'prom-client';
 import { type HistoryEntry, waitOf } from '../grades/history.ts';
 import type { Settlement } from '../jobs/stores/store.ts';
+import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
 import type { Claim } from '../submissions/types.ts';
 
@@ -9,7 +10,7 @@ import type { Claim } from '../submissions/types.ts';
 const { time, memory, output, crash } = VERDICT;
 const { compilationError, syntaxError, invalidChecker, judgeError } = STATUS;
 const VERDICTS: string[] = [
-  ...['Accepted', 'Wrong Answer', time, memory, output, crash],
+  ...[ACCEPTED, WRONG_ANSWER, time, memory, output, crash],
   ...[compilationError, syntaxError, invalidChecker, judgeError, 'other'],
 ];
 export const ITEM_TYPES = ['judge', 'rejudge'] as const;

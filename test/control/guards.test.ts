@@ -14,7 +14,7 @@ import {
   VIEW,
   withoutWebApp,
 } from '../../src/control/access.ts';
-import { mayRead, type Reader, readerOf } from '../../src/control/class-scope.ts';
+import { mayRead, type Reader, readerOf, requireOwnProblem } from '../../src/control/class-scope.ts';
 import type { Request } from '../../src/router/request.ts';
 import { Router } from '../../src/router/router.ts';
 import { Site } from '../helpers/site.ts';
@@ -100,4 +100,25 @@ test("staff read their own assignments, their classes' and practice; students on
   expect([await readable({ id: 1, scope: 'none' }, 1), await readable({ id: 1, scope: 'all' })].flat()).not.toContain(
     false,
   );
+});
+
+test("staff read the tests of their own problems, their assignments' and practice ones", async () => {
+  const site = await Site.create('sqlite');
+  const [own, practice, unused] = [await site.addProblem(), await site.addProblem(), await site.addProblem()];
+  await site.db.run(`UPDATE problems SET user_id = IIF(id = ${own}, 1, 9), allow_practice = (id = ${practice})`);
+  await site.db.run('UPDATE assignments SET user_id = 2');
+  const statuses = (reader: Reader) =>
+    Promise.all(
+      [1, own, practice, unused, 99].map((id) =>
+        requireOwnProblem(site.db, id, reader).then(
+          () => 200,
+          ({ status }) => status,
+        ),
+      ),
+    );
+  expect(await statuses({ id: 1, scope: 'classes' })).toEqual([403, 200, 200, 403, 404]);
+  expect(await statuses({ id: 2, scope: 'classes' })).toEqual([200, 403, 200, 403, 404]);
+  expect(await statuses({ id: undefined, scope: 'classes' })).toEqual([403, 403, 200, 403, 404]);
+  expect(await statuses({ id: 1, scope: 'none' })).toEqual([403, 403, 403, 403, 404]);
+  expect(await statuses({ id: 3, scope: 'all' })).toEqual([200, 200, 200, 200, 404]);
 });

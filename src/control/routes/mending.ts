@@ -70,7 +70,8 @@ export function addMendingRoutes(router: Router, services: Services): void {
 
   for (const action of ['pause', 'resume']) {
     router.post(`/problems/{problem}/${action}`, MANAGE, async (request): Promise<Done> => {
-      const [id] = [idParam(request, 'problem'), inputOf(request, {})];
+      const id = idParam(request, 'problem');
+      inputOf(request, {});
       const problem = await db.first<{ name: string }>('SELECT name FROM problems WHERE id = $id', { id });
       // A problem that was deleted while it was paused must still be resumable.
       if (!problem && !(await pausedProblems(db)).some((each) => each.id === id))

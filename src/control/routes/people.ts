@@ -65,7 +65,8 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
       return { message: `${username} is now ${input.role.toLowerCase()}` };
     });
     router.post('/{username}/reset-password', async (request) => {
-      const [user, password] = [await findUser(db, request.params.username ?? ''), newPassword(), inputOf(request, {})];
+      const [user, password] = [await findUser(db, request.params.username ?? ''), newPassword()];
+      inputOf(request, {});
       if (isDisabled(user.password)) throw new HttpError(409, `${user.username} is disabled; enable the account first`);
       await accounts.update(user.id, { password }, []);
       return { message: `Reset the password of ${user.username}`, password };

@@ -13,10 +13,10 @@ import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
+import { requireOwnProblem } from '../class-scope.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
 import type { Services } from '../services.ts';
-import { requireOwnProblem } from '../views/answer.ts';
 import { listProblems } from '../views/scoreboards.ts';
 
 const part = z.strictObject({

@@ -107,15 +107,18 @@ export function addRejudgeRoutes(router: Router, services: Services): void {
       };
     });
     router.post('/{rejudge}/apply', async (request) => {
-      const [{ id }] = [await rejudgeOf(request), inputOf(request, {})];
+      const { id } = await rejudgeOf(request);
+      inputOf(request, {});
       return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await dataFolder(), id));
     });
     router.post('/{rejudge}/undo', async (request) => {
-      const [chosen] = [await rejudgeOf(request), inputOf(request, {})];
+      const chosen = await rejudgeOf(request);
+      inputOf(request, {});
       return conclude(`Undid rejudge ${chosen.id} for`, await undoRejudge(db, await dataFolder(), chosen));
     });
     router.post('/{rejudge}/cancel', async (request): Promise<Done> => {
-      const [chosen] = [await rejudgeOf(request), inputOf(request, {})];
+      const chosen = await rejudgeOf(request);
+      inputOf(request, {});
       const stopped = await cancelRejudge(db, chosen);
       await queue.renewLeases();
       if (stopped === undefined) return { message: `Cancelled rejudge ${chosen.id}; nothing was changed` };

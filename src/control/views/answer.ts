@@ -1,40 +1,16 @@
-import type { Sql } from '../../db/database.ts';
 import { findRecords } from '../../grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
 import { readRecords } from '../../judge/records/records.ts';
 import { readHealth } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
-import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { AnswerFile } from '../../submissions/answers.ts';
 import { readAnswer } from '../../submissions/answers.ts';
 import { toPlainBytes } from '../../support/text.ts';
-import type { Reader } from '../class-scope.ts';
-import { mayRead } from '../class-scope.ts';
+import { mayRead, type Reader, requireOwnProblem } from '../class-scope.ts';
 import type { AnswerView } from '../protocol/problems.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 import { excerptOf, excerptOfFile } from './evidence.ts';
-
-const NOT_YOUR_PROBLEM =
-  "This problem is another class's. To read its tests, ask an admin for that class or for the viewer role.";
-
-/** A problem's tests are for those who may read the submissions of an assignment that has it. */
-async function mayReadProblem(sql: Sql, reader: Reader, id: number): Promise<boolean> {
-  if (reader.scope === 'all') return true;
-  const uses = await sql.all<{ assignmentId: number }>(
-    `SELECT assignment_id AS assignmentId FROM assignment_problem WHERE problem_id = $id
-    UNION SELECT ${PRACTICE_ASSIGNMENT} FROM problems WHERE id = $id AND (allow_practice = 1 OR user_id = $me)`,
-    { id, me: reader.id ?? -1 },
-  );
-  for (const use of uses) if (await mayRead(sql, reader, use)) return true;
-  return false;
-}
-
-export async function requireOwnProblem(sql: Sql, id: number, reader: Reader): Promise<void> {
-  if (!(await sql.first('SELECT 1 FROM problems WHERE id = $id', { id })))
-    throw new HttpError(404, `There is no problem ${id}`);
-  if (!(await mayReadProblem(sql, reader, id))) throw new HttpError(403, NOT_YOUR_PROBLEM);
-}
 
 export async function findAnswer(
   { db, site }: Services,
