@@ -63,7 +63,7 @@ export function handBack(db: Database, reader: SiteSettingsReader): Promise<Swit
     const start = 'PHP\'s workers start with the next submission, or with "php artisan work_queue".';
     return {
       limit,
-      message: `PHP's workers now judge, ${limit} at once; the daemon finishes what it runs and stays paused. ${start}`,
+      message: `PHP's workers now judge, ${limit} at once, and the daemon starts no new item. ${start}`,
     };
   });
 }

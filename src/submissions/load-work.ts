@@ -54,7 +54,9 @@ function hasEntries(path: string): boolean {
 /** With the data's mount lost, every submission would look as if it had no source and no tests. */
 export function requireDataFolder(root: string): void {
   if (!hasEntries(join(root, 'problems')))
-    throw new Error(`the data folder ${root} is missing or holds no problems; mount it, or correct assignments_root`);
+    throw new Error(
+      `the data folder ${root} is missing or holds no problems; mount it, correct assignments_root, or add the site's first problem`,
+    );
 }
 
 function workOf(row: Row, site: SiteSettings): Work {

@@ -14,7 +14,7 @@ test('with no daemon it says so, and how to start one', async () => {
     code: 1,
     stderr: expect.stringMatching(/^wecode: No daemon is running.*systemctl start/),
   });
-  for (const args of [['stauts'], ['unlock', 'abc'], ['status', '--url', 'nonsense'], []])
+  for (const args of [['stauts'], ['unlock', 'abc'], ['status', '--url', 'nonsense'], ['report', '--to', 'May'], []])
     expect((await runNode([CLI, ...args])).code).toBe(2);
   expect((await runNode([CLI, '--get-yargs-completions', 'wecode', ''], { env: { SHELL: 'bash' } })).stdout).toContain(
     'rejudge',
