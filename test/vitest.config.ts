@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { SlowFirst } from './helpers/sequencer.ts';
 
 export default defineConfig({
   test: {
@@ -9,6 +10,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
     maxWorkers: 4,
+    sequence: { sequencer: SlowFirst },
     // Loading the code anew for each file would take a tenth of the run.
     isolate: false,
   },

@@ -43,9 +43,9 @@ const JOBS = {
   Many: "tries = 1; perWorker = 20; timeout = 30; async handle(n: number) { note('many', process.pid); await gate('all'); if (n === 3) process.exit(1); }",
 };
 
+// One run for each kind of store. stores.test.ts holds SQLite to the same rules as MariaDB.
 describe.each([
   ['MariaDB', 'mariadb', 'database'],
-  ['SQLite', 'sqlite', 'database'],
   ['Redis', 'sqlite', 'redis'],
 ] as const)('on %s', (_, engine, driver) => {
   async function start() {

@@ -32,7 +32,7 @@ async function claimAll(store: JobStore, count: number, holder = 'h') {
 describe.each([
   ['database on MariaDB', 'mariadb', 'database'],
   ['database on SQLite', 'sqlite', 'database'],
-  ['file', 'mariadb', 'file'],
+  ['file', 'sqlite', 'file'],
   ['redis', 'sqlite', 'redis'],
 ] as const)('%s', (_, engine, driver) => {
   /** Two stores on the same tables, as two daemons have. */
