@@ -1,14 +1,17 @@
 import type { Context, PanesScreen, Screen, ViewKey } from './model/screen.ts';
 import { AlertsScreen, screenOfAlert } from './screens/alerts.ts';
 import { AttemptsScreen } from './screens/attempts.ts';
+import { AuditScreen } from './screens/audit.ts';
 import { helpScreen } from './screens/help.ts';
+import { HistoryScreen } from './screens/history.ts';
 import { JobClassesScreen } from './screens/job-classes.ts';
-import { SchedulesScreen } from './screens/jobs.ts';
 import { ProblemScreen, ProblemsScreen } from './screens/problems.ts';
 import { QueueScreen } from './screens/queue.ts';
-import { AuditScreen, HistoryScreen, ReportScreen, WorkersScreen } from './screens/records.ts';
 import { RejudgesScreen } from './screens/rejudges.ts';
+import { ReportScreen } from './screens/report.ts';
+import { SchedulesScreen } from './screens/schedules.ts';
 import { ScoreboardScreen } from './screens/scoreboard.ts';
+import { WorkersScreen } from './screens/workers.ts';
 
 const TABS = [
   QueueScreen,

@@ -1,5 +1,5 @@
 import { Unreachable } from '../control/client.ts';
-import type { JobClassView, JobDetail, JobsPage, JobView, ScheduleView } from '../control/protocol/jobs.ts';
+import type { JobClassView, JobDetail, JobsPage, JobView } from '../control/protocol/jobs.ts';
 import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
 import { overridesOf } from '../jobs/dispatch-options.ts';
 import { formatMs } from '../support/durations.ts';
@@ -7,6 +7,7 @@ import { UsageError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';
 import { numberOption, pick, SEARCH, SITE, timeOf, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
+import { addScheduleCommands } from './schedules.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
 
 const CONNECTION = { connection: { type: 'string', describe: 'Only this connection' } } as const;
@@ -139,36 +140,6 @@ function addJobCommands(cli: Cli): Cli {
       await session.act('/jobs/empty', { ...which, listedAt });
     }),
   );
-}
-
-function addScheduleCommands(cli: Cli): Cli {
-  cli.command(
-    ['list', '$0'],
-    'List schedules',
-    (command) => command.options(WINDOW),
-    connected((session, flags) =>
-      session.list<ScheduleView>('/schedules', pick(flags, WINDOW), {
-        Job: (row) => row.name,
-        When: (row) => row.words,
-        Zone: (row) => row.timeZone,
-        'Last run': (row) => formatTime(row.lastRunAt),
-        'Next run': (row) => (row.paused ? 'paused' : formatTime(row.nextAt)),
-      }),
-    ),
-  );
-  for (const [action, description] of Object.entries({
-    run: 'Queue a scheduled job now',
-    pause: "Skip a schedule's runs until it is resumed",
-    resume: 'Resume a paused schedule',
-  })) {
-    cli.command(
-      `${action} <name>`,
-      description,
-      (command) => command.positional('name', { type: 'string', demandOption: true }),
-      connected((session, { name }) => session.act(`/schedules/${encodeURIComponent(name)}/${action}`)),
-    );
-  }
-  return cli;
 }
 
 function parseArgument(text: unknown): unknown {

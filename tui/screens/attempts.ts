@@ -5,7 +5,7 @@ import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model
 import { CompareScreen } from './compare.ts';
 import { rejudgeAction } from './item-actions.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
-import { shortTime } from './records.ts';
+import { shortTime } from './short-time.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 

@@ -1,7 +1,6 @@
 import { withQuery } from '../../src/control/client.ts';
-import type { JobDetail, JobsPage, JobView, ScheduleView } from '../../src/control/protocol/jobs.ts';
-import { describeJobStep, describeTries, formatTime, jobLines } from '../../src/control/wording.ts';
-import { formatAge } from '../../src/support/durations.ts';
+import type { JobDetail, JobsPage, JobView } from '../../src/control/protocol/jobs.ts';
+import { describeJobStep, describeTries, jobLines } from '../../src/control/wording.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import type { Query } from '../model/list.ts';
@@ -10,7 +9,6 @@ import { MOST_WITH_PLAIN_YES, nameSome, post, postEach } from '../model/plans.ts
 import type { Action, Column, Context, PanesScreen, Plan, ViewKey } from '../model/screen.ts';
 import { formatCount, roughAge, type Tone } from '../text.ts';
 import { Panes } from './panes.ts';
-import { shortTime } from './records.ts';
 import { Table } from './table.ts';
 
 type State = JobView['state'];
@@ -170,52 +168,5 @@ export class JobsScreen extends Table<JobView, JobsPage> {
       ...post(link, '/jobs/empty', { state, listedAt }),
       question: { title: 'Empty the jobs?', lines, count: count > MOST_WITH_PLAIN_YES ? count : undefined },
     };
-  }
-}
-
-export class SchedulesScreen extends Table<ScheduleView> {
-  readonly title = 'Schedules';
-  readonly ifEmpty = 'No job has a schedule.';
-
-  constructor(context: Context) {
-    super(context, '/schedules');
-  }
-
-  columns(): Column<ScheduleView>[] {
-    return [
-      { title: 'Job', sort: 'name', cell: (row) => row.name, least: 12 },
-      { title: 'When', cell: (row) => row.words, least: 16 },
-      { title: 'Zone', cell: (row) => [row.timeZone ?? '', 'dim'], isExtra: true },
-      { title: 'Last run', cell: ({ lastRunAt }, now) => (lastRunAt ? shortTime(lastRunAt, now) : ['never', 'dim']) },
-      {
-        title: 'Next run',
-        sort: 'nextAt',
-        cell: ({ paused, nextAt }, now) => (paused ? ['PAUSED', 'warning'] : shortTime(nextAt, now)),
-      },
-      { title: 'In', cell: ({ nextAt }, now) => (nextAt ? formatAge(nextAt - now) : ''), alignRight: true },
-    ];
-  }
-
-  noteOn({ cron, timeZone, connection, nextAt }: ScheduleView): string {
-    return `${cron} in ${timeZone}, on ${connection}${nextAt ? `; next at ${formatTime(nextAt)}` : ''}`;
-  }
-
-  override actions(): Action[] {
-    const [{ link }, { selected }] = [this.context, this.list];
-    const [path, toggle] = [`/schedules/${selected?.name}`, selected?.paused ? 'resume' : 'pause'];
-    const question = {
-      title: 'Force-run 1 schedule?',
-      lines: [`${selected?.name} is queued now. Its next run stays as it is.`],
-    };
-    const action = (key: string, label: string, plan: Plan): Action => ({
-      key,
-      label,
-      applies: selected !== undefined,
-      plan: () => (selected ? plan : 'There is no schedule'),
-    });
-    return [
-      action('f', 'run now', { ...post(link, `${path}/run`), question }),
-      action('p', `${toggle} schedule`, post(link, `${path}/${toggle}`)),
-    ];
   }
 }

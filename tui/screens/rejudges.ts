@@ -21,7 +21,7 @@ import type { Action, Column, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
-import { shortTime } from './records.ts';
+import { shortTime } from './short-time.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 

@@ -1,0 +1,34 @@
+import type { ScheduleView } from '../control/protocol/jobs.ts';
+import { formatTime } from '../control/wording.ts';
+import { pick, WINDOW } from './options.ts';
+import { type Cli, connected } from './session.ts';
+
+export function addScheduleCommands(cli: Cli): Cli {
+  cli.command(
+    ['list', '$0'],
+    'List schedules',
+    (command) => command.options(WINDOW),
+    connected((session, flags) =>
+      session.list<ScheduleView>('/schedules', pick(flags, WINDOW), {
+        Job: (row) => row.name,
+        When: (row) => row.words,
+        Zone: (row) => row.timeZone,
+        'Last run': (row) => formatTime(row.lastRunAt),
+        'Next run': (row) => (row.paused ? 'paused' : formatTime(row.nextAt)),
+      }),
+    ),
+  );
+  for (const [action, description] of Object.entries({
+    run: 'Queue a scheduled job now',
+    pause: "Skip a schedule's runs until it is resumed",
+    resume: 'Resume a paused schedule',
+  })) {
+    cli.command(
+      `${action} <name>`,
+      description,
+      (command) => command.positional('name', { type: 'string', demandOption: true }),
+      connected((session, { name }) => session.act(`/schedules/${encodeURIComponent(name)}/${action}`)),
+    );
+  }
+  return cli;
+}

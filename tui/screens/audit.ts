@@ -1,0 +1,31 @@
+import { auditSentence } from '../../src/control/audit-wording.ts';
+import type { AuditView } from '../../src/control/protocol/queue.ts';
+import type { Column, Context } from '../model/screen.ts';
+import { shortTime } from './short-time.ts';
+import { Table } from './table.ts';
+
+export class AuditScreen extends Table<AuditView> {
+  readonly title = 'Audit';
+  readonly ifEmpty = 'No operator has done anything yet.';
+
+  constructor(context: Context) {
+    super(context, '/audit', true);
+  }
+
+  columns(): Column<AuditView>[] {
+    return [
+      { title: 'When', sort: 'doneAt', cell: ({ doneAt }, now) => [shortTime(doneAt, now), 'dim'] },
+      { title: 'Who did what', sort: 'actor', cell: auditSentence, least: 36 },
+      {
+        title: 'Outcome',
+        sort: 'outcome',
+        cell: ({ outcome, status }) => [outcome, status >= 400 ? 'bad' : undefined],
+        least: 20,
+      },
+    ];
+  }
+
+  noteOn({ outcome, detail }: AuditView): string {
+    return `${outcome}${detail && ` (${detail})`}`;
+  }
+}

@@ -1,0 +1,60 @@
+import type { HistoryView } from '../../src/control/protocol/queue.ts';
+import { describeVerdict, formatScore } from '../../src/control/wording.ts';
+import { formatMs } from '../../src/support/durations.ts';
+import type { Action, Column, Context, PanesScreen } from '../model/screen.ts';
+import type { Span } from '../text.ts';
+import { rejudgeAction } from './item-actions.ts';
+import { ABOUT_COLUMNS } from './queue.ts';
+import { shortTime } from './short-time.ts';
+import { SubmissionScreen } from './submission.ts';
+import { Table } from './table.ts';
+
+function verdictOf(row: HistoryView): Span {
+  const { outcome, verdict } = row;
+  return outcome === 'judged'
+    ? [describeVerdict(row), verdict === 'Accepted' ? 'good' : 'bad']
+    : [verdict ?? outcome, 'warning'];
+}
+
+export class HistoryScreen extends Table<HistoryView> {
+  readonly title = 'History';
+  readonly ifEmpty = 'Nothing has been judged yet.';
+
+  constructor(context: Context) {
+    super(context, '/history', true);
+  }
+
+  columns(): Column<HistoryView>[] {
+    return [
+      { title: 'Ended', sort: 'finishedAt', cell: ({ finishedAt }, now) => [shortTime(finishedAt, now), 'dim'] },
+      ...ABOUT_COLUMNS.map((column) =>
+        column.title === 'Assignment' ? { ...column, least: 14, isExtra: true } : column,
+      ),
+      { title: 'Verdict', sort: 'verdict', cell: verdictOf, least: 10 },
+      { title: 'Score', sort: 'score', cell: ({ score }) => formatScore(score), alignRight: true },
+      { title: 'Waited', sort: 'waitMs', cell: ({ waitMs }) => formatMs(waitMs), alignRight: true },
+      {
+        title: 'Took',
+        sort: 'runMs',
+        cell: ({ compileMs, runMs }) => formatMs(runMs === null ? null : runMs + (compileMs ?? 0)),
+        alignRight: true,
+      },
+    ];
+  }
+
+  noteOn({ type, reason, compileMs, runMs, hostname, pid }: HistoryView): string {
+    if (type === 'apply' || type === 'undo') return reason ?? `A rejudge's ${type}; no program ran`;
+    return (
+      reason ??
+      `${type}: compiled in ${formatMs(compileMs)}, ran in ${formatMs(runMs)}, by worker ${pid} on ${hostname}`
+    );
+  }
+
+  detailOf({ submission }: HistoryView): PanesScreen {
+    return new SubmissionScreen(this.context, submission);
+  }
+
+  override actions(): Action[] {
+    return [rejudgeAction(this.context.link, this.list.chosen)];
+  }
+}
