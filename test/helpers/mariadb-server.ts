@@ -108,7 +108,11 @@ export class MariadbServer {
       [...words, ...this.#options, ...network, '--default-time-zone=+07:00', `--log-error=${this.folder}/error.log`],
       { env, stdio: 'ignore' },
     );
-    await until(`MariaDB starts; see ${this.folder}/error.log`, () => asRoot(this.port, 'SELECT 1').catch(() => false));
+    await until('MariaDB starts', () => asRoot(this.port, 'SELECT 1').catch(() => false)).catch((error: Error) => {
+      // The log is removed with the folder when the test ends.
+      const log = readFileSync(`${this.folder}/error.log`, 'utf8').slice(-4000);
+      throw new Error(`${error.message}; its exit status is ${this.#process.exitCode}\n${log}`);
+    });
   }
 
   signal(name: NodeJS.Signals) {

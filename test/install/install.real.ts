@@ -23,7 +23,7 @@ const env = {
 const runWith =
   (own: NodeJS.ProcessEnv) =>
   async (cwd: string, program: string, ...args: string[]) =>
-    (await promisify(execFile)(program, args, { cwd, env: own })).stdout;
+    (await promisify(execFile)(program, args, { cwd, env: own, maxBuffer: 2 ** 26 })).stdout;
 const SLOW = { timeout: 400_000 };
 let repository = '';
 
