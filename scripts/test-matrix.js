@@ -47,7 +47,7 @@ function passesOn(target, filters) {
   try {
     const { node, fetchServer } = TARGETS[target];
     const env = { ...process.env, PATH: `${fetchNode(node)}:${process.env.PATH}`, TEST_DATABASE_TREE: fetchServer() };
-    const words = ['run', '--config', 'test/vitest.config.ts', ...filters];
+    const words = ['run', '--config', 'test/vitest.all.config.ts', ...filters];
     return spawnSync('node_modules/.bin/vitest', words, { env, stdio: 'inherit' }).status === 0;
   } catch (error) {
     console.error(`Cannot set up ${target}: ${error.message}`);

@@ -9,7 +9,8 @@ export default defineConfig({
     testTimeout: 240_000,
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
-    maxWorkers: 4,
+    // Tests wait a lot, but every daemon that waits also polls. On two cores, more workers only add to that.
+    maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
     // Loading the code anew for each file would take a tenth of the run.
     isolate: false,
