@@ -2,11 +2,13 @@ import { expect, test } from 'vitest';
 import type { ItemView } from '../../src/control/protocol/queue.ts';
 import type { Context } from '../../tui/model/screen.ts';
 import { AttemptsScreen } from '../../tui/screens/attempts.ts';
-import { SchedulesScreen } from '../../tui/screens/jobs.ts';
+import { AuditScreen } from '../../tui/screens/audit.ts';
+import { HistoryScreen } from '../../tui/screens/history.ts';
 import { ProblemsScreen } from '../../tui/screens/problems.ts';
 import { QueueScreen } from '../../tui/screens/queue.ts';
-import { AuditScreen, HistoryScreen, WorkersScreen } from '../../tui/screens/records.ts';
 import { RejudgeScreen, RejudgesScreen } from '../../tui/screens/rejudges.ts';
+import { SchedulesScreen } from '../../tui/screens/schedules.ts';
+import { WorkersScreen } from '../../tui/screens/workers.ts';
 import { controlled } from '../helpers/control.ts';
 import { ENGINES } from '../helpers/site.ts';
 
