@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import { SlowFirst } from './helpers/sequencer.ts';
+import { LongFirst } from './helpers/sequencer.ts';
 
 export default defineConfig({
   test: {
@@ -11,7 +11,7 @@ export default defineConfig({
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
     // Tests wait a lot, but every daemon that waits also polls. On two cores, more workers only add to that.
     maxWorkers: 3,
-    sequence: { sequencer: SlowFirst },
+    sequence: { sequencer: LongFirst },
     // Loading the code anew for each file would take a tenth of the run.
     isolate: false,
   },

@@ -9,7 +9,7 @@ type Control = Awaited<ReturnType<typeof withJobs>>;
 const alertsOf = async ({ call }: Control) =>
   (await call('GET /status')).body.alerts.map(({ message }: { message: string }) => message).join('\n');
 
-test.each(['database', 'redis'])(
+test.each(['database', 'redis', 'file'])(
   'on %s, jobs wait for a class that is not there yet, then for its typo to be mended, and hold up no other',
   async (connection) => {
     const redis = { driver: 'redis', url: inject('redisUrl'), table: `missing${Date.now()}` };
