@@ -1,6 +1,6 @@
 import { wecodeLimit } from '../src/adoption/takeover.ts';
+import { readSituation } from '../src/control/queries/alerts.ts';
 import type { Services } from '../src/control/services.ts';
-import { readSituation } from '../src/control/views/alerts.ts';
 import type { Database } from '../src/db/database.ts';
 import { readDismissals, renewDismissals } from '../src/db/dismissals.ts';
 import { databaseMessage } from '../src/db/errors.ts';

@@ -1,4 +1,4 @@
-import { jobTaskHandler } from '../src/jobs/job-worker.ts';
+import { jobTaskHandler } from '../src/jobs/running/job-worker.ts';
 import type { JobWorker } from '../src/jobs/worker-protocol.ts';
 import { serve } from '../src/pool/serve.ts';
 

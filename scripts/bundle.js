@@ -14,7 +14,7 @@ const ENTRY_POINTS = [
   'src/demo/main.ts',
   'src/pool/reaper.ts',
   'src/config/library-hook.ts',
-  'src/jobs/source-hook.ts',
+  'src/jobs/defining/source-hook.ts',
   'src/course/backup/backup-job.ts',
   'src/reports/weekly-report.ts',
   'src/reports/mail-report.ts',

@@ -1,13 +1,13 @@
-import { RunningJob } from './jobs/current-job.ts';
-import type { Dispatchable } from './jobs/dispatch.ts';
-import type { Outcome } from './jobs/dispatcher.ts';
-import { useStandIn } from './jobs/dispatcher.ts';
-import type { JobCall, JobClass } from './jobs/job.ts';
-import { runBeside } from './jobs/job-context.ts';
-import { newJobOf } from './jobs/new-job.ts';
-import { optionsOf } from './jobs/options.ts';
-import type { JobProgressValue, JobReport } from './jobs/report.ts';
-import { resultOf, withNews } from './jobs/report.ts';
+import { RunningJob } from './jobs/defining/current-job.ts';
+import type { JobCall, JobClass } from './jobs/defining/job.ts';
+import { runBeside } from './jobs/defining/job-context.ts';
+import { optionsOf } from './jobs/defining/options.ts';
+import type { JobProgressValue, JobReport } from './jobs/defining/report.ts';
+import { resultOf, withNews } from './jobs/defining/report.ts';
+import type { Dispatchable } from './jobs/dispatching/dispatch.ts';
+import type { Outcome } from './jobs/dispatching/dispatcher.ts';
+import { useStandIn } from './jobs/dispatching/dispatcher.ts';
+import { newJobOf } from './jobs/dispatching/new-job.ts';
 import { checkOptionNames } from './support/arguments.ts';
 import { messageOf } from './support/errors.ts';
 

@@ -1,7 +1,7 @@
 import { Unreachable } from '../control/client.ts';
 import type { JobClassView, JobDetail, JobsPage, JobView } from '../control/protocol/jobs.ts';
 import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
-import { overridesOf } from '../jobs/dispatch-options.ts';
+import { overridesOf } from '../jobs/dispatching/dispatch-options.ts';
 import { formatMs } from '../support/durations.ts';
 import { UsageError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';

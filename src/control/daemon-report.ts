@@ -1,5 +1,5 @@
 import type { Presence } from '../db/presence.ts';
-import type { Duration } from '../jobs/durations.ts';
+import type { Duration } from '../jobs/running/durations.ts';
 import type { Begun } from '../submissions/drain.ts';
 import type { AlertView, WorkerView } from './protocol/queue.ts';
 

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import type { Settings } from '../config/settings.ts';
-import { scheduledKeyOf } from '../jobs/new-job.ts';
-import { optionsOf } from '../jobs/options.ts';
-import type { Definition } from '../jobs/worker-protocol.ts';
+import { optionsOf } from '../jobs/defining/options.ts';
+import { scheduledKeyOf } from '../jobs/dispatching/new-job.ts';
+import type { Definition } from '../jobs/running/worker-protocol.ts';
 import { reportJobs } from '../reports/definitions.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
 import Backup from './backup/backup-job.ts';

@@ -1,10 +1,10 @@
 import type { Settings } from '../config/settings.ts';
 import { messageOf } from '../support/errors.ts';
 import { Loop } from '../support/loop.ts';
-import type { DispatchOptions } from './dispatch-options.ts';
-import { Durations } from './durations.ts';
+import type { DispatchOptions } from './dispatching/dispatch-options.ts';
+import { listenForWakes } from './dispatching/wake-socket.ts';
+import { Durations } from './running/durations.ts';
 import { JobService, type JobServiceParts } from './service.ts';
-import { listenForWakes } from './wake-socket.ts';
 
 const LOOK_EVERY_MS = 2000;
 const LONGEST_RETRY_MS = 30_000;

@@ -1,8 +1,8 @@
 import { withSite } from '../db/open-site.ts';
-import { BUILTIN_CONNECTION } from '../jobs/connections.ts';
-import { dispatch } from '../jobs/dispatch.ts';
-import { workerSettings } from '../jobs/dispatcher.ts';
-import { Job } from '../jobs/job.ts';
+import { Job } from '../jobs/defining/job.ts';
+import { dispatch } from '../jobs/dispatching/dispatch.ts';
+import { workerSettings } from '../jobs/dispatching/dispatcher.ts';
+import { BUILTIN_CONNECTION } from '../jobs/stores/connections.ts';
 import { lastWeek } from './calendar.ts';
 import MailReport from './mail-report.ts';
 import { buildReport, copyReport, storeReport } from './report.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { createAuth, defineConfig, Router, reply } from '../../src/index.ts';
-import { configureDispatch } from '../../src/jobs/dispatcher.ts';
+import { configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
 import { folderWith } from '../helpers/files.ts';
 
 const ANN = { username: 'ann', email: 'ann@example.test', password: 'a password' };

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { Connections } from '../../src/jobs/connections.ts';
+import { Connections } from '../../src/jobs/stores/connections.ts';
 import { retrySetAside } from '../../src/submissions/restore.ts';
 import { until } from '../helpers/wait.ts';
 import { type Cluster, type ClusterOptions, LIMIT, startCluster } from './cluster.ts';

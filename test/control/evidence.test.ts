@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { viewDifference } from '../../src/control/views/difference.ts';
+import { viewDifference } from '../../src/control/queries/difference.ts';
 import { controlled } from '../helpers/control.ts';
 import { addDoubling, answerPath, doubler } from '../helpers/doubling.ts';
 import { writeFile } from '../helpers/files.ts';

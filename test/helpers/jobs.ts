@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { Connections } from '../../src/jobs/connections.ts';
-import { addJobs } from '../../src/jobs/dispatcher.ts';
+import { addJobs } from '../../src/jobs/dispatching/dispatcher.ts';
+import { Connections } from '../../src/jobs/stores/connections.ts';
 import { controlled } from './control.ts';
 import { folderWith, ROOT, writeFile } from './files.ts';
 import { runNode } from './processes.ts';

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { loadSettings } from '../../src/config/settings.ts';
-import type { Runnable } from '../../src/jobs/assignment.ts';
-import { Batch } from '../../src/jobs/batch.ts';
-import { jobWorkerOptions } from '../../src/jobs/worker-options.ts';
-import type { JobWorker } from '../../src/jobs/worker-protocol.ts';
+import type { Runnable } from '../../src/jobs/running/assignment.ts';
+import { Batch } from '../../src/jobs/running/batch.ts';
+import { jobWorkerOptions } from '../../src/jobs/running/worker-options.ts';
+import type { JobWorker } from '../../src/jobs/running/worker-protocol.ts';
 import { Worker } from '../../src/pool/worker.ts';
 import { ROOT } from '../helpers/files.ts';
 import { jobsFolder } from '../helpers/jobs.ts';

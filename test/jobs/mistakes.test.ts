@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { dispatch, Job } from '../../src/index.ts';
-import { configureDispatch } from '../../src/jobs/dispatcher.ts';
-import { optionsOf } from '../../src/jobs/options.ts';
+import { optionsOf } from '../../src/jobs/defining/options.ts';
+import { configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
 import { folderWith } from '../helpers/files.ts';
 

@@ -1,10 +1,10 @@
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
-import { addNews } from '../../src/jobs/assignment.ts';
-import { Connections } from '../../src/jobs/connections.ts';
-import { Limits, unparkAll } from '../../src/jobs/limits.ts';
-import { type NewJob, uniqueKeyOf } from '../../src/jobs/new-job.ts';
+import { type NewJob, uniqueKeyOf } from '../../src/jobs/dispatching/new-job.ts';
+import { addNews } from '../../src/jobs/running/assignment.ts';
+import { Limits, unparkAll } from '../../src/jobs/running/limits.ts';
+import type { Definition } from '../../src/jobs/running/worker-protocol.ts';
+import { Connections } from '../../src/jobs/stores/connections.ts';
 import { type ClaimedJob, type JobStore, KEPT } from '../../src/jobs/stores/store.ts';
-import type { Definition } from '../../src/jobs/worker-protocol.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 

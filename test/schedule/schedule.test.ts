@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Connections } from '../../src/jobs/connections.ts';
-import { Scheduler } from '../../src/jobs/scheduler.ts';
+import { Scheduler } from '../../src/jobs/running/scheduler.ts';
+import { Connections } from '../../src/jobs/stores/connections.ts';
 import { nextOccurrence } from '../../src/schedule/occurrences.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
 import { UserError } from '../../src/support/errors.ts';

@@ -1,4 +1,4 @@
-import type { JobProgressValue, JobReport } from '../../jobs/report.ts';
+import type { JobProgressValue, JobReport } from '../../jobs/defining/report.ts';
 import type { JobState, StoredJob } from '../../jobs/stores/store.ts';
 import type { Keyed, Page } from './common.ts';
 

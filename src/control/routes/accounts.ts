@@ -9,8 +9,8 @@ import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
 import { LOGGED_IN, MANAGE_USERS, operatorOf } from '../access.ts';
 import { inputOf, search, WINDOW } from '../input.ts';
+import { listUsers } from '../queries/users.ts';
 import type { Services } from '../services.ts';
-import { listUsers } from '../views/users.ts';
 
 const text = z.string().max(1000);
 const PROFILE = { display_name: text.optional(), email: text.optional(), password: text.optional() };

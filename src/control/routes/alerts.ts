@@ -8,9 +8,9 @@ import { truncate } from '../../support/text.ts';
 import { MANAGE, operatorOf, VIEW } from '../access.ts';
 import { inputOf, LIST } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { readSituation } from '../queries/alerts.ts';
+import { pageOf } from '../queries/page.ts';
 import type { Services } from '../services.ts';
-import { readSituation } from '../views/alerts.ts';
-import { pageOf } from '../views/page.ts';
 
 export function addAlertRoutes(router: Router, services: Services): void {
   const { db, site, settings } = services;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { pausedClasses, setClassPaused } from '../../jobs/limits.ts';
+import { pausedClasses, setClassPaused } from '../../jobs/running/limits.ts';
 import { KeyInUse } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
@@ -7,9 +7,9 @@ import { countOf } from '../../support/text.ts';
 import { MANAGE, VIEW } from '../access.ts';
 import { inputOf, LIST, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { failedJobs, listJobClasses } from '../queries/job-classes.ts';
+import { storesOf } from '../queries/jobs.ts';
 import type { Services } from '../services.ts';
-import { failedJobs, listJobClasses } from '../views/job-classes.ts';
-import { storesOf } from '../views/jobs.ts';
 
 const FAILED_FILTER = {
   connection: z.string().max(100).optional(),

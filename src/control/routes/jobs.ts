@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { UNLOCK_TAKES_MS } from '../../jobs/runner.ts';
+import { UNLOCK_TAKES_MS } from '../../jobs/running/runner.ts';
 import { JOB_STATES, type JobStore, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
@@ -8,8 +8,8 @@ import { countOf } from '../../support/text.ts';
 import { MANAGE, VIEW } from '../access.ts';
 import { inputOf, LIST, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { listJobs, listSchedules, storesOf, viewJob } from '../queries/jobs.ts';
 import type { Services } from '../services.ts';
-import { listJobs, listSchedules, storesOf, viewJob } from '../views/jobs.ts';
 import { describeDispatch } from '../wording.ts';
 
 const connection = z.string().max(100).optional();

@@ -15,9 +15,9 @@ import { editLines } from '../mending-wording.ts';
 import type { Done } from '../protocol/common.ts';
 import { LARGEST_EDITED_BYTES } from '../protocol/common.ts';
 import type { RestoreView } from '../protocol/problems.ts';
+import { describeAnswer, findAnswer, recordedOutput } from '../queries/answer.ts';
+import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import type { Services } from '../services.ts';
-import { describeAnswer, findAnswer, recordedOutput } from '../views/answer.ts';
-import { describeHealth, listProblemHealth } from '../views/health.ts';
 
 async function earlierOf({ kept: [path], test }: AnswerFile): Promise<Buffer> {
   if (!path) throw new HttpError(409, `No earlier answer of test ${test.number} is kept`);

@@ -4,8 +4,8 @@ import { Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
 import { VIEW } from '../access.ts';
+import { metricsText } from '../queries/metrics.ts';
 import type { Services } from '../services.ts';
-import { metricsText } from '../views/metrics.ts';
 
 export function addMonitoringRoutes(router: Router, services: Services): void {
   const scrapeToken = secretOf(services.settings.state, 'metrics.token');

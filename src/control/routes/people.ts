@@ -13,8 +13,8 @@ import { countOf } from '../../support/text.ts';
 import { MANAGE_USERS, withoutWebApp } from '../access.ts';
 import { inputOf, LIST, title, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { keyedById, pageOf } from '../queries/page.ts';
 import type { Services } from '../services.ts';
-import { keyedById, pageOf } from '../views/page.ts';
 
 const cell = z.string().max(1000);
 const STUDENT = z.strictObject({

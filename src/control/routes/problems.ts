@@ -16,8 +16,8 @@ import { callingReader, MANAGE_SITE, VIEW, withoutWebApp } from '../access.ts';
 import { requireOwnProblem } from '../class-scope.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { listProblems } from '../queries/scoreboards.ts';
 import type { Services } from '../services.ts';
-import { listProblems } from '../views/scoreboards.ts';
 
 const part = z.strictObject({
   name: z

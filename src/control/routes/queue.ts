@@ -12,9 +12,9 @@ import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE, MANAGE_UNSEEN, VIEW } from '../access.ts';
 import { ITEM_FILTER, idParam, ids, inputOf, LIST, time, wholeNumber } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { describeSubmission } from '../queries/detail.ts';
+import { countWaiting, listQueue, viewItems } from '../queries/queue.ts';
 import type { Services } from '../services.ts';
-import { describeSubmission } from '../views/detail.ts';
-import { countWaiting, listQueue, viewItems } from '../views/queue.ts';
 
 const counted = (verb: string, count: number, rest = ''): Done => ({
   message: `${verb} ${countOf(count, 'item')}${rest}`,

@@ -16,8 +16,8 @@ import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE, operatorOf, VIEW } from '../access.ts';
 import { FILTER, idParam, ids, inputOf, LIST } from '../input.ts';
 import type { Done } from '../protocol/common.ts';
+import { describeRejudge, findRejudge, listGradeChanges, listRejudges } from '../queries/rejudges.ts';
 import type { Services } from '../services.ts';
-import { describeRejudge, findRejudge, listGradeChanges, listRejudges } from '../views/rejudges.ts';
 
 /** How long a reply waits for result files to be written. The rest are written in the background. */
 const FILES_AWAITED_MS = 5000;

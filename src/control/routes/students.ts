@@ -19,9 +19,9 @@ import { LOGGED_IN, operatorOf, withoutWebApp } from '../access.ts';
 import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
 import { LARGEST_SUBMITTED_BYTES, PERMISSION } from '../protocol/common.ts';
 import type { MyAssignment, MyProblem } from '../protocol/course.ts';
+import { pageOf } from '../queries/page.ts';
+import { listSubmissions } from '../queries/submissions.ts';
 import type { Services } from '../services.ts';
-import { pageOf } from '../views/page.ts';
-import { listSubmissions } from '../views/submissions.ts';
 
 // What any account may do for itself, on a site that has no web app.
 

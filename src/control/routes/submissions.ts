@@ -2,10 +2,10 @@ import type { Router } from '../../router/router.ts';
 import { matchingSubmissions, rejudge, STRANDED } from '../../submissions/rejudge.ts';
 import { callingReader, LOGGED_IN, MANAGE, operatorOf, VIEW } from '../access.ts';
 import { FILTER, idParam, inputOf, LIST, WINDOW } from '../input.ts';
+import { describeResult, describeSubmission } from '../queries/detail.ts';
+import { describeTest } from '../queries/evidence.ts';
+import { listSubmissions } from '../queries/submissions.ts';
 import type { Services } from '../services.ts';
-import { describeResult, describeSubmission } from '../views/detail.ts';
-import { describeTest } from '../views/evidence.ts';
-import { listSubmissions } from '../views/submissions.ts';
 import { describeQueued } from './rejudges.ts';
 
 export function addSubmissionRoutes(router: Router, services: Services): void {

@@ -5,12 +5,12 @@ import { scoreboardHtml } from '../../scoreboard/html.ts';
 import { loadStandings } from '../../scoreboard/load.ts';
 import { VIEW } from '../access.ts';
 import { FILTER, idParam, inputOf, LIST, search, sort, WINDOW } from '../input.ts';
+import { listAudit } from '../queries/audit.ts';
+import { listWorkers } from '../queries/daemons.ts';
+import { listHistory } from '../queries/history.ts';
+import { listAssignments, viewScoreboard } from '../queries/scoreboards.ts';
+import { readStatus } from '../queries/status.ts';
 import type { Services } from '../services.ts';
-import { listAudit } from '../views/audit.ts';
-import { listWorkers } from '../views/daemons.ts';
-import { listHistory } from '../views/history.ts';
-import { listAssignments, viewScoreboard } from '../views/scoreboards.ts';
-import { readStatus } from '../views/status.ts';
 
 export function addWatchRoutes(router: Router, services: Services): void {
   const { db, site, settings } = services;

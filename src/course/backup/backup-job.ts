@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Job } from 'wecode-queue';
 import { privateFolder } from '../../config/state-folder.ts';
 import { withSite } from '../../db/open-site.ts';
-import { BUILTIN_CONNECTION } from '../../jobs/connections.ts';
-import { workerSettings } from '../../jobs/dispatcher.ts';
+import { workerSettings } from '../../jobs/dispatching/dispatcher.ts';
+import { BUILTIN_CONNECTION } from '../../jobs/stores/connections.ts';
 import { createBackup } from './create.ts';
 import type { BackupSummary } from './format.ts';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { type FlowJob, FlowProducer } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { UserError } from '../../support/errors.ts';
-import type { NewJob } from '../new-job.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 import { ANSWER_WITHIN_MS, bullOptions } from './redis-jobs.ts';
 import { PARKED_FOR_MS, type RedisParking } from './redis-parking.ts';
 import type { LinkKind } from './store.ts';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Job, type Queue, UnrecoverableError, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
-import type { JobReport } from '../report.ts';
+import type { JobReport } from '../defining/report.ts';
 import { USUAL_PRIORITY } from './redis-add.ts';
 import { bullOptions, type Data, REPORT_FIELD } from './redis-jobs.ts';
 import { PARKED_FOR_MS, type RedisParking } from './redis-parking.ts';

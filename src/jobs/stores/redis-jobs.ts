@@ -1,7 +1,7 @@
 import { type Job, type JobType, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { groupBy } from '../../support/group-by.ts';
-import type { JobReport } from '../report.ts';
+import type { JobReport } from '../defining/report.ts';
 import { isParkedDelay } from './redis-parking.ts';
 import type { JobState, JobStore, Link, StoredJob } from './store.ts';
 import { JOB_STATES } from './store.ts';

@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import type { NewJob } from '../new-job.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 import type { RedisAdder } from './redis-add.ts';
 import type { JobStore, ScheduleState } from './store.ts';
 

@@ -1,7 +1,7 @@
 import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { UserError } from '../../support/errors.ts';
-import type { NewJob } from '../new-job.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 import { RedisAdder, withIds } from './redis-add.ts';
 import { giveBack, RedisClaims } from './redis-claims.ts';
 import { type Data, RedisJobs } from './redis-jobs.ts';

@@ -1,5 +1,5 @@
 import type { Sql, Values } from '../../db/database.ts';
-import type { NewJob } from '../new-job.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 import type { Link, LinkKind } from './store.ts';
 
 type Added = { id: string; isNew: boolean };

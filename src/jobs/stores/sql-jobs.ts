@@ -1,5 +1,5 @@
 import { type Database, idList, type Values } from '../../db/database.ts';
-import type { JobReport } from '../report.ts';
+import type { JobReport } from '../defining/report.ts';
 import { JOB_STATES, type JobState, type JobStore, type Link, type StoredJob } from './store.ts';
 
 const COLUMNS =

@@ -1,5 +1,5 @@
 import type { Database } from '../../db/database.ts';
-import type { NewJob } from '../new-job.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 import { addRows } from './sql-add.ts';
 import type { JobStore, ScheduleState } from './store.ts';
 

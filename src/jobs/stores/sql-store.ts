@@ -4,7 +4,7 @@ import { joinTransaction } from '../../db/callers-transaction.ts';
 import { type Database, idList, inChunks, type Sql, type Values } from '../../db/database.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { isAlive, killFamily, thisHostId, workersOf } from '../../support/processes.ts';
-import type { NewJob } from '../new-job.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 import { addRows, takesOneStatement } from './sql-add.ts';
 import { isIn, numberOf, type Row, reportIn, SqlJobs, withTextId } from './sql-jobs.ts';
 import { leaveLinks } from './sql-links.ts';

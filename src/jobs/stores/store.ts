@@ -1,6 +1,6 @@
 import { UserError } from '../../support/errors.ts';
-import type { NewJob } from '../new-job.ts';
-import type { JobProgressValue, JobReport } from '../report.ts';
+import type { JobProgressValue, JobReport } from '../defining/report.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 
 export const JOB_STATES = ['failed', 'running', 'waiting', 'delayed', 'expired', 'done'] as const;
 export type JobState = (typeof JOB_STATES)[number];

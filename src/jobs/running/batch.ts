@@ -1,10 +1,10 @@
-import type { Worker } from '../pool/worker.ts';
-import { messageOf } from '../support/errors.ts';
-import { residentKb } from '../support/processes.ts';
+import type { Worker } from '../../pool/worker.ts';
+import { messageOf } from '../../support/errors.ts';
+import { residentKb } from '../../support/processes.ts';
+import type { ClaimedJob, Settlement } from '../stores/store.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
 import { addNews, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
 import { LOAD_WITHIN_MS } from './catalog.ts';
-import type { ClaimedJob, Settlement } from './stores/store.ts';
 import type { Failure, JobProgress, JobWorker } from './worker-protocol.ts';
 import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 

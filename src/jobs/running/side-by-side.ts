@@ -1,9 +1,9 @@
-import type { Worker } from '../pool/worker.ts';
-import { residentKb } from '../support/processes.ts';
+import type { Worker } from '../../pool/worker.ts';
+import { residentKb } from '../../support/processes.ts';
+import type { ClaimedJob } from '../stores/store.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
 import { addNews, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
 import { LOAD_WITHIN_MS } from './catalog.ts';
-import type { ClaimedJob } from './stores/store.ts';
 import type { Call, Definition, JobProgress, JobWorker } from './worker-protocol.ts';
 
 interface Slot {

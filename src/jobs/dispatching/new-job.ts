@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { describeType } from '../support/arguments.ts';
-import { UserError } from '../support/errors.ts';
-import type { JobCall, JobClass } from './job.ts';
-import { isLimited, nameOf, optionsOf } from './options.ts';
+import { describeType } from '../../support/arguments.ts';
+import { UserError } from '../../support/errors.ts';
+import type { JobCall, JobClass } from '../defining/job.ts';
+import { isLimited, nameOf, optionsOf } from '../defining/options.ts';
 
 /** A job as it goes into a store. */
 export interface NewJob {

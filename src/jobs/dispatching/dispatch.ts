@@ -1,13 +1,13 @@
-import { checkOptionNames, describeType, isPlainObject, refuseExtraArguments } from '../support/arguments.ts';
-import { UserError } from '../support/errors.ts';
+import { checkOptionNames, describeType, isPlainObject, refuseExtraArguments } from '../../support/arguments.ts';
+import { UserError } from '../../support/errors.ts';
+import type { Job, JobCall, JobClass } from '../defining/job.ts';
+import type { LinkKind } from '../stores/store.ts';
 import type { DispatchOptions } from './dispatch-options.ts';
 import { overridesOf } from './dispatch-options.ts';
 import type { Dispatched } from './dispatcher.ts';
 import { dispatchPrepared } from './dispatcher.ts';
-import type { Job, JobCall, JobClass } from './job.ts';
 import type { NewJob } from './new-job.ts';
 import { newJobOf } from './new-job.ts';
-import type { LinkKind } from './stores/store.ts';
 
 /** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
 export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { Worker, type WorkerOptions } from '../pool/worker.ts';
-import { nextOccurrence } from '../schedule/occurrences.ts';
-import { messageOf, UserError, withSecondTry } from '../support/errors.ts';
-import type { Connections } from './connections.ts';
+import { Worker, type WorkerOptions } from '../../pool/worker.ts';
+import { nextOccurrence } from '../../schedule/occurrences.ts';
+import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
+import type { Connections } from '../stores/connections.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
 
 export const LOAD_WITHIN_MS = 20_000;

@@ -1,9 +1,9 @@
-import { setAlarm } from '../schedule/alarm.ts';
-import { nextOccurrence } from '../schedule/occurrences.ts';
-import type { Timing } from '../schedule/schedule.ts';
-import { Loop } from '../support/loop.ts';
-import type { NewJob } from './new-job.ts';
-import type { JobStore, ScheduleState } from './stores/store.ts';
+import { setAlarm } from '../../schedule/alarm.ts';
+import { nextOccurrence } from '../../schedule/occurrences.ts';
+import type { Timing } from '../../schedule/schedule.ts';
+import { Loop } from '../../support/loop.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
+import type { JobStore, ScheduleState } from '../stores/store.ts';
 
 export interface ScheduledJob {
   timing: Timing;

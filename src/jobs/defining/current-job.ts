@@ -1,5 +1,5 @@
 import { format } from 'node:util';
-import { truncate } from '../support/text.ts';
+import { truncate } from '../../support/text.ts';
 import type { JobProgressValue, JobReport } from './report.ts';
 import { REPORT_LIMITS } from './report.ts';
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import type { ClaimedJob, JobStore } from '../stores/store.ts';
 import type { Runnable } from './assignment.ts';
-import type { ClaimedJob, JobStore } from './stores/store.ts';
 import type { Definition } from './worker-protocol.ts';
 
 // A job that may not start now is parked, out of the way of all others. Each limit keeps a note in the store.

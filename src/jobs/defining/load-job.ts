@@ -11,7 +11,7 @@ function nearestTsconfig(folder: string): string | false {
 }
 
 async function registerLoader(folder: string): Promise<void> {
-  register('../config/library-hook.js', import.meta.url);
+  register('../../config/library-hook.js', import.meta.url);
   register('./source-hook.js', import.meta.url, { data: pathToFileURL(`${folder}/`).href });
   // tsx keeps its cache in /tmp, where another user could plant code.
   process.env.TSX_DISABLE_CACHE = '1';

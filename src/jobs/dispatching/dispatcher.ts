@@ -1,11 +1,11 @@
-import type { Settings } from '../config/settings.ts';
-import type { SiteOptions } from '../config/site-options.ts';
-import { checkSiteOptions } from '../config/site-options.ts';
-import { UserError } from '../support/errors.ts';
-import type { Connections } from './connections.ts';
-import type { JobCall } from './job.ts';
+import type { Settings } from '../../config/settings.ts';
+import type { SiteOptions } from '../../config/site-options.ts';
+import { checkSiteOptions } from '../../config/site-options.ts';
+import { UserError } from '../../support/errors.ts';
+import type { JobCall } from '../defining/job.ts';
+import type { Connections } from '../stores/connections.ts';
+import type { AddOptions, StoredJob } from '../stores/store.ts';
 import type { NewJob } from './new-job.ts';
-import type { AddOptions, StoredJob } from './stores/store.ts';
 import type { WakeSocket } from './wake-socket.ts';
 
 // The connections of a process that dispatches: opened when needed, and closed when idle.
@@ -71,8 +71,8 @@ export function workerSettings(): Settings {
 async function openConnections(): NonNullable<typeof open> {
   // Loaded on demand: every job file imports this library, and few need a database driver.
   const [{ loadClientSettings, withServiceState }, { Connections }, { WakeSocket }] = await Promise.all([
-    import('../config/remembered.ts'),
-    import('./connections.ts'),
+    import('../../config/remembered.ts'),
+    import('../stores/connections.ts'),
     import('./wake-socket.ts'),
   ]);
   const settings = (site ? undefined : ownSettings) ?? (await loadClientSettings(withServiceState(site ?? {})));

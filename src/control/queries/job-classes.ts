@@ -1,4 +1,4 @@
-import { pausedClasses } from '../../jobs/limits.ts';
+import { pausedClasses } from '../../jobs/running/limits.ts';
 import type { JobService } from '../../jobs/service.ts';
 import type { JobStore } from '../../jobs/stores/store.ts';
 import { fold } from '../../support/text.ts';

@@ -1,10 +1,10 @@
-import type { Worker } from '../pool/worker.ts';
-import { pause } from '../support/loop.ts';
-import { truncate } from '../support/text.ts';
+import type { Worker } from '../../pool/worker.ts';
+import { pause } from '../../support/loop.ts';
+import { truncate } from '../../support/text.ts';
+import { REPORT_LIMITS } from '../defining/report.ts';
+import { retryInMs } from '../defining/retry.ts';
+import type { ClaimedJob, JobStore, Settlement } from '../stores/store.ts';
 import { type AssignmentParts, addNews, type Runnable } from './assignment.ts';
-import { REPORT_LIMITS } from './report.ts';
-import { retryInMs } from './retry.ts';
-import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
 import type { Failure, JobWorker } from './worker-protocol.ts';
 
 interface SettlerParts {

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { checkOptionNames, describeType } from '../support/arguments.ts';
-import { UserError } from '../support/errors.ts';
-import { pause } from '../support/loop.ts';
+import { checkOptionNames, describeType } from '../../support/arguments.ts';
+import { UserError } from '../../support/errors.ts';
+import { pause } from '../../support/loop.ts';
+import type { JobProgressValue } from '../defining/report.ts';
+import { progressOf } from '../stores/store.ts';
 import type { Dispatched } from './dispatcher.ts';
 import { findDispatched } from './dispatcher.ts';
-import type { JobProgressValue } from './report.ts';
-import { progressOf } from './stores/store.ts';
 
 export interface WaitOptions {
   /** In seconds. The job itself goes on after it. */

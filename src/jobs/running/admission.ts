@@ -1,11 +1,11 @@
-import { groupBy } from '../support/group-by.ts';
-import { Loop } from '../support/loop.ts';
+import { groupBy } from '../../support/group-by.ts';
+import { Loop } from '../../support/loop.ts';
+import type { JobOptions } from '../defining/options.ts';
+import { isLimited } from '../defining/options.ts';
+import type { ClaimedJob, JobStore } from '../stores/store.ts';
 import type { AssignmentParts, Runnable } from './assignment.ts';
 import type { Catalog } from './catalog.ts';
 import { Limits, pausedClasses, unparkAll } from './limits.ts';
-import type { JobOptions } from './options.ts';
-import { isLimited } from './options.ts';
-import type { ClaimedJob, JobStore } from './stores/store.ts';
 import type { Definition } from './worker-protocol.ts';
 
 const [OPEN_EVERY_MS, QUIET_EVERY_MS, PAUSES_TRUSTED_MS] = [100, 1000, 500];

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
-import { socketAddressOf } from '../config/socket-path.ts';
+import { socketAddressOf } from '../../config/socket-path.ts';
 
 // A dispatcher on the daemon's host writes to this socket, so that a new job need not wait for the next poll. No job depends on it.
 

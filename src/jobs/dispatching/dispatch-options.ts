@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
-import { checkOptionNames, describeType, isOptions } from '../support/arguments.ts';
-import { UserError } from '../support/errors.ts';
+import { checkOptionNames, describeType, isOptions } from '../../support/arguments.ts';
+import { UserError } from '../../support/errors.ts';
+import { TEN_YEARS } from '../defining/options.ts';
 import type { NewJob } from './new-job.ts';
-import { TEN_YEARS } from './options.ts';
 
 /** A transaction of your own Sequelize, on the database that holds the jobs. */
 export interface CallersTransaction {

@@ -1,8 +1,8 @@
-import type { Worker } from '../pool/worker.ts';
-import type { JobReport } from './report.ts';
-import { withNews } from './report.ts';
-import type { ClaimedJob, Settlement } from './stores/store.ts';
-import { JOB_LEASE_MS } from './stores/store.ts';
+import type { Worker } from '../../pool/worker.ts';
+import type { JobReport } from '../defining/report.ts';
+import { withNews } from '../defining/report.ts';
+import type { ClaimedJob, Settlement } from '../stores/store.ts';
+import { JOB_LEASE_MS } from '../stores/store.ts';
 import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
 
 // What the two ways of running jobs in a worker have in common: batch.ts and side-by-side.ts.

@@ -1,5 +1,5 @@
-import { Schedule } from '../schedule/schedule.ts';
-import { refuseExtraArguments } from '../support/arguments.ts';
+import { Schedule } from '../../schedule/schedule.ts';
+import { refuseExtraArguments } from '../../support/arguments.ts';
 
 export type JobClass<Instance extends Job = Job> = new () => Instance;
 

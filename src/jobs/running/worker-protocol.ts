@@ -1,8 +1,8 @@
-import type { Settings } from '../config/settings.ts';
-import type { Timing } from '../schedule/schedule.ts';
-import type { NewJob } from './new-job.ts';
-import type { JobOptions } from './options.ts';
-import type { JobReport } from './report.ts';
+import type { Settings } from '../../config/settings.ts';
+import type { Timing } from '../../schedule/schedule.ts';
+import type { JobOptions } from '../defining/options.ts';
+import type { JobReport } from '../defining/report.ts';
+import type { NewJob } from '../dispatching/new-job.ts';
 
 // What a daemon and its job workers say to each other.
 

@@ -1,6 +1,6 @@
 import { toString as inWords } from 'cronstrue';
 import { databaseMessage } from '../../db/errors.ts';
-import { isLimited } from '../../jobs/options.ts';
+import { isLimited } from '../../jobs/defining/options.ts';
 import type { JobService } from '../../jobs/service.ts';
 import { JOB_STATES, type JobState, type JobStore, progressOf, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';

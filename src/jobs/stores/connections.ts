@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import type { ConnectionConfig } from '../config/schema.ts';
-import { addressFromUrl, type Settings } from '../config/settings.ts';
-import { privateFolder } from '../config/state-folder.ts';
-import type { Database } from '../db/database.ts';
-import { UserError } from '../support/errors.ts';
-import type { JobStore } from './stores/store.ts';
+import type { ConnectionConfig } from '../../config/schema.ts';
+import { addressFromUrl, type Settings } from '../../config/settings.ts';
+import { privateFolder } from '../../config/state-folder.ts';
+import type { Database } from '../../db/database.ts';
+import { UserError } from '../../support/errors.ts';
+import type { JobStore } from './store.ts';
 
 /** For our own jobs, so that a daemon with no jobs folder never claims a job that it has no code for. */
 export const BUILTIN_CONNECTION = 'builtin';
@@ -65,12 +65,12 @@ export class Connections {
         throw new UserError(
           "The daemon's Redis address is unknown, since an earlier release did not save it; restart the daemon, or set REDIS_URL",
         );
-      return (await import('./stores/open-redis.ts')).openRedisStore(address, table, schedulesTable);
+      return (await import('./open-redis.ts')).openRedisStore(address, table, schedulesTable);
     }
     const [{ openDatabase, explainFailure }, { migrateJobTables }, { SqlStore }] = await Promise.all([
-      import('../db/connect.ts'),
-      import('../db/migrate.ts'),
-      import('./stores/sql-store.ts'),
+      import('../../db/connect.ts'),
+      import('../../db/migrate.ts'),
+      import('./sql-store.ts'),
     ]);
     const file = {
       kind: 'file',

@@ -1,16 +1,16 @@
 import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
-import type { Pool } from '../pool/pool.ts';
-import type { Worker } from '../pool/worker.ts';
-import { Loop } from '../support/loop.ts';
-import { residentKb } from '../support/processes.ts';
+import type { Pool } from '../../pool/pool.ts';
+import type { Worker } from '../../pool/worker.ts';
+import { Loop } from '../../support/loop.ts';
+import { residentKb } from '../../support/processes.ts';
+import type { ClaimedJob, JobStore, Settlement } from '../stores/store.ts';
 import { Admission } from './admission.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
 import { Batch } from './batch.ts';
 import type { Catalog } from './catalog.ts';
 import { Settler } from './settler.ts';
 import { SideBySide } from './side-by-side.ts';
-import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
 
 interface RunnerParts {

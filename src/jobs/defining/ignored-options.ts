@@ -1,5 +1,5 @@
-import { nearestName } from '../support/arguments.ts';
-import { UserError } from '../support/errors.ts';
+import { nearestName } from '../../support/arguments.ts';
+import { UserError } from '../../support/errors.ts';
 import { Job, type JobClass } from './job.ts';
 
 // Job files are not type-checked, so an option with the wrong name, or in the wrong place, would silently keep its default.

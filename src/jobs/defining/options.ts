@@ -1,5 +1,5 @@
-import { checkOptionNames, isPlainObject } from '../support/arguments.ts';
-import { UserError } from '../support/errors.ts';
+import { checkOptionNames, isPlainObject } from '../../support/arguments.ts';
+import { UserError } from '../../support/errors.ts';
 import { refuseIgnoredOptions } from './ignored-options.ts';
 import type { JobClass } from './job.ts';
 
