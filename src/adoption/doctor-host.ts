@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { requireDataFolder } from '../grades/data-folder.ts';
 import { dialectsOf, mainDialect } from '../judge/languages/languages.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester } from '../judge/testers/scratch.ts';
@@ -7,7 +8,6 @@ import { scriptFault } from '../judge/testers/script-tester.ts';
 import { selfTest } from '../judge/testers/self-test.ts';
 import { needsSandbox, wantsBuiltin } from '../judge/testers/tester-choice.ts';
 import { readSiteTester } from '../judge/toolchains/site-tester.ts';
-import { requireDataFolder } from '../submissions/load-work.ts';
 import { DISK_FULL_BYTES, freeBytes } from '../support/disk.ts';
 import { messageOf } from '../support/errors.ts';
 import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';

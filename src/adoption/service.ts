@@ -8,7 +8,7 @@ import { peekAtNote } from '../config/remembered.ts';
 import { DEFAULT_PORT } from '../config/settings.ts';
 import { suffixOf } from '../config/system-sites.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
-import { requireDataFolder } from '../submissions/load-work.ts';
+import { requireDataFolder } from '../grades/data-folder.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import { isRoot } from '../support/os-user.ts';
 import { thisHostId } from '../support/processes.ts';

@@ -4,13 +4,14 @@ import { basename, join } from 'node:path';
 import { pino } from 'pino';
 import { Alerts } from '../alerts/alerts.ts';
 import { parseWecodeTime } from '../db/time.ts';
+import { requireDataFolder } from '../grades/data-folder.ts';
+import { resultPaths } from '../grades/result-files.ts';
 import { BuiltinTester } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester, scratchFolder } from '../judge/testers/scratch.ts';
 import { judgeWithScript } from '../judge/testers/script-tester.ts';
 import { needsSandbox, TesterChoice } from '../judge/testers/tester-choice.ts';
 import type { JudgeContext, JudgeRequest, Report } from '../judge/types.ts';
-import { loadWork, requireDataFolder } from '../submissions/load-work.ts';
-import { resultPaths } from '../submissions/result-files.ts';
+import { loadWork } from '../submissions/load-work.ts';
 import { messageOf } from '../support/errors.ts';
 import type { InspectedSite } from './inspect-site.ts';
 

@@ -1,6 +1,6 @@
 import type { AssignmentDetail, AssignmentView, GradesView } from '../control/protocol/course.ts';
 import type { Status } from '../control/protocol/queue.ts';
-import { parseMoment, showMoment } from '../course/dates.ts';
+import { parseMoment, showMoment } from '../schedule/dates.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable } from '../support/text.ts';

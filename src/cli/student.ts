@@ -6,8 +6,8 @@ import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/protocol/com
 import type { MyAssignment, MyProblem } from '../control/protocol/course.ts';
 import type { ResultView, SubmissionView } from '../control/protocol/results.ts';
 import { formatScore } from '../control/wording.ts';
-import { showMoment } from '../course/dates.ts';
 import type { PublicFile } from '../course/statement.ts';
+import { showMoment } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
 import { formatTable } from '../support/table.ts';

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
-import { setProblemPaused } from '../submissions/paused-problems.ts';
+import { setProblemPaused } from '../problems/paused-problems.ts';
 import { UserError } from '../support/errors.ts';
 import { Conflict } from './errors.ts';
 import { modelsOf } from './models.ts';

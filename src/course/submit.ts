@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import { toWecodeTime } from '../db/time.ts';
+import { userFolderOf } from '../grades/data-folder.ts';
+import { writeSiteFile } from '../grades/result-files.ts';
 import { NEW_STATUS } from '../grades/status.ts';
-import { userFolderOf } from '../submissions/load-work.ts';
-import { writeSiteFile } from '../submissions/result-files.ts';
 import { UserError } from '../support/errors.ts';
 import { insertStamped } from './insert-stamped.ts';
 

@@ -1,8 +1,8 @@
 import type { Database, Sql } from '../db/database.ts';
 import { recordHistory } from '../grades/history.ts';
+import { failEntry } from '../grades/rejudges/entries.ts';
 import { truncate } from '../support/text.ts';
 import { deleteItems, lockIfStillOurs, unlockItem } from './leases.ts';
-import { failEntry } from './rejudges/entries.ts';
 import { takeOut } from './take-out.ts';
 import type { Claim } from './types.ts';
 import { entryIdOf, isStaged } from './types.ts';

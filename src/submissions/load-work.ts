@@ -1,12 +1,11 @@
-import { opendirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Sql } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { userFolderOf } from '../grades/data-folder.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import { JudgeLog } from '../judge/result/judge-log.ts';
 import { brokenReport } from '../judge/result/report.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
-import { codeOf } from '../support/errors.ts';
 
 /** What a submission needs: a run of a tester, or a report that is known without one. */
 export type Work = { userFolder: string | undefined } & (
@@ -25,38 +24,6 @@ interface Row {
   diffArguments: string;
   timeLimitMs: number | null;
   memoryLimitKb: number;
-}
-
-/** Undefined for a name that would lead out of the assignment's folder. */
-export function userFolderOf(
-  root: string,
-  assignmentId: number,
-  problemId: number,
-  username: string,
-): string | undefined {
-  const isSafe = !username.includes('\0') && username.split('/').every((part) => !/^\.{0,2}$/.test(part));
-  return isSafe ? join(root, `assignment_${assignmentId}`, `problem_${problemId}`, username) : undefined;
-}
-
-/** Reads one entry at most, since it is asked for every item. */
-function hasEntries(path: string): boolean {
-  try {
-    const folder = opendirSync(path, { bufferSize: 1 });
-    const first = folder.readSync();
-    folder.closeSync();
-    return first !== null;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return false;
-    throw error;
-  }
-}
-
-/** With the data's mount lost, every submission would look as if it had no source and no tests. */
-export function requireDataFolder(root: string): void {
-  if (!hasEntries(join(root, 'problems')))
-    throw new Error(
-      `the data folder ${root} is missing or holds no problems; mount it, correct assignments_root, or add the site's first problem`,
-    );
 }
 
 function workOf(row: Row, site: SiteSettings): Work {

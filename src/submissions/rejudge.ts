@@ -1,10 +1,10 @@
 import { type Database, idList, inChunks, type Sql, takeLock } from '../db/database.ts';
 import { forbidReuse } from '../grades/records.ts';
+import type { RejudgeOptions } from '../grades/rejudges/entries.ts';
+import { addEntries, addRejudge } from '../grades/rejudges/entries.ts';
 import { NEW_STATUS, REJUDGING_STATUS } from '../grades/status.ts';
 import { enqueue } from './enqueue.ts';
 import { conditionsOf, type Filter } from './filter.ts';
-import type { NewRejudge } from './rejudges/entries.ts';
-import { addEntries, addRejudge } from './rejudges/entries.ts';
 
 const NOT_QUEUED = 's.id NOT IN (SELECT submission_id FROM queue_items)';
 /** Waiting for a result that nothing will bring, as after the web page's Empty. */
@@ -22,11 +22,6 @@ export async function markRejudging(sql: Sql, ids: number[]): Promise<void> {
   await sql.run(
     `UPDATE submissions SET status = '${REJUDGING_STATUS}', updated_at = ${sql.dialect.utcNow} WHERE id IN (${idList(ids)})`,
   );
-}
-
-export interface RejudgeOptions extends NewRejudge {
-  /** Runs every test, and reuses no record. */
-  fresh?: boolean;
 }
 
 /** SQL takes pending and PENDING for equal. Only the second has had a result. */

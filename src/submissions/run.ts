@@ -1,6 +1,7 @@
 import type { Database } from '../db/database.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { requireDataFolder } from '../grades/data-folder.ts';
 import type { HistoryEntry } from '../grades/history.ts';
 import { findRecords } from '../grades/records.ts';
 import { recordsFolderOf } from '../judge/records/content-store.ts';
@@ -14,7 +15,7 @@ import type { Costs } from './costs.ts';
 import type { Begun } from './drain.ts';
 import { finish, type Judged } from './finish.ts';
 import { type HoldOutcome, hold, release } from './hold.ts';
-import { loadWork, requireDataFolder, type Work } from './load-work.ts';
+import { loadWork, type Work } from './load-work.ts';
 import { readProgress, shareOf, stepAside } from './step-aside.ts';
 import type { Claim } from './types.ts';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseMoment, showMoment } from '../../src/course/dates.ts';
 import { coefficientOf, lateRuleText, parseLateRule, readLateRule } from '../../src/course/late-rule.ts';
+import { parseMoment, showMoment } from '../../src/schedule/dates.ts';
 
 const NOW = Date.parse('2030-03-01T20:00:00Z');
 const inSaigon = (text: string) => new Date(parseMoment(text, 'Asia/Ho_Chi_Minh', NOW)).toISOString().slice(0, 16);

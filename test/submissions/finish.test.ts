@@ -2,9 +2,9 @@ import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { pruneHistory } from '../../src/grades/history.ts';
+import { publishResultFiles } from '../../src/grades/result-files.ts';
 import { repairLatePending } from '../../src/submissions/late-pending.ts';
 import { loadWork } from '../../src/submissions/load-work.ts';
-import { publishResultFiles } from '../../src/submissions/result-files.ts';
 import { claim, finishWith, judgeNext } from '../helpers/claims.ts';
 import { folderWith } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';

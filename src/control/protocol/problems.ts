@@ -1,5 +1,5 @@
 import type { GradeChange } from '../../grades/changes.ts';
-import type { EntryState, TestChange } from '../../submissions/rejudges/entries.ts';
+import type { EntryState, TestChange } from '../../grades/rejudges/entries.ts';
 import type { About, Keyed, Page } from './common.ts';
 import type { Difference, Excerpt } from './results.ts';
 

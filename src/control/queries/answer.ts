@@ -1,10 +1,10 @@
 import { findRecords } from '../../grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
 import { readRecords } from '../../judge/records/records.ts';
+import type { AnswerFile } from '../../problems/answers.ts';
+import { readAnswer } from '../../problems/answers.ts';
 import { readHealth } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
-import type { AnswerFile } from '../../submissions/answers.ts';
-import { readAnswer } from '../../submissions/answers.ts';
 import { toPlainBytes } from '../../support/text.ts';
 import { mayRead, type Reader, requireOwnProblem } from '../class-scope.ts';
 import type { AnswerView } from '../protocol/problems.ts';

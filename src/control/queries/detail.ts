@@ -1,9 +1,9 @@
 import { basename, join } from 'node:path';
 import { parseWecodeTime } from '../../db/time.ts';
+import { userFolderOf } from '../../grades/data-folder.ts';
+import { resultPaths } from '../../grades/result-files.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
 import { HttpError } from '../../router/reply.ts';
-import { userFolderOf } from '../../submissions/load-work.ts';
-import { resultPaths } from '../../submissions/result-files.ts';
 import { readHead } from '../../support/disk.ts';
 import { toCleanBytes } from '../../support/text.ts';
 import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';

@@ -1,5 +1,7 @@
 import { readFile } from 'node:fs/promises';
+import { userFolderOf } from '../../grades/data-folder.ts';
 import { findRecords } from '../../grades/records.ts';
+import { resultPaths } from '../../grades/result-files.ts';
 import { problemFolderOf, type Test } from '../../judge/problem/problem.ts';
 import { ContentStore, digestOf, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
 import { answerKeyOf } from '../../judge/records/lone-failure.ts';
@@ -8,8 +10,6 @@ import { readResultHtml, type ShownTest } from '../../judge/result/read-result.t
 import { VERDICT } from '../../judge/types.ts';
 import { testsIn } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
-import { userFolderOf } from '../../submissions/load-work.ts';
-import { resultPaths } from '../../submissions/result-files.ts';
 import { readHead } from '../../support/disk.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
 import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';

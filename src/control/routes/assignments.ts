@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { Assignment } from '../../course/assignments.ts';
 import { addAssignment, editAssignment, findAssignment, membersOf, setExtension } from '../../course/assignments.ts';
-import { parseMoment, showMoment } from '../../course/dates.ts';
 import { gradesOf } from '../../course/grades.ts';
 import { describeLateness, parseLateRule, parsePeriod, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
@@ -10,6 +9,7 @@ import type { Sql } from '../../db/database.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
+import { parseMoment, showMoment } from '../../schedule/dates.ts';
 import { countOf } from '../../support/text.ts';
 import { callingReader, MANAGE_SITE, operatorOf, VIEW, withoutWebApp } from '../access.ts';
 import { mayRead } from '../class-scope.ts';

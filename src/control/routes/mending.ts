@@ -1,13 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
+import type { AnswerFile } from '../../problems/answers.ts';
+import { replaceAnswer } from '../../problems/answers.ts';
 import { nameOfProblem } from '../../problems/health.ts';
+import { pausedProblems, setProblemPaused } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
-import type { AnswerFile } from '../../submissions/answers.ts';
-import { replaceAnswer } from '../../submissions/answers.ts';
-import { pausedProblems, setProblemPaused } from '../../submissions/paused-problems.ts';
 import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import { callingReader, MANAGE, MANAGE_SITE, VIEW } from '../access.ts';
 import { base64, idParam, inputOf, LIST, wholeNumber } from '../input.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { RejudgeView } from '../../../src/control/protocol/problems.ts';
-import { applyRejudge } from '../../../src/submissions/rejudges/apply.ts';
+import { applyRejudge } from '../../../src/grades/rejudges/apply.ts';
 import { judgeNext } from '../../helpers/claims.ts';
 import { controlled } from '../../helpers/control.ts';
 import { Daemon } from '../../helpers/daemon.ts';

@@ -1,8 +1,8 @@
 import type { Sql } from '../../db/database.ts';
-import type { Entry } from '../../grades/final-rule.ts';
-import { finalIdsOf, withResult } from '../../grades/final-rule.ts';
-import type { Group } from '../../grades/group.ts';
-import { setFinals } from '../../grades/group.ts';
+import type { Entry } from '../final-rule.ts';
+import { finalIdsOf, withResult } from '../final-rule.ts';
+import type { Group } from '../group.ts';
+import { setFinals } from '../group.ts';
 import type { StoredResult } from '../stored-result.ts';
 import { writeResult } from '../stored-result.ts';
 

@@ -1,8 +1,8 @@
-import { WallClock } from '../schedule/wall-clock.ts';
 import { DAY_MS } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { MONTHS } from '../support/months.ts';
 import { truncate } from '../support/text.ts';
+import { WallClock } from './wall-clock.ts';
 
 const HOUR_MS = 3600_000;
 const TIME =

@@ -1,12 +1,12 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Database, takeLock } from '../db/database.ts';
+import { writeSiteFile } from '../grades/result-files.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf, requireReadable } from '../judge/problem/problem.ts';
 import { digestOf } from '../judge/records/content-store.ts';
-import { testsIn } from '../problems/health.ts';
 import { UserError } from '../support/errors.ts';
-import { writeSiteFile } from './result-files.ts';
+import { testsIn } from './health.ts';
 
 // Replacing a test's answer file. Old ones are kept outside the problem's folder, which students may be able to download.
 

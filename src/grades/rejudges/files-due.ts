@@ -1,6 +1,6 @@
 import type { Database, Sql } from '../../db/database.ts';
 import type { SiteSettingsReader } from '../../db/site-settings.ts';
-import { requireDataFolder } from '../load-work.ts';
+import { requireDataFolder } from '../data-folder.ts';
 import { publishResultFiles } from '../result-files.ts';
 import type { StoredResult } from '../stored-result.ts';
 import { packResult, readResult } from '../stored-result.ts';

@@ -1,13 +1,10 @@
-import { type Database, idList, inChunks, type Sql, takeLock } from '../../db/database.ts';
+import { idList, type Sql, takeLock } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
-import { REJUDGING_STATUS } from '../../grades/status.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
-import { DAY_MS } from '../../support/durations.ts';
 import { truncate } from '../../support/text.ts';
-import { deleteItems } from '../leases.ts';
+import { REJUDGING_STATUS } from '../status.ts';
 import type { StoredResult } from '../stored-result.ts';
 import { packResult } from '../stored-result.ts';
-import type { Item } from '../types.ts';
 import type { Finals } from './finals.ts';
 
 /**
@@ -30,6 +27,17 @@ export interface NewRejudge {
   /** What it covers, in words. */
   subject: string;
   actor: string;
+}
+
+export interface RejudgeOptions extends NewRejudge {
+  /** Runs every test, and reuses no record. */
+  fresh?: boolean;
+}
+
+/** A queue item's submission, and Wecode's `created_at` of the item. */
+interface Item {
+  submissionId: number;
+  queuedTime: string | null;
 }
 
 /** The web page queues its items one by one, and says nowhere which belong together. */
@@ -160,33 +168,4 @@ export async function failEntry(sql: Sql, id: number, reason: string): Promise<v
     id,
     reason: truncate(reason, 1000),
   });
-}
-
-const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * DAY_MS };
-
-/** Forgets the oldest rejudge that is past a bound, whole. The newest is bound only by its age. */
-export async function pruneRejudges(db: Database): Promise<void> {
-  const rejudges = await db.all<{ id: number; age: number; count: number }>(
-    `SELECT id, ${db.dialect.nowMs} - queued_until AS age, (SELECT COUNT(*) FROM wq_rejudge_entries e WHERE e.rejudge_id = r.id) AS count
-    FROM wq_rejudges r ORDER BY id DESC`,
-  );
-  let newer = 0;
-  for (const [index, { id, age, count }] of rejudges.entries()) {
-    if (age > KEPT.ms || index >= KEPT.rejudges || newer >= KEPT.entries)
-      await db.transaction(async (sql) => {
-        await dropStagedItems(sql, id);
-        await sql.run('DELETE FROM wq_rejudge_entries WHERE rejudge_id = $id', { id });
-        await sql.run('DELETE FROM wq_rejudges WHERE id = $id', { id });
-      });
-    newer += count;
-  }
-}
-
-/** Their runs lose their leases, and stop. */
-export async function dropStagedItems(sql: Sql, rejudgeId: number): Promise<void> {
-  const entries = await sql.all<{ id: number }>(
-    "SELECT id FROM wq_rejudge_entries WHERE rejudge_id = $rejudgeId AND state = 'waiting'",
-    { rejudgeId },
-  );
-  for (const ids of inChunks(entries.map(({ id }) => -id))) await deleteItems(sql, ids);
 }

@@ -1,14 +1,13 @@
 import { hostname } from 'node:os';
 import type { Database, Sql } from '../../db/database.ts';
-import { lockGroup } from '../../grades/group.ts';
-import { recordHistory } from '../../grades/history.ts';
 import { markScoreboardDue } from '../../scoreboard/refresh.ts';
 import { UserError } from '../../support/errors.ts';
-import { remove } from '../empty.ts';
-import { requireDataFolder } from '../load-work.ts';
+import { requireDataFolder } from '../data-folder.ts';
+import { lockGroup } from '../group.ts';
+import { recordHistory } from '../history.ts';
 import { isSameResult, readResult, unpackResult } from '../stored-result.ts';
 import type { EntryState } from './entries.ts';
-import { dropStagedItems, fillEntry } from './entries.ts';
+import { fillEntry } from './entries.ts';
 import { markFilesDue } from './files-due.ts';
 import type { Finals } from './finals.ts';
 import { restoreInGroup, storeInGroup } from './finals.ts';
@@ -25,7 +24,7 @@ export interface Switched {
   superseded: number;
 }
 
-async function lockRejudge(sql: Sql, id: number): Promise<Rejudge> {
+export async function lockRejudge(sql: Sql, id: number): Promise<Rejudge> {
   const rejudge = await sql.first<Rejudge>(
     `SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE id = $id ${sql.dialect.forUpdate}`,
     { id },
@@ -34,7 +33,7 @@ async function lockRejudge(sql: Sql, id: number): Promise<Rejudge> {
   return rejudge;
 }
 
-async function setState(sql: Sql, id: number, state: Rejudge['state']): Promise<void> {
+export async function setState(sql: Sql, id: number, state: Rejudge['state']): Promise<void> {
   await sql.run('UPDATE wq_rejudges SET state = $state WHERE id = $id', { id, state });
 }
 
@@ -128,39 +127,12 @@ export function applyRejudge(db: Database, assignmentsRoot: string, id: number):
   });
 }
 
-/** Takes the rest of a plain or web rejudge out of the queue. Returns how many items that was. */
-async function stopRejudge(db: Database, rejudge: Rejudge): Promise<number> {
-  const items = await db.all<{ id: number }>(`SELECT q.id ${fromItemsLeft(rejudge)}`);
-  return items.length === 0
-    ? 0
-    : remove(
-        db,
-        items.map(({ id }) => id),
-        [],
-      );
-}
-
-/** Brings back the results from before a rejudge, all or none. One that still runs is stopped first. */
-export async function undoRejudge(db: Database, assignmentsRoot: string, rejudge: Rejudge): Promise<Switched> {
-  if (rejudge.kind !== 'staged' && rejudge.state === 'applied') await stopRejudge(db, rejudge);
+/** Brings back the results from before a rejudge, all or none. */
+export function restoreResults(db: Database, assignmentsRoot: string, rejudge: Rejudge): Promise<Switched> {
   return db.transaction(async (sql) => {
     const { id, state } = await lockRejudge(sql, rejudge.id);
     if (state === 'staged') throw new RejudgeRefused(`Rejudge ${id} has changed nothing yet; cancel it instead`);
     if (state !== 'applied') throw new RejudgeRefused(`Rejudge ${id} is already ${state}`);
     return switchResults(sql, assignmentsRoot, id, true);
   });
-}
-
-/** Returns, for a rejudge that is not staged, how many items it took out of the queue. */
-export async function cancelRejudge(db: Database, rejudge: Rejudge): Promise<number | undefined> {
-  const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge) : 0;
-  if (stopped > 0) return stopped;
-  await db.transaction(async (sql) => {
-    const { id, state } = await lockRejudge(sql, rejudge.id);
-    if (state !== 'staged')
-      throw new RejudgeRefused(`Rejudge ${id} is already ${state}${state === 'applied' ? '; undo it instead' : ''}`);
-    await dropStagedItems(sql, id);
-    await setState(sql, id, 'cancelled');
-  });
-  return undefined;
 }

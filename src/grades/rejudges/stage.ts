@@ -1,8 +1,8 @@
 import { type Database, idList, inChunks, type Sql } from '../../db/database.ts';
-import { forbidReuse } from '../../grades/records.ts';
 import { filesVersionOf, problemFolderOf } from '../../judge/problem/problem.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
-import type { RejudgeOptions } from '../rejudge.ts';
+import { forbidReuse } from '../records.ts';
+import type { RejudgeOptions } from './entries.ts';
 import { addEntries, addRejudge } from './entries.ts';
 import type { Rejudge } from './progress.ts';
 

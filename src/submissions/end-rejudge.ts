@@ -1,0 +1,69 @@
+import { type Database, inChunks, type Sql } from '../db/database.ts';
+import { lockRejudge, RejudgeRefused, restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
+import { fromItemsLeft, type Rejudge } from '../grades/rejudges/progress.ts';
+import { DAY_MS } from '../support/durations.ts';
+import { remove } from './empty.ts';
+import { deleteItems } from './leases.ts';
+
+// The ways in which a rejudge ends early. Each takes its items out of the queue.
+
+/** Takes the rest of a plain or web rejudge out of the queue. Returns how many items that was. */
+async function stopRejudge(db: Database, rejudge: Rejudge): Promise<number> {
+  const items = await db.all<{ id: number }>(`SELECT q.id ${fromItemsLeft(rejudge)}`);
+  return items.length === 0
+    ? 0
+    : remove(
+        db,
+        items.map(({ id }) => id),
+        [],
+      );
+}
+
+/** Brings back the results from before a rejudge. One that still runs is stopped first. */
+export async function undoRejudge(db: Database, assignmentsRoot: string, rejudge: Rejudge): Promise<Switched> {
+  if (rejudge.kind !== 'staged' && rejudge.state === 'applied') await stopRejudge(db, rejudge);
+  return restoreResults(db, assignmentsRoot, rejudge);
+}
+
+/** Returns, for a rejudge that is not staged, how many items it took out of the queue. */
+export async function cancelRejudge(db: Database, rejudge: Rejudge): Promise<number | undefined> {
+  const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge) : 0;
+  if (stopped > 0) return stopped;
+  await db.transaction(async (sql) => {
+    const { id, state } = await lockRejudge(sql, rejudge.id);
+    if (state !== 'staged')
+      throw new RejudgeRefused(`Rejudge ${id} is already ${state}${state === 'applied' ? '; undo it instead' : ''}`);
+    await dropStagedItems(sql, id);
+    await setState(sql, id, 'cancelled');
+  });
+  return undefined;
+}
+
+const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * DAY_MS };
+
+/** Forgets the oldest rejudge that is past a bound, whole. The newest is bound only by its age. */
+export async function pruneRejudges(db: Database): Promise<void> {
+  const rejudges = await db.all<{ id: number; age: number; count: number }>(
+    `SELECT id, ${db.dialect.nowMs} - queued_until AS age, (SELECT COUNT(*) FROM wq_rejudge_entries e WHERE e.rejudge_id = r.id) AS count
+    FROM wq_rejudges r ORDER BY id DESC`,
+  );
+  let newer = 0;
+  for (const [index, { id, age, count }] of rejudges.entries()) {
+    if (age > KEPT.ms || index >= KEPT.rejudges || newer >= KEPT.entries)
+      await db.transaction(async (sql) => {
+        await dropStagedItems(sql, id);
+        await sql.run('DELETE FROM wq_rejudge_entries WHERE rejudge_id = $id', { id });
+        await sql.run('DELETE FROM wq_rejudges WHERE id = $id', { id });
+      });
+    newer += count;
+  }
+}
+
+/** Their runs lose their leases, and stop. */
+async function dropStagedItems(sql: Sql, rejudgeId: number): Promise<void> {
+  const entries = await sql.all<{ id: number }>(
+    "SELECT id FROM wq_rejudge_entries WHERE rejudge_id = $rejudgeId AND state = 'waiting'",
+    { rejudgeId },
+  );
+  for (const ids of inChunks(entries.map(({ id }) => -id))) await deleteItems(sql, ids);
+}
