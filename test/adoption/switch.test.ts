@@ -55,7 +55,7 @@ test('the doctor passes a sound site that has never seen us, and leaves it so', 
   const site = await Site.create('mariadb');
   await site.forgetUs();
   await site.submit({ queue: 'judge' });
-  await site.db.run(`UPDATE queue_items SET processid = ${bystander().pid}`);
+  await site.run(`UPDATE queue_items SET processid = ${bystander().pid}`);
   const { code, lines } = await doctor(site);
   for (const line of [
     'ok database',
@@ -81,7 +81,7 @@ test('the doctor names each fault with its cure', async () => {
   );
   site.writeEnv({ DB_USERNAME: site.databaseName.slice(0, 20), DB_PASSWORD: '' });
   for (const change of ['ALTER TABLE queue_items ENGINE=MyISAM', 'ALTER TABLE problems DROP diff_arg'])
-    await site.db.run(change);
+    await site.run(change);
   await site.set({ concurent_queue_process: 0 });
   for (const folder of [site.data, join(site.root, 'tester')]) rmSync(folder, { recursive: true });
   const config = join(

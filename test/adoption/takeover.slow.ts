@@ -46,7 +46,7 @@ test('a takeover says so if the daemon takes nothing', async () => {
   const { site, daemon, wecode } = await controlled('mariadb', { limit: 2 });
   process.kill(daemon.pid, 'SIGSTOP');
   // It must still count as alive, however long the checks take.
-  await site.db.run('UPDATE wq_daemons SET seen_at = seen_at + 600000');
+  await site.run('UPDATE wq_daemons SET seen_at = seen_at + 600000');
   const ended = await wecode('takeover').finally(() => process.kill(daemon.pid, 'SIGCONT'));
   expect(ended).toMatchObject({ code: 1, stderr: expect.stringMatching(/has taken no item.*handback/) });
   expect(await site.count('queue_items')).toBe(0);

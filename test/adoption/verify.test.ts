@@ -61,7 +61,7 @@ test('verify lists each score that differs from Wecode, with the test and the re
   await site.forgetUs();
   const snapshot = async () => [
     execFileSync('find', [site.root, '-printf', '%p %s %T@\n'], { encoding: 'utf8' }),
-    await site.db.all(`CHECKSUM TABLE ${await site.column('SHOW TABLES')}`),
+    await site.all(`CHECKSUM TABLE ${await site.column('SHOW TABLES')}`),
   ];
   const before = await snapshot();
 

@@ -87,7 +87,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       await tokenOf(auth, 'admin'),
     ];
     await auth.for(bearer(out)).logout();
-    await site.db.run('DELETE FROM users WHERE id = 4');
+    await site.run('DELETE FROM users WHERE id = 4');
     const expired = await tokenOf(auth.config('TOKEN_LIFETIME', -1), 'admin');
     expect([await reasonFor(out), await reasonFor(deleted), await reasonFor(expired)]).toEqual(
       [/logged out/, /no longer exists/, /expired/].map((reason) => expect.stringMatching(reason)),
@@ -104,7 +104,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('a table and a hasher of your own', async () => {
     const { site, auth } = await authOn(engine);
     const adminToken = await tokenOf(auth, 'admin');
-    await site.db.run(
+    await site.run(
       `CREATE TABLE guests (id ${site.db.dialect.words.AUTO_ID}, name varchar(20) NOT NULL, secret text NOT NULL)`,
     );
     auth.config({
@@ -148,7 +148,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await expect(user?.assign('nope')).rejects.toThrow('no role "nope"');
     await expect(user?.unassign('student')).rejects.toThrow('Wecode role');
     await user?.unassign('editor');
-    await site.db.run("UPDATE users SET trial_time = 1, created_at = '2020-01-01 00:00:00'");
+    await site.run("UPDATE users SET trial_time = 1, created_at = '2020-01-01 00:00:00'");
     expect((await auth.for().find(4))?.roles()).toEqual(['guest']);
   });
 });

@@ -73,7 +73,7 @@ async function judgeOf(cases: typeof CASES, slots: number) {
   const judge = async (work: 'first' | 'changed inputs' | 'mended answers') => {
     if (work === 'first') {
       rmSync(join(site.state, 'private/builds'), { recursive: true, force: true });
-      await site.db.run('DELETE FROM wq_records');
+      await site.run('DELETE FROM wq_records');
     }
     for (const [index, { problem }] of cases.entries()) {
       const folder = join(site.data, `problems/${index + 2}`);
@@ -81,10 +81,10 @@ async function judgeOf(cases: typeof CASES, slots: number) {
         for (const { name } of filesOf(problem, 'in')) appendFileSync(join(folder, name), '\n');
       if (work === 'mended answers') appendFileSync(join(folder, 'out/output7.txt'), '\n');
     }
-    await site.db.run("UPDATE submissions SET status = 'PENDING', pre_score = 0");
+    await site.run("UPDATE submissions SET status = 'PENDING', pre_score = 0");
     const began = await site.db.now();
     await enqueue(site.db, ids, work === 'first' ? 'judge' : 'rejudge').then(site.drained);
-    const rows = await site.db.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
+    const rows = await site.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
     expect(rows).toEqual(cases.map(({ status, score }) => ({ status, score })));
     return Number(await site.column('SELECT MAX(finished_at) FROM wq_history')) - began;
   };
@@ -142,7 +142,7 @@ test('a submission each second, with and without endless loops among them', asyn
       await next;
     }
     await site.drained();
-    const rows = await site.db.all<{ id: number; at: number }>(
+    const rows = await site.all<{ id: number; at: number }>(
       'SELECT submission_id AS id, finished_at AS at FROM wq_history',
     );
     const waits = rows

@@ -76,7 +76,7 @@ async function ourJobs() {
 async function ourRate(site: Site, job: Dispatchable, count: number) {
   await dispatch(Array(count).fill(job));
   const isDrained = async () =>
-    !(await site.db.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
+    !(await site.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
   const ms = await msOf(() => until('our jobs drain', isDrained, 300));
   expect(await site.count("wq_jobs WHERE state <> 'done'")).toBe(0);
   return (1000 * count) / ms;

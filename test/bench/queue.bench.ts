@@ -23,7 +23,7 @@ test('pickup', async () => {
     await delay(200 + 13 * count);
     const events = watch(join(site.root, 'events'));
     const started = once(events, 'change');
-    await site.db.run(`INSERT INTO queue_items (submission_id, type) VALUES (${id}, 'judge')`);
+    await site.run(`INSERT INTO queue_items (submission_id, type) VALUES (${id}, 'judge')`);
     waits.push(await msOf(() => started));
     events.close();
     await site.drained();
@@ -41,9 +41,9 @@ async function siteWith(waiting: number, past: number) {
     await addSubmissions(site, 100_000, { user_id, assignment_id: '2 + seq % 97', status: "'SCORE'" });
   await addSubmissions(site, waiting, { user_id });
   return async () => {
-    await site.db.run('TRUNCATE wq_history');
+    await site.run('TRUNCATE wq_history');
     await site.truncateQueue();
-    await site.db.run(
+    await site.run(
       "UPDATE submissions SET status = 'pending', is_final = 0 WHERE assignment_id = 1 AND status = 'SCORE'",
     );
     await queuePending(site);

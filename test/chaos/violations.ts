@@ -11,7 +11,7 @@ import type { WebApp } from './web-app.ts';
 // Each returns what is wrong, in words.
 
 export async function ofScores({ site }: Cluster, web: WebApp) {
-  const rows = await site.db.all<{ id: number; status: string; score: number }>(
+  const rows = await site.all<{ id: number; status: string; score: number }>(
     'SELECT id, status, pre_score AS score FROM submissions',
   );
   const wrong = rows.flatMap(({ id, status, score }) => {

@@ -82,13 +82,13 @@ export class WebApp {
   readonly actions = {
     'unlock a running item, whose answer has changed': async () => {
       const { site } = this.cluster;
-      const running = await site.db.all<{ item: number; id: number }>(
+      const running = await site.all<{ item: number; id: number }>(
         'SELECT id AS item, submission_id AS id FROM queue_items WHERE processid IS NOT NULL',
       );
       const { item, id = 0 } = this.random.pick(running) ?? {};
       if (!this.scores.has(id)) return;
       this.#change(id);
-      if (!(await site.db.run(`UPDATE queue_items SET processid = NULL WHERE id = ${item}`))) await this.#rejudge([id]);
+      if (!(await site.run(`UPDATE queue_items SET processid = NULL WHERE id = ${item}`))) await this.#rejudge([id]);
     },
     rejudge: async () => {
       const ids = Array.from({ length: 6 }, () => 1 + this.random.below(this.#handedIn)).filter((id) =>
@@ -126,9 +126,7 @@ export class WebApp {
       const user = 1 + this.random.below(this.#students);
       // Only where results are still to come: a deletion alone renders no scoreboard, in Wecode or here.
       const assignment = assignmentOf(this.#handedIn + 1);
-      await this.cluster.site.db.run(
-        `DELETE FROM submissions WHERE user_id = ${user} AND assignment_id = ${assignment}`,
-      );
+      await this.cluster.site.run(`DELETE FROM submissions WHERE user_id = ${user} AND assignment_id = ${assignment}`);
       for (let id = user; id <= this.crowd.submissions; id += this.#students)
         if (assignmentOf(id) === assignment) this.scores.delete(id);
       rmSync(this.#userFolder(assignment, user), { recursive: true, force: true, maxRetries: 5 });
@@ -154,7 +152,7 @@ export class WebApp {
   async #queue(ids: number[], type: string) {
     const rows = ids.map((id) => `(${id}, '${type}', UTC_TIMESTAMP(), UTC_TIMESTAMP())`);
     if (rows.length > 0)
-      await this.cluster.site.db.run(
+      await this.cluster.site.run(
         `INSERT INTO queue_items (submission_id, type, created_at, updated_at) VALUES ${rows}`,
       );
     for (const id of ids) this.emptied.delete(id);

@@ -6,7 +6,7 @@ import { ENGINES, Site } from '../helpers/site.ts';
 
 test('while ranks move, every export has each student once, all as of one moment', async () => {
   const { site, wecode } = await controlled('mariadb');
-  await site.db.run('DELETE FROM users');
+  await site.run('DELETE FROM users');
   await addStudents(site, 2100);
   await addSubmissions(site, 2100, {
     user_id: 'seq + 1',
@@ -16,7 +16,7 @@ test('while ranks move, every export has each student once, all as of one moment
   });
   let isMoving = true;
   const moving = (async () => {
-    while (isMoving) await site.db.run('UPDATE submissions SET pre_score = 10000 - pre_score');
+    while (isMoving) await site.run('UPDATE submissions SET pre_score = 10000 - pre_score');
   })();
   const exports = [];
   for (const format of ['--format csv', '--format csv', '--format table', '--json', '--format html'])

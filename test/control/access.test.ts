@@ -62,7 +62,7 @@ test.each([
   const { site, login, socket } = await controlled('mariadb');
   const { ask, closed } = await socket(await login('head_instructor'));
   expect((await ask({ id: 1, subscribe: '/queue' })).status).toBe(200);
-  await site.db.run(change);
+  await site.run(change);
   expect(await closed).toBe(4401);
 });
 
@@ -70,7 +70,7 @@ test('after a demotion a subscription is refused', async () => {
   const { site, login, socket } = await controlled('mariadb');
   const { ask, next } = await socket(await login('head_instructor'));
   await ask({ id: 1, subscribe: '/queue' });
-  await site.db.run('UPDATE users SET role_id = 4');
+  await site.run('UPDATE users SET role_id = 4');
   expect(await next()).toMatchObject({ id: 1, status: 404 });
 });
 

@@ -16,7 +16,7 @@ test.each(ENGINES)(
     await call('PUT /users/viewer/roles/viewer');
     const id = await site.submit({ source: 'SECRET source' });
     await judgeNext(site, { status: 'Compilation Error', score: 0, log: 'SECRET log', resultHtml: COMPILE_ERROR });
-    await site.db.run(`INSERT INTO queue_items (id, submission_id, type) VALUES (1, ${id}, 'rejudge')`);
+    await site.run(`INSERT INTO queue_items (id, submission_id, type) VALUES (1, ${id}, 'rejudge')`);
     const routes = (await buildRouter({ ...site, jobs: {} } as never))
       .routes()
       .filter(({ method }) => method === 'GET');
@@ -31,8 +31,8 @@ test.each(ENGINES)(
     expect([await secretsFor(await login('admin')), await secretsFor(await login('viewer'))]).toEqual([ALL, ALL]);
 
     // A class of theirs without the assignment, and a class of the assignment's without them.
-    await site.db.run(`INSERT INTO lop_user (lop_id, user_id) VALUES (1, ${HEAD}), (2, 1)`);
-    await site.db.run('INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (2, 1), (1, 7)');
+    await site.run(`INSERT INTO lop_user (lop_id, user_id) VALUES (1, ${HEAD}), (2, 1)`);
+    await site.run('INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (2, 1), (1, 7)');
     expect(await secretsFor(head)).toEqual([]);
     expect((await call('GET /queue/items/1', undefined, head)).body).toMatchObject({
       username: 'student1',
@@ -50,13 +50,13 @@ test.each(ENGINES)(
         `DELETE FROM wq_user_roles WHERE user_id = '${HEAD}'`,
       ],
     ] as const) {
-      await site.db.run(change);
+      await site.run(change);
       expect(await secretsFor(head)).toEqual(ALL);
-      await site.db.run(undo);
+      await site.run(undo);
       expect(await secretsFor(head)).toEqual([]);
     }
     for (const change of ['assignment_id = 0', `assignment_id = 1, user_id = ${HEAD}`]) {
-      await site.db.run(`UPDATE submissions SET ${change}`);
+      await site.run(`UPDATE submissions SET ${change}`);
       expect((await call(`GET /submissions/${id}`, undefined, head)).body.withheld).toBeNull();
     }
   },
@@ -72,7 +72,7 @@ test('on a site of its own, an assignment is that of the head instructor who add
 
 test("a head instructor cannot change another class's problem by any route", async () => {
   const { site, call, login } = await controlled('sqlite');
-  await site.db.run('UPDATE problems SET allow_practice = 0');
+  await site.run('UPDATE problems SET allow_practice = 0');
   const head = await login('head_instructor');
   const files = [{ name: 'out/output1.txt', content: btoa('2') }];
   const replies = [

@@ -105,8 +105,8 @@ test("staff read their own assignments, their classes' and practice; students on
 test("staff read the tests of their own problems, their assignments' and practice ones", async () => {
   const site = await Site.create('sqlite');
   const [own, practice, unused] = [await site.addProblem(), await site.addProblem(), await site.addProblem()];
-  await site.db.run(`UPDATE problems SET user_id = IIF(id = ${own}, 1, 9), allow_practice = (id = ${practice})`);
-  await site.db.run('UPDATE assignments SET user_id = 2');
+  await site.run(`UPDATE problems SET user_id = IIF(id = ${own}, 1, 9), allow_practice = (id = ${practice})`);
+  await site.run('UPDATE assignments SET user_id = 2');
   const statuses = (reader: Reader) =>
     Promise.all(
       [1, own, practice, unused, 99].map((id) =>

@@ -16,7 +16,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.submit({ queue: 'rejudge', user: 's1' });
     await site.submitMany(4);
     for (let loss = 0; loss < 5; loss++) await hold(site.db, await claim(site), { reason: 'died', workerLost: true });
-    await site.db.run(`UPDATE queue_items SET processid = ${bystander().pid}, updated_at = $time WHERE id = 5`, {
+    await site.run(`UPDATE queue_items SET processid = ${bystander().pid}, updated_at = $time WHERE id = 5`, {
       time: new Date(Date.now() - 300_000).toISOString().slice(0, 19).replace('T', ' '),
     });
     const listed = async (query: string) =>
@@ -101,7 +101,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       call('POST /submissions/requeue'),
     ]);
     expect(
-      await site.db.all(
+      await site.all(
         'SELECT q.type, s.status FROM queue_items q JOIN submissions s ON s.id = q.submission_id ORDER BY s.id',
       ),
     ).toEqual([{ type: 'rejudge', status: 'PENDING' }, ...Array(2).fill({ type: 'judge', status: 'pending' })]);

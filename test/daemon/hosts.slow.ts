@@ -40,7 +40,7 @@ test("a host is cut off mid-item and comes back: nothing is lost or stored twice
   const site = await Site.create('mariadb');
   // Its pid is alive on the web host, and dead on both of the others.
   const heldByPhp = await site.submit();
-  await site.db.run(`UPDATE queue_items SET processid = ${bystander().pid}`);
+  await site.run(`UPDATE queue_items SET processid = ${bystander().pid}`);
   const interrupted = await site.submit({ score: 3000, gate: 'late' });
   const north = await startHost(site, 'north');
   await site.untilStarted(1);

@@ -37,7 +37,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.set({ concurent_queue_process: 0 });
     const php = bystander();
     const [held = 0, other = 0] = await site.submitMany(2);
-    await site.db.run(`UPDATE queue_items SET processid = ${php.pid} WHERE id = 1`);
+    await site.run(`UPDATE queue_items SET processid = ${php.pid} WHERE id = 1`);
     await Daemon.start(site, { flags: ['--workers', '1'] });
     await expect.poll(async () => (await site.submission(other))?.status).toBe('SCORE');
     expect(site.started()).toEqual([other]);
@@ -62,7 +62,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       'problems WHERE id = 2',
       'language_problem WHERE language_id = 6',
     ]) {
-      await site.db.run(`DELETE FROM ${rows}`);
+      await site.run(`DELETE FROM ${rows}`);
     }
     await Daemon.start(site);
     await site.drained();
@@ -96,7 +96,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const id = await site.submit({ queue: 'rejudge' });
     await Daemon.start(site);
     await site.drained();
-    await site.db.run("UPDATE submissions SET status = 'PENDING'");
+    await site.run("UPDATE submissions SET status = 'PENDING'");
     await expect.poll(async () => (await site.submission(id))?.status).toBe('SCORE');
   });
 });

@@ -22,7 +22,7 @@ test('usernames with spaces, quotes and Vietnamese letters are judged by both te
 
 test('an older site with no unique key on scoreboards keeps one board, and has its twins kept up to date', async () => {
   const site = await Site.create('mariadb');
-  await site.db.run('ALTER TABLE scoreboards DROP INDEX assignment_id');
+  await site.run('ALTER TABLE scoreboards DROP INDEX assignment_id');
   await Promise.all([Daemon.start(site), Daemon.start(site, { state: folderWith() })]);
   const boardsWith = (name: string) => site.count(`scoreboards WHERE scoreboard LIKE '%>${name}<%'`);
   await site.submitMany(6);

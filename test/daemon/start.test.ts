@@ -45,7 +45,7 @@ test("so do a port in use, a missing tester and a database that is not Wecode's"
   expect(await refusal(['--port', `${daemon.port}`])).toMatch(/^1 .*is in use/);
   rmSync(join(site.root, 'tester'), { recursive: true });
   expect(await refusal([...site.flags, '--tester', 'script'])).toMatch(/^1 .*no tester\.sh in/);
-  await site.db.run('DROP TABLE queue_items');
+  await site.run('DROP TABLE queue_items');
   expect(await refusal(site.flags)).toMatch(/^1 .*no queue_items table/);
 });
 

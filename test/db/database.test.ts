@@ -22,7 +22,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('daemons that start together migrate once, also over a half-done migration', async () => {
     const site = await Site.create(engine);
     const applied = await site.column('SELECT name FROM wq_migrations');
-    for (const table of ['wq_migrations', 'wq_history']) await site.db.run(`DROP TABLE ${table}`);
+    for (const table of ['wq_migrations', 'wq_history']) await site.run(`DROP TABLE ${table}`);
     await Promise.all([1, 2, 3].map(async () => migrate(await another(site.settings.database))));
     expect([await site.column('SELECT name FROM wq_migrations'), await site.count('wq_history')]).toEqual([applied, 0]);
   });
@@ -94,16 +94,14 @@ test('on SQLite, writes that meet a busy file are not lost', async () => {
 test('on SQLite, text that is not UTF-8 is read with marks in place of its bad bytes, and a NUL does not cut it', async () => {
   const site = await Site.create('sqlite');
   await site.submit();
-  await site.db.run("UPDATE users SET display_name = CAST(X'4AE9726F6D65' AS text)");
+  await site.run("UPDATE users SET display_name = CAST(X'4AE9726F6D65' AS text)");
   await site.set({ site_name: '\ufeffa\0b' });
   await Daemon.start(site, { flags: ['--workers', '0'] });
   expect((await runNode([CLI, 'queue', '--search', 'rome', '--json', '--state', site.state])).stdout).toContain(
     'J\ufffdrome',
   );
   expect(
-    await site.db.all(
-      "SELECT value, X'00FF' AS bytes, 0.5 AS half, NULL AS none FROM settings WHERE `key` = 'site_name'",
-    ),
+    await site.all("SELECT value, X'00FF' AS bytes, 0.5 AS half, NULL AS none FROM settings WHERE `key` = 'site_name'"),
   ).toEqual([{ value: '\ufeffa\0b', bytes: Buffer.from([0, 255]), half: 0.5, none: null }]);
 });
 
@@ -173,12 +171,12 @@ describe('on MariaDB', () => {
   test("a user who may not index Wecode's tables gets an alert and a working queue", async () => {
     const site = await Site.create('mariadb');
     const username = `u${site.databaseName.slice(4, 20)}`;
-    await site.db.run('DROP INDEX wq_queue_items_waiting ON queue_items');
+    await site.run('DROP INDEX wq_queue_items_waiting ON queue_items');
     await asRoot(
       inject('mariadbPort'),
       `CREATE USER ${username}@'127.0.0.1'; GRANT SELECT, INSERT, UPDATE, DELETE, CREATE ON ${site.databaseName}.* TO ${username}@'127.0.0.1'`,
     );
-    for (const table of await site.column("SHOW TABLES LIKE 'wq\\_%'")) await site.db.run(`DROP TABLE ${table}`);
+    for (const table of await site.column("SHOW TABLES LIKE 'wq\\_%'")) await site.run(`DROP TABLE ${table}`);
     await site.db.close();
     const alerts = new Alerts(silentLog);
     const address = { ...site.settings.database, username, password: '' };

@@ -15,7 +15,7 @@ test('a site with only the columns that we ask for, so without `judgement`, is j
   const [first, second] = await site.submitMany(2, { score: 5000, queue: false });
   for (const [table, needed] of Object.entries(WECODE_COLUMNS))
     for (const column of await site.column(`SHOW COLUMNS FROM ${table}`))
-      if (!needed.includes(column)) await site.db.run(`ALTER TABLE ${table} DROP \`${column}\``);
+      if (!needed.includes(column)) await site.run(`ALTER TABLE ${table} DROP \`${column}\``);
   const daemon = await Daemon.start(site);
   expect((await wecode(site, 'takeover')).code).toBe(0);
   await wecode(site, 'requeue');
@@ -23,7 +23,7 @@ test('a site with only the columns that we ask for, so without `judgement`, is j
   expect(await statuses(site)).toEqual(['SCORE 5000', 'SCORE 5000']);
 
   // A broken problem keeps the old result, whose status is read back.
-  await site.db.run('DELETE FROM wq_history');
+  await site.run('DELETE FROM wq_history');
   site.rewrite(first as number, '');
   await site.rejudge(first as number);
   await site.drained();
@@ -40,7 +40,7 @@ test('a site with only the columns that we ask for, so without `judgement`, is j
     ]);
   expect((await wecode(site, 'doctor')).stdout).toMatch(/ok +schema: .*no judgement column/);
 
-  await site.db.run('ALTER TABLE submissions ADD judgement json');
+  await site.run('ALTER TABLE submissions ADD judgement json');
   await site.rejudge(second as number);
   await site.drained();
   expect(JSON.parse((await site.submission(second as number))?.judgement ?? '')).toMatchObject({ verdicts: [] });
@@ -53,7 +53,7 @@ test.each([
   const site = await Site.create('mariadb');
   await site.set({ concurent_queue_process: 3 });
   const daemon = await Daemon.start(site);
-  await site.db.run(change);
+  await site.run(change);
   const refusal = { code: 1, stderr: expect.stringMatching(new RegExp(`${missing}.*php artisan migrate`)) };
   expect(await wecode(site, 'takeover')).toMatchObject(refusal);
   expect((await wecode(site, 'handback')).code).toBe(0);

@@ -16,7 +16,7 @@ function sequence(first: number, count: number) {
 
 /** Students u1, u2… with those ids, each with this source as `answer.c` for problem 1 of assignment 1. */
 export async function addStudents(site: Site, count: number, source?: string) {
-  await site.db.run(
+  await site.run(
     `INSERT INTO users (id, username, display_name, email, password, role_id)
      SELECT seq, CONCAT('u', seq), CONCAT('Sinh viên ', seq), CONCAT('u', seq, '@example.test'), '!', 4 FROM ${sequence(1, count)}`,
   );
@@ -43,13 +43,13 @@ export async function addSubmissions(site: Site, count: number, columns: Record<
     },
     ...columns,
   };
-  await site.db.run(
+  await site.run(
     `INSERT INTO submissions (${Object.keys(row)}) SELECT ${Object.values(row)} FROM ${sequence(0, count)}`,
   );
 }
 
 export function queuePending(site: Site, type: 'judge' | 'rejudge' = 'judge') {
-  return site.db.run(
+  return site.run(
     `INSERT INTO queue_items (submission_id, type, created_at, updated_at)
      SELECT id, $type, UTC_TIMESTAMP(), UTC_TIMESTAMP() FROM submissions WHERE assignment_id = 1 AND status = 'pending' ORDER BY id`,
     { type },

@@ -29,7 +29,7 @@ export async function spoiledExam(engine: Engine, options: DaemonOptions = {}) {
 
 /** Everything about results that the web app can see. */
 export async function visibleResults(site: Site) {
-  const rows = await site.db.all<{ id: number }>('SELECT * FROM submissions ORDER BY id');
+  const rows = await site.all<{ id: number }>('SELECT * FROM submissions ORDER BY id');
   return rows.map((row) => ({
     ...row,
     html: site.fileOf(row.id, `result-${row.id}.html`),

@@ -214,6 +214,18 @@ export class Site {
     return Math.max(...this.events().map((line) => (running += line.startsWith('start') ? 1 : -1)));
   }
 
+  run(statement: string, bind?: Values) {
+    return this.db.run(statement, bind);
+  }
+
+  all<Row extends object>(statement: string, bind?: Values) {
+    return this.db.all<Row>(statement, bind);
+  }
+
+  first<Row extends object>(statement: string, bind?: Values) {
+    return this.db.first<Row>(statement, bind);
+  }
+
   async count(from: string) {
     return (await this.db.first<{ n: number }>(`SELECT COUNT(*) AS n FROM ${from}`))?.n;
   }

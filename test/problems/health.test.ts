@@ -90,7 +90,7 @@ test.each(ENGINES)(
 
 test("a problem's tests are not shown to, or changed by, another class's head instructor", async () => {
   const { site, call, problemId: id, login } = await spoiledExam('sqlite');
-  await site.db.run('UPDATE problems SET allow_practice = 0');
+  await site.run('UPDATE problems SET allow_practice = 0');
   const [path, token] = [`/problems/${id}/tests/3`, await login('head_instructor')];
   for (const [route, body] of [
     [`GET ${path}`],
@@ -134,7 +134,7 @@ test('the report leads with suspect tests, tight limits and stuck students', asy
   await handIn(4);
   await handIn(8, 'off = 2', { user: 'stuck' });
   const problemId = await addDoubling(site, 1);
-  await site.db.run(`UPDATE language_problem SET memory_limit = 44000 WHERE problem_id = ${problemId}`);
+  await site.run(`UPDATE language_problem SET memory_limit = 44000 WHERE problem_id = ${problemId}`);
   await handIn(3, 'static volatile char big[36 << 20]; for (int i = 0; i < sizeof big; i += 512) big[i] = 1', {
     problemId,
   });

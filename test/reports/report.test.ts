@@ -15,7 +15,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test("figures are counted in the site's zone, against the period before, and names stay text", async () => {
     const site = await Site.create(engine);
     await site.set({ timezone: 'Asia/Ho_Chi_Minh' });
-    await site.db.run("UPDATE problems SET name = '<img src=x>'");
+    await site.run("UPDATE problems SET name = '<img src=x>'");
     const from = Date.parse('2026-03-01T17:00Z');
     const finished = (at: number, verdict: string, waitMs: number, type = 'judge') =>
       site.db.insert('wq_history', {
@@ -46,8 +46,8 @@ describe.each(ENGINES)('on %s', (engine) => {
         status: 200,
         outcome: '',
       });
-    await site.db.run(`UPDATE wq_events SET happened_at = ${from}`);
-    await site.db.run(`UPDATE wq_audit SET done_at = ${from}`);
+    await site.run(`UPDATE wq_events SET happened_at = ${from}`);
+    await site.run(`UPDATE wq_audit SET done_at = ${from}`);
 
     const { data, html, text } = await buildReport(site.db, await site.reader.read(site.db), {
       from,

@@ -57,7 +57,7 @@ test.each(ENGINES)('on %s, any submissions give the board of a naive model', asy
     ordering: 2,
     problem_name: 'Two',
   });
-  await site.db.run('UPDATE assignments SET start_time = $start WHERE id = 1', { start: toWecodeTime(START) });
+  await site.run('UPDATE assignments SET start_time = $start WHERE id = 1', { start: toWecodeTime(START) });
 
   const agrees = async (drawn: Submission[]) => {
     const isSameGroup = (a: Submission, b: Submission) => a.user_id === b.user_id && a.problem_id === b.problem_id;

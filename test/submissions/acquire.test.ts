@@ -26,7 +26,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('claims made at the same moment keep the limit, in which PHP locks count', async () => {
     const site = await Site.create(engine);
     await site.submitMany(10);
-    await site.db.run('UPDATE queue_items SET processid = 4242 WHERE id = 1');
+    await site.run('UPDATE queue_items SET processid = 4242 WHERE id = 1');
     const claims = await Promise.all(Array.from({ length: 8 }, () => tryClaim(site, { limit: 3 })));
     expect(claims.flatMap((claimed) => claimed?.item.id ?? []).sort()).toEqual([2, 3]);
     expect(await peek(site.db)).toEqual({ locked: 3, hasReady: true });
@@ -44,7 +44,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('an item of an unknown type is not stuck', async () => {
     const site = await Site.create(engine);
     await site.submit();
-    await site.db.run("UPDATE queue_items SET type = ''");
+    await site.run("UPDATE queue_items SET type = ''");
     expect(await judgeNext(site)).toMatchObject({ outcome: 'judged' });
   });
 

@@ -35,8 +35,8 @@ test('a rejudge that was lost hours after the one before stays stranded at the n
   await judgeNext(site);
   await rejudge(site.db, [id], { subject: 'a test', actor: 'tester' });
   await judgeNext(site);
-  await site.db.run('UPDATE wq_history SET finished_at = finished_at - 5 * 3600000');
-  await site.db.run('UPDATE submissions SET updated_at = $time', { time: toWecodeTime(Date.now() - 5 * 3600_000) });
+  await site.run('UPDATE wq_history SET finished_at = finished_at - 5 * 3600000');
+  await site.run('UPDATE submissions SET updated_at = $time', { time: toWecodeTime(Date.now() - 5 * 3600_000) });
   await rejudge(site.db, [id], { subject: 'a test', actor: 'tester' });
   await site.truncateQueue();
   // As a daemon's first pass does.

@@ -26,7 +26,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     });
     expect(readdirSync(site.userFolder(id)).sort()).toEqual(['log-1', 'result-1.html', 'solution-upload-count0.c']);
     expect(statSync(join(site.userFolder(id), 'log-1')).mode & 0o777).toBe(0o664);
-    expect(await site.db.all('SELECT * FROM wq_history')).toMatchObject([
+    expect(await site.all('SELECT * FROM wq_history')).toMatchObject([
       {
         submission_id: id,
         outcome: 'judged',
@@ -48,7 +48,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const site = await Site.create(engine);
     const id = await site.submit();
     const stale = await claim(site);
-    await site.db.run('UPDATE queue_items SET processid = NULL');
+    await site.run('UPDATE queue_items SET processid = NULL');
     expect(await finishWith(site, stale, { score: 1 })).toBeUndefined();
     const fresh = await claim(site);
     expect(await finishWith(site, stale, { score: 1 })).toBeUndefined();
@@ -63,7 +63,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const stale = await claim(site);
     await site.truncateQueue();
     await site.submit();
-    await site.db.run(`UPDATE queue_items SET processid = ${stale.workerPid}`);
+    await site.run(`UPDATE queue_items SET processid = ${stale.workerPid}`);
     expect(await finishWith(site, stale)).toBeUndefined();
     expect(await site.column('SELECT id FROM queue_items')).toEqual([stale.item.id]);
   });
@@ -124,7 +124,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const id = await site.submit({ user: `Nguyễn "a..b" O'Rell` });
     const settings = await site.reader.read(site.db);
     expect(await loadWork(site.db, id, settings)).toMatchObject({ request: { sourcePath: site.sourcePath(id) } });
-    await site.db.run("UPDATE users SET username = '../../problems'");
+    await site.run("UPDATE users SET username = '../../problems'");
     expect(await loadWork(site.db, id, settings)).toMatchObject({
       userFolder: undefined,
       report: { status: 'Judge Error' },
@@ -136,9 +136,9 @@ describe.each(ENGINES)('on %s', (engine) => {
     const [late, old, requeued] = await site.submitMany(3, { queue: 'rejudge' });
     await site.submit();
     for (let count = 0; count < 4; count++) await judgeNext(site, { status: 'Syntax Error', score: 0 });
-    await site.db.run(`UPDATE wq_history SET finished_at = finished_at - 120000 WHERE submission_id = ${old}`);
+    await site.run(`UPDATE wq_history SET finished_at = finished_at - 120000 WHERE submission_id = ${old}`);
     await site.rejudge(requeued as number);
-    await site.db.run("UPDATE submissions SET status = 'PENDING'");
+    await site.run("UPDATE submissions SET status = 'PENDING'");
     expect(await repairLatePending(site.db, 3600_000)).toEqual([late]);
     expect(await site.column('SELECT status FROM submissions ORDER BY id')).toEqual([
       'Syntax Error',

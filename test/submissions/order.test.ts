@@ -77,7 +77,7 @@ test('an item that stepped aside gets only unwanted slots until it is due, and t
   expect([early.item.id, early.turn?.isEarly]).toEqual([1, true]);
   await aside(early);
   await add('d');
-  await site.db.run('UPDATE wq_progress SET due_at = 0');
+  await site.run('UPDATE wq_progress SET due_at = 0');
   expect(await claim(site)).toMatchObject({ item: { id: 1 }, turn: { isEarly: false } });
 });
 
@@ -95,12 +95,12 @@ test('progress adds up over turns, and only getting further puts off the next', 
   const first = await claim(site);
   const began = await site.db.now();
   await stepAside(site.db, first, { records: 'id', runs: 3, step: { step: 'testing', test: 4, of: 20 } }, 250);
-  expect(await site.db.all('SELECT records_id, next_test, test_count FROM wq_progress')).toEqual([
+  expect(await site.all('SELECT records_id, next_test, test_count FROM wq_progress')).toEqual([
     { records_id: 'id', next_test: 4, test_count: 20 },
   ]);
   expect((await readProgress(site.db, first.item))?.dueAt).toBeGreaterThanOrEqual(began + 10_000);
   expect(await aside(first, 9)).toBe(false);
-  await site.db.run('UPDATE wq_progress SET due_at = 7');
+  await site.run('UPDATE wq_progress SET due_at = 7');
   for (const runs of [3, 2]) await aside(await claim(site), runs);
   expect(await readProgress(site.db, first.item)).toEqual({ recordsId: null, runs: 3, spentMs: 450, dueAt: 7 });
   await stepAside(site.db, await claim(site), { records: 'id', runs: 4, step: { step: 'compiling' } }, 1);

@@ -35,7 +35,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const site = await Site.create(engine);
     await site.submitMany(2);
     const [silent, renewing] = [await claim(site), await claim(site)];
-    await site.db.run('UPDATE wq_leases SET expires_at = expires_at - 11000');
+    await site.run('UPDATE wq_leases SET expires_at = expires_at - 11000');
     expect(await reclaimedBy(site, { isOurs: () => true })).toEqual([]);
     await renewLeases(site.db, [renewing]);
     expect(await reclaimedBy(site)).toEqual([1]);
@@ -46,9 +46,9 @@ describe.each(ENGINES)('on %s', (engine) => {
   test("a PHP lock is reclaimed when it is old, or when its pid is dead and we are on the web's host", async () => {
     const site = await Site.create(engine);
     await site.submitMany(3);
-    await site.db.run(`UPDATE queue_items SET processid = ${bystander().pid}`);
-    await site.db.run(`UPDATE queue_items SET processid = ${await deadPid()} WHERE id = 2`);
-    await site.db.run('UPDATE queue_items SET updated_at = $time WHERE id = 3', {
+    await site.run(`UPDATE queue_items SET processid = ${bystander().pid}`);
+    await site.run(`UPDATE queue_items SET processid = ${await deadPid()} WHERE id = 2`);
+    await site.run('UPDATE queue_items SET updated_at = $time WHERE id = 3', {
       time: toWecodeTime(Date.now() - 31 * 60_000),
     });
     expect(await reclaimedBy(site, { onWebHost: false })).toEqual([3]);
@@ -59,10 +59,10 @@ describe.each(ENGINES)('on %s', (engine) => {
     const site = await Site.create(engine);
     await site.submitMany(2);
     expect(await hold(site.db, await claim(site), FULL_DISK)).toBe('held');
-    await site.db.run('UPDATE wq_holds SET retry_at = retry_at + 600000');
+    await site.run('UPDATE wq_holds SET retry_at = retry_at + 600000');
     expect((await claim(site, { limit: 1 })).item.id).toBe(2);
     expect(await tryClaim(site)).toBeUndefined();
-    await site.db.run('UPDATE wq_holds SET retry_at = 0');
+    await site.run('UPDATE wq_holds SET retry_at = 0');
     expect(await finishWith(site, await claim(site))).toMatchObject({ outcome: 'judged' });
     expect(await site.count('wq_holds')).toBe(0);
   });
@@ -71,7 +71,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const site = await Site.create(engine);
     const id = await site.submit();
     await hold(site.db, await claim(site), FULL_DISK);
-    await site.db.run('UPDATE wq_holds SET retry_at = 0, held_at = held_at - 600000');
+    await site.run('UPDATE wq_holds SET retry_at = 0, held_at = held_at - 600000');
     expect(await hold(site.db, await claim(site), FULL_DISK)).toBe('set aside');
     expect(await site.count('queue_items')).toBe(0);
     expect((await countFaultedItems(site.db)).setAside).toEqual({ count: 1, reason: 'disk full' });
@@ -94,7 +94,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.submitMany(2);
     await hold(site.db, await claim(site), FULL_DISK);
     await claim(site);
-    await site.db.run('UPDATE wq_holds SET retry_at = retry_at + 600000');
+    await site.run('UPDATE wq_holds SET retry_at = retry_at + 600000');
     await site.truncateQueue();
     await site.submit();
     const fresh = await claim(site);

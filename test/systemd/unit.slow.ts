@@ -109,7 +109,7 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   const submit = async (seconds: number) => {
     const id = await site.submit({ problemId, source: ECHO.replace('SECONDS', `${seconds}`), queue: false });
     await run([...SUDO, 'chown', '-R', `${UID}:${UID}`, site.data]);
-    await site.db.run(`INSERT INTO queue_items (submission_id, type) VALUES (${id}, 'judge')`);
+    await site.run(`INSERT INTO queue_items (submission_id, type) VALUES (${id}, 'judge')`);
     return id;
   };
   const first = await submit(0);

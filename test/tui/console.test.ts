@@ -16,7 +16,7 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   const port = await freePort();
   const { site, daemon, url } = await controlled('mariadb', { port });
   await site.submitMany(60);
-  await site.db.run(
+  await site.run(
     `UPDATE queue_items SET processid = ${bystander().pid}, updated_at = updated_at - INTERVAL 5 MINUTE WHERE id = 3`,
   );
   const { press, shows, screen, paste, folder } = openConsole(['--url', url]);

@@ -12,7 +12,7 @@ import { until } from '../../helpers/wait.ts';
 
 const grades = async (site: Site) =>
   (
-    await site.db.all<{ score: number; isFinal: number }>(
+    await site.all<{ score: number; isFinal: number }>(
       'SELECT pre_score AS score, is_final AS isFinal FROM submissions ORDER BY id',
     )
   ).map(({ score, isFinal }) => `${score / 100}${isFinal ? ' final' : ''}`);
@@ -142,12 +142,12 @@ test('an apply that fails part-way changes nothing, and the files of one that wa
   await expect.poll(async () => (await call('GET /rejudges/1')).body.state).toBe('ready');
   await daemon.kill();
   const before = await visibleResults(site);
-  await site.db.run(
+  await site.run(
     "CREATE TRIGGER crash BEFORE UPDATE ON submissions WHEN NEW.id = 3 BEGIN SELECT RAISE(ABORT, 'crash'); END",
   );
   await expect(applyRejudge(site.db, site.data, 1)).rejects.toThrow();
   expect(await visibleResults(site)).toEqual(before);
-  await site.db.run('DROP TRIGGER crash');
+  await site.run('DROP TRIGGER crash');
   await applyRejudge(site.db, site.data, 1);
   // A newer result comes before the files are written.
   await site.rejudge(2);
