@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { keyOf } from '../src/alerts/kinds.ts';
 import { peekAtNote } from '../src/config/remembered.ts';
 import { prepareStateFolder, privateFolder } from '../src/config/state-folder.ts';
 import { SYSTEM_STATE, unitOfState } from '../src/config/system-sites.ts';
@@ -38,7 +39,7 @@ export async function afterStop(env: NodeJS.ProcessEnv): Promise<void> {
     (channel, reason) => reason && console.error(`The alert was not sent by ${channel}: ${reason}`),
   );
   await notifier.sendOnce({
-    key: `failed:${hostname()}`,
+    key: keyOf({ kind: 'failed', name: hostname() }),
     message: `wecode-daemon on ${hostname()} keeps failing (${result}${status ? ` ${status}` : ''}); "journalctl -u ${unitOfState(state)}" says why`,
     since: failures[0] ?? Date.now(),
     quietMs: 60_000,

@@ -92,7 +92,8 @@ function faultsChore({ db, site, settings, alerts }: Services): Chore {
     try {
       requireDataFolder(assignmentsRoot);
       hasSeenData = true;
-      for (const key of ['data-folder', 'no-problems']) alerts.clear(key);
+      alerts.clear('data-folder');
+      alerts.clear('no-problems');
     } catch (error) {
       // A new site has no problems yet, and that is no failure until something needs them.
       const isLost = hasSeenData || held.count + setAside.count > 0;
@@ -127,10 +128,11 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
   const began = performance.now();
   try {
     await chore.run();
-    alerts.clear(`chore:${chore.name}`);
+    alerts.clear({ kind: 'chore', name: chore.name });
     return Math.max(chore.everyMs, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));
   } catch (error) {
-    if (await db.isReachable()) alerts.raise(`chore:${chore.name}`, `Cannot ${chore.name}: ${databaseMessage(error)}`);
+    if (await db.isReachable())
+      alerts.raise({ kind: 'chore', name: chore.name }, `Cannot ${chore.name}: ${databaseMessage(error)}`);
     else raiseDatabaseAlert(alerts, error);
     return Math.min(chore.everyMs, LONGEST_REST_MS);
   }
@@ -146,7 +148,7 @@ export async function startChores(parts: Services, sender: AlertSender): Promise
       DATABASE_SILENT_MS,
     );
     await queue.followLimit().finally(() => clearTimeout(silenceTimer));
-    const outage = alerts.list().find(({ key }) => key === 'database');
+    const outage = alerts.list().find(({ kind }) => kind === 'database');
     alerts.clear('database');
     if (outage) await recordEvent(db, 'database-outage', `For ${Math.round((Date.now() - outage.since) / 1000)} s`);
   };

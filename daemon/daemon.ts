@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { hostname } from 'node:os';
 import { Alerts } from '../src/alerts/alerts.ts';
+import { ALERT_KINDS } from '../src/alerts/kinds.ts';
 import { describeAddress } from '../src/config/database-address.ts';
 import { rememberStart } from '../src/config/remembered.ts';
 import type { Settings } from '../src/config/settings.ts';
@@ -57,9 +58,6 @@ interface Surroundings {
   onReady: (answer: Answer) => void;
 }
 
-/** Alerts under which nothing can be judged. */
-const DISABLING = ['data-folder', 'disk', 'read-only'];
-
 async function judgeUntilStopped(
   options: DaemonOptions,
   { db, alerts, systemd, sender, onReady }: Surroundings,
@@ -111,7 +109,7 @@ async function judgeUntilStopped(
     if (stop.aborted) return 'The daemon is stopping';
     if (alerts.has('database')) return 'The database does not answer';
     if (pool.isFailing) return 'Workers keep dying as they start';
-    return alerts.list().find(({ key }) => DISABLING.includes(key))?.message;
+    return alerts.list().find(({ kind }) => ALERT_KINDS[kind].disablesDaemon)?.message;
   };
   const services: Services = {
     db,

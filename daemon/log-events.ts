@@ -39,15 +39,15 @@ export function raiseDatabaseAlert(alerts: Alerts, error: unknown): void {
 }
 
 function logFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry): void {
-  const { outcome, verdict, status, score, reason, problemId, compileMs = 0, runMs = 0 } = entry;
+  const { outcome, verdict, status, score, reason, problemId: problem, compileMs = 0, runMs = 0 } = entry;
   if (item.submissionId === PROBE_SUBMISSION) log.info(`Took the test item of "wecode takeover" (item ${item.id})`);
-  else if (outcome === 'dropped') log.info(`${nameOf(item)} is dropped: ${reason}`);
+  else if (outcome === 'dropped' || problem === undefined) log.info(`${nameOf(item)} is dropped: ${reason}`);
   else if (outcome === 'judged') {
     log.info(`${nameOf(item)}: ${verdict}, score ${formatScore(score ?? null)}, in ${compileMs + runMs} ms`);
-    alerts.clear(`problem:${problemId}`);
+    alerts.clear({ kind: 'problem', problem });
   } else {
     log.info(`${nameOf(item)} ${outcome === 'kept' ? 'keeps its old result' : `ends as ${status}`}: ${reason}`);
-    alerts.raise(`problem:${problemId}`, `A submission to problem ${problemId} could not be judged: ${reason}`);
+    alerts.raise({ kind: 'problem', problem }, `A submission to problem ${problem} could not be judged: ${reason}`);
   }
 }
 

@@ -61,7 +61,7 @@ export class AlertSender {
     this.hasChannels = channelsOf(settings).length > 0;
     const onAttempt = (channel: string, reason: string | undefined): void =>
       alerts.set(
-        `sending:${channel}`,
+        { kind: 'sending', name: channel },
         reason !== undefined && `An alert could not be sent by ${channel}, and is tried again: ${reason}`,
       );
     this.#notifier = notifierFor(settings, onAttempt, () => this.#site);
@@ -82,9 +82,9 @@ export class AlertSender {
 
   async #step(): Promise<number> {
     // Whatever else goes wrong during an outage is its consequence.
-    const outage = this.alerts.list().filter(({ key }) => key === 'database');
+    const outage = this.alerts.list().filter(({ kind }) => kind === 'database');
     if (outage.length > 0) this.#siteAlerts = undefined;
-    const alerts = this.#siteAlerts?.filter(({ key }) => !key.startsWith('sending:'));
+    const alerts = this.#siteAlerts?.filter(({ kind }) => kind !== 'sending');
     await this.#notifier.step(alerts ?? outage, alerts !== undefined, Date.now());
     return STEP_MS;
   }

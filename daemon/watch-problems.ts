@@ -1,7 +1,7 @@
-import { PROBLEM_ALERTS } from '../src/alerts/keys.ts';
+import type { Alert } from '../src/alerts/kinds.ts';
 import type { Services } from '../src/control/services.ts';
 import { toWecodeTime } from '../src/db/time.ts';
-import { alertsOf, readHealth } from '../src/problems/health.ts';
+import { alertsOf, HEALTH_ALERTS, readHealth } from '../src/problems/health.ts';
 import { matchingSubmissions, STRANDED } from '../src/submissions/rejudge.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 import { countOf } from '../src/support/text.ts';
@@ -13,7 +13,7 @@ const NEWEST_SUBMISSIONS = 50_000;
 
 /** Returns the chore that raises and ends the alerts about problems. It reads only those with new results or an alert. */
 export function problemWatcher({ db, site, alerts }: Services): () => Promise<void> {
-  const raised = new Map<number, [string, string][]>();
+  const raised = new Map<number, Alert[]>();
   let lastPassAt: number | undefined;
   return async () => {
     const now = await db.now();
@@ -30,7 +30,7 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
       else raised.delete(id);
     }
     lastPassAt = now;
-    alerts.setAll(PROBLEM_ALERTS, [...raised.values()].flat());
+    alerts.setAll(HEALTH_ALERTS, [...raised.values()].flat());
   };
 }
 

@@ -110,7 +110,7 @@ export class Navigation {
 
   /** Opens what the first alert about a problem is about, or else all alerts. */
   openAlert(): void {
-    const screens = this.context.status()?.alerts.map(({ key }) => screenOfAlert(this.context, key));
+    const screens = this.context.status()?.alerts.map((alert) => screenOfAlert(this.context, alert));
     this.open(screens?.find(Boolean) ?? new AlertsScreen(this.context));
   }
 

@@ -1,8 +1,8 @@
 import type { Logger } from '../support/log.ts';
+import type { Alert, AlertKind, AlertSubject } from './kinds.ts';
+import { alertOf, keyOf } from './kinds.ts';
 
-export interface Alert {
-  key: string;
-  message: string;
+export interface RaisedAlert extends Alert {
   since: number;
 }
 
@@ -12,44 +12,52 @@ const MOST_OF_A_KIND = 20;
 
 /** What needs an operator now. An alert is logged when it begins or changes, however often it is raised. */
 export class Alerts {
-  readonly #active = new Map<string, Alert>();
+  readonly #active = new Map<string, RaisedAlert>();
 
   constructor(private readonly log: Logger) {}
 
-  raise(key: string, message: string): void {
-    const known = this.#active.get(key);
-    if (known?.message === message) return;
-    this.#active.set(key, { key, message, since: known?.since ?? Date.now() });
-    const [oldest] = this.#active.keys();
-    if (oldest !== undefined && this.#active.size > MOST_ALERTS) this.#active.delete(oldest);
-    this.log.warn(message);
+  raise(subject: AlertSubject, message: string): void {
+    this.#add(alertOf(subject, message));
   }
 
-  clear(key: string): void {
+  clear(subject: AlertSubject): void {
+    this.#remove(keyOf(subject));
+  }
+
+  /** Raises the alert while there is a message, and clears it otherwise. */
+  set(subject: AlertSubject, message: string | false): void {
+    if (message) this.raise(subject, message);
+    else this.clear(subject);
+  }
+
+  /** Raises these alerts, and clears the others of these kinds. */
+  setAll(kinds: AlertKind[], current: Alert[]): void {
+    for (const { key, kind } of this.#active.values())
+      if (kinds.includes(kind) && !current.some((alert) => alert.key === key)) this.#remove(key);
+    for (const alert of current.slice(0, MOST_OF_A_KIND)) this.#add(alert);
+  }
+
+  has(subject: AlertSubject): boolean {
+    return this.#active.has(keyOf(subject));
+  }
+
+  list(): RaisedAlert[] {
+    return [...this.#active.values()];
+  }
+
+  #add(alert: Alert): void {
+    const known = this.#active.get(alert.key);
+    if (known?.message === alert.message) return;
+    this.#active.set(alert.key, { ...alert, since: known?.since ?? Date.now() });
+    const [oldest] = this.#active.keys();
+    if (oldest !== undefined && this.#active.size > MOST_ALERTS) this.#active.delete(oldest);
+    this.log.warn(alert.message);
+  }
+
+  #remove(key: string): void {
     const known = this.#active.get(key);
     if (!known) return;
     this.#active.delete(key);
     this.log.info(`Resolved: ${known.message}`);
-  }
-
-  /** Raises the alert while there is a message, and clears it otherwise. */
-  set(key: string, message: string | false): void {
-    if (message) this.raise(key, message);
-    else this.clear(key);
-  }
-
-  /** Raises these, each a key and its message, and clears the others whose keys match. */
-  setAll(keys: RegExp, current: [string, string][]): void {
-    for (const key of this.#active.keys())
-      if (keys.test(key) && !current.some(([wanted]) => wanted === key)) this.clear(key);
-    for (const [key, message] of current.slice(0, MOST_OF_A_KIND)) this.raise(key, message);
-  }
-
-  has(key: string): boolean {
-    return this.#active.has(key);
-  }
-
-  list(): Alert[] {
-    return [...this.#active.values()];
   }
 }

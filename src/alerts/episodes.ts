@@ -1,3 +1,5 @@
+import type { Alert } from './kinds.ts';
+import { ALERT_KINDS } from './kinds.ts';
 import type { SentAlert } from './sent-files.ts';
 
 /** An alert from its beginning to its end. Gaps shorter than `quietMs` do not end it. */
@@ -6,15 +8,12 @@ export interface Episode extends SentAlert {
   isPresent: boolean;
 }
 
-export interface Observed {
-  key: string;
-  message: string;
+export interface Observed extends Alert {
   isDismissed?: boolean;
 }
 
 const LASTS_MS = 15_000;
-/** An operator causes these alerts on purpose, so we send them only once they seem forgotten. */
-const DELIBERATE = { keys: /^(paused|handed-back|no-slots|problem-paused)(:|$)/, lastsMs: 10 * 60_000 };
+const DELIBERATE_LASTS_MS = 10 * 60_000;
 const [SHORTEST_QUIET_MS, LONGEST_QUIET_MS] = [15_000, 30 * 60_000];
 const REMEMBERED_MS = 3600_000;
 
@@ -30,10 +29,10 @@ export class Episodes {
   observe(alerts: Observed[], now: number): Episode[] {
     for (const [key, { at }] of this.#ended) if (now - at > REMEMBERED_MS) this.#ended.delete(key);
     for (const episode of this.#current.values()) episode.isPresent = false;
-    for (const { key, message, isDismissed } of alerts) {
+    for (const { key, kind, message, isDismissed } of alerts) {
       const quietMs = Math.min(4 * (this.#ended.get(key)?.quietMs ?? 0) || SHORTEST_QUIET_MS, LONGEST_QUIET_MS);
       const { since = now, isDue = false } = this.#current.get(key) ?? {};
-      const hasLasted = now - since >= (DELIBERATE.keys.test(key) ? DELIBERATE.lastsMs : LASTS_MS);
+      const hasLasted = now - since >= (ALERT_KINDS[kind].isDeliberate ? DELIBERATE_LASTS_MS : LASTS_MS);
       this.#current.set(key, {
         key,
         message,

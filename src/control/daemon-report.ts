@@ -1,7 +1,8 @@
+import type { ReportedAlert } from '../alerts/reported.ts';
 import type { Presence } from '../db/presence.ts';
 import type { Duration } from '../jobs/running/durations.ts';
 import type { Begun } from '../submissions/drain.ts';
-import type { AlertView, WorkerView } from './protocol/queue.ts';
+import type { WorkerView } from './protocol/queue.ts';
 
 /** What a daemon reports about itself in `wq_daemons`. */
 export interface DaemonReport extends Presence {
@@ -12,6 +13,6 @@ export interface DaemonReport extends Presence {
     progress: string | null;
     begun?: Begun;
   })[];
-  alerts: AlertView[];
+  alerts: ReportedAlert[];
   jobDurations?: [name: string, Duration][];
 }

@@ -34,24 +34,26 @@ export function testRows({ tests }: ResultView): string[][] {
 }
 
 /** The command that deals with an alert whose message names none. */
-const COMMANDS: Record<string, string> = {
-  paused: 'wecode resume',
-  'handed-back': 'wecode takeover',
-  'no-slots': 'wecode limit 2',
-  stuck: 'wecode queue, then wecode unlock ITEM',
-  'set-aside': 'wecode retry',
-  'jobs-failed': 'wecode job list',
-  stranded: 'wecode requeue',
-  suspect: 'wecode problem mend $1 $2',
-  mended: 'wecode rejudge --problem $1 --stage',
-  'all-fail': 'wecode problem check $1',
-  'problem-paused': 'wecode problem resume $1',
-};
+function commandFor({ kind, problem, test }: AlertView): string | undefined {
+  const commands: Partial<Record<AlertView['kind'], string>> = {
+    paused: 'wecode resume',
+    'handed-back': 'wecode takeover',
+    'no-slots': 'wecode limit 2',
+    stuck: 'wecode queue, then wecode unlock ITEM',
+    'set-aside': 'wecode retry',
+    'jobs-failed': 'wecode job list',
+    stranded: 'wecode requeue',
+    suspect: `wecode problem mend ${problem} ${test}`,
+    mended: `wecode rejudge --problem ${problem} --stage`,
+    'all-fail': `wecode problem check ${problem}`,
+    'problem-paused': `wecode problem resume ${problem}`,
+  };
+  return commands[kind];
+}
 
-function withCommand({ key, message }: AlertView): string {
-  const parts = key.split(':');
-  const command = COMMANDS[parts[0] ?? '']?.replace(/\$(\d)/g, (_, at: string) => parts[Number(at)] ?? '');
-  return command ? `${message} (${command})` : message;
+function withCommand(alert: AlertView): string {
+  const command = commandFor(alert);
+  return command ? `${alert.message} (${command})` : alert.message;
 }
 
 export function statusLines(status: Status): string[] {

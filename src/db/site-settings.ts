@@ -60,7 +60,7 @@ export class SiteSettingsReader {
     const stored = new Map(rows.map(({ key, value }) => [key, value.trim()]));
     const { wecode, state, assignmentsRoot, testerPath } = this.overrides;
     // After a takeover Wecode's limit is no longer ours.
-    if (stored.has('limit')) this.alerts?.clear('setting:concurent_queue_process');
+    if (stored.has('limit')) this.alerts?.clear({ kind: 'setting', name: 'concurent_queue_process' });
     return {
       limit: stored.has('limit') ? Number(stored.get('limit')) : this.#number('concurent_queue_process', stored),
       isTakenOver: stored.has('limit'),
@@ -83,14 +83,14 @@ export class SiteSettingsReader {
     const { usual, least } = NUMBERS[key];
     const text = stored.get(key) ?? String(usual);
     if (/^\d{1,9}$/.test(text) && Number(text) >= least) {
-      this.alerts?.clear(`setting:${key}`);
+      this.alerts?.clear({ kind: 'setting', name: key });
       this.#lastGood.set(key, Number(text));
       return Number(text);
     }
     const kept = this.#lastGood.get(key) ?? usual;
     const advice = `using ${kept} until it is mended on Wecode's settings page`;
     this.alerts?.raise(
-      `setting:${key}`,
+      { kind: 'setting', name: key },
       `The setting ${key} is "${text}", not a whole number from ${least} up; ${advice}`,
     );
     return kept;

@@ -1,5 +1,7 @@
 import { basename } from 'node:path';
 import type { Alerts } from '../alerts/alerts.ts';
+import type { Alert, AlertSubject } from '../alerts/kinds.ts';
+import { alertOf } from '../alerts/kinds.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage } from '../db/errors.ts';
@@ -87,7 +89,7 @@ export class JobService {
 
   start(): void {
     const { settings, alerts, log } = this.parts;
-    alerts.setAll(/^(schedule|connection):/, []);
+    alerts.setAll(['schedule', 'connection'], []);
     this.#tellOfFiles();
     this.pool
       .on('ready', () => this.wake())
@@ -122,7 +124,7 @@ export class JobService {
 
   /** Lets the parked jobs go on whose code is here, and raises an alert for the others. */
   async reviewMissingCode(): Promise<void> {
-    const missing: [string, string][] = [];
+    const missing: Alert[] = [];
     const review = async (connection: string, runner: JobRunner): Promise<void> => {
       const store = await this.connections.store(connection);
       for (const name of await store.parkedNames()) {
@@ -130,7 +132,8 @@ export class JobService {
         await runner.admission.release(name);
         const count = typeof found === 'string' ? await countParked(store, name) : 0;
         const subject = `${countOf(count, 'job')}${count < MOST_COUNTED ? '' : ' or more'} ${count === 1 ? 'waits for its' : 'wait for their'} code`;
-        if (count > 0) missing.push([`job-code:${connection}:${name}`, `${subject}. ${found}`]);
+        if (count > 0)
+          missing.push(alertOf({ kind: 'job-code', name: `${connection}:${name}` }, `${subject}. ${found}`));
       }
     };
     this.#tellOfFiles();
@@ -138,7 +141,7 @@ export class JobService {
     await Promise.allSettled(
       [...this.runners].flatMap(([name, runner]) => (runner.isFailing ? [] : review(name, runner))),
     );
-    this.parts.alerts.setAll(/^job-code:/, missing);
+    this.parts.alerts.setAll(['job-code'], missing);
   }
 
   async dispatch(name: string, args: unknown[], options: DispatchOptions): Promise<Dispatched & { name: string }> {
@@ -157,8 +160,8 @@ export class JobService {
   #tellOfFiles(): void {
     const files = [...this.catalog.errors.keys()];
     this.parts.alerts.setAll(
-      /^job-file:/,
-      files.map((file) => [`job-file:${basename(file)}`, this.catalog.describeError(file)]),
+      ['job-file'],
+      files.map((file) => alertOf({ kind: 'job-file', name: basename(file) }, this.catalog.describeError(file))),
     );
   }
 
@@ -192,10 +195,10 @@ export class JobService {
       onRan: (job, ms) => this.parts.durations.add(job, ms),
     });
     runner.on('health', (error) => {
-      const key = `connection:${name}`;
-      if (error === undefined) alerts.clear(key);
-      else if (!alerts.has(key) && !alerts.has('database') && name !== BUILTIN_CONNECTION)
-        alerts.raise(key, `The job connection ${name} fails: ${databaseMessage(error)}`);
+      const subject: AlertSubject = { kind: 'connection', name };
+      if (error === undefined) alerts.clear(subject);
+      else if (!alerts.has(subject) && !alerts.has('database') && name !== BUILTIN_CONNECTION)
+        alerts.raise(subject, `The job connection ${name} fails: ${databaseMessage(error)}`);
     });
     runner.on('settled', (jobs, settlement) => {
       onSettled?.(jobs, settlement);
@@ -214,7 +217,7 @@ export class JobService {
   #tellOfSchedule(name: string, outcome: 'queued' | 'overlaps' | 'checked' | Error): void {
     const { alerts, log } = this.parts;
     alerts.set(
-      `schedule:${name}`,
+      { kind: 'schedule', name },
       outcome instanceof Error &&
         !alerts.has('database') &&
         `The schedule of ${name} cannot run: ${databaseMessage(outcome)}`,

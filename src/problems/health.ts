@@ -1,4 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
+import type { Alert, AlertKind } from '../alerts/kinds.ts';
+import { alertOf } from '../alerts/kinds.ts';
 import type { Sql } from '../db/database.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf } from '../judge/problem/problem.ts';
@@ -61,31 +63,21 @@ export async function readHealth(sql: Sql, assignmentsRoot: string, problemId: n
 export const nameOfProblem = (id: number, name: string | null | undefined): string =>
   `problem ${id}${name ? ` (${name})` : ''}`;
 
-/** Each alert is a key and its message. */
-export function alertsOf(
-  id: number,
-  name: string | undefined,
-  { suspects, commonFailure: failure }: Health,
-): [string, string][] {
+/** The kinds that `alertsOf` returns. */
+export const HEALTH_ALERTS: AlertKind[] = ['suspect', 'mended', 'all-fail'];
+
+export function alertsOf(id: number, name: string | undefined, { suspects, commonFailure: failure }: Health): Alert[] {
   const problem = nameOfProblem(id, name);
-  const alerts = suspects.map(({ test, students, isMended }): [string, string] =>
-    isMended
-      ? [
-          `mended:${id}:${test}`,
-          `Rejudge ${problem}: the answer of test ${test} has changed since ${students} students failed it`,
-        ]
-      : [
-          `suspect:${id}:${test}`,
-          `Test ${test} of ${problem} may have a wrong answer file: ${students} students fail only that test, with the same output`,
-        ],
+  const alerts = suspects.map(({ test, students, isMended }) =>
+    alertOf(
+      { kind: isMended ? 'mended' : 'suspect', problem: id, test },
+      isMended
+        ? `Rejudge ${problem}: the answer of test ${test} has changed since ${students} students failed it`
+        : `Test ${test} of ${problem} may have a wrong answer file: ${students} students fail only that test, with the same output`,
+    ),
   );
   if (!failure) return alerts;
   const cure = failure.verdict === 'time limit' ? 'its time limit and inputs' : 'its template and languages';
-  return [
-    ...alerts,
-    [
-      `all-fail:${id}`,
-      `Everybody gets a ${failure.verdict} on ${problem}, ${failure.students} students so far; check ${cure}`,
-    ],
-  ];
+  const message = `Everybody gets a ${failure.verdict} on ${problem}, ${failure.students} students so far; check ${cure}`;
+  return [...alerts, alertOf({ kind: 'all-fail', problem: id }, message)];
 }

@@ -80,7 +80,7 @@ export async function adviceFor(sql: Sql, assignmentsRoot: string, period: Perio
   const broken: string[] = [];
   for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId))
     broken.push(
-      ...alertsOf(id, first?.problem, await readHealth(sql, assignmentsRoot, id)).map(([, message]) => message),
+      ...alertsOf(id, first?.problem, await readHealth(sql, assignmentsRoot, id)).map(({ message }) => message),
     );
   return [broken, tightLimits(attempts), stuckStudents(attempts)].flatMap((lines) =>
     lines.length > MOST_OF_A_KIND

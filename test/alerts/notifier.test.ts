@@ -2,10 +2,11 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import type { Channel } from '../../src/alerts/channels.ts';
 import type { Observed } from '../../src/alerts/episodes.ts';
+import { alertOf } from '../../src/alerts/kinds.ts';
 import { Notifier } from '../../src/alerts/notifier.ts';
 import { folderWith } from '../helpers/files.ts';
 
-const DISK = [{ key: 'disk', message: 'The disk is full' }];
+const DISK = [alertOf('disk', 'The disk is full')];
 
 /** Daemons that share a folder and a channel, on a clock that the test turns. */
 function site(daemons: number, folder = join(folderWith(), 'alerts')) {
@@ -83,10 +84,7 @@ test('with no folder to write to, an alert is still sent once', async () => {
 
 test("a dismissed alert is not sent, and an operator's pause only once it seems forgotten", async () => {
   const { state, pass } = site(1);
-  const alerts = [
-    { key: 'disk', message: '', isDismissed: true },
-    { key: 'paused', message: '' },
-  ];
+  const alerts = [{ ...alertOf('disk', ''), isDismissed: true }, alertOf('paused', '')];
   await pass(500, () => alerts);
   expect(state.sent).toEqual([]);
   await pass(200, () => alerts);

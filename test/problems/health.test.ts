@@ -59,6 +59,7 @@ test.each(ENGINES)(
     const { site, call, wecode, problemId: id, handIn, alertKeys, stage, login } = await spoiledExam(engine);
     await handIn(4);
     await expect.poll(alertKeys).toEqual([`suspect:${id}:3`]);
+    expect((await call('GET /alerts')).body.items).toMatchObject([{ kind: 'suspect', problem: id, test: 3 }]);
     expect(await wecode('status --check')).toMatchObject({
       code: 1,
       stdout: expect.stringContaining(`wecode problem mend ${id} 3`),
@@ -112,7 +113,12 @@ test.each(ENGINES)(
     const others = await site.submitMany(2, { user: 'an' });
     await until('the others are judged', async () => (await site.count('queue_items')) === 2);
     expect((await call('GET /status')).body.alerts).toEqual([
-      { key: `problem-paused:${problemId}`, message: expect.stringMatching(/waiting: an, binh\./) },
+      {
+        key: `problem-paused:${problemId}`,
+        kind: 'problem-paused',
+        problem: problemId,
+        message: expect.stringMatching(/waiting: an, binh\./),
+      },
     ]);
     await wecode(`problem resume ${problemId}`);
     await site.drained();

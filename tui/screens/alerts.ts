@@ -1,6 +1,6 @@
 import type { Page } from '../../src/control/protocol/common.ts';
 import { LARGEST_WINDOW } from '../../src/control/protocol/common.ts';
-import type { ListedAlert } from '../../src/control/protocol/queue.ts';
+import type { AlertView, ListedAlert } from '../../src/control/protocol/queue.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';
@@ -11,13 +11,10 @@ import { pauseProblemAction } from './pause-problem.ts';
 import { ProblemScreen } from './problems.ts';
 
 /** Where an alert about a problem is dealt with. */
-export function screenOfAlert(context: Context, key: string): Screen | undefined {
-  const [kind = '', problem, test] = key.split(':');
-  if (!ALERTS_WITH_SCREEN.includes(kind) || !Number(problem)) return undefined;
-  return test ? new AnswerScreen(context, Number(problem), Number(test)) : new ProblemScreen(context, Number(problem));
+export function screenOfAlert(context: Context, { problem, test }: AlertView): Screen | undefined {
+  if (problem === undefined) return undefined;
+  return test === undefined ? new ProblemScreen(context, problem) : new AnswerScreen(context, problem, test);
 }
-
-export const ALERTS_WITH_SCREEN = ['suspect', 'mended', 'all-fail', 'problem', 'problem-paused'];
 
 export class AlertsScreen extends Panes<Page<ListedAlert>> {
   readonly title = 'Alerts';
@@ -47,7 +44,7 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
   }
 
   detail(): Screen | undefined {
-    return this.#selected && screenOfAlert(this.context, this.#selected.key);
+    return this.#selected && screenOfAlert(this.context, this.#selected);
   }
 
   override actions(): Action[] {
@@ -55,11 +52,11 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
     const isShown = alert?.isDismissed === false;
     const plan = (): Plan | string =>
       isShown ? post(this.context.link, '/alerts/dismiss', { key: alert.key }) : 'There is no alert to dismiss';
-    const [kind = '', problem] = alert?.key.split(':') ?? [];
-    const isPaused = this.body?.items.some(({ key }) => key === `problem-paused:${problem}`);
+    const problem = alert?.problem;
+    const isPaused = this.body?.items.some((each) => each.kind === 'problem-paused' && each.problem === problem);
     return [
       { key: 'd', label: 'dismiss', applies: isShown, plan },
-      ...(ALERTS_WITH_SCREEN.includes(kind) ? [pauseProblemAction(this.context, Number(problem), isPaused)] : []),
+      ...(problem === undefined ? [] : [pauseProblemAction(this.context, problem, isPaused)]),
     ];
   }
 }

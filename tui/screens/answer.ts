@@ -6,8 +6,8 @@ import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Context, Plan, Subject } from '../model/screen.ts';
 import type { Span } from '../text.ts';
+import { hasAlert } from './has-alert.ts';
 import { Panes } from './panes.ts';
-import { hasAlert } from './pause-problem.ts';
 import { problemActions } from './problem-actions.ts';
 import { toneOfDifference } from './test.ts';
 
@@ -38,7 +38,7 @@ export class AnswerScreen extends Panes<AnswerView> {
 
   override heading(): Span[] {
     if (this.body?.common) return [[' SUSPECT ', 'alarm'], ' If the students are right, t takes their output.'];
-    return hasAlert(this.context, `mended:${this.problem}:${this.number}`)
+    return hasAlert(this.context, 'mended', this.problem, this.number)
       ? [['The answer has changed. r stages a rejudge.', 'notice']]
       : [];
   }

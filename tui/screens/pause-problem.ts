@@ -1,14 +1,12 @@
 import { post } from '../model/plans.ts';
 import type { Action, Context } from '../model/screen.ts';
-
-export const hasAlert = ({ status }: Context, key: string): boolean =>
-  status()?.alerts.some((alert) => alert.key === key) ?? false;
+import { hasAlert } from './has-alert.ts';
 
 /** On a screen about one problem, `p` means that problem. `id` is undefined while none is selected. */
 export function pauseProblemAction(
   context: Context,
   id: number | undefined,
-  isPaused = hasAlert(context, `problem-paused:${id}`),
+  isPaused = hasAlert(context, 'problem-paused', id),
 ): Action {
   const toggle = isPaused ? 'resume' : 'pause';
   return {

@@ -2,6 +2,7 @@ import type { Keyed, Page } from '../../src/control/protocol/common.ts';
 import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
+import { hasAlert } from './has-alert.ts';
 
 const TAKE_OVER = {
   title: 'Take judging over from PHP?',
@@ -9,8 +10,9 @@ const TAKE_OVER = {
 };
 
 /** What can be done from any screen. One with no key is found in the palette. */
-export function siteActions({ link, status: read }: Context): Action[] {
-  const status = read();
+export function siteActions(context: Context): Action[] {
+  const { link } = context;
+  const status = context.status();
   const paused = status?.paused ? 'resume' : 'pause';
   const setLimit = (change: number): Plan | string => {
     if (!status || status.limit + change < 0) return 'The limit is already 0';
@@ -31,11 +33,10 @@ export function siteActions({ link, status: read }: Context): Action[] {
       ? 'Every pending submission is in the queue'
       : { ...post(link, '/submissions/requeue'), question };
   };
-  const hasAlert = (wanted: string): boolean => status?.alerts.some(({ key }) => key === wanted) ?? false;
   // After a handback, resuming is a takeover.
   const resume = (path: string): Plan => ({
     ...post(link, path),
-    ...(hasAlert('handed-back') && { question: TAKE_OVER }),
+    ...(hasAlert(context, 'handed-back') && { question: TAKE_OVER }),
   });
   return [
     {
@@ -54,7 +55,13 @@ export function siteActions({ link, status: read }: Context): Action[] {
     },
     { key: '+', label: 'limit', name: 'raise the limit', applies: true, plan: () => setLimit(1) },
     { key: '-', label: 'lower the limit', applies: false, plan: () => setLimit(-1) },
-    { key: 'R', label: 'requeue', name: 'requeue stranded submissions', applies: hasAlert('stranded'), plan: requeue },
+    {
+      key: 'R',
+      label: 'requeue',
+      name: 'requeue stranded submissions',
+      applies: hasAlert(context, 'stranded'),
+      plan: requeue,
+    },
     { key: '', label: 'send a test alert', applies: false, plan: () => post(link, '/alerts/test') },
   ];
 }

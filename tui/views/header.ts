@@ -2,11 +2,10 @@ import type { AlertView, Status } from '../../src/control/protocol/queue.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
 import { keyOfTab } from '../commands.ts';
 import type { Console } from '../console.ts';
-import { ALERTS_WITH_SCREEN } from '../screens/alerts.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */
-const REMEDIES: Record<string, [number | undefined, string]> = {
+const REMEDIES: Partial<Record<AlertView['kind'], [number | undefined, string]>> = {
   paused: [1, 'p resumes'],
   'handed-back': [1, 'p takes over'],
   'no-slots': [undefined, '+ raises it'],
@@ -18,6 +17,8 @@ const REMEDIES: Record<string, [number | undefined, string]> = {
   'problem-paused': [9, 'p resumes'],
   stranded: [undefined, 'R requeues'],
 };
+/** These are shown as warnings, and the others as alarms. */
+const MILD: AlertView['kind'][] = ['paused', 'handed-back', 'held', 'problem-paused'];
 const LONG_WAIT_MS = 120_000;
 const STEPS_A_MINUTE = 6;
 
@@ -84,15 +85,15 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
   return width >= 170 ? [spread(load, [...pace, ' '], width)] : [load, pace];
 }
 
-function alertLine({ key, message }: AlertView, width: number, model: Console): Span[] {
-  const [screen, keys] = (!model.disabledBecause && REMEDIES[key.split(':')[0] ?? '']) || [];
+function alertLine({ key, kind, message }: AlertView, width: number, model: Console): Span[] {
+  const [screen, keys] = (!model.disabledBecause && REMEDIES[kind]) || [];
   const { tab, canGoBack } = model.navigation;
   const isThere = screen === undefined || (screen === tab + 1 && !canGoBack);
-  const first = model.status?.alerts.find((alert) => ALERTS_WITH_SCREEN.includes(alert.key.split(':')[0] ?? ''));
+  const first = model.status?.alerts.find(({ problem }) => problem !== undefined);
   const opens = key === first?.key ? '! opens it' : '';
   const remedy = keys === undefined ? opens : isThere ? keys : `press ${screen}, then ${keys}`;
   return [
-    [' ! ', /^(paused|handed-back|held|problem-paused)/.test(key) ? 'warning' : 'alarm'],
+    [' ! ', MILD.includes(kind) ? 'warning' : 'alarm'],
     [` ${clip(clean(message), width - 7 - widthOf(remedy))}  `, undefined, () => model.press([opens ? '!' : 'a'])],
     [remedy, 'key'],
   ];

@@ -1,11 +1,9 @@
+import type { Alert } from '../../alerts/kinds.ts';
 import type { About, Keyed } from './common.ts';
 
 // The status line, the queue and its workers.
 
-export interface AlertView {
-  key: string;
-  message: string;
-}
+export type AlertView = Alert;
 
 export interface ListedAlert extends AlertView {
   isDismissed: boolean;

@@ -1,4 +1,6 @@
-import { isSiteWide, PROBLEM_ALERTS } from '../../alerts/keys.ts';
+import type { Alert } from '../../alerts/kinds.ts';
+import { ALERT_KINDS, alertOf } from '../../alerts/kinds.ts';
+import { recognize } from '../../alerts/reported.ts';
 import type { Sql } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
@@ -7,7 +9,7 @@ import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
 import { countOf } from '../../support/text.ts';
 import type { DaemonReport } from '../daemon-report.ts';
-import type { AlertView, ItemView, ListedAlert } from '../protocol/queue.ts';
+import type { ItemView, ListedAlert } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
 import { countFailedJobs } from './jobs.ts';
@@ -27,14 +29,32 @@ interface Situation {
 
 const MOST_NAMED = 5;
 
-async function pausedAlert(sql: Sql, { id, name, students }: PausedProblem): Promise<AlertView> {
+async function pausedAlert(sql: Sql, { id, name, students }: PausedProblem): Promise<Alert> {
   const names = students > 0 ? await whoWaits(sql, id, MOST_NAMED) : [];
   const who = `${names.join(', ')}${students > MOST_NAMED ? ` and ${students - MOST_NAMED} more` : ''}`;
   const waits = `waiting: ${who}. Until ${name ?? 'it'} is resumed, they cannot submit to it again`;
-  return {
-    key: `problem-paused:${id}`,
-    message: `Problem ${id} is paused; ${students > 0 ? waits : 'nobody is waiting'}`,
-  };
+  const state = students > 0 ? waits : 'nobody is waiting';
+  return alertOf({ kind: 'problem-paused', problem: id }, `Problem ${id} is paused; ${state}`);
+}
+
+/** What each daemon says about itself. Leaves out what is listed once for the whole site. */
+async function daemonAlerts(
+  { db, alerts }: Services,
+  daemons: (DaemonReport & { isSilent: boolean })[],
+  fault: string | undefined,
+): Promise<Alert[]> {
+  const lacksKinds = daemons.some((daemon) => daemon.alerts.some(({ kind }) => kind === undefined));
+  const problems = lacksKinds ? await db.all<{ id: number }>('SELECT id FROM problems') : [];
+  const ids = problems.map(({ id }) => id);
+  const areSeveral = daemons.filter(({ isSilent }) => !isSilent).length > 1;
+  return daemons.flatMap(({ hostname, pid, isSilent, alerts: reported }) => {
+    if (isSilent)
+      return alertOf({ kind: 'silent', name: `${hostname}:${pid}` }, `The daemon on ${hostname} has gone silent`);
+    return reported
+      .map((alert) => recognize(alert, alerts.list(), ids))
+      .filter(({ kind, message }) => !ALERT_KINDS[kind].isSiteWide && message !== fault)
+      .map((alert) => (areSeveral ? { ...alert, message: `${hostname}: ${alert.message}` } : alert));
+  });
 }
 
 /** Over all daemons, the most urgent first. */
@@ -57,39 +77,33 @@ export async function readSituation(services: Services): Promise<Situation> {
     services.whyUnhealthy(),
     await pausedProblems(db),
   ];
-  const own = services.alerts.list();
-  const alerts: (AlertView | false)[] = [
-    fault !== undefined && { key: 'failing', message: fault },
-    settings.isHandedBack && { key: 'handed-back', message: "Judging has been handed back to PHP's workers" },
-    settings.isPaused && !settings.isHandedBack && { key: 'paused', message: 'Judging is paused' },
-    slots === 0 && { key: 'no-slots', message: 'The limit is 0, so nothing is judged' },
-    ...own.filter(({ key }) => PROBLEM_ALERTS.test(key)),
+  const siteWide = services.alerts.list().filter(({ kind }) => ALERT_KINDS[kind].isSiteWide);
+  const { held, setAside } = faulted;
+  const stuckSlots = stuck === 1 ? 'a slot' : 'slots';
+  const alerts: (Alert | false)[] = [
+    fault !== undefined && alertOf('failing', fault),
+    settings.isHandedBack && alertOf('handed-back', "Judging has been handed back to PHP's workers"),
+    settings.isPaused && !settings.isHandedBack && alertOf('paused', 'Judging is paused'),
+    slots === 0 && alertOf('no-slots', 'The limit is 0, so nothing is judged'),
+    ...siteWide.filter(({ problem }) => problem !== undefined),
     ...(await Promise.all(paused.map((problem) => pausedAlert(db, problem)))),
-    stuck > 0 && {
-      key: 'stuck',
-      message: `${countOf(stuck, 'item')} stuck, taking up ${stuck === 1 ? 'a slot' : 'slots'}`,
-    },
-    faulted.setAside.count > 0 && {
-      key: 'set-aside',
-      message: `${countOf(faulted.setAside.count, 'item')} set aside: ${faulted.setAside.reason}`,
-    },
-    faulted.held.count > 0 && {
-      key: 'held',
-      message: `${countOf(faulted.held.count, 'item')} held after a fault: ${faulted.held.reason}`,
-    },
-    ...own.filter(({ key }) => key === 'stranded'),
-    failedJobs > 0 && { key: 'jobs-failed', message: `${countOf(failedJobs, 'job')} failed for good` },
-    ...daemons.flatMap(({ hostname, pid, isSilent, alerts: raised }) => {
-      if (isSilent) return [{ key: `silent:${hostname}:${pid}`, message: `The daemon on ${hostname} has gone silent` }];
-      // The alerts that are filtered out here are already listed above.
-      return raised
-        .filter(({ key, message }) => key !== 'held' && key !== 'set-aside' && !isSiteWide(key) && message !== fault)
-        .map(({ key, message }) => ({ key, message: live.length > 1 ? `${hostname}: ${message}` : message }));
-    }),
+    stuck > 0 && alertOf('stuck', `${countOf(stuck, 'item')} stuck, taking up ${stuckSlots}`),
+    setAside.count > 0 && alertOf('set-aside', `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`),
+    held.count > 0 && alertOf('held', `${countOf(held.count, 'item')} held after a fault: ${held.reason}`),
+    ...siteWide.filter(({ kind }) => kind === 'stranded'),
+    failedJobs > 0 && alertOf('jobs-failed', `${countOf(failedJobs, 'job')} failed for good`),
+    ...(await daemonAlerts(services, daemons, fault)),
   ];
   const dismissals = await readDismissals(db);
-  const listed = alerts.flatMap((alert) =>
-    alert ? { key: alert.key, message: alert.message, isDismissed: dismissals.has(alert.key) } : [],
-  );
+  const listed = alerts
+    .filter((alert) => alert !== false)
+    .map(({ key, kind, message, problem, test }) => ({
+      key,
+      kind,
+      message,
+      problem,
+      test,
+      isDismissed: dismissals.has(key),
+    }));
   return { settings, live, slots, locked, stuck, fault, paused, alerts: listed };
 }

@@ -1,4 +1,4 @@
-import { PROBLEM_ALERTS } from '../../alerts/keys.ts';
+import type { Alert } from '../../alerts/kinds.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { FULL_SCORE } from '../../judge/types.ts';
 import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';
@@ -16,6 +16,15 @@ type Figures = Omit<ProblemView, 'key' | 'id' | 'name' | 'isPaused' | 'waiting' 
 
 const NO_FIGURES: Figures = { submissions: 0, students: 0, solved: 0, latest: 0, costMs: null };
 
+function troubleOf(alerts: Alert[]): string | null {
+  for (const { kind, test } of alerts) {
+    if (kind === 'suspect') return `test ${test} suspect`;
+    if (kind === 'mended') return 'needs a rejudge';
+    if (kind === 'all-fail') return 'everybody fails';
+  }
+  return null;
+}
+
 async function readProblems(services: Services, only?: number): Promise<ProblemView[]> {
   const where = (column: string): string => (only === undefined ? '' : `WHERE ${column} = ${only}`);
   const { db, alerts } = services;
@@ -30,20 +39,6 @@ async function readProblems(services: Services, only?: number): Promise<ProblemV
     await pausedProblems(db),
     await Costs.read(db),
   ];
-  const troubleOf = (id: number): string | null => {
-    const [kind, , test] =
-      alerts
-        .list()
-        .find(({ key }) => PROBLEM_ALERTS.test(key) && key.split(':')[1] === `${id}`)
-        ?.key.split(':') ?? [];
-    return kind === 'suspect'
-      ? `test ${test} suspect`
-      : kind === 'mended'
-        ? 'needs a rejudge'
-        : kind
-          ? 'everybody fails'
-          : null;
-  };
   return problems.map(({ id, name }) => {
     const pause = paused.find((each) => each.id === id);
     return {
@@ -55,7 +50,7 @@ async function readProblems(services: Services, only?: number): Promise<ProblemV
       costMs: costs.problemMs(id),
       isPaused: pause !== undefined,
       waiting: pause?.waiting ?? 0,
-      trouble: troubleOf(id),
+      trouble: troubleOf(alerts.list().filter(({ problem }) => problem === id)),
     };
   });
 }
@@ -98,7 +93,7 @@ export async function describeHealth(services: Services, id: number): Promise<Pr
       failed: failed.get(number) ?? 0,
       suspect: suspects.some(({ test, isMended }) => test === number && !isMended),
     })),
-    findings: alertsOf(id, problem.name, health).map(([, message]) => message),
+    findings: alertsOf(id, problem.name, health).map(({ message }) => message),
     waitingStudents: problem.waiting > 0 ? await whoWaits(db, id, MOST_NAMED) : [],
   };
 }

@@ -1,9 +1,9 @@
-import { SPOILS_JUDGING, STOPS_JUDGING } from '../../alerts/keys.ts';
+import { ALERT_KINDS } from '../../alerts/kinds.ts';
 import type { Sql } from '../../db/database.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { drainMs } from '../../submissions/drain.ts';
 import type { ItemType } from '../../submissions/types.ts';
-import type { Status } from '../protocol/queue.ts';
+import type { ListedAlert, Status } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { readSituation } from './alerts.ts';
 import { countRows } from './page.ts';
@@ -30,6 +30,11 @@ export async function oldestQueuedAt(sql: Sql, types: ItemType[] = ['judge', 're
     times.push(...[parseWecodeTime(row?.time ?? null) ?? []].flat());
   }
   return times.length > 0 ? Math.min(...times) : null;
+}
+
+function harmsJudging({ kind, isDismissed }: ListedAlert): boolean {
+  const { stopsJudging, spoilsJudging } = ALERT_KINDS[kind];
+  return stopsJudging || (spoilsJudging && !isDismissed);
 }
 
 export async function readStatus(services: Services): Promise<Status> {
@@ -61,10 +66,8 @@ export async function readStatus(services: Services): Promise<Status> {
     oldestQueuedAt: await oldestQueuedAt(db),
     drainSeconds: leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
     ...(await recentPace(db, now)),
-    alerts: alerts.filter(({ isDismissed }) => !isDismissed).map(({ key, message }) => ({ key, message })),
-    unhealthy:
-      alerts.find(({ key, isDismissed }) => STOPS_JUDGING.test(key) || (SPOILS_JUDGING.test(key) && !isDismissed))
-        ?.message ?? null,
+    alerts: alerts.filter(({ isDismissed }) => !isDismissed).map(({ isDismissed, ...alert }) => alert),
+    unhealthy: alerts.find(harmsJudging)?.message ?? null,
   };
 }
 

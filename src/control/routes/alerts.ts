@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { channelsOf } from '../../alerts/channels.ts';
+import { ALERT_KINDS, keyOf } from '../../alerts/kinds.ts';
 import { dismissAlert } from '../../db/dismissals.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
@@ -27,7 +28,8 @@ export function addAlertRoutes(router: Router, services: Services): void {
     const alert = (await readSituation(services)).alerts.find((each) => each.key === key);
     if (!alert)
       throw new HttpError(404, `There is no alert "${truncate(key, 60)}"; "wecode alert list" shows their keys`);
-    if (key === 'failing') throw new HttpError(409, 'Nothing can be judged, so this alert cannot be dismissed');
+    if (!ALERT_KINDS[alert.kind].mayBeDismissed)
+      throw new HttpError(409, 'Nothing can be judged, so this alert cannot be dismissed');
     await dismissAlert(db, key);
     return { message: `Dismissed the alert: ${alert.message}` };
   });
@@ -41,7 +43,7 @@ export function addAlertRoutes(router: Router, services: Services): void {
     const message = `This is a test alert from ${operatorOf(request).username}; nothing is wrong`;
     const sends = await Promise.allSettled(
       channels.map((channel) =>
-        channel.send({ state: 'firing', key: 'test', message, since: Date.now() }, { site: siteName, mailFrom }),
+        channel.send({ state: 'firing', key: keyOf('test'), message, since: Date.now() }, { site: siteName, mailFrom }),
       ),
     );
     const outcomes = sends.map((send, at) =>

@@ -89,7 +89,7 @@ export class TesterChoice {
     const { fault } = await this.#selfTest(dialects);
     const language = mainDialect(dialects);
     if (language && !fault) {
-      alerts.clear(`toolchain:${extension}`);
+      alerts.clear({ kind: 'toolchain', name: extension });
       this.#rebuildOutdatedSpeedups(extension, dialects);
       return { name: 'builtin' };
     }
@@ -97,7 +97,7 @@ export class TesterChoice {
     const cure = language?.toolchain ? `; run "wecode toolchain remove ${language.toolchain.image}"` : install;
     const why = `${extension} has no toolchain (${fault})${cure}`;
     if (scriptFault(testerPath)) throw new Error(why);
-    alerts.raise(`toolchain:${extension}`, `Using Wecode's tester script, since ${why}`);
+    alerts.raise({ kind: 'toolchain', name: extension }, `Using Wecode's tester script, since ${why}`);
     return script();
   }
 

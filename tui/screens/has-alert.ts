@@ -1,0 +1,9 @@
+import type { AlertView } from '../../src/control/protocol/queue.ts';
+import type { Context } from '../model/screen.ts';
+
+/** Dismissed alerts do not count. */
+export function hasAlert({ status }: Context, kind: AlertView['kind'], problem?: number, test?: number): boolean {
+  return (
+    status()?.alerts.some((alert) => alert.kind === kind && alert.problem === problem && alert.test === test) ?? false
+  );
+}
