@@ -1,10 +1,10 @@
 import type { AssignmentDetail, AssignmentView, GradesView } from '../control/protocol/course.ts';
 import type { Status } from '../control/protocol/queue.ts';
-import { parseMoment, showMoment } from '../schedule/dates.ts';
+import { showMoment } from '../schedule/dates.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable } from '../support/text.ts';
-import { idArgument, pick, WINDOW, wholeNumber } from './options.ts';
+import { dateOption, idArgument, pick, WINDOW, wholeNumber } from './options.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
 
@@ -21,15 +21,10 @@ const text = (describe: string): { type: 'string'; requiresArg: true; describe: 
   requiresArg: true,
   describe,
 });
-/** Checks only the form of a time. The daemon parses it again, in the site's zone. */
-function checkedMoment(given: string): string {
-  parseMoment(given, 'UTC', Date.now());
-  return given;
-}
 
 const TERMS = {
-  start: { ...text('When it begins, in the site\'s zone, like "2030-03-02 08:00"'), coerce: checkedMoment },
-  end: { ...text('The deadline, like "9 March 2030 23:59"'), coerce: checkedMoment },
+  start: dateOption('When it begins, in the site\'s zone, like "2030-03-02 08:00"'),
+  end: dateOption('The deadline, like "9 March 2030 23:59"'),
   classes: text('The classes that get it, with commas between them, or "all"'),
   late: text('How long late work is taken, like "3 days" or none'),
   penalty: text('What late work loses, like 20% or "10% a day"'),

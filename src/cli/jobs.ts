@@ -2,10 +2,11 @@ import { Unreachable } from '../control/client.ts';
 import type { JobClassView, JobDetail, JobsPage, JobView } from '../control/protocol/jobs.ts';
 import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
 import { overridesOf } from '../jobs/dispatching/dispatch-options.ts';
+import { parseMoment } from '../schedule/dates.ts';
 import { formatMs } from '../support/durations.ts';
 import { UsageError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';
-import { numberOption, pick, SEARCH, SITE, timeOf, WINDOW, YES } from './options.ts';
+import { numberOption, pick, SEARCH, SITE, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { addScheduleCommands } from './schedules.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
@@ -166,7 +167,7 @@ export function addJobGroup(cli: Cli): void {
           at: {
             type: 'string',
             conflicts: 'delay',
-            coerce: (value: unknown): number => timeOf('--at', value),
+            coerce: (value: unknown): number => parseMoment(String(value), undefined, Date.now(), { isLenient: true }),
             describe: 'When it is due, like "2030-03-02 08:30"',
           },
           priority: { type: 'number', requiresArg: true, describe: 'From -1000 to 1000; higher goes first' },

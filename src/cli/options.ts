@@ -1,4 +1,4 @@
-import { WallClock } from '../schedule/wall-clock.ts';
+import { parseMoment, type Reading } from '../schedule/dates.ts';
 import { UsageError } from '../support/errors.ts';
 
 export function wholeNumber(
@@ -101,15 +101,20 @@ export const LIMITS = {
   'diff-arg': { type: 'string', default: '-bB', describe: 'Its options, or identical, or ignore; write --diff-arg=-w' },
 } as const;
 
-/** In `timeZone`, or else this process's, unless it has an offset. Spellings like 01/02/2026 are ambiguous and refused. */
-export function timeOf(flag: string, value: unknown, timeZone?: string): number {
-  const [, day, time = '00:00', offset] =
-    /^(\d{4}-\d\d-\d\d)(?:[ T](\d?\d:\d\d(?::\d\d)?) ?(Z|[+-]\d\d:\d\d)?)?$/i.exec(String(value).trim()) ?? [];
-  const text = `${day}T${time.replace(/^\d:/, '0$&')}`;
-  const ms = Date.parse(`${text}${offset?.toUpperCase() ?? ''}`);
-  if (Number.isNaN(ms) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day ?? ''))
-    throw new UsageError(`${flag} must be like 2026-03-02 or "2026-03-02 08:30", not "${value}"`);
-  return offset || !timeZone ? ms : new WallClock(timeZone).firstMomentOf(Date.parse(`${text}Z`));
+interface DateOption {
+  type: 'string';
+  requiresArg: true;
+  describe: string;
+  coerce: (value: unknown) => string;
+}
+
+/** Refuses a bad date before any daemon is asked. It stays text, since its meaning depends on the time zone. */
+export function dateOption(describe: string, reading?: Reading): DateOption {
+  const coerce = (value: unknown): string => {
+    parseMoment(String(value), 'UTC', Date.now(), reading);
+    return String(value);
+  };
+  return { type: 'string', requiresArg: true, describe, coerce };
 }
 
 /** For commands that open the site themselves. */

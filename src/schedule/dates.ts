@@ -29,13 +29,25 @@ function dayOf(text: string, today: number): number | string {
   else if (b > 12) [month, day] = [a, b];
   else if (a <= 12 && a !== b && a > 0 && b > 0) return `could be ${nameOfDate(b, a)} or ${nameOfDate(a, b)}`;
   const date = new Date(Date.UTC(year, month - 1, day));
-  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day && year >= 1970
+  return date.getUTCFullYear() === year && date.getUTCMonth() === month - 1 && date.getUTCDate() === day
     ? date.getTime()
     : 'is not a valid date';
 }
 
-/** Reads a moment as people type it, in the site's zone unless it names another. */
-export function parseMoment(given: string, timeZone: string, now: number, { needsTime = false } = {}): number {
+export interface Reading {
+  /** Refuses a day without a time. */
+  needsTime?: boolean;
+  /** Takes a year before 1970, and a time that a clock change skips or repeats. No deadline may rest on such a guess. */
+  isLenient?: boolean;
+}
+
+/** Reads a moment as people type it. Unless it has an offset, it is in `timeZone`, or else in this process's zone. */
+export function parseMoment(
+  given: string,
+  timeZone: string | undefined,
+  now: number,
+  { needsTime = false, isLenient = false }: Reading = {},
+): number {
   const refuse = (why: string): never => {
     throw new UserError(`"${truncate(given, 60)}" ${why}; write it like "2030-03-09 23:59" or "9 March 2030 5pm"`);
   };
@@ -52,8 +64,11 @@ export function parseMoment(given: string, timeZone: string, now: number, { need
     today,
   );
   if (typeof day === 'string') return refuse(day);
+  if (day < 0 && !isLenient) refuse('is not a valid date');
   if (time === undefined && needsTime) refuse('could be the start or the end of that day');
-  if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59)
+  // 24:00 is the end of the day.
+  const lastHour = Number(minutes) + Number(seconds) === 0 ? 24 : 23;
+  if (Number(hours) > (half ? 12 : lastHour) || Number(minutes) > 59 || Number(seconds) > 59)
     refuse('has no such time of day');
   const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours);
   const shown = day + hour * HOUR_MS + 1000 * (60 * Number(minutes) + Number(seconds));
@@ -61,7 +76,9 @@ export function parseMoment(given: string, timeZone: string, now: number, { need
     const [, sign = '+', zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)/.exec(zone) ?? [];
     return shown - Number(`${sign}1`) * (Number(zoneHours) * HOUR_MS + Number(zoneMinutes) * 60_000);
   }
-  const moment = clock.firstMomentOf(shown);
+  // With no zone in the text, Date reads it in this process's, and moves a skipped time on by the length of the gap.
+  const moment = timeZone ? clock.firstMomentOf(shown) : Date.parse(new Date(shown).toISOString().replace('Z', ''));
+  if (isLenient) return moment;
   if (clock.shownAt(moment) !== shown) refuse(`is skipped when the clocks change in ${timeZone}`);
   if ([HOUR_MS / 2, HOUR_MS].some((ms) => clock.shownAt(moment + ms) === shown))
     refuse(`comes twice when the clocks change in ${timeZone}`);

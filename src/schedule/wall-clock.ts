@@ -6,7 +6,8 @@ const FIELDS = ['year', 'month', 'day', 'hour', 'minute', 'second'] as const;
 export class WallClock {
   readonly #format: Intl.DateTimeFormat;
 
-  constructor(timeZone: string) {
+  /** Undefined is this process's zone. */
+  constructor(timeZone: string | undefined) {
     const digits = 'numeric';
     const date = { year: digits, month: digits, day: digits } as const;
     this.#format = new Intl.DateTimeFormat('en-US', {
