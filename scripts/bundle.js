@@ -6,6 +6,7 @@ import { build } from 'esbuild';
 /** The files that are started or imported by their path. They share chunks, so each class exists once in a process. */
 const ENTRY_POINTS = [
   'daemon/main.ts',
+  'daemon/in-process.ts',
   'daemon/worker.ts',
   'daemon/job-worker.ts',
   'src/index.ts',

@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { type Level, type Logger, pino } from 'pino';
 import { isJournal } from './journal.ts';
 import { printable } from './text.ts';
@@ -24,14 +25,14 @@ function chooseFormat(): (entry: Entry) => string {
 /** An error from a library, or from a user's job, may quote an address with its password. */
 const withoutPasswords = (text: string): string => text.replace(/(:\/\/[^\s:/@]*:)[^\s/@]+@/g, '$1***@');
 
-export function createLogger(level: Level): Logger {
+export function createLogger(level: Level, output: Writable = process.stderr): Logger {
   // A log that nobody reads any more, or a full disk under it, must not end the judging.
-  process.stderr.on('error', () => {});
+  output.on('error', () => {});
   const format = chooseFormat();
   // One line for each entry, whatever users' text it quotes.
   const writeLine = (json: string): void => {
     const entry = JSON.parse(json) as Entry;
-    process.stderr.write(`${format({ ...entry, msg: withoutPasswords(printable(entry.msg)) })}\n`);
+    output.write(`${format({ ...entry, msg: withoutPasswords(printable(entry.msg)) })}\n`);
   };
   return pino(
     { level, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (name) => ({ level: name }) } },

@@ -13,6 +13,12 @@ export function stopSignals(): { stop: AbortSignal; hurry: AbortSignal } {
 /** Runs `reload` after each SIGHUP, never two at once. It must not throw. */
 export function onReload(reload: () => Promise<void>): { stop: () => Promise<void> } {
   const loop = new Loop(() => reload().then(() => Number.POSITIVE_INFINITY));
-  process.on('SIGHUP', () => loop.wake());
-  return loop;
+  const wake = (): void => loop.wake();
+  process.on('SIGHUP', wake);
+  return {
+    stop() {
+      process.off('SIGHUP', wake);
+      return loop.stop();
+    },
+  };
 }

@@ -11,7 +11,7 @@ const wecodeLimit = async (site: Site) =>
   (await site.column("SELECT value FROM settings WHERE `key` = 'concurent_queue_process'"))[0];
 
 test('takeover and handback switch live and keep the limit; going back needs no daemon', async () => {
-  const { site, daemon, wecode, url, key } = await controlled('mariadb', { limit: 3 });
+  const { site, daemon, wecode, url, key } = await controlled('mariadb', { limit: 3, asProcess: true });
   expect((await wecode('takeover')).stdout).toContain('judges, 3 at once');
   expect((await wecode('takeover')).stdout).toContain('judges, 3 at once');
   await wecode('limit 4');

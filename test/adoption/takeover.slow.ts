@@ -43,7 +43,7 @@ test('a takeover refuses on a fault, lists what would fall, asks in a terminal, 
 });
 
 test('a takeover says so if the daemon takes nothing', async () => {
-  const { site, daemon, wecode } = await controlled('mariadb', { limit: 2 });
+  const { site, daemon, wecode } = await controlled('mariadb', { limit: 2, asProcess: true });
   process.kill(daemon.pid, 'SIGSTOP');
   // It must still count as alive, however long the checks take.
   await site.run('UPDATE wq_daemons SET seen_at = seen_at + 600000');

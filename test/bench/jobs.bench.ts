@@ -64,11 +64,15 @@ async function bullStart(url: string) {
 }
 
 async function ourJobs() {
-  const jobs = await withJobs('mariadb', {
-    Nothing: 'handle() {}',
-    Waits: 'perWorker = 50; handle() { return sleep(100); }',
-    Stamp: 'handle(sentAt: number) { note(Number(process.hrtime.bigint()) / 1e6 - sentAt); }',
-  });
+  const jobs = await withJobs(
+    'mariadb',
+    {
+      Nothing: 'handle() {}',
+      Waits: 'perWorker = 50; handle() { return sleep(100); }',
+      Stamp: 'handle(sentAt: number) { note(Number(process.hrtime.bigint()) / 1e6 - sentAt); }',
+    },
+    { asProcess: true },
+  );
   configureDispatch({ wecode: jobs.site.root, state: jobs.site.state });
   return jobs;
 }

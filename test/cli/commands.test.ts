@@ -73,7 +73,7 @@ test('a site without the web app: add a problem, an assignment and a user, and s
 });
 
 test('a frozen daemon, or another service at its address, gets a message and not a hang', async () => {
-  const { daemon, wecode } = await controlled('sqlite');
+  const { daemon, wecode } = await controlled('sqlite', { asProcess: true });
   daemon.signalGroup('SIGSTOP');
   expect(await wecode('status')).toMatchObject({ code: 1, stderr: expect.stringContaining('Cannot reach the daemon') });
 

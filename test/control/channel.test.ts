@@ -1,7 +1,8 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { applyChanges, changesBetween } from '../../src/control/changes.ts';
@@ -72,7 +73,7 @@ test('beyond loopback needs TLS or the explicit flag; over TLS all works', async
   const request =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
   execFileSync('openssl', [...request.split(' '), '-keyout', key, '-out', cert], { stdio: 'ignore' });
-  const secure = await controlled('sqlite', { flags: ['--tls-cert', cert, '--tls-key', key] });
+  const secure = await controlled('sqlite', { flags: ['--tls-cert', cert, '--tls-key', key], asProcess: true });
   const status = (env: object) =>
     secure.wecode(`status --url wss://127.0.0.1:${secure.daemon.port}`, { env: { WECODE_TOKEN: secure.key, ...env } });
   expect(await status({ NODE_EXTRA_CA_CERTS: cert })).toMatchObject({ code: 0 });
@@ -93,7 +94,7 @@ test('the examples in docs/protocol.md run', async () => {
   const example = (language: string) =>
     [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code).join('\n');
   const env = { ...cleanEnv, USERNAME: 'admin', PASSWORD, WECODE_STATE: site.state };
-  const printed = execFileSync('bash', ['-ec', example('sh')], { env, encoding: 'utf8' });
+  const { stdout: printed } = await promisify(execFile)('bash', ['-ec', example('sh')], { env });
   expect(printed).toMatch(/"username":"student1".*Paused.*"paused":true/s);
   const script = join(folderWith(), 'example.mjs');
   writeFile(script, example('js').replace("'ws'", JSON.stringify(join(ROOT, 'node_modules/ws/wrapper.mjs'))));

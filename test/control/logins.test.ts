@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { freePort } from '../helpers/wait.ts';
 
@@ -48,7 +48,7 @@ test('a role that is taken away holds for the next request', async () => {
 test('no password, hash or token is in the log, even at debug level', async () => {
   const url = `redis://:redis-secret@127.0.0.1:${await freePort()}`;
   const config = { logLevel: 'debug', queue: { connections: { away: { driver: 'redis', url } } } };
-  const { call, login, daemon, key } = await withJobs('mariadb', {}, { config });
+  const { call, login, daemon, key } = await withJobs('mariadb', {}, { config, asProcess: true });
   const token = await login('admin');
   await call('POST /auth/login', { username: PASSWORD, password: 'wrong-secret' }, null);
   await call('POST /auth/login?password=query-secret', {}, token);
@@ -64,7 +64,7 @@ test('a new signing key logs everybody out', async () => {
   const headers = { Authorization: `Bearer ${await login('admin')}` };
   await daemon.stop();
   rmSync(secretPath(site.state, 'signing.key'));
-  const { port } = await Daemon.start(site);
+  const { port } = await InProcessDaemon.start(site);
   expect((await fetch(`http://127.0.0.1:${port}/queue`, { headers })).status).toBe(401);
 });
 

@@ -4,6 +4,7 @@ import { claim, judgeNext } from '../helpers/claims.ts';
 import { controlled } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { bystander } from '../helpers/processes.ts';
 import { ENGINES } from '../helpers/site.ts';
 
@@ -81,7 +82,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await call('POST /queue/pause');
     await site.submitMany(3, { gate: 'go' });
     await daemon.stop();
-    await Daemon.start(site);
+    await InProcessDaemon.start(site);
     expect([(await wecode('status')).stdout, site.started()]).toEqual([expect.stringContaining('paused'), []]);
     await wecode('limit 3');
     await wecode('work');

@@ -53,8 +53,7 @@ test('a restore refuses a damaged file, a running daemon and a site that is ther
   expect(readdirSync(state)).toEqual([]);
   await site.submit();
   expect((await restore(file, site.state, ['--overwrite'])).stderr).toContain('stop it first');
-  daemon.process.kill('SIGTERM');
-  await daemon.exited;
+  await daemon.stop();
   expect((await restore(file, site.state)).stderr).toContain('--overwrite');
   expect(await site.count('submissions')).toBe(1);
   const { replaced } = JSON.parse((await restore(file, site.state, ['--overwrite', '--json'])).stdout);

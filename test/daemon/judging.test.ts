@@ -1,6 +1,7 @@
 import { renameSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { bystander } from '../helpers/processes.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 
@@ -22,7 +23,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const site = await Site.create(engine);
     await site.set({ concurent_queue_process: 0 });
     await site.submitMany(5, { gate: 'go' });
-    const daemon = await Daemon.start(site);
+    const daemon = await InProcessDaemon.start(site);
     expect((await fetch(`http://127.0.0.1:${daemon.port}/health`)).status).toBe(200);
     expect(site.started()).toEqual([]);
     await site.set({ concurent_queue_process: 3 });
@@ -38,7 +39,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const php = bystander();
     const [held = 0, other = 0] = await site.submitMany(2);
     await site.run(`UPDATE queue_items SET processid = ${php.pid} WHERE id = 1`);
-    await Daemon.start(site, { flags: ['--workers', '1'] });
+    await InProcessDaemon.start(site, { flags: ['--workers', '1'] });
     await expect.poll(async () => (await site.submission(other))?.status).toBe('SCORE');
     expect(site.started()).toEqual([other]);
     php.kill();
@@ -64,7 +65,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     ]) {
       await site.run(`DELETE FROM ${rows}`);
     }
-    await Daemon.start(site);
+    await InProcessDaemon.start(site);
     await site.drained();
     expect(await site.column('SELECT status FROM submissions ORDER BY id')).toEqual([
       'Judge Error',
@@ -84,7 +85,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const site = await Site.create(engine);
     const id = await site.submit();
     renameSync(site.data, `${site.data}.away`);
-    await (await Daemon.start(site)).logs(/will be tried again: the data folder .* is missing/);
+    await (await InProcessDaemon.start(site)).logs(/will be tried again: the data folder .* is missing/);
     expect((await site.submission(id))?.status).toBe('pending');
     renameSync(`${site.data}.away`, site.data);
     await site.drained();
@@ -94,7 +95,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('a late PENDING is repaired', async () => {
     const site = await Site.create(engine);
     const id = await site.submit({ queue: 'rejudge' });
-    await Daemon.start(site);
+    await InProcessDaemon.start(site);
     await site.drained();
     await site.run("UPDATE submissions SET status = 'PENDING'");
     await expect.poll(async () => (await site.submission(id))?.status).toBe('SCORE');

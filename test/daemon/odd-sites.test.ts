@@ -3,12 +3,13 @@ import { expect, test } from 'vitest';
 import { controlled } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { Site } from '../helpers/site.ts';
 
 test('usernames with spaces, quotes and Vietnamese letters are judged by both testers', async () => {
   const site = await Site.create('mariadb');
   const config = join(folderWith({ 'c.mjs': "export default { languages: { py3: { tester: 'builtin' } } }" }), 'c.mjs');
-  await Daemon.start(site, { flags: ['--config', config] });
+  await InProcessDaemon.start(site, { flags: ['--config', config] });
   const ids = [];
   for (const user of ['Trần Đạt', `o'neil "x" $(id)`, 'a..b', '-rf', 'back\\slash?']) {
     ids.push(await site.submit({ user }), await site.submit({ user, extension: 'py3', source: 'print(1)' }));
@@ -45,6 +46,7 @@ test("the daemon's clock steps a year ahead and back under a running item, which
   const { site, daemon, call } = await controlled('mariadb', {
     limit: 1,
     launcher: ['env', `NODE_OPTIONS=--import "${clock}/step.mjs"`],
+    asProcess: true,
   });
   const id = await site.submit({ gate: 'end' });
   await site.untilStarted(1);

@@ -7,7 +7,7 @@ import { withJobs } from '../helpers/jobs.ts';
 import { until } from '../helpers/wait.ts';
 
 test('slots set with "limit" on a daemon with --workers outlast a reload', async () => {
-  const { daemon, call } = await controlled('sqlite', { flags: ['--workers', '2'] });
+  const { daemon, call } = await controlled('sqlite', { flags: ['--workers', '2'], asProcess: true });
   await call('POST /queue/limit', { limit: 0 });
   daemon.process.kill('SIGHUP');
   await daemon.logs(/Reloaded/);
@@ -33,7 +33,11 @@ test('the alert for a mistyped limit ends with a takeover, which writes a good o
 });
 
 test('a second signal ends the wait', async () => {
-  const { site, daemon } = await controlled('sqlite', { limit: 1, env: { WECODE_GRACE_SECONDS: '600' } });
+  const { site, daemon } = await controlled('sqlite', {
+    limit: 1,
+    env: { WECODE_GRACE_SECONDS: '600' },
+    asProcess: true,
+  });
   await site.submit({ gate: 'never' });
   await site.untilStarted(1);
   daemon.process.kill('SIGTERM');

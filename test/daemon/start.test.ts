@@ -4,6 +4,7 @@ import { expect, inject, onTestFinished, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
 import { DatabaseProxy } from '../helpers/database-proxy.ts';
 import { copyOfBuild, folderWith, ROOT } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { DAEMON, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
@@ -41,7 +42,7 @@ test('so do bad flags and variables', async () => {
 
 test("so do a port in use, a missing tester and a database that is not Wecode's", async () => {
   const site = await Site.create('mariadb');
-  const daemon = await Daemon.start(site);
+  const daemon = await InProcessDaemon.start(site);
   expect(await refusal(['--port', `${daemon.port}`])).toMatch(/^1 .*is in use/);
   rmSync(join(site.root, 'tester'), { recursive: true });
   expect(await refusal([...site.flags, '--tester', 'script'])).toMatch(/^1 .*no tester\.sh in/);

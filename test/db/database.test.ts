@@ -6,8 +6,8 @@ import { takeLock } from '../../src/db/database.ts';
 import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
 import { parseWecodeTime } from '../../src/db/time.ts';
 import { judgeNext } from '../helpers/claims.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { asRoot, MariadbServer } from '../helpers/mariadb-server.ts';
 import { CLI, DAEMON, runNode } from '../helpers/processes.ts';
 import { ENGINES, Site, silentLog } from '../helpers/site.ts';
@@ -96,7 +96,7 @@ test('on SQLite, text that is not UTF-8 is read with marks in place of its bad b
   await site.submit();
   await site.run("UPDATE users SET display_name = CAST(X'4AE9726F6D65' AS text)");
   await site.set({ site_name: '\ufeffa\0b' });
-  await Daemon.start(site, { flags: ['--workers', '0'] });
+  await InProcessDaemon.start(site, { flags: ['--workers', '0'] });
   expect((await runNode([CLI, 'queue', '--search', 'rome', '--json', '--state', site.state])).stdout).toContain(
     'J\ufffdrome',
   );

@@ -3,9 +3,10 @@ import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { secretPath } from '../../src/config/state-folder.ts';
+import { runWecode } from './cli.ts';
 import { Daemon, type DaemonOptions } from './daemon.ts';
 import { folderWith } from './files.ts';
-import { CLI, runNode } from './processes.ts';
+import { InProcessDaemon } from './in-process-daemon.ts';
 import { type Engine, Site } from './site.ts';
 import { until } from './wait.ts';
 
@@ -18,15 +19,18 @@ export async function addStaff(site: Site) {
   for (const [index, role] of WECODE_ROLES.entries()) await site.user(role, { password: PHP_HASH, role_id: index + 1 });
 }
 
+export interface ControlOptions extends DaemonOptions {
+  limit?: number;
+  /** For a test that signals the daemon, or starts it in a way of its own. */
+  asProcess?: boolean;
+}
+
 /** A site with one account for each role, named after it, and a daemon. Nothing is judged at the default limit of 0. */
-export async function controlled(
-  on: Engine | Site,
-  { limit = 0, ...options }: DaemonOptions & { limit?: number } = {},
-) {
+export async function controlled(on: Engine | Site, { limit = 0, asProcess = false, ...options }: ControlOptions = {}) {
   const site = typeof on === 'string' ? await Site.create(on) : on;
   await addStaff(site);
   await site.set({ concurent_queue_process: limit });
-  const daemon = await Daemon.start(site, options);
+  const daemon = await (asProcess ? Daemon : InProcessDaemon).start(site, options);
   const key = readFileSync(secretPath(options.state ?? site.state, 'operator.key'), 'utf8').trim();
   const url = `http://127.0.0.1:${daemon.port}`;
   const home = folderWith();
@@ -48,7 +52,7 @@ export async function controlled(
   const login = async (username: string): Promise<string> =>
     (await call('POST /auth/login', { username, password: PASSWORD }, null)).body.token;
   const wecode = (args: string | string[], { input = '', env = {} } = {}) =>
-    runNode([CLI, ...(typeof args === 'string' ? args.split(' ') : args)], {
+    runWecode(typeof args === 'string' ? args.split(' ') : args, {
       input,
       env: { WECODE_STATE: site.state, XDG_CONFIG_HOME: home, ...env },
     });

@@ -1,7 +1,6 @@
 import { zipSync } from 'fflate';
 import { inject } from 'vitest';
-import { controlled } from './control.ts';
-import type { DaemonOptions } from './daemon.ts';
+import { type ControlOptions, controlled } from './control.ts';
 import { DB_PASSWORD } from './mariadb-server.ts';
 import type { Engine } from './site.ts';
 import { Site } from './site.ts';
@@ -9,7 +8,7 @@ export const zipOf = (files: Record<string, string>) =>
   Buffer.from(zipSync(Object.fromEntries(Object.entries(files).map(([name, text]) => [name, Buffer.from(text)]))));
 
 /** As `controlled`, but with no web app on either engine. */
-export async function course(engine: Engine, options: DaemonOptions & { limit?: number } = {}) {
+export async function course(engine: Engine, options: ControlOptions = {}) {
   const site = await Site.create(engine);
   const env = { ...options.env, ...(engine === 'mariadb' && { WECODE_DATABASE_URL: databaseUrl(site.databaseName) }) };
   site.flags = [];

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { MariadbServer } from './mariadb-server.ts';
+import { cleanEnv } from './processes.ts';
 import { startRedis } from './redis-server.ts';
 import { startWarming } from './warm-state.ts';
 
@@ -15,6 +16,8 @@ declare module 'vitest' {
 }
 
 export default async function setup(project: TestProject) {
+  // The workers of a daemon inside a test's process inherit this environment.
+  for (const name of Object.keys(process.env)) if (!(name in cleanEnv)) delete process.env[name];
   const mariadb = await MariadbServer.create();
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);

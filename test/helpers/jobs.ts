@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { addJobs } from '../../src/jobs/dispatching/dispatcher.ts';
 import { Connections } from '../../src/jobs/stores/connections.ts';
-import { controlled } from './control.ts';
+import { type ControlOptions, controlled } from './control.ts';
 import { folderWith, ROOT, writeFile } from './files.ts';
 import { runNode } from './processes.ts';
 import type { Engine } from './site.ts';
@@ -27,11 +27,15 @@ export function jobsFolder(jobs: Record<string, string>) {
   return { folder, write, notes, open: (name: string) => writeFile(join(folder, name), '') };
 }
 
-export async function withJobs(engine: Engine, jobs: Record<string, string>, { config = {}, env = {} } = {}) {
+export async function withJobs(
+  engine: Engine,
+  jobs: Record<string, string>,
+  { config = {}, ...options }: ControlOptions & { config?: object } = {},
+) {
   const files = jobsFolder(jobs);
   const configFile = join(folderWith({ 'c.mjs': `export default ${JSON.stringify(config)}` }), 'c.mjs');
   const flags = ['--jobs', files.folder, '--config', configFile];
-  const control = await controlled(engine, { flags, env, limit: 1 });
+  const control = await controlled(engine, { flags, limit: 1, ...options });
   const dispatch = async (name: string, ...args: unknown[]) => {
     const { body } = await control.call('POST /jobs', { name, args });
     if (body.error) throw new Error(body.error);

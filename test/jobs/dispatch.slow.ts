@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { dispatchFromProgram, jobsFolder, project, withJobs } from '../helpers/jobs.ts';
 import { CLI, cleanEnv, runNode } from '../helpers/processes.ts';
 import { startRedis } from '../helpers/redis-server.ts';
@@ -32,7 +33,7 @@ test('any process can dispatch while the daemon is down, and then exits by itsel
     'Queued SayJob as job 3 on database\n',
   );
   expect((await wecode('dispatch Say two')).code).toBe(2);
-  await Daemon.start(site, { flags });
+  await InProcessDaemon.start(site, { flags });
   await expect.poll(() => notes().sort()).toEqual(['[1000,"two",{"x":null}]', '[{"a":[1]}]']);
   expect((await wecode('job show 2')).stdout).toContain('There is no job named Gone');
   expect((await wecode('job empty --yes')).stdout).toBe('Deleted 1 job\n');

@@ -35,7 +35,12 @@ test('the examples mail a student, push a grade through a busy service, and expo
     },
     ...{ JUDGE_URL: `http://127.0.0.1:${port}`, JUDGE_USER: 'admin', JUDGE_PASSWORD: PASSWORD },
   };
-  const { call } = await controlled('sqlite', { flags: ['--jobs', join(ROOT, 'examples')], env, port });
+  const { call } = await controlled('sqlite', {
+    flags: ['--jobs', join(ROOT, 'examples')],
+    env,
+    port,
+    asProcess: true,
+  });
   const run = async (name: string, ...args: unknown[]) => {
     const { id } = (await call('POST /jobs', { name, args })).body;
     return until(`${name} ends`, async () => {

@@ -22,7 +22,7 @@ test("a dispatcher reaches the daemon's Redis, whether it names the state folder
 });
 
 test('an edited config file counts for dispatchers once the daemon has reloaded it, and not before', async () => {
-  const { site, notes, configFile, daemon, call } = await withJobs('sqlite', SAYS);
+  const { site, notes, configFile, daemon, call } = await withJobs('sqlite', SAYS, { asProcess: true });
   writeFile(configFile, "export default { queue: { default: 'file' } }");
   await dispatchFromProgram(site.state, 'Says');
   await expect.poll(() => notes().length).toBe(1);

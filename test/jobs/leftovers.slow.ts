@@ -118,7 +118,7 @@ test.each(['throw 1', 'process.exit(1)'])("a job's programs end before its retry
 
 test("after kill -9 of a daemon, a job's programs end before its next try, and also with no daemon left", async () => {
   const { mark, body } = spawningJob('spin()');
-  const { site, daemon, flags, add, notes } = await withJobs('mariadb', { Spawns: body });
+  const { site, daemon, flags, add, notes } = await withJobs('mariadb', { Spawns: body }, { asProcess: true });
   await add('Spawns');
   await until('it runs', () => notes().length === 1);
   const other = await Daemon.start(site, { flags, state: folderWith() });

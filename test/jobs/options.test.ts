@@ -97,7 +97,7 @@ test('expire, force and priority; busy jobs leave judging alone', async () => {
 test('a job that outlasts its lease in a busy loop runs once; unlock stops it and it runs again', async () => {
   const long =
     'handle() { note(process.pid); for (const end = Date.now() + 12_000; Date.now() < end; ); note("past the lease"); spin(); }';
-  const { dispatch, notes, call, daemon } = await withJobs('sqlite', { Long: long });
+  const { dispatch, notes, call, daemon } = await withJobs('sqlite', { Long: long }, { asProcess: true });
   const path = await dispatch('Long');
   await until('it outlasts the lease', () => notes().length > 1);
   expect(notes()[1]).toBe('past the lease');
@@ -123,9 +123,13 @@ test('quick jobs are prefetched, yet a slow one keeps none waiting and a crash b
 });
 
 test('SIGHUP loads new code and config while a running job finishes on the old; bad files are named and cost only themselves', async () => {
-  const { dispatch, job, notes, write, open, daemon, folder, configFile, call } = await withJobs('sqlite', {
-    Says: "async handle() { note('began'); await gate('go'); note('old'); }",
-  });
+  const { dispatch, job, notes, write, open, daemon, folder, configFile, call } = await withJobs(
+    'sqlite',
+    {
+      Says: "async handle() { note('began'); await gate('go'); note('old'); }",
+    },
+    { asProcess: true },
+  );
   await dispatch('Says');
   await until('it runs', () => notes().length);
   write('Says', "handle() { note('new'); }");
@@ -174,9 +178,13 @@ test('a job file whose worker is killed as it loads is loaded again', async () =
 });
 
 test('after a reload that is refused, jobs can still dispatch, and the report is still made', async () => {
-  const { daemon, configFile, dispatch, job, call } = await withJobs('sqlite', {
-    Parent: 'tries = 1; unique = true; async handle() { await dispatch(Parent.with()); }',
-  });
+  const { daemon, configFile, dispatch, job, call } = await withJobs(
+    'sqlite',
+    {
+      Parent: 'tries = 1; unique = true; async handle() { await dispatch(Parent.with()); }',
+    },
+    { asProcess: true },
+  );
   writeFile(configFile, 'export default { wrokers: 4 }');
   daemon.process.kill('SIGHUP');
   await daemon.logs(/Not reloaded/);

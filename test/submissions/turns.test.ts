@@ -9,9 +9,9 @@ import { stepAside } from '../../src/submissions/step-aside.ts';
 import { unlock } from '../../src/submissions/unlock.ts';
 import { claim, finishWith, scriptReport } from '../helpers/claims.ts';
 import { controlled } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { addDoubling, answerPath, doubler } from '../helpers/doubling.ts';
 import { writeFile } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -63,7 +63,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 });
 
 test('a long run steps aside for others, resumes on another daemon, and ends with the verdicts of a whole run', async () => {
-  const { site, daemon, call } = await controlled('mariadb', { limit: 1, tester: 'builtin' });
+  const { site, daemon, call } = await controlled('mariadb', { limit: 1, tester: 'builtin', asProcess: true });
   const problemId = await addDoubling(site, 12, 0, 500);
   const long = await site.submit({
     problemId,
@@ -74,7 +74,7 @@ test('a long run steps aside for others, resumes on another daemon, and ends wit
   await until('it waits', async () => /test \d+ of 12, waiting for its turn/.test((await call('GET /queue')).text));
   expect(await site.count('queue_items WHERE processid IS NOT NULL')).toBeLessThanOrEqual(1);
   await daemon.kill();
-  await Daemon.start(site, { tester: 'builtin', state: join(site.root, 'second') });
+  await InProcessDaemon.start(site, { tester: 'builtin', state: join(site.root, 'second') });
   await site.drained();
   expect(await site.column("SELECT submission_id FROM wq_history WHERE outcome = 'judged' ORDER BY 1")).toEqual([
     long,

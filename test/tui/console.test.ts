@@ -6,6 +6,7 @@ import { judgeNext } from '../helpers/claims.ts';
 import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { DatabaseProxy } from '../helpers/database-proxy.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { bystander, processesMarked, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
@@ -14,7 +15,7 @@ import { freePort } from '../helpers/wait.ts';
 
 test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it back', async () => {
   const port = await freePort();
-  const { site, daemon, url } = await controlled('mariadb', { port });
+  const { site, daemon, url } = await controlled('mariadb', { port, asProcess: true });
   await site.submitMany(60);
   await site.run(
     `UPDATE queue_items SET processid = ${bystander().pid}, updated_at = updated_at - INTERVAL 5 MINUTE WHERE id = 3`,
@@ -66,7 +67,7 @@ test('log in, watch, unlock, force-run, empty, undo, lose the daemon and get it 
   await shows(/OFFLINE +STALE[\s\S]*student60 /);
   press('p');
   await shows(/Nothing was done: not connected/);
-  await Daemon.start(site, { port });
+  await InProcessDaemon.start(site, { port });
   await shows(/connected +▶ RUNNING/);
   press('p');
   await shows(/PAUSED/);

@@ -3,10 +3,10 @@ import type { RejudgeView } from '../../../src/control/protocol/problems.ts';
 import { applyRejudge } from '../../../src/grades/rejudges/apply.ts';
 import { judgeNext } from '../../helpers/claims.ts';
 import { controlled } from '../../helpers/control.ts';
-import { Daemon } from '../../helpers/daemon.ts';
 import { answerPath, doubler } from '../../helpers/doubling.ts';
 import { spoiledExam, visibleResults } from '../../helpers/exam.ts';
 import { writeFile } from '../../helpers/files.ts';
+import { InProcessDaemon } from '../../helpers/in-process-daemon.ts';
 import { ENGINES, type Site } from '../../helpers/site.ts';
 import { until } from '../../helpers/wait.ts';
 
@@ -95,7 +95,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 });
 
 test('it runs below live work, within the limit, blocks no student, and outlives its daemon', async () => {
-  const { site, call, daemon } = await controlled('mariadb', { limit: 1 });
+  const { site, call, daemon } = await controlled('mariadb', { limit: 1, asProcess: true });
   const ids = await site.submitMany(3);
   await site.drained();
   for (const id of ids) writeFile(site.sourcePath(id), '0|slow\n');
@@ -106,7 +106,7 @@ test('it runs below live work, within the limit, blocks no student, and outlives
   const live = await site.submit();
   await daemon.kill();
   site.openGate('slow');
-  await Daemon.start(site);
+  await InProcessDaemon.start(site);
   await until('all are staged', async () => (await site.count("wq_rejudge_entries WHERE state = 'staged'")) === 3);
   expect(site.started().slice(4)).toEqual([live, ...ids]);
   expect(await site.count('wq_leases')).toBe(0);
@@ -134,7 +134,7 @@ test('a cancelled one stops its runs, and one whose problem has changed since is
 });
 
 test('an apply that fails part-way changes nothing, and the files of one that was stored follow after a crash', async () => {
-  const { site, call, daemon } = await controlled('sqlite', { limit: 2 });
+  const { site, call, daemon } = await controlled('sqlite', { limit: 2, asProcess: true });
   const ids = await site.submitMany(3);
   await site.drained();
   for (const id of ids) site.rewrite(id, 100);
@@ -152,7 +152,7 @@ test('an apply that fails part-way changes nothing, and the files of one that wa
   // A newer result comes before the files are written.
   await site.rejudge(2);
   await judgeNext(site, { score: 200, log: 'newer' });
-  await Daemon.start(site);
+  await InProcessDaemon.start(site);
   await expect
     .poll(() => ids.map((id) => site.fileOf(id, `log-${id}`)))
     .toEqual(['answered 100\n', 'newer', 'answered 100\n']);

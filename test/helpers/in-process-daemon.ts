@@ -1,0 +1,78 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import { parseArgs } from 'node:util';
+import { inject, onTestFinished } from 'vitest';
+import type { DaemonOptions } from './daemon.ts';
+import { ROOT } from './files.ts';
+import { cleanEnv } from './processes.ts';
+import type { Site } from './site.ts';
+import { until } from './wait.ts';
+import { shareBuilds } from './warm-state.ts';
+
+const TEXT = { type: 'string' } as const;
+const FLAGS = { wecode: TEXT, workers: TEXT, jobs: TEXT, config: TEXT };
+
+/** From the build, where the daemon finds its workers. With `import`, vitest would compile it again. */
+const build = (): typeof import('../../daemon/in-process.ts') =>
+  createRequire(import.meta.url)(join(ROOT, 'dist/daemon/in-process.js'));
+
+/**
+ * The built daemon inside the test's process, where its code is loaded already. Its workers are real processes. A test of
+ * signals, crashes or exit codes needs a `Daemon`, and so does a second daemon on the same site.
+ */
+export class InProcessDaemon {
+  log = '';
+  port = 0;
+  readonly #stop = new AbortController();
+  readonly #hurry = new AbortController();
+  readonly #ended: Promise<void>;
+  #hasEnded = false;
+
+  private constructor(site: Pick<Site, 'flags' | 'state'>, options: DaemonOptions) {
+    this.#ended = this.#run(site, options).finally(() => {
+      this.#hasEnded = true;
+    });
+    this.#ended.catch((error) => {
+      this.log += error.stack;
+    });
+    onTestFinished(({ task }) => {
+      if (task.result?.state === 'fail') console.error(this.log.slice(-4000));
+      this.#hurry.abort();
+      return this.stop();
+    });
+  }
+
+  static async start(site: Pick<Site, 'flags' | 'state'>, options: DaemonOptions = {}) {
+    const daemon = new InProcessDaemon(site, options);
+    daemon.port = Number((await daemon.logs(/Ready on \S+:(\d+)/))[1]);
+    return daemon;
+  }
+
+  logs(pattern: RegExp) {
+    return until(`the daemon logs ${pattern}`, () => {
+      const match = pattern.exec(this.log);
+      if (!match && this.#hasEnded) throw new Error(`The daemon ended:\n${this.log}`);
+      return match;
+    });
+  }
+
+  /** Gracefully, as after SIGTERM. */
+  stop() {
+    this.#stop.abort();
+    return this.#ended;
+  }
+
+  async #run(site: Pick<Site, 'flags' | 'state'>, options: DaemonOptions) {
+    const { flags = [], env = {}, state = site.state, tester = 'script', port = 0 } = options;
+    if (tester === 'builtin') shareBuilds(inject('scratch'), state);
+    const { createLogger, loadSettings, runDaemon } = build();
+    const { values } = parseArgs({ args: [...site.flags, ...flags], options: FLAGS });
+    const settings = await loadSettings({ state, port, tester, ...values }, { ...cleanEnv, ...env });
+    const output = new PassThrough().on('data', (line) => {
+      this.log += line;
+    });
+    const log = createLogger(settings.logLevel, output);
+    await runDaemon({ settings, log, stop: this.#stop.signal, hurry: this.#hurry.signal });
+  }
+}
