@@ -1,5 +1,6 @@
 import type { Alert } from '../src/alerts/kinds.ts';
 import type { Services } from '../src/control/services.ts';
+import { sql } from '../src/db/sql.ts';
 import { toWecodeTime } from '../src/db/time.ts';
 import { alertsOf, HEALTH_ALERTS, readHealth } from '../src/problems/health.ts';
 import { matchingSubmissions, STRANDED } from '../src/submissions/rejudge.ts';
@@ -18,11 +19,10 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
   return async () => {
     const now = await db.now();
     const active = await db.all<{ id: number }>(
-      'SELECT DISTINCT problem_id AS id FROM wq_history WHERE finished_at > $since AND problem_id IS NOT NULL',
-      { since: (lastPassAt ?? now - WEEK_MS) - COMMIT_LAG_MS },
+      sql`SELECT DISTINCT problem_id AS id FROM wq_history WHERE finished_at > ${(lastPassAt ?? now - WEEK_MS) - COMMIT_LAG_MS} AND problem_id IS NOT NULL`,
     );
     for (const id of new Set([...active.map((problem) => problem.id), ...raised.keys()])) {
-      const problem = await db.first<{ name: string }>('SELECT name FROM problems WHERE id = $id', { id });
+      const problem = await db.first<{ name: string }>(sql`SELECT name FROM problems WHERE id = ${id}`);
       const own = problem
         ? alertsOf(id, problem.name, await readHealth(db, (await site.read(db)).assignmentsRoot, id))
         : [];
@@ -38,11 +38,11 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
 export function strandedWatcher({ db, alerts }: Services): () => Promise<void> {
   let earlier = new Set<number>();
   return async () => {
-    const newest = (await db.first<{ id: number | null }>('SELECT MAX(id) AS id FROM submissions'))?.id ?? 0;
+    const newest = (await db.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM submissions`))?.id ?? 0;
     const ids = await matchingSubmissions(
       db,
       {},
-      `s.id > ${newest - NEWEST_SUBMISSIONS} AND s.updated_at > '${toWecodeTime(Date.now() - WEEK_MS)}' AND ${STRANDED}
+      sql`s.id > ${newest - NEWEST_SUBMISSIONS} AND s.updated_at > ${toWecodeTime(Date.now() - WEEK_MS)} AND ${STRANDED}
         AND s.id NOT IN (SELECT submission_id FROM wq_shelved_items WHERE shelf = 'set-aside')`,
     );
     const count = ids.filter((id) => earlier.has(id)).length;

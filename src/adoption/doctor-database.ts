@@ -2,6 +2,7 @@ import { describeAddress } from '../config/database-address.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage, ERRNO, errnoOf } from '../db/errors.ts';
 import { requireKnownSchema } from '../db/migrate.ts';
+import { identifier, joined, sql } from '../db/sql.ts';
 import { readColumns, SCHEMA_CURE, WECODE_COLUMNS } from '../db/wecode-columns.ts';
 import { messageOf } from '../support/errors.ts';
 import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
@@ -21,7 +22,8 @@ const MOST_SKEW_MS = 5000;
 async function checkSchema({ db, settings, hasOurTables }: InspectedSite): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const [table, columns] of Object.entries(WECODE_COLUMNS)) {
-    await db.all(`SELECT ${columns.map((name) => `\`${name}\``)} FROM ${table} WHERE 1 = 0`).catch((error: unknown) => {
+    const probe = sql`SELECT ${joined(columns.map(identifier))} FROM ${identifier(table)} WHERE 1 = 0`;
+    await db.all(probe).catch((error: unknown) => {
       const cure = errnoOf(error) === ERRNO.commandDenied ? `grant SELECT on ${table}` : SCHEMA_CURE;
       findings.push(fault('schema', `${table}: ${databaseMessage(error)}`, cure));
     });
@@ -35,7 +37,7 @@ async function checkSchema({ db, settings, hasOurTables }: InspectedSite): Promi
 
 async function checkEngines(db: Database): Promise<Finding[]> {
   const tables = await db.all<{ name: string; engine: string }>(
-    `SELECT table_name AS name, engine AS engine FROM information_schema.tables WHERE table_schema = DATABASE()
+    sql`SELECT table_name AS name, engine AS engine FROM information_schema.tables WHERE table_schema = DATABASE()
      AND table_name IN ('queue_items', 'submissions', 'scoreboards') AND engine <> 'InnoDB'`,
   );
   return tables.map(({ name, engine }) =>
@@ -48,13 +50,13 @@ async function checkPrivileges({ db, hasOurTables }: InspectedSite, grant: strin
   const needs = { ...WRITES, ...(!hasOurTables && { CREATE: 'CREATE TABLE wq_migrations (id int)' }) };
   const missing: string[] = [];
   for (const [privilege, statement] of Object.entries(needs)) {
-    await db.run('PREPARE wq_probe FROM $statement', { statement }).catch((error: unknown) => {
+    await db.run(sql`PREPARE wq_probe FROM ${statement}`).catch((error: unknown) => {
       if (errnoOf(error) === ERRNO.commandDenied || errnoOf(error) === ERRNO.columnDenied) missing.push(privilege);
     });
   }
   if (missing.length > 0) return [fault('privileges', `The database user lacks ${missing.join(', ')}`, grant)];
   const isIndexed = await db.first(
-    "SELECT 1 FROM information_schema.statistics WHERE table_schema = DATABASE() AND index_name = 'wq_queue_items_waiting'",
+    sql`SELECT 1 FROM information_schema.statistics WHERE table_schema = DATABASE() AND index_name = 'wq_queue_items_waiting'`,
   );
   if (hasOurTables && !isIndexed)
     return [
@@ -68,7 +70,7 @@ async function checkPrivileges({ db, hasOurTables }: InspectedSite, grant: strin
 }
 
 async function checkBinaryLog(db: Database): Promise<Finding[]> {
-  if (!(await db.first("SELECT 1 FROM DUAL WHERE @@log_bin AND @@binlog_format = 'STATEMENT'"))) return [];
+  if (!(await db.first(sql`SELECT 1 FROM DUAL WHERE @@log_bin AND @@binlog_format = 'STATEMENT'`))) return [];
   return [
     fault(
       'database',
@@ -90,7 +92,7 @@ export async function checkDatabase(inspected: InspectedSite): Promise<Finding[]
   const address = settings.database;
   if (address.kind === 'file') return [ok('database', address.path), ...(await checkSchema(inspected))];
   const server = await db.first<{ version: string; account: string }>(
-    'SELECT VERSION() AS version, CURRENT_USER() AS account',
+    sql`SELECT VERSION() AS version, CURRENT_USER() AS account`,
   );
   const grantee = server?.account.replace(/^(.*)@(.*)$/, "'$1'@'$2'");
   const grant = `GRANT SELECT, INSERT, UPDATE, DELETE, CREATE, INDEX ON \`${address.name}\`.* TO ${grantee}`;

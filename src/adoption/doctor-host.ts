@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { sql } from '../db/sql.ts';
 import { requireDataFolder } from '../grades/data-folder.ts';
 import { dialectsOf, mainDialect } from '../judge/languages/languages.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
@@ -107,7 +108,7 @@ async function checkLanguage(
 export async function* checkTesters(inspected: InspectedSite): AsyncGenerator<Finding> {
   const { db, settings, site } = inspected;
   const languages = await db.all<UsedLanguage>(
-    `SELECT l.extension, COUNT(s.language_id) AS recent FROM languages l
+    sql`SELECT l.extension, COUNT(s.language_id) AS recent FROM languages l
      LEFT JOIN (SELECT language_id FROM submissions ORDER BY id DESC LIMIT ${RECENT_SUBMISSIONS}) s ON s.language_id = l.id
      GROUP BY l.extension ORDER BY MIN(l.id)`,
   );

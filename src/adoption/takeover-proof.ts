@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Database } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { STATUS } from '../judge/types.ts';
 import { PROBE_SUBMISSION } from '../submissions/types.ts';
 import { pause } from '../support/loop.ts';
@@ -19,9 +20,8 @@ const LOOK_EVERY_MS = 100;
 /** Recent submissions that scored above 0. Languages alternate, so that each is tried before time runs out. */
 export async function recentSample({ db }: InspectedSite): Promise<number[]> {
   const rows = await db.all<{ id: number; language: number }>(
-    `SELECT id, language_id AS language FROM submissions WHERE status = $scored AND pre_score > 0
+    sql`SELECT id, language_id AS language FROM submissions WHERE status = ${STATUS.scored} AND pre_score > 0
      ORDER BY id DESC LIMIT ${RECENT_SUBMISSIONS}`,
-    { scored: STATUS.scored },
   );
   const taken = new Map<number, number>();
   return rows
@@ -56,24 +56,24 @@ export async function judgeSample(
 /** Whether a daemon takes an item in time. If the queue is empty, we add a probe item and remove it afterwards. */
 export async function takesItems(db: Database): Promise<boolean> {
   const lastFinished = async (): Promise<number> =>
-    (await db.first<{ id: number | null }>('SELECT MAX(id) AS id FROM wq_history'))?.id ?? 0;
+    (await db.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM wq_history`))?.id ?? 0;
   const before = await lastFinished();
-  const isProbing = !(await db.first('SELECT 1 FROM queue_items WHERE processid IS NULL LIMIT 1'));
+  const isProbing = !(await db.first(sql`SELECT 1 FROM queue_items WHERE processid IS NULL LIMIT 1`));
   if (isProbing)
     await db.run(
-      `INSERT INTO queue_items (submission_id, type, created_at, updated_at)
+      sql`INSERT INTO queue_items (submission_id, type, created_at, updated_at)
        VALUES (${PROBE_SUBMISSION}, 'judge', ${db.dialect.utcNow}, ${db.dialect.utcNow})`,
     );
   try {
     for (const end = performance.now() + TAKEN_WITHIN_MS; performance.now() < end; await pause(LOOK_EVERY_MS)) {
-      const isRunning = await db.first(`SELECT 1 FROM wq_leases WHERE submission_id <> ${PROBE_SUBMISSION} LIMIT 1`);
+      const isRunning = await db.first(sql`SELECT 1 FROM wq_leases WHERE submission_id <> ${PROBE_SUBMISSION} LIMIT 1`);
       if (isRunning || (await lastFinished()) > before) return true;
     }
     return false;
   } finally {
     if (isProbing) {
-      await db.run(`DELETE FROM queue_items WHERE submission_id = ${PROBE_SUBMISSION} AND processid IS NULL`);
-      await db.run(`DELETE FROM wq_history WHERE id > $before AND submission_id = ${PROBE_SUBMISSION}`, { before });
+      await db.run(sql`DELETE FROM queue_items WHERE submission_id = ${PROBE_SUBMISSION} AND processid IS NULL`);
+      await db.run(sql`DELETE FROM wq_history WHERE id > ${before} AND submission_id = ${PROBE_SUBMISSION}`);
     }
   }
 }

@@ -3,6 +3,7 @@ import { setPriority } from 'node:os';
 import { basename, join } from 'node:path';
 import { pino } from 'pino';
 import { Alerts } from '../alerts/alerts.ts';
+import { sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { requireDataFolder } from '../grades/data-folder.ts';
 import { resultPaths } from '../grades/result-files.ts';
@@ -86,10 +87,9 @@ export async function tryAgain(
 
   async function tryOne(id: number, own: BuiltinTester | undefined): Promise<void> {
     const row = await db.first<Stored & { updated: string | null }>(
-      `SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, l.extension AS language,
+      sql`SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, l.extension AS language,
          s.status, s.pre_score AS score, s.updated_at AS updated
-       FROM submissions s LEFT JOIN users u ON u.id = s.user_id LEFT JOIN languages l ON l.id = s.language_id WHERE s.id = $id`,
-      { id },
+       FROM submissions s LEFT JOIN users u ON u.id = s.user_id LEFT JOIN languages l ON l.id = s.language_id WHERE s.id = ${id}`,
     );
     const work = await loadWork(db, id, site);
     if (!row || !work) return;

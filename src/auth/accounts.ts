@@ -1,5 +1,6 @@
 import { UniqueConstraintError } from 'sequelize';
-import type { Database, Value, Values } from '../db/database.ts';
+import type { Database, Values } from '../db/database.ts';
+import { allOf, identifier, joined, type Sql, sql, type Value } from '../db/sql.ts';
 import { parseWecodeTime, toWecodeTime } from '../db/time.ts';
 import { UserError } from '../support/errors.ts';
 import { type AuthSettings, WECODE_USERS } from './settings.ts';
@@ -32,10 +33,9 @@ export class Accounts {
     )
       return undefined;
     // Values are bound as text, because MariaDB finds the number 0 equal to almost every name.
-    const bind = Object.fromEntries(entries.map(([name, value]) => [name, String(value)]));
+    const matches = entries.map(([name, value]) => sql`${identifier(name)} = ${String(value)}`);
     return this.db.first<Values>(
-      `SELECT * FROM \`${this.settings.DB_TABLE}\` WHERE ${entries.map(([name]) => `\`${name}\` = $${name}`).join(' AND ')} LIMIT 1`,
-      bind,
+      sql`SELECT * FROM ${identifier(this.settings.DB_TABLE)} WHERE ${allOf(matches)} LIMIT 1`,
     );
   }
 
@@ -66,10 +66,11 @@ export class Accounts {
   /** Throws InvalidFields. */
   async update(id: AccountId, fields: Record<string, unknown>, uniques: string[]): Promise<void> {
     const row = await this.#prepare(fields, uniques, id);
-    const changes = Object.keys(row).map((name) => `\`${name}\` = $${name}`);
+    const changes = Object.entries(row).map(([name, value]) => sql`${identifier(name)} = ${value}`);
     if (changes.length === 0) return;
-    const statement = `UPDATE \`${this.settings.DB_TABLE}\` SET ${changes} WHERE \`${this.settings.ID_KEY}\` = $accountToChange`;
-    await this.db.run(statement, { ...row, accountToChange: id }).catch(refuseDuplicate);
+    const { DB_TABLE, ID_KEY } = this.settings;
+    const statement = sql`UPDATE ${identifier(DB_TABLE)} SET ${joined(changes)} WHERE ${identifier(ID_KEY)} = ${id}`;
+    await this.db.run(statement).catch(refuseDuplicate);
   }
 
   /** Wecode itself demotes a user whose trial is over only at their next login. */
@@ -79,39 +80,34 @@ export class Accounts {
       (parseWecodeTime(String(account.created_at)) ?? Number.POSITIVE_INFINITY) + Number(account.trial_time) * 3600_000;
     if (account.trial_time && trialEnds < Date.now()) return 'guest';
     return (
-      (await this.db.first<{ name: string }>('SELECT name FROM roles WHERE id = $id', { id: account.role_id }))?.name ??
+      (await this.db.first<{ name: string }>(sql`SELECT name FROM roles WHERE id = ${account.role_id}`))?.name ??
       'guest'
     );
   }
 
   async grantedRolesOf(id: AccountId): Promise<string[]> {
     const rows = await this.db.all<{ role: string }>(
-      'SELECT role FROM wq_user_roles WHERE account_table = $table AND user_id = $id ORDER BY role',
-      this.#key(id),
+      sql`SELECT role FROM wq_user_roles WHERE ${this.#isRoleOf(id)} ORDER BY role`,
     );
     return rows.map(({ role }) => role);
   }
 
   async grant(id: AccountId, role: string): Promise<void> {
-    await this.db.run('REPLACE INTO wq_user_roles (account_table, user_id, role) VALUES ($table, $id, $role)', {
-      ...this.#key(id),
-      role,
-    });
+    await this.db.run(
+      sql`REPLACE INTO wq_user_roles (account_table, user_id, role) VALUES (${this.settings.DB_TABLE}, ${String(id)}, ${role})`,
+    );
   }
 
   async revoke(id: AccountId, role: string): Promise<void> {
-    await this.db.run('DELETE FROM wq_user_roles WHERE account_table = $table AND user_id = $id AND role = $role', {
-      ...this.#key(id),
-      role,
-    });
+    await this.db.run(sql`DELETE FROM wq_user_roles WHERE ${this.#isRoleOf(id)} AND role = ${role}`);
   }
 
   columns(): Promise<Record<string, { type: string; allowNull: boolean; defaultValue: unknown; primaryKey: boolean }>> {
     return this.db.sequelize.getQueryInterface().describeTable(this.settings.DB_TABLE);
   }
 
-  #key(id: AccountId): Values {
-    return { table: this.settings.DB_TABLE, id: String(id) };
+  #isRoleOf(id: AccountId): Sql {
+    return sql`account_table = ${this.settings.DB_TABLE} AND user_id = ${String(id)}`;
   }
 
   async #prepare(fields: Record<string, unknown>, uniques: string[], ownId: AccountId | undefined): Promise<Values> {
@@ -142,9 +138,6 @@ export class Accounts {
     const row: Values = Object.fromEntries(
       given.map(([name, value]) => [name, (typeof value === 'boolean' ? Number(value) : value) as Value]),
     );
-    // SQLite would store the number 5 in a column of text as 5.0.
-    for (const [name, value] of Object.entries(row))
-      if (typeof value === 'number' && /char|text/i.test(columns[name]?.type ?? '')) row[name] = String(value);
     if (PASSWORD_KEY in row) row[PASSWORD_KEY] = await PASSWORD_ENCODE(String(row[PASSWORD_KEY]));
     if ('updated_at' in columns) row.updated_at = toWecodeTime(Date.now());
     return row;

@@ -1,6 +1,7 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { errors, type JWTPayload, jwtVerify, SignJWT } from 'jose';
 import type { Database } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 
 export interface Subject {
   table: string;
@@ -33,7 +34,7 @@ export class Tokens {
 
   async issue({ table, id, passwordHash }: Subject, lifetimeSeconds: number): Promise<string> {
     const [session, expiresAt] = [randomUUID(), Date.now() + lifetimeSeconds * 1000];
-    await this.db.run('DELETE FROM wq_sessions WHERE expires_at < $now', { now: Date.now() });
+    await this.db.run(sql`DELETE FROM wq_sessions WHERE expires_at < ${Date.now()}`);
     await this.db.insert('wq_sessions', { id: session, expires_at: Math.ceil(expiresAt) });
     return new SignJWT({ stamp: this.stampOf(passwordHash) })
       .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
@@ -61,10 +62,10 @@ export class Tokens {
   }
 
   async isOpen(session: string): Promise<boolean> {
-    return (await this.db.first('SELECT 1 FROM wq_sessions WHERE id = $session', { session })) !== undefined;
+    return (await this.db.first(sql`SELECT 1 FROM wq_sessions WHERE id = ${session}`)) !== undefined;
   }
 
   async end(session: string): Promise<void> {
-    await this.db.run('DELETE FROM wq_sessions WHERE id = $session', { session });
+    await this.db.run(sql`DELETE FROM wq_sessions WHERE id = ${session}`);
   }
 }

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { inspectSite } from '../adoption/inspect-site.ts';
 import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
 import type { Flags } from '../config/sources.ts';
+import { sql } from '../db/sql.ts';
 import type { Comparison } from '../judge/checking/answer-check.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import type { JudgeSettings } from '../judge/testers/builtin-setup.ts';
@@ -52,12 +53,12 @@ async function folders(flags: CheckFlags, names: string[], languages: string): P
 function problemsOfSite(flags: CheckFlags, ids: number[]): Promise<Subjects> {
   return inspectSite(flags, async ({ db, settings, site }) => {
     const problems = await db.all<Comparison & { id: number; name: string }>(
-      'SELECT id, name, diff_cmd AS diffCommand, diff_arg AS diffArguments FROM problems ORDER BY id',
+      sql`SELECT id, name, diff_cmd AS diffCommand, diff_arg AS diffArguments FROM problems ORDER BY id`,
     );
     const missing = ids.find((id) => !problems.some((problem) => problem.id === id));
     if (missing !== undefined) throw new UserError(`There is no problem ${missing}`);
     const limits = await db.all<LanguageLimits & { id: number }>(
-      `SELECT p.problem_id AS id, l.extension, p.time_limit AS timeLimitMs, p.memory_limit AS memoryLimitKb
+      sql`SELECT p.problem_id AS id, l.extension, p.time_limit AS timeLimitMs, p.memory_limit AS memoryLimitKb
        FROM language_problem p JOIN languages l ON l.id = p.language_id ORDER BY l.id`,
     );
     const subjects = problems

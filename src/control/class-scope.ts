@@ -1,5 +1,6 @@
 import type { Roles } from '../auth/user.ts';
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { HttpError } from '../router/reply.ts';
 import { PRACTICE_ASSIGNMENT } from '../scoreboard/refresh.ts';
 import { type Me, PERMISSION } from './protocol/common.ts';
@@ -24,18 +25,17 @@ export function readerOf(me: Me, roles: Roles): Reader {
 
 /** Wecode's rule: they made the assignment, it belongs to one of their classes, or it is the practice area. */
 export async function mayRead(
-  sql: Sql,
+  db: Queryable,
   { id = -1, scope }: Reader,
   { userId, assignmentId }: { userId?: number; assignmentId: number },
 ): Promise<boolean> {
   if (scope === 'all' || userId === id) return true;
   if (scope === 'none') return false;
   if (assignmentId === PRACTICE_ASSIGNMENT) return true;
-  const link = await sql.first(
-    `SELECT 1 FROM assignments WHERE id = $assignmentId AND user_id = $id
+  const link = await db.first(
+    sql`SELECT 1 FROM assignments WHERE id = ${assignmentId} AND user_id = ${id}
      UNION ALL SELECT 1 FROM assignment_lop a JOIN lop_user m ON m.lop_id = a.lop_id
-     WHERE a.assignment_id = $assignmentId AND m.user_id = $id`,
-    { assignmentId, id },
+     WHERE a.assignment_id = ${assignmentId} AND m.user_id = ${id}`,
   );
   return link !== undefined;
 }
@@ -44,19 +44,18 @@ const NOT_YOUR_PROBLEM =
   "This problem is another class's. To read its tests, ask an admin for that class or for the viewer role.";
 
 /** A problem's tests are for those who may read the submissions of an assignment that has it. */
-async function mayReadProblem(sql: Sql, reader: Reader, id: number): Promise<boolean> {
+async function mayReadProblem(db: Queryable, reader: Reader, id: number): Promise<boolean> {
   if (reader.scope === 'all') return true;
-  const uses = await sql.all<{ assignmentId: number }>(
-    `SELECT assignment_id AS assignmentId FROM assignment_problem WHERE problem_id = $id
-    UNION SELECT ${PRACTICE_ASSIGNMENT} FROM problems WHERE id = $id AND (allow_practice = 1 OR user_id = $me)`,
-    { id, me: reader.id ?? -1 },
+  const uses = await db.all<{ assignmentId: number }>(
+    sql`SELECT assignment_id AS assignmentId FROM assignment_problem WHERE problem_id = ${id}
+    UNION SELECT ${PRACTICE_ASSIGNMENT} FROM problems WHERE id = ${id} AND (allow_practice = 1 OR user_id = ${reader.id ?? -1})`,
   );
-  for (const use of uses) if (await mayRead(sql, reader, use)) return true;
+  for (const use of uses) if (await mayRead(db, reader, use)) return true;
   return false;
 }
 
-export async function requireOwnProblem(sql: Sql, id: number, reader: Reader): Promise<void> {
-  if (!(await sql.first('SELECT 1 FROM problems WHERE id = $id', { id })))
+export async function requireOwnProblem(db: Queryable, id: number, reader: Reader): Promise<void> {
+  if (!(await db.first(sql`SELECT 1 FROM problems WHERE id = ${id}`)))
     throw new HttpError(404, `There is no problem ${id}`);
-  if (!(await mayReadProblem(sql, reader, id))) throw new HttpError(403, NOT_YOUR_PROBLEM);
+  if (!(await mayReadProblem(db, reader, id))) throw new HttpError(403, NOT_YOUR_PROBLEM);
 }

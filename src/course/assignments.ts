@@ -1,4 +1,5 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { finalByRule } from '../grades/final-rule.ts';
 import { lockGroup, setFinals } from '../grades/group.ts';
@@ -28,19 +29,19 @@ export interface AssignmentChanges {
   problems?: { id: number; score?: number }[];
 }
 
-export async function findAssignment(sql: Sql, id: number): Promise<Assignment> {
-  const { Assignment, transaction } = modelsOf(sql);
+export async function findAssignment(db: Queryable, id: number): Promise<Assignment> {
+  const { Assignment, transaction } = modelsOf(db);
   const assignment = await Assignment.findByPk(id, { transaction });
   if (!assignment) throw new NotFound(`There is no assignment ${id}`);
   return assignment;
 }
 
 async function setProblems(
-  sql: Sql,
+  db: Queryable,
   assignmentId: number,
   wanted: NonNullable<AssignmentChanges['problems']>,
 ): Promise<void> {
-  const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
+  const { AssignmentProblem, Problem, transaction } = modelsOf(db);
   const ids = wanted.map(({ id }) => id);
   if (new Set(ids).size < ids.length) throw new UserError('A problem is named twice; list each problem once');
   const problems = await Problem.findAll({ where: { id: ids }, transaction });
@@ -60,10 +61,10 @@ async function setProblems(
   await AssignmentProblem.bulkCreate(rows, { transaction });
 }
 
-async function setClasses(sql: Sql, assignmentId: number, names: string[]): Promise<void> {
-  const { AssignmentClass, transaction } = modelsOf(sql);
+async function setClasses(db: Queryable, assignmentId: number, names: string[]): Promise<void> {
+  const { AssignmentClass, transaction } = modelsOf(db);
   const ids = new Set<number>();
-  for (const name of names) ids.add((await findClass(sql, name)).id);
+  for (const name of names) ids.add((await findClass(db, name)).id);
   await AssignmentClass.destroy({ where: { assignmentId }, transaction });
   await AssignmentClass.bulkCreate(
     [...ids].map((lopId) => ({ assignmentId, lopId })),
@@ -72,8 +73,8 @@ async function setClasses(sql: Sql, assignmentId: number, names: string[]): Prom
 }
 
 /** Each student's deadline. An extension never makes it earlier. */
-export async function deadlinesOf(sql: Sql, { id, finishTime }: Assignment): Promise<(userId: number) => number> {
-  const { Extension, transaction } = modelsOf(sql);
+export async function deadlinesOf(db: Queryable, { id, finishTime }: Assignment): Promise<(userId: number) => number> {
+  const { Extension, transaction } = modelsOf(db);
   const own = new Map(
     (await Extension.findAll({ where: { assignmentId: id }, transaction })).map(({ userId, endsAt }) => [
       userId,
@@ -87,33 +88,32 @@ export const coefficientAt = ({ lateRule }: Assignment, deadline: number, at: nu
   String(coefficientOf(readLateRule(lateRule), Math.floor(at / 1000) - Math.floor(deadline / 1000)));
 
 /** Applies the current deadlines and late rule to past submissions. Returns how many of them change. */
-async function regrade(sql: Sql, assignment: Assignment): Promise<number> {
-  const deadlineOf = await deadlinesOf(sql, assignment);
-  const rows = await sql.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
-    'SELECT id, user_id AS userId, problem_id AS problemId, created_at AS created, coefficient FROM submissions WHERE assignment_id = $id',
-    { id: assignment.id },
+async function regrade(db: Queryable, assignment: Assignment): Promise<number> {
+  const deadlineOf = await deadlinesOf(db, assignment);
+  const rows = await db.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
+    sql`SELECT id, user_id AS userId, problem_id AS problemId, created_at AS created, coefficient FROM submissions WHERE assignment_id = ${assignment.id}`,
   );
   const changed = rows.flatMap(({ created, coefficient: old, ...row }) => {
     const coefficient = coefficientAt(assignment, deadlineOf(row.userId), parseWecodeTime(created) ?? 0);
     return coefficient === old ? [] : { ...row, coefficient };
   });
   for (const [, own] of groupBy(changed, ({ userId, problemId }) => `${userId} ${problemId}`)) {
-    const group = await lockGroup(sql, own[0]?.id ?? 0);
+    const group = await lockGroup(db, own[0]?.id ?? 0);
     for (const { id, coefficient } of own)
-      await sql.run('UPDATE submissions SET coefficient = $coefficient WHERE id = $id', { id, coefficient });
+      await db.run(sql`UPDATE submissions SET coefficient = ${coefficient} WHERE id = ${id}`);
     const entries = group?.entries
       .filter(({ isJudged }) => isJudged)
       .map((entry) => ({
         ...entry,
         coefficient: own.find(({ id }) => id === entry.id)?.coefficient ?? entry.coefficient,
       }));
-    if (group && entries?.length) await setFinals(sql, group, [finalByRule(entries).id]);
+    if (group && entries?.length) await setFinals(db, group, [finalByRule(entries).id]);
   }
-  await markScoreboardDue(sql, assignment.id);
+  await markScoreboardDue(db, assignment.id);
   return changed.length;
 }
 
-async function apply(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<void> {
+async function apply(db: Queryable, assignment: Assignment, changes: AssignmentChanges): Promise<void> {
   const { name, startsAt, endsAt, isOpen, lateSeconds, lateRule, classes, problems } = changes;
   const fields = {
     name,
@@ -128,9 +128,9 @@ async function apply(sql: Sql, assignment: Assignment, changes: AssignmentChange
     throw new UserError(
       'The assignment must end after it starts; check the dates, and for one in the past give --start too',
     );
-  await assignment.save({ transaction: sql.within });
-  if (problems) await setProblems(sql, assignment.id, problems);
-  if (classes) await setClasses(sql, assignment.id, classes);
+  await assignment.save({ transaction: db.within });
+  if (problems) await setProblems(db, assignment.id, problems);
+  if (classes) await setClasses(db, assignment.id, classes);
 }
 
 export interface NewAssignment extends AssignmentChanges {
@@ -142,8 +142,8 @@ export interface NewAssignment extends AssignmentChanges {
   makerId?: number;
 }
 
-export async function addAssignment(sql: Sql, given: NewAssignment): Promise<number> {
-  const { Assignment, Language, transaction } = modelsOf(sql);
+export async function addAssignment(db: Queryable, given: NewAssignment): Promise<number> {
+  const { Assignment, Language, transaction } = modelsOf(db);
   const languageIds = (await Language.findAll({ order: ['id'], transaction })).map(({ id }) => id).join(', ');
   const assignment = Assignment.build({
     open: 1,
@@ -153,37 +153,41 @@ export async function addAssignment(sql: Sql, given: NewAssignment): Promise<num
     userId: given.makerId ?? null,
     languageIds,
   });
-  await apply(sql, assignment, given);
+  await apply(db, assignment, given);
   return assignment.id;
 }
 
 /** Returns the number of submissions whose late penalty has changed. */
-export async function editAssignment(sql: Sql, assignment: Assignment, changes: AssignmentChanges): Promise<number> {
-  await apply(sql, assignment, changes);
-  return regrade(sql, assignment);
+export async function editAssignment(
+  db: Queryable,
+  assignment: Assignment,
+  changes: AssignmentChanges,
+): Promise<number> {
+  await apply(db, assignment, changes);
+  return regrade(db, assignment);
 }
 
 /** Without `endsAt` it removes the extension. Returns the number of submissions whose late penalty has changed. */
 export async function setExtension(
-  sql: Sql,
+  db: Queryable,
   assignment: Assignment,
   userId: number,
   endsAt: number | undefined,
 ): Promise<number> {
-  const { Extension, transaction } = modelsOf(sql);
+  const { Extension, transaction } = modelsOf(db);
   if (endsAt !== undefined && endsAt <= assignment.finishTime)
     throw new UserError("An extension must end after the assignment's own deadline");
   await Extension.destroy({ where: { assignmentId: assignment.id, userId }, transaction });
   if (endsAt !== undefined) await Extension.create({ assignmentId: assignment.id, userId, endsAt }, { transaction });
-  return regrade(sql, assignment);
+  return regrade(db, assignment);
 }
 
 /** The classes that have the assignment, and their members. Undefined if it has no class, and so is for everybody. */
 export async function membersOf(
-  sql: Sql,
+  db: Queryable,
   assignmentId: number,
 ): Promise<{ names: string[]; classOf: Map<number, string> } | undefined> {
-  const { AssignmentClass, Class, Enrolment, transaction } = modelsOf(sql);
+  const { AssignmentClass, Class, Enrolment, transaction } = modelsOf(db);
   const ids = (await AssignmentClass.findAll({ where: { assignmentId }, transaction })).map(({ lopId }) => lopId);
   if (ids.length === 0) return undefined;
   const names = new Map((await Class.findAll({ where: { id: ids }, transaction })).map(({ id, name }) => [id, name]));
@@ -196,13 +200,13 @@ export async function membersOf(
 
 /** A student sees an assignment that has begun, is not closed, and is given to them. */
 export async function isVisibleTo(
-  sql: Sql,
+  db: Queryable,
   { id, open, startTime }: Assignment,
   userId: number,
   now: number,
 ): Promise<boolean> {
   if (!open || now < startTime) return false;
-  const { AssignmentClass, Enrolment, transaction } = modelsOf(sql);
+  const { AssignmentClass, Enrolment, transaction } = modelsOf(db);
   const lopId = (await AssignmentClass.findAll({ where: { assignmentId: id }, transaction })).map((link) => link.lopId);
   return lopId.length === 0 || (await Enrolment.count({ where: { lopId, userId }, transaction })) > 0;
 }

@@ -1,4 +1,5 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { NEW_STATUS } from '../grades/status.ts';
 import { pointsOf } from '../scoreboard/points.ts';
 import { groupBy } from '../support/group-by.ts';
@@ -25,11 +26,11 @@ export interface Grades {
 }
 
 /** A row for every student that the assignment is given to and for anybody else who submitted, or for one user alone. */
-export async function gradesOf(sql: Sql, assignmentId: number, onlyUserId?: number): Promise<Grades> {
-  const { AssignmentProblem, User, transaction } = modelsOf(sql);
+export async function gradesOf(db: Queryable, assignmentId: number, onlyUserId?: number): Promise<Grades> {
+  const { AssignmentProblem, User, transaction } = modelsOf(db);
   const links = await AssignmentProblem.findAll({ where: { assignmentId }, order: ['ordering'], transaction });
   const problems = links.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score }));
-  const submissions = await sql.all<{
+  const submissions = await db.all<{
     userId: number;
     problemId: number;
     score: number;
@@ -37,13 +38,12 @@ export async function gradesOf(sql: Sql, assignmentId: number, onlyUserId?: numb
     isFinal: number;
     status: string;
   }>(
-    `SELECT user_id AS userId, problem_id AS problemId, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions
-    WHERE assignment_id = $assignmentId ${onlyUserId === undefined ? '' : `AND user_id = ${onlyUserId}`} ORDER BY id`,
-    { assignmentId },
+    sql`SELECT user_id AS userId, problem_id AS problemId, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions
+    WHERE assignment_id = ${assignmentId} ${onlyUserId === undefined ? sql`` : sql`AND user_id = ${onlyUserId}`} ORDER BY id`,
   );
   const byUser = new Map(groupBy(submissions, ({ userId }) => userId));
   const [members, studentRole] =
-    onlyUserId === undefined ? [await membersOf(sql, assignmentId), await roleIdOf(sql, STUDENT_ROLE)] : [];
+    onlyUserId === undefined ? [await membersOf(db, assignmentId), await roleIdOf(db, STUDENT_ROLE)] : [];
   const users = await User.findAll({
     where: onlyUserId === undefined ? {} : { id: onlyUserId },
     order: ['username'],

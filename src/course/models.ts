@@ -7,7 +7,7 @@ import {
   type Sequelize,
   type Transaction,
 } from 'sequelize';
-import { type Database, type Sql, takeLock } from '../db/database.ts';
+import { type Database, type Queryable, takeLock } from '../db/database.ts';
 import { parseWecodeTime, toWecodeTime } from '../db/time.ts';
 
 // The course's tables have few rows, so they are read through models. The queue keeps its SQL.
@@ -123,16 +123,16 @@ function define(sequelize: Sequelize): Models {
 const defined = new WeakMap<Sequelize, Models>();
 
 /** Pass `transaction` to every call. */
-export function modelsOf({ sequelize, within }: Sql): Models & { transaction: Transaction | undefined } {
+export function modelsOf({ sequelize, within }: Queryable): Models & { transaction: Transaction | undefined } {
   const models = defined.get(sequelize) ?? define(sequelize);
   defined.set(sequelize, models);
   return { ...models, transaction: within };
 }
 
 /** Runs `change` in a transaction, under a lock that lets only one change to the course run at a time. */
-export function changeCourse<Result>(db: Database, change: (sql: Sql) => Promise<Result>): Promise<Result> {
-  return db.transaction(async (sql) => {
-    await takeLock(sql, 'course');
-    return change(sql);
+export function changeCourse<Result>(db: Database, change: (tx: Queryable) => Promise<Result>): Promise<Result> {
+  return db.transaction(async (tx) => {
+    await takeLock(tx, 'course');
+    return change(tx);
   });
 }

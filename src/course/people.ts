@@ -1,4 +1,5 @@
-import type { Database, Sql } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { UserError } from '../support/errors.ts';
 import { Conflict, NotFound } from './errors.ts';
 import type { Row, UserFields } from './models.ts';
@@ -10,15 +11,15 @@ const DISABLED = '!';
 
 export const isDisabled = (passwordHash: string): boolean => passwordHash.startsWith(DISABLED);
 
-export async function findUser(sql: Sql, username: string): Promise<Row<UserFields>> {
-  const { User, transaction } = modelsOf(sql);
+export async function findUser(db: Queryable, username: string): Promise<Row<UserFields>> {
+  const { User, transaction } = modelsOf(db);
   const user = await User.findOne({ where: { username }, transaction });
   if (!user) throw new NotFound(`There is no user "${username}"`);
   return user;
 }
 
-export async function roleIdOf(sql: Sql, name: string): Promise<number> {
-  const { Role, transaction } = modelsOf(sql);
+export async function roleIdOf(db: Queryable, name: string): Promise<number> {
+  const { Role, transaction } = modelsOf(db);
   const roles = await Role.findAll({ transaction });
   const role = roles.find((each) => each.name === name.toLowerCase());
   if (!role)
@@ -29,10 +30,15 @@ export async function roleIdOf(sql: Sql, name: string): Promise<number> {
 }
 
 /** Runs `change`, and refuses it if it has left the site with no admin who can log in. */
-async function keepingAnAdmin(sql: Sql, isForced: boolean | undefined, change: () => Promise<unknown>): Promise<void> {
+async function keepingAnAdmin(
+  db: Queryable,
+  isForced: boolean | undefined,
+  change: () => Promise<unknown>,
+): Promise<void> {
+  const disabledHash = `${DISABLED}%`;
   const hasAdmin = async (): Promise<boolean> =>
-    (await sql.first(
-      `SELECT 1 FROM users u JOIN roles r ON r.id = u.role_id WHERE u.password NOT LIKE '${DISABLED}%' AND (r.name = 'admin'
+    (await db.first(
+      sql`SELECT 1 FROM users u JOIN roles r ON r.id = u.role_id WHERE u.password NOT LIKE ${disabledHash} AND (r.name = 'admin'
         OR u.id IN (SELECT user_id + 0 FROM wq_user_roles WHERE account_table = 'users' AND role = 'admin')) LIMIT 1`,
     )) !== undefined;
   const hadAdmin = await hasAdmin();
@@ -43,27 +49,25 @@ async function keepingAnAdmin(sql: Sql, isForced: boolean | undefined, change: (
     );
 }
 
-export async function setRole(sql: Sql, username: string, role: string, isForced?: boolean): Promise<void> {
-  const [user, roleId] = [await findUser(sql, username), await roleIdOf(sql, role)];
-  await keepingAnAdmin(sql, isForced, async () => {
-    await user.update({ roleId }, { transaction: sql.within });
+export async function setRole(db: Queryable, username: string, role: string, isForced?: boolean): Promise<void> {
+  const [user, roleId] = [await findUser(db, username), await roleIdOf(db, role)];
+  await keepingAnAdmin(db, isForced, async () => {
+    await user.update({ roleId }, { transaction: db.within });
     // Otherwise a demoted admin would keep a staff role that was granted with "role assign".
-    await sql.run(
-      "DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = $id AND role IN ('admin', 'head_instructor', 'instructor')",
-      { id: String(user.id) },
+    await db.run(
+      sql`DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = ${String(user.id)} AND role IN ('admin', 'head_instructor', 'instructor')`,
     );
   });
 }
 
 /** Takes away a role that was given beside the user's main one. */
 export function removeGrantedRole(db: Database, username: string, role: string): Promise<void> {
-  return changeCourse(db, async (sql) => {
-    const { id, roleId } = await findUser(sql, username);
-    const main = await modelsOf(sql).Role.findByPk(roleId, { transaction: sql.within });
-    await keepingAnAdmin(sql, false, async () => {
-      const count = await sql.run(
-        "DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = $id AND role = $role",
-        { id: String(id), role },
+  return changeCourse(db, async (tx) => {
+    const { id, roleId } = await findUser(tx, username);
+    const main = await modelsOf(tx).Role.findByPk(roleId, { transaction: tx.within });
+    await keepingAnAdmin(tx, false, async () => {
+      const count = await tx.run(
+        sql`DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = ${String(id)} AND role = ${role}`,
       );
       if (count === 0 && main?.name === role)
         throw new UserError(`"${role}" is this user's main role; change it with "wecode user role ${username} ROLE"`);
@@ -71,9 +75,14 @@ export function removeGrantedRole(db: Database, username: string, role: string):
   });
 }
 
-export async function setDisabled(sql: Sql, username: string, disabled: boolean, isForced?: boolean): Promise<void> {
-  const user = await findUser(sql, username);
+export async function setDisabled(
+  db: Queryable,
+  username: string,
+  disabled: boolean,
+  isForced?: boolean,
+): Promise<void> {
+  const user = await findUser(db, username);
   const password =
     (disabled ? DISABLED : '') + (isDisabled(user.password) ? user.password.slice(DISABLED.length) : user.password);
-  await keepingAnAdmin(sql, isForced, () => user.update({ password }, { transaction: sql.within }));
+  await keepingAnAdmin(db, isForced, () => user.update({ password }, { transaction: db.within }));
 }

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import { setProblemPaused } from '../problems/paused-problems.ts';
 import { UserError } from '../support/errors.ts';
@@ -31,11 +32,11 @@ export interface NewProblem extends ProblemChanges {
 
 /** A new problem that names no languages gets all the site's. */
 async function setLimits(
-  sql: Sql,
+  db: Queryable,
   problemId: number,
   { languages, timeLimitMs, memoryLimitKb }: ProblemChanges,
 ): Promise<void> {
-  const { Language, ProblemLimit, transaction } = modelsOf(sql);
+  const { Language, ProblemLimit, transaction } = modelsOf(db);
   const known = await Language.findAll({ order: ['id'], transaction });
   const old = await ProblemLimit.findAll({ where: { problemId }, transaction });
   const unknown = languages?.find((wanted) => !known.some(({ extension }) => extension === wanted));
@@ -58,11 +59,11 @@ async function setLimits(
   await ProblemLimit.bulkCreate(rows, { transaction });
 }
 
-export async function addProblem(sql: Sql, assignmentsRoot: string, problem: NewProblem): Promise<number> {
-  const { Problem, transaction } = modelsOf(sql);
+export async function addProblem(db: Queryable, assignmentsRoot: string, problem: NewProblem): Promise<number> {
+  const { Problem, transaction } = modelsOf(db);
   const { name, diffCommand: diffCmd = 'diff', diffArguments: diffArg = '-bB' } = problem;
   const { id } = await Problem.create({ name, allowPractice: 1, diffCmd, diffArg }, { transaction });
-  await setLimits(sql, id, problem);
+  await setLimits(db, id, problem);
   const folder = problemFolderOf(assignmentsRoot, id);
   placeProblemFolder(folder, problem.upload);
   writeProblemFiles(folder, problem.files);
@@ -81,16 +82,16 @@ function keepOldFiles(assignmentsRoot: string, id: number): string | undefined {
 
 /** Returns where the old files are kept, if they were replaced. */
 export async function updateProblem(
-  sql: Sql,
+  db: Queryable,
   assignmentsRoot: string,
   id: number,
   changes: ProblemChanges,
 ): Promise<string | undefined> {
-  const { AssignmentProblem, Problem, transaction } = modelsOf(sql);
+  const { AssignmentProblem, Problem, transaction } = modelsOf(db);
   const { name, diffCommand: diffCmd, diffArguments: diffArg, upload } = changes;
   await Problem.update({ id, name, diffCmd, diffArg }, { where: { id }, transaction });
   if (name) await AssignmentProblem.update({ problemName: name }, { where: { problemId: id }, transaction });
-  await setLimits(sql, id, changes);
+  await setLimits(db, id, changes);
   if (!upload) return undefined;
   // The two renames follow each other at once. A run that began on the old files notices, and is repeated.
   const kept = keepOldFiles(assignmentsRoot, id);
@@ -99,17 +100,17 @@ export async function updateProblem(
 }
 
 /** Returns where the problem's files are kept, if it had any. */
-export async function removeProblem(sql: Sql, assignmentsRoot: string, id: number): Promise<string | undefined> {
-  const { AssignmentProblem, Problem, ProblemLimit, transaction } = modelsOf(sql);
+export async function removeProblem(db: Queryable, assignmentsRoot: string, id: number): Promise<string | undefined> {
+  const { AssignmentProblem, Problem, ProblemLimit, transaction } = modelsOf(db);
   const use = await AssignmentProblem.findOne({ where: { problemId: id }, transaction });
   if (use)
     throw new Conflict(
       `Assignment ${use.assignmentId} has problem ${id}; take it out with "wecode assignment edit" first`,
     );
-  if (await sql.first('SELECT 1 FROM submissions WHERE problem_id = $id LIMIT 1', { id }))
+  if (await db.first(sql`SELECT 1 FROM submissions WHERE problem_id = ${id} LIMIT 1`))
     throw new Conflict(`Problem ${id} has submissions, so it cannot be removed: they need it to be read or rejudged`);
   await ProblemLimit.destroy({ where: { problemId: id }, transaction });
   await Problem.destroy({ where: { id }, transaction });
-  await setProblemPaused(sql, id, false);
+  await setProblemPaused(db, id, false);
   return keepOldFiles(assignmentsRoot, id);
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { userFolderOf } from '../grades/data-folder.ts';
 import { writeSiteFile } from '../grades/result-files.ts';
@@ -19,17 +20,19 @@ export interface NewSubmission {
 }
 
 /** Stores a submission as the web app does, but does not queue it. Must run in a transaction. */
-export async function storeSubmission(sql: Sql, assignmentsRoot: string, submission: NewSubmission): Promise<number> {
+export async function storeSubmission(
+  db: Queryable,
+  assignmentsRoot: string,
+  submission: NewSubmission,
+): Promise<number> {
   const { user, assignmentId, problemId, extension, source, coefficient = '100', at } = submission;
-  const language = await sql.first<{ id: number }>(
-    `SELECT l.id FROM languages l JOIN language_problem lp ON lp.language_id = l.id
-     WHERE l.extension = $extension AND lp.problem_id = $problemId`,
-    { extension, problemId },
+  const language = await db.first<{ id: number }>(
+    sql`SELECT l.id FROM languages l JOIN language_problem lp ON lp.language_id = l.id
+     WHERE l.extension = ${extension} AND lp.problem_id = ${problemId}`,
   );
   if (!language) throw new UserError(`Problem ${problemId} does not take the language "${extension}"`);
-  const assignment = await sql.first<{ count: number }>(
-    `SELECT total_submits AS count FROM assignments WHERE id = $assignmentId ${sql.dialect.forUpdate}`,
-    { assignmentId },
+  const assignment = await db.first<{ count: number }>(
+    sql`SELECT total_submits AS count FROM assignments WHERE id = ${assignmentId} ${db.dialect.forUpdate}`,
   );
   if (!assignment) throw new UserError(`There is no assignment ${assignmentId}`);
   const folder = userFolderOf(assignmentsRoot, assignmentId, problemId, user.username);
@@ -37,8 +40,8 @@ export async function storeSubmission(sql: Sql, assignmentsRoot: string, submiss
 
   const fileName = `solution-upload-count${assignment.count}`;
   await writeSiteFile(join(folder, `${fileName}.${extension}`), source);
-  await sql.run('UPDATE assignments SET total_submits = total_submits + 1 WHERE id = $assignmentId', { assignmentId });
-  return insertStamped(sql, 'submissions', {
+  await db.run(sql`UPDATE assignments SET total_submits = total_submits + 1 WHERE id = ${assignmentId}`);
+  return insertStamped(db, 'submissions', {
     assignment_id: assignmentId,
     problem_id: problemId,
     user_id: user.id,

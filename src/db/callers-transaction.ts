@@ -1,47 +1,44 @@
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
 import { UserError } from '../support/errors.ts';
 import type { Sender } from './database.ts';
-import { type Database, Sql } from './database.ts';
+import { type Database, Queryable } from './database.ts';
 import { MARIADB } from './dialect.ts';
 import { idsFrom } from './mariadb-sender.ts';
-import { SQLITE_SENDER } from './sqlite-sender.ts';
+import { sql } from './sql.ts';
+import { queryArguments, SQLITE_SENDER } from './sqlite-sender.ts';
 
-const identityOf = (sql: Sql): Promise<{ name: string } | undefined> =>
-  sql.first(
-    sql.dialect === MARIADB
-      ? "SELECT CONCAT(DATABASE(), ' on ', @@hostname, ':', @@port) AS name"
-      : "SELECT file AS name FROM pragma_database_list WHERE name = 'main'",
+const identityOf = (db: Queryable): Promise<{ name: string } | undefined> =>
+  db.first(
+    db.dialect === MARIADB
+      ? sql`SELECT CONCAT(DATABASE(), ' on ', @@hostname, ':', @@port) AS name`
+      : sql`SELECT file AS name FROM pragma_database_list WHERE name = 'main'`,
   );
 
 /** Through `query()`, since the caller's driver may be any that Sequelize has. */
 const MYSQL_SENDER: Sender = {
   ...SQLITE_SENDER,
-  async insertRows(sql, statement, bind) {
-    const [first, count] = await sql.sequelize.query(statement, {
-      bind,
-      type: QueryTypes.INSERT,
-      transaction: sql.within,
-    });
-    return idsFrom(sql, Number(first), count);
+  async insertRows(db, statement) {
+    const [first, count] = await db.sequelize.query(...queryArguments(db, statement, QueryTypes.INSERT));
+    return idsFrom(db, Number(first), count);
   },
 };
 
 const checked = new WeakMap<Sequelize, Database>();
 
 /** Runs our statements in a transaction of somebody else's Sequelize, which must be on the same database as `db`. */
-export async function joinTransaction(db: Database, given: object): Promise<Sql> {
+export async function joinTransaction(db: Database, given: object): Promise<Queryable> {
   const transaction = given as Transaction & { sequelize: Sequelize };
   const { sequelize } = transaction;
   const isServer = db.dialect === MARIADB;
-  const sql = new Sql(sequelize, db.dialect, isServer ? MYSQL_SENDER : SQLITE_SENDER, transaction);
-  if (checked.get(sequelize) === db) return sql;
+  const tx = new Queryable(sequelize, db.dialect, isServer ? MYSQL_SENDER : SQLITE_SENDER, transaction);
+  if (checked.get(sequelize) === db) return tx;
   const ours = (await identityOf(db))?.name;
   const isSameKind = (isServer ? ['mariadb', 'mysql'] : ['sqlite']).includes(sequelize.getDialect());
-  const theirs = isSameKind ? (await identityOf(sql))?.name : sequelize.getDialect();
+  const theirs = isSameKind ? (await identityOf(tx))?.name : sequelize.getDialect();
   if (theirs !== ours)
     throw new UserError(
       `The transaction is on ${theirs || 'a database in memory'}, but the jobs are kept in ${ours}; use one database for both`,
     );
   checked.set(sequelize, db);
-  return sql;
+  return tx;
 }

@@ -1,15 +1,18 @@
 import { Transaction, type TransactionOptions } from 'sequelize';
+import { type Sql, sql } from './sql.ts';
 /** The few pieces of SQL that MariaDB and SQLite spell differently. */
 export interface Dialect {
   /** Milliseconds since 1970 by the database's clock. */
-  nowMs: string;
+  nowMs: Sql;
   /** The time as Wecode writes it: UTC, in whole seconds. */
-  utcNow: string;
-  forUpdate: string;
+  utcNow: Sql;
+  forUpdate: Sql;
   /** After a table's name, keeps an UPDATE from locking its way along another index. */
-  byPrimaryKey: string;
+  byPrimaryKey: Sql;
   /** A JOIN that reads its left table first. */
-  joinInOrder: string;
+  joinInOrder: Sql;
+  /** An INSERT that skips a row whose key is taken. */
+  insertIfNew: Sql;
   /** For a transaction that only reads, all as of one moment. */
   snapshot: TransactionOptions;
   /** What each {{NAME}} in a .sql file stands for. */
@@ -17,11 +20,12 @@ export interface Dialect {
 }
 
 export const MARIADB: Dialect = {
-  nowMs: "(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000)",
-  utcNow: 'UTC_TIMESTAMP()',
-  forUpdate: 'FOR UPDATE',
-  byPrimaryKey: 'FORCE INDEX (PRIMARY)',
-  joinInOrder: 'STRAIGHT_JOIN',
+  nowMs: sql`(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000)`,
+  utcNow: sql`UTC_TIMESTAMP()`,
+  forUpdate: sql`FOR UPDATE`,
+  byPrimaryKey: sql`FORCE INDEX (PRIMARY)`,
+  joinInOrder: sql`STRAIGHT_JOIN`,
+  insertIfNew: sql`INSERT IGNORE`,
   snapshot: { isolationLevel: Transaction.ISOLATION_LEVELS.REPEATABLE_READ },
   words: {
     AUTO_ID: 'bigint NOT NULL AUTO_INCREMENT PRIMARY KEY',
@@ -32,12 +36,13 @@ export const MARIADB: Dialect = {
 };
 
 export const SQLITE: Dialect = {
-  nowMs: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
-  utcNow: "datetime('now')",
+  nowMs: sql`CAST(unixepoch('subsec') * 1000 AS INTEGER)`,
+  utcNow: sql`datetime('now')`,
   // A transaction already holds the whole file.
-  forUpdate: '',
-  byPrimaryKey: 'NOT INDEXED',
-  joinInOrder: 'CROSS JOIN',
+  forUpdate: sql``,
+  byPrimaryKey: sql`NOT INDEXED`,
+  joinInOrder: sql`CROSS JOIN`,
+  insertIfNew: sql`INSERT OR IGNORE`,
   snapshot: { type: Transaction.TYPES.DEFERRED },
   words: {
     AUTO_ID: 'INTEGER PRIMARY KEY AUTOINCREMENT',

@@ -49,7 +49,7 @@ export function openMariadb(address: ServerAddress): Database {
       connectTimeout: 5000,
       socketTimeout: 30_000,
       foundRows: true,
-      // For Sql.defer. The server stops at the first statement that fails, which separate packets would not make it do.
+      // For Queryable.defer. The server stops at the first statement that fails, which separate packets would not make it do.
       multipleStatements: true,
       typeCast: undefined,
       dateStrings: true,

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { UserError } from '../support/errors.ts';
-import type { Database, Sql } from './database.ts';
+import type { Database, Queryable } from './database.ts';
 import { MARIADB } from './dialect.ts';
 import { databaseMessage, ERRNO, errnoOf } from './errors.ts';
+import { ownScript, sql } from './sql.ts';
 
 const MIGRATIONS = new URL('./migrations/', import.meta.url);
 const JOB_MIGRATIONS = new URL('./job-migrations/', import.meta.url);
@@ -11,13 +12,13 @@ const JOB_ADDITIONS = new URL('./job-additions/', import.meta.url);
 const WECODE_TABLES = new URL('./wecode-tables.sql', import.meta.url);
 
 /** MariaDB cannot roll a CREATE back, so every statement in a file must be safe to run a second time. */
-async function runStatements(sql: Sql, script: string, names: Record<string, string> = {}): Promise<void> {
+async function runStatements(db: Queryable, script: string, names: Record<string, string> = {}): Promise<void> {
   const statements = script
     .replace(/^ *--.*$/gm, '')
-    .replace(/\{\{(\w+)\}\}/g, (whole, name: string) => names[name] ?? sql.dialect.words[name] ?? whole)
+    .replace(/\{\{(\w+)\}\}/g, (whole, name: string) => names[name] ?? db.dialect.words[name] ?? whole)
     .split(/;\s*$/m);
   for (const statement of statements.map((text) => text.trim()).filter(Boolean)) {
-    await sql.run(statement).catch((error: unknown) => {
+    await db.run(ownScript(statement)).catch((error: unknown) => {
       // MySQL has no IF NOT EXISTS for an index or a column.
       const exists =
         [ERRNO.duplicateIndex, ERRNO.duplicateColumn].some((errno) => errno === errnoOf(error)) ||
@@ -28,50 +29,50 @@ async function runStatements(sql: Sql, script: string, names: Record<string, str
 }
 
 /** Lets one daemon at a time change the schema. */
-async function alone(db: Database, work: (sql: Sql) => Promise<void>): Promise<void> {
-  await db.transaction(async (sql) => {
-    if (sql.dialect !== MARIADB) return work(sql);
+async function alone(db: Database, work: (tx: Queryable) => Promise<void>): Promise<void> {
+  await db.transaction(async (tx) => {
+    if (tx.dialect !== MARIADB) return work(tx);
     // DDL ends the transaction and its row locks; a named lock lasts as long as the connection.
-    const database = await sql.first<{ name: string }>('SELECT DATABASE() AS name');
+    const database = await tx.first<{ name: string }>(sql`SELECT DATABASE() AS name`);
     // As every release names it. MySQL 9.7 has no MD5() of its own.
     const name = `wq_migrate_${createHash('md5')
       .update(database?.name ?? '')
       .digest('hex')}`;
-    const lock = await sql.first<{ taken: number }>('SELECT GET_LOCK($name, 20) AS taken', { name });
+    const lock = await tx.first<{ taken: number }>(sql`SELECT GET_LOCK(${name}, 20) AS taken`);
     if (lock?.taken !== 1) throw new Error('another daemon is still changing the schema');
     try {
-      await work(sql);
+      await work(tx);
     } finally {
-      await sql.all('SELECT RELEASE_LOCK($name)', { name });
+      await tx.all(sql`SELECT RELEASE_LOCK(${name})`);
     }
   });
 }
 
-export async function hasTable(sql: Sql, name: string): Promise<boolean> {
+export async function hasTable(db: Queryable, name: string): Promise<boolean> {
   const statement =
-    sql.dialect === MARIADB
-      ? 'SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = $name'
-      : "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = $name";
-  return (await sql.first(statement, { name })) !== undefined;
+    db.dialect === MARIADB
+      ? sql`SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ${name}`
+      : sql`SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ${name}`;
+  return (await db.first(statement)) !== undefined;
 }
 
 export function createWecodeTables(db: Database): Promise<void> {
-  return alone(db, async (sql) => {
-    if (!(await hasTable(sql, 'queue_items'))) await runStatements(sql, readFileSync(WECODE_TABLES, 'utf8'));
+  return alone(db, async (tx) => {
+    if (!(await hasTable(tx, 'queue_items'))) await runStatements(tx, readFileSync(WECODE_TABLES, 'utf8'));
   });
 }
 
-async function appliedIn(sql: Sql, scope: string): Promise<string[]> {
-  if (!(await hasTable(sql, 'wq_migrations'))) return [];
-  return (
-    await sql.all<{ name: string }>('SELECT name FROM wq_migrations WHERE scope = $scope ORDER BY name', { scope })
-  ).map(({ name }) => name);
+async function appliedIn(db: Queryable, scope: string): Promise<string[]> {
+  if (!(await hasTable(db, 'wq_migrations'))) return [];
+  return (await db.all<{ name: string }>(sql`SELECT name FROM wq_migrations WHERE scope = ${scope} ORDER BY name`)).map(
+    ({ name }) => name,
+  );
 }
 
 /** The files of a folder that have not run yet in this `scope`. Throws if a later release has been here. */
-async function pendingIn(sql: Sql, folder: URL, scope: string): Promise<string[]> {
+async function pendingIn(db: Queryable, folder: URL, scope: string): Promise<string[]> {
   const known = readdirSync(folder).sort();
-  const applied = await appliedIn(sql, scope);
+  const applied = await appliedIn(db, scope);
   const unknown = applied.findLast((name) => !known.includes(name));
   if (unknown)
     throw new UserError(
@@ -83,21 +84,21 @@ async function pendingIn(sql: Sql, folder: URL, scope: string): Promise<string[]
 export const isKnownMigration = (name: string): boolean =>
   [MIGRATIONS, JOB_MIGRATIONS, JOB_ADDITIONS].some((folder) => readdirSync(folder).includes(name));
 
-export async function requireKnownSchema(sql: Sql): Promise<void> {
-  await pendingIn(sql, MIGRATIONS, 'site');
+export async function requireKnownSchema(db: Queryable): Promise<void> {
+  await pendingIn(db, MIGRATIONS, 'site');
 }
 
 async function applyFolder(db: Database, folder: URL, scope: string, names?: Record<string, string>): Promise<void> {
   if ((await pendingIn(db, folder, scope)).length === 0) return;
-  await alone(db, async (sql) => {
+  await alone(db, async (tx) => {
     await runStatements(
-      sql,
+      tx,
       'CREATE TABLE IF NOT EXISTS wq_migrations (scope varchar(128) NOT NULL, name varchar(60) NOT NULL, PRIMARY KEY (scope, name)) {{TABLE_OPTIONS}}',
     );
     // Another daemon may have run some while this one waited for the lock.
-    for (const name of await pendingIn(sql, folder, scope)) {
-      await runStatements(sql, readFileSync(new URL(name, folder), 'utf8'), names);
-      await sql.insert('wq_migrations', { scope, name });
+    for (const name of await pendingIn(tx, folder, scope)) {
+      await runStatements(tx, readFileSync(new URL(name, folder), 'utf8'), names);
+      await tx.insert('wq_migrations', { scope, name });
     }
   });
 }
@@ -116,9 +117,9 @@ export async function migrateJobTables(db: Database, jobs: string, schedules: st
 
 /** The only change that we make to Wecode's tables. Without it all works, but slows down on a long queue. */
 export function indexQueueItems(db: Database): Promise<void> {
-  return alone(db, (sql) =>
+  return alone(db, (tx) =>
     runStatements(
-      sql,
+      tx,
       `CREATE INDEX wq_queue_items_waiting ON queue_items (processid, type, id);
        CREATE INDEX wq_queue_items_submission ON queue_items (submission_id);`,
     ),

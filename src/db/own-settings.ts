@@ -1,4 +1,5 @@
-import type { Sql } from './database.ts';
+import type { Queryable } from './database.ts';
+import { sql } from './sql.ts';
 
 export type OwnSetting = 'paused' | 'limit';
 
@@ -6,18 +7,16 @@ export type OwnSetting = 'paused' | 'limit';
 export const HANDED_BACK = 'handback';
 
 /** Sets a row of `wq_settings`, or with null removes it. */
-export async function setOwnSetting(sql: Sql, name: OwnSetting, value: string | null): Promise<void> {
-  if (value === null) await sql.run('DELETE FROM wq_settings WHERE name = $name', { name });
-  else await sql.run('REPLACE INTO wq_settings (name, value) VALUES ($name, $value)', { name, value });
+export async function setOwnSetting(db: Queryable, name: OwnSetting, value: string | null): Promise<void> {
+  if (value === null) await db.run(sql`DELETE FROM wq_settings WHERE name = ${name}`);
+  else await db.run(sql`REPLACE INTO wq_settings (name, value) VALUES (${name}, ${value})`);
 }
 
-export async function setWecodeLimit(sql: Sql, limit: number): Promise<void> {
-  const bind = { key: 'concurent_queue_process', value: String(limit) };
-  if (
-    !(await sql.run(
-      `UPDATE settings SET value = $value, updated_at = ${sql.dialect.utcNow} WHERE \`key\` = $key`,
-      bind,
-    ))
-  )
-    await sql.insert('settings', bind);
+export async function setWecodeLimit(db: Queryable, limit: number): Promise<void> {
+  const key = 'concurent_queue_process';
+  const value = String(limit);
+  const matched = await db.run(
+    sql`UPDATE settings SET value = ${value}, updated_at = ${db.dialect.utcNow} WHERE \`key\` = ${key}`,
+  );
+  if (!matched) await db.insert('settings', { key, value });
 }

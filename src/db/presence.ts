@@ -1,5 +1,6 @@
 import { isAlive, thisHostId } from '../support/processes.ts';
-import type { Sql } from './database.ts';
+import type { Queryable } from './database.ts';
+import { sql } from './sql.ts';
 
 // Each daemon keeps a row in wq_daemons up to date, so that any process can tell which are running.
 
@@ -12,9 +13,11 @@ export interface Presence {
 const SILENT_AFTER_MS = 15_000;
 const FORGOTTEN_AFTER_MS = 10 * 60_000;
 
-export async function readPresence<Report extends Presence>(sql: Sql): Promise<(Report & { isSilent: boolean })[]> {
-  const rows = await sql.all<{ report: string; ageMs: number }>(
-    `SELECT report, ${sql.dialect.nowMs} - seen_at AS ageMs FROM wq_daemons ORDER BY id`,
+export async function readPresence<Report extends Presence>(
+  db: Queryable,
+): Promise<(Report & { isSilent: boolean })[]> {
+  const rows = await db.all<{ report: string; ageMs: number }>(
+    sql`SELECT report, ${db.dialect.nowMs} - seen_at AS ageMs FROM wq_daemons ORDER BY id`,
   );
   const here = thisHostId();
   return (
@@ -25,17 +28,15 @@ export async function readPresence<Report extends Presence>(sql: Sql): Promise<(
   );
 }
 
-export async function announce(sql: Sql, own: Presence): Promise<void> {
-  await sql.run(`REPLACE INTO wq_daemons (id, report, seen_at) VALUES ($id, $report, ${sql.dialect.nowMs})`, {
-    id: own.id,
-    report: JSON.stringify(own),
-  });
+export async function announce(db: Queryable, own: Presence): Promise<void> {
+  await db.run(
+    sql`REPLACE INTO wq_daemons (id, report, seen_at) VALUES (${own.id}, ${JSON.stringify(own)}, ${db.dialect.nowMs})`,
+  );
 }
 
 /** Removes the daemons that have long been silent, and the one that is leaving. */
-export async function forgetDaemons(sql: Sql, leavingId = ''): Promise<void> {
-  await sql.run(
-    `DELETE FROM wq_daemons WHERE id = $leavingId OR seen_at < ${sql.dialect.nowMs} - ${FORGOTTEN_AFTER_MS}`,
-    { leavingId },
+export async function forgetDaemons(db: Queryable, leavingId = ''): Promise<void> {
+  await db.run(
+    sql`DELETE FROM wq_daemons WHERE id = ${leavingId} OR seen_at < ${db.dialect.nowMs} - ${FORGOTTEN_AFTER_MS}`,
   );
 }

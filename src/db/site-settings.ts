@@ -2,8 +2,9 @@ import { join } from 'node:path';
 import type { Alerts } from '../alerts/alerts.ts';
 import type { Settings } from '../config/settings.ts';
 import { privateFolder } from '../config/state-folder.ts';
-import type { Sql } from './database.ts';
+import type { Queryable } from './database.ts';
 import { HANDED_BACK } from './own-settings.ts';
+import { identifier, list, type Sql, sql } from './sql.ts';
 
 /** What we use of Wecode's `settings` table and of our own, which an admin may change at any time. */
 export interface SiteSettings {
@@ -30,7 +31,7 @@ const NUMBERS = {
   output_size_limit: { usual: 1024, least: 1 },
   submit_penalty: { usual: 1200, least: 0 },
 };
-const KEYS = [
+const KEYS = list([
   ...Object.keys(NUMBERS),
   'assignments_root',
   'tester_path',
@@ -38,7 +39,7 @@ const KEYS = [
   'timezone',
   'mail_from',
   'mail_from_name',
-].map((key) => `'${key}'`);
+]);
 
 const HOST_TIME_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
@@ -50,12 +51,12 @@ export class SiteSettingsReader {
     private readonly alerts?: Alerts,
   ) {}
 
-  async read(sql: Sql, { hasOurTables = true } = {}): Promise<SiteSettings> {
+  async read(db: Queryable, { hasOurTables = true } = {}): Promise<SiteSettings> {
     // A UNION refuses columns of different collations, and Wecode's are whatever its installer chose.
-    const text = (column: string): string => `CAST(${column} AS char)`;
-    const ours = hasOurTables ? `UNION ALL SELECT ${text('name')}, ${text('value')} FROM wq_settings` : '';
-    const rows = await sql.all<{ key: string; value: string }>(
-      `SELECT ${text('`key`')} AS \`key\`, ${text('value')} AS value FROM settings WHERE \`key\` IN (${KEYS}) ${ours}`,
+    const text = (column: string): Sql => sql`CAST(${identifier(column)} AS char)`;
+    const ours = hasOurTables ? sql`UNION ALL SELECT ${text('name')}, ${text('value')} FROM wq_settings` : sql``;
+    const rows = await db.all<{ key: string; value: string }>(
+      sql`SELECT ${text('key')} AS \`key\`, ${text('value')} AS value FROM settings WHERE \`key\` IN (${KEYS}) ${ours}`,
     );
     const stored = new Map(rows.map(({ key, value }) => [key, value.trim()]));
     const { wecode, state, assignmentsRoot, testerPath } = this.overrides;

@@ -1,5 +1,6 @@
 import { UserError } from '../support/errors.ts';
-import type { Sql } from './database.ts';
+import type { Queryable } from './database.ts';
+import { sql } from './sql.ts';
 
 /** What we need of Wecode's tables. `submissions.judgement` is written where it exists: sites from before 2022 lack it. */
 export const WECODE_COLUMNS: Record<string, string[]> = Object.fromEntries(
@@ -25,16 +26,16 @@ export const WECODE_COLUMNS: Record<string, string[]> = Object.fromEntries(
 export const SCHEMA_CURE = 'run "php artisan migrate" in Wecode\'s folder';
 
 /** On a database server. Like `problems.diff_arg`, for all that this user may see. */
-export async function readColumns(sql: Sql): Promise<Set<string>> {
-  const rows = await sql.all<{ tableName: string; columnName: string }>(
-    'SELECT table_name AS tableName, column_name AS columnName FROM information_schema.columns WHERE table_schema = DATABASE()',
+export async function readColumns(db: Queryable): Promise<Set<string>> {
+  const rows = await db.all<{ tableName: string; columnName: string }>(
+    sql`SELECT table_name AS tableName, column_name AS columnName FROM information_schema.columns WHERE table_schema = DATABASE()`,
   );
   return new Set(rows.map(({ tableName, columnName }) => `${tableName}.${columnName}`.toLowerCase()));
 }
 
 /** Without one of them every item would be held, while PHP's workers stand idle. */
-export async function requireWecodeColumns(sql: Sql): Promise<void> {
-  const present = await readColumns(sql);
+export async function requireWecodeColumns(db: Queryable): Promise<void> {
+  const present = await readColumns(db);
   const missing = Object.entries(WECODE_COLUMNS).flatMap(([table, columns]) => {
     const absent = columns.map((column) => `${table}.${column}`).filter((name) => !present.has(name));
     return absent.length === columns.length ? `the table ${table}` : absent;

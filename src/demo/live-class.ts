@@ -1,6 +1,7 @@
 import type { ControlClient } from '../control/client.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
+import { sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { buildReport, storeReport } from '../reports/report.ts';
 import { acquire } from '../submissions/acquire.ts';
@@ -27,13 +28,12 @@ export async function stageTrouble(db: Database, site: SampleSite): Promise<void
   for (const student of site.students.slice(0, FIRST_TO_FAIL)) await handIn(db, site, student, 'primes/sieve.py3');
   for (let count = 0; count < BACKLOG; count++) await handInAny(db, site);
   // This process stands in for a PHP worker that has hung: alive, so only an operator can free its item.
-  await db.run('UPDATE queue_items SET processid = $pid, created_at = $since, updated_at = $since WHERE id = 1', {
-    pid: process.pid,
-    since: toWecodeTime(Date.now() - 5 * 60_000),
-  });
+  await db.run(
+    sql`UPDATE queue_items SET processid = ${process.pid}, created_at = ${toWecodeTime(Date.now() - 5 * 60_000)}, updated_at = ${toWecodeTime(Date.now() - 5 * 60_000)} WHERE id = 1`,
+  );
   const holder = { hostId: thisHostId(), hostname: 'sample', daemonPid: process.pid };
   for (let outcome = ''; outcome !== 'set aside'; ) {
-    const claim = await db.transaction((sql) => acquire(sql, holder, process.pid, Number.POSITIVE_INFINITY));
+    const claim = await db.transaction((tx) => acquire(tx, holder, process.pid, Number.POSITIVE_INFINITY));
     outcome = claim
       ? await hold(db, claim, { reason: 'its worker was killed five times (staged for this sample)', workerLost: true })
       : 'set aside';

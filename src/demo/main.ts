@@ -14,6 +14,7 @@ import { formatScore } from '../control/wording.ts';
 import { connect } from '../db/connect.ts';
 import type { Database } from '../db/database.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
+import { sql } from '../db/sql.ts';
 import { loadStandings } from '../scoreboard/load.ts';
 import { standingsRows } from '../scoreboard/table.ts';
 import { countFaultedItems } from '../submissions/faulted-items.ts';
@@ -81,7 +82,7 @@ async function showProgress(db: Database, total: number, signal: AbortSignal): P
   for (let shown = 0; shown < total; await pause(50)) {
     signal.throwIfAborted();
     const rows = await db.all<{ username: string; problem: string; language: string; verdict: string; score: number }>(
-      `SELECT u.username, p.name AS problem, l.name AS language, h.verdict, h.score FROM wq_history h
+      sql`SELECT u.username, p.name AS problem, l.name AS language, h.verdict, h.score FROM wq_history h
        JOIN users u ON u.id = h.user_id JOIN problems p ON p.id = h.problem_id JOIN languages l ON l.id = h.language_id ORDER BY h.id`,
     );
     for (const { username, problem, language, verdict, score } of rows.slice(shown)) {

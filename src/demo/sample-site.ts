@@ -75,8 +75,8 @@ export function createSampleSite(
   assignmentsRoot: string,
   classSize: number = CLASS.length,
 ): Promise<SampleSite> {
-  return db.transaction(async (sql) => {
-    await sql.insert('settings', { key: 'site_name', value: 'Sample judge' });
+  return db.transaction(async (tx) => {
+    await tx.insert('settings', { key: 'site_name', value: 'Sample judge' });
     const problemIds = new Map<string, number>();
     const problems = [];
     for (const [folder, { name, tests }] of Object.entries(PROBLEMS)) {
@@ -84,19 +84,19 @@ export function createSampleSite(
         { name: `in/input${index + 1}.txt`, content: `${input}\n` },
         { name: `out/output${index + 1}.txt`, content: `${answer}\n` },
       ]);
-      const id = await addProblem(sql, assignmentsRoot, { name, files, timeLimitMs: 1000, memoryLimitKb: 64_000 });
+      const id = await addProblem(tx, assignmentsRoot, { name, files, timeLimitMs: 1000, memoryLimitKb: 64_000 });
       problemIds.set(folder, id);
       problems.push({ id, name, score: 100 });
     }
     const startsAt = Date.now() - 20 * 60_000;
-    const assignmentId = await addAssignment(sql, {
+    const assignmentId = await addAssignment(tx, {
       name: 'Sample exam',
       startsAt,
       endsAt: startsAt + 3 * 3600_000,
       problems,
     });
-    const classId = await insertStamped(sql, 'lops', { name: 'CS101', open: 1 });
-    await insertStamped(sql, 'assignment_lop', { assignment_id: assignmentId, lop_id: classId });
+    const classId = await insertStamped(tx, 'lops', { name: 'CS101', open: 1 });
+    await insertStamped(tx, 'assignment_lop', { assignment_id: assignmentId, lop_id: classId });
     const students = [];
     for (let number = 1; number <= classSize; number++) {
       const username = `student${number}`;
@@ -107,8 +107,8 @@ export function createSampleSite(
         password: '!',
         role_id: STUDENT_ROLE,
       };
-      const id = await insertStamped(sql, 'users', row);
-      await insertStamped(sql, 'lop_user', { lop_id: classId, user_id: id });
+      const id = await insertStamped(tx, 'users', row);
+      await insertStamped(tx, 'lop_user', { lop_id: classId, user_id: id });
       students.push({ id, username });
     }
     return { assignmentId, problemIds, students, assignmentsRoot };
@@ -124,12 +124,12 @@ export function handIn(
 ): Promise<void> {
   const [folder = '', , extension = ''] = program.split(/[/.]/);
   const submission = { user, assignmentId: site.assignmentId, problemId: site.problemIds.get(folder) ?? 0, extension };
-  return db.transaction(async (sql) => {
-    const id = await storeSubmission(sql, site.assignmentsRoot, {
+  return db.transaction(async (tx) => {
+    const id = await storeSubmission(tx, site.assignmentsRoot, {
       ...submission,
       source: readFileSync(new URL(program, PROGRAMS)),
     });
-    await enqueue(sql, [id], 'judge');
+    await enqueue(tx, [id], 'judge');
   });
 }
 

@@ -1,4 +1,4 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
 import { pointsOf } from '../scoreboard/points.ts';
 import { type Entry, withResult } from './final-rule.ts';
 import { type Group, readGroup } from './group.ts';
@@ -29,7 +29,7 @@ function afterRejudge({ entries, problemScore }: Group, scores: Map<number, numb
 
 /** The largest loss first. A score that changes may leave the points alone, since only the final submission counts. */
 export async function gradeChanges(
-  sql: Sql,
+  db: Queryable,
   differences: (Pick<GradeChange, 'username' | 'assignment' | 'problem'> & { submission: number })[],
   scores: Map<number, number>,
 ): Promise<GradeChange[]> {
@@ -38,7 +38,7 @@ export async function gradeChanges(
   );
   const changes: GradeChange[] = [];
   for (const { submission, username, assignment, problem } of groups.values()) {
-    const group = await readGroup(sql, submission);
+    const group = await readGroup(db, submission);
     if (!group) continue;
     const [points = 0, newPoints = 0] = [group.entries, afterRejudge(group, scores)].map((entries) =>
       pointsOfFinal(entries, group.problemScore),

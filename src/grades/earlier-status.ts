@@ -1,4 +1,5 @@
-import { idList, inChunks, type Sql } from '../db/database.ts';
+import { inChunks, type Queryable } from '../db/database.ts';
+import { list, sql } from '../db/sql.ts';
 import { STATUS } from '../judge/types.ts';
 import { REJUDGING_STATUS } from './status.ts';
 
@@ -35,12 +36,12 @@ function inferStatus({ score, isFinal, judgement = '', extension }: Stored): str
 }
 
 /** The statuses that were overwritten with PENDING, by submission. One that was never judged has none. */
-export async function earlierStatuses(sql: Sql, ids: number[]): Promise<Map<number, string>> {
+export async function earlierStatuses(db: Queryable, ids: number[]): Promise<Map<number, string>> {
   // Every column, since an old site has no `judgement`.
-  const rows = await sql.all<Stored>(
-    `SELECT s.*, s.pre_score AS score, s.is_final AS isFinal, l.extension,
+  const rows = await db.all<Stored>(
+    sql`SELECT s.*, s.pre_score AS score, s.is_final AS isFinal, l.extension,
        (SELECT h.status FROM wq_history h WHERE h.submission_id = s.id AND h.score = s.pre_score ORDER BY h.id DESC LIMIT 1) AS recorded
-     FROM submissions s LEFT JOIN languages l ON l.id = s.language_id WHERE s.id IN (${idList(ids)})`,
+     FROM submissions s LEFT JOIN languages l ON l.id = s.language_id WHERE s.id IN (${list(ids)})`,
   );
   return new Map(
     rows.flatMap((row): [number, string][] => {
@@ -51,19 +52,17 @@ export async function earlierStatuses(sql: Sql, ids: number[]): Promise<Map<numb
 }
 
 /** Lets the submissions whose rejudge left the queue in this batch show their results again. */
-export async function callOffRejudges(sql: Sql, batch: string): Promise<void> {
-  const rows = await sql.all<{ id: number; status: string }>(
-    `SELECT s.id, s.status FROM wq_shelved_items x JOIN submissions s ON s.id = x.submission_id
-     WHERE x.batch = $batch AND x.type = 'rejudge'`,
-    { batch },
+export async function callOffRejudges(db: Queryable, batch: string): Promise<void> {
+  const rows = await db.all<{ id: number; status: string }>(
+    sql`SELECT s.id, s.status FROM wq_shelved_items x JOIN submissions s ON s.id = x.submission_id
+     WHERE x.batch = ${batch} AND x.type = 'rejudge'`,
   );
   for (const ids of inChunks(rows.filter(({ status }) => status === REJUDGING_STATUS).map(({ id }) => id))) {
-    const statuses = await earlierStatuses(sql, ids);
+    const statuses = await earlierStatuses(db, ids);
     for (const status of new Set(statuses.values()))
-      await sql.run(
-        `UPDATE submissions SET status = $status WHERE id IN (${idList(ids.filter((id) => statuses.get(id) === status))})
-         AND status = '${REJUDGING_STATUS}' AND id NOT IN (SELECT submission_id FROM queue_items)`,
-        { status },
+      await db.run(
+        sql`UPDATE submissions SET status = ${status} WHERE id IN (${list(ids.filter((id) => statuses.get(id) === status))})
+         AND status = ${REJUDGING_STATUS} AND id NOT IN (SELECT submission_id FROM queue_items)`,
       );
   }
 }

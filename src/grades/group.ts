@@ -1,4 +1,5 @@
-import { idList, type Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { list, type Sql, sql } from '../db/sql.ts';
 import { FULL_SCORE } from '../judge/types.ts';
 import type { Entry } from './final-rule.ts';
 import { NEW_STATUS } from './status.ts';
@@ -19,23 +20,22 @@ interface Key {
 }
 
 // `+ 0` keeps the server on the user's index. The other two hold a whole class's rows.
-const IN_GROUP = 'user_id = $userId AND assignment_id + 0 = $assignmentId AND problem_id + 0 = $problemId';
+const isInGroup = ({ userId, assignmentId, problemId }: Key): Sql =>
+  sql`user_id = ${userId} AND assignment_id + 0 = ${assignmentId} AND problem_id + 0 = ${problemId}`;
 
 type FoundKey = Key & { problemScore: number | null };
 
-function findKey(sql: Sql, submissionId: number): Promise<FoundKey | undefined> {
-  return sql.first<FoundKey>(
-    `SELECT s.user_id AS userId, s.assignment_id AS assignmentId, s.problem_id AS problemId, a.score AS problemScore
+function findKey(db: Queryable, submissionId: number): Promise<FoundKey | undefined> {
+  return db.first<FoundKey>(
+    sql`SELECT s.user_id AS userId, s.assignment_id AS assignmentId, s.problem_id AS problemId, a.score AS problemScore
      FROM submissions s LEFT JOIN assignment_problem a ON a.assignment_id = s.assignment_id AND a.problem_id = s.problem_id
-     WHERE s.id = $submissionId LIMIT 1`,
-    { submissionId },
+     WHERE s.id = ${submissionId} LIMIT 1`,
   );
 }
 
-async function groupOf(sql: Sql, { problemScore, ...key }: FoundKey, oldestId = 0): Promise<Group> {
-  const rows = await sql.all<{ id: number; score: number; coefficient: string; isFinal: number; status: string }>(
-    `SELECT id, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions WHERE ${IN_GROUP} AND id >= $oldestId ORDER BY created_at, id`,
-    { ...key, oldestId },
+async function groupOf(db: Queryable, { problemScore, ...key }: FoundKey, oldestId = 0): Promise<Group> {
+  const rows = await db.all<{ id: number; score: number; coefficient: string; isFinal: number; status: string }>(
+    sql`SELECT id, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions WHERE ${isInGroup(key)} AND id >= ${oldestId} ORDER BY created_at, id`,
   );
   return {
     assignmentId: key.assignmentId,
@@ -51,31 +51,30 @@ async function groupOf(sql: Sql, { problemScore, ...key }: FoundKey, oldestId = 
 }
 
 /** Undefined if the submission is gone. */
-export async function readGroup(sql: Sql, submissionId: number): Promise<Group | undefined> {
-  const found = await findKey(sql, submissionId);
-  return found && groupOf(sql, found);
+export async function readGroup(db: Queryable, submissionId: number): Promise<Group | undefined> {
+  const found = await findKey(db, submissionId);
+  return found && groupOf(db, found);
 }
 
 /** Also locks the group until the transaction ends. */
-export async function lockGroup(sql: Sql, submissionId: number): Promise<Group | undefined> {
-  const found = await findKey(sql, submissionId);
+export async function lockGroup(db: Queryable, submissionId: number): Promise<Group | undefined> {
+  const found = await findKey(db, submissionId);
   if (!found) return undefined;
-  const { problemScore: _, ...key } = found;
   // Locking by primary key, in order, cannot deadlock as Wecode's locking through an index does.
-  const ids = await sql.all<{ id: number }>(`SELECT id FROM submissions WHERE ${IN_GROUP}`, key);
-  await sql.defer(
-    `SELECT id FROM submissions WHERE id IN (${idList(ids.map(({ id }) => id))}) ORDER BY id ${sql.dialect.forUpdate}`,
+  const ids = await db.all<{ id: number }>(sql`SELECT id FROM submissions WHERE ${isInGroup(found)}`);
+  await db.defer(
+    sql`SELECT id FROM submissions WHERE id IN (${list(ids.map(({ id }) => id))}) ORDER BY id ${db.dialect.forUpdate}`,
   );
   // Read only now: a newer submission may have become final while we waited for the lock.
   return groupOf(
-    sql,
+    db,
     found,
     ids.reduce((oldest, { id }) => Math.min(oldest, id), submissionId),
   );
 }
 
-export async function setFinals(sql: Sql, { entries }: Group, finalIds: number[]): Promise<void> {
+export async function setFinals(db: Queryable, { entries }: Group, finalIds: number[]): Promise<void> {
   const changed = entries.filter((entry) => entry.isFinal !== finalIds.includes(entry.id)).map(({ id }) => id);
   if (changed.length > 0)
-    await sql.defer(`UPDATE submissions SET is_final = (id IN (${idList(finalIds)})) WHERE id IN (${idList(changed)})`);
+    await db.defer(sql`UPDATE submissions SET is_final = (id IN (${list(finalIds)})) WHERE id IN (${list(changed)})`);
 }

@@ -1,8 +1,8 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
 import { keepNewest } from '../db/journal.ts';
+import { sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { DAY_MS } from '../support/durations.ts';
-
 import { truncate } from '../support/text.ts';
 
 const MOST_ROWS = 200_000;
@@ -44,36 +44,24 @@ export function waitOf({ item, claimedAt, earlierTurnsMs = 0 }: Attempt): number
   return Math.max(0, claimedAt - earlierTurnsMs - (parseWecodeTime(item.queuedTime) ?? claimedAt));
 }
 
-export async function recordHistory(sql: Sql, claim: Attempt, entry: HistoryEntry): Promise<void> {
+export async function recordHistory(db: Queryable, claim: Attempt, entry: HistoryEntry): Promise<void> {
   const { item, hostname, workerPid } = claim;
-  await sql.defer(
-    `INSERT INTO wq_history (item_id, submission_id, type, user_id, assignment_id, problem_id, language_id, outcome, status,
+  const verdict = entry.verdict === undefined ? null : truncate(entry.verdict, 100);
+  await db.defer(
+    sql`INSERT INTO wq_history (item_id, submission_id, type, user_id, assignment_id, problem_id, language_id, outcome, status,
        score, verdict, reason, wait_ms, compile_ms, run_ms, hostname, worker_pid, finished_at)
-     SELECT $itemId, $submissionId, $type, s.user_id, s.assignment_id, s.problem_id, s.language_id, $outcome, $status,
-       $score, $verdict, $reason, $waitMs, $compileMs, $runMs, $hostname, $workerPid, ${sql.dialect.nowMs}
-     FROM (SELECT 1) one LEFT JOIN submissions s ON s.id = $submissionId`,
-    {
-      itemId: item.id,
-      submissionId: item.submissionId,
-      type: item.type,
-      outcome: entry.outcome,
-      status: entry.status ?? null,
-      score: entry.score ?? null,
-      verdict: entry.verdict === undefined ? null : truncate(entry.verdict, 100),
-      reason: entry.reason ?? null,
-      waitMs: waitOf(claim),
-      compileMs: entry.compileMs ?? null,
-      runMs: entry.runMs ?? null,
-      hostname,
-      workerPid,
-    },
+     SELECT ${item.id}, ${item.submissionId}, ${item.type}, s.user_id, s.assignment_id, s.problem_id, s.language_id, ${entry.outcome},
+       ${entry.status ?? null},
+       ${entry.score ?? null}, ${verdict}, ${entry.reason ?? null}, ${waitOf(claim)}, ${entry.compileMs ?? null},
+       ${entry.runMs ?? null}, ${hostname}, ${workerPid}, ${db.dialect.nowMs}
+     FROM (SELECT 1) one LEFT JOIN submissions s ON s.id = ${item.submissionId}`,
   );
 }
 
 /** Keeps the newest rows of the history, and emptied items for as long as anyone would undo an emptying. */
-export async function pruneHistory(sql: Sql, mostRows: number = MOST_ROWS): Promise<void> {
-  await keepNewest(sql, 'wq_history', mostRows);
-  await sql.run(
-    `DELETE FROM wq_shelved_items WHERE shelf = 'emptied' AND shelved_at < ${sql.dialect.nowMs} - ${EMPTIED_KEPT_MS}`,
+export async function pruneHistory(db: Queryable, mostRows: number = MOST_ROWS): Promise<void> {
+  await keepNewest(db, sql`wq_history`, mostRows);
+  await db.run(
+    sql`DELETE FROM wq_shelved_items WHERE shelf = 'emptied' AND shelved_at < ${db.dialect.nowMs} - ${EMPTIED_KEPT_MS}`,
   );
 }

@@ -1,4 +1,5 @@
-import { idList, type Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { list, sql } from '../db/sql.ts';
 
 // Ties a submission's result to its records, which are files. judge/records/ reads and writes those.
 
@@ -12,42 +13,42 @@ export interface RecordsRow {
 
 /** Call it in the transaction that stores the result. A result that has no records ends the older ones too. */
 export async function setRecords(
-  sql: Sql,
+  db: Queryable,
   submissionId: number,
   score: number,
   row: RecordsRow | undefined,
 ): Promise<void> {
-  if (!row) return void (await sql.run('DELETE FROM wq_records WHERE submission_id = $submissionId', { submissionId }));
-  await sql.defer(
-    `REPLACE INTO wq_records (submission_id, records_id, is_reusable, score, verdict, summary, recorded_at)
-    VALUES ($submissionId, $id, 1, $score, $verdict, $summary, ${sql.dialect.nowMs})`,
-    { submissionId, score, ...row },
+  if (!row) return void (await db.run(sql`DELETE FROM wq_records WHERE submission_id = ${submissionId}`));
+  await db.defer(
+    sql`REPLACE INTO wq_records (submission_id, records_id, is_reusable, score, verdict, summary, recorded_at)
+    VALUES (${submissionId}, ${row.id}, 1, ${score}, ${row.verdict}, ${row.summary}, ${db.dialect.nowMs})`,
   );
 }
 
-export function findRecords(sql: Sql, submissionId: number): Promise<{ id: string; isReusable: number } | undefined> {
-  return sql.first(
-    'SELECT records_id AS id, is_reusable AS isReusable FROM wq_records WHERE submission_id = $submissionId AND records_id IS NOT NULL',
-    { submissionId },
+export function findRecords(
+  db: Queryable,
+  submissionId: number,
+): Promise<{ id: string; isReusable: number } | undefined> {
+  return db.first(
+    sql`SELECT records_id AS id, is_reusable AS isReusable FROM wq_records WHERE submission_id = ${submissionId} AND records_id IS NOT NULL`,
   );
 }
 
 /** Their next judging runs every test. The records can still be read until then. */
-export async function forbidReuse(sql: Sql, submissionIds: number[]): Promise<void> {
-  await sql.run(`UPDATE wq_records SET is_reusable = 0 WHERE submission_id IN (${idList(submissionIds)})`);
-  await sql.run(`UPDATE wq_progress SET records_id = NULL WHERE submission_id IN (${idList(submissionIds)})`);
+export async function forbidReuse(db: Queryable, submissionIds: number[]): Promise<void> {
+  await db.run(sql`UPDATE wq_records SET is_reusable = 0 WHERE submission_id IN (${list(submissionIds)})`);
+  await db.run(sql`UPDATE wq_progress SET records_id = NULL WHERE submission_id IN (${list(submissionIds)})`);
 }
 
 const MOST_FORGOTTEN_AT_ONCE = 2000;
 
-export async function forgetRecordsBefore(sql: Sql, time: number): Promise<void> {
+export async function forgetRecordsBefore(db: Queryable, time: number): Promise<void> {
   for (;;) {
-    const rows = await sql.all<{ id: number }>(
-      `SELECT submission_id AS id FROM wq_records WHERE recorded_at < $time LIMIT ${MOST_FORGOTTEN_AT_ONCE}`,
-      { time },
+    const rows = await db.all<{ id: number }>(
+      sql`SELECT submission_id AS id FROM wq_records WHERE recorded_at < ${time} LIMIT ${MOST_FORGOTTEN_AT_ONCE}`,
     );
     if (rows.length === 0) return;
-    const ids = idList(rows.map(({ id }) => id));
-    await sql.run(`DELETE FROM wq_records WHERE submission_id IN (${ids}) AND recorded_at < $time`, { time });
+    const ids = list(rows.map(({ id }) => id));
+    await db.run(sql`DELETE FROM wq_records WHERE submission_id IN (${ids}) AND recorded_at < ${time}`);
   }
 }

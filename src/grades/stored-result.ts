@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
 import { ERRNO, errnoOf } from '../db/errors.ts';
+import { sql } from '../db/sql.ts';
 import { logOf } from '../judge/result/judge-log.ts';
 import { judgementOf } from '../judge/result/judgement.ts';
 import { resultHtmlOf } from '../judge/result/result-file.ts';
@@ -102,14 +103,17 @@ async function readFiles(folder: string | undefined, id: number): Promise<Result
 }
 
 /** Undefined if the submission is gone. */
-export async function readResult(sql: Sql, assignmentsRoot: string, id: number): Promise<PresentResult | undefined> {
+export async function readResult(
+  db: Queryable,
+  assignmentsRoot: string,
+  id: number,
+): Promise<PresentResult | undefined> {
   // Every column, since an old site has no `judgement`.
-  const row = await sql.first<Row>(
-    `SELECT s.*, u.username, r.records_id AS recordsId, r.verdict, r.summary, d.result AS due,
+  const row = await db.first<Row>(
+    sql`SELECT s.*, u.username, r.records_id AS recordsId, r.verdict, r.summary, d.result AS due,
       (SELECT 1 FROM queue_items q WHERE q.submission_id = s.id LIMIT 1) AS isQueued
     FROM submissions s LEFT JOIN users u ON u.id = s.user_id LEFT JOIN wq_files_due d ON d.submission_id = s.id
-    LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score WHERE s.id = $id`,
-    { id },
+    LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score WHERE s.id = ${id}`,
   );
   if (!row) return undefined;
   const { status, pre_score: score, judgement, updated_at: updatedTime, recordsId, verdict, summary, due } = row;
@@ -125,23 +129,16 @@ export async function readResult(sql: Sql, assignmentsRoot: string, id: number):
 }
 
 /** Stores all but the files. */
-export async function writeResult(sql: Sql, id: number, result: StoredResult): Promise<void> {
+export async function writeResult(db: Queryable, id: number, result: StoredResult): Promise<void> {
   const { status, score, updatedTime } = result;
   const update = (judgement: string | undefined): Promise<number> =>
-    sql.run(
-      `UPDATE submissions SET status = $status, pre_score = $score, ${judgement === undefined ? '' : 'judgement = $judgement,'}
-        updated_at = ${updatedTime === undefined ? sql.dialect.utcNow : '$updatedTime'} WHERE id = $id`,
-      {
-        id,
-        status,
-        score,
-        ...(judgement !== undefined && { judgement }),
-        ...(updatedTime !== undefined && { updatedTime }),
-      },
+    db.run(
+      sql`UPDATE submissions SET status = ${status}, pre_score = ${score}, ${judgement === undefined ? sql`` : sql`judgement = ${judgement},`}
+        updated_at = ${updatedTime === undefined ? db.dialect.utcNow : updatedTime} WHERE id = ${id}`,
     );
   // An old site has no such column, and may get it at any time.
   await update(result.judgement).catch((error: unknown) =>
     errnoOf(error) === ERRNO.unknownColumn ? update(undefined) : Promise.reject(error),
   );
-  await setRecords(sql, id, score, result.records);
+  await setRecords(db, id, score, result.records);
 }

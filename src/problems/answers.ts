@@ -58,13 +58,13 @@ export function replaceAnswer(
   replaces = seen.version,
 ): Promise<string> {
   const { problemId, test } = seen;
-  return db.transaction(async (sql) => {
-    await takeLock(sql, 'answers');
+  return db.transaction(async (tx) => {
+    await takeLock(tx, 'answers');
     const present = await readAnswer(assignmentsRoot, problemId, test.number);
     if (present?.version !== replaces)
       throw new AnswerRefused(`The answer of test ${test.number} has changed meanwhile; look at it again`);
     if (present.content.equals(content)) throw new AnswerRefused(`That is already the answer of test ${test.number}`);
-    const time = new Date(await sql.now()).toISOString().replaceAll(':', '');
+    const time = new Date(await tx.now()).toISOString().replaceAll(':', '');
     const kept = join(keptFolderOf(assignmentsRoot, problemId), `output${test.number}.${time}.txt`);
     await writeSiteFile(kept, present.content);
     await writeSiteFile(present.path, content);

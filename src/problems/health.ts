@@ -1,7 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import type { Alert, AlertKind } from '../alerts/kinds.ts';
 import { alertOf } from '../alerts/kinds.ts';
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf } from '../judge/problem/problem.ts';
 import { LARGEST_STORED_BYTES } from '../judge/records/content-store.ts';
@@ -43,13 +44,12 @@ function presentAnswer(folder: string, number: number): PresentAnswer | undefine
 }
 
 /** From the latest results that the daemons have stored for a problem. */
-export async function readHealth(sql: Sql, assignmentsRoot: string, problemId: number): Promise<Health> {
+export async function readHealth(db: Queryable, assignmentsRoot: string, problemId: number): Promise<Health> {
   // A record whose score differs from the submission's is outdated: a PHP worker has rejudged it since.
-  const rows = await sql.all<Omit<Counted, keyof Summary> & { summary: string }>(
-    `SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt
+  const rows = await db.all<Omit<Counted, keyof Summary> & { summary: string }>(
+    sql`SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt
     FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
-    WHERE s.problem_id = $problemId ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
-    { problemId },
+    WHERE s.problem_id = ${problemId} ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
   );
   const results = rows.map(({ summary, ...row }): Counted => ({ ...row, ...(JSON.parse(summary) as Summary) }));
   const folder = problemFolderOf(assignmentsRoot, problemId);

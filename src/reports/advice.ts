@@ -1,4 +1,5 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import type { Summary } from '../judge/result/summary.ts';
 import { FULL_SCORE } from '../judge/types.ts';
 import { alertsOf, nameOfProblem, readHealth } from '../problems/health.ts';
@@ -56,16 +57,15 @@ function stuckStudents(attempts: Attempt[]): string[] {
 
 const ROWS_AT_ONCE = 5000;
 
-async function attemptsIn(sql: Sql, { from, to }: Period): Promise<Attempt[]> {
+async function attemptsIn(db: Queryable, { from, to }: Period): Promise<Attempt[]> {
   const attempts: Attempt[] = [];
   for (let after = 0; ; ) {
-    const rows = await sql.all<Omit<Attempt, keyof Summary> & { id: number; summary: string | null }>(
-      `SELECT h.id, u.username, p.id AS problemId, p.name AS problem, s.assignment_id AS assignmentId, l.name AS language, s.pre_score AS score, r.summary
+    const rows = await db.all<Omit<Attempt, keyof Summary> & { id: number; summary: string | null }>(
+      sql`SELECT h.id, u.username, p.id AS problemId, p.name AS problem, s.assignment_id AS assignmentId, l.name AS language, s.pre_score AS score, r.summary
       FROM wq_history h JOIN submissions s ON s.id = h.submission_id JOIN users u ON u.id = s.user_id JOIN problems p ON p.id = s.problem_id
       JOIN languages l ON l.id = s.language_id LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
-      WHERE h.finished_at >= $from AND h.finished_at < $to AND h.type = 'judge' AND h.outcome = 'judged' AND h.id > $after
+      WHERE h.finished_at >= ${from} AND h.finished_at < ${to} AND h.type = 'judge' AND h.outcome = 'judged' AND h.id > ${after}
       ORDER BY h.id LIMIT ${ROWS_AT_ONCE}`,
-      { from, to, after },
     );
     for (const { summary, ...row } of rows)
       attempts.push({ ...row, ...(JSON.parse(summary ?? '{}') as Summary), passed: [], failed: [] });
@@ -75,12 +75,12 @@ async function attemptsIn(sql: Sql, { from, to }: Period): Promise<Attempt[]> {
 }
 
 /** Sentences, the most urgent first. */
-export async function adviceFor(sql: Sql, assignmentsRoot: string, period: Period): Promise<string[]> {
-  const attempts = await attemptsIn(sql, period);
+export async function adviceFor(db: Queryable, assignmentsRoot: string, period: Period): Promise<string[]> {
+  const attempts = await attemptsIn(db, period);
   const broken: string[] = [];
   for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId))
     broken.push(
-      ...alertsOf(id, first?.problem, await readHealth(sql, assignmentsRoot, id)).map(({ message }) => message),
+      ...alertsOf(id, first?.problem, await readHealth(db, assignmentsRoot, id)).map(({ message }) => message),
     );
   return [broken, tightLimits(attempts), stuckStudents(attempts)].flatMap((lines) =>
     lines.length > MOST_OF_A_KIND

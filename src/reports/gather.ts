@@ -1,6 +1,7 @@
-import { idList, type Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
 import type { EventKind } from '../db/journal.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { list, sql } from '../db/sql.ts';
 import { adviceFor } from './advice.ts';
 import type { Period } from './calendar.ts';
 import { type Figures, type Finished, figuresOf, type Tally } from './figures.ts';
@@ -33,32 +34,29 @@ const FAULTS: Record<EventKind | 'broken' | 'kept', string> = {
   kept: 'Rejudges that kept the old result',
 };
 
-async function finishedIn(sql: Sql, { from, to }: Period): Promise<Finished[]> {
+async function finishedIn(db: Queryable, { from, to }: Period): Promise<Finished[]> {
   const rows: (Finished & { id: number })[] = [];
   // We read in parts, so that a daemon goes on judging while it builds a long report.
   for (let part = rows; part === rows || part.length === ROWS_AT_ONCE; rows.push(...part)) {
-    part = await sql.all(
-      `SELECT id, finished_at AS finishedAt, type, user_id AS userId, problem_id AS problemId, verdict, wait_ms AS waitMs, COALESCE(compile_ms, 0) + run_ms AS judgingMs
-       FROM wq_history WHERE finished_at >= $from AND finished_at < $to AND id > $after ORDER BY id LIMIT ${ROWS_AT_ONCE}`,
-      { from, to, after: rows.at(-1)?.id ?? 0 },
+    part = await db.all(
+      sql`SELECT id, finished_at AS finishedAt, type, user_id AS userId, problem_id AS problemId, verdict, wait_ms AS waitMs, COALESCE(compile_ms, 0) + run_ms AS judgingMs
+       FROM wq_history WHERE finished_at >= ${from} AND finished_at < ${to} AND id > ${rows.at(-1)?.id ?? 0} ORDER BY id LIMIT ${ROWS_AT_ONCE}`,
     );
   }
   return rows;
 }
 
-async function faultsIn(sql: Sql, { from, to }: Period): Promise<Tally> {
-  const rows = await sql.all<{ kind: keyof typeof FAULTS; count: number }>(
-    `SELECT kind, COUNT(*) AS count FROM wq_events WHERE happened_at >= $from AND happened_at < $to GROUP BY kind UNION ALL
-     SELECT outcome, COUNT(*) FROM wq_history WHERE finished_at >= $from AND finished_at < $to AND outcome IN ('broken', 'kept') GROUP BY outcome`,
-    { from, to },
+async function faultsIn(db: Queryable, { from, to }: Period): Promise<Tally> {
+  const rows = await db.all<{ kind: keyof typeof FAULTS; count: number }>(
+    sql`SELECT kind, COUNT(*) AS count FROM wq_events WHERE happened_at >= ${from} AND happened_at < ${to} GROUP BY kind UNION ALL
+     SELECT outcome, COUNT(*) FROM wq_history WHERE finished_at >= ${from} AND finished_at < ${to} AND outcome IN ('broken', 'kept') GROUP BY outcome`,
   );
   return rows.map(({ kind, count }): Tally[number] => [FAULTS[kind] ?? kind, count]).sort((a, b) => b[1] - a[1]);
 }
 
-async function actionsIn(sql: Sql, { from, to }: Period): Promise<ReportData['actions']> {
-  const rows = await sql.all<ReportData['actions'][number]>(
-    "SELECT actor, action, COUNT(*) AS count FROM wq_audit WHERE done_at >= $from AND done_at < $to AND status < 400 AND action NOT LIKE '%/auth/log%' GROUP BY actor, action",
-    { from, to },
+async function actionsIn(db: Queryable, { from, to }: Period): Promise<ReportData['actions']> {
+  const rows = await db.all<ReportData['actions'][number]>(
+    sql`SELECT actor, action, COUNT(*) AS count FROM wq_audit WHERE done_at >= ${from} AND done_at < ${to} AND status < 400 AND action NOT LIKE '%/auth/log%' GROUP BY actor, action`,
   );
   const actions = new Map<string, ReportData['actions'][number]>();
   for (const { actor, action: route, count } of rows) {
@@ -78,17 +76,17 @@ async function actionsIn(sql: Sql, { from, to }: Period): Promise<ReportData['ac
 }
 
 export async function gatherReport(
-  sql: Sql,
+  db: Queryable,
   { siteName, timeZone, assignmentsRoot }: SiteSettings,
   period: Period,
 ): Promise<ReportData> {
   const measure = async (span: Period): Promise<ReportData['now']> => ({
-    ...figuresOf(await finishedIn(sql, span), span, timeZone),
-    faults: await faultsIn(sql, span),
+    ...figuresOf(await finishedIn(db, span), span, timeZone),
+    faults: await faultsIn(db, span),
   });
   const [now, before] = [await measure(period), await measure({ from: 2 * period.from - period.to, to: period.from })];
-  const problems = await sql.all<{ id: number; name: string }>(
-    `SELECT id, name FROM problems WHERE id IN (${idList([...now.slowest, ...now.mostFailed].map(({ id }) => id))})`,
+  const problems = await db.all<{ id: number; name: string }>(
+    sql`SELECT id, name FROM problems WHERE id IN (${list([...now.slowest, ...now.mostFailed].map(({ id }) => id))})`,
   );
   return {
     ...period,
@@ -97,7 +95,7 @@ export async function gatherReport(
     now,
     before,
     problemNames: Object.fromEntries(problems.map(({ id, name }) => [id, name])),
-    actions: await actionsIn(sql, period),
-    advice: await adviceFor(sql, assignmentsRoot, period),
+    actions: await actionsIn(db, period),
+    advice: await adviceFor(db, assignmentsRoot, period),
   };
 }

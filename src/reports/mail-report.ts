@@ -1,4 +1,5 @@
 import { withSite } from '../db/open-site.ts';
+import { sql } from '../db/sql.ts';
 import { Job } from '../jobs/defining/job.ts';
 import { dispatch } from '../jobs/dispatching/dispatch.ts';
 import { workerSettings } from '../jobs/dispatching/dispatcher.ts';
@@ -20,7 +21,7 @@ export default class MailReport extends Job {
       const report = await readReport(db, reportId);
       if (!report || (report.mailedAt !== null && !leftOut) || !settings.mail) return;
       const admins = await db.all<{ email: string }>(
-        "SELECT u.email FROM users u JOIN roles r ON r.id = u.role_id WHERE r.name = 'admin' ORDER BY u.id",
+        sql`SELECT u.email FROM users u JOIN roles r ON r.id = u.role_id WHERE r.name = 'admin' ORDER BY u.id`,
       );
       // We take only single addresses, so that a user's "email" cannot add recipients or headers.
       const to =
@@ -40,7 +41,7 @@ export default class MailReport extends Job {
         text: report.text,
         html: report.html,
       });
-      await db.run(`UPDATE wq_reports SET mailed_at = ${db.dialect.nowMs} WHERE id = $reportId`, { reportId });
+      await db.run(sql`UPDATE wq_reports SET mailed_at = ${db.dialect.nowMs} WHERE id = ${reportId}`);
       if (rejected.length > 0) await dispatch(MailReport.with(reportId, rejected));
     });
   }

@@ -1,7 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Database, Sql } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { sql } from '../db/sql.ts';
 import { localClock, type Period } from './calendar.ts';
 import { titleOf } from './content.ts';
 import { gatherReport, type ReportData } from './gather.ts';
@@ -21,14 +22,14 @@ export async function buildReport(
   site: SiteSettings,
   period: Period,
 ): Promise<Report & { data: ReportData }> {
-  const data = await db.snapshot((sql) => gatherReport(sql, site, period));
+  const data = await db.snapshot((tx) => gatherReport(tx, site, period));
   return { ...period, title: titleOf(data), html: reportHtml(data), text: reportText(data), data };
 }
 
 /** Replaces any earlier report on the same period. Returns its id. */
-export async function storeReport(sql: Sql, { from, to, title, html, text }: Report): Promise<number> {
-  await sql.run('DELETE FROM wq_reports WHERE from_at = $from AND to_at = $to', { from, to });
-  return sql.insert('wq_reports', { from_at: from, to_at: to, title: title.slice(0, 255), html, text });
+export async function storeReport(db: Queryable, { from, to, title, html, text }: Report): Promise<number> {
+  await db.run(sql`DELETE FROM wq_reports WHERE from_at = ${from} AND to_at = ${to}`);
+  return db.insert('wq_reports', { from_at: from, to_at: to, title: title.slice(0, 255), html, text });
 }
 
 export function copyReport(state: string, report: Report, timeZone: string): void {
@@ -40,9 +41,8 @@ export function copyReport(state: string, report: Report, timeZone: string): voi
 }
 
 /** Without an id, the latest. */
-export function readReport(sql: Sql, id?: number): Promise<StoredReport | undefined> {
-  return sql.first<StoredReport>(
-    `SELECT id, from_at AS \`from\`, to_at AS \`to\`, title, html, text, mailed_at AS mailedAt FROM wq_reports ${id === undefined ? '' : 'WHERE id = $id'} ORDER BY id DESC LIMIT 1`,
-    id === undefined ? undefined : { id },
+export function readReport(db: Queryable, id?: number): Promise<StoredReport | undefined> {
+  return db.first<StoredReport>(
+    sql`SELECT id, from_at AS \`from\`, to_at AS \`to\`, title, html, text, mailed_at AS mailedAt FROM wq_reports ${id === undefined ? sql`` : sql`WHERE id = ${id}`} ORDER BY id DESC LIMIT 1`,
   );
 }

@@ -17,7 +17,7 @@ export default class WeeklyReport extends Job {
   handle(): Promise<void> {
     return withSite(workerSettings(), async ({ db, settings, site }) => {
       const report = await buildReport(db, site, lastWeek(await db.now(), site.timeZone));
-      const id = await db.transaction((sql) => storeReport(sql, report));
+      const id = await db.transaction((tx) => storeReport(tx, report));
       copyReport(settings.state, report, site.timeZone);
       // Mailing is a separate job, so that the report is not built again while the mail server is down.
       if (settings.mail) await dispatch(MailReport.with(id));

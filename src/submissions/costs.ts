@@ -1,4 +1,5 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 
 /** What decides how long an item takes. */
 export interface Kind {
@@ -19,10 +20,10 @@ const RECENT_RESULTS = 1000;
 export class Costs {
   private constructor(private readonly tallies: Tally[]) {}
 
-  static async read(sql: Sql): Promise<Costs> {
+  static async read(db: Queryable): Promise<Costs> {
     return new Costs(
-      await sql.all<Tally>(
-        `SELECT type, problem_id AS problemId, language_id AS languageId, COUNT(*) AS count,
+      await db.all<Tally>(
+        sql`SELECT type, problem_id AS problemId, language_id AS languageId, COUNT(*) AS count,
            SUM(COALESCE(compile_ms, 0) + run_ms) AS totalMs, AVG(CASE WHEN verdict = 'Accepted' THEN run_ms END) AS acceptedMs
          FROM (SELECT type, problem_id, language_id, compile_ms, run_ms, verdict FROM wq_history ORDER BY id DESC LIMIT ${RECENT_RESULTS}) recent
          WHERE run_ms IS NOT NULL GROUP BY type, problem_id, language_id`,

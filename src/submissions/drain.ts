@@ -1,4 +1,5 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { Costs, type Kind } from './costs.ts';
 import { isOfPausedProblem } from './ready.ts';
 import { PROGRESS_MATCHES_ITEM } from './turns.ts';
@@ -24,18 +25,18 @@ function leftMs({ spentMs, test, of }: Begun, meanMs = 0): number {
   return (spentMs / done) * Math.max(0, of - done);
 }
 
-const KIND = 'q.type, s.problem_id AS problemId, s.language_id AS languageId';
+const KIND = sql`q.type, s.problem_id AS problemId, s.language_id AS languageId`;
 
 /** Until the queue is empty, if nothing more arrives. `running` is by item. Null if there is nothing to go by. */
 export async function drainMs(
-  sql: Sql,
+  db: Queryable,
   waiting: number,
   running: Map<number, Begun>,
   slots: number,
 ): Promise<number | null> {
-  const costs = await Costs.read(sql);
-  const begun = await sql.all<Kind & { id: number; pid: number | null } & Partial<Begun>>(
-    `SELECT q.id, q.processid AS pid, ${KIND}, NULL AS spentMs, NULL AS test, NULL AS \`of\`
+  const costs = await Costs.read(db);
+  const begun = await db.all<Kind & { id: number; pid: number | null } & Partial<Begun>>(
+    sql`SELECT q.id, q.processid AS pid, ${KIND}, NULL AS spentMs, NULL AS test, NULL AS \`of\`
      FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id WHERE q.processid IS NOT NULL
      UNION ALL SELECT q.id, q.processid, q.type, s.problem_id, s.language_id, r.spent_ms, r.next_test, r.test_count
      FROM wq_progress r JOIN queue_items q ON ${PROGRESS_MATCHES_ITEM} LEFT JOIN submissions s ON s.id = q.submission_id
@@ -47,8 +48,8 @@ export async function drainMs(
   const unbegun = waiting - begun.filter(({ pid }) => pid === null).length;
   // An odd step, so that the sample covers both of two problems that alternate.
   const every = Math.ceil(unbegun / MOST_LOOKED_AT) | 1;
-  const sample = await sql.all<Kind & { count: number }>(
-    `SELECT ${KIND}, COUNT(*) AS count FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id
+  const sample = await db.all<Kind & { count: number }>(
+    sql`SELECT ${KIND}, COUNT(*) AS count FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id
      WHERE q.processid IS NULL AND q.id % ${every} = 0 AND q.id NOT IN (SELECT item_id FROM wq_progress) AND NOT ${isOfPausedProblem('q')} GROUP BY 1, 2, 3`,
   );
   let [sampleMs, sampled, longestMs] = [0, 0, Math.max(0, ...left)];

@@ -1,4 +1,5 @@
-import { type Database, idList, type Sql } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
+import { list, sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { callOffRejudges } from '../grades/earlier-status.ts';
 import { fromMatchingItems, type ItemFilter } from './filter.ts';
@@ -10,9 +11,9 @@ export interface Bound {
   listedAt: number;
 }
 
-async function removeAsBatch(db: Database, work: (sql: Sql, batch: string) => Promise<number>): Promise<number> {
+async function removeAsBatch(db: Database, work: (tx: Queryable, batch: string) => Promise<number>): Promise<number> {
   const batch = crypto.randomUUID();
-  const count = await db.transaction((sql) => work(sql, batch));
+  const count = await db.transaction((tx) => work(tx, batch));
   // Afterwards: a lock on the items' submissions could deadlock with a result being stored.
   await callOffRejudges(db, batch);
   return count;
@@ -22,14 +23,14 @@ async function removeAsBatch(db: Database, work: (sql: Sql, batch: string) => Pr
 export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound): Promise<number> {
   const from = await fromMatchingItems(db, filter);
   const bounded = bound
-    ? `AND q.id <= ${idList([bound.newestItem])} AND (q.created_at IS NULL OR q.created_at <= '${toWecodeTime(bound.listedAt)}')`
-    : '';
-  return removeAsBatch(db, async (sql, batch) => {
-    const matching = await sql.all<{ id: number }>(
-      `SELECT q.id ${from('queue_items')} AND q.processid IS NULL ${bounded} ORDER BY q.id`,
+    ? sql`AND q.id <= ${bound.newestItem} AND (q.created_at IS NULL OR q.created_at <= ${toWecodeTime(bound.listedAt)})`
+    : sql``;
+  return removeAsBatch(db, async (tx, batch) => {
+    const matching = await tx.all<{ id: number }>(
+      sql`SELECT q.id ${from(sql`queue_items`)} AND q.processid IS NULL ${bounded} ORDER BY q.id`,
     );
     return takeOut(
-      sql,
+      tx,
       'emptied',
       matching.map(({ id }) => id),
       { reason: 'emptied by an operator', batch, onlyWaiting: true },
@@ -39,12 +40,11 @@ export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound
 
 /** Removes these items, running or not, and these set-aside submissions, so that `restore` can bring them back. */
 export function remove(db: Database, itemIds: number[], setAsideSubmissionIds: number[]): Promise<number> {
-  return removeAsBatch(db, async (sql, batch) => {
-    const dismissed = await sql.run(
-      `UPDATE wq_shelved_items SET shelf = 'emptied', batch = $batch, shelved_at = ${sql.dialect.nowMs}
-       WHERE shelf = 'set-aside' AND submission_id IN (${idList(setAsideSubmissionIds)})`,
-      { batch },
+  return removeAsBatch(db, async (tx, batch) => {
+    const dismissed = await tx.run(
+      sql`UPDATE wq_shelved_items SET shelf = 'emptied', batch = ${batch}, shelved_at = ${tx.dialect.nowMs}
+       WHERE shelf = 'set-aside' AND submission_id IN (${list(setAsideSubmissionIds)})`,
     );
-    return dismissed + (await takeOut(sql, 'emptied', itemIds, { reason: 'removed by an operator', batch }));
+    return dismissed + (await takeOut(tx, 'emptied', itemIds, { reason: 'removed by an operator', batch }));
   });
 }

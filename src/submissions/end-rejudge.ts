@@ -1,4 +1,5 @@
-import { type Database, inChunks, type Sql } from '../db/database.ts';
+import { type Database, inChunks, type Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { lockRejudge, RejudgeRefused, restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
 import { fromItemsLeft, type Rejudge } from '../grades/rejudges/progress.ts';
 import { DAY_MS } from '../support/durations.ts';
@@ -9,7 +10,7 @@ import { deleteItems } from './leases.ts';
 
 /** Takes the rest of a plain or web rejudge out of the queue. Returns how many items that was. */
 async function stopRejudge(db: Database, rejudge: Rejudge): Promise<number> {
-  const items = await db.all<{ id: number }>(`SELECT q.id ${fromItemsLeft(rejudge)}`);
+  const items = await db.all<{ id: number }>(sql`SELECT q.id ${fromItemsLeft(rejudge)}`);
   return items.length === 0
     ? 0
     : remove(
@@ -29,12 +30,12 @@ export async function undoRejudge(db: Database, assignmentsRoot: string, rejudge
 export async function cancelRejudge(db: Database, rejudge: Rejudge): Promise<number | undefined> {
   const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge) : 0;
   if (stopped > 0) return stopped;
-  await db.transaction(async (sql) => {
-    const { id, state } = await lockRejudge(sql, rejudge.id);
+  await db.transaction(async (tx) => {
+    const { id, state } = await lockRejudge(tx, rejudge.id);
     if (state !== 'staged')
       throw new RejudgeRefused(`Rejudge ${id} is already ${state}${state === 'applied' ? '; undo it instead' : ''}`);
-    await dropStagedItems(sql, id);
-    await setState(sql, id, 'cancelled');
+    await dropStagedItems(tx, id);
+    await setState(tx, id, 'cancelled');
   });
   return undefined;
 }
@@ -44,26 +45,25 @@ const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * DAY_MS };
 /** Forgets the oldest rejudge that is past a bound, whole. The newest is bound only by its age. */
 export async function pruneRejudges(db: Database): Promise<void> {
   const rejudges = await db.all<{ id: number; age: number; count: number }>(
-    `SELECT id, ${db.dialect.nowMs} - queued_until AS age, (SELECT COUNT(*) FROM wq_rejudge_entries e WHERE e.rejudge_id = r.id) AS count
+    sql`SELECT id, ${db.dialect.nowMs} - queued_until AS age, (SELECT COUNT(*) FROM wq_rejudge_entries e WHERE e.rejudge_id = r.id) AS count
     FROM wq_rejudges r ORDER BY id DESC`,
   );
   let newer = 0;
   for (const [index, { id, age, count }] of rejudges.entries()) {
     if (age > KEPT.ms || index >= KEPT.rejudges || newer >= KEPT.entries)
-      await db.transaction(async (sql) => {
-        await dropStagedItems(sql, id);
-        await sql.run('DELETE FROM wq_rejudge_entries WHERE rejudge_id = $id', { id });
-        await sql.run('DELETE FROM wq_rejudges WHERE id = $id', { id });
+      await db.transaction(async (tx) => {
+        await dropStagedItems(tx, id);
+        await tx.run(sql`DELETE FROM wq_rejudge_entries WHERE rejudge_id = ${id}`);
+        await tx.run(sql`DELETE FROM wq_rejudges WHERE id = ${id}`);
       });
     newer += count;
   }
 }
 
 /** Their runs lose their leases, and stop. */
-async function dropStagedItems(sql: Sql, rejudgeId: number): Promise<void> {
-  const entries = await sql.all<{ id: number }>(
-    "SELECT id FROM wq_rejudge_entries WHERE rejudge_id = $rejudgeId AND state = 'waiting'",
-    { rejudgeId },
+async function dropStagedItems(db: Queryable, rejudgeId: number): Promise<void> {
+  const entries = await db.all<{ id: number }>(
+    sql`SELECT id FROM wq_rejudge_entries WHERE rejudge_id = ${rejudgeId} AND state = 'waiting'`,
   );
-  for (const ids of inChunks(entries.map(({ id }) => -id))) await deleteItems(sql, ids);
+  for (const ids of inChunks(entries.map(({ id }) => -id))) await deleteItems(db, ids);
 }

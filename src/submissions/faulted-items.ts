@@ -1,4 +1,5 @@
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { type Sql, sql } from '../db/sql.ts';
 
 export interface FaultedItems {
   count: number;
@@ -7,14 +8,14 @@ export interface FaultedItems {
 }
 
 /** Items that are held after a fault, and items that are set aside, over all daemons. */
-export async function countFaultedItems(sql: Sql): Promise<Record<'held' | 'setAside', FaultedItems>> {
-  const count = async (from: string): Promise<FaultedItems> =>
-    (await sql.first<FaultedItems>(`SELECT COUNT(*) AS count, COALESCE(MAX(reason), '') AS reason FROM ${from}`)) ?? {
+export async function countFaultedItems(db: Queryable): Promise<Record<'held' | 'setAside', FaultedItems>> {
+  const count = async (from: Sql): Promise<FaultedItems> =>
+    (await db.first<FaultedItems>(sql`SELECT COUNT(*) AS count, COALESCE(MAX(reason), '') AS reason FROM ${from}`)) ?? {
       count: 0,
       reason: '',
     };
   return {
-    held: await count('wq_holds WHERE held_at IS NOT NULL'),
-    setAside: await count("wq_shelved_items WHERE shelf = 'set-aside'"),
+    held: await count(sql`wq_holds WHERE held_at IS NOT NULL`),
+    setAside: await count(sql`wq_shelved_items WHERE shelf = 'set-aside'`),
   };
 }

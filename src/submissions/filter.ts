@@ -1,4 +1,5 @@
-import { idList, type Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
+import { allOf, anyOf, identifier, list, type Sql, sql } from '../db/sql.ts';
 import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
 import type { SearchWord } from '../support/search-words.ts';
@@ -20,10 +21,10 @@ export interface Filter {
 }
 
 const NAMES = {
-  user_id: 'SELECT id, username AS name, display_name AS other FROM users',
-  assignment_id: 'SELECT id, name, NULL AS other FROM assignments',
-  problem_id: 'SELECT id, name, NULL AS other FROM problems',
-  language_id: 'SELECT id, name, extension AS other FROM languages',
+  user_id: sql`SELECT id, username AS name, display_name AS other FROM users`,
+  assignment_id: sql`SELECT id, name, NULL AS other FROM assignments`,
+  problem_id: sql`SELECT id, name, NULL AS other FROM problems`,
+  language_id: sql`SELECT id, name, extension AS other FROM languages`,
 };
 
 type Named = { id: number; name: string; other: string | null };
@@ -49,8 +50,8 @@ const VERDICTS = [
 
 /** What a list has beside its submissions. */
 export interface OwnColumns {
-  type?: string;
-  verdict?: string;
+  type?: Sql;
+  verdict?: Sql;
 }
 
 const isId = (text: string): boolean => /^\d{1,15}$/.test(text);
@@ -66,24 +67,24 @@ function idsNamed(rows: Named[], { field, text }: SearchWord): number[] {
   return (isExact ? whole : rows.filter(({ name, other }) => `${name} ${other}`.includes(text))).map(({ id }) => id);
 }
 
-function verdictCondition(text: string, column: string | undefined): string {
+function verdictCondition(text: string, column: Sql | undefined): Sql {
   const initials = (verdict: string): string => verdict.replace(/[^A-Z]/g, '').toLowerCase();
   const named = VERDICTS.filter(
     (verdict) => fold(verdict).replaceAll(' ', '').includes(text) || initials(verdict) === text,
   );
-  const list = ['', ...named].map((verdict) => `'${verdict}'`).join(', ');
+  const verdicts = list(['', ...named]);
   return column
-    ? `${column} IN (${list})`
-    : `EXISTS (SELECT 1 FROM wq_records v WHERE v.submission_id = s.id AND v.verdict IN (${list}))`;
+    ? sql`${column} IN (${verdicts})`
+    : sql`EXISTS (SELECT 1 FROM wq_records v WHERE v.submission_id = s.id AND v.verdict IN (${verdicts}))`;
 }
 
 /** Names are matched here and not in SQL, where SQLite would not find Nguyễn from `nguyen`, nor MariaDB Đạt from `dat`. */
-async function searchConditions(sql: Sql, search: string, own: OwnColumns): Promise<string[]> {
+async function searchConditions(db: Queryable, search: string, own: OwnColumns): Promise<Sql[]> {
   const words = searchWords(search, FIELDS);
   if (words.length === 0) return [];
   const tables: [string, Named[]][] = [];
   for (const [column, select] of Object.entries(NAMES)) {
-    const rows = await sql.all<Named>(select);
+    const rows = await db.all<Named>(select);
     tables.push([column, rows.map(({ id, name, other }) => ({ id, name: fold(name), other: fold(other ?? '') }))]);
   }
   return words.map((word) => {
@@ -92,24 +93,19 @@ async function searchConditions(sql: Sql, search: string, own: OwnColumns): Prom
     const mayBe = (name: string): boolean => field === undefined || field === name;
     const matches = tables.flatMap(([column, rows]) => {
       const ids = field === undefined || FIELD_COLUMNS[field] === column ? idsNamed(rows, word) : [];
-      return ids.length > 0 ? [`s.${column} IN (${idList(ids)})`] : [];
+      return ids.length > 0 ? [sql`s.${identifier(column)} IN (${list(ids)})`] : [];
     });
-    if (mayBe('submission') && isId(text)) matches.push(`s.id = ${Number(text)}`);
-    if (mayBe('type') && own.type && (text === 'judge' || text === 'rejudge')) matches.push(`${own.type} = '${text}'`);
-    return `(${['1 = 0', ...matches].join(' OR ')})`;
+    if (mayBe('submission') && isId(text)) matches.push(sql`s.id = ${Number(text)}`);
+    if (mayBe('type') && own.type && (text === 'judge' || text === 'rejudge')) matches.push(sql`${own.type} = ${text}`);
+    return anyOf(matches);
   });
 }
 
-/**
- * SQL conditions on `submissions s`, none for an empty filter. They hold only numbers, never the caller's text.
- 
- */
-export async function conditionsOf(sql: Sql, filter: Filter, own: OwnColumns = {}): Promise<string[]> {
+/** Conditions on `submissions s`, none for an empty filter. */
+export async function conditionsOf(db: Queryable, filter: Filter, own: OwnColumns = {}): Promise<Sql[]> {
   const { search = '', assignment, problem, user, submission } = filter;
   const userIds =
-    user === undefined
-      ? undefined
-      : await sql.all<{ id: number }>('SELECT id FROM users WHERE username = $user', { user });
+    user === undefined ? undefined : await db.all<{ id: number }>(sql`SELECT id FROM users WHERE username = ${user}`);
   const ids = {
     assignment_id: assignment,
     problem_id: problem,
@@ -117,9 +113,9 @@ export async function conditionsOf(sql: Sql, filter: Filter, own: OwnColumns = {
     user_id: userIds && (userIds[0]?.id ?? -1),
   };
   const exact = Object.entries(ids).flatMap(([column, id]) =>
-    id === undefined ? [] : [`s.${column} IN (${idList([id])})`],
+    id === undefined ? [] : [sql`s.${identifier(column)} IN (${list([id])})`],
   );
-  return [...exact, ...(await searchConditions(sql, search, own))];
+  return [...exact, ...(await searchConditions(db, search, own))];
 }
 
 export interface ItemFilter extends Filter {
@@ -128,12 +124,13 @@ export interface ItemFilter extends Filter {
 
 /** The FROM and WHERE that select the matching rows of `queue_items`, or of a table like it, as `q`. */
 export async function fromMatchingItems(
-  sql: Sql,
+  db: Queryable,
   filter: ItemFilter,
-  { verdict, joins }: OwnColumns & { joins?: string } = {},
-): Promise<(table: string) => string> {
-  const conditions = await conditionsOf(sql, filter, { type: 'q.type', verdict });
-  const join = conditions.length > 0 || joins ? `LEFT JOIN submissions s ON s.id = q.submission_id ${joins ?? ''}` : '';
-  const type = filter.type ? [`q.type = '${filter.type === 'judge' ? 'judge' : 'rejudge'}'`] : [];
-  return (table) => `FROM ${table} q ${join} WHERE ${['1 = 1', ...conditions, ...type].join(' AND ')}`;
+  { verdict, joins }: OwnColumns & { joins?: Sql } = {},
+): Promise<(table: Sql) => Sql> {
+  const conditions = await conditionsOf(db, filter, { type: sql`q.type`, verdict });
+  const join =
+    conditions.length > 0 || joins ? sql`LEFT JOIN submissions s ON s.id = q.submission_id ${joins ?? sql``}` : sql``;
+  const type = filter.type ? [sql`q.type = ${filter.type}`] : [];
+  return (table) => sql`FROM ${table} q ${join} WHERE ${allOf([...conditions, ...type])}`;
 }

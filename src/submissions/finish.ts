@@ -1,4 +1,5 @@
-import type { Database, Sql } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { earlierStatuses } from '../grades/earlier-status.ts';
 import { lockGroup } from '../grades/group.ts';
 import type { HistoryEntry } from '../grades/history.ts';
@@ -43,52 +44,52 @@ function historyOf({ report, elapsedMs }: Judged): HistoryEntry {
 
 /** `result` is given if it was stored, and its files are then still to be written. */
 async function settle(
-  sql: Sql,
+  db: Queryable,
   { item }: Claim,
   judged: Judged | undefined,
 ): Promise<{ entry: HistoryEntry; result?: StoredResult }> {
   const id = item.submissionId;
-  const group = judged && (await lockGroup(sql, id));
+  const group = judged && (await lockGroup(db, id));
   const before = group?.entries.find((entry) => entry.id === id);
   if (!judged || !group || !before) return { entry: { outcome: 'dropped', reason: 'the submission has been deleted' } };
   const { problemId } = group;
   const { report, isBare } = judged;
   const isRejudge = item.type === 'rejudge' || before.isJudged;
   const [present, open, statuses] = await Promise.all([
-    before.isJudged ? readResult(sql, judged.assignmentsRoot, id) : undefined,
-    before.isJudged && !isBare ? findOpenEntry(sql, item) : undefined,
-    isRejudge ? earlierStatuses(sql, [id]) : undefined,
+    before.isJudged ? readResult(db, judged.assignmentsRoot, id) : undefined,
+    before.isJudged && !isBare ? findOpenEntry(db, item) : undefined,
+    isRejudge ? earlierStatuses(db, [id]) : undefined,
   ]);
   const status = open?.status ?? statuses?.get(id);
   if (report.broken && status !== undefined) {
-    await sql.run('UPDATE submissions SET status = $status WHERE id = $id', { id, status });
-    if (open) await failEntry(sql, open.id, report.broken);
+    await db.run(sql`UPDATE submissions SET status = ${status} WHERE id = ${id}`);
+    if (open) await failEntry(db, open.id, report.broken);
     return { entry: { outcome: 'kept', problemId, status, score: before.score, reason: report.broken } };
   }
   const result = { ...resultOf(report), ...(isBare && { records: undefined }) };
-  const finals = await storeInGroup(sql, group, id, result, isRejudge);
-  await markScoreboardDue(sql, group.assignmentId);
-  if (present?.hasFilesDue) await sql.run('DELETE FROM wq_files_due WHERE submission_id = $id', { id });
+  const finals = await storeInGroup(db, group, id, result, isRejudge);
+  await markScoreboardDue(db, group.assignmentId);
+  if (present?.hasFilesDue) await db.run(sql`DELETE FROM wq_files_due WHERE submission_id = ${id}`);
   if (present && status !== undefined && !isBare) {
     // The web app has overwritten the status with PENDING.
     const earlier = present.result.status === REJUDGING_STATUS ? { ...present.result, status } : present.result;
-    await fillEntry(sql, open?.id ?? (await addWebEntry(sql, item)), earlier, result, finals);
+    await fillEntry(db, open?.id ?? (await addWebEntry(db, item)), earlier, result, finals);
   }
   return { entry: { problemId, ...historyOf(judged) }, result };
 }
 
 /** Keeps a staged item's result in its entry, and changes nothing on the site. */
-async function stage(sql: Sql, { item }: Claim, judged: Judged | undefined): Promise<void> {
-  const present = judged && (await readResult(sql, judged.assignmentsRoot, item.submissionId));
-  if (present && !judged.report.broken) await fillEntry(sql, entryIdOf(item), present.result, resultOf(judged.report));
-  else await failEntry(sql, entryIdOf(item), judged?.report.broken ?? 'the submission has been deleted');
-  await deleteItems(sql, [item.id]);
+async function stage(db: Queryable, { item }: Claim, judged: Judged | undefined): Promise<void> {
+  const present = judged && (await readResult(db, judged.assignmentsRoot, item.submissionId));
+  if (present && !judged.report.broken) await fillEntry(db, entryIdOf(item), present.result, resultOf(judged.report));
+  else await failEntry(db, entryIdOf(item), judged?.report.broken ?? 'the submission has been deleted');
+  await deleteItems(db, [item.id]);
   const events = judged?.report.trace?.events;
   if (
     events?.some(({ type }) => type === 'toolchain') &&
     events.every((event) => event.type !== 'test' || event.isReused)
   )
-    await refundTurn(sql, item);
+    await refundTurn(db, item);
 }
 
 /**
@@ -101,14 +102,14 @@ export function finish(
   judged: Judged | undefined,
 ): Promise<HistoryEntry | 'staged' | undefined> {
   const { id, submissionId } = claim.item;
-  return db.transaction(async (sql) => {
-    if (!(await lockIfStillOurs(sql, claim))) return undefined;
-    if (isStaged(id)) return stage(sql, claim, judged).then(() => 'staged' as const);
-    const { entry, result } = await settle(sql, claim, judged);
-    await recordHistory(sql, claim, entry);
-    await deleteItems(sql, [id]);
+  return db.transaction(async (tx) => {
+    if (!(await lockIfStillOurs(tx, claim))) return undefined;
+    if (isStaged(id)) return stage(tx, claim, judged).then(() => 'staged' as const);
+    const { entry, result } = await settle(tx, claim, judged);
+    await recordHistory(tx, claim, entry);
+    await deleteItems(tx, [id]);
     const last = (): Promise<unknown> =>
-      sql.run('DELETE FROM wq_shelved_items WHERE submission_id = $submissionId', { submissionId });
+      tx.run(sql`DELETE FROM wq_shelved_items WHERE submission_id = ${submissionId}`);
     if (result && judged?.userFolder) await publishResultFiles(judged.userFolder, submissionId, result, last);
     else await last();
     return entry;

@@ -1,4 +1,5 @@
-import type { Database, Sql } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { recordHistory } from '../grades/history.ts';
 import { failEntry } from '../grades/rejudges/entries.ts';
 import { truncate } from '../support/text.ts';
@@ -7,7 +8,7 @@ import { takeOut } from './take-out.ts';
 import type { Claim } from './types.ts';
 import { entryIdOf, isStaged } from './types.ts';
 
-export const HOLD_MATCHES_ITEM = 'h.item_id = q.id AND h.submission_id = q.submission_id';
+export const HOLD_MATCHES_ITEM = sql`h.item_id = q.id AND h.submission_id = q.submission_id`;
 
 const LONGEST_HOLD_MS = 10 * 60_000;
 const MOST_WORKERS_LOST = 5;
@@ -22,12 +23,11 @@ export interface Fault {
 export type HoldOutcome = 'held' | 'still held' | 'set aside';
 
 /** Puts an item back to be tried again, or sets it aside if that has gone on too long. The caller has locked its row. */
-export async function holdLocked(sql: Sql, claim: Omit<Claim, 'token'>, fault: Fault): Promise<HoldOutcome> {
+export async function holdLocked(db: Queryable, claim: Omit<Claim, 'token'>, fault: Fault): Promise<HoldOutcome> {
   const { id, submissionId } = claim.item;
-  const now = await sql.now();
-  const earlier = await sql.first<{ workersLost: number; heldAt: number | null; reason: string }>(
-    'SELECT workers_lost AS workersLost, held_at AS heldAt, reason FROM wq_holds WHERE item_id = $id AND submission_id = $submissionId',
-    { id, submissionId },
+  const now = await db.now();
+  const earlier = await db.first<{ workersLost: number; heldAt: number | null; reason: string }>(
+    sql`SELECT workers_lost AS workersLost, held_at AS heldAt, reason FROM wq_holds WHERE item_id = ${id} AND submission_id = ${submissionId}`,
   );
   const reason = truncate(fault.reason, 1000);
   const workersLost = (earlier?.workersLost ?? 0) + Number(fault.workerLost);
@@ -36,33 +36,32 @@ export async function holdLocked(sql: Sql, claim: Omit<Claim, 'token'>, fault: F
 
   if (workersLost >= MOST_WORKERS_LOST || heldMs >= LONGEST_HOLD_MS) {
     if (isStaged(id)) {
-      await failEntry(sql, entryIdOf(claim.item), reason);
-      await deleteItems(sql, [id]);
+      await failEntry(db, entryIdOf(claim.item), reason);
+      await deleteItems(db, [id]);
     } else {
-      await takeOut(sql, 'set-aside', [id], { reason });
-      await recordHistory(sql, claim, { outcome: 'set-aside', reason });
+      await takeOut(db, 'set-aside', [id], { reason });
+      await recordHistory(db, claim, { outcome: 'set-aside', reason });
     }
     return 'set aside';
   }
   const retryAt = fault.workerLost
     ? now
     : now + Math.round(Math.min(Math.max(heldMs / 4, SOONEST_RETRY_MS), LATEST_RETRY_MS));
-  await sql.run(
-    `REPLACE INTO wq_holds (item_id, submission_id, reason, workers_lost, held_at, retry_at)
-     VALUES ($id, $submissionId, $reason, $workersLost, $heldAt, $retryAt)`,
-    { id, submissionId, reason, workersLost, heldAt, retryAt },
+  await db.run(
+    sql`REPLACE INTO wq_holds (item_id, submission_id, reason, workers_lost, held_at, retry_at)
+     VALUES (${id}, ${submissionId}, ${reason}, ${workersLost}, ${heldAt}, ${retryAt})`,
   );
-  await unlockItem(sql, id);
+  await unlockItem(db, id);
   return earlier?.reason === reason ? 'still held' : 'held';
 }
 
 export function hold(db: Database, claim: Claim, fault: Fault): Promise<HoldOutcome | 'stale'> {
-  return db.transaction(async (sql) => ((await lockIfStillOurs(sql, claim)) ? holdLocked(sql, claim, fault) : 'stale'));
+  return db.transaction(async (tx) => ((await lockIfStillOurs(tx, claim)) ? holdLocked(tx, claim, fault) : 'stale'));
 }
 
 /** Gives an item back untouched, as when the daemon stops. */
 export function release(db: Database, claim: Claim): Promise<void> {
-  return db.transaction(async (sql) => {
-    if (await lockIfStillOurs(sql, claim)) await unlockItem(sql, claim.item.id);
+  return db.transaction(async (tx) => {
+    if (await lockIfStillOurs(tx, claim)) await unlockItem(tx, claim.item.id);
   });
 }

@@ -4,10 +4,10 @@ import type { SiteSettingsReader } from '../db/site-settings.ts';
 
 /** After a takeover this changes only our own limit, so that PHP's workers stay idle. */
 export function setLimit(db: Database, site: SiteSettingsReader, limit: number): Promise<void> {
-  return db.transaction(async (sql) => {
-    await takeLock(sql, 'claim');
-    if ((await site.read(sql)).isTakenOver) await setOwnSetting(sql, 'limit', String(limit));
-    else await setWecodeLimit(sql, limit);
+  return db.transaction(async (tx) => {
+    await takeLock(tx, 'claim');
+    if ((await site.read(tx)).isTakenOver) await setOwnSetting(tx, 'limit', String(limit));
+    else await setWecodeLimit(tx, limit);
   });
 }
 

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
-import type { Sql } from '../db/database.ts';
+import type { Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
+import { sql } from '../db/sql.ts';
 import { userFolderOf } from '../grades/data-folder.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import { JudgeLog } from '../judge/result/judge-log.ts';
@@ -68,17 +69,16 @@ function workOf(row: Row, site: SiteSettings): Work {
 }
 
 /** Undefined if the submission is gone. Wecode has no foreign keys, so any other row may be too. */
-export async function loadWork(sql: Sql, submissionId: number, site: SiteSettings): Promise<Work | undefined> {
-  const row = await sql.first<Row>(
-    `SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, s.language_id AS languageId, s.file_name AS fileName, u.username, l.extension,
+export async function loadWork(db: Queryable, submissionId: number, site: SiteSettings): Promise<Work | undefined> {
+  const row = await db.first<Row>(
+    sql`SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, s.language_id AS languageId, s.file_name AS fileName, u.username, l.extension,
        p.diff_cmd AS diffCommand, p.diff_arg AS diffArguments, lp.time_limit AS timeLimitMs, lp.memory_limit AS memoryLimitKb
      FROM submissions s
      LEFT JOIN users u ON u.id = s.user_id
      LEFT JOIN problems p ON p.id = s.problem_id
      LEFT JOIN languages l ON l.id = s.language_id
      LEFT JOIN language_problem lp ON lp.problem_id = s.problem_id AND lp.language_id = s.language_id
-     WHERE s.id = $submissionId LIMIT 1`,
-    { submissionId },
+     WHERE s.id = ${submissionId} LIMIT 1`,
   );
   return row && workOf(row, site);
 }

@@ -183,7 +183,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       const worker = pool.reserve();
       if (!worker) return;
       const claim = await this.#claimFor(worker, () =>
-        db.transaction((sql) => acquire(sql, holder, worker.pid, this.#siteWideLimit, this.#searched)),
+        db.transaction((tx) => acquire(tx, holder, worker.pid, this.#siteWideLimit, this.#searched)),
       );
       this.#hasBacklog = claim !== undefined;
       if (!claim) return;
@@ -229,7 +229,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     const { db, pool, holder } = this.parts;
     const worker = await pool.reserveExtra();
     const claim = await this.#claimFor(worker, () =>
-      db.transaction((sql) => acquireByForce(sql, holder, worker.pid, id)),
+      db.transaction((tx) => acquireByForce(tx, holder, worker.pid, id)),
     );
     return typeof claim === 'string' ? claim : 'started';
   }

@@ -1,4 +1,5 @@
-import type { Database, Sql } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
+import { anyOf, type Sql, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { isAlive } from '../support/processes.ts';
 import { type HoldOutcome, holdLocked } from './hold.ts';
@@ -35,9 +36,9 @@ export interface Reclaimed {
   outcome: HoldOutcome;
 }
 
-function readLocks(sql: Sql, table: string, filter = ''): Promise<Lock[]> {
-  return sql.all<Lock>(
-    `SELECT ${ITEM_COLUMNS}, q.processid AS pid, q.updated_at AS lockedTime, ${sql.dialect.nowMs} AS now, l.token,
+function readLocks(db: Queryable, table: Sql, filter = sql``): Promise<Lock[]> {
+  return db.all<Lock>(
+    sql`SELECT ${ITEM_COLUMNS}, q.processid AS pid, q.updated_at AS lockedTime, ${db.dialect.nowMs} AS now, l.token,
        l.daemon_pid AS daemonPid, l.host_id AS hostId, l.hostname, l.claimed_at AS claimedAt, l.expires_at AS expiresAt
      FROM ${table} q LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} WHERE q.processid IS NOT NULL ${filter}`,
   );
@@ -61,14 +62,14 @@ function whyAbandoned(lock: Lock, { hostId, onWebHost, isOurs }: Reclaimer): str
 }
 
 function reclaimOne(db: Database, id: number, reclaimer: Reclaimer): Promise<Reclaimed | undefined> {
-  return db.transaction(async (sql) => {
+  return db.transaction(async (tx) => {
     // Look again under the lock: the holder may have finished or renewed since.
-    const [lock] = await readLocks(sql, tableOf(id), `AND q.id = ${id} ${sql.dialect.forUpdate}`);
+    const [lock] = await readLocks(tx, tableOf(id), sql`AND q.id = ${id} ${tx.dialect.forUpdate}`);
     const reason = lock && whyAbandoned(lock, reclaimer);
     if (!lock || !reason) return undefined;
     const { hostname, claimedAt } = lock.token === null ? { hostname: 'PHP', claimedAt: lock.now } : lock;
     const outcome = await holdLocked(
-      sql,
+      tx,
       { item: lock, workerPid: lock.pid, hostname, claimedAt },
       { reason, workerLost: true },
     );
@@ -94,16 +95,16 @@ export async function reclaim(
 /** Forgets what we keep about items that the web app has unlocked or removed. */
 export async function forgetStrayRows(db: Database): Promise<void> {
   const leases = await db.all<{ id: number; token: string }>(
-    `SELECT l.item_id AS id, l.token FROM wq_leases l LEFT JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE q.id IS NULL AND l.item_id > 0`,
+    sql`SELECT l.item_id AS id, l.token FROM wq_leases l LEFT JOIN queue_items q ON ${LEASE_MATCHES_ITEM} WHERE q.id IS NULL AND l.item_id > 0`,
   );
   for (const { id, token } of leases)
-    await db.run('DELETE FROM wq_leases WHERE item_id = $id AND token = $token', { id, token });
-  for (const table of ['wq_holds', 'wq_progress', 'wq_turns']) {
+    await db.run(sql`DELETE FROM wq_leases WHERE item_id = ${id} AND token = ${token}`);
+  for (const table of [sql`wq_holds`, sql`wq_progress`, sql`wq_turns`]) {
     const strays = await db.all<{ id: number; submissionId: number }>(
-      `SELECT x.item_id AS id, x.submission_id AS submissionId FROM ${table} x
+      sql`SELECT x.item_id AS id, x.submission_id AS submissionId FROM ${table} x
        LEFT JOIN queue_items q ON q.id = x.item_id AND q.submission_id = x.submission_id WHERE q.id IS NULL AND x.item_id > 0 LIMIT ${MOST_FORGOTTEN_AT_ONCE}`,
     );
-    const rows = strays.map(({ id, submissionId }) => `(item_id = ${id} AND submission_id = ${submissionId})`);
-    if (rows.length > 0) await db.run(`DELETE FROM ${table} WHERE ${rows.join(' OR ')}`);
+    const rows = strays.map(({ id, submissionId }) => sql`item_id = ${id} AND submission_id = ${submissionId}`);
+    if (rows.length > 0) await db.run(sql`DELETE FROM ${table} WHERE ${anyOf(rows)}`);
   }
 }

@@ -1,4 +1,5 @@
-import { type Database, idList, inChunks, type Sql, takeLock } from '../db/database.ts';
+import { type Database, inChunks, type Queryable, takeLock } from '../db/database.ts';
+import { allOf, list, sql } from '../db/sql.ts';
 import { forbidReuse } from '../grades/records.ts';
 import type { RejudgeOptions } from '../grades/rejudges/entries.ts';
 import { addEntries, addRejudge } from '../grades/rejudges/entries.ts';
@@ -6,9 +7,9 @@ import { NEW_STATUS, REJUDGING_STATUS } from '../grades/status.ts';
 import { enqueue } from './enqueue.ts';
 import { conditionsOf, type Filter } from './filter.ts';
 
-const NOT_QUEUED = 's.id NOT IN (SELECT submission_id FROM queue_items)';
+const NOT_QUEUED = sql`s.id NOT IN (SELECT submission_id FROM queue_items)`;
 /** Waiting for a result that nothing will bring, as after the web page's Empty. */
-export const STRANDED = `LOWER(s.status) = '${NEW_STATUS}' AND ${NOT_QUEUED}`;
+export const STRANDED = sql`LOWER(s.status) = ${NEW_STATUS} AND ${NOT_QUEUED}`;
 
 export interface Queued {
   queued: number;
@@ -18,43 +19,43 @@ export interface Queued {
 }
 
 /** The time tells this PENDING from one that came late after an earlier rejudge. */
-export async function markRejudging(sql: Sql, ids: number[]): Promise<void> {
-  await sql.run(
-    `UPDATE submissions SET status = '${REJUDGING_STATUS}', updated_at = ${sql.dialect.utcNow} WHERE id IN (${idList(ids)})`,
+export async function markRejudging(db: Queryable, ids: number[]): Promise<void> {
+  await db.run(
+    sql`UPDATE submissions SET status = ${REJUDGING_STATUS}, updated_at = ${db.dialect.utcNow} WHERE id IN (${list(ids)})`,
   );
 }
 
 /** SQL takes pending and PENDING for equal. Only the second has had a result. */
-export const WAS_JUDGED = `HEX(s.status) <> HEX('${NEW_STATUS}')`;
+export const WAS_JUDGED = sql`HEX(s.status) <> HEX(${NEW_STATUS})`;
 
 /** Returns the id of the rejudge, which it begins if there is none yet and a result may change. */
 async function queueAgain(
-  sql: Sql,
+  db: Queryable,
   ids: number[],
   options: RejudgeOptions,
   begun?: number,
 ): Promise<{ count: number; id?: number }> {
-  if (options.fresh) await forbidReuse(sql, ids);
+  if (options.fresh) await forbidReuse(db, ids);
   // Without this lock, two operators could both queue the same submission.
-  await takeLock(sql, 'enqueue');
-  const rows = await sql.all<{ id: number; status: string }>(
-    `SELECT s.id, s.status FROM submissions s WHERE s.id IN (${idList(ids)}) AND ${NOT_QUEUED}`,
+  await takeLock(db, 'enqueue');
+  const rows = await db.all<{ id: number; status: string }>(
+    sql`SELECT s.id, s.status FROM submissions s WHERE s.id IN (${list(ids)}) AND ${NOT_QUEUED}`,
   );
   const idsOf = (isNew: boolean): number[] =>
     rows.filter(({ status }) => (status === NEW_STATUS) === isNew).map(({ id }) => id);
-  const id = begun ?? (idsOf(false).length > 0 ? await addRejudge(sql, 'plain', options, await sql.now()) : undefined);
-  if (id) await addEntries(sql, id, idsOf(false));
+  const id = begun ?? (idsOf(false).length > 0 ? await addRejudge(db, 'plain', options, await db.now()) : undefined);
+  if (id) await addEntries(db, id, idsOf(false));
   // Unlike the web app, in one transaction with the items, so that PENDING can never come late.
-  await markRejudging(sql, idsOf(false));
-  await sql.run(`DELETE FROM wq_shelved_items WHERE submission_id IN (${idList(rows.map(({ id }) => id))})`);
-  const count = (await enqueue(sql, idsOf(true), 'judge')) + (await enqueue(sql, idsOf(false), 'rejudge'));
-  if (id) await sql.run(`UPDATE wq_rejudges SET queued_until = ${sql.dialect.nowMs} WHERE id = $id`, { id });
+  await markRejudging(db, idsOf(false));
+  await db.run(sql`DELETE FROM wq_shelved_items WHERE submission_id IN (${list(rows.map(({ id }) => id))})`);
+  const count = (await enqueue(db, idsOf(true), 'judge')) + (await enqueue(db, idsOf(false), 'rejudge'));
+  if (id) await db.run(sql`UPDATE wq_rejudges SET queued_until = ${db.dialect.nowMs} WHERE id = ${id}`);
   return { count, id };
 }
 
-export async function matchingSubmissions(sql: Sql, filter: Filter, also = '1 = 1'): Promise<number[]> {
-  const rows = await sql.all<{ id: number }>(
-    `SELECT s.id FROM submissions s WHERE ${[also, ...(await conditionsOf(sql, filter))].join(' AND ')} ORDER BY s.id`,
+export async function matchingSubmissions(db: Queryable, filter: Filter, also = sql`1 = 1`): Promise<number[]> {
+  const rows = await db.all<{ id: number }>(
+    sql`SELECT s.id FROM submissions s WHERE ${allOf([also, ...(await conditionsOf(db, filter))])} ORDER BY s.id`,
   );
   return rows.map(({ id }) => id);
 }
@@ -63,7 +64,7 @@ export async function matchingSubmissions(sql: Sql, filter: Filter, also = '1 = 
 export async function rejudge(db: Database, submissionIds: number[], options: RejudgeOptions): Promise<Queued> {
   let [queued, id] = [0, undefined as number | undefined];
   for (const ids of inChunks(submissionIds)) {
-    const chunk = await db.transaction((sql) => queueAgain(sql, ids, options, id));
+    const chunk = await db.transaction((tx) => queueAgain(tx, ids, options, id));
     [queued, id] = [queued + chunk.count, chunk.id];
   }
   return { queued, alreadyQueued: submissionIds.length - queued, id };

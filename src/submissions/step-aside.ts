@@ -1,4 +1,5 @@
-import { type Database, type Sql, takeLock } from '../db/database.ts';
+import { type Database, type Queryable, takeLock } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import type { Suspended } from '../judge/testers/task.ts';
 import type { Share } from '../judge/testers/turn.ts';
 import { lockIfStillOurs, unlockItem } from './leases.ts';
@@ -26,11 +27,10 @@ export function shareOf({ turn }: Claim, progress: ItemProgress | undefined, acc
   return { ms, runs: (progress?.runs ?? 0) + 1 };
 }
 
-export function readProgress(sql: Sql, { id, submissionId }: Item): Promise<ItemProgress | undefined> {
-  return sql.first(
-    `SELECT records_id AS recordsId, runs, spent_ms AS spentMs, due_at AS dueAt FROM wq_progress
-     WHERE item_id = $id AND submission_id = $submissionId`,
-    { id, submissionId },
+export function readProgress(db: Queryable, { id, submissionId }: Item): Promise<ItemProgress | undefined> {
+  return db.first(
+    sql`SELECT records_id AS recordsId, runs, spent_ms AS spentMs, due_at AS dueAt FROM wq_progress
+     WHERE item_id = ${id} AND submission_id = ${submissionId}`,
   );
 }
 
@@ -38,26 +38,20 @@ export function readProgress(sql: Sql, { id, submissionId }: Item): Promise<Item
 export function stepAside(db: Database, claim: Claim, suspended: Suspended, elapsedMs: number): Promise<boolean> {
   const { item, turn } = claim;
   const { records = null, runs, step } = suspended;
-  return db.transaction(async (sql) => {
-    await takeLock(sql, 'claim');
-    if (!(await lockIfStillOurs(sql, claim))) return false;
-    const earlier = await readProgress(sql, item);
+  return db.transaction(async (tx) => {
+    await takeLock(tx, 'claim');
+    if (!(await lockIfStillOurs(tx, claim))) return false;
+    const earlier = await readProgress(tx, item);
     const gotFurther = !earlier || runs > earlier.runs;
-    await sql.run(
-      `REPLACE INTO wq_progress (item_id, submission_id, records_id, runs, next_test, test_count, spent_ms, due_at)
-       VALUES ($id, $submissionId, $records, $runs, $test, $of, $spentMs, $dueAt)`,
-      {
-        id: item.id,
-        submissionId: item.submissionId,
-        records,
-        ...(step?.step === 'testing' ? { test: step.test, of: step.of } : { test: 1, of: 1 }),
-        runs: Math.max(runs, earlier?.runs ?? 0),
-        spentMs: Math.round((earlier?.spentMs ?? 0) + elapsedMs),
-        dueAt: gotFurther ? (await sql.now()) + DUE_AFTER_MS : earlier.dueAt,
-      },
+    const dueAt = gotFurther ? (await tx.now()) + DUE_AFTER_MS : earlier.dueAt;
+    const spentMs = Math.round((earlier?.spentMs ?? 0) + elapsedMs);
+    const { test, of } = step?.step === 'testing' ? step : { test: 1, of: 1 };
+    await tx.run(
+      sql`REPLACE INTO wq_progress (item_id, submission_id, records_id, runs, next_test, test_count, spent_ms, due_at)
+       VALUES (${item.id}, ${item.submissionId}, ${records}, ${Math.max(runs, earlier?.runs ?? 0)}, ${test}, ${of}, ${spentMs}, ${dueAt})`,
     );
-    await unlockItem(sql, item.id);
-    if (turn && !isStaged(item.id)) await awaitNextTurn(sql, item, turn.userId);
+    await unlockItem(tx, item.id);
+    if (turn && !isStaged(item.id)) await awaitNextTurn(tx, item, turn.userId);
     return true;
   });
 }

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { addAssignment } from '../../src/course/assignments.ts';
+import { sql } from '../../src/db/sql.ts';
 import { applyRejudge, RejudgeRefused } from '../../src/grades/rejudges/apply.ts';
 import { stageRejudge } from '../../src/grades/rejudges/stage.ts';
 import { matchingSubmissions, WAS_JUDGED } from '../../src/submissions/rejudge.ts';
@@ -111,7 +112,7 @@ export class WebApp {
         await applyRejudge(site.db, data, id).catch(
           (error) => error instanceof RejudgeRefused || Promise.reject(error),
         );
-      const ids = await matchingSubmissions(site.db, {}, `${WAS_JUDGED} AND s.id % 16 = ${this.random.below(16)}`);
+      const ids = await matchingSubmissions(site.db, {}, sql`${WAS_JUDGED} AND s.id % 16 = ${this.random.below(16)}`);
       await stageRejudge(site.db, data, ids.slice(-6), { subject: 'some', actor: 'chaos' });
     },
     'empty the queue, and queue most of it again': async () => {
@@ -162,8 +163,8 @@ export class WebApp {
     await this.#queue(ids, 'rejudge');
     await delay(this.random.below(400));
     for (const id of ids)
-      await this.cluster.site.db.transaction((sql) =>
-        sql.run(`UPDATE submissions SET status = 'PENDING', updated_at = UTC_TIMESTAMP() WHERE id = ${id}`),
+      await this.cluster.site.db.transaction((tx) =>
+        tx.run(sql`UPDATE submissions SET status = 'PENDING', updated_at = UTC_TIMESTAMP() WHERE id = ${id}`),
       );
   }
 }

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import type { Sql } from '../../src/db/database.ts';
+import type { Queryable } from '../../src/db/database.ts';
+import { sql } from '../../src/db/sql.ts';
 import { controlled } from '../helpers/control.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -33,13 +34,15 @@ test.each(ENGINES)(
   'on %s, a snapshot sees no write that comes after its first read, and blocks none',
   async (engine) => {
     const site = await Site.create(engine);
-    const count = (sql: Sql) => sql.all('SELECT COUNT(*) AS n FROM submissions');
-    const seen = await site.db.snapshot(async (sql) => [await count(sql), await site.submit(), await count(sql)]);
+    const count = (db: Queryable) => db.all(sql`SELECT COUNT(*) AS n FROM submissions`);
+    const seen = await site.db.snapshot(async (tx) => [await count(tx), await site.submit(), await count(tx)]);
     expect(seen).toEqual([[{ n: 0 }], 1, [{ n: 0 }]]);
     // The connection goes back to its usual isolation.
     if (engine === 'mariadb')
-      expect(
-        await site.db.transaction(async (sql) => [await count(sql), await site.submit(), await count(sql)]),
-      ).toEqual([[{ n: 1 }], 2, [{ n: 2 }]]);
+      expect(await site.db.transaction(async (tx) => [await count(tx), await site.submit(), await count(tx)])).toEqual([
+        [{ n: 1 }],
+        2,
+        [{ n: 2 }],
+      ]);
   },
 );

@@ -15,6 +15,7 @@ import {
   withoutWebApp,
 } from '../../src/control/access.ts';
 import { mayRead, type Reader, readerOf, requireOwnProblem } from '../../src/control/class-scope.ts';
+import { sql } from '../../src/db/sql.ts';
 import type { Request } from '../../src/router/request.ts';
 import { Router } from '../../src/router/router.ts';
 import { Site } from '../helpers/site.ts';
@@ -89,9 +90,9 @@ test.each([
 
 test("staff read their own assignments, their classes' and practice; students only their own work", async () => {
   const { db } = await Site.create('sqlite');
-  await db.run('UPDATE assignments SET user_id = 1');
-  await db.run('INSERT INTO lop_user (lop_id, user_id) VALUES (1, 1), (2, 9)');
-  await db.run('INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (1, 2), (2, 3)');
+  await db.run(sql`UPDATE assignments SET user_id = 1`);
+  await db.run(sql`INSERT INTO lop_user (lop_id, user_id) VALUES (1, 1), (2, 9)`);
+  await db.run(sql`INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (1, 2), (2, 3)`);
   const readable = (reader: Reader, userId = 9) =>
     Promise.all([0, 1, 2, 3].map((assignmentId) => mayRead(db, reader, { userId, assignmentId })));
   expect(await readable({ id: 1, scope: 'classes' })).toEqual([true, true, true, false]);

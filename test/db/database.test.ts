@@ -4,6 +4,7 @@ import { Alerts } from '../../src/alerts/alerts.ts';
 import { connect, openDatabase } from '../../src/db/connect.ts';
 import { takeLock } from '../../src/db/database.ts';
 import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
+import { sql } from '../../src/db/sql.ts';
 import { parseWecodeTime } from '../../src/db/time.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { folderWith } from '../helpers/files.ts';
@@ -35,20 +36,20 @@ describe.each(ENGINES)('on %s', (engine) => {
 
   test('deferred statements run in order and before the commit, and one that fails stops all after it', async () => {
     const { db } = await Site.create(engine);
-    const add = 'INSERT INTO wq_settings (name, value) VALUES ($name, $value)';
     const value = `'; DELETE FROM wq_settings; -- ? \\`;
-    const seen = await db.transaction(async (sql) => {
-      await sql.defer(add, { name: 'a', value });
-      const rows = await sql.all('SELECT value FROM wq_settings WHERE name = $name', { name: 'a' });
-      await sql.defer(add, { name: 'b', value });
+    const add = (name: string) => sql`INSERT INTO wq_settings (name, value) VALUES (${name}, ${value})`;
+    const seen = await db.transaction(async (tx) => {
+      await tx.defer(add('a'));
+      const rows = await tx.all(sql`SELECT value FROM wq_settings WHERE name = 'a'`);
+      await tx.defer(add('b'));
       return rows;
     });
     expect(seen).toEqual([{ value }]);
-    const failing = db.transaction(async (sql) => {
-      for (const name of ['c', 'a', 'd']) await sql.defer(add, { name, value });
+    const failing = db.transaction(async (tx) => {
+      for (const name of ['c', 'a', 'd']) await tx.defer(add(name));
     });
     await expect(failing).rejects.toThrow();
-    expect(await db.all('SELECT name FROM wq_settings ORDER BY name')).toEqual([{ name: 'a' }, { name: 'b' }]);
+    expect(await db.all(sql`SELECT name FROM wq_settings ORDER BY name`)).toEqual([{ name: 'a' }, { name: 'b' }]);
   });
 
   test('values stay values, and times are UTC', async () => {
@@ -80,15 +81,15 @@ test('on SQLite, writes that meet a busy file are not lost', async () => {
   const [holder, writer] = [await another(address), await another(address)];
   await createWecodeTables(holder);
   let writes: Promise<unknown> | undefined;
-  await holder.transaction(async (sql) => {
+  await holder.transaction(async (tx) => {
     writes = Promise.all(['a', 'b', 'c'].map((key) => writer.insert('settings', { key, value: '' })));
     // This read is answered after those writes have had their first try.
     await writer.now();
-    await sql.insert('settings', { key: 'first', value: '' });
+    await tx.insert('settings', { key: 'first', value: '' });
   });
   await writes;
   await writer.insert('settings', { key: 'last', value: '' });
-  expect(await holder.all('SELECT COUNT(*) AS n FROM settings')).toEqual([{ n: 5 }]);
+  expect(await holder.all(sql`SELECT COUNT(*) AS n FROM settings`)).toEqual([{ n: 5 }]);
 });
 
 test('on SQLite, text that is not UTF-8 is read with marks in place of its bad bytes, and a NUL does not cut it', async () => {
@@ -122,7 +123,7 @@ describe('on MariaDB', () => {
     await site.submit();
     await site.set({ site_name: 'kept' });
     const other = await another(site.settings.database);
-    expect(await other.all("SELECT value, type FROM settings, queue_items WHERE `key` = 'site_name'")).toEqual([
+    expect(await other.all(sql`SELECT value, type FROM settings, queue_items WHERE \`key\` = 'site_name'`)).toEqual([
       { value: 'kept', type: 'judge' },
     ]);
 
@@ -145,12 +146,12 @@ describe('on MariaDB', () => {
       arrive = () => ++count === 2 && resolve();
     });
     const cross = (first: 'claim' | 'scoreboard', second: 'claim' | 'scoreboard') =>
-      site.db.transaction(async (sql) => {
-        await takeLock(sql, first);
-        await sql.insert('wq_scoreboards_due', { assignment_id: 1 });
+      site.db.transaction(async (tx) => {
+        await takeLock(tx, first);
+        await tx.insert('wq_scoreboards_due', { assignment_id: 1 });
         arrive();
         await bothHoldOne;
-        await takeLock(sql, second);
+        await takeLock(tx, second);
       });
     await Promise.all([cross('claim', 'scoreboard'), cross('scoreboard', 'claim')]);
     expect(await site.count('wq_scoreboards_due')).toBe(2);
@@ -159,10 +160,10 @@ describe('on MariaDB', () => {
   test('a frozen holder loses the claim lock', async () => {
     const site = await Site.create('mariadb');
     let counter: number | undefined;
-    const frozen = site.db.transaction(async (sql) => {
-      await takeLock(sql, 'claim');
+    const frozen = site.db.transaction(async (tx) => {
+      await takeLock(tx, 'claim');
       counter = await site.db.transaction((other) => takeLock(other, 'claim'));
-      await sql.now();
+      await tx.now();
     });
     await expect(frozen).rejects.toThrow();
     expect(counter).toBe(0);

@@ -6,6 +6,7 @@ import { loadSettings } from '../../src/config/settings.ts';
 import { prepareStateFolder } from '../../src/config/state-folder.ts';
 import { openDatabase } from '../../src/db/connect.ts';
 import { hasTable } from '../../src/db/migrate.ts';
+import { sql } from '../../src/db/sql.ts';
 import { PASSWORD } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith } from '../helpers/files.ts';
@@ -26,10 +27,10 @@ async function loadIntoMariadb(release: string) {
 async function rejuvenate(env: NodeJS.ProcessEnv) {
   const db = await openDatabase((await loadSettings({}, env)).database);
   const { nowMs } = db.dialect;
-  await db.run(`UPDATE wq_shelved_items SET shelved_at = ${nowMs}`);
-  await db.run(`UPDATE wq_jobs SET wake_at = ${nowMs} + 3600000 WHERE state = 'delayed'`);
-  await db.run(`UPDATE wq_builtin_schedules SET done_until = ${nowMs}`);
-  if (await hasTable(db, 'wq_rejudges')) await db.run(`UPDATE wq_rejudges SET queued_until = ${nowMs}`);
+  await db.run(sql`UPDATE wq_shelved_items SET shelved_at = ${nowMs}`);
+  await db.run(sql`UPDATE wq_jobs SET wake_at = ${nowMs} + 3600000 WHERE state = 'delayed'`);
+  await db.run(sql`UPDATE wq_builtin_schedules SET done_until = ${nowMs}`);
+  if (await hasTable(db, 'wq_rejudges')) await db.run(sql`UPDATE wq_rejudges SET queued_until = ${nowMs}`);
   await db.close();
 }
 

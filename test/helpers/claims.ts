@@ -8,7 +8,7 @@ import type { Site } from './site.ts';
 export const HOLDER = { hostId: thisHostId(), hostname: 'here', daemonPid: process.pid };
 
 export function tryClaim(site: Site, { limit = 100, holder = HOLDER, pid = process.pid } = {}) {
-  return site.db.transaction((sql) => acquire(sql, holder, pid, limit));
+  return site.db.transaction((tx) => acquire(tx, holder, pid, limit));
 }
 
 export async function claim(site: Site, options?: Parameters<typeof tryClaim>[1]) {

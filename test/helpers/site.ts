@@ -14,6 +14,7 @@ import { storeSubmission } from '../../src/course/submit.ts';
 import { connect } from '../../src/db/connect.ts';
 import type { Database, Values } from '../../src/db/database.ts';
 import { SiteSettingsReader } from '../../src/db/site-settings.ts';
+import { identifier, joined, ownScript, sql, type Value } from '../../src/db/sql.ts';
 import { enqueue } from '../../src/submissions/enqueue.ts';
 import { folderWith, writeFile } from './files.ts';
 import { asRoot, DB_PASSWORD } from './mariadb-server.ts';
@@ -33,6 +34,13 @@ echo "answered $answer" > "$4"
 echo "end \${4##*-}" >> ../events
 echo "$answer"
 `;
+
+/** A test's own statement, with a `$name` for each of the values in `bind`. */
+function statementOf(text: string, bind?: Values) {
+  if (!bind) return ownScript(text);
+  const pieces = text.split(/\B\$(\w+)/).map((piece, at) => (at % 2 ? sql`${bind[piece] as Value}` : ownScript(piece)));
+  return joined(pieces, sql``);
+}
 
 export interface Wish {
   user?: string;
@@ -110,7 +118,7 @@ export class Site {
 
   async set(settings: Values) {
     for (const [key, value] of Object.entries(settings)) {
-      await this.db.run('REPLACE INTO settings (`key`, value) VALUES ($key, $value)', { key, value: String(value) });
+      await this.db.run(sql`REPLACE INTO settings (\`key\`, value) VALUES (${key}, ${String(value)})`);
     }
   }
 
@@ -126,7 +134,7 @@ export class Site {
   }
 
   async user(username: string, row: Values = {}) {
-    const known = await this.db.first<{ id: number }>('SELECT id FROM users WHERE username = $username', { username });
+    const known = await this.db.first<{ id: number }>(sql`SELECT id FROM users WHERE username = ${username}`);
     const id =
       known?.id ??
       (await insertStamped(this.db, 'users', {
@@ -142,22 +150,22 @@ export class Site {
   async submit(wish: Wish = {}) {
     const { problemId = 1, extension = 'c', queue = 'judge', score = 10_000, gate = '' } = wish;
     const user = await this.user(wish.user ?? `student${++this.#students}`);
-    return this.db.transaction(async (sql) => {
-      const id = await storeSubmission(sql, this.data, {
+    return this.db.transaction(async (tx) => {
+      const id = await storeSubmission(tx, this.data, {
         user,
         assignmentId: 1,
         problemId,
         extension,
         source: wish.source ?? `${score}|${gate}\n`,
       });
-      const stored = await sql.first<{ name: string }>(`SELECT file_name AS name FROM submissions WHERE id = ${id}`);
+      const stored = await tx.first<{ name: string }>(sql`SELECT file_name AS name FROM submissions WHERE id = ${id}`);
       this.#sources.set(
         id,
         join(this.data, `assignment_1/problem_${problemId}`, user.username, `${stored?.name}.${extension}`),
       );
       for (const [column, value] of Object.entries(wish.row ?? {}))
-        await sql.run(`UPDATE submissions SET ${column} = $value WHERE id = ${id}`, { value });
-      if (queue) await enqueue(sql, [id], queue);
+        await tx.run(sql`UPDATE submissions SET ${identifier(column)} = ${value} WHERE id = ${id}`);
+      if (queue) await enqueue(tx, [id], queue);
       return id;
     });
   }
@@ -170,17 +178,17 @@ export class Site {
 
   /** As the web app does it: queued even if it already is. */
   rejudge(id: number) {
-    return this.db.transaction(async (sql) => {
-      await insertStamped(sql, 'queue_items', { submission_id: id, type: 'rejudge' });
-      await sql.run(`UPDATE submissions SET status = 'PENDING' WHERE id = ${id}`);
+    return this.db.transaction(async (tx) => {
+      await insertStamped(tx, 'queue_items', { submission_id: id, type: 'rejudge' });
+      await tx.run(sql`UPDATE submissions SET status = 'PENDING' WHERE id = ${id}`);
     });
   }
 
   /** The web page's Empty, after which ids start again at 1. */
   async truncateQueue() {
-    if (this.settings.database.kind === 'server') return void (await this.db.run('TRUNCATE queue_items'));
-    await this.db.run('DELETE FROM queue_items');
-    await this.db.run("DELETE FROM sqlite_sequence WHERE name = 'queue_items'");
+    if (this.settings.database.kind === 'server') return void (await this.db.run(sql`TRUNCATE queue_items`));
+    await this.db.run(sql`DELETE FROM queue_items`);
+    await this.db.run(sql`DELETE FROM sqlite_sequence WHERE name = 'queue_items'`);
   }
 
   /** Makes it a site on which no daemon has ever run. */
@@ -189,7 +197,7 @@ export class Site {
       this.settings.database.kind === 'server'
         ? 'SHOW TABLES'
         : "SELECT name FROM sqlite_master WHERE type = 'table' AND name";
-    for (const table of await this.column(`${list} LIKE 'wq%'`)) await this.db.run(`DROP TABLE ${table}`);
+    for (const table of await this.column(`${list} LIKE 'wq%'`)) await this.run(`DROP TABLE ${table}`);
   }
 
   sourcePath = (id: number) => this.#sources.get(id) as string;
@@ -215,28 +223,28 @@ export class Site {
   }
 
   run(statement: string, bind?: Values) {
-    return this.db.run(statement, bind);
+    return this.db.run(statementOf(statement, bind));
   }
 
   all<Row extends object>(statement: string, bind?: Values) {
-    return this.db.all<Row>(statement, bind);
+    return this.db.all<Row>(statementOf(statement, bind));
   }
 
   first<Row extends object>(statement: string, bind?: Values) {
-    return this.db.first<Row>(statement, bind);
+    return this.db.first<Row>(statementOf(statement, bind));
   }
 
   async count(from: string) {
-    return (await this.db.first<{ n: number }>(`SELECT COUNT(*) AS n FROM ${from}`))?.n;
+    return (await this.first<{ n: number }>(`SELECT COUNT(*) AS n FROM ${from}`))?.n;
   }
 
   async column(select: string) {
-    return (await this.db.all<object>(select)).map((row) => Object.values(row)[0]);
+    return (await this.all<object>(select)).map((row) => Object.values(row)[0]);
   }
 
   submission(id: number) {
     return this.db.first<{ status: string; score: number; isFinal: number; judgement: string }>(
-      `SELECT status, pre_score AS score, is_final AS isFinal, judgement FROM submissions WHERE id = ${id}`,
+      sql`SELECT status, pre_score AS score, is_final AS isFinal, judgement FROM submissions WHERE id = ${id}`,
     );
   }
 

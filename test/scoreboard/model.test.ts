@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { sql } from '../../src/db/sql.ts';
 import { toWecodeTime } from '../../src/db/time.ts';
 import { loadStandings } from '../../src/scoreboard/load.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -65,13 +66,13 @@ test.each(ENGINES)('on %s, any submissions give the board of a naive model', asy
       ...row,
       is_final: drawn.slice(0, index).some((other) => other.is_final && isSameGroup(row, other)) ? 0 : row.is_final,
     }));
-    const standings = await site.db.transaction(async (sql) => {
-      await sql.run('DELETE FROM submissions');
+    const standings = await site.db.transaction(async (tx) => {
+      await tx.run(sql`DELETE FROM submissions`);
       for (const { seconds, ...row } of rows) {
         const rest = { assignment_id: 1, language_id: 1, status: 'SCORE', file_name: '', judgement: '""' };
-        await sql.insert('submissions', { ...row, ...rest, created_at: toWecodeTime(START + 1000 * seconds) });
+        await tx.insert('submissions', { ...row, ...rest, created_at: toWecodeTime(START + 1000 * seconds) });
       }
-      return loadStandings(sql, 1, PENALTY);
+      return loadStandings(tx, 1, PENALTY);
     });
     const lines = standings?.lines.map(
       ({ user: { username }, penaltySeconds: penalty, total, accepted, solved, tried }) => ({

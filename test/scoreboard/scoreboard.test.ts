@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { identifier, sql } from '../../src/db/sql.ts';
 import { formatDuration, formatPoints, formatRatio } from '../../src/scoreboard/format.ts';
 import { pointsOf } from '../../src/scoreboard/points.ts';
 import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';
@@ -30,12 +31,12 @@ describe.each(ENGINES)('on %s', (engine) => {
   for (const scenario of scenarios) {
     test(`${scenario.name}: every cell and link is Wecode's`, async () => {
       const site = await Site.create(engine);
-      await site.db.transaction(async (sql) => {
+      await site.db.transaction(async (tx) => {
         for (const [table, rows] of Object.entries<Record<string, never>[]>(scenario.tables)) {
-          await sql.run(`DELETE FROM ${table}`);
-          for (const row of rows) await sql.insert(table, row);
+          await tx.run(sql`DELETE FROM ${identifier(table)}`);
+          for (const row of rows) await tx.insert(table, row);
         }
-        await markScoreboardDue(sql, scenario.assignment_id);
+        await markScoreboardDue(tx, scenario.assignment_id);
       });
       await site.set(scenario.settings);
       const [html = ''] = await refreshed(site);

@@ -51,7 +51,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('force takes any waiting item, and no running or missing one', async () => {
     const site = await Site.create(engine);
     await site.submitMany(3);
-    const force = (id: number) => site.db.transaction((sql) => acquireByForce(sql, HOLDER, 1, id));
+    const force = (id: number) => site.db.transaction((tx) => acquireByForce(tx, HOLDER, 1, id));
     expect(await force(3)).toMatchObject({ item: { id: 3 } });
     expect([await force(3), await force(4)]).toEqual(['running', 'gone']);
   });

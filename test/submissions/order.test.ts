@@ -57,9 +57,9 @@ test.each([99, 100, 101])("a student's second item waits its turn, also %i items
 
 test('an item that turns up among older ones is found once the last search is no longer trusted', async () => {
   const { site } = await queueOf('aaaaab');
-  const forced = (await site.db.transaction((sql) => acquireByForce(sql, HOLDER, 1, 6))) as Claim;
+  const forced = (await site.db.transaction((tx) => acquireByForce(tx, HOLDER, 1, 6))) as Claim;
   const searched: Searched = new Map();
-  const next = async () => (await site.db.transaction((sql) => acquire(sql, HOLDER, 1, 100, searched)))?.item.id;
+  const next = async () => (await site.db.transaction((tx) => acquire(tx, HOLDER, 1, 100, searched)))?.item.id;
   expect([await next(), await next(), searched.get('judge')?.upTo]).toEqual([1, 2, 6]);
   await unlock(site.db, forced.item.id);
   searched.set('judge', { upTo: 6, trustedUntil: Number.POSITIVE_INFINITY });

@@ -1,9 +1,10 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { ALERT_KINDS, alertOf } from '../../alerts/kinds.ts';
 import { recognize } from '../../alerts/reported.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
+import { sql } from '../../db/sql.ts';
 import type { PausedProblem } from '../../problems/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
@@ -29,8 +30,8 @@ interface Situation {
 
 const MOST_NAMED = 5;
 
-async function pausedAlert(sql: Sql, { id, name, students }: PausedProblem): Promise<Alert> {
-  const names = students > 0 ? await whoWaits(sql, id, MOST_NAMED) : [];
+async function pausedAlert(db: Queryable, { id, name, students }: PausedProblem): Promise<Alert> {
+  const names = students > 0 ? await whoWaits(db, id, MOST_NAMED) : [];
   const who = `${names.join(', ')}${students > MOST_NAMED ? ` and ${students - MOST_NAMED} more` : ''}`;
   const waits = `waiting: ${who}. Until ${name ?? 'it'} is resumed, they cannot submit to it again`;
   const state = students > 0 ? waits : 'nobody is waiting';
@@ -44,7 +45,7 @@ async function daemonAlerts(
   fault: string | undefined,
 ): Promise<Alert[]> {
   const lacksKinds = daemons.some((daemon) => daemon.alerts.some(({ kind }) => kind === undefined));
-  const problems = lacksKinds ? await db.all<{ id: number }>('SELECT id FROM problems') : [];
+  const problems = lacksKinds ? await db.all<{ id: number }>(sql`SELECT id FROM problems`) : [];
   const ids = problems.map(({ id }) => id);
   const areSeveral = daemons.filter(({ isSilent }) => !isSilent).length > 1;
   return daemons.flatMap(({ hostname, pid, isSilent, alerts: reported }) => {
@@ -70,7 +71,7 @@ export async function readSituation(services: Services): Promise<Situation> {
     (sum, { ownSlots }) => sum + (ownSlots ?? 0),
     live.some(({ ownSlots }) => ownSlots === null) ? settings.limit : 0,
   );
-  const locked = await viewItems(services, 'q.processid IS NOT NULL');
+  const locked = await viewItems(services, sql`q.processid IS NOT NULL`);
   const stuck = locked.filter(({ state }) => state === 'stuck').length;
   const [failedJobs, fault, paused] = [
     await countFailedJobs(services.jobs.current),

@@ -1,3 +1,4 @@
+import { sql } from '../../db/sql.ts';
 import { findRecords } from '../../grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
 import { readRecords } from '../../judge/records/records.ts';
@@ -33,11 +34,7 @@ export async function recordedOutput(
   reader: Reader,
 ): Promise<Buffer | undefined> {
   const row = await db.first<{ assignmentId: number }>(
-    'SELECT assignment_id AS assignmentId FROM submissions WHERE id = $submission AND problem_id = $id',
-    {
-      submission,
-      id: answer.problemId,
-    },
+    sql`SELECT assignment_id AS assignmentId FROM submissions WHERE id = ${submission} AND problem_id = ${answer.problemId}`,
   );
   if (!row || !(await mayRead(db, reader, row))) return undefined;
   const store = new ContentStore(recordsFolderOf((await site.read(db)).assignmentsRoot));

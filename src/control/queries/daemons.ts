@@ -1,4 +1,4 @@
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
 import { readPresence } from '../../db/presence.ts';
 import type { DaemonReport } from '../daemon-report.ts';
 import type { Page } from '../protocol/common.ts';
@@ -7,8 +7,8 @@ import type { Services } from '../services.ts';
 import { pageOf, type Searched } from './page.ts';
 
 /** This daemon first, and up to date. */
-export async function readDaemons(sql: Sql, own: DaemonReport): Promise<(DaemonReport & { isSilent: boolean })[]> {
-  return [{ ...own, isSilent: false }, ...(await readPresence<DaemonReport>(sql)).filter(({ id }) => id !== own.id)];
+export async function readDaemons(db: Queryable, own: DaemonReport): Promise<(DaemonReport & { isSilent: boolean })[]> {
+  return [{ ...own, isSilent: false }, ...(await readPresence<DaemonReport>(db)).filter(({ id }) => id !== own.id)];
 }
 
 export async function listWorkers({ db, report }: Services, query: Searched): Promise<Page<WorkerView>> {

@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path';
+import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { userFolderOf } from '../../grades/data-folder.ts';
 import { resultPaths } from '../../grades/result-files.ts';
@@ -39,10 +40,9 @@ async function load(
   reader: Reader,
 ): Promise<{ result: ResultView; sourcePath?: string; logPath?: string }> {
   const row = await db.first<Row>(
-    `SELECT s.id AS submission, ${ABOUT_COLUMNS}, s.status, s.pre_score AS score, s.is_final AS isFinal, s.created_at AS created,
+    sql`SELECT s.id AS submission, ${ABOUT_COLUMNS}, s.status, s.pre_score AS score, s.is_final AS isFinal, s.created_at AS created,
        s.user_id AS userId, s.assignment_id AS assignmentId,  s.file_name AS fileName
-     FROM submissions s ${ABOUT_JOINS} WHERE s.id = $id`,
-    { id },
+     FROM submissions s ${ABOUT_JOINS} WHERE s.id = ${id}`,
   );
   const isReadable = row !== undefined && (await mayRead(db, reader, row));
   if (!row || (!isReadable && reader.scope === 'none')) throw new HttpError(404, `There is no submission ${id}`);
@@ -71,7 +71,7 @@ export async function describeResult(services: Services, id: number, reader: Rea
 
 export async function describeSubmission(services: Services, id: number, reader: Reader): Promise<SubmissionDetail> {
   const { result, sourcePath, logPath } = await load(services, id, reader);
-  const where = `q.submission_id = ${id}`;
+  const where = sql`q.submission_id = ${id}`;
   const [item = null] = [...(await viewItems(services, where)), ...(await viewSetAside(services, where))];
   const run = services.queue.runs.find(({ claim }) => claim.item.submissionId === id);
   return {

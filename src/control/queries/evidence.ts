@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { sql } from '../../db/sql.ts';
 import { userFolderOf } from '../../grades/data-folder.ts';
 import { findRecords } from '../../grades/records.ts';
 import { resultPaths } from '../../grades/result-files.ts';
@@ -117,9 +118,8 @@ export async function describeTest(
   reader: Reader,
 ): Promise<Evidence> {
   const row = await db.first<{ assignmentId: number; problemId: number; username: string | null }>(
-    `SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, u.username
-     FROM submissions s LEFT JOIN users u ON u.id = s.user_id WHERE s.id = $id`,
-    { id },
+    sql`SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, u.username
+     FROM submissions s LEFT JOIN users u ON u.id = s.user_id WHERE s.id = ${id}`,
   );
   if (!row) throw new HttpError(404, `There is no submission ${id}`);
   // Being the author is not enough, or anyone could read another class's tests by submitting to its problem.

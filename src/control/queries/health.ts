@@ -1,4 +1,5 @@
 import type { Alert } from '../../alerts/kinds.ts';
+import { identifier, type Sql, sql } from '../../db/sql.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { FULL_SCORE } from '../../judge/types.ts';
 import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';
@@ -26,11 +27,11 @@ function troubleOf(alerts: Alert[]): string | null {
 }
 
 async function readProblems(services: Services, only?: number): Promise<ProblemView[]> {
-  const where = (column: string): string => (only === undefined ? '' : `WHERE ${column} = ${only}`);
+  const where = (column: string): Sql => (only === undefined ? sql`` : sql`WHERE ${identifier(column)} = ${only}`);
   const { db, alerts } = services;
-  const problems = await db.all<{ id: number; name: string }>(`SELECT id, name FROM problems ${where('id')}`);
+  const problems = await db.all<{ id: number; name: string }>(sql`SELECT id, name FROM problems ${where('id')}`);
   const figures = await db.all<Figures & { id: number }>(
-    `SELECT problem_id AS id, COUNT(*) AS submissions, COUNT(DISTINCT user_id) AS students, MAX(id) AS latest,
+    sql`SELECT problem_id AS id, COUNT(*) AS submissions, COUNT(DISTINCT user_id) AS students, MAX(id) AS latest,
       COUNT(DISTINCT CASE WHEN pre_score = ${FULL_SCORE} THEN user_id END) AS solved
     FROM submissions ${where('problem_id')} GROUP BY problem_id`,
   );

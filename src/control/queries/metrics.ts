@@ -1,4 +1,5 @@
 import { Gauge, Registry } from 'prom-client';
+import { sql } from '../../db/sql.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
 import { ITEM_TYPES } from '../metrics.ts';
 import type { Services } from '../services.ts';
@@ -12,8 +13,8 @@ async function gaugeSite(
 ): Promise<void> {
   const items = gauge('queue_items', 'Over the whole site; held items also count as waiting', 'state');
   const { held, setAside } = await countFaultedItems(db);
-  items.set({ state: 'waiting' }, await countRows(db, 'FROM queue_items WHERE processid IS NULL'));
-  items.set({ state: 'running' }, await countRows(db, 'FROM queue_items WHERE processid IS NOT NULL'));
+  items.set({ state: 'waiting' }, await countRows(db, sql`FROM queue_items WHERE processid IS NULL`));
+  items.set({ state: 'running' }, await countRows(db, sql`FROM queue_items WHERE processid IS NOT NULL`));
   items.set({ state: 'held' }, held.count);
   items.set({ state: 'set-aside' }, setAside.count);
 

@@ -1,4 +1,5 @@
-import type { Sql, Values } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { allOf, anyOf, identifier, type Sql, sql } from '../../db/sql.ts';
 import { HttpError } from '../../router/reply.ts';
 import { searchWords } from '../../support/search-words.ts';
 import { fold } from '../../support/text.ts';
@@ -8,23 +9,23 @@ import type { Keyed, Page } from '../protocol/common.ts';
 export type Searched = Window & { search?: string; sort?: string };
 
 /** The columns of `About`, and the joins from `submissions s` that they need. */
-export const ABOUT_COLUMNS = `u.username, COALESCE(NULLIF(u.display_name, ''), u.username) AS student, a.name AS assignment, p.name AS problem, g.extension AS language, s.problem_id AS problemId`;
+export const ABOUT_COLUMNS = sql`u.username, COALESCE(NULLIF(u.display_name, ''), u.username) AS student, a.name AS assignment, p.name AS problem, g.extension AS language, s.problem_id AS problemId`;
 export const ABOUT_SORTS = {
-  submission: 's.id',
-  student: "COALESCE(NULLIF(u.display_name, ''), u.username)",
-  username: 'u.username',
-  assignment: 'a.name',
-  problem: 'p.name',
-  language: 'g.extension',
+  submission: sql`s.id`,
+  student: sql`COALESCE(NULLIF(u.display_name, ''), u.username)`,
+  username: sql`u.username`,
+  assignment: sql`a.name`,
+  problem: sql`p.name`,
+  language: sql`g.extension`,
 };
-export const ABOUT_JOINS = `LEFT JOIN users u ON u.id = s.user_id LEFT JOIN assignments a ON a.id = s.assignment_id
+export const ABOUT_JOINS = sql`LEFT JOIN users u ON u.id = s.user_id LEFT JOIN assignments a ON a.id = s.assignment_id
   LEFT JOIN problems p ON p.id = s.problem_id LEFT JOIN languages g ON g.id = s.language_id`;
 
-export async function countRows(sql: Sql, from: string, bind?: Values): Promise<number> {
-  return (await sql.first<{ count: number }>(`SELECT COUNT(*) AS count ${from}`, bind))?.count ?? 0;
+export async function countRows(db: Queryable, from: Sql): Promise<number> {
+  return (await db.first<{ count: number }>(sql`SELECT COUNT(*) AS count ${from}`))?.count ?? 0;
 }
 
-export const limitOf = ({ offset, limit }: Window): string => `LIMIT ${limit} OFFSET ${offset}`;
+export const limitOf = ({ offset, limit }: Window): Sql => sql`LIMIT ${limit} OFFSET ${offset}`;
 
 export function keyedById<Row extends { id: number | string }>(rows: Row[]): (Row & Keyed)[] {
   return rows.map((row) => ({ key: String(row.id), ...row }));
@@ -37,10 +38,11 @@ function sortOf(sort: string, fields: string[]): { field: string; isDescending: 
 }
 
 /** The start of an ORDER BY list, with its comma. Empty without `sort`. */
-export function orderOf(sort: string | undefined, expressions: Record<string, string>): string {
-  if (!sort) return '';
+export function orderOf(sort: string | undefined, expressions: Record<string, Sql>): Sql {
+  if (!sort) return sql``;
   const { field, isDescending } = sortOf(sort, Object.keys(expressions));
-  return `${expressions[field]}${isDescending ? ' DESC' : ''},`;
+  const expression = expressions[field] as Sql;
+  return isDescending ? sql`${expression} DESC,` : sql`${expression},`;
 }
 
 const collator = new Intl.Collator('en', { numeric: true });
@@ -91,17 +93,17 @@ export function pageOf<Row extends Keyed>(
   return { total: matching.length, offset, items: matching.slice(offset, offset + limit) };
 }
 
-/** A condition that each word of `search` is in one of the columns, and its values. */
-export function likeAny(columns: string[], search = ''): { where: string; bind: Values } {
-  const given = search.split(/\s+/).filter(Boolean);
-  const words = given.map((word) => word.replace(/^user:/i, ''));
-  // The first column names the user.
-  const conditions = given.map(
-    (word, index) =>
-      `(${(word === words[index] ? columns : columns.slice(0, 1)).map((column) => `${column} LIKE $word${index} ESCAPE '!'`).join(' OR ')})`,
-  );
-  return {
-    where: ['1 = 1', ...conditions].join(' AND '),
-    bind: Object.fromEntries(words.map((word, index) => [`word${index}`, `%${word.replace(/[!%_]/g, '!$&')}%`])),
-  };
+/** A condition that each word of `search` is in one of the columns. */
+export function likeAny(columns: string[], search = ''): Sql {
+  const conditions = search
+    .split(/\s+/)
+    .filter(Boolean)
+    .map((given) => {
+      const word = given.replace(/^user:/i, '');
+      const pattern = `%${word.replace(/[!%_]/g, '!$&')}%`;
+      // The first column names the user.
+      const searched = word === given ? columns : columns.slice(0, 1);
+      return anyOf(searched.map((column) => sql`${identifier(column)} LIKE ${pattern} ESCAPE '!'`));
+    });
+  return allOf(conditions);
 }

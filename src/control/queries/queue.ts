@@ -1,4 +1,5 @@
-import { idList, type Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts';
 import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
@@ -31,8 +32,8 @@ interface Row extends About {
   now: number;
 }
 
-const ABOUT = `q.id AS rowId, q.submission_id AS submission, q.type, ${ABOUT_COLUMNS}`;
-const JOINS = `LEFT JOIN submissions s ON s.id = q.submission_id ${ABOUT_JOINS}`;
+const ABOUT = sql`q.id AS rowId, q.submission_id AS submission, q.type, ${ABOUT_COLUMNS}`;
+const JOINS = sql`LEFT JOIN submissions s ON s.id = q.submission_id ${ABOUT_JOINS}`;
 
 function stateOf({ pid, lockedTime = null, expiresAt, heldAt, now }: Row): ItemView['state'] {
   if (pid === undefined) return 'set-aside';
@@ -71,9 +72,9 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
 }
 
 /** The rows of `queue_items q` that meet a condition. */
-export async function viewItems({ db, report }: Services, where: string): Promise<ItemView[]> {
+export async function viewItems({ db, report }: Services, where: Sql): Promise<ItemView[]> {
   const rows = await db.all<Row>(
-    `SELECT ${ABOUT}, q.id, q.created_at AS queuedTime, q.processid AS pid, q.updated_at AS lockedTime, l.hostname,
+    sql`SELECT ${ABOUT}, q.id, q.created_at AS queuedTime, q.processid AS pid, q.updated_at AS lockedTime, l.hostname,
        l.expires_at AS expiresAt, h.held_at AS heldAt, h.reason, r.next_test AS nextTest, r.test_count AS testCount, pp.problem_id AS pausedProblem, ${db.dialect.nowMs} AS now
      FROM queue_items q ${JOINS} LEFT JOIN wq_leases l ON ${LEASE_MATCHES_ITEM} LEFT JOIN wq_holds h ON ${HOLD_MATCHES_ITEM}
      LEFT JOIN wq_progress r ON ${PROGRESS_MATCHES_ITEM}
@@ -87,9 +88,9 @@ export async function viewItems({ db, report }: Services, where: string): Promis
   return rows.map((row) => viewOf(row, progress));
 }
 
-export async function viewSetAside({ db }: Services, where: string): Promise<ItemView[]> {
+export async function viewSetAside({ db }: Services, where: Sql): Promise<ItemView[]> {
   const rows = await db.all<Row>(
-    `SELECT ${ABOUT}, q.item_id AS id, q.queued_time AS queuedTime, q.reason FROM wq_shelved_items q ${JOINS}
+    sql`SELECT ${ABOUT}, q.item_id AS id, q.queued_time AS queuedTime, q.reason FROM wq_shelved_items q ${JOINS}
      WHERE q.shelf = 'set-aside' AND ${where} ORDER BY q.id`,
   );
   return rows.map((row) => viewOf(row, new Map()));
@@ -97,19 +98,19 @@ export async function viewSetAside({ db }: Services, where: string): Promise<Ite
 
 /** What needs an operator comes first, then what runs, then what waits in the order of its arrival. */
 const SECTIONS = [
-  { table: 'wq_shelved_items', where: "q.shelf = 'set-aside'", view: viewSetAside },
-  { table: 'queue_items', where: 'q.processid IS NOT NULL', view: viewItems },
-  { table: 'queue_items', where: "q.processid IS NULL AND q.type = 'judge'", view: viewItems },
-  { table: 'queue_items', where: "q.processid IS NULL AND q.type = 'rejudge'", view: viewItems },
-  { table: 'queue_items', where: "q.processid IS NULL AND q.type NOT IN ('judge', 'rejudge')", view: viewItems },
+  { table: sql`wq_shelved_items`, where: sql`q.shelf = 'set-aside'`, view: viewSetAside },
+  { table: sql`queue_items`, where: sql`q.processid IS NOT NULL`, view: viewItems },
+  { table: sql`queue_items`, where: sql`q.processid IS NULL AND q.type = 'judge'`, view: viewItems },
+  { table: sql`queue_items`, where: sql`q.processid IS NULL AND q.type = 'rejudge'`, view: viewItems },
+  { table: sql`queue_items`, where: sql`q.processid IS NULL AND q.type NOT IN ('judge', 'rejudge')`, view: viewItems },
 ];
 
 /** What waits is sorted as one list, and what runs or needs an operator stays above it. */
 const SORTED_SECTIONS = [
   ...SECTIONS.slice(0, 2),
-  { table: 'queue_items', where: 'q.processid IS NULL', view: viewItems },
+  { table: sql`queue_items`, where: sql`q.processid IS NULL`, view: viewItems },
 ];
-const SORTS = { ...ABOUT_SORTS, id: 'q.id', type: 'q.type', age: '-q.id' };
+const SORTS = { ...ABOUT_SORTS, id: sql`q.id`, type: sql`q.type`, age: sql`-q.id` };
 
 export async function listQueue(
   services: Services,
@@ -122,31 +123,31 @@ export async function listQueue(
   const items = new Map<string, ItemView>();
   let total = 0;
   for (const { table, where, view } of sort ? SORTED_SECTIONS : SECTIONS) {
-    const count = await countRows(db, `${from(table)} AND ${where}`);
+    const count = await countRows(db, sql`${from(table)} AND ${where}`);
     const window = { offset: Math.max(0, offset - total), limit: limit - items.size };
     total += count;
     if (window.offset >= count || window.limit === 0) continue;
     // Ids first, so that skipping to row 90,000 reads only an index.
     const ids = await db.all<{ id: number }>(
-      `SELECT q.id ${sorted(table)} AND ${where} ORDER BY ${order} q.id ${limitOf(window)}`,
+      sql`SELECT q.id ${sorted(table)} AND ${where} ORDER BY ${order} q.id ${limitOf(window)}`,
     );
     // By key, since an item can move to another section between two queries.
-    const viewed = await view(services, `q.id IN (${idList(ids.map(({ id }) => id))})`);
+    const viewed = await view(services, sql`q.id IN (${list(ids.map(({ id }) => id))})`);
     const byRow = new Map(viewed.map((item) => [Number(item.key.split(':')[1]), item]));
     for (const item of ids.flatMap(({ id }) => byRow.get(id) ?? [])) items.set(item.key, item);
   }
   return { total, offset, items: [...items.values()] };
 }
 
-export async function countWaiting(sql: Sql, filter: ItemFilter): Promise<Waiting> {
-  const from = await fromMatchingItems(sql, filter);
-  const row = await sql.first<{ count: number; newestItem: number | null }>(
-    `SELECT COUNT(*) AS count, MAX(q.id) AS newestItem ${from('queue_items')} AND q.processid IS NULL`,
+export async function countWaiting(db: Queryable, filter: ItemFilter): Promise<Waiting> {
+  const from = await fromMatchingItems(db, filter);
+  const row = await db.first<{ count: number; newestItem: number | null }>(
+    sql`SELECT COUNT(*) AS count, MAX(q.id) AS newestItem ${from(sql`queue_items`)} AND q.processid IS NULL`,
   );
   // The web host's clock stamps the items, and may be a little ahead of the database's.
-  const newest = await sql.first<{ time: string | null }>('SELECT created_at AS time FROM queue_items WHERE id = $id', {
-    id: row?.newestItem ?? 0,
-  });
-  const listedAt = Math.max(await sql.now(), parseWecodeTime(newest?.time ?? null) ?? 0);
+  const newest = await db.first<{ time: string | null }>(
+    sql`SELECT created_at AS time FROM queue_items WHERE id = ${row?.newestItem ?? 0}`,
+  );
+  const listedAt = Math.max(await db.now(), parseWecodeTime(newest?.time ?? null) ?? 0);
   return { count: row?.count ?? 0, bound: { newestItem: row?.newestItem ?? 0, listedAt } };
 }

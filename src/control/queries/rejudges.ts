@@ -1,4 +1,5 @@
-import { idList, type Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { gradeChanges } from '../../grades/changes.ts';
 import type { TestChange } from '../../grades/rejudges/entries.ts';
@@ -18,22 +19,22 @@ import type { Services } from '../services.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, pageOf } from './page.ts';
 
-export async function findRejudge(sql: Sql, id: number): Promise<Rejudge> {
-  const rejudge = await sql.first<Rejudge>(`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE id = $id`, { id });
+export async function findRejudge(db: Queryable, id: number): Promise<Rejudge> {
+  const rejudge = await db.first<Rejudge>(sql`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE id = ${id}`);
   if (!rejudge) throw new HttpError(404, `There is no rejudge ${id}; "wecode rejudge list" shows those that are kept`);
   return rejudge;
 }
 
 type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded'>;
 
-async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): Promise<RejudgeView[]> {
+async function viewRejudges({ db, site }: Services, rejudges: Rejudge[]): Promise<RejudgeView[]> {
   const changed = new Map<number, number | undefined>();
   for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
-    changed.set(rejudge.id, await changedProblemOf(sql, (await site.read(sql)).assignmentsRoot, rejudge));
-  const count = (condition: string): string => `COUNT(CASE WHEN ${condition} THEN 1 END)`;
+    changed.set(rejudge.id, await changedProblemOf(db, (await site.read(db)).assignmentsRoot, rejudge));
+  const count = (condition: Sql): Sql => sql`COUNT(CASE WHEN ${condition} THEN 1 END)`;
   // Read what is left before tallying results. Otherwise a rejudge could show as ready with some results missing.
-  const oldest = await sql.first<{ time: string | null }>(
-    "SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'",
+  const oldest = await db.first<{ time: string | null }>(
+    sql`SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'`,
   );
   const left = new Map<number, number>();
   for (const rejudge of rejudges) {
@@ -41,12 +42,12 @@ async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): P
       rejudge.state === 'staged' ||
       (rejudge.state === 'applied' &&
         (parseWecodeTime(oldest?.time ?? null) ?? Number.POSITIVE_INFINITY) <= rejudge.queuedUntil + WEB_GAP_MS);
-    left.set(rejudge.id, mayRun ? await countRows(sql, fromItemsLeft(rejudge)) : 0);
+    left.set(rejudge.id, mayRun ? await countRows(db, fromItemsLeft(rejudge)) : 0);
   }
-  const tallies = await sql.all<Tally & { id: number }>(
-    `SELECT rejudge_id AS id, COUNT(*) AS done, ${count("state = 'failed'")} AS failed, ${count("state = 'superseded'")} AS superseded,
-      ${count('after_score > before_score')} AS higher, ${count('after_score < before_score')} AS lower
-    FROM wq_rejudge_entries WHERE rejudge_id IN (${idList(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
+  const tallies = await db.all<Tally & { id: number }>(
+    sql`SELECT rejudge_id AS id, COUNT(*) AS done, ${count(sql`state = 'failed'`)} AS failed, ${count(sql`state = 'superseded'`)} AS superseded,
+      ${count(sql`after_score > before_score`)} AS higher, ${count(sql`after_score < before_score`)} AS lower
+    FROM wq_rejudge_entries WHERE rejudge_id IN (${list(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
   );
   return rejudges.map(({ id, kind, state, subject, actor, queuedFrom: startedAt }) => ({
     key: String(id),
@@ -69,7 +70,7 @@ async function viewRejudges({ db: sql, site }: Services, rejudges: Rejudge[]): P
 
 /** Newest first. */
 export async function listRejudges(services: Services, query: Searched): Promise<Page<RejudgeView>> {
-  const all = await services.db.all<Rejudge>(`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges ORDER BY id DESC`);
+  const all = await services.db.all<Rejudge>(sql`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges ORDER BY id DESC`);
   if (query.search || query.sort) return pageOf(await viewRejudges(services, all), query);
   const { offset, limit } = query;
   return { total: all.length, offset, items: await viewRejudges(services, all.slice(offset, offset + limit)) };
@@ -83,14 +84,14 @@ interface Row extends About, Pick<RejudgeChange, 'assignmentId' | 'state' | 'rea
   tests: string | null;
 }
 
-const FROM_CHANGED = `FROM wq_rejudge_entries e LEFT JOIN submissions s ON s.id = e.submission_id ${ABOUT_JOINS} WHERE e.rejudge_id = $id AND e.is_changed = 1`;
-const SORTS = { ...ABOUT_SORTS, before: 'e.before_score', after: 'e.after_score' };
+const fromChanged = (id: number): Sql =>
+  sql`FROM wq_rejudge_entries e LEFT JOIN submissions s ON s.id = e.submission_id ${ABOUT_JOINS} WHERE e.rejudge_id = ${id} AND e.is_changed = 1`;
+const SORTS = { ...ABOUT_SORTS, before: sql`e.before_score`, after: sql`e.after_score` };
 const MOST_TALLIED = 10_000;
 
-async function tallyTests(sql: Sql, id: number): Promise<RejudgeDetail['tests']> {
-  const rows = await sql.all<{ tests: string }>(
-    `SELECT changed_tests AS tests FROM wq_rejudge_entries WHERE rejudge_id = $id AND is_changed = 1 AND changed_tests IS NOT NULL LIMIT ${MOST_TALLIED}`,
-    { id },
+async function tallyTests(db: Queryable, id: number): Promise<RejudgeDetail['tests']> {
+  const rows = await db.all<{ tests: string }>(
+    sql`SELECT changed_tests AS tests FROM wq_rejudge_entries WHERE rejudge_id = ${id} AND is_changed = 1 AND changed_tests IS NOT NULL LIMIT ${MOST_TALLIED}`,
   );
   const changes = rows.flatMap(({ tests }) => JSON.parse(tests) as TestChange[]);
   const passes = (own: TestChange[], side: 'before' | 'after'): number =>
@@ -109,17 +110,16 @@ export async function describeRejudge(
   reader: Reader,
 ): Promise<RejudgeDetail> {
   const { id } = rejudge;
-  const [sql, [view]] = [services.db, await viewRejudges(services, [rejudge])];
-  const from = [FROM_CHANGED, ...(await conditionsOf(sql, { search }))].join(' AND ');
-  const rows = await sql.all<Row>(
-    `SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,
+  const [db, [view]] = [services.db, await viewRejudges(services, [rejudge])];
+  const from = sql`${fromChanged(id)} AND ${allOf(await conditionsOf(db, { search }))}`;
+  const rows = await db.all<Row>(
+    sql`SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,
       e.before_status AS beforeStatus, e.before_score AS beforeScore, e.after_status AS afterStatus, e.after_score AS afterScore
     ${from} ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id ${limitOf(window)}`,
-    { id },
   );
   const readable = new Set<number>();
   for (const assignmentId of new Set(rows.map((row) => row.assignmentId)))
-    if (await mayRead(sql, reader, { assignmentId })) readable.add(assignmentId);
+    if (await mayRead(db, reader, { assignmentId })) readable.add(assignmentId);
   const items = rows.map(
     ({ beforeStatus, beforeScore, afterStatus, afterScore, tests, ...row }): RejudgeChange => ({
       key: String(row.submission),
@@ -131,8 +131,8 @@ export async function describeRejudge(
   );
   return {
     ...(view as RejudgeView),
-    tests: await tallyTests(sql, id),
-    total: await countRows(sql, from, { id }),
+    tests: await tallyTests(db, id),
+    total: await countRows(db, from),
     offset: window.offset,
     items,
   };
@@ -140,24 +140,23 @@ export async function describeRejudge(
 
 /** Whose points would change if it were applied now. Only a student's final submission counts. */
 export async function listGradeChanges(
-  sql: Sql,
+  db: Queryable,
   { id, state }: Rejudge,
   query: Searched,
 ): Promise<Page<GradeChangeView>> {
   if (state !== 'staged') throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
-  const rows = await sql.all<{
+  const rows = await db.all<{
     submission: number;
     username: string | null;
     assignment: number;
     problem: number;
     score: number;
   }>(
-    `SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, e.after_score AS score
+    sql`SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, e.after_score AS score
     FROM wq_rejudge_entries e JOIN submissions s ON s.id = e.submission_id LEFT JOIN users u ON u.id = s.user_id
-    WHERE e.rejudge_id = $id AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score`,
-    { id },
+    WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score`,
   );
-  const changes = await gradeChanges(sql, rows, new Map(rows.map(({ submission, score }) => [submission, score])));
+  const changes = await gradeChanges(db, rows, new Map(rows.map(({ submission, score }) => [submission, score])));
   return pageOf(
     changes.map((change) => ({ key: `${change.username}:${change.assignment}:${change.problem}`, ...change })),
     query,

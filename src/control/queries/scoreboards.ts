@@ -1,4 +1,5 @@
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { Standings } from '../../scoreboard/standings.ts';
@@ -9,9 +10,9 @@ import type { AssignmentView, ScoreboardView } from '../protocol/course.ts';
 import { keyedById, pageOf, type Searched } from './page.ts';
 
 /** The one with the latest submission first. */
-export async function listAssignments(sql: Sql, window: Window): Promise<Page<AssignmentView>> {
-  const rows = await sql.all<{ id: number; name: string; starts: string; ends: string; open?: number }>(
-    `SELECT a.*, a.start_time AS starts, a.finish_time AS ends FROM assignments a WHERE a.id <> ${PRACTICE_ASSIGNMENT}
+export async function listAssignments(db: Queryable, window: Window): Promise<Page<AssignmentView>> {
+  const rows = await db.all<{ id: number; name: string; starts: string; ends: string; open?: number }>(
+    sql`SELECT a.*, a.start_time AS starts, a.finish_time AS ends FROM assignments a WHERE a.id <> ${PRACTICE_ASSIGNMENT}
      ORDER BY COALESCE((SELECT MAX(s.id) FROM submissions s WHERE s.assignment_id = a.id), 0) DESC, a.id DESC`,
   );
   const assignments = rows.map(({ id, name, starts, ends, open }) => ({
@@ -25,18 +26,18 @@ export async function listAssignments(sql: Sql, window: Window): Promise<Page<As
   return pageOf(keyedById(assignments), window);
 }
 
-export async function listProblems(sql: Sql, window: Window): Promise<Page<Keyed & { id: number; name: string }>> {
+export async function listProblems(db: Queryable, window: Window): Promise<Page<Keyed & { id: number; name: string }>> {
   return pageOf(
-    keyedById(await sql.all<{ id: number; name: string }>('SELECT id, name FROM problems ORDER BY id')),
+    keyedById(await db.all<{ id: number; name: string }>(sql`SELECT id, name FROM problems ORDER BY id`)),
     window,
   );
 }
 
-export async function viewScoreboard(sql: Sql, standings: Standings, query: Searched): Promise<ScoreboardView> {
+export async function viewScoreboard(db: Queryable, standings: Standings, query: Searched): Promise<ScoreboardView> {
   const { assignmentId: assignment, lines, problems } = standings;
   const [header = [], ...rows] = standingsRows(standings);
   const { name = '' } =
-    (await sql.first<{ name: string }>('SELECT name FROM assignments WHERE id = $assignment', { assignment })) ?? {};
+    (await db.first<{ name: string }>(sql`SELECT name FROM assignments WHERE id = ${assignment}`)) ?? {};
   return {
     assignment,
     name,

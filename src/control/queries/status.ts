@@ -1,5 +1,6 @@
 import { ALERT_KINDS } from '../../alerts/kinds.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { drainMs } from '../../submissions/drain.ts';
 import type { ItemType } from '../../submissions/types.ts';
@@ -10,22 +11,20 @@ import { countRows } from './page.ts';
 
 const [STEP_MS, STEPS] = [10_000, 30];
 
-async function recentPace(sql: Sql, now: number): Promise<Pick<Status, 'throughput' | 'waits'>> {
+async function recentPace(db: Queryable, now: number): Promise<Pick<Status, 'throughput' | 'waits'>> {
   const from = now - (now % STEP_MS) - (STEPS - 1) * STEP_MS;
-  const rows = await sql.all<{ at: number; count: number; waitMs: number }>(
-    `SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= $from AND item_id > 0 GROUP BY 1`,
-    { from },
+  const rows = await db.all<{ at: number; count: number; waitMs: number }>(
+    sql`SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= ${from} AND item_id > 0 GROUP BY 1`,
   );
   const steps = Array.from({ length: STEPS }, (_, step) => rows.find(({ at }) => at === from + step * STEP_MS));
   return { throughput: steps.map((row) => row?.count ?? 0), waits: steps.map((row) => Math.round(row?.waitMs ?? 0)) };
 }
 
-export async function oldestQueuedAt(sql: Sql, types: ItemType[] = ['judge', 'rejudge']): Promise<number | null> {
+export async function oldestQueuedAt(db: Queryable, types: ItemType[] = ['judge', 'rejudge']): Promise<number | null> {
   const times: number[] = [];
   for (const type of types) {
-    const row = await sql.first<{ time: string | null }>(
-      'SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = $type ORDER BY id LIMIT 1',
-      { type },
+    const row = await db.first<{ time: string | null }>(
+      sql`SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = ${type} ORDER BY id LIMIT 1`,
     );
     times.push(...[parseWecodeTime(row?.time ?? null) ?? []].flat());
   }
@@ -41,7 +40,7 @@ export async function readStatus(services: Services): Promise<Status> {
   const { db, queue } = services;
   const now = await db.now();
   const { settings, live, slots, locked, stuck, fault, paused, alerts } = await readSituation(services);
-  const waiting = await countRows(db, 'FROM queue_items WHERE processid IS NULL');
+  const waiting = await countRows(db, sql`FROM queue_items WHERE processid IS NULL`);
   const draining = Math.max(
     0,
     paused.reduce((count, problem) => count - problem.waiting, waiting),
@@ -62,7 +61,7 @@ export async function readStatus(services: Services): Promise<Status> {
     limit: queue.ownSlots ?? settings.limit,
     running: locked.length,
     waiting,
-    canRestore: (await db.first("SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' LIMIT 1")) !== undefined,
+    canRestore: (await db.first(sql`SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' LIMIT 1`)) !== undefined,
     oldestQueuedAt: await oldestQueuedAt(db),
     drainSeconds: leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
     ...(await recentPace(db, now)),
@@ -75,8 +74,8 @@ export async function readStatus(services: Services): Promise<Status> {
 export async function readStatusLine({ db, site, whyUnhealthy, alerts }: Services): Promise<string> {
   const reason = whyUnhealthy();
   if (reason) return reason;
-  const count = (pid: string): Promise<number> => countRows(db, `FROM queue_items WHERE processid IS ${pid}`);
-  const figures = `${await count('NOT NULL')} running, ${await count('NULL')} waiting`;
+  const count = (pid: Sql): Promise<number> => countRows(db, sql`FROM queue_items WHERE processid IS ${pid}`);
+  const figures = `${await count(sql`NOT NULL`)} running, ${await count(sql`NULL`)} waiting`;
   const paused = (await site.read(db)).isPaused ? ', paused' : '';
   return [
     figures + paused,

@@ -1,17 +1,17 @@
 import { WECODE_USERS } from '../../auth/settings.ts';
 import { isDisabled } from '../../course/people.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { sql } from '../../db/sql.ts';
 import type { Page } from '../protocol/common.ts';
 import type { UserView } from '../protocol/course.ts';
 import { keyedById, pageOf, type Searched } from './page.ts';
 
-export async function listUsers(sql: Sql, query: Searched): Promise<Page<UserView>> {
-  const granted = await sql.all<{ userId: string; role: string }>(
-    'SELECT user_id AS userId, role FROM wq_user_roles WHERE account_table = $table ORDER BY role',
-    { table: WECODE_USERS },
+export async function listUsers(db: Queryable, query: Searched): Promise<Page<UserView>> {
+  const granted = await db.all<{ userId: string; role: string }>(
+    sql`SELECT user_id AS userId, role FROM wq_user_roles WHERE account_table = ${WECODE_USERS} ORDER BY role`,
   );
-  const users = await sql.all<Omit<UserView, 'key' | 'roles' | 'isDisabled'> & { role: string; mark: string }>(
-    "SELECT u.id, u.username, u.display_name, u.email, SUBSTR(u.password, 1, 1) AS mark, COALESCE(r.name, 'guest') AS role FROM users u LEFT JOIN roles r ON r.id = u.role_id ORDER BY u.id",
+  const users = await db.all<Omit<UserView, 'key' | 'roles' | 'isDisabled'> & { role: string; mark: string }>(
+    sql`SELECT u.id, u.username, u.display_name, u.email, SUBSTR(u.password, 1, 1) AS mark, COALESCE(r.name, 'guest') AS role FROM users u LEFT JOIN roles r ON r.id = u.role_id ORDER BY u.id`,
   );
   const rows = users.map(({ role, mark, ...user }) => ({
     ...user,

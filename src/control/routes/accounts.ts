@@ -4,6 +4,7 @@ import { type Caller, SignedIn } from '../../auth/caller.ts';
 import type { Directory } from '../../auth/directory.ts';
 import type { User } from '../../auth/user.ts';
 import { findUser, isDisabled, removeGrantedRole } from '../../course/people.ts';
+import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
@@ -67,7 +68,7 @@ export function addAccountRoutes(router: Router, { db, settings }: Services, aut
         return refusal(caller, 400);
       if (!Object.hasOwn(auth.roles(), role))
         throw new HttpError(400, `There is no role "${role}"; the roles are ${Object.keys(auth.roles()).join(', ')}`);
-      const wecodeRole = await db.first<{ id: number }>('SELECT id FROM roles WHERE name = $role', { role });
+      const wecodeRole = await db.first<{ id: number }>(sql`SELECT id FROM roles WHERE name = ${role}`);
       const user = await caller.createUserFor({ ...fields, ...(wecodeRole && { role_id: wecodeRole.id }) }, UNIQUE);
       if (!user) return refusal(caller, 400);
       if (!wecodeRole) await user.assign(role);

@@ -5,7 +5,8 @@ import { gradesOf } from '../../course/grades.ts';
 import { describeLateness, parseLateRule, parsePeriod, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
 import { findUser } from '../../course/people.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
@@ -36,8 +37,8 @@ const FIELDS = {
 const CHANGES = z.object(FIELDS).partial().shape;
 const WEEK_MS = 7 * 86_400_000;
 
-async function viewAssignment(sql: Sql, assignment: Assignment, timeZone: string): Promise<AssignmentDetail> {
-  const { AssignmentProblem, Extension, User, transaction } = modelsOf(sql);
+async function viewAssignment(db: Queryable, assignment: Assignment, timeZone: string): Promise<AssignmentDetail> {
+  const { AssignmentProblem, Extension, User, transaction } = modelsOf(db);
   const { id, name, startTime, finishTime, open, lateRule, extraTime } = assignment;
   const problems = await AssignmentProblem.findAll({ where: { assignmentId: id }, order: ['ordering'], transaction });
   const extensions = await Extension.findAll({ where: { assignmentId: id }, transaction });
@@ -50,7 +51,7 @@ async function viewAssignment(sql: Sql, assignment: Assignment, timeZone: string
     endsAt: finishTime,
     isOpen: open === 1,
     late: describeLateness(readLateRule(lateRule), extraTime),
-    classes: (await membersOf(sql, id))?.names ?? [],
+    classes: (await membersOf(db, id))?.names ?? [],
     problems: problems.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score })),
     extensions: extensions
       .filter(({ endsAt }) => endsAt > finishTime)
@@ -61,11 +62,10 @@ async function viewAssignment(sql: Sql, assignment: Assignment, timeZone: string
   };
 }
 
-async function describeDropped(sql: Sql, id: number): Promise<string> {
-  const rows = await sql.all<{ id: number }>(
-    `SELECT DISTINCT problem_id AS id FROM submissions WHERE assignment_id = $id
-     AND problem_id NOT IN (SELECT problem_id FROM assignment_problem WHERE assignment_id = $id) ORDER BY 1`,
-    { id },
+async function describeDropped(db: Queryable, id: number): Promise<string> {
+  const rows = await db.all<{ id: number }>(
+    sql`SELECT DISTINCT problem_id AS id FROM submissions WHERE assignment_id = ${id}
+     AND problem_id NOT IN (SELECT problem_id FROM assignment_problem WHERE assignment_id = ${id}) ORDER BY 1`,
   );
   return rows
     .map((row) => `. The work on problem ${row.id} no longer counts; name it in --problems to undo that`)
@@ -74,9 +74,9 @@ async function describeDropped(sql: Sql, id: number): Promise<string> {
 
 export function addAssignmentRoutes(router: Router, { db, site, settings }: Services): void {
   /** The assignment in the path. Refuses a caller who is not on the staff of its class. */
-  const assignmentOf = async (sql: Sql, request: Request): Promise<Assignment> => {
-    const assignment = await findAssignment(sql, idParam(request, 'assignment'));
-    if (await mayRead(sql, callingReader(request), { assignmentId: assignment.id })) return assignment;
+  const assignmentOf = async (tx: Queryable, request: Request): Promise<Assignment> => {
+    const assignment = await findAssignment(tx, idParam(request, 'assignment'));
+    if (await mayRead(tx, callingReader(request), { assignmentId: assignment.id })) return assignment;
     throw new HttpError(403, "This assignment is another class's; ask an admin for that class");
   };
   const clock = async (): Promise<{
@@ -97,9 +97,9 @@ export function addAssignmentRoutes(router: Router, { db, site, settings }: Serv
 
   router.group('/assignments/{assignment}', VIEW, () => {
     router.get('/grades', (request) =>
-      db.snapshot(async (sql): Promise<GradesView> => {
-        const { id, name } = await assignmentOf(sql, request);
-        const { problems, rows } = await gradesOf(sql, id);
+      db.snapshot(async (tx): Promise<GradesView> => {
+        const { id, name } = await assignmentOf(tx, request);
+        const { problems, rows } = await gradesOf(tx, id);
         return {
           assignment: id,
           name,
@@ -130,8 +130,8 @@ export function addAssignmentRoutes(router: Router, { db, site, settings }: Serv
         const endsAt = read(input.endsAt) ?? startsAt + WEEK_MS;
         if (penalty?.percent && !late)
           throw new HttpError(400, 'A penalty needs --late, which says how long late work is taken');
-        const id = await changeCourse(db, (sql) =>
-          addAssignment(sql, {
+        const id = await changeCourse(db, (tx) =>
+          addAssignment(tx, {
             ...input,
             startsAt,
             endsAt,
@@ -159,28 +159,28 @@ export function addAssignmentRoutes(router: Router, { db, site, settings }: Serv
         };
         if (Object.values(changes).every((value) => value === undefined))
           throw new HttpError(400, 'Name something to change');
-        return changeCourse(db, async (sql) => {
-          const assignment = await assignmentOf(sql, request);
-          const count = await editAssignment(sql, assignment, changes);
+        return changeCourse(db, async (tx) => {
+          const assignment = await assignmentOf(tx, request);
+          const count = await editAssignment(tx, assignment, changes);
           const { id, open, finishTime, lateRule, extraTime } = assignment;
           const state = open
             ? `ends at ${show(finishTime)}; ${describeLateness(readLateRule(lateRule), extraTime)}`
             : 'is closed: students cannot see it or submit to it';
-          const dropped = input.problems ? await describeDropped(sql, id) : '';
+          const dropped = input.problems ? await describeDropped(tx, id) : '';
           return { message: `Changed assignment ${id}. It ${state}${regraded(count)}${dropped}`, count };
         });
       });
       router.match('PUT|DELETE', '/{assignment}/extensions/{username}', async (request): Promise<Done> => {
         const { read, show } = await clock();
         const endsAt = request.method === 'PUT' ? read(inputOf(request, { endsAt: moment }).endsAt, true) : undefined;
-        return changeCourse(db, async (sql) => {
+        return changeCourse(db, async (tx) => {
           const [assignment, user] = [
-            await assignmentOf(sql, request),
-            await findUser(sql, request.params.username ?? ''),
+            await assignmentOf(tx, request),
+            await findUser(tx, request.params.username ?? ''),
           ];
-          const count = await setExtension(sql, assignment, user.id, endsAt);
+          const count = await setExtension(tx, assignment, user.id, endsAt);
           const closed = assignment.open ? '' : '. The assignment is closed, though; open it for them to submit';
-          const isOutside = (await membersOf(sql, assignment.id))?.classOf.has(user.id) === false;
+          const isOutside = (await membersOf(tx, assignment.id))?.classOf.has(user.id) === false;
           const outside = isOutside ? '. They are in none of its classes, though; check the name, or enrol them' : '';
           return {
             message: `For ${user.username}, assignment ${assignment.id} ends at ${show(endsAt ?? assignment.finishTime)}${regraded(count)}${closed}${outside}`,

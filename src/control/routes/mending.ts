@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
+import { sql } from '../../db/sql.ts';
 import type { AnswerFile } from '../../problems/answers.ts';
 import { replaceAnswer } from '../../problems/answers.ts';
 import { nameOfProblem } from '../../problems/health.ts';
@@ -72,7 +73,7 @@ export function addMendingRoutes(router: Router, services: Services): void {
     router.post(`/problems/{problem}/${action}`, MANAGE, async (request): Promise<Done> => {
       const id = idParam(request, 'problem');
       inputOf(request, {});
-      const problem = await db.first<{ name: string }>('SELECT name FROM problems WHERE id = $id', { id });
+      const problem = await db.first<{ name: string }>(sql`SELECT name FROM problems WHERE id = ${id}`);
       // A problem that was deleted while it was paused must still be resumable.
       if (!problem && !(await pausedProblems(db)).some((each) => each.id === id))
         throw new HttpError(404, `There is no problem ${id}`);

@@ -51,7 +51,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
         dryRun: flag,
       });
       try {
-        const done = await changeCourse(db, (sql) => importRoster(sql, students, { isDryRun }));
+        const done = await changeCourse(db, (tx) => importRoster(tx, students, { isDryRun }));
         return { message: describeImport(done, false), ...done };
       } catch (error) {
         if (error instanceof DryRun) return { message: describeImport(error.done, true), ...error.done };
@@ -61,7 +61,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
     });
     router.put('/{username}/role', async (request): Promise<Done> => {
       const [{ username = '' }, input] = [request.params, inputOf(request, { role: z.string().max(50), force: flag })];
-      await changeCourse(db, (sql) => setRole(sql, username, input.role, input.force));
+      await changeCourse(db, (tx) => setRole(tx, username, input.role, input.force));
       return { message: `${username} is now ${input.role.toLowerCase()}` };
     });
     router.post('/{username}/reset-password', async (request) => {
@@ -74,7 +74,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
     for (const action of ['disable', 'enable']) {
       router.post(`/{username}/${action}`, async (request): Promise<Done> => {
         const [{ username = '' }, input] = [request.params, inputOf(request, { force: flag })];
-        await changeCourse(db, (sql) => setDisabled(sql, username, action === 'disable', input.force));
+        await changeCourse(db, (tx) => setDisabled(tx, username, action === 'disable', input.force));
         return {
           message:
             action === 'disable'
@@ -92,7 +92,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
   router.group('/classes', ownSiteOnly('Classes'), () => {
     router.post('/', async (request) => {
       const { name } = inputOf(request, { name: title });
-      const { id, isNew } = await changeCourse(db, (sql) => ensureClass(sql, name));
+      const { id, isNew } = await changeCourse(db, (tx) => ensureClass(tx, name));
       return new Reply(isNew ? 201 : 200, {
         message: isNew ? `Added the class ${name}` : `There is a class ${name} already`,
         id,
@@ -100,7 +100,7 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
     });
     router.post('/remove', async (request): Promise<Done> => {
       const { name } = inputOf(request, { name: title });
-      await changeCourse(db, (sql) => removeClass(sql, name));
+      await changeCourse(db, (tx) => removeClass(tx, name));
       return { message: `Removed the class ${name}; its students keep their accounts` };
     });
     for (const [action, change, did] of [
@@ -109,10 +109,10 @@ export function addPeopleRoutes(router: Router, { db, settings }: Services, acco
     ] as const) {
       router.post(`/${action}`, async (request): Promise<Done> => {
         const { name, users } = inputOf(request, { name: title, users: z.array(title).min(1).max(MOST_ROSTER_ROWS) });
-        const count = await changeCourse(db, async (sql) => {
+        const count = await changeCourse(db, async (tx) => {
           const userIds: number[] = [];
-          for (const username of users) userIds.push((await findUser(sql, username)).id);
-          return change(sql, (await findClass(sql, name)).id, userIds);
+          for (const username of users) userIds.push((await findUser(tx, username)).id);
+          return change(tx, (await findClass(tx, name)).id, userIds);
         });
         return { message: `${countOf(count, 'user')} ${did} ${name}`, count };
       });

@@ -5,7 +5,7 @@ import { changeCourse } from '../../course/models.ts';
 import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../course/problem-files.ts';
 import { addProblem, removeProblem, updateProblem } from '../../course/problems.ts';
 import { SAMPLES } from '../../course/statement.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
@@ -60,11 +60,11 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
   /** Runs a change to a problem. If `id` names an upload, `work` may move that folder into place as the problem's. */
   const change = async <Result>(
     id: string | undefined,
-    work: (sql: Sql, root: string, upload: string | undefined) => Promise<Result>,
+    work: (tx: Queryable, root: string, upload: string | undefined) => Promise<Result>,
   ): Promise<Result> => {
     const [root, upload] = [await dataFolder(), id === undefined ? undefined : await uploadOf(id)];
     if (upload) await syncUpload(upload);
-    const result = await changeCourse(db, (sql) => work(sql, root, upload));
+    const result = await changeCourse(db, (tx) => work(tx, root, upload));
     // The upload is still there if it had to be copied to another disk.
     if (upload) await removeUpload(upload);
     return result;
@@ -88,8 +88,8 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
 
     router.post('/', async (request) => {
       const { timeLimitMs = 1000, memoryLimitKb = 256_000, ...input } = inputOf(request, { ...FIELDS, name: title });
-      const id = await change(input.upload, (sql, root, upload) =>
-        addProblem(sql, root, { ...input, timeLimitMs, memoryLimitKb, files: [], upload }),
+      const id = await change(input.upload, (tx, root, upload) =>
+        addProblem(tx, root, { ...input, timeLimitMs, memoryLimitKb, files: [], upload }),
       );
       const limits = `${timeLimitMs} ms and ${memoryLimitKb} KiB`;
       return new Reply(201, { message: `Added problem ${id}, ${input.name}`, note: `Its limits are ${limits}`, id });
@@ -98,9 +98,7 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
       const [id, input] = [idParam(request, 'problem'), inputOf(request, FIELDS)];
       await requireOwnProblem(db, id, callingReader(request));
       if (Object.keys(input).length === 0) throw new HttpError(400, 'Name something to change');
-      const kept = await change(input.upload, (sql, root, upload) =>
-        updateProblem(sql, root, id, { ...input, upload }),
-      );
+      const kept = await change(input.upload, (tx, root, upload) => updateProblem(tx, root, id, { ...input, upload }));
       const hasSamples = (folder: string): boolean => existsSync(join(folder, SAMPLES));
       const isBare = kept && hasSamples(kept) && !hasSamples(problemFolderOf(await dataFolder(), id));
       const samples = isBare ? '. It has no samples now; update it again with --samples' : '';
@@ -112,7 +110,7 @@ export function addProblemRoutes(router: Router, { db, site, settings }: Service
       const id = idParam(request, 'problem');
       await requireOwnProblem(db, id, callingReader(request));
       return {
-        message: `Removed problem ${id}${keptIn(await change(undefined, (sql, root) => removeProblem(sql, root, id)))}`,
+        message: `Removed problem ${id}${keptIn(await change(undefined, (tx, root) => removeProblem(tx, root, id)))}`,
       };
     });
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { handBack, takeOver } from '../../adoption/takeover.ts';
 import { MOST_WORKERS } from '../../config/schema.ts';
-import { idList } from '../../db/database.ts';
+import { list, sql } from '../../db/sql.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import type { Router } from '../../router/router.ts';
@@ -29,13 +29,12 @@ export function addQueueRoutes(router: Router, services: Services): void {
   const itemOf = async (request: Request): Promise<{ id: number; submissionId: number }> => {
     const [id, { submission }] = [idParam(request, 'item'), inputOf(request, { submission: wholeNumber().optional() })];
     const item = await db.first<{ submissionId: number }>(
-      'SELECT submission_id AS submissionId FROM queue_items WHERE id = $id',
-      { id },
+      sql`SELECT submission_id AS submissionId FROM queue_items WHERE id = ${id}`,
     );
     if (item && (submission ?? item.submissionId) === item.submissionId) return { id, ...item };
     const meant =
       submission === undefined &&
-      (await db.first<{ id: number }>('SELECT id FROM queue_items WHERE submission_id = $id', { id }));
+      (await db.first<{ id: number }>(sql`SELECT id FROM queue_items WHERE submission_id = ${id}`));
     throw meant ? new HttpError(404, `There is no item ${id}; submission ${id} is item ${meant.id}`) : noSuchItem(id);
   };
 
@@ -66,7 +65,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
       : slots === 0
         ? ', but the limit is 0; raise it, or force a worker'
         : '';
-    const stuck = (await viewItems(services, 'q.processid IS NOT NULL')).filter(({ state }) => state === 'stuck');
+    const stuck = (await viewItems(services, sql`q.processid IS NOT NULL`)).filter(({ state }) => state === 'stuck');
     const parts = [
       `Judging is on${how}`,
       length > 0 && `took back ${countOf(length, 'stuck item')}`,
@@ -113,7 +112,7 @@ export function addQueueRoutes(router: Router, services: Services): void {
       const same =
         submissions &&
         (await db.all<{ id: number }>(
-          `SELECT id FROM queue_items WHERE id IN (${idList(items)}) AND submission_id IN (${idList(submissions)})`,
+          sql`SELECT id FROM queue_items WHERE id IN (${list(items)}) AND submission_id IN (${list(submissions)})`,
         ));
       const count = await remove(db, same?.map(({ id }) => id) ?? items, setAside);
       await queue.renewLeases();

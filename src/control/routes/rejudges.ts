@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { idList, type Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { list, sql } from '../../db/sql.ts';
 import type { Switched } from '../../grades/rejudges/apply.ts';
 import { applyRejudge } from '../../grades/rejudges/apply.ts';
 import type { RejudgeOptions } from '../../grades/rejudges/entries.ts';
@@ -26,9 +27,9 @@ const FILES_AWAITED_MS = 5000;
 
 /** The submissions that a request for a rejudge names. `also` is a further condition on `submissions s`. */
 async function selectionOf(
-  sql: Sql,
+  db: Queryable,
   request: Request,
-  also = '1 = 1',
+  also = sql`1 = 1`,
 ): Promise<{ ids: number[]; options: RejudgeOptions }> {
   const { submissions, fresh, ...filter } = inputOf(request, {
     ...FILTER,
@@ -39,9 +40,9 @@ async function selectionOf(
   if (!submissions && Object.keys(filter).length === 0)
     throw new HttpError(400, 'Name a submission, problem, user or assignment to rejudge');
   const matching = await matchingSubmissions(
-    sql,
+    db,
     filter,
-    submissions ? `${also} AND s.id IN (${idList(submissions)})` : also,
+    submissions ? sql`${also} AND s.id IN (${list(submissions)})` : also,
   );
   const named = submissions
     ? [`${submissions.length === 1 ? 'submission' : 'submissions'} ${submissions.join(', ')}`]

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { requireOwnSite } from '../../course/backup/format.ts';
+import { sql } from '../../db/sql.ts';
 import { Reply } from '../../router/reply.ts';
 import type { Router } from '../../router/router.ts';
 import { WallClock } from '../../schedule/wall-clock.ts';
@@ -29,7 +30,7 @@ export function addSiteRoutes(router: Router, { db, site, settings, jobs }: Serv
         ['site_name', input.name],
         ['timezone', input.timeZone],
       ] as const)
-        if (value) await db.run('REPLACE INTO settings (`key`, value) VALUES ($key, $value)', { key, value });
+        if (value) await db.run(sql`REPLACE INTO settings (\`key\`, value) VALUES (${key}, ${value})`);
       const now = await site.read(db);
       return { message: `The site is called ${now.siteName}, and its times are in ${now.timeZone}` };
     },

@@ -6,7 +6,8 @@ import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
 import { publicFilesOf } from '../../course/statement.ts';
 import { storeSubmission } from '../../course/submit.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
@@ -33,24 +34,22 @@ const noSuchProblem = (assignment: number, problem: number): HttpError =>
 
 /** Throws unless a student may submit now. */
 async function requireMaySubmit(
-  sql: Sql,
+  db: Queryable,
   assignment: Assignment,
   problemId: number,
   userId: number,
   mostAnHour: number,
 ): Promise<void> {
-  const [assignmentId, now] = [assignment.id, await sql.now()];
-  const lastMoment = (await deadlinesOf(sql, assignment))(userId) + 1000 * assignment.extraTime + 999;
-  if (!(await isVisibleTo(sql, assignment, userId, now)) || now > lastMoment)
+  const [assignmentId, now] = [assignment.id, await db.now()];
+  const lastMoment = (await deadlinesOf(db, assignment))(userId) + 1000 * assignment.extraTime + 999;
+  if (!(await isVisibleTo(db, assignment, userId, now)) || now > lastMoment)
     throw new HttpError(403, `Assignment ${assignmentId} is not open now`);
-  const isQueued = await sql.first(
-    'SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id WHERE s.user_id = $userId AND s.assignment_id = $assignmentId AND s.problem_id = $problemId',
-    { userId, assignmentId, problemId },
+  const isQueued = await db.first(
+    sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}`,
   );
   if (isQueued) throw new HttpError(409, 'Your last submission to this problem is still in the queue');
-  const oldest = await sql.first<{ created: string }>(
-    `SELECT created_at AS created FROM submissions WHERE user_id = $userId ORDER BY id DESC LIMIT 1 OFFSET ${mostAnHour - 1}`,
-    { userId },
+  const oldest = await db.first<{ created: string }>(
+    sql`SELECT created_at AS created FROM submissions WHERE user_id = ${userId} ORDER BY id DESC LIMIT 1 OFFSET ${mostAnHour - 1}`,
   );
   const waitMs = (parseWecodeTime(oldest?.created ?? null) ?? 0) + HOUR_MS - now;
   if (waitMs > 0)
@@ -74,17 +73,17 @@ async function submit({ db, site, queue, settings }: Services, request: Request)
   const isStaff = me.permissions.includes(PERMISSION.manageSite);
   if (input.user !== undefined && !isStaff) throw new HttpError(403, 'Your role may not submit for another user');
   const { assignmentsRoot } = await site.read(db);
-  const { id, coefficient } = await changeCourse(db, async (sql) => {
-    const { AssignmentProblem, User, transaction } = modelsOf(sql);
+  const { id, coefficient } = await changeCourse(db, async (tx) => {
+    const { AssignmentProblem, User, transaction } = modelsOf(tx);
     const user = await User.findOne({ where: { username: input.user ?? me.username }, transaction });
     if (!user) throw new HttpError(400, `There is no user "${input.user ?? me.username}"; name the user to submit for`);
     if (!(await AssignmentProblem.count({ where: { assignmentId, problemId }, transaction })))
       throw new HttpError(404, `Assignment ${assignmentId} has no problem ${problemId}`);
-    const assignment = await findAssignment(sql, assignmentId);
-    if (!isStaff) await requireMaySubmit(sql, assignment, problemId, user.id, settings.submissionsAnHour);
-    const now = await sql.now();
-    const kept = coefficientAt(assignment, (await deadlinesOf(sql, assignment))(user.id), now);
-    const stored = await storeSubmission(sql, assignmentsRoot, {
+    const assignment = await findAssignment(tx, assignmentId);
+    if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour);
+    const now = await tx.now();
+    const kept = coefficientAt(assignment, (await deadlinesOf(tx, assignment))(user.id), now);
+    const stored = await storeSubmission(tx, assignmentsRoot, {
       user,
       assignmentId,
       problemId,
@@ -93,7 +92,7 @@ async function submit({ db, site, queue, settings }: Services, request: Request)
       coefficient: kept,
       at: now,
     });
-    await enqueue(sql, [stored], 'judge');
+    await enqueue(tx, [stored], 'judge');
     return { id: stored, coefficient: Number(kept) };
   });
   queue.work();
@@ -104,20 +103,17 @@ async function submit({ db, site, queue, settings }: Services, request: Request)
   });
 }
 
-async function myAssignments(sql: Sql, userId: number): Promise<MyAssignment[]> {
-  const [{ Assignment, transaction }, now] = [modelsOf(sql), await sql.now()];
+async function myAssignments(db: Queryable, userId: number): Promise<MyAssignment[]> {
+  const [{ Assignment, transaction }, now] = [modelsOf(db), await db.now()];
   const views: MyAssignment[] = [];
   for (const assignment of await Assignment.findAll({
     where: { open: 1 },
     order: [['finishTime', 'DESC']],
     transaction,
   })) {
-    if (!(await isVisibleTo(sql, assignment, userId, now))) continue;
+    if (!(await isVisibleTo(db, assignment, userId, now))) continue;
     const { id, name, lateRule, extraTime } = assignment;
-    const [endsAt, { problems, rows }] = [
-      (await deadlinesOf(sql, assignment))(userId),
-      await gradesOf(sql, id, userId),
-    ];
+    const [endsAt, { problems, rows }] = [(await deadlinesOf(db, assignment))(userId), await gradesOf(db, id, userId)];
     views.push({
       key: String(id),
       id,
@@ -158,7 +154,7 @@ export function addStudentRoutes(router: Router, services: Services): void {
       });
       return {
         timeZone: (await site.read(db)).timeZone,
-        ...(await listSubmissions(db, query, `s.user_id = ${myId(request)}`)),
+        ...(await listSubmissions(db, query, sql`s.user_id = ${myId(request)}`)),
       };
     });
     router.get('/assignments/{assignment}/problems/{problem}', async (request): Promise<MyProblem> => {

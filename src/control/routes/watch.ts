@@ -31,7 +31,7 @@ export function addWatchRoutes(router: Router, services: Services): void {
       });
       const id = idParam(request, 'assignment');
       const { submitPenaltySeconds } = await site.read(db);
-      const standings = await db.snapshot((sql) => loadStandings(sql, id, submitPenaltySeconds));
+      const standings = await db.snapshot((tx) => loadStandings(tx, id, submitPenaltySeconds));
       if (!standings) throw new HttpError(404, `There is no assignment ${id}`);
       if (format !== 'html')
         return viewScoreboard(db, standings, { ...query, limit: limit === 'all' ? standings.lines.length : limit });

@@ -4,8 +4,9 @@ import { mkdir, mkdtemp, open, readdir, rename, rm, stat, writeFile } from 'node
 import { dirname, join, relative, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { create } from 'tar';
-import type { Sql, Values } from '../../db/database.ts';
+import type { Queryable, Values } from '../../db/database.ts';
 import type { OpenSite } from '../../db/open-site.ts';
+import { identifier, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
 import { filesVersionOf, problemFolderOf } from '../../judge/problem/problem.ts';
 import { codeOf, UserError } from '../../support/errors.ts';
@@ -39,9 +40,11 @@ async function stage(
   manifest.digests[name] = hash.digest('hex');
 }
 
-async function* rowsOf(sql: Sql, table: string, counts: Record<string, number>): AsyncGenerator<string> {
+async function* rowsOf(db: Queryable, table: string, counts: Record<string, number>): AsyncGenerator<string> {
   for (let offset = 0; ; offset += ROWS_AT_ONCE) {
-    const rows = await sql.all<Values>(`SELECT * FROM \`${table}\` ORDER BY 1 LIMIT ${ROWS_AT_ONCE} OFFSET ${offset}`);
+    const rows = await db.all<Values>(
+      sql`SELECT * FROM ${identifier(table)} ORDER BY 1 LIMIT ${ROWS_AT_ONCE} OFFSET ${offset}`,
+    );
     // Items that are running are saved as waiting, so that a restored site judges them again.
     yield rows.map((row) => `${JSON.stringify('processid' in row ? { ...row, processid: null } : row)}\n`).join('');
     counts[table] = offset + rows.length;
@@ -69,7 +72,7 @@ async function* filesUnder(folder: string, skipped: string[]): AsyncGenerator<{ 
  */
 async function gather({ db, site }: Source, folder: string, file: string): Promise<BackupSummary | undefined> {
   const root = site.assignmentsRoot;
-  const problemIds = (await db.all<{ id: number }>('SELECT id FROM problems')).map(({ id }) => id);
+  const problemIds = (await db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id);
   if (problemIds.length > 0) requireDataFolder(root);
   const versions = (): string => problemIds.map((id) => filesVersionOf(problemFolderOf(root, id), true)).join();
   const [before, counts] = [versions(), {} as Record<string, number>];
@@ -81,13 +84,13 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
     rejudge: [],
     digests: {},
   };
-  const { newest, queued, lastHistoryId } = await db.snapshot(async (sql) => {
-    manifest.migrations = await sql.all('SELECT scope, name FROM wq_migrations');
-    for (const table of await tablesIn(sql))
-      await stage(folder, manifest, `tables/${table}.jsonl`, rowsOf(sql, table, counts));
+  const { newest, queued, lastHistoryId } = await db.snapshot(async (tx) => {
+    manifest.migrations = await tx.all(sql`SELECT scope, name FROM wq_migrations`);
+    for (const table of await tablesIn(tx))
+      await stage(folder, manifest, `tables/${table}.jsonl`, rowsOf(tx, table, counts));
     const last = async (table: string): Promise<number> =>
-      (await sql.first<{ id: number | null }>(`SELECT MAX(id) AS id FROM ${table}`))?.id ?? 0;
-    const items = await sql.all<{ id: number }>('SELECT submission_id AS id FROM queue_items');
+      (await tx.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM ${identifier(table)}`))?.id ?? 0;
+    const items = await tx.all<{ id: number }>(sql`SELECT submission_id AS id FROM queue_items`);
     return {
       newest: await last('submissions'),
       lastHistoryId: await last('wq_history'),
@@ -105,8 +108,7 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
   }
   if (versions() !== before) return undefined;
   const since = await db.all<{ id: number }>(
-    'SELECT DISTINCT submission_id AS id FROM wq_history WHERE id > $lastHistoryId AND submission_id <= $newest',
-    { lastHistoryId, newest },
+    sql`SELECT DISTINCT submission_id AS id FROM wq_history WHERE id > ${lastHistoryId} AND submission_id <= ${newest}`,
   );
   manifest.rejudge = since.map(({ id }) => id).filter((id) => !queued.has(id));
   await writeFile(join(folder, MANIFEST), JSON.stringify(manifest));

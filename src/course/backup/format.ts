@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/settings.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
 import { MARIADB } from '../../db/dialect.ts';
+import { sql } from '../../db/sql.ts';
 import { Conflict } from '../errors.ts';
 
 // A backup is a gzipped tar: manifest.json, tables/NAME.jsonl with a row on each line, and the data folder in files/.
@@ -32,11 +33,11 @@ export interface BackupSummary {
 /** State of the daemons that run now, and of the schema itself. */
 const NOT_COPIED = ['wq_leases', 'wq_daemons', 'wq_sessions', 'wq_locks', 'wq_migrations'];
 
-export async function tablesIn(sql: Sql): Promise<string[]> {
-  const rows = await sql.all<{ name: string }>(
-    sql.dialect === MARIADB
-      ? "SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type = 'BASE TABLE'"
-      : "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite!_%' ESCAPE '!'",
+export async function tablesIn(db: Queryable): Promise<string[]> {
+  const rows = await db.all<{ name: string }>(
+    db.dialect === MARIADB
+      ? sql`SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type = 'BASE TABLE'`
+      : sql`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite!_%' ESCAPE '!'`,
   );
   return rows
     .map(({ name }) => name)

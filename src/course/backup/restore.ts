@@ -5,13 +5,14 @@ import { extract } from 'tar';
 import type { Settings } from '../../config/settings.ts';
 import { prepareStateFolder, privateFolder } from '../../config/state-folder.ts';
 import type { Values } from '../../db/database.ts';
-import { inChunks, type Sql } from '../../db/database.ts';
+import { inChunks, type Queryable } from '../../db/database.ts';
 import { databaseMessage } from '../../db/errors.ts';
 import { migrateJobTables } from '../../db/migrate.ts';
 import type { OpenSite } from '../../db/open-site.ts';
 import { withSite } from '../../db/open-site.ts';
 import type { Presence } from '../../db/presence.ts';
 import { readPresence } from '../../db/presence.ts';
+import { identifier, joined, sql } from '../../db/sql.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
 import { UserError } from '../../support/errors.ts';
 import { createBackup } from './create.ts';
@@ -25,18 +26,15 @@ const MOST_BYTES = 2 ** 20;
 const isHostPath = (table: string, row: Values): boolean =>
   table === 'settings' && ['assignments_root', 'tester_path'].includes(String(row.key));
 
-async function loadTable(sql: Sql, table: string, path: string): Promise<number> {
+async function loadTable(db: Queryable, table: string, path: string): Promise<number> {
   let [rows, bytes, count] = [[] as Values[], 0, 0];
   const insert = async (): Promise<void> => {
     const columns = Object.keys(rows[0] ?? {});
     if (columns.length === 0) return;
     if (!columns.every((name) => /^\w+$/.test(name)))
       throw new UserError(`The backup's table ${table} has an invalid column name; use another backup`);
-    const bind = Object.fromEntries(
-      rows.flatMap((row, at) => columns.map((name, column) => [`v${at}_${column}`, row[name] ?? null])),
-    );
-    const values = rows.map((_, at) => `(${columns.map((_name, column) => `$v${at}_${column}`)})`);
-    await sql.run(`INSERT INTO \`${table}\` (${columns.map((name) => `\`${name}\``)}) VALUES ${values}`, bind);
+    const values = rows.map((row) => sql`(${joined(columns.map((name) => sql`${row[name] ?? null}`))})`);
+    await db.run(sql`INSERT INTO ${identifier(table)} (${joined(columns.map(identifier))}) VALUES ${joined(values)}`);
     [count, rows, bytes] = [count + rows.length, [], 0];
   };
   // Not readline, which also ends a line at U+2028.
@@ -64,7 +62,7 @@ function moveAll(from: string, to: string): void {
 
 async function hasCourse({ db, site }: OpenSite): Promise<boolean> {
   const row = await db.first(
-    'SELECT 1 FROM users UNION ALL SELECT 1 FROM problems UNION ALL SELECT 1 FROM submissions LIMIT 1',
+    sql`SELECT 1 FROM users UNION ALL SELECT 1 FROM problems UNION ALL SELECT 1 FROM submissions LIMIT 1`,
   );
   return (
     row !== undefined ||
@@ -74,23 +72,23 @@ async function hasCourse({ db, site }: OpenSite): Promise<boolean> {
 }
 
 async function load(
-  sql: Sql,
+  db: Queryable,
   manifest: Manifest,
   folder: string,
 ): Promise<{ counts: Record<string, number>; otherTables: string[] }> {
-  const [present, counts] = [await tablesIn(sql), {} as Record<string, number>];
+  const [present, counts] = [await tablesIn(db), {} as Record<string, number>];
   const saved = Object.keys(manifest.digests).flatMap((name) => /^tables\/(\w+)\.jsonl$/.exec(name)?.[1] ?? []);
   for (const table of [
     ...present.filter((name) => saved.includes(name) || name.startsWith('wq_')),
     'wq_leases',
     'wq_sessions',
   ])
-    await sql.run(
-      `DELETE FROM \`${table}\` ${table === 'settings' ? "WHERE `key` NOT IN ('assignments_root', 'tester_path')" : ''}`,
+    await db.run(
+      sql`DELETE FROM ${identifier(table)} ${table === 'settings' ? sql`WHERE \`key\` NOT IN ('assignments_root', 'tester_path')` : sql``}`,
     );
   for (const table of saved.filter((name) => present.includes(name)))
-    counts[table] = await loadTable(sql, table, join(folder, `tables/${table}.jsonl`));
-  for (const ids of inChunks(manifest.rejudge)) await enqueue(sql, ids, 'rejudge');
+    counts[table] = await loadTable(db, table, join(folder, `tables/${table}.jsonl`));
+  for (const ids of inChunks(manifest.rejudge)) await enqueue(db, ids, 'rejudge');
   return { counts, otherTables: saved.filter((name) => !present.includes(name)) };
 }
 
@@ -127,8 +125,8 @@ export async function restoreBackup(
     let isSwapped = false;
     try {
       await extract({ file, cwd: folder, strict: true, preserveOwner: false });
-      const { counts, otherTables } = await db.transaction(async (sql) => {
-        const loaded = await load(sql, manifest, folder);
+      const { counts, otherTables } = await db.transaction(async (tx) => {
+        const loaded = await load(tx, manifest, folder);
         moveAll(root, old);
         isSwapped = true;
         moveAll(fresh, root);

@@ -1,5 +1,5 @@
 import { validate } from '../../auth/validation.ts';
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
 import { UserError } from '../../support/errors.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { countOf, fold, truncate } from '../../support/text.ts';
@@ -82,16 +82,16 @@ function faultsOf(students: Student[], users: UserFields[]): string[] {
 
 /** Adds new students, updates the names and emails of known ones, and enrols both. It changes no password and no role. */
 export async function importRoster(
-  sql: Sql,
+  db: Queryable,
   students: Student[],
   { isDryRun }: { isDryRun: boolean },
 ): Promise<ImportedRoster> {
-  const { User, transaction } = modelsOf(sql);
+  const { User, transaction } = modelsOf(db);
   const users = await User.findAll({ transaction });
   const faults = faultsOf(students, users);
   if (faults.length > 0) throw new BadRoster(faults);
   const known = new Map(users.map((user) => [keyOf(user.username), user]));
-  const roleId = await roleIdOf(sql, STUDENT_ROLE);
+  const roleId = await roleIdOf(db, STUDENT_ROLE);
   const done: ImportedRoster = { added: [], updated: 0, unchanged: 0, enrolled: 0, newClasses: [] };
   for (const [key, rows] of groupBy(students, ({ username }) => keyOf(username))) {
     const [student, user] = [rows[0] as Student, known.get(key)];
@@ -114,10 +114,10 @@ export async function importRoster(
     done.added.push(username);
   }
   for (const [name, rows] of groupBy(students, (student) => student.class ?? null)) {
-    const { id, isNew } = await ensureClass(sql, name);
+    const { id, isNew } = await ensureClass(db, name);
     if (isNew) done.newClasses.push(name);
     done.enrolled += await enrol(
-      sql,
+      db,
       id,
       rows.flatMap(({ username }) => known.get(keyOf(username))?.id ?? []),
     );

@@ -1,5 +1,6 @@
-import type { Database, Sql } from '../../db/database.ts';
+import type { Database, Queryable } from '../../db/database.ts';
 import type { SiteSettingsReader } from '../../db/site-settings.ts';
+import { sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../data-folder.ts';
 import { publishResultFiles } from '../result-files.ts';
 import type { StoredResult } from '../stored-result.ts';
@@ -9,19 +10,16 @@ import { packResult, readResult } from '../stored-result.ts';
 
 const AT_ONCE = 100;
 
-export async function markFilesDue(sql: Sql, id: number, result: StoredResult): Promise<void> {
-  await sql.run('REPLACE INTO wq_files_due (submission_id, result) VALUES ($id, $result)', {
-    id,
-    result: packResult(result),
-  });
+export async function markFilesDue(db: Queryable, id: number, result: StoredResult): Promise<void> {
+  await db.run(sql`REPLACE INTO wq_files_due (submission_id, result) VALUES (${id}, ${packResult(result)})`);
 }
 
 function writeFilesOf(db: Database, assignmentsRoot: string, id: number): Promise<void> {
-  return db.transaction(async (sql) => {
+  return db.transaction(async (tx) => {
     // A newer result takes this lock too, and removes the mark.
-    await sql.first(`SELECT id FROM submissions WHERE id = $id ${sql.dialect.forUpdate}`, { id });
-    const present = await readResult(sql, assignmentsRoot, id);
-    const unmark = (): Promise<number> => sql.run('DELETE FROM wq_files_due WHERE submission_id = $id', { id });
+    await tx.first(sql`SELECT id FROM submissions WHERE id = ${id} ${tx.dialect.forUpdate}`);
+    const present = await readResult(tx, assignmentsRoot, id);
+    const unmark = (): Promise<number> => tx.run(sql`DELETE FROM wq_files_due WHERE submission_id = ${id}`);
     if (present?.hasFilesDue && present.folder) await publishResultFiles(present.folder, id, present.result, unmark);
     else await unmark();
   });
@@ -32,8 +30,7 @@ export async function writeDueFiles(db: Database, site: SiteSettingsReader, sign
   const failures: unknown[] = [];
   for (let after = 0; !signal?.aborted; ) {
     const due = await db.all<{ id: number }>(
-      `SELECT submission_id AS id FROM wq_files_due WHERE submission_id > $after ORDER BY 1 LIMIT ${AT_ONCE}`,
-      { after },
+      sql`SELECT submission_id AS id FROM wq_files_due WHERE submission_id > ${after} ORDER BY 1 LIMIT ${AT_ONCE}`,
     );
     if (due.length === 0) break;
     const { assignmentsRoot } = await site.read(db);

@@ -1,4 +1,4 @@
-import type { Sql } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
 import type { Entry } from '../final-rule.ts';
 import { finalIdsOf, withResult } from '../final-rule.ts';
 import type { Group } from '../group.ts';
@@ -17,27 +17,27 @@ const standingOf = (entries: Entry[]): string =>
 
 /** Stores a result, but not its files, and moves the final by the rule. The caller has locked the group. */
 export async function storeInGroup(
-  sql: Sql,
+  db: Queryable,
   group: Group,
   id: number,
   result: StoredResult,
   isRejudge: boolean,
 ): Promise<Finals> {
   const entries = withResult(group.entries, { id, score: result.score, isRejudge }, group.problemScore);
-  await writeResult(sql, id, result);
-  await setFinals(sql, group, finalIdsOf(entries));
+  await writeResult(db, id, result);
+  await setFinals(db, group, finalIdsOf(entries));
   return { before: finalIdsOf(group.entries), after: standingOf(entries) };
 }
 
 /** Undoes the storing of a result. If the student has since got another result or chosen another final, the rule decides instead. */
 export async function restoreInGroup(
-  sql: Sql,
+  db: Queryable,
   group: Group,
   id: number,
   result: StoredResult,
   finals: Finals,
 ): Promise<void> {
-  if (standingOf(group.entries) !== finals.after) return void (await storeInGroup(sql, group, id, result, true));
-  await writeResult(sql, id, result);
-  await setFinals(sql, group, finals.before);
+  if (standingOf(group.entries) !== finals.after) return void (await storeInGroup(db, group, id, result, true));
+  await writeResult(db, id, result);
+  await setFinals(db, group, finals.before);
 }

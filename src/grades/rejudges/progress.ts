@@ -1,3 +1,4 @@
+import { type Sql, sql } from '../../db/sql.ts';
 import { toWecodeTime } from '../../db/time.ts';
 import type { NewRejudge } from './entries.ts';
 import { WEB_GAP_MS } from './entries.ts';
@@ -11,20 +12,19 @@ export interface Rejudge extends NewRejudge {
   queuedUntil: number;
 }
 
-export const REJUDGE_COLUMNS =
-  'id, kind, state, subject, actor, versions, queued_from AS queuedFrom, queued_until AS queuedUntil';
+export const REJUDGE_COLUMNS = sql`id, kind, state, subject, actor, versions, queued_from AS queuedFrom, queued_until AS queuedUntil`;
 
 /** The FROM and WHERE of the items that a rejudge still has in either queue, as `q`. */
-export function fromItemsLeft({ id, kind, queuedFrom, queuedUntil }: Rejudge): string {
-  const waiting = "FROM wq_rejudge_entries e WHERE e.state = 'waiting'";
+export function fromItemsLeft({ id, kind, queuedFrom, queuedUntil }: Rejudge): Sql {
+  const waiting = sql`FROM wq_rejudge_entries e WHERE e.state = 'waiting'`;
   if (kind === 'staged')
-    return `FROM wq_staged_items q WHERE q.id IN (SELECT -e.id ${waiting} AND e.rejudge_id = ${id})`;
+    return sql`FROM wq_staged_items q WHERE q.id IN (SELECT -e.id ${waiting} AND e.rejudge_id = ${id})`;
   const gap = kind === 'web' ? WEB_GAP_MS : 0;
   const isOwn =
     kind === 'web'
-      ? `NOT EXISTS (SELECT 1 ${waiting} AND e.submission_id = q.submission_id AND e.rejudge_id IN
+      ? sql`NOT EXISTS (SELECT 1 ${waiting} AND e.submission_id = q.submission_id AND e.rejudge_id IN
           (SELECT id FROM wq_rejudges WHERE kind = 'plain' AND queued_until >= ${queuedFrom - gap}))`
-      : `EXISTS (SELECT 1 ${waiting} AND e.submission_id = q.submission_id AND e.rejudge_id = ${id})`;
-  return `FROM queue_items q WHERE q.type = 'rejudge' AND ${isOwn}
-    AND q.created_at BETWEEN '${toWecodeTime(queuedFrom - gap)}' AND '${toWecodeTime(queuedUntil + gap)}'`;
+      : sql`EXISTS (SELECT 1 ${waiting} AND e.submission_id = q.submission_id AND e.rejudge_id = ${id})`;
+  return sql`FROM queue_items q WHERE q.type = 'rejudge' AND ${isOwn}
+    AND q.created_at BETWEEN ${toWecodeTime(queuedFrom - gap)} AND ${toWecodeTime(queuedUntil + gap)}`;
 }

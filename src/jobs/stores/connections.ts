@@ -85,6 +85,6 @@ export class Connections {
       await close();
       throw explainFailure(error, address);
     });
-    return new SqlStore(db, `\`${table}\``, `\`${schedulesTable}\``, close);
+    return new SqlStore(db, table, schedulesTable, close);
   }
 }

@@ -1,4 +1,5 @@
-import type { Sql, Values } from '../../db/database.ts';
+import type { Queryable } from '../../db/database.ts';
+import { joined, type Sql, sql } from '../../db/sql.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 import type { Link, LinkKind } from './store.ts';
 
@@ -8,48 +9,35 @@ type Row = NewJob & { nextId?: string; link?: Link };
 const [MOST_ROWS, MOST_BYTES] = [500, 1024 * 1024];
 
 /** One statement, so its rows get consecutive ids. */
-async function insert(sql: Sql, table: string, jobs: Row[]): Promise<Added[]> {
-  const { nowMs } = sql.dialect;
-  const bind: Values = {};
-  const rows = jobs.map(({ name, args, uniqueKey, delayMs, priority, limitKey, isParked, nextId, link }, n) => {
-    const value = (letter: string, text: string | undefined, otherwise = 'NULL'): string => {
-      if (text) bind[`${letter}${n}`] = text;
-      return text ? `$${letter}${n}` : otherwise;
-    };
-    const due = `${nowMs} + ${delayMs}`;
+async function insert(db: Queryable, table: Sql, jobs: Row[]): Promise<Added[]> {
+  const { nowMs } = db.dialect;
+  const rows = jobs.map(({ name, args, uniqueKey, delayMs, priority, limitKey, isParked, nextId, link }) => {
+    const due = sql`${nowMs} + ${delayMs}`;
     const state = link
-      ? "'blocked', NULL"
+      ? sql`'blocked', NULL`
       : isParked
-        ? "'parked', NULL"
+        ? sql`'parked', NULL`
         : delayMs > 0
-          ? `'delayed', ${due}`
-          : "'waiting', NULL";
-    const texts = [
-      value('n', name),
-      value('a', args),
-      value('k', uniqueKey),
-      value('l', limitKey, "''"),
-      value('p', isParked ? name : undefined),
-      value('w', link && JSON.stringify(link)),
-    ];
-    return `(${texts}, ${nextId ? Number(nextId) : 'NULL'}, ${-priority}, ${nowMs}, ${due}, ${state})`;
+          ? sql`'delayed', ${due}`
+          : sql`'waiting', NULL`;
+    return sql`(${name}, ${args}, ${uniqueKey || null}, ${limitKey ?? ''}, ${isParked ? name : null},
+      ${link ? JSON.stringify(link) : null}, ${nextId ? Number(nextId) : null}, ${-priority}, ${nowMs}, ${due}, ${state})`;
   });
-  const ids = await sql.insertRows(
-    `INSERT INTO ${table} (name, args, unique_key, limit_key, parked_name, link, next_id, place, created_at, due_at, state, wake_at) VALUES ${rows}`,
-    bind,
+  const ids = await db.insertRows(
+    sql`INSERT INTO ${table} (name, args, unique_key, limit_key, parked_name, link, next_id, place, created_at, due_at, state, wake_at) VALUES ${joined(rows)}`,
   );
   return ids.map((id) => ({ id: String(id), isNew: true }));
 }
 
-async function insertUnique(sql: Sql, table: string, job: NewJob): Promise<Added[]> {
+async function insertUnique(db: Queryable, table: Sql, job: NewJob): Promise<Added[]> {
   // A caller's transaction may read a snapshot, in which only a locking read finds the job that was added meanwhile.
-  for (let lock = ''; ; lock = sql.dialect.forUpdate) {
-    const holder = await sql.first<{ id: number }>(`SELECT id FROM ${table} WHERE unique_key = $key ${lock}`, {
-      key: job.uniqueKey ?? null,
-    });
+  for (let lock = sql``; ; lock = db.dialect.forUpdate) {
+    const holder = await db.first<{ id: number }>(
+      sql`SELECT id FROM ${table} WHERE unique_key = ${job.uniqueKey ?? null} ${lock}`,
+    );
     if (holder) return [{ id: String(holder.id), isNew: false }];
     try {
-      return await insert(sql, table, [job]);
+      return await insert(db, table, [job]);
     } catch (error) {
       // Somebody added it between the two statements. We compare the error's name, since the caller's Sequelize may be another copy.
       if ((error as Error).name !== 'SequelizeUniqueConstraintError') throw error;
@@ -76,17 +64,17 @@ function insertGroups(jobs: Row[]): Row[][] {
 export const takesOneStatement = (jobs: NewJob[]): boolean => insertGroups(jobs).length <= 1;
 
 /** Unless `takesOneStatement`, it must run in a transaction. */
-export async function addRows(sql: Sql, table: string, jobs: Row[], kind?: LinkKind): Promise<Added[]> {
+export async function addRows(db: Queryable, table: Sql, jobs: Row[], kind?: LinkKind): Promise<Added[]> {
   const added: Added[] = [];
   if (!kind || jobs.length < 2) {
     for (const group of insertGroups(jobs))
-      added.push(...(await (group[0]?.uniqueKey ? insertUnique(sql, table, group[0]) : insert(sql, table, group))));
+      added.push(...(await (group[0]?.uniqueKey ? insertUnique(db, table, group[0]) : insert(db, table, group))));
     return added;
   }
   // Insert the last job first, since the others need its id.
   const [last, others] = [jobs.at(-1) as Row, jobs.slice(0, -1)];
   const total = kind === 'chain' ? 1 : others.length;
-  const [next] = (await insert(sql, table, [{ ...last, link: { kind, total, left: total, failed: 0 } }])) as [Added];
+  const [next] = (await insert(db, table, [{ ...last, link: { kind, total, left: total, failed: 0 } }])) as [Added];
   const linked = others.map((job, at) => (at >= others.length - total ? { ...job, nextId: next.id } : job));
-  return [...(await addRows(sql, table, linked, kind === 'chain' ? kind : undefined)), next];
+  return [...(await addRows(db, table, linked, kind === 'chain' ? kind : undefined)), next];
 }

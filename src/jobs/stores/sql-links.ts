@@ -1,5 +1,5 @@
-import type { Values } from '../../db/database.ts';
-import { type Database, idList, type Sql } from '../../db/database.ts';
+import type { Database, Queryable } from '../../db/database.ts';
+import { list, type Sql, sql } from '../../db/sql.ts';
 import { groupBy } from '../../support/group-by.ts';
 import type { Link } from './store.ts';
 import { CHAIN_BROKEN } from './store.ts';
@@ -9,47 +9,42 @@ import { CHAIN_BROKEN } from './store.ts';
 /** How the jobs leave the queue. */
 type Leaving = 'done' | 'failed' | 'removed';
 
-async function countAt(sql: Sql, table: string, nextId: number, count: number, how: Leaving): Promise<boolean> {
-  const { forUpdate, nowMs } = sql.dialect;
-  const next = await sql.first<{ link: string; delayMs: number }>(
-    `SELECT link, due_at - created_at AS delayMs FROM ${table} WHERE id = $nextId AND state = 'blocked' ${forUpdate}`,
-    { nextId },
+async function countAt(db: Queryable, table: Sql, nextId: number, count: number, how: Leaving): Promise<boolean> {
+  const { forUpdate, nowMs } = db.dialect;
+  const next = await db.first<{ link: string; delayMs: number }>(
+    sql`SELECT link, due_at - created_at AS delayMs FROM ${table} WHERE id = ${nextId} AND state = 'blocked' ${forUpdate}`,
   );
   if (!next) return true;
   const link = JSON.parse(next.link) as Link;
   // A chain stays whole, so that it goes on after a retry.
   if (link.kind === 'chain' && how === 'failed') return false;
   [link.left, link.failed] = [link.left - count, link.failed + (how === 'failed' ? count : 0)];
-  const due = `${nowMs} + ${next.delayMs}`;
-  const unblocked = `, due_at = ${due}, ${next.delayMs > 0 ? `state = 'delayed', wake_at = ${due}` : "state = 'waiting'"}`;
-  const broken = `, state = 'failed', error = '${CHAIN_BROKEN}', finished_at = ${nowMs}`;
-  const changes = link.left > 0 ? '' : link.kind === 'chain' && how === 'removed' ? broken : unblocked;
-  await sql.run(`UPDATE ${table} SET link = $link ${changes} WHERE id = $nextId`, {
-    nextId,
-    link: JSON.stringify(link),
-  });
+  const due = sql`${nowMs} + ${next.delayMs}`;
+  const state = next.delayMs > 0 ? sql`state = 'delayed', wake_at = ${due}` : sql`state = 'waiting'`;
+  const unblocked = sql`, due_at = ${due}, ${state}`;
+  const broken = sql`, state = 'failed', error = ${CHAIN_BROKEN}, finished_at = ${nowMs}`;
+  const changes = link.left > 0 ? sql`` : link.kind === 'chain' && how === 'removed' ? broken : unblocked;
+  await db.run(sql`UPDATE ${table} SET link = ${JSON.stringify(link)} ${changes} WHERE id = ${nextId}`);
   return true;
 }
 
 /** Runs `change` on the jobs that meet `where`, and updates the jobs that wait for them, in one transaction. */
 export function leaveLinks(
   db: Database,
-  table: string,
-  where: string,
-  bind: Values,
+  table: Sql,
+  where: Sql,
   how: Leaving,
-  change: (sql: Sql) => Promise<number>,
+  change: (tx: Queryable) => Promise<number>,
 ): Promise<number> {
-  return db.transaction(async (sql) => {
-    const { byPrimaryKey, forUpdate } = sql.dialect;
-    const rows = await sql.all<{ id: number; nextId: number | null }>(
-      `SELECT id, next_id AS nextId FROM ${table} ${byPrimaryKey} WHERE ${where} ${forUpdate}`,
-      bind,
+  return db.transaction(async (tx) => {
+    const { byPrimaryKey, forUpdate } = tx.dialect;
+    const rows = await tx.all<{ id: number; nextId: number | null }>(
+      sql`SELECT id, next_id AS nextId FROM ${table} ${byPrimaryKey} WHERE ${where} ${forUpdate}`,
     );
-    const count = await change(sql);
+    const count = await change(tx);
     for (const [nextId, own] of groupBy(rows, (row) => row.nextId)) {
-      if (await countAt(sql, table, nextId, own.length, how))
-        await sql.run(`UPDATE ${table} SET next_id = NULL WHERE id IN (${idList(own.map(({ id }) => id))})`);
+      if (await countAt(tx, table, nextId, own.length, how))
+        await tx.run(sql`UPDATE ${table} SET next_id = NULL WHERE id IN (${list(own.map(({ id }) => id))})`);
     }
     return count;
   });

@@ -1,4 +1,5 @@
 import type { Database } from '../../db/database.ts';
+import { identifier, joined, type Sql, sql } from '../../db/sql.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 import { addRows } from './sql-add.ts';
 import type { JobStore, ScheduleState } from './store.ts';
@@ -9,44 +10,41 @@ const SCHEDULE_COLUMNS = { timing: 'timing', doneUntil: 'done_until', lastRunAt:
 export class SqlSchedules {
   constructor(
     private readonly db: Database,
-    private readonly table: string,
-    private readonly jobsTable: string,
+    private readonly table: Sql,
+    private readonly jobsTable: Sql,
   ) {}
 
   async read(name: string, first: Pick<ScheduleState, 'timing' | 'doneUntil'>): Promise<ScheduleState> {
     const row = await this.db.first<ScheduleState>(
-      `SELECT timing, done_until AS doneUntil, last_run_at AS lastRunAt, paused FROM ${this.table} WHERE name = $name`,
-      { name },
+      sql`SELECT timing, done_until AS doneUntil, last_run_at AS lastRunAt, paused FROM ${this.table} WHERE name = ${name}`,
     );
     if (row) return { ...row, paused: Boolean(row.paused) };
     await this.db.run(
-      `${this.db.dialect.words.INSERT_IF_NEW} INTO ${this.table} (name, timing, done_until) VALUES ($name, $timing, $doneUntil)`,
-      { name, ...first },
+      sql`${this.db.dialect.insertIfNew} INTO ${this.table} (name, timing, done_until) VALUES (${name}, ${first.timing}, ${first.doneUntil})`,
     );
     return this.read(name, first);
   }
 
   async update(name: string, changes: Partial<ScheduleState>): Promise<void> {
-    const bind = Object.fromEntries(
-      Object.entries(changes).map(([key, value]) => [key, typeof value === 'boolean' ? Number(value) : value]),
-    );
-    const columns = Object.keys(changes).map((key) => `${SCHEDULE_COLUMNS[key as keyof ScheduleState]} = $${key}`);
-    await this.db.run(`UPDATE ${this.table} SET ${columns} WHERE name = $name`, { ...bind, name });
+    const columns = Object.entries(changes).map(([key, value]) => {
+      const column = identifier(SCHEDULE_COLUMNS[key as keyof ScheduleState]);
+      return sql`${column} = ${typeof value === 'boolean' ? Number(value) : value}`;
+    });
+    await this.db.run(sql`UPDATE ${this.table} SET ${joined(columns)} WHERE name = ${name}`);
   }
 
   fire(job: NewJob, doneUntil: number, now: number): ReturnType<JobStore['fireSchedule']> {
     const { name } = job;
-    return this.db.transaction(async (sql) => {
+    return this.db.transaction(async (tx) => {
       if (
-        !(await sql.run(
-          `UPDATE ${this.table} SET done_until = $now WHERE name = $name AND done_until = $doneUntil AND paused = 0`,
-          { name, doneUntil, now },
+        !(await tx.run(
+          sql`UPDATE ${this.table} SET done_until = ${now} WHERE name = ${name} AND done_until = ${doneUntil} AND paused = 0`,
         ))
       )
         return 'taken';
-      const [added] = await addRows(sql, this.jobsTable, [job]);
+      const [added] = await addRows(tx, this.jobsTable, [job]);
       if (!added?.isNew) return 'overlaps';
-      await sql.run(`UPDATE ${this.table} SET last_run_at = $now WHERE name = $name`, { name, now });
+      await tx.run(sql`UPDATE ${this.table} SET last_run_at = ${now} WHERE name = ${name}`);
       return 'queued';
     });
   }
