@@ -19,6 +19,7 @@ import { DAY_MS } from '../src/support/durations.ts';
 import { messageOf } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
+import type { Timings } from '../src/support/timings.ts';
 import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner } from './prune-records.ts';
 import type { AlertSender } from './send-alerts.ts';
@@ -56,7 +57,7 @@ function reclaimChore({ db, site, queue, settings, alerts }: Services): Chore {
   return { name: 'reclaim abandoned items', everyMs: 1000, run };
 }
 
-function latePendingChore({ db, log }: Services): Chore {
+function latePendingChore({ db, log }: Services, everyMs: number): Chore {
   // The first pass also covers the time when no daemon ran.
   let lastPassAt = performance.now() - DAY_MS;
   const run = async (): Promise<void> => {
@@ -67,10 +68,10 @@ function latePendingChore({ db, log }: Services): Chore {
     }
     lastPassAt = began;
   };
-  return { name: 'repair late PENDING statuses', everyMs: 2000, run };
+  return { name: 'repair late PENDING statuses', everyMs, run };
 }
 
-function faultsChore({ db, site, settings, alerts }: Services): Chore {
+function faultsChore({ db, site, settings, alerts }: Services, everyMs: number): Chore {
   let hasSeenData = false;
   const run = async (): Promise<void> => {
     await forgetStrayRows(db);
@@ -102,7 +103,7 @@ function faultsChore({ db, site, settings, alerts }: Services): Chore {
         alerts.raise(isLost ? 'data-folder' : 'no-problems', `Nothing can be judged: ${messageOf(error)}`);
     }
   };
-  return { name: 'look for held items', everyMs: 3000, run };
+  return { name: 'look for held items', everyMs, run };
 }
 
 function siteAlertsChore(services: Services, sender: AlertSender): Chore {
@@ -139,7 +140,11 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
 }
 
 /** Starts the daemon's background work, each kind on its own timer. */
-export async function startChores(parts: Services, sender: AlertSender): Promise<{ stop: () => Promise<void> }> {
+export async function startChores(
+  parts: Services,
+  sender: AlertSender,
+  timings: Timings,
+): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
     // A statement to a hung server takes half a minute to fail, so raise the alert sooner.
@@ -161,7 +166,7 @@ export async function startChores(parts: Services, sender: AlertSender): Promise
   const stopping = new AbortController();
   const beforeReady: Chore[] = [
     limit,
-    faultsChore(parts),
+    faultsChore(parts, timings.faultsEveryMs),
     { name: 'report to the other daemons', everyMs: 2000, run: () => announce(db, parts.report()) },
   ];
   const chores: Chore[] = [
@@ -169,11 +174,15 @@ export async function startChores(parts: Services, sender: AlertSender): Promise
     scoreboards,
     { name: 'renew leases', everyMs: 1000, run: () => queue.renewLeases() },
     reclaimChore(parts),
-    latePendingChore(parts),
+    latePendingChore(parts, timings.latePendingEveryMs),
     siteAlertsChore(parts, sender),
-    { name: "watch the problems' health", everyMs: 2000, run: problemWatcher(parts) },
-    { name: 'look for stranded submissions', everyMs: 4000, run: strandedWatcher(parts) },
-    { name: 'write the result files of a rejudge', everyMs: 2000, run: () => writeDueFiles(db, site, stopping.signal) },
+    { name: "watch the problems' health", everyMs: timings.problemHealthEveryMs, run: problemWatcher(parts) },
+    { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(parts) },
+    {
+      name: 'write the result files of a rejudge',
+      everyMs: timings.rejudgeFilesEveryMs,
+      run: () => writeDueFiles(db, site, stopping.signal),
+    },
     { name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) },
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];

@@ -30,6 +30,7 @@ import type { Logger } from '../src/support/log.ts';
 import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { onReload } from '../src/support/signals.ts';
+import type { Timings } from '../src/support/timings.ts';
 import { startChores } from './chores.ts';
 import { logEvents, recordSettledJobs } from './log-events.ts';
 import { reportOf } from './presence.ts';
@@ -40,6 +41,7 @@ import { SystemdNotices } from './systemd.ts';
 export interface DaemonOptions {
   settings: Settings;
   log: Logger;
+  timings: Timings;
   /** Aborts to ask for a graceful stop. */
   stop: AbortSignal;
   /** Aborts to end the grace period early. */
@@ -62,7 +64,7 @@ async function judgeUntilStopped(
   options: DaemonOptions,
   { db, alerts, systemd, sender, onReady }: Surroundings,
 ): Promise<void> {
-  const { settings, log, stop, hurry } = options;
+  const { settings, log, timings, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
   const readSite = async (): Promise<SiteSettings> => {
     if (settings.wecode) await requireWecodeColumns(db);
@@ -90,6 +92,7 @@ async function judgeUntilStopped(
     site,
     testers,
     holder,
+    timings,
     workers: settings.workers,
     keepsRecords: settings.recordsMegabytes > 0,
     onWebHost: settings.onWebHost,
@@ -100,6 +103,7 @@ async function judgeUntilStopped(
     db,
     log,
     alerts,
+    timings,
     builtinJobs,
     siteTimeZone: async () => (await site.read(db)).timeZone,
     onSettled: (claims, settlement) => recordSettledJobs({ db, metrics }, claims, settlement),
@@ -131,7 +135,7 @@ async function judgeUntilStopped(
     }),
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
-  const chores = await startChores(services, sender);
+  const chores = await startChores(services, sender, timings);
   const speedingUp = testers
     .speedUpCompilers(testerPath)
     .catch((error: unknown) => log.info(`Judging will be slower: ${messageOf(error)}`));

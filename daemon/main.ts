@@ -7,6 +7,7 @@ import { commandLine, runCommand } from '../src/support/command-line.ts';
 import { createLogger } from '../src/support/log.ts';
 import { ownerOf } from '../src/support/os-user.ts';
 import { stopSignals } from '../src/support/signals.ts';
+import { TIMINGS } from '../src/support/timings.ts';
 
 // The daemon keeps little and allocates fast, so by default V8 would grow to twice what it needs.
 setFlagsFromString('--semi-space-growth-factor=1');
@@ -73,6 +74,6 @@ await runCommand('wecode-daemon', async () => {
   console.warn = (message: unknown): void => log.debug(String(message));
 
   const { runDaemon } = await import('./daemon.ts');
-  await runDaemon({ settings, log, ...signals });
+  await runDaemon({ settings, log, timings: TIMINGS, ...signals });
   process.exit(0);
 });

@@ -9,8 +9,8 @@ export default defineConfig({
     testTimeout: 240_000,
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
-    // Tests wait a lot, but every daemon that waits also polls. On two cores, more workers only add to that.
-    maxWorkers: 3,
+    // Tests wait a lot, so it takes this many to keep two cores busy.
+    maxWorkers: 5,
     sequence: { sequencer: LongFirst },
     // Loading the code anew for each file would take a tenth of the run.
     isolate: false,

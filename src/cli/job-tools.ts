@@ -24,6 +24,7 @@ import { messageOf, UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';
 import { onReload, stopSignals } from '../support/signals.ts';
+import { TIMINGS } from '../support/timings.ts';
 
 // The job commands that need no daemon.
 
@@ -79,6 +80,7 @@ export async function workInForeground(flags: Flags): Promise<void> {
     db,
     log,
     alerts,
+    timings: TIMINGS,
     builtinJobs,
     siteTimeZone: async () => (await site.read(db)).timeZone,
   });

@@ -6,7 +6,6 @@ import { listenForWakes } from './dispatching/wake-socket.ts';
 import { Durations } from './running/durations.ts';
 import { JobService, type JobServiceParts } from './service.ts';
 
-const LOOK_EVERY_MS = 2000;
 const LONGEST_RETRY_MS = 30_000;
 
 /** Keeps a JobService running, and swaps it for a new one on a reload, or when code that was missing has come. */
@@ -19,7 +18,7 @@ export class JobHost {
   });
   #stopListening: (() => void) | undefined;
   readonly #watcher = new Loop(() => this.#watchCode());
-  #retry = { at: 0, afterMs: LOOK_EVERY_MS };
+  #retry: { at: number; afterMs: number };
   /** Reloads go one at a time. */
   #lastChange: Promise<unknown> = Promise.resolve();
   #isStopping = false;
@@ -27,7 +26,9 @@ export class JobHost {
   private constructor(
     private parts: JobServiceParts,
     public current: JobService,
-  ) {}
+  ) {
+    this.#retry = { at: 0, afterMs: parts.timings.jobCodeEveryMs };
+  }
 
   static async load(given: Omit<JobServiceParts, 'durations'>): Promise<JobHost> {
     const parts = { ...given, durations: new Durations() };
@@ -100,15 +101,16 @@ export class JobHost {
   }
 
   async #watchCode(): Promise<number> {
+    const { jobCodeEveryMs } = this.parts.timings;
     const retry = performance.now() >= this.#retry.at;
     // During a deploy the folder may be gone for a moment.
     await this.#loadNewCode({ retry }).catch((error: unknown) => this.parts.log.debug(messageOf(error)));
     if (retry) {
       const { size } = this.current.catalog.errors;
-      const afterMs = size === 0 ? LOOK_EVERY_MS : Math.min(2 * this.#retry.afterMs, LONGEST_RETRY_MS);
+      const afterMs = size === 0 ? jobCodeEveryMs : Math.min(2 * this.#retry.afterMs, LONGEST_RETRY_MS);
       this.#retry = { at: performance.now() + afterMs, afterMs };
     }
     if (!this.#isStopping) await this.current.reviewMissingCode();
-    return LOOK_EVERY_MS;
+    return jobCodeEveryMs;
   }
 }

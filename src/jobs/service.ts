@@ -10,6 +10,7 @@ import { messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Loop } from '../support/loop.ts';
 import { countOf } from '../support/text.ts';
+import type { Timings } from '../support/timings.ts';
 import type { DispatchOptions } from './dispatching/dispatch-options.ts';
 import { overridesOf } from './dispatching/dispatch-options.ts';
 import type { Dispatched } from './dispatching/dispatcher.ts';
@@ -32,6 +33,7 @@ export interface JobServiceParts {
   log: Logger;
   durations: Durations;
   alerts: Alerts;
+  timings: Timings;
   onSettled?: (jobs: ClaimedJob[], settlement: Settlement) => void;
   onWorkerLost?: () => void;
 }
@@ -191,6 +193,7 @@ export class JobService {
       store: () => this.connections.store(name),
       pool: this.pool,
       catalog: this.catalog,
+      timings: this.parts.timings,
       isRare: name === BUILTIN_CONNECTION,
       onRan: (job, ms) => this.parts.durations.add(job, ms),
     });

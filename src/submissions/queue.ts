@@ -6,6 +6,7 @@ import type { JudgeWorker } from '../judge/testers/task.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
 import { Loop } from '../support/loop.ts';
+import type { Timings } from '../support/timings.ts';
 import { acquire, acquireByForce, peek } from './acquire.ts';
 import { Costs } from './costs.ts';
 import { enqueue } from './enqueue.ts';
@@ -21,6 +22,7 @@ export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'keepsReco
   site: SiteSettingsReader;
   holder: Holder;
   onWebHost: boolean;
+  timings: Timings;
   /** Slots for this daemon alone, in place of the site-wide limit. */
   workers: number | undefined;
 }
@@ -32,7 +34,9 @@ interface QueueEvents {
 }
 
 // The web app cannot tell us of a new item, so we poll: fast while a class is at work, slowly after a quiet minute.
-const [BUSY_POLL_MS, QUIET_POLL_MS, QUIET_AFTER_MS, FAILED_POLL_MS] = [20, 250, 60_000, 500];
+const QUIET_POLL_MS = 250;
+const QUIET_AFTER_MS = 60_000;
+const FAILED_POLL_MS = 500;
 const CORES = availableParallelism();
 const COSTS_KEPT_MS = 5000;
 /** Looking for other students is slow in a deep queue of one, so the next look waits this many times as long. */
@@ -164,7 +168,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       this.emit('pollFailed', error);
       return FAILED_POLL_MS;
     }
-    return performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? BUSY_POLL_MS : QUIET_POLL_MS;
+    return performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? this.parts.timings.queuePollMs : QUIET_POLL_MS;
   }
 
   async #fillSlots(): Promise<void> {

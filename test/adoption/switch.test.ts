@@ -1,10 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
+import { runWecode } from '../helpers/cli.ts';
 import { controlled } from '../helpers/control.ts';
 import { folderWith } from '../helpers/files.ts';
 import { asRoot } from '../helpers/mariadb-server.ts';
-import { bystander, CLI, runNode } from '../helpers/processes.ts';
+import { bystander } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
 const wecodeLimit = async (site: Site) =>
@@ -42,7 +43,7 @@ test('takeover and handback switch live and keep the limit; going back needs no 
 });
 
 async function doctor(site: Site, ...flags: string[]) {
-  const { code, stdout } = await runNode([CLI, 'doctor', '--wecode', site.root, '--json', ...flags]);
+  const { code, stdout } = await runWecode(['doctor', '--wecode', site.root, '--json', ...flags]);
   const findings: Record<string, string>[] = JSON.parse(stdout).findings;
   for (const { level, cure } of findings) expect(cure === undefined).toBe(level === 'ok');
   return {

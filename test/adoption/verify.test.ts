@@ -3,10 +3,11 @@ import { cpSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { resultHtmlOf } from '../../src/judge/result/result-file.ts';
-import { Daemon } from '../helpers/daemon.ts';
+import { runWecode } from '../helpers/cli.ts';
+import { builtinFor } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith, utf16, writeFile } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { ONE_TEST } from '../helpers/judge.ts';
-import { CLI, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
 const recorded = join(FIXTURES, 'judge');
@@ -65,14 +66,14 @@ test('verify lists each score that differs from Wecode, with the test and the re
   ];
   const before = await snapshot();
 
-  const { code, stdout, stderr } = await runNode([CLI, 'verify', '--wecode', site.root, '--json']);
+  const { code, stdout, stderr } = await runWecode(['verify', '--wecode', site.root, '--json']);
   const { same, differences, speed } = JSON.parse(stdout);
   expect(differences).toMatchObject(
     Object.entries(REASONS).map(([username, reason]) => ({ username, reason: expect.stringContaining(reason) })),
   );
   expect(differences[3]).toMatchObject({ score: 3076, newScore: 3846, test: '5: WRONG -> ACCEPT' });
   expect([code, same, speed.wecodeMs, stderr]).toEqual([0, 2, 55_000, expect.stringContaining('#] 12/12')]);
-  expect((await runNode([CLI, 'verify', '--wecode', site.root, '--sample', '1'])).stdout).toMatch(
+  expect((await runWecode(['verify', '--wecode', site.root, '--sample', '1'])).stdout).toMatch(
     /1 submission judged again[\s\S]*times as fast/,
   );
   expect(await snapshot()).toEqual(before);
@@ -95,8 +96,8 @@ test('rejudge --preview names who gains and loses, and the rejudge then does jus
   const answer = join(site.data, 'problems/1/out/output1.txt');
   writeFile(answer, '2\n');
   utimesSync(answer, new Date(), new Date(Date.now() + 60_000));
-  await Daemon.start(site, { tester: 'builtin' });
-  const wecode = (...args: string[]) => runNode([CLI, 'rejudge', '--problem', '1', '--state', site.state, ...args]);
+  await InProcessDaemon.start(site, builtinFor('py3'));
+  const wecode = (...args: string[]) => runWecode(['rejudge', '--problem', '1', '--state', site.state, ...args]);
 
   const { stdout } = await wecode('--preview');
   expect(await site.column('SELECT state FROM wq_rejudges')).toEqual(['cancelled']);
@@ -130,7 +131,7 @@ test('problem check finds what instructors get wrong, and passes a sound problem
     ],
   ];
   const folders = mistakes.map(([files]) => folderWith(files));
-  const check = (...args: string[]) => runNode([CLI, 'problem', 'check', ...args]);
+  const check = (...args: string[]) => runWecode(['problem', 'check', ...args]);
   const { code, stdout } = await check(...folders, folderWith(ONE_TEST), '--languages', 'c', '--json');
   const lines = JSON.parse(stdout).findings.map(
     ({ level, subject, detail }: Record<string, string>) => `${level} ${subject}: ${detail}`,

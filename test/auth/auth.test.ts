@@ -3,13 +3,13 @@ import { verify } from '@node-rs/bcrypt';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { type Auth, createAuth, Router, reply } from '../../src/index.ts';
-import { addStaff, PASSWORD } from '../helpers/control.ts';
+import { addStaff, PASSWORD, PHP_HASH } from '../helpers/control.ts';
 import { folderWith } from '../helpers/files.ts';
 import { ENGINES, type Engine, Site } from '../helpers/site.ts';
 
-async function authOn(engine: Engine) {
+async function authOn(engine: Engine, hash?: string) {
   const site = await Site.create(engine);
-  await addStaff(site);
+  await addStaff(site, hash);
   const auth = await createAuth({ wecode: site.settings.wecode, state: site.state });
   onTestFinished(() => auth.close());
   return { site, auth };
@@ -21,7 +21,7 @@ const NEW = { username: 'new', email: 'new@example.test', password: 'a password'
 
 describe.each(ENGINES)('on %s', (engine) => {
   test("Wecode's accounts log in, and the hash stays inside", async () => {
-    const { auth } = await authOn(engine);
+    const { auth } = await authOn(engine, PHP_HASH);
     const signedIn = await auth.for().login({ username: 'Admin', password: PASSWORD });
     expect(JSON.stringify(signedIn)).not.toMatch(/\$2y\$|remember_token/);
     const caller = auth.for(bearer(signedIn?.token));
@@ -215,7 +215,7 @@ test('validate names each bad field', async () => {
 });
 
 test("guessing is throttled, yet a stranger's flood keeps no operator out", async () => {
-  const { auth } = await authOn('sqlite');
+  const { auth } = await authOn('sqlite', PHP_HASH);
   const earlier = await tokenOf(auth, 'admin');
   const guess = async (username: string) => {
     const caller = auth.for({});

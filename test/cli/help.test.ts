@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { wecodeCommandLine } from '../../src/cli/commands.ts';
 import { EXAMPLES } from '../../src/cli/examples.ts';
 import { helpOf } from '../../src/cli/help.ts';
-import { CLI, runNode } from '../helpers/processes.ts';
+import { runWecode } from '../helpers/cli.ts';
 
 const helpFor = (command: string) => helpOf(wecodeCommandLine(command.split(' ').filter(Boolean)));
 
@@ -16,12 +16,12 @@ async function commandsBelow(command = ''): Promise<string[]> {
 }
 
 test('the help lists every command under a task, and a typo gets the nearest one', async () => {
-  const { stdout } = await runNode([CLI, '--help']);
+  const { stdout } = await runWecode(['--help']);
   const commands = (await commandsBelow()).filter((name) => !name.includes(' '));
   expect(commands.length).toBeGreaterThan(40);
   for (const command of commands) expect(stdout).toContain(`\n  wecode ${command} `);
   expect(stdout).toMatch(/For students:\n +wecode my /);
-  expect(await runNode([CLI, 'statsu'])).toMatchObject({
+  expect(await runWecode(['statsu'])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('Did you mean status'),
   });
@@ -32,7 +32,7 @@ test('the help of every command has an example of it', async () => {
   for (const command of commands)
     expect(await helpFor(command)).toMatch(new RegExp(`\nExamples:\n  (sudo )?wecode ${command}\\b`));
   expect(commands).toEqual(expect.arrayContaining(Object.keys(EXAMPLES)));
-  expect((await runNode([CLI, 'jobs', 'inspect', '-h'])).stdout).toMatch(/Examples:\n {2}wecode job show 42\n$/);
+  expect((await runWecode(['jobs', 'inspect', '-h'])).stdout).toMatch(/Examples:\n {2}wecode job show 42\n$/);
 });
 
 test.each(Object.values(EXAMPLES).flat())('%s is accepted', async (example) => {

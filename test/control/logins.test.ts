@@ -2,14 +2,17 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
-import { controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
+import { addStaff, controlled, PASSWORD, PHP_HASH } from '../helpers/control.ts';
 import { folderWith } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { withJobs } from '../helpers/jobs.ts';
+import { Site } from '../helpers/site.ts';
 import { freePort } from '../helpers/wait.ts';
 
 test('a class that logs in at once is let in, and so are twelve scripts on one account', async () => {
-  const { site, call } = await controlled('sqlite');
+  const site = await Site.create('sqlite');
+  await addStaff(site, PHP_HASH);
+  const { call } = await controlled(site);
   const names = Array.from({ length: 80 }, (_, n) => `pupil${n}`);
   for (const name of names) await site.user(name, { password: PHP_HASH });
   const logins = [...names, ...Array(12).fill('admin')].map((username) =>
@@ -56,7 +59,7 @@ test('no password, hash or token is in the log, even at debug level', async () =
   await call('POST /auth/register', { username: 'admin', email: 'a@example.test', password: 'new-secret' }, token);
   await daemon.logs(/connection away fails/);
   const seen = daemon.log + (await call('GET /audit')).text + (await call('GET /status')).text;
-  for (const secret of ['-secret', PASSWORD, PHP_HASH, token, key]) expect(seen).not.toContain(secret);
+  for (const secret of ['-secret', PASSWORD, '$2y$', token, key]) expect(seen).not.toContain(secret);
 });
 
 test('a new signing key logs everybody out', async () => {

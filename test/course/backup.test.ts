@@ -3,19 +3,20 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, inject, test } from 'vitest';
 import { verifyBackup } from '../../src/course/backup/verify.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { course, databaseUrl } from '../helpers/course.ts';
-import { Daemon } from '../helpers/daemon.ts';
+import { builtinFor } from '../helpers/daemon.ts';
 import { folderWith, writeFile } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { asRoot } from '../helpers/mariadb-server.ts';
-import { CLI, runNode } from '../helpers/processes.ts';
 import { ENGINES } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
 const restore = (file: string, state: string, flags: string[] = [], env = {}) =>
-  runNode([CLI, 'backup', 'restore', file, '--state', state, ...flags], { env });
+  runWecode(['backup', 'restore', file, '--state', state, ...flags], { env });
 
 test.each(ENGINES)('a backup that is made while judging runs comes back whole in %s', async (engine) => {
-  const { site, wecode } = await course('sqlite', { tester: 'builtin', limit: 1 });
+  const { site, wecode } = await course('sqlite', { ...builtinFor('py3'), limit: 1 });
   await site.user('lan', { display_name: 'Lan \u2028 "😀" \\ $1 ?' });
   await site.submit({ user: 'lan', extension: 'py3', source: 'print(1)' });
   await site.drained();
@@ -30,8 +31,8 @@ test.each(ENGINES)('a backup that is made while judging runs comes back whole in
   await site.drained();
   const before = JSON.parse((await wecode('assignment grades 1 --json')).stdout);
   rmSync(site.data, { recursive: true });
-  await new Daemon({ flags: [], state }, { tester: 'builtin', env }).ready();
-  const there = async (...args: string[]) => (await runNode([CLI, ...args, '--state', state])).stdout;
+  await InProcessDaemon.start({ flags: [], state }, { ...builtinFor('py3'), env });
+  const there = async (...args: string[]) => (await runWecode([...args, '--state', state])).stdout;
   await expect
     .poll(async () => JSON.parse(await there('assignment', 'grades', '1', '--json')), { timeout: 60_000 })
     .toEqual(before);

@@ -1,10 +1,11 @@
 import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
+import { runWecode } from '../helpers/cli.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { DatabaseProxy } from '../helpers/database-proxy.ts';
 import { folderWith } from '../helpers/files.ts';
 import { DB_PASSWORD } from '../helpers/mariadb-server.ts';
-import { bystander, CLI, runNode } from '../helpers/processes.ts';
+import { bystander } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 import { openConsole } from '../helpers/terminal.ts';
 
@@ -68,7 +69,7 @@ test("a host is cut off mid-item and comes back: nothing is lost or stored twice
 
   north.link.setSilent(false);
   await north.daemon.logs(/counts for nothing/);
-  await runNode([CLI, 'limit', '0', '--state', south.state]);
+  await runWecode(['limit', '0', '--state', south.state]);
   const later = await site.submit();
   await expect.poll(() => site.count('queue_items')).toBe(1);
 

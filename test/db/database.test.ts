@@ -7,6 +7,7 @@ import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
 import { sql } from '../../src/db/sql.ts';
 import { parseWecodeTime } from '../../src/db/time.ts';
 import { judgeNext } from '../helpers/claims.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { folderWith } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { asRoot, MariadbServer } from '../helpers/mariadb-server.ts';
@@ -98,7 +99,7 @@ test('on SQLite, text that is not UTF-8 is read with marks in place of its bad b
   await site.run("UPDATE users SET display_name = CAST(X'4AE9726F6D65' AS text)");
   await site.set({ site_name: '\ufeffa\0b' });
   await InProcessDaemon.start(site, { flags: ['--workers', '0'] });
-  expect((await runNode([CLI, 'queue', '--search', 'rome', '--json', '--state', site.state])).stdout).toContain(
+  expect((await runWecode(['queue', '--search', 'rome', '--json', '--state', site.state])).stdout).toContain(
     'J\ufffdrome',
   );
   expect(

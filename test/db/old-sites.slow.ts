@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
 import { WECODE_COLUMNS } from '../../src/db/wecode-columns.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { addStaff, PASSWORD } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
-import { CLI, DAEMON, runNode } from '../helpers/processes.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
+import { DAEMON, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 
-const wecode = (site: Site, ...args: string[]) => runNode([CLI, ...args, '--state', site.state]);
+const wecode = (site: Site, ...args: string[]) => runWecode([...args, '--state', site.state]);
 const phpLimit = (site: Site) => site.column("SELECT value FROM settings WHERE `key` = 'concurent_queue_process'");
 const statuses = (site: Site) => site.column("SELECT CONCAT(status, ' ', pre_score) FROM submissions ORDER BY id");
 
@@ -16,7 +17,7 @@ test('a site with only the columns that we ask for, so without `judgement`, is j
   for (const [table, needed] of Object.entries(WECODE_COLUMNS))
     for (const column of await site.column(`SHOW COLUMNS FROM ${table}`))
       if (!needed.includes(column)) await site.run(`ALTER TABLE ${table} DROP \`${column}\``);
-  const daemon = await Daemon.start(site);
+  const daemon = await InProcessDaemon.start(site);
   expect((await wecode(site, 'takeover')).code).toBe(0);
   await wecode(site, 'requeue');
   await site.drained();
@@ -52,7 +53,7 @@ test.each([
 ])('after %s, takeover and the daemon refuse and name the cure, while handback works', async (change, missing) => {
   const site = await Site.create('mariadb');
   await site.set({ concurent_queue_process: 3 });
-  const daemon = await Daemon.start(site);
+  const daemon = await InProcessDaemon.start(site);
   await site.run(change);
   const refusal = { code: 1, stderr: expect.stringMatching(new RegExp(`${missing}.*php artisan migrate`)) };
   expect(await wecode(site, 'takeover')).toMatchObject(refusal);

@@ -7,12 +7,12 @@ import { prepareStateFolder } from '../../src/config/state-folder.ts';
 import { openDatabase } from '../../src/db/connect.ts';
 import { hasTable } from '../../src/db/migrate.ts';
 import { sql } from '../../src/db/sql.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { PASSWORD } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { jobsFolder } from '../helpers/jobs.ts';
 import { asRoot, DB_PASSWORD } from '../helpers/mariadb-server.ts';
-import { CLI, runNode } from '../helpers/processes.ts';
 import { ENGINES } from '../helpers/site.ts';
 
 const RELEASES = join(FIXTURES, 'releases');
@@ -48,9 +48,9 @@ describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
     };
     await rejuvenate(env);
     const jobs = jobsFolder({ Yearly: "schedule() { return this.every('year'); } handle() {}" });
-    await new Daemon({ flags: ['--jobs', jobs.folder], state }, { env }).ready();
+    await InProcessDaemon.start({ flags: ['--jobs', jobs.folder], state }, { env });
     const wecode = async (words: string, input = '') =>
-      JSON.parse((await runNode([CLI, ...words.split(' '), '--json'], { env, input })).stdout);
+      JSON.parse((await runWecode([...words.split(' '), '--json'], { env, input })).stdout);
 
     expect(await wecode('status')).toMatchObject({ paused: true, waiting: 1, canRestore: true });
     expect((await wecode('history')).items.at(-1)).toMatchObject({ username: 'Trần', score: 7500 });

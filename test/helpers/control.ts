@@ -4,22 +4,24 @@ import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { runWecode } from './cli.ts';
-import { Daemon, type DaemonOptions } from './daemon.ts';
+import { Daemon } from './daemon.ts';
 import { folderWith } from './files.ts';
-import { InProcessDaemon } from './in-process-daemon.ts';
+import { InProcessDaemon, type InProcessOptions } from './in-process-daemon.ts';
 import { type Engine, Site } from './site.ts';
 import { until } from './wait.ts';
 
 export const PASSWORD = 'mật khẩu 123';
 /** As PHP's password_hash() made it. */
 export const PHP_HASH = '$2y$10$bXzdmNZAMFdlxWvFt0bcCe1HSxDnoWBm1.hihzQeJ31/gCdoL.uuW';
+/** Of the same password at bcrypt's lowest cost, which is 64 times as quick to check. */
+const QUICK_HASH = '$2y$04$eR8a7HjOUlGaJ6/uALkZ7ejXFVwuv3fm9h2GuWiLhKKcbmNhrxS7u';
 export const WECODE_ROLES = ['admin', 'head_instructor', 'instructor', 'student'];
 
-export async function addStaff(site: Site) {
-  for (const [index, role] of WECODE_ROLES.entries()) await site.user(role, { password: PHP_HASH, role_id: index + 1 });
+export async function addStaff(site: Site, password = QUICK_HASH) {
+  for (const [index, role] of WECODE_ROLES.entries()) await site.user(role, { password, role_id: index + 1 });
 }
 
-export interface ControlOptions extends DaemonOptions {
+export interface ControlOptions extends InProcessOptions {
   limit?: number;
   /** For a test that signals the daemon, or starts it in a way of its own. */
   asProcess?: boolean;

@@ -1,10 +1,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { inject, onTestFinished } from 'vitest';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { extensionsOf } from '../../src/judge/languages/languages.ts';
+import { folderWith } from './files.ts';
 import { cleanEnv, DAEMON } from './processes.ts';
 import type { Site } from './site.ts';
+import { shareBuilds, takeBuilds } from './toolbox.ts';
 import { until } from './wait.ts';
-import { shareBuilds } from './warm-state.ts';
 
 export interface DaemonOptions {
   flags?: string[];
@@ -16,6 +19,15 @@ export interface DaemonOptions {
   launcher?: string[];
   /** Another build's daemon. */
   entry?: string;
+}
+
+/** The built-in tester for one language. Trying every compiler at the start costs more than most tests do. */
+export function builtinFor(extension: string) {
+  const others = extensionsOf({ config: {}, node: '' })
+    .filter((each) => each !== extension)
+    .map((each) => [each, { tester: 'script' }]);
+  const folder = folderWith({ 'c.mjs': `export default ${JSON.stringify({ languages: Object.fromEntries(others) })}` });
+  return { tester: 'builtin', flags: ['--config', join(folder, 'c.mjs')] } satisfies DaemonOptions;
 }
 
 /** The built daemon as a process, in a process group of its own. */
@@ -38,7 +50,8 @@ export class Daemon {
       entry = DAEMON,
     }: DaemonOptions = {},
   ) {
-    if (tester === 'builtin' && launcher.length === 0) shareBuilds(inject('scratch'), state);
+    const sharesBuilds = tester === 'builtin' && launcher.length === 0;
+    if (sharesBuilds) takeBuilds(state);
     const args = [entry, ...site.flags, '--state', state, '--port', `${port}`, '--tester', tester, ...flags];
     const [program = '', ...words] = [...launcher, process.execPath, ...args];
     this.process = spawn(program, words, {
@@ -56,6 +69,7 @@ export class Daemon {
     onTestFinished(async ({ task }) => {
       if (task.result?.state === 'fail') console.error(this.log.slice(-4000));
       await this.kill();
+      if (sharesBuilds) shareBuilds(state);
     });
   }
 

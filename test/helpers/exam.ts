@@ -1,13 +1,14 @@
 import { expect } from 'vitest';
 import type { AlertView } from '../../src/control/protocol/queue.ts';
 import { type ControlOptions, controlled } from './control.ts';
+import { builtinFor } from './daemon.ts';
 import { addDoubling, answerPath, doubler } from './doubling.ts';
 import { writeFile } from './files.ts';
 import type { Engine, Site, Wish } from './site.ts';
 
 /** A running site whose problem has a wrong answer file for test 3. */
 export async function spoiledExam(engine: Engine, options: ControlOptions = {}) {
-  const control = await controlled(engine, { limit: 2, tester: 'builtin', ...options });
+  const control = await controlled(engine, { limit: 2, ...builtinFor('c'), ...options });
   const { site, call } = control;
   const problemId = await addDoubling(site, 5, 3);
   const handIn = async (count: number, extra = '', wish: Wish = {}) => {

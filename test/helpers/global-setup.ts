@@ -5,7 +5,6 @@ import type { TestProject } from 'vitest/node';
 import { MariadbServer } from './mariadb-server.ts';
 import { cleanEnv } from './processes.ts';
 import { startRedis } from './redis-server.ts';
-import { startWarming } from './warm-state.ts';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -15,20 +14,27 @@ declare module 'vitest' {
   }
 }
 
+/** Nothing kills the shared server, and a file for each table makes a new site slow. Benchmarks need a usual one. */
+const NOT_DURABLE = [
+  '--innodb-file-per-table=0',
+  '--innodb-flush-log-at-trx-commit=0',
+  '--innodb-doublewrite=0',
+  '--innodb-stats-persistent=0',
+  '--loose-debug-no-sync',
+];
+
 export default async function setup(project: TestProject) {
   // The workers of a daemon inside a test's process inherit this environment.
   for (const name of Object.keys(process.env)) if (!(name in cleanEnv)) delete process.env[name];
-  const mariadb = await MariadbServer.create();
+  const mariadb = await MariadbServer.create(...(project.config.env.IS_BENCHMARK ? [] : NOT_DURABLE));
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);
   project.provide('mariadbPort', mariadb.port);
   const redis = await startRedis(scratch);
   project.provide('redisUrl', redis.url);
   project.provide('scratch', scratch);
-  // Benchmarks want the machine to themselves.
-  const stopWarming = project.config.maxWorkers > 1 ? startWarming(scratch) : undefined;
   return async () => {
-    await Promise.all([mariadb.remove(), redis.kill(), stopWarming?.()]);
+    await Promise.all([mariadb.remove(), redis.kill()]);
     rmSync(scratch, { recursive: true, force: true });
   };
 }

@@ -2,13 +2,29 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { parseArgs } from 'node:util';
-import { inject, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
+import { TIMINGS, type Timings } from '../../src/support/timings.ts';
 import type { DaemonOptions } from './daemon.ts';
 import { ROOT } from './files.ts';
 import { cleanEnv } from './processes.ts';
 import type { Site } from './site.ts';
+import { shareBuilds, takeBuilds } from './toolbox.ts';
 import { until } from './wait.ts';
-import { shareBuilds } from './warm-state.ts';
+
+export interface InProcessOptions extends DaemonOptions {
+  timings?: Partial<Timings>;
+}
+
+/** Polling at the real rate takes a tenth of a core from other tests, while chores at theirs keep a test waiting. */
+const TEST_TIMINGS: Timings = {
+  ...TIMINGS,
+  queuePollMs: 120,
+  jobPollMs: 200,
+  latePendingEveryMs: 1000,
+  faultsEveryMs: 1000,
+  problemHealthEveryMs: 1000,
+  rejudgeFilesEveryMs: 1000,
+};
 
 const TEXT = { type: 'string' } as const;
 const FLAGS = { wecode: TEXT, workers: TEXT, jobs: TEXT, config: TEXT };
@@ -19,7 +35,7 @@ const build = (): typeof import('../../daemon/in-process.ts') =>
 
 /**
  * The built daemon inside the test's process, where its code is loaded already. Its workers are real processes. A test of
- * signals, crashes or exit codes needs a `Daemon`, and so does a second daemon on the same site.
+ * signals, crashes, exit codes or the real timings needs a `Daemon`, and so does a second daemon on the same site.
  */
 export class InProcessDaemon {
   log = '';
@@ -29,7 +45,7 @@ export class InProcessDaemon {
   readonly #ended: Promise<void>;
   #hasEnded = false;
 
-  private constructor(site: Pick<Site, 'flags' | 'state'>, options: DaemonOptions) {
+  private constructor(site: Pick<Site, 'flags' | 'state'>, options: InProcessOptions) {
     this.#ended = this.#run(site, options).finally(() => {
       this.#hasEnded = true;
     });
@@ -43,7 +59,7 @@ export class InProcessDaemon {
     });
   }
 
-  static async start(site: Pick<Site, 'flags' | 'state'>, options: DaemonOptions = {}) {
+  static async start(site: Pick<Site, 'flags' | 'state'>, options: InProcessOptions = {}) {
     const daemon = new InProcessDaemon(site, options);
     daemon.port = Number((await daemon.logs(/Ready on \S+:(\d+)/))[1]);
     return daemon;
@@ -63,9 +79,9 @@ export class InProcessDaemon {
     return this.#ended;
   }
 
-  async #run(site: Pick<Site, 'flags' | 'state'>, options: DaemonOptions) {
+  async #run(site: Pick<Site, 'flags' | 'state'>, options: InProcessOptions) {
     const { flags = [], env = {}, state = site.state, tester = 'script', port = 0 } = options;
-    if (tester === 'builtin') shareBuilds(inject('scratch'), state);
+    if (tester === 'builtin') takeBuilds(state);
     const { createLogger, loadSettings, runDaemon } = build();
     const { values } = parseArgs({ args: [...site.flags, ...flags], options: FLAGS });
     const settings = await loadSettings({ state, port, tester, ...values }, { ...cleanEnv, ...env });
@@ -73,6 +89,8 @@ export class InProcessDaemon {
       this.log += line;
     });
     const log = createLogger(settings.logLevel, output);
-    await runDaemon({ settings, log, stop: this.#stop.signal, hurry: this.#hurry.signal });
+    const timings = { ...TEST_TIMINGS, ...options.timings };
+    await runDaemon({ settings, log, timings, stop: this.#stop.signal, hurry: this.#hurry.signal });
+    shareBuilds(state);
   }
 }

@@ -46,8 +46,10 @@ export function requestFor(
   };
 }
 
+export const judgeState = () => join(inject('scratch'), 'judge-state');
+
 export function builtinSetup(languages: Record<string, LanguageConfig> = {}, toolchainFolders: string[] = []) {
-  const state = join(inject('scratch'), 'judge-state');
+  const state = judgeState();
   prepareStateFolder(state);
   return prepareBuiltinTester({ state, languages, toolchainFolders }, state);
 }

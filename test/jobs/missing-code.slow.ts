@@ -14,7 +14,11 @@ test.each(['database', 'redis', 'file'])(
   async (connection) => {
     const redis = { driver: 'redis', url: inject('redisUrl'), table: `missing${Date.now()}` };
     const config = { queue: { default: connection, connections: { redis } } };
-    const control = await withJobs('mariadb', { Other: "handle() { note('other'); }" }, { config });
+    const control = await withJobs(
+      'mariadb',
+      { Other: "handle() { note('other'); }" },
+      { config, timings: { jobCodeEveryMs: 500 } },
+    );
     const { notes, write, add, call } = control;
     await add('Later', 1200);
     await add('Other');

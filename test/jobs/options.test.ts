@@ -94,9 +94,9 @@ test('expire, force and priority; busy jobs leave judging alone', async () => {
   await expect.poll(notes).toEqual(['blocks', 'later', 'urgent', 'insists', 'insists']);
 });
 
-test('a job that outlasts its lease in a busy loop runs once; unlock stops it and it runs again', async () => {
+test('a job that blocks its worker for longer than its lease runs once; unlock stops it and it runs again', async () => {
   const long =
-    'handle() { note(process.pid); for (const end = Date.now() + 12_000; Date.now() < end; ); note("past the lease"); spin(); }';
+    'handle() { note(process.pid); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 12_000); note("past the lease"); spin(); }';
   const { dispatch, notes, call, daemon } = await withJobs('sqlite', { Long: long }, { asProcess: true });
   const path = await dispatch('Long');
   await until('it outlasts the lease', () => notes().length > 1);

@@ -127,7 +127,7 @@ test.each(ENGINES)(
 );
 
 test('a submission that is pending with no item raises an alert until it is queued', async () => {
-  const { site, call } = await controlled('sqlite', { limit: 1 });
+  const { site, call } = await controlled('sqlite', { limit: 1, timings: { strandedEveryMs: 500 } });
   const alerts = async () => (await call('GET /status')).body.alerts;
   await site.submit({ queue: false });
   await expect.poll(alerts).toMatchObject([{ key: 'stranded' }]);

@@ -4,6 +4,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import type { JudgeWorker } from '../../src/judge/testers/task.ts';
 import { Pool } from '../../src/pool/pool.ts';
 import { SubmissionQueue } from '../../src/submissions/queue.ts';
+import { TIMINGS } from '../../src/support/timings.ts';
 import { HOLDER } from '../helpers/claims.ts';
 import { ROOT } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -23,6 +24,7 @@ async function queueOn(site: Site, limit: number) {
     testers,
     holder: HOLDER,
     onWebHost: true,
+    timings: TIMINGS,
     workers: undefined,
   });
   onTestFinished(async () => {

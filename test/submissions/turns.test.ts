@@ -9,6 +9,7 @@ import { stepAside } from '../../src/submissions/step-aside.ts';
 import { unlock } from '../../src/submissions/unlock.ts';
 import { claim, finishWith, scriptReport } from '../helpers/claims.ts';
 import { controlled } from '../helpers/control.ts';
+import { builtinFor } from '../helpers/daemon.ts';
 import { addDoubling, answerPath, doubler } from '../helpers/doubling.ts';
 import { writeFile } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
@@ -63,7 +64,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 });
 
 test('a long run steps aside for others, resumes on another daemon, and ends with the verdicts of a whole run', async () => {
-  const { site, daemon, call } = await controlled('mariadb', { limit: 1, tester: 'builtin', asProcess: true });
+  const { site, daemon, call } = await controlled('mariadb', { limit: 1, ...builtinFor('c'), asProcess: true });
   const problemId = await addDoubling(site, 12, 0, 500);
   const long = await site.submit({
     problemId,
@@ -74,7 +75,7 @@ test('a long run steps aside for others, resumes on another daemon, and ends wit
   await until('it waits', async () => /test \d+ of 12, waiting for its turn/.test((await call('GET /queue')).text));
   expect(await site.count('queue_items WHERE processid IS NOT NULL')).toBeLessThanOrEqual(1);
   await daemon.kill();
-  await InProcessDaemon.start(site, { tester: 'builtin', state: join(site.root, 'second') });
+  await InProcessDaemon.start(site, { ...builtinFor('c'), state: join(site.root, 'second') });
   await site.drained();
   expect(await site.column("SELECT submission_id FROM wq_history WHERE outcome = 'judged' ORDER BY 1")).toEqual([
     long,
@@ -90,7 +91,7 @@ test('a long run steps aside for others, resumes on another daemon, and ends wit
 });
 
 test('a run that resumes after its problem changed mixes no two versions', async () => {
-  const { site, call } = await controlled('sqlite', { limit: 1, tester: 'builtin' });
+  const { site, call } = await controlled('sqlite', { limit: 1, ...builtinFor('c') });
   const problemId = await addDoubling(site, 8, 1);
   const long = await site.submit({ problemId, source: doubler('usleep(450000)') });
   await site.submit({ problemId: await addDoubling(site), source: doubler('usleep(200000)') });

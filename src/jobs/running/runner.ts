@@ -4,6 +4,7 @@ import type { Pool } from '../../pool/pool.ts';
 import type { Worker } from '../../pool/worker.ts';
 import { Loop } from '../../support/loop.ts';
 import { residentKb } from '../../support/processes.ts';
+import type { Timings } from '../../support/timings.ts';
 import type { ClaimedJob, JobStore, Settlement } from '../stores/store.ts';
 import { Admission } from './admission.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
@@ -17,6 +18,7 @@ interface RunnerParts {
   store: () => Promise<JobStore>;
   pool: Pool<JobWorker>;
   catalog: Catalog;
+  timings: Timings;
   /** For a connection that has work so seldom that no worker is kept warm for it. */
   isRare: boolean;
   onRan: (name: string, ms: number) => void;
@@ -28,7 +30,9 @@ interface RunnerEvents {
   health: [unknown];
 }
 
-const [BUSY_POLL_MS, QUIET_POLL_MS, RARE_POLL_MS, QUIET_AFTER_MS] = [50, 500, 2000, 60_000];
+const QUIET_POLL_MS = 500;
+const RARE_POLL_MS = 2000;
+const QUIET_AFTER_MS = 60_000;
 const RENEW_EVERY_MS = 1000;
 /** By then whichever daemon ran an unlocked job has noticed, and stopped it. */
 export const UNLOCK_TAKES_MS = 3 * RENEW_EVERY_MS;
@@ -167,7 +171,8 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
       this.emit('health', error);
       return RARE_POLL_MS;
     }
-    return isRare ? RARE_POLL_MS : performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? BUSY_POLL_MS : QUIET_POLL_MS;
+    if (isRare) return RARE_POLL_MS;
+    return performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? this.parts.timings.jobPollMs : QUIET_POLL_MS;
   }
 
   /** The job is claimed first here, so that a worker is started only when there is one. */

@@ -20,6 +20,7 @@ import { folderWith, utf16 } from '../../helpers/files.ts';
 import {
   builtinSetup,
   context,
+  judgeState,
   ONE_TEST,
   requestFor,
   SUM_C,
@@ -29,6 +30,7 @@ import {
 } from '../../helpers/judge.ts';
 import { processesMarked } from '../../helpers/processes.ts';
 import { silentLog } from '../../helpers/site.ts';
+import { shareBuilds } from '../../helpers/toolbox.ts';
 import { until } from '../../helpers/wait.ts';
 
 const { judge } = await sharedTester();
@@ -213,6 +215,7 @@ describe('toolchains', () => {
     builder.buildMissing([cpp, jvm, python]);
     await builder.finished;
     expect(failures).toEqual([]);
+    shareBuilds(judgeState());
     for (const [command, language] of commands)
       expect(withSpeedups(command, language, sandbox.toolbox).length).toBeGreaterThan(command.length);
     const main = 'int main() { std::cout << 3; }';

@@ -5,7 +5,7 @@ import { COMPILER_LIMITS } from '../../../src/judge/limits.ts';
 import { Sandbox } from '../../../src/judge/sandbox/sandbox.ts';
 import { type Execute, ParallelTests } from '../../../src/judge/testers/parallel-tests.ts';
 import { SpareSlots } from '../../../src/support/spare-slots.ts';
-import { Daemon } from '../../helpers/daemon.ts';
+import { builtinFor, Daemon } from '../../helpers/daemon.ts';
 import { builtinSetup, context, requestFor, sharedTester, withTexts } from '../../helpers/judge.ts';
 import { processesMarked } from '../../helpers/processes.ts';
 import { Site } from '../../helpers/site.ts';
@@ -95,7 +95,7 @@ test('a daemon lends an idle slot, takes it back for a new item, and loses no te
       int main() { int n; prctl(PR_SET_NAME, "${name}"); scanf("%d", &n); usleep(200000); printf("%d\\n", n); }`,
   });
   const [first, second] = [randomUUID().slice(0, 13), randomUUID().slice(0, 13)];
-  await Daemon.start(site, { tester: 'builtin' });
+  await Daemon.start(site, builtinFor('c'));
   await site.submit(napper(first));
   await until('both slots run its tests', () => processesMarked(first).length === Math.min(2, availableParallelism()));
 

@@ -2,8 +2,8 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openProblem } from '../../../src/judge/problem/problem.ts';
-import { Daemon } from '../../helpers/daemon.ts';
 import { folderWith, writeFile } from '../../helpers/files.ts';
+import { InProcessDaemon } from '../../helpers/in-process-daemon.ts';
 import { context, ONE_TEST, requestFor, SUM_PY, sharedTester } from '../../helpers/judge.ts';
 import { Site } from '../../helpers/site.ts';
 
@@ -12,7 +12,7 @@ const SLOW = `import time\ntime.sleep(0.5)\n${SUM_PY}`;
 
 test('with tester.sh, tests that are replaced in mid-run hold the item, which is judged again', async () => {
   const site = await Site.create('sqlite');
-  await Daemon.start(site);
+  await InProcessDaemon.start(site);
   await site.submit({ gate: 'go' });
   await site.untilStarted(1);
   writeFile(join(site.data, 'problems/1/out/output1.txt'), 'another answer\n');

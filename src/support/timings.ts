@@ -1,0 +1,17 @@
+/** How often a daemon looks for work, in milliseconds. They are no settings: only tests hand in other values. */
+export const TIMINGS = {
+  /** While a class is at work. */
+  queuePollMs: 20,
+  /** While jobs keep coming. */
+  jobPollMs: 50,
+  /** For job files that were missing or did not load. */
+  jobCodeEveryMs: 2000,
+  latePendingEveryMs: 2000,
+  /** For held items, a full disk and a lost data folder. */
+  faultsEveryMs: 3000,
+  problemHealthEveryMs: 2000,
+  strandedEveryMs: 4000,
+  rejudgeFilesEveryMs: 2000,
+};
+
+export type Timings = typeof TIMINGS;
