@@ -2,12 +2,13 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { viewDifference } from '../../src/control/queries/difference.ts';
 import { controlled } from '../helpers/control.ts';
+import { builtinFor } from '../helpers/daemon.ts';
 import { addDoubling, answerPath, doubler } from '../helpers/doubling.ts';
 import { writeFile } from '../helpers/files.ts';
 import { openConsole } from '../helpers/terminal.ts';
 
 test('staff see why a test failed, as it was then, in the command line and the console; nobody else does', async () => {
-  const { site, call, login, wecode } = await controlled('mariadb', { limit: 1, tester: 'builtin' });
+  const { site, call, login, wecode } = await controlled('mariadb', { limit: 1, ...builtinFor('c') });
   const problemId = await addDoubling(site);
   const source = doubler('if (n == 3) printf("\\033[2J"); if (n == 4) { fputs("no luck", stderr); return 3; }');
   const id = await site.submit({ user: 'student', problemId, source });
@@ -49,7 +50,7 @@ test('staff see why a test failed, as it was then, in the command line and the c
 });
 
 test("a rejudge from the web page reuses runs, --fresh does not, and another tester's result shows what it can", async () => {
-  const { site, call, wecode } = await controlled('sqlite', { limit: 1, tester: 'builtin' });
+  const { site, call, wecode } = await controlled('sqlite', { limit: 1, ...builtinFor('c') });
   const id = await site.submit({ problemId: await addDoubling(site), source: doubler() });
   await site.drained();
   await site.rejudge(id);

@@ -18,7 +18,7 @@ declare module 'vitest' {
 const NOT_DURABLE = [
   '--innodb-file-per-table=0',
   '--innodb-flush-log-at-trx-commit=0',
-  '--innodb-doublewrite=0',
+  '--innodb-doublewrite=OFF',
   '--innodb-stats-persistent=0',
   '--loose-debug-no-sync',
 ];
@@ -26,7 +26,7 @@ const NOT_DURABLE = [
 export default async function setup(project: TestProject) {
   // The workers of a daemon inside a test's process inherit this environment.
   for (const name of Object.keys(process.env)) if (!(name in cleanEnv)) delete process.env[name];
-  const mariadb = await MariadbServer.create(...(project.config.env.IS_BENCHMARK ? [] : NOT_DURABLE));
+  const mariadb = await MariadbServer.create(...(project.config.env?.IS_BENCHMARK ? [] : NOT_DURABLE));
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);
   project.provide('mariadbPort', mariadb.port);
