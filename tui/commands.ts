@@ -1,3 +1,4 @@
+import { bound, keyOfTab } from './model/keys.ts';
 import type { Command } from './model/palette.ts';
 import type { Action } from './model/screen.ts';
 import type { Navigation } from './navigation.ts';
@@ -11,8 +12,6 @@ interface CommandParts {
   own: Command[];
 }
 
-export const keyOfTab = (index: number): string => String((index + 1) % 10);
-
 /** Every screen and every action, for the palette. */
 export function commandsOf({ navigation, siteActions, begin, say, own }: CommandParts): Command[] {
   const { screen, screens } = navigation;
@@ -25,7 +24,7 @@ export function commandsOf({ navigation, siteActions, begin, say, own }: Command
   const elsewhere = screens.flatMap((other, tab) =>
     other === screen
       ? []
-      : other.actions().map(
+      : bound(other.actions()).map(
           ({ key, label, name = label }): Command => ({
             label: `${name}, on ${other.title}`,
             keys: `${keyOfTab(tab)} ${key}`,
@@ -36,7 +35,7 @@ export function commandsOf({ navigation, siteActions, begin, say, own }: Command
           }),
         ),
   );
-  const current = screen.actions();
+  const current = bound(screen.actions());
   return [
     ...screens.map(
       ({ title }, tab): Command => ({ label: title, keys: keyOfTab(tab), run: () => navigation.turnTo(tab) }),
@@ -48,7 +47,7 @@ export function commandsOf({ navigation, siteActions, begin, say, own }: Command
     ...siteActions.map((action) =>
       ofAction(current.some(({ key }) => key === action.key) ? { ...action, key: '' } : action),
     ),
-    ...[...screen.viewKeys(), ...navigation.viewKeys()].map(
+    ...bound([...screen.viewKeys(), ...navigation.viewKeys()]).map(
       ({ label, hint, keys, press }): Command => ({ label, keys: hint, run: () => press(keys[0] ?? '') }),
     ),
     ...own,

@@ -3,6 +3,7 @@ import type { Status } from '../src/control/protocol/queue.ts';
 import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
 import { Clicks } from './model/clicks.ts';
+import { bound } from './model/keys.ts';
 import type { Link } from './model/link.ts';
 import { LiveStatus } from './model/live-status.ts';
 import { LoginForm } from './model/login-form.ts';
@@ -107,7 +108,7 @@ export class Console {
 
   /** The screen's actions, then the site-wide ones whose keys the screen does not use. */
   actions(): Action[] {
-    const [own, everywhere] = [this.screen.actions(), siteActions(this.#context)];
+    const [own, everywhere] = [bound(this.screen.actions()), siteActions(this.#context)];
     return [...own, ...everywhere.filter(({ key }) => !own.some((action) => action.key === key))];
   }
 
@@ -161,7 +162,7 @@ export class Console {
     const { screens } = navigation;
     const table = 'list' in screen ? screen : undefined;
     const [viewKey, action] = [
-      [...screen.viewKeys(), ...navigation.viewKeys()].find(({ keys }) => keys.includes(key)),
+      bound([...screen.viewKeys(), ...navigation.viewKeys()]).find(({ keys }) => keys.includes(key)),
       this.actions().find((each) => each.key === key),
     ];
     this.#flow.clearMessage();

@@ -90,18 +90,28 @@ export class Navigation {
     const { screen, context } = this;
     const { username, problemId } = screen.subject?.() ?? {};
     const table = 'list' in screen && screen.columns().some(({ sort }) => sort) ? screen : undefined;
-    const key = (hint: string, label: string, press: () => void): ViewKey => ({ keys: [hint], hint, label, press });
+    const key = (hint: string, label: string, help: string, press: (() => void) | undefined): ViewKey => ({
+      keys: [hint],
+      hint,
+      label,
+      help,
+      isBound: press !== undefined,
+      press: () => press?.(),
+    });
+    const toStudent = username ? () => this.open(new AttemptsScreen(context, username)) : undefined;
+    const toProblem = problemId ? () => this.open(new ProblemScreen(context, problemId)) : undefined;
     return [
-      ...(username ? [key('S', 'student', () => this.open(new AttemptsScreen(context, username)))] : []),
-      ...(problemId ? [key('P', 'problem', () => this.open(new ProblemScreen(context, problemId)))] : []),
-      ...(table
-        ? [key('o', 'sort', () => table.sortByNext()), key('O', 'reverse the sort', () => table.reverseSort())]
-        : []),
+      key('S', 'student', "List the submissions of the row's student", toStudent),
+      key('P', 'problem', "Open the row's problem", toProblem),
+      key('o', 'sort', 'Sort by the next column', table?.sortByNext.bind(table)),
+      key('O', 'reverse the sort', 'Reverse the order', table?.reverseSort.bind(table)),
     ];
   }
 
   toggleHelp(): void {
-    this.#toggle(helpScreen());
+    this.#toggle(
+      helpScreen({ context: this.context, from: this.screen, tabs: this.screens, viewKeys: this.viewKeys() }),
+    );
   }
 
   toggleAlerts(): void {

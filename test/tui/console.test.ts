@@ -156,7 +156,7 @@ test('every screen works without colour or UTF-8', async () => {
     6: /u +Nguyen .* 100/,
     7: /Paused/,
     8: /No weekly report/,
-    '?': /Unlock/,
+    '?': /Pause or resume all judging/,
     a: /1 job failed/,
   };
   await shows(/PAUSED/);

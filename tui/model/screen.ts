@@ -29,9 +29,18 @@ export interface Plan {
   run: () => Promise<string>;
 }
 
-export interface Action {
-  key: string;
+/** A screen lists all its bindings in every state, since the help is made from them. */
+export interface Binding {
+  /** For the footer. */
   label: string;
+  /** The sentence that explains it in the help. It must fit on one line there. */
+  help: string;
+  /** While this is false, only the help shows it, and the key means what it means elsewhere. */
+  isBound?: boolean;
+}
+
+export interface Action extends Binding {
+  key: string;
   /** For the palette, where the label would be too short. */
   name?: string;
   /** `plan` has an effect of its own, like opening an editor, so it is called only if the key is not part of a typed word. */
@@ -43,10 +52,9 @@ export interface Action {
 }
 
 /** A key that changes only what is shown. */
-export interface ViewKey {
+export interface ViewKey extends Binding {
   keys: string[];
   hint: string;
-  label: string;
   press: (key: string) => void;
 }
 

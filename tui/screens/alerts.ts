@@ -55,8 +55,18 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
     const problem = alert?.problem;
     const isPaused = this.body?.items.some((each) => each.kind === 'problem-paused' && each.problem === problem);
     return [
-      { key: 'd', label: 'dismiss', applies: isShown, plan },
-      ...(problem === undefined ? [] : [pauseProblemAction(this.context, problem, isPaused)]),
+      {
+        key: 'd',
+        label: 'dismiss',
+        help: 'Dismiss the alert for everybody, until its cause has ended',
+        applies: isShown,
+        plan,
+      },
+      {
+        ...pauseProblemAction(this.context, problem, isPaused),
+        help: "Pause or resume the alert's problem, or all judging if it has none",
+        isBound: problem !== undefined,
+      },
     ];
   }
 }

@@ -70,17 +70,17 @@ export class AttemptsScreen extends Table<SubmissionView> {
   }
 
   override viewKeys(): ViewKey[] {
-    const [older, newer] = this.#pair();
-    return older && newer
-      ? [
-          {
-            keys: ['c'],
-            hint: 'c',
-            label: 'compare',
-            press: () => this.context.open(new CompareScreen(this.context, older, newer)),
-          },
-        ]
-      : [];
+    const [older = 0, newer = 0] = this.#pair();
+    return [
+      {
+        keys: ['c'],
+        hint: 'c',
+        label: 'compare',
+        help: 'Compare the attempt with the one before it, or two marked ones',
+        isBound: newer > 0,
+        press: () => this.context.open(new CompareScreen(this.context, older, newer)),
+      },
+    ];
   }
 
   override actions(): Action[] {

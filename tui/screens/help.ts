@@ -1,41 +1,106 @@
+import { keyOfTab } from '../model/keys.ts';
 import { Pager } from '../model/pager.ts';
-import type { PanesScreen } from '../model/screen.ts';
+import type { Action, Context, PanesScreen, Screen, ViewKey } from '../model/screen.ts';
+import { AlertsScreen } from './alerts.ts';
+import { AnswerScreen } from './answer.ts';
+import { AttemptsScreen } from './attempts.ts';
+import { CompareScreen } from './compare.ts';
+import { JobScreen, JobsScreen } from './jobs.ts';
+import { ProblemScreen } from './problems.ts';
+import { RejudgeScreen } from './rejudges.ts';
+import { siteActions } from './site-actions.ts';
+import { SubmissionScreen } from './submission.ts';
+import { TestScreen } from './test.ts';
 
-const KEYS = `Moving
-  1-9 0, Tab    Screens                 ↑ ↓ j k     A row
-  Enter         Details                 PgUp PgDn   A page
-  Esc           Back                    g G         First, last
-  :             Find a screen or action Space       Mark a row
-  /             Filter, also by field: user:an problem:3 verdict:wrong
-  o O           Sort, reverse           S P         The row's student, problem
-  a !           All alerts, the first   q, Ctrl-C   Quit
-On the marked rows, or else the selected one
-  u  Unlock     Throw away its run, and let it wait again
-  f  Force      Start it now, past the limit
-  d  Remove     Take it out of the queue unjudged
-  r  Retry      A set-aside item or a failed job; in History, rejudge
-On the whole queue
-  E  Empty      Remove all that waits and matches the filter
-  z  Undo       Put back what was last emptied or removed
-  w  Work       Resume, and take back the items of dead workers
-  p  Pause      Or resume. On Schedules and Problems: only that one
-  + -  Limit    How many are judged at once
-A wrong answer file
-  !             Shows the students' output beside the answer
-  t, e          Take their output as the answer, or edit the answer
-  r, A          Stage a rejudge, then apply it. z undoes either step
+interface HelpParts {
+  context: Context;
+  /** The screen on which help was asked for. */
+  from: Screen;
+  tabs: Screen[];
+  /** Those that belong to no one screen. */
+  viewKeys: ViewKey[];
+}
+
+type Section = [heading: string, screen: Screen];
+
+const INTRODUCTION = '  Press Esc before you use a key. Space shows more; G, the states and mouse.';
+
+/** The keys that the console handles itself. */
+const MOVING = `Moving
+  1-9 0  Tab Shift-Tab  Screens         ↑ ↓ j k                  A row
+  Enter                 Details         PgUp PgDn Ctrl-U Ctrl-D  A page
+  Esc                   Back            g G Home End             First, last
+  ?                     This help       q Ctrl-C                 Quit
+  :       Find any screen or action by a few letters of its name
+  /       Filter, also by field: user:an problem:3 verdict:wrong
+  Space   Mark a row. Keys act on the marked rows, or else the selected one
+  a       List all alerts
+  !       Open the first alert about a problem`;
+
+const ADVICE = `A wrong answer file
+  First      ! shows the students' output beside the answer
+  Then       t takes their output as the answer, or e edits the answer
+  Last       r stages a rejudge, and A applies it. z undoes either step
 States
-  STUCK         Its holder has gone silent, and it takes up a slot: u
-  HELD          A fault of the judge, not the student; it is tried again
-  SET ASIDE     The fault went on too long. Mend the cause, then r
-  PAUSED        Its problem is paused: 9, then p
+  STUCK      Its holder has gone silent, and it takes up a slot: u
+  HELD       A fault of the judge, not the student; it is tried again
+  SET ASIDE  The fault went on too long. Mend the cause, then r
+  PAUSED     Its problem is paused: 9, then p
 The mouse
   The wheel scrolls. Click a row, a tab, a column's title or a key's name.
   To select text, hold Shift, or turn the mouse off with :mouse`;
 
-export function helpScreen(): PanesScreen {
-  const pager = new Pager('Keys', { toneOf: (line) => (line.startsWith(' ') ? undefined : 'key') });
-  pager.setText(KEYS);
+const KEY_NAMES: Record<string, string> = { tab: 'Tab', backtab: 'Shift-Tab', left: '←', right: '→' };
+
+/** These are never shown, but only asked for their keys, so their ids name nothing. */
+function detailSections(context: Context): Section[] {
+  return [
+    ['Alerts (a)', new AlertsScreen(context)],
+    ['A submission (Enter on Queue or History)', new SubmissionScreen(context, 0)],
+    ["A submission's test (Enter on a submission)", new TestScreen(context, 0, 0)],
+    ["A student's submissions (S)", new AttemptsScreen(context, '')],
+    ["Two attempts (c on a student's submissions)", new CompareScreen(context, 0, 0)],
+    ['A problem (P, or Enter on Problems)', new ProblemScreen(context, 0)],
+    ["A test's answer (Enter on a problem)", new AnswerScreen(context, 0, 0)],
+    ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
+    ['A list of jobs (Enter or L on Jobs)', new JobsScreen(context)],
+    ['A job (Enter on a list of jobs)', new JobScreen(context, { connection: '', id: '', name: '' })],
+  ];
+}
+
+const line = (keys: string, help: string): string => `  ${keys.padEnd(6)}  ${help}`;
+
+/** An action with no key is listed as it is found in the palette. */
+const actionLine = ({ key, label, help }: Action): string => line(key || `:${label.split(' ')[0]}`, help);
+
+function viewKeyLine({ keys, hint, help }: ViewKey): string {
+  const others = keys.map((key) => KEY_NAMES[key] ?? key).filter((name) => !hint.includes(name));
+  return line(hint, others.length > 0 ? `${help} (also ${others.join(' ')})` : help);
+}
+
+function sectionLines([heading, screen]: Section): string[] {
+  const lines = [...screen.actions().map(actionLine), ...screen.viewKeys().map(viewKeyLine)];
+  return lines.length > 0 ? [heading, ...lines] : [];
+}
+
+export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesScreen {
+  const sections = [
+    ...tabs.map((tab, at): Section => [`${tab.title} (${keyOfTab(at)})`, tab]),
+    ...detailSections(context),
+  ];
+  const own = sections.find(([, screen]) => screen.constructor === from.constructor);
+  const lines = [
+    INTRODUCTION,
+    ...sectionLines([own?.[0] ?? from.title, from]),
+    'On any screen that has no other use for the key',
+    ...siteActions(context).map(actionLine),
+    MOVING,
+    ...viewKeys.map(viewKeyLine),
+    ...sections.filter((section) => section !== own).flatMap(sectionLines),
+    ADVICE,
+  ];
+  const pager = new Pager('Keys', { toneOf: (text) => (text.startsWith(' ') ? undefined : 'key') });
+  pager.setText(lines.join('\n'));
   return {
     title: 'Help',
     panes: [pager],

@@ -23,6 +23,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
   const action = (
     key: string,
     label: string,
+    help: string,
     states: ItemView['state'][],
     otherwise: string,
     plan: (items: ItemView[]) => Plan,
@@ -31,7 +32,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
       rows.filter(({ state }) => states.includes(state)),
     );
     const items = own.length > 0 ? own : others;
-    return { key, label, applies: items.length > 0, plan: () => (items.length > 0 ? plan(items) : otherwise) };
+    return { key, label, help, applies: items.length > 0, plan: () => (items.length > 0 ? plan(items) : otherwise) };
   };
   const each = (verb: string, items: ItemView[], did: string): Plan['run'] =>
     postEach(
@@ -45,6 +46,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
     action(
       'u',
       'unlock',
+      'Unlock an item: throw away its run, and let it wait again',
       ['running', 'stuck', 'held'],
       'Only an item that is running, stuck or held can be unlocked',
       (items) => ({
@@ -59,6 +61,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
     action(
       'f',
       'force',
+      'Force an item to start now, past the limit',
       ['waiting', 'held'],
       'Only a waiting item can be forced; unlock or retry this one first',
       (items) => ({
@@ -69,6 +72,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
     action(
       'r',
       'retry',
+      'Retry an item that was set aside',
       ['set-aside'],
       'Only a set-aside item can be retried; rejudge from the History screen',
       (items) => ({
@@ -81,6 +85,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
     action(
       'd',
       'remove',
+      'Remove an item from the queue, unjudged',
       ['waiting', 'running', 'held', 'stuck', 'set-aside'],
       'There is no item to remove',
       (items) => {
@@ -112,6 +117,7 @@ export function rejudgeAction(link: Link, chosen: About[]): Action {
   return {
     key: 'r',
     label: 'rejudge',
+    help: 'Rejudge a submission that has its result',
     applies: rows.length > 0,
     plan: () => (rows.length > 0 ? plan() : 'There is nothing to rejudge'),
   };

@@ -51,17 +51,24 @@ export class JobClassesScreen extends Table<JobClassView> {
 
   override viewKeys(): ViewKey[] {
     return [
-      { keys: ['L'], hint: 'L', label: 'all jobs', press: () => this.context.open(new JobsScreen(this.context)) },
+      {
+        keys: ['L'],
+        hint: 'L',
+        label: 'all jobs',
+        help: 'List the jobs of all classes',
+        press: () => this.context.open(new JobsScreen(this.context)),
+      },
     ];
   }
 
   override actions(): Action[] {
     const [{ link }, { selected }] = [this.context, this.list];
     const toggle = selected?.isPaused ? 'resume' : 'pause';
-    const onFailed = (key: string, verb: 'retry' | 'remove', effect: string): Action => ({
+    const onFailed = (key: string, verb: 'retry' | 'remove', help: string, effect: string): Action => ({
       key,
       label: `${verb} failed`,
       name: `${verb} a class's failed jobs`,
+      help,
       applies: Boolean(selected?.failed),
       async plan() {
         if (!selected?.failed) return 'This class has no failed job';
@@ -75,12 +82,13 @@ export class JobClassesScreen extends Table<JobClassView> {
       },
     });
     return [
-      onFailed('r', 'retry', 'Each is queued again, with all its tries.'),
-      onFailed('d', 'remove', 'Each is deleted. This cannot be undone.'),
+      onFailed('r', 'retry', "Retry the class's failed jobs", 'Each is queued again, with all its tries.'),
+      onFailed('d', 'remove', "Delete the class's failed jobs", 'Each is deleted. This cannot be undone.'),
       {
         key: 'p',
         label: `${toggle} it`,
         name: `${toggle} a class of jobs`,
+        help: 'Pause or resume only this class',
         applies: selected !== undefined,
         plan: () => (selected ? post(link, `/job-classes/${selected.name}/${toggle}`) : 'There is no class'),
       },

@@ -22,10 +22,10 @@ const TONES: Record<State, Tone> = {
   done: 'dim',
 };
 const STATES = Object.keys(TONES) as State[];
-const pathOf = ({ connection, id }: JobView): string => `/jobs/${connection}/${id}`;
+const pathOf = ({ connection, id }: Pick<JobView, 'connection' | 'id'>): string => `/jobs/${connection}/${id}`;
 
 function jobActions(link: Link, chosen: JobView[]): Action[] {
-  const action = (key: string, verb: string, did: string, states: State[], effect?: string): Action => {
+  const action = (key: string, verb: string, help: string, did: string, states: State[], effect?: string): Action => {
     const jobs = chosen.filter(({ state }) => states.includes(state));
     const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} ${countOf(jobs.length, 'job')}?`;
     const plan: Plan = {
@@ -42,29 +42,38 @@ function jobActions(link: Link, chosen: JobView[]): Action[] {
     return {
       key,
       label: verb,
+      help,
       applies: jobs.length > 0,
       plan: () => (jobs.length > 0 ? plan : `That applies only to a job that is ${states.join(' or ')}`),
     };
   };
   return [
-    action('r', 'retry', 'Queued', ['failed', 'expired']),
-    action('u', 'unlock', 'Unlocked', ['running'], 'Each is stopped, and runs again from the start.'),
+    action('r', 'retry', 'Retry a job that has failed or expired', 'Queued', ['failed', 'expired']),
+    action(
+      'u',
+      'unlock',
+      'Unlock a running job: stop it, and run it again',
+      'Unlocked',
+      ['running'],
+      'Each is stopped, and runs again from the start.',
+    ),
     action(
       'f',
       'force',
+      'Force a job to start now, past the number of slots',
       'Started',
       ['waiting', 'delayed', 'failed', 'expired'],
       'Each starts now, past the number of slots.',
     ),
-    action('d', 'remove', 'Deleted', STATES, 'Each is deleted. This cannot be undone.'),
+    action('d', 'remove', 'Delete a job for good', 'Deleted', STATES, 'Each is deleted. This cannot be undone.'),
   ];
 }
 
-class JobScreen extends Panes<JobDetail> {
+export class JobScreen extends Panes<JobDetail> {
   readonly title: string;
   readonly panes = [new Pager('Job')];
 
-  constructor(context: Context, job: JobView) {
+  constructor(context: Context, job: Pick<JobView, 'connection' | 'id' | 'name'>) {
     super(context, pathOf(job));
     this.title = `${job.name} ${job.id}`;
   }
@@ -144,13 +153,19 @@ export class JobsScreen extends Table<JobView, JobsPage> {
       this.#only = STATES[this.#only ? STATES.indexOf(this.#only) + 1 : 0];
       this.show();
     };
-    return [{ keys: ['s'], hint: 's', label: 'state', press }];
+    return [{ keys: ['s'], hint: 's', label: 'state', help: 'Show only one state, and then the next', press }];
   }
 
   override actions(): Action[] {
     return [
       ...jobActions(this.context.link, this.list.chosen),
-      { key: 'E', label: 'empty', applies: this.list.total > 0 && !this.name, plan: () => this.#planEmptying() },
+      {
+        key: 'E',
+        label: 'empty',
+        help: 'Delete all waiting and delayed jobs, or all in the state shown',
+        applies: this.list.total > 0 && !this.name,
+        plan: () => this.#planEmptying(),
+      },
     ];
   }
 

@@ -50,7 +50,15 @@ export abstract class Panes<Body> implements PanesScreen {
       this.focus = (this.focus + (['left', 'h', 'backtab'].includes(key) ? length - 1 : 1)) % length;
     };
     return length > 1
-      ? [{ keys: ['tab', 'backtab', 'left', 'right', 'h', 'l'], hint: 'Tab', label: 'next pane', press }]
+      ? [
+          {
+            keys: ['tab', 'backtab', 'left', 'right', 'h', 'l'],
+            hint: 'Tab',
+            label: 'next pane',
+            help: 'Go to another pane',
+            press,
+          },
+        ]
       : [];
   }
 }

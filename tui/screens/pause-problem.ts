@@ -13,6 +13,7 @@ export function pauseProblemAction(
     key: 'p',
     label: `${toggle} it`,
     name: `${toggle} a problem`,
+    help: 'Pause or resume the judging of only this problem',
     applies: id !== undefined,
     plan: () => (id === undefined ? 'There is no problem' : post(context.link, `/problems/${id}/${toggle}`)),
   };

@@ -16,6 +16,7 @@ export function problemActions(context: Context, id: number | undefined, isPause
       key: 'r',
       label: 'rejudge',
       name: 'stage a rejudge of a problem',
+      help: 'Stage a rejudge of the problem. No grade changes until A',
       applies: id !== undefined,
       plan: () => (id === undefined ? 'There is no problem' : { run }),
     },

@@ -100,7 +100,14 @@ export class ProblemsScreen extends Table<ProblemView> {
     };
     const name = "mend a problem: take the students' output or edit the answer";
     return [
-      { key: 'm', label: 'mend', name, applies: selected?.trouble?.includes('suspect') ?? false, plan: mend },
+      {
+        key: 'm',
+        label: 'mend',
+        name,
+        help: "Mend it: show the suspect answer beside the students' output",
+        applies: selected?.trouble?.includes('suspect') ?? false,
+        plan: mend,
+      },
       ...problemActions(context, selected?.id, selected?.isPaused),
     ];
   }

@@ -38,6 +38,7 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
   const action = (
     key: string,
     verb: string,
+    help: string,
     applies: boolean,
     otherwise: string,
     lines: (rejudge: RejudgeView) => string[] | Promise<string[]>,
@@ -45,6 +46,7 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
     key,
     label: verb,
     name: `${verb} a rejudge`,
+    help,
     applies,
     async plan() {
       if (!rejudge || !applies) return otherwise;
@@ -57,6 +59,7 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
     action(
       'A',
       'apply',
+      'Apply a staged rejudge, which changes the grades',
       state === 'ready' && !rejudge?.changedProblem,
       'Only a staged rejudge that is ready, and not outdated, can be applied',
       async (own) => {
@@ -70,6 +73,7 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
     action(
       'z',
       'undo',
+      'Undo a rejudge: put back the earlier grades',
       state === 'applied' || (state === 'running' && kind !== 'staged'),
       'Only a rejudge that has changed results can be undone',
       ({ done, failed }) => [
@@ -79,6 +83,7 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
     action(
       'd',
       'cancel',
+      'Cancel a rejudge that is running or not yet applied',
       state === 'ready' || state === 'running',
       'Only a rejudge that is running or ready can be cancelled',
       () => [
@@ -146,7 +151,11 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
     const { context, problem } = this;
     return [
       ...rejudgeActions(context.link, this.list.page),
-      ...(problem ? [pauseProblemAction(context, problem)] : []),
+      {
+        ...pauseProblemAction(context, problem),
+        help: 'Pause or resume its problem if you came by r, or else all judging',
+        isBound: problem !== undefined,
+      },
     ];
   }
 }

@@ -40,15 +40,16 @@ export class SchedulesScreen extends Table<ScheduleView> {
       title: 'Force-run 1 schedule?',
       lines: [`${selected?.name} is queued now. Its next run stays as it is.`],
     };
-    const action = (key: string, label: string, plan: Plan): Action => ({
+    const action = (key: string, label: string, help: string, plan: Plan): Action => ({
       key,
       label,
+      help,
       applies: selected !== undefined,
       plan: () => (selected ? plan : 'There is no schedule'),
     });
     return [
-      action('f', 'run now', { ...post(link, `${path}/run`), question }),
-      action('p', `${toggle} schedule`, post(link, `${path}/${toggle}`)),
+      action('f', 'run now', 'Run it now. Its next run stays as it is', { ...post(link, `${path}/run`), question }),
+      action('p', `${toggle} schedule`, 'Pause or resume only this schedule', post(link, `${path}/${toggle}`)),
     ];
   }
 }

@@ -81,8 +81,20 @@ export class ScoreboardScreen extends Table<Line, ScoreboardView> {
       this.#firstProblem = Math.max(0, Math.min(last, this.#firstProblem + (['right', 'l'].includes(key) ? 1 : -1)));
     };
     return [
-      { keys: ['[', ']'], hint: '[ ]', label: 'assignment', press: turn },
-      { keys: ['left', 'right', 'h', 'l'], hint: '←→', label: 'problems', press: slide },
+      {
+        keys: ['[', ']'],
+        hint: '[ ]',
+        label: 'assignment',
+        help: 'Show the previous or the next assignment',
+        press: turn,
+      },
+      {
+        keys: ['left', 'right', 'h', 'l'],
+        hint: '←→',
+        label: 'problems',
+        help: 'Scroll through the problems',
+        press: slide,
+      },
     ];
   }
 

@@ -69,6 +69,10 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
 
   override actions(): Action[] {
     const { link } = this.context;
-    return this.body?.item ? itemActions(link, [this.body.item]) : [rejudgeAction(link, this.body ? [this.body] : [])];
+    const item = this.body?.item;
+    return [
+      ...itemActions(link, item ? [item] : []).map((action) => ({ ...action, isBound: Boolean(item) })),
+      { ...rejudgeAction(link, this.body ? [this.body] : []), isBound: !item },
+    ];
   }
 }

@@ -52,6 +52,9 @@ export class TestScreen extends Panes<Evidence> {
       for (const pane of this.panes) pane.top = 0;
       this.show();
     };
-    return [...super.viewKeys(), { keys: ['[', ']'], hint: '[ ]', label: 'other tests', press }];
+    return [
+      ...super.viewKeys(),
+      { keys: ['[', ']'], hint: '[ ]', label: 'other tests', help: 'Show the previous or the next test', press },
+    ];
   }
 }

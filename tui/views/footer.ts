@@ -1,4 +1,5 @@
 import type { Console } from '../console.ts';
+import { bound } from '../model/keys.ts';
 import { type Span, spread, widthOfAll } from '../text.ts';
 
 type Hint = [key: string, label: string, isDisabled?: boolean];
@@ -22,16 +23,16 @@ function hintsOf(model: Console): Hint[] {
     .actions()
     .filter(({ applies }) => applies)
     .map(({ key, label }): Hint => [key === '+' ? '+/-' : key, label, disabledBecause !== undefined]);
-  const own = screen.actions().filter(({ applies }) => applies).length;
+  const own = bound(screen.actions()).filter(({ applies }) => applies).length;
   const hints: (Hint | false | undefined)[] = [
     (canGoBack || Boolean(table?.search) || Boolean(table?.list.marked.size)) && ['Esc', canGoBack ? 'back' : 'clear'],
     !('list' in screen) && screen.detail?.() && ['Enter', screen.panes.length > 1 ? 'why' : 'open'],
     ...actions.slice(0, own),
-    ...screen.viewKeys().map(({ hint, label }): Hint => [hint, label]),
+    ...bound(screen.viewKeys()).map(({ hint, label }): Hint => [hint, label]),
     table?.detailOf && table.list.selected && ['Enter', 'open'],
     table && ['/', 'filter'],
     ...actions.slice(own),
-    ...navigation.viewKeys().flatMap(({ hint, label }): Hint[] => (hint === 'O' ? [] : [[hint, label]])),
+    ...bound(navigation.viewKeys()).flatMap(({ hint, label }): Hint[] => (hint === 'O' ? [] : [[hint, label]])),
     table && own > 0 && ['Space', 'mark'],
   ];
   return hints.filter((hint) => Array.isArray(hint));

@@ -1,7 +1,7 @@
 import type { AlertView, Status } from '../../src/control/protocol/queue.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
-import { keyOfTab } from '../commands.ts';
 import type { Console } from '../console.ts';
+import { keyOfTab } from '../model/keys.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */
