@@ -18,8 +18,9 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
   let lastPassAt: number | undefined;
   return async () => {
     const now = await db.now();
+    const since = (lastPassAt ?? now - WEEK_MS) - COMMIT_LAG_MS;
     const active = await db.all<{ id: number }>(
-      sql`SELECT DISTINCT problem_id AS id FROM wq_history WHERE finished_at > ${(lastPassAt ?? now - WEEK_MS) - COMMIT_LAG_MS} AND problem_id IS NOT NULL`,
+      sql`SELECT DISTINCT problem_id AS id FROM wq_history WHERE finished_at > ${since} AND problem_id IS NOT NULL`,
     );
     for (const id of new Set([...active.map((problem) => problem.id), ...raised.keys()])) {
       const problem = await db.first<{ name: string }>(sql`SELECT name FROM problems WHERE id = ${id}`);

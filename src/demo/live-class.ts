@@ -28,8 +28,9 @@ export async function stageTrouble(db: Database, site: SampleSite): Promise<void
   for (const student of site.students.slice(0, FIRST_TO_FAIL)) await handIn(db, site, student, 'primes/sieve.py3');
   for (let count = 0; count < BACKLOG; count++) await handInAny(db, site);
   // This process stands in for a PHP worker that has hung: alive, so only an operator can free its item.
+  const since = toWecodeTime(Date.now() - 5 * 60_000);
   await db.run(
-    sql`UPDATE queue_items SET processid = ${process.pid}, created_at = ${toWecodeTime(Date.now() - 5 * 60_000)}, updated_at = ${toWecodeTime(Date.now() - 5 * 60_000)} WHERE id = 1`,
+    sql`UPDATE queue_items SET processid = ${process.pid}, created_at = ${since}, updated_at = ${since} WHERE id = 1`,
   );
   const holder = { hostId: thisHostId(), hostname: 'sample', daemonPid: process.pid };
   for (let outcome = ''; outcome !== 'set aside'; ) {

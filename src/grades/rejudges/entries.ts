@@ -76,9 +76,10 @@ export async function findOpenEntry(
   db: Queryable,
   item: Item,
 ): Promise<{ id: number; status: string | undefined } | undefined> {
+  const at = parseWecodeTime(item.queuedTime) ?? 0;
   const entry = await db.first<{ id: number; status: string }>(
     sql`SELECT e.id, e.before_status AS status FROM wq_rejudge_entries e JOIN wq_rejudges r ON r.id = e.rejudge_id
-    WHERE e.submission_id = ${item.submissionId} AND e.state = 'waiting' AND r.state = 'applied' AND ${parseWecodeTime(item.queuedTime) ?? 0} BETWEEN r.queued_from AND r.queued_until
+    WHERE e.submission_id = ${item.submissionId} AND e.state = 'waiting' AND r.state = 'applied' AND ${at} BETWEEN r.queued_from AND r.queued_until
     ORDER BY e.id DESC LIMIT 1`,
   );
   return entry && { id: entry.id, status: entry.status === REJUDGING_STATUS ? undefined : entry.status };
