@@ -13,6 +13,7 @@ import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
 import { builtinJobs } from '../src/course/builtin-jobs.ts';
+import { recoverProblemMakers } from '../src/course/makers.ts';
 import { connect, waitForDatabase } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
@@ -67,7 +68,7 @@ async function judgeUntilStopped(
   const { settings, log, timings, stop, hurry } = options;
   const site = new SiteSettingsReader(settings, alerts);
   const readSite = async (): Promise<SiteSettings> => {
-    if (settings.wecode) await requireWecodeColumns(db);
+    await (settings.wecode ? requireWecodeColumns(db) : recoverProblemMakers(db));
     return site.read(db);
   };
   const { assignmentsRoot, testerPath } = await waitForDatabase(

@@ -11,6 +11,7 @@ const ENTRY_POINTS = [
   'daemon/job-worker.ts',
   'src/index.ts',
   'src/testing.ts',
+  'src/client.ts',
   'src/cli/main.ts',
   'src/demo/main.ts',
   'src/pool/reaper.ts',

@@ -1,5 +1,5 @@
-import { PERMISSION } from '../src/control/protocol/common.ts';
-import type { Status } from '../src/control/protocol/queue.ts';
+import type { Status } from '../src/control/api/monitoring.ts';
+import { PERMISSION } from '../src/control/constants.ts';
 import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
 import { Clicks } from './model/clicks.ts';

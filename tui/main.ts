@@ -1,20 +1,15 @@
 #!/usr/bin/env node
-import { ControlClient } from '../src/control/client.ts';
-import type { Status } from '../src/control/protocol/queue.ts';
-import { chosenState, findTarget, TARGET_OPTIONS, type Target, tokensFor } from '../src/control/target.ts';
+import { connect } from '../src/control/client.ts';
+import { chosenState, findTarget, TARGET_OPTIONS, type Target } from '../src/control/target.ts';
 import { statusLines } from '../src/control/wording.ts';
 import { commandLine, runCommand } from '../src/support/command-line.ts';
 import { printable } from '../src/support/text.ts';
 
 async function printStatus(target: Target): Promise<void> {
-  const client = await ControlClient.connect(target);
+  const client = await connect(target);
   try {
-    await client.identify(tokensFor(target, process.env));
-    console.log(
-      statusLines(await client.request<Status>('GET', '/status'))
-        .map(printable)
-        .join('\n'),
-    );
+    const status = await client.call('GET /status');
+    console.log(statusLines(status).map(printable).join('\n'));
   } finally {
     client.close();
   }

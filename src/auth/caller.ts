@@ -166,13 +166,8 @@ export class Caller {
   }
 
   async #signIn(account: Values, goTo?: string): Promise<SignedIn> {
-    const { accounts, settings, tokens } = this.#directory;
-    const subject = {
-      table: settings.DB_TABLE,
-      id: String(accounts.idOf(account)),
-      passwordHash: this.#directory.hashOf(account),
-    };
-    const token = await tokens.issue(subject, settings.TOKEN_LIFETIME);
+    const { settings, tokens } = this.#directory;
+    const token = await tokens.issue(this.#directory.subjectOf(account), settings.TOKEN_LIFETIME);
     [this.#token, this.#identity] = [token, undefined];
     const session = {
       'Set-Cookie': sessionCookie(token, settings.TOKEN_LIFETIME),
@@ -198,9 +193,9 @@ export class Caller {
     if (!(await tokens.isOpen(claims.session))) return 'The token was logged out';
     const account = await accounts.findById(claims.id);
     if (!account) return 'The account no longer exists';
-    return tokens.stampOf(this.#directory.hashOf(account)) === claims.stamp
+    return (await tokens.stampOf(this.#directory.subjectOf(account))) === claims.stamp
       ? { account, claims }
-      : 'The password has changed';
+      : 'The password has changed, or the account was disabled';
   }
 }
 

@@ -2,7 +2,7 @@ import type { Database, Values } from '../db/database.ts';
 import { Accounts } from './accounts.ts';
 import { type AuthSettings, DEFAULT_AUTH_SETTINGS } from './settings.ts';
 import { LoginThrottle } from './throttle.ts';
-import { Tokens } from './tokens.ts';
+import { type Subject, Tokens } from './tokens.ts';
 import { User } from './user.ts';
 
 /** What all the callers of one Auth share. */
@@ -20,6 +20,14 @@ export class Directory {
 
   hashOf(account: Values): string {
     return String(account[this.settings.PASSWORD_KEY] ?? '');
+  }
+
+  subjectOf(account: Values): Subject {
+    return {
+      table: this.settings.DB_TABLE,
+      id: String(this.accounts.idOf(account)),
+      passwordHash: this.hashOf(account),
+    };
   }
 
   async isPassword(password: string, hash: string): Promise<boolean> {

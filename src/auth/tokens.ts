@@ -1,6 +1,6 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { errors, type JWTPayload, jwtVerify, SignJWT } from 'jose';
-import type { Database } from '../db/database.ts';
+import type { Database, Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 
 export interface Subject {
@@ -16,7 +16,13 @@ export interface Claims {
   isExpired: boolean;
 }
 
-/** JWTs that end when they expire, at logout, or when the password changes. */
+export async function endAllTokens(db: Queryable, { table, id }: Pick<Subject, 'table' | 'id'>): Promise<void> {
+  await db.run(
+    sql`REPLACE INTO wq_token_salts (account_table, user_id, salt) VALUES (${table}, ${id}, ${randomUUID()})`,
+  );
+}
+
+/** JWTs that end when they expire, at logout, when the password changes, or by `endAllTokens`. */
 export class Tokens {
   readonly #key: Buffer;
 
@@ -27,19 +33,25 @@ export class Tokens {
     this.#key = Buffer.from(secret);
   }
 
-  /** Changes with the password, and tells nothing about it. */
-  stampOf(passwordHash: string): string {
-    return createHmac('sha256', this.#key).update(`stamp ${passwordHash}`).digest('base64url').slice(0, 22);
+  /** Changes with the password and with the account's salt, and tells nothing about them. */
+  async stampOf({ table, id, passwordHash }: Subject): Promise<string> {
+    const row = await this.db.first<{ salt: string }>(
+      sql`SELECT salt FROM wq_token_salts WHERE account_table = ${table} AND user_id = ${id}`,
+    );
+    return createHmac('sha256', this.#key)
+      .update(`stamp ${passwordHash}${row?.salt ?? ''}`)
+      .digest('base64url')
+      .slice(0, 22);
   }
 
-  async issue({ table, id, passwordHash }: Subject, lifetimeSeconds: number): Promise<string> {
+  async issue(subject: Subject, lifetimeSeconds: number): Promise<string> {
     const [session, expiresAt] = [randomUUID(), Date.now() + lifetimeSeconds * 1000];
     await this.db.run(sql`DELETE FROM wq_sessions WHERE expires_at < ${Date.now()}`);
     await this.db.insert('wq_sessions', { id: session, expires_at: Math.ceil(expiresAt) });
-    return new SignJWT({ stamp: this.stampOf(passwordHash) })
+    return new SignJWT({ stamp: await this.stampOf(subject) })
       .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
-      .setSubject(id)
-      .setAudience(table)
+      .setSubject(subject.id)
+      .setAudience(subject.table)
       .setJti(session)
       .setIssuedAt()
       .setExpirationTime(new Date(expiresAt))

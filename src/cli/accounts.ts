@@ -1,7 +1,6 @@
-import { ControlClient } from '../control/client.ts';
-import type { Me } from '../control/protocol/common.ts';
-import type { UserView } from '../control/protocol/course.ts';
-import { findTarget, savedToken, saveToken } from '../control/target.ts';
+import type { Me } from '../control/api/common.ts';
+import { Client, connect } from '../control/client.ts';
+import { findTarget, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
@@ -12,19 +11,17 @@ import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
 const USERNAME = { type: 'string', demandOption: true } as const;
 const describeUser = ({ username, roles }: Me): string => printable(`${username} (${roles.join(', ')})`);
-const pathOf = (username: string): string => `/users/${encodeURIComponent(username)}`;
 
 async function login(flags: GlobalFlags & { username?: string }): Promise<void> {
   const target = findTarget(flags, process.env);
   if (flags.username === undefined && !process.stdin.isTTY)
     throw new UsageError('Name the user: wecode login USERNAME, with the password on stdin');
   // Say that there is no daemon before asking for anything; and connect anew, since typing may outlast a connection.
-  (await ControlClient.connect(target)).close();
+  (await Client.open(target)).close();
   const [username, password] = [flags.username ?? (await ask('Username: ')), await readPassword()];
-  const client = await ControlClient.connect(target);
-  const signedIn = await client
-    .login(username, password, savedToken(target, process.env))
-    .finally(() => client.close());
+  const client = await connect({ ...target, username, password });
+  const signedIn = { user: client.me, token: client.token };
+  client.close();
   saveToken(target, signedIn.token, process.env);
   print(flags, signedIn, () => `Logged in as ${describeUser(signedIn.user)}`);
 }
@@ -39,14 +36,14 @@ function addUserCommands(cli: Cli): Cli {
       '$0',
       'Who you are logged in as',
       (command) => command,
-      connected(async ({ me }, flags) => print(flags, me, () => describeUser(me))),
+      connected(async ({ client: { me } }, flags) => print(flags, me, () => describeUser(me))),
     )
     .command(
       'list',
       'List users',
       (command) => command.options({ ...SEARCH, ...WINDOW }),
       connected((session, flags) =>
-        session.list<UserView>('/users', pick(flags, SEARCH, WINDOW), {
+        session.list('GET /users', pick(flags, SEARCH, WINDOW), {
           Id: (user) => user.id,
           Username: (user) => user.username,
           Name: (user) => user.display_name,
@@ -64,7 +61,7 @@ function addUserCommands(cli: Cli): Cli {
           .options({ ...profile, role: { type: 'string', default: 'student' } })
           .demandOption('email'),
       connected(async (session, { username, email, name, role }) =>
-        session.act('/auth/register', {
+        session.act('POST /auth/register', {
           username,
           email,
           display_name: name,
@@ -82,11 +79,12 @@ function addUserCommands(cli: Cli): Cli {
           password: { type: 'boolean', describe: 'Ask for a new password, or read it from stdin' },
         }),
       connected(async (session, { username, email, name, password }) =>
-        session.act(
-          pathOf(username),
-          { email, display_name: name, password: password ? await readPassword({ isNew: true }) : undefined },
-          'PATCH',
-        ),
+        session.act('PATCH /users/{username}', {
+          username,
+          email,
+          display_name: name,
+          password: password ? await readPassword({ isNew: true }) : undefined,
+        }),
       ),
     );
 }
@@ -97,7 +95,7 @@ function addRoleCommands(cli: Cli): Cli {
     'List roles and their permissions',
     (command) => command,
     connected(async (session, flags) => {
-      const roles = await session.get<Record<string, string[]>>('/roles');
+      const roles = await session.client.call('GET /roles');
       print(flags, roles, () =>
         formatTable([
           ['Role', 'Permissions'],
@@ -115,7 +113,7 @@ function addRoleCommands(cli: Cli): Cli {
       description,
       (command) => command.positional('username', USERNAME).positional('role', USERNAME),
       connected((session, { username, role }) =>
-        session.act(`${pathOf(username)}/roles/${encodeURIComponent(role)}`, undefined, method),
+        session.act(`${method} /users/{username}/roles/{role}`, { username, role }),
       ),
     );
   }
@@ -134,7 +132,7 @@ export function addAccountCommands(cli: Cli): void {
     'logout',
     'Log out',
     (command) => command,
-    connected((session) => session.act('/auth/logout')),
+    connected((session) => session.act('POST /auth/logout')),
   );
   cli.command('user', 'Show who you are, or import, add, change and disable users', (group: Cli) =>
     addPeopleCommands(addUserCommands(group)),

@@ -75,7 +75,7 @@ async function switchGraders(
   const isRemote = (flags.url ?? process.env.WECODE_URL ?? process.env.WECODE_TOKEN) && !flags.wecode && !flags.site;
   if (isRemote && action === 'takeover' && !flags.force)
     console.error('From another host nothing is checked first; run "wecode doctor" on the daemon\'s own');
-  return isRemote ? connected((session) => session.act(`/queue/${action}`))(flags) : switchDirectly(flags, action);
+  return isRemote ? connected((session) => session.act(`POST /queue/${action}`))(flags) : switchDirectly(flags, action);
 }
 
 function serviceOf({ root, name, site }: { root: string; name?: string; site?: string }): Service {

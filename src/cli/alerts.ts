@@ -1,4 +1,3 @@
-import type { ListedAlert } from '../control/protocol/queue.ts';
 import { pick, WINDOW } from './options.ts';
 import type { Cli } from './session.ts';
 import { connected } from './session.ts';
@@ -11,7 +10,7 @@ export function addAlertCommands(cli: Cli): void {
         'List the alerts with their keys, dismissed ones too',
         (command) => command.options(WINDOW),
         connected((session, flags) =>
-          session.list<ListedAlert>('/alerts', pick(flags, WINDOW), {
+          session.list('GET /alerts', pick(flags, WINDOW), {
             Key: (row) => row.key,
             Alert: (row) => `${row.isDismissed ? '(dismissed) ' : ''}${row.message}`,
           }),
@@ -21,13 +20,13 @@ export function addAlertCommands(cli: Cli): void {
         'dismiss <key>',
         'Hide an alert until its cause has ended',
         (command) => command.positional('key', { type: 'string', demandOption: true }),
-        connected((session, { key }) => session.act('/alerts/dismiss', { key })),
+        connected((session, { key }) => session.act('POST /alerts/dismiss', { key })),
       )
       .command(
         'test',
         'Send a test alert to the webhook and by mail',
         (command) => command,
-        connected((session) => session.act('/alerts/test')),
+        connected((session) => session.act('POST /alerts/test')),
       )
       .demandCommand(1, 'Name a subcommand'),
   );

@@ -1,5 +1,5 @@
-import type { AssignmentDetail, AssignmentView, GradesView } from '../control/protocol/course.ts';
-import type { Status } from '../control/protocol/queue.ts';
+import type { AssignmentDetail } from '../control/api/assignments.ts';
+import type { Input } from '../control/api/index.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
@@ -30,7 +30,9 @@ const TERMS = {
   penalty: text('What late work loses, like 20% or "10% a day"'),
 };
 
-function termsOf({ start, end, classes, late, penalty }: Partial<Record<keyof typeof TERMS, string>>): object {
+type Terms = Pick<Input<'POST /assignments'>, 'startsAt' | 'endsAt' | 'classes' | 'late' | 'penalty'>;
+
+function termsOf({ start, end, classes, late, penalty }: Partial<Record<keyof typeof TERMS, string>>): Terms {
   const names = classes?.split(',').map((name) => name.trim());
   return { startsAt: start, endsAt: end, classes: classes?.toLowerCase() === 'all' ? [] : names, late, penalty };
 }
@@ -60,7 +62,7 @@ async function printGrades(
   session: Session,
   flags: GlobalFlags & { assignment: number; format: string },
 ): Promise<void> {
-  const grades = await session.get<GradesView>(`/assignments/${flags.assignment}/grades`);
+  const grades = await session.client.call('GET /assignments/{assignment}/grades', { assignment: flags.assignment });
   const rows = [
     ['Username', 'Name', 'Class', ...grades.problems.map(({ name }) => name), 'Total', 'Submissions'],
     ...grades.items.map((row) => [
@@ -87,7 +89,7 @@ function addSubcommands(cli: Cli): Cli {
       describe,
       (command) => command.positional('assignment', ID),
       connected((session, { assignment }) =>
-        session.act(`/assignments/${assignment}`, { isOpen: action === 'open' }, 'PATCH'),
+        session.act('PATCH /assignments/{assignment}', { assignment, isOpen: action === 'open' }),
       ),
     );
   }
@@ -97,8 +99,8 @@ function addSubcommands(cli: Cli): Cli {
       'List assignments',
       (command) => command.options(WINDOW),
       connected(async (session, flags) => {
-        const { timeZone } = await session.get<Status>('/status');
-        await session.list<AssignmentView>('/scoreboards', pick(flags, WINDOW), {
+        const { timeZone } = await session.client.call('GET /scoreboards', { limit: 1 });
+        await session.list('GET /scoreboards', pick(flags, WINDOW), {
           Id: (row) => row.id,
           Name: (row) => row.name,
           Starts: (row) => row.startsAt && showMoment(row.startsAt, timeZone),
@@ -121,7 +123,7 @@ function addSubcommands(cli: Cli): Cli {
           })
           .options(TERMS),
       connected((session, flags) =>
-        session.act('/assignments', { name: flags.name, problems: flags.problems, ...termsOf(flags) }),
+        session.act('POST /assignments', { name: flags.name, problems: flags.problems, ...termsOf(flags) }),
       ),
     )
     .command(
@@ -129,7 +131,7 @@ function addSubcommands(cli: Cli): Cli {
       "Show an assignment's dates, classes, late rule, extensions and problems",
       (command) => command.positional('assignment', ID),
       connected(async (session, flags) => {
-        const detail = await session.get<AssignmentDetail>(`/assignments/${flags.assignment}`);
+        const detail = await session.client.call('GET /assignments/{assignment}', { assignment: flags.assignment });
         print(flags, detail, () => describeAssignment(detail));
       }),
     )
@@ -141,11 +143,12 @@ function addSubcommands(cli: Cli): Cli {
           .positional('assignment', ID)
           .options({ ...TERMS, name: text('Its name'), problems: text('All its problems, like 1,2:50') }),
       connected((session, flags) =>
-        session.act(
-          `/assignments/${flags.assignment}`,
-          { name: flags.name, problems: flags.problems?.split(/[ ,]+/).map(parseEntry), ...termsOf(flags) },
-          'PATCH',
-        ),
+        session.act('PATCH /assignments/{assignment}', {
+          assignment: flags.assignment,
+          name: flags.name,
+          problems: flags.problems?.split(/[ ,]+/).map(parseEntry),
+          ...termsOf(flags),
+        }),
       ),
     )
     .command(
@@ -157,10 +160,9 @@ function addSubcommands(cli: Cli): Cli {
           .positional('username', { type: 'string', demandOption: true })
           .positional('end', { type: 'string', demandOption: true }),
       connected((session, { assignment, username, end }) => {
-        const path = `/assignments/${assignment}/extensions/${encodeURIComponent(username)}`;
         return end.toLowerCase() === 'none'
-          ? session.act(path, undefined, 'DELETE')
-          : session.act(path, { endsAt: end }, 'PUT');
+          ? session.act('DELETE /assignments/{assignment}/extensions/{username}', { assignment, username })
+          : session.act('PUT /assignments/{assignment}/extensions/{username}', { assignment, username, endsAt: end });
       }),
     )
     .command(

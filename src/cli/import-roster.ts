@@ -2,12 +2,11 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { DEFAULT_AUTH_SETTINGS } from '../auth/settings.ts';
+import type { Output } from '../control/api/index.ts';
 import { Refused, Unreachable } from '../control/client.ts';
-import type { Done } from '../control/protocol/common.ts';
 import { formatTime } from '../control/wording.ts';
 import { newPassword } from '../course/new-password.ts';
 import type { RosterRow } from '../course/roster/columns.ts';
-import type { ImportedRoster } from '../course/roster/import.ts';
 import { readRoster } from '../course/roster/read-file.ts';
 import { csvOf } from '../support/csv.ts';
 import { UserError } from '../support/errors.ts';
@@ -25,23 +24,19 @@ export interface RosterFlags extends GlobalFlags {
   dryRun: boolean;
 }
 
-type Imported = Done & ImportedRoster;
-
 /** A dry run, which also names every bad row. */
 async function check(
   { client }: Session,
   flags: RosterFlags,
   students: RosterRow[],
   unreadable: string[],
-): Promise<Imported> {
+): Promise<Output<'POST /users/import'>> {
   let faults = unreadable;
-  const planned = await client
-    .request<Imported>('POST', '/users/import', { students, dryRun: true })
-    .catch((error: unknown) => {
-      const more = error instanceof Refused && (error.body as { faults?: string[] }).faults;
-      if (!more) throw error;
-      faults = [...faults, ...more].sort(new Intl.Collator('en', { numeric: true }).compare);
-    });
+  const planned = await client.call('POST /users/import', { students, dryRun: true }).catch((error: unknown) => {
+    const more = error instanceof Refused && (error.body as { faults?: string[] }).faults;
+    if (!more) throw error;
+    faults = [...faults, ...more].sort(new Intl.Collator('en', { numeric: true }).compare);
+  });
   if (planned && faults.length === 0) return planned;
   print(flags, { faults }, () => faults.map(printable).join('\n'));
   throw new UserError(
@@ -107,7 +102,7 @@ export async function importRosterFile(session: Session, flags: RosterFlags): Pr
       flush: true,
     });
   const body = { students: students.map((student) => ({ ...student, passwordHash: hashes.get(student.username) })) };
-  const done = await session.client.request<Imported>('POST', '/users/import', body).catch((error: unknown) => {
+  const done = await session.client.call('POST /users/import', body).catch((error: unknown) => {
     if (error instanceof Unreachable)
       throw new UserError(
         `${error.message}. All or nobody was imported; keep ${path ?? 'the file'}, and run this again`,

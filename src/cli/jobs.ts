@@ -1,10 +1,9 @@
 import { Unreachable } from '../control/client.ts';
-import type { JobClassView, JobDetail, JobsPage, JobView } from '../control/protocol/jobs.ts';
 import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
 import { overridesOf } from '../jobs/dispatching/dispatch-options.ts';
 import { parseMoment } from '../schedule/dates.ts';
 import { formatMs } from '../support/durations.ts';
-import { UsageError } from '../support/errors.ts';
+import { UsageError, UserError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';
 import { numberOption, pick, SEARCH, SITE, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
@@ -27,10 +26,9 @@ const JOB = {
   describe: 'As the list shows it, like database:12, or just 12',
 } as const;
 
-async function pathOf(session: Session, job: string): Promise<string> {
-  const [id = '', connection] = job.split(':').reverse();
-  const on = connection ?? (await session.get<JobsPage>('/jobs', { limit: 1 })).defaultConnection;
-  return `/jobs/${encodeURIComponent(on)}/${encodeURIComponent(id)}`;
+async function jobNamed({ client }: Session, given: string): Promise<{ connection: string; job: string }> {
+  const [job = '', connection] = given.split(':').reverse();
+  return { job, connection: connection ?? (await client.call('GET /jobs', { limit: 1 })).defaultConnection };
 }
 
 function addClassCommands(cli: Cli): void {
@@ -39,7 +37,7 @@ function addClassCommands(cli: Cli): void {
     'Count the jobs of each class, with how long they take',
     (command) => command.options(WINDOW),
     connected((session, flags) =>
-      session.list<JobClassView>('/job-classes', pick(flags, WINDOW), {
+      session.list('GET /job-classes', pick(flags, WINDOW), {
         Name: (row) => row.name,
         Failed: (row) => row.failed,
         Running: (row) => row.running,
@@ -52,31 +50,31 @@ function addClassCommands(cli: Cli): void {
       }),
     ),
   );
-  for (const [action, description] of Object.entries({
-    pause: 'Start no job of this class, on any daemon',
-    resume: 'Resume a paused job class',
-  })) {
+  for (const [action, description] of [
+    ['pause', 'Start no job of this class, on any daemon'],
+    ['resume', 'Resume a paused job class'],
+  ] as const) {
     cli.command(
       `${action} <name>`,
       description,
       (command) => command.positional('name', { type: 'string', demandOption: true }),
-      connected((session, { name }) => session.act(`/job-classes/${encodeURIComponent(name)}/${action}`)),
+      connected((session, { name }) => session.act(`POST /job-classes/{name}/${action}`, { name })),
     );
   }
-  for (const [action, description] of Object.entries({
-    retry: 'Queue all failed jobs again, or some',
-    remove: 'Delete all failed jobs, or some',
-  })) {
+  for (const [action, description] of [
+    ['retry', 'Queue all failed jobs again, or some'],
+    ['remove', 'Delete all failed jobs, or some'],
+  ] as const) {
     cli.command(
       `${action}-failed`,
       description,
       (command) => command.options({ ...FAILED, ...YES }),
       connected(async (session, flags) => {
         const filter = pick(flags, FAILED);
-        const { count, listedAt } = await session.get<{ count: number; listedAt: number }>('/jobs/failed', filter);
+        const { count, listedAt } = await session.client.call('GET /jobs/failed', filter);
         if (action === 'remove' && count > 0)
           await confirm(flags, `Delete ${countOf(count, 'failed job')}? This cannot be undone.`);
-        await session.act(`/jobs/${action}-failed`, { ...filter, listedAt });
+        await session.act(`POST /jobs/${action}-failed`, { ...filter, listedAt });
       }),
     );
   }
@@ -89,8 +87,8 @@ function addJobCommands(cli: Cli): Cli {
     'List jobs that are not done',
     (command) => command.options({ ...CONNECTION, ...NAME, ...ONLY, ...SEARCH, ...WINDOW }),
     connected((session, flags) =>
-      session.list<JobView>(
-        '/jobs',
+      session.list(
+        'GET /jobs',
         { ...pick(flags, CONNECTION, NAME, SEARCH, WINDOW), state: flags.only },
         {
           Job: (job) => job.key,
@@ -109,24 +107,23 @@ function addJobCommands(cli: Cli): Cli {
     "A job's arguments, progress, log, result and errors",
     (command) => command.positional('job', JOB),
     connected(async (session, flags) => {
-      const job = await session.get<JobDetail>(await pathOf(session, flags.job));
+      const job = await session.client.call('GET /jobs/{connection}/{job}', await jobNamed(session, flags.job));
       print(flags, job, () => jobLines(job).flatMap(printableLines).join('\n'));
     }),
   );
-  const actions = {
-    retry: ['Queue a failed or expired job again, with all its tries'],
-    force: ['Run a job now, past the number of slots'],
-    unlock: ['Stop a running job and make it wait again', 'Stop job % and make it wait again?'],
-    remove: ['Delete a job', 'Delete job %? This cannot be undone.'],
-  };
-  for (const [action, [description = '', question]] of Object.entries(actions)) {
+  for (const [action, description, question] of [
+    ['retry', 'Queue a failed or expired job again, with all its tries'],
+    ['force', 'Run a job now, past the number of slots'],
+    ['unlock', 'Stop a running job and make it wait again', 'Stop job % and make it wait again?'],
+    ['remove', 'Delete a job', 'Delete job %? This cannot be undone.'],
+  ] as const) {
     cli.command(
       `${action} <job>`,
       description,
       (command) => command.positional('job', JOB).options(YES),
       connected(async (session, flags) => {
         if (question) await confirm(flags, question.replace('%', flags.job));
-        await session.act(`${await pathOf(session, flags.job)}/${action}`);
+        await session.act(`POST /jobs/{connection}/{job}/${action}`, await jobNamed(session, flags.job));
       }),
     );
   }
@@ -135,10 +132,12 @@ function addJobCommands(cli: Cli): Cli {
     'Delete the jobs that are waiting or delayed',
     (command) => command.options({ ...CONNECTION, ...ONLY, ...YES }),
     connected(async (session, flags) => {
-      const which = { connection: flags.connection, state: flags.only };
-      const { count, listedAt } = await session.get<{ count: number; listedAt: number }>('/jobs/removable', which);
+      const { connection, only: state } = flags;
+      if (state === 'running') throw new UserError('Running jobs cannot be emptied; unlock or remove each one');
+      const which = { connection, state };
+      const { count, listedAt } = await session.client.call('GET /jobs/removable', which);
       if (count > 0) await confirm(flags, `Delete ${countOf(count, 'job')}? This cannot be undone.`);
-      await session.act('/jobs/empty', { ...which, listedAt });
+      await session.act('POST /jobs/empty', { ...which, listedAt });
     }),
   );
 }
@@ -181,7 +180,7 @@ export function addJobGroup(cli: Cli): void {
         print(flags, done, () => done.message);
       };
       if (flags.jobs ?? flags.config ?? flags.wecode) return directly();
-      await connected((session) => session.act('/jobs', { name: flags.name, args, ...options }))(flags).catch(
+      await connected((session) => session.act('POST /jobs', { name: flags.name, args, ...options }))(flags).catch(
         (error: unknown) => {
           // Only if nothing was sent: after a lost connection the job may be queued already.
           if (error instanceof Unreachable && error.message.startsWith('No daemon') && !flags.url) return directly();

@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
+import { LARGEST_EDITED_BYTES } from '../control/constants.ts';
 import {
   answerLines,
   editLines,
@@ -7,8 +8,6 @@ import {
   solvedShare,
   testBarLines,
 } from '../control/mending-wording.ts';
-import { LARGEST_EDITED_BYTES } from '../control/protocol/common.ts';
-import type { AnswerView, ProblemHealth, ProblemView, RestoreView } from '../control/protocol/problems.ts';
 import { formatMs } from '../support/durations.ts';
 import { editText } from '../support/editor.ts';
 import { UserError } from '../support/errors.ts';
@@ -26,7 +25,7 @@ const asText = (lines: string[]): string =>
     .join('\n');
 
 async function showHealth(session: Session, flags: GlobalFlags, id: number): Promise<void> {
-  const health = await session.get<ProblemHealth>(`/problems/${id}/health`);
+  const health = await session.client.call('GET /problems/{problem}/health', { problem: id });
   const suspect = health.tests.find((test) => test.suspect);
   const next = suspect
     ? ['', `To compare the students' output with the answer: wecode problem mend ${id} ${suspect.number}`]
@@ -63,14 +62,15 @@ function readNewAnswer(file: string): Buffer {
 }
 
 async function mend(session: Session, flags: MendFlags): Promise<void> {
-  const path = `/problems/${flags.problem}/tests/${flags.test}`;
-  const view = await session.get<AnswerView>(path);
+  const { client } = session;
+  const test = { problem: flags.problem, test: flags.test };
+  const view = await client.call('GET /problems/{problem}/tests/{test}', test);
   const lines = answerLines(view, LINES_OF_EACH_TEXT);
   if (flags.restore) {
-    const { lines: changes, version } = await session.get<RestoreView>(`${path}/restore`);
+    const { lines: changes, version } = await client.call('GET /problems/{problem}/tests/{test}/restore', test);
     if (!flags.json) console.log(asText(changes));
     await confirm(flags, `Put back the earlier answer of test ${flags.test}?`);
-    return session.act(`${path}/restore`, { replaces: version });
+    return session.act('POST /problems/{problem}/tests/{test}/restore', { ...test, replaces: version });
   }
   if (flags.take) {
     if (!view.common)
@@ -79,20 +79,28 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
       );
     if (!flags.json) console.log(`${asText(lines)}\n`);
     await confirm(flags, "Take the students' output as the answer?");
-    return session.act(`${path}/answer`, { fromSubmission: view.common.submission, replaces: view.version }, 'PUT');
+    return session.act('PUT /problems/{problem}/tests/{test}/answer', {
+      ...test,
+      fromSubmission: view.common.submission,
+      replaces: view.version,
+    });
   }
   if (!flags.edit && flags.file === undefined)
     return print(flags, view, () =>
       asText([...lines, '', `To change the answer, add ${view.common ? '--take, ' : ''}--edit or --file.`]),
     );
-  const { content, version } = await session.get<{ content: string; version: string }>(`${path}/answer`);
+  const { content, version } = await client.call('GET /problems/{problem}/tests/{test}/answer', test);
   const before = Buffer.from(content, 'base64');
   const after =
     flags.file === undefined ? await editText(`output${flags.test}.txt`, before) : readNewAnswer(flags.file);
   if (after.equals(before)) throw new UserError('The answer is the same, so nothing was changed');
   if (!flags.json) console.log(asText(editLines(before, after)));
   await confirm(flags, `Replace the answer of test ${flags.test}?`);
-  await session.act(`${path}/answer`, { content: after.toString('base64'), replaces: version }, 'PUT');
+  await session.act('PUT /problems/{problem}/tests/{test}/answer', {
+    ...test,
+    content: after.toString('base64'),
+    replaces: version,
+  });
 }
 
 /** Subcommands of `wecode problem`. */
@@ -105,7 +113,7 @@ export function addMendingCommands(cli: Cli): Cli {
       `${action} <problem>`,
       describe,
       (command) => command.positional('problem', idArgument('problem')),
-      connected((session, { problem }) => session.act(`/problems/${problem}/${action}`)),
+      connected((session, { problem }) => session.act(`POST /problems/{problem}/${action}`, { problem })),
     );
   }
   return cli
@@ -115,7 +123,7 @@ export function addMendingCommands(cli: Cli): Cli {
       (command) => command.positional('problem', numberOption('The problem', "The problem's id")).options(WINDOW),
       connected(async (session, flags) => {
         if (flags.problem !== undefined) return showHealth(session, flags, flags.problem);
-        await session.list<ProblemView>('/problems/health', pick(flags, WINDOW), {
+        await session.list('GET /problems/health', pick(flags, WINDOW), {
           Id: (row) => row.id,
           Name: (row) => row.name,
           Submissions: (row) => row.submissions,

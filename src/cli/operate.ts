@@ -1,5 +1,3 @@
-import type { Waiting } from '../control/protocol/queue.ts';
-import type { SubmissionView } from '../control/protocol/results.ts';
 import { countOf } from '../support/text.ts';
 import { FILTER, ITEM_FILTER, idArgument, idsArgument, numberOption, pick, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
@@ -16,26 +14,26 @@ export function addOperateCommands(cli: Cli): void {
         default: false,
         describe: 'Add one worker past the limit until the queue is empty',
       }),
-    connected((session, { force }) => session.act('/queue/work', { force })),
+    connected((session, { force }) => session.act('POST /queue/work', { force })),
   );
   cli.command(
     'pause',
     'Pause judging on all daemons; running items finish',
     (command) => command,
-    connected((session) => session.act('/queue/pause')),
+    connected((session) => session.act('POST /queue/pause')),
   );
   cli.command(
     'resume',
     'Resume judging after a pause. After a handback, this takes over again',
     (command) => command,
-    connected((session) => session.act('/queue/resume')),
+    connected((session) => session.act('POST /queue/resume')),
   );
   cli.command(
     'limit <count>',
     'Set how many items are judged at once',
     (command) =>
       command.positional('count', { ...numberOption('The limit', 'From 0 to 256', 0, 256), demandOption: true }),
-    connected((session, { count }) => session.act('/queue/limit', { limit: count })),
+    connected((session, { count }) => session.act('POST /queue/limit', { limit: count })),
   );
   cli.command(
     'unlock <item>',
@@ -43,14 +41,14 @@ export function addOperateCommands(cli: Cli): void {
     (command) => command.positional('item', idArgument('item')).options(YES),
     connected(async (session, flags) => {
       await confirm(flags, `Unlock item ${flags.item}? If it is running, that run is thrown away.`);
-      await session.act(`/queue/unlock/${flags.item}`);
+      await session.act('POST /queue/unlock/{item}', { item: flags.item });
     }),
   );
   cli.command(
     'force <item>',
     'Judge an item now, past the limit',
     (command) => command.positional('item', idArgument('item')).options(YES).hide('yes'),
-    connected((session, { item }) => session.act(`/queue/force/${item}`)),
+    connected((session, { item }) => session.act('POST /queue/force/{item}', { item })),
   );
   cli.command(
     'empty',
@@ -58,10 +56,10 @@ export function addOperateCommands(cli: Cli): void {
     (command) => command.options({ ...ITEM_FILTER, ...YES }),
     connected(async (session, flags) => {
       const filter = pick(flags, ITEM_FILTER);
-      const { count, bound } = await session.get<Waiting>('/queue/waiting', filter);
+      const { count, bound } = await session.client.call('GET /queue/waiting', filter);
       if (count === 0) return print(flags, { message: 'Nothing is waiting', count }, () => 'Nothing is waiting');
       await confirm(flags, `Remove ${countOf(count, 'waiting item')} without judging?`);
-      await session.act('/queue/empty', { ...filter, bound });
+      await session.act('POST /queue/empty', { ...filter, bound });
     }),
   );
   cli.command(
@@ -73,27 +71,32 @@ export function addOperateCommands(cli: Cli): void {
         .options({ ...YES, 'set-aside': { type: 'boolean', describe: 'The ids are those of set-aside submissions' } }),
     connected(async (session, flags) => {
       await confirm(flags, `Remove ${countOf(flags.ids.length, 'item')} without judging?`);
-      await session.act('/queue/remove', { [flags.setAside ? 'setAside' : 'items']: flags.ids });
+      await session.act('POST /queue/remove', {
+        items: flags.setAside ? [] : flags.ids,
+        setAside: flags.setAside ? flags.ids : [],
+      });
     }),
   );
   cli.command(
     'restore',
     'Undo the latest emptying or removal',
     (command) => command,
-    connected((session) => session.act('/queue/restore')),
+    connected((session) => session.act('POST /queue/restore')),
   );
   cli.command(
     'retry [submissions..]',
     'Queue the given set-aside submissions again, or all of them',
     (command) => command.positional('submissions', idsArgument('submission')),
-    connected((session, { submissions }) => session.act('/queue/retry', submissions?.length ? { submissions } : {})),
+    connected((session, { submissions }) =>
+      session.act('POST /queue/retry', { submissions: submissions?.length ? submissions : undefined }),
+    ),
   );
   cli.command(
     'stranded',
     'List submissions that are pending but not in the queue',
     (command) => command.options({ ...FILTER, ...WINDOW }),
     connected((session, flags) =>
-      session.list<SubmissionView>('/submissions/stranded', pick(flags, FILTER, WINDOW), {
+      session.list('GET /submissions/stranded', pick(flags, FILTER, WINDOW), {
         ...ABOUT_COLUMNS,
         Status: (row) => row.status,
       }),
@@ -103,6 +106,6 @@ export function addOperateCommands(cli: Cli): void {
     'requeue',
     'Queue submissions that are pending but not in the queue',
     (command) => command.options(FILTER),
-    connected((session, flags) => session.act('/submissions/requeue', pick(flags, FILTER))),
+    connected((session, flags) => session.act('POST /submissions/requeue', pick(flags, FILTER))),
   );
 }

@@ -64,12 +64,16 @@ export const SELECTION = {
 export const FILTER = { ...SEARCH, ...SELECTION };
 export const ITEM_FILTER = { ...FILTER, type: { choices: ['judge', 'rejudge'], describe: 'Only this type' } } as const;
 
+type NamesIn<Set> = Set extends unknown ? keyof Set : never;
+
 /** The flags that these option sets define, as a query or a body. */
-export function pick(flags: object, ...options: object[]): Record<string, string | number | undefined> {
+export function pick<Flags extends object, Sets extends object[]>(
+  flags: Flags,
+  ...options: Sets
+): Pick<Flags, keyof Flags & NamesIn<Sets[number]>> {
   const names = options.flatMap(Object.keys);
-  return Object.fromEntries(
-    Object.entries(flags).filter(([name, value]) => names.includes(name) && value !== undefined),
-  );
+  const picked = Object.entries(flags).filter(([name, value]) => names.includes(name) && value !== undefined);
+  return Object.fromEntries(picked) as Flags;
 }
 
 const OTHER_SPELLINGS: Record<string, string> = {

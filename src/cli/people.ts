@@ -1,4 +1,3 @@
-import type { Done, Keyed } from '../control/protocol/common.ts';
 import { findTarget, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable, truncate } from '../support/text.ts';
@@ -12,17 +11,15 @@ const FORCE = { force: { type: 'boolean', describe: 'Even if no admin is left' }
 
 /** Subcommands of `wecode user`. */
 export function addPeopleCommands(cli: Cli): Cli {
-  for (const [action, describe] of Object.entries({
-    disable: 'Keep a user from logging in; their submissions stay',
-    enable: 'Let a disabled user log in again',
-  })) {
+  for (const [action, describe] of [
+    ['disable', 'Keep a user from logging in; their submissions stay'],
+    ['enable', 'Let a disabled user log in again'],
+  ] as const) {
     cli.command(
       `${action} <username>`,
       describe,
       (command) => command.positional('username', NAME).options(FORCE),
-      connected((session, { username, force }) =>
-        session.act(`/users/${encodeURIComponent(username)}/${action}`, { force }),
-      ),
+      connected((session, { username, force }) => session.act(`POST /users/{username}/${action}`, { username, force })),
     );
   }
   return cli
@@ -56,7 +53,7 @@ export function addPeopleCommands(cli: Cli): Cli {
       'Make a user admin, head_instructor, instructor or student',
       (command) => command.positional('username', NAME).positional('role', NAME).options(FORCE),
       connected((session, { username, role, force }) =>
-        session.act(`/users/${encodeURIComponent(username)}/role`, { role, force }, 'PUT'),
+        session.act('PUT /users/{username}/role', { username, role, force }),
       ),
     )
     .command(
@@ -64,10 +61,7 @@ export function addPeopleCommands(cli: Cli): Cli {
       'Give a user a new random password, and print it',
       (command) => command.positional('username', NAME),
       connected(async ({ client }, flags) => {
-        const done = await client.request<Done & { password: string }>(
-          'POST',
-          `/users/${encodeURIComponent(flags.username)}/reset-password`,
-        );
+        const done = await client.call('POST /users/{username}/reset-password', { username: flags.username });
         print(flags, done, () => `${printable(done.message)}. It is now: ${done.password}`);
       }),
     )
@@ -80,7 +74,7 @@ export function addPeopleCommands(cli: Cli): Cli {
         if (!process.stdin.isTTY) throw new UsageError('Run this in a terminal, since it asks for two passwords');
         const body = { current_password: await readPassword(), password: await readPassword({ isNew: true }) };
         await connected(async ({ client }) => {
-          const { token } = await client.request<{ token: string }>('PATCH', '/auth/user', body);
+          const { token } = await client.call('PATCH /auth/user', body);
           saveToken(findTarget(flags, process.env), token, process.env);
           print(flags, { message: 'Changed your password' }, () => 'Changed your password');
         })(flags);
@@ -90,25 +84,25 @@ export function addPeopleCommands(cli: Cli): Cli {
 
 export function addClassCommands(cli: Cli): void {
   cli.command('class', 'List, add and remove classes, and enrol users', (group: Cli) => {
-    for (const [action, path, describe] of [
-      ['add', '/classes', 'Add a class'],
-      ['remove', '/classes/remove', 'Remove a class; its students keep their accounts'],
+    for (const [action, route, describe] of [
+      ['add', 'POST /classes', 'Add a class'],
+      ['remove', 'POST /classes/remove', 'Remove a class; its students keep their accounts'],
     ] as const)
       group.command(
         `${action} <name>`,
         describe,
         (command) => command.positional('name', NAME),
-        connected((session, { name }) => session.act(path, { name })),
+        connected((session, { name }) => session.act(route, { name })),
       );
-    for (const [action, describe] of Object.entries({
-      enrol: 'Put students or staff in a class',
-      unenrol: 'Take students or staff out of a class',
-    })) {
+    for (const [action, describe] of [
+      ['enrol', 'Put students or staff in a class'],
+      ['unenrol', 'Take students or staff out of a class'],
+    ] as const) {
       group.command(
         [`${action} <name> <users..>`, `${action}l`],
         describe,
         (command) => command.positional('name', NAME).positional('users', { ...NAME, array: true }),
-        connected((session, { name, users }) => session.act(`/classes/${action}`, { name, users })),
+        connected((session, { name, users }) => session.act(`POST /classes/${action}`, { name, users })),
       );
     }
     return group
@@ -117,7 +111,7 @@ export function addClassCommands(cli: Cli): void {
         'List classes with their members',
         (command) => command.options(WINDOW),
         connected((session, flags) =>
-          session.list<Keyed & { name: string; members: string[] }>('/classes', pick(flags, WINDOW), {
+          session.list('GET /classes', pick(flags, WINDOW), {
             Class: (row) => row.name,
             Members: (row) => row.members.length,
             '': (row) => truncate(row.members.join(', '), 60),

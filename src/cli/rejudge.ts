@@ -1,7 +1,11 @@
 import type { Options } from 'yargs';
 import type { Stored } from '../adoption/trial.ts';
 import type { Flags } from '../config/sources.ts';
+import type { Keyed, Page } from '../control/api/common.ts';
+import type { Input } from '../control/api/index.ts';
+import type { RejudgeChange, RejudgeDetail } from '../control/api/rejudges.ts';
 import { Refused, Unreachable } from '../control/client.ts';
+import { LARGEST_WINDOW } from '../control/constants.ts';
 import {
   describeChange,
   describeEffect,
@@ -10,10 +14,6 @@ import {
   describeProgress,
   describeTestTally,
 } from '../control/mending-wording.ts';
-import type { Keyed, Page } from '../control/protocol/common.ts';
-import { LARGEST_WINDOW } from '../control/protocol/common.ts';
-import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from '../control/protocol/problems.ts';
-import type { Status } from '../control/protocol/queue.ts';
 import { formatTime } from '../control/wording.ts';
 import { STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
@@ -29,14 +29,16 @@ import { connected, print, type Session } from './session.ts';
 import type { Findings } from './verification.ts';
 import { printFindings } from './verification.ts';
 
-type Selection = Record<string, string | number | undefined>;
+type Selection = Pick<Input<'POST /rejudges'>, keyof typeof SELECTION>;
+
+type Window = { offset: number; limit: number };
 
 const WAIT_MS = 200;
 
-async function allOf<Row extends Keyed>(session: Session, path: string): Promise<Row[]> {
+async function allOf<Row extends Keyed>(read: (window: Window) => Promise<Page<Row>>): Promise<Row[]> {
   const rows: Row[] = [];
   for (let total = 1; rows.length < total; ) {
-    const page = await session.get<Page<Row>>(path, { offset: rows.length, limit: LARGEST_WINDOW });
+    const page = await read({ offset: rows.length, limit: LARGEST_WINDOW });
     rows.push(...page.items);
     total = page.items.length > 0 ? page.total : 0;
   }
@@ -48,7 +50,7 @@ async function untilReady(session: Session, id: number, count: number, signal: A
   try {
     for (let shown = 0; ; await pause(WAIT_MS, signal)) {
       if (signal.aborted) throw new UserError('Interrupted; nothing was changed');
-      const detail = await session.get<RejudgeDetail>(`/rejudges/${id}`, { limit: 1 });
+      const detail = await session.client.call('GET /rejudges/{rejudge}', { rejudge: id, limit: 1 });
       for (; shown < detail.done; shown++) bar.step('staged');
       if (detail.state !== 'running') return detail;
     }
@@ -90,21 +92,23 @@ function verificationOf({ done }: RejudgeDetail, changes: RejudgeChange[]): Find
 }
 
 /** Stages a rejudge, shows it and cancels it. False if the daemon is not judging, so that it would never end. */
-async function previewOnDaemon(session: Session, flags: GlobalFlags, body: object): Promise<boolean> {
-  const { paused, slots, failing } = await session.get<Status>('/status');
+async function previewOnDaemon(session: Session, flags: GlobalFlags, body: Input<'POST /rejudges'>): Promise<boolean> {
+  const { paused, slots, failing } = await session.client.call('GET /status');
   if (paused || failing || slots === 0) return false;
-  const { id, count } = await session.client.request<{ id: number; count: number }>('POST', '/rejudges', body);
+  const { id, count } = await session.client.call('POST /rejudges', body);
   try {
     const detail = await untilReady(session, id, count, stopSignals().stop);
-    const found = verificationOf(detail, await allOf<RejudgeChange>(session, `/rejudges/${id}`));
-    const grades = await allOf<GradeChangeView>(session, `/rejudges/${id}/grades`);
+    const changes = await allOf((window) => session.client.call('GET /rejudges/{rejudge}', { rejudge: id, ...window }));
+    const grades = await allOf((window) =>
+      session.client.call('GET /rejudges/{rejudge}/grades', { rejudge: id, ...window }),
+    );
     printFindings(
       flags,
-      found,
+      verificationOf(detail, changes),
       grades.map(({ key: _, ...grade }) => grade),
     );
   } finally {
-    await session.client.request('POST', `/rejudges/${id}/cancel`);
+    await session.client.call('POST /rejudges/{rejudge}/cancel', { rejudge: id });
   }
   return true;
 }
@@ -128,12 +132,12 @@ async function preview(
   if (!isDone) await (await import('./verify.ts')).verify(flags, selection);
 }
 
-async function show(session: Session, flags: GlobalFlags & { id: number }): Promise<void> {
-  const detail = await session.get<RejudgeDetail>(`/rejudges/${flags.id}`, pick(flags, WINDOW));
+async function show(session: Session, flags: GlobalFlags & { id: number } & Partial<Window>): Promise<void> {
+  const detail = await session.client.call('GET /rejudges/{rejudge}', { rejudge: flags.id, ...pick(flags, WINDOW) });
   const { id, state, subject, actor, items, total, offset } = detail;
   const grades =
     state === 'ready' && !flags.json
-      ? await session.get<Page<GradeChangeView>>(`/rejudges/${id}/grades`, { limit: LARGEST_WINDOW })
+      ? await session.client.call('GET /rejudges/{rejudge}/grades', { rejudge: id, limit: LARGEST_WINDOW })
       : undefined;
   const rows = items.map((item) => [
     `${item.submission}`,
@@ -176,7 +180,7 @@ function addSubcommands(cli: Cli): Cli {
         // Apply and undo are reversible, so scripts need no --yes.
         if (effect && process.stdin.isTTY)
           await confirm(flags, `${action === 'apply' ? 'Apply' : 'Undo'} rejudge ${flags.id}? ${effect}`);
-        await session.act(`/rejudges/${flags.id}/${action}`);
+        await session.act(`POST /rejudges/{rejudge}/${action}`, { rejudge: flags.id });
       }),
     );
   }
@@ -186,7 +190,7 @@ function addSubcommands(cli: Cli): Cli {
       'List rejudges, newest first',
       (command) => command.options(WINDOW),
       connected((session, flags) =>
-        session.list<RejudgeView>('/rejudges', pick(flags, WINDOW), {
+        session.list('GET /rejudges', pick(flags, WINDOW), {
           Id: (row) => row.id,
           Started: (row) => formatTime(row.startedAt),
           By: (row) => row.actor,
@@ -232,10 +236,10 @@ export function addRejudgeCommand(cli: Cli): void {
         throw new UsageError('Name what to rejudge: --submission, --problem, --user or --assignment');
       if (flags.preview) return preview(flags, selection);
       await connected(async (session) => {
-        if (flags.stage) return session.act('/rejudges', { ...selection, fresh: flags.fresh });
-        const { total } = await session.get<Page<Keyed>>('/submissions', { ...selection, limit: 1 });
+        if (flags.stage) return session.act('POST /rejudges', { ...selection, fresh: flags.fresh });
+        const { total } = await session.client.call('GET /submissions', { ...selection, limit: 1 });
         if (total > 0) await confirm(flags, `Rejudge ${countOf(total, 'submission')}? Scores and finals may change.`);
-        await session.act('/submissions/rejudge', { ...selection, fresh: flags.fresh });
+        await session.act('POST /submissions/rejudge', { ...selection, fresh: flags.fresh });
       })(flags);
     },
   );

@@ -1,4 +1,3 @@
-import type { ScheduleView } from '../control/protocol/jobs.ts';
 import { formatTime } from '../control/wording.ts';
 import { pick, WINDOW } from './options.ts';
 import { type Cli, connected } from './session.ts';
@@ -9,7 +8,7 @@ export function addScheduleCommands(cli: Cli): Cli {
     'List schedules',
     (command) => command.options(WINDOW),
     connected((session, flags) =>
-      session.list<ScheduleView>('/schedules', pick(flags, WINDOW), {
+      session.list('GET /schedules', pick(flags, WINDOW), {
         Job: (row) => row.name,
         When: (row) => row.words,
         Zone: (row) => row.timeZone,
@@ -18,16 +17,16 @@ export function addScheduleCommands(cli: Cli): Cli {
       }),
     ),
   );
-  for (const [action, description] of Object.entries({
-    run: 'Queue a scheduled job now',
-    pause: "Skip a schedule's runs until it is resumed",
-    resume: 'Resume a paused schedule',
-  })) {
+  for (const [action, description] of [
+    ['run', 'Queue a scheduled job now'],
+    ['pause', "Skip a schedule's runs until it is resumed"],
+    ['resume', 'Resume a paused schedule'],
+  ] as const) {
     cli.command(
       `${action} <name>`,
       description,
       (command) => command.positional('name', { type: 'string', demandOption: true }),
-      connected((session, { name }) => session.act(`/schedules/${encodeURIComponent(name)}/${action}`)),
+      connected((session, { name }) => session.act(`POST /schedules/{name}/${action}`, { name })),
     );
   }
   return cli;

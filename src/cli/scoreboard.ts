@@ -1,4 +1,3 @@
-import type { ScoreboardView } from '../control/protocol/course.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { escapeHtml } from '../support/text.ts';
@@ -21,11 +20,16 @@ export function addScoreboardCommand(cli: Cli): void {
         .positional('assignment', idArgument('assignment'))
         .option('format', { choices: ['table', 'csv', 'html'], default: 'table' }),
     connected(async (session, flags) => {
-      const path = `/scoreboards/${flags.assignment}`;
-      const board = await session.get<ScoreboardView>(path, { limit: 'all' });
+      const { assignment } = flags;
+      const board = await session.client.call('GET /scoreboards/{assignment}', { assignment, limit: 'all' });
       const rows = [board.header, ...board.items.map(({ cells }) => cells)];
       const html =
-        flags.format === 'html' ? pageOf(board.name, await session.get<string>(path, { format: 'html' })) : undefined;
+        flags.format === 'html'
+          ? pageOf(
+              board.name,
+              await session.client.call('GET /scoreboards/{assignment}', { assignment, format: 'html' }),
+            )
+          : undefined;
       print(flags, board, () => html ?? (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
     }),
   );

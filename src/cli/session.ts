@@ -1,7 +1,10 @@
 import type { Argv } from 'yargs';
-import { ControlClient, Refused, withQuery } from '../control/client.ts';
-import { type Done, type Keyed, type Me, type Page, PERMISSION } from '../control/protocol/common.ts';
-import { findTarget, type TargetFlags, tokensFor } from '../control/target.ts';
+import type { Done, Keyed, Page } from '../control/api/common.ts';
+import type { Input, Output, Route } from '../control/api/index.ts';
+import { type Client, connect, Refused } from '../control/client.ts';
+import { PERMISSION } from '../control/constants.ts';
+import { type BareRoute, type Exactly, untypedRequest } from '../control/request.ts';
+import type { TargetFlags } from '../control/target.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
@@ -11,7 +14,8 @@ export interface GlobalFlags extends TargetFlags {
   site?: string;
 }
 export type Cli = Argv<GlobalFlags>;
-type Query = Parameters<typeof withQuery>[1];
+type RouteAnswering<Body> = { [Of in Route]: Output<Of> extends Body ? Of : never }[Route];
+type RowOf<Of extends Route> = Output<Of> extends Page<infer Row> ? Row : never;
 
 export function print(flags: Pick<GlobalFlags, 'json'>, data: unknown, text: () => string): void {
   console.log(flags.json ? JSON.stringify(data, null, 2) : text());
@@ -20,18 +24,15 @@ export function print(flags: Pick<GlobalFlags, 'json'>, data: unknown, text: () 
 /** A logged-in connection for one command. */
 export class Session {
   constructor(
-    readonly client: ControlClient,
-    readonly me: Me,
+    readonly client: Client,
     private readonly flags: GlobalFlags,
   ) {}
 
-  get<Body>(path: string, query: Query = {}): Promise<Body> {
-    return this.client.request('GET', withQuery(path, query));
-  }
-
   /** Performs an operation and prints what it did. */
-  async act(path: string, body?: unknown, method = 'POST'): Promise<void> {
-    this.printDone(await this.client.request<Done>(method, path, body));
+  act(route: RouteAnswering<Done> & BareRoute): Promise<void>;
+  act<Of extends RouteAnswering<Done>, Given extends Input<Of>>(route: Of, input: Exactly<Of, Given>): Promise<void>;
+  async act(route: Route, input?: object): Promise<void> {
+    this.printDone(await this.client.send(untypedRequest<Done>(route, input)));
   }
 
   /** Prints an operation's message, and its notes on stderr. With --json it prints all of `done` instead. */
@@ -42,12 +43,12 @@ export class Session {
   }
 
   /** Prints a window of a list, with a column for each entry of `columns`. */
-  async list<Row extends Keyed>(
-    path: string,
-    query: Query,
-    columns: Record<string, (row: Row) => unknown>,
+  async list<Of extends RouteAnswering<Page<Keyed>>, Given extends Input<Of>>(
+    route: Of,
+    query: Exactly<Of, Given>,
+    columns: Record<string, (row: RowOf<Of>) => unknown>,
   ): Promise<void> {
-    const page = await this.get<Page<Row>>(path, query);
+    const page = await this.client.send(untypedRequest<Page<RowOf<Of>>>(route, query));
     print(this.flags, page, () => {
       if (page.items.length === 0) return 'None.';
       const table = formatTable([
@@ -67,11 +68,10 @@ export function connected<Flags extends GlobalFlags>(
   handle: (session: Session, flags: Flags) => Promise<void>,
 ): (flags: Flags) => Promise<void> {
   return async (flags) => {
-    const target = findTarget(flags, process.env);
-    const client = await ControlClient.connect(target);
+    const client = await connect({ url: flags.url, state: flags.state });
+    const { me } = client;
     try {
-      const me = await client.identify(tokensFor(target, process.env));
-      await handle(new Session(client, me, flags), flags).catch((error: unknown) => {
+      await handle(new Session(client, flags), flags).catch((error: unknown) => {
         // The daemon hides the queue from such roles; to a person who knows that it exists, say why.
         if (!(error instanceof Refused) || error.message !== 'Not found' || me.permissions.includes(PERMISSION.manage))
           throw error;

@@ -1,5 +1,4 @@
 import { basename, resolve } from 'node:path';
-import type { Keyed } from '../control/protocol/common.ts';
 import { UsageError } from '../support/errors.ts';
 import { addMendingCommands } from './mend.ts';
 import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';
@@ -41,7 +40,7 @@ async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: numbe
     diffArguments: flags.diffArg,
   };
   await connected(async (session) => {
-    if (!prepared) return session.act(`/problems/${id}`, fields, 'PATCH');
+    if (!prepared) return session.act('PATCH /problems/{problem}', { problem: id ?? 0, ...fields });
     const { notes, submissions } = prepared;
     const done = await uploadProblem(session.client, prepared.folder, fields, id);
     session.printDone({ ...done, notes, submissions }, notes);
@@ -70,7 +69,7 @@ function addProblemCommands(cli: Cli): Cli {
       'List problems',
       (command) => command.options(WINDOW),
       connected((session, flags) =>
-        session.list<Keyed & { name: string }>('/problems', pick(flags, WINDOW), {
+        session.list('GET /problems', pick(flags, WINDOW), {
           Id: (row) => row.key,
           Name: (row) => row.name,
         }),
@@ -95,7 +94,7 @@ function addProblemCommands(cli: Cli): Cli {
       (command) => command.positional('problem', idArgument('problem')).options(YES),
       connected(async (session, flags) => {
         await confirm(flags, `Remove problem ${flags.problem}?`);
-        await session.act(`/problems/${flags.problem}`, undefined, 'DELETE');
+        await session.act('DELETE /problems/{problem}', { problem: flags.problem });
       }),
     )
     .demandCommand(1, 'Name a subcommand');
@@ -113,6 +112,6 @@ export function addSiteCommands(cli: Cli): void {
         title: { type: 'string', requiresArg: true, describe: "The site's name" },
         timezone: { type: 'string', requiresArg: true, describe: 'Like Asia/Ho_Chi_Minh' },
       }),
-    connected((session, { title, timezone }) => session.act('/site', { name: title, timeZone: timezone }, 'PATCH')),
+    connected((session, { title, timezone }) => session.act('PATCH /site', { name: title, timeZone: timezone })),
   );
 }

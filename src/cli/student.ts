@@ -1,10 +1,10 @@
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 
-import type { Done, Page } from '../control/protocol/common.ts';
-import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/protocol/common.ts';
-import type { MyAssignment, MyProblem } from '../control/protocol/course.ts';
-import type { ResultView, SubmissionView } from '../control/protocol/results.ts';
+import type { Page } from '../control/api/common.ts';
+import type { MyAssignment, MyProblem } from '../control/api/students.ts';
+import type { ResultView } from '../control/api/submissions.ts';
+import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/constants.ts';
 import { formatScore } from '../control/wording.ts';
 import type { PublicFile } from '../course/statement.ts';
 import { showMoment } from '../schedule/dates.ts';
@@ -66,7 +66,7 @@ function addMyCommands(cli: Cli): Cli {
       'Your open assignments, with your deadlines and points',
       (command) => command,
       connected(async (session, flags) => {
-        const page = await session.get<Parameters<typeof describeAssignments>[0]>('/my/assignments', {
+        const page = await session.client.call('GET /my/assignments', {
           limit: LARGEST_WINDOW,
         });
         print(flags, page, () => describeAssignments(page));
@@ -81,7 +81,10 @@ function addMyCommands(cli: Cli): Cli {
           .positional('problem', idArgument('problem'))
           .option('save', { type: 'string', requiresArg: true, describe: 'Write them into this folder' }),
       connected(async (session, flags) => {
-        const problem = await session.get<MyProblem>(`/my/assignments/${flags.assignment}/problems/${flags.problem}`);
+        const problem = await session.client.call('GET /my/assignments/{assignment}/problems/{problem}', {
+          assignment: flags.assignment,
+          problem: flags.problem,
+        });
         const text = flags.save ? saveFiles(problem, flags.save) : await describeProblem(problem);
         print(flags, problem, () => text);
       }),
@@ -93,11 +96,13 @@ function addMyCommands(cli: Cli): Cli {
         command.positional('submission', numberOption('The submission', "The submission's id")).options(WINDOW),
       connected(async (session, flags) => {
         if (flags.submission !== undefined) {
-          const result = await session.get<ResultView>(`/submissions/${flags.submission}/result`);
+          const result = await session.client.call('GET /submissions/{submission}/result', {
+            submission: flags.submission,
+          });
           return print(flags, result, () => describeResult(result));
         }
-        const { timeZone } = await session.get<{ timeZone: string }>('/my/submissions', { limit: 1 });
-        await session.list<SubmissionView>('/my/submissions', pick(flags, WINDOW), {
+        const { timeZone } = await session.client.call('GET /my/submissions', { limit: 1 });
+        await session.list('GET /my/submissions', pick(flags, WINDOW), {
           Submission: (row) => row.submission,
           Sent: (row) => row.submittedAt && showMoment(row.submittedAt, timeZone),
           Assignment: (row) => row.assignment,
@@ -112,8 +117,9 @@ function addMyCommands(cli: Cli): Cli {
 
 function resultOf({ client }: Session, id: number): Promise<ResultView> {
   return new Promise((done, fail) =>
-    client.subscribe<ResultView>(
-      `/submissions/${id}/result`,
+    client.subscribe(
+      'GET /submissions/{submission}/result',
+      { submission: id },
       (result) => result.status.toLowerCase() !== 'pending' && done(result),
       fail,
     ),
@@ -147,12 +153,8 @@ export function addStudentCommands(cli: Cli): void {
         language: languageOf(flags),
         source: readFileSync(flags.source, 'base64'),
       };
-      if (!flags.wait) return session.act('/submissions', body);
-      const { id, message, coefficient } = await session.client.request<Done & { id: number; coefficient: number }>(
-        'POST',
-        '/submissions',
-        body,
-      );
+      if (!flags.wait) return session.act('POST /submissions', body);
+      const { id, message, coefficient } = await session.client.call('POST /submissions', body);
       if (coefficient < 100) console.error(message);
       const result = await resultOf(session, id);
       print(flags, result, () => describeResult(result));

@@ -1,7 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { type ControlClient, Unreachable } from '../control/client.ts';
-import type { Done } from '../control/protocol/common.ts';
+import type { Done } from '../control/api/common.ts';
+import type { Input } from '../control/api/index.ts';
+import { type Client, Unreachable } from '../control/client.ts';
 import {
   hasChecker,
   JUDGER,
@@ -57,29 +58,31 @@ function filesOf(folder: string): string[] {
 }
 
 /** Throws unless this daemon takes problems from this user. */
-export async function requireUploads(client: ControlClient): Promise<void> {
-  const { id } = await client.request<{ id: string }>('POST', '/problems/uploads');
-  await client.request('DELETE', `/problems/uploads/${id}`);
+export async function requireUploads(client: Client): Promise<void> {
+  const { id } = await client.call('POST /problems/uploads');
+  await client.call('DELETE /problems/uploads/{upload}', { upload: id });
 }
 
 /** Adds the problem with all its files, or not at all. With `id`, it replaces that problem's. */
-export async function uploadProblem(client: ControlClient, folder: string, fields: object, id?: number): Promise<Done> {
+export async function uploadProblem(
+  client: Client,
+  folder: string,
+  fields: Partial<Input<'POST /problems'>>,
+  id?: number,
+): Promise<Done> {
   const did = id === undefined ? 'added' : 'updated';
   const names = filesOf(folder);
-  const { id: upload } = await client.request<{ id: string }>('POST', '/problems/uploads');
+  const { id: upload } = await client.call('POST /problems/uploads');
   let isSent = false;
   try {
     for (const files of batches(folder, names))
-      await client.request('PUT', `/problems/uploads/${upload}/files`, { files });
+      await client.call('PUT /problems/uploads/{upload}/files', { upload, files });
     isSent = true;
-    return await client.request<Done>(
-      id === undefined ? 'POST' : 'PATCH',
-      id === undefined ? '/problems' : `/problems/${id}`,
-      { ...fields, upload },
-    );
+    if (id === undefined) return await client.call('POST /problems', { ...fields, name: fields.name ?? '', upload });
+    return await client.call('PATCH /problems/{problem}', { problem: id, ...fields, upload });
   } catch (error) {
     // The daemon removes it later if this fails too.
-    await client.request('DELETE', `/problems/uploads/${upload}`).catch(() => {});
+    await client.call('DELETE /problems/uploads/{upload}', { upload }).catch(() => {});
     const mayBeAdded = isSent && error instanceof Unreachable;
     const outcome = mayBeAdded
       ? `The problem was ${did} whole or not at all; "wecode ${id === undefined ? 'problem list' : 'audit'}" shows which`

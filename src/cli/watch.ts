@@ -1,8 +1,6 @@
-import { auditSentence } from '../control/audit-wording.ts';
+import type { About } from '../control/api/common.ts';
+import type { Evidence, ResultView } from '../control/api/submissions.ts';
 import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
-import type { About } from '../control/protocol/common.ts';
-import type { AuditView, HistoryView, ItemView, Status, WorkerView } from '../control/protocol/queue.ts';
-import type { Evidence, ResultView, SubmissionDetail } from '../control/protocol/results.ts';
 import {
   describeOutcome,
   describeVerdict,
@@ -59,7 +57,7 @@ export function addWatchCommands(cli: Cli): void {
         describe: 'Exit with 1 if judging is unhealthy, for cron and Nagios',
       }),
     connected(async (session, flags) => {
-      const status = await session.get<Status>('/status');
+      const status = await session.client.call('GET /status');
       const verdict = flags.check
         ? [status.unhealthy === null ? 'OK: judging is healthy' : `PROBLEM: ${status.unhealthy}`]
         : [];
@@ -72,7 +70,7 @@ export function addWatchCommands(cli: Cli): void {
     'List the queue',
     (command) => command.options({ ...ITEM_FILTER, ...WINDOW }),
     connected((session, flags) =>
-      session.list<ItemView>('/queue', pick(flags, ITEM_FILTER, WINDOW), {
+      session.list('GET /queue', pick(flags, ITEM_FILTER, WINDOW), {
         Item: (item) => item.id,
         ...ABOUT_COLUMNS,
         Type: (item) => item.type,
@@ -97,11 +95,14 @@ export function addWatchCommands(cli: Cli): void {
         },
       }),
     connected(async (session, flags) => {
-      const detail = await session.get<SubmissionDetail>(
-        `${flags.item ? '/queue/items' : '/submissions'}/${flags.submission}`,
-      );
+      const detail = await (flags.item
+        ? session.client.call('GET /queue/items/{item}', { item: flags.submission })
+        : session.client.call('GET /submissions/{submission}', { submission: flags.submission }));
       if (flags.test !== undefined) {
-        const evidence = await session.get<Evidence>(`/submissions/${detail.submission}/tests/${flags.test}`);
+        const evidence = await session.client.call('GET /submissions/{submission}/tests/{test}', {
+          submission: detail.submission,
+          test: flags.test,
+        });
         return print(flags, evidence, () => describeEvidence(evidence));
       }
       const { item, log, source, status } = detail;
@@ -127,7 +128,7 @@ export function addWatchCommands(cli: Cli): void {
     'List finished items, newest first',
     (command) => command.options({ ...FILTER, ...WINDOW }),
     connected((session, flags) =>
-      session.list<HistoryView>('/history', pick(flags, FILTER, WINDOW), {
+      session.list('GET /history', pick(flags, FILTER, WINDOW), {
         Finished: (row) => formatTime(row.finishedAt),
         ...ABOUT_COLUMNS,
         Score: (row) => formatScore(row.score),
@@ -142,7 +143,7 @@ export function addWatchCommands(cli: Cli): void {
     'List the workers of all daemons',
     (command) => command.options(WINDOW),
     connected((session, flags) =>
-      session.list<WorkerView>('/workers', pick(flags, WINDOW), {
+      session.list('GET /workers', pick(flags, WINDOW), {
         Host: (row) => row.hostname,
         Daemon: (row) => row.daemonPid,
         Pid: (row) => row.pid,
@@ -159,9 +160,9 @@ export function addWatchCommands(cli: Cli): void {
     'List what operators did, newest first',
     (command) => command.options({ ...SEARCH, ...WINDOW }),
     connected((session, flags) =>
-      session.list<AuditView>('/audit', pick(flags, SEARCH, WINDOW), {
+      session.list('GET /audit', pick(flags, SEARCH, WINDOW), {
         When: (row) => formatTime(row.doneAt),
-        What: auditSentence,
+        What: (row) => row.sentence,
         Given: (row) => row.detail,
         Outcome: (row) => row.outcome,
       }),

@@ -1,9 +1,12 @@
 import { fieldsOf } from '../auth/validation.ts';
 import type { Database } from '../db/database.ts';
 import { recordAudit } from '../db/journal.ts';
+import { Pattern } from '../router/pattern.ts';
 import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
-import type { Me } from './protocol/common.ts';
+import type { Me } from './api/common.ts';
+import { OPERATIONS } from './api/index.ts';
+import { VERBS } from './api/operation.ts';
 
 const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces|students/i;
 const OUTSIDER_EVERY_MS = 60_000;
@@ -41,4 +44,19 @@ export function auditOperations(router: Router, db: Database): void {
       outcome: String(message ?? error ?? 'Done'),
     });
   });
+}
+
+const AUDITED = OPERATIONS.flatMap(({ method, path, audit }) =>
+  audit ? { pattern: new Pattern(method, path), audit } : [],
+);
+
+/** What a stored `action` did, in words. One that matches no operation was a route of the config file. */
+export function describeAction(action: string, status: number): string {
+  const [, method = '', path = ''] = /^(\S*) ?(.*)$/s.exec(action) ?? [];
+  const known = AUDITED.find(({ pattern }) => pattern.matches({ method, path }));
+  if (!known) return `${status < 400 ? 'called' : 'tried to call'} ${action}`;
+  // The log cuts a long path, perhaps in the middle of an escape. Such a path is shown as it is.
+  const params = known.pattern.paramsOf({ path: path.endsWith('…') ? path.replaceAll('%', '%25') : path });
+  const did = known.audit(params);
+  return status < 400 ? did : did.replace(/^\w+/, (verb) => `tried to ${VERBS[verb as keyof typeof VERBS]}`);
 }

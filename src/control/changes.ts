@@ -1,5 +1,5 @@
+import type { Keyed } from './api/common.ts';
 import type { Changes } from './frames.ts';
-import type { Keyed } from './protocol/common.ts';
 
 type Body = Record<string, unknown> & { items?: Keyed[] };
 

@@ -4,10 +4,10 @@ import { z } from 'zod';
 import { SignedIn } from '../auth/caller.ts';
 import type { Reply } from '../router/reply.ts';
 import { Loop } from '../support/loop.ts';
+import type { Me } from './api/common.ts';
 import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
 import { type Answer, callerOf } from './http.ts';
 import { describeIssue } from './input.ts';
-import type { Me } from './protocol/common.ts';
 import { subscribe } from './subscription.ts';
 
 // docs/protocol.md lists these limits and close codes.

@@ -2,7 +2,7 @@ import type { ReportedAlert } from '../alerts/reported.ts';
 import type { Presence } from '../db/presence.ts';
 import type { Duration } from '../jobs/running/durations.ts';
 import type { Begun } from '../submissions/drain.ts';
-import type { WorkerView } from './protocol/queue.ts';
+import type { WorkerView } from './api/monitoring.ts';
 
 /** What a daemon reports about itself in `wq_daemons`. */
 export interface DaemonReport extends Presence {

@@ -1,4 +1,4 @@
-import type { Keyed } from './protocol/common.ts';
+import type { Keyed } from './api/common.ts';
 
 // The WebSocket frames that carry the bodies in protocol/. docs/protocol.md describes them.
 

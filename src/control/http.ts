@@ -3,7 +3,7 @@ import { isLoopback } from '../config/database-address.ts';
 import { HttpError, Reply } from '../router/reply.ts';
 import type { RequestInit } from '../router/request.ts';
 import { toPlainBytes } from '../support/text.ts';
-import { LARGEST_MESSAGE_BYTES } from './protocol/common.ts';
+import { LARGEST_MESSAGE_BYTES } from './constants.ts';
 
 export type Answer = (request: RequestInit) => Promise<Reply>;
 

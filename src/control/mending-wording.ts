@@ -3,17 +3,10 @@ import { formatMs } from '../support/durations.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, toCleanBytes, truncate } from '../support/text.ts';
 import { decodeVisibly, makeVisible } from '../support/visible.ts';
+import type { AnswerView, ProblemHealth, ProblemView } from './api/mending.ts';
+import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from './api/rejudges.ts';
+import type { Excerpt } from './api/submissions.ts';
 import { differenceLines, excerptText } from './evidence-wording.ts';
-import type {
-  AnswerView,
-  GradeChangeView,
-  ProblemHealth,
-  ProblemView,
-  RejudgeChange,
-  RejudgeDetail,
-  RejudgeView,
-} from './protocol/problems.ts';
-import type { Excerpt } from './protocol/results.ts';
 import { formatScore } from './wording.ts';
 
 // How the command line and the console put problems and rejudges into words.

@@ -1,47 +1,43 @@
 import { Auth } from '../auth/auth.ts';
 import { Directory } from '../auth/directory.ts';
 import { secretOf } from '../auth/secrets.ts';
-import { Conflict, NotFound } from '../course/errors.ts';
 import { databaseMessage, isDatabaseError } from '../db/errors.ts';
-import { RejudgeRefused } from '../grades/rejudges/apply.ts';
-import { KeyInUse } from '../jobs/stores/store.ts';
 import { BrokenProblem } from '../judge/types.ts';
-import { AnswerRefused } from '../problems/answers.ts';
-import { Reply } from '../router/reply.ts';
+import { HttpError, Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import { Router } from '../router/router.ts';
-import { messageOf, UserError } from '../support/errors.ts';
-import { guardOperators, ROLES } from './access.ts';
+import { Conflict, messageOf, NotFound, UserError } from '../support/errors.ts';
+import { type Admit, admitter, registerReleasedNames } from './access.ts';
+import type { Me } from './api/common.ts';
+import { OPERATIONS, type Route } from './api/index.ts';
+import type { Operation } from './api/operation.ts';
 import { auditOperations } from './audit.ts';
 import type { Config } from './config-file.ts';
-import { addAccountRoutes } from './routes/accounts.ts';
-import { addAlertRoutes } from './routes/alerts.ts';
-import { addAssignmentRoutes } from './routes/assignments.ts';
-import { addJobClassRoutes } from './routes/job-classes.ts';
-import { addJobRoutes } from './routes/jobs.ts';
-import { addMendingRoutes } from './routes/mending.ts';
-import { addMonitoringRoutes } from './routes/monitoring.ts';
-import { addPeopleRoutes } from './routes/people.ts';
-import { addProblemRoutes } from './routes/problems.ts';
-import { addQueueRoutes } from './routes/queue.ts';
-import { addRejudgeRoutes } from './routes/rejudges.ts';
-import { addReportRoutes } from './routes/reports.ts';
-import { addSiteRoutes } from './routes/site.ts';
-import { addStudentRoutes } from './routes/students.ts';
-import { addSubmissionRoutes } from './routes/submissions.ts';
-import { addWatchRoutes } from './routes/watch.ts';
+import { PERMISSION } from './constants.ts';
+import { inputReader } from './input.ts';
+import { Policy, ROLES } from './policy.ts';
+import { findAlert } from './queries/alerts.ts';
+import { accountHandlers } from './routes/accounts.ts';
+import { assignmentHandlers } from './routes/assignments.ts';
+import type { Call, Handler } from './routes/handlers.ts';
+import { jobClassHandlers } from './routes/job-classes.ts';
+import { jobHandlers } from './routes/jobs.ts';
+import { mendingHandlers } from './routes/mending.ts';
+import { monitoringHandlers, scraperAnswer } from './routes/monitoring.ts';
+import { peopleHandlers } from './routes/people.ts';
+import { problemHandlers } from './routes/problems.ts';
+import { queueHandlers } from './routes/queue.ts';
+import { rejudgeHandlers } from './routes/rejudges.ts';
+import { siteHandlers } from './routes/site.ts';
+import { studentHandlers } from './routes/students.ts';
+import { submissionHandlers } from './routes/submissions.ts';
 import type { Services } from './services.ts';
 
+const NOBODY: Me = { username: '', roles: [], permissions: [] };
+
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
-  if (error instanceof UserError)
-    return new Reply(
-      error instanceof NotFound
-        ? 404
-        : [Conflict, KeyInUse, RejudgeRefused, AnswerRefused].some((Refusal) => error instanceof Refusal)
-          ? 409
-          : 400,
-      { error: error.message },
-    );
+  if (error instanceof NotFound) return new Reply(404, { error: error.message });
+  if (error instanceof UserError) return new Reply(error instanceof Conflict ? 409 : 400, { error: error.message });
   if (error instanceof BrokenProblem) return new Reply(409, { error: `The problem is broken: ${error.message}` });
   if (isDatabaseError(error)) {
     const said = databaseMessage(error);
@@ -55,35 +51,86 @@ function explain({ log, alerts }: Services, error: unknown, { method, path }: Re
   return new Reply(500, { error: "Internal error; the daemon's log has the details" });
 }
 
-/** The daemon's own routes, and then those of the config file. */
+function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of in Route]: Handler<Of> } {
+  return {
+    ...accountHandlers(services, auth, directory),
+    ...assignmentHandlers(services),
+    ...jobClassHandlers(services),
+    ...jobHandlers(services),
+    ...mendingHandlers(services),
+    ...monitoringHandlers(services),
+    ...peopleHandlers(services, directory.accounts),
+    ...problemHandlers(services),
+    ...queueHandlers(services),
+    ...rejudgeHandlers(services),
+    ...siteHandlers(services),
+    ...studentHandlers(services),
+    ...submissionHandlers(services),
+  };
+}
+
+interface Parts {
+  services: Services;
+  router: Router;
+  auth: Auth;
+  admit: Admit;
+}
+
+/** The role is checked first, then the input, and then whose rows the input names. */
+function addRoute(
+  { services, router, auth, admit }: Parts,
+  operation: Operation,
+  handle: (input: never, call: Call) => unknown,
+): void {
+  const { db, settings } = services;
+  const { method, path, needs, webAppPage, statuses: [status = 200] = [] } = operation;
+  const permissions = typeof needs === 'string' ? [] : needs;
+  const isHidden = operation.isHidden ?? (method === 'GET' && permissions.includes(PERMISSION.view));
+  const readInput = inputReader(operation);
+  const guard = async (request: Request): Promise<void> => {
+    if (needs !== 'nothing') await admit(request, permissions, isHidden);
+    // Only the web app knows an assignment's late rule and classes, so where there is one, the site is changed there.
+    if (webAppPage && settings.wecode)
+      throw new HttpError(
+        409,
+        `This site has a Wecode web app; do that there, on the ${webAppPage} page of ${settings.appUrl}`,
+      );
+  };
+  router.match(method, path, { middleware: guard }, async (request) => {
+    const input = readInput(request);
+    const me = new Policy(needs === 'nothing' ? NOBODY : (request.data.operator as Me), {
+      db,
+      roles: auth.roles(),
+      hasWebApp: settings.wecode !== undefined,
+      findAlert: (key) => findAlert(services, key),
+    });
+    const scope = await operation.allow(me, input);
+    const answer = await handle(input as never, { me, scope, request });
+    return answer instanceof Reply ? answer : new Reply(status, answer);
+  });
+}
+
+/** The daemon's own routes, and those of the config file. */
 export async function buildRouter(services: Services): Promise<Router> {
   const { db, settings } = services;
   const router = new Router({ onError: (error, request) => explain(services, error, request) });
   const directory = new Directory(db, secretOf(settings.state, 'signing.key'));
   const auth = new Auth(directory).createRoles(ROLES).guard(router);
-  guardOperators(router, auth, secretOf(settings.state, 'operator.key'));
+  const admit = admitter(auth, secretOf(settings.state, 'operator.key'));
+  registerReleasedNames(router, admit);
   auditOperations(router, db);
-  addAccountRoutes(router, services, auth, directory);
-  addPeopleRoutes(router, services, directory.accounts);
-  for (const add of [
-    addMonitoringRoutes,
-    addWatchRoutes,
-    addQueueRoutes,
-    addSubmissionRoutes,
-    addProblemRoutes,
-    addMendingRoutes,
-    addRejudgeRoutes,
-    addAlertRoutes,
-    addSiteRoutes,
-    addAssignmentRoutes,
-    addStudentRoutes,
-    addJobRoutes,
-    addJobClassRoutes,
-    addReportRoutes,
-  ])
-    add(router, services);
+  const handlers = handlersOf(services, auth, directory);
+  const add = (operation: Operation): void =>
+    addRoute({ services, router, auth, admit }, operation, handlers[operation.route as Route]);
+  const isFree = ({ route }: Operation): boolean =>
+    !router.routes().some(({ method, path }) => `${method} ${path}` === route);
+
+  OPERATIONS.filter(({ yieldsToConfig }) => !yieldsToConfig).forEach(add);
   try {
     await (settings.routes as Config['routes'])?.({ router, auth });
+    OPERATIONS.filter(isFree).forEach(add);
+    // After the config file's guards, which may close this route too.
+    router.before('GET', '/metrics', scraperAnswer(services));
     router.check();
   } catch (error) {
     throw new UserError(`The config file's routes: ${messageOf(error)}`);

@@ -12,8 +12,8 @@ import { socketAddressOf, socketFileOf } from '../config/socket-path.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Connection } from './connection.ts';
+import { LARGEST_MESSAGE_BYTES } from './constants.ts';
 import { type Answer, FOREIGN_ORIGIN, hasForeignOrigin, serveHttp } from './http.ts';
-import { LARGEST_MESSAGE_BYTES } from './protocol/common.ts';
 
 type ServerSettings = Pick<Settings, 'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted'>;
 

@@ -1,7 +1,7 @@
 import { formatAge } from '../support/durations.ts';
-import type { JobDetail, JobView } from './protocol/jobs.ts';
-import type { AlertView, HistoryView, Status } from './protocol/queue.ts';
-import type { ResultView } from './protocol/results.ts';
+import type { JobDetail, JobView } from './api/jobs.ts';
+import type { AlertView, Status } from './api/monitoring.ts';
+import type { HistoryView, ResultView } from './api/submissions.ts';
 
 // How the command line and the console put the daemon's figures into words.
 

@@ -1,5 +1,5 @@
 import type { Queryable } from '../db/database.ts';
-import { Conflict, NotFound } from './errors.ts';
+import { Conflict, NotFound } from '../support/errors.ts';
 import type { Row } from './models.ts';
 import { modelsOf } from './models.ts';
 

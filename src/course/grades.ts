@@ -6,7 +6,7 @@ import { groupBy } from '../support/group-by.ts';
 import { membersOf } from './assignments.ts';
 import type { UserFields } from './models.ts';
 import { modelsOf } from './models.ts';
-import { roleIdOf, STUDENT_ROLE } from './people.ts';
+import { roleIdOf, STUDENT_ROLE, staffIds } from './people.ts';
 
 export interface GradeRow {
   username: string;
@@ -25,7 +25,7 @@ export interface Grades {
   rows: GradeRow[];
 }
 
-/** A row for every student that the assignment is given to and for anybody else who submitted, or for one user alone. */
+/** A row for every student that the assignment is given to and for any other student who submitted, or for one user alone. */
 export async function gradesOf(db: Queryable, assignmentId: number, onlyUserId?: number): Promise<Grades> {
   const { AssignmentProblem, User, transaction } = modelsOf(db);
   const links = await AssignmentProblem.findAll({ where: { assignmentId }, order: ['ordering'], transaction });
@@ -49,23 +49,26 @@ export async function gradesOf(db: Queryable, assignmentId: number, onlyUserId?:
     order: ['username'],
     transaction,
   });
+  const staff = onlyUserId === undefined ? await staffIds(db) : [];
   const isListed = ({ id, roleId }: UserFields): boolean =>
     id === onlyUserId || byUser.has(id) || (roleId === studentRole && (members?.classOf.has(id) ?? true));
-  const rows = users.filter(isListed).map(({ id, username, displayName }) => {
-    const own = byUser.get(id) ?? [];
-    const points = problems.map((problem) => {
-      const final = own.findLast(({ problemId, isFinal }) => problemId === problem.id && isFinal);
-      return final ? pointsOf(final.score, final.coefficient, problem.score) || 0 : null;
+  const rows = users
+    .filter((user) => isListed(user) && !staff.includes(user.id))
+    .map(({ id, username, displayName }) => {
+      const own = byUser.get(id) ?? [];
+      const points = problems.map((problem) => {
+        const final = own.findLast(({ problemId, isFinal }) => problemId === problem.id && isFinal);
+        return final ? pointsOf(final.score, final.coefficient, problem.score) || 0 : null;
+      });
+      return {
+        username,
+        name: displayName ?? '',
+        class: members?.classOf.get(id) ?? '',
+        points,
+        submissions: own.length,
+        total: points.reduce((sum: number, each) => sum + (each ?? 0), 0),
+        pending: own.filter(({ status }) => status.toLowerCase() === NEW_STATUS).length,
+      };
     });
-    return {
-      username,
-      name: displayName ?? '',
-      class: members?.classOf.get(id) ?? '',
-      points,
-      submissions: own.length,
-      total: points.reduce((sum: number, each) => sum + (each ?? 0), 0),
-      pending: own.filter(({ status }) => status.toLowerCase() === NEW_STATUS).length,
-    };
-  });
   return { problems, rows };
 }

@@ -44,7 +44,7 @@ interface Tables {
   Class: { id: number; name: string; open: number };
   Enrolment: { id: number; lopId: number; userId: number };
   Language: { id: number; extension: string };
-  Problem: { id: number; name: string; allowPractice: number; diffCmd: string; diffArg: string };
+  Problem: { id: number; name: string; allowPractice: number; diffCmd: string; diffArg: string; userId: number | null };
   ProblemLimit: { id: number; problemId: number; languageId: number; timeLimit: number; memoryLimit: number };
   Assignment: AssignmentFields;
   AssignmentProblem: {
@@ -90,7 +90,13 @@ function define(sequelize: Sequelize): Models {
     Class: stamped('lops', { name: STRING, open: INTEGER }),
     Enrolment: stamped('lop_user', { lopId: BIGINT, userId: BIGINT }),
     Language: plain('languages', { extension: STRING }),
-    Problem: stamped('problems', { name: STRING, allowPractice: INTEGER, diffCmd: STRING, diffArg: STRING }),
+    Problem: stamped('problems', {
+      name: STRING,
+      allowPractice: INTEGER,
+      diffCmd: STRING,
+      diffArg: STRING,
+      userId: BIGINT,
+    }),
     ProblemLimit: stamped('language_problem', {
       problemId: BIGINT,
       languageId: BIGINT,

@@ -1,12 +1,14 @@
+import { WECODE_USERS } from '../auth/settings.ts';
+import { endAllTokens } from '../auth/tokens.ts';
 import type { Database, Queryable } from '../db/database.ts';
-import { sql } from '../db/sql.ts';
-import { UserError } from '../support/errors.ts';
-import { Conflict, NotFound } from './errors.ts';
+import { list, sql } from '../db/sql.ts';
+import { Conflict, NotFound, UserError } from '../support/errors.ts';
 import type { Row, UserFields } from './models.ts';
 import { changeCourse, modelsOf } from './models.ts';
 
 export const STUDENT_ROLE = 'student';
-/** Put in front of a password hash, this makes every password fail and ends the account's logins. */
+const STAFF_ROLES = ['admin', 'head_instructor', 'instructor'];
+/** Put in front of a password hash, this makes every password fail. */
 const DISABLED = '!';
 
 export const isDisabled = (passwordHash: string): boolean => passwordHash.startsWith(DISABLED);
@@ -27,6 +29,15 @@ export async function roleIdOf(db: Queryable, name: string): Promise<number> {
       `There is no such role as "${name}"; they are ${roles.map((each) => each.name).join(', ')}. "wecode role assign" adds others`,
     );
   return role.id;
+}
+
+/** Those who have a staff role, as their main role or beside it. */
+export async function staffIds(db: Queryable): Promise<number[]> {
+  const rows = await db.all<{ id: number | string }>(
+    sql`SELECT u.id FROM users u JOIN roles r ON r.id = u.role_id WHERE r.name IN (${list(STAFF_ROLES)})
+    UNION SELECT user_id + 0 FROM wq_user_roles WHERE account_table = 'users' AND role IN (${list(STAFF_ROLES)})`,
+  );
+  return rows.map(({ id }) => Number(id));
 }
 
 /** Runs `change`, and refuses it if it has left the site with no admin who can log in. */
@@ -55,7 +66,7 @@ export async function setRole(db: Queryable, username: string, role: string, isF
     await user.update({ roleId }, { transaction: db.within });
     // Otherwise a demoted admin would keep a staff role that was granted with "role assign".
     await db.run(
-      sql`DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = ${String(user.id)} AND role IN ('admin', 'head_instructor', 'instructor')`,
+      sql`DELETE FROM wq_user_roles WHERE account_table = 'users' AND user_id = ${String(user.id)} AND role IN (${list(STAFF_ROLES)})`,
     );
   });
 }
@@ -84,5 +95,7 @@ export async function setDisabled(
   const user = await findUser(db, username);
   const password =
     (disabled ? DISABLED : '') + (isDisabled(user.password) ? user.password.slice(DISABLED.length) : user.password);
+  // Also on enabling, for an account that an earlier release has disabled.
+  if (password !== user.password) await endAllTokens(db, { table: WECODE_USERS, id: String(user.id) });
   await keepingAnAdmin(db, isForced, () => user.update({ password }, { transaction: db.within }));
 }

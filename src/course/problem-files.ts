@@ -32,15 +32,17 @@ export function writeProblemFiles(folder: string, files: ProblemFile[]): void {
 }
 
 const uploadsIn = (assignmentsRoot: string): string => join(assignmentsRoot, '.uploads');
+/** The audit log shows an upload's id to all who see the queue, so the id alone must not find it. */
+const folderName = (id: string, userId: number | undefined): string => `${userId ?? 'operator'}-${id}`;
 
 export function removeUpload(folder: string): Promise<void> {
   return rm(folder, { recursive: true, force: true });
 }
 
 /** Returns its id. Also removes the uploads that were given up a day ago. */
-export async function beginUpload(assignmentsRoot: string): Promise<string> {
+export async function beginUpload(assignmentsRoot: string, userId: number | undefined): Promise<string> {
   const [uploads, id] = [uploadsIn(assignmentsRoot), randomUUID()];
-  mkdirSync(join(uploads, id), { recursive: true });
+  mkdirSync(join(uploads, folderName(id, userId)), { recursive: true });
   for (const folder of readdirSync(uploads).map((name) => join(uploads, name))) {
     const changedAt = statSync(folder, { throwIfNoEntry: false })?.mtimeMs ?? 0;
     if (Date.now() - changedAt > UPLOAD_LASTS_MS) await removeUpload(folder);
@@ -48,9 +50,9 @@ export async function beginUpload(assignmentsRoot: string): Promise<string> {
   return id;
 }
 
-/** The folder of an upload that has begun and not ended. */
-export function findUpload(assignmentsRoot: string, id: string): string | undefined {
-  const folder = join(uploadsIn(assignmentsRoot), id);
+/** The folder of an upload that this user has begun and not ended. */
+export function findUpload(assignmentsRoot: string, id: string, userId: number | undefined): string | undefined {
+  const folder = join(uploadsIn(assignmentsRoot), folderName(id, userId));
   return /^[\da-f-]{36}$/.test(id) && existsSync(folder) ? folder : undefined;
 }
 

@@ -4,8 +4,7 @@ import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import { setProblemPaused } from '../problems/paused-problems.ts';
-import { UserError } from '../support/errors.ts';
-import { Conflict } from './errors.ts';
+import { Conflict, UserError } from '../support/errors.ts';
 import { modelsOf } from './models.ts';
 import type { ProblemFile } from './problem-files.ts';
 import { placeProblemFolder, writeProblemFiles } from './problem-files.ts';
@@ -28,6 +27,8 @@ export interface NewProblem extends ProblemChanges {
   files: ProblemFile[];
   timeLimitMs: number;
   memoryLimitKb: number;
+  /** The user who adds it, and so may change it. */
+  makerId?: number;
 }
 
 /** A new problem that names no languages gets all the site's. */
@@ -62,7 +63,10 @@ async function setLimits(
 export async function addProblem(db: Queryable, assignmentsRoot: string, problem: NewProblem): Promise<number> {
   const { Problem, transaction } = modelsOf(db);
   const { name, diffCommand: diffCmd = 'diff', diffArguments: diffArg = '-bB' } = problem;
-  const { id } = await Problem.create({ name, allowPractice: 1, diffCmd, diffArg }, { transaction });
+  const { id } = await Problem.create(
+    { name, allowPractice: 1, diffCmd, diffArg, userId: problem.makerId },
+    { transaction },
+  );
   await setLimits(db, id, problem);
   const folder = problemFolderOf(assignmentsRoot, id);
   placeProblemFolder(folder, problem.upload);

@@ -1,4 +1,4 @@
-import type { ControlClient } from '../control/client.ts';
+import type { Client } from '../control/client.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
@@ -45,20 +45,20 @@ export async function simulateClass(
   db: Database,
   reader: SiteSettingsReader,
   site: SampleSite,
-  daemon: ControlClient,
+  daemon: Client,
   signal: AbortSignal,
 ): Promise<void> {
-  await daemon.request('POST', '/jobs', { name: 'ExportGrades', args: ['CS101'] });
+  await daemon.call('POST /jobs', { name: 'ExportGrades', args: ['CS101'] });
   const [began, settings] = [Date.now(), await reader.read(db)];
   for (let round = 0; !signal.aborted; round++) {
     // The sample has no last week to report on, so its report covers the exam so far.
     if (round % 20 === 0)
       await storeReport(db, await buildReport(db, settings, { from: began - 3600_000, to: began + 3600_000 }));
-    const { count } = await daemon.request<{ count: number }>('GET', '/queue/waiting');
+    const { count } = await daemon.call('GET /queue/waiting');
     // In waves, so that the queue grows and drains.
     if (count < MOST_WAITING) await handInAny(db, site);
     if (Math.random() < 0.1)
-      await daemon.request('POST', '/jobs', { name: 'SendReceipt', args: [anyOf(site.students).username] });
+      await daemon.call('POST /jobs', { name: 'SendReceipt', args: [anyOf(site.students).username] });
     await pause(Math.random() * (900 + 750 * Math.sin(Date.now() / 12_000)), signal);
   }
 }

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { Alerts } from '../alerts/alerts.ts';
 import { loadSettings } from '../config/settings.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
-import { ControlClient } from '../control/client.ts';
+import { type Client, connect as connectToDaemon } from '../control/client.ts';
 import { tokensFor } from '../control/target.ts';
 import { formatScore } from '../control/wording.ts';
 import { connect } from '../db/connect.ts';
@@ -53,12 +53,12 @@ async function withDaemon(flags: string[], interrupted: AbortController, work: (
   }
 }
 
-async function whenReady(state: string, signal: AbortSignal): Promise<ControlClient> {
+async function whenReady(state: string, signal: AbortSignal): Promise<Client> {
   for (; ; await pause(100)) {
     signal.throwIfAborted();
-    const client = await ControlClient.connect({ state }).catch(() => undefined);
-    if (client && (await client.identify(tokensFor({ state }, ENV)).catch(() => false))) return client;
-    client?.close();
+    const [token] = tokensFor({ state }, ENV);
+    const client = await connectToDaemon({ state, token }).catch(() => undefined);
+    if (client) return client;
   }
 }
 

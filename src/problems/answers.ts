@@ -5,7 +5,7 @@ import { writeSiteFile } from '../grades/result-files.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf, requireReadable } from '../judge/problem/problem.ts';
 import { digestOf } from '../judge/records/content-store.ts';
-import { UserError } from '../support/errors.ts';
+import { Conflict } from '../support/errors.ts';
 import { testsIn } from './health.ts';
 
 // Replacing a test's answer file. Old ones are kept outside the problem's folder, which students may be able to download.
@@ -21,9 +21,6 @@ export interface AnswerFile {
   /** Earlier contents, newest first. */
   kept: string[];
 }
-
-/** Nothing was changed. */
-export class AnswerRefused extends UserError {}
 
 const keptFolderOf = (assignmentsRoot: string, problemId: number): string =>
   join(assignmentsRoot, 'wq_answers', String(problemId));
@@ -62,8 +59,8 @@ export function replaceAnswer(
     await takeLock(tx, 'answers');
     const present = await readAnswer(assignmentsRoot, problemId, test.number);
     if (present?.version !== replaces)
-      throw new AnswerRefused(`The answer of test ${test.number} has changed meanwhile; look at it again`);
-    if (present.content.equals(content)) throw new AnswerRefused(`That is already the answer of test ${test.number}`);
+      throw new Conflict(`The answer of test ${test.number} has changed meanwhile; look at it again`);
+    if (present.content.equals(content)) throw new Conflict(`That is already the answer of test ${test.number}`);
     const time = new Date(await tx.now()).toISOString().replaceAll(':', '');
     const kept = join(keptFolderOf(assignmentsRoot, problemId), `output${test.number}.${time}.txt`);
     await writeSiteFile(kept, present.content);

@@ -34,11 +34,11 @@ export class Pattern {
     return spellings.some((each) => this.#expression.test(each) || this.#expression.test(`${each}/`));
   }
 
-  matches(request: Request): boolean {
+  matches(request: Pick<Request, 'method' | 'path'>): boolean {
     return this.methods.includes(request.method) && this.matchesPath(request);
   }
 
-  paramsOf({ path }: Request): Record<string, string> {
+  paramsOf({ path }: Pick<Request, 'path'>): Record<string, string> {
     const groups = Object.entries(this.#expression.exec(path)?.groups ?? {});
     try {
       return Object.fromEntries(groups.map(([name, value]) => [name, decodeURIComponent(value)]));

@@ -1,8 +1,8 @@
 /** An answer to a request. A string body with a Content-Type header is sent as it is, and any other as JSON. */
-export class Reply {
+export class Reply<Body = unknown> {
   constructor(
     readonly status: number,
-    readonly body?: unknown,
+    readonly body?: Body,
     readonly headers: Record<string, string> = {},
   ) {}
 }

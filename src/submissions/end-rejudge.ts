@@ -1,8 +1,9 @@
 import { type Database, inChunks, type Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
-import { lockRejudge, RejudgeRefused, restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
-import { fromItemsLeft, type Rejudge } from '../grades/rejudges/progress.ts';
+import { restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
+import { findRejudge, fromItemsLeft, type Rejudge } from '../grades/rejudges/progress.ts';
 import { DAY_MS } from '../support/durations.ts';
+import { Conflict } from '../support/errors.ts';
 import { remove } from './empty.ts';
 import { deleteItems } from './leases.ts';
 
@@ -31,9 +32,9 @@ export async function cancelRejudge(db: Database, rejudge: Rejudge): Promise<num
   const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge) : 0;
   if (stopped > 0) return stopped;
   await db.transaction(async (tx) => {
-    const { id, state } = await lockRejudge(tx, rejudge.id);
+    const { id, state } = await findRejudge(tx, rejudge.id, tx.dialect.forUpdate);
     if (state !== 'staged')
-      throw new RejudgeRefused(`Rejudge ${id} is already ${state}${state === 'applied' ? '; undo it instead' : ''}`);
+      throw new Conflict(`Rejudge ${id} is already ${state}${state === 'applied' ? '; undo it instead' : ''}`);
     await dropStagedItems(tx, id);
     await setState(tx, id, 'cancelled');
   });

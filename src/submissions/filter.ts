@@ -2,8 +2,7 @@ import type { Queryable } from '../db/database.ts';
 import { allOf, anyOf, identifier, list, type Sql, sql } from '../db/sql.ts';
 import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
-import type { SearchWord } from '../support/search-words.ts';
-import { searchWords } from '../support/search-words.ts';
+import { rowsFound, type SearchWord, searchWords } from '../support/search.ts';
 import { fold } from '../support/text.ts';
 
 /** Narrows submissions. All that is given must hold. */
@@ -56,15 +55,11 @@ export interface OwnColumns {
 
 const isId = (text: string): boolean => /^\d{1,15}$/.test(text);
 
-/** A field's word names one row if it can, by id or by its whole name. So `user:an` is not also Lan. */
-function idsNamed(rows: Named[], { field, text }: SearchWord): number[] {
-  const whole =
-    field &&
-    rows.filter(({ id, name, other }) =>
-      FIELD_COLUMNS[field] !== 'user_id' && isId(text) ? id === Number(text) : name === text || other === text,
-    );
-  const isExact = whole && (whole.length > 0 || (isId(text) && FIELD_COLUMNS[field] !== 'user_id'));
-  return (isExact ? whole : rows.filter(({ name, other }) => `${name} ${other}`.includes(text))).map(({ id }) => id);
+/** A number after a field's name is an id, except for a user, whose name is often a student's number. */
+function idsNamed(rows: Named[], word: SearchWord): number[] {
+  const isById = word.field !== undefined && FIELD_COLUMNS[word.field] !== 'user_id' && isId(word.text);
+  if (isById) return [Number(word.text)];
+  return rowsFound(rows, word, ({ name, other }) => [name, other]).map(({ id }) => id);
 }
 
 function verdictCondition(text: string, column: Sql | undefined): Sql {
@@ -83,10 +78,7 @@ async function searchConditions(db: Queryable, search: string, own: OwnColumns):
   const words = searchWords(search, FIELDS);
   if (words.length === 0) return [];
   const tables: [string, Named[]][] = [];
-  for (const [column, select] of Object.entries(NAMES)) {
-    const rows = await db.all<Named>(select);
-    tables.push([column, rows.map(({ id, name, other }) => ({ id, name: fold(name), other: fold(other ?? '') }))]);
-  }
+  for (const [column, select] of Object.entries(NAMES)) tables.push([column, await db.all<Named>(select)]);
   return words.map((word) => {
     const { field, text } = word;
     if (field === 'verdict') return verdictCondition(text, own.verdict);

@@ -1,5 +1,5 @@
 import { type Database, inChunks, type Queryable, takeLock } from '../db/database.ts';
-import { allOf, list, sql } from '../db/sql.ts';
+import { allOf, list, type Sql, sql } from '../db/sql.ts';
 import { forbidReuse } from '../grades/records.ts';
 import type { RejudgeOptions } from '../grades/rejudges/entries.ts';
 import { addEntries, addRejudge } from '../grades/rejudges/entries.ts';
@@ -53,7 +53,7 @@ async function queueAgain(
   return { count, id };
 }
 
-export async function matchingSubmissions(db: Queryable, filter: Filter, also = sql`1 = 1`): Promise<number[]> {
+export async function matchingSubmissions(db: Queryable, filter: Filter, also: Sql): Promise<number[]> {
   const rows = await db.all<{ id: number }>(
     sql`SELECT s.id FROM submissions s WHERE ${allOf([also, ...(await conditionsOf(db, filter))])} ORDER BY s.id`,
   );

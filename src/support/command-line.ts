@@ -1,15 +1,14 @@
-import { createRequire } from 'node:module';
 import yargs, { type Argv } from 'yargs';
 import { messageOf, UsageError, UserError } from './errors.ts';
 import { isJournal } from './journal.ts';
 import { printable } from './text.ts';
+import { ownVersion } from './version.ts';
 
 /** A parser with the settings that all commands share. */
 export function commandLine(name: string, args: string[] = process.argv.slice(2)): Argv {
-  const { version } = createRequire(import.meta.url)('wecode-queue/package.json') as { version: string };
   return yargs(args)
     .scriptName(name)
-    .version(version)
+    .version(ownVersion())
     .alias('help', 'h')
     .locale('en')
     .strict()

@@ -4,6 +4,12 @@ export class UserError extends Error {}
 /** A mistake on the command line. */
 export class UsageError extends UserError {}
 
+/** The request names something that does not exist. */
+export class NotFound extends UserError {}
+
+/** The request cannot be carried out in the present state. Nothing was changed. */
+export class Conflict extends UserError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { addAssignment } from '../../src/course/assignments.ts';
 import { sql } from '../../src/db/sql.ts';
-import { applyRejudge, RejudgeRefused } from '../../src/grades/rejudges/apply.ts';
+import { applyRejudge } from '../../src/grades/rejudges/apply.ts';
 import { stageRejudge } from '../../src/grades/rejudges/stage.ts';
 import { matchingSubmissions, WAS_JUDGED } from '../../src/submissions/rejudge.ts';
+import { Conflict } from '../../src/support/errors.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
 import { writeFile } from '../helpers/files.ts';
 import type { Cluster } from './cluster.ts';
@@ -109,9 +110,7 @@ export class WebApp {
     'stage a rejudge of what has not changed, and apply those that are ready': async () => {
       const { site, data } = this.cluster;
       for (const id of (await site.column("SELECT id FROM wq_rejudges WHERE state = 'staged'")) as number[])
-        await applyRejudge(site.db, data, id).catch(
-          (error) => error instanceof RejudgeRefused || Promise.reject(error),
-        );
+        await applyRejudge(site.db, data, id).catch((error) => error instanceof Conflict || Promise.reject(error));
       const ids = await matchingSubmissions(site.db, {}, sql`${WAS_JUDGED} AND s.id % 16 = ${this.random.below(16)}`);
       await stageRejudge(site.db, data, ids.slice(-6), { subject: 'some', actor: 'chaos' });
     },

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { ItemView } from '../../src/control/protocol/queue.ts';
+import type { ItemView } from '../../src/control/api/queue.ts';
 import type { Context } from '../../tui/model/screen.ts';
 import { AttemptsScreen } from '../../tui/screens/attempts.ts';
 import { AuditScreen } from '../../tui/screens/audit.ts';

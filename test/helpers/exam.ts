@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import type { AlertView } from '../../src/control/protocol/queue.ts';
+import type { AlertView } from '../../src/control/api/monitoring.ts';
 import { type ControlOptions, controlled } from './control.ts';
 import { builtinFor } from './daemon.ts';
 import { addDoubling, answerPath, doubler } from './doubling.ts';

@@ -48,12 +48,12 @@ function open() {
   const link = {
     state: 'online',
     me: { permissions: ['view queue', 'manage queue'] },
-    watch(path: string, { onBody }: { onBody: (body: object) => void }) {
+    watch({ path }: { path: string }, { onBody }: { onBody: (body: object) => void }) {
       if (path === '/status') onBody(status);
       if (path.startsWith('/queue?')) queueMicrotask(() => onBody({ total: items.length, offset: 0, items }));
       return () => {};
     },
-    async request(_: string, path: string) {
+    async send({ path }: { path: string }) {
       effects.push(path);
       return { message: 'Done' };
     },

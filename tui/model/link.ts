@@ -1,8 +1,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { ControlClient, Refused, Unreachable } from '../../src/control/client.ts';
-import type { Me } from '../../src/control/protocol/common.ts';
-import { savedToken, saveToken, type Target, tokensFor } from '../../src/control/target.ts';
+import type { Me } from '../../src/control/api/common.ts';
+import { type Client, connect, Refused, Unreachable } from '../../src/control/client.ts';
+import { type ApiRequest, request } from '../../src/control/request.ts';
+import { saveToken, type Target } from '../../src/control/target.ts';
 import { messageOf } from '../../src/support/errors.ts';
+
+interface Watch {
+  source: ApiRequest;
+  watcher: Watcher<unknown>;
+}
 
 interface Watcher<Body> {
   onBody(body: Body): void;
@@ -18,10 +24,10 @@ export class Link {
   /** Why it is offline. */
   offlineReason = '';
   offlineSince = 0;
-  #client: ControlClient | undefined;
+  #client: Client | undefined;
   #token: string | undefined;
   #onLogin: (() => void) | undefined;
-  readonly #watches = new Map<{ path: string; watcher: Watcher<never> }, (() => void) | undefined>();
+  readonly #watches = new Map<Watch, (() => void) | undefined>();
 
   constructor(
     private readonly target: Target,
@@ -29,13 +35,13 @@ export class Link {
   ) {}
 
   start(): void {
-    this.watch<Me>('/auth/user', { onBody: (me) => this.#onMe(me), onRefusal: () => {} });
+    this.watch(request('GET /auth/user'), { onBody: (me) => this.#onMe(me), onRefusal: () => {} });
     void this.#stayConnected();
   }
 
   /** Returns the function that stops watching. */
-  watch<Body>(path: string, watcher: Watcher<Body>): () => void {
-    const watch = { path, watcher };
+  watch<Body>(source: ApiRequest<Body>, watcher: Watcher<Body>): () => void {
+    const watch = { source, watcher };
     this.#watches.set(watch, this.#subscribe(watch));
     return () => {
       this.#watches.get(watch)?.();
@@ -43,18 +49,15 @@ export class Link {
     };
   }
 
-  request<Body>(method: string, path: string, body?: unknown): Promise<Body> {
-    return (
-      this.#client?.request<Body>(method, path, body) ?? Promise.reject(new Unreachable('Not connected to the daemon'))
-    );
+  send<Body>(made: ApiRequest<Body>): Promise<Body> {
+    return this.#client?.send(made) ?? Promise.reject(new Unreachable('Not connected to the daemon'));
   }
 
   /** On a connection of its own, since typing a password takes longer than the daemon lets one stay anonymous. */
   async login(username: string, password: string): Promise<void> {
-    const client = await ControlClient.connect(this.target);
-    const { token } = await client
-      .login(username, password, savedToken(this.target, process.env))
-      .finally(() => client.close());
+    const client = await connect({ ...this.target, username, password });
+    const { token } = client;
+    client.close();
     this.#token = token;
     try {
       saveToken(this.target, token, process.env);
@@ -72,9 +75,9 @@ export class Link {
     if (hasOtherRights) this.#subscribeAll();
   }
 
-  #subscribe({ path, watcher }: { path: string; watcher: Watcher<never> }): (() => void) | undefined {
-    return this.#client?.subscribe<never>(
-      path,
+  #subscribe({ source, watcher }: Watch): (() => void) | undefined {
+    return this.#client?.watch(
+      source,
       (body) => {
         watcher.onBody(body);
         this.changed();
@@ -101,17 +104,15 @@ export class Link {
 
   async #stayConnected(): Promise<never> {
     for (;;) {
-      let client: ControlClient | undefined;
       try {
-        client = await ControlClient.connect(this.target);
-        this.me = await client.identify(this.#token ? [this.#token] : tokensFor(this.target, process.env));
+        const client = await connect({ ...this.target, token: this.#token });
+        this.me = client.me;
         this.#client = client;
         this.#subscribeAll();
         this.#become('online');
         await client.closed;
         this.#become('offline', 'The connection to the daemon was lost');
       } catch (error) {
-        client?.close();
         if (error instanceof Refused && error.status === 401) {
           this.#become('login');
           await new Promise<void>((resolve) => {

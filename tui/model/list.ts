@@ -1,8 +1,8 @@
-import { withQuery } from '../../src/control/client.ts';
-import type { Keyed, Page } from '../../src/control/protocol/common.ts';
+import type { Keyed, Page } from '../../src/control/api/common.ts';
+import type { ApiRequest } from '../../src/control/request.ts';
 import type { Link } from './link.ts';
 
-export type Query = Parameters<typeof withQuery>[1];
+export type Window = { offset: number; limit: number };
 
 /** Rows kept on each side of those on screen, so that scrolling need not wait for the daemon. */
 const MARGIN = 80;
@@ -37,7 +37,9 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
   readonly marked = new Map<string, Row>();
   #height = 20;
   #selectedKey: string | undefined;
-  #source: { path: string; query: Query } | undefined;
+  #source: ((window: Window) => ApiRequest<Body>) | undefined;
+  /** Tells whether another list is asked for. */
+  #firstPath: string | undefined;
   #window = { offset: 0, limit: 0 };
   #unwatch: (() => void) | undefined;
 
@@ -67,12 +69,14 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     return this.page?.items[index - this.page.offset];
   }
 
-  show(path: string, query: Query = {}): void {
-    if (this.#source && JSON.stringify(this.#source) !== JSON.stringify({ path, query })) {
+  show(source: (window: Window) => ApiRequest<Body>): void {
+    const { path } = source({ offset: 0, limit: 1 });
+    if (this.#source && this.#firstPath !== path) {
       [this.cursor, this.top, this.#selectedKey] = [0, 0, undefined];
       this.marked.clear();
     }
-    this.#source = { path, query };
+    this.#source = source;
+    this.#firstPath = path;
     this.#watch();
   }
 
@@ -116,9 +120,9 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
 
   #watch(): void {
     this.hide();
-    const { path = '', query } = this.#source ?? {};
+    if (!this.#source) return;
     this.#window = { offset: Math.max(0, this.top - MARGIN), limit: Math.min(this.#height, 800) + 2 * MARGIN };
-    this.#unwatch = this.link.watch<Body>(withQuery(path, { ...query, ...this.#window }), {
+    this.#unwatch = this.link.watch(this.#source(this.#window), {
       onBody: (page) => this.#follow(page),
       onRefusal: ({ message }) => {
         this.error = message;

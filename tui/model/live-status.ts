@@ -1,4 +1,5 @@
-import type { Status } from '../../src/control/protocol/queue.ts';
+import type { Status } from '../../src/control/api/monitoring.ts';
+import { request } from '../../src/control/request.ts';
 import { formatAge } from '../../src/support/durations.ts';
 import type { Link } from './link.ts';
 
@@ -11,7 +12,7 @@ export class LiveStatus {
   #statusRefusal: string | undefined;
 
   constructor(private readonly link: Link) {
-    this.link.watch<Status>('/status', {
+    this.link.watch(request('GET /status'), {
       onBody: (status) => {
         [this.status, this.#statusRefusal, this.#clockOffset] = [status, undefined, status.now - Date.now()];
         if (process.env.TZ !== status.timeZone) process.env.TZ = status.timeZone;

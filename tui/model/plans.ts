@@ -1,5 +1,6 @@
+import type { Done } from '../../src/control/api/common.ts';
 import { Refused } from '../../src/control/client.ts';
-import type { Done } from '../../src/control/protocol/common.ts';
+import type { ApiRequest } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from './link.ts';
 import type { Plan } from './screen.ts';
@@ -8,24 +9,19 @@ import type { Plan } from './screen.ts';
 export const MOST_WITH_PLAIN_YES = 50;
 const MOST_NAMED = 3;
 
-export function post(link: Link, path: string, body?: unknown): Plan {
-  return { run: async () => (await link.request<Done>('POST', path, body)).message };
+export function post(link: Link, made: ApiRequest<Done>): Plan {
+  return { run: async () => (await link.send(made)).message };
 }
 
 /** Does one thing to each of several, and counts the requests that the daemon refused. */
-export function postEach(
-  link: Link,
-  requests: [path: string, body?: unknown][],
-  did: string,
-  noun: string,
-): Plan['run'] {
+export function postEach(link: Link, requests: ApiRequest<Done>[], did: string, noun: string): Plan['run'] {
   const [first] = requests;
-  if (first && requests.length === 1) return post(link, ...first).run;
+  if (first && requests.length === 1) return post(link, first).run;
   return async () => {
     const refusals: string[] = [];
-    for (const [path, body] of requests) {
+    for (const made of requests) {
       await link
-        .request('POST', path, body)
+        .send(made)
         .catch((error: unknown) => (error instanceof Refused ? refusals.push(error.message) : Promise.reject(error)));
     }
     return `${did} ${countOf(requests.length - refusals.length, noun)}${refusals.length > 0 ? `; ${refusals.length} refused: ${refusals[0]}` : ''}`;

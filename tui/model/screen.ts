@@ -1,5 +1,5 @@
-import type { About, Keyed, Page } from '../../src/control/protocol/common.ts';
-import type { Status } from '../../src/control/protocol/queue.ts';
+import type { About, Keyed, Page } from '../../src/control/api/common.ts';
+import type { Status } from '../../src/control/api/monitoring.ts';
 import type { Span, Tone } from '../text.ts';
 import type { Link } from './link.ts';
 import type { List } from './list.ts';

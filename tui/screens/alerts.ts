@@ -1,6 +1,7 @@
-import type { Page } from '../../src/control/protocol/common.ts';
-import { LARGEST_WINDOW } from '../../src/control/protocol/common.ts';
-import type { AlertView, ListedAlert } from '../../src/control/protocol/queue.ts';
+import type { Page } from '../../src/control/api/common.ts';
+import type { AlertView, ListedAlert } from '../../src/control/api/monitoring.ts';
+import { LARGEST_WINDOW } from '../../src/control/constants.ts';
+import { request } from '../../src/control/request.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';
@@ -21,7 +22,7 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
   readonly panes = [new Pager('Alerts', { toneOf: (line) => (line.startsWith('(dismissed)') ? 'dim' : undefined) })];
 
   constructor(context: Context) {
-    super(context, `/alerts?limit=${LARGEST_WINDOW}`);
+    super(context, request('GET /alerts', { limit: LARGEST_WINDOW }));
   }
 
   protected textsOf({ items }: Page<ListedAlert>, earlier: Page<ListedAlert> | undefined): string[] {
@@ -51,7 +52,9 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
     const alert = this.#selected;
     const isShown = alert?.isDismissed === false;
     const plan = (): Plan | string =>
-      isShown ? post(this.context.link, '/alerts/dismiss', { key: alert.key }) : 'There is no alert to dismiss';
+      isShown
+        ? post(this.context.link, request('POST /alerts/dismiss', { key: alert.key }))
+        : 'There is no alert to dismiss';
     const problem = alert?.problem;
     const isPaused = this.body?.items.some((each) => each.kind === 'problem-paused' && each.problem === problem);
     return [

@@ -1,7 +1,8 @@
+import type { AnswerView } from '../../src/control/api/mending.ts';
+import { PERMISSION } from '../../src/control/constants.ts';
 import { excerptText } from '../../src/control/evidence-wording.ts';
 import { answerLines, editLines } from '../../src/control/mending-wording.ts';
-import { PERMISSION } from '../../src/control/protocol/common.ts';
-import type { AnswerView, RestoreView } from '../../src/control/protocol/problems.ts';
+import { type ApiRequest, request } from '../../src/control/request.ts';
 import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Context, Plan, Subject } from '../model/screen.ts';
@@ -26,7 +27,7 @@ export class AnswerScreen extends Panes<AnswerView> {
     private readonly problem: number,
     private readonly number: number,
   ) {
-    super(context, `/problems/${problem}/tests/${number}`);
+    super(context, request('GET /problems/{problem}/tests/{test}', { problem, test: number }));
     this.title = `Problem ${problem}, test ${number}`;
   }
 
@@ -48,18 +49,25 @@ export class AnswerScreen extends Panes<AnswerView> {
   }
 
   override actions(): Action[] {
-    const { body, context, path, number } = this;
+    const { body, context, problem, number } = this;
+    const test = { problem, test: number };
     const { link } = context;
     const send =
-      (method: string, route: string, fields: object): Plan['run'] =>
+      (made: ApiRequest): Plan['run'] =>
       async () => {
-        await link.request(method, `${path}/${route}`, fields);
+        await link.send(made);
         return `The answer of test ${number} is changed. r stages a rejudge; z takes this back`;
       };
     const effect = 'The old file is kept. No grade changes until you rejudge.';
     const take = (): Plan | string => {
       if (!body?.common) return 'Students do not agree on another output; e edits the answer';
-      const run = send('PUT', 'answer', { fromSubmission: body.common.submission, replaces: body.version });
+      const run = send(
+        request('PUT /problems/{problem}/tests/{test}/answer', {
+          ...test,
+          fromSubmission: body.common.submission,
+          replaces: body.version,
+        }),
+      );
       return {
         run,
         question: { title: `Take the students' output as the answer of test ${number}?`, lines: [effect] },
@@ -67,11 +75,17 @@ export class AnswerScreen extends Panes<AnswerView> {
     };
     const editAnswer = async (): Promise<Plan | string> => {
       if (!link.me?.permissions.includes(PERMISSION.manageSite)) return 'Your role may not edit answers; ask an admin';
-      const { content, version } = await link.request<{ content: string; version: string }>('GET', `${path}/answer`);
+      const { content, version } = await link.send(request('GET /problems/{problem}/tests/{test}/answer', test));
       const before = Buffer.from(content, 'base64');
       const after = await context.withTerminal(() => editText(`output${number}.txt`, before));
       if (after.equals(before)) return 'The answer is the same, so nothing was changed';
-      const run = send('PUT', 'answer', { content: after.toString('base64'), replaces: version });
+      const run = send(
+        request('PUT /problems/{problem}/tests/{test}/answer', {
+          ...test,
+          content: after.toString('base64'),
+          replaces: version,
+        }),
+      );
       return {
         run,
         question: { title: `Replace the answer of test ${number}?`, lines: [...editLines(before, after), effect] },
@@ -79,9 +93,9 @@ export class AnswerScreen extends Panes<AnswerView> {
     };
     const restore = async (): Promise<Plan | string> => {
       if (!body?.canRestore) return 'No earlier answer is kept';
-      const { lines, version } = await link.request<RestoreView>('GET', `${path}/restore`);
+      const { lines, version } = await link.send(request('GET /problems/{problem}/tests/{test}/restore', test));
       return {
-        run: send('POST', 'restore', { replaces: version }),
+        run: send(request('POST /problems/{problem}/tests/{test}/restore', { ...test, replaces: version })),
         question: { title: `Put back the earlier answer of test ${number}?`, lines: [...lines, effect] },
       };
     };

@@ -1,6 +1,6 @@
-import type { SubmissionView } from '../../src/control/protocol/results.ts';
+import type { SubmissionView } from '../../src/control/api/submissions.ts';
+import { request } from '../../src/control/request.ts';
 import { formatScore } from '../../src/control/wording.ts';
-import type { Query } from '../model/list.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import { CompareScreen } from './compare.ts';
 import { rejudgeAction } from './item-actions.ts';
@@ -14,16 +14,9 @@ export class AttemptsScreen extends Table<SubmissionView> {
   readonly title: string;
   readonly ifEmpty = 'This student has submitted nothing.';
 
-  constructor(
-    context: Context,
-    private readonly username: string,
-  ) {
-    super(context, '/submissions', true);
+  constructor(context: Context, username: string) {
+    super(context, (query) => request('GET /submissions', { ...query, user: username }), true);
     this.title = `Submissions of ${username}`;
-  }
-
-  protected override query(): Query {
-    return { ...super.query(), user: this.username };
   }
 
   columns(): Column<SubmissionView>[] {

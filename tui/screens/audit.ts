@@ -1,5 +1,5 @@
-import { auditSentence } from '../../src/control/audit-wording.ts';
-import type { AuditView } from '../../src/control/protocol/queue.ts';
+import type { AuditView } from '../../src/control/api/monitoring.ts';
+import { request } from '../../src/control/request.ts';
 import type { Column, Context } from '../model/screen.ts';
 import { shortTime } from './short-time.ts';
 import { Table } from './table.ts';
@@ -9,13 +9,13 @@ export class AuditScreen extends Table<AuditView> {
   readonly ifEmpty = 'No operator has done anything yet.';
 
   constructor(context: Context) {
-    super(context, '/audit', true);
+    super(context, (query) => request('GET /audit', query), true);
   }
 
   columns(): Column<AuditView>[] {
     return [
       { title: 'When', sort: 'doneAt', cell: ({ doneAt }, now) => [shortTime(doneAt, now), 'dim'] },
-      { title: 'Who did what', sort: 'actor', cell: auditSentence, least: 36 },
+      { title: 'Who did what', sort: 'actor', cell: (row) => row.sentence, least: 36 },
       {
         title: 'Outcome',
         sort: 'outcome',

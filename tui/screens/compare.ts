@@ -1,5 +1,6 @@
 import { structuredPatch } from 'diff';
-import type { SubmissionDetail } from '../../src/control/protocol/results.ts';
+import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
+import { type ApiRequest, request } from '../../src/control/request.ts';
 import { describeOutcome } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { Pager } from '../model/pager.ts';
@@ -8,6 +9,9 @@ import type { Span } from '../text.ts';
 import { Panes } from './panes.ts';
 
 const MOST_DIFF_MS = 300;
+
+const detailOf = (submission: number): ApiRequest<SubmissionDetail> =>
+  request('GET /submissions/{submission}', { submission });
 
 function sourceChanges(older: string, newer: string): string {
   const patch = structuredPatch('', '', older, newer, '', '', { context: 3, timeout: MOST_DIFF_MS });
@@ -51,12 +55,12 @@ export class CompareScreen extends Panes<SubmissionDetail> {
     private readonly olderId: number,
     newerId: number,
   ) {
-    super(context, `/submissions/${newerId}`);
+    super(context, detailOf(newerId));
     this.title = `Submissions ${olderId} and ${newerId}`;
   }
 
   override show(): void {
-    this.#unwatchOlder ??= this.context.link.watch<SubmissionDetail>(`/submissions/${this.olderId}`, {
+    this.#unwatchOlder ??= this.context.link.watch(detailOf(this.olderId), {
       onBody: (older) => {
         this.#older = older;
         this.showBody(this.body);

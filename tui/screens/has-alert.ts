@@ -1,4 +1,4 @@
-import type { AlertView } from '../../src/control/protocol/queue.ts';
+import type { AlertView } from '../../src/control/api/monitoring.ts';
 import type { Context } from '../model/screen.ts';
 
 /** Dismissed alerts do not count. */

@@ -64,7 +64,7 @@ function detailSections(context: Context): Section[] {
     ["A test's answer (Enter on a problem)", new AnswerScreen(context, 0, 0)],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
     ['A list of jobs (Enter or L on Jobs)', new JobsScreen(context)],
-    ['A job (Enter on a list of jobs)', new JobScreen(context, { connection: '', id: '', name: '' })],
+    ['A job (Enter on a list of jobs)', new JobScreen(context, { connection: '0', id: '0', name: '' })],
   ];
 }
 

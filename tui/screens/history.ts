@@ -1,4 +1,5 @@
-import type { HistoryView } from '../../src/control/protocol/queue.ts';
+import type { HistoryView } from '../../src/control/api/submissions.ts';
+import { request } from '../../src/control/request.ts';
 import { describeVerdict, formatScore } from '../../src/control/wording.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import type { Action, Column, Context, PanesScreen } from '../model/screen.ts';
@@ -21,7 +22,7 @@ export class HistoryScreen extends Table<HistoryView> {
   readonly ifEmpty = 'Nothing has been judged yet.';
 
   constructor(context: Context) {
-    super(context, '/history', true);
+    super(context, (query) => request('GET /history', query), true);
   }
 
   columns(): Column<HistoryView>[] {

@@ -1,5 +1,6 @@
-import type { About } from '../../src/control/protocol/common.ts';
-import type { ItemView } from '../../src/control/protocol/queue.ts';
+import type { About } from '../../src/control/api/common.ts';
+import type { ItemView } from '../../src/control/api/queue.ts';
+import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { nameSome, post, postEach } from '../model/plans.ts';
@@ -34,10 +35,10 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
     const items = own.length > 0 ? own : others;
     return { key, label, help, applies: items.length > 0, plan: () => (items.length > 0 ? plan(items) : otherwise) };
   };
-  const each = (verb: string, items: ItemView[], did: string): Plan['run'] =>
+  const each = (verb: 'unlock' | 'force', items: ItemView[], did: string): Plan['run'] =>
     postEach(
       link,
-      items.map(({ id, submission }) => [`/queue/${verb}/${id}`, { submission }]),
+      items.map(({ id, submission }) => request(`POST /queue/${verb}/{item}`, { item: id, submission })),
       did,
       'item',
     );
@@ -76,7 +77,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
       ['set-aside'],
       'Only a set-aside item can be retried; rejudge from the History screen',
       (items) => ({
-        ...post(link, '/queue/retry', { submissions: submissionsOf(items) }),
+        ...post(link, request('POST /queue/retry', { submissions: submissionsOf(items) })),
         question: chosen.includes(items[0] as ItemView)
           ? undefined
           : question('Retry', items, 'Each goes back into the queue.'),
@@ -99,7 +100,7 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
           setAside: submissionsOf(aside),
         };
         return {
-          ...post(link, '/queue/remove', body),
+          ...post(link, request('POST /queue/remove', body)),
           question: question('Remove', items, 'Each leaves the queue without being judged. z undoes it.'),
         };
       },
@@ -111,7 +112,7 @@ export function rejudgeAction(link: Link, chosen: About[]): Action {
   const rows = [...new Map(chosen.map((row) => [row.submission, row])).values()];
   const lines = [...nameSome(rows.map(nameOf)), 'Scores and finals may change.'];
   const plan = (): Plan => ({
-    ...post(link, '/submissions/rejudge', { submissions: rows.map(({ submission }) => submission) }),
+    ...post(link, request('POST /submissions/rejudge', { submissions: rows.map(({ submission }) => submission) })),
     question: { title: `Rejudge ${countOf(rows.length, 'submission')}?`, lines },
   });
   return {

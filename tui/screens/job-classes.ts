@@ -1,5 +1,6 @@
-import { withQuery } from '../../src/control/client.ts';
-import type { JobClassView, JobView } from '../../src/control/protocol/jobs.ts';
+import type { JobClassView } from '../../src/control/api/job-classes.ts';
+import type { JobView } from '../../src/control/api/jobs.ts';
+import { request } from '../../src/control/request.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';
@@ -14,7 +15,7 @@ export class JobClassesScreen extends Table<JobClassView> {
   readonly ifEmpty = 'There are no jobs.';
 
   constructor(context: Context) {
-    super(context, '/job-classes');
+    super(context, (query) => request('GET /job-classes', query));
   }
 
   override summary(): string {
@@ -73,12 +74,12 @@ export class JobClassesScreen extends Table<JobClassView> {
       async plan() {
         if (!selected?.failed) return 'This class has no failed job';
         const { name } = selected;
-        const { count, listedAt } = await link.request<{ count: number; listedAt: number }>(
-          'GET',
-          withQuery('/jobs/failed', { name }),
-        );
+        const { count, listedAt } = await link.send(request('GET /jobs/failed', { name }));
         const title = `${verb === 'retry' ? 'Retry' : 'Remove'} ${countOf(count, 'failed job')} of ${name}?`;
-        return { ...post(link, `/jobs/${verb}-failed`, { name, listedAt }), question: { title, lines: [effect] } };
+        return {
+          ...post(link, request(`POST /jobs/${verb}-failed`, { name, listedAt })),
+          question: { title, lines: [effect] },
+        };
       },
     });
     return [
@@ -90,7 +91,10 @@ export class JobClassesScreen extends Table<JobClassView> {
         name: `${toggle} a class of jobs`,
         help: 'Pause or resume only this class',
         applies: selected !== undefined,
-        plan: () => (selected ? post(link, `/job-classes/${selected.name}/${toggle}`) : 'There is no class'),
+        plan: () =>
+          selected
+            ? post(link, request(`POST /job-classes/{name}/${toggle}`, { name: selected.name }))
+            : 'There is no class',
       },
     ];
   }

@@ -1,9 +1,8 @@
-import { withQuery } from '../../src/control/client.ts';
-import type { JobDetail, JobsPage, JobView } from '../../src/control/protocol/jobs.ts';
+import type { JobDetail, JobsPage, JobView } from '../../src/control/api/jobs.ts';
+import { request } from '../../src/control/request.ts';
 import { describeJobStep, describeTries, jobLines } from '../../src/control/wording.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
-import type { Query } from '../model/list.ts';
 import { Pager } from '../model/pager.ts';
 import { MOST_WITH_PLAIN_YES, nameSome, post, postEach } from '../model/plans.ts';
 import type { Action, Column, Context, PanesScreen, Plan, ViewKey } from '../model/screen.ts';
@@ -22,16 +21,22 @@ const TONES: Record<State, Tone> = {
   done: 'dim',
 };
 const STATES = Object.keys(TONES) as State[];
-const pathOf = ({ connection, id }: Pick<JobView, 'connection' | 'id'>): string => `/jobs/${connection}/${id}`;
 
 function jobActions(link: Link, chosen: JobView[]): Action[] {
-  const action = (key: string, verb: string, help: string, did: string, states: State[], effect?: string): Action => {
+  const action = (
+    key: string,
+    verb: 'retry' | 'unlock' | 'force' | 'remove',
+    help: string,
+    did: string,
+    states: State[],
+    effect?: string,
+  ): Action => {
     const jobs = chosen.filter(({ state }) => states.includes(state));
     const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} ${countOf(jobs.length, 'job')}?`;
     const plan: Plan = {
       run: postEach(
         link,
-        jobs.map((job) => [`${pathOf(job)}/${verb}`]),
+        jobs.map(({ connection, id }) => request(`POST /jobs/{connection}/{job}/${verb}`, { connection, job: id })),
         did,
         'job',
       ),
@@ -74,7 +79,7 @@ export class JobScreen extends Panes<JobDetail> {
   readonly panes = [new Pager('Job')];
 
   constructor(context: Context, job: Pick<JobView, 'connection' | 'id' | 'name'>) {
-    super(context, pathOf(job));
+    super(context, request('GET /jobs/{connection}/{job}', { connection: job.connection, job: job.id }));
     this.title = `${job.name} ${job.id}`;
   }
 
@@ -97,12 +102,8 @@ export class JobsScreen extends Table<JobView, JobsPage> {
     context: Context,
     private readonly name?: string,
   ) {
-    super(context, '/jobs');
+    super(context, (query) => request('GET /jobs', { ...query, state: this.#only, name }));
     this.title = name ?? 'All jobs';
-  }
-
-  protected override query(): Query {
-    return { ...super.query(), state: this.#only, name: this.name };
   }
 
   override summary(): string {
@@ -173,14 +174,11 @@ export class JobsScreen extends Table<JobView, JobsPage> {
     const [{ link }, state] = [this.context, this.#only];
     if (this.search || this.name || state === 'running')
       return 'E empties a whole state; to remove these, mark them with Space and press d';
-    const { count, listedAt } = await link.request<{ count: number; listedAt: number }>(
-      'GET',
-      withQuery('/jobs/removable', { state }),
-    );
+    const { count, listedAt } = await link.send(request('GET /jobs/removable', { state }));
     if (count === 0) return `No job is ${state ?? 'waiting or delayed'}`;
     const lines = [`${countOf(count, `${state ?? 'waiting or delayed'} job`)} will be deleted. This cannot be undone.`];
     return {
-      ...post(link, '/jobs/empty', { state, listedAt }),
+      ...post(link, request('POST /jobs/empty', { state, listedAt })),
       question: { title: 'Empty the jobs?', lines, count: count > MOST_WITH_PLAIN_YES ? count : undefined },
     };
   }

@@ -1,3 +1,4 @@
+import type { ApiRequest } from '../../src/control/request.ts';
 import type { Pager } from '../model/pager.ts';
 import type { Action, Context, PanesScreen, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
@@ -12,7 +13,7 @@ export abstract class Panes<Body> implements PanesScreen {
 
   constructor(
     protected readonly context: Context,
-    protected path: string,
+    protected source: ApiRequest<Body>,
   ) {}
 
   /** The text of each pane. */
@@ -26,7 +27,7 @@ export abstract class Panes<Body> implements PanesScreen {
 
   show(): void {
     this.#unwatch?.();
-    this.#unwatch = this.context.link.watch<Body>(this.path, {
+    this.#unwatch = this.context.link.watch(this.source, {
       onBody: (body) => this.showBody(body),
       onRefusal: ({ message }) => this.panes[0]?.setText(message),
     });

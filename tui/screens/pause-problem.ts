@@ -1,3 +1,4 @@
+import { request } from '../../src/control/request.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context } from '../model/screen.ts';
 import { hasAlert } from './has-alert.ts';
@@ -15,6 +16,9 @@ export function pauseProblemAction(
     name: `${toggle} a problem`,
     help: 'Pause or resume the judging of only this problem',
     applies: id !== undefined,
-    plan: () => (id === undefined ? 'There is no problem' : post(context.link, `/problems/${id}/${toggle}`)),
+    plan: () =>
+      id === undefined
+        ? 'There is no problem'
+        : post(context.link, request(`POST /problems/{problem}/${toggle}`, { problem: id })),
   };
 }

@@ -1,4 +1,4 @@
-import type { Done } from '../../src/control/protocol/common.ts';
+import { request } from '../../src/control/request.ts';
 import type { Action, Context } from '../model/screen.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { RejudgeScreen } from './rejudges.ts';
@@ -7,7 +7,7 @@ import { RejudgeScreen } from './rejudges.ts';
 export function problemActions(context: Context, id: number | undefined, isPaused?: boolean): Action[] {
   // It changes nothing, so it needs no question.
   const run = async (): Promise<string> => {
-    const staged = await context.link.request<Done & { id: number }>('POST', '/rejudges', { problem: id });
+    const staged = await context.link.send(request('POST /rejudges', { problem: id }));
     context.open(new RejudgeScreen(context, staged.id, id));
     return staged.message;
   };

@@ -1,5 +1,6 @@
+import type { ProblemHealth, ProblemView } from '../../src/control/api/mending.ts';
 import { healthLines, problemState, solvedShare, testBarLines } from '../../src/control/mending-wording.ts';
-import type { ProblemHealth, ProblemView } from '../../src/control/protocol/problems.ts';
+import { request } from '../../src/control/request.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
@@ -22,7 +23,7 @@ export class ProblemScreen extends Panes<ProblemHealth> {
     context: Context,
     private readonly id: number,
   ) {
-    super(context, `/problems/${id}/health`);
+    super(context, request('GET /problems/{problem}/health', { problem: id }));
   }
 
   get title(): string {
@@ -58,7 +59,7 @@ export class ProblemsScreen extends Table<ProblemView> {
   readonly ifEmpty = 'There are no problems yet.';
 
   constructor(context: Context) {
-    super(context, '/problems/health');
+    super(context, (query) => request('GET /problems/health', query));
   }
 
   columns(): Column<ProblemView>[] {
@@ -92,7 +93,8 @@ export class ProblemsScreen extends Table<ProblemView> {
       list: { selected },
     } = this;
     const mend = async (): Promise<Plan | string> => {
-      const health = selected && (await context.link.request<ProblemHealth>('GET', `/problems/${selected.id}/health`));
+      const health =
+        selected && (await context.link.send(request('GET /problems/{problem}/health', { problem: selected.id })));
       const test = health?.tests.find(({ suspect }) => suspect);
       if (!health || !test) return 'No test is suspect. Enter lists the tests, and each can be edited';
       context.open(new AnswerScreen(context, health.id, test.number));

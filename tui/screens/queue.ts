@@ -1,6 +1,6 @@
-import { withQuery } from '../../src/control/client.ts';
-import type { About } from '../../src/control/protocol/common.ts';
-import type { ItemView, Waiting } from '../../src/control/protocol/queue.ts';
+import type { About } from '../../src/control/api/common.ts';
+import type { ItemView } from '../../src/control/api/queue.ts';
+import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { MOST_WITH_PLAIN_YES, post } from '../model/plans.ts';
@@ -28,15 +28,15 @@ const STATES: Record<ItemView['state'], [string, Tone | undefined]> = {
 };
 
 async function planEmptying(link: Link, search: string): Promise<Plan | string> {
-  const filter = search.trim() ? { search } : {};
-  const { count, bound } = await link.request<Waiting>('GET', withQuery('/queue/waiting', filter));
+  const filter = { search: search.trim() ? search : undefined };
+  const { count, bound } = await link.send(request('GET /queue/waiting', filter));
   if (count === 0) return 'Nothing is waiting';
   const lines = [
     `${countOf(count, 'waiting item')}${filter.search ? ` matching "${search}"` : ''} will be removed without being judged.`,
     'Running items, and any that arrive from now on, stay. z undoes it.',
   ];
   return {
-    ...post(link, '/queue/empty', { ...filter, bound }),
+    ...post(link, request('POST /queue/empty', { ...filter, bound })),
     question: { title: 'Empty the queue?', lines, count: count > MOST_WITH_PLAIN_YES ? count : undefined },
   };
 }
@@ -46,7 +46,7 @@ export class QueueScreen extends Table<ItemView> {
   readonly ifEmpty = 'The queue is empty.';
 
   constructor(context: Context) {
-    super(context, '/queue');
+    super(context, (query) => request('GET /queue', query));
   }
 
   columns(): Column<ItemView>[] {
@@ -116,7 +116,7 @@ export class QueueScreen extends Table<ItemView> {
         name: 'undo the last emptying',
         help: 'Undo: put back what was last emptied or removed',
         applies: status()?.canRestore ?? false,
-        plan: () => post(link, '/queue/restore'),
+        plan: () => post(link, request('POST /queue/restore')),
       },
     ];
   }

@@ -1,3 +1,5 @@
+import type { RejudgeChange, RejudgeDetail, RejudgeView } from '../../src/control/api/rejudges.ts';
+import { LARGEST_WINDOW } from '../../src/control/constants.ts';
 import {
   describeChange,
   describeEffect,
@@ -6,14 +8,7 @@ import {
   describeProgress,
   describeTestTally,
 } from '../../src/control/mending-wording.ts';
-import type { Page } from '../../src/control/protocol/common.ts';
-import { LARGEST_WINDOW } from '../../src/control/protocol/common.ts';
-import type {
-  GradeChangeView,
-  RejudgeChange,
-  RejudgeDetail,
-  RejudgeView,
-} from '../../src/control/protocol/problems.ts';
+import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { post } from '../model/plans.ts';
@@ -37,7 +32,7 @@ const TALLIED_TESTS = 3;
 function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] {
   const action = (
     key: string,
-    verb: string,
+    verb: 'apply' | 'undo' | 'cancel',
     help: string,
     applies: boolean,
     otherwise: string,
@@ -51,7 +46,10 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
     async plan() {
       if (!rejudge || !applies) return otherwise;
       const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} rejudge ${rejudge.id}?`;
-      return { ...post(link, `/rejudges/${rejudge.id}/${verb}`), question: { title, lines: await lines(rejudge) } };
+      return {
+        ...post(link, request(`POST /rejudges/{rejudge}/${verb}`, { rejudge: rejudge.id })),
+        question: { title, lines: await lines(rejudge) },
+      };
     },
   });
   const { state, kind } = rejudge ?? {};
@@ -63,9 +61,8 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
       state === 'ready' && !rejudge?.changedProblem,
       'Only a staged rejudge that is ready, and not outdated, can be applied',
       async (own) => {
-        const { items, total } = await link.request<Page<GradeChangeView>>(
-          'GET',
-          `/rejudges/${own.id}/grades?limit=${LARGEST_WINDOW}`,
+        const { items, total } = await link.send(
+          request('GET /rejudges/{rejudge}/grades', { rejudge: own.id, limit: LARGEST_WINDOW }),
         );
         return [`Scores: ${describeEffect(own)}.`, ...describeGradeChanges(items, total), 'z undoes it.'];
       },
@@ -104,7 +101,7 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
     id: number,
     private readonly problem?: number,
   ) {
-    super(context, `/rejudges/${id}`);
+    super(context, (query) => request('GET /rejudges/{rejudge}', { rejudge: id, ...query }));
     this.title = `Rejudge ${id}`;
   }
 
@@ -165,7 +162,7 @@ export class RejudgesScreen extends Table<RejudgeView> {
   readonly ifEmpty = 'There has been no rejudge. r on the Problems screen stages one.';
 
   constructor(context: Context) {
-    super(context, '/rejudges', true);
+    super(context, (query) => request('GET /rejudges', query), true);
   }
 
   columns(): Column<RejudgeView>[] {

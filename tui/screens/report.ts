@@ -1,3 +1,4 @@
+import { request } from '../../src/control/request.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context } from '../model/screen.ts';
 import { Panes } from './panes.ts';
@@ -7,7 +8,7 @@ export class ReportScreen extends Panes<{ text: string }> {
   readonly panes = [new Pager('The latest weekly report')];
 
   constructor(context: Context) {
-    super(context, '/report/latest');
+    super(context, request('GET /report/latest'));
   }
 
   protected textsOf({ text }: { text: string }): string[] {

@@ -1,4 +1,5 @@
-import type { ScheduleView } from '../../src/control/protocol/jobs.ts';
+import type { ScheduleView } from '../../src/control/api/job-classes.ts';
+import { request } from '../../src/control/request.ts';
 import { formatTime } from '../../src/control/wording.ts';
 import { formatAge } from '../../src/support/durations.ts';
 import { post } from '../model/plans.ts';
@@ -11,7 +12,7 @@ export class SchedulesScreen extends Table<ScheduleView> {
   readonly ifEmpty = 'No job has a schedule.';
 
   constructor(context: Context) {
-    super(context, '/schedules');
+    super(context, (query) => request('GET /schedules', query));
   }
 
   columns(): Column<ScheduleView>[] {
@@ -35,21 +36,26 @@ export class SchedulesScreen extends Table<ScheduleView> {
 
   override actions(): Action[] {
     const [{ link }, { selected }] = [this.context, this.list];
-    const [path, toggle] = [`/schedules/${selected?.name}`, selected?.paused ? 'resume' : 'pause'];
+    const toggle = selected?.paused ? 'resume' : 'pause';
     const question = {
       title: 'Force-run 1 schedule?',
       lines: [`${selected?.name} is queued now. Its next run stays as it is.`],
     };
-    const action = (key: string, label: string, help: string, plan: Plan): Action => ({
+    const action = (key: string, label: string, help: string, plan: (name: string) => Plan): Action => ({
       key,
       label,
       help,
       applies: selected !== undefined,
-      plan: () => (selected ? plan : 'There is no schedule'),
+      plan: () => (selected ? plan(selected.name) : 'There is no schedule'),
     });
     return [
-      action('f', 'run now', 'Run it now. Its next run stays as it is', { ...post(link, `${path}/run`), question }),
-      action('p', `${toggle} schedule`, 'Pause or resume only this schedule', post(link, `${path}/${toggle}`)),
+      action('f', 'run now', 'Run it now. Its next run stays as it is', (name) => ({
+        ...post(link, request('POST /schedules/{name}/run', { name })),
+        question,
+      })),
+      action('p', `${toggle} schedule`, 'Pause or resume only this schedule', (name) =>
+        post(link, request(`POST /schedules/{name}/${toggle}`, { name })),
+      ),
     ];
   }
 }

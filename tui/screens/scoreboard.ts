@@ -1,5 +1,6 @@
-import { LARGEST_WINDOW, type Page } from '../../src/control/protocol/common.ts';
-import type { AssignmentView, ScoreboardView } from '../../src/control/protocol/course.ts';
+import type { AssignmentView, ScoreboardView } from '../../src/control/api/assignments.ts';
+import { LARGEST_WINDOW } from '../../src/control/constants.ts';
+import { request } from '../../src/control/request.ts';
 import type { Column, Context, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { Table } from './table.ts';
@@ -28,18 +29,18 @@ export class ScoreboardScreen extends Table<Line, ScoreboardView> {
   #unwatch: (() => void) | undefined;
 
   constructor(context: Context) {
-    super(context, '/scoreboards');
+    super(context, (query) => request('GET /scoreboards/{assignment}', { assignment: this.#shownId ?? 0, ...query }));
   }
 
   override show(): void {
-    this.#unwatch ??= this.context.link.watch<Page<AssignmentView>>(`/scoreboards?limit=${LARGEST_WINDOW}`, {
+    this.#unwatch ??= this.context.link.watch(request('GET /scoreboards', { limit: LARGEST_WINDOW }), {
       onBody: ({ items }) => {
         this.#assignments = items;
         if (!items.some(({ id }) => id === this.#shownId)) this.#turnTo(0);
       },
       onRefusal: () => {},
     });
-    if (this.#shownId !== undefined) this.list.show(`/scoreboards/${this.#shownId}`, this.query());
+    if (this.#shownId !== undefined) super.show();
   }
 
   override hide(): void {

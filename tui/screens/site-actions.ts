@@ -1,4 +1,4 @@
-import type { Keyed, Page } from '../../src/control/protocol/common.ts';
+import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
@@ -19,23 +19,23 @@ export function siteActions(context: Context): Action[] {
     const run = (): Promise<string> => {
       // At once, so that a second press counts from here and not from the last status.
       status.limit += change;
-      return post(link, '/queue/limit', { limit: status.limit }).run();
+      return post(link, request('POST /queue/limit', { limit: status.limit })).run();
     };
     return { run };
   };
   const requeue = async (): Promise<Plan | string> => {
-    const { total } = await link.request<Page<Keyed>>('GET', '/submissions/stranded?limit=1');
+    const { total } = await link.send(request('GET /submissions/stranded', { limit: 1 }));
     const question = {
       title: `Queue ${countOf(total, 'submission')}?`,
       lines: ['Each is pending, and has no item in the queue.'],
     };
     return total === 0
-      ? 'Every pending submission is in the queue'
-      : { ...post(link, '/submissions/requeue'), question };
+      ? 'No submission of your classes is stranded'
+      : { ...post(link, request('POST /submissions/requeue')), question };
   };
   // After a handback, resuming is a takeover.
-  const resume = (path: string): Plan => ({
-    ...post(link, path),
+  const resume = (route: 'POST /queue/resume' | 'POST /queue/work'): Plan => ({
+    ...post(link, request(route)),
     ...(hasAlert(context, 'handed-back') && { question: TAKE_OVER }),
   });
   return [
@@ -45,7 +45,7 @@ export function siteActions(context: Context): Action[] {
       name: `${paused} all judging`,
       help: 'Pause or resume all judging',
       applies: true,
-      plan: () => (status?.paused ? resume('/queue/resume') : post(link, '/queue/pause')),
+      plan: () => (status?.paused ? resume('POST /queue/resume') : post(link, request('POST /queue/pause'))),
     },
     {
       key: 'w',
@@ -53,7 +53,7 @@ export function siteActions(context: Context): Action[] {
       name: "work: resume, and take back dead workers' items",
       help: 'Work: resume, and take back the items of dead workers',
       applies: true,
-      plan: () => resume('/queue/work'),
+      plan: () => resume('POST /queue/work'),
     },
     {
       key: '+',
@@ -77,7 +77,7 @@ export function siteActions(context: Context): Action[] {
       label: 'send a test alert',
       help: 'Send a test alert to the webhook and by mail',
       applies: false,
-      plan: () => post(link, '/alerts/test'),
+      plan: () => post(link, request('POST /alerts/test')),
     },
   ];
 }

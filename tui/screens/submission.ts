@@ -1,4 +1,5 @@
-import type { SubmissionDetail } from '../../src/control/protocol/results.ts';
+import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
+import { request } from '../../src/control/request.ts';
 import { describeOutcome, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';
@@ -23,7 +24,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   ];
 
   constructor(context: Context, id: number, isRunning = false) {
-    super(context, `/submissions/${id}`);
+    super(context, request('GET /submissions/{submission}', { submission: id }));
     this.title = `Submission ${id}`;
     this.focus = isRunning ? 1 : 0;
   }

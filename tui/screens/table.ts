@@ -1,8 +1,10 @@
-import type { Keyed, Page } from '../../src/control/protocol/common.ts';
-import type { Query } from '../model/list.ts';
-import { List } from '../model/list.ts';
+import type { Keyed, Page } from '../../src/control/api/common.ts';
+import type { ApiRequest } from '../../src/control/request.ts';
+import { List, type Window } from '../model/list.ts';
 import type { Action, Column, Context, Subject, TableScreen, ViewKey } from '../model/screen.ts';
 import { formatCount } from '../text.ts';
+
+type Query = Window & { search: string; sort: string | undefined };
 
 /** A screen that shows one list of the daemon's. */
 export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row>> implements TableScreen<Row> {
@@ -14,7 +16,7 @@ export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row
 
   constructor(
     protected readonly context: Context,
-    private readonly path: string,
+    private readonly source: (query: Query) => ApiRequest<Body>,
     isNewestFirst = false,
   ) {
     this.list = new List(context.link, isNewestFirst);
@@ -22,12 +24,8 @@ export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row
 
   abstract columns(): Column<Row>[];
 
-  protected query(): Query {
-    return { search: this.search, sort: this.sort };
-  }
-
   show(): void {
-    this.list.show(this.path, this.query());
+    this.list.show((window) => this.source({ search: this.search, sort: this.sort, ...window }));
   }
 
   hide(): void {

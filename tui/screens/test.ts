@@ -1,11 +1,15 @@
+import type { Evidence } from '../../src/control/api/submissions.ts';
 import { describeRun, evidenceLines, excerptText } from '../../src/control/evidence-wording.ts';
-import type { Evidence } from '../../src/control/protocol/results.ts';
+import { type ApiRequest, request } from '../../src/control/request.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context, ViewKey } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { Panes } from './panes.ts';
 
 const LINES_IN_SUMMARY = 8;
+
+const evidenceOf = (submission: number, test: number): ApiRequest<Evidence> =>
+  request('GET /submissions/{submission}/tests/{test}', { submission, test });
 
 export function toneOfDifference(line: string): Tone | undefined {
   if (/^[-+] [ \d]+ \| /.test(line)) return line.startsWith('-') ? 'good' : 'bad';
@@ -26,7 +30,7 @@ export class TestScreen extends Panes<Evidence> {
     private number: number,
     private readonly numbers: number[] = [number],
   ) {
-    super(context, `/submissions/${submission}/tests/${number}`);
+    super(context, evidenceOf(submission, number));
   }
 
   get title(): string {
@@ -48,7 +52,7 @@ export class TestScreen extends Panes<Evidence> {
   override viewKeys(): ViewKey[] {
     const press = (key: string): void => {
       this.number = this.numbers[this.numbers.indexOf(this.number) + (key === ']' ? 1 : -1)] ?? this.number;
-      this.path = `/submissions/${this.submission}/tests/${this.number}`;
+      this.source = evidenceOf(this.submission, this.number);
       for (const pane of this.panes) pane.top = 0;
       this.show();
     };

@@ -1,4 +1,5 @@
-import type { WorkerView } from '../../src/control/protocol/queue.ts';
+import type { WorkerView } from '../../src/control/api/monitoring.ts';
+import { request } from '../../src/control/request.ts';
 import { formatMemory } from '../../src/control/wording.ts';
 import type { Column, Context } from '../model/screen.ts';
 import { Table } from './table.ts';
@@ -8,7 +9,7 @@ export class WorkersScreen extends Table<WorkerView> {
   readonly ifEmpty = 'There are no workers, since the limit is 0. + raises it.';
 
   constructor(context: Context) {
-    super(context, '/workers');
+    super(context, (query) => request('GET /workers', query));
   }
 
   columns(): Column<WorkerView>[] {

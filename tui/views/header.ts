@@ -1,4 +1,4 @@
-import type { AlertView, Status } from '../../src/control/protocol/queue.ts';
+import type { AlertView, Status } from '../../src/control/api/monitoring.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
 import type { Console } from '../console.ts';
 import { keyOfTab } from '../model/keys.ts';

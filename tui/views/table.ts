@@ -1,4 +1,4 @@
-import type { Keyed } from '../../src/control/protocol/common.ts';
+import type { Keyed } from '../../src/control/api/common.ts';
 import type { Console } from '../console.ts';
 import type { Column, TableScreen } from '../model/screen.ts';
 import { clean, fit, formatCount, partsOf, type Span, type Tone, widthOf } from '../text.ts';

@@ -1,6 +1,7 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { ALERT_KINDS, alertOf } from '../../alerts/kinds.ts';
 import { recognize } from '../../alerts/reported.ts';
+import { includes, type Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
@@ -8,9 +9,11 @@ import { sql } from '../../db/sql.ts';
 import type { PausedProblem } from '../../problems/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
-import { countOf } from '../../support/text.ts';
+import { NotFound } from '../../support/errors.ts';
+import { countOf, truncate } from '../../support/text.ts';
+import type { ListedAlert } from '../api/monitoring.ts';
+import type { ItemView } from '../api/queue.ts';
 import type { DaemonReport } from '../daemon-report.ts';
-import type { ItemView, ListedAlert } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
 import { countFailedJobs } from './jobs.ts';
@@ -107,4 +110,15 @@ export async function readSituation(services: Services): Promise<Situation> {
       isDismissed: dismissals.has(key),
     }));
   return { settings, live, slots, locked, stuck, fault, paused, alerts: listed };
+}
+
+/** An alert about a problem is for those who may read that problem. */
+export function alertsWithin({ problems }: Scope, alerts: ListedAlert[]): ListedAlert[] {
+  return alerts.filter(({ problem }) => problem === undefined || includes(problems, problem));
+}
+
+export async function findAlert(services: Services, key: string): Promise<ListedAlert> {
+  const alert = (await readSituation(services)).alerts.find((each) => each.key === key);
+  if (!alert) throw new NotFound(`There is no alert "${truncate(key, 60)}"; "wecode alert list" shows their keys`);
+  return alert;
 }

@@ -1,3 +1,4 @@
+import { includes, type Scope } from '../../course/scope.ts';
 import { sql } from '../../db/sql.ts';
 import { findRecords } from '../../grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
@@ -7,36 +8,34 @@ import { readAnswer } from '../../problems/answers.ts';
 import { readHealth } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
 import { toPlainBytes } from '../../support/text.ts';
-import { mayRead, type Reader, requireOwnProblem } from '../class-scope.ts';
-import type { AnswerView } from '../protocol/problems.ts';
+import type { AnswerView } from '../api/mending.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 import { excerptOf, excerptOfFile } from './evidence.ts';
+import { findProblem } from './problems.ts';
 
 export async function findAnswer(
   { db, site }: Services,
-  id: number,
-  number: number,
-  reader: Reader,
+  { problem: id, test: number }: { problem: number; test: number },
 ): Promise<AnswerFile> {
-  await requireOwnProblem(db, id, reader);
+  await findProblem(db, id);
   const answer = await readAnswer((await site.read(db)).assignmentsRoot, id, number);
   if (!answer)
     throw new HttpError(404, `Problem ${id} has no test ${number}; "wecode problem health ${id}" lists its tests`);
   return answer;
 }
 
-/** What a submission printed on a test of this problem, if that is recorded whole and the reader may see it. */
+/** What a submission printed on a test of this problem, if that is recorded whole and is within the scope. */
 export async function recordedOutput(
   { db, site }: Services,
   answer: AnswerFile,
   submission: number,
-  reader: Reader,
+  scope: Scope,
 ): Promise<Buffer | undefined> {
   const row = await db.first<{ assignmentId: number }>(
     sql`SELECT assignment_id AS assignmentId FROM submissions WHERE id = ${submission} AND problem_id = ${answer.problemId}`,
   );
-  if (!row || !(await mayRead(db, reader, row))) return undefined;
+  if (!row || !includes(scope.assignments, row.assignmentId)) return undefined;
   const store = new ContentStore(recordsFolderOf((await site.read(db)).assignmentsRoot));
   const records = readRecords(store, (await findRecords(db, submission))?.id);
   const run = records?.runs[records.tests?.find(({ number }) => number === answer.test.number)?.run ?? -1];
@@ -45,12 +44,12 @@ export async function recordedOutput(
 
 const MOST_TRIED = 20;
 
-async function commonOutput(services: Services, answer: AnswerFile, reader: Reader): Promise<AnswerView['common']> {
+async function commonOutput(services: Services, answer: AnswerFile, scope: Scope): Promise<AnswerView['common']> {
   const { db, site } = services;
   const { suspects } = await readHealth(db, (await site.read(db)).assignmentsRoot, answer.problemId);
   const suspect = suspects.find(({ test, isMended }) => test === answer.test.number && !isMended);
   for (const submission of suspect?.submissions.slice(0, MOST_TRIED) ?? []) {
-    const output = await recordedOutput(services, answer, submission, reader);
+    const output = await recordedOutput(services, answer, submission, scope);
     if (!output || !suspect) continue;
     const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
     return { students: suspect.students, submission, output: excerptOf(output, output.length), difference };
@@ -59,7 +58,7 @@ async function commonOutput(services: Services, answer: AnswerFile, reader: Read
 }
 
 /** A test as it is now, beside the output that students agree on. */
-export async function describeAnswer(services: Services, answer: AnswerFile, reader: Reader): Promise<AnswerView> {
+export async function describeAnswer(services: Services, answer: AnswerFile, scope: Scope): Promise<AnswerView> {
   const { problemId: problem, test, content, version, kept } = answer;
   const plain = toPlainBytes(content);
   return {
@@ -69,6 +68,6 @@ export async function describeAnswer(services: Services, answer: AnswerFile, rea
     canRestore: kept.length > 0,
     input: await excerptOfFile(test.inputPath),
     expected: excerptOf(plain, plain.length),
-    common: await commonOutput(services, answer, reader),
+    common: await commonOutput(services, answer, scope),
   };
 }

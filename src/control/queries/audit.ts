@@ -1,17 +1,44 @@
 import type { Queryable } from '../../db/database.ts';
-import { sql } from '../../db/sql.ts';
-import type { Page } from '../protocol/common.ts';
-import type { AuditView } from '../protocol/queue.ts';
-import { countRows, keyedById, likeAny, limitOf, orderOf, type Searched } from './page.ts';
+import { type Sql, sql } from '../../db/sql.ts';
+import { timeSlicer } from '../../support/time-slicer.ts';
+import type { Page } from '../api/common.ts';
+import type { AuditView } from '../api/monitoring.ts';
+import { describeAction } from '../audit.ts';
+import { countRows, keyedById, limitOf, orderOf, pageOf, type Searched, searchRows } from './page.ts';
 
 const SORTS = { doneAt: sql`id`, actor: sql`actor`, outcome: sql`outcome` };
+const ROWS_AT_ONCE = 1000;
+
+async function readAudit(db: Queryable, rest: Sql): Promise<AuditView[]> {
+  const rows = await db.all<Omit<AuditView, 'key' | 'sentence'>>(
+    sql`SELECT id, actor, action, detail, status, outcome, done_at AS doneAt FROM wq_audit ${rest}`,
+  );
+  return keyedById(rows.map((row) => ({ ...row, sentence: `${row.actor} ${describeAction(row.action, row.status)}` })));
+}
+
+/** The sentences are not stored, so a search reads the whole log. It does so in parts, and judging goes on between them. */
+async function searchAudit(db: Queryable, search: string): Promise<AuditView[]> {
+  const fieldsOf = ({ actor, sentence, action, detail, outcome }: AuditView): Record<string, string> => ({
+    username: actor,
+    sentence,
+    action,
+    detail,
+    outcome,
+  });
+  const letOthersRun = timeSlicer();
+  const found: AuditView[] = [];
+  for (let before = Number.MAX_SAFE_INTEGER; before > 0; await letOthersRun()) {
+    const rows = await readAudit(db, sql`WHERE id < ${before} ORDER BY id DESC LIMIT ${ROWS_AT_ONCE}`);
+    found.push(...searchRows(rows, search, fieldsOf));
+    before = rows[ROWS_AT_ONCE - 1]?.id ?? 0;
+  }
+  // A word like `user:an` may be a whole name in one part of the log, and not in another.
+  return search.includes(':') ? searchRows(found, search, fieldsOf) : found;
+}
 
 /** Newest first. */
-export async function listAudit(db: Queryable, query: Searched): Promise<Page<AuditView>> {
-  const where = likeAny(['actor', 'action', 'detail', 'outcome'], query.search);
-  const from = sql`FROM wq_audit WHERE ${where}`;
-  const rows = await db.all<Omit<AuditView, 'key'> & { id: number }>(
-    sql`SELECT id, actor, action, detail, status, outcome, done_at AS doneAt ${from} ORDER BY ${orderOf(query.sort, SORTS)} id DESC ${limitOf(query)}`,
-  );
-  return { total: await countRows(db, from), offset: query.offset, items: keyedById(rows) };
+export async function listAudit(db: Queryable, { search, ...query }: Searched): Promise<Page<AuditView>> {
+  if (search?.trim()) return pageOf(await searchAudit(db, search), query);
+  const items = await readAudit(db, sql`ORDER BY ${orderOf(query.sort, SORTS)} id DESC ${limitOf(query)}`);
+  return { total: await countRows(db, sql`FROM wq_audit`), offset: query.offset, items };
 }

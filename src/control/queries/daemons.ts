@@ -1,8 +1,8 @@
 import type { Queryable } from '../../db/database.ts';
 import { readPresence } from '../../db/presence.ts';
+import type { Page } from '../api/common.ts';
+import type { WorkerView } from '../api/monitoring.ts';
 import type { DaemonReport } from '../daemon-report.ts';
-import type { Page } from '../protocol/common.ts';
-import type { WorkerView } from '../protocol/queue.ts';
 import type { Services } from '../services.ts';
 import { pageOf, type Searched } from './page.ts';
 

@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path';
+import { includes } from '../../course/scope.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { userFolderOf } from '../../grades/data-folder.ts';
@@ -7,9 +8,10 @@ import { readResultHtml } from '../../judge/result/read-result.ts';
 import { HttpError } from '../../router/reply.ts';
 import { readHead } from '../../support/disk.ts';
 import { toCleanBytes } from '../../support/text.ts';
-import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
-import type { About } from '../protocol/common.ts';
-import type { ResultView, SubmissionDetail } from '../protocol/results.ts';
+import type { About } from '../api/common.ts';
+import type { ResultView, SubmissionDetail } from '../api/submissions.ts';
+import { PERMISSION } from '../constants.ts';
+import { type Access, withheldBecause } from '../policy.ts';
 import type { Services } from '../services.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS } from './page.ts';
 import { viewItems, viewSetAside } from './queue.ts';
@@ -37,15 +39,17 @@ async function headOf(path: string | undefined): Promise<string | null> {
 async function load(
   { db, site }: Services,
   id: number,
-  reader: Reader,
+  { me, scope }: Access,
 ): Promise<{ result: ResultView; sourcePath?: string; logPath?: string }> {
   const row = await db.first<Row>(
     sql`SELECT s.id AS submission, ${ABOUT_COLUMNS}, s.status, s.pre_score AS score, s.is_final AS isFinal, s.created_at AS created,
        s.user_id AS userId, s.assignment_id AS assignmentId,  s.file_name AS fileName
      FROM submissions s ${ABOUT_JOINS} WHERE s.id = ${id}`,
   );
-  const isReadable = row !== undefined && (await mayRead(db, reader, row));
-  if (!row || (!isReadable && reader.scope === 'none')) throw new HttpError(404, `There is no submission ${id}`);
+  const isReadable =
+    row !== undefined && (row.userId === me.account.id || includes(scope.assignments, row.assignmentId));
+  // Whoever sees the queue knows that the submission exists.
+  if (!row || (!isReadable && !me.has(PERMISSION.view))) throw new HttpError(404, `There is no submission ${id}`);
   const { created, userId: _, assignmentId, fileName, isFinal, ...shown } = row;
   const { assignmentsRoot } = await site.read(db);
   const folder = isReadable
@@ -56,7 +60,8 @@ async function load(
     result: {
       ...shown,
       isFinal: isFinal === 1,
-      withheld: isReadable ? null : OTHER_CLASS,
+      withheld: null,
+      ...(!isReadable && { status: 'Withheld', score: null, isFinal: false, withheld: withheldBecause(id) }),
       submittedAt: parseWecodeTime(created) ?? null,
       ...readResultHtml((await headOf(paths?.result)) ?? ''),
     },
@@ -65,12 +70,12 @@ async function load(
   };
 }
 
-export async function describeResult(services: Services, id: number, reader: Reader): Promise<ResultView> {
-  return (await load(services, id, reader)).result;
+export async function describeResult(services: Services, id: number, access: Access): Promise<ResultView> {
+  return (await load(services, id, access)).result;
 }
 
-export async function describeSubmission(services: Services, id: number, reader: Reader): Promise<SubmissionDetail> {
-  const { result, sourcePath, logPath } = await load(services, id, reader);
+export async function describeSubmission(services: Services, id: number, access: Access): Promise<SubmissionDetail> {
+  const { result, sourcePath, logPath } = await load(services, id, access);
   const where = sql`q.submission_id = ${id}`;
   const [item = null] = [...(await viewItems(services, where)), ...(await viewSetAside(services, where))];
   const run = services.queue.runs.find(({ claim }) => claim.item.submissionId === id);

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Comparison } from '../../judge/checking/answer-check.ts';
 import { firstDifference, type Line, type Side } from '../../judge/checking/difference.ts';
 import { codePointOf, decodeVisibly, makeVisible } from '../../support/visible.ts';
-import type { Difference, ShownLine } from '../protocol/results.ts';
+import type { Difference, ShownLine } from '../api/submissions.ts';
 
 /** Of a long line, this much on each side of the difference is shown. */
 const AROUND_BYTES = 30;

@@ -13,8 +13,7 @@ import { testsIn } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
 import { readHead } from '../../support/disk.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
-import { mayRead, OTHER_CLASS, type Reader } from '../class-scope.ts';
-import type { Evidence, Excerpt } from '../protocol/results.ts';
+import type { Evidence, Excerpt } from '../api/submissions.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 
@@ -111,19 +110,12 @@ async function fromPresentFiles(problemFolder: string, number: number, shown: Sh
 }
 
 /** Why one test of a submission got its verdict. */
-export async function describeTest(
-  { db, site }: Services,
-  id: number,
-  number: number,
-  reader: Reader,
-): Promise<Evidence> {
+export async function describeTest({ db, site }: Services, id: number, number: number): Promise<Evidence> {
   const row = await db.first<{ assignmentId: number; problemId: number; username: string | null }>(
     sql`SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, u.username
      FROM submissions s LEFT JOIN users u ON u.id = s.user_id WHERE s.id = ${id}`,
   );
   if (!row) throw new HttpError(404, `There is no submission ${id}`);
-  // Being the author is not enough, or anyone could read another class's tests by submitting to its problem.
-  if (!(await mayRead(db, reader, { assignmentId: row.assignmentId }))) throw new HttpError(403, OTHER_CLASS);
   const { assignmentsRoot } = await site.read(db);
   const folder = userFolderOf(assignmentsRoot, row.assignmentId, row.problemId, row.username ?? '');
   const resultFile = folder && (await readFile(resultPaths(folder, id).result).catch(() => undefined));

@@ -1,5 +1,6 @@
 import type { Alert } from '../../alerts/kinds.ts';
-import { identifier, type Sql, sql } from '../../db/sql.ts';
+import { type Ids, isIn, type Scope } from '../../course/scope.ts';
+import { sql } from '../../db/sql.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { FULL_SCORE } from '../../judge/types.ts';
 import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';
@@ -7,8 +8,8 @@ import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { Costs } from '../../submissions/costs.ts';
 import { groupBy } from '../../support/group-by.ts';
-import type { Page } from '../protocol/common.ts';
-import type { ProblemHealth, ProblemView } from '../protocol/problems.ts';
+import type { Page } from '../api/common.ts';
+import type { ProblemHealth, ProblemView } from '../api/mending.ts';
 import type { Services } from '../services.ts';
 import type { Searched } from './page.ts';
 import { pageOf } from './page.ts';
@@ -26,14 +27,15 @@ function troubleOf(alerts: Alert[]): string | null {
   return null;
 }
 
-async function readProblems(services: Services, only?: number): Promise<ProblemView[]> {
-  const where = (column: string): Sql => (only === undefined ? sql`` : sql`WHERE ${identifier(column)} = ${only}`);
+async function readProblems(services: Services, ids: Ids): Promise<ProblemView[]> {
   const { db, alerts } = services;
-  const problems = await db.all<{ id: number; name: string }>(sql`SELECT id, name FROM problems ${where('id')}`);
+  const problems = await db.all<{ id: number; name: string }>(
+    sql`SELECT id, name FROM problems WHERE ${isIn(sql`id`, ids)}`,
+  );
   const figures = await db.all<Figures & { id: number }>(
     sql`SELECT problem_id AS id, COUNT(*) AS submissions, COUNT(DISTINCT user_id) AS students, MAX(id) AS latest,
       COUNT(DISTINCT CASE WHEN pre_score = ${FULL_SCORE} THEN user_id END) AS solved
-    FROM submissions ${where('problem_id')} GROUP BY problem_id`,
+    FROM submissions WHERE ${isIn(sql`problem_id`, ids)} GROUP BY problem_id`,
   );
   const [byId, paused, costs] = [
     new Map(figures.map((row) => [row.id, row])),
@@ -57,8 +59,8 @@ async function readProblems(services: Services, only?: number): Promise<ProblemV
 }
 
 /** Those in trouble first, and then by their latest submission. */
-export async function listProblemHealth(services: Services, query: Searched): Promise<Page<ProblemView>> {
-  const rows = await readProblems(services);
+export async function listProblemHealth(services: Services, query: Searched, scope: Scope): Promise<Page<ProblemView>> {
+  const rows = await readProblems(services, scope.problems);
   const urgency = ({ trouble, isPaused }: ProblemView): number => 2 * Number(trouble !== null) + Number(isPaused);
   return pageOf(
     rows.sort((a, b) => urgency(b) - urgency(a) || b.latest - a.latest || a.id - b.id),
@@ -70,7 +72,7 @@ const MOST_NAMED = 1000;
 
 export async function describeHealth(services: Services, id: number): Promise<ProblemHealth> {
   const { db, site } = services;
-  const [problem] = await readProblems(services, id);
+  const [problem] = await readProblems(services, [id]);
   if (!problem) throw new HttpError(404, `There is no problem ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const health = await readHealth(db, assignmentsRoot, id);

@@ -1,8 +1,9 @@
+import { type Scope, submissionsIn } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { list, sql } from '../../db/sql.ts';
 import { type Filter, fromMatchingItems } from '../../submissions/filter.ts';
-import type { Page } from '../protocol/common.ts';
-import type { HistoryView } from '../protocol/queue.ts';
+import type { Page } from '../api/common.ts';
+import type { HistoryView } from '../api/submissions.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, keyedById, limitOf, orderOf } from './page.ts';
 
@@ -19,13 +20,13 @@ const SORTS = {
 export async function listHistory(
   db: Queryable,
   { offset, limit, sort, ...filter }: Filter & Searched,
+  scope: Scope,
 ): Promise<Page<HistoryView>> {
-  const from = (
-    await fromMatchingItems(db, filter, {
-      verdict: sql`q.verdict`,
-      joins: sort && sort.replace('-', '') in ABOUT_SORTS ? ABOUT_JOINS : undefined,
-    })
-  )(sql`wq_history`);
+  // Without a join, the newest rows of a long history are read from the index alone.
+  const scoped = scope.assignments === 'all' ? undefined : sql``;
+  const joins = sort && sort.replace('-', '') in ABOUT_SORTS ? ABOUT_JOINS : scoped;
+  const matching = await fromMatchingItems(db, filter, { verdict: sql`q.verdict`, joins });
+  const from = sql`${matching(sql`wq_history`)} AND ${submissionsIn(scope)}`;
   const ids = await db.all<{ id: number }>(
     sql`SELECT q.id ${from} ORDER BY ${orderOf(sort, SORTS)} q.id DESC ${limitOf({ offset, limit })}`,
   );

@@ -5,8 +5,9 @@ import type { JobService } from '../../jobs/service.ts';
 import { JOB_STATES, type JobState, type JobStore, progressOf, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';
 import { truncate } from '../../support/text.ts';
-import type { Page } from '../protocol/common.ts';
-import type { JobsPage, JobView, ScheduleView } from '../protocol/jobs.ts';
+import type { Page } from '../api/common.ts';
+import type { ScheduleView } from '../api/job-classes.ts';
+import type { JobsPage, JobView } from '../api/jobs.ts';
 import { pageOf, type Searched } from './page.ts';
 
 /** A search looks through this many jobs of each state. */

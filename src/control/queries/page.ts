@@ -1,11 +1,10 @@
 import type { Queryable } from '../../db/database.ts';
-import { allOf, anyOf, identifier, type Sql, sql } from '../../db/sql.ts';
+import { type Sql, sql } from '../../db/sql.ts';
 import { HttpError } from '../../router/reply.ts';
-import { searchWords } from '../../support/search-words.ts';
-import { fold } from '../../support/text.ts';
-import type { Window } from '../input.ts';
-import type { Keyed, Page } from '../protocol/common.ts';
+import { rowsFound, type SearchWord, searchWords } from '../../support/search.ts';
+import type { Keyed, Page } from '../api/common.ts';
 
+export type Window = { offset: number; limit: number };
 export type Searched = Window & { search?: string; sort?: string };
 
 /** The columns of `About`, and the joins from `submissions s` that they need. */
@@ -55,6 +54,22 @@ function compareValues(a: unknown, b: unknown): number {
   return Number.isNaN(first - second) ? collator.compare(String(a ?? ''), String(b ?? '')) : first - second;
 }
 
+/** The values in which to look for a word. */
+function valuesFor({ field, text }: SearchWord, own: Record<string, unknown>): unknown[] {
+  if (field === undefined) return Object.values(own);
+  if (field in own) return [own[field]];
+  return [own[field === 'problem' && /^\d+$/.test(text) ? 'id' : (FIELD_ALIASES[field] ?? '')]];
+}
+
+/** The rows that have every word of a search. `fieldsOf` gives what can be searched. */
+export function searchRows<Row>(rows: Row[], search: string, fieldsOf: (row: Row) => Record<string, unknown>): Row[] {
+  const names = rows[0] ? Object.keys(fieldsOf(rows[0])) : [];
+  const found = searchWords(search, [...names, ...Object.keys(FIELD_ALIASES)]).map(
+    (word) => new Set(rowsFound(rows, word, (row) => valuesFor(word, fieldsOf(row)))),
+  );
+  return rows.filter((row) => found.every((each) => each.has(row)));
+}
+
 /** A window of a list that is short enough to hold in memory. `fieldsOf` gives what can be searched and sorted by. */
 export function pageOf<Row extends Keyed>(
   rows: Row[],
@@ -63,26 +78,7 @@ export function pageOf<Row extends Keyed>(
 ): Page<Row> {
   const fields = (row: Row): Record<string, unknown> => fieldsOf(row) as Record<string, unknown>;
   const names = rows[0] ? Object.keys(fields(rows[0])) : [];
-  const words = searchWords(search, [...names, ...Object.keys(FIELD_ALIASES)]);
-  const textOf = (value: unknown): string =>
-    fold(
-      [value]
-        .flat(2)
-        .filter((each) => typeof each !== 'boolean')
-        .join(' '),
-    );
-  const matches = (row: Row): boolean => {
-    const own = fields(row);
-    return words.every(({ field, text }) => {
-      if (field === undefined) return textOf(Object.values(own)).includes(text);
-      const value =
-        field in own
-          ? own[field]
-          : own[field === 'problem' && /^\d+$/.test(text) ? 'id' : (FIELD_ALIASES[field] ?? '')];
-      return typeof value === 'number' ? String(value) === text : textOf(value).includes(text);
-    });
-  };
-  let matching = words.length > 0 ? rows.filter(matches) : rows;
+  let matching = searchRows(rows, search, fields);
   if (sort && names.length > 0) {
     const { field, isDescending } = sortOf(sort, names);
     matching = matching
@@ -91,19 +87,4 @@ export function pageOf<Row extends Keyed>(
       .map(({ row }) => row);
   }
   return { total: matching.length, offset, items: matching.slice(offset, offset + limit) };
-}
-
-/** A condition that each word of `search` is in one of the columns. */
-export function likeAny(columns: string[], search = ''): Sql {
-  const conditions = search
-    .split(/\s+/)
-    .filter(Boolean)
-    .map((given) => {
-      const word = given.replace(/^user:/i, '');
-      const pattern = `%${word.replace(/[!%_]/g, '!$&')}%`;
-      // The first column names the user.
-      const searched = word === given ? columns : columns.slice(0, 1);
-      return anyOf(searched.map((column) => sql`${identifier(column)} LIKE ${pattern} ESCAPE '!'`));
-    });
-  return allOf(conditions);
 }

@@ -5,8 +5,9 @@ import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts'
 import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
 import { LEASE_MATCHES_ITEM } from '../../submissions/leases.ts';
 import { PROGRESS_MATCHES_ITEM } from '../../submissions/turns.ts';
-import type { About, Page } from '../protocol/common.ts';
-import type { ItemView, Waiting } from '../protocol/queue.ts';
+import { NotFound } from '../../support/errors.ts';
+import type { About, Page } from '../api/common.ts';
+import type { ItemView, Waiting } from '../api/queue.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
 import type { Searched } from './page.ts';
@@ -150,4 +151,21 @@ export async function countWaiting(db: Queryable, filter: ItemFilter): Promise<W
   );
   const listedAt = Math.max(await db.now(), parseWecodeTime(newest?.time ?? null) ?? 0);
   return { count: row?.count ?? 0, bound: { newestItem: row?.newestItem ?? 0, listedAt } };
+}
+
+export const noSuchItem = (id: number): NotFound => new NotFound(`There is no item ${id}; it may have just finished`);
+
+/** The caller may name the item's submission too, in case the web page's Empty has reused the id. */
+export async function findItem(
+  db: Queryable,
+  { item: id, submission }: { item: number; submission?: number },
+): Promise<{ id: number; submissionId: number }> {
+  const item = await db.first<{ submissionId: number }>(
+    sql`SELECT submission_id AS submissionId FROM queue_items WHERE id = ${id}`,
+  );
+  if (item && (submission ?? item.submissionId) === item.submissionId) return { id, ...item };
+  const meant =
+    submission === undefined &&
+    (await db.first<{ id: number }>(sql`SELECT id FROM queue_items WHERE submission_id = ${id}`));
+  throw meant ? new NotFound(`There is no item ${id}; submission ${id} is item ${meant.id}`) : noSuchItem(id);
 }

@@ -1,3 +1,5 @@
+import { staffIds } from '../../course/people.ts';
+import { type Scope, submissionsIn } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
@@ -11,23 +13,21 @@ import { VERDICT } from '../../judge/types.ts';
 import { HttpError } from '../../router/reply.ts';
 import { conditionsOf } from '../../submissions/filter.ts';
 import { groupBy } from '../../support/group-by.ts';
-import type { Reader } from '../class-scope.ts';
-import { mayRead } from '../class-scope.ts';
-import type { About, Page } from '../protocol/common.ts';
-import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from '../protocol/problems.ts';
+import type { About, Page } from '../api/common.ts';
+import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from '../api/rejudges.ts';
 import type { Services } from '../services.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, pageOf } from './page.ts';
 
-export async function findRejudge(db: Queryable, id: number): Promise<Rejudge> {
-  const rejudge = await db.first<Rejudge>(sql`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE id = ${id}`);
-  if (!rejudge) throw new HttpError(404, `There is no rejudge ${id}; "wecode rejudge list" shows those that are kept`);
-  return rejudge;
-}
-
 type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded'>;
 
-async function viewRejudges({ db, site }: Services, rejudges: Rejudge[]): Promise<RejudgeView[]> {
+/** A condition on any table that has a `submission_id`. */
+function isWithin(scope: Scope): Sql {
+  if (scope.assignments === 'all') return allOf([]);
+  return sql`submission_id IN (SELECT s.id FROM submissions s WHERE ${submissionsIn(scope)})`;
+}
+
+async function viewRejudges({ db, site }: Services, rejudges: Rejudge[], scope: Scope): Promise<RejudgeView[]> {
   const changed = new Map<number, number | undefined>();
   for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
     changed.set(rejudge.id, await changedProblemOf(db, (await site.read(db)).assignmentsRoot, rejudge));
@@ -47,7 +47,8 @@ async function viewRejudges({ db, site }: Services, rejudges: Rejudge[]): Promis
   const tallies = await db.all<Tally & { id: number }>(
     sql`SELECT rejudge_id AS id, COUNT(*) AS done, ${count(sql`state = 'failed'`)} AS failed, ${count(sql`state = 'superseded'`)} AS superseded,
       ${count(sql`after_score > before_score`)} AS higher, ${count(sql`after_score < before_score`)} AS lower
-    FROM wq_rejudge_entries WHERE rejudge_id IN (${list(rejudges.map(({ id }) => id))}) AND state <> 'waiting' GROUP BY rejudge_id`,
+    FROM wq_rejudge_entries WHERE rejudge_id IN (${list(rejudges.map(({ id }) => id))}) AND state <> 'waiting'
+    AND ${isWithin(scope)} GROUP BY rejudge_id`,
   );
   return rejudges.map(({ id, kind, state, subject, actor, queuedFrom: startedAt }) => ({
     key: String(id),
@@ -69,11 +70,17 @@ async function viewRejudges({ db, site }: Services, rejudges: Rejudge[]): Promis
 }
 
 /** Newest first. */
-export async function listRejudges(services: Services, query: Searched): Promise<Page<RejudgeView>> {
-  const all = await services.db.all<Rejudge>(sql`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges ORDER BY id DESC`);
-  if (query.search || query.sort) return pageOf(await viewRejudges(services, all), query);
+export async function listRejudges(services: Services, query: Searched, scope: Scope): Promise<Page<RejudgeView>> {
+  const isReadable =
+    scope.assignments === 'all'
+      ? allOf([])
+      : sql`id IN (SELECT rejudge_id FROM wq_rejudge_entries WHERE ${isWithin(scope)})`;
+  const all = await services.db.all<Rejudge>(
+    sql`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE ${isReadable} ORDER BY id DESC`,
+  );
+  if (query.search || query.sort) return pageOf(await viewRejudges(services, all, scope), query);
   const { offset, limit } = query;
-  return { total: all.length, offset, items: await viewRejudges(services, all.slice(offset, offset + limit)) };
+  return { total: all.length, offset, items: await viewRejudges(services, all.slice(offset, offset + limit), scope) };
 }
 
 interface Row extends About, Pick<RejudgeChange, 'assignmentId' | 'state' | 'reason'> {
@@ -89,9 +96,10 @@ const fromChanged = (id: number): Sql =>
 const SORTS = { ...ABOUT_SORTS, before: sql`e.before_score`, after: sql`e.after_score` };
 const MOST_TALLIED = 10_000;
 
-async function tallyTests(db: Queryable, id: number): Promise<RejudgeDetail['tests']> {
+async function tallyTests(db: Queryable, id: number, scope: Scope): Promise<RejudgeDetail['tests']> {
   const rows = await db.all<{ tests: string }>(
-    sql`SELECT changed_tests AS tests FROM wq_rejudge_entries WHERE rejudge_id = ${id} AND is_changed = 1 AND changed_tests IS NOT NULL LIMIT ${MOST_TALLIED}`,
+    sql`SELECT changed_tests AS tests FROM wq_rejudge_entries WHERE rejudge_id = ${id} AND is_changed = 1 AND changed_tests IS NOT NULL
+    AND ${isWithin(scope)} LIMIT ${MOST_TALLIED}`,
   );
   const changes = rows.flatMap(({ tests }) => JSON.parse(tests) as TestChange[]);
   const passes = (own: TestChange[], side: 'before' | 'after'): number =>
@@ -107,31 +115,29 @@ export async function describeRejudge(
   services: Services,
   rejudge: Rejudge,
   { sort, search, ...window }: Searched,
-  reader: Reader,
+  scope: Scope,
 ): Promise<RejudgeDetail> {
   const { id } = rejudge;
-  const [db, [view]] = [services.db, await viewRejudges(services, [rejudge])];
-  const from = sql`${fromChanged(id)} AND ${allOf(await conditionsOf(db, { search }))}`;
+  const { db } = services;
+  const [view] = await viewRejudges(services, [rejudge], scope);
+  const from = sql`${fromChanged(id)} AND ${allOf([submissionsIn(scope), ...(await conditionsOf(db, { search }))])}`;
   const rows = await db.all<Row>(
     sql`SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,
       e.before_status AS beforeStatus, e.before_score AS beforeScore, e.after_status AS afterStatus, e.after_score AS afterScore
     ${from} ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id ${limitOf(window)}`,
   );
-  const readable = new Set<number>();
-  for (const assignmentId of new Set(rows.map((row) => row.assignmentId)))
-    if (await mayRead(db, reader, { assignmentId })) readable.add(assignmentId);
   const items = rows.map(
     ({ beforeStatus, beforeScore, afterStatus, afterScore, tests, ...row }): RejudgeChange => ({
       key: String(row.submission),
       ...row,
       before: { status: beforeStatus, score: beforeScore },
       after: { status: afterStatus ?? beforeStatus, score: afterScore ?? beforeScore },
-      tests: readable.has(row.assignmentId) ? (JSON.parse(tests ?? '[]') as TestChange[]) : [],
+      tests: JSON.parse(tests ?? '[]') as TestChange[],
     }),
   );
   return {
     ...(view as RejudgeView),
-    tests: await tallyTests(db, id),
+    tests: await tallyTests(db, id, scope),
     total: await countRows(db, from),
     offset: window.offset,
     items,
@@ -143,6 +149,7 @@ export async function listGradeChanges(
   db: Queryable,
   { id, state }: Rejudge,
   query: Searched,
+  scope: Scope,
 ): Promise<Page<GradeChangeView>> {
   if (state !== 'staged') throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
   const rows = await db.all<{
@@ -154,7 +161,8 @@ export async function listGradeChanges(
   }>(
     sql`SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, e.after_score AS score
     FROM wq_rejudge_entries e JOIN submissions s ON s.id = e.submission_id LEFT JOIN users u ON u.id = s.user_id
-    WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score`,
+    WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score
+    AND ${submissionsIn(scope)} AND s.user_id NOT IN (${list(await staffIds(db))})`,
   );
   const changes = await gradeChanges(db, rows, new Map(rows.map(({ submission, score }) => [submission, score])));
   return pageOf(

@@ -1,18 +1,19 @@
+import { isIn, type Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { Standings } from '../../scoreboard/standings.ts';
 import { standingsRows } from '../../scoreboard/table.ts';
-import type { Window } from '../input.ts';
-import type { Keyed, Page } from '../protocol/common.ts';
-import type { AssignmentView, ScoreboardView } from '../protocol/course.ts';
-import { keyedById, pageOf, type Searched } from './page.ts';
+import type { AssignmentView, ScoreboardView } from '../api/assignments.ts';
+import type { Page } from '../api/common.ts';
+import { keyedById, pageOf, type Searched, type Window } from './page.ts';
 
 /** The one with the latest submission first. */
-export async function listAssignments(db: Queryable, window: Window): Promise<Page<AssignmentView>> {
+export async function listAssignments(db: Queryable, window: Window, scope: Scope): Promise<Page<AssignmentView>> {
   const rows = await db.all<{ id: number; name: string; starts: string; ends: string; open?: number }>(
     sql`SELECT a.*, a.start_time AS starts, a.finish_time AS ends FROM assignments a WHERE a.id <> ${PRACTICE_ASSIGNMENT}
+     AND ${isIn(sql`a.id`, scope.assignments)}
      ORDER BY COALESCE((SELECT MAX(s.id) FROM submissions s WHERE s.assignment_id = a.id), 0) DESC, a.id DESC`,
   );
   const assignments = rows.map(({ id, name, starts, ends, open }) => ({
@@ -24,13 +25,6 @@ export async function listAssignments(db: Queryable, window: Window): Promise<Pa
     endsAt: parseWecodeTime(ends) ?? null,
   }));
   return pageOf(keyedById(assignments), window);
-}
-
-export async function listProblems(db: Queryable, window: Window): Promise<Page<Keyed & { id: number; name: string }>> {
-  return pageOf(
-    keyedById(await db.all<{ id: number; name: string }>(sql`SELECT id, name FROM problems ORDER BY id`)),
-    window,
-  );
 }
 
 export async function viewScoreboard(db: Queryable, standings: Standings, query: Searched): Promise<ScoreboardView> {

@@ -1,12 +1,13 @@
 import { ALERT_KINDS } from '../../alerts/kinds.ts';
+import type { Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { drainMs } from '../../submissions/drain.ts';
 import type { ItemType } from '../../submissions/types.ts';
-import type { ListedAlert, Status } from '../protocol/queue.ts';
+import type { ListedAlert, Status } from '../api/monitoring.ts';
 import type { Services } from '../services.ts';
-import { readSituation } from './alerts.ts';
+import { alertsWithin, readSituation } from './alerts.ts';
 import { countRows } from './page.ts';
 
 const [STEP_MS, STEPS] = [10_000, 30];
@@ -36,10 +37,11 @@ function harmsJudging({ kind, isDismissed }: ListedAlert): boolean {
   return stopsJudging || (spoilsJudging && !isDismissed);
 }
 
-export async function readStatus(services: Services): Promise<Status> {
+export async function readStatus(services: Services, scope: Scope): Promise<Status> {
   const { db, queue } = services;
   const now = await db.now();
-  const { settings, live, slots, locked, stuck, fault, paused, alerts } = await readSituation(services);
+  const { settings, live, slots, locked, stuck, fault, paused, ...situation } = await readSituation(services);
+  const alerts = alertsWithin(scope, situation.alerts);
   const waiting = await countRows(db, sql`FROM queue_items WHERE processid IS NULL`);
   const draining = Math.max(
     0,

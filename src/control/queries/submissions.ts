@@ -1,9 +1,9 @@
 import type { Queryable } from '../../db/database.ts';
-import { allOf, sql } from '../../db/sql.ts';
+import { allOf, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { conditionsOf, type Filter } from '../../submissions/filter.ts';
-import type { Page } from '../protocol/common.ts';
-import type { SubmissionView } from '../protocol/results.ts';
+import type { Page } from '../api/common.ts';
+import type { SubmissionView } from '../api/submissions.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf } from './page.ts';
 
@@ -13,7 +13,7 @@ const SORTS = { ...ABOUT_SORTS, score: sql`s.pre_score`, verdict: sql`r.verdict`
 export async function listSubmissions(
   db: Queryable,
   { offset, limit, sort, ...filter }: Filter & Searched,
-  also = sql`1 = 1`,
+  also: Sql,
 ): Promise<Page<SubmissionView>> {
   const where = sql`WHERE ${allOf([also, ...(await conditionsOf(db, filter))])}`;
   const rows = await db.all<

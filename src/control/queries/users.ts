@@ -2,8 +2,8 @@ import { WECODE_USERS } from '../../auth/settings.ts';
 import { isDisabled } from '../../course/people.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
-import type { Page } from '../protocol/common.ts';
-import type { UserView } from '../protocol/course.ts';
+import type { UserView } from '../api/accounts.ts';
+import type { Page } from '../api/common.ts';
 import { keyedById, pageOf, type Searched } from './page.ts';
 
 export async function listUsers(db: Queryable, query: Searched): Promise<Page<UserView>> {

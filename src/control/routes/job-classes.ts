@@ -1,89 +1,66 @@
-import { z } from 'zod';
 import { pausedClasses, setClassPaused } from '../../jobs/running/limits.ts';
-import { KeyInUse } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';
-import type { Router } from '../../router/router.ts';
-import { countOf } from '../../support/text.ts';
-import { MANAGE, VIEW } from '../access.ts';
-import { inputOf, LIST, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol/common.ts';
-import { failedJobs, listJobClasses } from '../queries/job-classes.ts';
-import { storesOf } from '../queries/jobs.ts';
+import type * as api from '../api/job-classes.ts';
+import { listJobClasses } from '../queries/job-classes.ts';
+import { listSchedules, storesOf } from '../queries/jobs.ts';
 import type { Services } from '../services.ts';
+import type { Handlers } from './handlers.ts';
+import { followJobs } from './jobs.ts';
 
-const FAILED_FILTER = {
-  connection: z.string().max(100).optional(),
-  // A blank filter, as from a script's unset variable, would match every job.
-  name: z.string().trim().min(1, 'must not be blank').max(100).optional(),
-  error: z.string().trim().min(1, 'must not be blank').max(2000).optional(),
-};
-const AT_ONCE = 8;
-
-export function addJobClassRoutes(router: Router, services: Services): void {
+export function jobClassHandlers(services: Services): Handlers<typeof api> {
   const { jobs } = services;
 
-  router.get('/job-classes', VIEW, (request) => listJobClasses(services, inputOf(request, LIST)));
+  /** Returns the class's name as it is spelt. */
+  const setPaused = async (given: string, isPaused: boolean): Promise<string> => {
+    const { catalog, runners } = jobs.current;
+    const name = catalog.spell(given);
+    const stores = await storesOf(jobs.current);
+    // A class whose file is gone must still be resumable.
+    const wasPaused = (await Promise.all(stores.map(({ store }) => pausedClasses(store)))).flat().includes(name);
+    if (!wasPaused && !catalog.definitions.has(name))
+      throw new HttpError(404, `There is no job named ${given} in the jobs folder`);
+    for (const { store, name: connection } of stores) {
+      const admission = runners.get(connection)?.admission;
+      await setClassPaused(store, name, isPaused);
+      await admission?.readPauses({ now: true });
+      if (!isPaused) void admission?.release(name).catch(() => {});
+    }
+    return name;
+  };
+  const scheduleOf = (name: string): (typeof jobs.current.scheduled)[number] => {
+    const wanted = name.toLowerCase();
+    const found = jobs.current.scheduled.find(({ job }) => [wanted, `${wanted}job`].includes(job.name.toLowerCase()));
+    if (!found) throw new HttpError(404, `There is no schedule named ${name}`);
+    return found;
+  };
+  const setSchedulePaused = async (name: string, isPaused: boolean): Promise<string> => {
+    const scheduled = scheduleOf(name);
+    await jobs.current.scheduler.setPaused(scheduled, isPaused);
+    return `the schedule of ${scheduled.job.name}`;
+  };
 
-  router.get('/jobs/failed', VIEW, async (request) => {
-    const failed = await failedJobs(jobs.current, inputOf(request, FAILED_FILTER));
-    const clocks = await Promise.all((await storesOf(jobs.current)).map(({ store }) => store.now()));
-    return { count: failed.length, listedAt: Math.max(0, ...clocks) };
-  });
+  return {
+    'GET /job-classes': (query) => listJobClasses(services, query),
 
-  for (const action of ['retry', 'remove'] as const) {
-    router.post(`/jobs/${action}-failed`, MANAGE, async (request): Promise<Done> => {
-      const failed = await failedJobs(
-        jobs.current,
-        inputOf(request, { ...FAILED_FILTER, listedAt: wholeNumber().optional() }),
-      );
-      const left = failed.values();
-      let [count, keysInUse] = [0, 0];
-      const work = async (): Promise<void> => {
-        for (const { store, id } of left) {
-          try {
-            if (await (action === 'retry' ? store.retry(id) : store.remove(id, 'failed'))) count++;
-          } catch (error) {
-            if (!(error instanceof KeyInUse)) throw error;
-            keysInUse++;
-          }
-        }
-      };
-      await Promise.all(Array.from({ length: AT_ONCE }, work));
-      for (const runner of jobs.current.runners.values()) runner.wake();
-      const rest = keysInUse > 0 ? `; skipped ${keysInUse} whose unique key another job is using` : '';
-      return {
-        message:
-          action === 'retry'
-            ? `Queued ${countOf(count, 'failed job')} again${rest}`
-            : `Deleted ${countOf(count, 'failed job')}`,
-        count,
-      };
-    });
-  }
+    async 'POST /job-classes/{name}/pause'({ name }) {
+      return { message: `Paused ${await setPaused(name, true)}; those that run finish, and no more start` };
+    },
 
-  for (const action of ['pause', 'resume']) {
-    router.post(`/job-classes/{name}/${action}`, MANAGE, async (request): Promise<Done> => {
-      inputOf(request, {});
-      const { catalog, runners } = jobs.current;
-      const given = request.params.name ?? '';
-      const name = catalog.spell(given);
-      const stores = await storesOf(jobs.current);
-      // A class whose file is gone must still be resumable.
-      const isPaused = (await Promise.all(stores.map(({ store }) => pausedClasses(store)))).flat().includes(name);
-      if (!isPaused && !catalog.definitions.has(name))
-        throw new HttpError(404, `There is no job named ${given} in the jobs folder`);
-      for (const { store, name: connection } of stores) {
-        await setClassPaused(store, name, action === 'pause');
-        await runners.get(connection)?.admission.readPauses({ now: true });
-        if (action === 'resume')
-          void runners
-            .get(connection)
-            ?.admission.release(name)
-            .catch(() => {});
-      }
-      return {
-        message: action === 'pause' ? `Paused ${name}; those that run finish, and no more start` : `Resumed ${name}`,
-      };
-    });
-  }
+    'POST /job-classes/{name}/resume': async ({ name }) => ({ message: `Resumed ${await setPaused(name, false)}` }),
+    'GET /schedules': (query) => listSchedules(jobs.current, query),
+
+    async 'POST /schedules/{name}/run'(input) {
+      const scheduled = scheduleOf(input.name);
+      const { name, connection = '' } = scheduled.job;
+      if (!(await jobs.current.scheduler.runNow(scheduled)))
+        throw new HttpError(409, `The last run of ${name} has not ended`);
+      await followJobs(services, connection);
+      return { message: `Queued ${name}`, count: 1 };
+    },
+
+    'POST /schedules/{name}/pause': async ({ name }) => ({ message: `Paused ${await setSchedulePaused(name, true)}` }),
+    'POST /schedules/{name}/resume': async ({ name }) => ({
+      message: `Resumed ${await setSchedulePaused(name, false)}`,
+    }),
+  };
 }

@@ -1,141 +1,140 @@
-import { z } from 'zod';
 import { UNLOCK_TAKES_MS } from '../../jobs/running/runner.ts';
-import { JOB_STATES, type JobStore, type StoredJob } from '../../jobs/stores/store.ts';
+import { type JobStore, KeyInUse, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
-import type { Request } from '../../router/request.ts';
-import type { Router } from '../../router/router.ts';
 import { countOf } from '../../support/text.ts';
-import { MANAGE, VIEW } from '../access.ts';
-import { inputOf, LIST, wholeNumber } from '../input.ts';
-import type { Done } from '../protocol/common.ts';
-import { listJobs, listSchedules, storesOf, viewJob } from '../queries/jobs.ts';
+import type { Checked } from '../api/index.ts';
+import type * as api from '../api/jobs.ts';
+import { failedJobs } from '../queries/job-classes.ts';
+import { listJobs, storesOf, viewJob } from '../queries/jobs.ts';
 import type { Services } from '../services.ts';
 import { describeDispatch } from '../wording.ts';
+import type { Handlers } from './handlers.ts';
 
-const connection = z.string().max(100).optional();
-const emptiable = z.enum(JOB_STATES).exclude(['running']).optional();
+type Named = Checked<'GET /jobs/{connection}/{job}'>;
+type Change = (store: JobStore, id: string) => Promise<boolean>;
 
-export function addJobRoutes(router: Router, services: Services): void {
+const AT_ONCE = 8;
+
+/** Makes this daemon notice an operator's change now, and not at its next poll. */
+export async function followJobs({ jobs }: Services, connection: string): Promise<void> {
+  for (const service of [jobs.current, ...jobs.retiring.keys()]) await service.runners.get(connection)?.renewLeases();
+  jobs.current.runners.get(connection)?.wake();
+}
+
+export function jobHandlers(services: Services): Handlers<typeof api> {
   const { jobs } = services;
 
-  const jobOf = async (request: Request): Promise<{ job: StoredJob; store: JobStore; name: string; label: string }> => {
-    inputOf(request, {});
-    const { connection: name = '', job: id = '' } = request.params;
-    const store = jobs.current.runners.has(name) ? await jobs.current.connections.store(name) : undefined;
+  const find = async ({ connection, job: id }: Named): Promise<{ job: StoredJob; store: JobStore; label: string }> => {
+    const store = jobs.current.runners.has(connection) ? await jobs.current.connections.store(connection) : undefined;
     const job = await store?.find(id);
-    if (!store || !job) throw new HttpError(404, `There is no job ${id} on the connection ${name}`);
-    return { job, store, name, label: `${job.name} ${job.id}` };
+    if (!store || !job) throw new HttpError(404, `There is no job ${id} on the connection ${connection}`);
+    return { job, store, label: `${job.name} ${job.id}` };
   };
-  /** Makes this daemon notice an operator's change now, and not at its next poll. */
-  const follow = async (name: string): Promise<void> => {
-    for (const service of [jobs.current, ...jobs.retiring.keys()]) await service.runners.get(name)?.renewLeases();
-    jobs.current.runners.get(name)?.wake();
+  /** Returns the job's label. */
+  const changeOne = async (named: Named, change: Change, otherwise: string): Promise<string> => {
+    const { job, store, label } = await find(named);
+    if (!(await change(store, job.id))) throw new HttpError(409, `${label} is ${job.state}; ${otherwise}`);
+    await followJobs(services, named.connection);
+    return label;
   };
-  const scheduleOf = (request: Request): (typeof jobs.current.scheduled)[number] => {
-    inputOf(request, {});
-    const wanted = request.params.name?.toLowerCase();
-    const found = jobs.current.scheduled.find(({ job }) => [wanted, `${wanted}job`].includes(job.name.toLowerCase()));
-    if (!found) throw new HttpError(404, `There is no schedule named ${request.params.name}`);
-    return found;
-  };
-
-  router.group('', VIEW, () => {
-    router.get('/jobs', (request) =>
-      listJobs(
-        jobs.current,
-        inputOf(request, {
-          ...LIST,
-          name: z.string().max(100).optional(),
-          connection,
-          state: z.enum(JOB_STATES).optional(),
-        }),
-      ),
-    );
-    router.get('/jobs/removable', async (request) => {
-      const input = inputOf(request, { connection, state: emptiable });
-      let [count, listedAt] = [0, 0];
-      for (const { store, own: counts } of await storesOf(jobs.current, input.connection)) {
-        count += input.state ? counts[input.state] : counts.waiting + counts.delayed;
-        listedAt = Math.max(listedAt, await store.now());
+  const changeFailed = async (
+    filter: Checked<'POST /jobs/retry-failed'>,
+    change: Change,
+  ): Promise<{ count: number; keysInUse: number }> => {
+    const left = (await failedJobs(jobs.current, filter)).values();
+    const tally = { count: 0, keysInUse: 0 };
+    const work = async (): Promise<void> => {
+      for (const { store, id } of left) {
+        try {
+          if (await change(store, id)) tally.count++;
+        } catch (error) {
+          if (!(error instanceof KeyInUse)) throw error;
+          tally.keysInUse++;
+        }
       }
-      return { count, listedAt };
-    });
-    router.get('/jobs/{connection}/{job}', async (request) => {
-      const { job, name } = await jobOf(request);
-      const { log = [], errors = [], result = null, lostResult = null } = job.report;
-      return { ...viewJob(jobs.current, name, job), args: job.args, stack: job.stack, log, errors, result, lostResult };
-    });
-    router.get('/schedules', (request) => listSchedules(jobs.current, inputOf(request, LIST)));
-  });
+    };
+    await Promise.all(Array.from({ length: AT_ONCE }, work));
+    for (const runner of jobs.current.runners.values()) runner.wake();
+    return tally;
+  };
 
-  router.group('', MANAGE, () => {
-    router.post('/jobs', async (request) => {
-      const number = z.number().optional();
-      const { name, args, ...options } = inputOf(request, {
-        name: z.string().max(100),
-        args: z.array(z.unknown()).default([]),
-        delay: number,
-        at: number,
-        priority: number,
-      });
+  return {
+    'GET /jobs': (query) => listJobs(jobs.current, query),
+
+    async 'GET /jobs/{connection}/{job}'(named) {
+      const { job } = await find(named);
+      const { log = [], errors = [], result = null, lostResult = null } = job.report;
+      const view = viewJob(jobs.current, named.connection, job);
+      return { ...view, args: job.args, stack: job.stack, log, errors, result, lostResult };
+    },
+
+    async 'POST /jobs'({ name, args, ...options }) {
       const added = await jobs.dispatch(name, args, options);
       return new Reply(added.isNew ? 201 : 200, { message: describeDispatch(added.name, added), ...added });
-    });
-    router.post('/jobs/empty', async (request): Promise<Done> => {
-      const input = inputOf(request, {
-        connection,
-        state: emptiable,
-        listedAt: wholeNumber().default(Number.MAX_SAFE_INTEGER),
-      });
-      let count = 0;
-      for (const { store } of await storesOf(jobs.current, input.connection)) {
-        for (const state of input.state ? [input.state] : (['delayed', 'waiting'] as const))
-          count += await store.empty(state, input.listedAt);
-      }
-      return { message: `Deleted ${countOf(count, 'job')}`, count };
-    });
-    for (const [action, did, otherwise] of [
-      ['unlock', 'Unlocked', 'only a running job can be unlocked'],
-      ['retry', 'Queued', 'only a failed or expired job can be retried'],
-      ['remove', 'Deleted', 'try again'],
-    ] as const) {
-      router.post(`/jobs/{connection}/{job}/${action}`, async (request): Promise<Done> => {
-        const { job, store, name, label } = await jobOf(request);
-        const isDone = await (action === 'unlock' ? store.unlock(job.id, UNLOCK_TAKES_MS) : store[action](job.id));
-        if (!isDone) throw new HttpError(409, `${label} is ${job.state}; ${otherwise}`);
-        await follow(name);
-        return { message: `${did} ${label}${action === 'retry' ? ' again, with all its tries' : ''}`, count: 1 };
-      });
-    }
-    router.post('/jobs/{connection}/{job}/force', async (request): Promise<Done> => {
-      const { job, store, name, label } = await jobOf(request);
+    },
+
+    async 'POST /jobs/{connection}/{job}/retry'(named) {
+      const label = await changeOne(
+        named,
+        (store, id) => store.retry(id),
+        'only a failed or expired job can be retried',
+      );
+      return { message: `Queued ${label} again, with all its tries`, count: 1 };
+    },
+
+    async 'POST /jobs/{connection}/{job}/unlock'(named) {
+      const unlock: Change = (store, id) => store.unlock(id, UNLOCK_TAKES_MS);
+      return { message: `Unlocked ${await changeOne(named, unlock, 'only a running job can be unlocked')}`, count: 1 };
+    },
+
+    async 'POST /jobs/{connection}/{job}/remove'(named) {
+      return { message: `Deleted ${await changeOne(named, (store, id) => store.remove(id), 'try again')}`, count: 1 };
+    },
+
+    async 'POST /jobs/{connection}/{job}/force'(named) {
+      const { job, store, label } = await find(named);
       const { options } = jobs.current.catalog.require(job.name);
       if (['failed', 'expired'].includes(job.state) && !options.force)
         throw new HttpError(409, `${label} has ${job.state}, and does not set force; retry it instead`);
       if (job.link)
         throw new HttpError(409, `${label} waits for its ${job.link.kind}; force or remove the jobs before it`);
       if (!(await store.expedite(job.id))) throw new HttpError(409, `${label} is already ${job.state}`);
-      await jobs.current.runners.get(name)?.force();
+      await jobs.current.runners.get(named.connection)?.force();
       return { message: `Started ${label}`, count: 1 };
-    });
+    },
 
-    router.post('/schedules/{name}/run', async (request): Promise<Done> => {
-      const scheduled = scheduleOf(request);
-      const { name, connection: on = '' } = scheduled.job;
-      if (!(await jobs.current.scheduler.runNow(scheduled)))
-        throw new HttpError(409, `The last run of ${name} has not ended`);
-      await follow(on);
-      return { message: `Queued ${name}`, count: 1 };
-    });
-    for (const [action, did] of [
-      ['pause', 'Paused'],
-      ['resume', 'Resumed'],
-    ] as const) {
-      router.post(`/schedules/{name}/${action}`, async (request): Promise<Done> => {
-        const scheduled = scheduleOf(request);
-        await jobs.current.scheduler.setPaused(scheduled, action === 'pause');
-        return { message: `${did} the schedule of ${scheduled.job.name}` };
-      });
-    }
-  });
+    async 'GET /jobs/removable'({ connection, state }) {
+      const found = { count: 0, listedAt: 0 };
+      for (const { store, own } of await storesOf(jobs.current, connection)) {
+        found.count += state ? own[state] : own.waiting + own.delayed;
+        found.listedAt = Math.max(found.listedAt, await store.now());
+      }
+      return found;
+    },
+
+    async 'POST /jobs/empty'({ connection, state, listedAt = Number.MAX_SAFE_INTEGER }) {
+      let count = 0;
+      for (const { store } of await storesOf(jobs.current, connection))
+        for (const each of state ? [state] : (['delayed', 'waiting'] as const))
+          count += await store.empty(each, listedAt);
+      return { message: `Deleted ${countOf(count, 'job')}`, count };
+    },
+
+    async 'GET /jobs/failed'(filter) {
+      const failed = await failedJobs(jobs.current, filter);
+      const clocks = await Promise.all((await storesOf(jobs.current)).map(({ store }) => store.now()));
+      return { count: failed.length, listedAt: Math.max(0, ...clocks) };
+    },
+
+    async 'POST /jobs/retry-failed'(filter) {
+      const { count, keysInUse } = await changeFailed(filter, (store, id) => store.retry(id));
+      const rest = keysInUse > 0 ? `; skipped ${keysInUse} whose unique key another job is using` : '';
+      return { message: `Queued ${countOf(count, 'failed job')} again${rest}`, count };
+    },
+
+    async 'POST /jobs/remove-failed'(filter) {
+      const { count } = await changeFailed(filter, (store, id) => store.remove(id, 'failed'));
+      return { message: `Deleted ${countOf(count, 'failed job')}`, count };
+    },
+  };
 }

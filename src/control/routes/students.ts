@@ -1,30 +1,25 @@
-import { z } from 'zod';
-import type { Assignment } from '../../course/assignments.ts';
-import { coefficientAt, deadlinesOf, findAssignment, isVisibleTo } from '../../course/assignments.ts';
+import { type Assignment, coefficientAt, deadlinesOf, findAssignment, isVisibleTo } from '../../course/assignments.ts';
 import { gradesOf } from '../../course/grades.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
+import { includes } from '../../course/scope.ts';
 import { publicFilesOf } from '../../course/statement.ts';
 import { storeSubmission } from '../../course/submit.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
-import { HttpError, Reply } from '../../router/reply.ts';
-import type { Request } from '../../router/request.ts';
-import type { RouteOptions, Router } from '../../router/router.ts';
+import { HttpError } from '../../router/reply.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
 import { formatAge } from '../../support/durations.ts';
 import { countOf } from '../../support/text.ts';
-import { LOGGED_IN, operatorOf, withoutWebApp } from '../access.ts';
-import { base64, idParam, inputOf, title, WINDOW, wholeNumber } from '../input.ts';
-import { LARGEST_SUBMITTED_BYTES, PERMISSION } from '../protocol/common.ts';
-import type { MyAssignment, MyProblem } from '../protocol/course.ts';
+import type { Checked, Output } from '../api/index.ts';
+import type * as api from '../api/students.ts';
+import type { Policy } from '../policy.ts';
 import { pageOf } from '../queries/page.ts';
 import { listSubmissions } from '../queries/submissions.ts';
 import type { Services } from '../services.ts';
-
-// What any account may do for itself, on a site that has no web app.
+import type { Call, Handlers } from './handlers.ts';
 
 const HOUR_MS = 3600_000;
 
@@ -45,7 +40,8 @@ async function requireMaySubmit(
   if (!(await isVisibleTo(db, assignment, userId, now)) || now > lastMoment)
     throw new HttpError(403, `Assignment ${assignmentId} is not open now`);
   const isQueued = await db.first(
-    sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}`,
+    sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id
+    WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}`,
   );
   if (isQueued) throw new HttpError(409, 'Your last submission to this problem is still in the queue');
   const oldest = await db.first<{ created: string }>(
@@ -59,24 +55,19 @@ async function requireMaySubmit(
     );
 }
 
-async function submit({ db, site, queue, settings }: Services, request: Request): Promise<Reply> {
-  const source = base64.refine(({ length }) => length <= LARGEST_SUBMITTED_BYTES, 'must be at most 256 KiB');
-  const input = inputOf(request, {
-    assignment: wholeNumber(),
-    problem: wholeNumber(),
-    language: z.string().max(8),
-    source,
-    user: title.optional(),
-  });
+async function submit(
+  { db, site, queue, settings }: Services,
+  input: Checked<'POST /submissions'>,
+  { me, scope }: Call,
+): Promise<Output<'POST /submissions'>> {
   const { assignment: assignmentId, problem: problemId } = input;
-  const me = operatorOf(request);
-  const isStaff = me.permissions.includes(PERMISSION.manageSite);
-  if (input.user !== undefined && !isStaff) throw new HttpError(403, 'Your role may not submit for another user');
+  const isStaff = includes(scope.assignments, assignmentId);
   const { assignmentsRoot } = await site.read(db);
   const { id, coefficient } = await changeCourse(db, async (tx) => {
     const { AssignmentProblem, User, transaction } = modelsOf(tx);
-    const user = await User.findOne({ where: { username: input.user ?? me.username }, transaction });
-    if (!user) throw new HttpError(400, `There is no user "${input.user ?? me.username}"; name the user to submit for`);
+    const user = await User.findOne({ where: { username: input.user ?? me.account.username }, transaction });
+    if (!user)
+      throw new HttpError(400, `There is no user "${input.user ?? me.account.username}"; name the user to submit for`);
     if (!(await AssignmentProblem.count({ where: { assignmentId, problemId }, transaction })))
       throw new HttpError(404, `Assignment ${assignmentId} has no problem ${problemId}`);
     const assignment = await findAssignment(tx, assignmentId);
@@ -96,16 +87,13 @@ async function submit({ db, site, queue, settings }: Services, request: Request)
     return { id: stored, coefficient: Number(kept) };
   });
   queue.work();
-  return new Reply(201, {
-    message: `Submission ${id} is queued${coefficient < 100 ? `. It is late, and keeps ${coefficient}% of its points` : ''}`,
-    id,
-    coefficient,
-  });
+  const late = coefficient < 100 ? `. It is late, and keeps ${coefficient}% of its points` : '';
+  return { message: `Submission ${id} is queued${late}`, id, coefficient };
 }
 
-async function myAssignments(db: Queryable, userId: number): Promise<MyAssignment[]> {
+async function myAssignments(db: Queryable, userId: number): Promise<api.MyAssignment[]> {
   const [{ Assignment, transaction }, now] = [modelsOf(db), await db.now()];
-  const views: MyAssignment[] = [];
+  const views: api.MyAssignment[] = [];
   for (const assignment of await Assignment.findAll({
     where: { open: 1 },
     order: [['finishTime', 'DESC']],
@@ -127,44 +115,36 @@ async function myAssignments(db: Queryable, userId: number): Promise<MyAssignmen
   return views;
 }
 
-export function addStudentRoutes(router: Router, services: Services): void {
-  const { db, site, settings } = services;
-  const ownSiteOnly = (page: string): RouteOptions => ({
-    middleware: [LOGGED_IN.middleware, withoutWebApp(settings, page)],
-  });
-  const myId = (request: Request): number => {
-    const { id } = operatorOf(request);
-    if (id === undefined)
-      throw new HttpError(400, 'You are here as the daemon\'s own user, who has no account; run "wecode login"');
-    return id;
-  };
+function idOf({ account: { id } }: Policy): number {
+  if (id === undefined)
+    throw new HttpError(400, 'You are here as the daemon\'s own user, who has no account; run "wecode login"');
+  return id;
+}
 
-  router.post('/submissions', ownSiteOnly('Submit'), (request) => submit(services, request));
+export function studentHandlers(services: Services): Handlers<typeof api> {
+  const { db, site } = services;
+  const timeZone = async (): Promise<string> => (await site.read(db)).timeZone;
+  return {
+    'POST /submissions': (input, call) => submit(services, input, call),
 
-  router.group('/my', ownSiteOnly('Assignments'), () => {
-    router.get('/assignments', async (request) => ({
-      timeZone: (await site.read(db)).timeZone,
-      ...pageOf(await myAssignments(db, myId(request)), inputOf(request, WINDOW)),
-    }));
-    router.get('/submissions', async (request) => {
-      const query = inputOf(request, {
-        ...WINDOW,
-        assignment: wholeNumber().optional(),
-        problem: wholeNumber().optional(),
-      });
-      return {
-        timeZone: (await site.read(db)).timeZone,
-        ...(await listSubmissions(db, query, sql`s.user_id = ${myId(request)}`)),
-      };
-    });
-    router.get('/assignments/{assignment}/problems/{problem}', async (request): Promise<MyProblem> => {
-      const [assignmentId, problemId] = [idParam(request, 'assignment'), idParam(request, 'problem')];
+    async 'GET /my/assignments'(window, { me }) {
+      return { timeZone: await timeZone(), ...pageOf(await myAssignments(db, idOf(me)), window) };
+    },
+
+    async 'GET /my/submissions'(query, { me }) {
+      return { timeZone: await timeZone(), ...(await listSubmissions(db, query, sql`s.user_id = ${idOf(me)}`)) };
+    },
+
+    async 'GET /my/assignments/{assignment}/problems/{problem}'(
+      { assignment: assignmentId, problem: problemId },
+      { me },
+    ) {
       const { Assignment, AssignmentProblem, Language, ProblemLimit } = modelsOf(db);
       const [assignment, link] = [
         await Assignment.findByPk(assignmentId),
         await AssignmentProblem.findOne({ where: { assignmentId, problemId } }),
       ];
-      if (!assignment || !link || !(await isVisibleTo(db, assignment, myId(request), await db.now())))
+      if (!assignment || !link || !(await isVisibleTo(db, assignment, idOf(me), await db.now())))
         throw noSuchProblem(assignmentId, problemId);
       const [languages, limits] = [
         await Language.findAll(),
@@ -181,6 +161,6 @@ export function addStudentRoutes(router: Router, services: Services): void {
         })),
         ...(await publicFilesOf(problemFolderOf((await site.read(db)).assignmentsRoot, problemId))),
       };
-    });
-  });
+    },
+  };
 }

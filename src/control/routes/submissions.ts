@@ -1,37 +1,36 @@
-import type { Router } from '../../router/router.ts';
+import { submissionsIn } from '../../course/scope.ts';
+import { allOf } from '../../db/sql.ts';
 import { matchingSubmissions, rejudge, STRANDED } from '../../submissions/rejudge.ts';
-import { callingReader, LOGGED_IN, MANAGE, operatorOf, VIEW } from '../access.ts';
-import { FILTER, idParam, inputOf, LIST, WINDOW } from '../input.ts';
+import type * as api from '../api/submissions.ts';
 import { describeResult, describeSubmission } from '../queries/detail.ts';
 import { describeTest } from '../queries/evidence.ts';
+import { listHistory } from '../queries/history.ts';
+import { findItem } from '../queries/queue.ts';
 import { listSubmissions } from '../queries/submissions.ts';
 import type { Services } from '../services.ts';
+import type { Handlers } from './handlers.ts';
 import { describeQueued } from './rejudges.ts';
 
-export function addSubmissionRoutes(router: Router, services: Services): void {
+export function submissionHandlers(services: Services): Handlers<typeof api> {
   const { db, queue } = services;
+  return {
+    'GET /submissions': (query, { scope }) => listSubmissions(db, query, submissionsIn(scope)),
+    'GET /submissions/stranded': (query, { scope }) =>
+      listSubmissions(db, query, allOf([submissionsIn(scope), STRANDED])),
+    'GET /history': (query, { scope }) => listHistory(db, query, scope),
+    'GET /submissions/{submission}': ({ submission }, call) => describeSubmission(services, submission, call),
+    'GET /submissions/{submission}/result': ({ submission }, call) => describeResult(services, submission, call),
+    'GET /submissions/{submission}/tests/{test}': ({ submission, test }) => describeTest(services, submission, test),
 
-  router.group('/submissions', VIEW, () => {
-    router.get('/', (request) => listSubmissions(db, inputOf(request, { ...FILTER, ...LIST })));
-    router.get('/stranded', (request) => listSubmissions(db, inputOf(request, { ...FILTER, ...WINDOW }), STRANDED));
-    router.get('/{submission}/tests/{test}', (request) =>
-      describeTest(services, idParam(request, 'submission'), idParam(request, 'test'), callingReader(request)),
-    );
-    router.get('/{submission}', (request) =>
-      describeSubmission(services, idParam(request, 'submission'), callingReader(request)),
-    );
-  });
-  router.get('/submissions/{submission}/result', LOGGED_IN, (request) =>
-    describeResult(services, idParam(request, 'submission'), callingReader(request)),
-  );
+    async 'GET /queue/items/{item}'(named, call) {
+      return describeSubmission(services, (await findItem(db, named)).submissionId, call);
+    },
 
-  router.post('/submissions/requeue', MANAGE, async (request) => {
-    const stranded = await matchingSubmissions(db, inputOf(request, FILTER), STRANDED);
-    const queued = await rejudge(db, stranded, {
-      subject: 'stranded submissions',
-      actor: operatorOf(request).username,
-    });
-    queue.work();
-    return describeQueued(queued);
-  });
+    async 'POST /submissions/requeue'(filter, { me, scope }) {
+      const stranded = await matchingSubmissions(db, filter, allOf([submissionsIn(scope), STRANDED]));
+      const queued = await rejudge(db, stranded, { subject: 'stranded submissions', actor: me.account.username });
+      queue.work();
+      return describeQueued(queued);
+    },
+  };
 }

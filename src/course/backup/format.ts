@@ -2,7 +2,7 @@ import type { Settings } from '../../config/settings.ts';
 import type { Queryable } from '../../db/database.ts';
 import { MARIADB } from '../../db/dialect.ts';
 import { sql } from '../../db/sql.ts';
-import { Conflict } from '../errors.ts';
+import { Conflict } from '../../support/errors.ts';
 
 // A backup is a gzipped tar: manifest.json, tables/NAME.jsonl with a row on each line, and the data folder in files/.
 

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import type { Database, Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { markScoreboardDue } from '../../scoreboard/refresh.ts';
-import { UserError } from '../../support/errors.ts';
+import { Conflict } from '../../support/errors.ts';
 import { requireDataFolder } from '../data-folder.ts';
 import { lockGroup } from '../group.ts';
 import { recordHistory } from '../history.ts';
@@ -13,24 +13,13 @@ import { markFilesDue } from './files-due.ts';
 import type { Finals } from './finals.ts';
 import { restoreInGroup, storeInGroup } from './finals.ts';
 import type { Rejudge } from './progress.ts';
-import { fromItemsLeft, REJUDGE_COLUMNS } from './progress.ts';
+import { findRejudge, fromItemsLeft } from './progress.ts';
 import { changedProblemOf } from './stage.ts';
-
-/** The rejudge is in no state for that. Nothing was changed. */
-export class RejudgeRefused extends UserError {}
 
 export interface Switched {
   count: number;
   /** Submissions that have a newer result, or are queued for one. */
   superseded: number;
-}
-
-export async function lockRejudge(db: Queryable, id: number): Promise<Rejudge> {
-  const rejudge = await db.first<Rejudge>(
-    sql`SELECT ${REJUDGE_COLUMNS} FROM wq_rejudges WHERE id = ${id} ${db.dialect.forUpdate}`,
-  );
-  if (!rejudge) throw new RejudgeRefused(`There is no rejudge ${id}`);
-  return rejudge;
 }
 
 export async function setState(db: Queryable, id: number, state: Rejudge['state']): Promise<void> {
@@ -104,7 +93,7 @@ async function switchResults(
     superseded += Number(assignment === undefined);
   }
   if (superseded > 0 && superseded === entries.length)
-    throw new RejudgeRefused(
+    throw new Conflict(
       `Every submission of rejudge ${rejudgeId} has been rejudged since, or is in the queue; ${isUndo ? 'undo the later rejudge first' : 'cancel it'}`,
     );
   for (const assignment of assignments) await markScoreboardDue(db, assignment);
@@ -115,16 +104,15 @@ async function switchResults(
 /** Stores all of a staged rejudge's results, or none. Their files are then due. */
 export function applyRejudge(db: Database, assignmentsRoot: string, id: number): Promise<Switched> {
   return db.transaction(async (tx) => {
-    const rejudge = await lockRejudge(tx, id);
+    const rejudge = await findRejudge(tx, id, tx.dialect.forUpdate);
     if (rejudge.state !== 'staged')
-      throw new RejudgeRefused(
+      throw new Conflict(
         `Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied, so stage a new rejudge`,
       );
     if (await tx.first(sql`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`))
-      throw new RejudgeRefused(`Rejudge ${id} is still running; apply it once it is ready`);
+      throw new Conflict(`Rejudge ${id} is still running; apply it once it is ready`);
     const changed = await changedProblemOf(tx, assignmentsRoot, rejudge);
-    if (changed)
-      throw new RejudgeRefused(`Problem ${changed} has changed since rejudge ${id} began; stage a new rejudge`);
+    if (changed) throw new Conflict(`Problem ${changed} has changed since rejudge ${id} began; stage a new rejudge`);
     return switchResults(tx, assignmentsRoot, id, false);
   });
 }
@@ -132,9 +120,9 @@ export function applyRejudge(db: Database, assignmentsRoot: string, id: number):
 /** Brings back the results from before a rejudge, all or none. */
 export function restoreResults(db: Database, assignmentsRoot: string, rejudge: Rejudge): Promise<Switched> {
   return db.transaction(async (tx) => {
-    const { id, state } = await lockRejudge(tx, rejudge.id);
-    if (state === 'staged') throw new RejudgeRefused(`Rejudge ${id} has changed nothing yet; cancel it instead`);
-    if (state !== 'applied') throw new RejudgeRefused(`Rejudge ${id} is already ${state}`);
+    const { id, state } = await findRejudge(tx, rejudge.id, tx.dialect.forUpdate);
+    if (state === 'staged') throw new Conflict(`Rejudge ${id} has changed nothing yet; cancel it instead`);
+    if (state !== 'applied') throw new Conflict(`Rejudge ${id} is already ${state}`);
     return switchResults(tx, assignmentsRoot, id, true);
   });
 }

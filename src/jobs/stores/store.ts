@@ -1,4 +1,4 @@
-import { UserError } from '../../support/errors.ts';
+import { Conflict } from '../../support/errors.ts';
 import type { JobProgressValue, JobReport } from '../defining/report.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 
@@ -32,7 +32,7 @@ export interface AddOptions {
 /** How many ended jobs are kept. */
 export const KEPT = { done: 1000, failed: 10_000 };
 
-export class KeyInUse extends UserError {
+export class KeyInUse extends Conflict {
   constructor() {
     super('Another job with its unique key has not ended; try again once it has');
   }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { RejudgeView } from '../../../src/control/protocol/problems.ts';
+import type { RejudgeView } from '../../../src/control/api/rejudges.ts';
 import { applyRejudge } from '../../../src/grades/rejudges/apply.ts';
 import { judgeNext } from '../../helpers/claims.ts';
 import { controlled } from '../../helpers/control.ts';

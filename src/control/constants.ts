@@ -1,0 +1,17 @@
+// What clients need of the API at run time. They import only types from api/, so that they start without loading zod.
+
+export const LARGEST_MESSAGE_BYTES = 1024 * 1024;
+export const LARGEST_SUBMITTED_BYTES = 256 * 1024;
+/** In base64 this stays under the limit for one message. */
+export const LARGEST_EDITED_BYTES = 700_000;
+export const LARGEST_WINDOW = 1000;
+
+export const PERMISSION = {
+  view: 'view queue',
+  manage: 'manage queue',
+  manageSite: 'manage site',
+  manageUsers: 'manage users',
+  teach: 'teach classes',
+} as const;
+
+export type Permission = (typeof PERMISSION)[keyof typeof PERMISSION];

@@ -1,0 +1,34 @@
+import { type Assignment, membersOf } from '../../course/assignments.ts';
+import { describeLateness, readLateRule } from '../../course/late-rule.ts';
+import { modelsOf } from '../../course/models.ts';
+import type { Queryable } from '../../db/database.ts';
+import type { AssignmentDetail } from '../api/assignments.ts';
+
+export async function viewAssignment(
+  db: Queryable,
+  assignment: Assignment,
+  timeZone: string,
+): Promise<AssignmentDetail> {
+  const { AssignmentProblem, Extension, User, transaction } = modelsOf(db);
+  const { id, name, startTime, finishTime, open, lateRule, extraTime } = assignment;
+  const problems = await AssignmentProblem.findAll({ where: { assignmentId: id }, order: ['ordering'], transaction });
+  const extensions = await Extension.findAll({ where: { assignmentId: id }, transaction });
+  const users = await User.findAll({ where: { id: extensions.map(({ userId }) => userId) }, transaction });
+  return {
+    id,
+    name,
+    timeZone,
+    startsAt: startTime,
+    endsAt: finishTime,
+    isOpen: open === 1,
+    late: describeLateness(readLateRule(lateRule), extraTime),
+    classes: (await membersOf(db, id))?.names ?? [],
+    problems: problems.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score })),
+    extensions: extensions
+      .filter(({ endsAt }) => endsAt > finishTime)
+      .map(({ userId, endsAt }) => ({
+        username: users.find((user) => user.id === userId)?.username ?? '',
+        endsAt,
+      })),
+  };
+}

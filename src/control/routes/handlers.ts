@@ -1,0 +1,20 @@
+import type { Reply } from '../../router/reply.ts';
+import type { Request } from '../../router/request.ts';
+import type { Failure } from '../api/common.ts';
+import type { Checked, OperationIn, Output, Route } from '../api/index.ts';
+import type { Access } from '../policy.ts';
+
+/** A request that its declaration has let through. */
+export interface Call extends Access {
+  request: Request;
+}
+
+/** A plain body gets the operation's usual status. */
+type Answer<Body> = Body | Reply<Body | Failure | string>;
+export type Handler<Of extends Route> = (
+  input: Checked<Of>,
+  call: Call,
+) => Answer<Output<Of>> | Promise<Answer<Output<Of>>>;
+
+/** One handler for each operation of an area, by its route. */
+export type Handlers<Area> = { [Of in OperationIn<Area>['route'] & Route]: Handler<Of> };
