@@ -45,7 +45,16 @@ export interface Access {
 }
 
 const TO_READ = 'To read it, ask an admin for that class or for the viewer role';
-const TO_CHANGE = "Only an admin, or that class's head instructor, may change it";
+const TO_CHANGE = { status: 403, cure: "Only an admin, or that class's head instructor, may change it" };
+const TO_ASSIGN = { status: 403, cure: 'Ask an admin to add it to your assignment' };
+
+interface Refusal {
+  status: number;
+  cure: string;
+}
+
+const anotherClass = (what: string, { status, cure }: Refusal): HttpError =>
+  new HttpError(status, `${what} is another class's. ${cure}`);
 
 export const withheldBecause = (submission: number): string =>
   `Submission ${submission} is another class's. ${TO_READ}`;
@@ -79,11 +88,13 @@ export class Policy {
   ): Promise<Scope> {
     const scope = await this.readable();
     if (scope === WHOLE_SITE) return scope;
-    if ('assignment' in subject) await this.#require('Assignment', subject.assignment, scope.assignments, TO_READ);
-    else if ('problem' in subject) await this.#require('Problem', subject.problem, scope.problems, TO_READ);
-    else if ('testsOf' in subject) await this.#requireTests(subject.testsOf, scope);
+    // Those who do not see the queue get 404 for whatever they may not read, as students do.
+    const refusal = { status: this.has(view) ? 403 : 404, cure: TO_READ };
+    if ('assignment' in subject) await this.#require('Assignment', subject.assignment, scope.assignments, refusal);
+    else if ('problem' in subject) await this.#require('Problem', subject.problem, scope.problems, refusal);
+    else if ('testsOf' in subject) await this.#requireTests(subject.testsOf, scope, refusal);
     else if (!(await this.#rejudged(subject.rejudge)).some((id) => includes(scope.assignments, id)))
-      throw new HttpError(403, `Rejudge ${subject.rejudge} is another class's. ${TO_READ}`);
+      throw anotherClass(`Rejudge ${subject.rejudge}`, refusal);
     return scope;
   }
 
@@ -111,7 +122,7 @@ export class Policy {
     const other = await this.parts.db.first<{ id: number }>(
       sql`SELECT id FROM submissions WHERE id IN (${list(named)}) AND assignment_id NOT IN (${list(scope.assignments)}) LIMIT 1`,
     );
-    if (other) throw new HttpError(403, `Submission ${other.id} is another class's. ${TO_CHANGE}`);
+    if (other) throw anotherClass(`Submission ${other.id}`, TO_CHANGE);
     return scope;
   }
 
@@ -130,8 +141,7 @@ export class Policy {
   async mayAssign(problems: { id: number }[]): Promise<Scope> {
     if (this.#mayChangeEverywhere(manageSite)) return WHOLE_SITE;
     const scope = await this.#taught();
-    for (const { id } of problems)
-      await this.#require('Problem', id, scope.problems, 'Ask an admin to add it to your assignment');
+    for (const { id } of problems) await this.#require('Problem', id, scope.problems, TO_ASSIGN);
     return scope;
   }
 
@@ -173,18 +183,14 @@ export class Policy {
     return { assignments, problems: [...(await problemsMadeBy(db, id)), ...(await problemsOnlyIn(db, assignments))] };
   }
 
-  async #requireRow(kind: 'Assignment' | 'Problem', id: number): Promise<void> {
-    const noun = kind.toLowerCase();
-    if (!(await this.parts.db.first(sql`SELECT 1 FROM ${identifier(`${noun}s`)} WHERE id = ${id}`)))
-      throw new HttpError(404, `There is no ${noun} ${id}`);
-  }
-
-  async #require(kind: 'Assignment' | 'Problem', id: number, allowed: Ids, cure: string): Promise<void> {
+  async #require(kind: 'Assignment' | 'Problem', id: number, allowed: Ids, refusal: Refusal): Promise<void> {
     if (includes(allowed, id)) return;
-    await this.#requireRow(kind, id);
-    if (!includes((await this.#taught())[kind === 'Problem' ? 'problems' : 'assignments'], id))
-      throw new HttpError(403, `${kind} ${id} is another class's. ${cure}`);
-    throw new HttpError(403, `Your role may only read ${kind.toLowerCase()} ${id}`);
+    const table = kind === 'Problem' ? 'problems' : 'assignments';
+    const named = `${kind.toLowerCase()} ${id}`;
+    if (!(await this.parts.db.first(sql`SELECT 1 FROM ${identifier(table)} WHERE id = ${id}`)))
+      throw new HttpError(404, `There is no ${named}`);
+    if ((await this.#taught())[table].includes(id)) throw new HttpError(403, `Your role may only read ${named}`);
+    throw anotherClass(`${kind} ${id}`, refusal);
   }
 
   async #requireProblem(id: number, { assignments, problems }: Scope): Promise<void> {
@@ -195,20 +201,20 @@ export class Policy {
   }
 
   /** Being the author is not enough, or anyone could read another class's tests by submitting to its problem. */
-  async #requireTests(id: number, scope: Scope): Promise<void> {
+  async #requireTests(id: number, scope: Scope, refusal: Refusal): Promise<void> {
     const row = await this.parts.db.first<{ assignment: number; problem: number }>(
       sql`SELECT assignment_id AS assignment, problem_id AS problem FROM submissions WHERE id = ${id}`,
     );
     if (!row) throw new HttpError(404, `There is no submission ${id}`);
     const isSecret =
       row.assignment === PRACTICE_ASSIGNMENT && !this.parts.hasWebApp && !includes(scope.problems, row.problem);
-    if (isSecret || !includes(scope.assignments, row.assignment)) throw new HttpError(403, withheldBecause(id));
+    if (isSecret || !includes(scope.assignments, row.assignment)) throw anotherClass(`Submission ${id}`, refusal);
   }
 
   async #requireRejudge(id: number, scope: Scope): Promise<void> {
     const assignments = await this.#rejudged(id);
     const own = assignments.filter((each) => includes(scope.assignments, each));
-    if (own.length === 0) throw new HttpError(403, `Rejudge ${id} is another class's. ${TO_CHANGE}`);
+    if (own.length === 0) throw anotherClass(`Rejudge ${id}`, TO_CHANGE);
     if (own.length < assignments.length)
       throw new HttpError(403, `Rejudge ${id} covers another class too; ask an admin, or rejudge your own assignment`);
   }

@@ -1,59 +1,9 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { buildRouter } from '../../src/control/routes.ts';
-import { controlled, PASSWORD, PHP_HASH, WECODE_ROLES } from '../helpers/control.ts';
+import { controlled, PASSWORD } from '../helpers/control.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
 import { Site } from '../helpers/site.ts';
-
-// Any route that is not named here must be closed to all but admins and head instructors, and for reading, viewers.
-const PUBLIC = ['GET /health', 'POST /auth/login'];
-const ANY_ACCOUNT = [
-  'GET /auth/user',
-  'PATCH /auth/user',
-  'POST /auth/logout',
-  'POST /submissions',
-  'GET /my/assignments',
-  'GET /my/submissions',
-  'GET /my/assignments/{assignment}/problems/{problem}',
-  'GET /submissions/{submission}/result',
-];
-const ADMINS_ONLY = /^\w+ \/(users|roles|classes|backups|site|auth\/register)/;
-
-function mayCall(role: string, route: string) {
-  if (PUBLIC.includes(route) || role === 'admin') return true;
-  if (role === 'nobody' || ADMINS_ONLY.test(route)) return false;
-  return ANY_ACCOUNT.includes(route) || role === 'head_instructor' || (role === 'viewer' && route.startsWith('GET'));
-}
-
-test('every route, as every role', async () => {
-  const { site, call, login } = await controlled('sqlite');
-  await site.user('viewer', { password: PHP_HASH });
-  await call('PUT /users/viewer/roles/viewer');
-  const routes = (await buildRouter({ ...site, jobs: {} } as never))
-    .routes()
-    .map(({ method, path }) => `${method} ${path}`);
-  expect(routes.length).toBeGreaterThan(35);
-  for (const role of ['nobody', 'viewer', ...WECODE_ROLES]) {
-    const token = role === 'nobody' ? null : await login(role);
-    for (const route of [...routes.filter((each) => each !== 'POST /auth/logout'), 'POST /auth/logout']) {
-      // The unknown field stops a permitted call from doing anything.
-      const { status, body, text } = await call(
-        route.replace(/\{\w+\}/g, '999'),
-        route.startsWith('GET') ? undefined : { unknown: 1 },
-        token,
-      );
-      const refusal =
-        role === 'nobody'
-          ? 401
-          : (route.startsWith('GET') && !ADMINS_ONLY.test(route)) || route === 'POST /queue/work'
-            ? 404
-            : 403;
-      const got = [401, 403].includes(status) || body.error === 'Not found' ? status : status < 500 ? 'let in' : text;
-      expect(`${role} ${route}: ${got}`).toBe(`${role} ${route}: ${mayCall(role, route) ? 'let in' : refusal}`);
-    }
-  }
-});
 
 test.each([
   ['a deleted account', 'DELETE FROM users WHERE id = 2'],

@@ -40,6 +40,7 @@ function open() {
   const items = Array.from({ length: 5 }, (_, id) => ({
     key: `${id}`,
     id,
+    submission: id,
     state: 'held',
     username: 'an',
     problemId: 1,
@@ -85,7 +86,7 @@ test.each(SCREENS)(
   'every key of %s is in the help: first when asked there, and also when asked elsewhere',
   (_, Each) => {
     const { model, context } = open();
-    const screen = new Each(context, 1, 1);
+    const screen = new Each(context, Each.name === 'JobScreen' ? { connection: 'database', id: '1' } : 1, 1);
     const bindings = [...screen.actions().map(({ key, help }) => ({ keys: [key], help })), ...screen.viewKeys()];
     const missingFrom = (lines: string[] = []) =>
       bindings.flatMap(({ keys, help }) =>

@@ -1,7 +1,7 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { ALERT_KINDS, alertOf } from '../../alerts/kinds.ts';
 import { recognize } from '../../alerts/reported.ts';
-import { includes, type Scope } from '../../course/scope.ts';
+import type { Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
@@ -112,9 +112,12 @@ export async function readSituation(services: Services): Promise<Situation> {
   return { settings, live, slots, locked, stuck, fault, paused, alerts: listed };
 }
 
-/** An alert about a problem is for those who may read that problem. */
+/** An alert about a problem is for those who may read that problem. An older daemon's alert may be about any. */
 export function alertsWithin({ problems }: Scope, alerts: ListedAlert[]): ListedAlert[] {
-  return alerts.filter(({ problem }) => problem === undefined || includes(problems, problem));
+  if (problems === 'all') return alerts;
+  return alerts.filter(({ kind, problem }) =>
+    problem === undefined ? kind !== 'unknown' : problems.includes(problem),
+  );
 }
 
 export async function findAlert(services: Services, key: string): Promise<ListedAlert> {
