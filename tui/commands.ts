@@ -1,11 +1,14 @@
 import { bound, keyOfTab } from './model/keys.ts';
 import type { Command } from './model/palette.ts';
-import type { Action } from './model/screen.ts';
+import { offered, onlyTeaches } from './model/rights.ts';
+import type { Action, Context, Screen } from './model/screen.ts';
 import type { Navigation } from './navigation.ts';
+import { GradesScreen } from './screens/grades.ts';
+import { siteActions } from './screens/site-actions.ts';
 
 interface CommandParts {
+  context: Context;
   navigation: Navigation;
-  siteActions: Action[];
   begin: (action: Action, isBurst: boolean) => void;
   say: (text: string) => void;
   /** What only the console itself can do. */
@@ -13,8 +16,10 @@ interface CommandParts {
 }
 
 /** Every screen and every action, for the palette. */
-export function commandsOf({ navigation, siteActions, begin, say, own }: CommandParts): Command[] {
+export function commandsOf({ context, navigation, begin, say, own }: CommandParts): Command[] {
   const { screen, screens } = navigation;
+  const { link } = context;
+  const actionsOf = (each: Screen): Action[] => offered(link, bound(each.actions()));
   const ofAction = (action: Action): Command => ({
     label: action.name ?? action.label,
     keys: action.key,
@@ -24,7 +29,7 @@ export function commandsOf({ navigation, siteActions, begin, say, own }: Command
   const elsewhere = screens.flatMap((other, tab) =>
     other === screen
       ? []
-      : bound(other.actions()).map(
+      : actionsOf(other).map(
           ({ key, label, name = label }): Command => ({
             label: `${name}, on ${other.title}`,
             keys: `${keyOfTab(tab)} ${key}`,
@@ -35,16 +40,20 @@ export function commandsOf({ navigation, siteActions, begin, say, own }: Command
           }),
         ),
   );
-  const current = bound(screen.actions());
+  const current = actionsOf(screen);
+  const forOperators: Command[] = [
+    { label: 'Grades', keys: '6 v', run: () => navigation.open(new GradesScreen(context)) },
+    { label: 'dismiss an alert, on Alerts', keys: 'a d', run: () => navigation.toggleAlerts() },
+  ];
   return [
     ...screens.map(
       ({ title }, tab): Command => ({ label: title, keys: keyOfTab(tab), run: () => navigation.turnTo(tab) }),
     ),
     { label: 'Alerts', keys: 'a', run: () => navigation.toggleAlerts() },
-    { label: 'dismiss an alert, on Alerts', keys: 'a d', run: () => navigation.toggleAlerts() },
+    ...(onlyTeaches(link) ? [] : forOperators),
     { label: 'Help', keys: '?', run: () => navigation.toggleHelp() },
     ...current.map(ofAction),
-    ...siteActions.map((action) =>
+    ...offered(link, siteActions(context)).map((action) =>
       ofAction(current.some(({ key }) => key === action.key) ? { ...action, key: '' } : action),
     ),
     ...bound([...screen.viewKeys(), ...navigation.viewKeys()]).map(

@@ -1,4 +1,3 @@
-import type { Status } from '../src/control/api/monitoring.ts';
 import { PERMISSION } from '../src/control/constants.ts';
 import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
@@ -9,6 +8,7 @@ import { LiveStatus } from './model/live-status.ts';
 import { LoginForm } from './model/login-form.ts';
 import type { Command } from './model/palette.ts';
 import { Palette } from './model/palette.ts';
+import { has, isStaff, mayDo, offered } from './model/rights.ts';
 import type { Action, Context, Screen, TableScreen } from './model/screen.ts';
 import { edit } from './model/text-field.ts';
 import { isTypedAhead, Typing } from './model/typing.ts';
@@ -35,11 +35,11 @@ export class Console {
   readonly navigation: Navigation;
   readonly clicks = new Clicks();
   readonly loginForm: LoginForm;
+  live: LiveStatus;
   palette: Palette | undefined;
   isSearching = false;
 
   readonly #context: Context;
-  readonly #live: LiveStatus;
   readonly #flow: ActionFlow;
   #searchTimer: NodeJS.Timeout | undefined;
   readonly #typing = new Typing();
@@ -48,20 +48,22 @@ export class Console {
     this.link = parts.link;
     this.#context = {
       link: this.link,
-      status: () => this.status,
+      status: () => this.live.status,
+      alerts: () => this.live.alerts,
       open: (screen) => this.navigation.open(screen),
       withTerminal: parts.withTerminal,
     };
     this.navigation = new Navigation(this.#context, parts.changed);
     this.loginForm = new LoginForm(this.link, parts.changed);
-    this.#live = new LiveStatus(this.link);
+    this.live = new LiveStatus(this.link);
     this.#flow = new ActionFlow({
       typing: this.#typing,
       screen: () => this.screen,
-      disabledBecause: () => this.disabledBecause,
+      whyDisabled: (action) => this.whyDisabled(action),
       press: (keys) => this.press(keys),
       changed: parts.changed,
     });
+    this.link.onOtherRights = () => this.#followRole();
     this.screen.show();
   }
 
@@ -69,33 +71,18 @@ export class Console {
     return this.navigation.screen;
   }
 
-  get status(): Status | undefined {
-    return this.#live.status;
-  }
-
-  get statusError(): string | undefined {
-    return this.#live.statusError;
-  }
-
-  get isStale(): boolean {
-    return this.#live.isStale;
-  }
-
-  get now(): number {
-    return this.#live.now;
-  }
-
   get needsLogin(): boolean {
-    const { state, me } = this.link;
-    return state === 'login' || (me !== undefined && !me.permissions.includes(PERMISSION.view));
+    const { link } = this;
+    return link.state === 'login' || (link.me !== undefined && !isStaff(link));
   }
 
-  /** Why no action is possible now. */
-  get disabledBecause(): string | undefined {
-    const { state, me } = this.link;
+  /** Why the action is not possible now. With none, it speaks of the actions on the queue. */
+  whyDisabled(action: Pick<Action, 'needs'> = {}): string | undefined {
+    const { link } = this;
     if (this.parts.isReadOnly) return 'read-only mode';
-    if (state !== 'online') return 'not connected';
-    return me?.permissions.includes(PERMISSION.manage) ? undefined : 'your role may only view';
+    if (link.state !== 'online') return 'not connected';
+    if (mayDo(link, action)) return undefined;
+    return has(link, PERMISSION.manage) ? 'your role may not do that; ask an admin' : 'your role may only view';
   }
 
   get message(): ActionFlow['message'] {
@@ -108,8 +95,9 @@ export class Console {
 
   /** The screen's actions, then the site-wide ones whose keys the screen does not use. */
   actions(): Action[] {
-    const [own, everywhere] = [bound(this.screen.actions()), siteActions(this.#context)];
-    return [...own, ...everywhere.filter(({ key }) => !own.some((action) => action.key === key))];
+    const own = bound(this.screen.actions());
+    const everywhere = siteActions(this.#context).filter(({ key }) => !own.some((action) => action.key === key));
+    return offered(this.link, [...own, ...everywhere]);
   }
 
   /** `keys` arrived together. */
@@ -138,6 +126,15 @@ export class Console {
   paste(text: string): void {
     if (this.needsLogin || this.palette || (this.isSearching && !this.asking)) this.press([...text]);
     else this.#flow.ignorePaste();
+  }
+
+  #followRole(): void {
+    if (!this.navigation.followRole()) return;
+    this.live.stop();
+    this.live = new LiveStatus(this.link);
+    // Both were opened on a screen that has gone.
+    this.palette = undefined;
+    this.#flow.asking = undefined;
   }
 
   /** Handles the keys. False if they turn out to be pasted text. */
@@ -197,8 +194,8 @@ export class Console {
   #commands(): Command[] {
     const { navigation, parts } = this;
     return commandsOf({
+      context: this.#context,
       navigation,
-      siteActions: siteActions(this.#context),
       begin: (action, isBurst) => void this.#flow.begin(action, { isBurst, isLetter: false }),
       say: (text) => this.#flow.say(text, 'notice'),
       own: [

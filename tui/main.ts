@@ -1,15 +1,33 @@
 #!/usr/bin/env node
-import { connect } from '../src/control/client.ts';
+import { type Client, connect } from '../src/control/client.ts';
 import { chosenState, findTarget, TARGET_OPTIONS, type Target } from '../src/control/target.ts';
 import { statusLines } from '../src/control/wording.ts';
 import { commandLine, runCommand } from '../src/support/command-line.ts';
-import { printable } from '../src/support/text.ts';
+import { UserError } from '../src/support/errors.ts';
+import { countOf, printable } from '../src/support/text.ts';
+import { isStaff, onlyTeaches, whyNotStaff } from './model/rights.ts';
+
+/** What an instructor gets in place of the queue's status. */
+async function classLines(client: Client): Promise<string[]> {
+  const { site } = await client.call('GET /site');
+  const assignments = await client.call('GET /scoreboards', { limit: 1 });
+  if (assignments.total === 0)
+    return [`${site}: you are in no class that has an assignment. Ask an admin to add you to your class.`];
+  const submissions = await client.call('GET /submissions', { limit: 1 });
+  const alerts = await client.call('GET /alerts');
+  return [
+    `${site}: your classes have ${countOf(assignments.total, 'assignment')} and ${countOf(submissions.total, 'submission')}`,
+    ...alerts.items.filter(({ isDismissed }) => !isDismissed).map(({ message }) => `! ${message}`),
+    'Run wecode-tui in a terminal to see their submissions, tests and grades.',
+  ];
+}
 
 async function printStatus(target: Target): Promise<void> {
   const client = await connect(target);
   try {
-    const status = await client.call('GET /status');
-    console.log(statusLines(status).map(printable).join('\n'));
+    if (!isStaff(client)) throw new UserError(whyNotStaff(client));
+    const lines = onlyTeaches(client) ? await classLines(client) : statusLines(await client.call('GET /status'));
+    console.log(lines.map(printable).join('\n'));
   } finally {
     client.close();
   }

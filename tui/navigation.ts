@@ -1,7 +1,9 @@
+import { onlyTeaches } from './model/rights.ts';
 import type { Context, PanesScreen, Screen, ViewKey } from './model/screen.ts';
 import { AlertsScreen, screenOfAlert } from './screens/alerts.ts';
 import { AttemptsScreen } from './screens/attempts.ts';
 import { AuditScreen } from './screens/audit.ts';
+import { GradesScreen } from './screens/grades.ts';
 import { helpScreen } from './screens/help.ts';
 import { HistoryScreen } from './screens/history.ts';
 import { JobClassesScreen } from './screens/job-classes.ts';
@@ -13,7 +15,9 @@ import { SchedulesScreen } from './screens/schedules.ts';
 import { ScoreboardScreen } from './screens/scoreboard.ts';
 import { WorkersScreen } from './screens/workers.ts';
 
-const TABS = [
+type Tabs = (new (context: Context) => Screen)[];
+
+const OPERATOR_TABS: Tabs = [
   QueueScreen,
   HistoryScreen,
   WorkersScreen,
@@ -25,18 +29,20 @@ const TABS = [
   ProblemsScreen,
   RejudgesScreen,
 ];
+const INSTRUCTOR_TABS: Tabs = [AttemptsScreen, GradesScreen, ScoreboardScreen, ProblemsScreen, RejudgesScreen];
 /** The side pane waits for the cursor to rest, so that a held key costs nothing more. */
 const SIDE_AFTER_MS = 150;
 
 /** Which screen is in view. Only that one, and its side pane, are subscribed. */
 export class Navigation {
-  readonly screens: Screen[];
+  screens: Screen[];
   tab = 0;
   /** The selected row's details, beside a table. */
   side: PanesScreen | undefined;
   wantsSide = true;
   /** Details and help, over the tab's own screen. */
   readonly #opened: Screen[] = [];
+  #tabs = OPERATOR_TABS;
   #sideKey: string | undefined;
   #sideTimer: NodeJS.Timeout | undefined;
 
@@ -44,7 +50,20 @@ export class Navigation {
     private readonly context: Context,
     private readonly changed: () => void,
   ) {
-    this.screens = TABS.map((Each) => new Each(context));
+    this.screens = this.#tabs.map((Each) => new Each(context));
+  }
+
+  /** True if the user's role has other tabs than before. It then starts again on the first. */
+  followRole(): boolean {
+    const tabs = onlyTeaches(this.context.link) ? INSTRUCTOR_TABS : OPERATOR_TABS;
+    if (tabs === this.#tabs) return false;
+    this.#tabs = tabs;
+    this.#change(() => {
+      this.screens = tabs.map((Each) => new Each(this.context));
+      this.tab = 0;
+      this.#opened.length = 0;
+    });
+    return true;
   }
 
   get screen(): Screen {
@@ -64,6 +83,7 @@ export class Navigation {
   }
 
   turnTo(tab: number): void {
+    if (tab >= this.screens.length) return;
     this.#change(() => {
       [this.tab, this.#opened.length] = [tab, 0];
     });
@@ -120,8 +140,8 @@ export class Navigation {
 
   /** Opens what the first alert about a problem is about, or else all alerts. */
   openAlert(): void {
-    const screens = this.context.status()?.alerts.map((alert) => screenOfAlert(this.context, alert));
-    this.open(screens?.find(Boolean) ?? new AlertsScreen(this.context));
+    const screens = this.context.alerts().map((alert) => screenOfAlert(this.context, alert));
+    this.open(screens.find(Boolean) ?? new AlertsScreen(this.context));
   }
 
   #toggle(screen: Screen): void {

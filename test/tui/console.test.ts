@@ -245,7 +245,7 @@ test('a viewer and --read-only see actions disabled, with the reason', async () 
     await shows(new RegExp(`Nothing was done: ${reason}`));
   }
   await openConsole(['--state', site.state], { env: { WECODE_TOKEN: await login('student') } }).shows(
-    /may not view the queue/,
+    /The console is for staff/,
   );
   expect(await site.count('queue_items')).toBe(1);
 });

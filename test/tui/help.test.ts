@@ -1,6 +1,8 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Console } from '../../tui/console.ts';
 import type { Context, PanesScreen, Screen } from '../../tui/model/screen.ts';
+import { AnswerScreen } from '../../tui/screens/answer.ts';
+import { AssignmentTable } from '../../tui/screens/assignment-table.ts';
 import { Panes } from '../../tui/screens/panes.ts';
 import { Table } from '../../tui/screens/table.ts';
 import { partsOf, widthOf } from '../../tui/text.ts';
@@ -14,6 +16,7 @@ type ScreenClass = new (context: Context, ...ids: unknown[]) => Screen;
 const SCREENS = Object.values(import.meta.glob<object>('../../tui/screens/*.ts', { eager: true }))
   .flatMap((module) => Object.values(module))
   .filter((each) => each.prototype instanceof Table || each.prototype instanceof Panes)
+  .filter((each) => each !== AssignmentTable)
   .map((each: ScreenClass) => [each.name, each] as const);
 
 const NAMES: Record<string, string> = {
@@ -61,7 +64,7 @@ function open() {
   };
   const quit = () => void effects.push('quit');
   const model = new Console({ link: link as never, isReadOnly: false, changed() {}, quit });
-  return { model, effects, context: { link, status: () => status } as unknown as Context };
+  return { model, effects, context: { link, status: () => status, alerts: () => [] } as unknown as Context };
 }
 
 /** The help's sections after its introduction, each a heading and its lines. */
@@ -137,4 +140,13 @@ test('a key that a screen has only in some states means the usual thing in the o
     await vi.advanceTimersByTimeAsync(1000);
   }
   expect(effects).toEqual(['/queue/pause']);
+});
+
+test('a role that may edit no answer is told so before an editor opens', async () => {
+  const { model, effects, context } = open();
+  model.navigation.open(new AnswerScreen(context, 1, 1));
+  model.press(['e']);
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(model.message?.text).toBe('Nothing was done: your role may not do that; ask an admin');
+  expect(effects).toEqual([]);
 });

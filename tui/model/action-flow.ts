@@ -8,7 +8,7 @@ import { continuesWord, type Typing } from './typing.ts';
 interface ActionFlowParts {
   typing: Typing;
   screen: () => Screen;
-  disabledBecause: () => string | undefined;
+  whyDisabled: (action: Action) => string | undefined;
   /** Handles the keys that were held back in `typedAhead`. */
   press: (keys: string[]) => void;
   changed: () => void;
@@ -19,7 +19,7 @@ const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press
 
 /** Plans an action, asks the operator to confirm it, runs it, and shows the outcome on the message line. */
 export class ActionFlow {
-  asking: { plan: Required<Plan>; typed: string } | undefined;
+  asking: { action: Action; plan: Required<Plan>; typed: string } | undefined;
   /** Keys typed while a question is being prepared are for that question. */
   typedAhead: string[][] | undefined;
   #message: { text: string; tone: Tone; at: number } | undefined;
@@ -55,18 +55,17 @@ export class ActionFlow {
   }
 
   async begin(action: Action, { isBurst, isLetter }: { isBurst: boolean; isLetter: boolean }): Promise<void> {
-    const disabledBecause = this.parts.disabledBecause();
-    if (disabledBecause) return this.say(`Nothing was done: ${disabledBecause}`, 'bad');
+    if (this.#refuse(action)) return;
     const typedAhead: string[][] = [];
     this.typedAhead = typedAhead;
     const plan = await Promise.resolve(action.plan()).catch(messageOf);
     this.typedAhead = undefined;
     if (typeof plan === 'string') this.say(plan, 'notice');
-    else if (plan.question) this.asking = { plan: { question: plan.question, run: plan.run }, typed: '' };
+    else if (plan.question) this.asking = { action, plan: { question: plan.question, run: plan.run }, typed: '' };
     else if (isBurst) this.ignorePaste();
     else if (!isLetter && this.parts.typing.isInName) this.refuseText();
-    else if (!isLetter) void this.#run(plan);
-    else this.#runIfAlone(plan);
+    else if (!isLetter) void this.#run(action, plan);
+    else this.#runIfAlone(action, plan);
     for (const keys of typedAhead) this.parts.press(keys);
     this.parts.changed();
   }
@@ -80,21 +79,27 @@ export class ActionFlow {
       return;
     }
     this.asking = undefined;
-    if (isYes) this.#runIfAlone(asking.plan);
+    if (isYes) this.#runIfAlone(asking.action, asking.plan);
     else if (this.parts.typing.hasJustActed && key !== 'n' && continuesWord(key)) this.refuseText();
     else this.say('Cancelled; nothing was changed', 'dim');
     if (!isYes && continuesWord(key) && key !== 'n') this.parts.typing.noteStrayLetter();
   }
 
-  #runIfAlone(plan: Plan): void {
-    if (this.parts.typing.isInName) this.refuseText();
-    else this.parts.typing.actIfAlone(() => void this.#run(plan));
+  /** True, after saying why, if the action is disabled. */
+  #refuse(action: Action): boolean {
+    const why = this.parts.whyDisabled(action);
+    if (why) this.say(`Nothing was done: ${why}`, 'bad');
+    return why !== undefined;
   }
 
-  async #run(plan: Plan): Promise<void> {
+  #runIfAlone(action: Action, plan: Plan): void {
+    if (this.parts.typing.isInName) this.refuseText();
+    else this.parts.typing.actIfAlone(() => void this.#run(action, plan));
+  }
+
+  async #run(action: Action, plan: Plan): Promise<void> {
     const screen = this.parts.screen();
-    const disabledBecause = this.parts.disabledBecause();
-    if (disabledBecause) return this.say(`Nothing was done: ${disabledBecause}`, 'bad');
+    if (this.#refuse(action)) return;
     const tell = (text: string, tone: Tone): void => {
       this.say(text, tone);
       this.#outcome = this.#message;

@@ -24,6 +24,8 @@ export class Link {
   /** Why it is offline. */
   offlineReason = '';
   offlineSince = 0;
+  /** Called when the user's permissions become known, and whenever they change. */
+  onOtherRights: (() => void) | undefined;
   #client: Client | undefined;
   #token: string | undefined;
   #onLogin: (() => void) | undefined;
@@ -69,10 +71,16 @@ export class Link {
   }
 
   #onMe(me: Me): void {
+    // A refusal has ended the subscriptions that the old role did not allow.
+    if (this.#setMe(me)) this.#subscribeAll();
+  }
+
+  /** True if the permissions have changed. */
+  #setMe(me: Me): boolean {
     const hasOtherRights = String(me.permissions) !== String(this.me?.permissions);
     this.me = me;
-    // A refusal has ended the subscriptions that the old role did not allow.
-    if (hasOtherRights) this.#subscribeAll();
+    if (hasOtherRights) this.onOtherRights?.();
+    return hasOtherRights;
   }
 
   #subscribe({ source, watcher }: Watch): (() => void) | undefined {
@@ -106,7 +114,7 @@ export class Link {
     for (;;) {
       try {
         const client = await connect({ ...this.target, token: this.#token });
-        this.me = client.me;
+        this.#setMe(client.me);
         this.#client = client;
         this.#subscribeAll();
         this.#become('online');

@@ -85,6 +85,13 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     this.#unwatch = undefined;
   }
 
+  /** For when there is no longer anything to ask for. */
+  clear(): void {
+    this.hide();
+    this.page = undefined;
+    this.error = undefined;
+  }
+
   resize(height: number): void {
     if (height === this.#height) return;
     this.#height = height;
@@ -124,8 +131,10 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     this.#window = { offset: Math.max(0, this.top - MARGIN), limit: Math.min(this.#height, 800) + 2 * MARGIN };
     this.#unwatch = this.link.watch(this.#source(this.#window), {
       onBody: (page) => this.#follow(page),
-      onRefusal: ({ message }) => {
+      onRefusal: ({ message, status }) => {
         this.error = message;
+        // Rows stay through an outage, but not once they are refused.
+        if (status < 500) this.page = undefined;
       },
     });
   }

@@ -1,5 +1,6 @@
 import type { About, Keyed, Page } from '../../src/control/api/common.ts';
-import type { Status } from '../../src/control/api/monitoring.ts';
+import type { AlertView, Status } from '../../src/control/api/monitoring.ts';
+import type { Permission } from '../../src/control/constants.ts';
 import type { Span, Tone } from '../text.ts';
 import type { Link } from './link.ts';
 import type { List } from './list.ts';
@@ -41,6 +42,8 @@ export interface Binding {
 
 export interface Action extends Binding {
   key: string;
+  /** Any one of these is enough. By default, `manage queue`. */
+  needs?: Permission[];
   /** For the palette, where the label would be too short. */
   name?: string;
   /** `plan` has an effect of its own, like opening an editor, so it is called only if the key is not part of a typed word. */
@@ -103,6 +106,8 @@ export type Screen = TableScreen | PanesScreen;
 export interface Context {
   link: Link;
   status: () => Status | undefined;
+  /** Without the dismissed ones. */
+  alerts: () => AlertView[];
   open: (screen: Screen) => void;
   /** Lets another program have the terminal. */
   withTerminal: <Result>(work: () => Promise<Result>) => Promise<Result>;

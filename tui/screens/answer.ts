@@ -5,6 +5,7 @@ import { answerLines, editLines } from '../../src/control/mending-wording.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
 import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
+import { has, onlyTeaches } from '../model/rights.ts';
 import type { Action, Context, Plan, Subject } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { hasAlert } from './has-alert.ts';
@@ -13,6 +14,8 @@ import { problemActions } from './problem-actions.ts';
 import { toneOfDifference } from './test.ts';
 
 const LINES_IN_SUMMARY = 8;
+/** An instructor may change the problems that they made. */
+const TO_EDIT = [PERMISSION.manageSite, PERMISSION.teach];
 
 /** One test of a problem as it is now, where its answer is mended. */
 export class AnswerScreen extends Panes<AnswerView> {
@@ -38,10 +41,17 @@ export class AnswerScreen extends Panes<AnswerView> {
   }
 
   override heading(): Span[] {
-    if (this.body?.common) return [[' SUSPECT ', 'alarm'], ' If the students are right, t takes their output.'];
+    const advice = onlyTeaches(this.context.link)
+      ? " Tell the problem's maker, unless that is you."
+      : ' If the students are right, t takes their output.';
+    if (this.body?.common) return [[' SUSPECT ', 'alarm'], advice];
     return hasAlert(this.context, 'mended', this.problem, this.number)
-      ? [['The answer has changed. r stages a rejudge.', 'notice']]
+      ? [[`The answer has changed. ${this.#howToRejudge}.`, 'notice']]
       : [];
+  }
+
+  get #howToRejudge(): string {
+    return has(this.context.link, PERMISSION.manage) ? 'r stages a rejudge' : 'Ask for a rejudge';
   }
 
   subject(): Subject {
@@ -56,9 +66,9 @@ export class AnswerScreen extends Panes<AnswerView> {
       (made: ApiRequest): Plan['run'] =>
       async () => {
         await link.send(made);
-        return `The answer of test ${number} is changed. r stages a rejudge; z takes this back`;
+        return `The answer of test ${number} is changed. ${this.#howToRejudge}; z takes this back`;
       };
-    const effect = 'The old file is kept. No grade changes until you rejudge.';
+    const effect = 'The old file is kept. No grade changes until a rejudge.';
     const take = (): Plan | string => {
       if (!body?.common) return 'Students do not agree on another output; e edits the answer';
       const run = send(
@@ -74,7 +84,6 @@ export class AnswerScreen extends Panes<AnswerView> {
       };
     };
     const editAnswer = async (): Promise<Plan | string> => {
-      if (!link.me?.permissions.includes(PERMISSION.manageSite)) return 'Your role may not edit answers; ask an admin';
       const { content, version } = await link.send(request('GET /problems/{problem}/tests/{test}/answer', test));
       const before = Buffer.from(content, 'base64');
       const after = await context.withTerminal(() => editText(`output${number}.txt`, before));
@@ -102,6 +111,7 @@ export class AnswerScreen extends Panes<AnswerView> {
     return [
       {
         key: 't',
+        needs: TO_EDIT,
         label: 'take',
         name: "take the students' output as the answer",
         help: "Take the students' output as the answer",
@@ -110,6 +120,7 @@ export class AnswerScreen extends Panes<AnswerView> {
       },
       {
         key: 'e',
+        needs: TO_EDIT,
         label: 'edit',
         name: 'edit the answer',
         help: 'Edit the answer in your editor',
@@ -120,6 +131,7 @@ export class AnswerScreen extends Panes<AnswerView> {
       ...problemActions(context, this.problem),
       {
         key: 'z',
+        needs: TO_EDIT,
         label: 'put back',
         name: 'put back the earlier answer',
         help: 'Put back the earlier answer',

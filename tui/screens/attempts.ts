@@ -2,6 +2,7 @@ import type { SubmissionView } from '../../src/control/api/submissions.ts';
 import { request } from '../../src/control/request.ts';
 import { formatScore } from '../../src/control/wording.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
+import type { Span } from '../text.ts';
 import { CompareScreen } from './compare.ts';
 import { rejudgeAction } from './item-actions.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
@@ -9,32 +10,49 @@ import { shortTime } from './short-time.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 
-/** One student's submissions, newest first. */
+const isPending = ({ status }: SubmissionView): boolean => status.toLowerCase() === 'pending';
+
+function verdictOf(row: SubmissionView): Span {
+  if (isPending(row)) return ['pending', 'notice'];
+  return [row.verdict ?? row.status, row.score === 10_000 ? 'good' : 'bad'];
+}
+
+/** The submissions of one student, or of all whom the user may read, newest first. */
 export class AttemptsScreen extends Table<SubmissionView> {
   readonly title: string;
-  readonly ifEmpty = 'This student has submitted nothing.';
+  readonly ifEmpty: string;
 
-  constructor(context: Context, username: string) {
+  constructor(
+    context: Context,
+    private readonly username?: string,
+  ) {
     super(context, (query) => request('GET /submissions', { ...query, user: username }), true);
-    this.title = `Submissions of ${username}`;
+    this.title = username ? `Submissions of ${username}` : 'Submissions';
+    this.ifEmpty = username ? 'This student has submitted nothing.' : 'Your classes have submitted nothing yet.';
   }
 
   columns(): Column<SubmissionView>[] {
+    const about = this.username
+      ? ABOUT_COLUMNS.filter(({ title }) => title !== 'Student' && title !== 'User')
+      : ABOUT_COLUMNS.map((column) =>
+          ['Assignment', 'Lang'].includes(column.title) ? { ...column, least: 14, isExtra: true } : column,
+        );
     return [
-      ...ABOUT_COLUMNS.filter(({ title }) => title !== 'Student' && title !== 'User'),
+      ...about,
       { title: 'Sent', cell: ({ submittedAt }, now) => [shortTime(submittedAt, now), 'dim'] },
+      { title: 'Verdict', sort: 'verdict', cell: verdictOf, least: 10 },
       {
-        title: 'Verdict',
-        sort: 'verdict',
-        cell: ({ verdict, status, score }) => [
-          (status.toLowerCase() === 'pending' ? status : verdict) ?? status,
-          score === 10_000 ? 'good' : 'bad',
-        ],
-        least: 10,
+        title: 'Score',
+        sort: 'score',
+        cell: (row) => (isPending(row) ? null : formatScore(row.score)),
+        alignRight: true,
       },
-      { title: 'Score', sort: 'score', cell: ({ score }) => formatScore(score), alignRight: true },
       { title: 'Final', cell: ({ isFinal }) => (isFinal ? 'final' : '') },
     ];
+  }
+
+  noteOn({ username, assignment, language }: SubmissionView): string | null {
+    return this.username ? null : [username, assignment, language].filter(Boolean).join(' · ');
   }
 
   detailOf({ submission }: SubmissionView): Screen {
@@ -42,10 +60,11 @@ export class AttemptsScreen extends Table<SubmissionView> {
   }
 
   override subject(): Subject {
-    return { problemId: this.list.selected?.problemId };
+    const { selected } = this.list;
+    return this.username ? { problemId: selected?.problemId } : { ...selected };
   }
 
-  /** The two that are marked, or else the selected one and the attempt before it. */
+  /** The two that are marked, or else the selected one and its student's attempt before it. */
   #pair(): number[] {
     const { chosen, selected, page } = this.list;
     if (chosen.length > 1)
@@ -55,7 +74,8 @@ export class AttemptsScreen extends Table<SubmissionView> {
         .sort((a, b) => a - b);
     const earlier =
       page?.items.filter(
-        ({ problemId, submission }) => problemId === selected?.problemId && submission < selected.submission,
+        ({ username, problemId, submission }) =>
+          problemId === selected?.problemId && username === selected.username && submission < selected.submission,
       ) ?? [];
     return selected && earlier.length > 0
       ? [Math.max(...earlier.map(({ submission }) => submission)), selected.submission]

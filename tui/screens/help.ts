@@ -1,10 +1,13 @@
 import { keyOfTab } from '../model/keys.ts';
+import type { Link } from '../model/link.ts';
 import { Pager } from '../model/pager.ts';
+import { offered, onlyTeaches } from '../model/rights.ts';
 import type { Action, Context, PanesScreen, Screen, ViewKey } from '../model/screen.ts';
 import { AlertsScreen } from './alerts.ts';
 import { AnswerScreen } from './answer.ts';
 import { AttemptsScreen } from './attempts.ts';
 import { CompareScreen } from './compare.ts';
+import { GradesScreen } from './grades.ts';
 import { JobScreen, JobsScreen } from './jobs.ts';
 import { ProblemScreen } from './problems.ts';
 import { RejudgeScreen } from './rejudges.ts';
@@ -23,11 +26,11 @@ interface HelpParts {
 
 type Section = [heading: string, screen: Screen];
 
-const INTRODUCTION = '  Press Esc before you use a key. Space shows more; G, the states and mouse.';
+const INTRODUCTION = '  Press Esc before you use a key. Space shows more; G, advice and the mouse.';
 
 /** The keys that the console handles itself. */
-const MOVING = `Moving
-  1-9 0  Tab Shift-Tab  Screens         ↑ ↓ j k                  A row
+const moving = (digits: string): string => `Moving
+  ${digits.padEnd(5)}  Tab Shift-Tab  Screens         ↑ ↓ j k                  A row
   Enter                 Details         PgUp PgDn Ctrl-U Ctrl-D  A page
   Esc                   Back            g G Home End             First, last
   ?                     This help       q Ctrl-C                 Quit
@@ -37,7 +40,7 @@ const MOVING = `Moving
   a       List all alerts
   !       Open the first alert about a problem`;
 
-const ADVICE = `A wrong answer file
+const OPERATOR_ADVICE = `A wrong answer file
   First      ! shows the students' output beside the answer
   Then       t takes their output as the answer, or e edits the answer
   Last       r stages a rejudge, and A applies it. z undoes either step
@@ -45,8 +48,17 @@ States
   STUCK      Its holder has gone silent, and it takes up a slot: u
   HELD       A fault of the judge, not the student; it is tried again
   SET ASIDE  The fault went on too long. Mend the cause, then r
-  PAUSED     Its problem is paused: 9, then p
-The mouse
+  PAUSED     Its problem is paused: 9, then p`;
+
+const INSTRUCTOR_ADVICE = `A student asks about a result
+  First      1, then / and the student's name, then Enter
+  Then       Enter opens the submission, and Enter again shows why it failed
+A wrong answer file
+  First      ! shows the students' output beside the answer
+  Then       Tell the head instructor. t, e and z work on your own problems
+  Last       Grades change when a head instructor or an admin rejudges`;
+
+const MOUSE = `The mouse
   The wheel scrolls. Click a row, a tab, a column's title or a key's name.
   To select text, hold Shift, or turn the mouse off with :mouse`;
 
@@ -54,15 +66,20 @@ const KEY_NAMES: Record<string, string> = { tab: 'Tab', backtab: 'Shift-Tab', le
 
 /** These are never shown, but only asked for their keys, so their ids name nothing. */
 function detailSections(context: Context): Section[] {
-  return [
+  const sections: Section[] = [
     ['Alerts (a)', new AlertsScreen(context)],
-    ['A submission (Enter on Queue or History)', new SubmissionScreen(context, 0)],
+    ['A submission (Enter on a list of them)', new SubmissionScreen(context, 0)],
     ["A submission's test (Enter on a submission)", new TestScreen(context, 0, 0)],
     ["A student's submissions (S)", new AttemptsScreen(context, '')],
     ["Two attempts (c on a student's submissions)", new CompareScreen(context, 0, 0)],
     ['A problem (P, or Enter on Problems)', new ProblemScreen(context, 0)],
     ["A test's answer (Enter on a problem)", new AnswerScreen(context, 0, 0)],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
+  ];
+  if (onlyTeaches(context.link)) return sections;
+  return [
+    ...sections,
+    ['Grades (v on Scoreboard)', new GradesScreen(context)],
     ['A list of jobs (Enter or L on Jobs)', new JobsScreen(context)],
     ['A job (Enter on a list of jobs)', new JobScreen(context, { connection: '0', id: '0', name: '' })],
   ];
@@ -78,26 +95,28 @@ function viewKeyLine({ keys, hint, help }: ViewKey): string {
   return line(hint, others.length > 0 ? `${help} (also ${others.join(' ')})` : help);
 }
 
-function sectionLines([heading, screen]: Section): string[] {
-  const lines = [...screen.actions().map(actionLine), ...screen.viewKeys().map(viewKeyLine)];
+function sectionLines(link: Link, [heading, screen]: Section): string[] {
+  const lines = [...offered(link, screen.actions()).map(actionLine), ...screen.viewKeys().map(viewKeyLine)];
   return lines.length > 0 ? [heading, ...lines] : [];
 }
 
 export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesScreen {
+  const { link } = context;
   const sections = [
     ...tabs.map((tab, at): Section => [`${tab.title} (${keyOfTab(at)})`, tab]),
-    ...detailSections(context),
+    ...detailSections(context).filter(([, screen]) => !tabs.some((tab) => tab.constructor === screen.constructor)),
   ];
   const own = sections.find(([, screen]) => screen.constructor === from.constructor);
+  const everywhere = offered(link, siteActions(context)).map(actionLine);
   const lines = [
     INTRODUCTION,
-    ...sectionLines([own?.[0] ?? from.title, from]),
-    'On any screen that has no other use for the key',
-    ...siteActions(context).map(actionLine),
-    MOVING,
+    ...sectionLines(link, [own?.[0] ?? from.title, from]),
+    ...(everywhere.length > 0 ? ['On any screen that has no other use for the key', ...everywhere] : []),
+    moving(tabs.length > 9 ? '1-9 0' : `1-${tabs.length}`),
     ...viewKeys.map(viewKeyLine),
-    ...sections.filter((section) => section !== own).flatMap(sectionLines),
-    ADVICE,
+    ...sections.filter((section) => section !== own).flatMap((section) => sectionLines(link, section)),
+    onlyTeaches(link) ? INSTRUCTOR_ADVICE : OPERATOR_ADVICE,
+    MOUSE,
   ];
   const pager = new Pager('Keys', { toneOf: (text) => (text.startsWith(' ') ? undefined : 'key') });
   pager.setText(lines.join('\n'));

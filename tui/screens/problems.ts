@@ -1,4 +1,5 @@
 import type { ProblemHealth, ProblemView } from '../../src/control/api/mending.ts';
+import { PERMISSION } from '../../src/control/constants.ts';
 import { healthLines, problemState, solvedShare, testBarLines } from '../../src/control/mending-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { formatMs } from '../../src/support/durations.ts';
@@ -104,6 +105,7 @@ export class ProblemsScreen extends Table<ProblemView> {
     return [
       {
         key: 'm',
+        needs: [PERMISSION.manage, PERMISSION.teach],
         label: 'mend',
         name,
         help: "Mend it: show the suspect answer beside the students' output",

@@ -12,6 +12,7 @@ import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { post } from '../model/plans.ts';
+import { onlyTeaches } from '../model/rights.ts';
 import type { Action, Column, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { pauseProblemAction } from './pause-problem.ts';
@@ -159,10 +160,15 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
 
 export class RejudgesScreen extends Table<RejudgeView> {
   readonly title = 'Rejudges';
-  readonly ifEmpty = 'There has been no rejudge. r on the Problems screen stages one.';
 
   constructor(context: Context) {
     super(context, (query) => request('GET /rejudges', query), true);
+  }
+
+  get ifEmpty(): string {
+    return onlyTeaches(this.context.link)
+      ? 'No work of your classes has been rejudged.'
+      : 'There has been no rejudge. r on the Problems screen stages one.';
   }
 
   columns(): Column<RejudgeView>[] {

@@ -73,7 +73,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
     const item = this.body?.item;
     return [
       ...itemActions(link, item ? [item] : []).map((action) => ({ ...action, isBound: Boolean(item) })),
-      { ...rejudgeAction(link, this.body ? [this.body] : []), isBound: !item },
+      { ...rejudgeAction(link, this.body ? [this.body] : []), isBound: !item, applies: this.body?.withheld === null },
     ];
   }
 }

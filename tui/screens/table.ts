@@ -4,7 +4,7 @@ import { List, type Window } from '../model/list.ts';
 import type { Action, Column, Context, Subject, TableScreen, ViewKey } from '../model/screen.ts';
 import { formatCount } from '../text.ts';
 
-type Query = Window & { search: string; sort: string | undefined };
+export type Query = Window & { search: string; sort: string | undefined };
 
 /** A screen that shows one list of the daemon's. */
 export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row>> implements TableScreen<Row> {

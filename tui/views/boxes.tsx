@@ -2,6 +2,7 @@ import { Box } from 'ink';
 import type { ReactElement } from 'react';
 import type { Console } from '../console.ts';
 import type { Palette } from '../model/palette.ts';
+import { whyNotStaff } from '../model/rights.ts';
 import { clean, clip, fit, type Span, wrap } from '../text.ts';
 import { hintSpans } from './footer.ts';
 import { Lines } from './line.tsx';
@@ -69,10 +70,7 @@ export function LoginView({
     text,
     form.field === name ? [' ', 'selected'] : '',
   ];
-  const unfit =
-    link.state === 'login'
-      ? ''
-      : `${link.me?.username} (${link.me?.roles.join(', ')}) may not view the queue. Log in as another user, or ask an admin for the viewer role.`;
+  const unfit = link.state === 'login' ? '' : `${whyNotStaff(link)}.`;
   const remark = form.isSending ? 'Logging in…' : form.error || unfit;
   const lines: Span[][] = [
     [['wecode', 'key'], ' Log in with your Wecode account'],

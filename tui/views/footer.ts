@@ -1,5 +1,6 @@
 import type { Console } from '../console.ts';
 import { bound } from '../model/keys.ts';
+import { offered } from '../model/rights.ts';
 import { type Span, spread, widthOfAll } from '../text.ts';
 
 type Hint = [key: string, label: string, isDisabled?: boolean];
@@ -16,14 +17,14 @@ export function hintSpans(hints: Hint[], model?: Console): Span[] {
 const NAMED_KEYS: Record<string, string> = { Enter: 'enter', Esc: 'escape', Tab: 'tab', Space: ' ' };
 
 function hintsOf(model: Console): Hint[] {
-  const { screen, navigation, disabledBecause } = model;
+  const { screen, navigation, link } = model;
   const { canGoBack } = navigation;
   const table = 'list' in screen ? screen : undefined;
   const actions = model
     .actions()
     .filter(({ applies }) => applies)
-    .map(({ key, label }): Hint => [key === '+' ? '+/-' : key, label, disabledBecause !== undefined]);
-  const own = bound(screen.actions()).filter(({ applies }) => applies).length;
+    .map((action): Hint => [action.key === '+' ? '+/-' : action.key, action.label, Boolean(model.whyDisabled(action))]);
+  const own = offered(link, bound(screen.actions())).filter(({ applies }) => applies).length;
   const hints: (Hint | false | undefined)[] = [
     (canGoBack || Boolean(table?.search) || Boolean(table?.list.marked.size)) && ['Esc', canGoBack ? 'back' : 'clear'],
     !('list' in screen) && screen.detail?.() && ['Enter', screen.panes.length > 1 ? 'why' : 'open'],
@@ -62,8 +63,13 @@ function keyLine(model: Console, width: number): Span[] {
       ['Enter', 'keep the filter'],
       ['Esc', 'clear it'],
     ]);
+  const whyDisabled = model
+    .actions()
+    .filter(({ applies }) => applies)
+    .map((action) => model.whyDisabled(action))
+    .find(Boolean);
   const right: Span[] = [
-    [model.disabledBecause ? ` ${model.disabledBecause} ` : '', 'warning'],
+    [whyDisabled ? ` ${whyDisabled} ` : '', 'warning'],
     ...hintSpans(
       [
         [':', 'find'],

@@ -2,6 +2,8 @@ import type { AlertView, Status } from '../../src/control/api/monitoring.ts';
 import { formatAge, formatMs } from '../../src/support/durations.ts';
 import type { Console } from '../console.ts';
 import { keyOfTab } from '../model/keys.ts';
+import type { LiveStatus } from '../model/live-status.ts';
+import { onlyTeaches } from '../model/rights.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */
@@ -22,15 +24,20 @@ const MILD: AlertView['kind'][] = ['paused', 'handed-back', 'held', 'problem-pau
 const LONG_WAIT_MS = 120_000;
 const STEPS_A_MINUTE = 6;
 
-function stateOf({ status, isStale }: Console): Span {
+const NO_CLASS: Span[][] = [
+  [[' ! ', 'warning'], ' The lists are empty because you are in no class that has an assignment.'],
+  ['    Ask an admin to add you to your class.'],
+];
+
+function stateOf({ site, status, isStale }: LiveStatus): Span {
+  if (site && isStale) return [' STALE ', 'warning'];
   if (!status) return '';
-  if (isStale) return [' STALE ', 'warning'];
   if (status.failing) return [' ✗ CANNOT JUDGE ', 'alarm'];
   return status.paused ? [' ‖ PAUSED ', 'warning'] : [' ▶ RUNNING ', 'calm'];
 }
 
 function titleLine(model: Console, width: number): Span[] {
-  const { link, status } = model;
+  const { link, live } = model;
   const connection: Span =
     link.state === 'online'
       ? ['● connected', 'good']
@@ -42,12 +49,12 @@ function titleLine(model: Console, width: number): Span[] {
     '  ',
     connection,
     '  ',
-    stateOf(model),
+    stateOf(live),
   ];
   return spread(
     [
       [' wecode ', 'key'],
-      [clip(clean(status?.site ?? ''), width - widthOfAll(right) - 10), 'bold'],
+      [clip(clean(live.site?.site ?? ''), width - widthOfAll(right) - 10), 'bold'],
     ],
     right,
     width,
@@ -86,10 +93,10 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
 }
 
 function alertLine({ key, kind, message }: AlertView, width: number, model: Console): Span[] {
-  const [screen, keys] = (!model.disabledBecause && REMEDIES[kind]) || [];
+  const [screen, keys] = (!model.whyDisabled() && REMEDIES[kind]) || [];
   const { tab, canGoBack } = model.navigation;
   const isThere = screen === undefined || (screen === tab + 1 && !canGoBack);
-  const first = model.status?.alerts.find(({ problem }) => problem !== undefined);
+  const first = model.live.alerts.find(({ problem }) => problem !== undefined);
   const opens = key === first?.key ? '! opens it' : '';
   const remedy = keys === undefined ? opens : isThere ? keys : `press ${screen}, then ${keys}`;
   return [
@@ -100,13 +107,13 @@ function alertLine({ key, kind, message }: AlertView, width: number, model: Cons
 }
 
 function alertLines(model: Console, width: number, most: number): Span[][] {
-  const { link, status, statusError } = model;
+  const { link } = model;
+  const { site, alerts, statusError } = model.live;
   const warning =
     link.state === 'offline'
-      ? `${status ? `The data is ${formatAge(Date.now() - link.offlineSince)} old. ` : ''}Reconnecting. ${link.offlineReason}`
+      ? `${site ? `The data is ${formatAge(Date.now() - link.offlineSince)} old. ` : ''}Reconnecting. ${link.offlineReason}`
       : statusError;
   if (warning) return [[[fit(clean(` ! ${warning}`), width), 'alarm']]];
-  const alerts = status?.alerts ?? [];
   const shown = alerts.slice(0, most);
   const isCut = shown.some((alert) => widthOfAll(alertLine(alert, Number.POSITIVE_INFINITY, model)) >= width);
   const more = alerts.length > most ? `  a: +${alerts.length - most} more` : isCut ? '  a: in full' : '';
@@ -128,9 +135,10 @@ const SHORT_TITLES: Record<string, string> = {
 };
 
 function tabLine({ navigation }: Console, width: number): Span[] {
+  const isTight = width < 10 * navigation.screens.length;
   const pad = width >= 120 ? ' ' : '';
   return navigation.screens.flatMap(({ title: full }, index): Span[] => {
-    const [key, title] = [keyOfTab(index), (width < 100 && SHORT_TITLES[full]) || full];
+    const [key, title] = [keyOfTab(index), (isTight && SHORT_TITLES[full]) || full];
     const turn = (): void => navigation.turnTo(index);
     if (index === navigation.tab) return [' ', [`${pad}${key} ${title}${pad}`, 'selected', turn]];
     return [' ', [`${pad}${key}`, 'key', turn], [` ${title}${pad}`, undefined, turn]];
@@ -138,10 +146,12 @@ function tabLine({ navigation }: Console, width: number): Span[] {
 }
 
 export function headerLines(model: Console, width: number, height: number): Span[][] {
-  const figures = model.status ? figureLines(model.status, model.now, width) : [[], []];
+  const { status, now, lacksClass } = model.live;
+  const figures = status ? figureLines(status, now, width) : [[], []];
   return [
     titleLine(model, width),
-    ...figures,
+    ...(onlyTeaches(model.link) ? [] : figures),
+    ...(lacksClass ? NO_CLASS : []),
     ...alertLines(model, width, height >= 32 ? 4 : 2),
     tabLine(model, width),
   ];

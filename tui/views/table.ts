@@ -68,7 +68,7 @@ function layOut(all: Laid[], room: number): { laid: Laid[]; gap: string } {
 export function tableLines(
   screen: TableScreen,
   size: { width: number; height: number },
-  view: Pick<Console, 'now' | 'isStale' | 'navigation'>,
+  { live, navigation }: Console,
 ): Span[][] {
   const { list, title, search } = screen;
   const { width } = size;
@@ -80,15 +80,15 @@ export function tableLines(
     (_, line) => list.top + line,
   );
   const rows = indexes.map((index) => list.rowAt(index));
-  const { laid, gap } = layOut(measure(screen, rows, view.now), width - MARGIN);
+  const { laid, gap } = layOut(measure(screen, rows, live.now), width - MARGIN);
 
   const rowLine = (row: Keyed | undefined, line: number): Span[] => {
     const isMarked = row !== undefined && list.marked.has(row.key);
-    const rowTone = view.isStale ? 'dim' : isMarked ? 'notice' : row && screen.toneOf?.(row);
+    const rowTone = live.isStale ? 'dim' : isMarked ? 'notice' : row && screen.toneOf?.(row);
     const select = (): void => list.select(list.top + line);
     const spans = laid.flatMap(({ column, cells, width: own }): Span[] => {
       const [text = '', tone] = cells[line] ?? [];
-      const isBadge = !view.isStale && (tone === 'alarm' || tone === 'warning');
+      const isBadge = !live.isStale && (tone === 'alarm' || tone === 'warning');
       return [
         [fit(text, own, column.alignRight), isBadge ? tone : (rowTone ?? tone), select],
         [gap, rowTone, select],
@@ -106,7 +106,7 @@ export function tableLines(
           width,
         ),
         'selected',
-        () => view.navigation.openDetail(),
+        () => navigation.openDetail(),
       ],
     ];
   };
@@ -124,7 +124,7 @@ export function tableLines(
   if (rows.length === 0) {
     const why =
       list.error ??
-      (view.isStale && !list.page
+      (live.isStale && !list.page
         ? 'Waiting for the daemon…'
         : search
           ? 'Nothing matches. Esc clears the filter.'

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseLateRule, parsePeriod } from '../../course/late-rule.ts';
+import { LARGEST_WINDOW } from '../constants.ts';
 import {
   boolean,
   Done,
@@ -96,10 +97,14 @@ export const showScoreboard = operation('GET /scoreboards/{assignment}', {
   allow: (me, { assignment }) => me.mayRead({ assignment }),
 });
 
+export const GradesQuery = z.object({ ...LIST, limit: wholeNumber(1, LARGEST_WINDOW).optional() });
+
 export const listGrades = operation('GET /assignments/{assignment}/grades', {
-  summary: 'Returns a row of points for every student',
+  summary: 'Returns a row of points for every student. With no `limit`, it returns all rows',
   needs: VIEW_OR_TEACH,
-  input: { assignment: id },
+  input: { assignment: id, ...GradesQuery.shape },
+  // It was released taking any query, so its handler reads the fields that it knows.
+  ignoresBody: true,
   output: GradesView,
   allow: (me, { assignment }) => me.mayRead({ assignment }),
 });

@@ -11,8 +11,11 @@ import { scoreboardHtml } from '../../scoreboard/html.ts';
 import { loadStandings } from '../../scoreboard/load.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
+import { GradesQuery } from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
+import { describeIssue } from '../input.ts';
 import { viewAssignment } from '../queries/assignments.ts';
+import { pageOf } from '../queries/page.ts';
 import { listAssignments, viewScoreboard } from '../queries/scoreboards.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
@@ -82,13 +85,20 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       return new Reply(200, html, { 'Content-Type': 'text/html; charset=utf-8' });
     },
 
-    'GET /assignments/{assignment}/grades': ({ assignment }) =>
-      db.snapshot(async (tx) => {
+    'GET /assignments/{assignment}/grades'({ assignment }, { request }) {
+      const { data: query, error } = GradesQuery.safeParse(request.query);
+      if (!query) throw new HttpError(400, describeIssue(error));
+      return db.snapshot(async (tx) => {
         const { name } = await findAssignment(tx, assignment);
         const { problems, rows } = await gradesOf(tx, assignment);
         const items = rows.map((row) => ({ key: row.username, ...row }));
-        return { assignment, name, problems, total: rows.length, offset: 0, items };
-      }),
+        const page = pageOf(items, { ...query, limit: query.limit ?? rows.length }, ({ key: _, points, ...row }) => ({
+          ...row,
+          ...Object.fromEntries(points.map((each, at) => [`points${at}`, each])),
+        }));
+        return { assignment, name, problems, ...page };
+      });
+    },
 
     async 'GET /assignments/{assignment}'({ assignment }) {
       return viewAssignment(db, await findAssignment(db, assignment), (await site.read(db)).timeZone);

@@ -1,0 +1,28 @@
+import type { Me } from '../../src/control/api/common.ts';
+import { PERMISSION, type Permission } from '../../src/control/constants.ts';
+import type { Action } from './screen.ts';
+
+/** A link or a client. */
+interface Caller {
+  me: Me | undefined;
+}
+
+export const has = ({ me }: Caller, permission: Permission): boolean => me?.permissions.includes(permission) ?? false;
+
+export const isStaff = (caller: Caller): boolean => has(caller, PERMISSION.view) || has(caller, PERMISSION.teach);
+
+export const whyNotStaff = ({ me }: Caller): string =>
+  `The console is for staff, and ${me?.username} (${me?.roles.join(', ')}) is not. Log in as another user, or ask an admin for a staff role`;
+
+/** An instructor, who sees their classes' work and nothing of the queue. */
+export const onlyTeaches = (caller: Caller): boolean => has(caller, PERMISSION.teach) && !has(caller, PERMISSION.view);
+
+/** By role alone. The daemon still decides whose class a row is. */
+export function mayDo(caller: Caller, { needs = [PERMISSION.manage] }: Pick<Action, 'needs'>): boolean {
+  return needs.some((permission) => has(caller, permission));
+}
+
+/** Whoever sees the queue sees all its actions, if only disabled. An instructor sees only their own. */
+export function offered(caller: Caller, actions: Action[]): Action[] {
+  return onlyTeaches(caller) ? actions.filter((action) => mayDo(caller, action)) : actions;
+}

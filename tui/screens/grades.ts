@@ -1,0 +1,57 @@
+import type { GradesView } from '../../src/control/api/assignments.ts';
+import { request } from '../../src/control/request.ts';
+import { countOf } from '../../src/support/text.ts';
+import type { Column, Context } from '../model/screen.ts';
+import type { Span } from '../text.ts';
+import { AssignmentTable } from './assignment-table.ts';
+
+type Row = GradesView['items'][number];
+
+function pointsCell(points: number | null, most: number): Span {
+  if (points === null) return ['-', 'dim'];
+  return [String(points), points >= most ? 'good' : 'bad'];
+}
+
+export class GradesScreen extends AssignmentTable<Row, GradesView> {
+  readonly title = 'Grades';
+  readonly ifEmpty = 'This assignment has no students.';
+
+  constructor(context: Context, assignment?: number) {
+    super(context, (query) => request('GET /assignments/{assignment}/grades', query), assignment);
+  }
+
+  protected usernameOf({ username }: Row): string {
+    return username;
+  }
+
+  protected studentColumns(): Column<Row>[] {
+    return [
+      { title: 'Username', sort: 'username', cell: (row) => row.username, least: 8 },
+      { title: 'Name', sort: 'name', cell: (row) => row.name, least: 10 },
+      { title: 'Class', sort: 'class', cell: (row) => row.class, isExtra: true },
+      { title: 'Sent', sort: 'submissions', cell: (row) => row.submissions, alignRight: true },
+      {
+        title: 'Pending',
+        sort: 'pending',
+        cell: ({ pending }) => [pending > 0 ? `${pending} pending` : '', 'notice'],
+        alignRight: true,
+      },
+      { title: 'Total', sort: 'total', cell: ({ total }) => [String(total), 'bold'], alignRight: true },
+    ];
+  }
+
+  protected problemColumns(): Column<Row>[] {
+    return (this.list.page?.problems ?? []).map(({ name, score }, index) => ({
+      title: name,
+      sort: `points${index}`,
+      cell: ({ points }) => pointsCell(points[index] ?? null, score),
+      alignRight: true,
+      least: 4,
+    }));
+  }
+
+  noteOn({ username, submissions, pending }: Row): string | null {
+    if (pending > 0) return `${countOf(pending, 'submission')} not judged yet, so the points may still change`;
+    return submissions === 0 ? `${username} has submitted nothing` : null;
+  }
+}
