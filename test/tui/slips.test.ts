@@ -15,12 +15,12 @@ function open() {
   const link = {
     state: 'online',
     me: { permissions: ['view queue', 'manage queue'] },
-    watch(path: string, { onBody }: { onBody: (body: object) => void }) {
+    watch({ path }: { path: string }, { onBody }: { onBody: (body: object) => void }) {
       if (path === '/status') onBody(status);
       if (path.startsWith('/queue?')) queueMicrotask(() => onBody({ total: items.length, offset: 0, items }));
       return () => {};
     },
-    async request(method: string, path: string) {
+    async send({ method, path }: { method: string; path: string }) {
       if (method !== 'GET') changes.push(path);
       return { message: 'Done', count: 4 };
     },
