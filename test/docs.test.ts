@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from './helpers/files.ts';
+import { routesPage } from './helpers/routes-page.ts';
 
 const PAGES = ['README.md', 'CHANGELOG.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]
   .filter((name) => name.endsWith('.md'))
@@ -36,4 +37,8 @@ test('every source file that the architecture names exists', () => {
   const paths = proseOf(join(ROOT, 'docs/architecture.md')).match(/(?<=`)\w+\/[\w/-]+\.ts(?=`)/g) ?? [];
   expect(paths.length).toBeGreaterThan(10);
   expect(paths.filter((path) => !existsSync(join(ROOT, 'src', path.replace(/^src\//, ''))))).toEqual([]);
+});
+
+test('the route tables are those of the declarations; "npm test -- test/docs -u" writes them anew', async () => {
+  await expect(routesPage()).toMatchFileSnapshot(join(ROOT, 'docs/routes.md'));
 });

@@ -14,7 +14,7 @@ export const PASSWORD = 'mật khẩu 123';
 /** As PHP's password_hash() made it. */
 export const PHP_HASH = '$2y$10$bXzdmNZAMFdlxWvFt0bcCe1HSxDnoWBm1.hihzQeJ31/gCdoL.uuW';
 /** Of the same password at bcrypt's lowest cost, which is 64 times as quick to check. */
-const QUICK_HASH = '$2y$04$eR8a7HjOUlGaJ6/uALkZ7ejXFVwuv3fm9h2GuWiLhKKcbmNhrxS7u';
+export const QUICK_HASH = '$2y$04$eR8a7HjOUlGaJ6/uALkZ7ejXFVwuv3fm9h2GuWiLhKKcbmNhrxS7u';
 export const WECODE_ROLES = ['admin', 'head_instructor', 'instructor', 'student'];
 
 export async function addStaff(site: Site, password = QUICK_HASH) {

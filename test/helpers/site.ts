@@ -44,6 +44,7 @@ function statementOf(text: string, bind?: Values) {
 
 export interface Wish {
   user?: string;
+  assignmentId?: number;
   problemId?: number;
   extension?: string;
   source?: string | Buffer;
@@ -148,12 +149,12 @@ export class Site {
   }
 
   async submit(wish: Wish = {}) {
-    const { problemId = 1, extension = 'c', queue = 'judge', score = 10_000, gate = '' } = wish;
+    const { assignmentId = 1, problemId = 1, extension = 'c', queue = 'judge', score = 10_000, gate = '' } = wish;
     const user = await this.user(wish.user ?? `student${++this.#students}`);
     return this.db.transaction(async (tx) => {
       const id = await storeSubmission(tx, this.data, {
         user,
-        assignmentId: 1,
+        assignmentId,
         problemId,
         extension,
         source: wish.source ?? `${score}|${gate}\n`,
@@ -161,7 +162,12 @@ export class Site {
       const stored = await tx.first<{ name: string }>(sql`SELECT file_name AS name FROM submissions WHERE id = ${id}`);
       this.#sources.set(
         id,
-        join(this.data, `assignment_1/problem_${problemId}`, user.username, `${stored?.name}.${extension}`),
+        join(
+          this.data,
+          `assignment_${assignmentId}/problem_${problemId}`,
+          user.username,
+          `${stored?.name}.${extension}`,
+        ),
       );
       for (const [column, value] of Object.entries(wish.row ?? {}))
         await tx.run(sql`UPDATE submissions SET ${identifier(column)} = ${value} WHERE id = ${id}`);

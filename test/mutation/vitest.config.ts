@@ -5,7 +5,7 @@ export default defineConfig({
   test: {
     include: [
       'test/auth/guards.test.ts',
-      'test/control/guards.test.ts',
+      'test/control/policy.test.ts',
       'test/grades/final-rule.test.ts',
       'test/judge/checking/{compare,default-validator}.test.ts',
       'test/judge/problem/template-text.test.ts',
