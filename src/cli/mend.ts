@@ -66,6 +66,8 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
   const test = { problem: flags.problem, test: flags.test };
   const view = await client.call('GET /problems/{problem}/tests/{test}', test);
   const lines = answerLines(view, LINES_OF_EACH_TEXT);
+  const isChange = flags.restore || flags.take || flags.edit || flags.file !== undefined;
+  if (isChange && view.whyReadOnly) throw new UserError(view.whyReadOnly);
   if (flags.restore) {
     const { lines: changes, version } = await client.call('GET /problems/{problem}/tests/{test}/restore', test);
     if (!flags.json) console.log(asText(changes));
@@ -85,9 +87,13 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
       replaces: view.version,
     });
   }
-  if (!flags.edit && flags.file === undefined)
+  if (!isChange)
     return print(flags, view, () =>
-      asText([...lines, '', `To change the answer, add ${view.common ? '--take, ' : ''}--edit or --file.`]),
+      asText([
+        ...lines,
+        '',
+        view.whyReadOnly ?? `To change the answer, add ${view.common ? '--take, ' : ''}--edit or --file.`,
+      ]),
     );
   const { content, version } = await client.call('GET /problems/{problem}/tests/{test}/answer', test);
   const before = Buffer.from(content, 'base64');

@@ -28,10 +28,10 @@ function paramsIn({ input, params }: Operation, request: Request): Record<string
 
 /** Returns the function that checks a request. An unknown field is refused: a mistyped filter must not empty everything. */
 export function inputReader(operation: Operation): (request: Request) => Record<string, unknown> {
-  const { method, ignoresBody } = operation;
+  const { method, ignoresUnknown } = operation;
   const fields = fieldsOf(operation);
-  const takesNothing = ignoresBody || (['GET', 'DELETE'].includes(method) && Object.keys(fields).length === 0);
-  const schema = z.strictObject(fields);
+  const takesNothing = Object.keys(fields).length === 0 && (ignoresUnknown || ['GET', 'DELETE'].includes(method));
+  const schema = ignoresUnknown ? z.object(fields) : z.strictObject(fields);
   return (request) => {
     const params = paramsIn(operation, request);
     if (takesNothing) return params;

@@ -21,7 +21,7 @@ async function sharedProblem(engine: 'mariadb' | 'sqlite') {
 test.each(KINDS_OF_SITE)(
   "on %s, a filter selects only the caller's own class of a shared problem",
   async (_, engine) => {
-    const { ask, must, judgeAll, scores } = await sharedProblem(engine);
+    const { ask, must, judgeAll, scores, wecode, tokens } = await sharedProblem(engine);
     const staged = await must('POST /rejudges', { problem: 1 }, 'otherHeadAndViewer');
     expect(staged.message).toMatch(/of 1 submission;.* Left out 1 submission of other classes/);
     expect((await ask('POST /submissions/rejudge', { user: 'ownStudent' }, 'otherHead')).status).toBe(403);

@@ -69,6 +69,11 @@ export class AnswerScreen extends Panes<AnswerView> {
         return `The answer of test ${number} is changed. ${this.#howToRejudge}; z takes this back`;
       };
     const effect = 'The old file is kept. No grade changes until a rejudge.';
+    // Said at once, so that nobody edits a file only to be refused.
+    const ifAllowed =
+      (plan: Action['plan']): Action['plan'] =>
+      () =>
+        body?.whyReadOnly ?? plan();
     const take = (): Plan | string => {
       if (!body?.common) return 'Students do not agree on another output; e edits the answer';
       const run = send(
@@ -116,7 +121,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         name: "take the students' output as the answer",
         help: "Take the students' output as the answer",
         applies: Boolean(body?.common),
-        plan: take,
+        plan: ifAllowed(take),
       },
       {
         key: 'e',
@@ -125,7 +130,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         name: 'edit the answer',
         help: 'Edit the answer in your editor',
         applies: body !== undefined,
-        plan: editAnswer,
+        plan: ifAllowed(editAnswer),
         isAloneOnly: true,
       },
       ...problemActions(context, this.problem),
@@ -136,7 +141,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         name: 'put back the earlier answer',
         help: 'Put back the earlier answer',
         applies: body?.canRestore ?? false,
-        plan: restore,
+        plan: ifAllowed(restore),
       },
     ];
   }

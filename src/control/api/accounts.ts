@@ -32,7 +32,7 @@ export const logOut = operation('POST /auth/logout', {
   summary: "Ends the caller's token",
   needs: 'a login',
   input: {},
-  ignoresBody: true,
+  ignoresUnknown: true,
   output: Done,
   allow: wholeSite,
   audit: () => 'logged out',
@@ -98,7 +98,7 @@ const GRANT = { ...ADMINS, input: { username: text, role: text }, output: Done.e
 export const assignRole = operation('PUT /users/{username}/roles/{role}', {
   summary: 'Gives an account an extra role',
   ...GRANT,
-  ignoresBody: true,
+  ignoresUnknown: true,
   audit: ({ username, role }) => `gave ${username} the role ${role}`,
 });
 

@@ -97,14 +97,11 @@ export const showScoreboard = operation('GET /scoreboards/{assignment}', {
   allow: (me, { assignment }) => me.mayRead({ assignment }),
 });
 
-export const GradesQuery = z.object({ ...LIST, limit: wholeNumber(1, LARGEST_WINDOW).optional() });
-
 export const listGrades = operation('GET /assignments/{assignment}/grades', {
   summary: 'Returns a row of points for every student. With no `limit`, it returns all rows',
   needs: VIEW_OR_TEACH,
-  input: { assignment: id, ...GradesQuery.shape },
-  // It was released taking any query, so its handler reads the fields that it knows.
-  ignoresBody: true,
+  input: { assignment: id, ...LIST, limit: wholeNumber(1, LARGEST_WINDOW).optional() },
+  ignoresUnknown: true,
   output: GradesView,
   allow: (me, { assignment }) => me.mayRead({ assignment }),
 });

@@ -38,6 +38,7 @@ export const AnswerView = z.object({
   number,
   version,
   canRestore: boolean,
+  whyReadOnly: text.nullable().describe('Why the caller may not change the answer, or null if they may'),
   input: Excerpt.nullable(),
   expected: Excerpt.nullable(),
   common: z

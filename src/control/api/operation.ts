@@ -81,8 +81,8 @@ interface Declaration<Input extends Fields, Output extends z.ZodType> {
   webAppPage?: string;
   /** A role that lacks the permission gets 404, as from a GET that needs `view queue`. */
   isHidden?: true;
-  /** It was released taking any body. */
-  ignoresBody?: true;
+  /** It was released taking any input, so it does not refuse an unknown field. */
+  ignoresUnknown?: true;
   /** It is newer than 0.2.0, so a config file may have a route of its own at this path. */
   yieldsToConfig?: true;
 }

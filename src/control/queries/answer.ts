@@ -58,7 +58,11 @@ async function commonOutput(services: Services, answer: AnswerFile, scope: Scope
 }
 
 /** A test as it is now, beside the output that students agree on. */
-export async function describeAnswer(services: Services, answer: AnswerFile, scope: Scope): Promise<AnswerView> {
+export async function describeAnswer(
+  services: Services,
+  answer: AnswerFile,
+  scope: Scope,
+): Promise<Omit<AnswerView, 'whyReadOnly'>> {
   const { problemId: problem, test, content, version, kept } = answer;
   const plain = toPlainBytes(content);
   return {

@@ -11,9 +11,7 @@ import { scoreboardHtml } from '../../scoreboard/html.ts';
 import { loadStandings } from '../../scoreboard/load.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
-import { GradesQuery } from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
-import { describeIssue } from '../input.ts';
 import { viewAssignment } from '../queries/assignments.ts';
 import { pageOf } from '../queries/page.ts';
 import { listAssignments, viewScoreboard } from '../queries/scoreboards.ts';
@@ -85,9 +83,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       return new Reply(200, html, { 'Content-Type': 'text/html; charset=utf-8' });
     },
 
-    'GET /assignments/{assignment}/grades'({ assignment }, { request }) {
-      const { data: query, error } = GradesQuery.safeParse(request.query);
-      if (!query) throw new HttpError(400, describeIssue(error));
+    'GET /assignments/{assignment}/grades'({ assignment, ...query }) {
       return db.snapshot(async (tx) => {
         const { name } = await findAssignment(tx, assignment);
         const { problems, rows } = await gradesOf(tx, assignment);

@@ -9,6 +9,7 @@ import type { Done } from '../api/common.ts';
 import type * as api from '../api/mending.ts';
 import { LARGEST_EDITED_BYTES, PERMISSION } from '../constants.ts';
 import { editLines } from '../mending-wording.ts';
+import { refusalOf } from '../policy.ts';
 import { describeAnswer, findAnswer, recordedOutput } from '../queries/answer.ts';
 import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import { findProblem } from '../queries/problems.ts';
@@ -51,8 +52,9 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
       return me.has(PERMISSION.view) ? health : { ...health, waitingStudents: [] };
     },
 
-    async 'GET /problems/{problem}/tests/{test}'(test, { scope }) {
-      return describeAnswer(services, await findAnswer(services, test), scope);
+    async 'GET /problems/{problem}/tests/{test}'(test, { me, scope }) {
+      const view = await describeAnswer(services, await findAnswer(services, test), scope);
+      return { ...view, whyReadOnly: await refusalOf(me.mayChange({ problem: test.problem })) };
     },
 
     async 'GET /problems/{problem}/tests/{test}/restore'(test) {
