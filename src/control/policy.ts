@@ -1,4 +1,7 @@
 import type { Roles } from '../auth/user.ts';
+import type { Queryable } from '../db/database.ts';
+import { identifier, list, sql } from '../db/sql.ts';
+import { assignmentsOfRejudge, findRejudge } from '../grades/rejudges/progress.ts';
 import {
   assignmentsOf,
   type Ids,
@@ -10,10 +13,7 @@ import {
   problemsOnlyIn,
   type Scope,
   WHOLE_SITE,
-} from '../course/scope.ts';
-import type { Queryable } from '../db/database.ts';
-import { identifier, list, sql } from '../db/sql.ts';
-import { assignmentsOfRejudge, findRejudge } from '../grades/rejudges/progress.ts';
+} from '../grades/scope.ts';
 import { HttpError } from '../router/reply.ts';
 import { PRACTICE_ASSIGNMENT } from '../scoreboard/refresh.ts';
 import type { Me } from './api/common.ts';

@@ -1,5 +1,6 @@
 import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
+import { type Scope, submissionsIn } from '../grades/scope.ts';
 import type { Summary } from '../judge/result/summary.ts';
 import { FULL_SCORE } from '../judge/types.ts';
 import { alertsOf, nameOfProblem, readHealth } from '../problems/health.ts';
@@ -57,7 +58,7 @@ function stuckStudents(attempts: Attempt[]): string[] {
 
 const ROWS_AT_ONCE = 5000;
 
-async function attemptsIn(db: Queryable, { from, to }: Period): Promise<Attempt[]> {
+async function attemptsIn(db: Queryable, { from, to }: Period, scope: Scope): Promise<Attempt[]> {
   const attempts: Attempt[] = [];
   for (let after = 0; ; ) {
     const rows = await db.all<Omit<Attempt, keyof Summary> & { id: number; summary: string | null }>(
@@ -65,7 +66,7 @@ async function attemptsIn(db: Queryable, { from, to }: Period): Promise<Attempt[
       FROM wq_history h JOIN submissions s ON s.id = h.submission_id JOIN users u ON u.id = s.user_id JOIN problems p ON p.id = s.problem_id
       JOIN languages l ON l.id = s.language_id LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
       WHERE h.finished_at >= ${from} AND h.finished_at < ${to} AND h.type = 'judge' AND h.outcome = 'judged' AND h.id > ${after}
-      ORDER BY h.id LIMIT ${ROWS_AT_ONCE}`,
+      AND ${submissionsIn(scope)} ORDER BY h.id LIMIT ${ROWS_AT_ONCE}`,
     );
     for (const { summary, ...row } of rows)
       attempts.push({ ...row, ...(JSON.parse(summary ?? '{}') as Summary), passed: [], failed: [] });
@@ -74,9 +75,14 @@ async function attemptsIn(db: Queryable, { from, to }: Period): Promise<Attempt[
   }
 }
 
-/** Sentences, the most urgent first. */
-export async function adviceFor(db: Queryable, assignmentsRoot: string, period: Period): Promise<string[]> {
-  const attempts = await attemptsIn(db, period);
+/** Sentences, the most urgent first. They name students and their scores, so they keep to a scope. */
+export async function adviceFor(
+  db: Queryable,
+  assignmentsRoot: string,
+  period: Period,
+  scope: Scope,
+): Promise<string[]> {
+  const attempts = await attemptsIn(db, period, scope);
   const broken: string[] = [];
   for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId))
     broken.push(

@@ -2,6 +2,7 @@ import type { Queryable } from '../db/database.ts';
 import type { EventKind } from '../db/journal.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { list, sql } from '../db/sql.ts';
+import type { Scope } from '../grades/scope.ts';
 import { adviceFor } from './advice.ts';
 import type { Period } from './calendar.ts';
 import { type Figures, type Finished, figuresOf, type Tally } from './figures.ts';
@@ -79,6 +80,7 @@ export async function gatherReport(
   db: Queryable,
   { siteName, timeZone, assignmentsRoot }: SiteSettings,
   period: Period,
+  scope: Scope,
 ): Promise<ReportData> {
   const measure = async (span: Period): Promise<ReportData['now']> => ({
     ...figuresOf(await finishedIn(db, span), span, timeZone),
@@ -96,6 +98,6 @@ export async function gatherReport(
     before,
     problemNames: Object.fromEntries(problems.map(({ id, name }) => [id, name])),
     actions: await actionsIn(db, period),
-    advice: await adviceFor(db, assignmentsRoot, period),
+    advice: await adviceFor(db, assignmentsRoot, period, scope),
   };
 }

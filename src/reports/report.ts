@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Database, Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
+import { type Scope, WHOLE_SITE } from '../grades/scope.ts';
 import { localClock, type Period } from './calendar.ts';
 import { titleOf } from './content.ts';
 import { gatherReport, type ReportData } from './gather.ts';
@@ -21,8 +22,9 @@ export async function buildReport(
   db: Database,
   site: SiteSettings,
   period: Period,
+  scope: Scope = WHOLE_SITE,
 ): Promise<Report & { data: ReportData }> {
-  const data = await db.snapshot((tx) => gatherReport(tx, site, period));
+  const data = await db.snapshot((tx) => gatherReport(tx, site, period, scope));
   return { ...period, title: titleOf(data), html: reportHtml(data), text: reportText(data), data };
 }
 

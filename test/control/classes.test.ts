@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { OPERATIONS } from '../../src/control/api/index.ts';
 import { recoverProblemMakers } from '../../src/course/makers.ts';
+import { buildReport, storeReport } from '../../src/reports/report.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { KINDS_OF_SITE, twoClasses } from '../helpers/classes.ts';
 import { controlled } from '../helpers/control.ts';
@@ -30,6 +31,9 @@ test.each(KINDS_OF_SITE)(
     await judgeAll();
     expect(await scores()).toEqual([10_000, 5000]);
     await must('POST /problems/{problem}/pause', { problem: 1 }, 'otherHead');
+    // Refused before an editor opens.
+    const env = { WECODE_TOKEN: tokens.otherHead, VISUAL: 'false' };
+    expect((await wecode('problem mend 1 1 --edit', { env })).stderr).toContain('Another class uses problem 1 too');
   },
 );
 
@@ -178,4 +182,17 @@ test('no change takes a filter that selects nothing in particular', async () => 
       }
   expect(await site.column('SELECT submission_id FROM queue_items')).toEqual([1]);
   expect((await ask('GET /queue', { search: 'problem:' })).body.total).toBe(1);
+});
+
+test("a report advises a head instructor only on their own classes' students", async () => {
+  const { site, must, judgeAll } = await twoClasses('sqlite');
+  await site.submitMany(8, { user: 'ownStudent', score: 7500 });
+  await judgeAll();
+  const period = { from: Date.now() - 3600_000, to: Date.now() + 3600_000 };
+  await storeReport(site.db, await buildReport(site.db, await site.reader.read(site.db), period));
+  for (const who of ['admin', 'ownHead', 'otherHead'] as const)
+    for (const { text } of [await must('GET /report', period, who), await must('GET /report/latest', {}, who)]) {
+      expect(text).toContain('1 student made 8 submissions');
+      expect(text.includes('Offer ownStudent help'), who).toBe(who !== 'otherHead');
+    }
 });

@@ -59,10 +59,10 @@ test("an instructor reads their class's submissions, tests and grades, and is of
   await step('Escape', /Esc back/);
   expect((await piped()).stdout).toMatch(/2 assignments and 7 submissions\n! Test 3 of problem 2/);
 
-  await step('!', /SUSPECT +Tell the problem's maker, unless that is you/);
-  await step('t', /Take the students' output/);
-  await step('y', /Your role may only read problem 2/);
+  await step('!', /SUSPECT +Tell the problem's maker, or an admin/);
+  await step('t', /Your role may only read problem 2/);
   await site.run(`UPDATE problems SET user_id = ${(await site.user('instructor')).id} WHERE id = ${problemId}`);
+  await expect.poll(screen).toMatch(/t takes their output/);
   await step('e', /Replace the answer of test 3\?[\s\S]*\+ 9/);
   await step('y', /is changed. Ask for a rejudge/);
 

@@ -5,7 +5,7 @@ import { answerLines, editLines } from '../../src/control/mending-wording.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
 import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
-import { has, onlyTeaches } from '../model/rights.ts';
+import { has } from '../model/rights.ts';
 import type { Action, Context, Plan, Subject } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { hasAlert } from './has-alert.ts';
@@ -41,8 +41,8 @@ export class AnswerScreen extends Panes<AnswerView> {
   }
 
   override heading(): Span[] {
-    const advice = onlyTeaches(this.context.link)
-      ? " Tell the problem's maker, unless that is you."
+    const advice = this.body?.whyReadOnly
+      ? " Tell the problem's maker, or an admin."
       : ' If the students are right, t takes their output.';
     if (this.body?.common) return [[' SUSPECT ', 'alarm'], advice];
     return hasAlert(this.context, 'mended', this.problem, this.number)

@@ -126,7 +126,7 @@ export const testAlerts = operation('POST /alerts/test', {
 });
 
 const format = z.enum(['json', 'html', 'text']).default('json');
-const REPORT = { needs: VIEW, allow: wholeSite, produces: ['application/json', 'text/html', 'text/plain'] };
+const REPORT = { needs: VIEW, produces: ['application/json', 'text/html', 'text/plain'] };
 const report = z.object({ from: number, to: number, title: text, text });
 
 export const makeReport = operation('GET /report', {
@@ -134,6 +134,7 @@ export const makeReport = operation('GET /report', {
   ...REPORT,
   input: { from: time.optional(), to: time.optional(), format },
   output: report.extend({ data: z.unknown().describe('The figures behind the text') }),
+  allow: (me) => me.readable(),
 });
 
 export const showLatestReport = operation('GET /report/latest', {
@@ -141,4 +142,5 @@ export const showLatestReport = operation('GET /report/latest', {
   ...REPORT,
   input: { format },
   output: report.extend({ id: number, mailedAt: number.nullable() }),
+  allow: (me) => me.readable(),
 });

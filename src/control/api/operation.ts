@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { type Scope, WHOLE_SITE } from '../../course/scope.ts';
+import { type Scope, WHOLE_SITE } from '../../grades/scope.ts';
 import { PERMISSION, type Permission } from '../constants.ts';
 import type { Policy } from '../policy.ts';
 

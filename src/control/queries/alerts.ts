@@ -1,11 +1,11 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { ALERT_KINDS, alertOf } from '../../alerts/kinds.ts';
 import { recognize } from '../../alerts/reported.ts';
-import type { Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
 import { sql } from '../../db/sql.ts';
+import type { Scope } from '../../grades/scope.ts';
 import type { PausedProblem } from '../../problems/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';

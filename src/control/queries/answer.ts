@@ -1,6 +1,6 @@
-import { includes, type Scope } from '../../course/scope.ts';
 import { sql } from '../../db/sql.ts';
 import { findRecords } from '../../grades/records.ts';
+import { includes, type Scope } from '../../grades/scope.ts';
 import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
 import { readRecords } from '../../judge/records/records.ts';
 import type { AnswerFile } from '../../problems/answers.ts';

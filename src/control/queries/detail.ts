@@ -1,9 +1,9 @@
 import { basename, join } from 'node:path';
-import { includes } from '../../course/scope.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { userFolderOf } from '../../grades/data-folder.ts';
 import { resultPaths } from '../../grades/result-files.ts';
+import { includes } from '../../grades/scope.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
 import { HttpError } from '../../router/reply.ts';
 import { readHead } from '../../support/disk.ts';

@@ -1,6 +1,6 @@
 import type { Alert } from '../../alerts/kinds.ts';
-import { type Ids, isIn, type Scope } from '../../course/scope.ts';
 import { sql } from '../../db/sql.ts';
+import { type Ids, isIn, type Scope } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { FULL_SCORE } from '../../judge/types.ts';
 import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';

@@ -1,6 +1,6 @@
-import { type Scope, submissionsIn } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { list, sql } from '../../db/sql.ts';
+import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import { type Filter, fromMatchingItems } from '../../submissions/filter.ts';
 import type { Page } from '../api/common.ts';
 import type { HistoryView } from '../api/submissions.ts';

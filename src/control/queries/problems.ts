@@ -1,6 +1,6 @@
-import { isIn, type Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
+import { isIn, type Scope } from '../../grades/scope.ts';
 import { NotFound } from '../../support/errors.ts';
 import type { Output } from '../api/index.ts';
 import { keyedById, pageOf, type Window } from './page.ts';

@@ -1,5 +1,4 @@
 import { staffIds } from '../../course/people.ts';
-import { type Scope, submissionsIn } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
@@ -9,6 +8,7 @@ import { WEB_GAP_MS } from '../../grades/rejudges/entries.ts';
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
 import { fromItemsLeft, REJUDGE_COLUMNS } from '../../grades/rejudges/progress.ts';
 import { changedProblemOf } from '../../grades/rejudges/stage.ts';
+import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { HttpError } from '../../router/reply.ts';
 import { conditionsOf } from '../../submissions/filter.ts';

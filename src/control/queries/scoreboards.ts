@@ -1,7 +1,7 @@
-import { isIn, type Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
+import { isIn, type Scope } from '../../grades/scope.ts';
 import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { Standings } from '../../scoreboard/standings.ts';
 import { standingsRows } from '../../scoreboard/table.ts';

@@ -1,8 +1,8 @@
 import { ALERT_KINDS } from '../../alerts/kinds.ts';
-import type { Scope } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
+import type { Scope } from '../../grades/scope.ts';
 import { drainMs } from '../../submissions/drain.ts';
 import type { ItemType } from '../../submissions/types.ts';
 import type { ListedAlert, Status } from '../api/monitoring.ts';

@@ -4,7 +4,7 @@ import { bearerToken } from '../../auth/caller.ts';
 import { isSameSecret, secretOf } from '../../auth/secrets.ts';
 import { dismissAlert } from '../../db/dismissals.ts';
 import { lastWeek } from '../../reports/calendar.ts';
-import { buildReport, type Report, readReport } from '../../reports/report.ts';
+import { buildReport, type Report } from '../../reports/report.ts';
 import type { MiddlewareFunction } from '../../router/middleware.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import { messageOf } from '../../support/errors.ts';
@@ -16,6 +16,7 @@ import { listAudit } from '../queries/audit.ts';
 import { listWorkers } from '../queries/daemons.ts';
 import { metricsText } from '../queries/metrics.ts';
 import { pageOf } from '../queries/page.ts';
+import { latestReportReader } from '../queries/reports.ts';
 import { readStatus } from '../queries/status.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
@@ -65,6 +66,7 @@ async function sendTestAlert({ db, site, settings }: Services, sender: string): 
 
 export function monitoringHandlers(services: Services): Handlers<typeof api> {
   const { db, site } = services;
+  const latestReport = latestReportReader(services);
   return {
     'GET /health'() {
       const reason = services.whyUnhealthy();
@@ -96,17 +98,17 @@ export function monitoringHandlers(services: Services): Handlers<typeof api> {
 
     'POST /alerts/test': (_, { me }) => sendTestAlert(services, me.account.username),
 
-    async 'GET /report'({ from, format, ...input }) {
+    async 'GET /report'({ from, format, ...input }, { scope }) {
       const settings = await site.read(db);
       const to = input.to ?? (await db.now());
       const period = from === undefined ? lastWeek(to, settings.timeZone) : { from, to };
       if (period.to <= period.from || period.to - period.from > LONGEST_PERIOD_MS)
         throw new HttpError(400, 'The period must end after it begins, and last at most 400 days');
-      return inFormat(await buildReport(db, settings, period), format);
+      return inFormat(await buildReport(db, settings, period, scope), format);
     },
 
-    async 'GET /report/latest'({ format }) {
-      const report = await readReport(db);
+    async 'GET /report/latest'({ format }, { scope }) {
+      const report = await latestReport(scope);
       if (!report)
         throw new HttpError(404, 'No weekly report has been made yet; "wecode schedule run WeeklyReport" makes one');
       return inFormat(report, format);

@@ -1,4 +1,3 @@
-import { submissionsIn } from '../../course/scope.ts';
 import type { Queryable } from '../../db/database.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { applyRejudge, type Switched } from '../../grades/rejudges/apply.ts';
@@ -6,6 +5,7 @@ import type { RejudgeOptions } from '../../grades/rejudges/entries.ts';
 import { writeDueFiles } from '../../grades/rejudges/files-due.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
 import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
+import { submissionsIn } from '../../grades/scope.ts';
 import { pausedProblems } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { cancelRejudge, undoRejudge } from '../../submissions/end-rejudge.ts';

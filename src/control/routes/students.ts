@@ -2,12 +2,12 @@ import { type Assignment, coefficientAt, deadlinesOf, findAssignment, isVisibleT
 import { gradesOf } from '../../course/grades.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
-import { includes } from '../../course/scope.ts';
 import { publicFilesOf } from '../../course/statement.ts';
 import { storeSubmission } from '../../course/submit.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
+import { includes } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError } from '../../router/reply.ts';
 import { enqueue } from '../../submissions/enqueue.ts';

@@ -1,5 +1,5 @@
-import { submissionsIn } from '../../course/scope.ts';
 import { allOf } from '../../db/sql.ts';
+import { submissionsIn } from '../../grades/scope.ts';
 import { matchingSubmissions, rejudge, STRANDED } from '../../submissions/rejudge.ts';
 import type * as api from '../api/submissions.ts';
 import { describeResult, describeSubmission } from '../queries/detail.ts';
