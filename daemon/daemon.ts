@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { hostname } from 'node:os';
 import { Alerts } from '../src/alerts/alerts.ts';
@@ -116,6 +117,7 @@ async function judgeUntilStopped(
     if (pool.isFailing) return 'Workers keep dying as they start';
     return alerts.list().find(({ kind }) => ALERT_KINDS[kind].disablesDaemon)?.message;
   };
+  const id = randomUUID();
   const services: Services = {
     db,
     settings,
@@ -126,7 +128,7 @@ async function judgeUntilStopped(
     log,
     metrics,
     whyUnhealthy,
-    report: () => reportOf({ holder, queue, pool, jobs, alerts }),
+    report: () => reportOf({ id, holder, queue, pool, jobs, alerts }),
   };
   let router = await buildRouter(services);
   rememberStart(settings);

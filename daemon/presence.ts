@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Alerts } from '../src/alerts/alerts.ts';
 import type { DaemonReport } from '../src/control/daemon-report.ts';
 import type { JobHost } from '../src/jobs/host.ts';
@@ -12,14 +11,13 @@ import { isStaged } from '../src/submissions/types.ts';
 import { residentKb } from '../src/support/processes.ts';
 
 interface DaemonParts {
+  id: string;
   holder: Holder;
   queue: SubmissionQueue;
   pool: Pool<JudgeWorker>;
   jobs: JobHost;
   alerts: Alerts;
 }
-
-const ID = randomUUID();
 
 function describeStep(step: Step | undefined): string {
   return step?.step === 'testing' ? `test ${step.test}/${step.of}` : (step?.step ?? 'starting');
@@ -43,7 +41,7 @@ function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
 }
 
 /** What this daemon is doing now. */
-export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): DaemonReport {
+export function reportOf({ id, holder, queue, pool, jobs, alerts }: DaemonParts): DaemonReport {
   const workers = pool.members.map(({ pid, state }) => {
     const run = queue.runs.find(({ claim }) => claim.workerPid === pid);
     const item = run?.claim.item;
@@ -61,7 +59,7 @@ export function reportOf({ holder, queue, pool, jobs, alerts }: DaemonParts): Da
   });
   const { hostId, hostname, daemonPid: pid } = holder;
   return {
-    id: ID,
+    id,
     hostId,
     hostname,
     pid,

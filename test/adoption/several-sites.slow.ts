@@ -2,9 +2,10 @@ import { execFile, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Daemon } from '../helpers/daemon.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { folderWith, writeFile } from '../helpers/files.ts';
-import { CLI, cleanEnv, runNode } from '../helpers/processes.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
+import { CLI, cleanEnv } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
 import { TUI } from '../helpers/terminal.ts';
 
@@ -15,7 +16,7 @@ test('a second site never replaces the first, and with --name has its own unit, 
     await Site.create('mariadb'),
   ];
   const root = folderWith();
-  const service = (...args: string[]) => runNode([CLI, 'service', ...args, '--root', root]);
+  const service = (...args: string[]) => runWecode(['service', ...args, '--root', root]);
   const install = (site: Site, ...flags: string[]) =>
     service('install', '--wecode', site.root, '--user', 'daemon', ...flags);
   const unitPath = (suffix: string) => join(root, `etc/systemd/system/wecode-daemon${suffix}.service`);
@@ -61,7 +62,7 @@ test('--site chooses the daemon, and without it no named site is guessed', async
   for (const name of ['a', 'b']) {
     const site = await Site.create('mariadb');
     await site.set({ site_name: `Class ${name}` });
-    await Daemon.start(site, { state: join(lib, `wecode-queue-${name}`) });
+    await InProcessDaemon.start(site, { state: join(lib, `wecode-queue-${name}`) });
     sites.push(site);
   }
   const home = join(lib, 'home');

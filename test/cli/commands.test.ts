@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { judgeNext } from '../helpers/claims.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { controlled, PASSWORD } from '../helpers/control.ts';
 import { folderWith } from '../helpers/files.ts';
 import { ONE_TEST } from '../helpers/judge.ts';
@@ -15,7 +16,7 @@ test('with no daemon it says so, and how to start one', async () => {
     stderr: expect.stringMatching(/^wecode: No daemon is running.*systemctl start/),
   });
   for (const args of [['stauts'], ['unlock', 'abc'], ['status', '--url', 'nonsense'], ['report', '--to', 'May'], []])
-    expect((await runNode([CLI, ...args])).code).toBe(2);
+    expect((await runWecode(args)).code).toBe(2);
   expect((await runNode([CLI, '--get-yargs-completions', 'wecode', ''], { env: { SHELL: 'bash' } })).stdout).toContain(
     'rejudge',
   );

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { MariadbServer } from '../helpers/mariadb-server.ts';
 import { processesMarked } from '../helpers/processes.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -44,7 +45,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       site.rewrite(id, 7000);
       const [workerPid] = await site.column('SELECT processid FROM queue_items');
       process.kill(victim === 'worker' ? workerPid : daemon.pid, 'SIGKILL');
-      if (victim === 'daemon') await Daemon.start(site);
+      if (victim === 'daemon') await InProcessDaemon.start(site);
       await site.drained();
       expect((await site.submission(id))?.score).toBe(7000);
       await expect.poll(() => processesMarked(site.userFolder(id)), { timeout: 10_000 }).toEqual([]);
@@ -60,7 +61,7 @@ test("a frozen daemon's item moves to another, and its late result is thrown awa
   await site.untilStarted(1);
   frozen.signalGroup('SIGSTOP');
   site.rewrite(id, 10_000);
-  await Daemon.start(site, { state: folderWith() });
+  await InProcessDaemon.start(site, { state: folderWith() });
   await site.drained();
   site.openGate('go');
   frozen.signalGroup('SIGCONT');

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { controlled } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { Site } from '../helpers/site.ts';
@@ -24,7 +23,7 @@ test('usernames with spaces, quotes and Vietnamese letters are judged by both te
 test('an older site with no unique key on scoreboards keeps one board, and has its twins kept up to date', async () => {
   const site = await Site.create('mariadb');
   await site.run('ALTER TABLE scoreboards DROP INDEX assignment_id');
-  await Promise.all([Daemon.start(site), Daemon.start(site, { state: folderWith() })]);
+  await Promise.all([InProcessDaemon.start(site), InProcessDaemon.start(site, { state: folderWith() })]);
   const boardsWith = (name: string) => site.count(`scoreboards WHERE scoreboard LIKE '%>${name}<%'`);
   await site.submitMany(6);
   await expect.poll(() => boardsWith('student6')).toBe(1);

@@ -1,8 +1,8 @@
 import { renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { controlled } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { folderWith, writeFile } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { withJobs } from '../helpers/jobs.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -47,7 +47,7 @@ test('a second signal ends the wait', async () => {
 
 test('a pause holds for another daemon, but not for jobs or a forced item', async () => {
   const { site, call, dispatch, notes } = await withJobs('mariadb', { Says: "handle() { note('ran'); }" });
-  await Daemon.start(site, { state: folderWith(), flags: ['--workers', '1'] });
+  await InProcessDaemon.start(site, { state: folderWith(), flags: ['--workers', '1'] });
   await call('POST /queue/pause');
   await site.submitMany(2);
   await dispatch('Says');
@@ -58,7 +58,7 @@ test('a pause holds for another daemon, but not for jobs or a forced item', asyn
 
 test('remove stops a run on another daemon, which stores nothing, and restore has it judged', async () => {
   const { site, call } = await controlled('mariadb');
-  const other = await Daemon.start(site, { state: folderWith(), flags: ['--workers', '1'] });
+  const other = await InProcessDaemon.start(site, { state: folderWith(), flags: ['--workers', '1'] });
   const id = await site.submit({ gate: 'go' });
   await site.untilStarted(1);
   await call('POST /queue/remove', { items: [1] });

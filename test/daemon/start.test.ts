@@ -83,7 +83,7 @@ test.each(['CREATE INDEX', 'FROM settings'])(
     onTestFinished(() => proxy.close());
     site.writeEnv({ DB_PORT: proxy.port });
     proxy.cutAt(words, 'before');
-    const { log, port } = await Daemon.start(site);
+    const { log, port } = await InProcessDaemon.start(site);
     expect(log).toMatch(/waiting for/i);
     expect(log).not.toContain('Could not index');
     expect((await fetch(`http://127.0.0.1:${port}/health`)).status).toBe(200);

@@ -17,6 +17,8 @@ function startHost() {
     env: cleanEnv,
     cwd: ROOT,
     execArgv: [],
+    // Linux shares the CPU out by session, so in ours a command at low priority, like `verify`, would starve.
+    detached: true,
     stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
   });
 }

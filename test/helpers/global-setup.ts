@@ -3,7 +3,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { MariadbServer } from './mariadb-server.ts';
-import { cleanEnv } from './processes.ts';
 import { startRedis } from './redis-server.ts';
 
 declare module 'vitest' {
@@ -24,8 +23,6 @@ const NOT_DURABLE = [
 ];
 
 export default async function setup(project: TestProject) {
-  // The workers of a daemon inside a test's process inherit this environment.
-  for (const name of Object.keys(process.env)) if (!(name in cleanEnv)) delete process.env[name];
   const mariadb = await MariadbServer.create(...(project.config.env?.IS_BENCHMARK ? [] : NOT_DURABLE));
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);

@@ -29,6 +29,9 @@ const TEST_TIMINGS: Timings = {
 const TEXT = { type: 'string' } as const;
 const FLAGS = { wecode: TEXT, workers: TEXT, jobs: TEXT, config: TEXT };
 
+// The daemon's workers inherit this process's environment.
+for (const name of Object.keys(process.env)) if (!(name in cleanEnv)) delete process.env[name];
+Object.assign(process.env, cleanEnv);
 // Job workers run under `nice -n 10`. Linux shares the CPU out by session, and in the tests' own session they would starve.
 process.env.PATH = `${folderWith({ nice: '#!/bin/sh\nshift 2\nexec "$@"\n' })}:${process.env.PATH}`;
 
@@ -38,7 +41,7 @@ const build = (): typeof import('../../daemon/in-process.ts') =>
 
 /**
  * The built daemon inside the test's process, where its code is loaded already. Its workers are real processes. A test of
- * signals, crashes, exit codes or the real timings needs a `Daemon`, and so does a second daemon on the same site.
+ * signals, crashes, exit codes or the real timings needs a `Daemon`.
  */
 export class InProcessDaemon {
   log = '';

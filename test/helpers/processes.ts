@@ -7,10 +7,14 @@ import { ROOT } from './files.ts';
 export const DAEMON = join(ROOT, 'dist/daemon/main.js');
 export const CLI = join(ROOT, 'dist/src/cli/main.js');
 
+const QUICK_START = `--require ${JSON.stringify(join(ROOT, 'test/helpers/quick-start.cjs'))}`;
+
 /** Without the developer's own settings. Extra certificates would also slow every start of node. */
-export const cleanEnv = Object.fromEntries(
+export const plainEnv = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_|NODE_EXTRA_CA_CERTS)/.test(name)),
 );
+
+export const cleanEnv = process.env.IS_BENCHMARK ? plainEnv : { ...plainEnv, NODE_OPTIONS: QUICK_START };
 
 export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {}) {
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {

@@ -1,6 +1,6 @@
 import { execFile, spawnSync } from 'node:child_process';
 import type { TestContext } from 'vitest';
-import { cleanEnv } from './processes.ts';
+import { plainEnv } from './processes.ts';
 
 export const IS_ROOT = process.getuid?.() === 0;
 export const SUDO = IS_ROOT ? [] : ['sudo', '-n'];
@@ -15,7 +15,7 @@ export function needRoot({ skip, task }: TestContext) {
 export function runAsRoot(command: string[]) {
   const [program = '', ...words] = [...SUDO, ...command];
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {
-    execFile(program, words, { env: cleanEnv, cwd: '/', timeout: 100_000 }, (error, stdout, stderr) =>
+    execFile(program, words, { env: plainEnv, cwd: '/', timeout: 100_000 }, (error, stdout, stderr) =>
       resolve({ code: error ? error.code : 0, stdout, stderr }),
     );
   });

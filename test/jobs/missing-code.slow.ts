@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { Daemon } from '../helpers/daemon.ts';
 import { folderWith, writeFile } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { jobsFolder, withJobs } from '../helpers/jobs.ts';
 
 type Control = Awaited<ReturnType<typeof withJobs>>;
@@ -74,7 +74,7 @@ test('a daemon that has the code runs the jobs that another has put aside, and r
   for (const name of ['Here', 'Nowhere']) await control.add(name);
   await expect.poll(() => alertsOf(control)).toMatch(/Here[\s\S]*Nowhere|Nowhere[\s\S]*Here/);
   const { folder, notes } = jobsFolder({ Here: "handle() { note('ran'); }" });
-  await Daemon.start(site, { flags: ['--jobs', folder], state: folderWith() });
+  await InProcessDaemon.start(site, { flags: ['--jobs', folder], state: folderWith() });
   await expect.poll(notes).toEqual(['ran']);
   expect((await call('POST /jobs/empty')).body.count).toBe(1);
   await expect.poll(() => alertsOf(control)).toBe('');

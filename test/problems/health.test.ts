@@ -3,10 +3,10 @@ import { expect, test } from 'vitest';
 import type { Counted } from '../../src/problems/suspects.ts';
 import { commonFailure, findSuspects } from '../../src/problems/suspects.ts';
 import { controlled } from '../helpers/control.ts';
-import { Daemon } from '../helpers/daemon.ts';
 import { addDoubling, answerPath } from '../helpers/doubling.ts';
 import { spoiledExam } from '../helpers/exam.ts';
 import { folderWith } from '../helpers/files.ts';
+import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { ENGINES } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -108,7 +108,7 @@ test.each(ENGINES)(
     const { site, call, wecode } = await controlled(engine, { limit: 1 });
     const problemId = await site.addProblem();
     await wecode(`problem pause ${problemId}`);
-    if (engine === 'mariadb') await Daemon.start(site, { state: folderWith() });
+    if (engine === 'mariadb') await InProcessDaemon.start(site, { state: folderWith() });
     const paused = [await site.submit({ problemId, user: 'an' }), await site.submit({ problemId, user: 'binh' })];
     const others = await site.submitMany(2, { user: 'an' });
     await until('the others are judged', async () => (await site.count('queue_items')) === 2);

@@ -4,9 +4,9 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
+import { runWecode } from '../helpers/cli.ts';
 import { folderWith, ROOT, writeFile } from '../helpers/files.ts';
 import { DB_PASSWORD } from '../helpers/mariadb-server.ts';
-import { CLI, runNode } from '../helpers/processes.ts';
 import { IS_ROOT, needRoot, SUDO } from '../helpers/root.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
@@ -73,7 +73,7 @@ test('the shipped unit is valid, and its exposure is at most 3.5', async () => {
 
 test('install keeps an edited environment file, and uninstall removes only what it wrote', async () => {
   const [site, root] = [await Site.create('mariadb'), folderWith()];
-  const wecode = (...args: string[]) => runNode([CLI, 'service', ...args, '--root', root]);
+  const wecode = (...args: string[]) => runWecode(['service', ...args, '--root', root]);
   const install = ['install', '--wecode', site.root, '--user', 'daemon'];
   const [unit, environment] = ['etc/systemd/system/wecode-daemon.service', 'etc/wecode-queue/wecode-daemon.env'].map(
     (path) => join(root, path),
