@@ -2,6 +2,7 @@
 export const EXAMPLES: Record<string, string[]> = {
   status: ['wecode status', 'wecode status --check'],
   queue: ['wecode queue --search nguyen'],
+  submissions: ['wecode submissions --assignment 3 --user student7'],
   show: ['wecode show 120', 'wecode show 120 --test 3'],
   history: ['wecode history --problem 12 --limit 20'],
   workers: ['wecode workers'],

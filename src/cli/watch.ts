@@ -82,6 +82,20 @@ export function addWatchCommands(cli: Cli): void {
     ),
   );
   cli.command(
+    'submissions',
+    'List the submissions that you may read, newest first',
+    (command) => command.options({ ...FILTER, ...WINDOW }),
+    connected((session, flags) =>
+      session.list('GET /submissions', pick(flags, FILTER, WINDOW), {
+        Submitted: (row) => row.submittedAt && formatTime(row.submittedAt),
+        ...ABOUT_COLUMNS,
+        Score: (row) => formatScore(row.score),
+        Final: (row) => (row.isFinal ? 'yes' : ''),
+        Outcome: (row) => row.verdict ?? row.status,
+      }),
+    ),
+  );
+  cli.command(
     'show <submission>',
     "A submission's tests, compiler output, log and source",
     (command) =>

@@ -25,7 +25,8 @@ export function admitter(auth: Auth, operatorKey: string): Admit {
     request.data.operator = me;
     if (permissions.length === 0 || permissions.some((each) => me.permissions.includes(each))) return;
     // Wecode answers 404 where it would not admit that a page exists, and 403 elsewhere.
-    throw isHidden ? new HttpError(404, 'Not found') : new HttpError(403, `Your role may not ${permissions[0]}`);
+    if (isHidden) throw new HttpError(404, 'Not found');
+    throw new HttpError(403, `Your role may not ${permissions[0]}; ask an admin for a role that may`);
   };
 }
 

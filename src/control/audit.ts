@@ -11,9 +11,12 @@ import { VERBS } from './api/operation.ts';
 const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces|students/i;
 const OUTSIDER_EVERY_MS = 60_000;
 
+function brief(value: unknown): string {
+  if (Array.isArray(value)) return value.map(brief).join(',');
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}
+
 function detailOf({ body }: Request): string {
-  const brief = (value: unknown): string =>
-    typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : String(value);
   return Object.entries(fieldsOf(body))
     .map(([name, value]) => (SECRET_OR_BULKY.test(name) ? name : `${name}=${brief(value)}`))
     .join(' ');

@@ -41,3 +41,9 @@ test.each(ENGINES)('on %s the audit log finds the sentences that it shows, whate
   expect(await found('100%')).toEqual([]);
   expect((await call('GET /audit?search=started+the+workers')).body.total).toBe(2100);
 });
+
+test('the audit log spells out a list of objects', async () => {
+  const { call } = await controlled('sqlite');
+  await call('POST /assignments', { name: 'Week 1', problems: [{ id: 1, score: 50 }] });
+  expect((await call('GET /audit')).body.items[0].detail).toContain('problems={"id":1,"score":50}');
+});

@@ -37,6 +37,17 @@ test.each(KINDS_OF_SITE)(
   },
 );
 
+test("requeuing says how many stranded submissions are another class's, and an assistant lists only their own", async () => {
+  const { must, site, wecode, tokens } = await sharedProblem('sqlite');
+  await site.run("UPDATE submissions SET status = 'pending' WHERE id = 1");
+  expect((await must('POST /submissions/requeue', {}, 'otherHead')).message).toMatch(
+    /^Queued 0 submissions. Left out 1 submission of other classes; ask/,
+  );
+  const { stdout } = await wecode('submissions', { env: { WECODE_TOKEN: tokens.otherAssistant } });
+  expect(stdout).toMatch(/ 2 +otherStudent .* 100% +yes +Accepted/);
+  expect(stdout).not.toContain('ownStudent');
+});
+
 test.each(KINDS_OF_SITE)(
   'on %s, each class sees its own part of a rejudge, and neither may apply it',
   async (_, engine) => {

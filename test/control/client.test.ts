@@ -55,7 +55,9 @@ test("the manual's program logs in, calls, subscribes and is refused, and its ty
   });
   const runAs = (USERNAME: string) => runNode(['watch.js'], { cwd: folder, env: { USERNAME, PASSWORD } });
   expect((await runAs('admin')).stdout).toBe('The limit is now 4\nThe queue is empty\n');
-  expect((await runAs('student')).stdout).toBe('403: Your role may not manage queue\n');
+  expect((await runAs('student')).stdout).toBe(
+    '403: Your role may not manage queue; ask an admin for a role that may\n',
+  );
   expect((await typeErrorsIn(folder)).map((line) => line.split(',')[0])).toEqual(
     [5, 6, 7, 8].map((line) => `typed.ts(${line}`),
   );

@@ -231,7 +231,9 @@ describe('the check of a role', () => {
 
   test('says why it refuses, unless it hides the route', async () => {
     expect(await admit('nobody', [])).toMatch(/^401 Expired; log in/);
-    expect(await admit('viewer', ['manage users'])).toBe('403 Your role may not manage users');
+    expect(await admit('viewer', ['manage users'])).toBe(
+      '403 Your role may not manage users; ask an admin for a role that may',
+    );
     expect(await admit('viewer', ['manage queue'], true)).toBe('404 Not found');
     for (const needs of [[], ['teach classes', 'view queue']])
       expect(await admit('viewer', needs)).toMatchObject({ username: 'an' });

@@ -38,7 +38,7 @@ export const LIST = {
 export const SELECTION = {
   assignment: id.optional(),
   problem: id.optional(),
-  user: z.string().min(1).max(150).describe('A username').optional(),
+  user: z.string().min(1, 'must not be blank').max(150).describe('A username').optional(),
   submission: id.optional(),
 };
 

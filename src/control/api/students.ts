@@ -57,7 +57,7 @@ export const submit = operation('POST /submissions', {
   input: {
     assignment: id,
     problem: id,
-    language: text.max(8),
+    language: text.max(8).describe("A language's extension, like cpp"),
     source: base64.refine(({ length }) => length <= LARGEST_SUBMITTED_BYTES, 'must be at most 256 KiB'),
     user: title.optional(),
   },

@@ -17,7 +17,12 @@ import {
 import { MANAGE, operation, VIEW, VIEW_OR_TEACH } from './operation.ts';
 import { ITEM, ItemView } from './queue.ts';
 
-const standing = About.extend({ status: text, score: number, isFinal: boolean, submittedAt: number.nullable() });
+const standing = About.extend({
+  status: text,
+  score: number.describe('Out of 10,000'),
+  isFinal: boolean,
+  submittedAt: number.nullable(),
+});
 
 export const SubmissionView = standing.extend({
   ...Keyed.shape,
@@ -76,7 +81,7 @@ export const HistoryView = Keyed.extend({
   type: text,
   outcome: text,
   verdict: text.nullable(),
-  score: number.nullable(),
+  score: number.nullable().describe('Out of 10,000'),
   reason: text.nullable(),
   waitMs: number,
   compileMs: number.nullable(),

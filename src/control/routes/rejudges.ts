@@ -5,10 +5,11 @@ import type { RejudgeOptions } from '../../grades/rejudges/entries.ts';
 import { writeDueFiles } from '../../grades/rejudges/files-due.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
 import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
-import { submissionsIn } from '../../grades/scope.ts';
+import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import { pausedProblems } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { cancelRejudge, undoRejudge } from '../../submissions/end-rejudge.ts';
+import type { Filter } from '../../submissions/filter.ts';
 import { matchingSubmissions, type Queued, rejudge, WAS_JUDGED } from '../../submissions/rejudge.ts';
 import { pause } from '../../support/loop.ts';
 import { countOf } from '../../support/text.ts';
@@ -21,6 +22,7 @@ import type { Call, Handlers } from './handlers.ts';
 
 /** How long a reply waits for result files to be written. The rest are written in the background. */
 const FILES_AWAITED_MS = 5000;
+const WHO_MAY = 'ask their head instructor or an admin';
 
 interface Selection {
   ids: number[];
@@ -29,7 +31,20 @@ interface Selection {
   leftOut: string;
 }
 
-/** The submissions that a request names, as far as the caller may change them. `conditions` are on `submissions s`. */
+/** The submissions that match, as far as the caller may change them. `condition` is on `submissions s`. */
+export async function selectWithin(
+  db: Queryable,
+  scope: Scope,
+  filter: Filter,
+  condition: Sql,
+): Promise<Pick<Selection, 'ids' | 'leftOut'>> {
+  const ids = await matchingSubmissions(db, filter, allOf([condition, submissionsIn(scope)]));
+  const all = scope.assignments === 'all' ? ids : await matchingSubmissions(db, filter, condition);
+  const others = all.length - ids.length;
+  if (others === 0) return { ids, leftOut: '' };
+  return { ids, leftOut: `. Left out ${countOf(others, 'submission')} of other classes; ${WHO_MAY}` };
+}
+
 async function select(
   db: Queryable,
   { submissions, fresh, ...filter }: Checked<'POST /rejudges'>,
@@ -40,15 +55,9 @@ async function select(
   if (submissions) parts.push(`${submissions.length === 1 ? 'submission' : 'submissions'} ${submissions.join(', ')}`);
   if (parts.length === 0) throw new HttpError(400, 'Name a submission, problem, user or assignment to rejudge');
   const named = allOf(submissions ? [...conditions, sql`s.id IN (${list(submissions)})`] : conditions);
-  const ids = await matchingSubmissions(db, filter, allOf([named, submissionsIn(scope)]));
-  const others = scope.assignments === 'all' ? 0 : (await matchingSubmissions(db, filter, named)).length - ids.length;
-  if (ids.length === 0 && others > 0)
-    throw new HttpError(403, "Only other classes' submissions match; ask their head instructor or an admin");
-  return {
-    ids,
-    options: { fresh, subject: parts.join(', '), actor: me.account.username },
-    leftOut: others > 0 ? `. Left out ${countOf(others, 'submission')} of other classes` : '',
-  };
+  const { ids, leftOut } = await selectWithin(db, scope, filter, named);
+  if (ids.length === 0 && leftOut) throw new HttpError(403, `Only other classes' submissions match; ${WHO_MAY}`);
+  return { ids, leftOut, options: { fresh, subject: parts.join(', '), actor: me.account.username } };
 }
 
 export function describeQueued({ queued, alreadyQueued, id }: Queued): Done & { id?: number } {

@@ -1,6 +1,6 @@
 import { allOf } from '../../db/sql.ts';
 import { submissionsIn } from '../../grades/scope.ts';
-import { matchingSubmissions, rejudge, STRANDED } from '../../submissions/rejudge.ts';
+import { rejudge, STRANDED } from '../../submissions/rejudge.ts';
 import type * as api from '../api/submissions.ts';
 import { describeResult, describeSubmission } from '../queries/detail.ts';
 import { describeTest } from '../queries/evidence.ts';
@@ -9,7 +9,7 @@ import { findItem } from '../queries/queue.ts';
 import { listSubmissions } from '../queries/submissions.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
-import { describeQueued } from './rejudges.ts';
+import { describeQueued, selectWithin } from './rejudges.ts';
 
 export function submissionHandlers(services: Services): Handlers<typeof api> {
   const { db, queue } = services;
@@ -27,10 +27,12 @@ export function submissionHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /submissions/requeue'(filter, { me, scope }) {
-      const stranded = await matchingSubmissions(db, filter, allOf([submissionsIn(scope), STRANDED]));
-      const queued = await rejudge(db, stranded, { subject: 'stranded submissions', actor: me.account.username });
+      const { ids, leftOut } = await selectWithin(db, scope, filter, STRANDED);
+      const done = describeQueued(
+        await rejudge(db, ids, { subject: 'stranded submissions', actor: me.account.username }),
+      );
       queue.work();
-      return describeQueued(queued);
+      return { ...done, message: `${done.message}${leftOut}` };
     },
   };
 }
