@@ -10,7 +10,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
     // Tests wait a lot, so it takes this many to keep two cores busy.
-    maxWorkers: 5,
+    maxWorkers: 4,
     sequence: { sequencer: LongFirst },
     // Loading the code anew for each file would take a tenth of the run.
     isolate: false,

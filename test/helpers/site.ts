@@ -42,6 +42,17 @@ function statementOf(text: string, bind?: Values) {
   return joined(pieces, sql``);
 }
 
+/** A SQLite file with the tables and nothing else. Copying it is quicker than migrating. */
+let emptySqlite: Promise<Buffer> | undefined;
+
+async function makeEmptySqlite() {
+  const path = join(folderWith(), 'empty.sqlite');
+  const db = await connect({ address: { kind: 'file', path }, besideWecode: false });
+  await db.all(sql`PRAGMA wal_checkpoint(TRUNCATE)`);
+  await db.close();
+  return readFileSync(path);
+}
+
 export interface Wish {
   user?: string;
   assignmentId?: number;
@@ -80,6 +91,10 @@ export class Site {
     }
     site.settings = await loadSettings({ state: site.state, wecode: site.flags[1] }, {});
     const { alerts, settings } = site;
+    if (settings.database.kind === 'file') {
+      emptySqlite ??= makeEmptySqlite();
+      writeFile(settings.database.path, await emptySqlite);
+    }
     site.db = await connect({
       address: settings.database,
       besideWecode: false,

@@ -11,6 +11,8 @@ function nearestTsconfig(folder: string): string | false {
 }
 
 async function registerLoader(folder: string): Promise<void> {
+  // Every job imports the library. Once there are hooks, each of its imports is a round trip to their thread.
+  await import(new URL('../../index.js', import.meta.url).href);
   register('../../config/library-hook.js', import.meta.url);
   register('./source-hook.js', import.meta.url, { data: pathToFileURL(`${folder}/`).href });
   // tsx keeps its cache in /tmp, where another user could plant code.
