@@ -14,7 +14,8 @@ export const plainEnv = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_|NODE_EXTRA_CA_CERTS)/.test(name)),
 );
 
-export const cleanEnv = process.env.IS_BENCHMARK ? plainEnv : { ...plainEnv, NODE_OPTIONS: QUICK_START };
+/** The benchmarks and the long fault runs need Node as it is. */
+export const cleanEnv = process.env.STARTS_QUICKLY ? { ...plainEnv, NODE_OPTIONS: QUICK_START } : plainEnv;
 
 export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {}) {
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {
