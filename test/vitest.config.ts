@@ -11,7 +11,10 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 150 } },
     // Tests wait a lot, so it takes this many to keep two cores busy.
-    maxWorkers: 4,
+    maxWorkers: 6,
+    // No code of a test runs often enough to repay the optimizer, and other threads only take CPU from other tests.
+    execArgv: ['--no-opt', '--single-threaded-gc', '--min-semi-space-size=32'],
+    setupFiles: ['test/helpers/short-stacks.ts'],
     sequence: { sequencer: LongFirst },
     // Loading the code anew for each file would take a tenth of the run.
     isolate: false,

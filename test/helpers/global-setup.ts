@@ -1,5 +1,5 @@
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { chmodSync, mkdtempSync, readFileSync, rmSync, statfsSync } from 'node:fs';
+import { freemem, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { MariadbServer } from './mariadb-server.ts';
@@ -22,7 +22,21 @@ const NOT_DURABLE = [
   '--loose-debug-no-sync',
 ];
 
+const IN_MEMORY = '/dev/shm';
+const NEEDED_BYTES = 8 * 2 ** 30;
+
+/** Syncing to a disk takes a tenth of the run. */
+function hasRoomInMemory() {
+  const mount = readFileSync('/proc/mounts', 'utf8')
+    .split('\n')
+    .findLast((line) => line.includes(` ${IN_MEMORY} `));
+  if (!mount || mount.includes('noexec')) return false;
+  const { bavail, bsize } = statfsSync(IN_MEMORY);
+  return Math.min(bavail * bsize, freemem()) > NEEDED_BYTES;
+}
+
 export default async function setup(project: TestProject) {
+  if (project.config.env?.STARTS_QUICKLY && hasRoomInMemory()) process.env.TMPDIR = IN_MEMORY;
   const mariadb = await MariadbServer.create(...(project.config.env?.IS_BENCHMARK ? [] : NOT_DURABLE));
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);

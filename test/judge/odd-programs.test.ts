@@ -1,6 +1,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { COMPILER_LIMITS } from '../../src/judge/limits.ts';
 import { BuiltinTester } from '../../src/judge/testers/builtin-tester.ts';
 import { folderWith } from '../helpers/files.ts';
 import { builtinSetup, context, ONE_TEST, requestFor, SUM_C, sharedTester, verdicts } from '../helpers/judge.ts';
@@ -48,9 +49,13 @@ test('100 kB of compiler messages become a few lines', async () => {
   expect(report.resultHtml.length).toBeLessThan(4000);
 });
 
-test('a short source that keeps the compiler busy is a Compilation Error that says so', {
-  timeout: 400_000,
-}, async () => {
+test('a short source that keeps the compiler busy is a Compilation Error that says so', async () => {
+  const { cpuMs } = COMPILER_LIMITS;
+  expect(cpuMs).toBe(30_000);
+  COMPILER_LIMITS.cpuMs = 2000;
+  onTestFinished(() => {
+    COMPILER_LIMITS.cpuMs = cpuMs;
+  });
   const busy = `constexpr int spin(int n) { for (int i = 0; i < 300; i++) for (int j = 0; j < 1000; j++) n ^= j; return 0; }
 template <int N> constexpr int all = spin(N) + all<2 * N> + all<2 * N + 1>;
 template <int N> requires (N > 4096) constexpr int all<N> = 0;
@@ -58,7 +63,7 @@ int main() { return all<1>; }`;
   const report = await judge('cpp', busy);
   expect([report.status, report.compilerMessages?.[0]]).toEqual([
     'Compilation Error',
-    expect.stringMatching(/^The compiler used more than/),
+    expect.stringMatching(/^The compiler used more than 2 s/),
   ]);
 });
 
