@@ -4,7 +4,7 @@ import { LongFirst } from './helpers/sequencer.ts';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    env: { STARTS_QUICKLY: '1' },
+    env: { STARTS_QUICKLY: '1', MAY_USE_MEMORY: '1' },
     globalSetup: ['test/helpers/global-setup.ts'],
     // Deadlines that catch a hang. No test passes or fails by being quick.
     testTimeout: 240_000,

@@ -104,7 +104,7 @@ async function tryAsEverybody(world: TwoClasses, hasWebApp: boolean, { route, ou
     }
     const { status, text, body } = await world.ask(route, input, who);
     const label = `${route} as ${who} gave ${status} ${text.slice(0, 300)}`;
-    if (route === 'POST /queue/takeover') await world.must('POST /queue/limit', { limit: 0 });
+    if (/queue\/(takeover|resume)/.test(route)) await world.must('POST /queue/limit', { limit: 0 });
     if (route === 'POST /auth/logout') world.tokens[who] = await world.login(who);
     expect.soft(isElsewhere ? [409] : statuses, label).toContain(status);
     // Parsing drops a field that is not declared.

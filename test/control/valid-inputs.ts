@@ -8,7 +8,6 @@ import { until } from '../helpers/wait.ts';
 
 export const JOBS = {
   Quick: 'handle() {}',
-  Bad: "handle() { throw new PermanentError('no'); }",
   Slow: "async handle() { await gate('never'); }",
   Yearly: "schedule() { return this.every('year'); } handle() {}",
 };
@@ -81,7 +80,14 @@ const job =
     return named;
   };
 const delayedJob = job('Quick', 'delayed', { delay: 3600 });
-const failedJobs = after(job('Bad', 'failed'), { name: 'Bad' });
+/** A real failure would cost a new worker each time. */
+const failedJob: Prepare = async (world) => {
+  const named = (await delayedJob(world)) as { job: string };
+  await world.site.run(`UPDATE wq_jobs SET state = 'failed', error = 'no', wake_at = NULL, finished_at = ${Date.now()}
+    WHERE id = ${named.job}`);
+  return named;
+};
+const failedJobs = after(failedJob, { name: 'Quick' });
 
 export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /auth/user': none,
@@ -216,8 +222,8 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
 
   'GET /jobs': none,
   'POST /jobs': given({ name: 'Quick' }),
-  'GET /jobs/{connection}/{job}': job('Bad', 'failed'),
-  'POST /jobs/{connection}/{job}/retry': job('Bad', 'failed'),
+  'GET /jobs/{connection}/{job}': failedJob,
+  'POST /jobs/{connection}/{job}/retry': failedJob,
   'POST /jobs/{connection}/{job}/force': delayedJob,
   'POST /jobs/{connection}/{job}/remove': delayedJob,
   async 'POST /jobs/{connection}/{job}/unlock'(world) {

@@ -13,6 +13,7 @@ const statuses = (site: Site) => site.column("SELECT CONCAT(status, ' ', pre_sco
 test('a site with only the columns that we ask for, so without `judgement`, is judged and shown', async () => {
   const site = await Site.create('mariadb');
   await addStaff(site);
+  await site.run("UPDATE assignments SET user_id = (SELECT id FROM users WHERE username = 'head_instructor')");
   const [first, second] = await site.submitMany(2, { score: 5000, queue: false });
   for (const [table, needed] of Object.entries(WECODE_COLUMNS))
     for (const column of await site.column(`SHOW COLUMNS FROM ${table}`))

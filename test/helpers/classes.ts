@@ -74,9 +74,10 @@ export async function twoClasses(engine: Engine, options: ControlOptions = {}) {
     if (await isEmpty()) return;
     await site.run('DELETE FROM wq_paused_problems');
     await must('POST /queue/resume');
-    await must('POST /queue/limit', { limit: 2 });
+    await must('POST /queue/limit', { limit: 1 });
     await until('both queues are empty', isEmpty);
-    await must('POST /queue/limit', { limit: 0 });
+    // A limit of 0 would end the worker, and starting one costs more than the judging.
+    await must('POST /queue/pause');
   };
   const addToAssignment = (assignment: number, problem: number) =>
     site.run(`INSERT INTO assignment_problem (assignment_id, problem_id, score, ordering, problem_name)

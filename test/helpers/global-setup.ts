@@ -36,7 +36,7 @@ function hasRoomInMemory() {
 }
 
 export default async function setup(project: TestProject) {
-  if (project.config.env?.STARTS_QUICKLY && hasRoomInMemory()) process.env.TMPDIR = IN_MEMORY;
+  if (project.config.env?.MAY_USE_MEMORY && hasRoomInMemory()) process.env.TMPDIR = IN_MEMORY;
   const mariadb = await MariadbServer.create(...(project.config.env?.IS_BENCHMARK ? [] : NOT_DURABLE));
   const scratch = mkdtempSync(join(tmpdir(), 'wq-test-'));
   chmodSync(scratch, 0o755);
