@@ -9,20 +9,17 @@ import type { Test } from '../problem/problem.ts';
 import { ICPC_VALIDATOR } from '../problem/problem.ts';
 import type { SandboxSetup } from '../sandbox/bubblewrap.ts';
 import type { RunRequest, RunResult, SandboxFile } from '../sandbox/protocol.ts';
-import { Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import { BrokenProblem, STATUS } from '../types.ts';
 import type { AnswerCheck, Question } from './answer-check.ts';
 import type { CheckerRun } from './checker.ts';
 import { hasSameTokens, parseValidatorFlags } from './default-validator.ts';
+import { ACCEPTS, REJECTS, runInteractively } from './interaction.ts';
 
 // A package's own output validator. It is run as `validator input answer feedback/ [flags]`, and exits with 42 or 43.
 
-const [ACCEPTS, REJECTS] = [42, 43];
 const FEEDBACK = 'feedback/';
 /** An interactive run is recorded with these two as its files. */
 const [VERDICT_FILE, MESSAGE_FILE] = ['accepted', 'message'];
-/** The program's wall clock also runs while the validator thinks. */
-const INTERACTIVE_WALL_FACTOR = 3;
 
 interface Validator {
   /** Differs after any change to it. */
@@ -117,39 +114,21 @@ export async function icpcCheck({
     if (said) log.note(`Validator: ${said}`);
   };
 
-  async function runInteractively(
+  async function runWithValidator(
     question: Question,
     setup: SandboxSetup,
     request: RunRequest,
     stop?: AbortSignal,
   ): Promise<RunResult> {
-    const [own, theirs] = Sandbox.pair(setup, sandbox.setup);
-    const wallMs = INTERACTIVE_WALL_FACTOR * request.limits.wallMs;
-    let first: Sandbox | undefined;
-    const run = (each: Sandbox, given: RunRequest): Promise<RunResult> =>
-      each.run(given, stop).finally(() => {
-        first ??= each;
-      });
-    const [result, validation] = await Promise.all([
-      run(own, {
-        ...request,
-        limits: { ...request.limits, wallMs },
-        stdin: undefined,
-        isForkable: false,
-        collect: undefined,
-      }),
-      run(theirs, { ...requestFor(question), limits: { ...limits, wallMs: limits.wallMs + wallMs } }),
-    ]).finally(() => {
-      for (const each of [own, theirs]) each.close();
-    });
-    // A program that crashes may take the validator with it. One that was rejected first may crash because of that.
-    if (!succeeded(result) && first === own) return result;
+    const validator = { setup: sandbox.setup, request: requestFor(question) };
+    const { result, validation } = await runInteractively({ setup, request }, validator, stop);
+    if (!validation) return result;
     const { isAccepted, message } = verdictIn(validation);
     const files = [
       { name: MESSAGE_FILE, content: message },
       ...(isAccepted ? [{ name: VERDICT_FILE, content: Buffer.alloc(0) }] : []),
     ];
-    return { ...result, files, ...(!isAccepted && { ending: 'exited', code: 0 }) };
+    return { ...result, files };
   }
 
   return {
@@ -172,7 +151,7 @@ export async function icpcCheck({
         keyOf: ({ test, expected }) => JSON.stringify([id, flagsOf(test), BuildCache.keyOf([expected])]),
         runnerFor: (question, { setup }) => ({
           setup,
-          run: (request, stop) => runInteractively(question, setup, request, stop),
+          run: (request, stop) => runWithValidator(question, setup, request, stop),
         }),
       },
     }),
