@@ -57,7 +57,7 @@ export type JudgeEvent =
   | { type: 'toolchain'; name: string }
   | { type: 'compiled'; ms: number; tests: number }
   /** `ending` says how a run that failed ended. */
-  | ({ type: 'test'; ending?: string; isReused?: boolean } & TestResult)
+  | ({ type: 'test'; ending?: string; isReused?: boolean; firstCpuMs?: number } & TestResult)
   | { type: 'retry'; cause: 'template' | 'crlf' | 'bom' }
   | { type: 'note'; text: string };
 

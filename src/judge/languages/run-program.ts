@@ -21,6 +21,8 @@ export interface Execution {
 export interface ProgramRun extends RunResult {
   /** This is a second run, with a small stack, which showed that the first met its limit through a stack overflow. */
   isSecondOpinion?: boolean;
+  /** The CPU time of a first run that narrowly passed the time limit, after which this one was made. */
+  firstCpuMs?: number;
 }
 
 /** The JVM refuses a larger thread stack. */

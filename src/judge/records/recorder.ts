@@ -38,6 +38,7 @@ function isNearLimit(run: ProgramRun, { limits, language }: Execution): boolean 
     failure === VERDICT.time ||
     failure === VERDICT.memory ||
     run.isSecondOpinion === true ||
+    run.firstCpuMs !== undefined ||
     (run.ending === 'signalled' && run.code === constants.signals.SIGKILL) ||
     run.cpuMs >= NEAR.time * limits.cpuMs ||
     run.wallMs >= NEAR.time * limits.wallMs ||
@@ -82,8 +83,8 @@ export class Recorder {
       if (!content) return undefined;
       files.push({ ...file, content });
     }
-    const { ending, code, cpuMs, wallMs, memoryKb } = record;
-    return stdout && stderr && { ending, code, cpuMs, wallMs, memoryKb, stdout, stderr, files, record };
+    const { ending, code, cpuMs, wallMs, memoryKb, firstCpuMs } = record;
+    return stdout && stderr && { ending, code, cpuMs, wallMs, memoryKb, firstCpuMs, stdout, stderr, files, record };
   }
 
   add(
@@ -93,7 +94,7 @@ export class Recorder {
     { expected, ...said }: Pick<TestRecord, 'ending' | 'checkerSaid'> & { expected: Buffer },
   ): void {
     const { store } = this;
-    const { ending, code, cpuMs, wallMs, memoryKb, files, record } = run;
+    const { ending, code, cpuMs, wallMs, memoryKb, firstCpuMs, files, record } = run;
     const keepsFiles = execution.keepsFiles && files.length <= MOST_KEPT_FILES;
     this.#tests.set(result, {
       ...{ number: result.number, verdict: result.verdict, run: this.#runs.length, ...said },
@@ -101,7 +102,7 @@ export class Recorder {
       expected: store.put(expected),
     });
     this.#runs.push({
-      ...{ key: execution.key, test: execution.test, ending, code, cpuMs, wallMs, memoryKb },
+      ...{ key: execution.key, test: execution.test, ending, code, cpuMs, wallMs, memoryKb, firstCpuMs },
       output: store.put(run.stdout),
       stderr: store.put(run.stderr),
       files: keepsFiles ? files.map((file) => ({ ...file, content: store.put(file.content) })) : undefined,

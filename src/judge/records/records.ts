@@ -7,6 +7,8 @@ export interface RunRecord extends Pick<RunResult, 'ending' | 'code' | 'cpuMs' |
   /** A digest of the program, its toolchain, the input and the limits. */
   key: string;
   test: number;
+  /** Of a near miss, after which this run was made. */
+  firstCpuMs?: number;
   output: Stored;
   stderr: Stored;
   /** What it left in its folder. Kept only for a checker. */

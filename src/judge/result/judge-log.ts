@@ -28,8 +28,11 @@ function lineOf(event: JudgeEvent): string {
       return `Compiled in ${event.ms} ms. ${event.tests} tests.`;
     case 'test': {
       const ending = event.ending ? `; the program ${event.ending}` : '';
+      const again = event.firstCpuMs
+        ? `; a first run took ${Math.round(event.firstCpuMs)} ms, so it ran again alone`
+        : '';
       const reused = event.isReused ? '; run reused' : '';
-      return `Test ${event.number}: ${event.verdict} (${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending}${reused})`;
+      return `Test ${event.number}: ${event.verdict} (${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending}${again}${reused})`;
     }
   }
 }

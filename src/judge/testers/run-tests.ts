@@ -97,7 +97,7 @@ async function attempt(run: TestRun, execution: TestExecution, inHand?: KnownRun
     log.note('The answer file is not UTF-8; if it is text, it should be saved as that.');
   const tested = { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
   const ending = succeeded(result) ? undefined : describeEnding(result, execution.limits);
-  log.add({ type: 'test', ...tested, ending, isReused: result.record?.isReused });
+  log.add({ type: 'test', ...tested, ending, isReused: result.record?.isReused, firstCpuMs: result.firstCpuMs });
   recorder?.add(execution, result, tested, { expected, ending, checkerSaid: (!failure && check.said) || undefined });
   return tested;
 }

@@ -76,6 +76,7 @@ test.each<Partial<KnownRun>>([
   { ending: 'memory' },
   { ending: 'signalled', code: 9 },
   { isSecondOpinion: true },
+  { firstCpuMs: 1030 },
   { cpuMs: 500 },
   { wallMs: 2000 },
   { memoryKb: 800 },
@@ -85,6 +86,11 @@ test.each<Partial<KnownRun>>([
   const resumed = judged([[executionOf(1), runOf()]], { folder: first.folder, resumed: first.recorder.suspend() });
   expect(resumed.records?.runs).toMatchObject([{ isNearLimit: true, isReused: false }]);
   expect(resumed.recorder.isResumed).toBe(true);
+});
+
+test('a judging that resumes still knows the time of a first run', () => {
+  const { folder, recorder } = judged([[executionOf(1), runOf({ firstCpuMs: 1030 })]]);
+  expect(new Recorder({ folder, resumed: recorder.suspend() }).recall(executionOf(1))?.firstCpuMs).toBe(1030);
 });
 
 test.each<Partial<KnownRun>>([{ ending: 'signalled', code: 11 }, { code: 9 }])(
