@@ -18,6 +18,7 @@ const TO_TEST = {
   git: 'git',
   systemd: 'systemd-notify',
   iproute2: 'ip',
+  zstd: 'zstd',
 };
 // The sandbox sees no home folder, so a program elsewhere on the PATH does not count.
 const SYSTEM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/usr/sbin', '/bin'];

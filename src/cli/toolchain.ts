@@ -95,7 +95,7 @@ export async function importToolchains(
   images: string[],
   from: string | undefined,
 ): Promise<void> {
-  const file = images.find((name) => /\.(tar|tgz|gz)$/i.test(name));
+  const file = images.find((name) => /\.(tar|tgz|gz|zst)$/i.test(name));
   if (file) throw new UsageError(`${file} is not the name of an image; for an archive, write --from ${file}`);
   // Open the source as root: the service's user may have no access to Docker or the archive.
   const origin = from === undefined ? openLocalImages() : openArchive(from);

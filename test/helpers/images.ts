@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto';
-import { gzipSync } from 'node:zlib';
 import { Header } from 'tar';
 
 type Member = string | Buffer | { symlink: string } | { hardlink: string } | { claimsBytes: number };
@@ -27,17 +26,27 @@ export function dockerArchive(name: string, layers: Buffer[], path = '/usr/bin')
   return tarOf({ ...files, 'config.json': configOf(path), 'manifest.json': JSON.stringify(manifest) });
 }
 
-/** With compressed layers, behind an index of two architectures. */
+/** The files of an OCI archive. */
+export class OciLayout {
+  readonly #blobs: Record<string, Buffer | string> = {};
+
+  /** Returns the descriptor. */
+  add(content: Buffer | string | object) {
+    const stored = typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content);
+    this.#blobs[`blobs/sha256/${hash('sha256', stored)}`] = stored;
+    return { digest: `sha256:${hash('sha256', stored)}` };
+  }
+
+  archive(name: string, listed: object[]): Buffer {
+    const manifests = listed.map((each) => ({ annotations: { 'io.containerd.image.name': name }, ...each }));
+    return tarOf({ ...this.#blobs, 'index.json': JSON.stringify({ manifests }) });
+  }
+}
+
+/** Behind an index of two architectures. */
 export function ociArchive(name: string, layers: Buffer[], path = '/usr/bin'): Buffer {
-  const blobs: Record<string, Buffer | string> = {};
-  const blob = (content: Buffer | string) => {
-    blobs[`blobs/sha256/${hash('sha256', content)}`] = content;
-    return { digest: `sha256:${hash('sha256', content)}` };
-  };
-  const image = blob(
-    JSON.stringify({ config: blob(configOf(path)), layers: layers.map((each) => blob(gzipSync(each))) }),
-  );
+  const layout = new OciLayout();
+  const image = layout.add({ config: layout.add(configOf(path)), layers: layers.map((each) => layout.add(each)) });
   const manifests = [{ digest: 'sha256:absent', platform: { architecture: 's390x' } }, image];
-  const index = { ...blob(JSON.stringify({ manifests })), annotations: { 'io.containerd.image.name': name } };
-  return tarOf({ ...blobs, 'index.json': JSON.stringify({ manifests: [index] }) });
+  return layout.archive(name, [layout.add({ manifests })]);
 }

@@ -1,6 +1,7 @@
 import { openSync, readFileSync, statSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { z } from 'zod';
+import { type Platform, platformShape } from './platform.ts';
 import { LARGEST_IMAGE, readTar } from './read-tar.ts';
 import { shortImageName } from './site-tester.ts';
 
@@ -8,14 +9,17 @@ import { shortImageName } from './site-tester.ts';
 
 export interface Image {
   names: string[];
-  /** Files on this host, the lowest first. */
-  layers: string[];
+  /** The same for one image's builds for several platforms. */
+  identity: string;
+  platform: Platform;
+  /** Files on this host, the lowest first. Throws if the archive lacks one, as it does for Windows' base layers. */
+  layers: () => string[];
   environment: Record<string, string>;
 }
 
-const ARCHITECTURE = process.arch === 'x64' ? 'amd64' : process.arch;
 const LARGEST_JSON_BYTES = 4 * 2 ** 20;
-const DEEPEST_INDEX = 4;
+/** Also ends indexes that form a loop. */
+const MOST_MANIFESTS = 1000;
 
 const dockerManifest = z.array(
   z.object({ Config: z.string(), RepoTags: z.array(z.string()).nullish(), Layers: z.array(z.string()) }),
@@ -23,12 +27,12 @@ const dockerManifest = z.array(
 const descriptor = z.object({
   digest: z.string(),
   annotations: z.record(z.string(), z.string()).optional(),
-  platform: z.object({ architecture: z.string() }).optional(),
+  mediaType: z.string().optional(),
+  platform: platformShape.optional(),
 });
 const ociIndex = z.object({ manifests: z.array(descriptor) });
 const ociManifest = z.object({ config: descriptor, layers: z.array(descriptor) });
-const imageConfig = z.object({
-  architecture: z.string().optional(),
+const imageConfig = platformShape.extend({
   config: z.object({ Env: z.array(z.string()).nullish() }).nullish(),
 });
 type Descriptor = z.infer<typeof descriptor>;
@@ -70,33 +74,49 @@ class Members {
   }
 }
 
-function imageOf(members: Members, names: string[], configName: string, layers: string[]): Image {
-  const { architecture = ARCHITECTURE, config } = members.json(configName, imageConfig);
-  if (architecture !== ARCHITECTURE) throw new Error(`it is for ${architecture}, and this host is ${ARCHITECTURE}`);
+/** `listed` is the platform that an index gives. It may have a variant that the image's own config lacks. */
+function imageOf(members: Members, names: string[], configName: string, layers: string[], listed?: Platform): Image {
+  const { config, ...platform } = members.json(configName, imageConfig);
   const variables = (config?.Env ?? []).map((line) => /^(\w+)=([^\0]*)$/.exec(line)?.slice(1) ?? []);
   return {
     names: names.map(shortImageName),
-    layers: layers.map((name) => members.path(name)),
+    identity: names[0] ?? configName,
+    platform: { ...platform, ...listed },
+    layers: () => layers.map((name) => members.path(name)),
     environment: Object.fromEntries(variables.filter((pair) => pair.length > 0)),
   };
 }
 
 const blobOf = ({ digest }: Descriptor): string => `blobs/${digest.replace(':', '/')}`;
 
-function ociImages(members: Members, listed: Descriptor[], outerNames: string[] = [], depth = 0): Image[] {
-  if (depth > DEEPEST_INDEX) throw new Error('its indexes form a loop');
-  const fitting = listed.filter(({ platform }) => (platform?.architecture ?? ARCHITECTURE) === ARCHITECTURE);
-  return fitting.slice(0, depth === 0 ? undefined : 1).flatMap((each) => {
-    const { 'io.containerd.image.name': full, 'org.opencontainers.image.ref.name': reference } = each.annotations ?? {};
-    // The reference may be a bare tag, which names no image.
-    const names = [...outerNames, ...[full ?? reference ?? ''].filter((name) => /[:/]/.test(name))];
-    const found = members.json(blobOf(each), z.union([ociIndex, ociManifest]));
-    if ('manifests' in found) return ociImages(members, found.manifests, names, depth + 1);
-    return [imageOf(members, names, blobOf(found.config), found.layers.map(blobOf))];
-  });
+/** An index may also list artifacts, such as a bill of materials. */
+const isImageConfig = ({ mediaType }: Descriptor): boolean => !mediaType || /\.image\.(config\.)?v1/.test(mediaType);
+
+function namesOf({ annotations = {} }: Descriptor): string[] {
+  const name = annotations['io.containerd.image.name'] ?? annotations['org.opencontainers.image.ref.name'] ?? '';
+  // The reference may be a bare tag, which names no image.
+  return /[:/]/.test(name) ? [name] : [];
 }
 
-/** Copies the archive's members into `folder`, which must outlive the images. */
+function ociImages(members: Members): Image[] {
+  let manifests = 0;
+  function imagesIn(listed: Descriptor, outerNames: string[]): Image[] {
+    if (++manifests > MOST_MANIFESTS) throw new Error(`it lists more than ${MOST_MANIFESTS} manifests`);
+    // An index lists all platforms, but the archive has only those that were pulled.
+    if (listed.platform && !members.has(blobOf(listed))) return [];
+    const names = [...outerNames, ...namesOf(listed)];
+    const found = members.json(blobOf(listed), z.union([ociIndex, ociManifest]));
+    if ('manifests' in found)
+      return found.manifests
+        .flatMap((each) => imagesIn(each, names))
+        .map((image) => ({ ...image, identity: image.names[0] ?? listed.digest }));
+    if (!isImageConfig(found.config) || (listed.platform && !members.has(blobOf(found.config)))) return [];
+    return [imageOf(members, names, blobOf(found.config), found.layers.map(blobOf), listed.platform)];
+  }
+  return members.json('index.json', ociIndex).manifests.flatMap((each) => imagesIn(each, []));
+}
+
+/** The images for all platforms. Copies the archive's members into `folder`, which must outlive the images. */
 export async function readImages(source: AsyncIterable<Buffer>, folder: string): Promise<Image[]> {
   const members = new Members();
   await members.read(source, folder);
@@ -105,7 +125,5 @@ export async function readImages(source: AsyncIterable<Buffer>, folder: string):
       .json('manifest.json', dockerManifest)
       .map(({ RepoTags, Config, Layers }) => imageOf(members, RepoTags ?? [], Config, Layers));
   if (!members.has('index.json')) throw new Error('it has neither manifest.json nor index.json');
-  const images = ociImages(members, members.json('index.json', ociIndex).manifests);
-  if (images.length === 0) throw new Error(`it has no image for ${ARCHITECTURE}`);
-  return images;
+  return ociImages(members);
 }

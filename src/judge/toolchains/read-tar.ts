@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { closeSync, writeFileSync } from 'node:fs';
 import { Parser, type ReadEntry } from 'tar';
+import { decompress } from './decompress.ts';
 
 /** Shared by all the layers of an image. */
 export interface Allowance {
@@ -9,6 +10,10 @@ export interface Allowance {
 }
 
 export const LARGEST_IMAGE: Allowance = { bytes: 16 * 2 ** 30, entries: 1_000_000 };
+
+const TOO_LARGE = `it holds more than ${LARGEST_IMAGE.bytes / 2 ** 30} GiB or ${LARGEST_IMAGE.entries} files`;
+/** Headers and padding belong to no file, and must have a limit too. */
+const LONGEST_TAR_BYTES = 2 * LARGEST_IMAGE.bytes;
 
 /** An open file for the entry's content, and what to do before it is closed. */
 export interface Destination {
@@ -36,13 +41,14 @@ export async function readTar(
     open = undefined;
   };
   const begin = (entry: ReadEntry): void => {
-    [left.bytes, left.entries] = [left.bytes - entry.size, left.entries - 1];
-    if (left.bytes < 0 || left.entries < 0)
-      throw new Error(`it holds more than ${LARGEST_IMAGE.bytes / 2 ** 30} GiB or ${LARGEST_IMAGE.entries} files`);
+    left.bytes -= entry.size;
+    left.entries--;
+    if (left.bytes < 0 || left.entries < 0) throw new Error(TOO_LARGE);
     open = take(entry);
   };
   const parser = new Parser({
     strict: true,
+    zstd: false,
     onReadEntry(entry) {
       attempt(() => begin(entry));
       entry.on('end', () =>
@@ -58,11 +64,18 @@ export async function readTar(
     failure ??= error;
   });
   const ended = once(parser, 'end').catch(() => {});
+  let readBytes = 0;
+  let isAllZeros = true;
   try {
-    for await (const chunk of source) {
+    for await (const chunk of decompress(source)) {
+      readBytes += chunk.length;
+      if (readBytes > LONGEST_TAR_BYTES) throw new Error(TOO_LARGE);
+      isAllZeros &&= chunk.equals(Buffer.alloc(chunk.length));
       parser.write(chunk);
       if (failure) throw failure;
     }
+    // An empty archive is only its end mark, which the parser takes for no archive at all.
+    if (isAllZeros) return;
     parser.end();
     await ended;
     if (failure) throw failure;
