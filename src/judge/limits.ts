@@ -10,6 +10,8 @@ export const LARGEST_PROBLEM_FOLDER_BYTES = 256 * MIB;
 export const LARGEST_PROGRAM_BYTES = 512 * MIB;
 export const WECODE_STACK_KB = 8192;
 export const MOST_TESTS = 5000;
+/** How far a program's first run may pass its CPU time limit before it is stopped. */
+export const CPU_MARGIN = 0.25;
 
 export const COMPILER_LIMITS: Limits = {
   cpuMs: 30_000,

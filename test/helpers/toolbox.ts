@@ -17,7 +17,7 @@ function linkBuilds(fromState: string, toState: string) {
   prepareStateFolder(toState);
   mkdirSync(to, { recursive: true });
   for (const name of readdirSync(from)) {
-    if (name.startsWith('draft-') || existsSync(join(to, name))) continue;
+    if (/^draft-|\.lock$/.test(name) || existsSync(join(to, name))) continue;
     // Another test may be adding the same, and must not see half of it. The later move does nothing.
     const draft = draftIn(to);
     execFileSync('cp', ['-al', join(from, name), draft]);

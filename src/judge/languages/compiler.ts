@@ -1,9 +1,10 @@
 import { COMPILER_LIMITS, LARGEST_PROGRAM_BYTES } from '../limits.ts';
+import { requireNoHostLimit } from '../sandbox/host-limits.ts';
 import type { RunResult, SandboxFile } from '../sandbox/protocol.ts';
-import { succeeded } from '../sandbox/sandbox.ts';
+import { succeeded, wasKilled } from '../sandbox/sandbox.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { BuildCache } from './build-cache.ts';
-import { readableMessages, TOO_LARGE } from './compiler-messages.ts';
+import { readableMessages, saidBy, TOO_LARGE } from './compiler-messages.ts';
 import { mainClassOf } from './java.ts';
 import { expand, type Language } from './language.ts';
 import { identityOf, withSpeedups } from './speedups.ts';
@@ -32,6 +33,10 @@ const LARGEST_CACHED_BYTES = 64 * 2 ** 20;
 
 /** These messages mean a limit or a missing library. The source may compile later, so we do not cache the failure. */
 const TRANSIENT_FAILURE = /^The compiler |no such file|cannot find|can't find|does not exist|memory/i;
+
+/** The host may have been short of something. A source can print these words too, so they only earn a second try. */
+const HOST_FAILURE =
+  /temporarily unavailable|cannot allocate|out of memory|memory exhausted|insufficient memory|could not reserve|native thread|too many open files|limit exceeded|file too large|internal compiler error|segmentation fault/i;
 
 /** The compiler is missing, or refuses a correct program. */
 class UnusableCompiler extends Error {}
@@ -90,7 +95,7 @@ export class Compiler {
     if (cached) return 'program' in cached ? { program: { ...cached.program, id: key } } : cached;
     const build = await this.compile(compilation, signal);
     if ('messages' in build) {
-      const isTransient = build.messages.some((line) => TRANSIENT_FAILURE.test(line));
+      const isTransient = build.messages.some((line) => TRANSIENT_FAILURE.test(line) || HOST_FAILURE.test(line));
       // If the first error is outside the student's file, we compile a known good program before blaming the student.
       const firstError = build.messages.find((line) => line.includes(' error: '));
       if (isTransient || !firstError?.startsWith(`${sourceNameOf(compilation)}:`))
@@ -117,8 +122,10 @@ export class Compiler {
         throw new UnusableCompiler(`${command[0]} is not installed, or cannot be started`);
       const confirming = succeeded(result) ? undefined : language.confirmKill?.(command, result);
       if (confirming) result = await run(confirming);
-      // The supervisor reports its own kills as limits, so this kill came from outside: the host is short of memory.
-      if (result.ending === 'signalled' && result.code === 9) throw new Error(`${command[0]} was killed from outside`);
+      else if (!succeeded(result) && HOST_FAILURE.test(saidBy(result))) result = await run(command);
+      if (wasKilled(result)) throw new Error(`${command[0]} was killed from outside`);
+      if (result.ending === 'exited' && result.code !== 0 && HOST_FAILURE.test(saidBy(result)))
+        requireNoHostLimit(result, { mayBeStack: true });
       if (!succeeded(result)) return { messages: readableMessages(result) };
       if (bytesOf(result.files) > LARGEST_PROGRAM_BYTES) return { messages: [TOO_LARGE] };
       files.push(...result.files.map((file) => ({ ...file, name: file.name.slice(OUT.length) })));

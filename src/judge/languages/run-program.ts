@@ -1,8 +1,9 @@
 import { constants } from 'node:os';
-import { type ProgramLimits, WECODE_STACK_KB } from '../limits.ts';
-import type { RunResult } from '../sandbox/protocol.ts';
+import { CPU_MARGIN, type ProgramLimits, WECODE_STACK_KB } from '../limits.ts';
+import { requireNoHostLimit } from '../sandbox/host-limits.ts';
+import type { RunRequest, RunResult } from '../sandbox/protocol.ts';
 import type { Runner } from '../sandbox/sandbox.ts';
-import { succeeded } from '../sandbox/sandbox.ts';
+import { isOutOfTime, succeeded } from '../sandbox/sandbox.ts';
 import { VERDICT } from '../types.ts';
 import type { Program } from './compiler.ts';
 import { heapKbFor } from './java.ts';
@@ -33,8 +34,12 @@ const STACK_MARGIN_KB = 1024;
 /** Endless recursion overflows Wecode's small stack in far less time than this. */
 const OVERFLOW_WITHIN_MS = 1000;
 
-async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<RunResult> {
-  const { language, program, limits, stdin, keepsFiles } = execution;
+async function runUnder(
+  sandbox: Runner,
+  execution: Execution & Pick<RunRequest, 'isAlone'>,
+  signal: AbortSignal,
+): Promise<RunResult> {
+  const { language, program, limits, stdin, keepsFiles, isAlone } = execution;
   const command = expand(withSpeedups(language.run, language, sandbox.setup.toolbox), {
     source: program.sourceName,
     mainClass: program.mainClass,
@@ -42,27 +47,28 @@ async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSign
     heapKb: heapKbFor(limits.statedKb),
     stackKb: Math.min(limits.stackKb - STACK_MARGIN_KB, LARGEST_MANAGED_STACK_KB),
   });
-  const run = (): Promise<RunResult> =>
-    sandbox.run(
-      {
-        command,
-        limits,
-        stdin,
-        program: program.files,
-        isForkable: language.isForkable,
-        collect: keepsFiles ? '' : undefined,
-      },
-      signal,
-    );
-  let result = await run();
-  // The supervisor reports its own kills as limits, so this came from the program itself or from a host that ran out of
-  // memory. We run it again: only a program that kills itself should die twice.
-  if (result.ending === 'signalled' && result.code === constants.signals.SIGKILL) result = await run();
+  const { isForkable } = language;
+  const collect = keepsFiles ? '' : undefined;
+  const result = await sandbox.run(
+    { command, limits, stdin, program: program.files, isForkable, isAlone, collect },
+    signal,
+  );
+  if (result.ending === 'exited' && result.code !== 0)
+    requireNoHostLimit(result, { mayBeStack: language.overflowedStack?.(result) ?? false });
   // A Pascal unit or an empty source compiles to no program, which is the student's doing. A missing runtime is ours.
   if (result.ending === 'unstartable' && !command[0]?.startsWith('/program/')) {
     throw new Error(`${command[0]} is not installed, or cannot be started`);
   }
   return result;
+}
+
+/** Other work on the host makes a program use more CPU time. So a near miss is run again alone, and that run counts. */
+async function runWithMargin(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<ProgramRun> {
+  const { limits } = execution;
+  const cpuMs = Math.floor(limits.cpuMs * (1 + CPU_MARGIN));
+  const first = await runUnder(sandbox, { ...execution, limits: { ...limits, cpuMs } }, signal);
+  if (first.cpuMs <= limits.cpuMs || isOutOfTime(first)) return first;
+  return { ...(await runUnder(sandbox, { ...execution, isAlone: true }, signal)), firstCpuMs: first.cpuMs };
 }
 
 /**
@@ -71,7 +77,7 @@ async function runUnder(sandbox: Runner, execution: Execution, signal: AbortSign
  */
 export async function runProgram(sandbox: Runner, execution: Execution, signal: AbortSignal): Promise<ProgramRun> {
   const { language, limits } = execution;
-  const result = await runUnder(sandbox, execution, signal);
+  const result = await runWithMargin(sandbox, execution, signal);
   const isUnwinding = result.ending === 'cpu' && language.overflowedStack && result.memoryKb > limits.statedKb / 2;
   if (result.ending !== 'memory' && !isUnwinding) return result;
   const small = { ...limits, stackKb: WECODE_STACK_KB, cpuMs: Math.min(limits.cpuMs, OVERFLOW_WITHIN_MS) };
@@ -86,7 +92,7 @@ export async function runProgram(sandbox: Runner, execution: Execution, signal: 
 /** The verdict of a run whose output is not worth comparing, or undefined. */
 export function failureOf(result: RunResult, language: Language): string | undefined {
   if (succeeded(result)) return undefined;
-  if (result.ending === 'cpu' || result.ending === 'wall') return VERDICT.time;
+  if (isOutOfTime(result)) return VERDICT.time;
   if (result.ending === 'memory' || result.ending === 'output') return VERDICT[result.ending];
   return language.crashVerdict?.(result) ?? VERDICT.crash;
 }

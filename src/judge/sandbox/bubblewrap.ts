@@ -115,7 +115,8 @@ export function spawnBubblewrap(
   setup: SandboxSetup,
   options: string[],
   command: string[],
-  peer?: 'pipe' | Socket,
+  /** They become its files 3, 4 and so on. */
+  handedOver: (number | 'pipe' | Socket)[] = [],
 ): ChildProcessWithoutNullStreams {
   const isolation = ['--unshare-all', '--unshare-user', '--hostname', 'judge', '--as-pid-1', '--die-with-parent'];
   return spawn(
@@ -137,7 +138,7 @@ export function spawnBubblewrap(
       cwd: '/',
       // Ctrl-C in the daemon's terminal must not reach a student's program and become its verdict.
       detached: true,
-      stdio: ['pipe', 'pipe', 'pipe', ...(peer ? [peer] : [])],
+      stdio: ['pipe', 'pipe', 'pipe', ...handedOver],
     },
   ) as ChildProcessWithoutNullStreams;
 }

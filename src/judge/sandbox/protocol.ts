@@ -9,7 +9,7 @@ export interface SandboxFile {
 
 export interface Limits {
   cpuMs: number;
-  /** Time spent waiting for a free CPU does not count. */
+  /** CPU time, plus the time in which it waits of its own accord. Waiting for the host does not count. */
   wallMs: number;
   /** Resident memory of the whole process tree. */
   memoryKb: number;
@@ -31,11 +31,24 @@ export interface RunRequest {
   stdin?: Buffer;
   /** For an interpreter: it is started once for `program`, and copied for each run. */
   isForkable?: boolean;
+  /** The other sandboxes' runs end before it starts, and new ones wait for it. */
+  isAlone?: boolean;
   /** Files in the working folder whose path begins with this come back: all of them, for ''. */
   collect?: string;
 }
 
 const ENDINGS = ['exited', 'signalled', 'cpu', 'memory', 'output', 'wall', 'starved', 'unstartable'] as const;
+
+/** The daemon's own hard limits that a run inherits. */
+const HOST_LIMITS = [
+  'stack',
+  'address space',
+  'data size',
+  'file size',
+  'CPU time',
+  'processes',
+  'open files',
+] as const;
 
 export interface RunResult {
   ending: (typeof ENDINGS)[number];
@@ -47,6 +60,10 @@ export interface RunResult {
   stdout: Buffer;
   stderr: Buffer;
   files: SandboxFile[];
+  /** Those that kept the run from getting its full limits. */
+  hostLimits?: (typeof HOST_LIMITS)[number][];
+  /** In a pair of sandboxes: the other side's program had already ended when this one did. */
+  hasOutlivedPeer?: boolean;
 }
 
 const PAGE_BYTES = 65_536;
@@ -78,7 +95,8 @@ export function encodeRequest(
   const { cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks } = limits;
   return [
     ...(newProgram ? [numbers(1), ...fileList(newProgram)] : [numbers(0)]),
-    numbers(cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks, command.length),
+    numbers(cpuMs, wallMs, memoryKb, stackKb, stdoutBytes, stderrBytes, diskBytes, tasks),
+    numbers(Number(request.isAlone ?? false), command.length),
     ...command.flatMap(text),
     ...text(request.isForkable ? forkLibrary : ''),
     ...text(collect === undefined ? '' : `./${collect}`),
@@ -97,7 +115,7 @@ export class ReplyReader {
   }
 
   async next(): Promise<RunResult> {
-    const report = await this.#bytes(40);
+    const report = await this.#bytes(56);
     const field = (index: number): number => Number(report.readBigUInt64LE(8 * index));
     const ending = ENDINGS[field(0)];
     if (!ending) throw new Error('its answer was garbled');
@@ -113,6 +131,8 @@ export class ReplyReader {
       cpuMs: field(2) / 1000,
       wallMs: field(3) / 1000,
       memoryKb: field(4),
+      hostLimits: HOST_LIMITS.filter((_, bit) => field(5) & (1 << bit)),
+      hasOutlivedPeer: field(6) === 1,
       stdout,
       stderr,
       files,

@@ -1,13 +1,13 @@
 import type { SpareSlots } from '../../support/spare-slots.ts';
-import type { RunResult } from '../sandbox/protocol.ts';
-import { Sandbox } from '../sandbox/sandbox.ts';
+import type { ProgramRun } from '../languages/run-program.ts';
+import { isOutOfTime, Sandbox } from '../sandbox/sandbox.ts';
 
-export type Execute = (sandbox: Sandbox, signal: AbortSignal) => Promise<RunResult>;
+export type Execute = (sandbox: Sandbox, signal: AbortSignal) => Promise<ProgramRun>;
 
 /** A quicker test is over before another sandbox has started. */
 const WORTH_SHARING_MS = 15;
 
-const isOutOfTime = (result: RunResult | undefined): boolean => result?.ending === 'cpu' || result?.ending === 'wall';
+const metTimeLimit = (result: ProgramRun | undefined): boolean => result !== undefined && isOutOfTime(result);
 
 /** Runs several tests of one submission at once, on slots that the daemon has no item for. */
 export class ParallelTests {
@@ -27,22 +27,24 @@ export class ParallelTests {
   }
 
   /** Gives undefined for a test that must be run again alone: it lost its slot, met a fault or ran out of time. */
-  async run(executions: Execute[]): Promise<(RunResult | undefined)[]> {
+  async run(executions: Execute[]): Promise<(ProgramRun | undefined)[]> {
     const isAlone = executions.length === 1;
     const results = isAlone
       ? await Promise.all(executions.map((execute) => execute(this.own, this.signal)))
       : await Promise.all(executions.map((execute, lane) => this.#runIn(lane, execute).catch(() => undefined)));
     this.#latestMs = results[0]?.wallMs ?? 0;
-    this.#hasMetTimeLimit ||= results.some(isOutOfTime);
+    this.#hasMetTimeLimit ||= results.some(metTimeLimit);
     // Cores that share a cache slow each other, and that must never cost a student a test.
-    return isAlone ? results : results.map((result) => (isOutOfTime(result) ? undefined : result));
+    const stands = (result: ProgramRun | undefined): boolean =>
+      isAlone || !metTimeLimit(result) || result?.firstCpuMs !== undefined;
+    return results.map((result) => (stands(result) ? result : undefined));
   }
 
   close(): void {
     for (const sandbox of this.#sandboxes) sandbox.close();
   }
 
-  async #runIn(lane: number, execute: Execute): Promise<RunResult> {
+  async #runIn(lane: number, execute: Execute): Promise<ProgramRun> {
     if (lane === 0 || !this.spareSlots) return execute(this.own, this.signal);
     const sandbox = this.#sandboxes[lane - 1] ?? new Sandbox(this.own.setup);
     this.#sandboxes[lane - 1] = sandbox;

@@ -30,6 +30,7 @@ enum { MOST_OPEN_FILES = 256 };
 #define ALLOW BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
 #define FAIL(error) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error)
 #define DENY(call) IF(BPF_JEQ, call, 0, 1), FAIL(EPERM)
+#define IGNORE(call) IF(BPF_JEQ, call, 0, 1), FAIL(0)
 
 static struct sock_filter rules[] = {
     LOAD(arch), IF(BPF_JEQ, THIS_ARCH, 1, 0), FAIL(ENOSYS),
@@ -48,6 +49,9 @@ static struct sock_filter rules[] = {
 
     // Large parts of the kernel that no exercise needs.
     DENY(SYS_ptrace), DENY(SYS_bpf), DENY(SYS_perf_event_open), DENY(SYS_userfaultfd), DENY(CALL_IO_URING_SETUP),
+
+    // A program at low priority would seem starved. These calls succeed, and do nothing.
+    IGNORE(SYS_setpriority), IGNORE(SYS_sched_setscheduler), IGNORE(SYS_sched_setattr),
 
     // Lowering init's limits would blind it.
     IF(BPF_JEQ, SYS_prlimit64, 0, 4), LOAD(args[0]), IF(BPF_JEQ, 0, 1, 0), FAIL(EPERM), ALLOW,
@@ -68,13 +72,35 @@ int set_limit(int resource, uint64_t value) {
 
 static uint64_t larger(uint64_t a, uint64_t b) { return a > b ? a : b; }
 
+// In the order of HOST_LIMITS in protocol.ts.
+static const int RESOURCES[] = {RLIMIT_STACK, RLIMIT_AS, RLIMIT_DATA, RLIMIT_FSIZE, RLIMIT_CPU, RLIMIT_NPROC, RLIMIT_NOFILE};
+enum { RESOURCE_COUNT = sizeof RESOURCES / sizeof *RESOURCES };
+
 // Memory has no rlimit: RLIMIT_AS breaks the JVM and node. CPU has one only as a backstop. watch.c enforces both.
 // The kernel counts that one in timer ticks, which on a busy host run ahead of the time really used, so it is generous.
+static uint64_t wanted(int resource, const struct limits *limits) {
+  switch (resource) {
+  case RLIMIT_STACK: return limits->stack_kb * 1024;
+  case RLIMIT_FSIZE: return larger(limits->disk_bytes, larger(limits->stdout_bytes, limits->stderr_bytes) + 1);
+  case RLIMIT_CPU: return 2 * limits->cpu_ms / 1000 + 2;
+  case RLIMIT_NPROC: return limits->tasks;
+  case RLIMIT_NOFILE: return MOST_OPEN_FILES;
+  default: return RLIM_INFINITY;
+  }
+}
+
 static bool set_limits(const struct limits *limits) {
-  uint64_t largest_file = larger(limits->disk_bytes, larger(limits->stdout_bytes, limits->stderr_bytes) + 1);
-  return !set_limit(RLIMIT_CPU, 2 * limits->cpu_ms / 1000 + 2) && !set_limit(RLIMIT_STACK, limits->stack_kb * 1024) &&
-         !set_limit(RLIMIT_FSIZE, largest_file) && !set_limit(RLIMIT_NPROC, limits->tasks) &&
-         !set_limit(RLIMIT_NOFILE, MOST_OPEN_FILES) && !set_limit(RLIMIT_CORE, 0);
+  for (int at = 0; at < RESOURCE_COUNT; at++)
+    if (set_limit(RESOURCES[at], wanted(RESOURCES[at], limits))) return false;
+  return !set_limit(RLIMIT_CORE, 0);
+}
+
+uint64_t host_limits_below(const struct limits *limits) {
+  uint64_t bits = 0;
+  struct rlimit host;
+  for (int at = 0; at < RESOURCE_COUNT; at++)
+    if (!getrlimit(RESOURCES[at], &host) && host.rlim_max < wanted(RESOURCES[at], limits)) bits |= 1 << at;
+  return bits;
 }
 
 static bool drop_privileges(void) {

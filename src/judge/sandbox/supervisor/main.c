@@ -8,16 +8,15 @@
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
-#include <sys/socket.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define SAFE (MS_NOSUID | MS_NODEV)
 
-// With --interactive, this socket leads to another sandbox, and is the program's standard input and output.
-enum { PEER = 3 };
-static bool is_interactive;
+// In an interactive problem the sandbox serves one request, as one of the two sides.
+static bool is_interactive, is_validator;
 
 // The files of /program stay for the next request, so that a program crosses the pipe once and not once a test.
 // Replacing them needs the supervisor's own mount namespace, which is why it reads this part of a request itself.
@@ -55,6 +54,7 @@ static int new_stream(const char *name) {
 // What the supervisor reads of a request itself, since a fork server must start outside the test's namespaces.
 struct command {
   struct limits limits;
+  bool is_alone;
   char **argv;
   // The library that makes a fork server of the command, or empty.
   char *library;
@@ -74,15 +74,18 @@ static int serve_request(void *given) {
   if (lseek(streams.input, 0, SEEK_SET) || fcntl(streams.input, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW))
     die("sealing the input");
 
-  if (is_interactive) streams.input = streams.output = PEER;
-  struct report report = run_and_watch(command->argv, *command->library, &limits, &streams);
+  // A validator runs on its program's lock.
+  if (!is_validator) take_cores(command->is_alone, &limits);
+  struct progress own = {0}, nobody = {0};
+  struct sides sides = is_interactive ? join_peer(&streams) : (struct sides){&own, &nobody};
+  struct report report = run_and_watch(command->argv, *command->library, &limits, &streams, sides);
+  release_cores();
   send_bytes(&report, sizeof report);
   send_content(streams.output, limits.stdout_bytes);
   send_content(streams.errors, limits.stderr_bytes);
   send_files(wanted, limits.disk_bytes);
   flush_reply();
-  // After the reply, so that the worker can tell which side ended first. Closing would not do: bubblewrap holds it too.
-  if (is_interactive) shutdown(PEER, SHUT_RDWR);
+  if (is_interactive) leave_peer(&streams);
 
   free(wanted);
   return 0;
@@ -94,14 +97,22 @@ static void volunteer_for_oom_kill(void) {
   if (!score || fputs("500", score) < 0 || fclose(score)) die("raising the OOM score");
 }
 
+// The daemon's own soft limits must not hold us, or the fork server, to less than the host allows.
+static void lift_soft_limits(void) {
+  struct rlimit limit;
+  for (int resource = 0; resource < RLIM_NLIMITS; resource++)
+    if (resource != RLIMIT_STACK && !getrlimit(resource, &limit)) set_limit(resource, limit.rlim_max);
+}
+
 int main(int count, char **words) {
-  is_interactive = count > 1 && !strcmp(words[1], "--interactive");
-  // A write after the other side has ended must fail, and not kill the validator before it gives its verdict.
-  if (is_interactive && (fcntl(PEER, F_SETFL, 0) || fcntl(PEER, F_SETFD, FD_CLOEXEC) || signal(SIGPIPE, SIG_IGN) == SIG_ERR))
-    die("joining the other sandbox");
+  is_interactive = count > 1;
+  is_validator = is_interactive && !strcmp(words[1], "--validator");
+  if (fcntl(RUN_LOCK, F_SETFD, FD_CLOEXEC)) die("taking the lock file");
+  if (is_interactive && (fcntl(PEER_SOCKET, F_SETFL, 0) || fcntl(PEER_SOCKET, F_SETFD, FD_CLOEXEC))) die("taking the socket");
   // A file that the daemon inherited from its shell would otherwise be open in every program.
-  if (syscall(SYS_close_range, PEER + is_interactive, ~0U, 0)) die("closing inherited files");
+  if (syscall(SYS_close_range, PEER_SOCKET + is_interactive, ~0U, 0)) die("closing inherited files");
   volunteer_for_oom_kill();
+  lift_soft_limits();
   // Programs share our uid. This keeps them from our memory and from the pipes that carry verdicts.
   if (prctl(PR_SET_DUMPABLE, 0)) die("hiding from programs");
   if (unshare(CLONE_NEWNS) || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL)) die("making a mount namespace");
@@ -109,6 +120,7 @@ int main(int count, char **words) {
     if (receive_number()) replace_program();
     struct command command;
     receive(&command.limits, sizeof command.limits);
+    command.is_alone = receive_number();
     command.argv = receive_command();
     command.library = receive_text();
     if (*command.library) ensure_fork_server(command.argv, command.library, &command.limits);

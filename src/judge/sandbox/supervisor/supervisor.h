@@ -9,6 +9,9 @@
 #define PROGRAM "/program"
 #define WORK "/tmp"
 
+// Files that the worker hands over. The socket leads to the other sandbox of an interactive problem.
+enum { RUN_LOCK = 3, PEER_SOCKET = 4 };
+
 struct limits {
   uint64_t cpu_ms, wall_ms, memory_kb, stack_kb, stdout_bytes, stderr_bytes, disk_bytes, tasks;
 };
@@ -17,7 +20,7 @@ struct limits {
 enum ending { EXITED, SIGNALLED, OVER_CPU, OVER_MEMORY, OVER_OUTPUT, OVER_WALL, STARVED, UNSTARTABLE };
 
 struct report {
-  uint64_t ending, code, cpu_us, wall_us, memory_kb;
+  uint64_t ending, code, cpu_us, wall_us, memory_kb, host_limits, has_outlived_peer;
 };
 
 struct streams {
@@ -39,6 +42,8 @@ uint64_t size_of(int file);
 
 // confine.c
 int set_limit(int resource, uint64_t value);
+// A bit for each limit of the host that is below what the run should get, in the order of HOST_LIMITS in protocol.ts.
+uint64_t host_limits_below(const struct limits *limits);
 bool confine(const struct limits *limits, const struct streams *streams);
 // Returns -1, with errno set, if the program could not be started.
 pid_t start_confined(char **argv, const struct limits *limits, const struct streams *streams);
@@ -71,5 +76,27 @@ void begin_tally(struct tally *tally);
 void tally_process(struct tally *tally, pid_t pid);
 uint64_t tally_total_us(struct tally *tally);
 
+// waiting.c
+// Whether no thread of the program runs, or would run if the host let it.
+bool is_idle(void);
+
+// peer.c
+struct progress {
+  // Busy is all the time in which the program was not idle.
+  _Atomic uint64_t cpu_us, busy_us;
+  _Atomic bool has_ended;
+};
+struct sides {
+  struct progress *own, *peer;
+};
+struct sides join_peer(struct streams *streams);
+void leave_peer(const struct streams *streams);
+
+// alone.c
+void take_cores(bool is_alone, const struct limits *limits);
+void release_cores(void);
+
 // watch.c
-struct report run_and_watch(char **argv, bool is_forked, const struct limits *limits, const struct streams *streams);
+// False if the process has just ended.
+bool read_proc(const char *path, char *text, size_t size);
+struct report run_and_watch(char **argv, bool is_forked, const struct limits *limits, const struct streams *streams, struct sides sides);

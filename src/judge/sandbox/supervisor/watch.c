@@ -14,6 +14,8 @@
 #include <unistd.h>
 
 enum { FORKING_SAMPLE_MS = 1, SOONEST_SAMPLE_MS = 5, LATEST_SAMPLE_MS = 25, FASTEST_GROWTH_KB_A_MS = 4096, STARVED_AFTER_WALL_LIMITS = 10 };
+// Samples are this far apart only if the host held us up too. The program may have been busy for most of that time.
+enum { LONGEST_IDLE_STEP_US = 250000 };
 
 struct usage {
   uint64_t cpu_us, memory_kb;
@@ -25,8 +27,7 @@ static uint64_t now_us(void) {
   return time.tv_sec * 1000000ULL + time.tv_nsec / 1000;
 }
 
-// False if the process has just ended.
-static bool read_proc(const char *path, char *text, size_t size) {
+bool read_proc(const char *path, char *text, size_t size) {
   int file = open(path, O_RDONLY | O_CLOEXEC);
   if (file < 0) return false;
   ssize_t got = read(file, text, size - 1);
@@ -86,22 +87,6 @@ static struct usage usage_of_tree(struct tally *tally) {
   return total;
 }
 
-// The longest that any thread was ready to run but had no CPU. A busy host is not the program's fault.
-static uint64_t longest_wait_for_cpu_us(void) {
-  glob_t threads;
-  uint64_t longest_ns = 0;
-  if (glob("/proc/[0-9]*/task/*/schedstat", GLOB_NOSORT, NULL, &threads)) return 0;
-  for (size_t i = 0; i < threads.gl_pathc; i++) {
-    char text[128];
-    unsigned long long waited_ns;
-    if (strncmp(threads.gl_pathv[i], "/proc/1/", 8) && read_proc(threads.gl_pathv[i], text, sizeof text) &&
-        sscanf(text, "%*s %llu", &waited_ns) == 1 && waited_ns > longest_ns)
-      longest_ns = waited_ns;
-  }
-  globfree(&threads);
-  return longest_ns / 1000;
-}
-
 static void keep_peaks(struct report *report, struct usage usage) {
   if (usage.cpu_us > report->cpu_us) report->cpu_us = usage.cpu_us;
   if (usage.memory_kb > report->memory_kb) report->memory_kb = usage.memory_kb;
@@ -115,11 +100,14 @@ static enum ending broken_limit(const struct report *report, const struct limits
   return EXITED;
 }
 
-static enum ending broken_wall_limit(uint64_t wall_us, const struct limits *limits) {
+static uint64_t excess(uint64_t amount, uint64_t allowed) { return amount > allowed ? amount - allowed : 0; }
+
+// A program is charged its CPU time and its idle time, but not the time in which it waited for the host or its peer.
+static enum ending broken_wall_limit(const struct report *report, const struct limits *limits, uint64_t idle_us, const struct progress *peer) {
   uint64_t limit_us = limits->wall_ms * 1000;
-  if (wall_us <= limit_us) return EXITED;
-  if (wall_us > limit_us + longest_wait_for_cpu_us()) return OVER_WALL;
-  return wall_us > limit_us * STARVED_AFTER_WALL_LIMITS ? STARVED : EXITED;
+  if (report->wall_us <= limit_us) return EXITED;
+  if (report->cpu_us + excess(idle_us, peer->busy_us) > limit_us) return OVER_WALL;
+  return excess(report->wall_us, peer->cpu_us) > limit_us * STARVED_AFTER_WALL_LIMITS ? STARVED : EXITED;
 }
 
 // Also reaps orphans, whose CPU time is the program's too.
@@ -138,30 +126,36 @@ static struct timespec until_next_sample(const struct report *report, const stru
   return (struct timespec){0, ms * 1000 * 1000};
 }
 
-struct report run_and_watch(char **argv, bool is_forked, const struct limits *limits, const struct streams *streams) {
+struct report run_and_watch(char **argv, bool is_forked, const struct limits *limits, const struct streams *streams, struct sides sides) {
   sigset_t child_ended;
   sigemptyset(&child_ended);
   sigaddset(&child_ended, SIGCHLD);
   sigprocmask(SIG_BLOCK, &child_ended, NULL);
 
-  uint64_t began_us = now_us();
   pid_t program = is_forked ? start_forked(limits, streams) : -1;
   if (program < 0) program = start_confined(argv, limits, streams);
   if (program < 0) return (struct report){.ending = UNSTARTABLE, .code = errno};
 
-  struct report report = {.ending = EXITED};
+  struct report report = {.ending = EXITED, .host_limits = host_limits_below(limits)};
+  uint64_t began_us = now_us(), idle_us = 0;
   struct tally tally;
   begin_tally(&tally);
-int status = 0;
+  int status = 0;
   while (report.ending == EXITED) {
     struct timespec wait = until_next_sample(&report, limits, &tally);
     sigtimedwait(&child_ended, NULL, &wait);
-    report.wall_us = now_us() - began_us;
+    uint64_t step_us = now_us() - began_us - report.wall_us;
+    report.wall_us += step_us;
     if (has_ended(program, &status)) break;
     keep_peaks(&report, usage_of_tree(&tally));
+    if (is_idle()) idle_us += step_us < LONGEST_IDLE_STEP_US ? step_us : LONGEST_IDLE_STEP_US;
+    sides.own->cpu_us = report.cpu_us;
+    sides.own->busy_us = report.wall_us - idle_us;
     report.ending = broken_limit(&report, limits, streams);
-    if (report.ending == EXITED) report.ending = broken_wall_limit(report.wall_us, limits);
+    if (report.ending == EXITED) report.ending = broken_wall_limit(&report, limits, idle_us, sides.peer);
   }
+  report.has_outlived_peer = sides.peer->has_ended;
+  sides.own->has_ended = true;
   kill(-1, SIGKILL);
   while (waitpid(-1, NULL, __WALL) > 0) continue;
 
