@@ -1,7 +1,7 @@
 // The worker's end of the pipe to the supervisor. supervisor/wire.c describes the encoding.
 
 export interface SandboxFile {
-  /** A relative path. One that ends in `/` makes a folder. */
+  /** A relative path. One that ends in `/` makes a folder. In `files`, a path in /program covers that file for one run. */
   name: string;
   content: Buffer;
   executable?: boolean;

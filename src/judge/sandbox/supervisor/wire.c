@@ -1,5 +1,6 @@
 // A number is 8 bytes, little-endian. Text and content are a number, then that many bytes.
 // A list of files is (name, mode, content)*, ended by an empty name. A name that ends in / is a folder.
+// One that begins with / covers a file of the program.
 #include "supervisor.h"
 #include <errno.h>
 #include <fcntl.h>
@@ -7,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -82,16 +84,28 @@ static void make_folders(char *path) {
   }
 }
 
+static void receive_file(const char *name, mode_t mode) {
+  int file = open(name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode);
+  if (file < 0) die(name);
+  receive_into(file);
+  close(file);
+}
+
+// The mount is in the run's own namespace, so it ends with the run.
+static void cover_file(const char *path, mode_t mode) {
+  receive_file(".cover", mode);
+  if (mount(".cover", path, NULL, MS_BIND, NULL) || unlink(".cover")) die(path);
+}
+
 void receive_files(void) {
   char *name;
   for (; *(name = receive_text()); free(name)) {
     mode_t mode = receive_number();
-    make_folders(name);
-    bool is_folder = name[strlen(name) - 1] == '/';
-    int file = open(is_folder ? "/dev/null" : name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode);
-    if (file < 0) die(name);
-    receive_into(file);
-    close(file);
+    if (*name == '/') cover_file(name, mode);
+    else {
+      make_folders(name);
+      receive_file(name[strlen(name) - 1] == '/' ? "/dev/null" : name, mode);
+    }
   }
   free(name);
 }
