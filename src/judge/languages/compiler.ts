@@ -38,6 +38,9 @@ const TRANSIENT_FAILURE = /^The compiler |no such file|cannot find|can't find|do
 const HOST_FAILURE =
   /temporarily unavailable|cannot allocate|out of memory|memory exhausted|insufficient memory|could not reserve|native thread|too many open files|limit exceeded|file too large|internal compiler error|segmentation fault/i;
 
+/** A library that is linked ahead brings more of libc with it, whose names may clash with the program's. */
+const mayPassPlainly = (said: string): boolean => HOST_FAILURE.test(said) || said.includes('multiple definition');
+
 /** The compiler is missing, or refuses a correct program. */
 class UnusableCompiler extends Error {}
 
@@ -122,7 +125,7 @@ export class Compiler {
         throw new UnusableCompiler(`${command[0]} is not installed, or cannot be started`);
       const confirming = succeeded(result) ? undefined : language.confirmKill?.(command, result);
       if (confirming) result = await run(confirming);
-      else if (!succeeded(result) && HOST_FAILURE.test(saidBy(result))) result = await run(command);
+      else if (!succeeded(result) && mayPassPlainly(saidBy(result))) result = await run(command);
       if (wasKilled(result)) throw new Error(`${command[0]} was killed from outside`);
       if (result.ending === 'exited' && result.code !== 0 && HOST_FAILURE.test(saidBy(result)))
         requireNoHostLimit(result, { mayBeStack: true });

@@ -235,7 +235,18 @@ describe('toolchains', () => {
     const plain = expand(cpp.compile ?? [], { source: 'a.cpp' });
     const spedUp = withSpeedups(plain, cpp, sandbox.toolbox);
     expect(String(spedUp)).toMatch(/bits_stdc.*huge-pages/);
-    expect(await binaryFrom(spedUp)).toBe(await binaryFrom(plain));
+    expect(await binaryFrom(spedUp.filter((word) => !word.startsWith('-L')))).toBe(await binaryFrom(plain));
+    expect(await binaryFrom(spedUp)).not.toBe(await binaryFrom(plain));
+    for (const linked of [
+      '#include <cstdlib>\nint made; void *operator new(size_t n) { made = 3; return malloc(n); }\nint main() { std::string s(99, 1); std::cout << made; }',
+      'int main() { try { std::string().at(5); } catch (std::out_of_range &) { std::cout << 3; } }',
+      '#include <regex>\n#include <thread>\nint main() { std::thread([] { std::wcout << 2 + std::regex("a").mark_count() + 1; }).join(); }',
+    ])
+      expect((await judge('cpp', `#include <iostream>\n${linked}`)).score, linked).toBe(10_000);
+    // With no stream, the plain link takes too little of libc to meet this name.
+    const clash =
+      'extern "C" int printf(const char *, ...);\nint _IO_getc = 3;\nint main() { int *volatile p = new int(_IO_getc); printf("%d", *p); }';
+    expect((await judge('cpp', clash)).score).toBe(10_000);
 
     expect(
       (await judge('cpp', `#include <bits/stdc++.h>\n#include <iostream>\n#include <bits/stdc++.h>\n${main}`)).score,
