@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { setChargedTimeout } from '../support/charged-timeout.ts';
 import { FAMILY_VARIABLE, familyLauncher, killFamily } from '../support/processes.ts';
 import { newFamily } from './family.ts';
 import type { FromWorker, TaskContext, ToWorker, WorkerKind } from './messages.ts';
@@ -10,7 +11,7 @@ export interface WorkerOptions<Kind extends WorkerKind> {
   /** A module that calls `serve`. */
   entry: URL;
   setup: Kind['setup'];
-  /** A worker that answers no ping for this long is killed. */
+  /** A worker that answers no ping for this long is killed. The time that it waits for the CPU does not count. */
   hungAfterMs: number;
   /** Tasks may block the event loop, so the worker is not pinged during one. The caller must enforce a time limit. */
   mayBlock?: boolean;
@@ -40,7 +41,8 @@ export class Worker<Kind extends WorkerKind> {
   #pending: Pending<Kind> | undefined;
   #killedBecause: string | undefined;
   #ending: string | undefined;
-  #unansweredPings = 0;
+  /** Set while a ping is unanswered. */
+  #cancelHungTimeout: (() => void) | undefined;
 
   constructor({ entry, setup, hungAfterMs, mayBlock, launcher = [] }: WorkerOptions<Kind>) {
     const family = newFamily();
@@ -54,11 +56,10 @@ export class Worker<Kind extends WorkerKind> {
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
     this.pid = this.#child.pid ?? 0;
-    // We count missed pings, not time. Otherwise a daemon that was suspended would wake and kill all its workers.
     const pinger = setInterval(() => {
-      if (mayBlock && this.#pending) this.#unansweredPings = 0;
-      else if (++this.#unansweredPings > PINGS_UNTIL_HUNG) this.kill('stopped answering');
-      else this.#send({ type: 'ping' });
+      if (mayBlock && this.#pending) return this.#noteAlive();
+      this.#cancelHungTimeout ??= setChargedTimeout(this.pid, hungAfterMs, () => this.kill('stopped answering'));
+      this.#send({ type: 'ping' });
     }, hungAfterMs / PINGS_UNTIL_HUNG);
     this.ended = new Promise<string>((resolve) => {
       // Not 'exit', which can come before the worker's last messages.
@@ -68,6 +69,7 @@ export class Worker<Kind extends WorkerKind> {
       this.#child.on('error', (error) => this.pid === 0 && resolve(`could not start: ${error.message}`));
     }).then((how) => {
       clearInterval(pinger);
+      this.#cancelHungTimeout?.();
       killFamily(family);
       this.#ending = this.#killedBecause ?? how;
       this.#pending?.reject(this.#lost());
@@ -140,8 +142,13 @@ export class Worker<Kind extends WorkerKind> {
     if (this.#child.connected) this.#child.send(message, () => {});
   }
 
+  #noteAlive(): void {
+    this.#cancelHungTimeout?.();
+    this.#cancelHungTimeout = undefined;
+  }
+
   #receive(message: FromWorker<Kind>): void {
-    this.#unansweredPings = 0;
+    this.#noteAlive();
     if (message.type === 'progress') this.#pending?.onProgress(message.progress);
     else if (message.type === 'done') this.#pending?.resolve(message.result);
     else if (message.type === 'failed') this.#pending?.reject(new Error(message.message));

@@ -41,32 +41,61 @@ export function isAlive(pid: number): boolean {
   }
 }
 
-function readProc(pid: number, file: string): string {
+/** Empty if the process has just ended, or is another user's. */
+export function readProc(pid: number, file: string): string {
   try {
     return readFileSync(`/proc/${pid}/${file}`, 'latin1');
   } catch {
-    // It has just ended, or is another user's.
     return '';
   }
 }
 
-function parentOf(pid: number): number {
-  const stat = readProc(pid, 'stat');
-  return Number(stat.slice(stat.lastIndexOf(')')).split(' ')[2]);
+export function allPids(): number[] {
+  return readdirSync('/proc')
+    .map(Number)
+    .filter((pid) => pid > 0);
+}
+
+const MS_PER_TICK = 10;
+
+/** `cpuMs` includes the children that have ended. */
+function statOf(pid: number, file = 'stat'): { state: string; parent: number; cpuMs: number } {
+  const stat = readProc(pid, file);
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const ticks = fields.slice(11, 15).reduce((sum, each) => sum + Number(each), 0);
+  return { state: fields[0] ?? '', parent: Number(fields[1]), cpuMs: ticks * MS_PER_TICK };
+}
+
+function withDescendants(roots: number[], among: number[]): number[] {
+  const members = new Set(roots);
+  const parents = new Map(among.map((pid) => [pid, statOf(pid).parent]));
+  for (const member of members) for (const [pid, parent] of parents) if (parent === member) members.add(pid);
+  return [...members];
 }
 
 function membersOf(family: string): number[] {
-  const pids = readdirSync('/proc')
-    .map(Number)
-    .filter((pid) => pid > 0 && pid !== process.pid);
+  const pids = allPids().filter((pid) => pid !== process.pid);
   const isMember = (pid: number): boolean =>
     readProc(pid, 'environ').includes(`${FAMILY_VARIABLE}=${family}`) ||
     (/^Max file locks +(\d{18}) /m.exec(readProc(pid, 'limits'))?.[1]?.startsWith(family) ?? false);
-  const members = new Set(pids.filter(isMember));
   // A child may have cleared its environment.
-  const parents = new Map(pids.map((pid) => [pid, parentOf(pid)]));
-  for (const member of members) for (const [pid, parent] of parents) if (parent === member) members.add(pid);
-  return [...members];
+  return withDescendants(pids.filter(isMember), pids);
+}
+
+function hasRunnableThread(pid: number): boolean {
+  try {
+    return readdirSync(`/proc/${pid}/task`).some((thread) => statOf(pid, `task/${thread}/stat`).state === 'R');
+  } catch {
+    // It has just ended.
+    return false;
+  }
+}
+
+/** Of a process and its descendants: their CPU time so far, and whether any of them has a CPU or waits for one. */
+export function activityOf(pid: number): { cpuMs: number; isRunnable: boolean } {
+  // A process that could not start has the pid 0, from which all others descend.
+  const tree = pid > 0 ? withDescendants([pid], allPids()) : [];
+  return { cpuMs: tree.reduce((sum, each) => sum + statOf(each).cpuMs, 0), isRunnable: tree.some(hasRunnableThread) };
 }
 
 function signal(pid: number, name: NodeJS.Signals): void {

@@ -1,26 +1,9 @@
 import { once } from 'node:events';
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { buildSync } from 'esbuild';
-import { expect, inject, onTestFinished, test } from 'vitest';
-import { Pool } from '../../src/pool/pool.ts';
+import { expect, test } from 'vitest';
 import { WorkerLost } from '../../src/pool/worker.ts';
 import { isAlive } from '../../src/support/processes.ts';
 import { processesMarked } from '../helpers/processes.ts';
-import { until } from '../helpers/wait.ts';
-
-const never = new AbortController().signal;
-const plainly = { signal: never, onProgress: () => {} };
-
-const outfile = join(inject('scratch'), 'test-worker.mjs');
-buildSync({ entryPoints: ['test/pool/test-worker.js'], outfile, bundle: true, format: 'esm', platform: 'node' });
-
-function poolOf(size: number, { setup = '', hungAfterMs = 60_000 } = {}) {
-  const pool = new Pool({ entry: pathToFileURL(outfile), setup, hungAfterMs });
-  onTestFinished(() => pool.stop());
-  pool.resize(size);
-  return { pool, reserve: () => until('a worker is idle', () => pool.reserve()) };
-}
+import { never, plainly, poolOf } from './pools.ts';
 
 test('a worker stays warm from task to task, also after one throws', async () => {
   const { pool, reserve } = poolOf(1);
@@ -56,7 +39,7 @@ test('a killed worker fails its task, loses its children and is replaced', async
 });
 
 test('a hung worker is killed', async () => {
-  const worker = await poolOf(1, { hungAfterMs: 3000 }).reserve();
+  const worker = await poolOf(1, { hungAfterMs: 700 }).reserve();
   await expect(worker.run({ spins: true }, plainly)).rejects.toThrow('stopped answering');
 });
 

@@ -1,4 +1,5 @@
 import type { Worker } from '../../pool/worker.ts';
+import { setChargedTimeout } from '../../support/charged-timeout.ts';
 import { messageOf } from '../../support/errors.ts';
 import { residentKb } from '../../support/processes.ts';
 import type { ClaimedJob, Settlement } from '../stores/store.ts';
@@ -25,6 +26,7 @@ export class Batch implements Assignment {
   #firstAt: number | undefined;
   #idleKb = 0;
   #isSpoiled = false;
+  #cancelLoadTimeout: (() => void) | undefined;
   #stoppedBy: Failure | 'us' | undefined;
 
   constructor(
@@ -68,10 +70,12 @@ export class Batch implements Assignment {
   async run(onWorkerFree: (busyMs: number) => void): Promise<void> {
     // setImmediate lets a daemon that was suspended read the worker's messages before it checks the time limits.
     const watcher = setInterval(() => setImmediate(() => this.isRunning && this.#watch()), WATCH_EVERY_MS);
+    this.#limitLoading();
     const ran = await this.#runInWorker().catch((error: unknown) => this.#blame(error));
     this.isRunning = false;
     this.#noteEnd();
     clearInterval(watcher);
+    this.#cancelLoadTimeout?.();
     if (this.endsWorker) this.worker.retire();
     onWorkerFree(this.#firstAt === undefined ? 0 : performance.now() - this.#firstAt);
     if (this.endsWorker) await this.worker.ended;
@@ -111,7 +115,10 @@ export class Batch implements Assignment {
     } else if (progress.event === 'shared') this.#sharedIndex = progress.index;
     else if ('failure' in progress)
       this.#faults.set(progress.index, { kind: progress.event, failure: progress.failure });
-    else this.#now = { index: progress.index, since: performance.now(), isLoading: progress.event === 'loading' };
+    else {
+      this.#now = { index: progress.index, since: performance.now(), isLoading: progress.event === 'loading' };
+      this.#limitLoading();
+    }
     if (!job || progress.event !== 'started') return;
     this.parts.onStarted(job);
     this.#firstAt ??= this.#now.since;
@@ -124,15 +131,22 @@ export class Batch implements Assignment {
     if (hasSucceeded) this.parts.onRan(this.jobs[index] as Runnable, performance.now() - since);
   }
 
+  #limitLoading(): void {
+    this.#cancelLoadTimeout?.();
+    if (!this.#now.isLoading) return;
+    this.#cancelLoadTimeout = setChargedTimeout(this.worker.pid, LOAD_WITHIN_MS, () =>
+      this.#fail(`It took longer than ${LOAD_WITHIN_MS / 1000} s`),
+    );
+  }
+
   #watch(): void {
     const { index, since, isLoading } = this.#now;
     const { timeout = 0, memory = 0 } = this.jobs[index]?.definition.options ?? {};
-    const tookMs = performance.now() - since;
-    if (isLoading) {
-      if (tookMs > LOAD_WITHIN_MS) this.#fail(`It took longer than ${LOAD_WITHIN_MS / 1000} s`);
-    } else if (tookMs > timeout * 1000) this.#fail(`It ran past its timeout of ${timeout} s`);
-    else if (residentKb(this.worker.pid) - this.#idleKb > memory * 1024)
-      this.#fail(`It used more than its ${memory} MB of memory`);
+    if (!isLoading) {
+      if (performance.now() - since > timeout * 1000) this.#fail(`It ran past its timeout of ${timeout} s`);
+      else if (residentKb(this.worker.pid) - this.#idleKb > memory * 1024)
+        this.#fail(`It used more than its ${memory} MB of memory`);
+    }
     if (isLeaseEnding(this.renewedAt)) this.stop();
     // One job has turned out slow: do not keep the others waiting behind it.
     if (this.#firstAt !== undefined && performance.now() - this.#firstAt > SHARE_AFTER_MS)

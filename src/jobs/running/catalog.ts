@@ -2,10 +2,12 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Worker, type WorkerOptions } from '../../pool/worker.ts';
 import { nextOccurrence } from '../../schedule/occurrences.ts';
+import { setChargedTimeout } from '../../support/charged-timeout.ts';
 import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
 import type { Connections } from '../stores/connections.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
 
+/** The time that the worker waits for the CPU does not count. */
 export const LOAD_WITHIN_MS = 20_000;
 
 /** Helpers can live in subfolders, or begin with an underscore. */
@@ -23,12 +25,14 @@ export async function ask<Result extends JobWorker['result']>(
   worker: Worker<JobWorker>,
   task: JobWorker['task'],
 ): Promise<Result> {
-  const deadline = setTimeout(() => worker.kill(`did not load it within ${LOAD_WITHIN_MS / 1000} s`), LOAD_WITHIN_MS);
+  const cancelTimeout = setChargedTimeout(worker.pid, LOAD_WITHIN_MS, () =>
+    worker.kill(`did not load it within ${LOAD_WITHIN_MS / 1000} s`),
+  );
   try {
     await worker.ready;
     return (await worker.run(task, { signal: new AbortController().signal, onProgress: () => {} })) as Result;
   } finally {
-    clearTimeout(deadline);
+    cancelTimeout();
   }
 }
 

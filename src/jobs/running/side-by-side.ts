@@ -1,4 +1,5 @@
 import type { Worker } from '../../pool/worker.ts';
+import { setChargedTimeout } from '../../support/charged-timeout.ts';
 import { residentKb } from '../../support/processes.ts';
 import type { ClaimedJob } from '../stores/store.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
@@ -26,11 +27,14 @@ export class SideBySide implements Assignment {
   #unsent: Call[] | undefined = [];
   #done: ClaimedJob[] = [];
   #count = 0;
+  #unstarted = 0;
   #isClosed = false;
   #isRunning = true;
   #idleKb: number | undefined;
   #killAt = Number.POSITIVE_INFINITY;
   #isKilledByUs = false;
+  #isLoadOverdue = false;
+  #cancelLoadTimeout: (() => void) | undefined;
 
   constructor(
     readonly worker: Worker<JobWorker>,
@@ -51,6 +55,7 @@ export class SideBySide implements Assignment {
     this.renewedAt = Math.min(this.renewedAt, claimedAt);
     this.held.add(job.claim);
     this.#slots.set(this.#count++, { job, since: performance.now(), isStarted: false });
+    if (++this.#unstarted === 1) this.#limitLoading();
     if (this.#unsent) this.#unsent.push(callOf(job));
     else this.worker.tell({ add: [callOf(job)] });
   }
@@ -88,6 +93,7 @@ export class SideBySide implements Assignment {
     });
     [this.#isRunning, this.#isClosed] = [false, true];
     clearInterval(watcher);
+    this.#cancelLoadTimeout?.();
     if (this.endsWorker) this.worker.retire();
     onWorkerFree(Number.POSITIVE_INFINITY);
     if (this.endsWorker) await this.worker.ended;
@@ -102,6 +108,8 @@ export class SideBySide implements Assignment {
     if (!slot) return;
     if (progress.event === 'started') {
       [slot.since, slot.isStarted, this.#idleKb] = [performance.now(), true, this.#idleKb ?? progress.idleKb];
+      this.#unstarted--;
+      this.#limitLoading();
       this.parts.onStarted(slot.job);
     } else if (progress.event === 'news') addNews(slot.job.claim, progress.news);
     else if ('failure' in progress || progress.event === 'postponed') slot.outcome = progress;
@@ -114,8 +122,18 @@ export class SideBySide implements Assignment {
     }
   }
 
+  /** While jobs wait to start, the worker must start the next one in time. */
+  #limitLoading(): void {
+    this.#cancelLoadTimeout?.();
+    this.#isLoadOverdue = false;
+    if (this.#unstarted === 0) return;
+    this.#cancelLoadTimeout = setChargedTimeout(this.worker.pid, LOAD_WITHIN_MS, () => {
+      this.#isLoadOverdue = true;
+    });
+  }
+
   #isOverdue({ since, isStarted }: Slot): boolean {
-    return performance.now() - since > (isStarted ? this.definition.options.timeout * 1000 : LOAD_WITHIN_MS);
+    return isStarted ? performance.now() - since > this.definition.options.timeout * 1000 : this.#isLoadOverdue;
   }
 
   #watch(): void {
