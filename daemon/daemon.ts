@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { hostname } from 'node:os';
+import { findLowLimits } from '../src/adoption/host-limits.ts';
 import { Alerts } from '../src/alerts/alerts.ts';
 import { ALERT_KINDS } from '../src/alerts/kinds.ts';
 import { describeAddress } from '../src/config/database-address.ts';
@@ -31,6 +32,7 @@ import { messageOf, UserError } from '../src/support/errors.ts';
 import type { Logger } from '../src/support/log.ts';
 import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
+import { raiseSoftLimits } from '../src/support/rlimits.ts';
 import { onReload } from '../src/support/signals.ts';
 import type { Timings } from '../src/support/timings.ts';
 import { startChores } from './chores.ts';
@@ -72,15 +74,19 @@ async function judgeUntilStopped(
     await (settings.wecode ? requireWecodeColumns(db) : recoverProblemMakers(db));
     return site.read(db);
   };
-  const { assignmentsRoot, testerPath } = await waitForDatabase(
+  const { assignmentsRoot, testerPath, limit } = await waitForDatabase(
     { address: settings.database, alerts, signal: stop },
     readSite,
   );
   const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
   if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
+  if (needsSandbox(settings)) {
+    raiseSoftLimits();
+    for (const { name, detail, cure } of findLowLimits(process.pid, settings.workers ?? limit))
+      alerts.raise({ kind: 'host-limit', name }, `The daemon's ${detail}; ${cure}`);
+  }
   const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
   const testers = new TesterChoice({ settings, builtin, alerts, log, signal: stop });
-  await testers.testAll(testerPath);
 
   const pool = new Pool<JudgeWorker>({
     entry: new URL('./worker.js', import.meta.url),
@@ -139,15 +145,16 @@ async function judgeUntilStopped(
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
   const chores = await startChores(services, sender, timings);
-  const speedingUp = testers
-    .speedUpCompilers(testerPath)
-    .catch((error: unknown) => log.info(`Judging will be slower: ${messageOf(error)}`));
+  let preparing: Promise<void> | undefined;
   try {
     await jobs.start();
     await pool.warm(stop);
     queue.work();
     onReady((request) => router.run(request));
     systemd.ready(() => readStatusLine(services));
+    preparing = testers
+      .prepareCompilers(testerPath)
+      .catch((error: unknown) => log.info(`Judging will be slower: ${messageOf(error)}`));
     if (!stop.aborted) await once(stop, 'abort');
   } finally {
     systemd.stopping(settings.graceSeconds * 1000 + 2 * LAST_WRITES_MS);
@@ -155,7 +162,7 @@ async function judgeUntilStopped(
       log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
     const cutOff = pause(settings.graceSeconds * 1000, hurry);
     await Promise.all([queue.stop(cutOff), reloads.stop().then(() => jobs.stop(cutOff))]);
-    await Promise.all([chores.stop(), pool.stop(), speedingUp.then(() => testers.stopped())]);
+    await Promise.all([chores.stop(), pool.stop(), preparing?.then(() => testers.stopped())]);
   }
 }
 

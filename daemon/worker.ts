@@ -1,4 +1,5 @@
 import { type JudgeWorker, judgeTaskHandler } from '../src/judge/testers/task.ts';
 import { serve } from '../src/pool/serve.ts';
+import { confirmingFailures } from './confirm-failures.ts';
 
-serve<JudgeWorker>(judgeTaskHandler);
+serve<JudgeWorker>((setup) => confirmingFailures(judgeTaskHandler(setup), setup.builtin));

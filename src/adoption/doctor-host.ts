@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { type Presence, readPresence } from '../db/presence.ts';
 import { sql } from '../db/sql.ts';
 import { requireDataFolder } from '../grades/data-folder.ts';
 import { dialectsOf, mainDialect } from '../judge/languages/languages.ts';
@@ -12,7 +13,10 @@ import { readSiteTester } from '../judge/toolchains/site-tester.ts';
 import { DISK_FULL_BYTES, freeBytes } from '../support/disk.ts';
 import { messageOf } from '../support/errors.ts';
 import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
+import { thisHostId } from '../support/processes.ts';
+import { raiseSoftLimits } from '../support/rlimits.ts';
 import { countOf } from '../support/text.ts';
+import { findLowLimits } from './host-limits.ts';
 import type { InspectedSite } from './inspect-site.ts';
 import { accountOf } from './owner.ts';
 
@@ -77,6 +81,25 @@ export function checkDisks({ site, settings }: InspectedSite): Finding[] {
   });
 }
 
+/** Of the daemons that run on this host. With none, those of this shell, which only a daemon started by hand inherits. */
+export async function checkLimits({ db, settings, site, hasOurTables }: InspectedSite): Promise<Finding[]> {
+  if (!needsSandbox(settings)) return [];
+  const present = hasOurTables ? await readPresence<Presence & { ownSlots: number | null }>(db) : [];
+  const daemons = present.filter(({ hostId }) => hostId === thisHostId());
+  const found = daemons.flatMap(({ pid, ownSlots }) =>
+    findLowLimits(pid, ownSlots ?? site.limit).map(({ detail, cure }) =>
+      fault('limits', `The daemon's ${detail}`, cure),
+    ),
+  );
+  if (daemons.length === 0) {
+    raiseSoftLimits();
+    for (const { detail, cure } of findLowLimits(process.pid, settings.workers ?? site.limit))
+      found.push(warning('limits', `This shell's ${detail}`, cure));
+  }
+  const owner = daemons.length > 0 ? 'the daemon' : 'this shell';
+  return found.length > 0 ? found : [ok('limits', `No limit of ${owner} is too low for judging`)];
+}
+
 interface UsedLanguage {
   extension: string;
   recent: number;
@@ -124,6 +147,8 @@ export async function* checkTesters(inspected: InspectedSite): AsyncGenerator<Fi
     return yield faultFrom('sandbox', messageOf(error));
   }
   yield ok('sandbox', 'bubblewrap runs a trial program');
-  for (const language of languages)
-    if (wantsBuiltin(settings, language.extension)) yield await checkLanguage(inspected, setup, language);
+  for (const language of languages.filter(({ extension }) => wantsBuiltin(settings, extension)))
+    yield await checkLanguage(inspected, setup, language).catch((error: unknown) =>
+      fault(`language ${language.extension}`, `Could not be tried: ${messageOf(error)}`, 'mend that, and try again'),
+    );
 }

@@ -4,7 +4,7 @@ import { UsageError } from '../support/errors.ts';
 import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
 import { countOf } from '../support/text.ts';
 import { checkDatabase } from './doctor-database.ts';
-import { checkDisks, checkFolders, checkTesters } from './doctor-host.ts';
+import { checkDisks, checkFolders, checkLimits, checkTesters } from './doctor-host.ts';
 import { type InspectedSite, inspectSite } from './inspect-site.ts';
 import { countPhpLocks, liveDaemonHosts, wecodeLimit } from './takeover.ts';
 
@@ -56,7 +56,13 @@ async function runChecks(checks: Checks, inspected: InspectedSite, onFinding: On
 
 /** Runs every check except that of the PHP workers, whose state a takeover is about to change. */
 export function examineBeforeTakeover(inspected: InspectedSite, onFinding: OnFinding): Promise<void> {
-  const checks = { database: checkDatabase, folders: checkFolders, disk: checkDisks, testers: checkTesters };
+  const checks = {
+    database: checkDatabase,
+    folders: checkFolders,
+    disk: checkDisks,
+    limits: checkLimits,
+    testers: checkTesters,
+  };
   return runChecks(checks, inspected, onFinding);
 }
 

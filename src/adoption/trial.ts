@@ -83,7 +83,7 @@ export async function tryAgain(
   const context: JudgeContext = { signal: deadline ?? new AbortController().signal, onProgress: () => {} };
   const builtin = needsSandbox(settings) ? await prepareScratchTester(settings, site.assignmentsRoot) : undefined;
   const testers = new TesterChoice({ settings, builtin, alerts: new Alerts(log), log, signal: context.signal });
-  if (ids.length > WORTH_PRECOMPILING && !deadline) await testers.speedUpCompilers(site.testerPath);
+  if (ids.length > WORTH_PRECOMPILING && !deadline) await testers.prepareCompilers(site.testerPath);
 
   async function tryOne(id: number, own: BuiltinTester | undefined): Promise<void> {
     const row = await db.first<Stored & { updated: string | null }>(

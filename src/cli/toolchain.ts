@@ -19,7 +19,7 @@ import {
   type StoredToolchain,
   toolchainsFolder,
 } from '../judge/toolchains/store.ts';
-import { UsageError, UserError } from '../support/errors.ts';
+import { messageOf, UsageError, UserError } from '../support/errors.ts';
 import { type Finding, fault, ok, warning } from '../support/finding.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
@@ -54,7 +54,12 @@ async function tryOut(
     .flatMap((extension) => mainDialect(dialectsOf(setup.languages, extension, testerPath)) ?? [])
     .filter((language) => language.toolchain);
   for (const language of languages) {
-    const { fault: why } = await selfTest(setup, language, new AbortController().signal);
+    let why: string | undefined;
+    try {
+      why = (await selfTest(setup, language, new AbortController().signal)).fault;
+    } catch (error) {
+      return fault(image, `Imported, but not tested: ${messageOf(error)}`, 'run "wecode doctor" to test it');
+    }
     if (!why) continue;
     remove(settings, toolchain);
     return fault(

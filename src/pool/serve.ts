@@ -11,7 +11,10 @@ export interface WorkerContext<Kind extends WorkerKind> extends TaskContext<Kind
   /** Resolves once the progress so far has left this process, so that the daemon gets it whatever happens next. */
   delivered: () => Promise<void>;
 }
-type Handler<Kind extends WorkerKind> = (task: Kind['task'], context: WorkerContext<Kind>) => Promise<Kind['result']>;
+export type Handler<Kind extends WorkerKind> = (
+  task: Kind['task'],
+  context: WorkerContext<Kind>,
+) => Promise<Kind['result']>;
 
 /** The main function of a worker process. */
 export function serve<Kind extends WorkerKind>(

@@ -20,7 +20,7 @@ export function workerFamily(pid: number, serial: number): string {
   return workersOf(pid) + String(serial % 1e8).padStart(8, '0');
 }
 
-const PRLIMIT = '/usr/bin/prlimit';
+export const PRLIMIT = '/usr/bin/prlimit';
 
 /**
  * The words that run a command with its family's name in RLIMIT_LOCKS, which Linux ignores and every descendant inherits.
@@ -50,7 +50,7 @@ export function readProc(pid: number, file: string): string {
   }
 }
 
-export function allPids(): number[] {
+function allPids(): number[] {
   return readdirSync('/proc')
     .map(Number)
     .filter((pid) => pid > 0);
@@ -126,4 +126,10 @@ export function killFamily(family: string): void {
 /** 0 for a process that is gone. */
 export function residentKb(pid: number): number {
   return Number(/^VmRSS:\s*(\d+)/m.exec(readProc(pid, 'status'))?.[1] ?? 0);
+}
+
+/** How many processes and threads the user has. */
+export function tasksOfUser(uid: number): number {
+  const pattern = new RegExp(`^Uid:\\s+${uid}\\s.*^Threads:\\s+(\\d+)`, 'ms');
+  return allPids().reduce((sum, pid) => sum + Number(pattern.exec(readProc(pid, 'status'))?.[1] ?? 0), 0);
 }

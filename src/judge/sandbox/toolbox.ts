@@ -14,6 +14,7 @@ const SUPERVISOR_SOURCE = fileURLToPath(new URL('./supervisor/', import.meta.url
 const FORK_SERVER = 'fork-server.c';
 const SHARED_TOOLBOX = '/var/cache/wecode-queue';
 const OTHER_TESTER = "or use Wecode's tester with --tester script";
+const MOST_TRIALS = 10;
 const TRIAL_LIMITS: Limits = {
   cpuMs: 5000,
   wallMs: 10_000,
@@ -82,6 +83,35 @@ async function buildSupervisor(toolbox: string): Promise<string> {
   return name;
 }
 
+/** Why the trial program did not run, if it did not. */
+async function trialFault(setup: SandboxSetup): Promise<string | undefined> {
+  const sandbox = new Sandbox(setup);
+  try {
+    const trial = await sandbox.run({ command: ['sh', '-c', '(exit 0)'], limits: TRIAL_LIMITS });
+    return succeeded(trial) ? undefined : `a trial program failed: ${trial.ending} ${trial.code} ${trial.stderr}`;
+  } catch (error) {
+    return messageOf(error);
+  } finally {
+    sandbox.close();
+  }
+}
+
+async function trySandbox(setup: SandboxSetup): Promise<void> {
+  let quickFailures = 0;
+  for (let trials = 1; ; trials++) {
+    const began = performance.now();
+    const fault = await trialFault(setup);
+    if (!fault) return;
+    // A sandbox that cannot work fails at once. A trial that outlasts its time limit was starved.
+    if (performance.now() - began < TRIAL_LIMITS.wallMs) quickFailures++;
+    if (quickFailures === 2) {
+      const cure = 'allow unprivileged user namespaces (see docs/sandbox.md)';
+      throw new UserError(`Cannot judge, since ${fault}; ${cure}, ${OTHER_TESTER}`);
+    }
+    if (trials === MOST_TRIALS) throw new UserError(`Cannot judge, since ${fault}; stop other work on this host`);
+  }
+}
+
 /** Builds what the sandbox needs and tries it. Without a working sandbox, throws a message that says how to get one. */
 export async function prepareSandbox(
   state: string,
@@ -93,15 +123,6 @@ export async function prepareSandbox(
   if (missing) throw new UserError(`There is no folder ${missing}; correct toolchainFolders in the config file`);
   const toolbox = chooseFolder(state);
   const setup: SandboxSetup = { ...view, toolbox, supervisor: await withSecondTry(() => buildSupervisor(toolbox)) };
-  const sandbox = new Sandbox(setup);
-  try {
-    const trial = await withSecondTry(() => sandbox.run({ command: ['sh', '-c', '(exit 0)'], limits: TRIAL_LIMITS }));
-    if (!succeeded(trial)) throw new Error(`a trial program failed: ${trial.ending} ${trial.code} ${trial.stderr}`);
-  } catch (error) {
-    const cure = 'allow unprivileged user namespaces (see docs/sandbox.md)';
-    throw new UserError(`Cannot judge, since ${messageOf(error)}; ${cure}, ${OTHER_TESTER}`);
-  } finally {
-    sandbox.close();
-  }
+  await trySandbox(setup);
   return setup;
 }

@@ -2,6 +2,7 @@ import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { LocalSettings } from '../../config/settings.ts';
 import { privateFolder } from '../../config/state-folder.ts';
+import { raiseSoftLimits } from '../../support/rlimits.ts';
 import { findProgram, TOOLBOX } from '../sandbox/bubblewrap.ts';
 import { addToToolbox, prepareSandbox } from '../sandbox/toolbox.ts';
 import { toolchainsFolder } from '../toolchains/store.ts';
@@ -20,6 +21,7 @@ async function nodeCommand(toolbox: string): Promise<string> {
 /** `dataFolder` holds tests and submissions, and like Wecode's own folder and ours is hidden from programs. */
 export async function prepareBuiltinTester(settings: JudgeSettings, dataFolder: string): Promise<BuiltinSetup> {
   const { state, wecode, toolchainFolders } = settings;
+  raiseSoftLimits();
   const sandbox = await prepareSandbox(state, {
     toolchainFolders,
     hidden: [state, dataFolder, ...(wecode ? [wecode] : [])],

@@ -5,9 +5,10 @@ import type { Language } from '../languages/language.ts';
 import { runProgram } from '../languages/run-program.ts';
 import { COMPILER_LIMITS, describeEnding } from '../limits.ts';
 import { findProgram } from '../sandbox/bubblewrap.ts';
-import { succeeded } from '../sandbox/sandbox.ts';
+import { succeeded, wasKilled } from '../sandbox/sandbox.ts';
 import { Sandboxes } from '../sandbox/sandboxes.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
+import { watchForRefusals } from './host-refusals.ts';
 
 /** `fault` says why the toolchain cannot be used; `warning` how it differs from Wecode's. */
 export interface SelfTest {
@@ -21,16 +22,8 @@ async function compileAndRun(
   language: Language,
   signal: AbortSignal,
 ): Promise<SelfTest> {
-  const programs = [language.compile?.[0], language.run[0]].filter((name) => name !== undefined);
-  const missing = programs.find(
-    (name) => !/^\/(program|toolbox)\//.test(name) && !findProgram(name, language.toolchain),
-  );
-  if (missing)
-    return { fault: `${missing} is not ${language.toolchain ? `in ${language.toolchain.image}` : 'installed'}` };
-  if (!language.selfTest) return {};
-
   const compiler = new Compiler(sandboxes, new BuildCache(setup.cacheFolder));
-  const build = await compiler.compile({ language, source: Buffer.from(language.selfTest) }, signal);
+  const build = await compiler.compile({ language, source: Buffer.from(language.selfTest ?? '') }, signal);
   if ('messages' in build) return { fault: `a correct program does not compile: ${build.messages[0]}` };
   const limits = { ...COMPILER_LIMITS, memoryKb: 256 * 1024, statedKb: 256 * 1024 };
   const result = await runProgram(
@@ -38,6 +31,7 @@ async function compileAndRun(
     { language, program: build.program, limits, stdin: Buffer.from('20 22\n') },
     signal,
   );
+  if (wasKilled(result)) throw new Error('a correct program was killed from outside');
   const [sum, version] = result.stdout.toString().trim().split(' ').map(Number);
   if (!succeeded(result) || sum !== 42) {
     const said = `${result.stdout}${result.stderr}`.trim().split('\n').at(-1);
@@ -45,17 +39,36 @@ async function compileAndRun(
   }
   if (!version || !language.wecodeVersion || version >= language.wecodeVersion) return {};
   return {
-    warning: `${programs[0]} here is version ${version} and Wecode's is ${language.wecodeVersion}, so the newest features will not compile`,
+    warning: `${language.compile?.[0] ?? language.run[0]} here is version ${version} and Wecode's is ${language.wecodeVersion}, so the newest features will not compile`,
   };
 }
 
-/** Compiles and runs a small correct program, as a submission would be. */
+/** A compiler or a runtime that cannot be started is the toolchain's fault. Any other error is ours. */
+function faultOfToolchain(error: unknown): SelfTest {
+  if (messageOf(error).endsWith('cannot be started')) return { fault: messageOf(error) };
+  throw error;
+}
+
+/**
+ * Compiles and runs a small correct program, as a submission would be. It throws after a fault of ours, such as a host
+ * that is too busy, which says nothing about the toolchain.
+ */
 export async function selfTest(setup: BuiltinSetup, language: Language, signal: AbortSignal): Promise<SelfTest> {
+  const missing = [language.compile?.[0], language.run[0]].find(
+    (name) => name !== undefined && !/^\/(program|toolbox)\//.test(name) && !findProgram(name, language.toolchain),
+  );
+  if (missing)
+    return { fault: `${missing} is not ${language.toolchain ? `in ${language.toolchain.image}` : 'installed'}` };
+  if (!language.selfTest) return {};
+
   const sandboxes = new Sandboxes(setup.sandbox);
   try {
-    return await withSecondTry(() => compileAndRun(setup, sandboxes, language, signal));
-  } catch (error) {
-    return { fault: messageOf(error) };
+    return await withSecondTry(async () => {
+      const requireNoRefusal = watchForRefusals();
+      const result = await compileAndRun(setup, sandboxes, language, signal).catch(faultOfToolchain);
+      if (result.fault) requireNoRefusal();
+      return result;
+    });
   } finally {
     sandboxes.close();
   }

@@ -1,17 +1,20 @@
 import type { Alerts } from '../../alerts/alerts.ts';
 import type { LocalSettings } from '../../config/settings.ts';
+import { messageOf } from '../../support/errors.ts';
 import type { Logger } from '../../support/log.ts';
 import type { Language } from '../languages/language.ts';
 import { dialectsOf, extensionsOf, mainDialect } from '../languages/languages.ts';
 import { SpeedupBuilder } from '../languages/speedup-builder.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import { scriptFault } from './script-tester.ts';
-import { type SelfTest, selfTest } from './self-test.ts';
+import type { SelfTest } from './self-test.ts';
+import { SelfTests } from './self-tests.ts';
 
-export type Tester = { name: 'builtin' } | { name: 'script'; testerPath: string };
+/** With `isUnconfirmed`, the toolchain passed its self-test before a restart, and has not yet passed it again. */
+export type Tester = { name: 'builtin'; isUnconfirmed?: true } | { name: 'script'; testerPath: string };
 type ChoiceSettings = Pick<LocalSettings, 'tester' | 'languages'>;
 
-const RETEST_AFTER_MS = 10_000;
+const NO_COMMANDS: SelfTest = { fault: 'the config file gives no run command for it' };
 /** Checking for upgrades on every item would add a tenth to what the daemon spends on a quick one. */
 const LOOK_FOR_UPGRADES_EVERY_MS = 1000;
 
@@ -33,39 +36,28 @@ export interface TesterChoiceOptions {
 
 /** Knows which tester judges each language on this host. */
 export class TesterChoice {
-  readonly #tests = new Map<string, { result: Promise<SelfTest>; at: number }>();
+  readonly #tests: SelfTests | undefined;
   readonly #nextLookAt = new Map<string, number>();
   #builder: SpeedupBuilder | undefined;
 
-  constructor(private readonly options: TesterChoiceOptions) {}
-
-  /** Tries every toolchain and says what it found. */
-  async testAll(testerPath: string | undefined): Promise<void> {
-    const { log } = this.options;
-    const working: string[] = [];
-    for (const extension of this.#builtinExtensions()) {
-      const { fault, warning } = await this.#selfTest(this.#dialects(extension, testerPath));
-      if (!fault) working.push(extension);
-      else
-        log.info(
-          `No toolchain for ${extension} (${fault}); its items ${scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script"}`,
-        );
-      if (warning) log.warn(`${extension}: ${warning}`);
-    }
-    if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
+  constructor(private readonly options: TesterChoiceOptions) {
+    this.#tests = options.builtin && new SelfTests(options.builtin, options.signal);
   }
 
-  /** Builds the speedups, and from then on rebuilds them after upgrades. Judging need not wait for them. */
-  async speedUpCompilers(testerPath?: string): Promise<void> {
+  /**
+   * Tries the toolchains that have not passed before, and says what it found. Then builds their speedups, and from then on
+   * rebuilds those after upgrades. Judging need not wait for any of this.
+   */
+  async prepareCompilers(testerPath?: string): Promise<void> {
     const { builtin, log, signal } = this.options;
     if (!builtin) return;
-    const working: Language[] = [];
-    for (const extension of this.#builtinExtensions()) {
-      const dialects = this.#dialects(extension, testerPath);
-      if (!(await this.#selfTest(dialects)).fault) working.push(...dialects);
-    }
+    const working: string[] = [];
+    for (const extension of this.#builtinExtensions())
+      if (await this.#works(extension, testerPath)) working.push(extension);
+    if (signal.aborted) return;
+    if (working.length > 0) log.info(`The built-in tester judges ${working.join(', ')}`);
     this.#builder = new SpeedupBuilder(builtin.sandbox, log, signal);
-    this.#builder.buildMissing(working);
+    this.#builder.buildMissing(working.flatMap((extension) => this.#dialects(extension, testerPath)));
     await this.#builder.finished;
     if (!signal.aborted) log.info('The compilers are sped up');
   }
@@ -86,9 +78,16 @@ export class TesterChoice {
     }
 
     const dialects = this.#dialects(extension, testerPath);
-    const { fault } = await this.#selfTest(dialects);
     const language = mainDialect(dialects);
-    if (language && !fault) {
+    if (language && this.#tests?.earlierPass(language)) {
+      // After a fault of ours, the next item tries again.
+      void this.#tests.result(language).catch(() => {});
+      return { name: 'builtin', isUnconfirmed: true };
+    }
+    const { fault } = await this.#selfTest(language).catch((error: unknown) => {
+      throw new Error(`the self-test of ${extension} could not be run: ${messageOf(error)}`);
+    });
+    if (!fault) {
       alerts.clear({ kind: 'toolchain', name: extension });
       this.#rebuildOutdatedSpeedups(extension, dialects);
       return { name: 'builtin' };
@@ -117,16 +116,23 @@ export class TesterChoice {
     return builtin ? dialectsOf(builtin.languages, extension, testerPath) : [];
   }
 
-  /** A failed test is repeated now and then, so that installing a compiler needs no restart. */
-  async #selfTest(dialects: Language[]): Promise<SelfTest> {
-    const { builtin, signal } = this.options;
-    const language = mainDialect(dialects);
-    if (!builtin || !language) return { fault: 'the config file gives no run command for it' };
-    const key = `${language.extension} ${language.toolchain?.root}`;
-    const known = this.#tests.get(key);
-    if (known && (performance.now() - known.at < RETEST_AFTER_MS || !(await known.result).fault)) return known.result;
-    const result = selfTest(builtin, language, signal);
-    this.#tests.set(key, { result, at: performance.now() });
-    return result;
+  async #selfTest(language: Language | undefined): Promise<SelfTest> {
+    return (language && this.#tests?.result(language)) ?? NO_COMMANDS;
+  }
+
+  async #works(extension: string, testerPath: string | undefined): Promise<boolean> {
+    const { log, signal } = this.options;
+    const language = mainDialect(this.#dialects(extension, testerPath));
+    try {
+      const { fault, warning } = (language && this.#tests?.earlierPass(language)) ?? (await this.#selfTest(language));
+      const fate = scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script";
+      if (fault) log.info(`No toolchain for ${extension} (${fault}); its items ${fate}`);
+      if (warning) log.warn(`${extension}: ${warning}`);
+      return !fault;
+    } catch (error) {
+      if (!signal.aborted)
+        log.info(`The self-test of ${extension} is put off until its first item: ${messageOf(error)}`);
+      return false;
+    }
   }
 }

@@ -194,7 +194,7 @@ describe('toolchains', () => {
       signal: context().signal,
     });
     const built = () => readdirSync(join(state, 'toolbox')).filter((name) => name.startsWith('python-modules-'));
-    await choice.speedUpCompilers();
+    await choice.prepareCompilers();
     const [current = ''] = built();
     renameSync(join(state, 'toolbox', current), join(state, 'toolbox/python-modules-older'));
     await choice.choose('py3', undefined);

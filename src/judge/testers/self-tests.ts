@@ -1,0 +1,63 @@
+import { dirname, join } from 'node:path';
+import { BuildCache } from '../languages/build-cache.ts';
+import type { Language } from '../languages/language.ts';
+import { identityOf } from '../languages/speedups.ts';
+import { runtimeIdentityOf } from '../records/run-key.ts';
+import type { BuiltinSetup } from './builtin-tester.ts';
+import { type SelfTest, selfTest } from './self-test.ts';
+
+const RETEST_AFTER_MS = 10_000;
+const STORED_BYTES = 2 ** 20;
+
+const nameOf = ({ extension, toolchain }: Language): string => `${extension} ${toolchain?.root}`;
+
+/** Runs each language's self-test once, and stores the results for the daemon's next start. */
+export class SelfTests {
+  readonly #running = new Map<string, Promise<SelfTest>>();
+  readonly #ended = new Map<string, { result: SelfTest; at: number }>();
+  readonly #stored: BuildCache<SelfTest>;
+
+  constructor(
+    private readonly setup: BuiltinSetup,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#stored = new BuildCache(join(dirname(setup.cacheFolder), 'self-tests'), STORED_BYTES);
+  }
+
+  /** What the same toolchain passed before this process started, until this process has a result of its own. */
+  earlierPass(language: Language): SelfTest | undefined {
+    if (this.#ended.has(nameOf(language))) return undefined;
+    const stored = this.#stored.get(this.#keyOf(language));
+    return stored?.fault ? undefined : stored;
+  }
+
+  /**
+   * A failed test is repeated now and then, so that installing a compiler needs no restart. It rejects after a fault of
+   * ours, and the next call tries again.
+   */
+  async result(language: Language): Promise<SelfTest> {
+    const name = nameOf(language);
+    const ended = this.#ended.get(name);
+    if (ended && (!ended.result.fault || performance.now() - ended.at < RETEST_AFTER_MS)) return ended.result;
+    const running = this.#running.get(name) ?? this.#run(language).finally(() => this.#running.delete(name));
+    this.#running.set(name, running);
+    return running;
+  }
+
+  async #run(language: Language): Promise<SelfTest> {
+    const key = this.#keyOf(language);
+    const result = await selfTest(this.setup, language, this.signal);
+    this.#ended.set(nameOf(language), { result, at: performance.now() });
+    this.#stored.put(key, result);
+    return result;
+  }
+
+  #keyOf(language: Language): string {
+    const { compile = [], source, selfTest: program, wecodeVersion, toolchain } = language;
+    return BuildCache.keyOf([
+      identityOf(compile[0] ?? '', toolchain),
+      runtimeIdentityOf(language, this.setup.sandbox),
+      JSON.stringify([compile, source, program, wecodeVersion, this.setup.sandbox.hidden]),
+    ]);
+  }
+}
