@@ -1,8 +1,9 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
-import { formatScore } from '../control/wording.ts';
-import { compilerMessagesOf, testsOf } from '../judge/result/report.ts';
+import { formatScore, groupRows } from '../control/wording.ts';
+import { describeFeedback } from '../judge/result/group-wording.ts';
+import { compilerMessagesOf, groupsOf, testsOf } from '../judge/result/report.ts';
 import { resultHtmlOf } from '../judge/result/result-file.ts';
 import { FULL_SCORE, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
@@ -46,16 +47,19 @@ async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
 function describe(report: Report): string {
   const { status, score, outcome } = report;
   if (outcome.kind === 'refused') return [status, ...outcome.messages.map((line) => `  ${printable(line)}`)].join('\n');
-  const rows = testsOf(report).map(({ number, verdict, cpuMs, memoryKb }) => [
-    `${number}`,
-    verdict,
-    `${Math.round(cpuMs)} ms`,
-    `${memoryKb} KiB`,
+  const rows = testsOf(report).map((test) => [
+    `${test.number}`,
+    test.verdict,
+    `${Math.round(test.cpuMs)} ms`,
+    `${test.memoryKb} KiB`,
+    describeFeedback(test),
   ]);
+  const groups = groupsOf(report);
+  const below = groups.length > 0 ? `\n\n${formatTable(groupRows(groups))}` : '';
   // A problem's own judger reports only in HTML.
   const body =
     outcome.kind === 'tested'
-      ? formatTable([['Test', 'Verdict', 'CPU', 'Memory'], ...rows])
+      ? formatTable([['Test', 'Verdict', 'CPU', 'Memory', ''], ...rows]) + below
       : resultHtmlOf(report)
           .replace(/<[^<>]*>/g, '')
           .trim()
@@ -98,8 +102,15 @@ export function addJudgeCommand(cli: Cli): void {
       };
       const report = await judgeOnce(request, { state: flags.state, config: flags.config });
       if (report.broken) throw new UserError(`${report.status}: ${report.broken}`);
-      const [{ status, score }, tests, compilerMessages] = [report, testsOf(report), compilerMessagesOf(report)];
-      console.log(flags.json ? JSON.stringify({ status, score, tests, compilerMessages }, null, 2) : describe(report));
+      const { status, score } = report;
+      const json = {
+        status,
+        score,
+        tests: testsOf(report),
+        groups: groupsOf(report),
+        compilerMessages: compilerMessagesOf(report),
+      };
+      console.log(flags.json ? JSON.stringify(json, null, 2) : describe(report));
     },
   );
 }

@@ -7,9 +7,10 @@ import type { TriedSubmission } from '../course/packages/try-submissions.ts';
 import { trySubmissions } from '../course/packages/try-submissions.ts';
 import { innerFolder, unpackZip } from '../course/packages/unpack.ts';
 import { SAMPLES } from '../course/statement.ts';
-import { openProblem } from '../judge/problem/problem.ts';
+import { JUDGER, openProblem } from '../judge/problem/problem.ts';
 import { BuiltinTester } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester, scratchFolder } from '../judge/testers/scratch.ts';
+import { checkGroups } from '../problems/check-groups.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { wholeNumber } from './options.ts';
@@ -34,32 +35,28 @@ export interface PreparedProblem {
   submissions: TriedSubmission[];
 }
 
+function markOf({ isAsExpected }: TriedSubmission): string {
+  if (isAsExpected === null) return 'skipped';
+  return isAsExpected ? 'ok' : 'UNEXPECTED';
+}
+
 async function fromPackage(source: string, scratch: string, flags: ProblemFlags): Promise<PreparedProblem> {
   const folder = join(scratch, 'converted');
-  const stated = convertPackage(source, folder);
-  const converted = {
-    ...stated,
-    timeLimitMs: flags.time ?? stated.timeLimitMs,
-    memoryLimitKb: flags.memory ?? stated.memoryLimitKb,
-  };
+  const stated = convertPackage(source, folder, flags.time);
+  const converted = { ...stated, memoryLimitKb: flags.memory ?? stated.memoryLimitKb };
   const { name, languages, memoryLimitKb, notes } = converted;
   const submissions: TriedSubmission[] = [];
   let { timeLimitMs } = converted;
-  if (flags.check && existsSync(join(source, 'submissions'))) {
+  if (flags.check && converted.examples.length > 0) {
     const tester = new BuiltinTester(
       await prepareScratchTester(await loadLocalSettingsSafely({ state: flags.state }), folder),
     );
     const onTried = (tried: TriedSubmission): void => {
       submissions.push(tried);
-      console.error(
-        printable(
-          `${tried.isAsExpected === false ? 'UNEXPECTED' : tried.isAsExpected ? 'ok' : 'skipped'}  ${tried.name}: ${tried.verdict}`,
-        ),
-      );
+      console.error(printable(`${markOf(tried)}  ${tried.name}: ${tried.verdict}`));
     };
     timeLimitMs = await trySubmissions({
       tester,
-      examples: join(source, 'submissions'),
       problemFolder: folder,
       converted,
       onTried,
@@ -99,11 +96,18 @@ export async function prepareProblem(path: string, flags: ProblemFlags): Promise
   const unpacked = join(scratch, 'unpacked');
   if (!stats.isDirectory()) await mkdir(unpacked).then(() => unpackZip(path, unpacked));
   const source = stats.isDirectory() ? path : innerFolder(unpacked);
-  const isPackage = isIcpcPackage(source) && !readdirSync(source).some((name) => name.toLowerCase() === 'in');
+  const isOurLayout = readdirSync(source).some((name) => name.toLowerCase() === 'in' || name.toLowerCase() === JUDGER);
+  const isPackage = !isOurLayout && isIcpcPackage(source);
+  if (!isOurLayout && !isPackage && existsSync(join(source, 'problem.xml')))
+    throw new UserError(
+      'Polygon packages (problem.xml) are not supported; convert it to the ICPC problem package format',
+    );
   if (isPackage && (flags.diffCmd ?? flags.diffArg) !== undefined)
     throw new UsageError('An ICPC package is checked by its validator, so it takes no --diff-cmd or --diff-arg');
   const prepared = isPackage
     ? await fromPackage(source, scratch, flags)
     : { folder: source, fields: {}, notes: [], submissions: [] };
+  const [mistake] = checkGroups(openProblem(prepared.folder));
+  if (mistake) throw new UserError(`The problem cannot be judged: ${mistake.detail}; ${mistake.cure}`);
   return flags.samples ? { ...prepared, folder: withSamples(prepared.folder, scratch, flags.samples) } : prepared;
 }

@@ -34,7 +34,15 @@ async function textOf({ name, content }: PublicFile): Promise<string> {
   return (await import('html-to-text')).htmlToText(text, { wordwrap: 100 }).trimEnd();
 }
 
-async function describeProblem({ id, name, score, limits, statements, samples }: MyProblem): Promise<string> {
+async function describeProblem({
+  id,
+  name,
+  score,
+  limits,
+  statements,
+  samples,
+  images = [],
+}: MyProblem): Promise<string> {
   const byLimits = groupBy(limits, ({ timeLimitMs, memoryLimitKb }) => `${timeLimitMs} ms and ${memoryLimitKb} KiB`);
   const parts = [
     [
@@ -42,8 +50,9 @@ async function describeProblem({ id, name, score, limits, statements, samples }:
       ...byLimits.map(([limit, own]) => `${limit} for ${own.map(({ language }) => language).join(', ')}`),
     ].join('\n'),
     ...(statements.length > 0 ? statements.map(textOf) : ['It has no statement here.']),
+    ...images.map((image) => `(The image ${image.name}; add --save FOLDER to get it)`),
     // Each input before its answer.
-    ...groupBy(samples, (file) => file.name.replace(/\..*/, '')).flatMap(([, own]) =>
+    ...groupBy(samples, (file) => file.name.replace(/\.[^.]*(\.statement|\.download)?$/, '')).flatMap(([, own]) =>
       own
         .sort((a, b) => Number(/\.in\b/.test(b.name)) - Number(/\.in\b/.test(a.name)))
         .map(async (file) => `--- Sample ${file.name}\n${await textOf(file)}`),
@@ -52,8 +61,8 @@ async function describeProblem({ id, name, score, limits, statements, samples }:
   return printableLines((await Promise.all(parts)).join('\n\n')).join('\n');
 }
 
-function saveFiles({ statements, samples }: MyProblem, folder: string): string {
-  const files = [...statements, ...samples].filter(({ content }) => content !== null);
+function saveFiles({ statements, samples, images = [] }: MyProblem, folder: string): string {
+  const files = [...statements, ...samples, ...images].filter(({ content }) => content !== null);
   mkdirSync(folder, { recursive: true });
   for (const { name, content } of files) writeFileSync(join(folder, basename(name)), content ?? '', 'base64');
   return `Saved ${countOf(files.length, 'file')} in ${folder}`;

@@ -7,6 +7,7 @@ import {
   formatMemory,
   formatScore,
   formatTime,
+  groupRows,
   statusLines,
   testRows,
 } from '../control/wording.ts';
@@ -26,10 +27,11 @@ export const ABOUT_COLUMNS = {
 };
 
 export function describeResult(result: ResultView): string {
-  const { submission, username, assignment, problem, language, tests, compilerOutput } = result;
+  const { submission, username, assignment, problem, language, tests, groups, compilerOutput } = result;
   const heading = printable(`Submission ${submission}: ${username}, ${assignment}, ${problem}, ${language}`);
   return [
     `${heading}\n${printable(describeOutcome(result))}`,
+    groups && formatTable(groupRows(groups)),
     tests.length > 0 && formatTable(testRows(result)),
     printableLines(result.withheld ?? compilerOutput).join('\n'),
   ]

@@ -92,7 +92,7 @@ export function describeEffect({ state, done, higher, lower, failed, superseded 
   ].join(', ');
 }
 
-export function describeChange({ state, reason, tests }: RejudgeChange): string {
+export function describeChange({ state, reason, tests, groups = [] }: RejudgeChange): string {
   if (state === 'failed') return `not judged: ${reason}`;
   const names = (side: 'before' | 'after'): string[] =>
     tests.filter((change) => change[side] === 'ACCEPT').map(({ test }) => test);
@@ -100,6 +100,7 @@ export function describeChange({ state, reason, tests }: RejudgeChange): string 
   const others = tests.filter(({ before, after }) => before !== 'ACCEPT' && after !== 'ACCEPT');
   return [
     state === 'superseded' && 'left alone',
+    ...groups.map(({ group, after }) => `group ${group} is now ${after ?? 'gone'}`),
     gained.length > 0 && `now passes ${gained.join(', ')}`,
     lost.length > 0 && `now fails ${lost.join(', ')}`,
     ...others.map(({ test, after }) => `${test} is now ${after ?? 'gone'}`),

@@ -1,3 +1,5 @@
+import { describePoints } from '../judge/result/group-wording.ts';
+import type { GroupResult } from '../judge/types.ts';
 import { formatAge } from '../support/durations.ts';
 import type { JobDetail, JobView } from './api/jobs.ts';
 import type { AlertView, Status } from './api/monitoring.ts';
@@ -24,13 +26,20 @@ export const describeVerdict = ({ type, verdict }: HistoryView): string =>
   `${{ apply: 'Applied: ', undo: 'Undone to: ' }[type] ?? ''}${verdict ?? 'its old result'}`;
 
 export function testRows({ tests }: ResultView): string[][] {
-  const rows = tests.map(({ name, verdict, seconds, memoryKb }) => [
+  const rows = tests.map(({ name, verdict, seconds, memoryKb, feedback = '' }) => [
     name,
     verdict,
     seconds === null ? '-' : `${Math.round(1000 * seconds)} ms`,
     memoryKb === null ? '-' : `${memoryKb} KiB`,
+    feedback,
   ]);
-  return [['Test', 'Verdict', 'CPU', 'Memory'], ...rows];
+  return [['Test', 'Verdict', 'CPU', 'Memory', ''], ...rows];
+}
+
+/** The header first. */
+export function groupRows(groups: GroupResult[]): string[][] {
+  const rows = groups.map((group) => [group.name, group.tests, describePoints(group), group.note]);
+  return [['Group', 'Tests', 'Points', ''], ...rows];
 }
 
 /** The command that deals with an alert whose message names none. */

@@ -4,7 +4,12 @@ import { join } from 'node:path';
 // All that a student may read of a problem's folder. No test is among it, unless it was copied into samples/.
 
 export const SAMPLES = 'samples';
-export const STATEMENT = /^(desc|statement|problem)(\.[a-z]{2})?\.(html|md|txt|tex|pdf)$/i;
+/** Not with a language of three letters, which would also give away a file like problem.sol.pdf. */
+export const STATEMENT = /^(desc|statement|problem)(\.[a-z]{2}(-[a-z]{2})?)?\.(html|md|txt|tex|pdf)$/i;
+/** Holds a package's images, and its statements that only the next pattern matches. */
+export const STATEMENT_FILES = 'statement_files';
+export const PACKAGE_STATEMENT = /^problem\.[a-z]{2,3}(-[A-Z]{2})?\.(md|tex|pdf)$/;
+export const IMAGE = /\.(png|jpe?g|svg|pdf)$/i;
 const LARGEST_TOTAL_BYTES = 4 * 2 ** 20;
 
 export interface PublicFile {
@@ -13,11 +18,13 @@ export interface PublicFile {
   content: string | null;
 }
 
-export async function publicFilesOf(folder: string): Promise<Record<'statements' | 'samples', PublicFile[]>> {
+export async function publicFilesOf(
+  folder: string,
+): Promise<Record<'statements' | 'samples' | 'images', PublicFile[]>> {
   let room = LARGEST_TOTAL_BYTES;
-  const filesIn = async (own: string, pattern: RegExp): Promise<PublicFile[]> => {
+  const filesIn = async (own: string, isWanted: (name: string) => boolean): Promise<PublicFile[]> => {
     const entries = await readdir(own, { withFileTypes: true }).catch(() => []);
-    const names = entries.filter((entry) => entry.isFile() && pattern.test(entry.name)).map(({ name }) => name);
+    const names = entries.filter((entry) => entry.isFile() && isWanted(entry.name)).map(({ name }) => name);
     const files: PublicFile[] = [];
     for (const name of names.sort(new Intl.Collator('en', { numeric: true }).compare)) {
       const { size } = await stat(join(own, name));
@@ -26,5 +33,13 @@ export async function publicFilesOf(folder: string): Promise<Record<'statements'
     }
     return files;
   };
-  return { statements: await filesIn(folder, STATEMENT), samples: await filesIn(join(folder, SAMPLES), /^[^.]/) };
+  const more = join(folder, STATEMENT_FILES);
+  return {
+    statements: [
+      ...(await filesIn(folder, (name) => STATEMENT.test(name))),
+      ...(await filesIn(more, (name) => PACKAGE_STATEMENT.test(name))),
+    ],
+    samples: await filesIn(join(folder, SAMPLES), (name) => !name.startsWith('.')),
+    images: await filesIn(more, (name) => IMAGE.test(name) && !PACKAGE_STATEMENT.test(name)),
+  };
 }

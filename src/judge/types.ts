@@ -34,15 +34,36 @@ export interface JudgeRequest {
   testerPath?: string;
 }
 
-export interface TestResult {
+/** What a package's validator says of an output, beside its verdict. */
+export interface Feedback {
+  score?: number;
+  /** From 0 to 1: the share of the test's points. */
+  multiplier?: number;
+  /** For the student. */
+  message?: string;
+}
+
+export interface TestResult extends Feedback {
   number: number;
   verdict: string;
   cpuMs: number;
   memoryKb: number;
 }
 
+export interface GroupResult {
+  name: string;
+  /** Like `1-3, 7`. */
+  tests: string;
+  points: number;
+  /** Null if there is no maximum. */
+  maxPoints: number | null;
+  /** Why some of its tests were not run, or the like. May be empty. */
+  note: string;
+}
+
 export type Outcome =
-  | { kind: 'tested'; tests: TestResult[] }
+  /** The last of the groups holds all the others. A test that they made needless was not run, and is left out. */
+  | { kind: 'tested'; tests: TestResult[]; groups?: GroupResult[] }
   /** By the compiler, or by a template's bans. */
   | { kind: 'refused'; messages: string[] }
   | { kind: 'broken' }

@@ -18,6 +18,7 @@ import { type Finding, fault, faultFrom, warning } from '../support/finding.ts';
 import { toCleanBytes } from '../support/text.ts';
 import { checkAnswers } from './check-answers.ts';
 import { checkTests } from './check-files.ts';
+import { checkGroups } from './check-groups.ts';
 import { checkTemplates } from './check-templates.ts';
 
 export interface LanguageLimits {
@@ -47,7 +48,8 @@ export class ProblemChecker {
     const findings: Finding[] = [];
     try {
       const problem = openProblem(folder);
-      if (problem.find(JUDGER)) return [];
+      findings.push(...checkGroups(problem));
+      if (problem.find(JUDGER)) return findings;
       findings.push(...checkTests(problem), ...checkTemplates(problem));
       if (!hasChecker(problem)) findings.push(...checkAnswers(problem, comparison));
       findings.push(...(await this.#compileTemplate(problem, languages)));

@@ -38,6 +38,16 @@ function testChanges(older: SubmissionDetail, newer: SubmissionDetail): string {
   return formatTable([['Test', `Submission ${older.submission}`, `Submission ${newer.submission}`, ''], ...rows]);
 }
 
+/** Empty for a problem without groups. */
+function groupChanges(older: SubmissionDetail, newer: SubmissionDetail): string {
+  const groups = newer.groups ?? older.groups;
+  if (!groups) return '';
+  const pointsIn = (detail: SubmissionDetail, name: string): string =>
+    `${detail.groups?.find((group) => group.name === name)?.points ?? '-'}`;
+  const rows = groups.map(({ name }) => [name, pointsIn(older, name), pointsIn(newer, name)]);
+  return `${formatTable([['Group', `Submission ${older.submission}`, `Submission ${newer.submission}`], ...rows])}\n\n`;
+}
+
 /** What changed between two of a student's attempts. */
 export class CompareScreen extends Panes<SubmissionDetail> {
   readonly title: string;
@@ -80,7 +90,10 @@ export class CompareScreen extends Panes<SubmissionDetail> {
     const older = this.#older;
     if (!older) return [];
     const withheld = older.withheld ?? newer.withheld;
-    return [withheld ?? sourceChanges(older.source ?? '', newer.source ?? ''), withheld ?? testChanges(older, newer)];
+    return [
+      withheld ?? sourceChanges(older.source ?? '', newer.source ?? ''),
+      withheld ?? groupChanges(older, newer) + testChanges(older, newer),
+    ];
   }
 
   override heading(): Span[] {

@@ -1,6 +1,6 @@
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
 import { request } from '../../src/control/request.ts';
-import { describeOutcome, testRows } from '../../src/control/wording.ts';
+import { describeOutcome, groupRows, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
@@ -11,8 +11,11 @@ import { Panes } from './panes.ts';
 import { TestScreen } from './test.ts';
 
 function toneOf(line: string): Tone | undefined {
-  if (line.includes('ACCEPT')) return 'good';
-  return /WRONG|Exceeded|Killed|[Ee]rror/.test(line) ? 'bad' : /^ *Test +Verdict/.test(line) ? 'bold' : undefined;
+  if (/^ *(Test +Verdict|Group +Tests)/.test(line)) return 'bold';
+  // The first such word, since a validator's message after the verdict may hold another.
+  const [word] = /ACCEPT|WRONG|Exceeded|Killed|[Ee]rror/.exec(line) ?? [];
+  if (!word) return undefined;
+  return word === 'ACCEPT' ? 'good' : 'bad';
 }
 
 export class SubmissionScreen extends Panes<SubmissionDetail> {
@@ -30,10 +33,12 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   }
 
   protected textsOf(detail: SubmissionDetail): string[] {
-    const { tests, compilerOutput, log, source, item, withheld } = detail;
+    const { tests, groups, compilerOutput, log, source, item, withheld } = detail;
     const result = tests.length > 0 ? formatTable(testRows(detail)) : (withheld ?? compilerOutput) || 'No result yet.';
-    const above = item?.reason ? `${printable(item.reason)}\n\n` : '';
-    this.#offerTests(detail, above ? 3 : 1);
+    const above = [item?.reason && printable(item.reason), groups && formatTable(groupRows(groups))]
+      .flatMap((part) => (part ? `${part}\n\n` : []))
+      .join('');
+    this.#offerTests(detail, above.split('\n').length);
     return [above + result, (withheld ?? log) || 'No log yet.', withheld ?? source ?? 'The source file is missing.'];
   }
 

@@ -35,6 +35,10 @@ export const RejudgeChange = Keyed.extend({
   before: grade,
   after: grade,
   tests: z.array(z.object({ test: text, before: text.nullable(), after: text.nullable() })),
+  groups: z
+    .array(z.object({ group: text, before: text.nullable(), after: text.nullable() }))
+    .optional()
+    .describe('The groups whose points changed, like from `0 of 30` to `30 of 30`'),
 });
 export type RejudgeChange = z.infer<typeof RejudgeChange>;
 

@@ -25,6 +25,7 @@ export const MyProblem = AssignedProblem.extend({
   limits: z.array(z.object({ language: text, timeLimitMs: number, memoryLimitKb: number })),
   statements: files,
   samples: files,
+  images: files.optional().describe('Those that the statements show'),
 });
 export type MyProblem = z.infer<typeof MyProblem>;
 

@@ -32,7 +32,19 @@ export type SubmissionView = z.infer<typeof SubmissionView>;
 
 export const ResultView = standing.extend({
   score: number.nullable().describe('Out of 10,000. Null if it is withheld'),
-  tests: z.array(z.object({ name: text, verdict: text, seconds: number.nullable(), memoryKb: number.nullable() })),
+  tests: z.array(
+    z.object({
+      name: text,
+      verdict: text,
+      seconds: number.nullable(),
+      memoryKb: number.nullable(),
+      feedback: text.optional().describe("The validator's score and its message for the student"),
+    }),
+  ),
+  groups: z
+    .array(z.object({ name: text, tests: text, points: number, maxPoints: number.nullable(), note: text }))
+    .optional()
+    .describe('For a problem with test groups. The last holds all the others'),
   compilerOutput: text,
   withheld: text.nullable().describe('Why the result, the source and the log are left out'),
 });

@@ -68,6 +68,8 @@ async function fromRecords(
       (await hasAnswerChanged(presentTest(problemFolder, test.number), answer)) &&
       'The answer file has changed since this result. "Expected" shows the old answer; a rejudge uses the new one.',
     !records.comparison && "The problem's checker decided, so a right output may differ from the answer.",
+    test.groups && `Its group: ${test.groups.join(', ')}`,
+    test.feedback && `The student sees: ${test.feedback}`,
     test.checkerSaid && `The checker said: ${test.checkerSaid}`,
     contents.includes(undefined) && 'Part of this record is gone. A rejudge makes a new one.',
     !contents.includes(undefined) && !isWhole && 'The answer or the output was too large to keep whole.',

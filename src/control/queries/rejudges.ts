@@ -110,6 +110,11 @@ async function tallyTests(db: Queryable, id: number, scope: Scope): Promise<Reju
     .sort((a, b) => b.gained + b.lost - a.gained - a.lost);
 }
 
+function splitChanges(changes: TestChange[]): Pick<RejudgeChange, 'tests' | 'groups'> {
+  const groups = changes.flatMap(({ test, before, after, isGroup }) => (isGroup ? { group: test, before, after } : []));
+  return { tests: changes.filter(({ isGroup }) => !isGroup), ...(groups.length > 0 && { groups }) };
+}
+
 /** One rejudge, with a page of the submissions that it changes, the largest loss first. */
 export async function describeRejudge(
   services: Services,
@@ -132,7 +137,7 @@ export async function describeRejudge(
       ...row,
       before: { status: beforeStatus, score: beforeScore },
       after: { status: afterStatus ?? beforeStatus, score: afterScore ?? beforeScore },
-      tests: JSON.parse(tests ?? '[]') as TestChange[],
+      ...splitChanges(JSON.parse(tests ?? '[]') as TestChange[]),
     }),
   );
   return {

@@ -1,76 +1,87 @@
 import { existsSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { parse } from 'yaml';
+import { join } from 'node:path';
 import { z } from 'zod';
 import { readBounded } from '../../judge/problem/problem.ts';
-import { isPlainObject } from '../../support/arguments.ts';
-import { messageOf, UserError } from '../../support/errors.ts';
-import { toCleanBytes } from '../../support/text.ts';
+import { listOf, mapOf, oneOf, positive, readYaml, text } from '../../judge/problem/yaml-file.ts';
+import { UserError } from '../../support/errors.ts';
+import { toCleanBytes, truncate } from '../../support/text.ts';
+import { findYaml } from './package-files.ts';
 
-const words = z
-  .union([z.string(), z.array(z.coerce.string())])
-  .transform((given) => (typeof given === 'string' ? given.split(/\s+/).filter(Boolean) : given));
-const positive = z.number().positive().optional();
+// problem.yaml. One schema serves all versions of the format, since no key means two things.
 
-const problemSchema = z.looseObject({
-  problem_format_version: z.coerce.string().default('legacy'),
-  type: words.default([]),
-  name: z.union([z.record(z.string(), z.coerce.string()), z.coerce.string()]).optional(),
-  validation: words.default([]),
+export const words = listOf(/\s+/);
+const keywords = words.transform((given) => given.map((word) => word.toLowerCase()));
+
+/** For keys that are allowed, and have no part in judging. */
+export const unread = (...keys: string[]): Record<never, never> =>
+  Object.fromEntries(keys.map((key) => [key, z.unknown().optional()]));
+
+const limitsSchema = mapOf({
+  time_limit: positive.optional(),
+  time_resolution: positive.optional(),
+  time_multiplier: positive.optional(),
+  time_multipliers: mapOf({ ac_to_time_limit: positive.optional(), ...unread('time_limit_to_tle') }).optional(),
+  memory: positive.optional(),
+  output: positive.optional(),
+  code: positive.optional(),
+  compilation_time: positive.optional(),
+  compilation_memory: positive.optional(),
+  validation_time: positive.optional(),
+  validation_memory: positive.optional(),
+  validation_output: positive.optional(),
+  ...unread('time_safety_margin', 'validation_passes'),
+});
+const gradingSchema = mapOf({ objective: oneOf(['min', 'max']).optional(), ...unread('show_test_data_groups') });
+
+const problemSchema = mapOf({
+  name: z.union([text, z.record(z.string(), text)], 'is not a text; put it in quotes').optional(),
+  problem_format_version: text.toLowerCase().default('legacy'),
+  type: keywords.default([]),
+  validation: keywords.default([]),
   validator_flags: words.default([]),
-  languages: words.default(['all']),
-  constants: z.unknown().optional(),
-  limits: z
-    .looseObject({
-      time_limit: positive,
-      time_resolution: positive,
-      time_multiplier: positive,
-      memory: positive,
-      output: positive,
-      time_multipliers: z.looseObject({ ac_to_time_limit: positive }).optional(),
-    })
-    .default({}),
+  languages: keywords.default(['all']),
+  constants: z.record(z.string(), z.unknown()).default({}),
+  limits: limitsSchema.default({}),
+  grading: gradingSchema.optional(),
+  /** What `grading` was called for some years. */
+  scoring: gradingSchema.optional(),
+  ...unread('uuid', 'version', 'author', 'credits', 'source', 'source_url', 'license', 'rights_owner', 'keywords'),
+  ...unread('embargo_until', 'embargo-until', 'allow_file_writing'),
 });
-
-/** The settings of a test group or of one test. Versions of the format name the validator's arguments differently. */
-const testSchema = z.looseObject({
-  output_validator_flags: words.optional(),
-  output_validator_args: words.optional(),
-  args: words.optional(),
-});
-
-function readYaml<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
-  let given: unknown;
-  try {
-    given = existsSync(path) ? parse(toCleanBytes(readBounded(path, 2 ** 20)).toString()) : {};
-  } catch (error) {
-    throw new UserError(`${basename(path)} is not valid YAML: ${messageOf(error).split('\n')[0]}`);
-  }
-  // A key without a value counts as missing.
-  const { data, error } = schema.safeParse(
-    isPlainObject(given)
-      ? Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null))
-      : (given ?? {}),
-  );
-  if (error) throw new UserError(`${basename(path)}: ${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`);
-  return data;
-}
 
 export type PackageMetadata = z.output<typeof problemSchema>;
-export const readMetadata = (folder: string): PackageMetadata => readYaml(join(folder, 'problem.yaml'), problemSchema);
+export const readMetadata = (folder: string): PackageMetadata =>
+  readYaml(findYaml(folder, 'problem'), 'problem.yaml', problemSchema);
 
-/** Undefined if the file gives no arguments for the validator, so that those of the group above apply. */
-export function validatorFlagsIn(path: string): string[] | undefined {
-  const { output_validator_args: current, output_validator_flags: legacy, args } = readYaml(path, testSchema);
-  if (args?.length)
-    throw new UserError(`Command-line arguments for submissions (args in ${basename(path)}) are not supported`);
-  return current ?? legacy;
+export const isLegacy = ({ problem_format_version: version }: PackageMetadata): boolean => version.startsWith('legacy');
+export const isInteractive = ({ type, validation }: PackageMetadata): boolean =>
+  [...type, ...validation].includes('interactive');
+
+function textOf(folder: string, name: string): string | undefined {
+  const path = join(folder, name);
+  return existsSync(path) ? toCleanBytes(readBounded(path, 2 ** 20)).toString() : undefined;
+}
+
+/** A value in domjudge-problem.ini. Undefined if it is empty. */
+export function domjudgeSetting(folder: string, key: string): string | undefined {
+  const ini = textOf(folder, 'domjudge-problem.ini') ?? '';
+  return new RegExp(`^ *${key} *= *["']?([^"';\\n]*)`, 'im').exec(ini)?.[1]?.trim() || undefined;
 }
 
 /** In seconds. DOMjudge and problemtools keep it in files of their own. */
 export function statedTimeLimit(folder: string, { limits }: PackageMetadata): number | undefined {
-  const textOf = (name: string): string =>
-    existsSync(join(folder, name)) ? toCleanBytes(readBounded(join(folder, name), 2 ** 20)).toString() : '';
-  const [, ini] = /^timelimit *= *["']?([\d.]+)/m.exec(textOf('domjudge-problem.ini')) ?? [];
-  return limits.time_limit ?? (Number(textOf('.timelimit')) || Number(ini) || undefined);
+  const places = {
+    'problem.yaml': limits.time_limit?.toString(),
+    '.timelimit': textOf(folder, '.timelimit')?.trim(),
+    'domjudge-problem.ini': domjudgeSetting(folder, 'timelimit'),
+  };
+  const stated = Object.entries(places).flatMap(([name, given]) => {
+    if (!given) return [];
+    const { data: seconds } = positive.safeParse(given);
+    if (seconds) return { name, seconds };
+    throw new UserError(`The time limit in ${name} is "${truncate(given, 40)}"; write it in seconds, like 1.5`);
+  });
+  if (new Set(stated.map(({ seconds }) => seconds)).size <= 1) return stated[0]?.seconds;
+  const all = stated.map(({ name, seconds }) => `${seconds} s in ${name}`).join(', ');
+  throw new UserError(`The package's time limits disagree: ${all}. Keep one, or give it with --time`);
 }

@@ -1,128 +1,128 @@
-import { statSync } from 'node:fs';
-import { extname, join } from 'node:path';
-import { testsOf } from '../../judge/result/report.ts';
-import { ACCEPTED, verdictOf, WRONG_ANSWER } from '../../judge/result/summary.ts';
+import { describePoints } from '../../judge/result/group-wording.ts';
+import { groupsOf, testsOf } from '../../judge/result/report.ts';
+import { ACCEPTED, nameOfVerdict, WRONG_ANSWER } from '../../judge/result/summary.ts';
 import type { BuiltinTester } from '../../judge/testers/builtin-tester.ts';
-import { VERDICT } from '../../judge/types.ts';
+import { FULL_SCORE, type Report, STATUS, VERDICT } from '../../judge/types.ts';
 import { messageOf, UserError } from '../../support/errors.ts';
-import { type ConvertedPackage, isFolder, namesIn } from './icpc.ts';
+import type { Example } from './examples.ts';
+import type { ConvertedPackage } from './icpc.ts';
 
 /** One of a package's example submissions, judged on the converted problem. */
 export interface TriedSubmission {
   /** Like `accepted/a.cpp`. */
   name: string;
-  /** The verdict of its first failed test, or why it was not run. */
+  /** The verdict of its first failed test and its points, or why it was not run. */
   verdict: string;
   /** Null if it was not run. */
   isAsExpected: boolean | null;
 }
 
-const EXTENSIONS: Record<string, string> = {
-  c: 'c',
-  cc: 'cpp',
-  cpp: 'cpp',
-  cxx: 'cpp',
-  'c++': 'cpp',
-  java: 'java',
-  py: 'py3',
-  py3: 'py3',
-  js: 'js',
-  pas: 'pas',
-};
-/** The verdicts expected in each folder of `submissions/`. Other folders allow any verdict but Accepted. */
-const EXPECTED: Record<string, string[]> = {
-  accepted: [ACCEPTED],
-  wrong_answer: [WRONG_ANSWER],
-  time_limit_exceeded: [VERDICT.time],
-  run_time_error: [VERDICT.crash, VERDICT.memory, VERDICT.output],
-};
-/** The time limit for accepted examples while the package's own limit is unknown. */
-const GENEROUS_MS = 30_000;
-
-function examplesIn(folder: string): { kind: string; name: string; path: string }[] {
-  const entriesOf = (path: string): string[] => (isFolder(path) ? namesIn(path) : []);
-  return entriesOf(folder).flatMap((kind) =>
-    entriesOf(join(folder, kind)).map((file) => {
-      const inside = entriesOf(join(folder, kind, file));
-      return {
-        kind,
-        name: `${kind}/${file}`,
-        path: join(folder, kind, file, inside.length === 1 ? (inside[0] ?? '') : ''),
-      };
-    }),
-  );
-}
-
 export interface Trial {
   tester: BuiltinTester;
-  /** The package's `submissions/`. */
-  examples: string;
   problemFolder: string;
   converted: ConvertedPackage;
   onTried: (tried: TriedSubmission) => void;
 }
 
+interface Attempt extends TriedSubmission {
+  /** Of the tests that ended in time. */
+  slowestMs: number;
+  /** It is not merely slow or refused by this host's compiler. */
+  isWrong: boolean;
+}
+
+/** The time limit for the examples that set the package's own. */
+const GENEROUS_MS = 30_000;
+/** A tag states its score with two decimals. */
+const TAG_TOLERANCE = 0.005;
+
+function assess({ kind, name, verdicts: expected, taggedPoints }: Example, report: Report): Attempt {
+  const tests = testsOf(report);
+  const failed = tests.filter(({ verdict }) => verdict !== VERDICT.accepted);
+  const verdicts = failed.map(({ verdict }) => nameOfVerdict(verdict));
+  if (failed.length === 0) verdicts.push(report.status === STATUS.scored ? ACCEPTED : report.status);
+  const total = groupsOf(report).at(-1);
+  const hasPoints = !total || Math.abs(total.points - (taggedPoints ?? total.points)) <= TAG_TOLERANCE;
+  const fallsShort = report.score < FULL_SCORE && (report.score > 0 || kind !== 'partially_accepted');
+  const hasVerdict = expected?.some((verdict) => verdicts.includes(verdict)) ?? fallsShort;
+  const parts = [
+    failed[0] ? `${verdicts[0]} on test ${failed[0].number}` : verdicts[0],
+    total && `${describePoints(total)} points`,
+    !hasPoints && `where its @EXPECTED_SCORE@ is ${taggedPoints}`,
+  ];
+  return {
+    name,
+    verdict: parts.filter(Boolean).join(', '),
+    isAsExpected: hasVerdict && hasPoints,
+    slowestMs: Math.max(0, ...tests.filter(({ verdict }) => verdict !== VERDICT.time).map(({ cpuMs }) => cpuMs)),
+    isWrong: verdicts.includes(WRONG_ANSWER) || verdicts.includes(ACCEPTED),
+  };
+}
+
+/** Without `timeLimitMs` every test runs, since the slowest sets the limit. */
+async function attempt(
+  { tester, problemFolder, converted }: Trial,
+  example: Example,
+  timeLimitMs?: number,
+): Promise<Attempt> {
+  const { name, path, extension } = example;
+  const notRun = (why: string): Attempt => ({
+    name,
+    verdict: `not run: ${why}`,
+    isAsExpected: null,
+    slowestMs: 0,
+    isWrong: false,
+  });
+  if (!extension) return notRun('its language, or a program of several files, is not supported');
+  const request = {
+    problemFolder,
+    sourcePath: path,
+    extension,
+    timeLimitMs: timeLimitMs ?? GENEROUS_MS,
+    memoryLimitKb: converted.memoryLimitKb,
+    outputLimitBytes: 2 ** 20,
+    diffCommand: 'diff',
+    diffArguments: '',
+  };
+  const stopsAtFailure = timeLimitMs !== undefined || example.kind === 'accepted';
+  const context = { signal: new AbortController().signal, onProgress: () => {}, stopsAtFailure };
+  const report = await tester.judge(request, context).catch(messageOf);
+  if (typeof report === 'string') return notRun(report);
+  if (report.broken) throw new UserError(`The problem cannot be judged: with ${name}, ${report.broken}`);
+  return assess(example, report);
+}
+
 /**
  * Throws if the accepted examples show that the problem would be judged wrongly here. Returns the time limit: the
- * package's own, or else one derived from those examples.
+ * package's own, or else one derived from the examples.
  */
-export async function trySubmissions({
-  tester,
-  examples,
-  problemFolder,
-  converted,
-  onTried,
-}: Trial): Promise<number | undefined> {
-  let { timeLimitMs } = converted;
-  let [slowestMs, passed] = [0, 0];
-  const failures: TriedSubmission[] = [];
-  const all = examplesIn(examples);
-  for (const isRight of [true, false]) {
-    for (const { kind, name, path } of all.filter((example) => (example.kind === 'accepted') === isRight)) {
-      const extension = statSync(path).isFile() ? EXTENSIONS[extname(path).slice(1).toLowerCase()] : undefined;
-      const request = {
-        problemFolder,
-        sourcePath: path,
-        memoryLimitKb: converted.memoryLimitKb,
-        outputLimitBytes: 2 ** 20,
-        diffCommand: 'diff',
-        diffArguments: '',
-      };
-      const context = { signal: new AbortController().signal, onProgress: () => {}, stopsAtFailure: true };
-      const report =
-        extension &&
-        (await tester
-          .judge({ ...request, extension, timeLimitMs: timeLimitMs ?? GENEROUS_MS }, context)
-          .catch(messageOf));
-      if (!report || typeof report === 'string') {
-        onTried({
-          name,
-          verdict: `not run: ${report || 'its language, or a program of several files, is not supported'}`,
-          isAsExpected: null,
-        });
-        continue;
-      }
-      if (report.broken) throw new UserError(`The problem cannot be judged: ${report.broken}`);
-      const [verdict, tests] = [verdictOf(report), testsOf(report)];
-      const isAsExpected = EXPECTED[kind]?.includes(verdict) ?? verdict !== ACCEPTED;
-      const tried = {
-        name,
-        isAsExpected,
-        verdict: verdict === ACCEPTED || tests.length === 0 ? verdict : `${verdict} on test ${tests.at(-1)?.number}`,
-      };
-      onTried(tried);
-      if (isRight && isAsExpected)
-        [passed, slowestMs] = [passed + 1, Math.max(slowestMs, ...tests.map(({ cpuMs }) => cpuMs))];
-      else if (isRight) failures.push(tried);
+export async function trySubmissions(trial: Trial): Promise<number | undefined> {
+  const { examples, limitFor, timeLimitMs: statedMs } = trial.converted;
+  const tryEach = async (chosen: Example[], timeLimitMs: number | undefined): Promise<Attempt[]> => {
+    const attempts: Attempt[] = [];
+    for (const example of chosen) {
+      const done = await attempt(trial, example, timeLimitMs);
+      trial.onTried({ name: done.name, verdict: done.verdict, isAsExpected: done.isAsExpected });
+      attempts.push(done);
     }
-    // A right program may be too slow, or not compile, with this host's tools. It must never be wrong.
-    const fatal = failures.find(({ verdict }) => passed === 0 || verdict.startsWith(WRONG_ANSWER));
-    if (fatal)
-      throw new UserError(
-        `${fatal.name} gets ${fatal.verdict}, so the problem would be judged wrongly here. To take it anyway, add --no-check`,
-      );
-    if (passed > 0) timeLimitMs ??= converted.limitFor(slowestMs);
-    if (timeLimitMs === undefined) return undefined;
-  }
+    return attempts;
+  };
+  const accepted = examples.filter(({ kind }) => kind === 'accepted');
+  const right = await tryEach(accepted, statedMs);
+  const hasPassed = right.some(({ isAsExpected }) => isAsExpected);
+  // A right program may be too slow, or not compile, with this host's tools. It must never be wrong.
+  const fatal = right.find(({ isAsExpected, isWrong }) => isAsExpected === false && (isWrong || !hasPassed));
+  if (fatal)
+    throw new UserError(
+      `${fatal.name} gets ${fatal.verdict}, so the problem would be judged wrongly here. To take it anyway, add --no-check`,
+    );
+  if (statedMs === undefined && !hasPassed) return undefined;
+
+  const others = examples.filter((example) => !accepted.includes(example));
+  const timed = others.filter(({ setsTimeLimit }) => setsTimeLimit && statedMs === undefined);
+  const measured = [...right, ...(await tryEach(timed, undefined))].filter(({ isAsExpected }) => isAsExpected);
+  const timeLimitMs = statedMs ?? limitFor(Math.max(...measured.map(({ slowestMs }) => slowestMs)));
+  const rest = others.filter((example) => !timed.includes(example));
+  await tryEach(rest, timeLimitMs);
   return timeLimitMs;
 }

@@ -1,6 +1,7 @@
 import { type Queryable, takeLock } from '../../db/database.ts';
 import { list, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
+import { describePoints } from '../../judge/result/group-wording.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
 import { truncate } from '../../support/text.ts';
 import { REJUDGING_STATUS } from '../status.ts';
@@ -22,6 +23,8 @@ export interface TestChange {
   test: string;
   before: string | null;
   after: string | null;
+  /** `test` names a group, and the others are its points. */
+  isGroup?: true;
 }
 
 export interface NewRejudge {
@@ -119,15 +122,28 @@ export async function addWebEntry(db: Queryable, { submissionId, queuedTime }: I
   return db.insert('wq_rejudge_entries', { rejudge_id: id, submission_id: submissionId, state: 'waiting' });
 }
 
-function changedTests(before: StoredResult, after: StoredResult): TestChange[] {
-  const verdictsOf = ({ html }: StoredResult): Map<string, string> =>
-    new Map(readResultHtml(html?.toString() ?? '').tests.map(({ name, verdict }) => [name, verdict]));
-  const [old, fresh] = [verdictsOf(before), verdictsOf(after)];
-  // With no old result file, every test would count as new.
-  if (!before.html) return [];
+function changesBetween(old: Map<string, string>, fresh: Map<string, string>): TestChange[] {
   return [...new Set([...old.keys(), ...fresh.keys()])]
     .map((test) => ({ test, before: old.get(test) ?? null, after: fresh.get(test) ?? null }))
     .filter((change) => change.before !== change.after);
+}
+
+function standingsOf({ html }: StoredResult): Record<'verdicts' | 'points', Map<string, string>> {
+  const { tests, groups = [] } = readResultHtml(html?.toString() ?? '');
+  return {
+    verdicts: new Map(tests.map(({ name, verdict }) => [name, verdict])),
+    // The last group is the whole, which the score shows.
+    points: new Map(groups.slice(0, -1).map((group) => [group.name, describePoints(group)])),
+  };
+}
+
+function changedTests(before: StoredResult, after: StoredResult): TestChange[] {
+  // With no old result file, every test would count as new.
+  if (!before.html) return [];
+  const old = standingsOf(before);
+  const fresh = standingsOf(after);
+  const groups = changesBetween(old.points, fresh.points).map((change): TestChange => ({ ...change, isGroup: true }));
+  return [...changesBetween(old.verdicts, fresh.verdicts), ...groups];
 }
 
 /** With `finals`, the new result has been stored on the site. */

@@ -3,7 +3,7 @@ import type { Test } from '../problem/problem.ts';
 import type { SandboxFile } from '../sandbox/protocol.ts';
 import type { Runner } from '../sandbox/sandbox.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
-import { BrokenProblem, type JudgeRequest } from '../types.ts';
+import { BrokenProblem, type Feedback, type JudgeRequest } from '../types.ts';
 import { type CompareMode, isSameText, parseDiffOptions, withLineFeed, withoutBlanks } from './compare.ts';
 
 export interface Answer {
@@ -33,6 +33,8 @@ export interface AnswerCheck {
   accepts(answer: Answer): Promise<boolean>;
   /** What a checker printed about the latest answer. */
   readonly said?: string;
+  /** On the latest answer. */
+  readonly feedback?: Feedback;
   /** Called after the last test. Throws if the verdicts given cannot be trusted. */
   conclude?(): void;
 }

@@ -12,7 +12,7 @@ export interface TokenRules {
 const FLOAT = /^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$/;
 /** A longer token is no number that anybody means. */
 const LONGEST_FLOAT = 5000;
-const numberIn = (token = ''): number =>
+export const numberIn = (token = ''): number =>
   token.length <= LONGEST_FLOAT && FLOAT.test(token) ? Number(token) : Number.NaN;
 
 export function parseValidatorFlags(flags: string[]): TokenRules {

@@ -1,4 +1,4 @@
-import { toPlainBytes, truncate } from '../../support/text.ts';
+import { printable, toPlainBytes, truncate } from '../../support/text.ts';
 import { BuildCache } from '../languages/build-cache.ts';
 import type { Compiler } from '../languages/compiler.ts';
 import { gccDialect } from '../languages/gcc.ts';
@@ -8,18 +8,24 @@ import type { IcpcSettings } from '../problem/icpc-settings.ts';
 import type { Test } from '../problem/problem.ts';
 import { ICPC_VALIDATOR } from '../problem/problem.ts';
 import type { SandboxSetup } from '../sandbox/bubblewrap.ts';
-import type { RunRequest, RunResult, SandboxFile } from '../sandbox/protocol.ts';
-import { BrokenProblem, STATUS } from '../types.ts';
+import type { Limits, RunRequest, RunResult, SandboxFile } from '../sandbox/protocol.ts';
+import { BrokenProblem, type Feedback, STATUS } from '../types.ts';
 import type { AnswerCheck, Question } from './answer-check.ts';
 import type { CheckerRun } from './checker.ts';
-import { hasSameTokens, parseValidatorFlags } from './default-validator.ts';
+import { hasSameTokens, numberIn, parseValidatorFlags } from './default-validator.ts';
 import { ACCEPTS, REJECTS, runInteractively } from './interaction.ts';
 
 // A package's own output validator. It is run as `validator input answer feedback/ [flags]`, and exits with 42 or 43.
 
 const FEEDBACK = 'feedback/';
-/** An interactive run is recorded with these two as its files. */
-const [VERDICT_FILE, MESSAGE_FILE] = ['accepted', 'message'];
+/** A validator's run is boiled down to these files and its scores, with which an interactive run is also recorded. */
+const VERDICT_FILE = 'accepted';
+const JUDGE_MESSAGE = 'judgemessage.txt';
+const TEAM_MESSAGE = 'teammessage.txt';
+const SCORE = 'score.txt';
+const MULTIPLIER = 'score_multiplier.txt';
+const KEPT_BYTES = 2000;
+const LONGEST_MESSAGE = 500;
 
 interface Validator {
   /** Differs after any change to it. */
@@ -28,22 +34,31 @@ interface Validator {
   program: SandboxFile[];
 }
 
-async function buildValidator(folder: string, compiler: Compiler, signal: AbortSignal): Promise<Validator> {
-  const files = readFolder(folder, 'checker').files.filter(({ name }) => !name.endsWith('/'));
-  const sources = files
-    .filter(({ name }) => /^[\w.-]+\.(c|cc|cpp|cxx|C)$/.test(name))
+/** The validator's Python script, or else its C and C++ sources. Throws if it has neither. */
+export function validatorSourcesIn(
+  files: SandboxFile[],
+): { script: SandboxFile } | { first: SandboxFile; others: SandboxFile[] } {
+  const [first, ...others] = files
+    .filter(({ name }) => /^[\w.-]+\.(c|cc|cpp|cxx|c\+\+|C)$/.test(name))
     .sort((a, b) => a.name.localeCompare(b.name));
+  if (first) return { first, others };
   const scripts = files.filter(({ name }) => /^[\w.-]+\.py3?$/.test(name));
   const script = scripts.length === 1 ? scripts[0] : scripts.find(({ name }) => /^(__main__|main)\./.test(name));
-  const [first, ...others] = sources;
+  if (script) return { script };
+  const why =
+    scripts.length > 1
+      ? 'has several Python files; name the one that starts it __main__.py'
+      : 'is not in C, C++ or Python 3, which are all that is supported';
+  throw new BrokenProblem(`its output validator ${why}`, STATUS.invalidChecker);
+}
+
+async function buildValidator(folder: string, compiler: Compiler, signal: AbortSignal): Promise<Validator> {
+  const files = readFolder(folder, 'checker').files.filter(({ name }) => !name.endsWith('/'));
   const id = BuildCache.keyOf(files.flatMap(({ name, content }) => [name, content]));
-  if (!first && script) return { id, command: ['python3', `/program/${script.name}`], program: files };
-  if (!first)
-    throw new BrokenProblem(
-      'its output validator is not in C, C++ or Python 3, which are all that is supported',
-      STATUS.invalidChecker,
-    );
-  const start = sources.every(({ name }) => name.endsWith('.c'))
+  const sources = validatorSourcesIn(files);
+  if ('script' in sources) return { id, command: ['python3', `/program/${sources.script.name}`], program: files };
+  const { first, others } = sources;
+  const start = [first, ...others].every(({ name }) => name.endsWith('.c'))
     ? ['gcc', '-std=gnu11', '-lm']
     : ['g++', '-std=gnu++20'];
   const dialect = gccDialect([...start, '-O2', '-w', '-I.', ...others.map(({ name }) => `./${name}`)], first.name);
@@ -64,21 +79,74 @@ async function buildValidator(folder: string, compiler: Compiler, signal: AbortS
   );
 }
 
+function raisedLimits(usual: Limits, { validatorLimits = {} }: IcpcSettings): Limits {
+  const { cpuMs = 0, memoryKb = 0, outputBytes = 0 } = validatorLimits;
+  return {
+    ...usual,
+    cpuMs: Math.max(usual.cpuMs, cpuMs),
+    wallMs: Math.max(usual.wallMs, 2 * cpuMs),
+    memoryKb: Math.max(usual.memoryKb, memoryKb),
+    stdoutBytes: Math.max(usual.stdoutBytes, outputBytes),
+    stderrBytes: Math.max(usual.stderrBytes, outputBytes),
+    diskBytes: Math.max(usual.diskBytes, outputBytes),
+  };
+}
+
+const textIn = (files: SandboxFile[], wanted: string): string | undefined =>
+  files
+    .find(({ name }) => name === wanted)
+    ?.content.toString()
+    .trim();
+
+/** What is kept of a validator's run. Throws if it gave no verdict. */
+function verdictFilesOf(result: RunResult, limits: Limits): SandboxFile[] {
+  const written = (name: string): Buffer | undefined =>
+    result.files.find((file) => file.name.endsWith(FEEDBACK + name))?.content;
+  const contents = {
+    [VERDICT_FILE]: result.code === ACCEPTS ? Buffer.alloc(0) : undefined,
+    [JUDGE_MESSAGE]: written(JUDGE_MESSAGE) ?? result.stderr,
+    [TEAM_MESSAGE]: written(TEAM_MESSAGE),
+    [SCORE]: written(SCORE),
+    [MULTIPLIER]: written(MULTIPLIER),
+  };
+  const files = Object.entries(contents).flatMap(([name, content]) =>
+    content ? { name, content: content.subarray(0, KEPT_BYTES) } : [],
+  );
+  if (result.ending === 'exited' && [ACCEPTS, REJECTS].includes(result.code)) return files;
+  const message = truncate(textIn(files, JUDGE_MESSAGE) ?? '', 200);
+  throw new BrokenProblem(
+    `its output validator ${describeEnding(result, limits)}, where 42 or 43 was expected; mend it. ${message}`,
+  );
+}
+
+function scoreIn(files: SandboxFile[], isAccepted: boolean, { number }: Test): Feedback {
+  const fault = (what: string): BrokenProblem =>
+    new BrokenProblem(`on test ${number}, its output validator wrote ${what}; mend it`);
+  const given = [SCORE, MULTIPLIER].filter((name) => textIn(files, name) !== undefined);
+  const [name] = given;
+  if (!name) return {};
+  if (given.length > 1) throw fault(`both ${SCORE} and ${MULTIPLIER}`);
+  const text = textIn(files, name) ?? '';
+  const value = numberIn(text);
+  if (!Number.isFinite(value)) throw fault(`"${truncate(text, 40)}" into ${name}, which is not a number`);
+  if (!isAccepted && value !== 0) throw fault(`${value} into ${name}, but rejected the output`);
+  if (!isAccepted) return {};
+  if (name === SCORE) return { score: value };
+  if (value < 0 || value > 1) throw fault(`${value} into ${name}, which is not from 0 to 1`);
+  return { multiplier: value };
+}
+
 export interface ValidatorParts extends Omit<CheckerRun, 'program'> {
   settings: IcpcSettings;
+  /** Otherwise the validator's scores are not read. */
+  isScored: boolean;
   compiler: Compiler;
 }
 
 /** How a problem that came from an ICPC package is checked. */
-export async function icpcCheck({
-  problem,
-  settings,
-  compiler,
-  sandbox,
-  limits,
-  log,
-  signal,
-}: ValidatorParts): Promise<AnswerCheck> {
+export async function icpcCheck(parts: ValidatorParts): Promise<AnswerCheck> {
+  const { problem, settings, isScored, compiler, sandbox, log, signal } = parts;
+  const limits = raisedLimits(parts.limits, settings);
   const flagsOf = ({ number }: Test): string[] => settings.flags[number] ?? [];
   const folder = problem.find(ICPC_VALIDATOR);
   if (!folder)
@@ -98,21 +166,8 @@ export async function icpcCheck({
       { name: FEEDBACK, content: Buffer.alloc(0) },
     ],
   });
-  const verdictIn = (result: RunResult): { isAccepted: boolean; message: Buffer } => {
-    const message = (
-      result.files.find(({ name }) => name.endsWith('/judgemessage.txt'))?.content ?? result.stderr
-    ).subarray(0, 1000);
-    if (result.ending === 'exited' && [ACCEPTS, REJECTS].includes(result.code))
-      return { isAccepted: result.code === ACCEPTS, message };
-    throw new BrokenProblem(
-      `its output validator ${describeEnding(result, limits)}, where 42 or 43 was expected; mend it. ${truncate(message.toString().trim(), 200)}`,
-    );
-  };
   let said = '';
-  const logMessage = (message: Buffer | undefined): void => {
-    said = truncate(message?.toString().trim() ?? '', 500);
-    if (said) log.note(`Validator: ${said}`);
-  };
+  let feedback: Feedback = {};
 
   async function runWithValidator(
     question: Question,
@@ -122,33 +177,32 @@ export async function icpcCheck({
   ): Promise<RunResult> {
     const validator = { setup: sandbox.setup, request: requestFor(question) };
     const { result, validation } = await runInteractively({ setup, request }, validator, stop);
-    if (!validation) return result;
-    const { isAccepted, message } = verdictIn(validation);
-    const files = [
-      { name: MESSAGE_FILE, content: message },
-      ...(isAccepted ? [{ name: VERDICT_FILE, content: Buffer.alloc(0) }] : []),
-    ];
-    return { ...result, files };
+    return { ...result, files: validation ? verdictFilesOf(validation, limits) : [] };
   }
 
   return {
     get said() {
       return said;
     },
+    get feedback() {
+      return feedback;
+    },
     async accepts(answer) {
-      const { isAccepted, message } = settings.isInteractive
-        ? {
-            isAccepted: answer.written.some(({ name }) => name === VERDICT_FILE),
-            message: answer.written.find(({ name }) => name === MESSAGE_FILE)?.content,
-          }
-        : verdictIn(await sandbox.run({ ...requestFor(answer), stdin: answer.output }, signal));
-      logMessage(message);
+      const files = settings.isInteractive
+        ? answer.written
+        : verdictFilesOf(await sandbox.run({ ...requestFor(answer), stdin: answer.output }, signal), limits);
+      const isAccepted = textIn(files, VERDICT_FILE) !== undefined;
+      said = truncate(textIn(files, JUDGE_MESSAGE) ?? '', LONGEST_MESSAGE);
+      if (said) log.note(`Validator: ${said}`);
+      const message = truncate(printable(textIn(files, TEAM_MESSAGE) ?? ''), LONGEST_MESSAGE);
+      feedback = { ...(isScored && scoreIn(files, isAccepted, answer.test)), ...(message && { message }) };
       return isAccepted;
     },
     ...(settings.isInteractive && {
       readsFiles: true,
       interaction: {
-        keyOf: ({ test, expected }) => JSON.stringify([id, flagsOf(test), BuildCache.keyOf([expected])]),
+        // Release 0.2.0 recorded no scores, so its runs must have other keys.
+        keyOf: ({ test, expected }) => JSON.stringify([SCORE, id, flagsOf(test), BuildCache.keyOf([expected])]),
         runnerFor: (question, { setup }) => ({
           setup,
           run: (request, stop) => runWithValidator(question, setup, request, stop),

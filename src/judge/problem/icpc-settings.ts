@@ -8,13 +8,17 @@ import { readBounded } from './problem.ts';
 
 export const ICPC_SETTINGS = 'icpc.json';
 
-/** This is stored on disk, so a change of format needs a new `version`. */
+/** This is stored on disk. A release refuses a later `version`, so a problem that it would grade wrongly needs one. */
 export interface IcpcSettings {
-  version: 1;
+  /** Release 0.2.0 reads only 1, and knows neither groups.yaml nor `codeLimitBytes`. */
+  version: 1 | 2;
   isInteractive: boolean;
   /** The validator's arguments, by the test's number. */
   flags: Record<string, string[]>;
   outputLimitBytes?: number;
+  codeLimitBytes?: number;
+  /** The validator gets at least this much. */
+  validatorLimits?: { cpuMs?: number; memoryKb?: number; outputBytes?: number };
 }
 
 export function readIcpcSettings(problem: Problem): IcpcSettings | undefined {
@@ -23,7 +27,7 @@ export function readIcpcSettings(problem: Problem): IcpcSettings | undefined {
   const text = toPlainBytes(readBounded(path, LARGEST_SOURCE_BYTES)).toString();
   try {
     const settings = JSON.parse(text) as IcpcSettings;
-    if (settings.version === 1 && Object.values(settings.flags).every(Array.isArray)) return settings;
+    if ([1, 2].includes(settings.version) && Object.values(settings.flags).every(Array.isArray)) return settings;
   } catch {
     // Bad JSON gets the error below.
   }

@@ -82,7 +82,7 @@ function fingerprint(problem: Problem, isSandboxed: boolean): string {
   const names = (
     readsAll
       ? readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
-      : problem.names.filter((name) => /^(template|tester|judger|icpc)\.|\.h(pp)?$/i.test(name))
+      : problem.names.filter((name) => /^(template|tester|judger|icpc|groups)\.|\.h(pp)?$/i.test(name))
   ).filter((name) => !(name === 'tester.executable' && problem.find('tester.cpp')));
   const tests = problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat());
   const prefix = join(problem.folder, '/');
@@ -103,6 +103,12 @@ export function filesVersionOf(folder: string, isSandboxed = false): string {
   }
 }
 
+/** Wecode's script and a judger give their own score, in which the groups would have no part. */
+export function requireGroupsHeeded(problem: Problem, isBuiltin: boolean): void {
+  if (problem.find(JUDGER)) throw new BrokenProblem(`${JUDGER} does not heed ${GROUPS}; remove one of them`);
+  if (!isBuiltin) throw new BrokenProblem(`Wecode's tester.sh does not heed ${GROUPS}; use the built-in tester`);
+}
+
 /**
  * Judges on a problem, and throws if its files changed meanwhile, since the verdict could mix old and new tests.
  * Outside our sandbox a judger may write to its own folder, so there its other files are not watched.
@@ -113,6 +119,7 @@ export async function whileUnchanged<Result>(
   judge: (problem: Problem) => Promise<Result>,
 ): Promise<Result> {
   const problem = openProblem(folder);
+  if (problem.find(GROUPS)) requireGroupsHeeded(problem, isSandboxed);
   const before = fingerprint(problem, isSandboxed);
   return judge(problem).finally(() => {
     if (filesVersionOf(folder, isSandboxed) !== before)
@@ -140,6 +147,7 @@ export function readExecutable(path: string): { content: Buffer; executable: tru
   return { content: isScript ? toCleanBytes(content) : content, executable: true };
 }
 
+export const GROUPS = 'groups.yaml';
 export const JUDGER = 'judger.executable';
 /** The folder with the sources of an ICPC problem's own output validator. */
 export const ICPC_VALIDATOR = 'icpc_validator';

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import type { Comparison } from '../checking/answer-check.ts';
 import { type Execution, failureOf, type ProgramRun } from '../languages/run-program.ts';
+import { describeFeedback } from '../result/group-wording.ts';
 import { testsOf } from '../result/report.ts';
 import { resultHtmlOf } from '../result/result-file.ts';
 import { type Report, type TestResult, VERDICT } from '../types.ts';
@@ -91,13 +92,14 @@ export class Recorder {
     execution: KeyedExecution,
     run: KnownRun,
     result: TestResult,
-    { expected, ...said }: Pick<TestRecord, 'ending' | 'checkerSaid'> & { expected: Buffer },
+    { expected, ...said }: Pick<TestRecord, 'ending' | 'checkerSaid' | 'groups'> & { expected: Buffer },
   ): void {
     const { store } = this;
     const { ending, code, cpuMs, wallMs, memoryKb, firstCpuMs, files, record } = run;
     const keepsFiles = execution.keepsFiles && files.length <= MOST_KEPT_FILES;
     this.#tests.set(result, {
       ...{ number: result.number, verdict: result.verdict, run: this.#runs.length, ...said },
+      feedback: describeFeedback(result) || undefined,
       input: store.put(execution.stdin),
       expected: store.put(expected),
     });

@@ -30,6 +30,10 @@ export interface TestRecord {
   input: Stored;
   expected: Stored;
   checkerSaid?: string;
+  /** The validator's score and its message for the student, in words. */
+  feedback?: string;
+  /** The names of the groups that list it. */
+  groups?: string[];
 }
 
 /** All that is kept of one judging. Until it has ended there are only `runs`. */

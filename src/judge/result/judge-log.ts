@@ -1,5 +1,6 @@
 import { printable } from '../../support/text.ts';
 import { FULL_SCORE, type JudgeEvent, type JudgeRequest, type Report, type Trace } from '../types.ts';
+import { describeFeedback, describeGroup } from './group-wording.ts';
 import { INVALID_LANGUAGE } from './result-file.ts';
 
 // The text of `log-<id>`. Students can read it, so it holds no path of the server and nothing that their program printed.
@@ -32,7 +33,8 @@ function lineOf(event: JudgeEvent): string {
         ? `; a first run took ${Math.round(event.firstCpuMs)} ms, so it ran again alone`
         : '';
       const reused = event.isReused ? '; run reused' : '';
-      return `Test ${event.number}: ${event.verdict} (${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending}${again}${reused})`;
+      const usage = `${Math.round(event.cpuMs)} ms, ${event.memoryKb} KiB${ending}${again}${reused}`;
+      return `Test ${event.number}: ${event.verdict} (${usage}) ${describeFeedback(event)}`.trimEnd();
     }
   }
 }
@@ -63,7 +65,9 @@ function reuseLines(events: JudgeEvent[]): string[] {
 function closingLines({ outcome, status, score, broken }: Report): string[] {
   if (outcome.kind === 'refused') return [status, ...outcome.messages];
   if (outcome.kind === 'broken') return [`${status}: ${broken}`];
-  return outcome.kind === 'tested' ? [`Score: ${score} of ${FULL_SCORE}`] : [];
+  if (outcome.kind !== 'tested') return [];
+  const groups = (outcome.groups ?? []).map((group) => `Group ${group.name} ${describeGroup(group)}`);
+  return [...groups, `Score: ${score} of ${FULL_SCORE}`];
 }
 
 /** Wecode reads the duration from the last line. */

@@ -1,5 +1,5 @@
 import { escapeHtml } from '../../support/text.ts';
-import { type Report, VERDICT } from '../types.ts';
+import { FULL_SCORE, type Report, VERDICT } from '../types.ts';
 import { FORMAT_ERROR, messagesHtml, secondsOf, wasCompared } from './result-file.ts';
 
 /** Wecode's `judgement` column. */
@@ -9,6 +9,9 @@ export interface Judgement {
   /** The page shows its all-correct badge only for an empty array, never for an empty object. */
   verdicts: Record<string, number> | [];
 }
+
+/** Every test is accepted, but the validator's scores are short of the full grade. */
+const PARTIAL = 'Partial Score';
 
 function counted(labels: string[], times: number[] = [], mems: number[] = []): Judgement {
   const verdicts = new Map<string, number>();
@@ -31,13 +34,14 @@ export function judgementIn(resultHtml: string): Judgement {
 }
 
 /** Undefined where Wecode leaves the column as it is. */
-export function judgementOf({ outcome, status }: Report): Judgement | undefined {
+export function judgementOf({ outcome, status, score }: Report): Judgement | undefined {
   switch (outcome.kind) {
     case 'tested': {
       const compared = outcome.tests.filter(wasCompared);
       const failed = outcome.tests.filter(({ verdict }) => verdict !== VERDICT.accepted);
+      const isPartial = failed.length === 0 && score < FULL_SCORE;
       return counted(
-        failed.map(({ verdict }) => escapeHtml(verdict)),
+        isPartial ? [PARTIAL] : failed.map(({ verdict }) => escapeHtml(verdict)),
         compared.map((test) => Number(secondsOf(test))),
         compared.map((test) => test.memoryKb),
       );

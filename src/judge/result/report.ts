@@ -1,4 +1,4 @@
-import type { BrokenProblem, Report, TestResult } from '../types.ts';
+import type { BrokenProblem, GroupResult, Report, TestResult } from '../types.ts';
 import type { JudgeLog } from './judge-log.ts';
 
 export function brokenReport({ message, status }: BrokenProblem, log: JudgeLog): Report {
@@ -6,6 +6,8 @@ export function brokenReport({ message, status }: BrokenProblem, log: JudgeLog):
 }
 
 export const testsOf = ({ outcome }: Report): TestResult[] => (outcome.kind === 'tested' ? outcome.tests : []);
+
+export const groupsOf = ({ outcome }: Report): GroupResult[] => (outcome.kind === 'tested' && outcome.groups) || [];
 
 export const compilerMessagesOf = ({ outcome }: Report): string[] =>
   outcome.kind === 'refused' ? outcome.messages : [];

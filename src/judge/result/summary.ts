@@ -17,6 +17,10 @@ export interface Summary {
 export const ACCEPTED = 'Accepted';
 export const WRONG_ANSWER = 'Wrong Answer';
 
+/** For the verdict of a failed test, without the details in its brackets. */
+export const nameOfVerdict = (verdict: string): string =>
+  verdict === VERDICT.wrong ? WRONG_ANSWER : verdict.replace(/ \(.*/, '');
+
 /** One phrase for the whole submission, like `Accepted` or `Time Limit Exceeded`. */
 export function verdictOf(report: Report): string {
   const { status, score } = report;
@@ -24,7 +28,7 @@ export function verdictOf(report: Report): string {
   if (score === FULL_SCORE) return ACCEPTED;
   const counts = Object.entries(judgementOf(report)?.verdicts ?? {});
   const [[commonest = VERDICT.wrong] = []] = counts.sort(([, a], [, b]) => b - a);
-  return commonest === VERDICT.wrong ? WRONG_ANSWER : commonest.replace(/ \(.*/, '');
+  return nameOfVerdict(commonest);
 }
 
 function numberedTests(report: Report): Pick<TestResult, 'number' | 'verdict'>[] {

@@ -9,9 +9,18 @@ import { Compiler } from '../languages/compiler.ts';
 import type { Language } from '../languages/language.ts';
 import { dialectsOf, type LanguageSetup, mainDialect } from '../languages/languages.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from '../limits.ts';
+import { type Group, scoreGroups } from '../problem/groups.ts';
 import type { IcpcSettings } from '../problem/icpc-settings.ts';
 import { readIcpcSettings } from '../problem/icpc-settings.ts';
-import { hasChecker, JUDGER, type Problem, readBounded, requireTests, whileUnchanged } from '../problem/problem.ts';
+import {
+  GROUPS,
+  hasChecker,
+  JUDGER,
+  type Problem,
+  readBounded,
+  requireTests,
+  whileUnchanged,
+} from '../problem/problem.ts';
 import { applyTemplate } from '../problem/sources.ts';
 import type { Template } from '../problem/template.ts';
 import { templateFault } from '../problem/template-fault.ts';
@@ -21,7 +30,7 @@ import { brokenReport } from '../result/report.ts';
 import { findProgram, type SandboxSetup } from '../sandbox/bubblewrap.ts';
 import { Sandbox } from '../sandbox/sandbox.ts';
 import { Sandboxes } from '../sandbox/sandboxes.ts';
-import type { Step } from '../types.ts';
+import type { Step, TestResult } from '../types.ts';
 import { BrokenProblem, FULL_SCORE, type JudgeRequest, type Report, STATUS, VERDICT } from '../types.ts';
 import { runJudger } from './judger.ts';
 import { runTests, type TesterContext } from './run-tests.ts';
@@ -37,6 +46,7 @@ interface Judging extends TesterContext {
   problem: Problem;
   dialects: Language[];
   icpc: IcpcSettings | undefined;
+  groups: Group | undefined;
   log: JudgeLog;
 }
 
@@ -58,6 +68,22 @@ function toolchainName({ toolchain, compile, run }: Language): string {
 
 const isBetter = (grade: Grade, best: Grade): boolean =>
   grade.score > best.score || (grade.status === STATUS.scored && best.status !== STATUS.scored);
+
+async function loadGroups(problem: Problem): Promise<Group | undefined> {
+  const path = problem.find(GROUPS);
+  // Loading the YAML parser takes longer than judging a small problem.
+  return path ? (await import('../problem/groups-file.ts')).readGroups(path, problem) : undefined;
+}
+
+function gradeTests(tests: TestResult[], top: Group | undefined): Grade {
+  if (top) {
+    const { score, groups } = scoreGroups(top, tests);
+    return { status: STATUS.scored, score, outcome: { kind: 'tested', tests, groups } };
+  }
+  const passed = tests.filter(({ verdict }) => verdict === VERDICT.accepted);
+  const score = Math.floor((passed.length * FULL_SCORE) / tests.length);
+  return { status: STATUS.scored, score, outcome: { kind: 'tested', tests } };
+}
 
 const PROGRESS_EVERY_MS = 100;
 
@@ -120,8 +146,9 @@ export class BuiltinTester {
     if (!main) throw new Error(`there are no commands for the language ${request.extension}`);
     requireTests(problem, !hasChecker(problem));
     const icpc = readIcpcSettings(problem);
+    const groups = await loadGroups(problem);
     const outputLimitBytes = icpc?.outputLimitBytes ?? request.outputLimitBytes;
-    const judging = { ...context, request: { ...request, outputLimitBytes }, problem, dialects, log, icpc };
+    const judging = { ...context, request: { ...request, outputLimitBytes }, problem, dialects, log, icpc, groups };
     const grade = await this.#gradeSource(judging, main, toPlainBytes(source)).finally(() => {
       if (main.toolchain && !existsSync(main.toolchain.root))
         throw new Error(`the toolchain ${main.toolchain.image} was removed while it was in use`);
@@ -135,6 +162,9 @@ export class BuiltinTester {
   }
 
   async #gradeSource(judging: Judging, language: Language, source: Buffer): Promise<Grade> {
+    const mostBytes = judging.icpc?.codeLimitBytes ?? Number.POSITIVE_INFINITY;
+    if (source.length > mostBytes)
+      return refused(language, [`The source has ${source.length} bytes; this problem allows ${mostBytes}`]);
     const prepared = applyTemplate(judging.problem, language, source);
     if ('messages' in prepared) return refused(language, prepared.messages);
     const [first = source, merged] = prepared.texts;
@@ -176,17 +206,15 @@ export class BuiltinTester {
       { ...judging, language, program: build.program, check, sandbox, runtime },
       problem.tests,
     );
-    const score = Math.floor(
-      (tests.filter((test) => test.verdict === VERDICT.accepted).length * FULL_SCORE) / tests.length,
-    );
-    return { status: STATUS.scored, score, outcome: { kind: 'tested', tests }, compileMs };
+    return { ...gradeTests(tests, judging.groups), compileMs };
   }
 
-  async #answerCheck({ request, problem, log, signal, icpc }: Judging): Promise<AnswerCheck> {
+  async #answerCheck({ request, problem, log, signal, icpc, groups }: Judging): Promise<AnswerCheck> {
     if (icpc)
       return icpcCheck({
         problem,
         settings: icpc,
+        isScored: groups !== undefined,
         compiler: this.#compiler,
         sandbox: this.#checkers,
         limits: checkerLimits(request),

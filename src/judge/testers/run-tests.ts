@@ -5,6 +5,7 @@ import type { Program } from '../languages/compiler.ts';
 import type { Language } from '../languages/language.ts';
 import { failureOf, runProgram } from '../languages/run-program.ts';
 import { describeEnding, programLimits } from '../limits.ts';
+import { type Group, groupNamesOf, reachableTests } from '../problem/groups.ts';
 import { readBounded, type Test } from '../problem/problem.ts';
 import type { KeyedExecution, KnownRun, Recorder } from '../records/recorder.ts';
 import { runKeyOf } from '../records/run-key.ts';
@@ -19,7 +20,7 @@ import type { Turn } from './turn.ts';
 export interface TesterContext extends JudgeContext {
   recorder?: Recorder;
   turn?: Turn;
-  /** For a check that needs only the first verdict that is not Accepted. */
+  /** For a check that needs only the first verdict that is not Accepted. A problem with groups ignores it. */
   stopsAtFailure?: boolean;
 }
 
@@ -30,6 +31,7 @@ export interface TestRun extends TesterContext {
   language: Language;
   program: Program;
   check: AnswerCheck;
+  groups: Group | undefined;
   sandbox: Sandbox;
   log: JudgeLog;
 }
@@ -95,10 +97,13 @@ async function attempt(run: TestRun, execution: TestExecution, inHand?: KnownRun
   const verdict = failure ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
   if (verdict === VERDICT.wrong && !isUtf8(expected))
     log.note('The answer file is not UTF-8; if it is text, it should be saved as that.');
-  const tested = { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb };
+  const feedback = failure ? undefined : check.feedback;
+  const tested = { number: test.number, verdict, cpuMs: result.cpuMs, memoryKb: result.memoryKb, ...feedback };
   const ending = succeeded(result) ? undefined : describeEnding(result, execution.limits);
   log.add({ type: 'test', ...tested, ending, isReused: result.record?.isReused, firstCpuMs: result.firstCpuMs });
-  recorder?.add(execution, result, tested, { expected, ending, checkerSaid: (!failure && check.said) || undefined });
+  const checkerSaid = (!failure && check.said) || undefined;
+  const groups = run.groups && groupNamesOf(run.groups, test.number);
+  recorder?.add(execution, result, tested, { expected, ending, checkerSaid, groups });
   return tested;
 }
 
@@ -115,23 +120,34 @@ async function runTest(
   return second.isDecisive || again.verdict === VERDICT.accepted ? again : result;
 }
 
+/** Of the tests that are left, those that still have to run after a failure. */
+function afterFailure({ groups, stopsAtFailure }: TestRun, results: TestResult[], left: Test[]): Test[] {
+  if (!groups) return stopsAtFailure ? [] : left;
+  const reachable = reachableTests(groups, results);
+  return left.filter(({ number }) => reachable.has(number));
+}
+
 /** Programs may run side by side, but their answers are checked and logged in order. */
 export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[]> {
   const results: TestResult[] = [];
   const slots = new ParallelTests(run.sandbox, run.signal, run.spareSlots);
+  let left = [...tests];
   try {
-    while (
-      results.length < tests.length &&
-      !(run.stopsAtFailure && results.some(({ verdict }) => verdict !== VERDICT.accepted))
-    ) {
-      run.onProgress({ step: 'testing', test: results.length + 1, of: tests.length });
-      const batch = tests.slice(results.length, results.length + slots.width).map((test) => {
+    while (left.length > 0) {
+      run.onProgress({ step: 'testing', test: tests.length - left.length + 1, of: tests.length });
+      const batch = left.slice(0, slots.width).map((test) => {
         const trial = trialOf(test);
         return { trial, first: executionOf(run, test, trial.first) };
       });
       const inHand = await slots.run(batch.map(({ first }) => recallOrRun(run, first)));
-      for (const [index, { trial, first }] of batch.entries())
-        results.push(await runTest(run, trial, first, inHand[index]));
+      for (const [index, { trial, first }] of batch.entries()) {
+        // A test that ran ahead of a failure is dropped, so that the result never depends on the spare slots.
+        if (left[0] !== trial.test) continue;
+        left.shift();
+        const result = await runTest(run, trial, first, inHand[index]);
+        results.push(result);
+        if (result.verdict !== VERDICT.accepted) left = afterFailure(run, results, left);
+      }
     }
   } finally {
     slots.close();
