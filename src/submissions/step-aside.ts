@@ -18,6 +18,16 @@ export interface ItemProgress {
 const [SHORTEST_SHARE_MS, LONGEST_SHARE_MS] = [2000, 10_000];
 /** An item that has got no further for this long is given a share again, in its student's turn. */
 const DUE_AFTER_MS = 10_000;
+const LATEST_DUE_MS = 60_000;
+
+/** Programs that run out of time wait longer the more there are, or their shares together would fill every slot. */
+async function dueInMs(db: Queryable, { id }: Item, { hasMetTimeLimit }: Suspended): Promise<number> {
+  if (!hasMetTimeLimit) return DUE_AFTER_MS;
+  const others = await db.first<{ count: number }>(
+    sql`SELECT COUNT(*) AS count FROM wq_progress WHERE item_id <> ${id}`,
+  );
+  return Math.min(DUE_AFTER_MS * (1 + (others?.count ?? 0)), LATEST_DUE_MS);
+}
 
 /** Twice what right programs take, so that an ordinary submission to a heavy problem is judged in one go. */
 export function shareOf({ turn }: Claim, progress: ItemProgress | undefined, acceptedMs = 0): Share | undefined {
@@ -43,7 +53,7 @@ export function stepAside(db: Database, claim: Claim, suspended: Suspended, elap
     if (!(await lockIfStillOurs(tx, claim))) return false;
     const earlier = await readProgress(tx, item);
     const gotFurther = !earlier || runs > earlier.runs;
-    const dueAt = gotFurther ? (await tx.now()) + DUE_AFTER_MS : earlier.dueAt;
+    const dueAt = gotFurther ? (await tx.now()) + (await dueInMs(tx, item, suspended)) : earlier.dueAt;
     const spentMs = Math.round((earlier?.spentMs ?? 0) + elapsedMs);
     const { test, of } = step?.step === 'testing' ? step : { test: 1, of: 1 };
     await tx.run(

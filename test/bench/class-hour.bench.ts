@@ -101,8 +101,8 @@ test('the class hour', async () => {
   });
   report('Class hour: plain compile-and-run', plain / 1000, 's');
   for (const [what, ms, least] of [
-    ['judged', first, 3],
-    ['rejudged on changed inputs', again, 6],
+    ['judged', first, 5],
+    ['rejudged on changed inputs', again, 8],
     ['rejudged on changed answers', mended, 40],
   ] as const) {
     report(`  ${what}`, ms / 1000, 's');
@@ -151,8 +151,14 @@ test('a submission each second, with and without endless loops among them', asyn
     expect(waits).toHaveLength(sentAt.size);
     return Number(waits[Math.ceil(0.95 * waits.length) - 1]);
   };
-  const [calm, rush] = [await p95Beside([]), await p95Beside([5, 8, 33])];
+  const calm = await p95Beside([]);
   report('Exam: p95 to a result when calm', calm / 1000, 's');
-  report('  beside 5% endless loops', rush / 1000, 's');
-  report('  times as long', rush / calm, 'x', { most: 3 });
+  for (const [percent, loopsAt, most] of [
+    [5, [5, 8, 33], 3],
+    [20, [2, 5, 8, 14, 15, 21, 28, 33, 37, 44, 51, 52], 4.4],
+  ] as const) {
+    const rush = await p95Beside([...loopsAt]);
+    report(`  beside ${percent}% endless loops`, rush / 1000, 's');
+    report('    times as long', rush / calm, 'x', { most });
+  }
 });

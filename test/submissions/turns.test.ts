@@ -48,6 +48,18 @@ describe.each(ENGINES)('on %s', (engine) => {
     expect(await site.count('wq_progress')).toBe(0);
   });
 
+  test('the more items have given way, the later one that ran out of time is due, up to a minute', async () => {
+    const site = await Site.create(engine);
+    const seconds: number[] = [];
+    for (const [at, hasMetTimeLimit] of [true, true, false, true, true, true, true].entries()) {
+      const id = await site.submit({ user: `student${at}` });
+      await stepAside(site.db, await claim(site), { records: undefined, runs: 1, step: undefined, hasMetTimeLimit }, 1);
+      const [dueAt] = await site.column(`SELECT due_at FROM wq_progress WHERE submission_id = ${id}`);
+      seconds.push(10 * Math.ceil((Number(dueAt) - (await site.db.now())) / 10_000));
+    }
+    expect(seconds).toEqual([10, 20, 10, 40, 50, 60, 60]);
+  });
+
   test('the time to drain comes from what each problem costs', async () => {
     const site = await Site.create(engine);
     const slow = await site.addProblem();

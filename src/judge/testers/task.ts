@@ -21,6 +21,7 @@ export interface Suspended {
   records: string | undefined;
   runs: number;
   step: Step | undefined;
+  hasMetTimeLimit?: boolean;
 }
 
 export interface JudgeWorker {
@@ -49,7 +50,8 @@ async function judgeInTurns(
     return await tester.judge(request, { ...context, recorder, turn });
   } catch (error) {
     if (!recorder || error !== context.slotWanted.reason) throw error;
-    return { suspended: { records: recorder.suspend(), runs: recorder.runCount, step: tester.step } };
+    const progress = { runs: recorder.runCount, step: tester.step, hasMetTimeLimit: turn?.hasMetTimeLimit };
+    return { suspended: { records: recorder.suspend(), ...progress } };
   }
 }
 

@@ -10,6 +10,7 @@ const TIMES_THE_CATCHING_UP = 4;
 
 /** Decides which test runs may be broken off when the daemon asks for the slot. */
 export class Turn {
+  hasMetTimeLimit = false;
   readonly #began = performance.now();
   #shareEndsAt: number | undefined;
   #isOver = false;
@@ -22,6 +23,7 @@ export class Turn {
 
   /** A program that has run out of time once will probably do so again, and has had its share. */
   noteTimeLimit(): void {
+    this.hasMetTimeLimit = true;
     this.#shareEndsAt = 0;
   }
 
