@@ -57,7 +57,9 @@ export function addOperateCommands(cli: Cli): void {
     connected(async (session, flags) => {
       const filter = pick(flags, ITEM_FILTER);
       const { count, bound } = await session.client.call('GET /queue/waiting', filter);
-      if (count === 0) return print(flags, { message: 'Nothing is waiting', count }, () => 'Nothing is waiting');
+      const isFiltered = Object.values(filter).some((value) => value !== undefined);
+      const message = isFiltered ? 'Nothing is waiting that matches' : 'Nothing is waiting';
+      if (count === 0) return print(flags, { message, count }, () => message);
       await confirm(flags, `Remove ${countOf(count, 'waiting item')} without judging?`);
       await session.act('POST /queue/empty', { ...filter, bound });
     }),

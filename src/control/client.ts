@@ -41,6 +41,7 @@ type Listener = (frame: ServerFrame | Unreachable) => void;
 const CONNECT_WITHIN_MS = 5000;
 const PING_EVERY_MS = 2000;
 const MOST_UNANSWERED_PINGS = 4;
+const NORMAL_CLOSURE = 1000;
 
 /** Undefined if the text is not one of our frames, as when another service listens at the address. */
 function frameOf(text: string): ServerFrame | undefined {
@@ -62,6 +63,7 @@ export class Client {
   token!: string;
   readonly #listeners = new Map<FrameId, Listener>();
   #lastId = 0;
+  #isClosedByUs = false;
 
   private constructor(private readonly socket: WebSocket) {
     // A frozen daemon or a broken network does not close the socket, so only pings can detect them.
@@ -84,7 +86,7 @@ export class Client {
         clearInterval(pinger);
         const lost = new Unreachable(`The connection to the daemon was lost${reason.length > 0 ? `: ${reason}` : ''}`);
         for (const listener of this.#listeners.values()) listener(lost);
-        resolve(code);
+        resolve(this.#isClosedByUs ? NORMAL_CLOSURE : code);
       });
     });
   }
@@ -170,6 +172,7 @@ export class Client {
     const id = ++this.#lastId;
     let body: Record<string, unknown> = {};
     this.#listeners.set(id, (frame) => {
+      if (this.#isClosedByUs) return;
       if (frame instanceof Unreachable) return onError(frame);
       if ('status' in frame && frame.status !== 200) return onError(new Refused(frame.status, frame.body));
       body = 'changes' in frame ? applyChanges(body, frame.changes) : (frame.body as Record<string, unknown>);
@@ -182,7 +185,9 @@ export class Client {
     };
   }
 
+  /** Subscriptions end without an error. It does not wait for the daemon, which may be frozen. */
   close(): void {
+    this.#isClosedByUs = true;
     this.socket.terminate();
   }
 

@@ -41,13 +41,16 @@ export function testBarLines({ tests }: ProblemHealth): string[] {
   return formatTable([['Test', 'Passed', 'Failed', '', ''], ...rows]).split('\n');
 }
 
-export function answerLines({ common, input, expected }: AnswerView, mostLines: number): string[] {
+export function answerLines({ common, isSuspect, input, expected }: AnswerView, mostLines: number): string[] {
   const part = (title: string, excerpt: Excerpt | null): string[] => [
     '',
     `--- ${title}`,
     ...excerptText(excerpt, mostLines).split('\n'),
   ];
-  if (!common) return ['This test is not suspect.', ...part('Input', input), ...part('Expected', expected)];
+  const heading = isSuspect
+    ? "This test is suspect, but the outputs that agree are another class's, or are no longer kept."
+    : 'This test is not suspect.';
+  if (!common) return [heading, ...part('Input', input), ...part('Expected', expected)];
   return [
     `${common.students} students fail only this test, and all print the same.`,
     ...(common.difference ? differenceLines(common.difference) : []),

@@ -209,3 +209,6 @@ export async function isVisibleTo(
   const lopId = (await AssignmentClass.findAll({ where: { assignmentId: id }, transaction })).map((link) => link.lopId);
   return lopId.length === 0 || (await Enrolment.count({ where: { lopId, userId }, transaction })) > 0;
 }
+
+/** Added to a message about a student, since a mistyped name would otherwise become a row of the grades. */
+export const OUTSIDE_ITS_CLASSES = '. They are in none of its classes, though; check the name, or enrol them';

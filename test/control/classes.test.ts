@@ -129,7 +129,10 @@ test("no detour gives a head instructor another class's problem, upload or deadl
   expect((await ask('DELETE /problems/uploads/{upload}', { upload }, 'otherHead')).status).toBe(404);
   expect((await ask('POST /problems', { name: 'Taken', upload }, 'otherHead')).status).toBe(404);
   const program = { assignment: 1, problem: 1, language: 'c', source: btoa('1|') };
-  expect((await ask('POST /submissions', program, 'otherHead')).body.error).toBe('Assignment 1 is not open now');
+  expect((await ask('POST /submissions', program, 'otherHead')).body.error).toContain('is not for your class');
+  expect((await ask('POST /submissions', { ...program, user: 'otherStudent' }, 'ownHead')).body.message).toContain(
+    'in none of its classes',
+  );
 
   const problem = (await must('POST /problems', { name: 'Own', upload }, 'ownHead')).id;
   const assignment = (

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { compileErrors, validate } from '@readme/openapi-parser';
 import { expect, test } from 'vitest';
 import { OPERATIONS } from '../../src/control/api/index.ts';
+import { connect } from '../../src/control/client.ts';
 import { controlled, PASSWORD } from '../helpers/control.ts';
 import { folderWith, ROOT } from '../helpers/files.ts';
 import { project } from '../helpers/jobs.ts';
@@ -86,4 +87,13 @@ test('renaming a route, an input or a reply field is a compile error in the daem
       ...['src/control/api/rejudges.ts', 'src/control/api/people.ts'],
     ]),
   );
+});
+
+test('closing the client ends its subscriptions without an error', async () => {
+  const { url } = await controlled('sqlite');
+  const client = await connect({ url, username: 'admin', password: PASSWORD });
+  const errors: unknown[] = [];
+  await new Promise((resolve) => client.subscribe('GET /queue', {}, resolve, (error) => errors.push(error)));
+  client.close();
+  expect([await client.closed, errors]).toEqual([1000, []]);
 });

@@ -90,8 +90,8 @@ test.each(ENGINES)(
 );
 
 test("a problem's tests are not shown to, or changed by, another class's head instructor", async () => {
-  const { site, call, problemId: id, login } = await spoiledExam('sqlite');
-  await site.run('UPDATE problems SET allow_practice = 0');
+  const { site, call, problemId: id, login, handIn } = await spoiledExam('sqlite');
+  await handIn(4);
   const [path, token] = [`/problems/${id}/tests/3`, await login('head_instructor')];
   for (const [route, body] of [
     [`GET ${path}`],
@@ -100,6 +100,13 @@ test("a problem's tests are not shown to, or changed by, another class's head in
     [`POST ${path}/restore`],
   ] as const)
     expect((await call(route, body, token)).status).toBe(403);
+
+  // Once the problem is in an assignment of theirs, they learn that the test is suspect, but not what others printed.
+  await site.run(`INSERT INTO assignments (id, name, open, score_board, start_time, finish_time, extra_time, user_id)
+    SELECT 2, 'Lab', 1, 1, '2020-01-01', '2020-01-02', 0, id FROM users WHERE username = 'head_instructor'`);
+  await site.run(`INSERT INTO assignment_problem (assignment_id, problem_id, score, ordering, problem_name)
+    VALUES (2, ${id}, 100, 1, 'Shared')`);
+  expect((await call(`GET ${path}`, undefined, token)).body).toMatchObject({ isSuspect: true, common: null });
 });
 
 test.each(ENGINES)(

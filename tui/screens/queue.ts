@@ -1,6 +1,7 @@
 import type { About } from '../../src/control/api/common.ts';
 import type { ItemView } from '../../src/control/api/queue.ts';
 import { request } from '../../src/control/request.ts';
+import { hasBlankWord } from '../../src/support/search.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { MOST_WITH_PLAIN_YES, post } from '../model/plans.ts';
@@ -29,8 +30,9 @@ const STATES: Record<ItemView['state'], [string, Tone | undefined]> = {
 
 async function planEmptying(link: Link, search: string): Promise<Plan | string> {
   const filter = { search: search.trim() ? search : undefined };
+  if (filter.search && hasBlankWord(search)) return 'The filter names a field without a value; complete it or clear it';
   const { count, bound } = await link.send(request('GET /queue/waiting', filter));
-  if (count === 0) return 'Nothing is waiting';
+  if (count === 0) return filter.search ? 'No waiting item matches the filter' : 'Nothing is waiting';
   const lines = [
     `${countOf(count, 'waiting item')}${filter.search ? ` matching "${search}"` : ''} will be removed without being judged.`,
     'Running items, and any that arrive from now on, stay. z undoes it.',

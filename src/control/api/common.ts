@@ -18,7 +18,7 @@ export const id = wholeNumber();
 export const ids = z.array(id).max(10_000);
 /** Up to the latest date that the databases can store. */
 export const time = wholeNumber(0, Date.UTC(9999, 0)).describe('Milliseconds since 1970');
-export const title = z.string().trim().min(1).max(150);
+export const title = z.string().trim().min(1, 'must not be blank').max(150);
 export const flag = z.boolean().optional();
 export const base64 = z.base64().transform((encoded) => Buffer.from(encoded, 'base64'));
 
@@ -38,7 +38,7 @@ export const LIST = {
 export const SELECTION = {
   assignment: id.optional(),
   problem: id.optional(),
-  user: z.string().min(1, 'must not be blank').max(150).describe('A username').optional(),
+  user: z.string().regex(/\S/, 'must not be blank').max(150).describe('A username').optional(),
   submission: id.optional(),
 };
 

@@ -38,6 +38,7 @@ export const AnswerView = z.object({
   number,
   version,
   canRestore: boolean,
+  isSuspect: boolean.describe("Also if `common` is null, since the outputs are another class's or are no longer kept"),
   whyReadOnly: text.nullable().describe('Why the caller may not change the answer, or null if they may'),
   input: Excerpt.nullable(),
   expected: Excerpt.nullable(),

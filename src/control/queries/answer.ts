@@ -6,6 +6,7 @@ import { readRecords } from '../../judge/records/records.ts';
 import type { AnswerFile } from '../../problems/answers.ts';
 import { readAnswer } from '../../problems/answers.ts';
 import { readHealth } from '../../problems/health.ts';
+import type { Suspect } from '../../problems/suspects.ts';
 import { HttpError } from '../../router/reply.ts';
 import { toPlainBytes } from '../../support/text.ts';
 import type { AnswerView } from '../api/mending.ts';
@@ -44,13 +45,15 @@ export async function recordedOutput(
 
 const MOST_TRIED = 20;
 
-async function commonOutput(services: Services, answer: AnswerFile, scope: Scope): Promise<AnswerView['common']> {
-  const { db, site } = services;
-  const { suspects } = await readHealth(db, (await site.read(db)).assignmentsRoot, answer.problemId);
-  const suspect = suspects.find(({ test, isMended }) => test === answer.test.number && !isMended);
-  for (const submission of suspect?.submissions.slice(0, MOST_TRIED) ?? []) {
+async function commonOutput(
+  services: Services,
+  answer: AnswerFile,
+  suspect: Suspect,
+  scope: Scope,
+): Promise<AnswerView['common']> {
+  for (const submission of suspect.submissions.slice(0, MOST_TRIED)) {
     const output = await recordedOutput(services, answer, submission, scope);
-    if (!output || !suspect) continue;
+    if (!output) continue;
     const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
     return { students: suspect.students, submission, output: excerptOf(output, output.length), difference };
   }
@@ -64,6 +67,9 @@ export async function describeAnswer(
   scope: Scope,
 ): Promise<Omit<AnswerView, 'whyReadOnly'>> {
   const { problemId: problem, test, content, version, kept } = answer;
+  const { db, site } = services;
+  const { suspects } = await readHealth(db, (await site.read(db)).assignmentsRoot, problem);
+  const suspect = suspects.find((each) => each.test === test.number && !each.isMended);
   const plain = toPlainBytes(content);
   return {
     problem,
@@ -72,6 +78,7 @@ export async function describeAnswer(
     canRestore: kept.length > 0,
     input: await excerptOfFile(test.inputPath),
     expected: excerptOf(plain, plain.length),
-    common: await commonOutput(services, answer, scope),
+    isSuspect: suspect !== undefined,
+    common: suspect ? await commonOutput(services, answer, suspect, scope) : null,
   };
 }

@@ -1,4 +1,11 @@
-import { addAssignment, editAssignment, findAssignment, membersOf, setExtension } from '../../course/assignments.ts';
+import {
+  addAssignment,
+  editAssignment,
+  findAssignment,
+  membersOf,
+  OUTSIDE_ITS_CLASSES,
+  setExtension,
+} from '../../course/assignments.ts';
 import { gradesOf } from '../../course/grades.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse } from '../../course/models.ts';
@@ -60,7 +67,7 @@ async function extend(services: Services, id: number, username: string, given?: 
     const count = await setExtension(tx, assignment, user.id, endsAt);
     const closed = assignment.open ? '' : '. The assignment is closed, though; open it for them to submit';
     const isOutside = (await membersOf(tx, id))?.classOf.has(user.id) === false;
-    const outside = isOutside ? '. They are in none of its classes, though; check the name, or enrol them' : '';
+    const outside = isOutside ? OUTSIDE_ITS_CLASSES : '';
     const ends = `For ${user.username}, assignment ${id} ends at ${show(endsAt ?? assignment.finishTime)}`;
     return { message: `${ends}${regraded(count)}${closed}${outside}`, count };
   });

@@ -1,4 +1,12 @@
-import { type Assignment, coefficientAt, deadlinesOf, findAssignment, isVisibleTo } from '../../course/assignments.ts';
+import {
+  type Assignment,
+  coefficientAt,
+  deadlinesOf,
+  findAssignment,
+  isVisibleTo,
+  membersOf,
+  OUTSIDE_ITS_CLASSES,
+} from '../../course/assignments.ts';
 import { gradesOf } from '../../course/grades.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
@@ -38,7 +46,7 @@ async function requireMaySubmit(
   const [assignmentId, now] = [assignment.id, await db.now()];
   const lastMoment = (await deadlinesOf(db, assignment))(userId) + 1000 * assignment.extraTime + 999;
   if (!(await isVisibleTo(db, assignment, userId, now)) || now > lastMoment)
-    throw new HttpError(403, `Assignment ${assignmentId} is not open now`);
+    throw new HttpError(403, `Assignment ${assignmentId} is not open now, or is not for your class`);
   const isQueued = await db.first(
     sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id
     WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}`,
@@ -63,7 +71,7 @@ async function submit(
   const { assignment: assignmentId, problem: problemId } = input;
   const isStaff = includes(scope.assignments, assignmentId);
   const { assignmentsRoot } = await site.read(db);
-  const { id, coefficient } = await changeCourse(db, async (tx) => {
+  const { id, coefficient, isOutside } = await changeCourse(db, async (tx) => {
     const { AssignmentProblem, User, transaction } = modelsOf(tx);
     const user = await User.findOne({ where: { username: input.user ?? me.account.username }, transaction });
     if (!user)
@@ -84,11 +92,12 @@ async function submit(
       at: now,
     });
     await enqueue(tx, [stored], 'judge');
-    return { id: stored, coefficient: Number(kept) };
+    const members = input.user === undefined ? undefined : await membersOf(tx, assignmentId);
+    return { id: stored, coefficient: Number(kept), isOutside: members?.classOf.has(user.id) === false };
   });
   queue.work();
   const late = coefficient < 100 ? `. It is late, and keeps ${coefficient}% of its points` : '';
-  return { message: `Submission ${id} is queued${late}`, id, coefficient };
+  return { message: `Submission ${id} is queued${late}${isOutside ? OUTSIDE_ITS_CLASSES : ''}`, id, coefficient };
 }
 
 async function myAssignments(db: Queryable, userId: number): Promise<api.MyAssignment[]> {
