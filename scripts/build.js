@@ -27,6 +27,9 @@ if (status !== 0) {
 }
 for (const asset of ASSETS) cpSync(asset, `dist/${asset}`, { recursive: true });
 // Imported late, so that a missing "npm ci" gets the message above.
-const [{ bundle }, { bundleConsole }] = await Promise.all([import('./bundle.js'), import('./bundle-console.js')]);
-writeFileSync('dist/NOTICES.txt', noticesOf([...(await bundle()), ...(await bundleConsole())]));
+const { bundle } = await import('./bundle.js');
+const { bundleCli } = await import('./bundle-cli.js');
+const { bundleConsole } = await import('./bundle-console.js');
+const inputs = await Promise.all([bundle(), bundleCli(), bundleConsole()]);
+writeFileSync('dist/NOTICES.txt', noticesOf(inputs.flat().filter((path) => !path.includes(':'))));
 for (const command of Object.values(JSON.parse(readFileSync('package.json', 'utf8')).bin)) chmodSync(command, 0o755);

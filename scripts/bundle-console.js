@@ -1,7 +1,7 @@
 // Bundles wecode-tui: imported file by file, Ink alone takes most of a second to load.
-import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { FOR_NODE } from './bundle.js';
+import { patchPackages } from './patches.js';
 
 // Ink keeps every text that it has ever measured, yet measures and parses each line anew for every frame.
 const PATCHES = {
@@ -22,19 +22,10 @@ const PATCHES = {
   ],
 };
 
-const patchInk = {
-  name: 'patch-ink',
+const dropDevtools = {
+  name: 'drop-devtools',
   setup(bundler) {
-    const unused = new Set(Object.keys(PATCHES));
     bundler.onLoad({ filter: /ink\/build\/devtools\.js$/ }, () => ({ contents: '' }));
-    bundler.onLoad({ filter: new RegExp(`node_modules/(${[...unused].join('|')})$`) }, ({ path }) => {
-      const file = path.split('node_modules/').at(-1);
-      const [before, after] = PATCHES[file];
-      const source = readFileSync(path, 'utf8');
-      if (source.includes(before)) unused.delete(file);
-      return { contents: source.replace(before, after) };
-    });
-    bundler.onEnd(() => ({ errors: [...unused].map((file) => ({ text: `The patch no longer fits ${file}` })) }));
   },
 };
 
@@ -49,7 +40,7 @@ export async function bundleConsole() {
     banner: {
       js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
     },
-    plugins: [patchInk],
+    plugins: [dropDevtools, patchPackages(PATCHES)],
   });
   return Object.keys(metafile.inputs);
 }

@@ -1,4 +1,4 @@
-// Bundles the daemon, the CLI and the library. Loading our modules file by file would take a third of a daemon's start.
+// Bundles the daemon and the library. Loading our modules file by file would take a third of a daemon's start.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { build } from 'esbuild';
@@ -12,7 +12,6 @@ const ENTRY_POINTS = [
   'src/index.ts',
   'src/testing.ts',
   'src/client.ts',
-  'src/cli/main.ts',
   'src/demo/main.ts',
   'src/pool/reaper.ts',
   'src/config/library-hook.ts',
@@ -36,34 +35,41 @@ export const FOR_NODE = {
 const TO_DIST = '__TO_DIST__';
 
 /** Modules find their files by import.meta.url, so each keeps the URL that it would have unbundled. No file is there. */
-const keepModuleUrls = {
+export const keepModuleUrls = (edit = (text) => text) => ({
   name: 'keep-module-urls',
   setup(bundler) {
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
       const url = `new URL('${TO_DIST}/${relative('.', path).replace(/ts$/, 'js')}', import.meta.url).href`;
-      return { loader: 'ts', contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
+      return { loader: 'ts', contents: edit(readFileSync(path, 'utf8').replaceAll('import.meta.url', url), path) };
     });
   },
-};
+});
 
-/** What package.json lists under `dependencies` is left out, since npm installs it. Returns the files that went in. */
-export async function bundle() {
+/** What package.json lists under `dependencies` is left out, since npm installs it. */
+export function optionsFor(entryPoints, chunksFolder) {
   const { name, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-  const { outputFiles, metafile } = await build({
+  return {
     ...FOR_NODE,
-    entryPoints: ENTRY_POINTS,
+    entryPoints,
     outbase: '.',
     outdir: 'dist',
-    chunkNames: 'chunks/[name]-[hash]',
+    chunkNames: `${chunksFolder}/[name]-[hash]`,
     external: [name, ...Object.keys(dependencies)],
     // A job is stored under the name of its class.
     keepNames: true,
-    plugins: [keepModuleUrls],
+    plugins: [keepModuleUrls()],
     write: false,
-  });
+  };
+}
+
+/** Returns the files that went in. */
+export async function bundleInto(options) {
+  const { outputFiles, metafile } = await build(options);
   for (const { path, text } of outputFiles) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text.replaceAll(TO_DIST, relative(dirname(path), 'dist')));
   }
   return Object.keys(metafile.inputs);
 }
+
+export const bundle = () => bundleInto(optionsFor(ENTRY_POINTS, 'chunks'));
