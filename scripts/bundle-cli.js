@@ -2,14 +2,11 @@
 import { builtinModules } from 'node:module';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
-import { bundleInto, keepModuleUrls, optionsFor } from './bundle.js';
+import { bundleInto, dropUnused, keepModuleUrls, optionsFor } from './bundle.js';
 import { patchPackages } from './patches.js';
 
 const MAIN = 'src/cli/main.ts';
 const COMMANDS = 'src/cli/commands.ts';
-
-/** Every command needs these, so they are bundled although npm installs them. */
-const BUNDLED = ['ws', 'string-width', 'fastest-levenshtein', 'diff'];
 
 const PATCHES = {
   // yargs lays out a command's help each time that it runs the command. We ask for help with a parser that runs nothing.
@@ -50,16 +47,10 @@ const lazyStringWidth = {
 
 /** Returns the files that went in. */
 export async function bundleCli() {
-  const optionsWith = (edit) => {
-    const usual = optionsFor([MAIN], 'src/cli/chunks');
-    return {
-      ...usual,
-      external: usual.external.filter((name) => !BUNDLED.includes(name)),
-      // Otherwise ws looks for optional native modules in every folder above.
-      define: { 'process.env.WS_NO_BUFFER_UTIL': 'true', 'process.env.WS_NO_UTF_8_VALIDATE': 'true' },
-      plugins: [lazyBuiltins, lazyStringWidth, patchPackages(PATCHES), keepModuleUrls(edit)],
-    };
-  };
+  const optionsWith = (edit) => ({
+    ...optionsFor([MAIN], 'src/cli/chunks'),
+    plugins: [dropUnused, lazyBuiltins, lazyStringWidth, patchPackages(PATCHES), keepModuleUrls(edit)],
+  });
   // esbuild makes a chunk for each set of importers. If every lazily loaded module imports all commands, those stay in one.
   const { metafile } = await build(optionsWith());
   const entries = Object.values(metafile.outputs).flatMap(({ entryPoint }) => (entryPoint ? resolve(entryPoint) : []));

@@ -1,6 +1,6 @@
 // Bundles wecode-tui: imported file by file, Ink alone takes most of a second to load.
 import { build } from 'esbuild';
-import { FOR_NODE } from './bundle.js';
+import { dropUnused, FOR_NODE } from './bundle.js';
 import { patchPackages } from './patches.js';
 
 // Ink keeps every text that it has ever measured, yet measures and parses each line anew for every frame.
@@ -22,13 +22,6 @@ const PATCHES = {
   ],
 };
 
-const dropDevtools = {
-  name: 'drop-devtools',
-  setup(bundler) {
-    bundler.onLoad({ filter: /ink\/build\/devtools\.js$/ }, () => ({ contents: '' }));
-  },
-};
-
 /** Returns the files that went in. */
 export async function bundleConsole() {
   const { metafile } = await build({
@@ -37,10 +30,7 @@ export async function bundleConsole() {
     outdir: 'dist/tui',
     minify: true,
     define: { 'process.env.NODE_ENV': '"production"', 'process.env.DEV': '"false"' },
-    banner: {
-      js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
-    },
-    plugins: [dropDevtools, patchPackages(PATCHES)],
+    plugins: [dropUnused, patchPackages(PATCHES)],
   });
   return Object.keys(metafile.inputs);
 }

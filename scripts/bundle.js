@@ -21,6 +21,9 @@ const ENTRY_POINTS = [
   'src/reports/mail-report.ts',
 ];
 
+/** npm installs these for the library's types, but loading their files one by one would slow every start. */
+const BUNDLED_TOO = ['zod'];
+
 export const FOR_NODE = {
   bundle: true,
   splitting: true,
@@ -28,6 +31,8 @@ export const FOR_NODE = {
   platform: 'node',
   target: 'node20.19',
   metafile: true,
+  // For the packages that are written in CommonJS.
+  banner: { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url);" },
   logLevel: 'warning',
 };
 
@@ -45,6 +50,14 @@ export const keepModuleUrls = (edit = (text) => text) => ({
   },
 });
 
+/** Zod's translations are half its size, and Ink loads its development tools only on request. */
+export const dropUnused = {
+  name: 'drop-unused',
+  setup(bundler) {
+    bundler.onLoad({ filter: /(zod\/v4\/locales\/index|ink\/build\/devtools)\.js$/ }, () => ({ contents: '' }));
+  },
+};
+
 /** What package.json lists under `dependencies` is left out, since npm installs it. */
 export function optionsFor(entryPoints, chunksFolder) {
   const { name, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -54,10 +67,12 @@ export function optionsFor(entryPoints, chunksFolder) {
     outbase: '.',
     outdir: 'dist',
     chunkNames: `${chunksFolder}/[name]-[hash]`,
-    external: [name, ...Object.keys(dependencies)],
+    external: [name,  ...Object.keys(dependencies).filter((each) => !BUNDLED_TOO.includes(each))],
+    // Otherwise ws looks for optional native modules in every folder above.
+    define: { 'process.env.WS_NO_BUFFER_UTIL': 'true', 'process.env.WS_NO_UTF_8_VALIDATE': 'true' },
     // A job is stored under the name of its class.
     keepNames: true,
-    plugins: [keepModuleUrls()],
+    plugins: [keepModuleUrls(), dropUnused],
     write: false,
   };
 }
