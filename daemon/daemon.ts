@@ -23,19 +23,17 @@ import { requireWecodeColumns } from '../src/db/wecode-columns.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/testers/builtin-setup.ts';
 import { scriptFault } from '../src/judge/testers/script-tester.ts';
-import type { JudgeWorker } from '../src/judge/testers/task.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/testers/tester-choice.ts';
-import { Pool } from '../src/pool/pool.ts';
 import { Reply } from '../src/router/reply.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
 import type { Logger } from '../src/support/log.ts';
 import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
-import { raiseSoftLimits } from '../src/support/rlimits.ts';
 import { onReload } from '../src/support/signals.ts';
 import type { Timings } from '../src/support/timings.ts';
 import { startChores } from './chores.ts';
+import { JudgeWorkers } from './judge-workers.ts';
 import { logEvents, recordSettledJobs } from './log-events.ts';
 import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
@@ -50,9 +48,10 @@ export interface DaemonOptions {
   stop: AbortSignal;
   /** Aborts to end the grace period early. */
   hurry: AbortSignal;
+  /** Workers that were started ahead. */
+  workers?: JudgeWorkers;
 }
 
-const WORKER_HUNG_AFTER_MS = 15_000;
 /** What releasing items may take after the grace period, when the database does not answer. */
 const LAST_WRITES_MS = 10_000;
 
@@ -68,7 +67,7 @@ async function judgeUntilStopped(
   options: DaemonOptions,
   { db, alerts, systemd, sender, onReady }: Surroundings,
 ): Promise<void> {
-  const { settings, log, timings, stop, hurry } = options;
+  const { settings, log, timings, stop, hurry, workers = new JudgeWorkers() } = options;
   const site = new SiteSettingsReader(settings, alerts);
   const readSite = async (): Promise<SiteSettings> => {
     await (settings.wecode ? requireWecodeColumns(db) : recoverProblemMakers(db));
@@ -81,18 +80,13 @@ async function judgeUntilStopped(
   const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
   if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
   if (needsSandbox(settings)) {
-    raiseSoftLimits();
     for (const { name, detail, cure } of findLowLimits(process.pid, settings.workers ?? limit))
       alerts.raise({ kind: 'host-limit', name }, `The daemon's ${detail}; ${cure}`);
   }
   const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
   const testers = new TesterChoice({ settings, builtin, alerts, log, signal: stop });
 
-  const pool = new Pool<JudgeWorker>({
-    entry: new URL('./worker.js', import.meta.url),
-    setup: { builtin },
-    hungAfterMs: WORKER_HUNG_AFTER_MS,
-  });
+  const { pool } = workers;
   const holder = { hostId: thisHostId(), hostname: hostname(), daemonPid: process.pid };
   const queue = new SubmissionQueue({
     db,
@@ -145,6 +139,8 @@ async function judgeUntilStopped(
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
   const chores = await startChores(services, sender, timings);
+  // Not sooner: a worker that is ready takes an item, and only the chores renew its lease.
+  workers.setUp({ builtin });
   let preparing: Promise<void> | undefined;
   try {
     await jobs.start();

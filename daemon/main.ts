@@ -6,8 +6,12 @@ import { privateFolder } from '../src/config/state-folder.ts';
 import { commandLine, runCommand } from '../src/support/command-line.ts';
 import { createLogger } from '../src/support/log.ts';
 import { ownerOf } from '../src/support/os-user.ts';
+import { raiseSoftLimits } from '../src/support/rlimits.ts';
 import { stopSignals } from '../src/support/signals.ts';
 import { TIMINGS } from '../src/support/timings.ts';
+import { JudgeWorkers } from './judge-workers.ts';
+
+const EARLY_WORKERS = 2;
 
 // The daemon keeps little and allocates fast, so by default V8 would grow to twice what it needs.
 setFlagsFromString('--semi-space-growth-factor=1');
@@ -73,7 +77,12 @@ await runCommand('wecode-daemon', async () => {
   // Sequelize warns on the console of failures that we report ourselves.
   console.warn = (message: unknown): void => log.debug(String(message));
 
+  raiseSoftLimits();
+  // They start on other cores while the rest of the daemon loads. The site's limit is known only later.
+  const workers = new JudgeWorkers();
+  if (settings.tester === 'builtin') workers.pool.resize(Math.min(settings.workers ?? EARLY_WORKERS, EARLY_WORKERS));
+
   const { runDaemon } = await import('./daemon.ts');
-  await runDaemon({ settings, log, timings: TIMINGS, ...signals });
+  await runDaemon({ settings, log, timings: TIMINGS, workers, ...signals });
   process.exit(0);
 });

@@ -1,7 +1,7 @@
 // Bundles wecode-tui: imported file by file, Ink alone takes most of a second to load.
 import { build } from 'esbuild';
-import { dropUnused, FOR_NODE } from './bundle.js';
-import { patchPackages } from './patches.js';
+import { FOR_NODE } from './bundle.js';
+import { dropUnused, patchPackages } from './plugins.js';
 
 // Ink keeps every text that it has ever measured, yet measures and parses each line anew for every frame.
 const PATCHES = {

@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { build } from 'esbuild';
+import { dropUnused, lazyStringWidth } from './plugins.js';
 
 /** The files that are started or imported by their path. They share chunks, so each class exists once in a process. */
 const ENTRY_POINTS = [
@@ -39,8 +40,11 @@ export const FOR_NODE = {
 /** Stands for the way from an output file up to dist/, which is known only after bundling. */
 const TO_DIST = '__TO_DIST__';
 
-/** Modules find their files by import.meta.url, so each keeps the URL that it would have unbundled. No file is there. */
-export const keepModuleUrls = (edit = (text) => text) => ({
+/**
+ * Modules find their files by import.meta.url, so each keeps the URL that it would have unbundled. No file is there.
+ * `edit` may change a module's text.
+ */
+const keepModuleUrls = (edit = (text) => text) => ({
   name: 'keep-module-urls',
   setup(bundler) {
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
@@ -50,16 +54,8 @@ export const keepModuleUrls = (edit = (text) => text) => ({
   },
 });
 
-/** Zod's translations are half its size, and Ink loads its development tools only on request. */
-export const dropUnused = {
-  name: 'drop-unused',
-  setup(bundler) {
-    bundler.onLoad({ filter: /(zod\/v4\/locales\/index|ink\/build\/devtools)\.js$/ }, () => ({ contents: '' }));
-  },
-};
-
 /** What package.json lists under `dependencies` is left out, since npm installs it. */
-export function optionsFor(entryPoints, chunksFolder) {
+export function optionsFor(entryPoints, chunksFolder, edit) {
   const { name, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
   return {
     ...FOR_NODE,
@@ -67,12 +63,12 @@ export function optionsFor(entryPoints, chunksFolder) {
     outbase: '.',
     outdir: 'dist',
     chunkNames: `${chunksFolder}/[name]-[hash]`,
-    external: [name,  ...Object.keys(dependencies).filter((each) => !BUNDLED_TOO.includes(each))],
+    external: [name, ...Object.keys(dependencies).filter((each) => !BUNDLED_TOO.includes(each))],
     // Otherwise ws looks for optional native modules in every folder above.
     define: { 'process.env.WS_NO_BUFFER_UTIL': 'true', 'process.env.WS_NO_UTF_8_VALIDATE': 'true' },
     // A job is stored under the name of its class.
     keepNames: true,
-    plugins: [keepModuleUrls(), dropUnused],
+    plugins: [keepModuleUrls(edit), dropUnused, lazyStringWidth],
     write: false,
   };
 }

@@ -10,7 +10,7 @@ export class WorkerLost extends Error {}
 export interface WorkerOptions<Kind extends WorkerKind> {
   /** A module that calls `serve`. */
   entry: URL;
-  setup: Kind['setup'];
+  setup: Kind['setup'] | Promise<Kind['setup']>;
   /** A worker that answers no ping for this long is killed. The time that it waits for the CPU does not count. */
   hungAfterMs: number;
   /** Tasks may block the event loop, so the worker is not pinged during one. The caller must enforce a time limit. */
@@ -81,7 +81,7 @@ export class Worker<Kind extends WorkerKind> {
       );
       void this.ended.then(() => resolve(false));
     });
-    this.#send({ type: 'setup', setup });
+    void Promise.resolve(setup).then((known) => this.#send({ type: 'setup', setup: known }));
   }
 
   /** An aborted task is asked to stop, and its worker killed if it does not. */

@@ -45,7 +45,10 @@ test.each(ENGINES)('a restart until a submission is judged, on %s', async (engin
       return ms;
     };
   }
-  const { now, old } = await inTurn({ now: await restartsOf(DAEMON), old: await restartsOf(oldDaemon()) }, 2 * ROUNDS + 1);
+  const { now, old } = await inTurn(
+    { now: await restartsOf(DAEMON), old: await restartsOf(oldDaemon()) },
+    2 * ROUNDS + 1,
+  );
   report(`A restart until a C program is judged, on ${engine}`, now, 'ms');
   report('  release 0.2.0', old, 'ms');
   report('  its share of that', now / old, '', { most: 0.5 });
