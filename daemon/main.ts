@@ -13,10 +13,6 @@ import { JudgeWorkers } from './judge-workers.ts';
 
 const EARLY_WORKERS = 2;
 
-// The daemon keeps little and allocates fast, so by default V8 would grow to twice what it needs.
-setFlagsFromString('--semi-space-growth-factor=1');
-setFlagsFromString('--heap-growing-percent=30');
-
 await runCommand('wecode-daemon', async () => {
   const flags = await commandLine('wecode-daemon')
     .usage('$0 [options]\n\nJudges the submissions of a Wecode site, or of a site of its own on SQLite.')
@@ -83,6 +79,10 @@ await runCommand('wecode-daemon', async () => {
   if (settings.tester === 'builtin') workers.pool.resize(Math.min(settings.workers ?? EARLY_WORKERS, EARLY_WORKERS));
 
   const { runDaemon } = await import('./daemon.ts');
+  // The daemon keeps little and allocates fast, so by default V8 would grow to twice what it needs.
+  // Not sooner: once a flag has changed, V8 refuses our precompiled packages.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--heap-growing-percent=30');
   await runDaemon({ settings, log, timings: TIMINGS, workers, ...signals });
   process.exit(0);
 });

@@ -2,22 +2,14 @@
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 import { bundleInto, optionsFor } from './bundle.js';
-import { lazyBuiltins, patchPackages } from './plugins.js';
+import { lazyBuiltins } from './plugins.js';
 
 const MAIN = 'src/cli/main.ts';
 const COMMANDS = 'src/cli/commands.ts';
 
-const PATCHES = {
-  // yargs lays out a command's help each time that it runs the command. We ask for help with a parser that runs nothing.
-  'yargs/build/lib/command.js': ['yargs.getInternalMethods().getUsageInstance().cacheHelpMessage();', ''],
-};
-
 /** Returns the files that went in. */
-export async function bundleCli() {
-  const optionsWith = (edit) => {
-    const usual = optionsFor([MAIN], 'src/cli/chunks', edit);
-    return { ...usual, plugins: [...usual.plugins, lazyBuiltins, patchPackages(PATCHES)] };
-  };
+export async function bundleCli(precompiled) {
+  const optionsWith = (edit) => optionsFor([MAIN], 'src/cli/chunks', [precompiled, lazyBuiltins], edit);
   // esbuild makes a chunk for each set of importers. If every lazily loaded module imports all commands, those stay in one.
   const { metafile } = await build(optionsWith());
   const entries = Object.values(metafile.outputs).flatMap(({ entryPoint }) => (entryPoint ? resolve(entryPoint) : []));

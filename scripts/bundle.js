@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { build } from 'esbuild';
-import { dropUnused, lazyStringWidth } from './plugins.js';
+import { lazyStringWidth, mariadbInOneFile } from './plugins.js';
 
 /** The files that are started or imported by their path. They share chunks, so each class exists once in a process. */
 const ENTRY_POINTS = [
@@ -21,9 +21,6 @@ const ENTRY_POINTS = [
   'src/reports/weekly-report.ts',
   'src/reports/mail-report.ts',
 ];
-
-/** npm installs these for the library's types, but loading their files one by one would slow every start. */
-const BUNDLED_TOO = ['zod'];
 
 export const FOR_NODE = {
   bundle: true,
@@ -54,8 +51,8 @@ const keepModuleUrls = (edit = (text) => text) => ({
   },
 });
 
-/** What package.json lists under `dependencies` is left out, since npm installs it. */
-export function optionsFor(entryPoints, chunksFolder, edit) {
+/** What package.json lists under `dependencies` is left out, since npm installs it, unless it is precompiled. */
+export function optionsFor(entryPoints, chunksFolder, plugins, edit) {
   const { name, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
   return {
     ...FOR_NODE,
@@ -63,12 +60,10 @@ export function optionsFor(entryPoints, chunksFolder, edit) {
     outbase: '.',
     outdir: 'dist',
     chunkNames: `${chunksFolder}/[name]-[hash]`,
-    external: [name, ...Object.keys(dependencies).filter((each) => !BUNDLED_TOO.includes(each))],
-    // Otherwise ws looks for optional native modules in every folder above.
-    define: { 'process.env.WS_NO_BUFFER_UTIL': 'true', 'process.env.WS_NO_UTF_8_VALIDATE': 'true' },
+    external: [name, ...Object.keys(dependencies)],
     // A job is stored under the name of its class.
     keepNames: true,
-    plugins: [keepModuleUrls(edit), dropUnused, lazyStringWidth],
+    plugins: [keepModuleUrls(edit), lazyStringWidth, mariadbInOneFile, ...plugins],
     write: false,
   };
 }
@@ -83,4 +78,4 @@ export async function bundleInto(options) {
   return Object.keys(metafile.inputs);
 }
 
-export const bundle = () => bundleInto(optionsFor(ENTRY_POINTS, 'chunks'));
+export const bundle = (precompiled) => bundleInto(optionsFor(ENTRY_POINTS, 'chunks', [precompiled]));

@@ -20,11 +20,27 @@ export function patchPackages(patches) {
   };
 }
 
-/** Zod's translations are half its size, and Ink loads its development tools only on request. */
+const UNUSED = [
+  'zod/v4/locales/index',
+  'sequelize/lib/dialects/(db2|mssql|oracle|postgres|snowflake)/index',
+  'sequelize/lib/dialects/postgres/hstore',
+  'ink/build/devtools',
+];
+
+/** Leaves out translations, other databases and development tools. */
 export const dropUnused = {
   name: 'drop-unused',
   setup(bundler) {
-    bundler.onLoad({ filter: /(zod\/v4\/locales\/index|ink\/build\/devtools)\.js$/ }, () => ({ contents: '' }));
+    bundler.onLoad({ filter: new RegExp(`/(${UNUSED.join('|')})\\.js$`) }, () => ({ contents: '' }));
+  },
+};
+
+/** The driver has a CommonJS build in one file, which loads three times as fast. It is under the LGPL, so we ship no copy. */
+export const mariadbInOneFile = {
+  name: 'mariadb-in-one-file',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^mariadb$/, namespace: 'file' }, ({ path }) => ({ path, namespace: 'required' }));
+    bundler.onLoad({ filter: /./, namespace: 'required' }, () => ({ contents: "module.exports = require('mariadb')" }));
   },
 };
 
