@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { prepareProblem } from '../../src/cli/prepare-problem.ts';
@@ -169,6 +169,12 @@ test.each<[Files, string]>([
   [legacy({}, 'grading: {objective: min}'), 'without both ends of a range'],
 ])('package %# is refused by name', (files, why) => {
   expect(() => convert(files)).toThrow(why);
+});
+
+test('a link that leads nowhere is refused by name', () => {
+  const folder = folderWith(TESTS);
+  symlinkSync('gone', join(folder, 'data/secret/c'));
+  expect(() => convertPackage(folder, folderWith())).toThrow('data/secret/c is a link to nothing');
 });
 
 test('a Polygon package is refused as one', async () => {

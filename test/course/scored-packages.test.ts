@@ -110,6 +110,21 @@ test('a group counts only when all its tests pass', async () => {
   ]);
 });
 
+test('a wrong example that is slower than the right ones raises a time limit that is not stated', async () => {
+  const problemFolder = folderWith();
+  const files = {
+    ...ONE_TEST,
+    'data/secret/2.in': '2\n',
+    'data/secret/2.ans': '2\n',
+    'problem.yaml': 'problem_format_version: 2025-09\nlimits: {time_resolution: 0.1}',
+    'submissions/accepted/a.py': 'print(input())',
+    'submissions/wrong_answer/b.py':
+      'import time\nif input() == "1":\n  while time.process_time() < 0.3: pass\nprint(1)',
+  };
+  const converted = convertPackage(folderWith(files), problemFolder);
+  expect(await trySubmissions({ tester, problemFolder, converted, onTried: () => {} })).toBeGreaterThanOrEqual(600);
+});
+
 test("an example's own tags say what is expected of it", async () => {
   const files = { ...ONE_TEST, '.timelimit': '5', 'problem.yaml': 'type: scoring' };
   const tried = await tryPackage(
@@ -118,11 +133,12 @@ test("an example's own tags say what is expected of it", async () => {
       'data/secret/testdata.yaml': 'accept_score: 8',
       'submissions/accepted/a.py': 'print(1) # @EXPECTED_SCORE@: 8',
       'submissions/accepted/b.py': 'print(2) # @EXPECTED_RESULTS@: CORRECT, WRONG-ANSWER',
+      'submissions/mixed/b.py': 'print(1) # @EXPECTED_SCORE@: CORRECT',
       'submissions/mixed/c.py': 'print(1) # @EXPECTED_RESULTS@: RUN-ERROR',
       'submissions/partial/d.py': 'print(2) # @EXPECTED_SCORE@: 4',
     }),
   );
-  expect(tried.map(({ isAsExpected }) => isAsExpected)).toEqual([true, true, false, false]);
+  expect(tried.map(({ isAsExpected }) => isAsExpected)).toEqual([true, true, true, false, false]);
   const misread = folderWith({
     ...files,
     'submissions/accepted/a.py': 'print(1) # @EXPECTED_SCORE@: 8',

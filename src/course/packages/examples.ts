@@ -61,7 +61,9 @@ function exampleOf(folder: string, kind: string, file: string, isLegacy: boolean
   const isSource = stats?.isFile() && stats.size <= LARGEST_SOURCE_BYTES;
   const source = isSource ? readBounded(path).toString() : '';
   const tag = (name: string): string | undefined => new RegExp(`@${name}@:[ \\t]*([\\w., -]*\\w)`).exec(source)?.[1];
-  const words = tag('EXPECTED_RESULTS')?.toLowerCase().replaceAll('-', '_').split(/[ ,]+/) ?? [];
+  // DOMjudge takes verdicts in either tag.
+  const results = tag('EXPECTED_RESULTS') ?? tag('EXPECTED_SCORE');
+  const words = results?.toLowerCase().replaceAll('-', '_').split(/[ ,]+/) ?? [];
   const tagged = words.flatMap((word) => EXPECTED.get(word) ?? []);
   const points = Number(tag('EXPECTED_SCORE'));
   const ending = /^#!.*python2/.test(source) ? '.py2' : extname(path);

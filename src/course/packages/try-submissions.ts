@@ -25,7 +25,7 @@ export interface Trial {
 }
 
 interface Attempt extends TriedSubmission {
-  /** Of the tests that ended in time. */
+  /** Of the tests that it passed. */
   slowestMs: number;
   /** It is not merely slow or refused by this host's compiler. */
   isWrong: boolean;
@@ -54,16 +54,15 @@ function assess({ kind, name, verdicts: expected, taggedPoints }: Example, repor
     name,
     verdict: parts.filter(Boolean).join(', '),
     isAsExpected: hasVerdict && hasPoints,
-    slowestMs: Math.max(0, ...tests.filter(({ verdict }) => verdict !== VERDICT.time).map(({ cpuMs }) => cpuMs)),
+    slowestMs: Math.max(0, ...tests.filter(({ verdict }) => verdict === VERDICT.accepted).map(({ cpuMs }) => cpuMs)),
     isWrong: verdicts.includes(WRONG_ANSWER) || verdicts.includes(ACCEPTED),
   };
 }
 
-/** Without `timeLimitMs` every test runs, since the slowest sets the limit. */
 async function attempt(
   { tester, problemFolder, converted }: Trial,
   example: Example,
-  timeLimitMs?: number,
+  timeLimitMs: number,
 ): Promise<Attempt> {
   const { name, path, extension } = example;
   const notRun = (why: string): Attempt => ({
@@ -78,14 +77,13 @@ async function attempt(
     problemFolder,
     sourcePath: path,
     extension,
-    timeLimitMs: timeLimitMs ?? GENEROUS_MS,
+    timeLimitMs,
     memoryLimitKb: converted.memoryLimitKb,
     outputLimitBytes: 2 ** 20,
     diffCommand: 'diff',
     diffArguments: '',
   };
-  const stopsAtFailure = timeLimitMs !== undefined || example.kind === 'accepted';
-  const context = { signal: new AbortController().signal, onProgress: () => {}, stopsAtFailure };
+  const context = { signal: new AbortController().signal, onProgress: () => {}, stopsAtFailure: true };
   const report = await tester.judge(request, context).catch(messageOf);
   if (typeof report === 'string') return notRun(report);
   if (report.broken) throw new UserError(`The problem cannot be judged: with ${name}, ${report.broken}`);
@@ -98,31 +96,31 @@ async function attempt(
  */
 export async function trySubmissions(trial: Trial): Promise<number | undefined> {
   const { examples, limitFor, timeLimitMs: statedMs } = trial.converted;
-  const tryEach = async (chosen: Example[], timeLimitMs: number | undefined): Promise<Attempt[]> => {
-    const attempts: Attempt[] = [];
-    for (const example of chosen) {
-      const done = await attempt(trial, example, timeLimitMs);
-      trial.onTried({ name: done.name, verdict: done.verdict, isAsExpected: done.isAsExpected });
-      attempts.push(done);
-    }
-    return attempts;
+  const report = (done: Attempt): Attempt => {
+    trial.onTried({ name: done.name, verdict: done.verdict, isAsExpected: done.isAsExpected });
+    return done;
   };
-  const accepted = examples.filter(({ kind }) => kind === 'accepted');
-  const right = await tryEach(accepted, statedMs);
-  const hasPassed = right.some(({ isAsExpected }) => isAsExpected);
+  const right: Attempt[] = [];
+  for (const example of examples.filter(({ kind }) => kind === 'accepted'))
+    right.push(report(await attempt(trial, example, statedMs ?? GENEROUS_MS)));
+  const passed = right.filter(({ isAsExpected }) => isAsExpected);
   // A right program may be too slow, or not compile, with this host's tools. It must never be wrong.
-  const fatal = right.find(({ isAsExpected, isWrong }) => isAsExpected === false && (isWrong || !hasPassed));
+  const fatal = right.find(({ isAsExpected, isWrong }) => isAsExpected === false && (isWrong || passed.length === 0));
   if (fatal)
     throw new UserError(
       `${fatal.name} gets ${fatal.verdict}, so the problem would be judged wrongly here. To take it anyway, add --no-check`,
     );
-  if (statedMs === undefined && !hasPassed) return undefined;
+  if (statedMs === undefined && passed.length === 0) return undefined;
 
-  const others = examples.filter((example) => !accepted.includes(example));
-  const timed = others.filter(({ setsTimeLimit }) => setsTimeLimit && statedMs === undefined);
-  const measured = [...right, ...(await tryEach(timed, undefined))].filter(({ isAsExpected }) => isAsExpected);
-  const timeLimitMs = statedMs ?? limitFor(Math.max(...measured.map(({ slowestMs }) => slowestMs)));
-  const rest = others.filter((example) => !timed.includes(example));
-  await tryEach(rest, timeLimitMs);
+  let timeLimitMs = statedMs ?? limitFor(Math.max(...passed.map(({ slowestMs }) => slowestMs)));
+  const others = examples.filter(({ kind }) => kind !== 'accepted');
+  for (const example of others.sort((a, b) => Number(b.setsTimeLimit) - Number(a.setsTimeLimit))) {
+    const mayRaise = example.setsTimeLimit && statedMs === undefined;
+    // Not generous at once: a wrong program may well loop after its answer.
+    let done = await attempt(trial, example, timeLimitMs);
+    if (mayRaise && done.verdict.startsWith(VERDICT.time)) done = await attempt(trial, example, GENEROUS_MS);
+    if (mayRaise && done.isAsExpected) timeLimitMs = Math.max(timeLimitMs, limitFor(done.slowestMs));
+    report(done);
+  }
   return timeLimitMs;
 }
