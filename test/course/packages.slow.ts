@@ -98,6 +98,27 @@ test('an interactive problem', async () => {
   });
 });
 
+test('a result shows its groups, and a rejudge those whose points change', async () => {
+  const { site, wecode, add } = await importer();
+  const scored = {
+    ...DATA,
+    'problem.yaml': `${LIMITS}type: scoring`,
+    'data/secret/a/2.in': '',
+    'data/secret/a/2.ans': '',
+  };
+  await add({ ...scored, 'data/secret/a/test_group.yaml': 'max_score: 100' });
+  const id = await site.submit({ problemId: 2, extension: 'py3', source: 'print(1.5)' });
+  await site.drained();
+  expect((await wecode(['show', `${id}`])).stdout).toMatch(/^secret\/a +2-3 +0 of 100$/m);
+  expect((await wecode(['show', `${id}`, '--test', '3'])).stdout).toContain('Its group: secret/a');
+
+  const summed = folderWith({ ...scored, 'data/secret/a/test_group.yaml': 'max_score: 100\nscore_aggregation: sum' });
+  await wecode(['problem', 'update', '2', summed]);
+  await wecode(['rejudge', '--problem', '2', '--yes']);
+  await site.drained();
+  expect((await wecode(['rejudge', 'show', '1'])).stdout).toContain('group secret/a is now 50 of 100');
+});
+
 test('a package that would be judged wrongly is refused by name', async () => {
   const { site, add } = await importer();
   for (const [files, why] of [

@@ -6,6 +6,7 @@ import { Recorder } from '../../src/judge/records/recorder.ts';
 import { readResultHtml } from '../../src/judge/result/read-result.ts';
 import { groupsOf } from '../../src/judge/result/report.ts';
 import { verdictOf } from '../../src/judge/result/summary.ts';
+import { SpareSlots } from '../../src/support/spare-slots.ts';
 import { FIXTURES, folderWith } from '../helpers/files.ts';
 import { context, requestFor, sharedTester, withTexts } from '../helpers/judge.ts';
 
@@ -101,6 +102,39 @@ test("groups in Wecode's layout skip needless tests, and their names stay text",
   expect(readResultHtml(report.resultHtml).groups).toEqual(groupsOf(report));
   expect(report.resultHtml).not.toContain('<i>');
   expect(report.log).toContain(`Group b (tests 3): 0 of 50 points; not run, since ${name} was not passed\n`);
+});
+
+test('a test that ran beside a failure, on a spare slot, is left out as well', async () => {
+  const tests = [1, 2, 3, 4, 5].flatMap((number) => [
+    [`in/input${number}.txt`, `${number}`],
+    [`out/output${number}.txt`, number === 2 ? '0' : `${number}`],
+  ]);
+  const groups = 'groups: [{name: a, tests: 1-3, points: 1, on_reject: break}, {name: b, tests: 4-5, points: 1}]';
+  const source = 'import time\ntime.sleep(0.02)\nprint(input())';
+  const spareSlots = new SpareSlots();
+  spareSlots.resize(2);
+  const request = requestFor('py3', source, { ...Object.fromEntries(tests), 'groups.yaml': groups });
+  const report = withTexts(await tester.judge(request, { ...context(), spareSlots }));
+  expect([report.score, report.tests.map(({ number }) => number)]).toEqual([5000, [1, 2, 4, 5]]);
+});
+
+test.each<[object, number | string]>([
+  [{ version: 1 }, 'printed too much'],
+  [{ version: 1, validatorLimits: { outputBytes: 80 * 2 ** 20 } }, 10_000],
+  [{ version: 3 }, 'of a later release'],
+])('a validator that prints 65 MiB, stored with %j, gives %s', async (settings, outcome) => {
+  const { score, broken } = await judge('py3', '', {
+    'in/input1.txt': '',
+    'out/output1.txt': '',
+    'icpc_validator/v.py': 'import sys\nsys.stdout.buffer.write(bytes(65 << 20))\nsys.exit(42)',
+    'icpc.json': JSON.stringify({ isInteractive: false, flags: {}, ...settings }),
+  });
+  expect(broken ?? score).toEqual(typeof outcome === 'number' ? outcome : expect.stringContaining(outcome));
+});
+
+test('an interactive validator may lie one folder deeper', async () => {
+  const tried = await tryPackage(join(FIXTURES, 'packages/doubling-game'));
+  expect(tried.map(({ verdict }) => verdict)).toEqual(['Accepted', 'Accepted', 'Wrong Answer on test 1']);
 });
 
 test('a group counts only when all its tests pass', async () => {
