@@ -114,8 +114,9 @@ export async function trySubmissions(trial: Trial): Promise<number | undefined> 
 
   let timeLimitMs = statedMs ?? limitFor(Math.max(...passed.map(({ slowestMs }) => slowestMs)));
   const others = examples.filter(({ kind }) => kind !== 'accepted');
-  for (const example of others.sort((a, b) => Number(b.setsTimeLimit) - Number(a.setsTimeLimit))) {
-    const mayRaise = example.setsTimeLimit && statedMs === undefined;
+  const raising = others.filter(({ setsTimeLimit }) => setsTimeLimit && statedMs === undefined);
+  for (const example of new Set([...raising, ...others])) {
+    const mayRaise = raising.includes(example);
     // Not generous at once: a wrong program may well loop after its answer.
     let done = await attempt(trial, example, timeLimitMs);
     if (mayRaise && done.verdict.startsWith(VERDICT.time)) done = await attempt(trial, example, GENEROUS_MS);
