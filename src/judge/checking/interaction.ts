@@ -5,8 +5,6 @@ import { Sandbox, succeeded, wasKilled } from '../sandbox/sandbox.ts';
 /** The exit statuses with which an ICPC validator gives its verdict. */
 export const ACCEPTS = 42;
 export const REJECTS = 43;
-/** The program's wall clock also runs while the validator sleeps. */
-const INTERACTIVE_WALL_FACTOR = 3;
 
 export interface Side {
   setup: SandboxSetup;
@@ -19,19 +17,19 @@ export interface Dialogue {
   validation?: RunResult;
 }
 
-async function runJoined(program: Side, validator: Side, signal?: AbortSignal): Promise<Required<Dialogue>> {
+async function runJoined(program: Side, validator: Side, signal?: AbortSignal): Promise<Dialogue> {
   const [own, theirs] = Sandbox.pair(program.setup, validator.setup);
-  const wallMs = INTERACTIVE_WALL_FACTOR * program.request.limits.wallMs;
-  const programLimits = { ...program.request.limits, wallMs };
+  const { limits } = validator.request;
   // If both sides wait for each other, the program must be the first to meet its limit.
-  const validatorLimits = { ...validator.request.limits, wallMs: validator.request.limits.wallMs + wallMs };
-  const withoutInput = { ...program.request, stdin: undefined, isForkable: false, collect: undefined };
+  const validatorLimits = { ...limits, wallMs: limits.wallMs + program.request.limits.wallMs };
+  const running = own.run({ ...program.request, stdin: undefined, isForkable: false, collect: undefined }, signal);
+  const validating = theirs.run({ ...validator.request, limits: validatorLimits }, signal);
   try {
-    const [result, validation] = await Promise.all([
-      own.run({ ...withoutInput, limits: programLimits }, signal),
-      theirs.run({ ...validator.request, limits: validatorLimits }, signal),
-    ]);
-    return { result, validation };
+    // A validator that could not be run ends the wait too.
+    const result = await Promise.race([running, validating.then(() => running)]);
+    // A program that crashes may take the validator with it, so what the validator does next does not count.
+    if (!succeeded(result) && !result.hasOutlivedPeer) return { result };
+    return { result, validation: await validating };
   } finally {
     own.close();
     theirs.close();
@@ -43,8 +41,7 @@ export async function runInteractively(program: Side, validator: Side, signal?: 
   let dialogue = await runJoined(program, validator, signal);
   if (Object.values(dialogue).some(wasKilled)) dialogue = await runJoined(program, validator, signal);
   const { result, validation } = dialogue;
-  // A program that crashes may take the validator with it. One that was rejected first may crash because of that.
-  if (!succeeded(result) && validation.hasOutlivedPeer) return { result };
-  const isRejected = validation.ending === 'exited' && validation.code === REJECTS;
+  // A program that was rejected first may crash because of that.
+  const isRejected = validation?.ending === 'exited' && validation.code === REJECTS;
   return { result: isRejected ? { ...result, ending: 'exited', code: 0 } : result, validation };
 }

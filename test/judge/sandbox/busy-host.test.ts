@@ -80,7 +80,7 @@ describe('on an overloaded host', () => {
   test('a program is not charged while its validator works or waits for a core', async () => {
     overload();
     const { result, validation } = await runInteractively(
-      { setup, request: requestTo('asks', 250) },
+      { setup, request: requestTo('asks', 750) },
       { setup, request: requestTo('answers', 10_000) },
     );
     expect([result.ending, validation?.ending]).toEqual(['exited', 'exited']);
@@ -88,7 +88,7 @@ describe('on an overloaded host', () => {
 
   test('a program and a validator that wait for each other still meet the limit', async () => {
     const { result } = await runInteractively(
-      { setup, request: requestTo('listens', 150) },
+      { setup, request: requestTo('listens', 400) },
       { setup, request: requestTo('listens', 10_000) },
     );
     expect(result.ending).toBe('wall');
