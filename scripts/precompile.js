@@ -13,6 +13,8 @@ const FOLDER = 'dist/packages';
 const YARGS_PATCHES = {
   // yargs lays out a command's help each time that it runs the command. We ask for help with a parser that runs nothing.
   'yargs/build/lib/command.js': ['yargs.getInternalMethods().getUsageInstance().cacheHelpMessage();', ''],
+  // It looks for a package.json to guess the version, which we give it.
+  'yargs/build/lib/yargs-factory.js': ['yargs.version();', ''],
 };
 
 /** V8 compiles a function when it is first called, so `warmUp` calls those that a start needs. */
