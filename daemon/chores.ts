@@ -9,6 +9,7 @@ import { announce, forgetDaemons } from '../src/db/presence.ts';
 import { requireDataFolder } from '../src/grades/data-folder.ts';
 import { pruneHistory } from '../src/grades/history.ts';
 import { writeDueFiles } from '../src/grades/rejudges/files-due.ts';
+import { pruneEditions } from '../src/problems/versions/history.ts';
 import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
 import { pruneRejudges } from '../src/submissions/end-rejudge.ts';
 import { countFaultedItems } from '../src/submissions/faulted-items.ts';
@@ -21,8 +22,9 @@ import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
 import type { Timings } from '../src/support/timings.ts';
 import { raiseDatabaseAlert } from './log-events.ts';
-import { recordsPruner } from './prune-records.ts';
+import { recordsPruner, versionsPruner } from './prune-records.ts';
 import type { AlertSender } from './send-alerts.ts';
+import { editWatcher } from './watch-edits.ts';
 import { problemWatcher, strandedWatcher } from './watch-problems.ts';
 
 interface Chore {
@@ -121,7 +123,7 @@ function siteAlertsChore(services: Services, sender: AlertSender): Chore {
 }
 
 async function prune(db: Database): Promise<void> {
-  for (const step of [pruneHistory, pruneRejudges, pruneJournal, forgetDaemons]) await step(db);
+  for (const step of [pruneHistory, pruneRejudges, pruneEditions, pruneJournal, forgetDaemons]) await step(db);
 }
 
 /** Returns how long to wait before the next time. */
@@ -177,6 +179,11 @@ export async function startChores(
     latePendingChore(parts, timings.latePendingEveryMs),
     siteAlertsChore(parts, sender),
     { name: "watch the problems' health", everyMs: timings.problemHealthEveryMs, run: problemWatcher(parts) },
+    {
+      name: 'look for edited problems',
+      everyMs: timings.problemHealthEveryMs,
+      run: editWatcher(parts, stopping.signal),
+    },
     { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(parts) },
     {
       name: 'write the result files of a rejudge',
@@ -184,6 +191,7 @@ export async function startChores(
       run: () => writeDueFiles(db, site, stopping.signal),
     },
     { name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) },
+    { name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) },
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];
 

@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { hostname } from 'node:os';
+import { join } from 'node:path';
 import { findLowLimits } from '../src/adoption/host-limits.ts';
 import { Alerts } from '../src/alerts/alerts.ts';
 import { ALERT_KINDS } from '../src/alerts/kinds.ts';
 import { describeAddress } from '../src/config/database-address.ts';
 import { rememberStart } from '../src/config/remembered.ts';
 import type { Settings } from '../src/config/settings.ts';
-import { prepareStateFolder } from '../src/config/state-folder.ts';
+import { prepareStateFolder, privateFolder } from '../src/config/state-folder.ts';
 import type { Answer } from '../src/control/http.ts';
 import { Metrics } from '../src/control/metrics.ts';
 import { readStatusLine } from '../src/control/queries/status.ts';
@@ -24,6 +25,8 @@ import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/testers/builtin-setup.ts';
 import { scriptFault } from '../src/judge/testers/script-tester.ts';
 import { needsSandbox, TesterChoice } from '../src/judge/testers/tester-choice.ts';
+import { type Toolchains, withOtherDaemons } from '../src/problems/toolchains.ts';
+import { Versions } from '../src/problems/versions/versions.ts';
 import { Reply } from '../src/router/reply.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
@@ -88,7 +91,13 @@ async function judgeUntilStopped(
 
   const { pool } = workers;
   const holder = { hostId: thisHostId(), hostname: hostname(), daemonPid: process.pid };
+  const versions = new Versions({
+    db,
+    digestsFolder: join(privateFolder(settings.state), 'file-digests'),
+    mostBytes: settings.versionsMegabytes * 2 ** 20,
+  });
   const queue = new SubmissionQueue({
+    versions,
     db,
     pool,
     site,
@@ -118,7 +127,15 @@ async function judgeUntilStopped(
     return alerts.list().find(({ kind }) => ALERT_KINDS[kind].disablesDaemon)?.message;
   };
   const id = randomUUID();
+  let ownToolchains: Toolchains = testers.toolchains(testerPath);
+  const toolchains: Services['toolchains'] = async (options) => {
+    const { testerPath: path, outputLimitKb } = await site.read(db);
+    if (!options?.mayBeOld) ownToolchains = testers.toolchains(path);
+    return { digests: await withOtherDaemons(db, id, ownToolchains), outputLimitKb };
+  };
   const services: Services = {
+    versions,
+    toolchains,
     db,
     settings,
     site,
@@ -128,7 +145,7 @@ async function judgeUntilStopped(
     log,
     metrics,
     whyUnhealthy,
-    report: () => reportOf({ id, holder, queue, pool, jobs, alerts }),
+    report: () => ({ ...reportOf({ id, holder, queue, pool, jobs, alerts }), toolchains: ownToolchains }),
   };
   let router = await buildRouter(services);
   rememberStart(settings);

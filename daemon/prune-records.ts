@@ -2,6 +2,7 @@ import type { Services } from '../src/control/services.ts';
 import { forgetRecordsBefore } from '../src/grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../src/judge/records/content-store.ts';
 import { pruneContent } from '../src/judge/records/prune.ts';
+import { versionsFolderOf } from '../src/problems/versions/versions.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 
 const MINUTE_MS = 60_000;
@@ -30,5 +31,17 @@ export function recordsPruner(
     if (!isDue && addedBytes < GROWTH_BETWEEN_PRUNINGS * bounds.mostBytes) return;
     [addedBytes, prunedAt] = [0, performance.now()];
     await forgetRecordsBefore(db, await pruneContent(folder, bounds, signal));
+  };
+}
+
+/** Returns the chore that keeps the contents of the problems' versions within their bound. They have no age limit. */
+export function versionsPruner({ db, site, versions, settings }: Services, signal: AbortSignal): () => Promise<void> {
+  const bounds = { mostBytes: settings.versionsMegabytes * 2 ** 20, mostAgeMs: Date.now() };
+  let addedAtPruning = Number.NEGATIVE_INFINITY;
+  return async () => {
+    if (bounds.mostBytes === 0 || versions.addedBytes - addedAtPruning < GROWTH_BETWEEN_PRUNINGS * bounds.mostBytes)
+      return;
+    addedAtPruning = versions.addedBytes;
+    await pruneContent(versionsFolderOf((await site.read(db)).assignmentsRoot), bounds, signal);
   };
 }

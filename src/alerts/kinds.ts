@@ -1,5 +1,5 @@
-/** What tells the alerts of one kind apart: nothing, a name such as a job's, a problem, or a problem and its test. */
-type Scope = 'single' | 'name' | 'problem' | 'test';
+/** What tells the alerts of one kind apart: nothing, a name such as a job's, a problem, or a problem with a test or an edition. */
+type Scope = 'single' | 'name' | 'problem' | 'test' | 'edition';
 
 interface Traits {
   /** Judging is not healthy, even if the alert is dismissed. */
@@ -43,6 +43,9 @@ export const ALERT_KINDS = {
 
   suspect: kind('test', { spoilsJudging: true, isSiteWide: true }),
   mended: kind('test', { spoilsJudging: true, isSiteWide: true }),
+  /** A further edit makes it a new alert, which an earlier dismissal does not hide. */
+  outdated: kind('edition', { spoilsJudging: true, isSiteWide: true }),
+  'new-toolchain': kind('name', { isSiteWide: true }),
   'all-fail': kind('problem', { spoilsJudging: true, isSiteWide: true }),
   problem: kind('problem', { spoilsJudging: true }),
   'problem-paused': kind('problem', { spoilsJudging: true, isDeliberate: true }),
@@ -85,7 +88,8 @@ export type AlertSubject =
   | KindWith<'single'>
   | { kind: KindWith<'name'>; name: string }
   | { kind: KindWith<'problem'>; problem: number }
-  | { kind: KindWith<'test'>; problem: number; test: number };
+  | { kind: KindWith<'test'>; problem: number; test: number }
+  | { kind: KindWith<'edition'>; problem: number; edition: number };
 
 export interface Alert {
   /** Identifies the alert, like `suspect:3:2`. Read the other fields to learn what it is about. */
@@ -105,6 +109,7 @@ export function keyOf(subject: AlertSubject): string {
   if (typeof subject === 'string') return subject;
   if ('name' in subject) return `${subject.kind}:${subject.name}`;
   if ('test' in subject) return `${subject.kind}:${subject.problem}:${subject.test}`;
+  if ('edition' in subject) return `${subject.kind}:${subject.problem}:${subject.edition}`;
   return `${subject.kind}:${subject.problem}`;
 }
 
@@ -112,5 +117,6 @@ export function alertOf(subject: AlertSubject, message: string): Alert {
   const key = keyOf(subject);
   if (typeof subject === 'string') return { key, kind: subject, message };
   if ('name' in subject) return { key, kind: subject.kind, message };
+  if ('edition' in subject) return { key, kind: subject.kind, problem: subject.problem, message };
   return { key, ...subject, message };
 }

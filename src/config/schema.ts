@@ -64,6 +64,7 @@ export const configSchema = z
     graceSeconds: wholeNumber(0, 3600),
     recordsMegabytes: wholeNumber(0, 2 ** 24),
     recordsDays: wholeNumber(1, 36_500),
+    versionsMegabytes: wholeNumber(0, 2 ** 24),
     submissionsAnHour: wholeNumber(1, 100_000),
     backupCron: text,
     backupFolder: text,

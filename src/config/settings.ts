@@ -21,6 +21,7 @@ type Defaulted =
   | 'toolchainFolders'
   | 'recordsMegabytes'
   | 'recordsDays'
+  | 'versionsMegabytes'
   | 'submissionsAnHour'
   | 'backupsKept';
 
@@ -50,6 +51,7 @@ export async function loadLocalSettings(
     graceSeconds: 30,
     recordsMegabytes: 2048,
     recordsDays: 180,
+    versionsMegabytes: 2048,
     submissionsAnHour: 60,
     backupsKept: 14,
     jobWorkers: 2,

@@ -19,6 +19,7 @@ export const VARIABLES = {
   graceSeconds: 'WECODE_GRACE_SECONDS',
   recordsMegabytes: 'WECODE_RECORDS_MEGABYTES',
   recordsDays: 'WECODE_RECORDS_DAYS',
+  versionsMegabytes: 'WECODE_VERSIONS_MEGABYTES',
   submissionsAnHour: 'WECODE_SUBMISSIONS_AN_HOUR',
   backupCron: 'WECODE_BACKUP_CRON',
   backupFolder: 'WECODE_BACKUP_FOLDER',

@@ -1,6 +1,7 @@
 import type { ReportedAlert } from '../alerts/reported.ts';
 import type { Presence } from '../db/presence.ts';
 import type { Duration } from '../jobs/running/durations.ts';
+import type { Toolchains } from '../problems/toolchains.ts';
 import type { Begun } from '../submissions/drain.ts';
 import type { WorkerView } from './api/monitoring.ts';
 
@@ -14,5 +15,6 @@ export interface DaemonReport extends Presence {
     begun?: Begun;
   })[];
   alerts: ReportedAlert[];
+  toolchains?: Toolchains;
   jobDurations?: [name: string, Duration][];
 }

@@ -31,6 +31,7 @@ import { rejudgeHandlers } from './routes/rejudges.ts';
 import { siteHandlers } from './routes/site.ts';
 import { studentHandlers } from './routes/students.ts';
 import { submissionHandlers } from './routes/submissions.ts';
+import { versionHandlers } from './routes/versions.ts';
 import type { Services } from './services.ts';
 
 const NOBODY: Me = { username: '', roles: [], permissions: [] };
@@ -66,6 +67,7 @@ function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of
     ...siteHandlers(services),
     ...studentHandlers(services),
     ...submissionHandlers(services),
+    ...versionHandlers(services),
   };
 }
 
@@ -129,6 +131,9 @@ export async function buildRouter(services: Services): Promise<Router> {
   try {
     await (settings.routes as Config['routes'])?.({ router, auth });
     OPERATIONS.filter(isFree).forEach(add);
+    const ownPaths = OPERATIONS.map(({ path }) => path);
+    for (const { method, path } of OPERATIONS.filter(({ yieldsToConfig }) => yieldsToConfig))
+      router.moveBefore(method, path, ownPaths);
     // After the config file's guards, which may close this route too.
     router.before('GET', '/metrics', scraperAnswer(services));
     router.check();

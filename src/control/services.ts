@@ -3,6 +3,8 @@ import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import type { JobHost } from '../jobs/host.ts';
+import type { ToolchainsToday } from '../problems/toolchains.ts';
+import type { Versions } from '../problems/versions/versions.ts';
 import type { SubmissionQueue } from '../submissions/queue.ts';
 import type { Logger } from '../support/log.ts';
 import type { DaemonReport } from './daemon-report.ts';
@@ -14,6 +16,9 @@ export interface Services {
   settings: Settings;
   site: SiteSettingsReader;
   queue: SubmissionQueue;
+  versions: Versions;
+  /** What results would be judged with now, by any daemon. With `mayBeOld`, as of this daemon's last look. */
+  toolchains: (options?: { mayBeOld: boolean }) => Promise<ToolchainsToday>;
   jobs: JobHost;
   alerts: Alerts;
   metrics: Metrics;

@@ -1,13 +1,9 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { SAMPLES, STATEMENT, STATEMENT_FILES } from '../judge/problem/public-names.ts';
 
 // All that a student may read of a problem's folder. No test is among it, unless it was copied into samples/.
 
-export const SAMPLES = 'samples';
-/** Not with a language of three letters, which would also give away a file like problem.sol.pdf. */
-export const STATEMENT = /^(desc|statement|problem)(\.[a-z]{2}(-[a-z]{2})?)?\.(html|md|txt|tex|pdf)$/i;
-/** Holds a package's images, and its statements that only the next pattern matches. */
-export const STATEMENT_FILES = 'statement_files';
 export const PACKAGE_STATEMENT = /^problem\.[a-z]{2,3}(-[A-Z]{2})?\.(md|tex|pdf)$/;
 export const IMAGE = /\.(png|jpe?g|svg|pdf)$/i;
 const LARGEST_TOTAL_BYTES = 4 * 2 ** 20;

@@ -28,9 +28,9 @@ export async function setRecords(
 export function findRecords(
   db: Queryable,
   submissionId: number,
-): Promise<{ id: string; isReusable: number } | undefined> {
+): Promise<{ id: string | null; isReusable: number } | undefined> {
   return db.first(
-    sql`SELECT records_id AS id, is_reusable AS isReusable FROM wq_records WHERE submission_id = ${submissionId} AND records_id IS NOT NULL`,
+    sql`SELECT records_id AS id, is_reusable AS isReusable FROM wq_records WHERE submission_id = ${submissionId}`,
   );
 }
 

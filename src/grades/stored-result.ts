@@ -10,6 +10,7 @@ import { summaryOf, verdictOf } from '../judge/result/summary.ts';
 import type { Report } from '../judge/types.ts';
 import { codeOf } from '../support/errors.ts';
 import { truncate } from '../support/text.ts';
+import { BASIS_COLUMNS, BASIS_MATCHES_RESULT, type Basis, setBasis } from './basis.ts';
 import { userFolderOf } from './data-folder.ts';
 import type { RecordsRow } from './records.ts';
 import { setRecords } from './records.ts';
@@ -25,16 +26,18 @@ export interface StoredResult extends ResultFiles {
   /** Wecode's `updated_at`. Undefined means the time of storing. */
   updatedTime?: string | null;
   records?: RecordsRow;
+  basis?: Basis;
 }
 
 /** Of a larger result file or log, only this much is kept for an undo. */
 const MOST_KEPT_BYTES = 4 * 2 ** 20;
 
-export function resultOf(report: Report): StoredResult {
+export function resultOf(report: Report, basis?: Basis): StoredResult {
   const judgement = judgementOf(report);
   return {
     status: report.status,
     score: report.score,
+    basis,
     judgement: judgement && JSON.stringify(judgement),
     html: Buffer.from(resultHtmlOf(report)),
     log: Buffer.from(logOf(report)),
@@ -78,7 +81,8 @@ export interface PresentResult {
   hasFilesDue: boolean;
 }
 
-interface Row {
+interface Row extends Omit<Basis, 'version'> {
+  version: string | null;
   assignment_id: number;
   problem_id: number;
   status: string;
@@ -110,18 +114,21 @@ export async function readResult(
 ): Promise<PresentResult | undefined> {
   // Every column, since an old site has no `judgement`.
   const row = await db.first<Row>(
-    sql`SELECT s.*, u.username, r.records_id AS recordsId, r.verdict, r.summary, d.result AS due,
+    sql`SELECT s.*, u.username, r.records_id AS recordsId, r.verdict, r.summary, d.result AS due, ${BASIS_COLUMNS},
       (SELECT 1 FROM queue_items q WHERE q.submission_id = s.id LIMIT 1) AS isQueued
     FROM submissions s LEFT JOIN users u ON u.id = s.user_id LEFT JOIN wq_files_due d ON d.submission_id = s.id
-    LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score WHERE s.id = ${id}`,
+    LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
+    LEFT JOIN wq_bases b ON ${BASIS_MATCHES_RESULT} WHERE s.id = ${id}`,
   );
   if (!row) return undefined;
   const { status, pre_score: score, judgement, updated_at: updatedTime, recordsId, verdict, summary, due } = row;
   const folder = userFolderOf(assignmentsRoot, row.assignment_id, row.problem_id, row.username ?? '');
   const { html, log } = due === null ? await readFiles(folder, id) : unpackResult(due);
   const records = verdict === null ? undefined : { id: recordsId, verdict, summary };
+  const { problemId, languageId, version, toolchain } = row;
+  const basis = version === null ? undefined : { problemId, languageId, version, toolchain };
   return {
-    result: { status, score, judgement, updatedTime, records, html, log },
+    result: { status, score, judgement, updatedTime, records, basis, html, log },
     folder,
     isQueued: row.isQueued !== null,
     hasFilesDue: due !== null,
@@ -141,4 +148,5 @@ export async function writeResult(db: Queryable, id: number, result: StoredResul
     errnoOf(error) === ERRNO.unknownColumn ? update(undefined) : Promise.reject(error),
   );
   await setRecords(db, id, score, result.records);
+  await setBasis(db, id, score, result.basis);
 }

@@ -109,6 +109,8 @@ export interface Report {
   broken?: string;
   trace?: Trace;
   compileMs?: number;
+  /** A digest of the compilers and runtimes that had a part in it. */
+  toolchain?: string;
   /** Names the stored records of its test runs. */
   records?: { id: string; addedBytes: number; lone?: LoneFailure };
 }

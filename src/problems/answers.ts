@@ -1,14 +1,18 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type Database, takeLock } from '../db/database.ts';
+import { type Database, type Queryable, takeLock } from '../db/database.ts';
 import { writeSiteFile } from '../grades/result-files.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf, requireReadable } from '../judge/problem/problem.ts';
 import { digestOf } from '../judge/records/content-store.ts';
 import { Conflict } from '../support/errors.ts';
 import { testsIn } from './health.ts';
+import { readHistory } from './versions/history.ts';
+import { answerIn, readVersion } from './versions/version.ts';
+import { storeOf } from './versions/versions.ts';
 
-// Replacing a test's answer file. Old ones are kept outside the problem's folder, which students may be able to download.
+// Replacing a test's answer file. Each replacement is a new version of the problem. The old file is also put in
+// wq_answers/, for people to read: outside the problem's folder, which students may be able to download.
 
 export interface AnswerFile {
   problemId: number;
@@ -44,6 +48,24 @@ export async function readAnswer(
     .reverse()
     .map((name) => join(keptFolder, name));
   return { problemId, test, path, content, version: digestOf(content), kept };
+}
+
+/** The answer before the last change to it, by whomever. Where the history has none, the last one that was mended. */
+export async function earlierAnswer(
+  db: Queryable,
+  assignmentsRoot: string,
+  answer: AnswerFile,
+): Promise<Buffer | undefined> {
+  const { problemId, test, kept } = answer;
+  for (const edition of await readHistory(db, problemId)) {
+    const version = await readVersion(db, edition.version);
+    const file = version && answerIn(version, test.number);
+    if (!file || file.id === answer.version) continue;
+    const content = storeOf(assignmentsRoot).get(file.id);
+    if (content) return content;
+    break;
+  }
+  return kept[0] === undefined ? undefined : readFile(kept[0]);
 }
 
 /** `replaces` is the version that the operator has seen. Returns where the old file is kept. */

@@ -150,6 +150,14 @@ export class Router {
     return this.#routes.flatMap(({ pattern }) => pattern.methods.map((method) => ({ method, path: pattern.path })));
   }
 
+  /** The first route that matches wins. This lets one with a plain path go before a parameter of another. @internal */
+  moveBefore(method: string, path: string, otherPaths: string[]): void {
+    const shadowing = this.#routes.findIndex(({ pattern }) => pattern.matches({ method, path }));
+    const own = this.#routes.findIndex(({ pattern }) => pattern.path === path && pattern.methods.includes(method));
+    if (shadowing < own && otherPaths.includes(this.#routes[shadowing]?.pattern.path ?? ''))
+      this.#routes.splice(shadowing, 0, ...this.#routes.splice(own, 1));
+  }
+
   /** Throws for an unknown middleware name, an argument that it refuses, or a before() that just misses its routes. Call it once all is defined. */
   check(): void {
     const paths = this.#routes.map(({ pattern }) => pattern.path);

@@ -55,6 +55,7 @@ export async function pruneRejudges(db: Database): Promise<void> {
       await db.transaction(async (tx) => {
         await dropStagedItems(tx, id);
         await tx.run(sql`DELETE FROM wq_rejudge_entries WHERE rejudge_id = ${id}`);
+        await tx.run(sql`DELETE FROM wq_staged_bases WHERE rejudge_id = ${id}`);
         await tx.run(sql`DELETE FROM wq_rejudges WHERE id = ${id}`);
       });
     newer += count;

@@ -1,5 +1,6 @@
 import type { Database, Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
+import { addStagedBasis, type Basis } from '../grades/basis.ts';
 import { earlierStatuses } from '../grades/earlier-status.ts';
 import { lockGroup } from '../grades/group.ts';
 import type { HistoryEntry } from '../grades/history.ts';
@@ -20,6 +21,8 @@ import { entryIdOf, isStaged } from './types.ts';
 
 export interface Judged {
   report: Report;
+  /** Undefined if its problem or its user is gone. */
+  basis?: Basis;
   assignmentsRoot: string;
   userFolder: string | undefined;
   /** From the tester's start to its end. */
@@ -27,6 +30,10 @@ export interface Judged {
   /** Stores only what Wecode needs, after the database has refused the rest. */
   isBare?: boolean;
 }
+
+/** Wecode's script may read what we do not know of, so its results have no version. */
+const storedResultOf = ({ report, basis }: Judged): StoredResult =>
+  resultOf(report, report.outcome.kind === 'script' ? undefined : basis);
 
 function historyOf({ report, elapsedMs }: Judged): HistoryEntry {
   const { status, score, broken, compileMs } = report;
@@ -66,7 +73,7 @@ async function settle(
     if (open) await failEntry(db, open.id, report.broken);
     return { entry: { outcome: 'kept', problemId, status, score: before.score, reason: report.broken } };
   }
-  const result = { ...resultOf(report), ...(isBare && { records: undefined }) };
+  const result = { ...storedResultOf(judged), ...(isBare && { records: undefined }) };
   const finals = await storeInGroup(db, group, id, result, isRejudge);
   await markScoreboardDue(db, group.assignmentId);
   if (present?.hasFilesDue) await db.run(sql`DELETE FROM wq_files_due WHERE submission_id = ${id}`);
@@ -81,8 +88,9 @@ async function settle(
 /** Keeps a staged item's result in its entry, and changes nothing on the site. */
 async function stage(db: Queryable, { item }: Claim, judged: Judged | undefined): Promise<void> {
   const present = judged && (await readResult(db, judged.assignmentsRoot, item.submissionId));
-  if (present && !judged.report.broken) await fillEntry(db, entryIdOf(item), present.result, resultOf(judged.report));
+  if (present && !judged.report.broken) await fillEntry(db, entryIdOf(item), present.result, storedResultOf(judged));
   else await failEntry(db, entryIdOf(item), judged?.report.broken ?? 'the submission has been deleted');
+  if (judged?.basis) await addStagedBasis(db, entryIdOf(item), judged.basis);
   await deleteItems(db, [item.id]);
   const events = judged?.report.trace?.events;
   if (

@@ -2,15 +2,18 @@ import { join } from 'node:path';
 import type { Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
+import type { Basis } from '../grades/basis.ts';
 import { userFolderOf } from '../grades/data-folder.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import { JudgeLog } from '../judge/result/judge-log.ts';
 import { brokenReport } from '../judge/result/report.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../judge/types.ts';
+import { toolchainOf } from '../problems/toolchains.ts';
+import type { ProblemSettings } from '../problems/versions/version.ts';
 
 /** What a submission needs: a run of a tester, or a report that is known without one. */
-export type Work = { userFolder: string | undefined } & (
-  | { request: JudgeRequest; problemId: number; languageId: number }
+export type Work = { userFolder: string | undefined; problemId: number; languageId: number } & (
+  | { request: JudgeRequest }
   | { report: Report }
 );
 
@@ -31,6 +34,7 @@ function workOf(row: Row, site: SiteSettings): Work {
   const {
     assignmentId,
     problemId,
+    languageId,
     fileName,
     username,
     extension,
@@ -41,16 +45,13 @@ function workOf(row: Row, site: SiteSettings): Work {
   } = row;
   const userFolder =
     username === null ? undefined : userFolderOf(site.assignmentsRoot, assignmentId, problemId, username);
-  const broken = (why: string): Work => ({ userFolder, report: brokenReport(new BrokenProblem(why), new JudgeLog()) });
+  const about = { userFolder, problemId, languageId };
+  const broken = (why: string): Work => ({ ...about, report: brokenReport(new BrokenProblem(why), new JudgeLog()) });
   if (username === null) return broken('its user has been deleted');
   if (!userFolder) return broken(`the username "${username}" cannot name a folder; rename the user`);
   if (diffCommand === null) return broken('its problem has been deleted');
   if (extension === null || timeLimitMs === null) {
-    return {
-      userFolder,
-
-      report: { status: STATUS.scored, score: 0, outcome: { kind: 'not-enabled' } },
-    };
+    return { ...about, report: { status: STATUS.scored, score: 0, outcome: { kind: 'not-enabled' } } };
   }
   const sourceName = `${fileName}.${extension}`;
   if (/[/\0]/.test(sourceName)) return broken(`"${sourceName}" is not a file name`);
@@ -65,7 +66,23 @@ function workOf(row: Row, site: SiteSettings): Work {
     diffCommand,
     diffArguments,
   };
-  return { userFolder, request, problemId, languageId: row.languageId };
+  return { ...about, request };
+}
+
+/** Whether the work was read from the same rows as the settings of a version. */
+export function agreesWith(work: Work, { limits, diffCommand, diffArguments }: ProblemSettings): boolean {
+  const own = limits.find(({ languageId }) => languageId === work.languageId);
+  if ('report' in work) return work.report.outcome.kind !== 'not-enabled' || !own;
+  const { request } = work;
+  const isSameComparison = request.diffCommand === diffCommand && request.diffArguments === diffArguments;
+  return isSameComparison && request.timeLimitMs === own?.timeLimitMs && request.memoryLimitKb === own.memoryLimitKb;
+}
+
+export function basisOf({ problemId, languageId, ...work }: Work, version: string, report: Report): Basis {
+  const request = 'request' in work ? work.request : undefined;
+  const toolchain =
+    request && report.toolchain && toolchainOf(request.extension, report.toolchain, request.outputLimitBytes / 1024);
+  return { problemId, languageId, version, toolchain: toolchain ?? '' };
 }
 
 /** Undefined if the submission is gone. Wecode has no foreign keys, so any other row may be too. */
@@ -78,7 +95,7 @@ export async function loadWork(db: Queryable, submissionId: number, site: SiteSe
      LEFT JOIN problems p ON p.id = s.problem_id
      LEFT JOIN languages l ON l.id = s.language_id
      LEFT JOIN language_problem lp ON lp.problem_id = s.problem_id AND lp.language_id = s.language_id
-     WHERE s.id = ${submissionId} LIMIT 1`,
+     WHERE s.id = ${submissionId} ORDER BY lp.id LIMIT 1`,
   );
   return row && workOf(row, site);
 }

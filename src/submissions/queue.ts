@@ -17,7 +17,7 @@ import { doOthersWait, type Searched } from './turns.ts';
 import type { Claim, Holder, ItemType } from './types.ts';
 import { unlock } from './unlock.ts';
 
-export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'keepsRecords'> {
+export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'versions' | 'keepsRecords'> {
   pool: Pool<JudgeWorker>;
   site: SiteSettingsReader;
   holder: Holder;

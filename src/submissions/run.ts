@@ -7,15 +7,16 @@ import { findRecords } from '../grades/records.ts';
 import { recordsFolderOf } from '../judge/records/content-store.ts';
 import type { JudgeTask, JudgeWorker, Suspended } from '../judge/testers/task.ts';
 import type { TesterChoice } from '../judge/testers/tester-choice.ts';
-import type { Step } from '../judge/types.ts';
+import type { Report, Step } from '../judge/types.ts';
 import { type Worker, WorkerLost } from '../pool/worker.ts';
+import type { Today, Versions } from '../problems/versions/versions.ts';
 import { messageOf } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import type { Costs } from './costs.ts';
 import type { Begun } from './drain.ts';
 import { finish, type Judged } from './finish.ts';
 import { type HoldOutcome, hold, release } from './hold.ts';
-import { loadWork, type Work } from './load-work.ts';
+import { agreesWith, basisOf, loadWork, type Work } from './load-work.ts';
 import { readProgress, shareOf, stepAside } from './step-aside.ts';
 import type { Claim } from './types.ts';
 
@@ -35,6 +36,7 @@ export interface RunParts {
   testers: Pick<TesterChoice, 'choose'>;
   worker: Worker<JudgeWorker>;
   site: SiteSettings;
+  versions: Versions;
   keepsRecords: boolean;
   costs: () => Promise<Costs>;
 }
@@ -135,35 +137,51 @@ export class Run {
     const { submissionId } = this.claim.item;
     const work = await this.#retryDuringOutage(() => loadWork(db, submissionId, site));
     if (!work) return undefined;
-    if ('report' in work) {
-      if (work.userFolder) requireDataFolder(site.assignmentsRoot);
-      return { ...work, assignmentsRoot: site.assignmentsRoot, elapsedMs: 0 };
-    }
-    const tester = await testers.choose(work.request.extension, site.testerPath);
-    const plan =
-      tester.name === 'builtin' && this.parts.keepsRecords && (await this.#retryDuringOutage(() => this.#plan(work)));
     // Check before the run too: if the data folder came back during the run, the problem would look broken.
-    requireDataFolder(site.assignmentsRoot);
+    if (work.userFolder) requireDataFolder(site.assignmentsRoot);
+    const today = work.userFolder ? await this.#retryDuringOutage(() => this.#takeVersion(work)) : undefined;
+    const judged = (report: Report): Judged => ({
+      report,
+      basis: today && basisOf(work, today.id, report),
+      assignmentsRoot: site.assignmentsRoot,
+      userFolder: work.userFolder,
+      elapsedMs: this.#spentMs,
+    });
+    if ('report' in work) return judged(work.report);
+    const tester = await testers.choose(work.request.extension, site.testerPath);
+    const plan = tester.name === 'builtin' && (await this.#retryDuringOutage(() => this.#plan(work)));
     this.#began = performance.now();
     const report = await worker.run(
-      { submissionId, request: work.request, tester, ...plan },
+      { submissionId, request: work.request, tester, filesStamp: today?.stamp, ...plan },
       { signal: this.#stopping.signal, onProgress: (progress) => this.#note(progress) },
     );
     this.hasHadShare = false;
     if ('suspended' in report) return report;
     if (report.broken) requireDataFolder(site.assignmentsRoot);
-    return { report, assignmentsRoot: site.assignmentsRoot, userFolder: work.userFolder, elapsedMs: this.#spentMs };
+    return judged(report);
   }
 
-  async #plan(work: Extract<Work, { request: unknown }>): Promise<Pick<JudgeTask, 'records' | 'share'>> {
-    const { db, site, costs } = this.parts;
+  async #takeVersion(work: Work): Promise<Today | undefined> {
+    const { versions, site } = this.parts;
+    const today = await versions.take(site.assignmentsRoot, work.problemId);
+    if (!today) return undefined;
+    if (!agreesWith(work, today.settings)) throw new Error("the problem's limits changed just as it was to be judged");
+    await versions.keep(site.assignmentsRoot, work.problemId, today, { isRoutine: true });
+    return today;
+  }
+
+  async #plan(work: Extract<Work, { request: unknown }>): Promise<Pick<JudgeTask, 'records' | 'share' | 'isFresh'>> {
+    const { db, site, costs, keepsRecords } = this.parts;
     const { item } = this.claim;
     const [earlier, progress] = await Promise.all([findRecords(db, item.submissionId), readProgress(db, item)]);
+    const isFresh = earlier?.isReusable === 0 && !progress?.recordsId;
+    if (!keepsRecords) return { isFresh };
     this.claim.earlierTurnsMs = progress?.spentMs;
     return {
+      isFresh,
       records: {
         folder: recordsFolderOf(site.assignmentsRoot),
-        earlier: earlier?.isReusable ? earlier.id : undefined,
+        earlier: (earlier?.isReusable && earlier.id) || undefined,
         resumed: progress?.recordsId ?? undefined,
       },
       share: shareOf(this.claim, progress, (await costs()).acceptedMs(work)),

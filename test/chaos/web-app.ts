@@ -112,7 +112,7 @@ export class WebApp {
       for (const id of (await site.column("SELECT id FROM wq_rejudges WHERE state = 'staged'")) as number[])
         await applyRejudge(site.db, data, id).catch((error) => error instanceof Conflict || Promise.reject(error));
       const ids = await matchingSubmissions(site.db, {}, sql`${WAS_JUDGED} AND s.id % 16 = ${this.random.below(16)}`);
-      await stageRejudge(site.db, data, ids.slice(-6), { subject: 'some', actor: 'chaos' });
+      await stageRejudge(site.db, ids.slice(-6), { subject: 'some', actor: 'chaos' });
     },
     'empty the queue, and queue most of it again': async () => {
       const { site } = this.cluster;

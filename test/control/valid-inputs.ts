@@ -90,6 +90,13 @@ const failedJob: Prepare = async (world) => {
 const failedJobs = after(failedJob, { name: 'Quick' });
 
 export const VALID_INPUTS: Record<Route, Prepare> = {
+  'GET /submissions/outdated': none,
+  'GET /problems/{problem}/versions': given({ problem: 1 }),
+  'POST /problems/{problem}/versions/{version}/restore': async (world) => {
+    await edited(world);
+    const { items } = await world.must('GET /problems/{problem}/versions', { problem: 1 });
+    return { problem: 1, version: items[1].version };
+  },
   'GET /auth/user': none,
   'PATCH /auth/user': given({ current_password: PASSWORD, display_name: 'Somebody' }),
   'POST /auth/login': given({ username: 'student', password: PASSWORD }),

@@ -68,7 +68,12 @@ const gradeRow = Keyed.extend({
   submissions: number,
   pending: number.describe('Submissions that have no result yet, so that the points may still change'),
 });
-export const GradesView = page(gradeRow).extend({ assignment: number, name: text, problems: z.array(AssignedProblem) });
+export const GradesView = page(gradeRow).extend({
+  assignment: number,
+  name: text,
+  problems: z.array(AssignedProblem),
+  outdated: number.describe('How many of its submissions have a result that is out of date'),
+});
 export type GradesView = z.infer<typeof GradesView>;
 
 const line = Keyed.extend({ cells: z.array(text), full: z.array(boolean).describe('Whether each problem is solved') });

@@ -13,6 +13,7 @@ import * as rejudges from './rejudges.ts';
 import * as site from './site.ts';
 import * as students from './students.ts';
 import * as submissions from './submissions.ts';
+import * as versions from './versions.ts';
 
 /** By their headings in the manual. Each exports its operations and the schemas of their bodies. */
 export const AREAS = {
@@ -23,6 +24,7 @@ export const AREAS = {
   Rejudges: rejudges,
   Problems: problems,
   Mending: mending,
+  Versions: versions,
   'Assignments and grades': assignments,
   Students: students,
   'Rosters and classes': people,

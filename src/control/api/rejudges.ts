@@ -6,6 +6,7 @@ import { Queued } from './submissions.ts';
 const WHAT = {
   ...SELECTION,
   submissions: ids.optional(),
+  outdated: flag.describe('Takes only the results that are out of date'),
   fresh: flag.describe('Runs every test, and reuses no record'),
 };
 

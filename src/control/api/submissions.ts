@@ -24,11 +24,22 @@ const standing = About.extend({
   submittedAt: number.nullable(),
 });
 
+export const Currency = z.object({
+  currency: z
+    .enum(['current', 'outdated', 'unknown'])
+    .describe("Whether today's problem and toolchain made the result. Unknown if PHP, `tester.sh` or 0.2.0 made it"),
+  changes: z.array(text).describe("Why it is out of date, like `test 3's answer changed at 10:42`"),
+});
+export type Currency = z.infer<typeof Currency>;
+
 export const SubmissionView = standing.extend({
   ...Keyed.shape,
   verdict: text.nullable().describe('Null for a result that no daemon has stored'),
 });
 export type SubmissionView = z.infer<typeof SubmissionView>;
+
+export const ListedSubmission = SubmissionView.extend(Currency.shape);
+export type ListedSubmission = z.infer<typeof ListedSubmission>;
 
 export const ResultView = standing.extend({
   score: number.nullable().describe('Out of 10,000. Null if it is withheld'),
@@ -50,7 +61,12 @@ export const ResultView = standing.extend({
 });
 export type ResultView = z.infer<typeof ResultView>;
 
-export const SubmissionDetail = ResultView.extend({ item: ItemView.nullable(), source: text.nullable(), log: text });
+export const SubmissionDetail = ResultView.extend({
+  ...Currency.shape,
+  item: ItemView.nullable(),
+  source: text.nullable(),
+  log: text,
+});
 export type SubmissionDetail = z.infer<typeof SubmissionDetail>;
 
 export const Excerpt = z
@@ -111,7 +127,7 @@ export const listSubmissions = operation('GET /submissions', {
   summary: 'Lists submissions, newest first',
   needs: VIEW_OR_TEACH,
   input: { ...SELECTION, ...LIST },
-  output: page(SubmissionView),
+  output: page(ListedSubmission),
   allow: (me) => me.readable(),
 });
 

@@ -82,6 +82,9 @@ export async function readSituation(services: Services): Promise<Situation> {
     await pausedProblems(db),
   ];
   const siteWide = services.alerts.list().filter(({ kind }) => ALERT_KINDS[kind].isSiteWide);
+  // A mended answer has an alert of its own only for results whose version is unknown.
+  const isCovered = ({ kind, problem }: Alert): boolean =>
+    kind === 'mended' && siteWide.some((other) => other.kind === 'outdated' && other.problem === problem);
   const { held, setAside } = faulted;
   const stuckSlots = stuck === 1 ? 'a slot' : 'slots';
   const alerts: (Alert | false)[] = [
@@ -89,12 +92,12 @@ export async function readSituation(services: Services): Promise<Situation> {
     settings.isHandedBack && alertOf('handed-back', "Judging has been handed back to PHP's workers"),
     settings.isPaused && !settings.isHandedBack && alertOf('paused', 'Judging is paused'),
     slots === 0 && alertOf('no-slots', 'The limit is 0, so nothing is judged'),
-    ...siteWide.filter(({ problem }) => problem !== undefined),
+    ...siteWide.filter((alert) => alert.problem !== undefined && !isCovered(alert)),
     ...(await Promise.all(paused.map((problem) => pausedAlert(db, problem)))),
     stuck > 0 && alertOf('stuck', `${countOf(stuck, 'item')} stuck, taking up ${stuckSlots}`),
     setAside.count > 0 && alertOf('set-aside', `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`),
     held.count > 0 && alertOf('held', `${countOf(held.count, 'item')} held after a fault: ${held.reason}`),
-    ...siteWide.filter(({ kind }) => kind === 'stranded'),
+    ...siteWide.filter(({ kind }) => kind === 'stranded' || kind === 'new-toolchain'),
     failedJobs > 0 && alertOf('jobs-failed', `${countOf(failedJobs, 'job')} failed for good`),
     ...(await daemonAlerts(services, daemons, fault)),
   ];

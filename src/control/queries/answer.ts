@@ -1,14 +1,15 @@
+import { readFile, stat } from 'node:fs/promises';
 import { sql } from '../../db/sql.ts';
 import { findRecords } from '../../grades/records.ts';
 import { includes, type Scope } from '../../grades/scope.ts';
-import { ContentStore, recordsFolderOf } from '../../judge/records/content-store.ts';
+import { ContentStore, LARGEST_STORED_BYTES, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
 import { readRecords } from '../../judge/records/records.ts';
 import type { AnswerFile } from '../../problems/answers.ts';
-import { readAnswer } from '../../problems/answers.ts';
+import { earlierAnswer, readAnswer } from '../../problems/answers.ts';
 import { readHealth } from '../../problems/health.ts';
 import type { Suspect } from '../../problems/suspects.ts';
 import { HttpError } from '../../router/reply.ts';
-import { toPlainBytes } from '../../support/text.ts';
+import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import type { AnswerView } from '../api/mending.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
@@ -26,21 +27,31 @@ export async function findAnswer(
   return answer;
 }
 
+/** A run is given the input as it was saved, or as plain text with LF. Of a huge input only the start is recorded. */
+async function isTodaysInput(store: ContentStore, recorded: Stored, { test }: AnswerFile): Promise<boolean> {
+  const given = store.getWhole(recorded);
+  if (!given || (await stat(test.inputPath)).size > 2 * LARGEST_STORED_BYTES + 2) return false;
+  const today = await readFile(test.inputPath);
+  return given.equals(today) || given.equals(toCleanBytes(today));
+}
+
 /** What a submission printed on a test of this problem, if that is recorded whole and is within the scope. */
 export async function recordedOutput(
   { db, site }: Services,
   answer: AnswerFile,
   submission: number,
   scope: Scope,
-): Promise<Buffer | undefined> {
+): Promise<{ output: Buffer; isOfTodaysInput: boolean } | undefined> {
   const row = await db.first<{ assignmentId: number }>(
     sql`SELECT assignment_id AS assignmentId FROM submissions WHERE id = ${submission} AND problem_id = ${answer.problemId}`,
   );
   if (!row || !includes(scope.assignments, row.assignmentId)) return undefined;
   const store = new ContentStore(recordsFolderOf((await site.read(db)).assignmentsRoot));
   const records = readRecords(store, (await findRecords(db, submission))?.id);
-  const run = records?.runs[records.tests?.find(({ number }) => number === answer.test.number)?.run ?? -1];
-  return run && store.getWhole(run.output);
+  const test = records?.tests?.find(({ number }) => number === answer.test.number);
+  const run = records?.runs[test?.run ?? -1];
+  const output = run && store.getWhole(run.output);
+  return test && output && { output, isOfTodaysInput: await isTodaysInput(store, test.input, answer) };
 }
 
 const MOST_TRIED = 20;
@@ -52,8 +63,8 @@ async function commonOutput(
   scope: Scope,
 ): Promise<AnswerView['common']> {
   for (const submission of suspect.submissions.slice(0, MOST_TRIED)) {
-    const output = await recordedOutput(services, answer, submission, scope);
-    if (!output) continue;
+    const { output, isOfTodaysInput } = (await recordedOutput(services, answer, submission, scope)) ?? {};
+    if (!output || !isOfTodaysInput) continue;
     const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
     return { students: suspect.students, submission, output: excerptOf(output, output.length), difference };
   }
@@ -66,7 +77,7 @@ export async function describeAnswer(
   answer: AnswerFile,
   scope: Scope,
 ): Promise<Omit<AnswerView, 'whyReadOnly'>> {
-  const { problemId: problem, test, content, version, kept } = answer;
+  const { problemId: problem, test, content, version } = answer;
   const { db, site } = services;
   const { suspects } = await readHealth(db, (await site.read(db)).assignmentsRoot, problem);
   const suspect = suspects.find((each) => each.test === test.number && !each.isMended);
@@ -75,7 +86,7 @@ export async function describeAnswer(
     problem,
     number: test.number,
     version,
-    canRestore: kept.length > 0,
+    canRestore: (await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer)) !== undefined,
     input: await excerptOfFile(test.inputPath),
     expected: excerptOf(plain, plain.length),
     isSuspect: suspect !== undefined,

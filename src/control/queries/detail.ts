@@ -13,6 +13,7 @@ import type { ResultView, SubmissionDetail } from '../api/submissions.ts';
 import { PERMISSION } from '../constants.ts';
 import { type Access, withheldBecause } from '../policy.ts';
 import type { Services } from '../services.ts';
+import { withCurrency } from './outdated.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS } from './page.ts';
 import { viewItems, viewSetAside } from './queue.ts';
 
@@ -79,8 +80,11 @@ export async function describeSubmission(services: Services, id: number, access:
   const where = sql`q.submission_id = ${id}`;
   const [item = null] = [...(await viewItems(services, where)), ...(await viewSetAside(services, where))];
   const run = services.queue.runs.find(({ claim }) => claim.item.submissionId === id);
+  const [own] = result.withheld ? [] : await withCurrency(services, [{ submission: id }]);
   return {
     ...result,
+    currency: own?.currency ?? 'unknown',
+    changes: own?.changes ?? [],
     item,
     source: await headOf(sourcePath),
     log: run && !result.withheld ? run.log.join('\n') : ((await headOf(logPath)) ?? '').trim(),

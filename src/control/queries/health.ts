@@ -21,7 +21,7 @@ const NO_FIGURES: Figures = { submissions: 0, students: 0, solved: 0, latest: 0,
 function troubleOf(alerts: Alert[]): string | null {
   for (const { kind, test } of alerts) {
     if (kind === 'suspect') return `test ${test} suspect`;
-    if (kind === 'mended') return 'needs a rejudge';
+    if (kind === 'mended' || kind === 'outdated') return 'needs a rejudge';
     if (kind === 'all-fail') return 'everybody fails';
   }
   return null;

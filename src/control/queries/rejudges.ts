@@ -7,7 +7,6 @@ import type { TestChange } from '../../grades/rejudges/entries.ts';
 import { WEB_GAP_MS } from '../../grades/rejudges/entries.ts';
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
 import { fromItemsLeft, REJUDGE_COLUMNS } from '../../grades/rejudges/progress.ts';
-import { changedProblemOf } from '../../grades/rejudges/stage.ts';
 import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { HttpError } from '../../router/reply.ts';
@@ -16,6 +15,7 @@ import { groupBy } from '../../support/group-by.ts';
 import type { About, Page } from '../api/common.ts';
 import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from '../api/rejudges.ts';
 import type { Services } from '../services.ts';
+import { whyStale } from './outdated.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, pageOf } from './page.ts';
 
@@ -27,10 +27,11 @@ function isWithin(scope: Scope): Sql {
   return sql`submission_id IN (SELECT s.id FROM submissions s WHERE ${submissionsIn(scope)})`;
 }
 
-async function viewRejudges({ db, site }: Services, rejudges: Rejudge[], scope: Scope): Promise<RejudgeView[]> {
+async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scope): Promise<RejudgeView[]> {
+  const { db } = services;
   const changed = new Map<number, number | undefined>();
   for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
-    changed.set(rejudge.id, await changedProblemOf(db, (await site.read(db)).assignmentsRoot, rejudge));
+    changed.set(rejudge.id, (await whyStale(services, rejudge))?.problem);
   const count = (condition: Sql): Sql => sql`COUNT(CASE WHEN ${condition} THEN 1 END)`;
   // Read what is left before tallying results. Otherwise a rejudge could show as ready with some results missing.
   const oldest = await db.first<{ time: string | null }>(

@@ -20,6 +20,7 @@ import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
 import { viewAssignment } from '../queries/assignments.ts';
+import { countOutdated } from '../queries/outdated.ts';
 import { pageOf } from '../queries/page.ts';
 import { listAssignments, viewScoreboard } from '../queries/scoreboards.ts';
 import type { Services } from '../services.ts';
@@ -90,7 +91,9 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       return new Reply(200, html, { 'Content-Type': 'text/html; charset=utf-8' });
     },
 
-    'GET /assignments/{assignment}/grades'({ assignment, ...query }) {
+    async 'GET /assignments/{assignment}/grades'({ assignment, ...query }) {
+      // Counted first, so that a rejudge in between cannot make old points look current.
+      const outdated = await countOutdated(services, sql`s.assignment_id = ${assignment}`);
       return db.snapshot(async (tx) => {
         const { name } = await findAssignment(tx, assignment);
         const { problems, rows } = await gradesOf(tx, assignment);
@@ -99,7 +102,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
           ...row,
           ...Object.fromEntries(points.map((each, at) => [`points${at}`, each])),
         }));
-        return { assignment, name, problems, ...page };
+        return { assignment, name, problems, outdated, ...page };
       });
     },
 

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readFile } from 'node:fs/promises';
-import { type AnswerFile, replaceAnswer } from '../../problems/answers.ts';
+import { type AnswerFile, earlierAnswer, replaceAnswer } from '../../problems/answers.ts';
 import { nameOfProblem } from '../../problems/health.ts';
 import { pausedProblems, setProblemPaused } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
@@ -16,21 +15,25 @@ import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
-async function earlierOf({ kept: [path], test }: AnswerFile): Promise<Buffer> {
-  if (!path) throw new HttpError(409, `No earlier answer of test ${test.number} is kept`);
-  return readFile(path);
-}
-
 export function mendingHandlers(services: Services): Handlers<typeof api> {
-  const { db, site, queue } = services;
+  const { db, site, queue, versions } = services;
+  const earlierOf = async (answer: AnswerFile): Promise<Buffer> => {
+    const earlier = await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer);
+    if (!earlier) throw new HttpError(409, `No earlier answer of test ${answer.test.number} is kept`);
+    return earlier;
+  };
   const replace = async (
     answer: AnswerFile,
     content: Buffer,
     replaces: string | undefined,
     did: string,
   ): Promise<Done> => {
-    const kept = await replaceAnswer(db, (await site.read(db)).assignmentsRoot, answer, content, replaces);
     const { problemId, test } = answer;
+    const { assignmentsRoot } = await site.read(db);
+    const before = await versions.take(assignmentsRoot, problemId);
+    if (before) await versions.keep(assignmentsRoot, problemId, before);
+    const kept = await replaceAnswer(db, assignmentsRoot, answer, content, replaces);
+    await versions.take(assignmentsRoot, problemId);
     return {
       message: `${did} test ${test.number} of problem ${problemId}; grades change only after a rejudge. The file it replaced is kept as ${kept}`,
     };
@@ -62,7 +65,7 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
       const earlier = await earlierOf(answer);
       const isLong = Math.max(earlier.length, answer.content.length) > LARGEST_EDITED_BYTES;
       return {
-        lines: isLong ? [`It is the file ${answer.kept[0]}.`] : editLines(answer.content, earlier),
+        lines: isLong ? [`It has ${earlier.length} bytes, too many to show.`] : editLines(answer.content, earlier),
         version: answer.version,
       };
     },
@@ -88,8 +91,14 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
         const clean = hasForeignLines(answer.content) ? toPlainBytes(content) : toCleanBytes(content);
         return replace(answer, clean, replaces, 'Edited the answer of');
       }
-      const output = await recordedOutput(services, answer, fromSubmission ?? 0, await me.readable());
+      const { output, isOfTodaysInput } =
+        (await recordedOutput(services, answer, fromSubmission ?? 0, await me.readable())) ?? {};
       if (!output) throw new HttpError(404, `No output of submission ${fromSubmission} is recorded for this test`);
+      if (!isOfTodaysInput)
+        throw new HttpError(
+          409,
+          `The output of submission ${fromSubmission} is not known to be for today's input; rejudge it first`,
+        );
       return replace(answer, output, replaces, `Took the output of submission ${fromSubmission} as the answer of`);
     },
 

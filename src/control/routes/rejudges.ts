@@ -9,13 +9,14 @@ import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import { pausedProblems } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { cancelRejudge, undoRejudge } from '../../submissions/end-rejudge.ts';
-import type { Filter } from '../../submissions/filter.ts';
+import { conditionsOf, type Filter } from '../../submissions/filter.ts';
 import { matchingSubmissions, type Queued, rejudge, WAS_JUDGED } from '../../submissions/rejudge.ts';
 import { pause } from '../../support/loop.ts';
 import { countOf } from '../../support/text.ts';
 import type { Done } from '../api/common.ts';
 import type { Checked } from '../api/index.ts';
 import type * as api from '../api/rejudges.ts';
+import { onlyOutdated, whyStale } from '../queries/outdated.ts';
 import { describeRejudge, listGradeChanges, listRejudges } from '../queries/rejudges.ts';
 import type { Services } from '../services.ts';
 import type { Call, Handlers } from './handlers.ts';
@@ -46,16 +47,22 @@ export async function selectWithin(
 }
 
 async function select(
-  db: Queryable,
-  { submissions, fresh, ...filter }: Checked<'POST /rejudges'>,
+  services: Services,
+  { submissions, fresh, outdated, ...filter }: Checked<'POST /rejudges'>,
   { me, scope }: Call,
   conditions: Sql[],
 ): Promise<Selection> {
+  const { db } = services;
   const parts = Object.entries(filter).map((entry) => entry.join(' '));
   if (submissions) parts.push(`${submissions.length === 1 ? 'submission' : 'submissions'} ${submissions.join(', ')}`);
+  if (outdated) parts.push('out of date');
   if (parts.length === 0) throw new HttpError(400, 'Name a submission, problem, user or assignment to rejudge');
   const named = allOf(submissions ? [...conditions, sql`s.id IN (${list(submissions)})`] : conditions);
-  const { ids, leftOut } = await selectWithin(db, scope, filter, named);
+  const condition = outdated
+    ? await onlyOutdated(services, allOf([named, ...(await conditionsOf(db, filter))]))
+    : named;
+  const { ids, leftOut } = await selectWithin(db, scope, filter, condition);
+  if (ids.length === 0 && outdated && !leftOut) throw new HttpError(404, 'No result that matches is out of date');
   if (ids.length === 0 && leftOut) throw new HttpError(403, `Only other classes' submissions match; ${WHO_MAY}`);
   return { ids, leftOut, options: { fresh, subject: parts.join(', '), actor: me.account.username } };
 }
@@ -83,7 +90,7 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
       listGradeChanges(db, await findRejudge(db, id), query, scope),
 
     async 'POST /submissions/rejudge'(input, call) {
-      const { ids, options, leftOut } = await select(db, input, call, []);
+      const { ids, options, leftOut } = await select(services, input, call, []);
       if (ids.length === 0) throw new HttpError(404, 'No submission matches');
       const done = describeQueued(await rejudge(db, ids, options));
       queue.work();
@@ -94,12 +101,12 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /rejudges'(input, call) {
-      const { ids, options, leftOut } = await select(db, input, call, [WAS_JUDGED]);
+      const { ids, options, leftOut } = await select(services, input, call, [WAS_JUDGED]);
       const count = ids.length;
       if (count === 0) throw new HttpError(404, 'No judged submission matches');
       if (count > MOST_STAGED)
         throw new HttpError(400, `A staged rejudge takes at most ${MOST_STAGED} submissions, not ${count}; narrow it`);
-      const id = await stageRejudge(db, await dataFolder(), ids, options);
+      const id = await stageRejudge(db, ids, options);
       queue.work();
       const waits = (await site.read(db)).isPaused ? '. It waits while all judging is paused' : '';
       const staged = `Staged rejudge ${id} of ${countOf(count, 'submission')}; nothing changes until it is applied`;
@@ -107,6 +114,13 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /rejudges/{rejudge}/apply'({ rejudge: id }) {
+      const rejudge = await findRejudge(db, id);
+      const stale = rejudge.state === 'staged' && (await whyStale(services, rejudge));
+      if (stale)
+        throw new HttpError(
+          409,
+          `Problem ${stale.problem} has changed since rejudge ${id} began: ${stale.why}; stage a new rejudge`,
+        );
       return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await dataFolder(), id));
     },
 

@@ -5,6 +5,7 @@ import type * as api from '../api/submissions.ts';
 import { describeResult, describeSubmission } from '../queries/detail.ts';
 import { describeTest } from '../queries/evidence.ts';
 import { listHistory } from '../queries/history.ts';
+import { withCurrency } from '../queries/outdated.ts';
 import { findItem } from '../queries/queue.ts';
 import { listSubmissions } from '../queries/submissions.ts';
 import type { Services } from '../services.ts';
@@ -14,7 +15,10 @@ import { describeQueued, selectWithin } from './rejudges.ts';
 export function submissionHandlers(services: Services): Handlers<typeof api> {
   const { db, queue } = services;
   return {
-    'GET /submissions': (query, { scope }) => listSubmissions(db, query, submissionsIn(scope)),
+    async 'GET /submissions'(query, { scope }) {
+      const page = await listSubmissions(db, query, submissionsIn(scope));
+      return { ...page, items: await withCurrency(services, page.items) };
+    },
     'GET /submissions/stranded': (query, { scope }) =>
       listSubmissions(db, query, allOf([submissionsIn(scope), STRANDED])),
     'GET /history': (query, { scope }) => listHistory(db, query, scope),

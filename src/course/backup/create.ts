@@ -8,7 +8,8 @@ import type { Queryable, Values } from '../../db/database.ts';
 import type { OpenSite } from '../../db/open-site.ts';
 import { identifier, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
-import { filesVersionOf, problemFolderOf } from '../../judge/problem/problem.ts';
+import { judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
+import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { codeOf, UserError } from '../../support/errors.ts';
 import type { BackupSummary, Manifest } from './format.ts';
 import { BACKUP_VERSION, MANIFEST, requireOwnSite, tablesIn } from './format.ts';
@@ -74,7 +75,7 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
   const root = site.assignmentsRoot;
   const problemIds = (await db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id);
   if (problemIds.length > 0) requireDataFolder(root);
-  const versions = (): string => problemIds.map((id) => filesVersionOf(problemFolderOf(root, id), true)).join();
+  const versions = (): string => problemIds.map((id) => stampOf(judgedFilesOf(problemFolderOf(root, id)))).join();
   const [before, counts] = [versions(), {} as Record<string, number>];
   const manifest: Manifest = {
     format: 'wecode-queue backup',

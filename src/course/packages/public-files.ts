@@ -1,8 +1,9 @@
 import { join, parse } from 'node:path';
 import { readBounded } from '../../judge/problem/problem.ts';
+import { SAMPLES, STATEMENT, STATEMENT_FILES } from '../../judge/problem/public-names.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { toCleanBytes } from '../../support/text.ts';
-import { IMAGE, PACKAGE_STATEMENT, SAMPLES, STATEMENT, STATEMENT_FILES } from '../statement.ts';
+import { IMAGE, PACKAGE_STATEMENT } from '../statement.ts';
 import { isFolder, namesIn } from './package-files.ts';
 import { allFoldersOf, type DataFolder } from './test-data.ts';
 

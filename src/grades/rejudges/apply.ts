@@ -14,7 +14,6 @@ import type { Finals } from './finals.ts';
 import { restoreInGroup, storeInGroup } from './finals.ts';
 import type { Rejudge } from './progress.ts';
 import { findRejudge, fromItemsLeft } from './progress.ts';
-import { changedProblemOf } from './stage.ts';
 
 export interface Switched {
   count: number;
@@ -111,8 +110,6 @@ export function applyRejudge(db: Database, assignmentsRoot: string, id: number):
       );
     if (await tx.first(sql`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`))
       throw new Conflict(`Rejudge ${id} is still running; apply it once it is ready`);
-    const changed = await changedProblemOf(tx, assignmentsRoot, rejudge);
-    if (changed) throw new Conflict(`Problem ${changed} has changed since rejudge ${id} began; stage a new rejudge`);
     return switchResults(tx, assignmentsRoot, id, false);
   });
 }

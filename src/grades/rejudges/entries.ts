@@ -52,14 +52,12 @@ export async function addRejudge(
   kind: 'staged' | 'plain' | 'web',
   { subject, actor }: NewRejudge,
   at: number,
-  versions: string | null = null,
 ): Promise<number> {
   return db.insert('wq_rejudges', {
     kind,
     state: kind === 'staged' ? 'staged' : 'applied',
     subject: truncate(subject, 255),
     actor: truncate(actor, 200),
-    versions,
     // Queue items are stamped in whole seconds.
     queued_from: at - (at % 1000),
     queued_until: at,

@@ -9,6 +9,7 @@ export interface Rejudge extends NewRejudge {
   id: number;
   kind: 'staged' | 'plain' | 'web';
   state: 'staged' | 'applied' | 'undone' | 'cancelled';
+  /** Only in a rejudge that release 0.2.0 staged: JSON whose keys are its problems. */
   versions: string | null;
   queuedFrom: number;
   queuedUntil: number;

@@ -5,9 +5,10 @@ import { succeeded, wasKilled } from '../sandbox/sandbox.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { BuildCache } from './build-cache.ts';
 import { readableMessages, saidBy, TOO_LARGE } from './compiler-messages.ts';
+import { identityOfDialect } from './identity.ts';
 import { mainClassOf } from './java.ts';
 import { expand, type Language } from './language.ts';
-import { identityOf, withSpeedups } from './speedups.ts';
+import { withSpeedups } from './speedups.ts';
 
 export interface Program {
   /** A digest of its source, its compiler and the flags. */
@@ -25,6 +26,8 @@ export interface Compilation {
   source: Buffer;
   /** Headers that the source includes. */
   extraFiles?: SandboxFile[];
+  /** Ignores what the cache holds. */
+  isFresh?: boolean;
 }
 
 const OUT = 'out/';
@@ -46,17 +49,6 @@ class UnusableCompiler extends Error {}
 
 const sourceNameOf = ({ language, source }: Compilation): string => language.sourceNameOf?.(source) ?? language.source;
 const bytesOf = (files: SandboxFile[]): number => files.reduce((sum, { content }) => sum + content.length, 0);
-
-function keyOf({ language, source, extraFiles = [] }: Compilation): string {
-  const command = language.compile ?? [];
-  return BuildCache.keyOf([
-    identityOf(command[0] ?? '', language.toolchain),
-    command.join('\0'),
-    language.source,
-    source,
-    ...extraFiles.flatMap((file) => [file.name, file.content]),
-  ]);
-}
 
 export class Compiler {
   constructor(
@@ -93,8 +85,8 @@ export class Compiler {
   /** Messages are returned only for a source that is at fault. A broken compiler throws. */
   async build(compilation: Compilation, signal: AbortSignal): Promise<Build> {
     const { language } = compilation;
-    const key = keyOf(compilation);
-    const cached = this.cache.get(key);
+    const key = this.#keyOf(compilation);
+    const cached = compilation.isFresh ? undefined : this.cache.get(key);
     if (cached) return 'program' in cached ? { program: { ...cached.program, id: key } } : cached;
     const build = await this.compile(compilation, signal);
     if ('messages' in build) {
@@ -135,12 +127,20 @@ export class Compiler {
     }
     return {
       program: {
-        id: keyOf(compilation),
+        id: this.#keyOf(compilation),
         files,
         sourceName: sourceFile.name,
         mainClass: mainClassOf(files, sourceFile.name),
       },
     };
+  }
+
+  #keyOf({ language, source, extraFiles = [] }: Compilation): string {
+    return BuildCache.keyOf([
+      identityOfDialect(language, this.sandboxes.setup.toolchainFolders),
+      source,
+      ...extraFiles.flatMap((file) => [file.name, file.content]),
+    ]);
   }
 
   async #requireWorkingCompiler(language: Language, signal: AbortSignal): Promise<void> {

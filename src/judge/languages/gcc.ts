@@ -4,6 +4,7 @@ import { findProgram, type Toolchain } from '../sandbox/bubblewrap.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { STATUS } from '../types.ts';
 import { MOST_MESSAGES } from './compiler-messages.ts';
+import { listingOf, namesIn } from './identity.ts';
 import type { Dialect, Environment, Speedup } from './language.ts';
 
 const HUGE_PAGES_SOURCE = readFileSync(new URL('./huge-pages.c', import.meta.url), 'utf8');
@@ -52,6 +53,7 @@ export function gccDialect(start: string[], source: string, toolchain?: Toolchai
     wecodeVersion: 14,
     speedups: [hugePages(start[0] ?? '')],
     confirmKill,
+    libraries: () => [...namesIn('/usr/include'), listingOf('/usr/local/include')],
   };
 }
 

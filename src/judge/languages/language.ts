@@ -35,7 +35,7 @@ export interface Dialect {
   /** Its runtime has one thread until it opens the program, so it can be started once and copied for each test. */
   isForkable?: boolean;
 
-  /** Names the host's libraries that a program can load as it runs, with their versions. */
+  /** Names the host's libraries that a program can be built with or load, with their versions. */
   libraries?: () => string[];
   /** Overrides `source` where the code dictates the file name, as a public Java class does. */
   sourceNameOf?: (source: Buffer) => string | undefined;

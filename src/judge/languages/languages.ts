@@ -73,3 +73,8 @@ export function dialectsOf(setup: LanguageSetup, extension: string, testerPath?:
     ...onHost.map((dialect) => ({ ...named(dialect), isOptional: true })),
   ];
 }
+
+/** The name of the template that applies to a language, if one does. */
+export function templateOf(extension: string): Dialect['template'] {
+  return DEFINITIONS.get(extension)?.({ node: '', compileScript: '' })[0]?.template;
+}

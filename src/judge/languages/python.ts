@@ -1,5 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
 import { STATUS } from '../types.ts';
+import { namesIn } from './identity.ts';
 import type { Definition, Speedup } from './language.ts';
 
 /** What py_compile checks, without the imports that make it five times as slow. */
@@ -21,14 +21,13 @@ const MODULES: Speedup = {
   flags: (folder) => ['-X', `pycache_prefix=${folder}`],
 };
 
-const namesIn = (folder: string): string[] => (existsSync(folder) ? readdirSync(folder).sort() : []);
-
-/** Each package has a folder whose name holds its version. */
+/** Each package has a folder whose name holds its version. Debian splits the standard library into packages too. */
 function installedPackages(): string[] {
+  const parts = ['.', 'lib-dynload', 'dist-packages', 'site-packages'];
   return ['/usr/lib', '/usr/local/lib'].flatMap((lib) =>
     namesIn(lib)
       .filter((name) => /^python[\d.]+$/.test(name))
-      .flatMap((name) => ['dist', 'site'].flatMap((kind) => namesIn(`${lib}/${name}/${kind}-packages`))),
+      .flatMap((name) => parts.flatMap((part) => namesIn(`${lib}/${name}/${part}`))),
   );
 }
 

@@ -76,55 +76,10 @@ export function requireTests({ tests }: Problem, needsAnswers: boolean): void {
   }
 }
 
-/** Differs after any change to the files that judging reads. Wecode's script builds tester.executable itself. */
-function fingerprint(problem: Problem, isSandboxed: boolean): string {
-  const readsAll = isSandboxed && (problem.find(JUDGER) || hasChecker(problem) || problem.find(ICPC_VALIDATOR));
-  const names = (
-    readsAll
-      ? readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
-      : problem.names.filter((name) => /^(template|tester|judger|icpc|groups)\.|\.h(pp)?$/i.test(name))
-  ).filter((name) => !(name === 'tester.executable' && problem.find('tester.cpp')));
-  const tests = problem.tests.flatMap((test) => [test.inputPath, test.answerPath ?? []].flat());
-  const prefix = join(problem.folder, '/');
-  return [...names.map((name) => join(problem.folder, name)), ...tests]
-    .map((path) => {
-      const stats = statSync(path, { throwIfNoEntry: false });
-      return `${path.slice(prefix.length)} ${stats?.size} ${stats?.mtimeMs}`;
-    })
-    .join('\n');
-}
-
-/** A version of the problem's files that is the same on every host. Empty if the problem cannot be opened. */
-export function filesVersionOf(folder: string, isSandboxed = false): string {
-  try {
-    return fingerprint(openProblem(folder), isSandboxed);
-  } catch {
-    return '';
-  }
-}
-
 /** Wecode's script and a judger give their own score, in which the groups would have no part. */
 export function requireGroupsHeeded(problem: Problem, isBuiltin: boolean): void {
   if (problem.find(JUDGER)) throw new BrokenProblem(`${JUDGER} does not heed ${GROUPS}; remove one of them`);
   if (!isBuiltin) throw new BrokenProblem(`Wecode's tester.sh does not heed ${GROUPS}; use the built-in tester`);
-}
-
-/**
- * Judges on a problem, and throws if its files changed meanwhile, since the verdict could mix old and new tests.
- * Outside our sandbox a judger may write to its own folder, so there its other files are not watched.
- */
-export async function whileUnchanged<Result>(
-  folder: string,
-  { isSandboxed }: { isSandboxed: boolean },
-  judge: (problem: Problem) => Promise<Result>,
-): Promise<Result> {
-  const problem = openProblem(folder);
-  if (problem.find(GROUPS)) requireGroupsHeeded(problem, isSandboxed);
-  const before = fingerprint(problem, isSandboxed);
-  return judge(problem).finally(() => {
-    if (filesVersionOf(folder, isSandboxed) !== before)
-      throw new Error("the problem's files changed while it was judged");
-  });
 }
 
 export function requireReadable(path: string, mostBytes: number = LARGEST_TEST_BYTES): void {

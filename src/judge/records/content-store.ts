@@ -108,6 +108,20 @@ export class ContentStore {
     }
   }
 
+  has(id: string): boolean {
+    return DIGEST.test(id) && existsSync(this.#pathOf(id));
+  }
+
+  /** Counts a file as used now. False if it is missing. */
+  touch(id: string): boolean {
+    try {
+      utimesSync(this.#pathOf(id), new Date(), new Date());
+      return true;
+    } catch {
+      return this.has(id);
+    }
+  }
+
   /** Undefined if it is missing or damaged. */
   get(id: string): Buffer | undefined {
     if (id.startsWith(INLINE)) return Buffer.from(id.slice(1), 'base64');

@@ -12,6 +12,8 @@ export interface Toolchain {
   /** The host folder that becomes the sandbox's root. */
   root: string;
   environment: Record<string, string>;
+  /** Of all its files. With the name, it tells one image from another, on any host. */
+  bytes: number;
 }
 
 export interface SandboxSetup {

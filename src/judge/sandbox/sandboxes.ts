@@ -5,7 +5,7 @@ import { Sandbox } from './sandbox.ts';
 export class Sandboxes {
   readonly #byImage = new Map<string | undefined, Sandbox>();
 
-  constructor(private readonly setup: SandboxSetup) {}
+  constructor(readonly setup: SandboxSetup) {}
 
   of(toolchain?: Toolchain): Sandbox {
     const known = this.#byImage.get(toolchain?.image);

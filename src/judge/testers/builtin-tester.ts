@@ -6,25 +6,18 @@ import { buildChecker, checkerCheck } from '../checking/checker.ts';
 import { icpcCheck } from '../checking/output-validator.ts';
 import { BuildCache } from '../languages/build-cache.ts';
 import { Compiler } from '../languages/compiler.ts';
+import { identityOfDialect, identityOfToolchain } from '../languages/identity.ts';
 import type { Language } from '../languages/language.ts';
 import { dialectsOf, type LanguageSetup, mainDialect } from '../languages/languages.ts';
 import { checkerLimits, LARGEST_SOURCE_BYTES } from '../limits.ts';
 import { type Group, scoreGroups } from '../problem/groups.ts';
 import type { IcpcSettings } from '../problem/icpc-settings.ts';
 import { readIcpcSettings } from '../problem/icpc-settings.ts';
-import {
-  GROUPS,
-  hasChecker,
-  JUDGER,
-  type Problem,
-  readBounded,
-  requireTests,
-  whileUnchanged,
-} from '../problem/problem.ts';
+import { whileUnchanged } from '../problem/judged-files.ts';
+import { GROUPS, hasChecker, JUDGER, type Problem, readBounded, requireTests } from '../problem/problem.ts';
 import { applyTemplate } from '../problem/sources.ts';
 import type { Template } from '../problem/template.ts';
 import { templateFault } from '../problem/template-fault.ts';
-import { runtimeIdentityOf } from '../records/run-key.ts';
 import { JudgeLog } from '../result/judge-log.ts';
 import { brokenReport } from '../result/report.ts';
 import { findProgram, type SandboxSetup } from '../sandbox/bubblewrap.ts';
@@ -48,6 +41,8 @@ interface Judging extends TesterContext {
   icpc: IcpcSettings | undefined;
   groups: Group | undefined;
   log: JudgeLog;
+  /** The dialects that have had a part in the result. */
+  tried: Set<Language>;
 }
 
 type Grade = Omit<Report, 'trace'>;
@@ -119,7 +114,7 @@ export class BuiltinTester {
       reported = this.step;
     }, PROGRESS_EVERY_MS);
     try {
-      return await whileUnchanged(request.problemFolder, { isSandboxed: true }, (problem) =>
+      return await whileUnchanged(request.problemFolder, { isSandboxed: true, stamp: context.filesStamp }, (problem) =>
         this.#judgeProblem(request, problem, log, { ...context, onProgress }),
       );
     } catch (error) {
@@ -148,7 +143,17 @@ export class BuiltinTester {
     const icpc = readIcpcSettings(problem);
     const groups = await loadGroups(problem);
     const outputLimitBytes = icpc?.outputLimitBytes ?? request.outputLimitBytes;
-    const judging = { ...context, request: { ...request, outputLimitBytes }, problem, dialects, log, icpc, groups };
+    const tried = new Set<Language>();
+    const judging = {
+      ...context,
+      request: { ...request, outputLimitBytes },
+      problem,
+      dialects,
+      log,
+      icpc,
+      groups,
+      tried,
+    };
     const grade = await this.#gradeSource(judging, main, toPlainBytes(source)).finally(() => {
       if (main.toolchain && !existsSync(main.toolchain.root))
         throw new Error(`the toolchain ${main.toolchain.image} was removed while it was in use`);
@@ -158,7 +163,8 @@ export class BuiltinTester {
       grade,
       hasChecker(problem) || icpc ? undefined : { diffCommand, diffArguments },
     );
-    return { ...grade, records, trace: log.finish() };
+    const toolchain = tried.size > 0 ? identityOfToolchain([...tried], this.setup.sandbox.toolchainFolders) : undefined;
+    return { ...grade, records, toolchain, trace: log.finish() };
   }
 
   async #gradeSource(judging: Judging, language: Language, source: Buffer): Promise<Grade> {
@@ -192,16 +198,21 @@ export class BuiltinTester {
     const { problem, dialects, log, signal } = judging;
     judging.onProgress({ step: 'compiling' });
     const began = performance.now();
-    const build = await this.#compiler.buildWithAny(dialects, { source }, signal);
+    const { toolchainFolders, supervisor } = this.setup.sandbox;
+    // Worked out before the compiler starts, so that an upgrade in between leaves the result out of date.
+    for (const dialect of dialects) identityOfDialect(dialect, toolchainFolders);
+    const build = await this.#compiler.buildWithAny(dialects, { source, isFresh: judging.isFresh }, signal);
     const compileMs = Math.round(performance.now() - began);
     const { language } = build;
+    const tried = 'messages' in build ? dialects : dialects.slice(0, dialects.indexOf(language) + 1);
+    for (const dialect of tried) judging.tried.add(dialect);
     log.add({ type: 'toolchain', name: toolchainName(language) });
     if ('messages' in build) return { ...refused(language, build.messages), compileMs };
     log.add({ type: 'compiled', ms: compileMs, tests: problem.tests.length });
 
     const check = await this.#answerCheck(judging);
     const sandbox = this.#programs.of(language.toolchain);
-    const runtime = runtimeIdentityOf(language, this.setup.sandbox);
+    const runtime = supervisor + identityOfDialect(language, toolchainFolders);
     const tests = await runTests(
       { ...judging, language, program: build.program, check, sandbox, runtime },
       problem.tests,

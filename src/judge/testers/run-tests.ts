@@ -20,6 +20,10 @@ import type { Turn } from './turn.ts';
 export interface TesterContext extends JudgeContext {
   recorder?: Recorder;
   turn?: Turn;
+  /** That of the problem's files when their version was taken. */
+  filesStamp?: string;
+  /** Compiles again, whatever the cache holds. */
+  isFresh?: boolean;
   /** For a check that needs only the first verdict that is not Accepted. A problem with groups ignores it. */
   stopsAtFailure?: boolean;
 }

@@ -1,8 +1,7 @@
 import { dirname, join } from 'node:path';
 import { BuildCache } from '../languages/build-cache.ts';
+import { identityOfDialect } from '../languages/identity.ts';
 import type { Language } from '../languages/language.ts';
-import { identityOf } from '../languages/speedups.ts';
-import { runtimeIdentityOf } from '../records/run-key.ts';
 import type { BuiltinSetup } from './builtin-tester.ts';
 import { type SelfTest, selfTest } from './self-test.ts';
 
@@ -53,11 +52,9 @@ export class SelfTests {
   }
 
   #keyOf(language: Language): string {
-    const { compile = [], source, selfTest: program, wecodeVersion, toolchain } = language;
-    return BuildCache.keyOf([
-      identityOf(compile[0] ?? '', toolchain),
-      runtimeIdentityOf(language, this.setup.sandbox),
-      JSON.stringify([compile, source, program, wecodeVersion, this.setup.sandbox.hidden]),
-    ]);
+    const { supervisor, toolchainFolders, hidden } = this.setup.sandbox;
+    const { selfTest: program, wecodeVersion, toolchain } = language;
+    const rest = JSON.stringify([supervisor, toolchain?.root, program, wecodeVersion, hidden]);
+    return BuildCache.keyOf([identityOfDialect(language, toolchainFolders), rest]);
   }
 }

@@ -1,12 +1,13 @@
 import { Recorder, type RecordsPlan } from '../records/recorder.ts';
 import type { JudgeContext, JudgeRequest, Progress, Report, Step } from '../types.ts';
 import { type BuiltinSetup, BuiltinTester } from './builtin-tester.ts';
+import type { TesterContext } from './run-tests.ts';
 import { judgeWithScript } from './script-tester.ts';
 import type { Tester } from './tester-choice.ts';
 import { type Share, Turn } from './turn.ts';
 
 /** What the daemon sends a worker for each submission. */
-export interface JudgeTask {
+export interface JudgeTask extends Pick<TesterContext, 'filesStamp' | 'isFresh'> {
   submissionId: number;
   request: JudgeRequest;
   tester: Tester;
@@ -38,7 +39,7 @@ interface TaskContext extends Omit<JudgeContext, 'onProgress'> {
 
 async function judgeInTurns(
   tester: BuiltinTester,
-  { request, records, share }: JudgeTask,
+  { request, records, share, filesStamp, isFresh }: JudgeTask,
   context: TaskContext,
 ): Promise<JudgeWorker['result']> {
   const recorder = records && new Recorder(records);
@@ -47,7 +48,7 @@ async function judgeInTurns(
       ? new Turn(share, context.slotWanted, () => context.onProgress('share is over'))
       : undefined;
   try {
-    return await tester.judge(request, { ...context, recorder, turn });
+    return await tester.judge(request, { ...context, recorder, turn, filesStamp, isFresh });
   } catch (error) {
     if (!recorder || error !== context.slotWanted.reason) throw error;
     const progress = { runs: recorder.runCount, step: tester.step, hasMetTimeLimit: turn?.hasMetTimeLimit };

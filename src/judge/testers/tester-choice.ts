@@ -2,6 +2,7 @@ import type { Alerts } from '../../alerts/alerts.ts';
 import type { LocalSettings } from '../../config/settings.ts';
 import { messageOf } from '../../support/errors.ts';
 import type { Logger } from '../../support/log.ts';
+import { identityOfToolchain } from '../languages/identity.ts';
 import type { Language } from '../languages/language.ts';
 import { dialectsOf, extensionsOf, mainDialect } from '../languages/languages.ts';
 import { SpeedupBuilder } from '../languages/speedup-builder.ts';
@@ -60,6 +61,14 @@ export class TesterChoice {
     this.#builder.buildMissing(working.flatMap((extension) => this.#dialects(extension, testerPath)));
     await this.#builder.finished;
     if (!signal.aborted) log.info('The compilers are sped up');
+  }
+
+  /** By extension, the digest of each toolchain that a result from this daemon can have. */
+  toolchains(testerPath: string | undefined): Record<string, string[]> {
+    const folders = this.options.builtin?.sandbox.toolchainFolders ?? [];
+    const digestsOf = (extension: string): string[] =>
+      this.#dialects(extension, testerPath).map((_, at, all) => identityOfToolchain(all.slice(0, at + 1), folders));
+    return Object.fromEntries(this.#builtinExtensions().map((extension) => [extension, digestsOf(extension)]));
   }
 
   /** Once the signal has aborted, resolves when no half-built file is left. */

@@ -17,7 +17,6 @@ import type { Toolchain } from '../sandbox/bubblewrap.ts';
 // Each import is a folder of its own, with the image's files in root/. It appears and goes by one rename.
 
 export interface StoredToolchain extends Toolchain {
-  bytes: number;
   importedAt: number;
 }
 

@@ -1,0 +1,108 @@
+import { allOf, list, type Sql, sql } from '../../db/sql.ts';
+import { BASIS_COLUMNS, BASIS_MATCHES_RESULT, type Basis } from '../../grades/basis.ts';
+import type { Rejudge } from '../../grades/rejudges/progress.ts';
+import {
+  basesWhere,
+  explain,
+  findOutdated,
+  hasBasisIn,
+  keyOfBasis,
+  type OutdatedBasis,
+  problemsOf,
+  stagedBasesOf,
+} from '../../problems/outdated.ts';
+import { readLatest } from '../../problems/versions/history.ts';
+import { conditionsOf, type Filter } from '../../submissions/filter.ts';
+import { timeSlicer } from '../../support/time-slicer.ts';
+import type { Page } from '../api/common.ts';
+import type { Currency } from '../api/submissions.ts';
+import type { OutdatedView } from '../api/versions.ts';
+import type { Services } from '../services.ts';
+import { countRows, type Searched } from './page.ts';
+import { listSubmissions } from './submissions.ts';
+
+async function takeVersions({ db, site, versions }: Services, problemIds: number[]): Promise<void> {
+  if (problemIds.length > 0) await versions.takeAll((await site.read(db)).assignmentsRoot, problemIds, timeSlicer());
+}
+
+/** Exact at this moment. */
+async function outdatedNow(services: Services, bases: Basis[]): Promise<OutdatedBasis[]> {
+  if (bases.length === 0) return [];
+  await takeVersions(services, problemsOf(bases));
+  return findOutdated(services.db, bases, await services.toolchains());
+}
+
+/** Narrows a condition on `submissions s` to the results that are out of date at this moment. */
+export async function onlyOutdated(services: Services, condition: Sql): Promise<Sql> {
+  const ofKnownProblems = allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]);
+  return allOf([condition, hasBasisIn(await outdatedNow(services, await basesWhere(services.db, ofKnownProblems)))]);
+}
+
+export async function countOutdated(services: Services, condition: Sql): Promise<number> {
+  return countRows(services.db, sql`FROM submissions s WHERE ${await onlyOutdated(services, condition)}`);
+}
+
+type Standing = Pick<OutdatedView, 'cause' | 'changes'>;
+
+/** By submission: null for a current result, and nothing for one whose version is unknown. */
+async function standingsOf(services: Services, ids: number[]): Promise<Map<number, Standing | null>> {
+  const { db, site } = services;
+  const rows = await db.all<Basis & { id: number }>(
+    sql`SELECT s.id, ${BASIS_COLUMNS} FROM submissions s JOIN wq_bases b ON ${BASIS_MATCHES_RESULT} WHERE s.id IN (${list(ids)})`,
+  );
+  const bases = new Map(rows.map(({ id: _, ...basis }) => [keyOfBasis(basis), basis]));
+  const standings = new Map<string, Standing>();
+  const { timeZone } = await site.read(db);
+  for (const basis of await findOutdated(db, [...bases.values()], await services.toolchains({ mayBeOld: true })))
+    standings.set(keyOfBasis(basis), { cause: basis.cause, changes: await explain(db, basis, timeZone) });
+  return new Map(rows.map((row) => [row.id, standings.get(keyOfBasis(row)) ?? null]));
+}
+
+/** Adds whether each result is current, as of the daemon's last look at its problem. */
+export async function withCurrency<Row extends { submission: number }>(
+  services: Services,
+  rows: Row[],
+): Promise<(Row & Currency & Partial<Standing>)[]> {
+  const standings = await standingsOf(
+    services,
+    rows.map(({ submission }) => submission),
+  );
+  return rows.map((row) => {
+    const standing = standings.get(row.submission);
+    if (standing) return { ...row, currency: 'outdated', ...standing };
+    return { ...row, currency: standing === null ? 'current' : 'unknown', changes: [] };
+  });
+}
+
+export async function listOutdated(
+  services: Services,
+  query: Filter & Searched,
+  also: Sql,
+): Promise<Page<OutdatedView>> {
+  const { offset, limit, sort } = query;
+  const outdated = await onlyOutdated(services, allOf([also, ...(await conditionsOf(services.db, query))]));
+  const page = await listSubmissions(services.db, { offset, limit, sort }, outdated);
+  // One that was rejudged a moment ago has no cause.
+  const items = (await withCurrency(services, page.items)).flatMap(({ cause, ...row }) =>
+    cause ? { ...row, cause } : [],
+  );
+  return { ...page, items };
+}
+
+/** A problem whose new results in a staged rejudge are out of date already, and why. */
+export async function whyStale(
+  services: Services,
+  rejudge: Rejudge,
+): Promise<{ problem: number; why: string } | undefined> {
+  const { db, site } = services;
+  const [outdated] = await outdatedNow(services, await stagedBasesOf(db, rejudge.id));
+  if (outdated) {
+    const [why = ''] = await explain(db, outdated, (await site.read(db)).timeZone);
+    return { problem: outdated.problemId, why };
+  }
+  // Release 0.2.0 kept no basis, and only named the problems. For its rejudges the time of the last edit must do.
+  const named = Object.keys(JSON.parse(rejudge.versions ?? '{}') as object).map(Number);
+  await takeVersions(services, named);
+  const edited = [...(await readLatest(db, named)).values()].find(({ changedAt }) => changedAt > rejudge.queuedUntil);
+  return edited && { problem: edited.problemId, why: 'it has been edited' };
+}

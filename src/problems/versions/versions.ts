@@ -1,0 +1,222 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Database, takeLock } from '../../db/database.ts';
+import { requireDataFolder } from '../../grades/data-folder.ts';
+import { type JudgedFile, judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
+import { problemFolderOf } from '../../judge/problem/problem.ts';
+import { ContentStore } from '../../judge/records/content-store.ts';
+import { DAY_MS } from '../../support/durations.ts';
+import { Conflict, codeOf, NotFound } from '../../support/errors.ts';
+import { FileDigests, isSettled } from './file-digests.ts';
+import { addEdition, type Edition, readLatest } from './history.ts';
+import { filesGained, finishRestore, RESTORE_LEASE_MS, requireKept, takeOverRestore } from './restore.ts';
+import { readSettings, writeSettings } from './settings.ts';
+import { idOfVersion, type ProblemSettings, readVersion, type Version } from './version.ts';
+
+export interface VersionsParts {
+  db: Database;
+  /** A folder of this daemon's own. */
+  digestsFolder: string;
+  /** The room for the contents of all versions. */
+  mostBytes: number;
+}
+
+/** A problem as it is now. */
+export interface Today {
+  id: string;
+  settings: ProblemSettings;
+  /** Of its files, to notice an edit by. */
+  stamp: string;
+}
+
+/** What the database says of a problem. */
+interface Rows {
+  settings: ProblemSettings;
+  latest: Edition | undefined;
+}
+
+const MOST_TRIES = 5;
+
+export const versionsFolderOf = (assignmentsRoot: string): string => join(assignmentsRoot, 'wq_versions');
+export const storeOf = (assignmentsRoot: string): ContentStore => new ContentStore(versionsFolderOf(assignmentsRoot));
+
+const isSameSettings = (a: ProblemSettings | undefined, b: ProblemSettings): boolean =>
+  JSON.stringify(a) === JSON.stringify(b);
+
+/** When the edit was made, as far as the files tell. A problem's first version dates from its newest file. */
+function timeOfEdit(files: JudgedFile[], version: Version, before: Version | undefined): number | undefined {
+  const gained = new Set((before ? filesGained(before, version) : version.files).map(({ name }) => name));
+  const times = files
+    .filter(({ name }) => gained.has(name))
+    .map(({ stats }) => (before ? stats.ctimeMs : stats.mtimeMs));
+  return times.length === 0 ? undefined : times.reduce((a, b) => Math.max(a, b));
+}
+
+/** Takes each problem's version from its folder and the tables, whoever edited them, and adds it to the history. */
+export class Versions {
+  /** The bytes that this daemon has added to the store. */
+  addedBytes = 0;
+  readonly #digests: FileDigests;
+  /** Only for files that have settled. */
+  readonly #seen = new Map<number, Today>();
+  readonly #keptAt = new Map<string, number>();
+  readonly #working = new Map<number, Promise<unknown>>();
+
+  constructor(private readonly parts: VersionsParts) {
+    this.#digests = new FileDigests(parts.digestsFolder);
+  }
+
+  /** Today's version, exact at this moment. Undefined if the problem has been deleted. */
+  async take(root: string, problemId: number): Promise<Today | undefined> {
+    return this.#inTurn(problemId, async () => {
+      for (let tries = 0; tries < MOST_TRIES; tries++) {
+        const rows = (await this.#readRows([problemId])).get(problemId);
+        const today = rows && (await this.#takeOnce(root, problemId, rows));
+        if (!rows || today) return today;
+      }
+      throw new Conflict(`Problem ${problemId} is being edited or put back; try again in a moment`);
+    });
+  }
+
+  /**
+   * The same for many, with no more than a look at those that are unchanged. `between` is awaited after each.
+   * With `isPatient`, a folder that is still being written to is left for later, so that half an upload is no version.
+   */
+  async takeAll(root: string, problemIds: number[], between: () => unknown, { isPatient = false } = {}): Promise<void> {
+    for (const [problemId, { settings, latest }] of await this.#readRows(problemIds)) {
+      const files = judgedFilesOf(problemFolderOf(root, problemId));
+      const seen = this.#seen.get(problemId);
+      const isKnown =
+        seen?.stamp === stampOf(files) && seen.id === latest?.version && isSameSettings(seen.settings, settings);
+      const waits = isPatient && !files.every((file) => isSettled(file, Date.now()));
+      if (!waits && (!isKnown || latest?.writingUntil !== null))
+        await this.take(root, problemId).catch((error: unknown) => {
+          if (!isPatient || !(error instanceof Conflict)) throw error;
+        });
+      await between();
+    }
+  }
+
+  /** Makes sure that the store has today's files, and counts them as used, so that they are pruned last. */
+  async keep(root: string, problemId: number, { id }: Today, { isRoutine = false } = {}): Promise<void> {
+    if (isRoutine && Date.now() - (this.#keptAt.get(id) ?? 0) < DAY_MS) return;
+    this.#keptAt.set(id, Date.now());
+    const { files = [] } = (await readVersion(this.parts.db, id)) ?? {};
+    if (!this.#hasRoomFor(files.map(({ bytes }) => bytes))) return;
+    const store = storeOf(root);
+    for (const { name } of files.filter((file) => !store.touch(file.id))) {
+      const content = await readFile(join(problemFolderOf(root, problemId), name)).catch(() => undefined);
+      if (content) store.putFile(content);
+    }
+    this.addedBytes += store.addedBytes;
+  }
+
+  /** Puts back an earlier version's files, limits and comparison, all or nothing. */
+  async restore(root: string, problemId: number, wanted: Version): Promise<void> {
+    const { db } = this.parts;
+    const today = await this.take(root, problemId);
+    const from = today && (await readVersion(db, today.id));
+    if (!from) throw new NotFound(`There is no problem ${problemId}`);
+    if (today.id === idOfVersion(wanted)) throw new Conflict(`Problem ${problemId} is already at that version`);
+    await this.keep(root, problemId, today);
+    requireKept(storeOf(root), from, wanted);
+    await this.#inTurn(problemId, async () => {
+      await db.transaction(async (tx) => {
+        await takeLock(tx, 'answers');
+        const latest = (await readLatest(tx, [problemId])).get(problemId);
+        if (
+          latest?.version !== today.id ||
+          latest.writingUntil !== null ||
+          this.#stampOf(root, problemId) !== today.stamp
+        )
+          throw new Conflict(`Problem ${problemId} has changed meanwhile; look at its history again`);
+        const changedAt = await tx.now();
+        await writeSettings(tx, problemId, wanted);
+        await addEdition(tx, wanted, latest, { problemId, changedAt, writingUntil: changedAt + RESTORE_LEASE_MS });
+      });
+      await finishRestore(db, storeOf(root), problemFolderOf(root, problemId), problemId);
+    });
+  }
+
+  /** Workers that start on one problem together must not each read its files. */
+  #inTurn<Result>(problemId: number, work: () => Promise<Result>): Promise<Result> {
+    const result = (this.#working.get(problemId) ?? Promise.resolve()).then(work);
+    this.#working.set(
+      problemId,
+      result.catch(() => {}),
+    );
+    return result;
+  }
+
+  #stampOf(root: string, problemId: number): string {
+    return stampOf(judgedFilesOf(problemFolderOf(root, problemId)));
+  }
+
+  #hasRoomFor(sizes: number[]): boolean {
+    return sizes.reduce((sum, bytes) => sum + bytes, 0) < this.parts.mostBytes;
+  }
+
+  async #readRows(problemIds: number[]): Promise<Map<number, Rows>> {
+    const { db } = this.parts;
+    const [settings, latest] = await Promise.all([readSettings(db, problemIds), readLatest(db, problemIds)]);
+    return new Map([...settings].map(([id, own]) => [id, { settings: own, latest: latest.get(id) }]));
+  }
+
+  /** Undefined if something changed meanwhile. */
+  async #takeOnce(root: string, problemId: number, { settings, latest }: Rows): Promise<Today | undefined> {
+    const { db } = this.parts;
+    const folder = problemFolderOf(root, problemId);
+    const files = judgedFilesOf(folder);
+    // With the data's mount lost, every problem would look as if it had lost its tests.
+    if (files.length === 0) requireDataFolder(root);
+    if (latest && latest.writingUntil !== null) {
+      if (await takeOverRestore(db, latest)) await finishRestore(db, storeOf(root), folder, problemId);
+      return undefined;
+    }
+    const stamp = stampOf(files);
+    const seen = this.#seen.get(problemId);
+    if (seen?.stamp === stamp && seen.id === latest?.version && isSameSettings(seen.settings, settings)) return seen;
+
+    const hasSettled = files.every((file) => isSettled(file, Date.now()));
+    const version = await this.#describe(root, folder, files, settings);
+    if (!version || this.#stampOf(root, problemId) !== stamp) return undefined;
+    const today = { id: idOfVersion(version), settings, stamp };
+    if (today.id !== latest?.version) {
+      const before = latest && (await readVersion(db, latest.version));
+      const editedAt = timeOfEdit(files, version, before);
+      const isAdded = await db.transaction(async (tx) => {
+        await takeLock(tx, 'answers');
+        // Another daemon, or a restore, may have come first.
+        if ((await readLatest(tx, [problemId])).get(problemId)?.id !== latest?.id) return false;
+        const now = await tx.now();
+        const changedAt = Math.min(Math.max(editedAt ?? now, latest?.changedAt ?? 0), now);
+        await addEdition(tx, version, latest, { problemId, changedAt, writingUntil: null });
+        return true;
+      });
+      if (!isAdded) return undefined;
+      await this.keep(root, problemId, today);
+    }
+    if (hasSettled) this.#seen.set(problemId, today);
+    return today;
+  }
+
+  /** Undefined if a file was removed meanwhile. */
+  async #describe(
+    root: string,
+    folder: string,
+    files: JudgedFile[],
+    settings: ProblemSettings,
+  ): Promise<Version | undefined> {
+    const store = storeOf(root);
+    const hasRoom = this.#hasRoomFor(files.map(({ stats }) => stats.size));
+    try {
+      const described = await this.#digests.describe(folder, files, (content) => hasRoom && store.putFile(content));
+      return { format: 1, ...settings, files: described };
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined;
+      throw error;
+    } finally {
+      this.addedBytes += store.addedBytes;
+    }
+  }
+}
