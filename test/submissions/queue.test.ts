@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import type { JudgeWorker } from '../../src/judge/testers/task.ts';
 import { Pool } from '../../src/pool/pool.ts';
+import { Versions } from '../../src/problems/versions/versions.ts';
 import { SubmissionQueue } from '../../src/submissions/queue.ts';
 import { TIMINGS } from '../../src/support/timings.ts';
 import { HOLDER } from '../helpers/claims.ts';
@@ -22,6 +23,7 @@ async function queueOn(site: Site, limit: number) {
     pool,
     site: site.reader,
     testers,
+    versions: new Versions({ db: site.db, digestsFolder: join(site.root, 'digests'), mostBytes: 2 ** 20 }),
     holder: HOLDER,
     onWebHost: true,
     timings: TIMINGS,

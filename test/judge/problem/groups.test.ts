@@ -4,7 +4,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { type Group, reachableTests, scoreGroups } from '../../../src/judge/problem/groups.ts';
 import { readGroups } from '../../../src/judge/problem/groups-file.ts';
-import { filesVersionOf, openProblem, whileUnchanged } from '../../../src/judge/problem/problem.ts';
+import { judgedFilesOf, stampOf, whileUnchanged } from '../../../src/judge/problem/judged-files.ts';
+import { openProblem } from '../../../src/judge/problem/problem.ts';
 import type { TestResult } from '../../../src/judge/types.ts';
 import { checkGroups } from '../../../src/problems/check-groups.ts';
 import { folderWith, utf16, writeFile } from '../../helpers/files.ts';
@@ -185,8 +186,8 @@ describe('groups.yaml', () => {
 
   test("counts as one of the problem's files", () => {
     const folder = folderWith({ ...FOUR_TESTS, 'groups.yaml': two() });
-    const before = filesVersionOf(folder);
+    const before = stampOf(judgedFilesOf(folder));
     utimesSync(join(folder, 'groups.yaml'), 1, 1);
-    expect(filesVersionOf(folder)).not.toBe(before);
+    expect(stampOf(judgedFilesOf(folder))).not.toBe(before);
   });
 });

@@ -1,11 +1,12 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { identityOfDialect } from '../../../src/judge/languages/identity.ts';
 import { programLimits } from '../../../src/judge/limits.ts';
 import { type KeyedExecution, type KnownRun, Recorder, type RecordsPlan } from '../../../src/judge/records/recorder.ts';
 import { readRecords } from '../../../src/judge/records/records.ts';
-import { runKeyOf, runtimeIdentityOf } from '../../../src/judge/records/run-key.ts';
-import { folderWith } from '../../helpers/files.ts';
+import { runKeyOf } from '../../../src/judge/records/run-key.ts';
+import { folderWith, writeFile } from '../../helpers/files.ts';
 
 const limits = programLimits({ timeLimitMs: 1000, memoryLimitKb: 1000, outputLimitBytes: 1000 }, {}, 0);
 const LONG = Buffer.from('a line that is too long to be kept inside its id\n'.repeat(3));
@@ -152,21 +153,25 @@ test("a run's key changes with the runtime, the program, a limit or the input", 
   expect(runKeyOf('runtime', executionOf(2))).toBe(keys[1]);
 });
 
-test("a runtime's identity changes with its program, flags, libraries and sandbox", () => {
-  const program = join(folderWith({ python: '#!old' }), 'python');
-  const identity = (language = {}, sandbox = {}) =>
-    runtimeIdentityOf(
-      { run: [program], ...language } as never,
-      { supervisor: 'one', toolchainFolders: [], ...sandbox } as never,
-    );
+test("a toolchain's identity changes with its programs, flags, libraries and folders", () => {
+  const folder = folderWith({ python: '#!old', 'include/a.h': 'one' });
+  const program = join(folder, 'python');
+  const identity = (language = {}, folders: string[] = []) =>
+    identityOfDialect({ run: [program], ...language } as never, folders);
+  const withFolder = () => identity({}, [join(folder, 'include')]);
   const identities = [
     identity(),
     identity({ run: [program, '-O'] }),
+    identity({ compile: ['sh'] }),
     identity({ libraries: () => ['numpy 2'] }),
-    identity({}, { supervisor: 'two' }),
-    identity({}, { toolchainFolders: ['/opt/jdk'] }),
+    identity({ toolchain: { image: 'gcc:14', bytes: 1 } }),
+    identity({ toolchain: { image: 'gcc:14', bytes: 2 } }),
+    withFolder(),
   ];
-  expect(identity()).toBe(identities[0]);
+  writeFile(join(folder, 'include/__pycache__/a.pyc'), '');
+  expect([identity(), withFolder()]).toEqual([identities[0], identities.at(-1)]);
+  writeFileSync(join(folder, 'include/a.h'), 'corrected');
+  identities.push(withFolder());
   writeFileSync(program, '#!upgraded');
-  expect(new Set([...identities, identity()]).size).toBe(6);
+  expect(new Set([...identities, identity()]).size).toBe(9);
 });
