@@ -16,7 +16,7 @@ import type { Report } from '../judge/types.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { refundTurn } from './acquire.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
-import type { Claim } from './types.ts';
+import type { Claim, Item } from './types.ts';
 import { entryIdOf, isStaged } from './types.ts';
 
 export interface Judged {
@@ -34,6 +34,14 @@ export interface Judged {
 /** Wecode's script may read what we do not know of, so its results have no version. */
 const storedResultOf = ({ report, basis }: Judged): StoredResult =>
   resultOf(report, report.outcome.kind === 'script' ? undefined : basis);
+
+/** An item that was judged from its records, with no lease. */
+export interface Unclaimed {
+  item: Item;
+  /** The records that it was judged from. */
+  recordsId: string | null;
+  judged: Judged;
+}
 
 function historyOf({ report, elapsedMs }: Judged): HistoryEntry {
   const { status, score, broken, compileMs } = report;

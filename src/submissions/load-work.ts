@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
-import { sql } from '../db/sql.ts';
+import { list, sql } from '../db/sql.ts';
 import type { Basis } from '../grades/basis.ts';
 import { userFolderOf } from '../grades/data-folder.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
@@ -85,17 +85,26 @@ export function basisOf({ problemId, languageId, ...work }: Work, version: strin
   return { problemId, languageId, version, toolchain: toolchain ?? '' };
 }
 
-/** Undefined if the submission is gone. Wecode has no foreign keys, so any other row may be too. */
-export async function loadWork(db: Queryable, submissionId: number, site: SiteSettings): Promise<Work | undefined> {
-  const row = await db.first<Row>(
-    sql`SELECT s.assignment_id AS assignmentId, s.problem_id AS problemId, s.language_id AS languageId, s.file_name AS fileName, u.username, l.extension,
+/** A submission that is gone is left out. Wecode has no foreign keys, so any other row may be gone too. */
+export async function loadWorks(
+  db: Queryable,
+  submissionIds: number[],
+  site: SiteSettings,
+): Promise<Map<number, Work>> {
+  // Of two rows of limits for one language, the older comes last and wins.
+  const rows = await db.all<Row & { id: number }>(
+    sql`SELECT s.id, s.assignment_id AS assignmentId, s.problem_id AS problemId, s.language_id AS languageId, s.file_name AS fileName, u.username, l.extension,
        p.diff_cmd AS diffCommand, p.diff_arg AS diffArguments, lp.time_limit AS timeLimitMs, lp.memory_limit AS memoryLimitKb
      FROM submissions s
      LEFT JOIN users u ON u.id = s.user_id
      LEFT JOIN problems p ON p.id = s.problem_id
      LEFT JOIN languages l ON l.id = s.language_id
      LEFT JOIN language_problem lp ON lp.problem_id = s.problem_id AND lp.language_id = s.language_id
-     WHERE s.id = ${submissionId} ORDER BY lp.id LIMIT 1`,
+     WHERE s.id IN (${list(submissionIds)}) ORDER BY lp.id DESC`,
   );
-  return row && workOf(row, site);
+  return new Map(rows.map((row) => [row.id, workOf(row, site)]));
+}
+
+export async function loadWork(db: Queryable, submissionId: number, site: SiteSettings): Promise<Work | undefined> {
+  return (await loadWorks(db, [submissionId], site)).get(submissionId);
 }

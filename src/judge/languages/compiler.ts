@@ -28,6 +28,8 @@ export interface Compilation {
   extraFiles?: SandboxFile[];
   /** Ignores what the cache holds. */
   isFresh?: boolean;
+  /** The ids of programs that are known to compile, and will not be run. Their files are left out. */
+  unloaded?: Set<string>;
 }
 
 const OUT = 'out/';
@@ -86,6 +88,8 @@ export class Compiler {
   async build(compilation: Compilation, signal: AbortSignal): Promise<Build> {
     const { language } = compilation;
     const key = this.#keyOf(compilation);
+    if (compilation.unloaded?.has(key))
+      return { program: { id: key, files: [], sourceName: sourceNameOf(compilation), mainClass: '' } };
     const cached = compilation.isFresh ? undefined : this.cache.get(key);
     if (cached) return 'program' in cached ? { program: { ...cached.program, id: key } } : cached;
     const build = await this.compile(compilation, signal);

@@ -55,6 +55,7 @@ export class ContentStore {
   /** What this store has written. */
   addedBytes = 0;
   #spareBytes: number | undefined;
+  readonly #stored = new Set<string>();
 
   constructor(readonly folder: string) {}
 
@@ -97,11 +98,13 @@ export class ContentStore {
   /** Returns the file's id, or undefined if it could not be written. */
   putFile(content: Buffer): string | undefined {
     const id = digestOf(content);
+    if (this.#stored.has(id)) return id;
     const path = this.#pathOf(id);
     try {
       const known = statSync(path, { throwIfNoEntry: false });
       if (known?.size !== content.length) this.#write(path, content);
       else if (Date.now() - known.mtimeMs > TOUCH_EVERY_MS) utimesSync(path, new Date(), new Date());
+      this.#stored.add(id);
       return id;
     } catch {
       return undefined;
@@ -131,6 +134,7 @@ export class ContentStore {
       if (digestOf(content) === id) return content;
       // Or it would never be written again.
       rmSync(this.#pathOf(id), { force: true });
+      this.#stored.delete(id);
       return undefined;
     } catch {
       return undefined;

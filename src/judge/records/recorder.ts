@@ -49,18 +49,23 @@ function isNearLimit(run: ProgramRun, { limits, language }: Execution): boolean 
 
 /** Keeps the runs of one judging, and gives back earlier ones that need not be repeated. */
 export class Recorder {
-  readonly store: ContentStore;
+  readonly earlierPrograms: Set<string>;
+  readonly #programs = new Set<string>();
+  readonly #addedBefore: number;
   readonly #runs: RunRecord[] = [];
   readonly #tests = new Map<TestResult, TestRecord>();
   readonly #resumed: RunRecord[];
   readonly #known = new Map<string, RunRecord>();
 
-  constructor({ folder, earlier, resumed }: RecordsPlan) {
-    this.store = new ContentStore(folder);
+  constructor(
+    { folder, earlier, resumed }: RecordsPlan,
+    readonly store = new ContentStore(folder),
+  ) {
+    const { runs = [], programs } = readRecords(store, earlier) ?? {};
+    this.#addedBefore = store.addedBytes;
+    this.earlierPrograms = new Set(programs);
     this.#resumed = readRecords(this.store, resumed)?.runs ?? [];
-    const reusable = (readRecords(this.store, earlier)?.runs ?? [])
-      .filter((run) => !run.isNearLimit)
-      .map((run) => ({ ...run, isReused: true }));
+    const reusable = runs.filter((run) => !run.isNearLimit).map((run) => ({ ...run, isReused: true }));
     for (const run of [...reusable, ...this.#resumed]) this.#known.set(run.key, run).set(`${run.key} ${run.test}`, run);
   }
 
@@ -103,6 +108,7 @@ export class Recorder {
       input: store.put(execution.stdin),
       expected: store.put(expected),
     });
+    this.#programs.add(execution.program.id);
     this.#runs.push({
       ...{ key: execution.key, test: execution.test, ending, code, cpuMs, wallMs, memoryKb, firstCpuMs },
       output: store.put(run.stdout),
@@ -125,9 +131,20 @@ export class Recorder {
     const tests = testsOf(report).flatMap((result) => this.#tests.get(result) ?? []);
     if (tests.length === 0) return undefined;
     const resultDigest = digestOf(Buffer.from(resultHtmlOf(report)));
-    const id = writeRecords(this.store, { version: 1, runs: this.#runs, tests, comparison, resultDigest });
+    const id = writeRecords(this.store, {
+      version: 1,
+      runs: this.#runs,
+      programs: [...this.#programs],
+      tests,
+      comparison,
+      resultDigest,
+    });
     return id === undefined
       ? undefined
-      : { id, addedBytes: this.store.addedBytes, lone: loneFailureOf(this.store, tests, this.#runs) };
+      : {
+          id,
+          addedBytes: this.store.addedBytes - this.#addedBefore,
+          lone: loneFailureOf(this.store, tests, this.#runs),
+        };
   }
 }

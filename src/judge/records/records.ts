@@ -40,6 +40,8 @@ export interface TestRecord {
 export interface Records {
   version: 1;
   runs: RunRecord[];
+  /** The ids of the programs that ran. */
+  programs?: string[];
   tests?: TestRecord[];
   /** Undefined where a checker decided. */
   comparison?: Comparison;

@@ -26,6 +26,7 @@ import { Sandboxes } from '../sandbox/sandboxes.ts';
 import type { Step, TestResult } from '../types.ts';
 import { BrokenProblem, FULL_SCORE, type JudgeRequest, type Report, STATUS, VERDICT } from '../types.ts';
 import { runJudger } from './judger.ts';
+import type { Memo } from './memo.ts';
 import { runTests, type TesterContext } from './run-tests.ts';
 
 export interface BuiltinSetup {
@@ -91,7 +92,11 @@ export class BuiltinTester {
   readonly #checkers: Sandbox;
   readonly #compiler: Compiler;
 
-  constructor(private readonly setup: BuiltinSetup) {
+  /** With a `memo` it serves a pass over the records, and never loads a program that those have run. */
+  constructor(
+    private readonly setup: BuiltinSetup,
+    private readonly memo?: Memo,
+  ) {
     this.#programs = new Sandboxes(setup.sandbox);
     this.#checkers = new Sandbox(setup.sandbox);
     this.#compiler = new Compiler(this.#programs, new BuildCache(setup.cacheFolder));
@@ -115,7 +120,7 @@ export class BuiltinTester {
     }, PROGRESS_EVERY_MS);
     try {
       return await whileUnchanged(request.problemFolder, { isSandboxed: true, stamp: context.filesStamp }, (problem) =>
-        this.#judgeProblem(request, problem, log, { ...context, onProgress }),
+        this.judgeOpened(request, problem, { ...context, onProgress }, log),
       );
     } catch (error) {
       if (error instanceof BrokenProblem) return brokenReport(error, log);
@@ -130,18 +135,30 @@ export class BuiltinTester {
     this.#checkers.close();
   }
 
-  async #judgeProblem(request: JudgeRequest, problem: Problem, log: JudgeLog, context: TesterContext): Promise<Report> {
+  #once<Value>(key: string, make: () => Value): Value {
+    return this.memo ? this.memo.of(key, make) : make();
+  }
+
+  /** Does not notice if the problem's files change meanwhile, and throws if the problem is broken. */
+  async judgeOpened(
+    request: JudgeRequest,
+    problem: Problem,
+    context: TesterContext,
+    log = new JudgeLog(request),
+  ): Promise<Report> {
     const source = readBounded(request.sourcePath, LARGEST_SOURCE_BYTES);
     if (problem.find(JUDGER)) {
       context.onProgress({ step: 'running' });
       return runJudger({ request, problem, source, sandbox: this.#programs.of(), log, signal: context.signal });
     }
-    const dialects = dialectsOf(this.setup.languages, request.extension, request.testerPath);
+    const dialects = this.#once(`dialects ${request.extension}`, () =>
+      dialectsOf(this.setup.languages, request.extension, request.testerPath),
+    );
     const main = mainDialect(dialects);
     if (!main) throw new Error(`there are no commands for the language ${request.extension}`);
     requireTests(problem, !hasChecker(problem));
-    const icpc = readIcpcSettings(problem);
-    const groups = await loadGroups(problem);
+    const icpc = this.#once(`icpc ${problem.folder}`, () => readIcpcSettings(problem));
+    const groups = await this.#once(`groups ${problem.folder}`, () => loadGroups(problem));
     const outputLimitBytes = icpc?.outputLimitBytes ?? request.outputLimitBytes;
     const tried = new Set<Language>();
     const judging = {
@@ -201,12 +218,19 @@ export class BuiltinTester {
     const { toolchainFolders, supervisor } = this.setup.sandbox;
     // Worked out before the compiler starts, so that an upgrade in between leaves the result out of date.
     for (const dialect of dialects) identityOfDialect(dialect, toolchainFolders);
-    const build = await this.#compiler.buildWithAny(dialects, { source, isFresh: judging.isFresh }, signal);
+    const build = await this.#compiler.buildWithAny(
+      dialects,
+      { source, isFresh: judging.isFresh, unloaded: this.memo && judging.recorder?.earlierPrograms },
+      signal,
+    );
     const compileMs = Math.round(performance.now() - began);
     const { language } = build;
     const tried = 'messages' in build ? dialects : dialects.slice(0, dialects.indexOf(language) + 1);
     for (const dialect of tried) judging.tried.add(dialect);
-    log.add({ type: 'toolchain', name: toolchainName(language) });
+    log.add({
+      type: 'toolchain',
+      name: this.#once(`name ${identityOfDialect(language, toolchainFolders)}`, () => toolchainName(language)),
+    });
     if ('messages' in build) return { ...refused(language, build.messages), compileMs };
     log.add({ type: 'compiled', ms: compileMs, tests: problem.tests.length });
 
@@ -214,7 +238,7 @@ export class BuiltinTester {
     const sandbox = this.#programs.of(language.toolchain);
     const runtime = supervisor + identityOfDialect(language, toolchainFolders);
     const tests = await runTests(
-      { ...judging, language, program: build.program, check, sandbox, runtime },
+      { ...judging, language, program: build.program, check, sandbox, runtime, memo: this.memo },
       problem.tests,
     );
     return { ...gradeTests(tests, judging.groups), compileMs };

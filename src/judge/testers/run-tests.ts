@@ -13,6 +13,7 @@ import type { JudgeLog } from '../result/judge-log.ts';
 import { type Sandbox, succeeded } from '../sandbox/sandbox.ts';
 import type { JudgeContext, JudgeRequest, TestResult } from '../types.ts';
 import { VERDICT } from '../types.ts';
+import type { Memo } from './memo.ts';
 import { type Execute, ParallelTests } from './parallel-tests.ts';
 
 import type { Turn } from './turn.ts';
@@ -38,6 +39,7 @@ export interface TestRun extends TesterContext {
   groups: Group | undefined;
   sandbox: Sandbox;
   log: JudgeLog;
+  memo?: Memo;
 }
 
 interface Files {
@@ -140,7 +142,7 @@ export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[
     while (left.length > 0) {
       run.onProgress({ step: 'testing', test: tests.length - left.length + 1, of: tests.length });
       const batch = left.slice(0, slots.width).map((test) => {
-        const trial = trialOf(test);
+        const trial = run.memo?.of(test, () => trialOf(test)) ?? trialOf(test);
         return { trial, first: executionOf(run, test, trial.first) };
       });
       const inHand = await slots.run(batch.map(({ first }) => recallOrRun(run, first)));

@@ -127,7 +127,7 @@ export class Versions {
         if (
           latest?.version !== today.id ||
           latest.writingUntil !== null ||
-          this.#stampOf(root, problemId) !== today.stamp
+          this.stampOf(root, problemId) !== today.stamp
         )
           throw new Conflict(`Problem ${problemId} has changed meanwhile; look at its history again`);
         const changedAt = await tx.now();
@@ -148,7 +148,7 @@ export class Versions {
     return result;
   }
 
-  #stampOf(root: string, problemId: number): string {
+  stampOf(root: string, problemId: number): string {
     return stampOf(judgedFilesOf(problemFolderOf(root, problemId)));
   }
 
@@ -179,7 +179,7 @@ export class Versions {
 
     const hasSettled = files.every((file) => isSettled(file, Date.now()));
     const version = await this.#describe(root, folder, files, settings);
-    if (!version || this.#stampOf(root, problemId) !== stamp) return undefined;
+    if (!version || this.stampOf(root, problemId) !== stamp) return undefined;
     const today = { id: idOfVersion(version), settings, stamp };
     if (today.id !== latest?.version) {
       const before = latest && (await readVersion(db, latest.version));

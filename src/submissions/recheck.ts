@@ -1,0 +1,132 @@
+import type { Database } from '../db/database.ts';
+import type { SiteSettings } from '../db/site-settings.ts';
+import { type Sql, sql } from '../db/sql.ts';
+import { recordsFolderOf } from '../judge/records/content-store.ts';
+import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
+import { Recheck } from '../judge/testers/recheck.ts';
+import { readVersion } from '../problems/versions/version.ts';
+import type { Today, Versions } from '../problems/versions/versions.ts';
+import { timeSlicer } from '../support/time-slicer.ts';
+import type { Unclaimed } from './finish.ts';
+import { agreesWith, basisOf, loadWorks, type Work } from './load-work.ts';
+import { isFree, isReady } from './ready.ts';
+import { ITEM_COLUMNS, type Item } from './types.ts';
+
+// After a mended answer, a rejudge only compares recorded outputs again. That takes no slot and no lease: the daemon
+// does it for many items at once, and whatever turns out to need a run is left for the workers.
+
+export interface RecheckParts {
+  db: Database;
+  versions: Versions;
+  setup: BuiltinSetup;
+  /** Whether the built-in tester judges this language. */
+  isBuiltin: (extension: string) => boolean;
+}
+
+const MOST_AT_ONCE = 200;
+/** New submissions are not claimed meanwhile. */
+const LONGEST_PASS_MS = 100;
+/** Above these, one submission would hold up the daemon for too long. */
+const MOST_ANSWER_BYTES = 2 * 2 ** 20;
+const MOST_PROBLEM_BYTES = 32 * 2 ** 20;
+
+type Candidate = Item & { recordsId: string | null };
+
+/** One of the two queues. Its items are in the order of `sign` times their ids. */
+interface Source {
+  table: Sql;
+  sign: 1 | -1;
+  isWaiting: (db: Database) => Sql;
+  /** The items up to here have been looked at. */
+  passed: number;
+}
+
+export class RecheckPass {
+  readonly #sources: Source[] = [
+    { table: sql`queue_items`, sign: 1, isWaiting: (db) => sql`q.type = 'rejudge' AND ${isReady(db, 'q')}`, passed: 0 },
+    { table: sql`wq_staged_items`, sign: -1, isWaiting: (db) => isFree(db, 'q'), passed: 0 },
+  ];
+
+  constructor(private readonly parts: RecheckParts) {}
+
+  /** Looks at the next items. Undefined if there are none that it has not looked at. */
+  async next(site: SiteSettings): Promise<Unclaimed[] | undefined> {
+    const { db } = this.parts;
+    const last = await db.first<{ queued: number | null; staged: number | null }>(
+      sql`SELECT (SELECT MAX(id) FROM queue_items WHERE processid IS NULL AND type = 'rejudge') AS queued,
+        (SELECT MIN(id) FROM wq_staged_items) AS staged`,
+    );
+    for (const source of this.#sources) {
+      const end = Math.abs((source.sign === 1 ? last?.queued : last?.staged) ?? 0);
+      // The web page's Empty starts the ids again.
+      source.passed = Math.min(source.passed, end);
+      if (source.passed === end) continue;
+      const candidates = await this.#candidatesIn(source, end);
+      // Set first, so that a fault leaves these items to the workers, who know how to hold them.
+      source.passed = candidates.length < MOST_AT_ONCE ? end : Math.abs(candidates.at(-1)?.id ?? end);
+      const { results, stoppedAt } = await this.#judge(candidates, site);
+      if (stoppedAt) source.passed = Math.abs(stoppedAt.id) - 1;
+      return results;
+    }
+    return undefined;
+  }
+
+  #candidatesIn({ table, sign, isWaiting, passed }: Source, end: number): Promise<Candidate[]> {
+    const { db } = this.parts;
+    const range = sign === 1 ? sql`q.id > ${passed} AND q.id <= ${end}` : sql`q.id < ${-passed} AND q.id >= ${-end}`;
+    return db.all(
+      sql`SELECT ${ITEM_COLUMNS}, r.records_id AS recordsId
+      FROM ${table} q ${db.dialect.joinInOrder} wq_records r ON r.submission_id = q.submission_id AND r.is_reusable = 1
+      WHERE ${range} AND ${isWaiting(db)} ORDER BY q.id ${sign === 1 ? sql`` : sql`DESC`} LIMIT ${MOST_AT_ONCE}`,
+    );
+  }
+
+  /** Undefined for a problem that is too large for a pass, or is being edited. */
+  async #takeIfSmall(root: string, problemId: number): Promise<Today | undefined> {
+    const { db, versions } = this.parts;
+    const today = await versions.take(root, problemId).catch(() => undefined);
+    const { files = [] } = (today && (await readVersion(db, today.id))) ?? {};
+    const bytesOf = (own: typeof files): number => own.reduce((sum, { bytes }) => sum + bytes, 0);
+    const answers = files.filter(({ test }) => test?.side === 'answer');
+    return bytesOf(answers) <= MOST_ANSWER_BYTES && bytesOf(files) <= MOST_PROBLEM_BYTES ? today : undefined;
+  }
+
+  async #judge(candidates: Candidate[], site: SiteSettings): Promise<{ results: Unclaimed[]; stoppedAt?: Item }> {
+    const { db, setup, versions, isBuiltin } = this.parts;
+    const { assignmentsRoot } = site;
+    const works = await loadWorks(
+      db,
+      candidates.map(({ submissionId }) => submissionId),
+      site,
+    );
+    const recheck = new Recheck(setup, recordsFolderOf(assignmentsRoot));
+    const taken = new Map<number, Today | undefined>();
+    const todayOf = async ({ problemId }: Work): Promise<Today | undefined> => {
+      if (!taken.has(problemId)) taken.set(problemId, await this.#takeIfSmall(assignmentsRoot, problemId));
+      return taken.get(problemId);
+    };
+    const endsAt = performance.now() + LONGEST_PASS_MS;
+    const yieldIfDue = timeSlicer();
+    const results: Unclaimed[] = [];
+    let stoppedAt: Item | undefined;
+    for (const { recordsId, ...item } of candidates) {
+      const work = works.get(item.submissionId);
+      if (!work || !('request' in work) || !isBuiltin(work.request.extension)) continue;
+      const began = performance.now();
+      const today = await todayOf(work);
+      const report =
+        today && agreesWith(work, today.settings) && (await recheck.judge(work.request, recordsId ?? undefined));
+      if (report) {
+        const judged = { report, basis: basisOf(work, today.id, report), assignmentsRoot, userFolder: work.userFolder };
+        results.push({ item, recordsId, judged: { ...judged, elapsedMs: performance.now() - began } });
+      }
+      await yieldIfDue();
+      if (performance.now() < endsAt) continue;
+      stoppedAt = candidates[candidates.findIndex(({ id }) => id === item.id) + 1];
+      break;
+    }
+    const edited = [...taken].filter(([id, today]) => today && versions.stampOf(assignmentsRoot, id) !== today.stamp);
+    const isEdited = ({ judged }: Unclaimed): boolean => edited.some(([id]) => id === judged.basis?.problemId);
+    return { results: results.filter((each) => !isEdited(each)), stoppedAt };
+  }
+}
