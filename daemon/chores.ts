@@ -108,6 +108,19 @@ function faultsChore({ db, site, settings, alerts }: Services, everyMs: number):
   return { name: 'look for held items', everyMs, run };
 }
 
+function folderChore({ db, site, folder, alerts }: Services): Chore {
+  return {
+    name: "prove that the data folder is the site's",
+    get everyMs() {
+      return folder.isUsable ? 2000 : 500;
+    },
+    async run() {
+      await folder.look((await site.read(db)).assignmentsRoot);
+      alerts.set('other-folder', folder.refusal ?? false);
+    },
+  };
+}
+
 function siteAlertsChore(services: Services, sender: AlertSender): Chore {
   const { db } = services;
   const run = async (): Promise<void> => {
@@ -147,7 +160,7 @@ export async function startChores(
   sender: AlertSender,
   timings: Timings,
 ): Promise<{ stop: () => Promise<void> }> {
-  const { db, queue, site, settings, alerts } = parts;
+  const { db, queue, site, folder, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
     // A statement to a hung server takes half a minute to fail, so raise the alert sooner.
     const silenceTimer = setTimeout(
@@ -166,8 +179,13 @@ export async function startChores(
     run: () => refreshDueScoreboards(db, site, settings.appUrl),
   };
   const stopping = new AbortController();
+  const onSiteFolder = (chore: Chore): Chore => ({
+    ...chore,
+    run: async () => (folder.isUsable ? chore.run() : undefined),
+  });
   const beforeReady: Chore[] = [
     limit,
+    folderChore(parts),
     faultsChore(parts, timings.faultsEveryMs),
     { name: 'report to the other daemons', everyMs: 2000, run: () => announce(db, parts.report()) },
   ];
@@ -179,19 +197,19 @@ export async function startChores(
     latePendingChore(parts, timings.latePendingEveryMs),
     siteAlertsChore(parts, sender),
     { name: "watch the problems' health", everyMs: timings.problemHealthEveryMs, run: problemWatcher(parts) },
-    {
+    onSiteFolder({
       name: 'look for edited problems',
       everyMs: timings.problemHealthEveryMs,
       run: editWatcher(parts, stopping.signal),
-    },
+    }),
     { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(parts) },
-    {
+    onSiteFolder({
       name: 'write the result files of a rejudge',
       everyMs: timings.rejudgeFilesEveryMs,
       run: () => writeDueFiles(db, site, stopping.signal),
-    },
-    { name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) },
-    { name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) },
+    }),
+    onSiteFolder({ name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) }),
+    onSiteFolder({ name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) }),
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];
 
@@ -203,6 +221,7 @@ export async function startChores(
       stopping.abort();
       await Promise.all(loops.map((loop) => loop.stop()));
       await attempt(parts, scoreboards);
+      await attempt(parts, { name: "renew the data folder's mark", everyMs: 0, run: () => folder.leave() });
       await attempt(parts, { name: 'sign off', everyMs: 0, run: () => forgetDaemons(db, parts.report().id) });
     },
   };

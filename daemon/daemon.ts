@@ -21,6 +21,7 @@ import { connect, waitForDatabase } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
 import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
 import { requireWecodeColumns } from '../src/db/wecode-columns.ts';
+import { FolderProof } from '../src/grades/one-folder/proof.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/testers/builtin-setup.ts';
 import { scriptFault } from '../src/judge/testers/script-tester.ts';
@@ -91,8 +92,11 @@ async function judgeUntilStopped(
 
   const { pool } = workers;
   const holder = { hostId: thisHostId(), hostname: hostname(), daemonPid: process.pid };
+  const id = randomUUID();
+  const folder = new FolderProof(db, id);
   const versions = new Versions({
     db,
+    folder,
     digestsFolder: join(privateFolder(settings.state), 'file-digests'),
     mostBytes: settings.versionsMegabytes * 2 ** 20,
   });
@@ -101,6 +105,7 @@ async function judgeUntilStopped(
     db,
     pool,
     site,
+    folder,
     testers,
     holder,
     timings,
@@ -126,7 +131,6 @@ async function judgeUntilStopped(
     if (pool.isFailing) return 'Workers keep dying as they start';
     return alerts.list().find(({ kind }) => ALERT_KINDS[kind].disablesDaemon)?.message;
   };
-  const id = randomUUID();
   let ownToolchains: Toolchains = testers.toolchains(testerPath);
   const toolchains: Services['toolchains'] = async (options) => {
     const { testerPath: path, outputLimitKb } = await site.read(db);
@@ -139,13 +143,18 @@ async function judgeUntilStopped(
     db,
     settings,
     site,
+    folder,
     queue,
     jobs,
     alerts,
     log,
     metrics,
     whyUnhealthy,
-    report: () => ({ ...reportOf({ id, holder, queue, pool, jobs, alerts }), toolchains: ownToolchains }),
+    report: () => ({
+      ...reportOf({ id, holder, queue, pool, jobs, alerts }),
+      toolchains: ownToolchains,
+      folder: folder.report,
+    }),
   };
   let router = await buildRouter(services);
   rememberStart(settings);

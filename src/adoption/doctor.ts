@@ -5,6 +5,7 @@ import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.
 import { countOf } from '../support/text.ts';
 import { checkDatabase } from './doctor-database.ts';
 import { checkDisks, checkFolders, checkLimits, checkTesters } from './doctor-host.ts';
+import { checkOneFolder } from './doctor-one-folder.ts';
 import { type InspectedSite, inspectSite } from './inspect-site.ts';
 import { countPhpLocks, liveDaemonHosts, wecodeLimit } from './takeover.ts';
 
@@ -70,7 +71,7 @@ export function examineBeforeTakeover(inspected: InspectedSite, onFinding: OnFin
 export async function examine(flags: Flags, onFinding: OnFinding): Promise<void> {
   await inspectSite(flags, async (inspected) => {
     await examineBeforeTakeover(inspected, onFinding);
-    await runChecks({ 'PHP workers': checkGraders }, inspected, onFinding);
+    await runChecks({ 'one folder': checkOneFolder, 'PHP workers': checkGraders }, inspected, onFinding);
   }).catch((error: unknown) => {
     if (error instanceof UsageError) throw error;
     onFinding(faultFrom('database', databaseMessage(error)));

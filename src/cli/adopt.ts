@@ -176,6 +176,12 @@ export function addAdoptionCommands(cli: Cli): void {
     doctor,
   );
   cli.command(
+    'use-folder',
+    "Make this host's data folder the one that all daemons must see",
+    (command) => command.options(site),
+    async (flags) => (await import('./use-folder.ts')).useThisFolder(flags),
+  );
+  cli.command(
     'verify',
     'Judge past submissions again, store nothing, and list the scores that differ',
     (command) =>

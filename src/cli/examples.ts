@@ -82,6 +82,7 @@ export const EXAMPLES: Record<string, string[]> = {
 
   doctor: ['sudo wecode doctor --wecode /var/www/wecode'],
   verify: ['sudo wecode verify --wecode /var/www/wecode --sample 200', 'wecode verify --state ./course --problem 3'],
+  'use-folder': ['sudo wecode use-folder'],
   takeover: ['sudo wecode takeover'],
   handback: ['sudo wecode handback'],
   'toolchain import': ['sudo wecode toolchain import gcc:14 --from gcc.tar'],

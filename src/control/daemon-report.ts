@@ -1,5 +1,6 @@
 import type { ReportedAlert } from '../alerts/reported.ts';
 import type { Presence } from '../db/presence.ts';
+import type { FolderReport } from '../grades/one-folder/proof.ts';
 import type { Duration } from '../jobs/running/durations.ts';
 import type { Toolchains } from '../problems/toolchains.ts';
 import type { Begun } from '../submissions/drain.ts';
@@ -15,6 +16,7 @@ export interface DaemonReport extends Presence {
     begun?: Begun;
   })[];
   alerts: ReportedAlert[];
+  folder?: FolderReport;
   toolchains?: Toolchains;
   jobDurations?: [name: string, Duration][];
 }

@@ -35,6 +35,8 @@ import { versionHandlers } from './routes/versions.ts';
 import type { Services } from './services.ts';
 
 const NOBODY: Me = { username: '', roles: [], permissions: [] };
+/** A change under these paths may read or write the data folder. */
+const CHANGES_WITH_FILES = /^\/(problems|submissions|rejudges|backups)\b/;
 
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
   if (error instanceof NotFound) return new Reply(404, { error: error.message });
@@ -84,7 +86,7 @@ function addRoute(
   operation: Operation,
   handle: (input: never, call: Call) => unknown,
 ): void {
-  const { db, settings } = services;
+  const { db, settings, site, folder } = services;
   const { method, path, needs, webAppPage, statuses: [status = 200] = [] } = operation;
   const permissions = typeof needs === 'string' ? [] : needs;
   const isHidden = operation.isHidden ?? (method === 'GET' && permissions.includes(PERMISSION.view));
@@ -97,6 +99,7 @@ function addRoute(
         409,
         `This site has a Wecode web app; do that there, on the ${webAppPage} page of ${settings.appUrl}`,
       );
+    if (method !== 'GET' && CHANGES_WITH_FILES.test(path)) await folder.require((await site.read(db)).assignmentsRoot);
   };
   router.match(method, path, { middleware: guard }, async (request) => {
     const input = readInput(request);

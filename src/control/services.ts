@@ -2,6 +2,7 @@ import type { Alerts } from '../alerts/alerts.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
+import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JobHost } from '../jobs/host.ts';
 import type { ToolchainsToday } from '../problems/toolchains.ts';
 import type { Versions } from '../problems/versions/versions.ts';
@@ -15,6 +16,7 @@ export interface Services {
   db: Database;
   settings: Settings;
   site: SiteSettingsReader;
+  folder: FolderProof;
   queue: SubmissionQueue;
   versions: Versions;
   /** What results would be judged with now, by any daemon. With `mayBeOld`, as of this daemon's last look. */

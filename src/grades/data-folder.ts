@@ -26,9 +26,11 @@ function hasEntries(path: string): boolean {
   }
 }
 
+export const hasProblems = (root: string): boolean => hasEntries(join(root, 'problems'));
+
 /** With the data's mount lost, every submission would look as if it had no source and no tests. */
 export function requireDataFolder(root: string): void {
-  if (!hasEntries(join(root, 'problems')))
+  if (!hasProblems(root))
     throw new Error(
       `the data folder ${root} is missing or holds no problems; mount it, correct assignments_root, or add the site's first problem`,
     );

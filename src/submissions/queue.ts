@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { MOST_WORKERS } from '../config/schema.ts';
 import type { SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
+import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JudgeWorker } from '../judge/testers/task.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
@@ -20,6 +21,7 @@ import { unlock } from './unlock.ts';
 export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'versions' | 'keepsRecords'> {
   pool: Pool<JudgeWorker>;
   site: SiteSettingsReader;
+  folder: Pick<FolderProof, 'isUsable' | 'require'>;
   holder: Holder;
   onWebHost: boolean;
   timings: Timings;
@@ -160,6 +162,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   }
 
   async #poll(): Promise<number> {
+    if (!this.parts.folder.isUsable) return QUIET_POLL_MS;
     try {
       if (this.parts.pool.hasIdle) await this.#fillSlots();
       else this.#lend(0);
@@ -248,6 +251,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       // Read for every claim, so that a limit or a folder that was just changed already holds.
       const site = await this.parts.site.read(this.parts.db);
       this.#applyLimit(site);
+      await this.parts.folder.require(site.assignmentsRoot);
       const claim = await claimOne();
       if (typeof claim === 'object')
         run = new Run(claim, { ...this.parts, worker, site, costs: () => this.#readCosts() });

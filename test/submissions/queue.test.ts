@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { FolderProof } from '../../src/grades/one-folder/proof.ts';
 import type { JudgeWorker } from '../../src/judge/testers/task.ts';
 import { Pool } from '../../src/pool/pool.ts';
 import { Versions } from '../../src/problems/versions/versions.ts';
@@ -18,12 +19,15 @@ async function queueOn(site: Site, limit: number) {
     hungAfterMs: 60_000,
   });
   const testers = { choose: async () => ({ name: 'script' as const, testerPath: join(site.root, 'tester') }) };
+  const folder = new FolderProof(site.db, 'test');
+  await folder.look(site.data);
   const queue = new SubmissionQueue({
+    folder,
     db: site.db,
     pool,
     site: site.reader,
     testers,
-    versions: new Versions({ db: site.db, digestsFolder: join(site.root, 'digests'), mostBytes: 2 ** 20 }),
+    versions: new Versions({ db: site.db, folder, digestsFolder: join(site.root, 'digests'), mostBytes: 2 ** 20 }),
     holder: HOLDER,
     onWebHost: true,
     timings: TIMINGS,

@@ -8,6 +8,7 @@ import type { Queryable, Values } from '../../db/database.ts';
 import type { OpenSite } from '../../db/open-site.ts';
 import { identifier, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
+import { MARK_FILE } from '../../grades/one-folder/mark.ts';
 import { judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { codeOf, UserError } from '../../support/errors.ts';
@@ -99,7 +100,7 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
     };
   });
   let files = 0;
-  for await (const { path, mode } of filesUnder(root, [folder, file])) {
+  for await (const { path, mode } of filesUnder(root, [folder, file, join(root, MARK_FILE)])) {
     // A record may be pruned at any moment.
     const handle = await open(path).catch((error: unknown) =>
       codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error),

@@ -30,8 +30,9 @@ export interface BackupSummary {
   files: number;
 }
 
-/** State of the daemons that run now, and of the schema itself. */
-const NOT_COPIED = ['wq_leases', 'wq_daemons', 'wq_sessions', 'wq_locks', 'wq_migrations'];
+/** State that is about the site as it runs now, and that a restore clears. */
+export const CLEARED_TABLES = ['wq_leases', 'wq_sessions', 'wq_folder', 'wq_refused_folders'];
+const NOT_COPIED = [...CLEARED_TABLES, 'wq_daemons', 'wq_locks', 'wq_migrations'];
 
 export async function tablesIn(db: Queryable): Promise<string[]> {
   const rows = await db.all<{ name: string }>(

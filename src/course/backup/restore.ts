@@ -17,7 +17,7 @@ import { enqueue } from '../../submissions/enqueue.ts';
 import { UserError } from '../../support/errors.ts';
 import { createBackup } from './create.ts';
 import type { BackupSummary, Manifest } from './format.ts';
-import { requireOwnSite, tablesIn } from './format.ts';
+import { CLEARED_TABLES, requireOwnSite, tablesIn } from './format.ts';
 import { verifyBackup } from './verify.ts';
 
 const MOST_VALUES = 2000;
@@ -78,11 +78,7 @@ async function load(
 ): Promise<{ counts: Record<string, number>; otherTables: string[] }> {
   const [present, counts] = [await tablesIn(db), {} as Record<string, number>];
   const saved = Object.keys(manifest.digests).flatMap((name) => /^tables\/(\w+)\.jsonl$/.exec(name)?.[1] ?? []);
-  for (const table of [
-    ...present.filter((name) => saved.includes(name) || name.startsWith('wq_')),
-    'wq_leases',
-    'wq_sessions',
-  ])
+  for (const table of [...present.filter((name) => saved.includes(name) || name.startsWith('wq_')), ...CLEARED_TABLES])
     await db.run(
       sql`DELETE FROM ${identifier(table)} ${table === 'settings' ? sql`WHERE \`key\` NOT IN ('assignments_root', 'tester_path')` : sql``}`,
     );

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Database, takeLock } from '../../db/database.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
+import type { FolderProof } from '../../grades/one-folder/proof.ts';
 import { type JudgedFile, judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { ContentStore } from '../../judge/records/content-store.ts';
@@ -15,6 +16,7 @@ import { idOfVersion, type ProblemSettings, readVersion, type Version } from './
 
 export interface VersionsParts {
   db: Database;
+  folder: Pick<FolderProof, 'require'>;
   /** A folder of this daemon's own. */
   digestsFolder: string;
   /** The room for the contents of all versions. */
@@ -68,6 +70,7 @@ export class Versions {
 
   /** Today's version, exact at this moment. Undefined if the problem has been deleted. */
   async take(root: string, problemId: number): Promise<Today | undefined> {
+    await this.parts.folder.require(root);
     return this.#inTurn(problemId, async () => {
       for (let tries = 0; tries < MOST_TRIES; tries++) {
         const rows = (await this.#readRows([problemId])).get(problemId);
