@@ -21,12 +21,12 @@ export interface DaemonOptions {
   entry?: string;
 }
 
-/** The built-in tester for one language. Trying every compiler at the start costs more than most tests do. */
-export function builtinFor(extension: string) {
+/** The built-in tester for these languages only. Trying every compiler at the start costs more than most tests do. */
+export function builtinFor(extensions: string | string[], config: object = {}) {
   const others = extensionsOf({ config: {}, node: '' })
-    .filter((each) => each !== extension)
+    .filter((each) => ![extensions].flat().includes(each))
     .map((each) => [each, { tester: 'script' }]);
-  const folder = folderWith({ 'c.mjs': `export default ${JSON.stringify({ languages: Object.fromEntries(others) })}` });
+  const folder = folderWith({ 'c.mjs': `export default ${JSON.stringify({ ...config, languages: Object.fromEntries(others) })}` });
   return { tester: 'builtin', flags: ['--config', join(folder, 'c.mjs')] } satisfies DaemonOptions;
 }
 
