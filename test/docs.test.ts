@@ -36,7 +36,9 @@ test('every link in the manual leads to a page and a heading, and the README lis
 test('every source file that the architecture names exists', () => {
   const paths = proseOf(join(ROOT, 'docs/architecture.md')).match(/(?<=`)\w+\/[\w/-]+\.ts(?=`)/g) ?? [];
   expect(paths.length).toBeGreaterThan(10);
-  expect(paths.filter((path) => !existsSync(join(ROOT, /^(src|test|daemon)\//.test(path) ? '' : 'src', path)))).toEqual([]);
+  expect(paths.filter((path) => !existsSync(join(ROOT, /^(src|test|daemon)\//.test(path) ? '' : 'src', path)))).toEqual(
+    [],
+  );
 });
 
 test('the route tables are those of the declarations; "npm test -- test/docs -u" writes them anew', async () => {

@@ -3,6 +3,7 @@ import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
+import { secretPath } from '../../src/config/state-folder.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { DatabaseProxy } from '../helpers/database-proxy.ts';
 import { folderWith } from '../helpers/files.ts';
@@ -101,6 +102,42 @@ export async function startCluster(
       ),
     );
 
+  const kill = (host: (typeof hosts)[0], moment?: () => Promise<unknown>) =>
+    breakFor(
+      briefly(),
+      host,
+      async () => {
+        await moment?.();
+        host.daemon.process.kill('SIGKILL');
+      },
+      () => {
+        host.daemon = host.start();
+      },
+    );
+  const mortalHost = () => hosts[sparesFirstDaemon ? 1 : random.below(2)] as (typeof hosts)[0];
+
+  /** Rejects if the daemon is down, or silent for long. */
+  async function ask(route: string, body?: object, { daemon, state } = hosts[0] as (typeof hosts)[0]) {
+    const [method, path] = route.split(' ');
+    const key = readFileSync(secretPath(state, 'operator.key'), 'utf8').trim();
+    const response = await fetch(`http://127.0.0.1:${(await daemon.ready()).port}${path}`, {
+      method,
+      body: JSON.stringify(body),
+      headers: { Authorization: `Bearer ${key}` },
+      signal: AbortSignal.timeout(2 * LONG_MS),
+    });
+    return response.json() as Promise<{ total: number }>;
+  }
+
+  /** Kills a daemon as it serves a request, when `moment` resolves. */
+  function killDuring(route: string, moment: () => Promise<unknown>) {
+    const host = mortalHost();
+    return kill(host, async () => {
+      await host.daemon.ready();
+      await Promise.race([moment(), ask(route, undefined, host).catch(() => {})]);
+    });
+  }
+
   const faults = {
     'kill a worker': onAWorker((pid) => signal(pid, 'SIGKILL')),
     'freeze a worker': onAWorker((pid, ms) =>
@@ -111,17 +148,7 @@ export async function startCluster(
         () => signal(pid, 'SIGCONT'),
       ),
     ),
-    'kill a daemon': onAHost((drawn) => {
-      const host = sparesFirstDaemon ? hosts[1] : drawn;
-      return breakFor(
-        briefly(),
-        host,
-        () => host.daemon.process.kill('SIGKILL'),
-        () => {
-          host.daemon = host.start();
-        },
-      );
-    }),
+    'kill a daemon': () => kill(mortalHost()),
     'freeze a daemon': freeze(briefly),
     'freeze a daemon past its leases': freeze(() => LONG_MS),
     'kill the database': () =>
@@ -159,6 +186,8 @@ export async function startCluster(
     hosts,
     mark,
     faults,
+    ask,
+    killDuring,
     /** The web app needs these two. */
     webAppIsUp: () => Promise.all([broken.get(mariadb), broken.get(disk)]),
     allMended: () => Promise.all(broken.values()),

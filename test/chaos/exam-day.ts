@@ -3,6 +3,7 @@ import { Connections } from '../../src/jobs/stores/connections.ts';
 import { retrySetAside } from '../../src/submissions/restore.ts';
 import { until } from '../helpers/wait.ts';
 import { type Cluster, type ClusterOptions, LIMIT, startCluster } from './cluster.ts';
+import { ProblemEdits } from './problem-edits.ts';
 import { Random } from './random.ts';
 import { ofChains, ofFinals, ofJobs, ofLeftovers, ofScoreboards, ofScores } from './violations.ts';
 import { type Crowd, WebApp } from './web-app.ts';
@@ -24,6 +25,8 @@ export async function examDay(options: ExamDay) {
   const { site, hosts } = cluster;
   const [web, random] = [new WebApp(cluster, new Random(seed + 1), options), new Random(seed + 2)];
   await web.open();
+  const edits = new ProblemEdits(cluster);
+  await edits.open();
   const store = await new Connections(site.settings, site.db).store('database');
 
   const chains: string[][] = [];
@@ -33,7 +36,7 @@ export async function examDay(options: ExamDay) {
       peak = Math.max(peak, (await site.count('queue_items WHERE processid IS NOT NULL').catch(() => 0)) ?? 0);
   })();
 
-  const strikes = Object.values({ ...cluster.faults, ...web.actions });
+  const strikes = Object.values({ ...cluster.faults, ...web.actions, ...edits.actions });
   const steps = Array.from({ length: rounds }, () => random.shuffled(strikes)).flat();
   try {
     for (const strike of steps) {
@@ -61,6 +64,7 @@ export async function examDay(options: ExamDay) {
     }
     await cluster.allMended();
     await web.handIn(submissions);
+    await edits.takeBack();
 
     const backlog = async () => {
       // An item whose worker was killed five times waits for an operator.
@@ -71,8 +75,14 @@ export async function examDay(options: ExamDay) {
       );
     };
     // The deadline is for a stall. A busy machine may take any time for the whole backlog.
-    for (let left = await backlog(); left > 0; left = await backlog())
-      await until(`the ${left} items and jobs get fewer`, async () => (await backlog()) < left, 240);
+    const drained = async () => {
+      for (let left = await backlog(); left > 0; left = await backlog())
+        await until(`the ${left} items and jobs get fewer`, async () => (await backlog()) < left, 240);
+    };
+    await drained();
+    // Only what the daemon calls out of date is judged again, so a stale result that it has missed stays wrong.
+    await edits.rejudgeOutdated();
+    await drained();
     // A late PENDING is mended by the next chore. Whatever is still wrong after this wait is reported below.
     await until(
       'all is settled',
@@ -87,6 +97,7 @@ export async function examDay(options: ExamDay) {
   const exits = await Promise.all(hosts.map(async ({ daemon }) => (await daemon.ready()).stop()));
   const violations = [
     ...(await ofScores(cluster, web)),
+    ...edits.violations,
     ...(await ofFinals(cluster)),
     ...(await ofScoreboards(cluster, web)),
     ...(await ofJobs(cluster, dispatched, (Date.now() - began) / 1000)),
@@ -97,6 +108,6 @@ export async function examDay(options: ExamDay) {
   ];
   const events = await site.column("SELECT CONCAT(COUNT(*), ' ', kind) FROM wq_events GROUP BY kind");
   const removed = `${web.emptied.size} emptied and ${submissions - web.scores.size} deleted on purpose`;
-  const summary = `Seed ${seed}: ${steps.length} strikes, ${await site.count('wq_history')} results, ${dispatched} jobs; ${removed}; ${events.join(', ')}`;
+  const summary = `Seed ${seed}: ${steps.length} strikes, ${await site.count('wq_history')} results, ${dispatched} jobs; ${removed}; ${edits.summary()}; ${events.join(', ')}`;
   return { violations, summary };
 }

@@ -3,10 +3,8 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { addAssignment } from '../../src/course/assignments.ts';
 import { sql } from '../../src/db/sql.ts';
-import { applyRejudge } from '../../src/grades/rejudges/apply.ts';
 import { stageRejudge } from '../../src/grades/rejudges/stage.ts';
 import { matchingSubmissions, WAS_JUDGED } from '../../src/submissions/rejudge.ts';
-import { Conflict } from '../../src/support/errors.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
 import { writeFile } from '../helpers/files.ts';
 import type { Cluster } from './cluster.ts';
@@ -107,10 +105,13 @@ export class WebApp {
         Array.from({ length: 8 }, () => 1 + this.random.below(this.#handedIn)).filter((id) => this.scores.has(id)),
       );
     },
-    'stage a rejudge of what has not changed, and apply those that are ready': async () => {
-      const { site, data } = this.cluster;
-      for (const id of (await site.column("SELECT id FROM wq_rejudges WHERE state = 'staged'")) as number[])
-        await applyRejudge(site.db, data, id).catch((error) => error instanceof Conflict || Promise.reject(error));
+    'stage a rejudge, and kill a daemon as it applies an earlier one': async () => {
+      const { site, ask, killDuring } = this.cluster;
+      const [first, ...others] = await site.column(
+        "SELECT id FROM wq_rejudges WHERE state = 'staged' ORDER BY id DESC LIMIT 3",
+      );
+      for (const id of others) await ask(`POST /rejudges/${id}/apply`).catch(() => {});
+      if (first) await killDuring(`POST /rejudges/${first}/apply`, () => delay(this.random.below(40)));
       const ids = await matchingSubmissions(site.db, {}, sql`${WAS_JUDGED} AND s.id % 16 = ${this.random.below(16)}`);
       await stageRejudge(site.db, ids.slice(-6), { subject: 'some', actor: 'chaos' });
     },

@@ -30,7 +30,7 @@ const MAY_CALL: [RegExp, Person[]][] = [
   ],
   [/^POST \/(queue|jobs|job-classes|schedules|alerts\/test)/, OPERATORS],
   [/^POST \/problems$|\/uploads/, OPERATORS],
-  [/^GET \/(site|alerts|submissions|rejudges|problems|problems\/health|scoreboards)$/, STAFF],
+  [/^GET \/(site|alerts|submissions|submissions\/outdated|rejudges|problems|problems\/health|scoreboards)$/, STAFF],
   // Whoever sees the queue gets these with the result withheld.
   [/^GET \/submissions\/\{submission\}(\/result)?$/, [...READERS, 'otherHead']],
   [/^GET \/(submissions|rejudges|problems|scoreboards|assignments)\//, READERS],
@@ -59,7 +59,7 @@ const SHOWN_IN: Record<string, RegExp> = {
 
 const TABLES = `submissions assignments assignment_problem assignment_lop problems language_problem users lops lop_user
   settings queue_items wq_staged_items wq_shelved_items wq_rejudges wq_rejudge_entries wq_extensions wq_user_roles
-  wq_settings wq_paused_problems`.split(/\s+/);
+  wq_settings wq_paused_problems wq_bases`.split(/\s+/);
 
 async function stateOf({ site, must }: TwoClasses) {
   const folder = join(site.data, 'problems/1');

@@ -26,7 +26,9 @@ export function builtinFor(extensions: string | string[], config: object = {}) {
   const others = extensionsOf({ config: {}, node: '' })
     .filter((each) => ![extensions].flat().includes(each))
     .map((each) => [each, { tester: 'script' }]);
-  const folder = folderWith({ 'c.mjs': `export default ${JSON.stringify({ ...config, languages: Object.fromEntries(others) })}` });
+  const folder = folderWith({
+    'c.mjs': `export default ${JSON.stringify({ ...config, languages: Object.fromEntries(others) })}`,
+  });
   return { tester: 'builtin', flags: ['--config', join(folder, 'c.mjs')] } satisfies DaemonOptions;
 }
 

@@ -48,7 +48,9 @@ export async function editedExam(engine: Engine, { env }: ControlOptions = {}) {
         `UPDATE language_problem SET ${set} WHERE problem_id = ${problemId} AND language_id = ${ofLanguage(extension)}`,
       ),
     dropLanguage: (extension: string) =>
-      site.run(`DELETE FROM language_problem WHERE problem_id = ${problemId} AND language_id = ${ofLanguage(extension)}`),
+      site.run(
+        `DELETE FROM language_problem WHERE problem_id = ${problemId} AND language_id = ${ofLanguage(extension)}`,
+      ),
     library: (name: string, text: string) => writeFile(join(library, name), text),
   };
   const files = () =>

@@ -75,7 +75,7 @@ test.each(ENGINES)(
     const answer = () => readFileSync(answerPath(site, id, 3), 'utf8');
     await wecode(`problem mend ${id} 3 --take --yes`);
     expect(answer()).toBe('6\n');
-    await expect.poll(alertKeys).toEqual([`mended:${id}:3`]);
+    await expect.poll(alertKeys).toEqual([expect.stringMatching(`^outdated:${id}:`)]);
     await wecode(`problem mend ${id} 3 --restore --yes`);
     expect(answer()).toBe('7\n');
     await wecode(['problem', 'mend', `${id}`, '3', '--edit', '--yes'], {

@@ -111,8 +111,8 @@ test('over random edits of a problem and its toolchain, a result is listed if a 
     async (on) => restore((await history())[on ? 1 : 2]?.version ?? 'ffff'),
   ];
   const orders = fc.sample(fc.shuffledSubarray(parts, { minLength: parts.length }), { seed: 24, numRuns: 2 });
-  // Each edit is taken back three steps later, or one that fails every program would hide all the others.
-  const steps = orders.flat().map((part, at, all) => async () => [await all[at - 3]?.(false), await part(true)]);
+  // At most two edits stand at once, or one that fails every program would hide all the others.
+  const steps = orders.flat().flatMap((part, at, all) => [() => part(true), () => all[at - 1]?.(false)]);
   const resultOf = async (id: number) => {
     const { status, score, judgement } = (await site.submission(id)) ?? {};
     return JSON.stringify([status, score, JSON.parse(judgement ?? '{}').verdicts]);
@@ -136,7 +136,7 @@ test('over random edits of a problem and its toolchain, a result is listed if a 
     for (const language of LANGUAGES)
       expect(await resultOf(kept[language]), `step ${at}`).toBe(await resultOf(fresh[language]));
   }
-  expect(differences).toBeGreaterThan(20);
+  expect(differences).toBeGreaterThan(15);
 });
 
 test.each(ENGINES)('a new toolchain is told apart, and no alert is about a past term, on %s', async (engine) => {
@@ -165,6 +165,17 @@ test.each(ENGINES)('a new toolchain is told apart, and no alert is about a past 
   await expect.poll(alerts).toEqual([expect.stringMatching(/^outdated: 2 results of .* test 1's answer changed at/)]);
   await site.run('UPDATE wq_bases SET judged_at = 0');
   await expect.poll(alerts).toEqual([]);
+  expect(await outdated()).toHaveLength(2);
+});
+
+test("another class's staff see nothing of these results, and rejudge none", async () => {
+  const { site, call, login, edit, handIn, outdated } = await editedExam('sqlite');
+  await handIn();
+  edit.write('out/output3.txt', '7\n');
+  const token = await login('head_instructor');
+  expect((await call('GET /submissions/outdated', undefined, token)).body.total).toBe(0);
+  await call('POST /submissions/rejudge', { outdated: true }, token);
+  await site.drained();
   expect(await outdated()).toHaveLength(2);
 });
 

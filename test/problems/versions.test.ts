@@ -56,7 +56,7 @@ test.each(ENGINES)('a restore that stops halfway is finished before anything is 
   // No file can be written under the name of a folder.
   const obstacle = join(folder, 'out/.output4.txt.draft');
   mkdirSync(join(obstacle, 'x'), { recursive: true });
-  expect((await restore(first)).status).toBeGreaterThanOrEqual(400);
+  expect((await restore(first)).text).toContain('is not yet put back');
   expect(files()).toEqual({ ...before, 'out/output4.txt': '0\n' });
 
   const id = await site.submit({ problemId, source: doubler() });
@@ -103,17 +103,22 @@ async function versionsOn(site: Site, mostBytes = 2 ** 20) {
   return { write, take: () => versions.take(site.data, 1) };
 }
 
-test.each(ENGINES)('daemons that see an edit together add it once, and a lost data folder adds none, on %s', async (on) => {
-  const site = await Site.create(on);
-  const daemons = [await versionsOn(site), await versionsOn(site), await versionsOn(site)];
-  for (const text of ['a', 'b', 'a']) {
-    daemons[0]?.write(text);
-    await Promise.all(daemons.map(({ take }) => take()));
-  }
-  renameSync(site.data, `${site.data}.away`);
-  await expect(daemons[0]?.take()).rejects.toThrow();
-  expect(await site.column('SELECT COUNT(*) FROM wq_versions UNION ALL SELECT COUNT(*) FROM wq_manifests')).toEqual([3, 2]);
-});
+test.each(ENGINES)(
+  'daemons that see an edit together add it once, and a lost data folder adds none, on %s',
+  async (on) => {
+    const site = await Site.create(on);
+    const daemons = [await versionsOn(site), await versionsOn(site), await versionsOn(site)];
+    for (const text of ['a', 'b', 'a']) {
+      daemons[0]?.write(text);
+      await Promise.all(daemons.map(({ take }) => take()));
+    }
+    renameSync(site.data, `${site.data}.away`);
+    await expect(daemons[0]?.take()).rejects.toThrow();
+    expect(await site.column('SELECT COUNT(*) FROM wq_versions UNION ALL SELECT COUNT(*) FROM wq_manifests')).toEqual([
+      3, 2,
+    ]);
+  },
+);
 
 test('each content is stored once, none if it cannot fit, and a history keeps its newest 200 versions', async () => {
   const site = await Site.create('sqlite');

@@ -3,15 +3,7 @@ import { readdirSync, type Stats, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { BrokenProblem } from '../types.ts';
 import { ICPC_SETTINGS } from './icpc-settings.ts';
-import {
-  GROUPS,
-  hasChecker,
-  ICPC_VALIDATOR,
-  JUDGER,
-  openProblem,
-  type Problem,
-  requireGroupsHeeded,
-} from './problem.ts';
+import { GROUPS, ICPC_VALIDATOR, JUDGER, openProblem, type Problem, requireGroupsHeeded } from './problem.ts';
 import { isPublicName } from './public-names.ts';
 
 /** A file of a problem that can affect a verdict. */
@@ -22,7 +14,10 @@ export interface JudgedFile {
   test?: { number: number; side: 'input' | 'answer' };
 }
 
-const READ_BY_NAME = ['template.cpp', 'template.py', 'tester.cpp', 'tester.executable', JUDGER, ICPC_SETTINGS, GROUPS];
+/** A checker or a judger may read the whole folder. */
+export const READ_ALL = ['tester.cpp', 'tester.executable', JUDGER];
+/** What counts in every problem, beside its tests. */
+export const READ_BY_NAME = [...READ_ALL, 'template.cpp', 'template.py', ICPC_SETTINGS, GROUPS, ICPC_VALIDATOR];
 /** Drafts, and what editors keep beside a file. */
 const TEMPORARY = /(^|\/)\.[^/]*\.(draft|sw.)$|~$/;
 
@@ -32,12 +27,12 @@ function namesUnder(folder: string, name: string): string[] {
   return readdirSync(path, { recursive: true, encoding: 'utf8' }).map((inner) => `${name}/${inner}`);
 }
 
-/** A checker or a judger may read the whole folder. Outside our sandbox it may also write there. */
+/** Outside our sandbox a checker or a judger may write in the folder, which is no edit. */
 function namesBesideTests(problem: Problem, isSandboxed: boolean): string[] {
   const found = (wanted: string[]): string[] =>
     wanted.flatMap((name) => problem.find(name) ?? []).map((path) => basename(path));
-  const readsAll = isSandboxed && (hasChecker(problem) || problem.find(JUDGER) !== undefined);
-  const top = readsAll ? problem.names.filter((name) => !isPublicName(name)) : found([...READ_BY_NAME, ICPC_VALIDATOR]);
+  const readsAll = isSandboxed && found(READ_ALL).length > 0;
+  const top = readsAll ? problem.names.filter((name) => !isPublicName(name)) : found(READ_BY_NAME);
   // Wecode's script builds this from the source, which is all that we read.
   const built = problem.find('tester.cpp') ? found(['tester.executable']) : [];
   return top.filter((name) => !built.includes(name)).flatMap((name) => namesUnder(problem.folder, name));

@@ -8,9 +8,7 @@ import { type SelfTest, selfTest } from './self-test.ts';
 const RETEST_AFTER_MS = 10_000;
 const STORED_BYTES = 2 ** 20;
 
-const nameOf = ({ extension, toolchain }: Language): string => `${extension} ${toolchain?.root}`;
-
-/** Runs each language's self-test once, and stores the results for the daemon's next start. */
+/** Runs a language's self-test once for each toolchain, and stores the results for the daemon's next start. */
 export class SelfTests {
   readonly #running = new Map<string, Promise<SelfTest>>();
   readonly #ended = new Map<string, { result: SelfTest; at: number }>();
@@ -25,8 +23,9 @@ export class SelfTests {
 
   /** What the same toolchain passed before this process started, until this process has a result of its own. */
   earlierPass(language: Language): SelfTest | undefined {
-    if (this.#ended.has(nameOf(language))) return undefined;
-    const stored = this.#stored.get(this.#keyOf(language));
+    const key = this.#keyOf(language);
+    if (this.#ended.has(key)) return undefined;
+    const stored = this.#stored.get(key);
     return stored?.fault ? undefined : stored;
   }
 
@@ -35,26 +34,25 @@ export class SelfTests {
    * ours, and the next call tries again.
    */
   async result(language: Language): Promise<SelfTest> {
-    const name = nameOf(language);
-    const ended = this.#ended.get(name);
+    const key = this.#keyOf(language);
+    const ended = this.#ended.get(key);
     if (ended && (!ended.result.fault || performance.now() - ended.at < RETEST_AFTER_MS)) return ended.result;
-    const running = this.#running.get(name) ?? this.#run(language).finally(() => this.#running.delete(name));
-    this.#running.set(name, running);
+    const running = this.#running.get(key) ?? this.#run(key, language).finally(() => this.#running.delete(key));
+    this.#running.set(key, running);
     return running;
   }
 
-  async #run(language: Language): Promise<SelfTest> {
-    const key = this.#keyOf(language);
+  async #run(key: string, language: Language): Promise<SelfTest> {
     const result = await selfTest(this.setup, language, this.signal);
-    this.#ended.set(nameOf(language), { result, at: performance.now() });
+    this.#ended.set(key, { result, at: performance.now() });
     this.#stored.put(key, result);
     return result;
   }
 
   #keyOf(language: Language): string {
     const { supervisor, toolchainFolders, hidden } = this.setup.sandbox;
-    const { selfTest: program, wecodeVersion, toolchain } = language;
-    const rest = JSON.stringify([supervisor, toolchain?.root, program, wecodeVersion, hidden]);
+    const { extension, selfTest: program, wecodeVersion, toolchain } = language;
+    const rest = JSON.stringify([extension, supervisor, toolchain?.root, program, wecodeVersion, hidden]);
     return BuildCache.keyOf([identityOfDialect(language, toolchainFolders), rest]);
   }
 }

@@ -4,7 +4,7 @@ import { ICPC_SETTINGS } from '../../judge/problem/icpc-settings.ts';
 import { JUDGER } from '../../judge/problem/problem.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { truncate } from '../../support/text.ts';
-import type { LanguageLimits, Version } from './version.ts';
+import { covers, fileIn, type LanguageLimits, type Version, type VersionFile } from './version.ts';
 
 type How = 'added' | 'removed' | 'changed';
 
@@ -50,8 +50,9 @@ function testChanges(before: Version, after: Version): Change[] {
 }
 
 function fileChanges(before: Version, after: Version): Change[] {
+  const isCompared = (file: VersionFile): boolean => !file.test && covers(before, file) && covers(after, file);
   const contents = ({ files }: Version): Map<string, string> =>
-    new Map(files.filter(({ test }) => !test).map(({ name, id, isExecutable }) => [name, `${id} ${isExecutable}`]));
+    new Map(files.filter(isCompared).map(({ name, id, isExecutable }) => [name, `${id} ${isExecutable}`]));
   return differences(contents(before), contents(after)).map(({ key, how }) => ({ part: 'file', how, name: key }));
 }
 
@@ -84,9 +85,6 @@ export function changesBetween(before: Version, after: Version): Change[] {
   ];
 }
 
-const hasFile = ({ files }: Version, names: string[]): boolean =>
-  files.some(({ name }) => names.includes(name.toLowerCase()));
-
 /** Of the changes that led to `today`, those that can affect a result in this language. */
 export function changesFor(languageId: number, changes: Change[], today: Version): Change[] {
   const own = today.limits.find((limits) => limits.languageId === languageId);
@@ -94,8 +92,8 @@ export function changesFor(languageId: number, changes: Change[], today: Version
     if ('languageId' in change) return change.languageId === languageId;
     // A language that the problem does not take scores 0, whatever the tests are.
     if (!own) return false;
-    if (hasFile(today, [JUDGER])) return true;
-    if (change.part === 'comparison') return !hasFile(today, ['tester.cpp', 'tester.executable', ICPC_SETTINGS]);
+    if (fileIn(today, [JUDGER])) return true;
+    if (change.part === 'comparison') return !fileIn(today, ['tester.cpp', 'tester.executable', ICPC_SETTINGS]);
     const template = change.part === 'file' && /^template\.(cpp|py)$/.exec(change.name.toLowerCase())?.[0];
     return !template || template === templateOf(own.extension);
   });

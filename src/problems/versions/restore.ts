@@ -1,12 +1,13 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { chmod, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { writeSiteFile } from '../../grades/result-files.ts';
-import type { ContentStore } from '../../judge/records/content-store.ts';
+import { type ContentStore, digestOf } from '../../judge/records/content-store.ts';
 import { Conflict } from '../../support/errors.ts';
 import { type Edition, readHistory } from './history.ts';
-import { readVersion, type Version, type VersionFile } from './version.ts';
+import { covers, fileIn, readVersion, type Version, type VersionFile } from './version.ts';
 
 // Files cannot be part of a transaction. So a restore commits its edition first, under a lease, and then writes the files.
 // Nothing is judged on the problem meanwhile. If the lease runs out, any daemon writes them again from the start.
@@ -22,7 +23,7 @@ export function filesGained(from: Version, to: Version): VersionFile[] {
 }
 
 /** Throws unless the store has all that going from one version to the other writes, and all that it replaces. */
-export function requireKept(store: ContentStore, from: Version, to: Version): void {
+export function requireKept(store: ContentStore, folder: string, from: Version, to: Version): void {
   const isLost = ({ id }: VersionFile): boolean => !store.touch(id) || store.get(id) === undefined;
   const wanted = filesGained(from, to).find(isLost);
   if (wanted) throw new Conflict(`That version's ${wanted.name} is no longer kept, so the version cannot be put back`);
@@ -31,6 +32,19 @@ export function requireKept(store: ContentStore, from: Version, to: Version): vo
     throw new Conflict(
       `Today's ${replaced.name} could not be kept, and would be lost; make room or raise versionsMegabytes`,
     );
+  const known = new Set(from.files.map(({ name }) => name));
+  for (const { name, id } of filesGained(from, to)) {
+    const path = join(folder, name);
+    if (!known.has(name) && existsSync(path) && digestOf(readFileSync(path)) !== id)
+      throw new Conflict(`Today's ${name} is in no version, and would be lost; move it out of the problem's folder`);
+  }
+}
+
+/** Wecode's script builds tester.executable from tester.cpp once, and would go on using it. */
+async function removeBuiltChecker(folder: string, from: Version, to: Version): Promise<void> {
+  const source = fileIn(from, ['tester.cpp']);
+  if (!source || source.id === fileIn(to, ['tester.cpp'])?.id) return;
+  await rm(join(folder, 'tester.executable'), { force: true });
 }
 
 /** False if another daemon is still at it. */
@@ -54,7 +68,9 @@ export async function finishRestore(
   const from = previous && (await readVersion(db, previous.version));
   if (!to || !from) throw new Error(`the history of problem ${problemId} has lost the version that is being put back`);
   const names = new Set(to.files.map(({ name }) => name));
-  for (const { name } of from.files) if (!names.has(name)) await rm(join(folder, name), { force: true });
+  const added = from.files.filter((file) => !names.has(file.name) && covers(to, file));
+  for (const { name } of added) await rm(join(folder, name), { force: true });
+  await removeBuiltChecker(folder, from, to);
   let renewedAt = performance.now();
   for (const { name, id, isExecutable } of filesGained(from, to)) {
     // It was there when the restore began. If it has been lost since, the history shows that as a further edit.

@@ -1,7 +1,7 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
-import type { JudgedFile } from '../../judge/problem/judged-files.ts';
+import { type JudgedFile, READ_ALL, READ_BY_NAME } from '../../judge/problem/judged-files.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
 
 export interface VersionFile extends Pick<JudgedFile, 'name' | 'test'> {
@@ -59,6 +59,16 @@ export async function readVersion(db: Queryable, id: string): Promise<Version | 
   }
   cache.set(id, version);
   return version;
+}
+
+/** `names` are in lower case. */
+export const fileIn = ({ files }: Version, names: string[]): VersionFile | undefined =>
+  files.find(({ name }) => names.includes(name.toLowerCase()));
+
+/** Whether this version would hold such a file, had the folder had it. If not, it says nothing about that file. */
+export function covers(version: Version, { name, test }: VersionFile): boolean {
+  const [top = ''] = name.toLowerCase().split('/');
+  return test !== undefined || READ_BY_NAME.includes(top) || fileIn(version, READ_ALL) !== undefined;
 }
 
 export const answerIn = ({ files }: Version, number: number): VersionFile | undefined =>

@@ -7,7 +7,7 @@ import { type JudgedFile, judgedFilesOf, stampOf } from '../../judge/problem/jud
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { ContentStore } from '../../judge/records/content-store.ts';
 import { DAY_MS } from '../../support/durations.ts';
-import { Conflict, codeOf, NotFound } from '../../support/errors.ts';
+import { Conflict, codeOf, messageOf, NotFound } from '../../support/errors.ts';
 import { FileDigests, isSettled } from './file-digests.ts';
 import { addEdition, type Edition, readLatest } from './history.ts';
 import { filesGained, finishRestore, RESTORE_LEASE_MS, requireKept, takeOverRestore } from './restore.ts';
@@ -122,7 +122,8 @@ export class Versions {
     if (!from) throw new NotFound(`There is no problem ${problemId}`);
     if (today.id === idOfVersion(wanted)) throw new Conflict(`Problem ${problemId} is already at that version`);
     await this.keep(root, problemId, today);
-    requireKept(storeOf(root), from, wanted);
+    const folder = problemFolderOf(root, problemId);
+    requireKept(storeOf(root), folder, from, wanted);
     await this.#inTurn(problemId, async () => {
       await db.transaction(async (tx) => {
         await takeLock(tx, 'answers');
@@ -137,7 +138,11 @@ export class Versions {
         await writeSettings(tx, problemId, wanted);
         await addEdition(tx, wanted, latest, { problemId, changedAt, writingUntil: changedAt + RESTORE_LEASE_MS });
       });
-      await finishRestore(db, storeOf(root), problemFolderOf(root, problemId), problemId);
+      await finishRestore(db, storeOf(root), folder, problemId).catch((error: unknown) => {
+        throw new Conflict(
+          `Problem ${problemId} is not yet put back: ${messageOf(error)}. Once that is cured the daemon finishes, and until then the problem is not judged`,
+        );
+      });
     });
   }
 

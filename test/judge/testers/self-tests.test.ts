@@ -16,6 +16,12 @@ const CONFIRMED = { name: 'builtin' };
 const UNCONFIRMED = { name: 'builtin', isUnconfirmed: true };
 const SCRIPT = { name: 'script', testerPath };
 
+/** A text of the same length leaves the toolchain's identity as it is. */
+function writeUnseen(path: string, text: string) {
+  writeFile(path, text);
+  utimesSync(path, 1, 1);
+}
+
 /** A host whose Python is two scripts that the test can change. Each needs a library beside it. */
 async function hostWithPython() {
   // The sandbox has a /tmp of its own.
@@ -24,7 +30,7 @@ async function hostWithPython() {
   chmodSync(folder, 0o755);
   for (const part of ['compiler', 'runtime']) {
     writeFile(join(folder, part), '#!/bin/sh\n. "$0.library"\nexec python3 -IS "$@"\n');
-    writeFile(join(folder, `${part}.library`), '');
+    writeUnseen(join(folder, `${part}.library`), ': fine');
   }
   const python: LanguageConfig = {
     compile: [join(folder, 'compiler'), '-c', ''],
@@ -79,12 +85,20 @@ describe('after a restart', () => {
   test.each(['compiler', 'runtime'])('a %s that broke unseen gives no verdict, and is found out', async (part) => {
     const host = await hostWithPython();
     await host.restart()();
-    writeFile(join(host.folder, `${part}.library`), 'exit 1');
+    writeUnseen(join(host.folder, `${part}.library`), 'exit 1');
     const choose = host.restart();
     await expect(judgeOn(host, await choose(), SUM_PY)).rejects.toThrow('correct program');
     await expect.poll(choose).toEqual(SCRIPT);
     expect(await host.restart()()).toEqual(SCRIPT);
   });
+});
+
+test('a toolchain that changes while the daemon runs is tested again', async () => {
+  const host = await hostWithPython();
+  const choose = host.restart();
+  expect(await choose()).toEqual(CONFIRMED);
+  writeFile(join(host.folder, 'runtime.library'), 'exit 1');
+  expect(await choose()).toEqual(SCRIPT);
 });
 
 /** The sandbox's runs with these numbers fail as they do on an overloaded host, after `ms` on the clock. */
