@@ -67,7 +67,7 @@ export async function editedExam(engine: Engine, { env }: ControlOptions = {}) {
     handIn,
     edit,
     files,
-    outdated: async (): Promise<OutdatedView[]> => (await call('GET /submissions/outdated')).body.items,
+    outdated: async (): Promise<OutdatedView[]> => (await call('GET /submissions/outdated?limit=1000')).body.items,
     history: async (): Promise<VersionView[]> => (await call(`GET /problems/${problemId}/versions`)).body.items,
     restore: (version = '') => call(`POST /problems/${problemId}/versions/${version}/restore`),
   };
