@@ -1,9 +1,10 @@
 import { bound, keyOfTab } from './model/keys.ts';
 import type { Command } from './model/palette.ts';
-import { offered, onlyTeaches } from './model/rights.ts';
+import { mayDo, offered, onlyTeaches } from './model/rights.ts';
 import type { Action, Context, Screen } from './model/screen.ts';
 import type { Navigation } from './navigation.ts';
 import { GradesScreen } from './screens/grades.ts';
+import { ProblemsScreen } from './screens/problems.ts';
 import { siteActions } from './screens/site-actions.ts';
 
 interface CommandParts {
@@ -43,23 +44,41 @@ export function commandsOf({ context, navigation, begin, say, own }: CommandPart
   const current = actionsOf(screen);
   const forOperators: Command[] = [
     { label: 'Grades', keys: '6 v', run: () => navigation.open(new GradesScreen(context)) },
-    { label: 'dismiss an alert, on Alerts', keys: 'a d', run: () => navigation.toggleAlerts() },
   ];
+  const forManagers: Command[] = [
+    { label: 'dismiss an alert, on Alerts', keys: 'a d', run: () => navigation.toggleAlerts() },
+    { label: 'rejudge the results that are out of date, on Alerts', keys: 'a r', run: () => navigation.toggleAlerts() },
+  ];
+  const problemsTab = screens.findIndex((each) => each instanceof ProblemsScreen);
+  const toVersions: Command = {
+    label: "versions: a problem's history, on Problems",
+    keys: `${keyOfTab(problemsTab)} v`,
+    run() {
+      navigation.turnTo(problemsTab);
+      say('Select the problem, and press v');
+    },
+  };
   return [
     ...screens.map(
       ({ title }, tab): Command => ({ label: title, keys: keyOfTab(tab), run: () => navigation.turnTo(tab) }),
     ),
     { label: 'Alerts', keys: 'a', run: () => navigation.toggleAlerts() },
     ...(onlyTeaches(link) ? [] : forOperators),
+    ...(mayDo(link, {}) ? forManagers : []),
     { label: 'Help', keys: '?', run: () => navigation.toggleHelp() },
     ...current.map(ofAction),
     ...offered(link, siteActions(context)).map((action) =>
       ofAction(current.some(({ key }) => key === action.key) ? { ...action, key: '' } : action),
     ),
     ...bound([...screen.viewKeys(), ...navigation.viewKeys()]).map(
-      ({ label, hint, keys, press }): Command => ({ label, keys: hint, run: () => press(keys[0] ?? '') }),
+      ({ label, name = label, hint, keys, press }): Command => ({
+        label: name,
+        keys: hint,
+        run: () => press(keys[0] ?? ''),
+      }),
     ),
     ...own,
+    ...(screen === screens[problemsTab] ? [] : [toVersions]),
     ...elsewhere,
   ];
 }

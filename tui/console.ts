@@ -8,7 +8,7 @@ import { LiveStatus } from './model/live-status.ts';
 import { LoginForm } from './model/login-form.ts';
 import type { Command } from './model/palette.ts';
 import { Palette } from './model/palette.ts';
-import { has, isStaff, mayDo, offered } from './model/rights.ts';
+import { has, isStaff, mayDo, offered, onlyTeaches } from './model/rights.ts';
 import type { Action, Context, Screen, TableScreen } from './model/screen.ts';
 import { edit } from './model/text-field.ts';
 import { isTypedAhead, Typing } from './model/typing.ts';
@@ -51,6 +51,7 @@ export class Console {
       status: () => this.live.status,
       alerts: () => this.live.alerts,
       open: (screen) => this.navigation.open(screen),
+      replace: (screen) => this.navigation.replace(screen),
       withTerminal: parts.withTerminal,
     };
     this.navigation = new Navigation(this.#context, parts.changed);
@@ -97,7 +98,9 @@ export class Console {
   actions(): Action[] {
     const own = bound(this.screen.actions());
     const everywhere = siteActions(this.#context).filter(({ key }) => !own.some((action) => action.key === key));
-    return offered(this.link, [...own, ...everywhere]);
+    const all = [...own, ...everywhere];
+    // Whoever sees the queue may know its keys from the manual, and is told why one does nothing.
+    return onlyTeaches(this.link) ? offered(this.link, all) : all;
   }
 
   /** `keys` arrived together. */

@@ -78,6 +78,11 @@ export class Navigation {
     if (screen) this.#change(() => this.#opened.push(screen));
   }
 
+  /** In place of the opened screen, so that Esc does not return to it. */
+  replace(screen: Screen): void {
+    this.#change(() => this.#opened.splice(-1, 1, screen));
+  }
+
   back(): void {
     this.#change(() => this.#opened.pop());
   }
@@ -138,7 +143,7 @@ export class Navigation {
     this.#toggle(new AlertsScreen(this.context));
   }
 
-  /** Opens what the first alert about a problem is about, or else all alerts. */
+  /** Opens the first alert that has a screen of its own, or else all alerts. */
   openAlert(): void {
     const screens = this.context.alerts().map((alert) => screenOfAlert(this.context, alert));
     this.open(screens.find(Boolean) ?? new AlertsScreen(this.context));

@@ -1,9 +1,12 @@
+import { LARGEST_WINDOW } from '../control/constants.ts';
+import { alertedBy } from '../control/outdated-wording.ts';
+import { UserError } from '../support/errors.ts';
 import { pick, WINDOW } from './options.ts';
 import type { Cli } from './session.ts';
 import { connected } from './session.ts';
 
 export function addAlertCommands(cli: Cli): void {
-  cli.command('alert', 'List and dismiss alerts, or send a test', (group: Cli) =>
+  cli.command('alert', 'List, dismiss and act on alerts, or send a test', (group: Cli) =>
     group
       .command(
         'list',
@@ -21,6 +24,19 @@ export function addAlertCommands(cli: Cli): void {
         'Hide an alert until its cause has ended',
         (command) => command.positional('key', { type: 'string', demandOption: true }),
         connected((session, { key }) => session.act('POST /alerts/dismiss', { key })),
+      )
+      .command(
+        'rejudge <key>',
+        'Stage a rejudge of just the results that an alert calls out of date',
+        (command) => command.positional('key', { type: 'string', demandOption: true }),
+        connected(async (session, { key }) => {
+          const { items } = await session.client.call('GET /alerts', { limit: LARGEST_WINDOW });
+          const alert = items.find((each) => each.key === key);
+          if (!alert) throw new UserError(`There is no alert "${key}"; "wecode alert list" shows their keys`);
+          const alerted = alertedBy(alert);
+          if (!alerted) throw new UserError(`The alert ${key} is not about results that are out of date`);
+          await session.act('POST /rejudges/outdated', alerted);
+        }),
       )
       .command(
         'test',

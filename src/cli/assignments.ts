@@ -2,11 +2,13 @@ import type { AssignmentDetail } from '../control/api/assignments.ts';
 import type { Input } from '../control/api/index.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { csvOf } from '../support/csv.ts';
+import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable } from '../support/text.ts';
 import { dateOption, idArgument, pick, WINDOW, wholeNumber } from './options.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
+import { outdatedWarning } from './versions.ts';
 
 function parseEntry(text: unknown): { id: number; score?: number } {
   const [id, score] = String(text).split(':');
@@ -60,7 +62,7 @@ function describeAssignment({
 
 async function printGrades(
   session: Session,
-  flags: GlobalFlags & { assignment: number; format: string },
+  flags: GlobalFlags & { assignment: number; format: string; strict?: boolean },
 ): Promise<void> {
   const grades = await session.client.call('GET /assignments/{assignment}/grades', { assignment: flags.assignment });
   const rows = [
@@ -73,8 +75,12 @@ async function printGrades(
     ]),
   ];
   const pending = grades.items.reduce((sum, row) => sum + row.pending, 0);
-  if (pending > 0)
-    console.error(`wecode: ${countOf(pending, 'submission')} still being judged, so these grades may change`);
+  const warnings = [
+    outdatedWarning(flags.assignment, grades.outdated),
+    pending > 0 && `${countOf(pending, 'submission')} still being judged, so these grades may change`,
+  ].filter(Boolean);
+  for (const warning of warnings) console.error(`wecode: ${warning}`);
+  if (flags.strict && warnings.length > 0) throw new UserError('No grades were exported, because of --strict');
   print(flags, grades, () => (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
 }
 
@@ -169,7 +175,13 @@ function addSubcommands(cli: Cli): Cli {
       'grades <assignment>',
       "Every student's points, also of those who submitted nothing",
       (command) =>
-        command.positional('assignment', ID).option('format', { choices: ['table', 'csv'], default: 'table' }),
+        command.positional('assignment', ID).options({
+          format: { choices: ['table', 'csv'], default: 'table' },
+          strict: {
+            type: 'boolean',
+            describe: 'Fail, and print no grades, if a result is out of date or still to come',
+          },
+        }),
       connected(printGrades),
     )
     .demandCommand(1, 'Name a subcommand');

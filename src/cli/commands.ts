@@ -15,11 +15,12 @@ import { addScoreboardCommand } from './scoreboard.ts';
 import type { Cli } from './session.ts';
 import { addSiteCommands } from './site.ts';
 import { addStudentCommands } from './student.ts';
+import { addOutdatedCommand } from './versions.ts';
 import { addWatchCommands } from './watch.ts';
 
 /** By the title of a task, the functions that add its commands. */
 export const TASKS: Record<string, ((cli: Cli) => void)[]> = {
-  'Watch the judge': [addWatchCommands, addAlertCommands, addScoreboardCommand, addReportCommand],
+  'Watch the judge': [addWatchCommands, addOutdatedCommand, addAlertCommands, addScoreboardCommand, addReportCommand],
   'Act on the queue': [addOperateCommands, addRejudgeCommand],
   'Set up problems and a course': [
     addSiteCommands,

@@ -29,7 +29,7 @@ import { connected, print, type Session } from './session.ts';
 import type { Findings } from './verification.ts';
 import { printFindings } from './verification.ts';
 
-type Selection = Pick<Input<'POST /rejudges'>, keyof typeof SELECTION>;
+type Selection = Pick<Input<'POST /rejudges'>, keyof typeof SELECTION | 'outdated'>;
 
 type Window = { offset: number; limit: number };
 
@@ -129,6 +129,8 @@ async function preview(
     });
   }
   if (!isDone && flags.url) throw new UserError('That daemon is not judging now; "wecode status" says why');
+  if (!isDone && selection.outdated)
+    throw new UserError('Only a daemon that is judging can preview --outdated; "wecode status" says why none is');
   if (!isDone) await (await import('./verify.ts')).verify(flags, selection);
 }
 
@@ -138,6 +140,10 @@ async function show(session: Session, flags: GlobalFlags & { id: number } & Part
   const grades =
     state === 'ready' && !flags.json
       ? await session.client.call('GET /rejudges/{rejudge}/grades', { rejudge: id, limit: LARGEST_WINDOW })
+      : undefined;
+  const stale =
+    detail.changedProblem && !flags.json
+      ? await session.client.call('GET /rejudges/{rejudge}/restage', { rejudge: id })
       : undefined;
   const rows = items.map((item) => [
     `${item.submission}`,
@@ -160,6 +166,7 @@ async function show(session: Session, flags: GlobalFlags & { id: number } & Part
     state === 'ready' &&
       !detail.changedProblem &&
       `Nothing has changed yet. Run "wecode rejudge apply ${id}" or "wecode rejudge cancel ${id}".`,
+    stale?.why && printable(`It cannot be applied: ${stale.why}. Run "wecode rejudge restage ${id}".`),
   ];
   print(flags, detail, () => parts.filter(Boolean).join('\n\n'));
 }
@@ -185,6 +192,12 @@ function addSubcommands(cli: Cli): Cli {
     );
   }
   return cli
+    .command(
+      'restage <id>',
+      'Stage a rejudge again, after its problem has changed',
+      (command) => command.positional('id', idArgument('rejudge')),
+      connected((session, { id }) => session.act('POST /rejudges/{rejudge}/restage', { rejudge: id })),
+    )
     .command(
       'list',
       'List rejudges, newest first',
@@ -218,6 +231,7 @@ function forItselfOnly<Given extends Record<string, Options>>(options: Given): G
 const OPTIONS = forItselfOnly({
   ...SELECTION,
   ...YES,
+  outdated: { type: 'boolean', describe: 'Only results that are out of date. Alone, all of them' },
   fresh: { type: 'boolean', describe: 'Run every test, and reuse no recorded run' },
   stage: { type: 'boolean', conflicts: 'preview', describe: 'Change nothing until "rejudge apply"' },
   preview: { type: 'boolean', describe: 'Only show who would gain and lose' },
@@ -231,13 +245,15 @@ export function addRejudgeCommand(cli: Cli): void {
     'Judge submissions again, or stage, apply or undo a rejudge',
     (command) => addSubcommands(command).options(OPTIONS),
     async (flags) => {
-      const selection = pick(flags, SELECTION);
+      const filter = pick(flags, SELECTION);
+      const selection = flags.outdated ? { ...filter, outdated: true } : filter;
       if (Object.keys(selection).length === 0)
-        throw new UsageError('Name what to rejudge: --submission, --problem, --user or --assignment');
+        throw new UsageError('Name what to rejudge: --submission, --problem, --user, --assignment or --outdated');
       if (flags.preview) return preview(flags, selection);
       await connected(async (session) => {
         if (flags.stage) return session.act('POST /rejudges', { ...selection, fresh: flags.fresh });
-        const { total } = await session.client.call('GET /submissions', { ...selection, limit: 1 });
+        const route = flags.outdated ? 'GET /submissions/outdated' : 'GET /submissions';
+        const { total } = await session.client.call(route, { ...filter, limit: 1 });
         if (total > 0) await confirm(flags, `Rejudge ${countOf(total, 'submission')}? Scores and finals may change.`);
         await session.act('POST /submissions/rejudge', { ...selection, fresh: flags.fresh });
       })(flags);

@@ -3,6 +3,7 @@ import { formatTable } from '../support/table.ts';
 import { escapeHtml } from '../support/text.ts';
 import { idArgument } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
+import { outdatedWarning } from './versions.ts';
 
 const STYLE = `body{font:15px system-ui,sans-serif;margin:2rem}table{border-collapse:collapse}th,td{border:1px solid #ccd;padding:.3rem .7rem;text-align:center;white-space:nowrap}
 thead,tfoot{background:#eef}p{margin:0;font-size:.8em;color:#556}a{color:inherit;text-decoration:none}.text-success{color:#070}.text-danger{color:#b00}.text-warning{color:#a60}`;
@@ -30,6 +31,8 @@ export function addScoreboardCommand(cli: Cli): void {
               await session.client.call('GET /scoreboards/{assignment}', { assignment, format: 'html' }),
             )
           : undefined;
+      const warning = outdatedWarning(assignment, board.outdated);
+      if (warning) console.error(`wecode: ${warning}`);
       print(flags, board, () => html ?? (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
     }),
   );

@@ -42,11 +42,12 @@ export class Session {
     for (const note of done.note ? [done.note, ...moreNotes] : moreNotes) console.error(printable(note));
   }
 
-  /** Prints a window of a list, with a column for each entry of `columns`. */
+  /** Prints a window of a list, with a column for each entry of `columns`. `footer` gives a last paragraph. */
   async list<Of extends RouteAnswering<Page<Keyed>>, Given extends Input<Of>>(
     route: Of,
     query: Exactly<Of, Given>,
     columns: Record<string, (row: RowOf<Of>) => unknown>,
+    footer?: (total: number) => string,
   ): Promise<void> {
     const page = await this.client.send(untypedRequest<Page<RowOf<Of>>>(route, query));
     print(this.flags, page, () => {
@@ -56,9 +57,9 @@ export class Session {
         ...page.items.map((row) => Object.values(columns).map((cellOf) => String(cellOf(row) ?? '-'))),
       ]);
       const last = page.offset + page.items.length;
-      return page.items.length < page.total
-        ? `${table}\n\nRows ${page.offset + 1} to ${last} of ${page.total}; see --offset and --limit.`
-        : table;
+      const isPart = page.items.length < page.total;
+      const rows = isPart && `Rows ${page.offset + 1} to ${last} of ${page.total}; see --offset and --limit.`;
+      return [table, rows, footer?.(page.total)].filter(Boolean).join('\n\n');
     });
   }
 }

@@ -7,6 +7,7 @@ import { confirm } from './prompt.ts';
 import type { Cli } from './session.ts';
 import { connected } from './session.ts';
 import { requireUploads, uploadProblem } from './upload.ts';
+import { addHistoryCommands } from './versions.ts';
 
 const PROBLEM = {
   name: { type: 'string', describe: 'Its name' },
@@ -101,8 +102,8 @@ function addProblemCommands(cli: Cli): Cli {
 }
 
 export function addSiteCommands(cli: Cli): void {
-  cli.command('problem', 'Add, check, watch, pause and mend problems', (group: Cli) =>
-    addProblemCommands(addMendingCommands(group)),
+  cli.command('problem', 'Add, check, watch, pause, mend and restore problems', (group: Cli) =>
+    addProblemCommands(addHistoryCommands(addMendingCommands(group))),
   );
   cli.command(
     'configure',

@@ -1,6 +1,7 @@
 import type { About } from '../control/api/common.ts';
 import type { Evidence, ResultView } from '../control/api/submissions.ts';
 import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
+import { whyOutdated } from '../control/outdated-wording.ts';
 import {
   describeOutcome,
   describeVerdict,
@@ -26,11 +27,12 @@ export const ABOUT_COLUMNS = {
   Language: (row: About) => row.language,
 };
 
-export function describeResult(result: ResultView): string {
+export function describeResult(result: ResultView, warning?: string): string {
   const { submission, username, assignment, problem, language, tests, groups, compilerOutput } = result;
   const heading = printable(`Submission ${submission}: ${username}, ${assignment}, ${problem}, ${language}`);
   return [
     `${heading}\n${printable(describeOutcome(result))}`,
+    warning && printable(`! ${warning}`),
     groups && formatTable(groupRows(groups)),
     tests.length > 0 && formatTable(testRows(result)),
     printableLines(result.withheld ?? compilerOutput).join('\n'),
@@ -94,6 +96,7 @@ export function addWatchCommands(cli: Cli): void {
         Score: (row) => formatScore(row.score),
         Final: (row) => (row.isFinal ? 'yes' : ''),
         Outcome: (row) => row.verdict ?? row.status,
+        '': (row) => whyOutdated(row) ?? '',
       }),
     ),
   );
@@ -129,7 +132,7 @@ export function addWatchCommands(cli: Cli): void {
         if (flags.log || flags.source)
           return printableLines(flags.log ? log : (source ?? 'The source file is missing.')).join('\n');
         return (
-          describeResult(detail) +
+          describeResult(detail, whyOutdated(detail)) +
           (failed ? `\n\nTo see why a test failed: wecode show ${detail.submission} --test ${failed.name}` : '') +
           (cause ? `\n\n${printable(cause)}` : '') +
           (item
@@ -151,6 +154,7 @@ export function addWatchCommands(cli: Cli): void {
         Waited: (row) => formatMs(row.waitMs),
         Took: (row) => formatMs((row.compileMs ?? 0) + (row.runMs ?? 0)),
         Outcome: (row) => (row.outcome === 'judged' ? describeVerdict(row) : `${row.outcome}: ${row.reason}`),
+        '': (row) => whyOutdated(row) ?? '',
       }),
     ),
   );

@@ -7,6 +7,7 @@ import type { AnswerView, ProblemHealth, ProblemView } from './api/mending.ts';
 import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from './api/rejudges.ts';
 import type { Excerpt } from './api/submissions.ts';
 import { differenceLines, excerptText } from './evidence-wording.ts';
+import { describeOutdatedCount } from './outdated-wording.ts';
 import { formatScore } from './wording.ts';
 
 // How the command line and the console put problems and rejudges into words.
@@ -15,14 +16,17 @@ const BAR_WIDTH = 30;
 const percentOf = (part: number, whole: number): string => (whole === 0 ? '-' : `${Math.round((100 * part) / whole)}%`);
 
 export const solvedShare = ({ solved, students }: ProblemView): string => percentOf(solved, students);
-export const problemState = ({ isPaused, waiting, trouble }: ProblemView): string =>
-  [isPaused && `paused, ${waiting} waiting`, trouble].filter(Boolean).join('; ');
+export const problemState = ({ isPaused, waiting, trouble, outdated }: ProblemView): string =>
+  [isPaused && `paused, ${waiting} waiting`, outdated > 0 && `${outdated} out of date`, trouble]
+    .filter(Boolean)
+    .join('; ');
 
 export function healthLines(health: ProblemHealth): string[] {
   const { submissions, students, solved, costMs, verdicts, counted, findings, isPaused, waitingStudents } = health;
   const shares = verdicts.map(({ verdict, count }) => `${verdict} ${percentOf(count, counted)}`);
   return [
     ...findings.map((finding) => `! ${finding}`),
+    ...(health.outdated > 0 ? [`! ${describeOutdatedCount(health.outdated)}`] : []),
     ...(isPaused
       ? [`! Paused. ${waitingStudents.length > 0 ? `Waiting: ${waitingStudents.join(', ')}` : 'Nobody is waiting'}`]
       : []),
@@ -83,7 +87,7 @@ export const describeGrade = ({ status, score }: RejudgeChange['before']): strin
   status === 'SCORE' || status === 'PENDING' ? formatScore(score) : status || 'no status';
 
 export function describeProgress({ state, done, left, changedProblem }: RejudgeView): string {
-  if (changedProblem) return `outdated: problem ${changedProblem} has changed`;
+  if (changedProblem) return `out of date: problem ${changedProblem} has changed`;
   return state === 'running' ? `running, ${done} of ${done + left}` : state;
 }
 

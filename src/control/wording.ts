@@ -43,7 +43,7 @@ export function groupRows(groups: GroupResult[]): string[][] {
 }
 
 /** The command that deals with an alert whose message names none. */
-function commandFor({ kind, problem, test }: AlertView): string | undefined {
+function commandFor({ key, kind, problem, test }: AlertView): string | undefined {
   const commands: Partial<Record<AlertView['kind'], string>> = {
     paused: 'wecode resume',
     'handed-back': 'wecode takeover',
@@ -54,6 +54,8 @@ function commandFor({ kind, problem, test }: AlertView): string | undefined {
     stranded: 'wecode requeue',
     suspect: `wecode problem mend ${problem} ${test}`,
     mended: `wecode rejudge --problem ${problem} --stage`,
+    outdated: `wecode alert rejudge ${key}`,
+    'new-toolchain': `wecode alert rejudge ${key}`,
     'all-fail': `wecode problem check ${problem}`,
     'problem-paused': `wecode problem resume ${problem}`,
   };

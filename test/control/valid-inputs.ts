@@ -91,6 +91,9 @@ const failedJobs = after(failedJob, { name: 'Quick' });
 
 export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /submissions/outdated': none,
+  'POST /rejudges/outdated': after(edited, { problem: 1 }),
+  'GET /rejudges/{rejudge}/restage': staged,
+  'POST /rejudges/{rejudge}/restage': staged,
   'GET /problems/{problem}/versions': given({ problem: 1 }),
   'POST /problems/{problem}/versions/{version}/restore': async (world) => {
     await edited(world);

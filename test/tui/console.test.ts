@@ -230,7 +230,7 @@ test('after a handback, a key that would take the site over again asks first', a
   await shows(/PHP's workers are idle/);
 });
 
-test('a viewer and --read-only see actions disabled, with the reason', async () => {
+test('a viewer and --read-only are told why they cannot act, and a viewer is shown no key that acts', async () => {
   const { site, call, login } = await controlled('sqlite');
   await site.user('viewer', { password: PHP_HASH });
   await call('PUT /users/viewer/roles/viewer');
@@ -239,8 +239,9 @@ test('a viewer and --read-only see actions disabled, with the reason', async () 
     [[], { WECODE_TOKEN: await login('viewer') }, 'your role may only view'],
     [['--read-only'], {}, 'read-only mode'],
   ] as const) {
-    const { press, shows } = openConsole(['--state', site.state, ...flags], { env });
-    await shows(new RegExp(`f force.*${reason}`));
+    const { press, shows, screen } = openConsole(['--state', site.state, ...flags], { env });
+    await shows(new RegExp(`Enter open.*${reason}`));
+    expect(screen().includes('f force')).toBe(flags.length > 0);
     press('d');
     await shows(new RegExp(`Nothing was done: ${reason}`));
   }

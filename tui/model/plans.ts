@@ -29,7 +29,7 @@ export function postEach(link: Link, requests: ApiRequest<Done>[], did: string, 
 }
 
 /** Lists the first few names, as lines for a question. */
-export function nameSome(names: string[]): string[] {
-  const shown = names.slice(0, MOST_NAMED).map((name) => `  ${name}`);
-  return names.length > MOST_NAMED ? [...shown, `  and ${names.length - MOST_NAMED} more`] : shown;
+export function nameSome(names: string[], most = MOST_NAMED): string[] {
+  const shown = names.slice(0, most).map((name) => `  ${name}`);
+  return names.length > most ? [...shown, `  and ${names.length - most} more`] : shown;
 }

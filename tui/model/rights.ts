@@ -22,7 +22,10 @@ export function mayDo(caller: Caller, { needs = [PERMISSION.manage] }: Pick<Acti
   return needs.some((permission) => has(caller, permission));
 }
 
-/** Whoever sees the queue sees all its actions, if only disabled. An instructor sees only their own. */
+export const howToRejudge = (caller: Caller): string =>
+  has(caller, PERMISSION.manage) ? 'r stages a rejudge' : 'Ask for a rejudge';
+
+/** The footer, the help and the palette show only what the role may do. */
 export function offered(caller: Caller, actions: Action[]): Action[] {
-  return onlyTeaches(caller) ? actions.filter((action) => mayDo(caller, action)) : actions;
+  return actions.filter((action) => mayDo(caller, action));
 }

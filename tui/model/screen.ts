@@ -34,6 +34,8 @@ export interface Plan {
 export interface Binding {
   /** For the footer. */
   label: string;
+  /** For the palette, where the label would be too short. */
+  name?: string;
   /** The sentence that explains it in the help. It must fit on one line there. */
   help: string;
   /** While this is false, only the help shows it, and the key means what it means elsewhere. */
@@ -44,8 +46,6 @@ export interface Action extends Binding {
   key: string;
   /** Any one of these is enough. By default, `manage queue`. */
   needs?: Permission[];
-  /** For the palette, where the label would be too short. */
-  name?: string;
   /** `plan` has an effect of its own, like opening an editor, so it is called only if the key is not part of a typed word. */
   isAloneOnly?: boolean;
   /** False if there is nothing on screen that it could be done to. */
@@ -109,6 +109,8 @@ export interface Context {
   /** Without the dismissed ones. */
   alerts: () => AlertView[];
   open: (screen: Screen) => void;
+  /** Opens a screen in place of the opened one, if there is one. */
+  replace: (screen: Screen) => void;
   /** Lets another program have the terminal. */
   withTerminal: <Result>(work: () => Promise<Result>) => Promise<Result>;
 }

@@ -1,18 +1,27 @@
 import type { Page } from '../../src/control/api/common.ts';
 import type { AlertView, ListedAlert } from '../../src/control/api/monitoring.ts';
 import { LARGEST_WINDOW } from '../../src/control/constants.ts';
+import { alertedBy } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context, Plan, Screen } from '../model/screen.ts';
 import { AnswerScreen } from './answer.ts';
+import { OutdatedScreen } from './outdated.ts';
 import { Panes } from './panes.ts';
 import { pauseProblemAction } from './pause-problem.ts';
+import { stageOutdatedAction } from './problem-actions.ts';
 import { ProblemScreen } from './problems.ts';
 
-/** Where an alert about a problem is dealt with. */
-export function screenOfAlert(context: Context, { problem, test }: AlertView): Screen | undefined {
+export const hasOwnScreen = (alert: AlertView): boolean =>
+  alert.problem !== undefined || alertedBy(alert) !== undefined;
+
+/** Where an alert about a problem, or about results that are out of date, is dealt with. */
+export function screenOfAlert(context: Context, alert: AlertView): Screen | undefined {
+  const { problem, test } = alert;
+  const alerted = alertedBy(alert);
+  if (alerted) return new OutdatedScreen(context, alerted);
   if (problem === undefined) return undefined;
   return test === undefined ? new ProblemScreen(context, problem) : new AnswerScreen(context, problem, test);
 }
@@ -58,6 +67,7 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
     const problem = alert?.problem;
     const isPaused = this.body?.items.some((each) => each.kind === 'problem-paused' && each.problem === problem);
     return [
+      stageOutdatedAction(this.context, alert && alertedBy(alert)),
       {
         key: 'd',
         label: 'dismiss',

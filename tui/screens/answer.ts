@@ -5,13 +5,14 @@ import { answerLines, editLines } from '../../src/control/mending-wording.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
 import { editText } from '../../src/support/editor.ts';
 import { Pager } from '../model/pager.ts';
-import { has } from '../model/rights.ts';
-import type { Action, Context, Plan, Subject } from '../model/screen.ts';
+import { howToRejudge } from '../model/rights.ts';
+import type { Action, Context, Plan, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { hasAlert } from './has-alert.ts';
 import { Panes } from './panes.ts';
 import { problemActions } from './problem-actions.ts';
 import { toneOfDifference } from './test.ts';
+import { versionsKey } from './versions.ts';
 
 const LINES_IN_SUMMARY = 8;
 /** An instructor may change the problems that they made. */
@@ -45,13 +46,16 @@ export class AnswerScreen extends Panes<AnswerView> {
       ? " Tell the problem's maker, or an admin."
       : ' If the students are right, t takes their output.';
     if (this.body?.common) return [[' SUSPECT ', 'alarm'], advice];
-    return hasAlert(this.context, 'mended', this.problem, this.number)
-      ? [[`The answer has changed. ${this.#howToRejudge}.`, 'notice']]
+    const { context, problem } = this;
+    if (hasAlert(context, 'outdated', problem))
+      return [[`Results are out of date. ${howToRejudge(context.link)}.`, 'notice']];
+    return hasAlert(context, 'mended', problem, this.number)
+      ? [[`The answer has changed. ${howToRejudge(context.link)}.`, 'notice']]
       : [];
   }
 
-  get #howToRejudge(): string {
-    return has(this.context.link, PERMISSION.manage) ? 'r stages a rejudge' : 'Ask for a rejudge';
+  override viewKeys(): ViewKey[] {
+    return [...super.viewKeys(), versionsKey(this.context, this.problem)];
   }
 
   subject(): Subject {
@@ -66,9 +70,10 @@ export class AnswerScreen extends Panes<AnswerView> {
       (made: ApiRequest): Plan['run'] =>
       async () => {
         await link.send(made);
-        return `The answer of test ${number} is changed. ${this.#howToRejudge}; z takes this back`;
+        return `The answer of test ${number} is changed. ${howToRejudge(link)}; z takes this back`;
       };
     const effect = 'The old file is kept. No grade changes until a rejudge.';
+    const mayChange = body?.whyReadOnly === null;
     // Said at once, so that nobody edits a file only to be refused.
     const ifAllowed =
       (plan: Action['plan']): Action['plan'] =>
@@ -120,7 +125,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         label: 'take',
         name: "take the students' output as the answer",
         help: "Take the students' output as the answer",
-        applies: Boolean(body?.common),
+        applies: mayChange && Boolean(body.common),
         plan: ifAllowed(take),
       },
       {
@@ -129,7 +134,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         label: 'edit',
         name: 'edit the answer',
         help: 'Edit the answer in your editor',
-        applies: body !== undefined,
+        applies: mayChange,
         plan: ifAllowed(editAnswer),
         isAloneOnly: true,
       },
@@ -140,7 +145,7 @@ export class AnswerScreen extends Panes<AnswerView> {
         label: 'put back',
         name: 'put back the earlier answer',
         help: 'Put back the earlier answer',
-        applies: body?.canRestore ?? false,
+        applies: mayChange && body.canRestore,
         plan: ifAllowed(restore),
       },
     ];

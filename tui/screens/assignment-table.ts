@@ -2,15 +2,16 @@ import type { AssignmentView } from '../../src/control/api/assignments.ts';
 import type { Keyed, Page } from '../../src/control/api/common.ts';
 import { LARGEST_WINDOW } from '../../src/control/constants.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
+import { countOf } from '../../src/support/text.ts';
 import type { Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import { AttemptsScreen } from './attempts.ts';
 import { type Query, Table } from './table.ts';
 
 /** A row for each student and a column for each problem, of one assignment at a time. */
-export abstract class AssignmentTable<Row extends Keyed, Body extends Page<Row> & { name: string }> extends Table<
-  Row,
-  Body
-> {
+export abstract class AssignmentTable<
+  Row extends Keyed,
+  Body extends Page<Row> & { name: string; outdated: number },
+> extends Table<Row, Body> {
   #assignments: AssignmentView[] = [];
   #firstProblem = 0;
   #unwatch: (() => void) | undefined;
@@ -53,7 +54,9 @@ export abstract class AssignmentTable<Row extends Keyed, Body extends Page<Row> 
   }
 
   override summary(): string {
-    return this.list.page?.name ?? 'no assignment';
+    const { page } = this.list;
+    if (!page) return 'no assignment';
+    return page.outdated > 0 ? `${page.name}  (* ${countOf(page.outdated, 'result')} out of date)` : page.name;
   }
 
   detailOf(row: Row): Screen {

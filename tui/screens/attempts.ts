@@ -1,24 +1,26 @@
-import type { SubmissionView } from '../../src/control/api/submissions.ts';
+import type { ListedSubmission } from '../../src/control/api/submissions.ts';
+import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { formatScore } from '../../src/control/wording.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { CompareScreen } from './compare.ts';
 import { rejudgeAction } from './item-actions.ts';
+import { isOutdated, markIf, withLegend } from './outdated-marks.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
 import { shortTime } from './short-time.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 
-const isPending = ({ status }: SubmissionView): boolean => status.toLowerCase() === 'pending';
+const isPending = ({ status }: ListedSubmission): boolean => status.toLowerCase() === 'pending';
 
-function verdictOf(row: SubmissionView): Span {
+function verdictOf(row: ListedSubmission): Span {
   if (isPending(row)) return ['pending', 'notice'];
   return [row.verdict ?? row.status, row.score === 10_000 ? 'good' : 'bad'];
 }
 
 /** The submissions of one student, or of all whom the user may read, newest first. */
-export class AttemptsScreen extends Table<SubmissionView> {
+export class AttemptsScreen extends Table<ListedSubmission> {
   readonly title: string;
   readonly ifEmpty: string;
 
@@ -31,7 +33,11 @@ export class AttemptsScreen extends Table<SubmissionView> {
     this.ifEmpty = username ? 'This student has submitted nothing.' : 'Your classes have submitted nothing yet.';
   }
 
-  columns(): Column<SubmissionView>[] {
+  override summary(): string {
+    return withLegend(super.summary(), this.list.page?.items.some(isOutdated));
+  }
+
+  columns(): Column<ListedSubmission>[] {
     const about = this.username
       ? ABOUT_COLUMNS.filter(({ title }) => title !== 'Student' && title !== 'User')
       : ABOUT_COLUMNS.map((column) =>
@@ -44,18 +50,19 @@ export class AttemptsScreen extends Table<SubmissionView> {
       {
         title: 'Score',
         sort: 'score',
-        cell: (row) => (isPending(row) ? null : formatScore(row.score)),
+        cell: (row) => (isPending(row) ? null : markIf(isOutdated(row), [formatScore(row.score), undefined])),
         alignRight: true,
       },
       { title: 'Final', cell: ({ isFinal }) => (isFinal ? 'final' : '') },
     ];
   }
 
-  noteOn({ username, assignment, language }: SubmissionView): string | null {
-    return this.username ? null : [username, assignment, language].filter(Boolean).join(' · ');
+  noteOn(row: ListedSubmission): string | null {
+    const about = this.username ? null : [row.username, row.assignment, row.language].filter(Boolean).join(' · ');
+    return whyOutdated(row) ?? about;
   }
 
-  detailOf({ submission }: SubmissionView): Screen {
+  detailOf({ submission }: ListedSubmission): Screen {
     return new SubmissionScreen(this.context, submission);
   }
 

@@ -2,12 +2,13 @@ import type { GradesView } from '../../src/control/api/assignments.ts';
 import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Column, Context } from '../model/screen.ts';
-import type { Span } from '../text.ts';
+import type { Tone } from '../text.ts';
 import { AssignmentTable } from './assignment-table.ts';
+import { MAY_BE_WRONG, markIf } from './outdated-marks.ts';
 
 type Row = GradesView['items'][number];
 
-function pointsCell(points: number | null, most: number): Span {
+function pointsCell(points: number | null, most: number): [string, Tone] {
   if (points === null) return ['-', 'dim'];
   return [String(points), points >= most ? 'good' : 'bad'];
 }
@@ -36,7 +37,12 @@ export class GradesScreen extends AssignmentTable<Row, GradesView> {
         cell: ({ pending }) => [pending > 0 ? `${pending} pending` : '', 'notice'],
         alignRight: true,
       },
-      { title: 'Total', sort: 'total', cell: ({ total }) => [String(total), 'bold'], alignRight: true },
+      {
+        title: 'Total',
+        sort: 'total',
+        cell: ({ total, outdated }) => markIf(outdated.includes(true), [String(total), 'bold']),
+        alignRight: true,
+      },
     ];
   }
 
@@ -44,13 +50,14 @@ export class GradesScreen extends AssignmentTable<Row, GradesView> {
     return (this.list.page?.problems ?? []).map(({ name, score }, index) => ({
       title: name,
       sort: `points${index}`,
-      cell: ({ points }) => pointsCell(points[index] ?? null, score),
+      cell: ({ points, outdated }) => markIf(outdated[index], pointsCell(points[index] ?? null, score)),
       alignRight: true,
       least: 4,
     }));
   }
 
-  noteOn({ username, submissions, pending }: Row): string | null {
+  noteOn({ username, submissions, pending, outdated }: Row): string | null {
+    if (outdated.includes(true)) return MAY_BE_WRONG;
     if (pending > 0) return `${countOf(pending, 'submission')} not judged yet, so the points may still change`;
     return submissions === 0 ? `${username} has submitted nothing` : null;
   }

@@ -1,7 +1,7 @@
 import { keyOfTab } from '../model/keys.ts';
 import type { Link } from '../model/link.ts';
 import { Pager } from '../model/pager.ts';
-import { offered, onlyTeaches } from '../model/rights.ts';
+import { mayDo, offered, onlyTeaches } from '../model/rights.ts';
 import type { Action, Context, PanesScreen, Screen, ViewKey } from '../model/screen.ts';
 import { AlertsScreen } from './alerts.ts';
 import { AnswerScreen } from './answer.ts';
@@ -9,11 +9,14 @@ import { AttemptsScreen } from './attempts.ts';
 import { CompareScreen } from './compare.ts';
 import { GradesScreen } from './grades.ts';
 import { JobScreen, JobsScreen } from './jobs.ts';
+import { OutdatedScreen } from './outdated.ts';
 import { ProblemScreen } from './problems.ts';
 import { RejudgeScreen } from './rejudges.ts';
 import { siteActions } from './site-actions.ts';
 import { SubmissionScreen } from './submission.ts';
 import { TestScreen } from './test.ts';
+import { textScreen } from './text-screen.ts';
+import { VersionsScreen } from './versions.ts';
 
 interface HelpParts {
   context: Context;
@@ -38,17 +41,26 @@ const moving = (digits: string): string => `Moving
   /       Filter, also by field: user:an problem:3 verdict:wrong
   Space   Mark a row. Keys act on the marked rows, or else the selected one
   a       List all alerts
-  !       Open the first alert about a problem`;
+  !       Open the first alert about a problem or about out-of-date results`;
 
 const OPERATOR_ADVICE = `A wrong answer file
   First      ! shows the students' output beside the answer
   Then       t takes their output as the answer, or e edits the answer
   Last       r stages a rejudge, and A applies it. z undoes either step
-States
-  STUCK      Its holder has gone silent, and it takes up a slot: u
-  HELD       A fault of the judge, not the student; it is tried again
-  SET ASIDE  The fault went on too long. Mend the cause, then r
-  PAUSED     Its problem is paused: 9, then p`;
+Results that are out of date (*)
+  Rejudge    ! lists them, r stages a rejudge of just those, and A applies it
+  Go back    If the edit was a mistake, v lists versions, and z puts one back`;
+
+/** Each with its meaning, and what to do about it. */
+const STATES = [
+  ['STUCK', 'Its holder has gone silent, and it takes up a slot', ': u'],
+  ['HELD', 'A fault of the judge, not the student; it is tried again', ''],
+  ['SET ASIDE', 'The fault went on too long', '. Mend the cause, then r'],
+  ['PAUSED', 'Its problem is paused', ': 9, then p'],
+] as const;
+
+const STARS = `Results that are out of date (*)
+  Why        ! lists them, and v shows how the problem has changed`;
 
 const INSTRUCTOR_ADVICE = `A student asks about a result
   First      1, then / and the student's name, then Enter
@@ -56,7 +68,8 @@ const INSTRUCTOR_ADVICE = `A student asks about a result
 A wrong answer file
   First      ! shows the students' output beside the answer
   Then       Tell the head instructor. t, e and z work on your own problems
-  Last       Grades change when a head instructor or an admin rejudges`;
+  Last       Grades change when a head instructor or an admin rejudges
+${STARS}`;
 
 const MOUSE = `The mouse
   The wheel scrolls. Click a row, a tab, a column's title or a key's name.
@@ -74,6 +87,8 @@ function detailSections(context: Context): Section[] {
     ["Two attempts (c on a student's submissions)", new CompareScreen(context, 0, 0)],
     ['A problem (P, or Enter on Problems)', new ProblemScreen(context, 0)],
     ["A test's answer (Enter on a problem)", new AnswerScreen(context, 0, 0)],
+    ["A problem's history (v on a problem)", new VersionsScreen(context, 0)],
+    ['Results that are out of date (! on their alert)', new OutdatedScreen(context, { problem: 0 })],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
   ];
   if (onlyTeaches(context.link)) return sections;
@@ -100,6 +115,13 @@ function sectionLines(link: Link, [heading, screen]: Section): string[] {
   return lines.length > 0 ? [heading, ...lines] : [];
 }
 
+function adviceFor(link: Link): string[] {
+  if (onlyTeaches(link)) return [INSTRUCTOR_ADVICE];
+  const mayAct = mayDo(link, {});
+  const states = STATES.map(([state, meaning, cure]) => `  ${state.padEnd(9)}  ${meaning}${mayAct ? cure : ''}`);
+  return [mayAct ? OPERATOR_ADVICE : STARS, 'States', ...states];
+}
+
 export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesScreen {
   const { link } = context;
   const sections = [
@@ -115,19 +137,9 @@ export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesS
     moving(tabs.length > 9 ? '1-9 0' : `1-${tabs.length}`),
     ...viewKeys.map(viewKeyLine),
     ...sections.filter((section) => section !== own).flatMap((section) => sectionLines(link, section)),
-    onlyTeaches(link) ? INSTRUCTOR_ADVICE : OPERATOR_ADVICE,
+    ...adviceFor(link),
     MOUSE,
   ];
   const pager = new Pager('Keys', { toneOf: (text) => (text.startsWith(' ') ? undefined : 'key') });
-  pager.setText(lines.join('\n'));
-  return {
-    title: 'Help',
-    panes: [pager],
-    focus: 0,
-    heading: () => [],
-    show() {},
-    hide() {},
-    actions: () => [],
-    viewKeys: () => [],
-  };
+  return textScreen('Help', pager, lines.join('\n'));
 }

@@ -1,10 +1,12 @@
-import type { HistoryView } from '../../src/control/api/submissions.ts';
+import type { HistoryView, ListedHistory } from '../../src/control/api/submissions.ts';
+import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { describeVerdict, formatScore } from '../../src/control/wording.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import type { Action, Column, Context, PanesScreen } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { rejudgeAction } from './item-actions.ts';
+import { isOutdated, markIf, withLegend } from './outdated-marks.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
 import { shortTime } from './short-time.ts';
 import { SubmissionScreen } from './submission.ts';
@@ -17,7 +19,7 @@ function verdictOf(row: HistoryView): Span {
     : [verdict ?? outcome, 'warning'];
 }
 
-export class HistoryScreen extends Table<HistoryView> {
+export class HistoryScreen extends Table<ListedHistory> {
   readonly title = 'History';
   readonly ifEmpty = 'Nothing has been judged yet.';
 
@@ -25,14 +27,23 @@ export class HistoryScreen extends Table<HistoryView> {
     super(context, (query) => request('GET /history', query), true);
   }
 
-  columns(): Column<HistoryView>[] {
+  override summary(): string {
+    return withLegend(super.summary(), this.list.page?.items.some(isOutdated));
+  }
+
+  columns(): Column<ListedHistory>[] {
     return [
       { title: 'Ended', sort: 'finishedAt', cell: ({ finishedAt }, now) => [shortTime(finishedAt, now), 'dim'] },
       ...ABOUT_COLUMNS.map((column) =>
         column.title === 'Assignment' ? { ...column, least: 14, isExtra: true } : column,
       ),
       { title: 'Verdict', sort: 'verdict', cell: verdictOf, least: 10 },
-      { title: 'Score', sort: 'score', cell: ({ score }) => formatScore(score), alignRight: true },
+      {
+        title: 'Score',
+        sort: 'score',
+        cell: (row) => markIf(isOutdated(row) && row.score !== null, [formatScore(row.score), undefined]),
+        alignRight: true,
+      },
       { title: 'Waited', sort: 'waitMs', cell: ({ waitMs }) => formatMs(waitMs), alignRight: true },
       {
         title: 'Took',
@@ -43,7 +54,9 @@ export class HistoryScreen extends Table<HistoryView> {
     ];
   }
 
-  noteOn({ type, reason, compileMs, runMs, hostname, pid }: HistoryView): string {
+  noteOn(row: ListedHistory): string {
+    const { type, compileMs, runMs, hostname, pid } = row;
+    const reason = (row.outcome === 'judged' ? whyOutdated(row) : undefined) ?? row.reason;
     if (type === 'apply' || type === 'undo') return reason ?? `A rejudge's ${type}; no program ran`;
     return (
       reason ??

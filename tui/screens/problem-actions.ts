@@ -1,25 +1,59 @@
+import { Refused } from '../../src/control/client.ts';
+import type { Alerted } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import type { Action, Context } from '../model/screen.ts';
+import type { Action, Context, Plan } from '../model/screen.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { RejudgeScreen } from './rejudges.ts';
 
+/** Staging changes nothing, so it needs no question. It opens the new rejudge. */
+function staging(context: Context, stage: () => Promise<{ id: number; message: string }>, problem?: number): Plan {
+  return {
+    async run() {
+      const { id, message } = await stage();
+      context.open(new RejudgeScreen(context, id, problem));
+      return message;
+    },
+  };
+}
+
+function stageProblemAction(context: Context, problem: number | undefined): Action {
+  const { link } = context;
+  // The daemon is asked, since the alert about an edit comes a moment after the edit.
+  const stage = (): Promise<{ id: number; message: string }> =>
+    link
+      .send(request('POST /rejudges/outdated', { problem }))
+      .catch((error: unknown) =>
+        error instanceof Refused && error.status === 404
+          ? link.send(request('POST /rejudges', { problem }))
+          : Promise.reject(error),
+      );
+  return {
+    key: 'r',
+    label: 'rejudge',
+    name: 'stage a rejudge of a problem',
+    help: 'Stage a rejudge of its out-of-date results, or else of all of them',
+    applies: problem !== undefined,
+    plan: () => (problem === undefined ? 'There is no problem' : staging(context, stage, problem)),
+  };
+}
+
 /** `id` is undefined while no problem is selected. */
 export function problemActions(context: Context, id: number | undefined, isPaused?: boolean): Action[] {
-  // It changes nothing, so it needs no question.
-  const run = async (): Promise<string> => {
-    const staged = await context.link.send(request('POST /rejudges', { problem: id }));
-    context.open(new RejudgeScreen(context, staged.id, id));
-    return staged.message;
+  return [stageProblemAction(context, id), pauseProblemAction(context, id, isPaused)];
+}
+
+/** `alerted` is undefined while nothing on screen is out of date. */
+export function stageOutdatedAction(context: Context, alerted: Alerted | undefined): Action {
+  const problem = alerted && 'problem' in alerted ? alerted.problem : undefined;
+  return {
+    key: 'r',
+    label: 'rejudge them',
+    name: 'stage a rejudge of the results that are out of date',
+    help: 'Stage a rejudge of the out-of-date results. No grade changes until A',
+    applies: alerted !== undefined,
+    plan: () =>
+      alerted
+        ? staging(context, () => context.link.send(request('POST /rejudges/outdated', alerted)), problem)
+        : 'Nothing here is out of date',
   };
-  return [
-    {
-      key: 'r',
-      label: 'rejudge',
-      name: 'stage a rejudge of a problem',
-      help: 'Stage a rejudge of the problem. No grade changes until A',
-      applies: id !== undefined,
-      plan: () => (id === undefined ? 'There is no problem' : { run }),
-    },
-    pauseProblemAction(context, id, isPaused),
-  ];
 }

@@ -5,12 +5,13 @@ import { request } from '../../src/control/request.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
-import type { Action, Column, Context, Plan, Screen } from '../model/screen.ts';
+import type { Action, Column, Context, Plan, Screen, ViewKey } from '../model/screen.ts';
 import type { Tone } from '../text.ts';
 import { AnswerScreen } from './answer.ts';
 import { Panes } from './panes.ts';
 import { problemActions } from './problem-actions.ts';
 import { Table } from './table.ts';
+import { versionsKey } from './versions.ts';
 
 function toneOf(line: string): Tone | undefined {
   if (line.startsWith('! ') || line.endsWith('SUSPECT')) return 'bad';
@@ -50,6 +51,10 @@ export class ProblemScreen extends Panes<ProblemHealth> {
     return test && new AnswerScreen(this.context, this.id, test.number);
   }
 
+  override viewKeys(): ViewKey[] {
+    return [versionsKey(this.context, this.id)];
+  }
+
   override actions(): Action[] {
     return problemActions(this.context, this.id, this.body?.isPaused);
   }
@@ -86,6 +91,10 @@ export class ProblemsScreen extends Table<ProblemView> {
 
   detailOf({ id }: ProblemView): Screen {
     return new ProblemScreen(this.context, id);
+  }
+
+  override viewKeys(): ViewKey[] {
+    return [versionsKey(this.context, this.list.selected?.id)];
   }
 
   override actions(): Action[] {

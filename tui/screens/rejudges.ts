@@ -12,7 +12,7 @@ import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { post } from '../model/plans.ts';
-import { onlyTeaches } from '../model/rights.ts';
+import { mayDo, onlyTeaches } from '../model/rights.ts';
 import type { Action, Column, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { pauseProblemAction } from './pause-problem.ts';
@@ -29,6 +29,24 @@ const TONES: Record<RejudgeView['state'], Tone> = {
   cancelled: 'dim',
 };
 const TALLIED_TESTS = 3;
+
+/** `problem` is the one that the new rejudge's screen can pause. */
+function restageAction(context: Context, rejudge: RejudgeView | undefined, problem?: number): Action {
+  const stale = rejudge?.changedProblem ? rejudge : undefined;
+  const restage = async (id: number): Promise<string> => {
+    const staged = await context.link.send(request('POST /rejudges/{rejudge}/restage', { rejudge: id }));
+    context.replace(new RejudgeScreen(context, staged.id, problem));
+    return staged.message;
+  };
+  return {
+    key: 'r',
+    label: 'stage again',
+    name: 'stage a rejudge again',
+    help: 'Stage a rejudge again, if it has gone out of date',
+    applies: stale !== undefined,
+    plan: () => (stale ? { run: () => restage(stale.id) } : 'Only a rejudge that is out of date is staged again'),
+  };
+}
 
 function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] {
   const action = (
@@ -60,7 +78,9 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
       'apply',
       'Apply a staged rejudge, which changes the grades',
       state === 'ready' && !rejudge?.changedProblem,
-      'Only a staged rejudge that is ready, and not outdated, can be applied',
+      rejudge?.changedProblem
+        ? 'It is out of date, so it cannot be applied. r stages it again'
+        : 'Only a staged rejudge that is ready can be applied',
       async (own) => {
         const { items, total } = await link.send(
           request('GET /rejudges/{rejudge}/grades', { rejudge: own.id, limit: LARGEST_WINDOW }),
@@ -96,14 +116,32 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
 /** Who gains and who loses by one rejudge. */
 export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   readonly title: string;
+  #whyOutdated: string | null = null;
+  #unwatch: (() => void) | undefined;
 
   constructor(
     context: Context,
-    id: number,
+    private readonly id: number,
     private readonly problem?: number,
   ) {
     super(context, (query) => request('GET /rejudges/{rejudge}', { rejudge: id, ...query }));
     this.title = `Rejudge ${id}`;
+  }
+
+  override show(): void {
+    super.show();
+    this.#unwatch ??= this.context.link.watch(request('GET /rejudges/{rejudge}/restage', { rejudge: this.id }), {
+      onBody: ({ why }) => {
+        this.#whyOutdated = why;
+      },
+      onRefusal: () => {},
+    });
+  }
+
+  override hide(): void {
+    super.hide();
+    this.#unwatch?.();
+    this.#unwatch = undefined;
   }
 
   get ifEmpty(): string {
@@ -117,7 +155,14 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   preface(): Span[][] {
     const { page } = this.list;
     if (!page) return [];
-    const next = page.state === 'ready' && !page.changedProblem ? '. Nothing has changed yet' : '';
+    if (page.changedProblem) {
+      const cure = mayDo(this.context.link, {}) ? ' r stages it again.' : '';
+      return [
+        [' ', [' OUT OF DATE ', 'alarm'], ` It cannot be applied.${cure}`],
+        [`  Problem ${page.changedProblem}: ${this.#whyOutdated ?? '…'}`],
+      ];
+    }
+    const next = page.state === 'ready' ? '. Nothing has changed yet' : '';
     return [
       [' ', [` ${describeProgress(page).toUpperCase()} `, TONES[page.state]], ` ${describeEffect(page)}${next}`],
       [`  ${page.tests.slice(0, TALLIED_TESTS).map(describeTestTally).join('; ')}`],
@@ -148,6 +193,7 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   override actions(): Action[] {
     const { context, problem } = this;
     return [
+      restageAction(context, this.list.page, problem),
       ...rejudgeActions(context.link, this.list.page),
       {
         ...pauseProblemAction(context, problem),
@@ -166,9 +212,9 @@ export class RejudgesScreen extends Table<RejudgeView> {
   }
 
   get ifEmpty(): string {
-    return onlyTeaches(this.context.link)
-      ? 'No work of your classes has been rejudged.'
-      : 'There has been no rejudge. r on the Problems screen stages one.';
+    const { link } = this.context;
+    if (onlyTeaches(link)) return 'No work of your classes has been rejudged.';
+    return `There has been no rejudge.${mayDo(link, {}) ? ' r on the Problems screen stages one.' : ''}`;
   }
 
   columns(): Column<RejudgeView>[] {
@@ -185,7 +231,7 @@ export class RejudgesScreen extends Table<RejudgeView> {
   }
 
   noteOn(row: RejudgeView): string {
-    return describeEffect(row);
+    return row.changedProblem ? 'It cannot be applied. Enter says why' : describeEffect(row);
   }
 
   detailOf({ id }: RejudgeView): Screen {
@@ -193,6 +239,7 @@ export class RejudgesScreen extends Table<RejudgeView> {
   }
 
   override actions(): Action[] {
-    return rejudgeActions(this.context.link, this.list.selected);
+    const { selected } = this.list;
+    return [restageAction(this.context, selected), ...rejudgeActions(this.context.link, selected)];
   }
 }

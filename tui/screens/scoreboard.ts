@@ -4,6 +4,7 @@ import type { Column, Context, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { AssignmentTable } from './assignment-table.ts';
 import { GradesScreen } from './grades.ts';
+import { MAY_BE_WRONG, markIf } from './outdated-marks.ts';
 
 type Line = ScoreboardView['items'][number];
 
@@ -43,8 +44,10 @@ export class ScoreboardScreen extends AssignmentTable<Line, ScoreboardView> {
   #allColumns(): Column<Line>[] {
     const cellOf = (line: Line, index: number): Span => {
       const text = line.cells[index] ?? '';
-      if (index < FIXED.length) return [text, index === TOTAL ? 'bold' : undefined];
-      return [text, text === '-' ? 'dim' : line.full[index - FIXED.length] ? 'good' : 'bad'];
+      if (index === TOTAL) return markIf(line.outdated.includes(true), [text, 'bold']);
+      if (index < FIXED.length) return text;
+      const problem = index - FIXED.length;
+      return markIf(line.outdated[problem], [text, text === '-' ? 'dim' : line.full[problem] ? 'good' : 'bad']);
     };
     return (this.list.page?.header ?? []).map(
       (title, index): Column<Line> => ({
@@ -54,6 +57,10 @@ export class ScoreboardScreen extends AssignmentTable<Line, ScoreboardView> {
         ...(FIXED[index] ?? { alignRight: true, least: 4 }),
       }),
     );
+  }
+
+  noteOn({ outdated }: Line): string | null {
+    return outdated.includes(true) ? MAY_BE_WRONG : null;
   }
 
   override viewKeys(): ViewKey[] {

@@ -1,4 +1,5 @@
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
+import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { describeOutcome, groupRows, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
@@ -7,10 +8,12 @@ import { Pager } from '../model/pager.ts';
 import type { Action, Context, Screen, Subject } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { itemActions, rejudgeAction } from './item-actions.ts';
+import { isOutdated, markIf } from './outdated-marks.ts';
 import { Panes } from './panes.ts';
 import { TestScreen } from './test.ts';
 
 function toneOf(line: string): Tone | undefined {
+  if (line.startsWith('* Out of date')) return 'notice';
   if (/^ *(Test +Verdict|Group +Tests)/.test(line)) return 'bold';
   // The first such word, since a validator's message after the verdict may hold another.
   const [word] = /ACCEPT|WRONG|Exceeded|Killed|[Ee]rror/.exec(line) ?? [];
@@ -35,7 +38,12 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   protected textsOf(detail: SubmissionDetail): string[] {
     const { tests, groups, compilerOutput, log, source, item, withheld } = detail;
     const result = tests.length > 0 ? formatTable(testRows(detail)) : (withheld ?? compilerOutput) || 'No result yet.';
-    const above = [item?.reason && printable(item.reason), groups && formatTable(groupRows(groups))]
+    const why = whyOutdated(detail);
+    const above = [
+      why && printable(`* ${why}`),
+      item?.reason && printable(item.reason),
+      groups && formatTable(groupRows(groups)),
+    ]
       .flatMap((part) => (part ? `${part}\n\n` : []))
       .join('');
     this.#offerTests(detail, above.split('\n').length);
@@ -66,7 +74,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
     const { student, username, assignment, problem, language, item, score } = this.body;
     const outcome: Span = item
       ? [item.progress ?? item.state, 'notice']
-      : [describeOutcome(this.body), score === 10_000 ? 'good' : 'bad'];
+      : markIf(isOutdated(this.body), [describeOutcome(this.body), score === 10_000 ? 'good' : 'bad']);
     return [
       outcome,
       `  ${student ?? '-'} (${username ?? '-'}) · ${assignment ?? '-'} · ${problem ?? '-'} · ${language ?? '-'}`,

@@ -20,8 +20,7 @@ function hintsOf(model: Console): Hint[] {
   const { screen, navigation, link } = model;
   const { canGoBack } = navigation;
   const table = 'list' in screen ? screen : undefined;
-  const actions = model
-    .actions()
+  const actions = offered(link, model.actions())
     .filter(({ applies }) => applies)
     .map((action): Hint => [action.key === '+' ? '+/-' : action.key, action.label, Boolean(model.whyDisabled(action))]);
   const own = offered(link, bound(screen.actions())).filter(({ applies }) => applies).length;

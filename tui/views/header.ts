@@ -4,6 +4,7 @@ import type { Console } from '../console.ts';
 import { keyOfTab } from '../model/keys.ts';
 import type { LiveStatus } from '../model/live-status.ts';
 import { onlyTeaches } from '../model/rights.ts';
+import { hasOwnScreen } from '../screens/alerts.ts';
 import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */
@@ -96,7 +97,7 @@ function alertLine({ key, kind, message }: AlertView, width: number, model: Cons
   const [screen, keys] = (!model.whyDisabled() && REMEDIES[kind]) || [];
   const { tab, canGoBack } = model.navigation;
   const isThere = screen === undefined || (screen === tab + 1 && !canGoBack);
-  const first = model.live.alerts.find(({ problem }) => problem !== undefined);
+  const first = model.live.alerts.find(hasOwnScreen);
   const opens = key === first?.key ? '! opens it' : '';
   const remedy = keys === undefined ? opens : isThere ? keys : `press ${screen}, then ${keys}`;
   return [

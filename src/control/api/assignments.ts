@@ -59,6 +59,11 @@ export const AssignmentDetail = z.object({
 });
 export type AssignmentDetail = z.infer<typeof AssignmentDetail>;
 
+const outdatedCells = z
+  .array(boolean)
+  .describe("For each problem, whether any of the student's results is out of date");
+const outdatedCount = number.describe('How many of its submissions have a result that is out of date');
+
 const gradeRow = Keyed.extend({
   username: text,
   name: text,
@@ -67,17 +72,27 @@ const gradeRow = Keyed.extend({
   total: number,
   submissions: number,
   pending: number.describe('Submissions that have no result yet, so that the points may still change'),
+  outdated: outdatedCells,
 });
 export const GradesView = page(gradeRow).extend({
   assignment: number,
   name: text,
   problems: z.array(AssignedProblem),
-  outdated: number.describe('How many of its submissions have a result that is out of date'),
+  outdated: outdatedCount,
 });
 export type GradesView = z.infer<typeof GradesView>;
 
-const line = Keyed.extend({ cells: z.array(text), full: z.array(boolean).describe('Whether each problem is solved') });
-export const ScoreboardView = page(line).extend({ assignment: number, name: text, header: z.array(text) });
+const line = Keyed.extend({
+  cells: z.array(text),
+  full: z.array(boolean).describe('Whether each problem is solved'),
+  outdated: outdatedCells,
+});
+export const ScoreboardView = page(line).extend({
+  assignment: number,
+  name: text,
+  header: z.array(text),
+  outdated: outdatedCount,
+});
 export type ScoreboardView = z.infer<typeof ScoreboardView>;
 
 export const listAssignments = operation('GET /scoreboards', {

@@ -20,6 +20,7 @@ export const ProblemView = Keyed.extend({
   costMs: number.nullable().describe('What judging a new submission has lately taken'),
   isPaused: boolean,
   waiting: number.describe('Items that wait for it to be resumed'),
+  outdated: number.describe("This term's results that are out of date"),
   trouble: text.nullable(),
 });
 export type ProblemView = z.infer<typeof ProblemView>;

@@ -120,6 +120,11 @@ export const HistoryView = Keyed.extend({
 });
 export type HistoryView = z.infer<typeof HistoryView>;
 
+export const ListedHistory = HistoryView.extend(Currency.shape).describe(
+  "`currency` is that of the submission's present result",
+);
+export type ListedHistory = z.infer<typeof ListedHistory>;
+
 export const Queued = Done.extend({ id: number.describe('Of the rejudge, for undoing it').optional() });
 export type Queued = z.infer<typeof Queued>;
 
@@ -167,7 +172,7 @@ export const listHistory = operation('GET /history', {
   summary: 'Lists judged items, newest first',
   needs: VIEW,
   input: { ...SELECTION, ...LIST },
-  output: page(HistoryView),
+  output: page(ListedHistory),
   allow: (me) => me.readable(),
 });
 

@@ -13,8 +13,9 @@ import type { ProblemHealth, ProblemView } from '../api/mending.ts';
 import type { Services } from '../services.ts';
 import type { Searched } from './page.ts';
 import { pageOf } from './page.ts';
+import { countOutdatedThisTerm } from './this-term.ts';
 
-type Figures = Omit<ProblemView, 'key' | 'id' | 'name' | 'isPaused' | 'waiting' | 'trouble'>;
+type Figures = Omit<ProblemView, 'key' | 'id' | 'name' | 'isPaused' | 'waiting' | 'outdated' | 'trouble'>;
 
 const NO_FIGURES: Figures = { submissions: 0, students: 0, solved: 0, latest: 0, costMs: null };
 
@@ -42,6 +43,7 @@ async function readProblems(services: Services, ids: Ids): Promise<ProblemView[]
     await pausedProblems(db),
     await Costs.read(db),
   ];
+  const outdated = await countOutdatedThisTerm(services, [...byId.keys()]);
   return problems.map(({ id, name }) => {
     const pause = paused.find((each) => each.id === id);
     return {
@@ -53,6 +55,7 @@ async function readProblems(services: Services, ids: Ids): Promise<ProblemView[]
       costMs: costs.problemMs(id),
       isPaused: pause !== undefined,
       waiting: pause?.waiting ?? 0,
+      outdated: outdated.get(id) ?? 0,
       trouble: troubleOf(alerts.list().filter(({ problem }) => problem === id)),
     };
   });

@@ -1,6 +1,7 @@
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { BASIS_COLUMNS, BASIS_MATCHES_RESULT, type Basis } from '../../grades/basis.ts';
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
+import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import {
   basesWhere,
   explain,
@@ -13,13 +14,16 @@ import {
 } from '../../problems/outdated.ts';
 import { readLatest } from '../../problems/versions/history.ts';
 import { conditionsOf, type Filter } from '../../submissions/filter.ts';
+import { countOf } from '../../support/text.ts';
 import { timeSlicer } from '../../support/time-slicer.ts';
 import type { Page } from '../api/common.ts';
 import type { Currency } from '../api/submissions.ts';
 import type { OutdatedView } from '../api/versions.ts';
+import { describeOutdatedCount } from '../outdated-wording.ts';
 import type { Services } from '../services.ts';
 import { countRows, type Searched } from './page.ts';
 import { listSubmissions } from './submissions.ts';
+import { outdatedThisTerm, unknownThisTerm } from './this-term.ts';
 
 async function takeVersions({ db, site, versions }: Services, problemIds: number[]): Promise<void> {
   if (problemIds.length > 0) await versions.takeAll((await site.read(db)).assignmentsRoot, problemIds, timeSlicer());
@@ -32,14 +36,51 @@ async function outdatedNow(services: Services, bases: Basis[]): Promise<Outdated
   return findOutdated(services.db, bases, await services.toolchains());
 }
 
-/** Narrows a condition on `submissions s` to the results that are out of date at this moment. */
-export async function onlyOutdated(services: Services, condition: Sql): Promise<Sql> {
-  const ofKnownProblems = allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]);
-  return allOf([condition, hasBasisIn(await outdatedNow(services, await basesWhere(services.db, ofKnownProblems)))]);
+interface Narrowing {
+  term?: 'current';
+  toolchain?: string;
+  /** As of the daemon's last look, which reads no file. */
+  mayBeOld?: boolean;
 }
 
-export async function countOutdated(services: Services, condition: Sql): Promise<number> {
-  return countRows(services.db, sql`FROM submissions s WHERE ${await onlyOutdated(services, condition)}`);
+/** Narrows a condition on `submissions s` to the results that are out of date at this moment. */
+export async function onlyOutdated(
+  services: Services,
+  condition: Sql,
+  { term, toolchain, mayBeOld }: Narrowing = {},
+): Promise<Sql> {
+  const { db } = services;
+  const all = await basesWhere(db, allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]));
+  const bases = toolchain === undefined ? all : all.filter((basis) => basis.toolchain.startsWith(`${toolchain} `));
+  const outdated = mayBeOld
+    ? await findOutdated(db, bases, await services.toolchains({ mayBeOld }))
+    : await outdatedNow(services, bases);
+  const wanted = outdated.filter(({ cause }) => toolchain === undefined || cause === 'toolchain');
+  return allOf([condition, term ? outdatedThisTerm(wanted) : hasBasisIn(wanted)]);
+}
+
+export interface OutdatedGrades {
+  /** Of submissions. */
+  count: number;
+  /** Any of the student's results counts, since a rejudge may make another one final. */
+  has: (username: string, problemId: number) => boolean;
+}
+
+export async function outdatedGrades(
+  services: Services,
+  assignment: number,
+  narrowing?: Narrowing,
+): Promise<OutdatedGrades> {
+  const outdated = await onlyOutdated(services, sql`s.assignment_id = ${assignment}`, narrowing);
+  const rows = await services.db.all<{ username: string | null; problemId: number; count: number }>(
+    sql`SELECT u.username, s.problem_id AS problemId, COUNT(*) AS count FROM submissions s LEFT JOIN users u ON u.id = s.user_id
+    WHERE ${outdated} GROUP BY u.username, s.problem_id`,
+  );
+  const cells = new Set(rows.map(({ username, problemId }) => `${problemId} ${username}`));
+  return {
+    count: rows.reduce((sum, { count }) => sum + count, 0),
+    has: (username, problemId) => cells.has(`${problemId} ${username}`),
+  };
 }
 
 type Standing = Pick<OutdatedView, 'cause' | 'changes'>;
@@ -76,17 +117,35 @@ export async function withCurrency<Row extends { submission: number }>(
 
 export async function listOutdated(
   services: Services,
-  query: Filter & Searched,
+  { term, toolchain, ...query }: Filter & Searched & Narrowing,
   also: Sql,
 ): Promise<Page<OutdatedView>> {
   const { offset, limit, sort } = query;
-  const outdated = await onlyOutdated(services, allOf([also, ...(await conditionsOf(services.db, query))]));
+  const matching = allOf([also, ...(await conditionsOf(services.db, query))]);
+  const outdated = await onlyOutdated(services, matching, { term, toolchain });
   const page = await listSubmissions(services.db, { offset, limit, sort }, outdated);
   // One that was rejudged a moment ago has no cause.
   const items = (await withCurrency(services, page.items)).flatMap(({ cause, ...row }) =>
     cause ? { ...row, cause } : [],
   );
   return { ...page, items };
+}
+
+/** What an edit of a problem means for grades, and the command that corrects them. */
+export async function effectOfEdit(
+  services: Services,
+  problem: number,
+  scope: Scope,
+): Promise<{ count: number; advice: string }> {
+  const own = sql`s.problem_id = ${problem} AND ${submissionsIn(scope)}`;
+  const count = await countRows(services.db, sql`FROM submissions s WHERE ${await onlyOutdated(services, own)}`);
+  const unknown = await countRows(services.db, sql`FROM submissions s WHERE ${own} AND ${unknownThisTerm()}`);
+  const outdated = describeOutdatedCount(count);
+  const after = (flags: string): string => `grades change only after "wecode rejudge ${flags} --stage" is applied`;
+  if (unknown === 0)
+    return { count, advice: count === 0 ? outdated : `${outdated}; ${after(`--outdated --problem ${problem}`)}` };
+  const others = `${countOf(unknown, 'result')} of unknown version may be`;
+  return { count, advice: `${outdated}, ${count === 0 ? 'but' : 'and'} ${others}; ${after(`--problem ${problem}`)}` };
 }
 
 /** A problem whose new results in a staged rejudge are out of date already, and why. */

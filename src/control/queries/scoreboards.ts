@@ -7,6 +7,7 @@ import type { Standings } from '../../scoreboard/standings.ts';
 import { standingsRows } from '../../scoreboard/table.ts';
 import type { AssignmentView, ScoreboardView } from '../api/assignments.ts';
 import type { Page } from '../api/common.ts';
+import type { OutdatedGrades } from './outdated.ts';
 import { keyedById, pageOf, type Searched, type Window } from './page.ts';
 
 /** The one with the latest submission first. */
@@ -27,7 +28,12 @@ export async function listAssignments(db: Queryable, window: Window, scope: Scop
   return pageOf(keyedById(assignments), window);
 }
 
-export async function viewScoreboard(db: Queryable, standings: Standings, query: Searched): Promise<ScoreboardView> {
+export async function viewScoreboard(
+  db: Queryable,
+  standings: Standings,
+  outdated: OutdatedGrades,
+  query: Searched,
+): Promise<ScoreboardView> {
   const { assignmentId: assignment, lines, problems } = standings;
   const [header = [], ...rows] = standingsRows(standings);
   const { name = '' } =
@@ -36,11 +42,13 @@ export async function viewScoreboard(db: Queryable, standings: Standings, query:
     assignment,
     name,
     header,
+    outdated: outdated.count,
     ...pageOf(
       rows.map((cells, index) => ({
         key: String(lines[index]?.user.id),
         cells,
         full: problems.map(({ id }) => lines[index]?.cells.get(id)?.isFull ?? false),
+        outdated: problems.map(({ id }) => outdated.has(lines[index]?.user.username ?? '', id)),
       })),
       query,
       // By column number too, since the problems' names may be anything.

@@ -20,7 +20,7 @@ import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
 import { viewAssignment } from '../queries/assignments.ts';
-import { countOutdated } from '../queries/outdated.ts';
+import { outdatedGrades } from '../queries/outdated.ts';
 import { pageOf } from '../queries/page.ts';
 import { listAssignments, viewScoreboard } from '../queries/scoreboards.ts';
 import type { Services } from '../services.ts';
@@ -83,26 +83,39 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
 
     async 'GET /scoreboards/{assignment}'({ assignment, format, limit, ...query }) {
       const { submitPenaltySeconds } = await site.read(db);
+      // Read first, so that a rejudge in between cannot make old points look current. Only an export must be exact.
+      const outdated = await outdatedGrades(services, assignment, { mayBeOld: limit !== 'all' });
       const standings = await db.snapshot((tx) => loadStandings(tx, assignment, submitPenaltySeconds));
       if (!standings) throw new HttpError(404, `There is no assignment ${assignment}`);
       if (format !== 'html')
-        return viewScoreboard(db, standings, { ...query, limit: limit === 'all' ? standings.lines.length : limit });
+        return viewScoreboard(db, standings, outdated, {
+          ...query,
+          limit: limit === 'all' ? standings.lines.length : limit,
+        });
       const html = await scoreboardHtml(standings, settings.appUrl);
       return new Reply(200, html, { 'Content-Type': 'text/html; charset=utf-8' });
     },
 
     async 'GET /assignments/{assignment}/grades'({ assignment, ...query }) {
       // Counted first, so that a rejudge in between cannot make old points look current.
-      const outdated = await countOutdated(services, sql`s.assignment_id = ${assignment}`);
+      const outdated = await outdatedGrades(services, assignment);
       return db.snapshot(async (tx) => {
         const { name } = await findAssignment(tx, assignment);
         const { problems, rows } = await gradesOf(tx, assignment);
-        const items = rows.map((row) => ({ key: row.username, ...row }));
-        const page = pageOf(items, { ...query, limit: query.limit ?? rows.length }, ({ key: _, points, ...row }) => ({
+        const items = rows.map((row) => ({
+          key: row.username,
           ...row,
-          ...Object.fromEntries(points.map((each, at) => [`points${at}`, each])),
+          outdated: problems.map(({ id }) => outdated.has(row.username, id)),
         }));
-        return { assignment, name, problems, outdated, ...page };
+        const page = pageOf(
+          items,
+          { ...query, limit: query.limit ?? rows.length },
+          ({ key: _, outdated: _marks, points, ...row }) => ({
+            ...row,
+            ...Object.fromEntries(points.map((each, at) => [`points${at}`, each])),
+          }),
+        );
+        return { assignment, name, problems, outdated: outdated.count, ...page };
       });
     },
 

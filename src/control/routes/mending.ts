@@ -8,9 +8,10 @@ import type { Done } from '../api/common.ts';
 import type * as api from '../api/mending.ts';
 import { LARGEST_EDITED_BYTES, PERMISSION } from '../constants.ts';
 import { editLines } from '../mending-wording.ts';
-import { refusalOf } from '../policy.ts';
+import { type Policy, refusalOf } from '../policy.ts';
 import { describeAnswer, findAnswer, recordedOutput } from '../queries/answer.ts';
 import { describeHealth, listProblemHealth } from '../queries/health.ts';
+import { effectOfEdit } from '../queries/outdated.ts';
 import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
@@ -27,6 +28,7 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
     content: Buffer,
     replaces: string | undefined,
     did: string,
+    me: Policy,
   ): Promise<Done> => {
     const { problemId, test } = answer;
     const { assignmentsRoot } = await site.read(db);
@@ -34,8 +36,9 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
     if (before) await versions.keep(assignmentsRoot, problemId, before);
     const kept = await replaceAnswer(db, assignmentsRoot, answer, content, replaces);
     await versions.take(assignmentsRoot, problemId);
+    const { advice } = await effectOfEdit(services, problemId, await me.readable());
     return {
-      message: `${did} test ${test.number} of problem ${problemId}; grades change only after a rejudge. The file it replaced is kept as ${kept}`,
+      message: `${did} test ${test.number} of problem ${problemId}. ${advice}. The file it replaced is kept as ${kept}`,
     };
   };
   /** Returns the problem's name. */
@@ -89,7 +92,7 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
           throw new HttpError(400, 'The new answer is in a legacy code page; save it as UTF-8');
         // An editor's line ends would fail every program where the comparison is exact.
         const clean = hasForeignLines(answer.content) ? toPlainBytes(content) : toCleanBytes(content);
-        return replace(answer, clean, replaces, 'Edited the answer of');
+        return replace(answer, clean, replaces, 'Edited the answer of', me);
       }
       const { output, isOfTodaysInput } =
         (await recordedOutput(services, answer, fromSubmission ?? 0, await me.readable())) ?? {};
@@ -99,12 +102,12 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
           409,
           `The output of submission ${fromSubmission} is not known to be for today's input; rejudge it first`,
         );
-      return replace(answer, output, replaces, `Took the output of submission ${fromSubmission} as the answer of`);
+      return replace(answer, output, replaces, `Took the output of submission ${fromSubmission} as the answer of`, me);
     },
 
-    async 'POST /problems/{problem}/tests/{test}/restore'({ replaces, ...test }) {
+    async 'POST /problems/{problem}/tests/{test}/restore'({ replaces, ...test }, { me }) {
       const answer = await findAnswer(services, test);
-      return replace(answer, await earlierOf(answer), replaces, 'Put back the earlier answer of');
+      return replace(answer, await earlierOf(answer), replaces, 'Put back the earlier answer of', me);
     },
 
     async 'POST /problems/{problem}/pause'({ problem }) {

@@ -10,6 +10,7 @@ import { HttpError } from '../../router/reply.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/problems.ts';
 import type { Policy } from '../policy.ts';
+import { effectOfEdit } from '../queries/outdated.ts';
 import { findProblem, listProblems } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
@@ -17,7 +18,8 @@ import type { Handlers } from './handlers.ts';
 const keptIn = (folder: string | undefined): string => (folder ? `. Its old files are kept in ${folder}` : '');
 const hasSamples = (folder: string): boolean => existsSync(join(folder, SAMPLES));
 
-export function problemHandlers({ db, site }: Services): Handlers<typeof api> {
+export function problemHandlers(services: Services): Handlers<typeof api> {
+  const { db, site, versions } = services;
   const dataFolder = async (): Promise<string> => (await site.read(db)).assignmentsRoot;
   const uploadOf = async (id: string, me: Policy): Promise<string> => {
     const folder = findUpload(await dataFolder(), id, me.account.id);
@@ -68,14 +70,21 @@ export function problemHandlers({ db, site }: Services): Handlers<typeof api> {
     async 'PATCH /problems/{problem}'({ problem: id, ...input }, { me }) {
       await findProblem(db, id);
       if (Object.keys(input).length === 0) throw new HttpError(400, 'Name something to change');
+      // For the history, and for the message. A folder that cannot be read must not stop the update that mends it.
+      const takeVersion = async (): Promise<string | undefined> =>
+        (await versions.take(await dataFolder(), id).catch(() => undefined))?.id;
+      const before = await takeVersion();
       const kept = await change(input.upload, me, (tx, root, upload) =>
         updateProblem(tx, root, id, { ...input, upload }),
       );
       const isBare = kept && hasSamples(kept) && !hasSamples(problemFolderOf(await dataFolder(), id));
       const samples = isBare ? '. It has no samples now; update it again with --samples' : '';
-      return {
-        message: `Updated problem ${id}; grades change only after "wecode rejudge --problem ${id}"${samples}${keptIn(kept)}`,
-      };
+      const after = await takeVersion();
+      const effect =
+        after !== undefined && after !== before
+          ? `. ${(await effectOfEdit(services, id, await me.readable())).advice}`
+          : '';
+      return { message: `Updated problem ${id}${effect}${samples}${keptIn(kept)}` };
     },
 
     async 'PUT /problems/{problem}/files'({ problem: id, files }) {

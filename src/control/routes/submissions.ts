@@ -21,7 +21,10 @@ export function submissionHandlers(services: Services): Handlers<typeof api> {
     },
     'GET /submissions/stranded': (query, { scope }) =>
       listSubmissions(db, query, allOf([submissionsIn(scope), STRANDED])),
-    'GET /history': (query, { scope }) => listHistory(db, query, scope),
+    async 'GET /history'(query, { scope }) {
+      const page = await listHistory(db, query, scope);
+      return { ...page, items: await withCurrency(services, page.items) };
+    },
     'GET /submissions/{submission}': ({ submission }, call) => describeSubmission(services, submission, call),
     'GET /submissions/{submission}/result': ({ submission }, call) => describeResult(services, submission, call),
     'GET /submissions/{submission}/tests/{test}': ({ submission, test }) => describeTest(services, submission, test),

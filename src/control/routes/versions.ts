@@ -1,17 +1,27 @@
-import { sql } from '../../db/sql.ts';
-import { submissionsIn } from '../../grades/scope.ts';
+import { allOf, anyOf, sql } from '../../db/sql.ts';
+import { findRejudge } from '../../grades/rejudges/progress.ts';
+import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
+import { includes, submissionsIn } from '../../grades/scope.ts';
 import { changesBetween, describeChange } from '../../problems/versions/changes.ts';
 import { readHistory } from '../../problems/versions/history.ts';
 import { filesGained } from '../../problems/versions/restore.ts';
 import { readVersion } from '../../problems/versions/version.ts';
 import { storeOf } from '../../problems/versions/versions.ts';
 import { HttpError } from '../../router/reply.ts';
+import { cancelRejudge } from '../../submissions/end-rejudge.ts';
+import { matchingSubmissions, WAS_JUDGED } from '../../submissions/rejudge.ts';
 import { countOf } from '../../support/text.ts';
+import type { Output } from '../api/index.ts';
 import type * as api from '../api/versions.ts';
-import { countOutdated, listOutdated } from '../queries/outdated.ts';
+import { shortVersion } from '../outdated-wording.ts';
+import { refusalOf } from '../policy.ts';
+import { effectOfEdit, listOutdated, onlyOutdated, whyStale } from '../queries/outdated.ts';
+import { pageOf } from '../queries/page.ts';
 import { findProblem } from '../queries/problems.ts';
+import { unknownThisTerm } from '../queries/this-term.ts';
 import type { Services } from '../services.ts';
-import type { Handlers } from './handlers.ts';
+import type { Call, Handlers } from './handlers.ts';
+import { selectWithin } from './rejudges.ts';
 
 const MOST_LISTED_CHANGES = 20;
 
@@ -22,40 +32,94 @@ function sentencesOf(changes: Parameters<typeof describeChange>[0][]): string[] 
 }
 
 export function versionHandlers(services: Services): Handlers<typeof api> {
-  const { db, site, versions } = services;
+  const { db, site, queue, versions } = services;
   /** With today's version taken first. */
   const historyOf = async (problem: number): ReturnType<typeof readHistory> => {
     await findProblem(db, problem);
     await versions.take((await site.read(db)).assignmentsRoot, problem);
     return readHistory(db, problem);
   };
+  const stage = async (ids: number[], subject: string, { me }: Call): Promise<Output<'POST /rejudges'>> => {
+    const count = ids.length;
+    if (count > MOST_STAGED)
+      throw new HttpError(400, `A staged rejudge takes at most ${MOST_STAGED} submissions, not ${count}; narrow it`);
+    const id = await stageRejudge(db, ids, { subject, actor: me.account.username });
+    queue.work();
+    const waits = (await site.read(db)).isPaused ? '. It waits while all judging is paused' : '';
+    const staged = `Staged rejudge ${id} of ${countOf(count, 'submission')}; nothing changes until it is applied`;
+    return { message: `${staged}${waits}`, count, id };
+  };
 
   return {
     'GET /submissions/outdated': (query, { scope }) => listOutdated(services, query, submissionsIn(scope)),
 
-    async 'GET /problems/{problem}/versions'({ problem, offset, limit }) {
+    async 'POST /rejudges/outdated'({ problem, toolchain }, call) {
+      if ((problem === undefined) === (toolchain === undefined))
+        throw new HttpError(400, 'Send either problem or toolchain');
+      const own = allOf(problem === undefined ? [WAS_JUDGED] : [WAS_JUDGED, sql`s.problem_id = ${problem}`]);
+      const outdated = await onlyOutdated(services, own, { term: 'current', toolchain });
+      if (!(await db.first(sql`SELECT 1 FROM submissions s WHERE ${outdated} LIMIT 1`)))
+        throw new HttpError(404, 'No result of this term that matches is out of date');
+      const wanted = problem === undefined ? outdated : anyOf([outdated, unknownThisTerm()]);
+      const { ids, leftOut } = await selectWithin(db, call.scope, { problem }, wanted);
+      if (ids.length === 0)
+        throw new HttpError(403, "Only other classes' results are out of date; ask their head instructor or an admin");
+      const subject = problem === undefined ? `toolchain ${toolchain}` : `problem ${problem}`;
+      const staged = await stage(ids, `${subject}, out of date`, call);
+      return { ...staged, message: `${staged.message}${leftOut}` };
+    },
+
+    async 'GET /rejudges/{rejudge}/restage'({ rejudge: id }, { scope }) {
+      const rejudge = await findRejudge(db, id);
+      const stale = rejudge.state === 'staged' ? await whyStale(services, rejudge) : undefined;
+      if (!stale) return { why: null };
+      return { why: includes(scope.problems, stale.problem) ? stale.why : "another class's problem has changed" };
+    },
+
+    async 'POST /rejudges/{rejudge}/restage'({ rejudge: id }, call) {
+      const rejudge = await findRejudge(db, id);
+      if (rejudge.state !== 'staged')
+        throw new HttpError(409, `Rejudge ${id} is already ${rejudge.state}; stage a new one with "wecode rejudge"`);
+      const isOwn = sql`s.id IN (SELECT submission_id FROM wq_rejudge_entries WHERE rejudge_id = ${id})`;
+      const ids = await matchingSubmissions(db, {}, allOf([WAS_JUDGED, isOwn]));
+      if (ids.length === 0) throw new HttpError(404, `The submissions of rejudge ${id} have been deleted`);
+      await cancelRejudge(db, rejudge);
+      await queue.renewLeases();
+      return stage(ids, rejudge.subject, call);
+    },
+
+    async 'GET /problems/{problem}/versions'({ problem, ...query }, { me }) {
       const history = await historyOf(problem);
-      const today = await readVersion(db, history[0]?.version ?? '');
+      const current = history[0]?.version ?? '';
+      const today = await readVersion(db, current);
       const store = storeOf((await site.read(db)).assignmentsRoot);
+      const editions = history.map(({ id, version, changedAt, changes }) => ({
+        key: String(id),
+        version,
+        at: changedAt,
+        changes: sentencesOf(changes),
+      }));
+      const page = pageOf(editions, query, ({ version, at, changes }) => ({ version, at, changes: changes.join(' ') }));
       const items: api.VersionView[] = [];
-      for (const { id, version, changedAt, changes } of history.slice(offset, offset + limit)) {
-        const isCurrent = version === history[0]?.version;
+      for (const edition of page.items) {
+        const { version } = edition;
+        const isCurrent = version === current;
         const own = isCurrent ? undefined : await readVersion(db, version);
         items.push({
-          key: String(id),
-          version,
-          at: changedAt,
-          changes: sentencesOf(changes),
+          ...edition,
           isCurrent,
           canRestore: today && own ? filesGained(today, own).every((file) => store.has(file.id)) : false,
           restoring: today && own ? sentencesOf(changesBetween(today, own)) : [],
         });
       }
-      return { total: history.length, offset, items };
+      return { ...page, items, current, whyReadOnly: await refusalOf(me.mayChange({ problem })) };
     },
 
-    async 'POST /problems/{problem}/versions/{version}/restore'({ problem, version: start }, { scope }) {
-      const ids = new Set((await historyOf(problem)).map(({ version }) => version));
+    async 'POST /problems/{problem}/versions/{version}/restore'({ problem, version: start, replaces }, { me }) {
+      const history = await historyOf(problem);
+      if (replaces !== undefined && replaces !== history[0]?.version)
+        throw new HttpError(409, `Problem ${problem} has changed meanwhile; look at its history again`);
+      const ids = new Set(history.map(({ version }) => version));
       const [id, ...others] = [...ids].filter((each) => each.startsWith(start.toLowerCase()));
       if (others.length > 0) throw new HttpError(400, `Several versions begin with ${start}; give more of it`);
       const wanted = id === undefined ? undefined : await readVersion(db, id);
@@ -65,10 +129,11 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
           `Problem ${problem} has no version ${start}; "wecode problem history ${problem}" lists them`,
         );
       await versions.restore((await site.read(db)).assignmentsRoot, problem, wanted);
-      const count = await countOutdated(services, sql`s.problem_id = ${problem} AND ${submissionsIn(scope)}`);
-      const effect =
-        count === 0 ? 'no result is out of date' : `${countOf(count, 'result')} out of date until a rejudge`;
-      return { message: `Put back version ${start} of problem ${problem}; ${effect}`, count };
+      const { count, advice } = await effectOfEdit(services, problem, await me.readable());
+      return {
+        message: `Put back version ${shortVersion({ version: start })} of problem ${problem}. ${advice}`,
+        count,
+      };
     },
   };
 }

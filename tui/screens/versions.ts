@@ -1,0 +1,129 @@
+import type { Output } from '../../src/control/api/index.ts';
+import type { VersionView } from '../../src/control/api/versions.ts';
+import { PERMISSION } from '../../src/control/constants.ts';
+import {
+  describeOutdatedCount,
+  RESTORE_EFFECT,
+  shortVersion,
+  versionChanges,
+  versionState,
+  whyNotRestorable,
+} from '../../src/control/outdated-wording.ts';
+import { request } from '../../src/control/request.ts';
+import { formatTime } from '../../src/control/wording.ts';
+import { countOf, printable } from '../../src/support/text.ts';
+import { Pager } from '../model/pager.ts';
+import { nameSome } from '../model/plans.ts';
+import { howToRejudge } from '../model/rights.ts';
+import type { Action, Column, Context, Plan, Screen, Subject, ViewKey } from '../model/screen.ts';
+import { problemActions } from './problem-actions.ts';
+import { shortTime } from './short-time.ts';
+import { Table } from './table.ts';
+import { textScreen } from './text-screen.ts';
+
+const MOST_ASKED_ABOUT = 6;
+
+function describeVersion(version: VersionView): string {
+  const indented = (changes: string[]): string[] => changes.map((change) => `  ${printable(change)}`);
+  const refusal = whyNotRestorable(version);
+  return [
+    `What changed on ${formatTime(version.at)}`,
+    ...indented(versionChanges(version)),
+    '',
+    ...(refusal ? [`${refusal}.`] : ['What putting it back would change', ...indented(version.restoring)]),
+  ].join('\n');
+}
+
+/** A problem's history. */
+export class VersionsScreen extends Table<VersionView, Output<'GET /problems/{problem}/versions'>> {
+  readonly title: string;
+  readonly ifEmpty = 'It has no version yet.';
+
+  constructor(
+    context: Context,
+    private readonly problem: number,
+  ) {
+    super(context, (query) => request('GET /problems/{problem}/versions', { ...query, problem }), true);
+    this.title = `History of problem ${problem}`;
+  }
+
+  override summary(): string {
+    return this.list.page ? `(${countOf(this.list.total, 'version')})` : '';
+  }
+
+  columns(): Column<VersionView>[] {
+    return [
+      { title: 'Version', cell: shortVersion },
+      { title: 'Since', cell: ({ at }, now) => [shortTime(at, now), 'dim'] },
+      { title: 'State', cell: (row) => [versionState(row), row.isCurrent ? 'good' : 'dim'] },
+      { title: 'What changed', cell: (row) => versionChanges(row).join('; '), least: 20 },
+    ];
+  }
+
+  noteOn(row: VersionView): string {
+    return whyNotRestorable(row) ?? `If it is put back: ${row.restoring.join('; ')}`;
+  }
+
+  detailOf(row: VersionView): Screen {
+    const pager = new Pager('Version', { toneOf: (line) => (line.startsWith('What') ? 'bold' : undefined) });
+    return textScreen(`Version ${shortVersion(row)} of problem ${this.problem}`, pager, describeVersion(row));
+  }
+
+  override subject(): Subject {
+    return { problemId: this.problem };
+  }
+
+  #planRestore(): Plan | string {
+    const { problem, list } = this;
+    const { link } = this.context;
+    const { page, selected } = list;
+    if (!page || !selected) return 'There is no version';
+    const refusal = page.whyReadOnly ?? whyNotRestorable(selected);
+    if (refusal) return refusal;
+    const name = shortVersion(selected);
+    const made = request('POST /problems/{problem}/versions/{version}/restore', {
+      problem,
+      version: selected.version,
+      replaces: page.current,
+    });
+    return {
+      question: {
+        title: `Put back version ${name} of problem ${problem}?`,
+        lines: [...nameSome(selected.restoring, MOST_ASKED_ABOUT), RESTORE_EFFECT],
+      },
+      async run() {
+        const { count = 0 } = await link.send(made);
+        return `Put back ${name}. ${describeOutdatedCount(count)}${count > 0 ? `. ${howToRejudge(link)}` : ''}`;
+      },
+    };
+  }
+
+  override actions(): Action[] {
+    const { page, selected } = this.list;
+    return [
+      {
+        key: 'z',
+        needs: [PERMISSION.manageSite, PERMISSION.teach],
+        label: 'put back',
+        name: 'put back the selected version',
+        help: "Put back the version's tests, checker, limits and comparison",
+        applies: page?.whyReadOnly === null && selected?.canRestore === true,
+        plan: () => this.#planRestore(),
+      },
+      ...problemActions(this.context, this.problem),
+    ];
+  }
+}
+
+/** `problem` is undefined while none is selected. */
+export function versionsKey(context: Context, problem: number | undefined): ViewKey {
+  return {
+    keys: ['v'],
+    hint: 'v',
+    label: 'versions',
+    name: "versions: a problem's history",
+    help: "List the problem's versions, with what changed in each",
+    isBound: problem !== undefined,
+    press: () => problem !== undefined && context.open(new VersionsScreen(context, problem)),
+  };
+}
