@@ -15,11 +15,14 @@ import { formatScore } from './wording.ts';
 const BAR_WIDTH = 30;
 const percentOf = (part: number, whole: number): string => (whole === 0 ? '-' : `${Math.round((100 * part) / whole)}%`);
 
+export const NEEDS_REJUDGE = 'needs a rejudge';
+
 export const solvedShare = ({ solved, students }: ProblemView): string => percentOf(solved, students);
-export const problemState = ({ isPaused, waiting, trouble, outdated }: ProblemView): string =>
-  [isPaused && `paused, ${waiting} waiting`, outdated > 0 && `${outdated} out of date`, trouble]
-    .filter(Boolean)
-    .join('; ');
+
+export function problemState({ isPaused, waiting, trouble, outdated }: ProblemView): string {
+  const troubles = outdated === 0 ? [trouble] : [`${outdated} out of date`, trouble !== NEEDS_REJUDGE && trouble];
+  return [isPaused && `paused, ${waiting} waiting`, ...troubles].filter(Boolean).join('; ');
+}
 
 export function healthLines(health: ProblemHealth): string[] {
   const { submissions, students, solved, costMs, verdicts, counted, findings, isPaused, waitingStudents } = health;
@@ -87,7 +90,7 @@ export const describeGrade = ({ status, score }: RejudgeChange['before']): strin
   status === 'SCORE' || status === 'PENDING' ? formatScore(score) : status || 'no status';
 
 export function describeProgress({ state, done, left, changedProblem }: RejudgeView): string {
-  if (changedProblem) return `out of date: problem ${changedProblem} has changed`;
+  if (changedProblem) return `outdated: problem ${changedProblem} has changed`;
   return state === 'running' ? `running, ${done} of ${done + left}` : state;
 }
 

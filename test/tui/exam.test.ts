@@ -38,7 +38,7 @@ test('from the alert to right grades, and back, with no shell', async () => {
   await step('9', /Double .*paused, 1 waiting/);
   await step('p', /Resumed problem 2/);
   await expect.poll(scores).toEqual([10_000]);
-  await step('0', /problem 2 +applied/);
+  await step('0', /problem 2, out of date +applied/);
   await step('z', /Undo rejudge 1\?/);
   await step('y', /undone/);
   expect(await scores()).toEqual([8000, 10_000]);

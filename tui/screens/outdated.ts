@@ -31,7 +31,7 @@ export class OutdatedScreen extends Table<OutdatedView> {
   preface(): Span[][] {
     if (this.list.total === 0) return [];
     const advice = mayDo(this.context.link, {})
-      ? 'r stages a rejudge of them, and shows who would gain and lose.'
+      ? 'r stages a rejudge, to see who would gain and lose.'
       : 'A head instructor or an admin can rejudge them.';
     return [[[`  These may be wrong. ${advice}`, 'notice']]];
   }
@@ -39,7 +39,7 @@ export class OutdatedScreen extends Table<OutdatedView> {
   columns(): Column<OutdatedView>[] {
     return [
       ...ABOUT_COLUMNS.map((column) =>
-        ['Subm', 'Student'].includes(column.title) ? column : { ...column, isExtra: true },
+        ['Subm', 'Student'].includes(column.title) ? column : { ...column, least: 14, isExtra: true },
       ),
       { title: 'Score', sort: 'score', cell: ({ score }) => formatScore(score), alignRight: true },
       { title: 'Final', cell: ({ isFinal }) => (isFinal ? 'final' : '') },

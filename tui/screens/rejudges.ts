@@ -223,7 +223,11 @@ export class RejudgesScreen extends Table<RejudgeView> {
       { title: 'Started', cell: ({ startedAt }, now) => [shortTime(startedAt, now), 'dim'] },
       { title: 'By', sort: 'actor', cell: (row) => row.actor, least: 8 },
       { title: 'Of', sort: 'subject', cell: (row) => row.subject, least: 10 },
-      { title: 'State', sort: 'state', cell: (row) => [describeProgress(row), TONES[row.state]] },
+      {
+        title: 'State',
+        sort: 'state',
+        cell: (row) => (row.changedProblem ? ['out of date', 'bad'] : [describeProgress(row), TONES[row.state]]),
+      },
       { title: 'Done', sort: 'done', cell: (row) => row.done, alignRight: true },
       { title: 'Higher', sort: 'higher', cell: (row) => row.higher, alignRight: true },
       { title: 'Lower', sort: 'lower', cell: (row) => row.lower, alignRight: true },

@@ -21,7 +21,7 @@ import { shortTime } from './short-time.ts';
 import { Table } from './table.ts';
 import { textScreen } from './text-screen.ts';
 
-const MOST_ASKED_ABOUT = 6;
+const MOST_ASKED_ABOUT = 5;
 
 function describeVersion(version: VersionView): string {
   const indented = (changes: string[]): string[] => changes.map((change) => `  ${printable(change)}`);
@@ -89,7 +89,7 @@ export class VersionsScreen extends Table<VersionView, Output<'GET /problems/{pr
     return {
       question: {
         title: `Put back version ${name} of problem ${problem}?`,
-        lines: [...nameSome(selected.restoring, MOST_ASKED_ABOUT), RESTORE_EFFECT],
+        lines: ['Compared with today:', ...nameSome(selected.restoring, MOST_ASKED_ABOUT), RESTORE_EFFECT],
       },
       async run() {
         const { count = 0 } = await link.send(made);

@@ -10,6 +10,7 @@ import { Costs } from '../../submissions/costs.ts';
 import { groupBy } from '../../support/group-by.ts';
 import type { Page } from '../api/common.ts';
 import type { ProblemHealth, ProblemView } from '../api/mending.ts';
+import { NEEDS_REJUDGE } from '../mending-wording.ts';
 import type { Services } from '../services.ts';
 import type { Searched } from './page.ts';
 import { pageOf } from './page.ts';
@@ -22,7 +23,7 @@ const NO_FIGURES: Figures = { submissions: 0, students: 0, solved: 0, latest: 0,
 function troubleOf(alerts: Alert[]): string | null {
   for (const { kind, test } of alerts) {
     if (kind === 'suspect') return `test ${test} suspect`;
-    if (kind === 'mended' || kind === 'outdated') return 'needs a rejudge';
+    if (kind === 'mended' || kind === 'outdated') return NEEDS_REJUDGE;
     if (kind === 'all-fail') return 'everybody fails';
   }
   return null;

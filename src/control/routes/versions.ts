@@ -2,7 +2,7 @@ import { allOf, anyOf, sql } from '../../db/sql.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
 import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
 import { includes, submissionsIn } from '../../grades/scope.ts';
-import { changesBetween, describeChange } from '../../problems/versions/changes.ts';
+import { type Change, changesBetween, describeChange } from '../../problems/versions/changes.ts';
 import { readHistory } from '../../problems/versions/history.ts';
 import { filesGained } from '../../problems/versions/restore.ts';
 import { readVersion } from '../../problems/versions/version.ts';
@@ -10,6 +10,7 @@ import { storeOf } from '../../problems/versions/versions.ts';
 import { HttpError } from '../../router/reply.ts';
 import { cancelRejudge } from '../../submissions/end-rejudge.ts';
 import { matchingSubmissions, WAS_JUDGED } from '../../submissions/rejudge.ts';
+import { groupBy } from '../../support/group-by.ts';
 import { countOf } from '../../support/text.ts';
 import type { Output } from '../api/index.ts';
 import type * as api from '../api/versions.ts';
@@ -25,7 +26,18 @@ import { selectWithin } from './rejudges.ts';
 
 const MOST_LISTED_CHANGES = 20;
 
-function sentencesOf(changes: Parameters<typeof describeChange>[0][]): string[] {
+/** One edit of a limit usually changes it for every language. */
+function joinLanguages(changes: Change[]): Change[] {
+  const apartFromLanguage = (change: Change): string => JSON.stringify({ ...change, languageId: 0, extension: '' });
+  return groupBy(changes, apartFromLanguage).flatMap(([, same]): Change[] => {
+    const [first] = same;
+    if (first?.part !== 'time limit' && first?.part !== 'memory limit') return same;
+    return [{ ...first, extension: same.flatMap((each) => ('extension' in each ? each.extension : [])).join(', ') }];
+  });
+}
+
+function sentencesOf(all: Change[]): string[] {
+  const changes = joinLanguages(all);
   const more = changes.length - MOST_LISTED_CHANGES;
   const listed = changes.slice(0, MOST_LISTED_CHANGES).map(describeChange);
   return more > 0 ? [...listed, `and ${countOf(more, 'more change')}`] : listed;
