@@ -38,7 +38,7 @@ const NAMES: Record<string, string> = {
 };
 
 /** A console whose queue has items, and whose other screens get no answer. */
-function open() {
+function open(permissions = ['view queue', 'manage queue', 'manage site']) {
   const effects: string[] = [];
   const items = Array.from({ length: 5 }, (_, id) => ({
     key: `${id}`,
@@ -51,7 +51,7 @@ function open() {
   const status = { now: Date.now(), timeZone: process.env.TZ, limit: 2, waiting: 4, alerts: [] };
   const link = {
     state: 'online',
-    me: { permissions: ['view queue', 'manage queue'] },
+    me: { permissions },
     watch({ path }: { path: string }, { onBody }: { onBody: (body: object) => void }) {
       if (path === '/status') onBody(status);
       if (path.startsWith('/queue?')) queueMicrotask(() => onBody({ total: items.length, offset: 0, items }));
@@ -133,6 +133,15 @@ test('the help fits 80 columns, and ends with the states and the mouse', () => {
   expect(sections.map(([heading]) => heading).slice(-2)).toEqual(['States', 'The mouse']);
 });
 
+test("a viewer's help names no key that acts", () => {
+  const { model, context } = open(['view queue']);
+  const actions = SCREENS.flatMap(([, Each]) => new Each(context, 1, 1).actions());
+  const text = helpOf(model).flat().join('\n');
+  expect(actions.filter(({ help }) => text.includes(help))).toEqual([]);
+  expect(text).not.toMatch(/r stages|then [rp]$/m);
+  expect(text).toContain("List the problem's versions");
+});
+
 test('a key that a screen has only in some states means the usual thing in the others', async () => {
   const { model, effects } = open();
   for (const key of ['a', 'p']) {
@@ -143,7 +152,7 @@ test('a key that a screen has only in some states means the usual thing in the o
 });
 
 test('a role that may edit no answer is told so before an editor opens', async () => {
-  const { model, effects, context } = open();
+  const { model, effects, context } = open(['view queue', 'manage queue']);
   model.navigation.open(new AnswerScreen(context, 1, 1));
   model.press(['e']);
   await vi.advanceTimersByTimeAsync(1000);
