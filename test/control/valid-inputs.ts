@@ -91,7 +91,12 @@ const failedJobs = after(failedJob, { name: 'Quick' });
 
 export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /submissions/outdated': none,
-  'POST /rejudges/outdated': after(edited, { problem: 1 }),
+  async 'POST /rejudges/outdated'({ site }) {
+    // The stand-in tester's results have no version.
+    await site.run(`REPLACE INTO wq_bases (submission_id, problem_id, language_id, version, toolchain, score, judged_at)
+      SELECT id, problem_id, language_id, 'earlier', '', pre_score, ${Date.now()} FROM submissions WHERE id = 1`);
+    return { problem: 1 };
+  },
   'GET /rejudges/{rejudge}/restage': staged,
   'POST /rejudges/{rejudge}/restage': staged,
   'GET /problems/{problem}/versions': given({ problem: 1 }),

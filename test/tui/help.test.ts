@@ -19,6 +19,9 @@ const SCREENS = Object.values(import.meta.glob<object>('../../tui/screens/*.ts',
   .filter((each) => each !== AssignmentTable)
   .map((each: ScreenClass) => [each.name, each] as const);
 
+const create = (Each: ScreenClass, context: Context) =>
+  new Each(context, Each.name === 'JobScreen' ? { connection: 'database', id: '1' } : 1, 1);
+
 const NAMES: Record<string, string> = {
   ' ': 'Space',
   enter: 'Enter',
@@ -89,7 +92,7 @@ test.each(SCREENS)(
   'every key of %s is in the help: first when asked there, and also when asked elsewhere',
   (_, Each) => {
     const { model, context } = open();
-    const screen = new Each(context, Each.name === 'JobScreen' ? { connection: 'database', id: '1' } : 1, 1);
+    const screen = create(Each, context);
     const bindings = [...screen.actions().map(({ key, help }) => ({ keys: [key], help })), ...screen.viewKeys()];
     const missingFrom = (lines: string[] = []) =>
       bindings.flatMap(({ keys, help }) =>
@@ -135,7 +138,7 @@ test('the help fits 80 columns, and ends with the states and the mouse', () => {
 
 test("a viewer's help names no key that acts", () => {
   const { model, context } = open(['view queue']);
-  const actions = SCREENS.flatMap(([, Each]) => new Each(context, 1, 1).actions());
+  const actions = SCREENS.flatMap(([, Each]) => create(Each, context).actions());
   const text = helpOf(model).flat().join('\n');
   expect(actions.filter(({ help }) => text.includes(help))).toEqual([]);
   expect(text).not.toMatch(/r stages|then [rp]$/m);
