@@ -9,6 +9,7 @@ import { enqueue } from '../../src/submissions/enqueue.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith } from '../helpers/files.ts';
 import { Site } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
 import { inTurn, msOf, report } from './measure.ts';
 
 const FOLDER = join(FIXTURES, 'class-hour');
@@ -126,39 +127,46 @@ test('one Java submission on an idle judge', async () => {
 
 test('a submission each second, with and without endless loops among them', async () => {
   const { site } = await judgeOf(CASES, 2);
-  const p95Beside = async (loopsAt: number[]) => {
-    const sentAt = new Map<number, number>();
+  /** The wait of each second's submission, unless that was a loop. */
+  const waitsBeside = async (loopsAt: number[]) => {
+    const sent: { id: number; second: number; at: number }[] = [];
     for (let second = 0; second < 60; second++) {
       const [index, next] = [second % CASES.length, delay(1000)];
       const { source, language } = CASES[index] as (typeof CASES)[0];
       const comment = `${language === 'py3' ? '#' : '//'} ${randomUUID()}\n`;
       const problemId = index + 2;
-      if (loopsAt.includes(second)) await site.submit({ problemId, source: `int main() { for (;;); }\n// ${second}` });
-      else
-        sentAt.set(
-          await site.submit({ problemId, extension: language, source: sourceOf(source) + comment }),
-          await site.db.now(),
-        );
+      if (loopsAt.includes(second))
+        await site.submit({ problemId, source: `int main() { for (;;); }\n${comment.replace('#', '//')}` });
+      else {
+        const id = await site.submit({ problemId, extension: language, source: sourceOf(source) + comment });
+        sent.push({ id, second, at: await site.db.now() });
+      }
       await next;
     }
-    await site.drained();
+    const waiting = `queue_items WHERE submission_id IN (${sent.map(({ id }) => id)})`;
+    await until('the others are judged', async () => (await site.count(waiting)) === 0);
+    // The loops would run for minutes more. Their runs stop when their leases are next renewed.
+    await site.run('DELETE FROM queue_items');
+    await delay(2000);
     const rows = await site.all<{ id: number; at: number }>(
       'SELECT submission_id AS id, finished_at AS at FROM wq_history',
     );
-    const waits = rows
-      .flatMap(({ id, at }) => (sentAt.has(id) ? at - Number(sentAt.get(id)) : []))
-      .sort((a, b) => a - b);
-    expect(waits).toHaveLength(sentAt.size);
-    return Number(waits[Math.ceil(0.95 * waits.length) - 1]);
+    const finishedAt = new Map(rows.map(({ id, at }) => [id, at]));
+    expect(sent.filter(({ id }) => !finishedAt.has(id))).toEqual([]);
+    return sent.map(({ id, second, at }) => ({ second, ms: Number(finishedAt.get(id)) - at }));
   };
-  const calm = await p95Beside([]);
-  report('Exam: p95 to a result when calm', calm / 1000, 's');
+  const p95Of = (waits: { ms: number }[]) =>
+    Number(waits.map(({ ms }) => ms).sort((a, b) => a - b)[Math.ceil(0.95 * waits.length) - 1]);
+  const calmWaits = await waitsBeside([]);
   for (const [percent, loopsAt, most] of [
     [5, [5, 8, 33], 3],
     [20, [2, 5, 8, 14, 15, 21, 28, 33, 37, 44, 51, 52], 4.4],
-  ] as const) {
-    const rush = await p95Beside([...loopsAt]);
-    report(`  beside ${percent}% endless loops`, rush / 1000, 's');
-    report('    times as long', rush / calm, 'x', { most });
+  ] as [number, number[], number][]) {
+    const rush = p95Of(await waitsBeside(loopsAt));
+    // Of the same submissions, since a few slow ones decide a percentile.
+    const calm = p95Of(calmWaits.filter(({ second }) => !loopsAt.includes(second)));
+    report(`Exam: p95 to a result beside ${percent}% endless loops`, rush / 1000, 's');
+    report('  when calm', calm / 1000, 's');
+    report('  times as long', rush / calm, 'x', { most });
   }
 });
