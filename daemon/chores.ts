@@ -11,6 +11,7 @@ import { pruneHistory } from '../src/grades/history.ts';
 import { writeDueFiles } from '../src/grades/rejudges/files-due.ts';
 import { pruneEditions } from '../src/problems/versions/history.ts';
 import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
+import { scoreboardWatcher } from '../src/scoreboard/watch.ts';
 import { pruneRejudges } from '../src/submissions/end-rejudge.ts';
 import { countFaultedItems } from '../src/submissions/faulted-items.ts';
 import { repairLatePending } from '../src/submissions/late-pending.ts';
@@ -212,6 +213,8 @@ export async function startChores(
     onSiteFolder({ name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) }),
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];
+  if (settings.wecode)
+    chores.push({ name: "look for the web app's changes", everyMs: 2000, run: scoreboardWatcher(db, site) });
 
   for (const chore of beforeReady) await attempt(parts, chore);
   const loops = chores.map((chore) => new Loop(() => attempt(parts, chore)));

@@ -55,7 +55,7 @@ async function loadSubmissions(
   }
 }
 
-/** Undefined if there is no such assignment. */
+/** Undefined if there is no such assignment. Whatever it reads must also be in checksum.ts. */
 export async function loadStandings(
   db: Queryable,
   assignmentId: number,

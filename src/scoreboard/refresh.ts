@@ -1,6 +1,8 @@
 import { type Database, type Queryable, takeLock } from '../db/database.ts';
+import { MARIADB } from '../db/dialect.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { list, sql } from '../db/sql.ts';
+import { readChecksum, storeChecksum } from './checksum.ts';
 import { scoreboardHtml } from './html.ts';
 import { loadStandings } from './load.ts';
 
@@ -28,10 +30,14 @@ async function store(db: Queryable, assignmentId: number, html: string): Promise
 
 async function refresh(db: Database, site: SiteSettingsReader, appUrl: string, assignmentId: number): Promise<void> {
   // A mark that arrives after this moment survives, and brings another refresh.
-  const { marks, standings } = await db.snapshot(async (tx) => ({
-    marks: await tx.all<{ id: number }>(sql`SELECT id FROM wq_scoreboards_due WHERE assignment_id = ${assignmentId}`),
-    standings: await loadStandings(tx, assignmentId, (await site.read(tx)).submitPenaltySeconds),
-  }));
+  const { marks, standings, checksum } = await db.snapshot(async (tx) => {
+    const { submitPenaltySeconds } = await site.read(tx);
+    return {
+      marks: await tx.all<{ id: number }>(sql`SELECT id FROM wq_scoreboards_due WHERE assignment_id = ${assignmentId}`),
+      standings: await loadStandings(tx, assignmentId, submitPenaltySeconds),
+      checksum: db.dialect === MARIADB && (await readChecksum(tx, assignmentId, submitPenaltySeconds)),
+    };
+  });
   if (marks.length === 0) return;
   const html = standings && (await scoreboardHtml(standings, appUrl));
   const seen = sql`FROM wq_scoreboards_due WHERE id IN (${list(marks.map((mark) => mark.id))})`;
@@ -40,6 +46,7 @@ async function refresh(db: Database, site: SiteSettingsReader, appUrl: string, a
     // If any is gone, another daemon has stored a board meanwhile, which may be the newer one.
     if ((await tx.all(sql`SELECT id ${seen}`)).length < marks.length) return;
     if (html) await store(tx, assignmentId, html);
+    if (checksum) await storeChecksum(tx, assignmentId, checksum);
     await tx.run(sql`DELETE ${seen}`);
   });
 }

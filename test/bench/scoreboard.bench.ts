@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';
+import { compareScoreboard } from '../../src/scoreboard/watch.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { Site } from '../helpers/site.ts';
@@ -47,6 +48,19 @@ test('the scoreboard', async () => {
   report('Scoreboard of 300 students, 10 problems, 10,000 submissions', small, 'ms', { most: 100 });
   report('  at ten times the size', large, 'ms');
   report('  times as long', large / small, 'x', { most: 12 });
+});
+
+test("looking for the web app's changes", async () => {
+  const look = async (students: number, submissions: number) => {
+    const refresh = await exam(students, submissions);
+    await refresh();
+    const { db, reader } = refresh.site;
+    const { submitPenaltySeconds } = await reader.read(db);
+    return () => msOf(() => compareScoreboard(db, 1, submitPenaltySeconds));
+  };
+  const { small, large } = await inTurn({ small: await look(300, 10_000), large: await look(3000, 100_000) }, 9);
+  report("Comparing a scoreboard of 10,000 submissions with the web app's tables", small, 'ms', { most: 40 });
+  report('  at ten times the size', large, 'ms');
 });
 
 test('the daemon while it serves a large scoreboard', async () => {
