@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
 import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';
-import { compareScoreboard } from '../../src/scoreboard/watch.ts';
+import { compareScoreboard, scoreboardWatcher } from '../../src/scoreboard/watch.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { Site } from '../helpers/site.ts';
@@ -50,17 +50,34 @@ test('the scoreboard', async () => {
   report('  times as long', large / small, 'x', { most: 12 });
 });
 
-test("looking for the web app's changes", async () => {
-  const look = async (students: number, submissions: number) => {
-    const refresh = await exam(students, submissions);
-    await refresh();
-    const { db, reader } = refresh.site;
-    const { submitPenaltySeconds } = await reader.read(db);
-    return () => msOf(() => compareScoreboard(db, 1, submitPenaltySeconds));
+test("looking for the web app's changes on an idle site", async () => {
+  const [assignments, submissions] = [200, 100_000];
+  const site = await Site.create('mariadb');
+  await addStudents(site, 3000);
+  await site.run(`INSERT INTO assignments (id, name, open, score_board, start_time, finish_time, extra_time)
+    SELECT seq, 'Past', 0, 1, '2020-01-01', '2020-01-02', 0 FROM seq_2_to_${assignments}`);
+  await site.run(`INSERT INTO scoreboards (assignment_id, scoreboard, updated_at)
+    SELECT seq, REPEAT('x', 200000), '2020-01-02' FROM seq_1_to_${assignments}`);
+  await addSubmissions(site, submissions, {
+    assignment_id: `1 + seq % ${assignments}`,
+    user_id: '1 + seq % 3000',
+    is_final: 'seq % 3 = 0',
+    status: "'SCORE'",
+  });
+  const round = async () => {
+    for (let id = 1; id <= assignments; id++) await compareScoreboard(site.db, id, 1200);
   };
-  const { small, large } = await inTurn({ small: await look(300, 10_000), large: await look(3000, 100_000) }, 9);
-  report("Comparing a scoreboard of 10,000 submissions with the web app's tables", small, 'ms', { most: 40 });
-  report('  at ten times the size', large, 'ms');
+  await round();
+  report('Comparing 200 scoreboards with their 100,000 submissions, with no rest', await msOf(round), 'ms');
+
+  const look = scoreboardWatcher(site.db, site.reader);
+  const began = performance.now();
+  let busyMs = 0;
+  for (; performance.now() - began < 40_000; await delay(2000)) busyMs += await msOf(look);
+  report('  share of the time that a daemon spends on it', (100 * busyMs) / (performance.now() - began), '%', {
+    most: 1,
+  });
+  expect(await site.count('wq_scoreboards_due')).toBe(0);
 });
 
 test('the daemon while it serves a large scoreboard', async () => {

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
+import { secretPath } from '../../src/config/state-folder.ts';
 import { verifyBackup } from '../../src/course/backup/verify.ts';
 import { MARK_FILE } from '../../src/grades/one-folder/mark.ts';
 import { runWecode } from '../helpers/cli.ts';
@@ -13,16 +14,22 @@ import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { asRoot } from '../helpers/mariadb-server.ts';
 import type { Site } from '../helpers/site.ts';
 
-/** Runs `wecode` on a state folder, expects it to succeed, and returns its JSON. */
-const wecodeOn =
-  (state: string, env = {}) =>
-  async (words: string, ...more: string[]) => {
-    const { code, stdout, stderr } = await runWecode([...words.split(' '), ...more, '--json', '--state', state], {
-      env,
-    });
-    expect(code, stderr).toBe(0);
-    return JSON.parse(stdout);
+async function backup(action: 'create' | 'restore', file: string, state: string, env = {}) {
+  const flags = action === 'restore' ? ['--overwrite'] : [];
+  expect((await runWecode(['backup', action, file, '--state', state, ...flags], { env })).stderr).toBe('');
+}
+
+/** Returns a function that calls a route, expects it to succeed, and returns its answer. */
+function callerOf({ port }: { port: number }, state: string) {
+  const headers = { Authorization: `Bearer ${readFileSync(secretPath(state, 'operator.key'), 'utf8').trim()}` };
+  return async (route: string) => {
+    const [method, path] = route.split(' ');
+    const response = await fetch(`http://127.0.0.1:${port}${path}`, { method, headers });
+    const text = await response.text();
+    expect(response.status, text).toBe(200);
+    return JSON.parse(text);
   };
+}
 
 const TARGETS = {
   'over the same site': async (site: Site) => ({ state: site.state, env: {}, data: site.data }),
@@ -49,29 +56,30 @@ test.each(Object.entries(TARGETS))(
     mendFile();
     await handIn(1);
     const rejudge = await stage({ outdated: true });
-    const knowledge = async (wecode: ReturnType<typeof wecodeOn>) => ({
-      history: (await wecode(`problem history ${problemId}`)).items,
-      outdated: (await wecode('outdated')).items.map(({ submission }: { submission: number }) => submission),
+    const knowledge = async (call: ReturnType<typeof callerOf>) => ({
+      history: (await call(`GET /problems/${problemId}/versions`)).items,
+      outdated: (await call('GET /submissions/outdated')).items.map(
+        ({ submission }: { submission: number }) => submission,
+      ),
     });
-    const before = await knowledge(wecodeOn(site.state));
+    const before = await knowledge(callerOf(daemon, site.state));
     expect(before.outdated).toEqual([1]);
     const file = join(folderWith(), 'course.tar.gz');
-    await wecodeOn(site.state)('backup create', file);
+    await backup('create', file, site.state);
     expect(existsSync(join(site.data, MARK_FILE))).toBe(true);
     expect(Object.keys((await verifyBackup(file)).digests).filter((name) => name.includes('folder'))).toEqual([]);
     await daemon.stop();
     rmSync(join(site.data, 'wq_versions'), { recursive: true });
 
     const { state, env, data } = await target(site);
-    await wecodeOn(state, env)('backup restore --overwrite', file);
+    await backup('restore', file, state, env);
     expect(statSync(join(data, input)).mtimeMs).toBe(1e12);
-    await InProcessDaemon.start({ flags: [], state }, { ...builtinFor('c'), env });
-    const wecode = wecodeOn(state);
-    expect(await knowledge(wecode)).toEqual(before);
-    await wecode(`rejudge apply ${rejudge} --yes`);
-    expect((await knowledge(wecode)).outdated).toEqual([]);
-    await wecode(`problem restore ${problemId} ${before.history[1].version}`);
-    expect(readFileSync(answerPath({ data } as Site, problemId, 3), 'utf8')).toBe('7\n');
+    const call = callerOf(await InProcessDaemon.start({ flags: [], state }, { ...builtinFor('c'), env }), state);
+    expect(await knowledge(call)).toEqual(before);
+    await call(`POST /rejudges/${rejudge}/apply`);
+    expect((await knowledge(call)).outdated).toEqual([]);
+    await call(`POST /problems/${problemId}/versions/${before.history[1].version}/restore`);
+    expect(readFileSync(join(data, `problems/${problemId}/out/output3.txt`), 'utf8')).toBe('7\n');
   },
 );
 
@@ -79,16 +87,17 @@ test('a backup of release 0.2.0 restores over a site that has versions, and its 
   const { site, daemon, handIn } = await spoiledExam('sqlite');
   await handIn(1);
   await daemon.stop();
-  const wecode = wecodeOn(site.state);
-  await wecode('backup restore --overwrite', join(FIXTURES, 'releases/0.2.0/backup.tar.gz'));
+  await backup('restore', join(FIXTURES, 'releases/0.2.0/backup.tar.gz'), site.state);
   expect([await site.count('wq_versions'), await site.count('wq_bases')]).toEqual([0, 0]);
   // Or the rejudge would be pruned once the backup is old.
   await site.run(`UPDATE wq_rejudges SET queued_until = ${Date.now()}`);
-  await InProcessDaemon.start(site);
-  expect([(await wecode('outdated')).total, (await wecode('problem history 1')).total]).toEqual([0, 1]);
+  const call = callerOf(await InProcessDaemon.start(site), site.state);
+  expect([(await call('GET /submissions/outdated')).total, (await call('GET /problems/1/versions')).total]).toEqual([
+    0, 1,
+  ]);
   expect((await site.submission(1))?.score).toBe(10_000);
-  await wecode('rejudge undo 1 --yes');
+  await call('POST /rejudges/1/undo');
   expect((await site.submission(1))?.score).toBe(5000);
-  await wecode('problem mend 1 2 --restore --yes');
+  await call('POST /problems/1/tests/2/restore');
   expect(readFileSync(answerPath(site, 1, 2), 'utf8')).toBe('5\n');
 });

@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { announce } from '../../src/db/presence.ts';
@@ -8,7 +8,7 @@ import { controlled } from '../helpers/control.ts';
 import { databaseUrl } from '../helpers/course.ts';
 import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { spoiledExam } from '../helpers/exam.ts';
-import { folderWith } from '../helpers/files.ts';
+import { folderWith, writeFile } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
@@ -42,16 +42,11 @@ test('a daemon on a copy changes nothing and says why, until the right folder is
   mendFile();
   const rejudge = await stage();
   const { items: history } = (await callFirst(`GET /problems/${problemId}/versions`)).body;
+  const ancient = join(copy, 'wq_records/00/ancient');
+  writeFile(ancient, 'due to be pruned');
+  utimesSync(ancient, 1, 1);
   const untouched = filesIn(copy);
-  const { flags, tester } = builtinFor('c');
-  // With so little room, pruning would remove every record and version.
-  const second = await controlled(site, {
-    limit: 2,
-    flags,
-    tester,
-    state: folderWith(),
-    env: { ...env, WECODE_RECORDS_MEGABYTES: '1', WECODE_VERSIONS_MEGABYTES: '1' },
-  });
+  const second = await controlled(site, { limit: 2, ...builtinFor('c'), state: folderWith(), env });
   await second.daemon.logs(REFUSAL);
   await expect.poll(async () => (await callFirst('GET /alerts')).text).toContain('other-folder');
   expect((await second.call('GET /health')).status).toBe(503);
@@ -73,7 +68,10 @@ test('a daemon on a copy changes nothing and says why, until the right folder is
     [`GET /problems/${problemId}/versions`],
     ['GET /submissions/outdated'],
   ] as [string, object?][])
-    expect([route, await second.call(route, body)]).toMatchObject([route, { status: 409, text: REFUSAL }]);
+    expect([route, await second.call(route, body)]).toMatchObject([
+      route,
+      { status: 409, text: expect.stringMatching(REFUSAL) },
+    ]);
   // Two further reports, so that each chore has had its turn.
   const seenAt = async () => Number((await site.column('SELECT seen_at FROM wq_daemons'))[0]);
   const since = await seenAt();

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { createWriteStream, existsSync } from 'node:fs';
-import { mkdir, mkdtemp, open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { createWriteStream, existsSync, type Stats } from 'node:fs';
+import { mkdir, mkdtemp, open, readdir, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { create } from 'tar';
@@ -55,7 +55,7 @@ async function* rowsOf(db: Queryable, table: string, counts: Record<string, numb
 }
 
 /** Links are followed. `skipped` keeps a backup that is written into the data folder out of itself. */
-async function* filesUnder(folder: string, skipped: string[]): AsyncGenerator<{ path: string; mode: number }> {
+async function* filesUnder(folder: string, skipped: string[]): AsyncGenerator<{ path: string; stats: Stats }> {
   const orGone = (error: unknown): undefined => {
     if (codeOf(error) !== 'ENOENT') throw error;
     return undefined;
@@ -64,7 +64,7 @@ async function* filesUnder(folder: string, skipped: string[]): AsyncGenerator<{ 
     const path = join(folder, name);
     const stats = SKIPPED_NAMES.test(name) || skipped.includes(path) ? undefined : await stat(path).catch(orGone);
     if (stats?.isDirectory()) yield* filesUnder(path, skipped);
-    else if (stats?.isFile()) yield { path, mode: stats.mode & 0o777 };
+    else if (stats?.isFile()) yield { path, stats };
   }
 }
 
@@ -100,13 +100,17 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
     };
   });
   let files = 0;
-  for await (const { path, mode } of filesUnder(root, [folder, file, join(root, MARK_FILE)])) {
+  for await (const { path, stats } of filesUnder(root, [folder, file, join(root, MARK_FILE)])) {
     // A record may be pruned at any moment.
     const handle = await open(path).catch((error: unknown) =>
       codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error),
     );
-    if (handle) await stage(folder, manifest, `files/${relative(root, path)}`, handle.createReadStream(), mode | 0o600);
-    files += Number(handle !== undefined);
+    if (!handle) continue;
+    const name = `files/${relative(root, path)}`;
+    await stage(folder, manifest, name, handle.createReadStream(), (stats.mode & 0o777) | 0o600);
+    // Versions and records are pruned in the order of these times, and a problem's first version is dated by them.
+    await utimes(join(folder, name), stats.atime, stats.mtime);
+    files++;
   }
   if (versions() !== before) return undefined;
   const since = await db.all<{ id: number }>(
