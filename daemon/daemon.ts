@@ -25,11 +25,12 @@ import { FolderProof } from '../src/grades/one-folder/proof.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/testers/builtin-setup.ts';
 import { scriptFault } from '../src/judge/testers/script-tester.ts';
-import { needsSandbox, TesterChoice } from '../src/judge/testers/tester-choice.ts';
+import { needsSandbox, TesterChoice, wantsBuiltin } from '../src/judge/testers/tester-choice.ts';
 import { type Toolchains, withOtherDaemons } from '../src/problems/toolchains.ts';
 import { Versions } from '../src/problems/versions/versions.ts';
 import { Reply } from '../src/router/reply.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
+import { RecheckPass } from '../src/submissions/recheck.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
 import type { Logger } from '../src/support/log.ts';
 import { pause } from '../src/support/loop.ts';
@@ -100,6 +101,8 @@ async function judgeUntilStopped(
     digestsFolder: join(privateFolder(settings.state), 'file-digests'),
     mostBytes: settings.versionsMegabytes * 2 ** 20,
   });
+  const keepsRecords = settings.recordsMegabytes > 0;
+  const isBuiltin = (extension: string): boolean => wantsBuiltin(settings, extension);
   const queue = new SubmissionQueue({
     versions,
     db,
@@ -110,7 +113,8 @@ async function judgeUntilStopped(
     holder,
     timings,
     workers: settings.workers,
-    keepsRecords: settings.recordsMegabytes > 0,
+    keepsRecords,
+    recheck: builtin && keepsRecords ? new RecheckPass({ db, versions, holder, builtin, isBuiltin }) : undefined,
     onWebHost: settings.onWebHost,
   });
   const metrics = new Metrics();

@@ -1,9 +1,8 @@
 import { Counter, Histogram, Registry } from 'prom-client';
-import { type HistoryEntry, waitOf } from '../grades/history.ts';
+import { type Attempt, type HistoryEntry, waitOf } from '../grades/history.ts';
 import type { Settlement } from '../jobs/stores/store.ts';
 import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
-import type { Claim } from '../submissions/types.ts';
 
 // Every label comes from a fixed list or the config file, so nothing about a person can appear. docs/monitoring.md lists them.
 
@@ -26,7 +25,7 @@ export class Metrics {
   readonly #waits = this.#histogram('wait', 'From queueing to the start of judging');
   readonly #judgings = this.#histogram('judging', 'Compiling and running');
 
-  finished(claim: Claim, { verdict = 'other', compileMs = 0, runMs = 0 }: HistoryEntry): void {
+  finished(claim: Attempt, { verdict = 'other', compileMs = 0, runMs = 0 }: HistoryEntry): void {
     const type = claim.item.type === 'rejudge' ? 'rejudge' : 'judge';
     this.#results.inc({ verdict: VERDICTS.includes(verdict) ? verdict : 'other' });
     this.#waits.observe({ type }, waitOf(claim) / 1000);

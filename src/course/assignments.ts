@@ -2,7 +2,7 @@ import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { finalByRule } from '../grades/final-rule.ts';
-import { lockGroup, setFinals } from '../grades/group.ts';
+import { lockGroups, setFinals } from '../grades/group.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { NotFound, UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
@@ -97,7 +97,8 @@ async function regrade(db: Queryable, assignment: Assignment): Promise<number> {
     return coefficient === old ? [] : { ...row, coefficient };
   });
   for (const [, own] of groupBy(changed, ({ userId, problemId }) => `${userId} ${problemId}`)) {
-    const group = await lockGroup(db, own[0]?.id ?? 0);
+    const firstId = own[0]?.id ?? 0;
+    const group = (await lockGroups(db, [firstId])).get(firstId);
     for (const { id, coefficient } of own)
       await db.run(sql`UPDATE submissions SET coefficient = ${coefficient} WHERE id = ${id}`);
     const entries = group?.entries
@@ -106,7 +107,7 @@ async function regrade(db: Queryable, assignment: Assignment): Promise<number> {
         ...entry,
         coefficient: own.find(({ id }) => id === entry.id)?.coefficient ?? entry.coefficient,
       }));
-    if (group && entries?.length) await setFinals(db, group, [finalByRule(entries).id]);
+    if (group && entries?.length) await setFinals(db, [{ group, finalIds: [finalByRule(entries).id] }]);
   }
   await markScoreboardDue(db, assignment.id);
   return changed.length;

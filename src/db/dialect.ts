@@ -6,6 +6,8 @@ export interface Dialect {
   nowMs: Sql;
   /** The time as Wecode writes it: UTC, in whole seconds. */
   utcNow: Sql;
+  /** Such a time in milliseconds since 1970. */
+  msOf: (time: Sql) => Sql;
   forUpdate: Sql;
   /** After a table's name, keeps an UPDATE from locking its way along another index. */
   byPrimaryKey: Sql;
@@ -22,6 +24,7 @@ export interface Dialect {
 export const MARIADB: Dialect = {
   nowMs: sql`(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000)`,
   utcNow: sql`UTC_TIMESTAMP()`,
+  msOf: (time) => sql`(TIMESTAMPDIFF(SECOND, '1970-01-01', ${time}) * 1000)`,
   forUpdate: sql`FOR UPDATE`,
   byPrimaryKey: sql`FORCE INDEX (PRIMARY)`,
   joinInOrder: sql`STRAIGHT_JOIN`,
@@ -38,6 +41,7 @@ export const MARIADB: Dialect = {
 export const SQLITE: Dialect = {
   nowMs: sql`CAST(unixepoch('subsec') * 1000 AS INTEGER)`,
   utcNow: sql`datetime('now')`,
+  msOf: (time) => sql`(unixepoch(${time}) * 1000)`,
   // A transaction already holds the whole file.
   forUpdate: sql``,
   byPrimaryKey: sql`NOT INDEXED`,

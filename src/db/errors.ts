@@ -13,6 +13,7 @@ export const ERRNO = {
   columnDenied: 1143,
   unknownVariable: 1193,
   deadlock: 1213,
+  optionPrevents: 1290,
   statementBinlog: 1665,
   accessDeniedNoPassword: 1698,
 } as const;
@@ -28,6 +29,11 @@ export function errnoOf(error: unknown): number | undefined {
 
 export function isDeadlock(error: unknown): boolean {
   return errnoOf(error) === ERRNO.deadlock;
+}
+
+/** As during a failover or a backup. */
+export function isReadOnlyServer(error: unknown): boolean {
+  return errnoOf(error) === ERRNO.optionPrevents;
 }
 
 export function isLostConnection(error: unknown): boolean {

@@ -3,7 +3,7 @@ import { list, sql } from '../db/sql.ts';
 import { STATUS } from '../judge/types.ts';
 import { REJUDGING_STATUS } from './status.ts';
 
-interface Stored {
+export interface StatusRow {
   id: number;
   score: number;
   isFinal: number;
@@ -23,7 +23,7 @@ function verdictLabels(judgement: string): string[] | undefined {
   }
 }
 
-function inferStatus({ score, isFinal, judgement = '', extension }: Stored): string | undefined {
+function inferStatus({ score, isFinal, judgement = '', extension }: StatusRow): string | undefined {
   if (score > 0) return STATUS.scored;
   const labels = verdictLabels(judgement);
   if (!labels) return isFinal ? STATUS.scored : undefined;
@@ -35,17 +35,21 @@ function inferStatus({ score, isFinal, judgement = '', extension }: Stored): str
   return ['c', 'cpp', 'java'].includes(extension ?? '') ? STATUS.compilationError : STATUS.syntaxError;
 }
 
-/** The statuses that were overwritten with PENDING, by submission. One that was never judged has none. */
-export async function earlierStatuses(db: Queryable, ids: number[]): Promise<Map<number, string>> {
-  // Every column, since an old site has no `judgement`.
-  const rows = await db.all<Stored>(
-    sql`SELECT s.*, s.pre_score AS score, s.is_final AS isFinal, l.extension,
-       (SELECT h.status FROM wq_history h WHERE h.submission_id = s.id AND h.score = s.pre_score ORDER BY h.id DESC LIMIT 1) AS recorded
-     FROM submissions s LEFT JOIN languages l ON l.id = s.language_id WHERE s.id IN (${list(ids)})`,
+/** Of `submissions s`. They include all of its own, since an old site has no `judgement`. */
+export const EARLIER_STATUS_COLUMNS = sql`s.*, s.pre_score AS score, s.is_final AS isFinal,
+  (SELECT l.extension FROM languages l WHERE l.id = s.language_id) AS extension,
+  (SELECT h.status FROM wq_history h WHERE h.submission_id = s.id AND h.score = s.pre_score ORDER BY h.id DESC LIMIT 1) AS recorded`;
+
+/** The status that was overwritten with PENDING. A submission that was never judged has none. */
+export const earlierStatusOf = (row: StatusRow): string | undefined => row.recorded ?? inferStatus(row);
+
+async function earlierStatuses(db: Queryable, ids: number[]): Promise<Map<number, string>> {
+  const rows = await db.all<StatusRow>(
+    sql`SELECT ${EARLIER_STATUS_COLUMNS} FROM submissions s WHERE s.id IN (${list(ids)})`,
   );
   return new Map(
     rows.flatMap((row): [number, string][] => {
-      const status = row.recorded ?? inferStatus(row);
+      const status = earlierStatusOf(row);
       return status === undefined ? [] : [[row.id, status]];
     }),
   );

@@ -11,12 +11,6 @@ export interface Entry {
   isJudged: boolean;
 }
 
-export interface NewResult {
-  id: number;
-  score: number;
-  isRejudge: boolean;
-}
-
 /** Wecode's rule after judging. A higher raw score wins even when it earns fewer points. */
 function beats(entry: Entry, final: Entry): boolean {
   const weighted = ({ score, coefficient }: Entry): number => score * Math.trunc(percentOf(coefficient));
@@ -36,44 +30,57 @@ function best(entries: Entry[], problemScore: number): Entry {
 export const finalByRule = (judged: Entry[]): Entry =>
   judged.reduce((held, entry) => (beats(entry, held) ? entry : held));
 
-/** A final that the rule would not give has been chosen by its student. */
-function isChosen(final: Entry, group: Entry[]): boolean {
-  return finalByRule(group.filter((entry) => entry.isJudged || entry.id === final.id)).id !== final.id;
-}
-
-/** The id of the final submission once `result` is stored. `group` is as it was before, oldest first. */
-export function chooseFinal(group: Entry[], result: NewResult, problemScore: number): number {
-  const before = group.find((entry) => entry.id === result.id);
-  if (!before) throw new RangeError(`Submission ${result.id} is not in its own group`);
-  const after: Entry = { ...before, score: result.score, isJudged: true };
-  const entries = group.map((entry) => (entry === before ? after : entry));
-  const finals = entries.filter((entry) => entry.isFinal);
-
-  const lostItsPlace = before.isFinal && after.score < before.score;
-  if (lostItsPlace || (finals.length === 0 && result.isRejudge)) {
-    return best(
-      entries.filter((entry) => entry.isJudged),
-      problemScore,
-    ).id;
-  }
-  if (finals.length === 0) return after.id;
-  // PHP workers that raced can have left several.
-  const final = best(finals, problemScore);
-  if (result.isRejudge && after.score === before.score) return final.id;
-  if (beats(after, final)) return after.id;
-  // Had it been judged rightly at once, the later attempt would never have replaced it.
-  const wasRightAllAlong = result.isRejudge && entries.indexOf(after) < entries.indexOf(final) && !beats(final, after);
-  return wasRightAllAlong && !isChosen(final, group) ? after.id : final.id;
-}
-
-/** The group once `result` is stored. */
-export function withResult(group: Entry[], result: NewResult, problemScore: number): Entry[] {
-  const finalId = chooseFinal(group, result, problemScore);
-  return group.map((entry) => ({
-    ...entry,
-    ...(entry.id === result.id && { score: result.score, isJudged: true }),
-    isFinal: entry.id === finalId,
-  }));
-}
-
 export const finalIdsOf = (group: Entry[]): number[] => group.filter(({ isFinal }) => isFinal).map(({ id }) => id);
+
+/** PHP workers that raced can have left several. */
+function finalOf(group: Entry[], problemScore: number): Entry | undefined {
+  const finals = group.filter((entry) => entry.isFinal);
+  return finals.length === 0 ? undefined : best(finals, problemScore);
+}
+
+const contendersOf = (group: Entry[]): Entry[] => group.filter(({ isJudged, isFinal }) => isJudged || isFinal);
+
+/** Whether the group has the one final that the rule gives. Some submission of it must have been judged. */
+export function followsRule(group: Entry[]): boolean {
+  const finalIds = finalIdsOf(group);
+  return finalIds.length === 1 && finalIds[0] === finalByRule(contendersOf(group)).id;
+}
+
+/** `rejudged` is `origin` with the new scores. */
+function finalAfterRejudge(origin: Entry[], rejudged: Entry[], problemScore: number): Entry {
+  const byRule = finalByRule(contendersOf(rejudged));
+  const held = finalOf(origin, problemScore);
+  if (!held || held === finalByRule(contendersOf(origin))) return byRule;
+  // A final that the rule would not give has been chosen by its student.
+  const chosen = rejudged[origin.indexOf(held)] as Entry;
+  if (chosen.score < held.score) return byRule;
+  const risen = rejudged.filter((entry, at) => entry.score > (origin[at] as Entry).score && beats(entry, chosen));
+  return risen.length === 0 ? chosen : finalByRule(risen);
+}
+
+/**
+ * The group, oldest first, once those of its submissions that `scores` names have got them. If earlier results of the same
+ * rejudge are stored already, `origin` is the group as it stood before those.
+ */
+export function withResults(
+  group: Entry[],
+  scores: Map<number, number>,
+  problemScore: number,
+  origin = group,
+): Entry[] {
+  const scored = (entry: Entry): Entry => {
+    const score = scores.get(entry.id);
+    return score === undefined ? entry : { ...entry, score, isJudged: true };
+  };
+  const named = group.filter(({ id }) => scores.has(id));
+  const held = named.some(({ isJudged }) => isJudged)
+    ? finalAfterRejudge(
+        origin,
+        group.map((entry) => (entry.isJudged ? scored(entry) : entry)),
+        problemScore,
+      )
+    : finalOf(group.map(scored), problemScore);
+  const firstResults = named.filter(({ isJudged }) => !isJudged).map(scored);
+  const finalId = finalByRule(held ? [held, ...firstResults] : firstResults).id;
+  return group.map((entry) => ({ ...scored(entry), isFinal: entry.id === finalId }));
+}

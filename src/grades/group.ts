@@ -1,80 +1,109 @@
-import type { Queryable } from '../db/database.ts';
+import { inChunks, type Queryable } from '../db/database.ts';
+import { SQLITE } from '../db/dialect.ts';
+import { manyRows } from '../db/sets.ts';
 import { list, type Sql, sql } from '../db/sql.ts';
 import { FULL_SCORE } from '../judge/types.ts';
 import type { Entry } from './final-rule.ts';
-import { NEW_STATUS } from './status.ts';
+import { WAS_JUDGED } from './status.ts';
 
-/** A user's submissions to one problem of one assignment, of which one is final. */
-export interface Group {
-  assignmentId: number;
-  problemId: number;
-  problemScore: number;
-  /** Oldest first. */
-  entries: Entry[];
-}
-
-interface Key {
+export interface GroupKey {
   userId: number;
   assignmentId: number;
   problemId: number;
 }
 
-// `+ 0` keeps the server on the user's index. The other two hold a whole class's rows.
-const isInGroup = ({ userId, assignmentId, problemId }: Key): Sql =>
-  sql`user_id = ${userId} AND assignment_id + 0 = ${assignmentId} AND problem_id + 0 = ${problemId}`;
-
-type FoundKey = Key & { problemScore: number | null };
-
-function findKey(db: Queryable, submissionId: number): Promise<FoundKey | undefined> {
-  return db.first<FoundKey>(
-    sql`SELECT s.user_id AS userId, s.assignment_id AS assignmentId, s.problem_id AS problemId, a.score AS problemScore
-     FROM submissions s LEFT JOIN assignment_problem a ON a.assignment_id = s.assignment_id AND a.problem_id = s.problem_id
-     WHERE s.id = ${submissionId} LIMIT 1`,
-  );
+/** A user's submissions to one problem of one assignment, of which one is final. */
+export interface Group extends GroupKey {
+  problemScore: number;
+  /** Oldest first. */
+  entries: Entry[];
 }
 
-async function groupOf(db: Queryable, { problemScore, ...key }: FoundKey, oldestId = 0): Promise<Group> {
-  const rows = await db.all<{ id: number; score: number; coefficient: string; isFinal: number; status: string }>(
-    sql`SELECT id, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions WHERE ${isInGroup(key)} AND id >= ${oldestId} ORDER BY created_at, id`,
-  );
-  return {
-    assignmentId: key.assignmentId,
-    problemId: key.problemId,
+/** By the id of each of their submissions. One that is gone is missing. */
+export type Groups = Map<number, Group>;
+
+export const keyOfGroup = ({ userId, assignmentId, problemId }: GroupKey): string =>
+  `${userId} ${assignmentId} ${problemId}`;
+
+const KEY_COLUMNS = sql`s.user_id AS userId, s.assignment_id AS assignmentId, s.problem_id AS problemId`;
+const KEY_NAMES = ['userId', 'assignmentId', 'problemId'] as const;
+
+/** Their entries are still to be read. */
+async function findGroups(db: Queryable, submissionIds: number[]): Promise<Group[]> {
+  const groups = new Map<string, Group>();
+  for (const ids of inChunks(submissionIds)) {
+    const rows = await manyRows<GroupKey & { problemScore: number | null }>(
+      db,
+      [...KEY_NAMES, 'problemScore'],
+      sql`SELECT ${KEY_COLUMNS}, a.score AS problemScore FROM submissions s
+      LEFT JOIN assignment_problem a ON a.assignment_id = s.assignment_id AND a.problem_id = s.problem_id WHERE s.id IN (${list(ids)})`,
+    );
     // Practice gives no points; rank by the score itself there.
-    problemScore: problemScore ?? FULL_SCORE,
-    entries: rows.map(({ status, ...row }) => ({
-      ...row,
-      isFinal: row.isFinal === 1,
-      isJudged: status !== NEW_STATUS,
-    })),
-  };
+    for (const row of rows)
+      if (!groups.has(keyOfGroup(row)))
+        groups.set(keyOfGroup(row), { ...row, problemScore: row.problemScore ?? FULL_SCORE, entries: [] });
+  }
+  return [...groups.values()];
 }
 
-/** Undefined if the submission is gone. */
-export async function readGroup(db: Queryable, submissionId: number): Promise<Group | undefined> {
-  const found = await findKey(db, submissionId);
-  return found && groupOf(db, found);
+/** Holds for all submissions of these groups, and for some more. */
+function mayBeIn(groups: Group[]): Sql {
+  const all = (name: keyof GroupKey): Sql => list([...new Set(groups.map((group) => group[name]))]);
+  // `+ 0` keeps the server on the user's index. The other two hold a whole class's rows.
+  return sql`s.user_id IN (${all('userId')}) AND s.assignment_id + 0 IN (${all('assignmentId')})
+    AND s.problem_id + 0 IN (${all('problemId')})`;
 }
 
-/** Also locks the group until the transaction ends. */
-export async function lockGroup(db: Queryable, submissionId: number): Promise<Group | undefined> {
-  const found = await findKey(db, submissionId);
-  if (!found) return undefined;
-  // Locking by primary key, in order, cannot deadlock as Wecode's locking through an index does.
-  const ids = await db.all<{ id: number }>(sql`SELECT id FROM submissions WHERE ${isInGroup(found)}`);
-  await db.defer(
-    sql`SELECT id FROM submissions WHERE id IN (${list(ids.map(({ id }) => id))}) ORDER BY id ${db.dialect.forUpdate}`,
-  );
-  // Read only now: a newer submission may have become final while we waited for the lock.
-  return groupOf(
+type Row = GroupKey & { id: number; score: number; coefficient: string; isFinal: number; isJudged: number };
+
+async function fillGroups(db: Queryable, groups: Group[], oldestId = 0): Promise<Groups> {
+  const filled: Groups = new Map();
+  if (groups.length === 0) return filled;
+  const rows = await manyRows<Row>(
     db,
-    found,
-    ids.reduce((oldest, { id }) => Math.min(oldest, id), submissionId),
+    [...KEY_NAMES, 'id', 'score', 'coefficient', 'isFinal', 'isJudged'],
+    sql`SELECT ${KEY_COLUMNS}, s.id, s.pre_score AS score, s.coefficient, s.is_final AS isFinal, ${WAS_JUDGED} AS isJudged
+    FROM submissions s WHERE ${mayBeIn(groups)} AND s.id >= ${oldestId} ORDER BY s.created_at, s.id`,
   );
+  const byKey = new Map(groups.map((group) => [keyOfGroup(group), group]));
+  for (const row of rows) {
+    const group = byKey.get(keyOfGroup(row));
+    if (!group) continue;
+    const { id, score, coefficient } = row;
+    group.entries.push({ id, score, coefficient, isFinal: row.isFinal === 1, isJudged: row.isJudged === 1 });
+    filled.set(id, group);
+  }
+  return filled;
 }
 
-export async function setFinals(db: Queryable, { entries }: Group, finalIds: number[]): Promise<void> {
-  const changed = entries.filter((entry) => entry.isFinal !== finalIds.includes(entry.id)).map(({ id }) => id);
-  if (changed.length > 0)
-    await db.defer(sql`UPDATE submissions SET is_final = (id IN (${list(finalIds)})) WHERE id IN (${list(changed)})`);
+export async function readGroups(db: Queryable, submissionIds: number[]): Promise<Groups> {
+  return fillGroups(db, await findGroups(db, submissionIds));
+}
+
+/** Also locks the groups until the transaction ends. */
+export async function lockGroups(db: Queryable, submissionIds: number[]): Promise<Groups> {
+  const groups = await findGroups(db, submissionIds);
+  // A transaction already holds the whole of an SQLite file.
+  if (db.dialect === SQLITE || groups.length === 0) return fillGroups(db, groups);
+  // Locking by primary key, in order, cannot deadlock as Wecode's locking through an index does.
+  const rows = await db.all<{ id: number }>(sql`SELECT s.id FROM submissions s WHERE ${mayBeIn(groups)}`);
+  const all = rows.map(({ id }) => id).sort((a, b) => a - b);
+  for (const ids of inChunks(all))
+    await db.defer(
+      sql`SELECT COUNT(*) FROM submissions ${db.dialect.byPrimaryKey} WHERE id IN (${list(ids)}) ${db.dialect.forUpdate}`,
+    );
+  // Read only now: a newer submission may have become final while we waited for the lock.
+  return fillGroups(db, groups, all[0]);
+}
+
+/** Gives each of these locked groups its finals. */
+export async function setFinals(db: Queryable, wanted: { group: Group; finalIds: number[] }[]): Promise<void> {
+  const changed = wanted.flatMap(({ group, finalIds }) =>
+    group.entries.filter(({ id, isFinal }) => isFinal !== finalIds.includes(id)),
+  );
+  const raised = new Set(changed.filter(({ isFinal }) => !isFinal).map(({ id }) => id));
+  for (const ids of inChunks(changed.map(({ id }) => id)))
+    await db.defer(
+      sql`UPDATE submissions SET is_final = (id IN (${list(ids.filter((id) => raised.has(id)))})) WHERE id IN (${list(ids)})`,
+    );
 }

@@ -1,9 +1,11 @@
-import type { Queryable } from '../db/database.ts';
+import { hostname } from 'node:os';
+import { inChunks, type Queryable } from '../db/database.ts';
 import { keepNewest } from '../db/journal.ts';
-import { sql } from '../db/sql.ts';
+import { joined, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { DAY_MS } from '../support/durations.ts';
 import { truncate } from '../support/text.ts';
+import { fromMembers, type ResultSet } from './store.ts';
 
 const MOST_ROWS = 200_000;
 const EMPTIED_KEPT_MS = 90 * DAY_MS;
@@ -44,18 +46,36 @@ export function waitOf({ item, claimedAt, earlierTurnsMs = 0 }: Attempt): number
   return Math.max(0, claimedAt - earlierTurnsMs - (parseWecodeTime(item.queuedTime) ?? claimedAt));
 }
 
-export async function recordHistory(db: Queryable, claim: Attempt, entry: HistoryEntry): Promise<void> {
-  const { item, hostname, workerPid } = claim;
-  const verdict = entry.verdict === undefined ? null : truncate(entry.verdict, 100);
-  await db.defer(
-    sql`INSERT INTO wq_history (item_id, submission_id, type, user_id, assignment_id, problem_id, language_id, outcome, status,
-       score, verdict, reason, wait_ms, compile_ms, run_ms, hostname, worker_pid, finished_at)
-     SELECT ${item.id}, ${item.submissionId}, ${item.type}, s.user_id, s.assignment_id, s.problem_id, s.language_id, ${entry.outcome},
-       ${entry.status ?? null},
-       ${entry.score ?? null}, ${verdict}, ${entry.reason ?? null}, ${waitOf(claim)}, ${entry.compileMs ?? null},
-       ${entry.runMs ?? null}, ${hostname}, ${workerPid}, ${db.dialect.nowMs}
-     FROM (SELECT 1) one LEFT JOIN submissions s ON s.id = ${item.submissionId}`,
-  );
+const INTO_HISTORY = sql`INSERT INTO wq_history (user_id, assignment_id, problem_id, language_id, finished_at, item_id, submission_id,
+  type, outcome, status, score, verdict, reason, wait_ms, compile_ms, run_ms, hostname, worker_pid)`;
+const ABOUT = sql`s.user_id, s.assignment_id, s.problem_id, s.language_id`;
+
+/** For up to a few hundred items. */
+export async function recordHistory(db: Queryable, all: { attempt: Attempt; entry: HistoryEntry }[]): Promise<void> {
+  const selects = all.map(({ attempt, entry }) => {
+    const { item } = attempt;
+    const verdict = entry.verdict === undefined ? null : truncate(entry.verdict, 100);
+    return sql`SELECT ${ABOUT}, ${db.dialect.nowMs}, ${item.id}, ${item.submissionId}, ${item.type}, ${entry.outcome},
+      ${entry.status ?? null}, ${entry.score ?? null}, ${verdict}, ${entry.reason ?? null}, ${waitOf(attempt)},
+      ${entry.compileMs ?? null}, ${entry.runMs ?? null}, ${attempt.hostname}, ${attempt.workerPid}
+    FROM (SELECT 1) one LEFT JOIN submissions s ON s.id = ${item.submissionId}`;
+  });
+  await db.defer(sql`${INTO_HISTORY} ${joined(selects, sql` UNION ALL `)}`);
+}
+
+/** The same for those results of an apply or an undo that `submissionIds` names. They have no item. */
+export async function recordSwitches(
+  db: Queryable,
+  type: 'apply' | 'undo',
+  set: ResultSet,
+  submissionIds: number[],
+): Promise<void> {
+  const result = joined((['status', 'score', 'verdict'] as const).map(set.valueFor));
+  for (const ids of inChunks(submissionIds))
+    await db.run(
+      sql`${INTO_HISTORY} SELECT ${ABOUT}, ${db.dialect.nowMs}, 0, s.id, ${type}, 'judged', ${result}, NULL, 0, NULL, NULL,
+        ${hostname()}, ${process.pid} ${fromMembers(db, set, ids)}`,
+    );
 }
 
 /** Keeps the newest rows of the history, and emptied items for as long as anyone would undo an emptying. */

@@ -11,20 +11,6 @@ export interface RecordsRow {
   summary: string;
 }
 
-/** Call it in the transaction that stores the result. A result that has no records ends the older ones too. */
-export async function setRecords(
-  db: Queryable,
-  submissionId: number,
-  score: number,
-  row: RecordsRow | undefined,
-): Promise<void> {
-  if (!row) return void (await db.run(sql`DELETE FROM wq_records WHERE submission_id = ${submissionId}`));
-  await db.defer(
-    sql`REPLACE INTO wq_records (submission_id, records_id, is_reusable, score, verdict, summary, recorded_at)
-    VALUES (${submissionId}, ${row.id}, 1, ${score}, ${row.verdict}, ${row.summary}, ${db.dialect.nowMs})`,
-  );
-}
-
 export function findRecords(
   db: Queryable,
   submissionId: number,

@@ -1,5 +1,6 @@
 import {
   closeSync,
+  existsSync,
   fchmodSync,
   fchownSync,
   fdatasync,
@@ -10,7 +11,7 @@ import {
   type Stats,
   writeFileSync,
 } from 'node:fs';
-import { chmod, chown, mkdir, rm, stat } from 'node:fs/promises';
+import { chmod, chown, mkdir, rm, stat, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { codeOf } from '../support/errors.ts';
@@ -56,37 +57,77 @@ export interface ResultFiles {
   log?: Buffer;
 }
 
+export interface Publication {
+  folder: string;
+  submissionId: number;
+  files: ResultFiles;
+  /** The item that brings them. Given if an undo will need the files that they replace. */
+  itemId?: number;
+}
+
+// Files are moved in before the commit, which may still fail. The files that they replace wait beside them until it has
+// succeeded, so that the item's next try finds what an undo needs.
+const replacedOf = (path: string, itemId: number): string => join(dirname(path), `.${basename(path)}.before-${itemId}`);
+
+function filesOf({
+  folder,
+  submissionId,
+  files,
+  itemId,
+}: Publication): { path: string; content?: Buffer; replaced?: string }[] {
+  const paths = resultPaths(folder, submissionId);
+  return [
+    { path: paths.result, content: files.html },
+    { path: paths.log, content: files.log },
+  ].map((file) => ({ ...file, replaced: itemId === undefined ? undefined : replacedOf(file.path, itemId) }));
+}
+
+/** With `itemId`, the files as they were before any try of that item. */
+export function readResultFiles(folder: string | undefined, submissionId: number, itemId?: number): ResultFiles {
+  if (folder === undefined) return {};
+  const [html, log] = filesOf({ folder, submissionId, files: {}, itemId }).map(({ path, replaced }) => {
+    try {
+      return readFileSync(replaced && existsSync(replaced) ? replaced : path);
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined;
+      throw error;
+    }
+  });
+  return { html, log };
+}
+
 /** Well short of the time after which the server ends an idle transaction. */
 const LOCK_TRUSTED_MS = 3000;
 
 /**
- * Writes the files beside their places, runs `lastStatement` of the transaction that locks the submission, and moves
+ * Writes the files beside their places, runs `lastStatement` of the transaction that locks the submissions, and moves
  * them in. If anything fails, the drafts go.
  */
 export async function publishResultFiles(
-  userFolder: string,
-  submissionId: number,
-  { html, log }: ResultFiles,
+  publications: Publication[],
   lastStatement: () => Promise<unknown>,
 ): Promise<void> {
-  const owner = await ensureFolder(userFolder);
-  const paths = resultPaths(userFolder, submissionId);
-  const all = [
-    { path: paths.result, content: html },
-    { path: paths.log, content: log },
-  ];
-  const files = all.flatMap(({ path, content }) => (content ? { path, content } : []));
+  const all = publications.flatMap(filesOf);
+  const drafts = all.flatMap(({ path, content }) => (content ? { path, content } : []));
   const publish = (): void => {
     // A daemon that wakes from a freeze writes under the same names before it learns that the item is no longer its own.
-    if (!files.every(({ path, content }) => readFileSync(draftOf(path)).equals(content)))
+    if (!drafts.every(({ path, content }) => readFileSync(draftOf(path)).equals(content)))
       throw new Error('an earlier run wrote over the drafts of the result');
-    for (const { path } of files) renameSync(draftOf(path), path);
-    for (const { path, content } of all) if (!content) rmSync(path, { force: true });
+    for (const { path, content, replaced } of all) {
+      if (replaced && !existsSync(replaced) && existsSync(path)) renameSync(path, replaced);
+      if (content) renameSync(draftOf(path), path);
+      else rmSync(path, { force: true });
+    }
+  };
+  const owners = new Map<string, Promise<Stats>>();
+  const write = async ({ path, content }: (typeof drafts)[number]): Promise<void> => {
+    const owner = owners.get(dirname(path)) ?? ensureFolder(dirname(path));
+    owners.set(dirname(path), owner);
+    await writeDraft(path, content, await owner);
   };
   try {
-    const writes = await Promise.allSettled(files.map(({ path, content }) => writeDraft(path, content, owner)));
-    const failure = writes.find((write) => write.status === 'rejected');
-    if (failure) throw failure.reason;
+    const failure = (await Promise.allSettled(drafts.map(write))).find(({ status }) => status === 'rejected');
+    if (failure?.status === 'rejected') throw failure.reason;
     const askedAt = performance.now();
     await lastStatement();
     // Files cannot be rolled back. If this process was frozen, it may have lost the lock to a newer result.
@@ -94,9 +135,14 @@ export async function publishResultFiles(
       throw new Error('the database answered too slowly to store the result safely');
     publish();
   } catch (error) {
-    await Promise.allSettled(files.map(({ path }) => rm(draftOf(path), { force: true })));
+    await Promise.allSettled(drafts.map(({ path }) => rm(draftOf(path), { force: true })));
     throw error;
   }
+}
+
+/** Call it after the commit. It never fails, since the results are stored and a file left over does no harm. */
+export async function dropReplacedFiles(publications: Publication[]): Promise<void> {
+  await Promise.allSettled(publications.flatMap(filesOf).map(({ replaced }) => replaced && unlink(replaced)));
 }
 
 /** Writes a file among the site's data, whole or not at all. */

@@ -3,19 +3,10 @@ import { joined, sql } from '../db/sql.ts';
 import { takeLease } from './leases.ts';
 import { isFree, isReady, lockedSubmissionIds } from './ready.ts';
 import { type Candidate, endTurn, oldestReady, type Searched, whoseTurn } from './turns.ts';
-import { type Claim, entryIdOf, type Holder, ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged } from './types.ts';
+import { type Claim, type Holder, ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged } from './types.ts';
 
 /** While a rejudge waits, it goes ahead after this many new submissions. */
 const MOST_JUDGES_IN_A_ROW = 10;
-
-/** Staged items that run no program take a few milliseconds each, so this many may go between two new submissions. */
-const QUICK_STAGED_IN_A_ROW = 5;
-
-/** Call it after a staged item that ran no program. Otherwise a rejudge in a busy exam would last as long as the exam. */
-export async function refundTurn(db: Queryable, staged: Item): Promise<void> {
-  const counter = MOST_JUDGES_IN_A_ROW - Number(entryIdOf(staged) % QUICK_STAGED_IN_A_ROW === 0);
-  await db.run(sql`UPDATE wq_locks SET counter = ${counter} WHERE name = 'claim'`);
-}
 
 /** One cheap query, with no lock, for polling. */
 export async function peek(db: Queryable): Promise<{ locked: number; hasReady: boolean }> {

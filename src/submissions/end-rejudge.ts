@@ -54,8 +54,13 @@ export async function pruneRejudges(db: Database): Promise<void> {
     if (age > KEPT.ms || index >= KEPT.rejudges || newer >= KEPT.entries)
       await db.transaction(async (tx) => {
         await dropStagedItems(tx, id);
-        await tx.run(sql`DELETE FROM wq_rejudge_entries WHERE rejudge_id = ${id}`);
-        await tx.run(sql`DELETE FROM wq_staged_bases WHERE rejudge_id = ${id}`);
+        for (const table of [
+          sql`wq_rejudge_entries`,
+          sql`wq_rejudge_results`,
+          sql`wq_rejudge_finals`,
+          sql`wq_staged_bases`,
+        ])
+          await tx.run(sql`DELETE FROM ${table} WHERE rejudge_id = ${id}`);
         await tx.run(sql`DELETE FROM wq_rejudges WHERE id = ${id}`);
       });
     newer += count;

@@ -1,39 +1,11 @@
 import type { Database, Queryable } from '../db/database.ts';
-import { sql } from '../db/sql.ts';
-import { addStagedBasis, type Basis } from '../grades/basis.ts';
-import { earlierStatuses } from '../grades/earlier-status.ts';
-import { lockGroup } from '../grades/group.ts';
-import type { HistoryEntry } from '../grades/history.ts';
-import { recordHistory } from '../grades/history.ts';
-import { addWebEntry, failEntry, fillEntry, findOpenEntry } from '../grades/rejudges/entries.ts';
-import { storeInGroup } from '../grades/rejudges/finals.ts';
-import { publishResultFiles } from '../grades/result-files.ts';
-import { REJUDGING_STATUS } from '../grades/status.ts';
-import type { StoredResult } from '../grades/stored-result.ts';
-import { readResult, resultOf } from '../grades/stored-result.ts';
-import { verdictOf } from '../judge/result/summary.ts';
-import type { Report } from '../judge/types.ts';
-import { markScoreboardDue } from '../scoreboard/refresh.ts';
-import { refundTurn } from './acquire.ts';
+import { list, sql } from '../db/sql.ts';
+import { type Attempt, type HistoryEntry, recordHistory } from '../grades/history.ts';
+import { dropReplacedFiles, type Publication, publishResultFiles } from '../grades/result-files.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
-import type { Claim, Item } from './types.ts';
-import { entryIdOf, isStaged } from './types.ts';
-
-export interface Judged {
-  report: Report;
-  /** Undefined if its problem or its user is gone. */
-  basis?: Basis;
-  assignmentsRoot: string;
-  userFolder: string | undefined;
-  /** From the tester's start to its end. */
-  elapsedMs: number;
-  /** Stores only what Wecode needs, after the database has refused the rest. */
-  isBare?: boolean;
-}
-
-/** Wecode's script may read what we do not know of, so its results have no version. */
-const storedResultOf = ({ report, basis }: Judged): StoredResult =>
-  resultOf(report, report.outcome.kind === 'script' ? undefined : basis);
+import { isFree, isReady, lockedSubmissionIds } from './ready.ts';
+import { type Finishing, type Judged, settle, stage } from './settle.ts';
+import { type Claim, type Holder, ITEM_COLUMNS, type Item, isStaged, tableOf } from './types.ts';
 
 /** An item that was judged from its records, with no lease. */
 export interface Unclaimed {
@@ -43,91 +15,91 @@ export interface Unclaimed {
   judged: Judged;
 }
 
-function historyOf({ report, elapsedMs }: Judged): HistoryEntry {
-  const { status, score, broken, compileMs } = report;
-  const runMs = Math.max(0, Math.round(elapsedMs - (compileMs ?? 0)));
-  return {
-    outcome: broken ? 'broken' : 'judged',
-    status,
-    score,
-    verdict: verdictOf(report),
-    reason: broken,
-    compileMs,
-    runMs,
-  };
+export type Stored = ({ kind: 'finished'; entry: HistoryEntry } | { kind: 'staged' }) & { recordedBytes: number };
+
+export interface Finished {
+  attempt: Attempt;
+  end: Stored;
 }
 
-/** `result` is given if it was stored, and its files are then still to be written. */
-async function settle(
-  db: Queryable,
-  { item }: Claim,
-  judged: Judged | undefined,
-): Promise<{ entry: HistoryEntry; result?: StoredResult }> {
-  const id = item.submissionId;
-  const group = judged && (await lockGroup(db, id));
-  const before = group?.entries.find((entry) => entry.id === id);
-  if (!judged || !group || !before) return { entry: { outcome: 'dropped', reason: 'the submission has been deleted' } };
-  const { problemId } = group;
-  const { report, isBare } = judged;
-  const isRejudge = item.type === 'rejudge' || before.isJudged;
-  const [present, open, statuses] = await Promise.all([
-    before.isJudged ? readResult(db, judged.assignmentsRoot, id) : undefined,
-    before.isJudged && !isBare ? findOpenEntry(db, item) : undefined,
-    isRejudge ? earlierStatuses(db, [id]) : undefined,
-  ]);
-  const status = open?.status ?? statuses?.get(id);
-  if (report.broken && status !== undefined) {
-    await db.run(sql`UPDATE submissions SET status = ${status} WHERE id = ${id}`);
-    if (open) await failEntry(db, open.id, report.broken);
-    return { entry: { outcome: 'kept', problemId, status, score: before.score, reason: report.broken } };
-  }
-  const result = { ...storedResultOf(judged), ...(isBare && { records: undefined }) };
-  const finals = await storeInGroup(db, group, id, result, isRejudge);
-  await markScoreboardDue(db, group.assignmentId);
-  if (present?.hasFilesDue) await db.run(sql`DELETE FROM wq_files_due WHERE submission_id = ${id}`);
-  if (present && status !== undefined && !isBare) {
-    // The web app has overwritten the status with PENDING.
-    const earlier = present.result.status === REJUDGING_STATUS ? { ...present.result, status } : present.result;
-    await fillEntry(db, open?.id ?? (await addWebEntry(db, item)), earlier, result, finals);
-  }
-  return { entry: { problemId, ...historyOf(judged) }, result };
+function finishedOf({ attempt, judged }: Finishing, entry?: HistoryEntry): Finished {
+  const recordedBytes = judged?.report.records?.addedBytes ?? 0;
+  return { attempt, end: entry ? { kind: 'finished', entry, recordedBytes } : { kind: 'staged', recordedBytes } };
 }
 
-/** Keeps a staged item's result in its entry, and changes nothing on the site. */
-async function stage(db: Queryable, { item }: Claim, judged: Judged | undefined): Promise<void> {
-  const present = judged && (await readResult(db, judged.assignmentsRoot, item.submissionId));
-  if (present && !judged.report.broken) await fillEntry(db, entryIdOf(item), present.result, storedResultOf(judged));
-  else await failEntry(db, entryIdOf(item), judged?.report.broken ?? 'the submission has been deleted');
-  if (judged?.basis) await addStagedBasis(db, entryIdOf(item), judged.basis);
-  await deleteItems(db, [item.id]);
-  const events = judged?.report.trace?.events;
-  if (
-    events?.some(({ type }) => type === 'toolchain') &&
-    events.every((event) => event.type !== 'test' || event.isReused)
-  )
-    await refundTurn(db, item);
+/** Stores results and removes their items, all or nothing. `lock` returns the items that it has locked, all of one table. */
+async function finishLocked(db: Database, lock: (tx: Queryable) => Promise<Finishing[]>): Promise<Finished[]> {
+  const { finished, publications = [] } = await db.transaction(
+    async (tx): Promise<{ finished: Finished[]; publications?: Publication[] }> => {
+      const all = await lock(tx);
+      if (all.length === 0) return { finished: [] };
+      const ids = all.map(({ attempt }) => attempt.item.id);
+      if (ids.some(isStaged)) {
+        await stage(tx, all);
+        await deleteItems(tx, ids);
+        return { finished: all.map((each) => finishedOf(each)) };
+      }
+      const { history, publications } = await settle(tx, all);
+      await recordHistory(
+        tx,
+        all.map(({ attempt }, at) => ({ attempt, entry: history[at] as HistoryEntry })),
+      );
+      await deleteItems(tx, ids);
+      const submissionIds = list(all.map(({ attempt }) => attempt.item.submissionId));
+      await publishResultFiles(publications, () =>
+        tx.run(sql`DELETE FROM wq_shelved_items WHERE submission_id IN (${submissionIds})`),
+      );
+      return { finished: all.map((each, at) => finishedOf(each, history[at])), publications };
+    },
+  );
+  await dropReplacedFiles(publications);
+  return finished;
 }
 
 /**
- * Stores a result and removes its item, all or nothing. `judged` is undefined for a submission that is gone.
+ * Stores a result and removes its item. `judged` is undefined for a submission that is gone.
  * Returns undefined, having changed nothing, if the item is no longer this claim's.
  */
-export function finish(
-  db: Database,
-  claim: Claim,
-  judged: Judged | undefined,
-): Promise<HistoryEntry | 'staged' | undefined> {
-  const { id, submissionId } = claim.item;
-  return db.transaction(async (tx) => {
-    if (!(await lockIfStillOurs(tx, claim))) return undefined;
-    if (isStaged(id)) return stage(tx, claim, judged).then(() => 'staged' as const);
-    const { entry, result } = await settle(tx, claim, judged);
-    await recordHistory(tx, claim, entry);
-    await deleteItems(tx, [id]);
-    const last = (): Promise<unknown> =>
-      tx.run(sql`DELETE FROM wq_shelved_items WHERE submission_id = ${submissionId}`);
-    if (result && judged?.userFolder) await publishResultFiles(judged.userFolder, submissionId, result, last);
-    else await last();
-    return entry;
+export async function finish(db: Database, claim: Claim, judged: Judged | undefined): Promise<Stored | undefined> {
+  const [finished] = await finishLocked(db, async (tx) =>
+    (await lockIfStillOurs(tx, claim)) ? [{ attempt: claim, judged }] : [],
+  );
+  return finished?.end;
+}
+
+/** Locks the items, and returns those that still wait as they did when they were judged. */
+async function lockWaiting(db: Queryable, all: Unclaimed[]): Promise<Unclaimed[]> {
+  const firstId = all[0]?.item.id ?? 0;
+  const table = tableOf(firstId);
+  const ids = list(all.map(({ item }) => item.id));
+  await db.defer(
+    sql`SELECT COUNT(*) FROM ${table} ${db.dialect.byPrimaryKey} WHERE id IN (${ids}) ${db.dialect.forUpdate}`,
+  );
+  const running = await lockedSubmissionIds(db);
+  const rows = await db.all<Item & { recordsId: string | null }>(
+    sql`SELECT ${ITEM_COLUMNS}, r.records_id AS recordsId
+    FROM ${table} q ${db.dialect.joinInOrder} wq_records r ON r.submission_id = q.submission_id AND r.is_reusable = 1
+    WHERE q.id IN (${ids}) AND ${isStaged(firstId) ? isFree(db, 'q', running) : isReady(db, 'q', running)}`,
+  );
+  const waiting = new Map(rows.map((row) => [row.id, row]));
+  const taken = new Set<number>();
+  return all.filter(({ item, recordsId }) => {
+    const row = waiting.get(item.id);
+    // The web page's Empty reuses ids, and its Rejudge may queue a submission twice.
+    const isSame =
+      row?.submissionId === item.submissionId && row.type === item.type && row.queuedTime === item.queuedTime;
+    if (!isSame || row.recordsId !== recordsId || taken.has(item.submissionId)) return false;
+    taken.add(item.submissionId);
+    return true;
+  });
+}
+
+/** Stores the results of those items that nobody has taken or changed meanwhile. They must all be of one table. */
+export async function finishAll(db: Database, holder: Holder, all: Unclaimed[]): Promise<Finished[]> {
+  if (all.length === 0) return [];
+  return finishLocked(db, async (tx) => {
+    const [waiting, claimedAt] = await Promise.all([lockWaiting(tx, all), tx.now()]);
+    const by = { hostname: holder.hostname, workerPid: holder.daemonPid, claimedAt };
+    return waiting.map(({ item, judged }) => ({ attempt: { item, ...by }, judged }));
   });
 }

@@ -40,7 +40,7 @@ export async function holdLocked(db: Queryable, claim: Omit<Claim, 'token'>, fau
       await deleteItems(db, [id]);
     } else {
       await takeOut(db, 'set-aside', [id], { reason });
-      await recordHistory(db, claim, { outcome: 'set-aside', reason });
+      await recordHistory(db, [{ attempt: claim, entry: { outcome: 'set-aside', reason } }]);
     }
     return 'set aside';
   }

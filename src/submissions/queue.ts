@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { MOST_WORKERS } from '../config/schema.ts';
 import type { SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
+import type { Attempt } from '../grades/history.ts';
 import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JudgeWorker } from '../judge/testers/task.ts';
 import type { Pool } from '../pool/pool.ts';
@@ -12,6 +13,7 @@ import { acquire, acquireByForce, peek } from './acquire.ts';
 import { Costs } from './costs.ts';
 import { enqueue } from './enqueue.ts';
 import { renewLeases } from './leases.ts';
+import type { RecheckPass } from './recheck.ts';
 import { type Reclaimed, reclaim } from './reclaim.ts';
 import { Run, type RunEnd, type RunParts } from './run.ts';
 import { doOthersWait, type Searched } from './turns.ts';
@@ -27,10 +29,12 @@ export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'versions'
   timings: Timings;
   /** Slots for this daemon alone, in place of the site-wide limit. */
   workers: number | undefined;
+  /** Undefined on a daemon that has no built-in tester, or keeps no records. */
+  recheck: RecheckPass | undefined;
 }
 
 interface QueueEvents {
-  ended: [Claim, RunEnd];
+  ended: [Attempt, RunEnd];
   reclaimed: [Reclaimed];
   pollFailed: [unknown];
 }
@@ -39,6 +43,8 @@ interface QueueEvents {
 const QUIET_POLL_MS = 250;
 const QUIET_AFTER_MS = 60_000;
 const FAILED_POLL_MS = 500;
+/** How often a daemon with a full queue looks for items that need no slot. */
+const BUSY_RECHECK_MS = 100;
 const CORES = availableParallelism();
 const COSTS_KEPT_MS = 5000;
 /** Looking for other students is slow in a deep queue of one, so the next look waits this many times as long. */
@@ -59,6 +65,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   readonly #searched: Searched = new Map();
   #costs: { known: Costs; readAt: number } | undefined;
   #nextLookForOthersAt = 0;
+  #nextRecheckAt = 0;
 
   constructor(private readonly parts: QueueParts) {
     super();
@@ -72,6 +79,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   /** Looks for items now. With `force`, one more worker than the limit allows takes part until none waits. */
   work({ force = false } = {}): void {
     if (force) this.#setExtraSlots(1);
+    this.#nextRecheckAt = 0;
     this.#poller.wake();
   }
 
@@ -164,6 +172,8 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   async #poll(): Promise<number> {
     if (!this.parts.folder.isUsable) return QUIET_POLL_MS;
     try {
+      const isBusy = this.#hasBacklog || !this.parts.pool.hasIdle;
+      if (isBusy && performance.now() >= this.#nextRecheckAt) await this.#recheck();
       if (this.parts.pool.hasIdle) await this.#fillSlots();
       else this.#lend(0);
       await this.#makeWay();
@@ -181,7 +191,40 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     if (!hasReady && this.#extraSlots > 0) this.#setExtraSlots(0);
     if (locked > 0) this.#lastBusyAt = performance.now();
     this.#lend(hasReady ? 0 : this.#idleSlots(locked));
-    if (hasReady && locked < this.#siteWideLimit) await this.#claimWhileIdle();
+    if (!hasReady) return this.parts.recheck?.restart();
+    await this.#recheck();
+    if (locked < this.#siteWideLimit) await this.#claimWhileIdle();
+  }
+
+  /** One step of the pass over the items that need no run. Slots are filled before the next. */
+  async #recheck(): Promise<void> {
+    this.#nextRecheckAt = performance.now() + BUSY_RECHECK_MS;
+    if (!this.#mayJudge) return;
+    try {
+      const finished = await this.parts.recheck?.step(async () => {
+        const site = await this.#readSite();
+        return this.#mayJudge ? site : undefined;
+      });
+      for (const { attempt, end } of finished ?? []) this.emit('ended', attempt, end);
+      if (!finished) return;
+      this.#lastBusyAt = performance.now();
+      this.work();
+    } catch (error) {
+      // The workers get these items.
+      this.emit('pollFailed', error);
+    }
+  }
+
+  get #mayJudge(): boolean {
+    return this.#siteWideLimit > 0 && this.ownSlots !== 0 && !this.#isStopping;
+  }
+
+  /** Read before any work is taken, so that a limit or a folder that was just changed already holds. */
+  async #readSite(): Promise<SiteSettings> {
+    const site = await this.parts.site.read(this.parts.db);
+    this.#applyLimit(site);
+    await this.parts.folder.require(site.assignmentsRoot);
+    return site;
   }
 
   async #claimWhileIdle(): Promise<void> {
@@ -248,10 +291,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   ): Promise<Claim | Refusal> {
     let run: Run | undefined;
     try {
-      // Read for every claim, so that a limit or a folder that was just changed already holds.
-      const site = await this.parts.site.read(this.parts.db);
-      this.#applyLimit(site);
-      await this.parts.folder.require(site.assignmentsRoot);
+      const site = await this.#readSite();
       const claim = await claimOne();
       if (typeof claim === 'object')
         run = new Run(claim, { ...this.parts, worker, site, costs: () => this.#readCosts() });

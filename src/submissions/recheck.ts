@@ -7,10 +7,10 @@ import { Recheck } from '../judge/testers/recheck.ts';
 import { readVersion } from '../problems/versions/version.ts';
 import type { Today, Versions } from '../problems/versions/versions.ts';
 import { timeSlicer } from '../support/time-slicer.ts';
-import type { Unclaimed } from './finish.ts';
+import { type Finished, finishAll, type Unclaimed } from './finish.ts';
 import { agreesWith, basisOf, loadWorks, type Work } from './load-work.ts';
 import { isFree, isReady } from './ready.ts';
-import { ITEM_COLUMNS, type Item } from './types.ts';
+import { type Holder, ITEM_COLUMNS, type Item } from './types.ts';
 
 // After a mended answer, a rejudge only compares recorded outputs again. That takes no slot and no lease: the daemon
 // does it for many items at once, and whatever turns out to need a run is left for the workers.
@@ -18,14 +18,15 @@ import { ITEM_COLUMNS, type Item } from './types.ts';
 export interface RecheckParts {
   db: Database;
   versions: Versions;
-  setup: BuiltinSetup;
+  holder: Holder;
+  builtin: BuiltinSetup;
   /** Whether the built-in tester judges this language. */
   isBuiltin: (extension: string) => boolean;
 }
 
-const MOST_AT_ONCE = 200;
+const MOST_AT_ONCE = 100;
 /** New submissions are not claimed meanwhile. */
-const LONGEST_PASS_MS = 100;
+const LONGEST_STEP_MS = 200;
 /** Above these, one submission would hold up the daemon for too long. */
 const MOST_ANSWER_BYTES = 2 * 2 ** 20;
 const MOST_PROBLEM_BYTES = 32 * 2 ** 20;
@@ -47,26 +48,40 @@ export class RecheckPass {
     { table: sql`wq_staged_items`, sign: -1, isWaiting: (db) => isFree(db, 'q'), passed: 0 },
   ];
 
+  #pausedProblems = '';
+
   constructor(private readonly parts: RecheckParts) {}
 
-  /** Looks at the next items. Undefined if there are none that it has not looked at. */
-  async next(site: SiteSettings): Promise<Unclaimed[] | undefined> {
-    const { db } = this.parts;
-    const last = await db.first<{ queued: number | null; staged: number | null }>(
+  /** Forgets which items have been looked at. Call it when none waits, since the web page's Empty starts the ids again. */
+  restart(): void {
+    for (const source of this.#sources) source.passed = 0;
+  }
+
+  /**
+   * Looks at the next items, and finishes those that need no run. Undefined if there are none that it has not looked at,
+   * or if `readSite` gives no settings because nothing may be judged now.
+   */
+  async step(readSite: () => Promise<SiteSettings | undefined>): Promise<Finished[] | undefined> {
+    const { db, holder } = this.parts;
+    const last = await db.first<{ queued: number | null; staged: number | null; paused: string | null }>(
       sql`SELECT (SELECT MAX(id) FROM queue_items WHERE processid IS NULL AND type = 'rejudge') AS queued,
-        (SELECT MIN(id) FROM wq_staged_items) AS staged`,
+        (SELECT MIN(id) FROM wq_staged_items) AS staged, (SELECT GROUP_CONCAT(problem_id) FROM wq_paused_problems) AS paused`,
     );
+    // The items of a problem that is resumed were passed over.
+    if (this.#pausedProblems !== (last?.paused ?? '')) this.restart();
+    this.#pausedProblems = last?.paused ?? '';
     for (const source of this.#sources) {
       const end = Math.abs((source.sign === 1 ? last?.queued : last?.staged) ?? 0);
-      // The web page's Empty starts the ids again.
       source.passed = Math.min(source.passed, end);
       if (source.passed === end) continue;
+      const site = await readSite();
+      if (!site) return undefined;
       const candidates = await this.#candidatesIn(source, end);
       // Set first, so that a fault leaves these items to the workers, who know how to hold them.
       source.passed = candidates.length < MOST_AT_ONCE ? end : Math.abs(candidates.at(-1)?.id ?? end);
       const { results, stoppedAt } = await this.#judge(candidates, site);
       if (stoppedAt) source.passed = Math.abs(stoppedAt.id) - 1;
-      return results;
+      return finishAll(db, holder, results);
     }
     return undefined;
   }
@@ -92,20 +107,20 @@ export class RecheckPass {
   }
 
   async #judge(candidates: Candidate[], site: SiteSettings): Promise<{ results: Unclaimed[]; stoppedAt?: Item }> {
-    const { db, setup, versions, isBuiltin } = this.parts;
+    const { db, builtin, versions, isBuiltin } = this.parts;
     const { assignmentsRoot } = site;
     const works = await loadWorks(
       db,
       candidates.map(({ submissionId }) => submissionId),
       site,
     );
-    const recheck = new Recheck(setup, recordsFolderOf(assignmentsRoot));
+    const recheck = new Recheck(builtin, recordsFolderOf(assignmentsRoot));
     const taken = new Map<number, Today | undefined>();
     const todayOf = async ({ problemId }: Work): Promise<Today | undefined> => {
       if (!taken.has(problemId)) taken.set(problemId, await this.#takeIfSmall(assignmentsRoot, problemId));
       return taken.get(problemId);
     };
-    const endsAt = performance.now() + LONGEST_PASS_MS;
+    const endsAt = performance.now() + LONGEST_STEP_MS;
     const yieldIfDue = timeSlicer();
     const results: Unclaimed[] = [];
     let stoppedAt: Item | undefined;

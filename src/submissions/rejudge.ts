@@ -25,9 +25,6 @@ export async function markRejudging(db: Queryable, ids: number[]): Promise<void>
   );
 }
 
-/** SQL takes pending and PENDING for equal. Only the second has had a result. */
-export const WAS_JUDGED = sql`HEX(s.status) <> HEX(${NEW_STATUS})`;
-
 /** Returns the id of the rejudge, which it begins if there is none yet and a result may change. */
 async function queueAgain(
   db: Queryable,

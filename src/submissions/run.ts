@@ -1,8 +1,7 @@
 import type { Database } from '../db/database.ts';
-import { databaseMessage, isDatabaseError } from '../db/errors.ts';
+import { databaseMessage, isDatabaseError, isReadOnlyServer } from '../db/errors.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { requireDataFolder } from '../grades/data-folder.ts';
-import type { HistoryEntry } from '../grades/history.ts';
 import { findRecords } from '../grades/records.ts';
 import { recordsFolderOf } from '../judge/records/content-store.ts';
 import type { JudgeTask, JudgeWorker, Suspended } from '../judge/testers/task.ts';
@@ -14,15 +13,15 @@ import { messageOf } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import type { Costs } from './costs.ts';
 import type { Begun } from './drain.ts';
-import { finish, type Judged } from './finish.ts';
+import { finish, type Stored } from './finish.ts';
 import { type HoldOutcome, hold, release } from './hold.ts';
 import { agreesWith, basisOf, loadWork, type Work } from './load-work.ts';
+import type { Judged } from './settle.ts';
 import { readProgress, shareOf, stepAside } from './step-aside.ts';
 import type { Claim } from './types.ts';
 
 export type RunEnd =
-  | { kind: 'finished'; entry: HistoryEntry; recordedBytes: number }
-  | { kind: 'staged'; recordedBytes: number }
+  | Stored
   | { kind: 'stepped aside' }
   | { kind: 'faulted'; reason: string; outcome: HoldOutcome }
   /** The item was unlocked, removed or reclaimed meanwhile. */
@@ -122,14 +121,12 @@ export class Run {
     const store = (result: Judged | undefined): ReturnType<typeof finish> =>
       this.#retryDuringOutage(() => finish(this.parts.db, this.claim, result));
 
-    const entry = await store(judged).catch((error: unknown) => {
-      // The table of records may be full, so try again with only what Wecode needs.
+    const stored = await store(judged).catch((error: unknown) => {
+      // The table of records may be full, so try again without them.
       if (!judged || !isDatabaseError(error)) throw error;
-      return store({ ...judged, isBare: true });
+      return store({ ...judged, dropsRecords: true });
     });
-    const recordedBytes = judged?.report.records?.addedBytes ?? 0;
-    if (entry === 'staged') return { kind: 'staged', recordedBytes };
-    return entry ? { kind: 'finished', entry, recordedBytes } : { kind: 'stale' };
+    return stored ?? { kind: 'stale' };
   }
 
   async #judge(): Promise<Judged | { suspended: Suspended } | undefined> {
@@ -198,14 +195,14 @@ export class Run {
     this.log.push(...log);
   }
 
-  /** Keeps trying while the database is away, so that a result in hand is not lost. Gives up if it is there and refuses. */
+  /** Keeps trying while the database is away or read-only, so that a result in hand is not lost. Gives up if it refuses. */
   async #retryDuringOutage<Result>(work: () => Promise<Result>): Promise<Result> {
     for (let refusals = 0; ; ) {
       try {
         return await work();
       } catch (error) {
         if (!isDatabaseError(error) || this.#stopping.signal.aborted) throw error;
-        if ((await this.parts.db.isReachable()) && ++refusals >= MOST_REFUSALS) throw error;
+        if (!isReadOnlyServer(error) && (await this.parts.db.isReachable()) && ++refusals >= MOST_REFUSALS) throw error;
         await pause(RETRY_MS, this.#stopping.signal);
       }
     }

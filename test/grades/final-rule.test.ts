@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { chooseFinal, type Entry, finalIdsOf, withResult } from '../../src/grades/final-rule.ts';
+import { type Entry, finalIdsOf, withResults } from '../../src/grades/final-rule.ts';
 import { FIXTURES } from '../helpers/files.ts';
 
 const groupOf = (finalId: number, ...results: (number | [number, string])[]): Entry[] =>
@@ -10,14 +10,15 @@ const groupOf = (finalId: number, ...results: (number | [number, string])[]): En
     const [score, coefficient] = typeof result === 'number' ? [result, '100'] : result;
     return { id, score, coefficient, isFinal: id === finalId, isJudged: true };
   });
-const rejudged = (group: Entry[], id: number, score: number) => chooseFinal(group, { id, score, isRejudge: true }, 100);
+const finalAfter = (group: Entry[], id: number, score: number) =>
+  finalIdsOf(withResults(group, new Map([[id, score]]), 100))[0] as number;
 
 test('chooses as Wecode did in each recorded sequence', () => {
   for (const { submissions, final_index } of JSON.parse(readFileSync(join(FIXTURES, 'finals.json'), 'utf8'))) {
     let [group, finalId] = [[] as Entry[], -1];
     for (const [id, { pre_score: score, coefficient }] of submissions.entries()) {
       const entry = { id, score: 0, coefficient, isFinal: false, isJudged: false };
-      finalId = chooseFinal([...group, entry], { id, score, isRejudge: false }, 100);
+      finalId = finalAfter([...group, entry], id, score);
       group = [...group, { ...entry, score, isJudged: true }].map((each) => ({
         ...each,
         isFinal: each.id === finalId,
@@ -28,23 +29,23 @@ test('chooses as Wecode did in each recorded sequence', () => {
 });
 
 test('a final that rises stays, even below a better one that its student passed over', () => {
-  expect(rejudged(groupOf(1, 9000, 5000), 1, 6000)).toBe(1);
+  expect(finalAfter(groupOf(1, 9000, 5000), 1, 6000)).toBe(1);
 });
 
-test('a final that falls gives way: to a full score first, then to points, then to the older', () => {
-  expect(rejudged(groupOf(2, 9000, [10_000, '10'], 10_000), 2, 0)).toBe(1);
-  expect(rejudged(groupOf(2, [9000, '50'], 6000, 10_000), 2, 0)).toBe(1);
-  expect(rejudged(groupOf(2, 6000, 6000, 10_000), 2, 6000)).toBe(0);
-  expect(rejudged(groupOf(1, 6000, 10_000), 1, 7000)).toBe(1);
+test('a final that falls gives way to the one that the same scores would have made final', () => {
+  expect(finalAfter(groupOf(2, 9000, [10_000, '10'], 10_000), 2, 0)).toBe(1);
+  expect(finalAfter(groupOf(2, [9000, '50'], 6000, 10_000), 2, 0)).toBe(1);
+  expect(finalAfter(groupOf(2, 6000, 6000, 10_000), 2, 6000)).toBe(0);
+  expect(finalAfter(groupOf(1, 6000, 10_000), 1, 7000)).toBe(1);
 });
 
 test('a submission that waits for its first result does not become final', () => {
   const group = groupOf(1, 0, 5000).map((entry) => ({ ...entry, isJudged: entry.id === 1 }));
-  expect(rejudged(group, 1, 0)).toBe(1);
+  expect(finalAfter(group, 1, 0)).toBe(1);
 });
 
 test('a rejudge gives a group with no final its best', () => {
-  expect(rejudged(groupOf(-1, 10_000, 5000), 1, 5000)).toBe(0);
+  expect(finalAfter(groupOf(-1, 10_000, 5000), 1, 5000)).toBe(0);
 });
 
 test('a rejudge that changes no score moves nothing', () => {
@@ -52,48 +53,53 @@ test('a rejudge that changes no score moves nothing', () => {
   fc.assert(
     fc.property(fc.array(result, { minLength: 1, maxLength: 6 }), fc.nat(), fc.nat(), (results, a, b) => {
       const [finalId, id] = [a % results.length, b % results.length];
-      expect(rejudged(groupOf(finalId, ...results), id, results[id]?.[0] ?? 0)).toBe(finalId);
+      expect(finalAfter(groupOf(finalId, ...results), id, results[id]?.[0] ?? 0)).toBe(finalId);
     }),
     { seed: 3 },
   );
 });
 
 test('an earlier attempt that was right all along becomes final, unless the student chose the final', () => {
-  expect(rejudged(groupOf(1, 0, 10_000), 0, 10_000)).toBe(0);
-  expect(rejudged(groupOf(2, 0, 10_000, 10_000), 0, 10_000)).toBe(2);
-  expect(rejudged(groupOf(1, 0, 10_000), 0, 9999)).toBe(1);
-  expect(rejudged(groupOf(0, 10_000, 0), 1, 10_000)).toBe(0);
-  expect(rejudged(groupOf(1, [0, '50'], 10_000), 0, 10_000)).toBe(1);
+  expect(finalAfter(groupOf(1, 0, 10_000), 0, 10_000)).toBe(0);
+  expect(finalAfter(groupOf(2, 0, 10_000, 10_000), 0, 10_000)).toBe(2);
+  expect(finalAfter(groupOf(1, 0, 10_000), 0, 9999)).toBe(1);
+  expect(finalAfter(groupOf(0, 10_000, 0), 1, 10_000)).toBe(0);
+  expect(finalAfter(groupOf(1, [0, '50'], 10_000), 0, 10_000)).toBe(1);
 });
 
 test('a new result does not take over from an equal one, even if it was handed in first', () => {
   const group = groupOf(1, 0, 10_000).map((entry) => ({ ...entry, isJudged: entry.id === 1 }));
-  expect(chooseFinal(group, { id: 0, score: 10_000, isRejudge: false }, 100)).toBe(1);
+  expect(finalAfter(group, 0, 10_000)).toBe(1);
 });
 
 test('a first result becomes final where there is none, and of several finals the best stays', () => {
-  expect(chooseFinal(groupOf(-1, 9000, 0), { id: 1, score: 10, isRejudge: false }, 100)).toBe(1);
-  const raced = groupOf(-1, 5000, 9000, 0).map((entry) => ({ ...entry, isFinal: entry.id < 2 }));
-  expect(chooseFinal(raced, { id: 2, score: 10, isRejudge: false }, 100)).toBe(1);
+  const waiting = groupOf(-1, 9000, 0).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
+  expect(finalAfter(waiting, 1, 10)).toBe(1);
+  const raced = groupOf(-1, 5000, 9000, 0).map((entry) => ({
+    ...entry,
+    isFinal: entry.id < 2,
+    isJudged: entry.id < 2,
+  }));
+  expect(finalAfter(raced, 2, 10)).toBe(1);
 });
 
 test("the fall of another submission does not undo a student's choice", () => {
-  expect(rejudged(groupOf(2, 9000, 8000, 1000), 1, 500)).toBe(2);
+  expect(finalAfter(groupOf(2, 9000, 8000, 1000), 1, 500)).toBe(2);
+  expect(finalAfter(groupOf(2, 9000, 8000, 1000), 1, 7000)).toBe(2);
 });
 
 test('a submission that was never judged does not make the final look chosen', () => {
   const group = groupOf(2, 0, 10_000, 5000).map((entry) => ({ ...entry, isJudged: entry.id !== 1 }));
-  expect(rejudged(group, 0, 5000)).toBe(0);
+  expect(finalAfter(group, 0, 5000)).toBe(0);
 });
 
 test('storing a result changes its own score and the final, and nothing else', () => {
   const group = groupOf(0, 5000, 0).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
-  const stored = withResult(group, { id: 1, score: 7000, isRejudge: false }, 100);
+  const stored = withResults(group, new Map([[1, 7000]]), 100);
   expect([stored, finalIdsOf(stored)]).toEqual([groupOf(1, 5000, 7000), [1]]);
-  expect(() => rejudged(group, 9, 0)).toThrow('Submission 9 is not in its own group');
 });
 
 test('a final that still waits for its first result counts when the rule is replayed', () => {
   const group = groupOf(1, 0, 5000).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
-  expect(rejudged(group, 0, 5000)).toBe(0);
+  expect(finalAfter(group, 0, 5000)).toBe(0);
 });

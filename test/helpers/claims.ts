@@ -25,14 +25,15 @@ export function scriptReport({ resultHtml, log = 'the log', ...changes }: Change
   return { status: 'SCORE', score: 10_000, outcome, ...changes };
 }
 
-export function finishWith(site: Site, claimed: Claim, changes: Changes = {}) {
+export async function finishWith(site: Site, claimed: Claim, changes: Changes = {}) {
   const report = scriptReport(changes);
-  return finish(site.db, claimed, {
+  const end = await finish(site.db, claimed, {
     report,
     assignmentsRoot: site.data,
     userFolder: site.userFolder(claimed.item.submissionId),
     elapsedMs: 30,
   });
+  return end?.kind === 'finished' ? end.entry : end?.kind;
 }
 
 export async function judgeNext(site: Site, changes: Changes = {}) {

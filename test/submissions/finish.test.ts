@@ -162,7 +162,7 @@ describe('the drafts of a result', () => {
 
   test('go when the result cannot be stored', async () => {
     const folder = folderWith();
-    const storing = publishResultFiles(folder, 1, filesOf('mine'), async () => {
+    const storing = publishResultFiles([{ folder, submissionId: 1, files: filesOf('mine') }], async () => {
       expect(readdirSync(folder)).toHaveLength(2);
       throw new Error('connection lost');
     });
@@ -172,7 +172,7 @@ describe('the drafts of a result', () => {
 
   test('are not published once a stale run has written over them', async () => {
     const folder = folderWith();
-    const storing = publishResultFiles(folder, 1, filesOf('new'), async () =>
+    const storing = publishResultFiles([{ folder, submissionId: 1, files: filesOf('new') }], async () =>
       writeFileSync(join(folder, '.log-1.draft'), 'stale'),
     );
     await expect(storing).rejects.toThrow('wrote over');

@@ -2,15 +2,16 @@ import type { Queryable } from '../../db/database.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { applyRejudge, type Switched } from '../../grades/rejudges/apply.ts';
 import type { RejudgeOptions } from '../../grades/rejudges/entries.ts';
-import { writeDueFiles } from '../../grades/rejudges/files-due.ts';
+import { writeFilesOf } from '../../grades/rejudges/files-due.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
 import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
 import { type Scope, submissionsIn } from '../../grades/scope.ts';
+import { WAS_JUDGED } from '../../grades/status.ts';
 import { pausedProblems } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { cancelRejudge, undoRejudge } from '../../submissions/end-rejudge.ts';
 import { conditionsOf, type Filter } from '../../submissions/filter.ts';
-import { matchingSubmissions, type Queued, rejudge, WAS_JUDGED } from '../../submissions/rejudge.ts';
+import { matchingSubmissions, type Queued, rejudge } from '../../submissions/rejudge.ts';
 import { pause } from '../../support/loop.ts';
 import { countOf } from '../../support/text.ts';
 import type { Done } from '../api/common.ts';
@@ -21,8 +22,8 @@ import { describeRejudge, listGradeChanges, listRejudges } from '../queries/reju
 import type { Services } from '../services.ts';
 import type { Call, Handlers } from './handlers.ts';
 
-/** How long a reply waits for result files to be written. The rest are written in the background. */
-const FILES_AWAITED_MS = 5000;
+/** A reply waits for the result files of so many submissions, for so long. The rest are written in the background. */
+const FILES_AWAITED = { most: 500, ms: 3000 };
 const WHO_MAY = 'ask their head instructor or an admin';
 
 interface Selection {
@@ -75,11 +76,16 @@ export function describeQueued({ queued, alreadyQueued, id }: Queued): Done & { 
 export function rejudgeHandlers(services: Services): Handlers<typeof api> {
   const { db, site, queue } = services;
   const dataFolder = async (): Promise<string> => (await site.read(db)).assignmentsRoot;
-  const conclude = async (did: string, { count, superseded }: Switched): Promise<Done> => {
-    await Promise.race([writeDueFiles(db, site).catch(() => {}), pause(FILES_AWAITED_MS)]);
+  const conclude = async (did: string, { submissionIds, superseded }: Switched): Promise<Done> => {
+    const count = submissionIds.length;
+    const writeFiles = async (): Promise<boolean> =>
+      (await writeFilesOf(db, await dataFolder(), submissionIds)).length === 0;
+    const areWritten =
+      count <= FILES_AWAITED.most && (await Promise.race([writeFiles().catch(() => false), pause(FILES_AWAITED.ms)]));
+    const files = areWritten ? '' : '. Their result pages and logs are still being written';
     const were = superseded === 1 ? 'was' : 'were';
     const rest = superseded > 0 ? `; ${superseded} rejudged since then ${were} left unchanged` : '';
-    return { message: `${did} ${countOf(count, 'submission')}${rest}`, count };
+    return { message: `${did} ${countOf(count, 'submission')}${rest}${files}`, count };
   };
 
   return {

@@ -1,125 +1,196 @@
-import { hostname } from 'node:os';
-import type { Database, Queryable } from '../../db/database.ts';
-import { sql } from '../../db/sql.ts';
-import { markScoreboardDue } from '../../scoreboard/refresh.ts';
+import { type Database, inChunks, type Queryable } from '../../db/database.ts';
+import { manyRows } from '../../db/sets.ts';
+import { identifier, list, type Sql, sql } from '../../db/sql.ts';
 import { Conflict } from '../../support/errors.ts';
+import { timeSlicer } from '../../support/time-slicer.ts';
 import { requireDataFolder } from '../data-folder.ts';
-import { lockGroup } from '../group.ts';
-import { recordHistory } from '../history.ts';
-import { isSameResult, readResult, unpackResult } from '../stored-result.ts';
+import { lockGroups } from '../group.ts';
+import { recordSwitches } from '../history.ts';
+import { readResults } from '../present-results.ts';
+import { fromMembers, type ResultSet, storeResults } from '../store.ts';
+import { hasSameFiles, unpackFiles } from '../stored-result.ts';
 import type { EntryState } from './entries.ts';
-import { fillEntry } from './entries.ts';
-import { markFilesDue } from './files-due.ts';
-import type { Finals } from './finals.ts';
-import { restoreInGroup, storeInGroup } from './finals.ts';
+import { isKeptResult, unpackEntries } from './kept-results.ts';
 import type { Rejudge } from './progress.ts';
 import { findRejudge, fromItemsLeft } from './progress.ts';
 
 export interface Switched {
-  count: number;
+  submissionIds: number[];
   /** Submissions that have a newer result, or are queued for one. */
   superseded: number;
 }
+
+/** An apply and an undo do the same, in opposite directions. */
+interface Direction {
+  name: 'apply' | 'undo';
+  expected: 'before' | 'after';
+  wanted: 'before' | 'after';
+  from: EntryState;
+  to: EntryState;
+}
+
+const APPLY: Direction = { name: 'apply', expected: 'before', wanted: 'after', from: 'staged', to: 'stored' };
+const UNDO: Direction = { name: 'undo', expected: 'after', wanted: 'before', from: 'stored', to: 'undone' };
 
 export async function setState(db: Queryable, id: number, state: Rejudge['state']): Promise<void> {
   await db.run(sql`UPDATE wq_rejudges SET state = ${state} WHERE id = ${id}`);
 }
 
-async function setEntryState(db: Queryable, id: number, state: EntryState): Promise<void> {
-  await db.run(sql`UPDATE wq_rejudge_entries SET state = ${state} WHERE id = ${id}`);
+/** The entries `e` whose submission `s` still has the expected score. */
+const fromEntries = (db: Queryable, id: number, { from, expected }: Direction, also = sql``): Sql =>
+  sql`FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id ${also}
+  WHERE e.rejudge_id = ${id} AND e.state = ${from} AND s.pre_score = e.${identifier(`${expected}_score`)}`;
+
+const isTouched = (db: Queryable): Sql => sql`${db.dialect.msOf(sql`s.updated_at`)} > e.stored_at`;
+
+const COMPARED_AT_ONCE = 100;
+
+/**
+ * A PHP worker's rejudge has no entry. If it gave the same score, it shows only in the files, since each judging writes
+ * its own log. Reading those is slow, so it is done before the transaction, and only for rows that were written since.
+ */
+async function findRejudgedByPhp(db: Queryable, root: string, id: number, direction: Direction): Promise<Set<number>> {
+  const touched = await manyRows<{ submissionId: number }>(
+    db,
+    ['submissionId'],
+    sql`SELECT s.id AS submissionId ${fromEntries(db, id, direction)} AND ${isTouched(db)}`,
+  );
+  const rejudged = new Set<number>();
+  const yieldIfDue = timeSlicer();
+  for (let from = 0; from < touched.length; from += COMPARED_AT_ONCE) {
+    const present = await readResults(db, root, touched.slice(from, from + COMPARED_AT_ONCE));
+    const kept = await db.all<{ id: number; files: string }>(
+      sql`SELECT r.submission_id AS id, r.files FROM wq_rejudge_results r
+      WHERE ${isKeptResult(id, direction.expected)} AND r.submission_id IN (${list([...present.keys()])})`,
+    );
+    for (const each of kept)
+      if (!hasSameFiles(present.get(each.id)?.result ?? {}, unpackFiles(each.files))) rejudged.add(each.id);
+    await yieldIfDue();
+  }
+  return rejudged;
 }
 
-/** Returns the submission's assignment, or undefined if it was left alone. */
-async function switchEntry(
-  db: Queryable,
+const FLAGS = ['hasJudgement', 'hasRecords', 'hasBasis', 'isChanged', 'isTouched'] as const;
+type Switch = { id: number; entryId: number; score: number } & Record<(typeof FLAGS)[number], number>;
+
+/** Without the submissions that are queued, or have been rejudged since. */
+function readSwitches(db: Queryable, id: number, direction: Direction): Promise<Switch[]> {
+  const withResult = sql`${db.dialect.joinInOrder} wq_rejudge_results r ON ${isKeptResult(id, direction.wanted)} AND r.submission_id = s.id`;
+  return manyRows<Switch>(
+    db,
+    ['id', 'entryId', 'score', ...FLAGS],
+    sql`SELECT s.id, e.id AS entryId, r.score, r.judgement IS NOT NULL AS hasJudgement, r.verdict IS NOT NULL AS hasRecords,
+      r.version IS NOT NULL AS hasBasis, e.before_score <> e.after_score OR e.before_status <> e.after_status AS isChanged,
+      ${isTouched(db)} OR HEX(s.status) <> HEX(e.before_status) AS isTouched
+    ${fromEntries(db, id, direction, withResult)} AND s.id NOT IN (SELECT submission_id FROM queue_items)
+    AND NOT EXISTS (SELECT 1 FROM wq_rejudge_entries later WHERE later.submission_id = s.id AND later.rejudge_id <> ${id}
+      AND later.state = 'stored' AND later.stored_at >= e.stored_at)`,
+  );
+}
+
+/** An undo must bring back the status and the time as they are now, not as they were when the result was staged. */
+async function refreshBefore(db: Queryable, id: number, submissionIds: number[]): Promise<void> {
+  const present = (column: Sql): Sql => sql`(SELECT ${column} FROM submissions s WHERE s.id = submission_id)`;
+  for (const ids of inChunks(submissionIds)) {
+    const own = sql`rejudge_id = ${id} AND submission_id IN (${list(ids)})`;
+    await db.run(
+      sql`UPDATE wq_rejudge_results SET status = ${present(sql`s.status`)}, updated_time = ${present(sql`s.updated_at`)}
+      WHERE is_after = 0 AND ${own}`,
+    );
+    await db.run(sql`UPDATE wq_rejudge_entries SET before_status = ${present(sql`s.status`)} WHERE ${own}`);
+  }
+}
+
+function keptSetOf(rejudgeId: number, direction: Direction, switches: Switch[]): ResultSet {
+  return {
+    members: switches.map(({ id, score, hasJudgement, hasRecords, hasBasis }) => ({
+      id,
+      score,
+      rejudgeId,
+      hasJudgement: hasJudgement === 1,
+      hasRecords: hasRecords === 1,
+      hasBasis: hasBasis === 1,
+    })),
+    valueFor: (column) => sql`r.${identifier(column)}`,
+    source: {
+      table: sql`wq_rejudge_results r`,
+      on: sql`${isKeptResult(rejudgeId, direction.wanted)} AND r.submission_id = s.id`,
+    },
+    isUndo: direction === UNDO,
+  };
+}
+
+async function switchResults(db: Queryable, id: number, direction: Direction, skipped: Set<number>): Promise<Switched> {
+  const isDue = sql`rejudge_id = ${id} AND state = ${direction.from}`;
+  const entries = await manyRows<{ id: number }>(
+    db,
+    ['id'],
+    sql`SELECT submission_id AS id FROM wq_rejudge_entries WHERE ${isDue}`,
+  );
+  const idsOf = (rows: { id: number }[]): number[] => rows.map((row) => row.id).sort((a, b) => a - b);
+  const groups = await lockGroups(db, idsOf(entries));
+  const switches = (await readSwitches(db, id, direction)).filter(
+    (each) => groups.has(each.id) && !skipped.has(each.id),
+  );
+  switches.sort((a, b) => a.id - b.id);
+  if (switches.length === 0 && entries.length > 0)
+    throw new Conflict(
+      `Every submission of rejudge ${id} has been rejudged since, or is in the queue; ${direction === UNDO ? 'undo the later rejudge first' : 'cancel it'}`,
+    );
+  if (direction === APPLY) await refreshBefore(db, id, idsOf(switches.filter((each) => each.isTouched)));
+  const set = keptSetOf(id, direction, switches);
+  await storeResults(db, groups, set);
+  const yieldIfDue = timeSlicer();
+  for (const ids of inChunks(idsOf(switches))) {
+    await db.run(
+      sql`REPLACE INTO wq_files_due (submission_id, result) SELECT s.id, r.files ${fromMembers(db, set, ids)}`,
+    );
+    await yieldIfDue();
+  }
+  for (const ids of inChunks(switches.map(({ entryId }) => entryId)))
+    await db.run(
+      sql`UPDATE wq_rejudge_entries SET state = ${direction.to}, stored_at = ${db.dialect.nowMs} WHERE id IN (${list(ids)})`,
+    );
+  await db.run(sql`UPDATE wq_rejudge_entries SET state = 'superseded' WHERE ${isDue}`);
+  await recordSwitches(db, direction.name, set, idsOf(switches.filter((each) => each.isChanged)));
+  await setState(db, id, direction === UNDO ? 'undone' : 'applied');
+  return { submissionIds: idsOf(switches), superseded: entries.length - switches.length };
+}
+
+/** `requireFit` throws if the rejudge is in no state for it. */
+async function switchRejudge(
+  db: Database,
   assignmentsRoot: string,
   id: number,
-  isUndo: boolean,
-): Promise<number | undefined> {
-  const entry = await db.first<{
-    submissionId: number;
-    before: string;
-    after: string;
-    finals: string;
-    storedAt: number;
-  }>(
-    sql`SELECT submission_id AS submissionId, before_result AS \`before\`, after_result AS \`after\`, finals, stored_at AS storedAt FROM wq_rejudge_entries WHERE id = ${id}`,
-  );
-  const group = entry && (await lockGroup(db, entry.submissionId));
-  const present = group && (await readResult(db, assignmentsRoot, entry.submissionId));
-  if (!present) return undefined;
-  const { submissionId } = entry;
-  const [before, after] = [unpackResult(entry.before), unpackResult(entry.after)];
-  const [expected, wanted] = isUndo ? [after, before] : [before, after];
-  const later = await db.first(
-    sql`SELECT 1 FROM wq_rejudge_entries WHERE submission_id = ${submissionId} AND state = 'stored' AND id <> ${id} AND stored_at >= ${entry.storedAt}`,
-  );
-  // A PHP worker's rejudge has no entry, and shows only in the result.
-  if (later || present.isQueued || !isSameResult(present.result, expected)) return undefined;
-  if (isUndo) {
-    await restoreInGroup(db, group, submissionId, before, JSON.parse(entry.finals) as Finals);
-    await setEntryState(db, id, 'undone');
-  } else await fillEntry(db, id, present.result, after, await storeInGroup(db, group, submissionId, after, true));
-  await markFilesDue(db, submissionId, wanted);
-  const item = { id: 0, submissionId, type: isUndo ? 'undo' : 'apply', queuedTime: null };
-  const { status, score, records } = wanted;
-  if (status !== expected.status || score !== expected.score)
-    await recordHistory(
-      db,
-      { item, hostname: hostname(), workerPid: process.pid, claimedAt: 0 },
-      { outcome: 'judged', status, score, verdict: records?.verdict },
-    );
-  return group.assignmentId;
-}
-
-/** An undo goes from the last result to the first, so that each finds the finals as it left them. */
-async function switchResults(
-  db: Queryable,
-  assignmentsRoot: string,
-  rejudgeId: number,
-  isUndo: boolean,
+  direction: Direction,
+  requireFit: (tx: Queryable, rejudge: Rejudge) => Promise<void>,
 ): Promise<Switched> {
+  await requireFit(db, await findRejudge(db, id));
   requireDataFolder(assignmentsRoot);
-  const entries = await db.all<{ id: number }>(
-    sql`SELECT id FROM wq_rejudge_entries WHERE rejudge_id = ${rejudgeId} AND state = ${isUndo ? 'stored' : 'staged'} ORDER BY ${isUndo ? sql`stored_at DESC, id DESC` : sql`id`}`,
-  );
-  const assignments = new Set<number>();
-  let superseded = 0;
-  for (const { id } of entries) {
-    const assignment = await switchEntry(db, assignmentsRoot, id, isUndo);
-    if (assignment !== undefined) assignments.add(assignment);
-    else await setEntryState(db, id, 'superseded');
-    superseded += Number(assignment === undefined);
-  }
-  if (superseded > 0 && superseded === entries.length)
-    throw new Conflict(
-      `Every submission of rejudge ${rejudgeId} has been rejudged since, or is in the queue; ${isUndo ? 'undo the later rejudge first' : 'cancel it'}`,
-    );
-  for (const assignment of assignments) await markScoreboardDue(db, assignment);
-  await setState(db, rejudgeId, isUndo ? 'undone' : 'applied');
-  return { count: entries.length - superseded, superseded };
+  await unpackEntries(db, id);
+  const skipped = await findRejudgedByPhp(db, assignmentsRoot, id, direction);
+  return db.transaction(async (tx) => {
+    await requireFit(tx, await findRejudge(tx, id, tx.dialect.forUpdate));
+    return switchResults(tx, id, direction, skipped);
+  });
 }
 
 /** Stores all of a staged rejudge's results, or none. Their files are then due. */
 export function applyRejudge(db: Database, assignmentsRoot: string, id: number): Promise<Switched> {
-  return db.transaction(async (tx) => {
-    const rejudge = await findRejudge(tx, id, tx.dialect.forUpdate);
+  return switchRejudge(db, assignmentsRoot, id, APPLY, async (tx, rejudge) => {
     if (rejudge.state !== 'staged')
       throw new Conflict(
         `Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied, so stage a new rejudge`,
       );
     if (await tx.first(sql`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`))
       throw new Conflict(`Rejudge ${id} is still running; apply it once it is ready`);
-    return switchResults(tx, assignmentsRoot, id, false);
   });
 }
 
-/** Brings back the results from before a rejudge, all or none. */
-export function restoreResults(db: Database, assignmentsRoot: string, rejudge: Rejudge): Promise<Switched> {
-  return db.transaction(async (tx) => {
-    const { id, state } = await findRejudge(tx, rejudge.id, tx.dialect.forUpdate);
+/** Brings back the results from before a rejudge, all or none. Their files are then due. */
+export function restoreResults(db: Database, assignmentsRoot: string, { id }: Rejudge): Promise<Switched> {
+  return switchRejudge(db, assignmentsRoot, id, UNDO, async (_, { state }) => {
     if (state === 'staged') throw new Conflict(`Rejudge ${id} has changed nothing yet; cancel it instead`);
     if (state !== 'applied') throw new Conflict(`Rejudge ${id} is already ${state}`);
-    return switchResults(tx, assignmentsRoot, id, true);
   });
 }

@@ -1,13 +1,13 @@
-import { type Queryable, takeLock } from '../../db/database.ts';
-import { list, sql } from '../../db/sql.ts';
+import type { Queryable } from '../../db/database.ts';
+import { insertAll, valueById } from '../../db/sets.ts';
+import { identifier, joined, list, sql, type Value } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { describePoints } from '../../judge/result/group-wording.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
 import { truncate } from '../../support/text.ts';
 import { REJUDGING_STATUS } from '../status.ts';
 import type { StoredResult } from '../stored-result.ts';
-import { packResult } from '../stored-result.ts';
-import type { Finals } from './finals.ts';
+import { keepResults, type ResultPair } from './kept-results.ts';
 
 /**
  * - waiting: it has not been judged yet
@@ -72,52 +72,39 @@ export async function addEntries(db: Queryable, rejudgeId: number, submissionIds
   );
 }
 
-/** The entry of the plain rejudge that queued this item, with the status that its submission had then. */
-export async function findOpenEntry(
-  db: Queryable,
-  item: Item,
-): Promise<{ id: number; status: string | undefined } | undefined> {
-  const at = parseWecodeTime(item.queuedTime) ?? 0;
-  const entry = await db.first<{ id: number; status: string }>(
-    sql`SELECT e.id, e.before_status AS status FROM wq_rejudge_entries e JOIN wq_rejudges r ON r.id = e.rejudge_id
-    WHERE e.submission_id = ${item.submissionId} AND e.state = 'waiting' AND r.state = 'applied' AND ${at} BETWEEN r.queued_from AND r.queued_until
-    ORDER BY e.id DESC LIMIT 1`,
-  );
-  return entry && { id: entry.id, status: entry.status === REJUDGING_STATUS ? undefined : entry.status };
+export interface EntryOfItem {
+  /** Its entry in the plain rejudge that queued it, with the status that its submission had then. */
+  open?: { id: number; rejudgeId: number; status: string | undefined };
+  /** The newest rejudge that has an entry for its submission. */
+  latestRejudgeId: number;
 }
 
-/** The web rejudge that was queued around that time, and has not had this submission yet. */
-function findWebRejudge(
-  db: Queryable,
-  submissionId: number,
-  at: number,
-): Promise<{ id: number; from: number; until: number } | undefined> {
-  return db.first(
-    sql`SELECT id, queued_from AS \`from\`, queued_until AS \`until\` FROM wq_rejudges r
-    WHERE kind = 'web' AND state = 'applied' AND ${at} BETWEEN queued_from - ${WEB_GAP_MS} AND queued_until + ${WEB_GAP_MS}
-      AND NOT EXISTS (SELECT 1 FROM wq_rejudge_entries e WHERE e.submission_id = ${submissionId} AND e.rejudge_id >= r.id)
-    ORDER BY id DESC LIMIT 1`,
-  );
-}
+type Waiting = { id: number; rejudgeId: number; status: string; from: number; until: number };
 
-/** Finds, extends or begins the web rejudge of that time. */
-async function webRejudgeIdOf(db: Queryable, submissionId: number, at: number): Promise<number> {
-  // The lock lasts until the commit and so makes results wait for each other. Most items need no change, and no lock.
-  const seen = await findWebRejudge(db, submissionId, at);
-  if (seen && at >= seen.from && at <= seen.until) return seen.id;
-  await takeLock(db, 'rejudges');
-  const known = await findWebRejudge(db, submissionId, at);
-  if (!known) return addRejudge(db, 'web', { subject: 'from the web page', actor: 'Wecode' }, at);
-  await db.defer(
-    sql`UPDATE wq_rejudges SET queued_from = ${Math.min(at, known.from)}, queued_until = ${Math.max(at, known.until)} WHERE id = ${known.id}`,
+/** By submission, without those that no rejudge has had. */
+export async function findEntries(db: Queryable, items: Item[]): Promise<Map<number, EntryOfItem>> {
+  if (items.length === 0) return new Map();
+  const rows = await db.all<{ submissionId: number; latestRejudgeId: number } & (Waiting | { from: null })>(
+    sql`SELECT own.*, e.id, r.id AS rejudgeId, e.before_status AS status, r.queued_from AS \`from\`, r.queued_until AS \`until\`
+    FROM (SELECT submission_id AS submissionId, MAX(rejudge_id) AS latestRejudgeId FROM wq_rejudge_entries
+      WHERE submission_id IN (${list(items.map(({ submissionId }) => submissionId))}) GROUP BY submission_id) own
+    LEFT JOIN wq_rejudge_entries e ON e.submission_id = own.submissionId AND e.state = 'waiting'
+    LEFT JOIN wq_rejudges r ON r.id = e.rejudge_id AND r.kind = 'plain' AND r.state = 'applied' ORDER BY e.id`,
   );
-  return known.id;
-}
-
-/** Puts an item that we did not queue into the web rejudge of its time. Returns the entry's id. */
-export async function addWebEntry(db: Queryable, { submissionId, queuedTime }: Item): Promise<number> {
-  const id = await webRejudgeIdOf(db, submissionId, parseWecodeTime(queuedTime) ?? (await db.now()));
-  return db.insert('wq_rejudge_entries', { rejudge_id: id, submission_id: submissionId, state: 'waiting' });
+  const times = new Map(items.map(({ submissionId, queuedTime }) => [submissionId, parseWecodeTime(queuedTime) ?? 0]));
+  const entries = new Map<number, EntryOfItem>();
+  for (const row of rows) {
+    const entry = entries.get(row.submissionId) ?? { latestRejudgeId: row.latestRejudgeId };
+    entries.set(row.submissionId, entry);
+    const at = times.get(row.submissionId) ?? 0;
+    if (row.from !== null && at >= row.from && at <= row.until)
+      entry.open = {
+        id: row.id,
+        rejudgeId: row.rejudgeId,
+        status: row.status === REJUDGING_STATUS ? undefined : row.status,
+      };
+  }
+  return entries;
 }
 
 function changesBetween(old: Map<string, string>, fresh: Map<string, string>): TestChange[] {
@@ -144,23 +131,42 @@ function changedTests(before: StoredResult, after: StoredResult): TestChange[] {
   return [...changesBetween(old.verdicts, fresh.verdicts), ...groups];
 }
 
-/** With `finals`, the new result has been stored on the site. */
-export async function fillEntry(
-  db: Queryable,
-  id: number,
-  before: StoredResult,
-  after: StoredResult,
-  finals?: Finals,
-): Promise<void> {
+/** `id` is missing for a web rejudge, which gets each entry with its result. */
+export type NewEntry = ResultPair & { id?: number };
+
+const FILLED = ['before_status', 'before_score', 'after_status', 'after_score', 'is_changed', 'changed_tests'].map(
+  identifier,
+);
+
+function filledValuesOf({ before, after }: NewEntry): Value[] {
   const tests = changedTests(before, after);
   const isChanged =
     tests.length > 0 || before.score !== after.score || ![after.status, REJUDGING_STATUS].includes(before.status);
+  return [before.status, before.score, after.status, after.score, Number(isChanged), JSON.stringify(tests)];
+}
+
+/** For up to a few hundred entries. Call it after their results have been stored, which `stored_at` must not precede. */
+export async function fillEntries(db: Queryable, entries: NewEntry[], state: 'staged' | 'stored'): Promise<void> {
+  await keepResults(db, entries);
+  const { nowMs } = db.dialect;
+  await insertAll(
+    db,
+    sql`INSERT INTO wq_rejudge_entries (rejudge_id, submission_id, state, stored_at, ${joined(FILLED)})`,
+    entries
+      .filter(({ id }) => id === undefined)
+      .map((entry) => [entry.rejudgeId, entry.submissionId, state, nowMs, ...filledValuesOf(entry)]),
+  );
+  const known = entries.flatMap((entry) =>
+    entry.id === undefined ? [] : { id: entry.id, values: filledValuesOf(entry) },
+  );
+  if (known.length === 0) return;
+  const changes = FILLED.map((column, at) => {
+    const own = known.map(({ id, values }): [number, Value] => [id, values[at] ?? null]);
+    return sql`${column} = ${valueById(sql`id`, own)}`;
+  });
   await db.defer(
-    sql`UPDATE wq_rejudge_entries SET state = ${finals ? 'stored' : 'staged'},
-      before_status = ${before.status}, before_score = ${before.score}, before_result = ${packResult(before)},
-      after_status = ${after.status}, after_score = ${after.score}, after_result = ${packResult(after)},
-      is_changed = ${Number(isChanged)}, changed_tests = ${JSON.stringify(tests)},
-      finals = ${finals ? JSON.stringify(finals) : null}, stored_at = ${db.dialect.nowMs} WHERE id = ${id}`,
+    sql`UPDATE wq_rejudge_entries SET state = ${state}, stored_at = ${nowMs}, ${joined(changes)}
+    WHERE id IN (${list(known.map(({ id }) => id))})`,
   );
 }
 
