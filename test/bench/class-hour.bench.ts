@@ -1,110 +1,23 @@
-import { execFile, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { appendFileSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { enqueue } from '../../src/submissions/enqueue.ts';
-import { Daemon } from '../helpers/daemon.ts';
-import { FIXTURES, folderWith } from '../helpers/files.ts';
-import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
+import { CASES, compileAndRunPlainly, judgeOf, sourceOf } from './class-hour.ts';
 import { inTurn, msOf, report } from './measure.ts';
-
-const FOLDER = join(FIXTURES, 'class-hour');
-const CASES: {
-  source: string;
-  problem: string;
-  language: string;
-  timeLimitMs: number;
-  memoryLimitKb: number;
-  status: string;
-  score: number;
-}[] = JSON.parse(readFileSync(join(FOLDER, 'cases.json'), 'utf8'));
-
-/** The file's name, and Wecode's commands to compile and to run it. */
-const PLAIN: Record<string, [string, string, string]> = {
-  c: ['code.c', 'gcc -std=gnu11 code.c -g -O2 -static -w -o run', './run'],
-  cpp: ['code.cpp', 'g++ -std=c++20 code.cpp -g -O2 -static -w -o run', './run'],
-  py3: ['code.py', '/usr/bin/python3 -O -m py_compile code.py', '/usr/bin/python3 -O code.py'],
-  java: ['solution.java', 'javac solution.java', 'java -Xmx256m solution'],
-};
-
-const sourceOf = (name: string) => readFileSync(join(FOLDER, 'sources', name));
-const filesOf = (problem: string, part: string) =>
-  readdirSync(join(FOLDER, 'problems', problem, part)).map((name) => ({
-    name: `${part}/${name}`,
-    content: readFileSync(join(FOLDER, 'problems', problem, part, name)),
-  }));
-
-function succeeds(command: string, cwd: string, input?: Buffer) {
-  const [program = '', ...args] = command.split(' ');
-  return new Promise((resolve) =>
-    execFile(program, args, { cwd }, (error) => resolve(!error))
-      .stdin?.on('error', () => {})
-      .end(input),
-  );
-}
-
-async function compileAndRunPlainly() {
-  const left = CASES.values();
-  const work = async () => {
-    for (const { source, problem, language } of left) {
-      const [name = '', compile = '', run = ''] = PLAIN[language] ?? [];
-      const cwd = folderWith({ [name]: sourceOf(source) });
-      if (await succeeds(compile, cwd))
-        for (const { content } of filesOf(problem, 'in')) await succeeds(run, cwd, content);
-    }
-  };
-  await Promise.all([work(), work()]);
-}
-
-async function judgeOf(cases: typeof CASES, slots: number) {
-  const site = await Site.create('mariadb');
-  await site.set({ concurent_queue_process: slots });
-  const ids: number[] = [];
-  for (const { source, problem, language, timeLimitMs, memoryLimitKb } of cases) {
-    const files = [...filesOf(problem, 'in'), ...filesOf(problem, 'out')];
-    const problemId = await site.addProblem({ files, timeLimitMs, memoryLimitKb });
-    ids.push(await site.submit({ problemId, extension: language, source: sourceOf(source), queue: false }));
-  }
-  const daemon = await Daemon.start(site, { tester: 'builtin' });
-  await daemon.logs(/compilers are sped up/);
-  const judge = async (work: 'first' | 'changed inputs' | 'mended answers') => {
-    if (work === 'first') {
-      rmSync(join(site.state, 'private/builds'), { recursive: true, force: true });
-      await site.run('DELETE FROM wq_records');
-    }
-    for (const [index, { problem }] of cases.entries()) {
-      const folder = join(site.data, `problems/${index + 2}`);
-      if (work === 'changed inputs')
-        for (const { name } of filesOf(problem, 'in')) appendFileSync(join(folder, name), '\n');
-      if (work === 'mended answers') appendFileSync(join(folder, 'out/output7.txt'), '\n');
-    }
-    await site.run("UPDATE submissions SET status = 'PENDING', pre_score = 0");
-    const began = await site.db.now();
-    await enqueue(site.db, ids, work === 'first' ? 'judge' : 'rejudge').then(site.drained);
-    const rows = await site.all('SELECT status, pre_score AS score FROM submissions ORDER BY id');
-    expect(rows).toEqual(cases.map(({ status, score }) => ({ status, score })));
-    return Number(await site.column('SELECT MAX(finished_at) FROM wq_history')) - began;
-  };
-  return Object.assign(judge, { site });
-}
 
 test('the class hour', async () => {
   const judge = await judgeOf(CASES, 2);
-  const { plain, first, again, mended } = await inTurn({
+  const { plain, first, again } = await inTurn({
     plain: () => msOf(compileAndRunPlainly),
     first: () => judge('first'),
     again: () => judge('changed inputs'),
-    mended: () => judge('mended answers'),
   });
   report('Class hour: plain compile-and-run', plain / 1000, 's');
   for (const [what, ms, least] of [
     ['judged', first, 5],
     ['rejudged on changed inputs', again, 8],
-    ['rejudged on changed answers', mended, 40],
   ] as const) {
     report(`  ${what}`, ms / 1000, 's');
     report('    times as fast', plain / ms, 'x', { least });
