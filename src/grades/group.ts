@@ -30,20 +30,16 @@ const KEY_NAMES = ['userId', 'assignmentId', 'problemId'] as const;
 
 /** Their entries are still to be read. */
 async function findGroups(db: Queryable, submissionIds: number[]): Promise<Group[]> {
-  const groups = new Map<string, Group>();
-  for (const ids of inChunks(submissionIds)) {
-    const rows = await manyRows<GroupKey & { problemScore: number | null }>(
-      db,
-      [...KEY_NAMES, 'problemScore'],
-      sql`SELECT ${KEY_COLUMNS}, a.score AS problemScore FROM submissions s
-      LEFT JOIN assignment_problem a ON a.assignment_id = s.assignment_id AND a.problem_id = s.problem_id WHERE s.id IN (${list(ids)})`,
-    );
-    // Practice gives no points; rank by the score itself there.
-    for (const row of rows)
-      if (!groups.has(keyOfGroup(row)))
-        groups.set(keyOfGroup(row), { ...row, problemScore: row.problemScore ?? FULL_SCORE, entries: [] });
-  }
-  return [...groups.values()];
+  if (submissionIds.length === 0) return [];
+  const rows = await manyRows<GroupKey & { problemScore: number | null }>(
+    db,
+    [...KEY_NAMES, 'problemScore'],
+    sql`SELECT ${KEY_COLUMNS}, (SELECT a.score FROM assignment_problem a
+      WHERE a.assignment_id = s.assignment_id AND a.problem_id = s.problem_id LIMIT 1) AS problemScore
+    FROM submissions s WHERE s.id IN (${list(submissionIds)}) GROUP BY s.user_id, s.assignment_id, s.problem_id`,
+  );
+  // Practice gives no points; rank by the score itself there.
+  return rows.map((row) => ({ ...row, problemScore: row.problemScore ?? FULL_SCORE, entries: [] }));
 }
 
 /** Holds for all submissions of these groups, and for some more. */

@@ -1,5 +1,6 @@
 import type { Database, Queryable } from '../db/database.ts';
 import { list, sql } from '../db/sql.ts';
+import { lockGroups } from '../grades/group.ts';
 import { type Attempt, type HistoryEntry, recordHistory } from '../grades/history.ts';
 import { dropReplacedFiles, type Publication, publishResultFiles } from '../grades/result-files.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
@@ -27,10 +28,17 @@ function finishedOf({ attempt, judged }: Finishing, entry?: HistoryEntry): Finis
   return { attempt, end: entry ? { kind: 'finished', entry, recordedBytes } : { kind: 'staged', recordedBytes } };
 }
 
-/** Stores results and removes their items, all or nothing. `lock` returns the items that it has locked, all of one table. */
-async function finishLocked(db: Database, lock: (tx: Queryable) => Promise<Finishing[]>): Promise<Finished[]> {
+/** Stores results and removes their items, all or nothing. `lock` locks and returns those items that may be finished. */
+async function finishLocked(
+  db: Database,
+  items: Item[],
+  lock: (tx: Queryable) => Promise<Finishing[]>,
+): Promise<Finished[]> {
+  const queued = items.filter(({ id }) => !isStaged(id)).map(({ submissionId }) => submissionId);
   const { finished, publications = [] } = await db.transaction(
     async (tx): Promise<{ finished: Finished[]; publications?: Publication[] }> => {
+      // First, since a large apply may hold these for seconds, and no lease can be renewed while one is locked.
+      const groups = await lockGroups(tx, queued);
       const all = await lock(tx);
       if (all.length === 0) return { finished: [] };
       const ids = all.map(({ attempt }) => attempt.item.id);
@@ -39,7 +47,7 @@ async function finishLocked(db: Database, lock: (tx: Queryable) => Promise<Finis
         await deleteItems(tx, ids);
         return { finished: all.map((each) => finishedOf(each)) };
       }
-      const { history, publications } = await settle(tx, all);
+      const { history, publications } = await settle(tx, groups, all);
       await recordHistory(
         tx,
         all.map(({ attempt }, at) => ({ attempt, entry: history[at] as HistoryEntry })),
@@ -61,7 +69,7 @@ async function finishLocked(db: Database, lock: (tx: Queryable) => Promise<Finis
  * Returns undefined, having changed nothing, if the item is no longer this claim's.
  */
 export async function finish(db: Database, claim: Claim, judged: Judged | undefined): Promise<Stored | undefined> {
-  const [finished] = await finishLocked(db, async (tx) =>
+  const [finished] = await finishLocked(db, [claim.item], async (tx) =>
     (await lockIfStillOurs(tx, claim)) ? [{ attempt: claim, judged }] : [],
   );
   return finished?.end;
@@ -97,7 +105,8 @@ async function lockWaiting(db: Queryable, all: Unclaimed[]): Promise<Unclaimed[]
 /** Stores the results of those items that nobody has taken or changed meanwhile. They must all be of one table. */
 export async function finishAll(db: Database, holder: Holder, all: Unclaimed[]): Promise<Finished[]> {
   if (all.length === 0) return [];
-  return finishLocked(db, async (tx) => {
+  const items = all.map(({ item }) => item);
+  return finishLocked(db, items, async (tx) => {
     const [waiting, claimedAt] = await Promise.all([lockWaiting(tx, all), tx.now()]);
     const by = { hostname: holder.hostname, workerPid: holder.daemonPid, claimedAt };
     return waiting.map(({ item, judged }) => ({ attempt: { item, ...by }, judged }));

@@ -2,7 +2,7 @@ import type { Queryable } from '../db/database.ts';
 import { list, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { addStagedBases, type Basis } from '../grades/basis.ts';
-import { lockGroups } from '../grades/group.ts';
+import type { Groups } from '../grades/group.ts';
 import type { Attempt, HistoryEntry } from '../grades/history.ts';
 import { type PresentResult, readResults } from '../grades/present-results.ts';
 import { type EntryOfItem, failEntry, fillEntries, findEntries, type NewEntry } from '../grades/rejudges/entries.ts';
@@ -81,16 +81,16 @@ async function entriesOf(db: Queryable, replacements: Replacement[]): Promise<Ne
   }));
 }
 
-/** Stores the results of items of queue_items. Returns what became of each, and the files that are still to be written. */
+/**
+ * Stores the results of items of queue_items, whose groups are locked too.
+ * Returns what became of each, and the files that are still to be written.
+ */
 export async function settle(
   db: Queryable,
+  groups: Groups,
   all: Finishing[],
 ): Promise<{ history: HistoryEntry[]; publications: Publication[] }> {
   const items = all.filter(({ judged }) => judged).map(({ attempt }) => attempt.item);
-  const groups = await lockGroups(
-    db,
-    items.map(({ submissionId }) => submissionId),
-  );
   const wasJudged = (id: number): boolean =>
     groups.get(id)?.entries.some((entry) => entry.id === id && entry.isJudged) ?? false;
   const again = items.filter(({ type, submissionId }) => type === 'rejudge' || wasJudged(submissionId));

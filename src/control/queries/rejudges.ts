@@ -1,5 +1,6 @@
 import { staffIds } from '../../course/people.ts';
 import type { Queryable } from '../../db/database.ts';
+import { manyRows } from '../../db/sets.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { gradeChanges } from '../../grades/changes.ts';
@@ -92,19 +93,24 @@ interface Row extends About, Pick<RejudgeChange, 'assignmentId' | 'state' | 'rea
   tests: string | null;
 }
 
-const fromChanged = (id: number): Sql =>
-  sql`FROM wq_rejudge_entries e LEFT JOIN submissions s ON s.id = e.submission_id ${ABOUT_JOINS} WHERE e.rejudge_id = ${id} AND e.is_changed = 1`;
+const fromChanged = (id: number, joins: Sql): Sql =>
+  sql`FROM wq_rejudge_entries e ${joins} WHERE e.rejudge_id = ${id} AND e.is_changed = 1`;
+const ABOUT = sql`LEFT JOIN submissions s ON s.id = e.submission_id ${ABOUT_JOINS}`;
 const SORTS = { ...ABOUT_SORTS, before: sql`e.before_score`, after: sql`e.after_score` };
+/** Of the different ways in which a submission's tests can change. */
 const MOST_TALLIED = 10_000;
 
 async function tallyTests(db: Queryable, id: number, scope: Scope): Promise<RejudgeDetail['tests']> {
-  const rows = await db.all<{ tests: string }>(
-    sql`SELECT changed_tests AS tests FROM wq_rejudge_entries WHERE rejudge_id = ${id} AND is_changed = 1 AND changed_tests IS NOT NULL
-    AND ${isWithin(scope)} LIMIT ${MOST_TALLIED}`,
+  const rows = await db.all<{ tests: string; count: number }>(
+    sql`SELECT changed_tests AS tests, COUNT(*) AS count FROM wq_rejudge_entries
+    WHERE rejudge_id = ${id} AND is_changed = 1 AND changed_tests IS NOT NULL AND ${isWithin(scope)}
+    GROUP BY changed_tests ORDER BY count DESC LIMIT ${MOST_TALLIED}`,
   );
-  const changes = rows.flatMap(({ tests }) => JSON.parse(tests) as TestChange[]);
-  const passes = (own: TestChange[], side: 'before' | 'after'): number =>
-    own.filter((change) => change[side] === VERDICT.accepted).length;
+  const changes = rows.flatMap(({ tests, count }) =>
+    (JSON.parse(tests) as TestChange[]).map((change) => ({ ...change, count })),
+  );
+  const passes = (own: typeof changes, side: 'before' | 'after'): number =>
+    own.reduce((sum, change) => sum + (change[side] === VERDICT.accepted ? change.count : 0), 0);
   return groupBy(changes, ({ test }) => test)
     .map(([test, own]) => ({ test, gained: passes(own, 'after'), lost: passes(own, 'before') }))
     .filter(({ gained, lost }) => gained + lost > 0)
@@ -126,11 +132,14 @@ export async function describeRejudge(
   const { id } = rejudge;
   const { db } = services;
   const [view] = await viewRejudges(services, [rejudge], scope);
-  const from = sql`${fromChanged(id)} AND ${allOf([submissionsIn(scope), ...(await conditionsOf(db, { search }))])}`;
+  // The names are looked up for one page only, unless they decide what is on it.
+  const needsNames = sort || search || scope.assignments !== 'all';
+  const from = sql`${fromChanged(id, needsNames ? ABOUT : sql``)} AND ${allOf([submissionsIn(scope), ...(await conditionsOf(db, { search }))])}`;
+  const order = sql`ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id`;
   const rows = await db.all<Row>(
     sql`SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,
       e.before_status AS beforeStatus, e.before_score AS beforeScore, e.after_status AS afterStatus, e.after_score AS afterScore
-    ${from} ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id ${limitOf(window)}`,
+    FROM (SELECT e.id ${from} ${order} ${limitOf(window)}) shown JOIN wq_rejudge_entries e ON e.id = shown.id ${ABOUT} ${order}`,
   );
   const items = rows.map(
     ({ beforeStatus, beforeScore, afterStatus, afterScore, tests, ...row }): RejudgeChange => ({
@@ -158,15 +167,17 @@ export async function listGradeChanges(
   scope: Scope,
 ): Promise<Page<GradeChangeView>> {
   if (state !== 'staged') throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
-  const rows = await db.all<{
+  const rows = await manyRows<{
     submission: number;
     username: string | null;
     assignment: number;
     problem: number;
     score: number;
   }>(
+    db,
+    ['submission', 'username', 'assignment', 'problem', 'score'],
     sql`SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, e.after_score AS score
-    FROM wq_rejudge_entries e JOIN submissions s ON s.id = e.submission_id LEFT JOIN users u ON u.id = s.user_id
+    FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id LEFT JOIN users u ON u.id = s.user_id
     WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score
     AND ${submissionsIn(scope)} AND s.user_id NOT IN (${list(await staffIds(db))})`,
   );

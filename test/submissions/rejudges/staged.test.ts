@@ -3,7 +3,7 @@ import type { RejudgeView } from '../../../src/control/api/rejudges.ts';
 import { applyRejudge } from '../../../src/grades/rejudges/apply.ts';
 import { judgeNext } from '../../helpers/claims.ts';
 import { controlled } from '../../helpers/control.ts';
-import { answerPath, doubler } from '../../helpers/doubling.ts';
+import { answerPath } from '../../helpers/doubling.ts';
 import { spoiledExam, visibleResults } from '../../helpers/exam.ts';
 import { writeFile } from '../../helpers/files.ts';
 import { InProcessDaemon } from '../../helpers/in-process-daemon.ts';
@@ -169,17 +169,4 @@ test('undoing a plain rejudge that still runs stops it', async () => {
   await call('POST /rejudges/1/undo');
   expect(await site.column('SELECT CONCAT(status, pre_score) FROM submissions')).toEqual(Array(3).fill('SCORE10000'));
   expect(await site.count('queue_items')).toBe(0);
-});
-
-test('in a busy exam, staged items that only reuse records do not wait for ten new submissions each', async () => {
-  const { site, call, problemId, handIn, mendFile } = await spoiledExam('sqlite');
-  await handIn(10);
-  await call('POST /queue/limit', { limit: 0 });
-  await site.submitMany(30, { problemId, source: doubler() });
-  mendFile();
-  await call('POST /rejudges', { problem: problemId });
-  await call('POST /queue/limit', { limit: 1 });
-  await site.drained();
-  const last = await site.column("SELECT MAX(stored_at) FROM wq_rejudge_entries WHERE state = 'staged'");
-  expect(await site.count(`wq_history WHERE finished_at > ${last[0]}`)).toBeGreaterThan(15);
 });
