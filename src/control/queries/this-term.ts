@@ -1,9 +1,9 @@
 import { allOf, anyOf, type Sql, sql } from '../../db/sql.ts';
 import { toWecodeTime } from '../../db/time.ts';
 import { BASIS_MATCHES_RESULT } from '../../grades/basis.ts';
+import { WAS_JUDGED } from '../../grades/status.ts';
 import { basesOf, findOutdated, hasBasisIn, type OutdatedBasis } from '../../problems/outdated.ts';
 import { inCurrentAssignment } from '../../problems/outdated-alerts.ts';
-import { WAS_JUDGED } from '../../submissions/rejudge.ts';
 import { DAY_MS } from '../../support/durations.ts';
 import type { Services } from '../services.ts';
 
