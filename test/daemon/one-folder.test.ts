@@ -57,6 +57,7 @@ test('a daemon on a copy changes nothing and says why, until the right folder is
   expect(await doctor(site, env)).toEqual([expect.stringMatching(/^fault: .*copy is not/)]);
 
   await daemon.stop();
+  await site.run("INSERT INTO wq_files_due (submission_id, result) VALUES (999, '')");
   await site.rejudge(judged as number);
   await site.submit({ problemId, source: 'int main() {}' });
   const [item] = await site.column('SELECT MAX(id) FROM queue_items');
@@ -78,6 +79,7 @@ test('a daemon on a copy changes nothing and says why, until the right folder is
   await until('it has run alone for a while', async () => (await seenAt()) > since + 3500);
   expect(await site.count('queue_items WHERE processid IS NULL')).toBe(2);
   expect(await site.count(`wq_versions WHERE problem_id = ${problemId}`)).toBe(history.length);
+  expect(await site.count('wq_files_due')).toBe(1);
   expect(filesIn(copy)).toEqual(untouched);
 
   rmSync(copy, { recursive: true });
