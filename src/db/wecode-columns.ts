@@ -14,7 +14,7 @@ export const WECODE_COLUMNS: Record<string, string[]> = Object.fromEntries(
     roles: 'id name',
     languages: 'id name extension',
     problems: 'id name diff_cmd diff_arg',
-    language_problem: 'language_id problem_id time_limit memory_limit',
+    language_problem: 'id language_id problem_id time_limit memory_limit',
     assignments: 'id name start_time finish_time user_id',
     assignment_problem: 'id assignment_id problem_id score problem_name',
     assignment_lop: 'id assignment_id lop_id',
