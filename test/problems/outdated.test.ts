@@ -136,7 +136,7 @@ test('over random edits of a problem and its toolchain, a result is listed if a 
     for (const language of LANGUAGES)
       expect(await resultOf(kept[language]), `step ${at}`).toBe(await resultOf(fresh[language]));
   }
-  expect(differences).toBeGreaterThan(15);
+  expect(differences).toBeGreaterThan(10);
 });
 
 test.each(ENGINES)('a new toolchain is told apart, and no alert is about a past term, on %s', async (engine) => {

@@ -98,7 +98,12 @@ test('a file is read only when its size or times differ, over a restart too', as
 });
 
 async function versionsOn(site: Site, mostBytes = 2 ** 20) {
-  const versions = new Versions({ db: site.db, digestsFolder: folderWith(), mostBytes });
+  const versions = new Versions({
+    db: site.db,
+    folder: { require: async () => {} },
+    digestsFolder: folderWith(),
+    mostBytes,
+  });
   const write = (text: string) => writeFile(join(site.data, 'problems/1/out/output1.txt'), text);
   return { write, take: () => versions.take(site.data, 1) };
 }

@@ -12,9 +12,9 @@ import type { Page } from '../api/common.ts';
 import type { ProblemHealth, ProblemView } from '../api/mending.ts';
 import { NEEDS_REJUDGE } from '../mending-wording.ts';
 import type { Services } from '../services.ts';
+import { countOutdatedThisTerm } from './outdated.ts';
 import type { Searched } from './page.ts';
 import { pageOf } from './page.ts';
-import { countOutdatedThisTerm } from './this-term.ts';
 
 type Figures = Omit<ProblemView, 'key' | 'id' | 'name' | 'isPaused' | 'waiting' | 'outdated' | 'trouble'>;
 

@@ -3,6 +3,7 @@ import { BASIS_COLUMNS, BASIS_MATCHES_RESULT, type Basis } from '../../grades/ba
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
 import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import {
+  basesOf,
   basesWhere,
   explain,
   findOutdated,
@@ -12,6 +13,7 @@ import {
   problemsOf,
   stagedBasesOf,
 } from '../../problems/outdated.ts';
+import { outdatedThisTerm, unknownThisTerm } from '../../problems/this-term.ts';
 import { readLatest } from '../../problems/versions/history.ts';
 import { conditionsOf, type Filter } from '../../submissions/filter.ts';
 import { countOf } from '../../support/text.ts';
@@ -23,7 +25,6 @@ import { describeOutdatedCount } from '../outdated-wording.ts';
 import type { Services } from '../services.ts';
 import { countRows, type Searched } from './page.ts';
 import { listSubmissions } from './submissions.ts';
-import { outdatedThisTerm, unknownThisTerm } from './this-term.ts';
 
 async function takeVersions({ db, site, versions }: Services, problemIds: number[]): Promise<void> {
   if (problemIds.length > 0) await versions.takeAll((await site.read(db)).assignmentsRoot, problemIds, timeSlicer());
@@ -164,4 +165,15 @@ export async function whyStale(
   await takeVersions(services, named);
   const edited = [...(await readLatest(db, named)).values()].find(({ changedAt }) => changedAt > rejudge.queuedUntil);
   return edited && { problem: edited.problemId, why: 'it has been edited' };
+}
+
+/** By problem, as of the daemon's last look. It reads no file, and no submission unless something is out of date. */
+export async function countOutdatedThisTerm(services: Services, problemIds: number[]): Promise<Map<number, number>> {
+  const { db } = services;
+  const bases = await findOutdated(db, await basesOf(db, problemIds), await services.toolchains({ mayBeOld: true }));
+  if (bases.length === 0) return new Map();
+  const rows = await db.all<{ id: number; count: number }>(
+    sql`SELECT s.problem_id AS id, COUNT(*) AS count FROM submissions s WHERE ${outdatedThisTerm(bases)} GROUP BY s.problem_id`,
+  );
+  return new Map(rows.map(({ id, count }) => [id, count]));
 }
