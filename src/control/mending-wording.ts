@@ -120,7 +120,7 @@ export function describeChange({ state, reason, tests, groups = [] }: RejudgeCha
 }
 
 export const describeTestTally = ({ test, gained, lost }: RejudgeDetail['tests'][number]): string =>
-  `Test ${test}: ${gained} now pass, ${lost} now fail`;
+  `Test ${test}: ${gained} now ${gained === 1 ? 'passes' : 'pass'}, ${lost} now ${lost === 1 ? 'fails' : 'fail'}`;
 
 export function describeGradeChanges(changes: GradeChangeView[], total: number): string[] {
   if (total === 0) return ["Nobody's points change."];

@@ -153,6 +153,19 @@ test.each<[Files, string]>([
   [{ 'data/secret/9.ans': '' }, 'data/secret/9.ans has no .in'],
   [{ 'data/secret/9.in': '' }, 'data/secret/9.in has no .ans'],
   [{ 'data/secret/9.IN': '' }, 'end its name in .in'],
+  [{ 'data/secret/test_data.yaml': '' }, 'data/secret/test_data.yaml would not be read; did you mean testdata.yaml?'],
+  [{ 'data/secret/a/testgroup.yml': '' }, 'did you mean test_group.yaml?'],
+  [{ 'data/secret/a/test_group.yaml.txt': '' }, 'did you mean test_group.yaml?'],
+  [{ 'data/secret/a/1.yml': '' }, 'did you mean 1.yaml?'],
+  [{ 'data/secret/a/9.yaml': '' }, 'data/secret/a/9.yaml would not be read; it has no .in'],
+  [{ 'data/sample/1.ans.statment': '' }, 'did you mean 1.ans.statement?'],
+  [{ 'data/sample/1.OUT': '' }, 'did you mean 1.out?'],
+  [{ 'output_validater/v.py': '' }, 'output_validater would not be read; did you mean output_validator?'],
+  [{ 'Output_Validators/v.py': '' }, 'did you mean output_validators?'],
+  [{ 'output_validator.py': '' }, 'put it into the folder output_validator/'],
+  [{ 'includes/default/x.h': '' }, 'did you mean include?'],
+  [{ 'groups.yaml': '' }, 'groups.yaml would not be read; a package'],
+  [{ 'test_group.yaml': '' }, 'test_group.yaml would not be read; a package'],
   [testsAt('hidden/1'), 'data/hidden would not be judged'],
   [testsAt(`secret/${'d/'.repeat(10)}1`), 'too deep'],
   [current('max_score: 30', ''), 'give max_score in data/secret/b/test_group.yaml'],
@@ -169,6 +182,13 @@ test.each<[Files, string]>([
   [legacy({}, 'grading: {objective: min}'), 'without both ends of a range'],
 ])('package %# is refused by name', (files, why) => {
   expect(() => convert(files)).toThrow(why);
+});
+
+test('files that have no part in judging may have any name', () => {
+  const names =
+    'README.md input_validators/v.py generators/g.yaml data/secret/a/1.desc data/secret/a/1.png data/secret/a/1.hint data/secret/gen.py data/sample/1.out';
+  const files = Object.fromEntries(names.split(' ').map((name) => [name, '']));
+  expect(() => convert({ ...current('max_score: 30', 'max_score: 70'), ...files })).not.toThrow();
 });
 
 test('a link that leads nowhere is refused by name', () => {

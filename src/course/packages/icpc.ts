@@ -14,6 +14,7 @@ import { type Example, examplesIn } from './examples.ts';
 import { findValidator } from './find-validator.ts';
 import type { PackageMetadata } from './icpc-metadata.ts';
 import { domjudgeSetting, isInteractive, isLegacy, readMetadata, statedTimeLimit } from './icpc-metadata.ts';
+import { refuseMisnamedAtTop } from './misnamed.ts';
 import { findYaml, isFolder, isValidName, namesIn } from './package-files.ts';
 import { sampleCopies, statementCopies } from './public-files.ts';
 import { scoringOf } from './scoring.ts';
@@ -169,6 +170,7 @@ function timeLimitMsOf(folder: string, metadata: PackageMetadata): number | unde
 export function convertPackage(folder: string, target: string, timeLimitMs?: number): ConvertedPackage {
   const metadata = readMetadata(folder);
   refuseUnsupported(folder, metadata);
+  refuseMisnamedAtTop(folder);
   const languages = languagesOf(metadata);
   const validator = findValidator(folder, metadata);
   const { top, tests, ignored } = readTestData(folder);

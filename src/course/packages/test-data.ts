@@ -4,6 +4,7 @@ import { DEEPEST_GROUP } from '../../judge/problem/groups-file.ts';
 import { decimal, mapOf, notNegative, oneOf, readYaml, text } from '../../judge/problem/yaml-file.ts';
 import { UserError } from '../../support/errors.ts';
 import { unread, words } from './icpc-metadata.ts';
+import { refuseMisnamedInData } from './misnamed.ts';
 import { findYaml, ignoredNamesIn, isFolder, namesIn } from './package-files.ts';
 
 // Reads a package's data/ into a tree of folders and numbered tests.
@@ -113,6 +114,7 @@ function refuseStray(name: string, place: string, siblings: Set<string>, isSubfo
   if (place === 'data' && isOutside)
     throw new UserError(`${path} would not be judged; move it into data/secret/, or out of data/`);
   if (isSubfolder) return;
+  refuseMisnamedInData(name, place, siblings);
   if (/\.in$/i.test(name) && !name.endsWith('.in'))
     throw new UserError(`${path} would not be judged; end its name in .in`);
   if (name.endsWith('.ans') && !siblings.has(name.replace(/ans$/, 'in')))

@@ -5,6 +5,6 @@ export function requireNoHostLimit({ hostLimits = [] }: RunResult, { mayBeStack 
   const limit = hostLimits.find((name) => mayBeStack || name !== 'stack');
   if (limit)
     throw new Error(
-      `a program crashed, perhaps because the daemon's own limit on ${limit} is too low; "wecode doctor" says how to raise it`,
+      `a program crashed, perhaps because the judge's own limit on ${limit} is too low; raise it with ulimit in a shell, or for a daemon as "wecode doctor" says`,
     );
 }
