@@ -26,7 +26,7 @@ export interface RecheckParts {
 
 const MOST_AT_ONCE = 100;
 /** New submissions are not claimed meanwhile. */
-const LONGEST_STEP_MS = 200;
+const LONGEST_STEP_MS = 500;
 /** Above these, one submission would hold up the daemon for too long. */
 const MOST_ANSWER_BYTES = 2 * 2 ** 20;
 const MOST_PROBLEM_BYTES = 32 * 2 ** 20;
