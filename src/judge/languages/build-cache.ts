@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash, hash, randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
@@ -16,9 +16,10 @@ export class BuildCache<Entry> {
   ) {}
 
   static keyOf(parts: (string | Buffer)[]): string {
-    const hash = createHash('sha256');
-    for (const part of parts) hash.update(`${Buffer.byteLength(part)}:`).update(part);
-    return hash.digest('hex');
+    const pieces = parts.flatMap((part) => [`${Buffer.byteLength(part)}:`, part]);
+    // Each test's run has a key, and for short texts one call is much faster.
+    if (parts.every((part) => typeof part === 'string')) return hash('sha256', pieces.join(''));
+    return pieces.reduce((digest, piece) => digest.update(piece), createHash('sha256')).digest('hex');
   }
 
   get(key: string): Entry | undefined {

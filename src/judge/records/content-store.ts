@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 import {
   accessSync,
   constants,
@@ -35,7 +35,7 @@ const TOUCH_EVERY_MS = 1000;
 const digests = new WeakMap<Buffer, string>();
 
 export function digestOf(content: Buffer): string {
-  const digest = digests.get(content) ?? createHash('sha256').update(content).digest('hex').slice(0, 32);
+  const digest = digests.get(content) ?? hash('sha256', content).slice(0, 32);
   digests.set(content, digest);
   return digest;
 }

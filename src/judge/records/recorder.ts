@@ -65,7 +65,8 @@ export class Recorder {
     this.#addedBefore = store.addedBytes;
     this.earlierPrograms = new Set(programs);
     this.#resumed = readRecords(this.store, resumed)?.runs ?? [];
-    const reusable = runs.filter((run) => !run.isNearLimit).map((run) => ({ ...run, isReused: true }));
+    const reusable = runs.filter((run) => !run.isNearLimit);
+    for (const run of reusable) run.isReused = true;
     for (const run of [...reusable, ...this.#resumed]) this.#known.set(run.key, run).set(`${run.key} ${run.test}`, run);
   }
 
@@ -103,14 +104,24 @@ export class Recorder {
     const { ending, code, cpuMs, wallMs, memoryKb, firstCpuMs, files, record } = run;
     const keepsFiles = execution.keepsFiles && files.length <= MOST_KEPT_FILES;
     this.#tests.set(result, {
-      ...{ number: result.number, verdict: result.verdict, run: this.#runs.length, ...said },
+      number: result.number,
+      verdict: result.verdict,
+      run: this.#runs.length,
+      ...said,
       feedback: describeFeedback(result) || undefined,
       input: store.put(execution.stdin),
       expected: store.put(expected),
     });
     this.#programs.add(execution.program.id);
     this.#runs.push({
-      ...{ key: execution.key, test: execution.test, ending, code, cpuMs, wallMs, memoryKb, firstCpuMs },
+      key: execution.key,
+      test: execution.test,
+      ending,
+      code,
+      cpuMs,
+      wallMs,
+      memoryKb,
+      firstCpuMs,
       output: store.put(run.stdout),
       stderr: store.put(run.stderr),
       files: keepsFiles ? files.map((file) => ({ ...file, content: store.put(file.content) })) : undefined,

@@ -5,6 +5,23 @@ import { BrokenProblem, type JudgeRequest, type Report } from '../types.ts';
 import { type BuiltinSetup, BuiltinTester } from './builtin-tester.ts';
 import { Memo } from './memo.ts';
 
+const MOST_HELD_BYTES = 16 * 2 ** 20;
+
+/** Right programs all print the same, so each output is read once. */
+class HoldingStore extends ContentStore {
+  readonly #held = new Map<string, Buffer>();
+  #heldBytes = 0;
+
+  override get(id: string): Buffer | undefined {
+    const known = this.#held.get(id);
+    if (known) return known;
+    const content = super.get(id);
+    this.#heldBytes += content?.length ?? 0;
+    if (content && this.#heldBytes <= MOST_HELD_BYTES) this.#held.set(id, content);
+    return content;
+  }
+}
+
 /**
  * Judges many submissions from their records alone, with the tester that would otherwise run them. It reads each of a
  * problem's files once, so the caller must check afterwards that they have not changed.
@@ -16,7 +33,7 @@ export class Recheck {
 
   constructor(setup: BuiltinSetup, recordsFolder: string) {
     this.#tester = new BuiltinTester(setup, this.#memo);
-    this.#store = new ContentStore(recordsFolder);
+    this.#store = new HoldingStore(recordsFolder);
   }
 
   /** Undefined if a compiler, a checker or the program itself would have to run. */
