@@ -1,7 +1,9 @@
 import type { Queryable } from '../db/database.ts';
+import { manyRows } from '../db/sets.ts';
+import { list, sql } from '../db/sql.ts';
 import { pointsOf } from '../scoreboard/points.ts';
 import { type Entry, withResults } from './final-rule.ts';
-import { type Group, readGroups } from './group.ts';
+import { readGroups } from './group.ts';
 
 /** What one student's points for one problem would become. */
 export interface GradeChange {
@@ -17,26 +19,25 @@ function pointsOfFinal(entries: Entry[], problemScore: number): number {
   return final ? pointsOf(final.score, final.coefficient, problemScore) : 0;
 }
 
-/** The largest loss first. A score that changes may leave the points alone, since only the final submission counts. */
-export async function gradeChanges(
-  db: Queryable,
-  differences: (Pick<GradeChange, 'username' | 'assignment' | 'problem'> & { submission: number })[],
-  scores: Map<number, number>,
-): Promise<GradeChange[]> {
-  const groups = await readGroups(
-    db,
-    differences.map(({ submission }) => submission),
-  );
-  const seen = new Set<Group>();
-  const changes: GradeChange[] = [];
-  for (const { submission, username, assignment, problem } of differences) {
-    const group = groups.get(submission);
-    if (!group || seen.has(group) || !scores.has(submission)) continue;
-    seen.add(group);
-    const { entries, problemScore } = group;
+/**
+ * What these new scores, by submission, would do. The largest loss comes first. A score that changes may leave the points
+ * alone, since only the final submission counts.
+ */
+export async function gradeChanges(db: Queryable, scores: Map<number, number>): Promise<GradeChange[]> {
+  const groups = await readGroups(db, [...scores.keys()]);
+  const touched = new Set([...scores.keys()].flatMap((id) => groups.get(id) ?? []));
+  const changes = [...touched].flatMap(({ userId, assignmentId, problemId, entries, problemScore }) => {
     const points = pointsOfFinal(entries, problemScore);
     const newPoints = pointsOfFinal(withResults(entries, scores, problemScore), problemScore);
-    if (points !== newPoints) changes.push({ username, assignment, problem, points, newPoints });
-  }
-  return changes.sort((a, b) => a.newPoints - a.points - (b.newPoints - b.points));
+    return points === newPoints ? [] : { userId, assignment: assignmentId, problem: problemId, points, newPoints };
+  });
+  const users = await manyRows<{ id: number; username: string }>(
+    db,
+    ['id', 'username'],
+    sql`SELECT id, username FROM users WHERE id IN (${list([...new Set(changes.map(({ userId }) => userId))])})`,
+  );
+  const names = new Map(users.map(({ id, username }) => [id, username]));
+  return changes
+    .map(({ userId, ...change }) => ({ username: names.get(userId) ?? null, ...change }))
+    .sort((a, b) => a.newPoints - a.points - (b.newPoints - b.points));
 }

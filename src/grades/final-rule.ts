@@ -68,19 +68,16 @@ export function withResults(
   problemScore: number,
   origin = group,
 ): Entry[] {
-  const scored = (entry: Entry): Entry => {
-    const score = scores.get(entry.id);
-    return score === undefined ? entry : { ...entry, score, isJudged: true };
-  };
-  const named = group.filter(({ id }) => scores.has(id));
-  const held = named.some(({ isJudged }) => isJudged)
-    ? finalAfterRejudge(
-        origin,
-        group.map((entry) => (entry.isJudged ? scored(entry) : entry)),
-        problemScore,
-      )
-    : finalOf(group.map(scored), problemScore);
-  const firstResults = named.filter(({ isJudged }) => !isJudged).map(scored);
+  // Spelled out, since spreading the entries of a large rejudge takes several times as long.
+  const after = group.map(({ id, score, coefficient, isFinal, isJudged }) => {
+    return { id, score: scores.get(id) ?? score, coefficient, isFinal, isJudged: isJudged || scores.has(id) };
+  });
+  const firstResults = after.filter((entry, at) => entry.isJudged && !group[at]?.isJudged);
+  const rejudged = group.map((entry, at) => (entry.isJudged ? (after[at] as Entry) : entry));
+  const held = group.some(({ id, isJudged }) => isJudged && scores.has(id))
+    ? finalAfterRejudge(origin, rejudged, problemScore)
+    : finalOf(after, problemScore);
   const finalId = finalByRule(held ? [held, ...firstResults] : firstResults).id;
-  return group.map((entry) => ({ ...scored(entry), isFinal: entry.id === finalId }));
+  for (const entry of after) entry.isFinal = entry.id === finalId;
+  return after;
 }

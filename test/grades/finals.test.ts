@@ -60,6 +60,10 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.run(
       `INSERT INTO submissions (id, user_id, pre_score, coefficient, is_final, assignment_id, problem_id, language_id, status, file_name, judgement) VALUES ${rows}`,
     );
+    const users = students.map(({ student }) => `(${student}, '${student}', '${student}', '!', 4)`);
+    await site.run(
+      `INSERT INTO users (id, username, email, password, role_id) VALUES ${users.filter((_, at) => at % 2)}`,
+    );
     const resultsOf = (side: 'old' | 'fresh', placesOf: (student: number, order: number[]) => number[]) =>
       students.flatMap(({ student, each: [attempts, , order] }) =>
         placesOf(student, order).map((place) => ({
@@ -84,16 +88,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     };
     const before = await finals();
     const everything = resultsOf('fresh', (_, order) => order);
-    const preview = await gradeChanges(
-      site.db,
-      students.map(({ student }) => ({
-        submission: idOf(student, 0),
-        username: `${student}`,
-        assignment: 1,
-        problem: 1,
-      })),
-      new Map(everything.map(({ id, result }) => [id, result.score])),
-    );
+    const preview = await gradeChanges(site.db, new Map(everything.map(({ id, result }) => [id, result.score])));
 
     for (let step = 0; step < 4; step++)
       await store(resultsOf('fresh', (student, order) => (student % 2 ? [] : order.slice(step, step + 1))));
@@ -103,7 +98,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       const about = JSON.stringify(all[at]);
       expect(after[2 * at], about).toEqual(after[2 * at + 1]);
       if (final === 'rule') expect(after[2 * at]?.places, about).toEqual([placeByRule(attempts, 'fresh')]);
-      const shown = preview.find(({ username }) => username === `${2 * at}`)?.newPoints ?? before[2 * at]?.points;
+      const shown = preview.find(({ username }) => username === `${2 * at + 1}`)?.newPoints ?? before[2 * at]?.points;
       expect(shown, about).toBe(after[2 * at]?.points);
     }
     expect([after[0], after[2]]).toMatchObject([{ points: 80 }, { places: [2] }]);

@@ -167,21 +167,14 @@ export async function listGradeChanges(
   scope: Scope,
 ): Promise<Page<GradeChangeView>> {
   if (state !== 'staged') throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
-  const rows = await manyRows<{
-    submission: number;
-    username: string | null;
-    assignment: number;
-    problem: number;
-    score: number;
-  }>(
+  const rows = await manyRows<{ id: number; score: number }>(
     db,
-    ['submission', 'username', 'assignment', 'problem', 'score'],
-    sql`SELECT s.id AS submission, u.username, s.assignment_id AS assignment, s.problem_id AS problem, e.after_score AS score
-    FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id LEFT JOIN users u ON u.id = s.user_id
+    ['id', 'score'],
+    sql`SELECT s.id, e.after_score AS score FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id
     WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score
     AND ${submissionsIn(scope)} AND s.user_id NOT IN (${list(await staffIds(db))})`,
   );
-  const changes = await gradeChanges(db, rows, new Map(rows.map(({ submission, score }) => [submission, score])));
+  const changes = await gradeChanges(db, new Map(rows.map((row) => [row.id, row.score])));
   return pageOf(
     changes.map((change) => ({ key: `${change.username}:${change.assignment}:${change.problem}`, ...change })),
     query,
