@@ -8,7 +8,7 @@ import { readVersion } from '../problems/versions/version.ts';
 import type { Today, Versions } from '../problems/versions/versions.ts';
 import { timeSlicer } from '../support/time-slicer.ts';
 import { type Finished, finishAll, type Unclaimed } from './finish.ts';
-import { agreesWith, basisOf, loadWorks, type Work } from './load-work.ts';
+import { agreesWith, basisOf, loadWorks } from './load-work.ts';
 import { isFree, isReady } from './ready.ts';
 import { type Holder, ITEM_COLUMNS, type Item } from './types.ts';
 
@@ -25,6 +25,7 @@ export interface RecheckParts {
 }
 
 const MOST_AT_ONCE = 100;
+const TAKEN_AT_ONCE = 4;
 /** New submissions are not claimed meanwhile. */
 const LONGEST_STEP_MS = 500;
 /** Above these, one submission would hold up the daemon for too long. */
@@ -116,10 +117,13 @@ export class RecheckPass {
     );
     const recheck = new Recheck(builtin, recordsFolderOf(assignmentsRoot));
     const taken = new Map<number, Today | undefined>();
-    const todayOf = async ({ problemId }: Work): Promise<Today | undefined> => {
+    const todayOf = async (problemId: number): Promise<Today | undefined> => {
       if (!taken.has(problemId)) taken.set(problemId, await this.#takeIfSmall(assignmentsRoot, problemId));
       return taken.get(problemId);
     };
+    // A new version waits for the disk and the database, so the first few are taken side by side.
+    const problemIds = new Set([...works.values()].map(({ problemId }) => problemId));
+    await Promise.all([...problemIds].slice(0, TAKEN_AT_ONCE).map(todayOf));
     const endsAt = performance.now() + LONGEST_STEP_MS;
     const yieldIfDue = timeSlicer();
     const results: Unclaimed[] = [];
@@ -128,7 +132,7 @@ export class RecheckPass {
       const work = works.get(item.submissionId);
       if (!work || !('request' in work) || !isBuiltin(work.request.extension)) continue;
       const began = performance.now();
-      const today = await todayOf(work);
+      const today = await todayOf(work.problemId);
       const report =
         today && agreesWith(work, today.settings) && (await recheck.judge(work.request, recordsId ?? undefined));
       if (report) {

@@ -1,5 +1,5 @@
 import { hasChecker, ICPC_VALIDATOR, JUDGER, openProblem } from '../problem/problem.ts';
-import { ContentStore } from '../records/content-store.ts';
+import { ContentStore, type Stored } from '../records/content-store.ts';
 import { Recorder } from '../records/recorder.ts';
 import { BrokenProblem, type JudgeRequest, type Report } from '../types.ts';
 import { type BuiltinSetup, BuiltinTester } from './builtin-tester.ts';
@@ -7,10 +7,17 @@ import { Memo } from './memo.ts';
 
 const MOST_HELD_BYTES = 16 * 2 ** 20;
 
-/** Right programs all print the same, so each output is read once. */
+/** Right programs all print the same, so each output is read once, and each text is stored once. */
 class HoldingStore extends ContentStore {
   readonly #held = new Map<string, Buffer>();
   #heldBytes = 0;
+  readonly #names = new WeakMap<Buffer, Stored>();
+
+  override put(whole: Buffer): Stored {
+    const stored = this.#names.get(whole) ?? super.put(whole);
+    this.#names.set(whole, stored);
+    return stored;
+  }
 
   override get(id: string): Buffer | undefined {
     const known = this.#held.get(id);

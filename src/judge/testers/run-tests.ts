@@ -74,7 +74,7 @@ function executionOf(run: TestRun, test: Test, { input, expected }: Files): Test
   const limits = programLimits(request, language, expected.length);
   const execution = { language, program, limits, stdin: input, keepsFiles: check.readsFiles };
   const key = run.recorder ? runKeyOf(runtime + (check.interaction?.keyOf(question) ?? ''), execution) : '';
-  return { ...execution, question, test: test.number, key };
+  return Object.assign(execution, { question, test: test.number, key });
 }
 
 function recallOrRun({ recorder, turn, check }: TestRun, execution: TestExecution): Execute {
