@@ -57,13 +57,21 @@ export async function compileAndRunPlainly() {
   await Promise.all([work(), work()]);
 }
 
-export async function judgeOf(cases: typeof CASES, slots: number, engine: Engine = 'mariadb') {
+/** Each case gets a problem of its own, numbered from 2, unless `sharesProblems`. */
+export async function judgeOf(
+  cases: typeof CASES,
+  slots: number,
+  { engine = 'mariadb' as Engine, sharesProblems = false } = {},
+) {
   const site = await Site.create(engine);
   await site.set({ concurent_queue_process: slots });
   const ids: number[] = [];
+  const problems = new Map<string, { id: number; problem: string }>();
   for (const { source, problem, language, timeLimitMs, memoryLimitKb } of cases) {
     const files = [...filesOf(problem, 'in'), ...filesOf(problem, 'out')];
-    const problemId = await site.addProblem({ files, timeLimitMs, memoryLimitKb });
+    const key = sharesProblems ? `${problem} ${timeLimitMs} ${memoryLimitKb}` : `${ids.length}`;
+    const problemId = problems.get(key)?.id ?? (await site.addProblem({ files, timeLimitMs, memoryLimitKb }));
+    problems.set(key, { id: problemId, problem });
     ids.push(await site.submit({ problemId, extension: language, source: sourceOf(source), queue: false }));
   }
   const daemon = await Daemon.start(site, { tester: 'builtin' });
@@ -73,8 +81,8 @@ export async function judgeOf(cases: typeof CASES, slots: number, engine: Engine
       rmSync(join(site.state, 'private/builds'), { recursive: true, force: true });
       await site.run('DELETE FROM wq_records');
     }
-    for (const [index, { problem }] of cases.entries()) {
-      const folder = join(site.data, `problems/${index + 2}`);
+    for (const { id, problem } of problems.values()) {
+      const folder = join(site.data, `problems/${id}`);
       if (work === 'changed inputs')
         for (const { name } of filesOf(problem, 'in')) appendFileSync(join(folder, name), '\n');
       if (work === 'mended answers') appendFileSync(join(folder, 'out/output7.txt'), '\n');

@@ -7,7 +7,7 @@ test('the class hour, rejudged after its answers were mended', async () => {
   const plain = await msOf(compileAndRunPlainly);
   report('Mended answers: plain compile-and-run', plain / 1000, 's');
   for (const engine of ENGINES) {
-    const judge = await judgeOf(CASES, 2, engine);
+    const judge = await judgeOf(CASES, 2, { engine, sharesProblems: true });
     await judge('first');
     const { mended } = await inTurn({ mended: () => judge('mended answers') });
     report(`  rejudged on ${engine}`, mended / 1000, 's');
