@@ -77,7 +77,7 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
   if (flags.take) {
     if (!view.common)
       throw new UserError(
-        `Test ${flags.test} is not suspect, so there is no common output to take; use --edit or --file`,
+        `Test ${flags.test} is not suspect, so there is no common output to take; use --edit or --file, or rejudge first if the problem has been edited`,
       );
     if (!flags.json) console.log(`${asText(lines)}\n`);
     await confirm(flags, "Take the students' output as the answer?");

@@ -55,7 +55,7 @@ export function answerLines({ common, isSuspect, input, expected }: AnswerView, 
     ...excerptText(excerpt, mostLines).split('\n'),
   ];
   const heading = isSuspect
-    ? "This test is suspect, but the outputs that agree are another class's, or are no longer kept."
+    ? "This test is suspect, but the outputs that agree are another class's, older than an edit, or no longer kept."
     : 'This test is not suspect.';
   if (!common) return [heading, ...part('Input', input), ...part('Expected', expected)];
   return [

@@ -8,7 +8,7 @@ import { digestOf } from '../judge/records/content-store.ts';
 import { Conflict } from '../support/errors.ts';
 import { testsIn } from './health.ts';
 import { readHistory } from './versions/history.ts';
-import { answerIn, readVersion } from './versions/version.ts';
+import { readVersion, testFileIn } from './versions/version.ts';
 import { storeOf } from './versions/versions.ts';
 
 // Replacing a test's answer file. Each replacement is a new version of the problem. The old file is also put in
@@ -55,12 +55,16 @@ export async function earlierAnswer(
   db: Queryable,
   assignmentsRoot: string,
   answer: AnswerFile,
-): Promise<Buffer | undefined> {
+): Promise<Buffer | 'for another input' | undefined> {
   const { problemId, test, kept } = answer;
+  let todaysInput: string | undefined;
   for (const edition of await readHistory(db, problemId)) {
     const version = await readVersion(db, edition.version);
-    const file = version && answerIn(version, test.number);
+    const input = version && testFileIn(version, test.number, 'input')?.id;
+    const file = version && testFileIn(version, test.number, 'answer');
+    todaysInput ??= input;
     if (!file || file.id === answer.version) continue;
+    if (input !== todaysInput) return 'for another input';
     const content = storeOf(assignmentsRoot).get(file.id);
     if (content) return content;
     break;

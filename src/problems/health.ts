@@ -3,18 +3,15 @@ import type { Alert, AlertKind } from '../alerts/kinds.ts';
 import { alertOf } from '../alerts/kinds.ts';
 import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
-import { BASIS_MATCHES_RESULT } from '../grades/basis.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf } from '../judge/problem/problem.ts';
 import { LARGEST_STORED_BYTES } from '../judge/records/content-store.ts';
 import { answerKeyOf } from '../judge/records/lone-failure.ts';
 import type { Summary } from '../judge/result/summary.ts';
 import { BrokenProblem } from '../judge/types.ts';
+import { basesOfSubmissions, findOutdated, mayPrintOtherwise } from './outdated.ts';
 import type { Counted, PresentAnswer, Suspect } from './suspects.ts';
 import { commonFailure, findSuspects } from './suspects.ts';
-import { changesBetween } from './versions/changes.ts';
-import { readLatest } from './versions/history.ts';
-import { readVersion } from './versions/version.ts';
 
 export interface Health {
   /** Newest first. */
@@ -47,36 +44,27 @@ function presentAnswer(folder: string, number: number): PresentAnswer | undefine
   };
 }
 
-/** For each of these versions, the tests whose input is another today. */
-async function testsWithNewInputs(db: Queryable, problemId: number, ids: Set<string>): Promise<Map<string, number[]>> {
-  const today = await readVersion(db, (await readLatest(db, [problemId])).get(problemId)?.version ?? '');
-  const tests = new Map<string, number[]>();
-  for (const id of ids) {
-    const version = await readVersion(db, id);
-    const changes = version && today && version !== today ? changesBetween(version, today) : [];
-    tests.set(
-      id,
-      changes.flatMap((change) => (change.part === 'input' ? change.tests : [])),
-    );
-  }
-  return tests;
-}
-
 /** From the latest results that the daemons have stored for a problem. */
 export async function readHealth(db: Queryable, assignmentsRoot: string, problemId: number): Promise<Health> {
   // A record whose score differs from the submission's is outdated: a PHP worker has rejudged it since.
-  const rows = await db.all<Omit<Counted, keyof Summary> & { summary: string; version: string | null }>(
-    sql`SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt, b.version
+  const rows = await db.all<Omit<Counted, keyof Summary> & { summary: string }>(
+    sql`SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt
     FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
-    LEFT JOIN wq_bases b ON ${BASIS_MATCHES_RESULT}
     WHERE s.problem_id = ${problemId} ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
   );
-  const newInputs = await testsWithNewInputs(db, problemId, new Set(rows.flatMap(({ version }) => version ?? [])));
-  const results = rows.map(({ summary, version, ...row }): Counted => {
+  const bases = await basesOfSubmissions(
+    db,
+    rows.map(({ submission }) => submission),
+  );
+  // A new compiler is no reason to forget that a test is suspect.
+  const outdated = new Map(
+    (await findOutdated(db, bases, { digests: {}, outputLimitKb: 0 })).map((basis) => [basis.id, basis]),
+  );
+  const results = rows.map(({ summary, ...row }): Counted => {
     const { lone, ...rest } = JSON.parse(summary) as Summary;
-    // What students printed for an earlier input says nothing about today's answer.
-    const isOfOldInput = lone && version && newInputs.get(version)?.includes(lone.test);
-    return { ...row, ...rest, lone: isOfOldInput ? undefined : lone };
+    const basis = outdated.get(row.submission);
+    // What students printed for an earlier input or template says nothing about today's answer.
+    return { ...row, ...rest, lone: lone && basis && mayPrintOtherwise(basis, lone.test) ? undefined : lone };
   });
   const folder = problemFolderOf(assignmentsRoot, problemId);
   return {

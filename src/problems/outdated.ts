@@ -39,16 +39,22 @@ export function stagedBasesOf(db: Queryable, rejudgeId: number): Promise<Basis[]
   return db.all(sql`SELECT ${BASIS_COLUMNS} FROM wq_staged_bases b WHERE b.rejudge_id = ${rejudgeId}`);
 }
 
+export function basesOfSubmissions(db: Queryable, ids: number[]): Promise<(Basis & { id: number })[]> {
+  return db.all(
+    sql`SELECT s.id, ${BASIS_COLUMNS} FROM submissions s JOIN wq_bases b ON ${BASIS_MATCHES_RESULT} WHERE s.id IN (${list(ids)})`,
+  );
+}
+
 export const problemsOf = (bases: Basis[]): number[] => [...new Set(bases.map(({ problemId }) => problemId))];
 
 /** Those of the bases that differ from today's, in a part that applies to their language. */
-export async function findOutdated(
+export async function findOutdated<Given extends Basis>(
   db: Queryable,
-  bases: Basis[],
+  bases: Given[],
   toolchains: ToolchainsToday,
-): Promise<OutdatedBasis[]> {
+): Promise<(Given & OutdatedBasis)[]> {
   const latest = await readLatest(db, problemsOf(bases));
-  const outdated: OutdatedBasis[] = [];
+  const outdated: (Given & OutdatedBasis)[] = [];
   for (const [, same] of groupBy(bases, ({ problemId, version }) => `${problemId} ${version}`)) {
     const { problemId, version } = same[0] as Basis;
     const todayId = latest.get(problemId)?.version ?? version;
@@ -56,14 +62,23 @@ export async function findOutdated(
     const today = todayId === version ? undefined : await readVersion(db, todayId);
     // Without the old manifest we know only that it differs, as if everything had been added since.
     const all = today ? changesBetween(then ?? { ...today, files: [], limits: [] }, today) : [];
+    const byLanguage = new Map<number, Change[]>();
     for (const basis of same) {
-      const changes = today ? changesFor(basis.languageId, all, today) : [];
+      const changes = byLanguage.get(basis.languageId) ?? (today ? changesFor(basis.languageId, all, today) : []);
+      byLanguage.set(basis.languageId, changes);
       const others = toolchainChanges(basis.toolchain, toolchains);
       const cause = changes.length > 0 ? 'problem' : 'toolchain';
       if (changes.length + others.length > 0) outdated.push({ ...basis, cause, changes, toolchainChanges: others });
     }
   }
   return outdated;
+}
+
+/** Whether a program of this basis may print something else on that test today. */
+export function mayPrintOtherwise({ changes, toolchainChanges: others }: OutdatedBasis, test: number): boolean {
+  const affectsRun = (change: Change): boolean =>
+    change.part === 'input' ? change.tests.includes(test) : change.part === 'file' && /^template\./i.test(change.name);
+  return others.length > 0 || changes.some(affectsRun);
 }
 
 /** A condition on `submissions s`: its present result has one of these bases. */

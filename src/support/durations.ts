@@ -13,3 +13,6 @@ export function formatMs(ms: number | null): string {
   if (ms === null) return '-';
   return ms < 1000 ? `${Math.round(ms)} ms` : ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : formatAge(ms);
 }
+
+/** A file system's clock ticks this slowly at worst. A second write within one tick would leave a file's times as they are. */
+export const SETTLED_AFTER_MS = 2000;

@@ -89,7 +89,7 @@ test('a daemon on a copy changes nothing and says why, until the right folder is
   await second.daemon.logs(/Resolved: .*is not the site's data folder/);
 });
 
-test('a stale folder makes no scheduled backup, and "use-folder" makes it the site\'s', async () => {
+test('a stale folder makes no backup, and "use-folder" makes it the site\'s', async () => {
   const site = await Site.create('mariadb');
   site.flags = [];
   const database = { WECODE_DATABASE_URL: databaseUrl(site.databaseName) };
@@ -105,6 +105,7 @@ test('a stale folder makes no scheduled backup, and "use-folder" makes it the si
   await daemon.logs(REFUSAL);
   await call('POST /schedules/Backup/run');
   await daemon.logs(/Backup.*is not the site's data folder/);
+  expect((await wecode(['backup', 'create', `${backups}/b.tar.gz`], { env })).stderr).toMatch(REFUSAL);
   expect(readdirSync(backups)).toEqual([]);
 
   const onEmpty = await wecode('use-folder', { env: { ...env, WECODE_ASSIGNMENTS_ROOT: backups } });

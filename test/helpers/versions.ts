@@ -1,10 +1,11 @@
-import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
 import type { OutdatedView, VersionView } from '../../src/control/api/versions.ts';
 import { type ControlOptions, controlled } from './control.ts';
 import { builtinFor } from './daemon.ts';
 import { addDoubling, doubler } from './doubling.ts';
-import { folderWith, writeFile } from './files.ts';
+import { writeFile } from './files.ts';
 import type { Engine } from './site.ts';
 
 export const LANGUAGES = ['c', 'py3'] as const;
@@ -18,7 +19,12 @@ read want < "$2"; read got < "$3"; read slack < "\${1%/*}/../slack.txt"
 
 /** A running site with a problem of four tests. Its right programs add what a library under `toolchainFolders` says. */
 export async function editedExam(engine: Engine, { env }: ControlOptions = {}) {
-  const library = folderWith({ 'off.h': '#define OFF 0\n', 'off.py': 'OFF = 0\n' });
+  // The sandbox has a /tmp of its own.
+  const library = mkdtempSync('/var/tmp/wq-library-');
+  onTestFinished(() => rmSync(library, { recursive: true }));
+  chmodSync(library, 0o755);
+  writeFile(join(library, 'off.h'), '#define OFF 0\n');
+  writeFile(join(library, 'off.py'), 'OFF = 0\n');
   const options = { limit: 2, env, ...builtinFor([...LANGUAGES], { toolchainFolders: [library] }) };
   const control = await controlled(engine, options);
   const { site, call } = control;
@@ -61,7 +67,7 @@ export async function editedExam(engine: Engine, { env }: ControlOptions = {}) {
     );
   return {
     ...control,
-    options,
+    library,
     problemId,
     folder,
     handIn,

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { AlertView } from '../../src/control/api/monitoring.ts';
+import { builtinSetup } from '../helpers/judge.ts';
 import { ENGINES } from '../helpers/site.ts';
 import { type EditedExam, type Extension, editedExam, LANGUAGES, SLACK_CHECKER } from '../helpers/versions.ts';
 
@@ -118,6 +119,7 @@ test('over random edits of a problem and its toolchain, a result is listed if a 
     return JSON.stringify([status, score, JSON.parse(judgement ?? '{}').verdicts]);
   };
   const kept = await handIn();
+  expect(await site.column('SELECT pre_score FROM submissions')).toEqual([10_000, 10_000]);
   let differences = 0;
   for (const [at, change] of steps.entries()) {
     await change();
@@ -136,7 +138,7 @@ test('over random edits of a problem and its toolchain, a result is listed if a 
     for (const language of LANGUAGES)
       expect(await resultOf(kept[language]), `step ${at}`).toBe(await resultOf(fresh[language]));
   }
-  expect(differences).toBeGreaterThan(10);
+  expect(differences).toBeGreaterThan(30);
 });
 
 test.each(ENGINES)('a new toolchain is told apart, and no alert is about a past term, on %s', async (engine) => {
@@ -168,6 +170,21 @@ test.each(ENGINES)('a new toolchain is told apart, and no alert is about a past 
   expect(await outdated()).toHaveLength(2);
 });
 
+test('a library counts by its bytes, and not by its date', async () => {
+  const { edit, library, handIn, outdated } = await editedExam('sqlite');
+  const write = (off: number) => {
+    edit.library('off.h', `#define OFF ${off}\n`);
+    utimesSync(join(library, 'off.h'), 5, 5);
+  };
+  await handIn();
+  write(0);
+  expect(await outdated()).toEqual([]);
+  write(1);
+  expect(await outdated()).toHaveLength(2);
+  write(0);
+  expect(await outdated()).toEqual([]);
+});
+
 test("another class's staff see nothing of these results, and rejudge none", async () => {
   const { site, call, login, edit, handIn, outdated } = await editedExam('sqlite');
   await handIn();
@@ -177,6 +194,10 @@ test("another class's staff see nothing of these results, and rejudge none", asy
   await call('POST /submissions/rejudge', { outdated: true }, token);
   await site.drained();
   expect(await outdated()).toHaveLength(2);
+});
+
+test('a library folder that the sandbox would hide is refused', async () => {
+  await expect(builtinSetup({}, ['/tmp'])).rejects.toThrow('the sandbox has its own /tmp');
 });
 
 test('a result without a version is unknown, and a pruned version still leaves its results out of date', async () => {

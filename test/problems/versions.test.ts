@@ -32,6 +32,10 @@ test('a restore loses no file that is in no version, and leaves no checker that 
   expect(files()).toEqual({ ...before, 'notes.txt': 'second' });
   edit.write('notes.txt', 'first');
   expect([(await restore(checked)).status, await take()]).toEqual([200, checked]);
+
+  await restore(plain);
+  edit.write('solution.py', 'print(1)');
+  expect((await restore(checked)).text).toContain('but solution.py was added since');
 });
 
 test('a wrong, ambiguous or current version is refused, and an executable file comes back as one', async () => {

@@ -7,6 +7,7 @@ import { readRecords } from '../../judge/records/records.ts';
 import type { AnswerFile } from '../../problems/answers.ts';
 import { earlierAnswer, readAnswer } from '../../problems/answers.ts';
 import { readHealth } from '../../problems/health.ts';
+import { basesOfSubmissions, mayPrintOtherwise } from '../../problems/outdated.ts';
 import type { Suspect } from '../../problems/suspects.ts';
 import { HttpError } from '../../router/reply.ts';
 import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
@@ -14,6 +15,7 @@ import type { AnswerView } from '../api/mending.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 import { excerptOf, excerptOfFile } from './evidence.ts';
+import { outdatedNow } from './outdated.ts';
 import { findProblem } from './problems.ts';
 
 export async function findAnswer(
@@ -27,7 +29,7 @@ export async function findAnswer(
   return answer;
 }
 
-/** A run is given the input as it was saved, or as plain text with LF. Of a huge input only the start is recorded. */
+/** Results of release 0.2.0 have no version to tell by. A run is given the input as it was saved, or as plain text with LF. Of a huge input only the start is recorded. */
 async function isTodaysInput(store: ContentStore, recorded: Stored, { test }: AnswerFile): Promise<boolean> {
   const given = store.getWhole(recorded);
   if (!given || (await stat(test.inputPath)).size > 2 * LARGEST_STORED_BYTES + 2) return false;
@@ -54,6 +56,12 @@ export async function recordedOutput(
   return test && output && { output, isOfTodaysInput: await isTodaysInput(store, test.input, answer) };
 }
 
+/** Those of these submissions whose program may print something else on this test today. */
+export async function withOldOutput(services: Services, { test }: AnswerFile, ids: number[]): Promise<number[]> {
+  const outdated = await outdatedNow(services, await basesOfSubmissions(services.db, ids));
+  return outdated.filter((basis) => mayPrintOtherwise(basis, test.number)).map(({ id }) => id);
+}
+
 const MOST_TRIED = 20;
 
 async function commonOutput(
@@ -62,7 +70,9 @@ async function commonOutput(
   suspect: Suspect,
   scope: Scope,
 ): Promise<AnswerView['common']> {
-  for (const submission of suspect.submissions.slice(0, MOST_TRIED)) {
+  const tried = suspect.submissions.slice(0, MOST_TRIED);
+  const old = await withOldOutput(services, answer, tried);
+  for (const submission of tried.filter((id) => !old.includes(id))) {
     const { output, isOfTodaysInput } = (await recordedOutput(services, answer, submission, scope)) ?? {};
     if (!output || !isOfTodaysInput) continue;
     const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
@@ -86,7 +96,7 @@ export async function describeAnswer(
     problem,
     number: test.number,
     version,
-    canRestore: (await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer)) !== undefined,
+    canRestore: Buffer.isBuffer(await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer)),
     input: await excerptOfFile(test.inputPath),
     expected: excerptOf(plain, plain.length),
     isSuspect: suspect !== undefined,

@@ -1,9 +1,10 @@
-import { allOf, list, type Sql, sql } from '../../db/sql.ts';
-import { BASIS_COLUMNS, BASIS_MATCHES_RESULT, type Basis } from '../../grades/basis.ts';
+import { allOf, type Sql, sql } from '../../db/sql.ts';
+import type { Basis } from '../../grades/basis.ts';
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
 import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import {
   basesOf,
+  basesOfSubmissions,
   basesWhere,
   explain,
   findOutdated,
@@ -31,7 +32,10 @@ async function takeVersions({ db, site, versions }: Services, problemIds: number
 }
 
 /** Exact at this moment. */
-async function outdatedNow(services: Services, bases: Basis[]): Promise<OutdatedBasis[]> {
+export async function outdatedNow<Given extends Basis>(
+  services: Services,
+  bases: Given[],
+): Promise<(Given & OutdatedBasis)[]> {
   if (bases.length === 0) return [];
   await takeVersions(services, problemsOf(bases));
   return findOutdated(services.db, bases, await services.toolchains());
@@ -89,9 +93,7 @@ type Standing = Pick<OutdatedView, 'cause' | 'changes'>;
 /** By submission: null for a current result, and nothing for one whose version is unknown. */
 async function standingsOf(services: Services, ids: number[]): Promise<Map<number, Standing | null>> {
   const { db, site } = services;
-  const rows = await db.all<Basis & { id: number }>(
-    sql`SELECT s.id, ${BASIS_COLUMNS} FROM submissions s JOIN wq_bases b ON ${BASIS_MATCHES_RESULT} WHERE s.id IN (${list(ids)})`,
-  );
+  const rows = await basesOfSubmissions(db, ids);
   const bases = new Map(rows.map(({ id: _, ...basis }) => [keyOfBasis(basis), basis]));
   const standings = new Map<string, Standing>();
   const { timeZone } = await site.read(db);

@@ -9,7 +9,7 @@ import type * as api from '../api/mending.ts';
 import { LARGEST_EDITED_BYTES, PERMISSION } from '../constants.ts';
 import { editLines } from '../mending-wording.ts';
 import { type Policy, refusalOf } from '../policy.ts';
-import { describeAnswer, findAnswer, recordedOutput } from '../queries/answer.ts';
+import { describeAnswer, findAnswer, recordedOutput, withOldOutput } from '../queries/answer.ts';
 import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import { effectOfEdit } from '../queries/outdated.ts';
 import { findProblem } from '../queries/problems.ts';
@@ -19,7 +19,14 @@ import type { Handlers } from './handlers.ts';
 export function mendingHandlers(services: Services): Handlers<typeof api> {
   const { db, site, queue, versions } = services;
   const earlierOf = async (answer: AnswerFile): Promise<Buffer> => {
-    const earlier = await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer);
+    const { assignmentsRoot } = await site.read(db);
+    await versions.take(assignmentsRoot, answer.problemId);
+    const earlier = await earlierAnswer(db, assignmentsRoot, answer);
+    if (earlier === 'for another input')
+      throw new HttpError(
+        409,
+        `The earlier answer of test ${answer.test.number} was for another input; "wecode problem history ${answer.problemId}" shows how to put back both`,
+      );
     if (!earlier) throw new HttpError(409, `No earlier answer of test ${answer.test.number} is kept`);
     return earlier;
   };
@@ -97,10 +104,10 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
       const { output, isOfTodaysInput } =
         (await recordedOutput(services, answer, fromSubmission ?? 0, await me.readable())) ?? {};
       if (!output) throw new HttpError(404, `No output of submission ${fromSubmission} is recorded for this test`);
-      if (!isOfTodaysInput)
+      if (!isOfTodaysInput || (await withOldOutput(services, answer, [fromSubmission ?? 0])).length > 0)
         throw new HttpError(
           409,
-          `The output of submission ${fromSubmission} is not known to be for today's input; rejudge it first`,
+          `The output of submission ${fromSubmission} is not known to be for today's input, template and toolchain; rejudge it first`,
         );
       return replace(answer, output, replaces, `Took the output of submission ${fromSubmission} as the answer of`, me);
     },

@@ -125,7 +125,7 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
       if (stale)
         throw new HttpError(
           409,
-          `Problem ${stale.problem} has changed since rejudge ${id} began: ${stale.why}; stage a new rejudge`,
+          `Problem ${stale.problem} or its toolchain has changed since rejudge ${id} began: ${stale.why}; stage a new rejudge`,
         );
       return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await dataFolder(), id));
     },

@@ -142,9 +142,12 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
           `Problem ${problem} has no version ${start}; "wecode problem history ${problem}" lists them`,
         );
       await versions.restore((await site.read(db)).assignmentsRoot, problem, wanted);
+      // A checker that comes back may read files that were put in the folder while there was none.
+      const [newest] = await historyOf(problem);
+      const extra = newest && newest.version !== id ? `, but ${sentencesOf(newest.changes).join(', ')} since` : '';
       const { count, advice } = await effectOfEdit(services, problem, await me.readable());
       return {
-        message: `Put back version ${shortVersion({ version: start })} of problem ${problem}. ${advice}`,
+        message: `Put back version ${shortVersion({ version: start })} of problem ${problem}${extra}. ${advice}`,
         count,
       };
     },

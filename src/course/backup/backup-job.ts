@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { Job } from 'wecode-queue';
 import { privateFolder } from '../../config/state-folder.ts';
 import { withSite } from '../../db/open-site.ts';
-import { describeRefusal, placeOf, readHolder, wasRefused } from '../../grades/one-folder/holder.ts';
 import { workerSettings } from '../../jobs/dispatching/dispatcher.ts';
 import { BUILTIN_CONNECTION } from '../../jobs/stores/connections.ts';
 import { createBackup } from './create.ts';
@@ -20,10 +19,6 @@ export default class Backup extends Job {
 
   handle(): Promise<BackupSummary> {
     return withSite(workerSettings(), async (opened) => {
-      const root = opened.site.assignmentsRoot;
-      // Backups of a mere copy would push out the good ones.
-      if (await wasRefused(opened.db, await placeOf(root)))
-        throw new Error(describeRefusal(root, await readHolder(opened.db)));
       const { state, backupFolder: folder = join(privateFolder(state), 'backups'), backupsKept } = opened.settings;
       const summary = await createBackup(
         opened,

@@ -8,6 +8,7 @@ import type { Queryable, Values } from '../../db/database.ts';
 import type { OpenSite } from '../../db/open-site.ts';
 import { identifier, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
+import { describeRefusal, placeOf, readHolder, wasRefused } from '../../grades/one-folder/holder.ts';
 import { MARK_FILE } from '../../grades/one-folder/mark.ts';
 import { judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
@@ -125,6 +126,10 @@ async function gather({ db, site }: Source, folder: string, file: string): Promi
 /** Judging goes on meanwhile. The file appears whole or not at all, and only its owner can read it. */
 export async function createBackup(opened: Source, path: string): Promise<BackupSummary> {
   requireOwnSite(opened.settings);
+  const { assignmentsRoot } = opened.site;
+  // Backups of a mere copy would push out the good ones.
+  if (await wasRefused(opened.db, await placeOf(assignmentsRoot)))
+    throw new UserError(describeRefusal(assignmentsRoot, await readHolder(opened.db)));
   const file = resolve(path);
   if (existsSync(file)) throw new UserError(`${file} exists already, and is left as it is; choose another name`);
   await mkdir(dirname(file), { recursive: true });

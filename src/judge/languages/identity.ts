@@ -1,5 +1,7 @@
-import { type Dirent, readdirSync, statSync } from 'node:fs';
+import { hash } from 'node:crypto';
+import { type Dirent, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { SETTLED_AFTER_MS } from '../../support/durations.ts';
 import { BuildCache } from './build-cache.ts';
 import type { Language } from './language.ts';
 import { identityOf } from './speedups.ts';
@@ -11,6 +13,10 @@ import { identityOf } from './speedups.ts';
 const SLOW_LISTING_MS = 10;
 const TRUSTED_TIMES_THE_LISTING = 50;
 
+/** A larger folder, such as a whole compiler, is told by its files' sizes and dates. */
+const MOST_READ = { files: 1000, bytes: 16 * 2 ** 20 };
+
+const contents = new Map<string, { stamp: string; digest: string }>();
 const slowListings = new Map<string, { digest: string; trustedUntil: number }>();
 const identities = new WeakMap<Language, string>();
 
@@ -30,7 +36,20 @@ export const namesIn = (folder: string): string[] =>
     .filter((name) => name !== '__pycache__')
     .sort();
 
-/** A digest of the names, sizes and times of all files in and below a folder. Python's own caches do not count. */
+function contentOf(path: string, { ino, size, mtimeMs, ctimeMs }: Stats): string {
+  const stamp = `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+  const known = contents.get(path);
+  if (known?.stamp === stamp) return known.digest;
+  try {
+    const digest = hash('sha1', readFileSync(path));
+    if (Date.now() - ctimeMs > SETTLED_AFTER_MS) contents.set(path, { stamp, digest });
+    return digest;
+  } catch {
+    return 'unreadable';
+  }
+}
+
+/** A digest of all files in and below a folder. Python's own caches do not count. */
 export function listingOf(folder: string): string {
   const began = performance.now();
   const known = slowListings.get(folder);
@@ -38,13 +57,19 @@ export function listingOf(folder: string): string {
   const paths = statSync(folder, { throwIfNoEntry: false })?.isFile()
     ? [folder]
     : entriesOf(folder, true).flatMap((entry) => (entry.isDirectory() ? [] : join(entry.parentPath, entry.name)));
-  const lines = paths
+  const files = paths
     .filter((path) => !path.includes('/__pycache__/'))
     .sort()
-    .map((path) => {
+    .flatMap((path) => {
       const stats = statSync(path, { throwIfNoEntry: false });
-      return `${path} ${stats?.size} ${stats?.mtimeMs}`;
+      return stats ? { path, stats } : [];
     });
+  const isSmall =
+    files.length <= MOST_READ.files && files.reduce((sum, { stats }) => sum + stats.size, 0) <= MOST_READ.bytes;
+  const lines = files.map(
+    ({ path, stats }) =>
+      `${path} ${isSmall && stats.isFile() ? contentOf(path, stats) : `${stats.size} ${stats.mtimeMs}`}`,
+  );
   const digest = BuildCache.keyOf(lines);
   const tookMs = performance.now() - began;
   const isSlow = tookMs > SLOW_LISTING_MS && paths.length > 100 * SLOW_LISTING_MS;

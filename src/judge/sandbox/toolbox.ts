@@ -121,6 +121,11 @@ export async function prepareSandbox(
     throw new UserError(`The sandbox needs bubblewrap; run "apt-get install bubblewrap", ${OTHER_TESTER}`);
   const missing = view.toolchainFolders.find((folder) => !existsSync(folder));
   if (missing) throw new UserError(`There is no folder ${missing}; correct toolchainFolders in the config file`);
+  const covered = view.toolchainFolders.find((folder) => /^\/(tmp|dev)(\/|$)/.test(folder));
+  if (covered)
+    throw new UserError(
+      `No program could see ${covered}, since the sandbox has its own /tmp and /dev; move it, and correct toolchainFolders`,
+    );
   const toolbox = chooseFolder(state);
   const setup: SandboxSetup = { ...view, toolbox, supervisor: await withSecondTry(() => buildSupervisor(toolbox)) };
   await trySandbox(setup);

@@ -4,10 +4,9 @@ import { BuildCache } from '../../judge/languages/build-cache.ts';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { type JudgedFile, stampOfFile } from '../../judge/problem/judged-files.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
+import { SETTLED_AFTER_MS } from '../../support/durations.ts';
 import type { VersionFile } from './version.ts';
 
-/** A file system's clock ticks this slowly at worst. A second write within one tick would leave the stamp as it is. */
-export const SETTLED_AFTER_MS = 2000;
 const STORED_BYTES = 256 * 2 ** 20;
 
 export const isSettled = ({ stats }: JudgedFile, now: number): boolean =>

@@ -71,5 +71,5 @@ export function covers(version: Version, { name, test }: VersionFile): boolean {
   return test !== undefined || READ_BY_NAME.includes(top) || fileIn(version, READ_ALL) !== undefined;
 }
 
-export const answerIn = ({ files }: Version, number: number): VersionFile | undefined =>
-  files.find(({ test }) => test?.number === number && test.side === 'answer');
+export const testFileIn = ({ files }: Version, number: number, side: 'input' | 'answer'): VersionFile | undefined =>
+  files.find(({ test }) => test?.number === number && test.side === side);

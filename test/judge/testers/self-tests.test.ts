@@ -16,11 +16,8 @@ const CONFIRMED = { name: 'builtin' };
 const UNCONFIRMED = { name: 'builtin', isUnconfirmed: true };
 const SCRIPT = { name: 'script', testerPath };
 
-/** A text of the same length leaves the toolchain's identity as it is. */
-function writeUnseen(path: string, text: string) {
-  writeFile(path, text);
-  utimesSync(path, 1, 1);
-}
+/** Nothing in a folder of this name is part of a toolchain's identity. */
+const UNSEEN = '__pycache__';
 
 /** A host whose Python is two scripts that the test can change. Each needs a library beside it. */
 async function hostWithPython() {
@@ -29,8 +26,8 @@ async function hostWithPython() {
   onTestFinished(() => rmSync(folder, { recursive: true }));
   chmodSync(folder, 0o755);
   for (const part of ['compiler', 'runtime']) {
-    writeFile(join(folder, part), '#!/bin/sh\n. "$0.library"\nexec python3 -IS "$@"\n');
-    writeUnseen(join(folder, `${part}.library`), ': fine');
+    writeFile(join(folder, part), `#!/bin/sh\n. "$0.library"\n. ${folder}/${UNSEEN}/${part}\nexec python3 -IS "$@"\n`);
+    for (const name of [`${part}.library`, `${UNSEEN}/${part}`]) writeFile(join(folder, name), '');
   }
   const python: LanguageConfig = {
     compile: [join(folder, 'compiler'), '-c', ''],
@@ -85,7 +82,7 @@ describe('after a restart', () => {
   test.each(['compiler', 'runtime'])('a %s that broke unseen gives no verdict, and is found out', async (part) => {
     const host = await hostWithPython();
     await host.restart()();
-    writeUnseen(join(host.folder, `${part}.library`), 'exit 1');
+    writeFile(join(host.folder, UNSEEN, part), 'exit 1');
     const choose = host.restart();
     await expect(judgeOn(host, await choose(), SUM_PY)).rejects.toThrow('correct program');
     await expect.poll(choose).toEqual(SCRIPT);
