@@ -10,6 +10,7 @@ import { raiseSoftLimits } from '../src/support/rlimits.ts';
 import { stopSignals } from '../src/support/signals.ts';
 import { TIMINGS } from '../src/support/timings.ts';
 import { JudgeWorkers } from './judge-workers.ts';
+import { optimizeOnlyHotCode } from './optimizer.ts';
 
 const EARLY_WORKERS = 2;
 
@@ -83,6 +84,7 @@ await runCommand('wecode-daemon', async () => {
   // Not sooner: once a flag has changed, V8 refuses our precompiled packages.
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--heap-growing-percent=30');
+  optimizeOnlyHotCode();
   await runDaemon({ settings, log, timings: TIMINGS, workers, ...signals });
   process.exit(0);
 });

@@ -12,6 +12,7 @@ import { BrokenProblem } from '../judge/types.ts';
 import { basesOfSubmissions, findOutdated, mayPrintOtherwise } from './outdated.ts';
 import type { Counted, PresentAnswer, Suspect } from './suspects.ts';
 import { commonFailure, findSuspects } from './suspects.ts';
+import { ANY_TOOLCHAIN } from './toolchains.ts';
 
 export interface Health {
   /** Newest first. */
@@ -57,9 +58,7 @@ export async function readHealth(db: Queryable, assignmentsRoot: string, problem
     rows.map(({ submission }) => submission),
   );
   // A new compiler is no reason to forget that a test is suspect.
-  const outdated = new Map(
-    (await findOutdated(db, bases, { digests: {}, outputLimitKb: 0 })).map((basis) => [basis.id, basis]),
-  );
+  const outdated = new Map((await findOutdated(db, bases, ANY_TOOLCHAIN)).map((basis) => [basis.id, basis]));
   const results = rows.map(({ summary, ...row }): Counted => {
     const { lone, ...rest } = JSON.parse(summary) as Summary;
     const basis = outdated.get(row.submission);

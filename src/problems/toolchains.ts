@@ -14,6 +14,9 @@ export interface ToolchainsToday {
   outputLimitKb: number;
 }
 
+/** For a caller who asks only what has changed in the problem. */
+export const ANY_TOOLCHAIN: ToolchainsToday = { digests: {}, outputLimitKb: 0 };
+
 /** Hosts may have different compilers. A result is current if any running daemon has the one that made it. */
 export async function withOtherDaemons(db: Queryable, ownId: string, own: Toolchains): Promise<Toolchains> {
   const reports = await readPresence<Presence & { toolchains?: Toolchains }>(db);

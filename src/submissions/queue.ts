@@ -44,7 +44,7 @@ const QUIET_POLL_MS = 250;
 const QUIET_AFTER_MS = 60_000;
 const FAILED_POLL_MS = 500;
 /** How often a daemon with a full queue looks for items that need no slot. */
-const BUSY_RECHECK_MS = 100;
+const BUSY_RECHECK_MS = 400;
 const CORES = availableParallelism();
 const COSTS_KEPT_MS = 5000;
 /** Looking for other students is slow in a deep queue of one, so the next look waits this many times as long. */

@@ -4,6 +4,8 @@ import { type Sql, sql } from '../db/sql.ts';
 import { recordsFolderOf } from '../judge/records/content-store.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import { Recheck } from '../judge/testers/recheck.ts';
+import { basesOfSubmissions, findOutdated } from '../problems/outdated.ts';
+import { ANY_TOOLCHAIN } from '../problems/toolchains.ts';
 import { readVersion } from '../problems/versions/version.ts';
 import type { Today, Versions } from '../problems/versions/versions.ts';
 import { timeSlicer } from '../support/time-slicer.ts';
@@ -124,6 +126,10 @@ export class RecheckPass {
     // A new version waits for the disk and the database, so the first few are taken side by side.
     const problemIds = new Set([...works.values()].map(({ problemId }) => problemId));
     await Promise.all([...problemIds].slice(0, TAKEN_AT_ONCE).map(todayOf));
+    const bases = await basesOfSubmissions(db, [...works.keys()]);
+    const withNewInputs = (await findOutdated(db, bases, ANY_TOOLCHAIN))
+      .filter(({ changes }) => changes.some(({ part }) => part === 'input'))
+      .map(({ id }) => id);
     const endsAt = performance.now() + LONGEST_STEP_MS;
     const yieldIfDue = timeSlicer();
     const results: Unclaimed[] = [];
@@ -131,6 +137,8 @@ export class RecheckPass {
     for (const { recordsId, ...item } of candidates) {
       const work = works.get(item.submissionId);
       if (!work || !('request' in work) || !isBuiltin(work.request.extension)) continue;
+      // It would come to a run, and finding that out here only keeps the workers waiting.
+      if (withNewInputs.includes(item.submissionId)) continue;
       const began = performance.now();
       const today = await todayOf(work.problemId);
       const report =

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BuildCache } from '../../judge/languages/build-cache.ts';
@@ -5,8 +6,11 @@ import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { type JudgedFile, stampOfFile } from '../../judge/problem/judged-files.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
 import { SETTLED_AFTER_MS } from '../../support/durations.ts';
+import { timeSlicer } from '../../support/time-slicer.ts';
 import type { VersionFile } from './version.ts';
 
+/** On a busy host, reading this much is quicker than handing it to another thread. */
+const QUICK_READ_BYTES = 256 * 1024;
 const STORED_BYTES = 256 * 2 ** 20;
 
 export const isSettled = ({ stats }: JudgedFile, now: number): boolean =>
@@ -25,15 +29,18 @@ export class FileDigests {
     const key = BuildCache.keyOf([folder]);
     const known = this.#stored.get(key);
     const startedAt = Date.now();
+    const yieldIfDue = timeSlicer();
     const settled = new Map<string, string>();
     const described: VersionFile[] = [];
     for (const file of files) {
       const { name, test, stats } = file;
       let id = stats.size > LARGEST_TEST_BYTES ? `too large: ${stats.size}` : known?.get(stampOfFile(file));
       if (id === undefined) {
-        const content = await readFile(join(folder, name));
+        const path = join(folder, name);
+        const content = stats.size > QUICK_READ_BYTES ? await readFile(path) : readFileSync(path);
         id = digestOf(content);
         onRead(content);
+        await yieldIfDue();
       }
       if (isSettled(file, startedAt)) settled.set(stampOfFile(file), id);
       const isExecutable = !test && (stats.mode & 0o100) !== 0;
