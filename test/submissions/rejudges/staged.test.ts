@@ -128,7 +128,7 @@ test('a cancelled one stops its runs, and one whose problem has changed since is
   writeFile(answerPath(site, 1, 1), 'other\n');
   expect(await call('POST /rejudges/2/apply')).toMatchObject({
     status: 409,
-    body: { error: expect.stringMatching(/Problem 1 has changed/) },
+    body: { error: expect.stringMatching(/Problem 1 or its toolchain has changed/) },
   });
   expect(await grades(site)).toEqual(['100 final']);
 });
