@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import type { Flags } from '../config/sources.ts';
 import { formatTime } from '../control/wording.ts';
 import type { BackupSummary } from '../course/backup/format.ts';
@@ -16,6 +17,16 @@ const describeContent = ({ users, problems, submissions, files }: BackupSummary)
     countOf(submissions, 'submission'),
     countOf(files, 'file'),
   ].join(', ');
+
+/** A signal makes the process exit, which removes the staging folder. Node would otherwise end without doing that. */
+function exitingOnSignals(work: () => Promise<void>): Promise<void> {
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+  const exit = (signal: NodeJS.Signals): never => process.exit(128 + constants.signals[signal]);
+  for (const signal of signals) process.on(signal, exit);
+  return work().finally(() => {
+    for (const signal of signals) process.off(signal, exit);
+  });
+}
 
 async function create(flags: GlobalFlags & Flags & { file: string }): Promise<void> {
   const [{ findSettingsAsServiceUser }, { inspectWith }, { createBackup }] = await Promise.all([
@@ -38,10 +49,13 @@ async function restore(flags: GlobalFlags & Flags & { file: string; overwrite: b
     import('../course/backup/restore.ts'),
   ]);
   const summary = await restoreBackup(await findSettingsAsServiceUser(flags), flags.file, flags);
-  const { createdAt, replaced, otherTables } = summary;
+  const { createdAt, replaced, oldDatabase, fault, oldFiles, dataFolder, otherTables } = summary;
   const lines = [
     `Restored the site as it was at ${formatTime(createdAt)}: ${describeContent(summary)}`,
     replaced && `The site that was here is saved as ${replaced}`,
+    oldDatabase && `The database that was here could not be used (${fault}), and is kept as ${oldDatabase}`,
+    oldFiles && `The files that were here are kept as ${oldFiles}`,
+    oldDatabase && `The data folder is ${dataFolder}`,
     otherTables.length > 0 &&
       `These tables are unknown to wecode-queue, and were not loaded: ${otherTables.join(', ')}`,
     'Start wecode-daemon with the same state folder and database',
@@ -54,7 +68,9 @@ export function addBackupCommands(cli: Cli): void {
   const onThisHost =
     <Given extends GlobalFlags>(handle: (flags: Given) => Promise<void>) =>
     (flags: Given): Promise<void> =>
-      flags.url ? Promise.reject(new UsageError("Run this on the daemon's host, without --url")) : handle(flags);
+      flags.url
+        ? Promise.reject(new UsageError("Run this on the daemon's host, without --url"))
+        : exitingOnSignals(() => handle(flags));
   cli.command('backup', 'Save a site that has no web app in one file, or bring it back', (group: Cli) =>
     group
       .command(
@@ -72,7 +88,7 @@ export function addBackupCommands(cli: Cli): void {
             overwrite: {
               type: 'boolean',
               default: false,
-              describe: 'Replace the site that is there, after saving it',
+              describe: 'Replace the site that is there, even a damaged one, and keep a copy of it',
             },
           }),
         onThisHost(restore),

@@ -3,6 +3,7 @@ import type { Queryable } from '../../db/database.ts';
 import { MARIADB } from '../../db/dialect.ts';
 import { sql } from '../../db/sql.ts';
 import { Conflict } from '../../support/errors.ts';
+import { STAGING_NAME } from './staging.ts';
 
 // A backup is a gzipped tar: manifest.json, tables/NAME.jsonl with a row on each line, and the data folder in files/.
 
@@ -34,17 +35,35 @@ export interface BackupSummary {
 export const CLEARED_TABLES = ['wq_leases', 'wq_sessions', 'wq_folder', 'wq_refused_folders'];
 const NOT_COPIED = [...CLEARED_TABLES, 'wq_daemons', 'wq_locks', 'wq_migrations'];
 
-export async function tablesIn(db: Queryable): Promise<string[]> {
+export async function allTablesIn(db: Queryable): Promise<string[]> {
   const rows = await db.all<{ name: string }>(
     db.dialect === MARIADB
       ? sql`SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type = 'BASE TABLE'`
       : sql`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite!_%' ESCAPE '!'`,
   );
+  // This leaves out the tables that a restore has moved aside, whose names have a hyphen.
   return rows
     .map(({ name }) => name)
-    .filter((name) => /^\w+$/.test(name) && !NOT_COPIED.includes(name))
+    .filter((name) => /^\w+$/.test(name))
     .sort();
 }
+
+/** The tables that a backup holds. */
+export async function tablesIn(db: Queryable): Promise<string[]> {
+  return (await allTablesIn(db)).filter((name) => !NOT_COPIED.includes(name));
+}
+
+export function savedTablesOf({ digests }: Manifest): string[] {
+  return Object.keys(digests).flatMap((name) => /^tables\/(\w+)\.jsonl$/.exec(name)?.[1] ?? []);
+}
+
+/** What may lie in a data folder without being part of the site. A restore leaves it where it is. */
+export const isBesideSite = (name: string): boolean =>
+  STAGING_NAME.test(name) || /^(\.replaced-\d+|lost\+found)$/.test(name);
+
+/** A backup also leaves out files that are half written, or that mean something only to the daemons that run now. */
+export const isLeftOut = (name: string): boolean =>
+  isBesideSite(name) || /^(\.uploads|wq_alerts|\..*\.draft)$/.test(name);
 
 export function requireOwnSite({ wecode }: Settings): void {
   if (wecode)

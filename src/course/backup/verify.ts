@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
-import { createReadStream, statSync } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
-import { createGunzip } from 'node:zlib';
+import { statSync } from 'node:fs';
 import { Parser } from 'tar';
 import { isKnownMigration } from '../../db/migrate.ts';
 import { codeOf, messageOf, UserError } from '../../support/errors.ts';
+import { readArchive } from './archive.ts';
 import type { Manifest } from './format.ts';
 import { BACKUP_VERSION, MANIFEST } from './format.ts';
 
@@ -20,15 +19,16 @@ async function readEntries(
     strict: true,
     onReadEntry(entry) {
       const hash = createHash('sha256');
-      const isManifest = entry.path === MANIFEST && entry.size <= LARGEST_MANIFEST_BYTES;
+      // `tar -C folder .` puts this before every name.
+      const name = entry.path.replace(/^\.\//, '');
+      const isManifest = name === MANIFEST && entry.size <= LARGEST_MANIFEST_BYTES;
       entry.on('data', (chunk: Buffer) => (isManifest ? chunks.push(chunk) : hash.update(chunk)));
       // Anything but a plain file gets a digest that no manifest has.
       if (!isManifest && entry.type !== 'Directory')
-        entry.on('end', () => digests.set(entry.path, entry.type === 'File' ? hash.digest('hex') : entry.type));
+        entry.on('end', () => digests.set(name, entry.type === 'File' ? hash.digest('hex') : entry.type));
     },
   });
-  // Node's own gunzip, which fails on a missing or wrong checksum.
-  await pipeline(createReadStream(file), createGunzip(), parser);
+  await readArchive(file, parser);
   return { manifest: chunks.length > 0 ? JSON.parse(Buffer.concat(chunks).toString()) : undefined, digests };
 }
 
