@@ -1,5 +1,6 @@
 import { messageOf } from '../support/errors.ts';
 import type { Channel, Notice, Sender } from './channels.ts';
+import { AskedToWait, PartlySent } from './channels.ts';
 import type { Episode, Observed } from './episodes.ts';
 import { Episodes } from './episodes.ts';
 import type { SentAlert, Stage } from './sent-files.ts';
@@ -21,12 +22,15 @@ interface Delivery {
   files: SentFiles | undefined;
   failures: number;
   nextTryAt: number;
-  underWay?: Promise<void>;
+  /** The recipients who lack it, once the others have it. */
+  only?: string[];
 }
 
 const LONGEST_RETRY_MS = 5 * 60_000;
 /** A daemon touches its file at every step while it sends, so a file this old has lost its daemon. */
 const ABANDONED_AFTER_MS = 30_000;
+/** The delivery to those who refused a notice that others took. It does not hold back the alert's next notice. */
+const restIdOf = (id: string): string => `${id}.rest`;
 const stageOf = ({ notice }: Delivery): Stage => (notice.state === 'firing' ? 'sending' : 'ending');
 
 /** Sends each alert to each channel when it has lasted, and again when it ends. Only one daemon sends each notice. */
@@ -35,6 +39,9 @@ export class Notifier {
   readonly #deliveries = new Map<string, Delivery>();
   readonly #files = new Map<string, SentFiles>();
   readonly #sentWithoutFile = new Map<string, Notice>();
+  /** A channel sends one notice at a time. */
+  readonly #underWay = new Map<Channel, Promise<void>>();
+  readonly #pausedUntil = new Map<Channel, number>();
 
   constructor(private readonly parts: NotifierParts) {}
 
@@ -73,7 +80,7 @@ export class Notifier {
   }
 
   async settled(): Promise<void> {
-    await Promise.all([...this.#deliveries.values()].map(({ underWay }) => underWay));
+    await Promise.all(this.#underWay.values());
   }
 
   #folders(): SentFiles[] {
@@ -118,28 +125,46 @@ export class Notifier {
   }
 
   #queue(id: string, channel: Channel, notice: Notice, files: SentFiles | undefined): void {
+    this.#deliveries.delete(restIdOf(id));
     this.#deliveries.set(id, { channel, notice, files, failures: 0, nextTryAt: 0 });
   }
 
   async #deliver(now: number): Promise<void> {
-    for (const [id, delivery] of this.#deliveries) {
-      await delivery.files?.touch(id, stageOf(delivery));
-      if (!delivery.underWay && now >= delivery.nextTryAt) delivery.underWay = this.#send(id, delivery, now);
+    for (const [id, delivery] of this.#deliveries) await delivery.files?.touch(id, stageOf(delivery));
+    // Those never tried come first, so that one which keeps failing holds back no other.
+    for (const [id, delivery] of [...this.#deliveries].sort(([, a], [, b]) => a.nextTryAt - b.nextTryAt)) {
+      const { channel, nextTryAt } = delivery;
+      if (this.#underWay.has(channel) || now < Math.max(nextTryAt, this.#pausedUntil.get(channel) ?? 0)) continue;
+      this.#underWay.set(
+        channel,
+        this.#send(id, delivery, now).finally(() => this.#underWay.delete(channel)),
+      );
     }
   }
 
   async #send(id: string, delivery: Delivery, now: number): Promise<void> {
-    const { channel, notice, files } = delivery;
+    const { channel, notice, only } = delivery;
+    const began = performance.now();
     try {
-      await channel.send(notice, this.parts.sender());
-      await (notice.state === 'firing' ? files?.move(id, 'sending', 'sent') : files?.remove(id, 'ending'));
-      this.#deliveries.delete(id);
+      await channel.send(notice, this.parts.sender(), only);
+      await this.#markSent(id, delivery);
       this.parts.onAttempt(channel.name, undefined);
     } catch (error) {
       delivery.nextTryAt = now + Math.min(1000 * 2 ** ++delivery.failures, LONGEST_RETRY_MS);
-      delivery.underWay = undefined;
+      if (error instanceof AskedToWait) this.#pausedUntil.set(channel, now + performance.now() - began + error.waitMs);
+      if (error instanceof PartlySent) delivery.only = error.refused;
+      if (error instanceof PartlySent && !only) {
+        // Otherwise the next daemon would send it again to those who have it.
+        await this.#markSent(id, delivery);
+        this.#deliveries.set(restIdOf(id), { ...delivery, files: undefined });
+      }
       this.parts.onAttempt(channel.name, messageOf(error));
     }
+  }
+
+  async #markSent(id: string, { notice, files }: Delivery): Promise<void> {
+    await (notice.state === 'firing' ? files?.move(id, 'sending', 'sent') : files?.remove(id, 'ending'));
+    this.#deliveries.delete(id);
   }
 }
 

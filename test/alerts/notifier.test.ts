@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import type { Channel } from '../../src/alerts/channels.ts';
+import { AskedToWait, type Channel, PartlySent } from '../../src/alerts/channels.ts';
 import type { Observed } from '../../src/alerts/episodes.ts';
 import { alertOf } from '../../src/alerts/kinds.ts';
 import { Notifier } from '../../src/alerts/notifier.ts';
@@ -10,10 +10,11 @@ const DISK = [alertOf('disk', 'The disk is full')];
 
 /** Daemons that share a folder and a channel, on a clock that the test turns. */
 function site(daemons: number, folder = join(folderWith(), 'alerts')) {
-  const state = { now: 0, isDown: false, sent: [] as string[] };
+  const state = { now: 0, isDown: false, sent: [] as string[], answer(_state: string, _only?: string[]) {} };
   const channel: Channel = {
     name: 'webhook',
-    async send(notice) {
+    async send(notice, _, only) {
+      state.answer(notice.state, only);
       if (state.isDown) throw new Error('down');
       state.sent.push(notice.state);
     },
@@ -89,4 +90,35 @@ test("a dismissed alert is not sent, and an operator's pause only once it seems 
   expect(state.sent).toEqual([]);
   await pass(200, () => alerts);
   expect(state.sent).toEqual(['firing']);
+});
+
+test('a pause that the server asks for holds back every notice, and none is lost', async () => {
+  const { state, pass } = site(1);
+  const times: number[] = [];
+  state.answer = () => {
+    if (times.push(state.now) === 1) throw new AskedToWait('429', 100_000);
+  };
+  await pass(200, () => [...DISK, alertOf('stuck', ''), alertOf('held', '')]);
+  expect(times[1] - times[0]).toBeGreaterThanOrEqual(100_000);
+  expect(state.sent).toEqual(['firing', 'firing', 'firing']);
+});
+
+test.each([
+  { refusals: 3, restarts: false, ann: ['firing', 'resolved'], bob: ['firing', 'resolved'] },
+  { refusals: 3, restarts: true, ann: ['firing', 'resolved'], bob: ['resolved'] },
+  { refusals: Number.POSITIVE_INFINITY, restarts: false, ann: ['firing', 'resolved'], bob: [] },
+])('who took a mail never gets it again, with $refusals refusals of another (restart: $restarts)', async (row) => {
+  const { state, pass, notifiers, start } = site(2);
+  const got: Record<string, string[]> = { ann: [], bob: [] };
+  let tries = 0;
+  state.answer = (notice, only = ['ann', 'bob']) => {
+    const isRefused = ++tries <= (row.restarts ? 1 : row.refusals);
+    for (const name of only) if (name === 'ann' || !isRefused) got[name].push(notice);
+    if (isRefused) throw only.length > 1 ? new PartlySent('refused', ['bob']) : new Error('refused');
+  };
+  while (tries === 0) await pass(2, () => DISK);
+  if (row.restarts) for (const at of [0, 1]) notifiers[at] = await notifiers[at].stop().then(start);
+  await pass(100, () => DISK);
+  await pass(100, () => []);
+  expect(got).toEqual({ ann: row.ann, bob: row.bob });
 });

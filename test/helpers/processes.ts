@@ -9,9 +9,11 @@ export const CLI = join(ROOT, 'dist/src/cli/main.js');
 
 const QUICK_START = `--require ${JSON.stringify(join(ROOT, 'test/helpers/quick-start.cjs'))}`;
 
-/** Without the developer's own settings. Extra certificates would also slow every start of node. */
+/** Without the developer's own settings. A proxy would take a test's requests elsewhere, and extra certificates slow every start. */
 export const plainEnv = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_|NODE_EXTRA_CA_CERTS)/.test(name)),
+  Object.entries(process.env).filter(
+    ([name]) => !/^(WECODE_|QUEUE_|REDIS_URL|SUDO_|NODE_EXTRA_CA_CERTS)/.test(name) && !/_proxy$/i.test(name),
+  ),
 );
 
 /** The benchmarks and the long fault runs need Node as it is. */
