@@ -27,6 +27,7 @@ import { recordsPruner, versionsPruner } from './prune-records.ts';
 import type { AlertSender } from './send-alerts.ts';
 import { editWatcher } from './watch-edits.ts';
 import { problemWatcher, strandedWatcher } from './watch-problems.ts';
+import { waitWatcher } from './watch-waits.ts';
 
 interface Chore {
   /** Completes "Cannot …". */
@@ -203,6 +204,7 @@ export async function startChores(
       everyMs: timings.problemHealthEveryMs,
       run: editWatcher(parts, stopping.signal),
     }),
+    { name: 'look for long waits', everyMs: timings.longWaitEveryMs, run: waitWatcher(parts) },
     { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(parts) },
     onSiteFolder({
       name: 'write the result files of a rejudge',

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Alerts } from '../src/alerts/alerts.ts';
 import type { DaemonReport } from '../src/control/daemon-report.ts';
 import type { JobHost } from '../src/jobs/host.ts';
@@ -64,6 +65,7 @@ export function reportOf({ id, holder, queue, pool, jobs, alerts }: DaemonParts)
     hostname,
     pid,
     ownSlots: queue.ownSlots ?? null,
+    cores: availableParallelism(),
     workers: [...workers, ...[jobs.current, ...jobs.retiring.keys()].flatMap(jobWorkersOf)],
     alerts: alerts.list(),
     jobDurations: [...jobs.durations.byName],

@@ -39,6 +39,7 @@ export const ALERT_KINDS = {
   held: kind('single', { spoilsJudging: true, isSiteWide: true }),
   'set-aside': kind('single', { spoilsJudging: true, isSiteWide: true }),
   stranded: kind('single', { spoilsJudging: true, isSiteWide: true }),
+  'long-wait': kind('single', { spoilsJudging: true, isSiteWide: true }),
   'php-workers': kind('single', { spoilsJudging: true }),
 
   suspect: kind('test', { spoilsJudging: true, isSiteWide: true }),

@@ -11,6 +11,8 @@ export interface DaemonReport extends Presence {
   hostname: string;
   /** Null if it follows the site's limit. */
   ownSlots: number | null;
+  /** Of its host. 0.2.0 does not report them. */
+  cores?: number;
   workers: (Pick<WorkerView, 'pid' | 'kind' | 'state' | 'item' | 'task' | 'memoryKb' | 'restarts'> & {
     progress: string | null;
     begun?: Begun;

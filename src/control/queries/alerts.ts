@@ -17,6 +17,7 @@ import type { DaemonReport } from '../daemon-report.ts';
 import type { Services } from '../services.ts';
 import { readDaemons } from './daemons.ts';
 import { countFailedJobs } from './jobs.ts';
+import { longWaitAlert } from './long-wait.ts';
 import { viewItems } from './queue.ts';
 
 /** What the status and the alerts are both made from. */
@@ -28,6 +29,8 @@ interface Situation {
   stuck: number;
   fault: string | undefined;
   paused: PausedProblem[];
+  /** Another alert says why nothing is judged. */
+  isWaitExplained: boolean;
   alerts: ListedAlert[];
 }
 
@@ -61,6 +64,9 @@ async function daemonAlerts(
   });
 }
 
+const isDisabled = ({ alerts }: DaemonReport): boolean =>
+  alerts.some((alert) => ALERT_KINDS[recognize(alert, [], []).kind].disablesDaemon);
+
 /** Over all daemons, the most urgent first. */
 export async function readSituation(services: Services): Promise<Situation> {
   const { db, site, report } = services;
@@ -87,11 +93,14 @@ export async function readSituation(services: Services): Promise<Situation> {
     kind === 'mended' && siteWide.some((other) => other.kind === 'outdated' && other.problem === problem);
   const { held, setAside } = faulted;
   const stuckSlots = stuck === 1 ? 'a slot' : 'slots';
+  const isWaitExplained =
+    fault !== undefined || settings.isPaused || settings.isHandedBack || stuck >= slots || live.every(isDisabled);
   const alerts: (Alert | false)[] = [
     fault !== undefined && alertOf('failing', fault),
     settings.isHandedBack && alertOf('handed-back', "Judging has been handed back to PHP's workers"),
     settings.isPaused && !settings.isHandedBack && alertOf('paused', 'Judging is paused'),
     slots === 0 && alertOf('no-slots', 'The limit is 0, so nothing is judged'),
+    services.alerts.has('long-wait') && !isWaitExplained && (await longWaitAlert(db, live, slots, locked.length)),
     ...siteWide.filter((alert) => alert.problem !== undefined && !isCovered(alert)),
     ...(await Promise.all(paused.map((problem) => pausedAlert(db, problem)))),
     stuck > 0 && alertOf('stuck', `${countOf(stuck, 'item')} stuck, taking up ${stuckSlots}`),
@@ -112,7 +121,7 @@ export async function readSituation(services: Services): Promise<Situation> {
       test,
       isDismissed: dismissals.has(key),
     }));
-  return { settings, live, slots, locked, stuck, fault, paused, alerts: listed };
+  return { settings, live, slots, locked, stuck, fault, paused, isWaitExplained, alerts: listed };
 }
 
 /** An alert about a problem is for those who may read that problem. An older daemon's alert may be about any. */
