@@ -1,6 +1,6 @@
 /** By command, what its `--help` shows under "Examples". A group of commands shows the first example of each. */
 export const EXAMPLES: Record<string, string[]> = {
-  status: ['wecode status', 'wecode status --check'],
+  status: ['wecode status', 'wecode status --check', 'wecode status --nagios'],
   queue: ['wecode queue --search nguyen'],
   submissions: ['wecode submissions --assignment 3 --user student7'],
   show: ['wecode show 120', 'wecode show 120 --test 3'],

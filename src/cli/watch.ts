@@ -16,8 +16,9 @@ import { formatAge, formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable, printableLines, truncate } from '../support/text.ts';
+import { checkForNagios } from './nagios.ts';
 import { FILTER, ITEM_FILTER, idArgument, numberOption, pick, SEARCH, WINDOW } from './options.ts';
-import { type Cli, connected, print } from './session.ts';
+import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
 export const ABOUT_COLUMNS = {
   Submission: (row: About) => row.submission,
@@ -51,23 +52,25 @@ function describeEvidence(evidence: Evidence): string {
     .join('\n');
 }
 
+const printStatus = connected<GlobalFlags & { check?: boolean }>(async (session, flags) => {
+  const status = await session.client.call('GET /status');
+  const verdict = flags.check
+    ? [status.unhealthy === null ? 'OK: judging is healthy' : `PROBLEM: ${status.unhealthy}`]
+    : [];
+  print(flags, status, () => [...verdict, ...statusLines(status)].map(printable).join('\n'));
+  if (flags.check && status.unhealthy !== null) process.exitCode = 1;
+});
+
 export function addWatchCommands(cli: Cli): void {
   cli.command(
     'status',
     'Whether judging is healthy',
     (command) =>
-      command.option('check', {
-        type: 'boolean',
-        describe: 'Exit with 1 if judging is unhealthy, for cron and Nagios',
+      command.options({
+        check: { type: 'boolean', describe: 'Exit with 1 if judging is unhealthy, for cron' },
+        nagios: { type: 'boolean', describe: 'Print one line and exit with 0, 1, 2 or 3, as a Nagios plugin' },
       }),
-    connected(async (session, flags) => {
-      const status = await session.client.call('GET /status');
-      const verdict = flags.check
-        ? [status.unhealthy === null ? 'OK: judging is healthy' : `PROBLEM: ${status.unhealthy}`]
-        : [];
-      print(flags, status, () => [...verdict, ...statusLines(status)].map(printable).join('\n'));
-      if (flags.check && status.unhealthy !== null) process.exitCode = 1;
-    }),
+    (flags) => (flags.nagios ? checkForNagios(flags) : printStatus(flags)),
   );
   cli.command(
     'queue',
