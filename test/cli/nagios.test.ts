@@ -1,6 +1,6 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
-import { HANDED_BACK } from '../../src/db/site-settings.ts';
+import { HANDED_BACK } from '../../src/db/own-settings.ts';
 import { toWecodeTime } from '../../src/db/time.ts';
 import { controlled } from '../helpers/control.ts';
 import type { Daemon } from '../helpers/daemon.ts';
