@@ -116,7 +116,10 @@ describe.each([
       let running = 0;
       return Math.max(...notes().map((line) => (running += Number(line === `+${key}`) - Number(line === `-${key}`))));
     };
-    expect([peakOf('x'), peakOf('y'), notes().filter((line) => line === 'rated').length]).toEqual([2, 2, 2]);
+    const rated = () => notes().filter((line) => line === 'rated').length;
+    // The worker that has them may still be starting.
+    await until('the first two run', () => rated() >= 2);
+    expect([peakOf('x'), peakOf('y'), rated()]).toEqual([2, 2, 2]);
 
     await program('await dispatch(Sync)');
     await until('it runs', () => notes().includes('sync'));

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { PHP_HASH } from '../helpers/control.ts';
 import { answerPath } from '../helpers/doubling.ts';
@@ -9,6 +10,8 @@ import { openConsole } from '../helpers/terminal.ts';
 function smallConsole(state: string, env = {}) {
   const terminal = openConsole(['--state', state], { columns: 80, rows: 24, env: { NO_COLOR: '1', ...env } });
   const step = async (keys: string | string[], pattern: RegExp) => {
+    // The console takes a letter that acts for text, if it comes this soon after a digit or `a`.
+    if (/^[rtz]$/.test(`${keys}`)) await delay(350);
     terminal.press(...[keys].flat());
     await terminal.shows(pattern);
   };
