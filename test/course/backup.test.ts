@@ -39,6 +39,21 @@ test.each(ENGINES)('a backup that is made while judging runs comes back whole in
   expect(await there('show', '1', '--source')).toContain('print(1)');
 });
 
+test.each(ENGINES)('on %s, many rows that share the start of their key are each saved once', async (engine) => {
+  const { site, wecode } = await course(engine);
+  const rows = Array.from({ length: 9000 }, (_, at) => `(1, ${at % 2}, ${at}, 'SCORE', 0, '')`);
+  await site.run(
+    `INSERT INTO wq_rejudge_results (rejudge_id, is_after, submission_id, status, score, files) VALUES ${rows}`,
+  );
+  const file = join(folderWith(), 'course.tar.gz');
+  const env = engine === 'mariadb' ? { WECODE_DATABASE_URL: databaseUrl(site.databaseName) } : {};
+  expect((await wecode(['backup', 'create', file], { env })).stderr).toBe('');
+  const saved = gunzipSync(readFileSync(file))
+    .toString()
+    .match(/\{"rejudge_id":1,"is_after".*/g);
+  expect([saved?.length, new Set(saved).size]).toEqual([9000, 9000]);
+});
+
 test('a restore refuses a damaged file, a running daemon and a site that is there', async () => {
   const { site, wecode, daemon } = await course('sqlite');
   const [folder, state] = [folderWith(), folderWith()];

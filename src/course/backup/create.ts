@@ -4,7 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import { privateFolder } from '../../config/state-folder.ts';
 import type { Queryable, Values } from '../../db/database.ts';
 import type { OpenSite } from '../../db/open-site.ts';
-import { identifier, sql } from '../../db/sql.ts';
+import { identifier, joined, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
 import { describeRefusal, placeOf, readHolder, wasRefused } from '../../grades/one-folder/holder.ts';
 import { MARK_FILE } from '../../grades/one-folder/mark.ts';
@@ -13,7 +13,7 @@ import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { codeOf, UserError } from '../../support/errors.ts';
 import { entryOf, FileShrank, inBatches, writeArchive } from './archive.ts';
 import type { BackupSummary, Manifest } from './format.ts';
-import { BACKUP_VERSION, isLeftOut, MANIFEST, requireOwnSite, tablesIn } from './format.ts';
+import { BACKUP_VERSION, isLeftOut, keyOf, MANIFEST, requireOwnSite, tablesIn } from './format.ts';
 import { removeAbandonedStaging, withStaging } from './staging.ts';
 
 type Source = Pick<OpenSite, 'db' | 'site' | 'settings'>;
@@ -35,9 +35,12 @@ const ROWS_AT_ONCE = 2000;
 const MOST_TRIES = 3;
 
 async function* rowsOf(db: Queryable, table: string, counts: Record<string, number>): AsyncGenerator<string> {
+  // Rows that tie could come in another order on the next page, and so be saved twice or not at all.
+  const key = await keyOf(db, table);
+  const order = key.length > 0 ? joined(key.map(identifier)) : sql`1`;
   for (let offset = 0; ; offset += ROWS_AT_ONCE) {
     const rows = await db.all<Values>(
-      sql`SELECT * FROM ${identifier(table)} ORDER BY 1 LIMIT ${ROWS_AT_ONCE} OFFSET ${offset}`,
+      sql`SELECT * FROM ${identifier(table)} ORDER BY ${order} LIMIT ${ROWS_AT_ONCE} OFFSET ${offset}`,
     );
     // Items that are running are saved as waiting, so that a restored site judges them again.
     yield rows.map((row) => `${JSON.stringify('processid' in row ? { ...row, processid: null } : row)}\n`).join('');

@@ -48,6 +48,17 @@ export async function allTablesIn(db: Queryable): Promise<string[]> {
     .sort();
 }
 
+/** The columns of a table's primary key, in order. */
+export async function keyOf(db: Queryable, table: string): Promise<string[]> {
+  const rows = await db.all<{ name: string }>(
+    db.dialect === MARIADB
+      ? sql`SELECT column_name AS name FROM information_schema.statistics
+        WHERE table_schema = DATABASE() AND table_name = ${table} AND index_name = 'PRIMARY' ORDER BY seq_in_index`
+      : sql`SELECT name FROM pragma_table_info(${table}) WHERE pk > 0 ORDER BY pk`,
+  );
+  return rows.map(({ name }) => name);
+}
+
 /** The tables that a backup holds. */
 export async function tablesIn(db: Queryable): Promise<string[]> {
   return (await allTablesIn(db)).filter((name) => !NOT_COPIED.includes(name));
