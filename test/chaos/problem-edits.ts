@@ -63,7 +63,10 @@ export class ProblemEdits {
   /** Unless a restore is under way, the answers must all be of one version. */
   async #isSettled() {
     if (await this.cluster.site.count('wq_versions WHERE writing_until IS NOT NULL')) return false;
-    if (this.#answers().size > 1) this.violations.push('a restore has left the answers of two versions');
+    if (this.#answers().size === 1) return true;
+    const latest = await this.cluster.site.all('SELECT version, changes FROM wq_versions ORDER BY id DESC LIMIT 4');
+    const answers = SPOILED_TESTS.map((test) => readFileSync(this.#pathOf(test), 'utf8'));
+    this.violations.push(`a restore has left the answers of two versions: ${JSON.stringify({ answers, latest })}`);
     return true;
   }
 }
