@@ -64,6 +64,8 @@ export async function finishRestore(
   problemId: number,
 ): Promise<void> {
   const [edition, previous] = await readHistory(db, problemId);
+  // After a stall, another daemon may have finished it, and the problem may have been edited since.
+  if (edition?.writingUntil === null) return;
   const to = edition && (await readVersion(db, edition.version));
   const from = previous && (await readVersion(db, previous.version));
   if (!to || !from) throw new Error(`the history of problem ${problemId} has lost the version that is being put back`);
