@@ -29,7 +29,10 @@ export async function findAnswer(
   return answer;
 }
 
-/** Results of release 0.2.0 have no version to tell by. A run is given the input as it was saved, or as plain text with LF. Of a huge input only the start is recorded. */
+/**
+ * Results of release 0.2.0 have no version to tell by. A run is given the input as it was saved, or as plain text with
+ * LF. Of a huge input only the start is recorded.
+ */
 async function isTodaysInput(store: ContentStore, recorded: Stored, { test }: AnswerFile): Promise<boolean> {
   const given = store.getWhole(recorded);
   if (!given || (await stat(test.inputPath)).size > 2 * LARGEST_STORED_BYTES + 2) return false;

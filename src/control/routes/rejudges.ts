@@ -15,7 +15,7 @@ import { matchingSubmissions, type Queued, rejudge } from '../../submissions/rej
 import { pause } from '../../support/loop.ts';
 import { countOf } from '../../support/text.ts';
 import type { Done } from '../api/common.ts';
-import type { Checked } from '../api/index.ts';
+import type { Checked, Output } from '../api/index.ts';
 import type * as api from '../api/rejudges.ts';
 import { onlyOutdated, whyStale } from '../queries/outdated.ts';
 import { describeRejudge, listGradeChanges, listRejudges } from '../queries/rejudges.ts';
@@ -68,6 +68,20 @@ async function select(
   return { ids, leftOut, options: { fresh, subject: parts.join(', '), actor: me.account.username } };
 }
 
+export async function stage(
+  { db, site, queue }: Services,
+  { ids, options, leftOut }: Selection,
+): Promise<Output<'POST /rejudges'>> {
+  const count = ids.length;
+  if (count > MOST_STAGED)
+    throw new HttpError(400, `A staged rejudge takes at most ${MOST_STAGED} submissions, not ${count}; narrow it`);
+  const id = await stageRejudge(db, ids, options);
+  queue.work();
+  const waits = (await site.read(db)).isPaused ? '. It waits while all judging is paused' : '';
+  const staged = `Staged rejudge ${id} of ${countOf(count, 'submission')}; nothing changes until it is applied`;
+  return { message: `${staged}${leftOut}${waits}`, count, id };
+}
+
 export function describeQueued({ queued, alreadyQueued, id }: Queued): Done & { id?: number } {
   const rest = `${id ? ` as rejudge ${id}` : ''}${alreadyQueued > 0 ? `; ${alreadyQueued} already in the queue` : ''}`;
   return { message: `Queued ${countOf(queued, 'submission')}${rest}`, count: queued, id };
@@ -107,16 +121,9 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /rejudges'(input, call) {
-      const { ids, options, leftOut } = await select(services, input, call, [WAS_JUDGED]);
-      const count = ids.length;
-      if (count === 0) throw new HttpError(404, 'No judged submission matches');
-      if (count > MOST_STAGED)
-        throw new HttpError(400, `A staged rejudge takes at most ${MOST_STAGED} submissions, not ${count}; narrow it`);
-      const id = await stageRejudge(db, ids, options);
-      queue.work();
-      const waits = (await site.read(db)).isPaused ? '. It waits while all judging is paused' : '';
-      const staged = `Staged rejudge ${id} of ${countOf(count, 'submission')}; nothing changes until it is applied`;
-      return { message: `${staged}${leftOut}${waits}`, count, id };
+      const selection = await select(services, input, call, [WAS_JUDGED]);
+      if (selection.ids.length === 0) throw new HttpError(404, 'No judged submission matches');
+      return stage(services, selection);
     },
 
     async 'POST /rejudges/{rejudge}/apply'({ rejudge: id }) {

@@ -1,6 +1,5 @@
 import { allOf, anyOf, sql } from '../../db/sql.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
-import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
 import { includes, submissionsIn } from '../../grades/scope.ts';
 import { WAS_JUDGED } from '../../grades/status.ts';
 import { unknownThisTerm } from '../../problems/this-term.ts';
@@ -14,7 +13,6 @@ import { cancelRejudge } from '../../submissions/end-rejudge.ts';
 import { matchingSubmissions } from '../../submissions/rejudge.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { countOf } from '../../support/text.ts';
-import type { Output } from '../api/index.ts';
 import type * as api from '../api/versions.ts';
 import { shortVersion } from '../outdated-wording.ts';
 import { refusalOf } from '../policy.ts';
@@ -22,8 +20,8 @@ import { effectOfEdit, listOutdated, onlyOutdated, whyStale } from '../queries/o
 import { pageOf } from '../queries/page.ts';
 import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
-import type { Call, Handlers } from './handlers.ts';
-import { selectWithin } from './rejudges.ts';
+import type { Handlers } from './handlers.ts';
+import { selectWithin, stage } from './rejudges.ts';
 
 const MOST_LISTED_CHANGES = 20;
 
@@ -52,16 +50,6 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
     await versions.take((await site.read(db)).assignmentsRoot, problem);
     return readHistory(db, problem);
   };
-  const stage = async (ids: number[], subject: string, { me }: Call): Promise<Output<'POST /rejudges'>> => {
-    const count = ids.length;
-    if (count > MOST_STAGED)
-      throw new HttpError(400, `A staged rejudge takes at most ${MOST_STAGED} submissions, not ${count}; narrow it`);
-    const id = await stageRejudge(db, ids, { subject, actor: me.account.username });
-    queue.work();
-    const waits = (await site.read(db)).isPaused ? '. It waits while all judging is paused' : '';
-    const staged = `Staged rejudge ${id} of ${countOf(count, 'submission')}; nothing changes until it is applied`;
-    return { message: `${staged}${waits}`, count, id };
-  };
 
   return {
     'GET /submissions/outdated': (query, { scope }) => listOutdated(services, query, submissionsIn(scope)),
@@ -78,8 +66,8 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
       if (ids.length === 0)
         throw new HttpError(403, "Only other classes' results are out of date; ask their head instructor or an admin");
       const subject = problem === undefined ? `toolchain ${toolchain}` : `problem ${problem}`;
-      const staged = await stage(ids, `${subject}, out of date`, call);
-      return { ...staged, message: `${staged.message}${leftOut}` };
+      const options = { subject: `${subject}, out of date`, actor: call.me.account.username };
+      return stage(services, { ids, options, leftOut });
     },
 
     async 'GET /rejudges/{rejudge}/restage'({ rejudge: id }, { scope }) {
@@ -98,7 +86,8 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
       if (ids.length === 0) throw new HttpError(404, `The submissions of rejudge ${id} have been deleted`);
       await cancelRejudge(db, rejudge);
       await queue.renewLeases();
-      return stage(ids, rejudge.subject, call);
+      const options = { subject: rejudge.subject, actor: call.me.account.username };
+      return stage(services, { ids, options, leftOut: '' });
     },
 
     async 'GET /problems/{problem}/versions'({ problem, ...query }, { me }) {
