@@ -1,7 +1,7 @@
 import { Auth } from '../auth/auth.ts';
 import { Directory } from '../auth/directory.ts';
 import { secretOf } from '../auth/secrets.ts';
-import { databaseMessage, isDatabaseError } from '../db/errors.ts';
+import { databaseMessage, isDatabaseError, isLostConnection } from '../db/errors.ts';
 import { BrokenProblem } from '../judge/types.ts';
 import { HttpError, Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
@@ -45,9 +45,10 @@ function explain({ log, alerts }: Services, error: unknown, { method, path }: Re
   if (isDatabaseError(error)) {
     const said = databaseMessage(error);
     return new Reply(503, {
-      error: alerts.has('database')
-        ? `The database does not answer (${said}); start it, and the daemon goes on by itself`
-        : `The database failed: ${said}`,
+      error:
+        alerts.has('database') || isLostConnection(error)
+          ? `The database does not answer (${said}); start it, and the daemon goes on by itself`
+          : `The database failed: ${said}`,
     });
   }
   log.error(`${method} ${path} failed: ${error instanceof Error ? error.stack : messageOf(error)}`);
