@@ -7,7 +7,7 @@ import type { Site } from './site.ts';
 const DIGITS = `(SELECT 0 AS d ${[1, 2, 3, 4, 5, 6, 7, 8, 9].map((digit) => `UNION ALL SELECT ${digit}`).join(' ')})`;
 
 /** A table of `count` rows whose `seq` counts from `first`, in a form that MySQL takes too. */
-function sequence(first: number, count: number) {
+export function sequence(first: number, count: number) {
   const places = [...String(count - 1)].map((_, place) => place);
   const number = places.map((place) => `${10 ** place} * t${place}.d`).join(' + ');
   const tables = places.map((place) => `${DIGITS} t${place}`).join(', ');
