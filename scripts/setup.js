@@ -19,6 +19,8 @@ const TO_TEST = {
   systemd: 'systemd-notify',
   iproute2: 'ip',
   zstd: 'zstd',
+  bindfs: 'bindfs',
+  'glusterfs-server': 'glusterfsd',
 };
 // The sandbox sees no home folder, so a program elsewhere on the PATH does not count.
 const SYSTEM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/usr/sbin', '/bin'];
