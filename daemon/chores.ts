@@ -10,7 +10,6 @@ import { requireDataFolder } from '../src/grades/data-folder.ts';
 import { pruneHistory } from '../src/grades/history.ts';
 import { writeDueFiles } from '../src/grades/rejudges/files-due.ts';
 import { pruneEditions } from '../src/problems/versions/history.ts';
-import { refreshDueScoreboards } from '../src/scoreboard/refresh.ts';
 import { scoreboardWatcher } from '../src/scoreboard/watch.ts';
 import { pruneRejudges } from '../src/submissions/end-rejudge.ts';
 import { countFaultedItems } from '../src/submissions/faulted-items.ts';
@@ -178,7 +177,7 @@ export async function startChores(
   const scoreboards: Chore = {
     name: 'store a scoreboard',
     everyMs: 1000,
-    run: () => refreshDueScoreboards(db, site, settings.appUrl),
+    run: () => parts.scoreboards.storeDue(),
   };
   const stopping = new AbortController();
   const onSiteFolder = (chore: Chore): Chore => ({

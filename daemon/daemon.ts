@@ -29,6 +29,7 @@ import { needsSandbox, TesterChoice, wantsBuiltin } from '../src/judge/testers/t
 import { type Toolchains, withOtherDaemons } from '../src/problems/toolchains.ts';
 import { Versions } from '../src/problems/versions/versions.ts';
 import { Reply } from '../src/router/reply.ts';
+import { Scoreboards } from '../src/scoreboard/refresh.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { RecheckPass } from '../src/submissions/recheck.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
@@ -148,6 +149,7 @@ async function judgeUntilStopped(
     settings,
     site,
     folder,
+    scoreboards: new Scoreboards(db, site, settings.appUrl),
     queue,
     jobs,
     alerts,

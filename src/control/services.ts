@@ -6,6 +6,7 @@ import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JobHost } from '../jobs/host.ts';
 import type { ToolchainsToday } from '../problems/toolchains.ts';
 import type { Versions } from '../problems/versions/versions.ts';
+import type { Scoreboards } from '../scoreboard/refresh.ts';
 import type { SubmissionQueue } from '../submissions/queue.ts';
 import type { Logger } from '../support/log.ts';
 import type { DaemonReport } from './daemon-report.ts';
@@ -19,6 +20,7 @@ export interface Services {
   folder: FolderProof;
   queue: SubmissionQueue;
   versions: Versions;
+  scoreboards: Scoreboards;
   /** What results would be judged with now, by any daemon. With `mayBeOld`, as of this daemon's last look. */
   toolchains: (options?: { mayBeOld: boolean }) => Promise<ToolchainsToday>;
   jobs: JobHost;

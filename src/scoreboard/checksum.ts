@@ -1,20 +1,49 @@
 import type { Queryable } from '../db/database.ts';
+import { SQLITE } from '../db/dialect.ts';
+import { manyRows } from '../db/sets.ts';
 import { type Sql, sql } from '../db/sql.ts';
+import type { Standings } from './standings.ts';
 
-// A checksum of all that load.ts reads, computed by the database server. It is a sum over rows, so the share of one
-// student or one submission can be computed alone. Only sites on a server have a web app, so SQLite needs none.
+// The database tells us what has changed, by checksums of all that load.ts reads. Each student's rows have their own,
+// called a share. The whole board's checksum is the sum of the shares, and of one for the assignment's own rows.
 
 /** CRC32 alone is linear, so two rows that swap a value could cancel out. The CRC32 of its digits is not. */
-const sumOf = (fields: Sql): Sql => sql`COALESCE(SUM(CRC32(CRC32(CONCAT_WS(' ', ${fields})))), 0)`;
+const hashOf = (fields: Sql): Sql => sql`CRC32(CRC32(CONCAT_WS(' ', ${fields})))`;
+const sumOf = (fields: Sql): Sql => sql`COALESCE(SUM(${hashOf(fields)}), 0)`;
+
+function sharesOf(ofRows: Sql, share: Sql, assignmentId: number): Sql {
+  // `+ 0` keeps the server off the user's index, which has the rows of all assignments.
+  return sql`SELECT own.student AS userId, ${share} AS share
+    FROM (SELECT user_id + 0 AS student, ${ofRows} AS of_rows FROM submissions
+      WHERE assignment_id = ${assignmentId} GROUP BY student) own
+    LEFT JOIN users u ON u.id = own.student`;
+}
 
 // Each text is reduced to a number first, since CONCAT_WS refuses columns of different collations.
-const NAMES = sql`(SELECT CONCAT_WS(' ', CRC32(u.username), CRC32(u.display_name)) FROM users u WHERE u.id = s.user_id)`;
-const OF_FINAL = sql`IF(s.is_final = 1, CONCAT_WS(' ', CRC32(s.coefficient), s.created_at, ${NAMES}), NULL)`;
+function serverShares(assignmentId: number): Sql {
+  const ofFinal = sql`IF(is_final = 1, CONCAT_WS(' ', id, CRC32(coefficient), created_at), NULL)`;
+  const ofNames = hashOf(sql`own.student, own.of_rows, CRC32(u.username), CRC32(u.display_name)`);
+  return sharesOf(sumOf(sql`problem_id, pre_score, ${ofFinal}`), ofNames, assignmentId);
+}
 
-/** For the row `a` of `assignments`. */
-export function checksumOf(submitPenaltySeconds: number): Sql {
-  return sql`CAST(CRC32(CONCAT_WS(' ', a.start_time, a.finish_time, ${submitPenaltySeconds}))
-    + (SELECT ${sumOf(sql`s.user_id, s.problem_id, s.pre_score, ${OF_FINAL}`)} FROM submissions s WHERE s.assignment_id = a.id)
+/** SQLite has no checksum function, so there a share is the values themselves. */
+function sqliteShares(assignmentId: number): Sql {
+  const ofFinal = sql`IIF(is_final = 1, ' ' || coefficient || ' ' || COALESCE(created_at, ''), '')`;
+  const ofRows = sql`group_concat(problem_id || ' ' || pre_score || ${ofFinal})`;
+  return sharesOf(ofRows, sql`own.of_rows || ' ' || hex(u.username) || ' ' || hex(u.display_name)`, assignmentId);
+}
+
+/** By user id, in that order. A share is the same for as long as the student's line on the board is. */
+export async function readShares(db: Queryable, assignmentId: number): Promise<Map<number, string>> {
+  const shares = db.dialect === SQLITE ? sqliteShares(assignmentId) : serverShares(assignmentId);
+  const rows = await manyRows<{ userId: number; share: number | string }>(db, ['userId', 'share'], shares);
+  return new Map(rows.sort((a, b) => a.userId - b.userId).map(({ userId, share }) => [userId, String(share)]));
+}
+
+// Only a site on a server has a web app, whose changes we must look for. So the rest is not for SQLite.
+
+function checksumWith(sumOfShares: Sql, submitPenaltySeconds: number): Sql {
+  return sql`CAST(CRC32(CONCAT_WS(' ', a.start_time, a.finish_time, ${submitPenaltySeconds})) + ${sumOfShares}
     + (SELECT ${sumOf(sql`l.id, l.problem_id, l.score, CRC32(l.problem_name)`)}
       FROM assignment_problem l JOIN problems p ON p.id = l.problem_id WHERE l.assignment_id = a.id)
     + (SELECT ${sumOf(sql`l.id, m.user_id, CRC32(c.name)`)}
@@ -22,14 +51,18 @@ export function checksumOf(submitPenaltySeconds: number): Sql {
     AS char)`;
 }
 
-/** Undefined if there is no such assignment. */
-export async function readChecksum(
-  db: Queryable,
-  assignmentId: number,
-  submitPenaltySeconds: number,
-): Promise<string | undefined> {
+/** For the row `a` of `assignments`, which has this id. */
+export function checksumOf(assignmentId: number, submitPenaltySeconds: number): Sql {
+  const sumOfShares = sql`(SELECT COALESCE(SUM(share), 0) FROM (${serverShares(assignmentId)}) shares)`;
+  return checksumWith(sumOfShares, submitPenaltySeconds);
+}
+
+/** The same checksum, from shares that were read in this snapshot. */
+export async function readChecksum(db: Queryable, { terms, students }: Standings): Promise<string | undefined> {
+  const { assignmentId, submitPenaltySeconds } = terms;
+  const sum = [...students.values()].reduce((total, { share }) => total + Number(share), 0);
   const row = await db.first<{ checksum: string }>(
-    sql`SELECT ${checksumOf(submitPenaltySeconds)} AS checksum FROM assignments a WHERE a.id = ${assignmentId}`,
+    sql`SELECT ${checksumWith(sql`${sum}`, submitPenaltySeconds)} AS checksum FROM assignments a WHERE a.id = ${assignmentId}`,
   );
   return row?.checksum;
 }

@@ -38,10 +38,10 @@ function problemCell(cell: Cell | undefined, link: string): string {
   return `<td>${points}${detail(`<span class="small text-info">${cell.tries} - </span>${when}`)}</td>`;
 }
 
-function bodyRow(line: Line, rank: number, problems: ProblemSummary[], links: Links): string {
+/** All of a row but its rank, which moves when others' results do. */
+function afterRank(line: Line, problems: ProblemSummary[], links: Links): string {
   const { id, username, displayName, className = 'none' } = line.user;
   return [
-    `<tr><td>${rank}</td>`,
     `<td><a href="${links.submissions(id, 'all', 'all')}">${text(username)}</a></td>`,
     `<td>${text(displayName)}</td><td>${text(className)}</td>`,
     `<td><span>${line.total}</span>${detail(small(formatDuration(line.penaltySeconds)))}</td>`,
@@ -67,15 +67,25 @@ function footerRows({ problems, lines }: Standings): string[] {
   );
 }
 
-/** The table that Wecode's pages show, cell for cell as Wecode writes it, its spelling included. */
-export async function scoreboardHtml(standings: Standings, appUrl: string): Promise<string> {
+/**
+ * The table that Wecode's pages show, cell for cell as Wecode writes it, its spelling included.
+ * `rendered` keeps the rows for the next call with this `appUrl`.
+ */
+export async function scoreboardHtml(
+  standings: Standings,
+  appUrl: string,
+  rendered = new WeakMap<Line, string>(),
+): Promise<string> {
   const { problems, lines } = standings;
-  const links = linksOf(appUrl, standings.assignmentId);
+  const links = linksOf(appUrl, standings.terms.assignmentId);
   const headers = problems.map((problem) => problemHeader(problem, links)).join('');
   const mostPoints = problems.reduce((sum, problem) => sum + problem.score, 0);
-  const [rows, yieldIfDue] = [[] as string[], timeSlicer()];
-  for (const line of lines) {
-    rows.push(bodyRow(line, rows.length + 1, problems, links));
+  const rows: string[] = [];
+  const yieldIfDue = timeSlicer();
+  for (const [index, line] of lines.entries()) {
+    const row = rendered.get(line) ?? afterRank(line, problems, links);
+    rendered.set(line, row);
+    rows.push(`<tr><td>${index + 1}</td>`, row);
     await yieldIfDue();
   }
   return [

@@ -1,84 +1,125 @@
-import { inChunks, type Queryable } from '../db/database.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type { Queryable } from '../db/database.ts';
+import { manyRows } from '../db/sets.ts';
 import { list, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
-import { FULL_SCORE } from '../judge/types.ts';
+import { groupBy } from '../support/group-by.ts';
 import { timeSlicer } from '../support/time-slicer.ts';
-import type { BoardData } from './standings.ts';
-import { type BoardProblem, type BoardUser, type Final, type Standings, standingsOf, type Tally } from './standings.ts';
+import { readShares } from './checksum.ts';
+import {
+  type Attempt,
+  type BoardProblem,
+  type BoardUser,
+  type Standings,
+  type Student,
+  standingsOf,
+  studentOf,
+  type Terms,
+} from './standings.ts';
 
-async function loadUsers(db: Queryable, assignmentId: number, userIds: number[]): Promise<BoardUser[]> {
-  const users: Omit<BoardUser, 'className'>[] = [];
-  for (const ids of inChunks(userIds))
-    users.push(
-      ...(await db.all<Omit<BoardUser, 'className'>>(
-        sql`SELECT id, username, COALESCE(display_name, '') AS displayName FROM users WHERE id IN (${list(ids)})`,
-      )),
-    );
-  const members = await db.all<{ userId: number; name: string }>(
-    sql`SELECT m.user_id AS userId, c.name FROM assignment_lop a
-     JOIN lops c ON c.id = a.lop_id JOIN lop_user m ON m.lop_id = c.id
-     WHERE a.assignment_id = ${assignmentId} ORDER BY a.id`,
-  );
-  // Of a user's several classes, the one linked last wins.
-  const classes = new Map(members.map(({ userId, name }) => [userId, name]));
-  return users.map((user) => ({ ...user, className: classes.get(user.id) }));
-}
+// Whatever this file reads of a student must also be in their share, and the rest in the checksum. See checksum.ts.
 
-const ROWS_A_PAGE = 2000;
+/** One large result would block the event loop. */
+const STUDENTS_A_PAGE = 100;
 
-type Row = Omit<Final, 'submittedAt'> & { id: number; isFinal: number; created: string | null };
-
-/** A page at a time, since one large result would block the event loop. */
-async function loadSubmissions(
-  db: Queryable,
-  assignmentId: number,
-  startsAt: number,
-): Promise<Pick<BoardData, 'finals' | 'tallies'>> {
-  const [finals, tallies, yieldIfDue] = [[] as Final[], new Map<string, Tally>(), timeSlicer()];
-  for (let after = -1; ; await yieldIfDue()) {
-    const rows = await db.all<Row>(
-      sql`SELECT id, user_id AS userId, problem_id AS problemId, pre_score AS score, is_final AS isFinal,
-         CASE WHEN is_final = 1 THEN coefficient END AS coefficient, CASE WHEN is_final = 1 THEN created_at END AS created
-       FROM submissions WHERE assignment_id = ${assignmentId} AND id > ${after} ORDER BY id LIMIT ${ROWS_A_PAGE}`,
-    );
-    for (const { id, userId, problemId, score, isFinal, coefficient, created } of rows) {
-      const key = `${userId} ${problemId}`;
-      const tally = tallies.get(key) ?? { userId, problemId, tries: 0, fullScores: 0 };
-      tally.tries++;
-      tally.fullScores += Number(score === FULL_SCORE);
-      tallies.set(key, tally);
-      if (isFinal === 1)
-        finals.push({ userId, problemId, score, coefficient, submittedAt: parseWecodeTime(created) ?? startsAt });
-      after = id;
-    }
-    if (rows.length < ROWS_A_PAGE) return { finals, tallies: [...tallies.values()] };
-  }
-}
-
-/** Undefined if there is no such assignment. Whatever it reads must also be in checksum.ts. */
-export async function loadStandings(
+async function loadTerms(
   db: Queryable,
   assignmentId: number,
   submitPenaltySeconds: number,
-): Promise<Standings | undefined> {
+): Promise<Terms | undefined> {
   const assignment = await db.first<{ starts: string; ends: string }>(
     sql`SELECT start_time AS starts, finish_time AS ends FROM assignments WHERE id = ${assignmentId}`,
   );
   if (!assignment) return undefined;
-  const startsAt = parseWecodeTime(assignment.starts) ?? 0;
   const problems = await db.all<BoardProblem>(
     sql`SELECT a.problem_id AS id, a.problem_name AS name, a.score FROM assignment_problem a
      JOIN problems p ON p.id = a.problem_id WHERE a.assignment_id = ${assignmentId} ORDER BY a.id`,
   );
-  const { finals, tallies } = await loadSubmissions(db, assignmentId, startsAt);
-  return standingsOf({
+  return {
     assignmentId,
-    startsAt,
+    startsAt: parseWecodeTime(assignment.starts) ?? 0,
     endsAt: parseWecodeTime(assignment.ends) ?? Number.POSITIVE_INFINITY,
     submitPenaltySeconds,
-    problems,
-    users: await loadUsers(db, assignmentId, [...new Set(finals.map((final) => final.userId))]),
-    finals,
-    tallies,
-  });
+    problems: problems.map(({ id, name, score }) => ({ id, name, score })),
+  };
+}
+
+/** By user id. Of a user's several classes, the one linked last wins. */
+async function loadClassNames(db: Queryable, assignmentId: number): Promise<Map<number, string | undefined>> {
+  const classes = await db.all<{ id: number; name: string }>(
+    sql`SELECT c.id, c.name FROM assignment_lop a JOIN lops c ON c.id = a.lop_id
+     WHERE a.assignment_id = ${assignmentId} ORDER BY a.id`,
+  );
+  if (classes.length === 0) return new Map();
+  const members = await manyRows<{ classId: number; userId: number }>(
+    db,
+    ['classId', 'userId'],
+    sql`SELECT lop_id AS classId, user_id AS userId FROM lop_user WHERE lop_id IN (${list(classes.map(({ id }) => id))})`,
+  );
+  const byClass = new Map(groupBy(members, ({ classId }) => classId));
+  return new Map(
+    classes.flatMap(({ id, name }) => byClass.get(id)?.map(({ userId }) => [userId, name] as const) ?? []),
+  );
+}
+
+type Names = Omit<BoardUser, 'className'>;
+
+async function loadNames(db: Queryable, userIds: number[]): Promise<Map<number, Names>> {
+  const users = await db.all<Names>(
+    sql`SELECT id, username, COALESCE(display_name, '') AS displayName FROM users WHERE id IN (${list(userIds)})`,
+  );
+  return new Map(users.map((user) => [user.id, user]));
+}
+
+/** By user id, oldest first. */
+async function loadAttempts(db: Queryable, assignmentId: number, userIds: number[]): Promise<Map<number, Attempt[]>> {
+  // `+ 0` keeps the server on the user's index.
+  const rows = await manyRows<Attempt & { id: number; userId: number }>(
+    db,
+    ['id', 'userId', 'problemId', 'score', 'isFinal', 'coefficient', 'created'],
+    sql`SELECT id, user_id AS userId, problem_id AS problemId, pre_score AS score, is_final AS isFinal, coefficient,
+       CASE WHEN is_final = 1 THEN created_at END AS created
+     FROM submissions WHERE user_id IN (${list(userIds)}) AND assignment_id + 0 = ${assignmentId}`,
+  );
+  rows.sort((a, b) => a.id - b.id);
+  return new Map(groupBy(rows, ({ userId }) => userId));
+}
+
+/**
+ * Undefined if there is no such assignment. Given any `earlier` standings, it reads only the students whose rows differ
+ * from those, whoever changed them. Call it in a snapshot.
+ */
+export async function loadStandings(
+  db: Queryable,
+  assignmentId: number,
+  submitPenaltySeconds: number,
+  earlier?: Standings,
+): Promise<Standings | undefined> {
+  const terms = await loadTerms(db, assignmentId, submitPenaltySeconds);
+  if (!terms) return undefined;
+  const known = isDeepStrictEqual(earlier?.terms, terms) ? earlier?.students : undefined;
+  const shares = await readShares(db, assignmentId);
+  const classNames = await loadClassNames(db, assignmentId);
+  const isChanged = (id: number): boolean => {
+    const student = known?.get(id);
+    return student?.share !== shares.get(id) || student?.className !== classNames.get(id);
+  };
+
+  const changedIds = [...shares.keys()].filter(isChanged);
+  const changed = new Map<number, Student>();
+  const yieldIfDue = timeSlicer();
+  for (let from = 0; from < changedIds.length; from += STUDENTS_A_PAGE) {
+    const ids = changedIds.slice(from, from + STUDENTS_A_PAGE);
+    const names = await loadNames(db, ids);
+    const attempts = await loadAttempts(db, assignmentId, ids);
+    for (const id of ids) {
+      const className = classNames.get(id);
+      const own = names.get(id);
+      const results = studentOf(terms, own && { ...own, className }, attempts.get(id) ?? []);
+      changed.set(id, { ...results, share: shares.get(id) as string, className });
+    }
+    await yieldIfDue();
+  }
+  const students = [...shares.keys()].map((id) => [id, (changed.get(id) ?? known?.get(id)) as Student] as const);
+  return standingsOf(terms, new Map(students));
 }

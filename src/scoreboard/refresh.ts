@@ -5,6 +5,10 @@ import { list, sql } from '../db/sql.ts';
 import { readChecksum, storeChecksum } from './checksum.ts';
 import { scoreboardHtml } from './html.ts';
 import { loadStandings } from './load.ts';
+import type { Line, Standings } from './standings.ts';
+
+/** A board that nobody has asked for in this time is dropped from memory. */
+const KEPT_MS = 10 * 60_000;
 
 export const PRACTICE_ASSIGNMENT = 0;
 
@@ -28,33 +32,63 @@ async function store(db: Queryable, assignmentId: number, html: string): Promise
   );
 }
 
-async function refresh(db: Database, site: SiteSettingsReader, appUrl: string, assignmentId: number): Promise<void> {
-  // A mark that arrives after this moment survives, and brings another refresh.
-  const { marks, standings, checksum } = await db.snapshot(async (tx) => {
-    const { submitPenaltySeconds } = await site.read(tx);
-    return {
-      marks: await tx.all<{ id: number }>(sql`SELECT id FROM wq_scoreboards_due WHERE assignment_id = ${assignmentId}`),
-      standings: await loadStandings(tx, assignmentId, submitPenaltySeconds),
-      checksum: db.dialect === MARIADB && (await readChecksum(tx, assignmentId, submitPenaltySeconds)),
-    };
-  });
-  if (marks.length === 0) return;
-  const html = standings && (await scoreboardHtml(standings, appUrl));
-  const seen = sql`FROM wq_scoreboards_due WHERE id IN (${list(marks.map((mark) => mark.id))})`;
-  await db.transaction(async (tx) => {
-    await takeLock(tx, 'scoreboard');
-    // If any is gone, another daemon has stored a board meanwhile, which may be the newer one.
-    if ((await tx.all(sql`SELECT id ${seen}`)).length < marks.length) return;
-    if (html) await store(tx, assignmentId, html);
-    if (checksum) await storeChecksum(tx, assignmentId, checksum);
-    await tx.run(sql`DELETE ${seen}`);
-  });
-}
+/** Keeps the boards in use, so that each reading loads and renders only the students who have changed. */
+export class Scoreboards {
+  readonly #kept = new Map<number, { standings: Standings; usedAt: number }>();
+  readonly #rendered = new WeakMap<Line, string>();
 
-/** Renders each due board once, however many results it waits for. One that fails does not keep the others back. */
-export async function refreshDueScoreboards(db: Database, site: SiteSettingsReader, appUrl: string): Promise<void> {
-  const due = await db.all<{ id: number }>(sql`SELECT DISTINCT assignment_id AS id FROM wq_scoreboards_due`);
-  const failures: unknown[] = [];
-  for (const { id } of due) await refresh(db, site, appUrl, id).catch((error: unknown) => failures.push(error));
-  if (failures.length > 0) throw failures[0];
+  constructor(
+    private readonly db: Database,
+    private readonly site: SiteSettingsReader,
+    private readonly appUrl: string,
+  ) {}
+
+  /** As of this moment. Undefined if there is no such assignment. */
+  read(assignmentId: number): Promise<Standings | undefined> {
+    return this.db.snapshot((tx) => this.#load(tx, assignmentId));
+  }
+
+  html(standings: Standings): Promise<string> {
+    return scoreboardHtml(standings, this.appUrl, this.#rendered);
+  }
+
+  /** Stores each due board once, however many results it waits for. One that fails does not keep the others back. */
+  async storeDue(): Promise<void> {
+    for (const [id, { usedAt }] of this.#kept) if (performance.now() - usedAt > KEPT_MS) this.#kept.delete(id);
+    const due = await this.db.all<{ id: number }>(sql`SELECT DISTINCT assignment_id AS id FROM wq_scoreboards_due`);
+    const failures: unknown[] = [];
+    for (const { id } of due) await this.#refresh(id).catch((error: unknown) => failures.push(error));
+    if (failures.length > 0) throw failures[0];
+  }
+
+  async #load(tx: Queryable, assignmentId: number): Promise<Standings | undefined> {
+    const { submitPenaltySeconds } = await this.site.read(tx);
+    const earlier = this.#kept.get(assignmentId)?.standings;
+    const standings = await loadStandings(tx, assignmentId, submitPenaltySeconds, earlier);
+    if (standings) this.#kept.set(assignmentId, { standings, usedAt: performance.now() });
+    return standings;
+  }
+
+  async #refresh(assignmentId: number): Promise<void> {
+    const { db } = this;
+    // A mark that arrives after this moment survives, and brings another refresh.
+    const { marks, standings, checksum } = await db.snapshot(async (tx) => {
+      const marks = await tx.all<{ id: number }>(
+        sql`SELECT id FROM wq_scoreboards_due WHERE assignment_id = ${assignmentId}`,
+      );
+      const standings = await this.#load(tx, assignmentId);
+      return { marks, standings, checksum: standings && db.dialect === MARIADB && (await readChecksum(tx, standings)) };
+    });
+    if (marks.length === 0) return;
+    const html = standings && (await this.html(standings));
+    const seen = sql`FROM wq_scoreboards_due WHERE id IN (${list(marks.map((mark) => mark.id))})`;
+    await db.transaction(async (tx) => {
+      await takeLock(tx, 'scoreboard');
+      // If any is gone, another daemon has stored a board meanwhile, which may be the newer one.
+      if ((await tx.all(sql`SELECT id ${seen}`)).length < marks.length) return;
+      if (html) await store(tx, assignmentId, html);
+      if (checksum) await storeChecksum(tx, assignmentId, checksum);
+      await tx.run(sql`DELETE ${seen}`);
+    });
+  }
 }

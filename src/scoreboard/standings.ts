@@ -1,5 +1,5 @@
+import { parseWecodeTime } from '../db/time.ts';
 import { FULL_SCORE } from '../judge/types.ts';
-import { timeSlicer } from '../support/time-slicer.ts';
 import { pointsOf } from './points.ts';
 
 export interface BoardProblem {
@@ -15,31 +15,28 @@ export interface BoardUser {
   className: string | undefined;
 }
 
-export interface Final {
-  userId: number;
+/** A row of `submissions`. */
+export interface Attempt {
   problemId: number;
   score: number;
+  isFinal: number;
   coefficient: string;
-  submittedAt: number;
+  created: string | null;
 }
 
 /** All of one user's submissions to one problem, counted. */
-export interface Tally {
-  userId: number;
-  problemId: number;
+interface Tally {
   tries: number;
   fullScores: number;
 }
 
-export interface BoardData {
+/** What holds for every student of an assignment. */
+export interface Terms {
   assignmentId: number;
   startsAt: number;
   endsAt: number;
   submitPenaltySeconds: number;
   problems: BoardProblem[];
-  users: BoardUser[];
-  finals: Final[];
-  tallies: Tally[];
 }
 
 export interface Cell {
@@ -51,8 +48,10 @@ export interface Cell {
   secondsLate: number;
 }
 
+/** Never changed once it is made, so that what is derived from it can be kept. */
 export interface Line {
   user: BoardUser;
+  nameOrder: NameOrder;
   total: number;
   accepted: number;
   solved: number;
@@ -69,19 +68,44 @@ export interface ProblemSummary extends BoardProblem {
   usersSolved: number;
 }
 
+export interface Student {
+  /** What it was made from. See checksum.ts. */
+  share: string;
+  className: string | undefined;
+  /** By problem id. */
+  tallies: Map<number, Tally>;
+  /** A deleted user has none, and neither has one without a final. */
+  line: Line | undefined;
+}
+
 export interface Standings {
-  assignmentId: number;
+  terms: Terms;
+  /** By user id. */
+  students: Map<number, Student>;
   problems: ProblemSummary[];
   /** Best first. */
   lines: Line[];
 }
 
+interface NameOrder {
+  /** NaN unless the username is a number. */
+  number: number;
+  /** A character for each byte. */
+  bytes: string;
+}
+
 const NUMERIC = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
+function nameOrderOf(username: string): NameOrder {
+  return {
+    number: NUMERIC.test(username) ? Number(username) : Number.NaN,
+    bytes: Buffer.from(username).toString('latin1'),
+  };
+}
+
 /** As PHP compares strings: two numbers as numbers, anything else by bytes. */
-function compareUsernames(a: string, b: string): number {
-  const asNumbers = NUMERIC.test(a) && NUMERIC.test(b) ? Number(a) - Number(b) : 0;
-  return asNumbers || Buffer.compare(Buffer.from(a), Buffer.from(b));
+function compareUsernames(a: NameOrder, b: NameOrder): number {
+  return a.number - b.number || Number(a.bytes > b.bytes) - Number(a.bytes < b.bytes);
 }
 
 function compareLines(a: Line, b: Line): number {
@@ -90,19 +114,23 @@ function compareLines(a: Line, b: Line): number {
     a.penaltySeconds - b.penaltySeconds ||
     b.solved - a.solved ||
     b.total - a.total ||
-    compareUsernames(a.user.username, b.user.username)
+    compareUsernames(a.nameOrder, b.nameOrder)
   );
 }
 
-function summarize(problem: BoardProblem, tallies: Tally[]): ProblemSummary {
-  const own = tallies.filter((tally) => tally.problemId === problem.id);
-  return {
-    ...problem,
-    tries: own.reduce((sum, tally) => sum + tally.tries, 0),
-    fullScores: own.reduce((sum, tally) => sum + tally.fullScores, 0),
-    usersTried: own.length,
-    usersSolved: own.filter((tally) => tally.fullScores > 0).length,
-  };
+function summarize(problems: BoardProblem[], students: Iterable<Student>): ProblemSummary[] {
+  const none = { tries: 0, fullScores: 0, usersTried: 0, usersSolved: 0 };
+  const counts = new Map(problems.map(({ id }) => [id, { ...none }]));
+  for (const { tallies } of students)
+    for (const [problemId, { tries, fullScores }] of tallies) {
+      const count = counts.get(problemId);
+      if (!count) continue;
+      count.tries += tries;
+      count.fullScores += fullScores;
+      count.usersTried++;
+      if (fullScores > 0) count.usersSolved++;
+    }
+  return problems.map((problem) => ({ ...problem, ...(counts.get(problem.id) ?? none) }));
 }
 
 function addToLine(line: Line, problemId: number, cell: Cell, submitPenaltySeconds: number): void {
@@ -115,36 +143,56 @@ function addToLine(line: Line, problemId: number, cell: Cell, submitPenaltySecon
   if (cell.points > 0) line.penaltySeconds += cell.secondsFromStart + (cell.tries - 1) * submitPenaltySeconds;
 }
 
-export async function standingsOf(data: BoardData): Promise<Standings> {
-  const yieldIfDue = timeSlicer();
-  const problemScores = new Map(data.problems.map((problem) => [problem.id, problem.score]));
-  const tries = new Map<string, number>();
-  for (const tally of data.tallies) {
-    tries.set(`${tally.userId} ${tally.problemId}`, tally.tries);
-    await yieldIfDue();
+function talliesOf(attempts: Attempt[]): Map<number, Tally> {
+  const tallies = new Map<number, Tally>();
+  for (const { problemId, score } of attempts) {
+    const tally = tallies.get(problemId) ?? { tries: 0, fullScores: 0 };
+    tally.tries++;
+    if (score === FULL_SCORE) tally.fullScores++;
+    tallies.set(problemId, tally);
   }
-  const lines = new Map(
-    data.users.map((user): [number, Line] => [
-      user.id,
-      { user, total: 0, accepted: 0, solved: 0, tried: 0, penaltySeconds: 0, cells: new Map() },
-    ]),
-  );
-  for (const { userId, problemId, score, coefficient, submittedAt } of data.finals) {
-    const line = lines.get(userId);
-    if (!line) continue;
+  return tallies;
+}
+
+/** One student's part of the board. It depends on no other student. */
+export function studentOf(
+  terms: Terms,
+  user: BoardUser | undefined,
+  attempts: Attempt[],
+): Pick<Student, 'tallies' | 'line'> {
+  const tallies = talliesOf(attempts);
+  const finals = attempts.filter(({ isFinal }) => isFinal === 1);
+  if (!user || finals.length === 0) return { tallies, line: undefined };
+  const nameOrder = nameOrderOf(user.username);
+  const line: Line = {
+    user,
+    nameOrder,
+    total: 0,
+    accepted: 0,
+    solved: 0,
+    tried: 0,
+    penaltySeconds: 0,
+    cells: new Map(),
+  };
+  for (const { problemId, score, coefficient, created } of finals) {
+    const submittedAt = parseWecodeTime(created) ?? terms.startsAt;
     const cell: Cell = {
-      points: pointsOf(score, coefficient, problemScores.get(problemId) ?? 0),
+      points: pointsOf(score, coefficient, terms.problems.findLast(({ id }) => id === problemId)?.score ?? 0),
       isFull: score === FULL_SCORE,
-      tries: tries.get(`${userId} ${problemId}`) ?? 1,
-      secondsFromStart: Math.abs(submittedAt - data.startsAt) / 1000,
-      secondsLate: (submittedAt - data.endsAt) / 1000,
+      tries: tallies.get(problemId)?.tries ?? 1,
+      secondsFromStart: Math.abs(submittedAt - terms.startsAt) / 1000,
+      secondsLate: (submittedAt - terms.endsAt) / 1000,
     };
-    addToLine(line, problemId, cell, data.submitPenaltySeconds);
-    await yieldIfDue();
+    addToLine(line, problemId, cell, terms.submitPenaltySeconds);
   }
+  return { tallies, line };
+}
+
+export function standingsOf(terms: Terms, students: Map<number, Student>): Standings {
   return {
-    assignmentId: data.assignmentId,
-    problems: data.problems.map((problem) => summarize(problem, data.tallies)),
-    lines: [...lines.values()].filter((line) => line.tried > 0).sort(compareLines),
+    terms,
+    students,
+    problems: summarize(terms.problems, students.values()),
+    lines: [...students.values()].flatMap(({ line }) => line ?? []).sort(compareLines),
   };
 }

@@ -1,23 +1,23 @@
 import { formatDuration, formatPoints } from './format.ts';
-import type { Standings } from './standings.ts';
+import type { Line, Standings } from './standings.ts';
 
-/** The standings as rows of plain text, the header first. */
-export function standingsRows({ problems, lines }: Standings): string[][] {
-  const header = [
-    '#',
-    'Username',
-    'Name',
-    'Class',
-    'Total',
-    'Accepted',
-    'Solved',
-    'Penalty',
-    ...problems.map(({ name }) => name),
-  ];
-  const rows = lines.map(({ user, total, accepted, solved, penaltySeconds, cells }, index) => [
-    ...[index + 1, user.username, user.displayName, user.className ?? '', total, accepted, solved].map(String),
+// The standings as plain text.
+
+export function headerOf({ problems }: Standings): string[] {
+  const own = ['#', 'Username', 'Name', 'Class', 'Total', 'Accepted', 'Solved', 'Penalty'];
+  return [...own, ...problems.map(({ name }) => name)];
+}
+
+export function cellsOf({ problems }: Standings, line: Line, rank: number): string[] {
+  const { user, total, accepted, solved, penaltySeconds, cells } = line;
+  return [
+    ...[rank, user.username, user.displayName, user.className ?? '', total, accepted, solved].map(String),
     formatDuration(penaltySeconds),
     ...problems.map(({ id }) => cells.get(id)).map((cell) => (cell ? formatPoints(cell.points) : '-')),
-  ]);
-  return [header, ...rows];
+  ];
+}
+
+/** The header first. */
+export function standingsRows(standings: Standings): string[][] {
+  return [headerOf(standings), ...standings.lines.map((line, index) => cellsOf(standings, line, index + 1))];
 }

@@ -27,7 +27,7 @@ const IS_OVERWRITTEN = sql`b.updated_at BETWEEN k.stored_time AND k.stored_time 
 export async function compareScoreboard(db: Queryable, id: number, submitPenaltySeconds: number): Promise<void> {
   // One statement, so that a result or a refresh cannot come between the two checksums.
   const row = await db.first<{ present: string; shown: string | null; isRecent: number; isOverwritten: number }>(
-    sql`SELECT ${checksumOf(submitPenaltySeconds)} AS present, k.checksum AS shown,
+    sql`SELECT ${checksumOf(id, submitPenaltySeconds)} AS present, k.checksum AS shown,
       ${IS_RECENT} AS isRecent, ${IS_OVERWRITTEN} AS isOverwritten
     FROM assignments a LEFT JOIN wq_scoreboard_sums k ON k.assignment_id = a.id LEFT JOIN scoreboards b ON b.assignment_id = a.id
     WHERE a.id = ${id} AND NOT EXISTS (SELECT 1 FROM wq_scoreboards_due WHERE assignment_id = ${id})`,

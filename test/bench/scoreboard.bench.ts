@@ -2,13 +2,15 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { secretPath } from '../../src/config/state-folder.ts';
-import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';
+import { markScoreboardDue, Scoreboards } from '../../src/scoreboard/refresh.ts';
 import { compareScoreboard, scoreboardWatcher } from '../../src/scoreboard/watch.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
-import { Daemon } from '../helpers/daemon.ts';
-import { Site } from '../helpers/site.ts';
+import { builtinFor, Daemon } from '../helpers/daemon.ts';
+import { doubler } from '../helpers/doubling.ts';
+import { ENGINES, Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
-import { inTurn, msOf, report } from './measure.ts';
+import { FIRST_STUDENT, largeSite } from './large-site.ts';
+import { cpuMsOf, inTurn, median, msOf, report } from './measure.ts';
 
 const PROBLEMS = 10;
 
@@ -36,18 +38,45 @@ async function exam(students: number, submissions: number) {
   });
   const refresh = async () => {
     await markScoreboardDue(site.db, 1);
-    const ms = await msOf(() => refreshDueScoreboards(site.db, site.reader, site.settings.appUrl));
+    const ms = await msOf(() => new Scoreboards(site.db, site.reader, site.settings.appUrl).storeDue());
     expect(await site.count(`scoreboards WHERE scoreboard LIKE '%<td>${students}</td>%'`)).toBe(1);
     return ms;
   };
   return Object.assign(refresh, { site });
 }
 
-test('the scoreboard', async () => {
+test('a scoreboard built from nothing', async () => {
   const { small, large } = await inTurn({ small: await exam(300, 10_000), large: await exam(3000, 100_000) }, 9);
   report('Scoreboard of 300 students, 10 problems, 10,000 submissions', small, 'ms', { most: 100 });
   report('  at ten times the size', large, 'ms');
   report('  times as long', large / small, 'x', { most: 12 });
+});
+
+test.each(ENGINES)('one new result and its scoreboard on the large site, on %s', async (engine) => {
+  const { site, problemIds } = await largeSite(engine);
+  const daemon = await Daemon.start(site, builtinFor('c'));
+  const [pidFile] = engine === 'mariadb' ? await site.column('SELECT @@pid_file') : [];
+  const serverMs = () => (pidFile ? cpuMsOf(Number(readFileSync(String(pidFile), 'utf8'))) : 0);
+  const results: { own: number; server: number }[] = [];
+  await daemon.logs(/compilers are sped up/);
+  while (results.length < 10) {
+    const before = { own: cpuMsOf(daemon.pid), server: serverMs() };
+    await site.submit({ user: `u${results.length}`, problemId: problemIds.at(-1), source: doubler() });
+    await site.drained();
+    await until('the board is stored', async () => (await site.count('wq_scoreboards_due')) === 0);
+    results.push({ own: cpuMsOf(daemon.pid) - before.own, server: serverMs() - before.server });
+  }
+  const later = results.slice(1);
+  report(
+    `The daemon's CPU for one result and its scoreboard, on ${engine}`,
+    median(later.map(({ own }) => own)),
+    'ms',
+    { most: 50 },
+  );
+  report('  for the first after a start', results[0]?.own ?? 0, 'ms');
+  if (pidFile) report("  the database server's CPU", median(later.map(({ server }) => server)), 'ms');
+  const link = `user/${FIRST_STUDENT + results.length - 1}/problem/${problemIds.at(-1)}/`;
+  expect(await site.count(`scoreboards WHERE scoreboard LIKE '%${link}%'`)).toBe(1);
 });
 
 test("looking for the web app's changes on an idle site", async () => {

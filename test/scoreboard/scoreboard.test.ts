@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { identifier, sql } from '../../src/db/sql.ts';
 import { formatDuration, formatPoints, formatRatio } from '../../src/scoreboard/format.ts';
 import { pointsOf } from '../../src/scoreboard/points.ts';
-import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';
+import { markScoreboardDue, Scoreboards } from '../../src/scoreboard/refresh.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { FIXTURES } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -23,7 +23,7 @@ const cellsOf = (html: string) =>
   );
 
 async function refreshed(site: Site) {
-  await refreshDueScoreboards(site.db, site.reader, 'http://judge.example.test');
+  await new Scoreboards(site.db, site.reader, 'http://judge.example.test').storeDue();
   return (await site.column('SELECT scoreboard FROM scoreboards')) as string[];
 }
 

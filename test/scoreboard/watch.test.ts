@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { HANDED_BACK, setOwnSetting } from '../../src/db/own-settings.ts';
 import { scoreboardHtml } from '../../src/scoreboard/html.ts';
 import { loadStandings } from '../../src/scoreboard/load.ts';
-import { markScoreboardDue, refreshDueScoreboards } from '../../src/scoreboard/refresh.ts';
+import { markScoreboardDue, Scoreboards } from '../../src/scoreboard/refresh.ts';
 import { scoreboardWatcher } from '../../src/scoreboard/watch.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { Site } from '../helpers/site.ts';
@@ -28,12 +28,13 @@ async function exam() {
     'INSERT INTO assignment_lop (assignment_id, lop_id) VALUES (1, 1)',
   ])
     await site.run(statement);
+  const scoreboards = new Scoreboards(site.db, site.reader, APP_URL);
   const stored = async () => (await site.column('SELECT scoreboard FROM scoreboards')).join();
   /** One look at every assignment. Returns whether a board was found to be due. */
   const follow = async () => {
     await scoreboardWatcher(site.db, site.reader, () => 0)();
     const wasDue = (await site.count('wq_scoreboards_due')) !== 0;
-    await refreshDueScoreboards(site.db, site.reader, APP_URL);
+    await scoreboards.storeDue();
     return wasDue;
   };
   const fromNothing = async () => {

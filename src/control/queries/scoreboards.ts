@@ -4,7 +4,7 @@ import { parseWecodeTime } from '../../db/time.ts';
 import { isIn, type Scope } from '../../grades/scope.ts';
 import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { Standings } from '../../scoreboard/standings.ts';
-import { standingsRows } from '../../scoreboard/table.ts';
+import { cellsOf, headerOf } from '../../scoreboard/table.ts';
 import type { AssignmentView, ScoreboardView } from '../api/assignments.ts';
 import type { Page } from '../api/common.ts';
 import type { OutdatedGrades } from './outdated.ts';
@@ -34,30 +34,24 @@ export async function viewScoreboard(
   outdated: OutdatedGrades,
   query: Searched,
 ): Promise<ScoreboardView> {
-  const { assignmentId: assignment, lines, problems } = standings;
-  const [header = [], ...rows] = standingsRows(standings);
+  const { terms, lines, problems } = standings;
+  const assignment = terms.assignmentId;
   const { name = '' } =
     (await db.first<{ name: string }>(sql`SELECT name FROM assignments WHERE id = ${assignment}`)) ?? {};
-  return {
-    assignment,
-    name,
-    header,
-    outdated: outdated.count,
-    ...pageOf(
-      rows.map((cells, index) => ({
-        key: String(lines[index]?.user.id),
-        cells,
-        full: problems.map(({ id }) => lines[index]?.cells.get(id)?.isFull ?? false),
-        outdated: problems.map(({ id }) => outdated.has(lines[index]?.user.username ?? '', id)),
-      })),
-      query,
-      // By column number too, since the problems' names may be anything.
-      ({ cells }) => ({
-        username: cells[1],
-        name: cells[2],
-        class: cells[3],
-        ...Object.fromEntries(cells.map((cell, at) => [`column${at}`, cell])),
-      }),
-    ),
-  };
+  const ranked = lines.map((line, index) => ({ key: String(line.user.id), line, rank: index + 1 }));
+  // By column number too, since the problems' names may be anything.
+  const page = pageOf(ranked, query, ({ line, rank }) => {
+    const cells = cellsOf(standings, line, rank);
+    const fields: Record<string, unknown> = { username: cells[1], name: cells[2], class: cells[3] };
+    for (const [at, cell] of cells.entries()) fields[`column${at}`] = cell;
+    return fields;
+  });
+  // Only the rows of the window get their cells.
+  const items = page.items.map(({ key, line, rank }) => ({
+    key,
+    cells: cellsOf(standings, line, rank),
+    full: problems.map(({ id }) => line.cells.get(id)?.isFull ?? false),
+    outdated: problems.map(({ id }) => outdated.has(line.user.username, id)),
+  }));
+  return { assignment, name, header: headerOf(standings), outdated: outdated.count, ...page, items };
 }

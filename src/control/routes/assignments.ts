@@ -14,8 +14,6 @@ import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import { parseMoment, showMoment } from '../../schedule/dates.ts';
-import { scoreboardHtml } from '../../scoreboard/html.ts';
-import { loadStandings } from '../../scoreboard/load.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
@@ -75,24 +73,23 @@ async function extend(services: Services, id: number, username: string, given?: 
 }
 
 export function assignmentHandlers(services: Services): Handlers<typeof api> {
-  const { db, site, settings } = services;
+  const { db, site, scoreboards } = services;
   return {
     async 'GET /scoreboards'(window, { scope }) {
       return { ...(await listAssignments(db, window, scope)), timeZone: (await site.read(db)).timeZone };
     },
 
     async 'GET /scoreboards/{assignment}'({ assignment, format, limit, ...query }) {
-      const { submitPenaltySeconds } = await site.read(db);
       // Read first, so that a rejudge in between cannot make old points look current. Only an export must be exact.
       const outdated = await outdatedGrades(services, assignment, { mayBeOld: limit !== 'all' });
-      const standings = await db.snapshot((tx) => loadStandings(tx, assignment, submitPenaltySeconds));
+      const standings = await scoreboards.read(assignment);
       if (!standings) throw new HttpError(404, `There is no assignment ${assignment}`);
       if (format !== 'html')
         return viewScoreboard(db, standings, outdated, {
           ...query,
           limit: limit === 'all' ? standings.lines.length : limit,
         });
-      const html = await scoreboardHtml(standings, settings.appUrl);
+      const html = await scoreboards.html(standings);
       return new Reply(200, html, { 'Content-Type': 'text/html; charset=utf-8' });
     },
 
