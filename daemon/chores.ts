@@ -1,6 +1,6 @@
 import { wecodeLimit } from '../src/adoption/takeover.ts';
 import { readSituation } from '../src/control/queries/alerts.ts';
-import type { Services } from '../src/control/services.ts';
+import { forReading, type Services } from '../src/control/services.ts';
 import type { Database } from '../src/db/database.ts';
 import { readDismissals, renewDismissals } from '../src/db/dismissals.ts';
 import { databaseMessage } from '../src/db/errors.ts';
@@ -126,7 +126,7 @@ function siteAlertsChore(services: Services, sender: AlertSender): Chore {
   const { db } = services;
   const run = async (): Promise<void> => {
     if (!sender.hasChannels && (await readDismissals(db)).isEmpty) return;
-    const { settings, alerts } = await readSituation(services);
+    const { settings, alerts } = await readSituation(forReading(services));
     if (sender.hasChannels) sender.follow(settings, alerts);
     await renewDismissals(
       db,
@@ -179,6 +179,7 @@ export async function startChores(
     everyMs: 1000,
     run: () => parts.scoreboards.storeDue(),
   };
+  const reading = forReading(parts);
   const stopping = new AbortController();
   const onSiteFolder = (chore: Chore): Chore => ({
     ...chore,
@@ -197,14 +198,14 @@ export async function startChores(
     reclaimChore(parts),
     latePendingChore(parts, timings.latePendingEveryMs),
     siteAlertsChore(parts, sender),
-    { name: "watch the problems' health", everyMs: timings.problemHealthEveryMs, run: problemWatcher(parts) },
+    { name: "watch the problems' health", everyMs: timings.problemHealthEveryMs, run: problemWatcher(reading) },
     onSiteFolder({
       name: 'look for edited problems',
       everyMs: timings.problemHealthEveryMs,
-      run: editWatcher(parts, stopping.signal),
+      run: editWatcher(reading, stopping.signal),
     }),
-    { name: 'look for long waits', everyMs: timings.longWaitEveryMs, run: waitWatcher(parts) },
-    { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(parts) },
+    { name: 'look for long waits', everyMs: timings.longWaitEveryMs, run: waitWatcher(reading) },
+    { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(reading) },
     onSiteFolder({
       name: 'write the result files of a rejudge',
       everyMs: timings.rejudgeFilesEveryMs,

@@ -19,6 +19,7 @@ import { builtinJobs } from '../src/course/builtin-jobs.ts';
 import { recoverProblemMakers } from '../src/course/makers.ts';
 import { connect, waitForDatabase } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
+import { openReaders } from '../src/db/readers.ts';
 import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
 import { requireWecodeColumns } from '../src/db/wecode-columns.ts';
 import { FolderProof } from '../src/grades/one-folder/proof.ts';
@@ -63,6 +64,7 @@ const LAST_WRITES_MS = 10_000;
 
 interface Surroundings {
   db: Database;
+  readers: Database;
   alerts: Alerts;
   systemd: SystemdNotices;
   sender: AlertSender;
@@ -71,7 +73,7 @@ interface Surroundings {
 
 async function judgeUntilStopped(
   options: DaemonOptions,
-  { db, alerts, systemd, sender, onReady }: Surroundings,
+  { db, readers, alerts, systemd, sender, onReady }: Surroundings,
 ): Promise<void> {
   const { settings, log, timings, stop, hurry, workers = new JudgeWorkers() } = options;
   const site = new SiteSettingsReader(settings, alerts);
@@ -146,6 +148,7 @@ async function judgeUntilStopped(
     versions,
     toolchains,
     db,
+    readers,
     settings,
     site,
     folder,
@@ -226,7 +229,8 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       answer = built;
       log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
     };
-    await judgeUntilStopped(options, { db, alerts, systemd, sender, onReady });
+    const readers = await openReaders(settings.database);
+    await judgeUntilStopped(options, { db, readers, alerts, systemd, sender, onReady }).finally(() => readers.close());
     await db.close();
   };
   await Promise.race([work(), stopDeadline(options)])

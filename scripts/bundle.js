@@ -15,6 +15,7 @@ const ENTRY_POINTS = [
   'src/client.ts',
   'src/demo/main.ts',
   'src/pool/reaper.ts',
+  'src/db/sqlite-thread-main.ts',
   'src/config/library-hook.ts',
   'src/jobs/defining/source-hook.ts',
   'src/course/backup/backup-job.ts',

@@ -1,7 +1,8 @@
 import { UniqueConstraintError } from 'sequelize';
 import type { Database, Values } from '../db/database.ts';
-import { allOf, identifier, joined, type Sql, sql, type Value } from '../db/sql.ts';
+import { allOf, identifier, joined, list, type Sql, sql, type Value } from '../db/sql.ts';
 import { parseWecodeTime, toWecodeTime } from '../db/time.ts';
+import { batched } from '../support/coalescer.ts';
 import { UserError } from '../support/errors.ts';
 import { type AuthSettings, WECODE_USERS } from './settings.ts';
 import type { AccountId } from './user.ts';
@@ -19,6 +20,30 @@ const LONGEST_PASSWORD_BYTES = 72;
 
 /** The table of accounts that the settings name, and the roles that we keep for them. */
 export class Accounts {
+  // Every request reads these, and a whole class may ask at once.
+  readonly #accountsWith = batched(
+    (ids: string[]) => {
+      const { DB_TABLE, ID_KEY } = this.settings;
+      return this.db.all<Values>(
+        sql`SELECT * FROM ${identifier(DB_TABLE)} WHERE ${identifier(ID_KEY)} IN (${list(ids)})`,
+      );
+    },
+    (account) => String(this.idOf(account)),
+  );
+  readonly #wecodeRolesWith = batched(
+    (ids: string[]) =>
+      this.db.all<{ id: number; name: string }>(sql`SELECT id, name FROM roles WHERE id IN (${list(ids)})`),
+    ({ id }) => String(id),
+  );
+  readonly #grantsOf = batched(
+    (ids: string[]) =>
+      this.db.all<{ id: string; role: string }>(
+        sql`SELECT user_id AS id, role FROM wq_user_roles
+        WHERE account_table = ${this.settings.DB_TABLE} AND user_id IN (${list(ids)}) ORDER BY role`,
+      ),
+    ({ id }) => id,
+  );
+
   constructor(
     private readonly db: Database,
     private readonly settings: AuthSettings,
@@ -39,8 +64,10 @@ export class Accounts {
     );
   }
 
-  findById(id: AccountId): Promise<Values | undefined> {
-    return this.find({ [this.settings.ID_KEY]: id });
+  async findById(id: AccountId): Promise<Values | undefined> {
+    const [account] = ['string', 'number'].includes(typeof id) ? await this.#accountsWith(String(id)) : [];
+    // The database may also know it by another spelling, such as in capitals.
+    return account ?? this.find({ [this.settings.ID_KEY]: id });
   }
 
   idOf(account: Values): AccountId {
@@ -79,17 +106,12 @@ export class Accounts {
     const trialEnds =
       (parseWecodeTime(String(account.created_at)) ?? Number.POSITIVE_INFINITY) + Number(account.trial_time) * 3600_000;
     if (account.trial_time && trialEnds < Date.now()) return 'guest';
-    return (
-      (await this.db.first<{ name: string }>(sql`SELECT name FROM roles WHERE id = ${account.role_id}`))?.name ??
-      'guest'
-    );
+    const [role] = await this.#wecodeRolesWith(String(account.role_id));
+    return role?.name ?? 'guest';
   }
 
   async grantedRolesOf(id: AccountId): Promise<string[]> {
-    const rows = await this.db.all<{ role: string }>(
-      sql`SELECT role FROM wq_user_roles WHERE ${this.#isRoleOf(id)} ORDER BY role`,
-    );
-    return rows.map(({ role }) => role);
+    return (await this.#grantsOf(String(id))).map(({ role }) => role);
   }
 
   async grant(id: AccountId, role: string): Promise<void> {

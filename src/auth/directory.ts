@@ -15,7 +15,7 @@ export class Directory {
 
   constructor(db: Database, secret: string) {
     this.accounts = new Accounts(db, this.settings);
-    this.tokens = new Tokens(db, secret);
+    this.tokens = new Tokens(db, this.settings, secret);
   }
 
   hashOf(account: Values): string {

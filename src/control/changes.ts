@@ -1,7 +1,7 @@
 import type { Keyed } from './api/common.ts';
 import type { Changes } from './frames.ts';
 
-type Body = Record<string, unknown> & { items?: Keyed[] };
+export type Body = Record<string, unknown> & { items?: Keyed[] };
 
 const isSame = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
 

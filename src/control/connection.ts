@@ -3,16 +3,17 @@ import type { RawData, WebSocket } from 'ws';
 import { z } from 'zod';
 import { SignedIn } from '../auth/caller.ts';
 import type { Reply } from '../router/reply.ts';
+import type { RequestInit } from '../router/request.ts';
 import { Loop } from '../support/loop.ts';
 import type { Me } from './api/common.ts';
 import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
 import { type Answer, callerOf } from './http.ts';
 import { describeIssue } from './input.ts';
-import { subscribe } from './subscription.ts';
+import { RECHECK_EVERY_ROUNDS, Subscription } from './subscription.ts';
+import { msUntilRound, thisRound } from './views/rounds.ts';
 
 // docs/protocol.md lists these limits and close codes.
 const LOGIN_WITHIN_MS = 10_000;
-const RECHECK_EVERY_MS = 2000;
 const PING_EVERY_MS = 30_000;
 const MOST_SUBSCRIPTIONS = 16;
 const MOST_IN_FLIGHT = 32;
@@ -47,7 +48,7 @@ export class Connection {
   /** Who is logged in on it, as of the latest check. */
   username: string | undefined;
   readonly #caller: ReturnType<typeof callerOf>;
-  readonly #subscriptions = new Map<FrameId, Loop>();
+  readonly #subscriptions = new Map<FrameId, Subscription>();
   readonly #watchdog = new Loop(() => this.#checkLogin());
   readonly #openedAt = performance.now();
   #inFlight = 0;
@@ -76,18 +77,18 @@ export class Connection {
     socket.on('error', () => {});
     socket.on('close', () => {
       clearInterval(pinger);
-      for (const loop of [this.#watchdog, ...this.#subscriptions.values()]) void loop.stop();
+      for (const each of [this.#watchdog, ...this.#subscriptions.values()]) void each.stop();
     });
     this.#watchdog.wake();
   }
 
-  #ask(method: string, route: string, body?: unknown): Promise<Reply> {
-    return this.answer({ ...this.#caller, method, path: route, body });
+  #ask(request: RequestInit): Promise<Reply> {
+    return this.answer({ ...this.#caller, ...request });
   }
 
   async #checkLogin(): Promise<number> {
     const asked = this.#caller.headers.authorization;
-    const { status, body } = await this.#ask('GET', '/auth/user');
+    const { status, body } = await this.#ask({ method: 'GET', path: '/auth/user' });
     if (asked !== this.#caller.headers.authorization) return 0;
     if (status === 200) {
       const { username } = body as Me;
@@ -99,7 +100,7 @@ export class Connection {
       if (performance.now() - this.#openedAt > LOGIN_WITHIN_MS && !this.#isLoggingIn)
         this.socket.close(CLOSE.notLoggedIn, 'Log in within 10 seconds');
     } else if (status === 401) this.socket.close(CLOSE.notLoggedIn, 'The login has ended');
-    return RECHECK_EVERY_MS;
+    return msUntilRound(thisRound() + RECHECK_EVERY_ROUNDS);
   }
 
   #useToken(token: string): void {
@@ -128,17 +129,17 @@ export class Connection {
 
     const isLogin = frame.path === '/auth/login' && performance.now() - this.#openedAt < LOGIN_WITHIN_MS;
     if (isLogin) this.#isLoggingIn = true;
-    const reply = await this.#counted(frame.method, frame.path, frame.body);
+    const reply = await this.#counted({ method: frame.method, path: frame.path, body: frame.body });
     if (isLogin) this.#isLoggingIn = false;
     if (reply instanceof SignedIn && reply.token) this.#useToken(reply.token);
     this.#send({ id, status: reply.status, body: reply.body });
     // An operator should see the effect of an action at once.
-    if (frame.method.toUpperCase() !== 'GET') for (const loop of this.#subscriptions.values()) loop.wake();
+    if (frame.method.toUpperCase() !== 'GET') for (const each of this.#subscriptions.values()) each.refresh();
   }
 
-  #counted(method: string, route: string, body?: unknown): Promise<Reply> {
+  #counted(request: RequestInit): Promise<Reply> {
     this.#inFlight++;
-    return this.#ask(method, route, body).finally(() => this.#inFlight--);
+    return this.#ask(request).finally(() => this.#inFlight--);
   }
 
   #subscribe(id: FrameId, route: string): void {
@@ -147,15 +148,15 @@ export class Connection {
       this.#refuse(id, 429, `At most ${MOST_SUBSCRIPTIONS} subscriptions may be open`);
       return;
     }
-    const isCurrent = (): boolean => this.#subscriptions.get(id) === loop;
-    const loop: Loop = subscribe(
+    const isCurrent = (): boolean => this.#subscriptions.get(id) === subscription;
+    const subscription: Subscription = new Subscription(
       id,
-      () => this.#counted('GET', route),
+      (watcher) => this.#counted({ method: 'GET', path: route, data: { watcher } }),
       (frame) => isCurrent() && this.#send(frame),
       () => isCurrent() && this.#unsubscribe(id),
     );
-    this.#subscriptions.set(id, loop);
-    loop.wake();
+    this.#subscriptions.set(id, subscription);
+    subscription.refresh();
   }
 
   #unsubscribe(id: FrameId): void {

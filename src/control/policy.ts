@@ -59,14 +59,6 @@ const anotherClass = (what: string, { status, cure }: Refusal): HttpError =>
 export const withheldBecause = (submission: number): string =>
   `Submission ${submission} is another class's. ${TO_READ}`;
 
-/** The message with which a question to the policy is refused, or null if it is not. */
-export function refusalOf(question: Promise<Scope>): Promise<string | null> {
-  return question.then(
-    () => null,
-    (error: unknown) => (error instanceof HttpError ? error.message : Promise.reject(error)),
-  );
-}
-
 /**
  * Who may read and change what, for one request. docs/accounts.md has the table. A method whose name begins with `may`
  * throws a refusal, or returns the scope to which the handler must keep.
@@ -118,6 +110,14 @@ export class Policy {
       if (problem !== undefined) await this.#requireProblem(problem, scope);
     }
     return scope;
+  }
+
+  /** The message with which a change of the problem would be refused, or null. */
+  whyReadOnly(problem: number): Promise<string | null> {
+    return this.mayChange({ problem }).then(
+      () => null,
+      (error: unknown) => (error instanceof HttpError ? error.message : Promise.reject(error)),
+    );
   }
 
   /** What is named by its id must be the caller's. A problem or a user selects only the caller's part of their work. */

@@ -19,7 +19,7 @@ import { Policy, ROLES } from './policy.ts';
 import { findAlert } from './queries/alerts.ts';
 import { accountHandlers } from './routes/accounts.ts';
 import { assignmentHandlers } from './routes/assignments.ts';
-import type { Call, Handler } from './routes/handlers.ts';
+import type { Call, Handler, Read } from './routes/handlers.ts';
 import { jobClassHandlers } from './routes/job-classes.ts';
 import { jobHandlers } from './routes/jobs.ts';
 import { mendingHandlers } from './routes/mending.ts';
@@ -32,7 +32,10 @@ import { siteHandlers } from './routes/site.ts';
 import { studentHandlers } from './routes/students.ts';
 import { submissionHandlers } from './routes/submissions.ts';
 import { versionHandlers } from './routes/versions.ts';
-import type { Services } from './services.ts';
+import { forReading, type Services } from './services.ts';
+import { marksOf } from './views/marks.ts';
+import type { Mark } from './views/view.ts';
+import { Views, type Watcher } from './views/views.ts';
 
 const NOBODY: Me = { username: '', roles: [], permissions: [] };
 /** A change under these paths may read or write the data folder. */
@@ -79,13 +82,24 @@ interface Parts {
   router: Router;
   auth: Auth;
   admit: Admit;
+  views: Views;
+}
+
+interface Handling {
+  handle: (input: never, call: never) => unknown;
+  markOf?: (input: never) => Mark;
+}
+
+/** A hook of the config file may edit an answer, which must not change the one that others get. */
+function copyOf({ status, body, headers }: Reply): Reply {
+  return new Reply(status, body === undefined ? undefined : JSON.parse(JSON.stringify(body)), { ...headers });
 }
 
 /** The role is checked first, then the input, and then whose rows the input names. */
 function addRoute(
-  { services, router, auth, admit }: Parts,
+  { services, router, auth, admit, views }: Parts,
   operation: Operation,
-  handle: (input: never, call: Call) => unknown,
+  { handle, markOf }: Handling,
 ): void {
   const { db, settings, site, folder } = services;
   const { method, path, needs, webAppPage, statuses: [status = 200] = [] } = operation;
@@ -102,17 +116,31 @@ function addRoute(
       );
     if (method !== 'GET' && CHANGES_WITH_FILES.test(path)) await folder.require((await site.read(db)).assignmentsRoot);
   };
-  router.match(method, path, { middleware: guard }, async (request) => {
-    const input = readInput(request);
-    const me = new Policy(needs === 'nothing' ? NOBODY : (request.data.operator as Me), {
+  const policyOf = (account: Me): Policy =>
+    new Policy(account, {
       db,
       roles: auth.roles(),
       hasWebApp: settings.wecode !== undefined,
       findAlert: (key) => findAlert(services, key),
     });
+  router.match(method, path, { middleware: guard }, async (request) => {
+    const input = readInput(request);
+    const me = policyOf(needs === 'nothing' ? NOBODY : (request.data.operator as Me));
     const scope = await operation.allow(me, input);
-    const answer = await handle(input as never, { me, scope, request });
-    return answer instanceof Reply ? answer : new Reply(status, answer);
+    const replyTo = async (call: Call | Read): Promise<Reply> => {
+      const answer = await handle(input as never, call as never);
+      return answer instanceof Reply ? answer : new Reply(status, answer);
+    };
+    if (method !== 'GET') return replyTo({ me, scope, request });
+
+    // The handler learns nothing of the caller that the key lacks, so it cannot give one caller's answer to another.
+    const { permissions: held } = me.account;
+    const key = JSON.stringify([operation.route, input, scope, held, await operation.differsBy?.(me, input, scope)]);
+    const compute = ({ mayBeOld }: { mayBeOld: boolean }): Promise<Reply> =>
+      replyTo({ me: operation.differsBy ? me : policyOf({ ...NOBODY, permissions: held }), scope, mayBeOld });
+    const watcher = request.data.watcher as Watcher | undefined;
+    const shared = await views.read(key, { compute, mark: markOf?.(input as never) }, watcher);
+    return settings.routes ? copyOf(shared) : shared;
   });
 }
 
@@ -125,9 +153,20 @@ export async function buildRouter(services: Services): Promise<Router> {
   const admit = admitter(auth, secretOf(settings.state, 'operator.key'));
   registerReleasedNames(router, admit);
   auditOperations(router, db);
-  const handlers = handlersOf(services, auth, directory);
-  const add = (operation: Operation): void =>
-    addRoute({ services, router, auth, admit }, operation, handlers[operation.route as Route]);
+  const sideOf = (own: Services): { services: Services; handlers: ReturnType<typeof handlersOf> } => ({
+    services: own,
+    handlers: handlersOf(own, auth, directory),
+  });
+  const changing = sideOf(services);
+  const reading = sideOf(forReading(services));
+  const marks = marksOf(reading.services);
+  const views = new Views();
+  const add = (operation: Operation): void => {
+    const route = operation.route as Route;
+    const side = operation.method === 'GET' ? reading : changing;
+    const handling = { handle: side.handlers[route], markOf: marks[route] };
+    addRoute({ services: side.services, router, auth, admit, views }, operation, handling);
+  };
   const isFree = ({ route }: Operation): boolean =>
     !router.routes().some(({ method, path }) => `${method} ${path}` === route);
 
@@ -139,7 +178,7 @@ export async function buildRouter(services: Services): Promise<Router> {
     for (const { method, path } of OPERATIONS.filter(({ yieldsToConfig }) => yieldsToConfig))
       router.moveBefore(method, path, ownPaths);
     // After the config file's guards, which may close this route too.
-    router.before('GET', '/metrics', scraperAnswer(services));
+    router.before('GET', '/metrics', scraperAnswer(reading.services));
     router.check();
   } catch (error) {
     throw new UserError(`The config file's routes: ${messageOf(error)}`);

@@ -23,7 +23,8 @@ interface ControlServer {
   close(): void;
 }
 
-const MOST_CONNECTIONS = 256;
+/** Each student who waits for a result holds one. */
+const MOST_CONNECTIONS = 1024;
 const MOST_FOR_ONE_ACCOUNT = 32;
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 30_000, connectionsCheckingInterval: 2000 };
 

@@ -15,6 +15,8 @@ import type { Metrics } from './metrics.ts';
 /** The parts of the daemon that routes use. */
 export interface Services {
   db: Database;
+  /** The same database, for work that only reads and must not hold up judging. */
+  readers: Database;
   settings: Settings;
   site: SiteSettingsReader;
   folder: FolderProof;
@@ -32,3 +34,6 @@ export interface Services {
   /** Why this daemon cannot work, or undefined. */
   whyUnhealthy: () => string | undefined;
 }
+
+/** For work that writes nothing through `db`. */
+export const forReading = (services: Services): Services => ({ ...services, db: services.readers });

@@ -25,7 +25,7 @@ export class Queryable {
   constructor(
     readonly sequelize: Sequelize,
     readonly dialect: Dialect,
-    protected readonly sender: Sender,
+    readonly sender: Sender,
     readonly within?: Transaction,
   ) {}
 
@@ -74,7 +74,7 @@ export class Database extends Queryable {
     sequelize: Sequelize,
     dialect: Dialect,
     sender: Sender,
-    private readonly afterClose?: () => void,
+    private readonly afterClose?: () => unknown,
   ) {
     super(sequelize, dialect, sender);
   }
@@ -112,7 +112,7 @@ export class Database extends Queryable {
 
   async close(): Promise<void> {
     await this.sequelize.close();
-    this.afterClose?.();
+    await this.afterClose?.();
   }
 }
 

@@ -26,7 +26,7 @@ async function prepareSession(connection: driver.Connection): Promise<void> {
     });
 }
 
-export function openMariadb(address: ServerAddress): Database {
+export function openMariadb(address: ServerAddress, connections = 8): Database {
   const options: Options & { keepDefaultTimezone: boolean; databaseVersion: string } = {
     dialect: 'mariadb',
     dialectModule: driver,
@@ -40,7 +40,7 @@ export function openMariadb(address: ServerAddress): Database {
     logging: false,
     // Wecode never sets the session's zone. If we did, its timestamp columns would shift against its datetime columns.
     keepDefaultTimezone: true,
-    pool: { max: 8, idle: 3000, acquire: 20_000 },
+    pool: { max: connections, idle: 3000, acquire: 20_000 },
     dialectOptions: {
       timezone: 'local',
       socketPath: address.socket,

@@ -8,6 +8,8 @@ export interface RequestInit {
   body?: unknown;
   /** Where the caller connects from. */
   address?: string;
+  /** What the request's `data` begins with. @internal */
+  data?: Record<string, unknown>;
 }
 
 export interface Request {
@@ -35,7 +37,7 @@ export function normalizePath(path: string): string {
   return `/${decoded.split('/').filter(Boolean).join('/')}`;
 }
 
-export function createRequest({ method, path, headers = {}, body, address = '' }: RequestInit): Request {
+export function createRequest({ method, path, headers = {}, body, address = '', data }: RequestInit): Request {
   const [pathname = '', ...search] = path.split('?');
   return {
     method: method.toUpperCase(),
@@ -45,6 +47,6 @@ export function createRequest({ method, path, headers = {}, body, address = '' }
     body,
     address,
     params: {},
-    data: {},
+    data: { ...data },
   };
 }

@@ -44,6 +44,7 @@ export const showMe = operation('GET /auth/user', {
   input: {},
   output: Me,
   allow: wholeSite,
+  differsBy: (me) => me.account,
 });
 
 export const updateMe = operation('PATCH /auth/user', {

@@ -72,6 +72,7 @@ export const showTest = operation('GET /problems/{problem}/tests/{test}', {
   input: TEST,
   output: AnswerView,
   allow: (me, { problem }) => me.mayRead({ problem }),
+  differsBy: (me, { problem }) => me.whyReadOnly(problem),
 });
 
 export const readAnswer = operation('GET /problems/{problem}/tests/{test}/answer', {

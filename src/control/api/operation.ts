@@ -73,6 +73,11 @@ interface Declaration<Input extends Fields, Output extends z.ZodType> {
   output: Output;
   /** Throws a refusal, or returns the assignments and problems to which the handler must keep. */
   allow(me: Policy, input: z.output<z.ZodObject<Input>>): Scope | Promise<Scope>;
+  /**
+   * Callers with the same input, scope and permissions share the answer to a GET. If it depends on more of the caller, this
+   * returns that.
+   */
+  differsBy?(me: Policy, input: z.output<z.ZodObject<Input>>, scope: Scope): unknown;
   /** The statuses of success, the usual one first. By default 200. */
   statuses?: number[];
   /** The media types of its answers, if some are not JSON. */

@@ -1,12 +1,18 @@
 import { z } from 'zod';
 import { LARGEST_SUBMITTED_BYTES } from '../constants.ts';
+import type { Policy } from '../policy.ts';
 import { AssignedProblem } from './assignments.ts';
 import { base64, boolean, Done, id, Keyed, number, page, text, title, WINDOW } from './common.ts';
 import { operation, wholeSite } from './operation.ts';
 import { SubmissionView } from './submissions.ts';
 
 // These return only what is the caller's own, or is given to the caller's classes.
-const OWN = { needs: 'a login', webAppPage: 'Assignments', allow: wholeSite } as const;
+const OWN = {
+  needs: 'a login',
+  webAppPage: 'Assignments',
+  allow: wholeSite,
+  differsBy: (me: Policy): unknown => me.account.id,
+} as const;
 
 export const MyAssignment = Keyed.extend({
   id: number,

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { Scope } from '../../grades/scope.ts';
+import type { Policy } from '../policy.ts';
 import {
   About,
   boolean,
@@ -136,12 +138,17 @@ export const listSubmissions = operation('GET /submissions', {
   allow: (me) => me.readable(),
 });
 
+/** An author may read their submission outside their scope. */
+const possibleAuthor = (me: Policy, _: unknown, { assignments }: Scope): unknown =>
+  assignments === 'all' ? null : me.account.id;
+
 export const showSubmission = operation('GET /submissions/{submission}', {
   summary: "Returns a submission's tests, compiler output, source and log",
   needs: VIEW_OR_TEACH,
   input: { submission: id },
   output: SubmissionDetail,
   allow: (me) => me.readable(),
+  differsBy: possibleAuthor,
 });
 
 export const showItem = operation('GET /queue/items/{item}', {
@@ -150,6 +157,7 @@ export const showItem = operation('GET /queue/items/{item}', {
   input: ITEM,
   output: SubmissionDetail,
   allow: (me) => me.readable(),
+  differsBy: possibleAuthor,
 });
 
 export const showResult = operation('GET /submissions/{submission}/result', {
@@ -158,6 +166,7 @@ export const showResult = operation('GET /submissions/{submission}/result', {
   input: { submission: id },
   output: ResultView,
   allow: (me) => me.readable(),
+  differsBy: possibleAuthor,
 });
 
 export const showEvidence = operation('GET /submissions/{submission}/tests/{test}', {

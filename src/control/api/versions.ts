@@ -79,6 +79,7 @@ export const listVersions = operation('GET /problems/{problem}/versions', {
     whyReadOnly: text.nullable().describe('Why the caller may not put a version back, or null if they may'),
   }),
   allow: (me, { problem }) => me.mayRead({ problem }),
+  differsBy: (me, { problem }) => me.whyReadOnly(problem),
 });
 
 export const restoreVersion = operation('POST /problems/{problem}/versions/{version}/restore', {

@@ -9,11 +9,17 @@ export interface Call extends Access {
   request: Request;
 }
 
+/** Of a GET, whose answer may go to other callers too. Unless it declares `differsBy`, `me` has only its permissions. */
+export interface Read extends Access {
+  /** For a subscription, which is soon read again. */
+  mayBeOld: boolean;
+}
+
 /** A plain body gets the operation's usual status. */
 type Answer<Body> = Body | Reply<Body | Failure | string>;
 export type Handler<Of extends Route> = (
   input: Checked<Of>,
-  call: Call,
+  call: Of extends `GET ${string}` ? Read : Call,
 ) => Answer<Output<Of>> | Promise<Answer<Output<Of>>>;
 
 /** One handler for each operation of an area, by its route. */

@@ -8,7 +8,7 @@ import type { Done } from '../api/common.ts';
 import type * as api from '../api/mending.ts';
 import { LARGEST_EDITED_BYTES, PERMISSION } from '../constants.ts';
 import { editLines } from '../mending-wording.ts';
-import { type Policy, refusalOf } from '../policy.ts';
+import type { Policy } from '../policy.ts';
 import { describeAnswer, findAnswer, recordedOutput, withOldOutput } from '../queries/answer.ts';
 import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import { effectOfEdit } from '../queries/outdated.ts';
@@ -67,7 +67,7 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
 
     async 'GET /problems/{problem}/tests/{test}'(test, { me, scope }) {
       const view = await describeAnswer(services, await findAnswer(services, test), scope);
-      return { ...view, whyReadOnly: await refusalOf(me.mayChange({ problem: test.problem })) };
+      return { ...view, whyReadOnly: await me.whyReadOnly(test.problem) };
     },
 
     async 'GET /problems/{problem}/tests/{test}/restore'(test) {

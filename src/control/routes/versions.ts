@@ -15,7 +15,6 @@ import { groupBy } from '../../support/group-by.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/versions.ts';
 import { shortVersion } from '../outdated-wording.ts';
-import { refusalOf } from '../policy.ts';
 import { effectOfEdit, listOutdated, onlyOutdated, whyStale } from '../queries/outdated.ts';
 import { pageOf } from '../queries/page.ts';
 import { findProblem } from '../queries/problems.ts';
@@ -114,7 +113,7 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
           restoring: today && own ? sentencesOf(changesBetween(today, own)) : [],
         });
       }
-      return { ...page, items, current, whyReadOnly: await refusalOf(me.mayChange({ problem })) };
+      return { ...page, items, current, whyReadOnly: await me.whyReadOnly(problem) };
     },
 
     async 'POST /problems/{problem}/versions/{version}/restore'({ problem, version: start, replaces }, { me }) {

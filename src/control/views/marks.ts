@@ -1,0 +1,58 @@
+import { list, sql } from '../../db/sql.ts';
+import { batched } from '../../support/coalescer.ts';
+import type { Checked, Route } from '../api/index.ts';
+import type { Services } from '../services.ts';
+import type { Mark } from './view.ts';
+
+// Changes come from other daemons and from PHP too, and Wecode's tables can have no triggers. So we ask the database.
+// A view without a mark is cheap, or shows ages or files, and is computed in every round.
+
+const LONGEST_TRUST_MS = 10_000;
+/** A list in which nothing seems to change takes one part in this many of the time. */
+const TRUST_FACTOR = 50;
+
+/** A submission, a result from any worker, an edit of a problem, an operation through any daemon, or an alert. */
+function resultsMark({ db, alerts }: Services): Mark {
+  const statement = sql`SELECT (SELECT MAX(id) FROM submissions) AS submission, (SELECT MAX(id) FROM wq_history) AS result,
+    (SELECT MAX(id) FROM wq_versions) AS edition, (SELECT MAX(id) FROM wq_audit) AS operation,
+    (SELECT COUNT(*) FROM queue_items) AS items, (SELECT COUNT(*) FROM wq_staged_items) AS staged`;
+  return {
+    read: async () => JSON.stringify([await db.first(statement), alerts.list().map(({ key }) => key)]),
+    trustedForMs: (costMs) => Math.min(TRUST_FACTOR * costMs, LONGEST_TRUST_MS),
+  };
+}
+
+/** A whole class may wait for results, so one statement reads all their rows. */
+function submissionMarks({ db }: Services): (input: { submission: number }) => Mark {
+  const rowsOf = batched(
+    (ids: number[]) =>
+      db.all<{ id: number }>(
+        sql`SELECT id, status, pre_score, is_final, updated_at FROM submissions WHERE id IN (${list(ids)})`,
+      ),
+    ({ id }) => id,
+  );
+  return ({ submission }) => ({
+    read: async () => JSON.stringify(await rowsOf(submission)),
+    trustedForMs: () => LONGEST_TRUST_MS,
+  });
+}
+
+export function marksOf(services: Services): { [Of in Route]?: (input: Checked<Of>) => Mark } {
+  const ofResults = resultsMark(services);
+  const results = (): Mark => ofResults;
+  return {
+    'GET /submissions/{submission}/result': submissionMarks(services),
+    'GET /submissions': results,
+    'GET /submissions/outdated': results,
+    'GET /submissions/stranded': results,
+    'GET /my/submissions': results,
+    'GET /history': results,
+    'GET /problems/health': results,
+    'GET /problems/{problem}/health': results,
+    'GET /problems/{problem}/tests/{test}': results,
+    'GET /scoreboards/{assignment}': results,
+    'GET /assignments/{assignment}/grades': results,
+    'GET /rejudges/{rejudge}': results,
+    'GET /rejudges/{rejudge}/grades': results,
+  };
+}
