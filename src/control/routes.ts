@@ -131,7 +131,8 @@ function addRoute(
       const answer = await handle(input as never, call as never);
       return answer instanceof Reply ? answer : new Reply(status, answer);
     };
-    if (method !== 'GET') return replyTo({ me, scope, request });
+    // `/health` must not wait for anything.
+    if (method !== 'GET' || needs === 'nothing') return replyTo({ me, scope, request });
 
     // The handler learns nothing of the caller that the key lacks, so it cannot give one caller's answer to another.
     const { permissions: held } = me.account;
