@@ -17,14 +17,15 @@ import { repairLatePending } from '../src/submissions/late-pending.ts';
 import { forgetStrayRows } from '../src/submissions/reclaim.ts';
 import { isDiskFull, isReadOnly } from '../src/support/disk.ts';
 import { DAY_MS } from '../src/support/durations.ts';
-import { messageOf } from '../src/support/errors.ts';
+import { FolderStalled, messageOf, rethrowStall } from '../src/support/errors.ts';
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
 import type { Timings } from '../src/support/timings.ts';
 import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner, versionsPruner } from './prune-records.ts';
-import type { AlertSender } from './send-alerts.ts';
+import { type AlertSender, isSenderInStall } from './send-alerts.ts';
 import { editWatcher } from './watch-edits.ts';
+import { LOOK_AGAIN_MS, watchingForStall } from './watch-folder.ts';
 import { problemWatcher, strandedWatcher } from './watch-problems.ts';
 import { waitWatcher } from './watch-waits.ts';
 
@@ -99,6 +100,7 @@ function faultsChore({ db, site, settings, alerts }: Services, everyMs: number):
       alerts.clear('data-folder');
       alerts.clear('no-problems');
     } catch (error) {
+      rethrowStall(error);
       // A new site has no problems yet, and that is no failure until something needs them.
       const isLost = hasSeenData || held.count + setAside.count > 0;
       if (isLost) alerts.clear('no-problems');
@@ -109,14 +111,16 @@ function faultsChore({ db, site, settings, alerts }: Services, everyMs: number):
   return { name: 'look for held items', everyMs, run };
 }
 
-function folderChore({ db, site, folder, alerts }: Services): Chore {
+function folderChore(services: Services): Chore {
+  const { db, site, folder, alerts } = services;
   return {
     name: "prove that the data folder is the site's",
     get everyMs() {
-      return folder.isUsable ? 2000 : 500;
+      return folder.isUsable ? 2000 : LOOK_AGAIN_MS;
     },
     async run() {
-      await folder.look((await site.read(db)).assignmentsRoot);
+      const settings = await site.read(db);
+      await watchingForStall(services, settings, () => folder.look(settings.assignmentsRoot));
       alerts.set('other-folder', folder.refusal ?? false);
     },
   };
@@ -126,8 +130,8 @@ function siteAlertsChore(services: Services, sender: AlertSender): Chore {
   const { db } = services;
   const run = async (): Promise<void> => {
     if (!sender.hasChannels && (await readDismissals(db)).isEmpty) return;
-    const { settings, alerts } = await readSituation(forReading(services));
-    if (sender.hasChannels) sender.follow(settings, alerts);
+    const { settings, alerts, live } = await readSituation(forReading(services));
+    if (sender.hasChannels) sender.follow(settings, alerts, isSenderInStall(services.report().id, live));
     await renewDismissals(
       db,
       alerts.filter(({ isDismissed }) => isDismissed).map(({ key }) => key),
@@ -148,6 +152,8 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
     alerts.clear({ kind: 'chore', name: chore.name });
     return Math.max(chore.everyMs, Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS));
   } catch (error) {
+    // A stall has an alert of its own.
+    if (error instanceof FolderStalled) return Math.min(chore.everyMs, LONGEST_REST_MS);
     if (await db.isReachable())
       alerts.raise({ kind: 'chore', name: chore.name }, `Cannot ${chore.name}: ${databaseMessage(error)}`);
     else raiseDatabaseAlert(alerts, error);

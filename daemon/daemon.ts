@@ -34,6 +34,7 @@ import { Scoreboards } from '../src/scoreboard/refresh.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { RecheckPass } from '../src/submissions/recheck.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
+import { StallGuard } from '../src/support/files/stall-guard.ts';
 import type { Logger } from '../src/support/log.ts';
 import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
@@ -46,6 +47,7 @@ import { reportOf } from './presence.ts';
 import { reload } from './reload.ts';
 import { AlertSender } from './send-alerts.ts';
 import { SystemdNotices } from './systemd.ts';
+import { onceFolderAnswers } from './watch-folder.ts';
 
 export interface DaemonOptions {
   settings: Settings;
@@ -68,12 +70,13 @@ interface Surroundings {
   alerts: Alerts;
   systemd: SystemdNotices;
   sender: AlertSender;
+  guard: StallGuard;
   onReady: (answer: Answer) => void;
 }
 
 async function judgeUntilStopped(
   options: DaemonOptions,
-  { db, readers, alerts, systemd, sender, onReady }: Surroundings,
+  { db, readers, alerts, systemd, sender, guard, onReady }: Surroundings,
 ): Promise<void> {
   const { settings, log, timings, stop, hurry, workers = new JudgeWorkers() } = options;
   const site = new SiteSettingsReader(settings, alerts);
@@ -81,23 +84,28 @@ async function judgeUntilStopped(
     await (settings.wecode ? requireWecodeColumns(db) : recoverProblemMakers(db));
     return site.read(db);
   };
-  const { assignmentsRoot, testerPath, limit } = await waitForDatabase(
-    { address: settings.database, alerts, signal: stop },
-    readSite,
+  const id = randomUUID();
+  const folder = new FolderProof(db, id, guard);
+  const prepared = await onceFolderAnswers(
+    { folder, settings, alerts },
+    () => waitForDatabase({ address: settings.database, alerts, signal: stop }, readSite),
+    stop,
+    async ({ assignmentsRoot, testerPath, limit }) => {
+      const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
+      if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
+      if (needsSandbox(settings)) {
+        for (const { name, detail, cure } of findLowLimits(process.pid, settings.workers ?? limit))
+          alerts.raise({ kind: 'host-limit', name }, `The daemon's ${detail}; ${cure}`);
+      }
+      const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
+      const testers = new TesterChoice({ settings, builtin, alerts, log, signal: stop });
+      return { testerPath, builtin, testers, toolchains: testers.toolchains(testerPath) };
+    },
   );
-  const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
-  if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
-  if (needsSandbox(settings)) {
-    for (const { name, detail, cure } of findLowLimits(process.pid, settings.workers ?? limit))
-      alerts.raise({ kind: 'host-limit', name }, `The daemon's ${detail}; ${cure}`);
-  }
-  const builtin = needsSandbox(settings) ? await prepareBuiltinTester(settings, assignmentsRoot) : undefined;
-  const testers = new TesterChoice({ settings, builtin, alerts, log, signal: stop });
+  const { testerPath, builtin, testers } = prepared;
 
   const { pool } = workers;
   const holder = { hostId: thisHostId(), hostname: hostname(), daemonPid: process.pid };
-  const id = randomUUID();
-  const folder = new FolderProof(db, id);
   const versions = new Versions({
     db,
     folder,
@@ -138,7 +146,7 @@ async function judgeUntilStopped(
     if (pool.isFailing) return 'Workers keep dying as they start';
     return alerts.list().find(({ kind }) => ALERT_KINDS[kind].disablesDaemon)?.message;
   };
-  let ownToolchains: Toolchains = testers.toolchains(testerPath);
+  let ownToolchains: Toolchains = prepared.toolchains;
   const toolchains: Services['toolchains'] = async (options) => {
     const { testerPath: path, outputLimitKb } = await site.read(db);
     if (!options?.mayBeOld) ownToolchains = testers.toolchains(path);
@@ -163,6 +171,7 @@ async function judgeUntilStopped(
       ...reportOf({ id, holder, queue, pool, jobs, alerts }),
       toolchains: ownToolchains,
       folder: folder.report,
+      sendsAlerts: sender.hasChannels,
     }),
   };
   let router = await buildRouter(services);
@@ -211,11 +220,14 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const alerts = new Alerts(log);
   let answer: Answer | undefined;
   const whyNotReady = (): string =>
-    alerts.has('database') ? 'The daemon is waiting for its database' : 'The daemon is starting';
+    alerts.has('database')
+      ? 'The daemon is waiting for its database'
+      : (alerts.list().find(({ kind }) => kind === 'folder-stalled')?.message ?? 'The daemon is starting');
   const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady(), error: whyNotReady() });
   const systemd = new SystemdNotices(log, whyNotReady);
   const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
-  const sender = new AlertSender(settings, alerts);
+  const guard = new StallGuard();
+  const sender = new AlertSender(settings, alerts, guard);
   // Stop sending at once. Otherwise a long grace period would be sent as an alert.
   stop.addEventListener('abort', () => void sender.stop());
   const work = async (): Promise<void> => {
@@ -230,7 +242,9 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
     };
     const readers = await openReaders(settings.database);
-    await judgeUntilStopped(options, { db, readers, alerts, systemd, sender, onReady }).finally(() => readers.close());
+    await judgeUntilStopped(options, { db, readers, alerts, systemd, sender, guard, onReady }).finally(() =>
+      readers.close(),
+    );
     await db.close();
   };
   await Promise.race([work(), stopDeadline(options)])

@@ -10,7 +10,10 @@ import type { NotifierParts } from '../src/alerts/notifier.ts';
 import { Notifier } from '../src/alerts/notifier.ts';
 import type { Settings } from '../src/config/settings.ts';
 import { privateFolder } from '../src/config/state-folder.ts';
+import type { DaemonReport } from '../src/control/daemon-report.ts';
 import type { SiteSettings } from '../src/db/site-settings.ts';
+import { FolderStalled } from '../src/support/errors.ts';
+import type { StallGuard } from '../src/support/files/stall-guard.ts';
 import { Loop } from '../src/support/loop.ts';
 
 /** What sending needs of the database, kept for a start while that is down. */
@@ -44,6 +47,15 @@ export function notifierFor(
   return new Notifier({ channels: channelsOf(settings), folders, sender: site, onAttempt });
 }
 
+/**
+ * A stalled daemon cannot see in the shared folder what has been sent. So it leaves its alert to a daemon that can, and if
+ * there is none, the first of them sends it.
+ */
+export function isSenderInStall(id: string, live: DaemonReport[]): boolean {
+  const others = live.filter((daemon) => daemon.sendsAlerts && daemon.id !== id);
+  return others.every((other) => other.folder?.standing === 'stalled' && other.id > id);
+}
+
 /** Sends alerts from before the database answers until the daemon is told to stop. */
 export class AlertSender {
   readonly hasChannels: boolean;
@@ -52,23 +64,29 @@ export class AlertSender {
   #site: KnownSite;
   /** The alerts of the whole site. Undefined until the database has been read, and while it is down. */
   #siteAlerts: Observed[] | undefined;
+  #isSenderInStall = true;
 
   constructor(
     private readonly settings: Settings,
     private readonly alerts: Alerts,
+    private readonly guard: StallGuard,
   ) {
     this.#site = readKnownSite(settings.state);
     this.hasChannels = channelsOf(settings).length > 0;
+    guard.watch('data folder', this.#site.assignmentsRoot);
     const onAttempt = (channel: string, reason: string | undefined): void =>
       alerts.set(
         { kind: 'sending', name: channel },
         reason !== undefined && `An alert could not be sent by ${channel}, and is tried again: ${reason}`,
       );
-    this.#notifier = notifierFor(settings, onAttempt, () => this.#site);
+    this.#notifier = notifierFor(settings, onAttempt, () =>
+      guard.stall ? { ...this.#site, assignmentsRoot: undefined } : this.#site,
+    );
     if (this.hasChannels) this.#loop.wake();
   }
 
-  follow({ siteName, mailFrom, assignmentsRoot }: SiteSettings, alerts: Observed[]): void {
+  follow({ siteName, mailFrom, assignmentsRoot }: SiteSettings, alerts: Observed[], isSenderInStall: boolean): void {
+    this.#isSenderInStall = isSenderInStall;
     const site = { site: siteName, mailFrom, assignmentsRoot };
     const isNew = !isDeepStrictEqual(site, this.#site);
     [this.#site, this.#siteAlerts] = [site, alerts];
@@ -82,10 +100,14 @@ export class AlertSender {
 
   async #step(): Promise<number> {
     // Whatever else goes wrong during an outage is its consequence.
-    const outage = this.alerts.list().filter(({ kind }) => kind === 'database');
-    if (outage.length > 0) this.#siteAlerts = undefined;
+    const outages = this.alerts
+      .list()
+      .filter(({ kind }) => kind === 'database' || (kind === 'folder-stalled' && this.#isSenderInStall));
+    if (outages.length > 0 || this.guard.stall) this.#siteAlerts = undefined;
     const alerts = this.#siteAlerts?.filter(({ kind }) => kind !== 'sending');
-    await this.#notifier.step(alerts ?? outage, alerts !== undefined, Date.now());
+    await this.#notifier.step(alerts ?? outages, alerts !== undefined, Date.now()).catch((error: unknown) => {
+      if (!(error instanceof FolderStalled)) throw error;
+    });
     return STEP_MS;
   }
 }

@@ -16,6 +16,8 @@ const ENTRY_POINTS = [
   'src/demo/main.ts',
   'src/pool/reaper.ts',
   'src/db/sqlite-thread-main.ts',
+  'src/support/files/relay.ts',
+  'src/support/files/file-server.ts',
   'src/config/library-hook.ts',
   'src/jobs/defining/source-hook.ts',
   'src/course/backup/backup-job.ts',

@@ -19,6 +19,7 @@ const TO_TEST = {
   systemd: 'systemd-notify',
   iproute2: 'ip',
   zstd: 'zstd',
+  strace: 'strace',
   bindfs: 'bindfs',
   'glusterfs-server': 'glusterfsd',
 };

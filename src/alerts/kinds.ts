@@ -54,6 +54,7 @@ export const ALERT_KINDS = {
   disk: kind('single', { spoilsJudging: true, disablesDaemon: true }),
   'read-only': kind('single', { spoilsJudging: true, disablesDaemon: true }),
   'data-folder': kind('single', { spoilsJudging: true, disablesDaemon: true }),
+  'folder-stalled': kind('single', { spoilsJudging: true, disablesDaemon: true }),
   'other-folder': kind('single', { spoilsJudging: true, disablesDaemon: true }),
   'host-limit': kind('name', { spoilsJudging: true }),
   silent: kind('name', { spoilsJudging: true }),

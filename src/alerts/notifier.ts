@@ -130,7 +130,7 @@ export class Notifier {
   }
 
   async #deliver(now: number): Promise<void> {
-    for (const [id, delivery] of this.#deliveries) await delivery.files?.touch(id, stageOf(delivery));
+    for (const [id, delivery] of this.#deliveries) await delivery.files?.touch(id, stageOf(delivery)).catch(() => {});
     // Those never tried come first, so that one which keeps failing holds back no other.
     for (const [id, delivery] of [...this.#deliveries].sort(([, a], [, b]) => a.nextTryAt - b.nextTryAt)) {
       const { channel, nextTryAt } = delivery;

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf } from '../support/errors.ts';
+import { codeOf, rethrowStall } from '../support/errors.ts';
+import { existsSync, mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from '../support/files/guarded.ts';
 import { giveToFolderOwner } from '../support/os-user.ts';
 import type { Notice } from './channels.ts';
 
@@ -53,9 +52,12 @@ export class SentFiles {
     return false;
   }
 
-  /** False if there is no such file. */
+  /** False if there is no such file. Throws if the folder has stalled, since the alert may then have been sent or not. */
   touch(id: string, stage: Stage): Promise<boolean> {
-    return succeeds(utimes(this.#pathOf(id, stage), new Date(), new Date()));
+    return utimes(this.#pathOf(id, stage), new Date(), new Date()).then(
+      () => true,
+      (error: unknown) => rethrowStall(error) ?? false,
+    );
   }
 
   /** Of several daemons that try, one succeeds. */

@@ -19,6 +19,8 @@ export interface DaemonReport extends Presence {
   })[];
   alerts: ReportedAlert[];
   folder?: FolderReport;
+  /** It has a mail address or a webhook for alerts. */
+  sendsAlerts?: boolean;
   toolchains?: Toolchains;
   jobDurations?: [name: string, Duration][];
 }

@@ -6,7 +6,7 @@ import { BrokenProblem } from '../judge/types.ts';
 import { HttpError, Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
 import { Router } from '../router/router.ts';
-import { Conflict, messageOf, NotFound, UserError } from '../support/errors.ts';
+import { Conflict, FolderStalled, messageOf, NotFound, UserError } from '../support/errors.ts';
 import { type Admit, admitter, registerReleasedNames } from './access.ts';
 import type { Me } from './api/common.ts';
 import { OPERATIONS, type Route } from './api/index.ts';
@@ -42,6 +42,7 @@ const NOBODY: Me = { username: '', roles: [], permissions: [] };
 const CHANGES_WITH_FILES = /^\/(problems|submissions|rejudges|backups)\b/;
 
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
+  if (error instanceof FolderStalled) return new Reply(503, { error: error.message });
   if (error instanceof NotFound) return new Reply(404, { error: error.message });
   if (error instanceof UserError) return new Reply(error instanceof Conflict ? 409 : 400, { error: error.message });
   if (error instanceof BrokenProblem) return new Reply(409, { error: `The problem is broken: ${error.message}` });

@@ -1,10 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import { open, readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { LARGEST_TEST_BYTES } from '../judge/limits.ts';
 import { DAY_MS } from '../support/durations.ts';
 import { codeOf, UserError } from '../support/errors.ts';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdir,
+  readdirSync,
+  renameSync,
+  rm,
+  statSync,
+  syncFile,
+  writeFileSync,
+} from '../support/files/guarded.ts';
 
 // A problem's files arrive in many requests. They gather in an upload's folder, and become a problem in one rename.
 
@@ -58,10 +68,7 @@ export function findUpload(assignmentsRoot: string, id: string, userId: number |
 
 /** Flushes an upload to disk. Otherwise a power cut could leave a problem's row with truncated tests. */
 export async function syncUpload(folder: string): Promise<void> {
-  for (const name of await readdir(folder, { recursive: true })) {
-    const file = await open(join(folder, name));
-    await file.sync().finally(() => file.close());
-  }
+  for (const name of await readdir(folder, { recursive: true })) await syncFile(join(folder, name));
 }
 
 /** Makes an upload the problem's folder. Files that a crash left there are moved aside, so that no test uses them. */

@@ -1,10 +1,10 @@
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 import { problemFolderOf } from '../judge/problem/problem.ts';
 import { setProblemPaused } from '../problems/paused-problems.ts';
 import { Conflict, UserError } from '../support/errors.ts';
+import { existsSync, mkdirSync, renameSync } from '../support/files/guarded.ts';
 import { modelsOf } from './models.ts';
 import type { ProblemFile } from './problem-files.ts';
 import { placeProblemFolder, writeProblemFiles } from './problem-files.ts';

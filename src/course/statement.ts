@@ -1,6 +1,7 @@
-import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SAMPLES, STATEMENT, STATEMENT_FILES } from '../judge/problem/public-names.ts';
+import { rethrowStall } from '../support/errors.ts';
+import { lstat, readdir, readFile } from '../support/files/guarded.ts';
 
 // All that a student may read of a problem's folder. No test is among it, unless it was copied into samples/.
 
@@ -19,11 +20,12 @@ export async function publicFilesOf(
 ): Promise<Record<'statements' | 'samples' | 'images', PublicFile[]>> {
   let room = LARGEST_TOTAL_BYTES;
   const filesIn = async (own: string, isWanted: (name: string) => boolean): Promise<PublicFile[]> => {
-    const entries = await readdir(own, { withFileTypes: true }).catch(() => []);
-    const names = entries.filter((entry) => entry.isFile() && isWanted(entry.name)).map(({ name }) => name);
+    const names = ((await readdir(own).catch(rethrowStall)) ?? []).filter(isWanted);
     const files: PublicFile[] = [];
     for (const name of names.sort(new Intl.Collator('en', { numeric: true }).compare)) {
-      const { size } = await stat(join(own, name));
+      const stats = await lstat(join(own, name));
+      if (!stats.isFile()) continue;
+      const { size } = stats;
       files.push({ name, content: size > room ? null : await readFile(join(own, name), 'base64') });
       if (size <= room) room -= size;
     }

@@ -1,6 +1,6 @@
-import { opendirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../support/errors.ts';
+import { hasEntriesSync } from '../support/files/guarded.ts';
 
 /** Undefined for a name that would lead out of the assignment's folder. */
 export function userFolderOf(
@@ -16,10 +16,7 @@ export function userFolderOf(
 /** Reads one entry at most, since it is asked for every item. */
 function hasEntries(path: string): boolean {
   try {
-    const folder = opendirSync(path, { bufferSize: 1 });
-    const first = folder.readSync();
-    folder.closeSync();
-    return first !== null;
+    return hasEntriesSync(path);
   } catch (error) {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return false;
     throw error;

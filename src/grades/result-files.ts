@@ -1,20 +1,22 @@
+import type { Stats } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { codeOf, rethrowStall } from '../support/errors.ts';
 import {
-  closeSync,
+  chmod,
+  chown,
+  cpSync,
   existsSync,
-  fchmodSync,
-  fchownSync,
-  fdatasync,
-  openSync,
+  linkSync,
+  mkdir,
+  mkdirSync,
   readFileSync,
   renameSync,
+  rm,
   rmSync,
-  type Stats,
-  writeFileSync,
-} from 'node:fs';
-import { chmod, chown, mkdir, rm, stat, unlink } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
-import { promisify } from 'node:util';
-import { codeOf } from '../support/errors.ts';
+  stat,
+  unlink,
+  writeSynced,
+} from '../support/files/guarded.ts';
 import { isRoot } from '../support/os-user.ts';
 
 export function resultPaths(userFolder: string, submissionId: number): { result: string; log: string } {
@@ -37,17 +39,32 @@ async function ensureFolder(path: string): Promise<Stats> {
 
 const draftOf = (path: string): string => join(dirname(path), `.${basename(path)}.draft`);
 
-/** Only the sync waits for the disk. The other steps are quicker than handing them to another thread. */
-async function writeDraft(path: string, text: Buffer | string, owner: Stats): Promise<void> {
-  rmSync(draftOf(path), { force: true });
-  const file = openSync(draftOf(path), 'wx');
+// A file server may carry out a call long after the daemon has given up on it, when a newer result is in place. So every
+// call that changes a file's place goes through the name of its draft, which the newer result has used up or removed.
+
+function writeDraft(path: string, content: Buffer | string, { uid, gid }: Stats): Promise<void> {
+  return writeSynced(draftOf(path), content, { mode: 0o664, owner: isRoot() ? { uid, gid } : undefined });
+}
+
+function removeThroughDraft(path: string): void {
+  const removeDraft = (): void => rmSync(draftOf(path), { force: true, recursive: true });
+  removeDraft();
+  if (!existsSync(path)) return;
+  mkdirSync(draftOf(path));
+  renameSync(path, join(draftOf(path), 'removed'));
+  removeDraft();
+}
+
+/** Leaves the file in its place. */
+function keepAs(path: string, kept: string): void {
   try {
-    writeFileSync(file, text);
-    fchmodSync(file, 0o664);
-    if (isRoot()) fchownSync(file, owner.uid, owner.gid);
-    await promisify(fdatasync)(file);
-  } finally {
-    closeSync(file);
+    linkSync(path, kept);
+  } catch (error) {
+    rethrowStall(error);
+    // Some file systems have no links, and another user's file may not be linked.
+    const draft = `${kept}.draft`;
+    cpSync(path, draft);
+    renameSync(draft, kept);
   }
 }
 
@@ -114,9 +131,9 @@ export async function publishResultFiles(
     if (!drafts.every(({ path, content }) => readFileSync(draftOf(path)).equals(content)))
       throw new Error('an earlier run wrote over the drafts of the result');
     for (const { path, content, replaced } of all) {
-      if (replaced && !existsSync(replaced) && existsSync(path)) renameSync(path, replaced);
+      if (replaced && !existsSync(replaced) && existsSync(path)) keepAs(path, replaced);
       if (content) renameSync(draftOf(path), path);
-      else rmSync(path, { force: true });
+      else removeThroughDraft(path);
     }
   };
   const owners = new Map<string, Promise<Stats>>();

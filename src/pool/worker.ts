@@ -28,6 +28,8 @@ interface Pending<Kind extends WorkerKind> {
 
 const PINGS_UNTIL_HUNG = 10;
 const ABORT_GRACE_MS = 2000;
+/** A killed process that waits for a stalled file system stays until that answers, but runs no more code. */
+const LONGEST_DEATH_MS = 5000;
 
 /** One worker process, which runs one task at a time. */
 export class Worker<Kind extends WorkerKind> {
@@ -43,6 +45,8 @@ export class Worker<Kind extends WorkerKind> {
   #ending: string | undefined;
   /** Set while a ping is unanswered. */
   #cancelHungTimeout: (() => void) | undefined;
+  #deathDeadline: NodeJS.Timeout | undefined;
+  #end: (how: string) => void = () => {};
 
   constructor({ entry, setup, hungAfterMs, mayBlock, launcher = [] }: WorkerOptions<Kind>) {
     const family = newFamily();
@@ -62,6 +66,7 @@ export class Worker<Kind extends WorkerKind> {
       this.#send({ type: 'ping' });
     }, hungAfterMs / PINGS_UNTIL_HUNG);
     this.ended = new Promise<string>((resolve) => {
+      this.#end = resolve;
       // Not 'exit', which can come before the worker's last messages.
       this.#child.on('close', (status, signal) =>
         resolve(signal ? `was killed by ${signal}` : `exited with status ${status}`),
@@ -69,6 +74,7 @@ export class Worker<Kind extends WorkerKind> {
       this.#child.on('error', (error) => this.pid === 0 && resolve(`could not start: ${error.message}`));
     }).then((how) => {
       clearInterval(pinger);
+      clearTimeout(this.#deathDeadline);
       this.#cancelHungTimeout?.();
       killFamily(family);
       this.#ending = this.#killedBecause ?? how;
@@ -130,7 +136,7 @@ export class Worker<Kind extends WorkerKind> {
 
   kill(because: string): void {
     this.#killedBecause ??= because;
-    this.#child.kill('SIGKILL');
+    if (this.#child.kill('SIGKILL')) this.#deathDeadline ??= setTimeout(() => this.#end(because), LONGEST_DEATH_MS);
   }
 
   #lost(): WorkerLost {

@@ -1,11 +1,11 @@
-import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Database, type Queryable, takeLock } from '../db/database.ts';
 import { writeSiteFile } from '../grades/result-files.ts';
 import type { Test } from '../judge/problem/problem.ts';
 import { openProblem, problemFolderOf, requireReadable } from '../judge/problem/problem.ts';
 import { digestOf } from '../judge/records/content-store.ts';
-import { Conflict } from '../support/errors.ts';
+import { Conflict, rethrowStall } from '../support/errors.ts';
+import { readdir, readFile } from '../support/files/guarded.ts';
 import { testsIn } from './health.ts';
 import { readHistory } from './versions/history.ts';
 import { readVersion, testFileIn } from './versions/version.ts';
@@ -42,7 +42,9 @@ export async function readAnswer(
   if (test.answerPath) requireReadable(path);
   const content = test.answerPath ? await readFile(path) : Buffer.alloc(0);
   const keptFolder = keptFolderOf(assignmentsRoot, problemId);
-  const names = (await readdir(keptFolder).catch(() => [])).filter((name) => name.startsWith(`output${number}.`));
+  const names = ((await readdir(keptFolder).catch(rethrowStall)) ?? []).filter((name) =>
+    name.startsWith(`output${number}.`),
+  );
   const kept = names
     .sort()
     .reverse()

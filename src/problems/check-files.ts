@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { readdirSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
 import { hasChecker, type Problem, readBounded } from '../judge/problem/problem.ts';
+import { readdirSync } from '../support/files/guarded.ts';
 
 import { type Finding, fault, warning } from '../support/finding.ts';
 import { toPlainBytes, utf16Order } from '../support/text.ts';

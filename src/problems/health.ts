@@ -1,4 +1,3 @@
-import { readFileSync, statSync } from 'node:fs';
 import type { Alert, AlertKind } from '../alerts/kinds.ts';
 import { alertOf } from '../alerts/kinds.ts';
 import type { Queryable } from '../db/database.ts';
@@ -9,6 +8,7 @@ import { LARGEST_STORED_BYTES } from '../judge/records/content-store.ts';
 import { answerKeyOf } from '../judge/records/lone-failure.ts';
 import type { Summary } from '../judge/result/summary.ts';
 import { BrokenProblem } from '../judge/types.ts';
+import { readFileSync, statSync } from '../support/files/guarded.ts';
 import { basesOfSubmissions, findOutdated, mayPrintOtherwise } from './outdated.ts';
 import type { Counted, PresentAnswer, Suspect } from './suspects.ts';
 import { commonFailure, findSuspects } from './suspects.ts';

@@ -23,7 +23,7 @@ import { unlock } from './unlock.ts';
 export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'versions' | 'keepsRecords'> {
   pool: Pool<JudgeWorker>;
   site: SiteSettingsReader;
-  folder: Pick<FolderProof, 'isUsable' | 'require'>;
+  folder: Pick<FolderProof, 'isUsable' | 'require' | 'guard'>;
   holder: Holder;
   onWebHost: boolean;
   timings: Timings;
@@ -70,6 +70,9 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   constructor(private readonly parts: QueueParts) {
     super();
     parts.pool.on('ready', () => this.#poller.wake());
+    parts.folder.guard.on('stalled', () => {
+      for (const run of this.runs) run.stop('stalled');
+    });
   }
 
   get runs(): Run[] {

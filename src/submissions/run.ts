@@ -2,6 +2,7 @@ import type { Database } from '../db/database.ts';
 import { databaseMessage, isDatabaseError, isReadOnlyServer } from '../db/errors.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { requireDataFolder } from '../grades/data-folder.ts';
+import type { FolderProof } from '../grades/one-folder/proof.ts';
 import { findRecords } from '../grades/records.ts';
 import { recordsFolderOf } from '../judge/records/content-store.ts';
 import type { JudgeTask, JudgeWorker, Suspended } from '../judge/testers/task.ts';
@@ -9,7 +10,7 @@ import type { TesterChoice } from '../judge/testers/tester-choice.ts';
 import type { Report, Step } from '../judge/types.ts';
 import { type Worker, WorkerLost } from '../pool/worker.ts';
 import type { Today, Versions } from '../problems/versions/versions.ts';
-import { messageOf } from '../support/errors.ts';
+import { FolderStalled, messageOf } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import type { Costs } from './costs.ts';
 import type { Begun } from './drain.ts';
@@ -32,6 +33,7 @@ export type RunEnd =
 
 export interface RunParts {
   db: Database;
+  folder: Pick<FolderProof, 'guard'>;
   testers: Pick<TesterChoice, 'choose'>;
   worker: Worker<JudgeWorker>;
   site: SiteSettings;
@@ -56,6 +58,7 @@ export class Run {
 
   #began: number | undefined;
   #isStale = false;
+  #hasMetStall = false;
 
   constructor(
     readonly claim: Claim,
@@ -65,7 +68,8 @@ export class Run {
   }
 
   /** Ends the tester. The item is given back, unless it is no longer ours. */
-  stop(why: 'stale' | 'shutting down'): void {
+  stop(why: 'stale' | 'shutting down' | 'stalled'): void {
+    this.#hasMetStall ||= why === 'stalled';
     this.#isStale ||= why === 'stale';
     this.#stopping.abort();
   }
@@ -105,7 +109,7 @@ export class Run {
       return { kind: wasOurs ? 'stepped aside' : 'stale' };
     } catch (error) {
       if (this.#isStale) return { kind: 'stale' };
-      if (this.#stopping.signal.aborted) {
+      if (this.#stopping.signal.aborted || (await this.#isDueToStall(error))) {
         await release(db, this.claim);
         return { kind: 'released' };
       }
@@ -115,6 +119,15 @@ export class Run {
       );
       return outcome === 'stale' ? { kind: 'stale' } : { kind: 'faulted', reason, outcome };
     }
+  }
+
+  /** A worker may meet a lost file server before the daemon does. */
+  async #isDueToStall(error: unknown): Promise<boolean> {
+    if (error instanceof FolderStalled) return true;
+    return this.parts.folder.guard.probe().then(
+      () => false,
+      () => true,
+    );
   }
 
   async #finish(judged: Judged | undefined): Promise<RunEnd> {
@@ -153,6 +166,8 @@ export class Run {
       { signal: this.#stopping.signal, onProgress: (progress) => this.#note(progress) },
     );
     this.hasHadShare = false;
+    // A program that waited for the folder may have run out of time.
+    if (this.#hasMetStall) throw this.#stopping.signal.reason;
     if ('suspended' in report) return report;
     if (report.broken) requireDataFolder(site.assignmentsRoot);
     return judged(report);

@@ -1,6 +1,6 @@
-import { accessSync, constants, statfsSync } from 'node:fs';
-import { open } from 'node:fs/promises';
-import { codeOf } from './errors.ts';
+import { constants } from 'node:fs';
+import { codeOf, rethrowStall } from './errors.ts';
+import { accessSync, readStart, statfsSync } from './files/guarded.ts';
 
 /** With less than this, a result and its log may not fit. */
 export const DISK_FULL_BYTES = 1024 * 1024;
@@ -15,8 +15,8 @@ export function freeBytes(path: string): number {
 export function isDiskFull(path: string): boolean {
   try {
     return freeBytes(path) < DISK_FULL_BYTES;
-  } catch {
-    return false;
+  } catch (error) {
+    return rethrowStall(error) ?? false;
   }
 }
 
@@ -25,7 +25,7 @@ export function isReadOnly(path: string): boolean {
     accessSync(path, constants.W_OK);
     return false;
   } catch (error) {
-    return codeOf(error) === 'EROFS';
+    return rethrowStall(error) ?? codeOf(error) === 'EROFS';
   }
 }
 
@@ -34,12 +34,5 @@ export async function readHead(
   path: string | undefined,
   mostBytes: number,
 ): Promise<{ start: Buffer; bytes: number } | undefined> {
-  const file = path === undefined ? undefined : await open(path).catch(() => undefined);
-  if (!file) return undefined;
-  try {
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(mostBytes), 0, mostBytes, 0);
-    return { start: buffer.subarray(0, bytesRead), bytes: (await file.stat()).size };
-  } finally {
-    await file.close();
-  }
+  return path === undefined ? undefined : readStart(path, mostBytes).catch(rethrowStall);
 }

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, lchownSync, lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { existsSync, lchownSync, lstatSync, realpathSync, statSync } from './files/guarded.ts';
 
 export interface OsUser {
   uid: number;

@@ -82,7 +82,7 @@ function membersOf(family: string): number[] {
   return withDescendants(pids.filter(isMember), pids);
 }
 
-function hasRunnableThread(pid: number): boolean {
+export function hasRunnableThread(pid: number): boolean {
   try {
     return readdirSync(`/proc/${pid}/task`).some((thread) => statOf(pid, `task/${thread}/stat`).state === 'R');
   } catch {

@@ -38,7 +38,7 @@ class Hosts {
   reboot = (name: string) => this.#boots.set(name, this.now + 1);
 
   async start(name: string, root = this.site.data) {
-    const proof = new FolderProof(this.site.db, name, this.hostOf(name), () => this.now);
+    const proof = new FolderProof(this.site.db, name, undefined, this.hostOf(name), () => this.now);
     this.#killedAt.delete(name);
     this.daemons.set(name, { proof, root, nextLookAt: this.now, hasWorked: false });
     await this.#look(name);

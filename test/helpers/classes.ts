@@ -5,7 +5,7 @@ import { expect, onTestFinished } from 'vitest';
 import { untypedRequest } from '../../src/control/request.ts';
 import { type ControlOptions, controlled, QUICK_HASH } from './control.ts';
 import { writeFile } from './files.ts';
-import type { Engine } from './site.ts';
+import type { Engine, Site } from './site.ts';
 import { until } from './wait.ts';
 
 /** A Wecode site on MariaDB, and a site of its own on SQLite. */
@@ -39,8 +39,8 @@ export async function webhook() {
  * Two classes. Class 1 has the assignment "Hidden exam" with the problem "Hidden sum", which is open for practice only
  * without the web app, where all are. Nothing is judged until `judgeAll()`.
  */
-export async function twoClasses(engine: Engine, options: ControlOptions = {}) {
-  const control = await controlled(engine, options);
+export async function twoClasses(on: Engine | Site, options: ControlOptions = {}) {
+  const control = await controlled(on, options);
   const { site, call, login } = control;
   const ids = {} as Record<Person, number>;
   const tokens = {} as Record<Person, string>;
@@ -55,7 +55,7 @@ export async function twoClasses(engine: Engine, options: ControlOptions = {}) {
     SELECT 2, 'Lab', open, score_board, start_time, finish_time, extra_time, late_rule FROM assignments`);
   await site.run('INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (1, 1), (2, 2)');
   await site.run("UPDATE assignments SET name = 'Hidden exam' WHERE id = 1");
-  await site.run(`UPDATE problems SET name = 'Hidden sum', allow_practice = ${engine === 'sqlite' ? 1 : 0}`);
+  await site.run(`UPDATE problems SET name = 'Hidden sum', allow_practice = ${site.settings.wecode ? 0 : 1}`);
   writeFile(join(site.data, 'problems/1/in/input1.txt'), 'SECRET input\n');
   writeFile(join(site.data, 'problems/1/out/output1.txt'), 'SECRET answer\n');
 

@@ -7,8 +7,8 @@ import { writeFile } from './files.ts';
 import type { Engine, Site, Wish } from './site.ts';
 
 /** A running site whose problem has a wrong answer file for test 3. */
-export async function spoiledExam(engine: Engine, options: ControlOptions = {}) {
-  const control = await controlled(engine, { limit: 2, ...builtinFor('c'), ...options });
+export async function spoiledExam(on: Engine | Site, options: ControlOptions = {}) {
+  const control = await controlled(on, { limit: 2, ...builtinFor('c'), ...options });
   const { site, call } = control;
   const problemId = await addDoubling(site, 5, 3);
   const handIn = async (count: number, extra = '', wish: Wish = {}) => {

@@ -1,4 +1,3 @@
-import { readFile, stat } from 'node:fs/promises';
 import { sql } from '../../db/sql.ts';
 import { findRecords } from '../../grades/records.ts';
 import { includes, type Scope } from '../../grades/scope.ts';
@@ -10,6 +9,7 @@ import { readHealth } from '../../problems/health.ts';
 import { basesOfSubmissions, mayPrintOtherwise } from '../../problems/outdated.ts';
 import type { Suspect } from '../../problems/suspects.ts';
 import { HttpError } from '../../router/reply.ts';
+import { readFile, stat } from '../../support/files/guarded.ts';
 import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import type { AnswerView } from '../api/mending.ts';
 import type { Services } from '../services.ts';

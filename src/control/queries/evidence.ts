@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import { sql } from '../../db/sql.ts';
 import { userFolderOf } from '../../grades/data-folder.ts';
 import { findRecords } from '../../grades/records.ts';
@@ -12,6 +11,8 @@ import { VERDICT } from '../../judge/types.ts';
 import { testsIn } from '../../problems/health.ts';
 import { HttpError } from '../../router/reply.ts';
 import { readHead } from '../../support/disk.ts';
+import { rethrowStall } from '../../support/errors.ts';
+import { readFile } from '../../support/files/guarded.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
 import type { Evidence, Excerpt } from '../api/submissions.ts';
 import type { Services } from '../services.ts';
@@ -120,7 +121,7 @@ export async function describeTest({ db, site }: Services, id: number, number: n
   if (!row) throw new HttpError(404, `There is no submission ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const folder = userFolderOf(assignmentsRoot, row.assignmentId, row.problemId, row.username ?? '');
-  const resultFile = folder && (await readFile(resultPaths(folder, id).result).catch(() => undefined));
+  const resultFile = folder && (await readFile(resultPaths(folder, id).result).catch(rethrowStall));
   const store = new ContentStore(recordsFolderOf(assignmentsRoot));
   const records = readRecords(store, (await findRecords(db, id))?.id);
   const isCurrent = records && (!resultFile || records.resultDigest === digestOf(resultFile));

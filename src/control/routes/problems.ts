@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { changeCourse } from '../../course/models.ts';
 import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../course/problem-files.ts';
@@ -7,6 +6,7 @@ import type { Queryable } from '../../db/database.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { SAMPLES } from '../../judge/problem/public-names.ts';
 import { HttpError } from '../../router/reply.ts';
+import { existsSync } from '../../support/files/guarded.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/problems.ts';
 import type { Policy } from '../policy.ts';

@@ -1,9 +1,9 @@
-import { realpath, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import type { Queryable } from '../../db/database.ts';
 import { list, sql } from '../../db/sql.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
-import { UserError } from '../../support/errors.ts';
+import { rethrowStall, UserError } from '../../support/errors.ts';
+import { realpath, stat } from '../../support/files/guarded.ts';
 import { thisHostId } from '../../support/processes.ts';
 import { hasProblems } from '../data-folder.ts';
 import { type Mark, newMark, writeMark } from './mark.ts';
@@ -30,8 +30,8 @@ export async function placeOf(root: string, host: Host = thisHost()): Promise<Pl
   try {
     const [path, { dev, ino }] = await Promise.all([realpath(root), stat(root, { bigint: true })]);
     return { ...host, path, inode: `${dev}:${ino}` };
-  } catch {
-    return { ...host, path: root, inode: '' };
+  } catch (error) {
+    return rethrowStall(error) ?? { ...host, path: root, inode: '' };
   }
 }
 

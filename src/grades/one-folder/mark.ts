@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
-import { lstat, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { rethrowStall } from '../../support/errors.ts';
+import { lstat, readStart, rm, writeStart } from '../../support/files/guarded.ts';
 import { isRoot } from '../../support/os-user.ts';
 
 /** What the database and the data folder both hold. Each renewal raises `serial`. */
@@ -21,33 +22,23 @@ export const newMark = (): Mark => ({ series: randomUUID(), serial: 1 });
 
 /** Undefined if there is none, or it cannot be read. */
 export async function readMark(root: string): Promise<Mark | undefined> {
-  try {
-    const file = await open(join(root, MARK_FILE), constants.O_RDONLY | PLAIN_FILE);
-    const { buffer } = await file.read(Buffer.alloc(MARK_BYTES), 0, MARK_BYTES, 0).finally(() => file.close());
-    const [, series, serial] = /^(\S{36}) (\d+)\n$/.exec(buffer.toString()) ?? [];
-    return series ? { series, serial: Number(serial) } : undefined;
-  } catch {
-    return undefined;
-  }
+  const file = await readStart(join(root, MARK_FILE), MARK_BYTES, constants.O_RDONLY | PLAIN_FILE).catch(rethrowStall);
+  const [, series, serial] = /^(\S{36}) (\d+)\n$/.exec(file?.start.toString() ?? '') ?? [];
+  return series ? { series, serial: Number(serial) } : undefined;
 }
 
 /** In place, since NFS caches which file a name means, and since that needs no room on a full disk. */
 export async function writeMark(root: string, { series, serial }: Mark): Promise<void> {
   const path = join(root, MARK_FILE);
-  const old = await lstat(path).catch(() => undefined);
+  const old = await lstat(path).catch(rethrowStall);
   // A copy made of hard links would follow every renewal.
   if (old && (!old.isFile() || old.nlink > 1)) await rm(path);
-  const file = await open(path, constants.O_WRONLY | constants.O_CREAT | PLAIN_FILE);
-  try {
-    await file.write(`${series} ${String(serial).padStart(SERIAL_DIGITS, '0')}\n`, 0);
-    const { ino } = await file.stat();
-    if (ino === old?.ino) return;
-    await file.chmod(0o664);
-    const owner = await lstat(`${root}/.`);
-    if (isRoot()) await file.chown(owner.uid, owner.gid);
-  } finally {
-    await file.close();
-  }
+  await writeStart(path, `${series} ${String(serial).padStart(SERIAL_DIGITS, '0')}\n`, {
+    flags: constants.O_WRONLY | constants.O_CREAT | PLAIN_FILE,
+    knownInode: old?.ino,
+    mode: 0o664,
+    owner: isRoot() ? await lstat(`${root}/.`) : undefined,
+  });
 }
 
 /** By how many renewals a folder's mark is behind the database's. After a restore from an older dump it is ahead. */

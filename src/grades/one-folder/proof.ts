@@ -1,6 +1,7 @@
 import type { Queryable } from '../../db/database.ts';
 import { type Presence, readPresence } from '../../db/presence.ts';
-import { Conflict } from '../../support/errors.ts';
+import { Conflict, rethrowStall } from '../../support/errors.ts';
+import { StallGuard } from '../../support/files/stall-guard.ts';
 import { hasProblems } from '../data-folder.ts';
 import {
   describeRefusal,
@@ -29,7 +30,7 @@ import { lagOf, type Mark, newMark, readMark, writeMark } from './mark.ts';
 // In doubt the holder has the last word, and "wecode use-folder" names another.
 
 /** `unmarked` is a folder with no rival that cannot become the holder: it is empty or read-only. Other alerts say so. */
-type Standing = 'proven' | 'unmarked' | 'waiting' | 'refused';
+type Standing = 'proven' | 'unmarked' | 'waiting' | 'refused' | 'stalled';
 
 /** What a daemon tells the others. */
 export interface FolderReport {
@@ -59,7 +60,7 @@ interface Sight {
   others: FolderReport[];
 }
 
-/** Proves that this daemon sees the same data folder as the others. */
+/** Proves that this daemon sees the same data folder as the others, and that the folder answers. */
 export class FolderProof {
   #standing: Standing = 'waiting';
   #last: Sight | undefined;
@@ -71,9 +72,14 @@ export class FolderProof {
   constructor(
     private readonly db: Queryable,
     private readonly daemonId: string,
+    readonly guard: StallGuard = new StallGuard(),
     private readonly host: Host = thisHost(),
     private readonly clock: () => number = () => performance.now(),
-  ) {}
+  ) {
+    guard.on('stalled', () => {
+      this.#standing = 'stalled';
+    });
+  }
 
   get isUsable(): boolean {
     return this.#standing === 'proven' || this.#standing === 'unmarked';
@@ -90,11 +96,18 @@ export class FolderProof {
 
   /** Throws unless this folder may be judged from and written to. */
   async require(root: string): Promise<void> {
-    if (root !== this.#last?.root) await this.look(root);
+    if (root !== this.#last?.root && !this.guard.stall) await this.look(root);
+    if (this.guard.stall) throw this.guard.stall.error;
     if (!this.isUsable)
       throw new Conflict(
         this.refusal ?? "This daemon is still proving that it sees the site's data folder; try again in a moment",
       );
+  }
+
+  /** Guards the folder, and throws unless it answers. */
+  probe(root: string): Promise<void> {
+    this.guard.watch('data folder', root, ['problems']);
+    return this.guard.probe();
   }
 
   /** Call it every two seconds, and more often while the folder is not usable. */
@@ -121,18 +134,20 @@ export class FolderProof {
   }
 
   async #look(root: string): Promise<void> {
+    await this.probe(root);
     const sight = await this.#see(root);
     this.#follow(sight);
     const standing = await this.#decide(sight);
     if (standing === 'proven' && this.#standing !== 'proven') await forgetRefusal(this.db, sight.place);
-    this.#standing = standing;
+    if (!this.guard.stall) this.#standing = standing;
   }
 
   /** Notes what has changed since the last look. */
   #follow(sight: Sight): void {
     const { place, holder, mark } = sight;
     const last = this.#last;
-    const isNewFolder = !isSameFolder(place, last?.place);
+    // After a stall the proof begins again, since the others have gone on meanwhile.
+    const isNewFolder = this.#standing === 'stalled' || !isSameFolder(place, last?.place);
     const keepsUp = lagOf(mark, holder) <= MOST_LAG;
     if (isNewFolder) this.#standing = 'waiting';
     if (isNewFolder || keepsUp) this.#keptUpAt = this.clock();
@@ -205,6 +220,6 @@ function nextMark({ series, serial }: Mark, inFolder: Mark | undefined): Mark {
 function succeeds(attempt: Promise<unknown>): Promise<boolean> {
   return attempt.then(
     () => true,
-    () => false,
+    (error: unknown) => rethrowStall(error) ?? false,
   );
 }

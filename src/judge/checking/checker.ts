@@ -1,5 +1,5 @@
-import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { readdirSync, statSync } from '../../support/files/guarded.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
 import type { Compiler } from '../languages/compiler.ts';
 import { gccDialect } from '../languages/gcc.ts';

@@ -1,5 +1,6 @@
-import { readdirSync, type Stats, statSync } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { join } from 'node:path';
+import { readdirSync, statSync } from '../../support/files/guarded.ts';
 import { LARGEST_PROBLEM_FOLDER_BYTES } from '../limits.ts';
 import type { SandboxFile } from '../sandbox/protocol.ts';
 import { BrokenProblem } from '../types.ts';

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
-import { readdirSync, type Stats, statSync } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { basename, join } from 'node:path';
+import { readdirSync, statSync } from '../../support/files/guarded.ts';
 import { BrokenProblem } from '../types.ts';
 import { ICPC_SETTINGS } from './icpc-settings.ts';
 import { GROUPS, ICPC_VALIDATOR, JUDGER, openProblem, type Problem, requireGroupsHeeded } from './problem.ts';

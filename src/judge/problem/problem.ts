@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf } from '../../support/errors.ts';
+import { readdirSync, readFileSync, statSync } from '../../support/files/guarded.ts';
 import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import { LARGEST_TEST_BYTES, MOST_TESTS } from '../limits.ts';
 import { BrokenProblem } from '../types.ts';

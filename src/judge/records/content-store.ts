@@ -1,7 +1,10 @@
 import { hash, randomUUID } from 'node:crypto';
+import { constants } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { freeBytes } from '../../support/disk.ts';
+import { rethrowStall } from '../../support/errors.ts';
 import {
   accessSync,
-  constants,
   existsSync,
   mkdirSync,
   readFileSync,
@@ -11,9 +14,7 @@ import {
   statSync,
   utimesSync,
   writeFileSync,
-} from 'node:fs';
-import { dirname, join } from 'node:path';
-import { freeBytes } from '../../support/disk.ts';
+} from '../../support/files/guarded.ts';
 import { giveToFolderOwner } from '../../support/os-user.ts';
 
 /** Names some content. `bytes` is its whole size, even where only its start was kept. */
@@ -65,8 +66,8 @@ export class ContentStore {
       makeFolder(this.folder);
       const { blocks, bsize } = statfsSync(this.folder);
       return freeBytes(this.folder) - Math.min(MOST_RESERVED_BYTES, (blocks * bsize) / 10);
-    } catch {
-      return 0;
+    } catch (error) {
+      return rethrowStall(error) ?? 0;
     }
   }
 
@@ -75,8 +76,8 @@ export class ContentStore {
     if (!existsSync(this.folder)) return undefined;
     try {
       accessSync(this.folder, constants.W_OK | constants.X_OK);
-    } catch {
-      return `${this.folder} cannot be written to; give it to the service's user`;
+    } catch (error) {
+      return rethrowStall(error) ?? `${this.folder} cannot be written to; give it to the service's user`;
     }
     return this.spareBytes() > 0 ? undefined : `the disk of ${this.folder} is nearly full; make room`;
   }
@@ -86,7 +87,7 @@ export class ContentStore {
     return this.#spareBytes > this.addedBytes;
   }
 
-  /** Never throws. What could not be written is missing later. */
+  /** Throws only in a stall. What could not be written is missing later. */
   put(whole: Buffer): Stored {
     if (whole.length <= LONGEST_INLINE_BYTES) return { id: INLINE + whole.toString('base64'), bytes: whole.length };
     const content = whole.length > LARGEST_STORED_BYTES ? whole.subarray(0, KEPT_START_BYTES) : whole;
@@ -106,8 +107,8 @@ export class ContentStore {
       else if (Date.now() - known.mtimeMs > TOUCH_EVERY_MS) utimesSync(path, new Date(), new Date());
       this.#stored.add(id);
       return id;
-    } catch {
-      return undefined;
+    } catch (error) {
+      return rethrowStall(error);
     }
   }
 
@@ -120,8 +121,8 @@ export class ContentStore {
     try {
       utimesSync(this.#pathOf(id), new Date(), new Date());
       return true;
-    } catch {
-      return this.has(id);
+    } catch (error) {
+      return rethrowStall(error) ?? this.has(id);
     }
   }
 
@@ -136,8 +137,8 @@ export class ContentStore {
       rmSync(this.#pathOf(id), { force: true });
       this.#stored.delete(id);
       return undefined;
-    } catch {
-      return undefined;
+    } catch (error) {
+      return rethrowStall(error);
     }
   }
 

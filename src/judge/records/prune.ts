@@ -1,5 +1,6 @@
-import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { rethrowStall } from '../../support/errors.ts';
+import { readdir, rm, stat } from '../../support/files/guarded.ts';
 import { ContentStore } from './content-store.ts';
 
 export interface Bounds {
@@ -10,12 +11,12 @@ export interface Bounds {
 const BLOCK_BYTES = 4096;
 
 async function* filesIn(folder: string): AsyncGenerator<{ path: string; bytes: number; second: number }> {
-  const list = (path: string): Promise<string[]> => readdir(path).catch(() => []);
+  const list = async (path: string): Promise<string[]> => (await readdir(path).catch(rethrowStall)) ?? [];
   for (const part of await list(folder)) {
     for (const name of await list(join(folder, part))) {
       const path = join(folder, part, name);
       // Another daemon may be pruning too.
-      const stats = await stat(path).catch(() => undefined);
+      const stats = await stat(path).catch(rethrowStall);
       if (stats?.isFile())
         yield {
           path,

@@ -1,7 +1,8 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
+import { readlinkSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
+import { existsSync, lstatSync, readdirSync, realpathSync } from '../../support/files/guarded.ts';
 import { resolveInRoot } from '../../support/in-root.ts';
 import { isRoot, type OsUser } from '../../support/os-user.ts';
 import { FAMILY_VARIABLE } from '../../support/processes.ts';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { draftIn } from '../../support/drafts.ts';
-import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
+import { messageOf, rethrowStall, UserError, withSecondTry } from '../../support/errors.ts';
 import { findProgram, type SandboxSetup, sandboxUser } from './bubblewrap.ts';
 import type { Limits } from './protocol.ts';
 import { Sandbox, succeeded } from './sandbox.ts';
@@ -90,7 +90,7 @@ async function trialFault(setup: SandboxSetup): Promise<string | undefined> {
     const trial = await sandbox.run({ command: ['sh', '-c', '(exit 0)'], limits: TRIAL_LIMITS });
     return succeeded(trial) ? undefined : `a trial program failed: ${trial.ending} ${trial.code} ${trial.stderr}`;
   } catch (error) {
-    return messageOf(error);
+    return rethrowStall(error) ?? messageOf(error);
   } finally {
     sandbox.close();
   }

@@ -1,6 +1,7 @@
-import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, mkdtempSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isDiskFull } from '../../support/disk.ts';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from '../../support/files/guarded.ts';
 import { isRoot } from '../../support/os-user.ts';
 import { LARGEST_SOURCE_BYTES, wholeSecondsAbove } from '../limits.ts';
 import { whileUnchanged } from '../problem/judged-files.ts';

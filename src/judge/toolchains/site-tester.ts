@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../support/errors.ts';
+import { readFileSync } from '../../support/files/guarded.ts';
 import { toCleanBytes } from '../../support/text.ts';
 
 /** What a site's own scripts say about how it compiles. */

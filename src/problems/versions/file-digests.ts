@@ -1,11 +1,10 @@
-import { readFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BuildCache } from '../../judge/languages/build-cache.ts';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
 import { type JudgedFile, stampOfFile } from '../../judge/problem/judged-files.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
 import { SETTLED_AFTER_MS } from '../../support/durations.ts';
+import { readFile, readFileSync } from '../../support/files/guarded.ts';
 import { timeSlicer } from '../../support/time-slicer.ts';
 import type { VersionFile } from './version.ts';
 

@@ -1,11 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { chmod, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { writeSiteFile } from '../../grades/result-files.ts';
 import { type ContentStore, digestOf } from '../../judge/records/content-store.ts';
 import { Conflict } from '../../support/errors.ts';
+import { chmod, existsSync, readFileSync, rm } from '../../support/files/guarded.ts';
 import { type Edition, readHistory } from './history.ts';
 import { covers, fileIn, readVersion, type Version, type VersionFile } from './version.ts';
 

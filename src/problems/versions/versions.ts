@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Database, takeLock } from '../../db/database.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
@@ -7,7 +6,8 @@ import { type JudgedFile, judgedFilesOf, stampOf } from '../../judge/problem/jud
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { ContentStore } from '../../judge/records/content-store.ts';
 import { DAY_MS } from '../../support/durations.ts';
-import { Conflict, codeOf, messageOf, NotFound } from '../../support/errors.ts';
+import { Conflict, codeOf, messageOf, NotFound, rethrowStall } from '../../support/errors.ts';
+import { readFile } from '../../support/files/guarded.ts';
 import { FileDigests, isSettled } from './file-digests.ts';
 import { addEdition, type Edition, readLatest } from './history.ts';
 import { filesGained, finishRestore, RESTORE_LEASE_MS, requireKept, takeOverRestore } from './restore.ts';
@@ -108,7 +108,7 @@ export class Versions {
     if (!this.#hasRoomFor(files.map(({ bytes }) => bytes))) return;
     const store = storeOf(root);
     for (const { name } of files.filter((file) => !store.touch(file.id))) {
-      const content = await readFile(join(problemFolderOf(root, problemId), name)).catch(() => undefined);
+      const content = await readFile(join(problemFolderOf(root, problemId), name)).catch(rethrowStall);
       if (content) store.putFile(content);
     }
     this.addedBytes += store.addedBytes;
