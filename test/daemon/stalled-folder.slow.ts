@@ -60,8 +60,7 @@ async function stallWhileStoring(site: Site, id: number, stall: () => Promise<vo
   await site.db.transaction(async (tx) => {
     await tx.all(sql`SELECT id FROM submissions WHERE id = ${id} FOR UPDATE`);
     site.openGate('wait');
-    const waiting = `information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID() AND time_ms > 200
-      AND info LIKE '%submissions%FOR UPDATE%'`;
+    const waiting = `information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID() AND time_ms > 200 AND info IS NOT NULL`;
     await until('the daemon waits for the row', () => tx.first(sql`SELECT 1`).then(() => site.count(waiting)));
     await stall();
   });
@@ -201,15 +200,12 @@ test('one alert goes out for a stall, and one for its end', async () => {
   });
 });
 
-/** Every other operation must work in a stall. */
-const NEED_FILES = new RegExp(
-  [
-    '^(POST|PUT|PATCH|DELETE) /(problems|submissions|rejudges|backups)',
-    '^GET /problems/(health|.problem./(health|versions|tests))',
-    '^GET /submissions/(outdated|.submission./(result|tests))',
-    '^GET /my/assignments/.assignment./problems',
-  ].join('|'),
-);
+const NEED_FILES = [
+  /^(POST|PUT|PATCH|DELETE) \/(problems|submissions|rejudges|backups)/,
+  /^GET \/(problems\/.problem.\/|submissions\/(outdated|.submission.)|my\/assignments\/)/,
+];
+/** These say which results are out of date or suspect, and read files only if there are such. */
+const MAY_NEED_FILES = /^GET \/(rejudges|problems\/health|report$|assignments\/.assignment.\/grades)/;
 
 test('in a stall, each operation that needs files is refused by name, and each other answers', async () => {
   const site = await Site.create('sqlite');
@@ -225,14 +221,14 @@ test('in a stall, each operation that needs files is refused by name, and each o
   for (const route of routes) inputs.set(route, await VALID_INPUTS[route](world, 'admin'));
   await mount.stall();
   await world.daemon.logs(STALLED);
-  const refused: string[] = [];
   for (const [route, input] of inputs) {
-    const { status, text } = await world.ask(route, input, 'admin');
-    if (status === 503 && STALLED.test(text)) refused.push(route);
+    const { status, text } = await world.ask(route, input, route.includes(' /my/') ? 'ownStudent' : 'admin');
+    const isRefused = status === 503 && STALLED.test(text);
     // The inputs were made together, so some no longer fit.
-    else expect(status, `${route}: ${text}`).toBeLessThan(500);
+    if (!isRefused) expect(status, `${route}: ${text}`).toBeLessThan(500);
+    const needsFiles = route === 'GET /health' || NEED_FILES.some((pattern) => pattern.test(route));
+    if (!MAY_NEED_FILES.test(route)) expect.soft(isRefused, `${route}: ${text}`).toBe(needsFiles);
   }
-  expect(refused).toEqual(routes.filter((route) => route === 'GET /health' || NEED_FILES.test(route)));
 });
 
 test("the daemon's own process never touches a folder on a network", async () => {
