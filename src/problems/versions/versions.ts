@@ -8,6 +8,7 @@ import { ContentStore } from '../../judge/records/content-store.ts';
 import { DAY_MS } from '../../support/durations.ts';
 import { Conflict, codeOf, messageOf, NotFound, rethrowStall } from '../../support/errors.ts';
 import { readFile } from '../../support/files/guarded.ts';
+import { CachedViews } from './cached-views.ts';
 import { FileDigests, isSettled } from './file-digests.ts';
 import { addEdition, type Edition, readLatest } from './history.ts';
 import { filesGained, finishRestore, RESTORE_LEASE_MS, requireKept, takeOverRestore } from './restore.ts';
@@ -61,6 +62,7 @@ export class Versions {
   readonly #digests: FileDigests;
   /** Only for files that have settled. */
   readonly #seen = new Map<number, Today>();
+  readonly #cachedViews = new CachedViews();
   readonly #keptAt = new Map<string, number>();
   readonly #working = new Map<number, Promise<unknown>>();
 
@@ -191,6 +193,7 @@ export class Versions {
     const today = { id: idOfVersion(version), settings, stamp };
     if (today.id !== latest?.version) {
       const before = latest && (await readVersion(db, latest.version));
+      if (before && this.#cachedViews.isBehind(folder, stamp, version, before)) return undefined;
       const editedAt = timeOfEdit(files, version, before);
       const isAdded = await db.transaction(async (tx) => {
         await takeLock(tx, 'answers');
@@ -204,6 +207,7 @@ export class Versions {
       if (!isAdded) return undefined;
       await this.keep(root, problemId, today);
     }
+    this.#cachedViews.note(folder, stamp);
     if (hasSettled) this.#seen.set(problemId, today);
     return today;
   }
