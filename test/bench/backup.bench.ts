@@ -3,39 +3,30 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { databaseUrl } from '../helpers/course.ts';
 import { folderWith } from '../helpers/files.ts';
 import { CLI, plainEnv } from '../helpers/processes.ts';
-import { Site } from '../helpers/site.ts';
+import { ENGINES, type Site } from '../helpers/site.ts';
+import { largeSite, STUDENTS, SUBMISSIONS } from './large-site.ts';
 import { report } from './measure.ts';
 
-const STUDENTS = 3000;
-const SUBMISSIONS = 100_000;
 const FILES = 108_000;
 
 /** Runs `wecode backup`, which notes its own use of the machine as it exits. */
-function measured(words: string[]) {
+function measured(words: string[], env = {}) {
   const folder = folderWith({
     'usage.cjs': `process.on('exit', () =>
       require('fs').writeFileSync(__dirname + '/usage', JSON.stringify(process.resourceUsage())))`,
   });
   const args = ['--require', join(folder, 'usage.cjs'), CLI, 'backup', ...words, '--json'];
-  const summary = JSON.parse(execFileSync(process.execPath, args, { env: plainEnv, encoding: 'utf8' }));
+  const summary = JSON.parse(execFileSync(process.execPath, args, { env: { ...plainEnv, ...env }, encoding: 'utf8' }));
   const { userCPUTime, systemCPUTime, maxRSS } = JSON.parse(readFileSync(join(folder, 'usage'), 'utf8'));
   return { summary, seconds: (userCPUTime + systemCPUTime) / 1e6, megabytes: maxRSS / 1024 };
 }
 
-async function largeSite() {
-  const site = await Site.create('sqlite');
-  await site.submit({
-    queue: false,
-    row: { judgement: JSON.stringify({ times: Array(20).fill(0.01), mems: Array(20).fill(900) }) },
-  });
-  const columns = Object.keys((await site.first('SELECT * FROM submissions')) ?? {}).filter((name) => name !== 'id');
-  await site.run(`INSERT INTO submissions (${columns})
-    WITH RECURSIVE copies (n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM copies WHERE n < ${SUBMISSIONS})
-    SELECT ${columns} FROM submissions, copies`);
+function addFiles(site: Site) {
   for (let student = 0; student < STUDENTS; student++) {
-    const folder = join(site.data, `assignment_1/problem_1/s${student}`);
+    const folder = join(site.data, `assignment_1/problem_2/u${student}`);
     mkdirSync(folder);
     for (let file = 0; file < FILES / STUDENTS; file++)
       writeFileSync(
@@ -43,19 +34,20 @@ async function largeSite() {
         `// ${randomBytes(200).toString('hex')}\n${'int a = 1;\n'.repeat(60)}`,
       );
   }
-  return site;
 }
 
-test('a backup of a large site, and its restore', async () => {
-  const site = await largeSite();
+test.each(ENGINES)('a backup of the large site on %s, and its restore', async (engine) => {
+  const { site } = await largeSite(engine);
+  addFiles(site);
   const file = join(folderWith(), 'backup.tar.gz');
-  const made = measured(['create', file, '--state', site.state]);
-  expect(made.summary).toMatchObject({ submissions: SUBMISSIONS, files: FILES + 3 });
-  report('CPU time of a backup of 108,000 files and 100,000 submissions', made.seconds, 's', { most: 15 });
+  const env = engine === 'mariadb' ? { WECODE_DATABASE_URL: databaseUrl(site.databaseName) } : {};
+  const made = measured(['create', file, '--state', site.state], env);
+  expect([made.summary.submissions, made.summary.files > FILES]).toEqual([SUBMISSIONS, true]);
+  report(`CPU time of a backup of 108,000 files, on ${engine}`, made.seconds, 's', { most: 15 });
   report('  its peak memory', made.megabytes, 'MB', { most: 150 });
   report('  its size', statSync(file).size / 2 ** 20, 'MB');
   const restored = measured(['restore', file, '--state', folderWith()]);
-  expect(restored.summary).toMatchObject({ submissions: SUBMISSIONS, files: FILES + 3 });
-  report('CPU time of its restore', restored.seconds, 's');
+  expect(restored.summary).toMatchObject({ submissions: SUBMISSIONS, files: made.summary.files });
+  report('CPU time of its restore, into SQLite', restored.seconds, 's');
   report('  its peak memory', restored.megabytes, 'MB');
 });
