@@ -2,6 +2,7 @@ import { sequence } from '../helpers/crowd.ts';
 import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { addDoubling, doubler } from '../helpers/doubling.ts';
 import { type Engine, Site } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
 
 export const STUDENTS = 3000;
 export const PROBLEMS = 200;
@@ -18,7 +19,7 @@ async function judgeSamples(site: Site) {
   for (const problemId of problemIds)
     for (const source of [HALF_RIGHT, doubler()]) await site.submit({ user: 'first', problemId, source });
   const daemon = await Daemon.start(site, builtinFor('c'));
-  await site.drained();
+  await until('all are judged', async () => (await site.count('queue_items')) === 0, 600);
   await daemon.stop();
   return problemIds;
 }
