@@ -1,6 +1,6 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -62,8 +62,10 @@ async function initialize(folder: string, options: string[]) {
   return bootstrap;
 }
 
-export async function asRoot(port: number, statements: string) {
-  const connection = await createConnection({ host: '127.0.0.1', port, user: 'root', multipleStatements: true });
+/** On a port of loopback, or on a Unix socket. */
+export async function asRoot(port: number | string, statements: string) {
+  const place = typeof port === 'string' ? { socketPath: port } : { host: '127.0.0.1', port };
+  const connection = await createConnection({ ...place, user: 'root', multipleStatements: true });
   try {
     return await connection.query(statements);
   } finally {
@@ -74,8 +76,11 @@ export async function asRoot(port: number, statements: string) {
 /** A private server on loopback, in a zone other than UTC as on most real sites. */
 export class MariadbServer {
   readonly folder = mkdtempSync(join(tmpdir(), 'wq-mariadb-'));
+  readonly socket = join(this.folder, 'socket');
   port = 0;
-  #process!: ChildProcess;
+  /** For a server on a host of the test's own network: its address there, and a command that runs a program there. */
+  host = { address: '127.0.0.1', launcher: [] as string[] };
+  #process: ChildProcess | undefined;
   readonly #options = [
     `--datadir=${this.folder}/data`,
     IS_MYSQL ? '--innodb-redo-log-capacity=32M' : '--innodb-log-file-size=16M',
@@ -83,9 +88,7 @@ export class MariadbServer {
   ];
 
   static async create(...options: string[]) {
-    const server = new MariadbServer();
-    server.port = await freePort();
-    await initialize(server.folder, server.#options);
+    const server = await MariadbServer.prepare();
     server.#options.push(...options);
     await server.start();
     await asRoot(
@@ -95,32 +98,42 @@ export class MariadbServer {
     return server;
   }
 
-  async start() {
+  /** A server that has not started yet, with a copy of a stopped one's data, or else with no user but root. */
+  static async prepare(original?: MariadbServer) {
+    const server = new MariadbServer();
+    server.port = await freePort();
+    if (original) cpSync(join(original.folder, 'data'), join(server.folder, 'data'), { recursive: true });
+    else await initialize(server.folder, server.#options);
+    return server;
+  }
+
+  async start(...options: string[]) {
     const network = [
-      `--socket=${this.folder}/socket`,
+      `--socket=${this.socket}`,
       `--port=${this.port}`,
-      '--bind-address=127.0.0.1',
+      `--bind-address=${this.host.address}`,
       '--skip-name-resolve',
     ];
-    const [program = '', ...words] = serverCommand();
+    const [program = '', ...words] = [...this.host.launcher, ...serverCommand(), ...this.#options, ...options];
     this.#process = spawn(
       program,
-      [...words, ...this.#options, ...network, '--default-time-zone=+07:00', `--log-error=${this.folder}/error.log`],
-      { env, stdio: 'ignore' },
+      [...words, ...network, '--default-time-zone=+07:00', `--log-error=${this.folder}/error.log`],
+      // Galera looks for its state transfer script on the PATH.
+      { env: { ...env, PATH: `${env.PATH}:${this.folder}` }, stdio: 'ignore' },
     );
-    await until('MariaDB starts', () => asRoot(this.port, 'SELECT 1').catch(() => false)).catch((error: Error) => {
+    await until('MariaDB starts', () => asRoot(this.socket, 'SELECT 1').catch(() => false)).catch((error: Error) => {
       // The log is removed with the folder when the test ends.
       const log = readFileSync(`${this.folder}/error.log`, 'utf8').slice(-4000);
-      throw new Error(`${error.message}; its exit status is ${this.#process.exitCode}\n${log}`);
+      throw new Error(`${error.message}; its exit status is ${this.#process?.exitCode}\n${log}`);
     });
   }
 
   signal(name: NodeJS.Signals) {
-    this.#process.kill(name);
+    this.#process?.kill(name);
   }
 
-  async kill() {
-    if (this.#process.kill('SIGKILL')) await once(this.#process, 'exit');
+  async kill(signal: NodeJS.Signals = 'SIGKILL') {
+    if (this.#process?.kill(signal)) await once(this.#process, 'exit');
   }
 
   async remove() {
