@@ -237,11 +237,14 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       alerts,
       signal: stop,
     });
+    db.server.failover?.follow((message) => log.warn(message));
     const onReady = (built: Answer): void => {
       answer = built;
-      log.info(`Ready on ${server.address}, judging from ${describeAddress(settings.database)}`);
+      log.info(
+        `Ready on ${server.address}, judging from ${describeAddress(settings.database, db.server.failover?.inUse)}`,
+      );
     };
-    const readers = await openReaders(settings.database);
+    const readers = await openReaders(settings.database, db);
     await judgeUntilStopped(options, { db, readers, alerts, systemd, sender, guard, onReady }).finally(() =>
       readers.close(),
     );

@@ -29,6 +29,12 @@ await runCommand('wecode-daemon', async () => {
         describe: "The folder for the daemon's own files",
         defaultDescription: '~/.local/state/wecode-queue',
       },
+      'database-hosts': {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Addresses of the database, like db1,db2:3307; one that accepts writes is used',
+        defaultDescription: "the site's",
+      },
       port: { type: 'string', requiresArg: true, describe: 'The port to listen on', defaultDescription: '7420' },
       workers: {
         type: 'string',

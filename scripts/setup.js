@@ -11,6 +11,7 @@ const TO_TEST = {
   'default-jdk-headless': 'javac',
   'fp-compiler': 'fpc',
   'mariadb-server': 'mariadbd',
+  'galera-4': '../lib/galera/libgalera_smm.so',
   'redis-server': 'redis-server',
   curl: 'curl',
   openssl: 'openssl',

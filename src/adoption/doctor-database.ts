@@ -1,7 +1,10 @@
-import { describeAddress } from '../config/database-address.ts';
+import { describeAddress, describeServer } from '../config/database-address.ts';
+import { clusterFault } from '../db/cluster-faults.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage, ERRNO, errnoOf } from '../db/errors.ts';
+import { describeProbe } from '../db/failover/choose-server.ts';
 import { requireKnownSchema } from '../db/migrate.ts';
+import { type Presence, readPresence } from '../db/presence.ts';
 import { identifier, joined, sql } from '../db/sql.ts';
 import { readColumns, SCHEMA_CURE, WECODE_COLUMNS } from '../db/wecode-columns.ts';
 import { messageOf } from '../support/errors.ts';
@@ -80,6 +83,26 @@ async function checkBinaryLog(db: Database): Promise<Finding[]> {
   ];
 }
 
+async function checkAddresses({ db, hasOurTables }: InspectedSite): Promise<Finding[]> {
+  if (!db.server.failover) return [];
+  const daemons = hasOurTables ? await readPresence<Presence & { hostname: string }>(db) : [];
+  return (await db.server.failover.survey()).map((probe) => {
+    const users = daemons
+      .filter(({ isSilent, databaseServer }) => !isSilent && databaseServer === describeServer(probe.server))
+      .map(({ pid, hostname }) => `daemon ${pid} on ${hostname}`);
+    const detail = describeProbe(probe) + (users.length > 0 ? `, and is in use by ${users.join(', ')}` : '');
+    return probe.fault
+      ? warning('database', detail, 'mend it, unless it is a replica that stands by')
+      : ok('database', detail);
+  });
+}
+
+async function checkCluster(db: Database): Promise<Finding[]> {
+  const said = await clusterFault(db);
+  if (said) return [faultFrom('database', said)];
+  return db.isCluster ? [ok('database', 'It is a Galera cluster, and daemons may write to any of its nodes')] : [];
+}
+
 async function checkClock(db: Database): Promise<Finding[]> {
   const skewMs = Math.abs((await db.now()) - Date.now());
   if (skewMs <= MOST_SKEW_MS) return [];
@@ -97,7 +120,9 @@ export async function checkDatabase(inspected: InspectedSite): Promise<Finding[]
   const grantee = server?.account.replace(/^(.*)@(.*)$/, "'$1'@'$2'");
   const grant = `GRANT SELECT, INSERT, UPDATE, DELETE, CREATE, INDEX ON \`${address.name}\`.* TO ${grantee}`;
   return [
-    ok('database', `${describeAddress(address)}, version ${server?.version}`),
+    ok('database', `${describeAddress(address, db.server.failover?.inUse)}, version ${server?.version}`),
+    ...(await checkAddresses(inspected)),
+    ...(await checkCluster(db)),
     ...(await checkBinaryLog(db)),
     ...(await checkClock(db)),
     ...(await checkSchema(inspected)),

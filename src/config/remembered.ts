@@ -104,8 +104,8 @@ export async function findClientSettings(flags: Flags): Promise<Settings> {
   const note = peekAtNote(state);
   const isSameSite = note?.format && note.wecode === wecode && note.database === database;
   if (!isSameSite || note.config !== (given.config ?? note.config)) return loadSettings(flags, process.env);
-  const { redisUrl, queue, queueConnection } = note;
-  return loadSettings(flags, process.env, { redisUrl, queue, queueConnection });
+  const { databaseHosts, redisUrl, queue, queueConnection } = note;
+  return loadSettings(flags, process.env, { databaseHosts, redisUrl, queue, queueConnection });
 }
 
 /** Like findClientSettings, and also prepares the state folder. */

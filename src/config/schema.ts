@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { splitHostList } from './database-address.ts';
 
 export const MOST_WORKERS = 256;
 
@@ -31,7 +32,7 @@ const tableName = text.regex(/^\w{1,60}$/, { error: 'must be a plain table name'
 const connection = z
   .strictObject({
     driver: oneOf('database', 'redis', 'file'),
-    url: z.url({ error: 'must be a URL' }).optional(),
+    url: text.refine((url) => URL.canParse(splitHostList(url).url), 'must be a URL').optional(),
     path: text.optional(),
     table: tableName.optional(),
     schedulesTable: tableName.optional(),
@@ -46,6 +47,9 @@ export const configSchema = z
     wecode: text,
     state: text,
     database: text,
+    databaseHosts: z.union([text, z.array(text).min(1).transform(String)], {
+      error: 'must be a list like db1,db2:3307',
+    }),
     host: text,
     port: wholeNumber(0, 65_535),
     tlsCert: text,

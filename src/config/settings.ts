@@ -1,6 +1,13 @@
 import { join, resolve } from 'node:path';
 import { UserError } from '../support/errors.ts';
-import { type DatabaseAddress, DEFAULT_DATABASE_PORT, isOnThisHost, parseDatabaseUrl } from './database-address.ts';
+import {
+  type DatabaseAddress,
+  DEFAULT_DATABASE_PORT,
+  isOnThisHost,
+  parseDatabaseUrl,
+  parseServers,
+  type ServerAddress,
+} from './database-address.ts';
 import type { CheckedConfig } from './schema.ts';
 import type { SiteOptions } from './site-options.ts';
 import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './sources.ts';
@@ -66,11 +73,32 @@ export async function loadLocalSettings(
   };
 }
 
-export function addressFromUrl(url: string, origin: string): DatabaseAddress {
+/** Completes an address that may be a list. */
+function withState(address: ServerAddress, state: string): ServerAddress {
+  if (!address.others) return address;
+  if (address.socket)
+    throw new UserError(
+      `${address.origin} names both a socket and several database addresses; remove one or the other`,
+    );
+  return { ...address, privateFolder: privateFolder(state) };
+}
+
+function siteDatabase({ database, databaseHosts, state }: LocalSettings, ofWecode?: ServerAddress): DatabaseAddress {
+  const address = database ? addressFromUrl(database, 'the database setting (WECODE_DATABASE_URL)', state) : ofWecode;
+  const origin = 'the databaseHosts setting (WECODE_DATABASE_HOSTS)';
+  if (address && databaseHosts)
+    return withState({ ...address, ...parseServers(databaseHosts, address.port, origin), socket: undefined }, state);
+  if (address) return withState(address, state);
+  if (databaseHosts)
+    throw new UserError(`There is no login for the addresses in ${origin}; also set --wecode or WECODE_DATABASE_URL`);
+  return { kind: 'file', path: join(privateFolder(state), 'wecode.sqlite') };
+}
+
+export function addressFromUrl(url: string, origin: string, state: string): ServerAddress {
   const { name, ...parts } = parseDatabaseUrl(url, origin);
   if (!name) throw new UserError(`${origin} names no database; end the URL with /name`);
   const defaults = { host: '127.0.0.1', port: DEFAULT_DATABASE_PORT, username: '', password: '' };
-  return { ...defaults, ...parts, kind: 'server', name, origin, url };
+  return withState({ ...defaults, ...parts, kind: 'server', name, origin, url }, state);
 }
 
 /** What flags and variables say, with absolute paths. */
@@ -86,10 +114,7 @@ export function givenSettings(flags: Flags, env: NodeJS.ProcessEnv): SiteOptions
 export async function loadSettings(flags: Flags, env: NodeJS.ProcessEnv, recalled?: CheckedConfig): Promise<Settings> {
   const local = await loadLocalSettings(flags, env, recalled);
   const wecode = local.wecode ? readWecodeEnv(local.wecode) : undefined;
-  const embedded: DatabaseAddress = { kind: 'file', path: join(privateFolder(local.state), 'wecode.sqlite') };
-  const database = local.database
-    ? addressFromUrl(local.database, 'the database setting (WECODE_DATABASE_URL)')
-    : (wecode?.database ?? embedded);
+  const database = siteDatabase(local, wecode?.database);
   return {
     ...local,
     database,

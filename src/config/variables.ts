@@ -5,6 +5,7 @@ export const VARIABLES = {
   wecode: 'WECODE_DIR',
   state: 'WECODE_STATE',
   database: 'WECODE_DATABASE_URL',
+  databaseHosts: 'WECODE_DATABASE_HOSTS',
   host: 'WECODE_HOST',
   port: 'WECODE_PORT',
   tlsCert: 'WECODE_TLS_CERT',

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { join } from 'node:path';
 import { UserError } from '../support/errors.ts';
-import { DEFAULT_DATABASE_PORT, parseDatabaseUrl, type ServerAddress } from './database-address.ts';
+import { DEFAULT_DATABASE_PORT, parseDatabaseUrl, parseServers, type ServerAddress } from './database-address.ts';
 import { parseDotenv } from './dotenv.ts';
 import { readSettingsFile } from './settings-file.ts';
 
@@ -47,20 +47,20 @@ export function readWecodeEnv(folder: string): WecodeEnv {
     throw new UserError(`${path}: DB_PORT is "${port}", but must be a number from 1 to 65535`);
   }
   const url = get('DATABASE_URL');
+  const host = get('DB_HOST') ?? '127.0.0.1';
   const database: ServerAddress = {
     kind: 'server',
-    host: get('DB_HOST') ?? '127.0.0.1',
-    port: Number(port),
+    ...(/[,;\s]/.test(host) ? parseServers(host, Number(port), `${path}: DB_HOST`) : { host, port: Number(port) }),
     socket: get('DB_SOCKET'),
     name: get('DB_DATABASE') ?? 'forge',
     username: get('DB_USERNAME') ?? 'forge',
     password: get('DB_PASSWORD') ?? '',
     sslCa: get('MYSQL_ATTR_SSL_CA'),
     origin: path,
-    ...(url ? parseDatabaseUrl(url, `${path}: DATABASE_URL`) : {}),
+    ...(url ? parseDatabaseUrl(url, `${path}: DATABASE_URL`, Number(port)) : {}),
   };
   // PHP takes "localhost" to mean the server's socket, and the account may be allowed to connect only there.
-  if (database.host === 'localhost' && database.port === DEFAULT_DATABASE_PORT) {
+  if (!database.others && database.host === 'localhost' && database.port === DEFAULT_DATABASE_PORT) {
     database.socket ??= DEFAULT_SOCKETS.find((socket) => existsSync(socket));
   }
   return { database, appUrl: get('APP_URL'), mail: smtpUrlOf(get), mailFrom: get('MAIL_FROM_ADDRESS') };

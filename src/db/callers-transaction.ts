@@ -4,8 +4,15 @@ import type { Sender } from './database.ts';
 import { type Database, Queryable } from './database.ts';
 import { MARIADB } from './dialect.ts';
 import { idsFrom } from './mariadb-sender.ts';
+import { byName } from './server-variables.ts';
 import { sql } from './sql.ts';
 import { queryArguments, SQLITE_SENDER } from './sqlite-sender.ts';
+
+/** Any node will do. */
+async function clusterIdentityOf(db: Queryable): Promise<{ name: string } | undefined> {
+  const cluster = byName(await db.all(sql`SHOW STATUS LIKE 'wsrep_cluster_state_uuid'`)).wsrep_cluster_state_uuid;
+  return cluster ? db.first(sql`SELECT CONCAT(DATABASE(), ' on the cluster ', ${cluster}) AS name`) : identityOf(db);
+}
 
 const identityOf = (db: Queryable): Promise<{ name: string } | undefined> =>
   db.first(
@@ -32,9 +39,10 @@ export async function joinTransaction(db: Database, given: object): Promise<Quer
   const isServer = db.dialect === MARIADB;
   const tx = new Queryable(sequelize, db.dialect, isServer ? MYSQL_SENDER : SQLITE_SENDER, transaction);
   if (checked.get(sequelize) === db) return tx;
-  const ours = (await identityOf(db))?.name;
+  const identify = db.isCluster ? clusterIdentityOf : identityOf;
+  const ours = (await identify(db))?.name;
   const isSameKind = (isServer ? ['mariadb', 'mysql'] : ['sqlite']).includes(sequelize.getDialect());
-  const theirs = isSameKind ? (await identityOf(tx))?.name : sequelize.getDialect();
+  const theirs = isSameKind ? (await identify(tx))?.name : sequelize.getDialect();
   if (theirs !== ours)
     throw new UserError(
       `The transaction is on ${theirs || 'a database in memory'}, but the jobs are kept in ${ours}; use one database for both`,

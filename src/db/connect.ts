@@ -2,9 +2,10 @@ import type { Alerts } from '../alerts/alerts.ts';
 import { type DatabaseAddress, describeAddress } from '../config/database-address.ts';
 import { UserError } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
+import { clusterFault } from './cluster-faults.ts';
 import type { Database } from './database.ts';
 import { databaseMessage, ERRNO, errnoOf, isLostConnection } from './errors.ts';
-import { createWecodeTables, hasTable, indexQueueItems, migrate } from './migrate.ts';
+import { createWecodeTables, hasTable, indexQueueItems, markDatabase, migrate } from './migrate.ts';
 
 export interface Connecting {
   address: DatabaseAddress;
@@ -63,8 +64,17 @@ export async function requireWecodeTables(db: Database, address: DatabaseAddress
   );
 }
 
+/** Comes before our first write. Refuses a cluster that is not safe, and lets a list of addresses know this database again. */
+export async function prepareServers(db: Database): Promise<void> {
+  const fault = await clusterFault(db);
+  if (fault) throw new UserError(fault);
+  db.server.failover?.remember(await markDatabase(db));
+}
+
 async function prepare(db: Database, { address, besideWecode, alerts }: Connecting): Promise<void> {
-  await (besideWecode ? requireWecodeTables(db, address) : createWecodeTables(db));
+  if (besideWecode) await requireWecodeTables(db, address);
+  await prepareServers(db);
+  if (!besideWecode) await createWecodeTables(db);
   await migrate(db);
   await indexQueueItems(db).catch((error: unknown) => {
     if (isLostConnection(error)) throw error;

@@ -1,7 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Sequelize, Transaction } from 'sequelize';
+import type { ClusterLock } from './cluster-lock.ts';
 import type { Dialect } from './dialect.ts';
 import { isDeadlock } from './errors.ts';
+import type { Failover } from './failover/failover.ts';
 import { identifier, joined, type Sql, sql, type Value } from './sql.ts';
 
 /** A row, by column. */
@@ -19,6 +21,8 @@ export interface Sender {
 }
 
 const DEADLOCK_TRIES = 5;
+/** A cluster reports a deadlock where one server would make us wait, so we try for as long as we would wait. */
+const CONFLICTS_RETRIED_MS = 8000;
 
 /** Runs SQL, alone or as part of one transaction. */
 export class Queryable {
@@ -69,29 +73,60 @@ export class Queryable {
   }
 }
 
+/** What only a database on a server has. */
+interface ServerParts {
+  clusterLock?: ClusterLock;
+  /** For a list of addresses. */
+  failover?: Failover;
+}
+
 export class Database extends Queryable {
   constructor(
     sequelize: Sequelize,
     dialect: Dialect,
     sender: Sender,
     private readonly afterClose?: () => unknown,
+    readonly server: ServerParts = {},
   ) {
     super(sequelize, dialect, sender);
   }
 
+  /** Known once a statement has run. */
+  get isCluster(): boolean {
+    return this.server.clusterLock?.isNeeded ?? false;
+  }
+
   /** After a deadlock `work` runs again from its start, so it must be safe to repeat. */
-  async transaction<Result>(work: (tx: Queryable) => Promise<Result>): Promise<Result> {
+  transaction<Result>(work: (tx: Queryable) => Promise<Result>): Promise<Result> {
+    const { clusterLock } = this.server;
+    const run = (): Promise<Result> =>
+      this.optimisticTransaction(async (tx) => {
+        if (clusterLock?.isNeeded) await clusterLock.take(tx);
+        return work(tx);
+      });
+    return clusterLock?.isNeeded ? clusterLock.inOrder(run) : run();
+  }
+
+  /**
+   * The same on one server. On a cluster it runs beside the transactions of other nodes, and runs again if one has written
+   * the same row. So `work` must write every row that it relies on, and change nothing outside the database.
+   */
+  async optimisticTransaction<Result>(work: (tx: Queryable) => Promise<Result>): Promise<Result> {
+    const began = performance.now();
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.sequelize.transaction(async (within) => {
           const tx = new Queryable(this.sequelize, this.dialect, this.sender, within);
           const result = await work(tx);
+          // Sequelize would print a warning and drop the connection if its own COMMIT lost.
+          if (this.isCluster) await tx.defer(sql`COMMIT`);
           await this.sender.flush?.(tx);
           return result;
         });
       } catch (error) {
-        if (!isDeadlock(error) || attempt === DEADLOCK_TRIES) throw error;
-        await delay(Math.random() * 10 * attempt);
+        const isRoutine = this.isCluster && performance.now() - began < CONFLICTS_RETRIED_MS;
+        if (!isDeadlock(error) || (attempt >= DEADLOCK_TRIES && !isRoutine)) throw error;
+        await delay(Math.random() * 10 * (isRoutine ? 1 : attempt));
       }
     }
   }

@@ -9,6 +9,8 @@ export interface Dialect {
   /** Such a time in milliseconds since 1970. */
   msOf: (time: Sql) => Sql;
   forUpdate: Sql;
+  /** How far apart new ids are. A cluster spaces them out. */
+  idStep: Sql;
   /** After a table's name, keeps an UPDATE from locking its way along another index. */
   byPrimaryKey: Sql;
   /** A JOIN that reads its left table first. */
@@ -26,6 +28,7 @@ export const MARIADB: Dialect = {
   utcNow: sql`UTC_TIMESTAMP()`,
   msOf: (time) => sql`(TIMESTAMPDIFF(SECOND, '1970-01-01', ${time}) * 1000)`,
   forUpdate: sql`FOR UPDATE`,
+  idStep: sql`@@auto_increment_increment`,
   byPrimaryKey: sql`FORCE INDEX (PRIMARY)`,
   joinInOrder: sql`STRAIGHT_JOIN`,
   insertIfNew: sql`INSERT IGNORE`,
@@ -44,6 +47,7 @@ export const SQLITE: Dialect = {
   msOf: (time) => sql`(unixepoch(${time}) * 1000)`,
   // A transaction already holds the whole file.
   forUpdate: sql``,
+  idStep: sql`1`,
   byPrimaryKey: sql`NOT INDEXED`,
   joinInOrder: sql`CROSS JOIN`,
   insertIfNew: sql`INSERT OR IGNORE`,

@@ -4,6 +4,7 @@ import { messageOf } from '../support/errors.ts';
 export const ERRNO = {
   databaseDenied: 1044,
   accessDenied: 1045,
+  nodeNotReady: 1047,
   unknownDatabase: 1049,
   unknownColumn: 1054,
   duplicateColumn: 1060,
@@ -11,6 +12,7 @@ export const ERRNO = {
   hostDenied: 1130,
   commandDenied: 1142,
   columnDenied: 1143,
+  unknownTable: 1146,
   unknownVariable: 1193,
   deadlock: 1213,
   optionPrevents: 1290,
@@ -31,9 +33,9 @@ export function isDeadlock(error: unknown): boolean {
   return errnoOf(error) === ERRNO.deadlock;
 }
 
-/** As during a failover or a backup. */
+/** As during a failover or a backup, or on a node that has lost its cluster. */
 export function isReadOnlyServer(error: unknown): boolean {
-  return errnoOf(error) === ERRNO.optionPrevents;
+  return errnoOf(error) === ERRNO.optionPrevents || errnoOf(error) === ERRNO.nodeNotReady;
 }
 
 export function isLostConnection(error: unknown): boolean {

@@ -37,8 +37,7 @@ async function send<Answer>(db: Queryable, ...own: Sql[]): Promise<Answer> {
 
 /** The ids of the rows of one INSERT. A cluster spaces them out. */
 export async function idsFrom(db: Queryable, first: number, count: number): Promise<number[]> {
-  const spacing =
-    count > 1 ? await db.first<{ step: number }>(sql`SELECT @@auto_increment_increment AS step`) : undefined;
+  const spacing = count > 1 ? await db.first<{ step: number }>(sql`SELECT ${db.dialect.idStep} AS step`) : undefined;
   return Array.from({ length: count }, (_, row) => first + row * Number(spacing?.step ?? 1));
 }
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { UserError } from '../support/errors.ts';
 import type { Database, Queryable } from './database.ts';
@@ -28,9 +28,9 @@ async function runStatements(db: Queryable, script: string, names: Record<string
   }
 }
 
-/** Lets one daemon at a time change the schema. */
+/** Lets one daemon of a server at a time change the schema. A cluster's nodes may each run a file, which does no harm. */
 async function alone(db: Database, work: (tx: Queryable) => Promise<void>): Promise<void> {
-  await db.transaction(async (tx) => {
+  await db.optimisticTransaction(async (tx) => {
     if (tx.dialect !== MARIADB) return work(tx);
     // DDL ends the transaction and its row locks; a named lock lasts as long as the connection.
     const database = await tx.first<{ name: string }>(sql`SELECT DATABASE() AS name`);
@@ -60,6 +60,17 @@ export function createWecodeTables(db: Database): Promise<void> {
   return alone(db, async (tx) => {
     if (!(await hasTable(tx, 'queue_items'))) await runStatements(tx, readFileSync(WECODE_TABLES, 'utf8'));
   });
+}
+
+/** Gives the data a random name unless it has one, and returns it. No migration does this, since jobs may have a database of their own. */
+export async function markDatabase(db: Queryable): Promise<string | undefined> {
+  if (!(await hasTable(db, 'wq_identity')))
+    await runStatements(
+      db,
+      'CREATE TABLE IF NOT EXISTS wq_identity (id int NOT NULL PRIMARY KEY, mark char(36) NOT NULL) {{TABLE_OPTIONS}}',
+    );
+  await db.run(sql`INSERT IGNORE INTO wq_identity (id, mark) VALUES (1, ${randomUUID()})`);
+  return (await db.first<{ mark: string }>(sql`SELECT mark FROM wq_identity`))?.mark;
 }
 
 async function appliedIn(db: Queryable, scope: string): Promise<string[]> {
@@ -98,7 +109,7 @@ async function applyFolder(db: Database, folder: URL, scope: string, names?: Rec
     // Another daemon may have run some while this one waited for the lock.
     for (const name of await pendingIn(tx, folder, scope)) {
       await runStatements(tx, readFileSync(new URL(name, folder), 'utf8'), names);
-      await tx.insert('wq_migrations', { scope, name });
+      await tx.run(sql`${tx.dialect.insertIfNew} INTO wq_migrations (scope, name) VALUES (${scope}, ${name})`);
     }
   });
 }

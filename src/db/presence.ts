@@ -1,5 +1,6 @@
+import { describeServer } from '../config/database-address.ts';
 import { isAlive, thisHostId } from '../support/processes.ts';
-import type { Queryable } from './database.ts';
+import type { Database, Queryable } from './database.ts';
 import { sql } from './sql.ts';
 
 // Each daemon keeps a row in wq_daemons up to date, so that any process can tell which are running.
@@ -8,6 +9,8 @@ export interface Presence {
   id: string;
   hostId: string;
   pid: number;
+  /** Which of several database addresses it uses. */
+  databaseServer?: string;
 }
 
 const SILENT_AFTER_MS = 15_000;
@@ -28,9 +31,11 @@ export async function readPresence<Report extends Presence>(
   );
 }
 
-export async function announce(db: Queryable, own: Presence): Promise<void> {
+export async function announce(db: Database, own: Presence): Promise<void> {
+  const server = db.server.failover?.inUse;
+  const report: Presence = { ...own, databaseServer: server && describeServer(server) };
   await db.run(
-    sql`REPLACE INTO wq_daemons (id, report, seen_at) VALUES (${own.id}, ${JSON.stringify(own)}, ${db.dialect.nowMs})`,
+    sql`REPLACE INTO wq_daemons (id, report, seen_at) VALUES (${own.id}, ${JSON.stringify(report)}, ${db.dialect.nowMs})`,
   );
 }
 

@@ -29,8 +29,8 @@ class Readers extends Database {
  * The database for work that only reads, and that judging does not wait for. It has connections of its own, and on SQLite a
  * thread, so however slow or many its reads are, no claim, result or lease queues behind them.
  */
-export async function openReaders(address: DatabaseAddress): Promise<Database> {
-  if (address.kind === 'server') return new Readers((await import('./mariadb.ts')).openMariadb(address, CONNECTIONS));
+export async function openReaders(address: DatabaseAddress, writer: Database): Promise<Database> {
+  if (address.kind === 'server') return new Readers((await import('./mariadb.ts')).openMariadb(address, CONNECTIONS, writer.server.failover));
   const { openSqlite } = await import('./sqlite.ts');
   const { openFileInThread } = await import('./sqlite-thread.ts');
   return new Readers(openSqlite(address.path, openFileInThread(address.path)));

@@ -83,7 +83,7 @@ export class JobService {
   /** Reads the jobs, but starts nothing. */
   static async load(parts: JobServiceParts): Promise<JobService> {
     const { settings, db } = parts;
-    const connections = new Connections(settings, db);
+    const connections = new Connections(settings, db, (message) => parts.log.warn(message));
     const catalog = await Catalog.read(filesOf(settings), jobWorkerOptions(settings), connections);
     for (const definition of parts.builtinJobs(settings)) catalog.definitions.set(definition.name, definition);
     return new JobService(parts, connections, catalog);

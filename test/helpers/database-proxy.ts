@@ -10,7 +10,8 @@ export class DatabaseProxy {
   #isSilent = false;
   #nextCut: { words: string; when: 'before' | 'after' } | undefined;
 
-  constructor(private readonly databasePort: number) {}
+  /** A port of loopback, or a Unix socket. */
+  constructor(private readonly database: number | string) {}
 
   /** On a Unix socket, or else on a free port of loopback. */
   async listen(path?: string) {
@@ -48,7 +49,7 @@ export class DatabaseProxy {
   }
 
   #join(client: Socket) {
-    const server = connect(this.databasePort, '127.0.0.1');
+    const server = typeof this.database === 'string' ? connect(this.database) : connect(this.database, '127.0.0.1');
     let losesAnswer = false;
     client.on('data', (bytes) => {
       const cut = this.#nextCut && bytes.includes(this.#nextCut.words) ? this.#nextCut.when : undefined;

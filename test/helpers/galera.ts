@@ -32,6 +32,8 @@ async function startNode(node: MariadbServer, peers: string[]) {
     ...(address === '127.0.0.1' ? ['evs.suspect_timeout=PT30S', 'evs.inactive_timeout=PT60S'] : []),
   ];
   await node.start(
+    // A host of the test's network has a user namespace, in which we are root.
+    ...(node.host.launcher.length > 0 ? ['--user=root'] : []),
     '--wsrep-on=ON',
     '--wsrep-provider=/usr/lib/galera/libgalera_smm.so',
     `--wsrep-provider-options=${provider.join(';')}`,
@@ -51,7 +53,7 @@ async function startNode(node: MariadbServer, peers: string[]) {
   return own;
 }
 
-/** Starts three nodes, on loopback unless they are given hosts. If that fails, they are removed. */
+/** Three nodes, on loopback unless they are given hosts. The first gives out ids from 1, as `Site` expects. */
 export async function startGalera(hosts: MariadbServer['host'][] = []) {
   const first = await MariadbServer.prepare();
   const nodes = [first];
@@ -71,5 +73,7 @@ export async function startGalera(hosts: MariadbServer['host'][] = []) {
     await remove();
     throw error;
   }
-  return { nodes: nodes as [MariadbServer, MariadbServer, MariadbServer], remove };
+  const offsets = await Promise.all(nodes.map(({ socket }) => asRoot(socket, 'SELECT @@auto_increment_offset AS at')));
+  const ordered = [1, 2, 3].map((offset) => nodes[offsets.findIndex(([{ at }]) => Number(at) === offset)]);
+  return { nodes: ordered as [MariadbServer, MariadbServer, MariadbServer], remove };
 }

@@ -83,6 +83,8 @@ export class MariadbServer {
   #process: ChildProcess | undefined;
   readonly #options = [
     `--datadir=${this.folder}/data`,
+    // A server that starts deletes the temporary tables of all that share this folder.
+    `--tmpdir=${this.folder}`,
     IS_MYSQL ? '--innodb-redo-log-capacity=32M' : '--innodb-log-file-size=16M',
     ...(process.getuid?.() === 0 ? ['--user=root'] : []),
   ];

@@ -33,7 +33,7 @@ export interface BackupSummary {
 
 /** State that is about the site as it runs now, and that a restore clears. */
 export const CLEARED_TABLES = ['wq_leases', 'wq_sessions', 'wq_folder', 'wq_refused_folders'];
-const NOT_COPIED = [...CLEARED_TABLES, 'wq_daemons', 'wq_locks', 'wq_migrations'];
+const NOT_COPIED = [...CLEARED_TABLES, 'wq_daemons', 'wq_identity', 'wq_locks', 'wq_migrations'];
 
 export async function allTablesIn(db: Queryable): Promise<string[]> {
   const rows = await db.all<{ name: string }>(

@@ -21,6 +21,8 @@ export class Connections {
   constructor(
     private readonly settings: ConnectionSettings,
     private readonly siteDb?: Database,
+    /** Told when a connection with several addresses of its own moves. */
+    private readonly onMove?: (message: string) => void,
   ) {
     this.#configs = new Map<string, ConnectionConfig>([
       ...(['database', 'redis', 'file'] as const).map((driver): [string, ConnectionConfig] => [driver, { driver }]),
@@ -67,7 +69,7 @@ export class Connections {
         );
       return (await import('./open-redis.ts')).openRedisStore(address, table, schedulesTable);
     }
-    const [{ openDatabase, explainFailure }, { migrateJobTables }, { SqlStore }] = await Promise.all([
+    const [{ openDatabase, explainFailure, prepareServers }, { migrateJobTables }, { SqlStore }] = await Promise.all([
       import('../../db/connect.ts'),
       import('../../db/migrate.ts'),
       import('./sql-store.ts'),
@@ -77,14 +79,22 @@ export class Connections {
       path: path ?? join(privateFolder(this.settings.state), `jobs-${name}.sqlite`),
     } as const;
     const address =
-      driver === 'file' ? file : url ? addressFromUrl(url, `the connection ${name}`) : this.settings.database;
+      driver === 'file'
+        ? file
+        : url
+          ? addressFromUrl(url, `the connection ${name}`, this.settings.state)
+          : this.settings.database;
     const lent = address === this.settings.database ? this.siteDb : undefined;
     const db = lent ?? (await openDatabase(address));
     const close = async (): Promise<void> => (lent ? undefined : db.close());
-    await migrateJobTables(db, table, schedulesTable).catch(async (error: unknown) => {
+    try {
+      if (!lent) await prepareServers(db);
+      await migrateJobTables(db, table, schedulesTable);
+    } catch (error) {
       await close();
       throw explainFailure(error, address);
-    });
+    }
+    if (!lent) db.server.failover?.follow((message) => this.onMove?.(`The connection ${name}: ${message}`));
     return new SqlStore(db, table, schedulesTable, close);
   }
 }

@@ -36,7 +36,7 @@ export function leaveLinks(
   how: Leaving,
   change: (tx: Queryable) => Promise<number>,
 ): Promise<number> {
-  return db.transaction(async (tx) => {
+  return db.optimisticTransaction(async (tx) => {
     const { byPrimaryKey, forUpdate } = tx.dialect;
     const rows = await tx.all<{ id: number; nextId: number | null }>(
       sql`SELECT id, next_id AS nextId FROM ${table} ${byPrimaryKey} WHERE ${where} ${forUpdate}`,

@@ -35,7 +35,7 @@ export class SqlSchedules {
 
   fire(job: NewJob, doneUntil: number, now: number): ReturnType<JobStore['fireSchedule']> {
     const { name } = job;
-    return this.db.transaction(async (tx) => {
+    return this.db.optimisticTransaction(async (tx) => {
       if (
         !(await tx.run(
           sql`UPDATE ${this.table} SET done_until = ${now} WHERE name = ${name} AND done_until = ${doneUntil} AND paused = 0`,

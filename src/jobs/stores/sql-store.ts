@@ -62,7 +62,7 @@ export class SqlStore extends SqlJobs implements JobStore {
   async add(jobs: NewJob[], { link, transaction }: AddOptions = {}): ReturnType<JobStore['add']> {
     const add = (db: Queryable): ReturnType<JobStore['add']> => addRows(db, this.table, jobs, link);
     if (transaction) return add(await joinTransaction(this.db, transaction));
-    return !link && takesOneStatement(jobs) ? add(this.db) : this.db.transaction(add);
+    return !link && takesOneStatement(jobs) ? add(this.db) : this.db.optimisticTransaction(add);
   }
 
   async claim(count: number, holder: string): Promise<ClaimedJob[]> {
