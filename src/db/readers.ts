@@ -10,7 +10,7 @@ class Readers extends Database {
   readonly #reads = new Coalescer<object[]>();
 
   constructor(private readonly own: Database) {
-    super(own.sequelize, own.dialect, own.sender);
+    super(own.sequelize, own.dialect, own.sender, undefined, own.server);
   }
 
   /** Two windows on one list are two views, but their costly statements are the same. */
@@ -30,7 +30,8 @@ class Readers extends Database {
  * thread, so however slow or many its reads are, no claim, result or lease queues behind them.
  */
 export async function openReaders(address: DatabaseAddress, writer: Database): Promise<Database> {
-  if (address.kind === 'server') return new Readers((await import('./mariadb.ts')).openMariadb(address, CONNECTIONS, writer.server.failover));
+  if (address.kind === 'server')
+    return new Readers((await import('./mariadb.ts')).openMariadb(address, CONNECTIONS, writer.server.failover));
   const { openSqlite } = await import('./sqlite.ts');
   const { openFileInThread } = await import('./sqlite-thread.ts');
   return new Readers(openSqlite(address.path, openFileInThread(address.path)));
