@@ -184,6 +184,17 @@ test('one alert goes out for a stall, and one for its end', async () => {
       expect(await site.submission(id)).toMatchObject({ score: 7000 });
       expect(daemon.log).not.toMatch(STALLED);
     },
+    async 'a mount that has lost its server counts as stalled'() {
+      const site = await Site.create('sqlite');
+      const { daemon, disconnect } = await hostOf(site);
+      await site.submit({ gate: 'wait' });
+      await site.untilStarted(1);
+      await disconnect();
+      site.openGate('wait');
+      await daemon.logs(STALLED);
+      await until('the item waits', () => site.count('queue_items WHERE processid IS NULL'));
+      expect([await site.count('wq_holds'), await site.count('wq_history')]).toEqual([0, 0]);
+    },
     async 'SIGTERM stops a daemon whose worker is stuck'() {
       const site = await Site.create('sqlite');
       const { daemon, stall, wecode } = await hostOf(site);

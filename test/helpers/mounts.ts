@@ -37,7 +37,7 @@ class Kept {
     });
   }
 
-  async signal(name: 'STOP' | 'CONT') {
+  async signal(name: 'STOP' | 'CONT' | 'KILL') {
     this.#keeper.stdin?.write(`${name}\n`);
     await once(this.#keeper.stdout as NodeJS.ReadableStream, 'data');
   }
@@ -53,6 +53,8 @@ export interface Mount {
   /** Whatever asks this mount waits, as when a file server has hung. */
   stall(): Promise<void>;
   resume(): Promise<void>;
+  /** From then on the mount answers everything with ENOTCONN. */
+  disconnect(): Promise<void>;
 }
 
 async function mountWith(command: (path: string) => string[]): Promise<Mount> {
@@ -61,7 +63,12 @@ async function mountWith(command: (path: string) => string[]): Promise<Mount> {
   onTestFinished(() => rmdirSync(path));
   const server = new Kept(command(path), path);
   await until(`${path} is mounted`, () => isMounted(path));
-  return { path, stall: () => server.signal('STOP'), resume: () => server.signal('CONT') };
+  return {
+    path,
+    stall: () => server.signal('STOP'),
+    resume: () => server.signal('CONT'),
+    disconnect: () => server.signal('KILL'),
+  };
 }
 
 /** Another view of a folder. With `options`, bindfs's own. */

@@ -63,7 +63,11 @@ parentPort?.on('message', (call: Call) => {
   const { id, isSync } = call;
   if (call.round !== round) return reply({ id }, isSync);
   pending.set(id, { isSync, ticks: 0 });
-  if (!server && servers < MOST_SERVERS) server = startServer();
+  try {
+    if (!server && servers < MOST_SERVERS) server = startServer();
+  } catch {
+    // The host is out of memory. The caller waits, so it must get an answer all the same.
+  }
   if (server?.child.connected) server.child.send(call, () => {});
   else giveUp();
 });
