@@ -140,7 +140,12 @@ export async function publishResultFiles(
   const write = async ({ path, content }: (typeof drafts)[number]): Promise<void> => {
     const owner = owners.get(dirname(path)) ?? ensureFolder(dirname(path));
     owners.set(dirname(path), owner);
-    await writeDraft(path, content, await owner);
+    await writeDraft(path, content, await owner).catch(async (error: unknown) => {
+      if (codeOf(error) !== 'ERR_FS_EISDIR') throw error;
+      // A removal was cut short.
+      await rm(draftOf(path), { recursive: true });
+      await writeDraft(path, content, await owner);
+    });
   };
   try {
     const failure = (await Promise.allSettled(drafts.map(write))).find(({ status }) => status === 'rejected');

@@ -31,9 +31,9 @@ async function readStart(path: string, mostBytes: number, flags?: number): Promi
   }
 }
 
-/** Makes a new file in place of whatever is there. Only the sync is slow enough to hand to another thread. */
+/** Makes a new file in place of any that is there. Only the sync is slow enough to hand to another thread. */
 async function writeSynced(path: string, content: Buffer | string, { mode, owner }: NewFile): Promise<void> {
-  fs.rmSync(path, { force: true, recursive: true });
+  fs.rmSync(path, { force: true });
   const file = fs.openSync(path, 'wx');
   try {
     fs.writeFileSync(file, content);
