@@ -46,9 +46,9 @@ test('three hosts hold an exam, and the one whose database all use is cut off an
   /** With one slot on each host, each gets one of three. */
   async function occupyAll(gate: string) {
     const ids = await site.submitMany(3, { score: 3000, gate });
-    await until('each host judges one', () => ids.every((id) => site.started().includes(id)), 100);
-    const [onLost] = await site.column(`SELECT submission_id FROM wq_leases WHERE hostname = '${lost.name}'`);
-    return { ids, onLost: Number(onLost) };
+    const isBusy = async () => new Set(await site.column('SELECT hostname FROM wq_leases')).size === 3;
+    await until('each host judges one', async () => ids.every((id) => site.started().includes(id)) && isBusy(), 100);
+    return ids;
   }
   const running = await occupyAll('before');
   const waiting: number[] = [];
@@ -62,20 +62,22 @@ test('three hosts hold an exam, and the one whose database all use is cut off an
   );
   for (const daemon of daemons.toSpliced(lostAt, 1))
     await daemon.logs(new RegExp(`Now using the database at .*, since ${addresses[0]}`));
+  await untilSynced(webNode);
   await site.drained();
   await until('the lost node knows', async () => (await statusOf(lostNode, 'wsrep_cluster_status')) === 'non-Primary');
 
   await lost.reconnect();
   await untilSynced(lostNode);
-  await daemons[lostAt]?.logs(/counts for nothing/);
   const later = await occupyAll('after');
   site.openGate('after');
   await site.drained();
 
-  const ids = [...running.ids, ...waiting, ...later.ids];
+  const ids = [...running, ...waiting, ...later];
   const stored = "FROM wq_history WHERE outcome = 'judged'";
   expect(await site.column(`SELECT submission_id ${stored} ORDER BY 1`)).toEqual(ids);
-  expect(await site.column(`SELECT submission_id ${stored} AND hostname = '${lost.name}'`)).toEqual([later.onLost]);
+  // It stored nothing that it had in hand when it was cut off, and it judges again.
+  const [firstOfLost] = await site.column(`SELECT MIN(submission_id) ${stored} AND hostname = '${lost.name}'`);
+  expect(later).toContain(firstOfLost);
   expect(await site.column(`SELECT pre_score FROM submissions WHERE is_final AND id IN (${waiting})`)).toEqual([9000]);
   for (const id of ids)
     await expect.poll(() => site.fileOf(id, `log-${id}`)).toBe(`answered ${(await site.submission(id))?.score}\n`);

@@ -1,3 +1,6 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, inject, onTestFinished, test } from 'vitest';
 import { checkDatabase } from '../../src/adoption/doctor-database.ts';
 import { inspectWith } from '../../src/adoption/inspect-site.ts';
@@ -14,10 +17,17 @@ import { until } from '../helpers/wait.ts';
 const SMALL = ['--innodb-buffer-pool-size=32M', '--innodb-flush-log-at-trx-commit=0', '--loose-debug-no-sync'];
 let primary: MariadbServer;
 let replica: MariadbServer;
+let certificate: string;
 beforeAll(async () => {
+  const folder = mkdtempSync(join(inject('scratch'), 'tls-'));
+  certificate = join(folder, 'certificate.pem');
+  const request = 'req -x509 -newkey rsa:2048 -nodes -keyout key.pem -subj /CN=localhost -out certificate.pem';
+  const names = ['-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
+  execFileSync('openssl', [...request.split(' '), ...names], { cwd: folder, stdio: 'ignore' });
+  const options = [...SMALL, `--ssl-cert=${certificate}`, `--ssl-key=${folder}/key.pem`];
   [primary, replica] = await Promise.all([
-    MariadbServer.create(...SMALL, '--server-id=1', '--log-bin=log', '--binlog-format=ROW'),
-    MariadbServer.create(...SMALL, '--server-id=2', '--read-only'),
+    MariadbServer.create(...options, '--server-id=1', '--log-bin=log', '--binlog-format=ROW'),
+    MariadbServer.create(...options, '--server-id=2', '--read-only'),
   ]);
   await asRoot(primary.port, 'RESET MASTER');
   await asRoot(
@@ -86,13 +96,16 @@ test('a wrong password is named as for one address', async () => {
 
 test.each([
   ['dies', (link: DatabaseProxy) => link.close()],
-  ['falls silent', (link: DatabaseProxy) => link.setSilent(true)],
+  ['falls silent, under TLS', (link: DatabaseProxy) => link.setSilent(true)],
   ['becomes read-only', () => setReadOnly(primary, true)],
-])('when the server in use %s, a daemon stores the result in hand on the promoted replica', async (_, fail) => {
+])('when the server in use %s, a daemon stores the result in hand on the promoted replica', async (how, fail) => {
   const site = await Site.create('mariadb', primary.port);
   const link = await linkTo(primary.port);
   const { port } = link;
-  site.writeEnv({ DB_HOST: listOf(port, replica.port) });
+  site.writeEnv({
+    DB_HOST: listOf(port, replica.port),
+    MYSQL_ATTR_SSL_CA: how.includes('TLS') ? `"${certificate}"` : '',
+  });
   const ids = [await site.submit({ gate: 'go' }), await site.submit({ gate: 'go' })];
   const daemon = await Daemon.start(site, { flags: ['--workers', '1'] });
   await site.untilStarted(1);
@@ -110,7 +123,7 @@ test.each([
   await expect
     .poll(async () => JSON.stringify(await inspectWith(settings, checkDatabase)))
     .toContain(`${at(replica.port)} accepts writes, and is in use by daemon ${daemon.pid}`);
-  await daemon.kill();
+  expect(await daemon.stop()).toBe(0);
 });
 
 test('two servers that both accept writes are refused, even a primary and its replica', async () => {

@@ -85,11 +85,11 @@ const racesResult =
 /** Each thing that rests on a lock in a transaction, raced through different nodes. The queue is empty at each round's start. */
 const SITE_RACES: Record<string, (site: Site, nodes: Three<Site>, round: number) => Promise<void>> = {
   async 'the limit holds'(site, nodes) {
-    const ids = await site.submitMany(3, { queue: 'rejudge' });
+    const ids = await site.submitMany(3, { queue: false });
     // Claims that want the same item would conflict anyway. So each sees another at the head of the queue.
     const claims = await onEach(nodes, ({ db }, at) =>
       db.transaction(async (tx) => {
-        await tx.run(sql`UPDATE queue_items SET type = 'judge' WHERE submission_id = ${ids[at] as number}`);
+        await tx.insert('queue_items', { submission_id: ids[at] as number, type: 'judge' });
         return acquire(tx, HOLDER, process.pid, 1);
       }),
     );

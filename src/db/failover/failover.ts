@@ -12,6 +12,12 @@ const SILENT_AFTER_MS = 3000;
 const SILENCE_STEP_MS = 250;
 const WRONG_SETTINGS: unknown[] = [ERRNO.accessDenied, ERRNO.databaseDenied, ERRNO.unknownDatabase];
 
+/** Fails the driver's statements with `reason`. As an 'error' event it would reach a TLS socket that nobody listens to any more. */
+function abort(socket: Socket, reason: string): void {
+  socket.emit('end', new Error(reason));
+  socket.destroy();
+}
+
 /** Makes all connections to one server of a list, and moves them to another when that one stops taking writes. */
 export class Failover {
   /** Undefined until the first connection. */
@@ -25,6 +31,8 @@ export class Failover {
   readonly #poolSockets = new Set<Socket>();
   readonly #probeSockets = new Set<Socket>();
   readonly #timer = setInterval(() => {
+    // The driver removes all listeners from a socket that fails, so no event tells us.
+    for (const socket of this.#poolSockets) if (socket.destroyed) this.#poolSockets.delete(socket);
     if (this.#poolSockets.size > 0) this.#check().catch(() => {});
   }, CHECK_EVERY_MS).unref();
 
@@ -61,25 +69,24 @@ export class Failover {
 
   close(): void {
     clearInterval(this.#timer);
-    for (const socket of this.#probeSockets) socket.destroy(new Error('closed'));
+    for (const socket of this.#probeSockets) abort(socket, 'closed');
   }
 
   /** On a socket of our own, since the driver cannot give up a statement to a silent server. */
   #open(server: Server, sockets: Set<Socket>): { socket: Socket; connecting: Promise<Connection> } {
     const socket = connect(server.port, server.host);
     sockets.add(socket);
-    socket.on('error', () => {}).on('close', () => sockets.delete(socket));
+    socket.on('error', () => {});
     return { socket, connecting: createConnection({ ...this.#config, ...server, stream: () => socket }) };
   }
 
   async #probe(server: Server): Promise<Probe> {
     const { socket, connecting } = this.#open(server, this.#probeSockets);
-    const silence = new Error(`silent for ${SILENT_AFTER_MS / 1000} s`);
     // In steps, so that a pause of our own process does not count as the server's silence.
     let waitedMs = 0;
     const timer = setInterval(() => {
       waitedMs += SILENCE_STEP_MS;
-      if (waitedMs >= SILENT_AFTER_MS) socket.destroy(silence);
+      if (waitedMs >= SILENT_AFTER_MS) abort(socket, `silent for ${SILENT_AFTER_MS / 1000} s`);
     }, SILENCE_STEP_MS);
     try {
       const connection = await connecting;
@@ -91,6 +98,7 @@ export class Failover {
       return { server, error, fault: `cannot be used (${databaseMessage(error)})` };
     } finally {
       clearInterval(timer);
+      this.#probeSockets.delete(socket);
       socket.destroy();
     }
   }
@@ -132,7 +140,7 @@ export class Failover {
     this.#identity = { ...chosen.identity, mark: chosen.identity.mark ?? this.#identity?.mark };
     if (!present) return;
     // What was under way fails as if the connection were lost, which every caller is ready for.
-    for (const socket of this.#poolSockets) socket.destroy(new Error(describeProbe(present)));
+    for (const socket of this.#poolSockets) abort(socket, describeProbe(present));
     this.#onMove(`Now using the database at ${describeServer(chosen.server)}, since ${describeProbe(present)}`);
   }
 
