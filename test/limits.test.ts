@@ -80,7 +80,7 @@ test('requests', async () => {
   for (let count = 0; count < 32; count++) others.push(await socket());
   expect(await Promise.race(others.map(({ closed }) => closed))).toBe(1013);
 
-  const silent = Array.from({ length: 260 }, () => connect(daemon.port, '127.0.0.1').on('error', () => {}));
+  const silent = Array.from({ length: 1030 }, () => connect(daemon.port, '127.0.0.1').on('error', () => {}));
   onTestFinished(() => void silent.map((each) => each.destroy()));
   const heard = await Promise.all(
     silent.map(async (each) => (await each.toArray().catch(() => [])).join('').slice(0, 12)),
