@@ -30,34 +30,36 @@ export async function gradesOf(db: Queryable, assignmentId: number, onlyUserId?:
   const { AssignmentProblem, User, transaction } = modelsOf(db);
   const links = await AssignmentProblem.findAll({ where: { assignmentId }, order: ['ordering'], transaction });
   const problems = links.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score }));
-  const submissions = await db.all<{
-    userId: number;
-    problemId: number;
-    score: number;
-    coefficient: string;
-    isFinal: number;
-    status: string;
-  }>(
-    sql`SELECT user_id AS userId, problem_id AS problemId, pre_score AS score, coefficient, is_final AS isFinal, status FROM submissions
-    WHERE assignment_id = ${assignmentId} ${onlyUserId === undefined ? sql`` : sql`AND user_id = ${onlyUserId}`} ORDER BY id`,
+  const from = sql`FROM submissions
+    WHERE assignment_id = ${assignmentId} ${onlyUserId === undefined ? sql`` : sql`AND user_id = ${onlyUserId}`}`;
+  const counts = await db.all<{ userId: number; submissions: number; pending: number }>(
+    sql`SELECT user_id AS userId, COUNT(*) AS submissions, COUNT(CASE WHEN LOWER(status) = ${NEW_STATUS} THEN 1 END) AS pending
+    ${from} GROUP BY user_id`,
   );
-  const byUser = new Map(groupBy(submissions, ({ userId }) => userId));
+  const countsOf = new Map(counts.map((row) => [row.userId, row]));
+  const finals = await db.all<{ userId: number; problemId: number; score: number; coefficient: string }>(
+    sql`SELECT user_id AS userId, problem_id AS problemId, pre_score AS score, coefficient ${from} AND is_final <> 0 ORDER BY id`,
+  );
+  const finalsOf = new Map(groupBy(finals, ({ userId }) => userId));
   const [members, studentRole] =
     onlyUserId === undefined ? [await membersOf(db, assignmentId), await roleIdOf(db, STUDENT_ROLE)] : [];
   const users = await User.findAll({
     where: onlyUserId === undefined ? {} : { id: onlyUserId },
+    attributes: ['id', 'username', 'displayName', 'roleId'],
     order: ['username'],
+    raw: true,
     transaction,
   });
   const staff = onlyUserId === undefined ? await staffIds(db) : [];
   const isListed = ({ id, roleId }: UserFields): boolean =>
-    id === onlyUserId || byUser.has(id) || (roleId === studentRole && (members?.classOf.has(id) ?? true));
+    id === onlyUserId || countsOf.has(id) || (roleId === studentRole && (members?.classOf.has(id) ?? true));
   const rows = users
     .filter((user) => isListed(user) && !staff.includes(user.id))
     .map(({ id, username, displayName }) => {
-      const own = byUser.get(id) ?? [];
+      // Of two finals, the later counts.
+      const own = new Map(finalsOf.get(id)?.map((final) => [final.problemId, final]));
       const points = problems.map((problem) => {
-        const final = own.findLast(({ problemId, isFinal }) => problemId === problem.id && isFinal);
+        const final = own.get(problem.id);
         return final ? pointsOf(final.score, final.coefficient, problem.score) || 0 : null;
       });
       return {
@@ -65,9 +67,9 @@ export async function gradesOf(db: Queryable, assignmentId: number, onlyUserId?:
         name: displayName ?? '',
         class: members?.classOf.get(id) ?? '',
         points,
-        submissions: own.length,
+        submissions: countsOf.get(id)?.submissions ?? 0,
         total: points.reduce((sum: number, each) => sum + (each ?? 0), 0),
-        pending: own.filter(({ status }) => status.toLowerCase() === NEW_STATUS).length,
+        pending: countsOf.get(id)?.pending ?? 0,
       };
     });
   return { problems, rows };

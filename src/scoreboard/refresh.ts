@@ -44,8 +44,8 @@ export class Scoreboards {
   ) {}
 
   /** As of this moment. Undefined if there is no such assignment. */
-  read(assignmentId: number): Promise<Standings | undefined> {
-    return this.db.snapshot((tx) => this.#load(tx, assignmentId));
+  read(assignmentId: number, db = this.db): Promise<Standings | undefined> {
+    return db.snapshot((tx) => this.#load(tx, assignmentId));
   }
 
   html(standings: Standings): Promise<string> {

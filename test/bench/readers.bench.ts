@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { type Client, connect } from '../../src/control/client.ts';
+import { DAY_MS } from '../../src/support/durations.ts';
 import { PASSWORD, QUICK_HASH } from '../helpers/control.ts';
 import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { doubler } from '../helpers/doubling.ts';
@@ -17,7 +18,7 @@ const STAFF = 50;
 /** Students `u0` to `u299` are the class, the next are admins, and the next head instructors of the class. */
 const FIRST_ADMIN = CLASS_SIZE;
 const FIRST_HEAD = FIRST_ADMIN + STAFF;
-const WINDOW = 'offset=0&limit=80';
+const WINDOW = 'offset=0&limit=200';
 const PROBLEMS_SCREEN = `/problems/health?${WINDOW}`;
 
 const SCREENS = {
@@ -52,6 +53,8 @@ async function servedSite(engine: Engine) {
   await site.run("INSERT INTO lops (id, name, open) VALUES (1, 'All', 1)");
   await site.run('INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (1, 1)');
   await site.run('INSERT INTO lop_user (lop_id, user_id) SELECT 1, id FROM users');
+  // As on a real site, they are not all results of the last minutes.
+  await site.run(`UPDATE wq_history SET finished_at = finished_at - ${DAY_MS}`);
   const daemon = await Daemon.start(site, builtinFor('c'));
   const url = `ws://127.0.0.1:${daemon.port}`;
 

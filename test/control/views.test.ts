@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { OPERATIONS, type Route } from '../../src/control/api/index.ts';
 import { connect, type Refused } from '../../src/control/client.ts';
 import { untypedRequest } from '../../src/control/request.ts';
-import { KINDS_OF_SITE, PEOPLE, type Person, twoClasses } from '../helpers/classes.ts';
+import { PEOPLE, type Person, twoClasses } from '../helpers/classes.ts';
 import { controlled } from '../helpers/control.ts';
 import { folderWith } from '../helpers/files.ts';
 import { jobsFolder } from '../helpers/jobs.ts';
@@ -38,41 +38,40 @@ function roundsPass(clock: unknown[], count: number) {
 const withoutClocks = (answer: unknown) =>
   JSON.parse(JSON.stringify(answer, (name, value) => (['now', 'listedAt'].includes(name) ? undefined : value)));
 
-test.each(KINDS_OF_SITE)('on %s, all roles watch all routes at once, and each gets its own answer', async (_, engine) => {
-  const world = await twoClasses(engine, { flags: ['--jobs', jobsFolder(JOBS).folder] });
+test('all roles watch each route at once, and each gets its own answer', async () => {
+  // A site of its own has every route.
+  const world = await twoClasses('sqlite', { flags: ['--jobs', jobsFolder(JOBS).folder] });
   const { site, url, tokens, key, call } = world;
   await site.submit({ user: 'author', score: 7531 });
   // Two students have the same permissions and the same scope, and only one of them wrote this.
-  const own = await site.submit({ user: 'ownStudent' });
+  const own = `/submissions/${await site.submit({ user: 'ownStudent' })}/result`;
   await world.judgeAll();
-  const paths = [`/submissions/${own}/result`];
-  // The metrics are text, and the other three show the moment of asking.
+  // The metrics are text, the OpenAPI document is public, and the others would show the moment of asking.
+  const paths = [own, '/report?from=0&to=1000', '/workers?search=nobody', '/schedules?search=nobody'];
   for (const { route } of OPERATIONS.filter(({ method }) => method === 'GET'))
-    if (!/\/(metrics|workers|report|schedules)$/.test(route))
+    if (!/\/(metrics|workers|report|schedules|openapi.json)$/.test(route))
       paths.push(untypedRequest(route as Route, await VALID_INPUTS[route as Route](world)).path);
-  paths.push('/report?from=0&to=1000', '/workers?search=nobody', '/schedules?search=nobody');
+  const clock = (await watch(url, key, '/site')).answers;
 
-  const watched = [];
-  for (const who of EVERYBODY)
-    for (let from = 0; from < paths.length; from += MOST_ON_A_SOCKET) {
-      const some = paths.slice(from, from + MOST_ON_A_SOCKET);
-      const { seen } = await watch(url, tokens[who], ...some);
-      watched.push(...some.map((path, at) => ({ who, path, answers: seen[at] ?? [] })));
-    }
-  // By then each has been read again, from the view that it shares.
-  await roundsPass((await watch(url, key, '/site')).answers, 5);
-
-  for (const { who, path, answers } of watched) {
-    const isAsAlone = async () => {
+  const expectAsAlone = async (who: Person, path: string, answers: unknown[] = []) => {
+    await until(`${who} sees at ${path} what they would alone`, async () => {
       const { status, body } = await call(`GET ${path}`, undefined, tokens[who]);
       return isDeepStrictEqual(withoutClocks(answers.at(-1)), withoutClocks(status === 200 ? body : status));
-    };
-    await until(`${who} sees at ${path} what they would alone`, isAsAlone);
+    });
     if (/^other(?!HeadAndViewer)/.test(who)) expect(JSON.stringify(answers), `${who} at ${path}`).not.toMatch(/SECRET/);
+    if (path === own && who.endsWith('Student'))
+      expect(answers).toMatchObject(who === 'ownStudent' ? [{ score: 10_000 }] : [404]);
+  };
+  while (paths.length > 0) {
+    const some = paths.splice(0, MOST_ON_A_SOCKET);
+    const watchers = await Promise.all(EVERYBODY.map(async (who) => ({ who, ...(await watch(url, tokens[who], ...some)) })));
+    // By then each has looked at the view that it shares.
+    await roundsPass(clock, 2);
+    for (const { who, seen, client } of watchers) {
+      await Promise.all(some.map((path, at) => expectAsAlone(who, path, seen[at])));
+      client.close();
+    }
   }
-  const resultFor = (person: Person) => watched.find(({ who, path }) => who === person && path === paths[0])?.answers;
-  expect(resultFor('ownStudent')).toMatchObject([{ score: 10_000 }]);
-  expect(resultFor('otherStudent')).toEqual([404]);
 });
 
 test('whoever loses a class or a role gets nothing more of a view that others keep', async () => {

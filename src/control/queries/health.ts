@@ -2,7 +2,6 @@ import type { Alert } from '../../alerts/kinds.ts';
 import { sql } from '../../db/sql.ts';
 import { type Ids, isIn, type Scope } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
-import { FULL_SCORE } from '../../judge/types.ts';
 import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
@@ -15,10 +14,9 @@ import type { Services } from '../services.ts';
 import { countOutdatedThisTerm } from './outdated.ts';
 import type { Searched } from './page.ts';
 import { pageOf } from './page.ts';
+import { countFigures, type Figures } from './problem-figures.ts';
 
-type Figures = Omit<ProblemView, 'key' | 'id' | 'name' | 'isPaused' | 'waiting' | 'outdated' | 'trouble'>;
-
-const NO_FIGURES: Figures = { submissions: 0, students: 0, solved: 0, latest: 0, costMs: null };
+const NO_FIGURES = { submissions: 0, students: 0, solved: 0, latest: 0 };
 
 function troubleOf(alerts: Alert[]): string | null {
   for (const { kind, test } of alerts) {
@@ -29,28 +27,21 @@ function troubleOf(alerts: Alert[]): string | null {
   return null;
 }
 
-async function readProblems(services: Services, ids: Ids): Promise<ProblemView[]> {
+async function readProblems(services: Services, ids: Ids, figures: Figures): Promise<ProblemView[]> {
   const { db, alerts } = services;
   const problems = await db.all<{ id: number; name: string }>(
     sql`SELECT id, name FROM problems WHERE ${isIn(sql`id`, ids)}`,
   );
-  const figures = await db.all<Figures & { id: number }>(
-    sql`SELECT problem_id AS id, COUNT(*) AS submissions, COUNT(DISTINCT user_id) AS students, MAX(id) AS latest,
-      COUNT(DISTINCT CASE WHEN pre_score = ${FULL_SCORE} THEN user_id END) AS solved
-    FROM submissions WHERE ${isIn(sql`problem_id`, ids)} GROUP BY problem_id`,
-  );
-  const [byId, paused, costs] = [
-    new Map(figures.map((row) => [row.id, row])),
-    await pausedProblems(db),
-    await Costs.read(db),
-  ];
-  const outdated = await countOutdatedThisTerm(services, [...byId.keys()]);
+  const paused = await pausedProblems(db);
+  const costs = await Costs.read(db);
+  const submitted = problems.map(({ id }) => id).filter((id) => figures.has(id));
+  const outdated = await countOutdatedThisTerm(services, submitted);
   return problems.map(({ id, name }) => {
     const pause = paused.find((each) => each.id === id);
     return {
       key: String(id),
       ...NO_FIGURES,
-      ...byId.get(id),
+      ...figures.get(id),
       id,
       name,
       costMs: costs.problemMs(id),
@@ -63,8 +54,8 @@ async function readProblems(services: Services, ids: Ids): Promise<ProblemView[]
 }
 
 /** Those in trouble first, and then by their latest submission. */
-export async function listProblemHealth(services: Services, query: Searched, scope: Scope): Promise<Page<ProblemView>> {
-  const rows = await readProblems(services, scope.problems);
+export async function listProblemHealth(services: Services, query: Searched, scope: Scope, figures: Figures): Promise<Page<ProblemView>> {
+  const rows = await readProblems(services, scope.problems, figures);
   const urgency = ({ trouble, isPaused }: ProblemView): number => 2 * Number(trouble !== null) + Number(isPaused);
   return pageOf(
     rows.sort((a, b) => urgency(b) - urgency(a) || b.latest - a.latest || a.id - b.id),
@@ -76,7 +67,7 @@ const MOST_NAMED = 1000;
 
 export async function describeHealth(services: Services, id: number): Promise<ProblemHealth> {
   const { db, site } = services;
-  const [problem] = await readProblems(services, [id]);
+  const [problem] = await readProblems(services, [id], await countFigures(db, [id]));
   if (!problem) throw new HttpError(404, `There is no problem ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const health = await readHealth(db, assignmentsRoot, id);

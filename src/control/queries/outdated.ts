@@ -55,7 +55,10 @@ export async function onlyOutdated(
   { term, toolchain, mayBeOld }: Narrowing = {},
 ): Promise<Sql> {
   const { db } = services;
-  const all = await basesWhere(db, allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]));
+  // Most often no basis at all is out of date, and an index tells that far sooner than the submissions do.
+  const all = mayBeOld
+    ? await basesOf(db, (await db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id))
+    : await basesWhere(db, allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]));
   const bases = toolchain === undefined ? all : all.filter((basis) => basis.toolchain.startsWith(`${toolchain} `));
   const outdated = mayBeOld
     ? await findOutdated(db, bases, await services.toolchains({ mayBeOld }))

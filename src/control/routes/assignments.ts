@@ -82,7 +82,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
     async 'GET /scoreboards/{assignment}'({ assignment, format, limit, ...query }) {
       // Read first, so that a rejudge in between cannot make old points look current. Only an export must be exact.
       const outdated = await outdatedGrades(services, assignment, { mayBeOld: limit !== 'all' });
-      const standings = await scoreboards.read(assignment);
+      const standings = await scoreboards.read(assignment, db);
       if (!standings) throw new HttpError(404, `There is no assignment ${assignment}`);
       if (format !== 'html')
         return viewScoreboard(db, standings, outdated, {
@@ -99,20 +99,19 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       return db.snapshot(async (tx) => {
         const { name } = await findAssignment(tx, assignment);
         const { problems, rows } = await gradesOf(tx, assignment);
-        const items = rows.map((row) => ({
-          key: row.username,
-          ...row,
-          outdated: problems.map(({ id }) => outdated.has(row.username, id)),
-        }));
         const page = pageOf(
-          items,
+          rows.map((row) => ({ key: row.username, ...row })),
           { ...query, limit: query.limit ?? rows.length },
-          ({ key: _, outdated: _marks, points, ...row }) => ({
+          ({ key: _, points, ...row }) => ({
             ...row,
             ...Object.fromEntries(points.map((each, at) => [`points${at}`, each])),
           }),
         );
-        return { assignment, name, problems, outdated: outdated.count, ...page };
+        const items = page.items.map((row) => ({
+          ...row,
+          outdated: problems.map(({ id }) => outdated.has(row.username, id)),
+        }));
+        return { assignment, name, problems, outdated: outdated.count, ...page, items };
       });
     },
 

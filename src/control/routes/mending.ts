@@ -13,6 +13,7 @@ import { describeAnswer, findAnswer, recordedOutput, withOldOutput } from '../qu
 import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import { effectOfEdit } from '../queries/outdated.ts';
 import { findProblem } from '../queries/problems.ts';
+import { figuresReader } from '../queries/problem-figures.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
@@ -57,8 +58,11 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
     return nameOfProblem(id, name);
   };
 
+  const readFigures = figuresReader(db);
+
   return {
-    'GET /problems/health': (query, { scope }) => listProblemHealth(services, query, scope),
+    'GET /problems/health': async (query, { scope, mayBeOld }) =>
+      listProblemHealth(services, query, scope, await readFigures({ mayBeOld })),
 
     async 'GET /problems/{problem}/health'({ problem }, { me }) {
       const health = await describeHealth(services, problem);

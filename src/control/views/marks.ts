@@ -7,7 +7,7 @@ import type { Mark } from './view.ts';
 // Changes come from other daemons and from PHP too, and Wecode's tables can have no triggers. So we ask the database.
 // A view without a mark is cheap, or shows ages or files, and is computed in every round.
 
-const LONGEST_TRUST_MS = 10_000;
+export const LONGEST_TRUST_MS = 10_000;
 /** A list in which nothing seems to change takes one part in this many of the time. */
 const TRUST_FACTOR = 50;
 
