@@ -64,7 +64,9 @@ test('all roles watch each route at once, and each gets its own answer', async (
   };
   while (paths.length > 0) {
     const some = paths.splice(0, MOST_ON_A_SOCKET);
-    const watchers = await Promise.all(EVERYBODY.map(async (who) => ({ who, ...(await watch(url, tokens[who], ...some)) })));
+    const watchers = await Promise.all(
+      EVERYBODY.map(async (who) => ({ who, ...(await watch(url, tokens[who], ...some)) })),
+    );
     // By then each has looked at the view that it shares.
     await roundsPass(clock, 2);
     for (const { who, seen, client } of watchers) {
@@ -100,7 +102,9 @@ test("accounts with one scope share a view, and what a hook does to one's answer
   const shared = () => first.answers.filter(({ now }) => second.answers.some((other) => other.now === now));
   await until('both get the same computations', () => shared().length >= 3);
   expect([...new Set(first.answers.map(({ site }) => site))]).toEqual(['Wecode for admin']);
-  expect([...new Set(second.answers.map(({ site }) => site))]).toEqual([expect.stringMatching(/^Wecode for local:\S+$/)]);
+  expect([...new Set(second.answers.map(({ site }) => site))]).toEqual([
+    expect.stringMatching(/^Wecode for local:\S+$/),
+  ]);
 });
 
 describe.each(ENGINES)('on %s', (engine) => {

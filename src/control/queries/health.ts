@@ -54,7 +54,12 @@ async function readProblems(services: Services, ids: Ids, figures: Figures): Pro
 }
 
 /** Those in trouble first, and then by their latest submission. */
-export async function listProblemHealth(services: Services, query: Searched, scope: Scope, figures: Figures): Promise<Page<ProblemView>> {
+export async function listProblemHealth(
+  services: Services,
+  query: Searched,
+  scope: Scope,
+  figures: Figures,
+): Promise<Page<ProblemView>> {
   const rows = await readProblems(services, scope.problems, figures);
   const urgency = ({ trouble, isPaused }: ProblemView): number => 2 * Number(trouble !== null) + Number(isPaused);
   return pageOf(

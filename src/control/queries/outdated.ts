@@ -57,7 +57,10 @@ export async function onlyOutdated(
   const { db } = services;
   // Most often no basis at all is out of date, and an index tells that far sooner than the submissions do.
   const all = mayBeOld
-    ? await basesOf(db, (await db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id))
+    ? await basesOf(
+        db,
+        (await db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id),
+      )
     : await basesWhere(db, allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]));
   const bases = toolchain === undefined ? all : all.filter((basis) => basis.toolchain.startsWith(`${toolchain} `));
   const outdated = mayBeOld

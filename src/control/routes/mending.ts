@@ -12,8 +12,8 @@ import type { Policy } from '../policy.ts';
 import { describeAnswer, findAnswer, recordedOutput, withOldOutput } from '../queries/answer.ts';
 import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import { effectOfEdit } from '../queries/outdated.ts';
-import { findProblem } from '../queries/problems.ts';
 import { figuresReader } from '../queries/problem-figures.ts';
+import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
