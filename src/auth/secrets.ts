@@ -1,4 +1,4 @@
-import { createHash, randomBytes, randomUUID, timingSafeEqual } from 'node:crypto';
+import { randomBytes, randomUUID, timingSafeEqual } from 'node:crypto';
 import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type SecretName, secretPath } from '../config/state-folder.ts';
 import { codeOf, UserError } from '../support/errors.ts';
@@ -29,6 +29,8 @@ export function secretOf(state: string, name: SecretName): string {
 }
 
 export function isSameSecret(given: string | undefined, secret: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return given !== undefined && timingSafeEqual(digest(given), digest(secret));
+  const offered = Buffer.from(given ?? '');
+  const known = Buffer.from(secret);
+  // A secret's length is no secret.
+  return offered.length === known.length && timingSafeEqual(offered, known);
 }

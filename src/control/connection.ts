@@ -11,6 +11,7 @@ import { type Answer, callerOf } from './http.ts';
 import { describeIssue } from './input.ts';
 import { RECHECK_EVERY_ROUNDS, Subscription } from './subscription.ts';
 import { msUntilRound, thisRound } from './views/rounds.ts';
+import type { Watcher } from './views/views.ts';
 
 // docs/protocol.md lists these limits and close codes.
 const LOGIN_WITHIN_MS = 10_000;
@@ -51,9 +52,13 @@ export class Connection {
   readonly #subscriptions = new Map<FrameId, Subscription>();
   readonly #watchdog = new Loop(() => this.#checkLogin());
   readonly #openedAt = performance.now();
+  /** The `Authorization` header from which `username` comes. */
+  #checkedLogin: string | undefined;
   #inFlight = 0;
   #badFrames = 0;
   #isLoggingIn = false;
+  /** The last round in which a subscription's own request proved the login. */
+  #loginProvenInRound = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly socket: WebSocket,
@@ -87,7 +92,9 @@ export class Connection {
   }
 
   async #checkLogin(): Promise<number> {
+    const dueInRound = this.#loginProvenInRound + RECHECK_EVERY_ROUNDS + 1;
     const asked = this.#caller.headers.authorization;
+    if (asked && asked === this.#checkedLogin && thisRound() < dueInRound) return msUntilRound(dueInRound);
     const { status, body } = await this.#ask({ method: 'GET', path: '/auth/user' });
     if (asked !== this.#caller.headers.authorization) return 0;
     if (status === 200) {
@@ -95,6 +102,7 @@ export class Connection {
       if (username !== this.username && !this.admits(username))
         this.socket.close(CLOSE.tooMany, 'This account has too many connections');
       this.username = username;
+      this.#checkedLogin = asked;
     } else if (this.username === undefined) {
       // A login that has been sent gets more time: it may be queued behind those of a whole class.
       if (performance.now() - this.#openedAt > LOGIN_WITHIN_MS && !this.#isLoggingIn)
@@ -142,6 +150,14 @@ export class Connection {
     return this.#ask(request).finally(() => this.#inFlight--);
   }
 
+  async #readFor(watcher: Watcher, path: string): Promise<Reply> {
+    const round = thisRound();
+    const reply = await this.#counted({ method: 'GET', path, data: { watcher } });
+    // Every route that has a view needs a login.
+    if (reply.status === 200 && watcher.watched) this.#loginProvenInRound = round;
+    return reply;
+  }
+
   #subscribe(id: FrameId, route: string): void {
     this.#unsubscribe(id);
     if (this.#subscriptions.size >= MOST_SUBSCRIPTIONS) {
@@ -151,7 +167,7 @@ export class Connection {
     const isCurrent = (): boolean => this.#subscriptions.get(id) === subscription;
     const subscription: Subscription = new Subscription(
       id,
-      (watcher) => this.#counted({ method: 'GET', path: route, data: { watcher } }),
+      (watcher) => this.#readFor(watcher, route),
       (frame) => isCurrent() && this.#send(frame),
       () => isCurrent() && this.#unsubscribe(id),
     );

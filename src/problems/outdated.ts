@@ -28,13 +28,6 @@ export function basesOf(db: Queryable, problemIds: number[]): Promise<Basis[]> {
   return db.all(sql`SELECT DISTINCT ${BASIS_COLUMNS} FROM wq_bases b WHERE b.problem_id IN (${list(problemIds)})`);
 }
 
-/** `condition` is on `submissions s`. */
-export function basesWhere(db: Queryable, condition: Sql): Promise<Basis[]> {
-  return db.all(
-    sql`SELECT DISTINCT ${BASIS_COLUMNS} FROM submissions s JOIN wq_bases b ON ${BASIS_MATCHES_RESULT} WHERE ${condition}`,
-  );
-}
-
 export function stagedBasesOf(db: Queryable, rejudgeId: number): Promise<Basis[]> {
   return db.all(sql`SELECT ${BASIS_COLUMNS} FROM wq_staged_bases b WHERE b.rejudge_id = ${rejudgeId}`);
 }

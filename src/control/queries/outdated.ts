@@ -5,7 +5,6 @@ import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import {
   basesOf,
   basesOfSubmissions,
-  basesWhere,
   explain,
   findOutdated,
   hasBasisIn,
@@ -55,13 +54,14 @@ export async function onlyOutdated(
   { term, toolchain, mayBeOld }: Narrowing = {},
 ): Promise<Sql> {
   const { db } = services;
-  // Most often no basis at all is out of date, and an index tells that far sooner than the submissions do.
-  const all = mayBeOld
-    ? await basesOf(
-        db,
-        (await db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id),
-      )
-    : await basesWhere(db, allOf([condition, sql`s.problem_id IN (SELECT id FROM problems)`]));
+  // An index gives a problem's bases far sooner than the submissions give theirs. An exact answer reads the problems' files,
+  // so it first leaves out those that the condition does not meet.
+  const met = mayBeOld ? allOf([]) : sql`id IN (SELECT s.problem_id FROM submissions s WHERE ${condition})`;
+  const problems = await db.all<{ id: number }>(sql`SELECT id FROM problems WHERE ${met}`);
+  const all = await basesOf(
+    db,
+    problems.map(({ id }) => id),
+  );
   const bases = toolchain === undefined ? all : all.filter((basis) => basis.toolchain.startsWith(`${toolchain} `));
   const outdated = mayBeOld
     ? await findOutdated(db, bases, await services.toolchains({ mayBeOld }))
