@@ -8,6 +8,7 @@ import { pruneJournal, recordEvent } from '../src/db/journal.ts';
 import { announce, forgetDaemons } from '../src/db/presence.ts';
 import { requireDataFolder } from '../src/grades/data-folder.ts';
 import { pruneHistory } from '../src/grades/history.ts';
+import { describeLostDatabase } from '../src/grades/lost-database.ts';
 import { writeDueFiles } from '../src/grades/rejudges/files-due.ts';
 import { pruneEditions } from '../src/problems/versions/history.ts';
 import { scoreboardWatcher } from '../src/scoreboard/watch.ts';
@@ -77,6 +78,8 @@ function latePendingChore({ db, log }: Services, everyMs: number): Chore {
 
 function faultsChore({ db, site, settings, alerts }: Services, everyMs: number): Chore {
   let hasSeenData = false;
+  // A site's first problem gets its folder a moment before its row, so a loss must show at the start or twice in a row.
+  let seemedLost = true;
   const run = async (): Promise<void> => {
     await forgetStrayRows(db);
     const { held, setAside } = await countFaultedItems(db);
@@ -84,6 +87,9 @@ function faultsChore({ db, site, settings, alerts }: Services, everyMs: number):
     alerts.set('set-aside', setAside.count > 0 && `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`);
 
     const { assignmentsRoot } = await site.read(db);
+    const loss = settings.wecode ? undefined : await describeLostDatabase(db, assignmentsRoot);
+    alerts.set('lost-database', seemedLost && (loss ?? false));
+    seemedLost = loss !== undefined;
     alerts.set(
       'disk',
       isDiskFull(assignmentsRoot) && `The disk of ${assignmentsRoot} is full, so no result can be stored; make room`,

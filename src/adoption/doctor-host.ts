@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { type Presence, readPresence } from '../db/presence.ts';
 import { sql } from '../db/sql.ts';
 import { requireDataFolder } from '../grades/data-folder.ts';
+import { describeLostDatabase } from '../grades/lost-database.ts';
 import { dialectsOf, mainDialect } from '../judge/languages/languages.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester } from '../judge/testers/scratch.ts';
@@ -32,10 +33,16 @@ function isWritable(path: string): boolean {
   }
 }
 
-export function checkFolders({ site: { assignmentsRoot: root }, settings }: InspectedSite): Finding[] {
+export async function checkFolders({
+  db,
+  site: { assignmentsRoot: root },
+  settings,
+}: InspectedSite): Promise<Finding[]> {
   try {
-    if (settings.wecode) requireDataFolder(root);
+    if (settings.wecode || (await db.first(sql`SELECT 1 FROM problems LIMIT 1`))) requireDataFolder(root);
     else if (!existsSync(root)) return [];
+    const loss = settings.wecode ? undefined : await describeLostDatabase(db, root);
+    if (loss) return [faultFrom('folders', loss)];
     const { uid } = statSync(root);
     const folders = [
       root,

@@ -1,6 +1,6 @@
 import type { Flags } from '../config/sources.ts';
 import { databaseMessage } from '../db/errors.ts';
-import { UsageError } from '../support/errors.ts';
+import { FolderStalled, UsageError } from '../support/errors.ts';
 import { type Finding, fault, faultFrom, ok, warning } from '../support/finding.ts';
 import { countOf } from '../support/text.ts';
 import { checkDatabase } from './doctor-database.ts';
@@ -74,6 +74,7 @@ export async function examine(flags: Flags, onFinding: OnFinding): Promise<void>
     await runChecks({ 'one folder': checkOneFolder, 'PHP workers': checkGraders }, inspected, onFinding);
   }).catch((error: unknown) => {
     if (error instanceof UsageError) throw error;
-    onFinding(faultFrom('database', databaseMessage(error)));
+    const isStall = error instanceof Error && error.cause instanceof FolderStalled;
+    onFinding(faultFrom(isStall ? 'folders' : 'database', databaseMessage(error)));
   });
 }

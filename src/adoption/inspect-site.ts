@@ -7,6 +7,7 @@ import { hasTable } from '../db/migrate.ts';
 import { type SiteSettings, SiteSettingsReader } from '../db/site-settings.ts';
 import { scriptUserOf } from '../judge/testers/script-user.ts';
 import { UserError } from '../support/errors.ts';
+import { StallGuard } from '../support/files/stall-guard.ts';
 import { findSettingsAsServiceUser, leaveRootFor } from './site-user.ts';
 
 /** A site opened for a check. Our own tables may not exist in it yet. */
@@ -15,6 +16,22 @@ export interface InspectedSite {
   settings: Settings;
   site: SiteSettings;
   hasOurTables: boolean;
+}
+
+/** A command would otherwise hang in silence. */
+async function requireAnswer(dataFolder: string): Promise<void> {
+  const guard = new StallGuard();
+  guard.watch('data folder', dataFolder, ['problems']);
+  try {
+    await guard.probe();
+  } catch (cause) {
+    throw new UserError(`The data folder ${dataFolder} does not answer; check its mount and its file server`, {
+      cause,
+    });
+  } finally {
+    // The guard's process may have rights that this one is about to give up, so it does nothing more.
+    guard.watch('data folder', undefined);
+  }
 }
 
 /** Opens a site without creating or changing anything, in its database or in any folder. */
@@ -32,6 +49,7 @@ export async function inspectWith<Result>(
     await requireWecodeTables(db, address).catch((error: unknown) => Promise.reject(explainFailure(error, address)));
     const hasOurTables = await hasTable(db, 'wq_settings');
     const site = await new SiteSettingsReader(settings).read(db, { hasOurTables });
+    await requireAnswer(site.assignmentsRoot);
     return await work({ db, settings, site, hasOurTables });
   } finally {
     await db.close();

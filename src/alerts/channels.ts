@@ -124,9 +124,11 @@ function mail(to: string, { mail: server, mailFrom }: AlertSettings): Channel {
           subject: truncate(text, 150),
           text: `${text}\n\nSent by wecode-daemon on ${hostname()}. "wecode status" shows all alerts.\n`,
         })
-        .catch((error: Error & { rejected?: string[] }) =>
-          Promise.reject(error.rejected?.length ? new Error(`${refusalOf(error.rejected)} (${error.message})`) : error),
-        );
+        .catch((error: Error & { rejected?: string[]; response?: string }) => {
+          // Not the library's "all recipients", which in a retry means only those that were left.
+          if (!error.rejected?.length) throw error;
+          throw new Error(`${refusalOf(error.rejected)} (${error.response ?? error.message})`);
+        });
       if (rejected.length > 0)
         throw new PartlySent(
           `${refusalOf(rejected)}, and took it only for ${accepted.join(', ')}; check WECODE_ALERT_MAIL`,

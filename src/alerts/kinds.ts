@@ -56,6 +56,7 @@ export const ALERT_KINDS = {
   'data-folder': kind('single', { spoilsJudging: true, disablesDaemon: true }),
   'folder-stalled': kind('single', { spoilsJudging: true, disablesDaemon: true }),
   'other-folder': kind('single', { spoilsJudging: true, disablesDaemon: true }),
+  'lost-database': kind('single', { spoilsJudging: true }),
   'host-limit': kind('name', { spoilsJudging: true }),
   silent: kind('name', { spoilsJudging: true }),
   failed: kind('name'),

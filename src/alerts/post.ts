@@ -39,12 +39,6 @@ function dispatcherFor(proxy: ChosenProxy | undefined): Dispatcher {
   });
 }
 
-/** Never an error's own text, which may quote an address. */
-function reasonOf(error: unknown): string {
-  const refusal = /^Proxy .*\((\d{3})\)/.exec(messageOf(error));
-  return refusal ? `the proxy answered ${refusal[1]}` : (codeOf(error) ?? 'the connection was closed');
-}
-
 /** Follows no redirect: that would turn the POST into a GET, which succeeds and tells nobody. */
 export async function postJson(url: URL, body: object, env: NodeJS.ProcessEnv, withinMs: number): Promise<Answer> {
   const proxy = proxyFor(url, env);
@@ -67,7 +61,11 @@ export async function postJson(url: URL, body: object, env: NodeJS.ProcessEnv, w
     response.body.on('error', () => {}).destroy();
     return { status: response.statusCode, retryAfter: [response.headers['retry-after']].flat()[0], from };
   } catch (error) {
-    throw new Error(`${from} does not answer (${isLate ? `silent for ${withinMs / 1000} s` : reasonOf(error)})`);
+    const refusal = /^Proxy .*\((\d{3})\)/.exec(messageOf(error));
+    if (refusal) throw new Error(`${from} was not reached (the proxy answered ${refusal[1]})`);
+    // Never the error's own text, which may quote an address.
+    const reason = isLate ? `silent for ${withinMs / 1000} s` : (codeOf(error) ?? 'the connection was closed');
+    throw new Error(`${from} does not answer (${reason})`);
   } finally {
     clearTimeout(deadline);
     await dispatcher.destroy();

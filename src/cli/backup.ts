@@ -49,10 +49,10 @@ async function restore(flags: GlobalFlags & Flags & { file: string; overwrite: b
     import('../course/backup/restore.ts'),
   ]);
   const summary = await restoreBackup(await findSettingsAsServiceUser(flags), flags.file, flags);
-  const { createdAt, replaced, oldDatabase, fault, oldFiles, dataFolder, otherTables } = summary;
+  const { createdAt, replaced, isTablesOnly, oldDatabase, fault, oldFiles, dataFolder, otherTables } = summary;
   const lines = [
     `Restored the site as it was at ${formatTime(createdAt)}: ${describeContent(summary)}`,
-    replaced && `The site that was here is saved as ${replaced}`,
+    replaced && `The site that was here is saved${isTablesOnly ? ', without its files,' : ''} as ${replaced}`,
     oldDatabase && `The database that was here could not be used (${fault}), and is kept as ${oldDatabase}`,
     oldFiles && `The files that were here are kept as ${oldFiles}`,
     oldDatabase && `The data folder is ${dataFolder}`,

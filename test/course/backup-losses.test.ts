@@ -21,7 +21,7 @@ import { ownScript } from '../../src/db/sql.ts';
 import { smallDisk } from '../chaos/small-disk.ts';
 import { runWecode } from '../helpers/cli.ts';
 import { databaseUrl } from '../helpers/course.ts';
-import { Daemon } from '../helpers/daemon.ts';
+import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { FIXTURES, folderWith, writeFile } from '../helpers/files.ts';
 import { CLI, cleanEnv, runNode } from '../helpers/processes.ts';
 import { Site } from '../helpers/site.ts';
@@ -181,6 +181,29 @@ test.each([
   await runWecode(['backup', 'create', next, '--state', site.state], { env });
   expect(existsSync(join(oldFiles, 'problems/1'))).toBe(true);
   expect(Object.keys((await verifyBackup(next)).digests).join()).not.toContain('replaced');
+});
+
+test.each(['deleted', 'emptied'])('a database that was %s is named, and no backup is made of it', async (loss) => {
+  const state = folderWith();
+  await restore(state);
+  const { db } = placeOf(state);
+  for (const ending of ['', '-wal', '-shm']) rmSync(db + ending, { force: true });
+  if (loss === 'emptied') writeFile(db, '');
+  const daemon = await new Daemon({ flags: [], state }, builtinFor('c')).ready();
+  const LOST = /The database is empty, but .* holds a course; stop the daemon/;
+  await daemon.logs(LOST);
+  const backup = await runWecode(['backup', 'create', join(state, 'new.tar.gz'), '--state', state]);
+  expect(backup.stderr).toMatch(LOST);
+  await daemon.stop();
+  const kept = JSON.parse((await restore(state)).stdout);
+  expect([kept.isTablesOnly, readdirSync(kept.oldFiles)]).toEqual([true, expect.arrayContaining(['problems'])]);
+});
+
+test('doctor names a data folder that has lost its problems', async () => {
+  const site = await Site.create('sqlite');
+  remove(join(site.data, 'problems'));
+  const { stdout } = await runWecode(['doctor', '--state', site.state], { env: { WECODE_TESTER: 'script' } });
+  expect(stdout).toMatch(/folders.*is missing or holds no problems/);
 });
 
 test('a deleted database is not replaced under a running daemon', async () => {

@@ -9,6 +9,7 @@ import { OPERATIONS, type Route } from '../../src/control/api/index.ts';
 import { sql } from '../../src/db/sql.ts';
 import { VALID_INPUTS } from '../control/valid-inputs.ts';
 import { twoClasses } from '../helpers/classes.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { type ControlOptions, controlled } from '../helpers/control.ts';
 import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { spoiledExam } from '../helpers/exam.ts';
@@ -217,6 +218,16 @@ const NEED_FILES = [
 ];
 /** These say which results are out of date or suspect, and read files only if there are such. */
 const MAY_NEED_FILES = /^GET \/(rejudges|problems\/health|report$|assignments\/.assignment.\/grades)/;
+
+test('doctor and a backup name a stall, and end', async () => {
+  const site = await Site.create('sqlite');
+  const mount = await bindMount(site.data);
+  await mount.stall();
+  const env = { WECODE_ASSIGNMENTS_ROOT: mount.path };
+  const commands = [['doctor'], ['backup', 'create', join(folderWith(), 'new.tar.gz')]];
+  const ends = await Promise.all(commands.map((words) => runWecode([...words, '--state', site.state], { env })));
+  expect(ends).toMatchObject([{ stdout: expect.stringMatching(STALLED) }, { stderr: expect.stringMatching(STALLED) }]);
+});
 
 test('in a stall, each operation that needs files is refused by name, and each other answers', async () => {
   const site = await Site.create('sqlite');

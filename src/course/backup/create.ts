@@ -6,6 +6,7 @@ import type { Queryable, Values } from '../../db/database.ts';
 import type { OpenSite } from '../../db/open-site.ts';
 import { identifier, joined, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
+import { describeLostDatabase } from '../../grades/lost-database.ts';
 import { describeRefusal, placeOf, readHolder, wasRefused } from '../../grades/one-folder/holder.ts';
 import { MARK_FILE } from '../../grades/one-folder/mark.ts';
 import { judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
@@ -174,7 +175,9 @@ async function writeBackup(
 export async function createBackup(opened: Source, path: string): Promise<BackupSummary> {
   requireOwnSite(opened.settings);
   const { assignmentsRoot } = opened.site;
-  // Backups of a mere copy would push out the good ones.
+  // Backups of a mere copy, or of an empty database, would push out the good ones.
+  const loss = await describeLostDatabase(opened.db, assignmentsRoot);
+  if (loss) throw new UserError(loss);
   if (await wasRefused(opened.db, await placeOf(assignmentsRoot)))
     throw new UserError(describeRefusal(assignmentsRoot, await readHolder(opened.db)));
   for (const folder of [assignmentsRoot, privateFolder(opened.settings.state)]) removeAbandonedStaging(folder);

@@ -24,8 +24,10 @@ import { verifyBackup } from './verify.ts';
 
 /** Where the site that was there has gone. */
 interface Kept {
-  /** A backup of it. It has no files if `oldFiles` is set. */
+  /** A backup of it. */
   replaced?: string;
+  /** That backup has no files. */
+  isTablesOnly?: true;
   /** A folder, or on a server the pattern of the tables' new names. */
   oldDatabase?: string;
   /** Why the database was moved aside. */
@@ -74,6 +76,7 @@ function backUpOldSite({ settings, asideName, kept }: Restore): Promise<boolean>
     } catch (error) {
       if (error instanceof DiskFull) throw error;
       kept.replaced = (await backUpTables(opened, path)).file;
+      kept.isTablesOnly = true;
       return false;
     }
   });

@@ -85,7 +85,10 @@ export class StallGuard extends EventEmitter<{ stalled: [] }> implements Guard {
 
   async #ask(name: OperationName, args: unknown[]): Promise<unknown> {
     const call = this.#callOf(name, args, false);
-    this.#started().thread.postMessage(call);
+    const { thread } = this.#started();
+    // A command has nothing else that keeps its process alive.
+    thread.ref();
+    thread.postMessage(call);
     return this.#valueOf(call, await new Promise((resolve) => this.#waiting.set(call.id, resolve)), args);
   }
 
@@ -133,6 +136,7 @@ export class StallGuard extends EventEmitter<{ stalled: [] }> implements Guard {
     thread.on('message', (answer: Answer) => {
       this.#waiting.get(answer.id)?.(answer);
       this.#waiting.delete(answer.id);
+      if (this.#waiting.size === 0) thread.unref();
     });
     thread.unref();
     this.#relay = { thread, port: port1, isAnswered };
