@@ -3,7 +3,7 @@ import { readSituation } from '../src/control/queries/alerts.ts';
 import { forReading, type Services } from '../src/control/services.ts';
 import type { Database } from '../src/db/database.ts';
 import { readDismissals, renewDismissals } from '../src/db/dismissals.ts';
-import { databaseMessage } from '../src/db/errors.ts';
+import { databaseMessage, isLostConnection } from '../src/db/errors.ts';
 import { pruneJournal, recordEvent } from '../src/db/journal.ts';
 import { announce, forgetDaemons } from '../src/db/presence.ts';
 import { requireDataFolder } from '../src/grades/data-folder.ts';
@@ -25,6 +25,7 @@ import type { Timings } from '../src/support/timings.ts';
 import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner, versionsPruner } from './prune-records.ts';
 import { type AlertSender, isSenderInStall } from './send-alerts.ts';
+import { watchAddresses } from './watch-addresses.ts';
 import { editWatcher } from './watch-edits.ts';
 import { LOOK_AGAIN_MS, watchingForStall } from './watch-folder.ts';
 import { problemWatcher, strandedWatcher } from './watch-problems.ts';
@@ -160,8 +161,8 @@ async function attempt({ db, alerts }: Services, chore: Chore): Promise<number> 
   } catch (error) {
     // A stall has an alert of its own.
     if (error instanceof FolderStalled) return Math.min(chore.everyMs, LONGEST_REST_MS);
-    if (await db.isReachable())
-      alerts.raise({ kind: 'chore', name: chore.name }, `Cannot ${chore.name}: ${databaseMessage(error)}`);
+    const why = isLostConnection(error) ? 'the connection to the database was lost' : databaseMessage(error);
+    if (await db.isReachable()) alerts.raise({ kind: 'chore', name: chore.name }, `Cannot ${chore.name}: ${why}`);
     else raiseDatabaseAlert(alerts, error);
     return Math.min(chore.everyMs, LONGEST_REST_MS);
   }
@@ -227,6 +228,9 @@ export async function startChores(
     onSiteFolder({ name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) }),
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];
+  const { failover } = db.server;
+  if (failover)
+    chores.push({ name: "check the database's addresses", everyMs: 5000, run: () => watchAddresses(failover, alerts) });
   if (settings.wecode)
     chores.push({ name: "look for the web app's changes", everyMs: 2000, run: scoreboardWatcher(db, site) });
 

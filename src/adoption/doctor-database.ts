@@ -2,7 +2,7 @@ import { describeAddress, describeServer } from '../config/database-address.ts';
 import { clusterFault } from '../db/cluster-faults.ts';
 import type { Database } from '../db/database.ts';
 import { databaseMessage, ERRNO, errnoOf } from '../db/errors.ts';
-import { describeProbe } from '../db/failover/choose-server.ts';
+import { describeProbe, isDown } from '../db/failover/choose-server.ts';
 import { requireKnownSchema } from '../db/migrate.ts';
 import { type Presence, readPresence } from '../db/presence.ts';
 import { identifier, joined, sql } from '../db/sql.ts';
@@ -91,8 +91,9 @@ async function checkAddresses({ db, hasOurTables }: InspectedSite): Promise<Find
       .filter(({ isSilent, databaseServer }) => !isSilent && databaseServer === describeServer(probe.server))
       .map(({ pid, hostname }) => `daemon ${pid} on ${hostname}`);
     const detail = describeProbe(probe) + (users.length > 0 ? `, and is in use by ${users.join(', ')}` : '');
+    if (isDown(probe)) return warning('database', detail, 'start or mend MariaDB there, before another server fails');
     return probe.fault
-      ? warning('database', detail, 'mend it, unless it is a replica that stands by')
+      ? warning('database', detail, 'make it writable, unless it is a replica that stands by')
       : ok('database', detail);
   });
 }

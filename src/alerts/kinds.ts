@@ -61,6 +61,7 @@ export const ALERT_KINDS = {
   silent: kind('name', { spoilsJudging: true }),
   failed: kind('name'),
   database: kind('single'),
+  'database-address': kind('single', { isSiteWide: true }),
   index: kind('single'),
   'no-problems': kind('single'),
   records: kind('single'),

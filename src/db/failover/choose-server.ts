@@ -1,6 +1,6 @@
 import { describeServer, type Server } from '../../config/database-address.ts';
 import { UserError } from '../../support/errors.ts';
-import { type Health, type Identity, isSameDatabase } from './probe-server.ts';
+import { type Health, type Identity, isSameDatabase, READ_ONLY } from './probe-server.ts';
 
 /** One address of a list, as it was found. One that gave no answer has an `error` and no identity. */
 export interface Probe extends Partial<Health> {
@@ -32,6 +32,9 @@ export function chooseServer(probes: Probe[]): Writable | undefined {
     );
   return first;
 }
+
+/** A replica that stands by is read-only on purpose. */
+export const isDown = ({ fault }: Probe): boolean => fault !== undefined && fault !== READ_ONLY;
 
 export function describeProbe({ server, fault = 'accepts writes' }: Probe): string {
   return `${describeServer(server)} ${fault}`;

@@ -16,6 +16,7 @@ export interface Health {
   fault?: string;
 }
 
+export const READ_ONLY = 'is read-only';
 const SYNCED = '4';
 
 export function isSameDatabase(one: Identity, other: Identity): boolean {
@@ -23,7 +24,7 @@ export function isSameDatabase(one: Identity, other: Identity): boolean {
 }
 
 function faultOf(facts: ReturnType<typeof byName>): string | undefined {
-  if (facts.read_only !== 'OFF' || facts.innodb_read_only === 'ON') return 'is read-only';
+  if (facts.read_only !== 'OFF' || facts.innodb_read_only === 'ON') return READ_ONLY;
   if ((facts.wsrep_provider ?? 'none').toLowerCase() === 'none') return undefined;
   if (facts.wsrep_on !== 'ON') return 'has wsrep_on switched off, so its writes would not reach the other nodes';
   if (facts.wsrep_cluster_status !== 'Primary') return "is cut off from the cluster's primary component";
