@@ -118,7 +118,8 @@ test.each([
   const results = `SELECT CONCAT(submission_id, ' ', score) AS result FROM ${site.databaseName}.wq_history ORDER BY 1`;
   await expect.poll(() => asRoot(replica.port, results)).toEqual(ids.map((id) => ({ result: `${id} 10000` })));
   expect(site.started()).toEqual(ids);
-  if (!how.includes('read-only')) await daemon.logs(new RegExp(`The database at ${at(port)} cannot be used.*start or mend`));
+  if (!how.includes('read-only'))
+    await daemon.logs(new RegExp(`The database at ${at(port)} cannot be used.*start or mend`));
 
   const settings = await settingsOf(site, port, replica.port);
   await expect
