@@ -2,6 +2,7 @@ import { wecodeLimit } from '../src/adoption/takeover.ts';
 import { readSituation } from '../src/control/queries/alerts.ts';
 import { forReading, type Services } from '../src/control/services.ts';
 import type { Database } from '../src/db/database.ts';
+import { MARIADB } from '../src/db/dialect.ts';
 import { readDismissals, renewDismissals } from '../src/db/dismissals.ts';
 import { databaseMessage, isLostConnection } from '../src/db/errors.ts';
 import { pruneJournal, recordEvent } from '../src/db/journal.ts';
@@ -190,7 +191,7 @@ export async function startChores(
   const scoreboards: Chore = {
     name: 'store a scoreboard',
     everyMs: 1000,
-    run: () => parts.scoreboards.storeDue(),
+    run: async () => (db.dialect === MARIADB ? parts.scoreboards.storeDue() : undefined),
   };
   const reading = forReading(parts);
   const stopping = new AbortController();

@@ -12,9 +12,12 @@ const KEPT_MS = 10 * 60_000;
 
 export const PRACTICE_ASSIGNMENT = 0;
 
-/** Call it in the transaction that changes the results, so that a crash cannot leave a board behind them. */
+/**
+ * Call it in the transaction that changes the results, so that a crash cannot leave a board behind them. Only the web app
+ * reads a stored board, and it cannot use SQLite.
+ */
 export async function markScoreboardDue(db: Queryable, assignmentId: number): Promise<void> {
-  if (assignmentId !== PRACTICE_ASSIGNMENT)
+  if (assignmentId !== PRACTICE_ASSIGNMENT && db.dialect === MARIADB)
     await db.defer(sql`INSERT INTO wq_scoreboards_due (assignment_id) VALUES (${assignmentId})`);
 }
 
@@ -77,7 +80,7 @@ export class Scoreboards {
         sql`SELECT id FROM wq_scoreboards_due WHERE assignment_id = ${assignmentId}`,
       );
       const standings = await this.#load(tx, assignmentId);
-      return { marks, standings, checksum: standings && db.dialect === MARIADB && (await readChecksum(tx, standings)) };
+      return { marks, standings, checksum: standings && (await readChecksum(tx, standings)) };
     });
     if (marks.length === 0) return;
     const html = standings && (await this.html(standings));

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../src/support/durations.ts';
 import { sequence } from '../helpers/crowd.ts';
 import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { addDoubling, doubler } from '../helpers/doubling.ts';
@@ -68,5 +69,7 @@ export async function largeSite(engine: Engine) {
        ${joined("'u', seq, '@example.test'")}, '!', 4 FROM ${sequence(0, STUDENTS)}`,
   );
   await multiply(site);
+  // As on a real site, they are not all results of the last minutes.
+  await site.run(`UPDATE wq_history SET finished_at = finished_at - ${DAY_MS}`);
   return { site, problemIds };
 }

@@ -1,7 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { type Client, connect } from '../../src/control/client.ts';
-import { DAY_MS } from '../../src/support/durations.ts';
 import { PASSWORD, QUICK_HASH } from '../helpers/control.ts';
 import { builtinFor, Daemon } from '../helpers/daemon.ts';
 import { doubler } from '../helpers/doubling.ts';
@@ -53,8 +52,6 @@ async function servedSite(engine: Engine) {
   await site.run("INSERT INTO lops (id, name, open) VALUES (1, 'All', 1)");
   await site.run('INSERT INTO assignment_lop (lop_id, assignment_id) VALUES (1, 1)');
   await site.run('INSERT INTO lop_user (lop_id, user_id) SELECT 1, id FROM users');
-  // As on a real site, they are not all results of the last minutes.
-  await site.run(`UPDATE wq_history SET finished_at = finished_at - ${DAY_MS}`);
   const daemon = await Daemon.start(site, builtinFor('c'));
   const url = `ws://127.0.0.1:${daemon.port}`;
 

@@ -1,6 +1,7 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { shownBoards } from '../helpers/board.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { folderWith } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
@@ -20,9 +21,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     site.openGate('go');
     expect(await exited).toBe(0);
     expect(await site.column('SELECT processid FROM queue_items')).toEqual([null, null]);
-    expect(await site.column('SELECT scoreboard FROM scoreboards')).toEqual([
-      expect.stringMatching(/student1<.*student2<|student2<.*student1</),
-    ]);
+    expect(await shownBoards(site)).toEqual([expect.stringMatching(/student1<.*student2<|student2<.*student1</)]);
   });
 
   test('what outlasts the grace period is ended and released', async () => {

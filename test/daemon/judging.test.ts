@@ -1,5 +1,6 @@
 import { renameSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { shownBoards } from '../helpers/board.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { bystander } from '../helpers/processes.ts';
@@ -14,9 +15,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     site.openGate('go');
     await site.drained();
     expect([site.peakOverlap(), site.started().sort((a, b) => a - b)]).toEqual([2, ids]);
-    await expect
-      .poll(() => site.column('SELECT scoreboard FROM scoreboards'))
-      .toEqual([expect.stringContaining('student12<')]);
+    await expect.poll(() => shownBoards(site)).toEqual([expect.stringContaining('student12<')]);
   });
 
   test('the pool follows the limit live, from 0', async () => {

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { scoreboardHtml } from '../../src/scoreboard/html.ts';
 import { loadStandings } from '../../src/scoreboard/load.ts';
 import { markScoreboardDue, Scoreboards } from '../../src/scoreboard/refresh.ts';
+import { shownBoards } from '../helpers/board.ts';
 import { ENGINES, type Engine, Site } from '../helpers/site.ts';
 
 const APP_URL = 'http://judge.example.test';
@@ -78,7 +79,7 @@ test.each(ENGINES)('on %s, a board that two daemons update equals one built from
     await daemons[daemon]?.storeDue();
     const standings = await loadStandings(site.db, 1, (await site.reader.read(site.db)).submitPenaltySeconds);
     const html = standings ? await scoreboardHtml(standings, APP_URL) : 'no board';
-    expect([edits, await site.column('SELECT scoreboard FROM scoreboards')]).toEqual([edits, [html]]);
+    expect([edits, await shownBoards(site, daemons[daemon])]).toEqual([edits, [html]]);
     seen.add(html);
   }
   expect(seen.size).toBeGreaterThan(100);

@@ -5,6 +5,7 @@ import { identifier, sql } from '../../src/db/sql.ts';
 import { formatDuration, formatPoints, formatRatio } from '../../src/scoreboard/format.ts';
 import { pointsOf } from '../../src/scoreboard/points.ts';
 import { markScoreboardDue, Scoreboards } from '../../src/scoreboard/refresh.ts';
+import { shownBoards } from '../helpers/board.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { FIXTURES } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
@@ -22,9 +23,10 @@ const cellsOf = (html: string) =>
     [...row.matchAll(/<t[hd]\b[^>]*>(.*?)<\/t[hd]>/g)].map(([, cell]) => textOf(cell)),
   );
 
-async function refreshed(site: Site) {
-  await new Scoreboards(site.db, site.reader, 'http://judge.example.test').storeDue();
-  return (await site.column('SELECT scoreboard FROM scoreboards')) as string[];
+async function refreshed(site: Site, assignmentId = 1) {
+  const scoreboards = new Scoreboards(site.db, site.reader, 'http://judge.example.test');
+  await scoreboards.storeDue();
+  return shownBoards(site, scoreboards, assignmentId);
 }
 
 describe.each(ENGINES)('on %s', (engine) => {
@@ -39,7 +41,7 @@ describe.each(ENGINES)('on %s', (engine) => {
         await markScoreboardDue(tx, scenario.assignment_id);
       });
       await site.set(scenario.settings);
-      const [html = ''] = await refreshed(site);
+      const [html = ''] = await refreshed(site, scenario.assignment_id);
       expect(cellsOf(html)).toEqual(scenario.cells);
       expect([...html.matchAll(/href="([^"]*)"/g)].map(([, link]) => link)).toEqual(scenario.links);
     });
@@ -58,7 +60,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('practice and a deleted assignment get none', async () => {
     const site = await Site.create(engine);
     for (const id of [0, 77]) await markScoreboardDue(site.db, id);
-    expect([await refreshed(site), await site.count('wq_scoreboards_due')]).toEqual([[], 0]);
+    expect([await refreshed(site, 77), await site.count('wq_scoreboards_due')]).toEqual([[], 0]);
   });
 
   test("names stay text, and the reduced views keep each cell's number", async () => {

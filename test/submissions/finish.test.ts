@@ -41,7 +41,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       await site.count('queue_items'),
       await site.count('wq_leases'),
       await site.count('wq_scoreboards_due'),
-    ]).toEqual([0, 0, 1]);
+    ]).toEqual([0, 0, engine === 'mariadb' ? 1 : 0]);
   });
 
   test('a run that the web page unlocked stores nothing, even if the same worker has the item again', async () => {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { RejudgeView } from '../../../src/control/api/rejudges.ts';
 import { applyRejudge } from '../../../src/grades/rejudges/apply.ts';
+import { shownBoards } from '../../helpers/board.ts';
 import { judgeNext } from '../../helpers/claims.ts';
 import { controlled } from '../../helpers/control.ts';
 import { answerPath } from '../../helpers/doubling.ts';
@@ -18,7 +19,7 @@ const grades = async (site: Site) =>
   ).map(({ score, isFinal }) => `${score / 100}${isFinal ? ' final' : ''}`);
 const board = async (site: Site) => {
   await until('the scoreboard is stored', async () => (await site.count('wq_scoreboards_due')) === 0);
-  return site.column('SELECT scoreboard FROM scoreboards');
+  return shownBoards(site);
 };
 
 describe.each(ENGINES)('on %s', (engine) => {
