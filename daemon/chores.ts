@@ -23,6 +23,7 @@ import { FolderStalled, messageOf, rethrowStall } from '../src/support/errors.ts
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
 import type { Timings } from '../src/support/timings.ts';
+import { type Judges, judgeSolutions } from './judge-solutions.ts';
 import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner, versionsPruner } from './prune-records.ts';
 import { type AlertSender, isSenderInStall } from './send-alerts.ts';
@@ -174,6 +175,7 @@ export async function startChores(
   parts: Services,
   sender: AlertSender,
   timings: Timings,
+  judges: Judges,
 ): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, folder, settings, alerts } = parts;
   const followLimit = async (): Promise<void> => {
@@ -217,6 +219,11 @@ export async function startChores(
       name: 'look for edited problems',
       everyMs: timings.problemHealthEveryMs,
       run: editWatcher(reading, stopping.signal),
+    }),
+    onSiteFolder({
+      name: "judge the instructors' solutions",
+      everyMs: timings.solutionsEveryMs,
+      run: () => judgeSolutions(parts, judges, stopping.signal),
     }),
     { name: 'look for long waits', everyMs: timings.longWaitEveryMs, run: waitWatcher(reading) },
     { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(reading) },

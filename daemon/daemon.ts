@@ -9,13 +9,13 @@ import { describeAddress } from '../src/config/database-address.ts';
 import { rememberStart } from '../src/config/remembered.ts';
 import type { Settings } from '../src/config/settings.ts';
 import { prepareStateFolder, privateFolder } from '../src/config/state-folder.ts';
+import { builtinJobs } from '../src/control/builtin-jobs.ts';
 import type { Answer } from '../src/control/http.ts';
 import { Metrics } from '../src/control/metrics.ts';
 import { readStatusLine } from '../src/control/queries/status.ts';
 import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
-import { builtinJobs } from '../src/course/builtin-jobs.ts';
 import { recoverProblemMakers } from '../src/course/makers.ts';
 import { connect, waitForDatabase } from '../src/db/connect.ts';
 import type { Database } from '../src/db/database.ts';
@@ -182,7 +182,7 @@ async function judgeUntilStopped(
     }),
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
-  const chores = await startChores(services, sender, timings);
+  const chores = await startChores(services, sender, timings, { pool, testers });
   // Not sooner: a worker that is ready takes an item, and only the chores renew its lease.
   workers.setUp({ builtin });
   let preparing: Promise<void> | undefined;

@@ -21,7 +21,7 @@ const ENTRY_POINTS = [
   'src/config/library-hook.ts',
   'src/jobs/defining/source-hook.ts',
   'src/course/backup/backup-job.ts',
-  'src/reports/weekly-report.ts',
+  'src/control/weekly-report.ts',
   'src/reports/mail-report.ts',
 ];
 

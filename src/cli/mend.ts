@@ -1,45 +1,15 @@
 import { readFileSync, statSync } from 'node:fs';
 import { LARGEST_EDITED_BYTES } from '../control/constants.ts';
-import {
-  answerLines,
-  editLines,
-  healthLines,
-  problemState,
-  solvedShare,
-  testBarLines,
-} from '../control/mending-wording.ts';
-import { formatMs } from '../support/durations.ts';
+import { answerLines, editLines } from '../control/mending-wording.ts';
 import { editText } from '../support/editor.ts';
 import { UserError } from '../support/errors.ts';
-import { printable, printableLines, truncate } from '../support/text.ts';
-import { idArgument, numberOption, pick, WINDOW, YES } from './options.ts';
+import { asText } from './health.ts';
+import { idArgument, numberOption, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
 
 const LINES_OF_EACH_TEXT = 10;
-
-const asText = (lines: string[]): string =>
-  printableLines(lines.join('\n'))
-    .map((line) => truncate(line, 500))
-    .join('\n');
-
-async function showHealth(session: Session, flags: GlobalFlags, id: number): Promise<void> {
-  const health = await session.client.call('GET /problems/{problem}/health', { problem: id });
-  const suspect = health.tests.find((test) => test.suspect);
-  const next = suspect
-    ? ['', `To compare the students' output with the answer: wecode problem mend ${id} ${suspect.number}`]
-    : [];
-  print(flags, health, () =>
-    asText([
-      `Problem ${id}: ${printable(health.name)}`,
-      ...healthLines(health).map(printable),
-      '',
-      ...testBarLines(health),
-      ...next,
-    ]),
-  );
-}
 
 interface MendFlags extends GlobalFlags {
   problem: number;
@@ -122,42 +92,24 @@ export function addMendingCommands(cli: Cli): Cli {
       connected((session, { problem }) => session.act(`POST /problems/{problem}/${action}`, { problem })),
     );
   }
-  return cli
-    .command(
-      'health [problem]',
-      'How students fare on each problem, or on each test of one',
-      (command) => command.positional('problem', numberOption('The problem', "The problem's id")).options(WINDOW),
-      connected(async (session, flags) => {
-        if (flags.problem !== undefined) return showHealth(session, flags, flags.problem);
-        await session.list('GET /problems/health', pick(flags, WINDOW), {
-          Id: (row) => row.id,
-          Name: (row) => row.name,
-          Submissions: (row) => row.submissions,
-          Students: (row) => row.students,
-          Solved: solvedShare,
-          Cost: (row) => formatMs(row.costMs),
-          State: problemState,
-        });
-      }),
-    )
-    .command(
-      'mend <problem> <test>',
-      "Compare a test's answer with the students' output, and replace it",
-      (command) =>
-        command
-          .positional('problem', idArgument('problem'))
-          .positional('test', { ...numberOption('The test', "The test's number"), demandOption: true })
-          .options({
-            take: {
-              type: 'boolean',
-              conflicts: ['edit', 'file', 'restore'],
-              describe: "Take the students' common output as the answer",
-            },
-            edit: { type: 'boolean', conflicts: ['file', 'restore'], describe: 'Edit the answer in $EDITOR' },
-            file: { type: 'string', requiresArg: true, conflicts: 'restore', describe: 'Take this file as the answer' },
-            restore: { type: 'boolean', describe: 'Put back the answer that was replaced last' },
-            ...YES,
-          }),
-      connected(mend),
-    );
+  return cli.command(
+    'mend <problem> <test>',
+    "Compare a test's answer with the students' output, and replace it",
+    (command) =>
+      command
+        .positional('problem', idArgument('problem'))
+        .positional('test', { ...numberOption('The test', "The test's number"), demandOption: true })
+        .options({
+          take: {
+            type: 'boolean',
+            conflicts: ['edit', 'file', 'restore'],
+            describe: "Take the students' common output as the answer",
+          },
+          edit: { type: 'boolean', conflicts: ['file', 'restore'], describe: 'Edit the answer in $EDITOR' },
+          file: { type: 'string', requiresArg: true, conflicts: 'restore', describe: 'Take this file as the answer' },
+          restore: { type: 'boolean', describe: 'Put back the answer that was replaced last' },
+          ...YES,
+        }),
+    connected(mend),
+  );
 }

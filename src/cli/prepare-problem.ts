@@ -2,6 +2,7 @@ import { cpSync, existsSync, readdirSync, statSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { loadLocalSettingsSafely } from '../adoption/site-user.ts';
+import { type Example, examplesIn } from '../course/packages/examples.ts';
 import { convertPackage, isIcpcPackage } from '../course/packages/icpc.ts';
 import type { TriedSubmission } from '../course/packages/try-submissions.ts';
 import { trySubmissions } from '../course/packages/try-submissions.ts';
@@ -12,9 +13,11 @@ import { BuiltinTester } from '../judge/testers/builtin-tester.ts';
 import { prepareScratchTester, scratchFolder } from '../judge/testers/scratch.ts';
 import { checkGroups } from '../problems/check-groups.ts';
 import { UsageError, UserError } from '../support/errors.ts';
+import { groupBy } from '../support/group-by.ts';
 import { printable } from '../support/text.ts';
 import { wholeNumber } from './options.ts';
 import type { GlobalFlags } from './session.ts';
+import type { SolutionFile } from './upload.ts';
 
 export interface ProblemFlags extends GlobalFlags {
   name?: string;
@@ -33,11 +36,40 @@ export interface PreparedProblem {
   fields: { name?: string; languages?: string[]; timeLimitMs?: number; memoryLimitKb?: number };
   notes: string[];
   submissions: TriedSubmission[];
+  solutions: SolutionFile[];
 }
 
 function markOf({ isAsExpected }: TriedSubmission): string {
   if (isAsExpected === null) return 'skipped';
   return isAsExpected ? 'ok' : 'UNEXPECTED';
+}
+
+/** One for each language, since each is judged again after every edit. */
+function solutionsAmong(examples: Example[], tried: TriedSubmission[] = []): SolutionFile[] {
+  const failed = tried.filter(({ isAsExpected }) => !isAsExpected).map(({ name }) => name);
+  const right = examples.filter(({ kind, name }) => kind === 'accepted' && !failed.includes(name));
+  return groupBy(right, ({ extension }) => extension ?? null).map(([language, [first]]) => ({
+    path: (first as Example).path,
+    language,
+    name: `package.${language}`,
+  }));
+}
+
+/** `path` is a folder or a zip. */
+async function unpack(path: string, scratch: string): Promise<string> {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) throw new UserError(`There is no folder ${path}, and no zip of that name`);
+  if (stats.isDirectory()) return path;
+  const unpacked = join(scratch, 'unpacked');
+  await mkdir(unpacked);
+  await unpackZip(path, unpacked);
+  return innerFolder(unpacked);
+}
+
+export async function solutionsOfPackage(path: string): Promise<SolutionFile[]> {
+  const solutions = solutionsAmong(examplesIn(await unpack(path, scratchFolder()), false));
+  if (solutions.length > 0) return solutions;
+  throw new UserError(`${path} has no program in submissions/accepted/ that can be run here; name a source file`);
 }
 
 async function fromPackage(source: string, scratch: string, flags: ProblemFlags): Promise<PreparedProblem> {
@@ -69,6 +101,7 @@ async function fromPackage(source: string, scratch: string, flags: ProblemFlags)
   return {
     folder,
     submissions,
+    solutions: solutionsAmong(converted.examples, submissions),
     fields: { name, languages, timeLimitMs, memoryLimitKb },
     notes,
   };
@@ -90,12 +123,8 @@ function withSamples(source: string, scratch: string, numbers: string): string {
 
 /** `path` is a folder or a zip, in Wecode's layout or an ICPC package. What is made on the way lasts as long as this process. */
 export async function prepareProblem(path: string, flags: ProblemFlags): Promise<PreparedProblem> {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) throw new UserError(`There is no folder ${path}, and no zip of that name`);
   const scratch = scratchFolder();
-  const unpacked = join(scratch, 'unpacked');
-  if (!stats.isDirectory()) await mkdir(unpacked).then(() => unpackZip(path, unpacked));
-  const source = stats.isDirectory() ? path : innerFolder(unpacked);
+  const source = await unpack(path, scratch);
   const isOurLayout = readdirSync(source).some((name) => name.toLowerCase() === 'in' || name.toLowerCase() === JUDGER);
   const isPackage = !isOurLayout && isIcpcPackage(source);
   if (!isOurLayout && !isPackage && existsSync(join(source, 'problem.xml')))
@@ -106,7 +135,7 @@ export async function prepareProblem(path: string, flags: ProblemFlags): Promise
     throw new UsageError('An ICPC package is checked by its validator, so it takes no --diff-cmd or --diff-arg');
   const prepared = isPackage
     ? await fromPackage(source, scratch, flags)
-    : { folder: source, fields: {}, notes: [], submissions: [] };
+    : { folder: source, fields: {}, notes: [], submissions: [], solutions: [] };
   const [mistake] = checkGroups(openProblem(prepared.folder));
   if (mistake) throw new UserError(`The problem cannot be judged: ${mistake.detail}; ${mistake.cure}`);
   return flags.samples ? { ...prepared, folder: withSamples(prepared.folder, scratch, flags.samples) } : prepared;

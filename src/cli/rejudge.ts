@@ -13,7 +13,7 @@ import {
   describeGradeChanges,
   describeProgress,
   describeTestTally,
-} from '../control/mending-wording.ts';
+} from '../control/rejudge-wording.ts';
 import { formatTime } from '../control/wording.ts';
 import { STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';

@@ -1,12 +1,14 @@
 import { basename, resolve } from 'node:path';
-import { UsageError } from '../support/errors.ts';
+import { messageOf, UsageError } from '../support/errors.ts';
+import { addHealthCommand } from './health.ts';
 import { addMendingCommands } from './mend.ts';
 import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';
 import type { ProblemFlags } from './prepare-problem.ts';
 import { confirm } from './prompt.ts';
 import type { Cli } from './session.ts';
 import { connected } from './session.ts';
-import { requireUploads, uploadProblem } from './upload.ts';
+import { addSolutionCommand } from './solution.ts';
+import { requireUploads, storeSolutionFile, uploadProblem } from './upload.ts';
 import { addHistoryCommands } from './versions.ts';
 
 const PROBLEM = {
@@ -44,6 +46,16 @@ async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: numbe
     if (!prepared) return session.act('PATCH /problems/{problem}', { problem: id ?? 0, ...fields });
     const { notes, submissions } = prepared;
     const done = await uploadProblem(session.client, prepared.folder, fields, id);
+    for (const file of prepared.solutions) {
+      const stored = storeSolutionFile(session.client, id ?? done.id ?? 0, file);
+      // The problem is in place, so this must not look like a failure.
+      notes.push(
+        await stored.then(
+          ({ message }) => message,
+          (error: unknown) => `No solution was stored: ${messageOf(error)}`,
+        ),
+      );
+    }
     session.printDone({ ...done, notes, submissions }, notes);
   })(flags);
 }
@@ -52,11 +64,12 @@ function addProblemCommands(cli: Cli): Cli {
   return cli
     .command(
       'check [problems..]',
-      "Find mistakes in problems: these folders, these ids, or all of the site's",
+      "Find mistakes in problems: these folders, these ids, an assignment's, or all of the site's",
       (command) =>
         command.positional('problems', { type: 'string', array: true }).options({
           wecode: SITE.wecode,
           config: SITE.config,
+          assignment: numberOption('--assignment', "Check this assignment's problems. Run it before an exam"),
           ...LIMITS,
           languages: {
             type: 'string',
@@ -103,7 +116,7 @@ function addProblemCommands(cli: Cli): Cli {
 
 export function addSiteCommands(cli: Cli): void {
   cli.command('problem', 'Add, check, watch, pause, mend and restore problems', (group: Cli) =>
-    addProblemCommands(addHistoryCommands(addMendingCommands(group))),
+    addProblemCommands(addHistoryCommands(addMendingCommands(addSolutionCommand(addHealthCommand(group))))),
   );
   cli.command(
     'configure',

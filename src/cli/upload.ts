@@ -1,8 +1,9 @@
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Done } from '../control/api/common.ts';
 import type { Input } from '../control/api/index.ts';
 import { type Client, Unreachable } from '../control/client.ts';
+import { LARGEST_SUBMITTED_BYTES } from '../control/constants.ts';
 import {
   hasChecker,
   JUDGER,
@@ -12,6 +13,12 @@ import {
   requireTests,
 } from '../judge/problem/problem.ts';
 import { messageOf, UserError } from '../support/errors.ts';
+
+export interface SolutionFile {
+  path: string;
+  language: string;
+  name: string;
+}
 
 interface Part {
   name: string;
@@ -69,7 +76,7 @@ export async function uploadProblem(
   folder: string,
   fields: Partial<Input<'POST /problems'>>,
   id?: number,
-): Promise<Done> {
+): Promise<Done & { id?: number }> {
   const did = id === undefined ? 'added' : 'updated';
   const names = filesOf(folder);
   const { id: upload } = await client.call('POST /problems/uploads');
@@ -89,4 +96,16 @@ export async function uploadProblem(
       : `No problem was ${did}`;
     throw new UserError(`${messageOf(error)}. ${outcome}`);
   }
+}
+
+export async function storeSolutionFile(
+  client: Client,
+  problem: number,
+  { path, ...about }: SolutionFile,
+): Promise<{ name: string; message: string }> {
+  if (statSync(path).size > LARGEST_SUBMITTED_BYTES)
+    throw new UserError(
+      `${path} is larger than ${LARGEST_SUBMITTED_BYTES / 1024} KiB, the most that a solution may have`,
+    );
+  return client.call('PUT /problems/{problem}/solution', { problem, ...about, source: readFileSync(path, 'base64') });
 }

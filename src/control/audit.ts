@@ -4,6 +4,7 @@ import { recordAudit } from '../db/journal.ts';
 import { Pattern } from '../router/pattern.ts';
 import type { Request } from '../router/request.ts';
 import type { Router } from '../router/router.ts';
+import { groupBy } from '../support/group-by.ts';
 import type { Me } from './api/common.ts';
 import { OPERATIONS } from './api/index.ts';
 import { VERBS } from './api/operation.ts';
@@ -53,13 +54,43 @@ const AUDITED = OPERATIONS.flatMap(({ method, path, audit }) =>
   audit ? { pattern: new Pattern(method, path), audit } : [],
 );
 
-/** What a stored `action` did, in words. One that matches no operation was a route of the config file. */
-export function describeAction(action: string, status: number): string {
+const MOST_NAMED = 3;
+
+/** Undefined for a route of the config file. */
+function parseAction(action: string): { known: (typeof AUDITED)[number]; params: Record<string, string> } | undefined {
   const [, method = '', path = ''] = /^(\S*) ?(.*)$/s.exec(action) ?? [];
   const known = AUDITED.find(({ pattern }) => pattern.matches({ method, path }));
-  if (!known) return `${status < 400 ? 'called' : 'tried to call'} ${action}`;
   // The log cuts a long path, perhaps in the middle of an escape. Such a path is shown as it is.
-  const params = known.pattern.paramsOf({ path: path.endsWith('…') ? path.replaceAll('%', '%25') : path });
-  const did = known.audit(params);
+  return (
+    known && {
+      known,
+      params: known.pattern.paramsOf({ path: path.endsWith('…') ? path.replaceAll('%', '%25') : path }),
+    }
+  );
+}
+
+/** One sentence for all actions that differ only in the last thing that they name, like `unlocked item 4, 7`. */
+export function summariseActions(done: { action: string; count: number }[]): { action: string; count: number }[] {
+  const parsed = done.map(({ action, count }) => {
+    const { known, params = {} } = parseAction(action) ?? {};
+    const [name = '', last = ''] = Object.entries(params).at(-1) ?? [];
+    const sentenceFor = (value: string): string => known?.audit({ ...params, [name]: value }) ?? `called ${action}`;
+    return { sentenceFor, last, count };
+  });
+  return groupBy(parsed, ({ sentenceFor }) => sentenceFor('')).map(([sentence, own]) => {
+    const named = [...new Set(own.map(({ last }) => last))];
+    const more = named.length > MOST_NAMED ? ` and ${named.length - MOST_NAMED} more` : '';
+    return {
+      action: own[0]?.sentenceFor(named.slice(0, MOST_NAMED).join(', ') + more) ?? sentence,
+      count: own.reduce((sum, { count }) => sum + count, 0),
+    };
+  });
+}
+
+/** What a stored `action` did, in words. */
+export function describeAction(action: string, status: number): string {
+  const parsed = parseAction(action);
+  if (!parsed) return `${status < 400 ? 'called' : 'tried to call'} ${action}`;
+  const did = parsed.known.audit(parsed.params);
   return status < 400 ? did : did.replace(/^\w+/, (verb) => `tried to ${VERBS[verb as keyof typeof VERBS]}`);
 }

@@ -20,6 +20,7 @@ import { findAlert } from './queries/alerts.ts';
 import { accountHandlers } from './routes/accounts.ts';
 import { assignmentHandlers } from './routes/assignments.ts';
 import type { Call, Handler, Read } from './routes/handlers.ts';
+import { healthHandlers } from './routes/health.ts';
 import { jobClassHandlers } from './routes/job-classes.ts';
 import { jobHandlers } from './routes/jobs.ts';
 import { mendingHandlers } from './routes/mending.ts';
@@ -29,6 +30,7 @@ import { problemHandlers } from './routes/problems.ts';
 import { queueHandlers } from './routes/queue.ts';
 import { rejudgeHandlers } from './routes/rejudges.ts';
 import { siteHandlers } from './routes/site.ts';
+import { solutionHandlers } from './routes/solutions.ts';
 import { studentHandlers } from './routes/students.ts';
 import { submissionHandlers } from './routes/submissions.ts';
 import { versionHandlers } from './routes/versions.ts';
@@ -63,6 +65,7 @@ function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of
   return {
     ...accountHandlers(services, auth, directory),
     ...assignmentHandlers(services),
+    ...healthHandlers(services),
     ...jobClassHandlers(services),
     ...jobHandlers(services),
     ...mendingHandlers(services),
@@ -72,6 +75,7 @@ function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of
     ...queueHandlers(services),
     ...rejudgeHandlers(services),
     ...siteHandlers(services),
+    ...solutionHandlers(services),
     ...studentHandlers(services),
     ...submissionHandlers(services),
     ...versionHandlers(services),

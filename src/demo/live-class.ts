@@ -1,9 +1,10 @@
 import type { Client } from '../control/client.ts';
+import { makeReport } from '../control/queries/reports.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
-import { buildReport, storeReport } from '../reports/report.ts';
+import { storeReport } from '../reports/report.ts';
 import { acquire } from '../submissions/acquire.ts';
 import { hold } from '../submissions/hold.ts';
 import { pause } from '../support/loop.ts';
@@ -53,7 +54,7 @@ export async function simulateClass(
   for (let round = 0; !signal.aborted; round++) {
     // The sample has no last week to report on, so its report covers the exam so far.
     if (round % 20 === 0)
-      await storeReport(db, await buildReport(db, settings, { from: began - 3600_000, to: began + 3600_000 }));
+      await storeReport(db, await makeReport(db, settings, { from: began - 3600_000, to: began + 3600_000 }));
     const { count } = await daemon.call('GET /queue/waiting');
     // In waves, so that the queue grows and drains.
     if (count < MOST_WAITING) await handInAny(db, site);

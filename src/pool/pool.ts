@@ -20,6 +20,7 @@ const HEALTHY_AFTER_MS = 10_000;
 /** Keeps a number of worker processes ready, and replaces those that die or hang. */
 export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   readonly #workers = new Map<Worker<Kind>, State>();
+  readonly #wanting = new Set<(worker: Worker<Kind>) => void>();
   #size = 0;
   #lossesInARow = 0;
   #backOff: NodeJS.Timeout | undefined;
@@ -63,6 +64,22 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     return worker;
   }
 
+  /** Reserves the next worker that is idle, ahead of those who call `reserve`. Undefined if `signal` aborts first. */
+  async reserveNext(signal: AbortSignal): Promise<Worker<Kind> | undefined> {
+    if (signal.aborted) return undefined;
+    if (this.hasIdle) return this.reserve();
+    return new Promise((resolve) => {
+      const settle = (worker?: Worker<Kind>): void => {
+        this.#wanting.delete(settle);
+        signal.removeEventListener('abort', giveUp);
+        resolve(worker);
+      };
+      const giveUp = (): void => settle();
+      this.#wanting.add(settle);
+      signal.addEventListener('abort', giveUp);
+    });
+  }
+
   /** Reserves a worker even if that takes the pool past its size. */
   async reserveExtra(): Promise<Worker<Kind>> {
     const worker = this.reserve() ?? this.#start('reserved');
@@ -102,6 +119,8 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   #makeIdle(worker: Worker<Kind>): void {
     this.#workers.set(worker, 'idle');
     this.#balance();
+    const [first] = this.#wanting;
+    if (first && this.hasIdle) first(this.reserve() as Worker<Kind>);
   }
 
   #balance(): void {

@@ -12,14 +12,16 @@ import { JudgeLog } from '../judge/result/judge-log.ts';
 import type { RunResult } from '../judge/sandbox/protocol.ts';
 import { succeeded } from '../judge/sandbox/sandbox.ts';
 import { Sandboxes } from '../judge/sandbox/sandboxes.ts';
-import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
+import { type BuiltinSetup, BuiltinTester } from '../judge/testers/builtin-tester.ts';
 import { BrokenProblem } from '../judge/types.ts';
 import { type Finding, fault, faultFrom, warning } from '../support/finding.ts';
 import { toCleanBytes } from '../support/text.ts';
 import { checkAnswers } from './check-answers.ts';
 import { checkTests } from './check-files.ts';
 import { checkGroups } from './check-groups.ts';
+import { checkSolutions, type Solved } from './check-solutions.ts';
 import { checkTemplates } from './check-templates.ts';
+import { nameTests } from './solutions/wording.ts';
 
 export interface LanguageLimits {
   extension: string;
@@ -33,6 +35,7 @@ const AMPLE = { timeLimitMs: 10_000, memoryLimitKb: 256_000, outputLimitBytes: 6
 export class ProblemChecker {
   readonly #sandboxes: Sandboxes;
   readonly #compiler: Compiler;
+  readonly #tester: BuiltinTester;
   readonly #signal = new AbortController().signal;
   readonly #starts = new Map<string, RunResult | undefined>();
 
@@ -42,19 +45,29 @@ export class ProblemChecker {
   ) {
     this.#sandboxes = new Sandboxes(setup.sandbox);
     this.#compiler = new Compiler(this.#sandboxes, new BuildCache(setup.cacheFolder));
+    this.#tester = new BuiltinTester(setup);
   }
 
-  async check(folder: string, languages: LanguageLimits[], comparison: Comparison): Promise<Finding[]> {
+  /** A mere folder has no `solved`. */
+  async check(
+    folder: string,
+    languages: LanguageLimits[],
+    comparison: Comparison,
+    solved?: Solved,
+  ): Promise<Finding[]> {
     const findings: Finding[] = [];
     try {
       const problem = openProblem(folder);
       findings.push(...checkGroups(problem));
+      const setting = { ...comparison, problemFolder: folder, testerPath: this.testerPath };
+      const tried = solved && (await checkSolutions(this.#tester, setting, languages, solved));
+      findings.push(...(tried?.findings ?? []));
       if (problem.find(JUDGER)) return findings;
       findings.push(...checkTests(problem), ...checkTemplates(problem));
       if (!hasChecker(problem)) findings.push(...checkAnswers(problem, comparison));
       findings.push(...(await this.#compileTemplate(problem, languages)));
       for (const limits of languages) findings.push(...(await this.#checkLimits(limits)));
-      if (hasChecker(problem)) findings.push(...(await this.#checkChecker(problem)));
+      if (hasChecker(problem)) findings.push(...(await this.#checkChecker(problem, tried?.passed)));
     } catch (error) {
       if (!(error instanceof BrokenProblem)) throw error;
       findings.push(faultFrom('problem', error.message));
@@ -64,6 +77,7 @@ export class ProblemChecker {
 
   close(): void {
     this.#sandboxes.close();
+    this.#tester.close();
   }
 
   async #compileTemplate(problem: Problem, languages: LanguageLimits[]): Promise<Finding[]> {
@@ -90,7 +104,8 @@ export class ProblemChecker {
     );
   }
 
-  async #checkChecker(problem: Problem): Promise<Finding[]> {
+  /** An answer file may hold mere hints for the checker. A solution that passes its test shows that all is well. */
+  async #checkChecker(problem: Problem, passed: number[] | undefined): Promise<Finding[]> {
     const [sandbox, signal] = [this.#sandboxes.of(), this.#signal];
     const program = await buildChecker(problem, this.#compiler, signal);
     const check = checkerCheck({
@@ -101,21 +116,24 @@ export class ProblemChecker {
       log: new JudgeLog(),
       signal,
     });
-    for (const test of problem.tests) {
+    const [accepted, rejected]: [number[], number[]] = [[], []];
+    for (const test of problem.tests.filter(({ number }) => !passed?.includes(number))) {
       const { number, inputPath, answerPath } = test;
       const expected = answerPath ? toCleanBytes(readBounded(answerPath)) : Buffer.alloc(0);
       const input = toCleanBytes(readBounded(inputPath));
       const answer = { test, input, expected, output: expected, errors: Buffer.alloc(0), written: [] };
-      if (expected.length === 0 || (await check.accepts(answer))) continue;
-      return [
-        warning(
-          'tester.cpp',
-          `It rejects the answer file of test ${number}`,
-          'mend one of them, unless that file only holds hints for the checker',
-        ),
-      ];
+      if (expected.length > 0) ((await check.accepts(answer)) ? accepted : rejected).push(number);
     }
-    return [];
+    if (rejected.length === 0) return [];
+    const detail = `It rejects the answer file${rejected.length === 1 ? '' : 's'} of ${nameTests(rejected)}`;
+    const cure = 'mend the checker or the answers';
+    if (passed)
+      return [
+        fault('tester.cpp', detail, `${cure}. If those files only hold hints for it, store a solution that passes`),
+      ];
+    return accepted.length > 0
+      ? [fault('tester.cpp', detail, cure)]
+      : [warning('tester.cpp', detail, `${cure}, unless those files only hold hints for it`)];
   }
 
   async #checkLimits({ extension, timeLimitMs, memoryLimitKb }: LanguageLimits): Promise<Finding[]> {

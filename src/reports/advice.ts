@@ -1,4 +1,5 @@
 import type { Queryable } from '../db/database.ts';
+import type { SiteSettings } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
 import { type Scope, submissionsIn } from '../grades/scope.ts';
 import type { Summary } from '../judge/result/summary.ts';
@@ -6,6 +7,7 @@ import { FULL_SCORE } from '../judge/types.ts';
 import { alertsOf, nameOfProblem, readHealth } from '../problems/health.ts';
 import { groupBy } from '../support/group-by.ts';
 import type { Period } from './calendar.ts';
+import { stillOutdated } from './mending.ts';
 
 // What an instructor should do, from the results of a period.
 
@@ -76,21 +78,17 @@ async function attemptsIn(db: Queryable, { from, to }: Period, scope: Scope): Pr
 }
 
 /** Sentences, the most urgent first. They name students and their scores, so they keep to a scope. */
-export async function adviceFor(
-  db: Queryable,
-  assignmentsRoot: string,
-  period: Period,
-  scope: Scope,
-): Promise<string[]> {
+export async function adviceFor(db: Queryable, site: SiteSettings, period: Period, scope: Scope): Promise<string[]> {
   const attempts = await attemptsIn(db, period, scope);
   const broken: string[] = [];
   for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId))
     broken.push(
-      ...alertsOf(id, first?.problem, await readHealth(db, assignmentsRoot, id)).map(({ message }) => message),
+      ...alertsOf(id, first?.problem, await readHealth(db, site.assignmentsRoot, id)).map(({ message }) => message),
     );
-  return [broken, tightLimits(attempts), stuckStudents(attempts)].flatMap((lines) =>
-    lines.length > MOST_OF_A_KIND
-      ? [...lines.slice(0, MOST_OF_A_KIND), `… and ${lines.length - MOST_OF_A_KIND} more like these`]
-      : lines,
+  return [broken, await stillOutdated(db, site, scope), tightLimits(attempts), stuckStudents(attempts)].flatMap(
+    (lines) =>
+      lines.length > MOST_OF_A_KIND
+        ? [...lines.slice(0, MOST_OF_A_KIND), `… and ${lines.length - MOST_OF_A_KIND} more like these`]
+        : lines,
   );
 }

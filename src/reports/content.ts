@@ -1,8 +1,8 @@
 import { formatMs } from '../support/durations.ts';
 import { countOf } from '../support/text.ts';
-import { nameOfDay } from './calendar.ts';
-import type { Figures, ProblemFigures, Tally } from './figures.ts';
-import type { ReportData } from './gather.ts';
+import { localClock, nameOfDay } from './calendar.ts';
+import type { Figures, Tally } from './figures.ts';
+import type { PeriodFigures, ReportData } from './gather.ts';
 
 // What the report says, for both its HTML and its text.
 
@@ -30,7 +30,7 @@ export function titleOf({ site, now: { volume } }: ReportData): string {
 
 export const ADVICE = {
   title: 'What to do',
-  ifEmpty: 'Nothing: no test is suspect, no limit is tight, and no student is stuck.',
+  ifEmpty: 'Nothing: no test is suspect, no result is out of date, no limit is tight, and no student is stuck.',
 };
 
 export function summaryOf({ now }: ReportData): string {
@@ -39,14 +39,14 @@ export function summaryOf({ now }: ReportData): string {
     .flatMap(({ day, hours }) => hours.map((count, hour) => ({ day, hour, count })))
     .sort((a, b) => b.count - a.count);
   return [
-    `${countOf(now.students, 'student')} made ${countOf(now.submissions, 'submission')}, and ${percent(now.acceptedShare)} were accepted.`,
+    `${countOf(now.students, 'student')} made ${countOf(now.submissions, 'submission')}, and ${percent(now.acceptedShare)} are accepted.`,
     `19 in 20 waited at most ${formatMs(now.wait.p95)} for their turn.`,
     `The busiest hour began on ${nameOfDay(peak?.day ?? '')} at ${peak?.hour}:00, with ${peak?.count}.`,
   ].join(' ');
 }
 
 export function headlinesOf({ now, before }: ReportData): Headline[] {
-  const count = (label: string, pick: (figures: Figures) => string | number): Headline => ({
+  const count = (label: string, pick: (figures: PeriodFigures) => string | number): Headline => ({
     label,
     value: `${pick(now)}`,
     before: `${pick(before)}`,
@@ -75,29 +75,46 @@ export function headlinesOf({ now, before }: ReportData): Headline[] {
 
 export const countIn = (tally: Tally, label: string): number => tally.find(([name]) => name === label)?.[1] ?? 0;
 
-export function tablesOf({ now, before, problemNames, actions }: ReportData): Table[] {
-  const problems = (
-    list: ProblemFigures[],
-    heading: string,
-    figure: (problem: ProblemFigures) => string,
-  ): string[][] => [
-    ['Problem', 'Submissions', heading],
-    ...list.map((problem) => [
-      problemNames[problem.id] ?? `Problem ${problem.id}`,
-      `${problem.submissions}`,
-      figure(problem),
-    ]),
-  ];
+const MOST_MENDED = 20;
+
+export function tablesOf({ now, before, problemNames, actions, mended, timeZone }: ReportData): Table[] {
+  const nameOf = (id: number): string => problemNames[id] ?? `Problem ${id}`;
+  const edits = mended.map(({ problemId, at, changes }) => [
+    nameOf(problemId),
+    nameOfDay(localClock(timeZone)(at).day),
+    changes,
+  ]);
   const faults = [...new Set([...now.faults, ...before.faults].map(([label]) => label))];
   return [
     {
+      title: 'What was mended',
+      rows: [
+        ['Problem', 'Day', 'Edit'],
+        ...edits.slice(0, MOST_MENDED),
+        ...(edits.length > MOST_MENDED ? [['…', '', `and ${edits.length - MOST_MENDED} more`]] : []),
+      ],
+      ifEmpty: 'No problem was edited after its first result.',
+    },
+    {
       title: 'Most failed problems',
-      rows: problems(now.mostFailed, 'Not accepted', ({ failedShare }) => percent(failedShare)),
+      rows: [
+        ['Problem', 'Students', 'Solved by', 'Submissions', 'Not accepted'],
+        ...now.mostFailed.map(({ id, students, solvedShare, submissions, failedShare }) => [
+          nameOf(id),
+          `${students}`,
+          percent(solvedShare),
+          `${submissions}`,
+          percent(failedShare),
+        ]),
+      ],
       ifEmpty: 'None with five or more submissions.',
     },
     {
       title: 'Slowest problems to judge',
-      rows: problems(now.slowest, 'Median', ({ medianMs }) => formatMs(medianMs)),
+      rows: [
+        ['Problem', 'Submissions', 'Median'],
+        ...now.slowest.map(({ id, submissions, medianMs }) => [nameOf(id), `${submissions}`, formatMs(medianMs)]),
+      ],
       ifEmpty: 'None.',
     },
     {

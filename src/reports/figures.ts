@@ -4,10 +4,9 @@ import { daysOf, localClock, type Period } from './calendar.ts';
 
 export interface Finished {
   finishedAt: number;
-  type: string;
   userId: number | null;
   problemId: number | null;
-  verdict: string | null;
+  verdict: string;
   waitMs: number;
   judgingMs: number | null;
 }
@@ -20,6 +19,10 @@ export interface Spread {
 export interface ProblemFigures {
   id: number;
   submissions: number;
+  students: number;
+  /** Of its students. */
+  solvedShare: number;
+  /** Of its submissions. */
   failedShare: number;
   medianMs: number;
 }
@@ -28,7 +31,6 @@ export type Tally = [label: string, count: number][];
 
 export interface Figures {
   submissions: number;
-  rejudges: number;
   students: number;
   acceptedShare: number | null;
   /** Of new submissions only: nobody sits waiting for a rejudge. */
@@ -53,11 +55,11 @@ function spreadOf(values: number[]): Spread {
 }
 
 const judgingTimes = (rows: Finished[]): number[] => rows.flatMap(({ judgingMs }) => judgingMs ?? []);
+const studentsIn = (rows: Finished[]): number => groupBy(rows, (row) => row.userId).length;
 const acceptedShare = (rows: Finished[]): number =>
   rows.filter(({ verdict }) => verdict === ACCEPTED).length / rows.length;
 
-export function figuresOf(rows: Finished[], period: Period, timeZone: string): Figures {
-  const fresh = rows.filter(({ type, verdict }) => !['rejudge', 'apply', 'undo'].includes(type) && verdict !== null);
+export function figuresOf(fresh: Finished[], period: Period, timeZone: string): Figures {
   const clock = localClock(timeZone);
   const volume = new Map(daysOf(period, timeZone).map((day) => [day, Array<number>(24).fill(0)]));
   for (const { finishedAt } of fresh) {
@@ -68,13 +70,14 @@ export function figuresOf(rows: Finished[], period: Period, timeZone: string): F
   const problems = groupBy(fresh, (row) => row.problemId).map(([id, own]) => ({
     id,
     submissions: own.length,
+    students: studentsIn(own),
+    solvedShare: studentsIn(own.filter(({ verdict }) => verdict === ACCEPTED)) / Math.max(1, studentsIn(own)),
     failedShare: 1 - acceptedShare(own),
     medianMs: spreadOf(judgingTimes(own)).median ?? 0,
   }));
   return {
     submissions: fresh.length,
-    rejudges: rows.filter(({ type }) => type === 'rejudge').length,
-    students: groupBy(fresh, (row) => row.userId).length,
+    students: studentsIn(fresh),
     acceptedShare: fresh.length > 0 ? acceptedShare(fresh) : null,
     wait: spreadOf(fresh.map(({ waitMs }) => waitMs)),
     judging: spreadOf(judgingTimes(fresh)),
@@ -85,7 +88,7 @@ export function figuresOf(rows: Finished[], period: Period, timeZone: string): F
     slowest: problems.toSorted((a, b) => b.medianMs - a.medianMs).slice(0, TOP),
     mostFailed: problems
       .filter(({ submissions, failedShare }) => submissions >= ENOUGH_SUBMISSIONS && failedShare > 0)
-      .sort((a, b) => b.failedShare - a.failedShare)
+      .sort((a, b) => a.solvedShare - b.solvedShare || b.failedShare - a.failedShare)
       .slice(0, TOP),
   };
 }

@@ -3,18 +3,24 @@ import type { EventKind } from '../db/journal.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { list, sql } from '../db/sql.ts';
 import type { Scope } from '../grades/scope.ts';
+import { ACCEPTED } from '../judge/result/summary.ts';
+import { FULL_SCORE } from '../judge/types.ts';
 import { adviceFor } from './advice.ts';
 import type { Period } from './calendar.ts';
 import { type Figures, type Finished, figuresOf, type Tally } from './figures.ts';
+import { type Mended, mendedIn, rejudgesIn } from './mending.ts';
+
+export type PeriodFigures = Figures & { rejudges: number; faults: Tally };
 
 export interface ReportData extends Period {
   site: string;
   timeZone: string;
-  now: Figures & { faults: Tally };
+  now: PeriodFigures;
   /** The period of the same length just before. */
-  before: Figures & { faults: Tally };
+  before: PeriodFigures;
   /** What an instructor should do. */
   advice: string[];
+  mended: Mended[];
   problemNames: Record<number, string>;
   actions: { actor: string; action: string; count: number }[];
 }
@@ -35,13 +41,22 @@ const FAULTS: Record<EventKind | 'broken' | 'kept', string> = {
   kept: 'Rejudges that kept the old result',
 };
 
+/** After all rejudges. Without a record, as after one by PHP, only the score is known. */
+const PRESENT_VERDICT = sql`CASE WHEN r.verdict IS NOT NULL THEN r.verdict WHEN s.pre_score = ${FULL_SCORE} THEN ${ACCEPTED}
+  WHEN h.verdict = ${ACCEPTED} AND s.pre_score < h.score THEN 'No longer accepted' ELSE h.verdict END`;
+
+/** The submissions that were first judged in the period. */
 async function finishedIn(db: Queryable, { from, to }: Period): Promise<Finished[]> {
   const rows: (Finished & { id: number })[] = [];
   // We read in parts, so that a daemon goes on judging while it builds a long report.
   for (let part = rows; part === rows || part.length === ROWS_AT_ONCE; rows.push(...part)) {
     part = await db.all(
-      sql`SELECT id, finished_at AS finishedAt, type, user_id AS userId, problem_id AS problemId, verdict, wait_ms AS waitMs, COALESCE(compile_ms, 0) + run_ms AS judgingMs
-       FROM wq_history WHERE finished_at >= ${from} AND finished_at < ${to} AND id > ${rows.at(-1)?.id ?? 0} ORDER BY id LIMIT ${ROWS_AT_ONCE}`,
+      sql`SELECT h.id, h.finished_at AS finishedAt, h.user_id AS userId, h.problem_id AS problemId, ${PRESENT_VERDICT} AS verdict,
+        h.wait_ms AS waitMs, COALESCE(h.compile_ms, 0) + h.run_ms AS judgingMs
+      FROM wq_history h LEFT JOIN submissions s ON s.id = h.submission_id
+      LEFT JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
+      WHERE h.finished_at >= ${from} AND h.finished_at < ${to} AND h.type NOT IN ('rejudge', 'apply', 'undo')
+        AND h.verdict IS NOT NULL AND h.id > ${rows.at(-1)?.id ?? 0} ORDER BY h.id LIMIT ${ROWS_AT_ONCE}`,
     );
   }
   return rows;
@@ -55,40 +70,26 @@ async function faultsIn(db: Queryable, { from, to }: Period): Promise<Tally> {
   return rows.map(({ kind, count }): Tally[number] => [FAULTS[kind] ?? kind, count]).sort((a, b) => b[1] - a[1]);
 }
 
-async function actionsIn(db: Queryable, { from, to }: Period): Promise<ReportData['actions']> {
-  const rows = await db.all<ReportData['actions'][number]>(
-    sql`SELECT actor, action, COUNT(*) AS count FROM wq_audit WHERE done_at >= ${from} AND done_at < ${to} AND status < 400 AND action NOT LIKE '%/auth/log%' GROUP BY actor, action`,
-  );
-  const actions = new Map<string, ReportData['actions'][number]>();
-  for (const { actor, action: route, count } of rows) {
-    // "POST /queue/unlock/12" becomes "queue unlock".
-    const action = route
-      .split('/')
-      .slice(1)
-      .filter((part) => !/\d/.test(part))
-      .join(' ');
-    actions.set(`${actor} ${action}`, {
-      actor,
-      action,
-      count: count + (actions.get(`${actor} ${action}`)?.count ?? 0),
-    });
-  }
-  return [...actions.values()].sort((a, b) => b.count - a.count).slice(0, 20);
-}
-
 export async function gatherReport(
   db: Queryable,
-  { siteName, timeZone, assignmentsRoot }: SiteSettings,
+  site: SiteSettings,
   period: Period,
   scope: Scope,
-): Promise<ReportData> {
+): Promise<Omit<ReportData, 'actions'>> {
+  const { siteName, timeZone } = site;
   const measure = async (span: Period): Promise<ReportData['now']> => ({
     ...figuresOf(await finishedIn(db, span), span, timeZone),
+    rejudges: await rejudgesIn(db, span),
     faults: await faultsIn(db, span),
   });
   const [now, before] = [await measure(period), await measure({ from: 2 * period.from - period.to, to: period.from })];
+  const mended = await mendedIn(db, period, scope);
+  const named = [
+    ...[...now.slowest, ...now.mostFailed].map(({ id }) => id),
+    ...mended.map(({ problemId }) => problemId),
+  ];
   const problems = await db.all<{ id: number; name: string }>(
-    sql`SELECT id, name FROM problems WHERE id IN (${list([...now.slowest, ...now.mostFailed].map(({ id }) => id))})`,
+    sql`SELECT id, name FROM problems WHERE id IN (${list([...new Set(named)])})`,
   );
   return {
     ...period,
@@ -97,7 +98,7 @@ export async function gatherReport(
     now,
     before,
     problemNames: Object.fromEntries(problems.map(({ id, name }) => [id, name])),
-    actions: await actionsIn(db, period),
-    advice: await adviceFor(db, assignmentsRoot, period, scope),
+    mended,
+    advice: await adviceFor(db, site, period, scope),
   };
 }

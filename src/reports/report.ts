@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Database, Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
-import { type Scope, WHOLE_SITE } from '../grades/scope.ts';
+import type { Scope } from '../grades/scope.ts';
 import { localClock, type Period } from './calendar.ts';
 import { titleOf } from './content.ts';
 import { gatherReport, type ReportData } from './gather.ts';
@@ -22,9 +22,10 @@ export async function buildReport(
   db: Database,
   site: SiteSettings,
   period: Period,
-  scope: Scope = WHOLE_SITE,
+  scope: Scope,
+  actions: ReportData['actions'],
 ): Promise<Report & { data: ReportData }> {
-  const data = await db.snapshot((tx) => gatherReport(tx, site, period, scope));
+  const data = { ...(await db.snapshot((tx) => gatherReport(tx, site, period, scope))), actions };
   return { ...period, title: titleOf(data), html: reportHtml(data), text: reportText(data), data };
 }
 

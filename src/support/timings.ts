@@ -10,6 +10,7 @@ export const TIMINGS = {
   /** For held items, a full disk and a lost data folder. */
   faultsEveryMs: 3000,
   problemHealthEveryMs: 2000,
+  solutionsEveryMs: 1000,
   longWaitEveryMs: 2000,
   strandedEveryMs: 4000,
   rejudgeFilesEveryMs: 2000,

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { OPERATIONS } from '../../src/control/api/index.ts';
+import { makeReport } from '../../src/control/queries/reports.ts';
 import { recoverProblemMakers } from '../../src/course/makers.ts';
-import { buildReport, storeReport } from '../../src/reports/report.ts';
+import { storeReport } from '../../src/reports/report.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { KINDS_OF_SITE, twoClasses } from '../helpers/classes.ts';
 import { controlled } from '../helpers/control.ts';
@@ -203,7 +204,7 @@ test("a report advises a head instructor only on their own classes' students", a
   await site.submitMany(8, { user: 'ownStudent', score: 7500 });
   await judgeAll();
   const period = { from: Date.now() - 3600_000, to: Date.now() + 3600_000 };
-  await storeReport(site.db, await buildReport(site.db, await site.reader.read(site.db), period));
+  await storeReport(site.db, await makeReport(site.db, await site.reader.read(site.db), period));
   for (const who of ['admin', 'ownHead', 'otherHead'] as const)
     for (const { text } of [await must('GET /report', period, who), await must('GET /report/latest', {}, who)]) {
       expect(text).toContain('1 student made 8 submissions');

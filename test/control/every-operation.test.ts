@@ -38,7 +38,7 @@ const MAY_CALL: [RegExp, Person[]][] = [
 ];
 const ONLY_WITH_WEB_APP = /takeover|handback/;
 const ONLY_WITHOUT_WEB_APP =
-  /\/(my|backups|uploads|extensions|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PATCH \/(site|problems|assignments)|files$|^DELETE \/problems|^GET \/assignments\/\{assignment\}$/;
+  /\/(my|backups|uploads|extensions|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PATCH \/(site|problems|assignments)|files$|^DELETE \/problems\/\{problem\}$|^GET \/assignments\/\{assignment\}$/;
 
 /** The class's tests, sources, logs and scores. */
 const SECRETS = /SECRET|U0VDUkVU|(?<!\d)[789]531(?!\d)/;
@@ -66,6 +66,7 @@ async function stateOf({ site, must }: TwoClasses) {
   return {
     rows: await Promise.all(TABLES.map((table) => site.all(`SELECT * FROM ${table}`))),
     dismissed: await site.column('SELECT digest FROM wq_dismissed_alerts'),
+    solutions: await site.all('SELECT id, name, source FROM wq_solutions'),
     files: readdirSync(folder, { recursive: true }),
     answer: readFileSync(join(folder, 'out/output1.txt'), 'utf8'),
     schedules: (await must('GET /schedules')).items.map(({ paused }) => paused),

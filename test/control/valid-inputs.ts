@@ -55,6 +55,11 @@ const edited: Prepare = async ({ must }) => {
   await must('PUT /problems/{problem}/tests/{test}/answer', { ...test, content: btoa(unique('SECRET answer ')) });
   return test;
 };
+const SOLUTION = { problem: 1, language: 'c', source: btoa('SECRET solution') };
+const solution: Prepare = async ({ must }) => ({
+  problem: 1,
+  name: (await must('PUT /problems/{problem}/solution', SOLUTION)).name,
+});
 const user: Prepare = async ({ site }) =>
   site.user(unique('user'), { password: QUICK_HASH }).then(({ username }) => ({ username }));
 const withUser =
@@ -208,6 +213,10 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /problems/{problem}/tests/{test}/restore': edited,
   'PUT /problems/{problem}/tests/{test}/answer': () => ({ ...test, content: btoa(unique('SECRET answer ')) }),
   'POST /problems/{problem}/tests/{test}/restore': edited,
+  'PUT /problems/{problem}/solution': given(SOLUTION),
+  'GET /problems/{problem}/solutions': after(solution, { problem: 1 }),
+  'GET /problems/{problem}/solutions/{name}': solution,
+  'DELETE /problems/{problem}/solutions/{name}': solution,
   'POST /problems/{problem}/pause': ({ site }) =>
     site.run('DELETE FROM wq_paused_problems').then(() => ({ problem: 1 })),
   'POST /problems/{problem}/resume': after(paused, { problem: 1 }),

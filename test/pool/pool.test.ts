@@ -14,6 +14,16 @@ test('a worker stays warm from task to task, also after one throws', async () =>
   expect(await (await reserve()).run({}, plainly)).toBe(worker.pid);
 });
 
+test('whoever waits for the next worker gets it before those who ask later, unless they have given up', async () => {
+  const { pool, reserve } = poolOf(1);
+  const worker = await reserve();
+  const givingUp = new AbortController();
+  const [first, second] = [pool.reserveNext(givingUp.signal), pool.reserveNext(never)];
+  givingUp.abort();
+  pool.release(worker);
+  expect([pool.reserve(), await first, await second]).toEqual([undefined, undefined, worker]);
+});
+
 test('shrinking retires an idle worker now and a busy one when it is done', async () => {
   const { pool, reserve } = poolOf(2);
   const [busy, idle] = [await reserve(), await reserve()];

@@ -3,10 +3,11 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { SMTPServer } from 'smtp-server';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { makeReport } from '../../src/control/queries/reports.ts';
 import { recordAudit, recordEvent } from '../../src/db/journal.ts';
 import { lastWeek } from '../../src/reports/calendar.ts';
-import { buildReport } from '../../src/reports/report.ts';
 import { controlled } from '../helpers/control.ts';
+import { spoiledExam } from '../helpers/exam.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 
 const DAY = 86_400_000;
@@ -49,13 +50,13 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.run(`UPDATE wq_events SET happened_at = ${from}`);
     await site.run(`UPDATE wq_audit SET done_at = ${from}`);
 
-    const { data, html, text } = await buildReport(site.db, await site.reader.read(site.db), {
+    const { data, html, text } = await makeReport(site.db, await site.reader.read(site.db), {
       from,
       to: from + 7 * DAY,
     });
     expect(data.now).toMatchObject({
       submissions: 20,
-      rejudges: 1,
+      rejudges: 0,
       students: 3,
       acceptedShare: 0.25,
       wait: { median: 1000, p95: 1900 },
@@ -67,11 +68,36 @@ describe.each(ENGINES)('on %s', (engine) => {
       data.now.volume[1]?.hours[1],
       data.before.submissions,
     ]).toEqual([7, '2026-03-03', 20, 1]);
-    expect([data.now.faults.length, data.actions]).toEqual([1, [{ actor: 'admin', action: 'queue unlock', count: 2 }]]);
-    expect(text).toMatch(/<img src=x> +20 +75%/);
+    expect([data.now.faults.length, data.actions]).toEqual([
+      1,
+      [{ actor: 'admin', action: 'unlocked item 1, 2', count: 2 }],
+    ]);
+    expect(text).toMatch(/<img src=x> +3 +100% +20 +75%/);
     expect(html).not.toMatch(/<img|<script|href=|url\(/);
   });
 });
+
+test.each(ENGINES)(
+  "on %s, it gives today's results, what was mended, and what is still out of date",
+  async (engine) => {
+    const { call, handIn, stage, problemId } = await spoiledExam(engine);
+    const ids = [...(await handIn(4)), ...(await handIn(1, 'off = 1'))];
+    const period = `from=${Date.now() - DAY}&to=${Date.now() + DAY}`;
+    const report = async () => (await call(`GET /report?${period}`)).body.text;
+    expect(await report()).toMatch(/Double +5 +0% +5 +100%/);
+    await call(`PUT /problems/${problemId}/tests/3/answer`, { content: btoa('6\n') });
+    await call(`POST /rejudges/${await stage()}/cancel`);
+    for (const submission of ids.slice(0, 3)) await call(`POST /rejudges/${await stage({ submission })}/apply`);
+    const text = await report();
+    expect(text).toMatch(/- 2 results of problem 2 \(Double\) are out of date: test 3's answer changed/);
+    expect(text).toMatch(/Rejudges +3 +0\n/);
+    expect(text).toMatch(/What was mended\n.*\nDouble +\w+ \d+ \w+ +test 3's answer changed\n/);
+    expect(text).toMatch(/Double +5 +60% +5 +40%/);
+    expect(text).toMatch(/applied rejudge 2, 3, 4 +3\n[\s\S]*replaced the answer of test 3 of problem 2 +1/);
+    await call('POST /rejudges/4/undo');
+    expect(await report()).toMatch(/Double +5 +40% +5 +60%/);
+  },
+);
 
 test('last week is seven whole days, also over a change of the clocks', () => {
   expect(lastWeek(Date.parse('2026-03-10T12:00Z'), 'America/New_York')).toEqual({

@@ -11,8 +11,8 @@ import { AnswerScreen } from './answer.ts';
 import { OutdatedScreen } from './outdated.ts';
 import { Panes } from './panes.ts';
 import { pauseProblemAction } from './pause-problem.ts';
+import { ProblemScreen } from './problem.ts';
 import { stageOutdatedAction } from './problem-actions.ts';
-import { ProblemScreen } from './problems.ts';
 
 export const hasOwnScreen = (alert: AlertView): boolean =>
   alert.problem !== undefined || alertedBy(alert) !== undefined;

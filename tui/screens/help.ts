@@ -10,9 +10,10 @@ import { CompareScreen } from './compare.ts';
 import { GradesScreen } from './grades.ts';
 import { JobScreen, JobsScreen } from './jobs.ts';
 import { OutdatedScreen } from './outdated.ts';
-import { ProblemScreen } from './problems.ts';
+import { ProblemScreen } from './problem.ts';
 import { RejudgeScreen } from './rejudges.ts';
 import { siteActions } from './site-actions.ts';
+import { SolutionsScreen } from './solutions.ts';
 import { SubmissionScreen } from './submission.ts';
 import { TestScreen } from './test.ts';
 import { textScreen } from './text-screen.ts';
@@ -88,6 +89,7 @@ function detailSections(context: Context): Section[] {
     ['A problem (P, or Enter on Problems)', new ProblemScreen(context, 0)],
     ["A test's answer (Enter on a problem)", new AnswerScreen(context, 0, 0)],
     ["A problem's history (v on a problem)", new VersionsScreen(context, 0)],
+    ["A problem's solutions (I on a problem)", new SolutionsScreen(context, 0)],
     ['Results that are out of date (! on their alert)', new OutdatedScreen(context, { problem: 0 })],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
   ];

@@ -7,7 +7,7 @@ import {
   describeGradeChanges,
   describeProgress,
   describeTestTally,
-} from '../../src/control/mending-wording.ts';
+} from '../../src/control/rejudge-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';

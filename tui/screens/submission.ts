@@ -10,6 +10,7 @@ import type { Span, Tone } from '../text.ts';
 import { itemActions, rejudgeAction } from './item-actions.ts';
 import { isOutdated, markIf } from './outdated-marks.ts';
 import { Panes } from './panes.ts';
+import { takeAsSolutionAction } from './solutions.ts';
 import { TestScreen } from './test.ts';
 
 function toneOf(line: string): Tone | undefined {
@@ -87,6 +88,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
     return [
       ...itemActions(link, item ? [item] : []).map((action) => ({ ...action, isBound: Boolean(item) })),
       { ...rejudgeAction(link, this.body ? [this.body] : []), isBound: !item, applies: this.body?.withheld === null },
+      takeAsSolutionAction(this.context, this.body),
     ];
   }
 }

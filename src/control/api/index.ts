@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import * as accounts from './accounts.ts';
 import * as assignments from './assignments.ts';
+import * as health from './health.ts';
 import * as jobClasses from './job-classes.ts';
 import * as jobs from './jobs.ts';
 import * as mending from './mending.ts';
@@ -11,6 +12,7 @@ import * as problems from './problems.ts';
 import * as queue from './queue.ts';
 import * as rejudges from './rejudges.ts';
 import * as site from './site.ts';
+import * as solutions from './solutions.ts';
 import * as students from './students.ts';
 import * as submissions from './submissions.ts';
 import * as versions from './versions.ts';
@@ -23,7 +25,9 @@ export const AREAS = {
   Submissions: submissions,
   Rejudges: rejudges,
   Problems: problems,
+  Health: health,
   Mending: mending,
+  Solutions: solutions,
   Versions: versions,
   'Assignments and grades': assignments,
   Students: students,

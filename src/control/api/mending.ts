@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { base64, boolean, Done, id, Keyed, LIST, number, page, text } from './common.ts';
+import { base64, boolean, Done, id, number, text } from './common.ts';
 import { MANAGE, MANAGE_SITE_OR_TEACH, operation, VIEW_OR_TEACH } from './operation.ts';
 import { Difference, Excerpt } from './submissions.ts';
 
@@ -9,30 +9,6 @@ const replaces = text
   .max(64)
   .describe('Refuses the change with 409 if the answer is no longer this version')
   .optional();
-
-export const ProblemView = Keyed.extend({
-  id: number,
-  name: text,
-  submissions: number,
-  students: number,
-  solved: number.describe('Students with a full score'),
-  latest: number.describe('The id of its latest submission, or 0'),
-  costMs: number.nullable().describe('What judging a new submission has lately taken'),
-  isPaused: boolean,
-  waiting: number.describe('Items that wait for it to be resumed'),
-  outdated: number.describe("This term's results that are out of date"),
-  trouble: text.nullable(),
-});
-export type ProblemView = z.infer<typeof ProblemView>;
-
-export const ProblemHealth = ProblemView.extend({
-  counted: number.describe('`verdicts` and `tests` are over this many latest results'),
-  verdicts: z.array(z.object({ verdict: text, count: number })),
-  tests: z.array(z.object({ number, passed: number, failed: number, suspect: boolean })),
-  findings: z.array(text),
-  waitingStudents: z.array(text),
-});
-export type ProblemHealth = z.infer<typeof ProblemHealth>;
 
 export const AnswerView = z.object({
   problem: number,
@@ -49,22 +25,6 @@ export const AnswerView = z.object({
     .describe('For a suspect test, the output that many students agree on. `submission` is one that printed it'),
 });
 export type AnswerView = z.infer<typeof AnswerView>;
-
-export const listProblemHealth = operation('GET /problems/health', {
-  summary: 'Lists how students fare on each problem, those in trouble first',
-  needs: VIEW_OR_TEACH,
-  input: LIST,
-  output: page(ProblemView),
-  allow: (me) => me.readable(),
-});
-
-export const showProblemHealth = operation('GET /problems/{problem}/health', {
-  summary: 'Returns how students fare on each test of a problem, and which tests are `suspect`',
-  needs: VIEW_OR_TEACH,
-  input: { problem: id },
-  output: ProblemHealth,
-  allow: (me, { problem }) => me.mayRead({ problem }),
-});
 
 export const showTest = operation('GET /problems/{problem}/tests/{test}', {
   summary: "Returns a test beside the students' common output, and the answer's `version`",

@@ -51,6 +51,7 @@ export const VERBS = {
   sent: 'send',
   staged: 'stage',
   started: 'start',
+  stored: 'store',
   submitted: 'submit',
   took: 'take',
   undid: 'undo',

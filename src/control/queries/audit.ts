@@ -1,9 +1,12 @@
 import type { Queryable } from '../../db/database.ts';
 import { type Sql, sql } from '../../db/sql.ts';
+import type { Period } from '../../reports/calendar.ts';
+import type { ReportData } from '../../reports/gather.ts';
+import { groupBy } from '../../support/group-by.ts';
 import { timeSlicer } from '../../support/time-slicer.ts';
 import type { Page } from '../api/common.ts';
 import type { AuditView } from '../api/monitoring.ts';
-import { describeAction } from '../audit.ts';
+import { describeAction, summariseActions } from '../audit.ts';
 import { countRows, keyedById, limitOf, orderOf, pageOf, type Searched, searchRows } from './page.ts';
 
 const SORTS = { doneAt: sql`id`, actor: sql`actor`, outcome: sql`outcome` };
@@ -34,6 +37,20 @@ async function searchAudit(db: Queryable, search: string): Promise<AuditView[]> 
   }
   // A word like `user:an` may be a whole name in one part of the log, and not in another.
   return search.includes(':') ? searchRows(found, search, fieldsOf) : found;
+}
+
+const MOST_REPORTED = 20;
+
+/** What operators did in a period, the commonest first. */
+export async function actionsIn(db: Queryable, { from, to }: Period): Promise<ReportData['actions']> {
+  const rows = await db.all<ReportData['actions'][number]>(
+    sql`SELECT actor, action, COUNT(*) AS count FROM wq_audit WHERE done_at >= ${from} AND done_at < ${to} AND status < 400
+    AND action NOT LIKE '%/auth/log%' GROUP BY actor, action ORDER BY MIN(id)`,
+  );
+  return groupBy(rows, ({ actor }) => actor)
+    .flatMap(([actor, own]) => summariseActions(own).map((each) => ({ actor, ...each })))
+    .sort((a, b) => b.count - a.count)
+    .slice(0, MOST_REPORTED);
 }
 
 /** Newest first. */

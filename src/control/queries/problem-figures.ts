@@ -3,7 +3,7 @@ import { sql } from '../../db/sql.ts';
 import { type Ids, isIn } from '../../grades/scope.ts';
 import { FULL_SCORE } from '../../judge/types.ts';
 import { Coalescer } from '../../support/coalescer.ts';
-import type { ProblemView } from '../api/mending.ts';
+import type { ProblemView } from '../api/health.ts';
 import { LONGEST_TRUST_MS } from '../views/marks.ts';
 
 type Row = Pick<ProblemView, 'id' | 'submissions' | 'students' | 'solved' | 'latest'>;

@@ -6,13 +6,11 @@ import { HttpError } from '../../router/reply.ts';
 import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
 import type { Done } from '../api/common.ts';
 import type * as api from '../api/mending.ts';
-import { LARGEST_EDITED_BYTES, PERMISSION } from '../constants.ts';
+import { LARGEST_EDITED_BYTES } from '../constants.ts';
 import { editLines } from '../mending-wording.ts';
 import type { Policy } from '../policy.ts';
 import { describeAnswer, findAnswer, recordedOutput, withOldOutput } from '../queries/answer.ts';
-import { describeHealth, listProblemHealth } from '../queries/health.ts';
 import { effectOfEdit } from '../queries/outdated.ts';
-import { figuresReader } from '../queries/problem-figures.ts';
 import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
@@ -58,17 +56,7 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
     return nameOfProblem(id, name);
   };
 
-  const readFigures = figuresReader(db);
-
   return {
-    'GET /problems/health': async (query, { scope, mayBeOld }) =>
-      listProblemHealth(services, query, scope, await readFigures({ mayBeOld })),
-
-    async 'GET /problems/{problem}/health'({ problem }, { me }) {
-      const health = await describeHealth(services, problem);
-      return me.has(PERMISSION.view) ? health : { ...health, waitingStudents: [] };
-    },
-
     async 'GET /problems/{problem}/tests/{test}'(test, { me, scope }) {
       const view = await describeAnswer(services, await findAnswer(services, test), scope);
       return { ...view, whyReadOnly: await me.whyReadOnly(test.problem) };

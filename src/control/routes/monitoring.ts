@@ -4,7 +4,7 @@ import { bearerToken } from '../../auth/caller.ts';
 import { isSameSecret, secretOf } from '../../auth/secrets.ts';
 import { dismissAlert } from '../../db/dismissals.ts';
 import { lastWeek } from '../../reports/calendar.ts';
-import { buildReport, type Report } from '../../reports/report.ts';
+import type { Report } from '../../reports/report.ts';
 import type { MiddlewareFunction } from '../../router/middleware.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import { messageOf } from '../../support/errors.ts';
@@ -16,7 +16,7 @@ import { listAudit } from '../queries/audit.ts';
 import { listWorkers } from '../queries/daemons.ts';
 import { metricsText } from '../queries/metrics.ts';
 import { pageOf } from '../queries/page.ts';
-import { latestReportReader } from '../queries/reports.ts';
+import { latestReportReader, makeReport } from '../queries/reports.ts';
 import { readStatus } from '../queries/status.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
@@ -104,7 +104,7 @@ export function monitoringHandlers(services: Services): Handlers<typeof api> {
       const period = from === undefined ? lastWeek(to, settings.timeZone) : { from, to };
       if (period.to <= period.from || period.to - period.from > LONGEST_PERIOD_MS)
         throw new HttpError(400, 'The period must end after it begins, and last at most 400 days');
-      return inFormat(await buildReport(db, settings, period, scope), format);
+      return inFormat(await makeReport(db, settings, period, scope), format);
     },
 
     async 'GET /report/latest'({ format }, { scope }) {

@@ -11,10 +11,11 @@ export const LONGEST_TRUST_MS = 10_000;
 /** A list in which nothing seems to change takes one part in this many of the time. */
 const TRUST_FACTOR = 50;
 
-/** A submission, a result from any worker, an edit of a problem, an operation through any daemon, or an alert. */
+/** A submission, a result from any worker or of a solution, an edit of a problem, an operation through any daemon, or an alert. */
 function resultsMark({ db, alerts }: Services): Mark {
   const statement = sql`SELECT (SELECT MAX(id) FROM submissions) AS submission, (SELECT MAX(id) FROM wq_history) AS result,
     (SELECT MAX(id) FROM wq_versions) AS edition, (SELECT MAX(id) FROM wq_audit) AS operation,
+    (SELECT MAX(tried_at) FROM wq_solutions) AS solution,
     (SELECT COUNT(*) FROM queue_items) AS items, (SELECT COUNT(*) FROM wq_staged_items) AS staged`;
   return {
     read: async () => JSON.stringify([await db.first(statement), alerts.list().map(({ key }) => key)]),

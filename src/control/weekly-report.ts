@@ -3,9 +3,10 @@ import { Job } from '../jobs/defining/job.ts';
 import { dispatch } from '../jobs/dispatching/dispatch.ts';
 import { workerSettings } from '../jobs/dispatching/dispatcher.ts';
 import { BUILTIN_CONNECTION } from '../jobs/stores/connections.ts';
-import { lastWeek } from './calendar.ts';
-import MailReport from './mail-report.ts';
-import { buildReport, copyReport, storeReport } from './report.ts';
+import { lastWeek } from '../reports/calendar.ts';
+import MailReport from '../reports/mail-report.ts';
+import { copyReport, storeReport } from '../reports/report.ts';
+import { makeReport } from './queries/reports.ts';
 
 export default class WeeklyReport extends Job {
   protected override connection = BUILTIN_CONNECTION;
@@ -16,7 +17,7 @@ export default class WeeklyReport extends Job {
 
   handle(): Promise<void> {
     return withSite(workerSettings(), async ({ db, settings, site }) => {
-      const report = await buildReport(db, site, lastWeek(await db.now(), site.timeZone));
+      const report = await makeReport(db, site, lastWeek(await db.now(), site.timeZone));
       const id = await db.transaction((tx) => storeReport(tx, report));
       copyReport(settings.state, report, site.timeZone);
       // Mailing is a separate job, so that the report is not built again while the mail server is down.
