@@ -1,7 +1,7 @@
 import { formatMs } from '../support/durations.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf } from '../support/text.ts';
-import type { ProblemHealth, ProblemView } from './api/health.ts';
+import type { GroupView, ProblemHealth, ProblemView } from './api/health.ts';
 import { describeOutdatedCount } from './outdated-wording.ts';
 
 // How the command line and the console put a problem's health into words.
@@ -30,6 +30,26 @@ export function healthLines(health: ProblemHealth): string[] {
     `${countOf(submissions, 'submission')}; ${solved} of ${countOf(students, 'student')} solved it${costMs === null ? '' : `; ${formatMs(costMs)} to judge one`}`,
     ...(shares.length > 0 ? [shares.join(', ')] : []),
   ];
+}
+
+const DEEDS: Record<GroupView['outcome'], string> = {
+  passed: 'passed',
+  same: 'printed the same wrong output',
+  wrong: 'printed a wrong output of their own',
+  rejected: 'printed the answer, but failed',
+  crash: 'crashed',
+  time: 'reached the time limit',
+  memory: 'reached the memory limit',
+  output: 'printed too much',
+  failed: 'failed',
+};
+
+/** A line for each group of one test, like `4 students crashed (4 py3)`. */
+export function groupLines(groups: GroupView[]): string[] {
+  return groups.map(({ outcome, students, languages }) => {
+    const split = languages.map(({ language, students: own }) => `${own} ${language}`).join(', ');
+    return `${countOf(students, 'student')} ${DEEDS[outcome]} (${split})`;
+  });
 }
 
 /** The header first. The bar is full for passes and shaded for failures, so it needs no colour. */

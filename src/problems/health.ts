@@ -9,6 +9,7 @@ import { answerKeyOf } from '../judge/records/lone-failure.ts';
 import type { Summary } from '../judge/result/summary.ts';
 import { BrokenProblem } from '../judge/types.ts';
 import { readFileSync, statSync } from '../support/files/guarded.ts';
+import type { Diagnosis, Group } from './diagnosis/types.ts';
 import { basesOfSubmissions, findOutdated, mayPrintOtherwise } from './outdated.ts';
 import type { Counted, PresentAnswer, Suspect } from './suspects.ts';
 import { commonFailure, findSuspects } from './suspects.ts';
@@ -18,6 +19,10 @@ export interface Health {
   /** Newest first. */
   results: Counted[];
   suspects: Suspect[];
+  /** By test number, the largest group first. */
+  groups: Map<number, Group[]>;
+  /** The most certain first. */
+  diagnoses: Diagnosis[];
   commonFailure: ReturnType<typeof commonFailure>;
 }
 
@@ -66,12 +71,35 @@ export async function readHealth(db: Queryable, assignmentsRoot: string, problem
     return { ...row, ...rest, lone: lone && basis && mayPrintOtherwise(basis, lone.test) ? undefined : lone };
   });
   const folder = problemFolderOf(assignmentsRoot, problemId);
+  const suspects = findSuspects(results, (test) => presentAnswer(folder, test));
+  const open = suspects.filter(({ isMended }) => !isMended);
   return {
     results,
-    suspects: findSuspects(results, (test) => presentAnswer(folder, test)),
+    suspects,
+    groups: new Map(
+      open.map(({ test, students, submissions }) => [
+        test,
+        [{ outcome: 'same', students, languages: [], submissions }],
+      ]),
+    ),
+    diagnoses: open.map(({ test, students }) => ({
+      cause: 'answer',
+      tests: [test],
+      language: null,
+      message: `Test ${test} may have a wrong answer file: ${students} students print the same other output`,
+      certainty: 'possible',
+    })),
     commonFailure: commonFailure(results),
   };
 }
+
+/** The largest group of students who print the same wrong output on a test, whether or not it is suspect. */
+export const agreementOn = ({ groups }: Health, test: number): Group | undefined =>
+  groups.get(test)?.find(({ outcome }) => outcome === 'same');
+
+/** Whether a diagnosis blames this test's answer or input. */
+export const isSuspect = ({ diagnoses }: Health, test: number): boolean =>
+  diagnoses.some(({ cause, tests }) => (cause === 'answer' || cause === 'input') && tests.includes(test));
 
 export const nameOfProblem = (id: number, name: string | null | undefined): string =>
   `problem ${id}${name ? ` (${name})` : ''}`;

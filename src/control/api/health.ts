@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { CAUSES, CERTAINTIES, OUTCOMES } from '../../problems/diagnosis/types.ts';
 import { boolean, id, Keyed, LIST, number, page, text } from './common.ts';
 import { operation, VIEW_OR_TEACH } from './operation.ts';
 
@@ -17,10 +18,33 @@ export const ProblemView = Keyed.extend({
 });
 export type ProblemView = z.infer<typeof ProblemView>;
 
+export const GroupView = z.object({
+  outcome: z
+    .enum(OUTCOMES)
+    .describe(
+      '`same` is a wrong output that these students share, and `wrong` any other. `rejected` equals the answer file apart from white space',
+    ),
+  students: number,
+  languages: z.array(z.object({ language: text, students: number })),
+});
+export type GroupView = z.infer<typeof GroupView>;
+
+export const DiagnosisView = z.object({
+  cause: z.enum(CAUSES),
+  tests: z.array(number),
+  language: text.nullable().describe('An extension, like `py3`, if the cause concerns one language'),
+  message: text,
+  certainty: z.enum(CERTAINTIES),
+  limit: z.enum(['time', 'memory']).optional(),
+  suggestedLimit: number.optional().describe('In ms or KiB'),
+});
+export type DiagnosisView = z.infer<typeof DiagnosisView>;
+
 export const ProblemHealth = ProblemView.extend({
   counted: number.describe('`verdicts` and `tests` are over this many latest results'),
   verdicts: z.array(z.object({ verdict: text, count: number })),
-  tests: z.array(z.object({ number, passed: number, failed: number, suspect: boolean })),
+  tests: z.array(z.object({ number, passed: number, failed: number, suspect: boolean, groups: z.array(GroupView) })),
+  diagnoses: z.array(DiagnosisView).describe('The most certain first'),
   findings: z.array(text),
   waitingStudents: z.array(text),
 });

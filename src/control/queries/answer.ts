@@ -5,9 +5,9 @@ import { ContentStore, LARGEST_STORED_BYTES, recordsFolderOf, type Stored } from
 import { readRecords } from '../../judge/records/records.ts';
 import type { AnswerFile } from '../../problems/answers.ts';
 import { earlierAnswer, readAnswer } from '../../problems/answers.ts';
-import { readHealth } from '../../problems/health.ts';
+import type { Group } from '../../problems/diagnosis/types.ts';
+import { agreementOn, isSuspect, readHealth } from '../../problems/health.ts';
 import { basesOfSubmissions, mayPrintOtherwise } from '../../problems/outdated.ts';
-import type { Suspect } from '../../problems/suspects.ts';
 import { HttpError } from '../../router/reply.ts';
 import { readFile, stat } from '../../support/files/guarded.ts';
 import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
@@ -70,16 +70,16 @@ const MOST_TRIED = 20;
 async function commonOutput(
   services: Services,
   answer: AnswerFile,
-  suspect: Suspect,
+  agreement: Group,
   scope: Scope,
 ): Promise<AnswerView['common']> {
-  const tried = suspect.submissions.slice(0, MOST_TRIED);
+  const tried = agreement.submissions.slice(0, MOST_TRIED);
   const old = await withOldOutput(services, answer, tried);
   for (const submission of tried.filter((id) => !old.includes(id))) {
     const { output, isOfTodaysInput } = (await recordedOutput(services, answer, submission, scope)) ?? {};
     if (!output || !isOfTodaysInput) continue;
     const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
-    return { students: suspect.students, submission, output: excerptOf(output, output.length), difference };
+    return { students: agreement.students, submission, output: excerptOf(output, output.length), difference };
   }
   return null;
 }
@@ -92,8 +92,8 @@ export async function describeAnswer(
 ): Promise<Omit<AnswerView, 'whyReadOnly'>> {
   const { problemId: problem, test, content, version } = answer;
   const { db, site } = services;
-  const { suspects } = await readHealth(db, (await site.read(db)).assignmentsRoot, problem);
-  const suspect = suspects.find((each) => each.test === test.number && !each.isMended);
+  const health = await readHealth(db, (await site.read(db)).assignmentsRoot, problem);
+  const agreement = agreementOn(health, test.number);
   const plain = toPlainBytes(content);
   return {
     problem,
@@ -102,7 +102,7 @@ export async function describeAnswer(
     canRestore: Buffer.isBuffer(await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer)),
     input: await excerptOfFile(test.inputPath),
     expected: excerptOf(plain, plain.length),
-    isSuspect: suspect !== undefined,
-    common: suspect ? await commonOutput(services, answer, suspect, scope) : null,
+    isSuspect: isSuspect(health, test.number),
+    common: agreement ? await commonOutput(services, answer, agreement, scope) : null,
   };
 }

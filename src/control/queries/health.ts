@@ -2,7 +2,7 @@ import type { Alert } from '../../alerts/kinds.ts';
 import { sql } from '../../db/sql.ts';
 import { type Ids, isIn, type Scope } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
-import { alertsOf, readHealth, testsIn } from '../../problems/health.ts';
+import { alertsOf, isSuspect, readHealth, testsIn } from '../../problems/health.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { Costs } from '../../submissions/costs.ts';
@@ -76,7 +76,7 @@ export async function describeHealth(services: Services, id: number): Promise<Pr
   if (!problem) throw new HttpError(404, `There is no problem ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const health = await readHealth(db, assignmentsRoot, id);
-  const { results, suspects } = health;
+  const { results, groups, diagnoses } = health;
   const tally = (numbers: number[]): Map<number, number> =>
     new Map(groupBy(numbers, (number) => number).map(([number, all]) => [number, all.length]));
   const [passed, failed] = [
@@ -94,8 +94,10 @@ export async function describeHealth(services: Services, id: number): Promise<Pr
       number,
       passed: passed.get(number) ?? 0,
       failed: failed.get(number) ?? 0,
-      suspect: suspects.some(({ test, isMended }) => test === number && !isMended),
+      suspect: isSuspect(health, number),
+      groups: (groups.get(number) ?? []).map(({ outcome, students, languages }) => ({ outcome, students, languages })),
     })),
+    diagnoses,
     findings: alertsOf(id, problem.name, health).map(({ message }) => message),
     waitingStudents: problem.waiting > 0 ? await whoWaits(db, id, MOST_NAMED) : [],
   };
