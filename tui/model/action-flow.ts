@@ -71,15 +71,17 @@ export class ActionFlow {
   }
 
   answer(asking: NonNullable<ActionFlow['asking']>, key: string): void {
-    const { count } = asking.plan.question;
-    const isYes =
-      count === undefined ? key.toLowerCase() === 'y' : asking.typed === String(count) && ['enter', 'y'].includes(key);
-    if (count !== undefined && /^(\d|backspace)$/.test(key)) {
+    const { count, field } = asking.plan.question;
+    const takesNumber = count !== undefined || field !== undefined;
+    const confirms = key.toLowerCase() === 'y' || (takesNumber && key === 'enter');
+    const isYes = confirms && (count === undefined || asking.typed === String(count));
+    if (takesNumber && /^(\d|backspace)$/.test(key)) {
       asking.typed = edit(asking.typed, key);
       return;
     }
     this.asking = undefined;
-    if (isYes) this.#runIfAlone(asking.action, asking.plan);
+    const value = field && Number(asking.typed || field.suggested);
+    if (isYes) this.#runIfAlone(asking.action, { ...asking.plan, run: () => asking.plan.run(value) });
     else if (this.parts.typing.hasJustActed && key !== 'n' && continuesWord(key)) this.refuseText();
     else this.say('Cancelled; nothing was changed', 'dim');
     if (!isYes && continuesWord(key) && key !== 'n') this.parts.typing.noteStrayLetter();

@@ -25,9 +25,11 @@ export interface Plan {
     lines: string[];
     /** The operator must type this number to confirm, in place of a plain y. */
     count?: number;
+    /** A number that the operator may change by typing another. */
+    field?: { label: string; suggested: number; unit: string };
   };
-  /** Resolves with what happened, in words. */
-  run: () => Promise<string>;
+  /** Resolves with what happened, in words. It gets the number in the question's `field`. */
+  run: (value?: number) => Promise<string>;
 }
 
 /** A screen lists all its bindings in every state, since the help is made from them. */

@@ -23,14 +23,19 @@ export function questionOf(
   { plan: { question }, typed }: NonNullable<Console['asking']>,
   width: number,
 ): { view: ReactElement; height: number } {
-  const { title, lines, count } = question;
+  const { title, lines, count, field } = question;
   const inside = width - FRAME.width;
   const prompt: Span[] =
     count === undefined
       ? [['y', 'key'], ' confirms; any other key cancels']
       : ['Type ', [String(count), 'bold'], ' and press Enter to confirm: ', [typed, 'key'], [' ', 'selected']];
   const text = lines.map(clean).flatMap((line) => (line.startsWith(' ') ? [clip(line, inside)] : wrap(line, inside)));
-  const all: Span[][] = [[[title, 'bold']], ...text.map((line) => [line]), prompt];
+  const all: Span[][] = [[[title, 'bold']], ...text.map((line) => [line])];
+  if (field) {
+    const value: Span = [typed || String(field.suggested), 'selected'];
+    all.push([`${field.label}: `, value, ` ${field.unit}`, ['   Type digits to change it', 'dim']]);
+  }
+  all.push(prompt);
   return { view: <Framed lines={all} width={width} colour="red" />, height: all.length + FRAME.height };
 }
 
