@@ -1,7 +1,9 @@
 import { PERMISSION } from '../src/control/constants.ts';
+import { messageOf } from '../src/support/errors.ts';
 import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
 import { Clicks } from './model/clicks.ts';
+import { copyView, saveView } from './model/export.ts';
 import { bound } from './model/keys.ts';
 import type { Link } from './model/link.ts';
 import { LiveStatus } from './model/live-status.ts';
@@ -23,6 +25,7 @@ interface ConsoleParts {
   changed: () => void;
   quit: () => void;
   toggleMouse: () => void;
+  copy: (text: string) => void;
   withTerminal: Context['withTerminal'];
 }
 
@@ -52,6 +55,7 @@ export class Console {
       alerts: () => this.live.alerts,
       open: (screen) => this.navigation.open(screen),
       replace: (screen) => this.navigation.replace(screen),
+      copyView: () => this.#typing.actIfAlone(() => this.#tell(copyView(this.screen, parts.copy))),
       withTerminal: parts.withTerminal,
     };
     this.navigation = new Navigation(this.#context, parts.changed);
@@ -202,6 +206,7 @@ export class Console {
       begin: (action, isBurst) => void this.#flow.begin(action, { isBurst, isLetter: false }),
       say: (text) => this.#flow.say(text, 'notice'),
       own: [
+        { label: 'save the list as CSV, or the pane as text', keys: '', run: () => this.#tell(saveView(this.screen)) },
         { label: 'mouse on or off', keys: '', run: parts.toggleMouse },
         {
           label: 'side pane on or off',
@@ -211,6 +216,14 @@ export class Console {
         { label: 'quit', keys: 'q', run: (isBurst) => isBurst || parts.quit() },
       ],
     });
+  }
+
+  #tell(outcome: Promise<string>): void {
+    this.#flow.say('Working…', 'dim');
+    outcome.then(
+      (did) => this.#flow.say(`✓ ${did}`, 'good'),
+      (error: unknown) => this.#flow.say(`✗ ${messageOf(error)}`, 'bad'),
+    );
   }
 
   /** `isPasted` if the colon came together with the rest, as it would in a paste. */

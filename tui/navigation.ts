@@ -131,6 +131,7 @@ export class Navigation {
       key('P', 'problem', "Open the row's problem", toProblem),
       key('o', 'sort', 'Sort by the next column', table?.sortByNext.bind(table)),
       key('O', 'reverse the sort', 'Reverse the order', table?.reverseSort.bind(table)),
+      key('C', 'copy', 'Copy the list or the pane. :save writes it to a file, a list as CSV', context.copyView),
     ];
   }
 

@@ -35,6 +35,7 @@ export function runConsole(target: Target, { isReadOnly, hasMouse }: { isReadOnl
     changed,
     quit: () => process.exit(0),
     toggleMouse: () => terminal.toggleMouse(),
+    copy: (text) => terminal.copy(text),
     withTerminal: (work) => terminal.lend(work).finally(redraw),
   });
   const redraw = (): void => {

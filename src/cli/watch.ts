@@ -4,8 +4,10 @@ import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
 import { whyOutdated } from '../control/outdated-wording.ts';
 import {
   describeOutcome,
+  describePenalty,
   describeVerdict,
   formatMemory,
+  formatPoints,
   formatScore,
   formatTime,
   groupRows,
@@ -33,6 +35,8 @@ export function describeResult(result: ResultView, warning?: string): string {
   const heading = printable(`Submission ${submission}: ${username}, ${assignment}, ${problem}, ${language}`);
   return [
     `${heading}\n${printable(describeOutcome(result))}`,
+    result.points &&
+      [`${formatPoints(result.points)} points`, describePenalty(result.points)].filter(Boolean).join('. '),
     warning && printable(`! ${warning}`),
     groups && formatTable(groupRows(groups)),
     tests.length > 0 && formatTable(testRows(result)),

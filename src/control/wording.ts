@@ -1,9 +1,10 @@
 import { describePoints } from '../judge/result/group-wording.ts';
 import type { GroupResult } from '../judge/types.ts';
 import { formatAge } from '../support/durations.ts';
+import { countOf } from '../support/text.ts';
 import type { JobDetail, JobView } from './api/jobs.ts';
 import type { AlertView, Status } from './api/monitoring.ts';
-import type { HistoryView, ResultView } from './api/submissions.ts';
+import type { HistoryView, Points, ResultView } from './api/submissions.ts';
 
 // How the command line and the console put the daemon's figures into words.
 
@@ -19,6 +20,16 @@ export const formatMemory = (kb: number): string => `${Math.round(kb / 1024)} Mi
 export function describeOutcome({ status, score, isFinal }: ResultView): string {
   if (status.toLowerCase() === 'pending') return 'Not judged yet';
   return `${status === 'SCORE' ? `Score ${formatScore(score)}` : status}${isFinal ? ', final' : ''}`;
+}
+
+export const formatPoints = ({ earned, most }: Points): string => `${earned} of ${most}`;
+
+/** What explains the points, unless the score alone does. */
+export function describePenalty({ beforePenalty, percentKept, lateMs }: Points): string | undefined {
+  if (percentKept === null) return "The assignment's late rule failed, so it gets no points";
+  if (percentKept === 100) return undefined;
+  const why = lateMs > 0 ? `It was ${formatAge(lateMs)} late, so it` : "By the assignment's late rule, it";
+  return `${why} gets ${percentKept}% of its ${countOf(beforePenalty, 'point')}`;
 }
 
 /** Marks a result that came of applying or undoing a rejudge, and not of a run. */

@@ -26,7 +26,11 @@ const NAMES = {
   language_id: sql`SELECT id, name, extension AS other FROM languages`,
 };
 
-type Named = { id: number; name: string; other: string | null };
+/** With `assignmentId`, the name holds only there. */
+type Named = { id: number; name: string; other?: string | null; assignmentId?: number };
+
+/** More than any id, so that two ids make one number. */
+const PAIRING = 2 ** 32;
 
 const FIELD_COLUMNS: Record<string, string> = {
   user: 'user_id',
@@ -56,10 +60,27 @@ export interface OwnColumns {
 const isId = (text: string): boolean => /^\d{1,15}$/.test(text);
 
 /** A number after a field's name is an id, except for a user, whose name is often a student's number. */
-function idsNamed(rows: Named[], word: SearchWord): number[] {
-  const isById = word.field !== undefined && FIELD_COLUMNS[word.field] !== 'user_id' && isId(word.text);
-  if (isById) return [Number(word.text)];
-  return rowsFound(rows, word, ({ name, other }) => [name, other]).map(({ id }) => id);
+function namedConditions(column: string, rows: Named[], word: SearchWord): Sql[] {
+  const isById = word.field !== undefined && column !== 'user_id' && isId(word.text);
+  const found = isById
+    ? [{ id: Number(word.text), name: '' }]
+    : rowsFound(rows, word, ({ name, other }) => [name, other]);
+  const ids = new Set(found.flatMap(({ id, assignmentId }) => (assignmentId === undefined ? id : [])));
+  const pairs = found.flatMap(({ id, assignmentId }) =>
+    assignmentId === undefined || ids.has(id) ? [] : assignmentId * PAIRING + id,
+  );
+  return [
+    ...(ids.size > 0 ? [sql`s.${identifier(column)} IN (${list([...ids])})`] : []),
+    ...(pairs.length > 0 ? [sql`s.assignment_id * ${PAIRING} + s.problem_id IN (${list(pairs)})`] : []),
+  ];
+}
+
+/** Students see a problem under the name that their assignment gives it. */
+export function readGivenNames(db: Queryable): Promise<Required<Omit<Named, 'other'>>[]> {
+  return db.all(
+    sql`SELECT problem_id AS id, problem_name AS name, assignment_id AS assignmentId FROM assignment_problem
+    WHERE problem_name <> ''`,
+  );
 }
 
 function verdictCondition(text: string, column: Sql | undefined): Sql {
@@ -78,15 +99,18 @@ async function searchConditions(db: Queryable, search: string, own: OwnColumns):
   const words = searchWords(search, FIELDS);
   if (words.length === 0) return [];
   const tables: [string, Named[]][] = [];
-  for (const [column, select] of Object.entries(NAMES)) tables.push([column, await db.all<Named>(select)]);
+  for (const [column, select] of Object.entries(NAMES))
+    tables.push([
+      column,
+      [...(await db.all<Named>(select)), ...(column === 'problem_id' ? await readGivenNames(db) : [])],
+    ]);
   return words.map((word) => {
     const { field, text } = word;
     if (field === 'verdict') return verdictCondition(text, own.verdict);
     const mayBe = (name: string): boolean => field === undefined || field === name;
-    const matches = tables.flatMap(([column, rows]) => {
-      const ids = field === undefined || FIELD_COLUMNS[field] === column ? idsNamed(rows, word) : [];
-      return ids.length > 0 ? [sql`s.${identifier(column)} IN (${list(ids)})`] : [];
-    });
+    const matches = tables.flatMap(([column, rows]) =>
+      field === undefined || FIELD_COLUMNS[field] === column ? namedConditions(column, rows, word) : [],
+    );
     if (mayBe('submission') && isId(text)) matches.push(sql`s.id = ${Number(text)}`);
     if (mayBe('type') && own.type && (text === 'judge' || text === 'rejudge')) matches.push(sql`${own.type} = ${text}`);
     return anyOf(matches);

@@ -30,6 +30,8 @@ export function openConsole(args: string[], { columns = 120, rows = 40, env = {}
   tmux(
     'new-session',
     '-d',
+    '-c',
+    folder,
     '-x',
     `${columns}`,
     '-y',

@@ -1,11 +1,14 @@
 import type { Keyed, Page } from '../../src/control/api/common.ts';
+import { LARGEST_WINDOW } from '../../src/control/constants.ts';
 import type { ApiRequest } from '../../src/control/request.ts';
+import { UserError } from '../../src/support/errors.ts';
 import type { Link } from './link.ts';
 
 export type Window = { offset: number; limit: number };
 
 /** Rows kept on each side of those on screen, so that scrolling need not wait for the daemon. */
 const MARGIN = 80;
+const MOST_READ = 200_000;
 
 const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(value, most));
 
@@ -63,6 +66,19 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     return this.marked.size > 0
       ? [...this.marked].map(([key, row]) => current.get(key) ?? row)
       : ([this.selected ?? []].flat() as Row[]);
+  }
+
+  /** The whole list. Rows that come or go meanwhile move the others, so each is taken once by its key. */
+  async readAll(): Promise<Row[]> {
+    if (!this.#source || !this.page) throw new UserError('There is no list here yet');
+    if (this.total > MOST_READ) throw new UserError(`The list has over ${MOST_READ} rows; press / to filter it`);
+    const [source, rows] = [this.#source, new Map<string, Row>()];
+    for (let offset = 0, total = 1; offset < total; offset += LARGEST_WINDOW) {
+      const page = await this.link.send(source({ offset, limit: LARGEST_WINDOW }));
+      for (const row of page.items) rows.set(row.key, row);
+      total = page.total;
+    }
+    return [...rows.values()];
   }
 
   rowAt(index: number): Row | undefined {

@@ -23,6 +23,10 @@ export class Pager {
     this.isFollowing = options.follows ?? false;
   }
 
+  get text(): string {
+    return this.#text.trimEnd();
+  }
+
   get length(): number {
     return this.#wrapped?.lines.length ?? 0;
   }
@@ -79,7 +83,7 @@ export class Pager {
 
   #wrap(width: number): { spans: Span[]; source: number }[] {
     const { numbered, toneOf } = this.options;
-    const lines = printableLines(this.#text.trimEnd()).map(clean);
+    const lines = printableLines(this.text).map(clean);
     const gutter = numbered ? String(lines.length).length + 1 : 0;
     return lines.flatMap((line, index) =>
       wrap(line, Math.max(2, width - gutter)).map((part, piece) => ({

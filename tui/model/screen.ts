@@ -84,6 +84,8 @@ export interface TableScreen<Row extends Keyed = Keyed> extends Common {
   sortByNext(): void;
   reverseSort(): void;
   columns(): Column<Row>[];
+  /** With those that are scrolled out of view. */
+  allColumns?(): Column<Row>[];
   /** Lines above the rows. */
   preface?(): Span[][];
   /** After the title. */
@@ -113,6 +115,8 @@ export interface Context {
   open: (screen: Screen) => void;
   /** Opens a screen in place of the opened one, if there is one. */
   replace: (screen: Screen) => void;
+  /** Puts the screen in view on the terminal's clipboard. */
+  copyView: () => void;
   /** Lets another program have the terminal. */
   withTerminal: <Result>(work: () => Promise<Result>) => Promise<Result>;
 }

@@ -67,6 +67,10 @@ export abstract class AssignmentTable<
     return [...this.studentColumns(), ...this.problemColumns().slice(this.#firstProblem)];
   }
 
+  allColumns(): Column<Row>[] {
+    return [...this.studentColumns(), ...this.problemColumns()];
+  }
+
   override viewKeys(): ViewKey[] {
     const turn = (key: string): void =>
       this.#turnTo(this.#assignments.findIndex(({ id }) => id === this.shownId) + (key === ']' ? 1 : -1));

@@ -1,7 +1,7 @@
 import type { ListedSubmission } from '../../src/control/api/submissions.ts';
 import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { formatScore } from '../../src/control/wording.ts';
+import { describePenalty, formatPoints, formatScore } from '../../src/control/wording.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { CompareScreen } from './compare.ts';
@@ -53,13 +53,19 @@ export class AttemptsScreen extends Table<ListedSubmission> {
         cell: (row) => (isPending(row) ? null : markIf(isOutdated(row), [formatScore(row.score), undefined])),
         alignRight: true,
       },
+      {
+        title: 'Points',
+        cell: ({ points }) => points && [formatPoints(points), describePenalty(points) ? 'notice' : undefined],
+        alignRight: true,
+        isExtra: !this.username,
+      },
       { title: 'Final', cell: ({ isFinal }) => (isFinal ? 'final' : '') },
     ];
   }
 
   noteOn(row: ListedSubmission): string | null {
     const about = this.username ? null : [row.username, row.assignment, row.language].filter(Boolean).join(' · ');
-    return whyOutdated(row) ?? about;
+    return whyOutdated(row) ?? (row.points && describePenalty(row.points)) ?? about;
   }
 
   detailOf({ submission }: ListedSubmission): Screen {

@@ -1,7 +1,7 @@
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
 import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { describeOutcome, groupRows, testRows } from '../../src/control/wording.ts';
+import { describeOutcome, describePenalty, formatPoints, groupRows, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
@@ -15,6 +15,7 @@ import { TestScreen } from './test.ts';
 
 function toneOf(line: string): Tone | undefined {
   if (line.startsWith('* Out of date')) return 'notice';
+  if (/^(It was .* late|By the assignment's|The assignment's)/.test(line)) return 'notice';
   if (/^ *(Test +Verdict|Group +Tests)/.test(line)) return 'bold';
   // The first such word, since a validator's message after the verdict may hold another.
   const [word] = /ACCEPT|WRONG|Exceeded|Killed|[Ee]rror/.exec(line) ?? [];
@@ -42,6 +43,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
     const why = whyOutdated(detail);
     const above = [
       why && printable(`* ${why}`),
+      detail.points && describePenalty(detail.points),
       item?.reason && printable(item.reason),
       groups && formatTable(groupRows(groups)),
     ]
@@ -72,12 +74,13 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
 
   override heading(): Span[] {
     if (!this.body) return [];
-    const { student, username, assignment, problem, language, item, score } = this.body;
+    const { student, username, assignment, problem, language, item, score, points } = this.body;
     const outcome: Span = item
       ? [item.progress ?? item.state, 'notice']
       : markIf(isOutdated(this.body), [describeOutcome(this.body), score === 10_000 ? 'good' : 'bad']);
     return [
       outcome,
+      points && !item ? [`  ${formatPoints(points)} points`, describePenalty(points) ? 'notice' : 'bold'] : '',
       `  ${student ?? '-'} (${username ?? '-'}) · ${assignment ?? '-'} · ${problem ?? '-'} · ${language ?? '-'}`,
     ];
   }

@@ -36,6 +36,11 @@ export class Terminal {
     process.stdout.write(this.hasMouse ? MOUSE.on : MOUSE.off);
   }
 
+  /** With OSC 52, which reaches the operator's own machine through SSH. */
+  copy(text: string): void {
+    process.stdout.write(`\x1b]52;c;${Buffer.from(text).toString('base64')}\x07`);
+  }
+
   /** Lets another program have the terminal for a while. */
   async lend<Result>(work: () => Promise<Result>): Promise<Result> {
     process.stdin.pause();

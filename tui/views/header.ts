@@ -5,7 +5,7 @@ import { keyOfTab } from '../model/keys.ts';
 import type { LiveStatus } from '../model/live-status.ts';
 import { onlyTeaches } from '../model/rights.ts';
 import { hasOwnScreen } from '../screens/alerts.ts';
-import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll } from '../text.ts';
+import { clean, clip, fit, formatCount, type Span, sparkline, spread, widthOf, widthOfAll, wrap } from '../text.ts';
 
 /** The screen on which an alert is dealt with, if it matters, and the key. */
 const REMEDIES: Partial<Record<AlertView['kind'], [number | undefined, string]>> = {
@@ -22,6 +22,9 @@ const REMEDIES: Partial<Record<AlertView['kind'], [number | undefined, string]>>
 };
 /** These are shown as warnings, and the others as alarms. */
 const MILD: AlertView['kind'][] = ['paused', 'handed-back', 'held', 'problem-paused'];
+const OPENS = '! opens it';
+/** In a lower window, the sparklines make way for alerts. */
+const ROOMY_ROWS = 32;
 const LONG_WAIT_MS = 120_000;
 const STEPS_A_MINUTE = 6;
 
@@ -93,20 +96,14 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
   return width >= 170 ? [spread(load, [...pace, ' '], width)] : [load, pace];
 }
 
-function alertLine({ key, kind, message }: AlertView, width: number, model: Console): Span[] {
+function remedyOf({ key, kind }: AlertView, model: Console): string {
   const [screen, keys] = (!model.whyDisabled() && REMEDIES[kind]) || [];
+  if (keys === undefined) return key === model.live.alerts.find(hasOwnScreen)?.key ? OPENS : '';
   const { tab, canGoBack } = model.navigation;
-  const isThere = screen === undefined || (screen === tab + 1 && !canGoBack);
-  const first = model.live.alerts.find(hasOwnScreen);
-  const opens = key === first?.key ? '! opens it' : '';
-  const remedy = keys === undefined ? opens : isThere ? keys : `press ${screen}, then ${keys}`;
-  return [
-    [' ! ', MILD.includes(kind) ? 'warning' : 'alarm'],
-    [` ${clip(clean(message), width - 7 - widthOf(remedy))}  `, undefined, () => model.press([opens ? '!' : 'a'])],
-    [remedy, 'key'],
-  ];
+  return screen === undefined || (screen === tab + 1 && !canGoBack) ? keys : `press ${screen}, then ${keys}`;
 }
 
+/** One line for each alert. Lines that are left over continue long messages. */
 function alertLines(model: Console, width: number, most: number): Span[][] {
   const { link } = model;
   const { site, alerts, statusError } = model.live;
@@ -115,14 +112,29 @@ function alertLines(model: Console, width: number, most: number): Span[][] {
       ? `${site ? `The data is ${formatAge(Date.now() - link.offlineSince)} old. ` : ''}Reconnecting. ${link.offlineReason}`
       : statusError;
   if (warning) return [[[fit(clean(` ! ${warning}`), width), 'alarm']]];
-  const shown = alerts.slice(0, most);
-  const isCut = shown.some((alert) => widthOfAll(alertLine(alert, Number.POSITIVE_INFINITY, model)) >= width);
+  let spare = most - Math.min(most, alerts.length);
+  const parts = alerts.slice(0, most).flatMap((alert) => {
+    const remedy = remedyOf(alert, model);
+    const open = (): void => model.press([remedy === OPENS ? '!' : 'a']);
+    const badge: Span = [' ! ', MILD.includes(alert.kind) ? 'warning' : 'alarm'];
+    let rest = clean(alert.message);
+    const own = [];
+    for (let isFirst = true; rest; isFirst = false) {
+      const room = width - 7 - (isFirst ? widthOf(remedy) : 0);
+      const goesOn = spare > 0 && widthOf(rest) > room;
+      const [text = ''] = goesOn ? wrap(rest, room) : [rest];
+      own.push({ badge: isFirst ? badge : '   ', text: text.trimEnd(), room, remedy: isFirst ? remedy : '', open });
+      spare -= Number(goesOn);
+      rest = rest.slice(text.length);
+    }
+    return own;
+  });
+  const isCut = parts.some(({ text, room }) => widthOf(text) > room);
   const more = alerts.length > most ? `  a: +${alerts.length - most} more` : isCut ? '  a: in full' : '';
-  const lines = shown.map((alert, index) =>
-    alertLine(alert, width - (index === shown.length - 1 ? more.length : 0), model),
-  );
-  lines.at(-1)?.push([more, 'dim']);
-  return lines;
+  return parts.map(({ badge, text, room, remedy, open }, index): Span[] => {
+    const last = index === parts.length - 1 ? more : '';
+    return [badge, [` ${clip(text, room - last.length)}  `, undefined, open], [remedy, 'key'], [last, 'dim']];
+  });
 }
 
 /** So that ten tabs fit in 80 columns. */
@@ -149,11 +161,13 @@ function tabLine({ navigation }: Console, width: number): Span[] {
 export function headerLines(model: Console, width: number, height: number): Span[][] {
   const { status, now, lacksClass } = model.live;
   const figures = status ? figureLines(status, now, width) : [[], []];
+  const alerts = alertLines(model, width, height >= ROOMY_ROWS ? 4 : 3);
+  const isCrowded = height < ROOMY_ROWS && alerts.length > 0;
   return [
     titleLine(model, width),
-    ...(onlyTeaches(model.link) ? [] : figures),
+    ...(onlyTeaches(model.link) ? [] : figures.slice(0, isCrowded ? 1 : 2)),
     ...(lacksClass ? NO_CLASS : []),
-    ...alertLines(model, width, height >= 32 ? 4 : 2),
+    ...alerts,
     tabLine(model, width),
   ];
 }

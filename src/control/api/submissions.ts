@@ -19,9 +19,19 @@ import {
 import { MANAGE, operation, VIEW, VIEW_OR_TEACH } from './operation.ts';
 import { ITEM, ItemView } from './queue.ts';
 
+export const Points = z.object({
+  earned: number,
+  beforePenalty: number,
+  most: number,
+  percentKept: number.nullable().describe('By the late rule. Null where that rule failed, which leaves no points'),
+  lateMs: number.describe("Since the student's deadline, or 0"),
+});
+export type Points = z.infer<typeof Points>;
+
 const standing = About.extend({
   status: text,
   score: number.describe('Out of 10,000'),
+  points: Points.nullable().describe('Null while it is pending or withheld, and for practice'),
   isFinal: boolean,
   submittedAt: number.nullable(),
 });

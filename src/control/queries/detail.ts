@@ -15,6 +15,7 @@ import { type Access, withheldBecause } from '../policy.ts';
 import type { Services } from '../services.ts';
 import { withCurrency } from './outdated.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS } from './page.ts';
+import { readPoints } from './points.ts';
 import { viewItems, viewSetAside } from './queue.ts';
 
 const MOST_SHOWN_BYTES = 256 * 1024;
@@ -62,6 +63,7 @@ async function load(
       ...shown,
       isFinal: isFinal === 1,
       withheld: null,
+      points: (isReadable && (await readPoints(db, [id])).get(id)) || null,
       ...(!isReadable && { status: 'Withheld', score: null, isFinal: false, withheld: withheldBecause(id) }),
       submittedAt: parseWecodeTime(created) ?? null,
       ...readResultHtml((await headOf(paths?.result)) ?? ''),

@@ -1,11 +1,12 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { sql } from '../../db/sql.ts';
-import { type Ids, isIn, type Scope } from '../../grades/scope.ts';
+import { type Ids, includes, isIn, type Scope } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { alertsOf, isSuspect, readHealth, testsIn } from '../../problems/health.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { Costs } from '../../submissions/costs.ts';
+import { readGivenNames } from '../../submissions/filter.ts';
 import { groupBy } from '../../support/group-by.ts';
 import type { Page } from '../api/common.ts';
 import type { ProblemHealth, ProblemView } from '../api/health.ts';
@@ -61,10 +62,15 @@ export async function listProblemHealth(
   figures: Figures,
 ): Promise<Page<ProblemView>> {
   const rows = await readProblems(services, scope.problems, figures);
+  const given = query.search ? await readGivenNames(services.db) : [];
+  const namesOf = new Map(
+    groupBy(given, ({ id, assignmentId }) => (includes(scope.assignments, assignmentId) ? id : null)),
+  );
   const urgency = ({ trouble, isPaused }: ProblemView): number => 2 * Number(trouble !== null) + Number(isPaused);
   return pageOf(
     rows.sort((a, b) => urgency(b) - urgency(a) || b.latest - a.latest || a.id - b.id),
     query,
+    (row) => ({ ...row, name: [row.name, ...(namesOf.get(row.id) ?? []).map(({ name }) => name)] }),
   );
 }
 

@@ -28,7 +28,7 @@ function submissionMarks({ db }: Services): (input: { submission: number }) => M
   const rowsOf = batched(
     (ids: number[]) =>
       db.all<{ id: number }>(
-        sql`SELECT id, status, pre_score, is_final, updated_at FROM submissions WHERE id IN (${list(ids)})`,
+        sql`SELECT id, status, pre_score, coefficient, is_final, updated_at FROM submissions WHERE id IN (${list(ids)})`,
       ),
     ({ id }) => id,
   );

@@ -1,0 +1,42 @@
+import type { Queryable } from '../../db/database.ts';
+import { list, sql } from '../../db/sql.ts';
+import { parseWecodeTime } from '../../db/time.ts';
+import { pointsOf } from '../../scoreboard/points.ts';
+import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
+import type { Points } from '../api/submissions.ts';
+
+interface Row {
+  id: number;
+  score: number;
+  coefficient: string;
+  created: string | null;
+  ends: string | null;
+  extendedTo: number | null;
+  most: number;
+}
+
+function pointsOfRow({ score, coefficient, created, ends, extendedTo, most }: Row): Points {
+  const [sentAt, dueAt] = [parseWecodeTime(created), extendedTo ?? parseWecodeTime(ends)];
+  return {
+    // Without the sum, a negative zero would stay.
+    earned: pointsOf(score, coefficient, most) + 0,
+    beforePenalty: pointsOf(score, '100', most),
+    most,
+    percentKept: Number.isNaN(Number(coefficient)) ? null : Number(coefficient),
+    lateMs: sentAt === undefined || dueAt === undefined ? 0 : Math.max(0, sentAt - dueAt),
+  };
+}
+
+/** By submission, as the scoreboard counts them. One has none while it is pending, or if its problem gives none. */
+export async function readPoints(db: Queryable, submissionIds: number[]): Promise<Map<number, Points>> {
+  // Of two links to one problem, the later comes last and wins.
+  const rows = await db.all<Row>(
+    sql`SELECT s.id, s.pre_score AS score, s.coefficient, s.created_at AS created, a.finish_time AS ends,
+      e.ends_at AS extendedTo, l.score AS most
+    FROM submissions s JOIN assignments a ON a.id = s.assignment_id
+    JOIN assignment_problem l ON l.assignment_id = a.id AND l.problem_id = s.problem_id
+    LEFT JOIN wq_extensions e ON e.assignment_id = a.id AND e.user_id = s.user_id
+    WHERE s.id IN (${list(submissionIds)}) AND a.id <> ${PRACTICE_ASSIGNMENT} AND LOWER(s.status) <> 'pending' ORDER BY l.id`,
+  );
+  return new Map(rows.map((row) => [row.id, pointsOfRow(row)]));
+}
