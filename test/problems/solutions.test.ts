@@ -170,4 +170,5 @@ test('the console takes a submission as a solution, shows its result, and remove
     press(key);
     await shows(pattern);
   }
+  expect(await site.count('wq_solutions')).toBe(0);
 });

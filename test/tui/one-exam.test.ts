@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { judgeNext } from '../helpers/claims.ts';
 import { controlled } from '../helpers/control.ts';
 import { addStudents, addSubmissions } from '../helpers/crowd.ts';
+import { Site } from '../helpers/site.ts';
 import { openConsole } from '../helpers/terminal.ts';
 
 const SMALL = { columns: 80, rows: 24 };
@@ -15,19 +16,21 @@ test('a submission shows its points, and the late penalty that explains them', a
   await site.run('UPDATE assignment_problem SET score = 15');
   await site.run("UPDATE assignments SET finish_time = '2026-03-01 08:00:00'");
   await site.run("UPDATE submissions SET coefficient = '50', created_at = '2026-03-01 10:30:00'");
-  const { press, shows } = openConsole(['--state', site.state], SMALL);
+  const { press, shows, screen } = openConsole(['--state', site.state], SMALL);
   await shows(/Queue/);
   press('2');
   await shows(/student1/);
   press('Enter');
   await shows(/Score 100%, final +8 of 15 points[\s\S]*It was 2h 30m late, so it gets 50% of its 15 points/);
   press('S');
-  await shows(/Submissions of student1[\s\S]*100% +8 of 15 +final/);
+  await shows(/Submissions of student1[\s\S]*final/);
+  expect(screen()).toMatch(/100% +8 of 15 +final/);
 });
 
 test('a whole list is saved as CSV, and marked rows or a pane are copied, with names as text', async () => {
-  const { site } = await controlled('mariadb');
+  const site = await Site.create('mariadb');
   await addStudents(site, 1200);
+  await controlled(site);
   await addSubmissions(site, 1200, { user_id: '1 + seq', is_final: '1', pre_score: '10000', status: "'SCORE'" });
   await site.run(`UPDATE users SET display_name = '=SUM(1,2) Đạt\x1b[2J' WHERE id = 1`);
   const { press, shows, tmux, folder } = openConsole(['--state', site.state], SMALL);
@@ -62,10 +65,10 @@ test('a whole list is saved as CSV, and marked rows or a pane are copied, with n
 
 test('in a small window alerts take the place of the sparklines, and a long one is shown whole', async () => {
   const { site, call } = await controlled('sqlite', { limit: 1 });
-  await site.run(`UPDATE problems SET name = '${'A rather long name '.repeat(4)}at its end'`);
   const { shows, screen } = openConsole(['--state', site.state], SMALL);
   await shows(/Done .*\/min/);
   await call('POST /problems/1/pause');
-  await shows(/ ! +Problem 1 .*p resumes\n {4}\S[\s\S]*paused/);
+  for (const user of ['the-first-of-three', 'the-second-of-three', 'the-last-of-three']) await site.submit({ user });
+  await shows(/ ! +Problem 1 .*p resumes\n {4}\S.*the-last-of-three/);
   expect(screen()).not.toMatch(/\/min|a: in full/);
 });
