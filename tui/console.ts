@@ -1,5 +1,6 @@
 import { PERMISSION } from '../src/control/constants.ts';
 import { messageOf } from '../src/support/errors.ts';
+import { assignmentChoices } from './assignments.ts';
 import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
 import { Clicks } from './model/clicks.ts';
@@ -53,6 +54,7 @@ export class Console {
       link: this.link,
       status: () => this.live.status,
       alerts: () => this.live.alerts,
+      filter: () => this.navigation.filter,
       open: (screen) => this.navigation.open(screen),
       replace: (screen) => this.navigation.replace(screen),
       copyView: () => this.#typing.actIfAlone(() => this.#tell(copyView(this.screen, parts.copy))),
@@ -65,6 +67,7 @@ export class Console {
       typing: this.#typing,
       screen: () => this.screen,
       whyDisabled: (action) => this.whyDisabled(action),
+      hasChosenAssignment: () => this.link.within !== undefined,
       press: (keys) => this.press(keys),
       changed: parts.changed,
     });
@@ -137,11 +140,30 @@ export class Console {
 
   #followRole(): void {
     if (!this.navigation.followRole()) return;
-    this.live.stop();
-    this.live = new LiveStatus(this.link);
+    this.#watchStatusAgain();
     // Both were opened on a screen that has gone.
     this.palette = undefined;
     this.#flow.asking = undefined;
+  }
+
+  #watchStatusAgain(): void {
+    this.live.stop();
+    this.live = new LiveStatus(this.link);
+  }
+
+  #pickAssignment(): void {
+    const choose = (id: number | undefined): void => {
+      this.link.within = id;
+      this.#watchStatusAgain();
+      this.navigation.startAgain();
+    };
+    void this.#flow.prepare(
+      () => assignmentChoices(this.link, choose),
+      (choices) => {
+        if (typeof choices === 'string') this.#flow.say(`✗ ${choices}`, 'bad');
+        else this.palette = new Palette(choices, 'Assignment: ');
+      },
+    );
   }
 
   /** Handles the keys. False if they turn out to be pasted text. */
@@ -184,6 +206,7 @@ export class Console {
     else if (key === 'a') navigation.toggleAlerts();
     else if (key === '!') navigation.openAlert();
     else if (key === ':') this.palette = new Palette(this.#commands());
+    else if (key === '@') this.#pickAssignment();
     else if (/^\d$/.test(key)) navigation.turnTo((Number(key) + 9) % 10);
     else if (key === 'tab' || key === 'backtab')
       navigation.turnTo((navigation.tab + (key === 'tab' ? 1 : screens.length - 1)) % screens.length);
@@ -207,6 +230,7 @@ export class Console {
       say: (text) => this.#flow.say(text, 'notice'),
       own: [
         { label: 'save the list as CSV, or the pane as text', keys: '', run: () => this.#tell(saveView(this.screen)) },
+        { label: 'assignment: keep to one, or to all', keys: '@', run: () => this.#pickAssignment() },
         { label: 'mouse on or off', keys: '', run: parts.toggleMouse },
         {
           label: 'side pane on or off',

@@ -59,12 +59,22 @@ export class Navigation {
     const tabs = onlyTeaches(this.context.link) ? INSTRUCTOR_TABS : OPERATOR_TABS;
     if (tabs === this.#tabs) return false;
     this.#tabs = tabs;
+    this.startAgain(0);
+    return true;
+  }
+
+  /** With new screens, so that no row, mark or filter is left from before. */
+  startAgain(tab = this.tab): void {
     this.#change(() => {
-      this.screens = tabs.map((Each) => new Each(this.context));
-      this.tab = 0;
+      this.screens = this.#tabs.map((Each) => new Each(this.context));
+      this.tab = tab;
       this.#opened.length = 0;
     });
-    return true;
+  }
+
+  get filter(): string {
+    const trail = [this.screens[this.tab] as Screen, ...this.#opened];
+    return trail.map((screen) => ('list' in screen ? screen.search : '')).findLast(Boolean) ?? '';
   }
 
   get screen(): Screen {

@@ -8,7 +8,13 @@ import { abilitiesOf, Painter } from './terminal/painter.ts';
 import { Terminal } from './terminal/terminal.ts';
 import { App } from './views/app.tsx';
 
-export function runConsole(target: Target, { isReadOnly, hasMouse }: { isReadOnly: boolean; hasMouse: boolean }): void {
+interface Options {
+  isReadOnly: boolean;
+  hasMouse: boolean;
+  assignment: number | undefined;
+}
+
+export function runConsole(target: Target, { isReadOnly, hasMouse, assignment }: Options): void {
   const { stdin, stdout } = process;
   const terminal = new Terminal(hasMouse);
   const painter = new Painter(abilitiesOf(process.env));
@@ -28,7 +34,7 @@ export function runConsole(target: Target, { isReadOnly, hasMouse }: { isReadOnl
     if (!isDue) setImmediate(draw);
     isDue = true;
   };
-  const link = new Link(target, changed);
+  const link = new Link(target, changed, assignment);
   const model = new Console({
     link,
     isReadOnly,

@@ -161,6 +161,17 @@ export class Policy {
     return this.#changeable(manageSite);
   }
 
+  /** The part of a granted scope that is in one assignment, which the caller must be able to read. */
+  async narrow(granted: Scope, within: number): Promise<Scope> {
+    const { db } = this.parts;
+    await this.mayRead({ assignment: within });
+    if (!(await db.first(sql`SELECT 1 FROM assignments WHERE id = ${within}`)))
+      throw new HttpError(404, `There is no assignment ${within}`);
+    const assignments = [within].filter((id) => includes(granted.assignments, id));
+    const problems = (await problemsIn(db, [within])).filter((id) => includes(granted.problems, id));
+    return { assignments, problems, within };
+  }
+
   #rolesWith(permission: Permission): string[][] {
     return this.account.roles.map((role) => this.parts.roles[role] ?? []).filter((own) => own.includes(permission));
   }

@@ -1,8 +1,12 @@
 import { UserError } from '../support/errors.ts';
 import type { Input, Output, Route } from './api/index.ts';
+import { takesWithin } from './within.ts';
 
 /** An operation with its input, ready to be sent. */
 export interface ApiRequest<Body = unknown> {
+  /** What it was made from. */
+  route: Route;
+  input: object;
   method: string;
   path: string;
   body?: object;
@@ -27,6 +31,11 @@ export function request(route: Route, input?: object): ApiRequest {
   return untypedRequest(route, input);
 }
 
+/** The same request, kept to one assignment if there is one and the operation can. */
+export function keptWithin<Body>(made: ApiRequest<Body>, within: number | undefined): ApiRequest<Body> {
+  return within !== undefined && takesWithin(made.route) ? untypedRequest(made.route, { ...made.input, within }) : made;
+}
+
 /** For a function whose own signature checks the types. */
 export function untypedRequest<Body>(route: Route, input: object = {}): ApiRequest<Body> {
   const [method = '', pattern = ''] = route.split(' ');
@@ -38,7 +47,12 @@ export function untypedRequest<Body>(route: Route, input: object = {}): ApiReque
     fields.delete(name);
     return encodeURIComponent(value);
   });
-  if (method !== 'GET') return { method, path, body: Object.fromEntries(fields) };
+  if (method !== 'GET') return { route, input, method, path, body: Object.fromEntries(fields) };
   const query = [...fields].filter(([, value]) => value !== '').map(([name, value]) => [name, String(value)]);
-  return { method, path: query.length > 0 ? `${path}?${new URLSearchParams(query as [string, string][])}` : path };
+  return {
+    route,
+    input,
+    method,
+    path: query.length > 0 ? `${path}?${new URLSearchParams(query as [string, string][])}` : path,
+  };
 }

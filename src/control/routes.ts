@@ -129,9 +129,10 @@ function addRoute(
       findAlert: (key) => findAlert(services, key),
     });
   router.match(method, path, { middleware: guard }, async (request) => {
-    const input = readInput(request);
+    const { within, ...input } = readInput(request);
     const me = policyOf(needs === 'nothing' ? NOBODY : (request.data.operator as Me));
-    const scope = await operation.allow(me, input);
+    const allowed = await operation.allow(me, input);
+    const scope = typeof within === 'number' ? await me.narrow(allowed, within) : allowed;
     const replyTo = async (call: Call | Read): Promise<Reply> => {
       const answer = await handle(input as never, call as never);
       return answer instanceof Reply ? answer : new Reply(status, answer);

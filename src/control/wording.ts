@@ -84,7 +84,7 @@ export function statusLines(status: Status): string[] {
   const drain = drainSeconds ? `; about ${formatAge(drainSeconds * 1000)} to drain` : '';
   return [
     `${site}: ${status.failing ? 'CANNOT JUDGE' : paused ? 'paused' : slots === 0 ? 'idle' : 'judging'}, ${running} of ${slots} slots in use`,
-    `${waiting} waiting${oldest}${drain}`,
+    `${waiting} waiting${status.assignment ? ` in ${status.assignment}` : ''}${oldest}${drain}`,
     `${throughput.reduce((sum, count) => sum + count, 0)} finished in the last 5 minutes`,
     ...alerts.map((alert) => `! ${withCommand(alert)}`),
   ];

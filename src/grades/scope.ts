@@ -9,6 +9,8 @@ export type Ids = 'all' | number[];
 export interface Scope {
   assignments: Ids;
   problems: Ids;
+  /** The one assignment to which the caller has asked to keep. */
+  within?: number;
 }
 
 export const WHOLE_SITE: Scope = { assignments: 'all', problems: 'all' };
@@ -18,6 +20,15 @@ export const includes = (ids: Ids, id: number): boolean => ids === 'all' || ids.
 export const isIn = (column: Sql, ids: Ids): Sql => (ids === 'all' ? allOf([]) : sql`${column} IN (${list(ids)})`);
 /** A condition on `submissions s`. */
 export const submissionsIn = ({ assignments }: Scope): Sql => isIn(sql`s.assignment_id`, assignments);
+/** A condition on a column that holds a submission's id. */
+export function isOfSubmissionIn(column: Sql, scope: Scope): Sql {
+  if (scope.assignments === 'all') return allOf([]);
+  return sql`${column} IN (SELECT s.id FROM submissions s WHERE ${submissionsIn(scope)})`;
+}
+
+/** For what is counted over all classes, like the queue, unless the caller has asked for one assignment. */
+export const askedPartOf = ({ within }: Scope): Scope =>
+  within === undefined ? WHOLE_SITE : { ...WHOLE_SITE, assignments: [within] };
 
 async function idsOf(db: Queryable, statement: Sql): Promise<number[]> {
   return (await db.all<{ id: number }>(statement)).map(({ id }) => id);

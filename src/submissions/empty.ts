@@ -2,6 +2,7 @@ import type { Database, Queryable } from '../db/database.ts';
 import { list, sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { callOffRejudges } from '../grades/earlier-status.ts';
+import type { Scope } from '../grades/scope.ts';
 import { fromMatchingItems, type ItemFilter } from './filter.ts';
 import { takeOut } from './take-out.ts';
 
@@ -20,8 +21,8 @@ async function removeAsBatch(db: Database, work: (tx: Queryable, batch: string) 
 }
 
 /** Removes the waiting items that match, sparing any newer than `bound`; running ones finish. Returns how many. */
-export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound): Promise<number> {
-  const from = await fromMatchingItems(db, filter);
+export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound, scope?: Scope): Promise<number> {
+  const from = await fromMatchingItems(db, filter, { scope });
   const bounded = bound
     ? sql`AND q.id <= ${bound.newestItem} AND (q.created_at IS NULL OR q.created_at <= ${toWecodeTime(bound.listedAt)})`
     : sql``;

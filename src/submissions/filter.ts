@@ -1,5 +1,6 @@
 import type { Queryable } from '../db/database.ts';
 import { allOf, anyOf, identifier, list, type Sql, sql } from '../db/sql.ts';
+import { type Scope, submissionsIn, WHOLE_SITE } from '../grades/scope.ts';
 import { ACCEPTED, WRONG_ANSWER } from '../judge/result/summary.ts';
 import { STATUS, VERDICT } from '../judge/types.ts';
 import { rowsFound, type SearchWord, searchWords } from '../support/search.ts';
@@ -142,9 +143,11 @@ export interface ItemFilter extends Filter {
 export async function fromMatchingItems(
   db: Queryable,
   filter: ItemFilter,
-  { verdict, joins }: OwnColumns & { joins?: Sql } = {},
+  { verdict, joins, scope = WHOLE_SITE }: OwnColumns & { joins?: Sql; scope?: Scope } = {},
 ): Promise<(table: Sql) => Sql> {
   const conditions = await conditionsOf(db, filter, { type: sql`q.type`, verdict });
+  // Without a join, the newest rows of a long table are read from the index alone.
+  if (scope.assignments !== 'all') conditions.push(submissionsIn(scope));
   const join =
     conditions.length > 0 || joins ? sql`LEFT JOIN submissions s ON s.id = q.submission_id ${joins ?? sql``}` : sql``;
   const type = filter.type ? [sql`q.type = ${filter.type}`] : [];

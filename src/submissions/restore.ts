@@ -1,5 +1,6 @@
 import { type Database, inChunks, type Queryable, takeLock } from '../db/database.ts';
 import { list, type Sql, sql } from '../db/sql.ts';
+import { isOfSubmissionIn, type Scope, WHOLE_SITE } from '../grades/scope.ts';
 import { NEW_STATUS } from '../grades/status.ts';
 import { markRejudging } from './rejudge.ts';
 
@@ -24,24 +25,23 @@ async function putBack(db: Queryable, which: Sql): Promise<number> {
   return count;
 }
 
-/** Undoes the latest emptying or removal. Undefined if there is none to undo. */
-export function restore(db: Database): Promise<number | undefined> {
+/** Undoes the latest emptying or removal, as far as it is in the scope. Undefined if there is none to undo. */
+export function restore(db: Database, scope: Scope = WHOLE_SITE): Promise<number | undefined> {
+  const isOwn = isOfSubmissionIn(sql`submission_id`, scope);
   return db.transaction(async (tx) => {
     await takeLock(tx, 'enqueue');
     const latest = await tx.first<{ batch: string }>(
-      sql`SELECT batch FROM wq_shelved_items WHERE shelf = 'emptied' ORDER BY shelved_at DESC, id DESC LIMIT 1`,
+      sql`SELECT batch FROM wq_shelved_items WHERE shelf = 'emptied' AND ${isOwn} ORDER BY shelved_at DESC, id DESC LIMIT 1`,
     );
-    return latest && putBack(tx, sql`batch = ${latest.batch}`);
+    return latest && putBack(tx, sql`batch = ${latest.batch} AND ${isOwn}`);
   });
 }
 
 /** Queues set-aside items again: those of these submissions, or all. */
-export function retrySetAside(db: Database, submissionIds?: number[]): Promise<number> {
+export function retrySetAside(db: Database, submissionIds?: number[], scope: Scope = WHOLE_SITE): Promise<number> {
+  const named = submissionIds ? sql`AND submission_id IN (${list(submissionIds)})` : sql``;
   return db.transaction(async (tx) => {
     await takeLock(tx, 'enqueue');
-    return putBack(
-      tx,
-      sql`shelf = 'set-aside' ${submissionIds ? sql`AND submission_id IN (${list(submissionIds)})` : sql``}`,
-    );
+    return putBack(tx, sql`shelf = 'set-aside' AND ${isOfSubmissionIn(sql`submission_id`, scope)} ${named}`);
   });
 }

@@ -9,12 +9,14 @@ interface ActionFlowParts {
   typing: Typing;
   screen: () => Screen;
   whyDisabled: (action: Action) => string | undefined;
+  hasChosenAssignment: () => boolean;
   /** Handles the keys that were held back in `typedAhead`. */
   press: (keys: string[]) => void;
   changed: () => void;
 }
 
 const MESSAGE_LASTS_MS = 15_000;
+const NOT_ONLY_CHOSEN = 'This holds for all assignments, not only for the chosen one.';
 const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press / first';
 
 /** Plans an action, asks the operator to confirm it, runs it, and shows the outcome on the message line. */
@@ -56,16 +58,23 @@ export class ActionFlow {
 
   async begin(action: Action, { isBurst, isLetter }: { isBurst: boolean; isLetter: boolean }): Promise<void> {
     if (this.#refuse(action)) return;
+    await this.prepare(action.plan, (plan) => {
+      if (typeof plan === 'string') this.say(plan, 'notice');
+      else if (plan.question) this.#ask(action, { question: plan.question, run: plan.run });
+      else if (isBurst) this.ignorePaste();
+      else if (!isLetter && this.parts.typing.isInName) this.refuseText();
+      else if (!isLetter) void this.#run(action, plan);
+      else this.#runIfAlone(action, plan);
+    });
+  }
+
+  /** Holds keys back until what they are meant for is on screen. `show` gets the message of a failure. */
+  async prepare<Result>(read: () => Result | Promise<Result>, show: (result: Result | string) => void): Promise<void> {
     const typedAhead: string[][] = [];
     this.typedAhead = typedAhead;
-    const plan = await Promise.resolve(action.plan()).catch(messageOf);
+    const result = await Promise.resolve(read()).catch(messageOf);
     this.typedAhead = undefined;
-    if (typeof plan === 'string') this.say(plan, 'notice');
-    else if (plan.question) this.asking = { action, plan: { question: plan.question, run: plan.run }, typed: '' };
-    else if (isBurst) this.ignorePaste();
-    else if (!isLetter && this.parts.typing.isInName) this.refuseText();
-    else if (!isLetter) void this.#run(action, plan);
-    else this.#runIfAlone(action, plan);
+    show(result);
     for (const keys of typedAhead) this.parts.press(keys);
     this.parts.changed();
   }
@@ -85,6 +94,15 @@ export class ActionFlow {
     else if (this.parts.typing.hasJustActed && key !== 'n' && continuesWord(key)) this.refuseText();
     else this.say('Cancelled; nothing was changed', 'dim');
     if (!isYes && continuesWord(key) && key !== 'n') this.parts.typing.noteStrayLetter();
+  }
+
+  #reachesFurther({ keepsToAssignment }: Action): boolean {
+    return !keepsToAssignment && this.parts.hasChosenAssignment();
+  }
+
+  #ask(action: Action, { question, run }: Required<Plan>): void {
+    const lines = this.#reachesFurther(action) ? [...question.lines, NOT_ONLY_CHOSEN] : question.lines;
+    this.asking = { action, plan: { question: { ...question, lines }, run }, typed: '' };
   }
 
   /** True, after saying why, if the action is disabled. */
@@ -108,7 +126,8 @@ export class ActionFlow {
     };
     tell('Working…', 'dim');
     try {
-      tell(`✓ ${await plan.run()}`, 'good');
+      const reach = this.#reachesFurther(action) && !plan.question ? 'For all assignments: ' : '';
+      tell(`✓ ${reach}${await plan.run()}`, 'good');
       if ('list' in screen && plan.question) screen.list.marked.clear();
     } catch (error) {
       tell(

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Me } from '../../src/control/api/common.ts';
 import { type Client, connect, Refused, Unreachable } from '../../src/control/client.ts';
-import { type ApiRequest, request } from '../../src/control/request.ts';
+import { type ApiRequest, keptWithin, request } from '../../src/control/request.ts';
 import { saveToken, type Target } from '../../src/control/target.ts';
 import { messageOf } from '../../src/support/errors.ts';
 
@@ -34,6 +34,8 @@ export class Link {
   constructor(
     private readonly target: Target,
     private readonly changed: () => void,
+    /** The chosen assignment. Every request and subscription made from now on keeps to it, if its route can. */
+    public within?: number,
   ) {}
 
   start(): void {
@@ -43,7 +45,7 @@ export class Link {
 
   /** Returns the function that stops watching. */
   watch<Body>(source: ApiRequest<Body>, watcher: Watcher<Body>): () => void {
-    const watch = { source, watcher };
+    const watch = { source: keptWithin(source, this.within), watcher };
     this.#watches.set(watch, this.#subscribe(watch));
     return () => {
       this.#watches.get(watch)?.();
@@ -52,7 +54,10 @@ export class Link {
   }
 
   send<Body>(made: ApiRequest<Body>): Promise<Body> {
-    return this.#client?.send(made) ?? Promise.reject(new Unreachable('Not connected to the daemon'));
+    return (
+      this.#client?.send(keptWithin(made, this.within)) ??
+      Promise.reject(new Unreachable('Not connected to the daemon'))
+    );
   }
 
   /** On a connection of its own, since typing a password takes longer than the daemon lets one stay anonymous. */

@@ -13,7 +13,10 @@ export class Palette {
   text = '';
   cursor = 0;
 
-  constructor(private readonly commands: Command[]) {}
+  constructor(
+    private readonly commands: Command[],
+    readonly prompt = ': ',
+  ) {}
 
   /** Those whose name begins with the text come first. */
   get matches(): Command[] {

@@ -52,6 +52,8 @@ export interface Action extends Binding {
   isAloneOnly?: boolean;
   /** False if there is nothing on screen that it could be done to. */
   applies: boolean;
+  /** It changes nothing outside the chosen assignment. Otherwise its question or its outcome says that it may. */
+  keepsToAssignment?: boolean;
   /** Returns the plan, or a text that says why there is nothing to do. */
   plan: () => Plan | string | Promise<Plan | string>;
 }
@@ -69,6 +71,8 @@ export type Subject = Partial<Pick<About, 'username' | 'problemId'>>;
 interface Common {
   subject?(): Subject | undefined;
   title: string;
+  /** It shows nothing from outside the chosen assignment. Otherwise the header says that it may. */
+  keepsToAssignment?: boolean;
   show(): void;
   hide(): void;
   actions(): Action[];
@@ -112,6 +116,8 @@ export interface Context {
   status: () => Status | undefined;
   /** Without the dismissed ones. */
   alerts: () => AlertView[];
+  /** The filter of the list in view, or else of the one from which this screen was opened. */
+  filter: () => string;
   open: (screen: Screen) => void;
   /** Opens a screen in place of the opened one, if there is one. */
   replace: (screen: Screen) => void;

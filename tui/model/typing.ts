@@ -7,8 +7,8 @@ const WORD_GAP_MS = 600;
 /** How long a letter that changes something waits, in case a word goes on. */
 const ALONE_FOR_MS = 300;
 
-/** Moves, perhaps after a screen's number, and then the start of a filter, of the palette, or one more key. */
-const TYPED_AHEAD = /^\d?[jkgGhl[\] ]*([/:].*|.?)$/u;
+/** Moves, perhaps after a screen's number, and then the start of a filter or of a palette, or one more key. */
+const TYPED_AHEAD = /^\d?[jkgGhl[\] ]*([/:@].*|.?)$/u;
 
 /** Whether keys that arrived together are typing that a slow link has bunched up, and not a paste. */
 export function isTypedAhead(keys: string[]): boolean {

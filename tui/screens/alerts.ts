@@ -27,6 +27,7 @@ export function screenOfAlert(context: Context, alert: AlertView): Screen | unde
 }
 
 export class AlertsScreen extends Panes<Page<ListedAlert>> {
+  readonly keepsToAssignment = true;
   readonly title = 'Alerts';
   readonly panes = [new Pager('Alerts', { toneOf: (line) => (line.startsWith('(dismissed)') ? 'dim' : undefined) })];
 

@@ -12,6 +12,7 @@ export abstract class AssignmentTable<
   Row extends Keyed,
   Body extends Page<Row> & { name: string; outdated: number },
 > extends Table<Row, Body> {
+  readonly keepsToAssignment = true;
   #assignments: AssignmentView[] = [];
   #firstProblem = 0;
   #unwatch: (() => void) | undefined;
@@ -33,8 +34,9 @@ export abstract class AssignmentTable<
   override show(): void {
     this.#unwatch ??= this.context.link.watch(request('GET /scoreboards', { limit: LARGEST_WINDOW }), {
       onBody: ({ items }) => {
-        this.#assignments = items;
-        if (!items.some(({ id }) => id === this.shownId)) this.#turnTo(0);
+        const { within } = this.context.link;
+        this.#assignments = items.filter(({ id }) => within === undefined || id === within);
+        if (!this.#assignments.some(({ id }) => id === this.shownId)) this.#turnTo(0);
       },
       onRefusal: () => {},
     });
@@ -84,6 +86,7 @@ export abstract class AssignmentTable<
         hint: '[ ]',
         label: 'assignment',
         help: 'Show the previous or the next assignment',
+        isBound: this.context.link.within === undefined,
         press: turn,
       },
       {

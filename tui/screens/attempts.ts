@@ -21,6 +21,7 @@ function verdictOf(row: ListedSubmission): Span {
 
 /** The submissions of one student, or of all whom the user may read, newest first. */
 export class AttemptsScreen extends Table<ListedSubmission> {
+  readonly keepsToAssignment = true;
   readonly title: string;
   readonly ifEmpty: string;
 

@@ -50,6 +50,7 @@ function groupChanges(older: SubmissionDetail, newer: SubmissionDetail): string 
 
 /** What changed between two of a student's attempts. */
 export class CompareScreen extends Panes<SubmissionDetail> {
+  readonly keepsToAssignment = true;
   readonly title: string;
   readonly panes = [
     new Pager('Source', { toneOf: (line) => (({ '+': 'good', '-': 'bad', '@': 'dim' }) as const)[line[0] as '+'] }),

@@ -40,6 +40,7 @@ const moving = (digits: string): string => `Moving
   ?                     This help       q Ctrl-C                 Quit
   :       Find any screen or action by a few letters of its name
   /       Filter, also by field: user:an problem:3 verdict:wrong
+  @       Choose an assignment. Screens, counts and actions then keep to it
   Space   Mark a row. Keys act on the marked rows, or else the selected one
   a       List all alerts
   !       Open the first alert about a problem or about out-of-date results`;
@@ -143,5 +144,5 @@ export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesS
     MOUSE,
   ];
   const pager = new Pager('Keys', { toneOf: (text) => (text.startsWith(' ') ? undefined : 'key') });
-  return textScreen('Help', pager, lines.join('\n'));
+  return { ...textScreen('Help', pager, lines.join('\n')), keepsToAssignment: true };
 }

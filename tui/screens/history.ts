@@ -20,6 +20,7 @@ function verdictOf(row: HistoryView): Span {
 }
 
 export class HistoryScreen extends Table<ListedHistory> {
+  readonly keepsToAssignment = true;
   readonly title = 'History';
   readonly ifEmpty = 'Nothing has been judged yet.';
 

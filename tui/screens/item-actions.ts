@@ -33,7 +33,14 @@ export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] 
       rows.filter(({ state }) => states.includes(state)),
     );
     const items = own.length > 0 ? own : others;
-    return { key, label, help, applies: items.length > 0, plan: () => (items.length > 0 ? plan(items) : otherwise) };
+    return {
+      key,
+      label,
+      help,
+      applies: items.length > 0,
+      keepsToAssignment: true,
+      plan: () => (items.length > 0 ? plan(items) : otherwise),
+    };
   };
   const each = (verb: 'unlock' | 'force', items: ItemView[], did: string): Plan['run'] =>
     postEach(
@@ -120,6 +127,7 @@ export function rejudgeAction(link: Link, chosen: About[]): Action {
     label: 'rejudge',
     help: 'Rejudge a submission that has its result',
     applies: rows.length > 0,
+    keepsToAssignment: true,
     plan: () => (rows.length > 0 ? plan() : 'There is nothing to rejudge'),
   };
 }

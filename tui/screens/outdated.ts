@@ -14,6 +14,7 @@ import { versionsKey } from './versions.ts';
 
 /** The results that one alert calls out of date. */
 export class OutdatedScreen extends Table<OutdatedView> {
+  readonly keepsToAssignment = true;
   readonly title: string;
   readonly ifEmpty = 'None of the results that you may read is out of date.';
   readonly #problem: number | undefined;

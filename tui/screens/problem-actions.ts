@@ -1,15 +1,18 @@
 import { Refused } from '../../src/control/client.ts';
 import type { Alerted } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { assignmentOfFilter } from '../model/filtered-assignment.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { RejudgeScreen } from './rejudges.ts';
 
+type Stage = (within: number | undefined) => Promise<{ id: number; message: string }>;
+
 /** Staging changes nothing, so it needs no question. It opens the new rejudge. */
-function staging(context: Context, stage: () => Promise<{ id: number; message: string }>, problem?: number): Plan {
+function staging(context: Context, stage: Stage, problem?: number): Plan {
   return {
     async run() {
-      const { id, message } = await stage();
+      const { id, message } = await stage(await assignmentOfFilter(context));
       context.open(new RejudgeScreen(context, id, problem));
       return message;
     },
@@ -19,12 +22,12 @@ function staging(context: Context, stage: () => Promise<{ id: number; message: s
 function stageProblemAction(context: Context, problem: number | undefined): Action {
   const { link } = context;
   // The daemon is asked, since the alert about an edit comes a moment after the edit.
-  const stage = (): Promise<{ id: number; message: string }> =>
+  const stage: Stage = (within) =>
     link
-      .send(request('POST /rejudges/outdated', { problem }))
+      .send(request('POST /rejudges/outdated', { problem, within }))
       .catch((error: unknown) =>
         error instanceof Refused && error.status === 404
-          ? link.send(request('POST /rejudges', { problem }))
+          ? link.send(request('POST /rejudges', { problem, within }))
           : Promise.reject(error),
       );
   return {
@@ -33,6 +36,7 @@ function stageProblemAction(context: Context, problem: number | undefined): Acti
     name: 'stage a rejudge of a problem',
     help: 'Stage a rejudge of its out-of-date results, or else of all of them',
     applies: problem !== undefined,
+    keepsToAssignment: true,
     plan: () => (problem === undefined ? 'There is no problem' : staging(context, stage, problem)),
   };
 }
@@ -51,9 +55,14 @@ export function stageOutdatedAction(context: Context, alerted: Alerted | undefin
     name: 'stage a rejudge of the results that are out of date',
     help: 'Stage a rejudge of the out-of-date results. No grade changes until A',
     applies: alerted !== undefined,
+    keepsToAssignment: true,
     plan: () =>
       alerted
-        ? staging(context, () => context.link.send(request('POST /rejudges/outdated', alerted)), problem)
+        ? staging(
+            context,
+            (within) => context.link.send(request('POST /rejudges/outdated', { ...alerted, within })),
+            problem,
+          )
         : 'Nothing here is out of date',
   };
 }

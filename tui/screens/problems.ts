@@ -3,6 +3,7 @@ import { PERMISSION } from '../../src/control/constants.ts';
 import { problemState, solvedShare } from '../../src/control/health-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { formatMs } from '../../src/support/durations.ts';
+import { splitFilter } from '../model/filtered-assignment.ts';
 import type { Action, Column, Context, Plan, Screen, ViewKey } from '../model/screen.ts';
 import { AnswerScreen } from './answer.ts';
 import { ProblemScreen } from './problem.ts';
@@ -12,11 +13,12 @@ import { Table } from './table.ts';
 import { versionsKey } from './versions.ts';
 
 export class ProblemsScreen extends Table<ProblemView> {
+  readonly keepsToAssignment = true;
   readonly title = 'Problems';
   readonly ifEmpty = 'There are no problems yet.';
 
   constructor(context: Context) {
-    super(context, (query) => request('GET /problems/health', query));
+    super(context, (query) => request('GET /problems/health', { ...query, ...splitFilter(context, query.search) }));
   }
 
   columns(): Column<ProblemView>[] {

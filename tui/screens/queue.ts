@@ -34,7 +34,7 @@ async function planEmptying(link: Link, search: string): Promise<Plan | string> 
   const { count, bound } = await link.send(request('GET /queue/waiting', filter));
   if (count === 0) return filter.search ? 'No waiting item matches the filter' : 'Nothing is waiting';
   const lines = [
-    `${countOf(count, 'waiting item')}${filter.search ? ` matching "${search}"` : ''} will be removed without being judged.`,
+    `${countOf(count, 'waiting item')}${link.within === undefined ? '' : ' of this assignment'}${filter.search ? ` matching "${search}"` : ''} will be removed without being judged.`,
     'Running items, and any that arrive from now on, stay. z undoes it.',
   ];
   return {
@@ -44,11 +44,17 @@ async function planEmptying(link: Link, search: string): Promise<Plan | string> 
 }
 
 export class QueueScreen extends Table<ItemView> {
+  readonly keepsToAssignment = true;
   readonly title = 'Queue';
-  readonly ifEmpty = 'The queue is empty.';
 
   constructor(context: Context) {
     super(context, (query) => request('GET /queue', query));
+  }
+
+  get ifEmpty(): string {
+    const { assignment, staged } = this.context.status() ?? {};
+    const empty = assignment === undefined ? 'The queue is empty.' : 'The queue has no item of this assignment.';
+    return staged ? `${empty} Staged rejudges use ${countOf(staged, 'slot')}.` : empty;
   }
 
   columns(): Column<ItemView>[] {
@@ -110,6 +116,7 @@ export class QueueScreen extends Table<ItemView> {
         name: 'empty the queue',
         help: 'Empty the queue of all that waits and matches the filter',
         applies: (status()?.waiting ?? 0) > 0,
+        keepsToAssignment: true,
         plan: () => planEmptying(link, this.search),
       },
       {
@@ -118,6 +125,7 @@ export class QueueScreen extends Table<ItemView> {
         name: 'undo the last emptying',
         help: 'Undo: put back what was last emptied or removed',
         applies: status()?.canRestore ?? false,
+        keepsToAssignment: true,
         plan: () => post(link, request('POST /queue/restore')),
       },
     ];

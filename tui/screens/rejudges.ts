@@ -115,6 +115,7 @@ function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] 
 
 /** Who gains and who loses by one rejudge. */
 export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
+  readonly keepsToAssignment = true;
   readonly title: string;
   #whyOutdated: string | null = null;
   #unwatch: (() => void) | undefined;
@@ -205,6 +206,7 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
 }
 
 export class RejudgesScreen extends Table<RejudgeView> {
+  readonly keepsToAssignment = true;
   readonly title = 'Rejudges';
 
   constructor(context: Context) {

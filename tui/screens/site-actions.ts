@@ -41,7 +41,7 @@ export function siteActions(context: Context): Action[] {
   return [
     {
       key: 'p',
-      label: paused,
+      label: link.within === undefined ? paused : `${paused} all`,
       name: `${paused} all judging`,
       help: 'Pause or resume all judging',
       applies: true,
@@ -70,6 +70,7 @@ export function siteActions(context: Context): Action[] {
       name: 'requeue stranded submissions',
       help: 'Requeue submissions that are pending but not in the queue',
       applies: hasAlert(context, 'stranded'),
+      keepsToAssignment: true,
       plan: requeue,
     },
     {

@@ -24,6 +24,7 @@ function toneOf(line: string): Tone | undefined {
 }
 
 export class SubmissionScreen extends Panes<SubmissionDetail> {
+  readonly keepsToAssignment = true;
   readonly title: string;
   readonly panes = [
     new Pager('Result', { toneOf }),

@@ -18,6 +18,7 @@ export function toneOfDifference(line: string): Tone | undefined {
 
 /** Why one test got its verdict. */
 export class TestScreen extends Panes<Evidence> {
+  readonly keepsToAssignment = true;
   readonly panes = [
     new Pager('Why', { toneOf: toneOfDifference }),
     ...['Input', 'Expected', 'Output', 'Stderr'].map((title) => new Pager(title, { numbered: true })),

@@ -42,7 +42,7 @@ export function questionOf(
 const MOST_MATCHES = 8;
 
 export function paletteOf(
-  { text, matches, cursor }: Palette,
+  { prompt, text, matches, cursor }: Palette,
   width: number,
   rows: number,
 ): { view: ReactElement; height: number } {
@@ -56,7 +56,7 @@ export function paletteOf(
       ? [[`▸ ${label}${fit(command.keys, 6, true)}`, 'selected']]
       : [`  ${label}`, [fit(command.keys, 6, true), 'key']];
   });
-  const all: Span[][] = [[[': ', 'key'], text, [' ', 'selected']], ...lines];
+  const all: Span[][] = [[[prompt, 'key'], text, [' ', 'selected']], ...lines];
   return { view: <Framed lines={all} width={width} colour="cyan" />, height: all.length + FRAME.height };
 }
 

@@ -40,6 +40,17 @@ function stateOf({ site, status, isStale }: LiveStatus): Span {
   return status.paused ? [' ‖ PAUSED ', 'warning'] : [' ▶ RUNNING ', 'calm'];
 }
 
+/** The chosen assignment, in at most `room` columns. Its name comes with the first status. */
+function chosenOf(model: Console, room: number): Span[] {
+  const { link, live, screen } = model;
+  const note = screen.keepsToAssignment ? '' : ' (here: all assignments)';
+  const name = clip(clean(live.site?.assignment ?? `assignment ${link.within}`), room - note.length - 4);
+  return [
+    [` @ ${name} `, 'selected', () => model.press(['@'])],
+    [note, 'notice'],
+  ];
+}
+
 function titleLine(model: Console, width: number): Span[] {
   const { link, live } = model;
   const connection: Span =
@@ -48,17 +59,17 @@ function titleLine(model: Console, width: number): Span[] {
       : link.state === 'offline'
         ? [' ○ OFFLINE ', 'alarm']
         : ['○ connecting', 'dim'];
-  const right: Span[] = [
-    [link.me ? clip(clean(`${link.me.username} (${link.me.roles.join(', ')})`), Math.floor(width / 3)) : '', 'dim'],
-    '  ',
-    connection,
-    '  ',
-    stateOf(live),
-  ];
+  const state: Span[] = ['  ', connection, '  ', stateOf(live)];
+  const chosen = link.within === undefined ? [] : [' ', ...chosenOf(model, width - widthOfAll(state) - 11)];
+  // The chosen assignment matters more than the names of the site and the user.
+  const room = width - widthOfAll([...state, ...chosen]) - 10;
+  const user = link.me ? clip(clean(`${link.me.username} (${link.me.roles.join(', ')})`), Math.floor(width / 3)) : '';
+  const right: Span[] = [[chosen.length === 0 || room > 2 * widthOf(user) ? user : '', 'dim'], ...state];
   return spread(
     [
       [' wecode ', 'key'],
-      [clip(clean(live.site?.site ?? ''), width - widthOfAll(right) - 10), 'bold'],
+      [clip(clean(live.site?.site ?? ''), width - widthOfAll([...right, ...chosen]) - 10), 'bold'],
+      ...chosen,
     ],
     right,
     width,
@@ -72,7 +83,7 @@ function figureLines(status: Status, now: number, width: number): Span[][] {
   const used = Math.ceil((gauge * running) / Math.max(slots, running, 1));
   const oldestMs = oldestQueuedAt === null ? undefined : now - oldestQueuedAt;
   const load: Span[] = [
-    label(' Slots '),
+    label(status.assignment === undefined ? ' Slots ' : ' All slots '),
     ['█'.repeat(used), 'good'],
     label('░'.repeat(gauge - used)),
     [` ${running}/${slots}`, 'bold'],

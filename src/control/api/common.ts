@@ -15,6 +15,7 @@ export function wholeNumber(least = 0, most: number = Number.MAX_SAFE_INTEGER): 
 }
 
 export const id = wholeNumber();
+export const within = wholeNumber(1).describe('Keeps to this assignment, by its id').optional();
 export const ids = z.array(id).max(10_000);
 /** Up to the latest date that the databases can store. */
 export const time = wholeNumber(0, Date.UTC(9999, 0)).describe('Milliseconds since 1970');

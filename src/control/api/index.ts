@@ -1,6 +1,8 @@
 import type { z } from 'zod';
+import type { WithinRoute } from '../within.ts';
 import * as accounts from './accounts.ts';
 import * as assignments from './assignments.ts';
+import type { within } from './common.ts';
 import * as health from './health.ts';
 import * as jobClasses from './job-classes.ts';
 import * as jobs from './jobs.ts';
@@ -42,9 +44,12 @@ type Api = { [Each in OperationIn<(typeof AREAS)[keyof typeof AREAS]> as Each['r
 
 /** Like `POST /rejudges/{rejudge}/undo`. */
 export type Route = keyof Api;
+type Within<Of> = Of extends WithinRoute ? { within: typeof within } : Record<never, never>;
 /** What a caller sends: the parts of the path, and the fields of the query or the body. */
-export type Input<Of extends Route> = Of extends unknown ? Omit<z.input<z.ZodObject<Api[Of]['input']>>, never> : never;
-/** The same, as the handler gets it. */
+export type Input<Of extends Route> = Of extends unknown
+  ? Omit<z.input<z.ZodObject<Api[Of]['input'] & Within<Of>>>, never>
+  : never;
+/** The same, as the handler gets it. `within` has gone into its scope. */
 export type Checked<Of extends Route> = z.output<z.ZodObject<Api[Of]['input']>>;
 export type Output<Of extends Route> = z.output<Api[Of]['output']>;
 

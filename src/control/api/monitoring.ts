@@ -20,7 +20,8 @@ export const Status = SiteView.extend({
   failing: boolean.describe('This daemon cannot judge; the first alert says why'),
   slots: number.describe('Over all daemons'),
   limit: number.describe("What `POST /queue/limit` changes: this daemon's own slots, or else the site's limit"),
-  running: number,
+  running: number.describe('Slots in use, by any assignment'),
+  staged: number.describe('How many of those run items of staged rejudges'),
   waiting: number,
   canRestore: boolean.describe('Whether there is an emptying to undo'),
   oldestQueuedAt: number.nullable(),
@@ -79,6 +80,7 @@ export const showStatus = operation('GET /status', {
   summary: 'Returns the slots, the waiting items, the pace and the alerts, over all daemons',
   needs: VIEW,
   input: {},
+  ignoresUnknown: true,
   output: Status,
   allow: (me) => me.readable(),
 });

@@ -2,6 +2,8 @@ import type { z } from 'zod';
 import { type Scope, WHOLE_SITE } from '../../grades/scope.ts';
 import { PERMISSION, type Permission } from '../constants.ts';
 import type { Policy } from '../policy.ts';
+import { takesWithin } from '../within.ts';
+import { within } from './common.ts';
 
 const { view, manage, manageSite, manageUsers, teach } = PERMISSION;
 
@@ -120,5 +122,6 @@ export function operation<Route extends RouteText, Input extends Fields, Output 
 ): Operation<Route, Input, Output> {
   const [method = '', path = ''] = route.split(' ');
   const params = path.match(/(?<=\{)\w+/g) ?? [];
-  return { ...(declaration as Declaration<Input, Output>), route, method, path, params };
+  const input = takesWithin(route) ? { ...declaration.input, within } : declaration.input;
+  return { ...(declaration as Declaration<Input, Output>), input, route, method, path, params };
 }

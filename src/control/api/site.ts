@@ -12,13 +12,19 @@ function isTimeZone(name: string): boolean {
   }
 }
 
-export const SiteView = z.object({ site: text, timeZone: text, now: number });
+export const SiteView = z.object({
+  site: text,
+  timeZone: text,
+  now: number,
+  assignment: text.describe('The name of the assignment that `within` names').optional(),
+});
 export type SiteView = z.infer<typeof SiteView>;
 
 export const showSite = operation('GET /site', {
   summary: "Returns the site's name, time zone and clock",
   needs: VIEW_OR_TEACH,
   input: {},
+  ignoresUnknown: true,
   output: SiteView,
   allow: wholeSite,
   yieldsToConfig: true,

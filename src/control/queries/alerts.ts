@@ -5,7 +5,8 @@ import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
 import { sql } from '../../db/sql.ts';
-import type { Scope } from '../../grades/scope.ts';
+import { includes, type Scope, WHOLE_SITE } from '../../grades/scope.ts';
+import { OUTDATED_ALERTS, outdatedAlerts } from '../../problems/outdated-alerts.ts';
 import type { PausedProblem } from '../../problems/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { countFaultedItems } from '../../submissions/faulted-items.ts';
@@ -36,8 +37,8 @@ interface Situation {
 
 const MOST_NAMED = 5;
 
-async function pausedAlert(db: Queryable, { id, name, students }: PausedProblem): Promise<Alert> {
-  const names = students > 0 ? await whoWaits(db, id, MOST_NAMED) : [];
+async function pausedAlert(db: Queryable, { id, name, students }: PausedProblem, scope = WHOLE_SITE): Promise<Alert> {
+  const names = students > 0 ? await whoWaits(db, id, MOST_NAMED, scope) : [];
   const who = `${names.join(', ')}${students > MOST_NAMED ? ` and ${students - MOST_NAMED} more` : ''}`;
   const waits = `waiting: ${who}. Until ${name ?? 'it'} is resumed, they cannot submit to it again`;
   const state = students > 0 ? waits : 'nobody is waiting';
@@ -124,12 +125,35 @@ export async function readSituation(services: Services): Promise<Situation> {
   return { settings, live, slots, locked, stuck, fault, paused, isWaitExplained, alerts: listed };
 }
 
+/** Those that count results or students count only the assignment's. Those about no problem say that they are the site's. */
+async function inOneAssignment<Each extends Alert>(services: Services, scope: Scope, alerts: Each[]): Promise<Each[]> {
+  const { db, site } = services;
+  const isOutdated = ({ kind }: Alert): boolean => OUTDATED_ALERTS.includes(kind);
+  const recounted = await Promise.all((await pausedProblems(db, scope)).map((each) => pausedAlert(db, each, scope)));
+  if (alerts.some(isOutdated)) {
+    const toolchains = await services.toolchains({ mayBeOld: true });
+    recounted.push(...(await outdatedAlerts(db, toolchains, (await site.read(db)).timeZone, scope)));
+  }
+  return alerts.flatMap((alert) => {
+    const own = recounted.find(({ key }) => key === alert.key);
+    if (own) return { ...alert, message: own.message };
+    if (isOutdated(alert)) return [];
+    return alert.problem === undefined ? { ...alert, message: `Whole site: ${alert.message}` } : alert;
+  });
+}
+
 /** An alert about a problem is for those who may read that problem. An older daemon's alert may be about any. */
-export function alertsWithin({ problems }: Scope, alerts: ListedAlert[]): ListedAlert[] {
+export async function alertsWithin<Each extends Alert>(
+  services: Services,
+  scope: Scope,
+  alerts: Each[],
+): Promise<Each[]> {
+  const { problems, within } = scope;
   if (problems === 'all') return alerts;
-  return alerts.filter(({ kind, problem }) =>
-    problem === undefined ? kind !== 'unknown' : problems.includes(problem),
+  const readable = alerts.filter(({ kind, problem }) =>
+    problem === undefined ? kind !== 'unknown' : includes(problems, problem),
   );
+  return within === undefined ? readable : inOneAssignment(services, scope, readable);
 }
 
 export async function findAlert(services: Services, key: string): Promise<ListedAlert> {

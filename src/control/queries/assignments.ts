@@ -2,7 +2,15 @@ import { type Assignment, membersOf } from '../../course/assignments.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { modelsOf } from '../../course/models.ts';
 import type { Queryable } from '../../db/database.ts';
+import { sql } from '../../db/sql.ts';
+import type { Scope } from '../../grades/scope.ts';
 import type { AssignmentDetail } from '../api/assignments.ts';
+
+/** Undefined unless the caller keeps to one assignment. */
+export async function nameOfChosen(db: Queryable, { within }: Scope): Promise<string | undefined> {
+  if (within === undefined) return undefined;
+  return (await db.first<{ name: string }>(sql`SELECT name FROM assignments WHERE id = ${within}`))?.name;
+}
 
 export async function viewAssignment(
   db: Queryable,

@@ -1,6 +1,6 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { sql } from '../../db/sql.ts';
-import { type Ids, includes, isIn, type Scope } from '../../grades/scope.ts';
+import { askedPartOf, type Ids, includes, isIn, type Scope } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { alertsOf, isSuspect, readHealth, testsIn } from '../../problems/health.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
@@ -12,6 +12,7 @@ import type { Page } from '../api/common.ts';
 import type { ProblemHealth, ProblemView } from '../api/health.ts';
 import { NEEDS_REJUDGE } from '../health-wording.ts';
 import type { Services } from '../services.ts';
+import { alertsWithin } from './alerts.ts';
 import { countOutdatedThisTerm } from './outdated.ts';
 import type { Searched } from './page.ts';
 import { pageOf } from './page.ts';
@@ -28,15 +29,16 @@ function troubleOf(alerts: Alert[]): string | null {
   return null;
 }
 
-async function readProblems(services: Services, ids: Ids, figures: Figures): Promise<ProblemView[]> {
-  const { db, alerts } = services;
+async function readProblems(services: Services, ids: Ids, figures: Figures, scope: Scope): Promise<ProblemView[]> {
+  const { db } = services;
+  const alerts = await alertsWithin(services, scope, services.alerts.list());
   const problems = await db.all<{ id: number; name: string }>(
     sql`SELECT id, name FROM problems WHERE ${isIn(sql`id`, ids)}`,
   );
-  const paused = await pausedProblems(db);
+  const paused = await pausedProblems(db, askedPartOf(scope));
   const costs = await Costs.read(db);
   const submitted = problems.map(({ id }) => id).filter((id) => figures.has(id));
-  const outdated = await countOutdatedThisTerm(services, submitted);
+  const outdated = await countOutdatedThisTerm(services, submitted, askedPartOf(scope));
   return problems.map(({ id, name }) => {
     const pause = paused.find((each) => each.id === id);
     return {
@@ -49,7 +51,7 @@ async function readProblems(services: Services, ids: Ids, figures: Figures): Pro
       isPaused: pause !== undefined,
       waiting: pause?.waiting ?? 0,
       outdated: outdated.get(id) ?? 0,
-      trouble: troubleOf(alerts.list().filter(({ problem }) => problem === id)),
+      trouble: troubleOf(alerts.filter(({ problem }) => problem === id)),
     };
   });
 }
@@ -61,7 +63,7 @@ export async function listProblemHealth(
   scope: Scope,
   figures: Figures,
 ): Promise<Page<ProblemView>> {
-  const rows = await readProblems(services, scope.problems, figures);
+  const rows = await readProblems(services, scope.problems, figures, scope);
   const given = query.search ? await readGivenNames(services.db) : [];
   const namesOf = new Map(
     groupBy(given, ({ id, assignmentId }) => (includes(scope.assignments, assignmentId) ? id : null)),
@@ -76,9 +78,10 @@ export async function listProblemHealth(
 
 const MOST_NAMED = 1000;
 
-export async function describeHealth(services: Services, id: number): Promise<ProblemHealth> {
+export async function describeHealth(services: Services, id: number, scope: Scope): Promise<ProblemHealth> {
+  const asked = askedPartOf(scope);
   const { db, site } = services;
-  const [problem] = await readProblems(services, [id], await countFigures(db, [id]));
+  const [problem] = await readProblems(services, [id], await countFigures(db, [id], asked.assignments), scope);
   if (!problem) throw new HttpError(404, `There is no problem ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const health = await readHealth(db, assignmentsRoot, id);
@@ -105,6 +108,6 @@ export async function describeHealth(services: Services, id: number): Promise<Pr
     })),
     diagnoses,
     findings: alertsOf(id, problem.name, health).map(({ message }) => message),
-    waitingStudents: problem.waiting > 0 ? await whoWaits(db, id, MOST_NAMED) : [],
+    waitingStudents: problem.waiting > 0 ? await whoWaits(db, id, MOST_NAMED, asked) : [],
   };
 }

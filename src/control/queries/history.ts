@@ -1,6 +1,6 @@
 import type { Queryable } from '../../db/database.ts';
 import { list, sql } from '../../db/sql.ts';
-import { type Scope, submissionsIn } from '../../grades/scope.ts';
+import type { Scope } from '../../grades/scope.ts';
 import { type Filter, fromMatchingItems } from '../../submissions/filter.ts';
 import type { Page } from '../api/common.ts';
 import type { HistoryView } from '../api/submissions.ts';
@@ -22,11 +22,9 @@ export async function listHistory(
   { offset, limit, sort, ...filter }: Filter & Searched,
   scope: Scope,
 ): Promise<Page<HistoryView>> {
-  // Without a join, the newest rows of a long history are read from the index alone.
-  const scoped = scope.assignments === 'all' ? undefined : sql``;
-  const joins = sort && sort.replace('-', '') in ABOUT_SORTS ? ABOUT_JOINS : scoped;
-  const matching = await fromMatchingItems(db, filter, { verdict: sql`q.verdict`, joins });
-  const from = sql`${matching(sql`wq_history`)} AND ${submissionsIn(scope)}`;
+  const joins = sort && sort.replace('-', '') in ABOUT_SORTS ? ABOUT_JOINS : undefined;
+  const matching = await fromMatchingItems(db, filter, { verdict: sql`q.verdict`, joins, scope });
+  const from = matching(sql`wq_history`);
   const ids = await db.all<{ id: number }>(
     sql`SELECT q.id ${from} ORDER BY ${orderOf(sort, SORTS)} q.id DESC ${limitOf({ offset, limit })}`,
   );

@@ -176,12 +176,17 @@ export async function whyStale(
 }
 
 /** By problem, as of the daemon's last look. It reads no file, and no submission unless something is out of date. */
-export async function countOutdatedThisTerm(services: Services, problemIds: number[]): Promise<Map<number, number>> {
+export async function countOutdatedThisTerm(
+  services: Services,
+  problemIds: number[],
+  scope: Scope,
+): Promise<Map<number, number>> {
   const { db } = services;
   const bases = await findOutdated(db, await basesOf(db, problemIds), await services.toolchains({ mayBeOld: true }));
   if (bases.length === 0) return new Map();
   const rows = await db.all<{ id: number; count: number }>(
-    sql`SELECT s.problem_id AS id, COUNT(*) AS count FROM submissions s WHERE ${outdatedThisTerm(bases)} GROUP BY s.problem_id`,
+    sql`SELECT s.problem_id AS id, COUNT(*) AS count FROM submissions s 
+    WHERE ${submissionsIn(scope)} AND ${outdatedThisTerm(bases)} GROUP BY s.problem_id`,
   );
   return new Map(rows.map(({ id, count }) => [id, count]));
 }

@@ -17,11 +17,11 @@ interface Newest {
   operation: number;
 }
 
-export async function countFigures(db: Queryable, ids: Ids): Promise<Figures> {
+export async function countFigures(db: Queryable, ids: Ids, assignments: Ids = 'all'): Promise<Figures> {
   const rows = await db.all<Row>(
     sql`SELECT problem_id AS id, COUNT(*) AS submissions, COUNT(DISTINCT user_id) AS students, MAX(id) AS latest,
       COUNT(DISTINCT CASE WHEN pre_score = ${FULL_SCORE} THEN user_id END) AS solved
-    FROM submissions WHERE ${isIn(sql`problem_id`, ids)} GROUP BY problem_id`,
+    FROM submissions WHERE ${isIn(sql`problem_id`, ids)} AND ${isIn(sql`assignment_id`, assignments)} GROUP BY problem_id`,
   );
   return new Map(rows.map((row) => [row.id, row]));
 }

@@ -1,6 +1,7 @@
 import type { Queryable } from '../../db/database.ts';
 import { list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
+import type { Scope } from '../../grades/scope.ts';
 import { fromMatchingItems, type ItemFilter } from '../../submissions/filter.ts';
 import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
 import { LEASE_MATCHES_ITEM } from '../../submissions/leases.ts';
@@ -116,10 +117,11 @@ const SORTS = { ...ABOUT_SORTS, id: sql`q.id`, type: sql`q.type`, age: sql`-q.id
 export async function listQueue(
   services: Services,
   { offset, limit, sort, ...filter }: ItemFilter & Searched,
+  scope: Scope,
 ): Promise<Page<ItemView>> {
   const { db } = services;
-  const from = await fromMatchingItems(db, filter);
-  const sorted = sort ? await fromMatchingItems(db, filter, { joins: ABOUT_JOINS }) : from;
+  const from = await fromMatchingItems(db, filter, { scope });
+  const sorted = sort ? await fromMatchingItems(db, filter, { joins: ABOUT_JOINS, scope }) : from;
   const order = orderOf(sort, SORTS);
   const items = new Map<string, ItemView>();
   let total = 0;
@@ -140,8 +142,8 @@ export async function listQueue(
   return { total, offset, items: [...items.values()] };
 }
 
-export async function countWaiting(db: Queryable, filter: ItemFilter): Promise<Waiting> {
-  const from = await fromMatchingItems(db, filter);
+export async function countWaiting(db: Queryable, filter: ItemFilter, scope: Scope): Promise<Waiting> {
+  const from = await fromMatchingItems(db, filter, { scope });
   const row = await db.first<{ count: number; newestItem: number | null }>(
     sql`SELECT COUNT(*) AS count, MAX(q.id) AS newestItem ${from(sql`queue_items`)} AND q.processid IS NULL`,
   );

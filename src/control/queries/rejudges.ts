@@ -8,7 +8,7 @@ import type { TestChange } from '../../grades/rejudges/entries.ts';
 import { WEB_GAP_MS } from '../../grades/rejudges/entries.ts';
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
 import { fromItemsLeft, REJUDGE_COLUMNS } from '../../grades/rejudges/progress.ts';
-import { type Scope, submissionsIn } from '../../grades/scope.ts';
+import { isOfSubmissionIn, type Scope, submissionsIn } from '../../grades/scope.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { HttpError } from '../../router/reply.ts';
 import { conditionsOf } from '../../submissions/filter.ts';
@@ -22,11 +22,7 @@ import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, p
 
 type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded'>;
 
-/** A condition on any table that has a `submission_id`. */
-function isWithin(scope: Scope): Sql {
-  if (scope.assignments === 'all') return allOf([]);
-  return sql`submission_id IN (SELECT s.id FROM submissions s WHERE ${submissionsIn(scope)})`;
-}
+const isWithin = (scope: Scope): Sql => isOfSubmissionIn(sql`submission_id`, scope);
 
 async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scope): Promise<RejudgeView[]> {
   const { db } = services;

@@ -2,30 +2,37 @@ import { ALERT_KINDS } from '../../alerts/kinds.ts';
 import type { Queryable } from '../../db/database.ts';
 import { type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
-import type { Scope } from '../../grades/scope.ts';
+import { askedPartOf, isIn, isOfSubmissionIn, type Scope, WHOLE_SITE } from '../../grades/scope.ts';
 import { drainMs } from '../../submissions/drain.ts';
 import type { ItemType } from '../../submissions/types.ts';
 import type { ListedAlert, Status } from '../api/monitoring.ts';
 import type { Services } from '../services.ts';
 import { alertsWithin, readSituation } from './alerts.ts';
+import { nameOfChosen } from './assignments.ts';
 import { countRows } from './page.ts';
 
 const [STEP_MS, STEPS] = [10_000, 30];
 
-async function recentPace(db: Queryable, now: number): Promise<Pick<Status, 'throughput' | 'waits'>> {
+async function recentPace(db: Queryable, now: number, scope: Scope): Promise<Pick<Status, 'throughput' | 'waits'>> {
   const from = now - (now % STEP_MS) - (STEPS - 1) * STEP_MS;
   const rows = await db.all<{ at: number; count: number; waitMs: number }>(
-    sql`SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= ${from} AND item_id > 0 GROUP BY 1`,
+    sql`SELECT finished_at - finished_at % ${STEP_MS} AS at, COUNT(*) AS count, AVG(wait_ms) AS waitMs FROM wq_history WHERE finished_at >= ${from} AND item_id > 0
+    AND ${isIn(sql`assignment_id`, scope.assignments)} GROUP BY 1`,
   );
   const steps = Array.from({ length: STEPS }, (_, step) => rows.find(({ at }) => at === from + step * STEP_MS));
   return { throughput: steps.map((row) => row?.count ?? 0), waits: steps.map((row) => Math.round(row?.waitMs ?? 0)) };
 }
 
-export async function oldestQueuedAt(db: Queryable, types: ItemType[] = ['judge', 'rejudge']): Promise<number | null> {
+export async function oldestQueuedAt(
+  db: Queryable,
+  types: ItemType[],
+  scope: Scope = WHOLE_SITE,
+): Promise<number | null> {
   const times: number[] = [];
   for (const type of types) {
     const row = await db.first<{ time: string | null }>(
-      sql`SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = ${type} ORDER BY id LIMIT 1`,
+      sql`SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = ${type}
+      AND ${isOfSubmissionIn(sql`submission_id`, scope)} ORDER BY id LIMIT 1`,
     );
     times.push(...[parseWecodeTime(row?.time ?? null) ?? []].flat());
   }
@@ -41,8 +48,15 @@ export async function readStatus(services: Services, scope: Scope): Promise<Stat
   const { db, queue } = services;
   const now = await db.now();
   const { settings, live, slots, locked, stuck, fault, paused, ...situation } = await readSituation(services);
-  const alerts = alertsWithin(scope, situation.alerts);
+  const alerts = await alertsWithin(services, scope, situation.alerts);
+  const asked = askedPartOf(scope);
+  const isAsked = isOfSubmissionIn(sql`submission_id`, asked);
+  const staged = await countRows(db, sql`FROM wq_staged_items WHERE processid IS NOT NULL`);
   const waiting = await countRows(db, sql`FROM queue_items WHERE processid IS NULL`);
+  const ownWaiting =
+    scope.within === undefined
+      ? waiting
+      : await countRows(db, sql`FROM queue_items WHERE processid IS NULL AND ${isAsked}`);
   const draining = Math.max(
     0,
     paused.reduce((count, problem) => count - problem.waiting, waiting),
@@ -53,20 +67,26 @@ export async function readStatus(services: Services, scope: Scope): Promise<Stat
     .flatMap(({ item, begun }) => (item && begun ? [[item, begun] as const] : []));
   const isDraining = draining + locked.length > 0 && working > 0;
   const leftMs = isDraining ? await drainMs(db, draining, new Map(running), working) : null;
+  const drainSeconds = leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000);
   return {
     now,
+    assignment: await nameOfChosen(db, scope),
     site: settings.siteName,
     timeZone: settings.timeZone,
     paused: settings.isPaused,
     failing: fault !== undefined,
     slots,
     limit: queue.ownSlots ?? settings.limit,
-    running: locked.length,
-    waiting,
-    canRestore: (await db.first(sql`SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' LIMIT 1`)) !== undefined,
-    oldestQueuedAt: await oldestQueuedAt(db),
-    drainSeconds: leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000),
-    ...(await recentPace(db, now)),
+    running: locked.length + staged,
+    staged,
+    waiting: ownWaiting,
+    canRestore:
+      (await db.first(sql`SELECT 1 FROM wq_shelved_items WHERE shelf = 'emptied' AND ${isAsked} LIMIT 1`)) !==
+      undefined,
+    oldestQueuedAt: await oldestQueuedAt(db, ['judge', 'rejudge'], asked),
+    // An assignment's items wait among the others, so theirs is the time of the whole queue.
+    drainSeconds: ownWaiting === 0 && waiting > 0 ? 0 : drainSeconds,
+    ...(await recentPace(db, now, asked)),
     alerts: alerts.filter(({ isDismissed }) => !isDismissed).map(({ isDismissed, ...alert }) => alert),
     unhealthy: alerts.find(harmsJudging)?.message ?? null,
   };

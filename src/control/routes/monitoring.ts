@@ -79,7 +79,7 @@ export function monitoringHandlers(services: Services): Handlers<typeof api> {
     'GET /audit': (query) => listAudit(db, query),
 
     async 'GET /alerts'(query, { me, scope }) {
-      const alerts = alertsWithin(scope, (await readSituation(services)).alerts);
+      const alerts = await alertsWithin(services, scope, (await readSituation(services)).alerts);
       // The alert of a paused problem names those who wait in the queue.
       const shown = me.has(PERMISSION.view)
         ? alerts

@@ -34,8 +34,8 @@ export function queueHandlers(services: Services): Handlers<typeof api> {
   };
 
   return {
-    'GET /queue': (query) => listQueue(services, query),
-    'GET /queue/waiting': (filter) => countWaiting(db, filter),
+    'GET /queue': (query, { scope }) => listQueue(services, query, scope),
+    'GET /queue/waiting': (filter, { scope }) => countWaiting(db, filter, scope),
 
     async 'POST /queue/work'({ force = false }) {
       const takenOver = await resume();
@@ -75,8 +75,8 @@ export function queueHandlers(services: Services): Handlers<typeof api> {
       return { message: `Started item ${id}, past the limit`, count: 1 };
     },
 
-    'POST /queue/empty': async ({ bound, ...filter }) =>
-      counted('Removed', await empty(db, filter, bound), ' from the queue'),
+    'POST /queue/empty': async ({ bound, ...filter }, { scope }) =>
+      counted('Removed', await empty(db, filter, bound, scope), ' from the queue'),
 
     async 'POST /queue/remove'({ items, submissions, setAside }) {
       const same =
@@ -89,15 +89,15 @@ export function queueHandlers(services: Services): Handlers<typeof api> {
       return counted('Removed', count, ' from the queue');
     },
 
-    async 'POST /queue/restore'() {
-      const count = await restore(db);
+    async 'POST /queue/restore'(_, { scope }) {
+      const count = await restore(db, scope);
       if (count === undefined) throw new HttpError(409, 'There is no emptying to undo');
       queue.work();
       return counted('Put', count, ' back in the queue');
     },
 
-    async 'POST /queue/retry'({ submissions }) {
-      const count = await retrySetAside(db, submissions);
+    async 'POST /queue/retry'({ submissions }, { scope }) {
+      const count = await retrySetAside(db, submissions, scope);
       queue.work();
       return count === 0 ? { message: 'No such item is set aside', count } : counted('Queued', count, ' again');
     },

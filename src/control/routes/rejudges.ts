@@ -5,7 +5,7 @@ import type { RejudgeOptions } from '../../grades/rejudges/entries.ts';
 import { writeFilesOf } from '../../grades/rejudges/files-due.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
 import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
-import { type Scope, submissionsIn } from '../../grades/scope.ts';
+import { askedPartOf, type Scope, submissionsIn } from '../../grades/scope.ts';
 import { WAS_JUDGED } from '../../grades/status.ts';
 import { pausedProblems } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
@@ -41,10 +41,16 @@ export async function selectWithin(
   condition: Sql,
 ): Promise<Pick<Selection, 'ids' | 'leftOut'>> {
   const ids = await matchingSubmissions(db, filter, allOf([condition, submissionsIn(scope)]));
-  const all = scope.assignments === 'all' ? ids : await matchingSubmissions(db, filter, condition);
+  const asked = allOf([condition, submissionsIn(askedPartOf(scope))]);
+  const all = scope.assignments === 'all' ? ids : await matchingSubmissions(db, filter, asked);
   const others = all.length - ids.length;
   if (others === 0) return { ids, leftOut: '' };
   return { ids, leftOut: `. Left out ${countOf(others, 'submission')} of other classes; ${WHO_MAY}` };
+}
+
+/** What a rejudge covers, in words. */
+export function subjectOf(parts: string[], { within }: Scope): string {
+  return [...new Set(within === undefined ? parts : [...parts, `assignment ${within}`])].join(', ');
 }
 
 async function select(
@@ -65,7 +71,7 @@ async function select(
   const { ids, leftOut } = await selectWithin(db, scope, filter, condition);
   if (ids.length === 0 && outdated && !leftOut) throw new HttpError(404, 'No result that matches is out of date');
   if (ids.length === 0 && leftOut) throw new HttpError(403, `Only other classes' submissions match; ${WHO_MAY}`);
-  return { ids, leftOut, options: { fresh, subject: parts.join(', '), actor: me.account.username } };
+  return { ids, leftOut, options: { fresh, subject: subjectOf(parts, scope), actor: me.account.username } };
 }
 
 export async function stage(

@@ -3,15 +3,16 @@ import { sql } from '../../db/sql.ts';
 import { ownVersion } from '../../support/version.ts';
 import type * as api from '../api/site.ts';
 import { openApiDocument } from '../openapi.ts';
+import { nameOfChosen } from '../queries/assignments.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
 export function siteHandlers({ db, site, settings, jobs }: Services): Handlers<typeof api> {
   let document: ReturnType<typeof openApiDocument> | undefined;
   return {
-    async 'GET /site'() {
+    async 'GET /site'(_, { scope }) {
       const { siteName, timeZone } = await site.read(db);
-      return { site: siteName, timeZone, now: await db.now() };
+      return { site: siteName, timeZone, now: await db.now(), assignment: await nameOfChosen(db, scope) };
     },
 
     async 'PATCH /site'({ name, timeZone }) {

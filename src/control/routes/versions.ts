@@ -1,6 +1,6 @@
 import { allOf, anyOf, sql } from '../../db/sql.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
-import { includes, submissionsIn } from '../../grades/scope.ts';
+import { askedPartOf, includes, submissionsIn } from '../../grades/scope.ts';
 import { WAS_JUDGED } from '../../grades/status.ts';
 import { unknownThisTerm } from '../../problems/this-term.ts';
 import { type Change, changesBetween, describeChange } from '../../problems/versions/changes.ts';
@@ -20,7 +20,7 @@ import { pageOf } from '../queries/page.ts';
 import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
-import { selectWithin, stage } from './rejudges.ts';
+import { selectWithin, stage, subjectOf } from './rejudges.ts';
 
 const MOST_LISTED_CHANGES = 20;
 
@@ -56,7 +56,8 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
     async 'POST /rejudges/outdated'({ problem, toolchain }, call) {
       if ((problem === undefined) === (toolchain === undefined))
         throw new HttpError(400, 'Send either problem or toolchain');
-      const own = allOf(problem === undefined ? [WAS_JUDGED] : [WAS_JUDGED, sql`s.problem_id = ${problem}`]);
+      const asked = [WAS_JUDGED, submissionsIn(askedPartOf(call.scope))];
+      const own = allOf(problem === undefined ? asked : [...asked, sql`s.problem_id = ${problem}`]);
       const outdated = await onlyOutdated(services, own, { term: 'current', toolchain });
       if (!(await db.first(sql`SELECT 1 FROM submissions s WHERE ${outdated} LIMIT 1`)))
         throw new HttpError(404, 'No result of this term that matches is out of date');
@@ -65,7 +66,7 @@ export function versionHandlers(services: Services): Handlers<typeof api> {
       if (ids.length === 0)
         throw new HttpError(403, "Only other classes' results are out of date; ask their head instructor or an admin");
       const subject = problem === undefined ? `toolchain ${toolchain}` : `problem ${problem}`;
-      const options = { subject: `${subject}, out of date`, actor: call.me.account.username };
+      const options = { subject: subjectOf([subject, 'out of date'], call.scope), actor: call.me.account.username };
       return stage(services, { ids, options, leftOut });
     },
 
