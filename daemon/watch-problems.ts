@@ -2,7 +2,8 @@ import type { Alert } from '../src/alerts/kinds.ts';
 import type { Services } from '../src/control/services.ts';
 import { sql } from '../src/db/sql.ts';
 import { toWecodeTime } from '../src/db/time.ts';
-import { alertsOf, HEALTH_ALERTS, readHealth } from '../src/problems/health.ts';
+import { HEALTH_ALERTS, readHealth } from '../src/problems/health.ts';
+import { solutionMarks } from '../src/problems/solutions/solutions.ts';
 import { matchingSubmissions, STRANDED } from '../src/submissions/rejudge.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 import { countOf } from '../src/support/text.ts';
@@ -12,25 +13,30 @@ const WEEK_MS = 7 * DAY_MS;
 const COMMIT_LAG_MS = 5000;
 const NEWEST_SUBMISSIONS = 50_000;
 
-/** Returns the chore that raises and ends the alerts about problems. It reads only those with new results or an alert. */
+/**
+ * Returns the chore that raises and ends the alerts about problems. It reads only those with an alert, new results, a
+ * new version or a change to their solutions.
+ */
 export function problemWatcher({ db, site, alerts }: Services): () => Promise<void> {
   const raised = new Map<number, Alert[]>();
-  let lastPassAt: number | undefined;
+  let last: { at: number; edition: number; solutions: Map<number, string> } | undefined;
   return async () => {
     const now = await db.now();
-    const since = (lastPassAt ?? now - WEEK_MS) - COMMIT_LAG_MS;
+    const since = (last?.at ?? now - WEEK_MS) - COMMIT_LAG_MS;
+    const edition = (await db.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM wq_versions`))?.id ?? 0;
     const active = await db.all<{ id: number }>(
-      sql`SELECT DISTINCT problem_id AS id FROM wq_history WHERE finished_at > ${since} AND problem_id IS NOT NULL`,
+      sql`SELECT s.problem_id AS id FROM wq_records r JOIN submissions s ON s.id = r.submission_id WHERE r.recorded_at > ${since}
+      UNION SELECT problem_id FROM wq_versions WHERE id > ${last?.edition ?? edition}`,
     );
-    for (const id of new Set([...active.map((problem) => problem.id), ...raised.keys()])) {
-      const problem = await db.first<{ name: string }>(sql`SELECT name FROM problems WHERE id = ${id}`);
-      const own = problem
-        ? alertsOf(id, problem.name, await readHealth(db, (await site.read(db)).assignmentsRoot, id))
-        : [];
+    const solutions = await solutionMarks(db);
+    const solved = [...solutions.keys(), ...(last?.solutions.keys() ?? [])];
+    const changed = solved.filter((id) => solutions.get(id) !== last?.solutions.get(id));
+    for (const id of new Set([...active.map((problem) => problem.id), ...changed, ...raised.keys()])) {
+      const { alerts: own } = await readHealth(db, (await site.read(db)).assignmentsRoot, id);
       if (own.length > 0) raised.set(id, own);
       else raised.delete(id);
     }
-    lastPassAt = now;
+    last = { at: now, edition, solutions };
     alerts.setAll(HEALTH_ALERTS, [...raised.values()].flat());
   };
 }

@@ -1,5 +1,5 @@
-/** What tells the alerts of one kind apart: nothing, a name such as a job's, a problem, or a problem with a test or an edition. */
-type Scope = 'single' | 'name' | 'problem' | 'test' | 'edition';
+/** What tells the alerts of one kind apart: nothing, a name such as a job's, a problem, or a problem with a test, a part or an edition. */
+type Scope = 'single' | 'name' | 'problem' | 'test' | 'part' | 'edition';
 
 interface Traits {
   /** Judging is not healthy, even if the alert is dismissed. */
@@ -43,6 +43,9 @@ export const ALERT_KINDS = {
   'php-workers': kind('single', { spoilsJudging: true }),
 
   suspect: kind('test', { spoilsJudging: true, isSiteWide: true }),
+  limit: kind('part', { spoilsJudging: true, isSiteWide: true }),
+  checker: kind('problem', { spoilsJudging: true, isSiteWide: true }),
+  solution: kind('problem', { isSiteWide: true }),
   mended: kind('test', { spoilsJudging: true, isSiteWide: true }),
   /** A further edit makes it a new alert, which an earlier dismissal does not hide. */
   outdated: kind('edition', { spoilsJudging: true, isSiteWide: true }),
@@ -94,6 +97,7 @@ export type AlertSubject =
   | { kind: KindWith<'name'>; name: string }
   | { kind: KindWith<'problem'>; problem: number }
   | { kind: KindWith<'test'>; problem: number; test: number }
+  | { kind: KindWith<'part'>; problem: number; part: string }
   | { kind: KindWith<'edition'>; problem: number; edition: number };
 
 export interface Alert {
@@ -114,6 +118,7 @@ export function keyOf(subject: AlertSubject): string {
   if (typeof subject === 'string') return subject;
   if ('name' in subject) return `${subject.kind}:${subject.name}`;
   if ('test' in subject) return `${subject.kind}:${subject.problem}:${subject.test}`;
+  if ('part' in subject) return `${subject.kind}:${subject.problem}:${subject.part}`;
   if ('edition' in subject) return `${subject.kind}:${subject.problem}:${subject.edition}`;
   return `${subject.kind}:${subject.problem}`;
 }
@@ -122,6 +127,6 @@ export function alertOf(subject: AlertSubject, message: string): Alert {
   const key = keyOf(subject);
   if (typeof subject === 'string') return { key, kind: subject, message };
   if ('name' in subject) return { key, kind: subject.kind, message };
-  if ('edition' in subject) return { key, kind: subject.kind, problem: subject.problem, message };
+  if ('edition' in subject || 'part' in subject) return { key, kind: subject.kind, problem: subject.problem, message };
   return { key, ...subject, message };
 }

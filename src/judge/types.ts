@@ -91,14 +91,6 @@ export interface Trace {
   events: JudgeEvent[];
 }
 
-/** A submission that fails a single test, with a wrong answer. Equal keys mean equal texts. */
-export interface LoneFailure {
-  test: number;
-  /** Blanks do not count. */
-  outputKey: string;
-  answerKey: string;
-}
-
 /** What every tester returns. result/ derives Wecode's HTML, log and `judgement` from it. */
 export interface Report {
   status: string;
@@ -111,8 +103,8 @@ export interface Report {
   compileMs?: number;
   /** A digest of the compilers and runtimes that had a part in it. */
   toolchain?: string;
-  /** Names the stored records of its test runs. */
-  records?: { id: string; addedBytes: number; lone?: LoneFailure };
+  /** Names the stored records of its test runs. `outputs` has a key for each of the first wrong outputs, by test. */
+  records?: { id: string; addedBytes: number; outputs?: Record<number, string> };
 }
 
 export type Step = { step: 'compiling' } | { step: 'testing'; test: number; of: number } | { step: 'running' };

@@ -1,33 +1,32 @@
 import type { Alert, AlertKind } from '../alerts/kinds.ts';
-import { alertOf } from '../alerts/kinds.ts';
 import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
-import type { Test } from '../judge/problem/problem.ts';
-import { openProblem, problemFolderOf } from '../judge/problem/problem.ts';
-import { LARGEST_STORED_BYTES } from '../judge/records/content-store.ts';
-import { answerKeyOf } from '../judge/records/lone-failure.ts';
-import type { Summary } from '../judge/result/summary.ts';
+import { openProblem, problemFolderOf, type Test } from '../judge/problem/problem.ts';
 import { BrokenProblem } from '../judge/types.ts';
-import { readFileSync, statSync } from '../support/files/guarded.ts';
+import type { StudentAttempt } from './diagnosis/attempts.ts';
+import { diagnose } from './diagnosis/diagnose.ts';
+import { type Counted, readEvidence, readResults } from './diagnosis/evidence.ts';
+import { agreementsIn, groupsOf, observe, studentsIn } from './diagnosis/groups.ts';
+import { FEWEST } from './diagnosis/rules.ts';
 import type { Diagnosis, Group } from './diagnosis/types.ts';
-import { basesOfSubmissions, findOutdated, mayPrintOtherwise } from './outdated.ts';
-import type { Counted, PresentAnswer, Suspect } from './suspects.ts';
-import { commonFailure, findSuspects } from './suspects.ts';
-import { ANY_TOOLCHAIN } from './toolchains.ts';
+import { alertsOf, describeConclusion, rejudgeAlerts } from './diagnosis/wording.ts';
 
 export interface Health {
-  /** Newest first. */
+  /** Newest first, of any version. */
   results: Counted[];
-  suspects: Suspect[];
-  /** By test number, the largest group first. */
-  groups: Map<number, Group[]>;
+  hasChecker: boolean;
+  /** What students did on today's version of a test, the largest group first. */
+  groupsOn: (test: number) => Group[];
   /** The most certain first. */
   diagnoses: Diagnosis[];
-  commonFailure: ReturnType<typeof commonFailure>;
+  alerts: Alert[];
 }
 
-/** More than an exam brings to one problem. */
-const MOST_COUNTED = 2000;
+/** The kinds of a problem's `alerts`. */
+export const HEALTH_ALERTS: AlertKind[] = ['suspect', 'limit', 'checker', 'solution', 'mended', 'all-fail'];
+
+export const nameOfProblem = (id: number, name: string | null | undefined): string =>
+  `problem ${id}${name ? ` (${name})` : ''}`;
 
 /** The tests of a problem, or none if its folder is broken. */
 export function testsIn(folder: string): Test[] {
@@ -39,86 +38,49 @@ export function testsIn(folder: string): Test[] {
   }
 }
 
-function presentAnswer(folder: string, number: number): PresentAnswer | undefined {
-  const test = testsIn(folder).find((each) => each.number === number);
-  if (!test) return undefined;
-  const stats = statSync(test.answerPath ?? test.inputPath, { throwIfNoEntry: false });
-  if (!stats || stats.size > 2 * LARGEST_STORED_BYTES) return undefined;
-  return {
-    key: answerKeyOf(test.answerPath ? readFileSync(test.answerPath) : Buffer.alloc(0)),
-    changedAt: stats.mtimeMs,
-  };
+function mendedTests(awaitingRejudge: StudentAttempt[]): { test: number; students: number }[] {
+  return [...observe(awaitingRejudge)]
+    .map(([test, all]) => ({ test, students: studentsIn(agreementsIn(all)[0] ?? []) }))
+    .filter(({ students }) => students >= FEWEST.agreeing)
+    .sort((a, b) => a.test - b.test);
 }
 
-/** From the latest results that the daemons have stored for a problem. */
-export async function readHealth(db: Queryable, assignmentsRoot: string, problemId: number): Promise<Health> {
-  // A record whose score differs from the submission's is outdated: a PHP worker has rejudged it since.
-  const rows = await db.all<Omit<Counted, keyof Summary> & { summary: string }>(
-    sql`SELECT s.id AS submission, s.user_id AS userId, r.verdict, r.summary, r.recorded_at AS recordedAt
-    FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
-    WHERE s.problem_id = ${problemId} ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
-  );
-  const bases = await basesOfSubmissions(
-    db,
-    rows.map(({ submission }) => submission),
-  );
-  // A new compiler is no reason to forget that a test is suspect.
-  const outdated = new Map((await findOutdated(db, bases, ANY_TOOLCHAIN)).map((basis) => [basis.id, basis]));
-  const results = rows.map(({ summary, ...row }): Counted => {
-    const { lone, ...rest } = JSON.parse(summary) as Summary;
-    const basis = outdated.get(row.submission);
-    // What students printed for an earlier input or template says nothing about today's answer.
-    return { ...row, ...rest, lone: lone && basis && mayPrintOtherwise(basis, lone.test) ? undefined : lone };
-  });
-  const folder = problemFolderOf(assignmentsRoot, problemId);
-  const suspects = findSuspects(results, (test) => presentAnswer(folder, test));
-  const open = suspects.filter(({ isMended }) => !isMended);
+/** From the latest results that the daemons have stored for a problem, and from its solutions. */
+export async function readHealth(db: Queryable, assignmentsRoot: string, id: number): Promise<Health> {
+  const row = await db.first<{ name: string }>(sql`SELECT name FROM problems WHERE id = ${id}`);
+  const problem = { id, name: nameOfProblem(id, row?.name) };
+  const results = row ? await readResults(db, id) : [];
+  const evidence = await readEvidence(db, id, results, () => testsIn(problemFolderOf(assignmentsRoot, id)));
+  const conclusions = diagnose(evidence);
   return {
     results,
-    suspects,
-    groups: new Map(
-      open.map(({ test, students, submissions }) => [
-        test,
-        [{ outcome: 'same', students, languages: [], submissions }],
-      ]),
-    ),
-    diagnoses: open.map(({ test, students }) => ({
-      cause: 'answer',
-      tests: [test],
-      language: null,
-      message: `Test ${test} may have a wrong answer file: ${students} students print the same other output`,
-      certainty: 'possible',
-    })),
-    commonFailure: commonFailure(results),
+    hasChecker: evidence.hasChecker,
+    groupsOn: (test) => groupsOf(conclusions.observations.get(test) ?? []),
+    diagnoses: conclusions.causes.map((each) => {
+      const { cause, tests, language, certainty, limit, suggestedLimit } = each;
+      return {
+        cause,
+        tests,
+        language,
+        message: describeConclusion(each, problem.name),
+        certainty,
+        limit,
+        suggestedLimit,
+      };
+    }),
+    alerts: [...alertsOf(conclusions, problem), ...rejudgeAlerts(mendedTests(evidence.awaitingRejudge), problem)],
   };
 }
 
-/** The largest group of students who print the same wrong output on a test, whether or not it is suspect. */
-export const agreementOn = ({ groups }: Health, test: number): Group | undefined =>
-  groups.get(test)?.find(({ outcome }) => outcome === 'same');
+/**
+ * The largest group of students who agree on an output that could become a test's answer, whether or not the test is
+ * suspect. Without a checker, that may be an output that differs from the answer only in white space.
+ */
+export const agreementOn = ({ groupsOn, hasChecker }: Health, test: number): Group | undefined =>
+  groupsOn(test).find(
+    ({ outcome, students }) => outcome === 'same' || (outcome === 'rejected' && !hasChecker && students > 1),
+  );
 
 /** Whether a diagnosis blames this test's answer or input. */
 export const isSuspect = ({ diagnoses }: Health, test: number): boolean =>
   diagnoses.some(({ cause, tests }) => (cause === 'answer' || cause === 'input') && tests.includes(test));
-
-export const nameOfProblem = (id: number, name: string | null | undefined): string =>
-  `problem ${id}${name ? ` (${name})` : ''}`;
-
-/** The kinds that `alertsOf` returns. */
-export const HEALTH_ALERTS: AlertKind[] = ['suspect', 'mended', 'all-fail'];
-
-export function alertsOf(id: number, name: string | undefined, { suspects, commonFailure: failure }: Health): Alert[] {
-  const problem = nameOfProblem(id, name);
-  const alerts = suspects.map(({ test, students, isMended }) =>
-    alertOf(
-      { kind: isMended ? 'mended' : 'suspect', problem: id, test },
-      isMended
-        ? `Rejudge ${problem}: the answer of test ${test} has changed since ${students} students failed it`
-        : `Test ${test} of ${problem} may have a wrong answer file: ${students} students fail only that test, with the same output`,
-    ),
-  );
-  if (!failure) return alerts;
-  const cure = failure.verdict === 'time limit' ? 'its time limit and inputs' : 'its template and languages';
-  const message = `Everybody gets a ${failure.verdict} on ${problem}, ${failure.students} students so far; check ${cure}`;
-  return [...alerts, alertOf({ kind: 'all-fail', problem: id }, message)];
-}

@@ -4,7 +4,7 @@ import { sql } from '../db/sql.ts';
 import { type Scope, submissionsIn } from '../grades/scope.ts';
 import type { Summary } from '../judge/result/summary.ts';
 import { FULL_SCORE } from '../judge/types.ts';
-import { alertsOf, nameOfProblem, readHealth } from '../problems/health.ts';
+import { nameOfProblem, readHealth } from '../problems/health.ts';
 import { groupBy } from '../support/group-by.ts';
 import type { Period } from './calendar.ts';
 import { stillOutdated } from './mending.ts';
@@ -81,10 +81,8 @@ async function attemptsIn(db: Queryable, { from, to }: Period, scope: Scope): Pr
 export async function adviceFor(db: Queryable, site: SiteSettings, period: Period, scope: Scope): Promise<string[]> {
   const attempts = await attemptsIn(db, period, scope);
   const broken: string[] = [];
-  for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId))
-    broken.push(
-      ...alertsOf(id, first?.problem, await readHealth(db, site.assignmentsRoot, id)).map(({ message }) => message),
-    );
+  for (const [id] of groupBy(attempts, ({ problemId }) => problemId))
+    broken.push(...(await readHealth(db, site.assignmentsRoot, id)).alerts.map(({ message }) => message));
   return [broken, await stillOutdated(db, site, scope), tightLimits(attempts), stuckStudents(attempts)].flatMap(
     (lines) =>
       lines.length > MOST_OF_A_KIND

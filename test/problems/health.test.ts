@@ -1,7 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import type { Counted } from '../../src/problems/suspects.ts';
-import { commonFailure, findSuspects } from '../../src/problems/suspects.ts';
 import { controlled } from '../helpers/control.ts';
 import { addDoubling, answerPath } from '../helpers/doubling.ts';
 import { spoiledExam } from '../helpers/exam.ts';
@@ -9,49 +7,6 @@ import { folderWith } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { ENGINES } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
-
-const result = (userId: number, changes: Partial<Counted> = {}): Counted => ({
-  ...{ submission: userId, userId, verdict: 'Wrong Answer', recordedAt: 10, passed: [1], failed: [2] },
-  lone: { test: 2, outputKey: 'same', answerKey: 'old' },
-  ...changes,
-});
-const many = (count: number, changes: (at: number) => Partial<Counted> = () => ({})) =>
-  Array.from({ length: count }, (_, at) => result(at + 1, changes(at)));
-const passers = (count: number, recordedAt = 10) =>
-  many(count, (at) => ({ userId: 100 + at, lone: undefined, passed: [1, 2], recordedAt }));
-const suspectsOf = (results: Counted[], key = 'old', changedAt = 5) =>
-  findSuspects(results, () => ({ key, changedAt })).map(({ test, isMended }) => `${test}${isMended ? ' mended' : ''}`);
-
-test('a test is suspect only if several students agree, and few pass', () => {
-  expect(suspectsOf(many(4))).toEqual(['2']);
-  expect(suspectsOf(many(3))).toEqual([]);
-  expect(suspectsOf(many(9, () => ({ userId: 1 })))).toEqual([]);
-  expect(
-    suspectsOf(many(8, (at) => ({ lone: { test: 2, outputKey: `${Math.max(at, 3)}`, answerKey: 'old' } }))),
-  ).toEqual([]);
-  expect(suspectsOf([...many(9), ...passers(2)])).toEqual([]);
-  expect(suspectsOf([...many(10), ...passers(2)])).toEqual(['2']);
-});
-
-test("last year's passes do not hide a new mistake, and passes after the mend do not hide the missing rejudge", () => {
-  expect(suspectsOf([...many(4), ...passers(50, 1)])).toEqual(['2']);
-  expect(suspectsOf([...many(4), ...passers(50, 30)], 'new', 20)).toEqual(['2 mended']);
-});
-
-test('everybody failing is told apart from many failing', () => {
-  const all = (...verdicts: string[]) =>
-    commonFailure(many(verdicts.length, (at) => ({ verdict: verdicts[at] })))?.verdict;
-  const [ce, tle] = ['Compilation Error', 'Time Limit Exceeded'];
-  expect([all(ce, ce, ce, ce, 'Syntax Error'), all(ce, ce, ce, ce), all(ce, ce, ce, ce, ce, 'Accepted')]).toEqual([
-    'compile error',
-    undefined,
-    undefined,
-  ]);
-  expect([all(tle, tle, tle, tle, tle, ce), all(tle, tle, tle, tle, tle, 'Wrong Answer')]).toEqual([
-    'time limit',
-    undefined,
-  ]);
-});
 
 test.each(ENGINES)(
   'on %s a wrong answer file is noticed, mended, put back and rejudged from the shell',
@@ -64,7 +19,7 @@ test.each(ENGINES)(
       code: 1,
       stdout: expect.stringContaining(`wecode problem mend ${id} 3`),
     });
-    expect((await wecode(`problem health ${id}`)).stdout).toMatch(/2 +4 +0 +█{30}\n +3 +0 +4 +░{30} +SUSPECT/);
+    expect((await wecode(`problem health ${id}`)).stdout).toMatch(/2 +4 +0 +█{10}\n +3 +0 +4 +░{10} +4 agree \(c\) +SUSPECT/);
     expect((await wecode(`problem mend ${id} 3`)).stdout).toMatch(/- 1 \| 7\nOutput\n\+ 1 \| 6/);
     const route = `PUT /problems/${id}/tests/3/answer`;
     expect((await call(route, { fromSubmission: 1 }, await login('instructor'))).status).toBe(403);

@@ -4,7 +4,7 @@ import { findRecords } from '../../grades/records.ts';
 import { resultPaths } from '../../grades/result-files.ts';
 import { problemFolderOf, type Test } from '../../judge/problem/problem.ts';
 import { ContentStore, digestOf, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
-import { answerKeyOf } from '../../judge/records/lone-failure.ts';
+import { answerKeyOf } from '../../judge/records/output-keys.ts';
 import { type Records, readRecords, type TestRecord } from '../../judge/records/records.ts';
 import { readResultHtml, type ShownTest } from '../../judge/result/read-result.ts';
 import { VERDICT } from '../../judge/types.ts';

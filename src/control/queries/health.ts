@@ -2,7 +2,7 @@ import type { Alert } from '../../alerts/kinds.ts';
 import { sql } from '../../db/sql.ts';
 import { askedPartOf, type Ids, includes, isIn, type Scope } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
-import { alertsOf, isSuspect, readHealth, testsIn } from '../../problems/health.ts';
+import { isSuspect, readHealth, testsIn } from '../../problems/health.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { Costs } from '../../submissions/costs.ts';
@@ -23,6 +23,9 @@ const NO_FIGURES = { submissions: 0, students: 0, solved: 0, latest: 0 };
 function troubleOf(alerts: Alert[]): string | null {
   for (const { kind, test } of alerts) {
     if (kind === 'suspect') return `test ${test} suspect`;
+    if (kind === 'limit') return 'limit suspect';
+    if (kind === 'checker') return 'checker suspect';
+    if (kind === 'solution') return 'solution fails';
     if (kind === 'mended' || kind === 'outdated') return NEEDS_REJUDGE;
     if (kind === 'all-fail') return 'everybody fails';
   }
@@ -85,13 +88,13 @@ export async function describeHealth(services: Services, id: number, scope: Scop
   if (!problem) throw new HttpError(404, `There is no problem ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const health = await readHealth(db, assignmentsRoot, id);
-  const { results, groups, diagnoses } = health;
-  const tally = (numbers: number[]): Map<number, number> =>
-    new Map(groupBy(numbers, (number) => number).map(([number, all]) => [number, all.length]));
-  const [passed, failed] = [
-    tally(results.flatMap((each) => each.passed)),
-    tally(results.flatMap((each) => each.failed)),
-  ];
+  const { results, groupsOn, diagnoses, alerts } = health;
+  const tally = (side: 'passed' | 'failed'): Map<number, number> => {
+    const counts = new Map<number, number>();
+    for (const result of results) for (const test of result[side]) counts.set(test, (counts.get(test) ?? 0) + 1);
+    return counts;
+  };
+  const [passed, failed] = [tally('passed'), tally('failed')];
   const present = testsIn(problemFolderOf(assignmentsRoot, id)).map(({ number }) => number);
   return {
     ...problem,
@@ -104,10 +107,10 @@ export async function describeHealth(services: Services, id: number, scope: Scop
       passed: passed.get(number) ?? 0,
       failed: failed.get(number) ?? 0,
       suspect: isSuspect(health, number),
-      groups: (groups.get(number) ?? []).map(({ outcome, students, languages }) => ({ outcome, students, languages })),
+      groups: groupsOn(number).map(({ outcome, students, languages }) => ({ outcome, students, languages })),
     })),
     diagnoses,
-    findings: alertsOf(id, problem.name, health).map(({ message }) => message),
+    findings: alerts.map(({ message }) => message),
     waitingStudents: problem.waiting > 0 ? await whoWaits(db, id, MOST_NAMED, asked) : [],
   };
 }

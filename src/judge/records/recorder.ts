@@ -6,7 +6,7 @@ import { testsOf } from '../result/report.ts';
 import { resultHtmlOf } from '../result/result-file.ts';
 import { type Report, type TestResult, VERDICT } from '../types.ts';
 import { ContentStore, digestOf } from './content-store.ts';
-import { loneFailureOf } from './lone-failure.ts';
+import { OutputKeys } from './output-keys.ts';
 import { type RunRecord, readRecords, type TestRecord, writeRecords } from './records.ts';
 
 /** Where a judging keeps its records, and which it may use. */
@@ -54,6 +54,8 @@ export class Recorder {
   readonly #addedBefore: number;
   readonly #runs: RunRecord[] = [];
   readonly #tests = new Map<TestResult, TestRecord>();
+  readonly #outputKeys = new OutputKeys();
+  readonly #wrongOutputs = new Map<TestResult, string>();
   readonly #resumed: RunRecord[];
   readonly #known = new Map<string, RunRecord>();
 
@@ -112,6 +114,8 @@ export class Recorder {
       input: store.put(execution.stdin),
       expected: store.put(expected),
     });
+    const key = result.verdict === VERDICT.wrong && this.#outputKeys.next(run.stdout, expected);
+    if (key) this.#wrongOutputs.set(result, key);
     this.#programs.add(execution.program.id);
     this.#runs.push({
       key: execution.key,
@@ -150,12 +154,13 @@ export class Recorder {
       comparison,
       resultDigest,
     });
-    return id === undefined
-      ? undefined
-      : {
-          id,
-          addedBytes: this.store.addedBytes - this.#addedBefore,
-          lone: loneFailureOf(this.store, tests, this.#runs),
-        };
+    if (id === undefined) return undefined;
+    // A test may have been tried twice, and only one of its results counts.
+    const keys = testsOf(report).flatMap((result) => {
+      const key = this.#wrongOutputs.get(result);
+      return key ? [[result.number, key] as const] : [];
+    });
+    const outputs = keys.length > 0 ? Object.fromEntries(keys) : undefined;
+    return { id, addedBytes: this.store.addedBytes - this.#addedBefore, outputs };
   }
 }

@@ -1,4 +1,4 @@
-import type { LoneFailure, Report, TestResult } from '../types.ts';
+import type { Report, TestResult } from '../types.ts';
 import { FULL_SCORE, STATUS, VERDICT } from '../types.ts';
 import { judgementOf } from './judgement.ts';
 import { readResultHtml } from './read-result.ts';
@@ -8,7 +8,12 @@ import { testsOf } from './report.ts';
 export interface Summary {
   passed: number[];
   failed: number[];
-  lone?: LoneFailure;
+  /** How each of `failed` failed, as one letter. Read it with `failureKindsOf`. */
+  kinds?: string;
+  /** By test, for the first wrong outputs. records/output-keys.ts makes the keys. */
+  outputs?: Record<number, string>;
+  /** Release 0.2.0 stored this instead, for a result that failed a single test with a wrong output. */
+  lone?: { test: number; outputKey: string; answerKey: string };
   /** The most that any test used of its limit, from 0 to 1. */
   timeShare?: number;
   memoryShare?: number;
@@ -20,6 +25,22 @@ export const WRONG_ANSWER = 'Wrong Answer';
 /** For the verdict of a failed test, without the details in its brackets. */
 export const nameOfVerdict = (verdict: string): string =>
   verdict === VERDICT.wrong ? WRONG_ANSWER : verdict.replace(/ \(.*/, '');
+
+/** Each begins with a letter of its own, which is stored. */
+const FAILURE_KINDS = ['wrong', 'crash', 'time', 'memory', 'output', 'failed'] as const;
+export type FailureKind = (typeof FAILURE_KINDS)[number];
+
+const KIND_BY_LETTER = new Map(FAILURE_KINDS.map((kind) => [kind.charAt(0), kind]));
+
+const kindOf = (verdict: string): FailureKind =>
+  FAILURE_KINDS.find((kind) => kind !== 'failed' && nameOfVerdict(VERDICT[kind]) === nameOfVerdict(verdict)) ??
+  'failed';
+
+/** In the order of `failed`. A summary of release 0.2.0 tells only the submission's verdict. */
+export function failureKindsOf({ failed, kinds }: Summary, verdict: string): FailureKind[] {
+  const letters = kinds ?? kindOf(verdict).charAt(0).repeat(failed.length);
+  return [...letters].map((letter) => KIND_BY_LETTER.get(letter) ?? 'failed');
+}
 
 /** One phrase for the whole submission, like `Accepted` or `Time Limit Exceeded`. */
 export function verdictOf(report: Report): string {
@@ -39,13 +60,13 @@ function numberedTests(report: Report): Pick<TestResult, 'number' | 'verdict'>[]
 
 export function summaryOf(report: Report): Summary {
   const [tests, measured, request] = [numberedTests(report), testsOf(report), report.trace?.request];
-  const numbers = (isPassed: boolean): number[] =>
-    tests.filter(({ verdict }) => (verdict === VERDICT.accepted) === isPassed).map(({ number }) => number);
+  const failures = tests.filter(({ verdict }) => verdict !== VERDICT.accepted);
   const share = (used: number[], limit: number): number => Math.round((100 * Math.max(...used)) / limit) / 100;
   return {
-    passed: numbers(true),
-    failed: numbers(false),
-    lone: report.records?.lone,
+    passed: tests.filter(({ verdict }) => verdict === VERDICT.accepted).map(({ number }) => number),
+    failed: failures.map(({ number }) => number),
+    kinds: failures.map(({ verdict }) => kindOf(verdict).charAt(0)).join('') || undefined,
+    outputs: report.records?.outputs,
     ...(request &&
       measured.length > 0 && {
         timeShare: share(

@@ -11,12 +11,12 @@ export interface Solution {
   extension: string;
   /** Its latest, which is of today's version only if `isCurrent`. */
   result: SolutionResult | undefined;
+  /** The version of the problem that `result` is of. Null once its records have been pruned. */
+  version: string | null;
   isCurrent: boolean;
   /** Why the last try gave no result. */
   fault: string | null;
 }
-
-export type JudgedSolution = Pick<Solution, 'name' | 'extension'> & SolutionResult;
 
 export const MOST_SOLUTIONS = 20;
 const RETRY_AFTER_MS = 30_000;
@@ -26,7 +26,7 @@ const IS_CURRENT = sql`COALESCE(s.version = ${TODAYS_VERSION}, 0)`;
 
 async function read(db: Queryable, rest: Sql): Promise<Solution[]> {
   const rows = await db.all<Omit<Solution, 'result' | 'isCurrent'> & { result: string | null; isCurrent: number }>(
-    sql`SELECT s.id, s.problem_id AS problemId, s.name, s.extension, s.result, s.fault, ${IS_CURRENT} AS isCurrent
+    sql`SELECT s.id, s.problem_id AS problemId, s.name, s.extension, s.result, s.version, s.fault, ${IS_CURRENT} AS isCurrent
     FROM wq_solutions s JOIN problems p ON p.id = s.problem_id ${rest}`,
   );
   return rows.map(({ result, isCurrent, ...row }) => ({
@@ -39,13 +39,6 @@ async function read(db: Queryable, rest: Sql): Promise<Solution[]> {
 export const readSolutions = (db: Queryable, problemId: number): Promise<Solution[]> =>
   read(db, sql`WHERE s.problem_id = ${problemId} ORDER BY s.name`);
 
-/** Those that have been judged on the problem's newest version. */
-export async function currentSolutions(db: Queryable, problemId: number): Promise<JudgedSolution[]> {
-  return (await readSolutions(db, problemId)).flatMap(({ name, extension, result, isCurrent }) =>
-    result && isCurrent ? { name, extension, ...result } : [],
-  );
-}
-
 /** The next to be judged: new ones first, and then the one that has waited longest. */
 export async function nextDueSolution(db: Queryable): Promise<Solution | undefined> {
   const [due] = await read(
@@ -56,12 +49,12 @@ export async function nextDueSolution(db: Queryable): Promise<Solution | undefin
   return due;
 }
 
-/** The problems of which a solution has been judged since then. */
-export async function problemsWithSolutionsJudged(db: Queryable, since: number): Promise<number[]> {
+/** For each problem with solutions, a text that changes when one of them is added, judged or removed. */
+export async function solutionMarks(db: Queryable): Promise<Map<number, string>> {
   const rows = await db.all<{ id: number }>(
-    sql`SELECT DISTINCT problem_id AS id FROM wq_solutions WHERE tried_at > ${since}`,
+    sql`SELECT problem_id AS id, COUNT(*) AS count, MAX(id) AS newest, MAX(tried_at) AS triedAt FROM wq_solutions GROUP BY problem_id`,
   );
-  return rows.map(({ id }) => id);
+  return new Map(rows.map((row) => [row.id, JSON.stringify(row)]));
 }
 
 /** Undefined if it has been removed or replaced. */

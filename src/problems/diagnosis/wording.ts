@@ -1,0 +1,99 @@
+import { type Alert, alertOf } from '../../alerts/kinds.ts';
+import { formatRanges } from '../../judge/problem/groups.ts';
+import { STATUS } from '../../judge/types.ts';
+import { countOf, truncate } from '../../support/text.ts';
+import type { DoubtedSolution } from './cases.ts';
+import type { Conclusion, Conclusions } from './diagnose.ts';
+import type { Certainty } from './types.ts';
+
+/** `name` is like `problem 2 (Count primes)`. */
+export interface Named {
+  id: number;
+  name: string;
+}
+
+const MOST_RANGE_CHARACTERS = 40;
+const CERTAINTY_WORDS: Record<Certainty, string> = {
+  certain: 'almost certain',
+  likely: 'likely',
+  possible: 'possible',
+};
+
+function listTests(tests: number[]): string {
+  const ranges = truncate(formatRanges(tests), MOST_RANGE_CHARACTERS);
+  return tests.length === 1 ? `test ${ranges}` : `tests ${ranges}`;
+}
+
+function claimOf({ cause, tests, limit, language, failsEverybody }: Conclusion, problem: string): string {
+  const where = tests.length > 0 ? ` on ${listTests(tests)}` : '';
+  if (cause === 'checker')
+    return `The checker of ${problem} ${where ? `may reject right output${where}` : 'is broken'}`;
+  if (cause === 'limit') {
+    const whose = `${limit} limit${language === null ? '' : ` for ${language}`}`;
+    if (failsEverybody) return `Everybody gets a time limit on ${problem}, so the ${whose} may be too tight${where}`;
+    return `The ${whose} of ${problem} may be too tight${where}`;
+  }
+  const fault = cause === 'answer' ? 'wrong answer file' : 'bad input';
+  return `T${listTests(tests).slice(1)} of ${problem} may have ${tests.length === 1 ? `a ${fault}` : `${fault}s`}`;
+}
+
+/** Says what may be wrong, what was seen, and how sure that is. */
+export function describeConclusion(conclusion: Conclusion, problem: string): string {
+  const { tests, test, seen, certainty, doubt } = conclusion;
+  const example = tests.length > 1 ? `on test ${test}, ` : '';
+  const sureness = `This is ${CERTAINTY_WORDS[certainty]}${doubt ? `, but ${doubt}` : ''}`;
+  return `${claimOf(conclusion, problem)}: ${example}${seen}. ${sureness}`;
+}
+
+function alertOfConclusion(conclusion: Conclusion, { id: problem, name }: Named): Alert {
+  const { cause, tests, limit, language, failsEverybody } = conclusion;
+  const [message, [test]] = [describeConclusion(conclusion, name), tests];
+  if (failsEverybody) return { ...alertOf({ kind: 'all-fail', problem }, message), test };
+  if (cause === 'limit')
+    return { ...alertOf({ kind: 'limit', problem, part: `${language ?? 'all'}:${limit}` }, message), test };
+  if (cause === 'checker' || test === undefined) return { ...alertOf({ kind: 'checker', problem }, message), test };
+  return alertOf({ kind: 'suspect', problem, test }, message);
+}
+
+function sayDoubt({ test, passingStudents, passingSolution }: DoubtedSolution): string {
+  if (passingSolution) return `may be wrong: it fails test ${test}, which the solution ${passingSolution.name} passes`;
+  const others = passingStudents > 0 ? `, which ${countOf(passingStudents, 'student')} passed` : '';
+  return `may be wrong: it fails test ${test}${others}`;
+}
+
+/** One for all of a problem's solutions. */
+function solutionAlerts({ untested, doubted }: Conclusions, { id: problem, name }: Named): Alert[] {
+  const [first, ...others] = [
+    ...untested.map((solution) => ({
+      solution,
+      fault: solution.verdict === STATUS.judgeError ? 'cannot be judged' : 'does not compile',
+    })),
+    ...doubted.map((each) => ({ solution: each.solution, fault: sayDoubt(each) })),
+  ];
+  if (!first) return [];
+  const more = others.length > 0 ? `. Check ${others.map(({ solution }) => solution.name).join(', ')} too` : '';
+  const message = `The solution ${first.solution.name} of ${name} ${first.fault}${more}`;
+  return [alertOf({ kind: 'solution', problem }, message)];
+}
+
+export function alertsOf(conclusions: Conclusions, problem: Named): Alert[] {
+  const { causes, notCompiling } = conclusions;
+  const alerts = [...causes.map((each) => alertOfConclusion(each, problem)), ...solutionAlerts(conclusions, problem)];
+  if (notCompiling === undefined) return alerts;
+  const message = `Everybody gets a compile error on ${problem.name}, ${notCompiling} students so far; check its template and languages`;
+  // It takes the key of an earlier day's time limits.
+  return [
+    alertOf({ kind: 'all-fail', problem: problem.id }, message),
+    ...alerts.filter(({ kind }) => kind !== 'all-fail'),
+  ];
+}
+
+/** `mended` are tests whose answer has changed, each with how many students had agreed on another output. */
+export function rejudgeAlerts(mended: { test: number; students: number }[], { id: problem, name }: Named): Alert[] {
+  const [first] = mended;
+  if (!first) return [];
+  const { test, students } = first;
+  const more = mended.length > 1 ? `, and the same holds for ${countOf(mended.length - 1, 'more test')}` : '';
+  const message = `Rejudge ${name}: the answer of test ${test} has changed since ${students} students failed it${more}`;
+  return [alertOf({ kind: 'mended', problem, test }, message)];
+}
