@@ -13,7 +13,7 @@ export interface Finding extends Omit<Diagnosis, 'tests' | 'message'> {
   test: number;
   /** What was seen, like `4 students crash`. */
   seen: string;
-  /** What else could explain it. */
+  /** What else could explain it. Every finding that is not certain has one. */
   doubt?: string;
   /** No student's program is within this time limit, in any language. */
   failsEverybody?: boolean;
@@ -156,7 +156,7 @@ export function answerRule(testCase: TestCase): Finding | undefined {
   const printing = students.filter(({ output, outcome }) => output !== undefined || outcome === 'rejected');
   if (agreeing < FEWEST.agreeing || 2 * agreeing <= studentsIn(printing) || !outnumber(agreeing, passersOf(testCase)))
     return undefined;
-  const printed = rejected.length > same.length ? IN_WHITE_SPACE : 'the same other output';
+  const printed = rejected.length > same.length ? IN_WHITE_SPACE : 'the same';
   const crashing = studentsIn(withOutcome(students, 'crash'));
   const crashes = crashing === 0 ? '' : `, ${crashing} crash${crashing === 1 ? 'es' : ''}`;
   return {
@@ -201,7 +201,7 @@ export function limitRule(testCase: TestCase, limit: 'time' | 'memory'): Finding
   }
   for (const own of unusualLanguages(testCase, limit)) {
     const language = soleOf(languagesOf(own));
-    const seen = `${own.length} students reach it in ${language} and none passes, while ${sayPassers(passersOf(testCase))} in other languages`;
+    const seen = `${own.length} students reach it, and nobody passes in ${language}`;
     if (!findings.some((each) => each.language === language))
       findings.push({ ...found(language), seen, certainty: byCount(own.length), doubt });
   }

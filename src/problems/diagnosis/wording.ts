@@ -13,10 +13,11 @@ export interface Named {
 }
 
 const MOST_RANGE_CHARACTERS = 40;
-const CERTAINTY_WORDS: Record<Certainty, string> = {
-  certain: 'almost certain',
-  likely: 'likely',
-  possible: 'possible',
+// Short, since the console's header gives an alert two lines.
+const SURENESS: Record<Certainty, (doubt?: string) => string> = {
+  certain: () => 'Almost certain',
+  likely: (doubt) => `Likely, but ${doubt}`,
+  possible: (doubt) => `Unsure: ${doubt}`,
 };
 
 function listTests(tests: number[]): string {
@@ -41,8 +42,7 @@ function claimOf({ cause, tests, limit, language, failsEverybody }: Conclusion, 
 export function describeConclusion(conclusion: Conclusion, problem: string): string {
   const { tests, test, seen, certainty, doubt } = conclusion;
   const example = tests.length > 1 ? `on test ${test}, ` : '';
-  const sureness = `This is ${CERTAINTY_WORDS[certainty]}${doubt ? `, but ${doubt}` : ''}`;
-  return `${claimOf(conclusion, problem)}: ${example}${seen}. ${sureness}`;
+  return `${claimOf(conclusion, problem)}: ${example}${seen}. ${SURENESS[certainty](doubt)}`;
 }
 
 function alertOfConclusion(conclusion: Conclusion, { id: problem, name }: Named): Alert {
