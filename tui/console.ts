@@ -132,6 +132,11 @@ export class Console {
     return this.asking !== undefined || this.palette !== undefined || this.isSearching;
   }
 
+  /** Call it for each frame. */
+  followWait(): void {
+    this.#flow.followWait(this.isModal);
+  }
+
   /** Pasted text goes into the login form, the filter or the palette, and nowhere else. */
   paste(text: string): void {
     if (this.needsLogin || this.palette || (this.isSearching && !this.asking)) this.press([...text]);
@@ -258,6 +263,7 @@ export class Console {
   }
 
   #back(table: TableScreen | undefined): void {
+    if (this.#flow.stopWaiting()) return;
     if (this.navigation.canGoBack) this.navigation.back();
     else if (table?.list.marked.size) table.list.marked.clear();
     else if (table?.search) this.#search(table, 'escape');

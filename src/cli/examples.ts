@@ -34,8 +34,12 @@ export const EXAMPLES: Record<string, string[]> = {
   ],
   'rejudge restage': ['wecode rejudge restage 5'],
   'rejudge list': ['wecode rejudge list'],
-  'rejudge show': ['wecode rejudge show 5'],
-  'rejudge apply': ['wecode rejudge apply 5'],
+  'rejudge show': ['wecode rejudge show 5', 'wecode rejudge show 5 --submission 120'],
+  'rejudge apply': [
+    'wecode rejudge apply 5',
+    'wecode rejudge apply 5 --rising',
+    'wecode rejudge apply 5 --submission 120 121',
+  ],
   'rejudge undo': ['wecode rejudge undo 5'],
   'rejudge cancel': ['wecode rejudge cancel 5'],
 

@@ -7,23 +7,24 @@ import type { RejudgeChange, RejudgeDetail } from '../control/api/rejudges.ts';
 import { Refused, Unreachable } from '../control/client.ts';
 import { LARGEST_WINDOW } from '../control/constants.ts';
 import {
+  describeAssignments,
   describeChange,
   describeEffect,
   describeGrade,
   describeGradeChanges,
+  describeGrades,
   describeProgress,
   describeTestTally,
+  sideBySide,
 } from '../control/rejudge-wording.ts';
 import { formatTime } from '../control/wording.ts';
 import { STATUS } from '../judge/types.ts';
 import { UsageError, UserError } from '../support/errors.ts';
-import { pause } from '../support/loop.ts';
-import { stopSignals } from '../support/signals.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable, truncate } from '../support/text.ts';
-import { idArgument, PARALLEL, pick, SELECTION, SITE, WINDOW, YES } from './options.ts';
-import { ProgressBar } from './progress.ts';
+import { idArgument, numberOption, PARALLEL, pick, SELECTION, SITE, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
+import { addDecisions, untilReady } from './rejudge-decisions.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
 import type { Findings } from './verification.ts';
@@ -33,8 +34,6 @@ type Selection = Pick<Input<'POST /rejudges'>, keyof typeof SELECTION | 'outdate
 
 type Window = { offset: number; limit: number };
 
-const WAIT_MS = 200;
-
 async function allOf<Row extends Keyed>(read: (window: Window) => Promise<Page<Row>>): Promise<Row[]> {
   const rows: Row[] = [];
   for (let total = 1; rows.length < total; ) {
@@ -43,20 +42,6 @@ async function allOf<Row extends Keyed>(read: (window: Window) => Promise<Page<R
     total = page.items.length > 0 ? page.total : 0;
   }
   return rows;
-}
-
-async function untilReady(session: Session, id: number, count: number, signal: AbortSignal): Promise<RejudgeDetail> {
-  const bar = new ProgressBar(count);
-  try {
-    for (let shown = 0; ; await pause(WAIT_MS, signal)) {
-      if (signal.aborted) throw new UserError('Interrupted; nothing was changed');
-      const detail = await session.client.call('GET /rejudges/{rejudge}', { rejudge: id, limit: 1 });
-      for (; shown < detail.done; shown++) bar.step('staged');
-      if (detail.state !== 'running') return detail;
-    }
-  } finally {
-    bar.end();
-  }
 }
 
 /** In the shape that `wecode verify` prints. */
@@ -95,9 +80,9 @@ function verificationOf({ done }: RejudgeDetail, changes: RejudgeChange[]): Find
 async function previewOnDaemon(session: Session, flags: GlobalFlags, body: Input<'POST /rejudges'>): Promise<boolean> {
   const { paused, slots, failing } = await session.client.call('GET /status');
   if (paused || failing || slots === 0) return false;
-  const { id, count } = await session.client.call('POST /rejudges', body);
+  const { id } = await session.client.call('POST /rejudges', body);
   try {
-    const detail = await untilReady(session, id, count, stopSignals().stop);
+    const detail = await untilReady(session, id);
     const changes = await allOf((window) => session.client.call('GET /rejudges/{rejudge}', { rejudge: id, ...window }));
     const grades = await allOf((window) =>
       session.client.call('GET /rejudges/{rejudge}/grades', { rejudge: id, ...window }),
@@ -151,13 +136,14 @@ async function show(session: Session, flags: GlobalFlags & { id: number } & Part
     item.problem ?? '-',
     describeGrade(item.before),
     describeGrade(item.after),
-    describeChange(item),
+    describeChange(item, state),
   ]);
   const heading = [
     `Rejudge ${id} (${subject}) by ${actor}: ${describeProgress(detail)}`,
     `Scores: ${describeEffect(detail)}`,
+    ...[describeAssignments(detail) ?? []].flat(),
     ...detail.tests.slice(0, 10).map(describeTestTally),
-    ...(grades ? describeGradeChanges(grades.items, grades.total) : []),
+    ...(grades ? [describeGradeChanges(grades)] : []),
   ];
   const parts = [
     heading.map(printable).join('\n'),
@@ -166,31 +152,22 @@ async function show(session: Session, flags: GlobalFlags & { id: number } & Part
     state === 'ready' &&
       !detail.changedProblem &&
       `Nothing has changed yet. Run "wecode rejudge apply ${id}" or "wecode rejudge cancel ${id}".`,
+    state === 'applied' && detail.staged > 0 && `"wecode rejudge apply ${id}" applies the rest.`,
     stale?.why && printable(`It cannot be applied: ${stale.why}. Run "wecode rejudge restage ${id}".`),
   ];
   print(flags, detail, () => parts.filter(Boolean).join('\n\n'));
 }
 
-const DECISIONS = [
-  ['apply', 'Store the results of a staged rejudge', 'Scores and finals change.'],
-  ['undo', 'Bring back the results from before a rejudge', 'Scores and finals go back.'],
-  ['cancel', 'Discard a staged rejudge, or stop a running rejudge', undefined],
-] as const;
+async function showResults(session: Session, flags: GlobalFlags, rejudge: number, submission: number): Promise<void> {
+  const results = await session.client.call('GET /rejudges/{rejudge}/submissions/{submission}', {
+    rejudge,
+    submission,
+  });
+  print(flags, results, () => `${printable(describeGrades(results))}\n\n${sideBySide(results)}`.trimEnd());
+}
 
 function addSubcommands(cli: Cli): Cli {
-  for (const [action, describe, effect] of DECISIONS) {
-    cli.command(
-      `${action} <id>`,
-      describe,
-      (command) => command.positional('id', idArgument('rejudge')).options(YES),
-      connected(async (session, flags) => {
-        // Apply and undo are reversible, so scripts need no --yes.
-        if (effect && process.stdin.isTTY)
-          await confirm(flags, `${action === 'apply' ? 'Apply' : 'Undo'} rejudge ${flags.id}? ${effect}`);
-        await session.act(`POST /rejudges/{rejudge}/${action}`, { rejudge: flags.id });
-      }),
-    );
-  }
+  addDecisions(cli);
   return cli
     .command(
       'restage <id>',
@@ -216,8 +193,14 @@ function addSubcommands(cli: Cli): Cli {
     .command(
       'show <id>',
       'Who gains and who loses by a rejudge',
-      (command) => command.positional('id', idArgument('rejudge')).options(WINDOW),
-      connected(show),
+      (command) =>
+        command.positional('id', idArgument('rejudge')).options({
+          ...WINDOW,
+          submission: numberOption('--submission', "Show this submission's old and new result side by side"),
+        }),
+      connected((session, flags) =>
+        flags.submission === undefined ? show(session, flags) : showResults(session, flags, flags.id, flags.submission),
+      ),
     );
 }
 

@@ -24,6 +24,8 @@ export const WITHIN_ROUTES = [
   'POST /rejudges/outdated',
   'GET /rejudges/{rejudge}',
   'GET /rejudges/{rejudge}/grades',
+  'POST /rejudges/{rejudge}/apply',
+  'POST /rejudges/{rejudge}/undo',
 ] as const;
 
 export type WithinRoute = (typeof WITHIN_ROUTES)[number];

@@ -67,7 +67,8 @@ export async function moveFinals(db: Queryable, groups: Groups, scores: NewScore
       entries = withResults(entries, new Map(step.map(({ id, score }) => [id, score])), group.problemScore, origin);
       // Even where there was no final, or several.
       if (isUndo && entries.every(({ score }, at) => score === origin[at]?.score)) entries = origin;
-      if (rejudgeId !== undefined && !isUndo && !followsRule(origin))
+      // An undo keeps it too, since the rest of the rejudge may be undone or applied later.
+      if (rejudgeId !== undefined && !followsRule(origin))
         toKeep.push({ ...group, rejudgeId, before: standingOf(origin), after: standingOf(entries) });
     }
     return finalIdsOf(entries);

@@ -1,6 +1,7 @@
 import { type Database, inChunks, type Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 import { restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
+import { isInPart, isWhole, type Part } from '../grades/rejudges/part.ts';
 import { findRejudge, fromItemsLeft, type Rejudge } from '../grades/rejudges/progress.ts';
 import { DAY_MS } from '../support/durations.ts';
 import { Conflict } from '../support/errors.ts';
@@ -10,8 +11,8 @@ import { deleteItems } from './leases.ts';
 // The ways in which a rejudge ends early. Each takes its items out of the queue.
 
 /** Takes the rest of a plain or web rejudge out of the queue. Returns how many items that was. */
-async function stopRejudge(db: Database, rejudge: Rejudge): Promise<number> {
-  const items = await db.all<{ id: number }>(sql`SELECT q.id ${fromItemsLeft(rejudge)}`);
+async function stopRejudge(db: Database, rejudge: Rejudge, part: Part = {}): Promise<number> {
+  const items = await db.all<{ id: number }>(sql`SELECT q.id ${fromItemsLeft(rejudge)} AND ${isInPart(part)}`);
   return items.length === 0
     ? 0
     : remove(
@@ -21,10 +22,22 @@ async function stopRejudge(db: Database, rejudge: Rejudge): Promise<number> {
       );
 }
 
-/** Brings back the results from before a rejudge. One that still runs is stopped first. */
-export async function undoRejudge(db: Database, assignmentsRoot: string, rejudge: Rejudge): Promise<Switched> {
-  if (rejudge.kind !== 'staged' && rejudge.state === 'applied') await stopRejudge(db, rejudge);
-  return restoreResults(db, assignmentsRoot, rejudge);
+/** Brings back the results from before a rejudge, or a part of it. Whatever of that still runs is stopped first. */
+export async function undoRejudge(
+  db: Database,
+  assignmentsRoot: string,
+  rejudge: Rejudge,
+  part: Part = {},
+): Promise<Switched> {
+  const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge, part) : 0;
+  const isStored = sql`rejudge_id = ${rejudge.id} AND state = 'stored' AND ${isInPart(part)}`;
+  if (
+    stopped > 0 &&
+    !isWhole(part) &&
+    !(await db.first(sql`SELECT 1 FROM wq_rejudge_entries WHERE ${isStored} LIMIT 1`))
+  )
+    return { submissionIds: [], superseded: 0, leftOut: 0 };
+  return restoreResults(db, assignmentsRoot, rejudge, part);
 }
 
 /** Returns, for a rejudge that is not staged, how many items it took out of the queue. */

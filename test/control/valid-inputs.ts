@@ -188,6 +188,10 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /rejudges': after(stagedChange),
   'GET /rejudges/{rejudge}': stagedChange,
   'GET /rejudges/{rejudge}/grades': stagedChange,
+  'GET /rejudges/{rejudge}/submissions/{submission}': async (world) => ({
+    ...(await stagedChange(world)),
+    submission: 1,
+  }),
   'POST /submissions/rejudge': given({ submissions: [1] }),
   'POST /rejudges': given({ assignment: 1 }),
   'POST /rejudges/{rejudge}/apply': stagedChange,

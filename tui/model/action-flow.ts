@@ -1,7 +1,7 @@
 import { Unreachable } from '../../src/control/client.ts';
 import { messageOf } from '../../src/support/errors.ts';
 import type { Tone } from '../text.ts';
-import type { Action, Plan, Screen } from './screen.ts';
+import type { Action, Plan, Screen, Wait } from './screen.ts';
 import { edit } from './text-field.ts';
 import { continuesWord, type Typing } from './typing.ts';
 
@@ -17,6 +17,7 @@ interface ActionFlowParts {
 
 const MESSAGE_LASTS_MS = 15_000;
 const NOT_ONLY_CHOSEN = 'This holds for all assignments, not only for the chosen one.';
+const ASKS_WHEN_READY = 'The question comes when it is ready; Esc stops';
 const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press / first';
 
 /** Plans an action, asks the operator to confirm it, runs it, and shows the outcome on the message line. */
@@ -24,6 +25,8 @@ export class ActionFlow {
   asking: { action: Action; plan: Required<Plan>; typed: string } | undefined;
   /** Keys typed while a question is being prepared are for that question. */
   typedAhead: string[][] | undefined;
+  /** It lasts while the operator stays on that screen and begins no other action. */
+  #waiting: { action: Action; wait: Wait; screen: Screen } | undefined;
   #message: { text: string; tone: Tone; at: number } | undefined;
   /** What the latest action said. */
   #outcome: { text: string; tone: Tone; at: number } | undefined;
@@ -31,6 +34,8 @@ export class ActionFlow {
   constructor(private readonly parts: ActionFlowParts) {}
 
   get message(): { text: string; tone: Tone } | undefined {
+    const progress = this.#waiting?.wait.progress();
+    if (progress) return { text: `${progress}. ${ASKS_WHEN_READY}`, tone: 'notice' };
     return this.#message && Date.now() - this.#message.at < MESSAGE_LASTS_MS ? this.#message : undefined;
   }
 
@@ -57,15 +62,34 @@ export class ActionFlow {
   }
 
   async begin(action: Action, { isBurst, isLetter }: { isBurst: boolean; isLetter: boolean }): Promise<void> {
+    this.#waiting = undefined;
     if (this.#refuse(action)) return;
     await this.prepare(action.plan, (plan) => {
       if (typeof plan === 'string') this.say(plan, 'notice');
+      else if ('progress' in plan) this.#waiting = { action, wait: plan, screen: this.parts.screen() };
       else if (plan.question) this.#ask(action, { question: plan.question, run: plan.run });
       else if (isBurst) this.ignorePaste();
       else if (!isLetter && this.parts.typing.isInName) this.refuseText();
       else if (!isLetter) void this.#run(action, plan);
       else this.#runIfAlone(action, plan);
     });
+  }
+
+  /** Call it for each frame. While the operator types into something else, the question is put off. */
+  followWait(isModal: boolean): void {
+    if (!this.#waiting) return;
+    const { action, wait, screen } = this.#waiting;
+    if (screen !== this.parts.screen()) this.#waiting = undefined;
+    else if (!isModal && !this.typedAhead && !wait.progress())
+      void this.begin({ ...action, plan: wait.plan }, { isBurst: false, isLetter: false });
+  }
+
+  /** False if no action was waiting. */
+  stopWaiting(): boolean {
+    if (!this.#waiting) return false;
+    this.#waiting = undefined;
+    this.say('Stopped waiting; nothing was changed', 'dim');
+    return true;
   }
 
   /** Holds keys back until what they are meant for is on screen. `show` gets the message of a failure. */

@@ -32,6 +32,13 @@ export interface Plan {
   run: (value?: number) => Promise<string>;
 }
 
+/** An action that cannot be planned yet. The console shows the progress, and plans it as soon as it can. */
+export interface Wait {
+  /** Undefined once the wait is over. */
+  progress: () => string | undefined;
+  plan: () => Promise<Plan | string>;
+}
+
 /** A screen lists all its bindings in every state, since the help is made from them. */
 export interface Binding {
   /** For the footer. */
@@ -55,7 +62,7 @@ export interface Action extends Binding {
   /** It changes nothing outside the chosen assignment. Otherwise its question or its outcome says that it may. */
   keepsToAssignment?: boolean;
   /** Returns the plan, or a text that says why there is nothing to do. */
-  plan: () => Plan | string | Promise<Plan | string>;
+  plan: () => Plan | Wait | string | Promise<Plan | string>;
 }
 
 /** A key that changes only what is shown. */

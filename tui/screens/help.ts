@@ -11,6 +11,7 @@ import { GradesScreen } from './grades.ts';
 import { JobScreen, JobsScreen } from './jobs.ts';
 import { OutdatedScreen } from './outdated.ts';
 import { ProblemScreen } from './problem.ts';
+import { RejudgedScreen } from './rejudged.ts';
 import { RejudgeScreen } from './rejudges.ts';
 import { siteActions } from './site-actions.ts';
 import { SolutionsScreen } from './solutions.ts';
@@ -93,6 +94,7 @@ function detailSections(context: Context): Section[] {
     ["A problem's solutions (I on a problem)", new SolutionsScreen(context, 0)],
     ['Results that are out of date (! on their alert)', new OutdatedScreen(context, { problem: 0 })],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
+    ['An old and a new result (Enter on a rejudge)', new RejudgedScreen(context, 0, 0)],
   ];
   if (onlyTeaches(context.link)) return sections;
   return [

@@ -1,24 +1,21 @@
 import type { RejudgeChange, RejudgeDetail, RejudgeView } from '../../src/control/api/rejudges.ts';
-import { LARGEST_WINDOW } from '../../src/control/constants.ts';
 import {
   describeChange,
   describeEffect,
   describeGrade,
-  describeGradeChanges,
   describeProgress,
   describeTestTally,
 } from '../../src/control/rejudge-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { countOf } from '../../src/support/text.ts';
-import type { Link } from '../model/link.ts';
-import { post } from '../model/plans.ts';
+import { postEach } from '../model/plans.ts';
 import { mayDo, onlyTeaches } from '../model/rights.ts';
 import type { Action, Column, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { ABOUT_COLUMNS } from './queue.ts';
+import { describeReach, rejudgeActions } from './rejudge-actions.ts';
+import { RejudgedScreen } from './rejudged.ts';
 import { shortTime } from './short-time.ts';
-import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 
 const TONES: Record<RejudgeView['state'], Tone> = {
@@ -30,11 +27,19 @@ const TONES: Record<RejudgeView['state'], Tone> = {
 };
 const TALLIED_TESTS = 3;
 
+const toneOfState = ({ state, staged }: RejudgeView): Tone =>
+  state === 'applied' && staged > 0 ? 'warning' : TONES[state];
+
 /** `problem` is the one that the new rejudge's screen can pause. */
-function restageAction(context: Context, rejudge: RejudgeView | undefined, problem?: number): Action {
-  const stale = rejudge?.changedProblem ? rejudge : undefined;
-  const restage = async (id: number): Promise<string> => {
-    const staged = await context.link.send(request('POST /rejudges/{rejudge}/restage', { rejudge: id }));
+function restageAction(context: Context, rejudges: RejudgeView[], problem?: number): Action {
+  const { link } = context;
+  const requests = rejudges
+    .filter(({ changedProblem }) => changedProblem)
+    .map(({ id }) => request('POST /rejudges/{rejudge}/restage', { rejudge: id }));
+  const [first] = requests;
+  const restage = async (): Promise<string> => {
+    if (!first || requests.length > 1) return postEach(link, requests, 'Staged', 'new rejudge')();
+    const staged = await link.send(first);
     context.replace(new RejudgeScreen(context, staged.id, problem));
     return staged.message;
   };
@@ -43,74 +48,11 @@ function restageAction(context: Context, rejudge: RejudgeView | undefined, probl
     label: 'stage again',
     name: 'stage a rejudge again',
     help: 'Stage a rejudge again, if it has gone out of date',
-    applies: stale !== undefined,
-    plan: () => (stale ? { run: () => restage(stale.id) } : 'Only a rejudge that is out of date is staged again'),
+    applies: first !== undefined,
+    // It takes the same submissions and changes no grade. The new rejudge's screen says what it covers.
+    keepsToAssignment: true,
+    plan: () => (first ? { run: restage } : 'Only a rejudge that is out of date is staged again'),
   };
-}
-
-function rejudgeActions(link: Link, rejudge: RejudgeView | undefined): Action[] {
-  const action = (
-    key: string,
-    verb: 'apply' | 'undo' | 'cancel',
-    help: string,
-    applies: boolean,
-    otherwise: string,
-    lines: (rejudge: RejudgeView) => string[] | Promise<string[]>,
-  ): Action => ({
-    key,
-    label: verb,
-    name: `${verb} a rejudge`,
-    help,
-    applies,
-    async plan() {
-      if (!rejudge || !applies) return otherwise;
-      const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} rejudge ${rejudge.id}?`;
-      return {
-        ...post(link, request(`POST /rejudges/{rejudge}/${verb}`, { rejudge: rejudge.id })),
-        question: { title, lines: await lines(rejudge) },
-      };
-    },
-  });
-  const { state, kind } = rejudge ?? {};
-  return [
-    action(
-      'A',
-      'apply',
-      'Apply a staged rejudge, which changes the grades',
-      state === 'ready' && !rejudge?.changedProblem,
-      rejudge?.changedProblem
-        ? 'It is out of date, so it cannot be applied. r stages it again'
-        : 'Only a staged rejudge that is ready can be applied',
-      async (own) => {
-        const { items, total } = await link.send(
-          request('GET /rejudges/{rejudge}/grades', { rejudge: own.id, limit: LARGEST_WINDOW }),
-        );
-        return [`Scores: ${describeEffect(own)}.`, ...describeGradeChanges(items, total), 'z undoes it.'];
-      },
-    ),
-    action(
-      'z',
-      'undo',
-      'Undo a rejudge: put back the earlier grades',
-      state === 'applied' || (state === 'running' && kind !== 'staged'),
-      'Only a rejudge that has changed results can be undone',
-      ({ done, failed }) => [
-        `Up to ${countOf(done - failed, 'submission')} get their earlier scores, finals and result pages back.`,
-      ],
-    ),
-    action(
-      'd',
-      'cancel',
-      'Cancel a rejudge that is running or not yet applied',
-      state === 'ready' || state === 'running',
-      'Only a rejudge that is running or ready can be cancelled',
-      () => [
-        kind === 'staged'
-          ? 'Its results are dropped. It has changed nothing.'
-          : 'The rest leaves the queue. The results so far stay.',
-      ],
-    ),
-  ];
 }
 
 /** Who gains and who loses by one rejudge. */
@@ -164,8 +106,10 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
       ];
     }
     const next = page.state === 'ready' ? '. Nothing has changed yet' : '';
+    const reach = describeReach(this.context.link, page);
     return [
-      [' ', [` ${describeProgress(page).toUpperCase()} `, TONES[page.state]], ` ${describeEffect(page)}${next}`],
+      [' ', [` ${describeProgress(page).toUpperCase()} `, toneOfState(page)], ` ${describeEffect(page)}${next}`],
+      ...(reach ? [[[`  ${reach}`, 'notice'] as Span]] : []),
       [`  ${page.tests.slice(0, TALLIED_TESTS).map(describeTestTally).join('; ')}`],
     ];
   }
@@ -179,23 +123,24 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
       ),
       { title: 'Before', sort: 'before', cell: ({ before }) => describeGrade(before), alignRight: true },
       { title: 'After', sort: 'after', cell: (row) => [describeGrade(row.after), toneOf(row)], alignRight: true },
-      { title: 'Tests', cell: describeChange, least: 14 },
+      { title: 'Tests', cell: (row) => this.noteOn(row), least: 14 },
     ];
   }
 
   noteOn(row: RejudgeChange): string {
-    return describeChange(row);
+    return describeChange(row, this.list.page?.state);
   }
 
   detailOf({ submission }: RejudgeChange): Screen {
-    return new SubmissionScreen(this.context, submission);
+    return new RejudgedScreen(this.context, this.id, submission);
   }
 
   override actions(): Action[] {
-    const { context, problem } = this;
+    const { context, problem, list, id } = this;
+    const rows = list.marked.size > 0 ? list.chosen : undefined;
     return [
-      restageAction(context, this.list.page, problem),
-      ...rejudgeActions(context.link, this.list.page),
+      restageAction(context, list.page ? [list.page] : [], problem),
+      ...rejudgeActions(context.link, { ids: list.error ? [] : [id], viewOf: () => list.page, rows }),
       {
         ...pauseProblemAction(context, problem),
         help: 'Pause or resume its problem if you came by r, or else all judging',
@@ -228,7 +173,7 @@ export class RejudgesScreen extends Table<RejudgeView> {
       {
         title: 'State',
         sort: 'state',
-        cell: (row) => (row.changedProblem ? ['out of date', 'bad'] : [describeProgress(row), TONES[row.state]]),
+        cell: (row) => (row.changedProblem ? ['out of date', 'bad'] : [describeProgress(row), toneOfState(row)]),
       },
       { title: 'Done', sort: 'done', cell: (row) => row.done, alignRight: true },
       { title: 'Higher', sort: 'higher', cell: (row) => row.higher, alignRight: true },
@@ -245,7 +190,13 @@ export class RejudgesScreen extends Table<RejudgeView> {
   }
 
   override actions(): Action[] {
-    const { selected } = this.list;
-    return [restageAction(this.context, selected), ...rejudgeActions(this.context.link, selected)];
+    const { context, list } = this;
+    const chosen = list.chosen.sort((a, b) => b.id - a.id);
+    const viewOf = (wanted: number): RejudgeView | undefined =>
+      [list.page?.items ?? [], chosen].map((rows) => rows.find(({ id }) => id === wanted)).find(Boolean);
+    return [
+      restageAction(context, chosen),
+      ...rejudgeActions(context.link, { ids: chosen.map(({ id }) => id), viewOf }),
+    ];
   }
 }

@@ -16,6 +16,7 @@ const SIDE_PANE = { fromColumns: 160, width: 62 };
 export function App({ model, columns: width, rows }: Size & { model: Console }): ReactElement {
   const { screen, asking, palette, clicks, navigation } = model;
   clicks.clear();
+  model.followWait();
   if (width < SMALLEST.columns || rows < SMALLEST.rows)
     return <Lines width={width} lines={[['This window is too small.'], ['Make it 80x24, or press q.']]} />;
   if (model.needsLogin) return <LoginView model={model} width={width} height={rows} />;

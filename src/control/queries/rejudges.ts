@@ -4,23 +4,29 @@ import { manyRows } from '../../db/sets.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { gradeChanges } from '../../grades/changes.ts';
+import { isApplicable } from '../../grades/rejudges/apply.ts';
 import type { TestChange } from '../../grades/rejudges/entries.ts';
 import { WEB_GAP_MS } from '../../grades/rejudges/entries.ts';
+import { isInPart, type Part } from '../../grades/rejudges/part.ts';
 import type { Rejudge } from '../../grades/rejudges/progress.ts';
 import { fromItemsLeft, REJUDGE_COLUMNS } from '../../grades/rejudges/progress.ts';
-import { isOfSubmissionIn, type Scope, submissionsIn } from '../../grades/scope.ts';
+import { includes, isOfSubmissionIn, type Scope, submissionsIn } from '../../grades/scope.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { HttpError } from '../../router/reply.ts';
 import { conditionsOf } from '../../submissions/filter.ts';
 import { groupBy } from '../../support/group-by.ts';
 import type { About, Page } from '../api/common.ts';
-import type { GradeChangeView, RejudgeChange, RejudgeDetail, RejudgeView } from '../api/rejudges.ts';
+import type { ApplyPreview, RejudgeChange, RejudgeDetail, RejudgeView } from '../api/rejudges.ts';
 import type { Services } from '../services.ts';
 import { whyStale } from './outdated.ts';
 import type { Searched } from './page.ts';
 import { ABOUT_COLUMNS, ABOUT_JOINS, ABOUT_SORTS, countRows, limitOf, orderOf, pageOf } from './page.ts';
 
-type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded'>;
+type Tally = Pick<RejudgeView, 'done' | 'higher' | 'lower' | 'failed' | 'superseded' | 'staged' | 'stored' | 'undone'>;
+
+const NO_RESULTS: Tally = { done: 0, higher: 0, lower: 0, failed: 0, superseded: 0, staged: 0, stored: 0, undone: 0 };
+
+const count = (condition: Sql): Sql => sql`COUNT(CASE WHEN ${condition} THEN 1 END)`;
 
 const isWithin = (scope: Scope): Sql => isOfSubmissionIn(sql`submission_id`, scope);
 
@@ -29,7 +35,6 @@ async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scop
   const changed = new Map<number, number | undefined>();
   for (const rejudge of rejudges.filter(({ state }) => state === 'staged'))
     changed.set(rejudge.id, (await whyStale(services, rejudge))?.problem);
-  const count = (condition: Sql): Sql => sql`COUNT(CASE WHEN ${condition} THEN 1 END)`;
   // Read what is left before tallying results. Otherwise a rejudge could show as ready with some results missing.
   const oldest = await db.first<{ time: string | null }>(
     sql`SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'`,
@@ -44,6 +49,7 @@ async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scop
   }
   const tallies = await db.all<Tally & { id: number }>(
     sql`SELECT rejudge_id AS id, COUNT(*) AS done, ${count(sql`state = 'failed'`)} AS failed, ${count(sql`state = 'superseded'`)} AS superseded,
+      ${count(sql`state = 'staged'`)} AS staged, ${count(sql`state = 'stored'`)} AS \`stored\`, ${count(sql`state = 'undone'`)} AS undone,
       ${count(sql`after_score > before_score`)} AS higher, ${count(sql`after_score < before_score`)} AS lower
     FROM wq_rejudge_entries WHERE rejudge_id IN (${list(rejudges.map(({ id }) => id))}) AND state <> 'waiting'
     AND ${isWithin(scope)} GROUP BY rejudge_id`,
@@ -57,11 +63,7 @@ async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scop
     startedAt,
     left: left.get(id) ?? 0,
     changedProblem: changed.get(id) ?? null,
-    done: 0,
-    higher: 0,
-    lower: 0,
-    failed: 0,
-    superseded: 0,
+    ...NO_RESULTS,
     ...tallies.find((tally) => tally.id === id),
     state: left.get(id) ? 'running' : state === 'staged' ? 'ready' : state,
   }));
@@ -118,6 +120,21 @@ function splitChanges(changes: TestChange[]): Pick<RejudgeChange, 'tests' | 'gro
   return { tests: changes.filter(({ isGroup }) => !isGroup), ...(groups.length > 0 && { groups }) };
 }
 
+async function readAssignments(
+  db: Queryable,
+  id: number,
+  scope: Scope,
+): Promise<Pick<RejudgeDetail, 'assignments' | 'otherAssignments'>> {
+  const all = await db.all<RejudgeDetail['assignments'][number]>(
+    sql`SELECT own.id, a.name, own.submissions FROM (SELECT s.assignment_id AS id, COUNT(*) AS submissions
+      FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id
+      WHERE e.rejudge_id = ${id} GROUP BY s.assignment_id) own
+    LEFT JOIN assignments a ON a.id = own.id ORDER BY own.submissions DESC, own.id`,
+  );
+  const assignments = all.filter((each) => includes(scope.assignments, each.id));
+  return { assignments, otherAssignments: all.length - assignments.length };
+}
+
 /** One rejudge, with a page of the submissions that it changes, the largest loss first. */
 export async function describeRejudge(
   services: Services,
@@ -148,6 +165,7 @@ export async function describeRejudge(
   );
   return {
     ...(view as RejudgeView),
+    ...(await readAssignments(db, id, scope)),
     tests: await tallyTests(db, id, scope),
     total: await countRows(db, from),
     offset: window.offset,
@@ -155,24 +173,33 @@ export async function describeRejudge(
   };
 }
 
-/** Whose points would change if it were applied now. Only a student's final submission counts. */
-export async function listGradeChanges(
+/** Whose points would change if this part were applied now. Only a student's final submission counts. */
+export async function previewApply(
   db: Queryable,
-  { id, state }: Rejudge,
+  rejudge: Rejudge,
   query: Searched,
-  scope: Scope,
-): Promise<Page<GradeChangeView>> {
-  if (state !== 'staged') throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
+  part: Part,
+): Promise<ApplyPreview> {
+  const { id, state } = rejudge;
+  if (!(await isApplicable(db, rejudge)))
+    throw new HttpError(409, `Rejudge ${id} is ${state}; the scoreboard has the points`);
+  const staged = sql`FROM wq_rejudge_entries WHERE rejudge_id = ${id} AND state = 'staged'`;
+  const counts = (await db.first(
+    sql`SELECT ${count(sql`after_score > before_score`)} AS higher, ${count(sql`after_score < before_score`)} AS lower,
+      ${count(sql`after_score = before_score`)} AS same ${staged} AND ${isInPart(part)}`,
+  )) as Pick<ApplyPreview, 'higher' | 'lower' | 'same'>;
+  const all = await countRows(db, sql`${staged} AND ${isInPart({ scope: part.scope })}`);
   const rows = await manyRows<{ id: number; score: number }>(
     db,
     ['id', 'score'],
     sql`SELECT s.id, e.after_score AS score FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id
     WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score
-    AND ${submissionsIn(scope)} AND s.user_id NOT IN (${list(await staffIds(db))})`,
+    AND ${isInPart(part)} AND s.user_id NOT IN (${list(await staffIds(db))})`,
   );
   const changes = await gradeChanges(db, new Map(rows.map((row) => [row.id, row.score])));
-  return pageOf(
+  const page = pageOf(
     changes.map((change) => ({ key: `${change.username}:${change.assignment}:${change.problem}`, ...change })),
     query,
   );
+  return { ...page, ...counts, leftOut: all - counts.higher - counts.lower - counts.same };
 }

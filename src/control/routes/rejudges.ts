@@ -1,8 +1,9 @@
 import type { Queryable } from '../../db/database.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
-import { applyRejudge, type Switched } from '../../grades/rejudges/apply.ts';
+import { applyRejudge, isApplicable, type Switched } from '../../grades/rejudges/apply.ts';
 import type { RejudgeOptions } from '../../grades/rejudges/entries.ts';
 import { writeFilesOf } from '../../grades/rejudges/files-due.ts';
+import { type Part, requireEntries } from '../../grades/rejudges/part.ts';
 import { findRejudge } from '../../grades/rejudges/progress.ts';
 import { MOST_STAGED, stageRejudge } from '../../grades/rejudges/stage.ts';
 import { askedPartOf, type Scope, submissionsIn } from '../../grades/scope.ts';
@@ -18,7 +19,8 @@ import type { Done } from '../api/common.ts';
 import type { Checked, Output } from '../api/index.ts';
 import type * as api from '../api/rejudges.ts';
 import { onlyOutdated, whyStale } from '../queries/outdated.ts';
-import { describeRejudge, listGradeChanges, listRejudges } from '../queries/rejudges.ts';
+import { describeRejudged } from '../queries/rejudged.ts';
+import { describeRejudge, listRejudges, previewApply } from '../queries/rejudges.ts';
 import type { Services } from '../services.ts';
 import type { Call, Handlers } from './handlers.ts';
 
@@ -96,7 +98,11 @@ export function describeQueued({ queued, alreadyQueued, id }: Queued): Done & { 
 export function rejudgeHandlers(services: Services): Handlers<typeof api> {
   const { db, site, queue } = services;
   const dataFolder = async (): Promise<string> => (await site.read(db)).assignmentsRoot;
-  const conclude = async (did: string, { submissionIds, superseded }: Switched): Promise<Done> => {
+  const conclude = async (
+    did: string,
+    { submissionIds, superseded, leftOut }: Switched,
+    kept: 'old' | 'new',
+  ): Promise<Done> => {
     const count = submissionIds.length;
     const writeFiles = async (): Promise<boolean> =>
       (await writeFilesOf(db, await dataFolder(), submissionIds)).length === 0;
@@ -105,15 +111,26 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
     const files = areWritten ? '' : '. Their result pages and logs are still being written';
     const were = superseded === 1 ? 'was' : 'were';
     const rest = superseded > 0 ? `; ${superseded} rejudged since then ${were} left unchanged` : '';
-    return { message: `${did} ${countOf(count, 'submission')}${rest}${files}`, count };
+    const others =
+      leftOut > 0
+        ? `; ${leftOut} left out ${leftOut === 1 ? `keeps its ${kept} result` : `keep their ${kept} results`}`
+        : '';
+    return { message: `${did} ${countOf(count, 'submission')}${others}${rest}${files}`, count };
+  };
+  // Whoever may change a rejudge may change all of it, so only an assignment that they have asked for narrows it.
+  const partOf = async (id: number, named: Part, scope: Scope): Promise<Part> => {
+    const part = { ...named, scope: askedPartOf(scope) };
+    await requireEntries(db, id, part);
+    return part;
   };
 
   return {
     'GET /rejudges': (query, { scope }) => listRejudges(services, query, scope),
     'GET /rejudges/{rejudge}': async ({ rejudge: id, ...query }, { scope }) =>
       describeRejudge(services, await findRejudge(db, id), query, scope),
-    'GET /rejudges/{rejudge}/grades': async ({ rejudge: id, ...query }, { scope }) =>
-      listGradeChanges(db, await findRejudge(db, id), query, scope),
+    'GET /rejudges/{rejudge}/grades': async ({ rejudge: id, submissions, rising, ...query }, { scope }) =>
+      previewApply(db, await findRejudge(db, id), query, { scope, submissions, rising }),
+    'GET /rejudges/{rejudge}/submissions/{submission}': (named, { scope }) => describeRejudged(db, named, scope),
 
     async 'POST /submissions/rejudge'(input, call) {
       const { ids, options, leftOut } = await select(services, input, call, []);
@@ -132,19 +149,22 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
       return stage(services, selection);
     },
 
-    async 'POST /rejudges/{rejudge}/apply'({ rejudge: id }) {
+    async 'POST /rejudges/{rejudge}/apply'({ rejudge: id, ...named }, { scope }) {
       const rejudge = await findRejudge(db, id);
-      const stale = rejudge.state === 'staged' && (await whyStale(services, rejudge));
+      const part = await partOf(id, named, scope);
+      const stale = (await isApplicable(db, rejudge)) && (await whyStale(services, rejudge));
       if (stale)
         throw new HttpError(
           409,
           `Problem ${stale.problem} or its toolchain has changed since rejudge ${id} began: ${stale.why}; stage a new rejudge`,
         );
-      return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await dataFolder(), id));
+      return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await dataFolder(), id, part), 'old');
     },
 
-    async 'POST /rejudges/{rejudge}/undo'({ rejudge: id }) {
-      return conclude(`Undid rejudge ${id} for`, await undoRejudge(db, await dataFolder(), await findRejudge(db, id)));
+    async 'POST /rejudges/{rejudge}/undo'({ rejudge: id, ...named }, { scope }) {
+      const rejudge = await findRejudge(db, id);
+      const part = await partOf(id, named, scope);
+      return conclude(`Undid rejudge ${id} for`, await undoRejudge(db, await dataFolder(), rejudge, part), 'new');
     },
 
     async 'POST /rejudges/{rejudge}/cancel'({ rejudge: id }) {

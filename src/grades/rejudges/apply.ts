@@ -11,6 +11,7 @@ import { fromMembers, type ResultSet, storeResults } from '../store.ts';
 import { hasSameFiles, unpackFiles } from '../stored-result.ts';
 import type { EntryState } from './entries.ts';
 import { isKeptResult, unpackEntries } from './kept-results.ts';
+import { isInPart, isWhole, type Part } from './part.ts';
 import type { Rejudge } from './progress.ts';
 import { findRejudge, fromItemsLeft } from './progress.ts';
 
@@ -18,6 +19,8 @@ export interface Switched {
   submissionIds: number[];
   /** Submissions that have a newer result, or are queued for one. */
   superseded: number;
+  /** Submissions outside the part, which can still be switched. */
+  leftOut: number;
 }
 
 /** An apply and an undo do the same, in opposite directions. */
@@ -120,22 +123,50 @@ function keptSetOf(rejudgeId: number, direction: Direction, switches: Switch[]):
   };
 }
 
-async function switchResults(db: Queryable, id: number, direction: Direction, skipped: Set<number>): Promise<Switched> {
-  const isDue = sql`rejudge_id = ${id} AND state = ${direction.from}`;
+function cureOf(direction: Direction, { state }: Rejudge): string {
+  if (direction === UNDO) return 'undo the later rejudge first';
+  return state === 'staged' ? 'cancel it' : 'stage a new rejudge';
+}
+
+async function countEntries(db: Queryable, id: number, state: EntryState): Promise<number> {
+  const row = await db.first<{ count: number }>(
+    sql`SELECT COUNT(*) AS count FROM wq_rejudge_entries WHERE rejudge_id = ${id} AND state = ${state}`,
+  );
+  return row?.count ?? 0;
+}
+
+/** Whether it has results that are not on the site and may still get there, as after a part of it was applied. */
+export async function isApplicable(db: Queryable, { id, state }: Rejudge): Promise<boolean> {
+  return state === 'staged' || (state === 'applied' && (await countEntries(db, id, 'staged')) > 0);
+}
+
+async function switchResults(
+  db: Queryable,
+  rejudge: Rejudge,
+  direction: Direction,
+  part: Part,
+  skipped: Set<number>,
+): Promise<Switched> {
+  const { id } = rejudge;
+  const isDue = sql`rejudge_id = ${id} AND state = ${direction.from} AND ${isInPart(part)}`;
   const entries = await manyRows<{ id: number }>(
     db,
     ['id'],
     sql`SELECT submission_id AS id FROM wq_rejudge_entries WHERE ${isDue}`,
   );
+  if (entries.length === 0 && !isWhole(part))
+    throw new Conflict(`That part of rejudge ${id} has no result left to ${direction.name}`);
   const idsOf = (rows: { id: number }[]): number[] => rows.map((row) => row.id).sort((a, b) => a - b);
   const groups = await lockGroups(db, idsOf(entries));
+  // The groups hold their students' other submissions too, which may be outside the part.
+  const due = new Set(entries.map((entry) => entry.id));
   const switches = (await readSwitches(db, id, direction)).filter(
-    (each) => groups.has(each.id) && !skipped.has(each.id),
+    (each) => due.has(each.id) && groups.has(each.id) && !skipped.has(each.id),
   );
   switches.sort((a, b) => a.id - b.id);
   if (switches.length === 0 && entries.length > 0)
     throw new Conflict(
-      `Every submission of rejudge ${id} has been rejudged since, or is in the queue; ${direction === UNDO ? 'undo the later rejudge first' : 'cancel it'}`,
+      `Every submission of ${isWhole(part) ? '' : 'that part of '}rejudge ${id} has been rejudged since, or is in the queue; ${cureOf(direction, rejudge)}`,
     );
   if (direction === APPLY) await refreshBefore(db, id, idsOf(switches.filter((each) => each.isTouched)));
   const set = keptSetOf(id, direction, switches);
@@ -153,8 +184,10 @@ async function switchResults(db: Queryable, id: number, direction: Direction, sk
     );
   await db.run(sql`UPDATE wq_rejudge_entries SET state = 'superseded' WHERE ${isDue}`);
   await recordSwitches(db, direction.name, set, idsOf(switches.filter((each) => each.isChanged)));
-  await setState(db, id, direction === UNDO ? 'undone' : 'applied');
-  return { submissionIds: idsOf(switches), superseded: entries.length - switches.length };
+  const leftOut = await countEntries(db, id, direction.from);
+  const mayStoreMore = !isWhole(part) && (await db.first(sql`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`));
+  await setState(db, id, direction === UNDO && leftOut === 0 && !mayStoreMore ? 'undone' : 'applied');
+  return { submissionIds: idsOf(switches), superseded: entries.length - switches.length, leftOut };
 }
 
 /** `requireFit` throws if the rejudge is in no state for it. */
@@ -163,6 +196,7 @@ async function switchRejudge(
   assignmentsRoot: string,
   id: number,
   direction: Direction,
+  part: Part,
   requireFit: (tx: Queryable, rejudge: Rejudge) => Promise<void>,
 ): Promise<Switched> {
   await requireFit(db, await findRejudge(db, id));
@@ -170,26 +204,37 @@ async function switchRejudge(
   await unpackEntries(db, id);
   const skipped = await findRejudgedByPhp(db, assignmentsRoot, id, direction);
   return db.transaction(async (tx) => {
-    await requireFit(tx, await findRejudge(tx, id, tx.dialect.forUpdate));
-    return switchResults(tx, id, direction, skipped);
+    const rejudge = await findRejudge(tx, id, tx.dialect.forUpdate);
+    await requireFit(tx, rejudge);
+    return switchResults(tx, rejudge, direction, part, skipped);
   });
 }
 
-/** Stores all of a staged rejudge's results, or none. Their files are then due. */
-export function applyRejudge(db: Database, assignmentsRoot: string, id: number): Promise<Switched> {
-  return switchRejudge(db, assignmentsRoot, id, APPLY, async (tx, rejudge) => {
-    if (rejudge.state !== 'staged')
+/** Stores the results of a staged rejudge, or of a part of it, all or none. Their files are then due. */
+export function applyRejudge(db: Database, assignmentsRoot: string, id: number, part: Part = {}): Promise<Switched> {
+  return switchRejudge(db, assignmentsRoot, id, APPLY, part, async (tx, rejudge) => {
+    if (!(await isApplicable(tx, rejudge)))
       throw new Conflict(
         `Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied, so stage a new rejudge`,
       );
-    if (await tx.first(sql`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`))
-      throw new Conflict(`Rejudge ${id} is still running; apply it once it is ready`);
+    const { left = 0 } =
+      (await tx.first<{ left: number }>(sql`SELECT COUNT(*) AS \`left\` ${fromItemsLeft(rejudge)}`)) ?? {};
+    if (left === 0) return;
+    const done = (await countEntries(tx, id, 'staged')) + (await countEntries(tx, id, 'failed'));
+    throw new Conflict(
+      `Rejudge ${id} is still running, ${done} of ${done + left} judged; "wecode rejudge apply ${id} --wait" waits for it`,
+    );
   });
 }
 
-/** Brings back the results from before a rejudge, all or none. Their files are then due. */
-export function restoreResults(db: Database, assignmentsRoot: string, { id }: Rejudge): Promise<Switched> {
-  return switchRejudge(db, assignmentsRoot, id, UNDO, async (_, { state }) => {
+/** Brings back the results from before a rejudge or a part of it, all or none. Their files are then due. */
+export function restoreResults(
+  db: Database,
+  assignmentsRoot: string,
+  { id }: Rejudge,
+  part: Part = {},
+): Promise<Switched> {
+  return switchRejudge(db, assignmentsRoot, id, UNDO, part, async (_, { state }) => {
     if (state === 'staged') throw new Conflict(`Rejudge ${id} has changed nothing yet; cancel it instead`);
     if (state !== 'applied') throw new Conflict(`Rejudge ${id} is already ${state}`);
   });
