@@ -223,7 +223,7 @@ export class Site {
 
   sourcePath = (id: number) => this.#sources.get(id) as string;
   userFolder = (id: number) => join(this.sourcePath(id), '..');
-  rewrite = (id: number, score: number | string) => writeFile(this.sourcePath(id), `${score}|\n`);
+  rewrite = (id: number, score: number | string, gate = '') => writeFile(this.sourcePath(id), `${score}|${gate}\n`);
   openGate = (gate: string) => writeFile(join(this.root, `gate-${gate}`), '');
 
   fileOf(id: number, name: string) {

@@ -62,7 +62,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.run("UPDATE submissions SET updated_at = '2037-01-01 00:00:00' WHERE id IN (2, 3)");
     await site.run("UPDATE submissions SET status = 'SCORE' WHERE id = 4");
     const before = await visibleResults(site);
-    expect(await applyRejudge(site.db, site.data, 1)).toEqual({ submissionIds: [3, 4], superseded: 2 });
+    expect(await applyRejudge(site.db, site.data, 1)).toEqual({ submissionIds: [3, 4], superseded: 2, leftOut: 0 });
     await undo(site);
     expect(await visibleResults(site)).toEqual(before);
   });
