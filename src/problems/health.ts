@@ -1,6 +1,7 @@
 import type { Alert, AlertKind } from '../alerts/kinds.ts';
 import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
+import type { Scope } from '../grades/scope.ts';
 import { openProblem, problemFolderOf, type Test } from '../judge/problem/problem.ts';
 import { BrokenProblem } from '../judge/types.ts';
 import type { StudentAttempt } from './diagnosis/attempts.ts';
@@ -46,10 +47,10 @@ function mendedTests(awaitingRejudge: StudentAttempt[]): { test: number; student
 }
 
 /** From the latest results that the daemons have stored for a problem, and from its solutions. */
-export async function readHealth(db: Queryable, assignmentsRoot: string, id: number): Promise<Health> {
+export async function readHealth(db: Queryable, assignmentsRoot: string, id: number, scope?: Scope): Promise<Health> {
   const row = await db.first<{ name: string }>(sql`SELECT name FROM problems WHERE id = ${id}`);
   const problem = { id, name: nameOfProblem(id, row?.name) };
-  const results = row ? await readResults(db, id) : [];
+  const results = row ? await readResults(db, id, scope) : [];
   const evidence = await readEvidence(db, id, results, () => testsIn(problemFolderOf(assignmentsRoot, id)));
   const conclusions = diagnose(evidence);
   return {

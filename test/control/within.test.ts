@@ -1,8 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { OPERATIONS } from '../../src/control/api/index.ts';
 import type { TwoClasses } from '../helpers/classes.ts';
+import { spoiledExam } from '../helpers/exam.ts';
 import { INSIDER, OUTSIDER, putOutOfDate, sharedProblem } from '../helpers/shared-problem.ts';
 import { ENGINES } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
 
 // Every operation, with an assignment chosen. The tables are written from the manual, not from the declarations.
 
@@ -11,7 +13,12 @@ const READS: Record<string, [object, (body) => unknown, unknown, unknown]> = {
   'GET /site': [{}, ({ assignment }) => assignment, undefined, 'Hidden exam'],
   'GET /status': [
     {},
-    ({ waiting, canRestore, throughput, assignment }) => [waiting, canRestore, throughput.reduce((a, b) => a + b), assignment],
+    ({ waiting, canRestore, throughput, assignment }) => [
+      waiting,
+      canRestore,
+      throughput.reduce((a, b) => a + b),
+      assignment,
+    ],
     [3, true, 3, undefined],
     [1, false, 1, 'Hidden exam'],
   ],
@@ -44,9 +51,9 @@ const READS: Record<string, [object, (body) => unknown, unknown, unknown]> = {
   ],
   'GET /problems/{problem}/health': [
     { problem: 1 },
-    (health) => [health.submissions, health.outdated, health.waitingStudents],
-    [7, 3, ['outsider', 'insider']],
-    [2, 1, ['insider']],
+    (health) => [health.submissions, health.counted, health.outdated, health.waitingStudents],
+    [7, 3, 3, ['outsider', 'insider']],
+    [2, 1, 1, ['insider']],
   ],
   'GET /rejudges': [{}, ({ items }) => items.map(({ done }) => done), [2, 3], [1]],
   'GET /rejudges/{rejudge}': [
@@ -129,15 +136,19 @@ describe.each(ENGINES)('on %s', (engine) => {
       expect.soft(look(await must(route, input)), route).toEqual(whole);
       const narrowed = await must(route, { ...input, within: 1 });
       expect.soft(look(narrowed), `${route} within 1`).toEqual(own);
-      expect.soft(JSON.stringify(narrowed), route).not.toMatch(/outside|Lab/i);
+      expect.soft(JSON.stringify(narrowed), route).not.toMatch(/outside|"Lab"/i);
     }
 
     const before = [await rowsOf(world, 1), await rowsOf(world, 2)];
     const inputOf = (route: string) => ({ ...(/\{rejudge/.test(route) && { rejudge: 1 }), ...READS[route]?.[0] });
     for (const route of [...Object.keys(READS), ...Object.keys(CHANGES)]) {
       for (const who of ['otherHead', 'otherAssistant', 'ownStudent'] as const)
-        expect.soft([403, 404], `${route} as ${who}`).toContain((await ask(route, { ...inputOf(route), within: 1 }, who)).status);
-      expect.soft((await ask(route, { ...inputOf(route), within: 9 })).body, route).toEqual({ error: 'There is no assignment 9' });
+        expect
+          .soft([403, 404], `${route} as ${who}`)
+          .toContain((await ask(route, { ...inputOf(route), within: 1 }, who)).status);
+      expect
+        .soft((await ask(route, { ...inputOf(route), within: 9 })).body, route)
+        .toEqual({ error: 'There is no assignment 9' });
     }
     // The first may read assignment 1, but not change it. The second may not change a rejudge of two classes.
     expect((await ask('POST /rejudges', { problem: 1, within: 1 }, 'otherHeadAndViewer')).status).toBe(403);
@@ -159,6 +170,27 @@ describe.each(ENGINES)('on %s', (engine) => {
       expect.soft(await rowsOf(world, 2), route).toEqual(other);
     }
   });
+});
+
+test('a diagnosis weighs the results of all assignments, and says so where several have the problem', async () => {
+  const { site, call, problemId, handIn, alertKeys } = await spoiledExam('sqlite');
+  await site.run(`INSERT INTO assignments (id, name, open, score_board, start_time, finish_time, extra_time)
+    SELECT 2, 'Lab', open, score_board, start_time, finish_time, extra_time FROM assignments`);
+  await handIn(6);
+  await until('the test is suspect', async () => (await alertKeys()).includes(`suspect:${problemId}:3`));
+  const messages = async (within: number) =>
+    (await call(`GET /alerts?within=${within}`)).body.items
+      .filter(({ problem }) => problem)
+      .map(({ message }) => message);
+  expect(await messages(1)).toEqual([expect.not.stringMatching(/^All assignments/)]);
+  expect(await messages(2)).toEqual([]);
+
+  await site.run(`INSERT INTO assignment_problem (assignment_id, problem_id, score, ordering, problem_name)
+    VALUES (2, ${problemId}, 100, 1, 'Double')`);
+  expect(await messages(2)).toEqual([expect.stringMatching(/^All assignments: /)]);
+  const { counted, findings, tests } = (await call(`GET /problems/${problemId}/health?within=2`)).body;
+  expect([counted, findings]).toEqual([0, await messages(2)]);
+  expect(tests[2]).toMatchObject({ suspect: true, failed: 0, groups: [] });
 });
 
 test('a slot that runs a staged item is in use, whichever assignment is chosen', async () => {

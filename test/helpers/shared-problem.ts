@@ -26,5 +26,7 @@ export async function putOutOfDate({ site, must }: TwoClasses) {
   await site.run(`REPLACE INTO wq_bases (submission_id, problem_id, language_id, version, toolchain, score, judged_at)
     SELECT id, problem_id, language_id, 'earlier', '', pre_score, ${Date.now()} FROM submissions WHERE id <= 3`);
   await must('PUT /problems/{problem}/tests/{test}/answer', { problem: 1, test: 1, content: btoa(`${Date.now()}\n`) });
-  await until('the alert counts them', async () => /3 results of problem 1/.test(JSON.stringify(await must('GET /alerts'))));
+  await until('the alert counts them', async () =>
+    /3 results of problem 1/.test(JSON.stringify(await must('GET /alerts'))),
+  );
 }

@@ -19,7 +19,9 @@ test.each(ENGINES)(
       code: 1,
       stdout: expect.stringContaining(`wecode problem mend ${id} 3`),
     });
-    expect((await wecode(`problem health ${id}`)).stdout).toMatch(/2 +4 +0 +█{10}\n +3 +0 +4 +░{10} +4 agree \(c\) +SUSPECT/);
+    expect((await wecode(`problem health ${id}`)).stdout).toMatch(
+      /2 +4 +0 +█{10}\n +3 +0 +4 +░{10} +4 agree \(c\) +SUSPECT/,
+    );
     expect((await wecode(`problem mend ${id} 3`)).stdout).toMatch(/- 1 \| 7\nOutput\n\+ 1 \| 6/);
     const route = `PUT /problems/${id}/tests/3/answer`;
     expect((await call(route, { fromSubmission: 1 }, await login('instructor'))).status).toBe(403);

@@ -13,7 +13,8 @@ import { Table } from '../../tui/screens/table.ts';
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
-const KEEPING_SCREENS = 'Alerts Attempts Compare Grades History Outdated Problem Problems Queue Rejudge Rejudged Rejudges Scoreboard Submission Test';
+const KEEPING_SCREENS =
+  'Alerts Attempts Compare Grades History Outdated Problem Problems Queue Rejudge Rejudged Rejudges Scoreboard Submission Test';
 const KEEPING_ACTIONS: Record<string, string> = {
   Alerts: 'r',
   Answer: 'r',
@@ -66,12 +67,15 @@ test('the header calls every other screen one of all assignments', () => {
   expect(keeping.sort().join(' ')).toBe(KEEPING_SCREENS);
 });
 
-test.each(ACTIONS.filter(([, actions]) => actions.length > 0))('each action of %s keeps to the assignment, or says that it does not', async (name, actions) => {
-  const silent = ['', '✓ Done'];
-  const saysSo = ['This holds for all assignments, not only for the chosen one.', '✓ For all assignments: Done'];
-  for (const action of actions) {
-    const keeps = [...(KEEPING_ACTIONS[name] ?? '')].includes(action.key);
-    expect.soft(await wordsOf(action, true), action.help).toEqual(keeps ? silent : saysSo);
-    expect.soft(await wordsOf(action, false), action.help).toEqual(silent);
-  }
-});
+test.each(ACTIONS.filter(([, actions]) => actions.length > 0))(
+  'each action of %s keeps to the assignment, or says that it does not',
+  async (name, actions) => {
+    const silent = ['', '✓ Done'];
+    const saysSo = ['This holds for all assignments, not only for the chosen one.', '✓ For all assignments: Done'];
+    for (const action of actions) {
+      const keeps = [...(KEEPING_ACTIONS[name] ?? '')].includes(action.key);
+      expect.soft(await wordsOf(action, true), action.help).toEqual(keeps ? silent : saysSo);
+      expect.soft(await wordsOf(action, false), action.help).toEqual(silent);
+    }
+  },
+);

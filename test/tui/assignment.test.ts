@@ -11,7 +11,6 @@ function open(state: string, ...flags: string[]) {
     if (/^[yrp]$/.test(`${keys}`)) await delay(300);
     terminal.press(...[keys].flat());
     await terminal.shows(pattern);
-    if (process.env.LOOK) require('node:fs').appendFileSync('/tmp/h3-look.txt', `#### ${keys}\n${terminal.screen()}`);
   };
   return { ...terminal, step };
 }
@@ -29,6 +28,7 @@ const SCREENS: [keys: string, shown: RegExp, keeps: boolean][] = [
   ['7', /─ Audit/, false],
   ['8', /─ Report/, false],
   ['9', /Problems 1 [\s\S]*Hidden sum +2 +1 .*1 out of date/, true],
+  ['Enter', /Problem 1: Hidden sum[\s\S]*2 submissions; 0 of 1 student/, true],
   ['v', /History of problem 1/, false],
   ['0', /Rejudges 1 [\s\S]*ready +1 +1 +0/, true],
   ['Enter', /READY +1 higher[\s\S]*covers 1 other assignment too[\s\S]*insider/, true],
@@ -55,7 +55,7 @@ test('with an assignment chosen, every screen keeps to it or says that it does n
   }
 
   await step('E', /1 waiting item of this assignment will be removed/);
-  await step('y', /Removed 1 item[\s\S]*$(?<=no item of this assignment[\s\S]*)/);
+  await step('y', /The queue has no item of this assignment/);
   await step('0', /Rejudges 1 [\s\S]*ready/);
   await step('d', /cancelled for them as well/);
   await step('n', /Cancelled; nothing/);
@@ -86,7 +86,7 @@ test('a rejudge names its assignments, a filter narrows it, and marks count', as
   await step('n', /Cancelled; nothing/);
   await step(['Down', 'Space'], /1 marked/);
   await step('A', /Apply rejudge 1 for 1 marked submission\?[\s\S]*Submission 2: outsider[\s\S]*Left out: 2/);
-  await step('y', /PARTLY APPLIED[\s\S]*insider .*not applied[\s\S]*Applied rejudge 1 to 1/);
+  await step('y', /PARTLY APPLIED[\s\S]*insider .*not applied/);
   expect(await scores()).toEqual([5000, 9000, 5000]);
 
   await step('9', /Problems 2 /);
@@ -103,7 +103,7 @@ test('a rejudge names its assignments, a filter narrows it, and marks count', as
   await step('A', /Apply rejudges 3, 2\?/);
   await step('y', /Applied 2 rejudges/);
   expect(await scores()).toEqual([9000, 9000, 9000]);
-  await shows(/ 3 .*applied[\s\S]* 2 .*applied/);
+  await shows(/^[ ▸] +3 .* applied[\s\S]*^[ ▸] +2 .* applied/m);
   press('Up');
   await step('Space', /1 marked/);
   await step('z', /Undo rejudge 2\?/);

@@ -42,7 +42,10 @@ test("an instructor reads their class's submissions, tests and grades, and is of
   await step(['/nguyen', 'Enter'], /1 of 1[\s\S]*▸ absent/);
   await step('Enter', /Submissions of absent[\s\S]*submitted nothing/);
 
-  await step('1', /! opens it[\s\S]*\n 1 Submissions 2 Grades 3 Scoreboard 4 Problems 5 Rejudges\n[\s\S]*▸ +7 .*pending/);
+  await step(
+    '1',
+    /! opens it[\s\S]*\n 1 Submissions 2 Grades 3 Scoreboard 4 Problems 5 Rejudges\n[\s\S]*▸ +7 .*pending/,
+  );
   expect(screen()).toMatch(/03-04 10:51/);
   expect(screen()).not.toMatch(/Slots|RUNNING|Not found|rejudge|pause|may only view/);
   await step(['9', '/user:an verdict:wrong', 'Enter'], /Submissions 1 /);

@@ -17,6 +17,7 @@ function toneOf(line: string): Tone | undefined {
 }
 
 export class ProblemScreen extends Panes<ProblemHealth> {
+  readonly keepsToAssignment = true;
   readonly panes = [new Pager('Health', { toneOf })];
 
   constructor(

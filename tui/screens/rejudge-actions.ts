@@ -88,7 +88,7 @@ async function effectLines(link: Link, id: number, { verb, rising }: Decision, m
   if (verb === 'undo') {
     const count = marked?.length ?? rejudge.stored;
     return [
-      `Up to ${countOf(count, 'submission')} get their earlier scores, finals and result pages back.`,
+      `The earlier scores, finals and result pages of up to ${countOf(count, 'submission')} come back.`,
       ...covered,
     ];
   }

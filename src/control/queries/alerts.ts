@@ -5,7 +5,7 @@ import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
 import { sql } from '../../db/sql.ts';
-import { includes, type Scope, WHOLE_SITE } from '../../grades/scope.ts';
+import { includes, problemsOnlyIn, type Scope, WHOLE_SITE } from '../../grades/scope.ts';
 import { OUTDATED_ALERTS, outdatedAlerts } from '../../problems/outdated-alerts.ts';
 import type { PausedProblem } from '../../problems/paused-problems.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
@@ -125,8 +125,12 @@ export async function readSituation(services: Services): Promise<Situation> {
   return { settings, live, slots, locked, stuck, fault, paused, isWaitExplained, alerts: listed };
 }
 
-/** Those that count results or students count only the assignment's. Those about no problem say that they are the site's. */
-async function inOneAssignment<Each extends Alert>(services: Services, scope: Scope, alerts: Each[]): Promise<Each[]> {
+/** Those that count results or students count only the assignment's. The others say what else they are about. */
+async function inOneAssignment<Each extends Alert>(
+  services: Services,
+  scope: Required<Scope>,
+  alerts: Each[],
+): Promise<Each[]> {
   const { db, site } = services;
   const isOutdated = ({ kind }: Alert): boolean => OUTDATED_ALERTS.includes(kind);
   const recounted = await Promise.all((await pausedProblems(db, scope)).map((each) => pausedAlert(db, each, scope)));
@@ -134,11 +138,13 @@ async function inOneAssignment<Each extends Alert>(services: Services, scope: Sc
     const toolchains = await services.toolchains({ mayBeOld: true });
     recounted.push(...(await outdatedAlerts(db, toolchains, (await site.read(db)).timeZone, scope)));
   }
+  const unshared = await problemsOnlyIn(db, [scope.within]);
   return alerts.flatMap((alert) => {
     const own = recounted.find(({ key }) => key === alert.key);
     if (own) return { ...alert, message: own.message };
     if (isOutdated(alert)) return [];
-    return alert.problem === undefined ? { ...alert, message: `Whole site: ${alert.message}` } : alert;
+    if (alert.problem === undefined) return { ...alert, message: `Whole site: ${alert.message}` };
+    return unshared.includes(alert.problem) ? alert : { ...alert, message: `All assignments: ${alert.message}` };
   });
 }
 
@@ -153,7 +159,7 @@ export async function alertsWithin<Each extends Alert>(
   const readable = alerts.filter(({ kind, problem }) =>
     problem === undefined ? kind !== 'unknown' : includes(problems, problem),
   );
-  return within === undefined ? readable : inOneAssignment(services, scope, readable);
+  return within === undefined ? readable : inOneAssignment(services, { ...scope, within }, readable);
 }
 
 export async function findAlert(services: Services, key: string): Promise<ListedAlert> {

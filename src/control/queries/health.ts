@@ -88,7 +88,10 @@ export async function describeHealth(services: Services, id: number, scope: Scop
   if (!problem) throw new HttpError(404, `There is no problem ${id}`);
   const { assignmentsRoot } = await site.read(db);
   const health = await readHealth(db, assignmentsRoot, id);
-  const { results, groupsOn, diagnoses, alerts } = health;
+  // A diagnosis is surer with every assignment's results, so only the figures keep to the chosen one.
+  const { diagnoses } = health;
+  const alerts = await alertsWithin(services, scope, health.alerts);
+  const { results, groupsOn } = scope.within === undefined ? health : await readHealth(db, assignmentsRoot, id, asked);
   const tally = (side: 'passed' | 'failed'): Map<number, number> => {
     const counts = new Map<number, number>();
     for (const result of results) for (const test of result[side]) counts.set(test, (counts.get(test) ?? 0) + 1);

@@ -1,6 +1,7 @@
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import type { Basis } from '../../grades/basis.ts';
+import { type Scope, submissionsIn, WHOLE_SITE } from '../../grades/scope.ts';
 import { ICPC_VALIDATOR, type Test } from '../../judge/problem/problem.ts';
 import type { Summary } from '../../judge/result/summary.ts';
 import { basesOfSubmissions, findOutdated } from '../outdated.ts';
@@ -34,14 +35,14 @@ export interface Counted extends Summary {
 const MOST_COUNTED = 2000;
 
 /** The latest that the daemons have stored, newest first. */
-export async function readResults(db: Queryable, problemId: number): Promise<Counted[]> {
+export async function readResults(db: Queryable, problemId: number, scope: Scope = WHOLE_SITE): Promise<Counted[]> {
   // A record whose score differs from the submission's is outdated: a PHP worker has rejudged it since.
   const rows = await db.all<Omit<Counted, keyof Summary> & { summary: string }>(
     sql`SELECT s.id AS submission, s.user_id AS userId, s.language_id AS languageId, COALESCE(l.extension, '') AS language,
     r.verdict, r.summary, r.recorded_at AS recordedAt
     FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
     LEFT JOIN languages l ON l.id = s.language_id
-    WHERE s.problem_id = ${problemId} ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
+    WHERE s.problem_id = ${problemId} AND ${submissionsIn(scope)} ORDER BY s.id DESC LIMIT ${MOST_COUNTED}`,
   );
   return rows.map(({ summary, ...row }) => ({ ...row, ...(JSON.parse(summary) as Summary) }));
 }

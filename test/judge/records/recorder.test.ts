@@ -69,7 +69,11 @@ test('a run comes back as it was, for its own key only, and is marked as reused'
     [1, 0],
     [2, 1],
   ]);
-  expect([Object.keys(first.stored?.outputs ?? {}), second.recorder.runCount, second.recorder.isResumed]).toEqual([['1'], 2, false]);
+  expect([Object.keys(first.stored?.outputs ?? {}), second.recorder.runCount, second.recorder.isResumed]).toEqual([
+    ['1'],
+    2,
+    false,
+  ]);
 });
 
 test.each<Partial<KnownRun>>([

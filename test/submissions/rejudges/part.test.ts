@@ -57,7 +57,9 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.run('DROP TRIGGER is_full');
     expect(await visibleResults(site)).toEqual(before);
 
-    expect((await wecode('rejudge apply 1 --rising')).stdout).toMatch(/to 2 submissions; 1 left out keeps its old result/);
+    expect((await wecode('rejudge apply 1 --rising')).stdout).toMatch(
+      /to 2 submissions; 1 left out keeps its old result/,
+    );
     expect(await scores()).toEqual([10_000, 10_000, 0]);
     expect((await visibleResults(site))[0]).toEqual(before[0]);
     expect((await call('GET /submissions/outdated')).body.items).toMatchObject([{ submission: 1 }]);
@@ -109,7 +111,9 @@ describe.each(ENGINES)('on %s', (engine) => {
       expect(await site.column('SELECT DISTINCT SUM(is_final) + 0 = 1 FROM submissions GROUP BY user_id')).toEqual([1]);
     }
     expect(await finalsOf('steps')).toEqual(await finalsOf('once'));
-    expect(await site.column('SELECT pre_score FROM submissions ORDER BY id')).toEqual(rewrites.map(([, after]) => after));
+    expect(await site.column('SELECT pre_score FROM submissions ORDER BY id')).toEqual(
+      rewrites.map(([, after]) => after),
+    );
     for (const submissions of steps.undone) await call('POST /rejudges/1/undo', { submissions });
     expect(await visibleResults(site)).toEqual(before);
   });
