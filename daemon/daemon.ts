@@ -154,6 +154,7 @@ async function judgeUntilStopped(
   };
   const services: Services = {
     versions,
+    builtin,
     toolchains,
     db,
     readers,

@@ -59,8 +59,9 @@ async function judgeOne(
     };
     const own = limits.find((each) => each.extension === extension);
     const judged = await judgeSolution(own, async (allowed, options) => {
+      const task = { submissionId: 0, tester, records, filesStamp: today.stamp, allowsNoAnswer: true };
       const report = await worker.run(
-        { submissionId: 0, request: { ...request, ...allowed }, tester, records, filesStamp: today.stamp, ...options },
+        { ...task, request: { ...request, ...allowed }, ...options },
         { signal, onProgress: () => {} },
       );
       if ('suspended' in report) throw new Error('the worker gave up its slot');

@@ -1,9 +1,8 @@
 import type { Services } from '../src/control/services.ts';
-import { sql } from '../src/db/sql.ts';
 import { forgetRecordsBefore } from '../src/grades/records.ts';
 import { ContentStore, recordsFolderOf } from '../src/judge/records/content-store.ts';
 import { pruneContent } from '../src/judge/records/prune.ts';
-import { versionsFolderOf } from '../src/problems/versions/versions.ts';
+import { versionsFolderOf } from '../src/problems/versions/contents.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 
 const MINUTE_MS = 60_000;
@@ -42,8 +41,6 @@ export function versionsPruner({ db, site, versions, settings }: Services, signa
   return async () => {
     if (bounds.mostBytes === 0 || versions.addedBytes - addedAtPruning < GROWTH_BETWEEN_PRUNINGS * bounds.mostBytes)
       return;
-    // A restore that lost a file halfway would leave a mix of two versions.
-    if (await db.first(sql`SELECT 1 FROM wq_versions WHERE writing_until IS NOT NULL LIMIT 1`)) return;
     addedAtPruning = versions.addedBytes;
     await pruneContent(versionsFolderOf((await site.read(db)).assignmentsRoot), bounds, signal);
   };

@@ -78,14 +78,8 @@ async function restore(
   const refusal = history.whyReadOnly ?? whyNotRestorable(wanted);
   if (refusal) throw new UserError(refusal);
   const heading = `Going back to version ${shortVersion(wanted)} of ${formatTime(wanted.at)} makes these changes:`;
-  const lines = [heading, ...wanted.restoring.map((change) => `  ${change}`), RESTORE_EFFECT];
-  if (!flags.json) console.log(lines.map(printable).join('\n'));
-  await confirm(flags, `Put back version ${shortVersion(wanted)} of problem ${problem}?`);
-  await session.act('POST /problems/{problem}/versions/{version}/restore', {
-    problem,
-    version: wanted.version,
-    replaces: history.current,
-  });
+  if (!flags.json) console.log(heading);
+  await makeMend(session, flags, { part: 'version', version: wanted.version }, history.current);
 }
 
 function versionArgument(value: unknown): string {

@@ -9,7 +9,7 @@ import type { Me } from './api/common.ts';
 import { OPERATIONS } from './api/index.ts';
 import { VERBS } from './api/operation.ts';
 
-const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces|students/i;
+const SECRET_OR_BULKY = /password|token|source|files|args|content|replaces|students|answers|mend/i;
 const OUTSIDER_EVERY_MS = 60_000;
 
 function brief(value: unknown): string {

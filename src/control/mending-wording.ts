@@ -1,46 +1,49 @@
-import { diffLines } from 'diff';
-import { countOf, toCleanBytes, truncate } from '../support/text.ts';
-import { decodeVisibly, makeVisible } from '../support/visible.ts';
-import type { AnswerView } from './api/mending.ts';
+import type { AnswerView, LimitView } from './api/mending.ts';
 import type { Excerpt } from './api/submissions.ts';
+import { formatTable } from '../support/table.ts';
 import { differenceLines, excerptText } from './evidence-wording.ts';
+import { groupLines } from './health-wording.ts';
 
-// How the command line and the console put a test and its mending into words.
+// How the command line and the console put a test, and a problem's limits, into words.
 
-export function answerLines({ common, isSuspect, input, expected }: AnswerView, mostLines: number): string[] {
+export function describeSolutionRun({ name, verdict }: NonNullable<AnswerView['solution']>): string {
+  const deeds: Record<string, string> = { ACCEPT: 'passes this test', WRONG: 'prints another output' };
+  return `Your solution ${name} ${deeds[verdict] ?? `gets ${verdict}`}.`;
+}
+
+export function answerLines(view: AnswerView, mostLines: number): string[] {
+  const { common, solution, diagnoses, groups, whyNotTaken } = view;
   const part = (title: string, excerpt: Excerpt | null): string[] => [
     '',
     `--- ${title}`,
     ...excerptText(excerpt, mostLines).split('\n'),
   ];
-  const heading = isSuspect
-    ? "This test is suspect, but the outputs that agree are another class's, older than an edit, or no longer kept."
-    : 'This test is not suspect.';
-  if (!common) return [heading, ...part('Input', input), ...part('Expected', expected)];
+  const ofStudents = whyNotTaken === null ? common?.difference : undefined;
+  const ofSolution = solution?.mayBeTaken ? solution.difference : undefined;
+  const isSame = solution?.output && solution.output.text === common?.output?.text;
   return [
-    `${common.students} students fail only this test, and all print the same.`,
-    ...(common.difference ? differenceLines(common.difference) : []),
-    ...part('Input', input),
-    ...part('Expected', expected),
-    ...part('Output', common.output),
+    ...(diagnoses.length > 0 ? diagnoses.map(({ message }) => `${message}.`) : ['This test is not suspect.']),
+    ...groupLines(groups).map((line) => `  ${line}`),
+    ...(ofStudents ? differenceLines(ofStudents) : []),
+    ...(solution ? [describeSolutionRun(solution) + (isSame ? ' Those who agree print the same.' : '')] : []),
+    ...(ofSolution && !(ofStudents && isSame) ? differenceLines(ofSolution) : []),
+    ...part('Input', view.input),
+    ...part('Expected', view.expected),
+    ...(common ? part('Output', common.output) : []),
+    ...(solution ? part('Solution', solution.output) : []),
   ];
 }
 
-const MOST_CHANGED_LINES = 6;
+export const UNITS = { time: 'ms', memory: 'KiB' } as const;
 
-/** The lines that an edit removes and adds. */
-export function editLines(before: Buffer, after: Buffer): string[] {
-  const [old, fresh] = [before, after].map((bytes) => decodeVisibly(toCleanBytes(bytes))) as [string, string];
-  const parts = diffLines(old, fresh, { timeout: 1000 });
-  if (!parts) return ['Most of its lines change.'];
-  const changed = parts.flatMap(({ added, removed, value }) =>
-    added || removed
-      ? value
-          .replace(/\n$/, '')
-          .split('\n')
-          .map((line) => `  ${added ? '+' : '-'} ${makeVisible(truncate(line, 200))}`)
-      : [],
-  );
-  const more = changed.length - MOST_CHANGED_LINES;
-  return more > 0 ? [...changed.slice(0, MOST_CHANGED_LINES), `  and ${countOf(more, 'more line')}`] : changed;
+/** The header first. */
+export function limitLines(limits: LimitView[]): string[] {
+  const rows = limits.map(({ language, limit, value, suggested, diagnosis }) => [
+    language,
+    limit,
+    `${value} ${UNITS[limit]}`,
+    suggested === null ? '' : `${suggested} ${UNITS[limit]}`,
+    diagnosis === null ? '' : 'TOO TIGHT',
+  ]);
+  return formatTable([['Language', 'Limit', 'Now', 'Suggested', ''], ...rows]).split('\n');
 }

@@ -4,6 +4,7 @@ import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JobHost } from '../jobs/host.ts';
+import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
 import type { ToolchainsToday } from '../problems/toolchains.ts';
 import type { Versions } from '../problems/versions/versions.ts';
 import type { Scoreboards } from '../scoreboard/refresh.ts';
@@ -22,6 +23,8 @@ export interface Services {
   folder: FolderProof;
   queue: SubmissionQueue;
   versions: Versions;
+  /** Undefined if this daemon has no sandbox. */
+  builtin: BuiltinSetup | undefined;
   scoreboards: Scoreboards;
   /** What results would be judged with now, by any daemon. With `mayBeOld`, as of this daemon's last look. */
   toolchains: (options?: { mayBeOld: boolean }) => Promise<ToolchainsToday>;

@@ -1,7 +1,9 @@
+import { join } from 'node:path';
 import type { Route } from '../../src/control/api/index.ts';
 import { storeReport } from '../../src/reports/report.ts';
 import type { Person, TwoClasses } from '../helpers/classes.ts';
 import { PASSWORD, QUICK_HASH } from '../helpers/control.ts';
+import { writeFile } from '../helpers/files.ts';
 import { until } from '../helpers/wait.ts';
 
 // For each operation, input with which it succeeds on the rows of class 1. Each first makes the rows that it needs.
@@ -217,6 +219,22 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /problems/{problem}/tests/{test}/restore': edited,
   'PUT /problems/{problem}/tests/{test}/answer': () => ({ ...test, content: btoa(unique('SECRET answer ')) }),
   'POST /problems/{problem}/tests/{test}/restore': edited,
+  'GET /problems/{problem}/answers': given({ problem: 1 }),
+  'PUT /problems/{problem}/answers': () => ({
+    problem: 1,
+    answers: [{ test: 1, content: btoa(unique('SECRET answer ')) }],
+  }),
+  'GET /problems/{problem}/tests/{test}/input': given(test),
+  'PUT /problems/{problem}/tests/{test}/input': () => ({ ...test, content: btoa(unique('SECRET input ')) }),
+  'DELETE /problems/{problem}/tests/{test}': ({ site }) => {
+    writeFile(join(site.data, 'problems/1/in/input9.txt'), 'SECRET input');
+    return { problem: 1, test: 9 };
+  },
+  'GET /problems/{problem}/checker': given({ problem: 1 }),
+  'PUT /problems/{problem}/checker': () => ({ problem: 1, content: btoa(`int main() {} // ${unique('SECRET ')}`) }),
+  'GET /problems/{problem}/limits': given({ problem: 1 }),
+  'PUT /problems/{problem}/limits/{language}': () => ({ problem: 1, language: 'c', timeLimitMs: 1000 + ++counter }),
+  'POST /problems/{problem}/preview': given({ problem: 1, mend: { part: 'input', test: 1, content: btoa('SECRET') } }),
   'PUT /problems/{problem}/solution': given(SOLUTION),
   'GET /problems/{problem}/solutions': after(solution, { problem: 1 }),
   'GET /problems/{problem}/solutions/{name}': solution,

@@ -1,108 +1,112 @@
-import { sql } from '../../db/sql.ts';
-import { findRecords } from '../../grades/records.ts';
-import { includes, type Scope } from '../../grades/scope.ts';
-import { ContentStore, LARGEST_STORED_BYTES, recordsFolderOf, type Stored } from '../../judge/records/content-store.ts';
-import { readRecords } from '../../judge/records/records.ts';
-import type { AnswerFile } from '../../problems/answers.ts';
-import { earlierAnswer, readAnswer } from '../../problems/answers.ts';
-import type { Group } from '../../problems/diagnosis/types.ts';
-import { agreementOn, isSuspect, readHealth } from '../../problems/health.ts';
-import { basesOfSubmissions, mayPrintOtherwise } from '../../problems/outdated.ts';
-import { HttpError } from '../../router/reply.ts';
-import { readFile, stat } from '../../support/files/guarded.ts';
-import { toCleanBytes, toPlainBytes } from '../../support/text.ts';
+import { join } from 'node:path';
+import type { Scope } from '../../grades/scope.ts';
+import { VERDICT } from '../../judge/types.ts';
+import { agreementOn, type Health, isSuspect } from '../../problems/health.ts';
+import { earlierAnswer } from '../../problems/mending/earlier-answer.ts';
+import type { VersionTest } from '../../problems/versions/version.ts';
+import { toPlainBytes } from '../../support/text.ts';
+import type { Output } from '../api/index.ts';
 import type { AnswerView } from '../api/mending.ts';
 import type { Services } from '../services.ts';
 import { viewDifference } from './difference.ts';
 import { excerptOf, excerptOfFile } from './evidence.ts';
-import { outdatedNow } from './outdated.ts';
-import { findProblem } from './problems.ts';
-
-export async function findAnswer(
-  { db, site }: Services,
-  { problem: id, test: number }: { problem: number; test: number },
-): Promise<AnswerFile> {
-  await findProblem(db, id);
-  const answer = await readAnswer((await site.read(db)).assignmentsRoot, id, number);
-  if (!answer)
-    throw new HttpError(404, `Problem ${id} has no test ${number}; "wecode problem health ${id}" lists its tests`);
-  return answer;
-}
-
-/**
- * Results of release 0.2.0 have no version to tell by. A run is given the input as it was saved, or as plain text with
- * LF. Of a huge input only the start is recorded.
- */
-async function isTodaysInput(store: ContentStore, recorded: Stored, { test }: AnswerFile): Promise<boolean> {
-  const given = store.getWhole(recorded);
-  if (!given || (await stat(test.inputPath)).size > 2 * LARGEST_STORED_BYTES + 2) return false;
-  const today = await readFile(test.inputPath);
-  return given.equals(today) || given.equals(toCleanBytes(today));
-}
-
-/** What a submission printed on a test of this problem, if that is recorded whole and is within the scope. */
-export async function recordedOutput(
-  { db, site }: Services,
-  answer: AnswerFile,
-  submission: number,
-  scope: Scope,
-): Promise<{ output: Buffer; isOfTodaysInput: boolean } | undefined> {
-  const row = await db.first<{ assignmentId: number }>(
-    sql`SELECT assignment_id AS assignmentId FROM submissions WHERE id = ${submission} AND problem_id = ${answer.problemId}`,
-  );
-  if (!row || !includes(scope.assignments, row.assignmentId)) return undefined;
-  const store = new ContentStore(recordsFolderOf((await site.read(db)).assignmentsRoot));
-  const records = readRecords(store, (await findRecords(db, submission))?.id);
-  const test = records?.tests?.find(({ number }) => number === answer.test.number);
-  const run = records?.runs[test?.run ?? -1];
-  const output = run && store.getWhole(run.output);
-  return test && output && { output, isOfTodaysInput: await isTodaysInput(store, test.input, answer) };
-}
-
-/** Those of these submissions whose program may print something else on this test today. */
-export async function withOldOutput(services: Services, { test }: AnswerFile, ids: number[]): Promise<number[]> {
-  const outdated = await outdatedNow(services, await basesOfSubmissions(services.db, ids));
-  return outdated.filter((basis) => mayPrintOtherwise(basis, test.number)).map(({ id }) => id);
-}
+import { outputOfSubmission, type SolutionRun, solutionRuns } from './outputs.ts';
+import { answerOf, digestOfAnswer, healthOf, type ProblemNow } from './problem-now.ts';
 
 const MOST_TRIED = 20;
 
-async function commonOutput(
-  services: Services,
-  answer: AnswerFile,
-  agreement: Group,
-  scope: Scope,
-): Promise<AnswerView['common']> {
-  const tried = agreement.submissions.slice(0, MOST_TRIED);
-  const old = await withOldOutput(services, answer, tried);
-  for (const submission of tried.filter((id) => !old.includes(id))) {
-    const { output, isOfTodaysInput } = (await recordedOutput(services, answer, submission, scope)) ?? {};
-    if (!output || !isOfTodaysInput) continue;
-    const difference = await viewDifference(toPlainBytes(answer.content), output, undefined);
-    return { students: agreement.students, submission, output: excerptOf(output, output.length), difference };
-  }
-  return null;
+/** What is known of a problem's tests, within the caller's scope. */
+interface Known {
+  now: ProblemNow;
+  health: Health;
+  runs: SolutionRun[];
+  scope: Scope;
 }
 
-/** A test as it is now, beside the output that students agree on. */
-export async function describeAnswer(
+async function knownOf(services: Services, now: ProblemNow, scope: Scope): Promise<Known> {
+  return { now, scope, health: await healthOf(services, now), runs: await solutionRuns(services, now) };
+}
+
+const blames = ({ diagnoses }: Health, cause: string, test: number): boolean =>
+  diagnoses.some((each) => each.cause === cause && each.tests.includes(test));
+
+async function commonOutput(
   services: Services,
-  answer: AnswerFile,
+  { now, health, scope }: Known,
+  test: VersionTest,
+): Promise<{ students: number; submission: number; output: Buffer } | undefined> {
+  const { students = 0, submissions = [] } = agreementOn(health, test.number) ?? {};
+  for (const submission of submissions.slice(0, MOST_TRIED)) {
+    const found = await outputOfSubmission(services, now, test, { submission, scope });
+    if (found?.isOfToday) return { students, submission, output: found.output };
+  }
+  return undefined;
+}
+
+/** Undefined if nothing speaks against the output on which students agree. */
+function whyNotOffered({ health, runs }: Known, test: number): string | undefined {
+  if (!agreementOn(health, test)) return `No wrong output on test ${test} is shared by several students`;
+  if (blames(health, 'input', test))
+    return `The input of test ${test} is suspect, and their output would reward only some programs`;
+  if (blames(health, 'answer', test)) return undefined;
+  const passing = runs.find((run) => run.test === test && run.verdict === VERDICT.accepted);
+  if (passing) return `Test ${test} is not suspect: your solution ${passing.name} passes it`;
+  const hasPasses = health.groups.get(test)?.some(({ outcome }) => outcome === 'passed');
+  return hasPasses ? `Test ${test} is not suspect: other students pass it` : undefined;
+}
+
+/** A test as it is now, beside what students and a solution print on it. */
+export async function describeTest(
+  services: Services,
+  now: ProblemNow,
+  test: VersionTest,
   scope: Scope,
 ): Promise<Omit<AnswerView, 'whyReadOnly'>> {
-  const { problemId: problem, test, content, version } = answer;
-  const { db, site } = services;
-  const health = await readHealth(db, (await site.read(db)).assignmentsRoot, problem);
-  const agreement = agreementOn(health, test.number);
-  const plain = toPlainBytes(content);
+  const { number } = test;
+  const known = await knownOf(services, now, scope);
+  const { health } = known;
+  const expected = toPlainBytes(await answerOf(now, test));
+  const beside = async (output: Buffer | undefined): Promise<Pick<AnswerView['common'] & {}, 'output' | 'difference'>> => ({
+    output: excerptOf(output, output?.length ?? 0),
+    difference: output ? await viewDifference(expected, output, undefined) : null,
+  });
+  const common = await commonOutput(services, known, test);
+  const run = known.runs.find((each) => each.test === number);
+  const notAtHand = "The outputs that agree are another class's, older than an edit, or no longer kept";
   return {
-    problem,
-    number: test.number,
-    version,
-    canRestore: Buffer.isBuffer(await earlierAnswer(db, (await site.read(db)).assignmentsRoot, answer)),
-    input: await excerptOfFile(test.inputPath),
-    expected: excerptOf(plain, plain.length),
-    isSuspect: isSuspect(health, test.number),
-    common: agreement ? await commonOutput(services, answer, agreement, scope) : null,
+    problem: now.problemId,
+    number,
+    version: digestOfAnswer(test),
+    canRestore: Buffer.isBuffer(await earlierAnswer(services.db, now, test)),
+    input: await excerptOfFile(join(now.folder, test.input.name)),
+    expected: excerptOf(expected, expected.length),
+    isSuspect: isSuspect(health, number),
+    groups: (health.groups.get(number) ?? []).map(({ outcome, students, languages }) => ({
+      outcome,
+      students,
+      languages,
+    })),
+    diagnoses: health.diagnoses.filter(({ tests }) => tests.includes(number)),
+    common: common ? { ...common, ...(await beside(common.output)) } : null,
+    whyNotTaken: whyNotOffered(known, number) ?? (common ? null : notAtHand),
+    solution: run
+      ? { name: run.name, verdict: run.verdict, mayBeTaken: run.verdict === VERDICT.wrong, ...(await beside(run.output())) }
+      : null,
   };
+}
+
+type Offers = Output<'GET /problems/{problem}/answers'>;
+
+export async function listOffers(services: Services, now: ProblemNow, scope: Scope): Promise<Offers> {
+  const known = await knownOf(services, now, scope);
+  const offers: Offers = { students: [], solution: [] };
+  for (const test of now.tests) {
+    const { number } = test;
+    const run = known.runs.find((each) => each.test === number);
+    if (run?.verdict === VERDICT.wrong) offers.solution.push({ test: number, fromSolution: run.name });
+    if (!blames(known.health, 'answer', number) || whyNotOffered(known, number)) continue;
+    const common = await commonOutput(services, known, test);
+    if (common) offers.students.push({ test: number, fromSubmission: common.submission });
+  }
+  return offers;
 }

@@ -1,51 +1,47 @@
-import { isUtf8 } from 'node:buffer';
-import { type AnswerFile, earlierAnswer, replaceAnswer } from '../../problems/answers.ts';
 import { nameOfProblem } from '../../problems/health.ts';
+import { placeOfChecker } from '../../problems/mending/checker.ts';
+import { earlierAnswer } from '../../problems/mending/earlier-answer.ts';
 import { pausedProblems, setProblemPaused } from '../../problems/paused-problems.ts';
+import type { VersionTest } from '../../problems/versions/version.ts';
 import { HttpError } from '../../router/reply.ts';
-import { hasForeignLines, toCleanBytes, toPlainBytes } from '../../support/text.ts';
-import type { Done } from '../api/common.ts';
 import type * as api from '../api/mending.ts';
-import { LARGEST_EDITED_BYTES } from '../constants.ts';
-import { editLines } from '../mending-wording.ts';
-import type { Policy } from '../policy.ts';
-import { describeAnswer, findAnswer, recordedOutput, withOldOutput } from '../queries/answer.ts';
-import { effectOfEdit } from '../queries/outdated.ts';
+import { applyMend, previewMend } from '../mends/apply.ts';
+import { editLines } from '../mends/preview.ts';
+import { describeTest, listOffers } from '../queries/answer.ts';
+import { listLimits } from '../queries/limits.ts';
+import {
+  answerOf,
+  digestOfAnswer,
+  findTest,
+  healthOf,
+  type ProblemNow,
+  problemNow,
+  toEdit,
+} from '../queries/problem-now.ts';
 import { findProblem } from '../queries/problems.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
 export function mendingHandlers(services: Services): Handlers<typeof api> {
-  const { db, site, queue, versions } = services;
-  const earlierOf = async (answer: AnswerFile): Promise<Buffer> => {
-    const { assignmentsRoot } = await site.read(db);
-    await versions.take(assignmentsRoot, answer.problemId);
-    const earlier = await earlierAnswer(db, assignmentsRoot, answer);
+  const { db, queue } = services;
+  const testNow = async (named: { problem: number; test: number }): Promise<{ now: ProblemNow; own: VersionTest }> => {
+    const now = await problemNow(services, named.problem);
+    return { now, own: findTest(now, named.test) };
+  };
+  const earlierOf = async (now: ProblemNow, test: VersionTest): Promise<Buffer> => {
+    const earlier = await earlierAnswer(db, now, test);
     if (earlier === 'for another input')
       throw new HttpError(
         409,
-        `The earlier answer of test ${answer.test.number} was for another input; "wecode problem history ${answer.problemId}" shows how to put back both`,
+        `The earlier answer of test ${test.number} was for another input; "wecode problem history ${now.problemId}" shows how to put back both`,
       );
-    if (!earlier) throw new HttpError(409, `No earlier answer of test ${answer.test.number} is kept`);
+    if (!earlier) throw new HttpError(409, `No earlier answer of test ${test.number} is kept`);
     return earlier;
   };
-  const replace = async (
-    answer: AnswerFile,
-    content: Buffer,
-    replaces: string | undefined,
-    did: string,
-    me: Policy,
-  ): Promise<Done> => {
-    const { problemId, test } = answer;
-    const { assignmentsRoot } = await site.read(db);
-    const before = await versions.take(assignmentsRoot, problemId);
-    if (before) await versions.keep(assignmentsRoot, problemId, before);
-    const kept = await replaceAnswer(db, assignmentsRoot, answer, content, replaces);
-    await versions.take(assignmentsRoot, problemId);
-    const { advice } = await effectOfEdit(services, problemId, await me.readable());
-    return {
-      message: `${did} test ${test.number} of problem ${problemId}. ${advice}. The file it replaced is kept as ${kept}`,
-    };
+  /** Release 0.2.0 names the answer alone. Returns the problem's version that has it. */
+  const versionWith = ({ today }: ProblemNow, test: VersionTest, replaces: string | undefined): string => {
+    if (replaces === undefined || replaces === today.id || replaces === digestOfAnswer(test)) return today.id;
+    throw new HttpError(409, `The answer of test ${test.number} has changed meanwhile; look at it again`);
   };
   /** Returns the problem's name. */
   const setPaused = async (id: number, isPaused: boolean): Promise<string> => {
@@ -57,57 +53,76 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
   };
 
   return {
-    async 'GET /problems/{problem}/tests/{test}'(test, { me, scope }) {
-      const view = await describeAnswer(services, await findAnswer(services, test), scope);
-      return { ...view, whyReadOnly: await me.whyReadOnly(test.problem) };
+    async 'GET /problems/{problem}/tests/{test}'(named, { me, scope }) {
+      const { now, own } = await testNow(named);
+      return { ...(await describeTest(services, now, own, scope)), whyReadOnly: await me.whyReadOnly(named.problem) };
     },
 
-    async 'GET /problems/{problem}/tests/{test}/restore'(test) {
-      const answer = await findAnswer(services, test);
-      const earlier = await earlierOf(answer);
-      const isLong = Math.max(earlier.length, answer.content.length) > LARGEST_EDITED_BYTES;
+    async 'GET /problems/{problem}/tests/{test}/restore'(named) {
+      const { now, own } = await testNow(named);
+      return { lines: editLines(await answerOf(now, own), await earlierOf(now, own)), version: digestOfAnswer(own) };
+    },
+
+    async 'GET /problems/{problem}/tests/{test}/answer'(named) {
+      const { now, own } = await testNow(named);
+      return { content: (await toEdit(now, own.answer)) ?? '', version: digestOfAnswer(own), current: now.today.id };
+    },
+
+    async 'GET /problems/{problem}/tests/{test}/input'(named) {
+      const { now, own } = await testNow(named);
+      return { content: (await toEdit(now, own.input)) ?? '', current: now.today.id };
+    },
+
+    'GET /problems/{problem}/answers': async ({ problem }, { scope }) =>
+      listOffers(services, await problemNow(services, problem), scope),
+
+    async 'GET /problems/{problem}/checker'({ problem }, { me }) {
+      const now = await problemNow(services, problem);
+      const { name } = placeOfChecker(now.folder, now.version);
+      const source = now.version.files.find((file) => file.name === name);
       return {
-        lines: isLong ? [`It has ${earlier.length} bytes, too many to show.`] : editLines(answer.content, earlier),
-        version: answer.version,
+        name,
+        content: await toEdit(now, source),
+        diagnoses: (await healthOf(services, now)).diagnoses.filter(({ cause }) => cause === 'checker'),
+        current: now.today.id,
+        whyReadOnly: await me.whyReadOnly(problem),
       };
     },
 
-    async 'GET /problems/{problem}/tests/{test}/answer'(test) {
-      const { content, version, path } = await findAnswer(services, test);
-      if (content.length > LARGEST_EDITED_BYTES)
-        throw new HttpError(
-          413,
-          `The answer is larger than ${LARGEST_EDITED_BYTES} bytes; edit ${path} on the daemon's host`,
-        );
-      return { content: content.toString('base64'), version };
+    async 'GET /problems/{problem}/limits'({ problem }, { me }) {
+      const now = await problemNow(services, problem);
+      const limits = await listLimits(services, now);
+      return { limits, current: now.today.id, whyReadOnly: await me.whyReadOnly(problem) };
     },
 
-    async 'PUT /problems/{problem}/tests/{test}/answer'({ content, fromSubmission, replaces, ...test }, { me }) {
-      if ((content === undefined) === (fromSubmission === undefined))
-        throw new HttpError(400, 'Send either content or fromSubmission');
-      const answer = await findAnswer(services, test);
-      if (content) {
-        if (!isUtf8(toPlainBytes(content)) && isUtf8(toPlainBytes(answer.content)))
-          throw new HttpError(400, 'The new answer is in a legacy code page; save it as UTF-8');
-        // An editor's line ends would fail every program where the comparison is exact.
-        const clean = hasForeignLines(answer.content) ? toPlainBytes(content) : toCleanBytes(content);
-        return replace(answer, clean, replaces, 'Edited the answer of', me);
-      }
-      const { output, isOfTodaysInput } =
-        (await recordedOutput(services, answer, fromSubmission ?? 0, await me.readable())) ?? {};
-      if (!output) throw new HttpError(404, `No output of submission ${fromSubmission} is recorded for this test`);
-      if (!isOfTodaysInput || (await withOldOutput(services, answer, [fromSubmission ?? 0])).length > 0)
-        throw new HttpError(
-          409,
-          `The output of submission ${fromSubmission} is not known to be for today's input, template and toolchain; rejudge it first`,
-        );
-      return replace(answer, output, replaces, `Took the output of submission ${fromSubmission} as the answer of`, me);
+    'POST /problems/{problem}/preview': (asked, { me }) => previewMend(services, asked, me),
+
+    async 'PUT /problems/{problem}/tests/{test}/answer'({ problem, replaces, ...answer }, { me }) {
+      const { now, own } = await testNow({ problem, test: answer.test });
+      const mend: api.CheckedMend = { part: 'answers', answers: [answer] };
+      return applyMend(services, { problem, mend, replaces: versionWith(now, own, replaces) }, me);
     },
 
-    async 'POST /problems/{problem}/tests/{test}/restore'({ replaces, ...test }, { me }) {
-      const answer = await findAnswer(services, test);
-      return replace(answer, await earlierOf(answer), replaces, 'Put back the earlier answer of', me);
+    async 'POST /problems/{problem}/tests/{test}/restore'({ problem, test, replaces }, { me }) {
+      const { now, own } = await testNow({ problem, test });
+      const mend = { part: 'earlier answer', test, content: await earlierOf(now, own) } as const;
+      return applyMend(services, { problem, mend, replaces: versionWith(now, own, replaces) }, me);
     },
+
+    'PUT /problems/{problem}/answers': ({ problem, answers, replaces }, { me }) =>
+      applyMend(services, { problem, mend: { part: 'answers', answers }, replaces }, me),
+
+    'PUT /problems/{problem}/tests/{test}/input': ({ problem, test, content, replaces }, { me }) =>
+      applyMend(services, { problem, mend: { part: 'input', test, content }, replaces }, me),
+
+    'DELETE /problems/{problem}/tests/{test}': ({ problem, test, replaces }, { me }) =>
+      applyMend(services, { problem, mend: { part: 'drop', test }, replaces }, me),
+
+    'PUT /problems/{problem}/checker': ({ problem, content, replaces }, { me }) =>
+      applyMend(services, { problem, mend: { part: 'checker', content }, replaces }, me),
+
+    'PUT /problems/{problem}/limits/{language}': ({ problem, replaces, ...limits }, { me }) =>
+      applyMend(services, { problem, mend: { part: 'limit', ...limits }, replaces }, me),
 
     async 'POST /problems/{problem}/pause'({ problem }) {
       return { message: `Paused ${await setPaused(problem, true)}; its items wait, and the others go on` };

@@ -51,6 +51,8 @@ export function marksOf(services: Services): { [Of in Route]?: (input: Checked<O
     'GET /problems/health': results,
     'GET /problems/{problem}/health': results,
     'GET /problems/{problem}/tests/{test}': results,
+    'GET /problems/{problem}/checker': results,
+    'GET /problems/{problem}/limits': results,
     'GET /scoreboards/{assignment}': results,
     'GET /assignments/{assignment}/grades': results,
     'GET /rejudges/{rejudge}': results,

@@ -25,24 +25,36 @@ function checkerLanguage(standard: string): Language {
   };
 }
 
-/** The source wins over `tester.executable`, which Wecode builds once and keeps after the source is edited. */
-export async function buildChecker(problem: Problem, compiler: Compiler, signal: AbortSignal): Promise<SandboxFile[]> {
-  const path = problem.find('tester.cpp');
-  if (!path) return [{ ...readExecutable(problem.find('tester.executable') ?? ''), name: 'program' }];
-  const read = (file: string): Buffer => toPlainBytes(readBounded(file, LARGEST_SOURCE_BYTES));
-  const extraFiles = readdirSync(problem.folder, { recursive: true, encoding: 'utf8' })
+export const WECODE_STANDARD = 'c++11';
+
+/** Compiles `source` as the tester.cpp of the problem in `folder`. */
+export async function compileChecker(
+  folder: string,
+  source: Buffer,
+  compiler: Compiler,
+  signal: AbortSignal,
+): Promise<{ files: SandboxFile[]; standard: string }> {
+  const extraFiles = readdirSync(folder, { recursive: true, encoding: 'utf8' })
     .filter((name) => INCLUDABLE.test(name) && name.toLowerCase() !== 'tester.cpp')
-    .filter((name) => statSync(join(problem.folder, name), { throwIfNoEntry: false })?.isFile())
+    .filter((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.isFile())
     .sort()
-    .map((name) => ({ name, content: read(join(problem.folder, name)) }));
+    .map((name) => ({ name, content: toPlainBytes(readBounded(join(folder, name), LARGEST_SOURCE_BYTES)) }));
   let messages: string[] = [];
-  for (const standard of ['c++11', 'c++20']) {
-    const build = await compiler.build({ language: checkerLanguage(standard), source: read(path), extraFiles }, signal);
-    if ('program' in build) return build.program.files;
+  for (const standard of [WECODE_STANDARD, 'c++20']) {
+    const language = checkerLanguage(standard);
+    const build = await compiler.build({ language, source: toPlainBytes(source), extraFiles }, signal);
+    if ('program' in build) return { files: build.program.files, standard };
     messages = build.messages;
   }
   const firstError = messages.find((line) => line.includes('error')) ?? messages[0];
   throw new BrokenProblem(`tester.cpp does not compile: ${firstError}; mend it`, STATUS.invalidChecker);
+}
+
+/** The source wins over `tester.executable`, which Wecode builds once and keeps after the source is edited. */
+export async function buildChecker(problem: Problem, compiler: Compiler, signal: AbortSignal): Promise<SandboxFile[]> {
+  const path = problem.find('tester.cpp');
+  if (!path) return [{ ...readExecutable(problem.find('tester.executable') ?? ''), name: 'program' }];
+  return (await compileChecker(problem.folder, readBounded(path, LARGEST_SOURCE_BYTES), compiler, signal)).files;
 }
 
 export interface CheckerRun {

@@ -52,8 +52,10 @@ export function validatorSourcesIn(
   throw new BrokenProblem(`its output validator ${why}`, STATUS.invalidChecker);
 }
 
-async function buildValidator(folder: string, compiler: Compiler, signal: AbortSignal): Promise<Validator> {
-  const files = readFolder(folder, 'checker').files.filter(({ name }) => !name.endsWith('/'));
+export const validatorFilesIn = (folder: string): SandboxFile[] =>
+  readFolder(folder, 'checker').files.filter(({ name }) => !name.endsWith('/'));
+
+export async function buildValidator(files: SandboxFile[], compiler: Compiler, signal: AbortSignal): Promise<Validator> {
   const id = BuildCache.keyOf(files.flatMap(({ name, content }) => [name, content]));
   const sources = validatorSourcesIn(files);
   if ('script' in sources) return { id, command: ['python3', `/program/${sources.script.name}`], program: files };
@@ -154,7 +156,7 @@ export async function icpcCheck(parts: ValidatorParts): Promise<AnswerCheck> {
       accepts: async ({ test, output, expected }) =>
         hasSameTokens(output, expected, parseValidatorFlags(flagsOf(test))),
     };
-  const { id, command, program } = await buildValidator(folder, compiler, signal);
+  const { id, command, program } = await buildValidator(validatorFilesIn(folder), compiler, signal);
   const requestFor = ({ test, input, expected }: Question): RunRequest => ({
     program,
     limits,

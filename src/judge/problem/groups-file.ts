@@ -10,7 +10,7 @@ import {
   type Group,
   maxPointsOf,
 } from './groups.ts';
-import { GROUPS, type Problem } from './problem.ts';
+import { GROUPS, type Test } from './problem.ts';
 import { decimal, listOf, mapOf, notNegative, oneOf, readYaml, text, yesOrNo } from './yaml-file.ts';
 
 // groups.yaml, which an instructor types and a package is converted to.
@@ -137,10 +137,10 @@ function checkPoints(top: Group): void {
   if (most <= (top.best ?? 0)) throw mistake(TOP, 'has no points to earn; give a group some');
 }
 
-/** The group that holds all the others. `path` is the problem's groups.yaml. */
-export function readGroups(path: string, { tests }: Pick<Problem, 'tests'>): Group {
+/** The group that holds all the others. `file` is the path or the content of the problem's groups.yaml. */
+export function readGroups(file: string | Buffer, { tests }: { tests: Pick<Test, 'number'>[] }): Group {
   const existing = tests.map(({ number }) => number);
-  const entry = readYaml(path, GROUPS, fileSchema);
+  const entry = readYaml(file, GROUPS, fileSchema);
   const top = groupOf(entry, entry.name || TOP, existing);
   if (allGroupsOf(top).length > MOST_GROUPS + 1) throw mistake(TOP, `has too many groups; keep at most ${MOST_GROUPS}`);
   checkNames(top, new Set());

@@ -63,6 +63,13 @@ export function judgedFilesOf(folder: string, isSandboxed = true): JudgedFile[] 
   }
 }
 
+/** Those that would count if the problem had a tester.cpp. */
+export function filesForChecker(folder: string): JudgedFile[] {
+  const problem = openProblem(folder);
+  const find = (name: string): string | undefined => (name === 'tester.cpp' ? name : problem.find(name));
+  return filesOf({ ...problem, find }, true);
+}
+
 /** Differs once the file has been written to or replaced, even with the same bytes. */
 export const stampOfFile = ({ name, stats }: JudgedFile): string =>
   `${name} ${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`;

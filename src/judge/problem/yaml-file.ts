@@ -60,8 +60,8 @@ export function mapOf<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.ou
   return z.preprocess(tidy, z.strictObject(shape, { error }));
 }
 
-function parseFile(path: string, name: string): unknown {
-  const source = toCleanBytes(readBounded(path, LARGEST_BYTES)).toString();
+function parseFile(file: string | Buffer, name: string): unknown {
+  const source = toCleanBytes(typeof file === 'string' ? readBounded(file, LARGEST_BYTES) : file).toString();
   const isSameKey = (a: unknown, b: unknown): boolean => `${a}`.toLowerCase() === `${b}`.toLowerCase();
   try {
     return parse(source, { schema: 'failsafe', customTags: ['null'], logLevel: 'error', uniqueKeys: isSameKey });
@@ -71,9 +71,9 @@ function parseFile(path: string, name: string): unknown {
   }
 }
 
-/** A missing file counts as an empty one. Messages call it `name`. */
-export function readYaml<Output>(path: string | undefined, name: string, schema: z.ZodType<Output>): Output {
-  const given = path === undefined ? undefined : parseFile(path, name);
+/** `file` is its path or its content. A missing file counts as an empty one. Messages call it `name`. */
+export function readYaml<Output>(file: string | Buffer | undefined, name: string, schema: z.ZodType<Output>): Output {
+  const given = file === undefined ? undefined : parseFile(file, name);
   const { data, error } = schema.safeParse(given ?? {});
   if (!error) return data;
   // A misspelt key also makes the right one missing.

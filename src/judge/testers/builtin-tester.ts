@@ -156,7 +156,7 @@ export class BuiltinTester {
     );
     const main = mainDialect(dialects);
     if (!main) throw new Error(`there are no commands for the language ${request.extension}`);
-    requireTests(problem, !hasChecker(problem));
+    requireTests(problem, !hasChecker(problem) && !context.allowsNoAnswer);
     const icpc = this.#once(`icpc ${problem.folder}`, () => readIcpcSettings(problem));
     const groups = await this.#once(`groups ${problem.folder}`, () => loadGroups(problem));
     const outputLimitBytes = icpc?.outputLimitBytes ?? request.outputLimitBytes;

@@ -27,6 +27,8 @@ export interface TesterContext extends JudgeContext {
   isFresh?: boolean;
   /** For a check that needs only the first verdict that is not Accepted. A problem with groups ignores it. */
   stopsAtFailure?: boolean;
+  /** A missing answer counts as an empty one, so that a solution's output can take its place. */
+  allowsNoAnswer?: boolean;
 }
 
 export interface TestRun extends TesterContext {

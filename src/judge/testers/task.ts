@@ -7,7 +7,7 @@ import type { Tester } from './tester-choice.ts';
 import { type Share, Turn } from './turn.ts';
 
 /** What the daemon sends a worker for each submission. */
-export interface JudgeTask extends Pick<TesterContext, 'filesStamp' | 'isFresh' | 'stopsAtFailure'> {
+export interface JudgeTask extends Pick<TesterContext, 'filesStamp' | 'isFresh' | 'stopsAtFailure' | 'allowsNoAnswer'> {
   submissionId: number;
   request: JudgeRequest;
   tester: Tester;
@@ -39,7 +39,7 @@ interface TaskContext extends Omit<JudgeContext, 'onProgress'> {
 
 async function judgeInTurns(
   tester: BuiltinTester,
-  { request, records, share, filesStamp, isFresh, stopsAtFailure }: JudgeTask,
+  { request, records, share, filesStamp, isFresh, stopsAtFailure, allowsNoAnswer }: JudgeTask,
   context: TaskContext,
 ): Promise<JudgeWorker['result']> {
   const recorder = records && new Recorder(records);
@@ -48,7 +48,7 @@ async function judgeInTurns(
       ? new Turn(share, context.slotWanted, () => context.onProgress('share is over'))
       : undefined;
   try {
-    return await tester.judge(request, { ...context, recorder, turn, filesStamp, isFresh, stopsAtFailure });
+    return await tester.judge(request, { ...context, recorder, turn, filesStamp, isFresh, stopsAtFailure, allowsNoAnswer });
   } catch (error) {
     if (!recorder || error !== context.slotWanted.reason) throw error;
     const progress = { runs: recorder.runCount, step: tester.step, hasMetTimeLimit: turn?.hasMetTimeLimit };

@@ -4,13 +4,19 @@ import { ICPC_SETTINGS } from '../../judge/problem/icpc-settings.ts';
 import { JUDGER } from '../../judge/problem/problem.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { truncate } from '../../support/text.ts';
-import { covers, fileIn, type LanguageLimits, type Version, type VersionFile } from './version.ts';
+import { covers, fileIn, type LanguageLimits, testsOf, type Version, type VersionFile } from './version.ts';
 
 type How = 'added' | 'removed' | 'changed';
 
+/** One test was taken out or put in, so the others that a change lists only got a new number. */
+interface Shift {
+  test: number;
+  how: 'added' | 'removed';
+}
+
 /** One difference between two versions. These are stored in a problem's history. */
 export type Change =
-  | { part: 'test' | 'input' | 'answer'; how: How; tests: number[] }
+  | { part: 'test' | 'input' | 'answer'; how: How; tests: number[]; shift?: Shift }
   | { part: 'file'; how: How; name: string }
   | { part: 'language'; how: How; languageId: number; extension: string }
   | { part: 'time limit' | 'memory limit'; languageId: number; extension: string; from: number; to: number }
@@ -34,10 +40,31 @@ function testContents({ files }: Version, side: 'input' | 'answer'): Map<number,
   return contents;
 }
 
+function shiftBetween(before: Version, after: Version): Shift | undefined {
+  const old = testsOf(before);
+  const fresh = testsOf(after);
+  if (Math.abs(old.length - fresh.length) !== 1) return undefined;
+  const [longer, shorter] = old.length > fresh.length ? [old, fresh] : [fresh, old];
+  const idsOf = (tests: typeof old): string[] => tests.map(({ input, answer }) => `${input.id} ${answer?.id}`);
+  const all = idsOf(longer);
+  const rest = idsOf(shorter);
+  const at = all.findIndex((ids, index) => ids !== rest[index]);
+  const odd = longer[at];
+  const others = longer.filter((test) => test !== odd);
+  const hasMoved = others.some(({ number }, index) => number !== shorter[index]?.number);
+  if (!odd || !hasMoved || idsOf(others).join() !== rest.join()) return undefined;
+  return { test: odd.number, how: longer === old ? 'removed' : 'added' };
+}
+
 function testChanges(before: Version, after: Version): Change[] {
   const inputs = differences(testContents(before, 'input'), testContents(after, 'input'));
   const wholeTests = new Set(inputs.filter(({ how }) => how !== 'changed').map(({ key }) => key));
   const answers = differences(testContents(before, 'answer'), testContents(after, 'answer'));
+  const shift = shiftBetween(before, after);
+  if (shift) {
+    const tests = [...new Set([...inputs, ...answers].map(({ key }) => key))].sort((a, b) => a - b);
+    return [{ part: 'input', how: 'changed', tests, shift }];
+  }
   const single = [
     ...inputs.map((each) => ({ ...each, part: wholeTests.has(each.key) ? 'test' : 'input' }) as const),
     ...answers.filter(({ key }) => !wholeTests.has(key)).map((each) => ({ ...each, part: 'answer' }) as const),
@@ -130,7 +157,8 @@ export function describeChange(change: Change): string {
       return `the ${change.part} for ${change.extension} changed from ${change.from} to ${change.to} ${unit}`;
     }
     default: {
-      const { part, how, tests } = change;
+      const { part, how, tests, shift } = change;
+      if (shift) return `test ${shift.test} ${verbOf(shift.how)} and later tests moved`;
       const numbers = truncate(formatRanges(tests), MOST_RANGE_CHARACTERS);
       const verb = verbOf(how, tests.length > 1);
       if (tests.length === 1) return part === 'test' ? `test ${numbers} ${verb}` : `test ${numbers}'s ${part} ${verb}`;

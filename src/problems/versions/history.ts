@@ -9,7 +9,7 @@ export interface Edition {
   problemId: number;
   version: string;
   changedAt: number;
-  /** Null unless a restore's files are still to be written. */
+  /** Null unless the files of a mend or a restore are still to be written. */
   writingUntil: number | null;
 }
 

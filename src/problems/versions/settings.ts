@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Queryable } from '../../db/database.ts';
 import { list, sql } from '../../db/sql.ts';
 import { groupBy } from '../../support/group-by.ts';
@@ -28,14 +29,24 @@ export async function readSettings(db: Queryable, problemIds: number[]): Promise
   return new Map(groupBy(rows, ({ id }) => id).map(([id, own]) => [id, settingsOf(own)]));
 }
 
-export async function writeSettings(db: Queryable, problemId: number, settings: ProblemSettings): Promise<void> {
+/** Touches only the rows that differ. */
+export async function writeSettings(
+  db: Queryable,
+  problemId: number,
+  from: ProblemSettings,
+  to: ProblemSettings,
+): Promise<void> {
   const { utcNow } = db.dialect;
-  await db.run(
-    sql`UPDATE problems SET diff_cmd = ${settings.diffCommand}, diff_arg = ${settings.diffArguments}, updated_at = ${utcNow}
-    WHERE id = ${problemId}`,
-  );
-  await db.run(sql`DELETE FROM language_problem WHERE problem_id = ${problemId}`);
-  for (const { languageId, timeLimitMs, memoryLimitKb } of settings.limits)
+  if (from.diffCommand !== to.diffCommand || from.diffArguments !== to.diffArguments)
+    await db.run(
+      sql`UPDATE problems SET diff_cmd = ${to.diffCommand}, diff_arg = ${to.diffArguments}, updated_at = ${utcNow}
+      WHERE id = ${problemId}`,
+    );
+  const onlyIn = (own: ProblemSettings, other: ProblemSettings): LanguageLimits[] =>
+    own.limits.filter((limits) => !other.limits.some((each) => isDeepStrictEqual(each, limits)));
+  for (const { languageId } of [...onlyIn(from, to), ...onlyIn(to, from)])
+    await db.run(sql`DELETE FROM language_problem WHERE problem_id = ${problemId} AND language_id = ${languageId}`);
+  for (const { languageId, timeLimitMs, memoryLimitKb } of onlyIn(to, from))
     await db.run(
       sql`INSERT INTO language_problem (language_id, problem_id, time_limit, memory_limit, created_at, updated_at)
       VALUES (${languageId}, ${problemId}, ${timeLimitMs}, ${memoryLimitKb}, ${utcNow}, ${utcNow})`,

@@ -73,3 +73,23 @@ export function covers(version: Version, { name, test }: VersionFile): boolean {
 
 export const testFileIn = ({ files }: Version, number: number, side: 'input' | 'answer'): VersionFile | undefined =>
   files.find(({ test }) => test?.number === number && test.side === side);
+
+export interface VersionTest {
+  number: number;
+  input: VersionFile;
+  answer: VersionFile | undefined;
+}
+
+export function testsOf({ files }: Version): VersionTest[] {
+  const answers = new Map(files.flatMap((file) => (file.test?.side === 'answer' ? [[file.test.number, file]] : [])));
+  return files.flatMap((input) =>
+    input.test?.side === 'input' ? { number: input.test.number, input, answer: answers.get(input.test.number) } : [],
+  );
+}
+
+/** The files that `to` has, and that `from` lacks or has otherwise. */
+export function filesGained(from: Version, to: Version): VersionFile[] {
+  const keyOf = ({ name, id, isExecutable }: VersionFile): string => `${name} ${id} ${isExecutable}`;
+  const held = new Set(from.files.map(keyOf));
+  return to.files.filter((file) => !held.has(keyOf(file)));
+}

@@ -1,19 +1,20 @@
 import { join } from 'node:path';
-import { type Database, takeLock } from '../../db/database.ts';
+import { type Database, type Queryable, takeLock } from '../../db/database.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
 import type { FolderProof } from '../../grades/one-folder/proof.ts';
 import { type JudgedFile, judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
-import { ContentStore } from '../../judge/records/content-store.ts';
 import { DAY_MS } from '../../support/durations.ts';
-import { Conflict, codeOf, messageOf, NotFound, rethrowStall } from '../../support/errors.ts';
+import { Conflict, codeOf, messageOf, rethrowStall } from '../../support/errors.ts';
 import { readFile } from '../../support/files/guarded.ts';
 import { CachedViews } from './cached-views.ts';
+import { storeOf } from './contents.ts';
 import { FileDigests, isSettled } from './file-digests.ts';
 import { addEdition, type Edition, readLatest } from './history.ts';
-import { filesGained, finishRestore, RESTORE_LEASE_MS, requireKept, takeOverRestore } from './restore.ts';
+import { planRewrite, type Rewrite } from './rewrite.ts';
 import { readSettings, writeSettings } from './settings.ts';
-import { idOfVersion, type ProblemSettings, readVersion, type Version } from './version.ts';
+import { finishWrites, stageWrites, takeOverWrites, WRITE_LEASE_MS } from './staged-writes.ts';
+import { filesGained, idOfVersion, type ProblemSettings, readVersion, type Version } from './version.ts';
 
 export interface VersionsParts {
   db: Database;
@@ -32,6 +33,13 @@ export interface Today {
   stamp: string;
 }
 
+export interface Rewritten {
+  /** The paths at which replaced files are kept. */
+  copies: string[];
+  /** What happened to the samples, in words. */
+  notes: string[];
+}
+
 /** What the database says of a problem. */
 interface Rows {
   settings: ProblemSettings;
@@ -39,9 +47,6 @@ interface Rows {
 }
 
 const MOST_TRIES = 5;
-
-export const versionsFolderOf = (assignmentsRoot: string): string => join(assignmentsRoot, 'wq_versions');
-export const storeOf = (assignmentsRoot: string): ContentStore => new ContentStore(versionsFolderOf(assignmentsRoot));
 
 const isSameSettings = (a: ProblemSettings | undefined, b: ProblemSettings): boolean =>
   JSON.stringify(a) === JSON.stringify(b);
@@ -116,36 +121,45 @@ export class Versions {
     this.addedBytes += store.addedBytes;
   }
 
-  /** Puts back an earlier version's files, limits and comparison, all or nothing. */
-  async restore(root: string, problemId: number, wanted: Version): Promise<void> {
+  /**
+   * Gives a problem the files, limits and comparison of another version, all or nothing. Every mend and every restore
+   * comes through here. It is refused unless the problem is still as `today` has it.
+   */
+  async rewrite(root: string, problemId: number, today: Today, rewrite: Rewrite): Promise<Rewritten> {
     const { db } = this.parts;
-    const today = await this.take(root, problemId);
-    const from = today && (await readVersion(db, today.id));
-    if (!from) throw new NotFound(`There is no problem ${problemId}`);
+    const { wanted } = rewrite;
+    const changed = new Conflict(`Problem ${problemId} has changed meanwhile; look at it again`);
+    const latest = (await readLatest(db, [problemId])).get(problemId);
+    const from = await readVersion(db, today.id);
+    if (!from || latest?.version !== today.id) throw changed;
     if (today.id === idOfVersion(wanted)) throw new Conflict(`Problem ${problemId} is already at that version`);
     await this.keep(root, problemId, today);
-    const folder = problemFolderOf(root, problemId);
-    requireKept(storeOf(root), folder, from, wanted);
+    const plan = await planRewrite(root, problemId, from, rewrite);
+    const copies: string[] = [];
+    const copiedAt = await db.now();
     await this.#inTurn(problemId, async () => {
+      if (this.stampOf(root, problemId) !== today.stamp) throw changed;
+      for (const file of plan.kept) copies.push(await plan.contents.copy(file, copiedAt));
+      await stageWrites(root, latest, idOfVersion(wanted), plan);
       await db.transaction(async (tx) => {
         await takeLock(tx, 'answers');
-        const latest = (await readLatest(tx, [problemId])).get(problemId);
-        if (
-          latest?.version !== today.id ||
-          latest.writingUntil !== null ||
-          this.stampOf(root, problemId) !== today.stamp
-        )
-          throw new Conflict(`Problem ${problemId} has changed meanwhile; look at its history again`);
+        const rows = (await this.#readRows([problemId], tx)).get(problemId);
+        const isSame = rows?.latest?.id === latest.id && isSameSettings(rows.settings, today.settings);
+        if (!isSame || rows.latest?.writingUntil !== null || this.stampOf(root, problemId) !== today.stamp)
+          throw changed;
         const changedAt = await tx.now();
-        await writeSettings(tx, problemId, wanted);
-        await addEdition(tx, wanted, latest, { problemId, changedAt, writingUntil: changedAt + RESTORE_LEASE_MS });
+        await writeSettings(tx, problemId, today.settings, wanted);
+        await addEdition(tx, wanted, latest, { problemId, changedAt, writingUntil: changedAt + WRITE_LEASE_MS });
       });
-      await finishRestore(db, storeOf(root), folder, problemId).catch((error: unknown) => {
+      await finishWrites(db, root, problemId).catch((error: unknown) => {
         throw new Conflict(
-          `Problem ${problemId} is not yet put back: ${messageOf(error)}. Once that is cured the daemon finishes, and until then the problem is not judged`,
+          `Problem ${problemId} is not yet written: ${messageOf(error)}. Once that is cured the daemon finishes, and until then the problem is not judged`,
         );
       });
     });
+    const written = await this.take(root, problemId);
+    if (written) await this.keep(root, problemId, written);
+    return { copies, notes: plan.notes };
   }
 
   /** Workers that start on one problem together must not each read its files. */
@@ -166,8 +180,7 @@ export class Versions {
     return sizes.reduce((sum, bytes) => sum + bytes, 0) < this.parts.mostBytes;
   }
 
-  async #readRows(problemIds: number[]): Promise<Map<number, Rows>> {
-    const { db } = this.parts;
+  async #readRows(problemIds: number[], db: Queryable = this.parts.db): Promise<Map<number, Rows>> {
     const [settings, latest] = await Promise.all([readSettings(db, problemIds), readLatest(db, problemIds)]);
     return new Map([...settings].map(([id, own]) => [id, { settings: own, latest: latest.get(id) }]));
   }
@@ -180,7 +193,7 @@ export class Versions {
     // With the data's mount lost, every problem would look as if it had lost its tests.
     if (files.length === 0) requireDataFolder(root);
     if (latest && latest.writingUntil !== null) {
-      if (await takeOverRestore(db, latest)) await finishRestore(db, storeOf(root), folder, problemId);
+      if (await takeOverWrites(db, latest)) await finishWrites(db, root, problemId);
       return undefined;
     }
     const stamp = stampOf(files);
