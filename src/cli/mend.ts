@@ -38,7 +38,11 @@ interface MendFlags extends ChangeFlags {
 export async function makeMend(session: Session, flags: ChangeFlags, mend: Mend, replaces?: string): Promise<void> {
   const { client } = session;
   const { problem } = flags;
-  const { question, lines, current } = await client.call('POST /problems/{problem}/preview', { problem, mend, replaces });
+  const { question, lines, current } = await client.call('POST /problems/{problem}/preview', {
+    problem,
+    mend,
+    replaces,
+  });
   if (!flags.json) console.log(asText(lines));
   await confirm(flags, question);
   session.printDone(await client.send(mendRequest(problem, mend, current)));
@@ -113,7 +117,10 @@ function takenFor({ take }: MendFlags, { number: test, problem, common, whyNotTa
 
 function adviceOn({ whyReadOnly, whyNotTaken, solution }: AnswerView): string {
   const takes = [whyNotTaken === null ? '--take, ' : '', solution?.mayBeTaken ? '--solution, ' : ''].join('');
-  return whyReadOnly ?? `To change the answer, add ${takes}--edit or --file. --input edits the input, and --drop drops the test.`;
+  return (
+    whyReadOnly ??
+    `To change the answer, add ${takes}--edit or --file. --input edits the input, and --drop drops the test.`
+  );
 }
 
 async function mend(session: Session, flags: MendFlags): Promise<void> {
@@ -170,7 +177,10 @@ async function limit(
   print(flags, { ...view, limits }, () => asText([...limitLines(limits), '', advice]));
 }
 
-const flag = (describe: string, ...conflicts: string[]): { type: 'boolean'; describe: string; conflicts: string[] } => ({
+const flag = (
+  describe: string,
+  ...conflicts: string[]
+): { type: 'boolean'; describe: string; conflicts: string[] } => ({
   type: 'boolean',
   describe,
   conflicts,

@@ -2,7 +2,6 @@ import type { VersionView } from '../control/api/versions.ts';
 import { LARGEST_WINDOW } from '../control/constants.ts';
 import {
   describeOutdatedCount,
-  RESTORE_EFFECT,
   shortVersion,
   versionChanges,
   versionState,
@@ -11,8 +10,8 @@ import {
 import { formatScore, formatTime } from '../control/wording.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
+import { makeMend } from './mend.ts';
 import { FILTER, idArgument, pick, SELECTION, WINDOW, YES } from './options.ts';
-import { confirm } from './prompt.ts';
 import { type Cli, connected, type GlobalFlags, type Session } from './session.ts';
 import { ABOUT_COLUMNS } from './watch.ts';
 

@@ -13,7 +13,11 @@ export function mendRequest(problem: number, mend: Mend, replaces: string): ApiR
         : request('PUT /problems/{problem}/answers', { ...named, answers: mend.answers });
     }
     case 'input':
-      return request('PUT /problems/{problem}/tests/{test}/input', { ...named, test: mend.test, content: mend.content });
+      return request('PUT /problems/{problem}/tests/{test}/input', {
+        ...named,
+        test: mend.test,
+        content: mend.content,
+      });
     case 'checker':
       return request('PUT /problems/{problem}/checker', { ...named, content: mend.content });
     case 'limit': {

@@ -1,6 +1,6 @@
+import { formatTable } from '../support/table.ts';
 import type { AnswerView, LimitView } from './api/mending.ts';
 import type { Excerpt } from './api/submissions.ts';
-import { formatTable } from '../support/table.ts';
 import { differenceLines, excerptText } from './evidence-wording.ts';
 import { groupLines } from './health-wording.ts';
 

@@ -22,8 +22,6 @@ export function whyNotRestorable(version: VersionView): string | undefined {
   return undefined;
 }
 
-export const RESTORE_EFFECT = "Today's version stays in the history. No grade changes until a rejudge.";
-
 export const describeOutdatedCount = (count: number): string =>
   `${count === 0 ? 'No result' : countOf(count, 'result')} ${count > 1 ? 'are' : 'is'} out of date`;
 

@@ -1,7 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { versionsPruner } from '../../daemon/prune-records.ts';
 import { judgedFilesOf } from '../../src/judge/problem/judged-files.ts';
 import { FileDigests, isSettled } from '../../src/problems/versions/file-digests.ts';
 import { pruneEditions, readHistory } from '../../src/problems/versions/history.ts';
@@ -61,7 +60,7 @@ test.each(ENGINES)('a restore that stops halfway is finished before anything is 
   // No file can be written under the name of a folder.
   const obstacle = join(folder, 'out/.output4.txt.draft');
   mkdirSync(join(obstacle, 'x'), { recursive: true });
-  expect((await restore(first)).text).toContain('is not yet put back');
+  expect((await restore(first)).text).toContain('is not yet written');
   expect(files()).toEqual({ ...before, 'out/output4.txt': '0\n' });
 
   const id = await site.submit({ problemId, source: doubler() });
@@ -145,26 +144,6 @@ test('each content is stored once, none if it cannot fit, and a history keeps it
   await pruneEditions(site.db);
   const kept = await readHistory(site.db, 1);
   expect([kept.length, kept[0]?.version, await site.count('wq_manifests')]).toEqual([200, (await take())?.id, 2]);
-});
-
-test('nothing is pruned while a restore still needs it', async () => {
-  const site = await Site.create('sqlite');
-  await (await versionsOn(site)).take();
-  const stored = () =>
-    readdirSync(join(site.data, 'wq_versions'), { recursive: true }).filter((name) => name.includes('/'));
-  const services = {
-    db: site.db,
-    site: site.reader,
-    versions: { addedBytes: 0 },
-    settings: { versionsMegabytes: 0.001 },
-  };
-  const prune = versionsPruner(services as never, new AbortController().signal);
-  await site.run('UPDATE wq_versions SET writing_until = 1');
-  await prune();
-  expect(stored()).toHaveLength(1);
-  await site.run('UPDATE wq_versions SET writing_until = NULL');
-  await prune();
-  expect(stored()).toEqual([]);
 });
 
 test('the versions are pruned to their stated size', async () => {

@@ -7,11 +7,10 @@ import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Context, Plan, Screen } from '../model/screen.ts';
-import { AnswerScreen } from './answer.ts';
 import { OutdatedScreen } from './outdated.ts';
 import { Panes } from './panes.ts';
 import { pauseProblemAction } from './pause-problem.ts';
-import { ProblemScreen } from './problem.ts';
+import { screenOfCause } from './problem.ts';
 import { stageOutdatedAction } from './problem-actions.ts';
 
 export const hasOwnScreen = (alert: AlertView): boolean =>
@@ -19,11 +18,12 @@ export const hasOwnScreen = (alert: AlertView): boolean =>
 
 /** Where an alert about a problem, or about results that are out of date, is dealt with. */
 export function screenOfAlert(context: Context, alert: AlertView): Screen | undefined {
-  const { problem, test } = alert;
+  const { kind, problem, test } = alert;
   const alerted = alertedBy(alert);
   if (alerted) return new OutdatedScreen(context, alerted);
   if (problem === undefined) return undefined;
-  return test === undefined ? new ProblemScreen(context, problem) : new AnswerScreen(context, problem, test);
+  // If everybody fails on a test, it is by the time limit.
+  return screenOfCause(context, problem, kind === 'all-fail' && test !== undefined ? 'limit' : kind, test);
 }
 
 export class AlertsScreen extends Panes<Page<ListedAlert>> {

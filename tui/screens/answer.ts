@@ -1,57 +1,90 @@
-import type { AnswerView } from '../../src/control/api/mending.ts';
-import { PERMISSION } from '../../src/control/constants.ts';
+import type { AnswerView, Mend } from '../../src/control/api/mending.ts';
 import { excerptText } from '../../src/control/evidence-wording.ts';
-import { answerLines, editLines } from '../../src/control/mending-wording.ts';
-import { type ApiRequest, request } from '../../src/control/request.ts';
-import { editText } from '../../src/support/editor.ts';
+import { groupLines } from '../../src/control/health-wording.ts';
+import { answerLines } from '../../src/control/mending-wording.ts';
+import { request } from '../../src/control/request.ts';
 import { Pager } from '../model/pager.ts';
 import { howToRejudge } from '../model/rights.ts';
-import type { Action, Context, Plan, Subject, ViewKey } from '../model/screen.ts';
+import type { Action, Context, Plan, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { hasAlert } from './has-alert.ts';
+import { afterMend, FileEditor, mendAction, outdatedNotice, planMend, takeBackAction } from './mend-actions.ts';
 import { Panes } from './panes.ts';
 import { problemActions } from './problem-actions.ts';
 import { toneOfDifference } from './test.ts';
 import { versionsKey } from './versions.ts';
 
-const LINES_IN_SUMMARY = 8;
-/** An instructor may change the problems that they made. */
-const TO_EDIT = [PERMISSION.manageSite, PERMISSION.teach];
+type Answers = Extract<Mend, { part: 'answers' }>['answers'];
 
-/** One test of a problem as it is now, where its answer is mended. */
+const LINES_IN_SUMMARY = 8;
+const INPUT_PANE = 1;
+
+const blames = (view: AnswerView | undefined, cause: string): boolean =>
+  view?.diagnoses.some((each) => each.cause === cause) ?? false;
+
+function outputOfStudents({ common, groups }: AnswerView): string {
+  if (common) return excerptText(common.output);
+  if (groups.length === 0) return 'No student has run on this test as it is now.';
+  return ['No output is shown here.', ...groupLines(groups)].join('\n');
+}
+
+/** One test of a problem as it is now, where it is mended or dropped. */
 export class AnswerScreen extends Panes<AnswerView> {
   readonly title: string;
   readonly panes = [
     new Pager('Difference', { toneOf: toneOfDifference }),
-    ...['Input', 'Answer', "Students' output"].map((title) => new Pager(title, { numbered: true })),
+    ...['Input', 'Answer', "Students' output", "Solution's output"].map(
+      (title) => new Pager(title, { numbered: true }),
+    ),
   ];
+  readonly #editors: Record<'input' | 'answer', FileEditor>;
 
   constructor(
     context: Context,
     private readonly problem: number,
     private readonly number: number,
+    /** Where to go once the test is dropped. */
+    private readonly afterDrop: () => Screen,
   ) {
     super(context, request('GET /problems/{problem}/tests/{test}', { problem, test: number }));
     this.title = `Problem ${problem}, test ${number}`;
+    this.#editors = { input: new FileEditor(context, problem), answer: new FileEditor(context, problem) };
   }
 
-  protected textsOf(view: AnswerView): string[] {
-    const { input, expected, common } = view;
-    const output = common ? excerptText(common.output) : 'Students do not agree on another output.';
-    return [answerLines(view, LINES_IN_SUMMARY).join('\n'), excerptText(input), excerptText(expected), output];
+  protected textsOf(view: AnswerView, earlier: AnswerView | undefined): string[] {
+    const { input, expected, solution } = view;
+    if (!earlier && blames(view, 'input')) this.focus = INPUT_PANE;
+    return [
+      answerLines(view, LINES_IN_SUMMARY).join('\n'),
+      excerptText(input),
+      excerptText(expected),
+      outputOfStudents(view),
+      solution ? excerptText(solution.output) : 'No solution of yours has run on this test as it is now.',
+    ];
+  }
+
+  /** What `e` edits. The other panes all show the answer, or what might replace it. */
+  get #side(): 'input' | 'answer' {
+    return this.focus === INPUT_PANE ? 'input' : 'answer';
+  }
+
+  #advice({ whyReadOnly, whyNotTaken, solution }: AnswerView): string {
+    if (whyReadOnly) return "Tell the problem's maker, or an admin.";
+    if (blames(this.body, 'input'))
+      return this.#side === 'input' ? 'e edits this input; x drops the test.' : 'Tab to Input; e then edits it.';
+    if (solution?.mayBeTaken) return 'If your solution is right, s takes its output.';
+    return whyNotTaken ? 'e edits the answer; x drops the test.' : 'If the students are right, t takes their output.';
   }
 
   override heading(): Span[] {
-    const advice = this.body?.whyReadOnly
-      ? " Tell the problem's maker, or an admin."
-      : ' If the students are right, t takes their output.';
-    if (this.body?.common) return [[' SUSPECT ', 'alarm'], advice];
-    const { context, problem } = this;
-    if (hasAlert(context, 'outdated', problem))
-      return [[`Results are out of date. ${howToRejudge(context.link)}.`, 'notice']];
-    return hasAlert(context, 'mended', problem, this.number)
-      ? [[`The answer has changed. ${howToRejudge(context.link)}.`, 'notice']]
-      : [];
+    const { body, context, problem } = this;
+    const { notice } = this.#editors[this.#side];
+    if (notice) return notice;
+    if (body?.isSuspect) return [[' SUSPECT ', 'alarm'], ` ${this.#advice(body)}`];
+    if (body?.solution?.mayBeTaken && !body.whyReadOnly) return [[this.#advice(body), 'notice']];
+    if (hasAlert(context, 'mended', problem, this.number))
+      return [[`The answer has changed. ${howToRejudge(context.link)}.`, 'notice']];
+    return outdatedNotice(context, problem) ?? [];
   }
 
   override viewKeys(): ViewKey[] {
@@ -62,92 +95,112 @@ export class AnswerScreen extends Panes<AnswerView> {
     return { problemId: this.problem };
   }
 
+  /** With `withOthers`, also for the other tests for which the same source is on offer. */
+  async #planTake(source: 'students' | 'solution', { withOthers = true } = {}): Promise<Plan | string> {
+    const { body, context, problem, number: test } = this;
+    if (!body) return 'The test is not shown yet';
+    if (source === 'students' && body.whyNotTaken) return body.whyNotTaken;
+    if (source === 'solution' && !body.solution) return 'No solution of yours has run on this test as it is now';
+    const own =
+      source === 'students' ? { fromSubmission: body.common?.submission } : { fromSolution: body.solution?.name };
+    const offered: Answers = withOthers
+      ? (await context.link.send(request('GET /problems/{problem}/answers', { problem })))[source]
+      : [];
+    const answers = offered.some((each) => each.test === test) ? offered : [{ test, ...own }];
+    const changed = answers.length > 1 ? `${answers.length} answers are` : `The answer of test ${test} is`;
+    const done = (): string => afterMend(context, `${changed} changed`);
+    return planMend(context, { problem, mend: { part: 'answers', answers }, done });
+  }
+
+  async #planEdit(): Promise<Plan | string> {
+    const { problem, number: test } = this;
+    const side = this.#side;
+    const file = await this.context.link.send(
+      request(`GET /problems/{problem}/tests/{test}/${side}`, { problem, test }),
+    );
+    const name = `${side === 'input' ? 'input' : 'output'}${test}.txt`;
+    return this.#editors[side].plan({ ...file, name }, `The ${side} of test ${test}`, (content) =>
+      side === 'input' ? { part: 'input', test, content } : { part: 'answers', answers: [{ test, content }] },
+    );
+  }
+
+  async #planDrop(): Promise<Plan> {
+    const { context, problem, number: test, afterDrop } = this;
+    const { question, run } = await planMend(context, { problem, mend: { part: 'drop', test }, done: () => '' });
+    const moves = question.lines.some((line) => line.startsWith('Later tests move')) ? '; later tests moved' : '';
+    return {
+      question,
+      async run() {
+        await run();
+        // This number now belongs to another test, or to none.
+        context.replace(afterDrop());
+        return afterMend(context, `Dropped test ${test}${moves}`);
+      },
+    };
+  }
+
+  /** Release 0.2.0 kept the answers that it replaced, but no versions. */
+  async #planEarlierAnswer(): Promise<Plan | string> {
+    const { link } = this.context;
+    const named = { problem: this.problem, test: this.number };
+    const { lines, version } = await link.send(request('GET /problems/{problem}/tests/{test}/restore', named));
+    return {
+      question: { title: `Put back the earlier answer of test ${named.test}?`, lines },
+      run: async () => {
+        await link.send(request('POST /problems/{problem}/tests/{test}/restore', { ...named, replaces: version }));
+        return afterMend(this.context, `The answer of test ${named.test} is changed`);
+      },
+    };
+  }
+
   override actions(): Action[] {
-    const { body, context, problem, number } = this;
-    const test = { problem, test: number };
-    const { link } = context;
-    const send =
-      (made: ApiRequest): Plan['run'] =>
-      async () => {
-        await link.send(made);
-        return `The answer of test ${number} is changed. ${howToRejudge(link)}; z takes this back`;
-      };
-    const effect = 'The old file is kept. No grade changes until a rejudge.';
-    const mayChange = body?.whyReadOnly === null;
-    // Said at once, so that nobody edits a file only to be refused.
-    const ifAllowed =
-      (plan: Action['plan']): Action['plan'] =>
-      () =>
-        body?.whyReadOnly ?? plan();
-    const take = (): Plan | string => {
-      if (!body?.common) return 'Students do not agree on another output; e edits the answer';
-      const run = send(
-        request('PUT /problems/{problem}/tests/{test}/answer', {
-          ...test,
-          fromSubmission: body.common.submission,
-          replaces: body.version,
-        }),
-      );
-      return {
-        run,
-        question: { title: `Take the students' output as the answer of test ${number}?`, lines: [effect] },
-      };
-    };
-    const editAnswer = async (): Promise<Plan | string> => {
-      const { content, version } = await link.send(request('GET /problems/{problem}/tests/{test}/answer', test));
-      const before = Buffer.from(content, 'base64');
-      const after = await context.withTerminal(() => editText(`output${number}.txt`, before));
-      if (after.equals(before)) return 'The answer is the same, so nothing was changed';
-      const run = send(
-        request('PUT /problems/{problem}/tests/{test}/answer', {
-          ...test,
-          content: after.toString('base64'),
-          replaces: version,
-        }),
-      );
-      return {
-        run,
-        question: { title: `Replace the answer of test ${number}?`, lines: [...editLines(before, after), effect] },
-      };
-    };
-    const restore = async (): Promise<Plan | string> => {
-      if (!body?.canRestore) return 'No earlier answer is kept';
-      const { lines, version } = await link.send(request('GET /problems/{problem}/tests/{test}/restore', test));
-      return {
-        run: send(request('POST /problems/{problem}/tests/{test}/restore', { ...test, replaces: version })),
-        question: { title: `Put back the earlier answer of test ${number}?`, lines: [...lines, effect] },
-      };
-    };
-    return [
+    const { body, context, problem } = this;
+    const own: Action[] = [
       {
         key: 't',
-        needs: TO_EDIT,
         label: 'take',
         name: "take the students' output as the answer",
-        help: "Take the students' output as the answer",
-        applies: mayChange && Boolean(body.common),
-        plan: ifAllowed(take),
+        help: "Take the students' output as the answer, for all suspect answers",
+        applies: body?.whyNotTaken === null,
+        plan: () => this.#planTake('students'),
+      },
+      {
+        key: 's',
+        label: "take solution's",
+        name: "take your solution's output as the answer",
+        help: "Take your solution's output as the answer, for all tests that it fails",
+        applies: body?.solution?.mayBeTaken ?? false,
+        plan: () => this.#planTake('solution'),
+      },
+      {
+        key: 'T',
+        label: 'take for this test only',
+        help: "Take your solution's output, or else the students', for this test only",
+        applies: false,
+        plan: () => this.#planTake(body?.solution?.mayBeTaken ? 'solution' : 'students', { withOthers: false }),
       },
       {
         key: 'e',
-        needs: TO_EDIT,
-        label: 'edit',
-        name: 'edit the answer',
-        help: 'Edit the answer in your editor',
-        applies: mayChange,
-        plan: ifAllowed(editAnswer),
+        label: `edit ${this.#side}`,
+        name: `edit the ${this.#side}`,
+        help: 'Edit in your editor: the input on its pane, and else the answer',
+        applies: true,
         isAloneOnly: true,
+        plan: () => this.#planEdit(),
       },
-      ...problemActions(context, this.problem),
       {
-        key: 'z',
-        needs: TO_EDIT,
-        label: 'put back',
-        name: 'put back the earlier answer',
-        help: 'Put back the earlier answer',
-        applies: mayChange && body.canRestore,
-        plan: ifAllowed(restore),
+        key: 'x',
+        label: 'drop',
+        name: 'drop the test',
+        help: 'Drop the test. Later tests move up',
+        applies: true,
+        plan: () => this.#planDrop(),
       },
+    ];
+    return [
+      ...own.map((action) => mendAction(body?.whyReadOnly, action)),
+      ...problemActions(context, problem),
+      takeBackAction(context, problem, body?.whyReadOnly === null, () => this.#planEarlierAnswer()),
     ];
   }
 }

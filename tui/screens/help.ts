@@ -4,13 +4,14 @@ import { Pager } from '../model/pager.ts';
 import { mayDo, offered, onlyTeaches } from '../model/rights.ts';
 import type { Action, Context, PanesScreen, Screen, ViewKey } from '../model/screen.ts';
 import { AlertsScreen } from './alerts.ts';
-import { AnswerScreen } from './answer.ts';
 import { AttemptsScreen } from './attempts.ts';
+import { CheckerScreen } from './checker.ts';
 import { CompareScreen } from './compare.ts';
 import { GradesScreen } from './grades.ts';
 import { JobScreen, JobsScreen } from './jobs.ts';
+import { LimitsScreen } from './limits.ts';
 import { OutdatedScreen } from './outdated.ts';
-import { ProblemScreen } from './problem.ts';
+import { ProblemScreen, screenOfTest } from './problem.ts';
 import { RejudgedScreen } from './rejudged.ts';
 import { RejudgeScreen } from './rejudges.ts';
 import { siteActions } from './site-actions.ts';
@@ -46,9 +47,9 @@ const moving = (digits: string): string => `Moving
   a       List all alerts
   !       Open the first alert about a problem or about out-of-date results`;
 
-const OPERATOR_ADVICE = `A wrong answer file
-  First      ! shows the students' output beside the answer
-  Then       t takes their output as the answer, or e edits the answer
+const OPERATOR_ADVICE = `A wrong answer, input, limit or checker
+  First      ! opens what the alert blames, and e edits it
+  Or         t takes the students' output, s your solution's; x drops a test
   Last       r stages a rejudge, and A applies it. z undoes either step
 Results that are out of date (*)
   Rejudge    ! lists them, r stages a rejudge of just those, and A applies it
@@ -68,9 +69,9 @@ const STARS = `Results that are out of date (*)
 const INSTRUCTOR_ADVICE = `A student asks about a result
   First      1, then / and the student's name, then Enter
   Then       Enter opens the submission, and Enter again shows why it failed
-A wrong answer file
-  First      ! shows the students' output beside the answer
-  Then       Tell the head instructor. t, e and z work on your own problems
+A wrong answer, input, limit or checker
+  First      ! opens what the alert blames
+  Then       Tell the head instructor. e, t, x and z work on your own problems
   Last       Grades change when a head instructor or an admin rejudges
 ${STARS}`;
 
@@ -89,7 +90,9 @@ function detailSections(context: Context): Section[] {
     ["A student's submissions (S)", new AttemptsScreen(context, '')],
     ["Two attempts (c on a student's submissions)", new CompareScreen(context, 0, 0)],
     ['A problem (P, or Enter on Problems)', new ProblemScreen(context, 0)],
-    ["A test's answer (Enter on a problem)", new AnswerScreen(context, 0, 0)],
+    ["A problem's test (Enter on a problem)", screenOfTest(context, 0, 0)],
+    ["A problem's limits (l on a problem)", new LimitsScreen(context, 0)],
+    ["A problem's checker (c on a problem)", new CheckerScreen(context, 0)],
     ["A problem's history (v on a problem)", new VersionsScreen(context, 0)],
     ["A problem's solutions (I on a problem)", new SolutionsScreen(context, 0)],
     ['Results that are out of date (! on their alert)', new OutdatedScreen(context, { problem: 0 })],

@@ -6,6 +6,9 @@ import { Pager } from '../model/pager.ts';
 import type { Action, Context, Screen, ViewKey } from '../model/screen.ts';
 import type { Tone } from '../text.ts';
 import { AnswerScreen } from './answer.ts';
+import { CheckerScreen } from './checker.ts';
+import { LimitsScreen } from './limits.ts';
+import { takeBackAction } from './mend-actions.ts';
 import { Panes } from './panes.ts';
 import { problemActions } from './problem-actions.ts';
 import { solutionsKey } from './solutions.ts';
@@ -47,14 +50,38 @@ export class ProblemScreen extends Panes<ProblemHealth> {
 
   detail(): Screen | undefined {
     const test = this.body?.tests[this.panes[0]?.chosen ?? -1];
-    return test && new AnswerScreen(this.context, this.id, test.number);
+    return test && screenOfTest(this.context, this.id, test.number);
   }
 
   override viewKeys(): ViewKey[] {
-    return [versionsKey(this.context, this.id), solutionsKey(this.context, this.id)];
+    const { context, id } = this;
+    const opening = (key: string, label: string, help: string, screen: () => Screen): ViewKey => ({
+      keys: [key],
+      hint: key,
+      label,
+      help,
+      press: () => context.open(screen()),
+    });
+    return [
+      opening('l', 'limits', "Show or change each language's limits", () => new LimitsScreen(context, id)),
+      opening('c', 'checker', 'Show or edit the checker', () => new CheckerScreen(context, id)),
+      versionsKey(context, id),
+      solutionsKey(context, id),
+    ];
   }
 
   override actions(): Action[] {
-    return problemActions(this.context, this.id, this.body?.isPaused);
+    const { body, context, id } = this;
+    return [...problemActions(context, id, body?.isPaused), takeBackAction(context, id, Boolean(body?.outdated))];
   }
+}
+
+export const screenOfTest = (context: Context, problem: number, test: number): Screen =>
+  new AnswerScreen(context, problem, test, () => new ProblemScreen(context, problem));
+
+/** Where a cause is mended. */
+export function screenOfCause(context: Context, problem: number, cause: string, test: number | undefined): Screen {
+  if (cause === 'limit') return new LimitsScreen(context, problem);
+  if (cause === 'checker') return new CheckerScreen(context, problem);
+  return test === undefined ? new ProblemScreen(context, problem) : screenOfTest(context, problem, test);
 }

@@ -5,8 +5,7 @@ import { request } from '../../src/control/request.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { splitFilter } from '../model/filtered-assignment.ts';
 import type { Action, Column, Context, Plan, Screen, ViewKey } from '../model/screen.ts';
-import { AnswerScreen } from './answer.ts';
-import { ProblemScreen } from './problem.ts';
+import { ProblemScreen, screenOfCause } from './problem.ts';
 import { problemActions } from './problem-actions.ts';
 import { solutionsKey } from './solutions.ts';
 import { Table } from './table.ts';
@@ -59,20 +58,20 @@ export class ProblemsScreen extends Table<ProblemView> {
     const mend = async (): Promise<Plan | string> => {
       const health =
         selected && (await context.link.send(request('GET /problems/{problem}/health', { problem: selected.id })));
-      const test = health?.tests.find(({ suspect }) => suspect);
-      if (!health || !test) return 'No test is suspect. Enter lists the tests, and each can be edited';
-      context.open(new AnswerScreen(context, health.id, test.number));
+      const [first] = health?.diagnoses ?? [];
+      if (!health || !first) return 'Nothing is suspect. Enter opens the problem, where all can be edited';
+      context.open(screenOfCause(context, health.id, first.cause, first.tests[0]));
       return '';
     };
-    const name = "mend a problem: take the students' output or edit the answer";
+    const name = 'mend a problem: its answers, inputs, checker or limits';
     return [
       {
         key: 'm',
         needs: [PERMISSION.manage, PERMISSION.teach],
         label: 'mend',
         name,
-        help: "Mend it: show the suspect answer beside the students' output",
-        applies: selected?.trouble?.includes('suspect') ?? false,
+        help: 'Mend it: open the answer, input, checker or limit that is suspect',
+        applies: Boolean(selected?.trouble),
         plan: mend,
       },
       ...problemActions(context, selected?.id, selected?.isPaused),

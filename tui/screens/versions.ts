@@ -1,9 +1,7 @@
 import type { Output } from '../../src/control/api/index.ts';
 import type { VersionView } from '../../src/control/api/versions.ts';
-import { PERMISSION } from '../../src/control/constants.ts';
 import {
   describeOutdatedCount,
-  RESTORE_EFFECT,
   shortVersion,
   versionChanges,
   versionState,
@@ -13,15 +11,13 @@ import { request } from '../../src/control/request.ts';
 import { formatTime } from '../../src/control/wording.ts';
 import { countOf, printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
-import { nameSome } from '../model/plans.ts';
 import { howToRejudge } from '../model/rights.ts';
 import type { Action, Column, Context, Plan, Screen, Subject, ViewKey } from '../model/screen.ts';
+import { planMend, TO_MEND } from './mend-actions.ts';
 import { problemActions } from './problem-actions.ts';
 import { shortTime } from './short-time.ts';
 import { Table } from './table.ts';
 import { textScreen } from './text-screen.ts';
-
-const MOST_ASKED_ABOUT = 5;
 
 function describeVersion(version: VersionView): string {
   const indented = (changes: string[]): string[] => changes.map((change) => `  ${printable(change)}`);
@@ -73,29 +69,20 @@ export class VersionsScreen extends Table<VersionView, Output<'GET /problems/{pr
     return { problemId: this.problem };
   }
 
-  #planRestore(): Plan | string {
-    const { problem, list } = this;
-    const { link } = this.context;
+  #planRestore(): Promise<Plan> | string {
+    const { context, problem, list } = this;
     const { page, selected } = list;
     if (!page || !selected) return 'There is no version';
     const refusal = page.whyReadOnly ?? whyNotRestorable(selected);
     if (refusal) return refusal;
     const name = shortVersion(selected);
-    const made = request('POST /problems/{problem}/versions/{version}/restore', {
+    return planMend(context, {
       problem,
-      version: selected.version,
+      mend: { part: 'version', version: selected.version },
       replaces: page.current,
+      done: (count) =>
+        `Put back ${name}. ${describeOutdatedCount(count)}${count > 0 ? `. ${howToRejudge(context.link)}` : ''}`,
     });
-    return {
-      question: {
-        title: `Put back version ${name} of problem ${problem}?`,
-        lines: ['Compared with today:', ...nameSome(selected.restoring, MOST_ASKED_ABOUT), RESTORE_EFFECT],
-      },
-      async run() {
-        const { count = 0 } = await link.send(made);
-        return `Put back ${name}. ${describeOutdatedCount(count)}${count > 0 ? `. ${howToRejudge(link)}` : ''}`;
-      },
-    };
   }
 
   override actions(): Action[] {
@@ -103,7 +90,7 @@ export class VersionsScreen extends Table<VersionView, Output<'GET /problems/{pr
     return [
       {
         key: 'z',
-        needs: [PERMISSION.manageSite, PERMISSION.teach],
+        needs: TO_MEND,
         label: 'put back',
         name: 'put back the selected version',
         help: "Put back the version's tests, checker, limits and comparison",

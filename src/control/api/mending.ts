@@ -117,7 +117,8 @@ export const restoreAnswer = operation('POST /problems/{problem}/tests/{test}/re
 });
 
 export const listOffers = operation('GET /problems/{problem}/answers', {
-  summary: "Returns the answers on offer: the students' for each suspect answer, and a solution's for each test that it fails",
+  summary:
+    "Returns the answers on offer: the students' for each suspect answer, and a solution's for each test that it fails",
   ...READ,
   yieldsToConfig: true,
   input: { problem: id },
@@ -217,7 +218,8 @@ export const setLimit = operation('PUT /problems/{problem}/limits/{language}', {
 });
 
 export const previewMend = operation('POST /problems/{problem}/preview', {
-  summary: 'Returns the `question` to ask before a `mend`, and the `lines` that say what it would change. It changes nothing',
+  summary:
+    'Returns the `question` to ask before a `mend`, and the `lines` that say what it would change. It changes nothing',
   ...CHANGE,
   yieldsToConfig: true,
   input: { problem: id, mend: Mend, replaces },

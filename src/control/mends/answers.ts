@@ -64,7 +64,8 @@ async function fromSolution(
     throw refusal(`got ${run.verdict} on test ${test}, so its output is no answer`);
   const output = run.output();
   if (output) return output;
-  if (run.isTooLarge) throw refusal(`prints too much on test ${test} to be recorded; copy the answer on the daemon's host`);
+  if (run.isTooLarge)
+    throw refusal(`prints too much on test ${test} to be recorded; copy the answer on the daemon's host`);
   if (settings.recordsMegabytes === 0) throw refusal('has no recorded output; raise the setting recordsMegabytes');
   await judgeAgain(db, problemId, name);
   throw refusal('is judged again, since its output is no longer kept; try again shortly');
@@ -86,7 +87,8 @@ export async function newAnswers(
     if (content) answers.push({ test, content: cleaned('answer', content, await answerOf(now, test)) });
     if (submission !== undefined)
       answers.push({ test, content: await fromSubmission(services, now, test, { submission, scope }) });
-    if (name !== undefined) answers.push({ test, content: await fromSolution(services, now, runs, { name, test: number }) });
+    if (name !== undefined)
+      answers.push({ test, content: await fromSolution(services, now, runs, { name, test: number }) });
   }
   return answers;
 }

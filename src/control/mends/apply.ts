@@ -1,14 +1,16 @@
 import { dirname } from 'node:path';
+import { ProblemChanged } from '../../problems/versions/contents.ts';
 import { readHistory } from '../../problems/versions/history.ts';
 import { planRewrite } from '../../problems/versions/rewrite.ts';
 import { sentencesOf } from '../../problems/versions/sentences.ts';
 import { idOfVersion } from '../../problems/versions/version.ts';
+import type { Rewritten } from '../../problems/versions/versions.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { Done } from '../api/common.ts';
 import type { Output } from '../api/index.ts';
 import type { Policy } from '../policy.ts';
 import { effectOfEdit } from '../queries/outdated.ts';
-import { type ProblemNow, problemNow } from '../queries/problem-now.ts';
+import { digestOfAnswer, findTest, type ProblemNow, problemNow } from '../queries/problem-now.ts';
 import type { Services } from '../services.ts';
 import { type AnyMend, type Draft, draftMend } from './draft.ts';
 import { changeLines } from './preview.ts';
@@ -22,15 +24,21 @@ interface Asked {
   replaces?: string;
 }
 
-async function draftOf(
-  services: Services,
-  { problem, mend, replaces }: Asked,
-  me: Policy,
-): Promise<{ now: ProblemNow; draft: Draft }> {
-  const now = await problemNow(services, problem);
-  if (replaces !== undefined && replaces !== now.today.id)
-    throw new HttpError(409, `Problem ${problem} has changed meanwhile; look at it again`);
-  const draft = await draftMend(services, now, mend, await me.readable());
+/** Mends of different tests may arrive together, and each then starts again from the other's version. */
+const MOST_TRIES = 20;
+
+function requireSeen(now: ProblemNow, { problem, mend, replaces }: Asked): void {
+  if (replaces === undefined || replaces === now.today.id) return;
+  // Release 0.2.0 names one answer in place of the problem's version.
+  const [only, ...others] = mend.part === 'answers' ? mend.answers : mend.part === 'earlier answer' ? [mend] : [];
+  if (only && others.length === 0 && replaces === digestOfAnswer(findTest(now, only.test))) return;
+  throw new HttpError(409, `Problem ${problem} has changed meanwhile; look at it again`);
+}
+
+async function draftOf(services: Services, asked: Asked, me: Policy): Promise<{ now: ProblemNow; draft: Draft }> {
+  const now = await problemNow(services, asked.problem);
+  requireSeen(now, asked);
+  const draft = await draftMend(services, now, asked.mend, await me.readable());
   if (idOfVersion(draft.wanted) === now.today.id) throw new HttpError(409, draft.ifSame);
   return { now, draft };
 }
@@ -55,12 +63,23 @@ function whereKept([first, ...others]: string[]): string {
     : `. The files it replaced are kept in ${dirname(first)}`;
 }
 
+async function rewrite(services: Services, asked: Asked, me: Policy): Promise<Rewritten & { draft: Draft }> {
+  for (let tries = 1; ; tries++) {
+    try {
+      const { now, draft } = await draftOf(services, asked, me);
+      return { draft, ...(await services.versions.rewrite(now.root, now.problemId, now.today, draft)) };
+    } catch (error) {
+      // A drop that was sent twice would drop two tests.
+      if (!(error instanceof ProblemChanged) || asked.mend.part === 'drop' || tries === MOST_TRIES) throw error;
+    }
+  }
+}
+
 export async function applyMend(services: Services, asked: Asked, me: Policy): Promise<Done> {
   const { problem } = asked;
-  const { now, draft } = await draftOf(services, asked, me);
-  const { copies, notes } = await services.versions.rewrite(now.root, problem, now.today, draft);
+  const { draft, copies, notes } = await rewrite(services, asked, me);
   // A checker that comes back may read files that were put in the folder while there was none.
-  const [newest] = await readHistory(services.db, problem);
+  const [newest] = asked.mend.part === 'version' ? await readHistory(services.db, problem) : [];
   const isWanted = !newest || newest.version === idOfVersion(draft.wanted);
   const extra = isWanted ? '' : `, but ${sentencesOf(newest.changes).join(', ')} since`;
   const { count, advice } = await effectOfEdit(services, problem, await me.readable());

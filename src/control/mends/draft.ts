@@ -54,7 +54,10 @@ async function draftAnswers(services: Services, now: ProblemNow, asked: Asked, s
     return take("the students' output", submission ? `the output of submission ${submission}` : "the students' output");
   }
   if (asked.every(({ fromSolution }) => fromSolution !== undefined))
-    return take("your solution's output", `the output of ${only(asked.map((each) => each.fromSolution)) ?? 'solutions'}`);
+    return take(
+      "your solution's output",
+      `the output of ${only(asked.map((each) => each.fromSolution)) ?? 'solutions'}`,
+    );
   return { ...draft, question: `Replace the ${subject}?`, did: `Edited the ${subject}` };
 }
 

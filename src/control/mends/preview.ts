@@ -39,7 +39,9 @@ export function editLines(before: Buffer, after: Buffer): string[] {
 
 /** Like `line 2: 7 → 6`. */
 function firstEdit(before: Buffer, after: Buffer): string {
-  const [old = [], fresh = []] = [before, after].map((bytes) => textOf(bytes.subarray(0, LARGEST_EDITED_BYTES)).split('\n'));
+  const [old = [], fresh = []] = [before, after].map((bytes) =>
+    textOf(bytes.subarray(0, LARGEST_EDITED_BYTES)).split('\n'),
+  );
   const at = (old.length > fresh.length ? old : fresh).findIndex((_, index) => old[index] !== fresh[index]);
   const shown = (line: string | undefined): string => (line ? makeVisible(truncate(line, LONGEST_HALF)) : '(nothing)');
   return at === -1 ? `${after.length} bytes` : `line ${at + 1}: ${shown(old[at])} → ${shown(fresh[at])}`;

@@ -66,7 +66,9 @@ export async function describeTest(
   const known = await knownOf(services, now, scope);
   const { health } = known;
   const expected = toPlainBytes(await answerOf(now, test));
-  const beside = async (output: Buffer | undefined): Promise<Pick<AnswerView['common'] & {}, 'output' | 'difference'>> => ({
+  const beside = async (
+    output: Buffer | undefined,
+  ): Promise<Pick<AnswerView['common'] & {}, 'output' | 'difference'>> => ({
     output: excerptOf(output, output?.length ?? 0),
     difference: output ? await viewDifference(expected, output, undefined) : null,
   });
@@ -90,7 +92,12 @@ export async function describeTest(
     common: common ? { ...common, ...(await beside(common.output)) } : null,
     whyNotTaken: whyNotOffered(known, number) ?? (common ? null : notAtHand),
     solution: run
-      ? { name: run.name, verdict: run.verdict, mayBeTaken: run.verdict === VERDICT.wrong, ...(await beside(run.output())) }
+      ? {
+          name: run.name,
+          verdict: run.verdict,
+          mayBeTaken: run.verdict === VERDICT.wrong,
+          ...(await beside(run.output())),
+        }
       : null,
   };
 }

@@ -11,7 +11,13 @@ export async function listLimits(services: Services, now: ProblemNow): Promise<L
     const times = solutions.flatMap(({ extension, neededMs }) => (extension === language ? (neededMs ?? []) : []));
     const viewOf = (limit: LimitView['limit'], value: number, otherwise: number | null): LimitView => {
       const found = diagnoses.find((each) => each.limit === limit && (each.language ?? language) === language);
-      return { language, limit, value, suggested: found?.suggestedLimit ?? otherwise, diagnosis: found?.message ?? null };
+      return {
+        language,
+        limit,
+        value,
+        suggested: found?.suggestedLimit ?? otherwise,
+        diagnosis: found?.message ?? null,
+      };
     };
     return [
       viewOf('time', timeLimitMs, times.length > 0 ? suggestLimitMs(Math.max(...times)) : null),

@@ -2,7 +2,13 @@ import { join } from 'node:path';
 import { digestOf } from '../../judge/records/content-store.ts';
 import { type Health, readHealth } from '../../problems/health.ts';
 import { Contents } from '../../problems/versions/contents.ts';
-import { readVersion, testsOf, type Version, type VersionFile, type VersionTest } from '../../problems/versions/version.ts';
+import {
+  readVersion,
+  testsOf,
+  type Version,
+  type VersionFile,
+  type VersionTest,
+} from '../../problems/versions/version.ts';
 import type { Today } from '../../problems/versions/versions.ts';
 import { HttpError } from '../../router/reply.ts';
 import { LARGEST_EDITED_BYTES } from '../constants.ts';

@@ -38,11 +38,6 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
     if (!earlier) throw new HttpError(409, `No earlier answer of test ${test.number} is kept`);
     return earlier;
   };
-  /** Release 0.2.0 names the answer alone. Returns the problem's version that has it. */
-  const versionWith = ({ today }: ProblemNow, test: VersionTest, replaces: string | undefined): string => {
-    if (replaces === undefined || replaces === today.id || replaces === digestOfAnswer(test)) return today.id;
-    throw new HttpError(409, `The answer of test ${test.number} has changed meanwhile; look at it again`);
-  };
   /** Returns the problem's name. */
   const setPaused = async (id: number, isPaused: boolean): Promise<string> => {
     // A problem that was deleted while it was paused must still be resumable.
@@ -97,16 +92,13 @@ export function mendingHandlers(services: Services): Handlers<typeof api> {
 
     'POST /problems/{problem}/preview': (asked, { me }) => previewMend(services, asked, me),
 
-    async 'PUT /problems/{problem}/tests/{test}/answer'({ problem, replaces, ...answer }, { me }) {
-      const { now, own } = await testNow({ problem, test: answer.test });
-      const mend: api.CheckedMend = { part: 'answers', answers: [answer] };
-      return applyMend(services, { problem, mend, replaces: versionWith(now, own, replaces) }, me);
-    },
+    'PUT /problems/{problem}/tests/{test}/answer': ({ problem, replaces, ...answer }, { me }) =>
+      applyMend(services, { problem, mend: { part: 'answers', answers: [answer] }, replaces }, me),
 
     async 'POST /problems/{problem}/tests/{test}/restore'({ problem, test, replaces }, { me }) {
       const { now, own } = await testNow({ problem, test });
       const mend = { part: 'earlier answer', test, content: await earlierOf(now, own) } as const;
-      return applyMend(services, { problem, mend, replaces: versionWith(now, own, replaces) }, me);
+      return applyMend(services, { problem, mend, replaces: replaces ?? digestOfAnswer(own) }, me);
     },
 
     'PUT /problems/{problem}/answers': ({ problem, answers, replaces }, { me }) =>

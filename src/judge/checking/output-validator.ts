@@ -55,7 +55,11 @@ export function validatorSourcesIn(
 export const validatorFilesIn = (folder: string): SandboxFile[] =>
   readFolder(folder, 'checker').files.filter(({ name }) => !name.endsWith('/'));
 
-export async function buildValidator(files: SandboxFile[], compiler: Compiler, signal: AbortSignal): Promise<Validator> {
+export async function buildValidator(
+  files: SandboxFile[],
+  compiler: Compiler,
+  signal: AbortSignal,
+): Promise<Validator> {
   const id = BuildCache.keyOf(files.flatMap(({ name, content }) => [name, content]));
   const sources = validatorSourcesIn(files);
   if ('script' in sources) return { id, command: ['python3', `/program/${sources.script.name}`], program: files };

@@ -48,7 +48,15 @@ async function judgeInTurns(
       ? new Turn(share, context.slotWanted, () => context.onProgress('share is over'))
       : undefined;
   try {
-    return await tester.judge(request, { ...context, recorder, turn, filesStamp, isFresh, stopsAtFailure, allowsNoAnswer });
+    return await tester.judge(request, {
+      ...context,
+      recorder,
+      turn,
+      filesStamp,
+      isFresh,
+      stopsAtFailure,
+      allowsNoAnswer,
+    });
   } catch (error) {
     if (!recorder || error !== context.slotWanted.reason) throw error;
     const progress = { runs: recorder.runCount, step: tester.step, hasMetTimeLimit: turn?.hasMetTimeLimit };

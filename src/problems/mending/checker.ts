@@ -71,9 +71,15 @@ async function buildValidatorWith(
   const files = validatorFilesIn(join(folder, top)).map((file) => (file.name === name ? { ...file, content } : file));
   await buildValidator(files, compiler, signal);
   if (!('script' in validatorSourcesIn(files))) return;
-  const build = await compiler.buildWithAny(dialectsOf(setup.languages, 'py3'), { source: toPlainBytes(content) }, signal);
+  const build = await compiler.buildWithAny(
+    dialectsOf(setup.languages, 'py3'),
+    { source: toPlainBytes(content) },
+    signal,
+  );
   if ('messages' in build)
-    throw new BrokenProblem(`${place.name} does not compile: ${build.messages.join(' ').replace(/\s+/g, ' ')}; mend it`);
+    throw new BrokenProblem(
+      `${place.name} does not compile: ${build.messages.join(' ').replace(/\s+/g, ' ')}; mend it`,
+    );
 }
 
 /** Throws if the new checker does not compile. Returns what else its author should know. */

@@ -47,7 +47,11 @@ function renumberedFlags(problem: Problem, numbers: Numbers): Buffer | undefined
 }
 
 /** Wecode's tester counts the inputs and then runs tests 1 to n, so the others are numbered again. */
-export async function dropTest(folder: string, today: Version, dropped: number): Promise<Rewrite & { notes: string[] }> {
+export async function dropTest(
+  folder: string,
+  today: Version,
+  dropped: number,
+): Promise<Rewrite & { notes: string[] }> {
   const tests = testsOf(today);
   if (tests.length === 1)
     throw new Conflict(`Test ${dropped} is the only test, and nothing can be judged without one; mend it instead`);

@@ -6,6 +6,12 @@ import { Conflict, rethrowStall } from '../../support/errors.ts';
 import { readdirSync, readFile, readFileSync, statSync } from '../../support/files/guarded.ts';
 import type { Version, VersionFile } from './version.ts';
 
+export class ProblemChanged extends Conflict {
+  constructor(problemId: number) {
+    super(`Problem ${problemId} has changed meanwhile; look at it again`);
+  }
+}
+
 export const versionsFolderOf = (assignmentsRoot: string): string => join(assignmentsRoot, 'wq_versions');
 export const storeOf = (assignmentsRoot: string): ContentStore => new ContentStore(versionsFolderOf(assignmentsRoot));
 
@@ -66,7 +72,7 @@ export class Contents {
     requireReadable(path);
     const content = await readFile(path);
     if (digestOf(content) === file.id) return content;
-    throw new Conflict(`Problem ${this.problemId} has changed meanwhile; look at it again`);
+    throw new ProblemChanged(this.problemId);
   }
 
   /** Returns the copy's path. */

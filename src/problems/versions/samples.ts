@@ -38,7 +38,8 @@ export async function followingSamples(contents: Contents, from: Version, to: Ve
   const lost = onlyIn(before, after);
   const gained = onlyIn(after, before);
   const isCopy = async (name: string, file: VersionFile): Promise<boolean> =>
-    file.bytes <= LARGEST_SAMPLE_BYTES && keyOf(await readFile(join(folder, name))) === keyOf(await contents.read(file));
+    file.bytes <= LARGEST_SAMPLE_BYTES &&
+    keyOf(await readFile(join(folder, name))) === keyOf(await contents.read(file));
   const copiedBy = async (name: string, tests: VersionTest[]): Promise<VersionTest | undefined> => {
     for (const test of tests) if (await isCopy(name, test.input)) return test;
     return undefined;

@@ -8,7 +8,7 @@ import { DAY_MS } from '../../support/durations.ts';
 import { Conflict, codeOf, messageOf, rethrowStall } from '../../support/errors.ts';
 import { readFile } from '../../support/files/guarded.ts';
 import { CachedViews } from './cached-views.ts';
-import { storeOf } from './contents.ts';
+import { ProblemChanged, storeOf } from './contents.ts';
 import { FileDigests, isSettled } from './file-digests.ts';
 import { addEdition, type Edition, readLatest } from './history.ts';
 import { planRewrite, type Rewrite } from './rewrite.ts';
@@ -128,7 +128,7 @@ export class Versions {
   async rewrite(root: string, problemId: number, today: Today, rewrite: Rewrite): Promise<Rewritten> {
     const { db } = this.parts;
     const { wanted } = rewrite;
-    const changed = new Conflict(`Problem ${problemId} has changed meanwhile; look at it again`);
+    const changed = new ProblemChanged(problemId);
     const latest = (await readLatest(db, [problemId])).get(problemId);
     const from = await readVersion(db, today.id);
     if (!from || latest?.version !== today.id) throw changed;
