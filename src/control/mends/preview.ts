@@ -58,7 +58,8 @@ export async function changeLines(contents: Contents, from: Version, to: Version
     return [old ? await contents.read(old) : Buffer.alloc(0), await contents.read(file)];
   };
   const [first] = gained;
-  if (!first || movesTests || changes.length > 1) return sentences;
+  const isOneKind = changes.length === 1 || changes.every((change) => 'tests' in change);
+  if (!first || movesTests || !isOneKind) return sentences;
   if (!first.test || gained.length === 1) {
     const named = gained.find(({ name }) => changes.some((change) => 'name' in change && change.name === name));
     return [...sentences, ...editLines(...(await bothOf(named ?? first)))];
