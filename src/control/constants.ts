@@ -5,6 +5,8 @@ export const LARGEST_SUBMITTED_BYTES = 256 * 1024;
 /** In base64 this stays under the limit for one message. */
 export const LARGEST_EDITED_BYTES = 700_000;
 export const LARGEST_WINDOW = 1000;
+/** In place of a language, it raises the limit of each one that has less. */
+export const ALL_LANGUAGES = 'all';
 
 export const PERMISSION = {
   view: 'view queue',

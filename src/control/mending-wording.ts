@@ -22,11 +22,12 @@ export function answerLines(view: AnswerView, mostLines: number): string[] {
   const ofSolution = solution?.mayBeTaken ? solution.difference : undefined;
   const isSame = solution?.output && solution.output.text === common?.output?.text;
   return [
-    ...(diagnoses.length > 0 ? diagnoses.map(({ message }) => `${message}.`) : ['This test is not suspect.']),
-    ...groupLines(groups).map((line) => `  ${line}`),
+    ...(diagnoses.length > 0 ? [] : ['This test is not suspect.']),
+    ...groupLines(groups),
     ...(ofStudents ? differenceLines(ofStudents) : []),
     ...(solution ? [describeSolutionRun(solution) + (isSame ? ' Those who agree print the same.' : '')] : []),
     ...(ofSolution && !(ofStudents && isSame) ? differenceLines(ofSolution) : []),
+    ...diagnoses.flatMap(({ message }) => ['', `${message}.`]),
     ...part('Input', view.input),
     ...part('Expected', view.expected),
     ...(common ? part('Output', common.output) : []),

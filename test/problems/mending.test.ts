@@ -39,7 +39,8 @@ async function mendable(engine: Engine, options: ControlOptions = {}) {
             .filter((name) => statSync(join(folder, name)).isFile())
             .map((name) => [name, readFileSync(join(folder, name), 'latin1')]),
         ),
-      limits: () => site.column(`SELECT time_limit FROM language_problem WHERE problem_id = ${id} ORDER BY language_id`),
+      limits: () =>
+        site.column(`SELECT time_limit FROM language_problem WHERE problem_id = ${id} ORDER BY language_id`),
       preview: (mend: Mend) => call(`POST /problems/${id}/preview`, { mend }),
       async mend(mend: Mend, replaces?: string) {
         const { method, path, body } = mendRequest(id, mend, replaces ?? (await history())[0].version);
@@ -183,10 +184,23 @@ test("a new checker leaves no program that was built from the old, and a package
   expect((await built.mend({ part: 'checker', content: encoded(modern) })).text).toContain("Wecode's own tester");
   expect(built.files()).toEqual({ ...doublingFiles(1), 'tester.cpp': modern });
 
-  const files = { ...doublingFiles(1), 'icpc.json': icpc({}), 'icpc_validator/a.c': 'int a;', 'icpc_validator/b.c': CHECKER };
+  const files = {
+    ...doublingFiles(1),
+    'icpc.json': icpc({}),
+    'icpc_validator/a.c': 'int a;',
+    'icpc_validator/b.c': CHECKER,
+  };
   const converted = await add(files);
   await converted.mend({ part: 'checker', content: encoded('int main() { return 42; }') });
   expect(converted.files()).toEqual({ ...files, 'icpc_validator/b.c': 'int main() { return 42; }' });
+});
+
+test('a preview shows the place where a long line changes', async () => {
+  const { add } = await mendable('sqlite');
+  const line = (middle: string) => `${'7 '.repeat(500)}${middle}${' 8'.repeat(500)}\n`;
+  const { preview } = await add({ ...doublingFiles(1), 'in/input1.txt': line('1O') });
+  const { lines } = (await preview({ part: 'input', test: 1, content: encoded(line('10')) })).body;
+  expect(lines.join('\n')).toMatch(/\n {2}- ….{30,40}1O 8.*…\n {2}\+ ….{30,40}10 8.*…\n/);
 });
 
 test('a drop closes gaps, takes an emptied group with it, and shows no secret test as a sample', async () => {
@@ -246,7 +260,9 @@ test("a solution's output becomes the answer only from a normal run on today's i
   rmSync(join(folder, 'out/output1.txt'));
   await call(`PUT /problems/${id}/solution`, { language: 'c', source: btoa(doubler('if (n == 5) return 1')) });
   await expect.poll(result).toMatch(/on tests 1, 3, 5/);
-  expect((await wecode(`problem mend ${id} 3`)).stdout).toMatch(/solution.c prints another[\s\S]*\+ 1 \| 6[\s\S]*--solution/);
+  expect((await wecode(`problem mend ${id} 3`)).stdout).toMatch(
+    /solution.c prints another[\s\S]*\+ 1 \| 6[\s\S]*--solution/,
+  );
   expect((await take(5)).text).toContain('got Runtime Error on test 5');
 
   for (const name of readdirSync(join(site.data, 'wq_records')))
@@ -268,7 +284,8 @@ test('each mend has a command, which shows what it changes and asks first', asyn
   const { add, wecode, call } = await mendable('sqlite');
   const { id, files, limits } = await add({ ...doublingFiles(3), 'tester.cpp': 'int main() { return 1; }' });
   const given = folderWith({ input: '9\n', checker: CHECKER });
-  const run = (words: string, editor = 'false') => wecode(['problem', ...words.split(' ').map((word) => word.replace('GIVEN', given))], { env: { VISUAL: editor } });
+  const run = (words: string, editor = 'false') =>
+    wecode(['problem', ...words.split(' ').map((word) => word.replace('GIVEN', given))], { env: { VISUAL: editor } });
   expect(await run(`mend ${id} 2 --drop`)).toMatchObject({ code: 2, stdout: expect.stringContaining('Later tests') });
   expect((await run(`mend ${id} --checker`)).stdout).toBe('int main() { return 1; }\n');
   const { stderr } = await run(`mend ${id} --checker --edit --yes`, 'echo SECRET >');
@@ -287,6 +304,8 @@ test('each mend has a command, which shows what it changes and asks first', asyn
   });
   expect(await limits()).toEqual([1000, 2000]);
   expect((await run(`limit ${id}`)).stdout).toMatch(/py3 +time +2000 ms\s+py3 +memory +70000 KiB/);
+  await run(`limit ${id} all --time 1500 --yes`);
+  expect(await limits()).toEqual([1500, 2000]);
   // Staff of other classes read the audit log.
   expect((await call('GET /audit')).text).not.toMatch(/SECRET|U0VDUkVU/);
 });

@@ -21,7 +21,7 @@ test('from the alert to right grades, and back, with no shell', async () => {
     await shows(pattern);
   };
   await shows(/Test 3 of problem 2 .*! opens it/);
-  await step('!', /5 students fail only this test[\s\S]*- 1 \| 7[\s\S]*\+ 1 \| 6/);
+  await step('!', /5 students printed the same wrong output[\s\S]*- 1 \| 7[\s\S]*\+ 1 \| 6/);
   await step('p', /Paused problem 2/);
   await site.submit({ problemId, source: doubler(), user: 'late' });
   await shows(/waiting: late/);

@@ -33,7 +33,6 @@ async function exam() {
     keys++;
     press(key);
     await shows(pattern);
-    if (process.env.LOOK) console.log(terminal.screen());
   };
   return {
     ...terminal,
@@ -52,8 +51,7 @@ async function exam() {
       press('-l', text);
       if (text.includes('/')) press('Enter');
       await shows(pattern);
-      if (process.env.LOOK) console.log(terminal.screen());
-    },
+      },
     async rejudge() {
       await step('r', /READY/);
       expect(await scores()).not.toEqual([10_000]);
@@ -94,7 +92,9 @@ test('a typo in an input', async () => {
 
 test('a limit that is too tight for Python', async () => {
   const { site, handIn, shows, step, type, rejudge } = await exam();
-  await site.run("UPDATE language_problem SET time_limit = 300 WHERE language_id = (SELECT id FROM languages WHERE extension = 'py3')");
+  await site.run(
+    "UPDATE language_problem SET time_limit = 300 WHERE language_id = (SELECT id FROM languages WHERE extension = 'py3')",
+  );
   await handIn(3, 6, 'import time\nn = int(input())\nwhile n == 5 and time.process_time() < 0.5: pass\nprint(2 * n)\n');
   await shows(/time limit for py3.*! opens it/);
   await step('!', /e changes the selected limit[\s\S]*▸py3 +time +300 ms .*TOO TIGHT/);
@@ -130,7 +130,7 @@ test("a solution's output is taken for one test, a test is dropped, and z takes 
   await step('T', /your solution's output as the answer of test 2\?/);
   await step('y', /The answer of test 2 is changed/);
   await step('x', /Drop test 2\?[\s\S]*test 3 becomes test 2/);
-  await step('y', /Problem 2: Double[\s\S]*Dropped test 2; later tests moved/);
+  await step('y', /Problem 2: Double[\s\S]*Dropped test 2; any later ones moved/);
   expect(read('in/input2.txt')).toBe('3\n');
   await step('z', /Take back the last change to problem 2\?[\s\S]*test 2 was added/);
   await step('y', /The last change is taken back/);

@@ -124,19 +124,14 @@ export class AnswerScreen extends Panes<AnswerView> {
     );
   }
 
-  async #planDrop(): Promise<Plan> {
+  #planDrop(): Promise<Plan> {
     const { context, problem, number: test, afterDrop } = this;
-    const { question, run } = await planMend(context, { problem, mend: { part: 'drop', test }, done: () => '' });
-    const moves = question.lines.some((line) => line.startsWith('Later tests move')) ? '; later tests moved' : '';
-    return {
-      question,
-      async run() {
-        await run();
-        // This number now belongs to another test, or to none.
-        context.replace(afterDrop());
-        return afterMend(context, `Dropped test ${test}${moves}`);
-      },
+    const done = (): string => {
+      // This number now belongs to another test, or to none.
+      context.replace(afterDrop());
+      return afterMend(context, `Dropped test ${test}; any later ones moved`);
     };
+    return planMend(context, { problem, mend: { part: 'drop', test }, done });
   }
 
   /** Release 0.2.0 kept the answers that it replaced, but no versions. */

@@ -1,4 +1,5 @@
 import type { Output } from '../../src/control/api/index.ts';
+import { ALL_LANGUAGES } from '../../src/control/constants.ts';
 import { mendRequest } from '../../src/control/mend-request.ts';
 import { limitLines, UNITS } from '../../src/control/mending-wording.ts';
 import { request } from '../../src/control/request.ts';
@@ -56,18 +57,20 @@ export class LimitsScreen extends Panes<Limits> {
     if (!body || !selected) return 'The problem takes no language';
     const { language, limit, value, suggested, diagnosis } = selected;
     const unit = UNITS[limit];
+    const isAll = language === ALL_LANGUAGES;
     const why = diagnosis === null ? [] : [`${diagnosis}.`];
     const isOwn = suggested === null || suggested === value;
     return {
       question: {
-        title: `Change the ${limit} limit for ${language}?`,
+        title: isAll ? `Raise every ${limit} limit that is lower?` : `Change the ${limit} limit for ${language}?`,
         lines: [...why, `It is ${value} ${unit} now. No grade changes until a rejudge.`],
         field: { label: 'New limit', suggested: isOwn ? 2 * value : suggested, unit },
       },
       async run(chosen) {
         const amount = limit === 'time' ? { timeLimitMs: chosen } : { memoryLimitKb: chosen };
         await context.link.send(mendRequest(problem, { part: 'limit', language, ...amount }, body.current));
-        return afterMend(context, `${language} now has ${chosen} ${unit}`);
+        const who = isAll ? 'All have at least' : `${language} now has`;
+        return afterMend(context, `${who} ${chosen} ${unit}`);
       },
     };
   }

@@ -14,8 +14,11 @@ import { problemActions } from './problem-actions.ts';
 import { solutionsKey } from './solutions.ts';
 import { versionsKey } from './versions.ts';
 
+const KEYS = 'Enter opens a test, l the limits, and c the checker.';
+
 function toneOf(line: string): Tone | undefined {
   if (line.startsWith('! ') || line.endsWith('SUSPECT')) return 'bad';
+  if (line === KEYS) return 'dim';
   return /^ *Test +Passed/.test(line) ? 'bold' : undefined;
 }
 
@@ -35,7 +38,7 @@ export class ProblemScreen extends Panes<ProblemHealth> {
   }
 
   protected textsOf(health: ProblemHealth): string[] {
-    const [pager, above] = [this.panes[0] as Pager, [...healthLines(health).map(printable), '']];
+    const [pager, above] = [this.panes[0] as Pager, [...healthLines(health).map(printable), KEYS, '']];
     pager.offer(
       above.length + 1,
       health.tests.length,

@@ -32,7 +32,7 @@ const answers = z
   .min(1)
   .max(MOST_TESTS);
 const NEW_LIMITS = {
-  language: text.min(1).max(20).describe('An extension, like `py3`'),
+  language: text.min(1).max(20).describe('An extension, like `py3`. With `all`, every lower limit is raised'),
   timeLimitMs: wholeNumber(1, 3600_000).optional(),
   memoryLimitKb: wholeNumber(1, 2 ** 28).optional(),
 };

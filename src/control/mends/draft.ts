@@ -9,6 +9,7 @@ import { readVersion, type VersionTest } from '../../problems/versions/version.t
 import { HttpError } from '../../router/reply.ts';
 import { toCleanBytes, truncate } from '../../support/text.ts';
 import type { CheckedMend } from '../api/mending.ts';
+import { ALL_LANGUAGES } from '../constants.ts';
 import { shortVersion } from '../outdated-wording.ts';
 import { findTest, type ProblemNow } from '../queries/problem-now.ts';
 import type { Services } from '../services.ts';
@@ -91,22 +92,24 @@ function draftLimit({ problemId, version }: ProblemNow, { language, timeLimitMs,
   if (timeLimitMs === undefined && memoryLimitKb === undefined)
     throw new HttpError(400, 'Send timeLimitMs, memoryLimitKb or both');
   const extension = language.toLowerCase();
-  if (!version.limits.some((each) => each.extension === extension)) {
+  const isAll = extension === ALL_LANGUAGES;
+  if (!isAll && !version.limits.some((each) => each.extension === extension)) {
     const taken = version.limits.map((each) => each.extension).join(', ') || 'no language';
     throw new HttpError(404, `Problem ${problemId} does not take ${language}; it takes ${taken}`);
   }
+  const chosen = (old: number, given = old): number => (isAll ? Math.max(old, given) : given);
   const limits = version.limits.map((own) =>
-    own.extension === extension
-      ? { ...own, timeLimitMs: timeLimitMs ?? own.timeLimitMs, memoryLimitKb: memoryLimitKb ?? own.memoryLimitKb }
+    isAll || own.extension === extension
+      ? { ...own, timeLimitMs: chosen(own.timeLimitMs, timeLimitMs), memoryLimitKb: chosen(own.memoryLimitKb, memoryLimitKb) }
       : own,
   );
   const amounts = [timeLimitMs && `${timeLimitMs} ms`, memoryLimitKb && `${memoryLimitKb} KiB`];
-  const amount = amounts.filter(Boolean).join(' and ');
+  const amount = (isAll ? 'at least ' : '') + amounts.filter(Boolean).join(' and ');
   return {
     wanted: { ...version, limits },
     question: `Give ${extension} programs ${amount}?`,
     did: `Gave ${extension} programs ${amount} on each test`,
-    ifSame: `Programs in ${extension} already have ${amount}`,
+    ifSame: `Nothing was changed: ${extension} programs already have ${amount}`,
   };
 }
 

@@ -1,4 +1,4 @@
-import { diffLines } from 'diff';
+import { type Change, diffLines } from 'diff';
 import { changesBetween } from '../../problems/versions/changes.ts';
 import type { Contents } from '../../problems/versions/contents.ts';
 import { sentencesOf } from '../../problems/versions/sentences.ts';
@@ -10,8 +10,8 @@ import { LARGEST_EDITED_BYTES } from '../constants.ts';
 // What going from one version to another changes, in few enough lines for a question at 80×24.
 
 const MOST_CHANGED_LINES = 6;
-const LONGEST_LINE = 200;
-const LONGEST_HALF = 24;
+const LINE_WIDTH = 70;
+const HALF_WIDTH = 20;
 
 const textOf = (bytes: Buffer): string => decodeVisibly(toCleanBytes(bytes));
 
@@ -20,20 +20,28 @@ function atMost(lines: string[], count: number, noun: string): string[] {
   return more > 0 ? [...lines.slice(0, MOST_CHANGED_LINES), `  and ${countOf(more, `more ${noun}`)}`] : lines;
 }
 
+/** As much of a line as fits, around where it first differs from the other. */
+function nearChange(line: string, other: string | undefined, width: number): string {
+  let same = 0;
+  while (same < line.length && line[same] === other?.[same]) same++;
+  const shown = same < (3 * width) / 4 ? line : `…${line.slice(same - width / 2).toWellFormed()}`;
+  return makeVisible(truncate(shown, width));
+}
+
 /** The lines that an edit removes and adds. */
 export function editLines(before: Buffer, after: Buffer): string[] {
   if (Math.max(before.length, after.length) > LARGEST_EDITED_BYTES)
     return [`It has ${after.length} bytes, too many to show.`];
   const parts = diffLines(textOf(before), textOf(after), { timeout: 1000 });
   if (!parts) return ['Most of its lines change.'];
-  const changed = parts.flatMap(({ added, removed, value }) =>
-    added || removed
-      ? value
-          .replace(/\n$/, '')
-          .split('\n')
-          .map((line) => `  ${added ? '+' : '-'} ${makeVisible(truncate(line, LONGEST_LINE))}`)
-      : [],
-  );
+  const linesOf = (part: Change | undefined): string[] => part?.value.replace(/\n$/, '').split('\n') ?? [];
+  const changed = parts.flatMap((part, at) => {
+    if (!part.added && !part.removed) return [];
+    const other = parts[part.added ? at - 1 : at + 1];
+    const others = other?.added || other?.removed ? linesOf(other) : [];
+    const sign = part.added ? '+' : '-';
+    return linesOf(part).map((line, row) => `  ${sign} ${nearChange(line, others[row], LINE_WIDTH)}`);
+  });
   return atMost(changed, changed.length, 'line');
 }
 
@@ -43,8 +51,9 @@ function firstEdit(before: Buffer, after: Buffer): string {
     textOf(bytes.subarray(0, LARGEST_EDITED_BYTES)).split('\n'),
   );
   const at = (old.length > fresh.length ? old : fresh).findIndex((_, index) => old[index] !== fresh[index]);
-  const shown = (line: string | undefined): string => (line ? makeVisible(truncate(line, LONGEST_HALF)) : '(nothing)');
-  return at === -1 ? `${after.length} bytes` : `line ${at + 1}: ${shown(old[at])} → ${shown(fresh[at])}`;
+  if (at === -1) return `${after.length} bytes`;
+  const shown = (line = '', other = ''): string => nearChange(line, other, HALF_WIDTH) || '(nothing)';
+  return `line ${at + 1}: ${shown(old[at], fresh[at])} → ${shown(fresh[at], old[at])}`;
 }
 
 /** `contents` has the files of both. */
@@ -67,5 +76,5 @@ export async function changeLines(contents: Contents, from: Version, to: Version
   const lines: string[] = [];
   for (const file of gained.slice(0, MOST_CHANGED_LINES))
     lines.push(`  ${file.name}, ${firstEdit(...(await bothOf(file)))}`);
-  return atMost(lines, gained.length, 'file');
+  return [...sentences, ...atMost(lines, gained.length, 'file')];
 }

@@ -47,11 +47,11 @@ async function commonOutput(
 function whyNotOffered({ health, runs }: Known, test: number): string | undefined {
   if (!agreementOn(health, test)) return `No wrong output on test ${test} is shared by several students`;
   if (blames(health, 'input', test))
-    return `The input of test ${test} is suspect, and their output would reward only some programs`;
+    return 'The input is suspect: their output would reward only some programs';
   if (blames(health, 'answer', test)) return undefined;
   const passing = runs.find((run) => run.test === test && run.verdict === VERDICT.accepted);
   if (passing) return `Test ${test} is not suspect: your solution ${passing.name} passes it`;
-  const hasPasses = health.groups.get(test)?.some(({ outcome }) => outcome === 'passed');
+  const hasPasses = health.groupsOn(test).some(({ outcome }) => outcome === 'passed');
   return hasPasses ? `Test ${test} is not suspect: other students pass it` : undefined;
 }
 
@@ -83,7 +83,7 @@ export async function describeTest(
     input: await excerptOfFile(join(now.folder, test.input.name)),
     expected: excerptOf(expected, expected.length),
     isSuspect: isSuspect(health, number),
-    groups: (health.groups.get(number) ?? []).map(({ outcome, students, languages }) => ({
+    groups: health.groupsOn(number).map(({ outcome, students, languages }) => ({
       outcome,
       students,
       languages,

@@ -39,6 +39,16 @@ async function read(db: Queryable, rest: Sql): Promise<Solution[]> {
 export const readSolutions = (db: Queryable, problemId: number): Promise<Solution[]> =>
   read(db, sql`WHERE s.problem_id = ${problemId} ORDER BY s.name`);
 
+/** Those that have been judged on the problem's newest version. */
+export async function currentSolutions(
+  db: Queryable,
+  problemId: number,
+): Promise<(Pick<Solution, 'name' | 'extension'> & SolutionResult)[]> {
+  return (await readSolutions(db, problemId)).flatMap(({ name, extension, result, isCurrent }) =>
+    result && isCurrent ? { name, extension, ...result } : [],
+  );
+}
+
 /** The next to be judged: new ones first, and then the one that has waited longest. */
 export async function nextDueSolution(db: Queryable): Promise<Solution | undefined> {
   const [due] = await read(
