@@ -233,7 +233,10 @@ export function addMendingCommands(cli: Cli): Cli {
       (command) =>
         command
           .positional('problem', idArgument('problem'))
-          .positional('language', { type: 'string', describe: 'An extension, like py3; or all, to raise every lower limit' })
+          .positional('language', {
+            type: 'string',
+            describe: 'An extension, like py3; or all, to raise every lower limit',
+          })
           .options({
             time: numberOption('--time', 'CPU time for each test, in ms', 1, 3600_000),
             memory: numberOption('--memory', 'Memory, in KiB', 1, 2 ** 28),

@@ -276,7 +276,8 @@ test("the daemon's own process never touches a folder on a network", async () =>
   await must(`POST /rejudges/${rejudge}/undo`);
   const { items } = (await call(`GET /problems/${problemId}/versions`)).body;
   await must(`POST /problems/${problemId}/versions/${items[1].version}/restore`);
-  for (const part of ['answers', 'checker', 'limits', 'tests/3/input']) await must(`GET /problems/${problemId}/${part}`);
+  for (const part of ['answers', 'checker', 'limits', 'tests/3/input'])
+    await must(`GET /problems/${problemId}/${part}`);
   await must(`POST /problems/${problemId}/preview`, { mend: { part: 'drop', test: 3 } });
   await must(`PUT ${test}/input`, { content: btoa('30\n') });
   await must(`DELETE ${test}`);

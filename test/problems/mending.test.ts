@@ -275,7 +275,7 @@ test("a solution's output becomes the answer only from a normal run on today's i
   expect(answers()).toEqual(['2\n', '4\n', '6\n', '8\n', '10\n']);
 
   await expect.poll(result).toMatch(/on test 5/);
-  writeFile(join(folder, 'in/input2.txt'), '21\n');
+  for (const name of ['in/input2.txt', 'out/output2.txt']) writeFile(join(folder, name), '21\n');
   await expect.poll(async () => (await take(2)).status).toBe(200);
   expect(answers()[1]).toBe('42\n');
 });

@@ -51,7 +51,7 @@ async function exam() {
       press('-l', text);
       if (text.includes('/')) press('Enter');
       await shows(pattern);
-      },
+    },
     async rejudge() {
       await step('r', /READY/);
       expect(await scores()).not.toEqual([10_000]);

@@ -65,7 +65,7 @@ test.each([
   await site.run(`DELETE FROM wq_bases WHERE submission_id > ${known}`);
   const { shows, step } = smallConsole(site.state);
   await shows(/Test 3 of problem 2 .*! opens it/);
-  await step('!', /5 students fail only this test/);
+  await step('!', /5 students printed the same wrong output/);
   await step('t', /Take the students' output/);
   await step('y', /The answer of test 3 is changed/);
   await step('r', /READY +5 higher/);

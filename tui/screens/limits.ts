@@ -82,7 +82,7 @@ export class LimitsScreen extends Panes<Limits> {
         key: 'e',
         label: 'change',
         name: 'change the selected limit',
-        help: 'Change the selected limit. Type another number, or take the suggested one',
+        help: 'Change the selected limit to the suggested one, or type another',
         applies: true,
         plan: () => this.#planChange(),
       }),

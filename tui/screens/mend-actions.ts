@@ -89,7 +89,7 @@ export function takeBackAction(
   context: Context,
   problem: number,
   applies: boolean,
-  otherwise: Action['plan'] = () => `Problem ${problem} has not been changed`,
+  otherwise: () => Promise<Plan | string> | string = () => `Problem ${problem} has not been changed`,
 ): Action {
   const plan = async (): Promise<Plan | string> => {
     const history = await context.link.send(request('GET /problems/{problem}/versions', { problem, limit: 2 }));

@@ -100,7 +100,11 @@ function draftLimit({ problemId, version }: ProblemNow, { language, timeLimitMs,
   const chosen = (old: number, given = old): number => (isAll ? Math.max(old, given) : given);
   const limits = version.limits.map((own) =>
     isAll || own.extension === extension
-      ? { ...own, timeLimitMs: chosen(own.timeLimitMs, timeLimitMs), memoryLimitKb: chosen(own.memoryLimitKb, memoryLimitKb) }
+      ? {
+          ...own,
+          timeLimitMs: chosen(own.timeLimitMs, timeLimitMs),
+          memoryLimitKb: chosen(own.memoryLimitKb, memoryLimitKb),
+        }
       : own,
   );
   const amounts = [timeLimitMs && `${timeLimitMs} ms`, memoryLimitKb && `${memoryLimitKb} KiB`];

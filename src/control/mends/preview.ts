@@ -24,7 +24,7 @@ function atMost(lines: string[], count: number, noun: string): string[] {
 function nearChange(line: string, other: string | undefined, width: number): string {
   let same = 0;
   while (same < line.length && line[same] === other?.[same]) same++;
-  const shown = same < (3 * width) / 4 ? line : `…${line.slice(same - width / 2).toWellFormed()}`;
+  const shown = same < (3 * width) / 4 ? line : `…${line.slice(same - width / 2).replace(/^[\udc00-\udfff]/, '')}`;
   return makeVisible(truncate(shown, width));
 }
 

@@ -46,8 +46,7 @@ async function commonOutput(
 /** Undefined if nothing speaks against the output on which students agree. */
 function whyNotOffered({ health, runs }: Known, test: number): string | undefined {
   if (!agreementOn(health, test)) return `No wrong output on test ${test} is shared by several students`;
-  if (blames(health, 'input', test))
-    return 'The input is suspect: their output would reward only some programs';
+  if (blames(health, 'input', test)) return 'The input is suspect: their output would reward only some programs';
   if (blames(health, 'answer', test)) return undefined;
   const passing = runs.find((run) => run.test === test && run.verdict === VERDICT.accepted);
   if (passing) return `Test ${test} is not suspect: your solution ${passing.name} passes it`;

@@ -16,10 +16,18 @@ export async function listLimits(services: Services, now: ProblemNow): Promise<L
     const found = diagnoses.find((each) => each.limit === limit && (each.language ?? ALL_LANGUAGES) === language);
     const times = solutions.flatMap(({ extension, neededMs }) => (extension === language ? (neededMs ?? []) : []));
     const bySolutions = limit === 'time' && times.length > 0 ? suggestLimitMs(Math.max(...times)) : null;
-    return { language, limit, value, suggested: found?.suggestedLimit ?? bySolutions, diagnosis: found?.message ?? null };
+    return {
+      language,
+      limit,
+      value,
+      suggested: found?.suggestedLimit ?? bySolutions,
+      diagnosis: found?.message ?? null,
+    };
   };
   const kinds = ['time', 'memory'] as const;
-  const ofAll = kinds.map((limit) => viewOf(ALL_LANGUAGES, limit, Math.min(...limits.map((own) => own[FIELDS[limit]]))));
+  const ofAll = kinds.map((limit) =>
+    viewOf(ALL_LANGUAGES, limit, Math.min(...limits.map((own) => own[FIELDS[limit]]))),
+  );
   return [
     ...ofAll.filter(({ diagnosis }) => diagnosis !== null),
     ...limits.flatMap((own) => kinds.map((limit) => viewOf(own.extension, limit, own[FIELDS[limit]]))),
