@@ -18,6 +18,8 @@ const KEEPING_SCREENS =
 const KEEPING_ACTIONS: Record<string, string> = {
   Alerts: 'r',
   Answer: 'r',
+  Checker: 'r',
+  Limits: 'r',
   Attempts: 'r',
   History: 'r',
   Outdated: 'r',

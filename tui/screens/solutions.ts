@@ -119,7 +119,7 @@ export function takeAsSolutionAction(context: Context, detail: SubmissionDetail 
     needs: TO_EDIT,
     label: 'solution',
     name: 'take the submission as a solution',
-    help: "Take it as a solution, which settles doubts about the problem's tests",
+    help: 'Take it as a solution, which settles doubts about the tests',
     applies: typeof detail?.source === 'string',
     plan,
   };
