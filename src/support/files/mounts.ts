@@ -2,7 +2,7 @@ import { lstatSync, readFileSync, readlinkSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 
 /** Every other kind may wait for a server or a process. */
-const LOCAL_KINDS = /^(ext[234]|xfs|btrfs|bcachefs|zfs|f2fs|tmpfs|ramfs|rootfs|overlay)$/;
+const LOCAL_KINDS = /^(ext[234]|xfs|btrfs|bcachefs|zfs|f2fs|devtmpfs|tmpfs|ramfs|rootfs|overlay)$/;
 const MOST_LINKS = 40;
 
 export const isWithin = (path: string, folder: string): boolean => join(path, '/').startsWith(join(folder, '/'));
