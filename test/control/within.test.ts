@@ -153,6 +153,11 @@ describe.each(ENGINES)('on %s', (engine) => {
     // The first may read assignment 1, but not change it. The second may not change a rejudge of two classes.
     expect((await ask('POST /rejudges', { problem: 1, within: 1 }, 'otherHeadAndViewer')).status).toBe(403);
     expect((await ask('POST /rejudges/{rejudge}/apply', { rejudge: 1, within: 1 }, 'ownHead')).status).toBe(403);
+    // Nor does a rejudge of two classes show one of them the other's results, or its assignment's name.
+    const results = 'GET /rejudges/{rejudge}/submissions/{submission}';
+    expect((await ask(results, { rejudge: 1, submission: 1 }, 'ownHead')).status).toBe(200);
+    expect((await ask(results, { rejudge: 1, submission: 2 }, 'ownHead')).status).toBe(404);
+    expect((await ask('GET /rejudges/{rejudge}', { rejudge: 1 }, 'ownHead')).text).not.toMatch(/outside|"Lab"/i);
     // What cannot keep to an assignment does not pretend to.
     expect((await ask('POST /queue/resume', { within: 1 })).body.error).toBe('Unknown field "within"');
     expect([await rowsOf(world, 1), await rowsOf(world, 2)]).toEqual(before);

@@ -2,11 +2,14 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deflateRawSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { describeRejudged } from '../../../src/control/queries/rejudged.ts';
+import { sideBySide } from '../../../src/control/rejudge-wording.ts';
 import { connect } from '../../../src/db/connect.ts';
 import { sql } from '../../../src/db/sql.ts';
 import { applyRejudge, restoreResults } from '../../../src/grades/rejudges/apply.ts';
 import { writeDueFiles } from '../../../src/grades/rejudges/files-due.ts';
 import { findRejudge } from '../../../src/grades/rejudges/progress.ts';
+import { WHOLE_SITE } from '../../../src/grades/scope.ts';
 import { visibleResults } from '../../helpers/exam.ts';
 import { FIXTURES, folderWith } from '../../helpers/files.ts';
 import { ENGINES, Site } from '../../helpers/site.ts';
@@ -70,6 +73,18 @@ async function grades(site: Site) {
 const undo = async (site: Site) => restoreResults(site.db, site.data, await findRejudge(site.db, 1));
 
 describe.each(ENGINES)('a rejudge of release 0.2.0 on %s', (engine) => {
+  test('shows its results side by side, also one that did not compile', async () => {
+    const site = await Site.create(engine);
+    await rejudgeOf020(site, 'staged', [[0, 90]]);
+    const span = (style: string, text: string) => `<span class="text-${style}">${text}</span>`;
+    const before = packed(0, { html: span('primary', 'Compile Error') + span('danger', 'no \x1b[2Jmain') });
+    const after = packed(90, { html: span('primary', 'Test 1') + span('success', 'ACCEPT') });
+    await site.run(`UPDATE wq_rejudge_entries SET before_result = '${before}', after_result = '${after}'`);
+    const shown = sideBySide(await describeRejudged(site.db, { rejudge: 1, submission: 1 }, WHOLE_SITE));
+    expect(shown).toMatch(/1 +- +ACCEPT +now passes\n\nThe compiler, before:\nno .*main$/);
+    expect(shown).not.toContain('\x1b');
+  });
+
   test('that is staged is applied and undone', async () => {
     const site = await Site.create(engine);
     await rejudgeOf020(site, 'staged', [
