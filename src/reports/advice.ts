@@ -80,13 +80,17 @@ async function attemptsIn(db: Queryable, { from, to }: Period, scope: Scope): Pr
 /** Sentences, the most urgent first. They name students and their scores, so they keep to a scope. */
 export async function adviceFor(db: Queryable, site: SiteSettings, period: Period, scope: Scope): Promise<string[]> {
   const attempts = await attemptsIn(db, period, scope);
+  const outdated = await stillOutdated(db, site, scope);
   const broken: string[] = [];
-  for (const [id] of groupBy(attempts, ({ problemId }) => problemId))
-    broken.push(...(await readHealth(db, site.assignmentsRoot, id)).alerts.map(({ message }) => message));
-  return [broken, await stillOutdated(db, site, scope), tightLimits(attempts), stuckStudents(attempts)].flatMap(
-    (lines) =>
-      lines.length > MOST_OF_A_KIND
-        ? [...lines.slice(0, MOST_OF_A_KIND), `… and ${lines.length - MOST_OF_A_KIND} more like these`]
-        : lines,
+  for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId)) {
+    const alerts = alertsOf(id, first?.problem, await readHealth(db, site.assignmentsRoot, id));
+    const isOutdated = outdated.some(({ problem }) => problem === id);
+    broken.push(...alerts.filter(({ kind }) => kind !== 'mended' || !isOutdated).map(({ message }) => message));
+  }
+  const rejudging = outdated.map(({ message }) => `${message}. Rejudge them`);
+  return [broken, rejudging, tightLimits(attempts), stuckStudents(attempts)].flatMap((lines) =>
+    lines.length > MOST_OF_A_KIND
+      ? [...lines.slice(0, MOST_OF_A_KIND), `… and ${lines.length - MOST_OF_A_KIND} more like these`]
+      : lines,
   );
 }

@@ -1,3 +1,4 @@
+import type { Alert } from '../alerts/kinds.ts';
 import type { Queryable } from '../db/database.ts';
 import type { SiteSettings } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
@@ -40,14 +41,14 @@ export async function rejudgesIn(db: Queryable, { from, to }: Period): Promise<n
   return row?.count ?? 0;
 }
 
-/** As of now, in the words of the alerts. */
+/** The alerts about them, as of now. */
 export async function stillOutdated(
   db: Queryable,
   { outputLimitKb, timeZone }: SiteSettings,
   scope: Scope,
-): Promise<string[]> {
+): Promise<Alert[]> {
   const toolchains = { digests: await withOtherDaemons(db, '', {}), outputLimitKb };
-  return (await outdatedAlerts(db, toolchains, timeZone))
-    .filter(({ problem }) => problem === undefined || includes(scope.problems, problem))
-    .map(({ message }) => `${message}. Rejudge them`);
+  return (await outdatedAlerts(db, toolchains, timeZone)).filter(
+    ({ problem }) => problem === undefined || includes(scope.problems, problem),
+  );
 }
