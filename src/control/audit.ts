@@ -45,7 +45,8 @@ export function auditOperations(router: Router, db: Database): void {
       action: `${method} ${path}`,
       detail,
       status: reply.status,
-      outcome: String(message ?? error ?? 'Done'),
+      // An error's later lines may quote a problem's secret files.
+      outcome: String(message ?? error?.toString().split('\n')[0] ?? 'Done'),
     });
   });
 }

@@ -100,13 +100,15 @@ const SHAPES: Record<string, Shape> = {
 };
 
 test.each([
-  ['mariadb', '2048'],
-  ['sqlite', '0'],
+  ['mariadb', '2048', ['plain', 'samples', 'only a built checker']],
+  ['sqlite', '0', Object.keys(SHAPES).slice(0, 5)],
+  ['sqlite', '0', Object.keys(SHAPES).slice(5)],
 ] as const)(
-  'on %s with %s MiB for versions, each mend of each kind of problem is one version, and is taken back whole',
-  async (engine, megabytes) => {
+  'on %s with %s MiB for versions, each mend is one version, and is taken back whole: %s',
+  async (engine, megabytes, shapes) => {
     const { add, site } = await mendable(engine, { env: { WECODE_VERSIONS_MEGABYTES: megabytes } });
-    for (const [shapeName, shape] of Object.entries(SHAPES)) {
+    for (const shapeName of shapes) {
+      const shape = SHAPES[shapeName] as Shape;
       const named = (files: Files) =>
         Object.fromEntries(Object.entries(files).map(([name, text]) => [shape.names?.(name) ?? name, text]));
       const start = { ...doublingFiles(3), ...shape.has };

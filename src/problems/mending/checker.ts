@@ -103,7 +103,8 @@ export async function tryChecker(
       ? []
       : [`It needs ${standard}, so Wecode's own tester, which uses ${WECODE_STANDARD}, cannot compile it.`];
   } catch (error) {
-    throw error instanceof BrokenProblem ? new UserError(`Nothing was changed: ${error.message}`) : error;
+    if (!(error instanceof BrokenProblem)) throw error;
+    throw new UserError(`The checker does not compile, so nothing was changed.\n${error.message}`);
   } finally {
     sandboxes.close();
   }

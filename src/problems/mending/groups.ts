@@ -1,9 +1,8 @@
 import { isMap, isSeq, type Pair, parseDocument, type YAMLMap } from 'yaml';
 import { formatRanges, type Group } from '../../judge/problem/groups.ts';
 import { readGroups } from '../../judge/problem/groups-file.ts';
-import { GROUPS, type Problem, readBounded } from '../../judge/problem/problem.ts';
-import { BrokenProblem } from '../../judge/types.ts';
-import { Conflict } from '../../support/errors.ts';
+import { GROUPS, readBounded } from '../../judge/problem/problem.ts';
+import { Conflict, messageOf } from '../../support/errors.ts';
 import { toCleanBytes } from '../../support/text.ts';
 
 /** Keys match in any letter case. */
@@ -16,7 +15,7 @@ const pairIn = (map: YAMLMap, key: string): Pair | undefined =>
  */
 export function renumberGroups(
   path: string,
-  problem: Problem,
+  problem: { tests: { number: number }[] },
   numbers: Map<number, number>,
 ): { content: Buffer; emptied: string[] } {
   const top = readGroups(path, problem);
@@ -50,11 +49,12 @@ export function renumberGroups(
   }
 
   renumber(document.contents, top);
-  const content = Buffer.from(document.toString({ lineWidth: 0 }));
   try {
+    // It throws if an alias has lost its anchor.
+    const content = Buffer.from(document.toString({ lineWidth: 0 }));
     readGroups(content, { tests: [...numbers.values()].map((number) => ({ number })) });
+    return { content, emptied: [...emptied.keys()] };
   } catch (error) {
-    throw error instanceof BrokenProblem ? refusal(error.message) : error;
+    throw refusal(messageOf(error));
   }
-  return { content, emptied: [...emptied.keys()] };
 }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { SAMPLES } from '../../judge/problem/public-names.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
 import { rethrowStall } from '../../support/errors.ts';
-import { readdir, readFile } from '../../support/files/guarded.ts';
+import { lstat, readdir, readFile } from '../../support/files/guarded.ts';
 import { toCleanBytes } from '../../support/text.ts';
 import type { Contents } from './contents.ts';
 import type { Writes } from './staged-writes.ts';
@@ -18,7 +18,14 @@ const LARGEST_SAMPLE_BYTES = 4 * 2 ** 20;
 
 type Following = Writes & { notes: string[] };
 
-const keyOf = (content: Buffer): string => digestOf(toCleanBytes(content));
+async function samplesIn(folder: string): Promise<string[]> {
+  const names: string[] = [];
+  for (const name of (await readdir(folder).catch(rethrowStall)) ?? []) {
+    const stats = await lstat(join(folder, name));
+    if (stats.isFile() && stats.size <= LARGEST_SAMPLE_BYTES) names.push(name);
+  }
+  return names;
+}
 
 /** The tests of one version that the other does not have with the same files. */
 function onlyIn(own: VersionTest[], others: VersionTest[]): VersionTest[] {
@@ -30,16 +37,21 @@ function onlyIn(own: VersionTest[], others: VersionTest[]): VersionTest[] {
 export async function followingSamples(contents: Contents, from: Version, to: Version): Promise<Following> {
   const following: Following = { remove: [], write: [], notes: [] };
   const folder = join(contents.folder, SAMPLES);
-  const entries = (await readdir(folder, { withFileTypes: true }).catch(rethrowStall)) ?? [];
-  const names = entries.filter((entry) => entry.isFile()).map(({ name }) => name);
+  const names = await samplesIn(folder);
   if (names.length === 0) return following;
   const before = testsOf(from);
   const after = testsOf(to);
   const lost = onlyIn(before, after);
   const gained = onlyIn(after, before);
+  const keys = new Map<string | VersionFile, string>();
+  const keyOf = async (file: string | VersionFile): Promise<string> => {
+    const read = (): Promise<Buffer> => (typeof file === 'string' ? readFile(join(folder, file)) : contents.read(file));
+    const key = keys.get(file) ?? digestOf(toCleanBytes(await read()));
+    keys.set(file, key);
+    return key;
+  };
   const isCopy = async (name: string, file: VersionFile): Promise<boolean> =>
-    file.bytes <= LARGEST_SAMPLE_BYTES &&
-    keyOf(await readFile(join(folder, name))) === keyOf(await contents.read(file));
+    file.bytes <= LARGEST_SAMPLE_BYTES && (await keyOf(name)) === (await keyOf(file));
   const copiedBy = async (name: string, tests: VersionTest[]): Promise<VersionTest | undefined> => {
     for (const test of tests) if (await isCopy(name, test.input)) return test;
     return undefined;
