@@ -214,7 +214,7 @@ test('one alert goes out for a stall, and one for its end', async () => {
 
 const NEED_FILES = [
   /^(POST|PUT|PATCH|DELETE) \/(problems|submissions|rejudges|backups)/,
-  /^GET \/(problems\/.problem.\/|submissions\/(outdated|.submission.)|my\/assignments\/)/,
+  /^GET \/(problems\/.problem.\/(?!solutions)|submissions\/(outdated|.submission.)|my\/assignments\/)/,
 ];
 /** These say which results are out of date or suspect, and read files only if there are such. */
 const MAY_NEED_FILES = /^GET \/(rejudges|problems\/health|report$|assignments\/.assignment.\/grades)/;

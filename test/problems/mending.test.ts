@@ -282,6 +282,28 @@ test("a solution's output becomes the answer only from a normal run on today's i
   expect(answers()[1]).toBe('42\n');
 });
 
+test("the students' output is not offered for a test that a student or a solution passes", async () => {
+  const { call, wecode, handIn, problemId: id } = await spoiledExam('sqlite');
+  const refusal = async (test: number) => (await call(`GET /problems/${id}/tests/${test}`)).body.whyNotTaken;
+  await handIn(2, 'off = n < 3');
+  expect([await refusal(1), await refusal(4)]).toEqual([null, expect.stringContaining('No wrong output')]);
+  await handIn(1, 'off = n == 2');
+  expect((await wecode(`problem mend ${id} 1 --take --yes`)).stderr).toContain('other students pass it');
+  await call(`PUT /problems/${id}/solution`, { language: 'c', source: btoa(doubler()) });
+  await expect.poll(() => refusal(2)).toContain('your solution solution.c passes it');
+});
+
+test('a limit that is too tight in every language is offered for all of them at once', async () => {
+  const { add, site, call, wecode } = await mendable('sqlite');
+  const { id: problemId } = await add(doublingFiles(1));
+  for (const language of ['c', 'py3']) await wecode(`problem limit ${problemId} ${language} --time 50 --yes`);
+  await site.submitMany(4, { problemId, source: doubler('for (;;)') });
+  await site.submitMany(4, { problemId, extension: 'py3', source: 'while True: pass\n' });
+  await site.drained();
+  const [first] = (await call(`GET /problems/${problemId}/limits`)).body.limits;
+  expect(first).toMatchObject({ language: 'all', limit: 'time', value: 50, diagnosis: expect.any(String) });
+});
+
 test('each mend has a command, which shows what it changes and asks first', async () => {
   const { add, wecode, call } = await mendable('sqlite');
   const { id, files, limits } = await add({ ...doublingFiles(3), 'tester.cpp': 'int main() { return 1; }' });
