@@ -1,3 +1,4 @@
+import type { DiagnosisView } from '../control/api/health.ts';
 import { healthLines, problemState, solvedShare, testBarLines } from '../control/health-wording.ts';
 import { formatMs } from '../support/durations.ts';
 import { printable, printableLines, truncate } from '../support/text.ts';
@@ -10,19 +11,24 @@ export const asText = (lines: string[]): string =>
     .map((line) => truncate(line, 500))
     .join('\n');
 
+function nextStep(id: number, { cause, tests: [test], language, limit, suggestedLimit }: DiagnosisView): string {
+  if (cause === 'answer') return `To compare the output with the answer: wecode problem mend ${id} ${test}`;
+  if (cause === 'input') return `To edit the input: wecode problem mend ${id} ${test} --input`;
+  if (cause === 'checker') return `To edit the checker: wecode problem mend ${id} --checker --edit`;
+  const value = suggestedLimit ?? (limit === 'time' ? 'MS' : 'KIB');
+  return `To raise the limit: wecode problem limit ${id} ${language ?? 'LANGUAGE'} --${limit} ${value}`;
+}
+
 async function showHealth(session: Session, flags: GlobalFlags, id: number): Promise<void> {
   const health = await session.client.call('GET /problems/{problem}/health', { problem: id });
-  const suspect = health.tests.find((test) => test.suspect);
-  const next = suspect
-    ? ['', `To compare the students' output with the answer: wecode problem mend ${id} ${suspect.number}`]
-    : [];
+  const next = health.diagnoses.map((each) => nextStep(id, each));
   print(flags, health, () =>
     asText([
       `Problem ${id}: ${printable(health.name)}`,
       ...healthLines(health).map(printable),
       '',
       ...testBarLines(health),
-      ...next,
+      ...(next.length > 0 ? ['', ...next] : []),
     ]),
   );
 }

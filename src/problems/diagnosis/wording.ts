@@ -31,7 +31,7 @@ function claimOf({ cause, tests, limit, language, failsEverybody }: Conclusion, 
     return `The checker of ${problem} ${where ? `may reject right output${where}` : 'is broken'}`;
   if (cause === 'limit') {
     const whose = `${limit} limit${language === null ? '' : ` for ${language}`}`;
-    if (failsEverybody) return `Everybody gets a time limit on ${problem}, so the ${whose} may be too tight${where}`;
+    if (failsEverybody) return `Everybody gets a time limit${where} of ${problem}`;
     return `The ${whose} of ${problem} may be too tight${where}`;
   }
   const fault = cause === 'answer' ? 'wrong answer file' : 'bad input';
