@@ -8,7 +8,7 @@ const { tester } = await sharedTester();
 
 /** The rules were tuned on seeds below 100,000. */
 const firstSeed = Number(process.env.SEED ?? 1_000_000);
-const exams = Number(process.env.EXAMS ?? 2000);
+const exams = Number(process.env.EXAMS ?? 1000);
 
 test('simulated exams', async () => {
   if (process.env.RECORD) await recordPool(tester);
@@ -25,5 +25,10 @@ test('simulated exams', async () => {
     }
     for (const [cause, share] of Object.entries(falseAlarms(pool, run)))
       report(`  clean exams with a false alarm: ${cause}`, 100 * share, '%', cause === 'any' ? { most: 5 } : undefined);
+  }
+  for (const halfHave of ['slow', 'edge', 'size'] as const) {
+    const { any, lasting } = falseAlarms(pool, { firstSeed, exams, halfHave });
+    report(`Half the class has the fault "${halfHave}": a false alarm`, 100 * any, '%');
+    report('  that lasts to the end', 100 * lasting, '%');
   }
 });

@@ -26,6 +26,8 @@ export const FEWEST = {
   crashing: 2,
   /** To fail in one language while other languages do well. */
   ofLanguage: 3,
+  /** The same if they reach a limit on every test, which a slow algorithm does not explain. */
+  passingNothing: 2,
   /** If no other language fails too, or all do. */
   ofClass: 5,
   /** Whatever the other languages do. */
@@ -65,16 +67,24 @@ function chanceOfRun(count: number, others: number, othersFailing: number): numb
   return chance;
 }
 
+/** Of three or more tests, one is probably small. */
+const failsEveryTest = ({ by }: Observation): boolean => by.passed.length === 0 && by.failures.size >= 3;
+
 /** Those stuck languages that do worse than chance explains, given how the other languages do. */
 function unusualLanguages(testCase: TestCase, outcome: Observation['outcome']): Observation[][] {
-  const stuck = stuckLanguages(testCase, outcome).filter(({ length }) => length >= FEWEST.ofLanguage);
+  const isAtLimitEverywhere = (own: Observation[]): boolean =>
+    outcome !== 'crash' && passersOf(testCase) > 0 && own.filter(failsEveryTest).length >= FEWEST.passingNothing;
+  const stuck = stuckLanguages(testCase, outcome).filter(
+    (own) => own.length >= FEWEST.ofLanguage || isAtLimitEverywhere(own),
+  );
   const languages = languagesOf(stuck.flat());
   const others = testCase.students.filter(({ by }) => !languages.includes(by.language));
   const failing = withOutcome(others, outcome).length;
   return stuck.filter(
-    ({ length }) =>
-      length >= (failing === 0 ? FEWEST.ofClass : FEWEST.beyondChance) ||
-      chanceOfRun(length, others.length, failing) <= LARGEST_CHANCE,
+    (own) =>
+      isAtLimitEverywhere(own) ||
+      own.length >= (failing === 0 ? FEWEST.ofClass : FEWEST.beyondChance) ||
+      chanceOfRun(own.length, others.length, failing) <= LARGEST_CHANCE,
   );
 }
 
@@ -117,8 +127,10 @@ export function inputRule(testCase: TestCase): Finding | undefined {
   }
   // A program that runs on no test may crash for any reason.
   const telling = stuck.filter(({ by }) => by.passed.length > 0);
-  const failing = studentsIn([...telling, ...(agreementsIn(students)[0] ?? [])]);
-  const isFailedByAll = failing >= FEWEST.agreeing && outnumber(failing, passersOf(testCase));
+  const [same = []] = agreementsIn(students);
+  const failing = studentsIn([...telling, ...same]);
+  const fewest = same.length > 0 ? FEWEST.agreeing : FEWEST.ofClass;
+  const isFailedByAll = failing >= fewest && outnumber(failing, passersOf(testCase));
   const isBadTest = passingSolutions.length === 0 && (isFailedByAll || failingSolutions.some(isWrongOutput));
   const crashing =
     isBadTest && studentsIn(telling) >= FEWEST.crashing ? stuck : unusualLanguages(testCase, 'crash').flat();

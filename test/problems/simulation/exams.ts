@@ -6,7 +6,7 @@ import { EXERCISES, type Exercise, LANGUAGES, type Language, OWN_BUGS, type Prog
 import { pickBy, seeded } from './random.ts';
 import { rightProblem, VARIANTS, type Variant } from './variants.ts';
 
-// The classes were described before any rule was measured on them. Change them only to make them more like real ones.
+// Change the classes only to make them more like real ones, never to suit a rule.
 
 const CLASSES: Partial<Record<Language, number>>[] = [
   { cpp: 1 },
@@ -24,13 +24,14 @@ const FAULT_WEIGHTS = {
   newline: 1.5,
   size: 1.5,
   own: 3,
+  loop: 1,
   stub: 0.5,
   syntax: 1,
 };
 const RIGHT_SHARE = { least: 0.3, most: 0.7 };
 /** A student who fails tries again with this chance, after 3 to 12 others, and is then right with this chance. */
 const RETRY = { chance: 0.6, success: 0.5 };
-export const CLEAN_STUDENTS = 60;
+const CLEAN_STUDENTS = 60;
 
 const LIMITS = rightProblem('distances').limits;
 
@@ -39,6 +40,7 @@ interface Exam {
   variant: Variant;
   languages: Partial<Record<Language, number>>;
   random: () => number;
+  halfHave?: Program;
 }
 
 function resultOf(
@@ -56,10 +58,12 @@ function resultOf(
 function* submissionsOf(pool: Pool, exam: Exam): Generator<StudentAttempt> {
   const { random } = exam;
   const faults = Object.fromEntries(Object.entries(FAULT_WEIGHTS).map(([fault, most]) => [fault, most * random()]));
+  if (exam.halfHave) faults[exam.halfHave] = 0;
   const rightShare = RIGHT_SHARE.least + random() * (RIGHT_SHARE.most - RIGHT_SHARE.least);
   const retries: { due: number; userId: number; language: Language; program: Program }[] = [];
   for (let [student, submission] = [1, 1]; ; student++) {
-    const program = random() < rightShare ? 'right' : pickBy<Program>(random, faults);
+    const usual = random() < rightShare ? 'right' : pickBy<Program>(random, faults);
+    const program = exam.halfHave && random() < 0.5 ? exam.halfHave : usual;
     const first = { userId: student, language: pickBy(random, exam.languages), program };
     for (const { userId, language, program } of [...retries.filter(({ due }) => due === student), first]) {
       const attempt = resultOf(pool, exam, language, program === 'own' ? `own${userId % OWN_BUGS}` : program);
@@ -97,20 +101,23 @@ export interface Run {
   exams: number;
   /** Whether the instructor has stored a right solution in each of the class's languages. */
   hasSolutions?: boolean;
+  /** A fault that half of all first attempts have. The other half are as usual. */
+  halfHave?: Program;
 }
 
 const solutionsFor = (exam: Exam, { hasSolutions }: Run) =>
   hasSolutions ? LANGUAGES.filter((language) => language in exam.languages) : [];
 
-/** The share of exams without a mistake in which a cause is named at any moment, in all and by cause. */
-export function falseAlarms(pool: Pool, run: Run): Record<Cause | 'any', number> {
-  const shares = { any: 0, answer: 0, input: 0, limit: 0, checker: 0 };
+/** The share of exams without a mistake in which a cause is named at any moment, in all and by cause, and still at the end. */
+export function falseAlarms(pool: Pool, run: Run): Record<Cause | 'any' | 'lasting', number> {
+  const shares = { any: 0, answer: 0, input: 0, limit: 0, checker: 0, lasting: 0 };
   for (let seed = run.firstSeed; seed < run.firstSeed + run.exams; seed++) {
-    const exam = drawExam(seed, undefined);
-    const named = new Set<Cause | 'any'>();
+    const exam = { ...drawExam(seed, undefined), halfHave: run.halfHave };
+    const named = new Set<keyof typeof shares>();
     for (const { causes, languages } of diagnosesOf(pool, exam, solutionsFor(exam, run))) {
       if (languages.size > CLEAN_STUDENTS) break;
-      for (const { cause } of causes) named.add(cause).add('any');
+      named.delete('lasting');
+      for (const { cause } of causes) named.add(cause).add('any').add('lasting');
     }
     for (const each of named) shares[each] += 1 / run.exams;
   }

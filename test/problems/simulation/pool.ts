@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Recorder } from '../../../src/judge/records/recorder.ts';
 import { type Summary, summaryOf, verdictOf } from '../../../src/judge/result/summary.ts';
@@ -19,9 +19,10 @@ const PROGRAMS = (['right', ...FAULTS] as const).flatMap((program) =>
   Array.from({ length: program === 'own' ? OWN_BUGS : 1 }, (_, serial) => ({ program, serial })),
 );
 
+/** Judges what the pool's file lacks. Remove the file to judge everything again. */
 export async function recordPool(tester: BuiltinTester): Promise<void> {
   const folder = folderWith();
-  const lines: string[] = [];
+  const pool = existsSync(FILE) ? readPool() : {};
   for (const exercise of EXERCISES) {
     // Runs that a variant leaves as they are on the right problem are not made again.
     const runs = new Map<string, string | undefined>();
@@ -33,6 +34,8 @@ export async function recordPool(tester: BuiltinTester): Promise<void> {
         for (const { program, serial } of PROGRAMS) {
           const { extension } = limits;
           const id = `${extension}/${program}${program === 'own' ? serial : ''}`;
+          const key = `${exercise}/${name}/${id}`;
+          if (pool[key]) continue;
           const request = {
             ...requestFor(extension, sourceOf(exercise, extension, program, serial)),
             ...shared,
@@ -43,9 +46,10 @@ export async function recordPool(tester: BuiltinTester): Promise<void> {
           const report = await tester.judge(request, { ...context(), recorder });
           if (!runs.has(runsKey)) runs.set(runsKey, report.records?.id);
           const { timeShare, memoryShare, ...summary } = summaryOf(report);
-          lines.push(`"${exercise}/${name}/${id}":${JSON.stringify({ verdict: verdictOf(report), ...summary })}`);
+          pool[key] = { verdict: verdictOf(report), ...summary };
         }
     }
   }
+  const lines = Object.entries(pool).map(([key, result]) => `"${key}":${JSON.stringify(result)}`);
   writeFileSync(FILE, `{\n${lines.join(',\n')}\n}\n`);
 }

@@ -3,7 +3,18 @@
 export const LANGUAGES = ['cpp', 'py3', 'java'] as const;
 export type Language = (typeof LANGUAGES)[number];
 
-export const FAULTS = ['slow', 'overflow', 'edge', 'offByOne', 'newline', 'size', 'own', 'stub', 'syntax'] as const;
+export const FAULTS = [
+  'slow',
+  'overflow',
+  'edge',
+  'offByOne',
+  'newline',
+  'size',
+  'own',
+  'loop',
+  'stub',
+  'syntax',
+] as const;
 export type Program = 'right' | (typeof FAULTS)[number];
 
 /** Programs with a bug of the student's own, each with other outputs. */
@@ -42,7 +53,12 @@ function distances(program: Program, isPython: boolean): string {
 /** `size` is an array that is too small, or in Python a recursion that is too deep. `serial` tells own bugs apart. */
 export function sourceOf(exercise: Exercise, language: Language, program: Program, serial = 0): string {
   if (program === 'syntax') return 'int main( {';
-  const body = program === 'stub' ? '' : { stretch, distances }[exercise](program, language === 'py3');
+  const loop = language === 'py3' ? 'while n > 0: r += 1' : 'while (n > 0) r++;';
+  const unfinished = { stub: '', loop: language === 'cpp' ? 'for (volatile int i = 0; i < n; ) r++;' : loop };
+  const body =
+    program === 'stub' || program === 'loop'
+      ? unfinished[program]
+      : { stretch, distances }[exercise](program, language === 'py3');
   const result = program === 'own' ? `r + n / ${2 + 3 * serial}` : 'r';
   const end = program === 'newline' ? '""' : '"\\n"';
   if (language === 'py3') {
