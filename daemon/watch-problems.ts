@@ -11,6 +11,8 @@ import { countOf } from '../src/support/text.ts';
 const WEEK_MS = 7 * DAY_MS;
 /** A result is stamped a little before others can see it. */
 const COMMIT_LAG_MS = 5000;
+/** A problem with many results and tests is read less often, so that it does not keep the daemon busy. */
+const REST = { testRunsPerMs: 50, longestMs: 60_000 };
 const NEWEST_SUBMISSIONS = 50_000;
 
 /**
@@ -19,6 +21,8 @@ const NEWEST_SUBMISSIONS = 50_000;
  */
 export function problemWatcher({ db, site, alerts }: Services): () => Promise<void> {
   const raised = new Map<number, Alert[]>();
+  const due = new Set<number>();
+  const restsUntil = new Map<number, number>();
   let last: { at: number; edition: number; solutions: Map<number, string> } | undefined;
   return async () => {
     const now = await db.now();
@@ -31,8 +35,13 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
     const solutions = await solutionMarks(db);
     const solved = [...solutions.keys(), ...(last?.solutions.keys() ?? [])];
     const changed = solved.filter((id) => solutions.get(id) !== last?.solutions.get(id));
-    for (const id of new Set([...active.map((problem) => problem.id), ...changed, ...raised.keys()])) {
-      const { alerts: own } = await readHealth(db, (await site.read(db)).assignmentsRoot, id);
+    for (const id of [...active.map((problem) => problem.id), ...changed, ...raised.keys()]) due.add(id);
+    for (const id of due) {
+      if (performance.now() < (restsUntil.get(id) ?? 0)) continue;
+      const { alerts: own, results } = await readHealth(db, (await site.read(db)).assignmentsRoot, id);
+      const testRuns = results.reduce((sum, { passed, failed }) => sum + passed.length + failed.length, 0);
+      restsUntil.set(id, performance.now() + Math.min(testRuns / REST.testRunsPerMs, REST.longestMs));
+      due.delete(id);
       if (own.length > 0) raised.set(id, own);
       else raised.delete(id);
     }

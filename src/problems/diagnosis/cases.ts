@@ -15,7 +15,7 @@ export interface SolutionFailure extends Failure {
   solution: SolutionAttempt;
 }
 
-/** What is known of one test that somebody fails. */
+/** What is known of one test that a solution fails, or most students of a language. */
 export interface TestCase extends Pick<Evidence, 'hasChecker' | 'limits'> {
   test: number;
   /** Without the failures of programs that are plainly wrong. */
@@ -71,8 +71,17 @@ function doubtOf(solution: SolutionAttempt, cases: TestCase[]): DoubtedSolution 
 
 /** Whether a program fails more often than it passes, by wrong output on the tests that others pass. */
 function isPlainlyWrong({ passed, failures, ignoresInput }: StudentAttempt, passable: Set<number>): boolean {
+  if (ignoresInput || failures.size <= passed.length) return ignoresInput;
   const wrong = [...failures].filter(([test, { outcome }]) => outcome === 'wrong' && passable.has(test));
-  return ignoresInput || wrong.length > passed.length;
+  return wrong.length > passed.length;
+}
+
+/** No rule applies to any other test unless a solution fails it, and a problem may have thousands. */
+function isHardInALanguage(observations: Observation[]): boolean {
+  const leads = new Map<string, number>();
+  for (const { by, outcome } of observations)
+    leads.set(by.language, (leads.get(by.language) ?? 0) + (outcome === 'passed' ? 1 : -1));
+  return [...leads.values()].some((lead) => lead < 0);
 }
 
 /** In the order of the tests. */
@@ -81,8 +90,10 @@ export function casesOf(
   observations: Map<number, Observation[]>,
 ): { cases: TestCase[]; doubted: DoubtedSolution[] } {
   const [passable, failed] = [new Set<number>(), new Set<number>()];
-  for (const [test, all] of observations)
-    for (const { outcome } of all) (outcome === 'passed' ? passable : failed).add(test);
+  for (const [test, all] of observations) {
+    if (all.some(({ outcome }) => outcome === 'passed')) passable.add(test);
+    if (isHardInALanguage(all)) failed.add(test);
+  }
   for (const { failures } of solutions) for (const test of failures.keys()) failed.add(test);
   const ignored = new Set(students.filter((each) => isPlainlyWrong(each, passable)));
   const passes = new Map(solutions.map((solution) => [solution, new Set(solution.passed)]));
