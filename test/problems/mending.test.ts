@@ -100,13 +100,15 @@ const SHAPES: Record<string, Shape> = {
 };
 
 test.each([
-  ['mariadb', '2048'],
-  ['sqlite', '0'],
+  ['mariadb', '2048', ['plain', 'samples', 'only a built checker']],
+  ['sqlite', '0', Object.keys(SHAPES).slice(0, 5)],
+  ['sqlite', '0', Object.keys(SHAPES).slice(5)],
 ] as const)(
-  'on %s with %s MiB for versions, each mend of each kind of problem is one version, and is taken back whole',
-  async (engine, megabytes) => {
+  'on %s with %s MiB for versions, each mend is one version, and is taken back whole: %s',
+  async (engine, megabytes, shapes) => {
     const { add, site } = await mendable(engine, { env: { WECODE_VERSIONS_MEGABYTES: megabytes } });
-    for (const [shapeName, shape] of Object.entries(SHAPES)) {
+    for (const shapeName of shapes) {
+      const shape = SHAPES[shapeName] as Shape;
       const named = (files: Files) =>
         Object.fromEntries(Object.entries(files).map(([name, text]) => [shape.names?.(name) ?? name, text]));
       const start = { ...doublingFiles(3), ...shape.has };
@@ -278,6 +280,28 @@ test("a solution's output becomes the answer only from a normal run on today's i
   for (const name of ['in/input2.txt', 'out/output2.txt']) writeFile(join(folder, name), '21\n');
   await expect.poll(async () => (await take(2)).status).toBe(200);
   expect(answers()[1]).toBe('42\n');
+});
+
+test("the students' output is not offered for a test that a student or a solution passes", async () => {
+  const { call, wecode, handIn, problemId: id } = await spoiledExam('sqlite');
+  const refusal = async (test: number) => (await call(`GET /problems/${id}/tests/${test}`)).body.whyNotTaken;
+  await handIn(2, 'off = n < 3');
+  expect([await refusal(1), await refusal(4)]).toEqual([null, expect.stringContaining('No wrong output')]);
+  await handIn(1, 'off = n == 2');
+  expect((await wecode(`problem mend ${id} 1 --take --yes`)).stderr).toContain('other students pass it');
+  await call(`PUT /problems/${id}/solution`, { language: 'c', source: btoa(doubler()) });
+  await expect.poll(() => refusal(2)).toContain('your solution solution.c passes it');
+});
+
+test('a limit that is too tight in every language is offered for all of them at once', async () => {
+  const { add, site, call, wecode } = await mendable('sqlite');
+  const { id: problemId } = await add(doublingFiles(1));
+  for (const language of ['c', 'py3']) await wecode(`problem limit ${problemId} ${language} --time 50 --yes`);
+  await site.submitMany(4, { problemId, source: doubler('for (;;)') });
+  await site.submitMany(4, { problemId, extension: 'py3', source: 'while True: pass\n' });
+  await site.drained();
+  const [first] = (await call(`GET /problems/${problemId}/limits`)).body.limits;
+  expect(first).toMatchObject({ language: 'all', limit: 'time', value: 50, diagnosis: expect.any(String) });
 });
 
 test('each mend has a command, which shows what it changes and asks first', async () => {
