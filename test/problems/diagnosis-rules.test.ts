@@ -131,6 +131,8 @@ test.each([
   ['a bad input makes C loop', '5 c ..T; 4 py3 ..C', 'input py3 3'],
   ['half the class is slow', '6 c ..T; 6 c ...; 5 py3 ..T; 5 py3 ...', ''],
   ['half the class is slow, by chance all in Python', '4 c ..T; 6 c ...; 4 py3 ..T', ''],
+  ['a pass in a slower language shows that the algorithm is slow', '9 c ..T; 9 py3 ...', ''],
+  ['so does a solution in one', '9 c ..T; 1 java ..a; solution py3 ...', ''],
   ['one pass shows that the limit can be met', '9 c ...; 20 py3 ..T; 1 py3 ...', ''],
   ['a student gives up on Python', 'user1 c ...; user1 py3 ..T; 4 py3 ..T', 'time py3 3'],
   ['two languages are too slow', '7 c ...; 3 py3 ..T; 3 java .TT', 'time java 2,3; time py3 3'],

@@ -48,10 +48,23 @@ const sayPassers = (count: number): string =>
   count === 0 ? 'nobody passes' : `${count} pass${count === 1 ? 'es' : ''}`;
 const saySupport = (count: number): string => (count === 0 ? '' : `, like ${countOf(count, 'student')}`);
 
+/** No language runs an algorithm sooner than these. Among the others it depends: Java starts slowly, and Python runs slowly. */
+const QUICKEST = ['c', 'cpp', 'pas'];
+
+/** Whether another language passes the test with no more time, so that the time surely suffices for this one. */
+function isOutrun(language: string, { students, passingSolutions, limits }: TestCase): boolean {
+  const limitOf = (wanted: string): number =>
+    limits.find(({ extension }) => extension === wanted)?.timeLimitMs ?? Number.NaN;
+  const passing = [...languagesOf(withOutcome(students, 'passed')), ...passingSolutions.map((each) => each.language)];
+  return QUICKEST.includes(language) && passing.some((other) => limitOf(other) <= limitOf(language));
+}
+
 /** For each language in which nearly all programs end this way and no solution passes, those programs. */
-function stuckLanguages({ students, passingSolutions }: TestCase, outcome: Observation['outcome']): Observation[][] {
+function stuckLanguages(testCase: TestCase, outcome: Observation['outcome']): Observation[][] {
+  const { students, passingSolutions } = testCase;
   return groupBy(students, ({ by }) => by.language)
     .filter(([language]) => !passingSolutions.some((solution) => solution.language === language))
+    .filter(([language]) => outcome !== 'time' || !isOutrun(language, testCase))
     .flatMap(([, own]) => {
       const stuck = withOutcome(own, outcome);
       // One pass shows that a limit can be met.
