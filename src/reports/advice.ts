@@ -82,8 +82,8 @@ export async function adviceFor(db: Queryable, site: SiteSettings, period: Perio
   const attempts = await attemptsIn(db, period, scope);
   const outdated = await stillOutdated(db, site, scope);
   const broken: string[] = [];
-  for (const [id, [first]] of groupBy(attempts, ({ problemId }) => problemId)) {
-    const alerts = alertsOf(id, first?.problem, await readHealth(db, site.assignmentsRoot, id));
+  for (const [id] of groupBy(attempts, ({ problemId }) => problemId)) {
+    const { alerts } = await readHealth(db, site.assignmentsRoot, id);
     const isOutdated = outdated.some(({ problem }) => problem === id);
     broken.push(...alerts.filter(({ kind }) => kind !== 'mended' || !isOutdated).map(({ message }) => message));
   }

@@ -87,7 +87,7 @@ test.each(ENGINES)(
     expect(await report()).toMatch(/Double +5 +0% +5 +100%/);
     await call(`PUT /problems/${problemId}/tests/3/answer`, { content: btoa('6\n') });
     expect((await report()).match(/^- .*Rejudge.*/gm)).toHaveLength(1);
-  await call(`POST /rejudges/${await stage()}/cancel`);
+    await call(`POST /rejudges/${await stage()}/cancel`);
     for (const submission of ids.slice(0, 3)) await call(`POST /rejudges/${await stage({ submission })}/apply`);
     const text = await report();
     expect(text).toMatch(/- 2 results of problem 2 \(Double\) are out of date: test 3's answer changed/);
