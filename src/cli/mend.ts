@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import type { AnswerView, Mend } from '../control/api/mending.ts';
+import type { AnswerSource, AnswerView, Mend } from '../control/api/mending.ts';
 import { Refused } from '../control/client.ts';
 import { LARGEST_EDITED_BYTES } from '../control/constants.ts';
 import { mendRequest } from '../control/mend-request.ts';
@@ -111,7 +111,7 @@ function takenFor({ take }: MendFlags, { number: test, problem, common, whyNotTa
     throw new UserError(`${whyNotTaken}; use --edit or --file, or rejudge first if the problem has been edited`);
   if (!take && !solution)
     throw new UserError(`No solution has run on test ${test} as it is now; see "wecode problem solution ${problem}"`);
-  const source = take ? { fromSubmission: common?.submission } : { fromSolution: solution?.name };
+  const source: AnswerSource = take ? { fromSubmission: common?.submission } : { fromSolution: solution?.name };
   return { part: 'answers', answers: [{ test, ...source }] };
 }
 

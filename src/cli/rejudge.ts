@@ -15,6 +15,7 @@ import {
   describeGrades,
   describeProgress,
   describeTestTally,
+  describeVerdicts,
   sideBySide,
 } from '../control/rejudge-wording.ts';
 import { formatTime } from '../control/wording.ts';
@@ -143,6 +144,7 @@ async function show(session: Session, flags: GlobalFlags & { id: number } & Part
     `Scores: ${describeEffect(detail)}`,
     ...[describeAssignments(detail) ?? []].flat(),
     ...detail.tests.slice(0, 10).map(describeTestTally),
+    ...describeVerdicts(detail),
     ...(grades ? [describeGradeChanges(grades)] : []),
   ];
   const parts = [

@@ -66,6 +66,13 @@ export function describeChange(
 export const describeTestTally = ({ test, gained, lost }: RejudgeDetail['tests'][number]): string =>
   `Test ${test}: ${gained} now ${gained === 1 ? 'passes' : 'pass'}, ${lost} now ${lost === 1 ? 'fails' : 'fail'}`;
 
+/** It shows what a mend has not cured, which the changes alone do not. */
+export function describeVerdicts({ verdicts }: RejudgeDetail): string[] {
+  return verdicts.length === 0
+    ? []
+    : [`New results: ${verdicts.map(({ verdict, count }) => `${count} ${verdict}`).join(', ')}`];
+}
+
 export function describeGradeChanges({ items: changes, total }: ApplyPreview): string {
   if (total === 0) return "Nobody's points change.";
   const losers = changes.filter(({ points, newPoints }) => newPoints < points).map(({ username }) => username);

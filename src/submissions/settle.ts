@@ -13,6 +13,7 @@ import { setOf, storeResults } from '../grades/store.ts';
 import { resultOf, type StoredResult } from '../grades/stored-result.ts';
 import { verdictOf } from '../judge/result/summary.ts';
 import { type Report, STATUS } from '../judge/types.ts';
+import { type Renumbering, readRenumbering } from '../problems/versions/renumbering.ts';
 import { entryIdOf } from './types.ts';
 
 // What becomes of the submissions of finished items. The caller has locked the items, and no two share a submission.
@@ -141,7 +142,7 @@ export async function settle(
   const filled = await entriesOf(db, replacements);
   const rejudgeIds = new Map(filled.map(({ submissionId, rejudgeId }) => [submissionId, rejudgeId]));
   await storeResults(db, groups, setOf(results.map((each) => ({ ...each, rejudgeId: rejudgeIds.get(each.id) }))));
-  await fillEntries(db, filled, 'stored');
+  await fillEntries(db, await withRenumbering(db, filled), 'stored');
   const wereDue = results.map(({ id }) => id).filter((id) => presents.get(id)?.hasFilesDue);
   if (wereDue.length > 0) await db.defer(sql`DELETE FROM wq_files_due WHERE submission_id IN (${list(wereDue)})`);
   return { history, publications };
@@ -170,6 +171,19 @@ export async function stage(db: Queryable, all: Finishing[]): Promise<void> {
     else await failEntry(db, id, judged?.report.broken ?? GONE);
     if (judged?.basis) bases.push({ rejudgeId, basis: judged.basis });
   }
-  await fillEntries(db, filled, 'staged');
+  await fillEntries(db, await withRenumbering(db, filled), 'staged');
   await addStagedBases(db, bases);
+}
+
+/** Dropping a test moves the later ones, and each must be compared with itself. */
+async function withRenumbering(db: Queryable, entries: NewEntry[]): Promise<NewEntry[]> {
+  const known = new Map<string, Renumbering>();
+  const all: NewEntry[] = [];
+  for (const entry of entries) {
+    const [from, to] = [entry.before.basis?.version, entry.after.basis?.version];
+    const renumbering = known.get(`${from} ${to}`) ?? (await readRenumbering(db, from, to));
+    known.set(`${from} ${to}`, renumbering);
+    all.push({ ...entry, renumbering });
+  }
+  return all;
 }

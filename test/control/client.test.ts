@@ -82,7 +82,7 @@ test('renaming a route, an input or a reply field is a compile error in the daem
   expect((await typeErrorsIn(copy)).map((line) => line.split('(')[0])).toEqual(
     expect.arrayContaining([
       ...['src/control/routes/job-classes.ts', 'src/cli/schedules.ts', 'tui/screens/schedules.ts'],
-      ...['src/control/routes/mending.ts', 'src/cli/mend.ts', 'tui/screens/answer.ts'],
+      ...['src/control/mends/answers.ts', 'src/cli/mend.ts', 'tui/screens/answer.ts'],
       ...['src/control/queries/audit.ts', 'src/cli/watch.ts', 'tui/screens/audit.ts'],
       ...['src/control/api/rejudges.ts', 'src/control/api/people.ts'],
     ]),

@@ -1,4 +1,4 @@
-import type { AnswerView, Mend } from '../../src/control/api/mending.ts';
+import type { AnswerSource, AnswerView, Mend } from '../../src/control/api/mending.ts';
 import { excerptText } from '../../src/control/evidence-wording.ts';
 import { groupLines } from '../../src/control/health-wording.ts';
 import { answerLines } from '../../src/control/mending-wording.ts';
@@ -101,7 +101,7 @@ export class AnswerScreen extends Panes<AnswerView> {
     if (!body) return 'The test is not shown yet';
     if (source === 'students' && body.whyNotTaken) return body.whyNotTaken;
     if (source === 'solution' && !body.solution) return 'No solution of yours has run on this test as it is now';
-    const own =
+    const own: AnswerSource =
       source === 'students' ? { fromSubmission: body.common?.submission } : { fromSolution: body.solution?.name };
     const offered: Answers = withOthers
       ? (await context.link.send(request('GET /problems/{problem}/answers', { problem })))[source]

@@ -101,7 +101,10 @@ export function takeBackAction(
       replaces: history.current,
       done: (count) => `The last change is taken back${count > 0 ? `. ${howToRejudge(context.link)}` : ''}`,
     });
-    return { question: { ...question, title: `Take back the last change to problem ${problem}?` }, run };
+    return {
+      question: { ...question, title: `Take back the last change to problem ${problem}? Compared with now:` },
+      run,
+    };
   };
   return {
     key: 'z',

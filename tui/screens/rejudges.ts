@@ -5,6 +5,7 @@ import {
   describeGrade,
   describeProgress,
   describeTestTally,
+  describeVerdicts,
 } from '../../src/control/rejudge-wording.ts';
 import { request } from '../../src/control/request.ts';
 import { postEach } from '../model/plans.ts';
@@ -111,6 +112,7 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
       [' ', [` ${describeProgress(page).toUpperCase()} `, toneOfState(page)], ` ${describeEffect(page)}${next}`],
       ...(reach ? [[[`  ${reach}`, 'notice'] as Span]] : []),
       [`  ${page.tests.slice(0, TALLIED_TESTS).map(describeTestTally).join('; ')}`],
+      ...describeVerdicts(page).map((line) => [`  ${line}`]),
     ];
   }
 

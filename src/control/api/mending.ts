@@ -47,6 +47,8 @@ const Mend = z.discriminatedUnion('part', [
 ]);
 /** As a client sends it. */
 export type Mend = z.input<typeof Mend>;
+/** Where a new answer comes from. */
+export type AnswerSource = Omit<Extract<Mend, { part: 'answers' }>['answers'][number], 'test'>;
 export type CheckedMend = z.output<typeof Mend>;
 
 export const AnswerView = z.object({
@@ -208,7 +210,7 @@ export const listLimits = operation('GET /problems/{problem}/limits', {
   differsBy: (me, { problem }) => me.whyReadOnly(problem),
 });
 
-export const setLimit = operation('PUT /problems/{problem}/limits/{language}', {
+export const setProblemLimit = operation('PUT /problems/{problem}/limits/{language}', {
   summary: "Changes one language's `timeLimitMs`, its `memoryLimitKb` or both",
   ...CHANGE,
   yieldsToConfig: true,

@@ -51,6 +51,9 @@ export const RejudgeDetail = RejudgeView.extend({
   tests: z
     .array(z.object({ test: text, gained: number, lost: number }))
     .describe('How many submissions now pass each test, and how many no longer do'),
+  verdicts: z
+    .array(z.object({ verdict: text, count: number }))
+    .describe('Of its new results, the commonest first. Empty for a rejudge of over 2,000'),
   assignments: z
     .array(z.object({ id: number, name: text.nullable(), submissions: number }))
     .describe('Those that it covers and the caller may read, the largest first'),

@@ -7,11 +7,11 @@ import { readHistory } from '../../problems/versions/history.ts';
 import type { Rewrite } from '../../problems/versions/rewrite.ts';
 import { readVersion, type VersionTest } from '../../problems/versions/version.ts';
 import { HttpError } from '../../router/reply.ts';
-import { toCleanBytes, truncate } from '../../support/text.ts';
+import { printable, toCleanBytes, truncate } from '../../support/text.ts';
 import type { CheckedMend } from '../api/mending.ts';
 import { ALL_LANGUAGES } from '../constants.ts';
 import { shortVersion } from '../outdated-wording.ts';
-import { findTest, type ProblemNow } from '../queries/problem-now.ts';
+import { answerOf, findTest, type ProblemNow } from '../queries/problem-now.ts';
 import type { Services } from '../services.ts';
 import { type Asked, cleaned, newAnswers } from './answers.ts';
 
@@ -63,14 +63,19 @@ async function draftAnswers(services: Services, now: ProblemNow, asked: Asked, s
 }
 
 async function draftInput(now: ProblemNow, { test: number, content }: Of<'input'>): Promise<Draft> {
-  const { input } = findTest(now, number);
+  const test = findTest(now, number);
+  const { input } = test;
+  const answer = toCleanBytes((await answerOf(now, test)).subarray(0, 1000))
+    .toString()
+    .trim()
+    .replace(/\s+/g, ' ');
   const clean = cleaned('input', content, await now.contents.read(input));
   return {
     ...withContents(now.version, [{ place: input, content: clean }]),
     question: `Replace the input of test ${number}?`,
     did: `Edited the input of test ${number}`,
     ifSame: `That is already the input of test ${number}`,
-    notes: ['Its answer stays, so check that it still fits.'],
+    notes: [`Its answer stays, so check that it still fits: "${printable(truncate(answer, 24))}".`],
   };
 }
 

@@ -41,11 +41,12 @@ async function searchAudit(db: Queryable, search: string): Promise<AuditView[]> 
 
 const MOST_REPORTED = 20;
 
-/** What operators did in a period, the commonest first. */
+/** What operators did in a period, the commonest first. Logins, previews and the steps of an upload change nothing. */
 export async function actionsIn(db: Queryable, { from, to }: Period): Promise<ReportData['actions']> {
   const rows = await db.all<ReportData['actions'][number]>(
     sql`SELECT actor, action, COUNT(*) AS count FROM wq_audit WHERE done_at >= ${from} AND done_at < ${to} AND status < 400
-    AND action NOT LIKE '%/auth/log%' GROUP BY actor, action ORDER BY MIN(id)`,
+    AND action NOT LIKE '%/auth/log%' AND action NOT LIKE '%/problems/uploads%' AND action NOT LIKE '%/preview'
+    GROUP BY actor, action ORDER BY MIN(id)`,
   );
   return groupBy(rows, ({ actor }) => actor)
     .flatMap(([actor, own]) => summariseActions(own).map((each) => ({ actor, ...each })))

@@ -3,6 +3,7 @@ import { sql } from '../../db/sql.ts';
 import { type Scope, submissionsIn } from '../../grades/scope.ts';
 import { type StoredResult, unpackFiles } from '../../grades/stored-result.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
+import { readRenumbering } from '../../problems/versions/renumbering.ts';
 import { NotFound } from '../../support/errors.ts';
 import type { About } from '../api/common.ts';
 import type { RejudgedResults } from '../api/rejudges.ts';
@@ -46,9 +47,17 @@ export async function describeRejudged(
       `Rejudge ${rejudge} has no submission ${submission}; "wecode rejudge show ${rejudge}" lists them`,
     );
   const { beforeStatus, beforeScore, beforeFiles, afterStatus, afterScore, afterFiles, ...about } = row;
+  const versions = await db.all<{ version: string | null }>(
+    sql`SELECT version FROM wq_rejudge_results WHERE rejudge_id = ${rejudge} AND is_after IN (0, 1) AND submission_id = ${submission} ORDER BY is_after`,
+  );
+  const renumbering = await readRenumbering(db, versions[0]?.version, versions[1]?.version);
+  const before = resultOf({ status: beforeStatus, score: beforeScore }, beforeFiles);
   return {
     ...about,
-    before: resultOf({ status: beforeStatus, score: beforeScore }, beforeFiles),
+    before: {
+      ...before,
+      tests: before.tests.map((test) => ({ ...test, name: renumbering.get(test.name) ?? test.name })),
+    },
     after: afterStatus === null ? null : resultOf({ status: afterStatus, score: afterScore ?? 0 }, afterFiles),
   };
 }

@@ -115,6 +115,21 @@ async function tallyTests(db: Queryable, id: number, scope: Scope): Promise<Reju
     .sort((a, b) => b.gained + b.lost - a.gained - a.lost);
 }
 
+/** The kept results are large rows, so a large rejudge goes without. */
+const MOST_WITH_VERDICTS = 2000;
+
+async function tallyVerdicts(
+  db: Queryable,
+  { id, done }: RejudgeView,
+  scope: Scope,
+): Promise<RejudgeDetail['verdicts']> {
+  if (done > MOST_WITH_VERDICTS) return [];
+  return db.all(
+    sql`SELECT verdict, COUNT(*) AS count FROM wq_rejudge_results WHERE rejudge_id = ${id} AND is_after = 1
+    AND verdict IS NOT NULL AND ${isWithin(scope)} GROUP BY verdict ORDER BY count DESC, verdict`,
+  );
+}
+
 function splitChanges(changes: TestChange[]): Pick<RejudgeChange, 'tests' | 'groups'> {
   const groups = changes.flatMap(({ test, before, after, isGroup }) => (isGroup ? { group: test, before, after } : []));
   return { tests: changes.filter(({ isGroup }) => !isGroup), ...(groups.length > 0 && { groups }) };
@@ -167,6 +182,7 @@ export async function describeRejudge(
     ...(view as RejudgeView),
     ...(await readAssignments(db, id, scope)),
     tests: await tallyTests(db, id, scope),
+    verdicts: await tallyVerdicts(db, view as RejudgeView, scope),
     total: await countRows(db, from),
     offset: window.offset,
     items,

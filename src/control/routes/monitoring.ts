@@ -103,7 +103,10 @@ export function monitoringHandlers(services: Services): Handlers<typeof api> {
       const to = input.to ?? (await db.now());
       const period = from === undefined ? lastWeek(to, settings.timeZone) : { from, to };
       if (period.to <= period.from || period.to - period.from > LONGEST_PERIOD_MS)
-        throw new HttpError(400, 'The period must end after it begins, and last at most 400 days');
+        throw new HttpError(
+          400,
+          'The period must end after it begins, and last at most 400 days. A day alone means its start',
+        );
       return inFormat(await makeReport(db, settings, period, scope), format);
     },
 

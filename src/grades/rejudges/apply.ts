@@ -155,7 +155,9 @@ async function switchResults(
     sql`SELECT submission_id AS id FROM wq_rejudge_entries WHERE ${isDue}`,
   );
   if (entries.length === 0 && !isWhole(part))
-    throw new Conflict(`That part of rejudge ${id} has no result left to ${direction.name}`);
+    throw new Conflict(
+      `That part of rejudge ${id} has no result left to ${direction.name}${direction.from === 'staged' ? '; what was undone needs a new rejudge' : ''}`,
+    );
   const idsOf = (rows: { id: number }[]): number[] => rows.map((row) => row.id).sort((a, b) => a - b);
   const groups = await lockGroups(db, idsOf(entries));
   // The groups hold their students' other submissions too, which may be outside the part.

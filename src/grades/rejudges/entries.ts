@@ -4,6 +4,7 @@ import { identifier, joined, list, sql, type Value } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { describePoints } from '../../judge/result/group-wording.ts';
 import { readResultHtml } from '../../judge/result/read-result.ts';
+import { VERDICT } from '../../judge/types.ts';
 import { truncate } from '../../support/text.ts';
 import { REJUDGING_STATUS } from '../status.ts';
 import type { StoredResult } from '../stored-result.ts';
@@ -122,24 +123,36 @@ function standingsOf({ html }: StoredResult): Record<'verdicts' | 'points', Map<
   };
 }
 
-function changedTests(before: StoredResult, after: StoredResult): TestChange[] {
+function changedTests({ before, after, renumbering }: NewEntry): TestChange[] {
   // With no old result file, every test would count as new.
   if (!before.html) return [];
   const old = standingsOf(before);
   const fresh = standingsOf(after);
   const groups = changesBetween(old.points, fresh.points).map((change): TestChange => ({ ...change, isGroup: true }));
-  return [...changesBetween(old.verdicts, fresh.verdicts), ...groups];
+  const renumbered = [...old.verdicts].map(([name, verdict]) => [renumbering?.get(name) ?? name, verdict] as const);
+  // Nobody fails a test that is gone.
+  const wasPassedAndIsGone = ({ test, before: was, after: is }: TestChange): boolean =>
+    is === null && was === VERDICT.accepted && !old.verdicts.has(test);
+  return [
+    ...changesBetween(new Map(renumbered), fresh.verdicts).filter((change) => !wasPassedAndIsGone(change)),
+    ...groups,
+  ];
 }
 
-/** `id` is missing for a web rejudge, which gets each entry with its result. */
-export type NewEntry = ResultPair & { id?: number };
+export interface NewEntry extends ResultPair {
+  /** Missing for a web rejudge, which gets each entry with its result. */
+  id?: number;
+  /** The present names of the old result's tests, where they differ. */
+  renumbering?: Map<string, string>;
+}
 
 const FILLED = ['before_status', 'before_score', 'after_status', 'after_score', 'is_changed', 'changed_tests'].map(
   identifier,
 );
 
-function filledValuesOf({ before, after }: NewEntry): Value[] {
-  const tests = changedTests(before, after);
+function filledValuesOf(entry: NewEntry): Value[] {
+  const { before, after } = entry;
+  const tests = changedTests(entry);
   const isChanged =
     tests.length > 0 || before.score !== after.score || ![after.status, REJUDGING_STATUS].includes(before.status);
   return [before.status, before.score, after.status, after.score, Number(isChanged), JSON.stringify(tests)];

@@ -1,0 +1,33 @@
+import type { Queryable } from '../../db/database.ts';
+import { groupBy } from '../../support/group-by.ts';
+import { readVersion, testsOf, type Version } from './version.ts';
+
+/** What the tests of an earlier version are called now, like `3` or, for one that is gone, `old 4`. */
+export type Renumbering = Map<string, string>;
+
+/** A test is known by its input. One whose input was edited keeps its number, unless another has taken that. */
+function between(before: Version, after: Version): Renumbering {
+  const [old, fresh] = [testsOf(before), testsOf(after)];
+  const free = new Map(groupBy(fresh, ({ input }) => input.id));
+  const moved = new Map<number, number>();
+  const inputs = new Map(fresh.map(({ number, input }) => [number, input.id]));
+  const stays = new Set(old.filter(({ number, input }) => inputs.get(number) === input.id).map(({ number }) => number));
+  const taken = new Set(stays);
+  const others = old.filter(({ number }) => !stays.has(number));
+  for (const { number, input } of others) {
+    const same = free.get(input.id)?.find((test) => !taken.has(test.number));
+    if (!same) continue;
+    moved.set(number, same.number);
+    taken.add(same.number);
+  }
+  const nameOf = (number: number): string =>
+    `${moved.get(number) ?? (inputs.has(number) && !taken.has(number) ? number : `old ${number}`)}`;
+  return new Map(others.map(({ number }) => [`${number}`, nameOf(number)]));
+}
+
+/** Only the tests whose input is not where it was. Empty if either version is unknown. */
+export async function readRenumbering(db: Queryable, from?: string | null, to?: string | null): Promise<Renumbering> {
+  if (!from || !to || from === to) return new Map();
+  const [before, after] = [await readVersion(db, from), await readVersion(db, to)];
+  return before && after ? between(before, after) : new Map();
+}
