@@ -35,7 +35,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     expect(await visibleResults(site)).toEqual(before);
     const { stdout } = await wecode(`rejudge show ${id}`);
     expect(stdout).toMatch(
-      /2 higher, 2 lower.*\nTest 3: 2 now pass, 2 now fail\nPoints rise in 1 final grade and fall in 1: chi/,
+      /2 higher, 2 lower.*\nTest 3: 2 now pass, 2 now fail\nNew results: 2 Accepted, 2 Wrong Answer\nPoints rise in 1 final grade and fall in 1: chi/,
     );
     expect(stdout).toMatch(/chi +Double +100% +80% +now fails 3/);
 
