@@ -1,16 +1,18 @@
 import { once } from 'node:events';
 import { truncateSync, writeFileSync } from 'node:fs';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { parseDotenv } from '../src/config/dotenv.ts';
 import { loadSettings } from '../src/config/settings.ts';
+import { socketAddressOf } from '../src/config/socket-path.ts';
 import { dispatch, Job } from '../src/index.ts';
 import { nextOccurrence } from '../src/schedule/occurrences.ts';
 import { controlled } from './helpers/control.ts';
 import { folderWith } from './helpers/files.ts';
 import { context, requestFor, sharedTester } from './helpers/judge.ts';
+import { until } from './helpers/wait.ts';
 
 const { tester, judge } = await sharedTester();
 
@@ -53,7 +55,7 @@ test('requests', async () => {
   const config = folderWith({
     'c.mjs': "export default { routes: ({ router }) => void router.get('/never', () => new Promise(() => {})) }",
   });
-  const { call, socket, daemon } = await controlled('sqlite', { flags: ['--config', join(config, 'c.mjs')] });
+  const { call, socket } = await controlled('sqlite', { flags: ['--config', join(config, 'c.mjs')] });
   const user = { username: 'long', email: 'long@example.test', password: 'x'.repeat(73) };
   const source = Buffer.alloc(256 * 1024 + 1).toString('base64');
   for (const [route, body, why] of [
@@ -79,13 +81,21 @@ test('requests', async () => {
   const others = [];
   for (let count = 0; count < 32; count++) others.push(await socket());
   expect(await Promise.race(others.map(({ closed }) => closed))).toBe(1013);
+});
 
-  const silent = Array.from({ length: 1030 }, () => connect(daemon.port, '127.0.0.1').on('error', () => {}));
-  onTestFinished(() => void silent.map((each) => each.destroy()));
-  const heard = await Promise.all(
-    silent.map(async (each) => (await each.toArray().catch(() => [])).join('').slice(0, 12)),
+test('connections that all arrive while the daemon is busy, and stay silent', async () => {
+  const { daemon, site } = await controlled('sqlite', { asProcess: true });
+  daemon.signalGroup('SIGSTOP');
+  const crowds = [{ host: '127.0.0.1', port: daemon.port }, { path: socketAddressOf(site.state) }].map((address) =>
+    Array.from({ length: 1030 }, () => connect(address).on('error', () => {})),
   );
-  expect(new Set(heard)).toEqual(new Set(['', 'HTTP/1.1 408']));
+  onTestFinished(() => void crowds.flat().map((each) => each.destroy()));
+  await until('all are connected', () => crowds.flat().every((each) => each.readyState === 'open'));
+  daemon.signalGroup('SIGCONT');
+
+  const heardBy = async (socket: Socket) => (await socket.toArray().catch(() => [])).join('').slice(0, 12);
+  for (const heard of await Promise.all(crowds.map((crowd) => Promise.all(crowd.map(heardBy)))))
+    expect(new Set(heard)).toEqual(new Set(['', 'HTTP/1.1 408']));
 });
 
 test('a request that is never finished, and a socket that answers no ping', async () => {

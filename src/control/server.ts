@@ -25,6 +25,8 @@ interface ControlServer {
 
 /** Each student who waits for a result holds one. */
 const MOST_CONNECTIONS = 1024;
+/** Holds all who connect while the daemon is busy. Past Node's 511, the kernel delays or refuses them. */
+const BACKLOG = 2 * MOST_CONNECTIONS;
 const MOST_FOR_ONE_ACCOUNT = 32;
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 30_000, connectionsCheckingInterval: 2000 };
 
@@ -91,14 +93,14 @@ export async function listen(settings: ServerSettings, answer: Answer, log: Logg
     server.on('request', (request, response) => void serveHttp(answer, request, response));
     server.on('upgrade', webSockets.upgrade);
   }
-  await once(tcp.listen(port, host), 'listening').catch((error: unknown) => {
+  await once(tcp.listen(port, host, BACKLOG), 'listening').catch((error: unknown) => {
     const why = codeOf(error) === 'EADDRINUSE' ? 'it is in use, perhaps by another wecode-daemon' : messageOf(error);
     throw new UserError(`Cannot listen on ${host}:${port}: ${why}; choose another with --port or --host`);
   });
   try {
     if (await isServed(socketAddressOf(state))) throw new Error('another daemon serves it');
     rmSync(socketFileOf(state), { force: true });
-    await once(unix.listen(socketAddressOf(state)), 'listening');
+    await once(unix.listen(socketAddressOf(state), BACKLOG), 'listening');
     // Anyone on the host may connect, as on loopback; they still have to log in.
     chmodSync(socketFileOf(state), 0o666);
   } catch (error) {
