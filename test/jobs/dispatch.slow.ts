@@ -99,25 +99,13 @@ test.each(['database', 'redis'])(
       daemons[round % 2] = await start(round % 2);
     }
     await expect.poll(() => new Set(notes()).size).toBe(600);
-    const listed = await runNode([
-      CLI,
-      'job',
-      'list',
-      '--only',
-      'done',
-      '--search',
-      'Tick',
-      '--limit',
-      '1000',
-      '--json',
-      '--state',
-      site.state,
-    ]);
-    const seconds = JSON.parse(listed.stdout)
-      .items.map(({ createdAt }: { createdAt: number }) => createdAt)
-      .sort();
+    // A tick that a killed daemon held makes the next ones be skipped until its lease ends, so some may be yet to come.
+    const seconds = await until('three ticks are done', async () => {
+      const list = ['job', 'list', '--only', 'done', '--search', 'Tick', '--limit', '1000', '--json'];
+      const { items } = JSON.parse((await runNode([CLI, ...list, '--state', site.state])).stdout);
+      return items.length > 2 && items.map(({ createdAt }: { createdAt: number }) => createdAt).sort();
+    });
     // Each job stands for a different whole second, at or before its creation; so n of them span at least n - 1 seconds.
-    expect(seconds.length).toBeGreaterThan(2);
     expect(seconds.length).toBeLessThanOrEqual(Math.floor(seconds.at(-1) / 1000) - Math.floor(seconds[0] / 1000) + 2);
   },
 );
