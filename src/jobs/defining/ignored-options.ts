@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { nearestName } from '../../support/arguments.ts';
 import { UserError } from '../../support/errors.ts';
 import { Job, type JobClass } from './job.ts';
@@ -38,7 +39,7 @@ export function refuseIgnoredOptions(job: JobClass, fields: Record<string, unkno
       .join()
       .split(/\W+/)
       .filter((word) => word === name).length < 2;
-  const isUnset = (option: string): boolean => fields[option] === DEFAULTS[option];
+  const isUnset = (option: string): boolean => isDeepStrictEqual(fields[option], DEFAULTS[option]);
 
   for (const option of OPTIONS.filter(isUnset)) {
     if (methods.includes(option)) refuse(`${option} is a method or a getter`, `write "${option} = …" as a field`);

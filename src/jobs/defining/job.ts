@@ -31,15 +31,21 @@ export abstract class Job {
   protected unique: boolean | string | ((...args: never[]) => string | number) = false;
   /** With 'start', the key is free again once the job starts, so a request during a run is not dropped. */
   protected uniqueUntil: 'start' | 'end' | (string & {}) = 'end';
+  /** What a dispatch does to a job with its key that has not started. 'debounce' also starts that job's delay again. */
+  protected onDuplicate: 'drop' | 'replace' | 'debounce' | (string & {}) = 'drop';
   protected connection: string | undefined = undefined;
   /** The most that run at once, over all daemons. */
   protected concurrency: number | undefined = undefined;
   /** The most that start within any `seconds`, over all daemons. */
   protected rateLimit: { max: number; seconds: number } | undefined = undefined;
-  /** Gives each key, like a user's id, its own `concurrency` and `rateLimit`. */
+  /** One at a time, in the order of dispatch. A job that waits for its retry holds back the later ones. */
+  protected inOrder = false;
+  /** Gives each key, like a user's id, its own `concurrency`, `rateLimit` and `inOrder`. */
   protected limitKey: ((...args: never[]) => string | number) | undefined = undefined;
   /** How many one worker runs at once. For jobs that mostly wait. */
   protected perWorker = 1;
+  /** The events that dispatch this job: 'submission.judged' and 'grade.changed'. */
+  protected listensTo: readonly string[] = [];
 
   static with<Instance extends Job>(this: JobClass<Instance>, ...args: Parameters<Instance['handle']>): JobCall {
     // biome-ignore lint/complexity/noThisInStatic: it must be the subclass that was called.

@@ -3,11 +3,19 @@ import { UserError } from '../../support/errors.ts';
 import { refuseIgnoredOptions } from './ignored-options.ts';
 import type { JobClass } from './job.ts';
 
+export const JOB_EVENTS = ['submission.judged', 'grade.changed'] as const;
+export type JobEvent = (typeof JOB_EVENTS)[number];
+
+const ON_DUPLICATE = ['drop', 'replace', 'debounce'] as const;
+
 /** A job class's options, checked. */
 export interface JobOptions {
   delay: number;
   delayBeforeRetry: number[] | { exponential: number; max: number };
   uniqueUntil: 'start' | 'end';
+  onDuplicate: (typeof ON_DUPLICATE)[number];
+  inOrder: boolean;
+  listensTo: JobEvent[];
   concurrency: number | undefined;
   rateLimit: { max: number; seconds: number } | undefined;
   perWorker: number;
@@ -72,16 +80,29 @@ export function optionsOf(job: JobClass): JobOptions {
       ? { max: Number(max), seconds }
       : refuse('rateLimit', 'like { max: 10, seconds: 60 }, with a max up to 10000 and at most a week');
   };
-  if (limitKey !== undefined && (typeof limitKey !== 'function' || (concurrency ?? rateLimit) === undefined))
-    refuse('limitKey', 'a function of the arguments, beside concurrency or rateLimit');
+  const inOrder = typeof given.inOrder === 'boolean' ? given.inOrder : refuse('inOrder', 'true or false');
+  if (inOrder && (concurrency ?? 1) !== 1) refuse('concurrency', '1 or left out, since inOrder runs one at a time');
+  const hasLimit = inOrder || (concurrency ?? rateLimit) !== undefined;
+  if (limitKey !== undefined && (typeof limitKey !== 'function' || !hasLimit))
+    refuse('limitKey', 'a function of the arguments, beside concurrency, rateLimit or inOrder');
+  const onDuplicate =
+    ON_DUPLICATE.find((word) => word === given.onDuplicate) ?? refuse('onDuplicate', "'drop', 'replace' or 'debounce'");
+  if (onDuplicate !== 'drop' && given.unique === false) refuse('unique', 'set, since onDuplicate needs a key');
+  if (uniqueUntil !== 'start' && uniqueUntil !== 'end') refuse('uniqueUntil', "'start' or 'end'");
+  const { listensTo } = given;
+  if (!Array.isArray(listensTo) || !listensTo.every((event) => JOB_EVENTS.includes(event)))
+    refuse('listensTo', `a list of events, out of ${JOB_EVENTS.map((event) => `'${event}'`).join(' and ')}`);
   return {
     delay: number('delay', 0, TEN_YEARS),
     delayBeforeRetry: isPlainObject(delayBeforeRetry)
       ? backOffOf(delayBeforeRetry)
       : [delayBeforeRetry].flat().map((seconds) => number('delayBeforeRetry', 0, TEN_YEARS, seconds)),
-    uniqueUntil:
-      uniqueUntil === 'start' || uniqueUntil === 'end' ? uniqueUntil : refuse('uniqueUntil', "'start' or 'end'"),
-    concurrency: concurrency === undefined ? undefined : whole('concurrency', 1, 10_000),
+    // A running job cannot take new arguments, and dropping them would lose the latest.
+    uniqueUntil: uniqueUntil === 'start' || onDuplicate !== 'drop' ? 'start' : 'end',
+    onDuplicate,
+    inOrder,
+    listensTo: JOB_EVENTS.filter((event) => (listensTo as unknown[]).includes(event)),
+    concurrency: inOrder ? 1 : concurrency === undefined ? undefined : whole('concurrency', 1, 10_000),
     rateLimit: rateLimit === undefined ? undefined : rateOf(rateLimit),
     perWorker: whole('perWorker', 1, 1000),
     hasFailedHook: typeof (given.failed ?? job.prototype.failed) === 'function',
