@@ -82,6 +82,12 @@ function membersOf(family: string): number[] {
   return withDescendants(pids.filter(isMember), pids);
 }
 
+/** Whether this process's family has a member that no longer descends from it, because its parent has ended. */
+export function hasOrphans(family: string): boolean {
+  const members = membersOf(family);
+  return withDescendants([process.pid], members).length <= members.length;
+}
+
 export function hasRunnableThread(pid: number): boolean {
   try {
     return readdirSync(`/proc/${pid}/task`).some((thread) => statOf(pid, `task/${thread}/stat`).state === 'R');

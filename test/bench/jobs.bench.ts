@@ -68,6 +68,8 @@ async function ourJobs() {
     'mariadb',
     {
       Nothing: 'handle() {}',
+      Throws: "tries = 1; handle() { throw new Error('no'); }",
+      Hooked: "tries = 1; handle() { throw new Error('no'); } failed() {}",
       Waits: 'perWorker = 50; handle() { return sleep(100); }',
       Stamp: 'handle(sentAt: number) { note(Number(process.hrtime.bigint()) / 1e6 - sentAt); }',
     },
@@ -77,12 +79,12 @@ async function ourJobs() {
   return jobs;
 }
 
-async function ourRate(site: Site, job: Dispatchable, count: number) {
+async function ourRate(site: Site, job: Dispatchable, count: number, endsAs = 'done') {
   await dispatch(Array(count).fill(job));
   const isDrained = async () =>
     !(await site.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
   const ms = await msOf(() => until('our jobs drain', isDrained, 300));
-  expect(await site.count("wq_jobs WHERE state <> 'done'")).toBe(0);
+  expect(await site.count(`wq_jobs WHERE state <> '${endsAs}'`)).toBe(0);
   return (1000 * count) / ms;
 }
 
@@ -112,6 +114,28 @@ test('no-op jobs a second', async () => {
   report('  ours, durable on MariaDB', ours, '/s');
   report('  against the durable BullMQ', ours / durable, 'x', { least: 1 });
   report('  against the other', ours / volatile, 'x', { least: 1 });
+});
+
+test('failing jobs a second', async () => {
+  const { site } = await ourJobs();
+  class Throws extends Job {
+    handle() {}
+  }
+  class Hooked extends Throws {}
+  const oneAtATime = async (count: number) => {
+    const ms = await msOf(async () => {
+      for (let sent = 0; sent < count; sent++) await ourRate(site, Throws, 1, 'failed');
+    });
+    return (1000 * count) / ms;
+  };
+  const { flood, hooked, single } = await inTurn({
+    flood: () => ourRate(site, Throws, 500, 'failed'),
+    hooked: () => ourRate(site, Hooked, 30, 'failed'),
+    single: () => oneAtATime(10),
+  });
+  report('Jobs that throw, 500 dispatched at once', flood, '/s');
+  report('  with a failed() hook', hooked, '/s');
+  report('  each dispatched when the last has failed', single, '/s');
 });
 
 test('from dispatch to start', async () => {

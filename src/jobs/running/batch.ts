@@ -13,6 +13,8 @@ import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 type JobFault = { kind: 'failed' | 'unloadable' | 'unclear'; failure: Failure };
 
 const SHARE_AFTER_MS = 3 * BATCH_STARTS_WITHIN_MS;
+/** A worker answers much sooner, unless leftover work blocks it. */
+const CHECK_WITHIN_MS = 2000;
 
 /** Jobs that one worker runs one after another, each under its own limits of time and memory. */
 export class Batch implements Assignment {
@@ -26,6 +28,8 @@ export class Batch implements Assignment {
   #firstAt: number | undefined;
   #idleKb = 0;
   #isSpoiled = false;
+  #isChecking = false;
+  #isFoundIdle = false;
   #cancelLoadTimeout: (() => void) | undefined;
   #stoppedBy: Failure | 'us' | undefined;
 
@@ -59,11 +63,11 @@ export class Batch implements Assignment {
 
   /** A failed job may leave work running, which must not overlap its retry. Only killing the worker is sure to stop it. */
   get endsWorker(): boolean {
-    return this.#stoppedBy !== undefined || this.#isSpoiled || this.#faults.size > 0;
+    return this.#stoppedBy !== undefined || this.#isSpoiled || (this.#faults.size > 0 && !this.#isFoundIdle);
   }
 
   stop(): void {
-    if (!this.isRunning) return;
+    if (!this.isRunning && !this.#isChecking) return;
     this.#end('us');
   }
 
@@ -76,8 +80,10 @@ export class Batch implements Assignment {
     this.#noteEnd();
     clearInterval(watcher);
     this.#cancelLoadTimeout?.();
+    const busyMs = this.#firstAt === undefined ? 0 : performance.now() - this.#firstAt;
+    if (this.#hasOnlyThrown) await this.#checkIdle();
     if (this.endsWorker) this.worker.retire();
-    onWorkerFree(this.#firstAt === undefined ? 0 : performance.now() - this.#firstAt);
+    onWorkerFree(busyMs);
     if (this.endsWorker) await this.worker.ended;
     this.#settleAround(ran, ran);
     for (const [index, fault] of this.#faults) this.#settleFault(this.jobs[index] as Runnable, fault);
@@ -90,6 +96,24 @@ export class Batch implements Assignment {
     const run = this.jobs.map(callOf);
     const onProgress = (progress: JobProgress): void => this.#note(progress);
     return (await this.worker.run({ run }, { signal: new AbortController().signal, onProgress })) as number;
+  }
+
+  /** Jobs have failed, but nothing else speaks against the worker. */
+  get #hasOnlyThrown(): boolean {
+    const faults = [...this.#faults.values()];
+    return !this.#stoppedBy && !this.#isSpoiled && faults.length > 0 && faults.every(({ kind }) => kind === 'failed');
+  }
+
+  /** Every job has ended by now, so none is blamed if leftover work costs us the worker. */
+  async #checkIdle(): Promise<void> {
+    this.#isChecking = true;
+    const cancelTimeout = setChargedTimeout(this.worker.pid, CHECK_WITHIN_MS, () => this.stop());
+    const watcher = setInterval(() => isLeaseEnding(this.renewedAt) && this.stop(), WATCH_EVERY_MS);
+    const context = { signal: new AbortController().signal, onProgress() {} };
+    this.#isFoundIdle = (await this.worker.run('check idle', context).catch(() => false)) === true;
+    this.#isChecking = false;
+    cancelTimeout();
+    clearInterval(watcher);
   }
 
   /** Decides which job, if any, is to blame for a lost worker. Returns how many were run. */

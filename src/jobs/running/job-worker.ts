@@ -12,6 +12,7 @@ import { nameOf, optionsOf } from '../defining/options.ts';
 import { resultOf } from '../defining/report.ts';
 import { useSettings } from '../dispatching/dispatcher.ts';
 import { newJobOf, scheduledKeyOf } from '../dispatching/new-job.ts';
+import { Leftovers } from './leftovers.ts';
 import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
 import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
 
@@ -72,6 +73,7 @@ export async function jobTaskHandler({
   const loader = new JobLoader(folder);
   await loader.warm();
   useSettings(settings);
+  const leftovers = new Leftovers();
   /** The runs that are under way, each with the function that fails it. */
   const running = new Map<JobRun, (thrown: unknown) => void>();
   let spoil: (() => void) | undefined;
@@ -107,7 +109,7 @@ export async function jobTaskHandler({
     });
     for (const [index, call] of batch.entries()) {
       const [name, file] = call;
-      // A failure is stored only once this worker is gone, and must not wait for a job that may be slow.
+      // A failure is stored only after the batch, and must not wait for a job that may be slow.
       const isAfterFailure = name !== (failedName ?? name);
       if (mustStop || isAfterFailure || performance.now() - firstAt > BATCH_STARTS_WITHIN_MS) return index;
       let job = loader.loaded.get(file);
@@ -175,8 +177,22 @@ export async function jobTaskHandler({
     );
   }
 
+  /** It counts as a run, so that leftover work that throws meanwhile is no crash, after which the pool would back off. */
+  async function checkIdle(): Promise<boolean> {
+    const run: JobRun = { name: 'the check' };
+    let isSpoiled = false;
+    spoil = (): void => {
+      isSpoiled = true;
+    };
+    running.set(run, spoil);
+    const isIdle = (await leftovers.isIdle()) && !isSpoiled;
+    if (isIdle) running.delete(run);
+    return isIdle;
+  }
+
   return (task, context) => {
     if (task === 'run side by side') return runSideBySide(context);
+    if (task === 'check idle') return checkIdle();
     if ('run' in task) return runBatch(task.run, context);
     if ('describe' in task) return runAs({ name: task.describe }, () => describe(task.describe));
     return runAs({ name: task.prepare }, async () =>

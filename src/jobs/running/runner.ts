@@ -41,6 +41,8 @@ const QUICK_BATCH_MS = 40;
 const LARGEST_BATCH = 512;
 const MOST_UNSETTLED_BATCHES = 8;
 const MOST_SUSPECTS = 10_000;
+/** How long a `failed` hook waits for a busy worker, before a process is started for it. */
+const HOOK_WAITS_MS = 500;
 const LEAK_KB = 96 * 1024;
 const HOST = hostname();
 
@@ -54,7 +56,8 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   readonly #firstKb = new WeakMap<Worker<JobWorker>, number>();
   readonly #settler: Settler = new Settler({
     store: () => this.parts.store(),
-    reserveWorker: () => this.parts.pool.reserveExtra(),
+    reserveWorker: async () =>
+      (await this.parts.pool.reserveNext(AbortSignal.timeout(HOOK_WAITS_MS))) ?? this.parts.pool.reserveExtra(),
     run: (worker, job, overrides) =>
       this.#start(new Batch(worker, [job], { ...this.#assignmentParts, ...overrides }, performance.now())),
     onStored: (claims, settlement) => this.emit('settled', claims, settlement),

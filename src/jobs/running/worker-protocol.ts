@@ -52,11 +52,16 @@ type JobInput = { stop: number } | { add: Call[] } | 'no more';
 
 export interface JobWorker {
   setup: { folder: string | undefined; settings: Settings };
-  task: { describe: string } | { prepare: string; args: unknown[] } | { run: Call[] } | 'run side by side';
+  task:
+    | { describe: string }
+    | { prepare: string; args: unknown[] }
+    | { run: Call[] }
+    | 'run side by side'
+    | 'check idle';
   progress: JobProgress;
   input: JobInput;
-  /** For a batch, how many were run. */
-  result: Definition | NewJob | number;
+  /** For a batch, how many were run. For `check idle`, whether nothing runs in the worker any more. */
+  result: Definition | NewJob | number | boolean;
 }
 
 /** No job of a batch starts later than this after the first, so the daemon may then give the rest to another worker. */
