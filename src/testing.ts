@@ -4,6 +4,7 @@ import { runBeside } from './jobs/defining/job-context.ts';
 import { optionsOf } from './jobs/defining/options.ts';
 import type { JobProgressValue, JobReport } from './jobs/defining/report.ts';
 import { resultOf, withNews } from './jobs/defining/report.ts';
+import type { ResultOf, ThroughJson } from './jobs/defining/result-types.ts';
 import type { Dispatchable } from './jobs/dispatching/dispatch.ts';
 import type { Outcome } from './jobs/dispatching/dispatcher.ts';
 import { useStandIn } from './jobs/dispatching/dispatcher.ts';
@@ -14,9 +15,9 @@ import { messageOf } from './support/errors.ts';
 // `wecode-queue/testing`: for a user's own tests, with no daemon and no database. Whatever is exported here is kept working.
 
 /** What one run of a job did. */
-export interface JobRunResult {
+export interface JobRunResult<Result = unknown> {
   /** As a dispatcher would get it, through JSON. */
-  result: unknown;
+  result: Result;
   log: string[];
   progress: JobProgressValue | undefined;
 }
@@ -52,7 +53,10 @@ async function runOnce({ job, args }: JobCall, id: string, attempt: number): Pro
 }
 
 /** Runs a job in this process, with `currentJob()` at hand. Rejects with whatever `handle` throws. */
-export async function runJob(job: Dispatchable, { attempt = 1 }: { attempt?: number } = {}): Promise<JobRunResult> {
+export async function runJob<Given extends Dispatchable>(
+  job: Given,
+  { attempt = 1 }: { attempt?: number } = {},
+): Promise<JobRunResult<ThroughJson<ResultOf<Given>>>> {
   const {
     result,
     log = [],

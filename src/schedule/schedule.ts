@@ -8,7 +8,15 @@ export interface Timing {
   timeZone?: string;
 }
 
-const UNITS = ['minute', 'hour', 'day', 'week', 'month', 'year'];
+const UNITS = ['minute', 'hour', 'day', 'week', 'month', 'year'] as const;
+
+/** For tsc. Letter case and spaces do not matter, and a plain `string` is checked when the job loads. */
+export type UnitMistake<Unit extends string> = string extends Unit
+  ? never
+  : Lowercase<Unit> extends `${'' | ' '}${(typeof UNITS)[number]}${'' | ' '}`
+    ? never
+    : { mistake: 'every() takes minute, hour, day, week, month or year' };
+
 const WEEKDAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'];
 const DAYS_IN_MONTH = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
@@ -58,7 +66,7 @@ export class Schedule {
       return;
     }
     const unit = tidy(start.every);
-    if (!UNITS.includes(unit))
+    if (!UNITS.some((known) => known === unit))
       refuse(`every("${start.every}") is not one of ${UNITS.join(', ')}; cron() can do other intervals`);
     this.#unit = unit;
     const starts = {

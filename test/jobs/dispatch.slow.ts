@@ -18,12 +18,12 @@ test('any process can dispatch while the daemon is down, and then exits by itsel
   });
   await daemon.stop();
   const cwd = project({
-    'app.js': `import { Job, dispatch } from 'wecode-queue';
+    'app.js': `import { Job, dispatch, dispatchChain } from 'wecode-queue';
       class SayJob extends Job { handle() {} }
       class Gone extends Job { handle() {} }
       class Far extends Job { connection = 'file'; handle() {} }
       await dispatch([SayJob.with({ a: [1] }), Gone]);
-      await dispatch([SayJob.with('never'), Far]).catch((error) => console.log(error.message));`,
+      await dispatchChain([SayJob.with('never'), Far]).catch((error) => console.log(error.message));`,
   });
   expect(await runNode(['app.js'], { cwd, env: { WECODE_STATE: site.state } })).toMatchObject({
     code: 0,

@@ -1,7 +1,8 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { dispatch, Job } from '../../src/index.ts';
+import { dispatch, dispatchBatch, Job } from '../../src/index.ts';
 import { optionsOf } from '../../src/jobs/defining/options.ts';
-import { configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
+import { addJobs, configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
 import { folderWith } from '../helpers/files.ts';
 
@@ -42,6 +43,30 @@ test('dispatch refuses what it would drop, and still suits map()', async () => {
     { isNew: true },
     { isNew: true },
   ]);
+});
+
+test('one list may name several connections, and each stores its part whole', async () => {
+  const queue = { connections: { broken: { driver: 'file', path: 'c.mjs/jobs.sqlite' } } };
+  const state = folderWith({ 'c.mjs': `export default ${JSON.stringify({ queue })}` });
+  configureDispatch({ state, config: join(state, 'c.mjs') });
+  const [Near, Far, Unknown, Broken] = ['database', 'file', 'nowhere', 'broken'].map((name) =>
+    jobWith(`connection = '${name}'; handle() {}`),
+  );
+  await expect(dispatch([Near, Unknown])).rejects.toThrow('"nowhere", which does not exist');
+  await expect(dispatch([Near, Broken])).rejects.toThrow();
+  await expect(dispatchBatch([Near], Far)).rejects.toThrow('must share a connection');
+  const dispatched = await dispatch([Near, Far, Near]);
+  expect(dispatched.map(({ connection, id }) => `${connection}:${id}`)).toEqual(['database:1', 'file:1', 'database:2']);
+});
+
+test('if a connection fails in mid-list, the error says which jobs were stored', async () => {
+  const add = async (name: string) =>
+    name === 'file' ? Promise.reject(new Error('full')) : [{ id: '1', isNew: true }];
+  const connections = { require() {}, store: async (name: string) => ({ add: () => add(name) }) };
+  const jobs = [{ connection: 'database' }, { connection: 'file' }];
+  await expect(addJobs(connections as never, jobs as never)).rejects.toThrow(
+    'The jobs for database were stored, but the connection file failed: full',
+  );
 });
 
 test.each([

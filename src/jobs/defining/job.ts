@@ -1,13 +1,16 @@
-import { Schedule } from '../../schedule/schedule.ts';
+import { Schedule, type UnitMistake } from '../../schedule/schedule.ts';
 import { refuseExtraArguments } from '../../support/arguments.ts';
+import type { Unless } from '../../support/types.ts';
+import type { Returning } from './result-types.ts';
+import type { JsonArguments, SoundClass } from './type-checks.ts';
 
 export type JobClass<Instance extends Job = Job> = new () => Instance;
 
 /** A job with its arguments, ready for `dispatch`. */
-export interface JobCall {
-  readonly job: JobClass;
-  readonly args: readonly unknown[];
-}
+export type JobCall<Result = unknown> = Returning<
+  { readonly job: JobClass; readonly args: readonly unknown[] },
+  Result
+>;
 
 /** Work for the background. Set an option by declaring it in your class; times are in seconds. See docs/jobs.md. */
 export abstract class Job {
@@ -47,12 +50,15 @@ export abstract class Job {
   /** The events that dispatch this job: 'submission.judged' and 'grade.changed'. */
   protected listensTo: readonly string[] = [];
 
-  static with<Instance extends Job>(this: JobClass<Instance>, ...args: Parameters<Instance['handle']>): JobCall {
+  static with<Instance extends Job>(
+    this: JobClass<Instance>,
+    ...args: JsonArguments<Parameters<Instance['handle']>>
+  ): JobCall<Awaited<ReturnType<Instance['handle']>>> {
     // biome-ignore lint/complexity/noThisInStatic: it must be the subclass that was called.
     return { job: this, args };
   }
 
-  abstract handle(...args: never[]): unknown;
+  abstract handle(...args: never[]): SoundClass<this>;
 
   /** Define it to be told when the job has failed for good. */
   failed?(error: Error, ...args: never[]): unknown;
@@ -61,7 +67,7 @@ export abstract class Job {
   schedule?(): Schedule;
 
   /** `unit` is minute, hour, day, week, month or year. */
-  protected every(unit: string, ...extra: never[]): Schedule {
+  protected every<Unit extends string>(unit: Unit & Unless<UnitMistake<Unit>>, ...extra: never[]): Schedule {
     refuseExtraArguments(extra, "every() takes one word; write it like every('week').on('monday').at('8:00')");
     return new Schedule({ every: unit });
   }

@@ -1,6 +1,7 @@
 import { checkOptionNames, describeType, isPlainObject, refuseExtraArguments } from '../../support/arguments.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Job, JobCall, JobClass } from '../defining/job.ts';
+import type { ResultOf } from '../defining/result-types.ts';
 import type { LinkKind } from '../stores/store.ts';
 import type { DispatchOptions } from './dispatch-options.ts';
 import { overridesOf } from './dispatch-options.ts';
@@ -10,7 +11,10 @@ import type { NewJob } from './new-job.ts';
 import { newJobOf } from './new-job.ts';
 
 /** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
-export type Dispatchable = JobClass<Job & { handle: () => unknown }> | JobCall;
+export type Dispatchable = JobClass<Job & { handle: () => unknown }> | (JobCall & NoOptions);
+
+/** They belong in the argument after the job. */
+type NoOptions = { [Option in keyof DispatchOptions]?: never };
 
 const LARGEST_BATCH = 100_000;
 const LONGEST_CHAIN = 100;
@@ -48,9 +52,15 @@ function requireList(call: string, jobs: unknown, most: number, kind: string): v
   if (jobs.length > most) throw new UserError(`A ${kind} may hold ${most} jobs; split it`);
 }
 
-/** Queues a job, or a list of them all or none. Once it resolves they are stored, whether or not a daemon runs. */
-export function dispatch(job: Dispatchable, options?: DispatchOptions): Promise<Dispatched>;
-export function dispatch(jobs: Dispatchable[], options?: DispatchOptions): Promise<Dispatched[]>;
+/** Queues a job or a list, of which each connection stores all or none. Once it resolves they are stored, whether or not a daemon runs. */
+export function dispatch<Given extends Dispatchable>(
+  job: Given,
+  options?: DispatchOptions,
+): Promise<Dispatched<ResultOf<Given>>>;
+export function dispatch<Given extends Dispatchable>(
+  jobs: Given[],
+  options?: DispatchOptions,
+): Promise<Dispatched<ResultOf<Given>>[]>;
 // These two let it be given to map(), as in release 0.1.0.
 export function dispatch(job: Dispatchable): Promise<Dispatched>;
 export function dispatch(jobs: Dispatchable[]): Promise<Dispatched[]>;
@@ -68,17 +78,20 @@ export async function dispatch(
 }
 
 /** Queues jobs so that each runs only after the one before has succeeded. `delay` and `at` are the first one's. */
-export async function dispatchChain(jobs: Dispatchable[], options: DispatchOptions = {}): Promise<Dispatched[]> {
+export async function dispatchChain<Given extends Dispatchable>(
+  jobs: Given[],
+  options: DispatchOptions = {},
+): Promise<Dispatched<ResultOf<Given>>[]> {
   requireList('dispatchChain()', jobs, LONGEST_CHAIN, 'chain');
   return send('dispatchChain()', jobs, options, 'chain');
 }
 
 /** Queues jobs, and `afterAll` to run when each of them has succeeded or failed for good. Until then it shows their progress. */
-export async function dispatchBatch(
-  jobs: Dispatchable[],
-  afterAll: Dispatchable,
+export async function dispatchBatch<Member extends Dispatchable, Closing extends Dispatchable>(
+  jobs: Member[],
+  afterAll: Closing,
   options: DispatchOptions = {},
-): Promise<{ jobs: Dispatched[]; afterAll: Dispatched }> {
+): Promise<{ jobs: Dispatched<ResultOf<Member>>[]; afterAll: Dispatched<ResultOf<Closing>> }> {
   requireList('dispatchBatch()', jobs, LARGEST_BATCH, 'batch');
   const dispatched = await send('dispatchBatch()', [...jobs, afterAll], options, 'batch');
   return { jobs: dispatched.slice(0, -1), afterAll: dispatched.at(-1) as Dispatched };

@@ -1,8 +1,9 @@
 import type { Settings } from '../../config/settings.ts';
 import type { SiteOptions } from '../../config/site-options.ts';
 import { checkSiteOptions } from '../../config/site-options.ts';
-import { UserError } from '../../support/errors.ts';
+import { messageOf, UserError } from '../../support/errors.ts';
 import type { JobCall } from '../defining/job.ts';
+import type { Returning } from '../defining/result-types.ts';
 import type { Connections } from '../stores/connections.ts';
 import type { AddOptions, StoredJob } from '../stores/store.ts';
 import type { NewJob } from './new-job.ts';
@@ -10,12 +11,15 @@ import type { WakeSocket } from './wake-socket.ts';
 
 // The connections of a process that dispatches: opened when needed, and closed when idle.
 
-export interface Dispatched {
-  id: string;
-  connection: string;
-  /** False if a job with the same unique key had not ended yet; `id` is then that job's. */
-  isNew: boolean;
-}
+export type Dispatched<Result = unknown> = Returning<
+  {
+    id: string;
+    connection: string;
+    /** False if a job with the same unique key had not ended yet; `id` is then that job's. */
+    isNew: boolean;
+  },
+  Result
+>;
 
 /** What stands in for the stores in a user's tests. @internal */
 export interface StandIn {
@@ -94,15 +98,30 @@ async function withConnections<Result>(
 
 /** @internal */
 export async function addJobs(connections: Connections, jobs: NewJob[], options?: AddOptions): Promise<Dispatched[]> {
-  const names = new Set(jobs.map((job) => job.connection ?? connections.defaultName));
-  const [connection] = names;
-  if (connection === undefined) return [];
-  if (names.size > 1)
+  const connectionOf = (job: NewJob): string => job.connection ?? connections.defaultName;
+  const names = [...new Set(jobs.map(connectionOf))];
+  if (names.length > 1 && (options?.link || options?.transaction))
     throw new UserError(
-      `A batch is atomic, so its jobs must share a connection, not ${[...names].join(' and ')}; dispatch them apart`,
+      `A ${options.link ?? 'transaction'} is atomic, so its jobs must share a connection, not ${names.join(' and ')}`,
     );
-  connections.require(connection, jobs[0]?.name ?? '');
-  return (await (await connections.store(connection)).add(jobs, options)).map((added) => ({ ...added, connection }));
+  // All are opened first, so that a wrong name or a store that is down leaves no part of the list stored.
+  for (const name of names) {
+    connections.require(name, jobs.find((job) => connectionOf(job) === name)?.name ?? '');
+    await connections.store(name);
+  }
+  const dispatched: Dispatched[] = new Array(jobs.length);
+  for (const [done, connection] of names.entries()) {
+    const places = [...jobs.keys()].filter((place) => connectionOf(jobs[place] as NewJob) === connection);
+    const own = places.map((place) => jobs[place] as NewJob);
+    const store = await connections.store(connection);
+    const added = await store.add(own, options).catch((cause: unknown) => {
+      if (done === 0) throw cause;
+      const stored = `The jobs for ${names.slice(0, done).join(' and ')} were stored`;
+      throw new Error(`${stored}, but the connection ${connection} failed: ${messageOf(cause)}`, { cause });
+    });
+    for (const [index, each] of added.entries()) dispatched[places[index] as number] = { ...each, connection };
+  }
+  return dispatched;
 }
 
 /** @internal */

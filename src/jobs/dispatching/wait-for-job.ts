@@ -3,6 +3,7 @@ import { checkOptionNames, describeType } from '../../support/arguments.ts';
 import { UserError } from '../../support/errors.ts';
 import { pause } from '../../support/loop.ts';
 import type { JobProgressValue } from '../defining/report.ts';
+import type { ResultOf, ThroughJson } from '../defining/result-types.ts';
 import { progressOf } from '../stores/store.ts';
 import type { Dispatched } from './dispatcher.ts';
 import { findDispatched } from './dispatcher.ts';
@@ -17,11 +18,18 @@ export interface WaitOptions {
 
 const [FIRST_POLL_MS, LONGEST_POLL_MS] = [5, 500];
 
-/** Resolves with what the job's `handle` returned. Rejects if it has failed for good, has expired or is gone. */
-export async function waitForJob<Result = unknown>(
-  job: Pick<Dispatched, 'id' | 'connection'>,
-  options: WaitOptions = {},
-): Promise<Result> {
+type JobReference = Pick<Dispatched, 'id' | 'connection'>;
+
+/**
+ * Resolves with what the job's `handle` returned. Rejects if it has failed for good, has expired or is gone.
+ * The result's type comes from `handle`, unless you state one, like `waitForJob<number>(…)`.
+ */
+export async function waitForJob<
+  Stated = unknown,
+  Given extends JobReference = JobReference,
+  // Inferred from the variable that takes the result, which may narrow the type.
+  Result extends ResultOf<Given> | ThroughJson<ResultOf<Given>> = Stated & ThroughJson<ResultOf<Given>>,
+>(job: Given, options: WaitOptions = {}): Promise<Result> {
   if (typeof job?.id !== 'string')
     throw new UserError(`waitForJob() takes what dispatch() resolves with, not ${describeType(job)}`);
   checkOptionNames('waitForJob()', options, ['timeout', 'signal', 'onProgress']);
