@@ -19,7 +19,7 @@ const ENTRY_POINTS = [
   'src/support/files/relay.ts',
   'src/support/files/file-server.ts',
   'src/config/library-hook.ts',
-  'src/jobs/defining/source-hook.ts',
+  'src/config/source-hook.ts',
   'src/course/backup/backup-job.ts',
   'src/control/weekly-report.ts',
   'src/reports/mail-report.ts',

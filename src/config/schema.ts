@@ -36,10 +36,17 @@ const connection = z
     path: text.optional(),
     table: tableName.optional(),
     schedulesTable: tableName.optional(),
+    // These two are Leaf's.
+    connection: z.literal('default', { error: "must be 'default' (for another server, give its url)" }).optional(),
+    'schedules.table': tableName.optional(),
   })
+  .refine((given) => !(given.schedulesTable && given['schedules.table']), 'has two schedules tables; keep one')
   // A misplaced url or path would be ignored, and the jobs would go to the wrong store.
   .refine(({ driver, url }) => driver !== 'file' || !url, 'is a file, so it takes a path and no url')
-  .refine(({ driver, path }) => driver === 'file' || !path, "has a path, so its driver must be 'file'");
+  .refine(({ driver, path }) => driver === 'file' || !path, "has a path, so its driver must be 'file'")
+  .transform(({ connection: _, 'schedules.table': schedulesTable, ...own }) =>
+    schedulesTable ? { ...own, schedulesTable } : own,
+  );
 export type ConnectionConfig = z.output<typeof connection>;
 
 export const configSchema = z

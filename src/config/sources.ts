@@ -1,12 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { statSync } from 'node:fs';
-import { register } from 'node:module';
 import { dirname, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { isOptions, nearestName } from '../support/arguments.ts';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
 import { type CheckedConfig, configSchema } from './schema.ts';
 import { readSettingsFile } from './settings-file.ts';
+import { importConfig } from './user-code.ts';
 import { VARIABLES } from './variables.ts';
 
 type Key = keyof CheckedConfig;
@@ -61,8 +59,6 @@ export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
   return check(values, (key) => VARIABLES[key as keyof typeof VARIABLES], '.');
 }
 
-let isHooked = false;
-
 export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   const path = resolve(file);
   const bytes = readSettingsFile(path);
@@ -70,15 +66,7 @@ export async function fromConfigFile(file: string): Promise<CheckedConfig> {
     throw new UserError(
       `${path} is saved ${bytes.includes(0) ? 'as UTF-16' : 'in a legacy code page'}; save it as UTF-8`,
     );
-  // A module hook costs a thread, so we register ours only for a file that imports something.
-  if (!isHooked && /^\s*import\b|\bawait import\(/m.test(bytes.toString())) {
-    register('./library-hook.js', import.meta.url);
-    isHooked = true;
-  }
-  // Node keeps a module for ever under its URL, so a reload needs a new one.
-  const exported: { default?: unknown } = await import(
-    `${pathToFileURL(path).href}?changed=${statSync(path).mtimeMs}`
-  ).catch((error: unknown) => {
+  const exported = await importConfig(path, bytes.toString()).catch((error: unknown) => {
     throw new UserError(`${path} does not load as an ES module: ${messageOf(error)}`);
   });
   const settings = exported.default;

@@ -160,10 +160,13 @@ export class JobService {
   }
 
   #tellOfFiles(): void {
-    const files = [...this.catalog.errors.keys()];
+    const messages = new Map<string, string>();
+    for (const { file, options } of this.catalog.definitions.values())
+      if (options.warnings.length > 0) messages.set(file, options.warnings.join('. '));
+    for (const file of this.catalog.errors.keys()) messages.set(file, this.catalog.describeError(file));
     this.parts.alerts.setAll(
       ['job-file'],
-      files.map((file) => alertOf({ kind: 'job-file', name: basename(file) }, this.catalog.describeError(file))),
+      [...messages].map(([file, message]) => alertOf({ kind: 'job-file', name: basename(file) }, message)),
     );
   }
 

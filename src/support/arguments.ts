@@ -11,6 +11,13 @@ export function nearestName(given: string, known: readonly string[]): string | u
   return distance(given.toLowerCase(), best) <= (given.length > 5 ? 2 : 1) ? known[lowered.indexOf(best)] : undefined;
 }
 
+/** Like nearestName, but also finds a short name with two neighbouring letters swapped, like `amdin`. */
+export function similarName(given: string, known: readonly string[]): string | undefined {
+  const swapped = (name: string, at: number): string =>
+    name.slice(0, at) + name.charAt(at + 1) + name.charAt(at) + name.slice(at + 2);
+  return nearestName(given, known) ?? known.find((name) => [...name].some((_, at) => swapped(name, at) === given));
+}
+
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }

@@ -51,6 +51,11 @@ test.each([
   ['export default Promise.resolve({ routes() {} })', 'must export its settings'],
   ["export default { queue: { connections: { a: { driver: 'file', url: 'redis://a' } } } }", 'takes a path and no url'],
   ["export default { queue: { connections: { a: { driver: 'database', path: 'a' } } } }", "driver must be 'file'"],
+  ["export default { queue: { connections: { a: { driver: 'redis', connection: 'cache' } } } }", 'give its url'],
+  [
+    "export default { queue: { connections: { a: { driver: 'redis', schedulesTable: 'a', 'schedules.table': 'b' } } } }",
+    'keep one',
+  ],
   ['export default { workers: 1.5 }', 'workers must be a whole number from 0 to 256, not "1.5"'],
   ["export default { languages: { c: { compile: 'gcc a.c' } } }", 'languages.c.compile must be a list of words'],
   ['export const workers = 2', 'must export its settings'],
@@ -65,6 +70,15 @@ test('a config file with a byte order mark and CRLF loads', async () => {
   expect((await loadSettings({ config: configFile('\ufeffexport default {\r\n workers: 5 }\r\n') }, {})).workers).toBe(
     5,
   );
+});
+
+test("a connection takes Leaf's keys", async () => {
+  const config = configFile(
+    "export default { queue: { connections: { a: { driver: 'redis', connection: 'default', 'schedules.table': 's' } } } }",
+  );
+  expect((await loadSettings({ config }, {})).queue?.connections).toEqual({
+    a: { driver: 'redis', schedulesTable: 's' },
+  });
 });
 
 test('a config file in a legacy code page is refused, not misread', async () => {

@@ -1,10 +1,11 @@
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { dispatch, dispatchBatch, Job } from '../../src/index.ts';
 import { optionsOf } from '../../src/jobs/defining/options.ts';
 import { addJobs, configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
 import { folderWith } from '../helpers/files.ts';
+import { withJobs } from '../helpers/jobs.ts';
 
 /** As the daemon loads it: with no type check. */
 const jobWith = (body: string) => new Function('Job', `return class Mail extends Job { ${body} }`)(Job);
@@ -14,6 +15,7 @@ test.each([
   ['maxAttempts = 5;', 'write "tries"'],
   ['backoff = 10;', 'write "delayBeforeRetry"'],
   ['timeOut = 600;', 'write "timeout"'],
+  ['limiter = { max: 1, duration: 1000 };', 'write "rateLimit = { max, seconds }"'],
   ['uniqe = true;', 'write "unique"'],
   ['static tries = 5;', 'write "tries = …"'],
   ['unique(id) { return id; }', 'write "unique = …"'],
@@ -25,13 +27,99 @@ test.each([
 });
 
 test.each([
+  ['faild() {}', '"failed"'],
+  ['fialed() {}', '"failed"'],
+  ['onFailed() {}', '"failed"'],
+  ['onFailure = () => {};', '"failed"'],
+  ['onError() {}', '"failed"'],
+  ['retriesExhausted() {}', '"failed"'],
+  ['static failed() {}', 'without static'],
+  ['onCompleted() {}', 'at the end of handle()'],
+  ['middleware() { return []; }', '"rateLimit'],
+  ['backoff() { return [1, 5]; }', '"delayBeforeRetry'],
+  ['retryUntil() {}', '"tries"'],
+  ['uniqueId() {}', '"unique"'],
+  ["jobKey = 'a';", '"unique"'],
+  ["jobId = 'a';", '"unique"'],
+  ['retry = 5;', '"tries"'],
+  ['tires = 5;', '"tries"'],
+  ['maxExceptions = 5;', '"tries"'],
+  ['static maxAttempts = 5;', '"tries"'],
+  ["repeat = { pattern: '0 8 * * *' };", 'schedule()'],
+  ["cron = '0 8 * * *';", 'schedule()'],
+  ["queue = 'mail';", '"connection"'],
+  ['throttle = 5;', '"rateLimit'],
+  ['maxConcurrency = 5;', '"concurrency"'],
+  ['ttl = 5;', '"expire"'],
+  ['runAt = 5;', '"delay"'],
+  ['options = { attempts: 5 };', 'a field of its own'],
+  ['removeOnComplete = true;', 'remove it'],
+  ['concurrency = 1; limitKey = () => 1; limiter = {};', '"rateLimit'],
+  ["listenTo = ['grade.changed'];", '"listensTo"'],
+  ["events = ['grade.changed'];", '"listensTo"'],
+  ["static listensTo = ['grade.changed'];", 'without static'],
+  ['ordered = true;', '"inOrder"'],
+  ['inorder = true;', '"inOrder"'],
+  ['fifo = true;', '"inOrder"'],
+  ['static inOrder = true;', 'without static'],
+  ['get inOrder() { return true; }', 'as a field'],
+  ["onDuplicates = 'replace';", '"onDuplicate"'],
+  ["jobKeyMode = 'replace';", '"onDuplicate"'],
+  ['debounce = 5;', '"onDuplicate"'],
+])('a slip that release 0.2.0 let pass gets one warning, and the job still loads: %s', (declaration, cure) => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const Mail = jobWith(`${declaration} handle() {}`);
+  optionsOf(Mail);
+  expect(optionsOf(Mail).warnings).toEqual([expect.stringContaining(cure)]);
+  expect(warn).toHaveBeenCalledOnce();
+});
+
+test('the daemon runs such a job, and raises an alert', async () => {
+  const { call, dispatch, notes } = await withJobs('sqlite', {
+    MailJob: "handle() { note('ran'); } faild() {} uniqe = async (id: number) => id;",
+  });
+  await dispatch('MailJob');
+  await expect.poll(notes).toEqual(['ran']);
+  await expect
+    .poll(async () => (await call('GET /status')).body.alerts)
+    .toContainEqual(
+      expect.objectContaining({ message: expect.stringMatching(/^MailJob: uniqe.*"unique".*faild.*"failed"/) }),
+    );
+});
+
+test.each([
+  ["listensTo = 'grade.changed';", 'a list of events'],
+  ["listensTo = ['grade.change'];", "'grade.changed'"],
+  ["unique = true; onDuplicate = 'replce';", "'replace'"],
+  ["inOrder = 'yes';", 'true or false'],
+  ["uniqueUntil = 'strat';", "'start' or 'end'"],
+  ['delayBeforeRetry = { exponential: 1, maximum: 9 };', 'no option "maximum"'],
+])('a wrong value is refused: %s', (declaration, cure) => {
+  expect(() => optionsOf(jobWith(`${declaration} handle() {}`))).toThrow(cure);
+});
+
+test.each([
+  'onDuplicate() { return 1; } handle() { return this.onDuplicate(); }',
+  "onDuplicate = 'skip'; handle() { return this.onDuplicate && 1; }",
+  "listensTo = 'port'; handle() { return this.listensTo && 1; }",
+  'border = 1; handle() { return 1; }',
+])('a class from before an option existed may use its name: %s', (body) => {
+  const Mail = jobWith(body);
+  expect(optionsOf(Mail)).toMatchObject({ inOrder: false, onDuplicate: 'drop', listensTo: [] });
+  expect(new Mail().handle()).toBe(1);
+});
+
+test.each([
+  'onFailed() {} failed() { this.onFailed(); } handle() {}',
+  'queue = []; handle() { this.queue.push(1); }',
   'retries = 5; handle() { return this.retries; }',
   'static timeout = 9; timeout = Mail.timeout; handle() {}',
   'static connection = {}; handle() {}',
   "subject = 'Hello'; handle() {}",
   'handler() {} handle() { this.handler(); }',
 ])("a job's own members are left alone: %s", (body) => {
-  expect(optionsOf(jobWith(body)).tries).toBe(3);
+  expect(optionsOf(jobWith(body))).toMatchObject({ tries: 3, warnings: [] });
 });
 
 test('dispatch refuses what it would drop, and still suits map()', async () => {

@@ -12,6 +12,9 @@ export type JobCall<Result = unknown> = Returning<
   Result
 >;
 
+/** Of the options that came after release 0.2.0. As fields of Job, they would hide a method of that name. @internal */
+export const LATER_DEFAULTS = { onDuplicate: 'drop', inOrder: false, listensTo: [] };
+
 /** Work for the background. Set an option by declaring it in your class; times are in seconds. See docs/jobs.md. */
 export abstract class Job {
   protected delay = 0;
@@ -35,20 +38,20 @@ export abstract class Job {
   /** With 'start', the key is free again once the job starts, so a request during a run is not dropped. */
   protected uniqueUntil: 'start' | 'end' | (string & {}) = 'end';
   /** What a dispatch does to a job with its key that has not started. 'debounce' also starts that job's delay again. */
-  protected onDuplicate: 'drop' | 'replace' | 'debounce' | (string & {}) = 'drop';
+  declare protected onDuplicate: 'drop' | 'replace' | 'debounce' | (string & {});
   protected connection: string | undefined = undefined;
   /** The most that run at once, over all daemons. */
   protected concurrency: number | undefined = undefined;
   /** The most that start within any `seconds`, over all daemons. */
   protected rateLimit: { max: number; seconds: number } | undefined = undefined;
   /** One at a time, in the order of dispatch. A job that waits for its retry holds back the later ones. */
-  protected inOrder = false;
+  declare protected inOrder: boolean;
   /** Gives each key, like a user's id, its own `concurrency`, `rateLimit` and `inOrder`. */
   protected limitKey: ((...args: never[]) => string | number) | undefined = undefined;
   /** How many one worker runs at once. For jobs that mostly wait. */
   protected perWorker = 1;
   /** The events that dispatch this job: 'submission.judged' and 'grade.changed'. */
-  protected listensTo: readonly string[] = [];
+  declare protected listensTo: readonly string[];
 
   static with<Instance extends Job>(
     this: JobClass<Instance>,

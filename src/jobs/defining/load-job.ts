@@ -1,24 +1,7 @@
-import { existsSync } from 'node:fs';
-import { register } from 'node:module';
-import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { enableTypeScript } from '../../config/user-code.ts';
 import type { JobClass } from './job.ts';
 import { nameOf } from './options.ts';
-
-function nearestTsconfig(folder: string): string | false {
-  const path = join(folder, 'tsconfig.json');
-  return existsSync(path) ? path : dirname(folder) !== folder && nearestTsconfig(dirname(folder));
-}
-
-async function registerLoader(folder: string): Promise<void> {
-  // Every job imports the library. Once there are hooks, each of its imports is a round trip to their thread.
-  await import(new URL('../../index.js', import.meta.url).href);
-  register('../../config/library-hook.js', import.meta.url);
-  register('./source-hook.js', import.meta.url, { data: pathToFileURL(`${folder}/`).href });
-  // tsx keeps its cache in /tmp, where another user could plant code.
-  process.env.TSX_DISABLE_CACHE = '1';
-  (await import('tsx/esm/api')).register({ tsconfig: nearestTsconfig(folder) });
-}
 
 /** Loads job files in a worker, each once. */
 export class JobLoader {
@@ -27,7 +10,7 @@ export class JobLoader {
 
   constructor(folder: string | undefined) {
     process.setSourceMapsEnabled(true);
-    this.#registered = folder === undefined ? undefined : registerLoader(folder);
+    this.#registered = folder === undefined ? undefined : enableTypeScript(folder);
   }
 
   /** Waits for the loader. A mistake in tsconfig.json is reported later, by `load`. */

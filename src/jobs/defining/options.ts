@@ -1,7 +1,7 @@
 import { checkOptionNames, isPlainObject } from '../../support/arguments.ts';
 import { UserError } from '../../support/errors.ts';
-import { refuseIgnoredOptions } from './ignored-options.ts';
-import type { JobClass } from './job.ts';
+import { checkIgnoredOptions, usesItself } from './ignored-options.ts';
+import { type JobClass, LATER_DEFAULTS } from './job.ts';
 
 export const JOB_EVENTS = ['submission.judged', 'grade.changed'] as const;
 export type JobEvent = (typeof JOB_EVENTS)[number];
@@ -27,12 +27,14 @@ export interface JobOptions {
   force: boolean;
   priority: number;
   connection: string | undefined;
+  /** Of members that look like an option or a hook, and have no effect. */
+  warnings: string[];
 }
 
 export const TEN_YEARS = 10 * 365 * 86_400;
 const ONE_WEEK = 7 * 86_400;
 /** Each class is checked only once, since a batch may hold it 100,000 times. */
-const checked = new WeakSet<JobClass>();
+const warningsByClass = new WeakMap<JobClass, string[]>();
 
 export function nameOf(job: JobClass): string {
   if (typeof job !== 'function' || typeof job.prototype?.handle !== 'function' || !('with' in job)) {
@@ -44,11 +46,30 @@ export function nameOf(job: JobClass): string {
   return job.name;
 }
 
+function warningsOf(job: JobClass, fields: Record<string, unknown>): string[] {
+  const known = warningsByClass.get(job);
+  if (known) return known;
+  const warnings = checkIgnoredOptions(job, fields);
+  for (const warning of warnings) process.emitWarning(warning);
+  warningsByClass.set(job, warnings);
+  return warnings;
+}
+
 export function optionsOf(job: JobClass): JobOptions {
-  const name = nameOf(job);
-  const given: Record<string, unknown> = { ...new job() };
-  if (!checked.has(job)) refuseIgnoredOptions(job, given);
-  checked.add(job);
+  nameOf(job);
+  const fields: Record<string, unknown> = { ...new job() };
+  const warnings = warningsOf(job, fields);
+  try {
+    return checkedOptions(job, { ...LATER_DEFAULTS, ...fields }, warnings);
+  } catch {
+    // A class from before an option existed may use its name for something else. Any other mistake is thrown again.
+    for (const option of Object.keys(LATER_DEFAULTS)) if (usesItself(job, option)) delete fields[option];
+    return checkedOptions(job, { ...LATER_DEFAULTS, ...fields }, warnings);
+  }
+}
+
+function checkedOptions(job: JobClass, given: Record<string, unknown>, warnings: string[]): JobOptions {
+  const { name } = job;
   const refuse = (option: string, wanted: string): never => {
     throw new UserError(`${name}: ${option} must be ${wanted}, not ${JSON.stringify(given[option])}`);
   };
@@ -116,6 +137,7 @@ export function optionsOf(job: JobClass): JobOptions {
       connection === undefined || typeof connection === 'string'
         ? connection
         : refuse('connection', "a connection's name"),
+    warnings,
   };
 }
 

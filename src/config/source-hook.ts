@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { toPlainBytes } from '../../support/text.ts';
+import { toPlainBytes } from '../support/text.ts';
 
-// tsx compiles and resolves job files. This hook gives tsx each file as plain UTF-8, and as an ES module whatever the
+// tsx compiles and resolves a user's files. This hook gives tsx each file as plain UTF-8, and as an ES module whatever the
 // nearest package.json says.
 
 let jobsFolder = '';
