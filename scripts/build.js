@@ -8,6 +8,7 @@ const ASSETS = [
   'src/db/migrations',
   'src/db/job-migrations',
   'src/db/job-additions',
+  'src/db/job-order',
   'src/db/wecode-tables.sql',
   'src/judge/languages/huge-pages.c',
   'src/judge/languages/instantiate.cpp',

@@ -14,6 +14,7 @@ export type { CurrentJob } from './jobs/defining/current-job.ts';
 export { PermanentError, RetryLater } from './jobs/defining/errors.ts';
 export { Job, type JobCall } from './jobs/defining/job.ts';
 export { currentJob } from './jobs/defining/job-context.ts';
+export type { JobMember } from './jobs/defining/member.ts';
 export { type Dispatchable, dispatch, dispatchBatch, dispatchChain } from './jobs/dispatching/dispatch.ts';
 export type { DispatchOptions } from './jobs/dispatching/dispatch-options.ts';
 export { configureDispatch, type Dispatched } from './jobs/dispatching/dispatcher.ts';

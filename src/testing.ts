@@ -1,6 +1,7 @@
 import { RunningJob } from './jobs/defining/current-job.ts';
 import type { JobCall, JobClass } from './jobs/defining/job.ts';
 import { runBeside } from './jobs/defining/job-context.ts';
+import { type JobMember, memberOf } from './jobs/defining/member.ts';
 import { optionsOf } from './jobs/defining/options.ts';
 import type { JobProgressValue, JobReport } from './jobs/defining/report.ts';
 import { resultOf, withNews } from './jobs/defining/report.ts';
@@ -40,10 +41,13 @@ export interface FakeQueue {
   restore(): void;
 }
 
-async function runOnce({ job, args }: JobCall, id: string, attempt: number): Promise<JobReport> {
+async function runOnce({ job, args }: JobCall, id: string, attempt: number, members: JobMember[]): Promise<JobReport> {
   let report: JobReport = {};
-  const current = new RunningJob(id, attempt, 1000 * optionsOf(job).timeout, (news) => {
-    report = withNews(report, news);
+  const current = new RunningJob(id, attempt, 1000 * optionsOf(job).timeout, {
+    tell(news) {
+      report = withNews(report, news);
+    },
+    members: async () => members,
   });
   const given = JSON.parse(newJobOf({ job, args }).args) as never[];
   const value = await runBeside({ name: job.name, job: current }, async () => new job().handle(...given)).finally(() =>
@@ -55,13 +59,13 @@ async function runOnce({ job, args }: JobCall, id: string, attempt: number): Pro
 /** Runs a job in this process, with `currentJob()` at hand. Rejects with whatever `handle` throws. */
 export async function runJob<Given extends Dispatchable>(
   job: Given,
-  { attempt = 1 }: { attempt?: number } = {},
+  { attempt = 1, members = [] }: { attempt?: number; members?: JobMember[] } = {},
 ): Promise<JobRunResult<ThroughJson<ResultOf<Given>>>> {
   const {
     result,
     log = [],
     progress,
-  } = await runOnce(typeof job === 'function' ? { job, args: [] } : job, 'test', attempt);
+  } = await runOnce(typeof job === 'function' ? { job, args: [] } : job, 'test', attempt, members);
   return { result: result === undefined ? undefined : JSON.parse(result), log, progress };
 }
 
@@ -70,19 +74,25 @@ interface Entry extends Outcome {
   uniqueKey: string | undefined;
   /** In a chain, the job that must have succeeded. */
   after: Entry | undefined;
+  /** The jobs that it waits for, in a chain or a batch. */
+  members: Entry[];
 }
 
 /** From now on `dispatch` only records. With `run`, it also runs the jobs before it resolves. */
 export function fakeQueue(options: { run?: boolean } = {}): FakeQueue {
   checkOptionNames('fakeQueue()', options, ['run']);
   const [dispatched, entries]: [RecordedJob[], Entry[]] = [[], []];
+  const idOf = (entry: Entry): string => `${entries.indexOf(entry) + 1}`;
 
   async function run(entry: Entry): Promise<void> {
     if (entry.state !== 'waiting' || (entry.after && entry.after.state !== 'done')) return;
     entry.state = 'running';
     if (optionsOf(entry.call.job).uniqueUntil === 'start') entry.uniqueKey = undefined;
     try {
-      entry.report = await runOnce(entry.call, `${entries.indexOf(entry) + 1}`, 1);
+      const members = entry.members.map((each) =>
+        memberOf({ ...each, id: idOf(each), args: JSON.stringify(each.call.args) }),
+      );
+      entry.report = await runOnce(entry.call, idOf(entry), 1, members);
       entry.state = 'done';
     } catch (error) {
       Object.assign(entry, { state: 'failed', error: messageOf(error) });
@@ -93,17 +103,34 @@ export function fakeQueue(options: { run?: boolean } = {}): FakeQueue {
   useStandIn({
     async add(jobs, { link }, calls) {
       const first = entries.length;
-      const added = jobs.map(({ name, args, delayMs, priority, uniqueKey, connection = 'database' }, index) => {
-        const holder = entries.findIndex(
-          (entry) => uniqueKey && entry.uniqueKey === uniqueKey && ['waiting', 'running'].includes(entry.state),
-        );
-        if (holder >= 0) return { id: `${holder + 1}`, connection, isNew: false };
-        const call = { job: (calls[index] as JobCall).job, args: JSON.parse(args) as unknown[] };
-        dispatched.push({ ...call, name, delay: delayMs / 1000, priority });
-        const after = link === 'chain' && index > 0 ? entries.at(-1) : undefined;
-        entries.push({ name, call, uniqueKey, after, state: 'waiting', error: null, report: {}, link: null });
-        return { id: `${entries.length}`, connection, isNew: true };
-      });
+      const added = jobs.map(
+        ({ name, args, delayMs, priority, uniqueKey, onDuplicate, connection = 'database' }, index) => {
+          const holder = entries.find(
+            (entry) => uniqueKey && entry.uniqueKey === uniqueKey && ['waiting', 'running'].includes(entry.state),
+          );
+          const call = { job: (calls[index] as JobCall).job, args: JSON.parse(args) as unknown[] };
+          if (holder && onDuplicate !== 'drop') {
+            holder.call = call;
+            Object.assign(dispatched[entries.indexOf(holder)] as RecordedJob, call);
+          }
+          if (holder) return { id: idOf(holder), connection, isNew: false };
+          dispatched.push({ ...call, name, delay: delayMs / 1000, priority });
+          const after = link === 'chain' && index > 0 ? entries.at(-1) : undefined;
+          const members = link === 'batch' && index === jobs.length - 1 ? entries.slice(first) : after ? [after] : [];
+          entries.push({
+            name,
+            call,
+            uniqueKey,
+            after,
+            members,
+            state: 'waiting',
+            error: null,
+            report: {},
+            link: null,
+          });
+          return { id: `${entries.length}`, connection, isNew: true };
+        },
+      );
       if (options.run) for (const entry of entries.slice(first)) await run(entry);
       return added;
     },

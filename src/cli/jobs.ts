@@ -112,7 +112,7 @@ function addJobCommands(cli: Cli): Cli {
     }),
   );
   for (const [action, description, question] of [
-    ['retry', 'Queue a failed or expired job again, with all its tries'],
+    ['retry', 'Queue a failed, expired or done job again, with all its tries'],
     ['force', 'Run a job now, past the number of slots'],
     ['unlock', 'Stop a running job and make it wait again', 'Stop job % and make it wait again?'],
     ['remove', 'Delete a job', 'Delete job %? This cannot be undone.'],

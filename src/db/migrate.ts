@@ -9,6 +9,7 @@ import { ownScript, sql } from './sql.ts';
 const MIGRATIONS = new URL('./migrations/', import.meta.url);
 const JOB_MIGRATIONS = new URL('./job-migrations/', import.meta.url);
 const JOB_ADDITIONS = new URL('./job-additions/', import.meta.url);
+const JOB_ORDER = new URL('./job-order/', import.meta.url);
 const WECODE_TABLES = new URL('./wecode-tables.sql', import.meta.url);
 
 /** MariaDB cannot roll a CREATE back, so every statement in a file must be safe to run a second time. */
@@ -93,7 +94,7 @@ async function pendingIn(db: Queryable, folder: URL, scope: string): Promise<str
 }
 
 export const isKnownMigration = (name: string): boolean =>
-  [MIGRATIONS, JOB_MIGRATIONS, JOB_ADDITIONS].some((folder) => readdirSync(folder).includes(name));
+  [MIGRATIONS, JOB_MIGRATIONS, JOB_ADDITIONS, JOB_ORDER].some((folder) => readdirSync(folder).includes(name));
 
 export async function requireKnownSchema(db: Queryable): Promise<void> {
   await pendingIn(db, MIGRATIONS, 'site');
@@ -121,9 +122,15 @@ export function migrate(db: Database): Promise<void> {
 
 /** The same for the tables of a job connection, whose names the user chooses. */
 export async function migrateJobTables(db: Database, jobs: string, schedules: string): Promise<void> {
-  const names = { JOBS: `\`${jobs}\``, SCHEDULES: `\`${schedules}\``, PARKED_INDEX: `\`${jobs}_wq\`` };
+  const names = {
+    JOBS: `\`${jobs}\``,
+    SCHEDULES: `\`${schedules}\``,
+    PARKED_INDEX: `\`${jobs}_wq\``,
+    ORDER_INDEX: `\`${jobs}_wo\``,
+  };
   await applyFolder(db, JOB_MIGRATIONS, `${jobs} ${schedules}`, names);
   await applyFolder(db, JOB_ADDITIONS, `${jobs} +`, names);
+  await applyFolder(db, JOB_ORDER, `${jobs} ++`, names);
 }
 
 /** The only change that we make to Wecode's tables. Without it all works, but slows down on a long queue. */

@@ -12,18 +12,19 @@ import { Loop } from '../support/loop.ts';
 import { countOf } from '../support/text.ts';
 import type { Timings } from '../support/timings.ts';
 import type { DispatchOptions } from './dispatching/dispatch-options.ts';
-import { overridesOf } from './dispatching/dispatch-options.ts';
+import { overridesOf, withOverrides } from './dispatching/dispatch-options.ts';
 import type { Dispatched } from './dispatching/dispatcher.ts';
 import { addJobs } from './dispatching/dispatcher.ts';
 import type { NewJob } from './dispatching/new-job.ts';
 import { ask, Catalog, jobFilesIn } from './running/catalog.ts';
 import type { Durations } from './running/durations.ts';
+import { countParked } from './running/limits.ts';
 import { JobRunner } from './running/runner.ts';
 import { type ScheduledJob, Scheduler } from './running/scheduler.ts';
 import { jobWorkerOptions } from './running/worker-options.ts';
 import type { Definition, JobWorker } from './running/worker-protocol.ts';
 import { BUILTIN_CONNECTION, Connections } from './stores/connections.ts';
-import type { ClaimedJob, JobStore, Settlement } from './stores/store.ts';
+import type { ClaimedJob, Settlement } from './stores/store.ts';
 
 export interface JobServiceParts {
   settings: Settings;
@@ -41,13 +42,6 @@ export interface JobServiceParts {
 const PRUNE_EVERY_MS = 60_000;
 
 const MOST_COUNTED = 10_000;
-
-async function countParked(store: JobStore, name: string): Promise<number> {
-  let count = 0;
-  for (const key of await store.parkedKeys(name, '', 100))
-    count += (await store.parkedIds(name, key, MOST_COUNTED - count)).length;
-  return count;
-}
 
 const filesOf = ({ jobs }: Settings): string[] => (jobs ? jobFilesIn(jobs) : []);
 
@@ -129,10 +123,10 @@ export class JobService {
     const missing: Alert[] = [];
     const review = async (connection: string, runner: JobRunner): Promise<void> => {
       const store = await this.connections.store(connection);
-      for (const name of await store.parkedNames()) {
+      for (const name of await store.lines.names()) {
         const found = this.catalog.find(name);
         await runner.admission.release(name);
-        const count = typeof found === 'string' ? await countParked(store, name) : 0;
+        const count = typeof found === 'string' ? await countParked(store, name, MOST_COUNTED) : 0;
         const subject = `${countOf(count, 'job')}${count < MOST_COUNTED ? '' : ' or more'} ${count === 1 ? 'waits for its' : 'wait for their'} code`;
         if (count > 0)
           missing.push(alertOf({ kind: 'job-code', name: `${connection}:${name}` }, `${subject}. ${found}`));
@@ -153,7 +147,7 @@ export class JobService {
       .catch((error: unknown) => Promise.reject(new UserError(messageOf(error))))
       .finally(() => this.pool.release(worker));
     const [dispatched] = await addJobs(this.connections, [
-      { ...job, ...overridesOf(options, 'dispatch'), connection: this.#connectionOf(definition) },
+      { ...withOverrides(job, overridesOf(options, 'dispatch')), connection: this.#connectionOf(definition) },
     ]);
     this.runners.get(this.#connectionOf(definition))?.wake();
     return { ...(dispatched as Dispatched), name: job.name };
@@ -193,6 +187,7 @@ export class JobService {
   #addRunner(name: string): void {
     const { alerts, log, onSettled } = this.parts;
     const runner = new JobRunner({
+      connection: name,
       store: () => this.connections.store(name),
       pool: this.pool,
       catalog: this.catalog,

@@ -1,5 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { transformSync } from 'esbuild';
+import { inject } from 'vitest';
 import { addJobs } from '../../src/jobs/dispatching/dispatcher.ts';
 import { Connections } from '../../src/jobs/stores/connections.ts';
 import { type ControlOptions, controlled } from './control.ts';
@@ -15,12 +18,13 @@ export function jobsFolder(jobs: Record<string, string>) {
       export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
       export const note = (...words: unknown[]): void => appendFileSync(new URL('notes', import.meta.url), words.join(' ') + '\\n');
       export async function gate(name: string) { for (let i = 0; i < 5000 && !existsSync(new URL(name, import.meta.url)); i++) await sleep(20); }
+      export const isOpen = (name: string): boolean => existsSync(new URL(name, import.meta.url));
       export function spin() { for (const end = Date.now() + 90_000; Date.now() < end; ); }`,
   });
   const write = (name: string, body: string) =>
     writeFile(
       join(folder, `${name}.ts`),
-      `import { Job, PermanentError, RetryLater, currentJob, dispatch } from 'wecode-queue';\nimport { gate, note, sleep, spin } from './_help.js';\nexport default class ${name} extends Job { ${body} }\n`,
+      `import { Job, PermanentError, RetryLater, currentJob, dispatch } from 'wecode-queue';\nimport { gate, isOpen, note, sleep, spin } from './_help.js';\nexport default class ${name} extends Job { ${body} }\n`,
     );
   for (const [name, body] of Object.entries(jobs)) write(name, body);
   const notes = () => readFileSync(join(folder, 'notes'), 'utf8').split('\n').filter(Boolean);
@@ -51,6 +55,29 @@ export async function withJobs(
   };
   const job = async (path: string) => (await control.call(`GET ${path}`)).body;
   return { ...files, ...control, flags, configFile, dispatch, add, job };
+}
+
+/** One of each kind. model.test.ts holds SQLite to the same rules as MariaDB. */
+export const STORES = ['MariaDB', 'Redis'] as const;
+
+/** A daemon whose default connection is that kind of store. */
+export async function withStoredJobs(store: (typeof STORES)[number], jobs: Record<string, string>) {
+  const table = `jobs${randomUUID().slice(0, 8)}`;
+  const driver = store === 'Redis' ? { driver: 'redis', url: inject('redisUrl') } : { driver: 'database' };
+  const tested = { ...driver, table, schedulesTable: `${table}_s` };
+  const started = await withJobs(store === 'Redis' ? 'sqlite' : 'mariadb', jobs, {
+    config: { queue: { default: 'tested', connections: { tested } } },
+  });
+  /** Runs in a program of the user's, and gives what it returns. */
+  const program = async (body: string) => {
+    const classes = Object.entries(jobs).map(([name, text]) => `class ${name} extends Job { ${text} }`);
+    const source = `import { Job, dispatch, dispatchBatch, dispatchChain, waitForJob } from 'wecode-queue';\n${classes.join('\n')}
+      console.log(JSON.stringify(await (async () => { ${body} })() ?? null));`;
+    const cwd = project({ 'app.js': transformSync(source, { loader: 'ts' }).code });
+    const { stdout, stderr } = await runNode(['app.js'], { cwd, env: { WECODE_STATE: started.site.state } });
+    return JSON.parse(stdout || JSON.stringify(stderr));
+  };
+  return { ...started, program };
 }
 
 /** A project that has wecode-queue installed. */

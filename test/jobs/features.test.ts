@@ -1,14 +1,12 @@
 import assert from 'node:assert';
-import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { transformSync } from 'esbuild';
-import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { Job } from 'wecode-queue';
 import type { Database } from '../../src/db/database.ts';
 import { currentJob } from '../../src/jobs/defining/job-context.ts';
 import type { JobOptions } from '../../src/jobs/defining/options.ts';
 import { retryInMs } from '../../src/jobs/defining/retry.ts';
-import { dispatch } from '../../src/jobs/dispatching/dispatch.ts';
+import { dispatch, dispatchBatch } from '../../src/jobs/dispatching/dispatch.ts';
 import type { DispatchOptions } from '../../src/jobs/dispatching/dispatch-options.ts';
 import type { Dispatched } from '../../src/jobs/dispatching/dispatcher.ts';
 import { configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
@@ -16,8 +14,7 @@ import { waitForJob } from '../../src/jobs/dispatching/wait-for-job.ts';
 import { fakeQueue, runJob } from '../../src/testing.ts';
 import { controlled } from '../helpers/control.ts';
 import { folderWith, utf16 } from '../helpers/files.ts';
-import { project, withJobs } from '../helpers/jobs.ts';
-import { runNode } from '../helpers/processes.ts';
+import { STORES, withJobs, withStoredJobs } from '../helpers/jobs.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -38,38 +35,13 @@ const JOBS = {
   Obeys:
     "tries = 1; timeout = 8; async handle() { const { signal } = currentJob(); note('obeys'); await new Promise((done) => signal.addEventListener('abort', done)); note(signal.reason.name); signal.throwIfAborted(); }",
   Sync: "unique = true; uniqueUntil = 'start'; async handle() { note('sync'); await gate('go'); }",
-  Pair: "concurrency = 2; perWorker = 9; limitKey = (key: string) => key; async handle(key: string) { note('+' + key); await sleep(30); note('-' + key); }",
+  Pair: "concurrency = 2; perWorker = 9; limitKey = (key: string) => key; async handle(key: string) { note('+' + key); await gate('pairs'); await sleep(30); note('-' + key); }",
   Rated: "rateLimit = { max: 2, seconds: 3600 }; handle() { note('rated'); }",
   Many: "tries = 1; perWorker = 20; timeout = 30; async handle(n: number) { note('many', process.pid); await gate('all'); if (n === 3) process.exit(1); }",
 };
 
-// One run for each kind of store. stores.test.ts holds SQLite to the same rules as MariaDB.
-describe.each([
-  ['MariaDB', 'mariadb', 'database'],
-  ['Redis', 'sqlite', 'redis'],
-] as const)('on %s', (_, engine, driver) => {
-  async function start() {
-    const table = `jobs${randomUUID().slice(0, 8)}`;
-    const connection = {
-      driver,
-      table,
-      schedulesTable: `${table}_s`,
-      url: driver === 'redis' ? inject('redisUrl') : undefined,
-    };
-    const jobs = await withJobs(engine, JOBS, {
-      config: { queue: { default: 'tested', connections: { tested: connection } } },
-    });
-    /** Runs in a program of the user's, and gives what it returns. */
-    const program = async (body: string) => {
-      const classes = Object.entries(JOBS).map(([name, text]) => `class ${name} extends Job { ${text} }`);
-      const source = `import { Job, dispatch, dispatchBatch, dispatchChain, waitForJob } from 'wecode-queue';\n${classes.join('\n')}
-        console.log(JSON.stringify(await (async () => { ${body} })() ?? null));`;
-      const cwd = project({ 'app.js': transformSync(source, { loader: 'ts' }).code });
-      const { stdout, stderr } = await runNode(['app.js'], { cwd, env: { WECODE_STATE: jobs.site.state } });
-      return JSON.parse(stdout || JSON.stringify(stderr));
-    };
-    return { ...jobs, program };
-  }
+describe.each(STORES)('on %s', (store) => {
+  const start = () => withStoredJobs(store, JOBS);
 
   test('results, logs, chains, batches, delays, errors that steer, and the failed hook', async () => {
     const { program, notes, wecode, call } = await start();
@@ -109,9 +81,12 @@ describe.each([
 
   test('limits hold by key and hold up no other job; a request during a run is not dropped', async () => {
     const { program, notes, open } = await start();
-    await program(`await dispatch(Array(3000).fill(Rated));
+    const paired = program(`await dispatch(Array(3000).fill(Rated));
       const pairs = await dispatch(Array.from({ length: 24 }, (_, n) => Pair.with('xy'[n % 2])));
       await Promise.all(pairs.map((job) => waitForJob(job)));`);
+    await until('two of each key run', () => notes().filter((line) => line.startsWith('+')).length >= 4);
+    open('pairs');
+    await paired;
     const peakOf = (key: string) => {
       let running = 0;
       return Math.max(...notes().map((line) => (running += Number(line === `+${key}`) - Number(line === `-${key}`))));
@@ -218,4 +193,31 @@ test("a user's test records dispatches, or runs them in place", async () => {
     [{ delays: 1 }, 'write "delay"'],
   ] as const)
     await expect(dispatch(Double.with(1), options as DispatchOptions)).rejects.toThrow(message);
+});
+
+test("in a user's test a duplicate replaces the arguments, and a closing job reads its members", async () => {
+  class Latest extends Job {
+    override unique = 'one';
+    override onDuplicate = 'replace';
+    handle(_n: number) {}
+  }
+  class Square extends Job {
+    handle(n: number) {
+      return n * n;
+    }
+  }
+  class Total extends Job {
+    async handle() {
+      return (await currentJob().members()).reduce((sum, { result }) => sum + Number(result), 0);
+    }
+  }
+  const queue = fakeQueue();
+  onTestFinished(queue.restore);
+  await dispatch([Latest.with(1), Latest.with(2)]);
+  expect(queue.dispatched).toMatchObject([{ args: [2] }]);
+  const { afterAll } = await dispatchBatch([Square.with(2), Square.with(3)], Total);
+  await queue.runAll();
+  expect(await waitForJob(afterAll)).toBe(13);
+  const member = { id: '1', name: 'Square', args: [], state: 'done', result: 5, error: undefined };
+  expect((await runJob(Total, { members: [member] })).result).toBe(5);
 });

@@ -42,6 +42,17 @@ test('a connection that goes silent, just as the first job is claimed, is replac
   await expect.poll(() => store.claim(1, 'h').catch(() => [])).toMatchObject([{ name: 'a' }]);
 });
 
+test('a job that has lost its lease keeps to its priority', async () => {
+  const { store, admin } = await redisBehindProxy();
+  const [lost] = await store.add([JOB]);
+  await store.claim(1, 'h');
+  const [later, urgent] = await store.add([JOB, { ...JOB, priority: 1 }]);
+  await admin.del(`bull:jobs:${lost?.id}:lock`);
+  await expect
+    .poll(async () => (await store.list('waiting', 0, 9)).map(({ id }) => id))
+    .toEqual([urgent?.id, lost?.id, later?.id]);
+});
+
 test('a retry forgets the leases that were lost before', async () => {
   const { store, admin } = await redisBehindProxy();
   const [{ id = '' } = {}] = await store.add([JOB]);

@@ -1,7 +1,7 @@
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { type NewJob, uniqueKeyOf } from '../../src/jobs/dispatching/new-job.ts';
 import { addNews } from '../../src/jobs/running/assignment.ts';
-import { Limits, unparkAll } from '../../src/jobs/running/limits.ts';
+import { countParked, Limits, unparkAll } from '../../src/jobs/running/limits.ts';
 import type { Definition } from '../../src/jobs/running/worker-protocol.ts';
 import { Connections } from '../../src/jobs/stores/connections.ts';
 import { type ClaimedJob, type JobStore, KEPT } from '../../src/jobs/stores/store.ts';
@@ -57,8 +57,8 @@ describe.each([
     const added = await store.add([job('a'), job('a'), job('b')]);
     await store.settle(await claimAll(store, 3), { kind: 'park' });
     await store.remove(added[0]?.id ?? '');
-    expect([await other.claim(3, 'h'), (await other.parkedNames()).sort()]).toEqual([[], ['a', 'b']]);
-    expect([await other.parkedKeys('a', '', 9), await other.parkedIds('a', '', 9)]).toEqual([[''], [added[1]?.id]]);
+    expect([await other.claim(3, 'h'), (await other.lines.names()).sort()]).toEqual([[], ['a', 'b']]);
+    expect([await other.lines.keys('a', '', 9), await countParked(other, 'a', 9)]).toEqual([[''], 1]);
     await unparkAll(other, 'a');
     expect(await claimSoon(store)).toMatchObject({ id: added[1]?.id, attempts: 0 });
     expect(await store.list('delayed', 0, 9)).toMatchObject([{ name: 'b', isParked: true }]);
@@ -95,6 +95,7 @@ describe.each([
     for (let twice = 0; twice < 2; twice++) await store.settle([b], { kind: 'done' });
     expect((await store.find(added[3]?.id ?? ''))?.link).toEqual({ kind: 'batch', total: 3, left: 1, failed: 1 });
     await store.retry(a.id);
+    expect((await store.find(added[3]?.id ?? ''))?.link).toMatchObject({ left: 2, failed: 0 });
     await store.settle([await claimSoon(store)], { kind: 'done' });
     expect(await store.claim(9, 'h')).toEqual([]);
     await store.remove(c.id);
@@ -199,6 +200,16 @@ describe.each([
     expect(await store.add([unique])).toMatchObject([{ isNew: true }]);
   });
 
+  test('arguments that are replaced between a claim and its start are the ones that run', async () => {
+    const [store, other] = await stores();
+    const unique = (args: string) => job('a', { args, uniqueKey: uniqueKeyOf('a', 'k'), onDuplicate: 'replace' });
+    await store.add([unique('[1]')]);
+    const claim = await claimSoon(store);
+    expect(await other.add([unique('[2]')])).toEqual([{ id: claim.id, isNew: false }]);
+    await store.freeUniqueKey(claim, undefined);
+    expect([claim.args, await other.add([unique('[3]')])]).toMatchObject(['[2]', [{ isNew: true }]]);
+  });
+
   test('a failure counts and keeps its error; a release does not count; retry resets', async () => {
     const [store] = await stores();
     const [{ id = '' } = {}] = await store.add([job('a')]);
@@ -270,8 +281,11 @@ describe.each([
     expect([await store.remove(running.id), await store.renew([running])]).toEqual([true, [running]]);
   });
 
-  test('history is pruned', async () => {
+  test('history is pruned, but not what a closing job has yet to read', async () => {
     const [store] = await stores();
+    const [member, closing] = await store.add([job('member'), job('closing', { delayMs: 3600_000 })], {
+      link: 'batch',
+    });
     await store.add(Array.from({ length: KEPT.done + 20 }, () => job('a')));
     await until('all are done', async () => {
       const claimed = await store.claim(200, 'h');
@@ -279,7 +293,8 @@ describe.each([
       return claimed.length === 0;
     });
     await store.prune();
-    expect(await store.counts()).toMatchObject({ waiting: 0, running: 0, done: KEPT.done });
+    expect((await store.list('done', 0, 2 * KEPT.done, 'a')).length).toBe(KEPT.done);
+    expect(await store.members(closing?.id ?? '')).toMatchObject([{ id: member?.id, name: 'member', state: 'done' }]);
   });
 
   test('of the daemons that fire one occurrence, one queues it; the next does not overlap', async () => {

@@ -53,7 +53,14 @@ function jobActions(link: Link, chosen: JobView[]): Action[] {
     };
   };
   return [
-    action('r', 'retry', 'Retry a job that has failed or expired', 'Queued', ['failed', 'expired']),
+    action(
+      'r',
+      'retry',
+      'Run a job again that has failed, has expired or is done',
+      'Queued',
+      ['failed', 'expired', 'done'],
+      chosen.some(({ state }) => state === 'done') ? 'A job that is done does its work a second time.' : undefined,
+    ),
     action(
       'u',
       'unlock',

@@ -86,7 +86,7 @@ export const dispatchJob = operation('POST /jobs', {
 });
 
 export const retryJob = operation('POST /jobs/{connection}/{job}/retry', {
-  summary: 'Queues a failed or expired job again, with all its tries',
+  summary: 'Queues a failed, expired or done job again, with all its tries',
   ...OPERATE,
   input: JOB,
   audit: ({ job }) => `retried job ${job}`,

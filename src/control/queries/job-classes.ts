@@ -1,4 +1,4 @@
-import { pausedClasses } from '../../jobs/running/limits.ts';
+import { pausedClasses } from '../../jobs/running/pauses.ts';
 import type { JobService } from '../../jobs/service.ts';
 import type { JobStore } from '../../jobs/stores/store.ts';
 import { fold } from '../../support/text.ts';
@@ -21,7 +21,7 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
     const runs = durations.reduce((sum, duration) => sum + duration.runs, 0);
     const options = jobs.current.catalog.definitions.get(name)?.options;
     const limits = [
-      options?.concurrency && `${options.concurrency} at once`,
+      options?.inOrder ? 'in order' : options?.concurrency && `${options.concurrency} at once`,
       options?.rateLimit && `${options.rateLimit.max} in ${options.rateLimit.seconds} s`,
     ];
     return {

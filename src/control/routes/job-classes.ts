@@ -1,4 +1,4 @@
-import { pausedClasses, setClassPaused } from '../../jobs/running/limits.ts';
+import { pausedClasses, setClassPaused } from '../../jobs/running/pauses.ts';
 import { HttpError } from '../../router/reply.ts';
 import type * as api from '../api/job-classes.ts';
 import { listJobClasses } from '../queries/job-classes.ts';

@@ -77,7 +77,7 @@ export function jobHandlers(services: Services): Handlers<typeof api> {
       const label = await changeOne(
         named,
         (store, id) => store.retry(id),
-        'only a failed or expired job can be retried',
+        'only a failed, expired or recently done job can be retried',
       );
       return { message: `Queued ${label} again, with all its tries`, count: 1 };
     },
@@ -127,7 +127,7 @@ export function jobHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /jobs/retry-failed'(filter) {
-      const { count, keysInUse } = await changeFailed(filter, (store, id) => store.retry(id));
+      const { count, keysInUse } = await changeFailed(filter, (store, id) => store.retry(id, 'failed'));
       const rest = keysInUse > 0 ? `; skipped ${keysInUse} whose unique key another job is using` : '';
       return { message: `Queued ${countOf(count, 'failed job')} again${rest}`, count };
     },

@@ -1,5 +1,6 @@
 import { format } from 'node:util';
 import { truncate } from '../../support/text.ts';
+import type { JobMember } from './member.ts';
 import type { JobProgressValue, JobReport } from './report.ts';
 import { REPORT_LIMITS } from './report.ts';
 
@@ -14,6 +15,12 @@ export interface CurrentJob {
   progress(percent: number, note?: string): void;
   /** Takes what `console.log` takes. */
   log(...parts: unknown[]): void;
+  /** For a batch's closing job, the jobs of its list. In a chain, the job before. */
+  members(): Promise<JobMember[]>;
+}
+
+interface RunParts extends Pick<CurrentJob, 'members'> {
+  tell: (news: JobReport) => void;
 }
 
 const LONGEST_WARNING_MS = 2000;
@@ -36,7 +43,7 @@ export class RunningJob implements CurrentJob {
     readonly id: string,
     readonly attempt: number,
     private readonly timeoutMs: number,
-    private readonly tell: (news: JobReport) => void,
+    private readonly parts: RunParts,
   ) {}
 
   get signal(): AbortSignal {
@@ -62,10 +69,12 @@ export class RunningJob implements CurrentJob {
     if (percent !== this.#told.percent || performance.now() - this.#told.at > NOTE_EVERY_MS) this.#tellProgress();
   };
 
+  readonly members = (): Promise<JobMember[]> => this.parts.members();
+
   readonly log = (...parts: unknown[]): void => {
     const { linesATry, lineLength } = REPORT_LIMITS;
     if (this.#hasEnded || ++this.#lines > linesATry) return;
-    this.tell({
+    this.parts.tell({
       log: [
         this.#lines < linesATry
           ? truncate(format(...parts), lineLength)
@@ -93,7 +102,7 @@ export class RunningJob implements CurrentJob {
 
   #tellProgress(): void {
     if (!this.#untold || this.#hasEnded) return;
-    this.tell({ progress: this.#untold });
+    this.parts.tell({ progress: this.#untold });
     [this.#told, this.#untold] = [{ percent: this.#untold.percent, at: performance.now() }, undefined];
   }
 }

@@ -4,7 +4,7 @@ import type { Job, JobCall, JobClass } from '../defining/job.ts';
 import type { ResultOf } from '../defining/result-types.ts';
 import type { LinkKind } from '../stores/store.ts';
 import type { DispatchOptions } from './dispatch-options.ts';
-import { overridesOf } from './dispatch-options.ts';
+import { overridesOf, withOverrides } from './dispatch-options.ts';
 import type { Dispatched } from './dispatcher.ts';
 import { dispatchPrepared } from './dispatcher.ts';
 import type { NewJob } from './new-job.ts';
@@ -33,16 +33,16 @@ async function send(
   options: DispatchOptions,
   link?: LinkKind,
 ): Promise<Dispatched[]> {
-  const { delayMs, ...overrides } = overridesOf(options, call);
+  const overrides = overridesOf(options, call);
+  const { delayMs: _, dueAt: __, ...untimed } = overrides;
   const calls = all.map(callOf);
   const jobs = calls.map((each, index): NewJob => {
-    const job = newJobOf(each);
     const isBlocked = link === 'chain' ? index > 0 : link === 'batch' && index === all.length - 1 && index > 0;
+    const job = withOverrides(newJobOf(each), isBlocked ? untimed : overrides);
     if (link && job.uniqueKey)
       throw new UserError(`${job.name} is unique, so it cannot be part of a ${link}; dispatch it by itself`);
-    const ownDelayMs = isBlocked ? job.delayMs : (delayMs ?? job.delayMs);
-    const isParked = job.isLimited && !isBlocked && ownDelayMs === 0 && all.length > LONGEST_UNPARKED_LIST;
-    return { ...job, ...overrides, delayMs: ownDelayMs, isParked };
+    const isParked = job.isLimited && !isBlocked && job.delayMs === 0 && all.length > LONGEST_UNPARKED_LIST;
+    return { ...job, isParked };
   });
   return dispatchPrepared(jobs, { link, transaction: options.transaction }, calls);
 }

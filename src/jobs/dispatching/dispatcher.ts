@@ -3,6 +3,7 @@ import type { SiteOptions } from '../../config/site-options.ts';
 import { checkSiteOptions } from '../../config/site-options.ts';
 import { messageOf, UserError } from '../../support/errors.ts';
 import type { JobCall } from '../defining/job.ts';
+import type { StoredMember } from '../defining/member.ts';
 import type { Returning } from '../defining/result-types.ts';
 import type { Connections } from '../stores/connections.ts';
 import type { AddOptions, StoredJob } from '../stores/store.ts';
@@ -147,4 +148,9 @@ export function findDispatched({
   return standIn
     ? standIn.find(id)
     : withConnections(async ({ connections }) => (await connections.store(connection)).find(id));
+}
+
+/** @internal */
+export function findMembers({ id, connection }: Pick<Dispatched, 'id' | 'connection'>): Promise<StoredMember[]> {
+  return withConnections(async ({ connections }) => (await connections.store(connection)).members(id));
 }

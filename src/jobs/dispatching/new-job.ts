@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { describeType } from '../../support/arguments.ts';
 import { UserError } from '../../support/errors.ts';
 import type { JobCall, JobClass } from '../defining/job.ts';
-import { isLimited, nameOf, optionsOf } from '../defining/options.ts';
+import { isLimited, type JobOptions, nameOf, optionsOf } from '../defining/options.ts';
 
 /** A job as it goes into a store. */
 export interface NewJob {
@@ -10,10 +10,14 @@ export interface NewJob {
   /** A JSON array. */
   args: string;
   delayMs: number;
+  /** If a time was given, and is still to come. Jobs with the same time then run in the order of dispatch. */
+  dueAt?: number;
   priority: number;
   uniqueKey: string | undefined;
   connection: string | undefined;
+  onDuplicate?: JobOptions['onDuplicate'];
   isLimited?: boolean;
+  inOrder?: boolean;
   /** A digest of what the class's `limitKey` returned. */
   limitKey?: string;
   /** It is stored as parked, for its limits to let through. */
@@ -63,7 +67,7 @@ export function uniqueKeyOf(name: string, key: string): string {
 
 export function newJobOf({ job, args }: JobCall): NewJob {
   const [name, options] = [nameOf(job), optionsOf(job)];
-  const { delay, priority, connection } = options;
+  const { delay, priority, connection, onDuplicate, inOrder } = options;
   const json = encodeArguments(name, args);
   const instance = new job() as unknown as { unique: unknown; limitKey?: (...given: unknown[]) => unknown };
   const limitKey = instance.limitKey?.(...args);
@@ -83,7 +87,9 @@ export function newJobOf({ job, args }: JobCall): NewJob {
     delayMs: Math.round(delay * 1000),
     priority,
     connection,
+    onDuplicate,
     isLimited: isLimited(options),
+    inOrder,
     limitKey: limitKey === undefined ? undefined : uniqueKeyOf(name, `limit ${limitKey}`).slice(0, 32),
     uniqueKey: key === false ? undefined : uniqueKeyOf(name, `key ${key}`),
   };

@@ -3,18 +3,25 @@ import { Loop } from '../../support/loop.ts';
 import type { JobOptions } from '../defining/options.ts';
 import { isLimited } from '../defining/options.ts';
 import type { ClaimedJob, JobStore } from '../stores/store.ts';
-import type { AssignmentParts, Runnable } from './assignment.ts';
+import { type AssignmentParts, addNews, type Runnable } from './assignment.ts';
 import type { Catalog } from './catalog.ts';
-import { Limits, pausedClasses, unparkAll } from './limits.ts';
+import { Limits, unparkAll } from './limits.ts';
+import { pausedClasses } from './pauses.ts';
+import { limitOf, Unstarted } from './unstarted.ts';
 import type { Definition } from './worker-protocol.ts';
 
 const [OPEN_EVERY_MS, QUIET_EVERY_MS, PAUSES_TRUSTED_MS] = [100, 1000, 500];
+/** If a job starts this long after it was admitted, its start time is corrected. */
+const LATE_START_MS = 20;
 
 function hasExpired({ waitedMs }: ClaimedJob, { expire = Number.POSITIVE_INFINITY, force }: JobOptions): boolean {
   return waitedMs > expire * 1000 && !force;
 }
 
+const keepsToLimits = ({ claim, definition }: Runnable): boolean => isLimited(definition.options) && !claim.isForced;
+
 interface AdmissionParts {
+  connection: string;
   store: () => Promise<JobStore>;
   catalog: Catalog;
   settle: AssignmentParts['settle'];
@@ -24,12 +31,13 @@ interface AdmissionParts {
 
 /** Decides which claimed jobs may start, parks those that must wait, and lets them go on later. */
 export class Admission {
-  readonly limits: Limits;
+  readonly #limits: Limits;
+  readonly #unstarted = new Unstarted();
   readonly #opener = new Loop(() => this.#openLimits().catch(() => QUIET_EVERY_MS));
   #paused = { names: [] as string[], readAt: Number.NEGATIVE_INFINITY };
 
   constructor(private readonly parts: AdmissionParts) {
-    this.limits = new Limits(parts.store);
+    this.#limits = new Limits(parts.store);
   }
 
   wake(): void {
@@ -51,42 +59,62 @@ export class Admission {
 
   /** Settles the jobs that have no code, have expired or must wait, and returns the others. */
   async sort(claims: ClaimedJob[]): Promise<Runnable[]> {
-    const { catalog, settle, store } = this.parts;
+    const { catalog, connection, settle, store } = this.parts;
     const [jobs, parked]: [Runnable[], ClaimedJob[]] = [[], []];
     for (const claim of claims) {
       const definition = catalog.find(claim.name);
       if (typeof definition === 'string' || (!claim.isForced && this.#paused.names.includes(definition.name)))
         parked.push(claim);
       else if (hasExpired(claim, definition.options)) await settle([claim], { kind: 'expire' });
-      else jobs.push({ claim, definition });
+      else jobs.push({ claim, definition, connection });
     }
-    const refused = new Set<ClaimedJob>();
-    for (const [, own] of groupBy(jobs, ({ claim, definition }) =>
-      isLimited(definition.options) && !claim.isForced ? `${definition.name} ${claim.limitKey}` : null,
-    )) {
-      const admitted = await this.limits.admit(
-        (own[0] as Runnable).definition,
-        own.map(({ claim }) => claim),
-      );
-      for (const { claim } of own) if (!admitted.includes(claim)) refused.add(claim);
-    }
-    if (parked.length + refused.size > 0) await settle([...parked, ...refused], { kind: 'park' });
-    if (refused.size > 0) this.wake();
-    const starting = jobs.filter(({ claim }) => !refused.has(claim));
-    for (const { claim, definition } of starting)
+    const starting = await this.#admit(jobs);
+    const isStarting = new Set(starting);
+    const refused = jobs.flatMap((job) => (isStarting.has(job) ? [] : job.claim));
+    if (parked.length + refused.length > 0) await settle([...parked, ...refused], { kind: 'park' });
+    if (refused.length > 0) this.wake();
+    for (const { claim, definition } of starting) {
       if (definition.options.uniqueUntil === 'start')
         await (await store()).freeUniqueKey(claim, definition.schedule?.uniqueKey);
+      // A done job is being run again.
+      if (claim.report.result ?? claim.report.lostResult) addNews(claim, { result: undefined, lostResult: undefined });
+    }
+    for (const job of starting) if (keepsToLimits(job)) this.#unstarted.add(job.claim);
     return starting;
   }
 
-  /** Gives the slots of jobs that have ended to parked jobs. If that fails, the periodic check does it later. */
-  async passOnSlots(claims: ClaimedJob[]): Promise<void> {
-    const limited = groupBy(claims, ({ name, limitKey }) =>
-      this.#limited(name)?.options.concurrency ? `${name} ${limitKey}` : null,
+  /** A worker that first had to load the class starts late, and a rate's window must count from then. */
+  async noteStart({ claim, definition }: Runnable): Promise<void> {
+    if ((this.#unstarted.remove(claim) ?? 0) > LATE_START_MS)
+      await this.#limits.correctStarts(definition, [claim], 'now').catch(() => {});
+  }
+
+  /** Holds back the job's whole limit. False if it has none, or the store fails. */
+  async hold(job: Runnable, ms: number): Promise<boolean> {
+    const { claim, definition } = job;
+    if (!isLimited(definition.options)) {
+      addNews(claim, { log: ['holdLimit held back no other job; give the class a concurrency or a rateLimit'] });
+      return false;
+    }
+    return this.#limits.hold(definition, claim.limitKey, ms).then(
+      () => true,
+      () => false,
     );
-    for (const [, [claim]] of limited) {
-      const definition = claim && this.#limited(claim.name);
-      if (definition && (await this.limits.open(definition, claim.limitKey).catch(() => 0)) > 0) this.parts.onOpened();
+  }
+
+  /** Lets the lines move on that these jobs stood in. If that fails, the periodic check does it later. */
+  async afterSettling(claims: ClaimedJob[]): Promise<void> {
+    const limitedOf = ({ name }: ClaimedJob): Definition | undefined => {
+      const definition = this.parts.catalog.definitions.get(name);
+      return definition && isLimited(definition.options) ? definition : undefined;
+    };
+    for (const [, own] of groupBy(claims, (claim) => (limitedOf(claim) ? limitOf(claim) : null))) {
+      const first = own[0] as ClaimedJob;
+      const definition = limitedOf(first) as Definition;
+      const givenBack = own.filter((claim) => this.#unstarted.includes(claim));
+      await this.#limits.correctStarts(definition, givenBack, 'never').catch(() => {});
+      for (const claim of givenBack) this.#unstarted.remove(claim);
+      if (this.#limited(first.name)) await this.#open(definition, first.limitKey).catch(() => 0);
     }
   }
 
@@ -100,6 +128,28 @@ export class Admission {
     this.parts.onOpened();
   }
 
+  /** The jobs that may start. Those of one limit take each other's places, so that they come in their line's order. */
+  async #admit(jobs: Runnable[]): Promise<Runnable[]> {
+    const admitted = new Map<string, ClaimedJob[]>();
+    for (const [limit, own] of groupBy(jobs, (job) => (keepsToLimits(job) ? limitOf(job.claim) : null))) {
+      const { claim, definition } = own[0] as Runnable;
+      const claims = own.map((job) => job.claim);
+      if (await this.#unstarted.haveStarted(claim)) admitted.set(limit, await this.#limits.admit(definition, claims));
+    }
+    const jobOf = new Map(jobs.map((job) => [job.claim, job]));
+    return jobs.flatMap((job) => {
+      const claim = keepsToLimits(job) ? admitted.get(limitOf(job.claim))?.shift() : job.claim;
+      return (claim && jobOf.get(claim)) ?? [];
+    });
+  }
+
+  async #open(definition: Definition, limitKey: string): Promise<number> {
+    if (this.#unstarted.has({ name: definition.name, limitKey })) return 0;
+    const count = await this.#limits.open(definition, limitKey);
+    if (count > 0) this.parts.onOpened();
+    return count;
+  }
+
   #limited(name: string): Definition | undefined {
     const definition = this.parts.catalog.definitions.get(name);
     const mayRun = definition && !this.parts.catalog.errors.has(definition.file) && !this.#paused.names.includes(name);
@@ -107,15 +157,16 @@ export class Admission {
   }
 
   async #openLimits(): Promise<number> {
-    const { catalog, store, onOpened } = this.parts;
+    const { catalog, store } = this.parts;
     if (![...catalog.definitions.values()].some(({ options }) => isLimited(options))) return Number.POSITIVE_INFINITY;
     await this.readPauses();
     const began = performance.now();
-    const definitions = (await (await store()).parkedNames()).flatMap((name) => this.#limited(name) ?? []);
+    const definitions = (await (await store()).lines.names()).flatMap((name) => this.#limited(name) ?? []);
     let isUnfinished = false;
     for (const definition of definitions) {
-      const { count, hasMore } = await this.limits.openNext(definition);
-      if (count > 0) onOpened();
+      const { keys, hasMore } = await this.#limits.nextKeys(definition);
+      let count = 0;
+      for (const key of keys) count += await this.#open(definition, key);
       isUnfinished ||= hasMore && count > 0;
     }
     if (definitions.length === 0) return QUIET_EVERY_MS;

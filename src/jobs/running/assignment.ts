@@ -3,13 +3,14 @@ import type { JobReport } from '../defining/report.ts';
 import { withNews } from '../defining/report.ts';
 import type { ClaimedJob, Settlement } from '../stores/store.ts';
 import { JOB_LEASE_MS } from '../stores/store.ts';
-import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
+import type { Call, Definition, Failure, JobWorker, Postponement } from './worker-protocol.ts';
 
 // What the two ways of running jobs in a worker have in common: batch.ts and side-by-side.ts.
 
 export interface Runnable {
   claim: ClaimedJob;
   definition: Definition;
+  connection: string;
   /** It has failed for good, and its `failed` hook is to be run before that is stored. */
   failedWith?: Failure;
 }
@@ -19,6 +20,7 @@ export interface AssignmentParts {
   settle: (jobs: ClaimedJob[], settlement: Settlement) => Promise<void>;
   /** Stores a try that failed, after the `failed` hook if it was the last. */
   fail: (job: Runnable, failure: Failure) => Promise<void>;
+  postpone: (job: Runnable, postponement: Postponement) => Promise<void>;
   onUnloadable: (definition: Definition, error: string) => void;
   /** Takes over a job whose worker was lost while other work ran beside it: either may be to blame. */
   runAlone: (job: Runnable, renewedAt: number) => Promise<void>;
@@ -57,8 +59,8 @@ const LEASE_MARGIN_MS = 500;
 export const isLeaseEnding = (renewedAt: number): boolean =>
   performance.now() - renewedAt > JOB_LEASE_MS - LEASE_MARGIN_MS;
 
-export function callOf({ claim, definition: { name, file, options }, failedWith }: Runnable): Call {
-  return [name, file, claim.args, claim.id, claim.attempts + 1, options.timeout, failedWith];
+export function callOf({ claim, definition: { name, file, options }, connection, failedWith }: Runnable): Call {
+  return [name, file, claim.args, claim.id, claim.attempts + 1, options.timeout, connection, failedWith];
 }
 
 /** Adds progress, log lines, errors or a result to the job's report, and marks the report as not yet stored. */

@@ -135,7 +135,7 @@ export class Batch implements Assignment {
     else if (progress.event === 'news') addNews(job.claim, progress.news);
     else if (progress.event === 'postponed') {
       this.#handedOver.add(progress.index);
-      this.#store([job.claim], { kind: 'release', inMs: progress.inMs });
+      this.#track([job.claim], this.parts.postpone(job, progress));
     } else if (progress.event === 'shared') this.#sharedIndex = progress.index;
     else if ('failure' in progress)
       this.#faults.set(progress.index, { kind: progress.event, failure: progress.failure });

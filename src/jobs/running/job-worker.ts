@@ -8,9 +8,10 @@ import type { JobClass } from '../defining/job.ts';
 import type { JobRun } from '../defining/job-context.ts';
 import { runAs, runBeside, runThatThrew } from '../defining/job-context.ts';
 import { JobLoader } from '../defining/load-job.ts';
+import { memberOf } from '../defining/member.ts';
 import { nameOf, optionsOf } from '../defining/options.ts';
 import { resultOf } from '../defining/report.ts';
-import { useSettings } from '../dispatching/dispatcher.ts';
+import { findMembers, useSettings } from '../dispatching/dispatcher.ts';
 import { newJobOf, scheduledKeyOf } from '../dispatching/new-job.ts';
 import { Leftovers } from './leftovers.ts';
 import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
@@ -40,7 +41,7 @@ async function perform(
   index: number,
   onProgress: Context['onProgress'],
 ): Promise<void> {
-  const [, , json, , , , failedWith] = call;
+  const [, , json, , , , , failedWith] = call;
   const args = JSON.parse(json) as never[];
   try {
     if (failedWith)
@@ -52,18 +53,23 @@ async function perform(
     if (value !== undefined) onProgress({ event: 'news', index, news: resultOf(value) });
   } catch (thrown) {
     if (failedWith || !(thrown instanceof RetryLater || current.hasObeyed)) throw thrown;
-    onProgress({ event: 'postponed', index, inMs: thrown instanceof RetryLater ? 1000 * thrown.seconds : 0 });
+    // With no wait at all it would go before every other job, again and again.
+    const inMs = thrown instanceof RetryLater ? Math.max(1, 1000 * thrown.seconds) : 0;
+    onProgress({ event: 'postponed', index, inMs, holdsLimit: thrown instanceof RetryLater && thrown.holdLimit });
   } finally {
     current.end();
   }
 }
 
 function runningJobOf(
-  [, , , id, attempt, timeout]: Call,
+  [, , , id, attempt, timeout, connection]: Call,
   index: number,
   onProgress: Context['onProgress'],
 ): RunningJob {
-  return new RunningJob(id, attempt, 1000 * timeout, (news) => onProgress({ event: 'news', index, news }));
+  return new RunningJob(id, attempt, 1000 * timeout, {
+    tell: (news) => onProgress({ event: 'news', index, news }),
+    members: async () => (await findMembers({ id, connection })).map(memberOf),
+  });
 }
 
 export async function jobTaskHandler({
@@ -138,7 +144,11 @@ export async function jobTaskHandler({
         current = runningJobOf(call, index, onProgress);
         run.job = current;
         if (mustStop) current.stop();
-        await perform(job, call, current, index, onProgress);
+        await perform(job, call, current, index, (progress) => {
+          // The next jobs may share the limit that this one holds back.
+          mustStop ||= progress.event === 'postponed' && progress.holdsLimit;
+          onProgress(progress);
+        });
       }).catch(fail);
       running.delete(run);
     }

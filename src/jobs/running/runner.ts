@@ -15,6 +15,7 @@ import { SideBySide } from './side-by-side.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
 
 interface RunnerParts {
+  connection: string;
   store: () => Promise<JobStore>;
   pool: Pool<JobWorker>;
   catalog: Catalog;
@@ -69,6 +70,11 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   readonly #assignmentParts: AssignmentParts = {
     settle: (claims, settlement) => this.#settler.settle(claims, settlement),
     fail: (job, failure) => this.#settler.fail(job, failure),
+    postpone: async (job, { inMs, holdsLimit }) => {
+      // Its limit then holds it back, and it keeps its place in the line.
+      const isHeld = holdsLimit && (await this.admission.hold(job, inMs)) && !job.claim.isForced;
+      await this.#settler.settle([job.claim], { kind: 'release', inMs: isHeld ? 0 : inMs });
+    },
     onUnloadable: ({ file }, error) => void this.parts.catalog.errors.set(file, error),
     runAlone: async (job, renewedAt) => {
       if (this.#isStopping) await this.#settler.settle([job.claim], { kind: 'release' });
@@ -78,7 +84,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
       if (this.#suspects.size >= MOST_SUSPECTS) this.#suspects.clear();
       this.#suspects.add(id);
     },
-    onStarted: (job) => job.definition.options.rateLimit && void this.admission.limits.noteStart(job).catch(() => {}),
+    onStarted: (job) => void this.admission.noteStart(job),
     onRan: ({ definition }, ms) => this.parts.onRan(definition.name, ms),
   };
   #prefetch = 1;
@@ -262,8 +268,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   }
 
   async #afterStoring(claims: ClaimedJob[], settlement: Settlement): Promise<void> {
-    if (settlement.kind === 'park' || (settlement.kind === 'release' && !settlement.inMs)) return;
     if (this.#suspects.size > 0 && settlement.kind === 'done') for (const { id } of claims) this.#suspects.delete(id);
-    await this.admission.passOnSlots(claims);
+    await this.admission.afterSettling(claims);
   }
 }

@@ -152,8 +152,7 @@ export class SideBySide implements Assignment {
 
   #settleEnded(slot: Slot): void {
     const { job, outcome, since } = slot;
-    if (outcome?.event === 'postponed')
-      this.#track([job.claim], this.parts.settle([job.claim], { kind: 'release', inMs: outcome.inMs }));
+    if (outcome?.event === 'postponed') this.#track([job.claim], this.parts.postpone(job, outcome));
     else if (outcome?.event === 'unloadable') {
       [this.#isClosed, this.endsWorker] = [true, true];
       this.parts.onUnloadable(job.definition, outcome.failure.error);

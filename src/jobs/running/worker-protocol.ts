@@ -28,8 +28,14 @@ export type Call = [
   id: string,
   attempt: number,
   timeout: number,
+  connection: string,
   failedWith?: Failure,
 ];
+
+export interface Postponement {
+  inMs: number;
+  holdsLimit: boolean;
+}
 
 /** `index` is a job's place among those that the task was given. */
 export type JobProgress =
@@ -39,7 +45,7 @@ export type JobProgress =
   | { event: 'news'; index: number; news: JobReport }
   | { event: 'failed' | 'unloadable'; index: number; failure: Failure }
   /** It asked to come back later, or obeyed a stop. */
-  | { event: 'postponed'; index: number; inMs: number }
+  | ({ event: 'postponed'; index: number } & Postponement)
   /** Only for jobs that run side by side: it has ended, and has succeeded unless an earlier event said otherwise. */
   | { event: 'ended'; index: number }
   /** Work that an earlier job left behind is running beside it. */

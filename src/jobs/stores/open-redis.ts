@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { messageOf, UserError } from '../../support/errors.ts';
-import { ANSWER_WITHIN_MS } from './redis-jobs.ts';
+import { ANSWER_WITHIN_MS } from './redis-data.ts';
 import { RedisStore } from './redis-store.ts';
 import type { JobStore } from './store.ts';
 

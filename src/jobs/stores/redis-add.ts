@@ -1,37 +1,40 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { type FlowJob, FlowProducer } from 'bullmq';
+import type { FlowJob, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { UserError } from '../../support/errors.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
-import { ANSWER_WITHIN_MS, bullOptions } from './redis-jobs.ts';
-import { PARKED_FOR_MS, type RedisParking } from './redis-parking.ts';
-import type { LinkKind } from './store.ts';
-import { type JobStore, KEPT } from './store.ts';
+import { CheckedFlowProducer } from './bullmq-internals.ts';
+import {
+  ANSWER_WITHIN_MS,
+  type BullJob,
+  bullOptions,
+  type Data,
+  isParkedDelay,
+  PARKED_FOR_MS,
+  queueDueJobs,
+  USUAL_PRIORITY,
+} from './redis-data.ts';
+import { type Listed, listedOf, type RedisLines } from './redis-lines.ts';
+import { unlessRefused } from './redis-refusals.ts';
+import { type Added, KEPT, type LinkKind, startsInLine } from './store.ts';
 
-/** In BullMQ lower goes first, and 0, which we keep for forced jobs, before all others. */
-export const USUAL_PRIORITY = 2000;
 /** Redis serves no other client while it adds a batch, and running jobs must still renew their leases in time. */
 const LARGEST_BATCH = 10_000;
 
-type IdentifiedJob = NewJob & { id: string };
-
-/** Ids of one millisecond sort in the order of the list, which is then the order of parked jobs. */
-export function withIds(jobs: NewJob[]): IdentifiedJob[] {
-  const stem = randomBytes(5).toString('hex');
-  return jobs.map((job, index) => ({ ...job, id: `r${stem}${index.toString(36).padStart(3, '0')}` }));
-}
+type IdentifiedJob = NewJob & Listed;
 
 function flowOf(job: IdentifiedJob, queueName: string, createdAt: number): FlowJob {
-  const { id, name, args, delayMs, priority, uniqueKey, limitKey, isParked } = job;
+  const { id, name, args, delayMs, priority, uniqueKey, limitKey, isParked, dispatchedAt } = job;
+  const dueAt = Math.max(createdAt, job.dueAt ?? createdAt + delayMs);
   return {
     name,
     queueName,
-    data: { args, dueAt: createdAt + delayMs, limitKey },
+    data: { args, dueAt, limitKey, dispatchedAt } satisfies Data,
     opts: {
       jobId: id,
       timestamp: createdAt,
-      delay: isParked ? PARKED_FOR_MS : delayMs,
+      delay: isParked ? PARKED_FOR_MS : dueAt - createdAt,
       priority: USUAL_PRIORITY - priority,
       ...(uniqueKey && { deduplication: { id: uniqueKey } }),
       attempts: Number.MAX_SAFE_INTEGER,
@@ -54,46 +57,91 @@ function linked(flows: FlowJob[], kind: LinkKind | undefined): FlowJob[] {
   return [{ ...last, data: { ...last.data, link: { kind, total: children.length } }, children }];
 }
 
-/** Flows are added in a MULTI, where Queue.addBulk only pipelines. FlowProducer.addBulk drops each job's error, so we do not use it. */
-export class RedisAdder extends FlowProducer {
+export class RedisAdder {
+  readonly #producer: CheckedFlowProducer;
+
   constructor(
     private readonly redis: Redis,
-    private readonly queueName: string,
-    private readonly parking: RedisParking,
+    private readonly queue: Queue<Data>,
+    private readonly lines: RedisLines,
   ) {
-    super(bullOptions(redis));
+    // Each call reports its own failure.
+    this.#producer = new CheckedFlowProducer(bullOptions(redis)).on('error', () => {});
   }
 
-  /** Adding an id again does nothing. */
-  async addAll(jobs: IdentifiedJob[], link?: LinkKind): ReturnType<JobStore['add']> {
-    if (jobs.length - Number(link === 'batch') > LARGEST_BATCH)
+  /** Adding a given id again does nothing. */
+  async add(given: (NewJob & { id?: string })[], link?: LinkKind): Promise<Added[]> {
+    if (given.length - Number(link === 'batch') > LARGEST_BATCH)
       throw new UserError(`On Redis a batch may hold ${LARGEST_BATCH} jobs; split it`);
-    await this.waitUntilReady();
-    const entries: Parameters<FlowProducer['addNodes']>[0] = [];
+    const [jobs] = await Promise.all([this.#identify(given), queueDueJobs(this.queue)]);
+    await this.lines.add(jobs.filter(startsInLine));
+    const ids = await this.#addFlows(jobs, link);
+    // Linked jobs come back in another order, and none of them is unique.
+    if (link) return jobs.map(({ id }) => ({ id, isNew: true }));
+    const added: Added[] = [];
+    for (const [index, job] of jobs.entries()) {
+      const id = ids[index] as string;
+      added.push(id === job.id ? { id, isNew: true } : await this.#addDuplicate(job, id));
+    }
+    return added;
+  }
+
+  close(): Promise<void> {
+    return this.#producer.close();
+  }
+
+  /** Ids sort in the order of dispatch, which settles ties in a line and among jobs that were given back. */
+  async #identify(jobs: (NewJob & { id?: string })[]): Promise<IdentifiedJob[]> {
+    const [seconds, micros] = await this.redis.time();
+    const now = Number(seconds) * 1e6 + Number(micros);
+    const stem = `r${now.toString(36)}${randomBytes(2).toString('hex')}`;
+    return jobs.map((job, index) => ({
+      ...job,
+      id: job.id ?? `${stem}${index.toString(36).padStart(3, '0')}`,
+      limitKey: job.limitKey ?? '',
+      place: -job.priority,
+      dispatchedAt: Math.floor(now / 1000),
+    }));
+  }
+
+  async #addFlows(jobs: IdentifiedJob[], link: LinkKind | undefined): Promise<string[]> {
     const createdAt = Date.now();
-    await this.addNodes(
-      entries,
-      linked(
-        jobs.map((job) => flowOf(job, this.queueName, createdAt)),
-        link,
-      ),
-    );
-    await this.parking.add(
-      jobs.flatMap((job) => (job.isParked ? { ...job, place: -job.priority, createdAt } : [])),
-      { areNew: true },
-    );
-    let results = await this.backend.addFlow(entries);
+    const flows = jobs.map((job) => flowOf(job, this.queue.name, createdAt));
+    let results = await this.#producer.addChecked(linked(flows, link));
     if (results.some(([error]) => error?.message.startsWith('NOSCRIPT'))) {
       // Inside a MULTI ioredis never sends a script again that Redis has lost or refused; on a new connection it does.
       await this.#reconnect();
-      results = await this.backend.addFlow(entries);
+      results = await this.#producer.addChecked(linked(flows, link));
     }
-    return results.map(([error, id], index) => {
+    return results.map(([error, id]) => {
       if (error) throw error;
-      // Linked jobs come back in another order, and none of them is unique.
-      if (link) return { id: jobs[index]?.id ?? '', isNew: true };
-      return { id: String(id), isNew: id === jobs[index]?.id };
+      return String(id);
     });
+  }
+
+  async #addDuplicate(job: IdentifiedJob, holderId: string): Promise<Added> {
+    if (startsInLine(job)) await this.lines.remove(job);
+    if ((job.onDuplicate ?? 'drop') === 'drop') return { id: holderId, isNew: false };
+    const holder = await this.queue.getJob(holderId);
+    if (holder && (await this.#replace(holder, job))) return { id: holderId, isNew: false };
+    return (await this.add([{ ...job, id: undefined }]))[0] as Added;
+  }
+
+  /** False if the holder has given up its key meanwhile, as it does when it starts. */
+  async #replace(holder: BullJob, job: IdentifiedJob): Promise<boolean> {
+    const { args, limitKey, uniqueKey = '', onDuplicate, delayMs, dueAt } = job;
+    const hasKey = async (): Promise<boolean> => (await this.queue.getDeduplicationJobId(uniqueKey)) === holder.id;
+    if (!(await hasKey())) return false;
+    const before = listedOf(holder);
+    const isDebounced = onDuplicate === 'debounce' && holder.data.dueAt > Date.now();
+    const data = { ...holder.data, args, limitKey, ...(isDebounced && { dueAt: dueAt ?? Date.now() + delayMs }) };
+    if (limitKey !== before.limitKey) await this.lines.add([{ ...before, limitKey }]);
+    await unlessRefused(holder.updateData(data));
+    if (!(await hasKey())) return false;
+    if (limitKey !== before.limitKey) await this.lines.remove(before);
+    if (isDebounced && !isParkedDelay(holder.delay))
+      await unlessRefused(holder.changeDelay(Math.max(0, data.dueAt - Date.now())));
+    return true;
   }
 
   async #reconnect(): Promise<void> {

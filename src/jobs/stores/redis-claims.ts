@@ -1,11 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { type Job, type Queue, UnrecoverableError, Worker } from 'bullmq';
+import { ErrorCode, type Queue, UnrecoverableError, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
+import type { StoredMember } from '../defining/member.ts';
 import type { JobReport } from '../defining/report.ts';
-import { USUAL_PRIORITY } from './redis-add.ts';
-import { bullOptions, type Data, REPORT_FIELD } from './redis-jobs.ts';
-import { PARKED_FOR_MS, type RedisParking } from './redis-parking.ts';
-import { unlessRefused } from './redis-refusals.ts';
+import type { BullKeys } from './bullmq-internals.ts';
+import {
+  type BullJob,
+  bullOptions,
+  type Data,
+  FORCED_PRIORITY,
+  PARKED_FOR_MS,
+  queueDueJobs,
+  toFront,
+} from './redis-data.ts';
+import { RedisLines } from './redis-lines.ts';
+import { codeOf, unlessRefused } from './redis-refusals.ts';
 import type { ClaimedJob, Settlement, StoredJob } from './store.ts';
 import { CHAIN_BROKEN, JOB_LEASE_MS, LOST_TOO_OFTEN, MOST_LOSSES, RESULT_KEPT_MS } from './store.ts';
 
@@ -13,29 +22,36 @@ import { CHAIN_BROKEN, JOB_LEASE_MS, LOST_TOO_OFTEN, MOST_LOSSES, RESULT_KEPT_MS
 const CLAIM_WITHIN_MS = JOB_LEASE_MS / 5;
 const EXPIRED = 'Expired';
 
-const SET_IF_LOCKED = `if redis.call('GET', KEYS[1] .. ':lock') ~= ARGV[1] then return 0 end
-redis.call('HSET', KEYS[1], ARGV[2], ARGV[3])
-return 1`;
+const lossesOf = ({ stalledCounter, data }: BullJob): number => stalledCounter - (data.earlierLosses ?? 0);
 
 /** Returns a claimed job to the queue. It was claimed before it expired, so its `expire` time starts again. */
-export async function giveBack(job: Job<Data>, token: string, dueInMs: number): Promise<void> {
+export async function giveBack(job: BullJob, token: string, dueInMs: number): Promise<void> {
   const dueAt = Date.now() + dueInMs;
   await job.updateData({ ...job.data, dueAt });
   await (dueInMs ? job.moveToDelayed(dueAt, token) : job.moveToWait(token));
 }
 
+/** False if it waits for no job after all, and so is still claimed. */
+async function blockAgain(job: BullJob, token: string): Promise<boolean> {
+  await job.updateData({ ...job.data, blockedAgainAt: job.data.dueAt });
+  return job.moveToWaitingChildren(token);
+}
+
 /** Claims jobs from a BullMQ queue, renews their leases, and stores how their runs ended. */
 export class RedisClaims {
-  readonly #claimed = new WeakMap<ClaimedJob, Job<Data>>();
+  readonly lines: RedisLines;
+  readonly #claimed = new WeakMap<ClaimedJob, BullJob>();
   #worker: Worker<Data> | undefined;
   #retryInMs = new WeakMap<Error, number>();
 
   constructor(
     private readonly redis: Redis,
     private readonly queue: Queue<Data>,
-    private readonly parking: RedisParking,
+    private readonly keys: BullKeys,
     private readonly expiredKey: string,
-  ) {}
+  ) {
+    this.lines = new RedisLines(redis, queue, (claim) => this.#claimed.get(claim));
+  }
 
   async claim(count: number, holder: string): Promise<ClaimedJob[]> {
     const worker = await this.#startWorker();
@@ -59,19 +75,15 @@ export class RedisClaims {
   }
 
   async settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void> {
-    if (settlement.kind === 'park') {
-      const parked = jobs.map((claim) => {
-        const { opts, timestamp = 0 } = this.#claimed.get(claim) ?? {};
-        return { ...claim, place: (opts?.priority ?? USUAL_PRIORITY) - USUAL_PRIORITY, createdAt: timestamp };
-      });
-      await this.parking.add(parked, { areNew: false });
-    }
+    if (settlement.kind === 'park') await this.lines.join(jobs);
+    // The end of one of these may queue the job that waits for it.
+    else if (jobs.some((claim) => this.#claimed.get(claim)?.parentKey)) await queueDueJobs(this.queue);
     await Promise.all(jobs.map((claim) => unlessRefused(this.#settle(claim, settlement))));
   }
 
   async storeReport(claim: ClaimedJob): Promise<void> {
     const { id, token, report } = claim;
-    await this.redis.eval(SET_IF_LOCKED, 1, this.queue.toKey(id), token, REPORT_FIELD, JSON.stringify(report));
+    await this.keys.writeReport(id, token, JSON.stringify(report));
     claim.hasNews = claim.report !== report;
   }
 
@@ -79,7 +91,9 @@ export class RedisClaims {
     const job = this.#claimed.get(claim);
     if (!job?.deduplicationId || job.deduplicationId === except) return;
     await job.removeDeduplicationKey();
-    await this.redis.hdel(this.queue.toKey(claim.id), 'deid');
+    const { data } = (await this.queue.getJob(claim.id)) ?? job;
+    claim.args = data.args;
+    await unlessRefused(job.updateData({ ...data, isKeyFree: true }));
   }
 
   async close(): Promise<void> {
@@ -90,20 +104,12 @@ export class RedisClaims {
     const token = `${holder} ${randomUUID()}`;
     const job = await worker.getNextJob(token, { block: false });
     if (!job?.id) return undefined;
-    if (job.deferredFailure) {
-      await job.moveToFailed(new UnrecoverableError(LOST_TOO_OFTEN), token);
-      return this.#claimOne(worker, holder);
-    }
-    const { id, name, data, attemptsMade, attemptsStarted, stalledCounter } = job;
-    // BullMQ releases a job when the one that it waits for is removed, but a broken chain must fail.
-    if (data.link?.kind === 'chain' && !(await job.getDependenciesCount({ processed: true })).processed) {
-      await job.updateData({ ...data, link: undefined });
-      await job.moveToFailed(new UnrecoverableError(CHAIN_BROKEN), token);
-      return this.#claimOne(worker, holder);
-    }
+    if (!(await this.#mayRun(job, token))) return this.#claimOne(worker, holder);
+    const { id, name, data, attemptsMade, attemptsStarted } = job;
     // Two kinds of job must not expire here: one whose daemon was lost, and one that has only now stopped waiting for others.
-    const waitedMs = stalledCounter > 0 || (data.link && attemptsStarted === 1) ? 0 : Date.now() - data.dueAt;
-    const report = attemptsStarted > 1 ? await this.redis.hget(this.queue.toKey(id), REPORT_FIELD) : null;
+    const wasBlocked = data.link && (attemptsStarted === 1 || data.blockedAgainAt === data.dueAt);
+    const waitedMs = lossesOf(job) > 0 || wasBlocked ? 0 : Date.now() - data.dueAt;
+    const report = attemptsStarted > 1 ? await this.keys.readReport(id) : null;
     const claim: ClaimedJob = {
       id,
       name,
@@ -112,11 +118,29 @@ export class RedisClaims {
       token,
       waitedMs,
       limitKey: data.limitKey ?? '',
-      isForced: job.priority === 0,
+      isForced: job.priority <= FORCED_PRIORITY,
       report: report ? (JSON.parse(report) as JobReport) : {},
     };
     this.#claimed.set(claim, job);
     return claim;
+  }
+
+  /** Settles a job that BullMQ hands out, but that must not run. */
+  async #mayRun(job: BullJob, token: string): Promise<boolean> {
+    const { data } = job;
+    // A job with no delay is due at once, even if its dispatcher's clock is ahead of ours.
+    const wasDelayed = data.dueAt > job.timestamp && job.priority > FORCED_PRIORITY;
+    const counts = data.link && (await job.getDependenciesCount({ processed: true, unprocessed: true }));
+    if (lossesOf(job) >= MOST_LOSSES) await job.moveToFailed(new UnrecoverableError(LOST_TOO_OFTEN), token);
+    // It was promoted on an outdated look, or by the removal of the job that it waited for.
+    else if (wasDelayed && data.dueAt > Date.now()) await job.moveToDelayed(data.dueAt, token);
+    else if (counts?.unprocessed) return !(await blockAgain(job, token));
+    else if (data.link?.kind === 'chain' && !counts?.processed) {
+      // Without its link, a retry runs it.
+      await job.updateData({ ...data, link: undefined });
+      await job.moveToFailed(new UnrecoverableError(CHAIN_BROKEN), token);
+    } else return true;
+    return false;
   }
 
   async #startWorker(): Promise<Worker<Data>> {
@@ -125,10 +149,19 @@ export class RedisClaims {
       ...bullOptions(this.redis),
       lockDuration: JOB_LEASE_MS,
       stalledInterval: 1000,
-      maxStalledCount: MOST_LOSSES - 1,
+      // We count lost leases ourselves, since BullMQ's count outlasts a retry.
+      maxStalledCount: Number.MAX_SAFE_INTEGER,
       settings: { backoffStrategy: (_attempts, _type, error) => (error && this.#retryInMs.get(error)) ?? 0 },
     });
-    await this.#worker.on('error', () => {}).startStalledCheckTimer();
+    this.#worker.on('error', () => {});
+    // BullMQ puts a job whose lease was lost before all priorities.
+    this.#worker.on('stalled', (id) =>
+      this.queue
+        .getJob(id)
+        .then((job) => job && toFront(job))
+        .catch(() => {}),
+    );
+    await this.#worker.startStalledCheckTimer();
     return this.#worker;
   }
 
@@ -154,19 +187,24 @@ export class RedisClaims {
     return job.moveToFailed(error, token);
   }
 
-  /** BullMQ may prune the job at once, before its dispatcher has seen the result. So a copy is kept for a while. */
-  async #complete(job: Job<Data>, { id, name, args, attempts, report, token }: ClaimedJob): Promise<void> {
-    await job.moveToCompleted(null, token, false);
+  async #complete(job: BullJob, claim: ClaimedJob): Promise<void> {
+    const { id, name, args, attempts, report, token } = claim;
+    const { result, lostResult } = report;
+    const done = { id, name, args, state: 'done', error: null } as const;
+    const member: StoredMember = { ...done, report: { result, lostResult } };
+    try {
+      await job.moveToCompleted(job.parentKey ? member : null, token, false);
+    } catch (error) {
+      if (codeOf(error) !== ErrorCode.JobPendingChildren) throw error;
+      return (await blockAgain(job, token)) ? undefined : this.#complete(job, claim);
+    }
     if (Object.keys(report).length === 0) return;
+    // BullMQ may prune the job at once, before its dispatcher has seen the result. So a copy is kept for a while.
     const copy: StoredJob = {
-      id,
-      name,
-      args,
+      ...done,
       attempts,
       report,
-      state: 'done',
       holder: null,
-      error: null,
       stack: null,
       isParked: false,
       link: null,

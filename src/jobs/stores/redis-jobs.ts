@@ -1,17 +1,12 @@
-import { type Job, type JobType, Queue } from 'bullmq';
+import { type JobType, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { groupBy } from '../../support/group-by.ts';
+import type { StoredMember } from '../defining/member.ts';
 import type { JobReport } from '../defining/report.ts';
-import { isParkedDelay } from './redis-parking.ts';
-import type { JobState, JobStore, Link, StoredJob } from './store.ts';
+import { BullKeys } from './bullmq-internals.ts';
+import { type BullJob, bullOptions, type Data, isParkedDelay } from './redis-data.ts';
+import type { JobState, JobStore, StoredJob } from './store.ts';
 import { JOB_STATES } from './store.ts';
-
-export interface Data {
-  args: string;
-  dueAt: number;
-  limitKey?: string;
-  link?: Pick<Link, 'kind' | 'total'>;
-}
 
 const TYPES: Record<JobState, JobType[]> = {
   failed: ['failed'],
@@ -31,19 +26,10 @@ const STATES: Record<string, JobState> = {
   failed: 'failed',
 };
 
-/** A field of ours in a job's hash. */
-export const REPORT_FIELD = 'wq-report';
-
-export const ANSWER_WITHIN_MS = 5000;
-
-/** BullMQ asks for Redis's version only once, and if that one question failed, so would every later call. */
-export function bullOptions(connection: Redis): { connection: Redis; skipVersionCheck: true } {
-  return { connection, skipVersionCheck: true };
-}
-
 /** Reads a BullMQ queue in our terms. */
 export class RedisJobs {
   protected readonly queue: Queue<Data>;
+  protected readonly keys: BullKeys;
   /** BullMQ has no such state: these are the ids among its failed jobs that expired. */
   protected readonly expiredKey: string;
   /** A job's name never changes, and reading 100,000 of them is slow. */
@@ -54,6 +40,7 @@ export class RedisJobs {
     name: string,
   ) {
     this.queue = new Queue<Data>(name, bullOptions(redis));
+    this.keys = new BullKeys(redis, this.queue);
     this.expiredKey = this.queue.toKey('wq-expired');
   }
 
@@ -107,8 +94,7 @@ export class RedisJobs {
     const fresh = new Map<string, string>();
     for (let from = 0; from < unknown.length; from += 2000) {
       const some = unknown.slice(from, from + 2000);
-      const answers = await this.redis.pipeline(some.map((id) => ['hget', this.queue.toKey(id), 'name'])).exec();
-      for (const [at, id] of some.entries()) if (answers?.[at]?.[1]) fresh.set(id, String(answers[at][1]));
+      for (const [at, name] of (await this.keys.namesOf(some)).entries()) if (name) fresh.set(some[at] as string, name);
     }
     return ids.flatMap((id): [string, string][] => {
       const name = names.get(id) ?? fresh.get(id);
@@ -131,6 +117,15 @@ export class RedisJobs {
     return job ?? (kept ? (JSON.parse(kept) as StoredJob) : undefined);
   }
 
+  async members(id: string): Promise<StoredMember[]> {
+    const { processed = {}, ignored = {} } = (await (await this.queue.getJob(id))?.getDependencies()) ?? {};
+    // A done member is soon pruned, so it leaves a copy as its return value.
+    const members = [...Object.keys(processed), ...Object.keys(ignored)]
+      .sort()
+      .map((key) => (processed[key] as StoredMember | null) ?? this.find(key.slice(this.queue.toKey('').length)));
+    return (await Promise.all(members)).filter((member) => member !== undefined);
+  }
+
   protected async ids(state: JobState, start: number, end: number): Promise<string[]> {
     if (state !== 'failed' && state !== 'expired')
       return this.queue.getRanges(TYPES[state], start, end, state !== 'done');
@@ -143,7 +138,7 @@ export class RedisJobs {
     return state === 'failed' && (await this.redis.sismember(this.expiredKey, id)) ? 'expired' : state;
   }
 
-  protected async jobIn(id: string, ...states: JobState[]): Promise<Job<Data> | undefined> {
+  protected async jobIn(id: string, ...states: JobState[]): Promise<BullJob | undefined> {
     const state = await this.stateOf(id);
     return state && states.includes(state) ? this.queue.getJob(id) : undefined;
   }
@@ -151,11 +146,11 @@ export class RedisJobs {
   async #view(id: string, state: JobState): Promise<StoredJob | undefined> {
     const job = await this.queue.getJob(id);
     if (!job) return undefined;
-    const lock = state === 'running' ? await this.redis.get(`${this.queue.toKey(id)}:lock`) : null;
+    const lock = state === 'running' ? await this.keys.tokenOf(id) : null;
     const isExpired = state === 'expired';
-    const report = job.attemptsStarted > 0 ? await this.redis.hget(this.queue.toKey(id), REPORT_FIELD) : null;
+    const report = job.attemptsStarted > 0 ? await this.keys.readReport(id) : null;
     const counted =
-      job.data.link && state === 'delayed'
+      job.data.link && (state === 'delayed' || state === 'waiting')
         ? await job.getDependenciesCount({ unprocessed: true, ignored: true })
         : undefined;
     return {

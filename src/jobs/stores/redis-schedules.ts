@@ -12,7 +12,6 @@ export class RedisSchedules {
     private readonly redis: Redis,
     private readonly prefix: string,
     private readonly adder: RedisAdder,
-    private readonly keyOfJob: (id: string) => string,
   ) {}
 
   async read(name: string, first: Pick<ScheduleState, 'timing' | 'doneUntil'>): Promise<ScheduleState> {
@@ -39,8 +38,8 @@ export class RedisSchedules {
     if (Number(stored) !== doneUntil || paused === 'true') return 'taken';
     // Every daemon gives this occurrence the same id, so a crash or a race between the two steps adds it only once.
     const id = `s${job.name}-${doneUntil}`;
-    await this.adder.addAll([{ ...job, id }]);
-    const isQueued = (await this.redis.exists(this.keyOfJob(id))) === 1;
+    const [added] = await this.adder.add([{ ...job, id }]);
+    const isQueued = added?.id === id;
     const hasMoved = await this.redis.eval(
       MOVE_SCHEDULE_ON,
       1,

@@ -1,11 +1,12 @@
-import type { Job } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { UserError } from '../../support/errors.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
-import { RedisAdder, withIds } from './redis-add.ts';
+import { ANY_TOKEN } from './bullmq-internals.ts';
+import { RedisAdder } from './redis-add.ts';
 import { giveBack, RedisClaims } from './redis-claims.ts';
-import { type Data, RedisJobs } from './redis-jobs.ts';
-import { isParkedDelay, RedisParking } from './redis-parking.ts';
+import { type BullJob, FORCED_PRIORITY, queueDueJobs } from './redis-data.ts';
+import { RedisJobs } from './redis-jobs.ts';
+import { listedOf, type RedisLines } from './redis-lines.ts';
 import { unlessRefused } from './redis-refusals.ts';
 import { RedisSchedules } from './redis-schedules.ts';
 import type { AddOptions, ClaimedJob, JobState, JobStore, ScheduleState, Settlement } from './store.ts';
@@ -17,19 +18,19 @@ return 1`;
 
 /** Jobs in a BullMQ queue. Tries and expiry are decided by the caller, as for the other drivers. */
 export class RedisStore extends RedisJobs implements JobStore {
+  readonly lines: RedisLines;
   readonly #adder: RedisAdder;
-  readonly #parking: RedisParking;
   readonly #claims: RedisClaims;
   readonly #schedules: RedisSchedules;
 
   constructor(redis: Redis, name: string, schedulesPrefix: string) {
     super(redis, name);
-    this.#parking = new RedisParking(redis, (key) => this.queue.toKey(key));
-    this.#adder = new RedisAdder(redis, name, this.#parking);
-    this.#claims = new RedisClaims(redis, this.queue, this.#parking, this.expiredKey);
-    this.#schedules = new RedisSchedules(redis, schedulesPrefix, this.#adder, (id) => this.queue.toKey(id));
+    this.#claims = new RedisClaims(redis, this.queue, this.keys, this.expiredKey);
+    this.lines = this.#claims.lines;
+    this.#adder = new RedisAdder(redis, this.queue, this.lines);
+    this.#schedules = new RedisSchedules(redis, schedulesPrefix, this.#adder);
     // Each call reports its own failure.
-    for (const emitter of [this.queue, this.#adder] as NodeJS.EventEmitter[]) emitter.on('error', () => {});
+    this.queue.on('error', () => {});
   }
 
   async add(jobs: NewJob[], { link, transaction }: AddOptions = {}): ReturnType<JobStore['add']> {
@@ -37,7 +38,7 @@ export class RedisStore extends RedisJobs implements JobStore {
       throw new UserError(
         'Jobs in Redis cannot be part of an SQL transaction; dispatch after the commit, or use the database connection',
       );
-    return this.#adder.addAll(withIds(jobs), link);
+    return this.#adder.add(jobs, link);
   }
 
   claim(count: number, holder: string): Promise<ClaimedJob[]> {
@@ -60,23 +61,6 @@ export class RedisStore extends RedisJobs implements JobStore {
     return this.#claims.freeUniqueKey(job, except);
   }
 
-  parkedNames(): Promise<string[]> {
-    return this.#parking.names();
-  }
-
-  parkedKeys(name: string, from: string, most: number): Promise<string[]> {
-    return this.#parking.keys(name, from, most);
-  }
-
-  parkedIds(name: string, key: string, most: number): Promise<string[]> {
-    return this.#parking.ids(name, key, most);
-  }
-
-  async unpark(ids: string[]): Promise<void> {
-    const jobs = await Promise.all(ids.map((id) => this.queue.getJob(id)));
-    await Promise.all(jobs.map((job) => job && isParkedDelay(job.delay) && unlessRefused(job.promote())));
-  }
-
   async readNote(name: string): Promise<string | undefined> {
     return (await this.redis.get(this.queue.toKey(`wq-note:${name}`))) ?? undefined;
   }
@@ -95,41 +79,40 @@ export class RedisStore extends RedisJobs implements JobStore {
   }
 
   async unlock(id: string, dueInMs = 0): Promise<boolean> {
-    const [job, token] = [await this.jobIn(id, 'running'), await this.redis.get(`${this.queue.toKey(id)}:lock`)];
-    // BullMQ takes the token 0 to mean that there is no lock to check.
-    return job !== undefined && unlessRefused(giveBack(job, token ?? '0', dueInMs));
+    const job = await this.jobIn(id, 'running');
+    return job !== undefined && unlessRefused(giveBack(job, (await this.keys.tokenOf(id)) ?? ANY_TOKEN, dueInMs));
   }
 
-  async retry(id: string): Promise<boolean> {
-    const job = await this.jobIn(id, 'failed', 'expired');
-    if (!job) return false;
-    // BullMQ's count of lost leases, which its retry keeps.
-    await this.redis.hdel(this.queue.toKey(id), 'stc');
-    return this.#revive(job, true);
+  async retry(id: string, only?: 'failed'): Promise<boolean> {
+    const job = await (only ? this.jobIn(id, only) : this.jobIn(id, 'failed', 'expired', 'done'));
+    return job !== undefined && this.#revive(job, { withAllTries: true });
   }
 
   async expedite(id: string): Promise<boolean> {
     const job = await this.jobIn(id, 'failed', 'expired', 'delayed', 'waiting');
     if (!job || (await job.isWaitingChildren())) return false;
-    if (job.finishedOn) await this.#revive(job, false);
+    if (job.finishedOn) await this.#revive(job, { withAllTries: false });
     else await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
+    await queueDueJobs(this.queue);
     await unlessRefused(job.promote());
-    return unlessRefused(job.changePriority({ priority: 0, lifo: true }));
+    const isForced = await unlessRefused(job.changePriority({ priority: FORCED_PRIORITY }));
+    await this.lines.remove(listedOf(job));
+    return isForced;
   }
 
   async remove(id: string, only?: 'failed'): Promise<boolean> {
     const state = await this.stateOf(id);
     if (!state || state !== (only ?? state)) return false;
     await this.unlock(id);
-    await this.redis.del(this.queue.toKey(`wq-done:${id}`));
-    return (await this.queue.remove(id, { removeChildren: false })) === 1;
+    const job = await this.queue.getJob(id);
+    return job !== undefined && this.#delete(job);
   }
 
   async empty(state: JobState, createdUntil: number): Promise<number> {
     let count = 0;
     for (const id of await this.ids(state, 0, -1)) {
       const job = await this.queue.getJob(id);
-      if (job && job.timestamp <= createdUntil) count += await this.queue.remove(id, { removeChildren: false });
+      if (job && job.timestamp <= createdUntil) count += Number(await this.#delete(job));
     }
     return count;
   }
@@ -137,7 +120,7 @@ export class RedisStore extends RedisJobs implements JobStore {
   /** BullMQ prunes the jobs themselves as they end. */
   async prune(): Promise<void> {
     for (const id of await this.redis.smembers(this.expiredKey))
-      if (!(await this.redis.exists(this.queue.toKey(id)))) await this.redis.srem(this.expiredKey, id);
+      if (!(await this.queue.getJob(id))) await this.redis.srem(this.expiredKey, id);
   }
 
   async now(): Promise<number> {
@@ -161,17 +144,30 @@ export class RedisStore extends RedisJobs implements JobStore {
     this.redis.disconnect();
   }
 
-  async #revive(job: Job<Data>, resetAttemptsMade: boolean): Promise<boolean> {
-    if (job.deduplicationId) {
-      const key = this.queue.toKey(`de:${job.deduplicationId}`);
-      await this.redis.setnx(key, job.id ?? '');
-      if ((await this.redis.get(key)) !== job.id) throw new KeyInUse();
+  async #revive(job: BullJob, { withAllTries }: { withAllTries: boolean }): Promise<boolean> {
+    const { id = '', data, deduplicationId, stalledCounter } = job;
+    if (deduplicationId && !data.isKeyFree && !(await this.keys.takeUniqueKey(id, deduplicationId)))
+      throw new KeyInUse();
+    const from = (await job.isCompleted()) ? 'completed' : 'failed';
+    const earlierLosses = withAllTries ? stalledCounter : data.earlierLosses;
+    await unlessRefused(job.updateData({ ...data, dueAt: Date.now(), earlierLosses }));
+    await Promise.all([this.redis.srem(this.expiredKey, id), this.redis.del(this.queue.toKey(`wq-done:${id}`))]);
+    await queueDueJobs(this.queue);
+    return unlessRefused(job.retry(from, { resetAttemptsMade: withAllTries }));
+  }
+
+  async #delete(job: BullJob): Promise<boolean> {
+    const { id = '', parent } = job;
+    const waiter = parent?.id ? await this.queue.getJob(parent.id) : undefined;
+    const wasBlocked = await waiter?.isWaitingChildren();
+    if ((await this.queue.remove(id, { removeChildren: false })) !== 1) return false;
+    await Promise.all([this.lines.remove(listedOf(job)), this.redis.del(this.queue.toKey(`wq-done:${id}`))]);
+    if (waiter?.id && waiter.data.link?.kind === 'batch') await this.keys.forgetChild(waiter.id, id);
+    if (waiter && wasBlocked) {
+      // If this has released it, BullMQ has put it before all priorities.
+      await queueDueJobs(this.queue);
+      await unlessRefused(waiter.changePriority({ priority: waiter.priority }));
     }
-    await unlessRefused(job.updateData({ ...job.data, dueAt: Date.now() }));
-    await this.redis.srem(this.expiredKey, job.id ?? '');
-    // Its batch has counted it, and BullMQ would make the batch wait for it again.
-    if (job.opts.ignoreDependencyOnFailure)
-      await this.redis.hdel(this.queue.toKey(job.id ?? ''), 'parent', 'parentKey');
-    return unlessRefused(job.retry('failed', { resetAttemptsMade }));
+    return true;
   }
 }

@@ -1,26 +1,28 @@
 import type { Queryable } from '../../db/database.ts';
 import { joined, type Sql, sql } from '../../db/sql.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
-import type { Link, LinkKind } from './store.ts';
+import { updateRows } from './sql-rows.ts';
+import { type Added, type Link, type LinkKind, startsInLine } from './store.ts';
 
-type Added = { id: string; isNew: boolean };
 type Row = NewJob & { nextId?: string; link?: Link };
 
 const [MOST_ROWS, MOST_BYTES] = [500, 1024 * 1024];
 
+const dueAtOf = ({ dialect }: Queryable, { dueAt, delayMs }: NewJob): Sql =>
+  dueAt === undefined ? sql`${dialect.nowMs} + ${delayMs}` : sql`${dueAt}`;
+
 /** One statement, so its rows get consecutive ids. */
 async function insert(db: Queryable, table: Sql, jobs: Row[]): Promise<Added[]> {
   const { nowMs } = db.dialect;
-  const rows = jobs.map(({ name, args, uniqueKey, delayMs, priority, limitKey, isParked, nextId, link }) => {
-    const due = sql`${nowMs} + ${delayMs}`;
+  const rows = jobs.map((job) => {
+    const { name, args, uniqueKey, delayMs, priority, limitKey, isParked, nextId, link } = job;
+    const due = dueAtOf(db, job);
     const state = link
       ? sql`'blocked', NULL`
       : isParked
         ? sql`'parked', NULL`
-        : delayMs > 0
-          ? sql`'delayed', ${due}`
-          : sql`'waiting', NULL`;
-    return sql`(${name}, ${args}, ${uniqueKey || null}, ${limitKey ?? ''}, ${isParked ? name : null},
+        : sql`${delayMs > 0 ? 'delayed' : 'waiting'}, ${due}`;
+    return sql`(${name}, ${args}, ${uniqueKey || null}, ${limitKey ?? ''}, ${!link && startsInLine(job) ? name : null},
       ${link ? JSON.stringify(link) : null}, ${nextId ? Number(nextId) : null}, ${-priority}, ${nowMs}, ${due}, ${state})`;
   });
   const ids = await db.insertRows(
@@ -29,13 +31,27 @@ async function insert(db: Queryable, table: Sql, jobs: Row[]): Promise<Added[]> 
   return ids.map((id) => ({ id: String(id), isNew: true }));
 }
 
+/** False if the holder has given up its key meanwhile, as it does when it starts. */
+async function replace(db: Queryable, table: Sql, holderId: number, job: NewJob): Promise<boolean> {
+  const update = (changes: Sql, condition = sql``): Promise<number> =>
+    updateRows(db, table, changes, sql`${holderId}`, sql`unique_key = ${job.uniqueKey ?? null} ${condition}`);
+  const replaced = sql`args = ${job.args}, limit_key = ${job.limitKey ?? ''}`;
+  const due = dueAtOf(db, job);
+  const isDelayed = sql`AND state = 'delayed' AND wake_at > ${db.dialect.nowMs}`;
+  if (job.onDuplicate === 'debounce' && (await update(sql`${replaced}, due_at = ${due}, wake_at = ${due}`, isDelayed)))
+    return true;
+  return (await update(replaced)) > 0;
+}
+
 async function insertUnique(db: Queryable, table: Sql, job: NewJob): Promise<Added[]> {
   // A caller's transaction may read a snapshot, in which only a locking read finds the job that was added meanwhile.
   for (let lock = sql``; ; lock = db.dialect.forUpdate) {
     const holder = await db.first<{ id: number }>(
       sql`SELECT id FROM ${table} WHERE unique_key = ${job.uniqueKey ?? null} ${lock}`,
     );
-    if (holder) return [{ id: String(holder.id), isNew: false }];
+    const isDropped = (job.onDuplicate ?? 'drop') === 'drop';
+    if (holder && (isDropped || (await replace(db, table, holder.id, job))))
+      return [{ id: String(holder.id), isNew: false }];
     try {
       return await insert(db, table, [job]);
     } catch (error) {

@@ -1,22 +1,25 @@
 import type { Database } from '../../db/database.ts';
 import { list, type Sql, sql } from '../../db/sql.ts';
-import type { JobReport } from '../defining/report.ts';
+import type { StoredMember } from '../defining/member.ts';
+import { CLAIM_ORDER, isIn, numberOf, reportIn } from './sql-rows.ts';
 import { JOB_STATES, type JobState, type JobStore, type Link, type StoredJob } from './store.ts';
 
+const MEMBERS_A_STATEMENT = 1000;
 const COLUMNS = sql`id, name, args, state, attempts, holder, error, stack, created_at AS createdAt, due_at AS dueAt, finished_at AS finishedAt, link, report`;
 const SHOWN_STATE = sql`CASE WHEN state IN ('parked', 'blocked') THEN 'delayed' ELSE state END`;
-export const isIn = (state: JobState): Sql =>
-  state === 'delayed' ? sql`state IN ('delayed', 'parked', 'blocked')` : sql`state = ${state}`;
-export const reportIn = (json: string | null): JobReport => (json ? (JSON.parse(json) as JobReport) : {});
 
-export type Row = Omit<StoredJob, 'state' | 'link' | 'report' | 'isParked'> & {
+type Row = Omit<StoredJob, 'state' | 'link' | 'report' | 'isParked'> & {
   state: JobState | 'parked' | 'blocked';
   link: string | null;
   report: string | null;
 };
 
-export const numberOf = (id: string): number => (/^\d{1,15}$/.test(id) ? Number(id) : -1);
-export const withTextId = <Row extends { id: string }>(row: Row): Row => ({ ...row, id: String(row.id) });
+/** Only while it has jobs left to wait for. */
+function linkIn({ state, link }: Pick<Row, 'state' | 'link'>): Link | null {
+  if (!link || !['blocked', 'waiting', 'delayed', 'parked'].includes(state)) return null;
+  const { kind, total, left, failed } = JSON.parse(link) as Link;
+  return left > 0 ? { kind, total, left, failed } : null;
+}
 
 /** Reads a table of jobs. SqlStore adds the methods that change it. */
 export class SqlJobs {
@@ -24,27 +27,6 @@ export class SqlJobs {
     protected readonly db: Database,
     protected readonly table: Sql,
   ) {}
-
-  async parkedNames(): Promise<string[]> {
-    const rows = await this.db.all<{ name: string }>(
-      sql`SELECT DISTINCT parked_name AS name FROM ${this.table} WHERE parked_name > ''`,
-    );
-    return rows.map(({ name }) => name);
-  }
-
-  async parkedKeys(name: string, from: string, most: number): Promise<string[]> {
-    const rows = await this.db.all<{ limitKey: string }>(
-      sql`SELECT limit_key AS limitKey FROM ${this.table} WHERE parked_name = ${name} AND limit_key >= ${from}
-      GROUP BY parked_name, limit_key ORDER BY parked_name, limit_key LIMIT ${most}`,
-    );
-    return rows.map(({ limitKey }) => limitKey);
-  }
-
-  async parkedIds(name: string, key: string, most: number): Promise<string[]> {
-    return (await this.ids(sql`parked_name = ${name} AND limit_key = ${key} ORDER BY place, id LIMIT ${most}`)).map(
-      String,
-    );
-  }
 
   async statesOf(ids: string[]): ReturnType<JobStore['statesOf']> {
     if (ids.length === 0) return [];
@@ -72,11 +54,13 @@ export class SqlJobs {
 
   list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]> {
     const order =
-      state === 'waiting' || state === 'running'
-        ? sql`place, id`
-        : state === 'delayed'
-          ? sql`due_at, id`
-          : sql`finished_at DESC, id DESC`;
+      state === 'waiting'
+        ? CLAIM_ORDER
+        : state === 'running'
+          ? sql`place, id`
+          : state === 'delayed'
+            ? sql`due_at, id`
+            : sql`finished_at DESC, id DESC`;
     return this.#read(
       sql`${isIn(state)} ${name ? sql`AND name = ${name}` : sql``} ORDER BY ${order} LIMIT ${limit} OFFSET ${offset}`,
     );
@@ -86,6 +70,22 @@ export class SqlJobs {
     return (await this.#read(sql`id = ${numberOf(id)}`))[0];
   }
 
+  async members(id: string): Promise<StoredMember[]> {
+    const row = await this.db.first<Pick<Row, 'link'>>(sql`SELECT link FROM ${this.table} WHERE id = ${numberOf(id)}`);
+    const total = row?.link ? (JSON.parse(row.link) as Link).total : 0;
+    const found: StoredJob[] = [];
+    // They were inserted right after it, so they need no index.
+    while (found.length < total) {
+      const page = await this.#read(
+        sql`id > ${numberOf(found.at(-1)?.id ?? id)} AND next_id = ${numberOf(id)}
+        ORDER BY id LIMIT ${Math.min(total - found.length, MEMBERS_A_STATEMENT)}`,
+      );
+      if (page.length === 0) break;
+      found.push(...page);
+    }
+    return found.filter(({ finishedAt }) => finishedAt !== null);
+  }
+
   protected async ids(where: Sql): Promise<number[]> {
     return (await this.db.all<{ id: number }>(sql`SELECT id FROM ${this.table} WHERE ${where}`)).map(({ id }) => id);
   }
@@ -93,11 +93,12 @@ export class SqlJobs {
   async #read(where: Sql): Promise<StoredJob[]> {
     const rows = await this.db.all<Row>(sql`SELECT ${COLUMNS} FROM ${this.table} WHERE ${where}`);
     return rows.map(({ state, link, report, holder, ...row }) => ({
-      ...withTextId(row),
+      ...row,
+      id: String(row.id),
       state: state === 'parked' || state === 'blocked' ? 'delayed' : state,
       holder: holder?.split(' ').slice(0, -2).join(' ') || null,
       isParked: state === 'parked',
-      link: state === 'blocked' && link ? (JSON.parse(link) as Link) : null,
+      link: linkIn({ state, link }),
       report: reportIn(report),
     }));
   }

@@ -1,4 +1,5 @@
 import { Conflict } from '../../support/errors.ts';
+import type { StoredMember } from '../defining/member.ts';
 import type { JobProgressValue, JobReport } from '../defining/report.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 
@@ -27,6 +28,39 @@ export interface AddOptions {
   /** In a chain each job waits for the one before. In a batch the last waits for all others. */
   link?: LinkKind;
   transaction?: { afterCommit(callback: () => void): void };
+}
+
+export interface Added {
+  id: string;
+  /** False if its unique key was in use; `id` is then the holder's. */
+  isNew: boolean;
+}
+
+/** A delayed job joins its line only when it is claimed, unless it must hold back the later ones. */
+export const startsInLine = ({ isParked, isLimited, inOrder, delayMs }: NewJob): boolean =>
+  Boolean(isParked || inOrder || (isLimited && delayMs === 0));
+
+export type LineState = 'running' | 'parked' | 'waiting' | 'delayed';
+
+export interface InLine {
+  id: string;
+  state: LineState;
+}
+
+/**
+ * A line has the unended jobs of one class and limit key, by priority and then in the order of dispatch. Limited jobs are in
+ * it, and any job that is parked. Forced jobs are not, nor those that wait for a chain or a batch.
+ */
+export interface Lines {
+  /** The classes that have lines. This and `keys` may also list some whose lines are empty. */
+  names(): Promise<string[]>;
+  /** The limit keys of a class's lines, in order, starting at `from`. */
+  keys(name: string, from: string, most: number): Promise<string[]>;
+  /** The first jobs of a line. Those in other states than `kept`, which must have running and parked, leave it. */
+  read(name: string, key: string, most: number, kept: readonly LineState[]): Promise<InLine[]>;
+  join(jobs: ClaimedJob[]): Promise<void>;
+  /** They stay in their line, and are claimed like jobs that were given back. */
+  unpark(jobs: InLine[]): Promise<void>;
 }
 
 /** How many ended jobs are kept. */
@@ -96,11 +130,15 @@ export interface ScheduleState {
   paused: boolean;
 }
 
-/** What each driver provides. test/jobs/stores.test.ts is the contract. */
+/** What each driver provides. test/jobs/model.ts states the rules of order, and test/jobs/stores.test.ts the others. */
 export interface JobStore {
-  /** All or none. A job whose unique key is in use is not added, and its holder's id comes back. */
-  add(jobs: NewJob[], options?: AddOptions): Promise<{ id: string; isNew: boolean }[]>;
-  /** Up to `count` due jobs (fewer from a slow store), highest priority first and then oldest. Also takes back jobs whose lease has ended. */
+  readonly lines: Lines;
+  /** All or none. A job whose unique key is in use is not added, but may replace the holder's arguments. */
+  add(jobs: NewJob[], options?: AddOptions): Promise<Added[]>;
+  /**
+   * Up to `count` due jobs (fewer from a slow store). Within a priority, those that were given back go first, and then those
+   * that have been due longest. Ties go by dispatch. Also takes back jobs whose lease has ended.
+   */
   claim(count: number, holder: string): Promise<ClaimedJob[]>;
   /** Extends the leases that stand, and returns the jobs whose leases do not. */
   renew(jobs: ClaimedJob[]): Promise<ClaimedJob[]>;
@@ -109,15 +147,8 @@ export interface JobStore {
 
   /** Like `settle`, does nothing once the lease is lost. `settle` also stores the report. */
   storeReport(job: ClaimedJob): Promise<void>;
-  /** Lets another job have its unique key, unless that is `except`. */
+  /** Lets another job have its unique key, unless that is `except`. Takes over arguments that were replaced until then. */
   freeUniqueKey(job: ClaimedJob, except: string | undefined): Promise<void>;
-  /** The classes that have parked jobs. This and `parkedKeys` may also list some that no longer have any. */
-  parkedNames(): Promise<string[]>;
-  /** The limit keys of a class's parked jobs, in order, starting at `from`. */
-  parkedKeys(name: string, from: string, most: number): Promise<string[]>;
-  /** The parked jobs of one class and key, in the order that they should run. */
-  parkedIds(name: string, key: string, most: number): Promise<string[]>;
-  unpark(ids: string[]): Promise<void>;
   statesOf(ids: string[]): Promise<(JobState | undefined)[]>;
   readNote(name: string): Promise<string | undefined>;
   /** False, having changed nothing, unless the note still is `old`. */
@@ -128,11 +159,16 @@ export interface JobStore {
   /** Ended jobs come newest first, and others in the order they will run. */
   list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]>;
   find(id: string): Promise<StoredJob | undefined>;
+  /** The ended jobs that this one has waited for, in the order of dispatch. They are kept as long as it is. */
+  members(id: string): Promise<StoredMember[]>;
   /** These four return false if the job is gone or in a state that they do not apply to. */
   unlock(id: string, dueInMs?: number): Promise<boolean>;
-  /** Makes a failed or expired job due now, with all its tries. This and the next may throw KeyInUse. */
-  retry(id: string): Promise<boolean>;
-  /** Makes a job that is neither running, done nor behind others the next to be claimed. */
+  /**
+   * Makes an ended job due now, with all its tries. A job that waits for it is blocked again when it is next claimed, or
+   * when its run ends. This and the next may throw KeyInUse.
+   */
+  retry(id: string, only?: 'failed'): Promise<boolean>;
+  /** Makes a job that is neither running, done nor behind others go before all that are not forced. */
   expedite(id: string): Promise<boolean>;
   /** The next job of its chain fails, and its batch counts it as ended. */
   remove(id: string, only?: 'failed'): Promise<boolean>;
