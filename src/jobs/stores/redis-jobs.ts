@@ -119,11 +119,14 @@ export class RedisJobs {
 
   async members(id: string): Promise<StoredMember[]> {
     const { processed = {}, ignored = {} } = (await (await this.queue.getJob(id))?.getDependencies()) ?? {};
-    // A done member is soon pruned, so it leaves a copy as its return value.
-    const members = [...Object.keys(processed), ...Object.keys(ignored)]
-      .sort()
-      .map((key) => (processed[key] as StoredMember | null) ?? this.find(key.slice(this.queue.toKey('').length)));
-    return (await Promise.all(members)).filter((member) => member !== undefined);
+    const memberAt = async (key: string): Promise<StoredMember> => {
+      const id = key.slice(this.queue.toKey('').length);
+      const error = ignored[key] ?? null;
+      const pruned = { id, name: '', args: '[]', state: error === null ? 'done' : 'failed', error, report: {} };
+      // A done member is soon pruned, so it leaves a copy as its return value.
+      return (processed[key] as StoredMember | null) ?? (await this.find(id)) ?? pruned;
+    };
+    return Promise.all([...Object.keys(processed), ...Object.keys(ignored)].sort().map(memberAt));
   }
 
   protected async ids(state: JobState, start: number, end: number): Promise<string[]> {
