@@ -16,7 +16,7 @@ import { type JobStore, KeyInUse, type Settlement } from '../../src/jobs/stores/
 import { Site } from '../helpers/site.ts';
 import { Model, type ModelJob, type Rules } from './model.ts';
 
-const RUNS = Number(process.env.MODEL_RUNS ?? 12);
+const RUNS = Number(process.env.MODEL_RUNS ?? 0);
 const SEED = Number(process.env.MODEL_SEED ?? 27);
 
 const RULES: Record<string, Rules> = {
@@ -242,16 +242,16 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
 }
 
 test.each([
-  ['MariaDB', () => sqlSubjects('mariadb')],
-  ['SQLite', () => sqlSubjects('sqlite')],
-  ['Redis', redisSubjects],
-])('on %s, jobs start in the order that the model gives', async (_, prepare) => {
+  ['MariaDB', 15, () => sqlSubjects('mariadb')],
+  ['SQLite', 25, () => sqlSubjects('sqlite')],
+  ['Redis', 100, redisSubjects],
+])('on %s, jobs start in the order that the model gives', async (_, runs, prepare) => {
   const open = await prepare();
   await fc.assert(
     fc.asyncProperty(story, async ([names, steps]) => {
       const subject = await open();
       await play(subject, names, steps).finally(subject.close);
     }),
-    { seed: SEED, numRuns: RUNS },
+    { seed: SEED, numRuns: RUNS || runs },
   );
 });
