@@ -70,6 +70,7 @@ async function ourJobs() {
       Nothing: 'handle() {}',
       Throws: "tries = 1; handle() { throw new Error('no'); }",
       Hooked: "tries = 1; handle() { throw new Error('no'); } failed() {}",
+      Limited: 'concurrency = 500; handle() {}',
       Waits: 'perWorker = 50; handle() { return sleep(100); }',
       Stamp: 'handle(sentAt: number) { note(Number(process.hrtime.bigint()) / 1e6 - sentAt); }',
     },
@@ -82,7 +83,7 @@ async function ourJobs() {
 async function ourRate(site: Site, job: Dispatchable, count: number, endsAs = 'done') {
   await dispatch(Array(count).fill(job));
   const isDrained = async () =>
-    !(await site.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running') LIMIT 1"));
+    !(await site.first("SELECT 1 FROM wq_jobs WHERE state IN ('waiting', 'running', 'parked') LIMIT 1"));
   const ms = await msOf(() => until('our jobs drain', isDrained, 300));
   expect(await site.count(`wq_jobs WHERE state <> '${endsAs}'`)).toBe(0);
   return (1000 * count) / ms;
@@ -136,6 +137,16 @@ test('failing jobs a second', async () => {
   report('Jobs that throw, 500 dispatched at once', flood, '/s');
   report('  with a failed() hook', hooked, '/s');
   report('  each dispatched when the last has failed', single, '/s');
+});
+
+test('no-op jobs a second, under a limit', async () => {
+  const { site } = await ourJobs();
+  class Limited extends Job {
+    override concurrency = 500;
+    handle() {}
+  }
+  const { ours } = await inTurn({ ours: () => ourRate(site, Limited, 5000) });
+  report('No-op jobs under a limit of 500 at once', ours, '/s');
 });
 
 test('from dispatch to start', async () => {
