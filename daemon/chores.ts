@@ -11,6 +11,7 @@ import { requireDataFolder } from '../src/grades/data-folder.ts';
 import { pruneHistory } from '../src/grades/history.ts';
 import { describeLostDatabase } from '../src/grades/lost-database.ts';
 import { writeDueFiles } from '../src/grades/rejudges/files-due.ts';
+import { reviewListeners } from '../src/jobs/events/missing-listeners.ts';
 import { pruneEditions } from '../src/problems/versions/history.ts';
 import { scoreboardWatcher } from '../src/scoreboard/watch.ts';
 import { pruneRejudges } from '../src/submissions/end-rejudge.ts';
@@ -177,7 +178,7 @@ export async function startChores(
   timings: Timings,
   judges: Judges,
 ): Promise<{ stop: () => Promise<void> }> {
-  const { db, queue, site, folder, settings, alerts } = parts;
+  const { db, queue, site, folder, settings, alerts, log, gradeEvents } = parts;
   const followLimit = async (): Promise<void> => {
     // A statement to a hung server takes half a minute to fail, so raise the alert sooner.
     const silenceTimer = setTimeout(
@@ -234,6 +235,21 @@ export async function startChores(
     }),
     onSiteFolder({ name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) }),
     onSiteFolder({ name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) }),
+    {
+      name: 'announce changed grades',
+      everyMs: timings.eventsEveryMs,
+      run: () => gradeEvents.announceDue(stopping.signal),
+    },
+    {
+      name: 'look for changed grades',
+      everyMs: timings.listenersEveryMs,
+      run: gradeEvents.watcher(timings.longestRoundRestMs),
+    },
+    {
+      name: "review the events' listeners",
+      everyMs: timings.listenersEveryMs,
+      run: () => reviewListeners(db, alerts, log),
+    },
     { name: 'prune the history', everyMs: 60_000, run: () => prune(db) },
   ];
   const { failover } = db.server;

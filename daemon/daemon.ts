@@ -22,6 +22,7 @@ import type { Database } from '../src/db/database.ts';
 import { openReaders } from '../src/db/readers.ts';
 import { type SiteSettings, SiteSettingsReader } from '../src/db/site-settings.ts';
 import { requireWecodeColumns } from '../src/db/wecode-columns.ts';
+import { GradeEvents } from '../src/grades/events/grade-events.ts';
 import { FolderProof } from '../src/grades/one-folder/proof.ts';
 import { JobHost } from '../src/jobs/host.ts';
 import { prepareBuiltinTester } from '../src/judge/testers/builtin-setup.ts';
@@ -152,6 +153,7 @@ async function judgeUntilStopped(
     if (!options?.mayBeOld) ownToolchains = testers.toolchains(path);
     return { digests: await withOtherDaemons(db, id, ownToolchains), outputLimitKb };
   };
+  const scoreboards = new Scoreboards(db, site, settings.appUrl);
   const services: Services = {
     versions,
     builtin,
@@ -161,7 +163,8 @@ async function judgeUntilStopped(
     settings,
     site,
     folder,
-    scoreboards: new Scoreboards(db, site, settings.appUrl),
+    scoreboards,
+    gradeEvents: new GradeEvents({ db, readers, site, scoreboards }),
     queue,
     jobs,
     alerts,

@@ -1,16 +1,42 @@
-import { currentJob, Job, PermanentError, RetryLater } from 'wecode-queue';
+import { currentJob, type GradeChanged, Job, PermanentError, RetryLater } from 'wecode-queue';
+import { connect, Refused } from 'wecode-queue/client';
 
-/** wecode dispatch PushGrade '"an"' 90 */
+/** Null where the student has no result, and undefined if the student or the assignment has been deleted. */
+async function currentPoints({ assignment, problem, username }: GradeChanged): Promise<number | null | undefined> {
+  const client = await connect();
+  try {
+    const { problems } = await client.call('GET /assignments/{assignment}/grades/{username}', { assignment, username });
+    return problems.find(({ id }) => id === problem)?.points ?? null;
+  } catch (error) {
+    if (error instanceof Refused && error.status === 404) return undefined;
+    throw error;
+  } finally {
+    client.close();
+  }
+}
+
+/** Keeps the gradebook at GRADEBOOK_URL up to date. It reads the points when it runs, so a late retry sends no old ones. */
 export default class PushGradeJob extends Job {
+  override listensTo = ['grade.changed'];
+  /** Otherwise a slow request with the old points could arrive after one with the new. */
+  override inOrder = true;
+  override limitKey = ({ assignment, problem, username }: GradeChanged): string =>
+    `${assignment} ${problem} ${username}`;
+  /** A job that has not started will send the newest points anyway. */
+  override unique = true;
+  override uniqueUntil = 'start' as const;
+  override tries = 40;
+  override delayBeforeRetry = { exponential: 1, max: 3600 };
   override timeout = 20;
-  override delayBeforeRetry = { exponential: 5 };
-  override perWorker = 50;
-  /** One student's grades are not sent at the same time. */
-  override concurrency = 1;
-  override limitKey = (username: string): string => username;
+  override perWorker = 10;
 
-  async handle(username: string, points: number): Promise<void> {
-    const response = await fetch(`${process.env.GRADEBOOK_URL}/grades/${encodeURIComponent(username)}`, {
+  async handle(event: GradeChanged): Promise<void> {
+    const points = await currentPoints(event);
+    // Clearing out an old term here must not erase its grades there.
+    if (points === undefined) return;
+    const { assignment, problem, username } = event;
+    const path = `/assignments/${assignment}/problems/${problem}/grades/${encodeURIComponent(username)}`;
+    const response = await fetch(`${process.env.GRADEBOOK_URL}${path}`, {
       method: 'PUT',
       headers: { 'Content-Type': 'application/json' },
       body: JSON.stringify({ points }),
@@ -22,7 +48,7 @@ export default class PushGradeJob extends Job {
     if (!response.ok) throw new Error(`The gradebook answered ${response.status}`);
   }
 
-  override failed(error: Error, username: string): void {
+  override failed(error: Error, { username }: GradeChanged): void {
     currentJob().log(`Enter the grade of ${username} by hand: ${error.message}`);
   }
 }

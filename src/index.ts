@@ -12,6 +12,7 @@ export type { SiteOptions } from './config/site-options.ts';
 export { type Config, defineConfig } from './control/config-file.ts';
 export type { CurrentJob } from './jobs/defining/current-job.ts';
 export { PermanentError, RetryLater } from './jobs/defining/errors.ts';
+export type { GradeChanged, SubmissionJudged } from './jobs/defining/events.ts';
 export { Job, type JobCall } from './jobs/defining/job.ts';
 export { currentJob } from './jobs/defining/job-context.ts';
 export type { JobMember } from './jobs/defining/member.ts';

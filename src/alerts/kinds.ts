@@ -76,6 +76,8 @@ export const ALERT_KINDS = {
   'jobs-failed': kind('single'),
   'job-code': kind('name'),
   'job-file': kind('name'),
+  listener: kind('name', { isSiteWide: true }),
+  relay: kind('name'),
   connection: kind('name'),
   schedule: kind('name'),
 

@@ -84,6 +84,16 @@ async function printGrades(
   print(flags, grades, () => (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
 }
 
+async function printPoints(
+  session: Session,
+  flags: GlobalFlags & { assignment: number; username: string },
+): Promise<void> {
+  const { assignment, username } = flags;
+  const grade = await session.client.call('GET /assignments/{assignment}/grades/{username}', { assignment, username });
+  const rows = grade.problems.map(({ id, name, points, score }) => [`${id}`, name, `${points ?? '-'}`, `${score}`]);
+  print(flags, grade, () => formatTable([['Problem', 'Name', 'Points', 'Of'], ...rows]));
+}
+
 function addSubcommands(cli: Cli): Cli {
   const ID = idArgument('assignment');
   for (const [action, describe] of Object.entries({
@@ -183,6 +193,12 @@ function addSubcommands(cli: Cli): Cli {
           },
         }),
       connected(printGrades),
+    )
+    .command(
+      'points <assignment> <username>',
+      "One student's points for each problem",
+      (command) => command.positional('assignment', ID).positional('username', { type: 'string', demandOption: true }),
+      connected(printPoints),
     )
     .demandCommand(1, 'Name a subcommand');
 }

@@ -2,6 +2,7 @@ import type { Alerts } from '../alerts/alerts.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Database } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
+import type { GradeEvents } from '../grades/events/grade-events.ts';
 import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JobHost } from '../jobs/host.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
@@ -26,6 +27,7 @@ export interface Services {
   /** Undefined if this daemon has no sandbox. */
   builtin: BuiltinSetup | undefined;
   scoreboards: Scoreboards;
+  gradeEvents: GradeEvents;
   /** What results would be judged with now, by any daemon. With `mayBeOld`, as of this daemon's last look. */
   toolchains: (options?: { mayBeOld: boolean }) => Promise<ToolchainsToday>;
   jobs: JobHost;

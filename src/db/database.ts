@@ -154,7 +154,7 @@ export class Database extends Queryable {
 /** Holds a named lock, shared by all daemons, until the transaction ends. Returns the lock's counter. */
 export async function takeLock(
   db: Queryable,
-  name: 'claim' | 'scoreboard' | 'enqueue' | 'rejudges' | 'answers' | 'course',
+  name: 'claim' | 'scoreboard' | 'enqueue' | 'rejudges' | 'answers' | 'course' | 'history' | 'grades',
 ): Promise<number> {
   const lock = await db.first<{ counter: number }>(
     sql`SELECT counter FROM wq_locks WHERE name = ${name} ${db.dialect.forUpdate}`,

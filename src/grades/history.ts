@@ -1,7 +1,9 @@
 import { hostname } from 'node:os';
 import { inChunks, type Queryable } from '../db/database.ts';
+import { SQLITE } from '../db/dialect.ts';
 import { keepNewest } from '../db/journal.ts';
-import { joined, sql } from '../db/sql.ts';
+import { storeJudgedEvents } from '../db/outbox.ts';
+import { joined, list, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { DAY_MS } from '../support/durations.ts';
 import { truncate } from '../support/text.ts';
@@ -50,7 +52,21 @@ const INTO_HISTORY = sql`INSERT INTO wq_history (user_id, assignment_id, problem
   type, outcome, status, score, verdict, reason, wait_ms, compile_ms, run_ms, hostname, worker_pid)`;
 const ABOUT = sql`s.user_id, s.assignment_id, s.problem_id, s.language_id`;
 
-/** For up to a few hundred items. */
+// On a server, a row may be committed after one with a higher id. So each transaction that adds rows shares a lock until
+// it ends, and whoever gets that lock alone knows that all earlier rows have arrived. Judging itself never takes it alone.
+
+const HISTORY_LOCK = sql`SELECT counter FROM wq_locks WHERE name = 'history'`;
+
+async function beforeAdding(db: Queryable): Promise<void> {
+  if (db.dialect !== SQLITE) await db.defer(sql`${HISTORY_LOCK} LOCK IN SHARE MODE`);
+}
+
+/** Resolves once no row with an id that was given out before the call can still arrive. */
+export async function waitForEarlierRows(db: Queryable): Promise<void> {
+  if (db.dialect !== SQLITE) await db.all(sql`${HISTORY_LOCK} FOR UPDATE`);
+}
+
+/** For up to a few hundred items. Each stored result is also the event `submission.judged`. */
 export async function recordHistory(db: Queryable, all: { attempt: Attempt; entry: HistoryEntry }[]): Promise<void> {
   const selects = all.map(({ attempt, entry }) => {
     const { item } = attempt;
@@ -60,7 +76,10 @@ export async function recordHistory(db: Queryable, all: { attempt: Attempt; entr
       ${entry.compileMs ?? null}, ${entry.runMs ?? null}, ${attempt.hostname}, ${attempt.workerPid}
     FROM (SELECT 1) one LEFT JOIN submissions s ON s.id = ${item.submissionId}`;
   });
+  await beforeAdding(db);
   await db.defer(sql`${INTO_HISTORY} ${joined(selects, sql` UNION ALL `)}`);
+  const stored = all.filter(({ entry }) => entry.outcome === 'judged' || entry.outcome === 'broken');
+  await storeJudgedEvents(db, list(stored.map(({ attempt }) => attempt.item.submissionId)));
 }
 
 /** The same for those results of an apply or an undo that `submissionIds` names. They have no item. */
@@ -71,11 +90,14 @@ export async function recordSwitches(
   submissionIds: number[],
 ): Promise<void> {
   const result = joined((['status', 'score', 'verdict'] as const).map(set.valueFor));
-  for (const ids of inChunks(submissionIds))
+  await beforeAdding(db);
+  for (const ids of inChunks(submissionIds)) {
     await db.run(
       sql`${INTO_HISTORY} SELECT ${ABOUT}, ${db.dialect.nowMs}, 0, s.id, ${type}, 'judged', ${result}, NULL, 0, NULL, NULL,
         ${hostname()}, ${process.pid} ${fromMembers(db, set, ids)}`,
     );
+    await storeJudgedEvents(db, list(ids));
+  }
 }
 
 /** Keeps the newest rows of the history, and emptied items for as long as anyone would undo an emptying. */

@@ -16,6 +16,7 @@ import { overridesOf, withOverrides } from './dispatching/dispatch-options.ts';
 import type { Dispatched } from './dispatching/dispatcher.ts';
 import { addJobs } from './dispatching/dispatcher.ts';
 import type { NewJob } from './dispatching/new-job.ts';
+import { Relays } from './events/relay.ts';
 import { ask, Catalog, jobFilesIn } from './running/catalog.ts';
 import type { Durations } from './running/durations.ts';
 import { countParked } from './running/limits.ts';
@@ -51,12 +52,14 @@ export class JobService {
   readonly runners = new Map<string, JobRunner>();
   readonly scheduled: ScheduledJob[];
   readonly scheduler: Scheduler;
+  readonly #relays: Relays;
   readonly #pruner = new Loop(() => this.#prune());
 
   private constructor(
     private readonly parts: JobServiceParts,
     readonly connections: Connections,
     readonly catalog: Catalog,
+    loadedFrom: number,
   ) {
     const { settings, siteTimeZone } = parts;
 
@@ -72,15 +75,17 @@ export class JobService {
       now: Date.now,
       onOutcome: (name, outcome) => this.#tellOfSchedule(name, outcome),
     });
+    this.#relays = new Relays({ ...parts, pool: this.pool, loadedFrom, add: this.#add.bind(this) }, definitions);
   }
 
   /** Reads the jobs, but starts nothing. */
   static async load(parts: JobServiceParts): Promise<JobService> {
     const { settings, db } = parts;
+    const began = performance.now();
     const connections = new Connections(settings, db, (message) => parts.log.warn(message));
     const catalog = await Catalog.read(filesOf(settings), jobWorkerOptions(settings), connections);
     for (const definition of parts.builtinJobs(settings)) catalog.definitions.set(definition.name, definition);
-    return new JobService(parts, connections, catalog);
+    return new JobService(parts, connections, catalog, began);
   }
 
   start(): void {
@@ -96,6 +101,7 @@ export class JobService {
     this.pool.resize(settings.jobs ? settings.jobWorkers : 0);
     this.scheduler.start();
     this.#pruner.wake();
+    this.#relays.start();
     for (const runner of this.runners.values()) runner.wake();
   }
 
@@ -109,6 +115,7 @@ export class JobService {
     await Promise.all([
       this.scheduler.stop(),
       this.#pruner.stop(),
+      Promise.race([this.#relays.stop(), cutOff]),
       ...[...this.runners.values()].map((runner) => runner.stop(cutOff)),
     ]);
     await Promise.all([this.pool.stop(), this.connections.close()]);
@@ -146,11 +153,18 @@ export class JobService {
     const job = await ask<NewJob>(worker, { prepare: definition.file, args })
       .catch((error: unknown) => Promise.reject(new UserError(messageOf(error))))
       .finally(() => this.pool.release(worker));
-    const [dispatched] = await addJobs(this.connections, [
-      { ...withOverrides(job, overridesOf(options, 'dispatch')), connection: this.#connectionOf(definition) },
-    ]);
-    this.runners.get(this.#connectionOf(definition))?.wake();
+    const [dispatched] = await this.#add(definition, [withOverrides(job, overridesOf(options, 'dispatch'))]);
     return { ...(dispatched as Dispatched), name: job.name };
+  }
+
+  async #add(definition: Definition, jobs: NewJob[]): Promise<Dispatched[]> {
+    const connection = this.#connectionOf(definition);
+    const dispatched = await addJobs(
+      this.connections,
+      jobs.map((job) => ({ ...job, connection })),
+    );
+    this.runners.get(connection)?.wake();
+    return dispatched;
   }
 
   #tellOfFiles(): void {

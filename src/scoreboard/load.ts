@@ -10,6 +10,7 @@ import {
   type Attempt,
   type BoardProblem,
   type BoardUser,
+  type Line,
   type Standings,
   type Student,
   standingsOf,
@@ -22,7 +23,7 @@ import {
 /** One large result would block the event loop. */
 const STUDENTS_A_PAGE = 100;
 
-async function loadTerms(
+export async function loadTerms(
   db: Queryable,
   assignmentId: number,
   submitPenaltySeconds: number,
@@ -83,6 +84,13 @@ async function loadAttempts(db: Queryable, assignmentId: number, userIds: number
   );
   rows.sort((a, b) => a.id - b.id);
   return new Map(groupBy(rows, ({ userId }) => userId));
+}
+
+/** One student's line, without their class. */
+export async function loadLine(db: Queryable, terms: Terms, userId: number): Promise<Line | undefined> {
+  const own = (await loadNames(db, [userId])).get(userId);
+  const attempts = (await loadAttempts(db, terms.assignmentId, [userId])).get(userId) ?? [];
+  return studentOf(terms, own && { ...own, className: undefined }, attempts).line;
 }
 
 /**

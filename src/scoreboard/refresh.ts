@@ -1,5 +1,6 @@
 import { type Database, type Queryable, takeLock } from '../db/database.ts';
 import { MARIADB } from '../db/dialect.ts';
+import { markGradesDue } from '../db/outbox.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { list, sql } from '../db/sql.ts';
 import { readChecksum, storeChecksum } from './checksum.ts';
@@ -13,11 +14,14 @@ const KEPT_MS = 10 * 60_000;
 export const PRACTICE_ASSIGNMENT = 0;
 
 /**
- * Call it in the transaction that changes the results, so that a crash cannot leave a board behind them. Only the web app
- * reads a stored board, and it cannot use SQLite.
+ * Call it in the transaction that changes the results, so that a crash cannot leave a board behind them, or lose their
+ * events.
  */
 export async function markScoreboardDue(db: Queryable, assignmentId: number): Promise<void> {
-  if (assignmentId !== PRACTICE_ASSIGNMENT && db.dialect === MARIADB)
+  if (assignmentId === PRACTICE_ASSIGNMENT) return;
+  await markGradesDue(db, assignmentId);
+  // Only the web app reads a stored board, and it cannot use SQLite.
+  if (db.dialect === MARIADB)
     await db.defer(sql`INSERT INTO wq_scoreboards_due (assignment_id) VALUES (${assignmentId})`);
 }
 
@@ -48,7 +52,7 @@ export class Scoreboards {
 
   /** As of this moment. Undefined if there is no such assignment. */
   read(assignmentId: number, db = this.db): Promise<Standings | undefined> {
-    return db.snapshot((tx) => this.#load(tx, assignmentId));
+    return db.snapshot((tx) => this.load(tx, assignmentId));
   }
 
   html(standings: Standings): Promise<string> {
@@ -57,19 +61,25 @@ export class Scoreboards {
 
   /** Stores each due board once, however many results it waits for. One that fails does not keep the others back. */
   async storeDue(): Promise<void> {
-    for (const [id, { usedAt }] of this.#kept) if (performance.now() - usedAt > KEPT_MS) this.#kept.delete(id);
+    this.#dropUnused();
     const due = await this.db.all<{ id: number }>(sql`SELECT DISTINCT assignment_id AS id FROM wq_scoreboards_due`);
     const failures: unknown[] = [];
     for (const { id } of due) await this.#refresh(id).catch((error: unknown) => failures.push(error));
     if (failures.length > 0) throw failures[0];
   }
 
-  async #load(tx: Queryable, assignmentId: number): Promise<Standings | undefined> {
+  /** Like `read`, within a snapshot. */
+  async load(tx: Queryable, assignmentId: number): Promise<Standings | undefined> {
+    this.#dropUnused();
     const { submitPenaltySeconds } = await this.site.read(tx);
     const earlier = this.#kept.get(assignmentId)?.standings;
     const standings = await loadStandings(tx, assignmentId, submitPenaltySeconds, earlier);
     if (standings) this.#kept.set(assignmentId, { standings, usedAt: performance.now() });
     return standings;
+  }
+
+  #dropUnused(): void {
+    for (const [id, { usedAt }] of this.#kept) if (performance.now() - usedAt > KEPT_MS) this.#kept.delete(id);
   }
 
   async #refresh(assignmentId: number): Promise<void> {
@@ -79,7 +89,7 @@ export class Scoreboards {
       const marks = await tx.all<{ id: number }>(
         sql`SELECT id FROM wq_scoreboards_due WHERE assignment_id = ${assignmentId}`,
       );
-      const standings = await this.#load(tx, assignmentId);
+      const standings = await this.load(tx, assignmentId);
       return { marks, standings, checksum: standings && (await readChecksum(tx, standings)) };
     });
     if (marks.length === 0) return;

@@ -2,7 +2,8 @@ import type { Queryable } from '../db/database.ts';
 import type { SiteSettingsReader } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
 import { checksumOf } from './checksum.ts';
-import { markScoreboardDue, PRACTICE_ASSIGNMENT } from './refresh.ts';
+import { markScoreboardDue } from './refresh.ts';
+import { inRounds } from './rounds.ts';
 
 // The web app tells us of no change, leaves `updated_at` alone in some, and deletes rows. So we compare the checksum of
 // an assignment's rows with the one that its board was made from, and mark the board as due if they differ.
@@ -12,13 +13,9 @@ import { markScoreboardDue, PRACTICE_ASSIGNMENT } from './refresh.ts';
 
 const WEB_APP_SKIPS_SECONDS = 30;
 const RECENT_SECONDS = 600;
-/** Each of the two rounds takes one part in this many of the time, however large the site is. */
-const REST_FACTOR = 250;
-const LONGEST_REST_MS = 20_000;
-/** A step goes on to the next assignment until this much time has passed. */
-const STEP_MS = 10;
 
 const IS_RECENT = sql`b.updated_at > UTC_TIMESTAMP() - INTERVAL ${RECENT_SECONDS} SECOND`;
+export const RECENT_BOARDS = sql`SELECT b.assignment_id AS id FROM scoreboards b WHERE ${IS_RECENT} ORDER BY b.updated_at`;
 /** The web app starts no rendering so soon after ours. So it began before ours, and has stored older results over it. */
 const IS_OVERWRITTEN = sql`b.updated_at BETWEEN k.stored_time AND k.stored_time + INTERVAL ${WEB_APP_SKIPS_SECONDS} SECOND
   AND ${IS_RECENT} AND (b.updated_at > k.stored_time OR LENGTH(b.scoreboard) <> k.stored_bytes)`;
@@ -40,33 +37,14 @@ export async function compareScoreboard(db: Queryable, id: number, submitPenalty
 }
 
 /** Returns the chore that notices the web app's changes to what the scoreboards show. */
-export function scoreboardWatcher(
-  db: Queryable,
-  site: SiteSettingsReader,
-  clock: () => number = () => performance.now(),
-): () => Promise<void> {
-  const rounds = [
-    sql`SELECT b.assignment_id AS id FROM scoreboards b WHERE ${IS_RECENT} ORDER BY b.updated_at`,
-    sql`SELECT id FROM assignments ORDER BY id`,
-  ].map((select) => ({ select, left: [] as number[], nextStepAt: 0 }));
-
-  return async () => {
-    const due = rounds.filter(({ nextStepAt }) => clock() >= nextStepAt);
-    if (due.length === 0) return;
-    const { submitPenaltySeconds, isHandedBack } = await site.read(db);
-    if (isHandedBack) return;
-    for (const round of due) {
-      const began = clock();
-      if (round.left.length === 0) {
-        const rows = await db.all<{ id: number }>(round.select);
-        round.left = rows.map(({ id }) => id).filter((id) => id !== PRACTICE_ASSIGNMENT);
-      }
-      // The newest first.
-      for (let id = round.left.pop(); id !== undefined; id = round.left.pop()) {
-        await compareScoreboard(db, id, submitPenaltySeconds);
-        if (clock() - began >= STEP_MS) break;
-      }
-      round.nextStepAt = clock() + Math.min(REST_FACTOR * (clock() - began), LONGEST_REST_MS);
-    }
-  };
+export function scoreboardWatcher(db: Queryable, site: SiteSettingsReader, clock?: () => number): () => Promise<void> {
+  return inRounds(
+    db,
+    [RECENT_BOARDS, sql`SELECT id FROM assignments ORDER BY id`],
+    async () => {
+      const { submitPenaltySeconds, isHandedBack } = await site.read(db);
+      return isHandedBack ? undefined : (id) => compareScoreboard(db, id, submitPenaltySeconds);
+    },
+    { clock },
+  );
 }

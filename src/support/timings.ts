@@ -6,6 +6,12 @@ export const TIMINGS = {
   jobPollMs: 50,
   /** For job files that were missing or did not load. */
   jobCodeEveryMs: 2000,
+  /** For grades that are due, and for events that wait to be dispatched. */
+  eventsEveryMs: 500,
+  /** For points that were changed without a mark, and for listeners that are stuck. */
+  listenersEveryMs: 2000,
+  /** Between two steps of the round that compares every assignment's points. */
+  longestRoundRestMs: 20_000,
   latePendingEveryMs: 2000,
   /** For held items, a full disk and a lost data folder. */
   faultsEveryMs: 3000,

@@ -247,6 +247,7 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /scoreboards/{assignment}': given({ assignment: 1 }),
   'GET /assignments/{assignment}': given({ assignment: 1 }),
   'GET /assignments/{assignment}/grades': given({ assignment: 1 }),
+  'GET /assignments/{assignment}/grades/{username}': given({ assignment: 1, username: 'student' }),
   async 'POST /assignments'({ site, ids }) {
     return { name: 'Copy', classes: ['One'], problems: [{ id: await site.addProblem({ makerId: ids.ownHead }) }] };
   },

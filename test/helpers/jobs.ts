@@ -8,7 +8,7 @@ import { Connections } from '../../src/jobs/stores/connections.ts';
 import { type ControlOptions, controlled } from './control.ts';
 import { folderWith, ROOT, writeFile } from './files.ts';
 import { runNode } from './processes.ts';
-import type { Engine } from './site.ts';
+import type { Engine, Site } from './site.ts';
 
 /** A jobs folder. Each job is the inside of its class, where `note(…)` records a line and `gate(name)` waits for `open(name)`. */
 export function jobsFolder(jobs: Record<string, string>) {
@@ -32,14 +32,14 @@ export function jobsFolder(jobs: Record<string, string>) {
 }
 
 export async function withJobs(
-  engine: Engine,
+  on: Engine | Site,
   jobs: Record<string, string>,
   { config = {}, ...options }: ControlOptions & { config?: object } = {},
 ) {
   const files = jobsFolder(jobs);
   const configFile = join(folderWith({ 'c.mjs': `export default ${JSON.stringify(config)}` }), 'c.mjs');
   const flags = ['--jobs', files.folder, '--config', configFile];
-  const control = await controlled(engine, { flags, limit: 1, ...options });
+  const control = await controlled(on, { flags, limit: 1, ...options });
   const dispatch = async (name: string, ...args: unknown[]) => {
     const { body } = await control.call('POST /jobs', { name, args });
     if (body.error) throw new Error(body.error);

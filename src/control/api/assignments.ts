@@ -126,6 +126,22 @@ export const listGrades = operation('GET /assignments/{assignment}/grades', {
   allow: (me, { assignment }) => me.mayRead({ assignment }),
 });
 
+export const showGrade = operation('GET /assignments/{assignment}/grades/{username}', {
+  summary: "Returns one student's points for each problem, as they are at this moment",
+  needs: VIEW_OR_TEACH,
+  input: { assignment: id, username: text },
+  output: z.object({
+    assignment: number,
+    username: text,
+    problems: z.array(
+      AssignedProblem.extend({ points: number.nullable().describe('Null where nothing has a result') }),
+    ),
+    total: number,
+  }),
+  allow: (me, { assignment }) => me.mayRead({ assignment }),
+  yieldsToConfig: true,
+});
+
 export const showAssignment = operation('GET /assignments/{assignment}', {
   summary: "Returns an assignment's times, late rule, classes, problems and extensions",
   needs: VIEW_OR_TEACH,

@@ -115,6 +115,14 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       });
     },
 
+    async 'GET /assignments/{assignment}/grades/{username}'({ assignment, username }) {
+      const user = await findUser(db, username);
+      const problems = await services.gradeEvents.read(assignment, user.id);
+      if (!problems) throw new HttpError(404, `There is no assignment ${assignment}`);
+      const total = problems.reduce((sum, { points }) => sum + (points ?? 0), 0);
+      return { assignment, username: user.username, problems, total };
+    },
+
     async 'GET /assignments/{assignment}'({ assignment }) {
       return viewAssignment(db, await findAssignment(db, assignment), (await site.read(db)).timeZone);
     },

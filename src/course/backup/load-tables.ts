@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { inChunks, type Queryable, type Values } from '../../db/database.ts';
+import { EVENT_TABLES, markAllGradesDue } from '../../db/outbox.ts';
 import { identifier, joined, list, sql } from '../../db/sql.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
 import { UserError } from '../../support/errors.ts';
@@ -50,12 +51,16 @@ async function loadTable(db: Queryable, table: string, path: string): Promise<nu
 export async function loadTables(db: Queryable, manifest: Manifest, folder: string): Promise<Loaded> {
   const [present, counts] = [await tablesIn(db), {} as Record<string, number>];
   const saved = savedTablesOf(manifest);
-  for (const table of [...present.filter((name) => saved.includes(name) || name.startsWith('wq_')), ...CLEARED_TABLES])
+  // This site's listeners know its points and not the backup's, so they must hear of the differences.
+  const kept = (await db.first(sql`SELECT 1 FROM wq_listeners`)) ? EVENT_TABLES : [];
+  const replaced = present.filter((name) => !kept.includes(name));
+  for (const table of [...replaced.filter((name) => saved.includes(name) || name.startsWith('wq_')), ...CLEARED_TABLES])
     await db.run(
       sql`DELETE FROM ${identifier(table)} ${table === 'settings' ? sql`WHERE \`key\` NOT IN (${list(HOST_PATHS)})` : sql``}`,
     );
-  for (const table of saved.filter((name) => present.includes(name)))
+  for (const table of saved.filter((name) => replaced.includes(name)))
     counts[table] = await loadTable(db, table, join(folder, `tables/${table}.jsonl`));
   for (const ids of inChunks(manifest.rejudge)) await enqueue(db, ids, 'rejudge');
+  await markAllGradesDue(db);
   return { counts, otherTables: saved.filter((name) => !present.includes(name)) };
 }

@@ -13,6 +13,7 @@ import { nameOf, optionsOf } from '../defining/options.ts';
 import { resultOf } from '../defining/report.ts';
 import { findMembers, useSettings } from '../dispatching/dispatcher.ts';
 import { newJobOf, scheduledKeyOf } from '../dispatching/new-job.ts';
+import { prepareEach } from '../events/prepare.ts';
 import { Leftovers } from './leftovers.ts';
 import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
 import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
@@ -80,6 +81,8 @@ export async function jobTaskHandler({
   await loader.warm();
   useSettings(settings);
   const leftovers = new Leftovers();
+  // So that a job's connect(), or a `wecode` that it starts, finds this daemon.
+  process.env.WECODE_STATE = settings.state;
   /** The runs that are under way, each with the function that fails it. */
   const running = new Map<JobRun, (thrown: unknown) => void>();
   let spoil: (() => void) | undefined;
@@ -204,6 +207,10 @@ export async function jobTaskHandler({
     if (task === 'run side by side') return runSideBySide(context);
     if (task === 'check idle') return checkIdle();
     if ('run' in task) return runBatch(task.run, context);
+    if ('prepareEach' in task)
+      return runAs({ name: task.name }, async () =>
+        prepareEach(await loader.load(task.file, task.name), task.prepareEach),
+      );
     if ('describe' in task) return runAs({ name: task.describe }, () => describe(task.describe));
     return runAs({ name: task.prepare }, async () =>
       newJobOf({ job: await loader.load(task.prepare), args: task.args }),

@@ -56,18 +56,22 @@ export type JobProgress =
 /** `stop` aborts the signal of that job, or with -1 of all. The other two are for jobs that run side by side. */
 type JobInput = { stop: number } | { add: Call[] } | 'no more';
 
+/** A job for one event, or what its `unique` or `limitKey` threw. */
+export type Prepared = NewJob | { error: string };
+
 export interface JobWorker {
   setup: { folder: string | undefined; settings: Settings };
   task:
     | { describe: string }
     | { prepare: string; args: unknown[] }
+    | { prepareEach: object[]; file: string; name: string }
     | { run: Call[] }
     | 'run side by side'
     | 'check idle';
   progress: JobProgress;
   input: JobInput;
   /** For a batch, how many were run. For `check idle`, whether nothing runs in the worker any more. */
-  result: Definition | NewJob | number | boolean;
+  result: Definition | NewJob | Prepared[] | number | boolean;
 }
 
 /** No job of a batch starts later than this after the first, so the daemon may then give the rest to another worker. */
