@@ -24,7 +24,7 @@ export default class PushGradeJob extends Job {
     `${assignment} ${problem} ${username}`;
   /** A job that has not started will send the newest points anyway. */
   override unique = true;
-  override uniqueUntil = 'start' as const;
+  override uniqueUntil = 'start';
   override tries = 40;
   override delayBeforeRetry = { exponential: 1, max: 3600 };
   override timeout = 20;

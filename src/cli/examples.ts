@@ -72,6 +72,7 @@ export const EXAMPLES: Record<string, string[]> = {
   'assignment close': ['wecode assignment close 3'],
   'assignment open': ['wecode assignment open 3'],
   'assignment grades': ['wecode assignment grades 3 --strict --format csv > grades.csv'],
+  'assignment points': ['wecode assignment points 3 student7'],
   'class list': ['wecode class list'],
   'class add': ['wecode class add CS101'],
   'class remove': ['wecode class remove CS101'],

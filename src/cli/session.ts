@@ -49,9 +49,12 @@ export class Session {
     columns: Record<string, (row: RowOf<Of>) => unknown>,
     footer?: (total: number) => string,
   ): Promise<void> {
-    const page = await this.client.send(untypedRequest<Page<RowOf<Of>>>(route, query));
+    const page = await this.client.send(untypedRequest<Page<RowOf<Of>> & { cursor?: number }>(route, query));
     print(this.flags, page, () => {
-      if (page.items.length === 0) return 'None.';
+      const goOn =
+        page.cursor !== undefined &&
+        `${page.total - page.items.length} more for now; go on with --after ${page.cursor}.`;
+      if (page.items.length === 0) return goOn || 'None.';
       const table = formatTable([
         Object.keys(columns),
         ...page.items.map((row) => Object.values(columns).map((cellOf) => String(cellOf(row) ?? '-'))),
@@ -59,7 +62,7 @@ export class Session {
       const last = page.offset + page.items.length;
       const isPart = page.items.length < page.total;
       const rows = isPart && `Rows ${page.offset + 1} to ${last} of ${page.total}; see --offset and --limit.`;
-      return [table, rows, footer?.(page.total)].filter(Boolean).join('\n\n');
+      return [table, goOn || rows, footer?.(page.total)].filter(Boolean).join('\n\n');
     });
   }
 }

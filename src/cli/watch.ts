@@ -22,6 +22,8 @@ import { checkForNagios } from './nagios.ts';
 import { FILTER, ITEM_FILTER, idArgument, numberOption, pick, SEARCH, WINDOW } from './options.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
+const AFTER = { after: numberOption('--after', 'List those since this cursor, oldest first. Begin with 0') };
+
 export const ABOUT_COLUMNS = {
   Submission: (row: About) => row.submission,
   Student: (row: About) => row.username,
@@ -152,9 +154,9 @@ export function addWatchCommands(cli: Cli): void {
   cli.command(
     'history',
     'List finished items, newest first',
-    (command) => command.options({ ...FILTER, ...WINDOW }),
+    (command) => command.options({ ...FILTER, ...WINDOW, ...AFTER }),
     connected((session, flags) =>
-      session.list('GET /history', pick(flags, FILTER, WINDOW), {
+      session.list('GET /history', pick(flags, FILTER, WINDOW, AFTER), {
         Finished: (row) => formatTime(row.finishedAt),
         ...ABOUT_COLUMNS,
         Score: (row) => formatScore(row.score),

@@ -93,6 +93,7 @@ export const About = z.object({
   username: text.nullable(),
   student: text.nullable(),
   assignment: text.nullable(),
+  assignmentId: number.nullable(),
   problem: text.nullable(),
   problemId: number.nullable(),
   language: text.nullable(),

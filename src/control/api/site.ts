@@ -17,6 +17,7 @@ export const SiteView = z.object({
   timeZone: text,
   now: number,
   assignment: text.describe('The name of the assignment that `within` names').optional(),
+  assignmentId: number.describe('Its id').optional(),
 });
 export type SiteView = z.infer<typeof SiteView>;
 

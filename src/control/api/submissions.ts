@@ -188,10 +188,12 @@ export const showEvidence = operation('GET /submissions/{submission}/tests/{test
 });
 
 export const listHistory = operation('GET /history', {
-  summary: 'Lists judged items, newest first',
+  summary: 'Lists judged items, newest first. With `after`, it lists those since that cursor, oldest first',
   needs: VIEW,
-  input: { ...SELECTION, ...LIST },
-  output: page(ListedHistory),
+  input: { ...SELECTION, ...LIST, after: id.describe("0, or an earlier answer's `cursor`").optional() },
+  output: page(ListedHistory).extend({
+    cursor: number.describe('With `after`: what to send as `after` next time').optional(),
+  }),
   allow: (me) => me.readable(),
 });
 

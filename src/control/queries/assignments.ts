@@ -7,9 +7,12 @@ import type { Scope } from '../../grades/scope.ts';
 import type { AssignmentDetail } from '../api/assignments.ts';
 
 /** Undefined unless the caller keeps to one assignment. */
-export async function nameOfChosen(db: Queryable, { within }: Scope): Promise<string | undefined> {
+export async function chosenAssignment(
+  db: Queryable,
+  { within }: Scope,
+): Promise<{ assignment: string; assignmentId: number } | undefined> {
   if (within === undefined) return undefined;
-  return (await db.first<{ name: string }>(sql`SELECT name FROM assignments WHERE id = ${within}`))?.name;
+  return db.first(sql`SELECT name AS assignment, id AS assignmentId FROM assignments WHERE id = ${within}`);
 }
 
 export async function viewAssignment(

@@ -45,17 +45,17 @@ async function load(
 ): Promise<{ result: ResultView; sourcePath?: string; logPath?: string }> {
   const row = await db.first<Row>(
     sql`SELECT s.id AS submission, ${ABOUT_COLUMNS}, s.status, s.pre_score AS score, s.is_final AS isFinal, s.created_at AS created,
-       s.user_id AS userId, s.assignment_id AS assignmentId,  s.file_name AS fileName
+       s.user_id AS userId, s.file_name AS fileName
      FROM submissions s ${ABOUT_JOINS} WHERE s.id = ${id}`,
   );
   const isReadable =
     row !== undefined && (row.userId === me.account.id || includes(scope.assignments, row.assignmentId));
   // Whoever sees the queue knows that the submission exists.
   if (!row || (!isReadable && !me.has(PERMISSION.view))) throw new HttpError(404, `There is no submission ${id}`);
-  const { created, userId: _, assignmentId, fileName, isFinal, ...shown } = row;
+  const { created, userId: _, fileName, isFinal, ...shown } = row;
   const { assignmentsRoot } = await site.read(db);
   const folder = isReadable
-    ? userFolderOf(assignmentsRoot, assignmentId, row.problemId, row.username ?? '')
+    ? userFolderOf(assignmentsRoot, row.assignmentId, row.problemId, row.username ?? '')
     : undefined;
   const paths = folder === undefined ? undefined : resultPaths(folder, id);
   return {

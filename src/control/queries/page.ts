@@ -8,7 +8,7 @@ export type Window = { offset: number; limit: number };
 export type Searched = Window & { search?: string; sort?: string };
 
 /** The columns of `About`, and the joins from `submissions s` that they need. */
-export const ABOUT_COLUMNS = sql`u.username, COALESCE(NULLIF(u.display_name, ''), u.username) AS student, a.name AS assignment, p.name AS problem, g.extension AS language, s.problem_id AS problemId`;
+export const ABOUT_COLUMNS = sql`u.username, COALESCE(NULLIF(u.display_name, ''), u.username) AS student, a.name AS assignment, p.name AS problem, g.extension AS language, s.assignment_id AS assignmentId, s.problem_id AS problemId`;
 export const ABOUT_SORTS = {
   submission: sql`s.id`,
   student: sql`COALESCE(NULLIF(u.display_name, ''), u.username)`,

@@ -63,6 +63,7 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
     pid,
     reason,
     isPaused,
+    assignmentId: row.assignmentId,
     problemId: row.problemId,
     queuedAt: parseWecodeTime(row.queuedTime) ?? null,
     holder: pid === null ? null : (hostname ?? 'PHP'),

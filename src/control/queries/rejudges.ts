@@ -83,7 +83,7 @@ export async function listRejudges(services: Services, query: Searched, scope: S
   return { total: all.length, offset, items: await viewRejudges(services, all.slice(offset, offset + limit), scope) };
 }
 
-interface Row extends About, Pick<RejudgeChange, 'assignmentId' | 'state' | 'reason'> {
+interface Row extends Omit<About, 'assignmentId'>, Pick<RejudgeChange, 'assignmentId' | 'state' | 'reason'> {
   beforeStatus: string;
   beforeScore: number;
   afterStatus: string | null;
@@ -165,7 +165,7 @@ export async function describeRejudge(
   const from = sql`${fromChanged(id, needsNames ? ABOUT : sql``)} AND ${allOf([submissionsIn(scope), ...(await conditionsOf(db, { search }))])}`;
   const order = sql`ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id`;
   const rows = await db.all<Row>(
-    sql`SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, s.assignment_id AS assignmentId, e.state, e.reason, e.changed_tests AS tests,
+    sql`SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, e.state, e.reason, e.changed_tests AS tests,
       e.before_status AS beforeStatus, e.before_score AS beforeScore, e.after_status AS afterStatus, e.after_score AS afterScore
     FROM (SELECT e.id ${from} ${order} ${limitOf(window)}) shown JOIN wq_rejudge_entries e ON e.id = shown.id ${ABOUT} ${order}`,
   );

@@ -8,7 +8,7 @@ import type { ItemType } from '../../submissions/types.ts';
 import type { ListedAlert, Status } from '../api/monitoring.ts';
 import type { Services } from '../services.ts';
 import { alertsWithin, readSituation } from './alerts.ts';
-import { nameOfChosen } from './assignments.ts';
+import { chosenAssignment } from './assignments.ts';
 import { countRows } from './page.ts';
 
 const [STEP_MS, STEPS] = [10_000, 30];
@@ -70,7 +70,7 @@ export async function readStatus(services: Services, scope: Scope): Promise<Stat
   const drainSeconds = leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000);
   return {
     now,
-    assignment: await nameOfChosen(db, scope),
+    ...(await chosenAssignment(db, scope)),
     site: settings.siteName,
     timeZone: settings.timeZone,
     paused: settings.isPaused,

@@ -3,7 +3,7 @@ import { sql } from '../../db/sql.ts';
 import { ownVersion } from '../../support/version.ts';
 import type * as api from '../api/site.ts';
 import { openApiDocument } from '../openapi.ts';
-import { nameOfChosen } from '../queries/assignments.ts';
+import { chosenAssignment } from '../queries/assignments.ts';
 import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
@@ -12,7 +12,7 @@ export function siteHandlers({ db, site, settings, jobs }: Services): Handlers<t
   return {
     async 'GET /site'(_, { scope }) {
       const { siteName, timeZone } = await site.read(db);
-      return { site: siteName, timeZone, now: await db.now(), assignment: await nameOfChosen(db, scope) };
+      return { site: siteName, timeZone, now: await db.now(), ...(await chosenAssignment(db, scope)) };
     },
 
     async 'PATCH /site'({ name, timeZone }) {

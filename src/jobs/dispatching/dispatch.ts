@@ -18,8 +18,8 @@ type NoOptions = { [Option in keyof DispatchOptions]?: never };
 
 const LARGEST_BATCH = 100_000;
 const LONGEST_CHAIN = 100;
-/** A longer list of limited jobs is stored parked, so that other jobs do not wait behind it. */
-const LONGEST_UNPARKED_LIST = 16;
+/** A longer list of limited jobs is stored parked, so that other jobs do not wait behind it. @internal */
+export const LONGEST_UNPARKED_LIST = 16;
 
 function callOf(given: Dispatchable): JobCall {
   if (typeof given === 'function') return { job: given, args: [] };

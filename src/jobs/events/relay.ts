@@ -7,6 +7,7 @@ import type { Pool } from '../../pool/pool.ts';
 import type { Logger } from '../../support/log.ts';
 import { Loop } from '../../support/loop.ts';
 import type { Timings } from '../../support/timings.ts';
+import { LONGEST_UNPARKED_LIST } from '../dispatching/dispatch.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 import { ask } from '../running/catalog.ts';
 import type { Definition, JobWorker, Prepared } from '../running/worker-protocol.ts';
@@ -31,8 +32,6 @@ const WAIT_FOR_WORKER_MS = 3000;
 const REST_FACTOR = 4;
 const LONGEST_REST_MS = 2000;
 const LONGEST_RETRY_MS = 10_000;
-/** As for a dispatch: a longer list of limited jobs is stored parked, so that other jobs do not wait behind it. */
-const LONGEST_UNPARKED_LIST = 16;
 
 /** Turns one listener's events into jobs. Each listener has its own loop, so that none can hold up another. */
 class Relay {
