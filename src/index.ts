@@ -4,8 +4,9 @@ export type { Auth } from './auth/auth.ts';
 export type { Caller, SignedIn } from './auth/caller.ts';
 export { createAuth } from './auth/create-auth.ts';
 export type { GuardName } from './auth/guard-names.ts';
+export type { Roles } from './auth/roles.ts';
 export type { AuthSettings } from './auth/settings.ts';
-export type { AccountId, Roles, User } from './auth/user.ts';
+export type { AccountId, User } from './auth/user.ts';
 export type { FieldErrors } from './auth/validation.ts';
 
 export type { SiteOptions } from './config/site-options.ts';
@@ -20,8 +21,9 @@ export { type Dispatchable, dispatch, dispatchBatch, dispatchChain } from './job
 export type { DispatchOptions } from './jobs/dispatching/dispatch-options.ts';
 export { configureDispatch, type Dispatched } from './jobs/dispatching/dispatcher.ts';
 export { type WaitOptions, waitForJob } from './jobs/dispatching/wait-for-job.ts';
+export type { HookName } from './router/hooks.ts';
 export { Middleware, type MiddlewareFunction } from './router/middleware.ts';
 export { HttpError, type Reply, redirect, reply } from './router/reply.ts';
 export type { Request, RequestInit } from './router/request.ts';
-export { type Handler, type HookName, type RouteOptions, Router } from './router/router.ts';
+export { type Handler, type RouteOptions, Router } from './router/router.ts';
 export type { Schedule } from './schedule/schedule.ts';

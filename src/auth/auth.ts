@@ -5,14 +5,16 @@ import { Caller, type CallerRequest } from './caller.ts';
 import type { Directory } from './directory.ts';
 import { type FailureHandler, GUARDS, type GuardName } from './guard-names.ts';
 import { createGuard } from './guards.ts';
+import { type Roles, withBuiltinRoles } from './roles.ts';
 import { type AuthSettings, checkAuthSettingNames, checkAuthSettings } from './settings.ts';
-import type { Roles, User } from './user.ts';
+import type { User } from './user.ts';
 
 const TO_GUARD = "to guard a route, give it { middleware: 'is:admin' }";
 
 /** Accounts, roles and guards. See docs/accounts.md. */
 export class Auth {
   readonly #directory: Directory;
+  readonly #created = new Map<string, string[]>();
   readonly #callers = new WeakMap<object, Caller>();
   readonly #failureHandlers = new Map<GuardName, FailureHandler>();
 
@@ -48,11 +50,11 @@ export class Auth {
     return this.config('USE_SESSION', true);
   }
 
-  /** Adds roles, or permissions to roles that exist. */
+  /** Adds roles, or permissions to roles that you have added. */
   createRoles(roles: Roles): this {
     if (!isOptions(roles))
       throw new TypeError("createRoles() takes roles with their permissions, like { editor: ['write'] }");
-    const known = this.#directory.roles;
+    const created = this.#created;
     for (const [role, permissions] of Object.entries(roles)) {
       if (!/^[^|]{1,50}$/.test(role))
         throw new RangeError(`A role's name must be 1 to 50 characters with no |, not "${role}"`);
@@ -60,13 +62,16 @@ export class Auth {
         throw new TypeError(
           `The permissions of ${role} must be a list, like ['${typeof permissions === 'string' ? permissions : 'write'}']`,
         );
-      known.set(role, [...new Set([...(known.get(role) ?? []), ...permissions])]);
+      created.set(role, [...new Set([...(created.get(role) ?? []), ...permissions])]);
     }
+    for (const [role, permissions] of withBuiltinRoles(created)) this.#directory.roles.set(role, permissions);
     return this;
   }
 
+  /** Those given to `createRoles`, or until then the built-in ones. */
   roles(): Roles {
-    return Object.fromEntries([...this.#directory.roles].map(([role, permissions]) => [role, [...permissions]]));
+    const listed = this.#created.size > 0 ? this.#created : this.#directory.roles;
+    return Object.fromEntries([...listed].map(([role, permissions]) => [role, [...permissions]]));
   }
 
   /** Replaces what a guard answers when it refuses. */

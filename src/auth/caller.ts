@@ -1,9 +1,9 @@
 import type { Values } from '../db/database.ts';
 import { Reply } from '../router/reply.ts';
 import type { Request } from '../router/request.ts';
+import { isOptions } from '../support/arguments.ts';
 import { InvalidFields, refuse } from './accounts.ts';
 import type { Directory } from './directory.ts';
-import type { Claims } from './tokens.ts';
 import type { AccountId, User } from './user.ts';
 import { type FieldErrors, fieldsOf, type Rules, validate } from './validation.ts';
 
@@ -31,12 +31,16 @@ export function bearerToken({ headers }: CallerRequest): string | undefined {
   return /^Bearer +(\S+)$/i.exec(headers?.authorization ?? '')?.[1];
 }
 
+/** A request's body may be a string too, so a string names a table only when fields follow it. */
+const isTableBefore = (first: unknown, second: unknown): first is string =>
+  typeof first === 'string' && isOptions(second);
+
 /** Auth for one request: its user and its errors are its own. A method that fails returns null, and `errors()` says why. */
 export class Caller {
   readonly #directory: Directory;
   readonly #request: CallerRequest;
   #token: string | undefined;
-  #identity: Promise<{ account: Values; claims: Claims } | string> | undefined;
+  #identity: Promise<Values | string> | undefined;
   #errors: FieldErrors = {};
 
   /** @internal */
@@ -61,7 +65,10 @@ export class Caller {
   }
 
   /** `credentials` holds the password and the fields to find the account by. */
-  login(credentials: unknown): Promise<SignedIn | null> {
+  login(table: string, credentials: object): Promise<SignedIn | null>;
+  login(credentials: unknown): Promise<SignedIn | null>;
+  login(credentials: unknown, second?: unknown): Promise<SignedIn | null> {
+    if (isTableBefore(credentials, second)) return this.#inTable(credentials, (caller) => caller.login(second));
     return this.#attempt(async () => {
       const { accounts, settings, throttle, tokens } = this.#directory;
       const { [settings.PASSWORD_KEY]: password, ...lookup } = fieldsOf(credentials);
@@ -93,7 +100,11 @@ export class Caller {
   }
 
   /** Creates the caller's own account, which cannot choose its role. */
-  register(fields: unknown, uniques: string[] = []): Promise<SignedIn | null> {
+  register(table: string, fields: object, uniques?: string[]): Promise<SignedIn | null>;
+  register(fields: unknown, uniques?: string[]): Promise<SignedIn | null>;
+  register(fields: unknown, second: object = [], third?: string[]): Promise<SignedIn | null> {
+    if (isTableBefore(fields, second)) return this.#inTable(fields, (caller) => caller.register(second, third));
+    const uniques = second as string[];
     return this.#attempt(async () => {
       const { accounts, settings } = this.#directory;
       const account = await this.#read(await accounts.create(this.#unprivileged(fields), uniques));
@@ -110,22 +121,32 @@ export class Caller {
   }
 
   /** Changes the caller's own account, but never its role. The result holds a new token, since a new password ends the old ones. */
-  update(fields: unknown, uniques: string[] = []): Promise<SignedIn | null> {
+  update(table: string, fields: object, uniques?: string[]): Promise<SignedIn | null>;
+  update(fields: unknown, uniques?: string[]): Promise<SignedIn | null>;
+  update(fields: unknown, second: object = [], third?: string[]): Promise<SignedIn | null> {
+    if (isTableBefore(fields, second)) return this.#inTable(fields, (caller) => caller.update(second, third));
+    const uniques = second as string[];
     return this.#attempt(async () => {
       const { accounts } = this.#directory;
-      const id = accounts.idOf((await this.#identify()).account);
+      const id = accounts.idOf(await this.#identify());
       await accounts.update(id, this.#unprivileged(fields), uniques);
       return this.#signIn(await this.#read(id));
     });
   }
 
   /** The logged-in user, without the `hidden` fields. */
-  user(hidden: string[] = []): Promise<User | null> {
-    return this.#attempt(async () => this.#directory.userOf((await this.#identify()).account, hidden));
+  user(table: string, hidden?: string[]): Promise<User | null>;
+  user(hidden?: string[]): Promise<User | null>;
+  async user(first: string | string[] = [], second?: string[]): Promise<User | null> {
+    // One word may also be a hidden field without its list.
+    if (typeof first === 'string' && (second || (await this.#directory.isTable(first))))
+      return this.#inTable(first, (caller) => caller.user(second));
+    const hidden = [first].flat();
+    return this.#attempt(async () => this.#directory.userOf(await this.#identify(), hidden));
   }
 
   id(): Promise<AccountId | null> {
-    return this.#attempt(async () => this.#directory.accounts.idOf((await this.#identify()).account));
+    return this.#attempt(async () => this.#directory.accounts.idOf(await this.#identify()));
   }
 
   find(id: AccountId): Promise<User | null> {
@@ -135,10 +156,22 @@ export class Caller {
   /** Ends the token or session for good. With sessions, the reply redirects to GUARD_LOGIN. */
   async logout(): Promise<Reply> {
     const { tokens, settings } = this.#directory;
-    await this.#attempt(async () => tokens.end((await this.#identify()).claims.session));
+    // For errors(), which says why there was no login to end.
+    await this.id();
+    await tokens.end(this.#token ?? '');
     [this.#token, this.#identity] = [undefined, undefined];
     if (!settings.USE_SESSION) return new Reply(200, { message: 'Logged out' });
     return new Reply(303, undefined, { Location: settings.GUARD_LOGIN, 'Set-Cookie': sessionCookie('', 0) });
+  }
+
+  async #inTable<Result>(table: string, work: (caller: Caller) => Promise<Result>): Promise<Result> {
+    const caller = new Caller(this.#directory.forTable(table), this.#request);
+    const token = this.#token;
+    caller.#token = token;
+    const result = await work(caller);
+    this.#errors = caller.#errors;
+    if (caller.#token !== token) [this.#token, this.#identity] = [caller.#token, undefined];
+    return result;
   }
 
   async #attempt<Result>(work: () => Promise<Result>): Promise<Result | null> {
@@ -176,7 +209,7 @@ export class Caller {
     return new SignedIn(await this.#directory.userOf(account), token, settings.USE_SESSION ? session : undefined);
   }
 
-  async #identify(): Promise<{ account: Values; claims: Claims }> {
+  async #identify(): Promise<Values> {
     this.#identity ??= this.#checkToken();
     const identity = await this.#identity;
     if (typeof identity === 'string') throw new InvalidFields({ token: identity });
@@ -184,7 +217,7 @@ export class Caller {
   }
 
   /** The account is read for every request, so a demotion or a new password holds at once. */
-  async #checkToken(): Promise<{ account: Values; claims: Claims } | string> {
+  async #checkToken(): Promise<Values | string> {
     const { accounts, settings, tokens } = this.#directory;
     if (!this.#token) return 'Not logged in';
     const claims = await tokens.read(this.#token, settings.DB_TABLE);
@@ -194,7 +227,7 @@ export class Caller {
     const account = await accounts.findById(claims.id);
     if (!account) return 'The account no longer exists';
     return (await tokens.stampOf(this.#directory.subjectOf(account))) === claims.stamp
-      ? { account, claims }
+      ? account
       : 'The password has changed, or the account was disabled';
   }
 }

@@ -1,21 +1,43 @@
 import type { Database, Values } from '../db/database.ts';
 import { Accounts } from './accounts.ts';
-import { type AuthSettings, DEFAULT_AUTH_SETTINGS } from './settings.ts';
+import { ROLES } from './roles.ts';
+import { type AuthSettings, checkAuthSettings, DEFAULT_AUTH_SETTINGS } from './settings.ts';
 import { LoginThrottle } from './throttle.ts';
 import { type Subject, Tokens } from './tokens.ts';
 import { User } from './user.ts';
 
 /** What all the callers of one Auth share. */
 export class Directory {
-  readonly settings: AuthSettings = { ...DEFAULT_AUTH_SETTINGS };
-  readonly roles = new Map<string, string[]>();
   readonly throttle = new LoginThrottle();
   readonly accounts: Accounts;
   readonly tokens: Tokens;
+  readonly #byTable = new Map<string, Directory>();
 
-  constructor(db: Database, secret: string) {
+  constructor(
+    private readonly db: Database,
+    private readonly secret: string,
+    readonly settings: AuthSettings = { ...DEFAULT_AUTH_SETTINGS },
+    readonly roles = new Map(Object.entries(ROLES)),
+  ) {
     this.accounts = new Accounts(db, this.settings);
     this.tokens = new Tokens(db, this.settings, secret);
+  }
+
+  /** For another table of accounts, with the same roles. Its other settings follow ours. */
+  forTable(table: string): Directory {
+    if (table === this.settings.DB_TABLE) return this;
+    checkAuthSettings({ DB_TABLE: table });
+    const settings: AuthSettings = Object.create(this.settings, { DB_TABLE: { value: table } });
+    const other = this.#byTable.get(table) ?? new Directory(this.db, this.secret, settings, this.roles);
+    this.#byTable.set(table, other);
+    return other;
+  }
+
+  /** Whether a word names a table, and no column of our own. */
+  async isTable(name: string): Promise<boolean> {
+    if (name === this.settings.DB_TABLE) return true;
+    if (Object.hasOwn(await this.accounts.columns(), name)) return false;
+    return this.db.sequelize.getQueryInterface().tableExists(name);
   }
 
   hashOf(account: Values): string {

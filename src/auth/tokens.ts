@@ -97,7 +97,9 @@ export class Tokens {
     return (await this.#sessionsWith(session)).length > 0;
   }
 
-  async end(session: string): Promise<void> {
-    await this.db.run(sql`DELETE FROM wq_sessions WHERE id = ${session}`);
+  /** Ends a token of ours, whichever table it is for. */
+  async end(token: string): Promise<void> {
+    const verified = await jwtVerify(token, this.#key, { algorithms: ['HS256'] }).catch(() => undefined);
+    if (verified?.payload.jti) await this.db.run(sql`DELETE FROM wq_sessions WHERE id = ${verified.payload.jti}`);
   }
 }

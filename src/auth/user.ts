@@ -1,10 +1,7 @@
 import { UserError } from '../support/errors.ts';
-import { namesIn } from './guard-names.ts';
+import { checkNames, type NamingGuard, namesIn } from './guard-names.ts';
 
 export type AccountId = string | number;
-
-/** Permissions by role. */
-export type Roles = Record<string, string[]>;
 
 interface RoleKeeper {
   known: Map<string, string[]>;
@@ -21,9 +18,6 @@ function listOf(given: Names): string[] {
     throw new TypeError("Roles and permissions are names in quotes, like 'admin' or ['admin', 'viewer']");
   return names;
 }
-
-const hasAny = (own: string[], wanted: Names): boolean =>
-  listOf(wanted).some((name) => [name, ...namesIn(name)].some((each) => own.includes(each)));
 
 /** An account as it was when it was read. It never holds the password's hash. */
 export class User {
@@ -53,20 +47,20 @@ export class User {
 
   /** Whether the user has any of them. */
   is(...roles: Names): boolean {
-    return hasAny(this.roles(), roles);
+    return this.#has('is', this.roles(), roles);
   }
 
   isNot(...roles: Names): boolean {
-    return !this.is(...roles);
+    return !this.#has('isNot', this.roles(), roles);
   }
 
   /** Whether the user has any of them. */
   can(...permissions: Names): boolean {
-    return hasAny(this.permissions(), permissions);
+    return this.#has('can', this.permissions(), permissions);
   }
 
   cannot(...permissions: Names): boolean {
-    return !this.can(...permissions);
+    return !this.#has('cannot', this.permissions(), permissions);
   }
 
   async assign(...roles: Names): Promise<void> {
@@ -91,5 +85,12 @@ export class User {
 
   toJSON(): Record<string, unknown> {
     return { ...this.data, roles: this.roles(), permissions: this.permissions() };
+  }
+
+  #has(method: NamingGuard, own: string[], wanted: Names): boolean {
+    const names = listOf(wanted).flatMap((name) => (own.includes(name) ? name : namesIn(name)));
+    if (names.some((name) => own.includes(name))) return true;
+    checkNames(method, names, this.#keeper.known, { isMethod: true });
+    return false;
   }
 }

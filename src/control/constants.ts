@@ -1,5 +1,7 @@
 // What clients need of the API at run time. They import only types from api/, so that they start without loading zod.
 
+import { PERMISSION } from '../auth/roles.ts';
+
 export const LARGEST_MESSAGE_BYTES = 1024 * 1024;
 export const LARGEST_SUBMITTED_BYTES = 256 * 1024;
 /** In base64 this stays under the limit for one message. */
@@ -8,12 +10,5 @@ export const LARGEST_WINDOW = 1000;
 /** In place of a language, it raises the limit of each one that has less. */
 export const ALL_LANGUAGES = 'all';
 
-export const PERMISSION = {
-  view: 'view queue',
-  manage: 'manage queue',
-  manageSite: 'manage site',
-  manageUsers: 'manage users',
-  teach: 'teach classes',
-} as const;
-
+export { PERMISSION };
 export type Permission = (typeof PERMISSION)[keyof typeof PERMISSION];

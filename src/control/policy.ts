@@ -1,4 +1,4 @@
-import type { Roles } from '../auth/user.ts';
+import type { Roles } from '../auth/roles.ts';
 import type { Queryable } from '../db/database.ts';
 import { identifier, list, sql } from '../db/sql.ts';
 import { assignmentsOfRejudge, findRejudge } from '../grades/rejudges/progress.ts';
@@ -19,16 +19,7 @@ import { PRACTICE_ASSIGNMENT } from '../scoreboard/refresh.ts';
 import type { Me } from './api/common.ts';
 import { PERMISSION, type Permission } from './constants.ts';
 
-const { view, manage, manageSite, manageUsers, teach } = PERMISSION;
-
-/** A role that teaches classes has its other permissions only within those classes. The queue is in no class. */
-export const ROLES: Roles = {
-  admin: [view, manage, manageSite, manageUsers],
-  head_instructor: [view, manage, manageSite, teach],
-  instructor: [teach],
-  student: [],
-  viewer: [view],
-};
+const { view, manage, manageSite, teach } = PERMISSION;
 
 export interface PolicyParts {
   db: Queryable;

@@ -1,5 +1,6 @@
 import { Auth } from '../auth/auth.ts';
 import { Directory } from '../auth/directory.ts';
+import { ROLES } from '../auth/roles.ts';
 import { secretOf } from '../auth/secrets.ts';
 import { databaseMessage, isDatabaseError, isLostConnection } from '../db/errors.ts';
 import { BrokenProblem } from '../judge/types.ts';
@@ -15,7 +16,7 @@ import { auditOperations } from './audit.ts';
 import type { Config } from './config-file.ts';
 import { PERMISSION } from './constants.ts';
 import { inputReader } from './input.ts';
-import { Policy, ROLES } from './policy.ts';
+import { Policy } from './policy.ts';
 import { findAlert } from './queries/alerts.ts';
 import { accountHandlers } from './routes/accounts.ts';
 import { assignmentHandlers } from './routes/assignments.ts';

@@ -1,6 +1,7 @@
 import { METHODS } from 'node:http';
 import { checkOptionNames, describeType, isOptions, refuseExtraArguments } from '../support/arguments.ts';
 import { UserError } from '../support/errors.ts';
+import { HOOKS, type HookName, isBeforeHandler } from './hooks.ts';
 import { Middleware, type MiddlewareFunction } from './middleware.ts';
 import { Pattern } from './pattern.ts';
 
@@ -40,6 +41,17 @@ export function checkUse(given: unknown, extra: unknown[]): void {
   if (typeof given === 'string' && given.startsWith('/'))
     throw new UserError(`use() takes no path; write before('GET|POST', '${given.replace(/\/\*?$/, '')}/.*', guard)`);
   checkOneMiddleware('use()', given, extra);
+}
+
+export function checkHook(name: HookName, hook: unknown, extra: unknown[]): void {
+  refuseExtraArguments(extra, 'hook() takes one function; call it once for each');
+  if (!HOOKS.includes(name)) throw new Error(`There is no hook "${name}"; the hooks are ${HOOKS.join(', ')}`);
+  if (typeof hook !== 'function')
+    throw new UserError(`hook() takes a function, not ${describeType(hook)}; give middleware to use()`);
+  if (isBeforeHandler(name) && expectsNext(hook))
+    throw new UserError(
+      `hook('${name}'): there is no next(); write (request) => …, and throw an HttpError to refuse or return nothing to go on`,
+    );
 }
 
 /** The guards that were written in place of options, as they belong inside them. */

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { describeType, isPlainObject } from '../support/arguments.ts';
+import { describeType, isOptions, isPlainObject } from '../support/arguments.ts';
 import { Reply } from './reply.ts';
 import type { Request } from './request.ts';
 
@@ -12,7 +12,7 @@ export type MiddlewareFunction = (request: Request, argument: string) => Outcome
 /** `checkArgument` throws for an argument with which the middleware would let everybody through. */
 export type CheckedMiddleware = MiddlewareFunction & { checkArgument?: (argument: string) => void };
 
-type Next = (data?: Record<string, unknown>) => Promise<Reply>;
+type Next = (data?: unknown) => Promise<Reply>;
 
 // One instance serves all requests at once, so the rest of the chain cannot be kept on it.
 const rest = new AsyncLocalStorage<Next>();
@@ -21,8 +21,8 @@ export abstract class Middleware {
   /** Answers with a Reply, or calls `next()`. */
   abstract call(request: Request, argument: string): ReturnType<MiddlewareFunction>;
 
-  /** Runs the rest of the request, with `data` added to `request.data`, and resolves with its reply. */
-  protected next(data?: Record<string, unknown>): Promise<Reply> {
+  /** Runs the rest of the request, and resolves with its reply. An object's fields are added to `request.data`, and any other value as its `next`. */
+  protected next(data?: unknown): Promise<Reply> {
     const next = rest.getStore();
     if (!next) throw new Error('next() can only be called from call()');
     return next(data);
@@ -34,10 +34,12 @@ export interface Step {
   argument: string;
 }
 
+export const isRefusalStatus = (value: unknown): boolean => typeof value === 'number' && value >= 400 && value < 600;
+
 /** Not every value: a short arrow function returns whatever it last assigned or called. */
-function mayMeanRefusal(value: unknown, { data }: Request): boolean {
+export function mayMeanRefusal(value: unknown, { data }: Request): boolean {
   if (!value) return value !== undefined;
-  if (typeof value === 'number') return value >= 400 && value < 600;
+  if (typeof value === 'number') return isRefusalStatus(value);
   if (typeof value === 'string') return !Object.values(data).includes(value);
   // A function that makes a guard, given without being called.
   if (typeof value === 'function' || value instanceof Middleware) return true;
@@ -60,6 +62,8 @@ function answerIn(value: unknown, request: Request): Reply | undefined {
 
 export async function runSteps(steps: Step[], request: Request, last: () => Promise<Reply>): Promise<Reply> {
   const [step, ...later] = steps;
+  if (request.reply)
+    throw new TypeError('Middleware set request.reply, which answers nothing; return reply(…) instead');
   if (!step) return last();
   const { middleware, argument } = step;
   if (typeof middleware === 'function')
@@ -67,7 +71,7 @@ export async function runSteps(steps: Step[], request: Request, last: () => Prom
 
   let remainder: Promise<Reply> | undefined;
   const next: Next = (data) => {
-    Object.assign(request.data, data);
+    Object.assign(request.data, data == null || isOptions(data) ? data : { next: data });
     remainder ??= runSteps(later, request, last);
     // call() need not await it; we do, below.
     remainder.catch(() => {});

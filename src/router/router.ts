@@ -1,12 +1,14 @@
-import { checkOptionNames, refuseExtraArguments } from '../support/arguments.ts';
+import { checkOptionNames } from '../support/arguments.ts';
 import {
   checkBefore,
+  checkHook,
   checkOneMiddleware,
   checkReach,
   checkUse,
   type MiddlewareSpec,
   middlewareIn,
 } from './declaration.ts';
+import { type HookName, runHook, tooLate } from './hooks.ts';
 import { type CheckedMiddleware, type Middleware, type MiddlewareFunction, runSteps, type Step } from './middleware.ts';
 import { Pattern } from './pattern.ts';
 import { HttpError, Reply } from './reply.ts';
@@ -18,16 +20,6 @@ export interface RouteOptions {
   middleware?: MiddlewareSpec | MiddlewareSpec[];
 }
 type WithOptions<Last> = [Last] | [RouteOptions, Last];
-
-const HOOKS = [
-  'router.before',
-  'router.before.route',
-  'router.before.dispatch',
-  'router.after.dispatch',
-  'router.after.route',
-  'router.after',
-] as const;
-export type HookName = (typeof HOOKS)[number];
 
 interface Route {
   pattern: Pattern;
@@ -43,13 +35,6 @@ export interface RouterOptions {
 function printError(error: unknown): Reply {
   console.error(error);
   return new Reply(500, { error: 'Internal error' });
-}
-
-/** A hook cannot answer, so a guard that was written as one must not be ignored. */
-function refuseAnswer(name: HookName, returned: unknown): void {
-  if (returned instanceof Error) throw returned;
-  if (returned instanceof Reply || returned === false)
-    throw new TypeError(`A ${name} hook cannot answer; give that function to router.use(), or throw an HttpError`);
 }
 
 /** Routes requests to handlers, whatever carried them. See docs/router.md. */
@@ -140,8 +125,7 @@ export class Router {
   }
 
   hook(name: HookName, run: Handler, ...extra: never[]): this {
-    refuseExtraArguments(extra, 'hook() takes one function; call it once for each');
-    if (!HOOKS.includes(name)) throw new Error(`There is no hook "${name}"; the hooks are ${HOOKS.join(', ')}`);
+    checkHook(name, run, extra);
     this.#hooks.push({ name, run });
     return this;
   }
@@ -177,7 +161,8 @@ export class Router {
       error instanceof HttpError ? new Reply(error.status, { error: error.message }) : this.#onError(error, request);
     request.reply = await this.#route(request).catch(fail);
     // The work is done by now, so a failing hook is reported but does not change the answer.
-    for (const name of ['router.after.route', 'router.after'] as const) await this.#fire(name, request).catch(fail);
+    for (const name of ['router.after.route', 'router.after'] as const)
+      await this.#fire(name, request).catch((error: unknown) => fail(tooLate(name, error)));
     return after ? after(request) : request.reply;
   }
 
@@ -214,11 +199,7 @@ export class Router {
   }
 
   async #fire(name: HookName, request: Request): Promise<void> {
-    for (const hook of this.#hooks) {
-      if (hook.name !== name) continue;
-      const returned = await hook.run(request);
-      if (name.startsWith('router.before')) refuseAnswer(name, returned);
-    }
+    for (const hook of this.#hooks) if (hook.name === name) await runHook(name, hook.run, request);
   }
 
   #steps(specs: MiddlewareSpec[]): Step[] {

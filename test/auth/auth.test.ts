@@ -127,6 +127,31 @@ describe.each(ENGINES)('on %s', (engine) => {
     expect(() => auth.config('DB_TABLE', 'a`b')).toThrow('letters, digits or underscores');
   });
 
+  test('a method may name its table first, and a token is good for that table only', async () => {
+    const { site, auth } = await authOn(engine);
+    await site.run(`CREATE TABLE guests (id ${site.db.dialect.words.AUTO_ID}, name varchar(20), password text)`);
+    const [visitor, guest] = [auth.for(), { name: 'a', password: PASSWORD }];
+    await visitor.register('guests', guest, ['name']);
+    expect((await visitor.update('guests', { name: 'b' }))?.user.data).toEqual({ id: 1, name: 'b' });
+    expect([await visitor.login('guests', guest), visitor.errors()]).toEqual([null, { auth: expect.any(String) }]);
+    const { token } = (await auth.for().login('guests', { ...guest, name: 'b' })) ?? {};
+    const caller = auth.for(bearer(token));
+    expect((await caller.user('guests', ['id']))?.data).toEqual({ name: 'b' });
+    expect([(await caller.user('guests'))?.id, await caller.user(), await caller.user('users')]).toEqual([
+      1,
+      null,
+      null,
+    ]);
+
+    const admin = auth.for(bearer((await auth.for().login('users', { username: 'admin', password: PASSWORD }))?.token));
+    expect([(await admin.user('users'))?.id, await admin.user('guests')]).toEqual([1, null]);
+    await caller.logout();
+    expect(await auth.for(bearer(token)).user('guests')).toBeNull();
+    // A body that is a string chooses no table.
+    expect([await visitor.login('guests'), await visitor.register('guests', ['email'])]).toEqual([null, null]);
+    expect(Object.keys(visitor.errors())).toContain('username');
+  });
+
   test('permissions come from the Wecode role and from assigned ones', async () => {
     const { site, auth } = await authOn(engine);
     expect(auth.createRoles({ student: ['read'], editor: ['read', 'write'] }).roles()).toEqual({

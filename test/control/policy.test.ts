@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import type { Auth } from '../../src/auth/auth.ts';
+import { ROLES } from '../../src/auth/roles.ts';
 import { admitter } from '../../src/control/access.ts';
-import { Policy, ROLES } from '../../src/control/policy.ts';
+import { Policy } from '../../src/control/policy.ts';
 import { createRequest } from '../../src/router/request.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 

@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: [
-      'test/auth/guards.test.ts',
+      'test/auth/{guards,names}.test.ts',
       'test/control/policy.test.ts',
       'test/grades/final-rule.test.ts',
       'test/judge/checking/{compare,default-validator}.test.ts',
