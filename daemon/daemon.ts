@@ -130,7 +130,7 @@ async function judgeUntilStopped(
     onWebHost: settings.onWebHost,
   });
   const metrics = new Metrics();
-  const jobs = await JobHost.load({
+  const jobs = new JobHost({
     settings,
     db,
     log,
@@ -205,7 +205,7 @@ async function judgeUntilStopped(
     if (queue.runs.length > 0)
       log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
     const cutOff = pause(settings.graceSeconds * 1000, hurry);
-    await Promise.all([queue.stop(cutOff), reloads.stop().then(() => jobs.stop(cutOff))]);
+    await Promise.all([queue.stop(cutOff), reloads.stop(), jobs.stop(cutOff)]);
     await Promise.all([chores.stop(), pool.stop(), preparing?.then(() => testers.stopped())]);
   }
 }

@@ -16,9 +16,8 @@ import type { Dispatched } from '../jobs/dispatching/dispatcher.ts';
 import { dispatchPrepared, useSettings } from '../jobs/dispatching/dispatcher.ts';
 import type { NewJob } from '../jobs/dispatching/new-job.ts';
 import { JobHost } from '../jobs/host.ts';
-import { ask, Catalog, jobFilesIn } from '../jobs/running/catalog.ts';
-import { jobWorkerOptions } from '../jobs/running/worker-options.ts';
-import { Connections } from '../jobs/stores/connections.ts';
+import { ask } from '../jobs/running/catalog.ts';
+import { FolderReading } from '../jobs/running/folder-reading.ts';
 import { Worker } from '../pool/worker.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
@@ -46,9 +45,12 @@ export async function dispatchDirectly(
   const settings = await settingsWithJobs(flags);
   if (isNewFolder && settings.database.kind !== 'server')
     console.error(`wecode: ${settings.state} is a new state folder, so the job waits until a daemon is started there`);
-  const catalog = await Catalog.read(jobFilesIn(settings.jobs), jobWorkerOptions(settings), new Connections(settings));
-  const { file } = catalog.require(name);
-  const worker = new Worker(jobWorkerOptions(settings));
+  const reading = new FolderReading(settings, [], TIMINGS);
+  reading.start();
+  while (reading.mayBring(name)) await reading.progress();
+  reading.stop();
+  const { file } = reading.catalog.require(name);
+  const worker = new Worker(reading.workerOptions);
   const job = await ask<NewJob>(worker, { prepare: file, args }).finally(() => worker.retire());
   useSettings(settings);
   const [dispatched] = (await dispatchPrepared([{ ...job, ...overridesOf(options, 'dispatch') }])) as [Dispatched];
@@ -75,7 +77,7 @@ export async function workInForeground(flags: Flags): Promise<void> {
     signal: stop,
   });
   const site = new SiteSettingsReader(settings, alerts);
-  const host = await JobHost.load({
+  const host = new JobHost({
     settings,
     db,
     log,
@@ -95,8 +97,7 @@ export async function workInForeground(flags: Flags): Promise<void> {
   );
   log.info(`Running the jobs in ${settings.jobs}; Ctrl-C stops`);
   if (!stop.aborted) await once(stop, 'abort');
-  await reloads.stop();
-  await host.stop(pause(settings.graceSeconds * 1000, hurry));
+  await Promise.all([reloads.stop(), host.stop(pause(settings.graceSeconds * 1000, hurry))]);
   await db.close();
   process.exit(0);
 }

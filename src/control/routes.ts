@@ -44,6 +44,18 @@ const NOBODY: Me = { username: '', roles: [], permissions: [] };
 /** A change under these paths may read or write the data folder. */
 const CHANGES_WITH_FILES = /^\/(problems|submissions|rejudges|backups)\b/;
 
+/** These are about all job classes or connections, so they wait for job files that are still loading. */
+const NEED_ALL_JOBS: string[] = [
+  'GET /jobs',
+  'GET /jobs/removable',
+  'POST /jobs/empty',
+  'GET /jobs/failed',
+  'POST /jobs/retry-failed',
+  'POST /jobs/remove-failed',
+  'GET /job-classes',
+  'GET /schedules',
+] satisfies Route[];
+
 function explain({ log, alerts }: Services, error: unknown, { method, path }: Request): Reply {
   if (error instanceof FolderStalled) return new Reply(503, { error: error.message });
   if (error instanceof NotFound) return new Reply(404, { error: error.message });
@@ -138,6 +150,9 @@ function addRoute(
       const answer = await handle(input as never, call as never);
       return answer instanceof Reply ? answer : new Reply(status, answer);
     };
+    const watcher = request.data.watcher as Watcher | undefined;
+    // A subscription is sent the rest when it comes.
+    if (!watcher && NEED_ALL_JOBS.includes(operation.route)) await services.jobs.loaded();
     // `/health` must not wait for anything.
     if (method !== 'GET' || needs === 'nothing') return replyTo({ me, scope, request });
 
@@ -146,7 +161,6 @@ function addRoute(
     const key = JSON.stringify([operation.route, input, scope, held, await operation.differsBy?.(me, input, scope)]);
     const compute = ({ mayBeOld }: { mayBeOld: boolean }): Promise<Reply> =>
       replyTo({ me: operation.differsBy ? me : policyOf({ ...NOBODY, permissions: held }), scope, mayBeOld });
-    const watcher = request.data.watcher as Watcher | undefined;
     const shared = await views.read(key, { compute, mark: markOf?.(input as never) }, watcher);
     return settings.routes ? copyOf(shared) : shared;
   });

@@ -17,12 +17,12 @@ import type { Dispatched } from './dispatching/dispatcher.ts';
 import { addJobs } from './dispatching/dispatcher.ts';
 import type { NewJob } from './dispatching/new-job.ts';
 import { Relays } from './events/relay.ts';
-import { ask, Catalog, jobFilesIn } from './running/catalog.ts';
+import { ask, type Catalog } from './running/catalog.ts';
 import type { Durations } from './running/durations.ts';
+import type { FolderReading } from './running/folder-reading.ts';
 import { countParked } from './running/limits.ts';
 import { JobRunner } from './running/runner.ts';
 import { type ScheduledJob, Scheduler } from './running/scheduler.ts';
-import { jobWorkerOptions } from './running/worker-options.ts';
 import type { Definition, JobWorker } from './running/worker-protocol.ts';
 import { BUILTIN_CONNECTION, Connections } from './stores/connections.ts';
 import type { ClaimedJob, Settlement } from './stores/store.ts';
@@ -44,26 +44,27 @@ const PRUNE_EVERY_MS = 60_000;
 
 const MOST_COUNTED = 10_000;
 
-const filesOf = ({ jobs }: Settings): string[] => (jobs ? jobFilesIn(jobs) : []);
-
-/** Runs jobs and schedules from one reading of the jobs folder and the config. A reload makes a new one. */
+/** Runs jobs and schedules from one catalog and one reading of the config. A reload makes a new one. */
 export class JobService {
+  readonly catalog: Catalog;
+  readonly connections: Connections;
   readonly pool: Pool<JobWorker>;
   readonly runners = new Map<string, JobRunner>();
   readonly scheduled: ScheduledJob[];
   readonly scheduler: Scheduler;
   readonly #relays: Relays;
+  readonly #dispatching = new Set<Promise<unknown>>();
   readonly #pruner = new Loop(() => this.#prune());
 
-  private constructor(
+  constructor(
     private readonly parts: JobServiceParts,
-    readonly connections: Connections,
-    readonly catalog: Catalog,
-    loadedFrom: number,
+    { catalog, workerOptions, loadedFrom }: FolderReading,
   ) {
-    const { settings, siteTimeZone } = parts;
-
-    this.pool = new Pool(jobWorkerOptions(settings));
+    const { settings, db, log, siteTimeZone } = parts;
+    const connections = new Connections(settings, db, (message) => log.warn(message));
+    this.catalog = catalog;
+    this.connections = connections;
+    this.pool = new Pool(workerOptions);
     const definitions = [...catalog.definitions.values()];
     const used = settings.jobs ? [connections.defaultName, ...Object.keys(settings.queue?.connections ?? {})] : [];
     for (const name of new Set([...used, ...definitions.map((definition) => this.#connectionOf(definition))]))
@@ -78,18 +79,9 @@ export class JobService {
     this.#relays = new Relays({ ...parts, pool: this.pool, loadedFrom, add: this.#add.bind(this) }, definitions);
   }
 
-  /** Reads the jobs, but starts nothing. */
-  static async load(parts: JobServiceParts): Promise<JobService> {
-    const { settings, db } = parts;
-    const began = performance.now();
-    const connections = new Connections(settings, db, (message) => parts.log.warn(message));
-    const catalog = await Catalog.read(filesOf(settings), jobWorkerOptions(settings), connections);
-    for (const definition of parts.builtinJobs(settings)) catalog.definitions.set(definition.name, definition);
-    return new JobService(parts, connections, catalog, began);
-  }
-
+  /** Starts the schedules and the built-in jobs. */
   start(): void {
-    const { settings, alerts, log } = this.parts;
+    const { alerts, log } = this.parts;
     alerts.setAll(['schedule', 'connection'], []);
     this.#tellOfFiles();
     this.pool
@@ -98,11 +90,16 @@ export class JobService {
         log.warn(`Job worker ${pid} ${how}`);
         this.parts.onWorkerLost?.();
       });
-    this.pool.resize(settings.jobs ? settings.jobWorkers : 0);
     this.scheduler.start();
     this.#pruner.wake();
     this.#relays.start();
     for (const runner of this.runners.values()) runner.wake();
+  }
+
+  /** No job of the user's is claimed before this. */
+  startWorkers(): void {
+    const { jobs, jobWorkers } = this.parts.settings;
+    this.pool.resize(jobs ? jobWorkers : 0);
   }
 
   /** Looks for the user's jobs now. */
@@ -116,13 +113,10 @@ export class JobService {
       this.scheduler.stop(),
       this.#pruner.stop(),
       Promise.race([this.#relays.stop(), cutOff]),
+      Promise.race([Promise.allSettled(this.#dispatching), cutOff]),
       ...[...this.runners.values()].map((runner) => runner.stop(cutOff)),
     ]);
     await Promise.all([this.pool.stop(), this.connections.close()]);
-  }
-
-  hasNewCode(options: { retry: boolean }): Promise<boolean> {
-    return this.catalog.isOutdated(filesOf(this.parts.settings), options);
   }
 
   /** Lets the parked jobs go on whose code is here, and raises an alert for the others. */
@@ -131,6 +125,7 @@ export class JobService {
     const review = async (connection: string, runner: JobRunner): Promise<void> => {
       const store = await this.connections.store(connection);
       for (const name of await store.lines.names()) {
+        if (this.catalog.isLoading(name)) continue;
         const found = this.catalog.find(name);
         await runner.admission.release(name);
         const count = typeof found === 'string' ? await countParked(store, name, MOST_COUNTED) : 0;
@@ -147,7 +142,14 @@ export class JobService {
     this.parts.alerts.setAll(['job-code'], missing);
   }
 
-  async dispatch(name: string, args: unknown[], options: DispatchOptions): Promise<Dispatched & { name: string }> {
+  /** A stop waits for it, since the service may be replaced at any moment. */
+  dispatch(name: string, args: unknown[], options: DispatchOptions): Promise<Dispatched & { name: string }> {
+    const dispatching = this.#dispatch(name, args, options).finally(() => this.#dispatching.delete(dispatching));
+    this.#dispatching.add(dispatching);
+    return dispatching;
+  }
+
+  async #dispatch(name: string, args: unknown[], options: DispatchOptions): Promise<Dispatched & { name: string }> {
     const definition = this.catalog.require(name);
     const worker = await this.pool.reserveExtra();
     const job = await ask<NewJob>(worker, { prepare: definition.file, args })

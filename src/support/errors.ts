@@ -33,9 +33,6 @@ export function codeOf(error: unknown): string | undefined {
 }
 
 /** Retries a check whose failure would be remembered: a host that is short of memory may kill any process once. */
-export function withSecondTry<Result>(
-  check: () => Promise<Result>,
-  mayBeChance: (error: unknown) => boolean = () => true,
-): Promise<Result> {
-  return check().catch((error: unknown) => (mayBeChance(error) ? check() : Promise.reject(error)));
+export function withSecondTry<Result>(check: () => Promise<Result>): Promise<Result> {
+  return check().catch(() => check());
 }

@@ -1,4 +1,4 @@
-/** How often a daemon looks for work, in milliseconds. They are no settings: only tests hand in other values. */
+/** How often a daemon looks for work and how long it waits, in milliseconds. They are no settings: only tests hand in other values. */
 export const TIMINGS = {
   /** While a class is at work. */
   queuePollMs: 20,
@@ -12,6 +12,10 @@ export const TIMINGS = {
   listenersEveryMs: 2000,
   /** Between two steps of the round that compares every assignment's points. */
   longestRoundRestMs: 20_000,
+  /** How long a job file may keep the next ones waiting. */
+  jobFileSlowMs: 1500,
+  /** When a job file is given up. The time that its worker waits for the CPU does not count. */
+  jobFileLoadMs: 20_000,
   latePendingEveryMs: 2000,
   /** For held items, a full disk and a lost data folder. */
   faultsEveryMs: 3000,

@@ -20,6 +20,8 @@ const TEST_TIMINGS: Timings = {
   ...TIMINGS,
   queuePollMs: 120,
   jobPollMs: 200,
+  // A file that counts as slow brings new job workers once it has loaded, which would surprise a test on a slow host.
+  jobFileSlowMs: 15_000,
   latePendingEveryMs: 1000,
   faultsEveryMs: 1000,
   problemHealthEveryMs: 1000,

@@ -40,6 +40,8 @@ export async function withJobs(
   const configFile = join(folderWith({ 'c.mjs': `export default ${JSON.stringify(config)}` }), 'c.mjs');
   const flags = ['--jobs', files.folder, '--config', configFile];
   const control = await controlled(on, { flags, limit: 1, ...options });
+  // The daemon is ready before its job files have loaded, and this request waits for them.
+  await control.call('GET /job-classes');
   const dispatch = async (name: string, ...args: unknown[]) => {
     const { body } = await control.call('POST /jobs', { name, args });
     if (body.error) throw new Error(body.error);

@@ -10,8 +10,10 @@ import { followJobs } from './jobs.ts';
 export function jobClassHandlers(services: Services): Handlers<typeof api> {
   const { jobs } = services;
 
+  const classLoaded = (name: string): Promise<void> => jobs.loaded(({ catalog }) => !catalog.isLoading(name));
   /** Returns the class's name as it is spelt. */
   const setPaused = async (given: string, isPaused: boolean): Promise<string> => {
+    await classLoaded(given);
     const { catalog, runners } = jobs.current;
     const name = catalog.spell(given);
     const stores = await storesOf(jobs.current);
@@ -27,14 +29,15 @@ export function jobClassHandlers(services: Services): Handlers<typeof api> {
     }
     return name;
   };
-  const scheduleOf = (name: string): (typeof jobs.current.scheduled)[number] => {
+  const scheduleOf = async (name: string): Promise<(typeof jobs.current.scheduled)[number]> => {
+    await classLoaded(name);
     const wanted = name.toLowerCase();
     const found = jobs.current.scheduled.find(({ job }) => [wanted, `${wanted}job`].includes(job.name.toLowerCase()));
     if (!found) throw new HttpError(404, `There is no schedule named ${name}`);
     return found;
   };
   const setSchedulePaused = async (name: string, isPaused: boolean): Promise<string> => {
-    const scheduled = scheduleOf(name);
+    const scheduled = await scheduleOf(name);
     await jobs.current.scheduler.setPaused(scheduled, isPaused);
     return `the schedule of ${scheduled.job.name}`;
   };
@@ -50,7 +53,7 @@ export function jobClassHandlers(services: Services): Handlers<typeof api> {
     'GET /schedules': (query) => listSchedules(jobs.current, query),
 
     async 'POST /schedules/{name}/run'(input) {
-      const scheduled = scheduleOf(input.name);
+      const scheduled = await scheduleOf(input.name);
       const { name, connection = '' } = scheduled.job;
       if (!(await jobs.current.scheduler.runNow(scheduled)))
         throw new HttpError(409, `The last run of ${name} has not ended`);

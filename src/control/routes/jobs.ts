@@ -25,10 +25,19 @@ export function jobHandlers(services: Services): Handlers<typeof api> {
   const { jobs } = services;
 
   const find = async ({ connection, job: id }: Named): Promise<{ job: StoredJob; store: JobStore; label: string }> => {
+    await jobs.loaded(({ runners }) => runners.has(connection));
     const store = jobs.current.runners.has(connection) ? await jobs.current.connections.store(connection) : undefined;
     const job = await store?.find(id);
     if (!store || !job) throw new HttpError(404, `There is no job ${id} on the connection ${connection}`);
     return { job, store, label: `${job.name} ${job.id}` };
+  };
+  /** For what needs the job's options. */
+  const findWithClass: typeof find = async (named) => {
+    const found = await find(named);
+    const { name } = found.job;
+    if (!jobs.current.catalog.isLoading(name)) return found;
+    await jobs.loaded(({ catalog }) => !catalog.isLoading(name));
+    return find(named);
   };
   /** Returns the job's label. */
   const changeOne = async (named: Named, change: Change, otherwise: string): Promise<string> => {
@@ -62,7 +71,7 @@ export function jobHandlers(services: Services): Handlers<typeof api> {
     'GET /jobs': (query) => listJobs(jobs.current, query),
 
     async 'GET /jobs/{connection}/{job}'(named) {
-      const { job } = await find(named);
+      const { job } = await findWithClass(named);
       const { log = [], errors = [], result = null, lostResult = null } = job.report;
       const view = viewJob(jobs.current, named.connection, job);
       return { ...view, args: job.args, stack: job.stack, log, errors, result, lostResult };
@@ -92,7 +101,7 @@ export function jobHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /jobs/{connection}/{job}/force'(named) {
-      const { job, store, label } = await find(named);
+      const { job, store, label } = await findWithClass(named);
       const { options } = jobs.current.catalog.require(job.name);
       if (['failed', 'expired'].includes(job.state) && !options.force)
         throw new HttpError(409, `${label} has ${job.state}, and does not set force; retry it instead`);

@@ -1,14 +1,12 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { Worker, type WorkerOptions } from '../../pool/worker.ts';
-import { nextOccurrence } from '../../schedule/occurrences.ts';
+import type { Worker } from '../../pool/worker.ts';
 import { setChargedTimeout } from '../../support/charged-timeout.ts';
-import { messageOf, UserError, withSecondTry } from '../../support/errors.ts';
-import type { Connections } from '../stores/connections.ts';
+import { UserError } from '../../support/errors.ts';
+import { TIMINGS } from '../../support/timings.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
 
-/** The time that the worker waits for the CPU does not count. */
-export const LOAD_WITHIN_MS = 20_000;
+export const LOAD_WITHIN_MS = TIMINGS.jobFileLoadMs;
 
 /** Helpers can live in subfolders, or begin with an underscore. */
 export function jobFilesIn(folder: string): string[] {
@@ -24,9 +22,10 @@ export function jobFilesIn(folder: string): string[] {
 export async function ask<Result extends JobWorker['result']>(
   worker: Worker<JobWorker>,
   task: JobWorker['task'],
+  withinMs = LOAD_WITHIN_MS,
 ): Promise<Result> {
-  const cancelTimeout = setChargedTimeout(worker.pid, LOAD_WITHIN_MS, () =>
-    worker.kill(`did not load it within ${LOAD_WITHIN_MS / 1000} s`),
+  const cancelTimeout = setChargedTimeout(worker.pid, withinMs, () =>
+    worker.kill(`did not load it within ${withinMs / 1000} s`),
   );
   try {
     await worker.ready;
@@ -39,38 +38,54 @@ export async function ask<Result extends JobWorker['result']>(
 const isSpellingOf = (given: string, name: string): boolean =>
   [given, `${given}Job`].some((spelling) => spelling.toLowerCase() === name.toLowerCase());
 
-const changedAt = (file: string): number | undefined => statSync(file, { throwIfNoEntry: false })?.ctimeMs;
-
 /** The jobs that there is code for, from one reading of the jobs folder. */
 export class Catalog {
   readonly definitions = new Map<string, Definition>();
   /** Why a file's job cannot be used, by the file's path. */
   readonly errors = new Map<string, string>();
-  readonly #readVersions = new Map<string, number | undefined>();
+  /** The files whose job is not known yet. */
+  readonly loading = new Set<string>();
 
-  private constructor(
-    private readonly workerOptions: WorkerOptions<JobWorker>,
-    private readonly connections: Connections,
-  ) {}
-
-  static async read(files: string[], options: WorkerOptions<JobWorker>, connections: Connections): Promise<Catalog> {
-    const catalog = new Catalog(options, connections);
-    for await (const [file, found] of catalog.#describe(files)) {
-      const conflict = typeof found !== 'string' && catalog.#conflictOf(found);
-      if (typeof found === 'string') catalog.errors.set(file, found);
-      else if (conflict) catalog.errors.set(file, conflict);
-      else catalog.definitions.set(found.name, found);
+  /** `results` has the job or the error of each file that has been read. */
+  constructor(files: string[], results: Map<string, Definition | string>, builtinJobs: Definition[]) {
+    for (const file of files) {
+      const found = results.get(file);
+      const error = typeof found === 'object' ? this.conflictOf(found) : found;
+      if (error !== undefined) this.errors.set(file, error);
+      else if (typeof found === 'object') this.definitions.set(found.name, found);
+      else this.loading.add(file);
     }
-    return catalog;
+    for (const definition of builtinJobs) this.definitions.set(definition.name, definition);
   }
 
   /** The job's definition, or why there is none. `SendEmail` also finds SendEmailJob, in any letter case. */
   find(name: string): Definition | string {
-    const isIt = (candidate: string): boolean => isSpellingOf(name, candidate);
     const found = this.definitions.get(this.spell(name));
-    const file = found?.file ?? [...this.errors.keys()].find((path) => isIt(basename(path).replace(/\.\w+$/, '')));
+    const file = found?.file ?? this.fileOf(name);
     if (file !== undefined && this.errors.has(file)) return this.describeError(file);
-    return found ?? `There is no job named ${name} in the jobs folder`;
+    if (found) return found;
+    return this.loading.size > 0
+      ? `${name} is not known yet, since job files are still loading`
+      : `There is no job named ${name} in the jobs folder`;
+  }
+
+  has(name: string): boolean {
+    return typeof this.find(name) !== 'string';
+  }
+
+  /** The file that holds the job, or else a file of that name that does not load. */
+  fileOf(name: string): string | undefined {
+    const isIt = (file: string): boolean => isSpellingOf(name, basename(file).replace(/\.\w+$/, ''));
+    return this.definitions.get(this.spell(name))?.file ?? [...this.errors.keys()].find(isIt);
+  }
+
+  /** Whether a file that is still loading may hold the job. */
+  isLoading(name: string): boolean {
+    return this.loading.size > 0 && this.fileOf(name) === undefined;
+  }
+
+  defines(file: string): boolean {
+    return [...this.definitions.values()].some((definition) => definition.file === file);
   }
 
   /** The exact name of the class that `name` refers to, or `name` itself if there is none. */
@@ -90,64 +105,15 @@ export class Catalog {
     return `The job file ${basename(file)} does not load: ${this.errors.get(file)}`;
   }
 
-  /**
-   * Whether a new reading would bring a job that this one cannot run. It loads the files that have changed and, with
-   * `retry`, those that failed, and keeps their errors up to date.
-   */
-  async isOutdated(files: string[], { retry }: { retry: boolean }): Promise<boolean> {
-    const defined = new Set([...this.definitions.values()].map(({ file }) => file));
-    for (const file of this.errors.keys()) if (!defined.has(file) && !existsSync(file)) this.errors.delete(file);
-    const changed = files.filter((file) => changedAt(file) !== this.#readVersions.get(file));
-    for await (const [file, found] of this.#describe([
-      ...new Set([...changed, ...(retry ? this.errors.keys() : [])]),
-    ])) {
-      const error = typeof found === 'string' ? found : this.#conflictOf(found);
-      if (typeof found !== 'string' && !error && typeof this.find(found.name) === 'string') return true;
-      // A mistake in a file that is being edited must not stop workers that have its old code.
-      if (error && (!defined.has(file) || this.errors.has(file))) this.errors.set(file, error);
-    }
-    return false;
+  setError(file: string, error: string): void {
+    this.errors.set(file, error);
+    this.loading.delete(file);
   }
 
-  #conflictOf({ name, file }: Definition): string | undefined {
+  conflictOf({ name, file }: Definition): string | undefined {
     const twin = this.definitions.get(name)?.file ?? file;
     return twin === file || this.errors.has(twin)
       ? undefined
       : `${basename(twin)} also has a job named ${name}; rename one`;
-  }
-
-  /** Each file's job, or its error. Files load in a worker, so one that throws, exits or hangs cannot harm the daemon. */
-  async *#describe(files: string[]): AsyncGenerator<[string, Definition | string]> {
-    let worker: Worker<JobWorker> | undefined;
-    const describe = async (file: string): Promise<Definition> => {
-      worker ??= new Worker(this.workerOptions);
-      try {
-        const definition = await ask<Definition>(worker, { describe: file });
-        const { name, schedule, options } = definition;
-        if (options.connection) this.connections.require(options.connection, name);
-        if (schedule) nextOccurrence({ cron: schedule.timing.cron, timeZone: 'UTC' }, Date.now());
-        return definition;
-      } catch (error) {
-        worker.retire();
-        worker = undefined;
-        throw error;
-      }
-    };
-    try {
-      for (const file of files) {
-        this.#readVersions.set(file, changedAt(file));
-        // If the worker has loaded other files, they may have caused a failure, so try again in a new worker.
-        const isUsed = worker !== undefined;
-        yield [
-          file,
-          await withSecondTry(
-            () => describe(file),
-            () => isUsed,
-          ).catch(messageOf),
-        ];
-      }
-    } finally {
-      worker?.retire();
-    }
   }
 }
