@@ -1,4 +1,4 @@
-import type { Worker } from '../../pool/worker.ts';
+import { type Worker, WorkerLost } from '../../pool/worker.ts';
 import { setChargedTimeout } from '../../support/charged-timeout.ts';
 import { messageOf } from '../../support/errors.ts';
 import type { Timings } from '../../support/timings.ts';
@@ -69,28 +69,31 @@ export class FileReader {
     /** What `worker` has loaded, and would not load again. */
     const loaded = new Set<string>();
     let worker: Worker<JobWorker> | undefined;
+    const inNewWorker = (read: Read): Promise<Definition | Error> => {
+      worker?.retire();
+      loaded.clear();
+      worker = this.parts.newWorker();
+      return this.#describe(read, worker, { isUsed: false });
+    };
     for (const file of this.#waiting) {
       this.#waiting.delete(file);
       const read: Read = { file, isSlow: false };
       this.#underWay.set(file, read);
       const isWanted = (): boolean => this.#underWay.get(file) === read;
-      let found = worker && !loaded.has(file) ? await this.#describe(read, worker, { isUsed: true }) : undefined;
-      // Files that a worker loaded before may have caused a failure, so only a failure in a new worker counts.
-      if (typeof found !== 'object' && isWanted()) {
-        worker?.retire();
-        loaded.clear();
-        worker = this.parts.newWorker();
-        found = await this.#describe(read, worker, { isUsed: false });
-      }
-      if (found === undefined || !isWanted()) break;
+      const used = loaded.has(file) ? undefined : worker;
+      let found = await (used ? this.#describe(read, used, { isUsed: true }) : inNewWorker(read));
+      // Files that a worker loaded before may have caused a failure, and a host that is short of memory may kill it.
+      const mayBeChance = used ? found instanceof Error : found instanceof WorkerLost && !read.isSlow;
+      if (mayBeChance && isWanted()) found = await inNewWorker(read);
+      if (!isWanted()) break;
       loaded.add(file);
-      if (typeof found === 'string') {
+      if (found instanceof Error) {
         worker?.retire();
         worker = undefined;
       }
       this.#underWay.delete(file);
       const isLast = this.#waiting.size === 0;
-      this.parts.onRead(file, found, read.isSlow);
+      this.parts.onRead(file, found instanceof Error ? messageOf(found) : found, read.isSlow);
       // What is asked for from now on may follow a change to a module that this worker has loaded.
       if (isLast) break;
     }
@@ -98,11 +101,7 @@ export class FileReader {
     this.#goOn();
   }
 
-  async #describe(
-    read: Read,
-    worker: Worker<JobWorker>,
-    { isUsed }: { isUsed: boolean },
-  ): Promise<Definition | string> {
+  async #describe(read: Read, worker: Worker<JobWorker>, { isUsed }: { isUsed: boolean }): Promise<Definition | Error> {
     const { jobFileSlowMs, jobFileLoadMs } = this.parts.timings;
     read.worker = worker;
     // The start of the worker is not the file's doing.
@@ -115,6 +114,8 @@ export class FileReader {
       this.#goOn();
       this.parts.onSlow(read.file);
     });
-    return ask<Definition>(worker, { describe: read.file }, jobFileLoadMs).catch(messageOf).finally(cancelTimeout);
+    return ask<Definition>(worker, { describe: read.file }, jobFileLoadMs)
+      .catch((error: Error) => error)
+      .finally(cancelTimeout);
   }
 }
