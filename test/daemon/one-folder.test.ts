@@ -113,6 +113,8 @@ test('a stale folder makes no backup, and "use-folder" makes it the site\'s', as
   expect((await wecode('use-folder', { env })).stdout).toContain("is now the site's data folder");
   await expect.poll(async () => (await call('GET /health')).status).toBe(200);
   await announce(site.db, { id: 'old', hostId: 'elsewhere', pid: 1, hostname: 'old' } as never);
+  // It must still count as alive, however long the doctor takes.
+  await site.run("UPDATE wq_daemons SET seen_at = seen_at + 600000 WHERE id = 'old'");
   expect(await doctor(site, env)).toEqual([
     expect.stringMatching(/^ok/),
     expect.stringMatching(/^warning.*older release/),

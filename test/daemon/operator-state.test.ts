@@ -29,7 +29,8 @@ test('the alert for a mistyped limit ends with a takeover, which writes a good o
   await site.set({ concurent_queue_process: 'two' });
   await daemon.logs(/not a whole number/);
   await call('POST /queue/takeover');
-  expect((await call('GET /status')).body.alerts).toEqual([]);
+  // A chore that read the old value just before may raise the alert once more.
+  await expect.poll(async () => (await call('GET /status')).body.alerts).toEqual([]);
 });
 
 test('a second signal ends the wait', async () => {

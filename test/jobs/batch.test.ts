@@ -24,7 +24,8 @@ test('a daemon that is too busy to read its worker still blames the job that cra
     const jobs = ids.map((n) => ({ claim: { id: `${n}`, args: `[${n}]`, attempts: 0 }, definition }) as Runnable);
     const fail = ({ claim }: Runnable) => settle([claim], { kind: 'fail' });
     const parts = { settle, fail, onRan() {}, onStarted() {}, suspect() {} };
-    return new Batch(worker, jobs, parts as never, performance.now()).run(() => {});
+    // Nobody renews leases here, and on a slow host the worker's start could outlast one.
+    return new Batch(worker, jobs, parts as never, Number.POSITIVE_INFINITY).run(() => {});
   };
   await run([-1]);
   const running = run(Array.from({ length: 512 }, (_, n) => n));

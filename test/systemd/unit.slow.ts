@@ -39,7 +39,7 @@ async function startManager(site: Site) {
     manager.stdin.end();
     await ended;
   });
-  await until('the manager listens', () => existsSync(join(folder, 'user/systemd/private')), 30).catch(() =>
+  await until('the manager listens', () => existsSync(join(folder, 'user/systemd/private'))).catch(() =>
     Promise.reject(new Error(said)),
   );
   const inside = [...SUDO, 'nsenter', '--mount', '--target', readFileSync(join(folder, 'manager.pid'), 'utf8').trim()];
@@ -150,7 +150,7 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   await systemctl('kill', '--kill-who=main', '--signal=KILL', 'wecode-daemon');
   await site.drained();
   expect([(await site.submission(interrupted))?.score, await show('NRestarts')]).toEqual([10_000, '1']);
-  expect(await journal('-p', 'warning..warning')).toMatch(/will be tried again: daemon \d+ is gone/);
+  await expect.poll(() => journal('-p', 'warning..warning')).toMatch(/will be tried again: daemon \d+ is gone/);
 
   const running = await submit(3);
   await until('it runs', () => site.count('queue_items WHERE processid IS NOT NULL'));
