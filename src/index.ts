@@ -17,6 +17,9 @@ export type { GradeChanged, SubmissionJudged } from './jobs/defining/events.ts';
 export { Job, type JobCall } from './jobs/defining/job.ts';
 export { currentJob } from './jobs/defining/job-context.ts';
 export type { JobMember } from './jobs/defining/member.ts';
+// A program's own declarations need these names, when tsc infers a type from one of our generic functions.
+export type { ResultOf, ThroughJson } from './jobs/defining/result-types.ts';
+export type { SoundClass } from './jobs/defining/type-checks.ts';
 export { type Dispatchable, dispatch, dispatchBatch, dispatchChain } from './jobs/dispatching/dispatch.ts';
 export type { DispatchOptions } from './jobs/dispatching/dispatch-options.ts';
 export { configureDispatch, type Dispatched } from './jobs/dispatching/dispatcher.ts';

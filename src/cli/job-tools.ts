@@ -49,9 +49,10 @@ export async function dispatchDirectly(
   reading.start();
   while (reading.mayBring(name)) await reading.progress();
   reading.stop();
-  const { file } = reading.catalog.require(name);
+  const definition = reading.catalog.require(name);
+  for (const warning of definition.options.warnings) console.error(`wecode: ${warning}`);
   const worker = new Worker(reading.workerOptions);
-  const job = await ask<NewJob>(worker, { prepare: file, args }).finally(() => worker.retire());
+  const job = await ask<NewJob>(worker, { prepare: definition.file, args }).finally(() => worker.retire());
   useSettings(settings);
   const [dispatched] = (await dispatchPrepared([{ ...job, ...overridesOf(options, 'dispatch') }])) as [Dispatched];
   return { ...dispatched, message: describeDispatch(job.name, dispatched) };

@@ -4,8 +4,9 @@ import { dispatch, dispatchBatch, Job } from '../../src/index.ts';
 import { optionsOf } from '../../src/jobs/defining/options.ts';
 import { addJobs, configureDispatch } from '../../src/jobs/dispatching/dispatcher.ts';
 import { Schedule } from '../../src/schedule/schedule.ts';
+import { runWecode } from '../helpers/cli.ts';
 import { folderWith } from '../helpers/files.ts';
-import { withJobs } from '../helpers/jobs.ts';
+import { jobsFolder, withJobs } from '../helpers/jobs.ts';
 
 /** As the daemon loads it: with no type check. */
 const jobWith = (body: string) => new Function('Job', `return class Mail extends Job { ${body} }`)(Job);
@@ -73,6 +74,14 @@ test.each([
   optionsOf(Mail);
   expect(optionsOf(Mail).warnings).toEqual([expect.stringContaining(cure)]);
   expect(warn).toHaveBeenCalledOnce();
+});
+
+test('wecode dispatch prints the warning when no daemon would', async () => {
+  const { folder } = jobsFolder({ MailJob: 'handle() {} faild() {}' });
+  expect(await runWecode(['dispatch', 'Mail', '--jobs', folder, '--state', folderWith()])).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('wecode: MailJob: nothing calls faild()'),
+  });
 });
 
 test('the daemon runs such a job, and raises an alert', async () => {

@@ -80,7 +80,8 @@ type IsNeverJson<Value, Depth extends unknown[] = []> = Depth['length'] extends 
           ? true
           : false;
 
-type IsOnly<Verdict> = [Verdict, true] extends [true, Verdict] ? true : false;
+/** Without `strictNullChecks`, any value may be null, and nothing is certain. */
+type IsOnly<Verdict> = null extends Verdict ? false : [Verdict, true] extends [true, Verdict] ? true : false;
 
 type IsRefused<Argument> = IsOnly<
   IsNeverJson<Argument extends readonly (infer Item)[] ? Item : Exclude<Argument, undefined>>
