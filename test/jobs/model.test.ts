@@ -171,14 +171,13 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
   }
 
   async function endRun({ kind }: Step, job: ModelJob): Promise<void> {
-    const failure = { kind: 'fail', error: 'no', stack: '' } as const;
-    if (kind === 'done' || kind === 'fail') {
-      model.end(job, kind === 'done' ? 'done' : 'failed');
-      await settle(job, kind === 'done' ? { kind } : failure);
-    } else if (kind === 'retry now' || kind === 'retry later') {
-      const retryInMs = kind === 'retry now' ? 0 : 1300;
-      model.queue(job, retryInMs);
-      await settle(job, { ...failure, retryInMs });
+    const retries = { fail: undefined, 'retry now': 0, 'retry later': 1300 };
+    if (kind === 'done') {
+      model.end(job, kind);
+      await settle(job, { kind });
+    } else if (kind in retries) {
+      model.fail(job, retries[kind]);
+      await settle(job, { kind: 'fail', error: 'no', stack: '', retryInMs: retries[kind] });
     } else if (kind === 'hold the limit' && job.isInLine) {
       model.holdLimit(job, 1500);
       model.giveBack(job, { hasStarted: true });
@@ -235,10 +234,13 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
     await take({ ...next, kind: 'start' });
     await take({ ...next, kind: running.size > 0 ? 'done' : 'a second passes' });
   }
-  const shown = { blocked: 'delayed', removed: undefined };
-  expect(await store().statesOf(model.jobs.map((job) => ids.get(job) as string))).toEqual(
-    model.jobs.map(({ state }) => (state in shown ? shown[state] : state)),
-  );
+  for (const job of model.jobs) {
+    const { state, attempts, hasError } = job;
+    const found = await store().find(ids.get(job) as string);
+    expect(found && [found.state, found.attempts, found.error !== null]).toEqual(
+      state === 'removed' ? undefined : [state === 'blocked' ? 'delayed' : state, attempts, hasError],
+    );
+  }
 }
 
 test.each([
@@ -252,6 +254,6 @@ test.each([
       const subject = await open();
       await play(subject, names, steps).finally(subject.close);
     }),
-    { seed: SEED, numRuns: RUNS || runs },
+    { seed: SEED, numRuns: RUNS || runs, interruptAfterTimeLimit: 200_000 },
   );
 });

@@ -15,6 +15,9 @@ export interface ModelJob {
   state: 'queued' | 'parked' | 'blocked' | 'running' | 'done' | 'failed' | 'removed';
   /** 0 once it has been given back or unparked. */
   dueAt: number;
+  /** Tries that failed since it was dispatched or retried, and whether any ever did. */
+  attempts: number;
+  hasError: boolean;
   isInLine?: boolean;
   hasUniqueKey?: boolean;
   /** The jobs that it waits for. */
@@ -42,7 +45,7 @@ export class Model {
     if (holder && onDuplicate !== 'drop') holder.arg = given.arg;
     if (holder && onDuplicate === 'debounce' && holder.dueAt > this.now) holder.dueAt = given.dueAt;
     if (holder) return holder;
-    const job: ModelJob = { ...given, state: given.link ? 'blocked' : 'queued', hasUniqueKey: Boolean(onDuplicate) };
+    const job: ModelJob = { ...given, attempts: 0, hasError: false, state: given.link ? 'blocked' : 'queued', hasUniqueKey: Boolean(onDuplicate) };
     job.isInLine = this.#isLimited(job) && (inOrder || job.dueAt <= this.now);
     this.jobs.push(job);
     return job;
@@ -58,7 +61,7 @@ export class Model {
       job.isInLine = this.#isLimited(job);
       if (job.link?.isBroken) {
         job.link = undefined;
-        job.state = 'failed';
+        this.fail(job, undefined);
       } else if (this.#waitsForOthers(job)) job.state = 'blocked';
       else if (job.isInLine && this.#nextInLine(job)[0] !== job) job.state = 'parked';
       else {
@@ -75,10 +78,16 @@ export class Model {
     Object.assign(job, { state: 'queued', dueAt: 0 });
   }
 
-  /** For a retry, or a job that has asked to run later. */
   queue(job: ModelJob, inMs: number): void {
     Object.assign(job, { state: 'queued', dueAt: this.now + inMs });
     job.isInLine &&= inMs === 0 || this.#rulesOf(job).inOrder;
+  }
+
+  fail(job: ModelJob, retryInMs: number | undefined): void {
+    job.attempts++;
+    job.hasError = true;
+    if (retryInMs === undefined) this.end(job, 'failed');
+    else this.queue(job, retryInMs);
   }
 
   holdLimit(job: ModelJob, ms: number): void {
@@ -98,6 +107,7 @@ export class Model {
     const states = how === 'retry' ? ['done', 'failed'] : ['queued', 'parked', 'failed'];
     if (!states.includes(job.state) || (job.hasUniqueKey && (this.#holderOf(job) ?? job) !== job)) return false;
     if (how === 'force') job.priority = FORCED;
+    else job.attempts = 0;
     job.isInLine = false;
     this.queue(job, 0);
     return true;

@@ -76,6 +76,7 @@ export class Admission {
     for (const { claim, definition } of starting) {
       if (definition.options.uniqueUntil === 'start')
         await (await store()).freeUniqueKey(claim, definition.schedule?.uniqueKey);
+      if (claim.isForced && isLimited(definition.options)) await this.#limits.freeSlot(definition, claim);
       // A done job is being run again.
       if (claim.report.result ?? claim.report.lostResult) addNews(claim, { result: undefined, lostResult: undefined });
     }

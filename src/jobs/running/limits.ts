@@ -76,6 +76,13 @@ export class Limits {
     });
   }
 
+  /** For a forced job, which would seem to hold its slot from an earlier try. */
+  freeSlot(definition: Definition, claim: ClaimedJob): Promise<void> {
+    return this.#change(definition, claim.limitKey, (usage) => {
+      usage.ids = usage.ids.filter((id) => id !== claim.id);
+    });
+  }
+
   /** Lets no job of this limit start for a time. */
   hold(definition: Definition, key: string, ms: number): Promise<void> {
     return this.#change(definition, key, (usage, now) => {

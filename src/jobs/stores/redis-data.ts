@@ -18,6 +18,8 @@ export interface Data {
   isKeyFree?: boolean;
   /** The leases that it had lost when it was last retried. */
   earlierLosses?: number;
+  /** Its error at that time, which BullMQ's retry drops. */
+  earlierError?: string;
 }
 
 export type BullJob = Job<Data>;

@@ -173,7 +173,7 @@ export class RedisJobs {
           : null,
       report: report ? (JSON.parse(report) as JobReport) : {},
       holder: lock?.replace(/ \S+$/, '') ?? null,
-      error: isExpired ? null : (job.failedReason ?? null),
+      error: isExpired ? null : (job.failedReason ?? job.data.earlierError ?? null),
       stack: isExpired ? null : (job.stacktrace?.at(-1) ?? null),
     };
   }

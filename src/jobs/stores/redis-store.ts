@@ -149,8 +149,9 @@ export class RedisStore extends RedisJobs implements JobStore {
     if (deduplicationId && !data.isKeyFree && !(await this.keys.takeUniqueKey(id, deduplicationId)))
       throw new KeyInUse();
     const from = (await job.isCompleted()) ? 'completed' : 'failed';
+    const earlierError = (await this.find(id))?.error ?? undefined;
     const earlierLosses = withAllTries ? stalledCounter : data.earlierLosses;
-    await unlessRefused(job.updateData({ ...data, dueAt: Date.now(), earlierLosses }));
+    await unlessRefused(job.updateData({ ...data, dueAt: Date.now(), earlierLosses, earlierError }));
     await Promise.all([this.redis.srem(this.expiredKey, id), this.redis.del(this.queue.toKey(`wq-done:${id}`))]);
     await queueDueJobs(this.queue);
     return unlessRefused(job.retry(from, { resetAttemptsMade: withAllTries }));
