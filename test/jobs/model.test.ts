@@ -150,7 +150,8 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
     const name = link ? 'Free' : (names[pick % names.length] as string);
     const { concurrency, rateLimit, inOrder, onDuplicate } = RULES[name] as Rules;
     const priority = inOrder ? 0 : given;
-    const at = model.now - (model.now % 1000) + 1900;
+    // If a debounce makes two jobs due at the same millisecond, either may go first.
+    const at = onDuplicate === 'debounce' ? model.now + 1900 : model.now - (model.now % 1000) + 1900;
     const delayMs = link ? 0 : ({ now: 0, soon: 500, later: 2700, at: at - model.now }[when] as number);
     const made: ModelJob[] = [];
     const jobs = Array.from({ length: link ? 3 : 1 }, (_, index) => {
