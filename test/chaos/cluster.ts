@@ -10,6 +10,8 @@ import { folderWith } from '../helpers/files.ts';
 import { jobsFolder } from '../helpers/jobs.ts';
 import { MariadbServer } from '../helpers/mariadb-server.ts';
 import { Site } from '../helpers/site.ts';
+import { until } from '../helpers/wait.ts';
+import { LISTENERS } from './listeners.ts';
 import type { Random } from './random.ts';
 import { smallDisk } from './small-disk.ts';
 
@@ -58,6 +60,7 @@ export async function startCluster(
     Step: 'tries = 100; async handle(chain: number, step: number) { await sleep(100); note("step", chain, step); }',
     Single: 'tries = 100; concurrency = 1; async handle() { await sleep(30); }',
     Tick: `tries = 100; schedule() { return this.cron('*/${TICK_SECONDS} * * * * *'); } handle() {}`,
+    ...LISTENERS,
   });
   const mark = randomUUID();
 
@@ -74,6 +77,7 @@ export async function startCluster(
     return { proxy, state, start, daemon: await start().ready() };
   }
   const hosts = await Promise.all([startHost(), startHost()]);
+  await until('the jobs listen', async () => (await site.count('wq_listeners')) === Object.keys(LISTENERS).length, 240);
 
   /** What is broken now, each with the promise of its mending. */
   const broken = new Map<unknown, Promise<unknown>>();

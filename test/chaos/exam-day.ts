@@ -3,6 +3,7 @@ import { Connections } from '../../src/jobs/stores/connections.ts';
 import { retrySetAside } from '../../src/submissions/restore.ts';
 import { until } from '../helpers/wait.ts';
 import { type Cluster, type ClusterOptions, LIMIT, startCluster } from './cluster.ts';
+import { ofGradebook, ofJudgedEvents } from './listeners.ts';
 import { ProblemEdits } from './problem-edits.ts';
 import { Random } from './random.ts';
 import { ofChains, ofFinals, ofJobs, ofLeftovers, ofScoreboards, ofScores } from './violations.ts';
@@ -29,6 +30,7 @@ export async function examDay(options: ExamDay) {
   await edits.open();
   const store = await new Connections(site.settings, site.db).store('database');
 
+  const staleGrades = () => ofGradebook(site, cluster.jobs.notes(), web.assignmentIds);
   const chains: string[][] = [];
   let [peak, dispatched, isOver] = [0, 0, false];
   const watching = (async () => {
@@ -71,6 +73,8 @@ export async function examDay(options: ExamDay) {
       await retrySetAside(site.db);
       return (
         Number(await site.count('queue_items')) +
+        Number(await site.count('wq_grades_due')) +
+        Number(await site.count('wq_outbox')) +
         Number(await site.count("wq_jobs WHERE name <> 'Tick' AND state <> 'done'"))
       );
     };
@@ -89,6 +93,9 @@ export async function examDay(options: ExamDay) {
       async () => (await ofScores(cluster, web)).length + Number(await site.count('wq_holds')) === 0,
       10,
     ).catch(() => {});
+    // A deletion that no result follows is found only by the slow round.
+    await until('the gradebook is current', async () => (await staleGrades()).length === 0, 120).catch(() => {});
+    await drained();
   } finally {
     isOver = true;
     await watching;
@@ -102,6 +109,8 @@ export async function examDay(options: ExamDay) {
     ...(await ofScoreboards(cluster, web)),
     ...(await ofJobs(cluster, dispatched, (Date.now() - began) / 1000)),
     ...(await ofChains(cluster, store, chains)),
+    ...(await ofJudgedEvents(site, cluster.jobs.notes())),
+    ...(await staleGrades()),
     ...(await ofLeftovers(cluster, web)),
     ...(peak === LIMIT ? [] : [`at most ${peak} items ran at once, under a limit of ${LIMIT}`]),
     ...exits.filter((status) => status !== 0).map((status) => `a daemon exited with ${status}`),
