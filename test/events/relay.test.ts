@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { sequence } from '../helpers/crowd.ts';
 import { folderWith } from '../helpers/files.ts';
 import { InProcessDaemon } from '../helpers/in-process-daemon.ts';
 import { withJobs } from '../helpers/jobs.ts';
@@ -40,6 +41,23 @@ test('a limitKey that throws and a Redis that is down hold up no other event, an
   await InProcessDaemon.start(site, { flags, timings: OFTEN, env: { REDIS_URL: redis.url } });
   await until('the last has run', () => notes().length === 6);
   expect(notes().slice(3).sort()).toEqual(['picky an', 'redis an', 'redis binh']);
+});
+
+test('two daemons dispatch a backlog once and in order', async () => {
+  const { site, daemon, flags } = await withJobs(
+    'mariadb',
+    { HearJob: listener('', 'delay = 3600;') },
+    { timings: OFTEN },
+  );
+  await daemon.logs(/HearJob now listens/);
+  await InProcessDaemon.start(site, { flags, state: folderWith(), timings: OFTEN });
+  await site.run(
+    `INSERT INTO wq_outbox (listener_id, assignment_id, problem_id, username, submission_id)
+    SELECT 1, 1, 1, 'an', seq FROM ${sequence(0, 800)}`,
+  );
+  await until('all are jobs', async () => (await site.count('wq_outbox')) === 0);
+  const jobs = await site.column("SELECT args FROM wq_jobs WHERE name = 'HearJob' ORDER BY id");
+  expect(jobs.map((args) => JSON.parse(args)[0].submission)).toEqual([...Array(800).keys()]);
 });
 
 test('events wait in order through daemons with no jobs, a broken file or none, until listensTo is taken out', async () => {

@@ -45,7 +45,13 @@ export class Model {
     if (holder && onDuplicate !== 'drop') holder.arg = given.arg;
     if (holder && onDuplicate === 'debounce' && holder.dueAt > this.now) holder.dueAt = given.dueAt;
     if (holder) return holder;
-    const job: ModelJob = { ...given, attempts: 0, hasError: false, state: given.link ? 'blocked' : 'queued', hasUniqueKey: Boolean(onDuplicate) };
+    const job: ModelJob = {
+      ...given,
+      attempts: 0,
+      hasError: false,
+      state: given.link ? 'blocked' : 'queued',
+      hasUniqueKey: Boolean(onDuplicate),
+    };
     job.isInLine = this.#isLimited(job) && (inOrder || job.dueAt <= this.now);
     this.jobs.push(job);
     return job;

@@ -12,7 +12,8 @@ export interface StoredEvent {
   event: GradeChanged | SubmissionJudged;
 }
 
-export const EVENTS_AT_ONCE = 500;
+/** Many, since a busy daemon has to start a worker to prepare them. */
+const EVENTS_AT_ONCE = 5000;
 const LEASE_MS = 10_000;
 const RETRY_MS = 60_000;
 
@@ -33,26 +34,27 @@ export async function nextEvents(db: Database, listenerId: number): Promise<Stor
   }));
 }
 
-/** Calls `deliver` with those of the events that still wait, and then deletes them. One daemon at a time does so. */
+/** Calls `deliver` with those of the events that still wait, and then deletes them. False if another daemon is at it. */
 export async function deliverEvents<Event extends { id: number }>(
   db: Database,
   listenerId: number,
   events: Event[],
   deliver: (waiting: Event[]) => Promise<unknown>,
-): Promise<void> {
+): Promise<boolean> {
   const { nowMs } = db.dialect;
   const lease = randomUUID();
   const isTaken = await db.run(
     sql`UPDATE wq_listeners SET lease = ${lease}, lease_ends_at = ${nowMs} + ${LEASE_MS}
     WHERE id = ${listenerId} AND lease_ends_at <= ${nowMs}`,
   );
-  if (!isTaken) return;
+  if (!isTaken) return false;
   try {
     const from = sql`FROM wq_outbox WHERE id IN (${list(events.map(({ id }) => id))})`;
     const rows = await manyRows<{ id: number }>(db, ['id'], sql`SELECT id ${from}`);
     const waiting = new Set(rows.map(({ id }) => id));
     await deliver(events.filter(({ id }) => waiting.has(id)));
     await db.run(sql`DELETE ${from}`);
+    return true;
   } finally {
     await db.run(sql`UPDATE wq_listeners SET lease_ends_at = 0 WHERE id = ${listenerId} AND lease = ${lease}`);
   }

@@ -5,14 +5,14 @@ import { databaseMessage } from '../../db/errors.ts';
 import { sql } from '../../db/sql.ts';
 import type { Pool } from '../../pool/pool.ts';
 import type { Logger } from '../../support/log.ts';
-import { Loop } from '../../support/loop.ts';
+import { Loop, pause } from '../../support/loop.ts';
 import type { Timings } from '../../support/timings.ts';
 import { LONGEST_UNPARKED_LIST } from '../dispatching/dispatch.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 import { ask } from '../running/catalog.ts';
 import type { Definition, JobWorker, Prepared } from '../running/worker-protocol.ts';
 import { type Listener, readListeners, setListener } from './listeners.ts';
-import { deliverEvents, EVENTS_AT_ONCE, nextEvents, postponeEvents, retryEvents, type StoredEvent } from './outbox.ts';
+import { deliverEvents, nextEvents, postponeEvents, retryEvents, type StoredEvent } from './outbox.ts';
 
 export interface RelayParts {
   db: Database;
@@ -28,7 +28,8 @@ export interface RelayParts {
 
 /** An extra worker costs more CPU than most jobs do, so one is started only if none falls idle in this time. */
 const WAIT_FOR_WORKER_MS = 3000;
-/** A backlog takes one part in this many of the time, which leaves the rest to judging. */
+/** On SQLite no result is stored meanwhile. So a backlog goes in short steps, and rests this many times as long. */
+const JOBS_AT_ONCE = 250;
 const REST_FACTOR = 4;
 const LONGEST_REST_MS = 2000;
 const LONGEST_RETRY_MS = 10_000;
@@ -50,13 +51,11 @@ class Relay {
 
   async #step(): Promise<number> {
     const { db, alerts, timings } = this.parts;
-    const began = performance.now();
     try {
-      const count = await this.#relay();
+      await this.#relay();
       this.#failures = 0;
       alerts.clear(this.#subject);
-      if (count < EVENTS_AT_ONCE) return timings.eventsEveryMs;
-      return Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
+      return timings.eventsEveryMs;
     } catch (error) {
       if (!this.stopping.aborted && (await db.isReachable()))
         alerts.raise(
@@ -67,26 +66,38 @@ class Relay {
     }
   }
 
-  /** Returns how many events it found. */
-  async #relay(): Promise<number> {
-    const { db, add } = this.parts;
+  async #relay(): Promise<void> {
+    const { db } = this.parts;
     const listenerId = await this.#register();
     const events = await nextEvents(db, listenerId);
-    if (events.length === 0) return 0;
+    if (events.length === 0) return;
     const prepared = await this.#prepare(events);
-    if (!prepared) return 0;
+    if (!prepared) return;
     const outcomes = events.map(({ id }, at) => ({ id, outcome: prepared[at] as Prepared }));
     await postponeEvents(
       db,
       outcomes.flatMap(({ id, outcome }) => ('error' in outcome ? { id, error: outcome.error } : [])),
     );
     const ready = outcomes.flatMap(({ id, outcome }) => ('error' in outcome ? [] : { id, job: outcome }));
-    await deliverEvents(db, listenerId, ready, (waiting) => {
-      const isLong = waiting.length > LONGEST_UNPARKED_LIST;
-      const jobs = waiting.map(({ job }) => ({ ...job, isParked: isLong && job.isLimited && job.delayMs === 0 }));
-      return add(this.definition, jobs);
-    });
-    return events.length;
+    await this.#deliver(listenerId, ready);
+  }
+
+  async #deliver(listenerId: number, ready: { id: number; job: NewJob }[]): Promise<void> {
+    const { db, add } = this.parts;
+    let restMs = 0;
+    for (let from = 0; from < ready.length; from += JOBS_AT_ONCE) {
+      if (restMs > 0) await pause(restMs, this.stopping);
+      if (this.stopping.aborted) return;
+      const began = performance.now();
+      const isOurs = await deliverEvents(db, listenerId, ready.slice(from, from + JOBS_AT_ONCE), (waiting) => {
+        const isLong = waiting.length > LONGEST_UNPARKED_LIST;
+        const jobs = waiting.map(({ job }) => ({ ...job, isParked: isLong && job.isLimited && job.delayMs === 0 }));
+        return add(this.definition, jobs);
+      });
+      // The later ones must not overtake these.
+      if (!isOurs) return;
+      restMs = Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
+    }
   }
 
   async #find(): Promise<Listener | undefined> {
@@ -100,6 +111,8 @@ class Relay {
     const isFirst = this.#listenerId === undefined;
     let listener = await this.#find();
     if (!listener || (isFirst && listener.events !== options.listensTo.join(' '))) {
+      // The service that replaces this one may just have ended the listening.
+      this.stopping.throwIfAborted();
       await setListener(db, name, options.listensTo, isFirst ? performance.now() - loadedFrom : 0);
       listener = await this.#find();
       log.info(`${name} now listens to ${options.listensTo.join(' and ')}`);
