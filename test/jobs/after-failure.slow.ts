@@ -20,7 +20,7 @@ const KEEPS_THE_WORKER: Record<string, string> = {
   'a fetch that answered 500': 'await fetch(url)',
   'a fetch with the signal, read to its end':
     "await (await fetch(url, { method: 'POST', body: '{}', signal: currentJob().signal })).text()",
-  'a fetch that was refused': "await fetch('http://127.0.0.1:' + (await closedPort()))",
+  'a fetch that was refused': "await fetch(url.replace('127.0.0.1', '127.0.0.2'))",
   'a request with node:http':
     "await new Promise((resolve) => node('http').get(url, (answer) => answer.resume().on('end', resolve)))",
 };
@@ -65,13 +65,6 @@ async function failingService(): Promise<string> {
 async function casesThatKeepTheWorker(cases: Record<string, string>): Promise<string[]> {
   const Fails = `tries = 1; async handle(name: string, url: string) {
     const node = process.getBuiltinModule;
-    async function closedPort() {
-      const server = node('net').createServer().listen(0, '127.0.0.1');
-      await node('events').once(server, 'listening');
-      const { port } = server.address();
-      await node('events').once(server.close(), 'close');
-      return port;
-    }
     note(process.pid);
     ${Object.entries(cases)
       .map(([name, code]) => `if (name === ${JSON.stringify(name)}) { ${code}; }`)

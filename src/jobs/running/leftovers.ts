@@ -21,13 +21,21 @@ const STEP_MS = 10;
 const MOST_STEPS = 10;
 const FIRST_SWEEP_AT = 1000;
 
-/** The timers of `fetch` and of a socket's timeout. They serve sockets, which are judged by themselves. */
-const SOCKET_TIMER = /node:internal\/(deps\/undici\/|stream_base_commons)|\/node_modules\/undici\//;
-const TIMER_FRAME = /node:(internal\/)?(timers|async_hooks)/;
+/** Code whose timers and threads are no job's work. */
+const HARMLESS_MAKERS = [
+  // The timers of `fetch` and of a socket's timeout serve sockets, which are judged by themselves.
+  'node:internal/deps/undici/',
+  '/node_modules/undici/',
+  'node:internal/stream_base_commons',
+  // From Node 22 on, tsx compiles job files in this thread, which works only while it is waited for.
+  '/node_modules/esbuild/',
+];
+const NODE_FRAME = /node:(internal\/)?(timers|async_hooks|worker)/;
 
-function isSocketTimer({ stack }: { stack?: unknown }): boolean {
-  const frames = String(stack).split('\n').slice(1);
-  return SOCKET_TIMER.test(frames.find((frame) => !TIMER_FRAME.test(frame)) ?? '');
+function isHarmless({ stack }: { stack?: unknown }): boolean {
+  const [, ...frames] = String(stack).split('\n');
+  const maker = frames.find((frame) => !NODE_FRAME.test(frame));
+  return HARMLESS_MAKERS.some((path) => maker?.includes(path));
 }
 
 function openFiles(): string[] {
@@ -62,23 +70,24 @@ export class Leftovers {
   #onStep: (() => void) | undefined;
 
   constructor() {
-    const noteTimer = (timer: Refable, below: (...args: never[]) => unknown): void => {
+    const noteWithStack = (resource: Refable, below: (...args: never[]) => unknown): void => {
       const trace = {};
       Error.captureStackTrace(trace, below);
-      this.#stacks.set(timer, trace);
-      if (timer !== this.#stepper) this.#note(timer);
+      this.#stacks.set(resource, trace);
+      if (resource !== this.#stepper) this.#note(resource);
     };
     // Noting every timer would slow the jobs that succeed, and few timers are unref'd.
     const timers: NodeJS.Timeout = Object.getPrototypeOf(this.#stepper);
     const { unref } = timers;
     timers.unref = function (this: NodeJS.Timeout): NodeJS.Timeout {
-      noteTimer(this, timers.unref);
+      noteWithStack(this, timers.unref);
       return unref.call(this);
     };
     const init = (_id: number, type: string, _trigger: number, resource: object): void => {
       if (type === 'PROMISE' || type === 'Immediate' || type === 'SIGNALWRAP' || !('ref' in resource)) return;
-      if (type !== 'Timeout') this.#note(resource as Refable);
-      else if (!(resource as NodeJS.Timeout).hasRef()) noteTimer(resource as Refable, init);
+      if (type === 'WORKER' || type === 'MESSAGEPORT') noteWithStack(resource as Refable, init);
+      else if (type !== 'Timeout') this.#note(resource as Refable);
+      else if (!(resource as NodeJS.Timeout).hasRef()) noteWithStack(resource as Refable, init);
     };
     createHook({ init }).enable();
     subscribe('undici:client:connected', (message) => {
@@ -122,7 +131,7 @@ export class Leftovers {
       // No request is in flight, so these only wait for the next one.
       const idleSockets = [...this.#fetchSockets, ...freeHttpSockets()];
       for (const resource of this.#noted.splice(0).flatMap((each) => each.deref() ?? []))
-        if (!isSocketTimer(this.#stacks.get(resource) ?? {})) resource.ref();
+        if (!isHarmless(this.#stacks.get(resource) ?? {})) resource.ref();
       for (const socket of idleSockets) socket.unref();
     }
   }
