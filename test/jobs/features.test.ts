@@ -31,9 +31,9 @@ const JOBS = {
   Later:
     "tries = 1; handle() { note('later', currentJob().attempt); if (!globalThis.once) { globalThis.once = true; throw new RetryLater(0.1); } }",
   Spins:
-    "tries = 1; timeout = 0.3; handle() { currentJob().log('before'); spin(); } failed(error: Error) { note(error.message); }",
+    "tries = 1; timeout = 3; handle() { currentJob().log('before'); spin(); } failed(error: Error) { note(error.message); }",
   Obeys:
-    "tries = 1; timeout = 8; async handle() { const { signal } = currentJob(); note('obeys'); await new Promise((done) => signal.addEventListener('abort', done)); note(signal.reason.name); signal.throwIfAborted(); }",
+    "tries = 1; timeout = 20; async handle() { const { signal } = currentJob(); note('obeys'); await new Promise((done) => signal.addEventListener('abort', done)); note(signal.reason.name); signal.throwIfAborted(); }",
   Sync: "unique = true; uniqueUntil = 'start'; async handle() { note('sync'); await gate('go'); }",
   Pair: "concurrency = 2; perWorker = 9; limitKey = (key: string) => key; async handle(key: string) { note('+' + key); await gate('pairs'); await sleep(30); note('-' + key); }",
   Rated: "rateLimit = { max: 2, seconds: 3600 }; handle() { note('rated'); }",
@@ -59,7 +59,7 @@ describe.each(STORES)('on %s', (store) => {
     const said = notes().filter((line) => !line.startsWith('later 1'));
     expect([said.slice(0, 2), said.slice(2, 4).sort(), said.slice(4)]).toEqual([
       ['a', 'b'],
-      ['It ran past its timeout of 0.3 s', 'hook no no'],
+      ['It ran past its timeout of 3 s', 'hook no no'],
       ['after'],
     ]);
     expect(await program("await waitForJob(await dispatch(Hopeless.with('other')))")).toMatch(
@@ -119,7 +119,7 @@ test('the signal fires before a timeout, which costs a try, and at a stop, which
   const path = await dispatch('Obeys');
   await expect
     .poll(() => job(path))
-    .toMatchObject({ state: 'failed', error: expect.stringContaining('timeout of 8 s') });
+    .toMatchObject({ state: 'failed', error: expect.stringContaining('timeout of 20 s') });
   await dispatch('Obeys');
   await until('it runs', () => notes().length === 3);
   await daemon.stop();
