@@ -31,6 +31,8 @@ export default class PushGradeJob extends Job {
   override perWorker = 10;
 
   async handle(event: GradeChanged): Promise<void> {
+    // A request that we have given up on may still arrive. The gradebook should ignore one that is older than what it has.
+    const readAt = new Date().toISOString();
     const points = await currentPoints(event);
     // Clearing out an old term here must not erase its grades there.
     if (points === undefined) return;
@@ -39,7 +41,7 @@ export default class PushGradeJob extends Job {
     const response = await fetch(`${process.env.GRADEBOOK_URL}${path}`, {
       method: 'PUT',
       headers: { 'Content-Type': 'application/json' },
-      body: JSON.stringify({ points }),
+      body: JSON.stringify({ points, readAt }),
       signal: currentJob().signal,
     });
     await response.body?.cancel();

@@ -62,11 +62,18 @@ export function tooLate(name: HookName, error: unknown): unknown {
 }
 
 export async function runHook(name: HookName, hook: Hook, request: Request): Promise<void> {
-  const value = await hook(request);
+  // A thrown reply is the same mistake as a returned one.
+  const value = await (async () => hook(request))().catch((thrown: unknown) =>
+    thrown instanceof Reply ? thrown : Promise.reject(thrown),
+  );
   if (value instanceof Error) throw value;
   const hasSetReply = isBeforeHandler(name) && request.reply !== undefined;
   if (!hasSetReply && !meansToAnswer(name, hook, value, request)) return;
-  const cause = hasSetReply ? 'set request.reply' : `returned ${describeType(value)}`;
+  const cause = hasSetReply
+    ? 'set request.reply'
+    : value instanceof Reply
+      ? 'returned or threw a reply'
+      : `returned ${describeType(value)}`;
   throw new TypeError(
     `A ${name} hook ${cause}, but a hook cannot answer; to refuse, give router.use() a function that returns reply(403), and to go on, return nothing`,
   );

@@ -37,7 +37,8 @@ export function normalizePath(path: string): string {
   return `/${decoded.split('/').filter(Boolean).join('/')}`;
 }
 
-export function createRequest({ method, path, headers = {}, body, address = '', data }: RequestInit): Request {
+export function createRequest(init: RequestInit): Request {
+  const { method, path, headers = {}, body, address = '', data } = init;
   const [pathname = '', ...search] = path.split('?');
   return {
     method: method.toUpperCase(),

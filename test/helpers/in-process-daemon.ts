@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util';
 import { onTestFinished } from 'vitest';
 import { TIMINGS, type Timings } from '../../src/support/timings.ts';
 import type { DaemonOptions } from './daemon.ts';
-import { folderWith, ROOT } from './files.ts';
+import { ROOT } from './files.ts';
 import { cleanEnv } from './processes.ts';
 import type { Site } from './site.ts';
 import { shareBuilds, takeBuilds } from './toolbox.ts';
@@ -34,8 +34,6 @@ const FLAGS = { wecode: TEXT, workers: TEXT, jobs: TEXT, config: TEXT };
 // The daemon's workers inherit this process's environment.
 for (const name of Object.keys(process.env)) if (!(name in cleanEnv)) delete process.env[name];
 Object.assign(process.env, cleanEnv);
-// Job workers run under `nice -n 10`. Linux shares the CPU out by session, and in the tests' own session they would starve.
-process.env.PATH = `${folderWith({ nice: '#!/bin/sh\nshift 2\nexec "$@"\n' })}:${process.env.PATH}`;
 
 /** From the build, where the daemon finds its workers. With `import`, vitest would compile it again. */
 const build = (): typeof import('../../daemon/in-process.ts') =>

@@ -17,7 +17,9 @@ export const plainEnv = Object.fromEntries(
 );
 
 /** The benchmarks and the long fault runs need Node as it is. */
-export const cleanEnv = process.env.STARTS_QUICKLY ? { ...plainEnv, NODE_OPTIONS: QUICK_START } : plainEnv;
+export const cleanEnv = process.env.STARTS_QUICKLY
+  ? { ...plainEnv, NODE_OPTIONS: QUICK_START, PATH: `${join(ROOT, 'test/fixtures/bin')}:${plainEnv.PATH}` }
+  : plainEnv;
 
 export function runNode(args: string[], { env = {}, input = '', cwd = ROOT } = {}) {
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {

@@ -66,7 +66,6 @@ test.each([
   ['get inOrder() { return true; }', 'as a field'],
   ["onDuplicates = 'replace';", '"onDuplicate"'],
   ["jobKeyMode = 'replace';", '"onDuplicate"'],
-  ['debounce = 5;', '"onDuplicate"'],
 ])('a slip that release 0.2.0 let pass gets one warning, and the job still loads: %s', (declaration, cure) => {
   const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   onTestFinished(() => warn.mockRestore());
@@ -174,4 +173,21 @@ test.each([
   const job = new (jobWith(`schedule() { return ${call}; } whole() { return this.every('day'); }`))();
   expect(() => job.schedule()).toThrow(cure);
   expect(job.whole()).toBeInstanceOf(Schedule);
+});
+
+test.each([
+  ['limitKey = () => 1; handle() {}', 'limitKey needs a limit'],
+  ['handel() {}', 'Mail has no handle() method; rename handel()'],
+])('the refusal of %s names its cause', (body, message) => {
+  expect(() => optionsOf(jobWith(body))).toThrow(message);
+});
+
+test.each([
+  ["listensTo = ['grade.changed']; handle(assignment, username) {}", 'handle({ assignment, problem, username })'],
+  ['debounce = 5; handle() {}', `"onDuplicate = 'debounce'", with unique and delay`],
+  ['holdLimit = true; handle() {}', 'throw new RetryLater(seconds, { holdLimit: true })'],
+])('the warning for %s names its cure', (body, cure) => {
+  const warn = vi.spyOn(process, 'emitWarning').mockReturnValue();
+  onTestFinished(() => warn.mockRestore());
+  expect(optionsOf(jobWith(body)).warnings).toEqual([expect.stringContaining(cure)]);
 });

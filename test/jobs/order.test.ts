@@ -17,6 +17,12 @@ const JOBS = {
     handle(key: string, n: number) { note(key, n); if (key === 'a') throw new RetryLater(3600, { holdLimit: true }); }`,
   Latest:
     "unique = 'one'; onDuplicate = 'replace'; concurrency = 1; async handle(n: number) { note(n); await gate('go'); }",
+  Sends: `unique = 'one'; onDuplicate = 'replace'; delayBeforeRetry = 0.5;
+    async handle(word: string) {
+      note(word);
+      await gate('go');
+      if (word === 'old' && currentJob().attempt === 1) throw new Error('refused');
+    }`,
   Member: `tries = 1; async handle(n: number) {
       if (n === 1 && !isOpen('mended')) throw new Error('no ' + n);
       if (n === 2) await gate('go');
@@ -56,7 +62,7 @@ test.each(STORES)('on %s, inOrder holds back later jobs of a key until a retry h
   open('go');
   await until('all have run', () => of('a').includes('3'));
   expect([of('a'), of('b')]).toEqual([[...'011223'], [...'011223']]);
-  expect(await program("await dispatch(Step.with('a', 9), { priority: 1 })")).toMatch(/Step is inOrder.*priority/);
+  expect(await program("await dispatch(Step.with('a', 9), { priority: 1 })")).toMatch(/Step runs in order.*priority/);
 });
 
 test.each(STORES)('on %s, a job holds back its whole limit, and no other', async (store) => {
@@ -68,6 +74,8 @@ test.each(STORES)('on %s, a job holds back its whole limit, and no other', async
   await program("await dispatch(Refused.with('a', 1)); await waitForJob(await dispatch(Refused.with('b', 0)));");
   await expect.poll(parked).toMatchObject([{ attempts: 0 }, { attempts: 0 }]);
   expect(notes()).toEqual(['a 0', 'b 0']);
+  const [{ connection, id }] = await parked();
+  expect((await call(`GET /jobs/${connection}/${id}`)).body.log).toEqual(['It asked to run again in 3600 s']);
 });
 
 test.each(STORES)('on %s, a unique job runs with the latest arguments, also those sent during a run', async (store) => {
@@ -78,6 +86,15 @@ test.each(STORES)('on %s, a unique job runs with the latest arguments, also thos
   open('go');
   await until('the latest has run', () => notes().includes('29'));
   expect(notes()).toEqual(['0', '29']);
+});
+
+test.each(STORES)('on %s, a retry of old arguments never comes after their replacement', async (store) => {
+  const { program, notes, open } = await withStoredJobs(store, { Sends: JOBS.Sends });
+  await program("await dispatch(Sends.with('old'))");
+  await until('it runs', () => notes().length);
+  await program("await dispatch(Sends.with('new'))");
+  open('go');
+  await expect.poll(notes).toEqual(['old', 'old', 'new']);
 });
 
 test.each(STORES)('on %s, a closing job waits for a retried member, reads all, and can run again', async (store) => {

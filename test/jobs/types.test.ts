@@ -130,7 +130,7 @@ const RELEASED = [
 test('strict tsc names each slip, knows the results, and accepts what an earlier release did', () => {
   const rows = [...SLIPS, ...[...RESULTS, ...RELEASED].map((program) => [program, undefined] as const)];
   const files = Object.fromEntries(rows.map(([program], index) => [`${index}.ts`, PRELUDE + program]));
-  const compilerOptions = { strict: true, declaration: true, skipLibCheck: true, module: 'nodenext', target: 'es2022' };
+  const compilerOptions = { strict: true, declaration: true, module: 'nodenext', target: 'es2022' };
   const cwd = project({ ...files, 'tsconfig.json': JSON.stringify({ compilerOptions }) });
   const tsc = join(ROOT, 'node_modules/.bin/tsc');
   const errors = spawnSync(tsc, ['--pretty', 'false'], { cwd, encoding: 'utf8' }).stdout.split(/^(?=\S)/m);
@@ -142,4 +142,5 @@ test('strict tsc names each slip, knows the results, and accepts what an earlier
     })
     .filter(({ wanted, said }) => (wanted ? !said.includes(wanted) : said));
   expect(surprises).toEqual([]);
+  expect(errors.filter((error) => error.includes('dist/src/') && !/^\d/.test(error))).toEqual([]);
 });

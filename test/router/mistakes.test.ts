@@ -156,3 +156,11 @@ test.each([
   router.group('/v(1)', () => router.before('GET', pattern, guard).get('/{name}', handler));
   expect([(await get(path)).status, (await get('/v(1)/open')).status]).toEqual([403, 200]);
 });
+
+test('a hook that throws a reply is told what to write', async () => {
+  const errors: unknown[] = [];
+  const router = new Router({ onError: (error) => errors.push(error) && reply(500) });
+  router.get('/', () => 'secret').hook('router.before', () => Promise.reject(reply(403)));
+  expect((await router.run({ method: 'GET', path: '/' })).status).toBe(500);
+  expect(String(errors)).toMatch(/threw a reply.*router\.use\(\)/);
+});

@@ -97,6 +97,13 @@ function misnamed(members: Members, member: string): Slip[] {
   ];
 }
 
+/** An event is one object, so a second parameter stays undefined. */
+function misreadEvent({ job, fields: { listensTo } }: Members): Slip[] {
+  if (!Array.isArray(listensTo) || listensTo.length === 0 || job.prototype.handle.length < 2) return [];
+  const cure = 'write handle({ assignment, problem, username })';
+  return [{ cause: 'an event fills no second parameter of handle', cure, isRefused: false }];
+}
+
 /** Throws, or returns the warnings. `fields` are those of an instance. */
 export function checkIgnoredOptions(job: JobClass, fields: Record<string, unknown>): string[] {
   const classes = classesOf(job);
@@ -107,6 +114,7 @@ export function checkIgnoredOptions(job: JobClass, fields: Record<string, unknow
   const slips = [
     ...KNOWN.flatMap((name) => misplaced(members, name)),
     ...[...names].filter((name) => !KNOWN.includes(name)).flatMap((name) => misnamed(members, name)),
+    ...misreadEvent(members),
   ];
   const refusal = slips.find(({ isRefused }) => isRefused);
   if (refusal) throw new UserError(`${job.name}: ${refusal.cause}, so it would be ignored; ${refusal.cure}`);

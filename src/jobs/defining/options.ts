@@ -1,4 +1,4 @@
-import { checkOptionNames, isPlainObject } from '../../support/arguments.ts';
+import { checkOptionNames, isPlainObject, similarName } from '../../support/arguments.ts';
 import { UserError } from '../../support/errors.ts';
 import { checkIgnoredOptions, usesItself } from './ignored-options.ts';
 import { type JobClass, LATER_DEFAULTS } from './job.ts';
@@ -15,6 +15,8 @@ export interface JobOptions {
   uniqueUntil: 'start' | 'end';
   onDuplicate: (typeof ON_DUPLICATE)[number];
   inOrder: boolean;
+  /** Its unique key is also its limit key. */
+  isOrderedByUniqueKey: boolean;
   listensTo: JobEvent[];
   concurrency: number | undefined;
   rateLimit: { max: number; seconds: number } | undefined;
@@ -37,8 +39,11 @@ const ONE_WEEK = 7 * 86_400;
 const warningsByClass = new WeakMap<JobClass, string[]>();
 
 export function nameOf(job: JobClass): string {
-  if (typeof job !== 'function' || typeof job.prototype?.handle !== 'function' || !('with' in job)) {
+  if (typeof job !== 'function' || !('with' in job))
     throw new UserError('A job must be a class that extends Job and has a handle() method');
+  if (typeof job.prototype.handle !== 'function') {
+    const slip = Object.getOwnPropertyNames(job.prototype).find((method) => similarName(method, ['handle']));
+    throw new UserError(`${job.name} has no handle() method; ${slip ? `rename ${slip}()` : 'add one for its work'}`);
   }
   if (!/^\w{1,100}$/.test(job.name) || /^(default|stdin_default|\w+_default)$/.test(job.name)) {
     throw new UserError('A job class needs a name of up to 100 letters and digits, like SendEmailJob');
@@ -101,14 +106,19 @@ function checkedOptions(job: JobClass, given: Record<string, unknown>, warnings:
       ? { max: Number(max), seconds }
       : refuse('rateLimit', 'like { max: 10, seconds: 60 }, with a max up to 10000 and at most a week');
   };
-  const inOrder = typeof given.inOrder === 'boolean' ? given.inOrder : refuse('inOrder', 'true or false');
-  if (inOrder && (concurrency ?? 1) !== 1) refuse('concurrency', '1 or left out, since inOrder runs one at a time');
-  const hasLimit = inOrder || (concurrency ?? rateLimit) !== undefined;
-  if (limitKey !== undefined && (typeof limitKey !== 'function' || !hasLimit))
-    refuse('limitKey', 'a function of the arguments, beside concurrency, rateLimit or inOrder');
+  if (typeof given.inOrder !== 'boolean') refuse('inOrder', 'true or false');
+  if (given.inOrder && (concurrency ?? 1) !== 1)
+    refuse('concurrency', '1 or left out, since inOrder runs one at a time');
+  const hasLimit = given.inOrder === true || (concurrency ?? rateLimit) !== undefined;
+  if (limitKey !== undefined && typeof limitKey !== 'function') refuse('limitKey', 'a function of the arguments');
+  if (limitKey !== undefined && !hasLimit)
+    throw new UserError(`${name}: limitKey needs a limit; add concurrency, rateLimit or inOrder`);
   const onDuplicate =
     ON_DUPLICATE.find((word) => word === given.onDuplicate) ?? refuse('onDuplicate', "'drop', 'replace' or 'debounce'");
   if (onDuplicate !== 'drop' && given.unique === false) refuse('unique', 'set, since onDuplicate needs a key');
+  // Otherwise a retry with the old arguments could come after the job with the new ones.
+  const isOrderedByUniqueKey = onDuplicate !== 'drop' && !hasLimit;
+  const inOrder = given.inOrder === true || isOrderedByUniqueKey;
   if (uniqueUntil !== 'start' && uniqueUntil !== 'end') refuse('uniqueUntil', "'start' or 'end'");
   const { listensTo } = given;
   if (!Array.isArray(listensTo) || !listensTo.every((event) => JOB_EVENTS.includes(event)))
@@ -122,6 +132,7 @@ function checkedOptions(job: JobClass, given: Record<string, unknown>, warnings:
     uniqueUntil: uniqueUntil === 'start' || onDuplicate !== 'drop' ? 'start' : 'end',
     onDuplicate,
     inOrder,
+    isOrderedByUniqueKey,
     listensTo: JOB_EVENTS.filter((event) => (listensTo as unknown[]).includes(event)),
     concurrency: inOrder ? 1 : concurrency === undefined ? undefined : whole('concurrency', 1, 10_000),
     rateLimit: rateLimit === undefined ? undefined : rateOf(rateLimit),

@@ -55,6 +55,8 @@ export function overridesOf(options: DispatchOptions, call: string): Overrides {
 
 export function withOverrides(job: NewJob, overrides: Overrides): NewJob {
   if (job.inOrder && (overrides.priority ?? job.priority) !== job.priority)
-    throw new UserError(`${job.name} is inOrder, so one of its jobs cannot have a priority of its own; leave it out`);
+    throw new UserError(
+      `${job.name} runs in order, so one of its jobs cannot have a priority of its own; leave it out`,
+    );
   return { ...job, ...overrides };
 }

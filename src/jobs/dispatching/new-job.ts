@@ -70,9 +70,9 @@ export function newJobOf({ job, args }: JobCall): NewJob {
   const { delay, priority, connection, onDuplicate, inOrder } = options;
   const json = encodeArguments(name, args);
   const instance = new job() as unknown as { unique: unknown; limitKey?: (...given: unknown[]) => unknown };
-  const limitKey = instance.limitKey?.(...args);
-  if (instance.limitKey && typeof limitKey !== 'string' && typeof limitKey !== 'number')
-    throw new UserError(`${name}: limitKey must return a text or a number, not ${describeType(limitKey)}`);
+  const ownKey = instance.limitKey?.(...args);
+  if (instance.limitKey && typeof ownKey !== 'string' && typeof ownKey !== 'number')
+    throw new UserError(`${name}: limitKey must return a text or a number, not ${describeType(ownKey)}`);
   const key =
     typeof instance.unique === 'function'
       ? instance.unique(...args)
@@ -81,6 +81,7 @@ export function newJobOf({ job, args }: JobCall): NewJob {
         : instance.unique;
   if (key !== false && typeof key !== 'string' && typeof key !== 'number')
     throw new UserError(`${name}: unique must be true, a key, or a function that returns one`);
+  const limitKey = options.isOrderedByUniqueKey ? key : ownKey;
   return {
     name,
     args: json,

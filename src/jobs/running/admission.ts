@@ -94,7 +94,9 @@ export class Admission {
   async hold(job: Runnable, ms: number): Promise<boolean> {
     const { claim, definition } = job;
     if (!isLimited(definition.options)) {
-      addNews(claim, { log: ['holdLimit held back no other job; give the class a concurrency or a rateLimit'] });
+      addNews(claim, {
+        log: ['holdLimit held back no other job; give the class a concurrency, a rateLimit or inOrder'],
+      });
       return false;
     }
     return this.#limits.hold(definition, claim.limitKey, ms).then(

@@ -11,7 +11,7 @@ export const LOAD_WITHIN_MS = TIMINGS.jobFileLoadMs;
 /** Helpers can live in subfolders, or begin with an underscore. */
 export function jobFilesIn(folder: string): string[] {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-    throw new UserError(`There is no folder ${folder}; create it, or correct --jobs`);
+    throw new UserError(`There is no folder ${folder}; create it, or correct --jobs or the setting "jobs"`);
   return readdirSync(folder)
     .filter((name) => /^[^._].*\.m?[jt]s$/.test(name) && !/\.(d|test|spec)\.m?[jt]s$/.test(name))
     .sort()
@@ -25,7 +25,7 @@ export async function ask<Result extends JobWorker['result']>(
   withinMs = LOAD_WITHIN_MS,
 ): Promise<Result> {
   const cancelTimeout = setChargedTimeout(worker.pid, withinMs, () =>
-    worker.kill(`did not load it within ${withinMs / 1000} s`),
+    worker.kill(`did not load it within ${withinMs / 1000} s; look for a top-level await or loop`),
   );
   try {
     await worker.ready;

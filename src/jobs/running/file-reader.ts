@@ -69,7 +69,7 @@ export class FileReader {
     /** What `worker` has loaded, and would not load again. */
     const loaded = new Set<string>();
     let worker: Worker<JobWorker> | undefined;
-    const inNewWorker = (read: Read): Promise<Definition | Error> => {
+    const inNewWorker = (read: Read): Promise<Definition | string | Error> => {
       worker?.retire();
       loaded.clear();
       worker = this.parts.newWorker();
@@ -101,7 +101,11 @@ export class FileReader {
     this.#goOn();
   }
 
-  async #describe(read: Read, worker: Worker<JobWorker>, { isUsed }: { isUsed: boolean }): Promise<Definition | Error> {
+  async #describe(
+    read: Read,
+    worker: Worker<JobWorker>,
+    { isUsed }: { isUsed: boolean },
+  ): Promise<Definition | string | Error> {
     const { jobFileSlowMs, jobFileLoadMs } = this.parts.timings;
     read.worker = worker;
     // The start of the worker is not the file's doing.
@@ -114,7 +118,7 @@ export class FileReader {
       this.#goOn();
       this.parts.onSlow(read.file);
     });
-    return ask<Definition>(worker, { describe: read.file }, jobFileLoadMs)
+    return ask<Definition | string>(worker, { describe: read.file }, jobFileLoadMs)
       .catch((error: Error) => error)
       .finally(cancelTimeout);
   }

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { WorkerContext } from '../../pool/serve.ts';
-import { messageOf } from '../../support/errors.ts';
+import { messageOf, UserError } from '../../support/errors.ts';
 import { truncate } from '../../support/text.ts';
 import { RunningJob } from '../defining/current-job.ts';
 import { PermanentError, RetryLater } from '../defining/errors.ts';
@@ -54,6 +54,7 @@ async function perform(
     if (value !== undefined) onProgress({ event: 'news', index, news: resultOf(value) });
   } catch (thrown) {
     if (failedWith || !(thrown instanceof RetryLater || current.hasObeyed)) throw thrown;
+    if (thrown instanceof RetryLater) current.log(`It asked to run again in ${thrown.seconds} s`);
     // With no wait at all it would go before every other job, again and again.
     const inMs = thrown instanceof RetryLater ? Math.max(1, 1000 * thrown.seconds) : 0;
     onProgress({ event: 'postponed', index, inMs, holdsLimit: thrown instanceof RetryLater && thrown.holdLimit });
@@ -96,8 +97,17 @@ export async function jobTaskHandler({
     else process.exit(1);
   });
 
-  async function describe(file: string): Promise<Definition> {
-    const job = await loader.load(file);
+  /** A mistake in the class comes back as text. It is the file's own, so the worker can go on with the next. */
+  async function describe(file: string): Promise<Definition | string> {
+    try {
+      return definitionOf(await loader.load(file), file);
+    } catch (error) {
+      if (error instanceof UserError || loader.loaded.has(file)) return messageOf(error);
+      throw error;
+    }
+  }
+
+  function definitionOf(job: JobClass, file: string): Definition {
     const [options, instance] = [optionsOf(job), new job()];
     const timing = instance.schedule?.()?.timing;
     if (instance.schedule && !timing) throw new Error('schedule() must return this.every(…) or this.cron(…)');

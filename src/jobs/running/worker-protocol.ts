@@ -71,7 +71,7 @@ export interface JobWorker {
   progress: JobProgress;
   input: JobInput;
   /** For a batch, how many were run. For `check idle`, whether nothing runs in the worker any more. */
-  result: Definition | NewJob | Prepared[] | number | boolean;
+  result: Definition | NewJob | Prepared[] | number | boolean | string;
 }
 
 /** No job of a batch starts later than this after the first, so the daemon may then give the rest to another worker. */
