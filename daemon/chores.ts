@@ -231,7 +231,7 @@ export async function startChores(
     onSiteFolder({
       name: 'write the result files of a rejudge',
       everyMs: timings.rejudgeFilesEveryMs,
-      run: () => writeDueFiles(db, site, stopping.signal),
+      run: () => writeDueFiles(db, site, { signal: stopping.signal, isJudging: () => parts.queue.runs.length > 0 }),
     }),
     onSiteFolder({ name: 'prune the records', everyMs: 3000, run: recordsPruner(parts, stopping.signal) }),
     onSiteFolder({ name: "prune the problems' versions", everyMs: 3000, run: versionsPruner(parts, stopping.signal) }),

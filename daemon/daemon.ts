@@ -140,6 +140,7 @@ async function judgeUntilStopped(
     siteTimeZone: async () => (await site.read(db)).timeZone,
     onSettled: (claims, settlement) => recordSettledJobs({ db, metrics }, claims, settlement),
     onWorkerLost: () => metrics.workerLost('job'),
+    isJudging: () => queue.runs.length > 0,
   });
   const whyUnhealthy = (): string | undefined => {
     if (stop.aborted) return 'The daemon is stopping';

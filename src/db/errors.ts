@@ -7,6 +7,7 @@ export const ERRNO = {
   nodeNotReady: 1047,
   unknownDatabase: 1049,
   unknownColumn: 1054,
+  nothingToDrop: 1091,
   duplicateColumn: 1060,
   duplicateIndex: 1061,
   hostDenied: 1130,

@@ -20,11 +20,11 @@ async function runStatements(db: Queryable, script: string, names: Record<string
     .split(/;\s*$/m);
   for (const statement of statements.map((text) => text.trim()).filter(Boolean)) {
     await db.run(ownScript(statement)).catch((error: unknown) => {
-      // MySQL has no IF NOT EXISTS for an index or a column.
-      const exists =
-        [ERRNO.duplicateIndex, ERRNO.duplicateColumn].some((errno) => errno === errnoOf(error)) ||
+      // MySQL has no IF EXISTS or IF NOT EXISTS for an index or a column.
+      const isDone =
+        [ERRNO.duplicateIndex, ERRNO.duplicateColumn, ERRNO.nothingToDrop].some((errno) => errno === errnoOf(error)) ||
         /^index \w+ already exists|^duplicate column name/.test(databaseMessage(error));
-      if (!exists) throw error;
+      if (!isDone) throw error;
     });
   }
 }
@@ -127,6 +127,7 @@ export async function migrateJobTables(db: Database, jobs: string, schedules: st
     SCHEDULES: `\`${schedules}\``,
     PARKED_INDEX: `\`${jobs}_wq\``,
     ORDER_INDEX: `\`${jobs}_wo\``,
+    DROP_FIRST_INDEX: db.dialect === MARIADB ? `ALTER TABLE \`${jobs}\` DROP INDEX state` : '',
   };
   await applyFolder(db, JOB_MIGRATIONS, `${jobs} ${schedules}`, names);
   await applyFolder(db, JOB_ADDITIONS, `${jobs} +`, names);

@@ -38,6 +38,7 @@ export interface JobServiceParts {
   timings: Timings;
   onSettled?: (jobs: ClaimedJob[], settlement: Settlement) => void;
   onWorkerLost?: () => void;
+  isJudging?: () => boolean;
 }
 
 const PRUNE_EVERY_MS = 60_000;
@@ -208,6 +209,7 @@ export class JobService {
       pool: this.pool,
       catalog: this.catalog,
       timings: this.parts.timings,
+      isJudging: () => this.parts.isJudging?.() ?? false,
       isRare: name === BUILTIN_CONNECTION,
       onRan: (job, ms) => this.parts.durations.add(job, ms),
     });

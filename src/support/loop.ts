@@ -5,6 +5,13 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
   await delay(ms, undefined, { signal }).catch(() => {});
 }
 
+const REST_FACTOR = 4;
+const LONGEST_REST_MS = 1000;
+
+/** For background work that began at this `performance.now()`. It leaves most of the time to judging. */
+export const restAfter = (began: number, signal?: AbortSignal): Promise<void> =>
+  pause(Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS), signal);
+
 /** Repeats a step, never two at once. The step returns the milliseconds to wait before the next, and must not throw. */
 export class Loop {
   #timer: NodeJS.Timeout | undefined;

@@ -46,29 +46,35 @@ async function measure(engine: Engine, listeners: Record<string, string>) {
     await until('their jobs have run', async () => !(await left(jobsRun)), 600);
   }
 
+  const judgeSome = async (first: number, count: number) => {
+    const waits: number[] = [];
+    for (let n = first; n < first + count; n++) {
+      const wish = { user: `u${n}`, problemId, source: doubler(`n += 0 * ${n};`) };
+      waits.push(await msOf(() => site.submit(wish).then(site.drained)));
+      await delay(200);
+    }
+    return waits;
+  };
+  const beforeMs = median(await judgeSome(SAMPLES, SAMPLES / 3));
   const applyMs = await msOf(async () => expect((await call('POST /rejudges/1/apply')).body.count).toBe(RESULTS));
   const began = performance.now();
   const dispatching = (async () => {
     while (await left('wq_grades_due', 'wq_outbox')) await delay(500);
     return performance.now() - began;
   })();
-  const waits: number[] = [];
-  while (waits.length < SAMPLES) {
-    const wish = { user: `u${waits.length}`, problemId, source: doubler(`n += 0 * ${waits.length};`) };
-    waits.push(await msOf(() => site.submit(wish).then(site.drained)));
-    await delay(200);
-  }
+  const waits = await judgeSome(0, SAMPLES);
   const dispatchMs = await dispatching;
   while (await left(jobsRun)) await delay(1000);
-  return { applyMs, waits, dispatchMs, runMs: performance.now() - began };
+  return { beforeMs, applyMs, waits, dispatchMs, runMs: performance.now() - began };
 }
 
 for (const engine of ENGINES) {
   let plainMs = 0;
   test(`judging after an apply of ${RESULTS} results on ${engine}, with no listener`, async () => {
-    const { applyMs, waits } = await measure(engine, {});
+    const { beforeMs, applyMs, waits } = await measure(engine, {});
     plainMs = median(waits);
     report(`Events on ${engine}: apply with no listener`, applyMs / 1000, 's');
+    report('  a new submission before it, median', beforeMs, 'ms');
     report('  a new submission afterwards, median', plainMs, 'ms');
     report('    longest', Math.max(...waits), 'ms');
   });

@@ -1,7 +1,7 @@
 import type { Database } from '../../db/database.ts';
 import type { SiteSettingsReader } from '../../db/site-settings.ts';
 import { list, sql } from '../../db/sql.ts';
-import { pause } from '../../support/loop.ts';
+import { pause, restAfter } from '../../support/loop.ts';
 import { requireDataFolder, userFolderOf } from '../data-folder.ts';
 import { publishResultFiles } from '../result-files.ts';
 import { unpackFiles } from '../stored-result.ts';
@@ -54,7 +54,11 @@ export async function writeFilesOf(db: Database, assignmentsRoot: string, submis
 }
 
 /** Any number of daemons may do this at once. */
-export async function writeDueFiles(db: Database, site: SiteSettingsReader, signal?: AbortSignal): Promise<void> {
+export async function writeDueFiles(
+  db: Database,
+  site: SiteSettingsReader,
+  { signal, isJudging }: { signal?: AbortSignal; isJudging?: () => boolean } = {},
+): Promise<void> {
   const failures: unknown[] = [];
   for (let after = 0; !signal?.aborted; ) {
     const due = await db.all<{ id: number }>(
@@ -62,8 +66,10 @@ export async function writeDueFiles(db: Database, site: SiteSettingsReader, sign
     );
     if (due.length === 0) break;
     const ids = due.map(({ id }) => id);
+    const began = performance.now();
     failures.push(...(await writeFilesOf(db, (await site.read(db)).assignmentsRoot, ids)));
     after = Math.max(...ids);
+    if (isJudging?.()) await restAfter(began, signal);
   }
   if (failures.length > 0) throw failures[0];
 }

@@ -5,7 +5,7 @@ import { databaseMessage } from '../../db/errors.ts';
 import { sql } from '../../db/sql.ts';
 import type { Pool } from '../../pool/pool.ts';
 import type { Logger } from '../../support/log.ts';
-import { Loop, pause } from '../../support/loop.ts';
+import { Loop, restAfter } from '../../support/loop.ts';
 import type { Timings } from '../../support/timings.ts';
 import { LONGEST_UNPARKED_LIST } from '../dispatching/dispatch.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
@@ -28,10 +28,8 @@ export interface RelayParts {
 
 /** An extra worker costs more CPU than most jobs do, so one is started only if none falls idle in this time. */
 const WAIT_FOR_WORKER_MS = 3000;
-/** On SQLite no result is stored meanwhile. So a backlog goes in short steps, and rests this many times as long. */
+/** On SQLite no result is stored meanwhile. So a backlog goes in short steps, with rests between. */
 const JOBS_AT_ONCE = 250;
-const REST_FACTOR = 4;
-const LONGEST_REST_MS = 2000;
 const LONGEST_RETRY_MS = 10_000;
 
 /** Turns one listener's events into jobs. Each listener has its own loop, so that none can hold up another. */
@@ -84,9 +82,7 @@ class Relay {
 
   async #deliver(listenerId: number, ready: { id: number; job: NewJob }[]): Promise<void> {
     const { db, add } = this.parts;
-    let restMs = 0;
     for (let from = 0; from < ready.length; from += JOBS_AT_ONCE) {
-      if (restMs > 0) await pause(restMs, this.stopping);
       if (this.stopping.aborted) return;
       const began = performance.now();
       const isOurs = await deliverEvents(db, listenerId, ready.slice(from, from + JOBS_AT_ONCE), (waiting) => {
@@ -96,7 +92,7 @@ class Relay {
       });
       // The later ones must not overtake these.
       if (!isOurs) return;
-      restMs = Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
+      if (from + JOBS_AT_ONCE < ready.length) await restAfter(began, this.stopping);
     }
   }
 

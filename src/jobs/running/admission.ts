@@ -1,3 +1,4 @@
+import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { groupBy } from '../../support/group-by.ts';
 import { Loop } from '../../support/loop.ts';
 import type { JobOptions } from '../defining/options.ts';
@@ -29,7 +30,10 @@ interface AdmissionParts {
   onOpened: () => void;
 }
 
-/** Decides which claimed jobs may start, parks those that must wait, and lets them go on later. */
+/**
+ * Decides which claimed jobs may start, parks those that must wait, and lets them go on later. SQLite answers without a
+ * turn of the event loop, so each loop over limits gives one, or judging would wait for the whole loop.
+ */
 export class Admission {
   readonly #limits: Limits;
   readonly #unstarted = new Unstarted();
@@ -137,6 +141,7 @@ export class Admission {
     for (const [limit, own] of groupBy(jobs, (job) => (keepsToLimits(job) ? limitOf(job.claim) : null))) {
       const { claim, definition } = own[0] as Runnable;
       const claims = own.map((job) => job.claim);
+      await letOthersRun();
       if (await this.#unstarted.haveStarted(claim)) admitted.set(limit, await this.#limits.admit(definition, claims));
     }
     const jobOf = new Map(jobs.map((job) => [job.claim, job]));
@@ -147,6 +152,7 @@ export class Admission {
   }
 
   async #open(definition: Definition, limitKey: string): Promise<number> {
+    await letOthersRun();
     if (this.#unstarted.has({ name: definition.name, limitKey })) return 0;
     const count = await this.#limits.open(definition, limitKey);
     if (count > 0) this.parts.onOpened();

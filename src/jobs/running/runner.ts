@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
 import type { Pool } from '../../pool/pool.ts';
 import type { Worker } from '../../pool/worker.ts';
-import { Loop } from '../../support/loop.ts';
+import { Loop, restAfter } from '../../support/loop.ts';
 import { residentKb } from '../../support/processes.ts';
 import type { Timings } from '../../support/timings.ts';
 import type { ClaimedJob, JobStore, Settlement } from '../stores/store.ts';
@@ -22,6 +22,7 @@ interface RunnerParts {
   timings: Timings;
   /** For a connection that has work so seldom that no worker is kept warm for it. */
   isRare: boolean;
+  isJudging: () => boolean;
   onRan: (name: string, ms: number) => void;
 }
 
@@ -39,6 +40,7 @@ const RENEW_EVERY_MS = 1000;
 export const UNLOCK_TAKES_MS = 3 * RENEW_EVERY_MS;
 /** The prefetch doubles only while whole batches are quicker than this, so that one worker does not claim many slow jobs. */
 const QUICK_BATCH_MS = 40;
+const SLOW_ADMISSION_MS = 200;
 const LARGEST_BATCH = 512;
 const MOST_UNSETTLED_BATCHES = 8;
 const MOST_SUSPECTS = 10_000;
@@ -153,7 +155,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   }
 
   async #poll(): Promise<number> {
-    const { pool, isRare, store } = this.parts;
+    const { pool, isRare, isJudging, store } = this.parts;
     try {
       const canTakeMore = (): boolean =>
         !this.#isStopping && this.assignments.size < MOST_UNSETTLED_BATCHES + pool.members.length;
@@ -172,7 +174,9 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
             ),
           ];
           if (!worker && (room === 0 || this.#isHeadBlocked)) break;
+          const began = performance.now();
           if (!(await this.#claimFor(worker, room || this.#prefetch))) break;
+          if (isJudging()) await restAfter(began);
         }
       }
       this.emit('health', undefined);
@@ -199,8 +203,12 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     try {
       const pid = (worker ?? this.#sideBySide[0]?.worker)?.pid;
       const claims = await (await this.parts.store()).claim(count, `${HOST} ${pid}`);
+      const claimedAt = performance.now();
       const jobs = await this.admission.sort(claims);
-      if (claims.length < count) this.#prefetch = Math.min(this.#prefetch, Math.max(1, claims.length));
+      // Each limit key takes statements of its own, and no lease is renewed meanwhile.
+      const wasSlow = performance.now() - claimedAt > SLOW_ADMISSION_MS;
+      if (wasSlow) this.#prefetch = Math.ceil(count / 2);
+      else if (claims.length < count) this.#prefetch = Math.min(this.#prefetch, Math.max(1, claims.length));
       // Jobs that cannot run must not keep those behind them waiting.
       else if (jobs.length < count / 2) this.#prefetch = Math.min(2 * count, LARGEST_BATCH);
       const [alone, left]: [Runnable[], ClaimedJob[]] = [[], []];
@@ -216,7 +224,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
         else left.push(job.claim);
       }
       if (free && alone.length > 0) {
-        this.#startBatch(free, alone, count, askedAt);
+        this.#startBatch(free, alone, wasSlow ? Number.POSITIVE_INFINITY : count, askedAt);
         free = undefined;
       }
       this.#isHeadBlocked = left.length > 0;
