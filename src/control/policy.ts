@@ -89,6 +89,18 @@ export class Policy {
     return scope;
   }
 
+  async mayReadAll(assignments: number[]): Promise<Scope> {
+    for (const assignment of assignments) await this.mayRead({ assignment });
+    return this.readable();
+  }
+
+  /** Comparing programs and marking pairs change no grade, so all who teach the assignment may. A viewer only reads. */
+  async mayReview(assignment: number, others: number[] = []): Promise<Scope> {
+    const scope = await this.mayReadAll([assignment, ...others]);
+    if (this.#mayChangeEverywhere(manageSite) || (await this.#taught()).assignments.includes(assignment)) return scope;
+    throw new HttpError(403, `Your role may only read assignment ${assignment}`);
+  }
+
   async mayChange(
     subject: { assignment: number } | { problem: number } | { rejudge: number } | { alert: string },
   ): Promise<Scope> {

@@ -30,6 +30,7 @@ import { peopleHandlers } from './routes/people.ts';
 import { problemHandlers } from './routes/problems.ts';
 import { queueHandlers } from './routes/queue.ts';
 import { rejudgeHandlers } from './routes/rejudges.ts';
+import { similarHandlers } from './routes/similar.ts';
 import { siteHandlers } from './routes/site.ts';
 import { solutionHandlers } from './routes/solutions.ts';
 import { studentHandlers } from './routes/students.ts';
@@ -87,6 +88,7 @@ function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of
     ...problemHandlers(services),
     ...queueHandlers(services),
     ...rejudgeHandlers(services),
+    ...similarHandlers(services),
     ...siteHandlers(services),
     ...solutionHandlers(services),
     ...studentHandlers(services),

@@ -13,6 +13,7 @@ import * as people from './people.ts';
 import * as problems from './problems.ts';
 import * as queue from './queue.ts';
 import * as rejudges from './rejudges.ts';
+import * as similar from './similar.ts';
 import * as site from './site.ts';
 import * as solutions from './solutions.ts';
 import * as students from './students.ts';
@@ -32,6 +33,7 @@ export const AREAS = {
   Solutions: solutions,
   Versions: versions,
   'Assignments and grades': assignments,
+  'Similar programs': similar,
   Students: students,
   'Rosters and classes': people,
   'The site': site,

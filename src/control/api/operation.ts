@@ -42,6 +42,7 @@ export const VERBS = {
   gave: 'give',
   handed: 'hand',
   logged: 'log',
+  marked: 'mark',
   paused: 'pause',
   previewed: 'preview',
   put: 'put',
