@@ -71,7 +71,7 @@ test('the palette, sorting, filters by field, jumps, comparing and the mouse', a
   press('S');
   await shows(/Submissions of an 2[\s\S]*c compare/);
   press('c');
-  await shows(/Score 20% → Score 80%, final[\s\S]*-int main.*off = 1[\s\S]*\+int main/);
+  await shows(/Score 20% → Score 80%, final[\s\S]*Change 1 of 1[\s\S]* - int main.*│.* \+ int main/);
   mouse(0, 'Tests');
   await shows(/1 +WRONG +ACCEPT +fixed/);
   mouse(0, '9 Problems');

@@ -1,25 +1,56 @@
-import { structuredPatch } from 'diff';
+import { diffArrays } from 'diff';
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
 import { describeOutcome } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context } from '../model/screen.ts';
+import { linesOf } from '../model/source-rows.ts';
+import type { Comparison, Side } from '../model/two-sources.ts';
 import type { Span } from '../text.ts';
-import { Panes } from './panes.ts';
+import { SourcesScreen } from './sources.ts';
 
 const MOST_DIFF_MS = 300;
 
 const detailOf = (submission: number): ApiRequest<SubmissionDetail> =>
   request('GET /submissions/{submission}', { submission });
 
-function sourceChanges(older: string, newer: string): string {
-  const patch = structuredPatch('', '', older, newer, '', '', { context: 3, timeout: MOST_DIFF_MS });
-  if (!patch) return 'The two sources have too little in common to compare.';
-  const hunks = patch.hunks.map(({ newStart, lines }) =>
-    [`@ line ${newStart}`, ...lines.filter((line) => !line.startsWith('\\'))].join('\n'),
-  );
-  return hunks.join('\n') || 'The two sources are the same.';
+/** Undefined if the sources have so little in common that finding out would hold up the console. */
+function changedParts(older: string, newer: string): Comparison['parts'] | undefined {
+  const changes = diffArrays(linesOf(older), linesOf(newer), { timeout: MOST_DIFF_MS });
+  if (!changes) return undefined;
+  const parts: Comparison['parts'] = [];
+  let before = 1;
+  let after = 1;
+  let open: Comparison['parts'][number] | undefined;
+  for (const { added, removed, count } of changes) {
+    if (!added && !removed) open = undefined;
+    else if (!open) {
+      open = [
+        { lines: [before, before - 1], label: '-', tone: 'bad' },
+        { lines: [after, after - 1], label: '+', tone: 'good' },
+      ];
+      parts.push(open);
+    }
+    if (!added) before += count;
+    if (!removed) after += count;
+    if (open) open[0].lines[1] = before - 1;
+    if (open) open[1].lines[1] = after - 1;
+  }
+  return parts;
+}
+
+function sourceChanges(older: SubmissionDetail, newer: SubmissionDetail): Comparison {
+  const parts = changedParts(older.source ?? '', newer.source ?? '');
+  const sideOf = ({ submission, source }: SubmissionDetail): Side => ({
+    heading: [[`Submission ${submission}`, 'bold']],
+    source: source ?? '',
+  });
+  const remarkOn = (part: number): string => {
+    if (!parts) return 'The two sources have too little in common to mark the changes.';
+    return parts.length > 0 ? `Change ${part + 1} of ${parts.length}` : 'The two sources are the same.';
+  };
+  return { preface: (part) => [[remarkOn(part)]], sides: [sideOf(older), sideOf(newer)], parts: parts ?? [] };
 }
 
 function testChanges(older: SubmissionDetail, newer: SubmissionDetail): string {
@@ -49,11 +80,11 @@ function groupChanges(older: SubmissionDetail, newer: SubmissionDetail): string 
 }
 
 /** What changed between two of a student's attempts. */
-export class CompareScreen extends Panes<SubmissionDetail> {
-  readonly keepsToAssignment = true;
+export class CompareScreen extends SourcesScreen<SubmissionDetail> {
+  protected readonly partName = 'change';
   readonly title: string;
   readonly panes = [
-    new Pager('Source', { toneOf: (line) => (({ '+': 'good', '-': 'bad', '@': 'dim' }) as const)[line[0] as '+'] }),
+    this.sources,
     new Pager('Tests', {
       toneOf: (line) => (line.endsWith('fixed') ? 'good' : line.endsWith('broken') ? 'bad' : undefined),
     }),
@@ -87,14 +118,13 @@ export class CompareScreen extends Panes<SubmissionDetail> {
     this.#unwatchOlder = undefined;
   }
 
-  protected textsOf(newer: SubmissionDetail): string[] {
+  protected textsOf(newer: SubmissionDetail): (string | undefined)[] {
     const older = this.#older;
     if (!older) return [];
     const withheld = older.withheld ?? newer.withheld;
-    return [
-      withheld ?? sourceChanges(older.source ?? '', newer.source ?? ''),
-      withheld ?? groupChanges(older, newer) + testChanges(older, newer),
-    ];
+    if (withheld) return [withheld, withheld];
+    this.sources.compare(sourceChanges(older, newer));
+    return [undefined, groupChanges(older, newer) + testChanges(older, newer)];
   }
 
   override heading(): Span[] {

@@ -16,13 +16,13 @@ export abstract class Panes<Body> implements PanesScreen {
     protected source: ApiRequest<Body>,
   ) {}
 
-  /** The text of each pane. */
-  protected abstract textsOf(body: Body, earlier: Body | undefined): string[];
+  /** The text of each pane, or undefined for one that the screen fills itself. */
+  protected abstract textsOf(body: Body, earlier: Body | undefined): (string | undefined)[];
 
   protected showBody(body: Body | undefined): void {
     const texts = body ? this.textsOf(body, this.body) : [];
     this.body = body;
-    for (const [index, text] of texts.entries()) this.panes[index]?.setText(text);
+    for (const [index, text] of texts.entries()) if (text !== undefined) this.panes[index]?.setText(text);
   }
 
   show(): void {
