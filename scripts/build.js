@@ -15,6 +15,12 @@ const ASSETS = [
   'src/judge/sandbox/supervisor',
   'src/demo/site',
 ];
+/** Of these packages we ship only the WebAssembly. */
+const GRAMMARS = [
+  'web-tree-sitter',
+  ...['c', 'cpp', 'java', 'javascript', 'python'].map((name) => `tree-sitter-${name}`),
+];
+const wasmOf = (name) => `node_modules/${name}/${name}.wasm`;
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const removeBuild = () => rmSync('dist', { recursive: true, force: true });
@@ -27,6 +33,7 @@ if (status !== 0) {
   process.exit(1);
 }
 for (const asset of ASSETS) cpSync(asset, `dist/${asset}`, { recursive: true });
+for (const name of GRAMMARS) cpSync(wasmOf(name), `dist/grammars/${name}.wasm`);
 // Imported late, so that a missing "npm ci" gets the message above.
 const { bundle } = await import('./bundle.js');
 const { bundleCli } = await import('./bundle-cli.js');
@@ -34,5 +41,5 @@ const { bundleConsole } = await import('./bundle-console.js');
 const { precompilePackages } = await import('./precompile.js');
 const { plugin, inputs } = await precompilePackages();
 const bundled = await Promise.all([bundle(plugin), bundleCli(plugin), bundleConsole()]);
-writeFileSync('dist/NOTICES.txt', noticesOf([...inputs, ...bundled.flat()]));
+writeFileSync('dist/NOTICES.txt', noticesOf([...inputs, ...bundled.flat(), ...GRAMMARS.map(wasmOf)]));
 for (const command of Object.values(JSON.parse(readFileSync('package.json', 'utf8')).bin)) chmodSync(command, 0o755);
