@@ -22,6 +22,7 @@ const ENTRY_POINTS = [
   'src/config/source-hook.ts',
   'src/course/backup/backup-job.ts',
   'src/control/weekly-report.ts',
+  'src/control/compare-job.ts',
   'src/reports/mail-report.ts',
 ];
 

@@ -13,6 +13,7 @@ import { addRejudgeCommand } from './rejudge.ts';
 import { addReportCommand } from './report.ts';
 import { addScoreboardCommand } from './scoreboard.ts';
 import type { Cli } from './session.ts';
+import { addSimilarCommand } from './similar.ts';
 import { addSiteCommands } from './site.ts';
 import { addStudentCommands } from './student.ts';
 import { addOutdatedCommand } from './versions.ts';
@@ -20,7 +21,14 @@ import { addWatchCommands } from './watch.ts';
 
 /** By the title of a task, the functions that add its commands. */
 export const TASKS: Record<string, ((cli: Cli) => void)[]> = {
-  'Watch the judge': [addWatchCommands, addOutdatedCommand, addAlertCommands, addScoreboardCommand, addReportCommand],
+  'Watch the judge': [
+    addWatchCommands,
+    addOutdatedCommand,
+    addAlertCommands,
+    addScoreboardCommand,
+    addSimilarCommand,
+    addReportCommand,
+  ],
   'Act on the queue': [addOperateCommands, addRejudgeCommand],
   'Set up problems and a course': [
     addSiteCommands,

@@ -13,6 +13,12 @@ export const EXAMPLES: Record<string, string[]> = {
   'alert rejudge': ['wecode alert rejudge outdated:12:40', 'wecode alert rejudge new-toolchain:cpp'],
   'alert test': ['wecode alert test'],
   scoreboard: ['wecode scoreboard 3 --format csv > grades.csv'],
+  similar: [
+    'wecode similar 3',
+    'wecode similar 3 --with 2',
+    'wecode similar 3 --last --html exam.html',
+    'wecode similar 3 --mark 412-431',
+  ],
   report: ['wecode report --from 2026-03-01 --to 2026-04-01 --format html > march.html'],
 
   work: ['wecode work'],

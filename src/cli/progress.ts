@@ -16,9 +16,14 @@ export class ProgressBar {
   }
 
   step(note: string): void {
+    this.reach(this.#done + 1, note);
+  }
+
+  reach(done: number, note: string): void {
+    if (done <= this.#done) return;
     const tenth = (): number => Math.floor((PLAIN_STEPS * this.#done) / this.total);
     const before = tenth();
-    this.#done++;
+    this.#done = done;
     const leftMs = ((performance.now() - this.#began) / this.#done) * (this.total - this.#done);
     if (process.stderr.isTTY || tenth() > before) this.#draw(`${note}, about ${formatAge(leftMs)} left`);
   }

@@ -7,6 +7,7 @@ import { scheduledKeyOf } from '../jobs/dispatching/new-job.ts';
 import type { Definition } from '../jobs/running/worker-protocol.ts';
 import MailReport from '../reports/mail-report.ts';
 import { nextOccurrence } from '../schedule/occurrences.ts';
+import CompareAssignment from './compare-job.ts';
 import WeeklyReport from './weekly-report.ts';
 
 const TUESDAY_MORNING = '0 8 * * 2';
@@ -34,7 +35,7 @@ function reportJobs({ report }: Settings): Definition[] {
   ];
 }
 
-/** The weekly report's jobs and, on a site of our own, the backup. */
+/** The weekly report's jobs, the comparison of programs and, on a site of our own, the backup. */
 export function builtinJobs(settings: Settings): Definition[] {
   const { wecode, backupCron: cron } = settings;
   if (cron) {
@@ -48,5 +49,11 @@ export function builtinJobs(settings: Settings): Definition[] {
     options: optionsOf(Backup),
     schedule: cron ? { timing: { cron }, uniqueKey: scheduledKeyOf(Backup) } : undefined,
   };
-  return [...reportJobs(settings), ...(wecode ? [] : [backup])];
+  const compare: Definition = {
+    name: CompareAssignment.name,
+    file: fileOf('./compare-job.js'),
+    options: optionsOf(CompareAssignment),
+    schedule: undefined,
+  };
+  return [...reportJobs(settings), compare, ...(wecode ? [] : [backup])];
 }

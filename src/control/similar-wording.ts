@@ -1,4 +1,5 @@
 import { showMoment } from '../schedule/dates.ts';
+import { percentOf } from '../similarity/percent.ts';
 import { countOf } from '../support/text.ts';
 import type { Author, ComparedProblem, PairView, SimilarView } from './api/similar.ts';
 
@@ -14,8 +15,7 @@ const UNITS: [string, number][] = [
 
 export const CAUTION = 'Similar programs are a reason to look, and no proof. No grade changes by itself.';
 
-/** Rounded down, so that 100% means that nothing differs. */
-export const percentOf = (share: number): string => `${Math.floor(100 * share + 1e-6)}%`;
+export { percentOf };
 
 /** With the assignment's name, if that is not the one that was compared. */
 export function authorName({ username, student, assignmentId, assignment }: Author, compared: number): string {

@@ -1,3 +1,4 @@
+import { percentOf } from '../similarity/percent.ts';
 import { formatMs } from '../support/durations.ts';
 import { countOf } from '../support/text.ts';
 import { localClock, nameOfDay } from './calendar.ts';
@@ -77,7 +78,7 @@ export const countIn = (tally: Tally, label: string): number => tally.find(([nam
 
 const MOST_MENDED = 20;
 
-export function tablesOf({ now, before, problemNames, actions, mended, timeZone }: ReportData): Table[] {
+export function tablesOf({ now, before, problemNames, actions, mended, similar, timeZone }: ReportData): Table[] {
   const nameOf = (id: number): string => problemNames[id] ?? `Problem ${id}`;
   const edits = mended.map(({ problemId, at, changes }) => [
     nameOf(problemId),
@@ -94,6 +95,19 @@ export function tablesOf({ now, before, problemNames, actions, mended, timeZone 
         ...(edits.length > MOST_MENDED ? [['…', '', `and ${edits.length - MOST_MENDED} more`]] : []),
       ],
       ifEmpty: 'No problem was edited after its first result.',
+    },
+    {
+      title: 'Similar programs to look at (similarity is no proof)',
+      rows: [
+        ['Assignment', 'Problem', 'Students', 'Similar'],
+        ...similar.map(({ assignment, assignmentId, problem, usernames, similarity }) => [
+          `${assignment} (${assignmentId})`,
+          problem,
+          usernames.join(' and '),
+          percentOf(similarity),
+        ]),
+      ],
+      ifEmpty: 'None is known. Programs are compared only when somebody runs "wecode similar ASSIGNMENT".',
     },
     {
       title: 'Most failed problems',

@@ -9,6 +9,7 @@ import { adviceFor } from './advice.ts';
 import type { Period } from './calendar.ts';
 import { type Figures, type Finished, figuresOf, type Tally } from './figures.ts';
 import { type Mended, mendedIn, rejudgesIn } from './mending.ts';
+import { type ReportedPair, similarIn } from './similar.ts';
 
 export type PeriodFigures = Figures & { rejudges: number; faults: Tally };
 
@@ -21,6 +22,7 @@ export interface ReportData extends Period {
   /** What an instructor should do. */
   advice: string[];
   mended: Mended[];
+  similar: ReportedPair[];
   problemNames: Record<number, string>;
   actions: { actor: string; action: string; count: number }[];
 }
@@ -99,6 +101,7 @@ export async function gatherReport(
     before,
     problemNames: Object.fromEntries(problems.map(({ id, name }) => [id, name])),
     mended,
+    similar: await similarIn(db, period, scope),
     advice: await adviceFor(db, site, period, scope),
   };
 }

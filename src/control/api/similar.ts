@@ -120,7 +120,7 @@ export const makeSimilarPage = operation('GET /assignments/{assignment}/similar/
   input: {
     ...WHICH,
     pair: pair.optional(),
-    limit: wholeNumber(1, 100).default(20),
+    limit: wholeNumber(1, 50).default(20),
     format: z.enum(['json', 'html']).optional(),
   },
   output: z.object({ name: text.describe('For its file'), html: text, pairs: number }),

@@ -1,6 +1,8 @@
 import { list, sql } from '../../db/sql.ts';
+import { readComparisons } from '../../similarity/store.ts';
 import { batched } from '../../support/coalescer.ts';
 import type { Checked, Route } from '../api/index.ts';
+import { openRequestOf } from '../queries/similar.ts';
 import type { Services } from '../services.ts';
 import type { Mark } from './view.ts';
 
@@ -38,6 +40,23 @@ function submissionMarks({ db }: Services): (input: { submission: number }) => M
   });
 }
 
+/** A request, its job's progress, a result, a pair's mark, or a submission. */
+function similarMarks(services: Services): (input: { assignment: number }) => Mark {
+  const { db } = services;
+  return ({ assignment }) => ({
+    async read() {
+      const comparisons = await readComparisons(db, sql`assignment_id = ${assignment}`);
+      const requests = await Promise.all(comparisons.map((each) => openRequestOf(services, each)));
+      const rest = await db.first(
+        sql`SELECT COUNT(*) AS marks, MAX(marked_at) AS markedAt, (SELECT MAX(id) FROM submissions) AS submission
+        FROM wq_pair_marks WHERE assignment_id = ${assignment}`,
+      );
+      return JSON.stringify([comparisons.map(({ jobId, madeAt }) => [jobId, madeAt]), requests, rest]);
+    },
+    trustedForMs: (costMs) => Math.min(TRUST_FACTOR * costMs, LONGEST_TRUST_MS),
+  });
+}
+
 export function marksOf(services: Services): { [Of in Route]?: (input: Checked<Of>) => Mark } {
   const ofResults = resultsMark(services);
   const results = (): Mark => ofResults;
@@ -55,6 +74,7 @@ export function marksOf(services: Services): { [Of in Route]?: (input: Checked<O
     'GET /problems/{problem}/limits': results,
     'GET /scoreboards/{assignment}': results,
     'GET /assignments/{assignment}/grades': results,
+    'GET /assignments/{assignment}/similar': similarMarks(services),
     'GET /rejudges/{rejudge}': results,
     'GET /rejudges/{rejudge}/grades': results,
   };
