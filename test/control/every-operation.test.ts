@@ -34,6 +34,7 @@ const MAY_CALL: [RegExp, Person[]][] = [
   // Whoever sees the queue gets these with the result withheld.
   [/^GET \/submissions\/\{submission\}(\/result)?$/, [...READERS, 'otherHead']],
   [/^GET \/(submissions|rejudges|problems|scoreboards|assignments)\//, READERS],
+  [/^(POST|PUT|DELETE) .*\/similar/, [...OWNERS, 'ownAssistant']],
   [/^(POST|PUT|PATCH|DELETE) \/(submissions|rejudges|problems|assignments|alerts)/, OWNERS],
 ];
 const ONLY_WITH_WEB_APP = /takeover|handback/;
@@ -59,7 +60,7 @@ const SHOWN_IN: Record<string, RegExp> = {
 
 const TABLES = `submissions assignments assignment_problem assignment_lop problems language_problem users lops lop_user
   settings queue_items wq_staged_items wq_shelved_items wq_rejudges wq_rejudge_entries wq_extensions wq_user_roles
-  wq_settings wq_paused_problems wq_bases`.split(/\s+/);
+  wq_settings wq_paused_problems wq_bases wq_comparisons wq_pair_marks`.split(/\s+/);
 
 async function stateOf({ site, must }: TwoClasses) {
   const folder = join(site.data, 'problems/1');

@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import type { Route } from '../../src/control/api/index.ts';
 import { storeReport } from '../../src/reports/report.ts';
+import type { SimilarPair } from '../../src/similarity/findings.ts';
+import { storeResult } from '../../src/similarity/store.ts';
 import type { Person, TwoClasses } from '../helpers/classes.ts';
 import { PASSWORD, QUICK_HASH } from '../helpers/control.ts';
 import { writeFile } from '../helpers/files.ts';
@@ -62,6 +64,31 @@ const solution: Prepare = async ({ must }) => ({
   problem: 1,
   name: (await must('PUT /problems/{problem}/solution', SOLUTION)).name,
 });
+/** The stand-in tester's sources are too short to be found similar. */
+const similarPair: Prepare = async ({ site, must }) => {
+  const isRunning = async () =>
+    (await must('GET /assignments/{assignment}/similar', { assignment: 1 })).state === 'running';
+  await until('no comparison runs', async () => !(await isRunning()));
+  await site.run("REPLACE INTO wq_comparisons (id, assignment_id, added) VALUES (1, 1, '')");
+  const other = await site.submit({ user: 'student', source: '7531|', queue: false, row: { status: 'SCORE' } });
+  const problem = { id: 1, name: 'Hidden sum', programs: 2, doubt: undefined, groups: [], cut: [], unreadable: [] };
+  const pair: SimilarPair = {
+    submissions: [1, other],
+    similarity: 1,
+    parts: [
+      [
+        [1, 1],
+        [1, 1],
+      ],
+    ],
+  };
+  await storeResult(site.db, 1, {
+    madeAt: Date.now(),
+    lastSubmission: other,
+    problems: [{ ...problem, pairs: [pair] }],
+  });
+  return { assignment: 1, pair: `1-${other}` };
+};
 const user: Prepare = async ({ site }) =>
   site.user(unique('user'), { password: QUICK_HASH }).then(({ username }) => ({ username }));
 const withUser =
@@ -261,6 +288,13 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
     await site.run('REPLACE INTO wq_extensions (assignment_id, user_id, ends_at) VALUES (1, 4, 4102444800000)');
     return { assignment: 1, username: 'student' };
   },
+
+  'POST /assignments/{assignment}/similar': given({ assignment: 1 }),
+  'GET /assignments/{assignment}/similar': after(similarPair, { assignment: 1 }),
+  'GET /assignments/{assignment}/similar/page': similarPair,
+  'GET /assignments/{assignment}/similar/{pair}': similarPair,
+  'PUT /assignments/{assignment}/similar/{pair}/mark': similarPair,
+  'DELETE /assignments/{assignment}/similar/{pair}/mark': similarPair,
 
   'GET /my/assignments': none,
   'GET /my/submissions': none,
