@@ -7,9 +7,18 @@ import { lazyBuiltins } from './plugins.js';
 const MAIN = 'src/cli/main.ts';
 const COMMANDS = 'src/cli/commands.ts';
 
+/** Commands only read the options of the job that imports it. Its parsers would split their chunk. */
+const withoutComparing = {
+  name: 'without-comparing',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\/similarity\/compare\.ts$/ }, () => ({ external: true }));
+  },
+};
+
 /** Returns the files that went in. */
 export async function bundleCli(precompiled) {
-  const optionsWith = (edit) => optionsFor([MAIN], 'src/cli/chunks', [precompiled, lazyBuiltins], edit);
+  const optionsWith = (edit) =>
+    optionsFor([MAIN], 'src/cli/chunks', [precompiled, lazyBuiltins, withoutComparing], edit);
   // esbuild makes a chunk for each set of importers. If every lazily loaded module imports all commands, those stay in one.
   const { metafile } = await build(optionsWith());
   const entries = Object.values(metafile.outputs).flatMap(({ entryPoint }) => (entryPoint ? resolve(entryPoint) : []));

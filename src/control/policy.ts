@@ -37,6 +37,7 @@ export interface Access {
 
 const TO_READ = 'To read it, ask an admin for that class or for the viewer role';
 const TO_CHANGE = { status: 403, cure: "Only an admin, or that class's head instructor, may change it" };
+const TO_REVIEW = { status: 403, cure: 'Only an admin, or those who teach that class, may do this' };
 const TO_ASSIGN = { status: 403, cure: 'Ask an admin to add it to your assignment' };
 
 interface Refusal {
@@ -96,9 +97,9 @@ export class Policy {
 
   /** Comparing programs and marking pairs change no grade, so all who teach the assignment may. A viewer only reads. */
   async mayReview(assignment: number, others: number[] = []): Promise<Scope> {
-    const scope = await this.mayReadAll([assignment, ...others]);
-    if (this.#mayChangeEverywhere(manageSite) || (await this.#taught()).assignments.includes(assignment)) return scope;
-    throw new HttpError(403, `Your role may only read assignment ${assignment}`);
+    if (!this.#mayChangeEverywhere(manageSite))
+      await this.#require('Assignment', assignment, (await this.#taught()).assignments, TO_REVIEW);
+    return this.mayReadAll([assignment, ...others]);
   }
 
   async mayChange(
