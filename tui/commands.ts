@@ -5,27 +5,23 @@ import type { Action, Context, Screen } from './model/screen.ts';
 import type { Navigation } from './navigation.ts';
 import { GradesScreen } from './screens/grades.ts';
 import { ProblemsScreen } from './screens/problems.ts';
+import { SimilarScreen } from './screens/similar.ts';
 import { siteActions } from './screens/site-actions.ts';
 
 interface CommandParts {
   context: Context;
   navigation: Navigation;
-  begin: (action: Action, isBurst: boolean) => void;
+  ofAction: (action: Action) => Command;
   say: (text: string) => void;
   /** What only the console itself can do. */
   own: Command[];
 }
 
 /** Every screen and every action, for the palette. */
-export function commandsOf({ context, navigation, begin, say, own }: CommandParts): Command[] {
+export function commandsOf({ context, navigation, ofAction, say, own }: CommandParts): Command[] {
   const { screen, screens } = navigation;
   const { link } = context;
   const actionsOf = (each: Screen): Action[] => offered(link, bound(each.actions()));
-  const ofAction = (action: Action): Command => ({
-    label: action.name ?? action.label,
-    keys: action.key,
-    run: (isBurst) => begin(action, isBurst),
-  });
   // Another screen's actions apply to a row that the operator has not seen, so these commands only open that screen.
   const elsewhere = screens.flatMap((other, tab) =>
     other === screen
@@ -44,6 +40,7 @@ export function commandsOf({ context, navigation, begin, say, own }: CommandPart
   const current = actionsOf(screen);
   const forOperators: Command[] = [
     { label: 'Grades', keys: '6 v', run: () => navigation.open(new GradesScreen(context)) },
+    { label: 'Similar programs', keys: '6 s', run: () => navigation.open(new SimilarScreen(context)) },
   ];
   const forManagers: Command[] = [
     { label: 'dismiss an alert, on Alerts', keys: 'a d', run: () => navigation.toggleAlerts() },

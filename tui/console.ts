@@ -57,7 +57,14 @@ export class Console {
       filter: () => this.navigation.filter,
       open: (screen) => this.navigation.open(screen),
       replace: (screen) => this.navigation.replace(screen),
-      copyView: () => this.#typing.actIfAlone(() => this.#tell(copyView(this.screen, parts.copy))),
+      copyView: () => this.#context.tell(() => copyView(this.screen, parts.copy)),
+      tell: (work) => this.#typing.actIfAlone(() => this.#tell(work())),
+      choose: (prompt, actions) => {
+        this.palette = new Palette(
+          actions.map((action) => this.#commandOf(action)),
+          prompt,
+        );
+      },
       withTerminal: parts.withTerminal,
     };
     this.navigation = new Navigation(this.#context, parts.changed);
@@ -226,12 +233,17 @@ export class Console {
     return ('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key) ?? false;
   }
 
+  #commandOf(action: Action): Command {
+    const run = (isBurst: boolean): void => void this.#flow.begin(action, { isBurst, isLetter: false });
+    return { label: action.name ?? action.label, keys: action.key, run };
+  }
+
   #commands(): Command[] {
     const { navigation, parts } = this;
     return commandsOf({
       context: this.#context,
       navigation,
-      begin: (action, isBurst) => void this.#flow.begin(action, { isBurst, isLetter: false }),
+      ofAction: (action) => this.#commandOf(action),
       say: (text) => this.#flow.say(text, 'notice'),
       own: [
         { label: 'save the list as CSV, or the pane as text', keys: '', run: () => this.#tell(saveView(this.screen)) },

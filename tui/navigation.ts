@@ -14,6 +14,7 @@ import { RejudgesScreen } from './screens/rejudges.ts';
 import { ReportScreen } from './screens/report.ts';
 import { SchedulesScreen } from './screens/schedules.ts';
 import { ScoreboardScreen } from './screens/scoreboard.ts';
+import { SimilarScreen } from './screens/similar.ts';
 import { WorkersScreen } from './screens/workers.ts';
 
 type Tabs = (new (context: Context) => Screen)[];
@@ -30,7 +31,14 @@ const OPERATOR_TABS: Tabs = [
   ProblemsScreen,
   RejudgesScreen,
 ];
-const INSTRUCTOR_TABS: Tabs = [AttemptsScreen, GradesScreen, ScoreboardScreen, ProblemsScreen, RejudgesScreen];
+const INSTRUCTOR_TABS: Tabs = [
+  AttemptsScreen,
+  GradesScreen,
+  ScoreboardScreen,
+  ProblemsScreen,
+  RejudgesScreen,
+  SimilarScreen,
+];
 /** The side pane waits for the cursor to rest, so that a held key costs nothing more. */
 const SIDE_AFTER_MS = 150;
 

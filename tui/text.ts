@@ -58,6 +58,11 @@ export function wrap(line: string, width: number): string[] {
   return [...lines, rest];
 }
 
+/** A sentence on as many lines as it needs. */
+export function paragraph(text: string, width: number, tone?: Tone): Span[][] {
+  return wrap(clean(text), width).map((line) => [[line, tone]]);
+}
+
 export const partsOf = (span: Span): [string, Tone | undefined] =>
   typeof span === 'string' ? [span, undefined] : [span[0], span[1]];
 export const widthOfAll = (spans: Span[]): number =>

@@ -4,6 +4,7 @@ import type { Context, PanesScreen, Screen } from '../../tui/model/screen.ts';
 import { AnswerScreen } from '../../tui/screens/answer.ts';
 import { AssignmentTable } from '../../tui/screens/assignment-table.ts';
 import { Panes } from '../../tui/screens/panes.ts';
+import { PointsTable } from '../../tui/screens/points-table.ts';
 import { SourcesScreen } from '../../tui/screens/sources.ts';
 import { Table } from '../../tui/screens/table.ts';
 import { partsOf, widthOf } from '../../tui/text.ts';
@@ -17,7 +18,7 @@ type ScreenClass = new (context: Context, ...ids: unknown[]) => Screen;
 const SCREENS = Object.values(import.meta.glob<object>('../../tui/screens/*.ts', { eager: true }))
   .flatMap((module) => Object.values(module))
   .filter((each) => each.prototype instanceof Table || each.prototype instanceof Panes)
-  .filter((each) => each !== AssignmentTable && each !== SourcesScreen)
+  .filter((each) => ![AssignmentTable, PointsTable, SourcesScreen].includes(each))
   .map((each: ScreenClass) => [each.name, each] as const);
 
 const create = (Each: ScreenClass, context: Context) =>

@@ -44,7 +44,7 @@ test("an instructor reads their class's submissions, tests and grades, and is of
 
   await step(
     '1',
-    /! opens it[\s\S]*\n 1 Submissions 2 Grades 3 Scoreboard 4 Problems 5 Rejudges\n[\s\S]*▸ +7 .*pending/,
+    /! opens it[\s\S]*\n 1 Submissions 2 Grades 3 Scoreboard 4 Problems 5 Rejudges 6 Similar programs\n[\s\S]*▸ +7 .*pending/,
   );
   expect(screen()).toMatch(/03-04 10:51/);
   expect(screen()).not.toMatch(/Slots|RUNNING|Not found|rejudge|pause|may only view/);
@@ -54,7 +54,7 @@ test("an instructor reads their class's submissions, tests and grades, and is of
   await step('3', /Scoreboard Week 1[\s\S]*student1/);
   await step('4', /Double[\s\S]*m mend/);
   await step('5', /No work of your classes has been rejudged/);
-  await step('?', /1-5 +Tab/);
+  await step('?', /1-6 +Tab/);
   expect(screen()).not.toMatch(/Pause|Apply|limit/);
   await step('G', /A student asks/);
   await step(':', /▸ Submissions/);

@@ -39,19 +39,24 @@ export async function copyView(screen: Screen, copy: (text: string) => void): Pr
   return `Sent ${content.what} to your terminal's clipboard`;
 }
 
-/** Into a new file in the working folder, which only its owner can read. Returns what it did. */
-export async function saveView(screen: Screen): Promise<string> {
-  const content = await contentOf(screen);
-  const [text, ending] = 'rows' in content ? [csvOf(content.rows), 'csv'] : [content.text, 'txt'];
-  const stem = (fold(screen.title).match(/[a-z\d]+/g) ?? ['view']).join('-').slice(0, 60);
+/** Into a new file in the working folder, which only its owner can read. Returns its path. */
+export function saveAsNewFile(title: string, ending: string, text: string): string {
+  const stem = (fold(title).match(/[a-z\d]+/g) ?? ['view']).join('-').slice(0, 60);
   for (let number = 1; ; number++) {
     const path = resolve(`${stem}${number > 1 ? `-${number}` : ''}.${ending}`);
     try {
-      writeFileSync(path, `${text}\n`, { flag: 'wx', mode: 0o600 });
-      return `Saved ${content.what} as ${path}`;
+      writeFileSync(path, text, { flag: 'wx', mode: 0o600 });
+      return path;
     } catch (error) {
       if (codeOf(error) !== 'EEXIST')
         throw new UserError(`Not saved; start the console in a folder that you may write to. ${messageOf(error)}`);
     }
   }
+}
+
+/** Returns what it did. */
+export async function saveView(screen: Screen): Promise<string> {
+  const content = await contentOf(screen);
+  const [text, ending] = 'rows' in content ? [csvOf(content.rows), 'csv'] : [content.text, 'txt'];
+  return `Saved ${content.what} as ${saveAsNewFile(screen.title, ending, `${text}\n`)}`;
 }

@@ -127,6 +127,17 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     this.#moveTo(index);
   }
 
+  /** Moves the cursor while another screen is in view, and so the list must fetch any row that it does not hold. */
+  async step(by: number): Promise<Row | undefined> {
+    this.#moveTo(this.cursor + by);
+    if (!this.selected && this.#source) this.#follow(await this.link.send(this.#source(this.#windowInView())));
+    return this.selected;
+  }
+
+  #windowInView(): Window {
+    return { offset: Math.max(0, this.top - MARGIN), limit: Math.min(this.#height, 800) + 2 * MARGIN };
+  }
+
   #moveTo(index: number): void {
     this.cursor = clamp(index, 0, Math.max(0, this.total - 1));
     this.top = clamp(
@@ -144,7 +155,7 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
   #watch(): void {
     this.hide();
     if (!this.#source) return;
-    this.#window = { offset: Math.max(0, this.top - MARGIN), limit: Math.min(this.#height, 800) + 2 * MARGIN };
+    this.#window = this.#windowInView();
     this.#unwatch = this.link.watch(this.#source(this.#window), {
       onBody: (page) => this.#follow(page),
       onRefusal: ({ message, status }) => {

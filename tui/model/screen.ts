@@ -98,7 +98,7 @@ export interface TableScreen<Row extends Keyed = Keyed> extends Common {
   /** With those that are scrolled out of view. */
   allColumns?(): Column<Row>[];
   /** Lines above the rows. */
-  preface?(): Span[][];
+  preface?(width: number): Span[][];
   /** After the title. */
   summary(): string;
   ifEmpty: string;
@@ -130,6 +130,10 @@ export interface Context {
   replace: (screen: Screen) => void;
   /** Puts the screen in view on the terminal's clipboard. */
   copyView: () => void;
+  /** Does work that leaves the site as it is, unless its key turns out to be part of a word, and shows the outcome. */
+  tell: (work: () => Promise<string>) => void;
+  /** Lets the operator choose one of the actions by name, and begins it. */
+  choose: (prompt: string, actions: Action[]) => void;
   /** Lets another program have the terminal. */
   withTerminal: <Result>(work: () => Promise<Result>) => Promise<Result>;
 }

@@ -13,7 +13,7 @@ export interface Side {
 
 export interface Comparison {
   /** Lines that stay above both sides. `part` is the one that was jumped to, from 0. */
-  preface: (part: number) => Span[][];
+  preface: (part: number, width: number) => Span[][];
   sides: Both<Side>;
   parts: Both<Mark>[];
 }
@@ -116,7 +116,7 @@ export class TwoSources extends Pager {
       return [fit(clean(text), half), tone];
     };
     const fixed = [
-      ...preface(this.#part),
+      ...preface(this.#part, width),
       ...sides[0].heading.map((_, row) => [headingOf(sides[0], row), DIVIDER, headingOf(sides[1], row)]),
     ];
     if (this.#layout?.width !== half) this.#layout = { ...this.#layOut(this.#comparison, half), width: half };

@@ -3,8 +3,8 @@ import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Column, Context } from '../model/screen.ts';
 import type { Tone } from '../text.ts';
-import { AssignmentTable } from './assignment-table.ts';
 import { MAY_BE_WRONG, markIf } from './outdated-marks.ts';
+import { PointsTable } from './points-table.ts';
 
 type Row = GradesView['items'][number];
 
@@ -13,7 +13,7 @@ function pointsCell(points: number | null, most: number): [string, Tone] {
   return [String(points), points >= most ? 'good' : 'bad'];
 }
 
-export class GradesScreen extends AssignmentTable<Row, GradesView> {
+export class GradesScreen extends PointsTable<Row, GradesView> {
   readonly title = 'Grades';
   readonly ifEmpty = 'This assignment has no students.';
 

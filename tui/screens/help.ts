@@ -14,6 +14,8 @@ import { OutdatedScreen } from './outdated.ts';
 import { ProblemScreen, screenOfTest } from './problem.ts';
 import { RejudgedScreen } from './rejudged.ts';
 import { RejudgeScreen } from './rejudges.ts';
+import { SimilarScreen } from './similar.ts';
+import { SimilarPairScreen } from './similar-pair.ts';
 import { siteActions } from './site-actions.ts';
 import { SolutionsScreen } from './solutions.ts';
 import { SubmissionScreen } from './submission.ts';
@@ -98,6 +100,8 @@ function detailSections(context: Context): Section[] {
     ['Results that are out of date (! on their alert)', new OutdatedScreen(context, { problem: 0 })],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
     ['An old and a new result (Enter on a rejudge)', new RejudgedScreen(context, 0, 0)],
+    ['Similar programs (s on Scoreboard or Grades)', new SimilarScreen(context)],
+    ['A similar pair (Enter on Similar programs)', new SimilarPairScreen(context, 0, '0-0')],
   ];
   if (onlyTeaches(context.link)) return sections;
   return [

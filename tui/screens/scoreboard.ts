@@ -2,9 +2,9 @@ import type { ScoreboardView } from '../../src/control/api/assignments.ts';
 import { request } from '../../src/control/request.ts';
 import type { Column, Context, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
-import { AssignmentTable } from './assignment-table.ts';
 import { GradesScreen } from './grades.ts';
 import { MAY_BE_WRONG, markIf } from './outdated-marks.ts';
+import { PointsTable } from './points-table.ts';
 
 type Line = ScoreboardView['items'][number];
 
@@ -21,7 +21,7 @@ const FIXED: Omit<Column<Line>, 'title' | 'cell'>[] = [
 ];
 const TOTAL = 4;
 
-export class ScoreboardScreen extends AssignmentTable<Line, ScoreboardView> {
+export class ScoreboardScreen extends PointsTable<Line, ScoreboardView> {
   readonly title = 'Scoreboard';
   readonly ifEmpty = 'Nobody has a result yet.';
 

@@ -72,7 +72,7 @@ export function tableLines(
 ): Span[][] {
   const { list, title, search } = screen;
   const { width } = size;
-  const preface = (screen.preface?.() ?? []).slice(0, Math.max(0, size.height - 3));
+  const preface = (screen.preface?.(width) ?? []).slice(0, Math.max(0, size.height - 3));
   const height = size.height - 2 - preface.length;
   list.resize(Math.max(1, height));
   const indexes = Array.from(
