@@ -43,16 +43,16 @@ function rowInShort(problem: ComparedProblem): Span[] {
   return [countsOf(problem), [problemNotes(problem).length > 0 ? '. Not all compared in full' : '', 'notice']];
 }
 
-function problemRows({ assignment }: SimilarView, problems: ComparedProblem[], width: number): Span[][] {
+function problemRows({ assignment, problems }: SimilarView, width: number): Span[][] {
   const full = problems.flatMap((problem) => rowsInFull(problem, assignment, width));
   const rows = problems.length > 1 && full.length > MOST_PROBLEM_LINES ? problems.map(rowInShort) : full;
   if (rows.length <= MOST_PROBLEM_LINES) return rows;
   return [...rows.slice(0, MOST_PROBLEM_LINES - 1), [['… v shows the rest', 'dim']]];
 }
 
-/** The lines above the pairs, which are those of `problems`. */
-export function overviewRows(view: SimilarView, problems: ComparedProblem[], width: number): Span[][] {
-  return [...stateRows(view, width), ...problemRows(view, problems, width)];
+/** The lines above the pairs. */
+export function overviewRows(view: SimilarView, width: number): Span[][] {
+  return [...stateRows(view, width), ...problemRows(view, width)];
 }
 
 export function overviewScreen(view: SimilarView): Screen {

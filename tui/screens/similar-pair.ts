@@ -1,6 +1,6 @@
-import type { PairDetail, PairView, SimilarView } from '../../src/control/api/similar.ts';
+import type { Author, PairDetail, PairView, SimilarView } from '../../src/control/api/similar.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
-import { authorName, percentOf, timeBetween } from '../../src/control/similar-wording.ts';
+import { inOrderOfTime, percentOf, timeBetween } from '../../src/control/similar-wording.ts';
 import { formatTime } from '../../src/control/wording.ts';
 import type { List } from '../model/list.ts';
 import type { Action, Context, Subject, ViewKey } from '../model/screen.ts';
@@ -16,6 +16,12 @@ type Which = 0 | 1;
 const detailOf = (assignment: number, pair: string): ApiRequest<PairDetail> =>
   request('GET /assignments/{assignment}/similar/{pair}', { assignment, pair });
 
+/** The full name comes last, since a narrow column cuts it short, and many names begin alike. */
+export function authorLabel({ username, student, assignmentId, assignment }: Author, compared: number): string {
+  const who = assignmentId === compared ? username : `${username} in ${assignment}`;
+  return student === username ? who : `${who} (${student})`;
+}
+
 function sentLine(pair: PairDetail, which: Which): string {
   const { submission, submittedAt } = pair.authors[which];
   if (pair.authors.every((author) => author.submittedAt === submittedAt))
@@ -25,7 +31,7 @@ function sentLine(pair: PairDetail, which: Which): string {
 
 function sideOf(pair: PairDetail, which: Which, assignment: number): Side {
   return {
-    heading: [[authorName(pair.authors[which], assignment), 'bold'], sentLine(pair, which)],
+    heading: [[authorLabel(pair.authors[which], assignment), 'bold'], sentLine(pair, which)],
     source: pair.sources[which]?.join('\n') ?? '',
   };
 }
@@ -55,7 +61,9 @@ export class SimilarPairScreen extends SourcesScreen<PairDetail> {
 
   get title(): string {
     const { body } = this;
-    return body ? `${percentOf(body.similarity)} similar: ${body.problem}, submissions ${body.key}` : 'Similar pair';
+    if (!body) return 'Similar pair';
+    const [left, right] = inOrderOfTime(body);
+    return `${percentOf(body.similarity)} similar: ${body.problem}, submissions ${left.submission} and ${right.submission}`;
   }
 
   protected textsOf(pair: PairDetail): undefined[] {

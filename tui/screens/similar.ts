@@ -1,13 +1,13 @@
-import type { ComparedProblem, PairView, SimilarView } from '../../src/control/api/similar.ts';
+import type { PairView, SimilarView } from '../../src/control/api/similar.ts';
 import { request } from '../../src/control/request.ts';
-import { authorName, inOrderOfTime, percentOf, whoWasFirst } from '../../src/control/similar-wording.ts';
+import { inOrderOfTime, percentOf, whoWasFirst } from '../../src/control/similar-wording.ts';
 import { mayDo } from '../model/rights.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { AssignmentTable } from './assignment-table.ts';
 import { compareAction, compareWithAction, lookedAtAction, saveKey } from './similar-actions.ts';
 import { overviewRows, overviewScreen } from './similar-overview.ts';
-import { SimilarPairScreen } from './similar-pair.ts';
+import { authorLabel, SimilarPairScreen } from './similar-pair.ts';
 
 const MARGIN = '  ';
 /** The footer of a small window has no room for these. */
@@ -29,12 +29,14 @@ function similarityCell({ similarity, isStrong, doubt }: PairView): Span {
 export class SimilarScreen extends AssignmentTable<PairView, SimilarView> {
   readonly title = 'Similar programs';
   /** The one problem whose pairs are listed. */
-  #problem: ComparedProblem | undefined;
+  #problem: number | undefined;
+  /** Remembered, since the daemon then tells only of that one. */
+  readonly #problems = new Set<number>();
 
   constructor(context: Context, assignment?: number) {
     super(
       context,
-      (query) => request('GET /assignments/{assignment}/similar', { ...query, problem: this.#problem?.id }),
+      (query) => request('GET /assignments/{assignment}/similar', { ...query, problem: this.#problem }),
       assignment,
     );
   }
@@ -50,23 +52,26 @@ export class SimilarScreen extends AssignmentTable<PairView, SimilarView> {
 
   protected resetProblems(): void {
     this.#problem = undefined;
+    this.#problems.clear();
   }
 
   override summary(): string {
     const { page } = this.list;
-    return page ? `${page.name}, ${this.#problem?.name ?? 'all problems'}` : 'no assignment';
+    if (!page) return 'no assignment';
+    const [first, second] = page.problems;
+    if (!first) return page.name;
+    return `${page.name}, ${second ? 'all problems' : first.name}`;
   }
 
   preface(width: number): Span[][] {
     const { page, total } = this.list;
     if (!page) return [];
-    const problems = page.problems.filter(({ id }) => !this.#problem || id === this.#problem.id);
-    const rows = overviewRows(page, problems, width - MARGIN.length);
+    const rows = overviewRows(page, width - MARGIN.length);
     return [...rows, ...(total > 0 ? [MORE_KEYS] : [])].map((row) => [MARGIN, ...row]);
   }
 
   columns(): Column<PairView>[] {
-    const nameOf = (pair: PairView, which: 0 | 1): string => authorName(inOrderOfTime(pair)[which], this.shownId ?? 0);
+    const nameOf = (pair: PairView, which: 0 | 1): string => authorLabel(inOrderOfTime(pair)[which], this.shownId ?? 0);
     return [
       { title: 'Similar', cell: similarityCell, alignRight: true },
       { title: 'Problem', cell: ({ problem }) => problem, least: 7 },
@@ -78,7 +83,7 @@ export class SimilarScreen extends AssignmentTable<PairView, SimilarView> {
   }
 
   noteOn(pair: PairView): string {
-    return pair.doubt ? `? ${pair.doubt}` : whoWasFirst(pair);
+    return pair.doubt ?? whoWasFirst(pair);
   }
 
   override subject(): Subject {
@@ -116,18 +121,19 @@ export class SimilarScreen extends AssignmentTable<PairView, SimilarView> {
         keys: ['v'],
         hint: 'v',
         label: 'groups',
-        name: 'groups and doubts of every problem',
-        help: 'View the groups and doubts of every problem in full',
+        name: 'groups and doubts in full',
+        help: 'View the groups and doubts in full',
         isBound: isCompared,
         press: () => page && context.open(overviewScreen(page)),
       },
-      { ...saveKey(context, { assignment: this.shownId ?? 0, problem: this.#problem?.id }), isBound: isCompared },
+      { ...saveKey(context, { assignment: this.shownId ?? 0, problem: this.#problem }), isBound: isCompared },
     ];
   }
 
   #turnProblem(step: number): void {
-    const choices = [undefined, ...(this.list.page?.problems ?? [])];
-    const current = choices.findIndex((each) => each?.id === this.#problem?.id);
+    for (const { id } of this.list.page?.problems ?? []) this.#problems.add(id);
+    const choices = [undefined, ...this.#problems];
+    const current = choices.indexOf(this.#problem);
     this.#problem = choices.at((current + step) % choices.length);
     this.show();
   }
