@@ -15,7 +15,7 @@ const ASSETS = [
   'src/judge/sandbox/supervisor',
   'src/demo/site',
 ];
-/** Of these packages we ship only the WebAssembly. */
+/** Of these packages we ship only the WebAssembly, and the file that loads it. */
 const GRAMMARS = [
   'web-tree-sitter',
   ...['c', 'cpp', 'java', 'javascript', 'python'].map((name) => `tree-sitter-${name}`),
@@ -34,6 +34,8 @@ if (status !== 0) {
 }
 for (const asset of ASSETS) cpSync(asset, `dist/${asset}`, { recursive: true });
 for (const name of GRAMMARS) cpSync(wasmOf(name), `dist/grammars/${name}.wasm`);
+const loader = readFileSync('node_modules/web-tree-sitter/web-tree-sitter.js', 'utf8');
+writeFileSync('dist/grammars/web-tree-sitter.js', loader.replace(/^\/\/# sourceMappingURL=.*$/m, ''));
 // Imported late, so that a missing "npm ci" gets the message above.
 const { bundle } = await import('./bundle.js');
 const { bundleCli } = await import('./bundle-cli.js');

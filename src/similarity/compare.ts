@@ -1,16 +1,16 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { groupBy } from '../support/group-by.ts';
 import { type Findings, LONGEST_SOURCE, type Program, type SimilarPair, STRONG, type Template } from './findings.ts';
-import { type Fingerprints, fingerprintsOf, T } from './fingerprints.ts';
+import { type Fingerprints, fingerprintsOf } from './fingerprints.ts';
 import { FragmentIndex } from './fragment-index.ts';
 import { Groups } from './groups.ts';
 import { sharedParts } from './shared-parts.ts';
 import { familyOf, tokensOf } from './tokens.ts';
 
 const MOST_PAIRS = 500;
-const LEAST_LISTED = T('LL', 0.1);
+const LEAST_LISTED = 0.1;
 /** The same names and comments add up to this much of what the shape leaves open. Different ones take nothing away. */
-const SPELLING_SHARE = T('SP', 0.5);
+const SPELLING_SHARE = 0.5;
 const FEWEST_STUDENTS = 5;
 const FEWEST_TOKENS = 40;
 /** Progress is reported after this many programs. */
@@ -62,7 +62,7 @@ function compareFamily(programs: Read[], templates: Fingerprints[], best: BestPa
     for (let otherAt = at + 1; otherAt < programs.length; otherAt++) {
       const other = programs[otherAt] as Read;
       if (other.student === program.student || (other.isOutside && program.isOutside)) continue;
-      const alike = (1 - T2) * (shapes?.[otherAt] ?? 0) + T2 * (flows?.[otherAt] ?? 0);
+      const alike = ((shapes?.[otherAt] ?? 0) + (flows?.[otherAt] ?? 0)) / 2;
       const similarity = alike + (1 - alike) * SPELLING_SHARE * (spellings?.[otherAt] ?? 0);
       if (similarity >= STRONG) groups.link(program, other);
       if (similarity > best.least) best.add({ programs: [program, other], similarity, weightOf });
@@ -70,7 +70,6 @@ function compareFamily(programs: Read[], templates: Fingerprints[], best: BestPa
   }
   return programs.filter((_, at) => shape.isDistinctive(at)).length;
 }
-const T2 = T('FL', 0.5);
 
 function pairOf({ programs, similarity, weightOf }: Scored): SimilarPair {
   const [a, b] = programs.toSorted((one, other) => one.id - other.id) as [Read, Read];

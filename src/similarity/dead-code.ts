@@ -10,8 +10,15 @@ export interface Candidate {
 }
 
 // The node types of all our grammars.
-const FUNCTIONS = ['function_definition', 'method_declaration', 'function_declaration'];
-const VARIABLES = ['declaration', 'local_variable_declaration', 'lexical_declaration', 'variable_declaration'];
+const TEMPLATE = 'template_declaration';
+const FUNCTIONS = [TEMPLATE, 'function_definition', 'method_declaration', 'function_declaration'];
+const VARIABLES = [
+  'declaration',
+  'local_variable_declaration',
+  'field_declaration',
+  'lexical_declaration',
+  'variable_declaration',
+];
 const ASSIGNMENT = 'assignment';
 const CONDITIONALS = ['if_statement', 'while_statement', 'preproc_if'];
 const PREAMBLE = [
@@ -40,7 +47,7 @@ function candidateOf(node: Node): Candidate | undefined {
     return isNever ? { from, to: node.childForFieldName('alternative')?.startIndex ?? to } : undefined;
   }
   const isFunction = FUNCTIONS.includes(type);
-  const declared = isFunction ? [node] : declaredBy(node);
+  const declared = isFunction ? [type === TEMPLATE ? node.lastNamedChild : node] : declaredBy(node);
   if (!declared) return { from, to };
   const names = declared.flatMap((each) => nameOf(each) ?? []);
   const areKnown = names.length > 0 && names.length === declared.length;

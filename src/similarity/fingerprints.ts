@@ -5,13 +5,11 @@ import { inTree } from './grammars.ts';
 import { NAME, type ShapeToken, shapesOf } from './shape.ts';
 import { familyOf, tokensOf } from './tokens.ts';
 
-export const T = (n: string, d: number): number => Number(process.env[n] ?? d);
 /** How many tokens make a fragment. Short ones survive edits, and their rarity says what they are worth. */
-export const SHAPE_LENGTH = T('KS', 7);
-const FLOW_LENGTH = T('KF', 7);
-const SPELLING_LENGTH = T('KW', 3);
+export const SHAPE_LENGTH = 7;
+const SPELLING_LENGTH = 3;
 /** How many names back a name's last use is looked for. */
-const NAMES_BACK = T('NB', 4);
+const NAMES_BACK = 4;
 
 /** A hash for each fragment of a program, in order. */
 export interface Fingerprints {
@@ -55,7 +53,7 @@ export async function fingerprintsOf(source: Template, given: Set<string>): Prom
       shapes.map(({ shape }) => shape),
       SHAPE_LENGTH,
     ),
-    flow: hashesOf(flowOf(shapes), FLOW_LENGTH),
+    flow: hashesOf(flowOf(shapes), SHAPE_LENGTH),
     spelling: hashesOf(words, SPELLING_LENGTH),
     lines: Int32Array.from(shapes, ({ token }) => token.line),
   };

@@ -1,13 +1,13 @@
-import { T } from './fingerprints.ts';
-
 /** A fragment that more students have counts for nothing. This also bounds the work for each program. */
 const MOST_STUDENTS = 100;
 /** As if this many more had handed in something else, so that what two of three students share still counts. */
-const UNSEEN_STUDENTS = T('US', 4);
+const UNSEEN_STUDENTS = 4;
+/** A fragment that nobody else has. Every edit makes several, and they must not outweigh what is shared. */
+const UNSHARED_WEIGHT = 0.5;
 /** A program with fewer rare fragments cannot be fully similar to another. */
-const ENOUGH_FRAGMENTS = T('EF', 40);
+const ENOUGH_FRAGMENTS = 40;
 /** The smaller program counts for this much, so that added code hides little. */
-const SMALLER_SHARE = T('SS', 0.7);
+const SMALLER_SHARE = 0.7;
 
 /** Which programs have each fragment of one kind, and how much it says that two of them share it. */
 export class FragmentIndex {
@@ -33,11 +33,11 @@ export class FragmentIndex {
     for (const [hash, holders] of this.#holders) {
       const students = Math.max(2, new Set(holders.map((program) => programs[program]?.student)).size);
       const rarity = Math.log(everybody / students) / Math.log(everybody / 2);
-      this.#weights.set(hash, students > MOST_STUDENTS ? 0 : rarity ** T('PW', 2));
+      this.#weights.set(hash, students > MOST_STUDENTS ? 0 : rarity ** 2);
     }
     for (const hash of given) this.#weights.set(hash, 0);
     this.#totals = this.#fragments.map((own) =>
-      own.reduce((sum, hash) => sum + (this.#weights.has(hash) ? this.weightOf(hash) : T('UW', 1)), 0),
+      own.reduce((sum, hash) => sum + (this.#weights.has(hash) ? this.weightOf(hash) : UNSHARED_WEIGHT), 0),
     );
   }
 
@@ -63,7 +63,8 @@ export class FragmentIndex {
     for (let other = program + 1; other < shared.length; other++) {
       const total = this.#totals[other] ?? 0;
       const size = SMALLER_SHARE * Math.min(own, total) + (1 - SMALLER_SHARE) * Math.max(own, total);
-      shared[other] = (shared[other] ?? 0) / Math.max(size, ENOUGH_FRAGMENTS);
+      const certainty = size < ENOUGH_FRAGMENTS ? Math.cbrt(size / ENOUGH_FRAGMENTS) : 1;
+      shared[other] = size > 0 ? (certainty * (shared[other] ?? 0)) / size : 0;
     }
     return shared;
   }

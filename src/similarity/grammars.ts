@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Language, Parser, type Tree } from 'web-tree-sitter';
+import type { Parser, Tree } from 'web-tree-sitter';
 import type { Token } from './tokens.ts';
 
 const GRAMMARS = new Map([
@@ -14,20 +14,36 @@ const GRAMMARS = new Map([
 
 /** The parser reports every 100 steps. Ordinary sources need a tenth of this, and a bound by steps is the same on any host. */
 const MOST_REPORTS_A_TOKEN = 0.5;
-/** The parser's stack is small. */
+/** The parser's stack and memory are small. A course's programs have a third of these tokens at most. */
 const DEEPEST_NESTING = 200;
+const MOST_TOKENS = 10_000;
+/** Of 64 KiB. Left to itself, the parser may take 2 GiB on a broken source. */
+const MEMORY_PAGES = { initial: 512, maximum: 1024 };
 
-/** The build puts them into dist/, which is also where they are when this file runs from src/. */
-const wasmOf = (name: string): Uint8Array<ArrayBuffer> =>
-  readFileSync(new URL(`dist/grammars/${name}.wasm`, import.meta.url.replace(/(dist\/)?src\/similarity\/[^/]+$/, '')));
+/** The build fills it. This file may run from src/ or from dist/. */
+const FOLDER = new URL('dist/grammars/', import.meta.url.replace(/(dist\/)?src\/similarity\/[^/]+$/, ''));
 
-let started: Promise<void> | undefined;
+/** Node's types lack it. */
+declare const WebAssembly: { Memory: new (pages: typeof MEMORY_PAGES) => object };
+
+type Library = typeof import('web-tree-sitter');
+
+let library: Promise<Library> | undefined;
+let loads = 0;
+let mostTokens = MOST_TOKENS;
 const parsers = new Map<string, Promise<Parser>>();
 
+async function loadLibrary(): Promise<Library> {
+  // A module keeps one instance of its WebAssembly for ever, so a new instance needs a new URL.
+  const loaded = (await import(`${new URL('web-tree-sitter.js', FOLDER)}?${++loads}`)) as Library;
+  await loaded.Parser.init({ wasmMemory: new WebAssembly.Memory(MEMORY_PAGES), printErr() {} });
+  return loaded;
+}
+
 async function newParser(grammar: string): Promise<Parser> {
-  started ??= Parser.init({ wasmBinary: wasmOf('web-tree-sitter').buffer });
-  await started;
-  return new Parser().setLanguage(await Language.load(wasmOf(`tree-sitter-${grammar}`)));
+  library ??= loadLibrary();
+  const { Language, Parser } = await library;
+  return new Parser().setLanguage(await Language.load(readFileSync(new URL(`tree-sitter-${grammar}.wasm`, FOLDER))));
 }
 
 function isTooDeep(tokens: Token[]): boolean {
@@ -45,7 +61,7 @@ export async function inTree<Found>(
   read: (tree: Tree) => Found,
 ): Promise<Found | undefined> {
   const grammar = GRAMMARS.get(language);
-  if (!grammar || isTooDeep(tokens)) return undefined;
+  if (!grammar || tokens.length > mostTokens || isTooDeep(tokens)) return undefined;
   if (!parsers.has(grammar)) parsers.set(grammar, newParser(grammar));
   const parser = (await parsers.get(grammar)) as Parser;
   let reportsLeft = 10 + MOST_REPORTS_A_TOKEN * tokens.length;
@@ -57,8 +73,11 @@ export async function inTree<Found>(
     return found;
   } catch (error) {
     if (!(error instanceof RangeError || (error as Error).name === 'RuntimeError')) throw error;
-    // It ran out of stack or memory, and may be left in any state.
-    parsers.delete(grammar);
+    // It ran out of stack or memory, and all parsers share those.
+    parsers.clear();
+    library = undefined;
+    // The old instance is never freed, so this must not happen often.
+    mostTokens = tokens.length / 2;
     return undefined;
   }
 }
