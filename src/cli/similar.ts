@@ -36,7 +36,8 @@ const LIST = 'GET /assignments/{assignment}/similar';
 const PAIRS_A_PROBLEM = 10;
 
 async function compare(client: Client, { assignment, with: added }: Which): Promise<void> {
-  await client.call('POST /assignments/{assignment}/similar', { assignment, with: added });
+  const { note } = await client.call('POST /assignments/{assignment}/similar', { assignment, with: added });
+  if (note) console.error(note);
   const bar = new ProgressBar(100, 'waiting for its turn');
   const ended = new Promise<SimilarView>((done, fail) => {
     const follow = (view: SimilarView): void => {
@@ -81,7 +82,8 @@ async function list(client: Client, which: Which, flags: SimilarFlags): Promise<
     paragraphs.push(
       `${CAUTION}\nTo read a pair: wecode similar ${which.assignment} --pair ${top.key} --html pair.html`,
     );
-  else if (view.madeAt !== null) paragraphs.push('No similar programs were found.');
+  else if (view.problems.length > 0) paragraphs.push('No similar programs were found.');
+  else if (view.madeAt !== null) paragraphs.push("There was no student's submission to compare.");
   print(flags, view, () => paragraphs.join('\n\n'));
 }
 

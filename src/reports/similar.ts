@@ -3,7 +3,7 @@ import { sql } from '../db/sql.ts';
 import type { Scope } from '../grades/scope.ts';
 import { STRONG } from '../similarity/findings.ts';
 import { readPairs } from '../similarity/pairs.ts';
-import { isReadable, readComparisons } from '../similarity/store.ts';
+import { isReadable, isSimilarByNature, readComparisons } from '../similarity/store.ts';
 import type { Period } from './calendar.ts';
 
 export interface ReportedPair {
@@ -26,8 +26,7 @@ export async function similarIn(db: Queryable, { from, to }: Period, scope: Scop
     for (const { submissions, similarity, problem, authors, lookedAt } of strong) {
       const isNews = isInPeriod(comparison.madeAt) || authors.some(({ submittedAt }) => isInPeriod(submittedAt));
       // A mail is read without the sources, so it names nobody for what honest work explains.
-      const isUsual = problem.doubt === 'too short' || problem.doubt === 'too alike';
-      if (!isNews || isUsual || lookedAt || found.has(submissions.join())) continue;
+      if (!isNews || isSimilarByNature(problem) || lookedAt || found.has(submissions.join())) continue;
       const own = authors.find(({ assignmentId }) => assignmentId === comparison.assignment) ?? authors[0];
       found.set(submissions.join(), {
         assignmentId: own.assignmentId,

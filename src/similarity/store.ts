@@ -31,6 +31,9 @@ export interface Comparison {
 
 const PAIRS_A_STATEMENT = 50;
 
+/** Whether students who work alone are likely to be similar too. */
+export const isSimilarByNature = ({ doubt }: ProblemResult): boolean => doubt === 'too short' || doubt === 'too alike';
+
 /** The same for every way to name the same assignments. */
 export function addedKey(assignment: number, added: number[]): string {
   return [...new Set(added)]

@@ -105,6 +105,7 @@ test('a comparison with another class is shown only to those who may read both',
   const world = await twoClasses('sqlite');
   const { ask, must } = world;
   await hand(world, 'an');
+  expect((await must(START, { ...EXAM, with: [2] })).note).toContain('Assignment 2 adds nothing');
   await hand(world, 'outsider', { assignmentId: 2 });
   await addClassmates(world);
   expect((await ask(START, { ...EXAM, with: [2] }, 'ownHead')).status).toBe(403);
@@ -155,6 +156,17 @@ test('a request during a run gets a run of its own, and a failure keeps the last
     error: expect.stringContaining('data folder'),
     problems: [{ programs: 3 }],
   });
+});
+
+test('the equal programs of an easy problem come after a strong pair of another', async () => {
+  const world = await twoClasses('sqlite');
+  const easy = await world.site.addProblem();
+  for (const user of ['an', 'binh']) await hand(world, user, { problemId: easy, source: 'int main() { puts("Hi"); }' });
+  const ids = [await hand(world, 'chi'), await hand(world, 'dung', { source: SHARED.replace('<< " "', '') })];
+  await addClassmates(world);
+  const { items, problems } = await compare(world);
+  expect(items[0]).toMatchObject({ submissions: ids, doubt: null });
+  expect(problems[1]?.doubt).toContain('so short');
 });
 
 test("the problem's template is not a reason to be similar", async () => {

@@ -95,7 +95,7 @@ export const compareAssignment = operation('POST /assignments/{assignment}/simil
 });
 
 export const listSimilar = operation('GET /assignments/{assignment}/similar', {
-  summary: 'Returns the state of the comparison, its groups, and its pairs with the most similar first',
+  summary: 'Returns the state of the comparison, its groups, and its pairs with the most suspicious first',
   needs: VIEW_OR_TEACH,
   yieldsToConfig: true,
   input: { ...WHICH, ...LIST },

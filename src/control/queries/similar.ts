@@ -7,7 +7,7 @@ import { HttpError } from '../../router/reply.ts';
 import { type Findings, LONGEST_SOURCE, STRONG } from '../../similarity/findings.ts';
 import { isPair, type PairIds, readAuthors, readPairs, readParts, type StoredPair } from '../../similarity/pairs.ts';
 import { findSources, readSource } from '../../similarity/sources.ts';
-import { addedKey, type Comparison, isReadable, readComparisons } from '../../similarity/store.ts';
+import { addedKey, type Comparison, isReadable, isSimilarByNature, readComparisons } from '../../similarity/store.ts';
 import type { ComparedProblem, PairDetail, PairView, SimilarView } from '../api/similar.ts';
 import CompareAssignment from '../compare-job.ts';
 import type { Services } from '../services.ts';
@@ -33,6 +33,15 @@ export async function namedAssignment(db: Queryable, id: number): Promise<{ id: 
   const row = await db.first<{ id: number; name: string }>(sql`SELECT id, name FROM assignments WHERE id = ${id}`);
   if (!row) throw new HttpError(404, `There is no assignment ${id}`);
   return row;
+}
+
+/** Those of `added` that have nothing to be compared with, as when a problem was uploaded anew for another term. */
+export async function unrelatedTo(db: Queryable, assignment: number, added: number[]): Promise<number[]> {
+  const related = await db.all<{ id: number }>(
+    sql`SELECT DISTINCT assignment_id AS id FROM submissions WHERE assignment_id IN (${list(added)})
+    AND problem_id IN (SELECT problem_id FROM submissions WHERE assignment_id = ${assignment})`,
+  );
+  return added.filter((id) => !related.some((row) => row.id === id));
 }
 
 /** The one that was asked for last comes first. */
@@ -75,7 +84,11 @@ async function problemViews(db: Queryable, { problems }: Comparison, pairs: Pair
     strongPairs: pairs.filter(({ problemId, isStrong }) => isStrong && problemId === problem.id).length,
     doubt: doubt ? DOUBTS[doubt] : null,
     groups: groups
-      .map((group) => group.flatMap((id) => authors.get(id) ?? []).sort((a, b) => a.submittedAt - b.submittedAt))
+      .map((group) =>
+        group
+          .flatMap((id) => authors.get(id) ?? [])
+          .sort((a, b) => a.submittedAt - b.submittedAt || a.submission - b.submission),
+      )
       .filter((group) => group.length >= SMALLEST_GROUP),
   }));
 }
@@ -88,7 +101,9 @@ async function resultView(
   if (!comparison) return { madeAt: null, with: [], submittedSince: 0, problems: [], items: [] };
   const { assignment, added, madeAt, lastSubmission } = comparison;
   const isWanted = (id: number): boolean => problem === undefined || id === problem;
-  const pairs = (await readPairs(db, comparison)).map(pairView);
+  // Otherwise the hundreds of equal programs of one easy problem would bury the pairs that matter.
+  const isTelling = (pair: StoredPair): number => Number(pair.similarity >= STRONG && !isSimilarByNature(pair.problem));
+  const pairs = (await readPairs(db, comparison)).sort((a, b) => isTelling(b) - isTelling(a)).map(pairView);
   return {
     madeAt,
     with: await db.all(sql`SELECT id, name FROM assignments WHERE id IN (${list(added)}) ORDER BY id`),

@@ -4,7 +4,7 @@ import { requestComparison } from '../../similarity/store.ts';
 import type * as api from '../api/similar.ts';
 import CompareAssignment from '../compare-job.ts';
 import { pageOf } from '../queries/page.ts';
-import { findPair, namedAssignment, viewPair, viewSimilar } from '../queries/similar.ts';
+import { findPair, namedAssignment, unrelatedTo, viewPair, viewSimilar } from '../queries/similar.ts';
 import type { Services } from '../services.ts';
 import { similarPage } from '../similar-page.ts';
 import type { Handlers } from './handlers.ts';
@@ -29,7 +29,10 @@ export function similarHandlers(services: Services): Handlers<typeof api> {
       const dispatch = async (id: number): Promise<string> =>
         (await jobs.dispatch(CompareAssignment.name, [id], {})).id;
       await requestComparison(db, assignment, added, dispatch);
-      return { message: `Comparing the programs of assignment ${assignment}` };
+      const notes = (await unrelatedTo(db, assignment, added)).map(
+        (id) => `Assignment ${id} adds nothing, since it has no submission to the same problems`,
+      );
+      return { message: `Comparing the programs of assignment ${assignment}`, note: notes.join('. ') || undefined };
     },
 
     async 'GET /assignments/{assignment}/similar'(input, { scope }) {
