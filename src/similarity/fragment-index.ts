@@ -9,63 +9,103 @@ const ENOUGH_FRAGMENTS = 40;
 /** The smaller program counts for this much, so that added code hides little. */
 const SMALLER_SHARE = 0.7;
 
+/** More than a problem has programs. A hash has 25 bits, so a hash times this, plus a program, is exact. */
+const PER_HASH = 2 ** 24;
+
+interface Hashed {
+  student: number;
+  hashes: Int32Array;
+}
+
+/** Calls `visit` with each fragment and the programs that have it, in order. A map of a million lists would take far more memory. */
+function eachFragment(programs: Hashed[], visit: (hash: number, holders: number[]) => void): void {
+  const uses = new Float64Array(programs.reduce((sum, { hashes }) => sum + hashes.length, 0));
+  let count = 0;
+  for (const [program, { hashes }] of programs.entries())
+    for (const hash of hashes) uses[count++] = hash * PER_HASH + program;
+  uses.sort();
+  let holders: number[] = [];
+  for (let at = 0; at < uses.length; at++) {
+    const use = uses[at] as number;
+    const hash = Math.floor(use / PER_HASH);
+    if (use !== uses[at - 1]) holders.push(use % PER_HASH);
+    if (Math.floor((uses[at + 1] ?? -1) / PER_HASH) === hash) continue;
+    visit(hash, holders);
+    holders = [];
+  }
+}
+
 /** Which programs have each fragment of one kind, and how much it says that two of them share it. */
 export class FragmentIndex {
-  readonly #fragments: Int32Array[];
-  readonly #holders = new Map<number, number[]>();
-  readonly #weights = new Map<number, number>();
-  /** Of each program's fragments. */
-  readonly #totals: number[];
+  /** The shared fragments in order, each with its weight and the end of its holders. */
+  readonly #hashes: number[] = [];
+  readonly #weights: number[] = [];
+  readonly #ends: number[] = [];
+  readonly #holders: number[] = [];
+  /** By program: its shared fragments, and the weight of all its fragments. */
+  readonly #shared: number[][];
+  readonly #totals: Float64Array;
+  readonly #overlaps: Float64Array;
 
   /** `given` fragments count for nothing. */
-  constructor(programs: { student: number; hashes: Int32Array }[], given: Set<number>) {
-    this.#fragments = programs.map(({ hashes }) => Int32Array.from(new Set(hashes)).filter((hash) => !given.has(hash)));
-    // Most fragments have one holder, and a list for each of those would take most of the memory.
-    const firstHolders = new Map<number, number>();
-    for (const [program, own] of this.#fragments.entries()) {
-      for (const hash of own) {
-        const first = firstHolders.get(hash);
-        if (first === undefined) firstHolders.set(hash, program);
-        else if (!this.#holders.get(hash)?.push(program)) this.#holders.set(hash, [first, program]);
+  constructor(programs: Hashed[], given: Set<number>) {
+    this.#shared = programs.map(() => []);
+    this.#totals = new Float64Array(programs.length);
+    this.#overlaps = new Float64Array(programs.length);
+    const studentsIn = (some: Iterable<number>): number => new Set([...some].map((at) => programs[at]?.student)).size;
+    const everybody = studentsIn(programs.keys()) + UNSEEN_STUDENTS;
+    const weigh = (holders: number[]): number => {
+      const students = studentsIn(holders);
+      if (students === 1) return UNSHARED_WEIGHT;
+      return students > MOST_STUDENTS ? 0 : (Math.log(everybody / students) / Math.log(everybody / 2)) ** 2;
+    };
+    eachFragment(programs, (hash, holders) => {
+      const weight = given.has(hash) ? 0 : weigh(holders);
+      for (const program of holders) this.#totals[program] = (this.#totals[program] ?? 0) + weight;
+      if (weight === 0 || holders.length === 1) return;
+      for (const program of holders) {
+        this.#shared[program]?.push(this.#hashes.length);
+        this.#holders.push(program);
       }
-    }
-    const everybody = new Set(programs.map(({ student }) => student)).size + UNSEEN_STUDENTS;
-    for (const [hash, holders] of this.#holders) {
-      const students = Math.max(2, new Set(holders.map((program) => programs[program]?.student)).size);
-      const rarity = Math.log(everybody / students) / Math.log(everybody / 2);
-      this.#weights.set(hash, students > MOST_STUDENTS ? 0 : rarity ** 2);
-    }
-    for (const hash of given) this.#weights.set(hash, 0);
-    this.#totals = this.#fragments.map((own) =>
-      own.reduce((sum, hash) => sum + (this.#weights.has(hash) ? this.weightOf(hash) : UNSHARED_WEIGHT), 0),
-    );
+      this.#hashes.push(hash);
+      this.#weights.push(weight);
+      this.#ends.push(this.#holders.length);
+    });
   }
 
-  /** 1 for a fragment that at most two students have, and near 0 for one that most have. */
+  /** 1 for a fragment that only two students share, and near 0 for one that most have. */
   weightOf(hash: number): number {
-    return this.#weights.get(hash) ?? 1;
+    let low = 0;
+    for (let high = this.#hashes.length; low < high; ) {
+      const middle = (low + high) >> 1;
+      if ((this.#hashes[middle] as number) < hash) low = middle + 1;
+      else high = middle;
+    }
+    return this.#hashes[low] === hash ? (this.#weights[low] ?? 0) : 0;
   }
 
   isDistinctive(program: number): boolean {
     return (this.#totals[program] ?? 0) >= ENOUGH_FRAGMENTS / 2;
   }
 
-  /** For each later program, the share of its and this one's fragments that both have, by weight. */
+  /** For each later program, the share of its and this one's fragments that both have, by weight. The next call overwrites it. */
   overlapsOf(program: number): Float64Array {
-    const shared = new Float64Array(this.#totals.length);
-    for (const hash of this.#fragments[program] ?? []) {
-      const weight = this.#weights.get(hash);
-      if (!weight) continue;
-      for (const other of this.#holders.get(hash) ?? [])
-        if (other > program) shared[other] = (shared[other] ?? 0) + weight;
+    const overlaps = this.#overlaps.fill(0);
+    for (const fragment of this.#shared[program] ?? []) {
+      for (let at = (this.#ends[fragment] as number) - 1; this.#holders[at] !== program; at--) {
+        const other = this.#holders[at] as number;
+        overlaps[other] = (overlaps[other] as number) + (this.#weights[fragment] as number);
+      }
     }
     const own = this.#totals[program] ?? 0;
-    for (let other = program + 1; other < shared.length; other++) {
+    for (let other = program + 1; other < overlaps.length; other++) {
+      const shared = overlaps[other] as number;
+      if (shared === 0) continue;
       const total = this.#totals[other] ?? 0;
       const size = SMALLER_SHARE * Math.min(own, total) + (1 - SMALLER_SHARE) * Math.max(own, total);
       const certainty = size < ENOUGH_FRAGMENTS ? Math.cbrt(size / ENOUGH_FRAGMENTS) : 1;
-      shared[other] = size > 0 ? (certainty * (shared[other] ?? 0)) / size : 0;
+      overlaps[other] = (certainty * shared) / size;
     }
-    return shared;
+    return overlaps;
   }
 }
