@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import type { SimilarView } from '../../src/control/api/similar.ts';
@@ -7,6 +7,7 @@ import { KINDS_OF_SITE, type Person, type TwoClasses, twoClasses } from '../help
 import { folderWith, writeFile } from '../helpers/files.ts';
 import type { Wish } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
+import { classAt, readCorpus } from './corpus.ts';
 
 const START = 'POST /assignments/{assignment}/similar';
 const LIST = 'GET /assignments/{assignment}/similar';
@@ -33,10 +34,10 @@ int main() {
   cout << sizes.size() << " " << largest << endl;
 }
 `;
-const SOURCES = join(import.meta.dirname, '../fixtures/class-hour/sources');
-const UNRELATED = readdirSync(SOURCES)
-  .filter((name) => name.endsWith('.cpp'))
-  .map((name) => readFileSync(join(SOURCES, name), 'utf8'));
+/** Independent solutions, each long enough to be told apart. */
+const UNRELATED = readCorpus('held-back')
+  .filter(({ name }) => name === 'maze')
+  .flatMap((problem) => classAt(problem, 0).map(({ text }) => text));
 
 const hand = ({ site }: TwoClasses, user: string, wish: Wish = {}) =>
   site.submit({ user, extension: 'cpp', source: SHARED, queue: false, ...wish });
@@ -83,7 +84,7 @@ test.each(KINDS_OF_SITE)('on %s, an assistant compares a class, reads a pair and
   expect(await site.all('SELECT * FROM submissions')).toEqual(grades);
   const named = { ...EXAM, pair: '2-1' };
   const pair = await must(PAIR, named, 'ownAssistant');
-  expect(pair).toMatchObject({ key: '1-2', isStrong: true, first: latest, lookedAt: null });
+  expect(pair).toMatchObject({ key: '1-2', isStrong: true, doubt: null, first: latest, lookedAt: null });
   expect(pair.sources).toEqual([SHARED.trimEnd().split('\n'), ['// Bình', ...SHARED.trimEnd().split('\n')]]);
   expect(pair.parts).not.toEqual([]);
 
