@@ -21,8 +21,9 @@ async function planOf(db: Queryable, root: string, { assignment, added }: Compar
   const last = await db.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM submissions`);
   const staff = await staffIds(db);
   const named = await db.all<{ id: number; name: string }>(
-    sql`SELECT id, name FROM problems WHERE id IN (SELECT problem_id FROM submissions WHERE assignment_id = ${assignment})
-    ORDER BY id`,
+    sql`SELECT p.id, COALESCE((SELECT NULLIF(MAX(a.problem_name), '') FROM assignment_problem a
+      WHERE a.assignment_id = ${assignment} AND a.problem_id = p.id), p.name) AS name
+    FROM problems p WHERE p.id IN (SELECT problem_id FROM submissions WHERE assignment_id = ${assignment}) ORDER BY p.id`,
   );
   const problems: Plan['problems'] = [];
   for (const problem of named) {

@@ -17,9 +17,11 @@ interface Hashed {
   hashes: Int32Array;
 }
 
+const countIn = (programs: Hashed[]): number => programs.reduce((sum, { hashes }) => sum + hashes.length, 0);
+
 /** Calls `visit` with each fragment and the programs that have it, in order. A map of a million lists would take far more memory. */
 function eachFragment(programs: Hashed[], visit: (hash: number, holders: number[]) => void): void {
-  const uses = new Float64Array(programs.reduce((sum, { hashes }) => sum + hashes.length, 0));
+  const uses = new Float64Array(countIn(programs));
   let count = 0;
   for (const [program, { hashes }] of programs.entries())
     for (const hash of hashes) uses[count++] = hash * PER_HASH + program;
@@ -41,15 +43,23 @@ export class FragmentIndex {
   readonly #hashes: number[] = [];
   readonly #weights: number[] = [];
   readonly #ends: number[] = [];
-  readonly #holders: number[] = [];
-  /** By program: its shared fragments, and the weight of all its fragments. */
-  readonly #shared: number[][];
+  /** An entry for each holder of each of those: the program, the fragment, and the program's entry before, or -1. */
+  readonly #holders: Int32Array;
+  readonly #fragments: Int32Array;
+  readonly #earlier: Int32Array;
+  /** By program: its last entry, and the weight of all its fragments. */
+  readonly #last: Int32Array;
   readonly #totals: Float64Array;
   readonly #overlaps: Float64Array;
 
   /** `given` fragments count for nothing. */
   constructor(programs: Hashed[], given: Set<number>) {
-    this.#shared = programs.map(() => []);
+    const most = countIn(programs);
+    this.#holders = new Int32Array(most);
+    this.#fragments = new Int32Array(most);
+    this.#earlier = new Int32Array(most);
+    this.#last = new Int32Array(programs.length).fill(-1);
+    let entries = 0;
     this.#totals = new Float64Array(programs.length);
     this.#overlaps = new Float64Array(programs.length);
     const studentsIn = (some: Iterable<number>): number => new Set([...some].map((at) => programs[at]?.student)).size;
@@ -64,12 +74,14 @@ export class FragmentIndex {
       for (const program of holders) this.#totals[program] = (this.#totals[program] ?? 0) + weight;
       if (weight === 0 || holders.length === 1) return;
       for (const program of holders) {
-        this.#shared[program]?.push(this.#hashes.length);
-        this.#holders.push(program);
+        this.#holders[entries] = program;
+        this.#fragments[entries] = this.#hashes.length;
+        this.#earlier[entries] = this.#last[program] as number;
+        this.#last[program] = entries++;
       }
       this.#hashes.push(hash);
       this.#weights.push(weight);
-      this.#ends.push(this.#holders.length);
+      this.#ends.push(entries);
     });
   }
 
@@ -84,15 +96,17 @@ export class FragmentIndex {
     return this.#hashes[low] === hash ? (this.#weights[low] ?? 0) : 0;
   }
 
+  /** Otherwise not even its twin would be a strong pair. */
   isDistinctive(program: number): boolean {
-    return (this.#totals[program] ?? 0) >= ENOUGH_FRAGMENTS / 2;
+    return (this.#totals[program] ?? 0) >= ENOUGH_FRAGMENTS / 4;
   }
 
   /** For each later program, the share of its and this one's fragments that both have, by weight. The next call overwrites it. */
   overlapsOf(program: number): Float64Array {
     const overlaps = this.#overlaps.fill(0);
-    for (const fragment of this.#shared[program] ?? []) {
-      for (let at = (this.#ends[fragment] as number) - 1; this.#holders[at] !== program; at--) {
+    for (let entry = this.#last[program] ?? -1; entry >= 0; entry = this.#earlier[entry] as number) {
+      const fragment = this.#fragments[entry] as number;
+      for (let at = entry + 1; at < (this.#ends[fragment] as number); at++) {
         const other = this.#holders[at] as number;
         overlaps[other] = (overlaps[other] as number) + (this.#weights[fragment] as number);
       }

@@ -89,7 +89,7 @@ test.each(KINDS_OF_SITE)('on %s, an assistant compares a class, reads a pair and
   expect(pair.parts).not.toEqual([]);
 
   const report = async () => (await must('GET /report', { from: Date.now() - 3600_000, to: Date.now() + 1000 })).text;
-  expect(await report()).toMatch(/Hidden exam \(1\) +Hidden sum +an and binh +\d+%/);
+  expect(await report()).toMatch(/Hidden exam \(1\) +Echo +an and binh +\d+%/);
   await must(MARK, named, 'ownAssistant');
   expect(await report()).not.toContain('an and binh');
   await hand(world, 'late', { source: 'int main() {}' });
@@ -167,7 +167,7 @@ test('the equal programs of an easy problem come after a strong pair of another'
   await addClassmates(world);
   const { items, problems } = await compare(world);
   expect(items[0]).toMatchObject({ submissions: ids, doubt: null });
-  expect(problems[1]?.doubt).toContain('so short');
+  expect(problems[1]?.doubt).toContain('Too short to tell');
 });
 
 test("the problem's template is not a reason to be similar", async () => {

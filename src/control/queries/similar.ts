@@ -24,9 +24,9 @@ export type WholeView = Omit<SimilarView, 'total' | 'offset'>;
 
 const SMALLEST_GROUP = 3;
 const DOUBTS: Record<NonNullable<Findings['doubt']>, string> = {
-  'too short': 'These programs are so short that students who work alone may write the same',
-  'too alike': 'Much of the class wrote nearly the same program, so a similar pair says little',
-  'too few': 'There are too few programs to tell what is usual for this problem and what is rare',
+  'too short': 'Too short to tell: students who work alone may write the same',
+  'too alike': 'Too alike to tell: much of the class wrote nearly the same program',
+  'too few': 'Too few to tell: it takes more programs to know what is rare',
 };
 
 export async function namedAssignment(db: Queryable, id: number): Promise<{ id: number; name: string }> {
