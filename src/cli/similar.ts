@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import type { ComparedProblem, PairView, SimilarView } from '../control/api/similar.ts';
 import type { Client } from '../control/client.ts';
 import { LARGEST_WINDOW } from '../control/constants.ts';
@@ -59,7 +59,7 @@ function problemText(problem: ComparedProblem, pairs: PairView[], assignment: nu
   ].map(printable);
   const rows = pairs.map((pair) => [
     pair.key,
-    `${percentOf(pair.similarity)}${pair.isStrong ? ' strong' : ''}`,
+    `${percentOf(pair.similarity)}${pair.doubt ? '?' : ''}${pair.isStrong ? ' strong' : ''}`,
     ...inOrderOfTime(pair).map((author) => authorName(author, assignment)),
     timeBetween(pair),
     pair.lookedAt?.by ?? '-',
@@ -80,7 +80,7 @@ async function list(client: Client, which: Which, flags: SimilarFlags): Promise<
   const [top] = view.items;
   if (top)
     paragraphs.push(
-      `${CAUTION}\nTo read a pair: wecode similar ${which.assignment} --pair ${top.key} --html pair.html`,
+      `${CAUTION}\nTo read a pair: wecode similar ${which.assignment} --pair ${top.key} --html pair-${top.key}.html`,
     );
   else if (view.problems.length > 0) paragraphs.push('No similar programs were found.');
   else if (view.madeAt !== null) paragraphs.push("There was no student's submission to compare.");
@@ -97,16 +97,32 @@ async function save(session: Session, which: Which, file: string, { pair, limit 
   session.printDone({ message: `Saved ${countOf(pairs, 'pair')} in ${file}`, count: pairs });
 }
 
+/** Otherwise a wrong choice would read as "nothing is similar". */
+async function requireResult(client: Client, which: Which): Promise<void> {
+  const { assignment, problem, with: added = [] } = which;
+  const { state, madeAt, problems } = await client.call(LIST, { ...which, limit: 1 });
+  if (state === 'none' && added.length > 0)
+    throw new UserError(
+      `There is no result with exactly those assignments; run "wecode similar ${assignment} --with ${added}"`,
+    );
+  if (madeAt !== null && problem !== undefined && problems.length === 0)
+    throw new UserError(`Assignment ${assignment} has no compared program for problem ${problem}; leave --problem out`);
+}
+
 async function handle(session: Session, flags: SimilarFlags): Promise<void> {
   const { assignment, problem, mark, unmark, html } = flags;
   if (mark !== undefined)
     return session.act('PUT /assignments/{assignment}/similar/{pair}/mark', { assignment, pair: mark });
   if (unmark !== undefined)
     return session.act('DELETE /assignments/{assignment}/similar/{pair}/mark', { assignment, pair: unmark });
+  if (flags.pair !== undefined && html === undefined) throw new UserError('--pair needs --html FILE');
+  if (html !== undefined && !/\.html?$/i.test(html) && existsSync(html))
+    throw new UserError(`${html} exists, and is no HTML file; give a name like exam.html`);
   const isNew = !flags.last && flags.pair === undefined;
   // After a run we name its own assignments, since somebody else may have asked for others meanwhile.
   const which = { assignment, problem, with: isNew ? (flags.with ?? []) : flags.with };
   if (isNew) await compare(session.client, which);
+  await requireResult(session.client, which);
   await (html === undefined ? list(session.client, which, flags) : save(session, which, html, flags));
 }
 
@@ -130,7 +146,7 @@ export function addSimilarCommand(cli: Cli): void {
           defaultDescription: `${PAIRS_A_PROBLEM} a problem, or 20 in a file`,
         },
         html: { ...text, describe: 'Save the strong pairs, with their sources, in this file' },
-        pair: { ...text, implies: 'html', describe: 'Save only this pair of the last result, like 12-15' },
+        pair: { ...text, describe: 'With --html, save only this pair of the last result, like 12-15' },
         mark: { ...text, conflicts: [...others, 'unmark'], describe: 'Mark this pair as looked at' },
         unmark: { ...text, conflicts: others, describe: "Take this pair's mark off" },
       }),

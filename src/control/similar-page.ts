@@ -2,7 +2,7 @@ import { showMoment } from '../schedule/dates.ts';
 import { countOf, escapeHtml, printable } from '../support/text.ts';
 import type { ComparedProblem, PairDetail } from './api/similar.ts';
 import type { WholeView } from './queries/similar.ts';
-import { authorName, groupLine, percentOf, problemNotes, whoWasFirst } from './similar-wording.ts';
+import { authorName, groupLine, notCompared, percentOf, problemNotes, whoWasFirst } from './similar-wording.ts';
 
 type Side = 0 | 1;
 
@@ -56,9 +56,10 @@ function sourceHtml({ sources, parts, isCut }: PairDetail, side: Side): string {
 
 function headingHtml({ authors, first, timeZone }: PairDetail, side: Side, assignment: number): string {
   const author = authors[side];
-  const order = author.submission === first ? 'first' : 'second';
+  const isTie = authors[0].submittedAt === authors[1].submittedAt;
+  const order = isTie ? '' : `; it came ${author.submission === first ? 'first' : 'second'}`;
   const about = `Submission ${author.submission}, ${author.language}, ${showMoment(author.submittedAt, timeZone)}`;
-  return `<th>${text(authorName(author, assignment))}<small>${text(about)}; it came ${order}</small></th>`;
+  return `<th>${text(authorName(author, assignment))}<small>${text(about)}${order}</small></th>`;
 }
 
 function partsHtml({ parts }: PairDetail): string {
@@ -102,7 +103,7 @@ ${rows.join('\n')}</table>`;
 
 /** One page that needs no other file. Without the overview, it names no student but those of its pairs. */
 export function similarPage(view: WholeView, pairs: PairDetail[], { isOverview }: { isOverview: boolean }): string {
-  const { name, assignment, madeAt, timeZone, problems } = view;
+  const { name, assignment, madeAt, timeZone, problems, submittedSince } = view;
   const title = text(`Similar programs in ${name}`);
   const others = view.with.map((each) => each.name).join(', ');
   const made = `Compared at ${showMoment(madeAt ?? 0, timeZone)}${others && `, with ${others}`}. Times are in ${timeZone}.`;
@@ -112,6 +113,7 @@ export function similarPage(view: WholeView, pairs: PairDetail[], { isOverview }
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>${title}</title><style>${STYLE}</style></head>
 <body><h1>${title}</h1><p class="quiet">${text(made)}</p>
+${submittedSince > 0 ? doubtHtml(notCompared(submittedSince)) : ''}
 <p>${MEANING}</p>
 ${isOverview ? overviewHtml(view, pairs) : context}
 ${pairs.map((pair) => pairHtml(pair, assignment)).join('\n')}

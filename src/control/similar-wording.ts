@@ -41,6 +41,8 @@ export function whoWasFirst(pair: PairView): string {
   return `${earlier.username} submitted ${timeBetween(pair)} before ${later.username}`;
 }
 
+export const notCompared = (count: number): string => `Not compared: ${countOf(count, 'submission')} that came later`;
+
 /** What became of the latest request, and how old the result is. */
 export function stateLines(view: SimilarView): string[] {
   const { state, progress, error, madeAt, submittedSince, timeZone } = view;
@@ -52,7 +54,7 @@ export function stateLines(view: SimilarView): string[] {
   if (madeAt === null) return lines;
   const others = view.with.map(({ name }) => name).join(', ');
   lines.push(`Compared at ${showMoment(madeAt, timeZone)}${others && `, with ${others}`}`);
-  if (submittedSince > 0) lines.push(`Not compared: ${countOf(submittedSince, 'submission')} that came later`);
+  if (submittedSince > 0) lines.push(notCompared(submittedSince));
   return lines;
 }
 

@@ -107,7 +107,8 @@ export function tablesOf({ now, before, problemNames, actions, mended, similar, 
           percentOf(similarity),
         ]),
       ],
-      ifEmpty: 'None is known. Programs are compared only when somebody runs "wecode similar ASSIGNMENT".',
+      ifEmpty:
+        'None to name. This leaves out pairs that were looked at, and problems that are too short or too alike to tell. Run "wecode similar ASSIGNMENT" to compare programs, and to see all pairs.',
     },
     {
       title: 'Most failed problems',

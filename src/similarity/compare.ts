@@ -80,12 +80,12 @@ function pairOf({ programs, similarity, weightOf }: Scored): SimilarPair {
   };
 }
 
-function doubtOf(programs: Read[], distinctive: number, linkedStudents: number): Findings['doubt'] {
+function doubtOf(programs: Read[], distinctive: number, largestGroup: number): Findings['doubt'] {
   const students = new Set(programs.map(({ student }) => student)).size;
   const isMost = (count: number): boolean => count > programs.length / 2;
   if (isMost(programs.filter(({ prints }) => prints.lines.length < FEWEST_TOKENS).length)) return 'too short';
   if (students < FEWEST_STUDENTS) return 'too few';
-  return isMost(programs.length - distinctive) || linkedStudents > students / 2 ? 'too alike' : undefined;
+  return isMost(programs.length - distinctive) || largestGroup > students / 2 ? 'too alike' : undefined;
 }
 
 /** Finds the similar programs of one problem. docs/similar.md has the method. It loads WebAssembly, and takes seconds. */
@@ -115,7 +115,7 @@ export async function comparePrograms(
   return {
     pairs: best.list().map(pairOf),
     groups: groups.list(),
-    doubt: doubtOf(read, distinctive, groups.students),
+    doubt: doubtOf(read, distinctive, groups.mostStudents),
     cut: programs.filter(({ text }) => text.length > LONGEST_SOURCE).map(({ id }) => id),
   };
 }

@@ -20,6 +20,8 @@ export interface Fingerprints {
   spelling: Int32Array;
   /** Of each token of the shape. */
   lines: Int32Array;
+  /** The lines that have only dead code. */
+  deadLines: number[];
 }
 
 const tokenHash = new TokenHash();
@@ -46,7 +48,9 @@ export async function fingerprintsOf(source: Template, given: Set<string>): Prom
   const text = source.text.slice(0, LONGEST_SOURCE);
   const all = tokensOf(text, familyOf(language));
   const code = all.filter(({ kind }) => kind !== 'comment');
-  const shapes = shapesOf(withoutDeadCode(code, (await inTree({ language, text }, code, candidatesIn)) ?? [], given));
+  const live = withoutDeadCode(code, (await inTree({ language, text }, code, candidatesIn)) ?? [], given);
+  const shapes = shapesOf(live);
+  const liveLines = new Set(live.map(({ line }) => line));
   const words = all.flatMap(({ kind, text: own }) => (kind === 'symbol' ? [] : (own.match(/[\p{L}\p{N}_]+/gu) ?? [])));
   return {
     shape: hashesOf(
@@ -56,5 +60,6 @@ export async function fingerprintsOf(source: Template, given: Set<string>): Prom
     flow: hashesOf(flowOf(shapes), SHAPE_LENGTH),
     spelling: hashesOf(words, SPELLING_LENGTH),
     lines: Int32Array.from(shapes, ({ token }) => token.line),
+    deadLines: [...new Set(code.map(({ line }) => line))].filter((line) => !liveLines.has(line)),
   };
 }

@@ -24,9 +24,9 @@ export class Groups {
     }
   }
 
-  /** How many students have a link. */
-  get students(): number {
-    return this.#byStudent.size;
+  /** How many students the largest group has. */
+  get mostStudents(): number {
+    return [...this.#byStudent.values()].reduce((most, { students }) => Math.max(most, students.size), 0);
   }
 
   /** Those of three students or more, the largest first. */

@@ -41,29 +41,55 @@ function runsOf(a: Int32Array, b: Int32Array, weightOf: (hash: number) => number
   return runs.sort((one, other) => other.length - one.length);
 }
 
-const overlap = (one: Run, other: Run, side: 'a' | 'b'): boolean =>
-  one[side] < other[side] + other.length && other[side] < one[side] + one.length;
+type Part = [Lines, Lines];
+const SIDES = [0, 1] as const;
 
-const follows = (before: Lines, next: Lines): boolean => next[0] >= before[0] && next[0] <= before[1] + 1;
+/** Whether `line` may join a part that ends at `last`: only lines without code of their own lie between. */
+function continues({ lines, deadLines }: Fingerprints, last: number, line: number): boolean {
+  const isBetween = (each: number): boolean => each > last && each < line;
+  return line >= last && (line <= last + 1 || !(deadLines.some(isBetween) || lines.some(isBetween)));
+}
 
-/** The lines that two programs share, in the order of the first. */
-export function sharedParts(a: Fingerprints, b: Fingerprints, weightOf: (hash: number) => number): [Lines, Lines][] {
-  const chosen: Run[] = [];
-  for (const run of runsOf(a.shape, b.shape, weightOf)) {
-    const isFree = !chosen.some((other) => overlap(run, other, 'a') || overlap(run, other, 'b'));
-    if (isFree && chosen.length < MOST_PARTS) chosen.push(run);
+/** The run's tokens, without those at its ends that fill a part of a line in both programs. */
+function wholeLinesOf(run: Run, a: Fingerprints, b: Fingerprints): [from: number, to: number] {
+  const isInsideLine = (at: number): boolean =>
+    a.lines[run.a + at] === a.lines[run.a + at - 1] && b.lines[run.b + at] === b.lines[run.b + at - 1];
+  const length = run.length + SHAPE_LENGTH - 1;
+  let from = 0;
+  let to = length;
+  while (from < to && isInsideLine(from)) from++;
+  while (from < to && isInsideLine(to)) to--;
+  // A program may be written on very long lines.
+  return to - from > length / 2 ? [from, to] : [0, length];
+}
+
+/** Adds a pair of lines to the last part, or begins a new one. */
+function extend(parts: Part[], programs: [Fingerprints, Fingerprints], lines: [number, number]): void {
+  const last = parts.at(-1);
+  if (last && SIDES.every((side) => continues(programs[side], last[side][1], lines[side])))
+    for (const side of SIDES) last[side][1] = lines[side];
+  else
+    parts.push([
+      [lines[0], lines[0]],
+      [lines[1], lines[1]],
+    ]);
+}
+
+/** The lines that two programs share, in the order of the first. The longest run gets a line that several have. */
+export function sharedParts(a: Fingerprints, b: Fingerprints, weightOf: (hash: number) => number): Part[] {
+  const owners = [new Map<number, Run>(), new Map<number, Run>()] as const;
+  const matched: [number, number][] = [];
+  for (const run of runsOf(a.shape, b.shape, weightOf).slice(0, MOST_PARTS)) {
+    const [from, to] = wholeLinesOf(run, a, b);
+    for (let at = from; at < to; at++) {
+      const lines: [number, number] = [a.lines[run.a + at] ?? 1, b.lines[run.b + at] ?? 1];
+      if (SIDES.some((side) => (owners[side].get(lines[side]) ?? run) !== run)) continue;
+      if (SIDES.some((side) => !owners[side].has(lines[side]))) matched.push(lines);
+      for (const side of SIDES) owners[side].set(lines[side], run);
+    }
   }
-  const linesOf = ({ lines }: Fingerprints, from: number, length: number): Lines => [
-    lines[from] ?? 1,
-    lines[from + length + SHAPE_LENGTH - 2] ?? 1,
-  ];
-  const parts: [Lines, Lines][] = [];
-  for (const run of chosen.sort((one, other) => one.a - other.a)) {
-    const part: [Lines, Lines] = [linesOf(a, run.a, run.length), linesOf(b, run.b, run.length)];
-    const last = parts.at(-1);
-    if (last && follows(last[0], part[0]) && follows(last[1], part[1]))
-      for (const side of [0, 1] as const) last[side][1] = Math.max(last[side][1], part[side][1]);
-    else parts.push(part);
-  }
-  return parts;
+  const parts: Part[] = [];
+  for (const lines of matched.sort((one, other) => one[0] - other[0] || one[1] - other[1]))
+    extend(parts, [a, b], lines);
+  return parts.slice(0, MOST_PARTS);
 }

@@ -144,6 +144,28 @@ test.each([
   expect([findings.doubt, findings.pairs.filter(({ similarity }) => similarity >= STRONG)]).toEqual([doubt, []]);
 });
 
+test('several small groups raise no doubt, though most students are in one', async () => {
+  const texts = [1, 1, 2, 2, 2, 3, 4, 5].map((seed) => randomProgram(seed));
+  expect(await comparePrograms(programsOf(texts), [])).toMatchObject({ doubt: undefined, groups: [[3, 4, 5]] });
+});
+
+test('dead code is never marked as shared, and no line is in two parts', async () => {
+  const text = randomProgram(1);
+  const dead = ['  int spare = 42;', '  if (0) { a = 7; }', 'int idle(int z) { return z; }'];
+  const moved = text.split('\n\n').reverse().join('\n').replace('int step1', `${dead[2]}\nint step1`).split('\n');
+  moved.splice(12, 0, ...dead.slice(0, 2));
+  const { pairs } = await comparePrograms(programsOf([text, moved.join('\n'), ...others(20)]), []);
+  const [left, right] = [0, 1].map((side) =>
+    (pairs[0]?.parts ?? []).flatMap((part) => {
+      const [first = 0, last = 0] = part[side] ?? [];
+      return Array.from({ length: last - first + 1 }, (_, at) => first + at);
+    }),
+  ) as [number[], number[]];
+  expect(right.length).toBeGreaterThan(35);
+  expect(right.filter((line) => dead.includes(moved[line - 1] ?? ''))).toEqual([]);
+  expect([new Set(left).size, new Set(right).size]).toEqual([left.length, right.length]);
+});
+
 const HARD_SOURCES = [
   '',
   '\0\ud800',

@@ -209,4 +209,14 @@ test('wecode similar lists, marks and saves pairs, and names and sources stay te
   expect(page).not.toMatch(/<script|<img|cheat|plagiar|copied/i);
   await wecode(['similar', '1', '--pair', '1-2', '--html', file]);
   expect(readFileSync(file, 'utf8').match(/\b(binh|chi)\b/g)).not.toContain('chi');
+
+  const roster = join(folderWith({ 'roster.csv': 'an' }), 'roster.csv');
+  for (const [words, message] of [
+    [['--html', roster], 'is no HTML file'],
+    [['--problem', '9'], 'no compared program for problem 9'],
+    [['--with', '2'], 'run "wecode similar 1 --with 2"'],
+    [['--pair', '1-2'], '--pair needs --html'],
+  ] as const)
+    expect((await wecode(['similar', '1', '--last', ...words])).stderr).toContain(message);
+  expect(readFileSync(roster, 'utf8')).toBe('an');
 });

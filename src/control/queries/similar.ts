@@ -152,7 +152,10 @@ export function findPair(
       if (pair) return { ...pairView(pair), parts: await readParts(tx, comparison, ids) };
     }
     const { assignment, pair } = which;
-    throw new HttpError(404, `Assignment ${assignment} has no pair ${pair}; "wecode similar ${assignment}" lists them`);
+    throw new HttpError(
+      404,
+      `Assignment ${assignment} has no pair ${pair}, or its programs share too little to be kept; "wecode similar ${assignment}" lists the pairs`,
+    );
   });
 }
 
