@@ -4,7 +4,9 @@ import type { Action, Context, Screen } from '../../tui/model/screen.ts';
 import { Typing } from '../../tui/model/typing.ts';
 import { AssignmentTable } from '../../tui/screens/assignment-table.ts';
 import { Panes } from '../../tui/screens/panes.ts';
+import { PointsTable } from '../../tui/screens/points-table.ts';
 import { siteActions } from '../../tui/screens/site-actions.ts';
+import { SourcesScreen } from '../../tui/screens/sources.ts';
 import { Table } from '../../tui/screens/table.ts';
 
 // Every screen and every action, with an assignment chosen. assignment.test.ts and control/within.test.ts show that
@@ -14,7 +16,7 @@ beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
 const KEEPING_SCREENS =
-  'Alerts Attempts Compare Grades History Outdated Problem Problems Queue Rejudge Rejudged Rejudges Scoreboard Submission Test';
+  'Alerts Attempts Compare Grades History Outdated Problem Problems Queue Rejudge Rejudged Rejudges Scoreboard Similar SimilarPair Submission Test';
 const KEEPING_ACTIONS: Record<string, string> = {
   Alerts: 'r',
   Answer: 'r',
@@ -28,15 +30,18 @@ const KEEPING_ACTIONS: Record<string, string> = {
   Queue: 'ufrdEz',
   Rejudge: 'rAUzd',
   Rejudges: 'rAUzd',
+  Similar: 'cwm',
+  SimilarPair: 'm',
   Submission: 'ufrd',
   Versions: 'r',
   anywhere: 'R',
 };
 
 const context = { link: { within: 1 }, status: () => undefined, alerts: () => [] } as unknown as Context;
+const ABSTRACT: unknown[] = [AssignmentTable, PointsTable, SourcesScreen];
 const SCREENS = Object.values(import.meta.glob<object>('../../tui/screens/*.ts', { eager: true }))
   .flatMap((module) => Object.values(module))
-  .filter((each) => (each.prototype instanceof Table || each.prototype instanceof Panes) && each !== AssignmentTable)
+  .filter((each) => (each.prototype instanceof Table || each.prototype instanceof Panes) && !ABSTRACT.includes(each))
   .map((Each): [string, Screen] => [
     Each.name.replace(/Screen$/, ''),
     new Each(context, Each.name === 'JobScreen' ? { connection: 'database', id: '1' } : 1, 1),
