@@ -8,7 +8,7 @@ import { overridesOf, withOverrides } from './dispatch-options.ts';
 import type { Dispatched } from './dispatcher.ts';
 import { dispatchPrepared } from './dispatcher.ts';
 import type { NewJob } from './new-job.ts';
-import { newJobOf } from './new-job.ts';
+import { newJobOf, startsParked } from './new-job.ts';
 
 /** A job class whose `handle` needs no arguments, or the result of `SomeJob.with(…)`. */
 export type Dispatchable = JobClass<Job & { handle: () => unknown }> | (JobCall & NoOptions);
@@ -18,8 +18,6 @@ type NoOptions = { [Option in keyof DispatchOptions]?: never };
 
 const LARGEST_BATCH = 100_000;
 const LONGEST_CHAIN = 100;
-/** A longer list of limited jobs is stored parked, so that other jobs do not wait behind it. @internal */
-export const LONGEST_UNPARKED_LIST = 16;
 
 function callOf(given: Dispatchable): JobCall {
   if (typeof given === 'function') return { job: given, args: [] };
@@ -41,8 +39,7 @@ async function send(
     const job = withOverrides(newJobOf(each), isBlocked ? untimed : overrides);
     if (link && job.uniqueKey)
       throw new UserError(`${job.name} is unique, so it cannot be part of a ${link}; dispatch it by itself`);
-    const isParked = job.isLimited && !isBlocked && job.delayMs === 0 && all.length > LONGEST_UNPARKED_LIST;
-    return { ...job, isParked };
+    return { ...job, isParked: !isBlocked && startsParked(job, all.length) };
   });
   return dispatchPrepared(jobs, { link, transaction: options.transaction }, calls);
 }

@@ -26,6 +26,11 @@ export interface NewJob {
 
 const LARGEST_ARGUMENTS_BYTES = 256 * 1024;
 const DEEPEST_NESTING = 32;
+const LONGEST_UNPARKED_LIST = 16;
+
+/** A long list of limited jobs is stored parked, so that other jobs do not wait behind it. */
+export const startsParked = ({ isLimited = false, delayMs }: NewJob, listLength: number): boolean =>
+  isLimited && delayMs === 0 && listLength > LONGEST_UNPARKED_LIST;
 
 /** Says what in a value JSON would drop or change. */
 function flawIn(value: unknown, path: string, depth: number): string | undefined {

@@ -7,8 +7,7 @@ import type { Pool } from '../../pool/pool.ts';
 import type { Logger } from '../../support/log.ts';
 import { Loop, restAfter } from '../../support/loop.ts';
 import type { Timings } from '../../support/timings.ts';
-import { LONGEST_UNPARKED_LIST } from '../dispatching/dispatch.ts';
-import type { NewJob } from '../dispatching/new-job.ts';
+import { type NewJob, startsParked } from '../dispatching/new-job.ts';
 import { ask } from '../running/catalog.ts';
 import type { Definition, JobWorker, Prepared } from '../running/worker-protocol.ts';
 import { type Listener, readListeners, setListener } from './listeners.ts';
@@ -86,8 +85,7 @@ class Relay {
       if (this.stopping.aborted) return;
       const began = performance.now();
       const isOurs = await deliverEvents(db, listenerId, ready.slice(from, from + JOBS_AT_ONCE), (waiting) => {
-        const isLong = waiting.length > LONGEST_UNPARKED_LIST;
-        const jobs = waiting.map(({ job }) => ({ ...job, isParked: isLong && job.isLimited && job.delayMs === 0 }));
+        const jobs = waiting.map(({ job }) => ({ ...job, isParked: startsParked(job, waiting.length) }));
         return add(this.definition, jobs);
       });
       // The later ones must not overtake these.
