@@ -23,6 +23,7 @@ const TO_TEST = {
   strace: 'strace',
   bindfs: 'bindfs',
   'glusterfs-server': 'glusterfsd',
+  chromium: 'chromium',
 };
 // The sandbox sees no home folder, so a program elsewhere on the PATH does not count.
 const SYSTEM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/usr/sbin', '/bin'];
