@@ -163,8 +163,8 @@ export function addStudentCommands(cli: Cli): void {
         source: readFileSync(flags.source, 'base64'),
       };
       if (!flags.wait) return session.act('POST /submissions', body);
-      const { id, message, coefficient } = await session.client.call('POST /submissions', body);
-      if (coefficient < 100) console.error(message);
+      const { id, message, isLate } = await session.client.call('POST /submissions', body);
+      if (isLate) console.error(message);
       const result = await resultOf(session, id);
       print(flags, result, () => describeResult(result));
     }),

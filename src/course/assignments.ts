@@ -3,12 +3,13 @@ import { sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { finalByRule } from '../grades/final-rule.ts';
 import { lockGroups, setFinals } from '../grades/group.ts';
+import { WallClock } from '../schedule/wall-clock.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { NotFound, UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
 import { findClass } from './classes.ts';
 import type { LateRule } from './late-rule.ts';
-import { coefficientOf, lateRuleText, readLateRule } from './late-rule.ts';
+import { coefficientOf, endOfPeriod, lateRuleText, readLateRule } from './late-rule.ts';
 import type { AssignmentFields, Row } from './models.ts';
 import { modelsOf } from './models.ts';
 
@@ -83,17 +84,42 @@ export async function deadlinesOf(db: Queryable, { id, finishTime }: Assignment)
   return (userId) => Math.max(finishTime, own.get(userId) ?? 0);
 }
 
-export const coefficientAt = ({ lateRule }: Assignment, deadline: number, at: number): string =>
-  String(coefficientOf(readLateRule(lateRule), Math.floor(at / 1000) - Math.floor(deadline / 1000)));
+/** What an assignment's dates and late rule mean for one student. */
+export interface Deadline {
+  endsAt: number;
+  /** The same as `endsAt` if late work is refused. */
+  lateEndsAt: number;
+  percentKeptAt: (at: number) => number;
+}
+
+export async function lateTermsOf(
+  db: Queryable,
+  assignment: Assignment,
+  timeZone: string,
+): Promise<(userId: number) => Deadline> {
+  const deadlineOf = await deadlinesOf(db, assignment);
+  const rule = readLateRule(assignment.lateRule);
+  const clock = new WallClock(timeZone);
+  return (userId) => {
+    const endsAt = deadlineOf(userId);
+    return {
+      endsAt,
+      get lateEndsAt() {
+        return endOfPeriod(endsAt, assignment.extraTime, clock);
+      },
+      percentKeptAt: (at) => coefficientOf(rule, endsAt, at, clock),
+    };
+  };
+}
 
 /** Applies the current deadlines and late rule to past submissions. Returns how many of them change. */
-async function regrade(db: Queryable, assignment: Assignment): Promise<number> {
-  const deadlineOf = await deadlinesOf(db, assignment);
+async function regrade(db: Queryable, assignment: Assignment, timeZone: string): Promise<number> {
+  const deadlineOf = await lateTermsOf(db, assignment, timeZone);
   const rows = await db.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
     sql`SELECT id, user_id AS userId, problem_id AS problemId, created_at AS created, coefficient FROM submissions WHERE assignment_id = ${assignment.id}`,
   );
   const changed = rows.flatMap(({ created, coefficient: old, ...row }) => {
-    const coefficient = coefficientAt(assignment, deadlineOf(row.userId), parseWecodeTime(created) ?? 0);
+    const coefficient = String(deadlineOf(row.userId).percentKeptAt(parseWecodeTime(created) ?? 0));
     return coefficient === old ? [] : { ...row, coefficient };
   });
   for (const [, own] of groupBy(changed, ({ userId, problemId }) => `${userId} ${problemId}`)) {
@@ -162,9 +188,10 @@ export async function editAssignment(
   db: Queryable,
   assignment: Assignment,
   changes: AssignmentChanges,
+  timeZone: string,
 ): Promise<number> {
   await apply(db, assignment, changes);
-  return regrade(db, assignment);
+  return regrade(db, assignment, timeZone);
 }
 
 /** Without `endsAt` it removes the extension. Returns the number of submissions whose late penalty has changed. */
@@ -173,13 +200,14 @@ export async function setExtension(
   assignment: Assignment,
   userId: number,
   endsAt: number | undefined,
+  timeZone: string,
 ): Promise<number> {
   const { Extension, transaction } = modelsOf(db);
   if (endsAt !== undefined && endsAt <= assignment.finishTime)
     throw new UserError("An extension must end after the assignment's own deadline");
   await Extension.destroy({ where: { assignmentId: assignment.id, userId }, transaction });
   if (endsAt !== undefined) await Extension.create({ assignmentId: assignment.id, userId, endsAt }, { transaction });
-  return regrade(db, assignment);
+  return regrade(db, assignment, timeZone);
 }
 
 /** The classes that have the assignment, and their members. Undefined if it has no class, and so is for everybody. */

@@ -1,4 +1,5 @@
-import { formatAge } from '../support/durations.ts';
+import type { WallClock } from '../schedule/wall-clock.ts';
+import { DAY_MS, formatAge } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { truncate } from '../support/text.ts';
 
@@ -42,11 +43,31 @@ export function readLateRule(text: string | null): LateRule {
   return { percent: Number(percent), everySeconds: every ? Number(every) : undefined };
 }
 
+/** When a period after a deadline ends. Whole days are calendar days, which a change of the clocks makes longer or shorter. */
+export function endOfPeriod(deadline: number, seconds: number, clock: WallClock): number {
+  const ms = 1000 * seconds;
+  return ms > 0 && ms % DAY_MS === 0 ? clock.lastMomentOf(clock.shownAt(deadline) + ms) : deadline + ms;
+}
+
+/** Submissions are stamped in whole seconds, so the second of a deadline is in time to its end. */
+export const isAfter = (at: number, end: number): boolean => Math.floor(at / 1000) > Math.floor(end / 1000);
+
+function periodsBegun(deadline: number, at: number, seconds: number, clock: WallClock): number {
+  // No change of the clocks is longer than a day, so this begins below the answer.
+  let count = Math.max(1, Math.floor((at - deadline) / (1000 * seconds)) - 1);
+  while (isAfter(at, endOfPeriod(deadline, count * seconds, clock))) count++;
+  return count;
+}
+
 /** The percentage of its points that a submission keeps. */
-export function coefficientOf({ percent, everySeconds }: LateRule, delaySeconds: number): number {
-  return delaySeconds <= 0
-    ? 100
-    : Math.max(0, 100 - percent * (everySeconds ? Math.ceil(delaySeconds / everySeconds) : 1));
+export function coefficientOf(
+  { percent, everySeconds }: LateRule,
+  deadline: number,
+  at: number,
+  clock: WallClock,
+): number {
+  if (!isAfter(at, deadline)) return 100;
+  return Math.max(0, 100 - percent * (everySeconds ? periodsBegun(deadline, at, everySeconds, clock) : 1));
 }
 
 export function describeLateness({ percent, everySeconds }: LateRule, extraSeconds: number): string {

@@ -39,6 +39,8 @@ export interface Reading {
   needsTime?: boolean;
   /** Takes a year before 1970, and a time that a clock change skips or repeats. No deadline may rest on such a guess. */
   isLenient?: boolean;
+  /** Reads a time without seconds as the last second of its minute, since a deadline includes the minute that it names. */
+  isDeadline?: boolean;
 }
 
 /** Reads a moment as people type it. Unless it has an offset, it is in `timeZone`, or else in this process's zone. */
@@ -46,7 +48,7 @@ export function parseMoment(
   given: string,
   timeZone: string | undefined,
   now: number,
-  { needsTime = false, isLenient = false }: Reading = {},
+  { needsTime = false, isLenient = false, isDeadline = false }: Reading = {},
 ): number {
   const refuse = (why: string): never => {
     throw new UserError(`"${truncate(given, 60)}" ${why}; write it like "2030-03-09 23:59" or "9 March 2030 5pm"`);
@@ -54,7 +56,8 @@ export function parseMoment(
   const text = given.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();
   if (text === 'now') return now;
   const clock = new WallClock(timeZone);
-  const [time, hours = '0', minutes = '0', seconds = '0', half, zone] = TIME.exec(text) ?? [];
+  const [time, hours = '0', minutes = '0', typedSeconds, half, zone] = TIME.exec(text) ?? [];
+  const seconds = typedSeconds ?? '0';
   const today = Math.floor(clock.shownAt(now) / DAY_MS) * DAY_MS;
   const day = dayOf(
     text
@@ -71,7 +74,8 @@ export function parseMoment(
   if (Number(hours) > (half ? 12 : lastHour) || Number(minutes) > 59 || Number(seconds) > 59)
     refuse('has no such time of day');
   const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours);
-  const shown = day + hour * HOUR_MS + 1000 * (60 * Number(minutes) + Number(seconds));
+  const second = isDeadline && time !== undefined && typedSeconds === undefined ? 59 : Number(seconds);
+  const shown = day + hour * HOUR_MS + 1000 * (60 * Number(minutes) + second);
   if (zone) {
     const [, sign = '+', zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)/.exec(zone) ?? [];
     return shown - Number(`${sign}1`) * (Number(zoneHours) * HOUR_MS + Number(zoneMinutes) * 60_000);

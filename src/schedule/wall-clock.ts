@@ -29,7 +29,7 @@ export class WallClock {
 
   /** The first moment at which the clocks show that time or, where they skip it, a later one. */
   firstMomentOf(shown: number): number {
-    const moments = [shown - DAY_MS, shown + DAY_MS].map((near) => shown - (this.shownAt(near) - near));
+    const moments = this.#candidatesFor(shown);
     const exact = moments.filter((moment) => this.shownAt(moment) === shown);
     if (exact.length > 0) return Math.min(...exact);
     let [before, after] = [Math.min(...moments), Math.max(...moments)];
@@ -39,5 +39,16 @@ export class WallClock {
       else after = middle;
     }
     return after;
+  }
+
+  /** The last second at which the clocks show that time or, where they skip it, an earlier one. */
+  lastMomentOf(shown: number): number {
+    const exact = this.#candidatesFor(shown).filter((moment) => this.shownAt(moment) === shown);
+    return exact.length > 0 ? Math.max(...exact) : this.firstMomentOf(shown) - 1000;
+  }
+
+  /** By the offsets of the day before and of the day after. */
+  #candidatesFor(shown: number): number[] {
+    return [shown - DAY_MS, shown + DAY_MS].map((near) => shown - (this.shownAt(near) - near));
   }
 }

@@ -11,26 +11,34 @@ import type { Standings } from './standings.ts';
 const hashOf = (fields: Sql): Sql => sql`CRC32(CRC32(CONCAT_WS(' ', ${fields})))`;
 const sumOf = (fields: Sql): Sql => sql`COALESCE(SUM(${hashOf(fields)}), 0)`;
 
-function sharesOf(ofRows: Sql, share: Sql, assignmentId: number): Sql {
+/** `sum` joins the values of several rows. */
+function sharesOf(sum: Sql, ofAttempt: Sql, ofHandGrade: Sql, share: Sql, assignmentId: number): Sql {
   // `+ 0` keeps the server off the user's index, which has the rows of all assignments.
   return sql`SELECT own.student AS userId, ${share} AS share
-    FROM (SELECT user_id + 0 AS student, ${ofRows} AS of_rows FROM submissions
-      WHERE assignment_id = ${assignmentId} GROUP BY student) own
+    FROM (SELECT student, ${sum}(part) AS of_rows FROM (
+        SELECT user_id + 0 AS student, ${sum}(${ofAttempt}) AS part FROM submissions
+        WHERE assignment_id = ${assignmentId} GROUP BY student
+        UNION ALL SELECT user_id, ${ofHandGrade} FROM wq_hand_grades WHERE assignment_id = ${assignmentId}
+      ) parts GROUP BY student) own
     LEFT JOIN users u ON u.id = own.student`;
 }
 
 // Each text is reduced to a number first, since CONCAT_WS refuses columns of different collations.
 function serverShares(assignmentId: number): Sql {
   const ofFinal = sql`IF(is_final = 1, CONCAT_WS(' ', id, CRC32(coefficient), created_at), NULL)`;
+  const ofAttempt = hashOf(sql`problem_id, pre_score, ${ofFinal}`);
+  const ofHandGrade = hashOf(sql`problem_id, points, CRC32(comment)`);
   const ofNames = hashOf(sql`own.student, own.of_rows, CRC32(u.username), CRC32(u.display_name)`);
-  return sharesOf(sumOf(sql`problem_id, pre_score, ${ofFinal}`), ofNames, assignmentId);
+  return sharesOf(sql`SUM`, ofAttempt, ofHandGrade, ofNames, assignmentId);
 }
 
 /** SQLite has no checksum function, so there a share is the values themselves. */
 function sqliteShares(assignmentId: number): Sql {
-  const ofFinal = sql`IIF(is_final = 1, ' ' || coefficient || ' ' || COALESCE(created_at, ''), '')`;
-  const ofRows = sql`group_concat(problem_id || ' ' || pre_score || ${ofFinal})`;
-  return sharesOf(ofRows, sql`own.of_rows || ' ' || hex(u.username) || ' ' || hex(u.display_name)`, assignmentId);
+  const ofFinal = sql`IIF(is_final = 1, ' ' || id || ' ' || coefficient || ' ' || COALESCE(created_at, ''), '')`;
+  const ofAttempt = sql`problem_id || ' ' || pre_score || ${ofFinal}`;
+  const ofHandGrade = sql`problem_id || '=' || points || ' ' || hex(comment)`;
+  const ofNames = sql`own.of_rows || ' ' || hex(u.username) || ' ' || hex(u.display_name)`;
+  return sharesOf(sql`group_concat`, ofAttempt, ofHandGrade, ofNames, assignmentId);
 }
 
 /** By user id, in that order. A share is the same for as long as the student's line on the board is. */

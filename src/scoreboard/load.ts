@@ -6,6 +6,7 @@ import { parseWecodeTime } from '../db/time.ts';
 import { groupBy } from '../support/group-by.ts';
 import { timeSlicer } from '../support/time-slicer.ts';
 import { readShares } from './checksum.ts';
+import { type HandGrade, readHandGrades } from './hand-grades.ts';
 import {
   type Attempt,
   type BoardProblem,
@@ -75,7 +76,7 @@ async function loadNames(db: Queryable, userIds: number[]): Promise<Map<number, 
 /** By user id, oldest first. */
 async function loadAttempts(db: Queryable, assignmentId: number, userIds: number[]): Promise<Map<number, Attempt[]>> {
   // `+ 0` keeps the server on the user's index.
-  const rows = await manyRows<Attempt & { id: number; userId: number }>(
+  const rows = await manyRows<Attempt & { userId: number }>(
     db,
     ['id', 'userId', 'problemId', 'score', 'isFinal', 'coefficient', 'created'],
     sql`SELECT id, user_id AS userId, problem_id AS problemId, pre_score AS score, is_final AS isFinal, coefficient,
@@ -86,11 +87,22 @@ async function loadAttempts(db: Queryable, assignmentId: number, userIds: number
   return new Map(groupBy(rows, ({ userId }) => userId));
 }
 
+/** By user id. */
+async function loadHandGrades(
+  db: Queryable,
+  assignmentId: number,
+  userIds: number[],
+): Promise<Map<number, HandGrade[]>> {
+  const grades = await readHandGrades(db, sql`assignment_id = ${assignmentId} AND user_id IN (${list(userIds)})`);
+  return new Map(groupBy(grades, ({ userId }) => userId));
+}
+
 /** One student's line, without their class. */
 export async function loadLine(db: Queryable, terms: Terms, userId: number): Promise<Line | undefined> {
   const own = (await loadNames(db, [userId])).get(userId);
   const attempts = (await loadAttempts(db, terms.assignmentId, [userId])).get(userId) ?? [];
-  return studentOf(terms, own && { ...own, className: undefined }, attempts).line;
+  const handGrades = (await loadHandGrades(db, terms.assignmentId, [userId])).get(userId) ?? [];
+  return studentOf(terms, own && { ...own, className: undefined }, attempts, handGrades).line;
 }
 
 /**
@@ -120,10 +132,11 @@ export async function loadStandings(
     const ids = changedIds.slice(from, from + STUDENTS_A_PAGE);
     const names = await loadNames(db, ids);
     const attempts = await loadAttempts(db, assignmentId, ids);
+    const handGrades = await loadHandGrades(db, assignmentId, ids);
     for (const id of ids) {
       const className = classNames.get(id);
       const own = names.get(id);
-      const results = studentOf(terms, own && { ...own, className }, attempts.get(id) ?? []);
+      const results = studentOf(terms, own && { ...own, className }, attempts.get(id) ?? [], handGrades.get(id) ?? []);
       changed.set(id, { ...results, share: shares.get(id) as string, className });
     }
     await yieldIfDue();

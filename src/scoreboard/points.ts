@@ -10,3 +10,8 @@ export function pointsOf(score: number, coefficient: string, problemScore: numbe
   if (Number.isNaN(Number(coefficient))) return 0;
   return Math.ceil((Math.ceil((score * problemScore) / FULL_SCORE) * Number(coefficient)) / 100);
 }
+
+/** A grade set by hand may have two decimals, and floating point would add more. */
+export function sumOfPoints(all: (number | null)[]): number {
+  return Math.round(100 * all.reduce((sum: number, points) => sum + (points ?? 0), 0)) / 100 + 0;
+}

@@ -1,6 +1,7 @@
 import { parseWecodeTime } from '../db/time.ts';
 import { FULL_SCORE } from '../judge/types.ts';
-import { pointsOf } from './points.ts';
+import type { HandGrade } from './hand-grades.ts';
+import { pointsOf, sumOfPoints } from './points.ts';
 
 export interface BoardProblem {
   id: number;
@@ -17,6 +18,7 @@ export interface BoardUser {
 
 /** A row of `submissions`. */
 export interface Attempt {
+  id: number;
   problemId: number;
   score: number;
   isFinal: number;
@@ -46,6 +48,9 @@ export interface Cell {
   secondsFromStart: number;
   /** Negative when on time. */
   secondsLate: number;
+  /** What the points come from. A cell has at least one of the two. */
+  final?: Attempt;
+  byHand?: HandGrade;
 }
 
 /** Never changed once it is made, so that what is derived from it can be kept. */
@@ -74,7 +79,7 @@ export interface Student {
   className: string | undefined;
   /** By problem id. */
   tallies: Map<number, Tally>;
-  /** A deleted user has none, and neither has one without a final. */
+  /** A deleted user has none, and neither has one without a final or a grade set by hand. */
   line: Line | undefined;
 }
 
@@ -135,10 +140,10 @@ function summarize(problems: BoardProblem[], students: Iterable<Student>): Probl
 
 function addToLine(line: Line, problemId: number, cell: Cell, submitPenaltySeconds: number): void {
   line.cells.set(problemId, cell);
-  line.total += cell.points;
+  line.total = sumOfPoints([line.total, cell.points]);
   line.tried++;
   if (!cell.isFull) return;
-  line.accepted += cell.points;
+  line.accepted = sumOfPoints([line.accepted, cell.points]);
   line.solved++;
   if (cell.points > 0) line.penaltySeconds += cell.secondsFromStart + (cell.tries - 1) * submitPenaltySeconds;
 }
@@ -154,15 +159,41 @@ function talliesOf(attempts: Attempt[]): Map<number, Tally> {
   return tallies;
 }
 
+const mostPointsOf = ({ problems }: Terms, problemId: number): number =>
+  problems.findLast(({ id }) => id === problemId)?.score ?? 0;
+
+function cellOfFinal(terms: Terms, final: Attempt, tries: number): Cell {
+  const submittedAt = parseWecodeTime(final.created) ?? terms.startsAt;
+  return {
+    points: pointsOf(final.score, final.coefficient, mostPointsOf(terms, final.problemId)),
+    isFull: final.score === FULL_SCORE,
+    tries,
+    secondsFromStart: Math.abs(submittedAt - terms.startsAt) / 1000,
+    secondsLate: (submittedAt - terms.endsAt) / 1000,
+    final,
+  };
+}
+
+/** `judged` is the cell that it replaces. Without one, the work ranks as if it had come at the deadline. */
+function cellOfHandGrade(terms: Terms, byHand: HandGrade, judged: Cell | undefined): Cell {
+  const { points, problemId } = byHand;
+  const atDeadline = { tries: 1, secondsFromStart: (terms.endsAt - terms.startsAt) / 1000, secondsLate: 0 };
+  // As with a late penalty, a right program that loses some points is still solved.
+  const isFull = points > 0 && (judged?.isFull === true || points >= mostPointsOf(terms, problemId));
+  return { ...(judged ?? atDeadline), points, isFull, byHand };
+}
+
 /** One student's part of the board. It depends on no other student. */
 export function studentOf(
   terms: Terms,
   user: BoardUser | undefined,
   attempts: Attempt[],
+  handGrades: HandGrade[],
 ): Pick<Student, 'tallies' | 'line'> {
   const tallies = talliesOf(attempts);
   const finals = attempts.filter(({ isFinal }) => isFinal === 1);
-  if (!user || finals.length === 0) return { tallies, line: undefined };
+  const byHand = handGrades.filter(({ problemId }) => terms.problems.some(({ id }) => id === problemId));
+  if (!user || finals.length + byHand.length === 0) return { tallies, line: undefined };
   const nameOrder = nameOrderOf(user.username);
   const line: Line = {
     user,
@@ -174,16 +205,16 @@ export function studentOf(
     penaltySeconds: 0,
     cells: new Map(),
   };
-  for (const { problemId, score, coefficient, created } of finals) {
-    const submittedAt = parseWecodeTime(created) ?? terms.startsAt;
-    const cell: Cell = {
-      points: pointsOf(score, coefficient, terms.problems.findLast(({ id }) => id === problemId)?.score ?? 0),
-      isFull: score === FULL_SCORE,
-      tries: tallies.get(problemId)?.tries ?? 1,
-      secondsFromStart: Math.abs(submittedAt - terms.startsAt) / 1000,
-      secondsLate: (submittedAt - terms.endsAt) / 1000,
-    };
-    addToLine(line, problemId, cell, terms.submitPenaltySeconds);
+  const replaced = new Map<number, Cell>();
+  for (const final of finals) {
+    const { problemId } = final;
+    const cell = cellOfFinal(terms, final, tallies.get(problemId)?.tries ?? 1);
+    if (byHand.some((grade) => grade.problemId === problemId)) replaced.set(problemId, cell);
+    else addToLine(line, problemId, cell, terms.submitPenaltySeconds);
+  }
+  for (const grade of byHand) {
+    const cell = cellOfHandGrade(terms, grade, replaced.get(grade.problemId));
+    addToLine(line, grade.problemId, cell, terms.submitPenaltySeconds);
   }
   return { tallies, line };
 }

@@ -1,6 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { coefficientOf, lateRuleText, parseLateRule, readLateRule } from '../../src/course/late-rule.ts';
+import { coefficientOf, type LateRule, lateRuleText, parseLateRule, readLateRule } from '../../src/course/late-rule.ts';
+import { WallClock } from '../../src/schedule/wall-clock.ts';
+
+const UTC = new WallClock('UTC');
+const keptAfter = (rule: LateRule, seconds: number) => coefficientOf(rule, 0, 1000 * seconds, UTC);
 
 test('a late rule is stored whole, and later work never keeps more', () => {
   const [rules, delays] = [
@@ -11,11 +15,11 @@ test('a late rule is stored whole, and later work never keeps more', () => {
     fc.property(rules, delays, fc.nat(200_000), ([percent, period], delay, more) => {
       const rule = parseLateRule(`${percent}%${period}`);
       expect(readLateRule(lateRuleText(rule))).toEqual(rule);
-      expect(coefficientOf(rule, delay + more)).toBeLessThanOrEqual(coefficientOf(rule, delay));
+      expect(keptAfter(rule, delay + more)).toBeLessThanOrEqual(keptAfter(rule, delay));
     }),
     { seed: 1 },
   );
   const daily = parseLateRule('40% a day');
-  expect([0, 1, 86_400, 86_401, 200_000].map((delay) => coefficientOf(daily, delay))).toEqual([100, 60, 60, 20, 0]);
+  expect([0, 1, 86_400, 86_401, 200_000].map((delay) => keptAfter(daily, delay))).toEqual([100, 60, 60, 20, 0]);
   expect(() => parseLateRule('120%')).toThrow('not a penalty');
 });

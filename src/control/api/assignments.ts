@@ -36,6 +36,21 @@ const TERMS = {
 
 export const AssignedProblem = z.object({ id: number, name: text, score: number });
 
+export const ByHand = z
+  .object({ points: number, comment: text })
+  .nullable()
+  .describe("A grade set by hand. It counts in place of the final's points, with no late penalty");
+
+export const Grade = AssignedProblem.extend({
+  points: number.nullable().describe('Those that count. Null where there is no result and no grade set by hand'),
+  final: z
+    .object({ submission: number, points: number, beforePenalty: number, percentKept: number })
+    .nullable()
+    .describe('The submission that counts, with its late penalty'),
+  byHand: ByHand,
+});
+export type Grade = z.infer<typeof Grade>;
+
 export const AssignmentView = Keyed.extend({
   id: number,
   name: text,
@@ -69,6 +84,7 @@ const gradeRow = Keyed.extend({
   name: text,
   class: text,
   points: z.array(number.nullable()).describe('For each problem. Null where nothing has a result'),
+  byHand: z.array(ByHand).describe('For each problem'),
   total: number,
   submissions: number,
   pending: number.describe('Submissions that have no result yet, so that the points may still change'),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { LARGEST_SUBMITTED_BYTES } from '../constants.ts';
 import type { Policy } from '../policy.ts';
-import { AssignedProblem } from './assignments.ts';
+import { AssignedProblem, Grade } from './assignments.ts';
 import { base64, boolean, Done, id, Keyed, number, page, text, title, WINDOW } from './common.ts';
 import { operation, wholeSite } from './operation.ts';
 import { SubmissionView } from './submissions.ts';
@@ -20,7 +20,9 @@ export const MyAssignment = Keyed.extend({
   endsAt: number,
   late: text,
   takesWork: boolean,
-  problems: z.array(AssignedProblem.extend({ points: number.nullable() })),
+  lateEndsAt: number.nullable().describe('Until when late work is taken. Null if it is refused'),
+  percentKeptNow: number.nullable().describe('What a submission would keep now. Null if none is taken'),
+  problems: z.array(Grade),
 });
 export type MyAssignment = z.infer<typeof MyAssignment>;
 
@@ -68,7 +70,7 @@ export const submit = operation('POST /submissions', {
     source: base64.refine(({ length }) => length <= LARGEST_SUBMITTED_BYTES, 'must be at most 256 KiB'),
     user: title.optional(),
   },
-  output: Done.extend({ id: number, coefficient: number }),
+  output: Done.extend({ id: number, coefficient: number, isLate: boolean }),
   statuses: [201],
   allow: (me, submission) => me.maySubmit(submission),
   audit: () => 'submitted a program',

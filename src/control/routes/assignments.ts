@@ -13,7 +13,7 @@ import { findUser } from '../../course/people.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
-import { parseMoment, showMoment } from '../../schedule/dates.ts';
+import { parseMoment, type Reading, showMoment } from '../../schedule/dates.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
@@ -25,11 +25,13 @@ import type { Services } from '../services.ts';
 import type { Handlers } from './handlers.ts';
 
 const WEEK_MS = 7 * 86_400_000;
+const DEADLINE: Reading = { isDeadline: true, needsTime: true };
 
 /** Reads and shows times in the site's zone. */
 interface SiteClock {
   now: number;
-  read: (given: string | number | undefined, needsTime?: boolean) => number | undefined;
+  timeZone: string;
+  read: (given: string | number | undefined, reading?: Reading) => number | undefined;
   show: (ms: number) => string;
 }
 
@@ -38,7 +40,8 @@ async function clockOf({ db, site }: Services): Promise<SiteClock> {
   const now = await db.now();
   return {
     now,
-    read: (given, needsTime) => (typeof given === 'string' ? parseMoment(given, timeZone, now, { needsTime }) : given),
+    timeZone,
+    read: (given, reading) => (typeof given === 'string' ? parseMoment(given, timeZone, now, reading) : given),
     show: (ms) => `${showMoment(ms, timeZone)} (${timeZone})`,
   };
 }
@@ -58,12 +61,12 @@ const regraded = (count: number): string =>
 
 /** Without `given` it ends the extension. */
 async function extend(services: Services, id: number, username: string, given?: string | number): Promise<Done> {
-  const { read, show } = await clockOf(services);
-  const endsAt = read(given, true);
+  const { read, show, timeZone } = await clockOf(services);
+  const endsAt = read(given, DEADLINE);
   return changeCourse(services.db, async (tx) => {
     const assignment = await findAssignment(tx, id);
     const user = await findUser(tx, username);
-    const count = await setExtension(tx, assignment, user.id, endsAt);
+    const count = await setExtension(tx, assignment, user.id, endsAt, timeZone);
     const closed = assignment.open ? '' : '. The assignment is closed, though; open it for them to submit';
     const isOutside = (await membersOf(tx, id))?.classOf.has(user.id) === false;
     const outside = isOutside ? OUTSIDE_ITS_CLASSES : '';
@@ -102,7 +105,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
         const page = pageOf(
           rows.map((row) => ({ key: row.username, ...row })),
           { ...query, limit: query.limit ?? rows.length },
-          ({ key: _, points, ...row }) => ({
+          ({ key: _, byHand: __, points, ...row }) => ({
             ...row,
             ...Object.fromEntries(points.map((each, at) => [`points${at}`, each])),
           }),
@@ -130,7 +133,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
     async 'POST /assignments'({ late, penalty, ...input }, { me }) {
       const { read, show, now } = await clockOf(services);
       const startsAt = read(input.startsAt) ?? now;
-      const endsAt = read(input.endsAt) ?? startsAt + WEEK_MS;
+      const endsAt = read(input.endsAt, { isDeadline: true }) ?? startsAt + WEEK_MS;
       if (penalty?.percent && !late)
         throw new HttpError(400, 'A penalty needs --late, which says how long late work is taken');
       const terms = { ...input, startsAt, endsAt, lateSeconds: late, lateRule: penalty, makerId: me.account.id };
@@ -144,14 +147,14 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'PATCH /assignments/{assignment}'({ assignment: id, late, penalty, ...input }) {
-      const { read, show } = await clockOf(services);
-      const times = { startsAt: read(input.startsAt), endsAt: read(input.endsAt, true) };
+      const { read, show, timeZone } = await clockOf(services);
+      const times = { startsAt: read(input.startsAt), endsAt: read(input.endsAt, DEADLINE) };
       const changes = { ...input, ...times, lateSeconds: late, lateRule: penalty };
       if (Object.values(changes).every((value) => value === undefined))
         throw new HttpError(400, 'Name something to change');
       return changeCourse(db, async (tx) => {
         const assignment = await findAssignment(tx, id);
-        const count = await editAssignment(tx, assignment, changes);
+        const count = await editAssignment(tx, assignment, changes, timeZone);
         const { open, finishTime, lateRule, extraTime } = assignment;
         const state = open
           ? `ends at ${show(finishTime)}; ${describeLateness(readLateRule(lateRule), extraTime)}`

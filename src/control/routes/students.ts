@@ -1,14 +1,14 @@
 import {
   type Assignment,
-  coefficientAt,
-  deadlinesOf,
+  type Deadline,
   findAssignment,
   isVisibleTo,
+  lateTermsOf,
   membersOf,
   OUTSIDE_ITS_CLASSES,
 } from '../../course/assignments.ts';
-import { gradesOf } from '../../course/grades.ts';
-import { describeLateness, readLateRule } from '../../course/late-rule.ts';
+import { gradesOfUser } from '../../course/grades.ts';
+import { describeLateness, isAfter, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
 import { publicFilesOf } from '../../course/statement.ts';
 import { storeSubmission } from '../../course/submit.ts';
@@ -18,6 +18,7 @@ import { parseWecodeTime } from '../../db/time.ts';
 import { includes } from '../../grades/scope.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError } from '../../router/reply.ts';
+import { showMoment } from '../../schedule/dates.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
 import { formatAge } from '../../support/durations.ts';
 import { countOf } from '../../support/text.ts';
@@ -42,10 +43,10 @@ async function requireMaySubmit(
   problemId: number,
   userId: number,
   mostAnHour: number,
+  { lateEndsAt }: Deadline,
 ): Promise<void> {
   const [assignmentId, now] = [assignment.id, await db.now()];
-  const lastMoment = (await deadlinesOf(db, assignment))(userId) + 1000 * assignment.extraTime + 999;
-  if (!(await isVisibleTo(db, assignment, userId, now)) || now > lastMoment)
+  if (!(await isVisibleTo(db, assignment, userId, now)) || isAfter(now, lateEndsAt))
     throw new HttpError(403, `Assignment ${assignmentId} is not open now, or is not for your class`);
   const isQueued = await db.first(
     sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id
@@ -63,6 +64,17 @@ async function requireMaySubmit(
     );
 }
 
+/** Only staff can submit after late work has ended, and they must not overlook what it is worth. */
+function describeLateWork({ endsAt, lateEndsAt, percentKeptAt }: Deadline, at: number, timeZone: string): string {
+  if (!isAfter(at, endsAt)) return '';
+  const percent = percentKeptAt(at);
+  const keeps = `keeps ${percent === 100 ? 'all' : `${percent}%`} of its points`;
+  if (!isAfter(at, lateEndsAt)) return `. It is late, and ${keeps}`;
+  const ended = lateEndsAt === endsAt ? 'the deadline was' : 'late work ended at';
+  const when = `${showMoment(lateEndsAt, timeZone)} (${timeZone})`;
+  return `. It is late, and ${keeps}, though ${ended} ${when}. To give other points, use "wecode grade set"`;
+}
+
 async function submit(
   { db, site, queue, settings }: Services,
   input: Checked<'POST /submissions'>,
@@ -70,8 +82,8 @@ async function submit(
 ): Promise<Output<'POST /submissions'>> {
   const { assignment: assignmentId, problem: problemId } = input;
   const isStaff = includes(scope.assignments, assignmentId);
-  const { assignmentsRoot } = await site.read(db);
-  const { id, coefficient, isOutside } = await changeCourse(db, async (tx) => {
+  const { assignmentsRoot, timeZone } = await site.read(db);
+  const { id, coefficient, late, isOutside } = await changeCourse(db, async (tx) => {
     const { AssignmentProblem, User, transaction } = modelsOf(tx);
     const user = await User.findOne({ where: { username: input.user ?? me.account.username }, transaction });
     if (!user)
@@ -79,28 +91,38 @@ async function submit(
     if (!(await AssignmentProblem.count({ where: { assignmentId, problemId }, transaction })))
       throw new HttpError(404, `Assignment ${assignmentId} has no problem ${problemId}`);
     const assignment = await findAssignment(tx, assignmentId);
-    if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour);
+    const deadline = (await lateTermsOf(tx, assignment, timeZone))(user.id);
+    if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour, deadline);
     const now = await tx.now();
-    const kept = coefficientAt(assignment, (await deadlinesOf(tx, assignment))(user.id), now);
+    const kept = deadline.percentKeptAt(now);
     const stored = await storeSubmission(tx, assignmentsRoot, {
       user,
       assignmentId,
       problemId,
       extension: input.language,
       source: input.source,
-      coefficient: kept,
+      coefficient: String(kept),
       at: now,
     });
     await enqueue(tx, [stored], 'judge');
     const members = input.user === undefined ? undefined : await membersOf(tx, assignmentId);
-    return { id: stored, coefficient: Number(kept), isOutside: members?.classOf.has(user.id) === false };
+    return {
+      id: stored,
+      coefficient: kept,
+      late: describeLateWork(deadline, now, timeZone),
+      isOutside: members?.classOf.has(user.id) === false,
+    };
   });
   queue.work();
-  const late = coefficient < 100 ? `. It is late, and keeps ${coefficient}% of its points` : '';
-  return { message: `Submission ${id} is queued${late}${isOutside ? OUTSIDE_ITS_CLASSES : ''}`, id, coefficient };
+  return {
+    message: `Submission ${id} is queued${late}${isOutside ? OUTSIDE_ITS_CLASSES : ''}`,
+    id,
+    coefficient,
+    isLate: late !== '',
+  };
 }
 
-async function myAssignments(db: Queryable, userId: number): Promise<api.MyAssignment[]> {
+async function myAssignments(db: Queryable, userId: number, timeZone: string): Promise<api.MyAssignment[]> {
   const [{ Assignment, transaction }, now] = [modelsOf(db), await db.now()];
   const views: api.MyAssignment[] = [];
   for (const assignment of await Assignment.findAll({
@@ -110,15 +132,18 @@ async function myAssignments(db: Queryable, userId: number): Promise<api.MyAssig
   })) {
     if (!(await isVisibleTo(db, assignment, userId, now))) continue;
     const { id, name, lateRule, extraTime } = assignment;
-    const [endsAt, { problems, rows }] = [(await deadlinesOf(db, assignment))(userId), await gradesOf(db, id, userId)];
+    const { endsAt, lateEndsAt, percentKeptAt } = (await lateTermsOf(db, assignment, timeZone))(userId);
+    const takesWork = !isAfter(now, lateEndsAt);
     views.push({
       key: String(id),
       id,
       name,
       endsAt,
       late: describeLateness(readLateRule(lateRule), extraTime),
-      takesWork: now <= endsAt + 1000 * extraTime,
-      problems: problems.map((problem, at) => ({ ...problem, points: rows[0]?.points[at] ?? null })),
+      takesWork,
+      lateEndsAt: extraTime > 0 ? lateEndsAt : null,
+      percentKeptNow: takesWork ? percentKeptAt(now) : null,
+      problems: await gradesOfUser(db, id, userId),
     });
   }
   return views;
@@ -137,7 +162,8 @@ export function studentHandlers(services: Services): Handlers<typeof api> {
     'POST /submissions': (input, call) => submit(services, input, call),
 
     async 'GET /my/assignments'(window, { me }) {
-      return { timeZone: await timeZone(), ...pageOf(await myAssignments(db, idOf(me)), window) };
+      const zone = await timeZone();
+      return { timeZone: zone, ...pageOf(await myAssignments(db, idOf(me), zone), window) };
     },
 
     async 'GET /my/submissions'(query, { me }) {
