@@ -24,7 +24,7 @@ import { FolderStalled, messageOf, rethrowStall } from '../src/support/errors.ts
 import { Loop } from '../src/support/loop.ts';
 import { countOf } from '../src/support/text.ts';
 import type { Timings } from '../src/support/timings.ts';
-import { type Judges, judgeSolutions } from './judge-solutions.ts';
+import { judgeSolutions } from './judge-solutions.ts';
 import { raiseDatabaseAlert } from './log-events.ts';
 import { recordsPruner, versionsPruner } from './prune-records.ts';
 import { type AlertSender, isSenderInStall } from './send-alerts.ts';
@@ -176,7 +176,6 @@ export async function startChores(
   parts: Services,
   sender: AlertSender,
   timings: Timings,
-  judges: Judges,
 ): Promise<{ stop: () => Promise<void> }> {
   const { db, queue, site, folder, settings, alerts, log, gradeEvents } = parts;
   const followLimit = async (): Promise<void> => {
@@ -224,7 +223,7 @@ export async function startChores(
     onSiteFolder({
       name: "judge the instructors' solutions",
       everyMs: timings.solutionsEveryMs,
-      run: () => judgeSolutions(parts, judges, stopping.signal),
+      run: () => judgeSolutions(parts, stopping.signal),
     }),
     { name: 'look for long waits', everyMs: timings.longWaitEveryMs, run: waitWatcher(reading) },
     { name: 'look for stranded submissions', everyMs: timings.strandedEveryMs, run: strandedWatcher(reading) },

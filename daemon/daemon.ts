@@ -34,6 +34,7 @@ import { Reply } from '../src/router/reply.ts';
 import { Scoreboards } from '../src/scoreboard/refresh.ts';
 import { SubmissionQueue } from '../src/submissions/queue.ts';
 import { RecheckPass } from '../src/submissions/recheck.ts';
+import { SpareWorker } from '../src/submissions/spare-worker.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
 import { StallGuard } from '../src/support/files/stall-guard.ts';
 import type { Logger } from '../src/support/log.ts';
@@ -167,6 +168,8 @@ async function judgeUntilStopped(
     scoreboards,
     gradeEvents: new GradeEvents({ db, readers, site, scoreboards }),
     queue,
+    judges: { pool, testers },
+    spareWorker: new SpareWorker({ db: readers, pool, queue, graceMs: timings.tryGraceMs }),
     jobs,
     alerts,
     log,
@@ -175,6 +178,7 @@ async function judgeUntilStopped(
     report: () => ({
       ...reportOf({ id, holder, queue, pool, jobs, alerts }),
       toolchains: ownToolchains,
+      missingLanguages: testers.missing,
       folder: folder.report,
       sendsAlerts: sender.hasChannels,
     }),
@@ -187,7 +191,7 @@ async function judgeUntilStopped(
     }),
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
-  const chores = await startChores(services, sender, timings, { pool, testers });
+  const chores = await startChores(services, sender, timings);
   // Not sooner: a worker that is ready takes an item, and only the chores renew its lease.
   workers.setUp({ builtin });
   let preparing: Promise<void> | undefined;

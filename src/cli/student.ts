@@ -1,21 +1,21 @@
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
-
+import { readFileSync, statSync } from 'node:fs';
 import type { Page } from '../control/api/common.ts';
-import type { MyAssignment, MyProblem } from '../control/api/students.ts';
-import type { ResultView } from '../control/api/submissions.ts';
+import type { MyAssignment, Tried } from '../control/api/students.ts';
+import type { Evidence, ResultView } from '../control/api/submissions.ts';
 import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/constants.ts';
 import { formatScore } from '../control/wording.ts';
-import type { PublicFile } from '../course/statement.ts';
+import type { Argv } from 'yargs';
+import { Refused } from '../control/client.ts';
+import { VERDICT } from '../judge/types.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';
-import { groupBy } from '../support/group-by.ts';
 import { formatTable } from '../support/table.ts';
-import { countOf, printable, printableLines, toCleanBytes } from '../support/text.ts';
+import { printableLines } from '../support/text.ts';
 import { idArgument, LANGUAGE, languageOf, numberOption, pick, WINDOW } from './options.ts';
-import type { Cli } from './session.ts';
+import { describeProblem, saveProblem } from './my-problem.ts';
+import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
-import { describeResult } from './watch.ts';
+import { describeEvidence, describeResult } from './watch.ts';
 
 function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZone: string }): string {
   const blocks = items.map(({ id, name, endsAt, late, takesWork, problems }) => {
@@ -26,46 +26,49 @@ function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZon
   return blocks.join('\n\n') || 'You have no open assignment.';
 }
 
-async function textOf({ name, content }: PublicFile): Promise<string> {
-  if (content === null) return '(too large to send; ask your instructor for it)';
-  if (/\.pdf$/i.test(name)) return '(a PDF; add --save FOLDER to get it)';
-  const text = toCleanBytes(Buffer.from(content, 'base64')).toString();
-  if (!/\.html$/i.test(name)) return text.trimEnd();
-  return (await import('html-to-text')).htmlToText(text, { wordwrap: 100 }).trimEnd();
+interface ProgramFlags {
+  assignment: number;
+  problem: number;
+  source: string;
+  language: string | undefined;
 }
 
-async function describeProblem({
-  id,
-  name,
-  score,
-  limits,
-  statements,
-  samples,
-  images = [],
-}: MyProblem): Promise<string> {
-  const byLimits = groupBy(limits, ({ timeLimitMs, memoryLimitKb }) => `${timeLimitMs} ms and ${memoryLimitKb} KiB`);
-  const parts = [
-    [
-      `Problem ${id}: ${printable(name)}, ${score} points`,
-      ...byLimits.map(([limit, own]) => `${limit} for ${own.map(({ language }) => language).join(', ')}`),
-    ].join('\n'),
-    ...(statements.length > 0 ? statements.map(textOf) : ['It has no statement here.']),
-    ...images.map((image) => `(The image ${image.name}; add --save FOLDER to get it)`),
-    // Each input before its answer.
-    ...groupBy(samples, (file) => file.name.replace(/\.[^.]*(\.statement|\.download)?$/, '')).flatMap(([, own]) =>
-      own
-        .sort((a, b) => Number(/\.in\b/.test(b.name)) - Number(/\.in\b/.test(a.name)))
-        .map(async (file) => `--- Sample ${file.name}\n${await textOf(file)}`),
-    ),
-  ];
-  return printableLines((await Promise.all(parts)).join('\n\n')).join('\n');
+function programArguments(command: Cli): Argv<GlobalFlags & ProgramFlags> {
+  return command
+    .positional('assignment', idArgument('assignment'))
+    .positional('problem', idArgument('problem'))
+    .positional('source', { type: 'string', demandOption: true })
+    .options(LANGUAGE);
 }
 
-function saveFiles({ statements, samples, images = [] }: MyProblem, folder: string): string {
-  const files = [...statements, ...samples, ...images].filter(({ content }) => content !== null);
-  mkdirSync(folder, { recursive: true });
-  for (const { name, content } of files) writeFileSync(join(folder, basename(name)), content ?? '', 'base64');
-  return `Saved ${countOf(files.length, 'file')} in ${folder}`;
+function programOf(flags: ProgramFlags): ProgramFlags & { language: string } {
+  const { assignment, problem, source } = flags;
+  const stats = statSync(source, { throwIfNoEntry: false });
+  if (!stats?.isFile()) throw new UserError(`There is no file ${source}`);
+  if (stats.size > LARGEST_SUBMITTED_BYTES) throw new UserError(`${source} is larger than 256 KiB`);
+  return { assignment, problem, language: languageOf(flags), source: readFileSync(source, 'base64') };
+}
+
+function describeTry({ status, compilerOutput, tests }: Tried): string {
+  if (tests.length === 0) return printableLines(`${status}\n${compilerOutput}`).join('\n');
+  return tests.map((run) => describeEvidence(`Sample ${run.sample}`, run, { isBrief: run.verdict === VERDICT.accepted })).join('\n\n');
+}
+
+/** Undefined if no sample has failed, or if the submission is not the caller's own. */
+async function firstFailedSample({ client }: Session, { submission, username }: ResultView): Promise<Evidence | undefined> {
+  if (username !== client.me.username) return undefined;
+  const own = await client.call('GET /my/submissions/{submission}', { submission }).catch((error: unknown) => {
+    // A site with the web app has no such route.
+    if (!(error instanceof Refused)) throw error;
+  });
+  const failed = own?.tests.find(({ isSample, verdict }) => isSample && verdict !== VERDICT.accepted);
+  return failed && client.call('GET /submissions/{submission}/tests/{test}', { submission, test: Number(failed.name) });
+}
+
+async function printResult(session: Session, flags: GlobalFlags, result: ResultView): Promise<void> {
+  print(flags, result, () => describeResult(result));
+  const sample = flags.json ? undefined : await firstFailedSample(session, result);
+  if (sample) console.log(`\n${describeEvidence(`Test ${sample.number} is a sample`, sample)}`);
 }
 
 function addMyCommands(cli: Cli): Cli {
@@ -88,14 +91,23 @@ function addMyCommands(cli: Cli): Cli {
         command
           .positional('assignment', idArgument('assignment'))
           .positional('problem', idArgument('problem'))
-          .option('save', { type: 'string', requiresArg: true, describe: 'Write them into this folder' }),
+          .option('save', { type: 'string', requiresArg: true, describe: 'Write them into this folder, for "wecode judge"' }),
       connected(async (session, flags) => {
         const problem = await session.client.call('GET /my/assignments/{assignment}/problems/{problem}', {
           assignment: flags.assignment,
           problem: flags.problem,
         });
-        const text = flags.save ? saveFiles(problem, flags.save) : await describeProblem(problem);
+        const text = flags.save ? saveProblem(problem, flags.save) : await describeProblem(problem);
         print(flags, problem, () => text);
+      }),
+    )
+    .command(
+      'try <assignment> <problem> <source>',
+      'Run a program on the samples; it costs no attempt',
+      programArguments,
+      connected(async (session, flags) => {
+        const tried = await session.client.call('POST /my/assignments/{assignment}/problems/{problem}/try', programOf(flags));
+        print(flags, tried, () => describeTry(tried));
       }),
     )
     .command(
@@ -108,7 +120,7 @@ function addMyCommands(cli: Cli): Cli {
           const result = await session.client.call('GET /submissions/{submission}/result', {
             submission: flags.submission,
           });
-          return print(flags, result, () => describeResult(result));
+          return printResult(session, flags, result);
         }
         const { timeZone } = await session.client.call('GET /my/submissions', { limit: 1 });
         await session.list('GET /my/submissions', pick(flags, WINDOW), {
@@ -141,32 +153,18 @@ export function addStudentCommands(cli: Cli): void {
     'submit <assignment> <problem> <source>',
     'Hand in a program and wait for its result',
     (command) =>
-      command
-        .positional('assignment', idArgument('assignment'))
-        .positional('problem', idArgument('problem'))
-        .positional('source', { type: 'string', demandOption: true })
+      programArguments(command)
         .options({
-          ...LANGUAGE,
           user: { type: 'string', describe: 'Hand in for this user' },
           wait: { type: 'boolean', default: true, describe: 'Use --no-wait to return at once' },
         }),
     connected(async (session, flags) => {
-      const stats = statSync(flags.source, { throwIfNoEntry: false });
-      if (!stats?.isFile()) throw new UserError(`There is no file ${flags.source}`);
-      if (stats.size > LARGEST_SUBMITTED_BYTES) throw new UserError(`${flags.source} is larger than 256 KiB`);
-      const { assignment, problem, user } = flags;
-      const body = {
-        assignment,
-        problem,
-        user,
-        language: languageOf(flags),
-        source: readFileSync(flags.source, 'base64'),
-      };
+      const body = { ...programOf(flags), user: flags.user };
       if (!flags.wait) return session.act('POST /submissions', body);
       const { id, message, isLate } = await session.client.call('POST /submissions', body);
       if (isLate) console.error(message);
       const result = await resultOf(session, id);
-      print(flags, result, () => describeResult(result));
+      await printResult(session, flags, result);
     }),
   );
 }

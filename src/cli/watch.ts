@@ -1,6 +1,6 @@
 import type { About } from '../control/api/common.ts';
-import type { Evidence, ResultView } from '../control/api/submissions.ts';
-import { describeRun, evidenceLines } from '../control/evidence-wording.ts';
+import type { ResultView } from '../control/api/submissions.ts';
+import { describeRun, evidenceLines, type TestRun } from '../control/evidence-wording.ts';
 import { whyOutdated } from '../control/outdated-wording.ts';
 import {
   describeOutcome,
@@ -51,9 +51,9 @@ export function describeResult(result: ResultView, warning?: string): string {
 const LINES_OF_EACH_TEXT = 20;
 const LONGEST_LINE = 500;
 
-function describeEvidence(evidence: Evidence): string {
-  const heading = `Submission ${evidence.submission}, test ${evidence.number}: ${describeRun(evidence)}`;
-  return printableLines([heading, '', ...evidenceLines(evidence, LINES_OF_EACH_TEXT)].join('\n'))
+export function describeEvidence(title: string, run: TestRun, { isBrief = false } = {}): string {
+  const details = isBrief ? [] : ['', ...evidenceLines(run, LINES_OF_EACH_TEXT)];
+  return printableLines([`${title}: ${describeRun(run)}`, ...details].join('\n'))
     .map((line) => truncate(line, LONGEST_LINE))
     .join('\n');
 }
@@ -131,7 +131,7 @@ export function addWatchCommands(cli: Cli): void {
           submission: detail.submission,
           test: flags.test,
         });
-        return print(flags, evidence, () => describeEvidence(evidence));
+        return print(flags, evidence, () => describeEvidence(`Submission ${evidence.submission}, test ${evidence.number}`, evidence));
       }
       const { item, log, source, status } = detail;
       const failed = detail.tests.find(({ name, verdict }) => verdict !== 'ACCEPT' && /^\d+$/.test(name));

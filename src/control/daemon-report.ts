@@ -22,5 +22,7 @@ export interface DaemonReport extends Presence {
   /** It has a mail address or a webhook for alerts. */
   sendsAlerts?: boolean;
   toolchains?: Toolchains;
+  /** The extensions for which its host has no toolchain. */
+  missingLanguages?: string[];
   jobDurations?: [name: string, Duration][];
 }

@@ -3,7 +3,9 @@ import type { Difference, Evidence, Excerpt, ShownLine } from './api/submissions
 
 // How the command line and the console put one test's run into words.
 
-export function describeRun({ verdict, ending, cpuMs, wallMs, memoryKb, isReused }: Evidence): string {
+export type TestRun = Omit<Evidence, 'submission' | 'number'>;
+
+export function describeRun({ verdict, ending, cpuMs, wallMs, memoryKb, isReused }: TestRun): string {
   const usage = [
     cpuMs !== null && `CPU ${Math.round(cpuMs)} ms`,
     wallMs !== null && `wall ${Math.round(wallMs)} ms`,
@@ -38,7 +40,7 @@ export function excerptText(excerpt: Excerpt | null, mostLines = Number.POSITIVE
 }
 
 /** What explains the verdict comes first: the difference, or else what the program said as it failed. */
-export function evidenceLines(evidence: Evidence, mostLines: number): string[] {
+export function evidenceLines(evidence: TestRun, mostLines: number): string[] {
   const { difference, notes, input, expected, output, stderr } = evidence;
   const part = (title: string, excerpt: Excerpt | null): string[] => [
     `--- ${title}`,

@@ -90,6 +90,20 @@ export class Policy {
     return scope;
   }
 
+  /** An author who may not read the problem's tests gets `NO_SCOPE`, and with that only the samples. */
+  async mayReadTests(submission: number): Promise<Scope> {
+    try {
+      return await this.mayRead({ testsOf: submission });
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      const isAuthor = await this.parts.db.first(
+        sql`SELECT 1 FROM submissions WHERE id = ${submission} AND user_id = ${this.account.id ?? null}`,
+      );
+      if (isAuthor) return NO_SCOPE;
+      throw this.has(view) || this.has(teach) ? error : new HttpError(404, `There is no submission ${submission}`);
+    }
+  }
+
   async mayReadAll(assignments: number[]): Promise<Scope> {
     for (const assignment of assignments) await this.mayRead({ assignment });
     return this.readable();

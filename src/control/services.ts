@@ -6,6 +6,8 @@ import type { GradeEvents } from '../grades/events/grade-events.ts';
 import type { FolderProof } from '../grades/one-folder/proof.ts';
 import type { JobHost } from '../jobs/host.ts';
 import type { BuiltinSetup } from '../judge/testers/builtin-tester.ts';
+import type { Judges } from '../problems/judge-source.ts';
+import type { SpareWorker } from '../submissions/spare-worker.ts';
 import type { ToolchainsToday } from '../problems/toolchains.ts';
 import type { Versions } from '../problems/versions/versions.ts';
 import type { Scoreboards } from '../scoreboard/refresh.ts';
@@ -23,6 +25,8 @@ export interface Services {
   site: SiteSettingsReader;
   folder: FolderProof;
   queue: SubmissionQueue;
+  judges: Judges;
+  spareWorker: SpareWorker;
   versions: Versions;
   /** Undefined if this daemon has no sandbox. */
   builtin: BuiltinSetup | undefined;

@@ -109,8 +109,13 @@ export interface Report {
 
 export type Step = { step: 'compiling' } | { step: 'testing'; test: number; of: number } | { step: 'running' };
 
-/** With the lines that the log has gained since the last one. */
-export type Progress = Step & { log?: string[] };
+/** What a judging has added since its last progress. */
+export interface Additions {
+  log: string[];
+  verdicts: [test: number, verdict: string][];
+}
+
+export type Progress = Step & Partial<Additions>;
 
 export interface JudgeContext {
   signal: AbortSignal;

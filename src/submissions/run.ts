@@ -49,6 +49,8 @@ const MOST_REFUSALS = 3;
 export class Run {
   step: Step | undefined;
   readonly log: string[] = [];
+  /** Of the tests that have run so far, by number. */
+  readonly verdicts = new Map<number, string>();
   /** Never rejects. */
   readonly ended: Promise<RunEnd>;
   /** Whether it would give up its slot at once. */
@@ -205,9 +207,10 @@ export class Run {
       this.hasHadShare = true;
       return;
     }
-    const { log = [], ...step } = progress;
+    const { log = [], verdicts = [], ...step } = progress;
     this.step = step;
     this.log.push(...log);
+    for (const [test, verdict] of verdicts) this.verdicts.set(test, verdict);
   }
 
   /** Keeps trying while the database is away or read-only, so that a result in hand is not lost. Gives up if it refuses. */

@@ -21,6 +21,8 @@ export const TIMINGS = {
   faultsEveryMs: 3000,
   problemHealthEveryMs: 2000,
   solutionsEveryMs: 1000,
+  /** How long a try on the samples may keep its worker from a submission. */
+  tryGraceMs: 2000,
   longWaitEveryMs: 2000,
   strandedEveryMs: 4000,
   rejudgeFilesEveryMs: 2000,

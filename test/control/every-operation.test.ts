@@ -22,6 +22,7 @@ const PUBLIC = /\/(health|auth\/login|openapi\.json)$(?<!problems.*)/;
 const MAY_CALL: [RegExp, Person[]][] = [
   [PUBLIC, EVERYBODY],
   [/ \/(auth\/(user|logout)|my\/(assignments|submissions))$/, EVERYBODY],
+  [/ \/my\/submissions\//, ['ownStudent']],
   [/ \/my\//, ['ownHead', 'ownAssistant', 'ownStudent']],
   [/ \/(auth|users|roles|classes|backups)|^PATCH \/site/, ['admin']],
   [
@@ -40,6 +41,8 @@ const MAY_CALL: [RegExp, Person[]][] = [
 const ONLY_WITH_WEB_APP = /takeover|handback/;
 const ONLY_WITHOUT_WEB_APP =
   /\/(my|backups|uploads|extensions|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PATCH \/(site|problems|assignments)|files$|^DELETE \/problems\/\{problem\}$|^GET \/assignments\/\{assignment\}$/;
+/** It gets as far as finding no sample here. samples.test.ts has the rest. */
+const NEEDS_SAMPLES = /\/try$/;
 
 /** The class's tests, sources, logs and scores. */
 const SECRETS = /SECRET|U0VDUkVU|(?<!\d)[789]531(?!\d)/;
@@ -108,7 +111,7 @@ async function tryAsEverybody(world: TwoClasses, hasWebApp: boolean, { route, ou
     const label = `${route} as ${who} gave ${status} ${text.slice(0, 300)}`;
     if (/queue\/(takeover|resume)/.test(route)) await world.must('POST /queue/limit', { limit: 0 });
     if (route === 'POST /auth/logout') world.tokens[who] = await world.login(who);
-    expect.soft(isElsewhere ? [409] : statuses, label).toContain(status);
+    expect.soft(isElsewhere || NEEDS_SAMPLES.test(route) ? [409] : statuses, label).toContain(status);
     // Parsing drops a field that is not declared.
     if (status < 300) expect.soft(output.safeParse(body), label).toEqual({ success: true, data: body });
     if (!READERS.includes(who)) expect.soft(text, label).not.toMatch(SECRETS);

@@ -99,6 +99,7 @@ export type Difference = z.infer<typeof Difference>;
 export const Evidence = z.object({
   submission: number,
   number,
+  sample: text.optional().describe("For its student: the sample's name"),
   verdict: text,
   ending: text.nullable().describe('How a run that failed ended, as the end of a sentence'),
   cpuMs: number.nullable(),
@@ -114,6 +115,9 @@ export const Evidence = z.object({
   notes: z.array(text),
 });
 export type Evidence = z.infer<typeof Evidence>;
+
+export const SampleRun = Evidence.omit({ submission: true, number: true }).extend({ sample: text });
+export type SampleRun = z.infer<typeof SampleRun>;
 
 export const HistoryView = Keyed.extend({
   ...About.shape,
@@ -180,11 +184,11 @@ export const showResult = operation('GET /submissions/{submission}/result', {
 });
 
 export const showEvidence = operation('GET /submissions/{submission}/tests/{test}', {
-  summary: "Returns one test's record: its `verdict`, `input`, `expected`, `output`, `stderr` and `difference`",
-  needs: VIEW_OR_TEACH,
+  summary: "Returns one test's record: its `verdict`, `input`, `expected`, `output`, `stderr` and `difference`. Its student gets only a sample's",
+  needs: 'a login',
   input: { submission: id, test: id },
   output: Evidence,
-  allow: (me, { submission }) => me.mayRead({ testsOf: submission }),
+  allow: (me, { submission }) => me.mayReadTests(submission),
 });
 
 export const listHistory = operation('GET /history', {

@@ -32,13 +32,13 @@ interface Row extends About {
 }
 
 /** The start of a file as text, or null if it cannot be read. */
-async function headOf(path: string | undefined): Promise<string | null> {
+export async function headOf(path: string | undefined): Promise<string | null> {
   const head = await readHead(path, MOST_SHOWN_BYTES);
   if (!head) return null;
   return toCleanBytes(head.start).toString() + (head.bytes > MOST_SHOWN_BYTES ? '\n… (cut at 256 KiB)' : '');
 }
 
-async function load(
+export async function loadResult(
   { db, site }: Services,
   id: number,
   { me, scope }: Access,
@@ -74,11 +74,11 @@ async function load(
 }
 
 export async function describeResult(services: Services, id: number, access: Access): Promise<ResultView> {
-  return (await load(services, id, access)).result;
+  return (await loadResult(services, id, access)).result;
 }
 
 export async function describeSubmission(services: Services, id: number, access: Access): Promise<SubmissionDetail> {
-  const { result, sourcePath, logPath } = await load(services, id, access);
+  const { result, sourcePath, logPath } = await loadResult(services, id, access);
   const where = sql`q.submission_id = ${id}`;
   const [item = null] = [...(await viewItems(services, where)), ...(await viewSetAside(services, where))];
   const run = services.queue.runs.find(({ claim }) => claim.item.submissionId === id);

@@ -10,16 +10,19 @@ import {
 import { gradesOfUser } from '../../course/grades.ts';
 import { describeLateness, isAfter, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse, modelsOf } from '../../course/models.ts';
-import { publicFilesOf } from '../../course/statement.ts';
+import { describeOwnProblem, findOwnProblem, whyNotOffered } from '../queries/own-problem.ts';
+import { describeOwnSubmission } from '../queries/own-result.ts';
+import { sampleTrier } from '../try-samples.ts';
+import { HOLD_MATCHES_ITEM } from '../../submissions/hold.ts';
 import { storeSubmission } from '../../course/submit.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { includes } from '../../grades/scope.ts';
-import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { HttpError } from '../../router/reply.ts';
 import { showMoment } from '../../schedule/dates.ts';
 import { enqueue } from '../../submissions/enqueue.ts';
+import { isOfPausedProblem } from '../../submissions/ready.ts';
 import { formatAge } from '../../support/durations.ts';
 import { countOf } from '../../support/text.ts';
 import type { Checked, Output } from '../api/index.ts';
@@ -31,10 +34,6 @@ import type { Services } from '../services.ts';
 import type { Call, Handlers } from './handlers.ts';
 
 const HOUR_MS = 3600_000;
-
-/** The same answer whether it is hidden or does not exist. */
-const noSuchProblem = (assignment: number, problem: number): HttpError =>
-  new HttpError(404, `You have no open assignment ${assignment} with a problem ${problem}`);
 
 /** Throws unless a student may submit now. */
 async function requireMaySubmit(
@@ -48,9 +47,11 @@ async function requireMaySubmit(
   const [assignmentId, now] = [assignment.id, await db.now()];
   if (!(await isVisibleTo(db, assignment, userId, now)) || isAfter(now, lateEndsAt))
     throw new HttpError(403, `Assignment ${assignmentId} is not open now, or is not for your class`);
+  // A rejudge, a pause or a fault of ours must not keep the student from sending another.
   const isQueued = await db.first(
     sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id
-    WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}`,
+    WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}
+      AND q.type = 'judge' AND NOT ${isOfPausedProblem('q')} AND NOT EXISTS (SELECT 1 FROM wq_holds h WHERE ${HOLD_MATCHES_ITEM})`,
   );
   if (isQueued) throw new HttpError(409, 'Your last submission to this problem is still in the queue');
   const oldest = await db.first<{ created: string }>(
@@ -76,11 +77,14 @@ function describeLateWork({ endsAt, lateEndsAt, percentKeptAt }: Deadline, at: n
 }
 
 async function submit(
-  { db, site, queue, settings }: Services,
+  services: Services,
   input: Checked<'POST /submissions'>,
   { me, scope }: Call,
 ): Promise<Output<'POST /submissions'>> {
+  const { db, site, queue, settings } = services;
   const { assignment: assignmentId, problem: problemId } = input;
+  // Not in the transaction, since it may wait for a compiler's self-test.
+  const languageFault = await whyNotOffered(services, problemId, input.language);
   const isStaff = includes(scope.assignments, assignmentId);
   const { assignmentsRoot, timeZone } = await site.read(db);
   const { id, coefficient, late, isOutside } = await changeCourse(db, async (tx) => {
@@ -93,6 +97,7 @@ async function submit(
     const assignment = await findAssignment(tx, assignmentId);
     const deadline = (await lateTermsOf(tx, assignment, timeZone))(user.id);
     if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour, deadline);
+    if (languageFault) throw new HttpError(400, languageFault);
     const now = await tx.now();
     const kept = deadline.percentKeptAt(now);
     const stored = await storeSubmission(tx, assignmentsRoot, {
@@ -158,6 +163,7 @@ function idOf({ account: { id } }: Policy): number {
 export function studentHandlers(services: Services): Handlers<typeof api> {
   const { db, site } = services;
   const timeZone = async (): Promise<string> => (await site.read(db)).timeZone;
+  const trySamples = sampleTrier(services);
   return {
     'POST /submissions': (input, call) => submit(services, input, call),
 
@@ -170,32 +176,16 @@ export function studentHandlers(services: Services): Handlers<typeof api> {
       return { timeZone: await timeZone(), ...(await listSubmissions(db, query, sql`s.user_id = ${idOf(me)}`)) };
     },
 
-    async 'GET /my/assignments/{assignment}/problems/{problem}'(
-      { assignment: assignmentId, problem: problemId },
-      { me },
-    ) {
-      const { Assignment, AssignmentProblem, Language, ProblemLimit } = modelsOf(db);
-      const [assignment, link] = [
-        await Assignment.findByPk(assignmentId),
-        await AssignmentProblem.findOne({ where: { assignmentId, problemId } }),
-      ];
-      if (!assignment || !link || !(await isVisibleTo(db, assignment, idOf(me), await db.now())))
-        throw noSuchProblem(assignmentId, problemId);
-      const [languages, limits] = [
-        await Language.findAll(),
-        await ProblemLimit.findAll({ where: { problemId }, order: ['languageId'] }),
-      ];
-      return {
-        id: problemId,
-        name: link.problemName,
-        score: link.score,
-        limits: limits.map(({ languageId, timeLimit, memoryLimit }) => ({
-          language: languages.find(({ id }) => id === languageId)?.extension ?? '',
-          timeLimitMs: timeLimit,
-          memoryLimitKb: memoryLimit,
-        })),
-        ...(await publicFilesOf(problemFolderOf((await site.read(db)).assignmentsRoot, problemId))),
-      };
+    'GET /my/submissions/{submission}': ({ submission }, { me }) => describeOwnSubmission(services, submission, me),
+
+    'GET /my/assignments/{assignment}/problems/{problem}': (named, { me }) =>
+      describeOwnProblem(services, idOf(me), named),
+
+    async 'POST /my/assignments/{assignment}/problems/{problem}/try'({ language, source, ...named }, { me }) {
+      await findOwnProblem(db, idOf(me), named);
+      const languageFault = await whyNotOffered(services, named.problem, language);
+      if (languageFault) throw new HttpError(400, languageFault);
+      return trySamples(idOf(me), { problemId: named.problem, extension: language, source });
     },
   };
 }

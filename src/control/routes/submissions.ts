@@ -1,9 +1,9 @@
 import { allOf } from '../../db/sql.ts';
-import { submissionsIn } from '../../grades/scope.ts';
+import { NO_SCOPE, submissionsIn } from '../../grades/scope.ts';
 import { rejudge, STRANDED } from '../../submissions/rejudge.ts';
 import type * as api from '../api/submissions.ts';
 import { describeResult, describeSubmission } from '../queries/detail.ts';
-import { describeTest } from '../queries/evidence.ts';
+import { describeOwnTest, describeTest } from '../queries/evidence.ts';
 import { listHistory } from '../queries/history.ts';
 import { withCurrency } from '../queries/outdated.ts';
 import { findItem } from '../queries/queue.ts';
@@ -27,7 +27,8 @@ export function submissionHandlers(services: Services): Handlers<typeof api> {
     },
     'GET /submissions/{submission}': ({ submission }, call) => describeSubmission(services, submission, call),
     'GET /submissions/{submission}/result': ({ submission }, call) => describeResult(services, submission, call),
-    'GET /submissions/{submission}/tests/{test}': ({ submission, test }) => describeTest(services, submission, test),
+    'GET /submissions/{submission}/tests/{test}': ({ submission, test }, { scope }) =>
+ (scope === NO_SCOPE ? describeOwnTest : describeTest)(services, submission, test),
 
     async 'GET /queue/items/{item}'(named, call) {
       return describeSubmission(services, (await findItem(db, named)).submissionId, call);

@@ -41,6 +41,13 @@ export function digestOf(content: Buffer): string {
   return digest;
 }
 
+const keptPartOf = (whole: Buffer): Buffer =>
+  whole.length > LARGEST_STORED_BYTES ? whole.subarray(0, KEPT_START_BYTES) : whole;
+
+/** The id that a store gives this content. */
+export const idOf = (whole: Buffer): string =>
+  whole.length <= LONGEST_INLINE_BYTES ? INLINE + whole.toString('base64') : digestOf(keptPartOf(whole));
+
 /** Beside the tests, which every host of a site sees and no student does. */
 export const recordsFolderOf = (assignmentsRoot: string): string => join(assignmentsRoot, 'wq_records');
 
@@ -89,11 +96,8 @@ export class ContentStore {
 
   /** Throws only in a stall. What could not be written is missing later. */
   put(whole: Buffer): Stored {
-    if (whole.length <= LONGEST_INLINE_BYTES) return { id: INLINE + whole.toString('base64'), bytes: whole.length };
-    const content = whole.length > LARGEST_STORED_BYTES ? whole.subarray(0, KEPT_START_BYTES) : whole;
-    const id = digestOf(content);
-    this.putFile(content);
-    return { id, bytes: whole.length };
+    if (whole.length > LONGEST_INLINE_BYTES) this.putFile(keptPartOf(whole));
+    return { id: idOf(whole), bytes: whole.length };
   }
 
   /** Returns the file's id, or undefined if it could not be written. */

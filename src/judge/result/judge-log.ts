@@ -1,5 +1,5 @@
 import { printable } from '../../support/text.ts';
-import { FULL_SCORE, type JudgeEvent, type JudgeRequest, type Report, type Trace } from '../types.ts';
+import { type Additions, FULL_SCORE, type JudgeEvent, type JudgeRequest, type Report, type Trace } from '../types.ts';
 import { describeFeedback, describeGroup } from './group-wording.ts';
 import { INVALID_LANGUAGE } from './result-file.ts';
 
@@ -84,6 +84,7 @@ export class JudgeLog {
   readonly #began = performance.now();
   readonly #trace: Omit<Trace, 'elapsedMs'>;
   #linesTaken = 0;
+  #eventsTaken = 0;
 
   constructor(request?: JudgeRequest) {
     this.#trace = { request, pid: process.pid, startedAt: Date.now(), events: [] };
@@ -97,11 +98,14 @@ export class JudgeLog {
     this.add({ type: 'note', text });
   }
 
-  /** The lines that the log has gained since the last call. */
-  takeNewLines(): string[] {
-    const lines = linesOf(this.#trace).slice(this.#linesTaken);
-    this.#linesTaken += lines.length;
-    return lines;
+  /** What has been added since the last call. */
+  takeAdditions(): Additions {
+    const log = linesOf(this.#trace).slice(this.#linesTaken);
+    const events = this.#trace.events.slice(this.#eventsTaken);
+    this.#linesTaken += log.length;
+    this.#eventsTaken += events.length;
+    const tests = events.filter((event) => event.type === 'test');
+    return { log, verdicts: tests.map(({ number, verdict }) => [number, verdict]) };
   }
 
   finish(): Trace {

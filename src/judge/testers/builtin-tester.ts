@@ -115,7 +115,7 @@ export class BuiltinTester {
     };
     // Waking the daemon costs as much as a quick test, so we report only steps that last.
     const progressTimer = setInterval(() => {
-      if (this.step && this.step !== reported) context.onProgress({ ...this.step, log: log.takeNewLines() });
+      if (this.step && this.step !== reported) context.onProgress({ ...this.step, ...log.takeAdditions() });
       reported = this.step;
     }, PROGRESS_EVERY_MS);
     try {
@@ -237,11 +237,12 @@ export class BuiltinTester {
     const check = await this.#answerCheck(judging);
     const sandbox = this.#programs.of(language.toolchain);
     const runtime = supervisor + identityOfDialect(language, toolchainFolders);
+    const groups = judging.samples ? undefined : judging.groups;
     const tests = await runTests(
-      { ...judging, language, program: build.program, check, sandbox, runtime, memo: this.memo },
-      problem.tests,
+      { ...judging, groups, language, program: build.program, check, sandbox, runtime, memo: this.memo },
+      judging.samples ?? problem.tests,
     );
-    return { ...gradeTests(tests, judging.groups), compileMs };
+    return { ...gradeTests(tests, groups), compileMs };
   }
 
   async #answerCheck({ request, problem, log, signal, icpc, groups }: Judging): Promise<AnswerCheck> {

@@ -29,6 +29,8 @@ export interface TesterContext extends JudgeContext {
   stopsAtFailure?: boolean;
   /** A missing answer counts as an empty one, so that a solution's output can take its place. */
   allowsNoAnswer?: boolean;
+  /** Runs these in place of the problem's tests and groups. */
+  samples?: Test[];
 }
 
 export interface TestRun extends TesterContext {

@@ -7,7 +7,7 @@ import type { Tester } from './tester-choice.ts';
 import { type Share, Turn } from './turn.ts';
 
 /** What the daemon sends a worker for each submission. */
-export interface JudgeTask extends Pick<TesterContext, 'filesStamp' | 'isFresh' | 'stopsAtFailure' | 'allowsNoAnswer'> {
+export interface JudgeTask extends Pick<TesterContext, 'filesStamp' | 'isFresh' | 'stopsAtFailure' | 'allowsNoAnswer' | 'samples'> {
   submissionId: number;
   request: JudgeRequest;
   tester: Tester;
@@ -39,7 +39,7 @@ interface TaskContext extends Omit<JudgeContext, 'onProgress'> {
 
 async function judgeInTurns(
   tester: BuiltinTester,
-  { request, records, share, filesStamp, isFresh, stopsAtFailure, allowsNoAnswer }: JudgeTask,
+  { request, records, share, filesStamp, isFresh, stopsAtFailure, allowsNoAnswer, samples }: JudgeTask,
   context: TaskContext,
 ): Promise<JudgeWorker['result']> {
   const recorder = records && new Recorder(records);
@@ -56,6 +56,7 @@ async function judgeInTurns(
       isFresh,
       stopsAtFailure,
       allowsNoAnswer,
+      samples,
     });
   } catch (error) {
     if (!recorder || error !== context.slotWanted.reason) throw error;

@@ -39,6 +39,7 @@ export interface TesterChoiceOptions {
 export class TesterChoice {
   readonly #tests: SelfTests | undefined;
   readonly #nextLookAt = new Map<string, number>();
+  readonly #missing = new Set<string>();
   #builder: SpeedupBuilder | undefined;
 
   constructor(private readonly options: TesterChoiceOptions) {
@@ -76,6 +77,17 @@ export class TesterChoice {
     await this.#builder?.finished;
   }
 
+  /** The languages that had no toolchain when they were last tried. */
+  get missing(): string[] {
+    return [...this.#missing];
+  }
+
+  /** Whether this host lacks the language's toolchain. A fault of ours does not count. */
+  async isMissing(extension: string, testerPath: string | undefined): Promise<boolean> {
+    await this.choose(extension, testerPath).catch(() => {});
+    return this.#missing.has(extension);
+  }
+
   /** Throws, with the cure, if no tester can judge the language. */
   async choose(extension: string, testerPath: string | undefined): Promise<Tester> {
     const { alerts } = this.options;
@@ -96,6 +108,7 @@ export class TesterChoice {
     const { fault } = await this.#selfTest(language).catch((error: unknown) => {
       throw new Error(`the self-test of ${extension} could not be run: ${messageOf(error)}`);
     });
+    this.#noteFault(extension, fault, testerPath);
     if (!fault) {
       alerts.clear({ kind: 'toolchain', name: extension });
       this.#rebuildOutdatedSpeedups(extension, dialects);
@@ -107,6 +120,11 @@ export class TesterChoice {
     if (scriptFault(testerPath)) throw new Error(why);
     alerts.raise({ kind: 'toolchain', name: extension }, `Using Wecode's tester script, since ${why}`);
     return script();
+  }
+
+  #noteFault(extension: string, fault: string | undefined, testerPath: string | undefined): void {
+    if (fault && scriptFault(testerPath)) this.#missing.add(extension);
+    else this.#missing.delete(extension);
   }
 
   #rebuildOutdatedSpeedups(extension: string, dialects: Language[]): void {
@@ -136,6 +154,7 @@ export class TesterChoice {
       const { fault, warning } = (language && this.#tests?.earlierPass(language)) ?? (await this.#selfTest(language));
       const fate = scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script";
       if (fault) log.info(`No toolchain for ${extension} (${fault}); its items ${fate}`);
+      this.#noteFault(extension, fault, testerPath);
       if (warning) log.warn(`${extension}: ${warning}`);
       return !fault;
     } catch (error) {

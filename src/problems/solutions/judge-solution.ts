@@ -2,7 +2,7 @@ import { compilerMessagesOf, testsOf } from '../../judge/result/report.ts';
 import { type Summary, summaryOf, verdictOf } from '../../judge/result/summary.ts';
 import { FULL_SCORE, type Report, VERDICT } from '../../judge/types.ts';
 import { truncate } from '../../support/text.ts';
-import type { LanguageLimits } from '../versions/version.ts';
+import type { Limits } from '../judge-source.ts';
 
 /** How a solution fared under the limits that students have. */
 export interface SolutionResult {
@@ -17,8 +17,6 @@ export interface SolutionResult {
   /** The CPU time of its slowest test. Only if it is right, perhaps with more time than the limit allows. */
   neededMs?: number;
 }
-
-export type Limits = Pick<LanguageLimits, 'timeLimitMs' | 'memoryLimitKb'>;
 
 const AMPLE: Limits = { timeLimitMs: 10_000, memoryLimitKb: 1024 * 1024 };
 const LONGEST_MESSAGE = 300;

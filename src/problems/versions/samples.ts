@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { SAMPLES } from '../../judge/problem/public-names.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
-import { rethrowStall } from '../../support/errors.ts';
-import { lstat, readdir, readFile } from '../../support/files/guarded.ts';
+import { readFile } from '../../support/files/guarded.ts';
 import { toCleanBytes } from '../../support/text.ts';
+import { LARGEST_SAMPLE_BYTES, sampleFileNames } from '../samples.ts';
 import type { Contents } from './contents.ts';
 import type { Writes } from './staged-writes.ts';
 import { testsOf, type Version, type VersionFile, type VersionTest } from './version.ts';
@@ -13,19 +13,8 @@ import { testsOf, type Version, type VersionFile, type VersionTest } from './ver
 
 /** Students get no file whose name begins with a dot. */
 const HIDDEN = '.dropped.';
-/** No more than students can be sent. */
-const LARGEST_SAMPLE_BYTES = 4 * 2 ** 20;
 
 type Following = Writes & { notes: string[] };
-
-async function samplesIn(folder: string): Promise<string[]> {
-  const names: string[] = [];
-  for (const name of (await readdir(folder).catch(rethrowStall)) ?? []) {
-    const stats = await lstat(join(folder, name));
-    if (stats.isFile() && stats.size <= LARGEST_SAMPLE_BYTES) names.push(name);
-  }
-  return names;
-}
 
 /** The tests of one version that the other does not have with the same files. */
 function onlyIn(own: VersionTest[], others: VersionTest[]): VersionTest[] {
@@ -37,7 +26,7 @@ function onlyIn(own: VersionTest[], others: VersionTest[]): VersionTest[] {
 export async function followingSamples(contents: Contents, from: Version, to: Version): Promise<Following> {
   const following: Following = { remove: [], write: [], notes: [] };
   const folder = join(contents.folder, SAMPLES);
-  const names = await samplesIn(folder);
+  const names = await sampleFileNames(contents.folder);
   if (names.length === 0) return following;
   const before = testsOf(from);
   const after = testsOf(to);
