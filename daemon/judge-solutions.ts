@@ -1,9 +1,9 @@
 import type { Services } from '../src/control/services.ts';
 import { isDatabaseError } from '../src/db/errors.ts';
-import { withSource } from '../src/problems/judge-source.ts';
 import { recordsFolderOf } from '../src/judge/records/content-store.ts';
 import type { JudgeWorker } from '../src/judge/testers/task.ts';
 import type { Worker } from '../src/pool/worker.ts';
+import { withSource } from '../src/problems/judge-source.ts';
 import { judgeSolution } from '../src/problems/solutions/judge-solution.ts';
 import {
   nextDueSolution,
@@ -35,16 +35,15 @@ async function judgeOne(
   const own = today.settings.limits.find((each) => each.extension === extension);
   const parts = { state: settings.state, testers: judges.testers };
   const judged = await withSource(parts, { site, problemId, today, extension, source }, (judge) =>
-    judgeSolution(own, (limits, options) => judge({ limits, worker, signal, records, allowsNoAnswer: true, ...options })),
+    judgeSolution(own, (limits, options) =>
+      judge({ limits, worker, signal, records, allowsNoAnswer: true, ...options }),
+    ),
   );
   await storeResult(db, id, today.id, judged);
 }
 
 /** Judges the solutions that have no result for today's version. They take one of the slots, ahead of the queue. */
-export async function judgeSolutions(
-  services: Services,
-  signal: AbortSignal,
-): Promise<void> {
+export async function judgeSolutions(services: Services, signal: AbortSignal): Promise<void> {
   const { db, readers, queue } = services;
   const { pool } = services.judges;
   while (await nextDueSolution(readers)) {

@@ -14,9 +14,19 @@ async function textOf({ name, content }: PublicFile): Promise<string> {
   return (await import('html-to-text')).htmlToText(text, { wordwrap: 100 }).trimEnd();
 }
 
-export async function describeProblem({ id, name, score, limits, statements, samples, images = [] }: MyProblem): Promise<string> {
+export async function describeProblem({
+  id,
+  name,
+  score,
+  limits,
+  statements,
+  samples,
+  images = [],
+}: MyProblem): Promise<string> {
   const byLimits = groupBy(limits, ({ timeLimitMs, memoryLimitKb }) => `${timeLimitMs} ms and ${memoryLimitKb} KiB`);
-  const sampleFiles = bySample(samples).flatMap(({ input, answer, others }) => [input ?? [], answer ?? [], others].flat());
+  const sampleFiles = bySample(samples).flatMap(({ input, answer, others }) =>
+    [input ?? [], answer ?? [], others].flat(),
+  );
   const parts = [
     [
       `Problem ${id}: ${printable(name)}, ${score} points`,
@@ -34,13 +44,16 @@ const quoted = (word: string): string => (/^[\w./=-]+$/.test(word) ? word : `'${
 function judgeHint({ limits, comparison }: MyProblem, folder: string): string {
   const options = ({ timeLimitMs, memoryLimitKb }: MyProblem['limits'][number]): string =>
     `--time ${timeLimitMs} --memory ${memoryLimitKb}`;
-  const compare = comparison && `--diff-cmd=${quoted(comparison.diffCommand)} --diff-arg=${quoted(comparison.diffArguments)}`;
+  const compare =
+    comparison && `--diff-cmd=${quoted(comparison.diffCommand)} --diff-arg=${quoted(comparison.diffArguments)}`;
   const groups = groupBy(limits, options);
   const commands = groups.map(([own, languages]) => {
     const comment = groups.length > 1 && `# for ${languages.map(({ language }) => language).join(', ')}`;
     return ['  wecode judge', quoted(folder), 'FILE', own, compare, comment].filter(Boolean).join(' ');
   });
-  const caveat = comparison ? [] : ['The judge has a checker, which may also accept other outputs. "wecode my try" uses it.'];
+  const caveat = comparison
+    ? []
+    : ['The judge has a checker, which may also accept other outputs. "wecode my try" uses it.'];
   return ['To judge a program on the samples here:', ...commands, ...caveat].map(printable).join('\n');
 }
 
@@ -51,7 +64,9 @@ const decoded = (name: string, file: PublicFile | undefined): Files =>
 
 /** The samples that have an input and an answer, in the layout of a problem's folder. */
 function testFilesOf(samples: PublicFile[]): Files {
-  const whole = bySample(samples.filter(({ content }) => content !== null)).filter(({ input, answer }) => input && answer);
+  const whole = bySample(samples.filter(({ content }) => content !== null)).filter(
+    ({ input, answer }) => input && answer,
+  );
   return whole.flatMap(({ input, answer }, at) => [
     ...decoded(`in/input${at + 1}.txt`, input),
     ...decoded(`out/output${at + 1}.txt`, answer),
@@ -76,7 +91,8 @@ export function saveProblem(problem: MyProblem, folder: string): string {
   if (tests.length === 0) return saved;
   const isTaken = ([name, content]: Files[number]): boolean =>
     existsSync(join(folder, name)) && !readFileSync(join(folder, name)).equals(content);
-  if (tests.some(isTaken)) return `${saved}\nIt has other tests in in/ and out/. For "wecode judge", save into a new folder.`;
+  if (tests.some(isTaken))
+    return `${saved}\nIt has other tests in in/ and out/. For "wecode judge", save into a new folder.`;
   writeFiles(folder, tests);
   return `${saved}\n${judgeHint(problem, folder)}`;
 }

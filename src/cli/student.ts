@@ -1,18 +1,18 @@
 import { readFileSync, statSync } from 'node:fs';
+import type { Argv } from 'yargs';
 import type { Page } from '../control/api/common.ts';
 import type { MyAssignment, Tried } from '../control/api/students.ts';
 import type { Evidence, ResultView } from '../control/api/submissions.ts';
+import { Refused } from '../control/client.ts';
 import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/constants.ts';
 import { formatScore } from '../control/wording.ts';
-import type { Argv } from 'yargs';
-import { Refused } from '../control/client.ts';
 import { VERDICT } from '../judge/types.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printableLines } from '../support/text.ts';
-import { idArgument, LANGUAGE, languageOf, numberOption, pick, WINDOW } from './options.ts';
 import { describeProblem, saveProblem } from './my-problem.ts';
+import { idArgument, LANGUAGE, languageOf, numberOption, pick, WINDOW } from './options.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
 import { describeEvidence, describeResult } from './watch.ts';
@@ -51,11 +51,16 @@ function programOf(flags: ProgramFlags): ProgramFlags & { language: string } {
 
 function describeTry({ status, compilerOutput, tests }: Tried): string {
   if (tests.length === 0) return printableLines(`${status}\n${compilerOutput}`).join('\n');
-  return tests.map((run) => describeEvidence(`Sample ${run.sample}`, run, { isBrief: run.verdict === VERDICT.accepted })).join('\n\n');
+  return tests
+    .map((run) => describeEvidence(`Sample ${run.sample}`, run, { isBrief: run.verdict === VERDICT.accepted }))
+    .join('\n\n');
 }
 
 /** Undefined if no sample has failed, or if the submission is not the caller's own. */
-async function firstFailedSample({ client }: Session, { submission, username }: ResultView): Promise<Evidence | undefined> {
+async function firstFailedSample(
+  { client }: Session,
+  { submission, username }: ResultView,
+): Promise<Evidence | undefined> {
   if (username !== client.me.username) return undefined;
   const own = await client.call('GET /my/submissions/{submission}', { submission }).catch((error: unknown) => {
     // A site with the web app has no such route.
@@ -91,7 +96,11 @@ function addMyCommands(cli: Cli): Cli {
         command
           .positional('assignment', idArgument('assignment'))
           .positional('problem', idArgument('problem'))
-          .option('save', { type: 'string', requiresArg: true, describe: 'Write them into this folder, for "wecode judge"' }),
+          .option('save', {
+            type: 'string',
+            requiresArg: true,
+            describe: 'Write them into this folder, for "wecode judge"',
+          }),
       connected(async (session, flags) => {
         const problem = await session.client.call('GET /my/assignments/{assignment}/problems/{problem}', {
           assignment: flags.assignment,
@@ -106,7 +115,10 @@ function addMyCommands(cli: Cli): Cli {
       'Run a program on the samples; it costs no attempt',
       programArguments,
       connected(async (session, flags) => {
-        const tried = await session.client.call('POST /my/assignments/{assignment}/problems/{problem}/try', programOf(flags));
+        const tried = await session.client.call(
+          'POST /my/assignments/{assignment}/problems/{problem}/try',
+          programOf(flags),
+        );
         print(flags, tried, () => describeTry(tried));
       }),
     )
@@ -153,11 +165,10 @@ export function addStudentCommands(cli: Cli): void {
     'submit <assignment> <problem> <source>',
     'Hand in a program and wait for its result',
     (command) =>
-      programArguments(command)
-        .options({
-          user: { type: 'string', describe: 'Hand in for this user' },
-          wait: { type: 'boolean', default: true, describe: 'Use --no-wait to return at once' },
-        }),
+      programArguments(command).options({
+        user: { type: 'string', describe: 'Hand in for this user' },
+        wait: { type: 'boolean', default: true, describe: 'Use --no-wait to return at once' },
+      }),
     connected(async (session, flags) => {
       const body = { ...programOf(flags), user: flags.user };
       if (!flags.wait) return session.act('POST /submissions', body);

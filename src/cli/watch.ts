@@ -131,7 +131,9 @@ export function addWatchCommands(cli: Cli): void {
           submission: detail.submission,
           test: flags.test,
         });
-        return print(flags, evidence, () => describeEvidence(`Submission ${evidence.submission}, test ${evidence.number}`, evidence));
+        return print(flags, evidence, () =>
+          describeEvidence(`Submission ${evidence.submission}, test ${evidence.number}`, evidence),
+        );
       }
       const { item, log, source, status } = detail;
       const failed = detail.tests.find(({ name, verdict }) => verdict !== 'ACCEPT' && /^\d+$/.test(name));

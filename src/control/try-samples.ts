@@ -35,13 +35,13 @@ async function describeTry(report: Report, store: ContentStore, samples: Sample[
 async function run(services: Services, program: Program): Promise<Tried | undefined> {
   const { db, versions, settings, judges, spareWorker } = services;
   const site = await services.site.read(db);
-  if (site.isPaused) throw new HttpError(503, `Judging is paused; try again later. ${NO_ATTEMPT}`);
   const problemFolder = problemFolderOf(site.assignmentsRoot, program.problemId);
   const samples = await samplesOf(problemFolder);
   const tests = samples.length > 0 ? await testsOfSamples(problemFolder, samples) : [];
   // A judger runs all the tests, whichever we ask for.
   if (tests.length === 0 || openProblem(problemFolder).find(JUDGER))
     throw new Conflict('This problem has no sample that a program can be tried on');
+  if (site.isPaused) throw new HttpError(503, `Judging is paused; try again later. ${NO_ATTEMPT}`);
   const today = await versions.take(site.assignmentsRoot, program.problemId);
   const limits = today?.settings.limits.find(({ extension }) => extension === program.extension);
   if (!today || !limits) throw new Error('the problem has just changed');

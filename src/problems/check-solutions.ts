@@ -6,7 +6,8 @@ import { scratchFolder } from '../judge/testers/scratch.ts';
 import type { JudgeRequest } from '../judge/types.ts';
 import { messageOf } from '../support/errors.ts';
 import { type Finding, fault, ok, warning } from '../support/finding.ts';
-import { judgeSolution, type Limits, type SolutionResult } from './solutions/judge-solution.ts';
+import type { Limits } from './judge-source.ts';
+import { judgeSolution, type SolutionResult } from './solutions/judge-solution.ts';
 import { describeTime, describeVerdict, suggestLimitMs } from './solutions/wording.ts';
 
 export interface SolutionSource {

@@ -55,8 +55,18 @@ export async function withSource<Result>(
     testerPath: site.testerPath,
     outputLimitBytes: site.outputLimitKb * 1024,
   };
-  const judge = async ({ limits: { timeLimitMs, memoryLimitKb }, worker, signal, ...options }: SourceRun): Promise<Report> => {
-    const task = { submissionId: 0, tester, filesStamp: today.stamp, request: { ...request, timeLimitMs, memoryLimitKb } };
+  const judge = async ({
+    limits: { timeLimitMs, memoryLimitKb },
+    worker,
+    signal,
+    ...options
+  }: SourceRun): Promise<Report> => {
+    const task = {
+      submissionId: 0,
+      tester,
+      filesStamp: today.stamp,
+      request: { ...request, timeLimitMs, memoryLimitKb },
+    };
     const report = await worker.run({ ...task, ...options }, { signal, onProgress: () => {} });
     if ('suspended' in report) throw new Error('the worker gave up its slot');
     return report;

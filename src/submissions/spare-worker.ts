@@ -65,7 +65,9 @@ export class SpareWorker {
 
   async #doesSubmissionWait(): Promise<boolean> {
     const { db } = this.parts;
-    const item = await db.first(sql`SELECT 1 FROM queue_items q WHERE q.type = 'judge' AND ${isReady(db, 'q')} LIMIT 1`);
+    const item = await db.first(
+      sql`SELECT 1 FROM queue_items q WHERE q.type = 'judge' AND ${isReady(db, 'q')} LIMIT 1`,
+    );
     return item !== undefined;
   }
 }

@@ -299,7 +299,12 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /my/assignments': none,
   'GET /my/submissions': none,
   'GET /my/submissions/{submission}': async ({ site }) => ({ submission: await site.submit({ user: 'ownStudent' }) }),
-  'POST /my/assignments/{assignment}/problems/{problem}/try': given({ assignment: 1, problem: 1, language: 'c', source: btoa('100|') }),
+  'POST /my/assignments/{assignment}/problems/{problem}/try': given({
+    assignment: 1,
+    problem: 1,
+    language: 'c',
+    source: btoa('100|'),
+  }),
   'GET /my/assignments/{assignment}/problems/{problem}': given({ assignment: 1, problem: 1 }),
   'POST /submissions': given({ assignment: 1, problem: 1, language: 'c', source: btoa('100|'), user: 'ownStudent' }),
 

@@ -30,8 +30,13 @@ const files = z.array(
   z.object({ name: text, content: text.nullable().describe('In base64. Null if it is too large') }),
 );
 export const MyProblem = AssignedProblem.extend({
-  limits: z.array(z.object({ language: text, name: text, timeLimitMs: number, memoryLimitKb: number })).describe('For each language that it takes and that is installed'),
-  comparison: z.object({ diffCommand: text, diffArguments: text }).nullable().describe('Null where a checker or a validator decides'),
+  limits: z
+    .array(z.object({ language: text, name: text, timeLimitMs: number, memoryLimitKb: number }))
+    .describe('For each language that it takes and that is installed'),
+  comparison: z
+    .object({ diffCommand: text, diffArguments: text })
+    .nullable()
+    .describe('Null where a checker or a validator decides'),
   statements: files,
   samples: files,
   images: files.optional().describe('Those that the statements show'),

@@ -184,7 +184,8 @@ export const showResult = operation('GET /submissions/{submission}/result', {
 });
 
 export const showEvidence = operation('GET /submissions/{submission}/tests/{test}', {
-  summary: "Returns one test's record: its `verdict`, `input`, `expected`, `output`, `stderr` and `difference`. Its student gets only a sample's",
+  summary:
+    "Returns one test's record: its `verdict`, `input`, `expected`, `output`, `stderr` and `difference`. Its student gets only a sample's",
   needs: 'a login',
   input: { submission: id, test: id },
   output: Evidence,

@@ -9,12 +9,12 @@ import { type Records, readRecords, type TestRecord } from '../../judge/records/
 import { readResultHtml, type ShownTest } from '../../judge/result/read-result.ts';
 import { VERDICT } from '../../judge/types.ts';
 import { testsIn } from '../../problems/health.ts';
+import { isCopyOf, type Sample, samplesOf, sampleWith } from '../../problems/samples.ts';
 import { HttpError } from '../../router/reply.ts';
 import { readHead } from '../../support/disk.ts';
 import { rethrowStall } from '../../support/errors.ts';
 import { readFile } from '../../support/files/guarded.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
-import { isCopyOf, type Sample, samplesOf, sampleWith } from '../../problems/samples.ts';
 import type { Evidence, Excerpt, SampleRun } from '../api/submissions.ts';
 import type { TestRun } from '../evidence-wording.ts';
 import type { Services } from '../services.ts';

@@ -49,7 +49,11 @@ async function offeredLanguages(services: Services, problemId: number): Promise<
 }
 
 /** Undefined if the language is offered. A submission in one that is not installed would wait for ever. */
-export async function whyNotOffered(services: Services, problemId: number, extension: string): Promise<string | undefined> {
+export async function whyNotOffered(
+  services: Services,
+  problemId: number,
+  extension: string,
+): Promise<string | undefined> {
   const isTaken = await services.db.first(
     sql`SELECT 1 FROM language_problem lp JOIN languages l ON l.id = lp.language_id
      WHERE lp.problem_id = ${problemId} AND l.extension = ${extension}`,

@@ -3,7 +3,7 @@ import { sql } from '../../db/sql.ts';
 import { NO_SCOPE } from '../../grades/scope.ts';
 import { NEW_STATUS } from '../../grades/status.ts';
 import type { ShownTest } from '../../judge/result/read-result.ts';
-import { sampleWith, samplesOf } from '../../problems/samples.ts';
+import { samplesOf, sampleWith } from '../../problems/samples.ts';
 import { HttpError } from '../../router/reply.ts';
 import type { ItemView } from '../api/queue.ts';
 import type { Judging, MySubmission } from '../api/students.ts';

@@ -28,7 +28,7 @@ export function submissionHandlers(services: Services): Handlers<typeof api> {
     'GET /submissions/{submission}': ({ submission }, call) => describeSubmission(services, submission, call),
     'GET /submissions/{submission}/result': ({ submission }, call) => describeResult(services, submission, call),
     'GET /submissions/{submission}/tests/{test}': ({ submission, test }, { scope }) =>
- (scope === NO_SCOPE ? describeOwnTest : describeTest)(services, submission, test),
+      (scope === NO_SCOPE ? describeOwnTest : describeTest)(services, submission, test),
 
     async 'GET /queue/items/{item}'(named, call) {
       return describeSubmission(services, (await findItem(db, named)).submissionId, call);

@@ -7,7 +7,8 @@ import type { Tester } from './tester-choice.ts';
 import { type Share, Turn } from './turn.ts';
 
 /** What the daemon sends a worker for each submission. */
-export interface JudgeTask extends Pick<TesterContext, 'filesStamp' | 'isFresh' | 'stopsAtFailure' | 'allowsNoAnswer' | 'samples'> {
+export interface JudgeTask
+  extends Pick<TesterContext, 'filesStamp' | 'isFresh' | 'stopsAtFailure' | 'allowsNoAnswer' | 'samples'> {
   submissionId: number;
   request: JudgeRequest;
   tester: Tester;
