@@ -1,14 +1,14 @@
 import type { AssignmentDetail } from '../control/api/assignments.ts';
 import type { Input } from '../control/api/index.ts';
+import { describeGrade } from '../control/wording.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { csvOf } from '../support/csv.ts';
-import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
-import { countOf, printable } from '../support/text.ts';
+import { printable } from '../support/text.ts';
+import { STRICT, warnOfOpenGrades } from './grades.ts';
 import { dateOption, idArgument, pick, WINDOW, wholeNumber } from './options.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
-import { outdatedWarning } from './versions.ts';
 
 function parseEntry(text: unknown): { id: number; score?: number } {
   const [id, score] = String(text).split(':');
@@ -75,12 +75,7 @@ async function printGrades(
     ]),
   ];
   const pending = grades.items.reduce((sum, row) => sum + row.pending, 0);
-  const warnings = [
-    outdatedWarning(flags.assignment, grades.outdated),
-    pending > 0 && `${countOf(pending, 'submission')} still being judged, so these grades may change`,
-  ].filter(Boolean);
-  for (const warning of warnings) console.error(`wecode: ${warning}`);
-  if (flags.strict && warnings.length > 0) throw new UserError('No grades were exported, because of --strict');
+  warnOfOpenGrades([{ id: flags.assignment, outdated: grades.outdated, pending }], flags.strict);
   print(flags, grades, () => (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));
 }
 
@@ -90,8 +85,14 @@ async function printPoints(
 ): Promise<void> {
   const { assignment, username } = flags;
   const grade = await session.client.call('GET /assignments/{assignment}/grades/{username}', { assignment, username });
-  const rows = grade.problems.map(({ id, name, points, score }) => [`${id}`, name, `${points ?? '-'}`, `${score}`]);
-  print(flags, grade, () => formatTable([['Problem', 'Name', 'Points', 'Of'], ...rows]));
+  const rows = grade.problems.map((each) => [
+    `${each.id}`,
+    each.name,
+    `${each.points ?? '-'}`,
+    `${each.score}`,
+    describeGrade(each),
+  ]);
+  print(flags, grade, () => formatTable([['Problem', 'Name', 'Points', 'Of', ''], ...rows]));
 }
 
 function addSubcommands(cli: Cli): Cli {
@@ -187,10 +188,7 @@ function addSubcommands(cli: Cli): Cli {
       (command) =>
         command.positional('assignment', ID).options({
           format: { choices: ['table', 'csv'], default: 'table' },
-          strict: {
-            type: 'boolean',
-            describe: 'Fail, and print no grades, if a result is out of date or still to come',
-          },
+          ...STRICT,
         }),
       connected(printGrades),
     )

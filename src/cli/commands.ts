@@ -5,6 +5,7 @@ import { addAdoptionCommands } from './adopt.ts';
 import { addAlertCommands } from './alerts.ts';
 import { addAssignmentCommands } from './assignments.ts';
 import { addBackupCommands } from './backup.ts';
+import { addGradeCommands } from './grades.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
@@ -34,6 +35,7 @@ export const TASKS: Record<string, ((cli: Cli) => void)[]> = {
     addSiteCommands,
     addJudgeCommand,
     addAssignmentCommands,
+    addGradeCommands,
     addClassCommands,
     addBackupCommands,
   ],

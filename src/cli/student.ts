@@ -5,7 +5,7 @@ import type { MyAssignment, Tried } from '../control/api/students.ts';
 import type { Evidence, ResultView } from '../control/api/submissions.ts';
 import { Refused } from '../control/client.ts';
 import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/constants.ts';
-import { formatScore } from '../control/wording.ts';
+import { describeGrade, formatPoints, formatScore } from '../control/wording.ts';
 import { VERDICT } from '../judge/types.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';
@@ -18,10 +18,18 @@ import { connected, print, type Session } from './session.ts';
 import { describeEvidence, describeResult } from './watch.ts';
 
 function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZone: string }): string {
-  const blocks = items.map(({ id, name, endsAt, late, takesWork, problems }) => {
-    const rows = problems.map((each) => [`${each.id}`, each.name, `${each.points ?? '-'} of ${each.score}`]);
+  const blocks = items.map(({ id, name, endsAt, late, takesWork, lateEndsAt, percentKeptNow, problems }) => {
+    const rows = problems.map((each) => [
+      `${each.id}`,
+      each.name,
+      `${each.points ?? '-'} of ${each.score}`,
+      describeGrade(each),
+    ]);
     const heading = `Assignment ${id}: ${name}\n${takesWork ? 'Due' : 'Ended'} ${showMoment(endsAt, timeZone)} (${timeZone})${takesWork ? `; ${late}` : ''}`;
-    return `${printableLines(heading).join('\n')}\n${formatTable([['Problem', 'Name', 'Your points'], ...rows])}`;
+    const lines = printableLines(heading);
+    if (takesWork && lateEndsAt) lines.push(`Late work ends ${showMoment(lateEndsAt, timeZone)}`);
+    if (takesWork && percentKeptNow !== 100) lines.push(`A submission now keeps ${percentKeptNow}% of its points`);
+    return `${lines.join('\n')}\n${formatTable([['Problem', 'Name', 'Your points', ''], ...rows])}`;
   });
   return blocks.join('\n\n') || 'You have no open assignment.';
 }
@@ -142,7 +150,9 @@ function addMyCommands(cli: Cli): Cli {
           Problem: (row) => row.problem,
           Verdict: (row) => (row.status.toLowerCase() === 'pending' ? 'Not judged yet' : (row.verdict ?? row.status)),
           Score: (row) => formatScore(row.score),
-          Counts: (row) => (row.isFinal ? 'yes' : ''),
+          Penalty: ({ points }) => (points?.percentKept === 100 ? '' : points && `${100 - (points.percentKept ?? 0)}%`),
+          Points: ({ points }) => points && formatPoints(points),
+          Counts: ({ isFinal, points }) => (isFinal ? (points?.byHand ? 'no: graded by hand' : 'yes') : ''),
         });
       }),
     );

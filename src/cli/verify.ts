@@ -35,6 +35,6 @@ export function verify(
       },
     }).finally(() => bar.end());
 
-    printFindings(flags, found, await gradeChanges(db, found.scores));
+    printFindings(flags, found, await gradeChanges(db, found.scores, inspected.site));
   });
 }

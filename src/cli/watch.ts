@@ -4,8 +4,8 @@ import { describeRun, evidenceLines, type TestRun } from '../control/evidence-wo
 import { whyOutdated } from '../control/outdated-wording.ts';
 import {
   describeOutcome,
-  describePenalty,
   describeVerdict,
+  explainPoints,
   formatMemory,
   formatPoints,
   formatScore,
@@ -38,7 +38,7 @@ export function describeResult(result: ResultView, warning?: string): string {
   return [
     `${heading}\n${printable(describeOutcome(result))}`,
     result.points &&
-      [`${formatPoints(result.points)} points`, describePenalty(result.points)].filter(Boolean).join('. '),
+      printable([`${formatPoints(result.points)} points`, explainPoints(result.points)].filter(Boolean).join('. ')),
     warning && printable(`! ${warning}`),
     groups && formatTable(groupRows(groups)),
     tests.length > 0 && formatTable(testRows(result)),

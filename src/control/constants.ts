@@ -12,3 +12,6 @@ export const ALL_LANGUAGES = 'all';
 
 export { PERMISSION };
 export type Permission = (typeof PERMISSION)[keyof typeof PERMISSION];
+
+/** Of a grade that is set by hand, in characters. */
+export const LONGEST_COMMENT = 2000;

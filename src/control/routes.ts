@@ -20,6 +20,7 @@ import { Policy } from './policy.ts';
 import { findAlert } from './queries/alerts.ts';
 import { accountHandlers } from './routes/accounts.ts';
 import { assignmentHandlers } from './routes/assignments.ts';
+import { gradeHandlers } from './routes/grades.ts';
 import type { Call, Handler, Read } from './routes/handlers.ts';
 import { healthHandlers } from './routes/health.ts';
 import { jobClassHandlers } from './routes/job-classes.ts';
@@ -79,6 +80,7 @@ function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of
   return {
     ...accountHandlers(services, auth, directory),
     ...assignmentHandlers(services),
+    ...gradeHandlers(services),
     ...healthHandlers(services),
     ...jobClassHandlers(services),
     ...jobHandlers(services),

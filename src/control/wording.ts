@@ -2,9 +2,10 @@ import { describePoints } from '../judge/result/group-wording.ts';
 import type { GroupResult } from '../judge/types.ts';
 import { formatAge } from '../support/durations.ts';
 import { countOf } from '../support/text.ts';
+import type { Grade } from './api/assignments.ts';
 import type { JobDetail, JobView } from './api/jobs.ts';
 import type { AlertView, Status } from './api/monitoring.ts';
-import type { HistoryView, Points, ResultView } from './api/submissions.ts';
+import type { ByHand, HistoryView, Points, ResultView } from './api/submissions.ts';
 
 // How the command line and the console put the daemon's figures into words.
 
@@ -30,6 +31,31 @@ export function describePenalty({ beforePenalty, percentKept, lateMs }: Points):
   if (percentKept === 100) return undefined;
   const why = lateMs > 0 ? `It was ${formatAge(lateMs)} late, so it` : "By the assignment's late rule, it";
   return `${why} gets ${percentKept}% of its ${countOf(beforePenalty, 'point')}`;
+}
+
+export function describeByHand({ points, comment }: NonNullable<ByHand>): string {
+  return `The grade is set by hand to ${countOf(points, 'point')}${comment && `: ${comment.replace(/\s+/g, ' ')}`}`;
+}
+
+/** What a submission's points leave unsaid: its late penalty, and a grade that counts in their place. */
+export function explainPoints(points: Points): string | undefined {
+  return (
+    [describePenalty(points), points.byHand && describeByHand(points.byHand)].filter(Boolean).join('. ') || undefined
+  );
+}
+
+/** Where a student's points for a problem come from. */
+export function describeGrade({ final, byHand }: Grade): string {
+  if (byHand) return describeByHand(byHand);
+  if (!final) return '';
+  const { submission, percentKept, beforePenalty } = final;
+  const late = percentKept === 100 ? '' : `, late: it keeps ${percentKept}% of its ${countOf(beforePenalty, 'point')}`;
+  return `Submission ${submission}${late}`;
+}
+
+/** From `7`, `7.5` or `7,5`. Undefined for anything else, also for `1,000`. */
+export function typedPoints(text: string): number | undefined {
+  return /^\d+([.,]\d\d?)?$/.test(text) ? Number(text.replace(',', '.')) : undefined;
 }
 
 /** Marks a result that came of applying or undoing a rejudge, and not of a run. */

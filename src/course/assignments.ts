@@ -1,17 +1,13 @@
 import type { Queryable } from '../db/database.ts';
-import { sql } from '../db/sql.ts';
-import { parseWecodeTime } from '../db/time.ts';
-import { finalByRule } from '../grades/final-rule.ts';
-import { lockGroups, setFinals } from '../grades/group.ts';
 import { WallClock } from '../schedule/wall-clock.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { NotFound, UserError } from '../support/errors.ts';
-import { groupBy } from '../support/group-by.ts';
 import { findClass } from './classes.ts';
 import type { LateRule } from './late-rule.ts';
 import { coefficientOf, endOfPeriod, lateRuleText, readLateRule } from './late-rule.ts';
 import type { AssignmentFields, Row } from './models.ts';
 import { modelsOf } from './models.ts';
+import { updateFinals, updatePenalties } from './regrade.ts';
 
 export type Assignment = Row<AssignmentFields>;
 
@@ -59,6 +55,9 @@ async function setProblems(
   });
   await AssignmentProblem.destroy({ where: { assignmentId }, transaction });
   await AssignmentProblem.bulkCreate(rows, { transaction });
+  for (const { problemId, score } of old)
+    if (rows.some((row) => row.problemId === problemId && row.score !== score))
+      await updateFinals(db, assignmentId, problemId, score);
 }
 
 async function setClasses(db: Queryable, assignmentId: number, names: string[]): Promise<void> {
@@ -112,31 +111,12 @@ export async function lateTermsOf(
   };
 }
 
-/** Applies the current deadlines and late rule to past submissions. Returns how many of them change. */
-async function regrade(db: Queryable, assignment: Assignment, timeZone: string): Promise<number> {
+/** Applies the current deadlines and late rule to past submissions, or to those of some students. Returns how many change. */
+async function regrade(db: Queryable, assignment: Assignment, timeZone: string, userIds?: number[]): Promise<number> {
   const deadlineOf = await lateTermsOf(db, assignment, timeZone);
-  const rows = await db.all<{ id: number; userId: number; problemId: number; created: string; coefficient: string }>(
-    sql`SELECT id, user_id AS userId, problem_id AS problemId, created_at AS created, coefficient FROM submissions WHERE assignment_id = ${assignment.id}`,
-  );
-  const changed = rows.flatMap(({ created, coefficient: old, ...row }) => {
-    const coefficient = String(deadlineOf(row.userId).percentKeptAt(parseWecodeTime(created) ?? 0));
-    return coefficient === old ? [] : { ...row, coefficient };
-  });
-  for (const [, own] of groupBy(changed, ({ userId, problemId }) => `${userId} ${problemId}`)) {
-    const firstId = own[0]?.id ?? 0;
-    const group = (await lockGroups(db, [firstId])).get(firstId);
-    for (const { id, coefficient } of own)
-      await db.run(sql`UPDATE submissions SET coefficient = ${coefficient} WHERE id = ${id}`);
-    const entries = group?.entries
-      .filter(({ isJudged }) => isJudged)
-      .map((entry) => ({
-        ...entry,
-        coefficient: own.find(({ id }) => id === entry.id)?.coefficient ?? entry.coefficient,
-      }));
-    if (group && entries?.length) await setFinals(db, [{ group, finalIds: [finalByRule(entries).id] }]);
-  }
+  const count = await updatePenalties(db, assignment.id, (userId, at) => deadlineOf(userId).percentKeptAt(at), userIds);
   await markScoreboardDue(db, assignment.id);
-  return changed.length;
+  return count;
 }
 
 async function apply(db: Queryable, assignment: Assignment, changes: AssignmentChanges): Promise<void> {
@@ -191,7 +171,10 @@ export async function editAssignment(
   timeZone: string,
 ): Promise<number> {
   await apply(db, assignment, changes);
-  return regrade(db, assignment, timeZone);
+  if (changes.endsAt !== undefined || changes.lateRule) return regrade(db, assignment, timeZone);
+  // A new name or a closing must not work out anew the penalties that an earlier release has stored.
+  await markScoreboardDue(db, assignment.id);
+  return 0;
 }
 
 /** Without `endsAt` it removes the extension. Returns the number of submissions whose late penalty has changed. */
@@ -207,7 +190,7 @@ export async function setExtension(
     throw new UserError("An extension must end after the assignment's own deadline");
   await Extension.destroy({ where: { assignmentId: assignment.id, userId }, transaction });
   if (endsAt !== undefined) await Extension.create({ assignmentId: assignment.id, userId, endsAt }, { transaction });
-  return regrade(db, assignment, timeZone);
+  return regrade(db, assignment, timeZone, [userId]);
 }
 
 /** The classes that have the assignment, and their members. Undefined if it has no class, and so is for everybody. */

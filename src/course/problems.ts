@@ -113,6 +113,8 @@ export async function removeProblem(db: Queryable, assignmentsRoot: string, id: 
     );
   if (await db.first(sql`SELECT 1 FROM submissions WHERE problem_id = ${id} LIMIT 1`))
     throw new Conflict(`Problem ${id} has submissions, so it cannot be removed: they need it to be read or rejudged`);
+  // They have not counted since the problem left their assignment.
+  await db.run(sql`DELETE FROM wq_hand_grades WHERE problem_id = ${id}`);
   await ProblemLimit.destroy({ where: { problemId: id }, transaction });
   await Problem.destroy({ where: { id }, transaction });
   await setProblemPaused(db, id, false);

@@ -8,6 +8,7 @@ import { identifier, list, type Sql, sql } from './sql.ts';
 
 /** What we use of Wecode's `settings` table and of our own, which an admin may change at any time. */
 export interface SiteSettings {
+  hasWebApp: boolean;
   limit: number;
   /** Whether the limit is our own, with Wecode's at 0. */
   isTakenOver: boolean;
@@ -63,6 +64,7 @@ export class SiteSettingsReader {
     // After a takeover Wecode's limit is no longer ours.
     if (stored.has('limit')) this.alerts?.clear({ kind: 'setting', name: 'concurent_queue_process' });
     return {
+      hasWebApp: wecode !== undefined,
       limit: stored.has('limit') ? Number(stored.get('limit')) : this.#number('concurent_queue_process', stored),
       isTakenOver: stored.has('limit'),
       mailFrom: stored.get('mail_from') || 'wcj@example.com',

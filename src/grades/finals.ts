@@ -2,7 +2,7 @@ import type { Queryable } from '../db/database.ts';
 import { insertAll, manyRows } from '../db/sets.ts';
 import { list, sql } from '../db/sql.ts';
 import { groupBy } from '../support/group-by.ts';
-import { type Entry, finalIdsOf, followsRule, withResults } from './final-rule.ts';
+import { type Entry, finalByRule, finalIdsOf, followsRule, withResults } from './final-rule.ts';
 import { type Group, type GroupKey, type Groups, keyOfGroup, setFinals } from './group.ts';
 
 // After a rejudge, the final depends on how the group stood before it and on the new scores, never on their order.
@@ -64,11 +64,11 @@ export async function moveFinals(db: Queryable, groups: Groups, scores: NewScore
     for (const [rejudgeId, step] of groupBy(own, (each) => each.rejudgeId)) {
       const known = kept.get(`${rejudgeId} ${keyOfGroup(group)}`);
       const origin = known && known.after === standingOf(entries) ? asItStood(entries, known.before) : entries;
-      entries = withResults(entries, new Map(step.map(({ id, score }) => [id, score])), group.problemScore, origin);
+      entries = withResults(entries, new Map(step.map(({ id, score }) => [id, score])), group, origin);
       // Even where there was no final, or several.
       if (isUndo && entries.every(({ score }, at) => score === origin[at]?.score)) entries = origin;
       // An undo keeps it too, since the rest of the rejudge may be undone or applied later.
-      if (rejudgeId !== undefined && !followsRule(origin))
+      if (rejudgeId !== undefined && !followsRule(origin, group))
         toKeep.push({ ...group, rejudgeId, before: standingOf(origin), after: standingOf(entries) });
     }
     return finalIdsOf(entries);
@@ -79,4 +79,20 @@ export async function moveFinals(db: Queryable, groups: Groups, scores: NewScore
     touched.map(([group, own]) => ({ group, finalIds: finalsOf(group, own) })),
   );
   await keepStandings(db, toKeep);
+}
+
+/** Gives these locked groups the finals of the rule, after a change that is no result, like a new deadline. */
+export async function chooseFinals(db: Queryable, groups: Group[]): Promise<void> {
+  await setFinals(
+    db,
+    groups.map((group) => {
+      const final = finalByRule(group.entries, group);
+      return { group, finalIds: final ? [final.id] : [] };
+    }),
+  );
+  // An undo must not bring back a final from before that change.
+  for (const { userId, assignmentId, problemId } of groups)
+    await db.defer(
+      sql`DELETE FROM wq_rejudge_finals WHERE user_id = ${userId} AND assignment_id = ${assignmentId} AND problem_id = ${problemId}`,
+    );
 }

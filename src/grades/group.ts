@@ -3,7 +3,7 @@ import { SQLITE } from '../db/dialect.ts';
 import { manyRows } from '../db/sets.ts';
 import { list, type Sql, sql } from '../db/sql.ts';
 import { FULL_SCORE } from '../judge/types.ts';
-import type { Entry } from './final-rule.ts';
+import type { Entry, Ranking } from './final-rule.ts';
 import { WAS_JUDGED } from './status.ts';
 
 export interface GroupKey {
@@ -13,11 +13,12 @@ export interface GroupKey {
 }
 
 /** A user's submissions to one problem of one assignment, of which one is final. */
-export interface Group extends GroupKey {
-  problemScore: number;
+export interface Group extends GroupKey, Ranking {
   /** Oldest first. */
   entries: Entry[];
 }
+
+export type SiteKind = Pick<Ranking, 'hasWebApp'>;
 
 /** By the id of each of their submissions. One that is gone is missing. */
 export type Groups = Map<number, Group>;
@@ -29,7 +30,7 @@ const KEY_COLUMNS = sql`s.user_id AS userId, s.assignment_id AS assignmentId, s.
 const KEY_NAMES = ['userId', 'assignmentId', 'problemId'] as const;
 
 /** Their entries are still to be read. */
-async function findGroups(db: Queryable, submissionIds: number[]): Promise<Group[]> {
+async function findGroups(db: Queryable, submissionIds: number[], { hasWebApp }: SiteKind): Promise<Group[]> {
   if (submissionIds.length === 0) return [];
   const rows = await manyRows<GroupKey & { problemScore: number | null }>(
     db,
@@ -39,7 +40,7 @@ async function findGroups(db: Queryable, submissionIds: number[]): Promise<Group
     FROM submissions s WHERE s.id IN (${list(submissionIds)}) GROUP BY s.user_id, s.assignment_id, s.problem_id`,
   );
   // Practice gives no points; rank by the score itself there.
-  return rows.map((row) => ({ ...row, problemScore: row.problemScore ?? FULL_SCORE, entries: [] }));
+  return rows.map((row) => ({ ...row, problemScore: row.problemScore ?? FULL_SCORE, hasWebApp, entries: [] }));
 }
 
 /** Holds for all submissions of these groups, and for some more. */
@@ -72,13 +73,13 @@ async function fillGroups(db: Queryable, groups: Group[], oldestId = 0): Promise
   return filled;
 }
 
-export async function readGroups(db: Queryable, submissionIds: number[]): Promise<Groups> {
-  return fillGroups(db, await findGroups(db, submissionIds));
+export async function readGroups(db: Queryable, submissionIds: number[], site: SiteKind): Promise<Groups> {
+  return fillGroups(db, await findGroups(db, submissionIds, site));
 }
 
 /** Also locks the groups until the transaction ends. */
-export async function lockGroups(db: Queryable, submissionIds: number[]): Promise<Groups> {
-  const groups = await findGroups(db, submissionIds);
+export async function lockGroups(db: Queryable, submissionIds: number[], site: SiteKind): Promise<Groups> {
+  const groups = await findGroups(db, submissionIds, site);
   // A transaction already holds the whole of an SQLite file.
   if (db.dialect === SQLITE || groups.length === 0) return fillGroups(db, groups);
   // Locking by primary key, in order, cannot deadlock as Wecode's locking through an index does.

@@ -1,6 +1,6 @@
 import { type Database, inChunks, type Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
-import { restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
+import { type RejudgedSite, restoreResults, type Switched, setState } from '../grades/rejudges/apply.ts';
 import { isInPart, isWhole, type Part } from '../grades/rejudges/part.ts';
 import { findRejudge, fromItemsLeft, type Rejudge } from '../grades/rejudges/progress.ts';
 import { DAY_MS } from '../support/durations.ts';
@@ -25,7 +25,7 @@ async function stopRejudge(db: Database, rejudge: Rejudge, part: Part = {}): Pro
 /** Brings back the results from before a rejudge, or a part of it. Whatever of that still runs is stopped first. */
 export async function undoRejudge(
   db: Database,
-  assignmentsRoot: string,
+  site: RejudgedSite,
   rejudge: Rejudge,
   part: Part = {},
 ): Promise<Switched> {
@@ -37,7 +37,7 @@ export async function undoRejudge(
     !(await db.first(sql`SELECT 1 FROM wq_rejudge_entries WHERE ${isStored} LIMIT 1`))
   )
     return { submissionIds: [], superseded: 0, leftOut: 0 };
-  return restoreResults(db, assignmentsRoot, rejudge, part);
+  return restoreResults(db, site, rejudge, part);
 }
 
 /** Returns, for a rejudge that is not staged, how many items it took out of the queue. */

@@ -1,6 +1,6 @@
 import type { Database, Queryable } from '../db/database.ts';
 import { list, sql } from '../db/sql.ts';
-import { lockGroups } from '../grades/group.ts';
+import { lockGroups, type SiteKind } from '../grades/group.ts';
 import { type Attempt, type HistoryEntry, recordHistory } from '../grades/history.ts';
 import { dropReplacedFiles, type Publication, publishResultFiles } from '../grades/result-files.ts';
 import { deleteItems, lockIfStillOurs } from './leases.ts';
@@ -31,6 +31,7 @@ function finishedOf({ attempt, judged }: Finishing, entry?: HistoryEntry): Finis
 /** Stores results and removes their items, all or nothing. `lock` locks and returns those items that may be finished. */
 async function finishLocked(
   db: Database,
+  site: SiteKind,
   items: Item[],
   lock: (tx: Queryable) => Promise<Finishing[]>,
 ): Promise<Finished[]> {
@@ -38,7 +39,7 @@ async function finishLocked(
   const { finished, publications = [] } = await db.transaction(
     async (tx): Promise<{ finished: Finished[]; publications?: Publication[] }> => {
       // First, since a large apply may hold these for seconds, and no lease can be renewed while one is locked.
-      const groups = await lockGroups(tx, queued);
+      const groups = await lockGroups(tx, queued, site);
       const all = await lock(tx);
       if (all.length === 0) return { finished: [] };
       const ids = all.map(({ attempt }) => attempt.item.id);
@@ -68,8 +69,13 @@ async function finishLocked(
  * Stores a result and removes its item. `judged` is undefined for a submission that is gone.
  * Returns undefined, having changed nothing, if the item is no longer this claim's.
  */
-export async function finish(db: Database, claim: Claim, judged: Judged | undefined): Promise<Stored | undefined> {
-  const [finished] = await finishLocked(db, [claim.item], async (tx) =>
+export async function finish(
+  db: Database,
+  site: SiteKind,
+  claim: Claim,
+  judged: Judged | undefined,
+): Promise<Stored | undefined> {
+  const [finished] = await finishLocked(db, site, [claim.item], async (tx) =>
     (await lockIfStillOurs(tx, claim)) ? [{ attempt: claim, judged }] : [],
   );
   return finished?.end;
@@ -103,10 +109,10 @@ async function lockWaiting(db: Queryable, all: Unclaimed[]): Promise<Unclaimed[]
 }
 
 /** Stores the results of those items that nobody has taken or changed meanwhile. They must all be of one table. */
-export async function finishAll(db: Database, holder: Holder, all: Unclaimed[]): Promise<Finished[]> {
+export async function finishAll(db: Database, site: SiteKind, holder: Holder, all: Unclaimed[]): Promise<Finished[]> {
   if (all.length === 0) return [];
   const items = all.map(({ item }) => item);
-  return finishLocked(db, items, async (tx) => {
+  return finishLocked(db, site, items, async (tx) => {
     const [waiting, claimedAt] = await Promise.all([lockWaiting(tx, all), tx.now()]);
     const by = { hostname: holder.hostname, workerPid: holder.daemonPid, claimedAt };
     return waiting.map(({ item, judged }) => ({ attempt: { item, ...by }, judged }));

@@ -84,7 +84,7 @@ export class RecheckPass {
       source.passed = candidates.length < MOST_AT_ONCE ? end : Math.abs(candidates.at(-1)?.id ?? end);
       const { results, stoppedAt } = await this.#judge(candidates, site);
       if (stoppedAt) source.passed = Math.abs(stoppedAt.id) - 1;
-      return finishAll(db, holder, results);
+      return finishAll(db, site, holder, results);
     }
     return undefined;
   }

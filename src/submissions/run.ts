@@ -134,7 +134,7 @@ export class Run {
 
   async #finish(judged: Judged | undefined): Promise<RunEnd> {
     const store = (result: Judged | undefined): ReturnType<typeof finish> =>
-      this.#retryDuringOutage(() => finish(this.parts.db, this.claim, result));
+      this.#retryDuringOutage(() => finish(this.parts.db, this.parts.site, this.claim, result));
 
     const stored = await store(judged).catch((error: unknown) => {
       // The table of records may be full, so try again without them.

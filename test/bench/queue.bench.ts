@@ -98,7 +98,7 @@ test('what one MariaDB carries', async () => {
   const accepted = { status: 'SCORE', score: 10_000, outcome: { kind: 'tested', tests: [] } };
   const drain = async () => {
     for (let claim = await tryClaim(site); claim; claim = await tryClaim(site))
-      await finish(site.db, claim, { report: accepted, userFolder: undefined, elapsedMs: 0 });
+      await finish(site.db, site, claim, { report: accepted, userFolder: undefined, elapsedMs: 0 });
   };
   const ms = await msOf(() => Promise.all([drain(), drain(), drain(), drain()]));
   expect(await site.count('wq_history')).toBe(3000);

@@ -31,7 +31,10 @@ const MAY_CALL: [RegExp, Person[]][] = [
   ],
   [/^POST \/(queue|jobs|job-classes|schedules|alerts\/test)/, OPERATORS],
   [/^POST \/problems$|\/uploads/, OPERATORS],
-  [/^GET \/(site|alerts|submissions|submissions\/outdated|rejudges|problems|problems\/health|scoreboards)$/, STAFF],
+  [
+    /^GET \/(site|alerts|submissions|submissions\/outdated|rejudges|problems|problems\/health|scoreboards|gradebook)$/,
+    STAFF,
+  ],
   // Whoever sees the queue gets these with the result withheld.
   [/^GET \/submissions\/\{submission\}(\/result)?$/, [...READERS, 'otherHead']],
   [/^GET \/(submissions|rejudges|problems|scoreboards|assignments)\//, READERS],
@@ -40,7 +43,7 @@ const MAY_CALL: [RegExp, Person[]][] = [
 ];
 const ONLY_WITH_WEB_APP = /takeover|handback/;
 const ONLY_WITHOUT_WEB_APP =
-  /\/(my|backups|uploads|extensions|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PATCH \/(site|problems|assignments)|files$|^DELETE \/problems\/\{problem\}$|^GET \/assignments\/\{assignment\}$/;
+  /\/(my|backups|uploads|extensions|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PUT .*\/grades\/|^PATCH \/(site|problems|assignments)|files$|^DELETE \/problems\/\{problem\}$|^GET \/assignments\/\{assignment\}$/;
 /** It gets as far as finding no sample here. samples.test.ts has the rest. */
 const NEEDS_SAMPLES = /\/try$/;
 
@@ -59,11 +62,12 @@ const SHOWN_IN: Record<string, RegExp> = {
   'GET /problems': /Hidden/,
   'GET /problems/health': /Hidden/,
   'GET /scoreboards': /Hidden/,
+  'GET /gradebook': /Hidden/,
 };
 
 const TABLES = `submissions assignments assignment_problem assignment_lop problems language_problem users lops lop_user
   settings queue_items wq_staged_items wq_shelved_items wq_rejudges wq_rejudge_entries wq_extensions wq_user_roles
-  wq_settings wq_paused_problems wq_bases wq_comparisons wq_pair_marks`.split(/\s+/);
+  wq_settings wq_paused_problems wq_bases wq_comparisons wq_pair_marks wq_hand_grades`.split(/\s+/);
 
 async function stateOf({ site, must }: TwoClasses) {
   const folder = join(site.data, 'problems/1');

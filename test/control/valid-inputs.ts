@@ -275,6 +275,17 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'GET /assignments/{assignment}': given({ assignment: 1 }),
   'GET /assignments/{assignment}/grades': given({ assignment: 1 }),
   'GET /assignments/{assignment}/grades/{username}': given({ assignment: 1, username: 'student' }),
+  'GET /gradebook': none,
+  'PUT /assignments/{assignment}/grades/{username}': given({
+    assignment: 1,
+    username: 'student',
+    problem: 1,
+    points: 7.5,
+  }),
+  'DELETE /assignments/{assignment}/grades/{username}': async ({ site }) => {
+    await site.run("REPLACE INTO wq_hand_grades VALUES (1, 4, 1, 5, '')");
+    return { assignment: 1, username: 'student', problem: 1 };
+  },
   async 'POST /assignments'({ site, ids }) {
     return { name: 'Copy', classes: ['One'], problems: [{ id: await site.addProblem({ makerId: ids.ownHead }) }] };
   },

@@ -141,7 +141,7 @@ const SITE_RACES: Record<string, (site: Site, nodes: Three<Site>, round: number)
     await judgeNext(site, { score: 1000 });
     const staged = await stageRejudge(site.db, [id], ABOUT);
     await judgeNext(site, { score: 2000 });
-    const applied = await Promise.allSettled(nodes.map(({ db }) => applyRejudge(db, site.data, staged)));
+    const applied = await Promise.allSettled(nodes.map(({ db }) => applyRejudge(db, site, staged)));
     expect(applied.filter(({ status }) => status === 'fulfilled')).toHaveLength(1);
     await site.rejudge(id);
     const claimed = await claim(site);

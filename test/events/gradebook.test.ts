@@ -36,7 +36,7 @@ test('the example leaves the current points in the gradebook, through refusals a
   expect((await call(`GET /jobs/database/${failed.id}`)).body.log).toEqual([expect.stringContaining('nobody by hand')]);
   for (const user of ['an', 'binh', 'chi']) await site.submit({ user, score: 9000 });
   await site.drained();
-  expect(JSON.parse((await wecode('assignment points 1 an --json')).stdout)).toEqual({
+  expect(JSON.parse((await wecode('assignment points 1 an --json')).stdout)).toMatchObject({
     assignment: 1,
     username: 'an',
     problems: [{ id: 1, name: 'Echo', score: 100, points: 90 }],

@@ -5,13 +5,15 @@ import { expect, test } from 'vitest';
 import { type Entry, finalIdsOf, withResults } from '../../src/grades/final-rule.ts';
 import { FIXTURES } from '../helpers/files.ts';
 
+const WECODE = { problemScore: 100, hasWebApp: true };
+
 const groupOf = (finalId: number, ...results: (number | [number, string])[]): Entry[] =>
   results.map((result, id) => {
     const [score, coefficient] = typeof result === 'number' ? [result, '100'] : result;
     return { id, score, coefficient, isFinal: id === finalId, isJudged: true };
   });
 const finalAfter = (group: Entry[], id: number, score: number) =>
-  finalIdsOf(withResults(group, new Map([[id, score]]), 100))[0] as number;
+  finalIdsOf(withResults(group, new Map([[id, score]]), WECODE))[0] as number;
 
 test('chooses as Wecode did in each recorded sequence', () => {
   for (const { submissions, final_index } of JSON.parse(readFileSync(join(FIXTURES, 'finals.json'), 'utf8'))) {
@@ -95,7 +97,7 @@ test('a submission that was never judged does not make the final look chosen', (
 
 test('storing a result changes its own score and the final, and nothing else', () => {
   const group = groupOf(0, 5000, 0).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
-  const stored = withResults(group, new Map([[1, 7000]]), 100);
+  const stored = withResults(group, new Map([[1, 7000]]), WECODE);
   expect([stored, finalIdsOf(stored)]).toEqual([groupOf(1, 5000, 7000), [1]]);
 });
 

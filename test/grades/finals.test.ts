@@ -41,10 +41,15 @@ const KNOWN_CASES: Case[] = [
   ],
 ];
 
-const placeByRule = (attempts: Attempt[], side: 'old' | 'fresh') =>
-  finalByRule(attempts.map((each, id) => ({ ...each, id, score: each[side], isFinal: false, isJudged: true }))).id;
+const placeByRule = (attempts: Attempt[], side: 'old' | 'fresh', hasWebApp: boolean) =>
+  finalByRule(
+    attempts.map((each, id) => ({ ...each, id, score: each[side], isFinal: false, isJudged: true })),
+    { problemScore: 100, hasWebApp },
+  )?.id;
 
-describe.each(ENGINES)('on %s', (engine) => {
+const SITES = ENGINES.flatMap((engine) => [true, false].map((hasWebApp) => ({ engine, hasWebApp })));
+
+describe.each(SITES)('on $engine, with a web app: $hasWebApp', ({ engine, hasWebApp }) => {
   test('a rejudge gives the same final in any order, at once and in its preview, and an undo brings back the old one', async () => {
     const site = await Site.create(engine);
     // Each case has two students: one gets the results one by one, and the other all at once.
@@ -53,7 +58,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const students = all.flatMap((each, at) => [2 * at, 2 * at + 1].map((student) => ({ student, each })));
     const rows = students.flatMap(({ student, each: [attempts, final] }) =>
       attempts.map(({ old, coefficient }, place) => {
-        const isFinal = place === (final === 'rule' ? placeByRule(attempts, 'old') : final);
+        const isFinal = place === (final === 'rule' ? placeByRule(attempts, 'old', hasWebApp) : final);
         return `(${idOf(student, place)}, ${student}, ${old}, '${coefficient}', ${Number(isFinal)}, 1, 1, 1, 'SCORE', 'a', '""')`;
       }),
     );
@@ -75,7 +80,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const store = (results: ReturnType<typeof resultsOf>, isUndo = false) =>
       site.db.transaction(async (tx) => {
         const ids = results.map(({ id }) => id);
-        await storeResults(tx, await lockGroups(tx, ids), { ...setOf(results), isUndo });
+        await storeResults(tx, await lockGroups(tx, ids, { hasWebApp }), { ...setOf(results), isUndo });
       });
     const finals = async () => {
       const found = await site.all<{ id: number; student: number; points: number }>(
@@ -88,7 +93,9 @@ describe.each(ENGINES)('on %s', (engine) => {
     };
     const before = await finals();
     const everything = resultsOf('fresh', (_, order) => order);
-    const preview = await gradeChanges(site.db, new Map(everything.map(({ id, result }) => [id, result.score])));
+    const preview = await gradeChanges(site.db, new Map(everything.map(({ id, result }) => [id, result.score])), {
+      hasWebApp,
+    });
 
     for (let step = 0; step < 4; step++)
       await store(resultsOf('fresh', (student, order) => (student % 2 ? [] : order.slice(step, step + 1))));
@@ -97,11 +104,13 @@ describe.each(ENGINES)('on %s', (engine) => {
     for (const [at, [attempts, final]] of all.entries()) {
       const about = JSON.stringify(all[at]);
       expect(after[2 * at], about).toEqual(after[2 * at + 1]);
-      if (final === 'rule') expect(after[2 * at]?.places, about).toEqual([placeByRule(attempts, 'fresh')]);
+      if (final === 'rule') expect(after[2 * at]?.places, about).toEqual([placeByRule(attempts, 'fresh', hasWebApp)]);
+      const most = Math.max(...attempts.map(({ fresh, coefficient }) => (fresh * (Number(coefficient) || 0)) / 10_000));
+      if (!hasWebApp) expect(after[2 * at]?.points, about).toBe(most);
       const shown = preview.find(({ username }) => username === `${2 * at + 1}`)?.newPoints ?? before[2 * at]?.points;
       expect(shown, about).toBe(after[2 * at]?.points);
     }
-    expect([after[0], after[2]]).toMatchObject([{ points: 80 }, { places: [2] }]);
+    expect([after[0], after[2]]).toMatchObject([{ points: 80 }, { places: [hasWebApp ? 2 : 0] }]);
 
     await store(
       resultsOf('old', (_, order) => order),

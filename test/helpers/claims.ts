@@ -27,7 +27,7 @@ export function scriptReport({ resultHtml, log = 'the log', ...changes }: Change
 
 export async function finishWith(site: Site, claimed: Claim, changes: Changes = {}) {
   const report = scriptReport(changes);
-  const end = await finish(site.db, claimed, {
+  const end = await finish(site.db, site, claimed, {
     report,
     assignmentsRoot: site.data,
     userFolder: site.userFolder(claimed.item.submissionId),

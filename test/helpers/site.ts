@@ -114,6 +114,14 @@ export class Site {
     return site;
   }
 
+  get assignmentsRoot() {
+    return this.data;
+  }
+
+  get hasWebApp() {
+    return this.flags.length > 0;
+  }
+
   writeEnv(changes: Values) {
     const password = `"${DB_PASSWORD.replaceAll('"', '\\"')}"`;
     const values = {

@@ -59,7 +59,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     for (const id of [1, ...ids]) await site.rejudge(id);
     const all = await rechecked();
     for (const [at, change] of changes.entries()) await change(site, at + 2);
-    const finished = await finishAll(site.db, HOLDER, all);
+    const finished = await finishAll(site.db, site, HOLDER, all);
     expect(finished.map(({ attempt }) => attempt.item)).toEqual([all[0]?.item]);
     expect(await site.column('SELECT pre_score FROM submissions ORDER BY id')).toEqual([
       9001,
@@ -72,7 +72,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const { site, ids, rechecked } = await judgedSite(engine, 3);
     for (const id of ids) await site.rejudge(id);
     const all = await rechecked();
-    const finished = await Promise.all([all, all.toReversed()].map((own) => finishAll(site.db, HOLDER, own)));
+    const finished = await Promise.all([all, all.toReversed()].map((own) => finishAll(site.db, site, HOLDER, own)));
     expect(finished.flat()).toHaveLength(3);
     expect(ids.map((id) => site.fileOf(id, `result-${id}.html`))).toEqual(['score 9001', 'score 9002', 'score 9003']);
     expect(await site.column("SELECT score FROM wq_history WHERE type = 'rejudge' ORDER BY submission_id")).toEqual([
@@ -90,7 +90,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const { site, rechecked } = await judgedSite(engine, 3);
     for (const ids of [[1, 2], [3]]) await stageRejudge(site.db, ids, { subject: 'some', actor: 'me' });
     await site.run('INSERT INTO wq_paused_problems VALUES (1)');
-    await finishAll(site.db, HOLDER, await rechecked('wq_staged_items'));
+    await finishAll(site.db, site, HOLDER, await rechecked('wq_staged_items'));
     expect(await site.column("SELECT after_score FROM wq_rejudge_entries WHERE state = 'staged' ORDER BY id")).toEqual([
       9001, 9002, 9003,
     ]);

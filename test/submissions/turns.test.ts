@@ -68,7 +68,11 @@ describe.each(ENGINES)('on %s', (engine) => {
       [slow, 10_000],
     ] as const) {
       const id = await site.submit({ problemId });
-      await finish(site.db, await claim(site), { report: scriptReport(), userFolder: site.userFolder(id), elapsedMs });
+      await finish(site.db, site, await claim(site), {
+        report: scriptReport(),
+        userFolder: site.userFolder(id),
+        elapsedMs,
+      });
     }
     await site.submitMany(4, { problemId: slow });
     expect(await drainMs(site.db, 4, new Map(), 2)).toBeCloseTo(20_000, -3);

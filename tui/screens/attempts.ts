@@ -1,7 +1,7 @@
 import type { ListedSubmission } from '../../src/control/api/submissions.ts';
 import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { describePenalty, formatPoints, formatScore } from '../../src/control/wording.ts';
+import { explainPoints, formatPoints, formatScore } from '../../src/control/wording.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { CompareScreen } from './compare.ts';
@@ -56,7 +56,7 @@ export class AttemptsScreen extends Table<ListedSubmission> {
       },
       {
         title: 'Points',
-        cell: ({ points }) => points && [formatPoints(points), describePenalty(points) ? 'notice' : undefined],
+        cell: ({ points }) => points && [formatPoints(points), explainPoints(points) ? 'notice' : undefined],
         alignRight: true,
         isExtra: !this.username,
       },
@@ -66,7 +66,7 @@ export class AttemptsScreen extends Table<ListedSubmission> {
 
   noteOn(row: ListedSubmission): string | null {
     const about = this.username ? null : [row.username, row.assignment, row.language].filter(Boolean).join(' · ');
-    return whyOutdated(row) ?? (row.points && describePenalty(row.points)) ?? about;
+    return whyOutdated(row) ?? (row.points && explainPoints(row.points)) ?? about;
   }
 
   detailOf({ submission }: ListedSubmission): Screen {

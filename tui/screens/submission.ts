@@ -1,7 +1,7 @@
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
 import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { describeOutcome, describePenalty, formatPoints, groupRows, testRows } from '../../src/control/wording.ts';
+import { describeOutcome, explainPoints, formatPoints, groupRows, testRows } from '../../src/control/wording.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
@@ -44,7 +44,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
     const why = whyOutdated(detail);
     const above = [
       why && printable(`* ${why}`),
-      detail.points && describePenalty(detail.points),
+      detail.points && explainPoints(detail.points),
       item?.reason && printable(item.reason),
       groups && formatTable(groupRows(groups)),
     ]
@@ -81,7 +81,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
       : markIf(isOutdated(this.body), [describeOutcome(this.body), score === 10_000 ? 'good' : 'bad']);
     return [
       outcome,
-      points && !item ? [`  ${formatPoints(points)} points`, describePenalty(points) ? 'notice' : 'bold'] : '',
+      points && !item ? [`  ${formatPoints(points)} points`, explainPoints(points) ? 'notice' : 'bold'] : '',
       `  ${student ?? '-'} (${username ?? '-'}) · ${assignment ?? '-'} · ${problem ?? '-'} · ${language ?? '-'}`,
     ];
   }

@@ -17,6 +17,7 @@ import {
   wholeNumber,
 } from './common.ts';
 import { MANAGE_SITE, operation, VIEW_OR_TEACH } from './operation.ts';
+import { ByHand } from './submissions.ts';
 
 const EDIT = { needs: MANAGE_SITE, webAppPage: 'Assignments', output: Done };
 
@@ -35,11 +36,6 @@ const TERMS = {
 };
 
 export const AssignedProblem = z.object({ id: number, name: text, score: number });
-
-export const ByHand = z
-  .object({ points: number, comment: text })
-  .nullable()
-  .describe("A grade set by hand. It counts in place of the final's points, with no late penalty");
 
 export const Grade = AssignedProblem.extend({
   points: number.nullable().describe('Those that count. Null where there is no result and no grade set by hand'),
@@ -149,9 +145,7 @@ export const showGrade = operation('GET /assignments/{assignment}/grades/{userna
   output: z.object({
     assignment: number,
     username: text,
-    problems: z.array(
-      AssignedProblem.extend({ points: number.nullable().describe('Null where nothing has a result') }),
-    ),
+    problems: z.array(Grade),
     total: number,
   }),
   allow: (me, { assignment }) => me.mayRead({ assignment }),

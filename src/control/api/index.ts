@@ -3,6 +3,7 @@ import type { WithinRoute } from '../within.ts';
 import * as accounts from './accounts.ts';
 import * as assignments from './assignments.ts';
 import type { within } from './common.ts';
+import * as grades from './grades.ts';
 import * as health from './health.ts';
 import * as jobClasses from './job-classes.ts';
 import * as jobs from './jobs.ts';
@@ -33,6 +34,7 @@ export const AREAS = {
   Solutions: solutions,
   Versions: versions,
   'Assignments and grades': assignments,
+  'The gradebook, and grades set by hand': grades,
   'Similar programs': similar,
   Students: students,
   'Rosters and classes': people,

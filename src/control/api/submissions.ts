@@ -19,12 +19,19 @@ import {
 import { MANAGE, operation, VIEW, VIEW_OR_TEACH } from './operation.ts';
 import { ITEM, ItemView } from './queue.ts';
 
+export const ByHand = z
+  .object({ points: number, comment: text })
+  .nullable()
+  .describe("A grade set by hand. It counts in place of the final's points, with no late penalty");
+export type ByHand = z.infer<typeof ByHand>;
+
 export const Points = z.object({
   earned: number,
   beforePenalty: number,
   most: number,
   percentKept: number.nullable().describe('By the late rule. Null where that rule failed, which leaves no points'),
   lateMs: number.describe("Since the student's deadline, or 0"),
+  byHand: ByHand,
 });
 export type Points = z.infer<typeof Points>;
 

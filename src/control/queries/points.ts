@@ -13,9 +13,11 @@ interface Row {
   ends: string | null;
   extendedTo: number | null;
   most: number;
+  handPoints: number | null;
+  comment: string;
 }
 
-function pointsOfRow({ score, coefficient, created, ends, extendedTo, most }: Row): Points {
+function pointsOfRow({ score, coefficient, created, ends, extendedTo, most, handPoints, comment }: Row): Points {
   const [sentAt, dueAt] = [parseWecodeTime(created), extendedTo ?? parseWecodeTime(ends)];
   return {
     // Without the sum, a negative zero would stay.
@@ -24,6 +26,7 @@ function pointsOfRow({ score, coefficient, created, ends, extendedTo, most }: Ro
     most,
     percentKept: Number.isNaN(Number(coefficient)) ? null : Number(coefficient),
     lateMs: sentAt === undefined || dueAt === undefined ? 0 : Math.max(0, sentAt - dueAt),
+    byHand: handPoints === null ? null : { points: handPoints, comment },
   };
 }
 
@@ -32,10 +35,11 @@ export async function readPoints(db: Queryable, submissionIds: number[]): Promis
   // Of two links to one problem, the later comes last and wins.
   const rows = await db.all<Row>(
     sql`SELECT s.id, s.pre_score AS score, s.coefficient, s.created_at AS created, a.finish_time AS ends,
-      e.ends_at AS extendedTo, l.score AS most
+      e.ends_at AS extendedTo, l.score AS most, h.points AS handPoints, h.comment
     FROM submissions s JOIN assignments a ON a.id = s.assignment_id
     JOIN assignment_problem l ON l.assignment_id = a.id AND l.problem_id = s.problem_id
     LEFT JOIN wq_extensions e ON e.assignment_id = a.id AND e.user_id = s.user_id
+    LEFT JOIN wq_hand_grades h ON h.assignment_id = a.id AND h.user_id = s.user_id AND h.problem_id = s.problem_id
     WHERE s.id IN (${list(submissionIds)}) AND a.id <> ${PRACTICE_ASSIGNMENT} AND LOWER(s.status) <> 'pending' ORDER BY l.id`,
   );
   return new Map(rows.map((row) => [row.id, pointsOfRow(row)]));

@@ -4,6 +4,7 @@ import { manyRows } from '../../db/sets.ts';
 import { allOf, list, type Sql, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { gradeChanges } from '../../grades/changes.ts';
+import type { SiteKind } from '../../grades/group.ts';
 import { isApplicable } from '../../grades/rejudges/apply.ts';
 import type { TestChange } from '../../grades/rejudges/entries.ts';
 import { WEB_GAP_MS } from '../../grades/rejudges/entries.ts';
@@ -192,6 +193,7 @@ export async function describeRejudge(
 /** Whose points would change if this part were applied now. Only a student's final submission counts. */
 export async function previewApply(
   db: Queryable,
+  site: SiteKind,
   rejudge: Rejudge,
   query: Searched,
   part: Part,
@@ -205,14 +207,16 @@ export async function previewApply(
       ${count(sql`after_score = before_score`)} AS same ${staged} AND ${isInPart(part)}`,
   )) as Pick<ApplyPreview, 'higher' | 'lower' | 'same'>;
   const all = await countRows(db, sql`${staged} AND ${isInPart({ scope: part.scope })}`);
+  // Without the web app an unchanged score can move a final too, if Wecode's rule chose that under an earlier release.
+  const mayMoveFinal = site.hasWebApp ? sql`AND e.after_score <> e.before_score` : sql``;
   const rows = await manyRows<{ id: number; score: number }>(
     db,
     ['id', 'score'],
     sql`SELECT s.id, e.after_score AS score FROM wq_rejudge_entries e ${db.dialect.joinInOrder} submissions s ON s.id = e.submission_id
-    WHERE e.rejudge_id = ${id} AND e.state = 'staged' AND e.after_score <> e.before_score AND s.pre_score = e.before_score
+    WHERE e.rejudge_id = ${id} AND e.state = 'staged' ${mayMoveFinal} AND s.pre_score = e.before_score
     AND ${isInPart(part)} AND s.user_id NOT IN (${list(await staffIds(db))})`,
   );
-  const changes = await gradeChanges(db, new Map(rows.map((row) => [row.id, row.score])));
+  const changes = await gradeChanges(db, new Map(rows.map((row) => [row.id, row.score])), site);
   const page = pageOf(
     changes.map((change) => ({ key: `${change.username}:${change.assignment}:${change.problem}`, ...change })),
     query,

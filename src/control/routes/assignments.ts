@@ -6,7 +6,7 @@ import {
   OUTSIDE_ITS_CLASSES,
   setExtension,
 } from '../../course/assignments.ts';
-import { gradesOf } from '../../course/grades.ts';
+import { gradeOf, gradesOf } from '../../course/grades.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { changeCourse } from '../../course/models.ts';
 import { findUser } from '../../course/people.ts';
@@ -14,6 +14,7 @@ import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
 import { parseMoment, type Reading, showMoment } from '../../schedule/dates.ts';
+import { sumOfPoints } from '../../scoreboard/points.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
 import type { Done } from '../api/common.ts';
@@ -48,11 +49,26 @@ async function clockOf({ db, site }: Services): Promise<SiteClock> {
 
 async function describeDropped(db: Queryable, id: number): Promise<string> {
   const rows = await db.all<{ id: number }>(
-    sql`SELECT DISTINCT problem_id AS id FROM submissions WHERE assignment_id = ${id}
-     AND problem_id NOT IN (SELECT problem_id FROM assignment_problem WHERE assignment_id = ${id}) ORDER BY 1`,
+    sql`SELECT problem_id AS id FROM (SELECT problem_id FROM submissions WHERE assignment_id = ${id}
+       UNION SELECT problem_id FROM wq_hand_grades WHERE assignment_id = ${id}) graded
+     WHERE problem_id NOT IN (SELECT problem_id FROM assignment_problem WHERE assignment_id = ${id}) ORDER BY 1`,
   );
   return rows
     .map((row) => `. The work on problem ${row.id} no longer counts; name it in --problems to undo that`)
+    .join('');
+}
+
+async function describeHandGradesAbove(db: Queryable, id: number): Promise<string> {
+  const rows = await db.all<{ id: number; count: number }>(
+    sql`SELECT h.problem_id AS id, COUNT(*) AS count FROM wq_hand_grades h
+     JOIN assignment_problem l ON l.assignment_id = h.assignment_id AND l.problem_id = h.problem_id
+     WHERE h.assignment_id = ${id} AND h.points > l.score GROUP BY h.problem_id ORDER BY 1`,
+  );
+  return rows
+    .map(
+      (row) =>
+        `. Problem ${row.id} is now worth less than ${countOf(row.count, 'grade')} set by hand; see "wecode grade set"`,
+    )
     .join('');
 }
 
@@ -120,9 +136,10 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
 
     async 'GET /assignments/{assignment}/grades/{username}'({ assignment, username }) {
       const user = await findUser(db, username);
-      const problems = await services.gradeEvents.read(assignment, user.id);
-      if (!problems) throw new HttpError(404, `There is no assignment ${assignment}`);
-      const total = problems.reduce((sum, { points }) => sum + (points ?? 0), 0);
+      const found = await services.gradeEvents.read(assignment, user.id);
+      if (!found) throw new HttpError(404, `There is no assignment ${assignment}`);
+      const problems = found.terms.problems.map((problem) => gradeOf(problem, found.line?.cells.get(problem.id)));
+      const total = sumOfPoints(problems.map(({ points }) => points));
       return { assignment, username: user.username, problems, total };
     },
 
@@ -159,7 +176,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
         const state = open
           ? `ends at ${show(finishTime)}; ${describeLateness(readLateRule(lateRule), extraTime)}`
           : 'is closed: students cannot see it or submit to it';
-        const dropped = input.problems ? await describeDropped(tx, id) : '';
+        const dropped = input.problems ? (await describeDropped(tx, id)) + (await describeHandGradesAbove(tx, id)) : '';
         return { message: `Changed assignment ${id}. It ${state}${regraded(count)}${dropped}`, count };
       });
     },

@@ -129,7 +129,7 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
     'GET /rejudges/{rejudge}': async ({ rejudge: id, ...query }, { scope }) =>
       describeRejudge(services, await findRejudge(db, id), query, scope),
     'GET /rejudges/{rejudge}/grades': async ({ rejudge: id, submissions, rising, ...query }, { scope }) =>
-      previewApply(db, await findRejudge(db, id), query, { scope, submissions, rising }),
+      previewApply(db, await site.read(db), await findRejudge(db, id), query, { scope, submissions, rising }),
     'GET /rejudges/{rejudge}/submissions/{submission}': (named, { scope }) => describeRejudged(db, named, scope),
 
     async 'POST /submissions/rejudge'(input, call) {
@@ -158,13 +158,13 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
           409,
           `Problem ${stale.problem} or its toolchain has changed since rejudge ${id} began: ${stale.why}; stage a new rejudge`,
         );
-      return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await dataFolder(), id, part), 'old');
+      return conclude(`Applied rejudge ${id} to`, await applyRejudge(db, await site.read(db), id, part), 'old');
     },
 
     async 'POST /rejudges/{rejudge}/undo'({ rejudge: id, ...named }, { scope }) {
       const rejudge = await findRejudge(db, id);
       const part = await partOf(id, named, scope);
-      return conclude(`Undid rejudge ${id} for`, await undoRejudge(db, await dataFolder(), rejudge, part), 'new');
+      return conclude(`Undid rejudge ${id} for`, await undoRejudge(db, await site.read(db), rejudge, part), 'new');
     },
 
     async 'POST /rejudges/{rejudge}/cancel'({ rejudge: id }) {

@@ -74,6 +74,7 @@ export function marksOf(services: Services): { [Of in Route]?: (input: Checked<O
     'GET /problems/{problem}/limits': results,
     'GET /scoreboards/{assignment}': results,
     'GET /assignments/{assignment}/grades': results,
+    'GET /gradebook': results,
     'GET /assignments/{assignment}/similar': similarMarks(services),
     'GET /rejudges/{rejudge}': results,
     'GET /rejudges/{rejudge}/grades': results,

@@ -7,7 +7,7 @@ import { readShares } from '../../scoreboard/checksum.ts';
 import { loadLine, loadStandings, loadTerms } from '../../scoreboard/load.ts';
 import { PRACTICE_ASSIGNMENT, type Scoreboards } from '../../scoreboard/refresh.ts';
 import { inRounds } from '../../scoreboard/rounds.ts';
-import type { BoardProblem } from '../../scoreboard/standings.ts';
+import type { Line, Terms } from '../../scoreboard/standings.ts';
 import { RECENT_BOARDS } from '../../scoreboard/watch.ts';
 import { differences, digestOf, NO_POINTS, pointsIn, readAnnounced } from './announced.ts';
 import { compareGrades } from './compare.ts';
@@ -52,26 +52,25 @@ export class GradeEvents {
   }
 
   /**
-   * One student's points as of this moment. Undefined if there is no such assignment.
+   * One student's line of the scoreboard as of this moment. Undefined if there is no such assignment.
    *
    * Points that nobody has announced yet may change back before the next comparison, which would then find nothing, while
    * the reader kept them. So reading them demands an event.
    */
-  async read(assignmentId: number, userId: number): Promise<(BoardProblem & { points: number | null })[] | undefined> {
+  async read(assignmentId: number, userId: number): Promise<{ terms: Terms; line: Line | undefined } | undefined> {
     const { db, readers, site } = this.parts;
     if (assignmentId === PRACTICE_ASSIGNMENT) return undefined;
     const found = await readers.snapshot(async (tx) => {
       const terms = await loadTerms(tx, assignmentId, (await site.read(tx)).submitPenaltySeconds);
       if (!terms) return undefined;
-      const points = pointsIn(await loadLine(tx, terms, userId), terms);
-      if (!(await areGradesHeard(tx))) return { terms, points, unannounced: [] };
+      const line = await loadLine(tx, terms, userId);
+      if (!(await areGradesHeard(tx))) return { terms, line, unannounced: [] };
       const announced = (await readAnnounced(tx, assignmentId, userId)).get(userId)?.points ?? NO_POINTS;
-      return { terms, points, unannounced: differences(announced, points) };
+      return { terms, line, unannounced: differences(announced, pointsIn(line, terms)) };
     });
     if (!found) return undefined;
     for (const problemId of found.unannounced) await markGradesDue(db, assignmentId, { userId, problemId });
-    const points = JSON.parse(found.points) as Record<number, number>;
-    return found.terms.problems.map((problem) => ({ ...problem, points: points[problem.id] ?? null }));
+    return found;
   }
 
   async #announce(id: number): Promise<void> {

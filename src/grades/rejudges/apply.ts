@@ -4,7 +4,7 @@ import { identifier, list, type Sql, sql } from '../../db/sql.ts';
 import { Conflict } from '../../support/errors.ts';
 import { timeSlicer } from '../../support/time-slicer.ts';
 import { requireDataFolder } from '../data-folder.ts';
-import { lockGroups } from '../group.ts';
+import { lockGroups, type SiteKind } from '../group.ts';
 import { recordSwitches } from '../history.ts';
 import { readResults } from '../present-results.ts';
 import { fromMembers, type ResultSet, storeResults } from '../store.ts';
@@ -142,6 +142,7 @@ export async function isApplicable(db: Queryable, { id, state }: Rejudge): Promi
 
 async function switchResults(
   db: Queryable,
+  site: SiteKind,
   rejudge: Rejudge,
   direction: Direction,
   part: Part,
@@ -159,7 +160,7 @@ async function switchResults(
       `That part of rejudge ${id} has no result left to ${direction.name}${direction.from === 'staged' ? '; what was undone needs a new rejudge' : ''}`,
     );
   const idsOf = (rows: { id: number }[]): number[] => rows.map((row) => row.id).sort((a, b) => a - b);
-  const groups = await lockGroups(db, idsOf(entries));
+  const groups = await lockGroups(db, idsOf(entries), site);
   // The groups hold their students' other submissions too, which may be outside the part.
   const due = new Set(entries.map((entry) => entry.id));
   const switches = (await readSwitches(db, id, direction)).filter(
@@ -192,29 +193,31 @@ async function switchResults(
   return { submissionIds: idsOf(switches), superseded: entries.length - switches.length, leftOut };
 }
 
+export type RejudgedSite = SiteKind & { assignmentsRoot: string };
+
 /** `requireFit` throws if the rejudge is in no state for it. */
 async function switchRejudge(
   db: Database,
-  assignmentsRoot: string,
+  site: RejudgedSite,
   id: number,
   direction: Direction,
   part: Part,
   requireFit: (tx: Queryable, rejudge: Rejudge) => Promise<void>,
 ): Promise<Switched> {
   await requireFit(db, await findRejudge(db, id));
-  requireDataFolder(assignmentsRoot);
+  requireDataFolder(site.assignmentsRoot);
   await unpackEntries(db, id);
-  const skipped = await findRejudgedByPhp(db, assignmentsRoot, id, direction);
+  const skipped = await findRejudgedByPhp(db, site.assignmentsRoot, id, direction);
   return db.transaction(async (tx) => {
     const rejudge = await findRejudge(tx, id, tx.dialect.forUpdate);
     await requireFit(tx, rejudge);
-    return switchResults(tx, rejudge, direction, part, skipped);
+    return switchResults(tx, site, rejudge, direction, part, skipped);
   });
 }
 
 /** Stores the results of a staged rejudge, or of a part of it, all or none. Their files are then due. */
-export function applyRejudge(db: Database, assignmentsRoot: string, id: number, part: Part = {}): Promise<Switched> {
-  return switchRejudge(db, assignmentsRoot, id, APPLY, part, async (tx, rejudge) => {
+export function applyRejudge(db: Database, site: RejudgedSite, id: number, part: Part = {}): Promise<Switched> {
+  return switchRejudge(db, site, id, APPLY, part, async (tx, rejudge) => {
     if (!(await isApplicable(tx, rejudge)))
       throw new Conflict(
         `Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied, so stage a new rejudge`,
@@ -230,13 +233,8 @@ export function applyRejudge(db: Database, assignmentsRoot: string, id: number, 
 }
 
 /** Brings back the results from before a rejudge or a part of it, all or none. Their files are then due. */
-export function restoreResults(
-  db: Database,
-  assignmentsRoot: string,
-  { id }: Rejudge,
-  part: Part = {},
-): Promise<Switched> {
-  return switchRejudge(db, assignmentsRoot, id, UNDO, part, async (_, { state }) => {
+export function restoreResults(db: Database, site: RejudgedSite, { id }: Rejudge, part: Part = {}): Promise<Switched> {
+  return switchRejudge(db, site, id, UNDO, part, async (_, { state }) => {
     if (state === 'staged') throw new Conflict(`Rejudge ${id} has changed nothing yet; cancel it instead`);
     if (state !== 'applied') throw new Conflict(`Rejudge ${id} is already ${state}`);
   });

@@ -70,7 +70,7 @@ async function grades(site: Site) {
   return rows.map((row) => `${row.pre_score} ${row.judgement} ${row.html}${row.is_final ? ' final' : ''}`);
 }
 
-const undo = async (site: Site) => restoreResults(site.db, site.data, await findRejudge(site.db, 1));
+const undo = async (site: Site) => restoreResults(site.db, site, await findRejudge(site.db, 1));
 
 describe.each(ENGINES)('a rejudge of release 0.2.0 on %s', (engine) => {
   test('shows its results side by side, also one that did not compile', async () => {
@@ -91,7 +91,7 @@ describe.each(ENGINES)('a rejudge of release 0.2.0 on %s', (engine) => {
       [0, 90],
       [50, 50],
     ]);
-    await applyRejudge(site.db, site.data, 1);
+    await applyRejudge(site.db, site, 1);
     expect(await grades(site)).toEqual(['90 "new" score 90 final', '50 "new" score 50']);
     expect(await site.count('wq_records')).toBe(2);
     await undo(site);
@@ -124,7 +124,7 @@ test('the rejudge in a database that release 0.2.0 wrote is undone', async () =>
   copyFileSync(join(FIXTURES, 'releases/0.2.0/wecode.sqlite'), path);
   const db = await connect({ address: { kind: 'file', path }, besideWecode: false });
   onTestFinished(() => db.close());
-  await restoreResults(db, root, await findRejudge(db, 1));
+  await restoreResults(db, { assignmentsRoot: root, hasWebApp: false }, await findRejudge(db, 1));
   expect(await db.first(sql`SELECT pre_score, is_final FROM submissions WHERE id = 1`)).toEqual({
     pre_score: 7500,
     is_final: 1,

@@ -146,10 +146,10 @@ test('an apply that fails part-way changes nothing, and the files of one that wa
   await site.run(
     "CREATE TRIGGER crash BEFORE UPDATE ON submissions WHEN NEW.id = 3 BEGIN SELECT RAISE(ABORT, 'crash'); END",
   );
-  await expect(applyRejudge(site.db, site.data, 1)).rejects.toThrow();
+  await expect(applyRejudge(site.db, site, 1)).rejects.toThrow();
   expect(await visibleResults(site)).toEqual(before);
   await site.run('DROP TRIGGER crash');
-  await applyRejudge(site.db, site.data, 1);
+  await applyRejudge(site.db, site, 1);
   // A newer result comes before the files are written.
   await site.rejudge(2);
   await judgeNext(site, { score: 200, log: 'newer' });

@@ -17,7 +17,7 @@ import { until } from '../../helpers/wait.ts';
 
 async function undo(site: Site) {
   const id = Number(await site.column('SELECT MAX(id) FROM wq_rejudges'));
-  const undone = await undoRejudge(site.db, site.data, await findRejudge(site.db, id));
+  const undone = await undoRejudge(site.db, site, await findRejudge(site.db, id));
   await writeDueFiles(site.db, site.reader);
   return undone;
 }
@@ -62,7 +62,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.run("UPDATE submissions SET updated_at = '2037-01-01 00:00:00' WHERE id IN (2, 3)");
     await site.run("UPDATE submissions SET status = 'SCORE' WHERE id = 4");
     const before = await visibleResults(site);
-    expect(await applyRejudge(site.db, site.data, 1)).toEqual({ submissionIds: [3, 4], superseded: 2, leftOut: 0 });
+    expect(await applyRejudge(site.db, site, 1)).toEqual({ submissionIds: [3, 4], superseded: 2, leftOut: 0 });
     await undo(site);
     expect(await visibleResults(site)).toEqual(before);
   });
@@ -100,7 +100,7 @@ test('leases are renewed while a result waits for the rows that an apply holds',
   const isWaiting = `SELECT 1 FROM information_schema.processlist WHERE db = '${site.databaseName}' AND info LIKE 'SELECT COUNT(*) FROM submissions%'`;
   let finishing: Promise<unknown> | undefined;
   await site.db.transaction(async (tx) => {
-    await lockGroups(tx, [id]);
+    await lockGroups(tx, [id], site);
     finishing = finishWith(site, claimed);
     await until('the result waits', async () => (await site.all(isWaiting)).length > 0);
     expect(await renewLeases(site.db, [claimed])).toEqual([]);
