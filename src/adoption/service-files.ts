@@ -1,8 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DEFAULT_PORT } from '../config/settings.ts';
-import { SITE_NAME, suffixOf, systemStateOf } from '../config/system-sites.ts';
-import { variableIn } from './unit.ts';
+import { DEFAULT_PORT, SITE_NAME, suffixOf, systemStateOf } from '../config/system-sites.ts';
+import { BACKUP_CRON, variableIn } from './unit.ts';
 
 const UNITS = '/etc/systemd/system';
 const UNIT_FILE = new RegExp(`^wecode-daemon(?:-(${SITE_NAME}))?\\.service$`);
@@ -24,8 +23,9 @@ export function pathsOf(service: Service): { unit: string; environment: string; 
 }
 
 export interface InstalledService extends Service {
-  /** Undefined for a unit that somebody else wrote. */
+  /** Undefined for a course, and for a unit that somebody else wrote. */
   wecode: string | undefined;
+  isCourse: boolean;
   /** The port in its unit file, then the one in its environment file, if that sets one. */
   ports: number[];
 }
@@ -48,6 +48,8 @@ export function installedServices(root: string): InstalledService[] {
     const { unit, environment } = pathsOf(service);
     const chosen = /^\s*WECODE_PORT=["']?(\d+)/m.exec(textOf(environment))?.slice(1) ?? [];
     const ports = [variableIn(textOf(unit), 'WECODE_PORT') ?? DEFAULT_PORT, ...chosen].map(Number);
-    return [{ ...service, wecode: variableIn(textOf(unit), 'WECODE_DIR'), ports }];
+    const wecode = variableIn(textOf(unit), 'WECODE_DIR');
+    const isCourse = wecode === undefined && variableIn(textOf(unit), BACKUP_CRON) !== undefined;
+    return [{ ...service, wecode, isCourse, ports }];
   });
 }

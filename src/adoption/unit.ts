@@ -5,10 +5,14 @@ import type { Account } from './owner.ts';
 export interface UnitValues extends Account {
   /** For a named site: the suffix of its unit and folders, and its own port. */
   own?: { suffix: string; port: number };
-  wecode: string;
+  /** Undefined for a course, whose files are all in its state folder. */
+  wecode: string | undefined;
   writable: string[];
   command: string[];
 }
+
+/** A course has no other copy of its grades, so its unit sets this. */
+export const BACKUP_CRON = 'WECODE_BACKUP_CRON';
 
 export function shippedFile(name: string): string {
   return readFileSync(new URL(`./systemd/${name}`, import.meta.resolve('wecode-queue/package.json')), 'utf8');
@@ -31,10 +35,12 @@ export function variableIn(unit: string, name: string): string | undefined {
 /** The shipped unit, for one site. */
 export function fillUnit({ user, group, own, wecode, writable, command }: UnitValues): string {
   const commandLine = command.map((part) => word(part.replaceAll('$', () => '$$'))).join(' ');
+  const site = wecode === undefined ? `${BACKUP_CRON}=0 3 * * *` : `WECODE_DIR=${wecode}`;
+  const variables = own ? [site, `WECODE_PORT=${own.port}`] : [site];
   const lines = {
     'User=': `User=${word(user)}`,
     'Group=': `Group=${word(group)}`,
-    'Environment=WECODE_DIR=': `Environment=${word(`WECODE_DIR=${wecode}`)}${own ? `\nEnvironment=WECODE_PORT=${own.port}` : ''}`,
+    'Environment=WECODE_DIR=': variables.map((variable) => `Environment=${word(variable)}`).join('\n'),
     // The dash lets the daemon start, and say what is wrong, while a mount is missing.
     'ReadWritePaths=': `ReadWritePaths=${writable.map((path) => word(`-${path}`)).join(' ')}`,
     'ExecStart=': `ExecStart=${commandLine}`,

@@ -89,39 +89,53 @@ function tell(flags: GlobalFlags, done: string[], ...next: string[]): void {
 }
 
 async function installService(
-  flags: GlobalFlags & Flags & { user?: string; print?: boolean },
+  flags: GlobalFlags & Flags & { user?: string; print?: boolean; course?: boolean },
   service: Service,
 ): Promise<void> {
-  const [{ inspectWith }, { install, unitFor }, { loadSettingsAsRoot }] = await Promise.all([
+  if (Boolean(flags.course) === Boolean(flags.wecode))
+    throw new UsageError('Give --wecode DIR for a Wecode site, or --course for a course without the web app');
+  const [{ inspectWith }, { install, servedCourse, servedSite, unitFor }, { loadSettingsAsRoot }] = await Promise.all([
     import('../adoption/inspect-site.ts'),
     import('../adoption/service.ts'),
     import('../adoption/site-user.ts'),
   ]);
-  await inspectWith(await loadSettingsAsRoot(flags), async (site) => {
-    if (flags.print) {
-      const { text } = await unitFor(site, service, flags.user);
-      return print(flags, { unit: text }, () => text.trimEnd());
-    }
-    const takeover = `sudo wecode takeover${service.name ? ` --site ${service.name}` : ''}`;
-    const next = `  sudo systemctl enable --now wecode-daemon${suffixOf(service.name)} && ${takeover}`;
-    tell(flags, await install(site, service, flags.user), '', 'To switch over:', next);
-  });
+  const settings = await loadSettingsAsRoot(flags);
+  const served = flags.course
+    ? servedCourse(settings, flags.user)
+    : await inspectWith(settings, async (site) => servedSite(site, flags.user));
+  if (flags.print) {
+    const { text } = await unitFor(served, service);
+    return print(flags, { unit: text }, () => text.trimEnd());
+  }
+  const { done, port } = await install(served, service);
+  if (flags.course)
+    return tell(
+      flags,
+      done,
+      '',
+      `While it runs, the students' pages are at http://127.0.0.1:${port}/student.`,
+      'docs/students.md says how to open them to other computers.',
+    );
+  const takeover = `sudo wecode takeover${service.name ? ` --site ${service.name}` : ''}`;
+  const next = `  sudo systemctl enable --now wecode-daemon${suffixOf(service.name)} && ${takeover}`;
+  tell(flags, done, '', 'To switch over:', next);
 }
 
 function addServiceCommands(cli: Cli): Cli {
   return cli
     .command(
       'install',
-      'Write the systemd unit for a Wecode site',
+      'Write the systemd unit for a Wecode site, or install and start a course',
       (command) =>
         command.options({
-          wecode: { ...SITE.wecode, demandOption: true },
+          wecode: SITE.wecode,
+          course: { type: 'boolean', describe: 'A course without the web app' },
           config: SITE.config,
           user: {
             type: 'string',
             requiresArg: true,
             describe: 'Who the daemon runs as',
-            defaultDescription: 'the owner of the data folder',
+            defaultDescription: 'the owner of the data folder; for a course, you',
           },
           print: { type: 'boolean', describe: 'Only print the unit' },
           ...SERVICE,

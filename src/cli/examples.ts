@@ -89,6 +89,7 @@ export const EXAMPLES: Record<string, string[]> = {
 
   'my assignments': ['wecode my assignments'],
   'my problem': ['wecode my problem 3 12 --save sum'],
+  'my try': ['wecode my try 1 12 sum.cpp'],
   'my results': ['wecode my results', 'wecode my results 120'],
   submit: ['wecode submit 3 12 answer.cpp'],
 
@@ -119,6 +120,7 @@ export const EXAMPLES: Record<string, string[]> = {
   'service install': [
     'sudo wecode service install --wecode /var/www/wecode',
     'sudo wecode service install --wecode /var/www/cs101 --name cs101',
+    'sudo wecode service install --course',
   ],
   'service uninstall': ['sudo wecode service uninstall'],
   demo: ['wecode demo'],

@@ -12,9 +12,8 @@ import type { CheckedConfig } from './schema.ts';
 import type { SiteOptions } from './site-options.ts';
 import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './sources.ts';
 import { privateFolder, userStateFolder } from './state-folder.ts';
+import { DEFAULT_PORT } from './system-sites.ts';
 import { readWecodeEnv } from './wecode-env.ts';
-
-export const DEFAULT_PORT = 7420;
 
 type Defaulted =
   | 'jobWorkers'

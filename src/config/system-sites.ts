@@ -4,6 +4,7 @@ import { UsageError } from '../support/errors.ts';
 // A host may have several sites, each with a service of its own. The first needs no name.
 
 export const SYSTEM_STATE = '/var/lib/wecode-queue';
+export const DEFAULT_PORT = 7420;
 /** The source of a regular expression. */
 export const SITE_NAME = '[A-Za-z\\d][\\w-]{0,39}';
 

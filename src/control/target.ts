@@ -12,7 +12,7 @@ import { homedir, userInfo } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { socketFileOf } from '../config/socket-path.ts';
 import { secretPath, userStateFolder } from '../config/state-folder.ts';
-import { SYSTEM_STATE, siteNames, stateOfNamedSite } from '../config/system-sites.ts';
+import { DEFAULT_PORT, SYSTEM_STATE, siteNames, stateOfNamedSite } from '../config/system-sites.ts';
 import { UsageError } from '../support/errors.ts';
 import { isRoot, ownerOf } from '../support/os-user.ts';
 
@@ -43,6 +43,13 @@ export function chosenState({ site, state, url }: TargetFlags & { site?: string 
   return stateOfNamedSite(site);
 }
 
+function listensOnLoopback(port: number): boolean {
+  const hex = port.toString(16).toUpperCase().padStart(4, '0');
+  const sockets = readOrNothing(() => readFileSync('/proc/net/tcp', 'utf8')) ?? '';
+  // The local address, no peer, and the state LISTEN.
+  return ['0100007F', '00000000'].some((address) => sockets.includes(` ${address}:${hex} 00000000:0000 0A `));
+}
+
 export function findTarget({ url, state }: TargetFlags, env: NodeJS.ProcessEnv): Target {
   const address = url ?? (state === undefined ? env.WECODE_URL : undefined);
   if (address) {
@@ -58,6 +65,10 @@ export function findTarget({ url, state }: TargetFlags, env: NodeJS.ProcessEnv):
   // We never guess the site: the command might empty another class's queue.
   if (names.length > 0 && !existsSync(SYSTEM_STATE))
     throw new UsageError(`Choose a site with --site; this host has ${names.join(', ')}`);
+  // A daemon under another account keeps its socket in a home folder that we cannot enter.
+  const port = Number(env.WECODE_PORT || DEFAULT_PORT);
+  const hasOwnSite = usual.some((folder) => existsSync(secretPath(folder, 'operator.key')));
+  if (!running && !hasOwnSite && listensOnLoopback(port)) return { url: `ws://127.0.0.1:${port}` };
   return { state: running ?? usual.find((folder) => existsSync(folder)) ?? userStateFolder(env) };
 }
 

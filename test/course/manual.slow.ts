@@ -20,9 +20,10 @@ test('the commands of "Running a course" lead from an empty folder to grades', a
   let printed = '';
   for (const block of blocks) {
     const isStudent = block.includes('wecode login');
+    // The student's account knows nothing of the daemon's folder.
     const env = {
       ...common,
-      ...(isStudent ? { WECODE_URL: `ws://127.0.0.1:${daemon.port}` } : { WECODE_STATE: state }),
+      ...(isStudent ? { WECODE_PORT: `${daemon.port}` } : { WECODE_STATE: state }),
     };
     const running = promisify(execFile)('bash', ['-ec', block], { cwd: home, env });
     const passwords = isStudent ? readFileSync(join(home, 'passwords.csv'), 'utf8') : '';

@@ -152,7 +152,7 @@ test('a saved problem is one that "wecode judge" takes, and no test in the folde
   const save = () => asStudent(['my', 'problem', '1', `${problem}`, '--save', folder]);
   const [, named, options = ''] = /^ {2}wecode judge '(.*)' FILE ([^#\n]*)/m.exec((await save()).stdout) ?? [];
   const judged = await wecode(['judge', `${named}`, join(folder, 'a.c'), ...options.trim().split(' ')]);
-  expect(judged.stdout).toMatch(/1 +ACCEPT.*\n2 +ACCEPT[\s\S]*Score: 10000/);
+  expect(judged.stdout).toMatch(/1 +ACCEPT.*\n +2 +ACCEPT[\s\S]*Score: 10000/);
   writeFile(join(folder, 'in/input2.txt'), 'my own');
   expect((await save()).stdout).toContain('save into a new folder');
   expect(readFileSync(join(folder, 'in/input2.txt'), 'utf8')).toBe('my own');

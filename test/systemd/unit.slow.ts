@@ -99,7 +99,21 @@ test('install keeps an edited environment file, and uninstall removes only what 
   });
 });
 
-test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with work running, and again under a name', {
+test("a course's service runs as its instructor, and never replaces another site's", async () => {
+  const [site, root] = [await Site.create('mariadb'), folderWith()];
+  const install = (sudoer: string, ...args: string[]) =>
+    runWecode(['service', 'install', ...args, '--root', root], { env: { SUDO_USER: sudoer } });
+  expect((await install('daemon')).stderr).toContain('--wecode DIR for a Wecode site, or --course');
+  expect((await install('root', '--course')).stderr).toContain('must not run as root');
+  for (const _ of ['first', 'again'])
+    expect((await install('daemon', '--course')).stdout).toMatch(/to run as daemon[\s\S]*:7420\/student/);
+  const wecodeSite = ['--wecode', site.root, '--user', 'daemon'];
+  expect((await install('daemon', ...wecodeSite)).stderr).toContain('already serves another site');
+  await install('daemon', ...wecodeSite, '--name', 'web');
+  expect((await install('daemon', '--course', '--name', 'web')).stderr).toContain(`already serves ${site.root}`);
+});
+
+test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with work running, again under a name, and as a course', {
   timeout: 240_000,
 }, async (context) => {
   needRoot(context);
@@ -167,4 +181,15 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   await systemctl('start', 'wecode-daemon-b');
   expect(await (await fetch(`http://127.0.0.1:${port}/health`)).text()).toContain(`${SITE}/assignments is read-only`);
   expect(await asRoot('find', '/run/home', '-name', 'control.sock')).toMatch(/wecode-queue-b\/control\.sock\n$/);
+
+  await systemctl('stop', 'wecode-daemon-b');
+  const pages = /http:\S+\/student/.exec(await service('install', '--course', '--user', `${UID}`, '--name', 'c'))?.[0];
+  writeFile(join(folder, 'drop-in'), '[Service]\nUser=\nGroup=\n');
+  await asRoot('install', '-D', '-m644', '/run/drop-in', '/run/units/wecode-daemon-c.service.d/test.conf');
+  await systemctl('daemon-reload');
+  await systemctl('start', 'wecode-daemon-c');
+  expect(await (await fetch(`${pages}`)).text()).toContain('type="password"');
+  const state = (await asRoot('find', '/run/home', '-name', 'wecode-queue-c')).trim();
+  const schedules = await asUser('/run/node', '/run/checkout/dist/src/cli/main.js', 'schedules', '--state', state);
+  expect(schedules).toMatch(/Backup.*0 3 \* \* \*/);
 });
