@@ -144,9 +144,10 @@ export class Console {
     this.#flow.followWait(this.isModal);
   }
 
-  /** Pasted text goes into the login form, the filter or the palette, and nowhere else. */
+  /** Pasted text goes into the login form, the filter, the palette or a question's entry, and nowhere else. */
   paste(text: string): void {
-    if (this.needsLogin || this.palette || (this.isSearching && !this.asking)) this.press([...text]);
+    if (this.asking?.plan.question.entry) this.press([...text.replace(/\s+/g, ' ')]);
+    else if (this.needsLogin || this.palette || (this.isSearching && !this.asking)) this.press([...text]);
     else this.#flow.ignorePaste();
   }
 
@@ -186,7 +187,8 @@ export class Console {
       else if (this.palette) this.#choose(this.palette, key, isBurst && keys.includes(':'));
       else if (this.#flow.typedAhead) this.#flow.typedAhead.push([key]);
       else if (this.asking) {
-        if (isBurst && !keys.every((each) => /^(\d|backspace|enter)$/.test(each))) return false;
+        const takesText = this.asking.plan.question.entry !== undefined;
+        if (isBurst && !takesText && !keys.every((each) => /^(\d|backspace|enter)$/.test(each))) return false;
         this.#flow.answer(this.asking, key);
         if (!this.asking) break;
       } else if (isBurst && !isTypedAhead(keys.slice(index))) return false;

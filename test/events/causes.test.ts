@@ -104,6 +104,26 @@ const OPERATIONS: Record<string, Cause> = {
   'another weight': { grades: [1], act: (scene) => edit(scene, { problems: [{ id: 1, score: 50 }, { id: 2 }] }) },
   'another order of the problems': { grades: [], act: (scene) => edit(scene, { problems: [{ id: 2 }, { id: 1 }] }) },
   'a problem taken out': { grades: [1], act: (scene) => edit(scene, { problems: [{ id: 2 }] }) },
+  'a grade set by hand, and its removal': {
+    grades: [1, 1],
+    act: async ({ id, user, operate, announced }) => {
+      await operate(`PUT /assignments/${id}/grades/${user}`, { problem: 1, points: 7.5 });
+      await announced();
+      await operate(`DELETE /assignments/${id}/grades/${user}`, { problem: 1 });
+    },
+  },
+  'a grade set by hand where there is no work': {
+    grades: [2],
+    act: ({ id, user, operate }) => operate(`PUT /assignments/${id}/grades/${user}`, { problem: 2, points: 0 }),
+  },
+  'a better result under a grade set by hand': {
+    grades: [],
+    judged: 1,
+    act: async ({ id, user, operate, submit }) => {
+      await operate(`PUT /assignments/${id}/grades/${user}`, { problem: 1, points: 40 });
+      await submit(9000);
+    },
+  },
   'a new name': { grades: [], act: (scene) => edit(scene, { name: 'Renamed' }) },
 };
 

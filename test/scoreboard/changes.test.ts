@@ -49,6 +49,8 @@ const edit = fc.oneof(
     ([column, value]) => statement`UPDATE submissions SET ${fc.constant(column)} = ${value} WHERE ${someRows}`,
   ),
   statement`DELETE FROM submissions WHERE ${someRows}`,
+  statement`REPLACE INTO wq_hand_grades VALUES (1, ${user}, ${oneOrTwo}, ${fc.constantFrom(0, 0.1, 35, 100)}, ${name})`,
+  statement`DELETE FROM wq_hand_grades WHERE user_id = ${user}`,
   statement`UPDATE users SET display_name = ${name} WHERE id = ${user}`,
   statement`UPDATE users SET username = ${fc.constantFrom('id + 100', 'email')} WHERE id = ${user}`,
   // A user who is deleted, or who comes back.

@@ -23,6 +23,7 @@ const KEEPING_ACTIONS: Record<string, string> = {
   Checker: 'r',
   Limits: 'r',
   Attempts: 'r',
+  Grades: 'ed',
   History: 'r',
   Outdated: 'r',
   Problem: 'r',

@@ -15,6 +15,12 @@ interface ActionFlowParts {
   changed: () => void;
 }
 
+interface Asking {
+  action: Action;
+  plan: Required<Plan>;
+  typed: string;
+}
+
 const MESSAGE_LASTS_MS = 15_000;
 const NOT_ONLY_CHOSEN = 'This holds for all assignments, not only for the chosen one.';
 const ASKS_WHEN_READY = 'The question comes when it is ready; Esc stops';
@@ -22,7 +28,7 @@ const TYPED_TEXT = 'Nothing was changed: that looked like text. To filter, press
 
 /** Plans an action, asks the operator to confirm it, runs it, and shows the outcome on the message line. */
 export class ActionFlow {
-  asking: { action: Action; plan: Required<Plan>; typed: string } | undefined;
+  asking: Asking | undefined;
   /** Keys typed while a question is being prepared are for that question. */
   typedAhead: string[][] | undefined;
   /** It lasts while the operator stays on that screen and begins no other action. */
@@ -103,8 +109,9 @@ export class ActionFlow {
     this.parts.changed();
   }
 
-  answer(asking: NonNullable<ActionFlow['asking']>, key: string): void {
-    const { count, field } = asking.plan.question;
+  answer(asking: Asking, key: string): void {
+    const { count, field, entry } = asking.plan.question;
+    if (entry) return void this.#enter(asking, entry, key);
     const takesNumber = count !== undefined || field !== undefined;
     const confirms = key.toLowerCase() === 'y' || (takesNumber && key === 'enter');
     const isYes = confirms && (count === undefined || asking.typed === String(count));
@@ -120,13 +127,24 @@ export class ActionFlow {
     if (!isYes && continuesWord(key) && key !== 'n') this.parts.typing.noteStrayLetter();
   }
 
+  #enter(asking: Asking, { longest, whyWrong }: NonNullable<Asking['plan']['question']['entry']>, key: string): void {
+    const { action, plan, typed } = asking;
+    if (key === 'escape') {
+      this.asking = undefined;
+      this.say('Cancelled; nothing was changed', 'dim');
+    } else if (key === 'enter' && whyWrong(typed) === undefined) {
+      this.asking = undefined;
+      void this.#run(action, { ...plan, run: () => plan.run(undefined, typed) });
+    } else asking.typed = edit(typed, key, longest);
+  }
+
   #reachesFurther({ keepsToAssignment }: Action): boolean {
     return !keepsToAssignment && this.parts.hasChosenAssignment();
   }
 
   #ask(action: Action, { question, run }: Required<Plan>): void {
     const lines = this.#reachesFurther(action) ? [...question.lines, NOT_ONLY_CHOSEN] : question.lines;
-    this.asking = { action, plan: { question: { ...question, lines }, run }, typed: '' };
+    this.asking = { action, plan: { question: { ...question, lines }, run }, typed: question.entry?.text ?? '' };
   }
 
   /** True, after saying why, if the action is disabled. */

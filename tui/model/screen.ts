@@ -27,9 +27,11 @@ export interface Plan {
     count?: number;
     /** A number that the operator may change by typing another. */
     field?: { label: string; suggested: number; unit: string };
+    /** A line of text to edit, in place of a yes. Enter confirms it once `whyWrong` has nothing to say. */
+    entry?: { text: string; longest: number; whyWrong: (line: string) => string | undefined };
   };
-  /** Resolves with what happened, in words. It gets the number in the question's `field`. */
-  run: (value?: number) => Promise<string>;
+  /** Resolves with what happened, in words. It gets the number in the question's `field`, or its `entry`. */
+  run: (value?: number, line?: string) => Promise<string>;
 }
 
 /** An action that cannot be planned yet. The console shows the progress, and plans it as soon as it can. */

@@ -7,6 +7,7 @@ import { AlertsScreen } from './alerts.ts';
 import { AttemptsScreen } from './attempts.ts';
 import { CheckerScreen } from './checker.ts';
 import { CompareScreen } from './compare.ts';
+import { GradebookScreen } from './gradebook.ts';
 import { GradesScreen } from './grades.ts';
 import { JobScreen, JobsScreen } from './jobs.ts';
 import { LimitsScreen } from './limits.ts';
@@ -100,6 +101,7 @@ function detailSections(context: Context): Section[] {
     ['Results that are out of date (! on their alert)', new OutdatedScreen(context, { problem: 0 })],
     ['A rejudge (Enter on Rejudges)', new RejudgeScreen(context, 0)],
     ['An old and a new result (Enter on a rejudge)', new RejudgedScreen(context, 0, 0)],
+    ['Gradebook (v on Grades)', new GradebookScreen(context)],
     ['Similar programs (s on Scoreboard or Grades)', new SimilarScreen(context)],
     ['A similar pair (Enter on Similar programs)', new SimilarPairScreen(context, 0, '0-0')],
   ];

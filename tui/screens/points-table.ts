@@ -4,13 +4,14 @@ import type { Column, Screen, Subject, ViewKey } from '../model/screen.ts';
 import { AssignmentTable } from './assignment-table.ts';
 import { AttemptsScreen } from './attempts.ts';
 import { SimilarScreen } from './similar.ts';
+import { SlidingColumns } from './sliding-columns.ts';
 
 /** A row for each student and a column for each problem. */
 export abstract class PointsTable<
   Row extends Keyed,
   Body extends Page<Row> & { name: string; outdated: number },
 > extends AssignmentTable<Row, Body> {
-  #firstProblem = 0;
+  readonly #problems = new SlidingColumns('problems', () => this.problemColumns());
 
   protected abstract usernameOf(row: Row): string;
   /** These stay in view while the problems scroll. */
@@ -18,7 +19,7 @@ export abstract class PointsTable<
   protected abstract problemColumns(): Column<Row>[];
 
   protected resetProblems(): void {
-    this.#firstProblem = 0;
+    this.#problems.reset();
   }
 
   override subject(): Subject {
@@ -37,7 +38,7 @@ export abstract class PointsTable<
   }
 
   columns(): Column<Row>[] {
-    return [...this.studentColumns(), ...this.problemColumns().slice(this.#firstProblem)];
+    return [...this.studentColumns(), ...this.#problems.inView()];
   }
 
   allColumns(): Column<Row>[] {
@@ -45,10 +46,6 @@ export abstract class PointsTable<
   }
 
   override viewKeys(): ViewKey[] {
-    const slide = (key: string): void => {
-      const last = this.problemColumns().length - 1;
-      this.#firstProblem = Math.max(0, Math.min(last, this.#firstProblem + (['right', 'l'].includes(key) ? 1 : -1)));
-    };
     return [
       this.assignmentKey(),
       {
@@ -60,13 +57,7 @@ export abstract class PointsTable<
         isBound: this.shownId !== undefined,
         press: () => this.context.open(new SimilarScreen(this.context, this.shownId)),
       },
-      {
-        keys: ['left', 'right', 'h', 'l'],
-        hint: '←→',
-        label: 'problems',
-        help: 'Scroll through the problems',
-        press: slide,
-      },
+      this.#problems.viewKey(),
     ];
   }
 }

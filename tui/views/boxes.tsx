@@ -19,11 +19,28 @@ function Framed({ lines, width, colour }: { lines: Span[][]; width: number; colo
   );
 }
 
+const ENTRY_LINES = 3;
+
+/** The end of what has been typed, with the cursor, and what Enter would do. */
+function entryLines(typed: string, whyWrong: string | undefined, width: number): Span[][] {
+  // The mark keeps a space at the end, and room for the cursor.
+  const lines = wrap(`${clean(typed)}_`, width).slice(-ENTRY_LINES);
+  const last = lines.pop() ?? '';
+  return [
+    ...lines.map((line): Span[] => [[line, 'key']]),
+    [
+      [last.slice(0, -1), 'key'],
+      [' ', 'selected'],
+    ],
+    whyWrong ? [[whyWrong, 'dim']] : [['Enter', 'key'], ' confirms; Esc cancels'],
+  ];
+}
+
 export function questionOf(
   { plan: { question }, typed }: NonNullable<Console['asking']>,
   width: number,
 ): { view: ReactElement; height: number } {
-  const { title, lines, count, field } = question;
+  const { title, lines, count, field, entry } = question;
   const inside = width - FRAME.width;
   const prompt: Span[] =
     count === undefined
@@ -35,7 +52,7 @@ export function questionOf(
     const value: Span = [typed || String(field.suggested), 'selected'];
     all.push([`${field.label}: `, value, ` ${field.unit}`, ['   Type digits to change it', 'dim']]);
   }
-  all.push(prompt);
+  all.push(...(entry ? entryLines(typed, entry.whyWrong(typed), inside) : [prompt]));
   return { view: <Framed lines={all} width={width} colour="red" />, height: all.length + FRAME.height };
 }
 

@@ -39,6 +39,14 @@ function hintsOf(model: Console): Hint[] {
 }
 
 function keyLine(model: Console, width: number): Span[] {
+  if (model.asking?.plan.question.entry)
+    return hintSpans(
+      [
+        ['Enter', 'do it'],
+        ['Esc', 'cancel'],
+      ],
+      model,
+    );
   if (model.asking)
     return hintSpans(
       [
