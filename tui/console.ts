@@ -147,7 +147,8 @@ export class Console {
   /** Pasted text goes into the login form, the filter, the palette or a question's entry, and nowhere else. */
   paste(text: string): void {
     if (this.asking?.plan.question.entry) this.press([...text.replace(/\s+/g, ' ')]);
-    else if (this.needsLogin || this.palette || (this.isSearching && !this.asking)) this.press([...text]);
+    else if (this.needsLogin || this.palette || (this.isSearching && !this.asking))
+      this.press([...text.replaceAll('\n', '')]);
     else this.#flow.ignorePaste();
   }
 

@@ -14,4 +14,4 @@ export { PERMISSION };
 export type Permission = (typeof PERMISSION)[keyof typeof PERMISSION];
 
 /** Of a grade that is set by hand, in characters. */
-export const LONGEST_COMMENT = 2000;
+export const LONGEST_COMMENT = 1000;

@@ -20,6 +20,7 @@ test.each(ENGINES)('a backup that is made while judging runs comes back whole in
   await site.user('lan', { display_name: 'Lan \u2028 "😀" \\ $1 ?' });
   await site.submit({ user: 'lan', extension: 'py3', source: 'print(1)' });
   await site.drained();
+  await wecode(['grade', 'set', '1', 'lan', '1', '0.1', '--comment', 'Đúng "😀"']);
   await site.submitMany(6, { extension: 'py3', source: 'import time; time.sleep(0.4); print(1)' });
   const [file, state] = [join(folderWith(), 'course.tar.gz'), folderWith()];
   expect((await wecode(['backup', 'create', file])).stdout).toContain('7 submissions');
@@ -30,6 +31,7 @@ test.each(ENGINES)('a backup that is made while judging runs comes back whole in
   expect((await restore(file, state, [], env)).stderr).toBe('');
   await site.drained();
   const before = JSON.parse((await wecode('assignment grades 1 --json')).stdout);
+  expect(before.items[0].byHand).toEqual([{ points: 0.1, comment: 'Đúng "😀"' }]);
   rmSync(site.data, { recursive: true });
   await InProcessDaemon.start({ flags: [], state }, { ...builtinFor('py3'), env });
   const there = async (...args: string[]) => (await runWecode([...args, '--state', state])).stdout;

@@ -74,7 +74,12 @@ describe.each(ENGINES)('on %s', (engine) => {
     await asReleased();
     await asReleased('other');
     await site.run("UPDATE submissions SET coefficient = '40' WHERE id = 2");
-    for (const body of [{ name: 'Renamed' }, { isOpen: false }, { late: '4 days' }, { problems: [{ id: 1, score: 200 }] }])
+    for (const body of [
+      { name: 'Renamed' },
+      { isOpen: false },
+      { late: '4 days' },
+      { problems: [{ id: 1, score: 200 }] },
+    ])
       await must('PATCH /assignments/1', body);
     await must('PUT /assignments/1/extensions/other', { endsAt: Date.now() - HOUR / 2 });
     await handIn(0, true, 'other');
@@ -113,7 +118,9 @@ describe.each(ENGINES)('on %s', (engine) => {
         'The grade is set by hand to 7.5 points: On paper: <b>đúng</b> 👍',
       );
 
-    expect((await wecode('grade unset 1 student 1')).stdout).toContain('50 of 100 points for problem 1, in place of 7.5');
+    expect((await wecode('grade unset 1 student 1')).stdout).toContain(
+      '50 of 100 points for problem 1, in place of 7.5',
+    );
     expect(await everywhere()).toEqual(Array(5).fill(50));
     expect((await call(`DELETE ${GRADE}`, { problem: 1 })).status).toBe(404);
     const audit = (await must('GET /audit?search=hand')).items.filter(({ status }) => status === 200);
@@ -140,7 +147,10 @@ test("beside the web app Wecode's rule holds, and no grade is set by hand", asyn
   await site.submit({ user: 'student', score: 8000 });
   await site.submit({ user: 'student', row: { coefficient: '50' } });
   await site.drained();
-  expect(await call(`PUT ${GRADE}`, { problem: 1, points: 80 })).toMatchObject({ status: 409, text: expect.stringMatching(/web app/) });
+  expect(await call(`PUT ${GRADE}`, { problem: 1, points: 80 })).toMatchObject({
+    status: 409,
+    text: expect.stringMatching(/web app/),
+  });
   expect((await call(`GET ${GRADE}`)).body.total).toBe(50);
 });
 
@@ -154,7 +164,7 @@ test('a bad grade is refused by name, and a doubtful one is pointed out', async 
     [{ points: undefined }, 'must be a number'],
     [{ problem: 2 }, 'no problem 2'],
     [{ comment: 'a\0b' }, 'control characters'],
-    [{ comment: 'a'.repeat(2001) }, 'at most 2000'],
+    [{ comment: 'a'.repeat(1001) }, 'at most 1000'],
   ] as const)
     expect((await call(`PUT ${GRADE}`, { problem: 1, points: 5, ...change })).body.error).toContain(why);
   expect((await call('PUT /assignments/1/grades/nobody', { problem: 1, points: 5 })).status).toBe(404);
@@ -197,7 +207,9 @@ test('students are shown their penalty, and staff what work after the late windo
   const my = (await wecode('my', { env })).stdout;
   expect(my).toMatch(/Late work ends \d{4}.*\nA submission now keeps 50%/);
   expect(my).toContain('40 of 100    Submission 1, late: it keeps 50% of its 80 points');
-  expect((await wecode('my results', { env })).stdout).toMatch(/Score +Penalty +Points +Counts\n.*80% +50% +40 of 100 +yes/);
+  expect((await wecode('my results', { env })).stdout).toMatch(
+    /Score +Penalty +Points +Counts\n.*80% +50% +40 of 100 +yes/,
+  );
 
   const forStudent = async () => (await wecode(['submit', '1', '1', source, '--user', 'student'])).stderr;
   await must('PATCH /assignments/1', { late: '10m' });

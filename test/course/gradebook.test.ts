@@ -16,7 +16,13 @@ async function term(engine: Engine) {
     await call('POST /classes/enrol', { name, users });
   }
   const add = (name: string, classes: string[], hours: number, startsAt?: number) =>
-    call('POST /assignments', { name, classes, startsAt, endsAt: Date.now() + hours * HOUR, problems: [{ id: 1, score: 10 }] });
+    call('POST /assignments', {
+      name,
+      classes,
+      startsAt,
+      endsAt: Date.now() + hours * HOUR,
+      problems: [{ id: 1, score: 10 }],
+    });
   await add('Final Score', ['A'], 9, Date.now() + HOUR);
   await add('Lab', ['A'], 2);
   await add('Lab', ['B'], 3);
@@ -62,14 +68,19 @@ test("it keeps to what is asked for and to the caller's classes, and --strict wa
   for (const query of ['class=C', 'assignment=9']) expect((await call(`GET /gradebook?${query}`)).status).toBe(404);
 
   await site.submit({ user: '0021', queue: false });
-  expect(await wecode('gradebook --strict')).toMatchObject({ code: 1, stdout: '', stderr: expect.stringMatching(/1 submission still/) });
+  expect(await wecode('gradebook --strict')).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/1 submission still/),
+  });
   expect(await wecode('gradebook --strict --class B')).toMatchObject({ code: 0, stderr: '' });
 });
 
 test('more assignments than a gradebook holds are refused, with the cure', async () => {
   const { site, call } = await course('sqlite');
   const copy = 'name, open, score_board, start_time, finish_time, extra_time';
-  for (let step = 0; step < 8; step++) await site.run(`INSERT INTO assignments (${copy}) SELECT ${copy} FROM assignments`);
+  for (let step = 0; step < 8; step++)
+    await site.run(`INSERT INTO assignments (${copy}) SELECT ${copy} FROM assignments`);
   expect((await call('GET /gradebook')).body.error).toMatch(/up to 200 assignments, and there are 256; name a class/);
   expect((await call('GET /gradebook?assignment=1')).status).toBe(200);
 });

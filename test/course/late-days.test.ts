@@ -31,14 +31,20 @@ test('the zones do change their clocks', () => expect(cases).toHaveLength(3 * 9 
 
 test('after a deadline of 23:59, the date on the calendar says how many days and weeks have begun', () => {
   fc.assert(
-    fc.property(near, fc.nat(15), fc.integer({ min: -8, max: 8 }), fc.constantFrom(0, 999, 1000), (each, days, halves, ms) => {
-      const { zone, clock, day, dayOf } = each;
-      const deadline = deadlineAt(`${day} 23:59`, zone);
-      const at = deadline + days * DAY + (halves * HOUR) / 2 + ms;
-      const late = Math.max(0, daysBetween(day, dayOf(at)));
-      expect(coefficientOf(parseLateRule('2% a day'), deadline, at, clock)).toBe(100 - 2 * late);
-      expect(coefficientOf(parseLateRule('2% a week'), deadline, at, clock)).toBe(100 - 2 * Math.ceil(late / 7));
-    }),
+    fc.property(
+      near,
+      fc.nat(15),
+      fc.integer({ min: -8, max: 8 }),
+      fc.constantFrom(0, 999, 1000),
+      (each, days, halves, ms) => {
+        const { zone, clock, day, dayOf } = each;
+        const deadline = deadlineAt(`${day} 23:59`, zone);
+        const at = deadline + days * DAY + (halves * HOUR) / 2 + ms;
+        const late = Math.max(0, daysBetween(day, dayOf(at)));
+        expect(coefficientOf(parseLateRule('2% a day'), deadline, at, clock)).toBe(100 - 2 * late);
+        expect(coefficientOf(parseLateRule('2% a week'), deadline, at, clock)).toBe(100 - 2 * Math.ceil(late / 7));
+      },
+    ),
     RUNS,
   );
 });

@@ -105,3 +105,12 @@ test('a final that still waits for its first result counts when the rule is repl
   const group = groupOf(1, 0, 5000).map((entry) => ({ ...entry, isJudged: entry.id === 0 }));
   expect(finalAfter(group, 0, 5000)).toBe(0);
 });
+
+test('without the web app the most points count, then the higher score, and then the older one', () => {
+  const finalOf = (...results: (number | [number, string])[]) =>
+    finalIdsOf(withResults(groupOf(-1, 0, ...results), new Map([[0, 0]]), { problemScore: 100, hasWebApp: false }));
+  expect(finalOf(8000, [10_000, '50'])).toEqual([1]);
+  expect(finalOf(4000, [10_000, '50'])).toEqual([2]);
+  expect(finalOf(5000, [10_000, '50'], 5000)).toEqual([2]);
+  expect(finalOf(5000, 5000)).toEqual([1]);
+});

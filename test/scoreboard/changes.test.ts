@@ -72,7 +72,7 @@ test.each(ENGINES)('on %s, a board that two daemons update equals one built from
   const daemons = [open(), open()];
   const steps = fc.sample(fc.tuple(fc.array(edit, { minLength: 1, maxLength: 2 }), fc.constantFrom(0, 0, 1)), {
     seed: 1,
-    numRuns: 200,
+    numRuns: 280,
   });
   const seen = new Set<string>();
   for (const [edits, daemon] of steps) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { percentOf, pointsOf } from '../../src/scoreboard/points.ts';
+import { percentOf, pointsOf, sumOfPoints } from '../../src/scoreboard/points.ts';
 
 test.each([
   [10_000, '100', 250, 250],
@@ -16,3 +16,5 @@ test.each([
 test('a late rule that failed keeps nothing', () => {
   expect(['87.5', 'error'].map(percentOf)).toEqual([87.5, 0]);
 });
+
+test('a total has no more decimals than its parts', () => expect(sumOfPoints([0.1, null, 0.2])).toBe(0.3));

@@ -11,7 +11,6 @@ test('a head of the course sets a grade by hand, sees it in the gradebook, and r
   const step = async (keys: string | string[], pattern: RegExp) => {
     terminal.press(...[keys].flat());
     await terminal.shows(pattern);
-    console.log(terminal.screen());
   };
   const stored = () => site.all('SELECT problem_id AS problem, points, comment FROM wq_hand_grades');
   await terminal.shows(/The queue is empty/);

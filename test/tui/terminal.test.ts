@@ -52,7 +52,7 @@ test('keys that arrive together, or in pieces, are told apart, and so is a paste
     (text) => seen.push(`paste ${text}`),
   );
   for (const chunk of ['jj\x1b[', 'B\x1b[200~d', 'y\r\x1b[201~ệ\x1b[Z\r\x03']) input.write(chunk);
-  await expect.poll(() => seen).toEqual(['j', 'j', 'down', 'paste dy', 'ệ', 'backtab', 'enter', 'ctrl-c']);
+  await expect.poll(() => seen).toEqual(['j', 'j', 'down', 'paste dy\n', 'ệ', 'backtab', 'enter', 'ctrl-c']);
 });
 
 test('a log follows its end until it is scrolled, and again once it is back there', () => {

@@ -144,6 +144,7 @@ export class ActionFlow {
 
   #ask(action: Action, { question, run }: Required<Plan>): void {
     const lines = this.#reachesFurther(action) ? [...question.lines, NOT_ONLY_CHOSEN] : question.lines;
+    if (question.entry) this.clearMessage();
     this.asking = { action, plan: { question: { ...question, lines }, run }, typed: question.entry?.text ?? '' };
   }
 

@@ -39,7 +39,8 @@ function planSetting({ link }: Context, { assignment, username, problem, points,
     question: {
       title: `Set the grade of ${username} for ${problem.name}`,
       lines: [
-        `It is ${points ?? 'none'} of ${problem.score} now. Type the points, then a comment that the student reads.`,
+        points === null ? 'There are no points yet.' : `It is ${points} of ${problem.score} now.`,
+        'Type the points, then a comment that the student reads.',
       ],
       entry: {
         text: byHand ? `${byHand.points} ${byHand.comment}` : '',

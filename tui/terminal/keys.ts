@@ -37,7 +37,8 @@ export function onKeys(
       onPaste(pasted ?? '');
       pasted = undefined;
     } else if (pasted !== undefined && name !== 'ctrl-c') {
-      if (name && isCharacter(name) && pasted.length < LONGEST_PASTE) pasted += name;
+      const character = name === 'enter' || name === 'tab' ? '\n' : name;
+      if (character && isCharacter(character) && pasted.length < LONGEST_PASTE) pasted += character;
     } else if (name && pressed.push(name) === 1) queueMicrotask(report);
   });
 }
