@@ -3,7 +3,7 @@ import { sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { type Ids, isIn } from '../grades/scope.ts';
 import { sumOfPoints } from '../scoreboard/points.ts';
-import { PRACTICE_ASSIGNMENT } from '../scoreboard/refresh.ts';
+import { PRACTICE_ASSIGNMENT, type Scoreboards } from '../scoreboard/refresh.ts';
 import { UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
 import { type GradeRow, gradesOf } from './grades.ts';
@@ -63,6 +63,7 @@ const hasWork = ({ points }: GradeRow): boolean => points.some((each) => each !=
 /** Each student's total in each of these assignments, as `gradesOf` has it. Call it in a snapshot. */
 export async function gradebookOf(
   db: Queryable,
+  scoreboards: Scoreboards,
   assignmentIds: Ids,
   classId: number | undefined,
 ): Promise<{ assignments: GradebookColumn[]; rows: GradebookRow[] }> {
@@ -71,7 +72,7 @@ export async function gradebookOf(
   const assignments: GradebookColumn[] = [];
   const cells: { username: string; class: string; assignment: number; points: number | null }[] = [];
   for (const { id, name, starts } of await assignmentsOfGradebook(db, assignmentIds, classId)) {
-    const grades = await gradesOf(db, id);
+    const grades = await gradesOf(db, scoreboards, id);
     const rows = grades.rows.filter(({ username }) => classId === undefined || classes.has(username));
     const hasBegun = (parseWecodeTime(starts) ?? 0) <= now;
     for (const row of rows)

@@ -1,8 +1,9 @@
 import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 import { NEW_STATUS } from '../grades/status.ts';
-import { loadLine, loadStandings, loadTerms } from '../scoreboard/load.ts';
+import { loadLine, loadTerms } from '../scoreboard/load.ts';
 import { percentOf, pointsOf, sumOfPoints } from '../scoreboard/points.ts';
+import type { Scoreboards } from '../scoreboard/refresh.ts';
 import type { BoardProblem, Cell } from '../scoreboard/standings.ts';
 import { membersOf } from './assignments.ts';
 import type { UserFields } from './models.ts';
@@ -71,11 +72,14 @@ export async function gradesOfUser(db: Queryable, assignmentId: number, userId: 
   return (await problemsOf(db, assignmentId)).map((problem) => gradeOf(problem, line?.cells.get(problem.id)));
 }
 
-/** A row for every student that the assignment is given to, and for any other student who submitted or has a grade. */
-export async function gradesOf(db: Queryable, assignmentId: number): Promise<Grades> {
+/**
+ * A row for every student that the assignment is given to, and for any other student who submitted or has a grade.
+ * Call it in a snapshot.
+ */
+export async function gradesOf(db: Queryable, scoreboards: Scoreboards, assignmentId: number): Promise<Grades> {
   const { User, transaction } = modelsOf(db);
   const problems = await problemsOf(db, assignmentId);
-  const students = (await loadStandings(db, assignmentId, NO_TIME_PENALTY))?.students;
+  const students = (await scoreboards.load(db, assignmentId))?.students;
   const counts = await db.all<{ userId: number; submissions: number; pending: number }>(
     sql`SELECT user_id AS userId, COUNT(*) AS submissions, COUNT(CASE WHEN LOWER(status) = ${NEW_STATUS} THEN 1 END) AS pending
     FROM submissions WHERE assignment_id = ${assignmentId} GROUP BY user_id`,

@@ -1,4 +1,5 @@
 import { gradesOf } from '../../src/course/grades.ts';
+import { Scoreboards } from '../../src/scoreboard/refresh.ts';
 import { groupBy } from '../../src/support/group-by.ts';
 import type { Site } from '../helpers/site.ts';
 
@@ -49,7 +50,9 @@ export async function ofGradebook(site: Site, notes: string[], assignmentIds: nu
   const book = notesOf(notes, 'grade');
   const violations: string[] = [];
   for (const id of assignmentIds)
-    for (const { username, points } of (await gradesOf(site.db, id)).rows) {
+    for (const { username, points } of (
+      await site.db.snapshot((tx) => gradesOf(tx, new Scoreboards(site.db, site.reader, ''), id))
+    ).rows) {
       const sent = book.get(`${id}:${username}`)?.at(-1) ?? 'null';
       if (sent !== String(points[0]))
         violations.push(`the gradebook has ${sent} for ${username} in assignment ${id}, not ${points[0]}`);

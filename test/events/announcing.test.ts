@@ -89,7 +89,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 
   test('points that were read, and changed back before they were announced, get an event', async () => {
     const { site, id, events } = await listened();
-    const read = async () => (await events.read(1, (await site.user('an')).id))?.[0]?.points;
+    const read = async () => (await events.read(1, (await site.user('an')).id))?.line?.cells.get(1)?.points;
     expect(await read()).toBe(40);
     await events.announceDue();
     expect(await waiting(site)).toEqual([]);

@@ -117,7 +117,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       const outdated = await outdatedGrades(services, assignment);
       return db.snapshot(async (tx) => {
         const { name } = await findAssignment(tx, assignment);
-        const { problems, rows } = await gradesOf(tx, assignment);
+        const { problems, rows } = await gradesOf(tx, scoreboards, assignment);
         const page = pageOf(
           rows.map((row) => ({ key: row.username, ...row })),
           { ...query, limit: query.limit ?? rows.length },

@@ -37,17 +37,17 @@ async function describeDoubt(db: Queryable, assignmentId: number, userId: number
 }
 
 export function gradeHandlers(services: Services): Handlers<typeof api> {
-  const { db, site } = services;
+  const { db, site, scoreboards } = services;
   return {
-    async 'GET /gradebook'({ class: className, assignment, ...query }, { scope }) {
+    async 'GET /gradebook'({ class: className, assignment, ...query }, { scope, mayBeOld }) {
       if (assignment !== undefined) await findAssignment(db, assignment);
       const ids = assignment === undefined ? scope.assignments : [assignment];
       const classId = className === undefined ? undefined : (await findClass(db, className)).id;
       // Counted first, so that a rejudge in between cannot make old points look current.
       const outdated = new Map<number, number>();
       for (const { id } of await assignmentsOfGradebook(db, ids, classId))
-        outdated.set(id, (await outdatedGrades(services, id)).count);
-      const { assignments, rows } = await db.snapshot((tx) => gradebookOf(tx, ids, classId));
+        outdated.set(id, (await outdatedGrades(services, id, { mayBeOld })).count);
+      const { assignments, rows } = await db.snapshot((tx) => gradebookOf(tx, scoreboards, ids, classId));
       const page = pageOf(
         rows.map((row) => ({ key: row.username, ...row })),
         { ...query, limit: query.limit ?? rows.length },
