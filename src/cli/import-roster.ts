@@ -6,9 +6,10 @@ import type { Output } from '../control/api/index.ts';
 import { Refused, Unreachable } from '../control/client.ts';
 import { formatTime } from '../control/wording.ts';
 import { newPassword } from '../course/new-password.ts';
-import type { RosterRow } from '../course/roster/columns.ts';
+import type { RosterRow } from '../course/roster/students.ts';
 import { readRoster } from '../course/roster/read-file.ts';
 import { csvOf } from '../support/csv.ts';
+import { groupBy } from '../support/group-by.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
@@ -20,6 +21,7 @@ export interface RosterFlags extends GlobalFlags {
   file: string;
   class?: string;
   encoding?: string;
+  username?: string;
   passwords?: string;
   dryRun: boolean;
 }
@@ -60,8 +62,27 @@ async function hashAll(passwords: Map<string, string>): Promise<Map<string, stri
   return hashes;
 }
 
+/** As a shell takes it. */
+const asWord = (text: string): string => (/^[\w@.+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+
+function describeImport({ message, moved, left }: Output<'POST /users/import'>): string {
+  const places = [...moved, ...left].flatMap(({ username, from }) => from.map((name) => ({ name, username })));
+  const commands = groupBy(places, ({ name }) => name).map(
+    ([name, own]) => `  wecode class unenrol ${[name, ...own.map(({ username }) => username)].map(asWord).join(' ')}`,
+  );
+  return [
+    message,
+    ...moved.map(({ username, from, to }) => `${username} has changed class, from ${from.join(', ')} to ${to.join(', ')}`),
+    ...left.map(({ username, from }) => `${username} has left${from.length > 0 ? ` ${from.join(', ')}` : ''}: the roster does not list them`),
+    ...(commands.length > 0 ? ['An import takes nobody out of a class. To do that, run:', ...commands] : []),
+  ]
+    .map(printable)
+    .join('\n');
+}
+
 export async function importRosterFile(session: Session, flags: RosterFlags): Promise<void> {
-  const roster = await readRoster(flags.file, flags.encoding);
+  const roster = await readRoster(flags.file, flags.encoding, flags.username);
+  if (!flags.json) for (const note of roster.notes) console.error(printable(note));
   const students = roster.students.map((student) => ({ ...student, class: flags.class ?? student.class }));
   const planned = await check(session, flags, students, roster.faults);
   if (flags.dryRun) {
@@ -75,9 +96,9 @@ export async function importRosterFile(session: Session, flags: RosterFlags): Pr
     ]);
     return print(
       flags,
-      { ...planned, students },
+      { ...planned, students, notes: roster.notes },
       () =>
-        `${formatTable([['Row', 'Username', 'Name', 'Email', 'Class', ''], ...rows])}\n\n${printable(planned.message)}`,
+        `${formatTable([['Row', 'Username', 'Name', 'Email', 'Class', ''], ...rows])}\n\n${describeImport(planned)}`,
     );
   }
   const passwords = new Map(planned.added.map((username) => [username, newPassword()]));
@@ -112,7 +133,7 @@ export async function importRosterFile(session: Session, flags: RosterFlags): Pr
   });
   print(
     flags,
-    { ...done, passwords: path ?? null },
-    () => printable(done.message) + (path ? `\nThe new passwords are in ${path}, which only you can read` : ''),
+    { ...done, passwords: path ?? null, notes: roster.notes },
+    () => describeImport(done) + (path ? `\nThe new passwords are in ${path}, which only you can read` : ''),
   );
 }

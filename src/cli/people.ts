@@ -33,6 +33,11 @@ export function addPeopleCommands(cli: Cli): Cli {
             requiresArg: true,
             describe: "Put them all in this class, whatever the roster's own column says",
           },
+          username: {
+            type: 'string',
+            requiresArg: true,
+            describe: 'The title of the column that holds the usernames, if the wrong one is taken',
+          },
           encoding: {
             type: 'string',
             requiresArg: true,

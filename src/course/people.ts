@@ -1,5 +1,6 @@
 import { WECODE_USERS } from '../auth/settings.ts';
 import { endAllTokens } from '../auth/tokens.ts';
+import { validate } from '../auth/validation.ts';
 import type { Database, Queryable } from '../db/database.ts';
 import { list, sql } from '../db/sql.ts';
 import { Conflict, NotFound, UserError } from '../support/errors.ts';
@@ -12,6 +13,17 @@ const STAFF_ROLES = ['admin', 'head_instructor', 'instructor'];
 const DISABLED = '!';
 
 export const isDisabled = (passwordHash: string): boolean => passwordHash.startsWith(DISABLED);
+
+export const PLACEHOLDER_DOMAIN = '@no-mail.invalid';
+
+/** Wecode's table needs an address. Mail to this domain goes nowhere. */
+export const placeholderEmailOf = (username: string): string => username.replace('@', '.') + PLACEHOLDER_DOMAIN;
+
+/** An address may also hold a + or an apostrophe. Neither can lead out of a folder. */
+export function isUsername(username: string): boolean {
+  const errors = validate({ plain: 'username', address: 'email' }, { plain: username, address: username });
+  return !errors.plain || (!errors.address && /^\w/.test(username));
+}
 
 export async function findUser(db: Queryable, username: string): Promise<Row<UserFields>> {
   const { User, transaction } = modelsOf(db);
@@ -41,7 +53,7 @@ export async function staffIds(db: Queryable): Promise<number[]> {
 }
 
 /** Runs `change`, and refuses it if it has left the site with no admin who can log in. */
-async function keepingAnAdmin(
+export async function keepingAnAdmin(
   db: Queryable,
   isForced: boolean | undefined,
   change: () => Promise<unknown>,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MOST_ROSTER_ROWS } from '../../course/roster/columns.ts';
+import { MOST_ROSTER_ROWS } from '../../course/roster/students.ts';
 import { Done, flag, id, Keyed, LIST, number, page, text, title } from './common.ts';
 import { MANAGE_USERS, operation, wholeSite } from './operation.ts';
 
@@ -27,6 +27,13 @@ export const importRoster = operation('POST /users/import', {
     unchanged: number,
     enrolled: number,
     newClasses: z.array(text),
+    regraded: number.describe('Submissions whose late penalty has changed'),
+    moved: z
+      .array(z.object({ username: text, from: z.array(text), to: z.array(text) }))
+      .describe('Students who have changed class. They are still in the old ones too'),
+    left: z
+      .array(z.object({ username: text, from: z.array(text) }))
+      .describe("Students of the roster's classes whom it does not list. They stay"),
   }),
   audit: () => 'sent a roster',
 });

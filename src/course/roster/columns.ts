@@ -1,101 +1,86 @@
-import { UserError } from '../../support/errors.ts';
 import { fold } from '../../support/text.ts';
 
-export interface RosterRow {
+export interface Line {
   /** Its line or row in the file, for messages. */
   line: number;
-  username: string;
-  name?: string;
-  email?: string;
-  class?: string;
+  cells: string[];
 }
 
-export const MOST_ROSTER_ROWS = 3000;
+export interface Table {
+  rows: Line[];
+}
 
 /**
  * The titles that name each column, without accents, spaces or punctuation. If a file has several, the first here wins.
  */
-const HEADERS = {
-  username:
-    'username user login tendangnhap taikhoan studentid studentnumber studentno idnumber mssv masv masinhvien masosinhvien masosv mahocvien mshv mahocsinh maso sisuserid sisloginid id',
-  name: 'name fullname displayname studentname student hoten hovaten hotensinhvien hovatensinhvien tensinhvien tenhienthi',
-  first: 'firstname givenname',
-  last: 'lastname surname familyname',
+const TITLES = {
+  username: `username user login tendangnhap taikhoan studentid studentnumber studentno idnumber mssv masv masinhvien
+    masosinhvien masosv mahocvien mshv mahocsinh maso sisuserid sisloginid matriculationnumber matriculationno matricno
+    matricnumber matrikelnummer matrikelnr matricula rollnumber rollno registrationnumber registrationno regno
+    enrollmentnumber enrolmentnumber studentcode studentidnumber universityid orgdefinedid sid emplid netid loginid
+    anmeldename benutzername idnummer numerodidentification numerodeid`,
+  /** Often a row's number, or the key of the system that wrote the file. */
+  bareId: 'id userid',
+  name: `name fullname displayname studentname student hoten hovaten hotensinhvien hovatensinhvien tensinhvien tenhienthi
+    sortablename lastfirst lastnamefirstname firstnamelastname firstnamesurname`,
+  first: 'firstname givenname givennames forename first vorname prenom nombre',
+  last: 'lastname surname familyname last nachname nom nomdefamille apellido apellidos',
   ho: 'ho hodem holot hovatendem hovatenlot hovachulot hotendem',
-  ten: 'ten',
-  email: 'email emailaddress mail thudientu diachiemail',
-  class: 'class classname section lop malop tenlop lophoc group nhom',
+  ten: 'ten tendemvaten',
+  email: `email emailaddress mail thudientu diachiemail diachithudientu studentemail schoolemail primaryemail emailid
+    emailadresse adressedecourriel courriel direcciondecorreo correoelectronico`,
+  class: 'class classname section lop malop tenlop lophoc group nhom sections sectionname groups gruppen groupes grupos',
+  role: 'role roles',
 };
 
-type Columns = Partial<Record<keyof typeof HEADERS, number>>;
+export type Field = keyof typeof TITLES;
 
-/** A spreadsheet writes ="007" or '007 to keep a text from becoming a number. */
-const tidy = (cell: string): string =>
-  cell
-    .normalize()
-    // Persian names, among others, need a joiner between letters.
-    .replace(/(?<=\P{ASCII})([\u200c\u200d])(?=\P{ASCII})|\p{Cf}/gu, '$1')
-    .replace(/\s+/g, ' ')
-    .trim()
-    .replace(/^="(.*)"$|^'(?=\d)/, '$1');
+export interface Header {
+  /** Its place among the table's rows. */
+  at: number;
+  /** As `keyOfTitle` gives them. */
+  keys: string[];
+  /** The columns that may hold each field, the likeliest first. */
+  columns: Record<Field, number[]>;
+  /** How many fields it names. */
+  count: number;
+}
 
-function columnsIn(cells: string[]): Columns {
-  const titles = cells.map((cell) => fold(cell).replace(/\(.*\)|[^a-z]/g, ''));
-  const found = Object.entries(HEADERS).map(([field, words]) => [
-    field,
+/** Canvas titles an assignment's column like `Group (501)`, which names no field. */
+export const keyOfTitle = (title: string): string =>
+  /\(\d+\)\s*$/.test(title)
+    ? ''
+    : fold(title)
+        .replace(/(?<=\w) ?#/, 'number')
+        .replace(/\(.*\)|[^a-z]/g, '');
+
+function headerOf({ cells }: Line, at: number): Header {
+  const keys = cells.map(keyOfTitle);
+  const columnsTitled = (words: string): number[] =>
     words
-      .split(' ')
-      .map((word) => titles.indexOf(word))
-      .find((at) => at >= 0),
-  ]);
-  return Object.fromEntries(found.filter(([, at]) => at !== undefined));
+      .split(/\s+/)
+      .map((word) => keys.indexOf(word))
+      .filter((column) => column >= 0);
+  const found = Object.entries(TITLES).map(([field, words]) => [field, columnsTitled(words)] as const);
+  const count = found.filter(([, columns]) => columns.length > 0).length;
+  return { at, keys, columns: Object.fromEntries(found) as Header['columns'], count };
 }
 
-export interface Table {
-  rows: { line: number; cells: string[] }[];
-}
+export const idColumnsOf = ({ columns }: Header): number[] => [...columns.username, ...columns.bareId];
+
+export const columnTitled = (cells: string[], title: string): number =>
+  cells.findIndex((cell) => fold(cell).trim() === fold(title).trim());
 
 const TITLE_ROWS = 30;
 
-/** The header is the row near the top that names the most columns, a username's among them. */
-export function findHeader({ rows }: Table): { at: number; columns: Columns; count: number } | undefined {
+/** The header is the row near the top that names the most fields, among them one that can give usernames. */
+export function findHeader({ rows }: Table, usernameTitle?: string): Header | undefined {
+  const givesUsernames = (header: Header): boolean =>
+    idColumnsOf(header).length + header.columns.email.length > 0 ||
+    (usernameTitle !== undefined && columnTitled(rows[header.at]?.cells ?? [], usernameTitle) >= 0);
   return rows
     .slice(0, TITLE_ROWS)
-    .map(({ cells }, at) => ({ at, columns: columnsIn(cells), count: Object.keys(columnsIn(cells)).length }))
-    .filter(({ columns }) => columns.username !== undefined)
+    .map(headerOf)
+    .filter(givesUsernames)
     .sort((a, b) => b.count - a.count)[0];
-}
-
-/** `faults` are about rows that cannot even be read as a student. */
-export function studentsIn(table: Table): { students: RosterRow[]; faults: string[] } {
-  const header = findHeader(table);
-  if (!header)
-    throw new UserError('No header row was found; one column must be titled like "Username", "Student ID" or "MSSV"');
-  const { at, columns } = header;
-  const titles = table.rows[at]?.cells.map(tidy) ?? [];
-  const [students, faults]: [RosterRow[], string[]] = [[], []];
-  for (const { line, cells: given } of table.rows.slice(at + 1)) {
-    const cells = given.map(tidy);
-    // Long lists repeat their header on each page.
-    if (cells.every((cell) => cell === '') || cells.join() === titles.join()) continue;
-    if (cells.slice(titles.length).some(Boolean))
-      faults.push(`Row ${line}: it has more cells than the header; put quotes around a name that holds a comma`);
-    const cell = (field: keyof Columns): string => cells[columns[field] ?? -1] ?? '';
-    const name =
-      cell('name') && !cell('last')
-        ? cell('name')
-        : [cell('ho'), cell('ten'), cell('first') || cell('name'), cell('last')].filter(Boolean).join(' ');
-    const whole = cell('name') && cell('first') ? cell('name') : name;
-    students.push({
-      line,
-      username: cell('username'),
-      name: whole || undefined,
-      email: cell('email') || undefined,
-      class: cell('class') || undefined,
-    });
-  }
-  if (students.length > MOST_ROSTER_ROWS)
-    throw new UserError(`A roster may have ${MOST_ROSTER_ROWS} students, not ${students.length}; split it`);
-  if (students.length === 0) throw new UserError('The roster has a header, but no student below it');
-  return { students, faults };
 }
