@@ -1,6 +1,7 @@
 import { wecodeLimit } from '../src/adoption/takeover.ts';
 import { readSituation } from '../src/control/queries/alerts.ts';
 import { forReading, type Services } from '../src/control/services.ts';
+import { clearLeftoverFiles } from '../src/course/removal/leftover-files.ts';
 import type { Database } from '../src/db/database.ts';
 import { MARIADB } from '../src/db/dialect.ts';
 import { readDismissals, renewDismissals } from '../src/db/dismissals.ts';
@@ -256,6 +257,14 @@ export async function startChores(
     chores.push({ name: "check the database's addresses", everyMs: 5000, run: () => watchAddresses(failover, alerts) });
   if (settings.wecode)
     chores.push({ name: "look for the web app's changes", everyMs: 2000, run: scoreboardWatcher(db, site) });
+  else
+    chores.push(
+      onSiteFolder({
+        name: 'clear away the files of what was removed or renamed',
+        everyMs: 3000,
+        run: async () => clearLeftoverFiles(db, (await site.read(db)).assignmentsRoot),
+      }),
+    );
 
   for (const chore of beforeReady) await attempt(parts, chore);
   const loops = chores.map((chore) => new Loop(() => attempt(parts, chore)));

@@ -1,6 +1,6 @@
 import type { Services } from '../src/control/services.ts';
+import { assignmentsEndingAfter } from '../src/db/deadlines.ts';
 import { sql } from '../src/db/sql.ts';
-import { toWecodeTime } from '../src/db/time.ts';
 import { OUTDATED_ALERTS, outdatedAlerts } from '../src/problems/outdated-alerts.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 import { timeSlicer } from '../src/support/time-slicer.ts';
@@ -20,7 +20,7 @@ const WATCHED_AFTER_END_MS = 120 * DAY_MS;
 async function watchedProblems({ db }: Services): Promise<number[]> {
   const rows = await db.all<{ id: number }>(
     sql`SELECT DISTINCT problem_id AS id FROM wq_versions UNION SELECT l.problem_id FROM assignment_problem l
-    JOIN assignments a ON a.id = l.assignment_id WHERE a.finish_time > ${toWecodeTime(Date.now() - WATCHED_AFTER_END_MS)}`,
+    WHERE l.assignment_id IN (${assignmentsEndingAfter(Date.now() - WATCHED_AFTER_END_MS)})`,
   );
   return rows.map(({ id }) => id);
 }

@@ -7,6 +7,7 @@ import { printable } from '../support/text.ts';
 import { pick, SEARCH, WINDOW } from './options.ts';
 import { addPeopleCommands } from './people.ts';
 import { ask, readPassword } from './prompt.ts';
+import { addUserRemoval } from './removals.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
 const USERNAME = { type: 'string', demandOption: true } as const;
@@ -134,8 +135,8 @@ export function addAccountCommands(cli: Cli): void {
     (command) => command,
     connected((session) => session.act('POST /auth/logout')),
   );
-  cli.command('user', 'Show who you are, or import, add, change and disable users', (group: Cli) =>
-    addPeopleCommands(addUserCommands(group)),
+  cli.command('user', 'Show who you are, or import, add, change and remove users', (group: Cli) =>
+    addUserRemoval(addPeopleCommands(addUserCommands(group))),
   );
   cli.command('role', 'List, assign and unassign roles', addRoleCommands);
 }

@@ -7,6 +7,7 @@ import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { STRICT, warnOfOpenGrades } from './grades.ts';
 import { dateOption, idArgument, pick, WINDOW, wholeNumber } from './options.ts';
+import { addAssignmentRemoval } from './removals.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
 
@@ -49,12 +50,14 @@ function describeAssignment({
   late,
   classes,
   problems,
+  deadlines,
   extensions,
 }: AssignmentDetail): string {
   const lines = [
     `Assignment ${id}: ${name}${isOpen ? '' : ' (closed)'}`,
     `From ${showMoment(startsAt, timeZone)} to ${showMoment(endsAt, timeZone)} (${timeZone}); ${late}`,
     `For ${classes.length > 0 ? classes.join(', ') : 'everybody'}`,
+    ...deadlines.map((each) => `The class ${each.class} has until ${showMoment(each.endsAt, timeZone)}`),
     ...extensions.map((extension) => `${extension.username} has until ${showMoment(extension.endsAt, timeZone)}`),
   ];
   return `${lines.map(printable).join('\n')}\n\n${formatTable([['Problem', 'Name', 'Points'], ...problems.map((each) => [`${each.id}`, each.name, `${each.score}`])])}`;
@@ -110,7 +113,7 @@ function addSubcommands(cli: Cli): Cli {
       ),
     );
   }
-  return cli
+  return addAssignmentRemoval(cli)
     .command(
       'list',
       'List assignments',
@@ -169,6 +172,41 @@ function addSubcommands(cli: Cli): Cli {
       ),
     )
     .command(
+      'rename <assignment> <name>',
+      'Give an assignment another name',
+      (command) => command.positional('assignment', ID).positional('name', { type: 'string', demandOption: true }),
+      connected((session, { assignment, name }) =>
+        session.act('PATCH /assignments/{assignment}', { assignment, name }),
+      ),
+    )
+    .command(
+      'copy <assignment>',
+      'Add an assignment with the same problems, points and late rule, for new dates and classes',
+      (command) => command.positional('assignment', ID).options({ ...TERMS, name: text('Its name') }),
+      connected((session, flags) =>
+        session.act('POST /assignments/{assignment}/copy', {
+          assignment: flags.assignment,
+          name: flags.name,
+          ...termsOf(flags),
+        }),
+      ),
+    )
+    .command(
+      'deadline <assignment> <class> <end>',
+      'Give a class its own deadline, or with "none" take it back',
+      (command) =>
+        command
+          .positional('assignment', ID)
+          .positional('class', { type: 'string', demandOption: true })
+          .positional('end', { type: 'string', demandOption: true }),
+      connected((session, flags) => {
+        const named = { assignment: flags.assignment, class: flags.class };
+        return flags.end.toLowerCase() === 'none'
+          ? session.act('DELETE /assignments/{assignment}/deadlines', named)
+          : session.act('PUT /assignments/{assignment}/deadlines', { ...named, endsAt: flags.end });
+      }),
+    )
+    .command(
       'extend <assignment> <username> <end>',
       'Give one student a later deadline, or with "none" take it back',
       (command) =>
@@ -202,5 +240,5 @@ function addSubcommands(cli: Cli): Cli {
 }
 
 export function addAssignmentCommands(cli: Cli): void {
-  cli.command('assignment', 'Add, edit and close assignments, and export their grades', addSubcommands);
+  cli.command('assignment', 'Add, edit, copy and remove assignments, and export their grades', addSubcommands);
 }

@@ -11,6 +11,7 @@ import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
 import { addClassCommands } from './people.ts';
 import { addRejudgeCommand } from './rejudge.ts';
+import { addSubmissionCommands } from './removals.ts';
 import { addReportCommand } from './report.ts';
 import { addScoreboardCommand } from './scoreboard.ts';
 import type { Cli } from './session.ts';
@@ -37,6 +38,7 @@ export const TASKS: Record<string, ((cli: Cli) => void)[]> = {
     addAssignmentCommands,
     addGradeCommands,
     addClassCommands,
+    addSubmissionCommands,
     addBackupCommands,
   ],
   'For students': [addStudentCommands],

@@ -6,11 +6,11 @@ import type { Output } from '../control/api/index.ts';
 import { Refused, Unreachable } from '../control/client.ts';
 import { formatTime } from '../control/wording.ts';
 import { newPassword } from '../course/new-password.ts';
-import type { RosterRow } from '../course/roster/students.ts';
 import { readRoster } from '../course/roster/read-file.ts';
+import type { RosterRow } from '../course/roster/students.ts';
 import { csvOf } from '../support/csv.ts';
-import { groupBy } from '../support/group-by.ts';
 import { UserError } from '../support/errors.ts';
+import { groupBy } from '../support/group-by.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { ProgressBar } from './progress.ts';
@@ -72,8 +72,13 @@ function describeImport({ message, moved, left }: Output<'POST /users/import'>):
   );
   return [
     message,
-    ...moved.map(({ username, from, to }) => `${username} has changed class, from ${from.join(', ')} to ${to.join(', ')}`),
-    ...left.map(({ username, from }) => `${username} has left${from.length > 0 ? ` ${from.join(', ')}` : ''}: the roster does not list them`),
+    ...moved.map(
+      ({ username, from, to }) => `${username} has changed class, from ${from.join(', ')} to ${to.join(', ')}`,
+    ),
+    ...left.map(
+      ({ username, from }) =>
+        `${username} has left${from.length > 0 ? ` ${from.join(', ')}` : ''}: the roster does not list them`,
+    ),
     ...(commands.length > 0 ? ['An import takes nobody out of a class. To do that, run:', ...commands] : []),
   ]
     .map(printable)

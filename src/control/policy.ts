@@ -84,7 +84,7 @@ export class Policy {
     const refusal = { status: this.has(view) ? 403 : 404, cure: TO_READ };
     if ('assignment' in subject) await this.#require('Assignment', subject.assignment, scope.assignments, refusal);
     else if ('problem' in subject) await this.#require('Problem', subject.problem, scope.problems, refusal);
-    else if ('testsOf' in subject) await this.#requireTests(subject.testsOf, scope, refusal);
+    else if ('testsOf' in subject) await this.#requireSubmission(subject.testsOf, scope, refusal);
     else if (!(await this.#rejudged(subject.rejudge)).some((id) => includes(scope.assignments, id)))
       throw anotherClass(`Rejudge ${subject.rejudge}`, refusal);
     return scope;
@@ -117,12 +117,18 @@ export class Policy {
   }
 
   async mayChange(
-    subject: { assignment: number } | { problem: number } | { rejudge: number } | { alert: string },
+    subject:
+      | { assignment: number }
+      | { problem: number }
+      | { rejudge: number }
+      | { alert: string }
+      | { submission: number },
   ): Promise<Scope> {
     const scope = await this.#changeable('rejudge' in subject || 'alert' in subject ? manage : manageSite);
     if (scope === WHOLE_SITE) return scope;
     if ('assignment' in subject) await this.#require('Assignment', subject.assignment, scope.assignments, TO_CHANGE);
     else if ('rejudge' in subject) await this.#requireRejudge(subject.rejudge, scope);
+    else if ('submission' in subject) await this.#requireSubmission(subject.submission, scope, TO_CHANGE);
     else {
       const { problem } = 'alert' in subject ? await this.parts.findAlert(subject.alert) : subject;
       if (problem !== undefined) await this.#requireProblem(problem, scope);
@@ -238,7 +244,7 @@ export class Policy {
   }
 
   /** Being the author is not enough, or anyone could read another class's tests by submitting to its problem. */
-  async #requireTests(id: number, scope: Scope, refusal: Refusal): Promise<void> {
+  async #requireSubmission(id: number, scope: Scope, refusal: Refusal): Promise<void> {
     const row = await this.parts.db.first<{ assignment: number; problem: number }>(
       sql`SELECT assignment_id AS assignment, problem_id AS problem FROM submissions WHERE id = ${id}`,
     );

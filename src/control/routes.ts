@@ -31,6 +31,7 @@ import { peopleHandlers } from './routes/people.ts';
 import { problemHandlers } from './routes/problems.ts';
 import { queueHandlers } from './routes/queue.ts';
 import { rejudgeHandlers } from './routes/rejudges.ts';
+import { removalHandlers } from './routes/removals.ts';
 import { similarHandlers } from './routes/similar.ts';
 import { siteHandlers } from './routes/site.ts';
 import { solutionHandlers } from './routes/solutions.ts';
@@ -90,6 +91,7 @@ function handlersOf(services: Services, auth: Auth, directory: Directory): { [Of
     ...problemHandlers(services),
     ...queueHandlers(services),
     ...rejudgeHandlers(services),
+    ...removalHandlers(services),
     ...similarHandlers(services),
     ...siteHandlers(services),
     ...solutionHandlers(services),

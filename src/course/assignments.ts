@@ -1,7 +1,9 @@
 import type { Queryable } from '../db/database.ts';
+import { readDeadlines } from '../db/deadlines.ts';
 import { WallClock } from '../schedule/wall-clock.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { NotFound, UserError } from '../support/errors.ts';
+import { countOf } from '../support/text.ts';
 import { findClass } from './classes.ts';
 import type { LateRule } from './late-rule.ts';
 import { coefficientOf, endOfPeriod, lateRuleText, readLateRule } from './late-rule.ts';
@@ -71,18 +73,6 @@ async function setClasses(db: Queryable, assignmentId: number, names: string[]):
   );
 }
 
-/** Each student's deadline. An extension never makes it earlier. */
-export async function deadlinesOf(db: Queryable, { id, finishTime }: Assignment): Promise<(userId: number) => number> {
-  const { Extension, transaction } = modelsOf(db);
-  const own = new Map(
-    (await Extension.findAll({ where: { assignmentId: id }, transaction })).map(({ userId, endsAt }) => [
-      userId,
-      endsAt,
-    ]),
-  );
-  return (userId) => Math.max(finishTime, own.get(userId) ?? 0);
-}
-
 /** What an assignment's dates and late rule mean for one student. */
 export interface Deadline {
   endsAt: number;
@@ -96,11 +86,11 @@ export async function lateTermsOf(
   assignment: Assignment,
   timeZone: string,
 ): Promise<(userId: number) => Deadline> {
-  const deadlineOf = await deadlinesOf(db, assignment);
+  const deadlines = await readDeadlines(db, assignment.id, assignment.finishTime);
   const rule = readLateRule(assignment.lateRule);
   const clock = new WallClock(timeZone);
   return (userId) => {
-    const endsAt = deadlineOf(userId);
+    const endsAt = deadlines.get(userId) ?? assignment.finishTime;
     return {
       endsAt,
       get lateEndsAt() {
@@ -112,7 +102,7 @@ export async function lateTermsOf(
 }
 
 /** Applies the current deadlines and late rule to past submissions, or to those of some students. Returns how many change. */
-async function regrade(db: Queryable, assignment: Assignment, timeZone: string, userIds?: number[]): Promise<number> {
+export async function regrade(db: Queryable, assignment: Assignment, timeZone: string, userIds?: number[]): Promise<number> {
   const deadlineOf = await lateTermsOf(db, assignment, timeZone);
   const count = await updatePenalties(db, assignment.id, (userId, at) => deadlineOf(userId).percentKeptAt(at), userIds);
   await markScoreboardDue(db, assignment.id);
@@ -170,7 +160,13 @@ export async function editAssignment(
   changes: AssignmentChanges,
   timeZone: string,
 ): Promise<number> {
+  const { ClassDeadline, transaction } = modelsOf(db);
   await apply(db, assignment, changes);
+  const deadlines = await ClassDeadline.findAll({ where: { assignmentId: assignment.id }, transaction });
+  if (deadlines.some(({ endsAt }) => endsAt <= assignment.startTime))
+    throw new UserError(
+      'It would start after the deadline of a class; change that first with "wecode assignment deadline"',
+    );
   if (changes.endsAt !== undefined || changes.lateRule) return regrade(db, assignment, timeZone);
   // A new name or a closing must not work out anew the penalties that an earlier release has stored.
   await markScoreboardDue(db, assignment.id);
@@ -186,9 +182,12 @@ export async function setExtension(
   timeZone: string,
 ): Promise<number> {
   const { Extension, transaction } = modelsOf(db);
-  if (endsAt !== undefined && endsAt <= assignment.finishTime)
-    throw new UserError("An extension must end after the assignment's own deadline");
   await Extension.destroy({ where: { assignmentId: assignment.id, userId }, transaction });
+  const usual = (await lateTermsOf(db, assignment, timeZone))(userId).endsAt;
+  if (endsAt !== undefined && endsAt <= usual)
+    throw new UserError(
+      `An extension must end after ${usual === assignment.finishTime ? "the assignment's own deadline" : "the deadline of the student's class"}`,
+    );
   if (endsAt !== undefined) await Extension.create({ assignmentId: assignment.id, userId, endsAt }, { transaction });
   return regrade(db, assignment, timeZone, [userId]);
 }
@@ -221,6 +220,10 @@ export async function isVisibleTo(
   const lopId = (await AssignmentClass.findAll({ where: { assignmentId: id }, transaction })).map((link) => link.lopId);
   return lopId.length === 0 || (await Enrolment.count({ where: { lopId, userId }, transaction })) > 0;
 }
+
+/** Added to a message about a change of deadlines. */
+export const describeRegraded = (count: number): string =>
+  count > 0 ? `. The late penalty of ${countOf(count, 'submission')} has changed` : '';
 
 /** Added to a message about a student, since a mistyped name would otherwise become a row of the grades. */
 export const OUTSIDE_ITS_CLASSES = '. They are in none of its classes, though; check the name, or enrol them';

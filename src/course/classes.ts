@@ -1,4 +1,5 @@
 import type { Queryable } from '../db/database.ts';
+import { sql } from '../db/sql.ts';
 import { Conflict, NotFound } from '../support/errors.ts';
 import type { Row } from './models.ts';
 import { modelsOf } from './models.ts';
@@ -42,12 +43,14 @@ export function unenrol(db: Queryable, lopId: number, userIds: number[]): Promis
 }
 
 export async function removeClass(db: Queryable, name: string): Promise<void> {
-  const { AssignmentClass, Enrolment, transaction } = modelsOf(db);
+  const { AssignmentClass, ClassDeadline, Enrolment, transaction } = modelsOf(db);
   const found = await findClass(db, name);
   const use = await AssignmentClass.findOne({ where: { lopId: found.id }, transaction });
   // Removing an assignment's last class would open the assignment to everybody.
   if (use) throw new Conflict(`Assignment ${use.assignmentId} is given to ${found.name}; change its classes first`);
   await Enrolment.destroy({ where: { lopId: found.id }, transaction });
+  await ClassDeadline.destroy({ where: { lopId: found.id }, transaction });
+  await db.run(sql`DELETE FROM wq_class_rosters WHERE lop_id = ${found.id}`);
   await found.destroy({ transaction });
 }
 

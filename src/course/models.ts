@@ -57,6 +57,7 @@ interface Tables {
   };
   AssignmentClass: { id: number; assignmentId: number; lopId: number };
   Extension: { assignmentId: number; userId: number; endsAt: number };
+  ClassDeadline: { assignmentId: number; lopId: number; endsAt: number };
 }
 
 type Models = { [Name in keyof Tables]: ModelStatic<Row<Tables[Name]>> };
@@ -123,6 +124,7 @@ function define(sequelize: Sequelize): Models {
     }),
     AssignmentClass: stamped('assignment_lop', { assignmentId: BIGINT, lopId: BIGINT }),
     Extension: plain('wq_extensions', { assignmentId: key(), userId: key(), endsAt: BIGINT }),
+    ClassDeadline: plain('wq_class_deadlines', { assignmentId: key(), lopId: key(), endsAt: BIGINT }),
   };
 }
 

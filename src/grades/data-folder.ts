@@ -2,6 +2,8 @@ import { join } from 'node:path';
 import { codeOf } from '../support/errors.ts';
 import { hasEntriesSync } from '../support/files/guarded.ts';
 
+export const assignmentFolderOf = (root: string, id: number): string => join(root, `assignment_${id}`);
+
 /** Undefined for a name that would lead out of the assignment's folder. */
 export function userFolderOf(
   root: string,
@@ -10,7 +12,7 @@ export function userFolderOf(
   username: string,
 ): string | undefined {
   const isSafe = !username.includes('\0') && username.split('/').every((part) => !/^\.{0,2}$/.test(part));
-  return isSafe ? join(root, `assignment_${assignmentId}`, `problem_${problemId}`, username) : undefined;
+  return isSafe ? join(assignmentFolderOf(root, assignmentId), `problem_${problemId}`, username) : undefined;
 }
 
 /** Reads one entry at most, since it is asked for every item. */

@@ -24,7 +24,7 @@ export function resultPaths(userFolder: string, submissionId: number): { result:
 }
 
 /** What we create must stay the web app's to read and overwrite, so it takes after the folder it is in. */
-async function ensureFolder(path: string): Promise<Stats> {
+export async function ensureFolder(path: string): Promise<Stats> {
   try {
     return await stat(path);
   } catch (error) {
@@ -56,7 +56,7 @@ function removeThroughDraft(path: string): void {
 }
 
 /** Leaves the file in its place. */
-function keepAs(path: string, kept: string): void {
+export function keepAs(path: string, kept: string): void {
   try {
     linkSync(path, kept);
   } catch (error) {

@@ -1,3 +1,4 @@
+import { assignmentsEndingAfter } from '../db/deadlines.ts';
 import { allOf, anyOf, type Sql, sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { BASIS_MATCHES_RESULT } from '../grades/basis.ts';
@@ -14,8 +15,8 @@ const CURRENT_AFTER_END_MS = 14 * DAY_MS;
 const TERM_MS = 120 * DAY_MS;
 
 function inCurrentAssignment(): Sql {
-  const since = toWecodeTime(Date.now() - CURRENT_AFTER_END_MS);
-  return sql`s.assignment_id IN (SELECT id FROM assignments WHERE finish_time > ${since} AND id <> ${PRACTICE_ASSIGNMENT})`;
+  const current = assignmentsEndingAfter(Date.now() - CURRENT_AFTER_END_MS);
+  return sql`s.assignment_id <> ${PRACTICE_ASSIGNMENT} AND s.assignment_id IN (${current})`;
 }
 
 /** The results with these bases that the alerts count. */

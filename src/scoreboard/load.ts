@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Queryable } from '../db/database.ts';
+import { readDeadlines } from '../db/deadlines.ts';
 import { manyRows } from '../db/sets.ts';
 import { list, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
@@ -37,10 +38,12 @@ export async function loadTerms(
     sql`SELECT a.problem_id AS id, a.problem_name AS name, a.score FROM assignment_problem a
      JOIN problems p ON p.id = a.problem_id WHERE a.assignment_id = ${assignmentId} ORDER BY a.id`,
   );
+  const endsAt = parseWecodeTime(assignment.ends) ?? Number.POSITIVE_INFINITY;
   return {
     assignmentId,
     startsAt: parseWecodeTime(assignment.starts) ?? 0,
-    endsAt: parseWecodeTime(assignment.ends) ?? Number.POSITIVE_INFINITY,
+    endsAt,
+    deadlines: Object.fromEntries(await readDeadlines(db, assignmentId, endsAt)),
     submitPenaltySeconds,
     problems: problems.map(({ id, name, score }) => ({ id, name, score })),
   };

@@ -37,6 +37,8 @@ export interface Terms {
   assignmentId: number;
   startsAt: number;
   endsAt: number;
+  /** By user id, for those who have another deadline. */
+  deadlines: Record<number, number>;
   submitPenaltySeconds: number;
   problems: BoardProblem[];
 }
@@ -205,15 +207,16 @@ export function studentOf(
     penaltySeconds: 0,
     cells: new Map(),
   };
+  const own = { ...terms, endsAt: terms.deadlines[user.id] ?? terms.endsAt };
   const replaced = new Map<number, Cell>();
   for (const final of finals) {
     const { problemId } = final;
-    const cell = cellOfFinal(terms, final, tallies.get(problemId)?.tries ?? 1);
+    const cell = cellOfFinal(own, final, tallies.get(problemId)?.tries ?? 1);
     if (byHand.some((grade) => grade.problemId === problemId)) replaced.set(problemId, cell);
     else addToLine(line, problemId, cell, terms.submitPenaltySeconds);
   }
   for (const grade of byHand) {
-    const cell = cellOfHandGrade(terms, grade, replaced.get(grade.problemId));
+    const cell = cellOfHandGrade(own, grade, replaced.get(grade.problemId));
     addToLine(line, grade.problemId, cell, terms.submitPenaltySeconds);
   }
   return { tallies, line };

@@ -100,5 +100,10 @@ export function storeResult(db: Database, id: number, { madeAt, lastSubmission, 
         sql`INSERT INTO wq_similar_pairs (comparison_id, lower_id, higher_id, problem_id, similarity, parts)
         VALUES ${joined(rows.slice(from, from + PAIRS_A_STATEMENT))}`,
       );
+    // A submission may have been removed while it was compared.
+    await tx.run(
+      sql`DELETE FROM wq_similar_pairs WHERE comparison_id = ${id}
+      AND (lower_id NOT IN (SELECT id FROM submissions) OR higher_id NOT IN (SELECT id FROM submissions))`,
+    );
   });
 }

@@ -54,6 +54,13 @@ export async function cancelRejudge(db: Database, rejudge: Rejudge): Promise<num
   return undefined;
 }
 
+export async function forgetRejudge(db: Queryable, id: number): Promise<void> {
+  await dropStagedItems(db, id);
+  for (const table of [sql`wq_rejudge_entries`, sql`wq_rejudge_results`, sql`wq_rejudge_finals`, sql`wq_staged_bases`])
+    await db.run(sql`DELETE FROM ${table} WHERE rejudge_id = ${id}`);
+  await db.run(sql`DELETE FROM wq_rejudges WHERE id = ${id}`);
+}
+
 const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * DAY_MS };
 
 /** Forgets the oldest rejudge that is past a bound, whole. The newest is bound only by its age. */
@@ -65,17 +72,7 @@ export async function pruneRejudges(db: Database): Promise<void> {
   let newer = 0;
   for (const [index, { id, age, count }] of rejudges.entries()) {
     if (age > KEPT.ms || index >= KEPT.rejudges || newer >= KEPT.entries)
-      await db.transaction(async (tx) => {
-        await dropStagedItems(tx, id);
-        for (const table of [
-          sql`wq_rejudge_entries`,
-          sql`wq_rejudge_results`,
-          sql`wq_rejudge_finals`,
-          sql`wq_staged_bases`,
-        ])
-          await tx.run(sql`DELETE FROM ${table} WHERE rejudge_id = ${id}`);
-        await tx.run(sql`DELETE FROM wq_rejudges WHERE id = ${id}`);
-      });
+      await db.transaction((tx) => forgetRejudge(tx, id));
     newer += count;
   }
 }

@@ -35,6 +35,7 @@ const MAY_CALL: [RegExp, Person[]][] = [
     /^GET \/(site|alerts|submissions|submissions\/outdated|rejudges|problems|problems\/health|scoreboards|gradebook)$/,
     STAFF,
   ],
+  [/\/removal$/, OWNERS],
   // Whoever sees the queue gets these with the result withheld.
   [/^GET \/submissions\/\{submission\}(\/result)?$/, [...READERS, 'otherHead']],
   [/^GET \/(submissions|rejudges|problems|scoreboards|assignments)\//, READERS],
@@ -43,7 +44,7 @@ const MAY_CALL: [RegExp, Person[]][] = [
 ];
 const ONLY_WITH_WEB_APP = /takeover|handback/;
 const ONLY_WITHOUT_WEB_APP =
-  /\/(my|backups|uploads|extensions|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PUT .*\/grades\/|^PATCH \/(site|problems|assignments)|files$|^DELETE \/problems\/\{problem\}$|^GET \/assignments\/\{assignment\}$/;
+  /\/(my|backups|uploads|extensions|deadlines|copy|removal|rename|import|reset-password|disable|enable|role$)|^POST \/(classes|(submissions|problems|assignments)$)|^PUT .*\/grades\/|^PATCH \/(site|problems|assignments)|files$|^DELETE \/\w+\/\{(assignment|submission|username)\}$|^DELETE \/problems\/\{problem\}$|^GET \/assignments\/\{assignment\}$/;
 /** It gets as far as finding no sample here. samples.test.ts has the rest. */
 const NEEDS_SAMPLES = /\/try$/;
 
@@ -84,7 +85,7 @@ async function stateOf({ site, must }: TwoClasses) {
 /** Wecode hides the queue's pages, and whatever a role may not read. Staff who see the queue are told why. */
 function refusalOf(route: string, who: Person | null) {
   if (who === null) return 401;
-  if (/^GET \/(users|roles|classes)/.test(route)) return 403;
+  if (/^GET \/(users|roles|classes)|\/removal$/.test(route)) return 403;
   if (route === 'POST /queue/work' || route.includes('/my/')) return 404;
   return route.startsWith('GET') && who !== 'otherHead' ? 404 : 403;
 }

@@ -140,7 +140,7 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
     return { problem: 1, version: items[1].version };
   },
   'GET /auth/user': none,
-  'PATCH /auth/user': given({ current_password: PASSWORD, display_name: 'Somebody' }),
+  'PATCH /auth/user': () => ({ current_password: PASSWORD, display_name: unique('Somebody ') }),
   'POST /auth/login': given({ username: 'student', password: PASSWORD }),
   'POST /auth/logout': none,
   'POST /auth/register': () => ({
@@ -168,6 +168,21 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   },
   'POST /classes/enrol': given({ name: 'One', users: ['student'] }),
   'POST /classes/unenrol': given({ name: 'One', users: ['student'] }),
+
+  'GET /assignments/{assignment}/removal': given({ assignment: 1 }),
+  'DELETE /assignments/{assignment}': alone(
+    async ({ must }) => ({
+      assignment: (await must('POST /assignments', { name: 'Mistake', classes: ['One'], problems: [{ id: 1 }] })).id,
+    }),
+    { assignment: 1 },
+  ),
+  'GET /submissions/{submission}/removal': submission,
+  'DELETE /submissions/{submission}': async ({ site }) => ({
+    submission: await site.submit({ user: 'author', queue: false }),
+  }),
+  'GET /users/{username}/removal': user,
+  'DELETE /users/{username}': user,
+  'POST /users/{username}/rename': (world) => withUser({ to: unique('renamed') })(world),
 
   'GET /site': none,
   'PATCH /site': () => ({ name: unique('Site ') }),
@@ -290,6 +305,13 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
     return { name: 'Copy', classes: ['One'], problems: [{ id: await site.addProblem({ makerId: ids.ownHead }) }] };
   },
   'PATCH /assignments/{assignment}': () => ({ assignment: 1, name: unique('Hidden exam ') }),
+  'POST /assignments/{assignment}/copy': given({ assignment: 1, startsAt: '2099-01-01', classes: ['One'] }),
+  'PUT /assignments/{assignment}/deadlines': () => ({
+    assignment: 1,
+    class: 'One',
+    endsAt: Date.UTC(2099, 0, ++counter),
+  }),
+  'DELETE /assignments/{assignment}/deadlines': given({ assignment: 1, class: 'One' }),
   'PUT /assignments/{assignment}/extensions/{username}': () => ({
     assignment: 1,
     username: 'author',

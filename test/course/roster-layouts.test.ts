@@ -12,7 +12,10 @@ const roster = (content: string | Buffer, { username }: { username?: string } = 
   readRoster(join(folderWith({ roster: content }), 'roster'), undefined, username);
 async function read(content: string | Buffer, options = {}) {
   const { students, faults } = await roster(content, options);
-  return [...students.map((each) => [each.username, each.name, each.email, each.class].filter(Boolean).join('|')), ...faults];
+  return [
+    ...students.map((each) => [each.username, each.name, each.email, each.class].filter(Boolean).join('|')),
+    ...faults,
+  ];
 }
 
 const LAYOUTS: Record<string, [string, string[]]> = {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
 import { readRoster } from '../../src/course/roster/read-file.ts';
+import { QUICK_HASH } from '../helpers/control.ts';
 import { course, zipOf } from '../helpers/course.ts';
 import { folderWith, utf16 } from '../helpers/files.ts';
 import { ENGINES } from '../helpers/site.ts';
@@ -63,4 +64,76 @@ test.each(ENGINES)('an import is all or nothing, and safe to repeat, on %s', asy
   expect((await run('good')).stdout).toContain('0 new, 0 updated, 1 unchanged; 0 places');
   const password = parse(readFileSync(join(folder, 'secret')), { bom: true })[1]?.[3];
   expect((await call('POST /auth/login', { username: '007', password }, null)).status).toBe(200);
+});
+
+test.each(ENGINES)('students from Moodle log in with their address, and submit, on %s', async (engine) => {
+  const { site, wecode, call } = await course(engine, { limit: 1 });
+  const folder = folderWith({ roster: "First name,Last name,Email address\nStudent,One,O'Neil+cs@Example.test\n" });
+  await wecode(['user', 'import', join(folder, 'roster'), '--passwords', join(folder, 'secret')]);
+  const [username, , , password] = parse(readFileSync(join(folder, 'secret')), { bom: true })[1] as string[];
+  const { token } = (await call('POST /auth/login', { username: "O'Neil+cs@Example.test", password }, null)).body;
+  await call('POST /submissions', { assignment: 1, problem: 1, language: 'c', source: btoa('10000|\n') }, token);
+  await site.drained();
+  expect(readdirSync(join(site.data, 'assignment_1/problem_1'))).toEqual([username]);
+  expect((await wecode(`assignment points 1 ${username}`)).stdout).toMatch(/100 +100/);
+});
+
+/** Each row is like `an A`. */
+async function importer() {
+  const world = await course('sqlite');
+  const send = async (rows: string[], dryRun = false) => {
+    const students = rows.map((row, line) => {
+      const [username, name, email] = row.split(' ');
+      return { line, username, class: name || undefined, email, passwordHash: QUICK_HASH };
+    });
+    return (await world.call('POST /users/import', { students, dryRun })).body;
+  };
+  return { ...world, send };
+}
+
+test.each([
+  ['the same roster', ['an A', 'bo A', 'cy B'], [], []],
+  ['a new student', ['an A', 'bo A', 'cy B', 'di B'], [], []],
+  ['a second class', ['an A', 'an B', 'bo A', 'cy B'], [], []],
+  ['a change of section', ['an B', 'bo A', 'cy B'], ['an A B'], []],
+  ['a new section', ['an C', 'bo A', 'cy B'], ['an A C'], []],
+  ['one who left', ['an A', 'cy B'], [], ['bo A']],
+  ["a section's last student", ['an A', 'bo A'], [], ['cy B']],
+  ['a section that is given up', ['an B', 'cy B'], ['an A B'], ['bo A']],
+  ['another course', ['di X', 'ed Y'], [], []],
+  ['no sections', ['an', 'cy', 'student'], [], ['bo A']],
+])('a second import says who has moved or left: %s', async (_, rows, moved, left) => {
+  const { send } = await importer();
+  await send(['zo Other']);
+  expect(await send(['an A', 'bo A', 'cy B'])).toMatchObject({ moved: [], left: [] });
+  for (const dryRun of [true, false]) {
+    const done = await send(rows, dryRun);
+    const inWords = (changes: object[]) => changes.map((each) => Object.values(each).join(' '));
+    expect([inWords(done.moved), inWords(done.left)]).toEqual([moved, left]);
+  }
+});
+
+test('the commands that an import prints make the classes as the roster has them', async () => {
+  const { send, wecode } = await importer();
+  await send(['an A', 'bo A', 'cy B']);
+  const file = join(folderWith({ roster: 'Username,Section\nan,B\ncy,B\n' }), 'roster');
+  const { stdout } = await wecode(['user', 'import', file]);
+  expect(stdout).toMatch(/an has changed class, from A to B\nbo has left A/);
+  for (const [, command = ''] of stdout.matchAll(/^ {2}wecode (.*)/gm)) await wecode(command);
+  expect((await wecode(['user', 'import', file])).stdout.trim().split('\n')).toHaveLength(1);
+});
+
+test('a roster gives an address back to its owner, and finds known students by theirs', async () => {
+  const { site, send } = await importer();
+  await send(['an A bo@example.test', 'bo A an@example.test']);
+  expect(await send(['an A an@example.test', 'bo A bo@example.test'])).toMatchObject({ updated: 2 });
+  expect(await send(['an@example.test A an@example.test', 'bo A'])).toMatchObject({
+    added: [],
+    unchanged: 2,
+    left: [],
+  });
+  await site.run("UPDATE users SET display_name = 'Somebody else' WHERE username = 'an'");
+  expect((await send(['an@example.test A an@example.test'])).faults).toEqual([
+    expect.stringContaining('belongs to an'),
+  ]);
 });

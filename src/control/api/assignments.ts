@@ -66,6 +66,7 @@ export const AssignmentDetail = z.object({
   late: text.describe('Its late rule, in words'),
   classes: z.array(text).describe('Empty if the assignment is for everybody'),
   problems: z.array(AssignedProblem),
+  deadlines: z.array(z.object({ class: text, endsAt: number })).describe('Of the classes that have their own'),
   extensions: z.array(z.object({ username: text, endsAt: number })),
 });
 export type AssignmentDetail = z.infer<typeof AssignmentDetail>;
@@ -177,6 +178,35 @@ export const editAssignment = operation('PATCH /assignments/{assignment}', {
   input: { assignment: id, name: title.optional(), problems: problems.optional(), ...TERMS },
   allow: (me, { assignment, problems = [] }) => me.mayChange({ assignment }).then(() => me.mayAssign(problems)),
   audit: ({ assignment }) => `edited assignment ${assignment}`,
+});
+
+export const copyAssignment = operation('POST /assignments/{assignment}/copy', {
+  summary: 'Adds an assignment with the same problems, points and late rule. It needs a new start or end, and classes',
+  ...EDIT,
+  input: { assignment: id, name: title.optional(), ...TERMS },
+  output: Done.extend({ id: number }),
+  statuses: [201],
+  allow: (me, { assignment }) => me.mayChange({ assignment }),
+  audit: ({ assignment }) => `added a copy of assignment ${assignment}`,
+  yieldsToConfig: true,
+});
+
+export const setClassDeadline = operation('PUT /assignments/{assignment}/deadlines', {
+  summary: "Gives a class its own deadline, which may be earlier or later than the assignment's",
+  ...EDIT,
+  input: { assignment: id, class: title, endsAt: moment },
+  allow: (me, { assignment }) => me.mayChange({ assignment }),
+  audit: ({ assignment }) => `gave a class its own deadline for assignment ${assignment}`,
+  yieldsToConfig: true,
+});
+
+export const removeClassDeadline = operation('DELETE /assignments/{assignment}/deadlines', {
+  summary: "Gives a class the assignment's deadline again",
+  ...EDIT,
+  input: { assignment: id, class: title },
+  allow: (me, { assignment }) => me.mayChange({ assignment }),
+  audit: ({ assignment }) => `removed a class's own deadline for assignment ${assignment}`,
+  yieldsToConfig: true,
 });
 
 export const giveExtension = operation('PUT /assignments/{assignment}/extensions/{username}', {

@@ -14,6 +14,7 @@ import * as people from './people.ts';
 import * as problems from './problems.ts';
 import * as queue from './queue.ts';
 import * as rejudges from './rejudges.ts';
+import * as removals from './removals.ts';
 import * as similar from './similar.ts';
 import * as site from './site.ts';
 import * as solutions from './solutions.ts';
@@ -38,6 +39,7 @@ export const AREAS = {
   'Similar programs': similar,
   Students: students,
   'Rosters and classes': people,
+  'Removing and renaming': removals,
   'The site': site,
   Jobs: jobs,
   'Job classes and schedules': jobClasses,

@@ -1,7 +1,9 @@
 import { type Assignment, membersOf } from '../../course/assignments.ts';
+import { classDeadlinesOf } from '../../course/class-deadlines.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
 import { modelsOf } from '../../course/models.ts';
 import type { Queryable } from '../../db/database.ts';
+import { readDeadlines } from '../../db/deadlines.ts';
 import { sql } from '../../db/sql.ts';
 import type { Scope } from '../../grades/scope.ts';
 import type { AssignmentDetail } from '../api/assignments.ts';
@@ -25,6 +27,7 @@ export async function viewAssignment(
   const problems = await AssignmentProblem.findAll({ where: { assignmentId: id }, order: ['ordering'], transaction });
   const extensions = await Extension.findAll({ where: { assignmentId: id }, transaction });
   const users = await User.findAll({ where: { id: extensions.map(({ userId }) => userId) }, transaction });
+  const deadlines = await readDeadlines(db, id, finishTime);
   return {
     id,
     name,
@@ -35,8 +38,9 @@ export async function viewAssignment(
     late: describeLateness(readLateRule(lateRule), extraTime),
     classes: (await membersOf(db, id))?.names ?? [],
     problems: problems.map(({ problemId, problemName, score }) => ({ id: problemId, name: problemName, score })),
+    deadlines: await classDeadlinesOf(db, id),
     extensions: extensions
-      .filter(({ endsAt }) => endsAt > finishTime)
+      .filter(({ userId, endsAt }) => endsAt === deadlines.get(userId))
       .map(({ userId, endsAt }) => ({
         username: users.find((user) => user.id === userId)?.username ?? '',
         endsAt,

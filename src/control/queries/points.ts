@@ -1,8 +1,10 @@
 import type { Queryable } from '../../db/database.ts';
+import { readDeadlines } from '../../db/deadlines.ts';
 import { list, sql } from '../../db/sql.ts';
 import { parseWecodeTime } from '../../db/time.ts';
 import { pointsOf } from '../../scoreboard/points.ts';
 import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
+import { groupBy } from '../../support/group-by.ts';
 import type { Points } from '../api/submissions.ts';
 
 interface Row {
@@ -11,14 +13,15 @@ interface Row {
   coefficient: string;
   created: string | null;
   ends: string | null;
-  extendedTo: number | null;
+  assignmentId: number;
+  userId: number;
   most: number;
   handPoints: number | null;
   comment: string;
 }
 
-function pointsOfRow({ score, coefficient, created, ends, extendedTo, most, handPoints, comment }: Row): Points {
-  const [sentAt, dueAt] = [parseWecodeTime(created), extendedTo ?? parseWecodeTime(ends)];
+function pointsOfRow({ score, coefficient, created, most, handPoints, comment }: Row, dueAt: number | undefined): Points {
+  const sentAt = parseWecodeTime(created);
   return {
     // Without the sum, a negative zero would stay.
     earned: pointsOf(score, coefficient, most) + 0,
@@ -35,12 +38,17 @@ export async function readPoints(db: Queryable, submissionIds: number[]): Promis
   // Of two links to one problem, the later comes last and wins.
   const rows = await db.all<Row>(
     sql`SELECT s.id, s.pre_score AS score, s.coefficient, s.created_at AS created, a.finish_time AS ends,
-      e.ends_at AS extendedTo, l.score AS most, h.points AS handPoints, h.comment
+      a.id AS assignmentId, s.user_id AS userId, l.score AS most, h.points AS handPoints, h.comment
     FROM submissions s JOIN assignments a ON a.id = s.assignment_id
     JOIN assignment_problem l ON l.assignment_id = a.id AND l.problem_id = s.problem_id
-    LEFT JOIN wq_extensions e ON e.assignment_id = a.id AND e.user_id = s.user_id
     LEFT JOIN wq_hand_grades h ON h.assignment_id = a.id AND h.user_id = s.user_id AND h.problem_id = s.problem_id
     WHERE s.id IN (${list(submissionIds)}) AND a.id <> ${PRACTICE_ASSIGNMENT} AND LOWER(s.status) <> 'pending' ORDER BY l.id`,
   );
-  return new Map(rows.map((row) => [row.id, pointsOfRow(row)]));
+  const points = new Map<number, Points>();
+  for (const [assignmentId, own] of groupBy(rows, (row) => row.assignmentId)) {
+    const endsAt = parseWecodeTime(own[0]?.ends ?? null);
+    const deadlines = await readDeadlines(db, assignmentId, endsAt ?? 0);
+    for (const row of own) points.set(row.id, pointsOfRow(row, deadlines.get(row.userId) ?? endsAt));
+  }
+  return points;
 }

@@ -2,6 +2,7 @@ import type { Auth } from '../../auth/auth.ts';
 import { type Caller, SignedIn } from '../../auth/caller.ts';
 import type { Directory } from '../../auth/directory.ts';
 import type { User } from '../../auth/user.ts';
+import { lookAlikeErrors } from '../../course/look-alikes.ts';
 import { findUser, isDisabled, removeGrantedRole } from '../../course/people.ts';
 import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
@@ -61,6 +62,11 @@ export function accountHandlers({ db, settings }: Services, auth: Auth, director
       // A stolen token alone must not be enough to take the account.
       if (!(await caller.login({ username: me.account.username, password: current_password })))
         return refusal(caller, 403);
+      // Wecode's own page lets everybody choose any name, and any address that is free.
+      if (!settings.wecode && me.account.id !== undefined && me.account.permissions.length === 0) {
+        const errors = await lookAlikeErrors(db, me.account.id, changes);
+        if (Object.keys(errors).length > 0) return new Reply(400, { error: Object.values(errors).join('; '), errors });
+      }
       const updated = await caller.update(changes, UNIQUE);
       return updated ? withToken(updated) : refusal(caller, 400);
     },

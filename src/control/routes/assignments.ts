@@ -1,14 +1,19 @@
 import {
   addAssignment,
+  describeRegraded,
   editAssignment,
   findAssignment,
+  lateTermsOf,
   membersOf,
   OUTSIDE_ITS_CLASSES,
   setExtension,
 } from '../../course/assignments.ts';
+import { classDeadlinesOf, setClassDeadline } from '../../course/class-deadlines.ts';
+import { findClass } from '../../course/classes.ts';
+import { copyAssignment } from '../../course/copy-assignment.ts';
 import { gradeOf, gradesOf } from '../../course/grades.ts';
 import { describeLateness, readLateRule } from '../../course/late-rule.ts';
-import { changeCourse } from '../../course/models.ts';
+import { changeCourse, modelsOf } from '../../course/models.ts';
 import { findUser } from '../../course/people.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
@@ -72,9 +77,6 @@ async function describeHandGradesAbove(db: Queryable, id: number): Promise<strin
     .join('');
 }
 
-const regraded = (count: number): string =>
-  count > 0 ? `. The late penalty of ${countOf(count, 'submission')} has changed` : '';
-
 /** Without `given` it ends the extension. */
 async function extend(services: Services, id: number, username: string, given?: string | number): Promise<Done> {
   const { read, show, timeZone } = await clockOf(services);
@@ -86,8 +88,28 @@ async function extend(services: Services, id: number, username: string, given?: 
     const closed = assignment.open ? '' : '. The assignment is closed, though; open it for them to submit';
     const isOutside = (await membersOf(tx, id))?.classOf.has(user.id) === false;
     const outside = isOutside ? OUTSIDE_ITS_CLASSES : '';
-    const ends = `For ${user.username}, assignment ${id} ends at ${show(endsAt ?? assignment.finishTime)}`;
-    return { message: `${ends}${regraded(count)}${closed}${outside}`, count };
+    const deadline = (await lateTermsOf(tx, assignment, timeZone))(user.id);
+    const ends = `For ${user.username}, assignment ${id} ends at ${show(deadline.endsAt)}`;
+    return { message: `${ends}${describeRegraded(count)}${closed}${outside}`, count };
+  });
+}
+
+/** Without `given` the class has the assignment's deadline again. */
+async function setDeadline(services: Services, id: number, name: string, given?: string | number): Promise<Done> {
+  const { read, show, timeZone } = await clockOf(services);
+  const endsAt = read(given, DEADLINE);
+  return changeCourse(services.db, async (tx) => {
+    const { Enrolment, transaction } = modelsOf(tx);
+    const assignment = await findAssignment(tx, id);
+    const found = await findClass(tx, name);
+    const count = await setClassDeadline(tx, assignment, found.id, endsAt, timeZone);
+    const members = await membersOf(tx, id);
+    const enrolments = await Enrolment.findAll({ where: { lopId: found.id }, transaction });
+    const isOutside =
+      members && !members.names.includes(found.name) && !enrolments.some(({ userId }) => members.classOf.has(userId));
+    const outside = isOutside ? '. Nobody in that class has the assignment, though; add the class with --classes' : '';
+    const ends = `For the class ${found.name}, assignment ${id} ends at ${show(endsAt ?? assignment.finishTime)}`;
+    return { message: `${ends}${describeRegraded(count)}${outside}`, count };
   });
 }
 
@@ -177,10 +199,30 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
           ? `ends at ${show(finishTime)}; ${describeLateness(readLateRule(lateRule), extraTime)}`
           : 'is closed: students cannot see it or submit to it';
         const dropped = input.problems ? (await describeDropped(tx, id)) + (await describeHandGradesAbove(tx, id)) : '';
-        return { message: `Changed assignment ${id}. It ${state}${regraded(count)}${dropped}`, count };
+        const own = (input.endsAt === undefined ? [] : await classDeadlinesOf(tx, id))
+          .map((each) => `. The class ${each.class} keeps its own deadline, ${show(each.endsAt)}`)
+          .join('');
+        return { message: `Changed assignment ${id}. It ${state}${own}${describeRegraded(count)}${dropped}`, count };
       });
     },
 
+    async 'POST /assignments/{assignment}/copy'({ assignment, late, penalty, ...input }, { me }) {
+      const { read, show, timeZone } = await clockOf(services);
+      const times = { startsAt: read(input.startsAt), endsAt: read(input.endsAt, DEADLINE) };
+      const terms = { ...input, ...times, lateSeconds: late, lateRule: penalty, makerId: me.account.id };
+      const { id, name, startTime, finishTime } = await changeCourse(db, async (tx) =>
+        findAssignment(tx, await copyAssignment(tx, await findAssignment(tx, assignment), terms, timeZone)),
+      );
+      return {
+        message: `Added assignment ${id}, ${name}, as a copy of assignment ${assignment}`,
+        note: `It starts at ${show(startTime)}, ends at ${show(finishTime)}, and is for ${input.classes?.join(', ') || 'everybody'}`,
+        id,
+      };
+    },
+
+    'PUT /assignments/{assignment}/deadlines': (input) =>
+      setDeadline(services, input.assignment, input.class, input.endsAt),
+    'DELETE /assignments/{assignment}/deadlines': (input) => setDeadline(services, input.assignment, input.class),
     'PUT /assignments/{assignment}/extensions/{username}': ({ assignment, username, endsAt }) =>
       extend(services, assignment, username, endsAt),
     'DELETE /assignments/{assignment}/extensions/{username}': ({ assignment, username }) =>

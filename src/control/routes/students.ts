@@ -132,7 +132,7 @@ async function myAssignments(db: Queryable, userId: number, timeZone: string): P
   const views: api.MyAssignment[] = [];
   for (const assignment of await Assignment.findAll({
     where: { open: 1 },
-    order: [['finishTime', 'DESC']],
+    order: ['id'],
     transaction,
   })) {
     if (!(await isVisibleTo(db, assignment, userId, now))) continue;
@@ -151,7 +151,7 @@ async function myAssignments(db: Queryable, userId: number, timeZone: string): P
       problems: await gradesOfUser(db, id, userId),
     });
   }
-  return views;
+  return views.sort((a, b) => b.endsAt - a.endsAt);
 }
 
 function idOf({ account: { id } }: Policy): number {

@@ -12,6 +12,7 @@ import { MARK_FILE } from '../../grades/one-folder/mark.ts';
 import { judgedFilesOf, stampOf } from '../../judge/problem/judged-files.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { codeOf, UserError } from '../../support/errors.ts';
+import { readFileGeneration } from '../removal/leftover-files.ts';
 import { entryOf, FileShrank, inBatches, writeArchive } from './archive.ts';
 import type { BackupSummary, Manifest } from './format.ts';
 import { BACKUP_VERSION, isLeftOut, keyOf, MANIFEST, requireOwnSite, tablesIn } from './format.ts';
@@ -136,16 +137,17 @@ async function pack(source: Source, files: Iterable<Entry>, draft: string): Prom
   return { createdAt, users, problems, submissions, files: packed - tables.length };
 }
 
-/** Returns undefined if a problem or a large file changed meanwhile. */
+/** Returns undefined if a problem or a large file changed meanwhile, or a removal or a renaming moved files. */
 async function packSite(source: Source, draft: string): Promise<Omit<BackupSummary, 'file'> | undefined> {
   const root = source.site.assignmentsRoot;
   const problemIds = (await source.db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id);
   if (problemIds.length > 0) requireDataFolder(root);
   const versions = (): string => problemIds.map((id) => stampOf(judgedFilesOf(problemFolderOf(root, id)))).join();
   const before = versions();
+  const generation = await readFileGeneration(source.db);
   try {
     const summary = await pack(source, filesUnder({ name: 'files', path: root }, join(root, MARK_FILE)), draft);
-    return versions() === before ? summary : undefined;
+    return versions() === before && (await readFileGeneration(source.db)) === generation ? summary : undefined;
   } catch (error) {
     if (error instanceof FileShrank) return undefined;
     throw error;

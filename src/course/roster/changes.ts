@@ -60,5 +60,6 @@ export async function compareRoster(
 /** Notes that one roster has named these classes. */
 export async function rememberRoster(db: Queryable, classIds: number[]): Promise<void> {
   const roster = randomUUID();
-  for (const id of classIds) await db.run(sql`REPLACE INTO wq_class_rosters (lop_id, roster) VALUES (${id}, ${roster})`);
+  for (const id of classIds)
+    await db.run(sql`REPLACE INTO wq_class_rosters (lop_id, roster) VALUES (${id}, ${roster})`);
 }

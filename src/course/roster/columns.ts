@@ -29,7 +29,8 @@ const TITLES = {
   ten: 'ten tendemvaten',
   email: `email emailaddress mail thudientu diachiemail diachithudientu studentemail schoolemail primaryemail emailid
     emailadresse adressedecourriel courriel direcciondecorreo correoelectronico`,
-  class: 'class classname section lop malop tenlop lophoc group nhom sections sectionname groups gruppen groupes grupos',
+  class:
+    'class classname section lop malop tenlop lophoc group nhom sections sectionname groups gruppen groupes grupos',
   role: 'role roles',
 };
 

@@ -3,7 +3,7 @@ import type { Queryable } from '../../db/database.ts';
 import { UserError } from '../../support/errors.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { countOf, fold, truncate } from '../../support/text.ts';
-import { keepingPenaltiesCurrent } from '../assignments.ts';
+import { changingMembers } from '../class-deadlines.ts';
 import { enrol, ensureClass } from '../classes.ts';
 import type { UserFields } from '../models.ts';
 import { modelsOf } from '../models.ts';
@@ -42,8 +42,10 @@ function faultOf({ username, name = '', email, class: className = '' }: Student)
     return `a spreadsheet has rounded its student number to ${username}; format that column as text, and enter the numbers again`;
   if (/^\d{1,3}([.,]\d{3})+$|^\d+[.,]0+$/.test(username))
     return `its student number is written as the amount ${username}; format that column as text`;
-  if (validate({ email: 'optional|email' }, { email }).email) return `"${truncate(email ?? '', 60)}" is not an email address`;
-  if (!isUsername(username)) return `the username "${truncate(username, 40)}" may hold only letters, digits and _ . @ -`;
+  if (validate({ email: 'optional|email' }, { email }).email)
+    return `"${truncate(email ?? '', 60)}" is not an email address`;
+  if (!isUsername(username))
+    return `the username "${truncate(username, 40)}" may hold only letters, digits and _ . @ -`;
   if (/\p{Cc}|\ufffd/u.test(name + className)) return 'it holds a control character or a damaged letter';
   if (username.length > 150 || className.length > 150 || name.length > 240 || (email?.length ?? 0) > 240)
     return 'a cell is too long; a username or class may have 150 characters, and a name or email 240';
@@ -54,11 +56,17 @@ function faultOf({ username, name = '', email, class: className = '' }: Student)
 function withKnownUsernames(students: Student[], users: UserFields[]): Student[] {
   const usernames = new Set(users.map(({ username }) => keyOf(username)));
   const owners = new Map(users.map((user) => [keyOf(user.email), user]));
-  const wordsOf = (name: string | null = ''): string => keyOf(name ?? '').split(/[\s,]+/).sort().join();
+  const wordsOf = (name: string | null = ''): string =>
+    keyOf(name ?? '')
+      .split(/[\s,]+/)
+      .sort()
+      .join();
   return students.map((student) => {
     const owner = usernames.has(keyOf(student.username)) ? undefined : owners.get(keyOf(student.username));
     // The name must agree too, since anybody can give their account an address that is still free.
-    return owner && wordsOf(owner.displayName) === wordsOf(student.name) ? { ...student, username: owner.username } : student;
+    return owner && wordsOf(owner.displayName) === wordsOf(student.name)
+      ? { ...student, username: owner.username }
+      : student;
   });
 }
 
@@ -93,7 +101,9 @@ function faultsOf(students: Student[], users: UserFields[]): string[] {
     const padded = /^\d+$/.test(username) && byNumber.get(username.replace(/^0+/, ''));
     if (padded && !users.some((user) => user.username === username))
       return `${username} differs from the user ${padded} only in leading zeros, which a spreadsheet may have dropped`;
-    return keyOf(owner) === key ? undefined : `the email ${emailOf(student)} belongs to ${owner}; correct the row, or that account with "wecode user update" or "wecode user rename"`;
+    return keyOf(owner) === key
+      ? undefined
+      : `the email ${emailOf(student)} belongs to ${owner}; correct the row, or that account with "wecode user update" or "wecode user rename"`;
   };
   const faults = students.flatMap((student) => {
     const fault = faultOf(student) ?? clashOf(student);
@@ -108,6 +118,7 @@ async function placeInClasses(
   db: Queryable,
   places: { userId: number; class?: string }[],
   hasKnownStudents: boolean,
+  timeZone: string,
 ): Promise<Placed> {
   const wanted = new Map(places.map(({ userId }): [number, number[]] => [userId, []]));
   const members: [number, number[]][] = [];
@@ -121,7 +132,7 @@ async function placeInClasses(
   const changes = await compareRoster(db, wanted, hasKnownStudents);
   const classIds = members.map(([id]) => id);
   let enrolled = 0;
-  const regraded = await keepingPenaltiesCurrent(db, classIds, async () => {
+  const regraded = await changingMembers(db, classIds, timeZone, async () => {
     for (const [id, userIds] of members) enrolled += await enrol(db, id, userIds);
   });
   await rememberRoster(db, classIds);
@@ -132,7 +143,7 @@ async function placeInClasses(
 export async function importRoster(
   db: Queryable,
   rows: Student[],
-  { isDryRun }: { isDryRun: boolean },
+  { isDryRun, timeZone }: { isDryRun: boolean; timeZone: string },
 ): Promise<ImportedRoster> {
   const { User, transaction } = modelsOf(db);
   const users = await User.findAll({ transaction });
@@ -166,7 +177,7 @@ export async function importRoster(
     done.added.push(username);
   }
   const places = students.map((student) => ({ ...student, userId: known.get(keyOf(student.username))?.id ?? 0 }));
-  const imported = { ...done, ...(await placeInClasses(db, places, done.updated + done.unchanged > 0)) };
+  const imported = { ...done, ...(await placeInClasses(db, places, done.updated + done.unchanged > 0, timeZone)) };
   if (isDryRun) throw new DryRun(imported);
   return imported;
 }

@@ -32,7 +32,10 @@ function isTestAccount(header: Header, row: Line): boolean {
   if (ids.some((id) => /_previewuser$/i.test(id))) return true;
   const isCanvas = header.keys.includes('id') && header.keys.includes('section');
   if (!isCanvas || row.cells[header.keys.indexOf('sisuserid')]) return false;
-  return ids.some((id) => /^[0-9a-f]{40}$/.test(id)) || /^(test student|student,? test)$/i.test(namesOf(header, row).join(' '));
+  return (
+    ids.some((id) => /^[0-9a-f]{40}$/.test(id)) ||
+    /^(test student|student,? test)$/i.test(namesOf(header, row).join(' '))
+  );
 }
 
 function isStaff({ columns }: Header, row: Line): boolean {

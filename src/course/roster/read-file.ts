@@ -14,7 +14,7 @@ const LARGEST_UNPACKED_BYTES = 100 * 2 ** 20;
 
 /** Other formats that a list of students is saved in: by a file's first bytes, and by the names in a zip. */
 const OTHER_STARTS: [RegExp, string][] = [
-  [/^\xd0\xcf\x11\xe0/, 'an old .xls workbook, or has a password'],
+  [/^\xd0\xcf.\xe0/, 'an old .xls workbook, or has a password'],
   [/^%PDF/, 'a PDF'],
   [/^\s*<\?xml/, 'an XML file'],
   [/^\s*<(!doctype|html|table|meta|head)/i, 'a web page, whatever its name says'],
