@@ -102,7 +102,12 @@ export async function lateTermsOf(
 }
 
 /** Applies the current deadlines and late rule to past submissions, or to those of some students. Returns how many change. */
-export async function regrade(db: Queryable, assignment: Assignment, timeZone: string, userIds?: number[]): Promise<number> {
+export async function regrade(
+  db: Queryable,
+  assignment: Assignment,
+  timeZone: string,
+  userIds?: number[],
+): Promise<number> {
   const deadlineOf = await lateTermsOf(db, assignment, timeZone);
   const count = await updatePenalties(db, assignment.id, (userId, at) => deadlineOf(userId).percentKeptAt(at), userIds);
   await markScoreboardDue(db, assignment.id);

@@ -46,8 +46,9 @@ export async function setClassDeadline(
   if (endsAt !== undefined && endsAt <= assignment.startTime)
     throw new UserError("A class's deadline must be after the assignment starts");
   return changingDeadlines(db, [assignment], timeZone, async () => {
-  await ClassDeadline.destroy({ where: { assignmentId: assignment.id, lopId }, transaction });
-  if (endsAt !== undefined) await ClassDeadline.create({ assignmentId: assignment.id, lopId, endsAt }, { transaction });
+    await ClassDeadline.destroy({ where: { assignmentId: assignment.id, lopId }, transaction });
+    if (endsAt !== undefined)
+      await ClassDeadline.create({ assignmentId: assignment.id, lopId, endsAt }, { transaction });
   });
 }
 
@@ -63,6 +64,9 @@ export async function changingMembers(
 ): Promise<number> {
   const { Assignment, ClassDeadline, transaction } = modelsOf(db);
   const deadlines = await ClassDeadline.findAll({ where: { lopId: classIds }, transaction });
-  const assignments = await Assignment.findAll({ where: { id: deadlines.map((each) => each.assignmentId) }, transaction });
+  const assignments = await Assignment.findAll({
+    where: { id: deadlines.map((each) => each.assignmentId) },
+    transaction,
+  });
   return changingDeadlines(db, assignments, timeZone, change);
 }

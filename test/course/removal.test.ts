@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { extract } from 'tar';
+import { describe, expect, test, vi } from 'vitest';
+import { createBackup } from '../../src/course/backup/create.ts';
 import { recoverProblemMakers } from '../../src/course/makers.ts';
 import { changeCourse } from '../../src/course/models.ts';
 import { clearLeftoverFiles } from '../../src/course/removal/leftover-files.ts';
@@ -9,6 +11,7 @@ import { findSubject } from '../../src/course/removal/subject.ts';
 import { renameUser } from '../../src/course/rename-user.ts';
 import { controlled, QUICK_HASH } from '../helpers/control.ts';
 import { course } from '../helpers/course.ts';
+import { folderWith } from '../helpers/files.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
@@ -194,4 +197,22 @@ test('a name that was given up can be imported again', async () => {
     await call(`POST /users/${from}/rename`, { to });
     expect((await add(from)).body.added).toEqual([from]);
   }
+});
+
+test('a backup during a renaming has the sources under the name that its rows have', async () => {
+  const site = await Site.create('sqlite');
+  await site.submit({ user: 'old', queue: false });
+  const snapshot = site.db.snapshot.bind(site.db);
+  vi.spyOn(site.db, 'snapshot').mockImplementationOnce(async (work) => {
+    const rows = await snapshot(work);
+    await changeCourse(site.db, (tx) => renameUser(tx, site.data, 'old', 'new'));
+    await clearLeftoverFiles(site.db, site.data);
+    return rows;
+  });
+  const folder = folderWith();
+  const file = join(folder, 'backup.tar.gz');
+  await createBackup({ db: site.db, settings: site.settings, site: await site.reader.read(site.db) }, file);
+  await extract({ file, cwd: folder });
+  const { username } = JSON.parse(readFileSync(join(folder, 'tables/users.jsonl'), 'utf8'));
+  expect(readdirSync(join(folder, 'files/assignment_1/problem_1'))).toEqual([username]);
 });

@@ -82,6 +82,7 @@ One,Student,s1,31001,2030-01-01 10:00:00,Yes,1\nT_PreviewUser,T,t_previewuser,,,
     ['max|Max', 'tong|Tong', 's3|Min', 'test|Test Student'],
   ],
   'numbers that a program wrote as doubles': ['Student #\n2.1520001E7\n1234567.0', ['21520001', '1234567']],
+  'full-width digits, and a name that begins with one': ['MSSV,Name\n２１００１,1 Student', ['21001|1 Student']],
   'family names first': [
     'MSSV,Name\n21001,"One, Student"\n21002,"Two, Student, Jr."',
     ['21001|Student One', '21002|Student Two Jr.'],

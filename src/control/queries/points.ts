@@ -20,7 +20,10 @@ interface Row {
   comment: string;
 }
 
-function pointsOfRow({ score, coefficient, created, most, handPoints, comment }: Row, dueAt: number | undefined): Points {
+function pointsOfRow(
+  { score, coefficient, created, most, handPoints, comment }: Row,
+  dueAt: number | undefined,
+): Points {
   const sentAt = parseWecodeTime(created);
   return {
     // Without the sum, a negative zero would stay.

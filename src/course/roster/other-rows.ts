@@ -65,11 +65,10 @@ export function summaryFinder(
   const haveNumbers = 2 * rows.filter(({ cells }) => isStudentNumber(cells[column])).length > rows.length;
   return (row) => {
     const username = row.cells[column];
-    if (!username || hasAddress(row)) return undefined;
+    if (!username || isStudentNumber(username) || hasAddress(row)) return undefined;
     const name = namesOf(header, row).join(' ');
-    const isOdd = haveNumbers && !isStudentNumber(username);
     const isCount = /^[\d.,]+( |$)/.test(name) && !/\d{4}/.test(name) && name !== username;
-    if ((isOdd || isCount) && hasLabel(header, row, SUMMARY_OR_NAME)) return 'summary';
-    return isCount || (isOdd && name === '') ? 'doubtful' : undefined;
+    if ((haveNumbers || isCount) && hasLabel(header, row, SUMMARY_OR_NAME)) return 'summary';
+    return isCount || (haveNumbers && name === '') ? 'doubtful' : undefined;
   };
 }

@@ -38,7 +38,10 @@ const tidy = (cell: string): string =>
 function usernameOf(cell: string): string {
   const [, first, rest = '', exponent] = /^(\d)[.,](\d+)e\+?(\d+)$/i.exec(cell) ?? [];
   if (first && rest.length === Number(exponent)) return first + rest;
-  return cell.replace(/^#/, '').replace(/^(\d{4,})[.,]00?$/, '$1');
+  return cell
+    .normalize('NFKC')
+    .replace(/^#(?=[\w.@-]+$)/, '')
+    .replace(/^(\d{4,})[.,]00?$/, '$1');
 }
 
 const SUFFIX = /^(jr|sr|ii|iii|iv)\.?$/i;
@@ -108,6 +111,7 @@ function requireFewEnough(rows: unknown[]): void {
 }
 
 export function studentsIn(table: Table, usernameTitle?: string): Roster {
+  if (!table.rows.some(({ cells }) => cells.some((cell) => cell.trim()))) throw new UserError('The roster is empty');
   const header = findHeader(table, usernameTitle);
   if (!header)
     throw new UserError(
