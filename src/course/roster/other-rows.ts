@@ -61,7 +61,7 @@ export function summaryFinder(
   rows: Line[],
   column: number,
 ): (row: Line) => 'summary' | 'doubtful' | undefined {
-  const isStudentNumber = (username = ''): boolean => /\d{4}/.test(username);
+  const isStudentNumber = (username = ''): boolean => /\p{Nd}{4}/u.test(username);
   const haveNumbers = 2 * rows.filter(({ cells }) => isStudentNumber(cells[column])).length > rows.length;
   return (row) => {
     const username = row.cells[column];
