@@ -414,3 +414,15 @@ test('the mark is never written through a link', async () => {
   await hosts.start('web');
   expect([readFileSync(hosts.other, 'utf8'), (await readMark(hosts.site.data))?.serial]).toEqual(['mine', 1]);
 });
+
+test('a request that comes while a new data folder is being proven waits for the proof', async () => {
+  const site = await Site.create('sqlite');
+  const root = join(folderWith(), 'new');
+  const proof = new FolderProof(site.db, 'web');
+  await proof.look(root);
+  cpSync(site.data, root, { recursive: true });
+  const looking = proof.look(root);
+  while (proof.isUsable) await new Promise(setImmediate);
+  await expect(proof.require(root)).resolves.toBeUndefined();
+  await looking;
+});

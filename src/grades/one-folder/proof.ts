@@ -97,6 +97,8 @@ export class FolderProof {
   /** Throws unless this folder may be judged from and written to. */
   async require(root: string): Promise<void> {
     if (root !== this.#last?.root && !this.guard.stall) await this.look(root);
+    // A course's folder is new with its first problem, and the look that finds this also proves it.
+    if (this.#standing === 'waiting') await this.#looking;
     if (this.guard.stall) throw this.guard.stall.error;
     if (!this.isUsable)
       throw new Conflict(
