@@ -13,7 +13,6 @@ import { builtinJobs } from '../src/control/builtin-jobs.ts';
 import type { Answer } from '../src/control/http.ts';
 import { Metrics } from '../src/control/metrics.ts';
 import { readStatusLine } from '../src/control/queries/status.ts';
-import { buildRouter } from '../src/control/routes.ts';
 import { listen } from '../src/control/server.ts';
 import type { Services } from '../src/control/services.ts';
 import { recoverProblemMakers } from '../src/course/makers.ts';
@@ -42,6 +41,7 @@ import { pause } from '../src/support/loop.ts';
 import { thisHostId } from '../src/support/processes.ts';
 import { onReload } from '../src/support/signals.ts';
 import type { Timings } from '../src/support/timings.ts';
+import { answerWhileStarting, buildAnswer } from './answer.ts';
 import { startChores } from './chores.ts';
 import { JudgeWorkers } from './judge-workers.ts';
 import { logEvents, recordSettledJobs } from './log-events.ts';
@@ -183,11 +183,11 @@ async function judgeUntilStopped(
       sendsAlerts: sender.hasChannels,
     }),
   };
-  let router = await buildRouter(services);
+  let answer = await buildAnswer(services);
   rememberStart(settings);
   const reloads = onReload(() =>
     systemd.reloading(async () => {
-      router = (await reload(services)) ?? router;
+      answer = (await reload(services)) ?? answer;
     }),
   );
   logEvents({ queue, pool, db, log, alerts, metrics });
@@ -199,7 +199,7 @@ async function judgeUntilStopped(
     await jobs.start();
     await pool.warm(stop);
     queue.work();
-    onReady((request) => router.run(request));
+    onReady((request) => answer(request));
     systemd.ready(() => readStatusLine(services));
     preparing = testers
       .prepareCompilers(testerPath)
@@ -227,14 +227,14 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const { settings, log, stop } = options;
   prepareStateFolder(settings.state);
   const alerts = new Alerts(log);
-  let answer: Answer | undefined;
   const whyNotReady = (): string =>
     alerts.has('database')
       ? 'The daemon is waiting for its database'
       : (alerts.list().find(({ kind }) => kind === 'folder-stalled')?.message ?? 'The daemon is starting');
   const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady(), error: whyNotReady() });
+  let answer = answerWhileStarting(settings, starting);
   const systemd = new SystemdNotices(log, whyNotReady);
-  const server = await listen(settings, async (request) => answer?.(request) ?? starting(), log);
+  const server = await listen(settings, (request) => answer(request), log);
   const guard = new StallGuard();
   const sender = new AlertSender(settings, alerts, guard);
   // Stop sending at once. Otherwise a long grace period would be sent as an alert.

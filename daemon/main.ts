@@ -56,6 +56,11 @@ await runCommand('wecode-daemon', async () => {
       },
       'tls-cert': { type: 'string', requiresArg: true, describe: 'A certificate file, in PEM' },
       'tls-key': { type: 'string', requiresArg: true, describe: "The certificate's private key, in PEM" },
+      'public-url': {
+        type: 'string',
+        requiresArg: true,
+        describe: 'The address at which a reverse proxy serves the daemon, like https://judge.example.edu',
+      },
       'send-passwords-unencrypted': {
         type: 'boolean',
         describe: 'Listen beyond loopback without TLS, so that anyone on the network can read passwords and tokens',

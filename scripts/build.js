@@ -14,6 +14,7 @@ const ASSETS = [
   'src/judge/languages/instantiate.cpp',
   'src/judge/sandbox/supervisor',
   'src/demo/site',
+  'src/student/assets',
 ];
 /** Of these packages we ship only the WebAssembly, and the file that loads it. */
 const GRAMMARS = [

@@ -24,6 +24,7 @@ const ENTRY_POINTS = [
   'src/control/weekly-report.ts',
   'src/control/compare-job.ts',
   'src/reports/mail-report.ts',
+  'src/student/statement/render-thread.ts',
 ];
 
 export const FOR_NODE = {

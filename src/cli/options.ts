@@ -1,5 +1,6 @@
 import { parseMoment, type Reading } from '../schedule/dates.ts';
 import { UsageError } from '../support/errors.ts';
+import { languageNamedBy } from '../support/language-names.ts';
 
 export function wholeNumber(
   name: string,
@@ -76,15 +77,6 @@ export function pick<Flags extends object, Sets extends object[]>(
   return Object.fromEntries(picked) as Flags;
 }
 
-const OTHER_SPELLINGS: Record<string, string> = {
-  py: 'py3',
-  cc: 'cpp',
-  cxx: 'cpp',
-  'c++': 'cpp',
-  pp: 'pas',
-  cjs: 'js',
-};
-
 export const LANGUAGE = {
   language: {
     type: 'string',
@@ -94,8 +86,7 @@ export const LANGUAGE = {
 } as const;
 
 export function languageOf({ language, source }: { language?: string; source: string }): string {
-  const named = (language ?? source.split('.').at(-1) ?? '').toLowerCase();
-  return OTHER_SPELLINGS[named] ?? named;
+  return languageNamedBy(language ?? source);
 }
 
 export const LIMITS = {

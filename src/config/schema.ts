@@ -61,6 +61,12 @@ export const configSchema = z
     port: wholeNumber(0, 65_535),
     tlsCert: text,
     tlsKey: text,
+    publicUrl: text
+      .trim()
+      .refine((url) => /^https?:\/\/[^/?#@]+\/?$/i.test(url) && URL.canParse(url), {
+        error: 'must be an address with no path, like https://judge.example.edu',
+      })
+      .transform((url) => new URL(url).origin),
     sendPasswordsUnencrypted: yesOrNo,
     routes: z.custom<(parts: never) => void | Promise<void>>(
       (value) => typeof value === 'function',

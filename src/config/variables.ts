@@ -10,6 +10,7 @@ export const VARIABLES = {
   port: 'WECODE_PORT',
   tlsCert: 'WECODE_TLS_CERT',
   tlsKey: 'WECODE_TLS_KEY',
+  publicUrl: 'WECODE_PUBLIC_URL',
   sendPasswordsUnencrypted: 'WECODE_SEND_PASSWORDS_UNENCRYPTED',
   workers: 'WECODE_WORKERS',
   tester: 'WECODE_TESTER',

@@ -1,4 +1,3 @@
-import type { IncomingMessage } from 'node:http';
 import type { RawData, WebSocket } from 'ws';
 import { z } from 'zod';
 import { SignedIn } from '../auth/caller.ts';
@@ -7,8 +6,9 @@ import type { RequestInit } from '../router/request.ts';
 import { Loop } from '../support/loop.ts';
 import type { Me } from './api/common.ts';
 import type { ClientFrame, FrameId, ServerFrame } from './frames.ts';
-import { type Answer, callerOf } from './http.ts';
+import type { Answer } from './http.ts';
 import { describeIssue } from './input.ts';
+import type { Sender } from './origin.ts';
 import { RECHECK_EVERY_ROUNDS, Subscription } from './subscription.ts';
 import { msUntilRound, thisRound } from './views/rounds.ts';
 import type { Watcher } from './views/views.ts';
@@ -48,7 +48,7 @@ export function parseFrame(text: string): ClientFrame | { id: FrameId | null; er
 export class Connection {
   /** Who is logged in on it, as of the latest check. */
   username: string | undefined;
-  readonly #caller: ReturnType<typeof callerOf>;
+  readonly #caller: Sender;
   readonly #subscriptions = new Map<FrameId, Subscription>();
   readonly #watchdog = new Loop(() => this.#checkLogin());
   readonly #openedAt = performance.now();
@@ -62,12 +62,12 @@ export class Connection {
 
   constructor(
     private readonly socket: WebSocket,
-    upgrade: IncomingMessage,
+    caller: Sender,
     private readonly answer: Answer,
     /** Whether that account may have one more connection. */
     private readonly admits: (username: string) => boolean,
   ) {
-    this.#caller = callerOf(upgrade);
+    this.#caller = caller;
     let hasAnswered = true;
     const pinger = setInterval(() => {
       if (hasAnswered) socket.ping();

@@ -1,33 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isLoopback } from '../config/database-address.ts';
 import { HttpError, Reply } from '../router/reply.ts';
 import type { RequestInit } from '../router/request.ts';
 import { toPlainBytes } from '../support/text.ts';
 import { LARGEST_MESSAGE_BYTES } from './constants.ts';
+import { callerOf, FOREIGN_ORIGIN, hasForeignOrigin } from './origin.ts';
 
 export type Answer = (request: RequestInit) => Promise<Reply>;
 
-/** A web page that the operator happens to visit must not be able to talk to the daemon. */
-export function hasForeignOrigin({ headers, socket }: IncomingMessage): boolean {
-  if (headers.origin === undefined) return false;
-  const origin = URL.canParse(headers.origin) ? new URL(headers.origin) : undefined;
-  if (!origin || origin.host !== headers.host) return true;
-  // DNS rebinding: another site can make its own name resolve to 127.0.0.1.
-  return isLoopback(socket.localAddress ?? 'localhost') && !('encrypted' in socket) && !isLoopback(origin.hostname);
-}
-
-export const FOREIGN_ORIGIN = 'Requests from the pages of another site are refused';
-
-export function callerOf({ headers, socket }: IncomingMessage): Required<Pick<RequestInit, 'headers' | 'address'>> {
-  const address = socket.remoteAddress ?? 'socket';
-  return {
-    headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, String(value)])),
-    // All loopback addresses count as one, or a local user could evade the login throttle by changing address.
-    address: isLoopback(address) ? 'loopback' : address,
-  };
-}
-
 async function readBody(request: IncomingMessage): Promise<unknown> {
+  if (request.headers['content-type']?.startsWith('multipart/form-data'))
+    return (await import('./multipart.ts')).readMultipart(request);
   const tooLarge = new HttpError(413, 'The body is larger than 1 MiB');
   if (Number(request.headers['content-length']) > LARGEST_MESSAGE_BYTES) throw tooLarge;
   const chunks: Buffer[] = [];
@@ -52,7 +34,8 @@ async function readBody(request: IncomingMessage): Promise<unknown> {
 }
 
 function send(response: ServerResponse, { status, body, headers }: Reply): void {
-  const isRaw = typeof body === 'string' && Object.keys(headers).some((name) => name.toLowerCase() === 'content-type');
+  const hasType = Object.keys(headers).some((name) => name.toLowerCase() === 'content-type');
+  const isRaw = hasType && (typeof body === 'string' || Buffer.isBuffer(body));
   const text = isRaw || body === undefined ? body : `${JSON.stringify(body)}\n`;
   response.writeHead(status, {
     ...(isRaw ? {} : { 'Content-Type': 'application/json' }),
@@ -64,14 +47,17 @@ function send(response: ServerResponse, { status, body, headers }: Reply): void 
   response.end(text);
 }
 
-export async function serveHttp(answer: Answer, request: IncomingMessage, response: ServerResponse): Promise<void> {
+export async function serveHttp(
+  answer: Answer,
+  request: IncomingMessage,
+  response: ServerResponse,
+  publicUrl: string | undefined,
+): Promise<void> {
   try {
-    if (hasForeignOrigin(request)) throw new HttpError(403, FOREIGN_ORIGIN);
+    if (hasForeignOrigin(request, publicUrl)) throw new HttpError(403, FOREIGN_ORIGIN);
     const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
-    send(
-      response,
-      await answer({ method, path: request.url ?? '/', body: await readBody(request), ...callerOf(request) }),
-    );
+    const body = await readBody(request);
+    send(response, await answer({ method, path: request.url ?? '/', body, ...callerOf(request, publicUrl) }));
   } catch (error) {
     const failure = error instanceof HttpError ? error : new HttpError(500, 'The reply could not be sent');
     if (response.headersSent) response.destroy();

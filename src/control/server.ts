@@ -13,9 +13,13 @@ import { codeOf, messageOf, UserError } from '../support/errors.ts';
 import type { Logger } from '../support/log.ts';
 import { Connection } from './connection.ts';
 import { LARGEST_MESSAGE_BYTES } from './constants.ts';
-import { type Answer, FOREIGN_ORIGIN, hasForeignOrigin, serveHttp } from './http.ts';
+import { type Answer, serveHttp } from './http.ts';
+import { callerOf, FOREIGN_ORIGIN, hasForeignOrigin } from './origin.ts';
 
-type ServerSettings = Pick<Settings, 'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted'>;
+type ServerSettings = Pick<
+  Settings,
+  'state' | 'host' | 'port' | 'tlsCert' | 'tlsKey' | 'sendPasswordsUnencrypted' | 'publicUrl'
+>;
 
 interface ControlServer {
   /** Like `127.0.0.1:7420`. */
@@ -23,8 +27,8 @@ interface ControlServer {
   close(): void;
 }
 
-/** Each student who waits for a result holds one. */
-const MOST_CONNECTIONS = 1024;
+/** A command that waits for a result holds one, and a browser up to six for a few seconds. */
+const MOST_CONNECTIONS = 4096;
 /** Holds all who connect while the daemon is busy. Past Node's 511, the kernel delays or refuses them. */
 const BACKLOG = 2 * MOST_CONNECTIONS;
 const MOST_FOR_ONE_ACCOUNT = 32;
@@ -56,7 +60,10 @@ async function isServed(address: string): Promise<boolean> {
     .finally(() => probe.destroy());
 }
 
-function upgrader(answer: Answer): {
+function upgrader(
+  answer: Answer,
+  publicUrl: string | undefined,
+): {
   upgrade: (request: IncomingMessage, stream: Duplex, head: Buffer) => void;
   close: () => void;
 } {
@@ -67,12 +74,12 @@ function upgrader(answer: Answer): {
   return {
     upgrade(request, stream, head) {
       stream.on('error', () => {});
-      if (hasForeignOrigin(request)) {
+      if (hasForeignOrigin(request, publicUrl)) {
         stream.end(`HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n${FOREIGN_ORIGIN}\n`, () => stream.destroy());
         return;
       }
       sockets.handleUpgrade(request, stream, head, (socket) => {
-        const connection = new Connection(socket, request, answer, admits);
+        const connection = new Connection(socket, callerOf(request, publicUrl), answer, admits);
         connections.add(connection);
         socket.on('close', () => connections.delete(connection));
       });
@@ -85,12 +92,12 @@ function upgrader(answer: Answer): {
 
 /** Serves `answer` over HTTP and WebSocket, on TCP and on the state folder's Unix socket. */
 export async function listen(settings: ServerSettings, answer: Answer, log: Logger): Promise<ControlServer> {
-  const { host, port, state } = settings;
+  const { host, port, state, publicUrl } = settings;
   const [tcp, unix] = [tcpServer(settings), createServer(TIMEOUTS)];
-  const webSockets = upgrader(answer);
+  const webSockets = upgrader(answer, publicUrl);
   for (const server of [tcp, unix]) {
     server.maxConnections = MOST_CONNECTIONS;
-    server.on('request', (request, response) => void serveHttp(answer, request, response));
+    server.on('request', (request, response) => void serveHttp(answer, request, response, publicUrl));
     server.on('upgrade', webSockets.upgrade);
   }
   await once(tcp.listen(port, host, BACKLOG), 'listening').catch((error: unknown) => {

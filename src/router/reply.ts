@@ -1,4 +1,4 @@
-/** An answer to a request. A string body with a Content-Type header is sent as it is, and any other as JSON. */
+/** An answer to a request. A string or Buffer with a Content-Type header is sent as it is, and any other as JSON. */
 export class Reply<Body = unknown> {
   constructor(
     readonly status: number,
