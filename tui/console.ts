@@ -23,6 +23,8 @@ import type { MouseInput } from './terminal/mouse.ts';
 interface ConsoleParts {
   link: Link;
   isReadOnly: boolean;
+  /** Stands on the message line while there is no message. */
+  hint?: string;
   changed: () => void;
   quit: () => void;
   toggleMouse: () => void;
@@ -101,7 +103,8 @@ export class Console {
   }
 
   get message(): ActionFlow['message'] {
-    return this.#flow.message;
+    const { hint } = this.parts;
+    return this.#flow.message ?? (hint ? { text: hint, tone: 'dim' } : undefined);
   }
 
   get asking(): ActionFlow['asking'] {

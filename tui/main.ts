@@ -51,6 +51,8 @@ await runCommand('wecode-tui', async () => {
       assignment: { type: 'string', describe: 'Keep to this assignment, by id', coerce: assignmentId },
       'read-only': { type: 'boolean', default: false, describe: 'Disable every action' },
       mouse: { type: 'boolean', default: true, describe: "Use --no-mouse to keep the terminal's own text selection" },
+      // For the sample exam, whose console hides what was printed before it.
+      hint: { type: 'string', hidden: true },
     })
     .alias('site', 'name')
     .demandCommand(0, 0)
@@ -64,5 +66,6 @@ await runCommand('wecode-tui', async () => {
     isReadOnly: flags.readOnly,
     hasMouse: flags.mouse,
     assignment: flags.assignment,
+    hint: flags.hint,
   });
 });

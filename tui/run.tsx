@@ -12,9 +12,10 @@ interface Options {
   isReadOnly: boolean;
   hasMouse: boolean;
   assignment: number | undefined;
+  hint: string | undefined;
 }
 
-export function runConsole(target: Target, { isReadOnly, hasMouse, assignment }: Options): void {
+export function runConsole(target: Target, { isReadOnly, hasMouse, assignment, hint }: Options): void {
   const { stdin, stdout } = process;
   const terminal = new Terminal(hasMouse);
   const painter = new Painter(abilitiesOf(process.env));
@@ -38,6 +39,7 @@ export function runConsole(target: Target, { isReadOnly, hasMouse, assignment }:
   const model = new Console({
     link,
     isReadOnly,
+    hint,
     changed,
     quit: () => process.exit(0),
     toggleMouse: () => terminal.toggleMouse(),

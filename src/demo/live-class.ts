@@ -18,8 +18,9 @@ const BACKLOG = 50;
 const MOST_WAITING = 150;
 
 const anyOf = <Item>(items: Item[]): Item => items[Math.floor(Math.random() * items.length)] as Item;
+/** Never for the visitor, who could not submit while that one waits. */
 const handInAny = (db: Database, site: SampleSite): Promise<void> =>
-  handIn(db, site, anyOf(site.students), anyOf(SAMPLE_PROGRAMS));
+  handIn(db, site, anyOf(site.students.slice(0, -1)), anyOf(SAMPLE_PROGRAMS));
 
 /**
  * Sets up a wrong answer file, a backlog, a hung PHP worker and an item set aside. Call it before the daemon starts.

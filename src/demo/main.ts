@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { Alerts } from '../alerts/alerts.ts';
 import { loadSettings } from '../config/settings.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
-import { type Client, connect as connectToDaemon } from '../control/client.ts';
+import { connect as connectToDaemon } from '../control/client.ts';
 import { tokensFor } from '../control/target.ts';
 import { formatScore } from '../control/wording.ts';
 import { connect } from '../db/connect.ts';
@@ -17,6 +17,7 @@ import { SiteSettingsReader } from '../db/site-settings.ts';
 import { sql } from '../db/sql.ts';
 import { loadStandings } from '../scoreboard/load.ts';
 import { standingsRows } from '../scoreboard/table.ts';
+import { HOME } from '../student/paths.ts';
 import { countFaultedItems } from '../submissions/faulted-items.ts';
 import { runCommand } from '../support/command-line.ts';
 import { UserError } from '../support/errors.ts';
@@ -34,37 +35,44 @@ const ENV = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_CONNECTION)/.test(name)),
 );
 
-/** Runs `work` beside a real daemon. If the daemon stops, `interrupted` aborts with the last line that it logged. */
-async function withDaemon(flags: string[], interrupted: AbortController, work: () => Promise<void>): Promise<void> {
+const describeLogin = (address: string, { visitor }: SampleSite): string =>
+  `Students: http://${address}${HOME}  login ${visitor.username}  password ${visitor.password}`;
+
+/** Runs `work` beside a real daemon, once that is ready at `address`. If the daemon stops, `interrupted` aborts with the last line that it logged. */
+async function withDaemon(
+  flags: string[],
+  interrupted: AbortController,
+  work: (address: string) => Promise<void>,
+): Promise<void> {
   const daemon = spawn(process.execPath, [pathOf('../../daemon/main.js'), '--port', '0', ...flags], {
     env: { ...ENV, WECODE_GRACE_SECONDS: '0' },
     stdio: ['ignore', 'ignore', 'pipe'],
   });
   let lastLine = '';
+  let address: string | undefined;
   createInterface(daemon.stderr).on('line', (line) => {
     lastLine = line;
+    address ??= /Ready on ([\d.:]+)/.exec(line)?.[1];
   });
   const stopped = once(daemon, 'close').then(() => interrupted.abort(new UserError(`The daemon stopped: ${lastLine}`)));
   try {
-    await work();
+    for (; !address; await pause(50)) interrupted.signal.throwIfAborted();
+    await work(address);
   } finally {
     daemon.kill('SIGTERM');
     await stopped;
   }
 }
 
-async function whenReady(state: string, signal: AbortSignal): Promise<Client> {
-  for (; ; await pause(100)) {
-    signal.throwIfAborted();
-    const [token] = tokensFor({ state }, ENV);
-    const client = await connectToDaemon({ state, token }).catch(() => undefined);
-    if (client) return client;
-  }
-}
-
-async function showConsole(db: Database, site: SampleSite, state: string, signal: AbortSignal): Promise<void> {
-  const client = await whenReady(state, signal);
-  const terminal = spawn(process.execPath, [pathOf('../../tui/main.js'), '--state', state], {
+async function showConsole(
+  db: Database,
+  site: SampleSite,
+  state: string,
+  hint: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const client = await connectToDaemon({ state, token: tokensFor({ state }, ENV)[0] });
+  const terminal = spawn(process.execPath, [pathOf('../../tui/main.js'), '--state', state, '--hint', hint], {
     env: ENV,
     stdio: 'inherit',
   });
@@ -109,17 +117,19 @@ async function runDemo(state: string): Promise<void> {
   const site = await createSampleSite(db, assignmentsRoot, hasTerminal ? LIVE_CLASS_SIZE : undefined);
   console.log(`A sample exam on SQLite, with ${site.problemIds.size} problems and ${site.students.length} students.`);
   console.log('Starting wecode-daemon, which first tries each compiler…\n');
-  if (hasTerminal) {
-    await stageTrouble(db, site);
-    await withDaemon(['--state', state, '--jobs', pathOf('./site/jobs')], interrupted, () =>
-      showConsole(db, site, state, interrupted.signal),
-    );
-  } else {
-    const total = await handInEverything(db, site);
-    await withDaemon(['--state', state], interrupted, () => showProgress(db, total, interrupted.signal));
-  }
+  if (hasTerminal) await stageTrouble(db, site);
+  const total = hasTerminal ? 0 : await handInEverything(db, site);
+  const jobs = hasTerminal ? ['--jobs', pathOf('./site/jobs')] : [];
+  await withDaemon(['--state', state, ...jobs], interrupted, (address) => {
+    const login = describeLogin(address, site);
+    console.log(`${login}\n`);
+    return hasTerminal
+      ? showConsole(db, site, state, login, interrupted.signal)
+      : showProgress(db, total, interrupted.signal);
+  });
   const standings = await loadStandings(db, site.assignmentId, submitPenaltySeconds);
   if (standings && !hasTerminal) console.log(`\nScoreboard\n\n${formatTable(standingsRows(standings))}`);
+  if (!hasTerminal) console.log('\nThe sample has ended. In a terminal it stays open, with its console and its pages.');
   await db.close();
 }
 

@@ -1,7 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { DEFAULT_AUTH_SETTINGS } from '../auth/settings.ts';
 import { addAssignment } from '../course/assignments.ts';
 import { insertStamped } from '../course/insert-stamped.ts';
+import { newPassword } from '../course/new-password.ts';
 import { addProblem } from '../course/problems.ts';
 import { storeSubmission } from '../course/submit.ts';
 import type { Database } from '../db/database.ts';
@@ -14,7 +16,7 @@ const STUDENT_ROLE = 4;
 const STUDENT_WORDS: Record<number, string> = { 2: 'Sinh viên', 3: 'Học viên', 5: '学生' };
 const ZIGZAG = Array.from({ length: 20_000 }, (_, index) => (index % 2 ? index : 0));
 
-/** By the folder of the programs that answer them. Each test is an input and its answer. */
+/** By the folder of the programs that answer them. Each test is an input and its answer, and the second is the sample. */
 const PROBLEMS: Record<string, { name: string; tests: [string, number][] }> = {
   sum: {
     name: 'A + B',
@@ -67,14 +69,18 @@ export interface SampleSite {
   /** By folder name. */
   problemIds: Map<string, number>;
   students: { id: number; username: string }[];
+  /** The last of them, whom a newcomer can play in a browser. */
+  visitor: { username: string; password: string };
   assignmentsRoot: string;
 }
 
-export function createSampleSite(
+export async function createSampleSite(
   db: Database,
   assignmentsRoot: string,
   classSize: number = CLASS.length,
 ): Promise<SampleSite> {
+  const visitor = { username: `student${classSize}`, password: newPassword() };
+  const hash = await DEFAULT_AUTH_SETTINGS.PASSWORD_ENCODE(visitor.password);
   return db.transaction(async (tx) => {
     await tx.insert('settings', { key: 'site_name', value: 'Sample judge' });
     const problemIds = new Map<string, number>();
@@ -84,6 +90,12 @@ export function createSampleSite(
         { name: `in/input${index + 1}.txt`, content: `${input}\n` },
         { name: `out/output${index + 1}.txt`, content: `${answer}\n` },
       ]);
+      const [sampleInput, sampleAnswer] = tests[1] ?? [];
+      files.push(
+        { name: 'statement.md', content: readFileSync(new URL(`${folder}/statement.md`, PROGRAMS), 'utf8') },
+        { name: 'samples/1.in', content: `${sampleInput}\n` },
+        { name: 'samples/1.ans', content: `${sampleAnswer}\n` },
+      );
       const id = await addProblem(tx, assignmentsRoot, { name, files, timeLimitMs: 1000, memoryLimitKb: 64_000 });
       problemIds.set(folder, id);
       problems.push({ id, name, score: 100 });
@@ -104,14 +116,14 @@ export function createSampleSite(
         username,
         display_name: `${STUDENT_WORDS[number % 7] ?? 'Student'} ${number}`,
         email: `${username}@example.test`,
-        password: '!',
+        password: username === visitor.username ? hash : '!',
         role_id: STUDENT_ROLE,
       };
       const id = await insertStamped(tx, 'users', row);
       await insertStamped(tx, 'lop_user', { lop_id: classId, user_id: id });
       students.push({ id, username });
     }
-    return { assignmentId, problemIds, students, assignmentsRoot };
+    return { assignmentId, problemIds, students, visitor, assignmentsRoot };
   });
 }
 
