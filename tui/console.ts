@@ -23,7 +23,7 @@ import type { MouseInput } from './terminal/mouse.ts';
 interface ConsoleParts {
   link: Link;
   isReadOnly: boolean;
-  /** Stands on the message line while there is no message. */
+  /** Stands on the message line while that has nothing else. */
   hint?: string;
   changed: () => void;
   quit: () => void;
@@ -103,8 +103,11 @@ export class Console {
   }
 
   get message(): ActionFlow['message'] {
-    const { hint } = this.parts;
-    return this.#flow.message ?? (hint ? { text: hint, tone: 'dim' } : undefined);
+    return this.#flow.message;
+  }
+
+  get hint(): string {
+    return this.parts.hint ?? '';
   }
 
   get asking(): ActionFlow['asking'] {

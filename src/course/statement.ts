@@ -2,17 +2,39 @@ import { join } from 'node:path';
 import { SAMPLES, STATEMENT, STATEMENT_FILES } from '../judge/problem/public-names.ts';
 import { rethrowStall } from '../support/errors.ts';
 import { lstat, readdir, readFile } from '../support/files/guarded.ts';
+import { toCleanBytes } from '../support/text.ts';
 
 // All that a student may read of a problem's folder. No test is among it, unless it was copied into samples/.
 
 export const PACKAGE_STATEMENT = /^problem\.[a-z]{2,3}(-[A-Z]{2})?\.(md|tex|pdf)$/;
-export const IMAGE = /\.(png|jpe?g|svg|pdf)$/i;
+export const IMAGE = /\.(png|jpe?g|gif|webp|svg|pdf)$/i;
 const LARGEST_TOTAL_BYTES = 4 * 2 ** 20;
 
 export interface PublicFile {
   name: string;
   /** In base64. Null if it would take the reply past its limit. */
   content: string | null;
+}
+
+const textOf = ({ name, content }: PublicFile): string =>
+  /\.pdf$/i.test(name) ? '' : toCleanBytes(Buffer.from(content ?? '', 'base64')).toString();
+
+/** The problem's folder itself, and those in it that a statement names, like `images/`. */
+async function prefixesNamedIn(statement: string, folder: string): Promise<string[]> {
+  const prefixes = [''];
+  for (const name of (await readdir(folder).catch(rethrowStall)) ?? []) {
+    const isNamed = name !== STATEMENT_FILES && statement.includes(`${name}/`);
+    if (isNamed && (await lstat(join(folder, name))).isDirectory()) prefixes.push(`${name}/`);
+  }
+  return prefixes;
+}
+
+/** Whether a statement shows the image at this path. LaTeX may leave out the ending. */
+function isShownIn(statement: string, path: string): boolean {
+  const literal = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+  const whole = `([(<"'{=]|\\]: *)(\\./)?(${literal(path)}|${literal(encodeURI(path))})(?![\\w.-])`;
+  const inLatex = `includegraphics(\\[[^\\]]{0,200}\\])?\\{${literal(path.replace(IMAGE, ''))}\\}`;
+  return new RegExp(`${whole}|${inLatex}`).test(statement);
 }
 
 export async function publicFilesOf(
@@ -32,12 +54,17 @@ export async function publicFilesOf(
     return files;
   };
   const more = join(folder, STATEMENT_FILES);
-  return {
-    statements: [
-      ...(await filesIn(folder, (name) => STATEMENT.test(name))),
-      ...(await filesIn(more, (name) => PACKAGE_STATEMENT.test(name))),
-    ],
-    samples: await filesIn(join(folder, SAMPLES), (name) => !name.startsWith('.')),
-    images: await filesIn(more, (name) => IMAGE.test(name) && !PACKAGE_STATEMENT.test(name)),
-  };
+  const statements = [
+    ...(await filesIn(folder, (name) => STATEMENT.test(name))),
+    ...(await filesIn(more, (name) => PACKAGE_STATEMENT.test(name))),
+  ];
+  const samples = await filesIn(join(folder, SAMPLES), (name) => !name.startsWith('.'));
+  const images = await filesIn(more, (name) => IMAGE.test(name) && !PACKAGE_STATEMENT.test(name));
+  // Outside that folder, only what a statement shows is public: the solution's pictures may lie beside it.
+  const text = statements.map(textOf).join('\n');
+  for (const prefix of await prefixesNamedIn(text, folder)) {
+    const shown = await filesIn(join(folder, prefix), (name) => IMAGE.test(name) && isShownIn(text, prefix + name));
+    images.push(...shown.map(({ name, content }) => ({ name: prefix + name, content })));
+  }
+  return { statements, samples, images };
 }
