@@ -133,7 +133,7 @@ test('with JavaScript the result comes test by test, and the focus and the scrol
 // SCREENSHOTS=folder saves each page.
 test('every page fits a phone, obeys its content policy, and passes the checks of axe, in light and dark', async () => {
   const { url, site, call, write } = await exam();
-  await call('PATCH /site', { title: 'CS101 Programming' });
+  await call('PATCH /site', { name: 'CS101 Programming' });
   await call('PATCH /users/student', { display_name: 'Student 7' });
   const past = { startsAt: Date.now() - 9 * DAY, problems: [{ id: 2, score: 50 }, { id: 1 }] };
   await call('POST /assignments', {
@@ -153,6 +153,7 @@ test('every page fits a phone, obeys its content policy, and passes the checks o
   const { page, faults } = await openTab(url);
   const look = async (name: string) => {
     await page.waitForLoadState();
+    expect(await page.getByText('could not be formatted').count()).toBe(0);
     await page.evaluate(axe.source);
     for (const [size, viewport, colorScheme] of [
       ['phone', PHONE, 'dark'],
@@ -195,6 +196,7 @@ test('every page fits a phone, obeys its content policy, and passes the checks o
   await look('waiting');
   await send('/student/assignments/3/problems/2', doubler());
   await look('refused');
+  await call('PUT /assignments/3/grades/student', { problem: 1, points: 80, comment: 'Shown in the lab.' });
   const others = {
     assignments: '/student',
     problem: DOUBLE,
@@ -206,6 +208,7 @@ test('every page fits a phone, obeys its content policy, and passes the checks o
   };
   for (const [name, path] of Object.entries(others)) {
     await page.goto(path);
+    if (name === 'pdf') await page.waitForTimeout(4000); // TMP
     await look(name);
   }
   await page.goto(DOUBLE);

@@ -24,14 +24,15 @@ Print $f(2)$ on a line of its own.
 
 export const LATEX = String.raw`\problemname{Echo}
 % The answer is in solution.png
+\newcommand{\most}{10\,000}
 \illustration{0.4}{line}{A \emph{number} line}
-Say it again --- ${'``'}exactly'' as it was, for $1 \le n \le 10\,000$ and 100\% of \texttt{in\_put}.
+Say it again --- ${'``'}exactly'' as it was, for $1 \le n \le \most$ and 100\% of \texttt{in\_put}.
 \[ a_i < b \]
 \begin{align*} x + y &= 1 \\ y &= \overline{ab} \end{align*}
 \section*{Input}\label{secret-label}
 \begin{itemize}
   \item One line
-  \item No more
+  \item No more than \unheardof\footnote{see \textbf{above}} in \mbox{\emph{all}}
 \end{itemize}
 \begin{Output}
 \begin{tabular}{|l|l|} \hline Group & Points \\ \hline 1 & $50$ \\ \hline \end{tabular}

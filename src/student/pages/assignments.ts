@@ -21,9 +21,9 @@ function problemRow(assignment: number, grade: Grade): Html {
   const note = gradeNote(grade);
   const shown =
     points === null
-      ? html`<span class="quiet">${countOf(score, 'point')}</span>`
+      ? html`<span class="quiet">worth ${score}</span>`
       : html`<span class="badge ${points >= score ? 'good' : 'note'}">${points} of ${score}</span>`;
-  return html`<li><div><a href="${problemPath(assignment, id)}">${name}</a>${note && html`<small>${note}</small>`}</div>${shown}</li>`;
+  return html`<li><a href="${problemPath(assignment, id)}">${name}</a> ${shown} ${note && html`<small>${note}</small>`}</li>`;
 }
 
 const sumOf = (numbers: number[]): number => Number(numbers.reduce((sum, each) => sum + each, 0).toFixed(2));

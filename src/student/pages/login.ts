@@ -29,7 +29,7 @@ ${formToken(visit)}${hidden('next', destinationOf(visit))}
 <p class="actions"><button>Log in${draft && ` and ${deed}`}</button></p>
 ${draft}
 </form>
-<p class="quiet">Forgot your password? Your instructor can give you a new one.</p>`;
+<p class="quiet">Forgot your password? Ask your instructor.</p>`;
   return page(visit, { title: 'Log in', main, status, width: 'narrow' });
 }
 

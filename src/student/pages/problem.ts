@@ -4,7 +4,6 @@ import { formatMemory } from '../../control/wording.ts';
 import { HttpError, type Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import { groupBy } from '../../support/group-by.ts';
-import { countOf } from '../../support/text.ts';
 import { type Draft, sourceBox } from '../draft.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { formToken, page } from '../layout.ts';
@@ -58,7 +57,8 @@ ${sourceBox(draft)}
 <input id="file" name="file" type="file">
 <p class="actions">${samples.length > 0 && html`<button name="intent" value="try" class="second">Try on the samples</button>`}
 <button name="intent" value="submit">Submit</button></p>
-<p class="quiet">${samples.length > 0 && 'Trying costs no attempt. '}${!takesWork && 'This assignment is closed, and takes no more work.'}</p>
+${samples.length > 0 && html`<p class="quiet">Trying costs no attempt.</p>`}
+${!takesWork && html`<p class="quiet">This assignment is closed, and takes no more work.</p>`}
 </form>`;
 }
 
@@ -88,7 +88,7 @@ export async function problemPage(visit: Visit, params: Request['params'], outco
   if (!assignment || !grade) throw new HttpError(404, 'This assignment has just been closed');
   const { statement: edition } = visit.request.query;
   const action = edition ? `${path}?${new URLSearchParams({ statement: edition })}` : path;
-  const points = grade.points === null ? countOf(grade.score, 'point') : `You have ${grade.points} of ${grade.score}`;
+  const points = grade.points === null ? `Worth ${grade.score}` : `You have ${grade.points} of ${grade.score}`;
   const note = gradeNote(grade);
   const allAttempts = `${SUBMISSIONS}?assignment=${ids.assignment}&problem=${ids.problem}`;
   const main = html`<p class="above"><a href="${HOME}#assignment-${assignment.id}">${assignment.name}</a></p>

@@ -34,11 +34,12 @@ export function sampleRun(label: string, run: Omit<SampleRun, 'sample'>): Html {
 <summary><span>${label}</span> <small>${usage.join(' · ')}</small> ${verdictBadge(verdict)}</summary>
 ${ending && html`<p>${sentence(`Your program ${ending}`)}</p>`}
 ${run.notes.map((note) => html`<p>${sentence(note)}</p>`)}
-${run.difference && difference(run.difference)}
 ${excerpt('Input', run.input)}
 <div class="pair">${excerpt('The answer', run.expected)}${excerpt('Your output', run.output)}</div>
+${run.difference && difference(run.difference)}
 ${(stderr?.bytes ?? 0) > 0 && excerpt('Your error output (stderr)', stderr)}
 </details>`;
 }
 
-export const compilerMessages = (text: string): Content => text && labelled('The compiler says', preformatted(text));
+export const compilerMessages = (text: string): Content =>
+  text && labelled('The compiler says', html`<div class="messages">${preformatted(text)}</div>`);

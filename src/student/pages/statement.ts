@@ -45,10 +45,12 @@ function labelOf({ language, format }: Edition, editions: Edition[]): string {
 }
 
 function switcher(editions: Edition[], shown: Edition, path: string): Content {
-  const links = editions.map(
-    (each) =>
-      html`<a href="${path}?statement=${encodeURIComponent(each.name)}"${each === shown && html` aria-current="true"`}>${labelOf(each, editions)}</a>`,
-  );
+  const links = editions
+    .toSorted((a, b) => (a.language ?? '').localeCompare(b.language ?? ''))
+    .map(
+      (each) =>
+        html`<a href="${path}?statement=${encodeURIComponent(each.name)}"${each === shown && html` aria-current="true"`}>${labelOf(each, editions)}</a>`,
+    );
   return editions.length > 1 && html`<nav class="editions" aria-label="Versions of the statement">${links}</nav>`;
 }
 

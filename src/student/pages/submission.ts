@@ -34,20 +34,20 @@ function summaryOf({ judging, status, score, points, tests, isFinal }: MySubmiss
   const remarks = [
     tests.length > 0 && `Tests passed: ${passed} of ${tests.length}`,
     points && describePenalty(points),
-    isFinal && 'Of your attempts, this one counts',
+    isFinal && Boolean(score) && 'Of your attempts, this one counts',
   ];
   return html`<p class="notice ${score === 10_000 ? 'good' : 'warn'} large"><b>${status === 'SCORE' ? earned : status}</b>
 ${remarks.map((remark) => remark && `${sentence(remark)} `)}</p>`;
 }
 
 function verdictRow({ name, verdict, isSample, feedback }: Test): Html {
-  return html`<div class="run"><span>Test ${name}${isSample && ', a sample'}</span> <small>${feedback}</small> ${verdictBadge(verdict)}</div>`;
+  return html`<div class="run"><span>Test ${name}${isSample && ' (sample)'}</span> <small>${feedback}</small> ${verdictBadge(verdict)}</div>`;
 }
 
 async function sampleRow(visit: Visit, submission: number, test: Test): Promise<Html> {
   try {
     const run = await visit.call('GET /submissions/{submission}/tests/{test}', { submission, test: Number(test.name) });
-    return sampleRun(`Test ${test.name}, which is sample ${run.sample}`, run);
+    return sampleRun(`Test ${test.name} (sample${run.sample === test.name ? '' : ` ${run.sample}`})`, run);
   } catch (error) {
     // Its record may have been cleared away.
     if (error instanceof HttpError) return verdictRow(test);
@@ -66,7 +66,8 @@ async function testsSection(visit: Visit, { submission, tests }: MySubmission): 
 function groupsSection({ groups }: MySubmission): Content {
   const rows = groups?.map(
     (group) =>
-      html`<li><div>${group.name}<small>Tests ${group.tests}${group.note && `; ${group.note}`}</small></div><span>${describePoints(group)}</span></li>`,
+      html`<li><span>${group.name}</span> <span>${describePoints(group)}</span>
+<small>Tests ${group.tests}${group.note && `; ${group.note}`}</small></li>`,
   );
   return rows && html`<section class="card"><h2>Points by group</h2><ul class="rows">${rows}</ul></section>`;
 }

@@ -12,17 +12,17 @@ const ON_A_PAGE = 50;
 function submissionRow({ site }: Visit, row: SubmissionView, namesProblem: boolean): Html {
   const { submission, problem, assignment, submittedAt, points, isFinal } = row;
   const details = [
-    namesProblem && html`<bdi>${assignment}</bdi>`,
+    namesProblem && html`Submission ${submission} to <bdi>${assignment}</bdi>`,
     submittedAt !== null && moment(submittedAt, site.timeZone),
     points && `${formatPoints(points)} points${points.lateMs > 0 ? ', late' : ''}`,
     isFinal && html`<b>counts</b>`,
   ].filter(Boolean);
-  const label = namesProblem ? html`<bdi>${problem}</bdi>, submission ${submission}` : `Submission ${submission}`;
+  const label = (namesProblem && problem) || `Submission ${submission}`;
   const verdict = isPending(row)
     ? html`<span class="badge note">Not judged yet</span>`
     : verdictBadge(row.verdict ?? row.status);
-  return html`<li><div><a href="${submissionPath(submission)}">${label}</a>
-<small>${details.map((each, at) => [at > 0 && ' · ', each])}</small></div>${verdict}</li>`;
+  return html`<li><a href="${submissionPath(submission)}">${label}</a> ${verdict}
+<small>${details.map((each, at) => [at > 0 && ' · ', each])}</small></li>`;
 }
 
 export const submissionRows = (visit: Visit, rows: SubmissionView[], namesProblem: boolean): Html =>

@@ -59,7 +59,7 @@ async function settleLanguage(visit: Visit, params: Request['params'], draft: Dr
     if (offered && chosen)
       throw new HttpError(
         400,
-        `${draft.fileName} looks like ${offered.name}, and you chose another language. It is now set to ${offered.name}; check that, and send it again`,
+        `The file ${draft.fileName} looks like ${offered.name}, and you chose another language. It is now set to ${offered.name}; check that, and send it again`,
       );
   }
   if (!draft.language) throw new HttpError(400, "Choose your program's language");

@@ -43,6 +43,8 @@ export function typesetFormulas(tree: Root): string {
     (each) => hasClass(each, INLINE_MATH) || hasClass(each, DISPLAY_MATH),
   )) {
     formula.children = toMathMl(textIn(formula), hasClass(formula, DISPLAY_MATH), macros);
+    // A wide one scrolls, which the keyboard must reach.
+    if (hasClass(formula, DISPLAY_MATH)) formula.properties.tabIndex = 0;
     for (const { properties } of elementsIn(formula)) {
       const style = String(properties.style ?? '');
       // A label becomes an id, which could hide one of the page's own.

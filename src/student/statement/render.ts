@@ -23,14 +23,7 @@ export interface Rendered {
 
 const MATH_ML =
   'math semantics mrow mi mn mo ms mtext mspace mstyle msub msup msubsup munder mover munderover mfrac msqrt mroot mtable mtr mtd';
-const CLASSES: ['className', ...string[]] = [
-  'className',
-  INLINE_MATH,
-  DISPLAY_MATH,
-  'texttt',
-  'center',
-  'macro-caption',
-];
+const CLASSES: ['className', ...string[]] = ['className', INLINE_MATH, DISPLAY_MATH, 'texttt', 'center'];
 
 /** GitHub's rules, less forms and whatever loads a file or takes the keyboard. */
 const SCHEMA: Schema = {
