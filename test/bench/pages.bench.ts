@@ -33,7 +33,7 @@ test.each([120, 0])(
       await delay((1000 * seconds * at) / STUDENTS);
       const tab = new Tab(url);
       if (at % 10 === 0) await tab.logIn(name, 'a slip');
-      await timed('log in', () => tab.logIn(name, PASSWORD));
+      expect((await timed('log in', () => tab.logIn(name, PASSWORD))).html).toContain('Your assignments</h1>');
       const problem = await timed('open the problem', () => tab.open(PROBLEM));
       expect((await tab.open(`${PROBLEM}/files/images%2Fline.svg`)).status).toBe(200);
       // No two are the same, so none is judged from another's records.
