@@ -32,8 +32,8 @@ export interface SqliteFile {
   close(): Promise<void>;
 }
 
-async function whenFree<Result>(attempt: () => Result): Promise<Result> {
-  const giveUpAt = performance.now() + LONGEST_WAIT_MS;
+async function whenFree<Result>(attempt: () => Result, since = performance.now()): Promise<Result> {
+  const giveUpAt = since + LONGEST_WAIT_MS;
   for (;;) {
     try {
       return attempt();
@@ -41,6 +41,24 @@ async function whenFree<Result>(attempt: () => Result): Promise<Result> {
       if (!codeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > giveUpAt) throw error;
       await delay(1 + Math.random() * 3);
     }
+  }
+}
+
+/** Only the first in line tries for the write lock. If a whole class's requests tried at once, some would never get it. */
+class WriterQueue {
+  #last: Promise<unknown> = Promise.resolve();
+  #movedAt = 0;
+
+  /** Gives up only if the line has stood still. */
+  run<Result>(attempt: () => Result): Promise<Result> {
+    const cameAt = performance.now();
+    const turn = this.#last.then(async () => {
+      const result = await whenFree(attempt, Math.max(cameAt, this.#movedAt));
+      this.#movedAt = performance.now();
+      return result;
+    });
+    this.#last = turn.catch(() => {});
+    return turn;
   }
 }
 
@@ -78,7 +96,16 @@ function select(handle: Libsql.Database, sql: string, bindings: Bindings): unkno
   );
 }
 
-async function execute(handle: Libsql.Database, sql: string, bindings: Bindings): Promise<Outcome> {
+async function execute(
+  handle: Libsql.Database,
+  sql: string,
+  bindings: Bindings,
+  writers: WriterQueue,
+): Promise<Outcome> {
+  if (/^\s*BEGIN IMMEDIATE/i.test(sql)) {
+    await writers.run(() => handle.exec(sql));
+    return { rows: [] };
+  }
   if (TRANSACTION_CONTROL.test(sql)) {
     // SQLite has rolled back by itself after a full disk, and a failed BEGIN left nothing to undo.
     if (handle.inTransaction || !/^\s*ROLLBACK/i.test(sql)) await whenFree(() => handle.exec(sql));
@@ -92,7 +119,7 @@ async function execute(handle: Libsql.Database, sql: string, bindings: Bindings)
     return { rows: [], changes, lastID: Number(lastInsertRowid) };
   };
   if (handle.inTransaction) return write();
-  return whenFree(() => {
+  return writers.run(() => {
     handle.exec('BEGIN IMMEDIATE');
     try {
       const outcome = write();
@@ -107,6 +134,7 @@ async function execute(handle: Libsql.Database, sql: string, bindings: Bindings)
 /** Sequelize opens a session for every transaction, so they share a few handles. */
 export function openFile(path: string, { mayWrite }: { mayWrite: boolean }): SqliteFile {
   const spare: Libsql.Database[] = [];
+  const writers = new WriterQueue();
   const settings = mayWrite ? 'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL' : 'PRAGMA query_only = ON';
   const openHandle = async (): Promise<Libsql.Database> => {
     const isNew = !existsSync(path);
@@ -125,7 +153,7 @@ export function openFile(path: string, { mayWrite }: { mayWrite: boolean }): Sql
     async openSession() {
       const handle = spare.pop() ?? (await openHandle());
       return {
-        execute: (sql, bindings) => execute(handle, sql, bindings),
+        execute: (sql, bindings) => execute(handle, sql, bindings, writers),
         end() {
           if (handle.inTransaction) handle.exec('ROLLBACK');
           if (spare.length >= MOST_SPARE_HANDLES) handle.close();

@@ -29,6 +29,11 @@ test.each([120, 0])(
       waits[step] = [...(waits[step] ?? []), performance.now() - began];
       return page;
     };
+    const ready: (() => void)[] = [];
+    const whenAllAreReady = () =>
+      new Promise<void>((resolve) => {
+        if (ready.push(resolve) === STUDENTS) for (const go of ready) go();
+      });
     const student = async (name: string, at: number) => {
       await delay((1000 * seconds * at) / STUDENTS);
       const tab = new Tab(url);
@@ -38,7 +43,10 @@ test.each([120, 0])(
       expect((await tab.open(`${PROBLEM}/files/images%2Fline.svg`)).status).toBe(200);
       // No two are the same, so none is judged from another's records.
       const source = doubler(`off = n == ${at % 2 ? 3 : -at}; fprintf(stderr, "${name}")`);
+      // As at a deadline.
+      if (seconds === 0) await whenAllAreReady();
       let page = await timed('submit', () => tab.send(problem.form(), { language: 'c', source }));
+      expect(page.status === 200 || page.text).toBe(true);
       const refreshOf = ({ html }: Page) => Number(/http-equiv="refresh" content="(\d+)/.exec(html)?.[1]);
       await timed('wait for the result', async () => {
         while (refreshOf(page)) {

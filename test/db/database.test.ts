@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { Alerts } from '../../src/alerts/alerts.ts';
 import { connect, openDatabase } from '../../src/db/connect.ts';
@@ -91,6 +92,22 @@ test('on SQLite, writes that meet a busy file are not lost', async () => {
   await writes;
   await writer.insert('settings', { key: 'last', value: '' });
   expect(await holder.all(sql`SELECT COUNT(*) AS n FROM settings`)).toEqual([{ n: 5 }]);
+});
+
+test('on SQLite, writers get the file in the order in which they came, so that none starves in a rush', async () => {
+  const { db } = await Site.create('sqlite');
+  const numbers = Array.from({ length: 30 }, (_, at) => at);
+  const order: number[] = [];
+  const writes: Promise<unknown>[] = [];
+  await db.transaction(async (tx) => {
+    for (const number of numbers) {
+      writes.push(db.transaction(async () => order.push(number)));
+      await nextTurn();
+    }
+    await tx.now();
+  });
+  await Promise.all(writes);
+  expect(order).toEqual(numbers);
 });
 
 test('on SQLite, text that is not UTF-8 is read with marks in place of its bad bytes, and a NUL does not cut it', async () => {

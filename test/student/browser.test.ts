@@ -208,7 +208,6 @@ test('every page fits a phone, obeys its content policy, and passes the checks o
   };
   for (const [name, path] of Object.entries(others)) {
     await page.goto(path);
-    if (name === 'pdf') await page.waitForTimeout(4000); // TMP
     await look(name);
   }
   await page.goto(DOUBLE);

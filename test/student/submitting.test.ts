@@ -2,12 +2,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { answerWhileStarting } from '../../daemon/answer.ts';
+import { sql } from '../../src/db/sql.ts';
+import { toWecodeTime } from '../../src/db/time.ts';
 import { Reply } from '../../src/router/reply.ts';
 import { PASSWORD } from '../helpers/control.ts';
 import { builtinFor } from '../helpers/daemon.ts';
 import { addDoubling, doubler } from '../helpers/doubling.ts';
-import { utf16 } from '../helpers/files.ts';
+import { folderWith, utf16 } from '../helpers/files.ts';
 import { classroom, type Fields, Page, PROBLEM } from '../helpers/pages.ts';
+import { until } from '../helpers/wait.ts';
 
 const SOURCE = '\n\t// Việt </textarea> &amp; "q"\nint main() {}\n';
 const LATIN = Buffer.from('// café \x80\nint main() {}\n', 'latin1');
@@ -124,6 +127,24 @@ test('one form makes one submission, however often it is sent, and a new form ma
   expect((await tab.fill(PROBLEM, program)).path).toBe('/student/submissions/3');
   await (await tabOf('admin')).fill(PROBLEM, { ...program, once: form.fields.once });
   expect(await countSubmissions()).toBe(4);
+});
+
+test('a submission keeps the time at which it arrived, however long the database makes it wait', async () => {
+  const config =
+    "export default { routes: ({ router }) => router.before('POST', '/submissions', () => void (globalThis.hasArrived = true)) }";
+  const { site, tab } = await lab({ flags: ['--config', join(folderWith({ 'c.mjs': config }), 'c.mjs')] });
+  const form = (await tab.open(PROBLEM)).form();
+  let sent: Promise<Page> | undefined;
+  await site.db.transaction(async (tx) => {
+    sent = tab.send(form, { language: 'c', source: SOURCE });
+    await until('it has arrived', () => globalThis.hasArrived);
+    // A reply that needs as many turns, so that the submission is by now waiting for the lock.
+    await tab.open('/student');
+    const endsAt = Date.now();
+    await tx.run(sql`UPDATE assignments SET finish_time = ${toWecodeTime(endsAt)}`);
+    await until('the deadline has passed', () => Date.now() > endsAt + 1000);
+  });
+  expect((await sent)?.path).toBe('/student/submissions/1');
 });
 
 test('a form that is broken or far too large is refused, and the daemon goes on', async () => {

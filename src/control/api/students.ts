@@ -74,7 +74,7 @@ const PROGRAM = {
 export const listMyAssignments = operation('GET /my/assignments', {
   summary: "Lists the caller's open assignments, with their deadlines and points",
   ...OWN,
-  input: WINDOW,
+  input: { ...WINDOW, assignment: id.optional() },
   output: page(MyAssignment).extend({ timeZone: text }),
 });
 

@@ -43,8 +43,9 @@ async function requireMaySubmit(
   userId: number,
   mostAnHour: number,
   { lateEndsAt }: Deadline,
+  now: number,
 ): Promise<void> {
-  const [assignmentId, now] = [assignment.id, await db.now()];
+  const assignmentId = assignment.id;
   if (!(await isVisibleTo(db, assignment, userId, now)) || isAfter(now, lateEndsAt))
     throw new HttpError(403, `Assignment ${assignmentId} is not open now, or is not for your class`);
   // A rejudge, a pause or a fault of ours must not keep the student from sending another.
@@ -83,6 +84,8 @@ async function submit(
 ): Promise<Output<'POST /submissions'>> {
   const { db, site, queue, settings } = services;
   const { assignment: assignmentId, problem: problemId } = input;
+  // At a deadline the whole class waits for one lock, and that must make nobody late.
+  const now = await db.now();
   // Not in the transaction, since it may wait for a compiler's self-test.
   const languageFault = await whyNotOffered(services, problemId, input.language);
   const isStaff = includes(scope.assignments, assignmentId);
@@ -96,9 +99,8 @@ async function submit(
       throw new HttpError(404, `Assignment ${assignmentId} has no problem ${problemId}`);
     const assignment = await findAssignment(tx, assignmentId);
     const deadline = (await lateTermsOf(tx, assignment, timeZone))(user.id);
-    if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour, deadline);
+    if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour, deadline, now);
     if (languageFault) throw new HttpError(400, languageFault);
-    const now = await tx.now();
     const kept = deadline.percentKeptAt(now);
     const stored = await storeSubmission(tx, assignmentsRoot, {
       user,
@@ -127,11 +129,16 @@ async function submit(
   };
 }
 
-async function myAssignments(db: Queryable, userId: number, timeZone: string): Promise<api.MyAssignment[]> {
+async function myAssignments(
+  db: Queryable,
+  userId: number,
+  timeZone: string,
+  only?: number,
+): Promise<api.MyAssignment[]> {
   const [{ Assignment, transaction }, now] = [modelsOf(db), await db.now()];
   const views: api.MyAssignment[] = [];
   for (const assignment of await Assignment.findAll({
-    where: { open: 1 },
+    where: { open: 1, ...(only && { id: only }) },
     order: ['id'],
     transaction,
   })) {
@@ -167,9 +174,9 @@ export function studentHandlers(services: Services): Handlers<typeof api> {
   return {
     'POST /submissions': (input, call) => submit(services, input, call),
 
-    async 'GET /my/assignments'(window, { me }) {
+    async 'GET /my/assignments'({ assignment, ...window }, { me }) {
       const zone = await timeZone();
-      return { timeZone: zone, ...pageOf(await myAssignments(db, idOf(me), zone), window) };
+      return { timeZone: zone, ...pageOf(await myAssignments(db, idOf(me), zone, assignment), window) };
     },
 
     async 'GET /my/submissions'(query, { me }) {

@@ -1,5 +1,4 @@
 import type { MyProblem } from '../../control/api/students.ts';
-import { LARGEST_WINDOW } from '../../control/constants.ts';
 import { formatMemory } from '../../control/wording.ts';
 import { HttpError, type Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
@@ -78,12 +77,12 @@ export async function problemPage(visit: Visit, params: Request['params'], outco
   const path = problemPath(ids.assignment, ids.problem);
   const problem = await visit.call('GET /my/assignments/{assignment}/problems/{problem}', ids);
   const [assignments, attempts, draft, statement] = await Promise.all([
-    visit.call('GET /my/assignments', { limit: LARGEST_WINDOW }),
+    visit.call('GET /my/assignments', { assignment: ids.assignment }),
     visit.call('GET /my/submissions', { ...ids, limit: MOST_ATTEMPTS_SHOWN }),
     outcome?.draft ?? firstDraft(visit),
     statementOf(visit, problem, path),
   ]);
-  const assignment = assignments.items.find(({ id }) => id === ids.assignment);
+  const [assignment] = assignments.items;
   const grade = assignment?.problems.find(({ id }) => id === ids.problem);
   if (!assignment || !grade) throw new HttpError(404, 'This assignment has just been closed');
   const { statement: edition } = visit.request.query;
