@@ -87,7 +87,7 @@ test('connections that all arrive while the daemon is busy, and stay silent', as
   const { daemon, site } = await controlled('sqlite', { asProcess: true });
   daemon.signalGroup('SIGSTOP');
   const crowds = [{ host: '127.0.0.1', port: daemon.port }, { path: socketAddressOf(site.state) }].map((address) =>
-    Array.from({ length: 1030 }, () => connect(address).on('error', () => {})),
+    Array.from({ length: 2054 }, () => connect(address).on('error', () => {})),
   );
   onTestFinished(() => void crowds.flat().map((each) => each.destroy()));
   await until('all are connected', () => crowds.flat().every((each) => each.readyState === 'open'));

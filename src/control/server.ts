@@ -28,7 +28,7 @@ interface ControlServer {
 }
 
 /** A command that waits for a result holds one, and a browser up to six for a few seconds. */
-const MOST_CONNECTIONS = 4096;
+const MOST_CONNECTIONS = 2048;
 /** Holds all who connect while the daemon is busy. Past Node's 511, the kernel delays or refuses them. */
 const BACKLOG = 2 * MOST_CONNECTIONS;
 const MOST_FOR_ONE_ACCOUNT = 32;

@@ -46,8 +46,10 @@ async function requireMaySubmit(
   now: number,
 ): Promise<void> {
   const assignmentId = assignment.id;
-  if (!(await isVisibleTo(db, assignment, userId, now)) || isAfter(now, lateEndsAt))
+  if (!(await isVisibleTo(db, assignment, userId, now)))
     throw new HttpError(403, `Assignment ${assignmentId} is not open now, or is not for your class`);
+  if (isAfter(now, lateEndsAt))
+    throw new HttpError(403, `Assignment ${assignmentId} is not open now: its deadline has passed`);
   // A rejudge, a pause or a fault of ours must not keep the student from sending another.
   const isQueued = await db.first(
     sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id

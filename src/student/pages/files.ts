@@ -16,8 +16,11 @@ const SHOWN_TYPES: Record<string, string> = {
   '.pdf': 'application/pdf',
 };
 
+const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'";
 /** Opened by itself, an SVG is a document. The sandbox gives it no script, and an origin that is not ours. */
-const POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'";
+const SANDBOXED = `sandbox; ${POLICY}`;
+/** A browser's viewer keeps a PDF apart from our origin, and a sandbox may keep that viewer from starting. */
+const FOR_PDF = `${POLICY}; object-src 'self'`;
 
 export async function problemFile(visit: Visit, params: Request['params']): Promise<Reply> {
   const problem = await visit.call('GET /my/assignments/{assignment}/problems/{problem}', idsIn(params));
@@ -30,7 +33,7 @@ export async function problemFile(visit: Visit, params: Request['params']): Prom
   const headers = {
     'Content-Type': type ?? 'application/octet-stream',
     'Content-Disposition': type ? 'inline' : 'attachment',
-    'Content-Security-Policy': POLICY,
+    'Content-Security-Policy': type === 'application/pdf' ? FOR_PDF : SANDBOXED,
     'Cross-Origin-Resource-Policy': 'same-origin',
     // An instructor may correct a file in mid-exam, so the browser must ask each time.
     'Cache-Control': 'private, no-cache',

@@ -63,7 +63,7 @@ async function bodyOf(
   const url = filePath(path, name);
   if (format === 'pdf')
     return {
-      body: html`<p><a href="${url}">Open the statement (PDF)</a></p><iframe src="${url}" title="The statement" loading="lazy"></iframe>`,
+      body: html`<p><a href="${url}">Open the statement (PDF)</a></p><iframe src="${url}#navpanes=0&amp;view=FitH" title="The statement" loading="lazy"></iframe>`,
     };
   const text = textOf(content);
   const plain = html`<div class="plain-text">${text}</div>`;
