@@ -10,18 +10,18 @@ const CANVAS_TOTALS = /(Current|Final|Override) (Score|Points|Grade|Status)/g;
 const POINTS_POSSIBLE = 'Points Possible';
 
 /** Canvas would fill two columns of one title from the first. So a title that is taken gets the assignment's id. */
-function titlesOf(fixed: string[], assignments: { id: number; name: string }[]): string[] {
+function titlesOf(fixed: string[], assignments: { id: number; name: string }[], last: string[] = []): string[] {
   const titles = [...fixed];
   for (const { id, name } of assignments) {
     let title = name;
-    while (titles.includes(title)) title += ` #${id}`;
+    while (titles.includes(title) || last.includes(title)) title += ` #${id}`;
     titles.push(title);
   }
-  return titles;
+  return [...titles, ...last];
 }
 
 const plain: Layout = ({ assignments, items }) => [
-  [...titlesOf(['Username', 'Name', 'Class'], assignments), 'Total'],
+  titlesOf(['Username', 'Name', 'Class'], assignments, ['Total']),
   ...items.map((row) => [
     row.username,
     row.name,

@@ -88,6 +88,10 @@ export function addGradeCommands(cli: Cli): void {
         class: flags.class,
         assignment: flags.assignment,
       });
+      if (gradebook.assignments.length === 0)
+        console.error(
+          'wecode: The gradebook is empty, since no assignment that you may read fits; see "wecode assignment list"',
+        );
       warnOfOpenGrades(gradebook.assignments, flags.strict);
       const rows = LAYOUTS[flags.format](gradebook);
       print(flags, gradebook, () => (flags.format === 'table' ? formatTable(rows) : csvOf(rows)));

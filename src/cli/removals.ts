@@ -1,5 +1,5 @@
 import type { RemovalPreview } from '../control/api/removals.ts';
-import { countOf, printable } from '../support/text.ts';
+import { printable } from '../support/text.ts';
 import { idArgument, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
@@ -7,7 +7,7 @@ import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 const NAME = { type: 'string', demandOption: true } as const;
 const ASKING = {
   ...YES,
-  'dry-run': { type: 'boolean', default: false, describe: 'Only show what would go with it' },
+  'dry-run': { type: 'boolean', default: false, describe: 'Only show what would happen' },
 } as const;
 
 function describePreview({ subject, goes, effects }: RemovalPreview): string {
@@ -79,12 +79,13 @@ export function addUserRemoval(cli: Cli): Cli {
     .command(
       'rename <username> <to>',
       'Give an account another username; it keeps all its work',
-      (command) => command.positional('username', NAME).positional('to', NAME).options(YES),
+      (command) => command.positional('username', NAME).positional('to', NAME).options(ASKING),
       connected(async (session, flags) => {
         const { username, to } = flags;
-        const { subject, submissions } = await session.client.call('GET /users/{username}/removal', { username });
-        const kept = `They keep their password, their grades and ${countOf(submissions, 'submission')}.`;
-        await confirm(flags, `Rename ${subject} to ${to}? ${kept}`);
+        const preview = await session.client.call('GET /users/{username}/rename', { username, to });
+        const summary = printable(preview.message);
+        if (flags.dryRun) return print(flags, preview, () => summary);
+        await confirm(flags, `${summary}. Rename them?`);
         await session.act('POST /users/{username}/rename', { username, to });
       }),
     );

@@ -1,5 +1,6 @@
 import type { Queryable } from '../db/database.ts';
 import { readDeadlines } from '../db/deadlines.ts';
+import { endsAfterStart } from '../schedule/dates.ts';
 import { WallClock } from '../schedule/wall-clock.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { NotFound, UserError } from '../support/errors.ts';
@@ -125,7 +126,7 @@ async function apply(db: Queryable, assignment: Assignment, changes: AssignmentC
     lateRule: lateRule && lateRuleText(lateRule),
   };
   assignment.set(Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)));
-  if ((endsAt ?? assignment.finishTime) <= (startsAt ?? assignment.startTime))
+  if (!endsAfterStart(startsAt ?? assignment.startTime, endsAt ?? assignment.finishTime))
     throw new UserError(
       'The assignment must end after it starts; check the dates, and for one in the past give --start too',
     );
@@ -168,7 +169,7 @@ export async function editAssignment(
   const { ClassDeadline, transaction } = modelsOf(db);
   await apply(db, assignment, changes);
   const deadlines = await ClassDeadline.findAll({ where: { assignmentId: assignment.id }, transaction });
-  if (deadlines.some(({ endsAt }) => endsAt <= assignment.startTime))
+  if (deadlines.some(({ endsAt }) => !endsAfterStart(assignment.startTime, endsAt)))
     throw new UserError(
       'It would start after the deadline of a class; change that first with "wecode assignment deadline"',
     );

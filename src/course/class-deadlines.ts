@@ -1,5 +1,6 @@
 import type { Queryable } from '../db/database.ts';
 import { readDeadlines } from '../db/deadlines.ts';
+import { endsAfterStart } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';
 import { type Assignment, regrade } from './assignments.ts';
 import { modelsOf } from './models.ts';
@@ -43,7 +44,7 @@ export async function setClassDeadline(
   timeZone: string,
 ): Promise<number> {
   const { ClassDeadline, transaction } = modelsOf(db);
-  if (endsAt !== undefined && endsAt <= assignment.startTime)
+  if (endsAt !== undefined && !endsAfterStart(assignment.startTime, endsAt))
     throw new UserError("A class's deadline must be after the assignment starts");
   return changingDeadlines(db, [assignment], timeZone, async () => {
     await ClassDeadline.destroy({ where: { assignmentId: assignment.id, lopId }, transaction });

@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import { validate } from '../auth/validation.ts';
-import { type Queryable, takeLock } from '../db/database.ts';
+import { type Database, type Queryable, takeLock } from '../db/database.ts';
 import { markGradesDue } from '../db/outbox.ts';
 import { sql } from '../db/sql.ts';
 import { requireDataFolder, userFolderOf } from '../grades/data-folder.ts';
@@ -11,15 +11,16 @@ import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { unlockItem } from '../submissions/leases.ts';
 import { ITEM_TABLES } from '../submissions/types.ts';
 import { Conflict, UserError } from '../support/errors.ts';
-import { rmSync, stat, syncFile } from '../support/files/guarded.ts';
+import { existsSync, rmSync, stat, syncFile } from '../support/files/guarded.ts';
 import { fold, truncate } from '../support/text.ts';
-import { modelsOf, type UserFields } from './models.ts';
+import { changeCourse, modelsOf, type Row, type UserFields } from './models.ts';
 import { findUser, isUsername, placeholderEmailOf } from './people.ts';
-import { filesIn, leaveFiles, reclaimFiles } from './removal/leftover-files.ts';
-import { submissionsWhere } from './removal/subject.ts';
+import { filesIn, leaveFiles, reclaimFiles, withoutLeftovers } from './removal/leftover-files.ts';
+import { type StoredSubmission, submissionsWhere } from './removal/subject.ts';
 
 // Folders are named by username. Each file gets its new path before the commit, and loses its old one after it. So
-// whenever the daemon dies, the name that the database has leads to all the files.
+// whenever the daemon dies, the name that the database has leads to all the files. The new paths are listed as
+// leftovers until that commit, so a renaming that is cut short leaves no spare copies.
 
 const LONGEST_USERNAME_BYTES = 150;
 
@@ -61,20 +62,41 @@ async function restartJudging(db: Queryable, userId: number): Promise<void> {
   }
 }
 
-async function linkFolder(db: Queryable, root: string, from: string, to: string): Promise<void> {
-  const files = filesIn(from);
-  if (files.length === 0) return;
-  await ensureFolder(to);
-  // On some file systems, two names that differ in case are one folder.
-  if ((await stat(from)).ino === (await stat(to)).ino) return;
-  const targetOf = (path: string): string => join(to, basename(path));
-  for (const path of files) {
-    rmSync(targetOf(path), { force: true });
-    keepAs(path, targetOf(path));
+interface Move {
+  to: string;
+  files: string[];
+}
+
+/** The user's files, by the folder that they go to. */
+async function movesOf(root: string, submissions: StoredSubmission[], oldName: string, name: string): Promise<Move[]> {
+  const folders = new Map(
+    submissions.map(({ assignmentId, problemId }) => [
+      userFolderOf(root, assignmentId, problemId, oldName),
+      userFolderOf(root, assignmentId, problemId, name),
+    ]),
+  );
+  const moves: Move[] = [];
+  for (const [from, to] of folders) {
+    const files = from ? filesIn(from) : [];
+    if (!from || !to || files.length === 0) continue;
+    // On some file systems, two names that differ in case are one folder.
+    if (!existsSync(to) || (await stat(from)).ino !== (await stat(to)).ino) moves.push({ to, files });
   }
-  await syncFile(to);
-  await reclaimFiles(db, root, files.map(targetOf));
-  await leaveFiles(db, root, files);
+  return moves;
+}
+
+const targetsOf = ({ to, files }: Move): string[] => files.map((path) => join(to, basename(path)));
+
+async function linkFiles(db: Queryable, root: string, move: Move): Promise<void> {
+  await ensureFolder(move.to);
+  for (const path of move.files) {
+    const target = join(move.to, basename(path));
+    rmSync(target, { force: true });
+    keepAs(path, target);
+  }
+  await syncFile(move.to);
+  await reclaimFiles(db, root, targetsOf(move));
+  await leaveFiles(db, root, move.files);
 }
 
 /** Listeners know a student by name, so they hear of each grade again. */
@@ -87,27 +109,44 @@ async function announceGrades(db: Queryable, userId: number): Promise<void> {
   for (const id of new Set(cells.map(({ assignmentId }) => assignmentId))) await markScoreboardDue(db, id);
 }
 
-/** Call it under the course's lock, and clear the leftover files afterwards. Returns how many submissions the user has. */
-export async function renameUser(db: Queryable, root: string, username: string, name: string): Promise<number> {
+/** Refuses a name that the user cannot have. */
+export async function planRenaming(
+  db: Queryable,
+  username: string,
+  name: string,
+): Promise<{ user: Row<UserFields>; submissions: StoredSubmission[] }> {
   const user = await findUser(db, username);
-  const oldName = user.username;
   await requireFree(db, user, name);
-  const submissions = await submissionsWhere(db, sql`s.user_id = ${user.id}`);
+  return { user, submissions: await submissionsWhere(db, sql`s.user_id = ${user.id}`) };
+}
+
+/** Returns undefined if it had to list new paths as leftovers first. Commit that, and call it again. */
+async function tryRenaming(db: Queryable, root: string, username: string, name: string): Promise<number | undefined> {
+  const { user, submissions } = await planRenaming(db, username, name);
+  const oldName = user.username;
   if (submissions.length > 0) requireDataFolder(root);
   // Until the commit, nothing is claimed, and no result of theirs is stored.
   await takeLock(db, 'claim');
   const ids = submissions.map(({ id }) => id);
   await lockGroups(db, ids, { hasWebApp: false });
+  const moves = await movesOf(root, submissions, oldName, name);
+  const unlisted = await withoutLeftovers(db, root, moves.flatMap(targetsOf));
+  if (unlisted.length > 0) {
+    await leaveFiles(db, root, unlisted);
+    return undefined;
+  }
   await restartJudging(db, user.id);
-  const folders = new Map(
-    submissions.map(({ assignmentId, problemId }) => [
-      userFolderOf(root, assignmentId, problemId, oldName),
-      userFolderOf(root, assignmentId, problemId, name),
-    ]),
-  );
-  for (const [from, to] of folders) if (from && to) await linkFolder(db, root, from, to);
+  for (const move of moves) await linkFiles(db, root, move);
   await user.update({ username: name, email: emailAfter(user, name) }, { transaction: db.within });
   await db.run(sql`UPDATE wq_outbox SET username = ${name} WHERE username = ${oldName}`);
   await announceGrades(db, user.id);
   return submissions.length;
+}
+
+/** Clear the leftover files afterwards. Returns how many submissions the user has. */
+export async function renameUser(db: Database, root: string, username: string, name: string): Promise<number> {
+  for (;;) {
+    const count = await changeCourse(db, (tx) => tryRenaming(tx, root, username, name));
+    if (count !== undefined) return count;
+  }
 }

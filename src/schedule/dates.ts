@@ -34,6 +34,17 @@ function dayOf(text: string, today: number): number | string {
     : 'is not a valid date';
 }
 
+const tidy = (given: string): string => given.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();
+
+/** Whether a date that `parseMoment` takes names a day and no time. */
+export const isWholeDay = (given: string): boolean => tidy(given) !== 'now' && !TIME.test(tidy(given));
+
+/** A deadline in the very minute of the start comes later only because it includes that minute, and so does not count. */
+export function endsAfterStart(startsAt: number, endsAt: number): boolean {
+  const isSameMinute = startsAt % 60_000 === 0 && endsAt === startsAt + 59_000;
+  return endsAt > startsAt && !isSameMinute;
+}
+
 export interface Reading {
   /** Refuses a day without a time. */
   needsTime?: boolean;
@@ -53,7 +64,7 @@ export function parseMoment(
   const refuse = (why: string): never => {
     throw new UserError(`"${truncate(given, 60)}" ${why}; write it like "2030-03-09 23:59" or "9 March 2030 5pm"`);
   };
-  const text = given.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();
+  const text = tidy(given);
   if (text === 'now') return now;
   const clock = new WallClock(timeZone);
   const [time, hours = '0', minutes = '0', typedSeconds, half, zone] = TIME.exec(text) ?? [];

@@ -182,6 +182,7 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   }),
   'GET /users/{username}/removal': user,
   'DELETE /users/{username}': user,
+  'GET /users/{username}/rename': (world) => withUser({ to: unique('renamed') })(world),
   'POST /users/{username}/rename': (world) => withUser({ to: unique('renamed') })(world),
 
   'GET /site': none,

@@ -122,3 +122,41 @@ test('a copy has the problems and the late rule, new dates and classes, and noth
   }
   expect([(await call('GET /assignments/2')).body, await site.count('submissions')]).toEqual([original, 1]);
 });
+
+test('an assignment cannot start and end in the same typed minute', async () => {
+  const { call } = await course('sqlite');
+  const [startsAt, endsAt] = ['2035-03-09 10:00', '2035-03-09 10:01'];
+  const add = (end: string) =>
+    call('POST /assignments', { name: 'Quiz', problems: [{ id: 1 }], startsAt, endsAt: end });
+  expect((await add(endsAt)).body.id).toBe(2);
+  await call('POST /classes', { name: 'A' });
+  for (const refused of [
+    await add(startsAt),
+    await call('PATCH /assignments/2', { endsAt: startsAt }),
+    await call('PATCH /assignments/2', { startsAt: endsAt }),
+    await call('POST /assignments/2/copy', { startsAt, endsAt: startsAt }),
+    await call('PUT /assignments/2/deadlines', { class: 'A', endsAt: startsAt }),
+  ])
+    expect(refused.body.error).toMatch(/after (it|the assignment) starts/);
+  expect((await add('2035-03-09 10:00:30')).body.id).toBe(3);
+});
+
+test('a deadline with no time is said to be the start of its day', async () => {
+  const { call } = await course('sqlite');
+  const noteFor = async (endsAt?: string) =>
+    (await call('POST /assignments', { name: 'Lab', problems: [{ id: 1 }], endsAt })).body.note;
+  expect(await noteFor('9 March 2035')).toMatch(/00:00.*start of that day.*edit 2 --end "2035-03-09 23:59"/);
+  expect(await noteFor('tomorrow')).toContain('start of that day');
+  for (const endsAt of ['2035-03-09 00:00', '9 March 2035 5PM', undefined])
+    expect(await noteFor(endsAt)).not.toContain('start of that day');
+});
+
+test('a student who is too late is told so, and a renaming gives the new name', async () => {
+  const { call, login } = await course('sqlite');
+  const terms = { startsAt: '2020-03-01 08:00', endsAt: '2020-03-09 23:59', late: '1 day' };
+  await call('POST /assignments', { name: 'Lab', problems: [{ id: 1 }], ...terms });
+  const token = await login('student');
+  expect((await call('POST /submissions', work, token)).body.error).toContain('deadline has passed');
+  expect((await call('PATCH /assignments/2', { name: 'Quiz', isOpen: false })).body.message).toContain('called Quiz');
+  expect((await call('POST /submissions', work, token)).body.error).toContain('not for your class');
+});

@@ -84,3 +84,10 @@ test('more assignments than a gradebook holds are refused, with the cure', async
   expect((await call('GET /gradebook')).body.error).toMatch(/up to 200 assignments, and there are 256; name a class/);
   expect((await call('GET /gradebook?assignment=1')).status).toBe(200);
 });
+
+test('an assignment that is called Total is not taken for the total, and an empty gradebook says so', async () => {
+  const { call, exported, wecode } = await term('sqlite');
+  await call('PATCH /assignments/1', { name: 'Total' });
+  expect((await exported('--format csv --assignment 1'))[0]).toBe('Username|Name|Class|Total #1|Total');
+  expect((await wecode('gradebook --class B --assignment 3')).stderr).toContain('no assignment');
+});

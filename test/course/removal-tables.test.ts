@@ -151,7 +151,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     await site.run("UPDATE wq_outbox SET username = 'mistake' WHERE submission_id = 21");
     const counts = async () => (await rowsOf(mistake)).map(({ key, rows }) => [key, rows.length]);
     const [own, others] = [await counts(), await rowsOf(bystander)];
-    await changeCourse(site.db, (tx) => renameUser(tx, site.data, 'mistake', 'right'));
+    await renameUser(site.db, site.data, 'mistake', 'right');
     await site.run('DELETE FROM wq_scoreboards_due WHERE id > 101');
     expect([await counts(), await rowsOf(bystander)]).toEqual([own, others]);
     expect(await site.column('SELECT username FROM wq_outbox WHERE submission_id = 21')).toEqual(['right']);

@@ -141,19 +141,11 @@ test('listeners hear of a renamed and of a removed student, and then nothing is 
     expect(await site.count(table)).toBe(0);
 });
 
-test('a crash before or after the commit of a renaming loses no file', async () => {
+test('a crash after the commit of a renaming loses no file', async () => {
   const site = await Site.create('sqlite');
   await site.submit({ user: 'old', queue: false });
   const files = filesOf(site, 'old');
-  const rename = (from: string, to: string) => changeCourse(site.db, (tx) => renameUser(tx, site.data, from, to));
-  const crashing = changeCourse(site.db, async (tx) => {
-    await renameUser(tx, site.data, 'old', 'new');
-    throw new Error('crash');
-  });
-  await expect(crashing).rejects.toThrow('crash');
-  await clearLeftoverFiles(site.db, site.data);
-  expect([await site.column('SELECT username FROM users'), filesOf(site, 'old')]).toEqual([['old'], files]);
-
+  const rename = (from: string, to: string) => renameUser(site.db, site.data, from, to);
   // Nobody clears up in between.
   await rename('old', 'new');
   expect(filesOf(site, 'new')).toEqual(files);
@@ -162,6 +154,53 @@ test('a crash before or after the commit of a renaming loses no file', async () 
   await controlled(site);
   await until('the daemon clears up', async () => (await site.count('wq_leftover_files')) === 0);
   expect([filesOf(site, 'old'), Object.keys(filesOf(site, 'new'))]).toEqual([files, ['solution-upload-count1.c']]);
+});
+
+test('a renaming that crashes before its commit leaves no spare files', async () => {
+  const site = await Site.create('sqlite');
+  await site.submit({ user: 'old', queue: false });
+  const files = filesOf(site, 'old');
+  const transaction = site.db.transaction.bind(site.db);
+  const spy = vi.spyOn(site.db, 'transaction').mockImplementation((work) =>
+    transaction(async (tx) => {
+      const result = await work(tx);
+      if (Object.keys(filesOf(site, 'new')).length > 0) throw new Error('crash');
+      return result;
+    }),
+  );
+  await expect(renameUser(site.db, site.data, 'old', 'new')).rejects.toThrow('crash');
+  spy.mockRestore();
+  await clearLeftoverFiles(site.db, site.data);
+  expect([await site.column('SELECT username FROM users'), filesOf(site, 'old')]).toEqual([['old'], files]);
+  expect(readdirSync(join(site.data, 'assignment_1/problem_1'))).toEqual(['old']);
+});
+
+test('a renaming ends although the leftover files are being cleared meanwhile', async () => {
+  const site = await Site.create('sqlite');
+  await site.submitMany(3, { user: 'old', queue: false });
+  const files = filesOf(site, 'old');
+  const transaction = site.db.transaction.bind(site.db);
+  vi.spyOn(site.db, 'transaction').mockImplementationOnce(async (work) => {
+    const result = await transaction(work);
+    await clearLeftoverFiles(site.db, site.data);
+    return result;
+  });
+  await renameUser(site.db, site.data, 'old', 'new');
+  await clearLeftoverFiles(site.db, site.data);
+  expect([filesOf(site, 'old'), filesOf(site, 'new')]).toEqual([{}, files]);
+});
+
+test('a renaming is checked before it asks, and a dry run changes nothing', async () => {
+  const { site, wecode } = await course('sqlite');
+  await site.submit({ user: 'student', queue: false });
+  expect(await wecode('user rename student pupil --dry-run')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/student.*would become pupil.*1 submission/),
+  });
+  for (const flag of ['', ' --dry-run'])
+    expect((await wecode(`user rename student admin${flag}`)).stderr).toContain('is taken');
+  expect([await site.count("users WHERE username = 'student'"), await site.count('wq_audit')]).toEqual([1, 0]);
+  expect((await wecode('user remove student --dry-run')).stdout).toContain('1 submission, with its result');
 });
 
 test('the next daemon moves the files of a removal that was cut short, and no others', async () => {
@@ -205,7 +244,7 @@ test('a backup during a renaming has the sources under the name that its rows ha
   const snapshot = site.db.snapshot.bind(site.db);
   vi.spyOn(site.db, 'snapshot').mockImplementationOnce(async (work) => {
     const rows = await snapshot(work);
-    await changeCourse(site.db, (tx) => renameUser(tx, site.data, 'old', 'new'));
+    await renameUser(site.db, site.data, 'old', 'new');
     await clearLeftoverFiles(site.db, site.data);
     return rows;
   });

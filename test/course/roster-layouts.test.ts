@@ -53,6 +53,14 @@ Student,One,,,S1@Example.test,"A, B",1\nOverall average,,,,,,1`,
     'Name,Login ID,Role\nStudent One,s1,Student\nThe teacher,t1,Teacher\nAn assistant,t2,TA',
     ['s1|Student One'],
   ],
+  "a registrar's, with students who dropped the course": [
+    `Emplid,Last,First,Campus Email,Status
+21001,One,Student,s1@example.test,Enrolled
+21002,Two,Student,s2@example.test,Dropped
+21003,Three,Student,s3@example.test,WITHDRAWN
+21004,Four,Student,s4@example.test,Waitlisted`,
+    ['21001|Student One|s1@example.test', '21004|Student Four|s4@example.test'],
+  ],
   Blackboard: [
     `Last Name,First Name,Username,Student ID,Last Access,Availability,Total [Total Pts: 10 Score] |77
 One,Student,s1,31001,2030-01-01 10:00:00,Yes,1\nT_PreviewUser,T,t_previewuser,,,Yes,`,
@@ -119,6 +127,9 @@ test('the column that was chosen and the rows that were left out are named', asy
     'Left out row 2, which is no student: Points Possible',
     'Left out row 5, which is no student: Student, Test',
   ]);
+  expect((await roster('MSSV,Name,Status\n21001,One,\n21002,Two,Dropped')).notes).toContain(
+    'Left out row 3, whose status is Dropped: Two',
+  );
 });
 
 test.each([

@@ -113,6 +113,12 @@ test.each([
   }
 });
 
+test("one section's roster does not say that the other sections have left", async () => {
+  const { send } = await importer();
+  await send(['an A', 'bo A', 'cy B', 'di B']);
+  expect((await send(['an A'])).left).toEqual([{ username: 'bo', from: ['A'] }]);
+});
+
 test('the commands that an import prints make the classes as the roster has them', async () => {
   const { send, wecode } = await importer();
   await send(['an A', 'bo A', 'cy B']);

@@ -68,6 +68,13 @@ export const removeUser = operation('DELETE /users/{username}', {
   audit: ({ username }) => `removed the account ${username}`,
 });
 
+export const previewRenaming = operation('GET /users/{username}/rename', {
+  summary: 'Checks that an account can have another username, and says what it would keep',
+  ...USERS,
+  input: { username: text, to: text.max(1000) },
+  output: Done,
+});
+
 export const renameUser = operation('POST /users/{username}/rename', {
   summary: 'Gives an account another username. It keeps its password, submissions and grades',
   ...USERS,

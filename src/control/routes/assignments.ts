@@ -18,7 +18,7 @@ import { findUser } from '../../course/people.ts';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
 import { HttpError, Reply } from '../../router/reply.ts';
-import { parseMoment, type Reading, showMoment } from '../../schedule/dates.ts';
+import { isWholeDay, parseMoment, type Reading, showMoment } from '../../schedule/dates.ts';
 import { sumOfPoints } from '../../scoreboard/points.ts';
 import { countOf } from '../../support/text.ts';
 import type * as api from '../api/assignments.ts';
@@ -50,6 +50,12 @@ async function clockOf({ db, site }: Services): Promise<SiteClock> {
     read: (given, reading) => (typeof given === 'string' ? parseMoment(given, timeZone, now, reading) : given),
     show: (ms) => `${showMoment(ms, timeZone)} (${timeZone})`,
   };
+}
+
+/** Most people who name only a day mean its end. */
+function describeWholeDay(id: number, endsAt: number, timeZone: string): string {
+  const [day] = showMoment(endsAt, timeZone).split(' ');
+  return `. A date with no time means the start of that day. For its end, run: wecode assignment edit ${id} --end "${day} 23:59"`;
 }
 
 async function describeDropped(db: Queryable, id: number): Promise<string> {
@@ -170,7 +176,7 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
     },
 
     async 'POST /assignments'({ late, penalty, ...input }, { me }) {
-      const { read, show, now } = await clockOf(services);
+      const { read, show, now, timeZone } = await clockOf(services);
       const startsAt = read(input.startsAt) ?? now;
       const endsAt = read(input.endsAt, { isDeadline: true }) ?? startsAt + WEEK_MS;
       if (penalty?.percent && !late)
@@ -178,9 +184,10 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
       const terms = { ...input, startsAt, endsAt, lateSeconds: late, lateRule: penalty, makerId: me.account.id };
       const id = await changeCourse(db, (tx) => addAssignment(tx, terms));
       const whom = input.classes?.join(', ') || 'everybody';
+      const hasNoTime = typeof input.endsAt === 'string' && isWholeDay(input.endsAt);
       return {
         message: `Added assignment ${id}, ${input.name}`,
-        note: `It ends at ${show(endsAt)}, and is for ${whom}`,
+        note: `It ends at ${show(endsAt)}, and is for ${whom}${hasNoTime ? describeWholeDay(id, endsAt, timeZone) : ''}`,
         id,
       };
     },
@@ -202,7 +209,11 @@ export function assignmentHandlers(services: Services): Handlers<typeof api> {
         const own = (input.endsAt === undefined ? [] : await classDeadlinesOf(tx, id))
           .map((each) => `. The class ${each.class} keeps its own deadline, ${show(each.endsAt)}`)
           .join('');
-        return { message: `Changed assignment ${id}. It ${state}${own}${describeRegraded(count)}${dropped}`, count };
+        const called = input.name === undefined ? '' : `, which is now called ${input.name}`;
+        return {
+          message: `Changed assignment ${id}${called}. It ${state}${own}${describeRegraded(count)}${dropped}`,
+          count,
+        };
       });
     },
 

@@ -3,8 +3,7 @@ import { clearLeftoverFiles } from '../../course/removal/leftover-files.ts';
 import { previewRemoval } from '../../course/removal/preview.ts';
 import { remove } from '../../course/removal/remove.ts';
 import { findSubject, type Named } from '../../course/removal/subject.ts';
-import { renameUser } from '../../course/rename-user.ts';
-import type { Queryable } from '../../db/database.ts';
+import { planRenaming, renameUser } from '../../course/rename-user.ts';
 import { Conflict, messageOf } from '../../support/errors.ts';
 import { countOf } from '../../support/text.ts';
 import type { Output } from '../api/index.ts';
@@ -16,10 +15,10 @@ export function removalHandlers({ db, site, folder, queue, log }: Services): Han
   const preview = (named: Named): Promise<api.RemovalPreview> =>
     db.snapshot(async (tx) => previewRemoval(tx, await findSubject(tx, named)));
 
-  async function change<Result>(work: (tx: Queryable, root: string) => Promise<Result>): Promise<Result> {
+  async function change<Result>(work: (root: string) => Promise<Result>): Promise<Result> {
     const { assignmentsRoot } = await site.read(db);
     await folder.require(assignmentsRoot);
-    const result = await changeCourse(db, (tx) => work(tx, assignmentsRoot));
+    const result = await work(assignmentsRoot);
     // The change is made, and chores try both of these again.
     await Promise.all([queue.renewLeases(), clearLeftoverFiles(db, assignmentsRoot)]).catch((error: unknown) =>
       log.warn(`Cannot tidy up after a removal or a renaming yet: ${messageOf(error)}`),
@@ -32,18 +31,20 @@ export function removalHandlers({ db, site, folder, queue, log }: Services): Han
     input: Named & { submissions?: number },
     { me }: Call,
   ): Promise<Output<'DELETE /users/{username}'>> =>
-    change(async (tx, root) => {
-      const subject = await findSubject(tx, input);
-      if (subject.kind === 'user' && subject.id === me.account.id)
-        throw new Conflict('You cannot remove your own account; ask another admin');
-      const { goes } = await previewRemoval(tx, subject);
-      const keptIn = await remove(tx, root, subject, input.submissions);
-      return {
-        message: `Removed ${subject.title}${goes.length > 0 ? `. With it went: ${goes.join('; ')}` : ''}`,
-        note: keptIn && `The sources are kept in ${keptIn}, until you delete that folder`,
-        keptIn: keptIn ?? null,
-      };
-    });
+    change((root) =>
+      changeCourse(db, async (tx) => {
+        const subject = await findSubject(tx, input);
+        if (subject.kind === 'user' && subject.id === me.account.id)
+          throw new Conflict('You cannot remove your own account; ask another admin');
+        const { goes } = await previewRemoval(tx, subject);
+        const keptIn = await remove(tx, root, subject, input.submissions);
+        return {
+          message: `Removed ${subject.title}${goes.length > 0 ? `. With it went: ${goes.join('; ')}` : ''}`,
+          note: keptIn && `The sources are kept in ${keptIn}, until you delete that folder`,
+          keptIn: keptIn ?? null,
+        };
+      }),
+    );
 
   return {
     'GET /assignments/{assignment}/removal': preview,
@@ -53,9 +54,20 @@ export function removalHandlers({ db, site, folder, queue, log }: Services): Han
     'DELETE /submissions/{submission}': removeNamed,
     'DELETE /users/{username}': removeNamed,
 
+    async 'GET /users/{username}/rename'({ username, to }) {
+      const name = to.normalize();
+      const { user, submissions } = await db.snapshot((tx) => planRenaming(tx, username, name));
+      const count = submissions.length;
+      const who = user.displayName ? `${user.username} (${user.displayName})` : user.username;
+      return {
+        message: `${who} would become ${name}, and keep their password, their grades and ${countOf(count, 'submission')}`,
+        count,
+      };
+    },
+
     async 'POST /users/{username}/rename'({ username, to }) {
       const name = to.normalize();
-      const count = await change((tx, root) => renameUser(tx, root, username, name));
+      const count = await change((root) => renameUser(db, root, username, name));
       return {
         message: `${username} is now ${name}, with the same password and ${countOf(count, 'submission')}`,
         count,

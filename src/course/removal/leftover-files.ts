@@ -30,6 +30,13 @@ export async function leaveFiles(db: Queryable, root: string, paths: string[], k
   await db.run(sql`UPDATE wq_locks SET counter = ${(await takeLock(db, 'course')) + 1} WHERE name = 'course'`);
 }
 
+/** Those of the paths that are not listed as leftovers. */
+export async function withoutLeftovers(db: Queryable, root: string, paths: string[]): Promise<string[]> {
+  const rows = await db.all<{ path: string }>(sql`SELECT path FROM wq_leftover_files`);
+  const listed = new Set(rows.map(({ path }) => path));
+  return paths.filter((path) => !listed.has(relative(root, path)));
+}
+
 /** For files that rows need again. */
 export async function reclaimFiles(db: Queryable, root: string, paths: string[]): Promise<void> {
   await db.run(sql`DELETE FROM wq_leftover_files WHERE path IN (${list(paths.map((path) => relative(root, path)))})`);
@@ -49,11 +56,15 @@ function clear(root: string, { path, keptIn }: { path: string; keptIn: string | 
 
 /** It holds the course's lock, so that no submission arrives in a folder that is about to go. */
 export async function clearLeftoverFiles(db: Database, root: string): Promise<void> {
-  while (await db.first(sql`SELECT 1 FROM wq_leftover_files LIMIT 1`)) {
+  // Later rows wait for the next call. Else this could undo for ever what a renaming lists between its transactions.
+  const last = await db.first<{ id: number }>(sql`SELECT id FROM wq_leftover_files ORDER BY id DESC LIMIT 1`);
+  if (!last) return;
+  const due = sql`wq_leftover_files WHERE id <= ${last.id}`;
+  while (await db.first(sql`SELECT 1 FROM ${due} LIMIT 1`)) {
     requireDataFolder(root);
     await changeCourse(db, async (tx) => {
       const rows = await tx.all<{ id: number; path: string; keptIn: string | null }>(
-        sql`SELECT id, path, kept_in AS keptIn FROM wq_leftover_files ORDER BY id LIMIT ${AT_ONCE}`,
+        sql`SELECT id, path, kept_in AS keptIn FROM ${due} ORDER BY id LIMIT ${AT_ONCE}`,
       );
       for (const row of rows) clear(root, row);
       await tx.run(sql`DELETE FROM wq_leftover_files WHERE id IN (${list(rows.map(({ id }) => id))})`);

@@ -65,9 +65,10 @@ export async function previewRemoval(db: Queryable, subject: Subject): Promise<R
   const { kind, id, title, owns } = subject;
   const submissions = await submissionsWhere(db, owns);
   const users = new Set(submissions.map(({ userId }) => userId)).size;
+  const results = submissions.length === 1 ? 'its result' : 'their results';
   const work = {
-    assignment: `${countOf(submissions.length, 'submission')} by ${countOf(users, 'user')}, with their results`,
-    user: `${countOf(submissions.length, 'submission')}, with their results`,
+    assignment: `${countOf(submissions.length, 'submission')} by ${countOf(users, 'user')}, with ${results}`,
+    user: `${countOf(submissions.length, 'submission')}, with ${results}`,
     submission: 'its source and its result',
   }[kind];
   const comparisons = kind === 'assignment' ? (await comparisonsWith(db, [id])).length : 0;

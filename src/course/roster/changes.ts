@@ -12,11 +12,11 @@ export interface RosterChanges {
   left: { username: string; from: string[] }[];
 }
 
-/** Also the classes that were last imported together with these, since a section's last student may be the one who left. */
-async function classesCovered(db: Queryable, named: number[]): Promise<Set<number>> {
+/** The classes that were last imported together with these. */
+async function importedWith(db: Queryable, named: number[]): Promise<number[]> {
   const rows = await db.all<{ id: number; roster: string }>(sql`SELECT lop_id AS id, roster FROM wq_class_rosters`);
   const rosters = rows.filter(({ id }) => named.includes(id)).map(({ roster }) => roster);
-  return new Set([...named, ...rows.filter(({ roster }) => rosters.includes(roster)).map(({ id }) => id)]);
+  return rows.filter(({ roster }) => rosters.includes(roster)).map(({ id }) => id);
 }
 
 /** `wanted` has the ids of the roster's classes, by user. Call it before they are enrolled. */
@@ -31,17 +31,24 @@ export async function compareRoster(
   const enrolments = new Map(groupBy(await Enrolment.findAll({ transaction }), ({ userId }) => userId));
   const classesOf = (userId: number): number[] => enrolments.get(userId)?.map(({ lopId }) => lopId) ?? [];
   const named = [...new Set([...wanted.values()].flat())];
-  const covered = await classesCovered(db, named.length > 0 ? named : [...wanted.keys()].flatMap(classesOf));
   const staff = await staffIds(db);
   const students = await User.findAll({
     where: { roleId: await roleIdOf(db, STUDENT_ROLE) },
     order: ['username'],
     transaction,
   });
+  const current = students.filter(({ id, password }) => !staff.includes(id) && !isDisabled(password));
+  // A section may be missing because its last student has left. If most of a larger one are missing, it has its own roster.
+  const isEmptied = (classId: number): boolean => {
+    const members = current.filter(({ id }) => classesOf(id).includes(classId));
+    const missing = members.filter(({ id }) => !wanted.has(id)).length;
+    return missing <= Math.max(1, members.length / 2);
+  };
+  const own = named.length > 0 ? named : [...wanted.keys()].flatMap(classesOf);
+  const covered = new Set([...own, ...(await importedWith(db, own)).filter(isEmptied)]);
 
   const changes: RosterChanges = { moved: [], left: [] };
-  for (const { id, username, password } of students) {
-    if (staff.includes(id) || isDisabled(password)) continue;
+  for (const { id, username } of current) {
     const old = classesOf(id);
     const fresh = wanted.get(id);
     if (!fresh) {

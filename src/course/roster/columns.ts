@@ -28,10 +28,12 @@ const TITLES = {
   ho: 'ho hodem holot hovatendem hovatenlot hovachulot hotendem',
   ten: 'ten tendemvaten',
   email: `email emailaddress mail thudientu diachiemail diachithudientu studentemail schoolemail primaryemail emailid
+    campusemail universityemail institutionalemail officialemail preferredemail
     emailadresse adressedecourriel courriel direcciondecorreo correoelectronico`,
   class:
     'class classname section lop malop tenlop lophoc group nhom sections sectionname groups gruppen groupes grupos',
   role: 'role roles',
+  status: 'enrollmentstatus enrolmentstatus registrationstatus status',
 };
 
 export type Field = keyof typeof TITLES;

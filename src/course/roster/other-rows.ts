@@ -1,13 +1,15 @@
 import { fold } from '../../support/text.ts';
 import { type Header, idColumnsOf, type Line } from './columns.ts';
 
-// Exports have rows that are no students: summaries, points possible, test accounts and teachers.
+// Exports have rows that are no students: summaries, points possible, test accounts, teachers and those who dropped out.
 
 const SUMMARY =
   /^(((grand|sub) ?)?totals?( (number|students|count)\b.*)?|((class|overall|group) )?averages?|(points possible|possible points|max(imum)? points)|number of students|tong (cong|so)\b.*|si so|summe|gesamt)$/;
 /** People have these names too. */
 const SUMMARY_OR_NAME = /^(date|due date|points|sum|mean|median|min(imum)?|max(imum)?|count|range|tong|trung binh)$/;
 const STAFF = /teacher|instructor|assistant|^ta$|designer|observer|manager|grader|giao vien|giang vien/;
+
+const DROPPED = /^(drop(ped)?|withdr(awn?|ew|awal))\b/;
 
 const labelOf = (cell: string): string => fold(cell).replace(/[\s:=(]+\d*\W*( students?)?$/, '');
 
@@ -43,9 +45,14 @@ function isStaff({ columns }: Header, row: Line): boolean {
   return STAFF.test(role) && !role.includes('student');
 }
 
+/** The row's status, if it says that the student has left the course. */
+export const droppedStatusOf = ({ columns }: Header, row: Line): string | undefined =>
+  cellsIn(row, columns.status).find((status) => DROPPED.test(fold(status)));
+
 /** Rows that are no students, whichever column holds the usernames. */
 export function isOtherRow(header: Header, row: Line): boolean {
   if (hasLabel(header, row, SUMMARY) || isTestAccount(header, row) || isStaff(header, row)) return true;
+  if (droppedStatusOf(header, row)) return true;
   if (idsOf(header, row).length > 0 || hasAddress(row)) return false;
   // Only a header with an id or an address tells that a row lacks them.
   if (idColumnsOf(header).length + header.columns.email.length === 0) return false;

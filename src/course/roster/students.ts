@@ -1,7 +1,7 @@
 import { UserError } from '../../support/errors.ts';
 import { truncate } from '../../support/text.ts';
 import { type Field, findHeader, type Header, type Line, type Table } from './columns.ts';
-import { isOtherRow, summaryFinder } from './other-rows.ts';
+import { droppedStatusOf, isOtherRow, summaryFinder } from './other-rows.ts';
 import { usernameColumnOf } from './username-column.ts';
 
 /** A student in several classes has a row for each. */
@@ -102,7 +102,9 @@ function emailOf(header: Header, row: Line): string | undefined {
 
 function describeLeftOut(header: Header, row: Line): string {
   const label = row.cells.find((cell) => /\p{L}/u.test(cell)) ?? cellOf(header, row, 'name');
-  return `Left out row ${row.line}, which is no student: ${truncate(label || row.cells.join(), 40)}`;
+  const status = droppedStatusOf(header, row);
+  const why = status ? `whose status is ${truncate(status, 40)}` : 'which is no student';
+  return `Left out row ${row.line}, ${why}: ${truncate(label || row.cells.join(), 40)}`;
 }
 
 function requireFewEnough(rows: unknown[]): void {
