@@ -23,7 +23,7 @@ import type { MouseInput } from './terminal/mouse.ts';
 interface ConsoleParts {
   link: Link;
   isReadOnly: boolean;
-  /** Stands on the message line while that has nothing else. */
+  /** A line under the title. */
   hint?: string;
   changed: () => void;
   quit: () => void;

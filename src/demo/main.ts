@@ -35,8 +35,9 @@ const ENV = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(WECODE_|QUEUE_CONNECTION)/.test(name)),
 );
 
+/** It must fit a line of 80 columns. */
 const describeLogin = (address: string, { visitor }: SampleSite): string =>
-  `Students: http://${address}${HOME}  login ${visitor.username}  password ${visitor.password}`;
+  `Open http://${address}${HOME}  login ${visitor.username}  password ${visitor.password}`;
 
 /** Runs `work` beside a real daemon, once that is ready at `address`. If the daemon stops, `interrupted` aborts with the last line that it logged. */
 async function withDaemon(
@@ -122,7 +123,7 @@ async function runDemo(state: string): Promise<void> {
   const jobs = hasTerminal ? ['--jobs', pathOf('./site/jobs')] : [];
   await withDaemon(['--state', state, ...jobs], interrupted, (address) => {
     const login = describeLogin(address, site);
-    console.log(`${login}\n`);
+    console.log(`For the students' pages:\n${login}\n`);
     return hasTerminal
       ? showConsole(db, site, state, login, interrupted.signal)
       : showProgress(db, total, interrupted.signal);

@@ -63,6 +63,7 @@ test('the sample site is judged, with every kind of verdict, and its scoreboard 
   ]) {
     expect(stdout).toContain(verdict);
   }
+  expect(stdout).toMatch(/http:\/\/127.0.0.1:\d+\/student +login student6 +password \w{12}/);
   expect(stdout).toMatch(/^1 +student1 +Student 1 +CS101 +300 +300 +3 /m);
   expect(code).toBe(0);
 });

@@ -34,6 +34,7 @@ test.each([
     /^<p>(<span class="inline-math"><math>((?!<em>).)*<\/math><\/span>( and )?){2}<\/p>/,
   ],
   ['md', '`$x$` costs $5 or $10', /<code>\$x\$<\/code> costs \$5 or \$10/],
+  ['md', 'A vector<int>, <b>so</b>\n\n<name>\n', /vector&#x3C;int>, <b>so<\/b>.*&#x3C;name>/s],
   ['md', '$\\nonsense{x}$', /<code>\\nonsense\{x\}<\/code>/],
   [
     'md',
@@ -93,7 +94,11 @@ test('a statement shows the same however it was saved, and an edit shows at once
     expect((await tab.open(PROBLEM)).html).toMatch(/<h2>Đề bài<\/h2>\n<p>In ra <span class="inline-math"><math>/);
   }
   write({ 'Statement.MD': 'Corrected' });
-  expect((await tab.open(PROBLEM)).text).toContain('Corrected');
+  expect((await tab.open(PROBLEM)).text).toMatch(/^(?!.*UTF-8).*Corrected/);
+  write({ 'Statement.MD': Buffer.from('café', 'latin1') });
+  expect((await tab.open(PROBLEM)).text).toContain('not saved as UTF-8');
+  write({ 'Statement.MD': '', 'desc.html': Buffer.from('<meta charset="windows-1251">\xe4\xe0', 'latin1') });
+  expect((await tab.open(PROBLEM)).text).toMatch(/^(?!.*UTF-8).*да/);
 });
 
 test("the statement is in the browser's language, and the others are a link away", async () => {

@@ -92,12 +92,12 @@ function keyLine(model: Console, width: number): Span[] {
   return spread(hintSpans(hints, model), right, width);
 }
 
-function messageLine({ screen, isSearching, message, asking, hint }: Console): Span[] {
+function messageLine({ screen, isSearching, message, asking }: Console): Span[] {
   if (!('list' in screen) || asking) return message ? [[` ${message.text}`, message.tone]] : [];
   if (isSearching) return [[' / ', 'key'], screen.search, [' ', 'selected']];
   if (message) return [[` ${message.text}`, message.tone]];
   const { selected } = screen.list;
-  return [[` ${(selected && screen.noteOn?.(selected)) || hint}`, 'dim']];
+  return [[` ${(selected && screen.noteOn?.(selected)) ?? ''}`, 'dim']];
 }
 
 export function footerLines(model: Console, width: number): Span[][] {

@@ -176,6 +176,7 @@ export function headerLines(model: Console, width: number, height: number): Span
   const isCrowded = height < ROOMY_ROWS && alerts.length > 0;
   return [
     titleLine(model, width),
+    ...(model.hint ? [[` ${model.hint}`]] : []),
     ...(onlyTeaches(model.link) ? [] : figures.slice(0, isCrowded ? 1 : 2)),
     ...(lacksClass ? NO_CLASS : []),
     ...alerts,

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { MyProblem } from '../../control/api/students.ts';
 import { toCleanBytes } from '../../support/text.ts';
 import { type Content, Html, html } from '../html.ts';
@@ -17,7 +18,16 @@ interface Edition {
 }
 
 const renderer = new Renderer();
-const textOf = (content: string): string => toCleanBytes(Buffer.from(content, 'base64')).toString();
+
+/** Word saves HTML in an old code page, which it names. */
+function textOf(content: string): string {
+  const bytes = toCleanBytes(Buffer.from(content, 'base64'));
+  const named = /charset=["']?(windows-125\d|iso-8859-[1-9])\b/i.exec(bytes.toString('latin1', 0, 2048))?.[1];
+  return named && !isUtf8(bytes) ? new TextDecoder(named).decode(bytes) : bytes.toString();
+}
+
+const isDamaged = ({ format, content }: Edition): boolean =>
+  format !== 'pdf' && textOf(content ?? '').includes('\ufffd');
 
 function editionsOf({ statements }: MyProblem): Edition[] {
   const editions = statements.map(({ name, content }) => {
@@ -25,7 +35,9 @@ function editionsOf({ statements }: MyProblem): Edition[] {
     return { name, content, format: endings.pop() as Format, language: endings[0] };
   });
   const rank = ({ format }: Edition): number => Object.keys(FORMATS).indexOf(format);
-  return editions.filter(({ content }) => content === null || textOf(content).trim()).sort((a, b) => rank(a) - rank(b));
+  return editions
+    .filter(({ content, format }) => content === null || format === 'pdf' || textOf(content).trim())
+    .sort((a, b) => rank(a) - rank(b));
 }
 
 /** The one that the student asked for, or else the first in a language of their browser. */
@@ -88,9 +100,12 @@ export async function statementOf(
   const shown = choose(editions, visit);
   if (!shown) return { section: html`<p class="quiet">This problem has no statement here.</p>` };
   const { body, css } = await bodyOf(shown, problem, path);
+  const warning =
+    isDamaged(shown) &&
+    html`<p class="notice warn">Some letters are lost, since this statement was not saved as UTF-8. Please tell your instructor.</p>`;
   const language = shown.language && html` lang="${shown.language}"`;
   return {
-    section: html`${switcher(editions, shown, path)}<div class="statement" dir="auto"${language}>${body}</div>`,
+    section: html`${switcher(editions, shown, path)}${warning}<div class="statement" dir="auto"${language}>${body}</div>`,
     css,
   };
 }

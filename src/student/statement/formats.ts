@@ -7,8 +7,15 @@ import { escapeHtml } from '../../support/text.ts';
 export const INLINE_MATH = 'inline-math';
 export const DISPLAY_MATH = 'display-math';
 
-export function markdownToHtml(text: string): string {
+/** A tag that is not among `knownTags` stays text, as in `vector<int>` or `Hello, <name>`. */
+export function markdownToHtml(text: string, knownTags: string[]): string {
   const render = (formula: string, isDisplayed: boolean): string =>
     `<span class="${isDisplayed ? DISPLAY_MATH : INLINE_MATH}">${escapeHtml(formula)}</span>`;
-  return new MarkdownIt({ html: true }).use(tex, { delimiters: 'all', mathFence: true, render }).render(text);
+  const markdown = new MarkdownIt({ html: true }).use(tex, { delimiters: 'all', mathFence: true, render });
+  const escapeUnknown = (tag: string, name: string): string =>
+    knownTags.includes(name.toLowerCase()) ? tag : escapeHtml(tag);
+  for (const kind of ['html_inline', 'html_block'])
+    markdown.renderer.rules[kind] = (tokens, at) =>
+      tokens[at]?.content.replace(/<\/?([a-z][\w-]*)/gi, escapeUnknown) ?? '';
+  return markdown.render(text);
 }

@@ -1,4 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { renderStatement, type Statement } from './render.ts';
 
-parentPort?.postMessage(await renderStatement(workerData as Statement));
+if (workerData === 'tex') await import('./latex.ts');
+parentPort?.once('message', async (statement: Statement) => parentPort?.postMessage(await renderStatement(statement)));
+parentPort?.postMessage('ready');

@@ -30,7 +30,7 @@ const SCHEMA: Schema = {
   ...defaultSchema,
   tagNames: [
     ...(defaultSchema.tagNames ?? []).filter((name) => !['input', 'picture', 'source'].includes(name)),
-    ...`u small mark abbr center caption figure figcaption ${MATH_ML}`.split(' '),
+    ...`u font small mark abbr center caption figure figcaption ${MATH_ML}`.split(' '),
   ],
   attributes: {
     '*': ['id', 'lang', 'dir', 'title', 'align', 'colSpan', 'rowSpan'],
@@ -48,7 +48,7 @@ const SCHEMA: Schema = {
 
 async function htmlOf({ format, text }: Statement): Promise<string> {
   if (format === 'tex') return (await import('./latex.ts')).latexToHtml(text);
-  return format === 'md' ? markdownToHtml(text) : text;
+  return format === 'md' ? markdownToHtml(text, [SCHEMA.tagNames ?? [], SCHEMA.strip ?? []].flat()) : text;
 }
 
 /** Markdown aligns a table's columns with a style, which the sanitiser drops. */

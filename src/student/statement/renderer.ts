@@ -13,10 +13,13 @@ const RETRY_AFTER_MS = 60_000;
 /** Only this thread loads the libraries, and it can be stopped at any point. */
 async function renderInThread(statement: Statement): Promise<Rendered | undefined> {
   const thread = new Worker(new URL('./render-thread.js', import.meta.url), {
-    workerData: statement,
+    workerData: statement.format,
     resourceLimits: { maxOldGenerationSizeMb: MOST_HEAP_MB },
   });
   try {
+    // Loading the libraries does not count, since a busy host takes seconds for it.
+    await once(thread, 'message');
+    thread.postMessage(statement);
     const signal = AbortSignal.timeout(LONGEST_RENDERING_MS);
     const [rendered] = (await once(thread, 'message', { signal })) as [Rendered];
     return rendered.markup.length <= LONGEST_MARKUP ? rendered : undefined;
