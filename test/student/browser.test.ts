@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import axe from 'axe-core';
 import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
@@ -9,8 +10,8 @@ import { builtinFor } from '../helpers/daemon.ts';
 import { addDoubling, doubler } from '../helpers/doubling.ts';
 import { folderWith } from '../helpers/files.ts';
 import { classroom, PROBLEM } from '../helpers/pages.ts';
-import { cleanEnv } from '../helpers/processes.ts';
-import { freePort } from '../helpers/wait.ts';
+import { cleanEnv, processesMarked } from '../helpers/processes.ts';
+import { freePort, until } from '../helpers/wait.ts';
 import { HOSTILE_HTML, HOSTILE_SVG, LATEX, MARKDOWN, PDF, SVG } from './statements.ts';
 
 const DESKTOP = { width: 1280, height: 800 };
@@ -105,11 +106,16 @@ test('a student works with the keyboard alone and no JavaScript, through an expi
 
 test('with JavaScript the result comes test by test, and the focus and the scroll position stay', async () => {
   const { url, call } = await exam();
-  await call('PATCH /problems/2', { timeLimitMs: 5000 });
+  await call('PATCH /problems/2', { timeLimitMs: 100_000 });
   const { page, faults } = await openTab(url, { viewport: PHONE });
   await page.goto(DOUBLE);
   await logIn(page);
-  const source = doubler('if (n == 4) sleep(3)') + '// more\n'.repeat(60);
+  // On test 4 it takes this name, and waits for a signal.
+  const name = randomUUID().slice(0, 13);
+  const waiting = doubler(
+    `if (n == 4) { signal(SIGUSR1, (void (*)(int)) getpid); prctl(PR_SET_NAME, "${name}"); sleep(90); }`,
+  );
+  const source = `#include <signal.h>\n#include <sys/prctl.h>\n${waiting}${'// more\n'.repeat(60)}`;
   await page
     .getByLabel('Or choose a file')
     .setInputFiles({ name: 'a.c', mimeType: 'text/x-c', buffer: Buffer.from(source) });
@@ -119,6 +125,8 @@ test('with JavaScript the result comes test by test, and the focus and the scrol
   await page.evaluate(() => scrollTo(0, 100));
   await page.getByText('Test 3').waitFor();
   expect(await page.getByText('Test 5').count()).toBe(0);
+  const pid = await until('the program waits', () => processesMarked(name)[0]);
+  process.kill(pid, 'SIGUSR1');
   await page.getByText('100 of 100 points').waitFor();
   expect(await page.evaluate(() => [document.activeElement?.textContent, scrollY >= 100])).toEqual([
     'Edit and send again',
