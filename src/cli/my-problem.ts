@@ -7,7 +7,7 @@ import { groupBy } from '../support/group-by.ts';
 import { countOf, printable, printableLines, toCleanBytes } from '../support/text.ts';
 
 async function textOf({ name, content }: PublicFile): Promise<string> {
-  if (content === null) return '(too large to send; ask your instructor for it)';
+  if (content === null) return '(too large to show; add --save FOLDER to get it)';
   if (/\.pdf$/i.test(name)) return '(a PDF; add --save FOLDER to get it)';
   const text = toCleanBytes(Buffer.from(content, 'base64')).toString();
   if (!/\.html$/i.test(name)) return text.trimEnd();
@@ -80,14 +80,28 @@ function writeFiles(folder: string, files: Files): void {
   }
 }
 
+const filesOf = ({ statements, samples, images = [] }: MyProblem): PublicFile[] => [
+  ...statements,
+  ...samples,
+  ...images,
+];
+
+/** Fills in the files that were too large to come with the problem. */
+export async function fetchLargeFiles(problem: MyProblem, askFor: (file: string) => Promise<MyProblem>): Promise<void> {
+  for (const file of filesOf(problem))
+    file.content ??= filesOf(await askFor(file.name)).find(({ name }) => name === file.name)?.content ?? null;
+}
+
 /** It never replaces a test: that may be the student's own. */
 export function saveProblem(problem: MyProblem, folder: string): string {
-  const { statements, samples, images = [] } = problem;
-  const files = [...statements, ...samples, ...images].flatMap((file) => decoded(basename(file.name), file));
+  const files = filesOf(problem).flatMap((file) => decoded(basename(file.name), file));
   mkdirSync(folder, { recursive: true });
   writeFiles(folder, files);
-  const saved = `Saved ${countOf(files.length, 'file')} in ${folder}`;
-  const tests = testFilesOf(samples);
+  const missing = filesOf(problem)
+    .filter(({ content }) => content === null)
+    .map(({ name }) => `${printable(name)} is too large to send; ask your instructor for it`);
+  const saved = [`Saved ${countOf(files.length, 'file')} in ${folder}`, ...missing].join('\n');
+  const tests = testFilesOf(problem.samples);
   if (tests.length === 0) return saved;
   const isTaken = ([name, content]: Files[number]): boolean =>
     existsSync(join(folder, name)) && !readFileSync(join(folder, name)).equals(content);

@@ -1,5 +1,5 @@
 import { basename, resolve } from 'node:path';
-import { messageOf, UsageError } from '../support/errors.ts';
+import { messageOf, UsageError, UserError } from '../support/errors.ts';
 import { addHealthCommand } from './health.ts';
 import { addMendingCommands } from './mend.ts';
 import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';
@@ -107,8 +107,13 @@ function addProblemCommands(cli: Cli): Cli {
       'Remove a problem that no assignment and no submission uses',
       (command) => command.positional('problem', idArgument('problem')).options(YES),
       connected(async (session, flags) => {
-        await confirm(flags, `Remove problem ${flags.problem}?`);
-        await session.act('DELETE /problems/{problem}', { problem: flags.problem });
+        const { problem } = flags;
+        if (!flags.yes) {
+          const { obstacle } = await session.client.call('GET /problems/{problem}/removal', { problem });
+          if (obstacle) throw new UserError(obstacle);
+        }
+        await confirm(flags, `Remove problem ${problem}?`);
+        await session.act('DELETE /problems/{problem}', { problem });
       }),
     )
     .demandCommand(1, 'Name a subcommand');

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import type { Argv } from 'yargs';
 import type { Page } from '../control/api/common.ts';
-import type { MyAssignment, Tried } from '../control/api/students.ts';
+import type { MyAssignment, MyProblem, Tried } from '../control/api/students.ts';
 import type { Evidence, ResultView } from '../control/api/submissions.ts';
 import { Refused } from '../control/client.ts';
 import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/constants.ts';
@@ -11,7 +11,7 @@ import { showMoment } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printableLines } from '../support/text.ts';
-import { describeProblem, saveProblem } from './my-problem.ts';
+import { describeProblem, fetchLargeFiles, saveProblem } from './my-problem.ts';
 import { idArgument, LANGUAGE, languageOf, numberOption, pick, WINDOW } from './options.ts';
 import type { Cli, GlobalFlags } from './session.ts';
 import { connected, print, type Session } from './session.ts';
@@ -110,10 +110,14 @@ function addMyCommands(cli: Cli): Cli {
             describe: 'Write them into this folder, for "wecode judge"',
           }),
       connected(async (session, flags) => {
-        const problem = await session.client.call('GET /my/assignments/{assignment}/problems/{problem}', {
-          assignment: flags.assignment,
-          problem: flags.problem,
-        });
+        const read = (file?: string): Promise<MyProblem> =>
+          session.client.call('GET /my/assignments/{assignment}/problems/{problem}', {
+            assignment: flags.assignment,
+            problem: flags.problem,
+            file,
+          });
+        const problem = await read();
+        if (flags.save) await fetchLargeFiles(problem, read);
         const text = flags.save ? saveProblem(problem, flags.save) : await describeProblem(problem);
         print(flags, problem, () => text);
       }),

@@ -4,6 +4,7 @@ import { endsAfterStart } from '../schedule/dates.ts';
 import { WallClock } from '../schedule/wall-clock.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { NotFound, UserError } from '../support/errors.ts';
+import { groupBy } from '../support/group-by.ts';
 import { countOf } from '../support/text.ts';
 import { findClass } from './classes.ts';
 import type { LateRule } from './late-rule.ts';
@@ -202,15 +203,16 @@ export async function setExtension(
 export async function membersOf(
   db: Queryable,
   assignmentId: number,
-): Promise<{ names: string[]; classOf: Map<number, string> } | undefined> {
+): Promise<{ names: string[]; classesOf: Map<number, string[]> } | undefined> {
   const { AssignmentClass, Class, Enrolment, transaction } = modelsOf(db);
   const ids = (await AssignmentClass.findAll({ where: { assignmentId }, transaction })).map(({ lopId }) => lopId);
   if (ids.length === 0) return undefined;
   const names = new Map((await Class.findAll({ where: { id: ids }, transaction })).map(({ id, name }) => [id, name]));
-  const enrolments = await Enrolment.findAll({ where: { lopId: ids }, transaction });
+  const enrolments = await Enrolment.findAll({ where: { lopId: ids }, order: ['lopId'], transaction });
+  const byUser = groupBy(enrolments, ({ userId }) => userId);
   return {
     names: [...names.values()],
-    classOf: new Map(enrolments.map(({ userId, lopId }) => [userId, names.get(lopId) ?? ''])),
+    classesOf: new Map(byUser.map(([userId, own]) => [userId, own.map(({ lopId }) => names.get(lopId) ?? '')])),
   };
 }
 

@@ -6,6 +6,7 @@ import { sumOfPoints } from '../scoreboard/points.ts';
 import { PRACTICE_ASSIGNMENT, type Scoreboards } from '../scoreboard/refresh.ts';
 import { UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
+import { membersOf } from './assignments.ts';
 import { type GradeRow, gradesOf } from './grades.ts';
 
 const MOST_ASSIGNMENTS = 200;
@@ -70,15 +71,16 @@ export async function gradebookOf(
   const classes = await readClasses(db, classId);
   const now = await db.now();
   const assignments: GradebookColumn[] = [];
-  const cells: { username: string; class: string; assignment: number; points: number | null }[] = [];
+  const cells: { username: string; classes: string[]; assignment: number; points: number | null }[] = [];
   for (const { id, name, starts } of await assignmentsOfGradebook(db, assignmentIds, classId)) {
     const grades = await gradesOf(db, scoreboards, id);
     const rows = grades.rows.filter(({ username }) => classId === undefined || classes.has(username));
+    const members = await membersOf(db, id);
     const hasBegun = (parseWecodeTime(starts) ?? 0) <= now;
     for (const row of rows)
       cells.push({
         username: row.username,
-        class: row.class,
+        classes: members?.names ?? [],
         assignment: id,
         points: hasBegun || hasWork(row) ? row.total : null,
       });
@@ -99,7 +101,7 @@ export async function gradebookOf(
     const points = assignments.map(({ id }) => own.find(({ assignment }) => assignment === id)?.points ?? null);
     const enrolled = classes.get(user.username) ?? [];
     // Where it can be told, a student's classes of other courses are left out.
-    const graded = enrolled.filter((name) => own.some((cell) => cell.class === name));
+    const graded = enrolled.filter((name) => own.some((cell) => cell.classes.includes(name)));
     return { ...user, class: (graded.length > 0 ? graded : enrolled).join(', '), points, total: sumOfPoints(points) };
   });
   return { assignments, rows };

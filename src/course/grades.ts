@@ -95,7 +95,7 @@ export async function gradesOf(db: Queryable, scoreboards: Scoreboards, assignme
     transaction,
   });
   const isListed = ({ id, roleId }: UserFields): boolean =>
-    students?.has(id) || (roleId === studentRole && (members?.classOf.has(id) ?? true));
+    students?.has(id) || (roleId === studentRole && (members?.classesOf.has(id) ?? true));
   const rows = users
     .filter((user) => isListed(user) && !staff.includes(user.id))
     .map(({ id, username, displayName }) => {
@@ -105,7 +105,7 @@ export async function gradesOf(db: Queryable, scoreboards: Scoreboards, assignme
       return {
         username,
         name: displayName ?? '',
-        class: members?.classOf.get(id) ?? '',
+        class: members?.classesOf.get(id)?.join(', ') ?? '',
         points,
         byHand: grades.map((grade) => grade.byHand),
         submissions: countsOf.get(id)?.submissions ?? 0,

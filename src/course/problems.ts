@@ -103,16 +103,21 @@ export async function updateProblem(
   return kept;
 }
 
+/** Undefined if nothing uses it. */
+export async function whyNotRemovable(db: Queryable, id: number): Promise<string | undefined> {
+  const { AssignmentProblem, transaction } = modelsOf(db);
+  const use = await AssignmentProblem.findOne({ where: { problemId: id }, transaction });
+  if (use) return `Assignment ${use.assignmentId} has problem ${id}; take it out with "wecode assignment edit" first`;
+  if (await db.first(sql`SELECT 1 FROM submissions WHERE problem_id = ${id} LIMIT 1`))
+    return `Problem ${id} has submissions, so it cannot be removed: they need it to be read or rejudged`;
+  return undefined;
+}
+
 /** Returns where the problem's files are kept, if it had any. */
 export async function removeProblem(db: Queryable, assignmentsRoot: string, id: number): Promise<string | undefined> {
-  const { AssignmentProblem, Problem, ProblemLimit, transaction } = modelsOf(db);
-  const use = await AssignmentProblem.findOne({ where: { problemId: id }, transaction });
-  if (use)
-    throw new Conflict(
-      `Assignment ${use.assignmentId} has problem ${id}; take it out with "wecode assignment edit" first`,
-    );
-  if (await db.first(sql`SELECT 1 FROM submissions WHERE problem_id = ${id} LIMIT 1`))
-    throw new Conflict(`Problem ${id} has submissions, so it cannot be removed: they need it to be read or rejudged`);
+  const { Problem, ProblemLimit, transaction } = modelsOf(db);
+  const obstacle = await whyNotRemovable(db, id);
+  if (obstacle) throw new Conflict(obstacle);
   // They have not counted since the problem left their assignment.
   await db.run(sql`DELETE FROM wq_hand_grades WHERE problem_id = ${id}`);
   await ProblemLimit.destroy({ where: { problemId: id }, transaction });

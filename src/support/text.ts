@@ -22,6 +22,13 @@ export function toPlainBytes(bytes: Buffer): Buffer {
   return order ? Buffer.from(new TextDecoder(order).decode(bytes)) : bytes;
 }
 
+/** Throws if `isStrict` and the bytes are not in that encoding. */
+export function decodeAs(encoding: string, bytes: Buffer, { isStrict = false } = {}): string {
+  const decoder = new TextDecoder(encoding, { fatal: isStrict });
+  // In one piece, some releases of Node read windows-1252 as Latin-1, which has no curly quotes, dashes or euro.
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}
+
 const [LF, CR] = [0x0a, 0x0d];
 
 /** Whether it has CRLF, or the bare CR of a file that has no LF at all. */

@@ -254,6 +254,7 @@ export const VALID_INPUTS: Record<Route, Prepare> = {
   'DELETE /problems/uploads/{upload}': upload({}),
   'PATCH /problems/{problem}': () => ({ problem: 1, timeLimitMs: 1000 + ++counter }),
   'PUT /problems/{problem}/files': () => ({ problem: 1, files: [{ name: unique('file'), content: '' }] }),
+  'GET /problems/{problem}/removal': given({ problem: 1 }),
   'DELETE /problems/{problem}': async ({ site, ids }) => ({ problem: await site.addProblem({ makerId: ids.ownHead }) }),
   'GET /problems/health': none,
   'GET /problems/{problem}/health': given({ problem: 1 }),

@@ -91,3 +91,11 @@ test('an assignment that is called Total is not taken for the total, and an empt
   expect((await exported('--format csv --assignment 1'))[0]).toBe('Username|Name|Class|Total #1|Total');
   expect((await wecode('gradebook --class B --assignment 3')).stderr).toContain('no assignment');
 });
+
+test.each(ENGINES)("an assignment's grades and the gradebook name the same classes, on %s", async (engine) => {
+  const { call, wecode, exported } = await term(engine);
+  await call('POST /classes/enrol', { name: 'B', users: ['0021'] });
+  await call('PATCH /assignments/3', { classes: ['B', 'A'] });
+  expect((await wecode('assignment grades 3 --format csv')).stdout).toMatch(/^0021,.*"A, B"/m);
+  expect(await exported('--assignment 3 --format csv')).toContainEqual(expect.stringMatching(/^0021.*\|A, B\|/));
+});

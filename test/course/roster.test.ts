@@ -30,6 +30,8 @@ test.each([
 test('an old encoding is asked for', async () => {
   await expect(read(Buffer.from(CLEAN, 'latin1'))).rejects.toThrow(/Line 2 .* --encoding/);
   expect(await read(Buffer.from(CLEAN, 'latin1'), 'cp1258')).toEqual([AN]);
+  const western = Buffer.from(CLEAN.replace('Lê An', '\x8aimon O\x92Neil'), 'latin1');
+  expect(await read(western, 'windows-1252')).toEqual([{ ...AN, name: 'Šimon O’Neil' }]);
 });
 
 test('a workbook keeps the zeros that its number format shows', async () => {

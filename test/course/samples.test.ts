@@ -177,6 +177,7 @@ test('a language that is not installed is neither offered nor taken', async () =
 test.each([
   ['waits', '', 409],
   ['is rejudged', "UPDATE queue_items SET type = 'rejudge'", 201],
+  ['waits while all judging is paused', 'POST /queue/pause', 201],
   ['is of a paused problem', 'POST /problems/1/pause', 201],
   [
     'is held for a fault of ours',

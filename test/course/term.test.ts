@@ -94,6 +94,9 @@ test.each(ENGINES)('a problem is updated whole, and removed only if unused, on %
   expect(readdirSync(join(site.data, 'problems/2/in'))).toEqual(['input1.txt']);
   expect(await site.column('SELECT DISTINCT time_limit FROM language_problem WHERE problem_id = 2')).toEqual([700]);
   expect((await wecode('problem remove 1 --yes')).stderr).toMatch(/assignment/i);
+  expect((await wecode('problem remove 1')).stderr).toMatch(/Assignment 1 has problem 1/);
+  expect((await wecode('problem remove 9')).stderr).toMatch(/no problem 9/);
+  expect((await wecode('problem remove 2')).stderr).toMatch(/Remove problem 2.*--yes/);
   expect((await wecode('problem remove 2 --yes')).code).toBe(0);
   expect(await site.column('SELECT id FROM problems')).toEqual([1]);
 });
@@ -130,4 +133,17 @@ test('a slip that costs grades or samples is pointed out', async () => {
   await call('PATCH /assignments/1', { endsAt: Date.now() + 10 * HOUR, isOpen: false });
   expect((await call('GET /assignments/1')).body.extensions).toEqual([]);
   expect((await wecode('assignment list')).stdout).toMatch(/Week 1.*closed/);
+});
+
+test('a new name is one line of text', async () => {
+  const { call } = await course('sqlite');
+  const [startsAt, endsAt] = [Date.now(), Date.now() + HOUR];
+  for (const name of ['a\nb', 'a\x1b[2Jb', 'a\0b', 'a\x9bb'])
+    for (const [route, rest] of [
+      ['POST /assignments', { endsAt, problems: [{ id: 1 }] }],
+      ['PATCH /assignments/1', {}],
+      ['POST /assignments/1/copy', { startsAt }],
+      ['POST /classes', {}],
+    ] as const)
+      expect((await call(route, { name, ...rest })).body.error, route).toMatch(/one line of text/);
 });

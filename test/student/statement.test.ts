@@ -1,4 +1,4 @@
-import { symlinkSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { fromHtml } from 'hast-util-from-html';
@@ -35,6 +35,10 @@ test.each([
   ],
   ['md', '`$x$` costs $5 or $10', /<code>\$x\$<\/code> costs \$5 or \$10/],
   ['md', 'A vector<int>, <b>so</b>\n\n<name>\n', /vector&#x3C;int>, <b>so<\/b>.*&#x3C;name>/s],
+  ['md', 'If a<b and b>c, see <a href="#x">this</a>', /^<p>If a&#x3C;b and b>c, see <a href/],
+  ['md', '| a | b |\n|-|-|\n| $|s| < 5$ | 30 |', /<td><span class="inline-math">.*<\/td>\n<td>30</],
+  ['md', '| a | b |\n|-|-|\n| `x || y` | $\\|z\\|$ |', /<td><code>x \|\| y<\/code><\/td>\n<td><span/],
+  ['md', '|a|b|\n|-|-|\n|5$|10$|\n\n`|a|b|c|`', /<td>5\$<\/td>\n<td>10\$<.*<code>\|a\|b\|c\|</s],
   ['md', '$\\nonsense{x}$', /<code>\\nonsense\{x\}<\/code>/],
   [
     'md',
@@ -138,4 +142,42 @@ test('only the images that a statement shows are public, and no other file is sh
   expect((await tab.open(PROBLEM)).all('img')).toHaveLength(3);
   for (const name of ['1.html', 'statement.md'])
     expect((await get(name)).headers.get('content-disposition')).toBe('attachment');
+});
+
+test('HTML from Word keeps its quotes, dashes and euros', async () => {
+  const { tab, write } = await classroom();
+  write({ 'desc.html': Buffer.from('<meta charset=windows-1252>\x93caf\xe9\x94 \x96 \x805', 'latin1') });
+  expect((await tab.open(PROBLEM)).text).toContain('“café” – €5');
+});
+
+test('an image may be named as on Windows', async () => {
+  const { tab, write } = await classroom();
+  write({ 'Img/Maze.SVG': SVG, 'pics/b.svg': SVG, 'statement.md': '![](img/maze.svg) ![](.\\pics\\b.svg)' });
+  const images = (await tab.open(PROBLEM)).all('img');
+  expect(images).toHaveLength(2);
+  for (const { properties } of images) expect((await tab.open(`${properties.src}`)).html).toBe(SVG);
+});
+
+test('a large PDF, image or sample reaches the student, and is not sent with the problem', async () => {
+  const { tab, write, call, login, wecode } = await classroom();
+  const large = PDF.padEnd(10 * 2 ** 20);
+  write({
+    'statement.pdf': large,
+    'statement_files/a.png': large,
+    'samples/1.in': large,
+    'samples/1.ans': 'the small answer',
+    'samples/2.in': Buffer.alloc(32 * 2 ** 20 + 1),
+  });
+  const page = await tab.open(PROBLEM);
+  expect(page.text).toMatch(/Open the statement \(PDF\).*Input Download.*the small answer/);
+  for (const name of ['statement.pdf', 'a.png', '1.in'])
+    expect((await tab.open(`${PROBLEM}/files/${name}`)).html === large, name).toBe(true);
+  expect((await tab.open(`${PROBLEM}/files/2.in`)).text).toContain('too large');
+  const token = await login('student');
+  const { body } = await call('GET /my/assignments/1/problems/1', undefined, token);
+  expect(JSON.stringify(body).length).toBeLessThan(10_000);
+  const folder = folderWith({});
+  const { stdout } = await wecode(['my', 'problem', '1', '1', '--save', folder], { env: { WECODE_TOKEN: token } });
+  expect(stdout).toMatch(/2\.in is too large/);
+  expect(readFileSync(join(folder, 'statement.pdf'), 'utf8') === large).toBe(true);
 });

@@ -236,3 +236,24 @@ test("everybody's text stays text on every page, and a secret test shows only it
     for (const at of [0, 2]) expect(pages[at].text).toContain(`<blink>${shown}`);
   expect(pages[4].text).toMatch(/The compiler says.*<blink>compiler.*Your program/);
 });
+
+test('while judging is paused, a submission says that it is delayed', async () => {
+  const { tab, call } = await lab();
+  const { path, text } = await tab.fill(PROBLEM, { language: 'c', source: SOURCE });
+  expect(text).toContain('Waiting');
+  await call('POST /queue/pause');
+  expect((await tab.open(path)).text).toContain('Judging is delayed');
+});
+
+test('no attempt is said to count while a grade is set by hand', async () => {
+  const { tab, call, site } = await lab({ limit: 1 });
+  await site.submit({ user: 'student', score: 8000 });
+  await site.drained();
+  const texts = () =>
+    Promise.all(
+      [PROBLEM, '/student/submissions', '/student/submissions/1'].map(async (path) => (await tab.open(path)).text),
+    );
+  for (const text of await texts()) expect(text).toContain('counts');
+  await call('PUT /assignments/1/grades/student', { problem: 1, points: 42.5 });
+  for (const text of await texts()) expect(text).toMatch(/^(?!.*counts).*42\.5/);
+});

@@ -8,6 +8,7 @@ import {
   id,
   Keyed,
   LIST,
+  newName,
   number,
   page,
   text,
@@ -165,7 +166,7 @@ export const showAssignment = operation('GET /assignments/{assignment}', {
 export const addAssignment = operation('POST /assignments', {
   summary: 'Adds an assignment, made by the caller. Times are in milliseconds, or are text as people type it',
   ...EDIT,
-  input: { name: title, problems, ...TERMS },
+  input: { name: newName, problems, ...TERMS },
   output: Done.extend({ id: number }),
   statuses: [201],
   allow: (me, input) => me.mayAssign(input.problems),
@@ -175,7 +176,7 @@ export const addAssignment = operation('POST /assignments', {
 export const editAssignment = operation('PATCH /assignments/{assignment}', {
   summary: 'Changes an assignment, and updates its late penalties',
   ...EDIT,
-  input: { assignment: id, name: title.optional(), problems: problems.optional(), ...TERMS },
+  input: { assignment: id, name: newName.optional(), problems: problems.optional(), ...TERMS },
   allow: (me, { assignment, problems = [] }) => me.mayChange({ assignment }).then(() => me.mayAssign(problems)),
   audit: ({ assignment }) => `edited assignment ${assignment}`,
 });
@@ -183,7 +184,7 @@ export const editAssignment = operation('PATCH /assignments/{assignment}', {
 export const copyAssignment = operation('POST /assignments/{assignment}/copy', {
   summary: 'Adds an assignment with the same problems, points and late rule. It needs a new start or end, and classes',
   ...EDIT,
-  input: { assignment: id, name: title.optional(), ...TERMS },
+  input: { assignment: id, name: newName.optional(), ...TERMS },
   output: Done.extend({ id: number }),
   statuses: [201],
   allow: (me, { assignment }) => me.mayChange({ assignment }),

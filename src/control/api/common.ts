@@ -20,6 +20,8 @@ export const ids = z.array(id).max(10_000);
 /** Up to the latest date that the databases can store. */
 export const time = wholeNumber(0, Date.UTC(9999, 0)).describe('Milliseconds since 1970');
 export const title = z.string().trim().min(1, 'must not be blank').max(150);
+/** For a name that is being given. One that is looked up may be older than this rule. */
+export const newName = title.regex(/^\P{Cc}*$/u, 'must be one line of text, without control characters');
 export const flag = z.boolean().optional();
 export const base64 = z.base64().transform((encoded) => Buffer.from(encoded, 'base64'));
 

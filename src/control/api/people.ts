@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { MOST_ROSTER_ROWS } from '../../course/roster/students.ts';
-import { Done, flag, id, Keyed, LIST, number, page, text, title } from './common.ts';
+import { Done, flag, id, Keyed, LIST, newName, number, page, text, title } from './common.ts';
 import { MANAGE_USERS, operation, wholeSite } from './operation.ts';
 
 const USERS = { needs: MANAGE_USERS, allow: wholeSite, webAppPage: 'Users', output: Done };
@@ -78,7 +78,7 @@ export const listClasses = operation('GET /classes', {
 export const addClass = operation('POST /classes', {
   summary: 'Adds a class, unless it exists',
   ...CLASSES,
-  input: { name: title },
+  input: { name: newName },
   output: Done.extend({ id: number }),
   statuses: [201, 200],
   audit: () => 'added a class',

@@ -83,6 +83,15 @@ export const writeProblemFiles = operation('PUT /problems/{problem}/files', {
   audit: ({ problem }) => `wrote files of problem ${problem}`,
 });
 
+export const previewProblemRemoval = operation('GET /problems/{problem}/removal', {
+  summary: 'Says whether a problem can be removed',
+  ...EDIT,
+  input: { problem: id },
+  output: z.object({ obstacle: text.nullable().describe('What uses it. Null if it can be removed') }),
+  allow: (me, { problem }) => me.mayChange({ problem }),
+  yieldsToConfig: true,
+});
+
 export const removeProblem = operation('DELETE /problems/{problem}', {
   summary: 'Removes a problem, unless it is in use',
   ...EDIT,

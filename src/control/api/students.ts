@@ -79,9 +79,10 @@ export const listMyAssignments = operation('GET /my/assignments', {
 });
 
 export const showMyProblem = operation('GET /my/assignments/{assignment}/problems/{problem}', {
-  summary: "Returns a problem's limits, statements and samples. Files are in base64",
+  summary:
+    "Returns a problem's limits, statements and samples. Files are in base64. To get a large one, name it as `file`",
   ...OWN,
-  input: { assignment: id, problem: id },
+  input: { assignment: id, problem: id, file: text.max(600).optional() },
   output: MyProblem,
 });
 

@@ -74,7 +74,11 @@ async function comparisonOf(db: Queryable, problemId: number, folder: string): P
   return problem && { diffCommand: problem.diffCmd, diffArguments: problem.diffArg };
 }
 
-export async function describeOwnProblem(services: Services, userId: number, named: Named): Promise<MyProblem> {
+export async function describeOwnProblem(
+  services: Services,
+  userId: number,
+  { file, ...named }: Named & { file?: string },
+): Promise<MyProblem> {
   const { db, site } = services;
   const problem = await findOwnProblem(db, userId, named);
   const folder = problemFolderOf((await site.read(db)).assignmentsRoot, problem.id);
@@ -82,6 +86,6 @@ export async function describeOwnProblem(services: Services, userId: number, nam
     ...problem,
     limits: await offeredLanguages(services, problem.id),
     comparison: await comparisonOf(db, problem.id, folder),
-    ...(await publicFilesOf(folder)),
+    ...(await publicFilesOf(folder, file)),
   };
 }

@@ -23,7 +23,8 @@ async function countAhead(db: Queryable, { id }: ItemView): Promise<number> {
 async function describeJudging(services: Services, id: number): Promise<Judging> {
   const [item] = await viewItems(services, sql`q.submission_id = ${id}`);
   if (item?.state === 'running') return { state: 'running', ahead: 0, progress: item.progress };
-  if (item?.state !== 'waiting' || item.isPaused) return { state: 'delayed', ahead: 0, progress: null };
+  const { isPaused } = await services.site.read(services.db);
+  if (item?.state !== 'waiting' || item.isPaused || isPaused) return { state: 'delayed', ahead: 0, progress: null };
   return { state: 'waiting', ahead: await countAhead(services.db, item), progress: item.progress };
 }
 

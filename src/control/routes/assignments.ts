@@ -92,7 +92,7 @@ async function extend(services: Services, id: number, username: string, given?: 
     const user = await findUser(tx, username);
     const count = await setExtension(tx, assignment, user.id, endsAt, timeZone);
     const closed = assignment.open ? '' : '. The assignment is closed, though; open it for them to submit';
-    const isOutside = (await membersOf(tx, id))?.classOf.has(user.id) === false;
+    const isOutside = (await membersOf(tx, id))?.classesOf.has(user.id) === false;
     const outside = isOutside ? OUTSIDE_ITS_CLASSES : '';
     const deadline = (await lateTermsOf(tx, assignment, timeZone))(user.id);
     const ends = `For ${user.username}, assignment ${id} ends at ${show(deadline.endsAt)}`;
@@ -112,7 +112,7 @@ async function setDeadline(services: Services, id: number, name: string, given?:
     const members = await membersOf(tx, id);
     const enrolments = await Enrolment.findAll({ where: { lopId: found.id }, transaction });
     const isOutside =
-      members && !members.names.includes(found.name) && !enrolments.some(({ userId }) => members.classOf.has(userId));
+      members && !members.names.includes(found.name) && !enrolments.some(({ userId }) => members.classesOf.has(userId));
     const outside = isOutside ? '. Nobody in that class has the assignment, though; add the class with --classes' : '';
     const ends = `For the class ${found.name}, assignment ${id} ends at ${show(endsAt ?? assignment.finishTime)}`;
     return { message: `${ends}${describeRegraded(count)}${outside}`, count };

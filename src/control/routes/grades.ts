@@ -33,7 +33,7 @@ function describeEarlier(grade: Grade | undefined): string {
 
 async function describeDoubt(db: Queryable, assignmentId: number, userId: number): Promise<string> {
   if ((await staffIds(db)).includes(userId)) return '. They are staff, though, and have no row in the grades';
-  return (await membersOf(db, assignmentId))?.classOf.has(userId) === false ? OUTSIDE_ITS_CLASSES : '';
+  return (await membersOf(db, assignmentId))?.classesOf.has(userId) === false ? OUTSIDE_ITS_CLASSES : '';
 }
 
 export function gradeHandlers(services: Services): Handlers<typeof api> {

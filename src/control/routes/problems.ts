@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { changeCourse } from '../../course/models.ts';
 import { beginUpload, findUpload, removeUpload, syncUpload, writeProblemFiles } from '../../course/problem-files.ts';
-import { addProblem, removeProblem, updateProblem } from '../../course/problems.ts';
+import { addProblem, removeProblem, updateProblem, whyNotRemovable } from '../../course/problems.ts';
 import type { Queryable } from '../../db/database.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { SAMPLES } from '../../judge/problem/public-names.ts';
@@ -91,6 +91,11 @@ export function problemHandlers(services: Services): Handlers<typeof api> {
       await findProblem(db, id);
       writeProblemFiles(problemFolderOf(await dataFolder(), id), files);
       return { message: `Wrote ${countOf(files.length, 'file')} of problem ${id}` };
+    },
+
+    async 'GET /problems/{problem}/removal'({ problem: id }) {
+      await findProblem(db, id);
+      return { obstacle: (await whyNotRemovable(db, id)) ?? null };
     },
 
     async 'DELETE /problems/{problem}'({ problem: id }, { me }) {

@@ -39,7 +39,6 @@ const HOUR_MS = 3600_000;
 async function requireMaySubmit(
   db: Queryable,
   assignment: Assignment,
-  problemId: number,
   userId: number,
   mostAnHour: number,
   { lateEndsAt }: Deadline,
@@ -50,13 +49,6 @@ async function requireMaySubmit(
     throw new HttpError(403, `Assignment ${assignmentId} is not open now, or is not for your class`);
   if (isAfter(now, lateEndsAt))
     throw new HttpError(403, `Assignment ${assignmentId} is not open now: its deadline has passed`);
-  // A rejudge, a pause or a fault of ours must not keep the student from sending another.
-  const isQueued = await db.first(
-    sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id
-    WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}
-      AND q.type = 'judge' AND NOT ${isOfPausedProblem('q')} AND NOT EXISTS (SELECT 1 FROM wq_holds h WHERE ${HOLD_MATCHES_ITEM})`,
-  );
-  if (isQueued) throw new HttpError(409, 'Your last submission to this problem is still in the queue');
   const oldest = await db.first<{ created: string }>(
     sql`SELECT created_at AS created FROM submissions WHERE user_id = ${userId} ORDER BY id DESC LIMIT 1 OFFSET ${mostAnHour - 1}`,
   );
@@ -66,6 +58,21 @@ async function requireMaySubmit(
       429,
       `You may submit ${countOf(mostAnHour, 'time')} an hour; try again in ${formatAge(waitMs)}`,
     );
+}
+
+/** A rejudge, a paused problem or a fault of ours must not keep the student from sending another. */
+async function requireNoneQueued(
+  db: Queryable,
+  assignmentId: number,
+  problemId: number,
+  userId: number,
+): Promise<void> {
+  const isQueued = await db.first(
+    sql`SELECT 1 FROM submissions s JOIN queue_items q ON q.submission_id = s.id
+    WHERE s.user_id = ${userId} AND s.assignment_id = ${assignmentId} AND s.problem_id = ${problemId}
+      AND q.type = 'judge' AND NOT ${isOfPausedProblem('q')} AND NOT EXISTS (SELECT 1 FROM wq_holds h WHERE ${HOLD_MATCHES_ITEM})`,
+  );
+  if (isQueued) throw new HttpError(409, 'Your last submission to this problem is still in the queue');
 }
 
 /** Only staff can submit after late work has ended, and they must not overlook what it is worth. */
@@ -91,7 +98,7 @@ async function submit(
   // Not in the transaction, since it may wait for a compiler's self-test.
   const languageFault = await whyNotOffered(services, problemId, input.language);
   const isStaff = includes(scope.assignments, assignmentId);
-  const { assignmentsRoot, timeZone } = await site.read(db);
+  const { assignmentsRoot, timeZone, isPaused } = await site.read(db);
   const { id, coefficient, late, isOutside } = await changeCourse(db, async (tx) => {
     const { AssignmentProblem, User, transaction } = modelsOf(tx);
     const user = await User.findOne({ where: { username: input.user ?? me.account.username }, transaction });
@@ -101,7 +108,9 @@ async function submit(
       throw new HttpError(404, `Assignment ${assignmentId} has no problem ${problemId}`);
     const assignment = await findAssignment(tx, assignmentId);
     const deadline = (await lateTermsOf(tx, assignment, timeZone))(user.id);
-    if (!isStaff) await requireMaySubmit(tx, assignment, problemId, user.id, settings.submissionsAnHour, deadline, now);
+    if (!isStaff) await requireMaySubmit(tx, assignment, user.id, settings.submissionsAnHour, deadline, now);
+    // The deadline may pass before a pause ends.
+    if (!isStaff && !isPaused) await requireNoneQueued(tx, assignmentId, problemId, user.id);
     if (languageFault) throw new HttpError(400, languageFault);
     const kept = deadline.percentKeptAt(now);
     const stored = await storeSubmission(tx, assignmentsRoot, {
@@ -119,7 +128,7 @@ async function submit(
       id: stored,
       coefficient: kept,
       late: describeLateWork(deadline, now, timeZone),
-      isOutside: members?.classOf.has(user.id) === false,
+      isOutside: members?.classesOf.has(user.id) === false,
     };
   });
   queue.work();

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { parse } from 'csv-parse/sync';
 import readXlsxFile from 'read-excel-file/node';
 import { messageOf, UserError } from '../../support/errors.ts';
-import { toPlainBytes } from '../../support/text.ts';
+import { decodeAs, toPlainBytes } from '../../support/text.ts';
 import { zipFiles } from '../../support/zip.ts';
 import { findHeader, idColumnsOf, type Table } from './columns.ts';
 import { type Roster, studentsIn } from './students.ts';
@@ -45,7 +45,7 @@ function decode(bytes: Buffer, encoding: string | undefined): string {
     );
   }
   try {
-    return new TextDecoder(encoding.replace(/^cp-?(?=125)/i, 'windows-'), { fatal: true }).decode(bytes);
+    return decodeAs(encoding.replace(/^cp-?(?=125)/i, 'windows-'), bytes, { isStrict: true });
   } catch {
     throw new UserError(`The file cannot be read as "${encoding}"; name an encoding like windows-1258 or windows-1252`);
   }

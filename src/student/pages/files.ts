@@ -22,8 +22,20 @@ const SANDBOXED = `sandbox; ${POLICY}`;
 /** A browser's viewer keeps a PDF apart from our origin, and a sandbox may keep that viewer from starting. */
 const FOR_PDF = `${POLICY}; object-src 'self'`;
 
+/** By ETag. A class that downloads one large file then holds one copy of it. */
+const beingSent = new Map<string, WeakRef<Buffer>>();
+
+function bytesOf(content: string, etag: string): Buffer {
+  const bytes = beingSent.get(etag)?.deref() ?? Buffer.from(content, 'base64');
+  beingSent.set(etag, new WeakRef(bytes));
+  return bytes;
+}
+
 export async function problemFile(visit: Visit, params: Request['params']): Promise<Reply> {
-  const problem = await visit.call('GET /my/assignments/{assignment}/problems/{problem}', idsIn(params));
+  const problem = await visit.call('GET /my/assignments/{assignment}/problems/{problem}', {
+    ...idsIn(params),
+    file: params.name,
+  });
   const file = [...problem.statements, ...problem.samples, ...(problem.images ?? [])].find(
     ({ name }) => name === params.name,
   );
@@ -40,5 +52,5 @@ export async function problemFile(visit: Visit, params: Request['params']): Prom
     ETag: `"${createHash('sha256').update(file.content).digest('base64url')}"`,
   };
   if (visit.request.headers['if-none-match'] === headers.ETag) return new Reply(304, undefined, headers);
-  return new Reply(200, Buffer.from(file.content, 'base64'), headers);
+  return new Reply(200, bytesOf(file.content, headers.ETag), headers);
 }

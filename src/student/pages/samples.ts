@@ -11,11 +11,10 @@ type File = MyProblem['samples'][number];
 const LONGEST_SHOWN = 4000;
 
 function sampleFile(label: string, { name, content }: File, path: string): Html {
-  if (content === null)
-    return labelled(label, html`<p class="quiet">Too large to send. Ask your instructor for it.</p>`);
+  const link = html`<a href="${filePath(path, name)}" aria-label="Download ${name}">Download</a>`;
+  if (content === null) return labelled(html`${label} ${link}`, html`<p class="quiet">Too large to show here.</p>`);
   const text = toCleanBytes(Buffer.from(content, 'base64')).toString().replace(/\n$/, '');
   const shown = text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}\n… (download it for the rest)` : text;
-  const link = html`<a href="${filePath(path, name)}" aria-label="Download ${name}">Download</a>`;
   return labelled(html`${label} ${link}`, !text.includes('\0') && preformatted(shown));
 }
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { MyProblem } from '../../control/api/students.ts';
-import { toCleanBytes } from '../../support/text.ts';
+import { decodeAs, toCleanBytes } from '../../support/text.ts';
 import { type Content, Html, html } from '../html.ts';
 import { filePath } from '../paths.ts';
 import { Renderer } from '../statement/renderer.ts';
@@ -23,7 +23,7 @@ const renderer = new Renderer();
 function textOf(content: string): string {
   const bytes = toCleanBytes(Buffer.from(content, 'base64'));
   const named = /charset=["']?(windows-125\d|iso-8859-[1-9])\b/i.exec(bytes.toString('latin1', 0, 2048))?.[1];
-  return named && !isUtf8(bytes) ? new TextDecoder(named).decode(bytes) : bytes.toString();
+  return named && !isUtf8(bytes) ? decodeAs(named, bytes) : bytes.toString();
 }
 
 const isDamaged = ({ format, content }: Edition): boolean =>
@@ -71,12 +71,13 @@ async function bodyOf(
   problem: MyProblem,
   path: string,
 ): Promise<{ body: Content; css?: string }> {
-  if (content === null) return { body: html`<p>The statement is too large to show. Ask your instructor for it.</p>` };
   const url = filePath(path, name);
   if (format === 'pdf')
     return {
       body: html`<p><a href="${url}">Open the statement (PDF)</a></p><iframe src="${url}#navpanes=0&amp;view=FitH" title="The statement" loading="lazy"></iframe>`,
     };
+  if (content === null)
+    return { body: html`<p>The statement is too large to show. <a href="${url}">Download it</a></p>` };
   const text = textOf(content);
   const plain = html`<div class="plain-text">${text}</div>`;
   if (format === 'txt') return { body: plain };

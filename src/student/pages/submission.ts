@@ -3,6 +3,7 @@ import { describePenalty, formatPoints, formatScore } from '../../control/wordin
 import { describePoints } from '../../judge/result/group-wording.ts';
 import { HttpError, type Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
+import { countOf } from '../../support/text.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { page, preformatted } from '../layout.ts';
 import { idIn, problemPath, submissionPath } from '../paths.ts';
@@ -34,7 +35,8 @@ function summaryOf({ judging, status, score, points, tests, isFinal }: MySubmiss
   const remarks = [
     tests.length > 0 && `Tests passed: ${passed} of ${tests.length}`,
     points && describePenalty(points),
-    isFinal && Boolean(score) && 'Of your attempts, this one counts',
+    points?.byHand && `For this problem, your instructor set ${countOf(points.byHand.points, 'point')} instead`,
+    isFinal && Boolean(score) && !points?.byHand && 'Of your attempts, this one counts',
   ];
   return html`<p class="notice ${score === 10_000 ? 'good' : 'warn'} large"><b>${status === 'SCORE' ? earned : status}</b>
 ${remarks.map((remark) => remark && `${sentence(remark)} `)}</p>`;

@@ -15,7 +15,8 @@ function submissionRow({ site }: Visit, row: SubmissionView, namesProblem: boole
     namesProblem && html`Submission ${submission} to <bdi>${assignment}</bdi>`,
     submittedAt !== null && moment(submittedAt, site.timeZone),
     points && `${formatPoints(points)} points${points.lateMs > 0 ? ', late' : ''}`,
-    isFinal && html`<b>counts</b>`,
+    isFinal &&
+      (points?.byHand ? html`<b>your instructor set ${points.byHand.points} instead</b>` : html`<b>counts</b>`),
   ].filter(Boolean);
   const label = (namesProblem && problem) || `Submission ${submission}`;
   const verdict = isPending(row)

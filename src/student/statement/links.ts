@@ -7,11 +7,16 @@ export type FileUrls = [name: string, url: string][];
 const ELSEWHERE = /^(https?:|mailto:|\/\/)/i;
 const lastPart = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 
-/** LaTeX may leave out the ending, and a package's images have lost their folder. */
+/** LaTeX may leave out the ending, a package's images have lost their folder, and Windows ignores letter case. */
 function urlOf(written: string, files: FileUrls): string | undefined {
-  const path = new URLSearchParams(`path=${written.replaceAll('+', '%2B')}`).get('path')?.replace(/^\.\//, '') ?? '';
+  const path =
+    new URLSearchParams(`path=${written.replaceAll('+', '%2B')}`)
+      .get('path')
+      ?.replaceAll('\\', '/')
+      .replace(/^\.\//, '') ?? '';
   const named = [path, lastPart(path)].flatMap((wanted) => [
     ...files.filter(([name]) => name === wanted),
+    ...files.filter(([name]) => name.toLowerCase() === wanted.toLowerCase()),
     ...files.filter(([name]) => name.replace(/\.(png|jpe?g|svg)$/i, '') === wanted),
     ...files.filter(([name]) => name === `${wanted}.pdf`),
   ]);
