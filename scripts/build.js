@@ -2,7 +2,9 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { copyPackages } from './copy-packages.js';
 import { noticesOf } from './notices.js';
+import { keepPublicTypes } from './public-types.js';
 
 const ASSETS = [
   'src/db/migrations',
@@ -33,6 +35,8 @@ if (status !== 0) {
   if (status === null) console.error('TypeScript is not installed: run "npm ci" first.');
   process.exit(1);
 }
+keepPublicTypes();
+copyPackages();
 for (const asset of ASSETS) cpSync(asset, `dist/${asset}`, { recursive: true });
 for (const name of GRAMMARS) cpSync(wasmOf(name), `dist/grammars/${name}.wasm`);
 const loader = readFileSync('node_modules/web-tree-sitter/web-tree-sitter.js', 'utf8');

@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { build } from 'esbuild';
+import { COPIED } from './copy-packages.js';
 import { lazyStringWidth, mariadbInOneFile } from './plugins.js';
 
 /** The files that are started or imported by their path. They share chunks, so each class exists once in a process. */
@@ -56,16 +57,14 @@ const keepModuleUrls = (edit = (text) => text) => ({
   },
 });
 
-/** What package.json lists under `dependencies` is left out, since npm installs it, unless it is precompiled. */
 export function optionsFor(entryPoints, chunksFolder, plugins, edit) {
-  const { name, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
   return {
     ...FOR_NODE,
     entryPoints,
     outbase: '.',
     outdir: 'dist',
     chunkNames: `${chunksFolder}/[name]-[hash]`,
-    external: [name, ...Object.keys(dependencies)],
+    external: ['wecode-queue', ...COPIED],
     // A job is stored under the name of its class.
     keepNames: true,
     plugins: [keepModuleUrls(edit), lazyStringWidth, mariadbInOneFile, ...plugins],

@@ -35,7 +35,7 @@ export const dropUnused = {
   },
 };
 
-/** The driver has a CommonJS build in one file, which loads three times as fast. It is under the LGPL, so we ship no copy. */
+/** The driver has a CommonJS build in one file, which loads three times as fast. */
 export const mariadbInOneFile = {
   name: 'mariadb-in-one-file',
   setup(bundler) {

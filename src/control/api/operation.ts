@@ -17,7 +17,7 @@ export const MANAGE_USERS: Needs = [manageUsers];
 export const VIEW_OR_TEACH: Needs = [view, teach];
 export const MANAGE_SITE_OR_TEACH: Needs = [manageSite, teach];
 
-/** The rule of an operation that touches no class's work, so that `needs` alone decides. */
+/** The rule of an operation that touches no class's work, so that `needs` alone decides. @internal */
 export const wholeSite = (): Scope => WHOLE_SITE;
 
 /** The verbs of the audit log, each with the form that follows "tried to". */
@@ -77,11 +77,11 @@ interface Declaration<Input extends Fields, Output extends z.ZodType> {
   /** The parts of the path, and the fields of the query or the body. */
   input: Input;
   output: Output;
-  /** Throws a refusal, or returns the assignments and problems to which the handler must keep. */
+  /** Throws a refusal, or returns the assignments and problems to which the handler must keep. @internal */
   allow(me: Policy, input: z.output<z.ZodObject<Input>>): Scope | Promise<Scope>;
   /**
    * Callers with the same input, scope and permissions share the answer to a GET. If it depends on more of the caller, this
-   * returns that.
+   * returns that. @internal
    */
   differsBy?(me: Policy, input: z.output<z.ZodObject<Input>>, scope: Scope): unknown;
   /** The statuses of success, the usual one first. By default 200. */
