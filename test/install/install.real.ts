@@ -69,7 +69,11 @@ async function expectCommands(run: ReturnType<typeof runWith>, bin: string) {
 }
 
 const PROGRAM = `import { configureDispatch, dispatch, Job, Router } from 'wecode-queue';
+import type { Client } from 'wecode-queue/client';
 class Greet extends Job { handle(_name: string) {} }
+declare const client: Client;
+// @ts-expect-error The answers have their types.
+export const limit = async (): Promise<string> => (await client.call('GET /status')).limit;
 // @ts-expect-error The arguments are checked against handle.
 Greet.with(1);
 const router = new Router();
@@ -104,7 +108,9 @@ test.each(WAYS)(
 test.each(WAYS)('with npm %i from a %s, with -g: the commands, and the demo judges', SLOW, async (major, from) => {
   const { run, source } = await withNpm(major, from);
   const prefix = folderWith();
-  await run(prefix, 'npm', 'install', '-g', '--prefix', prefix, source);
+  const said = await run(prefix, 'sh', '-c', 'npm install -g --prefix "$0" "$1" 2>&1', prefix, source);
+  expect(said).not.toMatch(/TAR_ENTRY|ENOENT|deprecated/);
+  expect(Number.parseInt(await run(prefix, 'du', '-sm', '.'), 10)).toBeLessThan(70);
   await expectCommands(run, join(prefix, 'bin'));
   expect(await run(prefix, join(prefix, 'bin/wecode'), 'demo')).toMatch(/^1 +student1 +Student 1 +CS101 +300 /m);
 });
