@@ -17,6 +17,14 @@ function reachedFiles() {
     .map((path) => relative('.', path));
 }
 
+/** Users need neither zod nor Node's types. `Buffer` stands only where the daemon has decoded an input. */
+function selfContained(path) {
+  const zod = relative(dirname(path), `${ZOD_COPY}index.cjs`);
+  return readFileSync(path, 'utf8')
+    .replace(/(['"])zod\1/g, `'${zod}'`)
+    .replace(/\bBuffer\b/g, 'Uint8Array');
+}
+
 export function keepPublicTypes() {
   const reached = reachedFiles();
   const foreign = reached.find((path) => !path.startsWith('dist/') && !path.includes(ZOD));
@@ -24,8 +32,7 @@ export function keepPublicTypes() {
     throw new Error(`The library's types need ${foreign}, which users lack; mark what leads there @internal`);
   for (const path of readdirSync('dist', { recursive: true }).map((name) => join('dist', name))) {
     if (!path.endsWith('.d.ts')) continue;
-    const zod = relative(dirname(path), `${ZOD_COPY}index.js`);
-    if (reached.includes(path)) writeFileSync(path, readFileSync(path, 'utf8').replace(/(['"])zod\1/g, `'${zod}'`));
+    if (reached.includes(path)) writeFileSync(path, selfContained(path));
     else rmSync(path);
   }
   for (const path of reached.filter((each) => each.includes(ZOD))) cpSync(path, ZOD_COPY + path.split(ZOD)[1]);
