@@ -2,10 +2,10 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { keyOf } from '../src/alerts/kinds.ts';
+import { VARIABLES } from '../src/config/descriptions.ts';
 import { peekAtNote } from '../src/config/remembered.ts';
 import { prepareStateFolder, privateFolder } from '../src/config/state-folder.ts';
 import { SYSTEM_STATE, unitOfState } from '../src/config/system-sites.ts';
-import { VARIABLES } from '../src/config/variables.ts';
 import { notifierFor } from './send-alerts.ts';
 
 // systemd runs this after each end of the daemon. A daemon that keeps failing cannot send that alert itself.
@@ -27,12 +27,14 @@ export async function afterStop(env: NodeJS.ProcessEnv): Promise<void> {
   if (failures.length < FAILURES.count) return;
   // Does not load the config file, which may be why the daemon fails.
   const last = peekAtNote(state);
+  const setting = (key: 'alertUrl' | 'alertMail' | 'mail' | 'mailFrom'): string | undefined =>
+    env[VARIABLES[key] ?? ''] || last?.[key];
   const settings = {
     state,
-    alertUrl: env[VARIABLES.alertUrl] || last?.alertUrl,
-    alertMail: env[VARIABLES.alertMail] || last?.alertMail,
-    mail: env[VARIABLES.mail] || last?.mail,
-    mailFrom: env[VARIABLES.mailFrom] || last?.mailFrom,
+    alertUrl: setting('alertUrl'),
+    alertMail: setting('alertMail'),
+    mail: setting('mail'),
+    mailFrom: setting('mailFrom'),
   };
   const notifier = notifierFor(
     settings,

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
+import type { Options } from 'yargs';
 import { leaveRootFor } from '../src/adoption/site-user.ts';
+import { DESCRIPTIONS, describeDefault, flagNameOf } from '../src/config/descriptions.ts';
 import { loadSettings } from '../src/config/settings.ts';
 import { privateFolder } from '../src/config/state-folder.ts';
 import { commandLine, runCommand } from '../src/support/command-line.ts';
@@ -14,58 +16,24 @@ import { optimizeOnlyHotCode } from './optimizer.ts';
 
 const EARLY_WORKERS = 2;
 
+function settingFlags(): Record<string, Options> {
+  const flags: Record<string, Options> = {};
+  for (const [key, { flag: type, meaning }] of Object.entries(DESCRIPTIONS))
+    if (type)
+      flags[flagNameOf(key)] = {
+        type,
+        requiresArg: type === 'string',
+        describe: meaning,
+        defaultDescription: describeDefault(key),
+      };
+  return flags;
+}
+
 await runCommand('wecode-daemon', async () => {
   const flags = await commandLine('wecode-daemon')
     .usage('$0 [options]\n\nJudges the submissions of a Wecode site, or of a site of its own on SQLite.')
     .options({
-      wecode: {
-        type: 'string',
-        requiresArg: true,
-        describe: "A Wecode installation's folder; its .env names the database",
-      },
-      state: {
-        type: 'string',
-        requiresArg: true,
-        describe: "The folder for the daemon's own files",
-        defaultDescription: '~/.local/state/wecode-queue',
-      },
-      'database-hosts': {
-        type: 'string',
-        requiresArg: true,
-        describe: 'Addresses of the database, like db1,db2:3307; one that accepts writes is used',
-        defaultDescription: "the site's",
-      },
-      port: { type: 'string', requiresArg: true, describe: 'The port to listen on', defaultDescription: '7420' },
-      workers: {
-        type: 'string',
-        requiresArg: true,
-        describe: 'Items judged at once by this daemon',
-        defaultDescription: "the site's limit",
-      },
-      tester: {
-        type: 'string',
-        requiresArg: true,
-        describe: "builtin, or script for Wecode's tester.sh",
-        defaultDescription: 'builtin',
-      },
-      host: {
-        type: 'string',
-        requiresArg: true,
-        describe: 'The address to listen on; one other than loopback needs TLS',
-        defaultDescription: '127.0.0.1',
-      },
-      'tls-cert': { type: 'string', requiresArg: true, describe: 'A certificate file, in PEM' },
-      'tls-key': { type: 'string', requiresArg: true, describe: "The certificate's private key, in PEM" },
-      'public-url': {
-        type: 'string',
-        requiresArg: true,
-        describe: 'The address at which a reverse proxy serves the daemon, like https://judge.example.edu',
-      },
-      'send-passwords-unencrypted': {
-        type: 'boolean',
-        describe: 'Listen beyond loopback without TLS, so that anyone on the network can read passwords and tokens',
-      },
-      jobs: { type: 'string', requiresArg: true, describe: 'A folder of job files' },
+      ...settingFlags(),
       config: { type: 'string', requiresArg: true, describe: 'A config file (an ES module)' },
       'after-stop': {
         type: 'boolean',

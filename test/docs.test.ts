@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from './helpers/files.ts';
-import { routesPage } from './helpers/routes-page.ts';
+import { referencePage } from './helpers/reference-page.ts';
 
 const PAGES = ['README.md', 'CHANGELOG.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]
   .filter((name) => name.endsWith('.md'))
@@ -41,6 +41,6 @@ test('every source file that the architecture names exists', () => {
   );
 });
 
-test('the route tables are those of the declarations; "npm test -- test/docs -u" writes them anew', async () => {
-  await expect(routesPage()).toMatchFileSnapshot(join(ROOT, 'docs/routes.md'));
+test('the reference is that of the declarations; "npm test -- test/docs -u" writes it anew', async () => {
+  await expect(await referencePage()).toMatchFileSnapshot(join(ROOT, 'docs/reference.md'));
 });

@@ -8,28 +8,14 @@ import {
   parseServers,
   type ServerAddress,
 } from './database-address.ts';
+import { DEFAULTS } from './descriptions.ts';
 import type { CheckedConfig } from './schema.ts';
 import type { SiteOptions } from './site-options.ts';
 import { type Flags, fromConfigFile, fromEnvironment, fromFlags } from './sources.ts';
 import { privateFolder, userStateFolder } from './state-folder.ts';
-import { DEFAULT_PORT } from './system-sites.ts';
 import { readWecodeEnv } from './wecode-env.ts';
 
-type Defaulted =
-  | 'jobWorkers'
-  | 'state'
-  | 'host'
-  | 'port'
-  | 'tester'
-  | 'graceSeconds'
-  | 'logLevel'
-  | 'languages'
-  | 'toolchainFolders'
-  | 'recordsMegabytes'
-  | 'recordsDays'
-  | 'versionsMegabytes'
-  | 'submissionsAnHour'
-  | 'backupsKept';
+type Defaulted = Exclude<keyof typeof DEFAULTS, 'redisUrl'> | 'state' | 'languages' | 'toolchainFolders';
 
 /** The settings that can be known without opening Wecode's `.env`. */
 export type LocalSettings = CheckedConfig & Required<Pick<CheckedConfig, Defaulted>>;
@@ -50,21 +36,10 @@ export async function loadLocalSettings(
 ): Promise<LocalSettings> {
   const configFile = flags.config ?? (env.WECODE_CONFIG || undefined);
   return {
+    ...DEFAULTS,
     state: userStateFolder(env),
-    host: '127.0.0.1',
-    port: DEFAULT_PORT,
-    tester: 'builtin',
-    graceSeconds: 30,
-    recordsMegabytes: 2048,
-    recordsDays: 180,
-    versionsMegabytes: 2048,
-    submissionsAnHour: 60,
-    backupsKept: 14,
-    jobWorkers: 2,
-    logLevel: 'info',
     languages: {},
     toolchainFolders: [],
-    redisUrl: 'redis://127.0.0.1:6379',
     ...recalled,
     ...(configFile === undefined ? {} : await fromConfigFile(String(configFile))),
     ...fromEnvironment(env),

@@ -1,5 +1,5 @@
 import { checkOptionNames, isOptions } from '../support/arguments.ts';
-import { VARIABLES } from './variables.ts';
+import { VARIABLES } from './descriptions.ts';
 /** Which site to open. What is left out comes from the environment, as for the daemon. */
 export interface SiteOptions {
   wecode?: string;

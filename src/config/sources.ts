@@ -2,10 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { dirname, resolve } from 'node:path';
 import { isOptions, nearestName } from '../support/arguments.ts';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
+import { VARIABLES } from './descriptions.ts';
 import { type CheckedConfig, configSchema } from './schema.ts';
 import { readSettingsFile } from './settings-file.ts';
 import { importConfig } from './user-code.ts';
-import { VARIABLES } from './variables.ts';
 
 type Key = keyof CheckedConfig;
 export type Flags = Partial<Record<Key | 'config', unknown>>;
@@ -36,9 +36,7 @@ function check(values: object, nameOf: (key: string) => string, folder: string, 
   if (issue?.code === 'unrecognized_keys') {
     const name = nameOf([...issue.path, issue.keys[0]].join('.'));
     const nearest = issue.path.length === 0 && nearestName(issue.keys[0] ?? '', SETTINGS);
-    throw new UserError(
-      `${name} is not a setting; ${nearest ? `write "${nearest}"` : 'docs/configuration.md lists them'}`,
-    );
+    throw new UserError(`${name} is not a setting; ${nearest ? `write "${nearest}"` : 'docs/reference.md lists them'}`);
   }
   const found =
     ['string', 'number'].includes(typeof issue?.input) && !/url|^mail/i.test(String(issue?.path.at(-1)))
@@ -56,7 +54,7 @@ export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
   const values = Object.fromEntries(Object.entries(VARIABLES).map(([key, name]) => [key, env[name] || undefined]));
   // "sync" is Laravel's value, and comes from a shell or a unit that has loaded Wecode's .env.
   if (values.queueConnection === 'sync') values.queueConnection = undefined;
-  return check(values, (key) => VARIABLES[key as keyof typeof VARIABLES], '.');
+  return check(values, (key) => VARIABLES[key] ?? key, '.');
 }
 
 export async function fromConfigFile(file: string): Promise<CheckedConfig> {

@@ -3,21 +3,15 @@ import { wecodeCommandLine } from '../../src/cli/commands.ts';
 import { EXAMPLES } from '../../src/cli/examples.ts';
 import { helpOf } from '../../src/cli/help.ts';
 import { runWecode } from '../helpers/cli.ts';
+import { commandsBelow } from '../helpers/reference-page.ts';
 
 const helpFor = (command: string) => helpOf(wecodeCommandLine(command.split(' ').filter(Boolean)));
 
-/** The commands that yargs itself lists below this one, at any depth. */
-async function commandsBelow(command = ''): Promise<string[]> {
-  const help = await wecodeCommandLine(command.split(' ').filter(Boolean)).getHelp();
-  const listed = help.match(new RegExp(`(?<=^  wecode )${command && `${command} `}[a-z:-]+(?= )`, 'gm')) ?? [];
-  const all = [];
-  for (const each of listed.filter((name) => name !== 'completion')) all.push(each, ...(await commandsBelow(each)));
-  return all;
-}
+const commandNames = async () => (await commandsBelow()).map(({ name }) => name);
 
 test('the help lists every command under a task, and a typo gets the nearest one', async () => {
   const { stdout } = await runWecode(['--help']);
-  const commands = (await commandsBelow()).filter((name) => !name.includes(' '));
+  const commands = (await commandNames()).filter((name) => !name.includes(' '));
   expect(commands.length).toBeGreaterThan(40);
   for (const command of commands) expect(stdout).toContain(`\n  wecode ${command} `);
   expect(stdout).toMatch(/For students:\n +wecode my /);
@@ -28,7 +22,7 @@ test('the help lists every command under a task, and a typo gets the nearest one
 });
 
 test('the help of every command has an example of it', async () => {
-  const commands = await commandsBelow();
+  const commands = await commandNames();
   for (const command of commands)
     expect(await helpFor(command)).toMatch(new RegExp(`\nExamples:\n  (sudo )?wecode ${command}\\b`));
   expect(commands).toEqual(expect.arrayContaining(Object.keys(EXAMPLES)));
