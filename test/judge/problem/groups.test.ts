@@ -2,7 +2,7 @@ import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { type Group, reachableTests, scoreGroups } from '../../../src/judge/problem/groups.ts';
+import { type Group, groupNamesOf, reachableTests, scoreGroups } from '../../../src/judge/problem/groups.ts';
 import { readGroups } from '../../../src/judge/problem/groups-file.ts';
 import { judgedFilesOf, stampOf, whileUnchanged } from '../../../src/judge/problem/judged-files.ts';
 import { openProblem } from '../../../src/judge/problem/problem.ts';
@@ -51,6 +51,19 @@ describe('the score', () => {
     [two('', '', 'aggregation: max'), 'A A A W', 4285],
     [two('aggregation: sum', '', 'aggregation: pass-fail, points: 5'), 'W A A A', 0],
     [two('', '', 'points: 200'), 'A A A W', 3000],
+    [two('', 'aggregation: sum'), 'A A 0 35', 6500],
+    [two('', 'aggregation: sum, reject_score: 5'), 'A A W W', 4000],
+    [two('', 'aggregation: sum, reject_score: 5, accept_if: any'), 'A A W W', 3500],
+    [two('', 'aggregation: sum, reject_score: 5, requires: a'), 'A W A A', 500],
+    [two('ignored: yes', '', 'on_reject: break, reject_score: 5'), 'W W A A', 0],
+    [two('aggregation: sum', '', 'on_reject: break'), 'W A A A', 8500],
+    [two('', '', 'aggregation: pass-fail, points: 5'), 'A A A A', 10_000],
+    ['{tests: 1, groups: [{name: a, tests: 2-4, points: 1}], aggregation: pass-fail, points: 5}', 'W A A A', 0],
+    ['{groups: [{name: a, tests: 1, ignored: yes}, {name: b, tests: 2-4, points: 1}]}', 'W A A A', 10_000],
+    [one('aggregation: sum, unbounded: true, points: 50, best: 10'), '1 1 1 1', 10_000],
+    [one('aggregation: sum, accept_score: 5, points: 50, best: 10'), 'A A A A', 7500],
+    [one('aggregation: sum, unbounded: true, points: 50, accept_score: 20'), 'A 5 W W', 5000],
+    [one('aggregation: min, points: 1000'), '1000.0005 A A A', 10_000],
     [one('aggregation: sum, accept_score: 2'), 'A A A W', 7500],
     [one('aggregation: sum, unbounded: true, points: 50'), '40 1 1 W', 8400],
     [one('aggregation: sum, unbounded: true, points: 50, best: 10'), '5 5 5 5', 7500],
@@ -75,6 +88,47 @@ describe('the score', () => {
     [one('aggregation: sum, unbounded: true, points: 9'), '1 1 1 7', 'scored 10, more than its 9'],
   ])('of %s on %s is a fault of the problem', (file, results, why) => {
     expect(() => scoreGroups(groupsOf(file), resultsOf(results))).toThrow(why);
+  });
+
+  const a = { name: 'a', tests: '1-2', points: 30, maxPoints: 30, note: '' };
+  const b = { name: 'b', tests: '3-4', points: 0, maxPoints: 70, note: '' };
+  const total = { name: 'Total', tests: '1-4', points: 30, maxPoints: 100, note: '' };
+  test.each([
+    [two(), 'A A W A', [a, b, total]],
+    [two('', 'on_reject: break'), 'A A W A', [a, { ...b, note: 'stopped at its first failure' }, total]],
+    [two('', 'requires: a'), 'W A A A', [{}, { ...b, note: 'not run, since a was not passed' }, {}]],
+    [two('', '', 'on_reject: break'), 'W A A A', [{}, { ...b, note: 'not run, after an earlier failure' }, {}]],
+    [two('', 'ignored: yes'), 'A A A A', [a, { ...b, maxPoints: 0, note: 'does not count' }, { maxPoints: 30 }]],
+    [two('', 'ignored: yes, groups: [{name: c, tests: 3, points: 1}], aggregation: pass-fail'), 'A A A A', [a, {}, {}]],
+    [one('name: All, aggregation: sum, points: 1'), 'x0.33333 W W W', [{ name: 'All', points: 0.0833 }]],
+    [one('aggregation: sum, points: 8, best: 1'), 'A W W W', [{ note: 'lower is better, and 1 is the best' }]],
+    [
+      '{points: 9, groups: [{name: a, tests: [4, 1-2], aggregation: sum, unbounded: yes}, {name: b, tests: 3, points: 1}]}',
+      '1 2 A 3',
+      [{ tests: '1-2, 4', points: 6, maxPoints: null }, {}, { tests: '1-4', points: 7, maxPoints: 9 }],
+    ],
+  ])('of %s on %s is shown by group', (file, results, groups) => {
+    expect(scoreGroups(groupsOf(file), resultsOf(results)).groups).toMatchObject(groups);
+  });
+
+  test.each([
+    [two(), 'W', [1, 2, 3, 4]],
+    [two('on_reject: break'), 'W', [1, 3, 4]],
+    [two('', 'requires: a'), 'A', [1, 2, 3, 4]],
+    [two('', 'requires: a'), 'A W', [1, 2]],
+    ['{groups: [{name: a, tests: 3-4, points: 1}, {name: b, tests: 1-2, points: 1}]}', 'A', [3, 4, 1, 2]],
+    [
+      '{tests: [4, 1], groups: [{name: a, tests: 2-3, points: 1}], aggregation: pass-fail, points: 1}',
+      'A',
+      [1, 2, 3, 4],
+    ],
+  ])('of %s after %s needs the tests %j', (file, results, tests) => {
+    expect([...reachableTests(groupsOf(file), resultsOf(results))]).toEqual(tests);
+  });
+
+  test('counts a test in each group that lists it', () => {
+    const top = groupsOf(two().replace('3-4', '2-4'));
+    expect([1, 2, 3].map((test) => groupNamesOf(top, test))).toEqual([['a'], ['a', 'b'], ['b']]);
   });
 
   test('is the same without the tests that are out of reach, and is full when all pass', () => {
@@ -127,17 +181,38 @@ describe('groups.yaml', () => {
     ['capitals', TYPED.replace('points', 'Points').replace('sum', 'SUM')],
     ['a quoted number', TYPED.replace('30', '"30.0"')],
     ['an empty key', `${TYPED}    requires:\n`],
-    ...['1, 2,3 4', '[1, 2-4]', '1 - 4', '1–4', '1..4', '01-', '1-2; 2-4'].map((tests): [string, string] => [
-      `the tests ${tests}`,
-      TYPED.replace('1-4', tests),
-    ]),
+    ['spaces around a name', TYPED.replace('Dễ', '" Dễ "')],
+    ...['1, 2,3 4', '1 ,  2  3 ; 4', '4, 1-3', '[1, 2-4]', '1 - 4', '1–4', '1..4', '01-', '1-2; 2-4'].map(
+      (tests): [string, string] => [`the tests ${tests}`, TYPED.replace('1-4', tests)],
+    ),
   ])('may have %s', (_, text) => {
     expect(groupsOf(text)).toEqual(groupsOf(TYPED));
   });
 
+  test('may require several groups, have tests past 9, and be as large as its limits', () => {
+    const flat = (count: number) =>
+      Array.from({ length: count }, (_, at) => ({ name: `g ${at}`, tests: '1-12', points: 1 }));
+    const last = { name: 'last', tests: '10-11', points: 1, requires: 'g 0 ,  g 1,g 2' };
+    expect(groupsOf(JSON.stringify({ groups: [...flat(199), last] }), 12).members[199]).toMatchObject({
+      tests: [10, 11],
+      requires: ['g 0', 'g 1', 'g 2'],
+    });
+    const nested = (depth: number): object =>
+      depth === 0 ? { tests: '1-4', points: 1 } : { groups: [{ name: `g${depth}`, ...nested(depth - 1) }] };
+    expect(groupNamesOf(groupsOf(JSON.stringify(nested(10))), 1)).toEqual(['g1']);
+    expect(() => groupsOf(JSON.stringify(nested(11)))).toThrow('nest at most 10');
+  });
+
   const many = Array.from({ length: 201 }, (_, at) => ({ name: `g${at}`, tests: '1-4', points: 1 }));
   test.each([
-    ['', 'has no tests that count'],
+    ['', 'groups.yaml has no tests that count'],
+    [two('ignored: yes', 'ignored: yes'), 'groups.yaml has no tests that count'],
+    [two('', '', 'aggregation: pass-fail'), 'groups.yaml has no points;'],
+    [one('aggregation: sum'), 'groups.yaml has no points;'],
+    [one('aggregation: sum, points: 5, best: 5'), 'has no points to earn'],
+    [two().replace('3-4', '0-4'), 'names test 0, which does not exist'],
+    [two().replace('3-4', 't3-4'), 'has the tests "t3-4"'],
+    [two().replace('3-4', '3-4x'), 'has the tests "3-4x"'],
     ['groups: [', 'is not valid YAML'],
     ['- name: a', 'give lines like "groups: …"'],
     ['groups: {a: 1}', 'begin each group with "- name:"'],
@@ -146,8 +221,8 @@ describe('groups.yaml', () => {
     [two('aggregation: all'), 'is "all"; give one of pass-fail, sum'],
     [two().replace('30', '30%'), 'points is "30%"; give a number'],
     [two().replace('30', '-30'), 'give 0 or more'],
-    [two().replace('points: 30,', ''), 'the group a has no points'],
-    [two().replace('name: a,', ''), 'has a group with no name'],
+    [two().replace('points: 30,', ''), 'in groups.yaml, the group a has no points'],
+    [two().replace('name: a,', ''), 'has a group with no name, its item 1'],
     [two().replace('name: b', 'name: a'), 'two groups named a'],
     [two().replace('name: b', `name: ${'b'.repeat(201)}`), 'at most 200 characters'],
     [two().replace('3-4', '3-5'), 'names test 5, which does not exist'],
