@@ -3,9 +3,11 @@ import type { Line, Standings } from './standings.ts';
 
 // The standings as plain text.
 
+const OWN_COLUMNS = ['#', 'Username', 'Name', 'Class', 'Total', 'Accepted', 'Solved', 'Penalty'];
+export const PENALTY_COLUMN = OWN_COLUMNS.indexOf('Penalty');
+
 export function headerOf({ problems }: Standings): string[] {
-  const own = ['#', 'Username', 'Name', 'Class', 'Total', 'Accepted', 'Solved', 'Penalty'];
-  return [...own, ...problems.map(({ name }) => name)];
+  return [...OWN_COLUMNS, ...problems.map(({ name }) => name)];
 }
 
 export function cellsOf({ problems }: Standings, line: Line, rank: number): string[] {

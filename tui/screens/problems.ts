@@ -26,7 +26,7 @@ export class ProblemsScreen extends Table<ProblemView> {
       { title: 'Problem', sort: 'name', cell: (row) => row.name, least: 10 },
       { title: 'Subm', sort: 'submissions', cell: (row) => row.submissions, alignRight: true },
       { title: 'Students', sort: 'students', cell: (row) => row.students, alignRight: true },
-      { title: 'Solved', sort: 'solved', cell: solvedShare, alignRight: true },
+      { title: 'Solved', sort: 'solvedPercent', cell: solvedShare, alignRight: true },
       { title: 'Cost', sort: 'costMs', cell: (row) => formatMs(row.costMs), alignRight: true },
       {
         title: 'State',

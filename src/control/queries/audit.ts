@@ -9,7 +9,7 @@ import type { AuditView } from '../api/monitoring.ts';
 import { describeAction, summariseActions } from '../audit.ts';
 import { countRows, keyedById, limitOf, orderOf, pageOf, type Searched, searchRows } from './page.ts';
 
-const SORTS = { doneAt: sql`id`, actor: sql`actor`, outcome: sql`outcome` };
+const SORTS = { doneAt: sql`id`, actor: sql`LOWER(actor)`, outcome: sql`outcome` };
 const ROWS_AT_ONCE = 1000;
 
 async function readAudit(db: Queryable, rest: Sql): Promise<AuditView[]> {

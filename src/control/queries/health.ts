@@ -75,7 +75,11 @@ export async function listProblemHealth(
   return pageOf(
     rows.sort((a, b) => urgency(b) - urgency(a) || b.latest - a.latest || a.id - b.id),
     query,
-    (row) => ({ ...row, name: [row.name, ...(namesOf.get(row.id) ?? []).map(({ name }) => name)] }),
+    (row) => ({
+      ...row,
+      name: [row.name, ...(namesOf.get(row.id) ?? []).map(({ name }) => name)],
+      solvedPercent: row.students === 0 ? null : Math.round((100 * row.solved) / row.students),
+    }),
   );
 }
 

@@ -9,12 +9,13 @@ export type Searched = Window & { search?: string; sort?: string };
 
 /** The columns of `About`, and the joins from `submissions s` that they need. */
 export const ABOUT_COLUMNS = sql`u.username, COALESCE(NULLIF(u.display_name, ''), u.username) AS student, a.name AS assignment, p.name AS problem, g.extension AS language, s.assignment_id AS assignmentId, s.problem_id AS problemId`;
+/** SQLite would put every capital before the first small letter. */
 export const ABOUT_SORTS = {
   submission: sql`s.id`,
-  student: sql`COALESCE(NULLIF(u.display_name, ''), u.username)`,
-  username: sql`u.username`,
-  assignment: sql`a.name`,
-  problem: sql`p.name`,
+  student: sql`LOWER(COALESCE(NULLIF(u.display_name, ''), u.username))`,
+  username: sql`LOWER(u.username)`,
+  assignment: sql`LOWER(a.name)`,
+  problem: sql`LOWER(p.name)`,
   language: sql`g.extension`,
 };
 export const ABOUT_JOINS = sql`LEFT JOIN users u ON u.id = s.user_id LEFT JOIN assignments a ON a.id = s.assignment_id

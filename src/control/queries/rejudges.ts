@@ -95,7 +95,7 @@ interface Row extends Omit<About, 'assignmentId'>, Pick<RejudgeChange, 'assignme
 const fromChanged = (id: number, joins: Sql): Sql =>
   sql`FROM wq_rejudge_entries e ${joins} WHERE e.rejudge_id = ${id} AND e.is_changed = 1`;
 const ABOUT = sql`LEFT JOIN submissions s ON s.id = e.submission_id ${ABOUT_JOINS}`;
-const SORTS = { ...ABOUT_SORTS, before: sql`e.before_score`, after: sql`e.after_score` };
+const SORTS = { ...ABOUT_SORTS, before: sql`e.before_score`, after: sql`COALESCE(e.after_score, e.before_score)` };
 /** Of the different ways in which a submission's tests can change. */
 const MOST_TALLIED = 10_000;
 

@@ -4,7 +4,7 @@ import { parseWecodeTime } from '../../db/time.ts';
 import { isIn, type Scope } from '../../grades/scope.ts';
 import { PRACTICE_ASSIGNMENT } from '../../scoreboard/refresh.ts';
 import type { Standings } from '../../scoreboard/standings.ts';
-import { cellsOf, headerOf } from '../../scoreboard/table.ts';
+import { cellsOf, headerOf, PENALTY_COLUMN } from '../../scoreboard/table.ts';
 import type { AssignmentView, ScoreboardView } from '../api/assignments.ts';
 import type { Page } from '../api/common.ts';
 import type { OutdatedGrades } from './outdated.ts';
@@ -44,6 +44,8 @@ export async function viewScoreboard(
     const cells = cellsOf(standings, line, rank);
     const fields: Record<string, unknown> = { username: cells[1], name: cells[2], class: cells[3] };
     for (const [at, cell] of cells.entries()) fields[`column${at}`] = cell;
+    // As a text, 2h would come before 50m.
+    fields[`column${PENALTY_COLUMN}`] = line.penaltySeconds;
     return fields;
   });
   // Only the rows of the window get their cells.
