@@ -67,7 +67,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const { auth } = await authOn(engine);
     const old = await tokenOf(auth, 'student');
     const caller = auth.for(bearer(old));
-    expect(await caller.update({ email: 'student@example.test' }, ['email'])).not.toBeNull();
+    expect((await caller.update({ email: 'student@example.test' }, ['email']))?.user.data.username).toBe('student');
     expect((await caller.update({ display_name: 5 }))?.user.data.display_name).toBe('5');
     for (const changes of [{ email: 'admin@example.test' }, { role_id: 1 }, { Role_Id: 1 }, { id: 1 }])
       expect(await caller.update(changes, ['email'])).toBeNull();
@@ -119,7 +119,8 @@ describe.each(ENGINES)('on %s', (engine) => {
       roles: [],
       permissions: [],
     });
-    expect(await auth.for().login({ name: 'a', secret: 'b' })).not.toBeNull();
+    expect((await auth.for().login({ name: 'a', secret: 'b' }))?.user.data.name).toBe('a');
+    expect(await auth.for().login({ name: 'a', secret: 'c' })).toBeNull();
     expect([await auth.for(bearer(adminToken)).id(), await site.column('SELECT secret FROM guests')]).toEqual([
       null,
       ['~b'],

@@ -86,5 +86,6 @@ test.each<[Mistake, string]>([
 
 test('one hidden field may be given without its list', async () => {
   const { auth, request } = await untyped();
+  expect((await auth.for(request).user()).data).toHaveProperty('email');
   expect((await auth.for(request).user('email')).data).not.toHaveProperty('email');
 });

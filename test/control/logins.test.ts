@@ -18,7 +18,8 @@ test('a class that logs in at once is let in, and so are twelve scripts on one a
   const logins = [...names, ...Array(12).fill('admin')].map((username) =>
     call('POST /auth/login', { username, password: PASSWORD }, null),
   );
-  expect((await Promise.all(logins)).flatMap(({ body }) => body.error ?? [])).toEqual([]);
+  const answers = (await Promise.all(logins)).map(({ body }) => body.error ?? body.user.username);
+  expect(answers).toEqual([...names, ...Array(12).fill('admin')]);
 });
 
 test("a student's change of password goes to the audit log, also just after the login", async () => {
@@ -51,14 +52,21 @@ test('a role that is taken away holds for the next request', async () => {
 test('no password, hash or token is in the log, even at debug level', async () => {
   const url = `redis://:redis-secret@127.0.0.1:${await freePort()}`;
   const config = { logLevel: 'debug', queue: { connections: { away: { driver: 'redis', url } } } };
-  const { call, login, daemon, key } = await withJobs('mariadb', {}, { config, asProcess: true });
+  const { call, login, daemon, key, dispatch } = await withJobs(
+    'mariadb',
+    { Quick: 'handle() {}' },
+    { config, asProcess: true },
+  );
   const token = await login('admin');
   await call('POST /auth/login', { username: PASSWORD, password: 'wrong-secret' }, null);
   await call('POST /auth/login?password=query-secret', {}, token);
   await call('PATCH /users/student?password=query-secret', {}, token);
   await call('POST /auth/register', { username: 'admin', email: 'a@example.test', password: 'new-secret' }, token);
+  await dispatch('Quick');
+  await daemon.logs(/DEBUG/);
   await daemon.logs(/connection away fails/);
   const seen = daemon.log + (await call('GET /audit')).text + (await call('GET /status')).text;
+  for (const logged of ['POST /auth/register', 'PATCH /users/student']) expect(seen).toContain(logged);
   for (const secret of ['-secret', PASSWORD, '$2y$', token, key]) expect(seen).not.toContain(secret);
 });
 

@@ -35,8 +35,9 @@ test('/metrics counts what happens, names nobody, and has every series that the 
     await expect.poll(scrape).toContain(`\n${line}\n`);
   const text = await scrape();
   expect(text).not.toMatch(/student|Week 1/);
-  for (const [name] of readFileSync(join(ROOT, 'docs/prometheus-alerts.yml'), 'utf8').matchAll(/wecode_\w+/g))
-    expect(text).toContain(`\n${name}`);
+  const alerted = readFileSync(join(ROOT, 'docs/prometheus-alerts.yml'), 'utf8').match(/wecode_\w+/g);
+  expect(alerted).toContain('wecode_healthy');
+  for (const name of alerted ?? []) expect(text).toContain(`\n${name}`);
   expect((await call('GET /queue', undefined, token)).status).toBe(401);
 });
 

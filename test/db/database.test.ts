@@ -4,6 +4,7 @@ import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { Alerts } from '../../src/alerts/alerts.ts';
 import { connect, openDatabase } from '../../src/db/connect.ts';
 import { takeLock } from '../../src/db/database.ts';
+import { databaseMessage } from '../../src/db/errors.ts';
 import { createWecodeTables, migrate } from '../../src/db/migrate.ts';
 import { sql } from '../../src/db/sql.ts';
 import { parseWecodeTime } from '../../src/db/time.ts';
@@ -50,7 +51,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     const failing = db.transaction(async (tx) => {
       for (const name of ['c', 'a', 'd']) await tx.defer(add(name));
     });
-    await expect(failing).rejects.toThrow();
+    expect(await failing.catch(databaseMessage)).toMatch(/Duplicate entry|UNIQUE constraint/);
     expect(await db.all(sql`SELECT name FROM wq_settings ORDER BY name`)).toEqual([{ name: 'a' }, { name: 'b' }]);
   });
 

@@ -76,6 +76,8 @@ test('on MariaDB, a change to an empty list of ids reads no rows', async () => {
   await site.submitMany(3);
   const statement = sql`EXPLAIN UPDATE submissions SET pre_score = 0 WHERE id IN (${list([])})`;
   expect(['ALL', 'index']).not.toContain((await site.db.first<{ type: string }>(statement))?.type);
+  const scanning = await site.first<{ type: string }>('EXPLAIN UPDATE submissions SET pre_score = 0');
+  expect(['ALL', 'index']).toContain(scanning?.type);
 });
 
 test.each([[undefined], [Number.NaN], [Number.POSITIVE_INFINITY], [true], [[1]], [{}], [1n]])(

@@ -74,7 +74,7 @@ describe.each(ENGINES)('on %s', (engine) => {
   test('a result that is rolled back leaves no event', async () => {
     const { site, id } = await listened();
     await setListener(site.db, 'MailJob', ['submission.judged']);
-    await expect(judge(site, id, 9000, () => expect.unreachable())).rejects.toThrow();
+    await expect(judge(site, id, 9000, () => expect.unreachable('rolled back'))).rejects.toThrow('rolled back');
     expect([await site.count('wq_outbox'), await site.count('wq_grades_due')]).toEqual([0, 0]);
   });
 

@@ -149,7 +149,7 @@ test('one list may name several connections, and each stores its part whole', as
     jobWith(`connection = '${name}'; handle() {}`),
   );
   await expect(dispatch([Near, Unknown])).rejects.toThrow('"nowhere", which does not exist');
-  await expect(dispatch([Near, Broken])).rejects.toThrow();
+  await expect(dispatch([Near, Broken])).rejects.toThrow(/Cannot use the database .*jobs\.sqlite/);
   await expect(dispatchBatch([Near], Far)).rejects.toThrow('must share a connection');
   const dispatched = await dispatch([Near, Far, Near]);
   expect(dispatched.map(({ connection, id }) => `${connection}:${id}`)).toEqual(['database:1', 'file:1', 'database:2']);

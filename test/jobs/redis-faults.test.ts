@@ -25,7 +25,7 @@ async function redisBehindProxy() {
 test('what is reported as added is stored, after Redis was full and after it lost its scripts', async () => {
   const { store, admin } = await redisBehindProxy();
   await admin.config('SET', 'maxmemory', '1');
-  await expect(store.add([JOB])).rejects.toThrow();
+  await expect(store.add([JOB])).rejects.toThrow('OOM');
   await admin.config('SET', 'maxmemory', '0');
   expect(await store.add([JOB])).toMatchObject([{ isNew: true }]);
   await admin.script('FLUSH');
@@ -38,7 +38,7 @@ test('a connection that goes silent, just as the first job is claimed, is replac
   const { store, proxy } = await redisBehindProxy();
   await store.add([JOB]);
   proxy.silenceOpenConnections();
-  await expect(store.claim(1, 'h')).rejects.toThrow();
+  await expect(store.claim(1, 'h')).rejects.toThrow('Command timed out');
   await expect.poll(() => store.claim(1, 'h').catch(() => [])).toMatchObject([{ name: 'a' }]);
 });
 

@@ -103,6 +103,7 @@ test('what cannot be a solution is refused by name, and one that cannot be judge
   for (let count = 1; count < MOST_SOLUTIONS; count++) await put('x', { name: `${count}.c` });
   expect((await put('x', { name: 'more.c' })).status).toBe(409);
   expect((await put('x')).status).toBe(200);
+  expect(await list()).toHaveLength(MOST_SOLUTIONS);
 });
 
 test('a solution that is too slow is timed with more time, and the check before an exam names every doubt', async () => {

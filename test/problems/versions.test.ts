@@ -122,7 +122,7 @@ test.each(ENGINES)(
       await Promise.all(daemons.map(({ take }) => take()));
     }
     renameSync(site.data, `${site.data}.away`);
-    await expect(daemons[0]?.take()).rejects.toThrow();
+    await expect(daemons[0]?.take()).rejects.toThrow('is missing or holds no problems');
     expect(await site.column('SELECT COUNT(*) FROM wq_versions UNION ALL SELECT COUNT(*) FROM wq_manifests')).toEqual([
       3, 2,
     ]);

@@ -172,11 +172,15 @@ test('the equal programs of an easy problem come after a strong pair of another'
 
 test("the problem's template is not a reason to be similar", async () => {
   const world = await twoClasses('sqlite');
-  writeFile(join(world.site.data, 'problems/1/Template.cpp'), SHARED);
   const ids = [await hand(world, 'an'), await hand(world, 'binh')];
   await addClassmates(world);
-  const view = await compare(world);
-  expect(keysWith({ ...view, items: view.items.filter(({ isStrong }) => isStrong) }, ids)).toEqual([]);
+  const strongPairs = async () => {
+    const view = await compare(world);
+    return keysWith({ ...view, items: view.items.filter(({ isStrong }) => isStrong) }, ids);
+  };
+  expect(await strongPairs()).toEqual([ids.join('-')]);
+  writeFile(join(world.site.data, 'problems/1/Template.cpp'), SHARED);
+  expect(await strongPairs()).toEqual([]);
 });
 
 test('wecode similar lists, marks and saves pairs, and names and sources stay text', async () => {

@@ -41,4 +41,5 @@ test('a rejudge that was lost hours after the one before stays stranded at the n
   await site.truncateQueue();
   // As a daemon's first pass does.
   expect(await repairLatePending(site.db, 24 * 3600_000)).toEqual([]);
+  expect(await site.submission(id)).toMatchObject({ status: 'PENDING' });
 });

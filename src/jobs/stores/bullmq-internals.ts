@@ -71,6 +71,9 @@ export class CheckedFlowProducer extends FlowProducer {
     await this.waitUntilReady();
     const entries: Parameters<FlowProducer['addNodes']>[0] = [];
     await this.addNodes(entries, flows);
-    return this.backend.addFlow(entries);
+    return this.backend.addFlow(entries).catch((error: Error & { previousErrors?: Error[] }) => {
+      // A refused MULTI says only EXECABORT. The cause, like a full Redis, is in the command that it refused.
+      throw error.previousErrors?.[0] ?? error;
+    });
   }
 }

@@ -130,6 +130,7 @@ test.each([{ stdout: LONG }, { stderr: LONG }, { files: filesOf(1, LONG) }])(
   (changes) => {
     const execution = executionOf(1, { keepsFiles: true });
     const first = judged([[execution, runOf(changes)]]);
+    expect(new Recorder(first).recall(execution)).toMatchObject(changes);
     const { id } = first.recorder.store.put(LONG);
     rmSync(join(first.folder, id.slice(0, 2), id));
     expect(new Recorder(first).recall(execution)).toBeUndefined();

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { RejudgeView } from '../../../src/control/api/rejudges.ts';
+import { databaseMessage } from '../../../src/db/errors.ts';
 import { applyRejudge } from '../../../src/grades/rejudges/apply.ts';
 import { shownBoards } from '../../helpers/board.ts';
 import { judgeNext } from '../../helpers/claims.ts';
@@ -146,7 +147,7 @@ test('an apply that fails part-way changes nothing, and the files of one that wa
   await site.run(
     "CREATE TRIGGER crash BEFORE UPDATE ON submissions WHEN NEW.id = 3 BEGIN SELECT RAISE(ABORT, 'crash'); END",
   );
-  await expect(applyRejudge(site.db, site, 1)).rejects.toThrow();
+  expect(await applyRejudge(site.db, site, 1).catch(databaseMessage)).toContain('crash');
   expect(await visibleResults(site)).toEqual(before);
   await site.run('DROP TRIGGER crash');
   await applyRejudge(site.db, site, 1);
