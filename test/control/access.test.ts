@@ -40,8 +40,11 @@ test('admins register accounts; users change their own, but not their role', asy
     await change({ password: 'new password' }),
   ]).toEqual([400, 403, 200]);
   expect((await call('GET /queue', undefined, token)).status).toBe(401);
-  for (const route of ['GET /users', 'GET /users/ta', 'GET /audit'])
-    expect((await call(route)).text).not.toMatch(/\$2y\$|new password|mật/);
+  for (const route of ['GET /users', 'GET /users/ta', 'GET /audit']) {
+    const { text } = await call(route);
+    expect(text, route).toMatch(/["/]ta"/);
+    expect(text, route).not.toMatch(/\$2[aby]\$|new password|mật/);
+  }
 });
 
 test('a config file adds routes, middleware and hooks, and an unknown name stops the start', async () => {

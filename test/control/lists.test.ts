@@ -147,6 +147,7 @@ const LISTS: Record<string, List> = {
 
 const SORTED_BY_DATABASE = /^\/(queue|history|submissions|audit)|\{rejudge\}$/;
 
+const keysOf = (rows: Row[]) => rows.map(({ key }) => key);
 const words = (text = '') => text.split(' ').filter(Boolean);
 const sortsOf = ({ sorts, derived = {}, alike }: List) =>
   new Set([...words(sorts), ...Object.keys(derived), ...words(alike)]);
@@ -183,6 +184,10 @@ test.each(ENGINES)('on %s every sort of every list gives its order, both ways', 
         const values = items.map(list.derived?.[sort] ?? ((row: Row) => row[sort] ?? null));
         expect.soft(values, label).toEqual(values.toSorted((a, b) => (sign ? compare(b, a) : compare(a, b))));
         expect.soft(items.length, label).toBe(total);
+        if (sign && SORTED_BY_DATABASE.test(pattern)) {
+          const window = (await call(`GET ${label}&offset=1&limit=2`)).body.items;
+          expect.soft(keysOf(window), `a window of ${label}`).toEqual(keysOf(items.slice(1, 3)));
+        }
         if (!words(list.alike).includes(sort))
           expect.soft(compare(values[0], values.at(-1)), `${label} needs rows that differ`).not.toBe(0);
       }

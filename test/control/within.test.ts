@@ -157,7 +157,9 @@ describe.each(ENGINES)('on %s', (engine) => {
     const results = 'GET /rejudges/{rejudge}/submissions/{submission}';
     expect((await ask(results, { rejudge: 1, submission: 1 }, 'ownHead')).status).toBe(200);
     expect((await ask(results, { rejudge: 1, submission: 2 }, 'ownHead')).status).toBe(404);
-    expect((await ask('GET /rejudges/{rejudge}', { rejudge: 1 }, 'ownHead')).text).not.toMatch(/outside|"Lab"/i);
+    const shown = await ask('GET /rejudges/{rejudge}', { rejudge: 1 }, 'ownHead');
+    expect(shown.body).toMatchObject({ assignments: [{ id: 1 }], otherAssignments: 1 });
+    expect(shown.text).not.toMatch(/outside|"Lab"/i);
     // What cannot keep to an assignment does not pretend to.
     expect((await ask('POST /queue/resume', { within: 1 })).body.error).toBe('Unknown field "within"');
     expect([await rowsOf(world, 1), await rowsOf(world, 2)]).toEqual(before);

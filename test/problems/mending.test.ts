@@ -331,5 +331,7 @@ test('each mend has a command, which shows what it changes and asks first', asyn
   await run(`limit ${id} all --time 1500 --yes`);
   expect(await limits()).toEqual([1500, 2000]);
   // Staff of other classes read the audit log.
-  expect((await call('GET /audit')).text).not.toMatch(/SECRET|U0VDUkVU/);
+  const audit = (await call('GET /audit')).text;
+  expect(audit).toMatch(/PUT \/problems\/\d+\/tests\/\d+\/input/);
+  expect(audit).not.toMatch(/SECRET|U0VDUkVU/);
 });

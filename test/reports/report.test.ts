@@ -73,6 +73,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       [{ actor: 'admin', action: 'unlocked item 1, 2', count: 2 }],
     ]);
     expect(text).toMatch(/<img src=x> +3 +100% +20 +75%/);
+    expect(html).toContain('&lt;img src=x&gt;');
     expect(html).not.toMatch(/<img|<script|href=|url\(/);
   });
 });

@@ -212,7 +212,7 @@ test('wecode similar lists, marks and saves pairs, and names and sources stay te
   expect(page).toMatch(/<div class="c0"><b>1<\/b>/);
   expect(page).not.toMatch(/<script|<img|cheat|plagiar|copied/i);
   await wecode(['similar', '1', '--pair', '1-2', '--html', file]);
-  expect(readFileSync(file, 'utf8').match(/\b(binh|chi)\b/g)).not.toContain('chi');
+  expect(new Set(readFileSync(file, 'utf8').match(/\b(binh|chi)\b/g))).toEqual(new Set(['binh']));
 
   const roster = join(folderWith({ 'roster.csv': 'an' }), 'roster.csv');
   for (const [words, message] of [

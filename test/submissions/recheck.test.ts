@@ -30,7 +30,7 @@ test.each(ENGINES)('on %s, rejudges that need no run are done while the only slo
   await call('POST /submissions/rejudge', { problem: problemId });
   await until('three are done', async () => (await withoutWorker(site)).length === 3);
   expect(await scores(site)).toEqual([10_000, 8000, 8000, 0, 0]);
-  expect(site.fileOf(1, 'result-1.html')).not.toContain('WRONG');
+  expect(site.fileOf(1, 'result-1.html')?.match(/ACCEPT|WRONG/g)).toEqual(Array(5).fill('ACCEPT'));
   await daemon.logs(/Submission 1 \(item \d+\): Accepted/);
   expect((await call('GET /metrics')).text).toContain('wecode_judging_seconds_count{type="rejudge"} 3');
 

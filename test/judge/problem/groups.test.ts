@@ -63,6 +63,8 @@ describe('the score', () => {
     [one('aggregation: sum, unbounded: true, points: 50, best: 10'), '1 1 1 1', 10_000],
     [one('aggregation: sum, accept_score: 5, points: 50, best: 10'), 'A A A A', 7500],
     [one('aggregation: sum, unbounded: true, points: 50, accept_score: 20'), 'A 5 W W', 5000],
+    [two('ignored: yes', '', 'on_reject: break, aggregation: min'), 'W W A A', 0],
+    [one('aggregation: min, points: 1000'), '999.995 A A A', 9999],
     [one('aggregation: min, points: 1000'), '1000.0005 A A A', 10_000],
     [one('aggregation: sum, accept_score: 2'), 'A A A W', 7500],
     [one('aggregation: sum, unbounded: true, points: 50'), '40 1 1 W', 8400],

@@ -42,7 +42,7 @@ describe.each(ENGINES)('on %s', (engine) => {
 
     expect((await wecode(`rejudge apply ${id}`)).stdout).toContain('to 4 submissions');
     expect(await grades(site)).toEqual(['100 final', '80', '100 final', '80 final']);
-    expect(site.fileOf(1, 'result-1.html')).not.toContain('WRONG');
+    expect(site.fileOf(1, 'result-1.html')?.match(/ACCEPT|WRONG/g)).toEqual(Array(5).fill('ACCEPT'));
     expect((await call('GET /submissions/1/tests/3')).body).toMatchObject({ verdict: 'ACCEPT', isRecorded: true });
     expect(await board(site)).not.toEqual(boardBefore);
     expect((await call(`POST /rejudges/${id}/apply`)).status).toBe(409);
