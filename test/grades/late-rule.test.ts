@@ -57,6 +57,10 @@ test.each<[rule: string, lateMs: number, kept: number]>([
   expect(readLateRule(lateRuleText(rule))).toEqual(rule);
 });
 
+test("no penalty is stored as Wecode's own default", () => {
+  expect(lateRuleText(parseLateRule('0% a day'))).toBe('100');
+});
+
 test.each([null, '100', '1 + delay > 0 ? 100 - 20 : 100', 'delay > 0 ? 100 - 20 : 100 - 1'])(
   'the expression %j is not read as a penalty of ours',
   (text) => expect(readLateRule(text)).toEqual({ percent: 0 }),

@@ -14,7 +14,7 @@ import {
 } from '../../src/problems/outdated.ts';
 import { addEdition, pruneEditions, readHistory, readLatest } from '../../src/problems/versions/history.ts';
 import { readSettings, writeSettings } from '../../src/problems/versions/settings.ts';
-import { idOfVersion, readVersion } from '../../src/problems/versions/version.ts';
+import { idOfVersion, readVersion, storeVersion, type Version } from '../../src/problems/versions/version.ts';
 import { C, CPP, PYTHON, type Sketch, versionOf } from '../helpers/manifests.ts';
 import { Site } from '../helpers/site.ts';
 
@@ -170,6 +170,22 @@ test('a problem keeps its newest 200 editions, and each version that an edition 
   const kept = await site.column('SELECT version FROM wq_manifests');
   expect([0, 1, 2, 3].filter((number) => kept.includes(idOf(sketchOf(number))))).toEqual([0, 1, 3]);
   expect(await readVersion(db, idOf(sketchOf(202)))).toEqual(versionOf(sketchOf(202)));
+});
+
+test('a version that has been read stays in memory, until versions with 100,000 files have been', async () => {
+  const { site, db } = await siteWith();
+  const small = ['first', 'second'].map((input) => versionOf({ tests: `1:${input}` }));
+  const large = { ...versionOf(), files: Array(100_000).fill({}) };
+  const readAndDelete = async (versions: Version[]) => {
+    for (const version of versions) await storeVersion(db, version);
+    for (const version of versions) await readVersion(db, idOfVersion(version));
+    await site.run('DELETE FROM wq_manifests');
+  };
+  const readSmall = () => Promise.all(small.map((version) => readVersion(db, idOfVersion(version))));
+  await readAndDelete(small);
+  expect(await readSmall()).toEqual(small);
+  await readAndDelete([large]);
+  expect(await readSmall()).toEqual([undefined, undefined]);
 });
 
 test("a problem's settings are read as they were written, and rows that agree are left alone", async () => {
