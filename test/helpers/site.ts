@@ -20,8 +20,9 @@ import { folderWith, writeFile } from './files.ts';
 import { asRoot, DB_PASSWORD } from './mariadb-server.ts';
 import { until } from './wait.ts';
 
-export const ENGINES = ['mariadb', 'sqlite'] as const;
-export type Engine = (typeof ENGINES)[number];
+export type Engine = 'mariadb' | 'sqlite';
+/** Mutation testing starts no server. */
+export const ENGINES: Engine[] = process.env.ONLY_SQLITE ? ['sqlite'] : ['mariadb', 'sqlite'];
 export const silentLog = pino({ level: 'silent' });
 
 // Follows tester.sh's contract. The "source" holds the answer to print and, if the run is to wait, the name of a gate.
@@ -85,6 +86,8 @@ export class Site {
     const site = new Site();
     prepareStateFolder(site.state);
     if (engine === 'mariadb') {
+      // Without a port, the driver would connect to the host's own server.
+      if (!port) throw new Error('This run has started no MariaDB');
       await asRoot(port, `CREATE DATABASE ${site.databaseName}`);
       site.writeEnv({ DB_PORT: port });
       site.flags = ['--wecode', site.root];

@@ -16,6 +16,7 @@ export default defineConfig({
       'test/scoreboard/points.test.ts',
       'test/submissions/order.test.ts',
     ],
+    env: { ONLY_SQLITE: '1' },
     globalSetup: ['test/mutation/global-setup.ts'],
     testTimeout: 60_000,
   },
