@@ -40,9 +40,10 @@ export async function afterStop(env: NodeJS.ProcessEnv): Promise<void> {
     settings,
     (channel, reason) => reason && console.error(`The alert was not sent by ${channel}: ${reason}`),
   );
+  const ending = status ? `${result} ${status}` : result;
   await notifier.sendOnce({
     key: keyOf({ kind: 'failed', name: hostname() }),
-    message: `wecode-daemon on ${hostname()} keeps failing (${result}${status ? ` ${status}` : ''}); "journalctl -u ${unitOfState(state)}" says why`,
+    message: `wecode-daemon on ${hostname()} keeps failing (${ending}); "journalctl -u ${unitOfState(state)}" says why`,
     since: failures[0] ?? Date.now(),
     quietMs: 60_000,
   });

@@ -66,7 +66,7 @@ export interface DaemonOptions {
 /** What releasing items may take after the grace period, when the database does not answer. */
 const LAST_WRITES_MS = 10_000;
 
-interface Surroundings {
+interface StartedParts {
   db: Database;
   readers: Database;
   alerts: Alerts;
@@ -78,7 +78,7 @@ interface Surroundings {
 
 async function judgeUntilStopped(
   options: DaemonOptions,
-  { db, readers, alerts, systemd, sender, guard, onReady }: Surroundings,
+  { db, readers, alerts, systemd, sender, guard, onReady }: StartedParts,
 ): Promise<void> {
   const { settings, log, timings, stop, hurry, workers = new JudgeWorkers() } = options;
   const site = new SiteSettingsReader(settings, alerts);
@@ -93,8 +93,8 @@ async function judgeUntilStopped(
     () => waitForDatabase({ address: settings.database, alerts, signal: stop }, readSite),
     stop,
     async ({ assignmentsRoot, testerPath, limit }) => {
-      const scriptFails = settings.tester === 'script' && scriptFault(testerPath);
-      if (scriptFails) throw new UserError(`Cannot judge, since ${scriptFails}`);
+      const whyNoScript = settings.tester === 'script' && scriptFault(testerPath);
+      if (whyNoScript) throw new UserError(`Cannot judge, since ${whyNoScript}`);
       if (needsSandbox(settings)) {
         for (const { name, detail, cure } of findLowLimits(process.pid, settings.workers ?? limit))
           alerts.raise({ kind: 'host-limit', name }, `The daemon's ${detail}; ${cure}`);
@@ -141,7 +141,7 @@ async function judgeUntilStopped(
     siteTimeZone: async () => (await site.read(db)).timeZone,
     onSettled: (claims, settlement) => recordSettledJobs({ db, metrics }, claims, settlement),
     onWorkerLost: () => metrics.workerLost('job'),
-    isJudging: () => queue.runs.length > 0,
+    isJudging: () => queue.isJudging,
   });
   const whyUnhealthy = (): string | undefined => {
     if (stop.aborted) return 'The daemon is stopping';
@@ -207,7 +207,7 @@ async function judgeUntilStopped(
     if (!stop.aborted) await once(stop, 'abort');
   } finally {
     systemd.stopping(settings.graceSeconds * 1000 + 2 * LAST_WRITES_MS);
-    if (queue.runs.length > 0)
+    if (queue.isJudging)
       log.info(`Stopping; ${queue.runs.length} running may take up to ${settings.graceSeconds} s to finish`);
     const cutOff = pause(settings.graceSeconds * 1000, hurry);
     await Promise.all([queue.stop(cutOff), reloads.stop(), jobs.stop(cutOff)]);
@@ -227,10 +227,11 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   const { settings, log, stop } = options;
   prepareStateFolder(settings.state);
   const alerts = new Alerts(log);
-  const whyNotReady = (): string =>
-    alerts.has('database')
-      ? 'The daemon is waiting for its database'
-      : (alerts.list().find(({ kind }) => kind === 'folder-stalled')?.message ?? 'The daemon is starting');
+  const whyNotReady = (): string => {
+    if (alerts.has('database')) return 'The daemon is waiting for its database';
+    const stall = alerts.list().find(({ kind }) => kind === 'folder-stalled');
+    return stall?.message ?? 'The daemon is starting';
+  };
   const starting = (): Reply => new Reply(503, { status: 'starting', reason: whyNotReady(), error: whyNotReady() });
   let answer = answerWhileStarting(settings, starting);
   const systemd = new SystemdNotices(log, whyNotReady);
@@ -249,9 +250,8 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
     db.server.failover?.follow((message) => log.warn(message));
     const onReady = (built: Answer): void => {
       answer = built;
-      log.info(
-        `Ready on ${server.address}, judging from ${describeAddress(settings.database, db.server.failover?.inUse)}`,
-      );
+      const database = describeAddress(settings.database, db.server.failover?.inUse);
+      log.info(`Ready on ${server.address}, judging from ${database}`);
     };
     const readers = await openReaders(settings.database, db);
     await judgeUntilStopped(options, { db, readers, alerts, systemd, sender, guard, onReady }).finally(() =>

@@ -25,8 +25,10 @@ export interface EventParts {
   metrics: Metrics;
 }
 
-const nameOf = (item: Item): string =>
-  `Submission ${item.submissionId} (${isStaged(item.id) ? 'staged' : `item ${item.id}`})`;
+function nameOf({ id, submissionId }: Item): string {
+  const place = isStaged(id) ? 'staged' : `item ${id}`;
+  return `Submission ${submissionId} (${place})`;
+}
 
 function logFault(log: Logger, item: Item, outcome: HoldOutcome, reason: string): void {
   if (outcome === 'set aside') log.error(`${nameOf(item)} is set aside for an operator: ${reason}`);
@@ -46,7 +48,8 @@ function logFinish({ log, alerts }: EventParts, item: Item, entry: HistoryEntry)
     log.info(`${nameOf(item)}: ${verdict}, score ${formatScore(score ?? null)}, in ${compileMs + runMs} ms`);
     alerts.clear({ kind: 'problem', problem });
   } else {
-    log.info(`${nameOf(item)} ${outcome === 'kept' ? 'keeps its old result' : `ends as ${status}`}: ${reason}`);
+    const ending = outcome === 'kept' ? 'keeps its old result' : `ends as ${status}`;
+    log.info(`${nameOf(item)} ${ending}: ${reason}`);
     alerts.raise({ kind: 'problem', problem }, `A submission to problem ${problem} could not be judged: ${reason}`);
   }
 }
@@ -71,9 +74,10 @@ export function logEvents(parts: EventParts): void {
   queue.on('reclaimed', ({ item, outcome, reason }) => onFault(item, outcome, reason, 'reclaimed'));
   queue.on('ended', (claim, end) => {
     const { item } = claim;
-    if (end.kind === 'finished') metrics.finished(claim, end.entry);
-    if (end.kind === 'finished') logFinish(parts, item, end.entry);
-    else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
+    if (end.kind === 'finished') {
+      metrics.finished(claim, end.entry);
+      logFinish(parts, item, end.entry);
+    } else if (end.kind === 'faulted') onFault(item, end.outcome, end.reason, 'held');
     else if (end.kind === 'staged') log.debug(`${nameOf(item)} has its new result`);
     else if (end.kind === 'stepped aside') log.debug(`${nameOf(item)} has stepped aside for others`);
     else if (end.kind === 'released') log.info(`${nameOf(item)} is back in the queue`);

@@ -7,7 +7,7 @@ import type { JudgeWorker } from '../src/judge/testers/task.ts';
 import type { Step } from '../src/judge/types.ts';
 import type { Pool } from '../src/pool/pool.ts';
 import type { SubmissionQueue } from '../src/submissions/queue.ts';
-import type { Holder } from '../src/submissions/types.ts';
+import type { Holder, Item } from '../src/submissions/types.ts';
 import { isStaged } from '../src/submissions/types.ts';
 import { residentKb } from '../src/support/processes.ts';
 
@@ -24,6 +24,15 @@ function describeStep(step: Step | undefined): string {
   return step?.step === 'testing' ? `test ${step.test}/${step.of}` : (step?.step ?? 'starting');
 }
 
+function workerState(stateInPool: string, isBusy: boolean): string {
+  if (isBusy) return 'busy';
+  return stateInPool === 'starting' ? 'starting' : 'idle';
+}
+
+function describeItem({ id, submissionId }: Item): string {
+  return isStaged(id) ? `submission ${submissionId}, staged` : `submission ${submissionId}`;
+}
+
 function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
   const assignments = [...runners.values()].flatMap((runner) => [...runner.assignments.keys()]);
   return pool.members.map(({ pid, state }) => {
@@ -36,7 +45,7 @@ function jobWorkersOf({ pool, runners }: JobService): DaemonReport['workers'] {
       item: null,
       progress: null,
       task,
-      state: task ? 'busy' : state === 'starting' ? state : 'idle',
+      state: workerState(state, Boolean(task)),
     };
   });
 }
@@ -51,9 +60,9 @@ export function reportOf({ id, holder, queue, pool, jobs, alerts }: DaemonParts)
       kind: 'judge',
       memoryKb: residentKb(pid),
       restarts: pool.restarts,
-      state: run ? 'busy' : state === 'starting' ? state : 'idle',
+      state: workerState(state, run !== undefined),
       item: item && !isStaged(item.id) ? item.id : null,
-      task: item ? `submission ${item.submissionId}${isStaged(item.id) ? ', staged' : ''}` : null,
+      task: item ? describeItem(item) : null,
       progress: run ? describeStep(run.step) : null,
       begun: run?.begun,
     };

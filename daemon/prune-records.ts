@@ -17,7 +17,8 @@ export function recordsPruner(
   signal: AbortSignal,
 ): () => Promise<void> {
   const bounds = { mostBytes: settings.recordsMegabytes * 2 ** 20, mostAgeMs: settings.recordsDays * DAY_MS };
-  let [addedBytes, prunedAt] = [0, Number.NEGATIVE_INFINITY];
+  let addedBytes = 0;
+  let prunedAt = Number.NEGATIVE_INFINITY;
   queue.on('ended', (_, end) => {
     addedBytes += BLOCK_BYTES + ('recordedBytes' in end ? end.recordedBytes : 0);
   });
@@ -29,8 +30,10 @@ export function recordsPruner(
     alerts.set('records', fault !== undefined && `Judging goes on, but test runs are not recorded: ${fault}`);
     const isDue = performance.now() - prunedAt > (fault ? MINUTE_MS : HOUR_MS);
     if (!isDue && addedBytes < GROWTH_BETWEEN_PRUNINGS * bounds.mostBytes) return;
-    [addedBytes, prunedAt] = [0, performance.now()];
-    await forgetRecordsBefore(db, await pruneContent(folder, bounds, signal));
+    addedBytes = 0;
+    prunedAt = performance.now();
+    const keptFrom = await pruneContent(folder, bounds, signal);
+    await forgetRecordsBefore(db, keptFrom);
   };
 }
 

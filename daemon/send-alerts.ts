@@ -48,8 +48,8 @@ export function notifierFor(
 }
 
 /**
- * A stalled daemon cannot see in the shared folder what has been sent. So it leaves its alert to a daemon that can, and if
- * there is none, the first of them sends it.
+ * A daemon whose data folder has stalled cannot read there which alerts have been sent. So it leaves the sending to a
+ * daemon whose folder answers. If all have stalled, the one with the lowest id sends.
  */
 export function isSenderInStall(id: string, live: DaemonReport[]): boolean {
   const others = live.filter((daemon) => daemon.sendsAlerts && daemon.id !== id);
@@ -89,7 +89,8 @@ export class AlertSender {
     this.#isSenderInStall = isSenderInStall;
     const site = { site: siteName, mailFrom, assignmentsRoot };
     const isNew = !isDeepStrictEqual(site, this.#site);
-    [this.#site, this.#siteAlerts] = [site, alerts];
+    this.#site = site;
+    this.#siteAlerts = alerts;
     if (isNew) writeFileSync(knownSitePath(this.settings.state), JSON.stringify(site));
   }
 

@@ -2,12 +2,13 @@ import type { Services } from '../src/control/services.ts';
 import { assignmentsEndingAfter } from '../src/db/deadlines.ts';
 import { sql } from '../src/db/sql.ts';
 import { OUTDATED_ALERTS, outdatedAlerts } from '../src/problems/outdated-alerts.ts';
+import { newestEditionId } from '../src/problems/versions/history.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 import { timeSlicer } from '../src/support/time-slicer.ts';
 
 // Nobody tells us of an edit in the web app or a shell, and a network file system sends no events. So we look.
 
-/** Looking at every problem takes one part in this many of the time, however many there are. */
+/** After each step we rest this many times as long as it took, however many problems there are. */
 const REST_FACTOR = 250;
 const LONGEST_REST_MS = 10_000;
 const PROBLEMS_A_STEP = 50;
@@ -48,8 +49,8 @@ export function editWatcher(services: Services, signal: AbortSignal): () => Prom
       if (!signal.aborted) throw error;
     });
   };
-  /** Returns when it may be done again. CPU time counts, since a busy host would otherwise put it off for minutes. */
-  const rationed = async (work: () => Promise<void>): Promise<number> => {
+  /** Runs `work`, and returns the time of its next run. The rest goes by CPU time, since a busy host stretches wall time. */
+  const runThrottled = async (work: () => Promise<void>): Promise<number> => {
     const began = performance.now();
     const usedBefore = process.cpuUsage();
     await work();
@@ -63,15 +64,15 @@ export function editWatcher(services: Services, signal: AbortSignal): () => Prom
     if (alerts.has('data-folder') || alerts.has('no-problems')) return;
     const { assignmentsRoot, timeZone } = await site.read(db);
     if (performance.now() >= nextStepAt)
-      nextStepAt = await rationed(async () => {
+      nextStepAt = await runThrottled(async () => {
         if (left.length === 0) left = await watchedProblems(services);
         await lookAt(assignmentsRoot, [...(await busyProblems(services)), ...left.splice(0, PROBLEMS_A_STEP)]);
       });
-    const edition = (await db.first<{ id: number }>(sql`SELECT MAX(id) AS id FROM wq_versions`))?.id;
+    const edition = await newestEditionId(db);
     const hasAlerts = alerts.list().some(({ kind }) => kind === 'outdated');
     if (edition === lastEdition && !hasAlerts && performance.now() < nextAlertsAt) return;
     lastEdition = edition;
-    nextAlertsAt = await rationed(async () => {
+    nextAlertsAt = await runThrottled(async () => {
       alerts.setAll(OUTDATED_ALERTS, await outdatedAlerts(db, await services.toolchains(), timeZone));
     });
   };

@@ -4,6 +4,7 @@ import { sql } from '../src/db/sql.ts';
 import { toWecodeTime } from '../src/db/time.ts';
 import { HEALTH_ALERTS, readHealth } from '../src/problems/health.ts';
 import { solutionMarks } from '../src/problems/solutions/solutions.ts';
+import { newestEditionId } from '../src/problems/versions/history.ts';
 import { matchingSubmissions, STRANDED } from '../src/submissions/rejudge.ts';
 import { DAY_MS } from '../src/support/durations.ts';
 import { countOf } from '../src/support/text.ts';
@@ -27,14 +28,14 @@ export function problemWatcher({ db, site, alerts }: Services): () => Promise<vo
   return async () => {
     const now = await db.now();
     const since = (last?.at ?? now - WEEK_MS) - COMMIT_LAG_MS;
-    const edition = (await db.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM wq_versions`))?.id ?? 0;
+    const edition = await newestEditionId(db);
     const active = await db.all<{ id: number }>(
       sql`SELECT s.problem_id AS id FROM wq_records r JOIN submissions s ON s.id = r.submission_id WHERE r.recorded_at > ${since}
       UNION SELECT problem_id FROM wq_versions WHERE id > ${last?.edition ?? edition}`,
     );
     const solutions = await solutionMarks(db);
-    const solved = [...solutions.keys(), ...(last?.solutions.keys() ?? [])];
-    const changed = solved.filter((id) => solutions.get(id) !== last?.solutions.get(id));
+    const withSolutions = [...solutions.keys(), ...(last?.solutions.keys() ?? [])];
+    const changed = withSolutions.filter((id) => solutions.get(id) !== last?.solutions.get(id));
     for (const id of [...active.map((problem) => problem.id), ...changed, ...raised.keys()]) due.add(id);
     for (const id of due) {
       if (performance.now() < (restsUntil.get(id) ?? 0)) continue;

@@ -16,11 +16,14 @@ const FIRST_BACK_OFF_MS = 100;
 const LONGEST_BACK_OFF_MS = 10_000;
 /** A worker that lasted this long was not part of a crash loop. */
 const HEALTHY_AFTER_MS = 10_000;
+const LOSSES_UNTIL_FAILING = 5;
 
 /** Keeps a number of worker processes ready, and replaces those that die or hang. */
 export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
+  /** How many workers have been lost and replaced. */
+  restarts = 0;
   readonly #workers = new Map<Worker<Kind>, State>();
-  readonly #wanting = new Set<(worker: Worker<Kind>) => void>();
+  readonly #waiters = new Set<(worker: Worker<Kind>) => void>();
   #size = 0;
   #lossesInARow = 0;
   #backOff: NodeJS.Timeout | undefined;
@@ -41,16 +44,15 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     while (this.#inState('idle', 'reserved').length < this.#size) await once(this, 'changed', { signal });
   }
 
-  /** How many workers have been lost and replaced. */
-  restarts = 0;
-
   get members(): { pid: number; state: State }[] {
     return [...this.#workers].filter(([, state]) => state !== 'retired').map(([{ pid }, state]) => ({ pid, state }));
   }
 
   /** No worker is ready, and the last few died soon after they started. */
   get isFailing(): boolean {
-    return this.#size > 0 && this.#lossesInARow >= 5 && this.#inState('idle', 'reserved').length === 0;
+    return (
+      this.#size > 0 && this.#lossesInARow >= LOSSES_UNTIL_FAILING && this.#inState('idle', 'reserved').length === 0
+    );
   }
 
   get hasIdle(): boolean {
@@ -70,12 +72,12 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     if (this.hasIdle) return this.reserve();
     return new Promise((resolve) => {
       const settle = (worker?: Worker<Kind>): void => {
-        this.#wanting.delete(settle);
+        this.#waiters.delete(settle);
         signal.removeEventListener('abort', giveUp);
         resolve(worker);
       };
       const giveUp = (): void => settle();
-      this.#wanting.add(settle);
+      this.#waiters.add(settle);
       signal.addEventListener('abort', giveUp);
     });
   }
@@ -119,15 +121,16 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
   #makeIdle(worker: Worker<Kind>): void {
     this.#workers.set(worker, 'idle');
     this.#balance();
-    const [first] = this.#wanting;
+    const [first] = this.#waiters;
     if (first && this.hasIdle) first(this.reserve() as Worker<Kind>);
   }
 
   #balance(): void {
     const surplus = this.#inState('starting', 'idle', 'reserved').length - this.#size;
-    for (const worker of [...this.#inState('starting'), ...this.#inState('idle')].slice(0, Math.max(0, surplus)))
-      this.#retire(worker);
-    if (!this.#backOff) for (let missing = -surplus; missing > 0; missing--) this.#start('starting');
+    const unreserved = [...this.#inState('starting'), ...this.#inState('idle')];
+    for (const worker of unreserved.slice(0, Math.max(0, surplus))) this.#retire(worker);
+    if (this.#backOff) return;
+    for (let missing = -surplus; missing > 0; missing--) this.#start('starting');
   }
 
   #retire(worker: Worker<Kind>): void {
@@ -148,12 +151,12 @@ export class Pool<Kind extends WorkerKind> extends EventEmitter<PoolEvents> {
     void worker.ended.then((how) => {
       this.#workers.delete(worker);
       if (worker.isRetired) this.#balance();
-      else this.#replace(worker.pid, how, performance.now() - startedAt);
+      else this.#replaceLost(worker.pid, how, performance.now() - startedAt);
     });
     return worker;
   }
 
-  #replace(pid: number, how: string, livedMs: number): void {
+  #replaceLost(pid: number, how: string, livedMs: number): void {
     this.#lossesInARow = livedMs > HEALTHY_AFTER_MS ? 1 : this.#lossesInARow + 1;
     const replacedInMs = Math.min(FIRST_BACK_OFF_MS * 2 ** (this.#lossesInARow - 1), LONGEST_BACK_OFF_MS);
     this.restarts++;

@@ -23,7 +23,7 @@ export function serve<Kind extends WorkerKind>(
   let handler: Handler<Kind>;
   let running: AbortController | undefined;
   let spareSlots: SpareSlots | undefined;
-  let wanting: AbortController | undefined;
+  let slotRequest: AbortController | undefined;
   let onInput: ((input: Kind['input']) => void) | undefined;
   let lastSent = Promise.resolve();
   // A send fails only once the daemon is gone, and 'disconnect' deals with that.
@@ -36,21 +36,22 @@ export function serve<Kind extends WorkerKind>(
     else if (message.type === 'abort') running?.abort();
     else if (message.type === 'input') onInput?.(message.input);
     else if (message.type === 'lend') spareSlots?.resize(message.slots);
-    else if (message.type === 'want-slot') wanting?.abort();
+    else if (message.type === 'want-slot') slotRequest?.abort();
     else if (message.type === 'setup') {
       handler = await createHandler(message.setup);
       send({ type: 'ready' });
     } else {
       running = new AbortController();
       spareSlots = new SpareSlots();
-      [wanting, onInput] = [new AbortController(), undefined];
+      slotRequest = new AbortController();
+      onInput = undefined;
       const context: WorkerContext<Kind> = {
         delivered: () => lastSent,
         onInput: (listener) => {
           onInput = listener;
         },
         signal: running.signal,
-        slotWanted: wanting.signal,
+        slotWanted: slotRequest.signal,
         onProgress: (progress) => send({ type: 'progress', progress }),
         spareSlots,
       };

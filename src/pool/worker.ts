@@ -29,7 +29,7 @@ interface Pending<Kind extends WorkerKind> {
 const PINGS_UNTIL_HUNG = 10;
 const ABORT_GRACE_MS = 2000;
 /** A killed process that waits for a stalled file system stays until that answers, but runs no more code. */
-const LONGEST_DEATH_MS = 5000;
+const EXIT_TIMEOUT_MS = 5000;
 
 /** One worker process, which runs one task at a time. */
 export class Worker<Kind extends WorkerKind> {
@@ -45,7 +45,7 @@ export class Worker<Kind extends WorkerKind> {
   #ending: string | undefined;
   /** Set while a ping is unanswered. */
   #cancelHungTimeout: (() => void) | undefined;
-  #deathDeadline: NodeJS.Timeout | undefined;
+  #exitDeadline: NodeJS.Timeout | undefined;
   #end: (how: string) => void = () => {};
 
   constructor({ entry, setup, hungAfterMs, mayBlock, launcher = [] }: WorkerOptions<Kind>) {
@@ -74,7 +74,7 @@ export class Worker<Kind extends WorkerKind> {
       this.#child.on('error', (error) => this.pid === 0 && resolve(`could not start: ${error.message}`));
     }).then((how) => {
       clearInterval(pinger);
-      clearTimeout(this.#deathDeadline);
+      clearTimeout(this.#exitDeadline);
       this.#cancelHungTimeout?.();
       killFamily(family);
       this.#ending = this.#killedBecause ?? how;
@@ -136,7 +136,7 @@ export class Worker<Kind extends WorkerKind> {
 
   kill(because: string): void {
     this.#killedBecause ??= because;
-    if (this.#child.kill('SIGKILL')) this.#deathDeadline ??= setTimeout(() => this.#end(because), LONGEST_DEATH_MS);
+    if (this.#child.kill('SIGKILL')) this.#exitDeadline ??= setTimeout(() => this.#end(because), EXIT_TIMEOUT_MS);
   }
 
   #lost(): WorkerLost {

@@ -4,17 +4,17 @@ import { manyRows } from '../db/sets.ts';
 import { type Sql, sql } from '../db/sql.ts';
 import type { Standings } from './standings.ts';
 
-// The database tells us what has changed, by checksums of all that load.ts reads. Each student's rows have their own,
-// called a share. The whole board's checksum is the sum of the shares, and of one for the assignment's own rows.
+// We find out what has changed by checksums of all that load.ts reads. Each student's rows have their own checksum.
+// The whole board's is the sum of those, and of one for the assignment's own rows.
 
 /** CRC32 alone is linear, so two rows that swap a value could cancel out. The CRC32 of its digits is not. */
 const hashOf = (fields: Sql): Sql => sql`CRC32(CRC32(CONCAT_WS(' ', ${fields})))`;
 const sumOf = (fields: Sql): Sql => sql`COALESCE(SUM(${hashOf(fields)}), 0)`;
 
 /** `sum` joins the values of several rows. */
-function sharesOf(sum: Sql, ofAttempt: Sql, ofHandGrade: Sql, share: Sql, assignmentId: number): Sql {
+function checksumsOf(sum: Sql, ofAttempt: Sql, ofHandGrade: Sql, checksum: Sql, assignmentId: number): Sql {
   // `+ 0` keeps the server off the user's index, which has the rows of all assignments.
-  return sql`SELECT own.student AS userId, ${share} AS share
+  return sql`SELECT own.student AS userId, ${checksum} AS checksum
     FROM (SELECT student, ${sum}(part) AS of_rows FROM (
         SELECT user_id + 0 AS student, ${sum}(${ofAttempt}) AS part FROM submissions
         WHERE assignment_id = ${assignmentId} GROUP BY student
@@ -24,34 +24,34 @@ function sharesOf(sum: Sql, ofAttempt: Sql, ofHandGrade: Sql, share: Sql, assign
 }
 
 // Each text is reduced to a number first, since CONCAT_WS refuses columns of different collations.
-function serverShares(assignmentId: number): Sql {
+function serverChecksums(assignmentId: number): Sql {
   const ofFinal = sql`IF(is_final = 1, CONCAT_WS(' ', id, CRC32(coefficient), created_at), NULL)`;
   const ofAttempt = hashOf(sql`problem_id, pre_score, ${ofFinal}`);
   const ofHandGrade = hashOf(sql`problem_id, points, CRC32(comment)`);
   const ofNames = hashOf(sql`own.student, own.of_rows, CRC32(u.username), CRC32(u.display_name)`);
-  return sharesOf(sql`SUM`, ofAttempt, ofHandGrade, ofNames, assignmentId);
+  return checksumsOf(sql`SUM`, ofAttempt, ofHandGrade, ofNames, assignmentId);
 }
 
-/** SQLite has no checksum function, so there a share is the values themselves. */
-function sqliteShares(assignmentId: number): Sql {
+/** SQLite has no checksum function, so there a student's checksum is the values themselves. */
+function sqliteChecksums(assignmentId: number): Sql {
   const ofFinal = sql`IIF(is_final = 1, ' ' || id || ' ' || coefficient || ' ' || COALESCE(created_at, ''), '')`;
   const ofAttempt = sql`problem_id || ' ' || pre_score || ${ofFinal}`;
   const ofHandGrade = sql`problem_id || '=' || points || ' ' || hex(comment)`;
   const ofNames = sql`own.of_rows || ' ' || hex(u.username) || ' ' || hex(u.display_name)`;
-  return sharesOf(sql`group_concat`, ofAttempt, ofHandGrade, ofNames, assignmentId);
+  return checksumsOf(sql`group_concat`, ofAttempt, ofHandGrade, ofNames, assignmentId);
 }
 
-/** By user id, in that order. A share is the same for as long as the student's line on the board is. */
-export async function readShares(db: Queryable, assignmentId: number): Promise<Map<number, string>> {
-  const shares = db.dialect === SQLITE ? sqliteShares(assignmentId) : serverShares(assignmentId);
-  const rows = await manyRows<{ userId: number; share: number | string }>(db, ['userId', 'share'], shares);
-  return new Map(rows.sort((a, b) => a.userId - b.userId).map(({ userId, share }) => [userId, String(share)]));
+/** By user id, in that order. A checksum is the same for as long as the student's line on the board is. */
+export async function readStudentChecksums(db: Queryable, assignmentId: number): Promise<Map<number, string>> {
+  const checksums = db.dialect === SQLITE ? sqliteChecksums(assignmentId) : serverChecksums(assignmentId);
+  const rows = await manyRows<{ userId: number; checksum: number | string }>(db, ['userId', 'checksum'], checksums);
+  return new Map(rows.sort((a, b) => a.userId - b.userId).map(({ userId, checksum }) => [userId, String(checksum)]));
 }
 
 // Only a site on a server has a web app, whose changes we must look for. So the rest is not for SQLite.
 
-function checksumWith(sumOfShares: Sql, submitPenaltySeconds: number): Sql {
-  return sql`CAST(CRC32(CONCAT_WS(' ', a.start_time, a.finish_time, ${submitPenaltySeconds})) + ${sumOfShares}
+function checksumWith(sumOfStudents: Sql, submitPenaltySeconds: number): Sql {
+  return sql`CAST(CRC32(CONCAT_WS(' ', a.start_time, a.finish_time, ${submitPenaltySeconds})) + ${sumOfStudents}
     + (SELECT ${sumOf(sql`l.id, l.problem_id, l.score, CRC32(l.problem_name)`)}
       FROM assignment_problem l JOIN problems p ON p.id = l.problem_id WHERE l.assignment_id = a.id)
     + (SELECT ${sumOf(sql`l.id, m.user_id, CRC32(c.name)`)}
@@ -61,14 +61,14 @@ function checksumWith(sumOfShares: Sql, submitPenaltySeconds: number): Sql {
 
 /** For the row `a` of `assignments`, which has this id. */
 export function checksumOf(assignmentId: number, submitPenaltySeconds: number): Sql {
-  const sumOfShares = sql`(SELECT COALESCE(SUM(share), 0) FROM (${serverShares(assignmentId)}) shares)`;
-  return checksumWith(sumOfShares, submitPenaltySeconds);
+  const sumOfStudents = sql`(SELECT COALESCE(SUM(checksum), 0) FROM (${serverChecksums(assignmentId)}) checksums)`;
+  return checksumWith(sumOfStudents, submitPenaltySeconds);
 }
 
-/** The same checksum, from shares that were read in this snapshot. */
+/** The same checksum, from the students' checksums that were read in this snapshot. */
 export async function readChecksum(db: Queryable, { terms, students }: Standings): Promise<string | undefined> {
   const { assignmentId, submitPenaltySeconds } = terms;
-  const sum = [...students.values()].reduce((total, { share }) => total + Number(share), 0);
+  const sum = [...students.values()].reduce((total, { checksum }) => total + Number(checksum), 0);
   const row = await db.first<{ checksum: string }>(
     sql`SELECT ${checksumWith(sql`${sum}`, submitPenaltySeconds)} AS checksum FROM assignments a WHERE a.id = ${assignmentId}`,
   );

@@ -25,17 +25,21 @@ function linksOf(appUrl: string, assignmentId: number): Links {
 }
 
 function problemHeader({ id, name, score }: ProblemSummary, links: Links): string {
-  return `<th><a class="small" href="${links.problem(id)}">${text(name)}</a><br><a class="text-light" href="${links.submissions('all', id, 'final')}">${score}</a></th>`;
+  const nameLink = `<a class="small" href="${links.problem(id)}">${text(name)}</a>`;
+  const scoreLink = `<a class="text-light" href="${links.submissions('all', id, 'final')}">${score}</a>`;
+  return `<th>${nameLink}<br>${scoreLink}</th>`;
 }
 
 function problemCell(cell: Cell | undefined, link: string): string {
   if (!cell) return '<td>-</td>';
-  const points = `<a class="lead ${cell.isFull ? 'text-success' : 'text-danger'}" href="${link}">${formatPoints(cell.points)}</a>`;
+  const colour = cell.isFull ? 'text-success' : 'text-danger';
+  const points = `<a class="lead ${colour}" href="${link}">${formatPoints(cell.points)}</a>`;
   const when =
     cell.secondsLate > 0
       ? `<span class="text-warning">${formatDuration(cell.secondsLate)}</span>`
       : `<span class="small text-info">${formatDuration(cell.secondsFromStart)}</span>`;
-  return `<td>${points}${detail(`<span class="small text-info">${cell.tries} - </span>${when}`)}</td>`;
+  const tries = `<span class="small text-info">${cell.tries} - </span>`;
+  return `<td>${points}${detail(tries + when)}</td>`;
 }
 
 /** All of a row but its rank, which moves when others' results do. */
@@ -61,10 +65,10 @@ function footerRows({ problems, lines }: Standings): string[] {
     'Average tries per users': ({ tries, usersTried }) => formatRatio(tries, usersTried, 1),
     'Average tries to solve': ({ tries, fullScores }) => formatRatio(tries, fullScores, 1),
   };
-  return Object.entries(rows).map(
-    ([label, cellOf]) =>
-      `<tr><td colspan="6">${label}</td>${problems.map((problem) => `<td>${cellOf(problem).trim()}</td>`).join('')}</tr>`,
-  );
+  return Object.entries(rows).map(([label, cellOf]) => {
+    const cells = problems.map((problem) => `<td>${cellOf(problem).trim()}</td>`);
+    return `<tr><td colspan="6">${label}</td>${cells.join('')}</tr>`;
+  });
 }
 
 /**

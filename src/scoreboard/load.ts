@@ -6,7 +6,7 @@ import { list, sql } from '../db/sql.ts';
 import { parseWecodeTime } from '../db/time.ts';
 import { groupBy } from '../support/group-by.ts';
 import { timeSlicer } from '../support/time-slicer.ts';
-import { readShares } from './checksum.ts';
+import { readStudentChecksums } from './checksum.ts';
 import { type HandGrade, readHandGrades } from './hand-grades.ts';
 import {
   type Attempt,
@@ -20,7 +20,7 @@ import {
   type Terms,
 } from './standings.ts';
 
-// Whatever this file reads of a student must also be in their share, and the rest in the checksum. See checksum.ts.
+// Whatever this file reads of a student must also be in their checksum, and the rest in the board's. See checksum.ts.
 
 /** One large result would block the event loop. */
 const STUDENTS_A_PAGE = 100;
@@ -121,14 +121,14 @@ export async function loadStandings(
   const terms = await loadTerms(db, assignmentId, submitPenaltySeconds);
   if (!terms) return undefined;
   const known = isDeepStrictEqual(earlier?.terms, terms) ? earlier?.students : undefined;
-  const shares = await readShares(db, assignmentId);
+  const checksums = await readStudentChecksums(db, assignmentId);
   const classNames = await loadClassNames(db, assignmentId);
   const isChanged = (id: number): boolean => {
     const student = known?.get(id);
-    return student?.share !== shares.get(id) || student?.className !== classNames.get(id);
+    return student?.checksum !== checksums.get(id) || student?.className !== classNames.get(id);
   };
 
-  const changedIds = [...shares.keys()].filter(isChanged);
+  const changedIds = [...checksums.keys()].filter(isChanged);
   const changed = new Map<number, Student>();
   const yieldIfDue = timeSlicer();
   for (let from = 0; from < changedIds.length; from += STUDENTS_A_PAGE) {
@@ -140,10 +140,10 @@ export async function loadStandings(
       const className = classNames.get(id);
       const own = names.get(id);
       const results = studentOf(terms, own && { ...own, className }, attempts.get(id) ?? [], handGrades.get(id) ?? []);
-      changed.set(id, { ...results, share: shares.get(id) as string, className });
+      changed.set(id, { ...results, checksum: checksums.get(id) as string, className });
     }
     await yieldIfDue();
   }
-  const students = [...shares.keys()].map((id) => [id, (changed.get(id) ?? known?.get(id)) as Student] as const);
+  const students = [...checksums.keys()].map((id) => [id, (changed.get(id) ?? known?.get(id)) as Student] as const);
   return standingsOf(terms, new Map(students));
 }

@@ -8,10 +8,13 @@ export function percentOf(coefficient: string): number {
 /** In floating point and in this order, to round as Wecode does. May be negative, or negative zero. */
 export function pointsOf(score: number, coefficient: string, problemScore: number): number {
   if (Number.isNaN(Number(coefficient))) return 0;
-  return Math.ceil((Math.ceil((score * problemScore) / FULL_SCORE) * Number(coefficient)) / 100);
+  const onTime = Math.ceil((score * problemScore) / FULL_SCORE);
+  return Math.ceil((onTime * Number(coefficient)) / 100);
 }
 
 /** A grade set by hand may have two decimals, and floating point would add more. */
 export function sumOfPoints(all: (number | null)[]): number {
-  return Math.round(100 * all.reduce((sum: number, points) => sum + (points ?? 0), 0)) / 100 + 0;
+  const total = all.reduce((sum: number, points) => sum + (points ?? 0), 0);
+  // Adding 0 turns a negative zero into 0.
+  return Math.round(100 * total) / 100 + 0;
 }

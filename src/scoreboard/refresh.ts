@@ -28,12 +28,10 @@ export async function markScoreboardDue(db: Queryable, assignmentId: number): Pr
 async function store(db: Queryable, assignmentId: number, html: string): Promise<void> {
   const { utcNow } = db.dialect;
   // Not an upsert: older sites have no unique key on assignment_id.
-  if (
-    await db.run(
-      sql`UPDATE scoreboards SET scoreboard = ${html}, updated_at = ${utcNow} WHERE assignment_id = ${assignmentId}`,
-    )
-  )
-    return;
+  const updated = await db.run(
+    sql`UPDATE scoreboards SET scoreboard = ${html}, updated_at = ${utcNow} WHERE assignment_id = ${assignmentId}`,
+  );
+  if (updated > 0) return;
   await db.run(
     sql`INSERT INTO scoreboards (assignment_id, scoreboard, created_at, updated_at) VALUES (${assignmentId}, ${html}, ${utcNow}, ${utcNow})`,
   );

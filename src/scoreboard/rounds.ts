@@ -3,7 +3,7 @@ import type { Sql } from '../db/sql.ts';
 import { TIMINGS } from '../support/timings.ts';
 import { PRACTICE_ASSIGNMENT } from './refresh.ts';
 
-/** Each round takes one part in this many of the time, however large the site is. */
+/** After each step a round rests this many times as long as the step took, however large the site is. */
 const REST_FACTOR = 250;
 /** A step goes on to the next assignment until this much time has passed. */
 const STEP_MS = 10;

@@ -76,8 +76,8 @@ export interface ProblemSummary extends BoardProblem {
 }
 
 export interface Student {
-  /** What it was made from. See checksum.ts. */
-  share: string;
+  /** Of the rows that it was made from. See checksum.ts. */
+  checksum: string;
   className: string | undefined;
   /** By problem id. */
   tallies: Map<number, Tally>;

@@ -1,5 +1,5 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { groupBy } from '../support/group-by.ts';
+import { timeSlicer } from '../support/time-slicer.ts';
 import { type Findings, LONGEST_SOURCE, type Program, type SimilarPair, STRONG, type Template } from './findings.ts';
 import { type Fingerprints, fingerprintsOf } from './fingerprints.ts';
 import { FragmentIndex } from './fragment-index.ts';
@@ -8,19 +8,19 @@ import { sharedParts } from './shared-parts.ts';
 import { familyOf, tokensOf } from './tokens.ts';
 
 const MOST_PAIRS = 500;
-const LEAST_LISTED = 0.1;
-/** The same names and comments add up to this much of what the shape leaves open. Different ones take nothing away. */
+const LEAST_LISTED_SIMILARITY = 0.1;
+/** Equal names and comments raise a pair's similarity by up to this share of its distance from 1. They never lower it. */
 const SPELLING_SHARE = 0.5;
 const FEWEST_STUDENTS = 5;
 const FEWEST_TOKENS = 40;
 /** Progress is reported after this many programs. */
-const STEP = 50;
+const PROGRESS_STEP = 50;
 
-type Read = Program & { prints: Fingerprints };
+type Fingerprinted = Program & { prints: Fingerprints };
 type Kind = 'shape' | 'flow' | 'spelling';
 
 interface Scored {
-  programs: [Read, Read];
+  programs: [Fingerprinted, Fingerprinted];
   similarity: number;
   weightOf: (hash: number) => number;
 }
@@ -28,7 +28,7 @@ interface Scored {
 /** The most similar pair of each two students, for the students who are most alike. */
 class BestPairs {
   #byStudents = new Map<string, Scored>();
-  least = LEAST_LISTED;
+  least = LEAST_LISTED_SIMILARITY;
 
   add(pair: Scored): void {
     const key = pair.programs
@@ -48,7 +48,7 @@ class BestPairs {
 }
 
 /** Returns how many of the programs have enough rare fragments to be told apart. */
-function compareFamily(programs: Read[], templates: Fingerprints[], best: BestPairs, groups: Groups): number {
+function compareFamily(programs: Fingerprinted[], templates: Fingerprints[], best: BestPairs, groups: Groups): number {
   const indexOf = (kind: Kind): FragmentIndex =>
     new FragmentIndex(
       programs.map(({ student, prints }) => ({ student, hashes: prints[kind] })),
@@ -60,7 +60,7 @@ function compareFamily(programs: Read[], templates: Fingerprints[], best: BestPa
   for (const [at, program] of programs.entries()) {
     const [shapes, flows, spellings] = indexes.map((index) => index.overlapsOf(at));
     for (let otherAt = at + 1; otherAt < programs.length; otherAt++) {
-      const other = programs[otherAt] as Read;
+      const other = programs[otherAt] as Fingerprinted;
       if (other.student === program.student || (other.isOutside && program.isOutside)) continue;
       const alike = ((shapes?.[otherAt] ?? 0) + (flows?.[otherAt] ?? 0)) / 2;
       const similarity = alike + (1 - alike) * SPELLING_SHARE * (spellings?.[otherAt] ?? 0);
@@ -72,7 +72,7 @@ function compareFamily(programs: Read[], templates: Fingerprints[], best: BestPa
 }
 
 function pairOf({ programs, similarity, weightOf }: Scored): SimilarPair {
-  const [a, b] = programs.toSorted((one, other) => one.id - other.id) as [Read, Read];
+  const [a, b] = programs.toSorted((one, other) => one.id - other.id) as [Fingerprinted, Fingerprinted];
   return {
     submissions: [a.id, b.id],
     similarity: Math.round(1000 * similarity) / 1000,
@@ -80,10 +80,11 @@ function pairOf({ programs, similarity, weightOf }: Scored): SimilarPair {
   };
 }
 
-function doubtOf(programs: Read[], distinctive: number, largestGroup: number): Findings['doubt'] {
+function doubtOf(programs: Fingerprinted[], distinctive: number, largestGroup: number): Findings['doubt'] {
   const students = new Set(programs.map(({ student }) => student)).size;
   const isMost = (count: number): boolean => count > programs.length / 2;
-  if (isMost(programs.filter(({ prints }) => prints.lines.length < FEWEST_TOKENS).length)) return 'too short';
+  const short = programs.filter(({ prints }) => prints.lines.length < FEWEST_TOKENS);
+  if (isMost(short.length)) return 'too short';
   if (students < FEWEST_STUDENTS) return 'too few';
   return isMost(programs.length - distinctive) || largestGroup > students / 2 ? 'too alike' : undefined;
 }
@@ -97,16 +98,17 @@ export async function comparePrograms(
   const given = new Set(
     templates.flatMap(({ language, text }) => tokensOf(text, familyOf(language)).map((token) => token.text)),
   );
-  const read: Read[] = [];
+  const read: Fingerprinted[] = [];
+  const yieldIfDue = timeSlicer();
   for (const program of programs) {
-    if (read.push({ ...program, prints: await fingerprintsOf(program, given) }) % STEP > 0) continue;
-    onProgress?.(read.length / programs.length);
-    await letOthersRun();
+    read.push({ ...program, prints: await fingerprintsOf(program, given) });
+    if (read.length % PROGRESS_STEP === 0) onProgress?.(read.length / programs.length);
+    await yieldIfDue();
   }
   const best = new BestPairs();
   const groups = new Groups();
   let distinctive = 0;
-  // Or what all of a language's few users write would seem rare.
+  // Each family is compared by itself. Otherwise the common code of a little-used language would seem rare.
   for (const [family, own] of groupBy(read, ({ language }) => familyOf(language))) {
     const ownTemplates = templates.filter(({ language }) => familyOf(language) === family);
     const prints = await Promise.all(ownTemplates.map((template) => fingerprintsOf(template, given)));

@@ -32,7 +32,7 @@ const ALL = [...FUNCTIONS, ...VARIABLES, ASSIGNMENT, ...CONDITIONALS, ...PREAMBL
 
 const NEVER = /^\(?\s*(0|false|False)\s*\)?$/;
 /** The language or its library calls these. */
-const CALLED_FOR_US = /^(main|__\w+__|run|compare|compareTo|toString|equals|hashCode)$/;
+const CALLED_IMPLICITLY = /^(main|__\w+__|run|compare|compareTo|toString|equals|hashCode)$/;
 const MOST_ROUNDS = 5;
 
 function nameOf(node: Node | null): string | undefined {
@@ -47,11 +47,12 @@ function candidateOf(node: Node): Candidate | undefined {
     return isNever ? { from, to: node.childForFieldName('alternative')?.startIndex ?? to } : undefined;
   }
   const isFunction = FUNCTIONS.includes(type);
-  const declared = isFunction ? [type === TEMPLATE ? node.lastNamedChild : node] : declaredBy(node);
+  const definition = type === TEMPLATE ? node.lastNamedChild : node;
+  const declared = isFunction ? [definition] : declaredBy(node);
   if (!declared) return { from, to };
   const names = declared.flatMap((each) => nameOf(each) ?? []);
   const areKnown = names.length > 0 && names.length === declared.length;
-  return areKnown && !names.some((name) => CALLED_FOR_US.test(name)) ? { from, to, names, isFunction } : undefined;
+  return areKnown && !names.some((name) => CALLED_IMPLICITLY.test(name)) ? { from, to, names, isFunction } : undefined;
 }
 
 function declaredBy(node: Node): (Node | null)[] | undefined {
@@ -64,7 +65,7 @@ function declaredBy(node: Node): (Node | null)[] | undefined {
 export const candidatesIn = ({ rootNode }: Tree): Candidate[] =>
   rootNode.descendantsOfType(ALL).flatMap((node) => (node && candidateOf(node)) ?? []);
 
-/** Whether a word of these lies outside the candidate. The places of each word are in order. */
+/** Whether one of the candidate's names occurs outside it. `places` has each word's positions, in order. */
 const isUsed = ({ from, to, names = [] }: Candidate, places: Map<string, number[]>): boolean =>
   names.some((name) => {
     const own = places.get(name) ?? [];
@@ -72,7 +73,7 @@ const isUsed = ({ from, to, names = [] }: Candidate, places: Map<string, number[
   });
 
 function withoutAll(tokens: Token[], dead: Candidate[]): Token[] {
-  // A tree lists them by their beginnings.
+  // `dead` is sorted by where each begins, as the syntax tree lists them.
   let next = 0;
   let deadUntil = 0;
   return tokens.filter(({ at }) => {
@@ -89,7 +90,12 @@ export function withoutDeadCode(tokens: Token[], candidates: Candidate[], given:
   // What only dead code uses is dead too.
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const places = new Map<string, number[]>();
-    for (const { kind, text, at } of live) if (kind === 'word' && !places.get(text)?.push(at)) places.set(text, [at]);
+    for (const { kind, text, at } of live) {
+      if (kind !== 'word') continue;
+      const own = places.get(text) ?? [];
+      own.push(at);
+      places.set(text, own);
+    }
     const dead = left.filter((candidate) => !isUsed(candidate, places));
     if (dead.length === 0) break;
     live = withoutAll(live, dead);
@@ -97,11 +103,7 @@ export function withoutDeadCode(tokens: Token[], candidates: Candidate[], given:
   }
   // A source that is nothing but functions is called by code that we do not see.
   const isOnlyFunctions = live.length < tokens.length / 10 && candidates.some(({ isFunction }) => isFunction);
-  return isOnlyFunctions
-    ? withoutDeadCode(
-        tokens,
-        candidates.filter(({ isFunction }) => !isFunction),
-        given,
-      )
-    : live;
+  if (!isOnlyFunctions) return live;
+  const withoutFunctions = candidates.filter(({ isFunction }) => !isFunction);
+  return withoutDeadCode(tokens, withoutFunctions, given);
 }

@@ -48,15 +48,14 @@ export async function fingerprintsOf(source: Template, given: Set<string>): Prom
   const text = source.text.slice(0, LONGEST_SOURCE);
   const all = tokensOf(text, familyOf(language));
   const code = all.filter(({ kind }) => kind !== 'comment');
-  const live = withoutDeadCode(code, (await inTree({ language, text }, code, candidatesIn)) ?? [], given);
+  const candidates = await inTree({ language, text }, code, candidatesIn);
+  const live = withoutDeadCode(code, candidates ?? [], given);
   const shapes = shapesOf(live);
   const liveLines = new Set(live.map(({ line }) => line));
   const words = all.flatMap(({ kind, text: own }) => (kind === 'symbol' ? [] : (own.match(/[\p{L}\p{N}_]+/gu) ?? [])));
+  const shapeWords = shapes.map(({ shape }) => shape);
   return {
-    shape: hashesOf(
-      shapes.map(({ shape }) => shape),
-      SHAPE_LENGTH,
-    ),
+    shape: hashesOf(shapeWords, SHAPE_LENGTH),
     flow: hashesOf(flowOf(shapes), SHAPE_LENGTH),
     spelling: hashesOf(words, SPELLING_LENGTH),
     lines: Int32Array.from(shapes, ({ token }) => token.line),

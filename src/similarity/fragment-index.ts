@@ -1,7 +1,7 @@
 /** A fragment that more students have counts for nothing. This also bounds the work for each program. */
 const MOST_STUDENTS = 100;
-/** As if this many more had handed in something else, so that what two of three students share still counts. */
-const UNSEEN_STUDENTS = 4;
+/** Added to the number of students, so that a fragment which two of only three students share still counts as rare. */
+const ADDED_STUDENTS = 4;
 /** A fragment that nobody else has. Every edit makes several, and they must not outweigh what is shared. */
 const UNSHARED_WEIGHT = 0.5;
 /** A program with fewer rare fragments cannot be fully similar to another. */
@@ -63,7 +63,7 @@ export class FragmentIndex {
     this.#totals = new Float64Array(programs.length);
     this.#overlaps = new Float64Array(programs.length);
     const studentsIn = (some: Iterable<number>): number => new Set([...some].map((at) => programs[at]?.student)).size;
-    const everybody = studentsIn(programs.keys()) + UNSEEN_STUDENTS;
+    const everybody = studentsIn(programs.keys()) + ADDED_STUDENTS;
     const weigh = (holders: number[]): number => {
       const students = studentsIn(holders);
       if (students === 1) return UNSHARED_WEIGHT;
@@ -96,7 +96,7 @@ export class FragmentIndex {
     return this.#hashes[low] === hash ? (this.#weights[low] ?? 0) : 0;
   }
 
-  /** Otherwise not even its twin would be a strong pair. */
+  /** Whether it has enough rare fragments for an exact copy of it to be a strong pair. */
   isDistinctive(program: number): boolean {
     return (this.#totals[program] ?? 0) >= ENOUGH_FRAGMENTS / 4;
   }

@@ -43,13 +43,15 @@ async function loadLibrary(): Promise<Library> {
 async function newParser(grammar: string): Promise<Parser> {
   library ??= loadLibrary();
   const { Language, Parser } = await library;
-  return new Parser().setLanguage(await Language.load(readFileSync(new URL(`tree-sitter-${grammar}.wasm`, FOLDER))));
+  const wasm = readFileSync(new URL(`tree-sitter-${grammar}.wasm`, FOLDER));
+  return new Parser().setLanguage(await Language.load(wasm));
 }
 
 function isTooDeep(tokens: Token[]): boolean {
   let depth = 0;
   return tokens.some(({ kind, text }) => {
-    if (kind === 'symbol') depth = Math.max(0, depth + Number('([{'.includes(text)) - Number(')]}'.includes(text)));
+    if (kind === 'symbol' && '([{'.includes(text)) depth++;
+    if (kind === 'symbol' && ')]}'.includes(text)) depth = Math.max(0, depth - 1);
     return depth > DEEPEST_NESTING;
   });
 }

@@ -63,10 +63,8 @@ export async function readPairs(
     LEFT JOIN wq_pair_marks m ON m.assignment_id = ${assignment} AND m.lower_id = p.lower_id AND m.higher_id = p.higher_id
     WHERE p.comparison_id = ${id} AND ${condition} ORDER BY p.similarity DESC, p.lower_id, p.higher_id`,
   );
-  const authors = await readAuthors(
-    db,
-    rows.flatMap(({ lowerId, higherId }) => [lowerId, higherId]),
-  );
+  const submissionIds = rows.flatMap(({ lowerId, higherId }) => [lowerId, higherId]);
+  const authors = await readAuthors(db, submissionIds);
   return rows.flatMap(({ lowerId, higherId, problemId, similarity, markedBy, markedAt }): StoredPair[] => {
     const lower = authors.get(lowerId);
     const higher = authors.get(higherId);

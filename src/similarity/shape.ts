@@ -50,7 +50,8 @@ function shapeOf({ kind, text }: Token, next: Token | undefined): string {
   const synonym = SYNONYMS.get(text);
   if (synonym || kind !== 'word') return synonym ?? text;
   if (TYPES.has(text)) return 'type';
-  return KEYWORDS.has(text) || (LIBRARY.has(text) && (next?.text === '(' || next?.text === '<')) ? text : NAME;
+  const isLibraryUse = LIBRARY.has(text) && (next?.text === '(' || next?.text === '<');
+  return KEYWORDS.has(text) || isLibraryUse ? text : NAME;
 }
 
 /** Writes `x = x + y` as `x += y`, and `x += 1` and `++x` as `x++`, in the latest tokens. */

@@ -24,7 +24,8 @@ function runsOf(a: Int32Array, b: Int32Array, weightOf: (hash: number) => number
   /** By the distance between the two places, where the latest run ended. */
   const ends = new Map<number, number>();
   for (const [from, hash] of a.entries()) {
-    for (const other of weightOf(hash) > 0 ? (places.get(hash) ?? []) : []) {
+    const starts = weightOf(hash) > 0 ? places.get(hash) : undefined;
+    for (const other of starts ?? []) {
       if ((ends.get(other - from) ?? 0) > from) continue;
       let length = 0;
       let weight = 0;
@@ -89,7 +90,7 @@ export function sharedParts(a: Fingerprints, b: Fingerprints, weightOf: (hash: n
     }
   }
   const parts: Part[] = [];
-  for (const lines of matched.sort((one, other) => one[0] - other[0] || one[1] - other[1]))
-    extend(parts, [a, b], lines);
+  matched.sort((one, other) => one[0] - other[0] || one[1] - other[1]);
+  for (const lines of matched) extend(parts, [a, b], lines);
   return parts.slice(0, MOST_PARTS);
 }

@@ -79,6 +79,10 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
     return [...this.#runs.values()];
   }
 
+  get isJudging(): boolean {
+    return this.#runs.size > 0;
+  }
+
   /** Looks for items now. With `force`, one more worker than the limit allows takes part until none waits. */
   work({ force = false } = {}): void {
     if (force) this.#setExtraSlots(1);

@@ -50,9 +50,9 @@ export async function readAnnounced(
   return new Map(rows.map((row) => [row.userId, row]));
 }
 
-/** The same for as long as an assignment's points are. `shares` are its students', in the order of their ids. */
-export function digestOf(terms: Terms, shares: Iterable<string>): string {
+/** The same for as long as an assignment's points are. `checksums` are its students', in the order of their ids. */
+export function digestOf(terms: Terms, checksums: Iterable<string>): string {
   return createHash('sha256')
-    .update(JSON.stringify([terms, ...shares]))
+    .update(JSON.stringify([terms, ...checksums]))
     .digest('hex');
 }

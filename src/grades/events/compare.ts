@@ -71,6 +71,6 @@ export async function compareGrades(
     }
     await yieldIfDue();
   }
-  const shares = [...(standings?.students.values() ?? [])].map(({ share }) => share);
-  return { markIds: marks.map(({ id }) => id), changes, digest: standings && digestOf(standings.terms, shares) };
+  const checksums = [...(standings?.students.values() ?? [])].map(({ checksum }) => checksum);
+  return { markIds: marks.map(({ id }) => id), changes, digest: standings && digestOf(standings.terms, checksums) };
 }

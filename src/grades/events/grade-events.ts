@@ -3,7 +3,7 @@ import { MARIADB } from '../../db/dialect.ts';
 import { areGradesHeard, GRADED_ASSIGNMENTS, markGradesDue } from '../../db/outbox.ts';
 import type { SiteSettingsReader } from '../../db/site-settings.ts';
 import { sql } from '../../db/sql.ts';
-import { readShares } from '../../scoreboard/checksum.ts';
+import { readStudentChecksums } from '../../scoreboard/checksum.ts';
 import { loadLine, loadStandings, loadTerms } from '../../scoreboard/load.ts';
 import { PRACTICE_ASSIGNMENT, type Scoreboards } from '../../scoreboard/refresh.ts';
 import { inRounds } from '../../scoreboard/rounds.ts';
@@ -91,7 +91,7 @@ export class GradeEvents {
       sql`SELECT digest FROM wq_announced_sums WHERE assignment_id = ${id}`,
     );
     const terms = await loadTerms(readers, id, submitPenaltySeconds);
-    const present = terms && digestOf(terms, (await readShares(readers, id)).values());
+    const present = terms && digestOf(terms, (await readStudentChecksums(readers, id)).values());
     if (present !== known?.digest) await markGradesDue(db, id);
   }
 }

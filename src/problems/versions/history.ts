@@ -25,6 +25,12 @@ export async function readLatest(db: Queryable, problemIds: number[]): Promise<M
   return new Map(rows.map((row) => [row.problemId, row]));
 }
 
+/** Rises whenever any problem gets a new edition. 0 while none has one. */
+export async function newestEditionId(db: Queryable): Promise<number> {
+  const row = await db.first<{ id: number | null }>(sql`SELECT MAX(id) AS id FROM wq_versions`);
+  return row?.id ?? 0;
+}
+
 /** Newest first. */
 export async function readHistory(db: Queryable, problemId: number): Promise<(Edition & { changes: Change[] })[]> {
   const rows = await db.all<Edition & { changes: string }>(
@@ -53,10 +59,10 @@ export async function addEdition(
 
 /** Drops each problem's oldest editions, and then the versions that no edition and no result names. */
 export async function pruneEditions(db: Queryable): Promise<void> {
-  const crowded = await db.all<{ problemId: number }>(
+  const overLimit = await db.all<{ problemId: number }>(
     sql`SELECT problem_id AS problemId FROM wq_versions GROUP BY problem_id HAVING COUNT(*) > ${MOST_EDITIONS}`,
   );
-  for (const { problemId } of crowded) {
+  for (const { problemId } of overLimit) {
     const dropped = (await readHistory(db, problemId)).slice(MOST_EDITIONS);
     await db.run(sql`DELETE FROM wq_versions WHERE id IN (${list(dropped.map(({ id }) => id))})`);
     await db.run(
