@@ -22,5 +22,5 @@ export async function buildAnswer(services: Services): Promise<Answer> {
 /** A student who submits during a restart gets a page that holds their program. */
 export function answerWhileStarting(settings: Settings, refusal: () => Reply): Answer {
   const answer: Answer = async () => refusal();
-  return settings.wecode ? answer : withPages(answer, isOverTls(settings));
+  return settings.wecode ? answer : withPages(answer, { isOverTls: isOverTls(settings) });
 }

@@ -14,7 +14,7 @@ import { submissionPage } from './pages/submission.ts';
 import { submissionsPage } from './pages/submissions.ts';
 import { sendProgram } from './pages/submit.ts';
 import { HOME, isPagePath, LOGIN, LOGOUT, PASSWORD, problemPath, SUBMISSIONS, submissionPath } from './paths.ts';
-import { type Site, Visit } from './visit.ts';
+import { type Site, UNREAD_SITE, Visit } from './visit.ts';
 
 type Page = (visit: Visit, params: Request['params']) => Reply | Promise<Reply>;
 
@@ -41,17 +41,25 @@ interface Options {
 }
 
 /** Turns each refusal under /student into a page, whoever refused. `others` are the routes that are not ours. */
-export function withPages(answer: Answer, isOverTls: boolean, others: Pattern[] = []): Answer {
+export function withPages(
+  answer: Answer,
+  { isOverTls, readSite = async () => UNREAD_SITE }: Pick<Options, 'isOverTls'> & Partial<Options>,
+  others: Pattern[] = [],
+): Answer {
   return async (init) => {
     const request = createRequest(init);
     if (!isPagePath(request.path) || others.some((route) => route.matches(request))) {
       const reply = await answer(init);
-      const isLost = reply.status === 404 && request.path === '/' && request.headers.accept?.includes('text/html');
-      return isLost ? redirect(HOME) : reply;
+      const isBrowserAtRoot =
+        reply.status === 404 && request.path === '/' && request.headers.accept?.includes('text/html');
+      return isBrowserAtRoot ? redirect(HOME) : reply;
     }
     const visit = new Visit(request, answer, isOverTls);
     const reply = await visit.open(init.path);
-    return visit.withCookie(reply.status < 400 || isPage(reply) ? reply : refusalPage(visit, reply));
+    if (reply.status < 400 || isPage(reply)) return visit.withCookie(reply);
+    // After a fault of ours the database may be down, and asking it would only delay the page.
+    if (visit.site === UNREAD_SITE && reply.status < 500) visit.site = await readSite().catch(() => UNREAD_SITE);
+    return visit.withCookie(refusalPage(visit, reply));
   };
 }
 
@@ -68,5 +76,5 @@ export function addStudentPages(router: Router, { isOverTls, readSite }: Options
       return page(visit, params);
     });
   }
-  return withPages((request) => router.run(request), isOverTls, others);
+  return withPages((request) => router.run(request), { isOverTls, readSite }, others);
 }

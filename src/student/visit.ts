@@ -17,6 +17,9 @@ export interface Site {
   timeZone: string;
 }
 
+/** Stands in until the site's settings have been read, and while they cannot be. */
+export const UNREAD_SITE: Site = { siteName: 'Wecode', timeZone: 'UTC' };
+
 /** The message of a reply that refuses. A config file's guard may have given none. */
 export function reasonOf({ status, body }: Reply): string {
   const reason = typeof body === 'string' ? body : fieldsOf(body).error;
@@ -25,8 +28,7 @@ export function reasonOf({ status, body }: Reply): string {
 
 /** One request of a browser. It reaches the site only by calling operations with the student's token. */
 export class Visit {
-  /** Replaced once the request has reached a page. */
-  site: Site = { siteName: 'Wecode', timeZone: 'UTC' };
+  site: Site = UNREAD_SITE;
   user: Me | undefined;
   readonly formToken: string;
   readonly #cookies: Cookies;

@@ -144,6 +144,9 @@ test('a new name is one line of text', async () => {
       ['PATCH /assignments/1', {}],
       ['POST /assignments/1/copy', { startsAt }],
       ['POST /classes', {}],
+      ['POST /problems', {}],
+      ['PATCH /problems/1', {}],
+      ['PATCH /site', {}],
     ] as const)
-      expect((await call(route, { name, ...rest })).body.error, route).toMatch(/one line of text/);
+      expect.soft(String((await call(route, { name, ...rest })).body.error), route).toMatch(/one line of text/);
 });

@@ -173,3 +173,10 @@ test.each([
   for (const line of tab.setCookies) expect(line).toMatch(cookie);
   expect(JSON.parse((await tab.open('/where')).html)).toEqual({ address });
 });
+
+test("a refusal that reaches no page still shows the site's name", async () => {
+  const { call, tab } = await classroom();
+  await call('PATCH /site', { name: 'Algorithms' });
+  for (const path of ['/student/nothing', '/student/logout'])
+    expect((await tab.open(path)).html, path).toMatch(/<title>[^<]* · Algorithms<\/title>/);
+});

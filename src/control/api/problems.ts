@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { LARGEST_TEST_BYTES } from '../../judge/limits.ts';
-import { base64, Done, flag, id, Keyed, number, page, text, title, WINDOW, wholeNumber } from './common.ts';
+import { base64, Done, flag, id, Keyed, newName, number, page, text, WINDOW, wholeNumber } from './common.ts';
 import { MANAGE_SITE, MANAGE_SITE_OR_TEACH, operation, VIEW_OR_TEACH, wholeSite } from './operation.ts';
 
 const EDIT = { needs: MANAGE_SITE_OR_TEACH, webAppPage: 'Problems', output: Done };
@@ -18,7 +18,7 @@ const part = z.strictObject({
 const files = z.array(part).max(1000);
 
 const FIELDS = {
-  name: title.optional(),
+  name: newName.optional(),
   timeLimitMs: wholeNumber(1, 3600_000).optional(),
   memoryLimitKb: wholeNumber(1, 2 ** 28).optional(),
   languages: z.array(text).min(1).max(100).optional(),
@@ -61,7 +61,7 @@ export const abandonUpload = operation('DELETE /problems/uploads/{upload}', {
 export const addProblem = operation('POST /problems', {
   summary: "Adds a problem, made by the caller. With an `upload`, it appears with all the upload's files at once",
   ...ADD,
-  input: { ...FIELDS, name: title },
+  input: { ...FIELDS, name: newName },
   output: Done.extend({ id: number }),
   statuses: [201],
   audit: () => 'added a problem',

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { WallClock } from '../../schedule/wall-clock.ts';
-import { Done, number, text, title } from './common.ts';
+import { Done, newName, number, text } from './common.ts';
 import { DispatchedJob } from './jobs.ts';
 import { MANAGE_USERS, operation, VIEW_OR_TEACH, wholeSite } from './operation.ts';
 
@@ -36,7 +36,7 @@ export const configureSite = operation('PATCH /site', {
   needs: MANAGE_USERS,
   webAppPage: 'Settings',
   input: {
-    name: title.optional(),
+    name: newName.optional(),
     timeZone: text.max(60).refine(isTimeZone, 'must be a zone like Asia/Ho_Chi_Minh').optional(),
   },
   output: Done,
