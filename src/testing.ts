@@ -4,7 +4,7 @@ import { runBeside } from './jobs/defining/job-context.ts';
 import { type JobMember, memberOf } from './jobs/defining/member.ts';
 import { optionsOf } from './jobs/defining/options.ts';
 import type { JobProgressValue, JobReport } from './jobs/defining/report.ts';
-import { resultOf, withNews } from './jobs/defining/report.ts';
+import { mergeReports, resultOf } from './jobs/defining/report.ts';
 import type { ResultOf, ThroughJson } from './jobs/defining/result-types.ts';
 import type { Dispatchable } from './jobs/dispatching/dispatch.ts';
 import type { Outcome } from './jobs/dispatching/dispatcher.ts';
@@ -44,8 +44,8 @@ export interface FakeQueue {
 async function runOnce({ job, args }: JobCall, id: string, attempt: number, members: JobMember[]): Promise<JobReport> {
   let report: JobReport = {};
   const current = new RunningJob(id, attempt, 1000 * optionsOf(job).timeout, {
-    tell(news) {
-      report = withNews(report, news);
+    tell(update) {
+      report = mergeReports(report, update);
     },
     members: async () => members,
   });

@@ -45,6 +45,19 @@ const PRUNE_EVERY_MS = 60_000;
 
 const MOST_COUNTED = 10_000;
 
+function logSettlement(log: Logger, jobs: ClaimedJob[], settlement: Settlement): void {
+  const which = `Job ${jobs[0]?.name} ${jobs[0]?.id}`;
+  if (settlement.kind === 'fail') {
+    const outcome = settlement.retryInMs === undefined ? 'has failed for good' : 'failed, and will be tried again';
+    log.warn(`${which} ${outcome}: ${settlement.error}`);
+  } else if (settlement.kind === 'expire') {
+    log.warn(`${which} has expired`);
+  } else if (settlement.kind === 'done') {
+    const others = jobs.length > 1 ? ` and ${jobs.length - 1} more` : '';
+    log.debug(`${which}${others} done`);
+  }
+}
+
 /** Runs jobs and schedules from one catalog and one reading of the config. A reload makes a new one. */
 export class JobService {
   readonly catalog: Catalog;
@@ -75,7 +88,7 @@ export class JobService {
       jobs: this.scheduled,
       siteTimeZone,
       now: Date.now,
-      onOutcome: (name, outcome) => this.#tellOfSchedule(name, outcome),
+      onOutcome: (name, outcome) => this.#onScheduleOutcome(name, outcome),
     });
     this.#relays = new Relays({ ...parts, pool: this.pool, loadedFrom, add: this.#add.bind(this) }, definitions);
   }
@@ -84,7 +97,7 @@ export class JobService {
   start(): void {
     const { alerts, log } = this.parts;
     alerts.setAll(['schedule', 'connection'], []);
-    this.#tellOfFiles();
+    this.#alertOnFiles();
     this.pool
       .on('ready', () => this.wake())
       .on('lost', ({ pid, how }) => {
@@ -130,12 +143,14 @@ export class JobService {
         const found = this.catalog.find(name);
         await runner.admission.release(name);
         const count = typeof found === 'string' ? await countParked(store, name, MOST_COUNTED) : 0;
-        const subject = `${countOf(count, 'job')}${count < MOST_COUNTED ? '' : ' or more'} ${count === 1 ? 'waits for its' : 'wait for their'} code`;
-        if (count > 0)
-          missing.push(alertOf({ kind: 'job-code', name: `${connection}:${name}` }, `${subject}. ${found}`));
+        if (count === 0) continue;
+        const orMore = count < MOST_COUNTED ? '' : ' or more';
+        const wait = count === 1 ? 'waits for its code' : 'wait for their code';
+        const message = `${countOf(count, 'job')}${orMore} ${wait}. ${found}`;
+        missing.push(alertOf({ kind: 'job-code', name: `${connection}:${name}` }, message));
       }
     };
-    this.#tellOfFiles();
+    this.#alertOnFiles();
     // A store that fails is reported by its runner.
     await Promise.allSettled(
       [...this.runners].flatMap(([name, runner]) => (runner.isFailing ? [] : review(name, runner))),
@@ -170,7 +185,7 @@ export class JobService {
     return dispatched;
   }
 
-  #tellOfFiles(): void {
+  #alertOnFiles(): void {
     const messages = new Map<string, string>();
     for (const { file, options } of this.catalog.definitions.values())
       if (options.warnings.length > 0) messages.set(file, options.warnings.join('. '));
@@ -210,7 +225,7 @@ export class JobService {
       catalog: this.catalog,
       timings: this.parts.timings,
       isJudging: () => this.parts.isJudging?.() ?? false,
-      isRare: name === BUILTIN_CONNECTION,
+      startsWorkersOnDemand: name === BUILTIN_CONNECTION,
       onRan: (job, ms) => this.parts.durations.add(job, ms),
     });
     runner.on('health', (error) => {
@@ -221,19 +236,12 @@ export class JobService {
     });
     runner.on('settled', (jobs, settlement) => {
       onSettled?.(jobs, settlement);
-      const which = `Job ${jobs[0]?.name} ${jobs[0]?.id}`;
-      if (settlement.kind === 'fail')
-        log.warn(
-          `${which} ${settlement.retryInMs === undefined ? 'has failed for good' : 'failed, and will be tried again'}: ${settlement.error}`,
-        );
-      else if (settlement.kind === 'expire') log.warn(`${which} has expired`);
-      else if (settlement.kind === 'done')
-        log.debug(`${which}${jobs.length > 1 ? ` and ${jobs.length - 1} more` : ''} done`);
+      logSettlement(log, jobs, settlement);
     });
     this.runners.set(name, runner);
   }
 
-  #tellOfSchedule(name: string, outcome: 'queued' | 'overlaps' | 'checked' | Error): void {
+  #onScheduleOutcome(name: string, outcome: 'queued' | 'overlaps' | 'checked' | Error): void {
     const { alerts, log } = this.parts;
     alerts.set(
       { kind: 'schedule', name },

@@ -17,10 +17,12 @@ const inlined = (text: string): Inlined => ({
   text: new Html(text),
   hash: `'sha256-${createHash('sha256').update(text).digest('base64')}'`,
 });
-const asset = (name: string): Inlined => inlined(readFileSync(new URL(`./assets/${name}`, import.meta.url), 'utf8'));
+const readAsset = (name: string): string => readFileSync(new URL(`./assets/${name}`, import.meta.url), 'utf8');
 
-const STYLE = asset('style.css');
-const FOLLOW_SCRIPT = asset('follow.js');
+/** The order matters, since a later rule overrides an earlier one. */
+const STYLE_SHEETS = ['base.css', 'layout.css', 'forms.css', 'code.css', 'statement.css', 'media.css'];
+const STYLE = inlined(STYLE_SHEETS.map(readAsset).join(''));
+const FOLLOW_SCRIPT = inlined(readAsset('follow.js'));
 const HTML_TYPE = 'text/html; charset=utf-8';
 const ICON = `data:image/svg+xml,${encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16"><rect width="16" height="16" rx="4" fill="#1f5fbf"/><path d="m4 8.5 3 3 5-7" fill="none" stroke="#fff" stroke-width="2"/></svg>',

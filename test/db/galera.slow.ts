@@ -209,9 +209,9 @@ const JOB_RACES: Record<string, (stores: Three<JobStore>, round: number) => Prom
     const added = (await onEach(stores, (store) => store.add(Array(5).fill(JOB)))).flat();
     const claimed = await onEach(stores, async (store) => {
       const ids: string[] = [];
-      for (let jobs = await store.claim(2, 'h'); jobs.length > 0; jobs = await store.claim(2, 'h')) {
+      for (let jobs = await store.claims.claim(2, 'h'); jobs.length > 0; jobs = await store.claims.claim(2, 'h')) {
         ids.push(...jobs.map(({ id }) => id));
-        await store.settle(jobs, { kind: 'done' });
+        await store.claims.settle(jobs, { kind: 'done' });
       }
       return ids;
     });
@@ -223,14 +223,14 @@ const JOB_RACES: Record<string, (stores: Three<JobStore>, round: number) => Prom
   },
   async 'a batch counts each of its jobs'(stores) {
     const added = await stores[0].add(Array(4).fill(JOB), { link: 'batch' });
-    const claimed = await onEach(stores, (store) => store.claim(1, 'h'));
-    await onEach(stores, (store, at) => store.settle(claimed[at] ?? [], { kind: 'done' }));
-    const last = await stores[1].claim(5, 'h');
+    const claimed = await onEach(stores, (store) => store.claims.claim(1, 'h'));
+    await onEach(stores, (store, at) => store.claims.settle(claimed[at] ?? [], { kind: 'done' }));
+    const last = await stores[1].claims.claim(5, 'h');
     expect(last.map(({ id }) => id)).toEqual([added.at(-1)?.id]);
   },
   async 'a schedule fires once'(stores, round) {
-    await onEach(stores, (store) => store.readSchedule(JOB.name, { timing: 'often', doneUntil: 0 }));
-    const outcomes = await onEach(stores, (store) => store.fireSchedule(JOB, round, round + 1));
+    await onEach(stores, (store) => store.schedules.read(JOB.name, { timing: 'often', doneUntil: 0 }));
+    const outcomes = await onEach(stores, (store) => store.schedules.fire(JOB, round, round + 1));
     expect(outcomes.sort()).toEqual(['queued', 'taken', 'taken']);
   },
   async "a limit's note is changed once"(stores) {

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { loadSettings } from '../../src/config/settings.ts';
 import type { AssignmentParts, Runnable } from '../../src/jobs/running/assignment.ts';
-import { Batch } from '../../src/jobs/running/batch.ts';
 import { ask, LOAD_WITHIN_MS } from '../../src/jobs/running/catalog.ts';
+import { OneByOne } from '../../src/jobs/running/one-by-one.ts';
 import { SideBySide } from '../../src/jobs/running/side-by-side.ts';
 import { jobWorkerOptions } from '../../src/jobs/running/worker-options.ts';
 import type { JobWorker } from '../../src/jobs/running/worker-protocol.ts';
@@ -27,7 +27,7 @@ async function hasRun(run: (parts: AssignmentParts & { onRoom: () => void }) => 
 
 const LOADERS: Record<string, (worker: Worker<JobWorker>, job: Runnable) => Promise<boolean>> = {
   'for the catalog': (worker, { definition }) => ask(worker, { describe: definition.file }).then(Boolean, () => false),
-  'for a batch': (worker, job) => hasRun((parts) => new Batch(worker, [job], parts, NO_LEASE_ENDS).run(() => {})),
+  'one by one': (worker, job) => hasRun((parts) => new OneByOne(worker, [job], parts, NO_LEASE_ENDS).run(() => {})),
   'to run side by side': (worker, job) =>
     hasRun((parts) => {
       const jobs = new SideBySide(worker, job.definition, parts, NO_LEASE_ENDS);

@@ -6,7 +6,7 @@ import { migrateJobTables } from '../../src/db/migrate.ts';
 import { sql } from '../../src/db/sql.ts';
 import { uniqueKeyOf } from '../../src/jobs/dispatching/new-job.ts';
 import { Admission } from '../../src/jobs/running/admission.ts';
-import { addNews, type Runnable } from '../../src/jobs/running/assignment.ts';
+import { addToReport, type Runnable } from '../../src/jobs/running/assignment.ts';
 import type { Catalog } from '../../src/jobs/running/catalog.ts';
 import { Limits } from '../../src/jobs/running/limits.ts';
 import type { Definition } from '../../src/jobs/running/worker-protocol.ts';
@@ -108,7 +108,7 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
     connection: 'tested',
     store: async () => store(),
     catalog: catalog as unknown as Catalog,
-    settle: (claims, settlement) => store().settle(claims, settlement),
+    settle: (claims, settlement) => store().claims.settle(claims, settlement),
     onOpened() {},
   });
   // Only the steps may move a line.
@@ -122,7 +122,7 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
     const expected = model.start();
     for (;;) {
       await openAll();
-      const claims = await store().claim(1, 'host 1');
+      const claims = await store().claims.claim(1, 'host 1');
       const [job] = await admission.sort(claims);
       if (claims.length > 0 && !job) continue;
       expect(job && [job.claim.id, job.claim.args]).toEqual(expected && [ids.get(expected), `[${expected.arg}]`]);
@@ -140,8 +140,8 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
 
   async function settle(job: ModelJob, settlement: Settlement): Promise<void> {
     const { claim } = running.get(job) as Runnable;
-    if (settlement.kind === 'done') addNews(claim, { result: `${job.arg}` });
-    await store().settle([claim], settlement);
+    if (settlement.kind === 'done') addToReport(claim, { result: `${job.arg}` });
+    await store().claims.settle([claim], settlement);
     running.delete(job);
   }
 
@@ -212,7 +212,7 @@ async function play({ store, setClock }: Subject, names: string[], steps: Step[]
     const { kind, pick } = step;
     model.now += kind === 'a second passes' ? 1000 : 1;
     await setClock(model.now);
-    expect(await store().renew([...running.values()].map(({ claim }) => claim))).toEqual([]);
+    expect(await store().claims.renew([...running.values()].map(({ claim }) => claim))).toEqual([]);
     if (['dispatch', 'chain', 'batch'].includes(kind)) await dispatch(step);
     else if (['operator retries', 'force', 'remove'].includes(kind)) await operate(step);
     else if (kind === 'start' || kind === 'give back unstarted') {

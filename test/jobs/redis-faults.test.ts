@@ -38,14 +38,14 @@ test('a connection that goes silent, just as the first job is claimed, is replac
   const { store, proxy } = await redisBehindProxy();
   await store.add([JOB]);
   proxy.silenceOpenConnections();
-  await expect(store.claim(1, 'h')).rejects.toThrow('Command timed out');
-  await expect.poll(() => store.claim(1, 'h').catch(() => [])).toMatchObject([{ name: 'a' }]);
+  await expect(store.claims.claim(1, 'h')).rejects.toThrow('Command timed out');
+  await expect.poll(() => store.claims.claim(1, 'h').catch(() => [])).toMatchObject([{ name: 'a' }]);
 });
 
 test('a job that has lost its lease keeps to its priority', async () => {
   const { store, admin } = await redisBehindProxy();
   const [lost] = await store.add([JOB]);
-  await store.claim(1, 'h');
+  await store.claims.claim(1, 'h');
   const [later, urgent] = await store.add([JOB, { ...JOB, priority: 1 }]);
   await admin.del(`bull:jobs:${lost?.id}:lock`);
   await expect
@@ -56,11 +56,11 @@ test('a job that has lost its lease keeps to its priority', async () => {
 test('a retry forgets the leases that were lost before', async () => {
   const { store, admin } = await redisBehindProxy();
   const [{ id = '' } = {}] = await store.add([JOB]);
-  await store.settle(await store.claim(1, 'h'), { kind: 'fail', error: 'no', stack: '' });
+  await store.claims.settle(await store.claims.claim(1, 'h'), { kind: 'fail', error: 'no', stack: '' });
   await admin.hset(`bull:jobs:${id}`, 'stc', MOST_LOSSES);
   await store.retry(id);
-  await store.claim(1, 'h');
+  await store.claims.claim(1, 'h');
   await admin.del(`bull:jobs:${id}:lock`);
   await until('its lease is lost', async () => (await store.find(id))?.state !== 'running');
-  expect(await store.claim(1, 'h')).toMatchObject([{ id }]);
+  expect(await store.claims.claim(1, 'h')).toMatchObject([{ id }]);
 });

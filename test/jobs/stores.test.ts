@@ -1,6 +1,6 @@
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { type NewJob, uniqueKeyOf } from '../../src/jobs/dispatching/new-job.ts';
-import { addNews } from '../../src/jobs/running/assignment.ts';
+import { addToReport } from '../../src/jobs/running/assignment.ts';
 import { countParked, Limits, unparkAll } from '../../src/jobs/running/limits.ts';
 import type { Definition } from '../../src/jobs/running/worker-protocol.ts';
 import { Connections } from '../../src/jobs/stores/connections.ts';
@@ -20,12 +20,12 @@ const job = (name: string, changes: Partial<NewJob> = {}): NewJob => ({
 const FAILURE = { kind: 'fail', error: 'boom', stack: 'at here' } as const;
 const names = (jobs: { name: string }[]) => jobs.map(({ name }) => name);
 const claimSoon = async (store: JobStore) =>
-  until('a job can be claimed', async () => (await store.claim(1, 'host 1'))[0]);
+  until('a job can be claimed', async () => (await store.claims.claim(1, 'host 1'))[0]);
 
 /** A store may give fewer than were asked for. */
 async function claimAll(store: JobStore, count: number, holder = 'h') {
   const claimed: ClaimedJob[] = [];
-  while (claimed.length < count) claimed.push(...(await store.claim(count - claimed.length, holder)));
+  while (claimed.length < count) claimed.push(...(await store.claims.claim(count - claimed.length, holder)));
   return claimed;
 }
 
@@ -55,9 +55,9 @@ describe.each([
   test('a parked job keeps its tries, is counted by name, and comes back when unparked', async () => {
     const [store, other] = await stores();
     const added = await store.add([job('a'), job('a'), job('b')]);
-    await store.settle(await claimAll(store, 3), { kind: 'park' });
+    await store.claims.settle(await claimAll(store, 3), { kind: 'park' });
     await store.remove(added[0]?.id ?? '');
-    expect([await other.claim(3, 'h'), (await other.lines.names()).sort()]).toEqual([[], ['a', 'b']]);
+    expect([await other.claims.claim(3, 'h'), (await other.lines.names()).sort()]).toEqual([[], ['a', 'b']]);
     expect([await other.lines.keys('a', '', 9), await countParked(other, 'a', 9)]).toEqual([[''], 1]);
     await unparkAll(other, 'a');
     expect(await claimSoon(store)).toMatchObject({ id: added[1]?.id, attempts: 0 });
@@ -72,13 +72,13 @@ describe.each([
         { link: 'chain' },
       )
     ).map(({ id }) => id);
-    await store.settle([await claimSoon(store)], FAILURE);
-    expect([await store.claim(9, 'h'), await store.expedite(ids[1] ?? '')]).toEqual([[], false]);
+    await store.claims.settle([await claimSoon(store)], FAILURE);
+    expect([await store.claims.claim(9, 'h'), await store.expedite(ids[1] ?? '')]).toEqual([[], false]);
     await store.retry(ids[0] ?? '');
-    await store.settle([await claimSoon(store)], { kind: 'done' });
-    expect(names(await store.claim(9, 'h'))).toEqual(['b']);
+    await store.claims.settle([await claimSoon(store)], { kind: 'done' });
+    expect(names(await store.claims.claim(9, 'h'))).toEqual(['b']);
     await store.remove(ids[1] ?? '');
-    expect(await store.claim(9, 'h')).toEqual([]);
+    expect(await store.claims.claim(9, 'h')).toEqual([]);
     expect(await store.statesOf(ids)).toEqual(['done', undefined, 'failed', 'delayed']);
     await store.retry(ids[2] ?? '');
     expect((await claimSoon(store)).name).toBe('c');
@@ -91,16 +91,16 @@ describe.each([
       { link: 'batch' },
     );
     const [a, b, c] = (await claimAll(store, 3)) as [ClaimedJob, ClaimedJob, ClaimedJob];
-    await store.settle([a], FAILURE);
-    for (let twice = 0; twice < 2; twice++) await store.settle([b], { kind: 'done' });
+    await store.claims.settle([a], FAILURE);
+    for (let twice = 0; twice < 2; twice++) await store.claims.settle([b], { kind: 'done' });
     expect((await store.find(added[3]?.id ?? ''))?.link).toEqual({ kind: 'batch', total: 3, left: 1, failed: 1 });
     await store.retry(a.id);
     expect((await store.find(added[3]?.id ?? ''))?.link).toMatchObject({ left: 2, failed: 0 });
-    await store.settle([await claimSoon(store)], { kind: 'done' });
-    expect(await store.claim(9, 'h')).toEqual([]);
+    await store.claims.settle([await claimSoon(store)], { kind: 'done' });
+    expect(await store.claims.claim(9, 'h')).toEqual([]);
     await store.remove(c.id);
     const last = await claimSoon(store);
-    await store.settle([last], { kind: 'done' });
+    await store.claims.settle([last], { kind: 'done' });
     expect(await store.find(last.id)).toMatchObject({ name: 'last', state: 'done' });
   });
 
@@ -108,16 +108,16 @@ describe.each([
     const [store] = await stores();
     await store.add([job('a')]);
     const stale = await claimSoon(store);
-    addNews(stale, { log: ['first'] });
-    await store.storeReport(stale);
+    addToReport(stale, { log: ['first'] });
+    await store.claims.storeReport(stale);
     await store.unlock(stale.id);
     const fresh = await claimSoon(store);
-    addNews(fresh, { result: '7' });
-    await store.settle([fresh], { kind: 'done' });
-    addNews(stale, { log: ['late'] });
-    await store.storeReport(stale);
+    addToReport(fresh, { result: '7' });
+    await store.claims.settle([fresh], { kind: 'done' });
+    addToReport(stale, { log: ['late'] });
+    await store.claims.storeReport(stale);
     await store.add(Array.from({ length: KEPT.done + 1 }, () => job('b')));
-    await store.settle(await claimAll(store, KEPT.done + 1), { kind: 'done' });
+    await store.claims.settle(await claimAll(store, KEPT.done + 1), { kind: 'done' });
     await store.prune();
     expect((await store.find(fresh.id))?.report).toEqual({ log: ['first'], result: '7' });
   });
@@ -146,7 +146,7 @@ describe.each([
       const failed = async () => {
         await store.add([unique]);
         const claim = await claimSoon(store);
-        await store.settle([claim], FAILURE);
+        await store.claims.settle([claim], FAILURE);
         return claim.id;
       };
       const [first, second] = [await failed(), await failed()];
@@ -162,7 +162,7 @@ describe.each([
     const claim = await claimSoon(store);
     const dueAt = (await store.find(claim.id))?.dueAt ?? 0;
     await until('the clock has moved', async () => (await store.now()) > dueAt);
-    await store.settle([claim], { kind: 'release' });
+    await store.claims.settle([claim], { kind: 'release' });
     expect((await store.find(claim.id))?.dueAt).toBeGreaterThan(dueAt);
   });
 
@@ -176,7 +176,11 @@ describe.each([
       { name: 'a' },
     ]);
     expect(
-      names((await Promise.all([store.claim(1, 'a'), other.claim(1, 'b'), other.claim(1, 'c')])).flat()).sort(),
+      names(
+        (
+          await Promise.all([store.claims.claim(1, 'a'), other.claims.claim(1, 'b'), other.claims.claim(1, 'c')])
+        ).flat(),
+      ).sort(),
     ).toEqual(['b', 'c']);
     expect((await store.find(added[0]?.id ?? ''))?.holder).toBe('host 1');
   });
@@ -185,7 +189,7 @@ describe.each([
     const [store] = await stores();
     await store.add([job('later', { delayMs: 3600_000 }), job('soon', { delayMs: 300 })]);
     expect((await claimSoon(store)).name).toBe('soon');
-    expect([await store.claim(5, 'h'), (await store.counts()).delayed]).toEqual([[], 1]);
+    expect([await store.claims.claim(5, 'h'), (await store.counts()).delayed]).toEqual([[], 1]);
   });
 
   test('a unique key holds until its job has ended', async () => {
@@ -193,10 +197,10 @@ describe.each([
     const unique = job('a', { uniqueKey: uniqueKeyOf('a', 'k') });
     const added = (await Promise.all([store.add([unique, unique]), other.add([unique])])).flat();
     expect([added.filter(({ isNew }) => isNew).length, new Set(added.map(({ id }) => id)).size]).toEqual([1, 1]);
-    await store.settle([await claimSoon(store)], { ...FAILURE, retryInMs: 0 });
+    await store.claims.settle([await claimSoon(store)], { ...FAILURE, retryInMs: 0 });
     const again = await claimSoon(store);
     expect(await store.add([unique])).toMatchObject([{ isNew: false }]);
-    await store.settle([again], FAILURE);
+    await store.claims.settle([again], FAILURE);
     expect(await store.add([unique])).toMatchObject([{ isNew: true }]);
   });
 
@@ -206,18 +210,18 @@ describe.each([
     await store.add([unique('[1]')]);
     const claim = await claimSoon(store);
     expect(await other.add([unique('[2]')])).toEqual([{ id: claim.id, isNew: false }]);
-    await store.freeUniqueKey(claim, undefined);
+    await store.claims.freeUniqueKey(claim, undefined);
     expect([claim.args, await other.add([unique('[3]')])]).toMatchObject(['[2]', [{ isNew: true }]]);
   });
 
   test('a failure counts and keeps its error; a release does not count; retry resets', async () => {
     const [store] = await stores();
     const [{ id = '' } = {}] = await store.add([job('a')]);
-    await store.settle([await claimSoon(store)], { kind: 'release' });
-    await store.settle([await claimSoon(store)], { ...FAILURE, retryInMs: 200 });
+    await store.claims.settle([await claimSoon(store)], { kind: 'release' });
+    await store.claims.settle([await claimSoon(store)], { ...FAILURE, retryInMs: 200 });
     const second = await claimSoon(store);
     expect([second.attempts, await store.retry(id)]).toEqual([1, false]);
-    await store.settle([second], FAILURE);
+    await store.claims.settle([second], FAILURE);
     expect(await store.list('failed', 0, 9)).toMatchObject([
       { id, state: 'failed', attempts: 2, error: 'boom', stack: 'at here' },
     ]);
@@ -227,7 +231,7 @@ describe.each([
   test('an expired job is archived apart from failed ones, and can be retried', async () => {
     const [store] = await stores();
     const [{ id = '' } = {}] = await store.add([job('a')]);
-    await store.settle([await claimSoon(store)], { kind: 'expire' });
+    await store.claims.settle([await claimSoon(store)], { kind: 'expire' });
     expect(await store.counts()).toEqual({ failed: 0, running: 0, waiting: 0, delayed: 0, expired: 1, done: 0 });
     expect([(await store.find(id))?.state, await store.retry(id), (await store.find(id))?.state]).toEqual([
       'expired',
@@ -240,13 +244,13 @@ describe.each([
     const [store, other] = await stores();
     await store.add([job('a')]);
     const stale = await claimSoon(store);
-    expect([await store.renew([stale]), await other.unlock(stale.id)]).toEqual([[], true]);
+    expect([await store.claims.renew([stale]), await other.unlock(stale.id)]).toEqual([[], true]);
     const fresh = await claimSoon(other);
-    expect(await store.renew([stale])).toEqual([stale]);
+    expect(await store.claims.renew([stale])).toEqual([stale]);
     for (const settlement of [FAILURE, { kind: 'done' }, { kind: 'release' }, { kind: 'expire' }] as const)
-      await store.settle([stale], settlement);
+      await store.claims.settle([stale], settlement);
     expect(await store.find(stale.id)).toMatchObject({ state: 'running', attempts: 0 });
-    await other.settle([fresh], { kind: 'done' });
+    await other.claims.settle([fresh], { kind: 'done' });
     expect(await store.find(stale.id)).toMatchObject({ state: 'done', attempts: 0 });
   });
 
@@ -256,9 +260,9 @@ describe.each([
     const kept = (await claimAll(store, 2)).slice(0, 1);
     const taken = await until(
       'the silent job is taken back',
-      async () => (await store.renew(kept)) && (await other.claim(2, 'h'))[0],
+      async () => (await store.claims.renew(kept)) && (await other.claims.claim(2, 'h'))[0],
     );
-    expect([taken.name, taken.attempts, await store.renew(kept)]).toEqual(['silent', 0, []]);
+    expect([taken.name, taken.attempts, await store.claims.renew(kept)]).toEqual(['silent', 0, []]);
   });
 
   test('expedite, remove and empty touch only what they name', async () => {
@@ -278,7 +282,7 @@ describe.each([
       await store.remove('nonsense'),
     ]).toEqual(['late', false, true, false]);
     expect([await store.empty('waiting', 0), await store.empty('waiting', await store.now())]).toEqual([0, 2]);
-    expect([await store.remove(running.id), await store.renew([running])]).toEqual([true, [running]]);
+    expect([await store.remove(running.id), await store.claims.renew([running])]).toEqual([true, [running]]);
   });
 
   test('history is pruned, but not what a closing job has yet to read', async () => {
@@ -288,8 +292,8 @@ describe.each([
     });
     await store.add(Array.from({ length: KEPT.done + 20 }, () => job('a')));
     await until('all are done', async () => {
-      const claimed = await store.claim(200, 'h');
-      await store.settle(claimed, { kind: 'done' });
+      const claimed = await store.claims.claim(200, 'h');
+      await store.claims.settle(claimed, { kind: 'done' });
       return claimed.length === 0;
     });
     await store.prune();
@@ -300,14 +304,14 @@ describe.each([
   test('of the daemons that fire one occurrence, one queues it; the next does not overlap', async () => {
     const [store, other] = await stores();
     const scheduled = job('tick', { uniqueKey: uniqueKeyOf('tick', 'schedule') });
-    await store.readSchedule('tick', { timing: '* * * * *', doneUntil: 1 });
+    await store.schedules.read('tick', { timing: '* * * * *', doneUntil: 1 });
     expect(
-      (await Promise.all([store.fireSchedule(scheduled, 1, 5), other.fireSchedule(scheduled, 1, 5)])).sort(),
+      (await Promise.all([store.schedules.fire(scheduled, 1, 5), other.schedules.fire(scheduled, 1, 5)])).sort(),
     ).toEqual(['queued', 'taken']);
-    expect([await store.fireSchedule(scheduled, 5, 9), (await store.counts()).waiting]).toEqual(['overlaps', 1]);
-    await store.updateSchedule('tick', { paused: true });
-    expect(await store.fireSchedule(scheduled, 9, 12)).toBe('taken');
-    expect(await other.readSchedule('tick', { timing: '', doneUntil: 0 })).toEqual({
+    expect([await store.schedules.fire(scheduled, 5, 9), (await store.counts()).waiting]).toEqual(['overlaps', 1]);
+    await store.schedules.update('tick', { paused: true });
+    expect(await store.schedules.fire(scheduled, 9, 12)).toBe('taken');
+    expect(await other.schedules.read('tick', { timing: '', doneUntil: 0 })).toEqual({
       timing: '* * * * *',
       doneUntil: 9,
       lastRunAt: 5,

@@ -20,7 +20,7 @@ export interface CurrentJob {
 }
 
 interface RunParts extends Pick<CurrentJob, 'members'> {
-  tell: (news: JobReport) => void;
+  tell: (update: JobReport) => void;
 }
 
 const LONGEST_WARNING_MS = 2000;
@@ -36,8 +36,8 @@ export class RunningJob implements CurrentJob {
   #timer: NodeJS.Timeout | undefined;
   #hasEnded = false;
   #lines = 0;
-  #told = { percent: -1, at: 0 };
-  #untold: JobProgressValue | undefined;
+  #reported = { percent: -1, at: 0 };
+  #unreported: JobProgressValue | undefined;
 
   constructor(
     readonly id: string,
@@ -50,13 +50,14 @@ export class RunningJob implements CurrentJob {
     if (this.#aborter) return this.#aborter.signal;
     const aborter = new AbortController();
     this.#aborter = aborter;
-    const warnMs =
-      this.timeoutMs - Math.min(this.timeoutMs / 10, LONGEST_WARNING_MS) - (performance.now() - this.#began);
+    const warningMs = Math.min(this.timeoutMs / 10, LONGEST_WARNING_MS);
+    const elapsedMs = performance.now() - this.#began;
+    const abortInMs = this.timeoutMs - warningMs - elapsedMs;
     const timeOut = (): void =>
       aborter.abort(new DOMException(`It is about to pass its timeout of ${this.timeoutMs / 1000} s`, 'TimeoutError'));
     if (this.wasStopped) this.stop();
-    else if (warnMs <= 0) timeOut();
-    else if (!this.#hasEnded) this.#timer = setTimeout(timeOut, warnMs);
+    else if (abortInMs <= 0) timeOut();
+    else if (!this.#hasEnded) this.#timer = setTimeout(timeOut, abortInMs);
     return aborter.signal;
   }
 
@@ -65,8 +66,9 @@ export class RunningJob implements CurrentJob {
     if (typeof given !== 'number' || Number.isNaN(given))
       throw new TypeError(`progress() takes a percentage from 0 to 100, not ${given}`);
     const percent = Math.floor(Math.max(0, Math.min(given, 100)));
-    this.#untold = { percent, ...(note !== undefined && { note: truncate(String(note), 200) }) };
-    if (percent !== this.#told.percent || performance.now() - this.#told.at > NOTE_EVERY_MS) this.#tellProgress();
+    this.#unreported = { percent, ...(note !== undefined && { note: truncate(String(note), 200) }) };
+    if (percent !== this.#reported.percent || performance.now() - this.#reported.at > NOTE_EVERY_MS)
+      this.#reportProgress();
   };
 
   readonly members = (): Promise<JobMember[]> => this.parts.members();
@@ -74,13 +76,11 @@ export class RunningJob implements CurrentJob {
   readonly log = (...parts: unknown[]): void => {
     const { linesATry, lineLength } = REPORT_LIMITS;
     if (this.#hasEnded || ++this.#lines > linesATry) return;
-    this.parts.tell({
-      log: [
-        this.#lines < linesATry
-          ? truncate(format(...parts), lineLength)
-          : `(${linesATry} lines; the rest of this try's are dropped)`,
-      ],
-    });
+    const isLast = this.#lines === linesATry;
+    const line = isLast
+      ? `(${linesATry} lines; the rest of this try's are dropped)`
+      : truncate(format(...parts), lineLength);
+    this.parts.tell({ log: [line] });
   };
 
   stop(): void {
@@ -95,14 +95,15 @@ export class RunningJob implements CurrentJob {
   }
 
   end(): void {
-    this.#tellProgress();
+    this.#reportProgress();
     this.#hasEnded = true;
     clearTimeout(this.#timer);
   }
 
-  #tellProgress(): void {
-    if (!this.#untold || this.#hasEnded) return;
-    this.parts.tell({ progress: this.#untold });
-    [this.#told, this.#untold] = [{ percent: this.#untold.percent, at: performance.now() }, undefined];
+  #reportProgress(): void {
+    if (!this.#unreported || this.#hasEnded) return;
+    this.parts.tell({ progress: this.#unreported });
+    this.#reported = { percent: this.#unreported.percent, at: performance.now() };
+    this.#unreported = undefined;
   }
 }

@@ -5,7 +5,7 @@ import { Job, type JobClass, LATER_DEFAULTS } from './job.ts';
 import { otherNameOf } from './other-names.ts';
 
 // Job files are not type-checked, so an option with the wrong name, or in the wrong place, would silently keep its default.
-// A slip is refused only if release 0.2.0 refused it too. Any other gets a warning, since that job may be in service.
+// A mistake is refused only if release 0.2.0 refused it too. Any other gets a warning, since that job may be in service.
 
 const FIRST_DEFAULTS: Record<string, unknown> = { ...Reflect.construct(Job, []) };
 const FIRST_OPTIONS = Object.keys(FIRST_DEFAULTS);
@@ -19,7 +19,7 @@ const REFUSED_NAMES: [RegExp, string][] = [
   [/^(timeout|memory|delay|expire)s?_?(ms|mb|seconds|limit|in)$/i, '$1'],
 ];
 
-interface Slip {
+interface Mistake {
   cause: string;
   cure: string;
   isRefused: boolean;
@@ -55,8 +55,8 @@ function isUnset({ fields, methods }: Members, name: string): boolean {
   return !(name in fields) || isDeepStrictEqual(fields[name], DEFAULTS[name]);
 }
 
-/** The slip of a known name that is declared as a method or as static. */
-function misplaced(members: Members, name: string): Slip[] {
+/** The mistake of a known name that is declared as a method or as static. */
+function misplaced(members: Members, name: string): Mistake[] {
   const { job, methods, statics } = members;
   if (!isUnset(members, name)) return [];
   const isFirst = FIRST_OPTIONS.includes(name);
@@ -82,8 +82,8 @@ function refusedAs({ fields, methods }: Members, member: string): string | undef
   return other ? member.toLowerCase().replace(...other) : nearestName(member, FIRST_OPTIONS);
 }
 
-/** The slip of a member that nothing uses, and whose name is close to one of ours or is another queue's. */
-function misnamed(members: Members, member: string): Slip[] {
+/** The mistake of a member that nothing uses, and whose name is close to one of ours or is another queue's. */
+function misnamed(members: Members, member: string): Mistake[] {
   const refused = refusedAs(members, member);
   const other = otherNameOf(member);
   const meant = other?.ours ?? refused ?? similarName(member, KNOWN);
@@ -98,7 +98,7 @@ function misnamed(members: Members, member: string): Slip[] {
 }
 
 /** An event is one object, so a second parameter stays undefined. */
-function misreadEvent({ job, fields: { listensTo } }: Members): Slip[] {
+function misreadEvent({ job, fields: { listensTo } }: Members): Mistake[] {
   if (!Array.isArray(listensTo) || listensTo.length === 0 || job.prototype.handle.length < 2) return [];
   const cure = 'write handle({ assignment, problem, username })';
   return [{ cause: 'an event fills no second parameter of handle', cure, isRefused: false }];
@@ -111,12 +111,12 @@ export function checkIgnoredOptions(job: JobClass, fields: Record<string, unknow
   const statics: Record<string, unknown> = Object.assign({}, ...classes.toReversed());
   const members = { job, fields, methods, statics };
   const names = new Set([...Object.keys(fields), ...methods, ...Object.keys(statics)]);
-  const slips = [
+  const mistakes = [
     ...KNOWN.flatMap((name) => misplaced(members, name)),
     ...[...names].filter((name) => !KNOWN.includes(name)).flatMap((name) => misnamed(members, name)),
     ...misreadEvent(members),
   ];
-  const refusal = slips.find(({ isRefused }) => isRefused);
+  const refusal = mistakes.find(({ isRefused }) => isRefused);
   if (refusal) throw new UserError(`${job.name}: ${refusal.cause}, so it would be ignored; ${refusal.cure}`);
-  return slips.map(({ cause, cure }) => `${job.name}: ${cause}, so it is ignored; ${cure}`);
+  return mistakes.map(({ cause, cure }) => `${job.name}: ${cause}, so it is ignored; ${cure}`);
 }

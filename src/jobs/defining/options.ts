@@ -106,6 +106,8 @@ function checkedOptions(job: JobClass, given: Record<string, unknown>, warnings:
       ? { max: Number(max), seconds }
       : refuse('rateLimit', 'like { max: 10, seconds: 60 }, with a max up to 10000 and at most a week');
   };
+  const givenConcurrency = (): number | undefined =>
+    concurrency === undefined ? undefined : whole('concurrency', 1, 10_000);
   if (typeof given.inOrder !== 'boolean') refuse('inOrder', 'true or false');
   if (given.inOrder && (concurrency ?? 1) !== 1)
     refuse('concurrency', '1 or left out, since inOrder runs one at a time');
@@ -134,7 +136,7 @@ function checkedOptions(job: JobClass, given: Record<string, unknown>, warnings:
     inOrder,
     isOrderedByUniqueKey,
     listensTo: JOB_EVENTS.filter((event) => (listensTo as unknown[]).includes(event)),
-    concurrency: inOrder ? 1 : concurrency === undefined ? undefined : whole('concurrency', 1, 10_000),
+    concurrency: inOrder ? 1 : givenConcurrency(),
     rateLimit: rateLimit === undefined ? undefined : rateOf(rateLimit),
     perWorker: whole('perWorker', 1, 1000),
     hasFailedHook: typeof (given.failed ?? job.prototype.failed) === 'function',

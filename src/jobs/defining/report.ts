@@ -33,7 +33,7 @@ export function resultOf(value: unknown): Pick<JobReport, 'result' | 'lostResult
 }
 
 /** Merges an update into a report. `log` and `errors` are appended, and other fields are replaced. */
-export function withNews(report: JobReport, { log, errors, ...rest }: JobReport): JobReport {
+export function mergeReports(report: JobReport, { log, errors, ...rest }: JobReport): JobReport {
   return {
     ...report,
     ...rest,

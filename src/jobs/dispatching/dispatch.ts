@@ -35,7 +35,8 @@ async function send(
   const { delayMs: _, dueAt: __, ...untimed } = overrides;
   const calls = all.map(callOf);
   const jobs = calls.map((each, index): NewJob => {
-    const isBlocked = link === 'chain' ? index > 0 : link === 'batch' && index === all.length - 1 && index > 0;
+    const isClosing = link === 'batch' && index === all.length - 1;
+    const isBlocked = index > 0 && (link === 'chain' || isClosing);
     const job = withOverrides(newJobOf(each), isBlocked ? untimed : overrides);
     if (link && job.uniqueKey)
       throw new UserError(`${job.name} is unique, so it cannot be part of a ${link}; dispatch it by itself`);

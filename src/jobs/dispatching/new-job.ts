@@ -36,8 +36,8 @@ export const startsParked = ({ isLimited = false, delayMs }: NewJob, listLength:
 function flawIn(value: unknown, path: string, depth: number): string | undefined {
   if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value))
     return undefined;
-  if (typeof value !== 'object')
-    return `${path} is ${typeof value === 'number' || value === undefined ? value : `a ${typeof value}`}`;
+  if (typeof value === 'number' || value === undefined) return `${path} is ${value}`;
+  if (typeof value !== 'object') return `${path} is a ${typeof value}`;
   if (depth > DEEPEST_NESTING)
     return `${path.slice(0, 40)}… contains itself, or is nested more than ${DEEPEST_NESTING} deep`;
   const isArray = Array.isArray(value);
@@ -45,10 +45,9 @@ function flawIn(value: unknown, path: string, depth: number): string | undefined
     return `${path} is a ${value.constructor?.name}`;
   for (const [key, inner] of isArray ? value.entries() : Object.entries(value)) {
     // A property that is undefined comes back as undefined.
-    const flaw =
-      inner === undefined && !isArray
-        ? undefined
-        : flawIn(inner, isArray ? `${path}[${key}]` : `${path}.${key}`, depth + 1);
+    if (inner === undefined && !isArray) continue;
+    const innerPath = isArray ? `${path}[${key}]` : `${path}.${key}`;
+    const flaw = flawIn(inner, innerPath, depth + 1);
     if (flaw) return flaw;
   }
   return undefined;
@@ -71,19 +70,16 @@ export function uniqueKeyOf(name: string, key: string): string {
 }
 
 export function newJobOf({ job, args }: JobCall): NewJob {
-  const [name, options] = [nameOf(job), optionsOf(job)];
+  const name = nameOf(job);
+  const options = optionsOf(job);
   const { delay, priority, connection, onDuplicate, inOrder } = options;
   const json = encodeArguments(name, args);
   const instance = new job() as unknown as { unique: unknown; limitKey?: (...given: unknown[]) => unknown };
   const ownKey = instance.limitKey?.(...args);
   if (instance.limitKey && typeof ownKey !== 'string' && typeof ownKey !== 'number')
     throw new UserError(`${name}: limitKey must return a text or a number, not ${describeType(ownKey)}`);
-  const key =
-    typeof instance.unique === 'function'
-      ? instance.unique(...args)
-      : instance.unique === true
-        ? json
-        : instance.unique;
+  const fixedKey = instance.unique === true ? json : instance.unique;
+  const key = typeof instance.unique === 'function' ? instance.unique(...args) : fixedKey;
   if (key !== false && typeof key !== 'string' && typeof key !== 'number')
     throw new UserError(`${name}: unique must be true, a key, or a function that returns one`);
   const limitKey = options.isOrderedByUniqueKey ? key : ownKey;

@@ -16,7 +16,8 @@ export interface WaitOptions {
   onProgress?: (progress: JobProgressValue) => void;
 }
 
-const [FIRST_POLL_MS, LONGEST_POLL_MS] = [5, 500];
+const FIRST_POLL_MS = 5;
+const LONGEST_POLL_MS = 500;
 
 type JobReference = Pick<Dispatched, 'id' | 'connection'>;
 

@@ -9,6 +9,7 @@ import { Loop, restAfter } from '../../support/loop.ts';
 import type { Timings } from '../../support/timings.ts';
 import { type NewJob, startsParked } from '../dispatching/new-job.ts';
 import { ask } from '../running/catalog.ts';
+import { reserveIdleOrExtra } from '../running/reserve-worker.ts';
 import type { Definition, JobWorker, Prepared } from '../running/worker-protocol.ts';
 import { type Listener, readListeners, setListener } from './listeners.ts';
 import { deliverEvents, nextEvents, postponeEvents, retryEvents, type StoredEvent } from './outbox.ts';
@@ -25,7 +26,6 @@ export interface RelayParts {
   add: (definition: Definition, jobs: NewJob[]) => Promise<unknown>;
 }
 
-/** An extra worker costs more CPU than most jobs do, so one is started only if none falls idle in this time. */
 const WAIT_FOR_WORKER_MS = 3000;
 /** On SQLite no result is stored meanwhile. So a backlog goes in short steps, with rests between. */
 const JOBS_AT_ONCE = 250;
@@ -123,9 +123,8 @@ class Relay {
   async #prepare(events: StoredEvent[]): Promise<Prepared[] | undefined> {
     const { pool } = this.parts;
     const { file, name } = this.definition;
-    const idle = await pool.reserveNext(AbortSignal.timeout(WAIT_FOR_WORKER_MS));
-    if (this.stopping.aborted) return void (idle && pool.release(idle));
-    const worker = idle ?? (await pool.reserveExtra());
+    const worker = await reserveIdleOrExtra(pool, WAIT_FOR_WORKER_MS, this.stopping);
+    if (!worker) return undefined;
     try {
       const prepared = await ask<Prepared[]>(worker, { file, name, prepareEach: events.map(({ event }) => event) });
       pool.release(worker);

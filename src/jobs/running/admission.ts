@@ -1,17 +1,19 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { groupBy } from '../../support/group-by.ts';
 import { Loop } from '../../support/loop.ts';
+import { timeSlicer } from '../../support/time-slicer.ts';
 import type { JobOptions } from '../defining/options.ts';
 import { isLimited } from '../defining/options.ts';
 import type { ClaimedJob, JobStore } from '../stores/store.ts';
-import { type AssignmentParts, addNews, type Runnable } from './assignment.ts';
+import { type AssignmentParts, addToReport, type Runnable } from './assignment.ts';
 import type { Catalog } from './catalog.ts';
 import { Limits, unparkAll } from './limits.ts';
 import { pausedClasses } from './pauses.ts';
 import { limitOf, Unstarted } from './unstarted.ts';
 import type { Definition } from './worker-protocol.ts';
 
-const [OPEN_EVERY_MS, QUIET_EVERY_MS, PAUSES_TRUSTED_MS] = [100, 1000, 500];
+const OPEN_EVERY_MS = 100;
+const QUIET_EVERY_MS = 1000;
+const PAUSES_TRUSTED_MS = 500;
 /** If a job starts this long after it was admitted, its start time is corrected. */
 const LATE_START_MS = 20;
 
@@ -19,7 +21,7 @@ function hasExpired({ waitedMs }: ClaimedJob, { expire = Number.POSITIVE_INFINIT
   return waitedMs > expire * 1000 && !force;
 }
 
-const keepsToLimits = ({ claim, definition }: Runnable): boolean => isLimited(definition.options) && !claim.isForced;
+const obeysLimits = ({ claim, definition }: Runnable): boolean => isLimited(definition.options) && !claim.isForced;
 
 interface AdmissionParts {
   connection: string;
@@ -30,13 +32,12 @@ interface AdmissionParts {
   onOpened: () => void;
 }
 
-/**
- * Decides which claimed jobs may start, parks those that must wait, and lets them go on later. SQLite answers without a
- * turn of the event loop, so each loop over limits gives one, or judging would wait for the whole loop.
- */
+/** Decides which claimed jobs may start, parks those that must wait, and lets them go on later. */
 export class Admission {
   readonly #limits: Limits;
   readonly #unstarted = new Unstarted();
+  /** SQLite answers without a turn of the event loop, so a loop over many limits would hold up judging. */
+  readonly #letOthersRun = timeSlicer();
   readonly #opener = new Loop(() => this.#openLimits().catch(() => QUIET_EVERY_MS));
   #paused = { names: [] as string[], readAt: Number.NEGATIVE_INFINITY };
 
@@ -64,7 +65,8 @@ export class Admission {
   /** Settles the jobs that have no code, have expired or must wait, and returns the others. */
   async sort(claims: ClaimedJob[]): Promise<Runnable[]> {
     const { catalog, connection, settle, store } = this.parts;
-    const [jobs, parked]: [Runnable[], ClaimedJob[]] = [[], []];
+    const jobs: Runnable[] = [];
+    const parked: ClaimedJob[] = [];
     for (const claim of claims) {
       const definition = catalog.find(claim.name);
       if (typeof definition === 'string' || (!claim.isForced && this.#paused.names.includes(definition.name)))
@@ -79,12 +81,13 @@ export class Admission {
     if (refused.length > 0) this.wake();
     for (const { claim, definition } of starting) {
       if (definition.options.uniqueUntil === 'start')
-        await (await store()).freeUniqueKey(claim, definition.schedule?.uniqueKey);
+        await (await store()).claims.freeUniqueKey(claim, definition.schedule?.uniqueKey);
       if (claim.isForced && isLimited(definition.options)) await this.#limits.freeSlot(definition, claim);
       // A done job is being run again.
-      if (claim.report.result ?? claim.report.lostResult) addNews(claim, { result: undefined, lostResult: undefined });
+      if (claim.report.result ?? claim.report.lostResult)
+        addToReport(claim, { result: undefined, lostResult: undefined });
     }
-    for (const job of starting) if (keepsToLimits(job)) this.#unstarted.add(job.claim);
+    for (const job of starting) if (obeysLimits(job)) this.#unstarted.add(job.claim);
     return starting;
   }
 
@@ -98,7 +101,7 @@ export class Admission {
   async hold(job: Runnable, ms: number): Promise<boolean> {
     const { claim, definition } = job;
     if (!isLimited(definition.options)) {
-      addNews(claim, {
+      addToReport(claim, {
         log: ['holdLimit held back no other job; give the class a concurrency, a rateLimit or inOrder'],
       });
       return false;
@@ -138,21 +141,21 @@ export class Admission {
   /** The jobs that may start. Those of one limit take each other's places, so that they come in their line's order. */
   async #admit(jobs: Runnable[]): Promise<Runnable[]> {
     const admitted = new Map<string, ClaimedJob[]>();
-    for (const [limit, own] of groupBy(jobs, (job) => (keepsToLimits(job) ? limitOf(job.claim) : null))) {
+    for (const [limit, own] of groupBy(jobs, (job) => (obeysLimits(job) ? limitOf(job.claim) : null))) {
       const { claim, definition } = own[0] as Runnable;
       const claims = own.map((job) => job.claim);
-      await letOthersRun();
+      await this.#letOthersRun();
       if (await this.#unstarted.haveStarted(claim)) admitted.set(limit, await this.#limits.admit(definition, claims));
     }
     const jobOf = new Map(jobs.map((job) => [job.claim, job]));
     return jobs.flatMap((job) => {
-      const claim = keepsToLimits(job) ? admitted.get(limitOf(job.claim))?.shift() : job.claim;
+      const claim = obeysLimits(job) ? admitted.get(limitOf(job.claim))?.shift() : job.claim;
       return (claim && jobOf.get(claim)) ?? [];
     });
   }
 
   async #open(definition: Definition, limitKey: string): Promise<number> {
-    await letOthersRun();
+    await this.#letOthersRun();
     if (this.#unstarted.has({ name: definition.name, limitKey })) return 0;
     const count = await this.#limits.open(definition, limitKey);
     if (count > 0) this.parts.onOpened();

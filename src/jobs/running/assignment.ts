@@ -1,11 +1,11 @@
 import type { Worker } from '../../pool/worker.ts';
 import type { JobReport } from '../defining/report.ts';
-import { withNews } from '../defining/report.ts';
+import { mergeReports } from '../defining/report.ts';
 import type { ClaimedJob, Settlement } from '../stores/store.ts';
 import { JOB_LEASE_MS } from '../stores/store.ts';
 import type { Call, Definition, Failure, JobWorker, Postponement } from './worker-protocol.ts';
 
-// What the two ways of running jobs in a worker have in common: batch.ts and side-by-side.ts.
+// What the two ways of running jobs in a worker have in common: one-by-one.ts and side-by-side.ts.
 
 export interface Runnable {
   claim: ClaimedJob;
@@ -64,6 +64,7 @@ export function callOf({ claim, definition: { name, file, options }, connection,
 }
 
 /** Adds progress, log lines, errors or a result to the job's report, and marks the report as not yet stored. */
-export function addNews(claim: ClaimedJob, news: JobReport): void {
-  [claim.report, claim.hasNews] = [withNews(claim.report, news), true];
+export function addToReport(claim: ClaimedJob, update: JobReport): void {
+  claim.report = mergeReports(claim.report, update);
+  claim.hasUnsavedReport = true;
 }

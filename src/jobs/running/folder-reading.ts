@@ -156,7 +156,7 @@ export class FolderReading extends EventEmitter<ReadingEvents> {
 
   #noteRead(file: string, found: Definition | string, wasSlow: boolean): void {
     const { catalog } = this;
-    const isNews = !isDeepStrictEqual(found, this.#found.get(file));
+    const hasChanged = !isDeepStrictEqual(found, this.#found.get(file));
     const isOwed = this.#owed.delete(file);
     this.#found.set(file, found);
     this.#unknown.delete(file);
@@ -164,7 +164,7 @@ export class FolderReading extends EventEmitter<ReadingEvents> {
     if (wasSlow) this.#slow.add(file);
     const error = typeof found === 'string' ? found : catalog.conflictOf(found);
     if (typeof found !== 'string') {
-      if (isOwed && isNews) this.#isCatalogDue = true;
+      if (isOwed && hasChanged) this.#isCatalogDue = true;
       else if (!error && !catalog.has(found.name) && !(isOwed && this.#isCatalogDue)) this.#isOutdated = true;
     }
     // A mistake in a file that is being edited must not stop workers that have its old code.

@@ -16,7 +16,7 @@ import { newJobOf, scheduledKeyOf } from '../dispatching/new-job.ts';
 import { prepareEach } from '../events/prepare.ts';
 import { Leftovers } from './leftovers.ts';
 import type { Call, Definition, Failure, JobWorker } from './worker-protocol.ts';
-import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
+import { PREFETCHED_START_WITHIN_MS } from './worker-protocol.ts';
 
 // All of a user's code runs here, in a worker process, and never in the daemon.
 
@@ -45,13 +45,13 @@ async function perform(
   const [, , json, , , , , failedWith] = call;
   const args = JSON.parse(json) as never[];
   try {
-    if (failedWith)
-      return void (await new job().failed?.(
-        Object.assign(new Error(failedWith.error), { stack: failedWith.stack || failedWith.error }),
-        ...args,
-      ));
+    if (failedWith) {
+      const error = Object.assign(new Error(failedWith.error), { stack: failedWith.stack || failedWith.error });
+      await new job().failed?.(error, ...args);
+      return;
+    }
     const value = await new job().handle(...args);
-    if (value !== undefined) onProgress({ event: 'news', index, news: resultOf(value) });
+    if (value !== undefined) onProgress({ event: 'report', index, update: resultOf(value) });
   } catch (thrown) {
     if (failedWith || !(thrown instanceof RetryLater || current.hasObeyed)) throw thrown;
     if (thrown instanceof RetryLater) current.log(`It asked to run again in ${thrown.seconds} s`);
@@ -69,7 +69,7 @@ function runningJobOf(
   onProgress: Context['onProgress'],
 ): RunningJob {
   return new RunningJob(id, attempt, 1000 * timeout, {
-    tell: (news) => onProgress({ event: 'news', index, news }),
+    tell: (update) => onProgress({ event: 'report', index, update }),
     members: async () => (await findMembers({ id, connection })).map(memberOf),
   });
 }
@@ -86,14 +86,14 @@ export async function jobTaskHandler({
   process.env.WECODE_STATE = settings.state;
   /** The runs that are under way, each with the function that fails it. */
   const running = new Map<JobRun, (thrown: unknown) => void>();
-  let spoil: (() => void) | undefined;
+  let onLeftoverError: (() => void) | undefined;
 
   process.on('uncaughtException', (error) => {
     const culprit = runThatThrew();
     const fail = culprit && running.get(culprit);
     if (fail) fail(error);
     else console.error(`Work that ${culprit?.name ?? 'a job'} left behind has failed:`, error);
-    if (!fail && running.size > 0) spoil?.();
+    if (!fail && running.size > 0) onLeftoverError?.();
     else process.exit(1);
   });
 
@@ -108,32 +108,36 @@ export async function jobTaskHandler({
   }
 
   function definitionOf(job: JobClass, file: string): Definition {
-    const [options, instance] = [optionsOf(job), new job()];
+    const options = optionsOf(job);
+    const instance = new job();
     const timing = instance.schedule?.()?.timing;
     if (instance.schedule && !timing) throw new Error('schedule() must return this.every(…) or this.cron(…)');
     return { name: nameOf(job), file, options, schedule: timing && { timing, uniqueKey: scheduledKeyOf(job) } };
   }
 
-  async function runBatch(batch: Call[], { onProgress, onInput, delivered }: Context): Promise<number> {
-    let [firstAt, measuredAt] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-    let [failedName, mustStop] = [undefined as string | undefined, false];
+  async function runOneByOne(calls: Call[], { onProgress, onInput, delivered }: Context): Promise<number> {
+    let firstAt = Number.POSITIVE_INFINITY;
+    let measuredAt = Number.NEGATIVE_INFINITY;
+    let failedName: string | undefined;
+    let mustStop = false;
     let current: RunningJob | undefined;
-    spoil = (): void => {
+    onLeftoverError = (): void => {
       mustStop = true;
-      onProgress({ event: 'spoiled' });
+      onProgress({ event: 'leftover threw' });
     };
     onInput(() => {
       mustStop = true;
       current?.stop();
     });
-    for (const [index, call] of batch.entries()) {
+    for (const [index, call] of calls.entries()) {
       const [name, file] = call;
-      // A failure is stored only after the batch, and must not wait for a job that may be slow.
+      // A failure is stored only when this task ends, and must not wait for a job that may be slow.
       const isAfterFailure = name !== (failedName ?? name);
-      if (mustStop || isAfterFailure || performance.now() - firstAt > BATCH_STARTS_WITHIN_MS) return index;
+      if (mustStop || isAfterFailure || performance.now() - firstAt > PREFETCHED_START_WITHIN_MS) return index;
       let job = loader.loaded.get(file);
       const fail = (thrown: unknown): void => {
-        [failedName, mustStop] = [name, mustStop || !job];
+        failedName = name;
+        mustStop = mustStop || !job;
         onProgress({ event: job ? 'failed' : 'unloadable', index, failure: failureOf(thrown) });
       };
       const run: JobRun = { name, onShared: () => onProgress({ event: 'shared', index }) };
@@ -165,13 +169,13 @@ export async function jobTaskHandler({
       }).catch(fail);
       running.delete(run);
     }
-    return batch.length;
+    return calls.length;
   }
 
   function runSideBySide({ onProgress, onInput }: Context): Promise<number> {
     const jobs = new Map<number, RunningJob>();
     let count = 0;
-    spoil = (): void => onProgress({ event: 'spoiled' });
+    onLeftoverError = (): void => onProgress({ event: 'leftover threw' });
     async function runOne(call: Call, index: number): Promise<void> {
       const [name, file] = call;
       let job = loader.loaded.get(file);
@@ -203,12 +207,12 @@ export async function jobTaskHandler({
   /** It counts as a run, so that leftover work that throws meanwhile is no crash, after which the pool would back off. */
   async function checkIdle(): Promise<boolean> {
     const run: JobRun = { name: 'the check' };
-    let isSpoiled = false;
-    spoil = (): void => {
-      isSpoiled = true;
+    let hasLeftoverThrown = false;
+    onLeftoverError = (): void => {
+      hasLeftoverThrown = true;
     };
-    running.set(run, spoil);
-    const isIdle = (await leftovers.isIdle()) && !isSpoiled;
+    running.set(run, onLeftoverError);
+    const isIdle = (await leftovers.isIdle()) && !hasLeftoverThrown;
     if (isIdle) running.delete(run);
     return isIdle;
   }
@@ -216,7 +220,7 @@ export async function jobTaskHandler({
   return (task, context) => {
     if (task === 'run side by side') return runSideBySide(context);
     if (task === 'check idle') return checkIdle();
-    if ('run' in task) return runBatch(task.run, context);
+    if ('run' in task) return runOneByOne(task.run, context);
     if ('prepareEach' in task)
       return runAs({ name: task.name }, async () =>
         prepareEach(await loader.load(task.file, task.name), task.prepareEach),

@@ -8,8 +8,9 @@ import type { Timings } from '../../support/timings.ts';
 import type { ClaimedJob, JobStore, Settlement } from '../stores/store.ts';
 import { Admission } from './admission.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
-import { Batch } from './batch.ts';
 import type { Catalog } from './catalog.ts';
+import { OneByOne } from './one-by-one.ts';
+import { reserveIdleOrExtra } from './reserve-worker.ts';
 import { Settler } from './settler.ts';
 import { SideBySide } from './side-by-side.ts';
 import type { Definition, JobWorker } from './worker-protocol.ts';
@@ -21,7 +22,7 @@ interface RunnerParts {
   catalog: Catalog;
   timings: Timings;
   /** For a connection that has work so seldom that no worker is kept warm for it. */
-  isRare: boolean;
+  startsWorkersOnDemand: boolean;
   isJudging: () => boolean;
   onRan: (name: string, ms: number) => void;
 }
@@ -33,16 +34,16 @@ interface RunnerEvents {
 }
 
 const QUIET_POLL_MS = 500;
-const RARE_POLL_MS = 2000;
+const SLOW_POLL_MS = 2000;
 const QUIET_AFTER_MS = 60_000;
 const RENEW_EVERY_MS = 1000;
 /** By then whichever daemon ran an unlocked job has noticed, and stopped it. */
 export const UNLOCK_TAKES_MS = 3 * RENEW_EVERY_MS;
-/** The prefetch doubles only while whole batches are quicker than this, so that one worker does not claim many slow jobs. */
-const QUICK_BATCH_MS = 40;
+/** The prefetch doubles only while a worker runs all its jobs within this, so that one worker does not claim many slow jobs. */
+const QUICK_RUN_MS = 40;
 const SLOW_ADMISSION_MS = 200;
-const LARGEST_BATCH = 512;
-const MOST_UNSETTLED_BATCHES = 8;
+const LARGEST_PREFETCH = 512;
+const MOST_UNSETTLED_ASSIGNMENTS = 8;
 const MOST_SUSPECTS = 10_000;
 /** How long a `failed` hook waits for a busy worker, before a process is started for it. */
 const HOOK_WAITS_MS = 500;
@@ -59,10 +60,9 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   readonly #firstKb = new WeakMap<Worker<JobWorker>, number>();
   readonly #settler: Settler = new Settler({
     store: () => this.parts.store(),
-    reserveWorker: async () =>
-      (await this.parts.pool.reserveNext(AbortSignal.timeout(HOOK_WAITS_MS))) ?? this.parts.pool.reserveExtra(),
+    reserveWorker: (stopping) => reserveIdleOrExtra(this.parts.pool, HOOK_WAITS_MS, stopping),
     run: (worker, job, overrides) =>
-      this.#start(new Batch(worker, [job], { ...this.#assignmentParts, ...overrides }, performance.now())),
+      this.#start(new OneByOne(worker, [job], { ...this.#assignmentParts, ...overrides }, performance.now())),
     onStored: (claims, settlement) => this.emit('settled', claims, settlement),
     onStoreError: (error) => this.emit('health', error),
     afterStoring: (claims, settlement) => this.#afterStoring(claims, settlement),
@@ -80,7 +80,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     onUnloadable: ({ file }, error) => void this.parts.catalog.errors.set(file, error),
     runAlone: async (job, renewedAt) => {
       if (this.#isStopping) await this.#settler.settle([job.claim], { kind: 'release' });
-      else this.#startBatch(this.parts.pool.reserveNew(), [job], 1, renewedAt);
+      else this.#startOneByOne(this.parts.pool.reserveNew(), [job], 1, renewedAt);
     },
     suspect: ({ id }) => {
       if (this.#suspects.size >= MOST_SUSPECTS) this.#suspects.clear();
@@ -121,16 +121,18 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   /** Also stores the jobs' progress and logs, and stops any job whose lease is lost. */
   async renewLeases(): Promise<void> {
     const renew = async (assignment: Assignment): Promise<void> => {
-      const [askedAt, held, store] = [performance.now(), [...assignment.held], await this.parts.store()];
-      const lost = await store.renew(held);
+      const askedAt = performance.now();
+      const held = [...assignment.held];
+      const store = await this.parts.store();
+      const lost = await store.claims.renew(held);
       assignment.renewedAt = askedAt;
       assignment.giveUp(lost);
-      for (const claim of held) if (claim.hasNews && assignment.held.has(claim)) await store.storeReport(claim);
+      for (const claim of held)
+        if (claim.hasUnsavedReport && assignment.held.has(claim)) await store.claims.storeReport(claim);
     };
     // A worker is stopped if this keeps failing. Jobs that were claimed a moment ago need no renewal.
-    await Promise.allSettled(
-      [...this.assignments.keys()].filter(({ renewedAt }) => performance.now() - renewedAt > QUICK_BATCH_MS).map(renew),
-    );
+    const due = [...this.assignments.keys()].filter(({ renewedAt }) => performance.now() - renewedAt > QUICK_RUN_MS);
+    await Promise.allSettled(due.map(renew));
   }
 
   /** Aborts the signals of the running jobs. */
@@ -155,24 +157,20 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
   }
 
   async #poll(): Promise<number> {
-    const { pool, isRare, isJudging, store } = this.parts;
+    const { pool, startsWorkersOnDemand, isJudging, store } = this.parts;
     try {
       const canTakeMore = (): boolean =>
-        !this.#isStopping && this.assignments.size < MOST_UNSETTLED_BATCHES + pool.members.length;
-      if (isRare) {
+        !this.#isStopping && this.assignments.size < MOST_UNSETTLED_ASSIGNMENTS + pool.members.length;
+      if (startsWorkersOnDemand) {
         const { waiting, delayed, running } = await (await store()).counts();
         if (this.assignments.size === 0 && waiting + delayed + running > 0 && canTakeMore())
-          await this.#claimRare(await store());
+          await this.#claimOnDemand(await store());
       } else {
         while (canTakeMore()) {
           await this.admission.readPauses();
-          const [worker, room] = [
-            pool.reserve(),
-            Math.min(
-              this.#sideBySide.reduce((sum, each) => sum + each.room, 0),
-              LARGEST_BATCH,
-            ),
-          ];
+          const worker = pool.reserve();
+          const sharedRoom = this.#sideBySide.reduce((sum, each) => sum + each.room, 0);
+          const room = Math.min(sharedRoom, LARGEST_PREFETCH);
           if (!worker && (room === 0 || this.#isHeadBlocked)) break;
           const began = performance.now();
           if (!(await this.#claimFor(worker, room || this.#prefetch))) break;
@@ -182,18 +180,18 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
       this.emit('health', undefined);
     } catch (error) {
       this.emit('health', error);
-      return RARE_POLL_MS;
+      return SLOW_POLL_MS;
     }
-    if (isRare) return RARE_POLL_MS;
+    if (startsWorkersOnDemand) return SLOW_POLL_MS;
     return performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? this.parts.timings.jobPollMs : QUIET_POLL_MS;
   }
 
   /** The job is claimed first here, so that a worker is started only when there is one. */
-  async #claimRare(store: JobStore): Promise<void> {
+  async #claimOnDemand(store: JobStore): Promise<void> {
     await this.admission.readPauses();
     const askedAt = performance.now();
-    const jobs = await this.admission.sort(await store.claim(1, HOST));
-    if (jobs.length > 0) this.#startBatch(await this.parts.pool.reserveExtra(), jobs, 1, askedAt);
+    const jobs = await this.admission.sort(await store.claims.claim(1, HOST));
+    if (jobs.length > 0) this.#startOneByOne(await this.parts.pool.reserveExtra(), jobs, 1, askedAt);
   }
 
   /** Without a worker, only jobs that join others can start. False if nothing was waiting. */
@@ -202,7 +200,7 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     let free = worker;
     try {
       const pid = (worker ?? this.#sideBySide[0]?.worker)?.pid;
-      const claims = await (await this.parts.store()).claim(count, `${HOST} ${pid}`);
+      const claims = await (await this.parts.store()).claims.claim(count, `${HOST} ${pid}`);
       const claimedAt = performance.now();
       const jobs = await this.admission.sort(claims);
       // Each limit key takes statements of its own, and no lease is renewed meanwhile.
@@ -210,21 +208,24 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
       if (wasSlow) this.#prefetch = Math.ceil(count / 2);
       else if (claims.length < count) this.#prefetch = Math.min(this.#prefetch, Math.max(1, claims.length));
       // Jobs that cannot run must not keep those behind them waiting.
-      else if (jobs.length < count / 2) this.#prefetch = Math.min(2 * count, LARGEST_BATCH);
-      const [alone, left]: [Runnable[], ClaimedJob[]] = [[], []];
+      else if (jobs.length < count / 2) this.#prefetch = Math.min(2 * count, LARGEST_PREFETCH);
+      const alone: Runnable[] = [];
+      const left: ClaimedJob[] = [];
       for (const job of jobs) {
         const isShared = job.definition.options.perWorker > 1 && !this.#suspects.has(job.claim.id);
         let group = isShared
           ? this.#sideBySide.find(({ definition, room }) => definition === job.definition && room > 0)
           : undefined;
-        if (isShared && !group && free && alone.length === 0)
-          [group, free] = [this.#startSideBySide(free, job.definition, askedAt), undefined];
+        if (isShared && !group && free && alone.length === 0) {
+          group = this.#startSideBySide(free, job.definition, askedAt);
+          free = undefined;
+        }
         if (group) group.add(job, askedAt);
         else if (free && !isShared) alone.push(job);
         else left.push(job.claim);
       }
       if (free && alone.length > 0) {
-        this.#startBatch(free, alone, wasSlow ? Number.POSITIVE_INFINITY : count, askedAt);
+        this.#startOneByOne(free, alone, wasSlow ? Number.POSITIVE_INFINITY : count, askedAt);
         free = undefined;
       }
       this.#isHeadBlocked = left.length > 0;
@@ -235,10 +236,10 @@ export class JobRunner extends EventEmitter<RunnerEvents> {
     }
   }
 
-  #startBatch(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number, askedAt: number): Promise<void> {
-    return this.#start(new Batch(worker, jobs, this.#assignmentParts, askedAt), (busyMs) => {
-      if (busyMs > 2 * QUICK_BATCH_MS) this.#prefetch = Math.max(1, Math.floor(jobs.length / 4));
-      else if (busyMs < QUICK_BATCH_MS && jobs.length === wanted) this.#prefetch = Math.min(2 * wanted, LARGEST_BATCH);
+  #startOneByOne(worker: Worker<JobWorker>, jobs: Runnable[], wanted: number, askedAt: number): Promise<void> {
+    return this.#start(new OneByOne(worker, jobs, this.#assignmentParts, askedAt), (busyMs) => {
+      if (busyMs > 2 * QUICK_RUN_MS) this.#prefetch = Math.max(1, Math.floor(jobs.length / 4));
+      else if (busyMs < QUICK_RUN_MS && jobs.length === wanted) this.#prefetch = Math.min(2 * wanted, LARGEST_PREFETCH);
     });
   }
 

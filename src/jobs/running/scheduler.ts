@@ -70,13 +70,14 @@ export class Scheduler {
 
   async statusOf(scheduled: ScheduledJob): Promise<ScheduleStatus> {
     const { job, timing } = scheduled;
-    const [store, now] = [await scheduled.store(), this.parts.now()];
+    const store = await scheduled.store();
+    const now = this.parts.now();
     const zoned = { cron: timing.cron, timeZone: timing.timeZone ?? (await this.parts.siteTimeZone()) };
     const wanted = `${timing.cron} ${timing.timeZone ?? ''}`.trim();
-    let state = await store.readSchedule(job.name, { timing: wanted, doneUntil: now });
+    let state = await store.schedules.read(job.name, { timing: wanted, doneUntil: now });
     // A changed schedule counts from now. We reset it only at the first check, or daemons with different code would keep resetting it.
     if ((state.timing !== wanted && !this.#registered.has(scheduled)) || state.doneUntil > now + IMPOSSIBLY_AHEAD_MS) {
-      await store.updateSchedule(job.name, { timing: wanted, doneUntil: now });
+      await store.schedules.update(job.name, { timing: wanted, doneUntil: now });
       state = { ...state, timing: wanted, doneUntil: now };
     }
     this.#registered.add(scheduled);
@@ -86,10 +87,9 @@ export class Scheduler {
   /** Occurrences during a pause are not made up. */
   async setPaused(scheduled: ScheduledJob, paused: boolean): Promise<void> {
     if ((await this.statusOf(scheduled)).paused === paused) return;
-    await (await scheduled.store()).updateSchedule(
-      scheduled.job.name,
-      paused ? { paused } : { paused, doneUntil: this.parts.now() },
-    );
+    const store = await scheduled.store();
+    const changes = paused ? { paused } : { paused, doneUntil: this.parts.now() };
+    await store.schedules.update(scheduled.job.name, changes);
     this.#checkAt.delete(scheduled);
     if (this.#cancelAlarm) this.#loop.wake();
   }
@@ -99,7 +99,7 @@ export class Scheduler {
     await this.statusOf(scheduled);
     const store = await scheduled.store();
     const [added] = await store.add([scheduled.job]);
-    if (added?.isNew) await store.updateSchedule(scheduled.job.name, { lastRunAt: this.parts.now() });
+    if (added?.isNew) await store.schedules.update(scheduled.job.name, { lastRunAt: this.parts.now() });
     return added?.isNew ?? false;
   }
 
@@ -117,14 +117,12 @@ export class Scheduler {
     const status = await this.statusOf(scheduled);
     const now = this.parts.now();
     if (status.paused || status.nextAt > now) {
-      this.#checkAt.set(
-        scheduled,
-        Math.min(status.paused ? Number.POSITIVE_INFINITY : status.nextAt, now + RECHECK_MS),
-      );
+      const dueAt = status.paused ? Number.POSITIVE_INFINITY : status.nextAt;
+      this.#checkAt.set(scheduled, Math.min(dueAt, now + RECHECK_MS));
       return this.parts.onOutcome(scheduled.job.name, 'checked');
     }
     // Moving on to now, not to the occurrence, is what makes any number of missed ones run once.
-    const outcome = await (await scheduled.store()).fireSchedule(scheduled.job, status.doneUntil, now);
+    const outcome = await (await scheduled.store()).schedules.fire(scheduled.job, status.doneUntil, now);
     if (outcome !== 'taken') this.parts.onOutcome(scheduled.job.name, outcome);
   }
 }

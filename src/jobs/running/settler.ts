@@ -4,13 +4,13 @@ import { truncate } from '../../support/text.ts';
 import { REPORT_LIMITS } from '../defining/report.ts';
 import { retryInMs } from '../defining/retry.ts';
 import type { ClaimedJob, JobStore, Settlement } from '../stores/store.ts';
-import { type AssignmentParts, addNews, type Runnable } from './assignment.ts';
+import { type AssignmentParts, addToReport, type Runnable } from './assignment.ts';
 import type { Failure, JobWorker } from './worker-protocol.ts';
 
 interface SettlerParts {
   store: () => Promise<JobStore>;
   /** These two get a worker for a job's `failed` hook, and run the hook in it. */
-  reserveWorker: () => Promise<Worker<JobWorker>>;
+  reserveWorker: (stopping: AbortSignal) => Promise<Worker<JobWorker> | undefined>;
   run: (worker: Worker<JobWorker>, job: Runnable, overrides: Partial<AssignmentParts>) => Promise<void>;
   onStored: (claims: ClaimedJob[], settlement: Settlement) => void;
   onStoreError: (error: unknown) => void;
@@ -36,22 +36,18 @@ export class Settler {
     const { error, stack, isPermanent } = failure;
     const attempt = claim.attempts + 1;
     const waitMs = isPermanent ? undefined : retryInMs(definition.options, attempt);
-    addNews(claim, { errors: [{ attempt, at: Date.now(), error: truncate(error, REPORT_LIMITS.lineLength) }] });
-    if (
-      waitMs === undefined &&
-      definition.options.hasFailedHook &&
-      !(await this.#runHook({ ...job, failedWith: failure }))
-    )
-      return this.settle([claim], { kind: 'release' });
+    addToReport(claim, { errors: [{ attempt, at: Date.now(), error: truncate(error, REPORT_LIMITS.lineLength) }] });
+    if (waitMs === undefined && definition.options.hasFailedHook) {
+      const hasHookRun = await this.#runHook({ ...job, failedWith: failure });
+      if (!hasHookRun) return this.settle([claim], { kind: 'release' });
+    }
     await this.settle([claim], { kind: 'fail', error, stack, retryInMs: waitMs });
   }
 
   /** Hooks run one at a time, or 500 failures would start 500 processes. False if the hook was stopped: the job must run again. */
   #runHook(job: Runnable): Promise<boolean> {
     const running = this.#lastHook.then(async () => {
-      const worker = this.#givingUp.signal.aborted
-        ? undefined
-        : await this.parts.reserveWorker().catch(() => undefined);
+      const worker = await this.parts.reserveWorker(this.#givingUp.signal).catch(() => undefined);
       if (!worker) return false;
       let hasRun = true;
       const overrides: Partial<AssignmentParts> = {
@@ -59,8 +55,8 @@ export class Settler {
           hasRun = kind === 'done';
         },
         fail: async (_, { error }) =>
-          addNews(job.claim, { log: [truncate(`Its failed() threw: ${error}`, REPORT_LIMITS.lineLength)] }),
-        runAlone: async () => addNews(job.claim, { log: ['Its failed() lost its worker'] }),
+          addToReport(job.claim, { log: [truncate(`Its failed() threw: ${error}`, REPORT_LIMITS.lineLength)] }),
+        runAlone: async () => addToReport(job.claim, { log: ['Its failed() lost its worker'] }),
         onStarted() {},
         onRan() {},
       };
@@ -75,7 +71,7 @@ export class Settler {
   async settle(claims: ClaimedJob[], settlement: Settlement): Promise<void> {
     for (;;) {
       try {
-        await (await this.parts.store()).settle(claims, settlement);
+        await (await this.parts.store()).claims.settle(claims, settlement);
         this.parts.onStored(claims, settlement);
         break;
       } catch (error) {

@@ -3,7 +3,7 @@ import { setChargedTimeout } from '../../support/charged-timeout.ts';
 import { residentKb } from '../../support/processes.ts';
 import type { ClaimedJob } from '../stores/store.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
-import { addNews, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
+import { addToReport, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
 import { LOAD_WITHIN_MS } from './catalog.ts';
 import type { Call, Definition, JobProgress, JobWorker } from './worker-protocol.ts';
 
@@ -75,7 +75,8 @@ export class SideBySide implements Assignment {
 
   stop(): void {
     if (!this.#isRunning) return;
-    [this.#isKilledByUs, this.#isClosed] = [true, true];
+    this.#isKilledByUs = true;
+    this.#isClosed = true;
     this.worker.retire();
   }
 
@@ -91,7 +92,8 @@ export class SideBySide implements Assignment {
     await running.catch(() => {
       this.endsWorker = true;
     });
-    [this.#isRunning, this.#isClosed] = [false, true];
+    this.#isRunning = false;
+    this.#isClosed = true;
     clearInterval(watcher);
     this.#cancelLoadTimeout?.();
     if (this.endsWorker) this.worker.retire();
@@ -103,15 +105,20 @@ export class SideBySide implements Assignment {
   }
 
   #note(progress: JobProgress): void {
-    if (progress.event === 'spoiled') [this.#isClosed, this.endsWorker] = [true, true];
+    if (progress.event === 'leftover threw') {
+      this.#isClosed = true;
+      this.endsWorker = true;
+    }
     const slot = 'index' in progress ? this.#slots.get(progress.index) : undefined;
     if (!slot) return;
     if (progress.event === 'started') {
-      [slot.since, slot.isStarted, this.#idleKb] = [performance.now(), true, this.#idleKb ?? progress.idleKb];
+      slot.since = performance.now();
+      slot.isStarted = true;
+      this.#idleKb = this.#idleKb ?? progress.idleKb;
       this.#unstarted--;
       this.#limitLoading();
       this.parts.onStarted(slot.job);
-    } else if (progress.event === 'news') addNews(slot.job.claim, progress.news);
+    } else if (progress.event === 'report') addToReport(slot.job.claim, progress.update);
     else if ('failure' in progress || progress.event === 'postponed') slot.outcome = progress;
     else if (progress.event === 'ended') {
       this.#slots.delete(progress.index);
@@ -139,8 +146,10 @@ export class SideBySide implements Assignment {
   #watch(): void {
     const now = performance.now();
     const overdue = [...this.#slots.values()].filter((slot) => this.#isOverdue(slot));
-    if (overdue.length > 0)
-      [this.#isClosed, this.#killAt] = [true, Math.min(this.#killAt, now + OTHERS_FINISH_WITHIN_MS)];
+    if (overdue.length > 0) {
+      this.#isClosed = true;
+      this.#killAt = Math.min(this.#killAt, now + OTHERS_FINISH_WITHIN_MS);
+    }
     const isTooLarge =
       this.#idleKb !== undefined && residentKb(this.worker.pid) - this.#idleKb > this.definition.options.memory * 1024;
     if (isLeaseEnding(this.renewedAt)) this.stop();
@@ -154,7 +163,8 @@ export class SideBySide implements Assignment {
     const { job, outcome, since } = slot;
     if (outcome?.event === 'postponed') this.#track([job.claim], this.parts.postpone(job, outcome));
     else if (outcome?.event === 'unloadable') {
-      [this.#isClosed, this.endsWorker] = [true, true];
+      this.#isClosed = true;
+      this.endsWorker = true;
       this.parts.onUnloadable(job.definition, outcome.failure.error);
       this.#track([job.claim], this.parts.settle([job.claim], { kind: 'park' }));
     } else if (outcome) this.#track([job.claim], this.parts.fail(job, outcome.failure));

@@ -1,9 +1,9 @@
 import { EventEmitter, once } from 'node:events';
 import { type ClaimedJob, JOB_LEASE_MS } from '../stores/store.ts';
-import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
+import { PREFETCHED_START_WITHIN_MS } from './worker-protocol.ts';
 
 /** By then a worker that has its code has started its jobs, or has given them back. */
-const STARTED_WITHIN_MS = 4 * BATCH_STARTS_WITHIN_MS;
+const STARTED_WITHIN_MS = 4 * PREFETCHED_START_WITHIN_MS;
 /** If the store fails between a claim and its worker, nobody reports on the job. */
 const FORGOTTEN_AFTER_MS = 3 * JOB_LEASE_MS;
 

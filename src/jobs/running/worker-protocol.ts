@@ -39,10 +39,10 @@ export interface Postponement {
 
 /** `index` is a job's place among those that the task was given. */
 export type JobProgress =
-  /** In a batch, these two also say that the jobs before it have ended. */
+  /** For jobs that run one by one, these two also say that the jobs before it have ended. */
   | { event: 'loading'; index: number }
   | { event: 'started'; index: number; idleKb?: number }
-  | { event: 'news'; index: number; news: JobReport }
+  | { event: 'report'; index: number; update: JobReport }
   | { event: 'failed' | 'unloadable'; index: number; failure: Failure }
   /** It asked to come back later, or obeyed a stop. */
   | ({ event: 'postponed'; index: number } & Postponement)
@@ -51,7 +51,7 @@ export type JobProgress =
   /** Work that an earlier job left behind is running beside it. */
   | { event: 'shared'; index: number }
   /** Work that an earlier job left behind has thrown, so the worker must take no more jobs. */
-  | { event: 'spoiled' };
+  | { event: 'leftover threw' };
 
 /** `stop` aborts the signal of that job, or with -1 of all. The other two are for jobs that run side by side. */
 type JobInput = { stop: number } | { add: Call[] } | 'no more';
@@ -70,9 +70,9 @@ export interface JobWorker {
     | 'check idle';
   progress: JobProgress;
   input: JobInput;
-  /** For a batch, how many were run. For `check idle`, whether nothing runs in the worker any more. */
+  /** For `run`, how many were run. For `check idle`, whether nothing runs in the worker any more. */
   result: Definition | NewJob | Prepared[] | number | boolean | string;
 }
 
-/** No job of a batch starts later than this after the first, so the daemon may then give the rest to another worker. */
-export const BATCH_STARTS_WITHIN_MS = 100;
+/** No prefetched job starts later than this after the first, so the daemon may then give the rest to another worker. */
+export const PREFETCHED_START_WITHIN_MS = 100;

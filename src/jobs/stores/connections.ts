@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { DatabaseAddress } from '../../config/database-address.ts';
 import type { ConnectionConfig } from '../../config/schema.ts';
 import { addressFromUrl, type Settings } from '../../config/settings.ts';
 import { privateFolder } from '../../config/state-folder.ts';
@@ -57,10 +58,14 @@ export class Connections {
     this.#stores.clear();
   }
 
-  async #open(
-    name: string,
-    { driver, url, path, table = 'wq_jobs', schedulesTable = 'wq_schedules' }: ConnectionConfig,
-  ): Promise<JobStore> {
+  #addressOf(name: string, { driver, url, path }: ConnectionConfig): DatabaseAddress {
+    const { state, database } = this.settings;
+    if (driver === 'file') return { kind: 'file', path: path ?? join(privateFolder(state), `jobs-${name}.sqlite`) };
+    return url ? addressFromUrl(url, `the connection ${name}`, state) : database;
+  }
+
+  async #open(name: string, config: ConnectionConfig): Promise<JobStore> {
+    const { driver, url, table = 'wq_jobs', schedulesTable = 'wq_schedules' } = config;
     if (driver === 'redis') {
       const address = url ?? this.settings.redisUrl;
       if (!address)
@@ -74,16 +79,7 @@ export class Connections {
       import('../../db/migrate.ts'),
       import('./sql-store.ts'),
     ]);
-    const file = {
-      kind: 'file',
-      path: path ?? join(privateFolder(this.settings.state), `jobs-${name}.sqlite`),
-    } as const;
-    const address =
-      driver === 'file'
-        ? file
-        : url
-          ? addressFromUrl(url, `the connection ${name}`, this.settings.state)
-          : this.settings.database;
+    const address = this.#addressOf(name, config);
     const lent = address === this.settings.database ? this.siteDb : undefined;
     const db = lent ?? (await openDatabase(address));
     const close = async (): Promise<void> => (lent ? undefined : db.close());

@@ -48,7 +48,8 @@ function flowOf(job: IdentifiedJob, queueName: string, createdAt: number): FlowJ
 
 /** In BullMQ a job waits for its children. */
 function linked(flows: FlowJob[], kind: LinkKind | undefined): FlowJob[] {
-  const [last, others] = [flows.at(-1), flows.slice(0, -1)];
+  const last = flows.at(-1);
+  const others = flows.slice(0, -1);
   if (!kind || !last || others.length === 0) return flows;
   const children =
     kind === 'chain'

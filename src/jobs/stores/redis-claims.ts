@@ -15,7 +15,7 @@ import {
 } from './redis-data.ts';
 import { RedisLines } from './redis-lines.ts';
 import { codeOf, unlessRefused } from './redis-refusals.ts';
-import type { ClaimedJob, Settlement, StoredJob } from './store.ts';
+import type { ClaimedJob, Claims, Settlement, StoredJob } from './store.ts';
 import { CHAIN_BROKEN, JOB_LEASE_MS, LOST_TOO_OFTEN, MOST_LOSSES, RESULT_KEPT_MS } from './store.ts';
 
 /** Each job of a claim takes a round trip, while the leases of the first already run. */
@@ -38,7 +38,7 @@ async function blockAgain(job: BullJob, token: string): Promise<boolean> {
 }
 
 /** Claims jobs from a BullMQ queue, renews their leases, and stores how their runs ended. */
-export class RedisClaims {
+export class RedisClaims implements Claims {
   readonly lines: RedisLines;
   readonly #claimed = new WeakMap<ClaimedJob, BullJob>();
   #worker: Worker<Data> | undefined;
@@ -84,7 +84,7 @@ export class RedisClaims {
   async storeReport(claim: ClaimedJob): Promise<void> {
     const { id, token, report } = claim;
     await this.keys.writeReport(id, token, JSON.stringify(report));
-    claim.hasNews = claim.report !== report;
+    claim.hasUnsavedReport = claim.report !== report;
   }
 
   async freeUniqueKey(claim: ClaimedJob, except: string | undefined): Promise<void> {
@@ -168,7 +168,7 @@ export class RedisClaims {
   async #settle(claim: ClaimedJob, settlement: Settlement): Promise<unknown> {
     const [job, { token }] = [this.#claimed.get(claim), claim];
     if (!job) return undefined;
-    if (claim.hasNews) await this.storeReport(claim);
+    if (claim.hasUnsavedReport) await this.storeReport(claim);
     if (settlement.kind === 'done') return this.#complete(job, claim);
     if (settlement.kind === 'park') return job.moveToDelayed(Date.now() + PARKED_FOR_MS, token);
     // The other outcomes take two steps, and the first does not check the lock, so check it here.

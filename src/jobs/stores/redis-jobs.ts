@@ -74,7 +74,8 @@ export class RedisJobs {
   }
 
   async countsByName(): ReturnType<JobStore['countsByName']> {
-    const [counts, seen] = [[] as Awaited<ReturnType<JobStore['countsByName']>>, new Map<string, string>()];
+    const counts: Awaited<ReturnType<JobStore['countsByName']>> = [];
+    const seen = new Map<string, string>();
     for (const state of JOB_STATES) {
       const named = await this.#named(state);
       for (const [id, name] of named) seen.set(id, name);
@@ -89,7 +90,8 @@ export class RedisJobs {
   }
 
   async #named(state: JobState): Promise<[id: string, name: string][]> {
-    const [ids, names] = [await this.ids(state, 0, -1), this.#names];
+    const ids = await this.ids(state, 0, -1);
+    const names = this.#names;
     const unknown = ids.filter((id) => !names.has(id));
     const fresh = new Map<string, string>();
     for (let from = 0; from < unknown.length; from += 2000) {

@@ -1,13 +1,13 @@
 import type { Redis } from 'ioredis';
 import type { NewJob } from '../dispatching/new-job.ts';
 import type { RedisAdder } from './redis-add.ts';
-import type { JobStore, ScheduleState } from './store.ts';
+import type { ScheduleState, Schedules } from './store.ts';
 
 const MOVE_SCHEDULE_ON = `if redis.call('HGET', KEYS[1], 'doneUntil') ~= ARGV[1] then return 0 end
   redis.call('HSET', KEYS[1], unpack(ARGV, 2)) return 1`;
 
 /** The state of each schedule, in a hash whose key begins with `prefix`. */
-export class RedisSchedules {
+export class RedisSchedules implements Schedules {
   constructor(
     private readonly redis: Redis,
     private readonly prefix: string,
@@ -32,7 +32,7 @@ export class RedisSchedules {
     await this.redis.hset(`${this.prefix}:${name}`, changes);
   }
 
-  async fire(job: NewJob, doneUntil: number, now: number): ReturnType<JobStore['fireSchedule']> {
+  async fire(job: NewJob, doneUntil: number, now: number): ReturnType<Schedules['fire']> {
     const key = `${this.prefix}:${job.name}`;
     const [stored, paused] = await this.redis.hmget(key, 'doneUntil', 'paused');
     if (Number(stored) !== doneUntil || paused === 'true') return 'taken';
@@ -49,6 +49,7 @@ export class RedisSchedules {
       now,
       ...(isQueued ? ['lastRunAt', now] : []),
     );
-    return hasMoved ? (isQueued ? 'queued' : 'overlaps') : 'taken';
+    if (!hasMoved) return 'taken';
+    return isQueued ? 'queued' : 'overlaps';
   }
 }

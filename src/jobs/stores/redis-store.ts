@@ -9,7 +9,7 @@ import { RedisJobs } from './redis-jobs.ts';
 import { listedOf, type RedisLines } from './redis-lines.ts';
 import { unlessRefused } from './redis-refusals.ts';
 import { RedisSchedules } from './redis-schedules.ts';
-import type { AddOptions, ClaimedJob, JobState, JobStore, ScheduleState, Settlement } from './store.ts';
+import type { AddOptions, JobState, JobStore } from './store.ts';
 import { KeyInUse } from './store.ts';
 
 const SWAP_NOTE = `if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
@@ -20,15 +20,15 @@ return 1`;
 export class RedisStore extends RedisJobs implements JobStore {
   readonly lines: RedisLines;
   readonly #adder: RedisAdder;
-  readonly #claims: RedisClaims;
-  readonly #schedules: RedisSchedules;
+  readonly claims: RedisClaims;
+  readonly schedules: RedisSchedules;
 
   constructor(redis: Redis, name: string, schedulesPrefix: string) {
     super(redis, name);
-    this.#claims = new RedisClaims(redis, this.queue, this.keys, this.expiredKey);
-    this.lines = this.#claims.lines;
+    this.claims = new RedisClaims(redis, this.queue, this.keys, this.expiredKey);
+    this.lines = this.claims.lines;
     this.#adder = new RedisAdder(redis, this.queue, this.lines);
-    this.#schedules = new RedisSchedules(redis, schedulesPrefix, this.#adder);
+    this.schedules = new RedisSchedules(redis, schedulesPrefix, this.#adder);
     // Each call reports its own failure.
     this.queue.on('error', () => {});
   }
@@ -41,41 +41,14 @@ export class RedisStore extends RedisJobs implements JobStore {
     return this.#adder.add(jobs, link);
   }
 
-  claim(count: number, holder: string): Promise<ClaimedJob[]> {
-    return this.#claims.claim(count, holder);
-  }
-
-  renew(jobs: ClaimedJob[]): Promise<ClaimedJob[]> {
-    return this.#claims.renew(jobs);
-  }
-
-  settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void> {
-    return this.#claims.settle(jobs, settlement);
-  }
-
-  storeReport(job: ClaimedJob): Promise<void> {
-    return this.#claims.storeReport(job);
-  }
-
-  freeUniqueKey(job: ClaimedJob, except: string | undefined): Promise<void> {
-    return this.#claims.freeUniqueKey(job, except);
-  }
-
   async readNote(name: string): Promise<string | undefined> {
     return (await this.redis.get(this.queue.toKey(`wq-note:${name}`))) ?? undefined;
   }
 
   async swapNote(name: string, old: string | undefined, value: string, keptMs: number): Promise<boolean> {
-    return (
-      (await this.redis.eval(
-        SWAP_NOTE,
-        1,
-        this.queue.toKey(`wq-note:${name}`),
-        old ?? '',
-        value,
-        Math.round(keptMs),
-      )) === 1
-    );
+    const key = this.queue.toKey(`wq-note:${name}`);
+    const swapped = await this.redis.eval(SWAP_NOTE, 1, key, old ?? '', value, Math.round(keptMs));
+    return swapped === 1;
   }
 
   async unlock(id: string, dueInMs = 0): Promise<boolean> {
@@ -127,20 +100,8 @@ export class RedisStore extends RedisJobs implements JobStore {
     return Date.now();
   }
 
-  readSchedule(...given: Parameters<JobStore['readSchedule']>): Promise<ScheduleState> {
-    return this.#schedules.read(...given);
-  }
-
-  updateSchedule(...given: Parameters<JobStore['updateSchedule']>): Promise<void> {
-    return this.#schedules.update(...given);
-  }
-
-  fireSchedule(...given: Parameters<JobStore['fireSchedule']>): ReturnType<JobStore['fireSchedule']> {
-    return this.#schedules.fire(...given);
-  }
-
   async close(): Promise<void> {
-    await Promise.allSettled([this.#claims.close(), this.queue.close(), this.#adder.close()]);
+    await Promise.allSettled([this.claims.close(), this.queue.close(), this.#adder.close()]);
     this.redis.disconnect();
   }
 

@@ -6,22 +6,25 @@ import { type Added, type Link, type LinkKind, startsInLine } from './store.ts';
 
 type Row = NewJob & { nextId?: string; link?: Link };
 
-const [MOST_ROWS, MOST_BYTES] = [500, 1024 * 1024];
+const MOST_ROWS = 500;
+const MOST_BYTES = 1024 * 1024;
 
 const dueAtOf = ({ dialect }: Queryable, { dueAt, delayMs }: NewJob): Sql =>
   dueAt === undefined ? sql`${dialect.nowMs} + ${delayMs}` : sql`${dueAt}`;
+
+function stateAndWakeAt({ link, isParked, delayMs }: Row, due: Sql): Sql {
+  if (link) return sql`'blocked', NULL`;
+  if (isParked) return sql`'parked', NULL`;
+  return sql`${delayMs > 0 ? 'delayed' : 'waiting'}, ${due}`;
+}
 
 /** One statement, so its rows get consecutive ids. */
 async function insert(db: Queryable, table: Sql, jobs: Row[]): Promise<Added[]> {
   const { nowMs } = db.dialect;
   const rows = jobs.map((job) => {
-    const { name, args, uniqueKey, delayMs, priority, limitKey, isParked, nextId, link } = job;
+    const { name, args, uniqueKey, priority, limitKey, nextId, link } = job;
     const due = dueAtOf(db, job);
-    const state = link
-      ? sql`'blocked', NULL`
-      : isParked
-        ? sql`'parked', NULL`
-        : sql`${delayMs > 0 ? 'delayed' : 'waiting'}, ${due}`;
+    const state = stateAndWakeAt(job, due);
     return sql`(${name}, ${args}, ${uniqueKey || null}, ${limitKey ?? ''}, ${!link && startsInLine(job) ? name : null},
       ${link ? JSON.stringify(link) : null}, ${nextId ? Number(nextId) : null}, ${-priority}, ${nowMs}, ${due}, ${state})`;
   });
@@ -88,7 +91,8 @@ export async function addRows(db: Queryable, table: Sql, jobs: Row[], kind?: Lin
     return added;
   }
   // Insert the last job first, since the others need its id.
-  const [last, others] = [jobs.at(-1) as Row, jobs.slice(0, -1)];
+  const last = jobs.at(-1) as Row;
+  const others = jobs.slice(0, -1);
   const total = kind === 'chain' ? 1 : others.length;
   const [next] = (await insert(db, table, [{ ...last, link: { kind, total, left: total, failed: 0 } }])) as [Added];
   const linked = others.map((job, at) => (at >= others.length - total ? { ...job, nextId: next.id } : job));

@@ -15,7 +15,15 @@ import {
   reportIn,
   updateRows,
 } from './sql-rows.ts';
-import { CHAIN_BROKEN, type ClaimedJob, JOB_LEASE_MS, LOST_TOO_OFTEN, MOST_LOSSES, type Settlement } from './store.ts';
+import {
+  CHAIN_BROKEN,
+  type ClaimedJob,
+  type Claims,
+  JOB_LEASE_MS,
+  LOST_TOO_OFTEN,
+  MOST_LOSSES,
+  type Settlement,
+} from './store.ts';
 
 /** With results of 64 KiB, a statement must stay below the server's packet size. */
 const REPORTS_A_STATEMENT = 16;
@@ -27,8 +35,15 @@ type Row = Omit<Claimed, 'token' | 'report'> & { report: string | null };
 /** Such a row's fields change only when it fails or reports, which the claim checks. */
 const isNew = ({ attempts, report, link }: Row): boolean => attempts === 0 && report === null && link === null;
 
+/** Undefined if the job will run again. */
+function finalOutcomeOf(settlement: Settlement): 'done' | 'failed' | undefined {
+  if (settlement.kind === 'done') return 'done';
+  const isOutOfTries = settlement.kind === 'fail' && settlement.retryInMs === undefined;
+  return isOutOfTries || settlement.kind === 'expire' ? 'failed' : undefined;
+}
+
 /** Claims jobs from a table, renews their leases, and stores how their runs ended. */
-export class SqlClaims {
+export class SqlClaims implements Claims {
   readonly #hostId = thisHostId();
   readonly #now: Sql;
   #wokenAt = Number.NEGATIVE_INFINITY;
@@ -65,20 +80,20 @@ export class SqlClaims {
   }
 
   async settle(jobs: Claimed[], settlement: Settlement): Promise<void> {
-    const isFinal = settlement.kind === 'expire' || (settlement.kind === 'fail' && settlement.retryInMs === undefined);
-    const outcome = settlement.kind === 'done' ? 'done' : isFinal ? 'failed' : undefined;
+    const outcome = finalOutcomeOf(settlement);
     if (outcome === 'done') for (const job of jobs) if (job.link) await this.#blockAgain(job);
     let reports = 0;
     // Jobs that run side by side have many tokens, and one statement for each would cost a synced commit each.
-    for (const [, own] of groupBy(jobs, ({ hasNews }) =>
-      hasNews ? Math.floor(reports++ / REPORTS_A_STATEMENT) : -1,
-    )) {
+    const statements = groupBy(jobs, (job) =>
+      job.hasUnsavedReport ? Math.floor(reports++ / REPORTS_A_STATEMENT) : -1,
+    );
+    for (const [, own] of statements) {
       const held = groupBy(own, (job) => job.token).map(
         ([token, same]) => sql`token = ${token} AND id IN (${idsOf(same)})`,
       );
       const condition = anyOf(held);
       const cases = own
-        .filter(({ hasNews }) => hasNews)
+        .filter(({ hasUnsavedReport }) => hasUnsavedReport)
         .map(({ id, report }) => sql`WHEN ${numberOf(id)} THEN ${JSON.stringify(report)}`);
       const changes = [this.#changesFor(settlement)];
       if (cases.length > 0) changes.push(sql`report = CASE id ${joined(cases, sql` `)} END`);
@@ -92,7 +107,7 @@ export class SqlClaims {
   async storeReport(job: ClaimedJob): Promise<void> {
     const { token, report } = job;
     await this.#update(sql`report = ${JSON.stringify(report)}`, idsOf([job]), sql`token = ${token}`);
-    job.hasNews = job.report !== report;
+    job.hasUnsavedReport = job.report !== report;
   }
 
   async freeUniqueKey(job: ClaimedJob, except = ''): Promise<void> {

@@ -21,6 +21,13 @@ function linkIn({ state, link }: Pick<Row, 'state' | 'link'>): Link | null {
   return left > 0 ? { kind, total, left, failed } : null;
 }
 
+function listOrderOf(state: JobState): Sql {
+  if (state === 'waiting') return CLAIM_ORDER;
+  if (state === 'running') return sql`place, id`;
+  if (state === 'delayed') return sql`due_at, id`;
+  return sql`finished_at DESC, id DESC`;
+}
+
 /** Reads a table of jobs. SqlStore adds the methods that change it. */
 export class SqlJobs {
   constructor(
@@ -53,14 +60,7 @@ export class SqlJobs {
   }
 
   list(state: JobState, offset: number, limit: number, name?: string): Promise<StoredJob[]> {
-    const order =
-      state === 'waiting'
-        ? CLAIM_ORDER
-        : state === 'running'
-          ? sql`place, id`
-          : state === 'delayed'
-            ? sql`due_at, id`
-            : sql`finished_at DESC, id DESC`;
+    const order = listOrderOf(state);
     return this.#read(
       sql`${isIn(state)} ${name ? sql`AND name = ${name}` : sql``} ORDER BY ${order} LIMIT ${limit} OFFSET ${offset}`,
     );

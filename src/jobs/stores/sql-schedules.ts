@@ -2,12 +2,12 @@ import type { Database } from '../../db/database.ts';
 import { identifier, joined, type Sql, sql } from '../../db/sql.ts';
 import type { NewJob } from '../dispatching/new-job.ts';
 import { addRows } from './sql-add.ts';
-import type { JobStore, ScheduleState } from './store.ts';
+import type { ScheduleState, Schedules } from './store.ts';
 
 const SCHEDULE_COLUMNS = { timing: 'timing', doneUntil: 'done_until', lastRunAt: 'last_run_at', paused: 'paused' };
 
 /** The state of each schedule, in a table beside that of the jobs. */
-export class SqlSchedules {
+export class SqlSchedules implements Schedules {
   constructor(
     private readonly db: Database,
     private readonly table: Sql,
@@ -33,15 +33,13 @@ export class SqlSchedules {
     await this.db.run(sql`UPDATE ${this.table} SET ${joined(columns)} WHERE name = ${name}`);
   }
 
-  fire(job: NewJob, doneUntil: number, now: number): ReturnType<JobStore['fireSchedule']> {
+  fire(job: NewJob, doneUntil: number, now: number): ReturnType<Schedules['fire']> {
     const { name } = job;
     return this.db.optimisticTransaction(async (tx) => {
-      if (
-        !(await tx.run(
-          sql`UPDATE ${this.table} SET done_until = ${now} WHERE name = ${name} AND done_until = ${doneUntil} AND paused = 0`,
-        ))
-      )
-        return 'taken';
+      const hasMoved = await tx.run(
+        sql`UPDATE ${this.table} SET done_until = ${now} WHERE name = ${name} AND done_until = ${doneUntil} AND paused = 0`,
+      );
+      if (!hasMoved) return 'taken';
       const [added] = await addRows(tx, this.jobsTable, [job]);
       if (!added?.isNew) return 'overlaps';
       await tx.run(sql`UPDATE ${this.table} SET last_run_at = ${now} WHERE name = ${name}`);

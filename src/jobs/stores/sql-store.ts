@@ -11,7 +11,7 @@ import { changeLinked } from './sql-links.ts';
 import { SqlNotes } from './sql-notes.ts';
 import { dueIn, FIRST_PLACE, givenBack, idsOf, isIn, numberOf, updateRows } from './sql-rows.ts';
 import { SqlSchedules } from './sql-schedules.ts';
-import type { AddOptions, ClaimedJob, JobState, JobStore, ScheduleState, Settlement } from './store.ts';
+import type { AddOptions, JobState, JobStore } from './store.ts';
 import { KEPT, KeyInUse, RESULT_KEPT_MS } from './store.ts';
 
 const HAS_ENDED = sql`state IN ('failed', 'expired', 'done')`;
@@ -21,9 +21,9 @@ const KEY_AGAIN = sql`unique_key = CASE WHEN ${HAS_ENDED} THEN holder ELSE uniqu
 /** Jobs in a table of MariaDB or SQLite. */
 export class SqlStore extends SqlJobs implements JobStore {
   readonly lines: SqlLines;
-  readonly #claims: SqlClaims;
+  readonly claims: SqlClaims;
   readonly #notes: SqlNotes;
-  readonly #schedules: SqlSchedules;
+  readonly schedules: SqlSchedules;
 
   constructor(
     db: Database,
@@ -32,9 +32,9 @@ export class SqlStore extends SqlJobs implements JobStore {
     readonly close: () => Promise<void>,
   ) {
     super(db, identifier(table));
-    this.#schedules = new SqlSchedules(db, identifier(schedulesTable), this.table);
+    this.schedules = new SqlSchedules(db, identifier(schedulesTable), this.table);
     this.lines = new SqlLines(db, this.table);
-    this.#claims = new SqlClaims(db, this.table);
+    this.claims = new SqlClaims(db, this.table);
     this.#notes = new SqlNotes(db, table);
   }
 
@@ -42,26 +42,6 @@ export class SqlStore extends SqlJobs implements JobStore {
     const add = (db: Queryable): ReturnType<JobStore['add']> => addRows(db, this.table, jobs, link);
     if (transaction) return add(await joinTransaction(this.db, transaction));
     return !link && takesOneStatement(jobs) ? add(this.db) : this.db.optimisticTransaction(add);
-  }
-
-  claim(count: number, holder: string): Promise<ClaimedJob[]> {
-    return this.#claims.claim(count, holder);
-  }
-
-  renew(jobs: ClaimedJob[]): Promise<ClaimedJob[]> {
-    return this.#claims.renew(jobs);
-  }
-
-  settle(jobs: ClaimedJob[], settlement: Settlement): Promise<void> {
-    return this.#claims.settle(jobs, settlement);
-  }
-
-  storeReport(job: ClaimedJob): Promise<void> {
-    return this.#claims.storeReport(job);
-  }
-
-  freeUniqueKey(job: ClaimedJob, except: string | undefined): Promise<void> {
-    return this.#claims.freeUniqueKey(job, except);
   }
 
   readNote(name: string): Promise<string | undefined> {
@@ -73,9 +53,9 @@ export class SqlStore extends SqlJobs implements JobStore {
   }
 
   async unlock(id: string, dueInMs = 0): Promise<boolean> {
-    return (
-      (await updateRows(this.db, this.table, givenBack(this.db, dueInMs), idsOf([{ id }]), sql`state = 'running'`)) > 0
-    );
+    const changes = givenBack(this.db, dueInMs);
+    const count = await updateRows(this.db, this.table, changes, idsOf([{ id }]), sql`state = 'running'`);
+    return count > 0;
   }
 
   retry(id: string, only?: 'failed'): Promise<boolean> {
@@ -119,18 +99,6 @@ export class SqlStore extends SqlJobs implements JobStore {
 
   now(): Promise<number> {
     return this.db.now();
-  }
-
-  readSchedule(...given: Parameters<JobStore['readSchedule']>): Promise<ScheduleState> {
-    return this.#schedules.read(...given);
-  }
-
-  updateSchedule(...given: Parameters<JobStore['updateSchedule']>): Promise<void> {
-    return this.#schedules.update(...given);
-  }
-
-  fireSchedule(...given: Parameters<JobStore['fireSchedule']>): ReturnType<JobStore['fireSchedule']> {
-    return this.#schedules.fire(...given);
   }
 
   async #revive(id: string, changes: Sql, condition: Sql): Promise<boolean> {

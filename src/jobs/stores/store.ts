@@ -104,7 +104,7 @@ export function progressOf({ report, link }: Pick<StoredJob, 'report' | 'link'>)
 /** The right to run a job and settle it, for as long as the lease with this token stands. */
 export interface ClaimedJob extends Pick<StoredJob, 'id' | 'name' | 'args' | 'attempts' | 'report'> {
   /** The store does not have all of `report` yet. */
-  hasNews?: boolean;
+  hasUnsavedReport?: boolean;
   limitKey: string;
   /** An operator has forced it, so it ignores its limits and a pause. */
   isForced: boolean;
@@ -130,11 +130,8 @@ export interface ScheduleState {
   paused: boolean;
 }
 
-/** What each driver provides. test/jobs/model.ts states the rules of order, and test/jobs/stores.test.ts the others. */
-export interface JobStore {
-  readonly lines: Lines;
-  /** All or none. A job whose unique key is in use is not added, but may replace the holder's arguments. */
-  add(jobs: NewJob[], options?: AddOptions): Promise<Added[]>;
+/** Taking jobs to run, and storing how their runs end. */
+export interface Claims {
   /**
    * Up to `count` due jobs (fewer from a slow store). Within a priority, those that were given back go first, and then those
    * that have been due longest. Ties go by dispatch. Also takes back jobs whose lease has ended.
@@ -149,6 +146,23 @@ export interface JobStore {
   storeReport(job: ClaimedJob): Promise<void>;
   /** Lets another job have its unique key, unless that is `except`. Takes over arguments that were replaced until then. */
   freeUniqueKey(job: ClaimedJob, except: string | undefined): Promise<void>;
+}
+
+export interface Schedules {
+  /** Creates the schedule from `first` if it is new. */
+  read(name: string, first: Pick<ScheduleState, 'timing' | 'doneUntil'>): Promise<ScheduleState>;
+  update(name: string, changes: Partial<ScheduleState>): Promise<void>;
+  /** Moves a schedule from `doneUntil` to `now` and adds its job, unless another caller has moved it first. */
+  fire(job: NewJob, doneUntil: number, now: number): Promise<'queued' | 'overlaps' | 'taken'>;
+}
+
+/** What each driver provides. test/jobs/model.ts states the rules of order, and test/jobs/stores.test.ts the others. */
+export interface JobStore {
+  readonly claims: Claims;
+  readonly lines: Lines;
+  readonly schedules: Schedules;
+  /** All or none. A job whose unique key is in use is not added, but may replace the holder's arguments. */
+  add(jobs: NewJob[], options?: AddOptions): Promise<Added[]>;
   statesOf(ids: string[]): Promise<(JobState | undefined)[]>;
   readNote(name: string): Promise<string | undefined>;
   /** False, having changed nothing, unless the note still is `old`. */
@@ -176,12 +190,6 @@ export interface JobStore {
   empty(state: Exclude<JobState, 'running'>, createdUntil: number): Promise<number>;
   prune(): Promise<void>;
   now(): Promise<number>;
-
-  /** Creates the schedule from `first` if it is new. */
-  readSchedule(name: string, first: Pick<ScheduleState, 'timing' | 'doneUntil'>): Promise<ScheduleState>;
-  updateSchedule(name: string, changes: Partial<ScheduleState>): Promise<void>;
-  /** Moves a schedule from `doneUntil` to `now` and adds its job, unless another caller has moved it first. */
-  fireSchedule(job: NewJob, doneUntil: number, now: number): Promise<'queued' | 'overlaps' | 'taken'>;
 
   close(): Promise<void>;
 }

@@ -16,7 +16,7 @@ export function destinationOf(visit: Visit): string {
 /** Stands in for any page that needs a login. */
 export function loginPage(visit: Visit, status: number, error?: string): Reply {
   const draft = keptDraft(visit);
-  const deed = visit.field('intent') === 'try' ? 'try it on the samples' : 'submit';
+  const nextStep = visit.field('intent') === 'try' ? 'try it on the samples' : 'submit';
   const ended = draft && notice('note', 'Your login has ended, so your program was not sent yet. It is kept below.');
   const main = html`<h1>Log in</h1>
 <form class="card" method="post" action="${LOGIN}"${draft && html` enctype="multipart/form-data"`}>
@@ -26,7 +26,7 @@ ${formToken(visit)}${hidden('next', destinationOf(visit))}
 <input id="username" name="username" value="${visit.field('username')}" required autocomplete="username" autocapitalize="none" spellcheck="false"${!error && !draft && html` autofocus`}>
 <label for="password">Password</label>
 <input id="password" name="password" type="password" required autocomplete="current-password">
-<p class="actions"><button>Log in${draft && ` and ${deed}`}</button></p>
+<p class="actions"><button>Log in${draft && ` and ${nextStep}`}</button></p>
 ${draft}
 </form>
 <p class="quiet">Forgot your password? Ask your instructor.</p>`;

@@ -49,7 +49,8 @@ function verdictRow({ name, verdict, isSample, feedback }: Test): Html {
 async function sampleRow(visit: Visit, submission: number, test: Test): Promise<Html> {
   try {
     const run = await visit.call('GET /submissions/{submission}/tests/{test}', { submission, test: Number(test.name) });
-    return sampleRun(`Test ${test.name} (sample${run.sample === test.name ? '' : ` ${run.sample}`})`, run);
+    const sample = run.sample === test.name ? 'sample' : `sample ${run.sample}`;
+    return sampleRun(`Test ${test.name} (${sample})`, run);
   } catch (error) {
     // Its record may have been cleared away.
     if (error instanceof HttpError) return verdictRow(test);

@@ -80,8 +80,12 @@ export async function sendProgram(visit: Visit, params: Request['params']): Prom
     if (draft.fault) throw new HttpError(400, draft.fault);
     await settleLanguage(visit, params, draft);
     const program = { ...idsIn(params), language: draft.language, source: draft.source.toString('base64') };
-    if (!isTry) return redirect(submissionPath((await submitOnce(visit, program)).id));
-    return await problemPage(visit, params, { draft, shown: triedSection(await tryOnce(visit, program)) });
+    if (isTry) {
+      const tried = await tryOnce(visit, program);
+      return await problemPage(visit, params, { draft, shown: triedSection(tried) });
+    }
+    const { id } = await submitOnce(visit, program);
+    return redirect(submissionPath(id));
   } catch (error) {
     if (!(error instanceof HttpError) || error.status === 401) throw error;
     const shown = notice('bad', html`<b>${isTry ? 'Not tried.' : 'Not submitted.'}</b> ${sentence(error.message)}`);

@@ -39,9 +39,8 @@ function toMathMl(formula: string, displayMode: boolean, macros: Record<string, 
 export function typesetFormulas(tree: Root): string {
   const macros = {};
   const styles: string[] = [];
-  for (const formula of elementsIn(tree).filter(
-    (each) => hasClass(each, INLINE_MATH) || hasClass(each, DISPLAY_MATH),
-  )) {
+  const formulas = elementsIn(tree).filter((each) => hasClass(each, INLINE_MATH) || hasClass(each, DISPLAY_MATH));
+  for (const formula of formulas) {
     formula.children = toMathMl(textIn(formula), hasClass(formula, DISPLAY_MATH), macros);
     // A wide one scrolls, which the keyboard must reach.
     if (hasClass(formula, DISPLAY_MATH)) formula.properties.tabIndex = 0;

@@ -40,7 +40,7 @@ function withConstantsSpelledOut(text: string): string {
 
 export function latexToHtml(text: string): string {
   const usual = REWRITTEN.reduce(
-    (so, [command, meaning]) => so.replace(command, meaning),
+    (latex, [command, meaning]) => latex.replace(command, meaning),
     withConstantsSpelledOut(text),
   );
   const parser = getParser({ macros: { problemname: { signature: 'm' } } });

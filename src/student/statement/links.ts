@@ -9,11 +9,9 @@ const lastPart = (path: string): string => path.slice(path.lastIndexOf('/') + 1)
 
 /** LaTeX may leave out the ending, a package's images have lost their folder, and Windows ignores letter case. */
 function urlOf(written: string, files: FileUrls): string | undefined {
-  const path =
-    new URLSearchParams(`path=${written.replaceAll('+', '%2B')}`)
-      .get('path')
-      ?.replaceAll('\\', '/')
-      .replace(/^\.\//, '') ?? '';
+  // Unlike decodeURIComponent, this leaves a stray % as it is.
+  const decoded = new URLSearchParams(`path=${written.replaceAll('+', '%2B')}`).get('path') ?? '';
+  const path = decoded.replaceAll('\\', '/').replace(/^\.\//, '');
   const named = [path, lastPart(path)].flatMap((wanted) => [
     ...files.filter(([name]) => name === wanted),
     ...files.filter(([name]) => name.toLowerCase() === wanted.toLowerCase()),

@@ -12,9 +12,11 @@ export function elementsIn({ children }: Parents): Element[] {
 }
 
 export function textIn({ children }: Parents): string {
-  return children
-    .map((child) => ('children' in child ? textIn(child) : child.type === 'text' ? child.value : ''))
-    .join('');
+  const textOf = (child: Parents['children'][number]): string => {
+    if ('children' in child) return textIn(child);
+    return child.type === 'text' ? child.value : '';
+  };
+  return children.map(textOf).join('');
 }
 
 export const hasClass = ({ properties }: Element, name: string): boolean =>

@@ -4,20 +4,20 @@ import { messageOf } from '../../support/errors.ts';
 import { residentKb } from '../../support/processes.ts';
 import type { ClaimedJob, Settlement } from '../stores/store.ts';
 import type { Assignment, AssignmentParts, Runnable } from './assignment.ts';
-import { addNews, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
+import { addToReport, callOf, isLeaseEnding, OBEY_WITHIN_MS, WATCH_EVERY_MS } from './assignment.ts';
 import { LOAD_WITHIN_MS } from './catalog.ts';
 import type { Failure, JobProgress, JobWorker } from './worker-protocol.ts';
-import { BATCH_STARTS_WITHIN_MS } from './worker-protocol.ts';
+import { PREFETCHED_START_WITHIN_MS } from './worker-protocol.ts';
 
 /** Why a job did not succeed. */
 type JobFault = { kind: 'failed' | 'unloadable' | 'unclear'; failure: Failure };
 
-const SHARE_AFTER_MS = 3 * BATCH_STARTS_WITHIN_MS;
+const SHARE_AFTER_MS = 3 * PREFETCHED_START_WITHIN_MS;
 /** A worker answers much sooner, unless leftover work blocks it. */
 const CHECK_WITHIN_MS = 2000;
 
 /** Jobs that one worker runs one after another, each under its own limits of time and memory. */
-export class Batch implements Assignment {
+export class OneByOne implements Assignment {
   readonly held: Set<ClaimedJob>;
   isRunning = true;
   readonly #faults = new Map<number, JobFault>();
@@ -27,7 +27,7 @@ export class Batch implements Assignment {
   #sharedIndex: number | undefined;
   #firstAt: number | undefined;
   #idleKb = 0;
-  #isSpoiled = false;
+  #hasLeftoverThrown = false;
   #isChecking = false;
   #isFoundIdle = false;
   #cancelLoadTimeout: (() => void) | undefined;
@@ -63,7 +63,7 @@ export class Batch implements Assignment {
 
   /** A failed job may leave work running, which must not overlap its retry. Only killing the worker is sure to stop it. */
   get endsWorker(): boolean {
-    return this.#stoppedBy !== undefined || this.#isSpoiled || (this.#faults.size > 0 && !this.#isFoundIdle);
+    return this.#stoppedBy !== undefined || this.#hasLeftoverThrown || (this.#faults.size > 0 && !this.#isFoundIdle);
   }
 
   stop(): void {
@@ -101,7 +101,9 @@ export class Batch implements Assignment {
   /** Jobs have failed, but nothing else speaks against the worker. */
   get #hasOnlyThrown(): boolean {
     const faults = [...this.#faults.values()];
-    return !this.#stoppedBy && !this.#isSpoiled && faults.length > 0 && faults.every(({ kind }) => kind === 'failed');
+    return (
+      !this.#stoppedBy && !this.#hasLeftoverThrown && faults.length > 0 && faults.every(({ kind }) => kind === 'failed')
+    );
   }
 
   /** Every job has ended by now, so none is blamed if leftover work costs us the worker. */
@@ -121,8 +123,9 @@ export class Batch implements Assignment {
     const { index, isLoading } = this.#now;
     if (this.#faults.has(index) || this.#handedOver.has(index)) return index + 1;
     if (index < 0 || this.#stoppedBy === 'us') return Math.max(0, index);
+    const ownFault = isLoading ? 'unloadable' : 'failed';
     this.#faults.set(index, {
-      kind: this.#sharedIndex === index ? 'unclear' : isLoading ? 'unloadable' : 'failed',
+      kind: this.#sharedIndex === index ? 'unclear' : ownFault,
       failure: this.#stoppedBy ?? { error: `Its ${messageOf(lost)}`, stack: '' },
     });
     return index + 1;
@@ -131,8 +134,8 @@ export class Batch implements Assignment {
   #note(progress: JobProgress): void {
     const job = 'index' in progress ? (this.jobs[progress.index] as Runnable) : undefined;
     if (progress.event === 'loading' || progress.event === 'started') this.#noteEnd();
-    if (!job || progress.event === 'spoiled') this.#isSpoiled = true;
-    else if (progress.event === 'news') addNews(job.claim, progress.news);
+    if (!job || progress.event === 'leftover threw') this.#hasLeftoverThrown = true;
+    else if (progress.event === 'report') addToReport(job.claim, progress.update);
     else if (progress.event === 'postponed') {
       this.#handedOver.add(progress.index);
       this.#track([job.claim], this.parts.postpone(job, progress));
@@ -188,7 +191,8 @@ export class Batch implements Assignment {
 
   /** Settles the jobs before `ended` that succeeded, and releases those from `unstarted` on. */
   #settleAround(ended: number, unstarted: number): void {
-    const [done, released]: [ClaimedJob[], ClaimedJob[]] = [[], []];
+    const done: ClaimedJob[] = [];
+    const released: ClaimedJob[] = [];
     for (const [index, { claim }] of this.jobs.entries()) {
       if (this.#handedOver.has(index) || this.#faults.has(index) || (index >= ended && index < unstarted)) continue;
       this.#handedOver.add(index);

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { loadSettings } from '../../src/config/settings.ts';
 import type { Runnable } from '../../src/jobs/running/assignment.ts';
-import { Batch } from '../../src/jobs/running/batch.ts';
+import { OneByOne } from '../../src/jobs/running/one-by-one.ts';
 import { jobWorkerOptions } from '../../src/jobs/running/worker-options.ts';
 import type { JobWorker } from '../../src/jobs/running/worker-protocol.ts';
 import { Worker } from '../../src/pool/worker.ts';
@@ -25,7 +25,7 @@ test('a daemon that is too busy to read its worker still blames the job that cra
     const fail = ({ claim }: Runnable) => settle([claim], { kind: 'fail' });
     const parts = { settle, fail, onRan() {}, onStarted() {}, suspect() {} };
     // Nobody renews leases here, and on a slow host the worker's start could outlast one.
-    return new Batch(worker, jobs, parts as never, Number.POSITIVE_INFINITY).run(() => {});
+    return new OneByOne(worker, jobs, parts as never, Number.POSITIVE_INFINITY).run(() => {});
   };
   await run([-1]);
   const running = run(Array.from({ length: 512 }, (_, n) => n));
