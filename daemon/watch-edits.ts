@@ -45,7 +45,7 @@ export function editWatcher(services: Services, signal: AbortSignal): () => Prom
   const lookAt = async (root: string, ids: number[]): Promise<void> => {
     const slice = timeSlicer();
     const between = (): unknown => (signal.aborted ? Promise.reject(signal.reason) : slice());
-    await versions.takeAll(root, ids, between, { isPatient: true }).catch((error: unknown) => {
+    await versions.takeAll(root, ids, between, { skipsUnsettled: true }).catch((error: unknown) => {
       if (!signal.aborted) throw error;
     });
   };

@@ -6,7 +6,7 @@ import { sql } from '../db/sql.ts';
 import { requireDataFolder, userFolderOf } from '../grades/data-folder.ts';
 import { lockGroups } from '../grades/group.ts';
 import { forbidReuse } from '../grades/records.ts';
-import { ensureFolder, keepAs } from '../grades/result-files.ts';
+import { ensureFolder, keepAs } from '../grades/site-files.ts';
 import { markScoreboardDue } from '../scoreboard/refresh.ts';
 import { unlockItem } from '../submissions/leases.ts';
 import { ITEM_TABLES } from '../submissions/types.ts';

@@ -3,7 +3,7 @@ import type { Queryable } from '../db/database.ts';
 import { sql } from '../db/sql.ts';
 import { toWecodeTime } from '../db/time.ts';
 import { userFolderOf } from '../grades/data-folder.ts';
-import { writeSiteFile } from '../grades/result-files.ts';
+import { writeSiteFile } from '../grades/site-files.ts';
 import { NEW_STATUS } from '../grades/status.ts';
 import { UserError } from '../support/errors.ts';
 import { insertStamped } from './insert-stamped.ts';

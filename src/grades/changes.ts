@@ -25,9 +25,8 @@ async function withoutHandGrades(db: Queryable, groups: Group[]): Promise<Group[
   // `wecode verify` also reads sites on which this release has never run.
   if (!(await hasTable(db, 'wq_hand_grades'))) return groups;
   const assignmentIds = new Set(groups.map(({ assignmentId }) => assignmentId));
-  const byHand = new Set(
-    (await readHandGrades(db, sql`assignment_id IN (${list([...assignmentIds])})`)).map(keyOfGroup),
-  );
+  const handGrades = await readHandGrades(db, sql`assignment_id IN (${list([...assignmentIds])})`);
+  const byHand = new Set(handGrades.map(keyOfGroup));
   return groups.filter((group) => !byHand.has(keyOfGroup(group)));
 }
 
@@ -44,10 +43,11 @@ export async function gradeChanges(db: Queryable, scores: Map<number, number>, s
     const newPoints = pointsOfFinal(withResults(entries, scores, group), problemScore);
     return points === newPoints ? [] : { userId, assignment: assignmentId, problem: problemId, points, newPoints };
   });
+  const userIds = new Set(changes.map(({ userId }) => userId));
   const users = await manyRows<{ id: number; username: string }>(
     db,
     ['id', 'username'],
-    sql`SELECT id, username FROM users WHERE id IN (${list([...new Set(changes.map(({ userId }) => userId))])})`,
+    sql`SELECT id, username FROM users WHERE id IN (${list([...userIds])})`,
   );
   const names = new Map(users.map(({ id, username }) => [id, username]));
   return changes

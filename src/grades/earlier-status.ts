@@ -61,7 +61,8 @@ export async function callOffRejudges(db: Queryable, batch: string): Promise<voi
     sql`SELECT s.id, s.status FROM wq_shelved_items x JOIN submissions s ON s.id = x.submission_id
      WHERE x.batch = ${batch} AND x.type = 'rejudge'`,
   );
-  for (const ids of inChunks(rows.filter(({ status }) => status === REJUDGING_STATUS).map(({ id }) => id))) {
+  const pendingIds = rows.filter(({ status }) => status === REJUDGING_STATUS).map(({ id }) => id);
+  for (const ids of inChunks(pendingIds)) {
     const statuses = await earlierStatuses(db, ids);
     for (const status of new Set(statuses.values()))
       await db.run(

@@ -21,9 +21,10 @@ export interface Ranking {
 /** Of equal points the higher score wins, and then the older one. */
 function mostPoints(entries: Entry[], problemScore: number): Entry {
   const points = (entry: Entry): number => pointsOf(entry.score, entry.coefficient, problemScore);
-  return entries.reduce((held, entry) =>
-    (points(entry) - points(held) || entry.score - held.score) > 0 ? entry : held,
-  );
+  return entries.reduce((held, entry) => {
+    const lead = points(entry) - points(held) || entry.score - held.score;
+    return lead > 0 ? entry : held;
+  });
 }
 
 /** Wecode's rule after judging. A higher raw score wins even when it earns fewer points. */
@@ -36,9 +37,10 @@ function beats(entry: Entry, final: Entry): boolean {
 function best(entries: Entry[], problemScore: number): Entry {
   const isFull = (entry: Entry): boolean => entry.score === FULL_SCORE;
   const points = (entry: Entry): number => pointsOf(entry.score, entry.coefficient, problemScore);
-  return entries.reduce((held, entry) =>
-    (isFull(entry) === isFull(held) ? points(entry) > points(held) : isFull(entry)) ? entry : held,
-  );
+  return entries.reduce((held, entry) => {
+    const isBetter = isFull(entry) === isFull(held) ? points(entry) > points(held) : isFull(entry);
+    return isBetter ? entry : held;
+  });
 }
 
 /** The one that is final after Wecode's rule has been applied to each result in turn. `judged` is not empty. */

@@ -6,8 +6,8 @@ import { type Entry, finalByRule, finalIdsOf, followsRule, withResults } from '.
 import { type Group, type GroupKey, type Groups, keyOfGroup, setFinals } from './group.ts';
 
 // After a rejudge, the final depends on how the group stood before it and on the new scores, never on their order.
-// A final that follows the rule needs no memory for that. Any other may look as if it did halfway through the rejudge,
-// so the group's first standing is kept, and counts for as long as nothing else has changed the group.
+// A final that the rule gives can always be worked out again. One that a student chose may, halfway through a rejudge,
+// look as if the rule gave it. So we store how such a group stood at first, and use that until something else changes it.
 
 /** The id, score and final flag of each judged submission of a group. */
 export type Standing = [number, number, boolean][];

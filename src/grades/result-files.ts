@@ -1,71 +1,11 @@
 import type { Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { codeOf, rethrowStall } from '../support/errors.ts';
-import {
-  chmod,
-  chown,
-  cpSync,
-  existsSync,
-  linkSync,
-  mkdir,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  rm,
-  rmSync,
-  stat,
-  unlink,
-  writeSynced,
-} from '../support/files/guarded.ts';
-import { isRoot } from '../support/os-user.ts';
+import { codeOf } from '../support/errors.ts';
+import { existsSync, readFileSync, renameSync, rm, unlink } from '../support/files/guarded.ts';
+import { draftOf, ensureFolder, keepAs, removeThroughDraft, writeDraft } from './site-files.ts';
 
 export function resultPaths(userFolder: string, submissionId: number): { result: string; log: string } {
   return { result: join(userFolder, `result-${submissionId}.html`), log: join(userFolder, `log-${submissionId}`) };
-}
-
-/** What we create must stay the web app's to read and overwrite, so it takes after the folder it is in. */
-export async function ensureFolder(path: string): Promise<Stats> {
-  try {
-    return await stat(path);
-  } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw error;
-  }
-  const parent = await ensureFolder(dirname(path));
-  await mkdir(path, { recursive: true });
-  await chmod(path, parent.mode & 0o7777);
-  if (isRoot()) await chown(path, parent.uid, parent.gid);
-  return parent;
-}
-
-const draftOf = (path: string): string => join(dirname(path), `.${basename(path)}.draft`);
-
-// A file server may carry out a call long after the daemon has given up on it, when a newer result is in place. So every
-// call that changes a file's place goes through the name of its draft, which the newer result has used up or removed.
-
-function writeDraft(path: string, content: Buffer | string, { uid, gid }: Stats): Promise<void> {
-  return writeSynced(draftOf(path), content, { mode: 0o664, owner: isRoot() ? { uid, gid } : undefined });
-}
-
-function removeThroughDraft(path: string): void {
-  const removeDraft = (): void => rmSync(draftOf(path), { force: true, recursive: true });
-  removeDraft();
-  if (!existsSync(path)) return;
-  mkdirSync(draftOf(path));
-  renameSync(path, join(draftOf(path), 'removed'));
-  removeDraft();
-}
-
-/** Leaves the file in its place. */
-export function keepAs(path: string, kept: string): void {
-  try {
-    linkSync(path, kept);
-  } catch (error) {
-    rethrowStall(error);
-    // Some file systems have no links, and another user's file may not be linked.
-    const draft = `${kept}.draft`;
-    cpSync(path, draft);
-    renameSync(draft, kept);
-  }
 }
 
 /** The result page and the log of a submission. One that is left out does not exist. */
@@ -148,8 +88,8 @@ export async function publishResultFiles(
     });
   };
   try {
-    const failure = (await Promise.allSettled(drafts.map(write))).find(({ status }) => status === 'rejected');
-    if (failure?.status === 'rejected') throw failure.reason;
+    const writes = await Promise.allSettled(drafts.map(write));
+    for (const outcome of writes) if (outcome.status === 'rejected') throw outcome.reason;
     const askedAt = performance.now();
     await lastStatement();
     // Files cannot be rolled back. If this process was frozen, it may have lost the lock to a newer result.
@@ -165,10 +105,4 @@ export async function publishResultFiles(
 /** Call it after the commit. It never fails, since the results are stored and a file left over does no harm. */
 export async function dropReplacedFiles(publications: Publication[]): Promise<void> {
   await Promise.allSettled(publications.flatMap(filesOf).map(({ replaced }) => replaced && unlink(replaced)));
-}
-
-/** Writes a file among the site's data, whole or not at all. */
-export async function writeSiteFile(path: string, content: Buffer | string): Promise<void> {
-  await writeDraft(path, content, await ensureFolder(dirname(path)));
-  renameSync(draftOf(path), path);
 }

@@ -11,7 +11,7 @@ import { columnsOf, type ResultColumn, type StoredResult } from './stored-result
 
 // The one way in which results reach the site: a single new one, a pass over the records, an apply and an undo.
 
-/** A result of a set. One with no judgement leaves that column as it is. The other flags end older rows. */
+/** A result of a set. Without a judgement that column stays as it is. Without records or a basis, the old ones are deleted. */
 export interface Member extends NewScore {
   hasJudgement: boolean;
   hasRecords: boolean;

@@ -44,10 +44,8 @@ function textOf(path: string): string {
 
 /** Each kind once, with the first line that has it in each file. */
 export function checkAnswers(problem: Problem, comparison: Comparison): Finding[] {
-  const found = [...INVISIBLE, ...(mindsLineEnds(comparison) ? [CRLF] : [])].map((mistake) => ({
-    ...mistake,
-    places: [] as string[],
-  }));
+  const mistakes = mindsLineEnds(comparison) ? [...INVISIBLE, CRLF] : INVISIBLE;
+  const found = mistakes.map((mistake) => ({ ...mistake, places: [] as string[] }));
   for (const path of problem.tests.flatMap((test) => test.answerPath ?? [])) {
     const text = textOf(path);
     for (const { pattern, places } of found) {

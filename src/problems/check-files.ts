@@ -17,12 +17,9 @@ export function nameSome(problem: Problem, paths: string[]): string {
 
 function filesIn(problem: Problem, folder: string): string[] {
   const path = problem.find(folder);
-  return path
-    ? readdirSync(path)
-        .filter((name) => !name.startsWith('.'))
-        .sort()
-        .map((name) => `${path}/${name}`)
-    : [];
+  if (!path) return [];
+  const names = readdirSync(path).filter((name) => !name.startsWith('.'));
+  return names.sort().map((name) => `${path}/${name}`);
 }
 
 /** Each kind of mistake once, with the files that have it. */

@@ -31,12 +31,11 @@ function findingOf(problemId: number, { name, extension }: SolutionSource, resul
   const subject = `solution ${name}`;
   const { verdict, summary, neededMs, timeLimitMs = Number.POSITIVE_INFINITY } = result;
   const detail = [describeVerdict(result), describeTime(result)].filter(Boolean).join('. ');
-  if (neededMs !== undefined && (verdict !== ACCEPTED || 2 * neededMs > timeLimitMs))
-    return (verdict === ACCEPTED ? warning : fault)(
-      subject,
-      detail,
-      `run "wecode problem limit ${problemId} ${extension} --time ${suggestLimitMs(neededMs)}"`,
-    );
+  if (neededMs !== undefined && (verdict !== ACCEPTED || 2 * neededMs > timeLimitMs)) {
+    const level = verdict === ACCEPTED ? warning : fault;
+    const command = `wecode problem limit ${problemId} ${extension} --time ${suggestLimitMs(neededMs)}`;
+    return level(subject, detail, `run "${command}"`);
+  }
   if (verdict === ACCEPTED) return ok(subject, detail);
   const [first] = summary.failed;
   const cure = first === undefined ? 'mend that' : `compare them with "wecode problem mend ${problemId} ${first}"`;
@@ -50,7 +49,8 @@ export async function checkSolutions(
   languages: (Limits & { extension: string })[],
   { id, outputLimitBytes, solutions }: Solved,
 ): Promise<{ findings: Finding[]; passed: number[] }> {
-  const [findings, passed]: [Finding[], number[]] = [[], []];
+  const findings: Finding[] = [];
+  const passed: number[] = [];
   const context = { signal: new AbortController().signal, onProgress: () => {} };
   for (const solution of solutions) {
     const { name, extension, source } = solution;

@@ -13,7 +13,8 @@ import { toPlainBytes } from '../support/text.ts';
 import { NOT_UTF8 } from './check-files.ts';
 
 function checkBan(name: string, { pattern, line }: Ban): Finding[] {
-  const [place, shown] = [`${name}:${line}`, Buffer.from(pattern, 'latin1').toString()];
+  const place = `${name}:${line}`;
+  const shown = Buffer.from(pattern, 'latin1').toString();
   const warn = (detail: string, cure: string): Finding[] => [warning(place, `The ban "${shown}" ${detail}`, cure)];
   const below = endsTheBans(pattern) ? ', and nor does any ban below it' : '';
   if (looksLikeOption(pattern)) return warn(`begins with -, so it bans nothing${below}`, `write [-]${shown.slice(1)}`);
@@ -29,6 +30,8 @@ export function checkTemplates(problem: Problem): Finding[] {
     const path = problem.find(name);
     if (!path) return [];
     const isC = name === 'template.cpp';
+    const beginMarker = isC ? '/*###Begin banned keyword' : '###Begin banned keyword';
+    const insertMarker = isC ? '//###INSERT CODE HERE' : '###INSERT CODE HERE';
     const template = parseTemplate(readBounded(path), name);
     const findings = template.bans.flatMap((ban) => checkBan(name, ban));
     if (template.mistakenMarker)
@@ -36,12 +39,12 @@ export function checkTemplates(problem: Problem): Finding[] {
         warning(
           `${name}:${template.mistakenMarker}`,
           'This is not the marker that begins the bans, so nothing is banned',
-          `write exactly ${isC ? '/*' : ''}###Begin banned keyword`,
+          `write exactly ${beginMarker}`,
         ),
       );
     if (!isUtf8(toPlainBytes(readBounded(path)))) findings.push(warning(name, NOT_UTF8, 'save as UTF-8'));
     if (hasInsertionPoint(template) || template.body.join('').trim() === '') return findings;
-    const cure = `add the line ${isC ? '//' : ''}###INSERT CODE HERE`;
-    return [...findings, (isC ? fault : warning)(name, 'There is no insertion point for the submission', cure)];
+    const level = isC ? fault : warning;
+    return [...findings, level(name, 'There is no insertion point for the submission', `add the line ${insertMarker}`)];
   });
 }

@@ -48,19 +48,19 @@ export class ProblemChecker {
     this.#tester = new BuiltinTester(setup);
   }
 
-  /** A mere folder has no `solved`. */
+  /** `stored` is left out for a folder that is not a problem of the site. */
   async check(
     folder: string,
     languages: LanguageLimits[],
     comparison: Comparison,
-    solved?: Solved,
+    stored?: Solved,
   ): Promise<Finding[]> {
     const findings: Finding[] = [];
     try {
       const problem = openProblem(folder);
       findings.push(...checkGroups(problem));
       const setting = { ...comparison, problemFolder: folder, testerPath: this.testerPath };
-      const tried = solved && (await checkSolutions(this.#tester, setting, languages, solved));
+      const tried = stored && (await checkSolutions(this.#tester, setting, languages, stored));
       findings.push(...(tried?.findings ?? []));
       if (problem.find(JUDGER)) return findings;
       findings.push(...checkTests(problem), ...checkTemplates(problem));
@@ -91,22 +91,21 @@ export class ProblemChecker {
         tried.push({ extension, why: await templateFault(template, dialects, this.#compiler, this.#signal) });
     }
     const level = tried.every(({ why }) => why) ? fault : warning;
-    return tried.flatMap(({ extension, why }) =>
-      why
-        ? [
-            level(
-              'template.cpp',
-              `No ${extension} submission can compile: ${why}`,
-              `mend that line, or do not offer ${extension}`,
-            ),
-          ]
-        : [],
-    );
+    return tried
+      .filter(({ why }) => why)
+      .map(({ extension, why }) =>
+        level(
+          'template.cpp',
+          `No ${extension} submission can compile: ${why}`,
+          `mend that line, or do not offer ${extension}`,
+        ),
+      );
   }
 
   /** An answer file may hold mere hints for the checker. A solution that passes its test shows that all is well. */
   async #checkChecker(problem: Problem, passed: number[] | undefined): Promise<Finding[]> {
-    const [sandbox, signal] = [this.#sandboxes.of(), this.#signal];
+    const sandbox = this.#sandboxes.of();
+    const signal = this.#signal;
     const program = await buildChecker(problem, this.#compiler, signal);
     const check = checkerCheck({
       problem,
@@ -116,16 +115,20 @@ export class ProblemChecker {
       log: new JudgeLog(),
       signal,
     });
-    const [accepted, rejected]: [number[], number[]] = [[], []];
+    const accepted: number[] = [];
+    const rejected: number[] = [];
     for (const test of problem.tests.filter(({ number }) => !passed?.includes(number))) {
       const { number, inputPath, answerPath } = test;
       const expected = answerPath ? toCleanBytes(readBounded(answerPath)) : Buffer.alloc(0);
       const input = toCleanBytes(readBounded(inputPath));
       const answer = { test, input, expected, output: expected, errors: Buffer.alloc(0), written: [] };
-      if (expected.length > 0) ((await check.accepts(answer)) ? accepted : rejected).push(number);
+      if (expected.length === 0) continue;
+      if (await check.accepts(answer)) accepted.push(number);
+      else rejected.push(number);
     }
     if (rejected.length === 0) return [];
-    const detail = `It rejects the answer file${rejected.length === 1 ? '' : 's'} of ${nameTests(rejected)}`;
+    const files = rejected.length === 1 ? 'file' : 'files';
+    const detail = `It rejects the answer ${files} of ${nameTests(rejected)}`;
     const cure = 'mend the checker or the answers';
     if (passed)
       return [
@@ -150,7 +153,8 @@ export class ProblemChecker {
       ];
     const detail = `A program takes ${Math.ceil(start.cpuMs)} ms of the ${timeLimitMs} ms just to start`;
     if (start.cpuMs * 2 <= timeLimitMs) return [];
-    return [(start.cpuMs > timeLimitMs ? fault : warning)(subject, detail, "raise the problem's time limit")];
+    const level = start.cpuMs > timeLimitMs ? fault : warning;
+    return [level(subject, detail, "raise the problem's time limit")];
   }
 
   /** A run of the smallest correct program. Undefined for a language that has no toolchain, which is the doctor's to report. */
@@ -172,7 +176,9 @@ export class ProblemChecker {
       );
     };
     // The first run also warms the disk cache, so that the second is timed fairly.
-    this.#starts.set(key, succeeded(await run(AMPLE)) ? await run({ ...AMPLE, memoryLimitKb }) : undefined);
-    return this.#starts.get(key);
+    const warmUp = await run(AMPLE);
+    const start = succeeded(warmUp) ? await run({ ...AMPLE, memoryLimitKb }) : undefined;
+    this.#starts.set(key, start);
+    return start;
   }
 }

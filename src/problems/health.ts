@@ -6,7 +6,7 @@ import { openProblem, problemFolderOf, type Test } from '../judge/problem/proble
 import { BrokenProblem } from '../judge/types.ts';
 import type { StudentAttempt } from './diagnosis/attempts.ts';
 import { diagnose } from './diagnosis/diagnose.ts';
-import { type Counted, readEvidence, readResults } from './diagnosis/evidence.ts';
+import { type RecordedResult, readEvidence, readResults } from './diagnosis/evidence.ts';
 import { agreementsIn, groupsOf, observe, studentsIn } from './diagnosis/groups.ts';
 import { FEWEST } from './diagnosis/rules.ts';
 import type { Diagnosis, Group } from './diagnosis/types.ts';
@@ -14,7 +14,7 @@ import { alertsOf, describeConclusion, rejudgeAlerts } from './diagnosis/wording
 
 export interface Health {
   /** Newest first, of any version. */
-  results: Counted[];
+  results: RecordedResult[];
   hasChecker: boolean;
   /** What students did on today's version of a test, the largest group first. */
   groupsOn: (test: number) => Group[];

@@ -15,7 +15,7 @@ import { readLatest } from './versions/history.ts';
 export const OUTDATED_ALERTS: AlertKind[] = ['outdated', 'new-toolchain'];
 
 /** With how many results each has this term. One that has none is left out. */
-async function counted(
+async function withCounts(
   db: Queryable,
   bases: OutdatedBasis[],
   scope: Scope,
@@ -32,7 +32,7 @@ async function counted(
 }
 
 const resultsIn = (bases: { count: number }[]): number => bases.reduce((sum, { count }) => sum + count, 0);
-const areOutOfDate = (count: number): string => `${count === 1 ? 'is' : 'are'} out of date`;
+const areOutOfDate = (count: number): string => (count === 1 ? 'is out of date' : 'are out of date');
 
 export async function outdatedAlerts(
   db: Queryable,
@@ -48,7 +48,7 @@ export async function outdatedAlerts(
   const withCause = (wanted: OutdatedBasis['cause']): OutdatedBasis[] =>
     outdated.filter(({ cause }) => cause === wanted);
 
-  const edited = groupBy(await counted(db, withCause('problem'), scope), ({ problemId }) => problemId);
+  const edited = groupBy(await withCounts(db, withCause('problem'), scope), ({ problemId }) => problemId);
   const latest = await readLatest(
     db,
     edited.map(([id]) => id),
@@ -57,15 +57,12 @@ export async function outdatedAlerts(
   const alerts: Alert[] = [];
   for (const [problem, own] of edited.sort(([a], [b]) => editionOf(b) - editionOf(a))) {
     const count = resultsIn(own);
-    const [why] = await explain(
-      db,
-      own.reduce((a, b) => (b.count > a.count ? b : a)),
-      timeZone,
-    );
+    const commonest = own.reduce((a, b) => (b.count > a.count ? b : a));
+    const [why] = await explain(db, commonest, timeZone);
     const message = `${countOf(count, 'result')} of ${nameOfProblem(problem, names.get(problem))} ${areOutOfDate(count)}: ${why}`;
     alerts.push(alertOf({ kind: 'outdated', problem, edition: editionOf(problem) }, message));
   }
-  const rebuilt = await counted(db, withCause('toolchain'), scope);
+  const rebuilt = await withCounts(db, withCause('toolchain'), scope);
   for (const [name, own] of groupBy(rebuilt, ({ toolchain }) => toolchain.split(' ')[0] ?? '')) {
     const count = resultsIn(own);
     const message = `${countOf(count, 'result')} in current assignments ${areOutOfDate(count)}: ${own[0]?.toolchainChanges[0]}`;

@@ -4,8 +4,9 @@ import { BASIS_COLUMNS, BASIS_MATCHES_RESULT, type Basis } from '../grades/basis
 import { WallClock } from '../schedule/wall-clock.ts';
 import { groupBy } from '../support/group-by.ts';
 import { type ToolchainsToday, toolchainChanges } from './toolchains.ts';
-import { type Change, changesBetween, changesFor, describeChange, isSamePart } from './versions/changes.ts';
+import { type Change, changesBetween, changesFor, isSamePart } from './versions/changes.ts';
 import { readHistory, readLatest } from './versions/history.ts';
+import { describeChange } from './versions/sentences.ts';
 import { readVersion } from './versions/version.ts';
 
 // The one comparison that says whether a result is out of date. It takes each problem's newest edition for today's
@@ -69,8 +70,10 @@ export async function findOutdated<Given extends Basis>(
 
 /** Whether a program of this basis may print something else on that test today. */
 export function mayPrintOtherwise({ changes, toolchainChanges: others }: OutdatedBasis, test: number): boolean {
-  const affectsRun = (change: Change): boolean =>
-    change.part === 'input' ? change.tests.includes(test) : change.part === 'file' && /^template\./i.test(change.name);
+  const affectsRun = (change: Change): boolean => {
+    if (change.part === 'input') return change.tests.includes(test);
+    return change.part === 'file' && /^template\./i.test(change.name);
+  };
   return others.length > 0 || changes.some(affectsRun);
 }
 
@@ -96,9 +99,10 @@ function anyOfMany(conditions: Sql[]): Sql {
 }
 
 /** Like `at 10:42` for today, and else `on 2026-03-02 at 10:42`. */
-export function describeMoment(ms: number, timeZone: string): string {
+function describeMoment(ms: number, timeZone: string): string {
   const clock = new WallClock(timeZone);
-  const [shown = '', today = ''] = [ms, Date.now()].map((each) => new Date(clock.shownAt(each)).toISOString());
+  const shown = new Date(clock.shownAt(ms)).toISOString();
+  const today = new Date(clock.shownAt(Date.now())).toISOString();
   const time = `at ${shown.slice(11, 16)}`;
   return shown.slice(0, 10) === today.slice(0, 10) ? time : `on ${shown.slice(0, 10)} ${time}`;
 }
@@ -111,11 +115,9 @@ export async function explain(db: Queryable, outdated: OutdatedBasis, timeZone: 
     return { change, at: edition?.changedAt };
   });
   const more = outdated.changes.length - timed.length;
-  return [
-    ...timed
-      .sort((a, b) => (b.at ?? 0) - (a.at ?? 0))
-      .map(({ change, at }) => describeChange(change) + (at === undefined ? '' : ` ${describeMoment(at, timeZone)}`)),
-    ...(more > 0 ? [`${more} more of its parts changed`] : []),
-    ...outdated.toolchainChanges,
-  ];
+  timed.sort((a, b) => (b.at ?? 0) - (a.at ?? 0));
+  const sentences = timed.map(({ change, at }) =>
+    at === undefined ? describeChange(change) : `${describeChange(change)} ${describeMoment(at, timeZone)}`,
+  );
+  return [...sentences, ...(more > 0 ? [`${more} more of its parts changed`] : []), ...outdated.toolchainChanges];
 }

@@ -64,9 +64,12 @@ export async function testsOfSamples(problemFolder: string, samples: Sample[]): 
   const { tests } = openProblem(problemFolder);
   const sizes = new Set(samples.flatMap(({ input }) => input.forms.map(({ bytes }) => bytes)));
   const copied = new Map<Sample | undefined, Test>();
-  for (const test of tests.toReversed())
-    if (sizes.has((await stat(test.inputPath)).size))
-      copied.set(sampleWith(samples, storedAs(await readFile(test.inputPath))), test);
+  for (const test of tests.toReversed()) {
+    const { size } = await stat(test.inputPath);
+    if (!sizes.has(size)) continue;
+    const input = storedAs(await readFile(test.inputPath));
+    copied.set(sampleWith(samples, input), test);
+  }
   let number = tests.at(-1)?.number ?? 0;
   return samples.flatMap((sample) => {
     const { input, answer } = sample;

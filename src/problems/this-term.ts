@@ -28,7 +28,7 @@ export function outdatedThisTerm(bases: OutdatedBasis[]): Sql {
   ]);
 }
 
-/** The results that have no version, so that any edit of their problem may have spoilt them. */
+/** The results that have no version, so that any edit of their problem may have made them out of date. */
 export function unknownThisTerm(): Sql {
   return allOf([
     WAS_JUDGED,

@@ -5,7 +5,8 @@ import { sql } from '../db/sql.ts';
 import { includes, isIn, type Scope } from '../grades/scope.ts';
 import { outdatedAlerts } from '../problems/outdated-alerts.ts';
 import { withOtherDaemons } from '../problems/toolchains.ts';
-import { type Change, describeChange } from '../problems/versions/changes.ts';
+import type { Change } from '../problems/versions/changes.ts';
+import { describeChange } from '../problems/versions/sentences.ts';
 import { truncate } from '../support/text.ts';
 import type { Period } from './calendar.ts';
 

@@ -2,7 +2,7 @@ import { type Queryable, takeLock } from '../db/database.ts';
 import { joined, sql } from '../db/sql.ts';
 import { takeLease } from './leases.ts';
 import { isFree, isReady, lockedSubmissionIds } from './ready.ts';
-import { type Candidate, endTurn, oldestReady, type Searched, whoseTurn } from './turns.ts';
+import { type Candidate, endTurn, oldestReady, type SearchCache, whoseTurn } from './turns.ts';
 import { type Claim, type Holder, ITEM_COLUMNS, ITEM_TABLES, type Item, isStaged } from './types.ts';
 
 /** While a rejudge waits, it goes ahead after this many new submissions. */
@@ -39,7 +39,7 @@ export async function acquire(
   holder: Holder,
   workerPid: number,
   limit: number,
-  searched: Searched = new Map(),
+  searched: SearchCache = new Map(),
 ): Promise<Claim | undefined> {
   // Counting and claiming under one lock is what keeps the limit across daemons.
   const [judgesInARow, running] = await Promise.all([takeLock(db, 'claim'), lockedSubmissionIds(db)]);
@@ -48,9 +48,10 @@ export async function acquire(
   const [judge, queued] = await Promise.all([oldestReady(db, 'judge', running), oldestReady(db, 'rejudge', running)]);
   const rejudge = queued ?? (await oldestStaged(db, running));
   const oldest = judgesInARow >= MOST_JUDGES_IN_A_ROW ? (rejudge ?? judge) : (judge ?? rejudge);
-  const candidate = oldest?.waitsBehind
-    ? await whoseTurn(db, oldest === judge ? 'judge' : 'rejudge', running, searched)
-    : (oldest ?? (await oldestOfUnknownType(db, running)));
+  let candidate: Candidate | undefined = oldest;
+  if (!oldest) candidate = await oldestOfUnknownType(db, running);
+  else if (oldest.waitsBehind)
+    candidate = await whoseTurn(db, oldest === judge ? 'judge' : 'rejudge', running, searched);
   if (!candidate) return undefined;
   const { id, submissionId, type, queuedTime, userId, isEarly = false } = candidate;
   const claim = await takeLease(db, { id, submissionId, type, queuedTime }, holder, workerPid);

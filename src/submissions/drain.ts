@@ -4,7 +4,7 @@ import { Costs, type Kind } from './costs.ts';
 import { isOfPausedProblem } from './ready.ts';
 import { PROGRESS_MATCHES_ITEM } from './turns.ts';
 
-/** An item that has begun, by its own pace. */
+/** How far an item that has begun has got. */
 export interface Begun {
   spentMs: number;
   /** The test that is running, or is next. */
@@ -52,7 +52,9 @@ export async function drainMs(
     sql`SELECT ${KIND}, COUNT(*) AS count FROM queue_items q LEFT JOIN submissions s ON s.id = q.submission_id
      WHERE q.processid IS NULL AND q.id % ${every} = 0 AND q.id NOT IN (SELECT item_id FROM wq_progress) AND NOT ${isOfPausedProblem('q')} GROUP BY 1, 2, 3`,
   );
-  let [sampleMs, sampled, longestMs] = [0, 0, Math.max(0, ...left)];
+  let sampleMs = 0;
+  let sampled = 0;
+  let longestMs = Math.max(0, ...left);
   for (const kind of sample) {
     const ms = costs.meanMs(kind);
     if (ms === undefined) return null;
@@ -60,6 +62,7 @@ export async function drainMs(
     sampled += kind.count;
     longestMs = Math.max(longestMs, ms);
   }
-  const totalMs = left.reduce((sum, ms) => sum + ms, sampled > 0 ? (unbegun * sampleMs) / sampled : 0);
+  const unbegunMs = sampled > 0 ? (unbegun * sampleMs) / sampled : 0;
+  const totalMs = left.reduce((sum, ms) => sum + ms, unbegunMs);
   return Math.max(totalMs / slots, longestMs);
 }

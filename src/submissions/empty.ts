@@ -30,12 +30,8 @@ export async function empty(db: Database, filter: ItemFilter = {}, bound?: Bound
     const matching = await tx.all<{ id: number }>(
       sql`SELECT q.id ${from(sql`queue_items`)} AND q.processid IS NULL ${bounded} ORDER BY q.id`,
     );
-    return takeOut(
-      tx,
-      'emptied',
-      matching.map(({ id }) => id),
-      { reason: 'emptied by an operator', batch, onlyWaiting: true },
-    );
+    const ids = matching.map(({ id }) => id);
+    return takeOut(tx, 'emptied', ids, { reason: 'emptied by an operator', batch, onlyWaiting: true });
   });
 }
 

@@ -12,14 +12,10 @@ import { deleteItems } from './leases.ts';
 
 /** Takes the rest of a plain or web rejudge out of the queue. Returns how many items that was. */
 async function stopRejudge(db: Database, rejudge: Rejudge, part: Part = {}): Promise<number> {
+  if (rejudge.kind === 'staged' || rejudge.state !== 'applied') return 0;
   const items = await db.all<{ id: number }>(sql`SELECT q.id ${fromItemsLeft(rejudge)} AND ${isInPart(part)}`);
-  return items.length === 0
-    ? 0
-    : remove(
-        db,
-        items.map(({ id }) => id),
-        [],
-      );
+  const ids = items.map(({ id }) => id);
+  return ids.length === 0 ? 0 : remove(db, ids, []);
 }
 
 /** Brings back the results from before a rejudge, or a part of it. Whatever of that still runs is stopped first. */
@@ -29,25 +25,23 @@ export async function undoRejudge(
   rejudge: Rejudge,
   part: Part = {},
 ): Promise<Switched> {
-  const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge, part) : 0;
-  const isStored = sql`rejudge_id = ${rejudge.id} AND state = 'stored' AND ${isInPart(part)}`;
-  if (
-    stopped > 0 &&
-    !isWhole(part) &&
-    !(await db.first(sql`SELECT 1 FROM wq_rejudge_entries WHERE ${isStored} LIMIT 1`))
-  )
-    return { submissionIds: [], superseded: 0, leftOut: 0 };
+  const stopped = await stopRejudge(db, rejudge, part);
+  if (stopped > 0 && !isWhole(part)) {
+    const isStored = sql`rejudge_id = ${rejudge.id} AND state = 'stored' AND ${isInPart(part)}`;
+    const stored = await db.first(sql`SELECT 1 FROM wq_rejudge_entries WHERE ${isStored} LIMIT 1`);
+    if (!stored) return { submissionIds: [], superseded: 0, leftOut: 0 };
+  }
   return restoreResults(db, site, rejudge, part);
 }
 
 /** Returns, for a rejudge that is not staged, how many items it took out of the queue. */
 export async function cancelRejudge(db: Database, rejudge: Rejudge): Promise<number | undefined> {
-  const stopped = rejudge.kind !== 'staged' && rejudge.state === 'applied' ? await stopRejudge(db, rejudge) : 0;
+  const stopped = await stopRejudge(db, rejudge);
   if (stopped > 0) return stopped;
   await db.transaction(async (tx) => {
     const { id, state } = await findRejudge(tx, rejudge.id, tx.dialect.forUpdate);
-    if (state !== 'staged')
-      throw new Conflict(`Rejudge ${id} is already ${state}${state === 'applied' ? '; undo it instead' : ''}`);
+    if (state === 'applied') throw new Conflict(`Rejudge ${id} is already applied; undo it instead`);
+    if (state !== 'staged') throw new Conflict(`Rejudge ${id} is already ${state}`);
     await dropStagedItems(tx, id);
     await setState(tx, id, 'cancelled');
   });
@@ -63,7 +57,7 @@ export async function forgetRejudge(db: Queryable, id: number): Promise<void> {
 
 const KEPT = { rejudges: 1000, entries: 200_000, ms: 90 * DAY_MS };
 
-/** Forgets the oldest rejudge that is past a bound, whole. The newest is bound only by its age. */
+/** Forgets each rejudge that is past a bound, whole. The newest is bound only by its age. */
 export async function pruneRejudges(db: Database): Promise<void> {
   const rejudges = await db.all<{ id: number; age: number; count: number }>(
     sql`SELECT id, ${db.dialect.nowMs} - queued_until AS age, (SELECT COUNT(*) FROM wq_rejudge_entries e WHERE e.rejudge_id = r.id) AS count

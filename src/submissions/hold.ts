@@ -12,7 +12,8 @@ export const HOLD_MATCHES_ITEM = sql`h.item_id = q.id AND h.submission_id = q.su
 
 const LONGEST_HOLD_MS = 10 * 60_000;
 const MOST_WORKERS_LOST = 5;
-const [SOONEST_RETRY_MS, LATEST_RETRY_MS] = [1000, 15_000];
+const SOONEST_RETRY_MS = 1000;
+const LATEST_RETRY_MS = 15_000;
 
 export interface Fault {
   reason: string;
@@ -44,9 +45,8 @@ export async function holdLocked(db: Queryable, claim: Omit<Claim, 'token'>, fau
     }
     return 'set aside';
   }
-  const retryAt = fault.workerLost
-    ? now
-    : now + Math.round(Math.min(Math.max(heldMs / 4, SOONEST_RETRY_MS), LATEST_RETRY_MS));
+  const backOffMs = Math.round(Math.min(Math.max(heldMs / 4, SOONEST_RETRY_MS), LATEST_RETRY_MS));
+  const retryAt = fault.workerLost ? now : now + backOffMs;
   await db.run(
     sql`REPLACE INTO wq_holds (item_id, submission_id, reason, workers_lost, held_at, retry_at)
      VALUES (${id}, ${submissionId}, ${reason}, ${workersLost}, ${heldAt}, ${retryAt})`,

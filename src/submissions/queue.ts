@@ -16,7 +16,7 @@ import { renewLeases } from './leases.ts';
 import type { RecheckPass } from './recheck.ts';
 import { type Reclaimed, reclaim } from './reclaim.ts';
 import { Run, type RunEnd, type RunParts } from './run.ts';
-import { doOthersWait, type Searched } from './turns.ts';
+import { doOthersWait, type SearchCache } from './turns.ts';
 import type { Claim, Holder, ItemType } from './types.ts';
 import { unlock } from './unlock.ts';
 
@@ -54,7 +54,7 @@ const REST_FACTOR = 5;
 export class SubmissionQueue extends EventEmitter<QueueEvents> {
   readonly #runs = new Map<string, Run>();
   readonly #poller = new Loop(() => this.#poll());
-  readonly #forcings = new Set<Promise<unknown>>();
+  readonly #forcedStarts = new Set<Promise<unknown>>();
   #site: Pick<SiteSettings, 'limit' | 'isPaused'> = { limit: 0, isPaused: false };
   /** 1 from a forced start until the queue is empty. */
   #extraSlots = 0;
@@ -62,7 +62,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   #isStopping = false;
   /** The latest claim got an item, so the next is tried without asking first whether any waits. */
   #hasBacklog = false;
-  readonly #searched: Searched = new Map();
+  readonly #searchCache: SearchCache = new Map();
   #costs: { known: Costs; readAt: number } | undefined;
   #nextLookForOthersAt = 0;
   #nextRecheckAt = 0;
@@ -104,8 +104,8 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   /** Starts an item now, past the limit. */
   force(id: number): Promise<'started' | 'gone' | 'running'> {
     if (this.#isStopping) return Promise.reject(new Error('the daemon is stopping'));
-    const forcing = this.#force(id).finally(() => this.#forcings.delete(forcing));
-    this.#forcings.add(forcing);
+    const forcing = this.#force(id).finally(() => this.#forcedStarts.delete(forcing));
+    this.#forcedStarts.add(forcing);
     return forcing;
   }
 
@@ -132,17 +132,15 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
 
   /** Also stops the runs whose item has been taken from them. */
   async renewLeases(): Promise<void> {
-    for (const { token } of await renewLeases(
-      this.parts.db,
-      this.runs.map((run) => run.claim),
-    ))
-      this.#runs.get(token)?.stop('stale');
+    const claims = this.runs.map((run) => run.claim);
+    const lost = await renewLeases(this.parts.db, claims);
+    for (const { token } of lost) this.#runs.get(token)?.stop('stale');
   }
 
   /** Takes nothing new, lets running work finish until `cutOff` resolves, and releases the rest. */
   async stop(cutOff: Promise<unknown>): Promise<void> {
     this.#isStopping = true;
-    await Promise.allSettled([this.#poller.stop(), ...this.#forcings]);
+    await Promise.allSettled([this.#poller.stop(), ...this.#forcedStarts]);
     const allEnded = Promise.all(this.runs.map((run) => run.ended));
     await Promise.race([allEnded, cutOff]);
     for (const run of this.runs) run.stop('shutting down');
@@ -167,8 +165,9 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
 
   #applyLimit(site: Pick<SiteSettings, 'limit' | 'isPaused'>): void {
     this.#site = site;
-    if (!this.#isStopping)
-      this.parts.pool.resize(Math.min(this.parts.workers ?? site.limit, MOST_WORKERS) + this.#extraSlots);
+    if (this.#isStopping) return;
+    const slots = Math.min(this.parts.workers ?? site.limit, MOST_WORKERS);
+    this.parts.pool.resize(slots + this.#extraSlots);
   }
 
   #setExtraSlots(count: number): void {
@@ -183,12 +182,13 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       if (isBusy && performance.now() >= this.#nextRecheckAt) await this.#recheck();
       if (this.parts.pool.hasIdle) await this.#fillSlots();
       else this.#lend(0);
-      await this.#makeWay();
+      await this.#freeSlotForOthers();
     } catch (error) {
       this.emit('pollFailed', error);
       return FAILED_POLL_MS;
     }
-    return performance.now() - this.#lastBusyAt < QUIET_AFTER_MS ? this.parts.timings.queuePollMs : QUIET_POLL_MS;
+    const isQuiet = performance.now() - this.#lastBusyAt >= QUIET_AFTER_MS;
+    return isQuiet ? QUIET_POLL_MS : this.parts.timings.queuePollMs;
   }
 
   async #fillSlots(): Promise<void> {
@@ -240,7 +240,7 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
       const worker = pool.reserve();
       if (!worker) return;
       const claim = await this.#claimFor(worker, () =>
-        db.transaction((tx) => acquire(tx, holder, worker.pid, this.#siteWideLimit, this.#searched)),
+        db.transaction((tx) => acquire(tx, holder, worker.pid, this.#siteWideLimit, this.#searchCache)),
       );
       this.#hasBacklog = claim !== undefined;
       if (!claim) return;
@@ -248,12 +248,12 @@ export class SubmissionQueue extends EventEmitter<QueueEvents> {
   }
 
   /** Frees a slot for items that still wait. One run at a time steps aside, the longest first. */
-  async #makeWay(): Promise<void> {
+  async #freeSlotForOthers(): Promise<void> {
     const began = performance.now();
     if (this.#siteWideLimit === 0 || this.ownSlots === 0 || began < this.#nextLookForOthersAt) return;
     if (this.runs.some((run) => run.isSteppingAside)) return;
-    const willing = this.runs.filter((run) => run.hasHadShare).sort((a, b) => b.begun.spentMs - a.begun.spentMs);
-    for (const run of willing) {
+    const preemptible = this.runs.filter((run) => run.hasHadShare).sort((a, b) => b.begun.spentMs - a.begun.spentMs);
+    for (const run of preemptible) {
       const { item, turn } = run.claim;
       if (turn && (await doOthersWait(this.parts.db, item, turn.userId))) {
         // An item may have arrived since the slots were filled.

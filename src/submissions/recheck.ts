@@ -74,7 +74,8 @@ export class RecheckPass {
     if (this.#pausedProblems !== (last?.paused ?? '')) this.restart();
     this.#pausedProblems = last?.paused ?? '';
     for (const source of this.#sources) {
-      const end = Math.abs((source.sign === 1 ? last?.queued : last?.staged) ?? 0);
+      const lastId = source.sign === 1 ? last?.queued : last?.staged;
+      const end = Math.abs(lastId ?? 0);
       source.passed = Math.min(source.passed, end);
       if (source.passed === end) continue;
       const site = await readSite();
@@ -92,11 +93,10 @@ export class RecheckPass {
   #candidatesIn({ table, sign, isWaiting, passed }: Source, end: number): Promise<Candidate[]> {
     const { db } = this.parts;
     const range = sign === 1 ? sql`q.id > ${passed} AND q.id <= ${end}` : sql`q.id < ${-passed} AND q.id >= ${-end}`;
-    return db.all(
-      sql`SELECT ${ITEM_COLUMNS}, r.records_id AS recordsId
+    const direction = sign === 1 ? sql`` : sql`DESC`;
+    return db.all(sql`SELECT ${ITEM_COLUMNS}, r.records_id AS recordsId
       FROM ${table} q ${db.dialect.joinInOrder} wq_records r ON r.submission_id = q.submission_id AND r.is_reusable = 1
-      WHERE ${range} AND ${isWaiting(db)} ORDER BY q.id ${sign === 1 ? sql`` : sql`DESC`} LIMIT ${MOST_AT_ONCE}`,
-    );
+      WHERE ${range} AND ${isWaiting(db)} ORDER BY q.id ${direction} LIMIT ${MOST_AT_ONCE}`);
   }
 
   /** Undefined for a problem that is too large for a pass, or is being edited. */
@@ -112,11 +112,8 @@ export class RecheckPass {
   async #judge(candidates: Candidate[], site: SiteSettings): Promise<{ results: Unclaimed[]; stoppedAt?: Item }> {
     const { db, builtin, versions, isBuiltin } = this.parts;
     const { assignmentsRoot } = site;
-    const works = await loadWorks(
-      db,
-      candidates.map(({ submissionId }) => submissionId),
-      site,
-    );
+    const submissionIds = candidates.map(({ submissionId }) => submissionId);
+    const works = await loadWorks(db, submissionIds, site);
     const recheck = new Recheck(builtin, recordsFolderOf(assignmentsRoot));
     const taken = new Map<number, Today | undefined>();
     const todayOf = async (problemId: number): Promise<Today | undefined> => {

@@ -84,7 +84,8 @@ export async function reclaim(
 ): Promise<{ reclaimed: Reclaimed[]; phpLocks: number }> {
   const reclaimed: Reclaimed[] = [];
   let phpLocks = 0;
-  for (const lock of (await Promise.all(ITEM_TABLES.map((table) => readLocks(db, table)))).flat()) {
+  const locksByTable = await Promise.all(ITEM_TABLES.map((table) => readLocks(db, table)));
+  for (const lock of locksByTable.flat()) {
     const taken = whyAbandoned(lock, reclaimer) && (await reclaimOne(db, lock.id, reclaimer));
     if (taken) reclaimed.push(taken);
     else if (lock.token === null) phpLocks++;

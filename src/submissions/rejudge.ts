@@ -38,14 +38,15 @@ async function queueAgain(
   const rows = await db.all<{ id: number; status: string }>(
     sql`SELECT s.id, s.status FROM submissions s WHERE s.id IN (${list(ids)}) AND ${NOT_QUEUED}`,
   );
-  const idsOf = (isNew: boolean): number[] =>
-    rows.filter(({ status }) => (status === NEW_STATUS) === isNew).map(({ id }) => id);
-  const id = begun ?? (idsOf(false).length > 0 ? await addRejudge(db, 'plain', options, await db.now()) : undefined);
-  if (id) await addEntries(db, id, idsOf(false));
+  const newIds = rows.filter(({ status }) => status === NEW_STATUS).map(({ id }) => id);
+  const judgedIds = rows.filter(({ status }) => status !== NEW_STATUS).map(({ id }) => id);
+  let id = begun;
+  if (judgedIds.length > 0) id ??= await addRejudge(db, 'plain', options, await db.now());
+  if (id) await addEntries(db, id, judgedIds);
   // Unlike the web app, in one transaction with the items, so that PENDING can never come late.
-  await markRejudging(db, idsOf(false));
+  await markRejudging(db, judgedIds);
   await db.run(sql`DELETE FROM wq_shelved_items WHERE submission_id IN (${list(rows.map(({ id }) => id))})`);
-  const count = (await enqueue(db, idsOf(true), 'judge')) + (await enqueue(db, idsOf(false), 'rejudge'));
+  const count = (await enqueue(db, newIds, 'judge')) + (await enqueue(db, judgedIds, 'rejudge'));
   if (id) await db.run(sql`UPDATE wq_rejudges SET queued_until = ${db.dialect.nowMs} WHERE id = ${id}`);
   return { count, id };
 }
@@ -59,10 +60,12 @@ export async function matchingSubmissions(db: Queryable, filter: Filter, also: S
 
 /** Queues the submissions that are not queued yet. One that never had a result goes as a new one. */
 export async function rejudge(db: Database, submissionIds: number[], options: RejudgeOptions): Promise<Queued> {
-  let [queued, id] = [0, undefined as number | undefined];
+  let queued = 0;
+  let id: number | undefined;
   for (const ids of inChunks(submissionIds)) {
     const chunk = await db.transaction((tx) => queueAgain(tx, ids, options, id));
-    [queued, id] = [queued + chunk.count, chunk.id];
+    queued += chunk.count;
+    id = chunk.id;
   }
   return { queued, alreadyQueued: submissionIds.length - queued, id };
 }

@@ -66,7 +66,7 @@ export class Run {
     readonly claim: Claim,
     private readonly parts: RunParts,
   ) {
-    this.ended = this.#live().catch((error: unknown) => ({ kind: 'abandoned', reason: databaseMessage(error) }));
+    this.ended = this.#runToEnd().catch((error: unknown) => ({ kind: 'abandoned', reason: databaseMessage(error) }));
   }
 
   /** Ends the tester. The item is given back, unless it is no longer ours. */
@@ -102,7 +102,7 @@ export class Run {
     this.parts.worker.wantSlot();
   }
 
-  async #live(): Promise<RunEnd> {
+  async #runToEnd(): Promise<RunEnd> {
     const { db } = this.parts;
     try {
       const judged = await this.#judge();
@@ -180,7 +180,7 @@ export class Run {
     const today = await versions.take(site.assignmentsRoot, work.problemId);
     if (!today) return undefined;
     if (!agreesWith(work, today.settings)) throw new Error("the problem's limits changed just as it was to be judged");
-    await versions.keep(site.assignmentsRoot, work.problemId, today, { isRoutine: true });
+    await versions.keep(site.assignmentsRoot, work.problemId, today, { atMostDaily: true });
     return today;
   }
 
@@ -220,7 +220,8 @@ export class Run {
         return await work();
       } catch (error) {
         if (!isDatabaseError(error) || this.#stopping.signal.aborted) throw error;
-        if (!isReadOnlyServer(error) && (await this.parts.db.isReachable()) && ++refusals >= MOST_REFUSALS) throw error;
+        const isRefusal = !isReadOnlyServer(error) && (await this.parts.db.isReachable());
+        if (isRefusal && ++refusals >= MOST_REFUSALS) throw error;
         await pause(RETRY_MS, this.#stopping.signal);
       }
     }

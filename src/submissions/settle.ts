@@ -180,7 +180,8 @@ async function withRenumbering(db: Queryable, entries: NewEntry[]): Promise<NewE
   const known = new Map<string, Renumbering>();
   const all: NewEntry[] = [];
   for (const entry of entries) {
-    const [from, to] = [entry.before.basis?.version, entry.after.basis?.version];
+    const from = entry.before.basis?.version;
+    const to = entry.after.basis?.version;
     const renumbering = known.get(`${from} ${to}`) ?? (await readRenumbering(db, from, to));
     known.set(`${from} ${to}`, renumbering);
     all.push({ ...entry, renumbering });

@@ -59,8 +59,11 @@ export class SpareWorker {
   async #untilWanted(stop: AbortSignal): Promise<void> {
     const { pool, graceMs } = this.parts;
     await pause(graceMs, stop);
-    while (!stop.aborted && (pool.hasIdle || !(await this.#doesSubmissionWait().catch(() => false))))
+    while (!stop.aborted) {
+      const isWanted = !pool.hasIdle && (await this.#doesSubmissionWait().catch(() => false));
+      if (isWanted) return;
       await pause(LOOK_EVERY_MS, stop);
+    }
   }
 
   async #doesSubmissionWait(): Promise<boolean> {

@@ -15,7 +15,8 @@ export interface ItemProgress {
   dueAt: number;
 }
 
-const [SHORTEST_SHARE_MS, LONGEST_SHARE_MS] = [2000, 10_000];
+const SHORTEST_SHARE_MS = 2000;
+const LONGEST_SHARE_MS = 10_000;
 /** An item that has got no further for this long is given a share again, in its student's turn. */
 const DUE_AFTER_MS = 10_000;
 const LATEST_DUE_MS = 60_000;

@@ -3,8 +3,9 @@ import { type Sql, sql } from '../db/sql.ts';
 import { isReady, lockedSubmissionIds } from './ready.ts';
 import { ITEM_COLUMNS, type Item, type ItemType } from './types.ts';
 
-// Students take turns. One who has had a turn goes behind all who wait at that moment, as a row of wq_turns.
-// An item that no such row stands before is a first item, and those go by their ids. Change rows under the claim lock.
+// Students take turns. After a student's turn, a row of wq_turns puts their next item behind all that wait at that moment.
+// An item with no such row for it, or for an earlier item of its student, is a "first item". Those go by their ids.
+// Change wq_turns only under the claim lock.
 
 export interface Candidate extends Item {
   userId: number | null;
@@ -16,7 +17,7 @@ export interface Candidate extends Item {
  * Up to which id there was no first item. In a deep queue that search is long, so it is trusted for a while.
  * Only an item that turns up among older ones, as after an unlock, can be passed over for that time.
  */
-export type Searched = Map<ItemType, { upTo: number; trustedUntil: number }>;
+export type SearchCache = Map<ItemType, { upTo: number; trustedUntil: number }>;
 
 const TRUSTED_TIMES_THE_SEARCH = 50;
 /** A student with very many items has the next one close by. Any other is found faster from their submissions. */
@@ -61,7 +62,7 @@ async function oldestFirstItem(
   type: ItemType,
   running: number[],
   upTo: number,
-  searched: Searched,
+  searched: SearchCache,
 ): Promise<Candidate | undefined> {
   const began = performance.now();
   const earlier = searched.get(type);
@@ -87,7 +88,7 @@ export async function whoseTurn(
   db: Queryable,
   type: ItemType,
   running: number[],
-  searched: Searched,
+  searched: SearchCache,
 ): Promise<Candidate | undefined> {
   const due = await nextInTurn(db, type, running, true);
   const first = await oldestFirstItem(db, type, running, due?.behindId ?? (await newestItemId(db)), searched);
@@ -114,18 +115,12 @@ function studentsItem(db: Queryable, userId: number, type: string, order: Sql, a
 export async function endTurn(db: Queryable, { id, type, userId }: Candidate): Promise<void> {
   const newest = await newestItemId(db);
   if (userId === null || newest <= id) return;
-  const [{ joinInOrder }, near] = [db.dialect, id + NEARBY_ITEMS];
-  const next =
-    (await studentsItem(
-      db,
-      userId,
-      type,
-      sql`queue_items q ${joinInOrder} submissions s`,
-      sql`q.id > ${id} AND q.id <= ${near}`,
-    )) ??
-    (newest > near
-      ? await studentsItem(db, userId, type, sql`submissions s ${joinInOrder} queue_items q`, sql`q.id + 0 > ${near}`)
-      : undefined);
+  const { joinInOrder } = db.dialect;
+  const near = id + NEARBY_ITEMS;
+  const itemsFirst = sql`queue_items q ${joinInOrder} submissions s`;
+  const submissionsFirst = sql`submissions s ${joinInOrder} queue_items q`;
+  let next = await studentsItem(db, userId, type, itemsFirst, sql`q.id > ${id} AND q.id <= ${near}`);
+  if (!next && newest > near) next = await studentsItem(db, userId, type, submissionsFirst, sql`q.id + 0 > ${near}`);
   if (next) await sendToBack(db, userId, next, newest);
 }
 
@@ -142,12 +137,13 @@ export async function awaitNextTurn(db: Queryable, item: Item, userId: number): 
 export async function doOthersWait(db: Queryable, item: Item, userId: number): Promise<boolean> {
   const running = await lockedSubmissionIds(db);
   const notDue = sql`LEFT JOIN wq_progress r ON r.item_id = w.id AND r.submission_id = w.submission_id AND r.due_at > ${db.dialect.nowMs}`;
-  for (const type of item.type === 'judge' ? (['judge'] as const) : (['judge', 'rejudge'] as const)) {
+  const types: ItemType[] = item.type === 'judge' ? ['judge'] : ['judge', 'rejudge'];
+  for (const type of types) {
     const isAnothers = type === item.type ? sql`AND s.user_id <> ${userId}` : sql``;
-    if (
-      await db.first(sql`SELECT 1 ${fromItems(db, type, running, notDue)} AND r.item_id IS NULL ${isAnothers} LIMIT 1`)
-    )
-      return true;
+    const waiting = await db.first(
+      sql`SELECT 1 ${fromItems(db, type, running, notDue)} AND r.item_id IS NULL ${isAnothers} LIMIT 1`,
+    );
+    if (waiting) return true;
   }
   return false;
 }

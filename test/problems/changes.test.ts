@@ -1,11 +1,6 @@
 import { expect, test } from 'vitest';
-import {
-  type Change,
-  changesBetween,
-  changesFor,
-  describeChange,
-  isSamePart,
-} from '../../src/problems/versions/changes.ts';
+import { type Change, changesBetween, changesFor, isSamePart } from '../../src/problems/versions/changes.ts';
+import { describeChange } from '../../src/problems/versions/sentences.ts';
 import { covers, filesGained, idOfVersion, testFileIn, testsOf } from '../../src/problems/versions/version.ts';
 import { C, CPP, PYTHON, type Sketch, versionOf } from '../helpers/manifests.ts';
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { acquire, acquireByForce } from '../../src/submissions/acquire.ts';
 import { enqueue } from '../../src/submissions/enqueue.ts';
 import { readProgress, shareOf, stepAside } from '../../src/submissions/step-aside.ts';
-import { doOthersWait, type Searched } from '../../src/submissions/turns.ts';
+import { doOthersWait, type SearchCache } from '../../src/submissions/turns.ts';
 import type { Claim } from '../../src/submissions/types.ts';
 import { unlock } from '../../src/submissions/unlock.ts';
 import { claim, HOLDER, tryClaim } from '../helpers/claims.ts';
@@ -58,7 +58,7 @@ test.each([99, 100, 101])("a student's second item waits its turn, also %i items
 test('an item that turns up among older ones is found once the last search is no longer trusted', async () => {
   const { site } = await queueOf('aaaaab');
   const forced = (await site.db.transaction((tx) => acquireByForce(tx, HOLDER, 1, 6))) as Claim;
-  const searched: Searched = new Map();
+  const searched: SearchCache = new Map();
   const next = async () => (await site.db.transaction((tx) => acquire(tx, HOLDER, 1, 100, searched)))?.item.id;
   expect([await next(), await next(), searched.get('judge')?.upTo]).toEqual([1, 2, 6]);
   await unlock(site.db, forced.item.id);

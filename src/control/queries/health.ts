@@ -6,7 +6,7 @@ import { isSuspect, readHealth, testsIn } from '../../problems/health.ts';
 import { pausedProblems, whoWaits } from '../../problems/paused-problems.ts';
 import { HttpError } from '../../router/reply.ts';
 import { Costs } from '../../submissions/costs.ts';
-import { readGivenNames } from '../../submissions/filter.ts';
+import { readGivenNames } from '../../submissions/search.ts';
 import { groupBy } from '../../support/group-by.ts';
 import type { Page } from '../api/common.ts';
 import type { ProblemHealth, ProblemView } from '../api/health.ts';

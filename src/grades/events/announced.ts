@@ -20,18 +20,17 @@ export function pointsIn(line: Line | undefined, { problems }: Terms): string {
   const points: Record<number, number> = {};
   for (const [problemId, cell] of line?.cells ?? []) points[problemId] = cell.points;
   // A final to a problem that was taken out of the assignment keeps its cell, though the board does not show it.
-  return JSON.stringify(
-    points,
-    problems.map(({ id }) => id).sort((a, b) => a - b),
-  );
+  const shownIds = problems.map(({ id }) => id).sort((a, b) => a - b);
+  return JSON.stringify(points, shownIds);
 }
 
 /** The ids of the problems whose points differ. */
 export function differences(before: string, after: string): number[] {
   if (before === after) return [];
-  const [old, fresh] = [before, after].map((points) => JSON.parse(points) as Record<string, number>);
+  const old = JSON.parse(before) as Record<string, number>;
+  const fresh = JSON.parse(after) as Record<string, number>;
   return Object.keys({ ...old, ...fresh })
-    .filter((id) => old?.[id] !== fresh?.[id])
+    .filter((id) => old[id] !== fresh[id])
     .map(Number);
 }
 
@@ -41,11 +40,12 @@ export async function readAnnounced(
   assignmentId: number,
   userId?: number,
 ): Promise<Map<number, Grades>> {
+  const ofUser = userId === undefined ? sql`` : sql`AND user_id = ${userId}`;
   const rows = await manyRows<Grades>(
     db,
     ['userId', 'username', 'points'],
     sql`SELECT user_id AS userId, username, points FROM wq_announced_grades
-    WHERE assignment_id = ${assignmentId} ${userId === undefined ? sql`` : sql`AND user_id = ${userId}`}`,
+    WHERE assignment_id = ${assignmentId} ${ofUser}`,
   );
   return new Map(rows.map((row) => [row.userId, row]));
 }

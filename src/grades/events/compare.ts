@@ -43,10 +43,10 @@ export async function compareGrades(
     sql`SELECT id, user_id AS userId, problem_id AS problemId FROM wq_grades_due WHERE assignment_id = ${assignmentId}`,
   );
   if (marks.length === 0) return undefined;
-  const { heardFrom = null } =
-    (await db.first<{ heardFrom: number | null }>(
-      sql`SELECT heard_from AS heardFrom FROM wq_announced_sums WHERE assignment_id = ${assignmentId}`,
-    )) ?? {};
+  const sums = await db.first<{ heardFrom: number | null }>(
+    sql`SELECT heard_from AS heardFrom FROM wq_announced_sums WHERE assignment_id = ${assignmentId}`,
+  );
+  const heardFrom = sums?.heardFrom ?? null;
   const isFirstReading = heardFrom !== null;
   const standings = await load({ isFirstReading });
   const announced = await readAnnounced(db, assignmentId);

@@ -85,8 +85,8 @@ export async function useFolder(db: Queryable, root: string, host?: Host): Promi
   const place = await placeOf(root, host);
   const mark = newMark();
   await writeMark(root, mark);
-  for (let isStored = false; !isStored; )
-    isStored = await replaceHolder(db, await readHolder(db), { ...mark, ...place });
+  let isStored = false;
+  while (!isStored) isStored = await replaceHolder(db, await readHolder(db), { ...mark, ...place });
   await forgetRefusal(db, place);
   return place;
 }

@@ -40,9 +40,9 @@ export interface FolderReport {
 
 export type FolderPresence = Presence & { hostname: string; folder?: FolderReport };
 
-/** A little less than the time between two looks, so that each look renews it. */
-const RENEW_IN_COMPANY_MS = 1500;
-/** With nobody to convince, a renewal only makes the copies of the past stale. */
+/** While daemons run at other places. It is a little less than the time between two looks, so each look renews. */
+const RENEW_WITH_OTHERS_MS = 1500;
+/** While no daemon runs at another place, a renewal serves only to make older copies stale. */
 const RENEW_ALONE_MS = 60_000;
 const SILENT_AFTER_MS = 10_000;
 /** A change of holder takes a moment to reach every daemon, and should raise no alert. */
@@ -52,7 +52,7 @@ const RENEWALS_TO_SEE = 2;
 const MOST_LAG = 1;
 
 /** All that one look finds. */
-interface Sight {
+interface Observation {
   root: string;
   place: Place;
   holder: Holder | undefined;
@@ -63,7 +63,7 @@ interface Sight {
 /** Proves that this daemon sees the same data folder as the others, and that the folder answers. */
 export class FolderProof {
   #standing: Standing = 'waiting';
-  #last: Sight | undefined;
+  #last: Observation | undefined;
   #renewalsSeen = 0;
   #renewedAt = 0;
   #keptUpAt = 0;
@@ -121,11 +121,11 @@ export class FolderProof {
 
   /** A last renewal, so that no copy that was made while this daemon ran has the latest mark. */
   async leave(): Promise<void> {
-    const sight = this.#last && (await this.#see(this.#last.root));
-    if (sight && isSameFolder(sight.place, sight.holder)) await this.#renew(sight);
+    const seen = this.#last && (await this.#observe(this.#last.root));
+    if (seen && isSameFolder(seen.place, seen.holder)) await this.#renew(seen);
   }
 
-  async #see(root: string): Promise<Sight> {
+  async #observe(root: string): Promise<Observation> {
     const daemons = await readPresence<FolderPresence>(this.db);
     const others = daemons.flatMap(({ id, isSilent, folder }) =>
       id === this.daemonId || isSilent ? [] : (folder ?? []),
@@ -137,16 +137,16 @@ export class FolderProof {
 
   async #look(root: string): Promise<void> {
     await this.probe(root);
-    const sight = await this.#see(root);
-    this.#follow(sight);
-    const standing = await this.#decide(sight);
-    if (standing === 'proven' && this.#standing !== 'proven') await forgetRefusal(this.db, sight.place);
+    const seen = await this.#observe(root);
+    this.#follow(seen);
+    const standing = await this.#decide(seen);
+    if (standing === 'proven' && this.#standing !== 'proven') await forgetRefusal(this.db, seen.place);
     if (!this.guard.stall) this.#standing = standing;
   }
 
   /** Notes what has changed since the last look. */
-  #follow(sight: Sight): void {
-    const { place, holder, mark } = sight;
+  #follow(seen: Observation): void {
+    const { place, holder, mark } = seen;
     const last = this.#last;
     // After a stall the proof begins again, since the others have gone on meanwhile.
     const isNewFolder = this.#standing === 'stalled' || !isSameFolder(place, last?.place);
@@ -156,30 +156,31 @@ export class FolderProof {
     if (isNewFolder || lagOf(last?.holder, holder) !== 0) this.#renewedAt = this.clock();
     if (isNewFolder || !keepsUp) this.#renewalsSeen = 0;
     else if (lagOf(last?.mark, mark) !== 0) this.#renewalsSeen++;
-    this.#last = sight;
+    this.#last = seen;
   }
 
-  async #decide(sight: Sight): Promise<Standing> {
-    const { root, place, holder, mark, others } = sight;
+  async #decide(seen: Observation): Promise<Standing> {
+    const { root, place, holder, mark, others } = seen;
     const quietMs = this.clock() - this.#renewedAt;
     const hasLatest = lagOf(mark, holder) <= 0;
-    const mayRelieve = hasLatest && quietMs > SILENT_AFTER_MS;
+    const mayTakeOver = hasLatest && quietMs > SILENT_AFTER_MS;
 
     if (isSameFolder(place, holder)) {
-      const hasCompany = others.some((other) => !isSameFolder(place, other.place));
-      if (!hasLatest || quietMs >= (hasCompany ? RENEW_IN_COMPANY_MS : RENEW_ALONE_MS)) await this.#renew(sight);
+      const hasOtherFolders = others.some((other) => !isSameFolder(place, other.place));
+      const renewEveryMs = hasOtherFolders ? RENEW_WITH_OTHERS_MS : RENEW_ALONE_MS;
+      if (!hasLatest || quietMs >= renewEveryMs) await this.#renew(seen);
       return 'proven';
     }
     if (this.#renewalsSeen >= RENEWALS_TO_SEE) {
-      if (mayRelieve) await this.#takeOver(sight);
+      if (mayTakeOver) await this.#takeOver(seen);
       return 'proven';
     }
 
     const isKnownCopy = await wasRefused(this.db, place);
-    if (mayRelieve || !others.some(({ standing }) => standing === 'proven')) {
+    if (mayTakeOver || !others.some(({ standing }) => standing === 'proven')) {
       if (!hasProblems(root)) return isKnownCopy ? 'refused' : 'unmarked';
       const isHoldersPath = isSamePath(place, holder) && (place.bootId === holder?.bootId || !isKnownCopy);
-      if (!holder || isHoldersPath || (hasLatest && !isKnownCopy)) return this.#takeOver(sight);
+      if (!holder || isHoldersPath || (hasLatest && !isKnownCopy)) return this.#takeOver(seen);
     }
     if (isKnownCopy) return 'refused';
     // A mark that is one renewal behind may be late, but not for long.
@@ -190,14 +191,14 @@ export class FolderProof {
   }
 
   /** A folder that cannot be written keeps its mark, and a daemon that can write there takes over. */
-  async #renew({ root, place, holder, mark }: Sight): Promise<void> {
+  async #renew({ root, place, holder, mark }: Observation): Promise<void> {
     if (!holder) return;
     const next = nextMark(holder, mark);
     if (await succeeds(writeMark(root, next))) await this.#store(holder, { ...next, ...place });
   }
 
   /** The row before the file, so that of two rivals only the winner marks its folder. */
-  async #takeOver({ root, place, holder, mark }: Sight): Promise<Standing> {
+  async #takeOver({ root, place, holder, mark }: Observation): Promise<Standing> {
     // A holder that cannot write would make every other daemon look stale.
     if (!(await succeeds(writeMark(root, mark ?? newMark())))) return 'unmarked';
     const next = holder && lagOf(mark, holder) <= 0 ? nextMark(holder, mark) : newMark();

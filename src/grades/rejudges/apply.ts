@@ -155,10 +155,10 @@ async function switchResults(
     ['id'],
     sql`SELECT submission_id AS id FROM wq_rejudge_entries WHERE ${isDue}`,
   );
-  if (entries.length === 0 && !isWhole(part))
-    throw new Conflict(
-      `That part of rejudge ${id} has no result left to ${direction.name}${direction.from === 'staged' ? '; what was undone needs a new rejudge' : ''}`,
-    );
+  if (entries.length === 0 && !isWhole(part)) {
+    const cure = direction === APPLY ? '; what was undone needs a new rejudge' : '';
+    throw new Conflict(`That part of rejudge ${id} has no result left to ${direction.name}${cure}`);
+  }
   const idsOf = (rows: { id: number }[]): number[] => rows.map((row) => row.id).sort((a, b) => a - b);
   const groups = await lockGroups(db, idsOf(entries), site);
   // The groups hold their students' other submissions too, which may be outside the part.
@@ -167,10 +167,11 @@ async function switchResults(
     (each) => due.has(each.id) && groups.has(each.id) && !skipped.has(each.id),
   );
   switches.sort((a, b) => a.id - b.id);
-  if (switches.length === 0 && entries.length > 0)
-    throw new Conflict(
-      `Every submission of ${isWhole(part) ? '' : 'that part of '}rejudge ${id} has been rejudged since, or is in the queue; ${cureOf(direction, rejudge)}`,
-    );
+  if (switches.length === 0 && entries.length > 0) {
+    const subject = isWhole(part) ? `rejudge ${id}` : `that part of rejudge ${id}`;
+    const cure = cureOf(direction, rejudge);
+    throw new Conflict(`Every submission of ${subject} has been rejudged since, or is in the queue; ${cure}`);
+  }
   if (direction === APPLY) await refreshBefore(db, id, idsOf(switches.filter((each) => each.isTouched)));
   const set = keptSetOf(id, direction, switches);
   await storeResults(db, groups, set);
@@ -189,7 +190,8 @@ async function switchResults(
   await recordSwitches(db, direction.name, set, idsOf(switches.filter((each) => each.isChanged)));
   const leftOut = await countEntries(db, id, direction.from);
   const mayStoreMore = !isWhole(part) && (await db.first(sql`SELECT 1 ${fromItemsLeft(rejudge)} LIMIT 1`));
-  await setState(db, id, direction === UNDO && leftOut === 0 && !mayStoreMore ? 'undone' : 'applied');
+  const isAllUndone = direction === UNDO && leftOut === 0 && !mayStoreMore;
+  await setState(db, id, isAllUndone ? 'undone' : 'applied');
   return { submissionIds: idsOf(switches), superseded: entries.length - switches.length, leftOut };
 }
 
@@ -222,8 +224,8 @@ export function applyRejudge(db: Database, site: RejudgedSite, id: number, part:
       throw new Conflict(
         `Rejudge ${id} is already ${rejudge.state}; only a staged one can be applied, so stage a new rejudge`,
       );
-    const { left = 0 } =
-      (await tx.first<{ left: number }>(sql`SELECT COUNT(*) AS \`left\` ${fromItemsLeft(rejudge)}`)) ?? {};
+    const items = await tx.first<{ left: number }>(sql`SELECT COUNT(*) AS \`left\` ${fromItemsLeft(rejudge)}`);
+    const left = items?.left ?? 0;
     if (left === 0) return;
     const done = (await countEntries(tx, id, 'staged')) + (await countEntries(tx, id, 'failed'));
     throw new Conflict(

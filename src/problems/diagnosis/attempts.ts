@@ -58,7 +58,7 @@ export function withoutTests<Given extends Attempt>(attempt: Given, tests: numbe
   };
 }
 
-export const testsChangedBy = (changes: Change[]): number[] =>
+const testsChangedBy = (changes: Change[]): number[] =>
   changes.flatMap((change) => ('tests' in change ? change.tests : []));
 
 const isLowered = (change: Change): boolean => 'languageId' in change && 'to' in change && change.to < change.from;
@@ -80,10 +80,8 @@ export function afterChanges<Given extends Attempt>(attempt: Given, changes: Cha
  * changed themselves, or their alerts would come and go.
  */
 export function solutionAfterChanges(solution: SolutionAttempt, changes: Change[]): SolutionAttempt | undefined {
-  const kept = afterChanges(
-    solution,
-    changes.filter((change) => !isLowered(change)),
-  );
+  const relevant = changes.filter((change) => !isLowered(change));
+  const kept = afterChanges(solution, relevant);
   if (kept) return kept;
   const { passed } = withoutTests(solution, testsChangedBy(changes));
   return passed.length > 0 ? { ...solution, passed, failures: new Map() } : undefined;

@@ -76,12 +76,12 @@ function isPlainlyWrong({ passed, failures, ignoresInput }: StudentAttempt, pass
   return wrong.length > passed.length;
 }
 
-/** No rule applies to any other test unless a solution fails it, and a problem may have thousands. */
+/** Whether most students of some language fail the test. No rule applies to other tests, unless a solution fails them. */
 function isHardInALanguage(observations: Observation[]): boolean {
-  const leads = new Map<string, number>();
+  const balances = new Map<string, number>();
   for (const { by, outcome } of observations)
-    leads.set(by.language, (leads.get(by.language) ?? 0) + (outcome === 'passed' ? 1 : -1));
-  return [...leads.values()].some((lead) => lead < 0);
+    balances.set(by.language, (balances.get(by.language) ?? 0) + (outcome === 'passed' ? 1 : -1));
+  return [...balances.values()].some((balance) => balance < 0);
 }
 
 /** In the order of the tests. */
@@ -89,7 +89,8 @@ export function casesOf(
   { students, solutions, hasChecker, limits }: Evidence,
   observations: Map<number, Observation[]>,
 ): { cases: TestCase[]; doubted: DoubtedSolution[] } {
-  const [passable, failed] = [new Set<number>(), new Set<number>()];
+  const passable = new Set<number>();
+  const failed = new Set<number>();
   for (const [test, all] of observations) {
     if (all.some(({ outcome }) => outcome === 'passed')) passable.add(test);
     if (isHardInALanguage(all)) failed.add(test);

@@ -62,8 +62,10 @@ const rankOf = ({ certainty }: Pick<Finding, 'certainty'>): number => CERTAINTIE
 
 /** A problem gets one conclusion for each cause, and for a limit one for each language. */
 function merge(findings: Finding[]): Conclusion[] {
-  const keyOf = ({ cause, limit, language, failsEverybody }: Finding): string =>
-    cause === 'limit' ? `${limit} ${failsEverybody ? 'everybody' : language}` : cause;
+  const keyOf = ({ cause, limit, language, failsEverybody }: Finding): string => {
+    if (cause !== 'limit') return cause;
+    return failsEverybody ? `${limit} everybody` : `${limit} ${language}`;
+  };
   return groupBy(findings, keyOf).map(([, same]) => {
     const weakest = same.reduce((a, b) => (rankOf(b) > rankOf(a) ? b : a));
     const tests = same.map(({ test }) => test);

@@ -22,7 +22,7 @@ import type { Evidence } from './cases.ts';
 import { oldAnswersIn } from './unversioned.ts';
 
 /** One stored result of a problem. */
-export interface Counted extends Summary {
+export interface RecordedResult extends Summary {
   submission: number;
   userId: number;
   languageId: number;
@@ -35,9 +35,13 @@ export interface Counted extends Summary {
 const MOST_COUNTED = 2000;
 
 /** The latest that the daemons have stored, newest first. */
-export async function readResults(db: Queryable, problemId: number, scope: Scope = WHOLE_SITE): Promise<Counted[]> {
+export async function readResults(
+  db: Queryable,
+  problemId: number,
+  scope: Scope = WHOLE_SITE,
+): Promise<RecordedResult[]> {
   // A record whose score differs from the submission's is outdated: a PHP worker has rejudged it since.
-  const rows = await db.all<Omit<Counted, keyof Summary> & { summary: string }>(
+  const rows = await db.all<Omit<RecordedResult, keyof Summary> & { summary: string }>(
     sql`SELECT s.id AS submission, s.user_id AS userId, s.language_id AS languageId, COALESCE(l.extension, '') AS language,
     r.verdict, r.summary, r.recorded_at AS recordedAt
     FROM submissions s JOIN wq_records r ON r.submission_id = s.id AND r.score = s.pre_score
@@ -56,7 +60,7 @@ async function changesSince(db: Queryable, bases: (Basis & { id: number })[]): P
 async function readStudents(
   db: Queryable,
   problemId: number,
-  results: Counted[],
+  results: RecordedResult[],
   readTests: () => Test[],
 ): Promise<{ students: StudentAttempt[]; awaitingRejudge: StudentAttempt[] }> {
   const bases = await basesOfSubmissions(
@@ -73,7 +77,8 @@ async function readStudents(
   }
   const changed = await changesSince(db, bases);
   const oldAnswersOf = oldAnswersIn(unversioned, readTests);
-  const [students, awaitingRejudge]: [StudentAttempt[], StudentAttempt[]] = [[], []];
+  const students: StudentAttempt[] = [];
+  const awaitingRejudge: StudentAttempt[] = [];
   for (const result of results) {
     const { submission, userId, recordedAt, language, verdict } = result;
     const attempt = { ...attemptOf(language, verdict, result), submission, userId, recordedAt };
@@ -112,7 +117,7 @@ const hasChecker = ({ files }: Version): boolean =>
 export async function readEvidence(
   db: Queryable,
   problemId: number,
-  results: Counted[],
+  results: RecordedResult[],
   readTests: () => Test[],
 ): Promise<Evidence & { awaitingRejudge: StudentAttempt[] }> {
   const latest = (await readLatest(db, [problemId])).get(problemId);

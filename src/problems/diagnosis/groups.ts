@@ -20,7 +20,9 @@ export function observe(attempts: StudentAttempt[]): Map<number, Observation[]> 
     const add = (test: number, observation: Observation): void => {
       if (seen.has(test)) return;
       seen.add(test);
-      if (!byTest.get(test)?.push(observation)) byTest.set(test, [observation]);
+      const observations = byTest.get(test) ?? [];
+      observations.push(observation);
+      byTest.set(test, observations);
     };
     own.sort((a, b) => b.passed.length - a.passed.length);
     for (const by of own) {

@@ -43,16 +43,24 @@ const FINISHED: Observation['outcome'][] = ['passed', 'wrong', 'rejected'];
 const passersOf = ({ students }: TestCase): number => studentsIn(withOutcome(students, 'passed'));
 const languagesOf = (observations: Observation[]): string[] => [...new Set(observations.map(({ by }) => by.language))];
 const soleOf = (languages: string[]): string | null => (languages.length === 1 && languages[0]) || null;
-const byCount = (students: number): Certainty => (students >= FEWEST_FOR_LIKELY ? 'likely' : 'possible');
-const sayPassers = (count: number): string =>
-  count === 0 ? 'nobody passes' : `${count} pass${count === 1 ? 'es' : ''}`;
+const certaintyByCount = (students: number): Certainty => (students >= FEWEST_FOR_LIKELY ? 'likely' : 'possible');
+function sayPassers(count: number): string {
+  if (count === 0) return 'nobody passes';
+  return count === 1 ? '1 passes' : `${count} pass`;
+}
+
+function sayCrashes(count: number): string {
+  if (count === 0) return '';
+  return count === 1 ? ', 1 crashes' : `, ${count} crash`;
+}
+
 const saySupport = (count: number): string => (count === 0 ? '' : `, like ${countOf(count, 'student')}`);
 
-/** No language runs an algorithm sooner than these. Among the others it depends: Java starts slowly, and Python runs slowly. */
+/** No language runs an algorithm faster than these. Among the others it depends: Java starts slowly, and Python runs slowly. */
 const QUICKEST = ['c', 'cpp', 'pas'];
 
 /** Whether another language passes the test with no more time, so that the time surely suffices for this one. */
-function isOutrun(language: string, { students, passingSolutions, limits }: TestCase): boolean {
+function isTimeKnownToSuffice(language: string, { students, passingSolutions, limits }: TestCase): boolean {
   const limitOf = (wanted: string): number =>
     limits.find(({ extension }) => extension === wanted)?.timeLimitMs ?? Number.NaN;
   const passing = [...languagesOf(withOutcome(students, 'passed')), ...passingSolutions.map((each) => each.language)];
@@ -60,11 +68,11 @@ function isOutrun(language: string, { students, passingSolutions, limits }: Test
 }
 
 /** For each language in which nearly all programs end this way and no solution passes, those programs. */
-function stuckLanguages(testCase: TestCase, outcome: Observation['outcome']): Observation[][] {
+function failingLanguages(testCase: TestCase, outcome: Observation['outcome']): Observation[][] {
   const { students, passingSolutions } = testCase;
   return groupBy(students, ({ by }) => by.language)
     .filter(([language]) => !passingSolutions.some((solution) => solution.language === language))
-    .filter(([language]) => outcome !== 'time' || !isOutrun(language, testCase))
+    .filter(([language]) => outcome !== 'time' || !isTimeKnownToSuffice(language, testCase))
     .flatMap(([, own]) => {
       const stuck = withOutcome(own, outcome);
       // One pass shows that a limit can be met.
@@ -87,7 +95,7 @@ const failsEveryTest = ({ by }: Observation): boolean => by.passed.length === 0 
 function unusualLanguages(testCase: TestCase, outcome: Observation['outcome']): Observation[][] {
   const isAtLimitEverywhere = (own: Observation[]): boolean =>
     outcome !== 'crash' && passersOf(testCase) > 0 && own.filter(failsEveryTest).length >= FEWEST.passingNothing;
-  const stuck = stuckLanguages(testCase, outcome).filter(
+  const stuck = failingLanguages(testCase, outcome).filter(
     (own) => own.length >= FEWEST.ofLanguage || isAtLimitEverywhere(own),
   );
   const languages = languagesOf(stuck.flat());
@@ -131,7 +139,7 @@ export function checkerRule(testCase: TestCase): Finding | undefined {
 
 export function inputRule(testCase: TestCase): Finding | undefined {
   const { test, students, passingSolutions, failingSolutions } = testCase;
-  const stuck = stuckLanguages(testCase, 'crash').flat();
+  const stuck = failingLanguages(testCase, 'crash').flat();
   const failure = failingSolutions.find(({ outcome }) => outcome === 'crash');
   if (failure) {
     const language = soleOf([...new Set([failure.solution.language, ...languagesOf(stuck)])]);
@@ -139,18 +147,19 @@ export function inputRule(testCase: TestCase): Finding | undefined {
     return { cause: 'input', test, language, seen, ...weigh(failure, studentsIn(stuck), testCase) };
   }
   // A program that runs on no test may crash for any reason.
-  const telling = stuck.filter(({ by }) => by.passed.length > 0);
+  const runningElsewhere = stuck.filter(({ by }) => by.passed.length > 0);
   const [same = []] = agreementsIn(students);
-  const failing = studentsIn([...telling, ...same]);
+  const failing = studentsIn([...runningElsewhere, ...same]);
   const fewest = same.length > 0 ? FEWEST.agreeing : FEWEST.ofClass;
   const isFailedByAll = failing >= fewest && outnumber(failing, passersOf(testCase));
   const isBadTest = passingSolutions.length === 0 && (isFailedByAll || failingSolutions.some(isWrongOutput));
   const crashing =
-    isBadTest && studentsIn(telling) >= FEWEST.crashing ? stuck : unusualLanguages(testCase, 'crash').flat();
+    isBadTest && studentsIn(runningElsewhere) >= FEWEST.crashing ? stuck : unusualLanguages(testCase, 'crash').flat();
   if (crashing.length === 0) return undefined;
-  const [count, languages] = [studentsIn(crashing), languagesOf(crashing).sort()];
+  const count = studentsIn(crashing);
+  const languages = languagesOf(crashing).sort();
   const seen = `${count} students crash in ${languages.join(' and ')}, and ${sayPassers(passersOf(testCase))}`;
-  const certainty = isBadTest && withOutcome(students, 'wrong').length > 1 ? 'likely' : byCount(count);
+  const certainty = isBadTest && withOutcome(students, 'wrong').length > 1 ? 'likely' : certaintyByCount(count);
   return { cause: 'input', test, language: soleOf(languages), seen, certainty, doubt: 'they may share a bug' };
 }
 
@@ -182,12 +191,11 @@ export function answerRule(testCase: TestCase): Finding | undefined {
   if (agreeing < FEWEST.agreeing || 2 * agreeing <= studentsIn(printing) || !outnumber(agreeing, passersOf(testCase)))
     return undefined;
   const printed = rejected.length > same.length ? IN_WHITE_SPACE : 'the same';
-  const crashing = studentsIn(withOutcome(students, 'crash'));
-  const crashes = crashing === 0 ? '' : `, ${crashing} crash${crashing === 1 ? 'es' : ''}`;
+  const crashes = sayCrashes(studentsIn(withOutcome(students, 'crash')));
   return {
     ...found,
     seen: `${agreeing} students print ${printed}${crashes}, and ${sayPassers(passersOf(testCase))}`,
-    certainty: hasChecker ? 'possible' : byCount(agreeing),
+    certainty: hasChecker ? 'possible' : certaintyByCount(agreeing),
     doubt: `they may share a bug${orChecker}`,
   };
 }
@@ -201,7 +209,7 @@ export function limitRule(testCase: TestCase, limit: 'time' | 'memory'): Finding
     return { cause: 'limit', test, language, limit, suggestedLimit };
   };
   const doubt = limit === 'time' ? 'their programs may be too slow' : 'their programs may waste memory';
-  const stuck = stuckLanguages(testCase, limit).flat();
+  const stuck = failingLanguages(testCase, limit).flat();
 
   const bySolutions = groupBy(failingSolutions, ({ outcome, solution }) =>
     outcome === limit ? solution.language : null,
@@ -222,13 +230,13 @@ export function limitRule(testCase: TestCase, limit: 'time' | 'memory'): Finding
   if (findings.length === 0 && isEverybody && count >= FEWEST.ofClass) {
     const seen = `${count} students reach it, and nobody passes`;
     const failsEverybody = limit === 'time';
-    return [{ ...found(soleOf(languagesOf(stuck))), seen, certainty: byCount(count), doubt, failsEverybody }];
+    return [{ ...found(soleOf(languagesOf(stuck))), seen, certainty: certaintyByCount(count), doubt, failsEverybody }];
   }
   for (const own of unusualLanguages(testCase, limit)) {
     const language = soleOf(languagesOf(own));
     const seen = `${own.length} students reach it, and nobody passes in ${language}`;
     if (!findings.some((each) => each.language === language))
-      findings.push({ ...found(language), seen, certainty: byCount(own.length), doubt });
+      findings.push({ ...found(language), seen, certainty: certaintyByCount(own.length), doubt });
   }
   return findings;
 }

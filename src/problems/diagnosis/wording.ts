@@ -20,22 +20,25 @@ const SURENESS: Record<Certainty, (doubt?: string) => string> = {
   possible: (doubt) => `Unsure: ${doubt}`,
 };
 
-function listTests(tests: number[]): string {
-  const ranges = truncate(formatRanges(tests), MOST_RANGE_CHARACTERS);
-  return tests.length === 1 ? `test ${ranges}` : `tests ${ranges}`;
-}
+const rangesOf = (tests: number[]): string => truncate(formatRanges(tests), MOST_RANGE_CHARACTERS);
+
+const listTests = (tests: number[]): string =>
+  tests.length === 1 ? `test ${rangesOf(tests)}` : `tests ${rangesOf(tests)}`;
 
 function claimOf({ cause, tests, limit, language, failsEverybody }: Conclusion, problem: string): string {
   const where = tests.length > 0 ? ` on ${listTests(tests)}` : '';
-  if (cause === 'checker')
-    return `The checker of ${problem} ${where ? `may reject right output${where}` : 'is broken'}`;
+  if (cause === 'checker') {
+    const fault = where ? `may reject right output${where}` : 'is broken';
+    return `The checker of ${problem} ${fault}`;
+  }
   if (cause === 'limit') {
-    const whose = `${limit} limit${language === null ? '' : ` for ${language}`}`;
     if (failsEverybody) return `Everybody gets a time limit${where} of ${problem}`;
-    return `The ${whose} of ${problem} may be too tight${where}`;
+    const whose = language === null ? '' : ` for ${language}`;
+    return `The ${limit} limit${whose} of ${problem} may be too tight${where}`;
   }
   const fault = cause === 'answer' ? 'wrong answer file' : 'bad input';
-  return `T${listTests(tests).slice(1)} of ${problem} may have ${tests.length === 1 ? `a ${fault}` : `${fault}s`}`;
+  if (tests.length === 1) return `Test ${rangesOf(tests)} of ${problem} may have a ${fault}`;
+  return `Tests ${rangesOf(tests)} of ${problem} may have ${fault}s`;
 }
 
 /** Says what may be wrong, what was seen, and how sure that is. */
@@ -47,7 +50,8 @@ export function describeConclusion(conclusion: Conclusion, problem: string): str
 
 function alertOfConclusion(conclusion: Conclusion, { id: problem, name }: Named): Alert {
   const { cause, tests, limit, language, failsEverybody } = conclusion;
-  const [message, [test]] = [describeConclusion(conclusion, name), tests];
+  const message = describeConclusion(conclusion, name);
+  const [test] = tests;
   if (failsEverybody) return { ...alertOf({ kind: 'all-fail', problem }, message), test };
   if (cause === 'limit')
     return { ...alertOf({ kind: 'limit', problem, part: `${language ?? 'all'}:${limit}` }, message), test };
@@ -81,7 +85,7 @@ export function alertsOf(conclusions: Conclusions, problem: Named): Alert[] {
   const alerts = [...causes.map((each) => alertOfConclusion(each, problem)), ...solutionAlerts(conclusions, problem)];
   if (notCompiling === undefined) return alerts;
   const message = `Everybody gets a compile error on ${problem.name}, ${notCompiling} students so far; check its template and languages`;
-  // It takes the key of an earlier day's time limits.
+  // An alert that everybody gets a time limit has the same key, and gives way to this one.
   return [
     alertOf({ kind: 'all-fail', problem: problem.id }, message),
     ...alerts.filter(({ kind }) => kind !== 'all-fail'),

@@ -7,6 +7,7 @@ import { dialectsOf } from '../../judge/languages/languages.ts';
 import { ICPC_SETTINGS } from '../../judge/problem/icpc-settings.ts';
 import { filesForChecker } from '../../judge/problem/judged-files.ts';
 import { ICPC_VALIDATOR, JUDGER, openProblem, readBounded } from '../../judge/problem/problem.ts';
+import type { SandboxFile } from '../../judge/sandbox/protocol.ts';
 import { Sandboxes } from '../../judge/sandbox/sandboxes.ts';
 import type { BuiltinSetup } from '../../judge/testers/builtin-tester.ts';
 import { BrokenProblem } from '../../judge/types.ts';
@@ -20,6 +21,12 @@ const SOURCE = 'tester.cpp';
 
 const isValidator = ({ name }: Place): boolean => name.includes('/');
 
+function mainFileOf(sources: ReturnType<typeof validatorSourcesIn>): SandboxFile {
+  if ('script' in sources) return sources.script;
+  const { first, others } = sources;
+  return [first, ...others].find(({ content }) => /\bmain\s*\(/.test(content.toString())) ?? first;
+}
+
 /** The source that decides on outputs: tester.cpp, or the main file of a package's validator. It may not exist yet. */
 export function placeOfChecker(folder: string, today: Version): Place {
   if (fileIn(today, [JUDGER])) throw new Conflict(`${JUDGER} judges this problem, so no checker would be used`);
@@ -30,10 +37,7 @@ export function placeOfChecker(folder: string, today: Version): Place {
       'This package has no validator of its own; change its validator flags, and run "wecode problem update"',
     );
   const sources = validatorSourcesIn(validatorFilesIn(validator));
-  const main =
-    'script' in sources
-      ? sources.script
-      : ([sources.first, ...sources.others].find(({ content }) => /\bmain\s*\(/.test(`${content}`)) ?? sources.first);
+  const main = mainFileOf(sources);
   const name = `${basename(validator)}/${main.name}`;
   return today.files.find((file) => file.name === name) ?? { name };
 }
@@ -76,10 +80,9 @@ async function buildValidatorWith(
     { source: toPlainBytes(content) },
     signal,
   );
-  if ('messages' in build)
-    throw new BrokenProblem(
-      `${place.name} does not compile: ${build.messages.join(' ').replace(/\s+/g, ' ')}; mend it`,
-    );
+  if (!('messages' in build)) return;
+  const messages = build.messages.join(' ').replace(/\s+/g, ' ');
+  throw new BrokenProblem(`${place.name} does not compile: ${messages}; mend it`);
 }
 
 /** Throws if the new checker does not compile. Returns what else its author should know. */

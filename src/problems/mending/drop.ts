@@ -10,7 +10,7 @@ import { type Place, withContents } from './files.ts';
 /** Each remaining test's new number, by its old one. */
 type Numbers = Map<number, number>;
 
-/** Such a file would become part of a test once the tests have moved. */
+/** Refuses a file that belongs to no test now, but would once the tests have been renumbered. */
 function requireNoStray(problem: Problem, today: Version, tests: VersionTest[]): void {
   const twice = tests.find(({ number }, at) => number === tests[at + 1]?.number);
   if (twice) throw new Conflict(`Two tests have the number ${twice.number}; rename ${twice.input.name} first`);
@@ -32,7 +32,8 @@ function renumbered(file: VersionFile, numbers: Numbers): VersionFile[] {
   const { side } = file.test;
   const number = numbers.get(file.test.number);
   if (number === undefined) return [];
-  const name = `${dirname(file.name)}/${side === 'input' ? 'input' : 'output'}${number}.txt`;
+  const stem = side === 'input' ? 'input' : 'output';
+  const name = `${dirname(file.name)}/${stem}${number}.txt`;
   return [{ ...file, name, test: { number, side } }];
 }
 
@@ -66,9 +67,11 @@ export async function dropTest(
     if (place && content && !content.equals(readBounded(join(folder, place.name)))) changes.push({ place, content });
   };
 
-  const [first] = [...numbers].filter(([old, fresh]) => old !== fresh);
-  if (first)
-    notes.push(`Later tests move: test ${first[0]} becomes test ${first[1]}, and the last is now ${numbers.size}.`);
+  const firstMoved = [...numbers].find(([old, fresh]) => old !== fresh);
+  if (firstMoved) {
+    const [old, fresh] = firstMoved;
+    notes.push(`Later tests move: test ${old} becomes test ${fresh}, and the last is now ${numbers.size}.`);
+  }
   change(fileIn(today, [ICPC_SETTINGS]), renumberedFlags(problem, numbers));
   const groupsFile = fileIn(today, [GROUPS]);
   if (groupsFile) {

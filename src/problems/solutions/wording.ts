@@ -9,12 +9,16 @@ const LIMIT_STEP_MS = 500;
 export const suggestLimitMs = (neededMs: number): number =>
   LIMIT_STEP_MS * Math.max(2, Math.ceil((LIMIT_FACTOR * neededMs) / LIMIT_STEP_MS));
 
-export const nameTests = (numbers: number[]): string =>
-  `test${numbers.length === 1 ? '' : 's'} ${formatRanges(numbers)}`;
+export function nameTests(numbers: number[]): string {
+  const noun = numbers.length === 1 ? 'test' : 'tests';
+  return `${noun} ${formatRanges(numbers)}`;
+}
 
 /** Like `Wrong Answer on tests 3, 5`. */
 export function describeVerdict({ verdict, summary: { failed }, message }: SolutionResult): string {
-  return verdict + (failed.length > 0 ? ` on ${nameTests(failed)}` : '') + (message ? `: ${message}` : '');
+  const where = failed.length > 0 ? ` on ${nameTests(failed)}` : '';
+  const why = message ? `: ${message}` : '';
+  return verdict + where + why;
 }
 
 /** Undefined unless the solution is right, given enough time. */

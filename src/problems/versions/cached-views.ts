@@ -6,8 +6,9 @@ import type { Version } from './version.ts';
 const CACHED_MS = 60_000;
 
 /**
- * A network file system may show a host the old files after another has recorded an edit, which would look like an edit
- * back. But a real one changes the files' times. It does not only if a file was added and removed, so the doubt ends.
+ * A network file system may still show this host the old files after another host has recorded an edit. That would look
+ * like an edit back. A real edit back changes the files' times, so an unchanged stamp means a stale cache. The exception
+ * is a file that was added and removed again, so we believe the folder once the cache must have expired.
  */
 export class CachedViews {
   readonly #last = new Map<string, { stamp: string; doubtedSince?: number }>();

@@ -1,12 +1,10 @@
 import { templateOf } from '../../judge/languages/languages.ts';
-import { formatRanges } from '../../judge/problem/groups.ts';
 import { ICPC_SETTINGS } from '../../judge/problem/icpc-settings.ts';
 import { JUDGER } from '../../judge/problem/problem.ts';
 import { groupBy } from '../../support/group-by.ts';
-import { truncate } from '../../support/text.ts';
 import { covers, fileIn, type LanguageLimits, testsOf, type Version, type VersionFile } from './version.ts';
 
-type How = 'added' | 'removed' | 'changed';
+export type How = 'added' | 'removed' | 'changed';
 
 /** One test was taken out or put in, so the others that a change lists only got a new number. */
 interface Shift {
@@ -21,8 +19,6 @@ export type Change =
   | { part: 'language'; how: How; languageId: number; extension: string }
   | { part: 'time limit' | 'memory limit'; languageId: number; extension: string; from: number; to: number }
   | { part: 'comparison'; from: string; to: string };
-
-const MOST_RANGE_CHARACTERS = 60;
 
 function differences<Key>(before: Map<Key, string>, after: Map<Key, string>): { key: Key; how: How }[] {
   return [...new Set([...before.keys(), ...after.keys()])].flatMap((key) => {
@@ -69,11 +65,11 @@ function testChanges(before: Version, after: Version): Change[] {
     ...inputs.map((each) => ({ ...each, part: wholeTests.has(each.key) ? 'test' : 'input' }) as const),
     ...answers.filter(({ key }) => !wholeTests.has(key)).map((each) => ({ ...each, part: 'answer' }) as const),
   ];
-  return groupBy(single, ({ part, how }) => `${part} ${how}`).flatMap(([, [first, ...rest]]) =>
-    first
-      ? { part: first.part, how: first.how, tests: [first, ...rest].map(({ key }) => key).sort((a, b) => a - b) }
-      : [],
-  );
+  return groupBy(single, ({ part, how }) => `${part} ${how}`).flatMap(([, same]) => {
+    const [first] = same;
+    const tests = same.map(({ key }) => key).sort((a, b) => a - b);
+    return first ? { part: first.part, how: first.how, tests } : [];
+  });
 }
 
 function fileChanges(before: Version, after: Version): Change[] {
@@ -137,32 +133,4 @@ export function isSamePart(a: Change, b: Change): boolean {
   if ('languageId' in a)
     return 'languageId' in b && a.languageId === b.languageId && (a.part === b.part || 'how' in a || 'how' in b);
   return b.part === 'comparison';
-}
-
-const verbOf = (how: How, isPlural = false): string =>
-  how === 'changed' ? how : `${isPlural ? 'were' : 'was'} ${how}`;
-
-/** Like `test 3's answer changed`. */
-export function describeChange(change: Change): string {
-  switch (change.part) {
-    case 'file':
-      return `${change.name} ${verbOf(change.how)}`;
-    case 'language':
-      return `the language ${change.extension} ${verbOf(change.how)}`;
-    case 'comparison':
-      return `the comparison changed from "${change.from}" to "${change.to}"`;
-    case 'time limit':
-    case 'memory limit': {
-      const unit = change.part === 'time limit' ? 'ms' : 'KiB';
-      return `the ${change.part} for ${change.extension} changed from ${change.from} to ${change.to} ${unit}`;
-    }
-    default: {
-      const { part, how, tests, shift } = change;
-      if (shift) return `test ${shift.test} ${verbOf(shift.how)} and later tests moved`;
-      const numbers = truncate(formatRanges(tests), MOST_RANGE_CHARACTERS);
-      const verb = verbOf(how, tests.length > 1);
-      if (tests.length === 1) return part === 'test' ? `test ${numbers} ${verb}` : `test ${numbers}'s ${part} ${verb}`;
-      return part === 'test' ? `tests ${numbers} ${verb}` : `the ${part}s of tests ${numbers} ${verb}`;
-    }
-  }
 }

@@ -1,5 +1,5 @@
 import { join, parse } from 'node:path';
-import { writeSiteFile } from '../../grades/result-files.ts';
+import { writeSiteFile } from '../../grades/site-files.ts';
 import { problemFolderOf, requireReadable } from '../../judge/problem/problem.ts';
 import { ContentStore, digestOf } from '../../judge/records/content-store.ts';
 import { Conflict, rethrowStall } from '../../support/errors.ts';

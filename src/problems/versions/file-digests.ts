@@ -12,6 +12,7 @@ import type { VersionFile } from './version.ts';
 const QUICK_READ_BYTES = 256 * 1024;
 const STORED_BYTES = 256 * 2 ** 20;
 
+/** Whether the file is old enough that another write would change its stamp. */
 export const isSettled = ({ stats }: JudgedFile, now: number): boolean =>
   Math.abs(now - stats.ctimeMs) > SETTLED_AFTER_MS;
 

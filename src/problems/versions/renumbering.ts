@@ -7,7 +7,8 @@ export type Renumbering = Map<string, string>;
 
 /** A test is known by its input. One whose input was edited keeps its number, unless another has taken that. */
 function between(before: Version, after: Version): Renumbering {
-  const [old, fresh] = [testsOf(before), testsOf(after)];
+  const old = testsOf(before);
+  const fresh = testsOf(after);
   const free = new Map(groupBy(fresh, ({ input }) => input.id));
   const moved = new Map<number, number>();
   const inputs = new Map(fresh.map(({ number, input }) => [number, input.id]));
@@ -20,14 +21,18 @@ function between(before: Version, after: Version): Renumbering {
     moved.set(number, same.number);
     taken.add(same.number);
   }
-  const nameOf = (number: number): string =>
-    `${moved.get(number) ?? (inputs.has(number) && !taken.has(number) ? number : `old ${number}`)}`;
+  const nameOf = (number: number): string => {
+    if (moved.has(number)) return String(moved.get(number));
+    const keepsNumber = inputs.has(number) && !taken.has(number);
+    return keepsNumber ? String(number) : `old ${number}`;
+  };
   return new Map(others.map(({ number }) => [`${number}`, nameOf(number)]));
 }
 
 /** Only the tests whose input is not where it was. Empty if either version is unknown. */
 export async function readRenumbering(db: Queryable, from?: string | null, to?: string | null): Promise<Renumbering> {
   if (!from || !to || from === to) return new Map();
-  const [before, after] = [await readVersion(db, from), await readVersion(db, to)];
+  const before = await readVersion(db, from);
+  const after = await readVersion(db, to);
   return before && after ? between(before, after) : new Map();
 }

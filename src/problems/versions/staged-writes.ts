@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Queryable } from '../../db/database.ts';
 import { sql } from '../../db/sql.ts';
-import { writeSiteFile } from '../../grades/result-files.ts';
+import { writeSiteFile } from '../../grades/site-files.ts';
 import { problemFolderOf } from '../../judge/problem/problem.ts';
 import { digestOf } from '../../judge/records/content-store.ts';
 import { codeOf } from '../../support/errors.ts';
@@ -55,7 +55,10 @@ export async function takeOverWrites(db: Queryable, { id }: Edition): Promise<bo
 }
 
 const readIfThere = (path: string): Promise<Buffer | undefined> =>
-  readFile(path).catch((error: unknown) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+  readFile(path).catch((error: unknown) => {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  });
 
 /** Writes the files of a problem's newest edition, whose lease the caller holds. */
 export async function finishWrites(db: Queryable, root: string, problemId: number): Promise<void> {

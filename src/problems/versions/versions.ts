@@ -90,26 +90,32 @@ export class Versions {
 
   /**
    * The same for many, with no more than a look at those that are unchanged. `between` is awaited after each.
-   * With `isPatient`, a folder that is still being written to is left for later, so that half an upload is no version.
+   * With `skipsUnsettled`, a folder that is still being written to is left for later, so that half an upload is no version.
    */
-  async takeAll(root: string, problemIds: number[], between: () => unknown, { isPatient = false } = {}): Promise<void> {
+  async takeAll(
+    root: string,
+    problemIds: number[],
+    between: () => unknown,
+    { skipsUnsettled = false } = {},
+  ): Promise<void> {
     for (const [problemId, { settings, latest }] of await this.#readRows(problemIds)) {
       const files = judgedFilesOf(problemFolderOf(root, problemId));
-      const seen = this.#seen.get(problemId);
-      const isKnown =
-        seen?.stamp === stampOf(files) && seen.id === latest?.version && isSameSettings(seen.settings, settings);
-      const waits = isPatient && !files.every((file) => isSettled(file, Date.now()));
+      const isKnown = this.#seenUnchanged(problemId, stampOf(files), { settings, latest }) !== undefined;
+      const waits = skipsUnsettled && !files.every((file) => isSettled(file, Date.now()));
       if (!waits && (!isKnown || latest?.writingUntil !== null))
         await this.take(root, problemId).catch((error: unknown) => {
-          if (!isPatient || !(error instanceof Conflict)) throw error;
+          if (!skipsUnsettled || !(error instanceof Conflict)) throw error;
         });
       await between();
     }
   }
 
-  /** Makes sure that the store has today's files, and counts them as used, so that they are pruned last. */
-  async keep(root: string, problemId: number, { id }: Today, { isRoutine = false } = {}): Promise<void> {
-    if (isRoutine && Date.now() - (this.#keptAt.get(id) ?? 0) < DAY_MS) return;
+  /**
+   * Makes sure that the store has today's files, and counts them as used, so that they are pruned last.
+   * With `atMostDaily`, it does nothing for a version that was kept in the last day.
+   */
+  async keep(root: string, problemId: number, { id }: Today, { atMostDaily = false } = {}): Promise<void> {
+    if (atMostDaily && Date.now() - (this.#keptAt.get(id) ?? 0) < DAY_MS) return;
     this.#keptAt.set(id, Date.now());
     const { files = [] } = (await readVersion(this.parts.db, id)) ?? {};
     if (!this.#hasRoomFor(files.map(({ bytes }) => bytes))) return;
@@ -165,15 +171,20 @@ export class Versions {
   /** Workers that start on one problem together must not each read its files. */
   #inTurn<Result>(problemId: number, work: () => Promise<Result>): Promise<Result> {
     const result = (this.#working.get(problemId) ?? Promise.resolve()).then(work);
-    this.#working.set(
-      problemId,
-      result.catch(() => {}),
-    );
+    const ended = result.catch(() => {});
+    this.#working.set(problemId, ended);
     return result;
   }
 
   stampOf(root: string, problemId: number): string {
     return stampOf(judgedFilesOf(problemFolderOf(root, problemId)));
+  }
+
+  /** The version that was taken last, if neither the files nor the rows have changed since. */
+  #seenUnchanged(problemId: number, stamp: string, { settings, latest }: Rows): Today | undefined {
+    const seen = this.#seen.get(problemId);
+    const isSame = seen?.stamp === stamp && seen.id === latest?.version && isSameSettings(seen.settings, settings);
+    return isSame ? seen : undefined;
   }
 
   #hasRoomFor(sizes: number[]): boolean {
@@ -197,8 +208,8 @@ export class Versions {
       return undefined;
     }
     const stamp = stampOf(files);
-    const seen = this.#seen.get(problemId);
-    if (seen?.stamp === stamp && seen.id === latest?.version && isSameSettings(seen.settings, settings)) return seen;
+    const seen = this.#seenUnchanged(problemId, stamp, { settings, latest });
+    if (seen) return seen;
 
     const hasSettled = files.every((file) => isSettled(file, Date.now()));
     const version = await this.#describe(root, folder, files, settings);
