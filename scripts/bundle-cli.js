@@ -15,13 +15,28 @@ const withoutComparing = {
   },
 };
 
+/** Each package that is loaded lazily gets a module of ours before it, which can import the commands. */
+const wrapLazyPackages = (addition) => ({
+  name: 'wrap-lazy-packages',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(html-to-text|nodemailer)$/, namespace: 'file' }, ({ path }) => ({
+      path,
+      namespace: 'lazy',
+    }));
+    bundler.onLoad({ filter: /./, namespace: 'lazy' }, ({ path }) => ({
+      contents: `export * from '${path}';${addition}`,
+      resolveDir: '.',
+    }));
+  },
+});
+
 /** Returns the files that went in. */
 export async function bundleCli(precompiled) {
-  const optionsWith = (edit) =>
-    optionsFor([MAIN], 'src/cli/chunks', [precompiled, lazyBuiltins, withoutComparing], edit);
+  const importCommands = `\nimport ${JSON.stringify(resolve(COMMANDS))};`;
+  const plugins = [precompiled, lazyBuiltins, withoutComparing, wrapLazyPackages(importCommands)];
+  const optionsWith = (edit) => optionsFor([MAIN], 'src/cli/chunks', plugins, edit);
   // esbuild makes a chunk for each set of importers. If every lazily loaded module imports all commands, those stay in one.
   const { metafile } = await build(optionsWith());
   const entries = Object.values(metafile.outputs).flatMap(({ entryPoint }) => (entryPoint ? resolve(entryPoint) : []));
-  const importCommands = `\nimport ${JSON.stringify(resolve(COMMANDS))};`;
   return bundleInto(optionsWith((text, path) => (entries.includes(path) ? text + importCommands : text)));
 }

@@ -7,7 +7,7 @@ import type { Report } from '../judge/types.ts';
 import { type LooseSource, withSource } from '../problems/judge-source.ts';
 import { type Sample, samplesOf, testsOfSamples } from '../problems/samples.ts';
 import { HttpError } from '../router/reply.ts';
-import { Conflict, messageOf } from '../support/errors.ts';
+import { Conflict, messageOf, rethrowStall } from '../support/errors.ts';
 import type { Tried } from './api/students.ts';
 import { describeSample } from './queries/evidence.ts';
 import type { Services } from './services.ts';
@@ -68,6 +68,7 @@ export function sampleTrier(services: Services): (userId: number, program: Progr
       throw new HttpError(503, `The judge is busy with submissions; try again in a while. ${NO_ATTEMPT}`);
     } catch (error) {
       if (error instanceof HttpError || error instanceof Conflict) throw error;
+      rethrowStall(error);
       services.log.warn(`A try on the samples of problem ${program.problemId} failed: ${messageOf(error)}`);
       throw new HttpError(503, `The judge could not run your program, through no fault of yours. ${NO_ATTEMPT}`);
     } finally {

@@ -213,11 +213,12 @@ test('one alert goes out for a stall, and one for its end', async () => {
 });
 
 const NEED_FILES = [
-  /^(POST|PUT|PATCH|DELETE) \/(problems|submissions|rejudges|backups)/,
-  /^GET \/(problems\/.problem.\/(?!solutions)|submissions\/(outdated|.submission.)|my\/assignments\/)/,
+  /^(POST|PUT|PATCH|DELETE) \/(problems|submissions|rejudges|backups|my\/.*try$)/,
+  /^GET \/(problems\/.problem.\/(?!solutions|removal)|submissions\/(outdated|.submission.(?!\/removal))|my\/\w+\/)/,
+  /^DELETE \/(assignments|users)\/\{\w+\}$|^POST .*\/rename$/,
 ];
 /** These say which results are out of date or suspect, and read files only if there are such. */
-const MAY_NEED_FILES = /^GET \/(rejudges|problems\/health|report$|assignments\/.assignment.\/grades)/;
+const MAY_NEED_FILES = /^GET \/(gradebook|rejudges|problems\/health|report$|assignments\/.assignment.\/grades)/;
 
 test('doctor and a backup name a stall, and end', async () => {
   const site = await Site.create('sqlite');

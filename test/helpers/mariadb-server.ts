@@ -65,7 +65,12 @@ async function initialize(folder: string, options: string[]) {
 /** On a port of loopback, or on a Unix socket. */
 export async function asRoot(port: number | string, statements: string) {
   const place = typeof port === 'string' ? { socketPath: port } : { host: '127.0.0.1', port };
-  const connection = await createConnection({ ...place, user: 'root', multipleStatements: true });
+  const connection = await createConnection({
+    ...place,
+    user: 'root',
+    multipleStatements: true,
+    connectTimeout: 30_000,
+  });
   try {
     return await connection.query(statements);
   } finally {

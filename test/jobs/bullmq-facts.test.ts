@@ -33,7 +33,7 @@ function bull() {
 
 test('the version is pinned to the one that these tests run on', () => {
   const read = (path: string) => JSON.parse(readFileSync(join(ROOT, path, 'package.json'), 'utf8'));
-  expect(read('.').dependencies.bullmq).toBe(read('node_modules/bullmq').version);
+  expect(read('.').devDependencies.bullmq).toBe(read('node_modules/bullmq').version);
 });
 
 test("a job is a hash with its name, which keeps a field of ours until the job's removal", async () => {

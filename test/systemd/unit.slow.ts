@@ -191,5 +191,5 @@ test('under a real systemd: start, judge, reload, SIGKILL and restart, stop with
   expect(await (await fetch(`${pages}`)).text()).toContain('type="password"');
   const state = (await asRoot('find', '/run/home', '-name', 'wecode-queue-c')).trim();
   const schedules = await asUser('/run/node', '/run/checkout/dist/src/cli/main.js', 'schedules', '--state', state);
-  expect(schedules).toMatch(/Backup.*0 3 \* \* \*/);
+  expect(schedules).toMatch(/Backup +At 03:00/);
 });
