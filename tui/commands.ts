@@ -61,7 +61,7 @@ export function commandsOf({ context, navigation, ofAction, say, own }: CommandP
     ),
     { label: 'Alerts', keys: 'a', run: () => navigation.toggleAlerts() },
     ...(onlyTeaches(link) ? [] : forOperators),
-    ...(mayDo(link, {}) ? forManagers : []),
+    ...(mayDo(link) ? forManagers : []),
     { label: 'Help', keys: '?', run: () => navigation.toggleHelp() },
     ...current.map(ofAction),
     ...offered(link, siteActions(context)).map((action) =>

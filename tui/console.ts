@@ -5,7 +5,7 @@ import { commandsOf } from './commands.ts';
 import { ActionFlow } from './model/action-flow.ts';
 import { Clicks } from './model/clicks.ts';
 import { copyView, saveView } from './model/export.ts';
-import { bound } from './model/keys.ts';
+import { bound, type ConsoleKey, isConsoleKey, tabOfKey } from './model/keys.ts';
 import type { Link } from './model/link.ts';
 import { LiveStatus } from './model/live-status.ts';
 import { LoginForm } from './model/login-form.ts';
@@ -34,6 +34,8 @@ interface ConsoleParts {
 
 const SEARCH_AFTER_MS = 120;
 const WHEEL_ROWS = 3;
+/** Harmless commands that could also be the start of a typed name. */
+const MAY_BE_IN_NAME = /^[\daoOSP]$/;
 
 /** The console's state, and what each key does to it. The views only read it. */
 export class Console {
@@ -49,6 +51,17 @@ export class Console {
   readonly #flow: ActionFlow;
   #searchTimer: NodeJS.Timeout | undefined;
   readonly #typing = new Typing();
+  readonly #consoleKeys: Record<ConsoleKey, () => void> = {
+    ':': () => {
+      this.palette = new Palette(this.#commands());
+    },
+    '/': () => {
+      this.isSearching = 'list' in this.screen;
+    },
+    '@': () => this.#pickAssignment(),
+    a: () => this.navigation.toggleAlerts(),
+    '!': () => this.navigation.openAlert(),
+  };
 
   constructor(private readonly parts: ConsoleParts) {
     this.link = parts.link;
@@ -128,7 +141,7 @@ export class Console {
     if (keys.includes('ctrl-c')) this.parts.quit();
     else if (this.#flow.typedAhead) this.#flow.typedAhead.push(keys);
     else if (!this.#typing.settle(keys)) this.#flow.refuseText();
-    else if (!this.#take(keys, keys.filter(isCharacter).length > 1)) this.#flow.ignorePaste();
+    else if (!this.#take(keys)) this.#flow.ignorePaste();
     this.parts.changed();
   }
 
@@ -187,7 +200,8 @@ export class Console {
   }
 
   /** Handles the keys. False if they turn out to be pasted text. */
-  #take(keys: string[], isBurst: boolean): boolean {
+  #take(keys: string[]): boolean {
+    const isBurst = keys.filter(isCharacter).length > 1;
     for (const [index, key] of keys.entries()) {
       if (this.needsLogin) this.loginForm.press(key);
       else if (this.isSearching) this.#search(this.screen as TableScreen, key);
@@ -195,7 +209,8 @@ export class Console {
       else if (this.#flow.typedAhead) this.#flow.typedAhead.push([key]);
       else if (this.asking) {
         const takesText = this.asking.plan.question.entry !== undefined;
-        if (isBurst && !takesText && !keys.every((each) => /^(\d|backspace|enter)$/.test(each))) return false;
+        const isNumber = keys.every((each) => /^(\d|backspace|enter)$/.test(each));
+        if (isBurst && !takesText && !isNumber) return false;
         this.#flow.answer(this.asking, key);
         if (!this.asking) break;
       } else if (isBurst && !isTypedAhead(keys.slice(index))) return false;
@@ -206,15 +221,11 @@ export class Console {
 
   #command(key: string, isBurst: boolean): void {
     const { screen, navigation } = this;
-    const { screens } = navigation;
-    const table = 'list' in screen ? screen : undefined;
-    const [viewKey, action] = [
-      bound([...screen.viewKeys(), ...navigation.viewKeys()]).find(({ keys }) => keys.includes(key)),
-      this.actions().find((each) => each.key === key),
-    ];
+    const viewKey = bound([...screen.viewKeys(), ...navigation.viewKeys()]).find(({ keys }) => keys.includes(key));
+    const action = this.actions().find((each) => each.key === key);
     this.#flow.clearMessage();
     const isLetter = /^\p{L}$/u.test(key);
-    if (/^[\daoOSP]$/.test(key)) this.#typing.notePartOfName(key);
+    if (MAY_BE_IN_NAME.test(key)) this.#typing.notePartOfName(key);
     if (isLetter && this.#typing.isInWord && !action && !'jk'.includes(key)) this.#flow.refuseText();
     else if (viewKey) viewKey.press(key);
     else if (action?.isAloneOnly && (isBurst || this.#typing.isInName)) this.#flow.refuseText();
@@ -222,16 +233,12 @@ export class Console {
     else if (action) void this.#flow.begin(action, { isBurst, isLetter });
     else if (key === 'q' && isBurst) this.#flow.ignorePaste();
     else if (key === 'q') this.#typing.actIfAlone(this.parts.quit);
-    else if (key === 'escape') this.#back(table);
+    else if (key === 'escape') this.#back();
     else if (key === '?') navigation.toggleHelp();
-    else if (key === 'a') navigation.toggleAlerts();
-    else if (key === '!') navigation.openAlert();
-    else if (key === ':') this.palette = new Palette(this.#commands());
-    else if (key === '@') this.#pickAssignment();
-    else if (/^\d$/.test(key)) navigation.turnTo((Number(key) + 9) % 10);
-    else if (key === 'tab' || key === 'backtab')
-      navigation.turnTo((navigation.tab + (key === 'tab' ? 1 : screens.length - 1)) % screens.length);
-    else if (key === '/') this.isSearching = table !== undefined;
+    else if (isConsoleKey(key)) this.#consoleKeys[key]();
+    else if (/^\d$/.test(key)) navigation.turnTo(tabOfKey(key));
+    else if (key === 'tab') navigation.turnBy(1);
+    else if (key === 'backtab') navigation.turnBy(-1);
     else if (key === 'enter') navigation.openDetail();
     else if (!this.#scroll(key) && isLetter) this.#flow.refuseText();
   }
@@ -239,7 +246,8 @@ export class Console {
   /** False if the key is not one that moves or marks. */
   #scroll(key: string): boolean {
     const { screen } = this;
-    return ('list' in screen ? screen.list : screen.panes[screen.focus])?.press(key) ?? false;
+    const scrolled = 'list' in screen ? screen.list : screen.panes[screen.focus];
+    return scrolled?.press(key) ?? false;
   }
 
   #commandOf(action: Action): Command {
@@ -258,11 +266,7 @@ export class Console {
         { label: 'save the list as CSV, or the pane as text', keys: '', run: () => this.#tell(saveView(this.screen)) },
         { label: 'assignment: keep to one, or to all', keys: '@', run: () => this.#pickAssignment() },
         { label: 'mouse on or off', keys: '', run: parts.toggleMouse },
-        {
-          label: 'side pane on or off',
-          keys: '',
-          run: () => Object.assign(navigation, { wantsSide: !navigation.wantsSide }),
-        },
+        { label: 'side pane on or off', keys: '', run: () => navigation.toggleSide() },
         { label: 'quit', keys: 'q', run: (isBurst) => isBurst || parts.quit() },
       ],
     });
@@ -283,7 +287,8 @@ export class Console {
     if (key === 'enter') palette.matches[palette.cursor]?.run(isPasted);
   }
 
-  #back(table: TableScreen | undefined): void {
+  #back(): void {
+    const table = 'list' in this.screen ? this.screen : undefined;
     if (this.#flow.stopWaiting()) return;
     if (this.navigation.canGoBack) this.navigation.back();
     else if (table?.list.marked.size) table.list.marked.clear();

@@ -109,13 +109,25 @@ export class Navigation {
   turnTo(tab: number): void {
     if (tab >= this.screens.length) return;
     this.#change(() => {
-      [this.tab, this.#opened.length] = [tab, 0];
+      this.tab = tab;
+      this.#opened.length = 0;
     });
+  }
+
+  /** After the last tab comes the first. */
+  turnBy(step: 1 | -1): void {
+    const count = this.screens.length;
+    this.turnTo((this.tab + step + count) % count);
+  }
+
+  toggleSide(): void {
+    this.wantsSide = !this.wantsSide;
   }
 
   openDetail(): void {
     const { screen } = this;
-    this.open('list' in screen ? screen.list.selected && screen.detailOf?.(screen.list.selected) : screen.detail?.());
+    if (!('list' in screen)) this.open(screen.detail?.());
+    else if (screen.list.selected) this.open(screen.detailOf?.(screen.list.selected));
   }
 
   /** Call it for each frame. */

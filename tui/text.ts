@@ -26,7 +26,8 @@ export function widthOf(text: string): number {
 
 /** The start of a clean text that fits in `width` columns. */
 function head(text: string, width: number): string {
-  let [kept, used] = ['', 0];
+  let kept = '';
+  let used = 0;
   for (const character of text) {
     used += widthOf(character);
     if (used > width) break;
@@ -36,7 +37,8 @@ function head(text: string, width: number): string {
 }
 
 export function clip(text: string, width: number): string {
-  return widthOf(text) <= width ? text : width < 1 ? '' : `${head(text, width - 1)}…`;
+  if (widthOf(text) <= width) return text;
+  return width < 1 ? '' : `${head(text, width - 1)}…`;
 }
 
 export function fit(text: string, width: number, alignRight = false): string {
@@ -73,6 +75,8 @@ export function spread(left: Span[], right: Span[], width: number, filler = ' ',
   const gap = width - widthOfAll(left) - widthOfAll(right);
   return gap < 1 ? left : [...left, [filler.repeat(gap), tone], ...right];
 }
+
+export const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 

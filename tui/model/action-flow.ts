@@ -21,6 +21,12 @@ interface Asking {
   typed: string;
 }
 
+interface Message {
+  text: string;
+  tone: Tone;
+  at: number;
+}
+
 const MESSAGE_LASTS_MS = 15_000;
 const NOT_ONLY_CHOSEN = 'This holds for all assignments, not only for the chosen one.';
 const ASKS_WHEN_READY = 'The question comes when it is ready; Esc stops';
@@ -33,9 +39,9 @@ export class ActionFlow {
   typedAhead: string[][] | undefined;
   /** It lasts while the operator stays on that screen and begins no other action. */
   #waiting: { action: Action; wait: Wait; screen: Screen } | undefined;
-  #message: { text: string; tone: Tone; at: number } | undefined;
+  #message: Message | undefined;
   /** What the latest action said. */
-  #outcome: { text: string; tone: Tone; at: number } | undefined;
+  #outcome: Message | undefined;
 
   constructor(private readonly parts: ActionFlowParts) {}
 
@@ -121,10 +127,11 @@ export class ActionFlow {
     }
     this.asking = undefined;
     const value = field && Number(asking.typed || field.suggested);
+    const isStrayLetter = !isYes && key !== 'n' && continuesWord(key);
     if (isYes) this.#runIfAlone(asking.action, { ...asking.plan, run: () => asking.plan.run(value) });
-    else if (this.parts.typing.hasJustActed && key !== 'n' && continuesWord(key)) this.refuseText();
+    else if (isStrayLetter && this.parts.typing.hasJustActed) this.refuseText();
     else this.say('Cancelled; nothing was changed', 'dim');
-    if (!isYes && continuesWord(key) && key !== 'n') this.parts.typing.noteStrayLetter();
+    if (isStrayLetter) this.parts.typing.noteStrayLetter();
   }
 
   #enter(asking: Asking, { longest, whyWrong }: NonNullable<Asking['plan']['question']['entry']>, key: string): void {
@@ -170,13 +177,12 @@ export class ActionFlow {
     tell('Working…', 'dim');
     try {
       const reach = this.#reachesFurther(action) && !plan.question ? 'For all assignments: ' : '';
-      tell(`✓ ${reach}${await plan.run()}`, 'good');
+      const outcome = await plan.run();
+      tell(`✓ ${reach}${outcome}`, 'good');
       if ('list' in screen && plan.question) screen.list.marked.clear();
     } catch (error) {
-      tell(
-        `✗ ${messageOf(error)}${error instanceof Unreachable ? '. It is not sent again: check whether it took effect' : ''}`,
-        'bad',
-      );
+      const advice = error instanceof Unreachable ? '. It is not sent again: check whether it took effect' : '';
+      tell(`✗ ${messageOf(error)}${advice}`, 'bad');
     }
   }
 }

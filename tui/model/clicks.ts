@@ -19,7 +19,10 @@ export class Clicks {
     let end = line?.x ?? 0;
     for (const span of line?.spans ?? []) {
       end += widthOfAll([span]);
-      if (x < end) return void (typeof span !== 'string' && span[2]?.());
+      if (x >= end) continue;
+      const onClick = typeof span === 'string' ? undefined : span[2];
+      onClick?.();
+      return;
     }
   }
 }

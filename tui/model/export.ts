@@ -17,7 +17,8 @@ async function contentOf(screen: Screen): Promise<{ what: string; rows: string[]
   }
   const { list } = screen;
   const rows = list.marked.size > 0 ? list.chosen : await list.readAll();
-  const [columns, now] = [screen.allColumns?.() ?? screen.columns(), Date.now()];
+  const columns = screen.allColumns?.() ?? screen.columns();
+  const now = Date.now();
   const cellsOf = (row: (typeof rows)[number]): string[] =>
     columns.map((column) => {
       const value = column.cell(row, now) ?? '';
@@ -43,7 +44,8 @@ export async function copyView(screen: Screen, copy: (text: string) => void): Pr
 export function saveAsNewFile(title: string, ending: string, text: string): string {
   const stem = (fold(title).match(/[a-z\d]+/g) ?? ['view']).join('-').slice(0, 60);
   for (let number = 1; ; number++) {
-    const path = resolve(`${stem}${number > 1 ? `-${number}` : ''}.${ending}`);
+    const name = number > 1 ? `${stem}-${number}` : stem;
+    const path = resolve(`${name}.${ending}`);
     try {
       writeFileSync(path, text, { flag: 'wx', mode: 0o600 });
       return path;
@@ -57,6 +59,8 @@ export function saveAsNewFile(title: string, ending: string, text: string): stri
 /** Returns what it did. */
 export async function saveView(screen: Screen): Promise<string> {
   const content = await contentOf(screen);
-  const [text, ending] = 'rows' in content ? [csvOf(content.rows), 'csv'] : [content.text, 'txt'];
-  return `Saved ${content.what} as ${saveAsNewFile(screen.title, ending, `${text}\n`)}`;
+  const text = 'rows' in content ? csvOf(content.rows) : content.text;
+  const ending = 'rows' in content ? 'csv' : 'txt';
+  const path = saveAsNewFile(screen.title, ending, `${text}\n`);
+  return `Saved ${content.what} as ${path}`;
 }

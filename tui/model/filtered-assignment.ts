@@ -11,7 +11,8 @@ const BY_ID = /(?<!\S)assignment:([1-9]\d{0,14})(?!\S)/i;
 
 /** For a list whose rows are in no one assignment, and so cannot be searched by it. */
 export function splitFilter({ link }: Context, filter: string): { search: string; within?: number } {
-  const [word, id] = (link.within === undefined && BY_ID.exec(filter)) || [];
+  if (link.within !== undefined) return { search: filter };
+  const [word, id] = BY_ID.exec(filter) ?? [];
   return word ? { search: filter.replace(word, '').trim(), within: Number(id) } : { search: filter };
 }
 

@@ -111,7 +111,8 @@ export class Link {
 
   #become(state: Link['state'], offlineReason = ''): void {
     if (state === 'offline' && this.state !== 'offline') this.offlineSince = Date.now();
-    Object.assign(this, { state, offlineReason });
+    this.state = state;
+    this.offlineReason = offlineReason;
     this.changed();
   }
 

@@ -2,6 +2,7 @@ import type { Keyed, Page } from '../../src/control/api/common.ts';
 import { LARGEST_WINDOW } from '../../src/control/constants.ts';
 import type { ApiRequest } from '../../src/control/request.ts';
 import { UserError } from '../../src/support/errors.ts';
+import { clamp } from './clamp.ts';
 import type { Link } from './link.ts';
 
 export type Window = { offset: number; limit: number };
@@ -10,11 +11,11 @@ export type Window = { offset: number; limit: number };
 const MARGIN = 80;
 const MOST_READ = 200_000;
 
-const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(value, most));
-
 /** How far a key moves a position, or undefined for a key that does not. */
 export function stepOf(key: string, pageRows: number): number | undefined {
-  const [line, page, all] = [1, Math.max(1, pageRows - 1), Number.MAX_SAFE_INTEGER / 2];
+  const line = 1;
+  const page = Math.max(1, pageRows - 1);
+  const all = Number.MAX_SAFE_INTEGER / 2;
   return {
     down: line,
     j: line,
@@ -62,17 +63,17 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
 
   /** What an action applies to. */
   get chosen(): Row[] {
+    if (this.marked.size === 0) return this.selected ? [this.selected] : [];
     const current = new Map(this.page?.items.map((row) => [row.key, row]));
-    return this.marked.size > 0
-      ? [...this.marked].map(([key, row]) => current.get(key) ?? row)
-      : ([this.selected ?? []].flat() as Row[]);
+    return [...this.marked].map(([key, row]) => current.get(key) ?? row);
   }
 
   /** The whole list. Rows that come or go meanwhile move the others, so each is taken once by its key. */
   async readAll(): Promise<Row[]> {
     if (!this.#source || !this.page) throw new UserError('There is no list here yet');
     if (this.total > MOST_READ) throw new UserError(`The list has over ${MOST_READ} rows; press / to filter it`);
-    const [source, rows] = [this.#source, new Map<string, Row>()];
+    const source = this.#source;
+    const rows = new Map<string, Row>();
     for (let offset = 0, total = 1; offset < total; offset += LARGEST_WINDOW) {
       const page = await this.link.send(source({ offset, limit: LARGEST_WINDOW }));
       for (const row of page.items) rows.set(row.key, row);
@@ -88,7 +89,9 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
   show(source: (window: Window) => ApiRequest<Body>): void {
     const { path } = source({ offset: 0, limit: 1 });
     if (this.#source && this.#firstPath !== path) {
-      [this.cursor, this.top, this.#selectedKey] = [0, 0, undefined];
+      this.cursor = 0;
+      this.top = 0;
+      this.#selectedKey = undefined;
       this.marked.clear();
     }
     this.#source = source;
@@ -139,17 +142,14 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
   }
 
   #moveTo(index: number): void {
-    this.cursor = clamp(index, 0, Math.max(0, this.total - 1));
-    this.top = clamp(
-      clamp(this.top, this.cursor - this.#height + 1, this.cursor),
-      0,
-      Math.max(0, this.total - this.#height),
-    );
+    this.cursor = clamp(index, 0, this.total - 1);
+    const topWithCursor = clamp(this.top, this.cursor - this.#height + 1, this.cursor);
+    this.top = clamp(topWithCursor, 0, this.total - this.#height);
     this.#selectedKey = this.isNewestFirst && this.cursor === 0 ? undefined : this.selected?.key;
     const { offset, limit } = this.#window;
-    const isNearEdge =
-      (offset > 0 && this.top - offset < MARGIN / 2) || offset + limit - this.top - this.#height < MARGIN / 2;
-    if (this.#unwatch && isNearEdge) this.#watch();
+    const isNearStart = offset > 0 && this.top - offset < MARGIN / 2;
+    const isNearEnd = offset + limit - this.top - this.#height < MARGIN / 2;
+    if (this.#unwatch && (isNearStart || isNearEnd)) this.#watch();
   }
 
   #watch(): void {
@@ -171,7 +171,8 @@ export class List<Row extends Keyed, Body extends Page<Row> = Page<Row>> {
     const isWhole = page.items.length >= page.total;
     if (isWhole)
       for (const key of this.marked.keys()) if (!page.items.some((row) => row.key === key)) this.marked.delete(key);
-    [this.page, this.error] = [page, undefined];
+    this.page = page;
+    this.error = undefined;
     const found = page.items.findIndex(({ key }) => key === this.#selectedKey);
     const index = found === -1 ? this.cursor : page.offset + found;
     if (this.top > 0) this.top += index - this.cursor;

@@ -32,13 +32,10 @@ export class LiveStatus {
 
   /** Why the daemon, though connected, gives no status. Every status has a new `now`, so a healthy daemon keeps sending. */
   get statusError(): string | undefined {
+    if (this.#refusal !== undefined) return this.#refusal;
     const silentMs = this.site ? Date.now() + this.#clockOffset - this.site.now : 0;
-    return (
-      this.#refusal ??
-      (silentMs > STALE_AFTER_MS
-        ? `No news for ${formatAge(silentMs)}: the database is slow, or does not answer`
-        : undefined)
-    );
+    if (silentMs <= STALE_AFTER_MS) return undefined;
+    return `No news for ${formatAge(silentMs)}: the database is slow, or does not answer`;
   }
 
   get isStale(): boolean {

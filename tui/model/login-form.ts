@@ -25,7 +25,8 @@ export class LoginForm {
   async #send(): Promise<void> {
     this.isSending = true;
     this.error = await this.link.login(this.username.trim(), this.password).then(() => '', messageOf);
-    [this.password, this.isSending] = ['', false];
+    this.password = '';
+    this.isSending = false;
     this.changed();
   }
 }

@@ -1,5 +1,6 @@
 import { printableLines } from '../../src/support/text.ts';
 import { clean, partsOf, type Span, type Tone, wrap } from '../text.ts';
+import { clamp } from './clamp.ts';
 import { stepOf } from './list.ts';
 
 /** Text that scrolls. One that `follows` stays at its end as it grows, until it is scrolled away from there. */
@@ -36,13 +37,15 @@ export class Pager {
     return this.choice && this.choice.line - this.choice.first;
   }
 
-  /** Lets the operator choose among `count` lines from line `first` on. */
+  /** Lets the operator choose among `count` lines from line `first` on. A `chosen` of -1 means the first. */
   offer(first: number, count: number, chosen: number): void {
-    this.choice = count > 0 ? { first, last: first + count - 1, line: first + Math.min(chosen, count - 1) } : undefined;
+    this.choice = count > 0 ? { first, last: first + count - 1, line: first + clamp(chosen, 0, count - 1) } : undefined;
   }
 
   setText(text: string): void {
-    if (text !== this.#text) [this.#text, this.#wrapped] = [text, undefined];
+    if (text === this.#text) return;
+    this.#text = text;
+    this.#wrapped = undefined;
   }
 
   /** The lines to show in a pane of this size. */
@@ -53,7 +56,8 @@ export class Pager {
     const chosen = lines.findIndex(({ source }) => source === this.choice?.line);
     // The lines above the first choice, such as a table's header, come into view with it.
     const top = this.choice?.line === this.choice?.first ? 0 : Math.min(this.top, chosen);
-    this.#scrollTo(chosen >= 0 ? Math.max(top, chosen - height + 1) : this.isFollowing ? this.length : this.top);
+    if (chosen >= 0) this.#scrollTo(Math.max(top, chosen - height + 1));
+    else this.#scrollTo(this.isFollowing ? this.length : this.top);
     return lines.slice(this.top, this.top + height).map(({ spans, source }, row) => {
       const { choice } = this;
       if (!choice) return spans;
@@ -63,7 +67,9 @@ export class Pager {
           ? () => this.offer(choice.first, choice.last - choice.first + 1, source - choice.first)
           : undefined;
       if (source !== choice.line) return [' ', ...spans.map((span): Span => [...partsOf(span), choose])];
-      return [[`${lines[this.top + row - 1]?.source === source ? ' ' : '▸'}${text}`, 'selected']];
+      const isContinued = lines[this.top + row - 1]?.source === source;
+      const pointer = isContinued ? ' ' : '▸';
+      return [[pointer + text, 'selected']];
     });
   }
 
@@ -71,14 +77,14 @@ export class Pager {
     const step = stepOf(key === ' ' ? 'pagedown' : key, this.#height);
     if (step === undefined) return false;
     const { choice } = this;
-    if (choice) choice.line = Math.max(choice.first, Math.min(choice.line + step, choice.last));
+    if (choice) choice.line = clamp(choice.line + step, choice.first, choice.last);
     else this.#scrollTo(this.top + step);
     this.isFollowing = (this.options.follows ?? false) && this.top >= this.length - this.#height;
     return true;
   }
 
   #scrollTo(top: number): void {
-    this.top = Math.max(0, Math.min(top, this.length - this.#height));
+    this.top = clamp(top, 0, this.length - this.#height);
   }
 
   #wrap(width: number): { spans: Span[]; source: number }[] {

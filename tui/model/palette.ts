@@ -1,4 +1,5 @@
 import { fold } from '../../src/support/text.ts';
+import { clamp } from './clamp.ts';
 import { edit } from './text-field.ts';
 
 export interface Command {
@@ -28,7 +29,10 @@ export class Palette {
 
   press(key: string): void {
     const step = { down: 1, tab: 1, up: -1, backtab: -1 }[key];
-    if (step) this.cursor = Math.max(0, Math.min(this.cursor + step, this.matches.length - 1));
-    else [this.text, this.cursor] = [edit(this.text, key), 0];
+    if (step) this.cursor = clamp(this.cursor + step, 0, this.matches.length - 1);
+    else {
+      this.text = edit(this.text, key);
+      this.cursor = 0;
+    }
   }
 }

@@ -20,11 +20,15 @@ export function postEach(link: Link, requests: ApiRequest<Done>[], did: string, 
   return async () => {
     const refusals: string[] = [];
     for (const made of requests) {
-      await link
-        .send(made)
-        .catch((error: unknown) => (error instanceof Refused ? refusals.push(error.message) : Promise.reject(error)));
+      try {
+        await link.send(made);
+      } catch (error) {
+        if (!(error instanceof Refused)) throw error;
+        refusals.push(error.message);
+      }
     }
-    return `${did} ${countOf(requests.length - refusals.length, noun)}${refusals.length > 0 ? `; ${refusals.length} refused: ${refusals[0]}` : ''}`;
+    const done = `${did} ${countOf(requests.length - refusals.length, noun)}`;
+    return refusals.length > 0 ? `${done}; ${refusals.length} refused: ${refusals[0]}` : done;
   };
 }
 

@@ -18,9 +18,12 @@ export const whyNotStaff = ({ me }: Caller): string =>
 export const onlyTeaches = (caller: Caller): boolean => has(caller, PERMISSION.teach) && !has(caller, PERMISSION.view);
 
 /** By role alone. The daemon still decides whose class a row is. */
-export function mayDo(caller: Caller, { needs = [PERMISSION.manage] }: Pick<Action, 'needs'>): boolean {
+export function mayDo(caller: Caller, { needs = [PERMISSION.manage] }: Pick<Action, 'needs'> = {}): boolean {
   return needs.some((permission) => has(caller, permission));
 }
+
+/** An instructor may change the problems that they made, and review their classes' programs. */
+export const AS_TEACHER: Permission[] = [PERMISSION.manageSite, PERMISSION.teach];
 
 export const howToRejudge = (caller: Caller): string =>
   has(caller, PERMISSION.manage) ? 'r stages a rejudge' : 'Ask for a rejudge';

@@ -1,4 +1,5 @@
 import { clean, fit, partsOf, type Span } from '../text.ts';
+import { clamp } from './clamp.ts';
 import { stepOf } from './list.ts';
 import { Pager } from './pager.ts';
 import { linesOf, type Mark, type SourceRows, sourceRows } from './source-rows.ts';
@@ -124,7 +125,7 @@ export class TwoSources extends Pager {
     this.#fixedRows = fixed.length;
     this.#height = Math.max(1, height - fixed.length);
     const wanted = this.#hasJumped ? partRow - ROWS_BEFORE_PART : this.top;
-    this.top = Math.max(0, Math.min(wanted, rows.length - this.#height));
+    this.top = clamp(wanted, 0, rows.length - this.#height);
     this.#hasJumped = false;
     const shown = rows
       .slice(this.top, this.top + this.#height)

@@ -38,14 +38,8 @@ export class AlertsScreen extends Panes<Page<ListedAlert>> {
   protected textsOf({ items }: Page<ListedAlert>, earlier: Page<ListedAlert> | undefined): string[] {
     const pager = this.panes[0] as Pager;
     const selected = earlier?.items[pager.chosen ?? 0]?.key;
-    pager.offer(
-      0,
-      items.length,
-      Math.max(
-        0,
-        items.findIndex(({ key }) => key === selected),
-      ),
-    );
+    const chosen = items.findIndex(({ key }) => key === selected);
+    pager.offer(0, items.length, chosen);
     const lines = items.map(({ message, isDismissed }) => `${isDismissed ? '(dismissed) ' : ''}${printable(message)}`);
     return [lines.join('\n') || 'Nothing needs attention.'];
   }

@@ -4,10 +4,10 @@ import { request } from '../../src/control/request.ts';
 import { explainPoints, formatPoints, formatScore } from '../../src/control/wording.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
+import { ABOUT_COLUMNS } from './about-columns.ts';
 import { CompareScreen } from './compare.ts';
 import { rejudgeAction } from './item-actions.ts';
 import { isOutdated, markIf, withLegend } from './outdated-marks.ts';
-import { ABOUT_COLUMNS } from './queue.ts';
 import { shortTime } from './short-time.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
@@ -86,14 +86,12 @@ export class AttemptsScreen extends Table<ListedSubmission> {
         .slice(0, 2)
         .map(({ submission }) => submission)
         .sort((a, b) => a - b);
-    const earlier =
-      page?.items.filter(
-        ({ username, problemId, submission }) =>
-          problemId === selected?.problemId && username === selected.username && submission < selected.submission,
-      ) ?? [];
-    return selected && earlier.length > 0
-      ? [Math.max(...earlier.map(({ submission }) => submission)), selected.submission]
-      : [];
+    if (!selected || !page) return [];
+    const earlier = page.items
+      .filter(({ username, problemId }) => problemId === selected.problemId && username === selected.username)
+      .map(({ submission }) => submission)
+      .filter((submission) => submission < selected.submission);
+    return earlier.length > 0 ? [Math.max(...earlier), selected.submission] : [];
   }
 
   override viewKeys(): ViewKey[] {

@@ -7,7 +7,7 @@ import { Pager } from '../model/pager.ts';
 import type { Context } from '../model/screen.ts';
 import { linesOf } from '../model/source-rows.ts';
 import type { Comparison, Side } from '../model/two-sources.ts';
-import type { Span } from '../text.ts';
+import type { Span, Tone } from '../text.ts';
 import { SourcesScreen } from './sources.ts';
 
 const MOST_DIFF_MS = 300;
@@ -53,18 +53,25 @@ function sourceChanges(older: SubmissionDetail, newer: SubmissionDetail): Compar
   return { preface: (part) => [[remarkOn(part)]], sides: [sideOf(older), sideOf(newer)], parts: parts ?? [] };
 }
 
+function changeOfVerdict(before: string, after: string): string {
+  if (before === after) return '';
+  if (after === 'ACCEPT') return 'fixed';
+  return before === 'ACCEPT' ? 'broken' : 'changed';
+}
+
+function toneOfChange(line: string): Tone | undefined {
+  if (line.endsWith('fixed')) return 'good';
+  return line.endsWith('broken') ? 'bad' : undefined;
+}
+
 function testChanges(older: SubmissionDetail, newer: SubmissionDetail): string {
   const names = [...new Set([...older.tests, ...newer.tests].map(({ name }) => name))];
+  const verdictIn = ({ tests }: SubmissionDetail, name: string): string =>
+    tests.find((test) => test.name === name)?.verdict ?? '-';
   const rows = names.map((name) => {
-    const [before, after] = [older, newer].map(
-      ({ tests }) => tests.find((test) => test.name === name)?.verdict ?? '-',
-    ) as [string, string];
-    return [
-      name,
-      before,
-      after,
-      before === after ? '' : after === 'ACCEPT' ? 'fixed' : before === 'ACCEPT' ? 'broken' : 'changed',
-    ];
+    const before = verdictIn(older, name);
+    const after = verdictIn(newer, name);
+    return [name, before, after, changeOfVerdict(before, after)];
   });
   return formatTable([['Test', `Submission ${older.submission}`, `Submission ${newer.submission}`, ''], ...rows]);
 }
@@ -76,19 +83,15 @@ function groupChanges(older: SubmissionDetail, newer: SubmissionDetail): string 
   const pointsIn = (detail: SubmissionDetail, name: string): string =>
     `${detail.groups?.find((group) => group.name === name)?.points ?? '-'}`;
   const rows = groups.map(({ name }) => [name, pointsIn(older, name), pointsIn(newer, name)]);
-  return `${formatTable([['Group', `Submission ${older.submission}`, `Submission ${newer.submission}`], ...rows])}\n\n`;
+  const header = ['Group', `Submission ${older.submission}`, `Submission ${newer.submission}`];
+  return `${formatTable([header, ...rows])}\n\n`;
 }
 
 /** What changed between two of a student's attempts. */
 export class CompareScreen extends SourcesScreen<SubmissionDetail> {
   protected readonly partName = 'change';
   readonly title: string;
-  readonly panes = [
-    this.sources,
-    new Pager('Tests', {
-      toneOf: (line) => (line.endsWith('fixed') ? 'good' : line.endsWith('broken') ? 'bad' : undefined),
-    }),
-  ];
+  readonly panes = [this.sources, new Pager('Tests', { toneOf: toneOfChange })];
   #older: SubmissionDetail | undefined;
   #unwatchOlder: (() => void) | undefined;
 

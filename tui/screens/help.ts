@@ -1,4 +1,4 @@
-import { keyOfTab } from '../model/keys.ts';
+import { CONSOLE_KEYS, keyOfTab } from '../model/keys.ts';
 import type { Link } from '../model/link.ts';
 import { Pager } from '../model/pager.ts';
 import { mayDo, offered, onlyTeaches } from '../model/rights.ts';
@@ -37,18 +37,13 @@ type Section = [heading: string, screen: Screen];
 
 const INTRODUCTION = '  Press Esc before you use a key. Space shows more; G, advice and the mouse.';
 
-/** The keys that the console handles itself. */
+/** Laid out by hand in two columns, to leave room on the first page. */
 const moving = (digits: string): string => `Moving
   ${digits.padEnd(5)}  Tab Shift-Tab  Screens         ↑ ↓ j k                  A row
   Enter                 Details         PgUp PgDn Ctrl-U Ctrl-D  A page
   Esc                   Back            g G Home End             First, last
   ?                     This help       q Ctrl-C                 Quit
-  :       Find any screen or action by a few letters of its name
-  /       Filter, also by field: user:an problem:3 verdict:wrong
-  @       Choose an assignment. Screens, counts and actions then keep to it
-  Space   Mark a row. Keys act on the marked rows, or else the selected one
-  a       List all alerts
-  !       Open the first alert about a problem or about out-of-date results`;
+  Space   Mark a row. Keys act on the marked rows, or else the selected one`;
 
 const OPERATOR_ADVICE = `A wrong answer, input, limit or checker
   First      ! opens what the alert blames, and e edits it
@@ -66,7 +61,7 @@ const STATES = [
   ['PAUSED', 'Its problem is paused', ': 9, then p'],
 ] as const;
 
-const STARS = `Results that are out of date (*)
+const OUTDATED_ADVICE = `Results that are out of date (*)
   Why        ! lists them, and v shows how the problem has changed`;
 
 const INSTRUCTOR_ADVICE = `A student asks about a result
@@ -76,7 +71,7 @@ A wrong answer, input, limit or checker
   First      ! opens what the alert blames
   Then       Tell the head instructor. e, t, x and z work on your own problems
   Last       Grades change when a head instructor or an admin rejudges
-${STARS}`;
+${OUTDATED_ADVICE}`;
 
 const MOUSE = `The mouse
   The wheel scrolls. Click a row, a tab, a column's title or a key's name.
@@ -131,9 +126,9 @@ function sectionLines(link: Link, [heading, screen]: Section): string[] {
 
 function adviceFor(link: Link): string[] {
   if (onlyTeaches(link)) return [INSTRUCTOR_ADVICE];
-  const mayAct = mayDo(link, {});
+  const mayAct = mayDo(link);
   const states = STATES.map(([state, meaning, cure]) => `  ${state.padEnd(9)}  ${meaning}${mayAct ? cure : ''}`);
-  return [mayAct ? OPERATOR_ADVICE : STARS, 'States', ...states];
+  return [mayAct ? OPERATOR_ADVICE : OUTDATED_ADVICE, 'States', ...states];
 }
 
 export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesScreen {
@@ -149,6 +144,7 @@ export function helpScreen({ context, from, tabs, viewKeys }: HelpParts): PanesS
     ...sectionLines(link, [own?.[0] ?? from.title, from]),
     ...(everywhere.length > 0 ? ['On any screen that has no other use for the key', ...everywhere] : []),
     moving(tabs.length > 9 ? '1-9 0' : `1-${tabs.length}`),
+    ...Object.entries(CONSOLE_KEYS).map(([key, help]) => line(key, help)),
     ...viewKeys.map(viewKeyLine),
     ...sections.filter((section) => section !== own).flatMap((section) => sectionLines(link, section)),
     ...adviceFor(link),

@@ -16,102 +16,101 @@ function question(verb: string, items: ItemView[], effect: string): Plan['questi
   };
 }
 
-/**
- * What can be done to the chosen items. Where a key does not apply to them, it goes to those `faulted` that the
- * header's alerts speak of. Each request names the submission too, so a reused id cannot hit another item.
- */
-export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] = []): Action[] {
-  const action = (
-    key: string,
-    label: string,
-    help: string,
-    states: ItemView['state'][],
-    otherwise: string,
-    plan: (items: ItemView[]) => Plan,
-  ): Action => {
-    const [own = [], others = []] = [chosen, key === 'u' || key === 'r' ? faulted : []].map((rows) =>
-      rows.filter(({ state }) => states.includes(state)),
-    );
-    const items = own.length > 0 ? own : others;
-    return {
-      key,
-      label,
-      help,
-      applies: items.length > 0,
-      keepsToAssignment: true,
-      plan: () => (items.length > 0 ? plan(items) : otherwise),
-    };
+interface ItemAction extends Pick<Action, 'key' | 'label' | 'help'> {
+  /** The states of the items that it can be done to. */
+  states: ItemView['state'][];
+  /** The items to act on if none of the chosen is in such a state. */
+  fallback?: ItemView[];
+  ifNone: string;
+  plan: (items: ItemView[]) => Plan;
+}
+
+function actionOn(chosen: ItemView[], { states, fallback = [], ifNone, plan, ...binding }: ItemAction): Action {
+  const fits = ({ state }: ItemView): boolean => states.includes(state);
+  const items = (chosen.some(fits) ? chosen : fallback).filter(fits);
+  return {
+    ...binding,
+    applies: items.length > 0,
+    keepsToAssignment: true,
+    plan: () => (items.length > 0 ? plan(items) : ifNone),
   };
-  const each = (verb: 'unlock' | 'force', items: ItemView[], did: string): Plan['run'] =>
-    postEach(
-      link,
-      items.map(({ id, submission }) => request(`POST /queue/${verb}/{item}`, { item: id, submission })),
-      did,
-      'item',
-    );
-  const submissionsOf = (items: ItemView[]): number[] => items.map(({ submission }) => submission);
+}
+
+/** Each request names the submission too, so a reused id cannot hit another item. */
+function sendForEach(link: Link, verb: 'unlock' | 'force', items: ItemView[], did: string): Plan['run'] {
+  const requests = items.map(({ id, submission }) => request(`POST /queue/${verb}/{item}`, { item: id, submission }));
+  return postEach(link, requests, did, 'item');
+}
+
+const submissionsOf = (items: ItemView[]): number[] => items.map(({ submission }) => submission);
+
+function planRemoval(link: Link, items: ItemView[]): Plan {
+  const aside = items.filter(({ state }) => state === 'set-aside');
+  const queued = items.filter(({ state }) => state !== 'set-aside');
+  const body = {
+    items: queued.map(({ id }) => id),
+    submissions: submissionsOf(queued),
+    setAside: submissionsOf(aside),
+  };
+  return {
+    ...post(link, request('POST /queue/remove', body)),
+    question: question('Remove', items, 'Each leaves the queue without being judged. z undoes it.'),
+  };
+}
+
+/** What can be done to the chosen items. `faulted` are those that the header's alerts tell the operator to act on. */
+export function itemActions(link: Link, chosen: ItemView[], faulted: ItemView[] = []): Action[] {
   return [
-    action(
-      'u',
-      'unlock',
-      'Unlock an item: throw away its run, and let it wait again',
-      ['running', 'stuck', 'held'],
-      'Only an item that is running, stuck or held can be unlocked',
-      (items) => ({
+    actionOn(chosen, {
+      key: 'u',
+      label: 'unlock',
+      help: 'Unlock an item: throw away its run, and let it wait again',
+      states: ['running', 'stuck', 'held'],
+      fallback: faulted,
+      ifNone: 'Only an item that is running, stuck or held can be unlocked',
+      plan: (items) => ({
         question: question(
           'Unlock',
           items,
           'Any run under way is thrown away, and each is judged again from the start.',
         ),
-        run: each('unlock', items, 'Unlocked'),
+        run: sendForEach(link, 'unlock', items, 'Unlocked'),
       }),
-    ),
-    action(
-      'f',
-      'force',
-      'Force an item to start now, past the limit',
-      ['waiting', 'held'],
-      'Only a waiting item can be forced; unlock or retry this one first',
-      (items) => ({
+    }),
+    actionOn(chosen, {
+      key: 'f',
+      label: 'force',
+      help: 'Force an item to start now, past the limit',
+      states: ['waiting', 'held'],
+      ifNone: 'Only a waiting item can be forced; unlock or retry this one first',
+      plan: (items) => ({
         question: question('Force-run', items, 'Each starts now, ahead of the others and past the limit.'),
-        run: each('force', items, 'Started'),
+        run: sendForEach(link, 'force', items, 'Started'),
       }),
-    ),
-    action(
-      'r',
-      'retry',
-      'Retry an item that was set aside',
-      ['set-aside'],
-      'Only a set-aside item can be retried; rejudge from the History screen',
-      (items) => ({
-        ...post(link, request('POST /queue/retry', { submissions: submissionsOf(items) })),
-        question: chosen.includes(items[0] as ItemView)
-          ? undefined
-          : question('Retry', items, 'Each goes back into the queue.'),
-      }),
-    ),
-    action(
-      'd',
-      'remove',
-      'Remove an item from the queue, unjudged',
-      ['waiting', 'running', 'held', 'stuck', 'set-aside'],
-      'There is no item to remove',
-      (items) => {
-        const [aside, queued] = [
-          items.filter(({ state }) => state === 'set-aside'),
-          items.filter(({ state }) => state !== 'set-aside'),
-        ];
-        const body = {
-          items: queued.map(({ id }) => id),
-          submissions: submissionsOf(queued),
-          setAside: submissionsOf(aside),
-        };
+    }),
+    actionOn(chosen, {
+      key: 'r',
+      label: 'retry',
+      help: 'Retry an item that was set aside',
+      states: ['set-aside'],
+      fallback: faulted,
+      ifNone: 'Only a set-aside item can be retried; rejudge from the History screen',
+      plan(items) {
+        const areChosen = items.every((item) => chosen.includes(item));
         return {
-          ...post(link, request('POST /queue/remove', body)),
-          question: question('Remove', items, 'Each leaves the queue without being judged. z undoes it.'),
+          ...post(link, request('POST /queue/retry', { submissions: submissionsOf(items) })),
+          question: areChosen ? undefined : question('Retry', items, 'Each goes back into the queue.'),
         };
       },
-    ),
+    }),
+    actionOn(chosen, {
+      key: 'd',
+      label: 'remove',
+      help: 'Remove an item from the queue, unjudged',
+      states: ['waiting', 'running', 'held', 'stuck', 'set-aside'],
+      ifNone: 'There is no item to remove',
+      plan: (items) => planRemoval(link, items),
+    }),
   ];
 }
 

@@ -6,7 +6,7 @@ import { countOf } from '../../src/support/text.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Column, Context, Screen, ViewKey } from '../model/screen.ts';
 import type { Tone } from '../text.ts';
-import { formatCount } from '../text.ts';
+import { capitalized, formatCount } from '../text.ts';
 import { JobsScreen } from './jobs.ts';
 import { Table } from './table.ts';
 
@@ -63,7 +63,8 @@ export class JobClassesScreen extends Table<JobClassView> {
   }
 
   override actions(): Action[] {
-    const [{ link }, { selected }] = [this.context, this.list];
+    const { link } = this.context;
+    const { selected } = this.list;
     const toggle = selected?.isPaused ? 'resume' : 'pause';
     const onFailed = (key: string, verb: 'retry' | 'remove', help: string, effect: string): Action => ({
       key,
@@ -75,7 +76,7 @@ export class JobClassesScreen extends Table<JobClassView> {
         if (!selected?.failed) return 'This class has no failed job';
         const { name } = selected;
         const { count, listedAt } = await link.send(request('GET /jobs/failed', { name }));
-        const title = `${verb === 'retry' ? 'Retry' : 'Remove'} ${countOf(count, 'failed job')} of ${name}?`;
+        const title = `${capitalized(verb)} ${countOf(count, 'failed job')} of ${name}?`;
         return {
           ...post(link, request(`POST /jobs/${verb}-failed`, { name, listedAt })),
           question: { title, lines: [effect] },

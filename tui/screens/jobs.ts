@@ -6,7 +6,7 @@ import type { Link } from '../model/link.ts';
 import { Pager } from '../model/pager.ts';
 import { MOST_WITH_PLAIN_YES, nameSome, post, postEach } from '../model/plans.ts';
 import type { Action, Column, Context, PanesScreen, Plan, ViewKey } from '../model/screen.ts';
-import { formatCount, roughAge, type Tone } from '../text.ts';
+import { capitalized, formatCount, roughAge, type Tone } from '../text.ts';
 import { Panes } from './panes.ts';
 import { Table } from './table.ts';
 
@@ -22,63 +22,74 @@ const TONES: Record<State, Tone> = {
 };
 const STATES = Object.keys(TONES) as State[];
 
-function jobActions(link: Link, chosen: JobView[]): Action[] {
-  const action = (
-    key: string,
-    verb: 'retry' | 'unlock' | 'force' | 'remove',
-    help: string,
-    did: string,
-    states: State[],
-    effect?: string,
-  ): Action => {
-    const jobs = chosen.filter(({ state }) => states.includes(state));
-    const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} ${countOf(jobs.length, 'job')}?`;
-    const plan: Plan = {
-      run: postEach(
-        link,
-        jobs.map(({ connection, id }) => request(`POST /jobs/{connection}/{job}/${verb}`, { connection, job: id })),
-        did,
-        'job',
-      ),
-      question: effect
-        ? { title, lines: [...nameSome(jobs.map(({ name, id }) => `${name} ${id}`)), effect] }
-        : undefined,
-    };
-    return {
-      key,
-      label: verb,
-      help,
-      applies: jobs.length > 0,
-      plan: () => (jobs.length > 0 ? plan : `That applies only to a job that is ${states.join(' or ')}`),
-    };
+interface JobAction {
+  key: string;
+  verb: 'retry' | 'unlock' | 'force' | 'remove';
+  help: string;
+  did: string;
+  /** The states of the jobs that it can be done to. */
+  states: State[];
+  /** The last line of its question. Without one, nothing is asked. */
+  effect: string | undefined;
+}
+
+function actionOn(link: Link, chosen: JobView[], { key, verb, help, did, states, effect }: JobAction): Action {
+  const jobs = chosen.filter(({ state }) => states.includes(state));
+  const requests = jobs.map(({ connection, id }) =>
+    request(`POST /jobs/{connection}/{job}/${verb}`, { connection, job: id }),
+  );
+  const title = `${capitalized(verb)} ${countOf(jobs.length, 'job')}?`;
+  const names = nameSome(jobs.map(({ name, id }) => `${name} ${id}`));
+  const plan: Plan = {
+    run: postEach(link, requests, did, 'job'),
+    question: effect ? { title, lines: [...names, effect] } : undefined,
   };
-  return [
-    action(
-      'r',
-      'retry',
-      'Run a job again that has failed, has expired or is done',
-      'Queued',
-      ['failed', 'expired', 'done'],
-      chosen.some(({ state }) => state === 'done') ? 'A job that is done does its work a second time.' : undefined,
-    ),
-    action(
-      'u',
-      'unlock',
-      'Unlock a running job: stop it, and run it again',
-      'Unlocked',
-      ['running'],
-      'Each is stopped, and runs again from the start.',
-    ),
-    action(
-      'f',
-      'force',
-      'Force a job to start now, past the number of slots',
-      'Started',
-      ['waiting', 'delayed', 'failed', 'expired'],
-      'Each starts now, past the number of slots.',
-    ),
-    action('d', 'remove', 'Delete a job for good', 'Deleted', STATES, 'Each is deleted. This cannot be undone.'),
+  return {
+    key,
+    label: verb,
+    help,
+    applies: jobs.length > 0,
+    plan: () => (jobs.length > 0 ? plan : `That applies only to a job that is ${states.join(' or ')}`),
+  };
+}
+
+function jobActions(link: Link, chosen: JobView[]): Action[] {
+  const isAnyDone = chosen.some(({ state }) => state === 'done');
+  const actions: JobAction[] = [
+    {
+      key: 'r',
+      verb: 'retry',
+      help: 'Run a job again that has failed, has expired or is done',
+      did: 'Queued',
+      states: ['failed', 'expired', 'done'],
+      effect: isAnyDone ? 'A job that is done does its work a second time.' : undefined,
+    },
+    {
+      key: 'u',
+      verb: 'unlock',
+      help: 'Unlock a running job: stop it, and run it again',
+      did: 'Unlocked',
+      states: ['running'],
+      effect: 'Each is stopped, and runs again from the start.',
+    },
+    {
+      key: 'f',
+      verb: 'force',
+      help: 'Force a job to start now, past the number of slots',
+      did: 'Started',
+      states: ['waiting', 'delayed', 'failed', 'expired'],
+      effect: 'Each starts now, past the number of slots.',
+    },
+    {
+      key: 'd',
+      verb: 'remove',
+      help: 'Delete a job for good',
+      did: 'Deleted',
+      states: STATES,
+      effect: 'Each is deleted. This cannot be undone.',
+    },
   ];
+  return actions.map((action) => actionOn(link, chosen, action));
 }
 
 export class JobScreen extends Panes<JobDetail> {
@@ -114,15 +125,11 @@ export class JobsScreen extends Table<JobView, JobsPage> {
   }
 
   override summary(): string {
-    const counts = (this.#only ? [this.#only] : STATES).map(
-      (state) => [this.list.page?.counts[state] ?? 0, state] as const,
-    );
-    return `${this.#only ? 'only ' : ''}${
-      counts
-        .filter(([count]) => count > 0 || this.#only)
-        .map(([count, state]) => `${formatCount(count)} ${state}`)
-        .join(', ') || '0'
-    }`;
+    const countIn = (state: State): number => this.list.page?.counts[state] ?? 0;
+    const describe = (state: State): string => `${formatCount(countIn(state))} ${state}`;
+    if (this.#only) return `only ${describe(this.#only)}`;
+    const present = STATES.filter((state) => countIn(state) > 0);
+    return present.map(describe).join(', ') || '0';
   }
 
   columns(): Column<JobView>[] {
@@ -178,12 +185,15 @@ export class JobsScreen extends Table<JobView, JobsPage> {
   }
 
   async #planEmptying(): Promise<Plan | string> {
-    const [{ link }, state] = [this.context, this.#only];
+    const { link } = this.context;
+    const state = this.#only;
     if (this.search || this.name || state === 'running')
       return 'E empties a whole state; to remove these, mark them with Space and press d';
     const { count, listedAt } = await link.send(request('GET /jobs/removable', { state }));
-    if (count === 0) return `No job is ${state ?? 'waiting or delayed'}`;
-    const lines = [`${countOf(count, `${state ?? 'waiting or delayed'} job`)} will be deleted. This cannot be undone.`];
+    const which = state ?? 'waiting or delayed';
+    if (count === 0) return `No job is ${which}`;
+    const jobs = countOf(count, `${which} job`);
+    const lines = [`${jobs} will be deleted. This cannot be undone.`];
     return {
       ...post(link, request('POST /jobs/empty', { state, listedAt })),
       question: { title: 'Empty the jobs?', lines, count: count > MOST_WITH_PLAIN_YES ? count : undefined },

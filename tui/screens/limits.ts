@@ -38,7 +38,7 @@ export class LimitsScreen extends Panes<Limits> {
   protected textsOf({ limits, whyReadOnly }: Limits): string[] {
     const pager = this.panes[0] as Pager;
     const tight = limits.findIndex(({ diagnosis }) => diagnosis !== null);
-    pager.offer(LINES_ABOVE, limits.length, pager.chosen ?? Math.max(0, tight));
+    pager.offer(LINES_ABOVE, limits.length, pager.chosen ?? tight);
     const advice = whyReadOnly ?? 'e changes the selected limit.';
     return [[printable(advice), ...limitLines(limits)].join('\n')];
   }
@@ -59,12 +59,12 @@ export class LimitsScreen extends Panes<Limits> {
     const unit = UNITS[limit];
     const isAll = language === ALL_LANGUAGES;
     const why = diagnosis === null ? [] : [`${diagnosis}.`];
-    const isOwn = suggested === null || suggested === value;
+    const lacksSuggestion = suggested === null || suggested === value;
     return {
       question: {
         title: isAll ? `Raise every ${limit} limit that is lower?` : `Change the ${limit} limit for ${language}?`,
         lines: [...why, `It is ${value} ${unit} now. No grade changes until a rejudge.`],
-        field: { label: 'New limit', suggested: isOwn ? 2 * value : suggested, unit },
+        field: { label: 'New limit', suggested: lacksSuggestion ? 2 * value : suggested, unit },
       },
       async run(chosen) {
         const amount = limit === 'time' ? { timeLimitMs: chosen } : { memoryLimitKb: chosen };

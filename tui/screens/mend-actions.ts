@@ -1,22 +1,22 @@
 import type { Mend } from '../../src/control/api/mending.ts';
-import { PERMISSION } from '../../src/control/constants.ts';
 import { mendRequest } from '../../src/control/mend-request.ts';
 import { request } from '../../src/control/request.ts';
 import { editText } from '../../src/support/editor.ts';
-import { howToRejudge } from '../model/rights.ts';
+import { AS_TEACHER, howToRejudge } from '../model/rights.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { hasAlert } from './has-alert.ts';
 
 // Every mend is asked about, made and taken back in the same way.
 
-/** An instructor may change the problems that they made. */
-export const TO_MEND = [PERMISSION.manageSite, PERMISSION.teach];
 /** So that a question fits 80×24. */
 const MOST_CHANGE_LINES = 8;
 
 export const afterMend = ({ link }: Context, done: string): string =>
   `${done}. ${howToRejudge(link)}; z takes this back`;
+
+export const withRejudgeAdvice = ({ link }: Context, done: string, outdated: number): string =>
+  outdated > 0 ? `${done}. ${howToRejudge(link)}` : done;
 
 function shortened(lines: string[]): string[] {
   const changes = lines.filter((line) => line.startsWith(' '));
@@ -38,7 +38,10 @@ export async function planMend({ link }: Context, { done, ...asked }: Mending): 
   const { question, lines, current } = await link.send(request('POST /problems/{problem}/preview', asked));
   return {
     question: { title: question, lines: shortened(lines) },
-    run: async () => done((await link.send(mendRequest(asked.problem, asked.mend, current))).count ?? 0),
+    async run() {
+      const { count } = await link.send(mendRequest(asked.problem, asked.mend, current));
+      return done(count ?? 0);
+    },
   };
 }
 
@@ -99,7 +102,7 @@ export function takeBackAction(
       problem,
       mend: { part: 'version', version: earlier.version },
       replaces: history.current,
-      done: (count) => `The last change is taken back${count > 0 ? `. ${howToRejudge(context.link)}` : ''}`,
+      done: (count) => withRejudgeAdvice(context, 'The last change is taken back', count),
     });
     return {
       question: { ...question, title: `Take back the last change to problem ${problem}? Compared with now:` },
@@ -108,7 +111,7 @@ export function takeBackAction(
   };
   return {
     key: 'z',
-    needs: TO_MEND,
+    needs: AS_TEACHER,
     label: 'take back',
     name: 'take back the last change to the problem',
     help: 'Take back the last change to the problem',
@@ -121,7 +124,7 @@ export function takeBackAction(
 export function mendAction(whyReadOnly: string | null | undefined, action: Action): Action {
   return {
     ...action,
-    needs: TO_MEND,
+    needs: AS_TEACHER,
     applies: whyReadOnly === null && action.applies,
     plan: () => whyReadOnly ?? action.plan(),
   };

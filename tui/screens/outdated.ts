@@ -5,9 +5,9 @@ import { formatScore } from '../../src/control/wording.ts';
 import { mayDo } from '../model/rights.ts';
 import type { Action, Column, Context, Screen, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
+import { ABOUT_COLUMNS } from './about-columns.ts';
 import { pauseProblemAction } from './pause-problem.ts';
 import { stageOutdatedAction } from './problem-actions.ts';
-import { ABOUT_COLUMNS } from './queue.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
 import { versionsKey } from './versions.ts';
@@ -31,7 +31,7 @@ export class OutdatedScreen extends Table<OutdatedView> {
 
   preface(): Span[][] {
     if (this.list.total === 0) return [];
-    const advice = mayDo(this.context.link, {})
+    const advice = mayDo(this.context.link)
       ? 'r stages a rejudge, to see who would gain and lose.'
       : 'A head instructor or an admin can rejudge them.';
     return [[[`  These may be wrong. ${advice}`, 'notice']]];

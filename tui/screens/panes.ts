@@ -47,19 +47,12 @@ export abstract class Panes<Body> implements PanesScreen {
 
   viewKeys(): ViewKey[] {
     const { length } = this.panes;
+    if (length <= 1) return [];
     const press = (key: string): void => {
-      this.focus = (this.focus + (['left', 'h', 'backtab'].includes(key) ? length - 1 : 1)) % length;
+      const step = ['left', 'h', 'backtab'].includes(key) ? -1 : 1;
+      this.focus = (this.focus + step + length) % length;
     };
-    return length > 1
-      ? [
-          {
-            keys: ['tab', 'backtab', 'left', 'right', 'h', 'l'],
-            hint: 'Tab',
-            label: 'next pane',
-            help: 'Go to another pane',
-            press,
-          },
-        ]
-      : [];
+    const keys = ['tab', 'backtab', 'left', 'right', 'h', 'l'];
+    return [{ keys, hint: 'Tab', label: 'next pane', help: 'Go to another pane', press }];
   }
 }

@@ -22,14 +22,15 @@ function staging(context: Context, stage: Stage, problem?: number): Plan {
 function stageProblemAction(context: Context, problem: number | undefined): Action {
   const { link } = context;
   // The daemon is asked, since the alert about an edit comes a moment after the edit.
-  const stage: Stage = (within) =>
-    link
-      .send(request('POST /rejudges/outdated', { problem, within }))
-      .catch((error: unknown) =>
-        error instanceof Refused && error.status === 404
-          ? link.send(request('POST /rejudges', { problem, within }))
-          : Promise.reject(error),
-      );
+  const stage: Stage = async (within) => {
+    try {
+      return await link.send(request('POST /rejudges/outdated', { problem, within }));
+    } catch (error) {
+      const isNoneOutdated = error instanceof Refused && error.status === 404;
+      if (!isNoneOutdated) throw error;
+      return link.send(request('POST /rejudges', { problem, within }));
+    }
+  };
   return {
     key: 'r',
     label: 'rejudge',
@@ -49,6 +50,7 @@ export function problemActions(context: Context, id: number | undefined, isPause
 /** `alerted` is undefined while nothing on screen is out of date. */
 export function stageOutdatedAction(context: Context, alerted: Alerted | undefined): Action {
   const problem = alerted && 'problem' in alerted ? alerted.problem : undefined;
+  const stage: Stage = (within) => context.link.send(request('POST /rejudges/outdated', { ...alerted, within }));
   return {
     key: 'r',
     label: 'rejudge them',
@@ -56,13 +58,6 @@ export function stageOutdatedAction(context: Context, alerted: Alerted | undefin
     help: 'Stage a rejudge of the out-of-date results. No grade changes until A',
     applies: alerted !== undefined,
     keepsToAssignment: true,
-    plan: () =>
-      alerted
-        ? staging(
-            context,
-            (within) => context.link.send(request('POST /rejudges/outdated', { ...alerted, within })),
-            problem,
-          )
-        : 'Nothing here is out of date',
+    plan: () => (alerted ? staging(context, stage, problem) : 'Nothing here is out of date'),
   };
 }

@@ -38,16 +38,10 @@ export class ProblemScreen extends Panes<ProblemHealth> {
   }
 
   protected textsOf(health: ProblemHealth): string[] {
-    const [pager, above] = [this.panes[0] as Pager, [...healthLines(health).map(printable), KEYS, '']];
-    pager.offer(
-      above.length + 1,
-      health.tests.length,
-      pager.chosen ??
-        Math.max(
-          0,
-          health.tests.findIndex(({ suspect }) => suspect),
-        ),
-    );
+    const pager = this.panes[0] as Pager;
+    const above = [...healthLines(health).map(printable), KEYS, ''];
+    const firstSuspect = health.tests.findIndex(({ suspect }) => suspect);
+    pager.offer(above.length + 1, health.tests.length, pager.chosen ?? firstSuspect);
     return [[...above, ...testBarLines(health)].join('\n')];
   }
 

@@ -51,10 +51,8 @@ export class ProblemsScreen extends Table<ProblemView> {
   }
 
   override actions(): Action[] {
-    const {
-      context,
-      list: { selected },
-    } = this;
+    const { context } = this;
+    const { selected } = this.list;
     const mend = async (): Promise<Plan | string> => {
       const health =
         selected && (await context.link.send(request('GET /problems/{problem}/health', { problem: selected.id })));

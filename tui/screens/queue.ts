@@ -1,4 +1,3 @@
-import type { About } from '../../src/control/api/common.ts';
 import type { ItemView } from '../../src/control/api/queue.ts';
 import { request } from '../../src/control/request.ts';
 import { hasBlankWord } from '../../src/support/search.ts';
@@ -7,18 +6,10 @@ import type { Link } from '../model/link.ts';
 import { MOST_WITH_PLAIN_YES, post } from '../model/plans.ts';
 import type { Action, Column, Context, PanesScreen, Plan } from '../model/screen.ts';
 import { roughAge, type Tone } from '../text.ts';
+import { ABOUT_COLUMNS } from './about-columns.ts';
 import { itemActions } from './item-actions.ts';
 import { SubmissionScreen } from './submission.ts';
 import { Table } from './table.ts';
-
-export const ABOUT_COLUMNS: Column<About>[] = [
-  { title: 'Subm', sort: 'submission', cell: (row) => row.submission, alignRight: true },
-  { title: 'Student', sort: 'student', cell: (row) => row.student, least: 10 },
-  { title: 'User', cell: (row) => [row.username ?? '', 'dim'], least: 8, isExtra: true },
-  { title: 'Assignment', sort: 'assignment', cell: (row) => row.assignment, least: 6 },
-  { title: 'Problem', sort: 'problem', cell: (row) => row.problem, least: 7 },
-  { title: 'Lang', sort: 'language', cell: (row) => row.language },
-];
 
 const STATES: Record<ItemView['state'], [string, Tone | undefined]> = {
   waiting: ['waiting', 'dim'],
@@ -33,8 +24,10 @@ async function planEmptying(link: Link, search: string): Promise<Plan | string> 
   if (filter.search && hasBlankWord(search)) return 'The filter names a field without a value; complete it or clear it';
   const { count, bound } = await link.send(request('GET /queue/waiting', filter));
   if (count === 0) return filter.search ? 'No waiting item matches the filter' : 'Nothing is waiting';
+  const ofAssignment = link.within === undefined ? '' : ' of this assignment';
+  const matching = filter.search ? ` matching "${search}"` : '';
   const lines = [
-    `${countOf(count, 'waiting item')}${link.within === undefined ? '' : ' of this assignment'}${filter.search ? ` matching "${search}"` : ''} will be removed without being judged.`,
+    `${countOf(count, 'waiting item')}${ofAssignment}${matching} will be removed without being judged.`,
     'Running items, and any that arrive from now on, stay. z undoes it.',
   ];
   return {
@@ -93,9 +86,9 @@ export class QueueScreen extends Table<ItemView> {
 
   noteOn({ state, reason, progress }: ItemView): string | null {
     if (state === 'waiting' && progress) return progress;
-    return (
-      reason && `${reason}${state === 'stuck' ? '; u unlocks it' : state === 'set-aside' ? '; r tries it again' : ''}`
-    );
+    if (!reason) return reason;
+    if (state === 'stuck') return `${reason}; u unlocks it`;
+    return state === 'set-aside' ? `${reason}; r tries it again` : reason;
   }
 
   detailOf(item: ItemView): PanesScreen {
@@ -104,10 +97,8 @@ export class QueueScreen extends Table<ItemView> {
 
   override actions(): Action[] {
     const { link, status } = this.context;
-    const faulted =
-      this.list.marked.size > 0
-        ? []
-        : (this.list.page?.items.filter(({ state }) => state !== 'waiting' && state !== 'running') ?? []);
+    const unmarked = this.list.marked.size > 0 ? [] : (this.list.page?.items ?? []);
+    const faulted = unmarked.filter(({ state }) => state !== 'waiting' && state !== 'running');
     return [
       ...itemActions(link, this.list.chosen, faulted),
       {

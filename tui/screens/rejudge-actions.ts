@@ -11,6 +11,7 @@ import { countOf, truncate } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { nameSome, postEach } from '../model/plans.ts';
 import type { Action, Plan, Wait } from '../model/screen.ts';
+import { capitalized } from '../text.ts';
 
 /** What the keys act on: some rejudges, or the marked rows of one. */
 export interface Target {
@@ -128,7 +129,8 @@ async function planOf(link: Link, decision: Decision, { ids, viewOf, rows }: Tar
 
   const named = `${fitting.length > 1 ? 'rejudges' : 'rejudge'} ${fitting.map(({ id }) => id).join(', ')}`;
   const part = submissions ? ` for ${countOf(submissions.length, 'marked submission')}` : '';
-  const title = `${verb[0]?.toUpperCase()}${verb.slice(1)} ${named}${part}${rising ? ', but lower no score' : ''}?`;
+  const condition = rising ? ', but lower no score' : '';
+  const title = `${capitalized(verb)} ${named}${part}${condition}?`;
   const requests = fitting.map(({ id: rejudge }) => {
     if (verb === 'apply') return request('POST /rejudges/{rejudge}/apply', { rejudge, submissions, rising });
     if (verb === 'undo') return request('POST /rejudges/{rejudge}/undo', { rejudge, submissions });

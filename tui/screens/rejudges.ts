@@ -12,8 +12,8 @@ import { postEach } from '../model/plans.ts';
 import { mayDo, onlyTeaches } from '../model/rights.ts';
 import type { Action, Column, Context, Screen } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
+import { ABOUT_COLUMNS } from './about-columns.ts';
 import { pauseProblemAction } from './pause-problem.ts';
-import { ABOUT_COLUMNS } from './queue.ts';
 import { describeReach, rejudgeActions } from './rejudge-actions.ts';
 import { RejudgedScreen } from './rejudged.ts';
 import { shortTime } from './short-time.ts';
@@ -100,7 +100,7 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
     const { page } = this.list;
     if (!page) return [];
     if (page.changedProblem) {
-      const cure = mayDo(this.context.link, {}) ? ' r stages it again.' : '';
+      const cure = mayDo(this.context.link) ? ' r stages it again.' : '';
       return [
         [' ', [' OUT OF DATE ', 'alarm'], ` It cannot be applied.${cure}`],
         [`  Problem ${page.changedProblem}: ${this.#whyOutdated ?? '…'}`],
@@ -117,8 +117,10 @@ export class RejudgeScreen extends Table<RejudgeChange, RejudgeDetail> {
   }
 
   columns(): Column<RejudgeChange>[] {
-    const toneOf = ({ before, after }: RejudgeChange): Tone | undefined =>
-      after.score > before.score ? 'good' : after.score < before.score ? 'bad' : undefined;
+    const toneOf = ({ before, after }: RejudgeChange): Tone | undefined => {
+      if (after.score === before.score) return undefined;
+      return after.score > before.score ? 'good' : 'bad';
+    };
     return [
       ...ABOUT_COLUMNS.map((column) =>
         ['Subm', 'Student'].includes(column.title) ? column : { ...column, isExtra: true },
@@ -163,7 +165,7 @@ export class RejudgesScreen extends Table<RejudgeView> {
   get ifEmpty(): string {
     const { link } = this.context;
     if (onlyTeaches(link)) return 'No work of your classes has been rejudged.';
-    return `There has been no rejudge.${mayDo(link, {}) ? ' r on the Problems screen stages one.' : ''}`;
+    return `There has been no rejudge.${mayDo(link) ? ' r on the Problems screen stages one.' : ''}`;
   }
 
   columns(): Column<RejudgeView>[] {
@@ -195,7 +197,7 @@ export class RejudgesScreen extends Table<RejudgeView> {
     const { context, list } = this;
     const chosen = list.chosen.sort((a, b) => b.id - a.id);
     const viewOf = (wanted: number): RejudgeView | undefined =>
-      [list.page?.items ?? [], chosen].map((rows) => rows.find(({ id }) => id === wanted)).find(Boolean);
+      [...(list.page?.items ?? []), ...chosen].find(({ id }) => id === wanted);
     return [
       restageAction(context, chosen),
       ...rejudgeActions(context.link, { ids: chosen.map(({ id }) => id), viewOf }),

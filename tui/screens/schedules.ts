@@ -35,7 +35,8 @@ export class SchedulesScreen extends Table<ScheduleView> {
   }
 
   override actions(): Action[] {
-    const [{ link }, { selected }] = [this.context, this.list];
+    const { link } = this.context;
+    const { selected } = this.list;
     const toggle = selected?.paused ? 'resume' : 'pause';
     const question = {
       title: 'Force-run 1 schedule?',

@@ -47,7 +47,8 @@ export class ScoreboardScreen extends PointsTable<Line, ScoreboardView> {
       if (index === TOTAL) return markIf(line.outdated.includes(true), [text, 'bold']);
       if (index < FIXED.length) return text;
       const problem = index - FIXED.length;
-      return markIf(line.outdated[problem], [text, text === '-' ? 'dim' : line.full[problem] ? 'good' : 'bad']);
+      const toneOfPoints = line.full[problem] ? 'good' : 'bad';
+      return markIf(line.outdated[problem], [text, text === '-' ? 'dim' : toneOfPoints]);
     };
     return (this.list.page?.header ?? []).map(
       (title, index): Column<Line> => ({

@@ -1,13 +1,13 @@
 import type { AssignmentView } from '../../src/control/api/assignments.ts';
 import type { PairView, SimilarView } from '../../src/control/api/similar.ts';
-import { PERMISSION } from '../../src/control/constants.ts';
 import { request } from '../../src/control/request.ts';
 import { countOf } from '../../src/support/text.ts';
 import { saveAsNewFile } from '../model/export.ts';
 import { post, postEach } from '../model/plans.ts';
+import { AS_TEACHER } from '../model/rights.ts';
 import type { Action, Context, Plan, ViewKey } from '../model/screen.ts';
 
-const REVIEWING = { needs: [PERMISSION.manageSite, PERMISSION.teach], keepsToAssignment: true };
+const REVIEWING = { needs: AS_TEACHER, keepsToAssignment: true };
 const NO_ASSIGNMENT = 'There is no assignment to compare';
 
 function comparing({ link }: Context, { assignment }: SimilarView, others: number[]): Plan {
@@ -85,7 +85,8 @@ export function saveKey(context: Context, which: { assignment: number; problem?:
   const what = which.pair ? 'the pair' : 'the most similar pairs';
   const save = async (): Promise<string> => {
     const { name, html, pairs } = await context.link.send(request('GET /assignments/{assignment}/similar/page', which));
-    return `Saved ${countOf(pairs, 'pair')} as ${saveAsNewFile(name.replace(/\.html$/, ''), 'html', html)}`;
+    const path = saveAsNewFile(name.replace(/\.html$/, ''), 'html', html);
+    return `Saved ${countOf(pairs, 'pair')} as ${path}`;
   };
   return {
     keys: ['H'],

@@ -26,7 +26,8 @@ function sentLine(pair: PairDetail, which: Which): string {
   const { submission, submittedAt } = pair.authors[which];
   if (pair.authors.every((author) => author.submittedAt === submittedAt))
     return `${formatTime(submittedAt)}, same second`;
-  return `${formatTime(submittedAt)}, ${submission === pair.first ? 'sent first' : `${timeBetween(pair)} later`}`;
+  const order = submission === pair.first ? 'sent first' : `${timeBetween(pair)} later`;
+  return `${formatTime(submittedAt)}, ${order}`;
 }
 
 function sideOf(pair: PairDetail, which: Which, assignment: number): Side {

@@ -1,3 +1,4 @@
+import { clamp } from '../model/clamp.ts';
 import type { Column, ViewKey } from '../model/screen.ts';
 
 /** The columns of a table that the arrow keys scroll through, while the others stay in view. */
@@ -26,7 +27,7 @@ export class SlidingColumns<Row> {
       help: `Scroll through the ${this.label}`,
       press: (key) => {
         const step = ['right', 'l'].includes(key) ? 1 : -1;
-        this.#first = Math.max(0, Math.min(this.all().length - 1, this.#first + step));
+        this.#first = clamp(this.#first + step, 0, this.all().length - 1);
       },
     };
   }

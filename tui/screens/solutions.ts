@@ -1,18 +1,16 @@
 import type { SolutionView } from '../../src/control/api/solutions.ts';
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
-import { PERMISSION } from '../../src/control/constants.ts';
 import { request } from '../../src/control/request.ts';
 import { limitAdvice, solutionResult } from '../../src/control/solution-wording.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { toCleanBytes } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';
+import { AS_TEACHER } from '../model/rights.ts';
 import type { Action, Column, Context, Plan, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';
 import { Panes } from './panes.ts';
 import { Table } from './table.ts';
-
-const TO_EDIT = [PERMISSION.manageSite, PERMISSION.teach];
 
 function toneOf({ state, verdict }: SolutionView): Tone {
   if (state === 'waiting') return 'notice';
@@ -79,7 +77,7 @@ export class SolutionsScreen extends Table<SolutionView> {
             question: { title: `Remove the solution ${name}?`, lines: ['No copy is kept. No grade changes.'] },
           };
     return [
-      { key: 'd', needs: TO_EDIT, label: 'remove', help: 'Remove the solution', applies: name !== undefined, plan },
+      { key: 'd', needs: AS_TEACHER, label: 'remove', help: 'Remove the solution', applies: name !== undefined, plan },
     ];
   }
 }
@@ -116,7 +114,7 @@ export function takeAsSolutionAction(context: Context, detail: SubmissionDetail 
   };
   return {
     key: 'I',
-    needs: TO_EDIT,
+    needs: AS_TEACHER,
     label: 'solution',
     name: 'take the submission as a solution',
     help: 'Take it as a solution, which settles doubts about the tests',

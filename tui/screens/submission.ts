@@ -58,7 +58,7 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   #offerTests({ tests }: SubmissionDetail, first: number): void {
     const pager = this.panes[0] as Pager;
     const failed = tests.findIndex(({ verdict }) => verdict !== 'ACCEPT');
-    pager.offer(first, tests.length, pager.chosen ?? Math.max(0, failed));
+    pager.offer(first, tests.length, pager.chosen ?? failed);
   }
 
   subject(): Subject | undefined {
@@ -66,7 +66,8 @@ export class SubmissionScreen extends Panes<SubmissionDetail> {
   }
 
   detail(): Screen | undefined {
-    const [chosen, body] = [this.panes[0]?.chosen, this.body];
+    const chosen = this.panes[0]?.chosen;
+    const body = this.body;
     if (chosen === undefined || !body || this.focus !== 0) return undefined;
     const numbers = body.tests.map(({ name }) => Number(name));
     const number = numbers[chosen] ?? Number.NaN;

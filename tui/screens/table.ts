@@ -34,12 +34,15 @@ export abstract class Table<Row extends Keyed, Body extends Page<Row> = Page<Row
 
   /** Ascending, then descending, and then the list's own order again. */
   sortBy(field: string): void {
-    this.#setSort(this.sort === field ? `-${field}` : this.sort === `-${field}` ? undefined : field);
+    if (this.sort === field) this.#setSort(`-${field}`);
+    else if (this.sort === `-${field}`) this.#setSort(undefined);
+    else this.#setSort(field);
   }
 
   sortByNext(): void {
     const fields = this.columns().flatMap(({ sort }) => sort ?? []);
-    this.#setSort(fields[fields.indexOf(this.sort?.replace(/^-/, '') ?? '') + 1]);
+    const current = this.sort?.replace(/^-/, '') ?? '';
+    this.#setSort(fields[fields.indexOf(current) + 1]);
   }
 
   reverseSort(): void {

@@ -11,9 +11,9 @@ import { request } from '../../src/control/request.ts';
 import { formatTime } from '../../src/control/wording.ts';
 import { countOf, printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
-import { howToRejudge } from '../model/rights.ts';
+import { AS_TEACHER } from '../model/rights.ts';
 import type { Action, Column, Context, Plan, Screen, Subject, ViewKey } from '../model/screen.ts';
-import { planMend, TO_MEND } from './mend-actions.ts';
+import { planMend, withRejudgeAdvice } from './mend-actions.ts';
 import { problemActions } from './problem-actions.ts';
 import { shortTime } from './short-time.ts';
 import { Table } from './table.ts';
@@ -80,8 +80,7 @@ export class VersionsScreen extends Table<VersionView, Output<'GET /problems/{pr
       problem,
       mend: { part: 'version', version: selected.version },
       replaces: page.current,
-      done: (count) =>
-        `Put back ${name}. ${describeOutdatedCount(count)}${count > 0 ? `. ${howToRejudge(context.link)}` : ''}`,
+      done: (count) => withRejudgeAdvice(context, `Put back ${name}. ${describeOutdatedCount(count)}`, count),
     });
   }
 
@@ -90,7 +89,7 @@ export class VersionsScreen extends Table<VersionView, Output<'GET /problems/{pr
     return [
       {
         key: 'z',
-        needs: TO_MEND,
+        needs: AS_TEACHER,
         label: 'put back',
         name: 'put back the selected version',
         help: "Put back the version's tests, checker, limits and comparison",

@@ -2,7 +2,10 @@ import type { WorkerView } from '../../src/control/api/monitoring.ts';
 import { request } from '../../src/control/request.ts';
 import { formatMemory } from '../../src/control/wording.ts';
 import type { Column, Context } from '../model/screen.ts';
+import type { Tone } from '../text.ts';
 import { Table } from './table.ts';
+
+const TONES: Partial<Record<WorkerView['state'], Tone>> = { busy: 'good', silent: 'alarm' };
 
 export class WorkersScreen extends Table<WorkerView> {
   readonly title = 'Workers';
@@ -18,11 +21,7 @@ export class WorkersScreen extends Table<WorkerView> {
       { title: 'Daemon', cell: (worker) => worker.daemonPid, alignRight: true, isExtra: true },
       { title: 'Pid', cell: (worker) => worker.pid, alignRight: true },
       { title: 'Kind', sort: 'kind', cell: (worker) => worker.kind },
-      {
-        title: 'State',
-        sort: 'state',
-        cell: ({ state }) => [state, state === 'busy' ? 'good' : state === 'silent' ? 'alarm' : 'dim'],
-      },
+      { title: 'State', sort: 'state', cell: ({ state }) => [state, TONES[state] ?? 'dim'] },
       { title: 'Memory', sort: 'memoryKb', cell: ({ memoryKb }) => formatMemory(memoryKb), alignRight: true },
       { title: 'Restarts', cell: (worker) => worker.restarts, alignRight: true },
       { title: 'Item', cell: (worker) => worker.item ?? '', alignRight: true },

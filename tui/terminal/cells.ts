@@ -14,7 +14,8 @@ export interface Cell {
 
 export const BLANK: Cell = { text: ' ', style: '' };
 
-const [FANCY, PLAIN] = ['─│╭╮╰╯┌┐└┘●○▶▸‖█░▁▂▃▄▅▆▇…·←→↑↓✓✗•đĐ', '-|++++++++*o>>=#._..--==~-<>^v+x*dD'];
+const FANCY = '─│╭╮╰╯┌┐└┘●○▶▸‖█░▁▂▃▄▅▆▇…·←→↑↓✓✗•đĐ';
+const PLAIN = '-|++++++++*o>>=#._..--==~-<>^v+x*dD';
 const ASCII = new Map([...FANCY].map((character, index) => [character, PLAIN[index] ?? '?']));
 // biome-ignore lint/suspicious/noControlCharactersInRegex: Ink's styles are what this reads.
 const TOKEN = /\x1b\[([\d;]*)m|[\x20-\x7e](?![^\x1b\x20-\x7e])|[^\x1b]\p{M}*/gu;
@@ -37,8 +38,9 @@ class Pen {
     else if (code === 7 || code === 27) parts.inverse = code === 7 ? '7' : '';
     else if ((code >= 30 && code <= 39) || (code >= 90 && code <= 97))
       parts.foreground = code === 39 || !this.colour ? '' : `${code}`;
+    else if (code === 49) parts.background = '';
     // Without colour, what had a background still has to stand out.
-    else parts.background = code === 49 ? '' : this.colour ? `${code}` : '7';
+    else parts.background = this.colour ? `${code}` : '7';
     this.style = ['weight', 'underline', 'inverse', 'foreground', 'background']
       .map((part) => parts[part])
       .filter(Boolean)
@@ -57,9 +59,9 @@ export function cellsOf(line: string, { colour, unicode }: Abilities): Cell[] {
     const { style } = pen;
     const width = token.length === 1 && token <= '~' ? 1 : stringWidth(token);
     // A space with no background or underline looks the same in every style, so it needs no repainting.
-    cells.push(
-      token === ' ' && !/(^|;)(7|4\d?)(;|$)/.test(style) ? BLANK : { text: unicode ? token : toAscii(token), style },
-    );
+    const isBlank = token === ' ' && !/(^|;)(7|4\d?)(;|$)/.test(style);
+    const text = unicode ? token : toAscii(token);
+    cells.push(isBlank ? BLANK : { text, style });
     if (width > 1) cells.push({ text: unicode ? '' : '?', style });
   }
   return cells;

@@ -39,6 +39,9 @@ export function onKeys(
     } else if (pasted !== undefined && name !== 'ctrl-c') {
       const character = name === 'enter' || name === 'tab' ? '\n' : name;
       if (character && isCharacter(character) && pasted.length < LONGEST_PASTE) pasted += character;
-    } else if (name && pressed.push(name) === 1) queueMicrotask(report);
+    } else if (name) {
+      if (pressed.length === 0) queueMicrotask(report);
+      pressed.push(name);
+    }
   });
 }

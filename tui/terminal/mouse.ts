@@ -19,17 +19,19 @@ export function withoutMouse(
   input: NodeJS.ReadableStream,
   onMouse: (event: MouseInput) => void,
 ): NodeJS.ReadableStream {
-  const [keys, decoder] = [new PassThrough(), new StringDecoder()];
-  let [held, endedInEscape] = ['', false];
+  const keys = new PassThrough();
+  const decoder = new StringDecoder();
+  let held = '';
+  let endedInEscape = false;
   input.on('data', (chunk: Buffer) => {
     const fresh = decoder.write(chunk);
     // The ESC has gone ahead as a key, but the rest of its report must not follow as digits.
     const text = (endedInEscape && fresh.startsWith('[<') ? '\x1b' : held) + fresh;
-    [held, endedInEscape] = [UNFINISHED.exec(text)?.[0] ?? '', text.endsWith('\x1b')];
-    for (const [index, part] of text
-      .slice(0, text.length - held.length)
-      .split(REPORT)
-      .entries()) {
+    held = UNFINISHED.exec(text)?.[0] ?? '';
+    endedInEscape = text.endsWith('\x1b');
+    // Keys and reports alternate.
+    const parts = text.slice(0, text.length - held.length).split(REPORT);
+    for (const [index, part] of parts.entries()) {
       if (index % 2 === 0) {
         if (part) keys.write(part);
         continue;

@@ -4,6 +4,8 @@ import type { Size } from './frames.ts';
 const SHIFTS = [1, -1, 2, -2, 3, -3, 4, 5, 6];
 /** Fewer moved lines than this are as cheap to repaint as to scroll. */
 const FEWEST_SCROLLED = 4;
+const RESET_STYLE = '\x1b[m';
+const CLEAR_TO_END = '\x1b[K';
 
 export function abilitiesOf(env: NodeJS.ProcessEnv): Abilities {
   return { colour: !env.NO_COLOR, unicode: /utf-?8/i.test(env.LC_ALL || env.LC_CTYPE || env.LANG || '') };
@@ -34,18 +36,23 @@ export class Painter {
   }
 
   #paintLine(row: number, before: string, after: string, columns: number): string {
-    const [old, cells] = [cellsOf(before, this.abilities), cellsOf(after, this.abilities)];
-    let [from, to] = [0, Math.min(columns, Math.max(old.length, cells.length))];
+    const old = cellsOf(before, this.abilities);
+    const cells = cellsOf(after, this.abilities);
+    let from = 0;
+    let to = Math.min(columns, Math.max(old.length, cells.length));
     while (from < to && isSame(old[from], cells[from])) from++;
     while (to > from && isSame(old[to - 1], cells[to - 1])) to--;
     if (from === to) return '';
-    let [bytes, style] = [`\x1b[${row + 1};${from + 1}H`, ''];
+    let bytes = `\x1b[${row + 1};${from + 1}H`;
+    let style = '';
     for (const cell of cells.slice(from, to)) {
       if (cell.style !== style) bytes += `\x1b[${style && cell.style ? '0;' : ''}${cell.style}m`;
       style = cell.style;
       bytes += cell.text;
     }
-    return `${bytes}${style ? '\x1b[m' : ''}${to > cells.length ? '\x1b[K' : ''}`;
+    if (style) bytes += RESET_STYLE;
+    if (to > cells.length) bytes += CLEAR_TO_END;
+    return bytes;
   }
 }
 
@@ -57,13 +64,16 @@ function scroll(shown: string[], lines: string[]): string {
     each[1].length > best[1].length ? each : best,
   );
   if (moved.length < FEWEST_SCROLLED) return '';
-  const [top, bottom, count] = [
-    (moved[0] ?? 0) + Math.min(0, shift),
-    (moved.at(-1) ?? 0) + Math.max(0, shift),
-    Math.abs(shift),
-  ];
-  const [leaves, enters] = shift > 0 ? [top, bottom + 1 - count] : [bottom + 1 - count, top];
-  shown.splice(leaves, count);
-  shown.splice(enters, 0, ...Array<string>(count).fill(''));
-  return `\x1b[${top + 1};${bottom + 1}r\x1b[${top + 1}H\x1b[${count}${shift > 0 ? 'M' : 'L'}\x1b[r`;
+  const top = (moved[0] ?? 0) + Math.min(0, shift);
+  const bottom = (moved.at(-1) ?? 0) + Math.max(0, shift);
+  const count = Math.abs(shift);
+  const isUpwards = shift > 0;
+  const lastBlock = bottom + 1 - count;
+  shown.splice(isUpwards ? top : lastBlock, count);
+  shown.splice(isUpwards ? lastBlock : top, 0, ...Array<string>(count).fill(''));
+  const setRegion = `\x1b[${top + 1};${bottom + 1}r`;
+  const goToTop = `\x1b[${top + 1}H`;
+  const deleteOrInsert = isUpwards ? `\x1b[${count}M` : `\x1b[${count}L`;
+  const resetRegion = '\x1b[r';
+  return setRegion + goToTop + deleteOrInsert + resetRegion;
 }

@@ -20,13 +20,12 @@ export function App({ model, columns: width, rows }: Size & { model: Console }):
   if (width < SMALLEST.columns || rows < SMALLEST.rows)
     return <Lines width={width} lines={[['This window is too small.'], ['Make it 80x24, or press q.']]} />;
   if (model.needsLogin) return <LoginView model={model} width={width} height={rows} />;
-  const [header, box] = [
-    headerLines(model, width, rows),
-    asking ? questionOf(asking, width) : palette && paletteOf(palette, width, rows),
-  ];
+  const header = headerLines(model, width, rows);
+  const box = asking ? questionOf(asking, width) : palette && paletteOf(palette, width, rows);
   // A question that is being answered matters more than the header.
   if (box) header.splice(Math.max(0, rows - box.height - 5));
-  const [top, height] = [header.length, rows - header.length - (box?.height ?? 0) - 2];
+  const top = header.length;
+  const height = rows - header.length - (box?.height ?? 0) - 2;
   const hasSide = navigation.wantsSide && width >= SIDE_PANE.fromColumns;
   navigation.followSelection(hasSide);
   const side = hasSide ? navigation.side : undefined;

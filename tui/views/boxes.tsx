@@ -63,12 +63,14 @@ export function paletteOf(
   width: number,
   rows: number,
 ): { view: ReactElement; height: number } {
-  const [inside, count] = [width - FRAME.width, Math.min(MOST_MATCHES, Math.floor(rows / 3))];
+  const inside = width - FRAME.width;
+  const count = Math.min(MOST_MATCHES, Math.floor(rows / 3));
   const top = Math.max(0, cursor - count + 1);
   const lines = Array.from({ length: count }, (_, row): Span[] => {
     const command = matches[top + row];
     if (!command) return row === 0 ? [['  Nothing has that name.', 'dim']] : [];
-    const [label, isChosen] = [fit(clean(command.label), inside - 8), top + row === cursor];
+    const label = fit(clean(command.label), inside - 8);
+    const isChosen = top + row === cursor;
     return isChosen
       ? [[`▸ ${label}${fit(command.keys, 6, true)}`, 'selected']]
       : [`  ${label}`, [fit(command.keys, 6, true), 'key']];

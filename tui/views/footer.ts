@@ -38,33 +38,29 @@ function hintsOf(model: Console): Hint[] {
   return hints.filter((hint) => Array.isArray(hint));
 }
 
-function keyLine(model: Console, width: number): Span[] {
-  if (model.asking?.plan.question.entry)
-    return hintSpans(
-      [
-        ['Enter', 'do it'],
-        ['Esc', 'cancel'],
-      ],
-      model,
-    );
-  if (model.asking)
-    return hintSpans(
-      [
-        model.asking.plan.question.count === undefined ? ['y', 'yes, do it'] : ['Enter', 'after the number'],
-        ['n', 'no'],
-        ['Esc', 'no'],
-      ],
-      model,
-    );
-  if (model.palette)
-    return hintSpans(
-      [
+/** Undefined while neither a question nor the palette is open. */
+function boxHints({ asking, palette }: Console): Hint[] | undefined {
+  if (!asking)
+    return (
+      palette && [
         ['Enter', 'do it'],
         ['↑↓', 'choose'],
         ['Esc', 'close'],
-      ],
-      model,
+      ]
     );
+  const { entry, count } = asking.plan.question;
+  if (entry)
+    return [
+      ['Enter', 'do it'],
+      ['Esc', 'cancel'],
+    ];
+  const yes: Hint = count === undefined ? ['y', 'yes, do it'] : ['Enter', 'after the number'];
+  return [yes, ['n', 'no'], ['Esc', 'no']];
+}
+
+function keyLine(model: Console, width: number): Span[] {
+  const ofBox = boxHints(model);
+  if (ofBox) return hintSpans(ofBox, model);
   if (model.isSearching)
     return hintSpans([
       ['Enter', 'keep the filter'],

@@ -27,7 +27,8 @@ function UnmemoizedLine({ spans, width }: Props): ReactElement {
   const parts: [string, Tone | undefined][] = [];
   let room = width;
   for (const [given, tone] of spans.map(partsOf)) {
-    const [text, last] = [clip(clean(given), room), parts.at(-1)];
+    const text = clip(clean(given), room);
+    const last = parts.at(-1);
     room -= widthOf(text);
     if (last && last[1] === tone) last[0] += text;
     else if (text) parts.push([text, tone]);

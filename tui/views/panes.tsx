@@ -54,7 +54,9 @@ export function PanesView({
 }): ReactElement {
   const { panes, focus } = screen;
   const { x, width } = place;
-  const [y, height] = panes.length > 1 ? [place.y + 1, place.height - 1] : [place.y, place.height];
+  const headingRows = panes.length > 1 ? 1 : 0;
+  const y = place.y + headingRows;
+  const height = place.height - headingRows;
   const titleOf = (pager: Pager): Span =>
     panes.length === 1
       ? [screen.title, 'bold']
@@ -67,7 +69,8 @@ export function PanesView({
     <Pane pager={pager} title={titles.map(titleOf)} place={own} clicks={clicks} />
   );
   const [first, second, third] = panes;
-  const [left, upper] = [Math.floor(width / 2), Math.floor(height / 2)];
+  const left = Math.floor(width / 2);
+  const upper = Math.floor(height / 2);
   return (
     <>
       {panes.length > 1 && <Line width={width} spans={[[` ${screen.title}  `, 'bold'], ...screen.heading()]} />}

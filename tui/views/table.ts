@@ -4,65 +4,78 @@ import type { Column, TableScreen } from '../model/screen.ts';
 import { clean, fit, formatCount, partsOf, type Span, type Tone, widthOf } from '../text.ts';
 import { rule } from './rule.ts';
 
-interface Laid {
+interface MeasuredColumn {
   column: Column<Keyed>;
   cells: [string, Tone | undefined][];
   width: number;
 }
 
 const MARGIN = 2;
-const [COMFORTABLE, WIDEST] = [22, 70];
+const COMFORTABLE = 22;
+const WIDEST = 70;
 /** The widest that each column of a screen has needed, so that columns do not jump as rows come and go. */
 const needed = new WeakMap<TableScreen, Map<string, number>>();
 
 function titleOf({ sort }: TableScreen, column: Column<Keyed>): string {
   const isSorted = column.sort !== undefined && column.sort === sort?.replace(/^-/, '');
-  return clean(column.title) + (isSorted ? (sort?.startsWith('-') ? '↓' : '↑') : '');
+  const arrow = sort?.startsWith('-') ? '↓' : '↑';
+  return clean(column.title) + (isSorted ? arrow : '');
 }
 
-function measure(screen: TableScreen, rows: (Keyed | undefined)[], now: number): Laid[] {
+function measure(screen: TableScreen, rows: (Keyed | undefined)[], now: number): MeasuredColumn[] {
   const widths = needed.get(screen) ?? new Map<string, number>();
   needed.set(screen, widths);
   return screen.columns().map((column) => {
-    const cells = rows.map((row): Laid['cells'][number] => {
+    const cells = rows.map((row): MeasuredColumn['cells'][number] => {
       const value = row ? (column.cell(row, now) ?? '-') : '';
       const [text, tone] = partsOf(typeof value === 'number' ? String(value) : value);
       return [clean(text), tone];
     });
-    const width = Math.min(
-      WIDEST,
-      Math.max(
-        widths.get(column.title) ?? 0,
-        widthOf(titleOf(screen, column)),
-        ...cells.map(([text]) => widthOf(text)),
-      ),
-    );
+    const earlier = widths.get(column.title) ?? 0;
+    const widest = Math.max(earlier, widthOf(titleOf(screen, column)), ...cells.map(([text]) => widthOf(text)));
+    const width = Math.min(WIDEST, widest);
     widths.set(column.title, width);
     return { column, cells, width };
   });
 }
 
 /** Leaves out extra columns before it cuts any other short, and then cuts the widest first. */
-function layOut(all: Laid[], room: number): { laid: Laid[]; gap: string } {
-  const total = (laid: Laid[], gap: number, widthIn = (each: Laid): number => each.width): number =>
-    laid.reduce((sum, each) => sum + widthIn(each) + gap, 0);
-  const comfortable = ({ column, width }: Laid): number =>
+function layOut(all: MeasuredColumn[], room: number): { columns: MeasuredColumn[]; gap: string } {
+  const total = (
+    columns: MeasuredColumn[],
+    gap: number,
+    widthIn = (each: MeasuredColumn): number => each.width,
+  ): number => columns.reduce((sum, each) => sum + widthIn(each) + gap, 0);
+  const comfortable = ({ column, width }: MeasuredColumn): number =>
     column.least ? Math.min(width, column.isExtra ? column.least : COMFORTABLE) : width;
-  const laid = [...all];
-  while (total(laid, 2, comfortable) > room && laid.some(({ column }) => column.isExtra))
-    laid.splice(
-      laid.findLastIndex(({ column }) => column.isExtra),
+  const columns = [...all];
+  while (total(columns, 2, comfortable) > room && columns.some(({ column }) => column.isExtra))
+    columns.splice(
+      columns.findLastIndex(({ column }) => column.isExtra),
       1,
     );
-  const gap = total(laid, 2, comfortable) > room ? 1 : 2;
-  for (let excess = total(laid, gap) - room; excess > 0; excess--) {
-    const slack = ({ column, width }: Laid): number =>
+  const gap = total(columns, 2, comfortable) > room ? 1 : 2;
+  for (let excess = total(columns, gap) - room; excess > 0; excess--) {
+    const slack = ({ column, width }: MeasuredColumn): number =>
       column.least && width > column.least ? (width - column.least) * (column.isExtra ? WIDEST : 1) : 0;
-    const widest = laid.reduce((best, each) => (slack(each) > slack(best) ? each : best));
+    const widest = columns.reduce((best, each) => (slack(each) > slack(best) ? each : best));
     if (slack(widest) === 0) break;
     widest.width--;
   }
-  return { laid, gap: ' '.repeat(gap) };
+  return { columns, gap: ' '.repeat(gap) };
+}
+
+/** `row` is undefined until the daemon has sent it. */
+function markOf(row: Keyed | undefined, isMarked: boolean): string {
+  if (!row) return '…';
+  return isMarked ? '•' : ' ';
+}
+
+function whyEmpty({ list, search, ifEmpty }: TableScreen, isStale: boolean): string {
+  if (list.error !== undefined) return list.error;
+  if (isStale && !list.page) return 'Waiting for the daemon…';
+  if (search) return 'Nothing matches. Esc clears the filter.';
+  return list.page ? ifEmpty : '';
 }
 
 export function tableLines(
@@ -80,13 +93,14 @@ export function tableLines(
     (_, line) => list.top + line,
   );
   const rows = indexes.map((index) => list.rowAt(index));
-  const { laid, gap } = layOut(measure(screen, rows, live.now), width - MARGIN);
+  const { columns, gap } = layOut(measure(screen, rows, live.now), width - MARGIN);
 
   const rowLine = (row: Keyed | undefined, line: number): Span[] => {
     const isMarked = row !== undefined && list.marked.has(row.key);
-    const rowTone = live.isStale ? 'dim' : isMarked ? 'notice' : row && screen.toneOf?.(row);
+    const ownTone = isMarked ? 'notice' : row && screen.toneOf?.(row);
+    const rowTone = live.isStale ? 'dim' : ownTone;
     const select = (): void => list.select(list.top + line);
-    const spans = laid.flatMap(({ column, cells, width: own }): Span[] => {
+    const spans = columns.flatMap(({ column, cells, width: own }): Span[] => {
       const [text = '', tone] = cells[line] ?? [];
       const isBadge = !live.isStale && (tone === 'alarm' || tone === 'warning');
       return [
@@ -94,21 +108,10 @@ export function tableLines(
         [gap, rowTone, select],
       ];
     });
-    const mark = isMarked ? '•' : row ? ' ' : '…';
+    const mark = markOf(row, isMarked);
     if (indexes[line] !== list.cursor) return [[` ${mark}`, rowTone, select], ...spans];
-    return [
-      [
-        fit(
-          `▸${mark}${spans
-            .map((span) => partsOf(span)[0])
-            .join('')
-            .trimEnd()}`,
-          width,
-        ),
-        'selected',
-        () => navigation.openDetail(),
-      ],
-    ];
+    const text = spans.map((span) => partsOf(span)[0]).join('');
+    return [[fit(`▸${mark}${text.trimEnd()}`, width), 'selected', () => navigation.openDetail()]];
   };
   const heading: Span[] = [
     [title, 'bold'],
@@ -121,19 +124,8 @@ export function tableLines(
     list.total > 0 ? `${formatCount(list.cursor + 1)} of ${formatCount(list.total)}` : '',
     width,
   );
-  if (rows.length === 0) {
-    const why =
-      list.error ??
-      (live.isStale && !list.page
-        ? 'Waiting for the daemon…'
-        : search
-          ? 'Nothing matches. Esc clears the filter.'
-          : list.page
-            ? screen.ifEmpty
-            : '');
-    return [top, ...preface, [], [[`  ${why}`, 'dim']]];
-  }
-  const titles = laid.flatMap(({ column, width: own }): Span[] => [
+  if (rows.length === 0) return [top, ...preface, [], [[`  ${whyEmpty(screen, live.isStale)}`, 'dim']]];
+  const titles = columns.flatMap(({ column, width: own }): Span[] => [
     [fit(titleOf(screen, column), own, column.alignRight), 'bold', () => column.sort && screen.sortBy(column.sort)],
     [gap, 'bold'],
   ]);
