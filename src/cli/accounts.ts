@@ -4,13 +4,12 @@ import { findTarget, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
-import { pick, SEARCH, WINDOW } from './options.ts';
+import { pick, SEARCH, TEXT_ARGUMENT, WINDOW } from './options.ts';
 import { addPeopleCommands } from './people.ts';
 import { ask, readPassword } from './prompt.ts';
 import { addUserRemoval } from './removals.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
-const USERNAME = { type: 'string', demandOption: true } as const;
 const describeUser = ({ username, roles }: Me): string => printable(`${username} (${roles.join(', ')})`);
 
 async function login(flags: GlobalFlags & { username?: string }): Promise<void> {
@@ -19,7 +18,8 @@ async function login(flags: GlobalFlags & { username?: string }): Promise<void> 
     throw new UsageError('Name the user: wecode login USERNAME, with the password on stdin');
   // Say that there is no daemon before asking for anything; and connect anew, since typing may outlast a connection.
   (await Client.open(target)).close();
-  const [username, password] = [flags.username ?? (await ask('Username: ')), await readPassword()];
+  const username = flags.username ?? (await ask('Username: '));
+  const password = await readPassword();
   const client = await connect({ ...target, username, password });
   const signedIn = { user: client.me, token: client.token };
   client.close();
@@ -58,7 +58,7 @@ function addUserCommands(cli: Cli): Cli {
       'Create an account; the password is asked for, or read from stdin',
       (command) =>
         command
-          .positional('username', USERNAME)
+          .positional('username', TEXT_ARGUMENT)
           .options({ ...profile, role: { type: 'string', default: 'student' } })
           .demandOption('email'),
       connected(async (session, { username, email, name, role }) =>
@@ -75,7 +75,7 @@ function addUserCommands(cli: Cli): Cli {
       'update <username>',
       "Change an account's name, email or password",
       (command) =>
-        command.positional('username', USERNAME).options({
+        command.positional('username', TEXT_ARGUMENT).options({
           ...profile,
           password: { type: 'boolean', describe: 'Ask for a new password, or read it from stdin' },
         }),
@@ -112,7 +112,7 @@ function addRoleCommands(cli: Cli): Cli {
     cli.command(
       `${verb} <username> <role>`,
       description,
-      (command) => command.positional('username', USERNAME).positional('role', USERNAME),
+      (command) => command.positional('username', TEXT_ARGUMENT).positional('role', TEXT_ARGUMENT),
       connected((session, { username, role }) =>
         session.act(`${method} /users/{username}/roles/{role}`, { username, role }),
       ),
@@ -135,8 +135,10 @@ export function addAccountCommands(cli: Cli): void {
     (command) => command,
     connected((session) => session.act('POST /auth/logout')),
   );
-  cli.command('user', 'Show who you are, or import, add, change and remove users', (group: Cli) =>
-    addUserRemoval(addPeopleCommands(addUserCommands(group))),
-  );
+  cli.command('user', 'Show who you are, or import, add, change and remove users', (group: Cli) => {
+    addUserCommands(group);
+    addPeopleCommands(group);
+    return addUserRemoval(group);
+  });
   cli.command('role', 'List, assign and unassign roles', addRoleCommands);
 }

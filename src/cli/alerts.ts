@@ -1,9 +1,8 @@
 import { LARGEST_WINDOW } from '../control/constants.ts';
 import { alertedBy } from '../control/outdated-wording.ts';
 import { UserError } from '../support/errors.ts';
-import { pick, WINDOW } from './options.ts';
-import type { Cli } from './session.ts';
-import { connected } from './session.ts';
+import { pick, TEXT_ARGUMENT, WINDOW } from './options.ts';
+import { type Cli, connected } from './session.ts';
 
 export function addAlertCommands(cli: Cli): void {
   cli.command('alert', 'List, dismiss and act on alerts, or send a test', (group: Cli) =>
@@ -22,13 +21,13 @@ export function addAlertCommands(cli: Cli): void {
       .command(
         'dismiss <key>',
         'Hide an alert until its cause has ended',
-        (command) => command.positional('key', { type: 'string', demandOption: true }),
+        (command) => command.positional('key', TEXT_ARGUMENT),
         connected((session, { key }) => session.act('POST /alerts/dismiss', { key })),
       )
       .command(
         'rejudge <key>',
         'Stage a rejudge of just the results that an alert calls out of date',
-        (command) => command.positional('key', { type: 'string', demandOption: true }),
+        (command) => command.positional('key', TEXT_ARGUMENT),
         connected(async (session, { key }) => {
           const { items } = await session.client.call('GET /alerts', { limit: LARGEST_WINDOW });
           const alert = items.find((each) => each.key === key);

@@ -6,10 +6,9 @@ import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { STRICT, warnOfOpenGrades } from './grades.ts';
-import { dateOption, idArgument, pick, WINDOW, wholeNumber } from './options.ts';
+import { dateOption, idArgument, pick, TEXT_ARGUMENT, WINDOW, wholeNumber } from './options.ts';
 import { addAssignmentRemoval } from './removals.ts';
-import type { Cli, GlobalFlags } from './session.ts';
-import { connected, print, type Session } from './session.ts';
+import { type Cli, connected, type GlobalFlags, print, type Session } from './session.ts';
 
 function parseEntry(text: unknown): { id: number; score?: number } {
   const [id, score] = String(text).split(':');
@@ -60,7 +59,9 @@ function describeAssignment({
     ...deadlines.map((each) => `The class ${each.class} has until ${showMoment(each.endsAt, timeZone)}`),
     ...extensions.map((extension) => `${extension.username} has until ${showMoment(extension.endsAt, timeZone)}`),
   ];
-  return `${lines.map(printable).join('\n')}\n\n${formatTable([['Problem', 'Name', 'Points'], ...problems.map((each) => [`${each.id}`, each.name, `${each.score}`])])}`;
+  const rows = problems.map((each) => [`${each.id}`, each.name, `${each.score}`]);
+  const table = formatTable([['Problem', 'Name', 'Points'], ...rows]);
+  return [...lines.map(printable), '', table].join('\n');
 }
 
 async function printGrades(
@@ -134,7 +135,7 @@ function addSubcommands(cli: Cli): Cli {
       'Add an assignment of these problems, each as ID or ID:POINTS. It lasts a week from now, unless you say otherwise',
       (command) =>
         command
-          .positional('name', { type: 'string', demandOption: true })
+          .positional('name', TEXT_ARGUMENT)
           .positional('problems', {
             type: 'string',
             array: true,
@@ -174,7 +175,7 @@ function addSubcommands(cli: Cli): Cli {
     .command(
       'rename <assignment> <name>',
       'Give an assignment another name',
-      (command) => command.positional('assignment', ID).positional('name', { type: 'string', demandOption: true }),
+      (command) => command.positional('assignment', ID).positional('name', TEXT_ARGUMENT),
       connected((session, { assignment, name }) =>
         session.act('PATCH /assignments/{assignment}', { assignment, name }),
       ),
@@ -195,10 +196,7 @@ function addSubcommands(cli: Cli): Cli {
       'deadline <assignment> <class> <end>',
       'Give a class its own deadline, or with "none" take it back',
       (command) =>
-        command
-          .positional('assignment', ID)
-          .positional('class', { type: 'string', demandOption: true })
-          .positional('end', { type: 'string', demandOption: true }),
+        command.positional('assignment', ID).positional('class', TEXT_ARGUMENT).positional('end', TEXT_ARGUMENT),
       connected((session, flags) => {
         const named = { assignment: flags.assignment, class: flags.class };
         return flags.end.toLowerCase() === 'none'
@@ -210,10 +208,7 @@ function addSubcommands(cli: Cli): Cli {
       'extend <assignment> <username> <end>',
       'Give one student a later deadline, or with "none" take it back',
       (command) =>
-        command
-          .positional('assignment', ID)
-          .positional('username', { type: 'string', demandOption: true })
-          .positional('end', { type: 'string', demandOption: true }),
+        command.positional('assignment', ID).positional('username', TEXT_ARGUMENT).positional('end', TEXT_ARGUMENT),
       connected((session, { assignment, username, end }) => {
         return end.toLowerCase() === 'none'
           ? session.act('DELETE /assignments/{assignment}/extensions/{username}', { assignment, username })
@@ -233,7 +228,7 @@ function addSubcommands(cli: Cli): Cli {
     .command(
       'points <assignment> <username>',
       "One student's points for each problem",
-      (command) => command.positional('assignment', ID).positional('username', { type: 'string', demandOption: true }),
+      (command) => command.positional('assignment', ID).positional('username', TEXT_ARGUMENT),
       connected(printPoints),
     )
     .demandCommand(1, 'Name a subcommand');

@@ -4,11 +4,8 @@ import { formatTime } from '../control/wording.ts';
 import type { BackupSummary } from '../course/backup/format.ts';
 import { UsageError } from '../support/errors.ts';
 import { countOf, printable } from '../support/text.ts';
-import { SITE } from './options.ts';
-import type { Cli, GlobalFlags } from './session.ts';
-import { print } from './session.ts';
-
-const FILE = { type: 'string', demandOption: true } as const;
+import { SITE, TEXT_ARGUMENT } from './options.ts';
+import { type Cli, type GlobalFlags, print } from './session.ts';
 
 const describeContent = ({ users, problems, submissions, files }: BackupSummary): string =>
   [
@@ -29,11 +26,9 @@ function exitingOnSignals(work: () => Promise<void>): Promise<void> {
 }
 
 async function create(flags: GlobalFlags & Flags & { file: string }): Promise<void> {
-  const [{ findSettingsAsServiceUser }, { inspectWith }, { createBackup }] = await Promise.all([
-    import('../adoption/site-user.ts'),
-    import('../adoption/inspect-site.ts'),
-    import('../course/backup/create.ts'),
-  ]);
+  const { findSettingsAsServiceUser } = await import('../adoption/site-user.ts');
+  const { inspectWith } = await import('../adoption/inspect-site.ts');
+  const { createBackup } = await import('../course/backup/create.ts');
   const summary = await inspectWith(await findSettingsAsServiceUser(flags), (site) => createBackup(site, flags.file));
   print(
     flags,
@@ -44,10 +39,8 @@ async function create(flags: GlobalFlags & Flags & { file: string }): Promise<vo
 }
 
 async function restore(flags: GlobalFlags & Flags & { file: string; overwrite: boolean }): Promise<void> {
-  const [{ findSettingsAsServiceUser }, { restoreBackup }] = await Promise.all([
-    import('../adoption/site-user.ts'),
-    import('../course/backup/restore.ts'),
-  ]);
+  const { findSettingsAsServiceUser } = await import('../adoption/site-user.ts');
+  const { restoreBackup } = await import('../course/backup/restore.ts');
   const summary = await restoreBackup(await findSettingsAsServiceUser(flags), flags.file, flags);
   const { createdAt, replaced, isTablesOnly, oldDatabase, fault, oldFiles, dataFolder, otherTables } = summary;
   const lines = [
@@ -76,14 +69,14 @@ export function addBackupCommands(cli: Cli): void {
       .command(
         'create <file>',
         'Save the database and the files; judging goes on',
-        (command) => command.positional('file', FILE).options(site),
+        (command) => command.positional('file', TEXT_ARGUMENT).options(site),
         onThisHost(create),
       )
       .command(
         'restore <file>',
         'Load a backup into a site whose daemon is stopped',
         (command) =>
-          command.positional('file', FILE).options({
+          command.positional('file', TEXT_ARGUMENT).options({
             ...site,
             overwrite: {
               type: 'boolean',

@@ -5,18 +5,19 @@ import { addAdoptionCommands } from './adopt.ts';
 import { addAlertCommands } from './alerts.ts';
 import { addAssignmentCommands } from './assignments.ts';
 import { addBackupCommands } from './backup.ts';
+import { addConfigureCommand } from './configure.ts';
 import { addGradeCommands } from './grades.ts';
 import { addJobGroup } from './jobs.ts';
 import { addJudgeCommand } from './judge.ts';
 import { addOperateCommands } from './operate.ts';
 import { addClassCommands } from './people.ts';
+import { addProblemCommands } from './problems.ts';
 import { addRejudgeCommand } from './rejudge.ts';
 import { addSubmissionCommands } from './removals.ts';
 import { addReportCommand } from './report.ts';
 import { addScoreboardCommand } from './scoreboard.ts';
 import type { Cli } from './session.ts';
 import { addSimilarCommand } from './similar.ts';
-import { addSiteCommands } from './site.ts';
 import { addStudentCommands } from './student.ts';
 import { addOutdatedCommand } from './versions.ts';
 import { addWatchCommands } from './watch.ts';
@@ -33,7 +34,8 @@ export const TASKS: Record<string, ((cli: Cli) => void)[]> = {
   ],
   'Act on the queue': [addOperateCommands, addRejudgeCommand],
   'Set up problems and a course': [
-    addSiteCommands,
+    addProblemCommands,
+    addConfigureCommand,
     addJudgeCommand,
     addAssignmentCommands,
     addGradeCommands,

@@ -12,7 +12,8 @@ function writeNew(path: string, text: string): string {
 export function writeJob(folder: string, given: string, extension: 'ts' | 'js'): string {
   if (!/^[A-Za-z][\w-]{0,80}$/.test(given))
     throw new UsageError(`"${given}" cannot name a class; use letters and digits, like SendEmail`);
-  const name = `${given.replace(/(?:^|[-_]+)(.?)/g, (_, first: string) => first.toUpperCase()).replace(/Job$/, '')}Job`;
+  const pascalCase = given.replace(/(?:^|[-_]+)(.?)/g, (_, first: string) => first.toUpperCase());
+  const name = pascalCase.endsWith('Job') ? pascalCase : `${pascalCase}Job`;
   return writeNew(
     join(folder, `${name}.${extension}`),
     `import { Job } from 'wecode-queue';

@@ -4,7 +4,7 @@ import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf } from '../support/text.ts';
 import { LAYOUTS } from './gradebook-layouts.ts';
-import { idArgument, numberOption } from './options.ts';
+import { idArgument, numberOption, TEXT_ARGUMENT } from './options.ts';
 import { type Cli, connected, print } from './session.ts';
 import { outdatedWarning } from './versions.ts';
 
@@ -34,7 +34,6 @@ function parsePoints(given: unknown): number {
 }
 
 function addSubcommands(cli: Cli): Cli {
-  const USERNAME = { type: 'string', demandOption: true } as const;
   return cli
     .command(
       'set <assignment> <username> <problem> <points>',
@@ -42,7 +41,7 @@ function addSubcommands(cli: Cli): Cli {
       (command) =>
         command
           .positional('assignment', idArgument('assignment'))
-          .positional('username', USERNAME)
+          .positional('username', TEXT_ARGUMENT)
           .positional('problem', idArgument('problem'))
           .positional('points', { type: 'string', demandOption: true, coerce: parsePoints })
           .option('comment', { type: 'string', requiresArg: true, describe: 'Why; the student reads it' }),
@@ -62,7 +61,7 @@ function addSubcommands(cli: Cli): Cli {
       (command) =>
         command
           .positional('assignment', idArgument('assignment'))
-          .positional('username', USERNAME)
+          .positional('username', TEXT_ARGUMENT)
           .positional('problem', idArgument('problem')),
       connected((session, { assignment, username, problem }) =>
         session.act('DELETE /assignments/{assignment}/grades/{username}', { assignment, username, problem }),

@@ -1,15 +1,10 @@
 import type { DiagnosisView } from '../control/api/health.ts';
 import { healthLines, problemState, solvedShare, testBarLines } from '../control/health-wording.ts';
 import { formatMs } from '../support/durations.ts';
-import { printable, printableLines, truncate } from '../support/text.ts';
+import { printable } from '../support/text.ts';
 import { numberOption, pick, WINDOW } from './options.ts';
-import type { Cli, GlobalFlags } from './session.ts';
-import { connected, print, type Session } from './session.ts';
-
-export const asText = (lines: string[]): string =>
-  printableLines(lines.join('\n'))
-    .map((line) => truncate(line, 500))
-    .join('\n');
+import { asText } from './output.ts';
+import { type Cli, connected, type GlobalFlags, print, type Session } from './session.ts';
 
 function nextStep(id: number, { cause, tests: [test], language, limit, suggestedLimit }: DiagnosisView): string {
   if (cause === 'answer') return `To compare the output with the answer: wecode problem mend ${id} ${test}`;

@@ -18,21 +18,19 @@ async function groupedByTask(help: string): Promise<string> {
 }
 
 function examplesOf(command: string): string[] {
-  return Object.entries(EXAMPLES).flatMap(([name, examples]) =>
-    name === command ? examples : name.startsWith(`${command} `) ? examples.slice(0, 1) : [],
-  );
+  return Object.entries(EXAMPLES).flatMap(([name, examples]) => {
+    if (name === command) return examples;
+    return name.startsWith(`${command} `) ? examples.slice(0, 1) : [];
+  });
 }
 
 /** The help of the command that `cli` was given, with its examples. */
 export async function helpOf(cli: Cli): Promise<string> {
   const help = await cli.getHelp();
   // The usage line has the command's main name, but its group as the user typed it.
-  const command = /^wecode((?: [a-z:-]+)*)/
-    .exec(help)?.[1]
-    ?.trim()
-    .replace(/^(job|schedule)s\b/, '$1');
+  const typed = /^wecode((?: [a-z:-]+)*)/.exec(help)?.[1]?.trim();
+  const command = typed?.replace(/^(job|schedule)s\b/, '$1');
   const examples = command ? examplesOf(command) : FIRST_EXAMPLES;
-  return [command ? help : await groupedByTask(help), '', 'Examples:', ...examples.map((line) => `  ${line}`)].join(
-    '\n',
-  );
+  const usage = command ? help : await groupedByTask(help);
+  return [usage, '', 'Examples:', ...examples.map((line) => `  ${line}`)].join('\n');
 }

@@ -14,10 +14,10 @@ import { groupBy } from '../support/group-by.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { ProgressBar } from './progress.ts';
-import type { GlobalFlags } from './session.ts';
-import { print, type Session } from './session.ts';
+import { type GlobalFlags, print, type Session } from './session.ts';
+import { shellWord } from './shell-word.ts';
 
-export interface RosterFlags extends GlobalFlags {
+interface RosterFlags extends GlobalFlags {
   file: string;
   class?: string;
   encoding?: string;
@@ -47,11 +47,10 @@ async function check(
 }
 
 async function hashAll(passwords: Map<string, string>): Promise<Map<string, string>> {
-  const [bar, hashes, left] = [
-    new ProgressBar(passwords.size, 'making passwords'),
-    new Map<string, string>(),
-    passwords.entries(),
-  ];
+  const bar = new ProgressBar(passwords.size, 'making passwords');
+  const hashes = new Map<string, string>();
+  // All workers take from this one iterator.
+  const left = passwords.entries();
   const work = async (): Promise<void> => {
     for (const [username, password] of left) {
       hashes.set(username, await DEFAULT_AUTH_SETTINGS.PASSWORD_ENCODE(password));
@@ -62,23 +61,21 @@ async function hashAll(passwords: Map<string, string>): Promise<Map<string, stri
   return hashes;
 }
 
-/** As a shell takes it. */
-const asWord = (text: string): string => (/^[\w@.+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
-
 function describeImport({ message, moved, left }: Output<'POST /users/import'>): string {
   const places = [...moved, ...left].flatMap(({ username, from }) => from.map((name) => ({ name, username })));
-  const commands = groupBy(places, ({ name }) => name).map(
-    ([name, own]) => `  wecode class unenrol ${[name, ...own.map(({ username }) => username)].map(asWord).join(' ')}`,
-  );
+  const commands = groupBy(places, ({ name }) => name).map(([name, own]) => {
+    const words = [name, ...own.map(({ username }) => username)];
+    return `  wecode class unenrol ${words.map(shellWord).join(' ')}`;
+  });
   return [
     message,
     ...moved.map(
       ({ username, from, to }) => `${username} has changed class, from ${from.join(', ')} to ${to.join(', ')}`,
     ),
-    ...left.map(
-      ({ username, from }) =>
-        `${username} has left${from.length > 0 ? ` ${from.join(', ')}` : ''}: the roster does not list them`,
-    ),
+    ...left.map(({ username, from }) => {
+      const classes = from.length > 0 ? ` ${from.join(', ')}` : '';
+      return `${username} has left${classes}: the roster does not list them`;
+    }),
     ...(commands.length > 0 ? ['An import takes nobody out of a class. To do that, run:', ...commands] : []),
   ]
     .map(printable)
@@ -99,18 +96,12 @@ export async function importRosterFile(session: Session, flags: RosterFlags): Pr
       student.class ?? '',
       planned.added.includes(student.username) ? 'new' : '',
     ]);
-    return print(
-      flags,
-      { ...planned, students, notes: roster.notes },
-      () =>
-        `${formatTable([['Row', 'Username', 'Name', 'Email', 'Class', ''], ...rows])}\n\n${describeImport(planned)}`,
-    );
+    const table = formatTable([['Row', 'Username', 'Name', 'Email', 'Class', ''], ...rows]);
+    return print(flags, { ...planned, students, notes: roster.notes }, () => `${table}\n\n${describeImport(planned)}`);
   }
   const passwords = new Map(planned.added.map((username) => [username, newPassword()]));
-  const path =
-    passwords.size > 0
-      ? resolve(flags.passwords ?? `passwords-${formatTime(Date.now()).replace(' ', '-').replaceAll(':', '')}.csv`)
-      : undefined;
+  const stamp = formatTime(Date.now()).replace(' ', '-').replaceAll(':', '');
+  const path = passwords.size > 0 ? resolve(flags.passwords ?? `passwords-${stamp}.csv`) : undefined;
   if (path && existsSync(path))
     throw new UserError(
       `${path} exists already, and may hold passwords that are in use; name another with --passwords`,

@@ -5,7 +5,7 @@ import { parseMoment } from '../schedule/dates.ts';
 import { formatMs } from '../support/durations.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { countOf, printableLines } from '../support/text.ts';
-import { numberOption, pick, SEARCH, SITE, WINDOW, YES } from './options.ts';
+import { numberOption, pick, SEARCH, SITE, TEXT_ARGUMENT, WINDOW, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { addScheduleCommands } from './schedules.ts';
 import { type Cli, connected, print, type Session } from './session.ts';
@@ -57,7 +57,7 @@ function addClassCommands(cli: Cli): void {
     cli.command(
       `${action} <name>`,
       description,
-      (command) => command.positional('name', { type: 'string', demandOption: true }),
+      (command) => command.positional('name', TEXT_ARGUMENT),
       connected((session, { name }) => session.act(`POST /job-classes/{name}/${action}`, { name })),
     );
   }
@@ -158,7 +158,7 @@ export function addJobGroup(cli: Cli): void {
     'Queue a job, with or without a daemon; each argument is JSON',
     (command) =>
       command
-        .positional('name', { type: 'string', demandOption: true })
+        .positional('name', TEXT_ARGUMENT)
         .positional('args', { type: 'string', array: true })
         .options({
           ...SITE,
@@ -174,19 +174,19 @@ export function addJobGroup(cli: Cli): void {
     async (flags) => {
       const args = (flags.args ?? []).map(parseArgument);
       const options = { delay: flags.delay, at: flags.at, priority: flags.priority };
+      // Refuses bad options before anything is sent.
       overridesOf(options, 'dispatch');
       const directly = async (): Promise<void> => {
         const done = await (await import('./job-tools.ts')).dispatchDirectly(flags, flags.name, args, options);
         print(flags, done, () => done.message);
       };
       if (flags.jobs ?? flags.config ?? flags.wecode) return directly();
-      await connected((session) => session.act('POST /jobs', { name: flags.name, args, ...options }))(flags).catch(
-        (error: unknown) => {
-          // Only if nothing was sent: after a lost connection the job may be queued already.
-          if (error instanceof Unreachable && error.message.startsWith('No daemon') && !flags.url) return directly();
-          throw error;
-        },
-      );
+      const viaDaemon = connected((session) => session.act('POST /jobs', { name: flags.name, args, ...options }));
+      await viaDaemon(flags).catch((error: unknown) => {
+        // Only if nothing was sent: after a lost connection the job may be queued already.
+        if (error instanceof Unreachable && error.message.startsWith('No daemon') && !flags.url) return directly();
+        throw error;
+      });
     },
   );
   cli.command(
@@ -200,7 +200,7 @@ export function addJobGroup(cli: Cli): void {
     'Write a new job file',
     (command) =>
       command
-        .positional('name', { type: 'string', demandOption: true })
+        .positional('name', TEXT_ARGUMENT)
         .options({ jobs: SITE.jobs, js: { type: 'boolean', describe: 'In JavaScript' } }),
     async (flags) => {
       const path = (await import('./generate.ts')).writeJob(

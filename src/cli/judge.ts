@@ -11,27 +11,25 @@ import { isRoot, ownerOf } from '../support/os-user.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { LANGUAGE, LIMITS, languageOf, numberOption } from './options.ts';
-import type { Cli } from './session.ts';
+import { type Cli, print } from './session.ts';
 
 async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
-  const [{ loadLocalSettingsSafely }, { prepareStateFolder }] = await Promise.all([
-    import('../adoption/site-user.ts'),
-    import('../config/state-folder.ts'),
-  ]);
-  const [{ prepareBuiltinTester }, { BuiltinTester }, { prepareScratchTester }] = await Promise.all([
-    import('../judge/testers/builtin-setup.ts'),
-    import('../judge/testers/builtin-tester.ts'),
-    import('../judge/testers/scratch.ts'),
-  ]);
+  const { loadLocalSettingsSafely } = await import('../adoption/site-user.ts');
+  const { prepareStateFolder } = await import('../config/state-folder.ts');
+  const { prepareBuiltinTester } = await import('../judge/testers/builtin-setup.ts');
+  const { BuiltinTester } = await import('../judge/testers/builtin-tester.ts');
+  const { prepareScratchTester } = await import('../judge/testers/scratch.ts');
   if (!statSync(request.problemFolder, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UserError(`There is no folder ${request.problemFolder}; name the folder that holds in/ and out/`);
   }
   if (!statSync(request.sourcePath, { throwIfNoEntry: false })?.isFile())
     throw new UserError(`There is no file ${request.sourcePath}`);
   const settings = await loadLocalSettingsSafely(flags);
-  const isAnothers = isRoot() && ownerOf(settings.state);
-  if (!isAnothers) prepareStateFolder(settings.state);
-  const setup = await (isAnothers ? prepareScratchTester : prepareBuiltinTester)(settings, request.problemFolder);
+  // Root must leave no files of its own in another user's state folder.
+  const isAnotherUsers = isRoot() && ownerOf(settings.state);
+  if (!isAnotherUsers) prepareStateFolder(settings.state);
+  const prepareTester = isAnotherUsers ? prepareScratchTester : prepareBuiltinTester;
+  const setup = await prepareTester(settings, request.problemFolder);
   const extensions = (await import('../judge/languages/languages.ts')).extensionsOf(setup.languages);
   if (!extensions.includes(request.extension)) {
     throw new UsageError(
@@ -42,6 +40,11 @@ async function judgeOnce(request: JudgeRequest, flags: Flags): Promise<Report> {
   return tester
     .judge(request, { signal: new AbortController().signal, onProgress: () => {} })
     .finally(() => tester.close());
+}
+
+function withoutTags(html: string): string {
+  const text = html.replace(/<[^<>]*>/g, '').trim();
+  return text.split('\n').map(printable).join('\n');
 }
 
 function describe(report: Report): string {
@@ -56,16 +59,9 @@ function describe(report: Report): string {
   ]);
   const groups = groupsOf(report);
   const below = groups.length > 0 ? `\n\n${formatTable(groupRows(groups))}` : '';
+  const table = formatTable([['Test', 'Verdict', 'CPU', 'Memory', ''], ...rows]);
   // A problem's own judger reports only in HTML.
-  const body =
-    outcome.kind === 'tested'
-      ? formatTable([['Test', 'Verdict', 'CPU', 'Memory', ''], ...rows]) + below
-      : resultHtmlOf(report)
-          .replace(/<[^<>]*>/g, '')
-          .trim()
-          .split('\n')
-          .map(printable)
-          .join('\n');
+  const body = outcome.kind === 'tested' ? table + below : withoutTags(resultHtmlOf(report));
   if (status !== STATUS.scored) return `${body}\n\n${status}`;
   // Scripts may read the last line, which has the score as Wecode stores it.
   return `${body}\n\nGrade: ${formatScore(score)}\nScore: ${score} of ${FULL_SCORE}`;
@@ -110,7 +106,7 @@ export function addJudgeCommand(cli: Cli): void {
         groups: groupsOf(report),
         compilerMessages: compilerMessagesOf(report),
       };
-      console.log(flags.json ? JSON.stringify(json, null, 2) : describe(report));
+      print(flags, json, () => describe(report));
     },
   );
 }

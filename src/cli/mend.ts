@@ -9,11 +9,10 @@ import { answerLines, limitLines } from '../control/mending-wording.ts';
 import { editText } from '../support/editor.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { toCleanBytes } from '../support/text.ts';
-import { asText } from './health.ts';
-import { idArgument, languageOf, numberOption, YES } from './options.ts';
+import { idArgument, languageOf, numberOption, TIME_AND_MEMORY, YES } from './options.ts';
+import { asText } from './output.ts';
 import { confirm } from './prompt.ts';
-import type { Cli, GlobalFlags } from './session.ts';
-import { connected, print, type Session } from './session.ts';
+import { type Cli, connected, type GlobalFlags, print, type Session } from './session.ts';
 
 const LINES_OF_EACH_TEXT = 10;
 
@@ -89,7 +88,8 @@ async function mendChecker(session: Session, flags: MendFlags): Promise<void> {
   }
   if (view.content === null && !flags.json)
     throw new UserError(`Problem ${flags.problem} has no ${view.name}; to give it one, add --file`);
-  print(flags, view, () => asText(`${toCleanBytes(Buffer.from(view.content ?? '', 'base64'))}`.trimEnd().split('\n')));
+  const source = toCleanBytes(Buffer.from(view.content ?? '', 'base64')).toString();
+  print(flags, view, () => asText([source.trimEnd()]));
   if (!flags.json) console.error(view.whyReadOnly ?? `To change ${view.name}, add --edit or --file.`);
 }
 
@@ -133,8 +133,8 @@ async function mend(session: Session, flags: MendFlags): Promise<void> {
   const view = await client.call('GET /problems/{problem}/tests/{test}', named);
   const lines = answerLines(view, LINES_OF_EACH_TEXT);
   const isTake = flags.take || flags.solution;
-  if (!(isTake || flags.restore || flags.input || flags.edit || flags.file !== undefined))
-    return print(flags, view, () => asText([...lines, '', adviceOn(view)]));
+  const isChange = isTake || flags.restore || flags.input || flags.edit || flags.file !== undefined;
+  if (!isChange) return print(flags, view, () => asText([...lines, '', adviceOn(view)]));
   if (view.whyReadOnly) throw new UserError(view.whyReadOnly);
   if (flags.restore) {
     const { lines: changes, version } = await client.call('GET /problems/{problem}/tests/{test}/restore', named);
@@ -238,8 +238,7 @@ export function addMendingCommands(cli: Cli): Cli {
             describe: 'An extension, like py3; or all, to raise every lower limit',
           })
           .options({
-            time: numberOption('--time', 'CPU time for each test, in ms', 1, 3600_000),
-            memory: numberOption('--memory', 'Memory, in KiB', 1, 2 ** 28),
+            ...TIME_AND_MEMORY,
             ...YES,
           }),
       connected(limit),

@@ -5,6 +5,7 @@ import { bySample } from '../control/sample-files.ts';
 import type { PublicFile } from '../course/statement.ts';
 import { groupBy } from '../support/group-by.ts';
 import { countOf, printable, printableLines, toCleanBytes } from '../support/text.ts';
+import { shellWord } from './shell-word.ts';
 
 async function textOf({ name, content }: PublicFile): Promise<string> {
   if (content === null) return '(too large to show; add --save FOLDER to get it)';
@@ -39,17 +40,15 @@ export async function describeProblem({
   return printableLines((await Promise.all(parts)).join('\n\n')).join('\n');
 }
 
-const quoted = (word: string): string => (/^[\w./=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-
 function judgeHint({ limits, comparison }: MyProblem, folder: string): string {
   const options = ({ timeLimitMs, memoryLimitKb }: MyProblem['limits'][number]): string =>
     `--time ${timeLimitMs} --memory ${memoryLimitKb}`;
   const compare =
-    comparison && `--diff-cmd=${quoted(comparison.diffCommand)} --diff-arg=${quoted(comparison.diffArguments)}`;
+    comparison && `--diff-cmd=${shellWord(comparison.diffCommand)} --diff-arg=${shellWord(comparison.diffArguments)}`;
   const groups = groupBy(limits, options);
   const commands = groups.map(([own, languages]) => {
     const comment = groups.length > 1 && `# for ${languages.map(({ language }) => language).join(', ')}`;
-    return ['  wecode judge', quoted(folder), 'FILE', own, compare, comment].filter(Boolean).join(' ');
+    return ['  wecode judge', shellWord(folder), 'FILE', own, compare, comment].filter(Boolean).join(' ');
   });
   const caveat = comparison
     ? []

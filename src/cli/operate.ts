@@ -1,8 +1,8 @@
 import { countOf } from '../support/text.ts';
 import { FILTER, ITEM_FILTER, idArgument, idsArgument, numberOption, pick, WINDOW, YES } from './options.ts';
+import { ABOUT_COLUMNS } from './output.ts';
 import { confirm } from './prompt.ts';
 import { type Cli, connected, print } from './session.ts';
-import { ABOUT_COLUMNS } from './watch.ts';
 
 export function addOperateCommands(cli: Cli): void {
   cli.command(

@@ -9,9 +9,8 @@ export function wholeNumber(
 ): (value: unknown) => number {
   return (value) => {
     if (/^\d+$/.test(String(value).trim()) && Number(value) >= least && Number(value) <= most) return Number(value);
-    throw new UsageError(
-      `${name} must be a whole number${most === Number.MAX_SAFE_INTEGER ? '' : ` from ${least} to ${most}`}, not "${value}"`,
-    );
+    const range = most === Number.MAX_SAFE_INTEGER ? '' : ` from ${least} to ${most}`;
+    throw new UsageError(`${name} must be a whole number${range}, not "${value}"`);
   };
 }
 
@@ -43,6 +42,8 @@ export function idsArgument(name: string): {
     coerce: (values) => values.map(wholeNumber(`Each ${name}`)),
   };
 }
+
+export const TEXT_ARGUMENT = { type: 'string', demandOption: true } as const;
 
 export const YES = { yes: { type: 'boolean', alias: 'y', default: false, describe: 'Do not ask first' } } as const;
 
@@ -89,9 +90,14 @@ export function languageOf({ language, source }: { language?: string; source: st
   return languageNamedBy(language ?? source);
 }
 
+export const TIME_AND_MEMORY = {
+  time: numberOption('--time', 'CPU time for each test, in ms', 1, 3600_000),
+  memory: numberOption('--memory', 'Memory, in KiB', 1, 2 ** 28),
+};
+
 export const LIMITS = {
-  time: { ...numberOption('--time', 'CPU time for each test, in ms', 1, 3600_000), default: '1000' },
-  memory: { ...numberOption('--memory', 'Memory, in KiB', 1, 2 ** 28), default: '256000' },
+  time: { ...TIME_AND_MEMORY.time, default: '1000' },
+  memory: { ...TIME_AND_MEMORY.memory, default: '256000' },
   'diff-cmd': { type: 'string', default: 'diff', describe: 'The program that compares' },
   'diff-arg': { type: 'string', default: '-bB', describe: 'Its options, or identical, or ignore; write --diff-arg=-w' },
 } as const;

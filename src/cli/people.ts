@@ -1,12 +1,10 @@
 import { findTarget, saveToken } from '../control/target.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable, truncate } from '../support/text.ts';
-import { pick, WINDOW } from './options.ts';
+import { pick, TEXT_ARGUMENT, WINDOW } from './options.ts';
 import { readPassword } from './prompt.ts';
-import type { Cli } from './session.ts';
-import { connected, print } from './session.ts';
+import { type Cli, connected, print } from './session.ts';
 
-const NAME = { type: 'string', demandOption: true } as const;
 const FORCE = { force: { type: 'boolean', describe: 'Even if no admin is left' } } as const;
 
 /** Subcommands of `wecode user`. */
@@ -18,7 +16,7 @@ export function addPeopleCommands(cli: Cli): Cli {
     cli.command(
       `${action} <username>`,
       describe,
-      (command) => command.positional('username', NAME).options(FORCE),
+      (command) => command.positional('username', TEXT_ARGUMENT).options(FORCE),
       connected((session, { username, force }) => session.act(`POST /users/{username}/${action}`, { username, force })),
     );
   }
@@ -27,7 +25,7 @@ export function addPeopleCommands(cli: Cli): Cli {
       'import <file>',
       'Add the students of a roster, in CSV or .xlsx',
       (command) =>
-        command.positional('file', NAME).options({
+        command.positional('file', TEXT_ARGUMENT).options({
           class: {
             type: 'string',
             requiresArg: true,
@@ -56,7 +54,7 @@ export function addPeopleCommands(cli: Cli): Cli {
     .command(
       'role <username> <role>',
       'Make a user admin, head_instructor, instructor or student',
-      (command) => command.positional('username', NAME).positional('role', NAME).options(FORCE),
+      (command) => command.positional('username', TEXT_ARGUMENT).positional('role', TEXT_ARGUMENT).options(FORCE),
       connected((session, { username, role, force }) =>
         session.act('PUT /users/{username}/role', { username, role, force }),
       ),
@@ -64,7 +62,7 @@ export function addPeopleCommands(cli: Cli): Cli {
     .command(
       'reset-password <username>',
       'Give a user a new random password, and print it',
-      (command) => command.positional('username', NAME),
+      (command) => command.positional('username', TEXT_ARGUMENT),
       connected(async ({ client }, flags) => {
         const done = await client.call('POST /users/{username}/reset-password', { username: flags.username });
         print(flags, done, () => `${printable(done.message)}. It is now: ${done.password}`);
@@ -96,7 +94,7 @@ export function addClassCommands(cli: Cli): void {
       group.command(
         `${action} <name>`,
         describe,
-        (command) => command.positional('name', NAME),
+        (command) => command.positional('name', TEXT_ARGUMENT),
         connected((session, { name }) => session.act(route, { name })),
       );
     for (const [action, describe] of [
@@ -106,7 +104,7 @@ export function addClassCommands(cli: Cli): void {
       group.command(
         [`${action} <name> <users..>`, `${action}l`],
         describe,
-        (command) => command.positional('name', NAME).positional('users', { ...NAME, array: true }),
+        (command) => command.positional('name', TEXT_ARGUMENT).positional('users', { ...TEXT_ARGUMENT, array: true }),
         connected((session, { name, users }) => session.act(`POST /classes/${action}`, { name, users })),
       );
     }

@@ -31,7 +31,7 @@ export interface ProblemFlags extends GlobalFlags {
 }
 
 /** A problem in Wecode's layout, with what its package says of it. */
-export interface PreparedProblem {
+interface PreparedProblem {
   folder: string;
   fields: { name?: string; languages?: string[]; timeLimitMs?: number; memoryLimitKb?: number };
   notes: string[];
@@ -80,9 +80,8 @@ async function fromPackage(source: string, scratch: string, flags: ProblemFlags)
   const submissions: TriedSubmission[] = [];
   let { timeLimitMs } = converted;
   if (flags.check && converted.examples.length > 0) {
-    const tester = new BuiltinTester(
-      await prepareScratchTester(await loadLocalSettingsSafely({ state: flags.state }), folder),
-    );
+    const settings = await loadLocalSettingsSafely({ state: flags.state });
+    const tester = new BuiltinTester(await prepareScratchTester(settings, folder));
     const onTried = (tried: TriedSubmission): void => {
       submissions.push(tried);
       console.error(printable(`${markOf(tried)}  ${tried.name}: ${tried.verdict}`));

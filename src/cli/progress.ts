@@ -35,8 +35,8 @@ export class ProgressBar {
   #draw(note: string): void {
     const bar = '#'.repeat(Math.floor((BAR_WIDTH * this.#done) / this.total)).padEnd(BAR_WIDTH, '.');
     const line = `[${bar}] ${this.#done}/${this.total}, ${note}`;
-    process.stderr.write(
-      process.stderr.isTTY ? `\r${line.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K` : `${line}\n`,
-    );
+    const { stderr } = process;
+    const room = (stderr.columns || 80) - 1;
+    stderr.write(stderr.isTTY ? `\r${line.slice(0, room)}\x1b[K` : `${line}\n`);
   }
 }

@@ -24,18 +24,16 @@ export async function ask(question: string, { hidden = false } = {}): Promise<st
 export async function confirm({ yes }: { yes: boolean }, question: string): Promise<void> {
   if (yes) return;
   if (!process.stdin.isTTY) throw new UsageError(`${question} There is no terminal to ask on, so add --yes`);
-  if (!/^y(es)?$/i.test((await ask(`${printable(question)} [y/N] `)).trim()))
-    throw new UserError('Nothing was changed');
+  const answer = await ask(`${printable(question)} [y/N] `);
+  if (!/^y(es)?$/i.test(answer.trim())) throw new UserError('Nothing was changed');
 }
 
 /** From the terminal, unseen, or else the first line of stdin. Never from a flag, which other users could read. */
 export async function readPassword({ isNew = false } = {}): Promise<string> {
-  if (!process.stdin.isTTY)
-    return (
-      toCleanBytes(await buffer(process.stdin))
-        .toString()
-        .split('\n')[0] ?? ''
-    );
+  if (!process.stdin.isTTY) {
+    const text = toCleanBytes(await buffer(process.stdin)).toString();
+    return text.split('\n')[0] ?? '';
+  }
   const password = await ask(isNew ? 'New password: ' : 'Password: ', { hidden: true });
   if (isNew && password !== (await ask('Again: ', { hidden: true }))) throw new UserError('The two passwords differ');
   return password;

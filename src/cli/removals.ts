@@ -1,10 +1,9 @@
 import type { RemovalPreview } from '../control/api/removals.ts';
 import { printable } from '../support/text.ts';
-import { idArgument, YES } from './options.ts';
+import { idArgument, TEXT_ARGUMENT, YES } from './options.ts';
 import { confirm } from './prompt.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
-const NAME = { type: 'string', demandOption: true } as const;
 const ASKING = {
   ...YES,
   'dry-run': { type: 'boolean', default: false, describe: 'Only show what would happen' },
@@ -67,7 +66,7 @@ export function addUserRemoval(cli: Cli): Cli {
     .command(
       'remove <username>',
       'Remove an account, with its submissions and grades',
-      (command) => command.positional('username', NAME).options(ASKING),
+      (command) => command.positional('username', TEXT_ARGUMENT).options(ASKING),
       connected(async (session, flags) => {
         const { username } = flags;
         const preview = await session.client.call('GET /users/{username}/removal', { username });
@@ -79,7 +78,7 @@ export function addUserRemoval(cli: Cli): Cli {
     .command(
       'rename <username> <to>',
       'Give an account another username; it keeps all its work',
-      (command) => command.positional('username', NAME).positional('to', NAME).options(ASKING),
+      (command) => command.positional('username', TEXT_ARGUMENT).positional('to', TEXT_ARGUMENT).options(ASKING),
       connected(async (session, flags) => {
         const { username, to } = flags;
         const preview = await session.client.call('GET /users/{username}/rename', { username, to });

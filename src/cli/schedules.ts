@@ -1,5 +1,5 @@
 import { formatTime } from '../control/wording.ts';
-import { pick, WINDOW } from './options.ts';
+import { pick, TEXT_ARGUMENT, WINDOW } from './options.ts';
 import { type Cli, connected } from './session.ts';
 
 export function addScheduleCommands(cli: Cli): Cli {
@@ -25,7 +25,7 @@ export function addScheduleCommands(cli: Cli): Cli {
     cli.command(
       `${action} <name>`,
       description,
-      (command) => command.positional('name', { type: 'string', demandOption: true }),
+      (command) => command.positional('name', TEXT_ARGUMENT),
       connected((session, { name }) => session.act(`POST /schedules/{name}/${action}`, { name })),
     );
   }

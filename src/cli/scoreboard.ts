@@ -24,13 +24,9 @@ export function addScoreboardCommand(cli: Cli): void {
       const { assignment } = flags;
       const board = await session.client.call('GET /scoreboards/{assignment}', { assignment, limit: 'all' });
       const rows = [board.header, ...board.items.map(({ cells }) => cells)];
-      const html =
-        flags.format === 'html'
-          ? pageOf(
-              board.name,
-              await session.client.call('GET /scoreboards/{assignment}', { assignment, format: 'html' }),
-            )
-          : undefined;
+      const readTable = (): Promise<string> =>
+        session.client.call('GET /scoreboards/{assignment}', { assignment, format: 'html' });
+      const html = flags.format === 'html' ? pageOf(board.name, await readTable()) : undefined;
       const warning = outdatedWarning(assignment, board.outdated);
       if (warning) console.error(`wecode: ${warning}`);
       print(flags, board, () => html ?? (flags.format === 'csv' ? csvOf(rows) : formatTable(rows)));

@@ -12,10 +12,9 @@ import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { printableLines } from '../support/text.ts';
 import { describeProblem, fetchLargeFiles, saveProblem } from './my-problem.ts';
-import { idArgument, LANGUAGE, languageOf, numberOption, pick, WINDOW } from './options.ts';
-import type { Cli, GlobalFlags } from './session.ts';
-import { connected, print, type Session } from './session.ts';
-import { describeEvidence, describeResult } from './watch.ts';
+import { idArgument, LANGUAGE, languageOf, numberOption, pick, TEXT_ARGUMENT, WINDOW } from './options.ts';
+import { describeEvidence, describeResult } from './output.ts';
+import { type Cli, connected, type GlobalFlags, print, type Session } from './session.ts';
 
 function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZone: string }): string {
   const blocks = items.map(({ id, name, endsAt, late, takesWork, lateEndsAt, percentKeptNow, problems }) => {
@@ -25,11 +24,12 @@ function describeAssignments({ items, timeZone }: Page<MyAssignment> & { timeZon
       `${each.points ?? '-'} of ${each.score}`,
       describeGrade(each),
     ]);
-    const heading = `Assignment ${id}: ${name}\n${takesWork ? 'Due' : 'Ended'} ${showMoment(endsAt, timeZone)} (${timeZone})${takesWork ? `; ${late}` : ''}`;
-    const lines = printableLines(heading);
+    const deadline = `${showMoment(endsAt, timeZone)} (${timeZone})`;
+    const due = takesWork ? `Due ${deadline}; ${late}` : `Ended ${deadline}`;
+    const lines = printableLines(`Assignment ${id}: ${name}\n${due}`);
     if (takesWork && lateEndsAt) lines.push(`Late work ends ${showMoment(lateEndsAt, timeZone)}`);
     if (takesWork && percentKeptNow !== 100) lines.push(`A submission now keeps ${percentKeptNow}% of its points`);
-    return `${lines.join('\n')}\n${formatTable([['Problem', 'Name', 'Your points', ''], ...rows])}`;
+    return [...lines, formatTable([['Problem', 'Name', 'Your points', ''], ...rows])].join('\n');
   });
   return blocks.join('\n\n') || 'You have no open assignment.';
 }
@@ -45,7 +45,7 @@ function programArguments(command: Cli): Argv<GlobalFlags & ProgramFlags> {
   return command
     .positional('assignment', idArgument('assignment'))
     .positional('problem', idArgument('problem'))
-    .positional('source', { type: 'string', demandOption: true })
+    .positional('source', TEXT_ARGUMENT)
     .options(LANGUAGE);
 }
 
@@ -156,7 +156,10 @@ function addMyCommands(cli: Cli): Cli {
           Score: (row) => formatScore(row.score),
           Penalty: ({ points }) => (points?.percentKept === 100 ? '' : points && `${100 - (points.percentKept ?? 0)}%`),
           Points: ({ points }) => points && formatPoints(points),
-          Counts: ({ isFinal, points }) => (isFinal ? (points?.byHand ? 'no: graded by hand' : 'yes') : ''),
+          Counts: ({ isFinal, points }) => {
+            if (!isFinal) return '';
+            return points?.byHand ? 'no: graded by hand' : 'yes';
+          },
         });
       }),
     );

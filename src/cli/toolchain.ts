@@ -32,6 +32,10 @@ async function testerPathOf(settings: Settings): Promise<string | undefined> {
   return settings.wecode ? inspectWith(settings, async ({ site }) => site.testerPath) : settings.testerPath;
 }
 
+const siteImages = (testerPath: string | undefined): string[] => [
+  ...new Set(readSiteTester(testerPath).images.values()),
+];
+
 const languagesIn = (image: string, testerPath: string | undefined): string[] =>
   [...readSiteTester(testerPath).images].flatMap(([extension, name]) => (name === image ? extension : []));
 
@@ -72,23 +76,23 @@ async function tryOut(
     return ok(image, `Judges ${languages.map(({ extension }) => extension).join(', ')} from now on`);
   return warning(
     image,
-    `Imported, but no language uses it. They use ${[...new Set(readSiteTester(testerPath).images.values())].join(', ')}, unless the config file gives their commands`,
+    `Imported, but no language uses it. They use ${siteImages(testerPath).join(', ')}, unless the config file gives their commands`,
     `run "wecode toolchain remove ${image}", and import it under one of those names`,
   );
 }
 
 function openArchive(path: string): AsyncIterable<Buffer> {
-  if (!existsSync(path) || statSync(path).isDirectory())
-    throw new UserError(
-      `${path} ${existsSync(path) ? 'is a folder, not an archive' : 'does not exist'}; make one with "docker save -o FILE IMAGE"`,
-    );
+  const cure = 'make one with "docker save -o FILE IMAGE"';
+  if (!existsSync(path)) throw new UserError(`${path} does not exist; ${cure}`);
+  if (statSync(path).isDirectory()) throw new UserError(`${path} is a folder, not an archive; ${cure}`);
   return createReadStream('', { fd: openSync(path, 'r') });
 }
 
 /** Of the site's images, those that were ever pulled. All that are named must be there. */
 function chooseLocal(local: LocalImages, named: string[], testerPath: string | undefined): string[] {
-  const wanted = named.length > 0 ? named : [...new Set(readSiteTester(testerPath).images.values())];
-  const [present, missing] = [wanted.filter(local.has), wanted.filter((image) => !local.has(image))];
+  const wanted = named.length > 0 ? named : siteImages(testerPath);
+  const present = wanted.filter(local.has);
+  const missing = wanted.filter((image) => !local.has(image));
   const lack = `${local.engine} does not have ${missing.join(', ')}; run "${local.engine} pull ${missing[0]}"`;
   if (present.length === 0 || (named.length > 0 && missing.length > 0)) throw new UserError(lack);
   if (missing.length > 0) console.error(printable(`Left out, since ${lack} if you need it`));
@@ -107,7 +111,8 @@ export async function importToolchains(
   try {
     const settings = await findSettingsAsServiceUser(flags);
     prepareStateFolder(settings.state);
-    const [named, testerPath] = [images.map(shortImageName), await testerPathOf(settings)];
+    const named = images.map(shortImageName);
+    const testerPath = await testerPathOf(settings);
     const wanted = 'save' in origin ? chooseLocal(origin, named, testerPath) : named;
     const folder = toolchainsFolder(settings.state);
     console.error(printable(`Unpacking into ${folder}; a large image takes a minute`));
@@ -143,7 +148,8 @@ export async function showToolchains(flags: ToolchainFlags): Promise<void> {
 }
 
 export async function dropToolchain(flags: ToolchainFlags, name: string): Promise<void> {
-  const [settings, image] = [await findSettingsAsServiceUser(flags), shortImageName(name)];
+  const settings = await findSettingsAsServiceUser(flags);
+  const image = shortImageName(name);
   const toolchain = findToolchain(toolchainsFolder(settings.state), image);
   if (!toolchain) throw new UserError(`${image} is not imported; "wecode toolchain list" shows what is`);
   remove(settings, toolchain);

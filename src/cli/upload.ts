@@ -32,9 +32,11 @@ const BYTES_A_REQUEST = 600_000;
 const BYTES_A_NAME = 1000;
 
 function* batches(folder: string, names: string[]): Generator<Part[]> {
-  let [batch, room] = [[] as Part[], BYTES_A_REQUEST];
+  let batch: Part[] = [];
+  let room = BYTES_A_REQUEST;
   for (const name of names) {
-    const [bytes, { mode }] = [readBounded(join(folder, name)), statSync(join(folder, name))];
+    const bytes = readBounded(join(folder, name));
+    const { mode } = statSync(join(folder, name));
     let offset = 0;
     do {
       const piece = bytes.subarray(offset, offset + room);
@@ -43,7 +45,8 @@ function* batches(folder: string, names: string[]): Generator<Part[]> {
       room -= piece.length + BYTES_A_NAME;
       if (room > 0) continue;
       yield batch;
-      [batch, room] = [[], BYTES_A_REQUEST];
+      batch = [];
+      room = BYTES_A_REQUEST;
     } while (offset < bytes.length);
   }
   if (batch.length > 0) yield batch;
@@ -91,8 +94,9 @@ export async function uploadProblem(
     // The daemon removes it later if this fails too.
     await client.call('DELETE /problems/uploads/{upload}', { upload }).catch(() => {});
     const mayBeAdded = isSent && error instanceof Unreachable;
+    const command = id === undefined ? 'problem list' : 'audit';
     const outcome = mayBeAdded
-      ? `The problem was ${did} whole or not at all; "wecode ${id === undefined ? 'problem list' : 'audit'}" shows which`
+      ? `The problem was ${did} whole or not at all; "wecode ${command}" shows which`
       : `No problem was ${did}`;
     throw new UserError(`${messageOf(error)}. ${outcome}`);
   }

@@ -5,8 +5,7 @@ import { STATUS } from '../judge/types.ts';
 import { formatMs } from '../support/durations.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable } from '../support/text.ts';
-import type { GlobalFlags } from './session.ts';
-import { print } from './session.ts';
+import { type GlobalFlags, print } from './session.ts';
 
 export type Findings = Pick<Verification, 'same' | 'differences' | 'skipped' | 'speed'>;
 
@@ -39,26 +38,34 @@ function gradeLines(changes: GradeChange[]): string[] {
   return [formatTable([['Student', 'Assignment', 'Problem', 'Points', 'After a rejudge', ''], ...rows])];
 }
 
+function speedLine({ submissions, wecodeMs, ourMs }: Findings['speed']): string {
+  const factor = (wecodeMs / Math.max(1, ourMs)).toFixed(1);
+  const theirs = `By its logs Wecode took ${formatMs(wecodeMs)} for ${submissions} of them`;
+  return `${theirs}, and wecode-queue took ${formatMs(ourMs)}: ${factor} times as fast.`;
+}
+
 function summaryLines({ same, differences, skipped, speed }: Findings): string[] {
   const judged = differences.filter(
     ({ newStatus }) => newStatus !== STATUS.judgeError && newStatus !== STATUS.invalidChecker,
   );
   const count = (test: (each: Difference) => boolean): number => judged.filter(test).length;
-  const [higher, lower] = [count((each) => each.newScore > each.score), count((each) => each.newScore < each.score)];
+  const higher = count((each) => each.newScore > each.score);
+  const lower = count((each) => each.newScore < each.score);
   const reasons = [...new Set(skipped.map(({ reason }) => reason))];
-  const { submissions, wecodeMs, ourMs } = speed;
-  return [
-    `${countOf(same + differences.length, 'submission')} judged again: ${same} the same, ${higher} higher, ${lower} lower, ${judged.length - higher - lower} with another status, ${differences.length - judged.length} that cannot be judged.`,
-    ...reasons.map((reason) =>
-      printable(`${skipped.filter((each) => each.reason === reason).length} skipped: ${reason}`),
-    ),
-    ...(submissions > 0
-      ? [
-          `By its logs Wecode took ${formatMs(wecodeMs)} for ${submissions} of them, and wecode-queue took ${formatMs(ourMs)}: ${(wecodeMs / Math.max(1, ourMs)).toFixed(1)} times as fast.`,
-        ]
-      : []),
-    'Nothing was changed.',
+  const counts = [
+    `${same} the same`,
+    `${higher} higher`,
+    `${lower} lower`,
+    `${judged.length - higher - lower} with another status`,
+    `${differences.length - judged.length} that cannot be judged`,
   ];
+  const lines = [`${countOf(same + differences.length, 'submission')} judged again: ${counts.join(', ')}.`];
+  for (const reason of reasons) {
+    const { length } = skipped.filter((each) => each.reason === reason);
+    lines.push(printable(`${length} skipped: ${reason}`));
+  }
+  if (speed.submissions > 0) lines.push(speedLine(speed));
+  return [...lines, 'Nothing was changed.'];
 }
 
 export function printFindings(flags: GlobalFlags, found: Findings, grades: GradeChange[]): void {

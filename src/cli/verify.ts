@@ -26,7 +26,8 @@ export function verify(
     );
     if (ids.length === 0) throw new UserError('No judged submission matches');
 
-    const [found, bar] = [new Verification(), new ProgressBar(ids.length)];
+    const found = new Verification();
+    const bar = new ProgressBar(ids.length);
     await tryAgain(inspected, ids, {
       workers: flags.parallel ?? availableParallelism(),
       onTrial(trial) {

@@ -12,16 +12,14 @@ import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { makeMend } from './mend.ts';
 import { FILTER, idArgument, pick, SELECTION, WINDOW, YES } from './options.ts';
+import { ABOUT_COLUMNS } from './output.ts';
 import { type Cli, connected, type GlobalFlags, type Session } from './session.ts';
-import { ABOUT_COLUMNS } from './watch.ts';
+import { shellWord } from './shell-word.ts';
 
 type Selection = Partial<Record<keyof typeof SELECTION, string | number>>;
 
-/** So that it can be pasted into a shell. */
-const quoted = (word: string): string => (/^[\w.@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-
 function commandWith(command: string, selection: Selection): string {
-  const flags = Object.entries(selection).map(([name, value]) => `--${name} ${quoted(String(value))}`);
+  const flags = Object.entries(selection).map(([name, value]) => `--${name} ${shellWord(String(value))}`);
   return printable([command, ...flags].join(' '));
 }
 

@@ -1,68 +1,34 @@
-import type { About } from '../control/api/common.ts';
-import type { ResultView } from '../control/api/submissions.ts';
-import { describeRun, evidenceLines, type TestRun } from '../control/evidence-wording.ts';
+import type { SubmissionDetail } from '../control/api/submissions.ts';
 import { whyOutdated } from '../control/outdated-wording.ts';
-import {
-  describeOutcome,
-  describeVerdict,
-  explainPoints,
-  formatMemory,
-  formatPoints,
-  formatScore,
-  formatTime,
-  groupRows,
-  statusLines,
-  testRows,
-} from '../control/wording.ts';
+import { describeVerdict, formatMemory, formatScore, formatTime, statusLines } from '../control/wording.ts';
 import { formatAge, formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
-import { formatTable } from '../support/table.ts';
-import { printable, printableLines, truncate } from '../support/text.ts';
+import { printable, printableLines } from '../support/text.ts';
 import { checkForNagios } from './nagios.ts';
 import { FILTER, ITEM_FILTER, idArgument, numberOption, pick, SEARCH, WINDOW } from './options.ts';
+import { ABOUT_COLUMNS, describeEvidence, describeResult } from './output.ts';
 import { type Cli, connected, type GlobalFlags, print } from './session.ts';
 
 const AFTER = { after: numberOption('--after', 'List those since this cursor, oldest first. Begin with 0') };
 
-export const ABOUT_COLUMNS = {
-  Submission: (row: About) => row.submission,
-  Student: (row: About) => row.username,
-  Assignment: (row: About) => row.assignment,
-  Problem: (row: About) => row.problem,
-  Language: (row: About) => row.language,
-};
-
-export function describeResult(result: ResultView, warning?: string): string {
-  const { submission, username, assignment, problem, language, tests, groups, compilerOutput } = result;
-  const heading = printable(`Submission ${submission}: ${username}, ${assignment}, ${problem}, ${language}`);
-  return [
-    `${heading}\n${printable(describeOutcome(result))}`,
-    result.points &&
-      printable([`${formatPoints(result.points)} points`, explainPoints(result.points)].filter(Boolean).join('. ')),
-    warning && printable(`! ${warning}`),
-    groups && formatTable(groupRows(groups)),
-    tests.length > 0 && formatTable(testRows(result)),
-    printableLines(result.withheld ?? compilerOutput).join('\n'),
-  ]
-    .filter(Boolean)
-    .join('\n\n');
-}
-
-const LINES_OF_EACH_TEXT = 20;
-const LONGEST_LINE = 500;
-
-export function describeEvidence(title: string, run: TestRun, { isBrief = false } = {}): string {
-  const details = isBrief ? [] : ['', ...evidenceLines(run, LINES_OF_EACH_TEXT)];
-  return printableLines([`${title}: ${describeRun(run)}`, ...details].join('\n'))
-    .map((line) => truncate(line, LONGEST_LINE))
-    .join('\n');
+function describeSubmission(detail: SubmissionDetail): string {
+  const { submission, item, log, status, tests } = detail;
+  const paragraphs = [describeResult(detail, whyOutdated(detail))];
+  const failed = tests.find(({ name, verdict }) => verdict !== 'ACCEPT' && /^\d+$/.test(name));
+  if (failed) paragraphs.push(`To see why a test failed: wecode show ${submission} --test ${failed.name}`);
+  const cause = log.split('\n').find((line) => line.startsWith(`${status}: `));
+  if (cause) paragraphs.push(printable(cause));
+  if (item) {
+    const state = [item.state, item.progress ?? item.reason].filter(Boolean).join(': ');
+    paragraphs.push(`Item ${item.id} is ${printable(state)}`);
+  }
+  return paragraphs.join('\n\n');
 }
 
 const printStatus = connected<GlobalFlags & { check?: boolean }>(async (session, flags) => {
   const status = await session.client.call('GET /status');
-  const verdict = flags.check
-    ? [status.unhealthy === null ? 'OK: judging is healthy' : `PROBLEM: ${status.unhealthy}`]
-    : [];
+  const health = status.unhealthy === null ? 'OK: judging is healthy' : `PROBLEM: ${status.unhealthy}`;
+  const verdict = flags.check ? [health] : [];
   print(flags, status, () => [...verdict, ...statusLines(status)].map(printable).join('\n'));
   if (flags.check && status.unhealthy !== null) process.exitCode = 1;
 });
@@ -135,21 +101,11 @@ export function addWatchCommands(cli: Cli): void {
           describeEvidence(`Submission ${evidence.submission}, test ${evidence.number}`, evidence),
         );
       }
-      const { item, log, source, status } = detail;
-      const failed = detail.tests.find(({ name, verdict }) => verdict !== 'ACCEPT' && /^\d+$/.test(name));
       if (detail.withheld && (flags.log || flags.source)) throw new UserError(detail.withheld);
-      const cause = log.split('\n').find((line) => line.startsWith(`${status}: `));
       print(flags, detail, () => {
-        if (flags.log || flags.source)
-          return printableLines(flags.log ? log : (source ?? 'The source file is missing.')).join('\n');
-        return (
-          describeResult(detail, whyOutdated(detail)) +
-          (failed ? `\n\nTo see why a test failed: wecode show ${detail.submission} --test ${failed.name}` : '') +
-          (cause ? `\n\n${printable(cause)}` : '') +
-          (item
-            ? `\n\nItem ${item.id} is ${printable([item.state, item.progress ?? item.reason].filter(Boolean).join(': '))}`
-            : '')
-        );
+        if (flags.log) return printableLines(detail.log).join('\n');
+        if (flags.source) return printableLines(detail.source ?? 'The source file is missing.').join('\n');
+        return describeSubmission(detail);
       });
     }),
   );

@@ -9,7 +9,7 @@ import { acquire } from '../submissions/acquire.ts';
 import { hold } from '../submissions/hold.ts';
 import { pause } from '../support/loop.ts';
 import { thisHostId } from '../support/processes.ts';
-import { handIn, SAMPLE_PROGRAMS, type SampleSite, spoilAnswer } from './sample-site.ts';
+import { handIn, SAMPLE_PROGRAMS, type SampleSite, writeWrongAnswer } from './sample-site.ts';
 
 // A class that keeps submitting, and some trouble for the operator to deal with.
 
@@ -25,8 +25,8 @@ const handInAny = (db: Database, site: SampleSite): Promise<void> =>
 /**
  * Sets up a wrong answer file, a backlog, a hung PHP worker and an item set aside. Call it before the daemon starts.
  */
-export async function stageTrouble(db: Database, site: SampleSite): Promise<void> {
-  spoilAnswer(site);
+export async function setUpFaults(db: Database, site: SampleSite): Promise<void> {
+  writeWrongAnswer(site);
   for (const student of site.students.slice(0, FIRST_TO_FAIL)) await handIn(db, site, student, 'primes/sieve.py3');
   for (let count = 0; count < BACKLOG; count++) await handInAny(db, site);
   // This process stands in for a PHP worker that has hung: alive, so only an operator can free its item.
@@ -51,16 +51,19 @@ export async function simulateClass(
   signal: AbortSignal,
 ): Promise<void> {
   await daemon.call('POST /jobs', { name: 'ExportGrades', args: ['CS101'] });
-  const [began, settings] = [Date.now(), await reader.read(db)];
+  const began = Date.now();
+  const settings = await reader.read(db);
   for (let round = 0; !signal.aborted; round++) {
     // The sample has no last week to report on, so its report covers the exam so far.
     if (round % 20 === 0)
       await storeReport(db, await makeReport(db, settings, { from: began - 3600_000, to: began + 3600_000 }));
     const { count } = await daemon.call('GET /queue/waiting');
-    // In waves, so that the queue grows and drains.
+
     if (count < MOST_WAITING) await handInAny(db, site);
     if (Math.random() < 0.1)
       await daemon.call('POST /jobs', { name: 'SendReceipt', args: [anyOf(site.students).username] });
-    await pause(Math.random() * (900 + 750 * Math.sin(Date.now() / 12_000)), signal);
+    // In waves, so that the queue grows and drains.
+    const longestPauseMs = 900 + 750 * Math.sin(Date.now() / 12_000);
+    await pause(Math.random() * longestPauseMs, signal);
   }
 }

@@ -24,7 +24,7 @@ import { UserError } from '../support/errors.ts';
 import { createLogger } from '../support/log.ts';
 import { pause } from '../support/loop.ts';
 import { formatTable } from '../support/table.ts';
-import { simulateClass, stageTrouble } from './live-class.ts';
+import { setUpFaults, simulateClass } from './live-class.ts';
 import { createSampleSite, handInEverything, type SampleSite } from './sample-site.ts';
 
 const pathOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
@@ -39,7 +39,10 @@ const ENV = Object.fromEntries(
 const describeLogin = (address: string, { visitor }: SampleSite): string =>
   `Open http://${address}${HOME}  login ${visitor.username}  password ${visitor.password}`;
 
-/** Runs `work` beside a real daemon, once that is ready at `address`. If the daemon stops, `interrupted` aborts with the last line that it logged. */
+/**
+ * Runs `work` beside a real daemon, once that is ready at `address`.
+ * If the daemon stops, `interrupted` aborts with the last line that it logged.
+ */
 async function withDaemon(
   flags: string[],
   interrupted: AbortController,
@@ -57,7 +60,10 @@ async function withDaemon(
   });
   const stopped = once(daemon, 'close').then(() => interrupted.abort(new UserError(`The daemon stopped: ${lastLine}`)));
   try {
-    for (; !address; await pause(50)) interrupted.signal.throwIfAborted();
+    while (!address) {
+      interrupted.signal.throwIfAborted();
+      await pause(50);
+    }
     await work(address);
   } finally {
     daemon.kill('SIGTERM');
@@ -96,9 +102,8 @@ async function showProgress(db: Database, total: number, signal: AbortSignal): P
     );
     for (const { username, problem, language, verdict, score } of rows.slice(shown)) {
       const count = `${++shown}/${total}`.padStart(7);
-      console.log(
-        `${count}  ${username}  ${problem.padEnd(18)}  ${language.padEnd(8)}  ${formatScore(score).padStart(4)}  ${verdict}`,
-      );
+      const cells = [count, username, problem.padEnd(18), language.padEnd(8), formatScore(score).padStart(4), verdict];
+      console.log(cells.join('  '));
     }
     const { held } = await countFaultedItems(db);
     if (held.count > 0) throw new UserError(`A sample program cannot be judged: ${held.reason}`);
@@ -118,7 +123,7 @@ async function runDemo(state: string): Promise<void> {
   const site = await createSampleSite(db, assignmentsRoot, hasTerminal ? LIVE_CLASS_SIZE : undefined);
   console.log(`A sample exam on SQLite, with ${site.problemIds.size} problems and ${site.students.length} students.`);
   console.log('Starting wecode-daemon, which first tries each compiler…\n');
-  if (hasTerminal) await stageTrouble(db, site);
+  if (hasTerminal) await setUpFaults(db, site);
   const total = hasTerminal ? 0 : await handInEverything(db, site);
   const jobs = hasTerminal ? ['--jobs', pathOf('./site/jobs')] : [];
   await withDaemon(['--state', state, ...jobs], interrupted, (address) => {

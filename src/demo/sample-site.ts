@@ -58,7 +58,7 @@ const CLASS: string[][] = [
 ];
 
 /** An instructor's slip, for a newcomer to find: there are 168 primes up to 1,000. */
-export function spoilAnswer({ assignmentsRoot, problemIds }: SampleSite): void {
+export function writeWrongAnswer({ assignmentsRoot, problemIds }: SampleSite): void {
   writeFileSync(join(problemFolderOf(assignmentsRoot, problemIds.get('primes') ?? 0), 'out/output3.txt'), '186\n');
 }
 

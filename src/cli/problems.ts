@@ -2,11 +2,20 @@ import { basename, resolve } from 'node:path';
 import { messageOf, UsageError, UserError } from '../support/errors.ts';
 import { addHealthCommand } from './health.ts';
 import { addMendingCommands } from './mend.ts';
-import { idArgument, LIMITS, numberOption, pick, SITE, WINDOW, YES } from './options.ts';
+import {
+  idArgument,
+  LIMITS,
+  numberOption,
+  pick,
+  SITE,
+  TEXT_ARGUMENT,
+  TIME_AND_MEMORY,
+  WINDOW,
+  YES,
+} from './options.ts';
 import type { ProblemFlags } from './prepare-problem.ts';
 import { confirm } from './prompt.ts';
-import type { Cli } from './session.ts';
-import { connected } from './session.ts';
+import { type Cli, connected } from './session.ts';
 import { addSolutionCommand } from './solution.ts';
 import { requireUploads, storeSolutionFile, uploadProblem } from './upload.ts';
 import { addHistoryCommands } from './versions.ts';
@@ -14,8 +23,7 @@ import { addHistoryCommands } from './versions.ts';
 const PROBLEM = {
   name: { type: 'string', describe: 'Its name' },
   languages: { type: 'string', describe: 'Like c,cpp' },
-  time: numberOption('--time', 'CPU time for each test, in ms', 1, 3600_000),
-  memory: numberOption('--memory', 'Memory, in KiB', 1, 2 ** 28),
+  ...TIME_AND_MEMORY,
   'diff-cmd': { type: 'string', describe: LIMITS['diff-cmd'].describe },
   'diff-arg': { type: 'string', describe: LIMITS['diff-arg'].describe },
   samples: { type: 'string', requiresArg: true, describe: 'Tests that students may read, like 1,2' },
@@ -32,10 +40,10 @@ async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: numbe
       ? undefined
       : await (await import('./prepare-problem.ts')).prepareProblem(flags.folder, flags);
   const { name, languages, timeLimitMs, memoryLimitKb } = prepared?.fields ?? {};
+  const nameOfFolder = basename(resolve(flags.folder ?? '')).replace(/\.(zip|kpp)$/i, '');
+  const defaultName = id === undefined ? (name ?? nameOfFolder) : undefined;
   const fields = {
-    name:
-      flags.name ??
-      (id === undefined ? (name ?? basename(resolve(flags.folder ?? '')).replace(/\.(zip|kpp)$/i, '')) : undefined),
+    name: flags.name ?? defaultName,
     languages: flags.languages?.toLowerCase().split(/[ ,]+/) ?? languages,
     timeLimitMs: flags.time ?? timeLimitMs,
     memoryLimitKb: flags.memory ?? memoryLimitKb,
@@ -60,7 +68,7 @@ async function saveProblem(flags: ProblemFlags & { folder?: string }, id?: numbe
   })(flags);
 }
 
-function addProblemCommands(cli: Cli): Cli {
+function addSubcommands(cli: Cli): Cli {
   return cli
     .command(
       'check [problems..]',
@@ -92,7 +100,7 @@ function addProblemCommands(cli: Cli): Cli {
     .command(
       'add <folder>',
       'Add a problem from a folder or a zip: with in/ and out/, or an ICPC package. The limits are 1000 ms and 256000 KiB, unless you or the package say otherwise',
-      (command) => command.positional('folder', { type: 'string', demandOption: true }).options(PROBLEM),
+      (command) => command.positional('folder', TEXT_ARGUMENT).options(PROBLEM),
       (flags) => saveProblem(flags),
     )
     .command(
@@ -119,18 +127,12 @@ function addProblemCommands(cli: Cli): Cli {
     .demandCommand(1, 'Name a subcommand');
 }
 
-export function addSiteCommands(cli: Cli): void {
-  cli.command('problem', 'Add, check, watch, pause, mend and restore problems', (group: Cli) =>
-    addProblemCommands(addHistoryCommands(addMendingCommands(addSolutionCommand(addHealthCommand(group))))),
-  );
-  cli.command(
-    'configure',
-    "Set the site's name and time zone",
-    (command) =>
-      command.options({
-        title: { type: 'string', requiresArg: true, describe: "The site's name" },
-        timezone: { type: 'string', requiresArg: true, describe: 'Like Asia/Ho_Chi_Minh' },
-      }),
-    connected((session, { title, timezone }) => session.act('PATCH /site', { name: title, timeZone: timezone })),
-  );
+export function addProblemCommands(cli: Cli): void {
+  cli.command('problem', 'Add, check, watch, pause, mend and restore problems', (group: Cli) => {
+    addHealthCommand(group);
+    addSolutionCommand(group);
+    addMendingCommands(group);
+    addHistoryCommands(group);
+    return addSubcommands(group);
+  });
 }
