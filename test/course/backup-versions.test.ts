@@ -101,3 +101,18 @@ test('a backup of release 0.2.0 restores over a site that has versions, and its 
   await call('POST /problems/1/tests/2/restore');
   expect(readFileSync(answerPath(site, 1, 2), 'utf8')).toBe('5\n');
 });
+
+test('a backup of release 0.3.0 restores with its versions, its out-of-date result and its grade set by hand', async () => {
+  const state = folderWith();
+  await backup('restore', join(FIXTURES, 'releases/0.3.0/backup.tar.gz'), state);
+  // With the script tester, this host's compilers make no result out of date.
+  const env = { WECODE_TESTER_PATH: folderWith({ 'tester.sh': '#!/bin/sh' }) };
+  const call = callerOf(await InProcessDaemon.start({ flags: [], state }, { env }), state);
+  expect((await call('GET /submissions/outdated')).items).toMatchObject([{ submission: 2 }]);
+  expect((await call('GET /submissions/2/tests/2')).isRecorded).toBe(true);
+  expect((await call('GET /assignments/1/grades')).items).toMatchObject([{ username: 'an', total: 42.5 }]);
+  expect((await call('GET /problems/1/solutions')).items).toMatchObject([{ name: 'sum.py' }]);
+  const [, first] = (await call('GET /problems/1/versions')).items;
+  await call(`POST /problems/1/versions/${first.version}/restore`);
+  expect((await call('GET /submissions/outdated')).total).toBe(0);
+});

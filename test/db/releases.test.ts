@@ -74,6 +74,12 @@ describe.each(readdirSync(RELEASES))('a database of release %s', (release) => {
       expect((await wecode('assignment show 1')).extensions).toMatchObject([{ username: 'student' }]);
       expect(items.filter(({ name }: { name: string }) => name === 'Step')).toHaveLength(2);
     }
+    if (release >= '0.3.0') {
+      expect(JSON.stringify(await wecode('problem solution 1'))).toContain('echo.py');
+      expect(JSON.stringify(await wecode('assignment points 1 student'))).toMatch(/42\.5.*Đúng ý/);
+      expect(JSON.stringify(await wecode('assignment show 1'))).toContain(`${Date.UTC(2029, 2, 9, 23, 59, 59)}`);
+      expect((await wecode('similar 1 --last')).state).toBe('ready');
+    }
     expect((await wecode('restore')).count).toBe(1);
     expect((await wecode('login instructor', PASSWORD)).user.roles).toEqual(['instructor', 'viewer']);
   });
