@@ -86,8 +86,10 @@ export function describeEnding({ ending, code }: RunResult, limits: Limits): str
   switch (ending) {
     case 'exited':
       return `exited with status ${code}`;
-    case 'signalled':
-      return `was ended by signal ${code}${SIGNAL_CAUSES[code] ? ` (${SIGNAL_CAUSES[code]})` : ''}`;
+    case 'signalled': {
+      const cause = SIGNAL_CAUSES[code];
+      return cause ? `was ended by signal ${code} (${cause})` : `was ended by signal ${code}`;
+    }
     case 'cpu':
       return `used more than ${limits.cpuMs / 1000} s of CPU time`;
     case 'memory':

@@ -60,7 +60,8 @@ export function readComparison({ diffCommand, diffArguments }: Comparison): {
 /** Whether an output with LF is known to differ from the same answer with CRLF. */
 export function mindsLineEnds(given: Comparison): boolean {
   const { program, prepare, mode } = readComparison(given);
-  const [output, expected] = [prepare(Buffer.from('1\n')), prepare(Buffer.from('1\r\n'))];
+  const output = prepare(Buffer.from('1\n'));
+  const expected = prepare(Buffer.from('1\r\n'));
   return mode ? !isSameText(output, expected, mode) : program === 'cmp' && !output.equals(expected);
 }
 
@@ -80,7 +81,8 @@ export function comparison(request: JudgeRequest, sandbox: Sandbox, signal: Abor
       const result = await sandbox.run({ command, limits, files }, signal);
       // diff and cmp say "different" with 1 and "trouble" with 2.
       if (result.ending !== 'exited' || (result.code > 1 && /^(diff|cmp)$/.test(program))) {
-        const how = `${describeEnding(result, limits)} ${result.stderr.toString().split('\n')[0]}`.trim();
+        const [firstLine] = result.stderr.toString().split('\n');
+        const how = `${describeEnding(result, limits)} ${firstLine}`.trim();
         throw new BrokenProblem(
           `"${[program, ...options].join(' ')}" ${how}; correct the problem's diff command and arguments`,
         );

@@ -16,7 +16,10 @@ const LONG_OPTIONS: Record<string, string> = {
   '--text': '-a',
 };
 const STRIP_CR = '--strip-trailing-cr';
-const [LF, VERTICAL_TAB, CR, SPACE] = [0x0a, 0x0b, 0x0d, 0x20];
+const LF = 0x0a;
+const VERTICAL_TAB = 0x0b;
+const CR = 0x0d;
+const SPACE = 0x20;
 const LINE_FEED = Buffer.from('\n');
 
 /** Returns undefined if an option is one that only diff itself knows. */

@@ -76,21 +76,23 @@ export async function firstDifference(
 ): Promise<{ expected: Side; output: Side } | undefined> {
   const { mode = USUAL, prepare = (text: Buffer): Buffer => text } = comparison ? readComparison(comparison) : {};
   const isSame = (a: Buffer, b: Buffer): boolean => isSameText(prepare(a), prepare(b), mode);
-  const letOthersRun = timeSlicer();
+  const yieldIfDue = timeSlicer();
   const start = endOfSameLines(expectedText, outputText);
-  const [expected, output] = [new Cursor(expectedText, start), new Cursor(outputText, start)];
+  const expected = new Cursor(expectedText, start);
+  const output = new Cursor(outputText, start);
   const isSkipped = (line: Line | undefined): boolean =>
     line !== undefined &&
     (mode.ignoreEmptyLines || prepare(withLineFeed(EMPTY)).length === 0) &&
     isSame(line.bytes, EMPTY);
   for (;;) {
-    const [wanted, given] = [expected.line, output.line];
+    const wanted = expected.line;
+    const given = output.line;
     if (isSkipped(wanted)) expected.next();
     else if (isSkipped(given)) output.next();
     else if (!wanted && !given) return undefined;
     else if (!wanted || !given || !isSame(given.bytes, wanted.bytes))
       return { expected: expected.side(), output: output.side() };
     else for (const cursor of [expected, output]) cursor.next();
-    await letOthersRun();
+    await yieldIfDue();
   }
 }

@@ -18,7 +18,7 @@ import { ACCEPTS, REJECTS, runInteractively } from './interaction.ts';
 // A package's own output validator. It is run as `validator input answer feedback/ [flags]`, and exits with 42 or 43.
 
 const FEEDBACK = 'feedback/';
-/** A validator's run is boiled down to these files and its scores, with which an interactive run is also recorded. */
+/** We keep only these files of a validator's run. They are also recorded with an interactive run. */
 const VERDICT_FILE = 'accepted';
 const JUDGE_MESSAGE = 'judgemessage.txt';
 const TEAM_MESSAGE = 'teammessage.txt';
@@ -79,10 +79,8 @@ export async function buildValidator(
     signal,
   );
   if ('program' in build) return { id, command: ['/program/program'], program: build.program.files };
-  throw new BrokenProblem(
-    `its output validator does not compile: ${build.messages.find((line) => line.includes('error')) ?? build.messages[0]}; mend it`,
-    STATUS.invalidChecker,
-  );
+  const firstError = build.messages.find((line) => line.includes('error')) ?? build.messages[0];
+  throw new BrokenProblem(`its output validator does not compile: ${firstError}; mend it`, STATUS.invalidChecker);
 }
 
 function raisedLimits(usual: Limits, { validatorLimits = {} }: IcpcSettings): Limits {

@@ -14,11 +14,11 @@ const ERROR = /(error|fatal):/i;
 /** From the assembler or the linker, about the file that it writes. */
 const OUT_OF_ROOM = /No space left on device|File size limit exceeded|File too large/;
 
-export const saidBy = ({ stdout, stderr }: RunResult): string => `${stdout}\n${stderr}`;
+export const compilerOutputOf = ({ stdout, stderr }: RunResult): string => `${stdout}\n${stderr}`;
 
 /** The lines that a student is shown. Errors get a place first, and the lines about them fill what is left. */
 export function readableMessages(result: RunResult): string[] {
-  const said = saidBy(result);
+  const said = compilerOutputOf(result);
   if (OUT_OF_ROOM.test(said)) return [TOO_LARGE];
   const lines = said.split('\n').filter((line) => line.trim() !== '' && !NOISE.test(line));
   // Lines that trace how a library header was included would crowd out the error itself.

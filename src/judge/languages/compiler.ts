@@ -4,7 +4,7 @@ import type { RunResult, SandboxFile } from '../sandbox/protocol.ts';
 import { succeeded, wasKilled } from '../sandbox/sandbox.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { BuildCache } from './build-cache.ts';
-import { readableMessages, saidBy, TOO_LARGE } from './compiler-messages.ts';
+import { compilerOutputOf, readableMessages, TOO_LARGE } from './compiler-messages.ts';
 import { identityOfDialect } from './identity.ts';
 import { mainClassOf } from './java.ts';
 import { expand, type Language } from './language.ts';
@@ -44,7 +44,8 @@ const HOST_FAILURE =
   /temporarily unavailable|cannot allocate|out of memory|memory exhausted|insufficient memory|could not reserve|native thread|too many open files|limit exceeded|file too large|internal compiler error|segmentation fault/i;
 
 /** A library that is linked ahead brings more of libc with it, whose names may clash with the program's. */
-const mayPassPlainly = (said: string): boolean => HOST_FAILURE.test(said) || said.includes('multiple definition');
+const mayPassWithoutSpeedups = (said: string): boolean =>
+  HOST_FAILURE.test(said) || said.includes('multiple definition');
 
 /** The compiler is missing, or refuses a correct program. */
 class UnusableCompiler extends Error {}
@@ -121,9 +122,9 @@ export class Compiler {
         throw new UnusableCompiler(`${command[0]} is not installed, or cannot be started`);
       const confirming = succeeded(result) ? undefined : language.confirmKill?.(command, result);
       if (confirming) result = await run(confirming);
-      else if (!succeeded(result) && mayPassPlainly(saidBy(result))) result = await run(command);
+      else if (!succeeded(result) && mayPassWithoutSpeedups(compilerOutputOf(result))) result = await run(command);
       if (wasKilled(result)) throw new Error(`${command[0]} was killed from outside`);
-      if (result.ending === 'exited' && result.code !== 0 && HOST_FAILURE.test(saidBy(result)))
+      if (result.ending === 'exited' && result.code !== 0 && HOST_FAILURE.test(compilerOutputOf(result)))
         requireNoHostLimit(result, { mayBeStack: true });
       if (!succeeded(result)) return { messages: readableMessages(result) };
       if (bytesOf(result.files) > LARGEST_PROGRAM_BYTES) return { messages: [TOO_LARGE] };

@@ -4,7 +4,7 @@ import { findProgram, type Toolchain } from '../sandbox/bubblewrap.ts';
 import type { RunResult } from '../sandbox/protocol.ts';
 import { STATUS } from '../types.ts';
 import { MOST_MESSAGES } from './compiler-messages.ts';
-import { listingOf, namesIn } from './identity.ts';
+import { listingOf, namesIn } from './folder-listing.ts';
 import type { Dialect, Environment, Speedup } from './language.ts';
 
 const HUGE_PAGES_SOURCE = readFileSync(new URL('./huge-pages.c', import.meta.url), 'utf8');

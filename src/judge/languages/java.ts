@@ -45,11 +45,8 @@ export function mainClassOf(files: SandboxFile[], sourceName: string): string {
     .map(({ name }) => name.slice(0, -'.class'.length).replaceAll('/', '.'))
     .sort();
   const preferred = ['solution', sourceName.replace(/\.java$/, ''), 'Main'];
-  return (
-    preferred.flatMap((name) => classes.filter((full) => full.split('.').at(-1) === name))[0] ??
-    classes[0] ??
-    'solution'
-  );
+  const matches = preferred.flatMap((name) => classes.filter((full) => full.split('.').at(-1) === name));
+  return matches[0] ?? classes[0] ?? 'solution';
 }
 
 // A verdict names only these exceptions. A program could leak a test's input through the name of its own.

@@ -27,6 +27,9 @@ export interface LanguageSetup {
 
 const DEFINITIONS = new Map<string, Definition>(Object.entries({ c, cpp, java, py3, py2, numpy, js, pas }));
 
+/** For reading the parts of a dialect that are the same on every site. */
+const NO_ENVIRONMENT = { node: '', compileScript: '' };
+
 /** The built-in languages, and those that the config file adds. */
 export function extensionsOf({ config }: LanguageSetup): string[] {
   return [...new Set([...DEFINITIONS.keys(), ...Object.keys(config).filter((extension) => config[extension]?.run)])];
@@ -41,7 +44,7 @@ function configured(extension: string, changes: Omit<LanguageConfig, 'tester'>, 
   const run = changes.run ?? known?.run;
   const usual = { source: `code.${extension}`, refusal: STATUS.compilationError };
   const isJava = (changes.source ?? known?.source)?.endsWith('.java');
-  const [{ sourceNameOf } = { sourceNameOf: undefined }] = isJava ? java({ node: '', compileScript: '' }) : [];
+  const sourceNameOf = isJava ? java(NO_ENVIRONMENT)[0]?.sourceNameOf : undefined;
   const isForkable = known?.isForkable && !changes.run;
   return run ? [{ ...usual, ...known, ...changes, sourceNameOf, isForkable, run, extension }] : [];
 }
@@ -76,5 +79,6 @@ export function dialectsOf(setup: LanguageSetup, extension: string, testerPath?:
 
 /** The name of the template that applies to a language, if one does. */
 export function templateOf(extension: string): Dialect['template'] {
-  return DEFINITIONS.get(extension)?.({ node: '', compileScript: '' })[0]?.template;
+  const define = DEFINITIONS.get(extension);
+  return define?.(NO_ENVIRONMENT)[0]?.template;
 }

@@ -1,5 +1,5 @@
 import { STATUS } from '../types.ts';
-import { namesIn } from './identity.ts';
+import { namesIn } from './folder-listing.ts';
 import type { Definition, Speedup } from './language.ts';
 
 /** What py_compile checks, without the imports that make it five times as slow. */

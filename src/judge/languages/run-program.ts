@@ -21,7 +21,7 @@ export interface Execution {
 
 export interface ProgramRun extends RunResult {
   /** This is a second run, with a small stack, which showed that the first met its limit through a stack overflow. */
-  isSecondOpinion?: boolean;
+  isSmallStackRerun?: boolean;
   /** The CPU time of a first run that narrowly passed the time limit, after which this one was made. */
   firstCpuMs?: number;
 }
@@ -68,7 +68,8 @@ async function runWithMargin(sandbox: Runner, execution: Execution, signal: Abor
   const cpuMs = Math.floor(limits.cpuMs * (1 + CPU_MARGIN));
   const first = await runUnder(sandbox, { ...execution, limits: { ...limits, cpuMs } }, signal);
   if (first.cpuMs <= limits.cpuMs || isOutOfTime(first)) return first;
-  return { ...(await runUnder(sandbox, { ...execution, isAlone: true }, signal)), firstCpuMs: first.cpuMs };
+  const alone = await runUnder(sandbox, { ...execution, isAlone: true }, signal);
+  return { ...alone, firstCpuMs: first.cpuMs };
 }
 
 /**
@@ -86,7 +87,7 @@ export async function runProgram(sandbox: Runner, execution: Execution, signal: 
     again.ending === 'signalled'
       ? again.code === constants.signals.SIGSEGV
       : again.ending === 'exited' && again.code !== 0 && language.overflowedStack?.(again);
-  return hasOverflowed ? { ...again, isSecondOpinion: true } : result;
+  return hasOverflowed ? { ...again, isSmallStackRerun: true } : result;
 }
 
 /** The verdict of a run whose output is not worth comparing, or undefined. */

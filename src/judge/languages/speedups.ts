@@ -1,21 +1,13 @@
 import { createHash } from 'node:crypto';
-import { existsSync, realpathSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { findProgram, TOOLBOX, type Toolchain } from '../sandbox/bubblewrap.ts';
+import { TOOLBOX, type Toolchain } from '../sandbox/bubblewrap.ts';
+import { identityOfProgram } from './identity.ts';
 import type { Language, Speedup } from './language.ts';
 
 // Offers speedups to commands. Judging works without them until they are built.
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 16);
-
-/** A text that changes when the program is upgraded. An imported toolchain never changes, so its folder is enough. */
-export function identityOf(program: string, toolchain?: Toolchain): string {
-  if (toolchain) return `${toolchain.root} ${program}`;
-  const found = findProgram(program);
-  if (!found) return program;
-  const { size, mtimeMs } = statSync(found);
-  return `${realpathSync(found)} ${size} ${mtimeMs}`;
-}
 
 /** What the toolbox's folders for an image begin with. */
 export const imagePrefix = (image: string): string => `image-${digest(image)}.`;
@@ -25,7 +17,9 @@ export const folderPrefix = ({ name }: Speedup, toolchain?: Toolchain): string =
   `${toolchain ? imagePrefix(toolchain.image) : ''}${name}-`;
 
 export function folderName(speedup: Speedup, toolchain?: Toolchain): string {
-  const origins = [speedup.fits[0] ?? '', ...(speedup.madeFrom ?? [])].map((each) => identityOf(each, toolchain));
+  const origins = [speedup.fits[0] ?? '', ...(speedup.madeFrom ?? [])].map((each) =>
+    identityOfProgram(each, toolchain),
+  );
   return folderPrefix(speedup, toolchain) + digest(origins + speedup.recipe);
 }
 

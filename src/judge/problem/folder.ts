@@ -35,11 +35,11 @@ export function readFolder(
     return stats?.isDirectory() || stats?.isFile() ? [fileOf(folder, name, stats)] : [];
   });
   const wanted = all.filter(({ path }) => !skip.has(path));
-  if (wanted.reduce((sum, { bytes }) => sum + bytes, 0) > LARGEST_PROBLEM_FOLDER_BYTES || wanted.length > MOST_FILES) {
+  const wantedBytes = wanted.reduce((sum, { bytes }) => sum + bytes, 0);
+  if (wantedBytes > LARGEST_PROBLEM_FOLDER_BYTES || wanted.length > MOST_FILES) {
     const most = `${LARGEST_PROBLEM_FOLDER_BYTES / 2 ** 20} MiB in ${MOST_FILES} files`;
-    throw new BrokenProblem(
-      `a problem with a ${reader} may hold ${most}${skip.size > 0 ? ' beside its tests' : ''}; remove some`,
-    );
+    const beside = skip.size > 0 ? ' beside its tests' : '';
+    throw new BrokenProblem(`a problem with a ${reader} may hold ${most}${beside}; remove some`);
   }
   return { files: wanted.map((file) => file.read()), skipped: all.filter(({ path }) => skip.has(path)) };
 }

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { readdirSync, statSync } from '../../support/files/guarded.ts';
+import { stampOfStats } from '../../support/files/stamp.ts';
 import { BrokenProblem } from '../types.ts';
 import { ICPC_SETTINGS } from './icpc-settings.ts';
 import { GROUPS, ICPC_VALIDATOR, JUDGER, openProblem, type Problem, requireGroupsHeeded } from './problem.ts';
@@ -70,13 +71,9 @@ export function filesForChecker(folder: string): JudgedFile[] {
   return filesOf({ ...problem, find }, true);
 }
 
-/** Differs once the file has been written to or replaced, even with the same bytes. */
-export const stampOfFile = ({ name, stats }: JudgedFile): string =>
-  `${name} ${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`;
+export const stampOfFile = ({ name, stats }: JudgedFile): string => `${name} ${stampOfStats(stats)}`;
 
 export const stampOf = (files: JudgedFile[]): string => hash('sha1', files.map(stampOfFile).join('\n'));
-
-export const FILES_CHANGED = "the problem's files changed while it was judged";
 
 /**
  * Judges on a problem, and throws if its files changed meanwhile, since the verdict could mix old and new tests.
@@ -95,6 +92,6 @@ export async function whileUnchanged<Result>(
     return judge(problem);
   };
   return openAndJudge().finally(() => {
-    if (stampNow() !== before) throw new Error(FILES_CHANGED);
+    if (stampNow() !== before) throw new Error("the problem's files changed while it was judged");
   });
 }

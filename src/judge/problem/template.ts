@@ -35,9 +35,12 @@ function patternIn(line: string): string {
 export function parseTemplate(bytes: Buffer, name: 'template.cpp' | 'template.py' = 'template.cpp'): Template {
   const lines = toCleanBytes(bytes).toString('latin1').split('\n');
   const saved = toPlainBytes(bytes).toString('latin1').split('\n');
-  const begin = lines.findIndex((line) => line.includes(name === 'template.cpp' ? `/*${BEGIN_BANS}` : BEGIN_BANS));
+  const beginMarker = name === 'template.cpp' ? `/*${BEGIN_BANS}` : BEGIN_BANS;
+  const begin = lines.findIndex((line) => line.includes(beginMarker));
   const end = lines.findIndex((line) => line.includes(END_BANS));
-  const bans = begin === -1 || end === -1 ? [] : (saved.length > 1 ? saved : lines).slice(begin + 1, end);
+  // The bans keep their CR, as in Wecode, unless the file's lines end in a bare CR.
+  const banLines = saved.length > 1 ? saved : lines;
+  const bans = begin === -1 || end === -1 ? [] : banLines.slice(begin + 1, end);
   const nearMarker = lines.findIndex((line) => /#+\s*begin\s+banned/i.test(line));
   return {
     bans: bans

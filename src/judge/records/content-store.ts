@@ -137,7 +137,7 @@ export class ContentStore {
     try {
       const content = readFileSync(this.#pathOf(id));
       if (digestOf(content) === id) return content;
-      // Or it would never be written again.
+      // A damaged file of the right size would otherwise never be replaced.
       rmSync(this.#pathOf(id), { force: true });
       this.#stored.delete(id);
       return undefined;

@@ -1,9 +1,9 @@
-import { constants } from 'node:os';
 import type { Comparison } from '../checking/answer-check.ts';
 import { type Execution, failureOf, type ProgramRun } from '../languages/run-program.ts';
 import { describeFeedback } from '../result/group-wording.ts';
 import { testsOf } from '../result/report.ts';
 import { resultHtmlOf } from '../result/result-file.ts';
+import { wasKilled } from '../sandbox/sandbox.ts';
 import { type Report, type TestResult, VERDICT } from '../types.ts';
 import { ContentStore, digestOf } from './content-store.ts';
 import { OutputKeys } from './output-keys.ts';
@@ -38,9 +38,9 @@ function isNearLimit(run: ProgramRun, { limits, language }: Execution): boolean 
   return (
     failure === VERDICT.time ||
     failure === VERDICT.memory ||
-    run.isSecondOpinion === true ||
+    run.isSmallStackRerun === true ||
     run.firstCpuMs !== undefined ||
-    (run.ending === 'signalled' && run.code === constants.signals.SIGKILL) ||
+    wasKilled(run) ||
     run.cpuMs >= NEAR.time * limits.cpuMs ||
     run.wallMs >= NEAR.time * limits.wallMs ||
     run.memoryKb >= NEAR.memory * limits.statedKb
@@ -69,7 +69,10 @@ export class Recorder {
     this.#resumed = readRecords(this.store, resumed)?.runs ?? [];
     const reusable = runs.filter((run) => !run.isNearLimit);
     for (const run of reusable) run.isReused = true;
-    for (const run of [...reusable, ...this.#resumed]) this.#known.set(run.key, run).set(`${run.key} ${run.test}`, run);
+    for (const run of [...reusable, ...this.#resumed]) {
+      this.#known.set(run.key, run);
+      this.#known.set(`${run.key} ${run.test}`, run);
+    }
   }
 
   get isResumed(): boolean {
@@ -85,7 +88,8 @@ export class Recorder {
     // Its own run first: two tests may have one input. Another's serves where tests were renumbered.
     const record = this.#known.get(`${key} ${test}`) ?? this.#known.get(key);
     if (!record || (keepsFiles && !record.files)) return undefined;
-    const [stdout, stderr] = [this.store.getWhole(record.output), this.store.getWhole(record.stderr)];
+    const stdout = this.store.getWhole(record.output);
+    const stderr = this.store.getWhole(record.stderr);
     const files: KnownRun['files'] = [];
     for (const file of (keepsFiles && record.files) || []) {
       const content = this.store.getWhole(file.content);

@@ -21,7 +21,9 @@ function counted(labels: string[], times: number[] = [], mems: number[] = []): J
 
 /** As Wecode's worker reads a result file, for a tester that reports in no other way. */
 export function judgementIn(resultHtml: string): Judgement {
-  const [labels, times, mems]: [string[], number[], number[]] = [[], [], []];
+  const labels: string[] = [];
+  const times: number[] = [];
+  const mems: number[] = [];
   for (const piece of resultHtml.split('</span>\n')) {
     if (piece.includes('text-muted')) {
       const [, time, memory] = /<small>([^<]{0,40}) s and ([^<]{0,40}) KiB/.exec(piece) ?? [];

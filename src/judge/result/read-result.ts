@@ -47,9 +47,11 @@ export function readResultHtml(html: string): { tests: ShownTest[]; groups?: Gro
     const test = tests.at(-1);
     if (style === 'primary')
       tests.push({ name: text.replace(/^Test /, ''), verdict: '', seconds: null, memoryKb: null });
-    else if (test && style === 'muted')
-      [test.seconds = null, test.memoryKb = null] = text.match(/[\d.]+/g)?.map(Number) ?? [];
-    else if (test) test.verdict = text;
+    else if (test && style === 'muted') {
+      const numbers = text.match(/[\d.]+/g)?.map(Number);
+      test.seconds = numbers?.[0] ?? null;
+      test.memoryKb = numbers?.[1] ?? null;
+    } else if (test) test.verdict = text;
     if (test && feedback) test.feedback = textOf(feedback);
   }
   const groups = groupsIn(html);

@@ -48,7 +48,8 @@ export function verdictOf(report: Report): string {
   if (status !== STATUS.scored) return status;
   if (score === FULL_SCORE) return ACCEPTED;
   const counts = Object.entries(judgementOf(report)?.verdicts ?? {});
-  const [[commonest = VERDICT.wrong] = []] = counts.sort(([, a], [, b]) => b - a);
+  counts.sort(([, a], [, b]) => b - a);
+  const commonest = counts[0]?.[0] ?? VERDICT.wrong;
   return nameOfVerdict(commonest);
 }
 
@@ -58,25 +59,24 @@ function numberedTests(report: Report): Pick<TestResult, 'number' | 'verdict'>[]
   return tests.flatMap(({ name, verdict }) => (/^\d{1,15}$/.test(name) ? { number: Number(name), verdict } : []));
 }
 
+function sharesOfLimits(report: Report): Pick<Summary, 'timeShare' | 'memoryShare'> {
+  const tests = testsOf(report);
+  const request = report.trace?.request;
+  if (!request || tests.length === 0) return {};
+  const share = (used: number, limit: number): number => Math.round((100 * used) / limit) / 100;
+  const mostMs = Math.max(...tests.map(({ cpuMs }) => cpuMs));
+  const mostKb = Math.max(...tests.map(({ memoryKb }) => memoryKb));
+  return { timeShare: share(mostMs, request.timeLimitMs), memoryShare: share(mostKb, request.memoryLimitKb) };
+}
+
 export function summaryOf(report: Report): Summary {
-  const [tests, measured, request] = [numberedTests(report), testsOf(report), report.trace?.request];
+  const tests = numberedTests(report);
   const failures = tests.filter(({ verdict }) => verdict !== VERDICT.accepted);
-  const share = (used: number[], limit: number): number => Math.round((100 * Math.max(...used)) / limit) / 100;
   return {
     passed: tests.filter(({ verdict }) => verdict === VERDICT.accepted).map(({ number }) => number),
     failed: failures.map(({ number }) => number),
     kinds: failures.map(({ verdict }) => kindOf(verdict).charAt(0)).join('') || undefined,
     outputs: report.records?.outputs,
-    ...(request &&
-      measured.length > 0 && {
-        timeShare: share(
-          measured.map(({ cpuMs }) => cpuMs),
-          request.timeLimitMs,
-        ),
-        memoryShare: share(
-          measured.map(({ memoryKb }) => memoryKb),
-          request.memoryLimitKb,
-        ),
-      }),
+    ...sharesOfLimits(report),
   };
 }

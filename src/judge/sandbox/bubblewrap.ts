@@ -43,7 +43,8 @@ export function sandboxUser(): OsUser | undefined {
 /** The host path of a program as a command inside the sandbox would find it. */
 export function findProgram(name: string, toolchain?: Toolchain): string | undefined {
   const folders = toolchain?.environment.PATH?.split(':') ?? SYSTEM_PATH;
-  return (name.includes('/') ? [name] : folders.map((folder) => join(folder, name)))
+  const candidates = name.includes('/') ? [name] : folders.map((folder) => join(folder, name));
+  return candidates
     .map((path) => (toolchain ? resolveInRoot(toolchain.root, path) : path))
     .find((path) => existsSync(path));
 }

@@ -67,6 +67,8 @@ export interface RunResult {
 }
 
 const PAGE_BYTES = 65_536;
+/** The seven numbers of `struct report` in supervisor/supervisor.h. */
+const REPORT_BYTES = 7 * 8;
 
 function numbers(...values: number[]): Buffer {
   const bytes = Buffer.allocUnsafe(8 * values.length);
@@ -115,11 +117,12 @@ export class ReplyReader {
   }
 
   async next(): Promise<RunResult> {
-    const report = await this.#bytes(56);
+    const report = await this.#bytes(REPORT_BYTES);
     const field = (index: number): number => Number(report.readBigUInt64LE(8 * index));
     const ending = ENDINGS[field(0)];
     if (!ending) throw new Error('its answer was garbled');
-    const [stdout, stderr] = [await this.#content(), await this.#content()];
+    const stdout = await this.#content();
+    const stderr = await this.#content();
     const files: SandboxFile[] = [];
     for (let name = await this.#content(); name.length > 0; name = await this.#content()) {
       const executable = ((await this.#number()) & 0o100) !== 0;

@@ -66,8 +66,8 @@ export class Sandbox {
     try {
       session.child.stdin.cork();
       const forkLibrary = `${TOOLBOX}/${this.setup.supervisor}.so`;
-      for (const part of encodeRequest(request, program === session.program ? undefined : program, forkLibrary))
-        session.child.stdin.write(part);
+      const newProgram = program === session.program ? undefined : program;
+      for (const part of encodeRequest(request, newProgram, forkLibrary)) session.child.stdin.write(part);
       session.child.stdin.uncork();
       session.program = program;
       return await session.replies.next();

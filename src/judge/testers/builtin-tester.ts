@@ -58,7 +58,8 @@ const refused = ({ refusal }: Language, messages: string[]): Grade => ({
 function toolchainName({ toolchain, compile, run }: Language): string {
   const [program = '', ...words] = compile ?? run;
   const level = words.filter((word, at) => /^(-std=|--release)/.test(word) || words[at - 1] === '--release');
-  const name = toolchain?.image ?? `this host's ${basename(realpathSync(findProgram(program) ?? '/')) || program}`;
+  const realName = (): string => basename(realpathSync(findProgram(program) ?? '/')) || program;
+  const name = toolchain?.image ?? `this host's ${realName()}`;
   return [name, ...level].join(' ');
 }
 
@@ -67,8 +68,10 @@ const isBetter = (grade: Grade, best: Grade): boolean =>
 
 async function loadGroups(problem: Problem): Promise<Group | undefined> {
   const path = problem.find(GROUPS);
+  if (!path) return undefined;
   // Loading the YAML parser takes longer than judging a small problem.
-  return path ? (await import('../problem/groups-file.ts')).readGroups(path, problem) : undefined;
+  const { readGroups } = await import('../problem/groups-file.ts');
+  return readGroups(path, problem);
 }
 
 function gradeTests(tests: TestResult[], top: Group | undefined): Grade {
@@ -176,10 +179,8 @@ export class BuiltinTester {
         throw new Error(`the toolchain ${main.toolchain.image} was removed while it was in use`);
     });
     const { diffCommand, diffArguments } = request;
-    const records = context.recorder?.finish(
-      grade,
-      hasChecker(problem) || icpc ? undefined : { diffCommand, diffArguments },
-    );
+    const comparedBy = hasChecker(problem) || icpc ? undefined : { diffCommand, diffArguments };
+    const records = context.recorder?.finish(grade, comparedBy);
     const toolchain = tried.size > 0 ? identityOfToolchain([...tried], this.setup.sandbox.toolchainFolders) : undefined;
     return { ...grade, records, toolchain, trace: log.finish() };
   }

@@ -8,7 +8,8 @@ import type { Sandbox } from '../sandbox/sandbox.ts';
 import { BrokenProblem, type JudgeRequest, type Report, STATUS } from '../types.ts';
 import { parseTesterOutput, sourceStem, testerArguments } from './tester-contract.ts';
 
-const [RESULT_FILE, LOG_FILE] = ['.judger-result', '.judger-log'];
+const RESULT_FILE = '.judger-result';
+const LOG_FILE = '.judger-log';
 
 const LARGEST_RESULT_BYTES = 1024 * 1024;
 

@@ -5,12 +5,12 @@ import { BrokenProblem, type JudgeRequest, type Report } from '../types.ts';
 import { type BuiltinSetup, BuiltinTester } from './builtin-tester.ts';
 import { Memo } from './memo.ts';
 
-const MOST_HELD_BYTES = 16 * 2 ** 20;
+const MOST_CACHED_BYTES = 16 * 2 ** 20;
 
 /** Right programs all print the same, so each output is read once, and each text is stored once. */
-class HoldingStore extends ContentStore {
-  readonly #held = new Map<string, Buffer>();
-  #heldBytes = 0;
+class CachingStore extends ContentStore {
+  readonly #cached = new Map<string, Buffer>();
+  #cachedBytes = 0;
   readonly #names = new WeakMap<Buffer, Stored>();
 
   override put(whole: Buffer): Stored {
@@ -20,11 +20,11 @@ class HoldingStore extends ContentStore {
   }
 
   override get(id: string): Buffer | undefined {
-    const known = this.#held.get(id);
+    const known = this.#cached.get(id);
     if (known) return known;
     const content = super.get(id);
-    this.#heldBytes += content?.length ?? 0;
-    if (content && this.#heldBytes <= MOST_HELD_BYTES) this.#held.set(id, content);
+    this.#cachedBytes += content?.length ?? 0;
+    if (content && this.#cachedBytes <= MOST_CACHED_BYTES) this.#cached.set(id, content);
     return content;
   }
 }
@@ -40,7 +40,7 @@ export class Recheck {
 
   constructor(setup: BuiltinSetup, recordsFolder: string) {
     this.#tester = new BuiltinTester(setup, this.#memo);
-    this.#store = new HoldingStore(recordsFolder);
+    this.#store = new CachingStore(recordsFolder);
   }
 
   /** Undefined if a compiler, a checker or the program itself would have to run. */

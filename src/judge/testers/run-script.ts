@@ -61,9 +61,9 @@ export async function runScript(
     signal.throwIfAborted();
     if (timedOut) throw new Error(`${SCRIPT} was stopped after ${timeoutMs / 1000} s`);
     if (killedBy || (status !== 0 && said.stdout.trim() === '')) {
-      throw new Error(
-        `${SCRIPT} failed with ${killedBy ?? `status ${status}`} ${said.stderr.trim().split('\n').at(-1)}`.trim(),
-      );
+      const ending = killedBy ?? `status ${status}`;
+      const lastLine = said.stderr.trim().split('\n').at(-1);
+      throw new Error(`${SCRIPT} failed with ${ending} ${lastLine}`.trim());
     }
     return said.stdout;
   } finally {

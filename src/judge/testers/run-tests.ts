@@ -91,10 +91,10 @@ function recallOrRun({ recorder, turn, check }: TestRun, execution: TestExecutio
     );
 }
 
-async function attempt(run: TestRun, execution: TestExecution, inHand?: KnownRun): Promise<TestResult> {
+async function attempt(run: TestRun, execution: TestExecution, earlyRun?: KnownRun): Promise<TestResult> {
   const { language, check, sandbox, log, signal, recorder } = run;
   const { test, input, expected } = execution.question;
-  const result: KnownRun = inHand ?? (await recallOrRun(run, execution)(sandbox, signal));
+  const result: KnownRun = earlyRun ?? (await recallOrRun(run, execution)(sandbox, signal));
   const written = [...run.program.files.filter(({ name }) => name === run.program.sourceName), ...result.files];
   const matches = (answer: Buffer): Promise<boolean> =>
     check.accepts({ test, input, expected: answer, output: result.stdout, errors: result.stderr, written });
@@ -104,7 +104,8 @@ async function attempt(run: TestRun, execution: TestExecution, inHand?: KnownRun
     (expected.includes('\r') && !expected.includes('\n') && matches(toCleanBytes(expected)));
   const failure = failureOf(result, language);
   if (failure === VERDICT.time) run.turn?.noteTimeLimit();
-  const verdict = failure ?? ((await isRight()) ? VERDICT.accepted : VERDICT.wrong);
+  let verdict = failure;
+  verdict ??= (await isRight()) ? VERDICT.accepted : VERDICT.wrong;
   if (verdict === VERDICT.wrong && !isUtf8(expected))
     log.note('The answer file is not UTF-8; if it is text, it should be saved as that.');
   const feedback = failure ? undefined : check.feedback;
@@ -121,9 +122,9 @@ async function runTest(
   run: TestRun,
   { test, second }: Trial,
   first: TestExecution,
-  inHand?: KnownRun,
+  earlyRun?: KnownRun,
 ): Promise<TestResult> {
-  const result = await attempt(run, first, inHand);
+  const result = await attempt(run, first, earlyRun);
   if (!second || (result.verdict !== VERDICT.wrong && !result.verdict.startsWith(VERDICT.crash))) return result;
   run.log.add({ type: 'retry', cause: second.cause });
   const again = await attempt(run, executionOf(run, test, second.files()));
@@ -149,12 +150,12 @@ export async function runTests(run: TestRun, tests: Test[]): Promise<TestResult[
         const trial = run.memo?.of(test, () => trialOf(test)) ?? trialOf(test);
         return { trial, first: executionOf(run, test, trial.first) };
       });
-      const inHand = await slots.run(batch.map(({ first }) => recallOrRun(run, first)));
+      const earlyRuns = await slots.run(batch.map(({ first }) => recallOrRun(run, first)));
       for (const [index, { trial, first }] of batch.entries()) {
         // A test that ran ahead of a failure is dropped, so that the result never depends on the spare slots.
         if (left[0] !== trial.test) continue;
         left.shift();
-        const result = await runTest(run, trial, first, inHand[index]);
+        const result = await runTest(run, trial, first, earlyRuns[index]);
         results.push(result);
         if (result.verdict !== VERDICT.accepted) left = afterFailure(run, results, left);
       }

@@ -35,11 +35,13 @@ async function compileAndRun(
   const [sum, version] = result.stdout.toString().trim().split(' ').map(Number);
   if (!succeeded(result) || sum !== 42) {
     const said = `${result.stdout}${result.stderr}`.trim().split('\n').at(-1);
-    return { fault: `a correct program ${describeEnding(result, limits)}${said ? `: ${said}` : ''}` };
+    const fault = `a correct program ${describeEnding(result, limits)}`;
+    return { fault: said ? `${fault}: ${said}` : fault };
   }
   if (!version || !language.wecodeVersion || version >= language.wecodeVersion) return {};
+  const program = language.compile?.[0] ?? language.run[0];
   return {
-    warning: `${language.compile?.[0] ?? language.run[0]} here is version ${version} and Wecode's is ${language.wecodeVersion}, so the newest features will not compile`,
+    warning: `${program} here is version ${version} and Wecode's is ${language.wecodeVersion}, so the newest features will not compile`,
   };
 }
 
@@ -57,8 +59,10 @@ export async function selfTest(setup: BuiltinSetup, language: Language, signal: 
   const missing = [language.compile?.[0], language.run[0]].find(
     (name) => name !== undefined && !/^\/(program|toolbox)\//.test(name) && !findProgram(name, language.toolchain),
   );
-  if (missing)
-    return { fault: `${missing} is not ${language.toolchain ? `in ${language.toolchain.image}` : 'installed'}` };
+  if (missing) {
+    const where = language.toolchain ? `in ${language.toolchain.image}` : 'installed';
+    return { fault: `${missing} is not ${where}` };
+  }
   if (!language.selfTest) return {};
 
   const sandboxes = new Sandboxes(setup.sandbox);

@@ -152,8 +152,8 @@ export class TesterChoice {
     const language = mainDialect(this.#dialects(extension, testerPath));
     try {
       const { fault, warning } = (language && this.#tests?.earlierPass(language)) ?? (await this.#selfTest(language));
-      const fate = scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script";
-      if (fault) log.info(`No toolchain for ${extension} (${fault}); its items ${fate}`);
+      const whatHappens = scriptFault(testerPath) ? 'will wait' : "go to Wecode's tester script";
+      if (fault) log.info(`No toolchain for ${extension} (${fault}); its items ${whatHappens}`);
       this.#noteFault(extension, fault, testerPath);
       if (warning) log.warn(`${extension}: ${warning}`);
       return !fault;

@@ -5,8 +5,8 @@ export interface Share {
   runs: number;
 }
 
-/** A turn must not go mostly into compiling again and checking recorded runs. */
-const TIMES_THE_CATCHING_UP = 4;
+/** A resumed judging first compiles again and checks its recorded runs. Its share is at least this many times as long. */
+const CATCH_UP_FACTOR = 4;
 
 /** Decides which test runs may be broken off when the daemon asks for the slot. */
 export class Turn {
@@ -32,7 +32,7 @@ export class Turn {
     const { ms, runs } = this.share;
     const now = performance.now();
     const catchingUpMs = runs > 1 ? now - this.#began : 0;
-    this.#shareEndsAt ??= now + Math.max(ms, TIMES_THE_CATCHING_UP * catchingUpMs);
+    this.#shareEndsAt ??= now + Math.max(ms, CATCH_UP_FACTOR * catchingUpMs);
     if (!this.#isOver && now >= this.#shareEndsAt && runsSoFar >= runs) {
       this.#isOver = true;
       this.onOver();

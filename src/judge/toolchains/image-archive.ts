@@ -68,8 +68,9 @@ class Members {
 
   json<Shape>(name: string, shape: z.ZodType<Shape>): Shape {
     const path = this.path(name);
-    const parsed = shape.safeParse(statSync(path).size > LARGEST_JSON_BYTES || JSON.parse(readFileSync(path, 'utf8')));
-    if (!parsed.success) throw new Error(`its ${name} does not describe an image`);
+    const isTooLarge = statSync(path).size > LARGEST_JSON_BYTES;
+    const parsed = isTooLarge ? undefined : shape.safeParse(JSON.parse(readFileSync(path, 'utf8')));
+    if (!parsed?.success) throw new Error(`its ${name} does not describe an image`);
     return parsed.data;
   }
 }

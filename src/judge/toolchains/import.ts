@@ -49,7 +49,8 @@ function chooseImages(listed: Image[], wanted: string[]): { name: string; image:
     const foreign = images.filter((each) => each.names.includes(name));
     if (foreign.length > 0) refusePlatforms(name, foreign);
     if (isOnlyImage && names.length === 1) return { name, image: first };
-    throw new UserError(`The archive has no ${name}, only ${[...new Set(usable.flatMap((each) => each.names))]}`);
+    const available = new Set(usable.flatMap((each) => each.names));
+    throw new UserError(`The archive has no ${name}, only ${[...available].join()}`);
   });
 }
 
@@ -69,6 +70,7 @@ export async function importImages(
   } catch (error) {
     if (error instanceof UserError) throw error;
     const cure = codeOf(error) === 'ENOSPC' ? `make room for ${folder}` : 'make it with "docker save -o FILE IMAGE"';
-    throw new UserError(`The archive cannot be imported: ${messageOf(error).replace(/^TAR_\w+: /, '')}; ${cure}`);
+    const cause = messageOf(error).replace(/^TAR_\w+: /, '');
+    throw new UserError(`The archive cannot be imported: ${cause}; ${cure}`);
   }
 }

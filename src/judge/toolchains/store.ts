@@ -30,9 +30,8 @@ export function listToolchains(folder: string): StoredToolchain[] {
   return names
     .flatMap((name): StoredToolchain[] => {
       try {
-        return [
-          { ...JSON.parse(readFileSync(join(folder, name, DESCRIPTION), 'utf8')), root: join(folder, name, 'root') },
-        ];
+        const description = JSON.parse(readFileSync(join(folder, name, DESCRIPTION), 'utf8'));
+        return [{ ...description, root: join(folder, name, 'root') }];
       } catch (error) {
         if (codeOf(error) === 'ENOENT') return [];
         throw error;

@@ -80,7 +80,7 @@ test.each<Partial<KnownRun>>([
   { ending: 'cpu' },
   { ending: 'memory' },
   { ending: 'signalled', code: 9 },
-  { isSecondOpinion: true },
+  { isSmallStackRerun: true },
   { firstCpuMs: 1030 },
   { cpuMs: 500 },
   { wallMs: 2000 },
