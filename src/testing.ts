@@ -81,7 +81,8 @@ interface Entry extends Outcome {
 /** From now on `dispatch` only records. With `run`, it also runs the jobs before it resolves. */
 export function fakeQueue(options: { run?: boolean } = {}): FakeQueue {
   checkOptionNames('fakeQueue()', options, ['run']);
-  const [dispatched, entries]: [RecordedJob[], Entry[]] = [[], []];
+  const dispatched: RecordedJob[] = [];
+  const entries: Entry[] = [];
   const idOf = (entry: Entry): string => `${entries.indexOf(entry) + 1}`;
 
   async function run(entry: Entry): Promise<void> {
@@ -116,7 +117,9 @@ export function fakeQueue(options: { run?: boolean } = {}): FakeQueue {
           if (holder) return { id: idOf(holder), connection, isNew: false };
           dispatched.push({ ...call, name, delay: delayMs / 1000, priority });
           const after = link === 'chain' && index > 0 ? entries.at(-1) : undefined;
-          const members = link === 'batch' && index === jobs.length - 1 ? entries.slice(first) : after ? [after] : [];
+          const isClosing = link === 'batch' && index === jobs.length - 1;
+          const before = after ? [after] : [];
+          const members = isClosing ? entries.slice(first) : before;
           entries.push({
             name,
             call,

@@ -127,7 +127,8 @@ async function checkLanguage(
     return warning(subject, difference, `run "wecode toolchain import ${image}" to judge with the site's own`);
   if (!why) return ok(subject, `Compiles and runs${language?.toolchain ? ` in ${image}` : ''}`);
   const hasScript = !scriptFault(inspected.site.testerPath);
-  const detail = `${why}, so its submissions ${hasScript ? "go to Wecode's tester.sh" : 'would wait'} (${countOf(recent, 'recent one')})`;
+  const outcome = hasScript ? "go to Wecode's tester.sh" : 'would wait';
+  const detail = `${why}, so its submissions ${outcome} (${countOf(recent, 'recent one')})`;
   const install = language?.aptPackage
     ? `run "apt-get install ${language.aptPackage}", or "wecode toolchain import ${image}"`
     : 'give its commands in the config file';

@@ -12,7 +12,8 @@ import { countPhpLocks, liveDaemonHosts, wecodeLimit } from './takeover.ts';
 async function checkGraders({ db, settings, site, hasOurTables }: InspectedSite): Promise<Finding[]> {
   if (!settings.wecode) return [];
   const daemons = hasOurTables ? (await liveDaemonHosts(db)).length : 0;
-  const [phpLimit, phpLocks] = [await wecodeLimit(db), await countPhpLocks(db, hasOurTables)];
+  const phpLimit = await wecodeLimit(db);
+  const phpLocks = await countPhpLocks(db, hasOurTables);
   const php = `PHP workers hold ${countOf(phpLocks, 'item')}, and may take ${phpLimit} at once`;
   const areWeJudging = daemons > 0 && !site.isPaused;
   if (phpLimit > 0 && areWeJudging)
@@ -25,11 +26,10 @@ async function checkGraders({ db, settings, site, hasOurTables }: InspectedSite)
     ];
   if (phpLimit > 0) return [warning('PHP workers', php, 'once the daemon runs, run "wecode takeover"')];
   if (!areWeJudging) {
-    const [why, cure] =
-      daemons > 0
-        ? ['judging is paused', 'run "wecode resume"']
-        : ['no daemon runs', 'run "systemctl start wecode-daemon", or "wecode handback"'];
-    return [fault('PHP workers', `Nothing is judged: they are idle, and ${why}`, cure)];
+    if (daemons > 0)
+      return [fault('PHP workers', 'Nothing is judged: they are idle, and judging is paused', 'run "wecode resume"')];
+    const cure = 'run "systemctl start wecode-daemon", or "wecode handback"';
+    return [fault('PHP workers', 'Nothing is judged: they are idle, and no daemon runs', cure)];
   }
   if (phpLocks > 0)
     return [

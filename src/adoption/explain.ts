@@ -105,7 +105,8 @@ export function explain(trial: Trial): Explanation {
     ({ name, verdict }) =>
       (verdict === VERDICT.accepted) !== (fellWithoutVerdicts || verdictBefore(name) === VERDICT.accepted),
   );
-  const [was, is] = [changed ? verdictBefore(changed.name) : '', changed?.verdict ?? ''];
+  const was = changed ? verdictBefore(changed.name) : '';
+  const is = changed?.verdict ?? '';
   const problem = openProblem(request.problemFolder);
   const test = problem.tests.find(({ number }) => String(number) === changed?.name);
   const clues: Clues = {
@@ -120,8 +121,9 @@ export function explain(trial: Trial): Explanation {
   const rules = isRefusal(report.status)
     ? [whyItFailsNow]
     : [changedSince, whyItCompilesNow, whyItPassesNow, whyItFailsNow];
+  const shownBefore = was || (fellWithoutVerdicts ? 'not recorded' : 'not run');
   return {
-    test: changed ? `${changed.name}: ${was || (fellWithoutVerdicts ? 'not recorded' : 'not run')} -> ${is}` : null,
+    test: changed ? `${changed.name}: ${shownBefore} -> ${is}` : null,
     reason:
       rules.reduce<string | undefined>((found, rule) => found ?? rule(clues), undefined) ??
       'The program may depend on chance, on undefined behaviour or on the version of its compiler',

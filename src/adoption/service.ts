@@ -189,7 +189,8 @@ async function handBackIfLast(state: string): Promise<string[]> {
 
 /** Returns what it did, a line each. It keeps the state folder, and the environment file if that was edited. */
 export async function uninstall(service: Service): Promise<string[]> {
-  const [{ root }, { unit, environment, state }] = [service, pathsOf(service)];
+  const { root } = service;
+  const { unit, environment, state } = pathsOf(service);
   if (!existsSync(unit)) {
     const others = installedServices(root).map(({ name }) => (name ? `--name ${name}` : 'no --name'));
     if (others.length > 0) throw new UserError(`There is no ${unit}; choose a site with ${others.join(', or ')}`);

@@ -79,7 +79,8 @@ export async function tryAgain(
   if (ids.length === 0) return;
   requireDataFolder(site.assignmentsRoot);
   setPriority(19);
-  const [log, scratch] = [pino({ level: 'silent' }), scratchFolder()];
+  const log = pino({ level: 'silent' });
+  const scratch = scratchFolder();
   const context: JudgeContext = { signal: deadline ?? new AbortController().signal, onProgress: () => {} };
   const builtin = needsSandbox(settings) ? await prepareScratchTester(settings, site.assignmentsRoot) : undefined;
   const testers = new TesterChoice({ settings, builtin, alerts: new Alerts(log), log, signal: context.signal });

@@ -14,7 +14,8 @@ export interface Observed extends Alert {
 
 const LASTS_MS = 15_000;
 const DELIBERATE_LASTS_MS = 10 * 60_000;
-const [SHORTEST_QUIET_MS, LONGEST_QUIET_MS] = [15_000, 30 * 60_000];
+const SHORTEST_QUIET_MS = 15_000;
+const LONGEST_QUIET_MS = 30 * 60_000;
 const REMEMBERED_MS = 3600_000;
 
 /**

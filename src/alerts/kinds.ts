@@ -5,7 +5,7 @@ interface Traits {
   /** Judging is not healthy, even if the alert is dismissed. */
   stopsJudging: boolean;
   /** Some students get no result or a doubtful one. */
-  spoilsJudging: boolean;
+  degradesJudging: boolean;
   /** The daemon that raised it can judge nothing. */
   disablesDaemon: boolean;
   /** Every daemon raises it from the database, so it is shown once. */
@@ -17,7 +17,7 @@ interface Traits {
 
 const USUAL: Traits = {
   stopsJudging: false,
-  spoilsJudging: false,
+  degradesJudging: false,
   disablesDaemon: false,
   isSiteWide: false,
   isDeliberate: false,
@@ -35,33 +35,33 @@ export const ALERT_KINDS = {
   paused: kind('single', { stopsJudging: true, isDeliberate: true }),
   'no-slots': kind('single', { stopsJudging: true, isDeliberate: true }),
 
-  stuck: kind('single', { spoilsJudging: true }),
-  held: kind('single', { spoilsJudging: true, isSiteWide: true }),
-  'set-aside': kind('single', { spoilsJudging: true, isSiteWide: true }),
-  stranded: kind('single', { spoilsJudging: true, isSiteWide: true }),
-  'long-wait': kind('single', { spoilsJudging: true, isSiteWide: true }),
-  'php-workers': kind('single', { spoilsJudging: true }),
+  stuck: kind('single', { degradesJudging: true }),
+  held: kind('single', { degradesJudging: true, isSiteWide: true }),
+  'set-aside': kind('single', { degradesJudging: true, isSiteWide: true }),
+  stranded: kind('single', { degradesJudging: true, isSiteWide: true }),
+  'long-wait': kind('single', { degradesJudging: true, isSiteWide: true }),
+  'php-workers': kind('single', { degradesJudging: true }),
 
-  suspect: kind('test', { spoilsJudging: true, isSiteWide: true }),
-  limit: kind('part', { spoilsJudging: true, isSiteWide: true }),
-  checker: kind('problem', { spoilsJudging: true, isSiteWide: true }),
+  suspect: kind('test', { degradesJudging: true, isSiteWide: true }),
+  limit: kind('part', { degradesJudging: true, isSiteWide: true }),
+  checker: kind('problem', { degradesJudging: true, isSiteWide: true }),
   solution: kind('problem', { isSiteWide: true }),
-  mended: kind('test', { spoilsJudging: true, isSiteWide: true }),
+  mended: kind('test', { degradesJudging: true, isSiteWide: true }),
   /** A further edit makes it a new alert, which an earlier dismissal does not hide. */
-  outdated: kind('edition', { spoilsJudging: true, isSiteWide: true }),
+  outdated: kind('edition', { degradesJudging: true, isSiteWide: true }),
   'new-toolchain': kind('name', { isSiteWide: true }),
-  'all-fail': kind('problem', { spoilsJudging: true, isSiteWide: true }),
-  problem: kind('problem', { spoilsJudging: true }),
-  'problem-paused': kind('problem', { spoilsJudging: true, isDeliberate: true }),
+  'all-fail': kind('problem', { degradesJudging: true, isSiteWide: true }),
+  problem: kind('problem', { degradesJudging: true }),
+  'problem-paused': kind('problem', { degradesJudging: true, isDeliberate: true }),
 
-  disk: kind('single', { spoilsJudging: true, disablesDaemon: true }),
-  'read-only': kind('single', { spoilsJudging: true, disablesDaemon: true }),
-  'data-folder': kind('single', { spoilsJudging: true, disablesDaemon: true }),
-  'folder-stalled': kind('single', { spoilsJudging: true, disablesDaemon: true }),
-  'other-folder': kind('single', { spoilsJudging: true, disablesDaemon: true }),
-  'lost-database': kind('single', { spoilsJudging: true }),
-  'host-limit': kind('name', { spoilsJudging: true }),
-  silent: kind('name', { spoilsJudging: true }),
+  disk: kind('single', { degradesJudging: true, disablesDaemon: true }),
+  'read-only': kind('single', { degradesJudging: true, disablesDaemon: true }),
+  'data-folder': kind('single', { degradesJudging: true, disablesDaemon: true }),
+  'folder-stalled': kind('single', { degradesJudging: true, disablesDaemon: true }),
+  'other-folder': kind('single', { degradesJudging: true, disablesDaemon: true }),
+  'lost-database': kind('single', { degradesJudging: true }),
+  'host-limit': kind('name', { degradesJudging: true }),
+  silent: kind('name', { degradesJudging: true }),
   failed: kind('name'),
   database: kind('single'),
   'database-address': kind('single', { isSiteWide: true }),

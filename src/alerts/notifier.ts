@@ -47,16 +47,16 @@ export class Notifier {
 
   /**
    * Call it about once a second. It never waits for a channel.
-   * `isWhole` is false if the list may lack alerts, as while the database is down. No alert then counts as ended.
+   * `isComplete` is false if the list may lack alerts, as while the database is down. No alert then counts as ended.
    */
-  async step(alerts: Observed[], isWhole: boolean, now: number): Promise<void> {
+  async step(alerts: Observed[], isComplete: boolean, now: number): Promise<void> {
     const episodes = this.#episodes.observe(alerts, now);
     for (const channel of this.parts.channels) {
       const ids = new Set(episodes.map(({ key }) => sentIdOf(channel.name, key)));
       for (const episode of episodes) if (episode.isPresent) await this.#queueIfDue(channel, episode);
-      for (const files of this.#folders()) await this.#endQuietOnes(channel, files, ids, isWhole, now);
+      for (const files of this.#folders()) await this.#endQuietOnes(channel, files, ids, isComplete, now);
       for (const [id, notice] of this.#sentWithoutFile) {
-        if (!id.startsWith(channel.name) || ids.has(id) || this.#deliveries.has(id) || !isWhole) continue;
+        if (!id.startsWith(channel.name) || ids.has(id) || this.#deliveries.has(id) || !isComplete) continue;
         this.#sentWithoutFile.delete(id);
         this.#queue(id, channel, { ...notice, state: 'resolved' }, undefined);
       }
@@ -109,16 +109,16 @@ export class Notifier {
     channel: Channel,
     files: SentFiles,
     current: Set<string>,
-    isWhole: boolean,
+    isComplete: boolean,
     now: number,
   ): Promise<void> {
     for (const { id, stage, untouchedMs } of await files.list(now)) {
       if (!id.startsWith(channel.name) || this.#deliveries.has(id)) continue;
       if (stage !== 'sent' && untouchedMs > ABANDONED_AFTER_MS) await release(files, id, stage);
       if (stage !== 'sent' || current.has(id)) continue;
-      if (!isWhole) await files.touch(id, stage);
-      const sent = isWhole ? await files.read(id, stage) : undefined;
-      if (isWhole && !sent && untouchedMs > ABANDONED_AFTER_MS) await files.remove(id, stage);
+      if (!isComplete) await files.touch(id, stage);
+      const sent = isComplete ? await files.read(id, stage) : undefined;
+      if (isComplete && !sent && untouchedMs > ABANDONED_AFTER_MS) await files.remove(id, stage);
       if (!sent || untouchedMs < sent.quietMs || !(await files.move(id, stage, 'ending'))) continue;
       this.#queue(id, channel, { state: 'resolved', key: sent.key, message: sent.message, since: sent.since }, files);
     }

@@ -77,7 +77,8 @@ export class SentFiles {
   }
 
   async list(now: number): Promise<SentFile[]> {
-    const [files, seen] = [[] as SentFile[], new Map<string, { mtimeMs: number; at: number }>()];
+    const files: SentFile[] = [];
+    const seen = new Map<string, { mtimeMs: number; at: number }>();
     for (const name of await readdir(this.folder).catch(() => [])) {
       const [, id, stage] = /^(.+)\.(sending|sent|ending)$/.exec(name) ?? [];
       const stats = await stat(join(this.folder, name)).catch(() => undefined);

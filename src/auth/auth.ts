@@ -58,10 +58,10 @@ export class Auth {
     for (const [role, permissions] of Object.entries(roles)) {
       if (!/^[^|]{1,50}$/.test(role))
         throw new RangeError(`A role's name must be 1 to 50 characters with no |, not "${role}"`);
-      if (!Array.isArray(permissions) || permissions.some((each) => typeof each !== 'string'))
-        throw new TypeError(
-          `The permissions of ${role} must be a list, like ['${typeof permissions === 'string' ? permissions : 'write'}']`,
-        );
+      if (!Array.isArray(permissions) || permissions.some((each) => typeof each !== 'string')) {
+        const example = typeof permissions === 'string' ? permissions : 'write';
+        throw new TypeError(`The permissions of ${role} must be a list, like ['${example}']`);
+      }
       created.set(role, [...new Set([...(created.get(role) ?? []), ...permissions])]);
     }
     for (const [role, permissions] of withBuiltinRoles(created)) this.#directory.roles.set(role, permissions);

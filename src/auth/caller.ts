@@ -115,9 +115,10 @@ export class Caller {
 
   /** Creates somebody else's account, with any `role_id`, and logs nobody in. */
   createUserFor(fields: unknown, uniques: string[] = []): Promise<User | null> {
-    return this.#attempt(async () =>
-      this.#directory.userOf(await this.#read(await this.#directory.accounts.create(fieldsOf(fields), uniques))),
-    );
+    return this.#attempt(async () => {
+      const id = await this.#directory.accounts.create(fieldsOf(fields), uniques);
+      return this.#directory.userOf(await this.#read(id));
+    });
   }
 
   /** Changes the caller's own account, but never its role. The result holds a new token, since a new password ends the old ones. */
@@ -159,7 +160,8 @@ export class Caller {
     // For errors(), which says why there was no login to end.
     await this.id();
     await tokens.end(this.#token ?? '');
-    [this.#token, this.#identity] = [undefined, undefined];
+    this.#token = undefined;
+    this.#identity = undefined;
     if (!settings.USE_SESSION) return new Reply(200, { message: 'Logged out' });
     return new Reply(303, undefined, { Location: settings.GUARD_LOGIN, 'Set-Cookie': sessionCookie('', 0) });
   }
@@ -170,7 +172,10 @@ export class Caller {
     caller.#token = token;
     const result = await work(caller);
     this.#errors = caller.#errors;
-    if (caller.#token !== token) [this.#token, this.#identity] = [caller.#token, undefined];
+    if (caller.#token !== token) {
+      this.#token = caller.#token;
+      this.#identity = undefined;
+    }
     return result;
   }
 
@@ -201,7 +206,8 @@ export class Caller {
   async #signIn(account: Values, goTo?: string): Promise<SignedIn> {
     const { settings, tokens } = this.#directory;
     const token = await tokens.issue(this.#directory.subjectOf(account), settings.TOKEN_LIFETIME);
-    [this.#token, this.#identity] = [token, undefined];
+    this.#token = token;
+    this.#identity = undefined;
     const session = {
       'Set-Cookie': sessionCookie(token, settings.TOKEN_LIFETIME),
       ...(goTo ? { Location: goTo } : {}),
@@ -226,9 +232,8 @@ export class Caller {
     if (!(await tokens.isOpen(claims.session))) return 'The token was logged out';
     const account = await accounts.findById(claims.id);
     if (!account) return 'The account no longer exists';
-    return (await tokens.stampOf(this.#directory.subjectOf(account))) === claims.stamp
-      ? account
-      : 'The password has changed, or the account was disabled';
+    const stamp = await tokens.stampOf(this.#directory.subjectOf(account));
+    return stamp === claims.stamp ? account : 'The password has changed, or the account was disabled';
   }
 }
 

@@ -66,7 +66,7 @@ export class Directory {
     return new User(id, Object.fromEntries(Object.entries(account).filter(([name]) => !hidden.includes(name))), {
       own: await accounts.wecodeRoleOf(account),
       granted: await accounts.grantedRolesOf(id),
-      keeper: {
+      store: {
         known: this.roles,
         grant: (role) => accounts.grant(id, role),
         revoke: (role) => accounts.revoke(id, role),

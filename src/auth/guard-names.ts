@@ -22,7 +22,7 @@ const isNegated = (guard: NamingGuard): boolean => guard === 'isNot' || guard ==
 
 /**
  * A name that nobody has would let everybody through `isNot` and `cannot`, so they throw. It keeps everybody out of `is`
- * and `can`, so they only warn. Only what looks like a slip counts: a name that no role has yet may be meant.
+ * and `can`, so they only warn. Only what looks like a mistake counts: a name that no role has yet may be meant.
  */
 export function checkNames(
   guard: NamingGuard,
@@ -37,7 +37,8 @@ export function checkNames(
   for (const name of names.filter((each) => !known.includes(each))) {
     const similar = similarName(name, known);
     if (!similar && !name.split(separator).some((part) => known.includes(part))) continue;
-    const cause = `${isMethod ? `${guard}()` : `The guard ${guard}`} names the ${kind} "${name}", which does not exist`;
+    const subject = isMethod ? `${guard}()` : `The guard ${guard}`;
+    const cause = `${subject} names the ${kind} "${name}", which does not exist`;
     const cure = similar ? `write "${similar}"` : 'names are joined by |';
     const message = `${cause}; ${cure}, or add it with auth.createRoles()`;
     if (isNegated(guard)) throw new UserError(message);

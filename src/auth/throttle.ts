@@ -4,7 +4,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 
 const FREE_FAILURES = 5;
 const FORGET_AFTER_MS = 15 * 60_000;
-const [FIRST_GAP_MS, LONGEST_GAP_MS] = [250, 2000];
+const FIRST_GAP_MS = 250;
+const LONGEST_GAP_MS = 2000;
 const MOST_WAITING_FOR_ONE = 8;
 const MOST_WAITING = 1000;
 const MOST_REMEMBERED = 10_000;

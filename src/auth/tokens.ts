@@ -61,7 +61,8 @@ export class Tokens {
   }
 
   async issue(subject: Subject, lifetimeSeconds: number): Promise<string> {
-    const [session, expiresAt] = [randomUUID(), Date.now() + lifetimeSeconds * 1000];
+    const session = randomUUID();
+    const expiresAt = Date.now() + lifetimeSeconds * 1000;
     await this.db.run(sql`DELETE FROM wq_sessions WHERE expires_at < ${Date.now()}`);
     await this.db.insert('wq_sessions', { id: session, expires_at: Math.ceil(expiresAt) });
     return new SignJWT({ stamp: await this.stampOf(subject) })

@@ -3,7 +3,7 @@ import { checkNames, type NamingGuard, namesIn } from './guard-names.ts';
 
 export type AccountId = string | number;
 
-interface RoleKeeper {
+interface RoleStore {
   known: Map<string, string[]>;
   grant(role: string): Promise<void>;
   revoke(role: string): Promise<void>;
@@ -23,17 +23,17 @@ function listOf(given: Names): string[] {
 export class User {
   readonly #ownRole: string | undefined;
   readonly #granted: Set<string>;
-  readonly #keeper: RoleKeeper;
+  readonly #store: RoleStore;
 
   /** @internal */
   constructor(
     readonly id: AccountId,
     readonly data: Record<string, unknown>,
-    roles: { own: string | undefined; granted: string[]; keeper: RoleKeeper },
+    roles: { own: string | undefined; granted: string[]; store: RoleStore },
   ) {
     this.#ownRole = roles.own;
     this.#granted = new Set(roles.granted);
-    this.#keeper = roles.keeper;
+    this.#store = roles.store;
   }
 
   /** The Wecode role first, then those granted here. */
@@ -42,7 +42,7 @@ export class User {
   }
 
   permissions(): string[] {
-    return [...new Set(this.roles().flatMap((role) => this.#keeper.known.get(role) ?? []))];
+    return [...new Set(this.roles().flatMap((role) => this.#store.known.get(role) ?? []))];
   }
 
   /** Whether the user has any of them. */
@@ -64,11 +64,11 @@ export class User {
   }
 
   async assign(...roles: Names): Promise<void> {
-    const unknown = listOf(roles).find((role) => !this.#keeper.known.has(role));
+    const unknown = listOf(roles).find((role) => !this.#store.known.has(role));
     if (unknown !== undefined)
-      throw new UserError(`There is no role "${unknown}"; the roles are ${[...this.#keeper.known.keys()].join(', ')}`);
+      throw new UserError(`There is no role "${unknown}"; the roles are ${[...this.#store.known.keys()].join(', ')}`);
     for (const role of listOf(roles)) {
-      await this.#keeper.grant(role);
+      await this.#store.grant(role);
       this.#granted.add(role);
     }
   }
@@ -78,7 +78,7 @@ export class User {
       throw new UserError(`"${this.#ownRole}" is this user's Wecode role; change it in Wecode`);
     }
     for (const role of listOf(roles)) {
-      await this.#keeper.revoke(role);
+      await this.#store.revoke(role);
       this.#granted.delete(role);
     }
   }
@@ -90,7 +90,7 @@ export class User {
   #has(method: NamingGuard, own: string[], wanted: Names): boolean {
     const names = listOf(wanted).flatMap((name) => (own.includes(name) ? name : namesIn(name)));
     if (names.some((name) => own.includes(name))) return true;
-    checkNames(method, names, this.#keeper.known, { isMethod: true });
+    checkNames(method, names, this.#store.known, { isMethod: true });
     return false;
   }
 }

@@ -61,9 +61,8 @@ export function parseServers(
     const server = parseServer(entry.trim(), defaultPort);
     if (server) return server;
     // The entry is not shown, since in a mistyped URL it may be part of a password.
-    throw new UserError(
-      `${origin}: address ${at + 1} is ${entry.trim() ? 'not a host, or a host with a port from 1 to 65535' : 'empty'}; write a list like db1,db2:3307,[::1]`,
-    );
+    const fault = entry.trim() ? 'not a host, or a host with a port from 1 to 65535' : 'empty';
+    throw new UserError(`${origin}: address ${at + 1} is ${fault}; write a list like db1,db2:3307,[::1]`);
   });
   if (servers.length > MOST_SERVERS)
     throw new UserError(`${origin} has ${servers.length} addresses; list at most ${MOST_SERVERS}`);

@@ -38,10 +38,9 @@ function check(values: object, nameOf: (key: string) => string, folder: string, 
     const nearest = issue.path.length === 0 && nearestName(issue.keys[0] ?? '', SETTINGS);
     throw new UserError(`${name} is not a setting; ${nearest ? `write "${nearest}"` : 'docs/reference.md lists them'}`);
   }
-  const found =
-    ['string', 'number'].includes(typeof issue?.input) && !/url|^mail/i.test(String(issue?.path.at(-1)))
-      ? `, not "${issue?.input}"`
-      : '';
+  const isPlain = ['string', 'number'].includes(typeof issue?.input);
+  const mayHoldPassword = /url|^mail/i.test(String(issue?.path.at(-1)));
+  const found = isPlain && !mayHoldPassword ? `, not "${issue?.input}"` : '';
   throw new Refusal(`${nameOf(issue?.path.join('.') ?? '')} ${issue?.message}${found}`);
 }
 
@@ -60,10 +59,8 @@ export function fromEnvironment(env: NodeJS.ProcessEnv): CheckedConfig {
 export async function fromConfigFile(file: string): Promise<CheckedConfig> {
   const path = resolve(file);
   const bytes = readSettingsFile(path);
-  if (bytes.includes(0) || !isUtf8(bytes))
-    throw new UserError(
-      `${path} is saved ${bytes.includes(0) ? 'as UTF-16' : 'in a legacy code page'}; save it as UTF-8`,
-    );
+  if (bytes.includes(0)) throw new UserError(`${path} is saved as UTF-16; save it as UTF-8`);
+  if (!isUtf8(bytes)) throw new UserError(`${path} is saved in a legacy code page; save it as UTF-8`);
   const exported = await importConfig(path, bytes.toString()).catch((error: unknown) => {
     throw new UserError(`${path} does not load as an ES module: ${messageOf(error)}`);
   });

@@ -17,7 +17,9 @@ export interface WecodeEnv {
 const DEFAULT_SOCKETS = ['/run/mysqld/mysqld.sock', '/var/lib/mysql/mysql.sock'];
 
 function smtpUrlOf(get: (name: string) => string | undefined): string | undefined {
-  const [host, username, port = '587'] = [get('MAIL_HOST'), get('MAIL_USERNAME'), get('MAIL_PORT')];
+  const host = get('MAIL_HOST');
+  const username = get('MAIL_USERNAME');
+  const port = get('MAIL_PORT') ?? '587';
   if (!host || (get('MAIL_MAILER') ?? 'smtp').toLowerCase() !== 'smtp') return undefined;
   const login = username ? `${encodeURIComponent(username)}:${encodeURIComponent(get('MAIL_PASSWORD') ?? '')}@` : '';
   const encryption = (get('MAIL_SCHEME') ?? get('MAIL_ENCRYPTION'))?.toLowerCase();

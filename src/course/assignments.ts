@@ -191,10 +191,11 @@ export async function setExtension(
   const { Extension, transaction } = modelsOf(db);
   await Extension.destroy({ where: { assignmentId: assignment.id, userId }, transaction });
   const usual = (await lateTermsOf(db, assignment, timeZone))(userId).endsAt;
-  if (endsAt !== undefined && endsAt <= usual)
-    throw new UserError(
-      `An extension must end after ${usual === assignment.finishTime ? "the assignment's own deadline" : "the deadline of the student's class"}`,
-    );
+  if (endsAt !== undefined && endsAt <= usual) {
+    const which =
+      usual === assignment.finishTime ? "the assignment's own deadline" : "the deadline of the student's class";
+    throw new UserError(`An extension must end after ${which}`);
+  }
   if (endsAt !== undefined) await Extension.create({ assignmentId: assignment.id, userId, endsAt }, { transaction });
   return regrade(db, assignment, timeZone, [userId]);
 }

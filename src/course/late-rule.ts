@@ -35,7 +35,8 @@ export function parseLateRule(text: string): LateRule {
 /** For `assignments.late_rule`, where Wecode keeps an expression of `delay`, in seconds, that gives the percentage kept. */
 export function lateRuleText({ percent, everySeconds: every }: LateRule): string {
   if (percent === 0) return '100';
-  return `delay > 0 ? 100 - ${percent}${every ? ` * (1 + (delay - 1 - (delay - 1) % ${every}) / ${every})` : ''} : 100`;
+  const timesPeriods = every ? ` * (1 + (delay - 1 - (delay - 1) % ${every}) / ${every})` : '';
+  return `delay > 0 ? 100 - ${percent}${timesPeriods} : 100`;
 }
 
 export function readLateRule(text: string | null): LateRule {
@@ -73,6 +74,8 @@ export function coefficientOf(
 export function describeLateness({ percent, everySeconds }: LateRule, extraSeconds: number): string {
   if (extraSeconds === 0) return 'late work is refused';
   const unit = { 60: 'minute', 3600: 'hour', 86400: 'day', 604800: 'week' }[everySeconds ?? 0];
-  const loss = percent === 0 ? 'at no loss' : `and loses ${percent}%${unit ? ` for each ${unit} begun` : ''}`;
-  return `late work is taken for ${formatAge(1000 * extraSeconds).replace(/ 0\w$/, '')}, ${loss}`;
+  const perUnit = unit ? ` for each ${unit} begun` : '';
+  const loss = percent === 0 ? 'at no loss' : `and loses ${percent}%${perUnit}`;
+  const period = formatAge(1000 * extraSeconds).replace(/ 0\w$/, '');
+  return `late work is taken for ${period}, ${loss}`;
 }

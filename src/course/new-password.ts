@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
 
-/** Without the characters that are easily mistaken for each other. */
-const [LETTERS, DIGITS] = ['abcdefghjkmnpqrstuvwxyz', '23456789'];
+// Both leave out the characters that are easily mistaken for each other.
+const LETTERS = 'abcdefghjkmnpqrstuvwxyz';
+const DIGITS = '23456789';
 
 /** About 58 bits. It begins with a letter, so that no spreadsheet takes it for a number. */
 export function newPassword(): string {

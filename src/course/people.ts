@@ -73,7 +73,8 @@ export async function keepingAnAdmin(
 }
 
 export async function setRole(db: Queryable, username: string, role: string, isForced?: boolean): Promise<void> {
-  const [user, roleId] = [await findUser(db, username), await roleIdOf(db, role)];
+  const user = await findUser(db, username);
+  const roleId = await roleIdOf(db, role);
   await keepingAnAdmin(db, isForced, async () => {
     await user.update({ roleId }, { transaction: db.within });
     // Otherwise a demoted admin would keep a staff role that was granted with "role assign".
@@ -105,8 +106,8 @@ export async function setDisabled(
   isForced?: boolean,
 ): Promise<void> {
   const user = await findUser(db, username);
-  const password =
-    (disabled ? DISABLED : '') + (isDisabled(user.password) ? user.password.slice(DISABLED.length) : user.password);
+  const hash = isDisabled(user.password) ? user.password.slice(DISABLED.length) : user.password;
+  const password = disabled ? DISABLED + hash : hash;
   // Also on enabling, for an account that an earlier release has disabled.
   if (password !== user.password) await endAllTokens(db, { table: WECODE_USERS, id: String(user.id) });
   await keepingAnAdmin(db, isForced, () => user.update({ password }, { transaction: db.within }));

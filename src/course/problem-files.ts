@@ -51,7 +51,8 @@ export function removeUpload(folder: string): Promise<void> {
 
 /** Returns its id. Also removes the uploads that were given up a day ago. */
 export async function beginUpload(assignmentsRoot: string, userId: number | undefined): Promise<string> {
-  const [uploads, id] = [uploadsIn(assignmentsRoot), randomUUID()];
+  const uploads = uploadsIn(assignmentsRoot);
+  const id = randomUUID();
   mkdirSync(join(uploads, folderName(id, userId)), { recursive: true });
   for (const folder of readdirSync(uploads).map((name) => join(uploads, name))) {
     const changedAt = statSync(folder, { throwIfNoEntry: false })?.mtimeMs ?? 0;

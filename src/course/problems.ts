@@ -5,6 +5,7 @@ import { problemFolderOf } from '../judge/problem/problem.ts';
 import { setProblemPaused } from '../problems/paused-problems.ts';
 import { Conflict, UserError } from '../support/errors.ts';
 import { existsSync, mkdirSync, renameSync } from '../support/files/guarded.ts';
+import { fileStamp } from './file-stamp.ts';
 import { modelsOf } from './models.ts';
 import type { ProblemFile } from './problem-files.ts';
 import { placeProblemFolder, writeProblemFiles } from './problem-files.ts';
@@ -47,7 +48,8 @@ async function setLimits(
     );
   const rows = known.flatMap(({ id: languageId, extension }) => {
     const own = old.find((limit) => limit.languageId === languageId);
-    if (!(languages?.includes(extension) ?? (own !== undefined || old.length === 0))) return [];
+    const isOffered = languages ? languages.includes(extension) : own !== undefined || old.length === 0;
+    if (!isOffered) return [];
     const like = own ?? old[0];
     return {
       problemId,
@@ -77,7 +79,7 @@ export async function addProblem(db: Queryable, assignmentsRoot: string, problem
 /** Moves a problem's folder to `wq_old_problems`, and returns its new path. */
 function keepOldFiles(assignmentsRoot: string, id: number): string | undefined {
   const folder = problemFolderOf(assignmentsRoot, id);
-  const kept = join(assignmentsRoot, 'wq_old_problems', `${id}.${new Date().toISOString().replaceAll(':', '')}`);
+  const kept = join(assignmentsRoot, 'wq_old_problems', `${id}.${fileStamp()}`);
   if (!existsSync(folder)) return undefined;
   mkdirSync(dirname(kept), { recursive: true });
   renameSync(folder, kept);

@@ -51,10 +51,9 @@ function lastingFailure(error: unknown, address: DatabaseAddress): string | unde
 /** Turns a connection failure into an error for the user, for a caller that does not retry. */
 export function explainFailure(error: unknown, address: DatabaseAddress): UserError {
   if (error instanceof UserError) return error;
-  return new UserError(
-    lastingFailure(error, address) ??
-      `Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}${address.kind === 'server' ? `; start it, or check its address in ${address.origin}` : ''}`,
-  );
+  const cure = address.kind === 'server' ? `; start it, or check its address in ${address.origin}` : '';
+  const unreachable = `Cannot reach the database ${describeAddress(address)}: ${databaseMessage(error)}${cure}`;
+  return new UserError(lastingFailure(error, address) ?? unreachable);
 }
 
 export async function requireWecodeTables(db: Database, address: DatabaseAddress): Promise<void> {

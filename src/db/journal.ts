@@ -47,7 +47,8 @@ export async function keepNewest(db: Queryable, table: Sql, mostRows: number): P
   const span = await db.first<{ oldest: number | null; newest: number | null; step: number }>(
     sql`SELECT MIN(id) AS oldest, MAX(id) AS newest, ${db.dialect.idStep} AS step FROM ${table}`,
   );
-  const last = Math.min((span?.newest ?? 0) - mostRows * (span?.step ?? 1), (span?.oldest ?? 0) + MOST_PRUNED_AT_ONCE);
+  const lastSurplus = (span?.newest ?? 0) - mostRows * (span?.step ?? 1);
+  const last = Math.min(lastSurplus, (span?.oldest ?? 0) + MOST_PRUNED_AT_ONCE);
   if (last >= (span?.oldest ?? 1)) await db.run(sql`DELETE FROM ${table} WHERE id <= ${last}`);
 }
 

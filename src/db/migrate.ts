@@ -30,15 +30,16 @@ async function runStatements(db: Queryable, script: string, names: Record<string
 }
 
 /** Lets one daemon of a server at a time change the schema. A cluster's nodes may each run a file, which does no harm. */
-async function alone(db: Database, work: (tx: Queryable) => Promise<void>): Promise<void> {
+async function withSchemaLock(db: Database, work: (tx: Queryable) => Promise<void>): Promise<void> {
   await db.optimisticTransaction(async (tx) => {
     if (tx.dialect !== MARIADB) return work(tx);
     // DDL ends the transaction and its row locks; a named lock lasts as long as the connection.
     const database = await tx.first<{ name: string }>(sql`SELECT DATABASE() AS name`);
     // As every release names it. MySQL 9.7 has no MD5() of its own.
-    const name = `wq_migrate_${createHash('md5')
+    const digest = createHash('md5')
       .update(database?.name ?? '')
-      .digest('hex')}`;
+      .digest('hex');
+    const name = `wq_migrate_${digest}`;
     const lock = await tx.first<{ taken: number }>(sql`SELECT GET_LOCK(${name}, 20) AS taken`);
     if (lock?.taken !== 1) throw new Error('another daemon is still changing the schema');
     try {
@@ -58,7 +59,7 @@ export async function hasTable(db: Queryable, name: string): Promise<boolean> {
 }
 
 export function createWecodeTables(db: Database): Promise<void> {
-  return alone(db, async (tx) => {
+  return withSchemaLock(db, async (tx) => {
     if (!(await hasTable(tx, 'queue_items'))) await runStatements(tx, readFileSync(WECODE_TABLES, 'utf8'));
   });
 }
@@ -76,9 +77,8 @@ export async function markDatabase(db: Queryable): Promise<string | undefined> {
 
 async function appliedIn(db: Queryable, scope: string): Promise<string[]> {
   if (!(await hasTable(db, 'wq_migrations'))) return [];
-  return (await db.all<{ name: string }>(sql`SELECT name FROM wq_migrations WHERE scope = ${scope} ORDER BY name`)).map(
-    ({ name }) => name,
-  );
+  const rows = await db.all<{ name: string }>(sql`SELECT name FROM wq_migrations WHERE scope = ${scope} ORDER BY name`);
+  return rows.map(({ name }) => name);
 }
 
 /** The files of a folder that have not run yet in this `scope`. Throws if a later release has been here. */
@@ -102,7 +102,7 @@ export async function requireKnownSchema(db: Queryable): Promise<void> {
 
 async function applyFolder(db: Database, folder: URL, scope: string, names?: Record<string, string>): Promise<void> {
   if ((await pendingIn(db, folder, scope)).length === 0) return;
-  await alone(db, async (tx) => {
+  await withSchemaLock(db, async (tx) => {
     await runStatements(
       tx,
       'CREATE TABLE IF NOT EXISTS wq_migrations (scope varchar(128) NOT NULL, name varchar(60) NOT NULL, PRIMARY KEY (scope, name)) {{TABLE_OPTIONS}}',
@@ -136,7 +136,7 @@ export async function migrateJobTables(db: Database, jobs: string, schedules: st
 
 /** The only change that we make to Wecode's tables. Without it all works, but slows down on a long queue. */
 export function indexQueueItems(db: Database): Promise<void> {
-  return alone(db, (tx) =>
+  return withSchemaLock(db, (tx) =>
     runStatements(
       tx,
       `CREATE INDEX wq_queue_items_waiting ON queue_items (processid, type, id);

@@ -6,7 +6,7 @@ import { type Sql, sql } from './sql.ts';
 export const EVENT_TABLES = ['wq_listeners', 'wq_outbox', 'wq_grades_due', 'wq_announced_grades', 'wq_announced_sums'];
 
 /** Conditions on a row `l` of wq_listeners. */
-export const HEARS_RESULTS = sql`l.events LIKE '%submission.judged%'`;
+const HEARS_RESULTS = sql`l.events LIKE '%submission.judged%'`;
 export const HEARS_GRADES = sql`l.events LIKE '%grade.changed%'`;
 
 const GRADES_ARE_HEARD = sql`EXISTS (SELECT 1 FROM wq_listeners l WHERE ${HEARS_GRADES})`;

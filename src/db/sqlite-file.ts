@@ -85,12 +85,10 @@ function select(handle: Libsql.Database, sql: string, bindings: Bindings): unkno
       `CASE typeof(${each}) WHEN 'text' THEN CAST(${each} AS blob) WHEN 'blob' THEN hex(${each}) ELSE ${each} END AS ${each}`,
   );
   const statement = `WITH found (${columns}) AS MATERIALIZED (${sql.replace(/;\s*$/, '')}) SELECT ${swapped} FROM found`;
-  const unswap = (value: unknown): unknown =>
-    typeof value === 'string'
-      ? Buffer.from(value, 'hex')
-      : value instanceof ArrayBuffer
-        ? Buffer.from(value).toString()
-        : value;
+  const unswap = (value: unknown): unknown => {
+    if (typeof value === 'string') return Buffer.from(value, 'hex');
+    return value instanceof ArrayBuffer ? Buffer.from(value).toString() : value;
+  };
   return (handle.prepare(statement).all(withBareNames(bindings)) as object[]).map((row) =>
     Object.fromEntries(Object.values(row).map((value, index) => [names[index], unswap(value)])),
   );

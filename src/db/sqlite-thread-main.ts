@@ -18,7 +18,7 @@ async function execute({ id, session: key, sql, bindings }: Order & { kind: 'exe
   }
 }
 
-async function obey(order: Order): Promise<void> {
+async function handle(order: Order): Promise<void> {
   if (order.kind === 'execute') return port.postMessage(await execute(order));
   if (order.kind === 'end') {
     sessions.get(order.session)?.end();
@@ -32,5 +32,5 @@ async function obey(order: Order): Promise<void> {
 
 let lastOrder = Promise.resolve();
 port.on('message', (order: Order) => {
-  lastOrder = lastOrder.then(() => obey(order));
+  lastOrder = lastOrder.then(() => handle(order));
 });

@@ -46,6 +46,12 @@ export function summaryOf({ now }: ReportData): string {
   ].join(' ');
 }
 
+/** From the ratio of a time to the one before. */
+function trendOf(ratio: number): Headline['trend'] {
+  if (ratio < 0.8) return 'better';
+  return ratio > 1.25 ? 'worse' : undefined;
+}
+
 export function headlinesOf({ now, before }: ReportData): Headline[] {
   const count = (label: string, pick: (figures: PeriodFigures) => string | number): Headline => ({
     label,
@@ -59,7 +65,7 @@ export function headlinesOf({ now, before }: ReportData): Headline[] {
       label,
       value: formatMs(pick(now)),
       before: formatMs(pick(before)),
-      trend: ratio < 0.8 ? 'better' : ratio > 1.25 ? 'worse' : undefined,
+      trend: trendOf(ratio),
     };
   };
   return [

@@ -51,8 +51,8 @@ const PRESENT_VERDICT = sql`CASE WHEN r.verdict IS NOT NULL THEN r.verdict WHEN 
 async function finishedIn(db: Queryable, { from, to }: Period): Promise<Finished[]> {
   const rows: (Finished & { id: number })[] = [];
   // We read in parts, so that a daemon goes on judging while it builds a long report.
-  for (let part = rows; part === rows || part.length === ROWS_AT_ONCE; rows.push(...part)) {
-    part = await db.all(
+  for (;;) {
+    const part = await db.all<Finished & { id: number }>(
       sql`SELECT h.id, h.finished_at AS finishedAt, h.user_id AS userId, h.problem_id AS problemId, ${PRESENT_VERDICT} AS verdict,
         h.wait_ms AS waitMs, COALESCE(h.compile_ms, 0) + h.run_ms AS judgingMs
       FROM wq_history h LEFT JOIN submissions s ON s.id = h.submission_id
@@ -60,8 +60,9 @@ async function finishedIn(db: Queryable, { from, to }: Period): Promise<Finished
       WHERE h.finished_at >= ${from} AND h.finished_at < ${to} AND h.type NOT IN ('rejudge', 'apply', 'undo')
         AND h.verdict IS NOT NULL AND h.id > ${rows.at(-1)?.id ?? 0} ORDER BY h.id LIMIT ${ROWS_AT_ONCE}`,
     );
+    rows.push(...part);
+    if (part.length < ROWS_AT_ONCE) return rows;
   }
-  return rows;
 }
 
 async function faultsIn(db: Queryable, { from, to }: Period): Promise<Tally> {
@@ -84,7 +85,8 @@ export async function gatherReport(
     rejudges: await rejudgesIn(db, span),
     faults: await faultsIn(db, span),
   });
-  const [now, before] = [await measure(period), await measure({ from: 2 * period.from - period.to, to: period.from })];
+  const now = await measure(period);
+  const before = await measure({ from: 2 * period.from - period.to, to: period.from });
   const mended = await mendedIn(db, period, scope);
   const named = [
     ...[...now.slowest, ...now.mostFailed].map(({ id }) => id),

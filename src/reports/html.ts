@@ -36,10 +36,13 @@ function bar(share: number, colour: string, height = 14): string {
   return `<div style="background:${colour};height:${height}px;border-radius:2px;width:${(100 * share).toFixed(1)}%"></div>`;
 }
 
+const TRENDS = {
+  better: ` <b style="color:${GREEN}">▼ faster</b>`,
+  worse: ` <b style="color:${RED}">▲ slower</b>`,
+};
+
 function card({ label, value, before, trend }: Headline): string {
-  const change = trend
-    ? ` <b style="color:${trend === 'better' ? GREEN : RED}">${trend === 'better' ? '▼ faster' : '▲ slower'}</b>`
-    : '';
+  const change = trend ? TRENDS[trend] : '';
   return `<td width="25%" style="padding:12px;border:1px solid ${RULE};vertical-align:top"><div style="color:${MUTED};font-size:12px">${label}</div>
     <div style="font-size:24px;font-weight:600">${value}</div><div style="color:${MUTED};font-size:12px">before: ${before}${change}</div></td>`;
 }
@@ -62,10 +65,16 @@ function volumeChart({ now: { volume } }: ReportData): string {
   return `<table ${TABLE}><tr><td></td>${labels.join('')}</tr>${rows.join('')}</table>${note(`Each square is an hour; the darkest had ${busiestHour} submissions.`)}`;
 }
 
+function colourOf(verdict: string): string {
+  if (verdict === ACCEPTED) return GREEN;
+  return verdict === WRONG_ANSWER ? RED : AMBER;
+}
+
 function verdictChart({ now, before }: ReportData): string {
   const rows = now.verdicts.map(([label, count]) => {
-    const [share, earlier] = [count / now.submissions, countIn(before.verdicts, label) / (before.submissions || 1)];
-    const colour = label === ACCEPTED ? GREEN : label === WRONG_ANSWER ? RED : AMBER;
+    const share = count / now.submissions;
+    const earlier = countIn(before.verdicts, label) / (before.submissions || 1);
+    const colour = colourOf(label);
     return `<tr><td style="padding:5px 12px 5px 0;white-space:nowrap">${text(label)}</td><td width="58%">${bar(share, colour)}<div style="height:2px"></div>${bar(earlier, '#b9c1cc', 3)}</td>
       <td align="right">${count}</td><td align="right" style="color:${MUTED}">${percent(share)}</td></tr>`;
   });
@@ -77,27 +86,37 @@ function table({ rows, ifEmpty }: Table): string {
   const isFigure = (column: number): boolean =>
     column > 0 && rows.slice(1).every((row) => /^\d/.test(row[column] ?? ''));
   const html = rows.map((row, index) => {
-    const style = `padding:6px 0 6px 0;border-bottom:1px solid ${RULE}${index === 0 ? `;color:${MUTED};font-size:12px` : ''}`;
-    return `<tr>${row.map((cell, column) => `<td ${isFigure(column) ? 'align="right" width="18%"' : ''} style="${style}">${text(cell)}</td>`).join('')}</tr>`;
+    const headerStyle = index === 0 ? `;color:${MUTED};font-size:12px` : '';
+    const style = `padding:6px 0 6px 0;border-bottom:1px solid ${RULE}${headerStyle}`;
+    const cells = row.map((cell, column) => {
+      const alignment = isFigure(column) ? 'align="right" width="18%"' : '';
+      return `<td ${alignment} style="${style}">${text(cell)}</td>`;
+    });
+    return `<tr>${cells.join('')}</tr>`;
   });
   return `<table ${TABLE}>${html.join('')}</table>`;
+}
+
+function adviceList({ advice }: ReportData): string {
+  if (advice.length === 0) return note(ADVICE.ifEmpty);
+  const items = advice.map((line) => `<li>${text(line)}</li>`);
+  return `<ul style="margin:0;padding-left:20px">${items.join('')}</ul>`;
 }
 
 /** One page that needs no other file. */
 export function reportHtml(data: ReportData): string {
   const cards = headlinesOf(data).map(card);
   const charts = section('When students submitted', volumeChart(data)) + section('Verdicts', verdictChart(data));
+  const tables = tablesOf(data).map((each) => section(each.title, table(each)));
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>${text(titleOf(data))}</title></head>
 <body style="margin:0;background:#fff;color:${INK};font:15px/1.45 system-ui,'Segoe UI',Roboto,Arial,sans-serif"><div style="max-width:780px;margin:0 auto;padding:28px 20px">
 <h1 style="font-size:22px;margin:0 0 8px">${text(titleOf(data))}</h1>
-${section(ADVICE.title, data.advice.length > 0 ? `<ul style="margin:0;padding-left:20px">${data.advice.map((line) => `<li>${text(line)}</li>`).join('')}</ul>` : note(ADVICE.ifEmpty))}
+${section(ADVICE.title, adviceList(data))}
 <p style="margin:28px 0 20px">${text(summaryOf(data))}</p>
 <table ${TABLE} style="border-collapse:collapse"><tr>${cards.slice(0, 4).join('')}</tr><tr>${cards.slice(4).join('')}</tr></table>
 ${data.now.submissions > 0 ? charts : ''}
-${tablesOf(data)
-  .map((each) => section(each.title, table(each)))
-  .join('\n')}
+${tables.join('\n')}
 <div style="height:24px"></div>${note(`"Before" is the period of the same length before this one. Waits and verdicts are those of new submissions. Times are in ${data.timeZone}.`)}
 </div></body></html>
 `;

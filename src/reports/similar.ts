@@ -24,9 +24,9 @@ export async function similarIn(db: Queryable, { from, to }: Period, scope: Scop
     if (!isReadable(comparison, scope)) continue;
     const strong = await readPairs(db, comparison, sql`p.similarity >= ${STRONG}`);
     for (const { submissions, similarity, problem, authors, lookedAt } of strong) {
-      const isNews = isInPeriod(comparison.madeAt) || authors.some(({ submittedAt }) => isInPeriod(submittedAt));
+      const isFromPeriod = isInPeriod(comparison.madeAt) || authors.some(({ submittedAt }) => isInPeriod(submittedAt));
       // A mail is read without the sources, so it names nobody for what honest work explains.
-      if (!isNews || isSimilarByNature(problem) || lookedAt || found.has(submissions.join())) continue;
+      if (!isFromPeriod || isSimilarByNature(problem) || lookedAt || found.has(submissions.join())) continue;
       const own = authors.find(({ assignmentId }) => assignmentId === comparison.assignment) ?? authors[0];
       found.set(submissions.join(), {
         assignmentId: own.assignmentId,

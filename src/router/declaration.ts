@@ -92,7 +92,7 @@ export function checkBefore(methods: unknown, pattern: unknown): void {
     throw new UserError(`before() takes a regular expression for the whole path, not '${pattern}'; write '${meant}'`);
 }
 
-/** Refuses a before() that matches none of the routes' paths, when a usual slip explains why. */
+/** Refuses a before() that matches none of the routes' paths, when a usual mistake explains why. */
 export function checkReach(guard: Pattern, written: string, paths: string[]): void {
   const reaches = (pattern: Pattern): boolean =>
     paths.some(

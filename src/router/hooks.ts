@@ -69,11 +69,8 @@ export async function runHook(name: HookName, hook: Hook, request: Request): Pro
   if (value instanceof Error) throw value;
   const hasSetReply = isBeforeHandler(name) && request.reply !== undefined;
   if (!hasSetReply && !meansToAnswer(name, hook, value, request)) return;
-  const cause = hasSetReply
-    ? 'set request.reply'
-    : value instanceof Reply
-      ? 'returned or threw a reply'
-      : `returned ${describeType(value)}`;
+  const returned = value instanceof Reply ? 'returned or threw a reply' : `returned ${describeType(value)}`;
+  const cause = hasSetReply ? 'set request.reply' : returned;
   throw new TypeError(
     `A ${name} hook ${cause}, but a hook cannot answer; to refuse, give router.use() a function that returns reply(403), and to go on, return nothing`,
   );

@@ -206,7 +206,8 @@ export class Router {
     return specs.map((spec) => {
       if (typeof spec !== 'string') return { middleware: spec, argument: '' };
       const [name = '', ...words] = this.#named.has(spec) ? [spec] : spec.split(':');
-      const [middleware, argument] = [this.#named.get(name), words.join(':')];
+      const middleware = this.#named.get(name);
+      const argument = words.join(':');
       if (!middleware) throw new Error(`There is no middleware named "${name}"; register it with registerMiddleware()`);
       if ('checkArgument' in middleware) middleware.checkArgument?.(argument);
       return { middleware, argument };

@@ -22,12 +22,21 @@ function dayOf(text: string, today: number): number | string {
   const [a = 0, b = 0, c = 0] = words.map(Number);
   if (words.length !== 3 || !words.some((word) => /^\d{4}$/.test(word)))
     return 'needs a day, a month and a year of four digits';
-  let [year, month, day] = [c, b, a];
-  if (a > 31) [year, month, day] = [a, monthIn(words[1]) || b, c];
-  else if (monthIn(words[0])) [month, day] = [monthIn(words[0]), b];
-  else if (monthIn(words[1])) month = monthIn(words[1]);
-  else if (b > 12) [month, day] = [a, b];
-  else if (a <= 12 && a !== b && a > 0 && b > 0) return `could be ${nameOfDate(b, a)} or ${nameOfDate(a, b)}`;
+  let year = c;
+  let month = b;
+  let day = a;
+  if (a > 31) {
+    year = a;
+    month = monthIn(words[1]) || b;
+    day = c;
+  } else if (monthIn(words[0])) {
+    month = monthIn(words[0]);
+    day = b;
+  } else if (monthIn(words[1])) month = monthIn(words[1]);
+  else if (b > 12) {
+    month = a;
+    day = b;
+  } else if (a <= 12 && a !== b && a > 0 && b > 0) return `could be ${nameOfDate(b, a)} or ${nameOfDate(a, b)}`;
   const date = new Date(Date.UTC(year, month - 1, day));
   return date.getUTCFullYear() === year && date.getUTCMonth() === month - 1 && date.getUTCDate() === day
     ? date.getTime()
@@ -70,13 +79,11 @@ export function parseMoment(
   const [time, hours = '0', minutes = '0', typedSeconds, half, zone] = TIME.exec(text) ?? [];
   const seconds = typedSeconds ?? '0';
   const today = Math.floor(clock.shownAt(now) / DAY_MS) * DAY_MS;
-  const day = dayOf(
-    text
-      .replace(time ?? '', ' ')
-      .replace(/[ ,]+/g, ' ')
-      .trim(),
-    today,
-  );
+  const dateText = text
+    .replace(time ?? '', ' ')
+    .replace(/[ ,]+/g, ' ')
+    .trim();
+  const day = dayOf(dateText, today);
   if (typeof day === 'string') return refuse(day);
   if (day < 0 && !isLenient) refuse('is not a valid date');
   if (time === undefined && needsTime) refuse('could be the start or the end of that day');

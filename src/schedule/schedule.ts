@@ -30,7 +30,8 @@ function refuse(message: string): never {
 
 function parseTime(text: string): [hour: number, minute: number] {
   const [, hours, minutes, half] = /^(\d{1,2})(?:[:.](\d\d))? ?(?:([ap])\.?m\.?)?$/.exec(text) ?? [];
-  const [hour, minute] = [Number(hours), Number(minutes ?? 0)];
+  const hour = Number(hours);
+  const minute = Number(minutes ?? 0);
   const isValid = minute < 60 && (half ? hour >= 1 && hour <= 12 : minutes !== undefined && hour < 24);
   if (!isValid) refuse(`"${text}" is not a time; write it like 8:00, 20:30 or 8am`);
   return [half ? (hour % 12) + (half === 'p' ? 12 : 0) : hour, minute];

@@ -32,7 +32,8 @@ export class WallClock {
     const moments = this.#candidatesFor(shown);
     const exact = moments.filter((moment) => this.shownAt(moment) === shown);
     if (exact.length > 0) return Math.min(...exact);
-    let [before, after] = [Math.min(...moments), Math.max(...moments)];
+    let before = Math.min(...moments);
+    let after = Math.max(...moments);
     while (after - before > 1000) {
       const middle = before + 1000 * Math.floor((after - before) / 2000);
       if (this.shownAt(middle) < shown) before = middle;

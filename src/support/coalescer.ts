@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { groupBy } from './group-by.ts';
 
 /** Work that hangs, as on a lost connection, holds up the next of its key for only this long. */
-const PATIENCE_MS = 5000;
+const LONGEST_WAIT_MS = 5000;
 
 function ended(work: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
@@ -10,7 +10,7 @@ function ended(work: Promise<unknown>): Promise<void> {
       clearTimeout(timer);
       resolve();
     };
-    const timer = setTimeout(end, PATIENCE_MS);
+    const timer = setTimeout(end, LONGEST_WAIT_MS);
     work.then(end, end);
   });
 }

@@ -11,7 +11,8 @@ export function formatAge(ms: number): string {
 
 export function formatMs(ms: number | null): string {
   if (ms === null) return '-';
-  return ms < 1000 ? `${Math.round(ms)} ms` : ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : formatAge(ms);
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  return ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : formatAge(ms);
 }
 
 /** A file system's clock ticks this slowly at worst. A second write within one tick would leave a file's times as they are. */

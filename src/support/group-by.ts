@@ -3,7 +3,10 @@ export function groupBy<Row, Key>(rows: Row[], keyOf: (row: Row) => Key | null):
   const groups = new Map<Key, Row[]>();
   for (const row of rows) {
     const key = keyOf(row);
-    if (key !== null && !groups.get(key)?.push(row)) groups.set(key, [row]);
+    if (key === null) continue;
+    const group = groups.get(key);
+    if (group) group.push(row);
+    else groups.set(key, [row]);
   }
   return [...groups];
 }

@@ -15,7 +15,8 @@ function linkAt(path: string): string | undefined {
 
 /** Where `path` leads for a process whose root is `root`. No link and no `..` takes it outside. It need not exist. */
 export function resolveInRoot(root: string, path: string): string {
-  const [reached, left] = [[] as string[], path.split('/')];
+  const reached: string[] = [];
+  const left = path.split('/');
   let links = 0;
   for (let name = left.shift(); name !== undefined; name = left.shift()) {
     if (name === '..') reached.pop();

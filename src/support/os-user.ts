@@ -9,7 +9,9 @@ export interface OsUser {
 }
 
 const NOBODY = 65_534;
-const [GROUP_MAY_WRITE, OTHERS_MAY_WRITE, STICKY] = [0o020, 0o002, 0o1000];
+const GROUP_MAY_WRITE = 0o020;
+const OTHERS_MAY_WRITE = 0o002;
+const STICKY = 0o1000;
 
 let hasLeftRoot = false;
 
@@ -48,7 +50,8 @@ function stepsTo(paths: string[]): Stats[] {
 
 /** The users other than root who own one of the files, or could replace it. */
 export function editorsOf(paths: string[]): OsUser[] {
-  return [...new Map(stepsTo(paths).map((stats) => [stats.uid, stats])).values()].filter(({ uid }) => uid).map(userOf);
+  const byOwner = new Map(stepsTo(paths).map((stats) => [stats.uid, stats]));
+  return [...byOwner.values()].filter(({ uid }) => uid !== 0).map(userOf);
 }
 
 /** Whether the modes let anyone but an owner, or root's group, change one of the files. */
@@ -67,7 +70,8 @@ function environmentOf({ uid }: OsUser): NodeJS.ProcessEnv {
 
 /** Gives up root's rights for good. The user's other groups count, since Docker is allowed by one. */
 export function becomeUser(user: OsUser): void {
-  const [name, env] = [entryOf(user.uid)?.name, environmentOf(user)];
+  const name = entryOf(user.uid)?.name;
+  const env = environmentOf(user);
   const groups = name ? spawnSync('id', ['-G', '--', name], { encoding: 'utf8' }).stdout.match(/\d+/g) : [];
   process.setgroups?.(groups?.map(Number) ?? []);
   process.setgid?.(user.gid);

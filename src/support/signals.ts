@@ -2,7 +2,8 @@ import { Loop } from './loop.ts';
 
 /** The first SIGTERM or SIGINT asks for a graceful stop, and the second ends the waiting. */
 export function stopSignals(): { stop: AbortSignal; hurry: AbortSignal } {
-  const [stop, hurry] = [new AbortController(), new AbortController()];
+  const stop = new AbortController();
+  const hurry = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT'] as const)
     process.on(signal, () => (stop.signal.aborted ? hurry : stop).abort());
   // Until there is something to reload, SIGHUP must not end the process.

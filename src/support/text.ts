@@ -10,7 +10,8 @@ export function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   if (!head.includes(0)) return undefined;
   const nulShare = (side: number): number =>
     head.filter((byte, at) => at % 2 === side && byte === 0).length / (head.length / 2);
-  const [even, odd] = [nulShare(0), nulShare(1)];
+  const even = nulShare(0);
+  const odd = nulShare(1);
   if (odd > 0.6 && even < 0.1) return 'utf-16le';
   return even > 0.6 && odd < 0.1 ? 'utf-16be' : undefined;
 }
@@ -29,7 +30,8 @@ export function decodeAs(encoding: string, bytes: Buffer, { isStrict = false } =
   return decoder.decode(bytes, { stream: true }) + decoder.decode();
 }
 
-const [LF, CR] = [0x0a, 0x0d];
+const LF = 0x0a;
+const CR = 0x0d;
 
 /** Whether it has CRLF, or the bare CR of a file that has no LF at all. */
 export function hasForeignLines(bytes: Buffer): boolean {
@@ -40,7 +42,8 @@ export function hasForeignLines(bytes: Buffer): boolean {
 export function toUnixLines(bytes: Buffer): Buffer {
   if (!hasForeignLines(bytes)) return bytes;
   // Byte by byte: a regular expression takes ten times the time and the memory on a large test.
-  const [result, hasLineFeeds] = [Buffer.allocUnsafe(bytes.length), bytes.includes(LF)];
+  const result = Buffer.allocUnsafe(bytes.length);
+  const hasLineFeeds = bytes.includes(LF);
   let size = 0;
   for (let at = 0; at < bytes.length; at++) {
     const byte = bytes[at] as number;

@@ -27,11 +27,13 @@ function site(daemons: number, folder = join(folderWith(), 'alerts')) {
       onAttempt() {},
     });
   const notifiers = Array.from({ length: daemons }, start);
-  async function pass(seconds: number, alertsOf: (daemon: number) => Observed[], isWhole = true) {
+  async function pass(seconds: number, alertsOf: (daemon: number) => Observed[], isComplete = true) {
     for (let second = 0; second < seconds; second += 2) {
       state.now += 2000;
       await Promise.all(
-        notifiers.map((notifier, at) => notifier.step(alertsOf(at), isWhole, state.now).then(() => notifier.settled())),
+        notifiers.map((notifier, at) =>
+          notifier.step(alertsOf(at), isComplete, state.now).then(() => notifier.settled()),
+        ),
       );
     }
   }

@@ -10,7 +10,7 @@ const roles = new Map([
 ]);
 
 function guardFor(name: GuardName, role: string | null, { settings = {}, onFailure = undefined as unknown } = {}) {
-  const user = role === null ? null : new User(1, {}, { own: role, granted: [], keeper: { known: roles } as never });
+  const user = role === null ? null : new User(1, {}, { own: role, granted: [], store: { known: roles } as never });
   return createGuard(name, {
     settings: { GUARD_HOME: '/home', GUARD_LOGIN: '/login', ...settings } as never,
     roles,

@@ -40,8 +40,8 @@ export async function oldestQueuedAt(
 }
 
 function harmsJudging({ kind, isDismissed }: ListedAlert): boolean {
-  const { stopsJudging, spoilsJudging } = ALERT_KINDS[kind];
-  return stopsJudging || (spoilsJudging && !isDismissed);
+  const { stopsJudging, degradesJudging } = ALERT_KINDS[kind];
+  return stopsJudging || (degradesJudging && !isDismissed);
 }
 
 export async function readStatus(services: Services, scope: Scope): Promise<Status> {

@@ -5,6 +5,7 @@ import { privateFolder } from '../../config/state-folder.ts';
 import { withSite } from '../../db/open-site.ts';
 import { workerSettings } from '../../jobs/dispatching/dispatcher.ts';
 import { BUILTIN_CONNECTION } from '../../jobs/stores/connections.ts';
+import { fileStamp } from '../file-stamp.ts';
 import { createBackup } from './create.ts';
 import type { BackupSummary } from './format.ts';
 
@@ -20,10 +21,7 @@ export default class Backup extends Job {
   handle(): Promise<BackupSummary> {
     return withSite(workerSettings(), async (opened) => {
       const { state, backupFolder: folder = join(privateFolder(state), 'backups'), backupsKept } = opened.settings;
-      const summary = await createBackup(
-        opened,
-        join(folder, `backup-${new Date().toISOString().replaceAll(':', '')}.tar.gz`),
-      );
+      const summary = await createBackup(opened, join(folder, `backup-${fileStamp()}.tar.gz`));
       // We remove old backups only once the new one is complete.
       const old = (await readdir(folder))
         .filter((name) => NAME.test(name))

@@ -108,7 +108,9 @@ async function pack(source: Source, files: Iterable<Entry>, draft: string): Prom
   let packed = 0;
   function* add({ name, path }: Entry): Generator<Buffer> {
     const digest = yield* entryOf(name, path);
-    appendFileSync(manifest, `${packed++ === 0 ? '{"digests":{' : ','}${JSON.stringify(name)}:"${digest}"`);
+    const before = packed === 0 ? '{"digests":{' : ',';
+    packed++;
+    appendFileSync(manifest, `${before}${JSON.stringify(name)}:"${digest}"`);
   }
   function* content(): Generator<Buffer> {
     for (const table of tables) yield* add(table);

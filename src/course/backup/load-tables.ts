@@ -21,7 +21,9 @@ const isHostPath = (table: string, row: Values): boolean =>
   table === 'settings' && HOST_PATHS.includes(String(row.key));
 
 async function loadTable(db: Queryable, table: string, path: string): Promise<number> {
-  let [rows, bytes, count] = [[] as Values[], 0, 0];
+  let rows: Values[] = [];
+  let bytes = 0;
+  let count = 0;
   const insert = async (): Promise<void> => {
     const columns = Object.keys(rows[0] ?? {});
     if (columns.length === 0) return;
@@ -29,7 +31,9 @@ async function loadTable(db: Queryable, table: string, path: string): Promise<nu
       throw new UserError(`The backup's table ${table} has an invalid column name; use another backup`);
     const values = rows.map((row) => sql`(${joined(columns.map((name) => sql`${row[name] ?? null}`))})`);
     await db.run(sql`INSERT INTO ${identifier(table)} (${joined(columns.map(identifier))}) VALUES ${joined(values)}`);
-    [count, rows, bytes] = [count + rows.length, [], 0];
+    count += rows.length;
+    rows = [];
+    bytes = 0;
   };
   // Not readline, which also ends a line at U+2028.
   let rest = '';
@@ -49,15 +53,17 @@ async function loadTable(db: Queryable, table: string, path: string): Promise<nu
 
 /** Replaces the rows with those of a backup that is unpacked in `folder`. */
 export async function loadTables(db: Queryable, manifest: Manifest, folder: string): Promise<Loaded> {
-  const [present, counts] = [await tablesIn(db), {} as Record<string, number>];
+  const present = await tablesIn(db);
+  const counts = {} as Record<string, number>;
   const saved = savedTablesOf(manifest);
   // This site's listeners know its points and not the backup's, so they must hear of the differences.
   const kept = (await db.first(sql`SELECT 1 FROM wq_listeners`)) ? EVENT_TABLES : [];
   const replaced = present.filter((name) => !kept.includes(name));
-  for (const table of [...replaced.filter((name) => saved.includes(name) || name.startsWith('wq_')), ...CLEARED_TABLES])
-    await db.run(
-      sql`DELETE FROM ${identifier(table)} ${table === 'settings' ? sql`WHERE \`key\` NOT IN (${list(HOST_PATHS)})` : sql``}`,
-    );
+  const emptied = replaced.filter((name) => saved.includes(name) || name.startsWith('wq_'));
+  for (const table of [...emptied, ...CLEARED_TABLES]) {
+    const where = table === 'settings' ? sql`WHERE \`key\` NOT IN (${list(HOST_PATHS)})` : sql``;
+    await db.run(sql`DELETE FROM ${identifier(table)} ${where}`);
+  }
   for (const table of saved.filter((name) => replaced.includes(name)))
     counts[table] = await loadTable(db, table, join(folder, `tables/${table}.jsonl`));
   for (const ids of inChunks(manifest.rejudge)) await enqueue(db, ids, 'rejudge');

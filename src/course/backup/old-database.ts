@@ -27,7 +27,7 @@ export interface OldDatabase {
   /** Why no backup can be loaded into it. */
   fault?: string;
   /** It has a course, or is too damaged to tell. */
-  isTaken: boolean;
+  mayHaveCourse: boolean;
   /** Its settings that name folders on this host, as far as they can be read. */
   hostPaths: { key: string; value: string }[];
 }
@@ -112,17 +112,17 @@ async function examine(settings: Settings, ownTables: string[]): Promise<OldData
       .catch(() => []);
   });
   return check(settings, ownTables).then(
-    (isTaken) => ({ isTaken, hostPaths }),
-    (error: unknown) => ({ fault: faultOf(error), isTaken: true, hostPaths }),
+    (mayHaveCourse) => ({ mayHaveCourse, hostPaths }),
+    (error: unknown) => ({ fault: faultOf(error), mayHaveCourse: true, hostPaths }),
   );
 }
 
 /** Looks at a copy, since SQLite changes a damaged file when it opens it, and deletes a `-wal` that does not fit. */
 async function examineFile(settings: Settings, path: string, ownTables: string[], copy: string): Promise<OldDatabase> {
   const files = sqliteFilesOf(path);
-  const isTaken = files.some((file) => lstatSync(file).size > 0);
+  const mayHaveCourse = files.some((file) => lstatSync(file).size > 0);
   if (!existsSync(path) || lstatSync(path).size === 0)
-    return { fault: 'it is missing or empty', isTaken, hostPaths: [] };
+    return { fault: 'it is missing or empty', mayHaveCourse, hostPaths: [] };
   try {
     for (const file of files) {
       accessSync(file, constants.W_OK);
@@ -132,7 +132,7 @@ async function examineFile(settings: Settings, path: string, ownTables: string[]
   } catch (error) {
     const code = codeOf(error);
     if (code !== 'EACCES' && code !== 'EISDIR') throw error;
-    return { fault: `it cannot be opened: ${code}`, isTaken, hostPaths: [] };
+    return { fault: `it cannot be opened: ${code}`, mayHaveCourse, hostPaths: [] };
   } finally {
     for (const file of sqliteFilesOf(copy)) rmSync(file);
   }

@@ -136,7 +136,7 @@ async function replaceDatabase(restore: Restore, unpacked: string, swapFiles: ()
 /** The files are unpacked and moved within the data folder, since that may be a mount point. */
 async function replaceSite(restore: Restore): Promise<Loaded> {
   const { file, old, root, asideName, moves, kept } = restore;
-  const areFilesSaved = !old.fault && (old.isTaken || hasFiles(root)) && (await backUpOldSite(restore));
+  const areFilesSaved = !old.fault && (old.mayHaveCourse || hasFiles(root)) && (await backUpOldSite(restore));
   if (isInTheWay(root)) {
     kept.oldFiles = `${root}.${asideName}`;
     moves.move(root, kept.oldFiles);
@@ -194,7 +194,7 @@ export async function restoreBackup(
       await storeHostPaths(db, old);
       return { tables, old, root: resolve((await reader.read(db)).assignmentsRoot) };
     });
-    if (!overwrite && (old.isTaken || hasFiles(root)))
+    if (!overwrite && (old.mayHaveCourse || hasFiles(root)))
       throw new UserError(
         'There is a site here already; restore into an empty one with --state, or add --overwrite. Nothing was changed',
       );

@@ -16,17 +16,17 @@ export class DiskFull extends UserError {}
 const hostTag = (): string => hash('sha1', thisHostId()).slice(0, 8);
 
 /** A failure to tidy up must not hide the outcome of the work. The next backup or restore tries again. */
-function tidy(work: () => void): void {
+function ignoringErrors(work: () => void): void {
   try {
     work();
   } catch {}
 }
 
-const remove = (folder: string): void => tidy(() => rmSync(folder, { recursive: true, force: true }));
+const remove = (folder: string): void => ignoringErrors(() => rmSync(folder, { recursive: true, force: true }));
 
 /** Removes what killed backups and restores have left in a folder. */
 export function removeAbandonedStaging(parent: string): void {
-  tidy(() => {
+  ignoringErrors(() => {
     for (const name of readdirSync(parent)) {
       const [isStaging, host, pid] = STAGING_NAME.exec(name) ?? [];
       if (!isStaging) continue;

@@ -14,7 +14,8 @@ const isSafeName = (name: string): boolean =>
 async function readEntries(
   file: string,
 ): Promise<{ manifest: Partial<Manifest> | undefined; digests: Map<string, string> }> {
-  const [digests, chunks] = [new Map<string, string>(), [] as Buffer[]];
+  const digests = new Map<string, string>();
+  const chunks: Buffer[] = [];
   const parser = new Parser({
     strict: true,
     onReadEntry(entry) {

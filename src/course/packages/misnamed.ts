@@ -3,19 +3,19 @@ import { distance } from 'fastest-levenshtein';
 import { UserError } from '../../support/errors.ts';
 import { isFolder, namesIn } from './package-files.ts';
 
-// The format passes over a name that it does not know. If that name is a slip of the hand, grades change unnoticed.
+// The format passes over a name that it does not know. If that name is a typo, grades change unnoticed.
 
 const FOLDERS_THAT_GRADE = ['output_validator', 'output_validators', 'include', 'graders', 'static_validator'];
 const GROUP_FILES = ['test_group.yaml', 'testdata.yaml'];
 const TEST_ENDINGS = ['yaml', 'out', 'interaction', 'in.statement', 'ans.statement', 'in.download', 'ans.download'];
 const YAML = /\.ya?ml(\.txt)?$/i;
 
-/** Short words differ by a letter or two without being slips. */
+/** Short words differ by a letter or two without being typos. */
 function meantBy(name: string, known: string[]): string | undefined {
-  const slipsIn = (word: string): number => distance(name.toLowerCase(), word);
+  const distanceTo = (word: string): number => distance(name.toLowerCase(), word);
   return known
-    .filter((word) => slipsIn(word) <= Math.min(2, word.length / 4))
-    .sort((a, b) => slipsIn(a) - slipsIn(b))[0];
+    .filter((word) => distanceTo(word) <= Math.min(2, word.length / 4))
+    .sort((a, b) => distanceTo(a) - distanceTo(b))[0];
 }
 
 function refuse(path: string, cure: string): never {

@@ -24,12 +24,14 @@ export async function unpackZip(path: string, folder: string): Promise<void> {
         createWriteStream(target, { flags: 'wx', mode: isExecutable && !isLink ? 0o755 : 0o644 }),
       );
     } catch (error) {
-      throw new UserError(
-        `${name} in ${basename(path)} cannot be unpacked: ${codeOf(error) === 'EEXIST' ? 'it is there twice' : messageOf(error)}`,
-      );
+      const why = codeOf(error) === 'EEXIST' ? 'it is there twice' : messageOf(error);
+      throw new UserError(`${name} in ${basename(path)} cannot be unpacked: ${why}`);
     }
     bytes += (await stat(target)).size;
-    if (isLink) links.push([target, resolve(dirname(target), (await readHead(target, 4096))?.start.toString() ?? '')]);
+    if (isLink) {
+      const written = (await readHead(target, 4096))?.start.toString() ?? '';
+      links.push([target, resolve(dirname(target), written)]);
+    }
   }
   const targets = new Map(links);
   for (const [name, first] of links) {

@@ -13,6 +13,7 @@ import { forgetRejudge } from '../../submissions/end-rejudge.ts';
 import { Conflict } from '../../support/errors.ts';
 import { existsSync } from '../../support/files/guarded.ts';
 import { countOf } from '../../support/text.ts';
+import { fileStamp } from '../file-stamp.ts';
 import { keepingAnAdmin } from '../people.ts';
 import { filesIn, leaveFiles } from './leftover-files.ts';
 import { DELETED_WITH, type Kind } from './references.ts';
@@ -112,7 +113,7 @@ export async function remove(
   if (kind === 'assignment') await removeAssignment(db, id);
   if (kind === 'user') await removeUser(db, id);
   const files = filesOf(root, subject, submissions);
-  const keptIn = join(root, 'wq_removed', `${kind}_${id}.${new Date().toISOString().replaceAll(':', '')}`);
+  const keptIn = join(root, 'wq_removed', `${kind}_${id}.${fileStamp()}`);
   await leaveFiles(db, root, files, keptIn);
   return files.length > 0 ? keptIn : undefined;
 }

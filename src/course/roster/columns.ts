@@ -50,7 +50,7 @@ export interface Header {
 }
 
 /** Canvas titles an assignment's column like `Group (501)`, which names no field. */
-export const keyOfTitle = (title: string): string =>
+const keyOfTitle = (title: string): string =>
   /\(\d+\)\s*$/.test(title)
     ? ''
     : fold(title)

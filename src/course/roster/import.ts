@@ -84,12 +84,11 @@ function faultsOf(students: Student[], users: UserFields[]): string[] {
   const firsts = new Map<string, Student>();
   const clashOf = (student: Student): string | undefined => {
     const { username } = student;
-    const [key, email] = [keyOf(username), keyOf(emailOf(student))];
-    const [first = student, spelling = username, owner = username] = [
-      firsts.get(key),
-      spellings.get(key),
-      owners.get(email),
-    ];
+    const key = keyOf(username);
+    const email = keyOf(emailOf(student));
+    const first = firsts.get(key) ?? student;
+    const spelling = spellings.get(key) ?? username;
+    const owner = owners.get(email) ?? username;
     firsts.set(key, first);
     spellings.set(key, spelling);
     owners.set(email, owner);
@@ -157,7 +156,8 @@ export async function importRoster(
   const roleId = await roleIdOf(db, STUDENT_ROLE);
   const done = { added: [] as string[], updated: 0, unchanged: 0 };
   for (const [key, own] of groupBy(students, ({ username }) => keyOf(username))) {
-    const [student, user] = [own[0] as Student, known.get(key)];
+    const student = own[0] as Student;
+    const user = known.get(key);
     const { username, name, email, passwordHash } = student;
     if (user) {
       user.set({ displayName: name ?? user.displayName, email: email ?? user.email });
@@ -167,13 +167,14 @@ export async function importRoster(
     }
     if (!passwordHash && !isDryRun)
       throw new BadRoster([`Row ${student.line}: ${username} is new, and has no passwordHash`]);
-    known.set(
-      key,
-      await User.create(
-        { username, displayName: name ?? null, email: emailOf(student), password: passwordHash ?? '', roleId },
-        { transaction },
-      ),
-    );
+    const fields = {
+      username,
+      displayName: name ?? null,
+      email: emailOf(student),
+      password: passwordHash ?? '',
+      roleId,
+    };
+    known.set(key, await User.create(fields, { transaction }));
     done.added.push(username);
   }
   const places = students.map((student) => ({ ...student, userId: known.get(keyOf(student.username))?.id ?? 0 }));

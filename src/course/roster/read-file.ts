@@ -35,11 +35,8 @@ function decode(bytes: Buffer, encoding: string | undefined): string {
   // A byte order mark says more than a flag that was meant for another file.
   if (isUtf8(plain) && (!encoding || plain !== bytes)) return plain.toString();
   if (!encoding) {
-    const line =
-      plain
-        .toString('latin1')
-        .split(/\r\n?|\n/)
-        .findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
+    const lines = plain.toString('latin1').split(/\r\n?|\n/);
+    const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
     throw new UserError(
       `Line ${line} is not UTF-8, so its encoding is ambiguous. Save it as "CSV UTF-8", or add --encoding windows-1258 (Vietnamese) or windows-1252 (Western)`,
     );
@@ -99,11 +96,8 @@ function paddedCells(parts: Map<string, string>): Map<string, number> {
   const formats = new Map(
     styles.match(/<numFmt [^>]*>/g)?.map((tag) => [attribute(tag, 'numFmtId'), attribute(tag, 'formatCode')]),
   );
-  const codes =
-    /<cellXfs[\s\S]*?<\/cellXfs>/
-      .exec(styles)?.[0]
-      .match(/<xf [^>]*>/g)
-      ?.map((tag) => formats.get(attribute(tag, 'numFmtId')) ?? '') ?? [];
+  const cellStyles = /<cellXfs[\s\S]*?<\/cellXfs>/.exec(styles)?.[0].match(/<xf [^>]*>/g) ?? [];
+  const codes = cellStyles.map((tag) => formats.get(attribute(tag, 'numFmtId')) ?? '');
   const widths = new Map<string, number>();
   for (const [, tag = '', value = ''] of [...parts.values()].join('').matchAll(/(<c [^>]*)><v>([\d.E+]+)<\/v>/g)) {
     const code = codes[Number(attribute(tag, 's'))] ?? '';

@@ -47,7 +47,7 @@ function usernameOf(cell: string): string {
 const SUFFIX = /^(jr|sr|ii|iii|iv)\.?$/i;
 
 /** From `Family, Given` or `Family, Given, Jr.`. Undefined for any other name. */
-function turned(name: string): string | undefined {
+function givenNameFirst(name: string): string | undefined {
   const [family, ...rest] = name.split(/ ?, ?/);
   const given = rest.filter((part) => !SUFFIX.test(part));
   return given.length === 1 ? [...given, family, ...rest.filter((part) => SUFFIX.test(part))].join(' ') : undefined;
@@ -57,10 +57,10 @@ const cellOf = ({ columns }: Header, { cells }: Line, field: Field): string => c
 
 function nameReader(header: Header, rows: Line[]): (row: Line) => string {
   const names = rows.map((row) => cellOf(header, row, 'name')).filter(Boolean);
-  const isFamilyFirst = 2 * names.filter(turned).length > names.length;
+  const isFamilyFirst = 2 * names.filter(givenNameFirst).length > names.length;
   return (row) => {
     const cell = (field: Field): string => cellOf(header, row, field);
-    const name = (isFamilyFirst && turned(cell('name'))) || cell('name');
+    const name = (isFamilyFirst && givenNameFirst(cell('name'))) || cell('name');
     const first = cell('first');
     const last = cell('last');
     if (!name) return [cell('ho'), cell('ten'), first, last].filter(Boolean).join(' ');

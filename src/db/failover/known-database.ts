@@ -8,10 +8,8 @@ import type { Identity } from './probe-server.ts';
 
 function fileOf(address: ServerAddress): string {
   const key = [address.name, ...serversOf(address).map(describeServer).sort()].join(' ');
-  return join(
-    address.privateFolder ?? '',
-    `database-${createHash('sha256').update(key).digest('hex').slice(0, 16)}.json`,
-  );
+  const digest = createHash('sha256').update(key).digest('hex').slice(0, 16);
+  return join(address.privateFolder ?? '', `database-${digest}.json`);
 }
 
 export function recallIdentity(address: ServerAddress): Identity | undefined {

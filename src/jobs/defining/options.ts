@@ -3,7 +3,7 @@ import { UserError } from '../../support/errors.ts';
 import { checkIgnoredOptions, usesItself } from './ignored-options.ts';
 import { type JobClass, LATER_DEFAULTS } from './job.ts';
 
-export const JOB_EVENTS = ['submission.judged', 'grade.changed'] as const;
+const JOB_EVENTS = ['submission.judged', 'grade.changed'] as const;
 export type JobEvent = (typeof JOB_EVENTS)[number];
 
 const ON_DUPLICATE = ['drop', 'replace', 'debounce'] as const;

@@ -21,7 +21,7 @@ const MOST_UNPARKED_AT_ONCE = 1000;
 /** How far past its own claims a daemon reads a line, for those that other daemons have claimed a moment ago. */
 const LOOK_AHEAD = 32;
 
-export const ALL_IN_LINE: readonly LineState[] = ['running', 'parked', 'waiting', 'delayed'];
+const ALL_IN_LINE: readonly LineState[] = ['running', 'parked', 'waiting', 'delayed'];
 
 const parkedOf = (line: InLine[]): InLine[] => line.filter(({ state }) => state === 'parked');
 

@@ -166,7 +166,8 @@ export class RedisClaims implements Claims {
   }
 
   async #settle(claim: ClaimedJob, settlement: Settlement): Promise<unknown> {
-    const [job, { token }] = [this.#claimed.get(claim), claim];
+    const job = this.#claimed.get(claim);
+    const { token } = claim;
     if (!job) return undefined;
     if (claim.hasUnsavedReport) await this.storeReport(claim);
     if (settlement.kind === 'done') return this.#complete(job, claim);

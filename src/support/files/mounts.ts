@@ -12,9 +12,12 @@ function readMounts(): Map<string, boolean> {
   const lines = readFileSync('/proc/self/mountinfo', 'utf8').trim().split('\n');
   const unescaped = (path = ''): string =>
     path.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(Number(`0o${code}`)));
-  return new Map(
-    lines.map((line) => [unescaped(line.split(' ')[4]), LOCAL_KINDS.test(line.split(' - ')[1]?.split(' ')[0] ?? '')]),
-  );
+  const mountOf = (line: string): [string, boolean] => {
+    const path = line.split(' ')[4];
+    const kind = line.split(' - ')[1]?.split(' ')[0] ?? '';
+    return [unescaped(path), LOCAL_KINDS.test(kind)];
+  };
+  return new Map(lines.map(mountOf));
 }
 
 function linkAt(path: string): string | undefined {
