@@ -20,8 +20,8 @@ const SETTINGS = `## Settings
 
 const ROUTES = `## Routes
 
-[The protocol](protocol.md) says how to call them, and \`GET /openapi.json\` has every field. Each group names the
-[permission](accounts.md#roles) that it needs. A route in italics answers 409 on a site with the web app.`;
+[The API](api.md) says how to call them, and \`GET /openapi.json\` has every field. Each group names the
+[permission](security.md#roles) that it needs. A route in italics answers 409 on a site with the web app.`;
 
 /** A command's usage and description, and then those of its subcommands. */
 export async function commandsBelow(name = ''): Promise<{ name: string; usage: string; description: string }[]> {
