@@ -16,7 +16,7 @@ import type { Logger } from '../src/support/log.ts';
 
 // Turns the events of the queue and the pool into log lines and metrics.
 
-export interface EventParts {
+interface EventParts {
   queue: SubmissionQueue;
   pool: Pool<JudgeWorker>;
   db: Database;

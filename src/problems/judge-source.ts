@@ -29,7 +29,7 @@ export interface LooseSource {
 
 export type Limits = Pick<LanguageLimits, 'timeLimitMs' | 'memoryLimitKb'>;
 
-export interface SourceRun extends Pick<JudgeTask, 'records' | 'stopsAtFailure' | 'allowsNoAnswer' | 'samples'> {
+interface SourceRun extends Pick<JudgeTask, 'records' | 'stopsAtFailure' | 'allowsNoAnswer' | 'samples'> {
   limits: Limits;
   worker: Worker<JudgeWorker>;
   signal: AbortSignal;

@@ -7,7 +7,7 @@ import { fromMatchingItems, type ItemFilter } from './filter.ts';
 import { takeOut } from './take-out.ts';
 
 /** What a list of the queue held when it was made. The time covers ids that the web page's Empty has since reused. */
-export interface Bound {
+interface Bound {
   newestItem: number;
   listedAt: number;
 }

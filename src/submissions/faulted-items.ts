@@ -1,7 +1,7 @@
 import type { Queryable } from '../db/database.ts';
 import { type Sql, sql } from '../db/sql.ts';
 
-export interface FaultedItems {
+interface FaultedItems {
   count: number;
   /** The reason of one of them. */
   reason: string;

@@ -15,7 +15,7 @@ const MOST_WORKERS_LOST = 5;
 const SOONEST_RETRY_MS = 1000;
 const LATEST_RETRY_MS = 15_000;
 
-export interface Fault {
+interface Fault {
   reason: string;
   /** The worker died, hung or fell silent. The item may be to blame, so this is counted. */
   workerLost: boolean;

@@ -20,7 +20,7 @@ import { doOthersWait, type SearchCache } from './turns.ts';
 import type { Claim, Holder, ItemType } from './types.ts';
 import { unlock } from './unlock.ts';
 
-export interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'versions' | 'keepsRecords'> {
+interface QueueParts extends Pick<RunParts, 'db' | 'testers' | 'versions' | 'keepsRecords'> {
   pool: Pool<JudgeWorker>;
   site: SiteSettingsReader;
   folder: Pick<FolderProof, 'isUsable' | 'require' | 'guard'>;

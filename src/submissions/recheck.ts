@@ -17,7 +17,7 @@ import { type Holder, ITEM_COLUMNS, type Item } from './types.ts';
 // After a mended answer, a rejudge only compares recorded outputs again. That takes no slot and no lease: the daemon
 // does it for many items at once, and whatever turns out to need a run is left for the workers.
 
-export interface RecheckParts {
+interface RecheckParts {
   db: Database;
   versions: Versions;
   holder: Holder;

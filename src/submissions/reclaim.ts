@@ -22,7 +22,7 @@ interface Lease {
 
 type Lock = Item & { pid: number; lockedTime: string | null; now: number } & (Lease | { token: null });
 
-export interface Reclaimer {
+interface Reclaimer {
   hostId: string;
   /** Whether this daemon is on the web app's host, the only place where a PHP worker's pid can be checked. */
   onWebHost: boolean;

@@ -9,7 +9,7 @@ import { isReady } from './ready.ts';
 
 const LOOK_EVERY_MS = 100;
 
-export interface SpareWorkerParts {
+interface SpareWorkerParts {
   db: Queryable;
   pool: Pool<JudgeWorker>;
   queue: Pick<SubmissionQueue, 'work'>;

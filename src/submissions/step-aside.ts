@@ -8,7 +8,7 @@ import type { Claim, Item } from './types.ts';
 import { isStaged } from './types.ts';
 
 /** How far an item got in its earlier turns. */
-export interface ItemProgress {
+interface ItemProgress {
   recordsId: string | null;
   runs: number;
   spentMs: number;

@@ -4,9 +4,9 @@ import { list, sql } from '../db/sql.ts';
 import { deleteItems } from './leases.ts';
 
 /** Why an item left the queue unjudged. It must leave: a row in queue_items stops its student from submitting. */
-export type RemovalKind = 'set-aside' | 'emptied';
+type RemovalKind = 'set-aside' | 'emptied';
 
-export interface Removal {
+interface Removal {
   reason: string;
   batch?: string;
   /** Spares an item that a worker has claimed meanwhile. */

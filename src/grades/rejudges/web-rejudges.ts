@@ -4,7 +4,7 @@ import { addRejudge, WEB_GAP_MS } from './entries.ts';
 
 // An item that we did not queue belongs to the web rejudge of its time, unless that has had its submission already.
 
-export interface WebItem {
+interface WebItem {
   queuedAt: number;
   /** The newest rejudge that has an entry for its submission, or 0. */
   latestRejudgeId: number;

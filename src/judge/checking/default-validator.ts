@@ -2,7 +2,7 @@ import { BrokenProblem } from '../types.ts';
 
 // The default output validator of the ICPC problem package format.
 
-export interface TokenRules {
+interface TokenRules {
   mindsCase: boolean;
   mindsBlanks: boolean;
   absolute?: number;

@@ -11,7 +11,7 @@ export interface Side {
   request: RunRequest;
 }
 
-export interface Dialogue {
+interface Dialogue {
   result: RunResult;
   /** Undefined if the program's own failure is the verdict. */
   validation?: RunResult;

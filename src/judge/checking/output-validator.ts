@@ -140,7 +140,7 @@ function scoreIn(files: SandboxFile[], isAccepted: boolean, { number }: Test): F
   return { multiplier: value };
 }
 
-export interface ValidatorParts extends Omit<CheckerRun, 'program'> {
+interface ValidatorParts extends Omit<CheckerRun, 'program'> {
   settings: IcpcSettings;
   /** Otherwise the validator's scores are not read. */
   isScored: boolean;

@@ -19,7 +19,7 @@ export interface Program {
   mainClass: string;
 }
 
-export type Build = { program: Program } | { messages: string[] };
+type Build = { program: Program } | { messages: string[] };
 
 export interface Compilation {
   language: Language;

@@ -3,7 +3,7 @@ import { rethrowStall } from '../../support/errors.ts';
 import { readdir, rm, stat } from '../../support/files/guarded.ts';
 import { ContentStore } from './content-store.ts';
 
-export interface Bounds {
+interface Bounds {
   mostBytes: number;
   mostAgeMs: number;
 }

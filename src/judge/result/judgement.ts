@@ -3,7 +3,7 @@ import { FULL_SCORE, type Report, VERDICT } from '../types.ts';
 import { FORMAT_ERROR, messagesHtml, secondsOf, wasCompared } from './result-file.ts';
 
 /** Wecode's `judgement` column. */
-export interface Judgement {
+interface Judgement {
   times: number[];
   mems: number[];
   /** The page shows its all-correct badge only for an empty array, never for an empty object. */

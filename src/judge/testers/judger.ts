@@ -17,7 +17,7 @@ const MOST_LOG_LINES = 500;
 /** How a shell says that it could not find, or could not start, a command. */
 const SHELL_FAILURES = [126, 127];
 
-export interface JudgerRun {
+interface JudgerRun {
   request: JudgeRequest;
   problem: Problem;
   source: Buffer;

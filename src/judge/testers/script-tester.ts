@@ -13,7 +13,7 @@ import { runScript, SCRIPT } from './run-script.ts';
 import { refuseSharedScripts, scriptUserOf } from './script-user.ts';
 import { parseTesterOutput, testerArguments } from './tester-contract.ts';
 
-export interface ScriptRun {
+interface ScriptRun {
   /** The folder of Wecode's tester.sh. */
   testerPath: string;
   submissionId: number;

@@ -27,7 +27,7 @@ export function wantsBuiltin({ tester, languages }: ChoiceSettings, extension: s
   return (languages[extension]?.tester ?? tester) === 'builtin';
 }
 
-export interface TesterChoiceOptions {
+interface TesterChoiceOptions {
   settings: ChoiceSettings;
   builtin: BuiltinSetup | undefined;
   alerts: Alerts;

@@ -5,7 +5,7 @@ import { BrokenProblem, FULL_SCORE, type JudgeRequest, STATUS } from '../types.t
 
 // What tester.sh and a problem's judger.executable are both given, and what they print.
 
-export interface TesterPaths {
+interface TesterPaths {
   problemFolder: string;
   userFolder: string;
   resultFile: string;

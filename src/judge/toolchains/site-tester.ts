@@ -4,7 +4,7 @@ import { readFileSync } from '../../support/files/guarded.ts';
 import { toCleanBytes } from '../../support/text.ts';
 
 /** What a site's own scripts say about how it compiles. */
-export interface SiteTester {
+interface SiteTester {
   /** By the language's extension. */
   images: Map<string, string>;
   compileScript: string;

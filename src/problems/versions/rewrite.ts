@@ -16,7 +16,7 @@ export interface Rewrite {
   replaced?: VersionFile[];
 }
 
-export interface RewritePlan extends Writes {
+interface RewritePlan extends Writes {
   /** Today's files that are copied to wq_answers/ first. */
   kept: VersionFile[];
   /** What happens to the samples, in words. */

@@ -16,7 +16,7 @@ import { readSettings, writeSettings } from './settings.ts';
 import { finishWrites, stageWrites, takeOverWrites, WRITE_LEASE_MS } from './staged-writes.ts';
 import { filesGained, idOfVersion, type ProblemSettings, readVersion, type Version } from './version.ts';
 
-export interface VersionsParts {
+interface VersionsParts {
   db: Database;
   folder: Pick<FolderProof, 'require'>;
   /** A folder of this daemon's own. */
