@@ -62,12 +62,8 @@ function parseAction(action: string): { known: (typeof AUDITED)[number]; params:
   const [, method = '', path = ''] = /^(\S*) ?(.*)$/s.exec(action) ?? [];
   const known = AUDITED.find(({ pattern }) => pattern.matches({ method, path }));
   // The log cuts a long path, perhaps in the middle of an escape. Such a path is shown as it is.
-  return (
-    known && {
-      known,
-      params: known.pattern.paramsOf({ path: path.endsWith('…') ? path.replaceAll('%', '%25') : path }),
-    }
-  );
+  const escaped = path.endsWith('…') ? path.replaceAll('%', '%25') : path;
+  return known && { known, params: known.pattern.paramsOf({ path: escaped }) };
 }
 
 /** One sentence for all actions that differ only in the last thing that they name, like `unlocked item 4, 7`. */

@@ -14,46 +14,27 @@ const TUESDAY_MORNING = '0 8 * * 2';
 
 const fileOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
-/** The jobs that build and mail the weekly report. */
-function reportJobs({ report }: Settings): Definition[] {
-  const cron = report?.cron ?? TUESDAY_MORNING;
+/** `file` is the module that exports the class. Without `cron` it has no schedule. */
+function definitionOf(jobClass: Parameters<typeof optionsOf>[0], file: string, cron?: string | false): Definition {
   // Throws for a bad cron expression, so that the mistake shows at the start.
   if (cron) nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());
-  return [
-    {
-      name: WeeklyReport.name,
-      file: fileOf('./weekly-report.js'),
-      options: optionsOf(WeeklyReport),
-      schedule: cron ? { timing: { cron }, uniqueKey: scheduledKeyOf(WeeklyReport) } : undefined,
-    },
-    {
-      name: MailReport.name,
-      file: fileOf('../reports/mail-report.js'),
-      options: optionsOf(MailReport),
-      schedule: undefined,
-    },
-  ];
+  return {
+    name: jobClass.name,
+    file: fileOf(file),
+    options: optionsOf(jobClass),
+    schedule: cron ? { timing: { cron }, uniqueKey: scheduledKeyOf(jobClass) } : undefined,
+  };
 }
 
 /** The weekly report's jobs, the comparison of programs and, on a site of our own, the backup. */
 export function builtinJobs(settings: Settings): Definition[] {
-  const { wecode, backupCron: cron } = settings;
-  if (cron) {
-    requireOwnSite(settings);
-    // Throws for a bad cron expression, so that the mistake shows at the start.
-    nextOccurrence({ cron, timeZone: 'UTC' }, Date.now());
-  }
-  const backup: Definition = {
-    name: Backup.name,
-    file: fileOf('../course/backup/backup-job.js'),
-    options: optionsOf(Backup),
-    schedule: cron ? { timing: { cron }, uniqueKey: scheduledKeyOf(Backup) } : undefined,
-  };
-  const compare: Definition = {
-    name: CompareAssignment.name,
-    file: fileOf('./compare-job.js'),
-    options: optionsOf(CompareAssignment),
-    schedule: undefined,
-  };
-  return [...reportJobs(settings), compare, ...(wecode ? [] : [backup])];
+  const { wecode, backupCron, report } = settings;
+  if (backupCron) requireOwnSite(settings);
+  const jobs = [
+    definitionOf(WeeklyReport, './weekly-report.js', report?.cron ?? TUESDAY_MORNING),
+    definitionOf(MailReport, '../reports/mail-report.js'),
+    definitionOf(CompareAssignment, './compare-job.js'),
+  ];
+  if (!wecode) jobs.push(definitionOf(Backup, '../course/backup/backup-job.js', backupCron));
+  return jobs;
 }

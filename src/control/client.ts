@@ -53,6 +53,17 @@ function frameOf(text: string): ServerFrame | undefined {
   }
 }
 
+function whyUnreachable(target: Target, error: unknown): string {
+  const code = codeOf(error) ?? '';
+  const address = describeTarget(target);
+  if (/SELF_SIGNED|UNABLE_TO_VERIFY/.test(code))
+    return `The certificate of ${address} is not trusted; name its file in NODE_EXTRA_CA_CERTS`;
+  if (code !== 'ENOENT' && code !== 'ECONNREFUSED') return `Cannot reach the daemon at ${address}: ${messageOf(error)}`;
+  const unit = 'state' in target ? unitOfState(target.state) : 'wecode-daemon';
+  const cure = `start one with "systemctl start ${unit}" or "wecode-daemon", or name it with --site, --state or --url`;
+  return `No daemon is running at ${address}; ${cure}`;
+}
+
 /** One WebSocket to a daemon. It never reconnects or sends anything twice. */
 export class Client {
   /** Resolves, with the close code, when the connection is gone. */
@@ -118,15 +129,7 @@ export class Client {
       clearTimeout(deadline);
       return client;
     } catch (error) {
-      if (/SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(error) ?? ''))
-        throw new Unreachable(
-          `The certificate of ${describeTarget(target)} is not trusted; name its file in NODE_EXTRA_CA_CERTS`,
-        );
-      if (!['ENOENT', 'ECONNREFUSED'].includes(codeOf(error) ?? ''))
-        throw new Unreachable(`Cannot reach the daemon at ${describeTarget(target)}: ${messageOf(error)}`);
-      throw new Unreachable(
-        `No daemon is running at ${describeTarget(target)}; start one with "systemctl start ${'state' in target ? unitOfState(target.state) : 'wecode-daemon'}" or "wecode-daemon", or name it with --site, --state or --url`,
-      );
+      throw new Unreachable(whyUnreachable(target, error));
     }
   }
 

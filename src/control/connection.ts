@@ -39,9 +39,11 @@ export function parseFrame(text: string): ClientFrame | { id: FrameId | null; er
     return { id: null, error: 'The frame is not valid JSON' };
   }
   if (typeof json !== 'object' || json === null) return { id: null, error: 'The frame must be a JSON object' };
-  const { data, error } =
-    FRAMES[(['subscribe', 'unsubscribe'] as const).find((kind) => kind in json) ?? 'request'].safeParse(json);
-  return data ?? { id: z.object({ id: frameId }).safeParse(json).data?.id ?? null, error: describeIssue(error) };
+  const kind = (['subscribe', 'unsubscribe'] as const).find((field) => field in json) ?? 'request';
+  const { data, error } = FRAMES[kind].safeParse(json);
+  if (data) return data;
+  const id = z.object({ id: frameId }).safeParse(json).data?.id ?? null;
+  return { id, error: describeIssue(error) };
 }
 
 /** One WebSocket: its login, its requests and its subscriptions. */

@@ -12,13 +12,14 @@ export function describeRun({ verdict, ending, cpuMs, wallMs, memoryKb, isReused
     memoryKb !== null && `${memoryKb} KiB`,
     isReused && 'run reused',
   ].filter(Boolean);
-  return `${verdict}${ending ? `: the program ${ending}` : ''}${usage.length > 0 ? ` (${usage.join(', ')})` : ''}`;
+  const outcome = ending ? `${verdict}: the program ${ending}` : verdict;
+  return usage.length > 0 ? `${outcome} (${usage.join(', ')})` : outcome;
 }
 
 export function differenceLines({ expected, output, explanation }: Difference): string[] {
-  const width = String(
-    Math.max(...[expected, output].map(({ line, before }) => (line ?? before.at(-1))?.number ?? 0)) + 2,
-  ).length;
+  const numbers = [expected, output].map(({ line, before }) => (line ?? before.at(-1))?.number ?? 0);
+  // Two more lines may follow.
+  const width = String(Math.max(...numbers) + 2).length;
   const row = (mark: string, { number, text }: ShownLine): string =>
     `${mark} ${String(number).padStart(width)} | ${text}`;
   const side = (title: string, mark: string, { before, line, after }: Difference['output']): string[] => [

@@ -23,19 +23,20 @@ export function problemState({ isPaused, waiting, trouble, outdated }: ProblemVi
 export function healthLines(health: ProblemHealth): string[] {
   const { submissions, students, solved, costMs, verdicts, counted, findings, isPaused, waitingStudents } = health;
   const shares = verdicts.map(({ verdict, count }) => `${verdict} ${percentOf(count, counted)}`);
+  const warnings = [...findings];
+  if (health.outdated > 0) warnings.push(describeOutdatedCount(health.outdated));
+  const waiting = waitingStudents.length > 0 ? `Waiting: ${waitingStudents.join(', ')}` : 'Nobody is waiting';
+  if (isPaused) warnings.push(`Paused. ${waiting}`);
+  const cost = costMs === null ? '' : `; ${formatMs(costMs)} to judge one`;
   return [
-    ...findings.map((finding) => `! ${finding}`),
-    ...(health.outdated > 0 ? [`! ${describeOutdatedCount(health.outdated)}`] : []),
-    ...(isPaused
-      ? [`! Paused. ${waitingStudents.length > 0 ? `Waiting: ${waitingStudents.join(', ')}` : 'Nobody is waiting'}`]
-      : []),
-    `${countOf(submissions, 'submission')}; ${solved} of ${countOf(students, 'student')} solved it${costMs === null ? '' : `; ${formatMs(costMs)} to judge one`}`,
+    ...warnings.map((warning) => `! ${warning}`),
+    `${countOf(submissions, 'submission')}; ${solved} of ${countOf(students, 'student')} solved it${cost}`,
     ...(shares.length > 0 ? [shares.join(', ')] : []),
   ];
 }
 
 /** In a sentence, and in a table. */
-const DEEDS: Record<GroupView['outcome'], [string, string]> = {
+const OUTCOME_WORDS: Record<GroupView['outcome'], [string, string]> = {
   passed: ['passed', 'pass'],
   same: ['printed the same wrong output', 'agree'],
   wrong: ['printed a wrong output', 'wrong'],
@@ -51,14 +52,14 @@ const DEEDS: Record<GroupView['outcome'], [string, string]> = {
 export function groupLines(groups: GroupView[]): string[] {
   return groups.map(({ outcome, students, languages }) => {
     const split = languages.map(({ language, students: own }) => `${own} ${language}`).join(', ');
-    return `${countOf(students, 'student')} ${DEEDS[outcome][0]} (${split})`;
+    return `${countOf(students, 'student')} ${OUTCOME_WORDS[outcome][0]} (${split})`;
   });
 }
 
 /** The failing groups in one cell, like `5 agree (c), 4 crash (py3)`. The languages go first if room is short. */
 function failuresCell(groups: GroupView[]): string {
   const failing = groups.filter(({ outcome }) => outcome !== 'passed');
-  const brief = ({ students, outcome }: GroupView): string => `${students} ${DEEDS[outcome][1]}`;
+  const brief = ({ students, outcome }: GroupView): string => `${students} ${OUTCOME_WORDS[outcome][1]}`;
   const full = (group: GroupView): string =>
     `${brief(group)} (${group.languages.map(({ language }) => language).join(' ')})`;
   const cell = failing.map(full).join(', ');

@@ -6,9 +6,9 @@ import { groupLines } from './health-wording.ts';
 
 // How the command line and the console put a test, and a problem's limits, into words.
 
-export function describeSolutionRun({ name, verdict }: NonNullable<AnswerView['solution']>): string {
-  const deeds: Record<string, string> = { ACCEPT: 'passes this test', WRONG: 'prints another output' };
-  return `Your solution ${name} ${deeds[verdict] ?? `gets ${verdict}`}.`;
+function describeSolutionRun({ name, verdict }: NonNullable<AnswerView['solution']>): string {
+  const outcomes: Record<string, string> = { ACCEPT: 'passes this test', WRONG: 'prints another output' };
+  return `Your solution ${name} ${outcomes[verdict] ?? `gets ${verdict}`}.`;
 }
 
 export function answerLines(view: AnswerView, mostLines: number): string[] {

@@ -9,8 +9,10 @@ const SHORT_VERSION = 8;
 
 export const shortVersion = ({ version }: Pick<VersionView, 'version'>): string => version.slice(0, SHORT_VERSION);
 
-export const versionState = ({ isCurrent, canRestore }: VersionView): string =>
-  isCurrent ? 'current' : canRestore ? '' : 'files pruned';
+export function versionState({ isCurrent, canRestore }: VersionView): string {
+  if (isCurrent) return 'current';
+  return canRestore ? '' : 'files pruned';
+}
 
 export const versionChanges = ({ changes }: VersionView): string[] =>
   changes.length > 0 ? changes : ['the first version'];
@@ -22,8 +24,10 @@ export function whyNotRestorable(version: VersionView): string | undefined {
   return undefined;
 }
 
-export const describeOutdatedCount = (count: number): string =>
-  `${count === 0 ? 'No result' : countOf(count, 'result')} ${count > 1 ? 'are' : 'is'} out of date`;
+export function describeOutdatedCount(count: number): string {
+  if (count === 0) return 'No result is out of date';
+  return `${countOf(count, 'result')} ${count > 1 ? 'are' : 'is'} out of date`;
+}
 
 /** Undefined unless the result is out of date. */
 export const whyOutdated = ({ currency, changes }: Currency): string | undefined =>

@@ -21,7 +21,7 @@ import { PERMISSION, type Permission } from './constants.ts';
 
 const { view, manage, manageSite, teach } = PERMISSION;
 
-export interface PolicyParts {
+interface PolicyParts {
   db: Queryable;
   roles: Roles;
   hasWebApp: boolean;

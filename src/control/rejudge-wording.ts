@@ -31,8 +31,10 @@ export function describeAssignments({ assignments, otherAssignments }: RejudgeDe
 
 export function describeEffect(rejudge: RejudgeView): string {
   const { state, done, higher, lower, failed, superseded, staged, undone } = rejudge;
+  const when = state === 'undone' ? 'before the undo, ' : '';
+  const same = done - higher - lower - failed;
   return [
-    `${state === 'undone' ? 'before the undo, ' : ''}${higher} higher, ${lower} lower, ${done - higher - lower - failed} the same`,
+    `${when}${higher} higher, ${lower} lower, ${same} the same`,
     ...(failed > 0 ? [`${failed} not judged`] : []),
     ...(superseded > 0 ? [`${superseded} rejudged since`] : []),
     ...(state === 'applied' && staged > 0 ? [`${staged} not applied`] : []),
@@ -48,7 +50,8 @@ export function describeChange(
   if (state === 'failed') return `not judged: ${reason}`;
   const names = (side: 'before' | 'after'): string[] =>
     tests.filter((change) => change[side] === 'ACCEPT').map(({ test }) => test);
-  const [gained, lost] = [names('after'), names('before')];
+  const gained = names('after');
+  const lost = names('before');
   const others = tests.filter(({ before, after }) => before !== 'ACCEPT' && after !== 'ACCEPT');
   return [
     state === 'superseded' && 'left alone',
@@ -101,15 +104,20 @@ export function describeGrades({ state, reason, before, after }: RejudgedResults
   return `${grades}. ${ENTRY_STATES[state]}${reason ? `: ${reason}` : ''}.`;
 }
 
+/** A dash stands for a test that one side lacks. */
+function changeOfVerdict(before: string | undefined, after: string | undefined): string {
+  if (before === after) return '';
+  if (after === 'ACCEPT') return 'now passes';
+  return before === 'ACCEPT' && after !== '-' ? 'now fails' : 'changed';
+}
+
 /** A row for each name on either side. `sides` are the cells by name, of which the first is compared. */
 function pairedTable(title: string, sides: Map<string, string[]>[], width: number): string | false {
   const names = [...new Set(sides.flatMap((side) => [...side.keys()]))];
   const blank = Array<string>(width - 1).fill('');
   const rows = names.map((name) => {
     const [before = [], after = []] = sides.map((side) => side.get(name) ?? ['-', ...blank]);
-    const turn =
-      after[0] === 'ACCEPT' ? 'now passes' : before[0] === 'ACCEPT' && after[0] !== '-' ? 'now fails' : 'changed';
-    return [name, ...before, ...after, before[0] === after[0] ? '' : turn];
+    return [name, ...before, ...after, changeOfVerdict(before[0], after[0])];
   });
   return rows.length > 0 && formatTable([[title, 'Before', ...blank, 'After', ...blank, ''], ...rows]);
 }

@@ -93,7 +93,8 @@ function upgrader(
 /** Serves `answer` over HTTP and WebSocket, on TCP and on the state folder's Unix socket. */
 export async function listen(settings: ServerSettings, answer: Answer, log: Logger): Promise<ControlServer> {
   const { host, port, state, publicUrl } = settings;
-  const [tcp, unix] = [tcpServer(settings), createServer(TIMEOUTS)];
+  const tcp = tcpServer(settings);
+  const unix = createServer(TIMEOUTS);
   const webSockets = upgrader(answer, publicUrl);
   for (const server of [tcp, unix]) {
     server.maxConnections = MOST_CONNECTIONS;

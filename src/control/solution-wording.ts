@@ -14,14 +14,18 @@ export function limitAdvice({ language, neededMs, timeLimitMs, suggestedLimitMs 
   return `It needs ${formatMs(neededMs)}, and ${language} has ${formatMs(timeLimitMs)}. ${formatMs(suggestedLimitMs)} would suit`;
 }
 
-export function solutionLines(problem: number, solution: SolutionView): string[] {
-  const { name, language, state, neededMs, suggestedLimitMs, failedTests } = solution;
+function nextStep(problem: number, solution: SolutionView): string | undefined {
+  const { language, state, neededMs, suggestedLimitMs, failedTests } = solution;
+  if (state === 'waiting') return `To see its result later: wecode problem solution ${problem}`;
   const advice = limitAdvice(solution);
-  const next =
-    (state === 'waiting' && `To see its result later: wecode problem solution ${problem}`) ||
-    (advice && `${advice}: wecode problem limit ${problem} ${language} --time ${suggestedLimitMs}`) ||
-    (failedTests.length > 0 && `To compare it with the answer: wecode problem mend ${problem} ${failedTests[0]}`) ||
-    (neededMs !== null &&
-      `Its slowest test takes ${formatMs(neededMs)}, which suggests a limit of ${formatMs(suggestedLimitMs)}`);
-  return [`${name}: ${solutionResult(solution)}`, ...(next ? [next] : [])];
+  if (advice) return `${advice}: wecode problem limit ${problem} ${language} --time ${suggestedLimitMs}`;
+  if (failedTests.length > 0) return `To compare it with the answer: wecode problem mend ${problem} ${failedTests[0]}`;
+  if (neededMs === null) return undefined;
+  return `Its slowest test takes ${formatMs(neededMs)}, which suggests a limit of ${formatMs(suggestedLimitMs)}`;
+}
+
+export function solutionLines(problem: number, solution: SolutionView): string[] {
+  const result = `${solution.name}: ${solutionResult(solution)}`;
+  const next = nextStep(problem, solution);
+  return next ? [result, next] : [result];
 }

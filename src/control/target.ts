@@ -98,7 +98,8 @@ export function savedToken(target: Target, env: NodeJS.ProcessEnv): string | und
 }
 
 export function saveToken(target: Target, token: string | undefined, env: NodeJS.ProcessEnv): void {
-  const [path, draft] = [tokenFile(env), `${tokenFile(env)}.${process.pid}`];
+  const path = tokenFile(env);
+  const draft = `${tokenFile(env)}.${process.pid}`;
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   writeFileSync(draft, JSON.stringify({ ...savedTokens(env), [describeTarget(target)]: token }), { mode: 0o600 });
   renameSync(draft, path);

@@ -2,7 +2,7 @@
  * The operations that take `within`, an assignment's id, and then keep to that assignment. `operation()` adds the field,
  * routes.ts narrows the scope by it, and the console sends it while an assignment is chosen.
  */
-export const WITHIN_ROUTES = [
+const WITHIN_ROUTES = [
   'GET /site',
   'GET /status',
   'GET /alerts',

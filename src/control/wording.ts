@@ -20,7 +20,8 @@ export const formatMemory = (kb: number): string => `${Math.round(kb / 1024)} Mi
 
 export function describeOutcome({ status, score, isFinal }: ResultView): string {
   if (status.toLowerCase() === 'pending') return 'Not judged yet';
-  return `${status === 'SCORE' ? `Score ${formatScore(score)}` : status}${isFinal ? ', final' : ''}`;
+  const outcome = status === 'SCORE' ? `Score ${formatScore(score)}` : status;
+  return isFinal ? `${outcome}, final` : outcome;
 }
 
 export const formatPoints = ({ earned, most }: Points): string => `${earned} of ${most}`;
@@ -107,12 +108,18 @@ function withCommand(alert: AlertView): string {
   return command ? `${alert.message} (${command})` : alert.message;
 }
 
+function describeState({ failing, paused, slots }: Status): string {
+  if (failing) return 'CANNOT JUDGE';
+  if (paused) return 'paused';
+  return slots === 0 ? 'idle' : 'judging';
+}
+
 export function statusLines(status: Status): string[] {
-  const { site, paused, running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, alerts, now } = status;
+  const { site, running, slots, waiting, oldestQueuedAt, drainSeconds, throughput, alerts, now } = status;
   const oldest = oldestQueuedAt === null ? '' : `, the oldest for ${formatAge(now - oldestQueuedAt)}`;
   const drain = drainSeconds ? `; about ${formatAge(drainSeconds * 1000)} to drain` : '';
   return [
-    `${site}: ${status.failing ? 'CANNOT JUDGE' : paused ? 'paused' : slots === 0 ? 'idle' : 'judging'}, ${running} of ${slots} slots in use`,
+    `${site}: ${describeState(status)}, ${running} of ${slots} slots in use`,
     `${waiting} waiting${status.assignment ? ` in ${status.assignment}` : ''}${oldest}${drain}`,
     `${throughput.reduce((sum, count) => sum + count, 0)} finished in the last 5 minutes`,
     ...alerts.map((alert) => `! ${withCommand(alert)}`),
@@ -136,8 +143,15 @@ export function describeJobStep({ progress, waitsFor }: JobView): string {
   return waitsFor ? `waits for ${waitsFor}` : '';
 }
 
+function errorLines({ error, stack, tries }: JobDetail): string[] {
+  if (!error) return [];
+  // A stack begins with its error. A job that waits for its code has a newer error than that.
+  const text = stack && tries !== null ? stack : [error, stack].join('\n').trim();
+  return ['', ...text.split('\n')];
+}
+
 export function jobLines(job: JobDetail): string[] {
-  const { name, id, connection, state, holder, args, createdAt, dueAt, finishedAt, error, stack } = job;
+  const { name, id, connection, state, holder, args, createdAt, dueAt, finishedAt } = job;
   return [
     `${name} ${id} on ${connection}: ${state}${holder ? ` on ${holder}` : ''}, ${describeTries(job)} tries failed`,
     `Created ${formatTime(createdAt)}, due ${formatTime(dueAt)}${finishedAt ? `, ended ${formatTime(finishedAt)}` : ''}`,
@@ -147,6 +161,6 @@ export function jobLines(job: JobDetail): string[] {
     ...(job.lostResult === null ? [] : [`The result was not kept: ${job.lostResult}`]),
     ...job.errors.map((each) => `Try ${each.attempt} failed at ${formatTime(each.at)}: ${each.error}`),
     ...(job.log.length > 0 ? ['', 'Log:', ...job.log.map((line) => `  ${line}`)] : []),
-    ...(error ? ['', ...(stack && job.tries !== null ? stack : [error, stack].join('\n').trim()).split('\n')] : []),
+    ...errorLines(job),
   ];
 }

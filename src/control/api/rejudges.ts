@@ -76,7 +76,6 @@ export const GradeChangeView = Keyed.extend({
   points: number,
   newPoints: number,
 });
-export type GradeChangeView = z.infer<typeof GradeChangeView>;
 
 export const ApplyPreview = page(GradeChangeView)
   .extend({ higher: number, lower: number, same: number, leftOut: number.describe('Those outside the part') })

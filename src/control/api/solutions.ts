@@ -3,7 +3,7 @@ import { base64, Done, id, Keyed, LIST, number, page, text } from './common.ts';
 import { MANAGE_SITE_OR_TEACH, operation, VIEW_OR_TEACH } from './operation.ts';
 
 // Without capitals and accents, which MariaDB does not tell apart and SQLite does.
-export const solutionName = text.regex(/^[a-z\d_][a-z\d_.+-]{0,99}$/, 'must be at most 100 of a-z, 0-9 and _.+-');
+const solutionName = text.regex(/^[a-z\d_][a-z\d_.+-]{0,99}$/, 'must be at most 100 of a-z, 0-9 and _.+-');
 
 export const SolutionView = Keyed.extend({
   name: text,

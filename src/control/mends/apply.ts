@@ -27,10 +27,15 @@ interface Asked {
 /** Mends of different tests may arrive together, and each then starts again from the other's version. */
 const MOST_TRIES = 20;
 
+function answersIn(mend: AnyMend): { test: number }[] {
+  if (mend.part === 'answers') return mend.answers;
+  return mend.part === 'earlier answer' ? [mend] : [];
+}
+
 function requireSeen(now: ProblemNow, { problem, mend, replaces }: Asked): void {
   if (replaces === undefined || replaces === now.today.id) return;
   // Release 0.2.0 names one answer in place of the problem's version.
-  const [only, ...others] = mend.part === 'answers' ? mend.answers : mend.part === 'earlier answer' ? [mend] : [];
+  const [only, ...others] = answersIn(mend);
   if (only && others.length === 0 && replaces === digestOfAnswer(findTest(now, only.test))) return;
   throw new HttpError(409, `Problem ${problem} has changed meanwhile; look at it again`);
 }

@@ -65,10 +65,8 @@ async function draftAnswers(services: Services, now: ProblemNow, asked: Asked, s
 async function draftInput(now: ProblemNow, { test: number, content }: Of<'input'>): Promise<Draft> {
   const test = findTest(now, number);
   const { input } = test;
-  const answer = toCleanBytes((await answerOf(now, test)).subarray(0, 1000))
-    .toString()
-    .trim()
-    .replace(/\s+/g, ' ');
+  const startOfAnswer = (await answerOf(now, test)).subarray(0, 1000);
+  const answer = toCleanBytes(startOfAnswer).toString().trim().replace(/\s+/g, ' ');
   const clean = cleaned('input', content, await now.contents.read(input));
   return {
     ...withContents(now.version, [{ place: input, content: clean }]),

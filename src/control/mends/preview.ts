@@ -47,9 +47,9 @@ export function editLines(before: Buffer, after: Buffer): string[] {
 
 /** Like `line 2: 7 → 6`. */
 function firstEdit(before: Buffer, after: Buffer): string {
-  const [old = [], fresh = []] = [before, after].map((bytes) =>
-    textOf(bytes.subarray(0, LARGEST_EDITED_BYTES)).split('\n'),
-  );
+  const linesOf = (bytes: Buffer): string[] => textOf(bytes.subarray(0, LARGEST_EDITED_BYTES)).split('\n');
+  const old = linesOf(before);
+  const fresh = linesOf(after);
   const at = (old.length > fresh.length ? old : fresh).findIndex((_, index) => old[index] !== fresh[index]);
   if (at === -1) return `${after.length} bytes`;
   const shown = (line = '', other = ''): string => nearChange(line, other, HALF_WIDTH) || '(nothing)';

@@ -71,23 +71,18 @@ const isDisabled = ({ alerts }: DaemonReport): boolean =>
 /** Over all daemons, the most urgent first. */
 export async function readSituation(services: Services): Promise<Situation> {
   const { db, site, report } = services;
-  const [settings, daemons, faulted] = [
-    await site.read(db),
-    await readDaemons(db, report()),
-    await countFaultedItems(db),
-  ];
+  const settings = await site.read(db);
+  const daemons = await readDaemons(db, report());
+  const faulted = await countFaultedItems(db);
   const live = daemons.filter(({ isSilent }) => !isSilent);
-  const slots = live.reduce(
-    (sum, { ownSlots }) => sum + (ownSlots ?? 0),
-    live.some(({ ownSlots }) => ownSlots === null) ? settings.limit : 0,
-  );
+  // The daemons without slots of their own share the site's limit.
+  const sharedSlots = live.some(({ ownSlots }) => ownSlots === null) ? settings.limit : 0;
+  const slots = live.reduce((sum, { ownSlots }) => sum + (ownSlots ?? 0), sharedSlots);
   const locked = await viewItems(services, sql`q.processid IS NOT NULL`);
   const stuck = locked.filter(({ state }) => state === 'stuck').length;
-  const [failedJobs, fault, paused] = [
-    await countFailedJobs(services.jobs.current),
-    services.whyUnhealthy(),
-    await pausedProblems(db),
-  ];
+  const failedJobs = await countFailedJobs(services.jobs.current);
+  const fault = services.whyUnhealthy();
+  const paused = await pausedProblems(db);
   const siteWide = services.alerts.list().filter(({ kind }) => ALERT_KINDS[kind].isSiteWide);
   // A mended answer has an alert of its own only for results whose version is unknown.
   const isCovered = ({ kind, problem }: Alert): boolean =>

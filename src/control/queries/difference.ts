@@ -29,12 +29,16 @@ function shown({ number, bytes }: Line, differsAt = 0): ShownLine {
 }
 
 function otherCharacters(expected: string, output: string): string {
-  const [wanted, given] = [[...expected], [...output]];
+  const wanted = [...expected];
+  const given = [...output];
   const at = wanted.findIndex((character, index) => character !== given[index]);
-  const pair = [given[at] ?? '', wanted[at] ?? ''];
-  const place = `They differ from character ${(at === -1 ? wanted.length : at) + 1} on`;
-  if (pair.includes('') || pair.every((character) => /[ -~\n]/.test(character))) return `${place}.`;
-  return `${place}: the output has ${codePointOf(pair[0] ?? '')}, and the answer ${codePointOf(pair[1] ?? '')}.`;
+  const printed = given[at] ?? '';
+  const right = wanted[at] ?? '';
+  const sameCount = at === -1 ? wanted.length : at;
+  const place = `They differ from character ${sameCount + 1} on`;
+  const isPlain = (character: string): boolean => /[ -~\n]/.test(character);
+  if (printed === '' || right === '' || (isPlain(printed) && isPlain(right))) return `${place}.`;
+  return `${place}: the output has ${codePointOf(printed)}, and the answer ${codePointOf(right)}.`;
 }
 
 const LOOKALIKES: [(line: string) => string, string][] = [
@@ -53,7 +57,8 @@ function explain(expected: Line | undefined, output: Line | undefined): string {
     return `They differ from byte ${firstOtherByte(expected.bytes, output.bytes) + 1} on.`;
   if (isUtf8(expected.bytes) !== isUtf8(output.bytes))
     return `The ${isUtf8(expected.bytes) ? 'output' : 'answer'} is not UTF-8; \\x marks its other bytes.`;
-  const [wanted, given] = [decodeVisibly(expected.bytes), decodeVisibly(output.bytes)];
+  const wanted = decodeVisibly(expected.bytes);
+  const given = decodeVisibly(output.bytes);
   return LOOKALIKES.find(([plain]) => plain(wanted) === plain(given))?.[1] ?? otherCharacters(wanted, given);
 }
 

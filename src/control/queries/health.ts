@@ -101,7 +101,8 @@ export async function describeHealth(services: Services, id: number, scope: Scop
     for (const result of results) for (const test of result[side]) counts.set(test, (counts.get(test) ?? 0) + 1);
     return counts;
   };
-  const [passed, failed] = [tally('passed'), tally('failed')];
+  const passed = tally('passed');
+  const failed = tally('failed');
   const present = testsIn(problemFolderOf(assignmentsRoot, id)).map(({ number }) => number);
   return {
     ...problem,

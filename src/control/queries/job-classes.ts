@@ -19,6 +19,7 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
       ({ jobDurations }) => jobDurations?.filter(([own]) => own === name).map(([, duration]) => duration) ?? [],
     );
     const runs = durations.reduce((sum, duration) => sum + duration.runs, 0);
+    const totalMs = durations.reduce((sum, duration) => sum + duration.runs * duration.meanMs, 0);
     const options = jobs.current.catalog.definitions.get(name)?.options;
     const limits = [
       options?.inOrder ? 'in order' : options?.concurrency && `${options.concurrency} at once`,
@@ -35,14 +36,14 @@ export async function listJobClasses({ db, jobs, report }: Services, query: Sear
       delayed: 0,
       expired: 0,
       done: 0,
-      meanMs:
-        runs === 0
-          ? null
-          : Math.round(durations.reduce((sum, duration) => sum + duration.runs * duration.meanMs, 0) / runs),
+      meanMs: runs === 0 ? null : Math.round(totalMs / runs),
     };
   };
-  const find = (name: string): JobClassView =>
-    rows.get(name) ?? (rows.set(name, rowOf(name)).get(name) as JobClassView);
+  const find = (name: string): JobClassView => {
+    const row = rows.get(name) ?? rowOf(name);
+    rows.set(name, row);
+    return row;
+  };
   for (const name of jobs.current.catalog.definitions.keys()) find(name);
   for (const { store } of await storesOf(jobs.current)) {
     for (const { name, state, count } of await store.countsByName()) find(name)[state] += count;

@@ -1,6 +1,7 @@
 import { toString as inWords } from 'cronstrue';
 import { databaseMessage } from '../../db/errors.ts';
 import { isLimited } from '../../jobs/defining/options.ts';
+import type { Definition } from '../../jobs/running/worker-protocol.ts';
 import type { JobService } from '../../jobs/service.ts';
 import { JOB_STATES, type JobState, type JobStore, progressOf, type StoredJob } from '../../jobs/stores/store.ts';
 import { HttpError } from '../../router/reply.ts';
@@ -38,29 +39,24 @@ export async function countFailedJobs(service: JobService): Promise<number> {
   return (await storesOf(service)).reduce((sum, { own }) => sum + own.failed, 0);
 }
 
+/** `found` is the job's class, or a text that says why this daemon has none. */
+function whatItWaitsFor({ link, isParked }: StoredJob, found: Definition | string): string | null {
+  if (link) return link.kind === 'chain' ? 'the job before it in its chain' : 'its batch';
+  if (!isParked) return null;
+  if (typeof found === 'string') return 'its code';
+  return isLimited(found.options) ? 'its limits, or its class is paused' : 'its class to be resumed';
+}
+
 export function viewJob(service: JobService, connection: string, stored: StoredJob): JobView {
   const { args, stack: _, report: __, ...job } = stored;
   const found = service.catalog.find(job.name);
-  const parkedFor =
-    typeof found === 'string'
-      ? 'its code'
-      : isLimited(found.options)
-        ? 'its limits, or its class is paused'
-        : 'its class to be resumed';
-  const waitsFor = job.link
-    ? job.link.kind === 'chain'
-      ? 'the job before it in its chain'
-      : 'its batch'
-    : job.isParked
-      ? parkedFor
-      : null;
   const view = {
     key: `${connection}:${job.id}`,
     connection,
     ...job,
     args: truncate(args, 200),
     progress: progressOf(stored) ?? null,
-    waitsFor,
+    waitsFor: whatItWaitsFor(stored, found),
   };
   if (typeof found !== 'string') return { ...view, tries: found.options.tries };
   const isWaiting = job.state === 'waiting' || job.state === 'delayed';
@@ -86,7 +82,8 @@ export async function listJobs(
   let total = 0;
   for (const state of query.state ? [query.state] : JOB_STATES.filter((each) => only || each !== 'done')) {
     for (const { name, store, own } of stores) {
-      const [skip, take] = [Math.max(0, offset - total), Math.min(limit - items.size, MOST_SEARCHED)];
+      const skip = Math.max(0, offset - total);
+      const take = Math.min(limit - items.size, MOST_SEARCHED);
       total += own[state];
       if (skip >= own[state] || take === 0) continue;
       for (const job of await store.list(state, skip, take, only))

@@ -11,7 +11,7 @@ import { countOf } from '../../support/text.ts';
 import type { DaemonReport } from '../daemon-report.ts';
 
 /** New submissions, as `q`. Held items and those of a paused problem have alerts of their own. */
-const IS_AWAITED = sql`q.type = 'judge' AND NOT ${isOfPausedProblem('q')}
+const IS_NEW_SUBMISSION = sql`q.type = 'judge' AND NOT ${isOfPausedProblem('q')}
   AND NOT EXISTS (SELECT 1 FROM wq_holds h WHERE ${HOLD_MATCHES_ITEM} AND h.held_at IS NOT NULL)`;
 
 /** Between two items no slot may be in use, so judging counts as idle only after this long. */
@@ -29,7 +29,7 @@ export async function readWaits(db: Queryable): Promise<Waits> {
   const ageOfFirst = async (pid: Sql): Promise<number> => {
     const row = await db.first<{ time: string }>(
       sql`SELECT q.created_at AS time FROM queue_items q
-       WHERE q.processid IS ${pid} AND q.created_at IS NOT NULL AND ${IS_AWAITED} ORDER BY q.id LIMIT 1`,
+       WHERE q.processid IS ${pid} AND q.created_at IS NOT NULL AND ${IS_NEW_SUBMISSION} ORDER BY q.id LIMIT 1`,
     );
     return Math.max(0, now - (parseWecodeTime(row?.time ?? null) ?? now));
   };
@@ -44,7 +44,7 @@ export async function longWaitAlert(
   slots: number,
   running: number,
 ): Promise<Alert | false> {
-  const from = sql`FROM queue_items q ${db.dialect.joinInOrder} submissions s ON s.id = q.submission_id WHERE ${IS_AWAITED}`;
+  const from = sql`FROM queue_items q ${db.dialect.joinInOrder} submissions s ON s.id = q.submission_id WHERE ${IS_NEW_SUBMISSION}`;
   const students = (await db.first<{ count: number }>(sql`SELECT COUNT(DISTINCT s.user_id) AS count ${from}`))?.count;
   if (!students) return false;
   const counts = await db.all<Omit<ProblemLoad, 'costMs'>>(

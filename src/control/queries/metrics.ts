@@ -18,7 +18,8 @@ async function gaugeSite(
   items.set({ state: 'held' }, held.count);
   items.set({ state: 'set-aside' }, setAside.count);
 
-  const [oldest, now] = [gauge('oldest_wait_seconds', 'The age of the oldest waiting item', 'type'), await db.now()];
+  const oldest = gauge('oldest_wait_seconds', 'The age of the oldest waiting item', 'type');
+  const now = await db.now();
   for (const type of ITEM_TYPES)
     oldest.set({ type }, Math.max(0, now - ((await oldestQueuedAt(db, [type])) ?? now)) / 1000);
   gauge('paused', 'Whether judging is paused').set(Number((await site.read(db)).isPaused));

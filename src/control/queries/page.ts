@@ -49,9 +49,9 @@ const collator = new Intl.Collator('en', { numeric: true });
 const FIELD_ALIASES: Record<string, string> = { user: 'username', problem: 'name', job: 'name', host: 'hostname' };
 
 function compareValues(a: unknown, b: unknown): number {
-  const [first, second] = [a, b].map((value) =>
-    value === null || value === '-' ? -Number.MAX_VALUE : Number(value),
-  ) as [number, number];
+  const numberOf = (value: unknown): number => (value === null || value === '-' ? -Number.MAX_VALUE : Number(value));
+  const first = numberOf(a);
+  const second = numberOf(b);
   return Number.isNaN(first - second) ? collator.compare(String(a ?? ''), String(b ?? '')) : first - second;
 }
 

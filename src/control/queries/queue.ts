@@ -48,7 +48,8 @@ function viewOf(row: Row, progress: Map<string, string | null>): ItemView {
   const state = stateOf(row);
   const whyStuck = hostname ? `The daemon on ${hostname} has gone silent` : `PHP worker ${pid} has held it for minutes`;
   const isPaused = state === 'waiting' && typeof row.pausedProblem === 'number';
-  const reason = state === 'stuck' ? whyStuck : isPaused ? 'Its problem is paused' : row.reason;
+  const whyWaiting = isPaused ? 'Its problem is paused' : row.reason;
+  const reason = state === 'stuck' ? whyStuck : whyWaiting;
   return {
     key: `${state === 'set-aside' ? 'aside' : submission}:${rowId}`,
     id,

@@ -31,6 +31,11 @@ const count = (condition: Sql): Sql => sql`COUNT(CASE WHEN ${condition} THEN 1 E
 
 const isWithin = (scope: Scope): Sql => isOfSubmissionIn(sql`submission_id`, scope);
 
+function shownState(stored: Rejudge['state'], left: number): RejudgeView['state'] {
+  if (left > 0) return 'running';
+  return stored === 'staged' ? 'ready' : stored;
+}
+
 async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scope): Promise<RejudgeView[]> {
   const { db } = services;
   const changed = new Map<number, number | undefined>();
@@ -40,12 +45,11 @@ async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scop
   const oldest = await db.first<{ time: string | null }>(
     sql`SELECT MIN(created_at) AS time FROM queue_items WHERE type = 'rejudge'`,
   );
+  const oldestQueuedAt = parseWecodeTime(oldest?.time ?? null) ?? Number.POSITIVE_INFINITY;
   const left = new Map<number, number>();
   for (const rejudge of rejudges) {
-    const mayRun =
-      rejudge.state === 'staged' ||
-      (rejudge.state === 'applied' &&
-        (parseWecodeTime(oldest?.time ?? null) ?? Number.POSITIVE_INFINITY) <= rejudge.queuedUntil + WEB_GAP_MS);
+    const mayHaveItems = oldestQueuedAt <= rejudge.queuedUntil + WEB_GAP_MS;
+    const mayRun = rejudge.state === 'staged' || (rejudge.state === 'applied' && mayHaveItems);
     left.set(rejudge.id, mayRun ? await countRows(db, fromItemsLeft(rejudge)) : 0);
   }
   const tallies = await db.all<Tally & { id: number }>(
@@ -66,7 +70,7 @@ async function viewRejudges(services: Services, rejudges: Rejudge[], scope: Scop
     changedProblem: changed.get(id) ?? null,
     ...NO_RESULTS,
     ...tallies.find((tally) => tally.id === id),
-    state: left.get(id) ? 'running' : state === 'staged' ? 'ready' : state,
+    state: shownState(state, left.get(id) ?? 0),
   }));
 }
 
@@ -163,7 +167,8 @@ export async function describeRejudge(
   const [view] = await viewRejudges(services, [rejudge], scope);
   // The names are looked up for one page only, unless they decide what is on it.
   const needsNames = sort || search || scope.assignments !== 'all';
-  const from = sql`${fromChanged(id, needsNames ? ABOUT : sql``)} AND ${allOf([submissionsIn(scope), ...(await conditionsOf(db, { search }))])}`;
+  const matching = allOf([submissionsIn(scope), ...(await conditionsOf(db, { search }))]);
+  const from = sql`${fromChanged(id, needsNames ? ABOUT : sql``)} AND ${matching}`;
   const order = sql`ORDER BY ${orderOf(sort, SORTS)} COALESCE(e.after_score - e.before_score, 0), e.submission_id`;
   const rows = await db.all<Row>(
     sql`SELECT e.submission_id AS submission, ${ABOUT_COLUMNS}, e.state, e.reason, e.changed_tests AS tests,

@@ -102,8 +102,9 @@ async function resultView(
   const { assignment, added, madeAt, lastSubmission } = comparison;
   const isWanted = (id: number): boolean => problem === undefined || id === problem;
   // Otherwise the hundreds of equal programs of one easy problem would bury the pairs that matter.
-  const isTelling = (pair: StoredPair): number => Number(pair.similarity >= STRONG && !isSimilarByNature(pair.problem));
-  const pairs = (await readPairs(db, comparison)).sort((a, b) => isTelling(b) - isTelling(a)).map(pairView);
+  const isSuspicious = (pair: StoredPair): number =>
+    Number(pair.similarity >= STRONG && !isSimilarByNature(pair.problem));
+  const pairs = (await readPairs(db, comparison)).sort((a, b) => isSuspicious(b) - isSuspicious(a)).map(pairView);
   return {
     madeAt,
     with: await db.all(sql`SELECT id, name FROM assignments WHERE id IN (${list(added)}) ORDER BY id`),

@@ -11,7 +11,8 @@ import { alertsWithin, readSituation } from './alerts.ts';
 import { chosenAssignment } from './assignments.ts';
 import { countRows } from './page.ts';
 
-const [STEP_MS, STEPS] = [10_000, 30];
+const STEP_MS = 10_000;
+const STEPS = 30;
 
 async function recentPace(db: Queryable, now: number, scope: Scope): Promise<Pick<Status, 'throughput' | 'waits'>> {
   const from = now - (now % STEP_MS) - (STEPS - 1) * STEP_MS;
@@ -34,7 +35,8 @@ export async function oldestQueuedAt(
       sql`SELECT created_at AS time FROM queue_items WHERE processid IS NULL AND type = ${type}
       AND ${isOfSubmissionIn(sql`submission_id`, scope)} ORDER BY id LIMIT 1`,
     );
-    times.push(...[parseWecodeTime(row?.time ?? null) ?? []].flat());
+    const queuedAt = parseWecodeTime(row?.time ?? null);
+    if (queuedAt !== undefined) times.push(queuedAt);
   }
   return times.length > 0 ? Math.min(...times) : null;
 }
@@ -57,17 +59,16 @@ export async function readStatus(services: Services, scope: Scope): Promise<Stat
     scope.within === undefined
       ? waiting
       : await countRows(db, sql`FROM queue_items WHERE processid IS NULL AND ${isAsked}`);
-  const draining = Math.max(
-    0,
-    paused.reduce((count, problem) => count - problem.waiting, waiting),
-  );
+  const ofPausedProblems = paused.reduce((sum, problem) => sum + problem.waiting, 0);
+  const draining = Math.max(0, waiting - ofPausedProblems);
   const working = settings.isPaused || (fault && live.length === 1) ? 0 : slots - stuck;
   const running = live
     .flatMap(({ workers }) => workers)
     .flatMap(({ item, begun }) => (item && begun ? [[item, begun] as const] : []));
   const isDraining = draining + locked.length > 0 && working > 0;
   const leftMs = isDraining ? await drainMs(db, draining, new Map(running), working) : null;
-  const drainSeconds = leftMs === null ? (draining === 0 ? 0 : null) : Math.ceil(leftMs / 1000);
+  const ifNotDraining = draining === 0 ? 0 : null;
+  const drainSeconds = leftMs === null ? ifNotDraining : Math.ceil(leftMs / 1000);
   return {
     now,
     ...(await chosenAssignment(db, scope)),
@@ -99,11 +100,6 @@ export async function readStatusLine({ db, site, whyUnhealthy, alerts }: Service
   const count = (pid: Sql): Promise<number> => countRows(db, sql`FROM queue_items WHERE processid IS ${pid}`);
   const figures = `${await count(sql`NOT NULL`)} running, ${await count(sql`NULL`)} waiting`;
   const paused = (await site.read(db)).isPaused ? ', paused' : '';
-  return [
-    figures + paused,
-    ...alerts
-      .list()
-      .slice(-1)
-      .map(({ message }) => message),
-  ].join('; ');
+  const lastAlert = alerts.list().at(-1);
+  return lastAlert ? `${figures}${paused}; ${lastAlert.message}` : figures + paused;
 }

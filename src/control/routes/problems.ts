@@ -77,8 +77,8 @@ export function problemHandlers(services: Services): Handlers<typeof api> {
       const kept = await change(input.upload, me, (tx, root, upload) =>
         updateProblem(tx, root, id, { ...input, upload }),
       );
-      const isBare = kept && hasSamples(kept) && !hasSamples(problemFolderOf(await dataFolder(), id));
-      const samples = isBare ? '. It has no samples now; update it again with --samples' : '';
+      const hasLostSamples = kept && hasSamples(kept) && !hasSamples(problemFolderOf(await dataFolder(), id));
+      const samples = hasLostSamples ? '. It has no samples now; update it again with --samples' : '';
       const after = await takeVersion();
       const effect =
         after !== undefined && after !== before

@@ -42,11 +42,8 @@ export function queueHandlers(services: Services): Handlers<typeof api> {
       const { length } = (await queue.reclaim()).reclaimed;
       queue.work({ force });
       const slots = queue.ownSlots ?? (await site.read(db)).limit;
-      const how = force
-        ? ', with one more worker until the queue is empty'
-        : slots === 0
-          ? ', but the limit is 0; raise it, or force a worker'
-          : '';
+      const ifNoSlots = slots === 0 ? ', but the limit is 0; raise it, or force a worker' : '';
+      const how = force ? ', with one more worker until the queue is empty' : ifNoSlots;
       const stuck = (await viewItems(services, sql`q.processid IS NOT NULL`)).filter(({ state }) => state === 'stuck');
       const parts = [
         `Judging is on${how}`,

@@ -91,8 +91,9 @@ export async function stage(
 }
 
 export function describeQueued({ queued, alreadyQueued, id }: Queued): Done & { id?: number } {
-  const rest = `${id ? ` as rejudge ${id}` : ''}${alreadyQueued > 0 ? `; ${alreadyQueued} already in the queue` : ''}`;
-  return { message: `Queued ${countOf(queued, 'submission')}${rest}`, count: queued, id };
+  const named = id ? ` as rejudge ${id}` : '';
+  const rest = alreadyQueued > 0 ? `; ${alreadyQueued} already in the queue` : '';
+  return { message: `Queued ${countOf(queued, 'submission')}${named}${rest}`, count: queued, id };
 }
 
 export function rejudgeHandlers(services: Services): Handlers<typeof api> {
@@ -111,10 +112,8 @@ export function rejudgeHandlers(services: Services): Handlers<typeof api> {
     const files = areWritten ? '' : '. Their result pages and logs are still being written';
     const were = superseded === 1 ? 'was' : 'were';
     const rest = superseded > 0 ? `; ${superseded} rejudged since then ${were} left unchanged` : '';
-    const others =
-      leftOut > 0
-        ? `; ${leftOut} left out ${leftOut === 1 ? `keeps its ${kept} result` : `keep their ${kept} results`}`
-        : '';
+    const keep = leftOut === 1 ? `keeps its ${kept} result` : `keep their ${kept} results`;
+    const others = leftOut > 0 ? `; ${leftOut} left out ${keep}` : '';
     return { message: `${did} ${countOf(count, 'submission')}${others}${rest}${files}`, count };
   };
   // Whoever may change a rejudge may change all of it, so only an assignment that they have asked for narrows it.

@@ -27,11 +27,12 @@ interface Program {
 function viewOf({ name, extension, result: latest, isCurrent, fault }: Solution): api.SolutionView {
   const result = isCurrent ? latest : undefined;
   const held = isCurrent ? null : fault;
+  const stateWithoutResult = held === null ? 'waiting' : 'held';
   return {
     key: name,
     name,
     language: extension,
-    state: result ? 'judged' : held === null ? 'waiting' : 'held',
+    state: result ? 'judged' : stateWithoutResult,
     verdict: result?.verdict ?? null,
     failedTests: result?.summary.failed ?? [],
     result: result ? describeVerdict(result) : held,

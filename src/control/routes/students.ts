@@ -146,7 +146,8 @@ async function myAssignments(
   timeZone: string,
   only?: number,
 ): Promise<api.MyAssignment[]> {
-  const [{ Assignment, transaction }, now] = [modelsOf(db), await db.now()];
+  const { Assignment, transaction } = modelsOf(db);
+  const now = await db.now();
   const views: api.MyAssignment[] = [];
   for (const assignment of await Assignment.findAll({
     where: { open: 1, ...(only && { id: only }) },

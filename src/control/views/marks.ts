@@ -10,8 +10,10 @@ import type { Mark } from './view.ts';
 // A view without a mark is cheap, or shows ages or files, and is computed in every round.
 
 export const LONGEST_TRUST_MS = 10_000;
-/** A list in which nothing seems to change takes one part in this many of the time. */
+/** While its mark stays the same, a view is computed again only after this many times its cost. */
 const TRUST_FACTOR = 50;
+
+const trustByCost = (costMs: number): number => Math.min(TRUST_FACTOR * costMs, LONGEST_TRUST_MS);
 
 /** A submission, a result from any worker or of a solution, an edit of a problem, an operation through any daemon, or an alert. */
 function resultsMark({ db, alerts }: Services): Mark {
@@ -21,7 +23,7 @@ function resultsMark({ db, alerts }: Services): Mark {
     (SELECT COUNT(*) FROM queue_items) AS items, (SELECT COUNT(*) FROM wq_staged_items) AS staged`;
   return {
     read: async () => JSON.stringify([await db.first(statement), alerts.list().map(({ key }) => key)]),
-    trustedForMs: (costMs) => Math.min(TRUST_FACTOR * costMs, LONGEST_TRUST_MS),
+    trustedForMs: trustByCost,
   };
 }
 
@@ -53,7 +55,7 @@ function similarMarks(services: Services): (input: { assignment: number }) => Ma
       );
       return JSON.stringify([comparisons.map(({ jobId, madeAt }) => [jobId, madeAt]), requests, rest]);
     },
-    trustedForMs: (costMs) => Math.min(TRUST_FACTOR * costMs, LONGEST_TRUST_MS),
+    trustedForMs: trustByCost,
   });
 }
 
