@@ -1,6 +1,6 @@
 import type { Alerts } from '../src/alerts/alerts.ts';
 import type { Metrics } from '../src/control/metrics.ts';
-import { formatScore } from '../src/control/wording.ts';
+import { formatScore } from '../src/control/wording/figures.ts';
 import type { Database } from '../src/db/database.ts';
 import { databaseMessage } from '../src/db/errors.ts';
 import { type EventKind, recordEvent } from '../src/db/journal.ts';

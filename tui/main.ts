@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { type Client, connect } from '../src/control/client.ts';
 import { chosenState, findTarget, TARGET_OPTIONS, type Target } from '../src/control/target.ts';
-import { statusLines } from '../src/control/wording.ts';
+import { statusLines } from '../src/control/wording/status.ts';
 import { commandLine, runCommand } from '../src/support/command-line.ts';
 import { UsageError, UserError } from '../src/support/errors.ts';
 import { countOf, printable } from '../src/support/text.ts';

@@ -1,5 +1,5 @@
 import { LARGEST_WINDOW } from '../control/constants.ts';
-import { alertedBy } from '../control/outdated-wording.ts';
+import { alertedBy } from '../control/wording/outdated.ts';
 import { UserError } from '../support/errors.ts';
 import { pick, TEXT_ARGUMENT, WINDOW } from './options.ts';
 import { type Cli, connected } from './session.ts';

@@ -1,6 +1,6 @@
 import type { AssignmentDetail } from '../control/api/assignments.ts';
 import type { Input } from '../control/api/index.ts';
-import { describeGrade } from '../control/wording.ts';
+import { describeGrade } from '../control/wording/results.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { csvOf } from '../support/csv.ts';
 import { formatTable } from '../support/table.ts';

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import type { Flags } from '../config/sources.ts';
-import { formatTime } from '../control/wording.ts';
+import { formatTime } from '../control/wording/figures.ts';
 import type { BackupSummary } from '../course/backup/format.ts';
 import { UsageError } from '../support/errors.ts';
 import { countOf, printable } from '../support/text.ts';

@@ -1,4 +1,4 @@
-import { typedPoints } from '../control/wording.ts';
+import { typedPoints } from '../control/wording/results.ts';
 import { csvOf } from '../support/csv.ts';
 import { UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';

@@ -1,5 +1,5 @@
 import type { DiagnosisView } from '../control/api/health.ts';
-import { healthLines, problemState, solvedShare, testBarLines } from '../control/health-wording.ts';
+import { healthLines, problemState, solvedShare, testBarLines } from '../control/wording/health.ts';
 import { formatMs } from '../support/durations.ts';
 import { printable } from '../support/text.ts';
 import { numberOption, pick, WINDOW } from './options.ts';

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { DEFAULT_AUTH_SETTINGS } from '../auth/settings.ts';
 import type { Output } from '../control/api/index.ts';
 import { Refused, Unreachable } from '../control/client.ts';
-import { formatTime } from '../control/wording.ts';
+import { formatTime } from '../control/wording/figures.ts';
 import { newPassword } from '../course/new-password.ts';
 import { readRoster } from '../course/roster/read-file.ts';
 import type { RosterRow } from '../course/roster/students.ts';

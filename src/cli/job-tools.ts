@@ -7,7 +7,7 @@ import type { Settings } from '../config/settings.ts';
 import type { Flags } from '../config/sources.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
 import { builtinJobs } from '../control/builtin-jobs.ts';
-import { describeDispatch } from '../control/wording.ts';
+import { describeDispatch } from '../control/wording/jobs.ts';
 import { connect } from '../db/connect.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';
 import type { DispatchOptions } from '../jobs/dispatching/dispatch-options.ts';

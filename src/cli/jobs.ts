@@ -1,5 +1,6 @@
 import { Unreachable } from '../control/client.ts';
-import { describeJobStep, describeTries, formatTime, jobLines } from '../control/wording.ts';
+import { formatTime } from '../control/wording/figures.ts';
+import { describeJobStep, describeTries, jobLines } from '../control/wording/jobs.ts';
 import { overridesOf } from '../jobs/dispatching/dispatch-options.ts';
 import { parseMoment } from '../schedule/dates.ts';
 import { formatMs } from '../support/durations.ts';

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Flags } from '../config/sources.ts';
-import { formatScore, groupRows } from '../control/wording.ts';
+import { formatScore } from '../control/wording/figures.ts';
+import { groupRows } from '../control/wording/results.ts';
 import { describeFeedback } from '../judge/result/group-wording.ts';
 import { compilerMessagesOf, groupsOf, testsOf } from '../judge/result/report.ts';
 import { resultHtmlOf } from '../judge/result/result-file.ts';

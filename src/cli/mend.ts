@@ -5,7 +5,7 @@ import type { AnswerSource, AnswerView, Mend } from '../control/api/mending.ts';
 import { Refused } from '../control/client.ts';
 import { LARGEST_EDITED_BYTES } from '../control/constants.ts';
 import { mendRequest } from '../control/mend-request.ts';
-import { answerLines, limitLines } from '../control/mending-wording.ts';
+import { answerLines, limitLines } from '../control/wording/mending.ts';
 import { editText } from '../support/editor.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { toCleanBytes } from '../support/text.ts';

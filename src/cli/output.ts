@@ -1,7 +1,7 @@
 import type { About } from '../control/api/common.ts';
 import type { ResultView } from '../control/api/submissions.ts';
-import { describeRun, evidenceLines, type TestRun } from '../control/evidence-wording.ts';
-import { describeOutcome, explainPoints, formatPoints, groupRows, testRows } from '../control/wording.ts';
+import { describeRun, evidenceLines, type TestRun } from '../control/wording/evidence.ts';
+import { describeOutcome, explainPoints, formatPoints, groupRows, testRows } from '../control/wording/results.ts';
 import { formatTable } from '../support/table.ts';
 import { printable, printableLines, truncate } from '../support/text.ts';
 

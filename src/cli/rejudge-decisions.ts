@@ -1,6 +1,6 @@
 import type { RejudgeDetail } from '../control/api/rejudges.ts';
 import { LARGEST_WINDOW } from '../control/constants.ts';
-import { describeApplying, describeAssignments } from '../control/rejudge-wording.ts';
+import { describeApplying, describeAssignments } from '../control/wording/rejudges.ts';
 import { UserError } from '../support/errors.ts';
 import { pause } from '../support/loop.ts';
 import { stopSignals } from '../support/signals.ts';

@@ -5,7 +5,7 @@ import type { Input } from '../control/api/index.ts';
 import type { RejudgeChange, RejudgeDetail } from '../control/api/rejudges.ts';
 import { Refused, Unreachable } from '../control/client.ts';
 import { LARGEST_WINDOW } from '../control/constants.ts';
-import { describeGrade } from '../control/rejudge-wording.ts';
+import { describeGrade } from '../control/wording/rejudges.ts';
 import { STATUS } from '../judge/types.ts';
 import { UserError } from '../support/errors.ts';
 import type { SELECTION } from './options.ts';

@@ -1,5 +1,6 @@
 import type { Options } from 'yargs';
 import { LARGEST_WINDOW } from '../control/constants.ts';
+import { formatTime } from '../control/wording/figures.ts';
 import {
   describeAssignments,
   describeChange,
@@ -11,8 +12,7 @@ import {
   describeTestTally,
   describeVerdicts,
   sideBySide,
-} from '../control/rejudge-wording.ts';
-import { formatTime } from '../control/wording.ts';
+} from '../control/wording/rejudges.ts';
 import { UsageError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable, truncate } from '../support/text.ts';

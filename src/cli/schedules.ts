@@ -1,4 +1,4 @@
-import { formatTime } from '../control/wording.ts';
+import { formatTime } from '../control/wording/figures.ts';
 import { pick, TEXT_ARGUMENT, WINDOW } from './options.ts';
 import { type Cli, connected } from './session.ts';
 

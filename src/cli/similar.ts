@@ -11,7 +11,7 @@ import {
   problemNotes,
   stateLines,
   timeBetween,
-} from '../control/similar-wording.ts';
+} from '../control/wording/similar.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { formatTable } from '../support/table.ts';
 import { countOf, printable } from '../support/text.ts';

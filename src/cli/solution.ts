@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { SolutionView } from '../control/api/solutions.ts';
 import type { Client } from '../control/client.ts';
-import { solutionLines, solutionResult } from '../control/solution-wording.ts';
+import { solutionLines, solutionResult } from '../control/wording/solutions.ts';
 import { formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { fold, printable, printableLines, toCleanBytes } from '../support/text.ts';

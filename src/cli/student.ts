@@ -5,7 +5,8 @@ import type { MyAssignment, MyProblem, Tried } from '../control/api/students.ts'
 import type { Evidence, ResultView } from '../control/api/submissions.ts';
 import { Refused } from '../control/client.ts';
 import { LARGEST_SUBMITTED_BYTES, LARGEST_WINDOW } from '../control/constants.ts';
-import { describeGrade, formatPoints, formatScore } from '../control/wording.ts';
+import { formatScore } from '../control/wording/figures.ts';
+import { describeGrade, formatPoints } from '../control/wording/results.ts';
 import { VERDICT } from '../judge/types.ts';
 import { showMoment } from '../schedule/dates.ts';
 import { UserError } from '../support/errors.ts';

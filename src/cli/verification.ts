@@ -1,5 +1,5 @@
 import type { Difference, Verification } from '../adoption/verify.ts';
-import { formatScore } from '../control/wording.ts';
+import { formatScore } from '../control/wording/figures.ts';
 import type { GradeChange } from '../grades/changes.ts';
 import { STATUS } from '../judge/types.ts';
 import { formatMs } from '../support/durations.ts';

@@ -1,13 +1,13 @@
 import type { VersionView } from '../control/api/versions.ts';
 import { LARGEST_WINDOW } from '../control/constants.ts';
+import { formatScore, formatTime } from '../control/wording/figures.ts';
 import {
   describeOutdatedCount,
   shortVersion,
   versionChanges,
   versionState,
   whyNotRestorable,
-} from '../control/outdated-wording.ts';
-import { formatScore, formatTime } from '../control/wording.ts';
+} from '../control/wording/outdated.ts';
 import { UsageError, UserError } from '../support/errors.ts';
 import { printable } from '../support/text.ts';
 import { makeMend } from './mend.ts';

@@ -1,6 +1,8 @@
 import type { SubmissionDetail } from '../control/api/submissions.ts';
-import { whyOutdated } from '../control/outdated-wording.ts';
-import { describeVerdict, formatMemory, formatScore, formatTime, statusLines } from '../control/wording.ts';
+import { formatMemory, formatScore, formatTime } from '../control/wording/figures.ts';
+import { whyOutdated } from '../control/wording/outdated.ts';
+import { describeVerdict } from '../control/wording/results.ts';
+import { statusLines } from '../control/wording/status.ts';
 import { formatAge, formatMs } from '../support/durations.ts';
 import { UserError } from '../support/errors.ts';
 import { printable, printableLines } from '../support/text.ts';

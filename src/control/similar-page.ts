@@ -2,7 +2,7 @@ import { showMoment } from '../schedule/dates.ts';
 import { countOf, escapeHtml, printable } from '../support/text.ts';
 import type { ComparedProblem, PairDetail } from './api/similar.ts';
 import type { WholeView } from './queries/similar.ts';
-import { authorName, groupLine, notCompared, percentOf, problemNotes, whoWasFirst } from './similar-wording.ts';
+import { authorName, groupLine, notCompared, percentOf, problemNotes, whoWasFirst } from './wording/similar.ts';
 
 type Side = 0 | 1;
 

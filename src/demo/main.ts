@@ -10,7 +10,7 @@ import { loadSettings } from '../config/settings.ts';
 import { prepareStateFolder } from '../config/state-folder.ts';
 import { connect as connectToDaemon } from '../control/client.ts';
 import { tokensFor } from '../control/target.ts';
-import { formatScore } from '../control/wording.ts';
+import { formatScore } from '../control/wording/figures.ts';
 import { connect } from '../db/connect.ts';
 import type { Database } from '../db/database.ts';
 import { SiteSettingsReader } from '../db/site-settings.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { describePenalty } from '../../src/control/wording.ts';
+import { describePenalty } from '../../src/control/wording/results.ts';
 import { judgeNext } from '../helpers/claims.ts';
 import { controlled } from '../helpers/control.ts';
 import { ENGINES } from '../helpers/site.ts';

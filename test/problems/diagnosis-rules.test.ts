@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { groupLines, testBarLines } from '../../src/control/health-wording.ts';
+import { groupLines, testBarLines } from '../../src/control/wording/health.ts';
 import { summaryOf } from '../../src/judge/result/summary.ts';
 import { afterChanges, attemptOf, solutionAfterChanges } from '../../src/problems/diagnosis/attempts.ts';
 import { diagnose } from '../../src/problems/diagnosis/diagnose.ts';

@@ -1,8 +1,8 @@
 import type { Page } from '../../src/control/api/common.ts';
 import type { AlertView, ListedAlert } from '../../src/control/api/monitoring.ts';
 import { LARGEST_WINDOW } from '../../src/control/constants.ts';
-import { alertedBy } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { alertedBy } from '../../src/control/wording/outdated.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { post } from '../model/plans.ts';

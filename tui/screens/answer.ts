@@ -1,8 +1,8 @@
 import type { AnswerSource, AnswerView, Mend } from '../../src/control/api/mending.ts';
-import { excerptText } from '../../src/control/evidence-wording.ts';
-import { groupLines } from '../../src/control/health-wording.ts';
-import { answerLines } from '../../src/control/mending-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { excerptText } from '../../src/control/wording/evidence.ts';
+import { groupLines } from '../../src/control/wording/health.ts';
+import { answerLines } from '../../src/control/wording/mending.ts';
 import { Pager } from '../model/pager.ts';
 import { howToRejudge } from '../model/rights.ts';
 import type { Action, Context, Plan, Screen, Subject, ViewKey } from '../model/screen.ts';

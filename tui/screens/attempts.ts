@@ -1,7 +1,8 @@
 import type { ListedSubmission } from '../../src/control/api/submissions.ts';
-import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { explainPoints, formatPoints, formatScore } from '../../src/control/wording.ts';
+import { formatScore } from '../../src/control/wording/figures.ts';
+import { whyOutdated } from '../../src/control/wording/outdated.ts';
+import { explainPoints, formatPoints } from '../../src/control/wording/results.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';
 import { ABOUT_COLUMNS } from './about-columns.ts';

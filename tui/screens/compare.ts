@@ -1,7 +1,7 @@
 import { diffArrays } from 'diff';
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
-import { describeOutcome } from '../../src/control/wording.ts';
+import { describeOutcome } from '../../src/control/wording/results.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context } from '../model/screen.ts';

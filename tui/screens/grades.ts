@@ -1,6 +1,6 @@
 import type { GradesView } from '../../src/control/api/assignments.ts';
 import { request } from '../../src/control/request.ts';
-import { describeByHand } from '../../src/control/wording.ts';
+import { describeByHand } from '../../src/control/wording/results.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Action, Column, Context, ViewKey } from '../model/screen.ts';
 import type { Tone } from '../text.ts';

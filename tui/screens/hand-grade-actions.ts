@@ -1,7 +1,7 @@
 import type { GradesView } from '../../src/control/api/assignments.ts';
 import { LONGEST_COMMENT, PERMISSION } from '../../src/control/constants.ts';
 import { request } from '../../src/control/request.ts';
-import { describeByHand, typedPoints } from '../../src/control/wording.ts';
+import { describeByHand, typedPoints } from '../../src/control/wording/results.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
 
 type Row = GradesView['items'][number];

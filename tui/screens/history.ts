@@ -1,7 +1,8 @@
 import type { HistoryView, ListedHistory } from '../../src/control/api/submissions.ts';
-import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { describeVerdict, formatScore } from '../../src/control/wording.ts';
+import { formatScore } from '../../src/control/wording/figures.ts';
+import { whyOutdated } from '../../src/control/wording/outdated.ts';
+import { describeVerdict } from '../../src/control/wording/results.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import type { Action, Column, Context, PanesScreen } from '../model/screen.ts';
 import type { Span } from '../text.ts';

@@ -1,6 +1,6 @@
 import type { JobDetail, JobsPage, JobView } from '../../src/control/api/jobs.ts';
 import { request } from '../../src/control/request.ts';
-import { describeJobStep, describeTries, jobLines } from '../../src/control/wording.ts';
+import { describeJobStep, describeTries, jobLines } from '../../src/control/wording/jobs.ts';
 import { countOf } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { Pager } from '../model/pager.ts';

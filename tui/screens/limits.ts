@@ -1,8 +1,8 @@
 import type { Output } from '../../src/control/api/index.ts';
 import { ALL_LANGUAGES } from '../../src/control/constants.ts';
 import { mendRequest } from '../../src/control/mend-request.ts';
-import { limitLines, UNITS } from '../../src/control/mending-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { limitLines, UNITS } from '../../src/control/wording/mending.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Context, Plan, Subject, ViewKey } from '../model/screen.ts';

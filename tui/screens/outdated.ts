@@ -1,7 +1,7 @@
 import type { OutdatedView } from '../../src/control/api/versions.ts';
-import { type Alerted, whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { formatScore } from '../../src/control/wording.ts';
+import { formatScore } from '../../src/control/wording/figures.ts';
+import { type Alerted, whyOutdated } from '../../src/control/wording/outdated.ts';
 import { mayDo } from '../model/rights.ts';
 import type { Action, Column, Context, Screen, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';

@@ -1,6 +1,6 @@
 import { Refused } from '../../src/control/client.ts';
-import type { Alerted } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
+import type { Alerted } from '../../src/control/wording/outdated.ts';
 import { assignmentOfFilter } from '../model/filtered-assignment.ts';
 import type { Action, Context, Plan } from '../model/screen.ts';
 import { pauseProblemAction } from './pause-problem.ts';

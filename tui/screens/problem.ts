@@ -1,6 +1,6 @@
 import type { ProblemHealth } from '../../src/control/api/health.ts';
-import { healthLines, testBarLines } from '../../src/control/health-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { healthLines, testBarLines } from '../../src/control/wording/health.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import type { Action, Context, Screen, ViewKey } from '../model/screen.ts';

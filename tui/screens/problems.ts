@@ -1,7 +1,7 @@
 import type { ProblemView } from '../../src/control/api/health.ts';
 import { PERMISSION } from '../../src/control/constants.ts';
-import { problemState, solvedShare } from '../../src/control/health-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { problemState, solvedShare } from '../../src/control/wording/health.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { splitFilter } from '../model/filtered-assignment.ts';
 import type { Action, Column, Context, Plan, Screen, ViewKey } from '../model/screen.ts';

@@ -1,12 +1,12 @@
 import type { RejudgeChange, RejudgeDetail, RejudgeView } from '../../src/control/api/rejudges.ts';
 import { LARGEST_WINDOW } from '../../src/control/constants.ts';
+import { request } from '../../src/control/request.ts';
 import {
   describeApplying,
   describeAssignments,
   describeProgress,
   describeWait,
-} from '../../src/control/rejudge-wording.ts';
-import { request } from '../../src/control/request.ts';
+} from '../../src/control/wording/rejudges.ts';
 import { countOf, truncate } from '../../src/support/text.ts';
 import type { Link } from '../model/link.ts';
 import { nameSome, postEach } from '../model/plans.ts';

@@ -1,6 +1,6 @@
 import type { RejudgedResults } from '../../src/control/api/rejudges.ts';
-import { describeGrades, sideBySide } from '../../src/control/rejudge-wording.ts';
 import { request } from '../../src/control/request.ts';
+import { describeGrades, sideBySide } from '../../src/control/wording/rejudges.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context, Screen, Subject } from '../model/screen.ts';

@@ -1,4 +1,5 @@
 import type { RejudgeChange, RejudgeDetail, RejudgeView } from '../../src/control/api/rejudges.ts';
+import { request } from '../../src/control/request.ts';
 import {
   describeChange,
   describeEffect,
@@ -6,8 +7,7 @@ import {
   describeProgress,
   describeTestTally,
   describeVerdicts,
-} from '../../src/control/rejudge-wording.ts';
-import { request } from '../../src/control/request.ts';
+} from '../../src/control/wording/rejudges.ts';
 import { postEach } from '../model/plans.ts';
 import { mayDo, onlyTeaches } from '../model/rights.ts';
 import type { Action, Column, Context, Screen } from '../model/screen.ts';

@@ -1,6 +1,6 @@
 import type { ScheduleView } from '../../src/control/api/job-classes.ts';
 import { request } from '../../src/control/request.ts';
-import { formatTime } from '../../src/control/wording.ts';
+import { formatTime } from '../../src/control/wording/figures.ts';
 import { formatAge } from '../../src/support/durations.ts';
 import { post } from '../model/plans.ts';
 import type { Action, Column, Context, Plan } from '../model/screen.ts';

@@ -1,4 +1,4 @@
-import { formatTime } from '../../src/control/wording.ts';
+import { formatTime } from '../../src/control/wording/figures.ts';
 
 /** Today's times need no date. */
 export function shortTime(at: number | null, now: number): string {

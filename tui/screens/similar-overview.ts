@@ -1,5 +1,5 @@
 import type { ComparedProblem, SimilarView } from '../../src/control/api/similar.ts';
-import { CAUTION, groupLine, problemNotes, stateLines } from '../../src/control/similar-wording.ts';
+import { CAUTION, groupLine, problemNotes, stateLines } from '../../src/control/wording/similar.ts';
 import { countOf, printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import type { Screen } from '../model/screen.ts';

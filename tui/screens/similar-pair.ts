@@ -1,7 +1,7 @@
 import type { Author, PairDetail, PairView, SimilarView } from '../../src/control/api/similar.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
-import { inOrderOfTime, percentOf, timeBetween } from '../../src/control/similar-wording.ts';
-import { formatTime } from '../../src/control/wording.ts';
+import { formatTime } from '../../src/control/wording/figures.ts';
+import { inOrderOfTime, percentOf, timeBetween } from '../../src/control/wording/similar.ts';
 import type { List } from '../model/list.ts';
 import type { Action, Context, Subject, ViewKey } from '../model/screen.ts';
 import type { Mark } from '../model/source-rows.ts';

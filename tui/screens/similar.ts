@@ -1,6 +1,6 @@
 import type { PairView, SimilarView } from '../../src/control/api/similar.ts';
 import { request } from '../../src/control/request.ts';
-import { inOrderOfTime, percentOf, whoWasFirst } from '../../src/control/similar-wording.ts';
+import { inOrderOfTime, percentOf, whoWasFirst } from '../../src/control/wording/similar.ts';
 import { mayDo } from '../model/rights.ts';
 import type { Action, Column, Context, Screen, Subject, ViewKey } from '../model/screen.ts';
 import type { Span } from '../text.ts';

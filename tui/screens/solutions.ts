@@ -1,7 +1,7 @@
 import type { SolutionView } from '../../src/control/api/solutions.ts';
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
 import { request } from '../../src/control/request.ts';
-import { limitAdvice, solutionResult } from '../../src/control/solution-wording.ts';
+import { limitAdvice, solutionResult } from '../../src/control/wording/solutions.ts';
 import { formatMs } from '../../src/support/durations.ts';
 import { toCleanBytes } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';

@@ -1,7 +1,13 @@
 import type { SubmissionDetail } from '../../src/control/api/submissions.ts';
-import { whyOutdated } from '../../src/control/outdated-wording.ts';
 import { request } from '../../src/control/request.ts';
-import { describeOutcome, explainPoints, formatPoints, groupRows, testRows } from '../../src/control/wording.ts';
+import { whyOutdated } from '../../src/control/wording/outdated.ts';
+import {
+  describeOutcome,
+  explainPoints,
+  formatPoints,
+  groupRows,
+  testRows,
+} from '../../src/control/wording/results.ts';
 import { formatTable } from '../../src/support/table.ts';
 import { printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';

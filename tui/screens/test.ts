@@ -1,6 +1,6 @@
 import type { Evidence } from '../../src/control/api/submissions.ts';
-import { describeRun, evidenceLines, excerptText } from '../../src/control/evidence-wording.ts';
 import { type ApiRequest, request } from '../../src/control/request.ts';
+import { describeRun, evidenceLines, excerptText } from '../../src/control/wording/evidence.ts';
 import { Pager } from '../model/pager.ts';
 import type { Context, ViewKey } from '../model/screen.ts';
 import type { Span, Tone } from '../text.ts';

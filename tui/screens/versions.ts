@@ -1,14 +1,14 @@
 import type { Output } from '../../src/control/api/index.ts';
 import type { VersionView } from '../../src/control/api/versions.ts';
+import { request } from '../../src/control/request.ts';
+import { formatTime } from '../../src/control/wording/figures.ts';
 import {
   describeOutdatedCount,
   shortVersion,
   versionChanges,
   versionState,
   whyNotRestorable,
-} from '../../src/control/outdated-wording.ts';
-import { request } from '../../src/control/request.ts';
-import { formatTime } from '../../src/control/wording.ts';
+} from '../../src/control/wording/outdated.ts';
 import { countOf, printable } from '../../src/support/text.ts';
 import { Pager } from '../model/pager.ts';
 import { AS_TEACHER } from '../model/rights.ts';

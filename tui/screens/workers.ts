@@ -1,6 +1,6 @@
 import type { WorkerView } from '../../src/control/api/monitoring.ts';
 import { request } from '../../src/control/request.ts';
-import { formatMemory } from '../../src/control/wording.ts';
+import { formatMemory } from '../../src/control/wording/figures.ts';
 import type { Column, Context } from '../model/screen.ts';
 import type { Tone } from '../text.ts';
 import { Table } from './table.ts';

@@ -10,9 +10,9 @@ import { HttpError } from '../../router/reply.ts';
 import { printable, toCleanBytes, truncate } from '../../support/text.ts';
 import type { CheckedMend } from '../api/mending.ts';
 import { ALL_LANGUAGES } from '../constants.ts';
-import { shortVersion } from '../outdated-wording.ts';
 import { answerOf, findTest, type ProblemNow } from '../queries/problem-now.ts';
 import type { Services } from '../services.ts';
+import { shortVersion } from '../wording/outdated.ts';
 import { type Asked, cleaned, newAnswers } from './answers.ts';
 
 /** An earlier answer comes back byte for byte. */

@@ -16,8 +16,8 @@ import { rethrowStall } from '../../support/errors.ts';
 import { readFile } from '../../support/files/guarded.ts';
 import { toPlainBytes, truncate } from '../../support/text.ts';
 import type { Evidence, Excerpt, SampleRun } from '../api/submissions.ts';
-import type { TestRun } from '../evidence-wording.ts';
 import type { Services } from '../services.ts';
+import type { TestRun } from '../wording/evidence.ts';
 import { viewDifference } from './difference.ts';
 
 const MOST_SHOWN_BYTES = 32 * 1024;

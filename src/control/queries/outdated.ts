@@ -21,8 +21,8 @@ import { timeSlicer } from '../../support/time-slicer.ts';
 import type { Page } from '../api/common.ts';
 import type { Currency } from '../api/submissions.ts';
 import type { OutdatedView } from '../api/versions.ts';
-import { describeOutdatedCount } from '../outdated-wording.ts';
 import type { Services } from '../services.ts';
+import { describeOutdatedCount } from '../wording/outdated.ts';
 import { countRows, type Searched } from './page.ts';
 import { listSubmissions } from './submissions.ts';
 

@@ -7,7 +7,7 @@ import type * as api from '../api/jobs.ts';
 import { failedJobs } from '../queries/job-classes.ts';
 import { listJobs, storesOf, viewJob } from '../queries/jobs.ts';
 import type { Services } from '../services.ts';
-import { describeDispatch } from '../wording.ts';
+import { describeDispatch } from '../wording/jobs.ts';
 import type { Handlers } from './handlers.ts';
 
 type Named = Checked<'GET /jobs/{connection}/{job}'>;

@@ -1,5 +1,5 @@
 import type { MyProblem } from '../../control/api/students.ts';
-import { formatMemory } from '../../control/wording.ts';
+import { formatMemory } from '../../control/wording/figures.ts';
 import { HttpError, type Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';
 import { groupBy } from '../../support/group-by.ts';

@@ -1,6 +1,6 @@
 import type { Difference, Excerpt, SampleRun, ShownLine } from '../../control/api/submissions.ts';
-import { excerptText } from '../../control/evidence-wording.ts';
-import { formatMemory } from '../../control/wording.ts';
+import { excerptText } from '../../control/wording/evidence.ts';
+import { formatMemory } from '../../control/wording/figures.ts';
 import { formatMs } from '../../support/durations.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { preformatted } from '../layout.ts';

@@ -1,5 +1,6 @@
 import type { Judging, MySubmission } from '../../control/api/students.ts';
-import { describePenalty, formatPoints, formatScore } from '../../control/wording.ts';
+import { formatScore } from '../../control/wording/figures.ts';
+import { describePenalty, formatPoints } from '../../control/wording/results.ts';
 import { describePoints } from '../../judge/result/group-wording.ts';
 import { HttpError, type Reply } from '../../router/reply.ts';
 import type { Request } from '../../router/request.ts';

@@ -1,5 +1,5 @@
 import type { SubmissionView } from '../../control/api/submissions.ts';
-import { formatPoints } from '../../control/wording.ts';
+import { formatPoints } from '../../control/wording/results.ts';
 import type { Reply } from '../../router/reply.ts';
 import { type Html, html } from '../html.ts';
 import { page } from '../layout.ts';

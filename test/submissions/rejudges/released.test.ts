@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { deflateRawSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { describeRejudged } from '../../../src/control/queries/rejudged.ts';
-import { sideBySide } from '../../../src/control/rejudge-wording.ts';
+import { sideBySide } from '../../../src/control/wording/rejudges.ts';
 import { connect } from '../../../src/db/connect.ts';
 import { sql } from '../../../src/db/sql.ts';
 import { applyRejudge, restoreResults } from '../../../src/grades/rejudges/apply.ts';

@@ -1,7 +1,7 @@
-import { showMoment } from '../schedule/dates.ts';
-import { percentOf } from '../similarity/percent.ts';
-import { countOf } from '../support/text.ts';
-import type { Author, ComparedProblem, PairView, SimilarView } from './api/similar.ts';
+import { showMoment } from '../../schedule/dates.ts';
+import { percentOf } from '../../similarity/percent.ts';
+import { countOf } from '../../support/text.ts';
+import type { Author, ComparedProblem, PairView, SimilarView } from '../api/similar.ts';
 
 // How the command line, the console and the saved page put a comparison into words.
 

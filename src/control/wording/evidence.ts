@@ -1,5 +1,5 @@
-import { countOf } from '../support/text.ts';
-import type { Difference, Evidence, Excerpt, ShownLine } from './api/submissions.ts';
+import { countOf } from '../../support/text.ts';
+import type { Difference, Evidence, Excerpt, ShownLine } from '../api/submissions.ts';
 
 // How the command line and the console put one test's run into words.
 

@@ -1,8 +1,8 @@
-import { formatMs } from '../support/durations.ts';
-import { formatTable } from '../support/table.ts';
-import { countOf, truncate } from '../support/text.ts';
-import type { GroupView, ProblemHealth, ProblemView } from './api/health.ts';
-import { describeOutdatedCount } from './outdated-wording.ts';
+import { formatMs } from '../../support/durations.ts';
+import { formatTable } from '../../support/table.ts';
+import { countOf, truncate } from '../../support/text.ts';
+import type { GroupView, ProblemHealth, ProblemView } from '../api/health.ts';
+import { describeOutdatedCount } from './outdated.ts';
 
 // How the command line and the console put a problem's health into words.
 

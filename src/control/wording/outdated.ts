@@ -1,7 +1,7 @@
-import { countOf } from '../support/text.ts';
-import type { AlertView } from './api/monitoring.ts';
-import type { Currency } from './api/submissions.ts';
-import type { VersionView } from './api/versions.ts';
+import { countOf } from '../../support/text.ts';
+import type { AlertView } from '../api/monitoring.ts';
+import type { Currency } from '../api/submissions.ts';
+import type { VersionView } from '../api/versions.ts';
 
 // How the command line and the console put versions, and results that are out of date, into words.
 

@@ -1,5 +1,5 @@
-import { formatMs } from '../support/durations.ts';
-import type { SolutionView } from './api/solutions.ts';
+import { formatMs } from '../../support/durations.ts';
+import type { SolutionView } from '../api/solutions.ts';
 
 // How the command line and the console put a solution into words.
 

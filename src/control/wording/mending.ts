@@ -1,8 +1,8 @@
-import { formatTable } from '../support/table.ts';
-import type { AnswerView, LimitView } from './api/mending.ts';
-import type { Excerpt } from './api/submissions.ts';
-import { differenceLines, excerptText } from './evidence-wording.ts';
-import { groupLines } from './health-wording.ts';
+import { formatTable } from '../../support/table.ts';
+import type { AnswerView, LimitView } from '../api/mending.ts';
+import type { Excerpt } from '../api/submissions.ts';
+import { differenceLines, excerptText } from './evidence.ts';
+import { groupLines } from './health.ts';
 
 // How the command line and the console put a test, and a problem's limits, into words.
 

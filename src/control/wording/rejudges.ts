@@ -1,8 +1,8 @@
-import { describePoints } from '../judge/result/group-wording.ts';
-import { formatTable } from '../support/table.ts';
-import { countOf, printableLines, truncate } from '../support/text.ts';
-import type { ApplyPreview, RejudgeChange, RejudgeDetail, RejudgedResults, RejudgeView } from './api/rejudges.ts';
-import { formatScore } from './wording.ts';
+import { describePoints } from '../../judge/result/group-wording.ts';
+import { formatTable } from '../../support/table.ts';
+import { countOf, printableLines, truncate } from '../../support/text.ts';
+import type { ApplyPreview, RejudgeChange, RejudgeDetail, RejudgedResults, RejudgeView } from '../api/rejudges.ts';
+import { formatScore } from './figures.ts';
 
 // How the command line and the console put rejudges into words.
 
