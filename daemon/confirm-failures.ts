@@ -21,6 +21,7 @@ export function confirmingFailures(judge: Handler<JudgeWorker>, setup: BuiltinSe
     const result = await judge(task, context);
     if ('score' in result && result.score === FULL_SCORE) return result;
     requireNoRefusal();
+    // After a restart, judging begins on a remembered self-test, and the toolchain may have broken since.
     if (tester.isUnconfirmed) await requireToolchain(setup, request, context.signal);
     return result;
   };

@@ -53,7 +53,10 @@ function historyOf({ report, elapsedMs }: Judged): HistoryEntry {
 
 const rootOf = (all: Finishing[]): string => all.find(({ judged }) => judged)?.judged?.assignmentsRoot ?? '';
 
-/** What an undo brings back. Undefined if the submission never had a result. */
+/**
+ * What an undo brings back. A new result is stored in one transaction with this, so it can always be undone.
+ * Undefined if the submission never had a result.
+ */
 function earlierResultOf({ result }: PresentResult, earlierStatus: string | undefined): StoredResult | undefined {
   if (result.status !== REJUDGING_STATUS) return result;
   // The web app has overwritten the status. With no other trace of it, a result page still shows that there was one.

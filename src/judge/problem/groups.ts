@@ -1,6 +1,6 @@
 import { BrokenProblem, FULL_SCORE, type GroupResult, type TestResult, VERDICT } from '../types.ts';
 
-// Test groups, and the score that follows from them. docs/packages.md has the rules.
+// Test groups, and the score that follows from them. docs/problems.md has the rules.
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 const AGGREGATE = {
