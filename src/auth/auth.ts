@@ -11,7 +11,7 @@ import type { User } from './user.ts';
 
 const TO_GUARD = "to guard a route, give it { middleware: 'is:admin' }";
 
-/** Accounts, roles and guards. See docs/accounts.md. */
+/** Accounts, roles and guards. See docs/api.md. */
 export class Auth {
   readonly #directory: Directory;
   readonly #created = new Map<string, string[]>();

@@ -52,7 +52,7 @@ export const withheldBecause = (submission: number): string =>
   `Submission ${submission} is another class's. ${TO_READ}`;
 
 /**
- * Who may read and change what, for one request. docs/accounts.md has the table. A method whose name begins with `may`
+ * Who may read and change what, for one request. docs/security.md has the table. A method whose name begins with `may`
  * throws a refusal, or returns the scope to which the handler must keep.
  */
 export class Policy {

@@ -63,7 +63,7 @@ test('a name that is like no other may be meant, and so may a role that the user
 
 test("createAuth() knows the manual's roles", async () => {
   const { auth, statusWith } = await authWithAdmin();
-  const table = /^\| Role \| For .*?\n\n/ms.exec(readFileSync(join(ROOT, 'docs/accounts.md'), 'utf8'))?.[0] ?? '';
+  const table = /^\| Role \| For .*?\n\n/ms.exec(readFileSync(join(ROOT, 'docs/security.md'), 'utf8'))?.[0] ?? '';
   const [heads = [], , ...rows] = table
     .trim()
     .split('\n')

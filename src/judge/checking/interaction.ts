@@ -28,6 +28,7 @@ async function runJoined(program: Side, validator: Side, signal?: AbortSignal): 
     // A validator that could not be run ends the wait too.
     const result = await Promise.race([running, validating.then(() => running)]);
     // A program that crashes may take the validator with it, so what the validator does next does not count.
+    // problemtools has the same rule, except that it still blames a validator that then crashes.
     if (!succeeded(result) && !result.hasOutlivedPeer) return { result };
     return { result, validation: await validating };
   } finally {

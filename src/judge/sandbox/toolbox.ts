@@ -105,7 +105,7 @@ async function trySandbox(setup: SandboxSetup): Promise<void> {
     // A sandbox that cannot work fails at once. A trial that outlasts its time limit was starved.
     if (performance.now() - began < TRIAL_LIMITS.wallMs) quickFailures++;
     if (quickFailures === 2) {
-      const cure = 'allow unprivileged user namespaces (see docs/sandbox.md)';
+      const cure = 'allow unprivileged user namespaces (see docs/security.md)';
       throw new UserError(`Cannot judge, since ${fault}; ${cure}, ${OTHER_TESTER}`);
     }
     if (trials === MOST_TRIALS) throw new UserError(`Cannot judge, since ${fault}; stop other work on this host`);
