@@ -13,7 +13,7 @@ import { RECHECK_EVERY_ROUNDS, Subscription } from './subscription.ts';
 import { msUntilRound, thisRound } from './views/rounds.ts';
 import type { Watcher } from './views/views.ts';
 
-// docs/protocol.md lists these limits and close codes.
+// docs/limits.md lists these limits and close codes.
 const LOGIN_WITHIN_MS = 10_000;
 const PING_EVERY_MS = 30_000;
 const MOST_SUBSCRIPTIONS = 16;

@@ -1,6 +1,6 @@
 import type { Keyed } from './api/common.ts';
 
-// The WebSocket frames that carry the bodies in api/. docs/protocol.md describes them.
+// The WebSocket frames that carry the bodies in api/. docs/api.md describes them.
 
 export type FrameId = string | number;
 

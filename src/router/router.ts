@@ -37,7 +37,7 @@ function printError(error: unknown): Reply {
   return new Reply(500, { error: 'Internal error' });
 }
 
-/** Routes requests to handlers, whatever carried them. See docs/router.md. */
+/** Routes requests to handlers, whatever carried them. See docs/api.md. */
 export class Router {
   readonly #routes: Route[] = [];
   readonly #appMiddleware: MiddlewareSpec[] = [];

@@ -87,10 +87,11 @@ test('a state folder too deep for a socket path still works', async () => {
   });
 });
 
-test('the examples in docs/protocol.md run', async () => {
+test('the examples of HTTP and WebSocket in docs/api.md run', async () => {
   const { site, url } = await controlled('sqlite');
   await site.submit();
-  const page = readFileSync(join(ROOT, 'docs/protocol.md'), 'utf8').replaceAll('127.0.0.1:7420', url.slice(7));
+  const [protocol = ''] = readFileSync(join(ROOT, 'docs/api.md'), 'utf8').split('## The typed client');
+  const page = protocol.replaceAll('127.0.0.1:7420', url.slice(7));
   const example = (language: string) =>
     [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code).join('\n');
   const env = { ...cleanEnv, USERNAME: 'admin', PASSWORD, WECODE_STATE: site.state };

@@ -40,7 +40,7 @@ test("the manual's program logs in, calls, subscribes and is refused, and its ty
   const { site, url } = await controlled('sqlite');
   await site.submit();
   const [, example = ''] =
-    /```js\n(import \{ connect.*?)```/s.exec(readFileSync(join(ROOT, 'docs/client.md'), 'utf8')) ?? [];
+    /```js\n(import \{ connect.*?)```/s.exec(readFileSync(join(ROOT, 'docs/api.md'), 'utf8')) ?? [];
   const folder = project({
     'watch.js': example.replace('ws://127.0.0.1:7420', url),
     'typed.ts': `import { connect, type Output } from 'wecode-queue/client';

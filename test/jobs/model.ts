@@ -1,4 +1,4 @@
-// The rules of order that docs/job-order.md states, with no store. model.test.ts holds every store to them.
+// The rules of order that docs/jobs.md states, with no store. model.test.ts holds every store to them.
 
 export interface Rules {
   concurrency?: number;

@@ -6,7 +6,7 @@ import type { SolutionFailure, TestCase } from './cases.ts';
 import { agreementsIn, type Observation, studentsIn, withOutcome } from './groups.ts';
 import type { Certainty, Diagnosis } from './types.ts';
 
-// One rule for each cause. docs/diagnosis.md states them, and how often they are right in simulated exams.
+// One rule for each cause. docs/mending.md outlines them, and docs/performance.md says how often they are right.
 
 /** What one test shows. */
 export interface Finding extends Omit<Diagnosis, 'tests' | 'message'> {

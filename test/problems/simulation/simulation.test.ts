@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { falseAlarms, mistakesFound } from './exams.ts';
 import { readPool } from './pool.ts';
 
-// The first of the exams whose figures docs/diagnosis.md reports.
+// The first of the exams whose figures docs/performance.md reports.
 const firstSeed = 1_000_000;
 const pool = readPool();
 
