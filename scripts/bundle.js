@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { build } from 'esbuild';
 import { COPIED } from './copy-packages.js';
-import { lazyStringWidth, mariadbInOneFile } from './plugins.js';
+import { dropUnused, lazyStringWidth, mariadbInOneFile } from './plugins.js';
 
 /** The files that are started or imported by their path. They share chunks, so each class exists once in a process. */
 const ENTRY_POINTS = [
@@ -67,7 +67,7 @@ export function optionsFor(entryPoints, chunksFolder, plugins, edit) {
     external: ['wecode-queue', ...COPIED],
     // A job is stored under the name of its class.
     keepNames: true,
-    plugins: [keepModuleUrls(edit), lazyStringWidth, mariadbInOneFile, ...plugins],
+    plugins: [keepModuleUrls(edit), dropUnused, lazyStringWidth, mariadbInOneFile, ...plugins],
     write: false,
   };
 }

@@ -25,9 +25,11 @@ const UNUSED = [
   'sequelize/lib/dialects/(db2|mssql|oracle|postgres|snowflake)/index',
   'sequelize/lib/dialects/postgres/hstore',
   'ink/build/devtools',
+  // It has an import(), for which tsx would rewrite the whole chunk, with more memory than a job may use.
+  'bullmq/dist/cjs/classes/child-processor',
 ];
 
-/** Leaves out translations, other databases and development tools. */
+/** Leaves out what we never call, such as translations, other databases and development tools. */
 export const dropUnused = {
   name: 'drop-unused',
   setup(bundler) {

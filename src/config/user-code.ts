@@ -12,7 +12,7 @@ function nearestTsconfig(folder: string): string | false {
 }
 
 function hookLibrary(): void {
-  register('./library-hook.js', import.meta.url);
+  if (!hasLibraryHook) register('./library-hook.js', import.meta.url);
   hasLibraryHook = true;
 }
 
@@ -21,10 +21,9 @@ async function registerTsx(folder: string): Promise<void> {
   process.env.TSX_DISABLE_CACHE = '1';
   // A user's code imports the library. Once there are hooks, each of its imports is a round trip to their thread.
   await import(new URL('../index.js', import.meta.url).href);
+  hookLibrary();
   register('./source-hook.js', import.meta.url, { data: pathToFileURL(`${folder}/`).href });
   (await import('tsx/esm/api')).register({ tsconfig: nearestTsconfig(folder) });
-  // The last hook is asked first.
-  hookLibrary();
 }
 
 /** Lets this process import TypeScript. The first `folder` chooses the tsconfig.json. */
@@ -37,7 +36,7 @@ export function enableTypeScript(folder: string): Promise<void> {
 export async function importConfig(path: string, source: string): Promise<{ default?: unknown }> {
   if (/\.m?ts$/.test(path)) await enableTypeScript(dirname(path));
   // A module hook costs a thread, so we register ours only for a file that imports something.
-  else if (!hasLibraryHook && /^\s*import\b|\bawait import\(/m.test(source)) hookLibrary();
+  else if (/^\s*import\b|\bawait import\(/m.test(source)) hookLibrary();
   // Node keeps a module for ever under its URL, so a reload needs a new one.
   return import(`${pathToFileURL(path).href}?changed=${statSync(path).mtimeMs}`);
 }
