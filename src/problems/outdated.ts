@@ -99,7 +99,7 @@ function anyOfMany(conditions: Sql[]): Sql {
 }
 
 /** Like `at 10:42` for today, and else `on 2026-03-02 at 10:42`. */
-function describeMoment(ms: number, timeZone: string): string {
+export function describeMoment(ms: number, timeZone: string): string {
   const clock = new WallClock(timeZone);
   const shown = new Date(clock.shownAt(ms)).toISOString();
   const today = new Date(clock.shownAt(Date.now())).toISOString();

@@ -30,7 +30,9 @@ test('the commands of "Running a course" lead from an empty folder to grades', a
     running.child.stdin?.end(`${/0021001.*,"?([^,"\r\n]+)/.exec(passwords)?.[1]}\n`);
     printed += (await running).stdout;
   }
-  expect(printed).toMatch(/Due 2035-03-09 23:59[\s\S]*print their sum[\s\S]*1 2[\s\S]*Accepted/);
+  expect(printed).toMatch(
+    /Due 2035-03-09 23:59[\s\S]*print their sum[\s\S]*1 2[\s\S]*Sample 1: ACCEPT[\s\S]*50 of 50 points/,
+  );
   expect(printed).not.toContain('-5 9');
   expect(statSync(join(home, 'passwords.csv')).mode & 0o777).toBe(0o600);
   expect(parse(readFileSync(join(home, 'grades.csv')), { bom: true }).slice(1)).toEqual([
