@@ -192,3 +192,10 @@ test.each([
   if (change) await (change.startsWith('POST') ? call(change) : site.run(change));
   expect((await submit()).status).toBe(status);
 });
+
+test('without the web app, the alert of a paused problem does not say that its students cannot submit', async () => {
+  const { site, call } = await course('sqlite');
+  await site.submit();
+  await call('POST /problems/1/pause');
+  expect((await call('GET /alerts')).text).toContain('is resumed, they get no result');
+});

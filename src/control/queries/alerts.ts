@@ -1,7 +1,6 @@
 import type { Alert } from '../../alerts/kinds.ts';
 import { ALERT_KINDS, alertOf } from '../../alerts/kinds.ts';
 import { recognize } from '../../alerts/reported.ts';
-import type { Queryable } from '../../db/database.ts';
 import { readDismissals } from '../../db/dismissals.ts';
 import type { SiteSettings } from '../../db/site-settings.ts';
 import { sql } from '../../db/sql.ts';
@@ -37,10 +36,15 @@ interface Situation {
 
 const MOST_NAMED = 5;
 
-async function pausedAlert(db: Queryable, { id, name, students }: PausedProblem, scope = WHOLE_SITE): Promise<Alert> {
+async function pausedAlert(
+  { db, settings }: Services,
+  { id, name, students }: PausedProblem,
+  scope = WHOLE_SITE,
+): Promise<Alert> {
   const names = students > 0 ? await whoWaits(db, id, MOST_NAMED, scope) : [];
   const who = `${names.join(', ')}${students > MOST_NAMED ? ` and ${students - MOST_NAMED} more` : ''}`;
-  const waits = `waiting: ${who}. Until ${name ?? 'it'} is resumed, they cannot submit to it again`;
+  const effect = settings.wecode ? 'they cannot submit to it again' : 'they get no result';
+  const waits = `waiting: ${who}. Until ${name ?? 'it'} is resumed, ${effect}`;
   const state = students > 0 ? waits : 'nobody is waiting';
   return alertOf({ kind: 'problem-paused', problem: id }, `Problem ${id} is paused; ${state}`);
 }
@@ -98,7 +102,7 @@ export async function readSituation(services: Services): Promise<Situation> {
     slots === 0 && alertOf('no-slots', 'The limit is 0, so nothing is judged'),
     services.alerts.has('long-wait') && !isWaitExplained && (await longWaitAlert(db, live, slots, locked.length)),
     ...siteWide.filter((alert) => alert.problem !== undefined && !isCovered(alert)),
-    ...(await Promise.all(paused.map((problem) => pausedAlert(db, problem)))),
+    ...(await Promise.all(paused.map((problem) => pausedAlert(services, problem)))),
     stuck > 0 && alertOf('stuck', `${countOf(stuck, 'item')} stuck, taking up ${stuckSlots}`),
     setAside.count > 0 && alertOf('set-aside', `${countOf(setAside.count, 'item')} set aside: ${setAside.reason}`),
     held.count > 0 && alertOf('held', `${countOf(held.count, 'item')} held after a fault: ${held.reason}`),
@@ -128,7 +132,9 @@ async function inOneAssignment<Each extends Alert>(
 ): Promise<Each[]> {
   const { db, site } = services;
   const isOutdated = ({ kind }: Alert): boolean => OUTDATED_ALERTS.includes(kind);
-  const recounted = await Promise.all((await pausedProblems(db, scope)).map((each) => pausedAlert(db, each, scope)));
+  const recounted = await Promise.all(
+    (await pausedProblems(db, scope)).map((each) => pausedAlert(services, each, scope)),
+  );
   if (alerts.some(isOutdated)) {
     const toolchains = await services.toolchains({ mayBeOld: true });
     recounted.push(...(await outdatedAlerts(db, toolchains, (await site.read(db)).timeZone, scope)));
