@@ -12,9 +12,11 @@ import {
   truncateSync,
   utimesSync,
 } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadSettings } from '../../src/config/settings.ts';
+import { withStaging } from '../../src/course/backup/staging.ts';
 import { verifyBackup } from '../../src/course/backup/verify.ts';
 import { withSite } from '../../src/db/open-site.ts';
 import { ownScript } from '../../src/db/sql.ts';
@@ -270,6 +272,19 @@ test.each([
   rmSync(large, { force: true });
   expect((await runWecode(['backup', 'create', `${file}2`, '--state', state])).stderr).toBe('');
   expect([left(), existsSync(join(data, 'problems/1/later.txt'))]).toEqual([[], true]);
+});
+
+test('a staging folder is removed though files are still being opened in it', async () => {
+  const parent = folderWith();
+  for (let round = 0; round < 500; round++) {
+    let opening: Promise<unknown>[] = [];
+    await withStaging(parent, 'wecode-backup', async (folder) => {
+      writeFile(join(folder, 'manifest'), '');
+      opening = ['draft', 'table'].map((name) => open(join(folder, name), 'w').then((file) => file.close()));
+    });
+    await Promise.allSettled(opening);
+  }
+  expect(stagingIn(parent)).toEqual([]);
 });
 
 test("another host's staging folder is removed only after a day", async () => {

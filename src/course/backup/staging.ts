@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { lstatSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDiskFull } from '../../support/disk.ts';
 import { codeOf, UserError } from '../../support/errors.ts';
@@ -10,6 +10,7 @@ import { isAlive, thisHostId } from '../../support/processes.ts';
 export const STAGING_NAME = /^\.(?:wecode-backup|restore)-(?:(\w{8})-(\d+)-)?[a-zA-Z\d]{6}$/;
 /** For a folder whose maker cannot be asked: it ran on another host, or before a reboot. */
 const ABANDONED_AFTER_MS = 24 * 3600_000;
+const MOST_REMOVALS = 5;
 
 export class DiskFull extends UserError {}
 
@@ -22,7 +23,11 @@ function ignoringErrors(work: () => void): void {
   } catch {}
 }
 
-const remove = (folder: string): void => ignoringErrors(() => rmSync(folder, { recursive: true, force: true }));
+/** Another thread may still be opening a file there. That file would appear after the folder was listed, and keep it. */
+function remove(folder: string): void {
+  for (let tries = 0; tries < MOST_REMOVALS && existsSync(folder); tries++)
+    ignoringErrors(() => rmSync(folder, { recursive: true, force: true }));
+}
 
 /** Removes what killed backups and restores have left in a folder. */
 export function removeAbandonedStaging(parent: string): void {
