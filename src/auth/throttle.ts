@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { SerialQueue } from '../support/serial-queue.ts';
 
 // Slows down password guessing without locking any account. An attempt is refused unchecked only if too many are waiting.
 
@@ -9,19 +10,6 @@ const LONGEST_GAP_MS = 2000;
 const MOST_WAITING_FOR_ONE = 8;
 const MOST_WAITING = 1000;
 const MOST_REMEMBERED = 10_000;
-
-/** Runs tasks one at a time. */
-class SerialQueue {
-  waiting = 0;
-  #last: Promise<unknown> = Promise.resolve();
-
-  run<Result>(work: () => Promise<Result>): Promise<Result> {
-    this.waiting++;
-    const result = this.#last.then(work).finally(() => this.waiting--);
-    this.#last = result.catch(() => {});
-    return result;
-  }
-}
 
 export type Verdict = 'right' | 'wrong' | 'throttled' | 'busy';
 

@@ -11,6 +11,7 @@ import type { RosterRow } from '../course/roster/students.ts';
 import { csvOf } from '../support/csv.ts';
 import { UserError } from '../support/errors.ts';
 import { groupBy } from '../support/group-by.ts';
+import { inNaturalOrder } from '../support/natural-order.ts';
 import { formatTable } from '../support/table.ts';
 import { printable } from '../support/text.ts';
 import { ProgressBar } from './progress.ts';
@@ -37,7 +38,7 @@ async function check(
   const planned = await client.call('POST /users/import', { students, dryRun: true }).catch((error: unknown) => {
     const more = error instanceof Refused && (error.body as { faults?: string[] }).faults;
     if (!more) throw error;
-    faults = [...faults, ...more].sort(new Intl.Collator('en', { numeric: true }).compare);
+    faults = [...faults, ...more].sort(inNaturalOrder);
   });
   if (planned && faults.length === 0) return planned;
   print(flags, { faults }, () => faults.map(printable).join('\n'));

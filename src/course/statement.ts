@@ -3,6 +3,7 @@ import { SAMPLES, STATEMENT, STATEMENT_FILES } from '../judge/problem/public-nam
 import { Coalescer } from '../support/coalescer.ts';
 import { rethrowStall } from '../support/errors.ts';
 import { lstat, readdir, readFile } from '../support/files/guarded.ts';
+import { inNaturalOrder } from '../support/natural-order.ts';
 import { toCleanBytes } from '../support/text.ts';
 
 // All that a student may read of a problem's folder. No test is among it, unless it was copied into samples/.
@@ -57,7 +58,7 @@ export async function publicFilesOf(
   const filesIn = async (own: string, isWanted: (name: string) => boolean, prefix = ''): Promise<PublicFile[]> => {
     const names = ((await readdir(own).catch(rethrowStall)) ?? []).filter(isWanted);
     const files: PublicFile[] = [];
-    for (const name of names.sort(new Intl.Collator('en', { numeric: true }).compare)) {
+    for (const name of names.sort(inNaturalOrder)) {
       const path = join(own, name);
       const stats = await lstat(path);
       if (!stats.isFile()) continue;

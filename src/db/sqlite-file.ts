@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { codeOf } from '../support/errors.ts';
 import { giveToFolderOwner } from '../support/os-user.ts';
+import { SerialQueue } from '../support/serial-queue.ts';
 
 // After a prepared write meets SQLITE_BUSY, libsql reports success for the next autocommit write and loses it.
 // So no prepared write may ever meet a busy file: each runs inside a BEGIN IMMEDIATE that was sent with exec().
@@ -46,19 +47,17 @@ async function whenFree<Result>(attempt: () => Result, since = performance.now()
 
 /** Only the first in line tries for the write lock. If a whole class's requests tried at once, some would never get it. */
 class WriterQueue {
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #writers = new SerialQueue();
   #movedAt = 0;
 
   /** Gives up only if the line has stood still. */
   run<Result>(attempt: () => Result): Promise<Result> {
     const cameAt = performance.now();
-    const turn = this.#last.then(async () => {
+    return this.#writers.run(async () => {
       const result = await whenFree(attempt, Math.max(cameAt, this.#movedAt));
       this.#movedAt = performance.now();
       return result;
     });
-    this.#last = turn.catch(() => {});
-    return turn;
   }
 }
 

@@ -4,11 +4,12 @@ import { SAMPLES } from '../judge/problem/public-names.ts';
 import { idOf, type Stored } from '../judge/records/content-store.ts';
 import { rethrowStall } from '../support/errors.ts';
 import { lstat, readdir, readFile, stat } from '../support/files/guarded.ts';
+import { inNaturalOrder } from '../support/natural-order.ts';
 import { toCleanBytes, toPlainBytes } from '../support/text.ts';
 
 // A test is public if a sample has the same input. Its number never decides: after an edit, that may be a secret test's.
 
-/** No more than students can be sent. */
+/** Samples are read whenever a student looks at a result. A larger one is only a file to download. */
 export const LARGEST_SAMPLE_BYTES = 4 * 2 ** 20;
 
 /** A file of a sample, with the ids of its text in each form in which a test may hold it. */
@@ -36,7 +37,7 @@ export async function sampleFileNames(problemFolder: string): Promise<string[]> 
     const stats = await lstat(join(folder, name));
     if (stats.isFile() && stats.size <= LARGEST_SAMPLE_BYTES) names.push(name);
   }
-  return names.sort(new Intl.Collator('en', { numeric: true }).compare);
+  return names.sort(inNaturalOrder);
 }
 
 const storedAs = (content: Buffer): Stored => ({ id: idOf(content), bytes: content.length });

@@ -4,6 +4,7 @@ import type { JudgeWorker } from '../judge/testers/task.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Worker } from '../pool/worker.ts';
 import { pause } from '../support/loop.ts';
+import { SerialQueue } from '../support/serial-queue.ts';
 import type { SubmissionQueue } from './queue.ts';
 import { isReady } from './ready.ts';
 
@@ -21,15 +22,13 @@ type Work<Result> = (worker: Worker<JudgeWorker>, signal: AbortSignal) => Promis
 
 /** Lends one judge worker at a time, while no new submission waits. It goes ahead of rejudges. */
 export class SpareWorker {
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #borrowers = new SerialQueue();
 
   constructor(private readonly parts: SpareWorkerParts) {}
 
   /** Work that a submission has interrupted is begun again. Undefined if `signal` aborts first. */
   run<Result>(signal: AbortSignal, work: Work<Result>): Promise<Result | undefined> {
-    const result = this.#last.then(() => this.#runWhenFree(signal, work));
-    this.#last = result.catch(() => {});
-    return result;
+    return this.#borrowers.run(() => this.#runWhenFree(signal, work));
   }
 
   async #runWhenFree<Result>(signal: AbortSignal, work: Work<Result>): Promise<Result | undefined> {

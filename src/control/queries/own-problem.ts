@@ -30,22 +30,25 @@ export async function findOwnProblem(
   return { id: problemId, name: link.problemName, score: link.score };
 }
 
-/** On this host, or on that of another daemon that judges. */
-async function isInstalled({ db, site, judges, report }: Services, extension: string): Promise<boolean> {
-  if (!(await judges.testers.isMissing(extension, (await site.read(db)).testerPath))) return true;
-  const daemons = await readDaemons(db, report());
-  return daemons.some(
-    ({ isSilent, ownSlots, missingLanguages }) => !isSilent && ownSlots !== 0 && !missingLanguages?.includes(extension),
-  );
-}
+type Limits = MyProblem['limits'];
 
-async function offeredLanguages(services: Services, problemId: number): Promise<MyProblem['limits']> {
-  const limits = await services.db.all<MyProblem['limits'][number]>(
+function languagesOf(db: Queryable, problemId: number): Promise<Limits> {
+  return db.all<Limits[number]>(
     sql`SELECT l.extension AS language, l.name, lp.time_limit AS timeLimitMs, lp.memory_limit AS memoryLimitKb
      FROM language_problem lp JOIN languages l ON l.id = lp.language_id WHERE lp.problem_id = ${problemId} ORDER BY l.id`,
   );
-  const installed = await Promise.all(limits.map(({ language }) => isInstalled(services, language)));
-  return limits.filter((_, at) => installed[at]);
+}
+
+/** Those that are installed on this host, or on that of another daemon that judges. */
+async function installedOf({ db, site, judges, report }: Services, languages: Limits): Promise<Limits> {
+  const { testerPath } = await site.read(db);
+  const isMissing = await Promise.all(languages.map(({ language }) => judges.testers.isMissing(language, testerPath)));
+  if (!isMissing.includes(true)) return languages;
+  const judging = (await readDaemons(db, report())).filter(({ isSilent, ownSlots }) => !isSilent && ownSlots !== 0);
+  return languages.filter(
+    ({ language }, at) =>
+      !isMissing[at] || judging.some(({ missingLanguages }) => !missingLanguages?.includes(language)),
+  );
 }
 
 /** Undefined if the language is offered. A submission in one that is not installed would wait for ever. */
@@ -54,15 +57,14 @@ export async function whyNotOffered(
   problemId: number,
   extension: string,
 ): Promise<string | undefined> {
-  const isTaken = await services.db.first(
-    sql`SELECT 1 FROM language_problem lp JOIN languages l ON l.id = lp.language_id
-     WHERE lp.problem_id = ${problemId} AND l.extension = ${extension}`,
-  );
-  if (isTaken && (await isInstalled(services, extension))) return undefined;
-  const offered = (await offeredLanguages(services, problemId)).map(({ language }) => language);
-  const cause = isTaken
-    ? `The language "${extension}" is not installed on the judge`
-    : `Problem ${problemId} does not take the language "${extension}"`;
+  const languages = await languagesOf(services.db, problemId);
+  const asked = languages.filter(({ language }) => language === extension);
+  if ((await installedOf(services, asked)).length > 0) return undefined;
+  const offered = (await installedOf(services, languages)).map(({ language }) => language);
+  const cause =
+    asked.length > 0
+      ? `The language "${extension}" is not installed on the judge`
+      : `Problem ${problemId} does not take the language "${extension}"`;
   const cure = offered.length > 0 ? `use one of ${offered.join(', ')}` : 'tell your instructor';
   return `${cause}; ${cure}`;
 }
@@ -84,7 +86,7 @@ export async function describeOwnProblem(
   const folder = problemFolderOf((await site.read(db)).assignmentsRoot, problem.id);
   return {
     ...problem,
-    limits: await offeredLanguages(services, problem.id),
+    limits: await installedOf(services, await languagesOf(db, problem.id)),
     comparison: await comparisonOf(db, problem.id, folder),
     ...(await publicFilesOf(folder, file)),
   };

@@ -11,14 +11,11 @@ import type { Policy } from '../policy.ts';
 import type { Services } from '../services.ts';
 import { headOf, loadResult } from './detail.ts';
 import { recordsOfResult } from './evidence.ts';
+import { countRows } from './page.ts';
 import { viewItems } from './queue.ts';
 
-async function countAhead(db: Queryable, { id }: ItemView): Promise<number> {
-  const row = await db.first<{ count: number }>(
-    sql`SELECT COUNT(*) AS count FROM queue_items WHERE processid IS NULL AND type = 'judge' AND id < ${id}`,
-  );
-  return row?.count ?? 0;
-}
+const countAhead = (db: Queryable, { id }: ItemView): Promise<number> =>
+  countRows(db, sql`FROM queue_items WHERE processid IS NULL AND type = 'judge' AND id < ${id}`);
 
 async function describeJudging(services: Services, id: number): Promise<Judging> {
   const [item] = await viewItems(services, sql`q.submission_id = ${id}`);

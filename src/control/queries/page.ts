@@ -1,6 +1,7 @@
 import type { Queryable } from '../../db/database.ts';
 import { type Sql, sql } from '../../db/sql.ts';
 import { HttpError } from '../../router/reply.ts';
+import { inNaturalOrder } from '../../support/natural-order.ts';
 import { rowsFound, type SearchWord, searchWords } from '../../support/search.ts';
 import type { Keyed, Page } from '../api/common.ts';
 
@@ -45,14 +46,13 @@ export function orderOf(sort: string | undefined, expressions: Record<string, Sq
   return isDescending ? sql`${expression} DESC,` : sql`${expression},`;
 }
 
-const collator = new Intl.Collator('en', { numeric: true });
 const FIELD_ALIASES: Record<string, string> = { user: 'username', problem: 'name', job: 'name', host: 'hostname' };
 
 function compareValues(a: unknown, b: unknown): number {
   const numberOf = (value: unknown): number => (value === null || value === '-' ? -Number.MAX_VALUE : Number(value));
   const first = numberOf(a);
   const second = numberOf(b);
-  return Number.isNaN(first - second) ? collator.compare(String(a ?? ''), String(b ?? '')) : first - second;
+  return Number.isNaN(first - second) ? inNaturalOrder(String(a ?? ''), String(b ?? '')) : first - second;
 }
 
 /** The values in which to look for a word. */

@@ -2,6 +2,7 @@ import type { Queryable } from '../../db/database.ts';
 import { type Presence, readPresence } from '../../db/presence.ts';
 import { Conflict, rethrowStall } from '../../support/errors.ts';
 import { StallGuard } from '../../support/files/stall-guard.ts';
+import { SerialQueue } from '../../support/serial-queue.ts';
 import { hasProblems } from '../data-folder.ts';
 import {
   describeRefusal,
@@ -67,7 +68,7 @@ export class FolderProof {
   #renewalsSeen = 0;
   #renewedAt = 0;
   #keptUpAt = 0;
-  #looking: Promise<unknown> = Promise.resolve();
+  readonly #looks = new SerialQueue();
 
   constructor(
     private readonly db: Queryable,
@@ -98,7 +99,7 @@ export class FolderProof {
   async require(root: string): Promise<void> {
     if (root !== this.#last?.root && !this.guard.stall) await this.look(root);
     // A course's folder is new with its first problem, and the look that finds this also proves it.
-    if (this.#standing === 'waiting') await this.#looking;
+    if (this.#standing === 'waiting') await this.#looks.settled();
     if (this.guard.stall) throw this.guard.stall.error;
     if (!this.isUsable)
       throw new Conflict(
@@ -114,9 +115,7 @@ export class FolderProof {
 
   /** Call it every two seconds, and more often while the folder is not usable. */
   look(root: string): Promise<void> {
-    const looked = this.#looking.then(() => this.#look(root));
-    this.#looking = looked.catch(() => {});
-    return looked;
+    return this.#looks.run(() => this.#look(root));
   }
 
   /** A last renewal, so that no copy that was made while this daemon ran has the latest mark. */

@@ -1,5 +1,6 @@
 import type { Worker } from '../../pool/worker.ts';
 import { pause } from '../../support/loop.ts';
+import { SerialQueue } from '../../support/serial-queue.ts';
 import { truncate } from '../../support/text.ts';
 import { REPORT_LIMITS } from '../defining/report.ts';
 import { retryInMs } from '../defining/retry.ts';
@@ -21,7 +22,7 @@ interface SettlerParts {
 /** Stores how jobs have ended. For a job that has failed for good, it first runs the job's `failed` hook. */
 export class Settler {
   readonly #givingUp = new AbortController();
-  #lastHook: Promise<unknown> = Promise.resolve();
+  readonly #hooks = new SerialQueue();
 
   constructor(private readonly parts: SettlerParts) {}
 
@@ -46,7 +47,7 @@ export class Settler {
 
   /** Hooks run one at a time, or 500 failures would start 500 processes. False if the hook was stopped: the job must run again. */
   #runHook(job: Runnable): Promise<boolean> {
-    const running = this.#lastHook.then(async () => {
+    return this.#hooks.run(async () => {
       const worker = await this.parts.reserveWorker(this.#givingUp.signal).catch(() => undefined);
       if (!worker) return false;
       let hasRun = true;
@@ -63,8 +64,6 @@ export class Settler {
       await this.parts.run(worker, job, overrides);
       return hasRun;
     });
-    this.#lastHook = running;
-    return running;
   }
 
   /** Keeps trying while the store is away, so that a job that has run is not run again. */
