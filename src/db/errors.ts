@@ -17,6 +17,7 @@ export const ERRNO = {
   unknownVariable: 1193,
   deadlock: 1213,
   optionPrevents: 1290,
+  tableChanged: 1412,
   statementBinlog: 1665,
   accessDeniedNoPassword: 1698,
 } as const;

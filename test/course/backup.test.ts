@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { createConnection } from 'mariadb';
 import { expect, inject, test } from 'vitest';
 import { verifyBackup } from '../../src/course/backup/verify.ts';
 import { runWecode } from '../helpers/cli.ts';
@@ -54,6 +55,20 @@ test.each(ENGINES)('on %s, many rows that share the start of their key are each 
     .toString()
     .match(/\{"rejudge_id":1,"is_after".*/g);
   expect([saved?.length, new Set(saved).size]).toEqual([9000, 9000]);
+});
+
+test('a backup begins again if a table is made anew meanwhile, as by a daemon that starts', async () => {
+  const { site, wecode } = await course('mariadb');
+  const env = { WECODE_DATABASE_URL: databaseUrl(site.databaseName) };
+  const login = { host: '127.0.0.1', port: inject('mariadbPort'), user: 'root', database: site.databaseName };
+  const holder = await createConnection(login);
+  await holder.query('LOCK TABLES wq_rejudge_results WRITE');
+  const made = wecode(['backup', 'create', join(folderWith(), 'course.tar.gz')], { env });
+  const waiting = `information_schema.processlist WHERE db = DATABASE() AND info LIKE 'SELECT * FROM _wq_rejudge_results_ ORDER%'`;
+  await until('the backup waits for the table', () => site.count(waiting));
+  await holder.query('ALTER TABLE wq_rejudge_results FORCE, ALGORITHM = COPY');
+  await holder.end();
+  expect(await made).toMatchObject({ stderr: '', stdout: expect.stringContaining('Wrote') });
 });
 
 test('a restore refuses a damaged file, a running daemon and a site that is there', async () => {

@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { privateFolder } from '../../config/state-folder.ts';
 import type { Queryable, Values } from '../../db/database.ts';
+import { ERRNO, errnoOf } from '../../db/errors.ts';
 import type { OpenSite } from '../../db/open-site.ts';
 import { identifier, joined, sql } from '../../db/sql.ts';
 import { requireDataFolder } from '../../grades/data-folder.ts';
@@ -139,7 +140,7 @@ async function pack(source: Source, files: Iterable<Entry>, draft: string): Prom
   return { createdAt, users, problems, submissions, files: packed - tables.length };
 }
 
-/** Returns undefined if a problem or a large file changed meanwhile, or a removal or a renaming moved files. */
+/** Returns undefined if a problem, a table or a large file changed meanwhile, or a removal or a renaming moved files. */
 async function packSite(source: Source, draft: string): Promise<Omit<BackupSummary, 'file'> | undefined> {
   const root = source.site.assignmentsRoot;
   const problemIds = (await source.db.all<{ id: number }>(sql`SELECT id FROM problems`)).map(({ id }) => id);
@@ -151,7 +152,8 @@ async function packSite(source: Source, draft: string): Promise<Omit<BackupSumma
     const summary = await pack(source, filesUnder({ name: 'files', path: root }, join(root, MARK_FILE)), draft);
     return versions() === before && (await readFileGeneration(source.db)) === generation ? summary : undefined;
   } catch (error) {
-    if (error instanceof FileShrank) return undefined;
+    // A daemon that starts may make a table, which our earlier snapshot cannot read.
+    if (error instanceof FileShrank || errnoOf(error) === ERRNO.tableChanged) return undefined;
     throw error;
   }
 }
