@@ -179,6 +179,15 @@ describe.each(ENGINES)('on %s', (engine) => {
   });
 });
 
+test("an assignment's count of results that are out of date stays in sight while the problem is edited again", async () => {
+  const world = await sharedProblem('sqlite');
+  await putOutOfDate(world);
+  for (const answer of ['a', 'b', 'c']) {
+    await world.must('PUT /problems/{problem}/tests/{test}/answer', { problem: 1, test: 1, content: btoa(answer) });
+    expect(JSON.stringify(await world.must('GET /alerts', { within: 1 }))).toContain('1 result of problem 1');
+  }
+});
+
 test('a diagnosis weighs the results of all assignments, and says so where several have the problem', async () => {
   const { site, call, problemId, handIn, alertKeys } = await spoiledExam('sqlite');
   await site.run(`INSERT INTO assignments (id, name, open, score_board, start_time, finish_time, extra_time)

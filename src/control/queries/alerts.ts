@@ -141,7 +141,10 @@ async function inOneAssignment<Each extends Alert>(
   }
   const unshared = await problemsOnlyIn(db, [scope.within]);
   return alerts.flatMap((alert) => {
-    const own = recounted.find(({ key }) => key === alert.key);
+    // A problem's key changes with each edit, and the recount may be the first to see one.
+    const own = recounted.find(({ key, kind, problem }) =>
+      problem === undefined ? key === alert.key : kind === alert.kind && problem === alert.problem,
+    );
     if (own) return { ...alert, message: own.message };
     if (isOutdated(alert)) return [];
     if (alert.problem === undefined) return { ...alert, message: `Whole site: ${alert.message}` };
