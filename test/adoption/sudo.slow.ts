@@ -72,8 +72,10 @@ test("every command that root runs on a site runs its code as the site's user, a
     ['doctor', '--state', site.state],
     ['dispatch', 'Who', '--state', site.state],
     ['judge', join(site.data, 'problems/1'), site.sourcePath(1), '--state', site.state],
-  ])
-    expect([command[0], await sudo(...command)]).toMatchObject([command[0], { code: 0 }]);
+  ]) {
+    const { code, stderr } = await sudo(...command);
+    expect(code, `${command[0]}: ${stderr}`).toBe(0);
+  }
   expect((await sudo('problem', 'check', '--wecode', site.root)).stdout).toContain('1 problem checked');
   expect((await sudo('service', 'install', '--wecode', site.root, '--config', config, '--print')).stderr).toContain(
     'root will not run it',

@@ -61,7 +61,7 @@ async function stallWhileStoring(site: Site, id: number, stall: () => Promise<vo
   await site.db.transaction(async (tx) => {
     await tx.all(sql`SELECT id FROM submissions WHERE id = ${id} FOR UPDATE`);
     site.openGate('wait');
-    const waiting = `information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID() AND time_ms > 200 AND info IS NOT NULL`;
+    const waiting = `information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID() AND time >= 1 AND info IS NOT NULL`;
     await until('the daemon waits for the row', () => tx.first(sql`SELECT 1`).then(() => site.count(waiting)));
     await stall();
   });

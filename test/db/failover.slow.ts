@@ -10,11 +10,14 @@ import { sql } from '../../src/db/sql.ts';
 import { Connections } from '../../src/jobs/stores/connections.ts';
 import { Daemon } from '../helpers/daemon.ts';
 import { DatabaseProxy } from '../helpers/database-proxy.ts';
-import { asRoot, DB_PASSWORD, MariadbServer } from '../helpers/mariadb-server.ts';
+import { asRoot, DB_PASSWORD, IS_MYSQL, MariadbServer } from '../helpers/mariadb-server.ts';
 import { Site } from '../helpers/site.ts';
 import { until } from '../helpers/wait.ts';
 
 const SMALL = ['--innodb-buffer-pool-size=32M', '--innodb-flush-log-at-trx-commit=0', '--loose-debug-no-sync'];
+const WORDS = IS_MYSQL
+  ? { source: 'SOURCE', change: 'CHANGE REPLICATION SOURCE', reset: 'RESET BINARY LOGS AND GTIDS', log: 'BINARY LOG' }
+  : { source: 'MASTER', change: 'CHANGE MASTER', reset: 'RESET MASTER', log: 'MASTER' };
 let primary: MariadbServer;
 let replica: MariadbServer;
 let certificate: string;
@@ -29,10 +32,11 @@ beforeAll(async () => {
     MariadbServer.create(...options, '--server-id=1', '--log-bin=log', '--binlog-format=ROW'),
     MariadbServer.create(...options, '--server-id=2', '--read-only'),
   ]);
-  await asRoot(primary.port, 'RESET MASTER');
+  const { source, change, reset } = WORDS;
+  await asRoot(primary.port, reset);
   await asRoot(
     replica.port,
-    `CHANGE MASTER TO MASTER_HOST = '127.0.0.1', MASTER_PORT = ${primary.port}, MASTER_USER = 'root'; START SLAVE`,
+    `${change} TO ${source}_HOST = '127.0.0.1', ${source}_PORT = ${primary.port}, ${source}_USER = 'root'; START REPLICA`,
   );
 });
 afterAll(() => Promise.all([primary?.remove(), replica?.remove()]));
@@ -55,8 +59,8 @@ async function linkTo(port: number) {
 }
 
 async function caughtUp() {
-  const [{ File, Position }] = await asRoot(primary.port, 'SHOW MASTER STATUS');
-  await asRoot(replica.port, `SELECT MASTER_POS_WAIT('${File}', ${Position}, 60)`);
+  const [{ File, Position }] = await asRoot(primary.port, `SHOW ${WORDS.log} STATUS`);
+  await asRoot(replica.port, `SELECT ${WORDS.source}_POS_WAIT('${File}', ${Position}, 60)`);
 }
 
 function setReadOnly({ port }: MariadbServer, isReadOnly: boolean) {

@@ -74,9 +74,11 @@ describe.each(ENGINES)('on %s', (engine) => {
 test('on MariaDB, a change to an empty list of ids reads no rows', async () => {
   const site = await Site.create('mariadb');
   await site.submitMany(3);
-  const statement = sql`EXPLAIN UPDATE submissions SET pre_score = 0 WHERE id IN (${list([])})`;
+  const statement = sql`EXPLAIN FORMAT=TRADITIONAL UPDATE submissions SET pre_score = 0 WHERE id IN (${list([])})`;
   expect(['ALL', 'index']).not.toContain((await site.db.first<{ type: string }>(statement))?.type);
-  const scanning = await site.first<{ type: string }>('EXPLAIN UPDATE submissions SET pre_score = 0');
+  const scanning = await site.first<{ type: string }>(
+    'EXPLAIN FORMAT=TRADITIONAL UPDATE submissions SET pre_score = 0',
+  );
   expect(['ALL', 'index']).toContain(scanning?.type);
 });
 

@@ -55,14 +55,14 @@ async function startNode(node: MariadbServer, peers: string[]) {
 
 /** Three nodes, on loopback unless they are given hosts. The first gives out ids from 1, as `Site` expects. */
 export async function startGalera(hosts: MariadbServer['host'][] = []) {
-  const first = await MariadbServer.prepare();
+  const first = await MariadbServer.forGalera();
   const nodes = [first];
   const remove = async () => void (await Promise.all(nodes.map((node) => node.remove())));
   try {
     await startNode(first, []);
     await asRoot(first.socket, `CREATE USER wecode IDENTIFIED BY '${DB_PASSWORD}'; GRANT ALL ON \`site%\`.* TO wecode`);
     await first.kill('SIGTERM');
-    while (nodes.length < 3) nodes.push(await MariadbServer.prepare(first));
+    while (nodes.length < 3) nodes.push(await MariadbServer.forGalera(first));
     const peers: string[] = [];
     for (const [at, node] of nodes.entries()) {
       node.host = hosts[at] ?? node.host;

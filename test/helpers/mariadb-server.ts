@@ -12,50 +12,52 @@ const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
 
 /** Another server, put into a folder by scripts/test-matrix.js. */
 const TREE = process.env.TEST_DATABASE_TREE;
-export const IS_MYSQL = TREE !== undefined && !existsSync(join(TREE, 'usr/sbin/mariadbd'));
+const isMysql = (tree: string | undefined) => tree !== undefined && !existsSync(join(tree, 'usr/sbin/mariadbd'));
+export const IS_MYSQL = isMysql(TREE);
 
 /** An unpacked server needs its own tree's libraries and their loader. */
-function serverCommand(): string[] {
-  if (!TREE) return ['mariadbd', '--no-defaults'];
-  const mysqlOptions = ['--mysqlx=OFF', '--secure-file-priv=NULL'];
+function serverCommand(tree: string | undefined): string[] {
+  if (!tree) return ['mariadbd', '--no-defaults'];
+  // The last lets a test make a trigger, which MySQL's binary log otherwise leaves to root.
+  const mysqlOptions = ['--mysqlx=OFF', '--secure-file-priv=NULL', '--log-bin-trust-function-creators'];
   // conda-forge's build finds its libraries by itself.
-  if (existsSync(join(TREE, 'conda-meta'))) return [join(TREE, 'bin/mysqld'), '--no-defaults', ...mysqlOptions];
+  if (existsSync(join(tree, 'conda-meta'))) return [join(tree, 'bin/mysqld'), '--no-defaults', ...mysqlOptions];
   const libraries = join(
-    TREE,
+    tree,
     'usr/lib',
-    readdirSync(join(TREE, 'usr/lib')).find((name) => name.endsWith('-linux-gnu')) ?? '',
+    readdirSync(join(tree, 'usr/lib')).find((name) => name.endsWith('-linux-gnu')) ?? '',
   );
   const loader = join(libraries, readdirSync(libraries).find((name) => name.startsWith('ld-linux')) ?? '');
-  const own = IS_MYSQL ? [`--plugin-dir=${TREE}/usr/lib/mysql/plugin`, ...mysqlOptions] : [];
+  const own = isMysql(tree) ? [`--plugin-dir=${tree}/usr/lib/mysql/plugin`, ...mysqlOptions] : [];
   return [
     loader,
     '--library-path',
     libraries,
-    `${TREE}/usr/sbin/mysqld`,
+    `${tree}/usr/sbin/mysqld`,
     '--no-defaults',
-    `--basedir=${TREE}/usr`,
+    `--basedir=${tree}/usr`,
     ...own,
   ];
 }
 
 /** Makes a data folder, in which root needs no password. */
-async function initialize(folder: string, options: string[]) {
+async function initialize(tree: string | undefined, folder: string, options: string[]) {
   const run = ([program = '', ...words]: string[]) => promisify(execFile)(program, words, { env });
-  if (IS_MYSQL) {
+  if (isMysql(tree)) {
     writeFileSync(
       join(folder, 'init.sql'),
       "CREATE USER root@'127.0.0.1';\nGRANT ALL ON *.* TO root@'127.0.0.1' WITH GRANT OPTION;\n",
     );
-    return run([...serverCommand(), ...options, '--initialize-insecure', `--init-file=${folder}/init.sql`]);
+    return run([...serverCommand(tree), ...options, '--initialize-insecure', `--init-file=${folder}/init.sql`]);
   }
   const flags = ['--auth-root-authentication-method=normal', '--skip-test-db'];
-  if (!TREE) return run(['mariadb-install-db', '--no-defaults', ...options, ...flags]);
+  if (!tree) return run(['mariadb-install-db', '--no-defaults', ...options, ...flags]);
   // What mariadb-install-db does, which cannot start a server through a loader.
   mkdirSync(join(folder, 'data'));
   const scripts = ['system_tables', 'performance_tables', 'system_tables_data'].map((name) =>
-    readFileSync(`${TREE}/usr/share/mariadb/mariadb_${name}.sql`, 'utf8'),
+    readFileSync(`${tree}/usr/share/mariadb/mariadb_${name}.sql`, 'utf8'),
   );
-  const bootstrap = run([...serverCommand(), ...options, '--bootstrap']);
+  const bootstrap = run([...serverCommand(tree), ...options, '--bootstrap']);
   bootstrap.child.stdin?.end(
     ['CREATE DATABASE mysql;', 'USE mysql;', 'SET @auth_root_socket = NULL;', ...scripts].join('\n'),
   );
@@ -86,16 +88,21 @@ export class MariadbServer {
   /** For a server on a host of the test's own network: its address there, and a command that runs a program there. */
   host = { address: '127.0.0.1', launcher: [] as string[] };
   #process: ChildProcess | undefined;
-  readonly #options = [
-    `--datadir=${this.folder}/data`,
-    // A server that starts deletes the temporary tables of all that share this folder.
-    `--tmpdir=${this.folder}`,
-    IS_MYSQL ? '--innodb-redo-log-capacity=32M' : '--innodb-log-file-size=16M',
-    ...(process.getuid?.() === 0 ? ['--user=root'] : []),
-  ];
+  readonly #options: string[];
+
+  /** Without a tree, it is the host's MariaDB. */
+  private constructor(private readonly tree: string | undefined) {
+    this.#options = [
+      `--datadir=${this.folder}/data`,
+      // A server that starts deletes the temporary tables of all that share this folder.
+      `--tmpdir=${this.folder}`,
+      isMysql(tree) ? '--innodb-redo-log-capacity=32M' : '--innodb-log-file-size=16M',
+      ...(process.getuid?.() === 0 ? ['--user=root'] : []),
+    ];
+  }
 
   static async create(...options: string[]) {
-    const server = await MariadbServer.prepare();
+    const server = await new MariadbServer(TREE).#prepare();
     server.#options.push(...options);
     await server.start();
     await asRoot(
@@ -105,13 +112,17 @@ export class MariadbServer {
     return server;
   }
 
-  /** A server that has not started yet, with a copy of a stopped one's data, or else with no user but root. */
-  static async prepare(original?: MariadbServer) {
-    const server = new MariadbServer();
-    server.port = await freePort();
-    if (original) cpSync(join(original.folder, 'data'), join(server.folder, 'data'), { recursive: true });
-    else await initialize(server.folder, server.#options);
-    return server;
+  /** Always the host's MariaDB, which the host's Galera library is made for. It has not started yet. */
+  static forGalera(original?: MariadbServer) {
+    return new MariadbServer(undefined).#prepare(original);
+  }
+
+  /** With a copy of a stopped server's data, or else with no user but root. */
+  async #prepare(original?: MariadbServer) {
+    this.port = await freePort();
+    if (original) cpSync(join(original.folder, 'data'), join(this.folder, 'data'), { recursive: true });
+    else await initialize(this.tree, this.folder, this.#options);
+    return this;
   }
 
   async start(...options: string[]) {
@@ -121,7 +132,7 @@ export class MariadbServer {
       `--bind-address=${this.host.address}`,
       '--skip-name-resolve',
     ];
-    const [program = '', ...words] = [...this.host.launcher, ...serverCommand(), ...this.#options, ...options];
+    const [program = '', ...words] = [...this.host.launcher, ...serverCommand(this.tree), ...this.#options, ...options];
     this.#process = spawn(
       program,
       [...words, ...network, '--default-time-zone=+07:00', `--log-error=${this.folder}/error.log`],
