@@ -2,7 +2,16 @@ import { describe, expect, test } from 'vitest';
 import type { Auth } from '../../src/auth/auth.ts';
 import { ROLES } from '../../src/auth/roles.ts';
 import { admitter } from '../../src/control/access.ts';
-import { Policy } from '../../src/control/policy.ts';
+import { Policy, withheldBecause } from '../../src/control/policy.ts';
+import { type Sql, sql } from '../../src/db/sql.ts';
+import {
+  askedPartOf,
+  isOfSubmissionIn,
+  NO_SCOPE,
+  type Scope,
+  submissionsIn,
+  WHOLE_SITE,
+} from '../../src/grades/scope.ts';
 import { createRequest } from '../../src/router/request.ts';
 import { ENGINES, Site } from '../helpers/site.ts';
 
@@ -90,6 +99,12 @@ const problems = Object.keys(PROBLEMS).map((name) => [name, idOfProblem(name)] a
 const rejudges = Object.keys(REJUDGES).map((name, at) => [name, at + 1] as const);
 const QUESTIONS: Record<string, [Question, readonly (readonly [string, number])[]]> = {
   'read assignment': [(me, assignment) => me.mayRead({ assignment }), assignments],
+  'read assignments': [(me, id) => me.mayReadAll([ASSIGNMENTS.made, id]), assignments],
+  'read assignment alone': [(me, within) => me.narrow(WHOLE_SITE, within), assignments],
+  'read tests as author': [async (me, id) => (await me.mayReadTests(id + 1)) !== NO_SCOPE, assignments],
+  'review assignment': [(me, id) => me.mayReview(id), assignments],
+  'review beside': [(me, id) => me.mayReview(ASSIGNMENTS.made, [id]), assignments],
+  'change submission': [(me, id) => me.mayChange({ submission: id + 1 }), assignments],
   'read tests of submission': [(me, id) => me.mayRead({ testsOf: id + 1 }), assignments],
   'change assignment': [(me, assignment) => me.mayChange({ assignment }), assignments],
   'submit for another': [(me, assignment) => me.maySubmit({ assignment, user: 'an' }), assignments],
@@ -98,6 +113,7 @@ const QUESTIONS: Record<string, [Question, readonly (readonly [string, number])[
   'rejudge submissions': [(me, id) => me.mayRejudge({ submissions: [ASSIGNMENTS.made + 1, id + 1] }), assignments],
   'read problem': [(me, problem) => me.mayRead({ problem }), problems],
   'change problem': [(me, problem) => me.mayChange({ problem }), problems],
+  'change problem, as the console asks': [async (me, id) => (await me.whyReadOnly(id)) === null, problems],
   'dismiss alert': [(me, problem) => me.mayChange({ alert: `${problem}` }), problems],
   'pause problem': [(me, problem) => me.mayPause(problem), problems],
   'assign problem': [(me, id) => me.mayAssign([{ id }]), problems],
@@ -122,7 +138,8 @@ const each = (pattern: RegExp, rows: string) =>
   Object.fromEntries(Object.keys(QUESTIONS).flatMap((question) => (pattern.test(question) ? [[question, rows]] : [])));
 const HEAD = {
   ...each(/^read (assignment|tests)/, 'made taught practice'),
-  ...each(/^(change assignment|submit|rejudge)/, 'made taught'),
+  'review beside': 'made taught practice',
+  ...each(/^(change (assignment|submission)|review assignment|submit|rejudge)/, 'made taught'),
   'read problem': 'made inMade inTaught shared practice inPracticeArea',
   ...each(/^(change problem|dismiss)/, 'made inMade inTaught'),
   ...each(/^(pause|assign)/, 'made inMade inTaught shared'),
@@ -131,7 +148,7 @@ const HEAD = {
 };
 // An operation's `needs` keeps an instructor from dismissing, pausing and assigning before the policy is asked.
 const ASSISTANT = {
-  ...each(/^read (assignment|tests)/, 'made taught'),
+  ...each(/^(read (assignment|tests)|review)/, 'made taught'),
   ...each(/^(read|assign) problem/, 'made inMade inTaught shared'),
   ...each(/^(change problem|dismiss|pause)/, 'made'),
   'read rejudge': 'own mixed',
@@ -141,9 +158,9 @@ const TABLE = {
   admin: each(/./, 'all'),
   'head_instructor+admin': each(/./, 'all'),
   head_instructor: HEAD,
-  'head_instructor+viewer': { ...HEAD, ...READS_ALL },
+  'head_instructor+viewer': { ...HEAD, ...READS_ALL, 'review beside': 'all' },
   instructor: ASSISTANT,
-  'instructor+viewer': { ...ASSISTANT, ...READS_ALL },
+  'instructor+viewer': { ...ASSISTANT, ...READS_ALL, 'review beside': 'all' },
   'student+viewer': READS_ALL,
   'student+auditor': READS_ALL,
   'student+operator': { ...READS_ALL, ...each(/rejudge|pause|dismiss/, 'all') },
@@ -159,7 +176,7 @@ describe.each(ENGINES)('on %s', (engine) => {
       expect(await answersOf(policyOf(site, roles)), roles).toEqual(expected);
     expect(await answersOf(policyOf(site, 'head_instructor', false)), 'without the web app').toEqual({
       ...HEAD,
-      'read tests of submission': 'made taught',
+      ...each(/^read tests/, 'made taught'),
       'read problem': 'made inMade inTaught shared',
     });
   });
@@ -192,6 +209,9 @@ test('a refusal names its cause and its cure', async () => {
     head.mayRejudge({ submission: 14 }),
     head.mayAssign([{ id: idOfProblem('other') }]),
     assistant.mayChange({ problem: idOfProblem('inTaught') }),
+    head.mayReview(13),
+    head.narrow(WHOLE_SITE, 99),
+    policyOf(site, 'admin').narrow(WHOLE_SITE, 99),
     assistant.maySubmit({ assignment: 12, user: 'an' }),
   ].map((asked) => asked.catch(({ status, message }) => `${status} ${message}`));
   const TO_READ = "is another class's. To read it, ask an admin for that class or for the viewer role";
@@ -209,9 +229,59 @@ test('a refusal names its cause and its cure', async () => {
     `403 Submission 14 ${TO_CHANGE}`,
     "403 Problem 25 is another class's. Ask an admin to add it to your assignment",
     '403 Your role may only read problem 23',
+    "403 Assignment 13 is another class's. Only an admin, or those who teach that class, may do this",
+    '404 There is no assignment 99',
+    '404 There is no assignment 99',
     '403 Your role may not submit for another user',
   ]);
   await expect(head.mayChange({ alert: 'about no problem' })).resolves.toBeDefined();
+});
+
+test("a stranger's tests are refused by name to the staff, and as if there were none to a student", async () => {
+  const site = await siteWithTies('sqlite');
+  await site.run('UPDATE submissions SET user_id = 9');
+  const refusalOf = (role: string) =>
+    policyOf(site, role)
+      .mayReadTests(14)
+      .catch(({ message }) => message);
+  for (const role of ['head_instructor', 'instructor']) expect(await refusalOf(role)).toBe(withheldBecause(14));
+  expect(await refusalOf('student')).toBe('There is no submission 14');
+});
+
+test('keeping to one assignment only takes away from what was granted', async () => {
+  const site = await siteWithTies('sqlite');
+  const admin = policyOf(site, 'admin');
+  const [within, inTaught, shared] = [ASSIGNMENTS.taught, idOfProblem('inTaught'), idOfProblem('shared')];
+  expect(await admin.narrow(WHOLE_SITE, within)).toEqual({
+    assignments: [within],
+    problems: [inTaught, shared],
+    within,
+  });
+  expect(await admin.narrow({ assignments: [ASSIGNMENTS.made], problems: [shared] }, within)).toEqual({
+    assignments: [],
+    problems: [shared],
+    within,
+  });
+});
+
+test('a scope selects the submissions of its assignments, and no others', async () => {
+  const site = await siteWithTies('sqlite');
+  const idsWhere = async (condition: Sql) =>
+    (await site.db.all<{ id: number }>(sql`SELECT id FROM submissions s WHERE ${condition} ORDER BY id`)).map(
+      ({ id }) => id,
+    );
+  const all = [1, 12, 13, 14, 15];
+  const taught = { assignments: [ASSIGNMENTS.taught], problems: [] };
+  const cases: [Scope, number[]][] = [
+    [WHOLE_SITE, all],
+    [NO_SCOPE, []],
+    [taught, [13]],
+    [askedPartOf(taught), all],
+    [askedPartOf({ ...taught, within: ASSIGNMENTS.made }), [12]],
+  ];
+  for (const [scope, ids] of cases)
+    for (const condition of [submissionsIn(scope), isOfSubmissionIn(sql`id`, scope)])
+      expect(await idsWhere(condition), JSON.stringify(scope)).toEqual(ids);
 });
 
 describe('the check of a role', () => {
