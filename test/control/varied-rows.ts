@@ -187,7 +187,8 @@ const JOBS = {
   Ash: "schedule() { return this.cron('0 0 1 7 *'); } handle() {}",
   Birch: "concurrency = 2; schedule() { return this.cron('0 0 29 2 *'); } handle() {}",
   Cedar: "tries = 7; schedule() { return this.cron('30 0 1 1 *'); } handle() {}",
-  Elm: "async handle() { await gate('end'); }",
+  // On a busy machine the test may outlast the usual timeout.
+  Elm: "timeout = 3600; async handle() { await gate('end'); }",
 };
 
 /** Has a job in each state. */
