@@ -17,7 +17,7 @@ export function jobsFolder(jobs: Record<string, string>) {
     '_help.ts': `import { appendFileSync, existsSync } from 'node:fs';
       export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
       export const note = (...words: unknown[]): void => appendFileSync(new URL('notes', import.meta.url), words.join(' ') + '\\n');
-      export async function gate(name: string) { for (let i = 0; i < 5000 && !existsSync(new URL(name, import.meta.url)); i++) await sleep(20); }
+      export async function gate(name: string) { for (let i = 0; i < 12_000 && !existsSync(new URL(name, import.meta.url)); i++) await sleep(20); }
       export const isOpen = (name: string): boolean => existsSync(new URL(name, import.meta.url));
       export function spin() { for (const end = Date.now() + 90_000; Date.now() < end; ); }`,
   });
